@@ -1,0 +1,3 @@
+"""Survival statistics for cancer registries."""
+
+__version__ = "0.1.0"

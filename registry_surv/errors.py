@@ -1,0 +1,36 @@
+"""The failures that a user can put right. Each has an exit status, and none shows a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RegistrySurvError(Exception):
+    """The base of every error that this package raises on purpose."""
+
+    exit_status = 1
+
+
+class DataError(RegistrySurvError):
+    """The input data are at fault."""
+
+    exit_status = 1
+
+
+class PipelineError(RegistrySurvError):
+    """The call or the pipeline file is at fault."""
+
+    exit_status = 2
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid name, or lists the names when none is near."""
+    by_lower_case = {choice.lower(): choice for choice in valid}
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    choices = list(by_lower_case.values())
+    return f"Choose from: {', '.join(choices[:30])}{', ...' if len(choices) > 30 else ''}."
+
+
+def count_of(count: int, noun: str) -> str:
+    """'1 patient' or '1,204 patients'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

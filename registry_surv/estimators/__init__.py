@@ -1,0 +1,1 @@
+"""Life tables, curves and tests from small frames and arrays. No I/O."""

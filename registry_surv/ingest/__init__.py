@@ -1,0 +1,1 @@
+"""Readers that put files into DuckDB. They know nothing of survival."""

@@ -1,0 +1,1 @@
+"""Window, split, merge and collapse, in SQL."""

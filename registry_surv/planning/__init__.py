@@ -1,0 +1,1 @@
+"""Study-design calculators. They need no patient data."""

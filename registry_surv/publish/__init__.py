@@ -1,0 +1,1 @@
+"""Exports, publication rules, plots and the report."""

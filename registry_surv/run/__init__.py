@@ -1,0 +1,1 @@
+"""The order of the stages, the run folder and its manifest."""

@@ -1,0 +1,48 @@
+"""The one way to open DuckDB and to put a name or a value into SQL text."""
+
+import math
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+Database = duckdb.DuckDBPyConnection
+
+# Registries work offline, and a query must never pick up a Python variable by its name.
+_SEALED = {
+    "autoinstall_known_extensions": "false",
+    "autoload_known_extensions": "false",
+    "python_enable_replacements": "false",
+}
+
+
+def connect(path: Path | None = None, *, read_only: bool = False, **settings: str) -> Database:
+    """Open a database file, or a database in memory that never spills unless `temp_directory` is set."""
+    config: dict[str, Any] = {**_SEALED, **({"temp_directory": ""} if path is None else {}), **settings}
+    db = duckdb.connect(":memory:" if path is None else str(path), read_only=read_only, config=config)
+    db.execute("SET enable_progress_bar = false")
+    return db
+
+
+def identifier(name: str) -> str:
+    """A table or column name, quoted."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(value: str | bool | int | float | date | Path | None) -> str:
+    """A value as SQL text, for the places where DuckDB takes no parameter (views, comments, COPY)."""
+    if value is None:
+        return "NULL"
+    if isinstance(value, bool | int):
+        return str(value)
+    if isinstance(value, float):
+        return f"'{value!r}'::DOUBLE" if not math.isfinite(value) else f"({value:.17e})"
+    if isinstance(value, date):
+        return f"DATE '{value.isoformat()}'"
+    return "'" + str(value).replace("'", "''") + "'"
+
+
+def one_row(db: Database, query: str) -> tuple[Any, ...]:
+    """The row of a query that always gives one, such as an aggregate."""
+    return db.execute(query).fetchall()[0]

@@ -1,0 +1,1 @@
+"""Record schemas, the SQL checks made from them, and exclusions."""

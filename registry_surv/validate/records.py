@@ -1,0 +1,86 @@
+"""Record schemas as the only statement of a valid row, and the SQL checks that are made from them."""
+
+import operator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic.fields import FieldInfo
+
+from registry_surv.sql import identifier, literal
+
+# constraint name: the SQL operator that breaks it, and the words for that
+_BOUNDS = {"ge": ("<", "below"), "gt": ("<=", "not above"), "le": (">", "above"), "lt": (">=", "not below")}
+
+
+class Record(BaseModel):
+    """A row whose rules are field types, field bounds and `in_order`, so that SQL can apply them in bulk."""
+
+    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
+
+    in_order: ClassVar[tuple[tuple[str, str], ...]] = ()
+    """Pairs of fields in which the second may not come before the first."""
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        for first, second in self.in_order:
+            pair = getattr(self, first, None), getattr(self, second, None)
+            if None not in pair and operator.gt(*pair):
+                raise ValueError(f"{second} is before {first}")
+        return self
+
+
+@dataclass(frozen=True)
+class Check:
+    reason: str
+    fails: str
+    """A SQL condition that is true for a row that breaks the rule. It may be NULL for one that does not."""
+
+
+def sql_checks(schema: type[Record], sources: dict[str, str] | None = None) -> list[Check]:
+    """The checks of a schema, over columns named as its fields.
+
+    `sources` gives the SQL of a field before it was parsed, which tells a value that could not be read
+    from one that is missing.
+    """
+    checks: list[Check] = []
+    for name, field in schema.model_fields.items():
+        checks += _field_checks(name, field, (sources or {}).get(name))
+    checks += [
+        Check(f"{second} is before {first}", f"{identifier(second)} < {identifier(first)}")
+        for first, second in schema.in_order
+        if first in schema.model_fields and second in schema.model_fields
+    ]
+    return checks
+
+
+def reasons_sql(checks: list[Check]) -> str:
+    """SQL for all the reasons that a row fails, joined by '; ', or NULL for a valid row."""
+    any_fails = " OR ".join(f"({check.fails})" for check in checks) or "false"
+    reasons = ", ".join(f"CASE WHEN {check.fails} THEN {literal(check.reason)} END" for check in checks) or "NULL"
+    return f"CASE WHEN {any_fails} THEN concat_ws('; ', {reasons}) END"
+
+
+def _field_checks(name: str, field: FieldInfo, source: str | None) -> list[Check]:
+    column = identifier(name)
+    kinds: tuple[Any, ...] = get_args(field.annotation) if type(None) in get_args(field.annotation) else ()
+    kind = next((kind for kind in kinds if kind is not type(None)), field.annotation)
+    checks = []
+    if not kinds:
+        checks.append(Check(f"{name} is missing", f"{source or column} IS NULL"))
+    is_code = get_origin(kind) is Literal
+    problem = f"{name} is not a known code" if is_code else f"{name} cannot be read"
+    unusable = [f"({column} IS NULL AND {source} IS NOT NULL)"] if source else []
+    if is_code:
+        unusable.append(f"{column} NOT IN ({', '.join(map(literal, get_args(kind)))})")
+    elif kind is float:
+        unusable.append(f"NOT isfinite({column})")
+    if unusable:
+        checks.append(Check(problem, " OR ".join(unusable)))
+    if kind is int:
+        checks.append(Check(f"{name} is not a whole number", f"{column} <> floor({column})"))
+    for constraint in field.metadata:
+        for key, (breaks, words) in _BOUNDS.items():
+            if (bound := getattr(constraint, key, None)) is not None:
+                checks.append(Check(f"{name} is {words} {bound}", f"{column} {breaks} {literal(bound)}"))
+    return checks

@@ -1,0 +1,114 @@
+"""Publication rules: which estimates are withheld, and how counts are protected.
+
+Estimates are screened row by row. Counts are protected once, over the whole document, by rounding. Hiding a second
+cell beside each small one would protect one table at a time, but a report holds the same patients in many tables
+(strata and totals, several analyses, the patient flow, successive life-table rows), and each is a sum to subtract from.
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from registry_surv.publish.document import Block, Cell, Figure, Plot, Table, Withheld
+from registry_surv.spec.report import Rules
+
+NO_RULES = Rules(name="none", min_count=0)
+ROUNDED_TO = 10
+Quantity = str | pl.Expr | None
+
+
+def screen(
+    frame: pl.DataFrame,
+    rules: Rules,
+    *,
+    keep: Collection[str] = (),
+    patients: Quantity = None,
+    at_risk: Quantity = None,
+    deaths: Quantity = None,
+    group_patients: Quantity = None,
+    se: Quantity = None,
+) -> pl.DataFrame:
+    """Add `withheld`, the first rule that a row breaks, and blank that row's numbers, apart from those in `keep`."""
+    broken: list[pl.Expr] = []
+    for quantity, least, what in (
+        (patients, rules.min_patients, "patients"),
+        (group_patients, rules.min_group_patients, "patients in a group of the standard"),
+        (at_risk, rules.min_at_risk, "patients at risk"),
+        (deaths, rules.min_deaths, "deaths"),
+        # An estimate from a handful of patients gives away their number and their fates.
+        (patients, rules.min_count, "patients"),
+        (at_risk, rules.min_count, "patients at risk"),
+    ):
+        if quantity is not None and least:
+            broken.append(pl.when(_column(quantity).fill_null(0) < least).then(pl.lit(f"fewer than {least} {what}")))
+    if se is not None and rules.max_se is not None:
+        reason = f"standard error above {100 * rules.max_se:g} percentage points"
+        broken.append(pl.when(_column(se).fill_nan(None) > rules.max_se).then(pl.lit(reason)))
+    frame = frame.with_columns(withheld=pl.coalesce(*broken, pl.lit(None, pl.String)))
+    numbers = [name for name, dtype in frame.schema.items() if dtype.is_numeric() and name not in keep]
+    return frame.with_columns(pl.when(pl.col("withheld").is_null()).then(name).alias(name) for name in numbers)
+
+
+def _column(quantity: str | pl.Expr) -> pl.Expr:
+    return pl.col(quantity) if isinstance(quantity, str) else quantity
+
+
+def smallest_count_shown(rules: Rules) -> int:
+    """`min_count`, raised to where the rounding changes: 5, 15, 25, ...
+
+    Every published count then stands for a range that starts on a multiple of 5 and ends on an even number that is
+    not one. The bounds that a sum puts on one of its terms can therefore never meet.
+    """
+    half = ROUNDED_TO // 2
+    return math.ceil((rules.min_count - half) / ROUNDED_TO) * ROUNDED_TO + half
+
+
+def public_count(count: float, rules: Rules) -> float | Withheld:
+    """A count as it may be published. A zero is withheld like any small count, or the others would be known as 1+."""
+    if not rules.min_count:
+        return count
+    if count < (least := smallest_count_shown(rules)):
+        return Withheld(f"a count below {least}", f"<{least}")
+    return math.floor(count / ROUNDED_TO + 0.5) * ROUNDED_TO
+
+
+def protect_counts(block: Block, rules: Rules) -> Block:
+    """The block with its count columns and numbers at risk as they may be published."""
+    if not rules.min_count:
+        return block
+    if isinstance(block, Table):
+        return _protect_table(block, rules)
+    if isinstance(block, Figure):
+        plots = [_protect_plot(panel, rules) for panel in block.panels if isinstance(panel, Plot)]
+        if any(plot.at_risk for plot in plots):
+            return replace(block, panels=plots, notes=[*block.notes, _rounding_note("Numbers at risk")])
+    return block
+
+
+def _rounding_note(what: str) -> str:
+    return f"{what} are rounded to the nearest {ROUNDED_TO}, so they may not add up."
+
+
+def _protect_table(table: Table, rules: Rules) -> Table:
+    counts = [index for index, column in enumerate(table.columns) if column.style == "count"]
+    if not counts:
+        return table
+
+    def protect(row: Sequence[Cell]) -> list[Cell]:
+        cells = list(row)
+        for index in counts:
+            if isinstance(count := cells[index], int | float) and math.isfinite(count):
+                cells[index] = public_count(count, rules)
+        return cells
+
+    return replace(table, rows=[protect(row) for row in table.rows], notes=[*table.notes, _rounding_note("Counts")])
+
+
+def _protect_plot(plot: Plot, rules: Rules) -> Plot:
+    at_risk = {
+        label: [(time, public_count(n, rules) if isinstance(n, int | float) else n) for time, n in numbers]
+        for label, numbers in plot.at_risk.items()
+    }
+    return replace(plot, at_risk=at_risk)

@@ -1,0 +1,86 @@
+"""A finished run as the report sees it: results.duckdb, the manifest, and the report's own settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from registry_surv.publish.document import Withheld
+from registry_surv.publish.rules import NO_RULES, public_count
+from registry_surv.spec.report import Report, Rules
+from registry_surv.sql import Database, identifier
+
+_HEADINGS = {"calendar_window": "Period", "diagnosis_year": "Year of diagnosis"}
+
+
+def code_text(value: object) -> str:
+    """A stratum's value as it is written in YAML and in run.labels."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def in_words(name: str) -> str:
+    """'age_group' as 'Age group'."""
+    return sentence_case(name.replace("_", " ").strip())
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    db: Database
+    manifest: Mapping[str, Any]
+    report: Report
+
+    @property
+    def pipeline(self) -> Mapping[str, Any]:
+        """The resolved pipeline file."""
+        pipeline: Mapping[str, Any] = self.manifest["pipeline"]
+        return pipeline
+
+    @property
+    def rules(self) -> Rules:
+        return self.report.rules or NO_RULES
+
+    @cached_property
+    def _tables(self) -> set[tuple[str, str]]:
+        return set(self.db.execute("SELECT table_schema, table_name FROM information_schema.tables").fetchall())
+
+    def has(self, schema: str, table: str) -> bool:
+        return (schema, table) in self._tables
+
+    def table(self, schema: str, table: str) -> pl.DataFrame:
+        """A stored table, unscreened, in its stored order."""
+        frame = pl.DataFrame(self.db.sql(f"FROM {identifier(schema)}.{identifier(table)}"))
+        return frame.with_columns(pl.col(pl.Enum, pl.Categorical).cast(pl.String))
+
+    @cached_property
+    def _labels(self) -> dict[tuple[str, str], str]:
+        stored = self.table("run", "labels").select("column_name", "code", "label").rows()
+        chosen = [(column, *pair) for column, labels in self.report.labels.items() for pair in labels.items()]
+        return {(column.lower(), code_text(code)): label for column, code, label in stored + chosen}
+
+    def label(self, column: str, value: object) -> str:
+        """What to call a value of a patient column."""
+        if value is None:
+            return "Unknown"
+        code = code_text(value)
+        if (column.lower(), code) in self._labels:
+            return self._labels[column.lower(), code]
+        # Only plain lower-case words are capitalised: a code such as 'pT1' must stay as it is.
+        return sentence_case(code) if code.islower() and code.split(" ")[0].strip(",").isalpha() else code
+
+    def heading(self, column: str) -> str:
+        """What to call a patient column."""
+        chosen = {name.lower(): heading for name, heading in self.report.headings.items()}
+        return chosen.get(column.lower()) or _HEADINGS.get(column) or in_words(column)
+
+    def count_text(self, count: float) -> str:
+        """A number of patients or deaths as it may stand in a sentence."""
+        public = public_count(count, self.rules)
+        if isinstance(public, Withheld):
+            return public.mark
+        return f"{'about ' if self.rules.min_count else ''}{public:,.0f}"

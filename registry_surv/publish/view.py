@@ -1,0 +1,141 @@
+"""One analysis as its report section sees it: tables, settings, labels and rules, and the usual ways to show them."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import polars as pl
+
+from registry_surv.publish.document import Cell, Column, Estimate, Series, Table, Withheld
+from registry_surv.publish.rules import Quantity, screen
+from registry_surv.publish.stored import StoredRun, code_text, in_words
+
+WINDOW = "calendar_window"
+MOST_SERIES = 8
+"""More lines than this in one panel cannot be told apart."""
+_POSITIONS = ("interval", "t", "t_start", "t_end", "window_start", "window_end")
+
+Source = str | tuple[str, str, str]
+"""A column of a frame, or the columns of an estimate and its lower and upper limits."""
+
+
+def with_limits(name: str) -> tuple[str, str, str]:
+    return name, f"{name}_lower", f"{name}_upper"
+
+
+def cell(row: Mapping[str, Any], source: Source) -> Cell:
+    """One cell from a row of a screened frame."""
+    value: Cell = row[source if isinstance(source, str) else source[0]]
+    if value is None or value != value:
+        return Withheld(row["withheld"]) if row.get("withheld") else None
+    return value if isinstance(source, str) else Estimate(*(row[name] for name in source))
+
+
+def series(
+    label: str, frame: pl.DataFrame, x: str, y: Source, draw: Literal["line", "steps", "points", "joined"] = "line"
+) -> Series:
+    """A series from the columns of a screened frame."""
+    values = [frame[name].to_list() for name in ([y] if isinstance(y, str) else y)]
+    lower, upper = values[1:] or (None, None)
+    return Series(label, frame[x].to_list(), values[0], lower, upper, draw)
+
+
+@dataclass(frozen=True)
+class AnalysisView:
+    run: StoredRun
+    name: str
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The analysis's keys in the resolved pipeline, as JSON values."""
+        settings: Mapping[str, Any] = self.run.pipeline["analyses"][self.name]
+        return settings
+
+    @property
+    def title(self) -> str:
+        return self.settings.get("title") or in_words(self.name)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The columns that identify a stratum: `by` as the tables spell it, then calendar_window if there is one."""
+        query = "SELECT column_name FROM information_schema.columns WHERE table_schema = ?"
+        stored = {name.lower(): name for (name,) in self.run.db.execute(query, [self.name]).fetchall()}
+        return [stored[name.lower()] for name in [*self.settings.get("by", []), WINDOW] if name.lower() in stored]
+
+    @property
+    def limits(self) -> str:
+        """Such as '95% CI'."""
+        return f"{100 * self.settings.get('level', 0.95):g}% CI"
+
+    @property
+    def in_years(self) -> bool:
+        return bool(self.run.pipeline["patients"].get("time_unit") != "as_is")
+
+    @property
+    def time_label(self) -> str:
+        return "Years since diagnosis" if self.in_years else "Time"
+
+    def has(self, table: str) -> bool:
+        return self.run.has(self.name, table)
+
+    def table(self, name: str) -> pl.DataFrame:
+        """A result table, cut down to the report's `strata`. It must pass through `screen` before it is shown."""
+        frame = self.run.table(self.name, name)
+        chosen = {column.lower(): values for column, values in self.run.report.strata.items()}
+        keys = [key for key in self.keys if key in frame.columns]
+        if frame.is_empty() or not any(key.lower() in chosen for key in keys):
+            return frame
+        ranks = [self._rank(frame[key], chosen.get(key.lower())) for key in keys]
+        return frame.filter(rank.is_not_null() for rank in ranks).sort(ranks, maintain_order=True)
+
+    def _rank(self, column: pl.Series, chosen: Sequence[str] | None) -> pl.Expr:
+        """Each row's place among the chosen codes or labels (null if it has none), else among the stored values."""
+        values = column.unique(maintain_order=True)
+        places: list[int | None] = list(range(len(values)))
+        if chosen is not None:
+            place = {name.lower(): index for index, name in enumerate(chosen)}
+            names = [(code_text(value).lower(), self.run.label(column.name, value).lower()) for value in values]
+            places = [place.get(code, place.get(label)) for code, label in names]
+        return pl.col(column.name).replace_strict(values, pl.Series(places, dtype=pl.Int64))
+
+    def screen(self, frame: pl.DataFrame, *, keep: Collection[str] = (), **quantities: Quantity) -> pl.DataFrame:
+        """Apply the publication rules to each row: add `withheld` (the reason, or null) and blank the row's numbers.
+
+        Give a column or an expression for each of `patients`, `at_risk`, `deaths` (up to that time), `group_patients`
+        and `se` (of a survival proportion) that the rows have. Keys, times and the columns in `keep` are not blanked.
+        """
+        return screen(frame, self.run.rules, keep={*self.keys, *_POSITIONS, *keep}, **quantities)
+
+    def strata(self, frame: pl.DataFrame, keys: Sequence[str] | None = None) -> Iterator[tuple[str, pl.DataFrame]]:
+        """The frame's parts by `keys` (default: the analysis's), in order, with labels. No keys give one part, ''."""
+        keys = self.keys if keys is None else keys
+        if not keys:
+            yield "", frame
+            return
+        for values, part in frame.partition_by(list(keys), maintain_order=True, as_dict=True).items():
+            yield ", ".join(self._part_label(key, value) for key, value in zip(keys, values, strict=True)), part
+
+    def _part_label(self, key: str, value: object) -> str:
+        """A label that can stand without a column heading above it: 'Stage 2', not '2'."""
+        label = self.run.label(key, value)
+        speaks = key == WINDOW or (value is not None and any(letter.isalpha() for letter in label))
+        return label if speaks else f"{self.run.heading(key)} {'unknown' if value is None else label}"
+
+    def facets(self, frame: pl.DataFrame) -> tuple[list[str], list[str]]:
+        """The keys that make panels, and the key (if any) that makes the lines within a panel."""
+        few = [key for key in self.keys if 1 < frame[key].n_unique() <= MOST_SERIES]
+        lines = ["sex"] if "sex" in few else few[-1:]
+        return [key for key in self.keys if key not in lines], lines
+
+    def tabulate(
+        self, title: str, frame: pl.DataFrame, columns: Mapping[Any, Column], notes: Sequence[str] = ()
+    ) -> Table:
+        """A table of a screened frame: its labelled keys, then `columns`, which maps each Source to its Column."""
+        keys = [key for key in self.keys if key in frame.columns]
+        labels = {key: {value: self.run.label(key, value) for value in frame[key].unique()} for key in keys}
+        rows: list[list[Cell]] = [
+            [*(labels[key][row[key]] for key in keys), *(cell(row, source) for source in columns)]
+            for row in frame.iter_rows(named=True)
+        ]
+        return Table(title, [*(Column(self.run.heading(key)) for key in keys), *columns.values()], rows, notes)

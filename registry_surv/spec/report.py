@@ -1,0 +1,114 @@
+"""The `report` key of a pipeline file, and the publication rules that it names."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import yaml
+from pydantic import BeforeValidator, Field, PositiveFloat, ValidationInfo, field_validator
+
+from registry_surv.errors import suggest
+from registry_surv.resources import bundled
+from registry_surv.spec.base import InputPath, OneOrMore, Settings
+
+SectionName = Literal[
+    "headline",
+    "curves",
+    "components",
+    "trends",
+    "comparison",
+    "analyses",
+    "changes",
+    "life_tables",
+    "patient_flow",
+    "data_quality",
+    "methods",
+]
+Format = Literal["html", "pdf", "xlsx", "svg", "png"]
+
+
+class Rules(Settings):
+    """When a figure is withheld from the report. A threshold of 0 is no rule."""
+
+    name: str = "custom"
+    """What the report calls these rules."""
+    source: str = ""
+    """Where the thresholds come from."""
+    min_patients: int = Field(0, ge=0)
+    """Least patients in a stratum."""
+    min_at_risk: int = Field(0, ge=0)
+    """Least patients at risk at a time point; in a life table, in the interval that ends there."""
+    min_deaths: int = Field(0, ge=0)
+    """Least deaths up to a time point."""
+    min_group_patients: int = Field(0, ge=0)
+    """Least patients in each group (usually of age) behind a standardised estimate."""
+    max_se: float | None = Field(None, gt=0, le=1)
+    """Largest standard error of a survival estimate, as a proportion."""
+    min_count: int = Field(5, ge=0)
+    """Counts below this are withheld, and all others are rounded to the nearest 10. 0 prints exact counts."""
+
+
+def _rules_file(name: str, folder: Path) -> Path:
+    if name.endswith((".yaml", ".yml")):
+        return folder / Path(name).expanduser()
+    shipped = {path.stem: path for path in sorted((bundled("config") / "publication").glob("*.yaml"))}
+    if name not in shipped:
+        raise ValueError(f"no publication rules are named '{name}'. {suggest(name, shipped)} Or give a .yaml file.")
+    return shipped[name]
+
+
+def _read_rules(value: Any, info: ValidationInfo) -> Any:
+    """Replace a name by the thresholds in its file, so that a stored run does not depend on the file."""
+    if not isinstance(value, str):
+        return value
+    path = _rules_file(value, (info.context or {}).get("folder", Path.cwd()))
+    try:
+        thresholds = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
+    except (OSError, UnicodeError, yaml.YAMLError) as error:
+        raise ValueError(f"cannot read the publication rules in {path}: {error}") from error
+    if not isinstance(thresholds, dict):
+        raise ValueError(f"{path} must hold publication rules as keys and values, such as `min_patients: 10`")
+    return {"name": path.stem, **thresholds}
+
+
+def _keys_as_text(value: Any) -> Any:
+    return {str(key): label for key, label in value.items()} if isinstance(value, dict) else value
+
+
+class Report(Settings):
+    """What to publish, and in which formats."""
+
+    title: str = "Cancer survival"
+    """The title of the report."""
+    subtitle: str = ""
+    """A line under the title, such as the registry's name."""
+    introduction: OneOrMore[str] = Field(default_factory=list)
+    """Paragraphs that come before the first table."""
+    sections: OneOrMore[SectionName] | None = Field(None, min_length=1)
+    """The sections, in order. By default, all that the run has results for."""
+    analyses: OneOrMore[str] | None = Field(None, min_length=1)
+    """The analyses to show, in order. By default, all."""
+    strata: dict[str, OneOrMore[str]] = Field(default_factory=dict)
+    """For a `by` column or calendar_window, the values to show, in order. By default, all."""
+    times: OneOrMore[PositiveFloat] = Field([1.0, 5.0, 10.0], min_length=1)
+    """The times of the headline table and the trends."""
+    compare_at: PositiveFloat = 5.0
+    """The time at which strata are compared. An analysis without it uses its last earlier time."""
+    funnel: OneOrMore[str] | None = None
+    """The `by` columns whose values get a funnel plot. By default, those named like a region or a hospital."""
+    headings: dict[str, str] = Field(default_factory=dict)
+    """What to call a column, such as `dep: Deprivation`."""
+    labels: dict[str, Annotated[dict[str, str], BeforeValidator(_keys_as_text)]] = Field(default_factory=dict)
+    """What to call a column's values, such as `sex: {male: Men}`. These win over the file's value labels."""
+    formats: OneOrMore[Format] = Field(["html", "pdf", "xlsx", "svg"], min_length=1)
+    """The files to write. svg and png write each figure to figures/."""
+    paper: Literal["a4", "letter"] = "a4"
+    """The page size of the PDF."""
+    font: InputPath | None = None
+    """A TrueType file for the PDF and PNG files, for a script that the built-in fonts lack."""
+    rules: Annotated[Rules, BeforeValidator(_read_rules)] | None = None
+    """Publication rules: a name in config/publication, a .yaml file, or the thresholds. By default, none."""
+
+    @field_validator("sections", "analyses", "times", "formats")
+    @classmethod
+    def _once_each(cls, values: list[Any] | None) -> list[Any] | None:
+        return None if values is None else list(dict.fromkeys(values))

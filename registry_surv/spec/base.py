@@ -1,9 +1,10 @@
 """What every part of the pipeline file has in common."""
 
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
 T = TypeVar("T")
 
@@ -21,6 +22,25 @@ class Settings(BaseModel):
         defer_build=True,  # a run builds only the models that it uses
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _note_valid_keys(cls, data: Any, info: ValidationInfo) -> Any:
+        # pydantic's error for an unknown key does not say which keys the mapping takes.
+        if isinstance(data, dict) and info.context and "valid_keys" in info.context:
+            valid = [field.alias or name for name, field in cls.model_fields.items()]
+            info.context["valid_keys"].update({key: valid for key in data if key not in valid})
+        return data
+
+
+def _as_iso_date(value: Any) -> Any:
+    # Left alone, pydantic would read a bare year as seconds since 1970.
+    if isinstance(value, date):
+        return value
+    try:
+        return datetime.strptime(str(value), "%Y-%m-%d").date()
+    except ValueError:
+        raise ValueError(f"'{value}' is not a date; write it as year-month-day, such as 2013-12-31") from None
+
 
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
@@ -36,3 +56,6 @@ OneOrMore = Annotated[list[T], BeforeValidator(_as_list)]
 
 InputPath = Annotated[Path, AfterValidator(_beside_pipeline_file)]
 """A path, made absolute from the folder of the pipeline file."""
+
+IsoDate = Annotated[date, BeforeValidator(_as_iso_date)]
+"""A date written as 2013-12-31."""

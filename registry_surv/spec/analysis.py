@@ -1,0 +1,117 @@
+"""The keys that every kind of analysis has, and those of every analysis that follows patients."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from registry_surv.spec.base import IsoDate, OneOrMore, Settings
+from registry_surv.spec.breaks import Time
+from registry_surv.spec.windows import Design, Window, Windows
+
+Need = Literal["time", "popmort", "age", "diagnosis_date", "diagnosis_year", "follow_up_end", "potential_end"]
+
+
+def _with_default_labels(totals: Any) -> Any:
+    names = [totals] if isinstance(totals, str) else totals
+    return dict.fromkeys(map(str, names), "all") if isinstance(names, list) else names
+
+
+class Analysis(Settings):
+    kind: str
+    title: str | None = None
+    """The heading in the report. Default: the analysis's name."""
+    where: str | None = None
+    """A SQL condition that picks the patients."""
+    by: OneOrMore[str] = []
+    """Roles, groups or columns that make the strata."""
+    totals: Annotated[
+        dict[str, str], BeforeValidator(_with_default_labels, json_schema_input_type=dict[str, str] | list[str] | str)
+    ] = {}
+    """The `by` columns that also get a total, each with the total's label (in a plain list, `all`)."""
+    level: float = Field(0.95, gt=0, lt=1)
+    """The confidence level of limits."""
+
+    @model_validator(mode="after")
+    def _check_strata(self) -> Self:
+        by = [name.lower() for name in self.by]
+        if len(set(by)) < len(by):
+            raise ValueError("'by' names a column twice")
+        if strays := [name for name in self.totals if name.lower() not in by]:
+            raise ValueError(f"'totals' names {', '.join(strays)}, which 'by' does not")
+        return self
+
+    def needs(self) -> set[Need]:
+        """What the pipeline must provide for this analysis."""
+        return set()
+
+    def columns(self) -> list[str]:
+        """The patient columns that this analysis names."""
+        return list(self.by)
+
+    @property
+    def late_entry(self) -> bool:
+        """Whether the design can start a patient's follow-up after diagnosis."""
+        return False
+
+
+class SurvivalAnalysis(Analysis):
+    event: Literal["dead", "cancer_death", "lost"] = "dead"
+    """The status list that counts as the event. All other exits are censored."""
+    weight: str | None = None
+    """A column with a weight, 0 or more, for each patient."""
+    design: Design = "cohort"
+    """When patients enter and leave."""
+    window: tuple[IsoDate, IsoDate] | None = None
+    """The first and last day of a period or hybrid design."""
+    recent_from: IsoDate | None = None
+    """In a hybrid design, those diagnosed on or after this day enter at diagnosis."""
+    windows: Windows | None = None
+    """A series of windows, in place of `design` and `window`."""
+    conditional_on: Time | None = None
+    """Follow only those alive at this time, from this time."""
+
+    @model_validator(mode="after")
+    def _check_design(self) -> Self:
+        if self.windows and (self.window or self.design != "cohort"):
+            raise ValueError("'windows' replaces 'design' and 'window'; set the design inside 'windows'")
+        if self.design == "cohort" and self.window:
+            raise ValueError("'window' needs 'design: period' or 'hybrid'; pick a cohort with 'where'")
+        if self.design != "cohort" and not self.window:
+            raise ValueError(f"the {self.design} design needs 'window: [first day, last day]'")
+        if self.window and self.window[1] <= self.window[0]:
+            raise ValueError("the window must end after it starts")
+        if (self.design == "hybrid") != (self.recent_from is not None):
+            raise ValueError("'design: hybrid' and 'recent_from' go together")
+        if self.window and self.recent_from and self.recent_from > self.window[0]:
+            raise ValueError("'recent_from' is after the window opens, which is the period design; move it earlier")
+        if self.windows and self.windows.design == "auto" and not (self.windows.complete_at or self.horizon):
+            raise ValueError("set 'complete_at' in 'windows': the years of follow-up that make a cohort complete")
+        return self
+
+    def needs(self) -> set[Need]:
+        needs: set[Need] = {"time"}
+        if self.window or (self.windows and self.windows.design != "cohort"):
+            needs.add("diagnosis_date")
+        if self.windows:
+            needs.add("follow_up_end" if self.windows.design == "auto" else "diagnosis_year")
+        return needs
+
+    def columns(self) -> list[str]:
+        return [*self.by, *([self.weight] if self.weight else [])]
+
+    @property
+    def late_entry(self) -> bool:
+        return bool(self.window or self.conditional_on or (self.windows and self.windows.design != "cohort"))
+
+    @property
+    def horizon(self) -> float | None:
+        """The last break, for the kinds that have breaks."""
+        breaks = getattr(self, "breaks", None)
+        return float(breaks[-1]) if breaks else None
+
+    def series(self, follow_up_end: date | None) -> list[Window]:
+        """The analysis's windows: one, unless it has `windows`."""
+        if self.windows:
+            return self.windows.series(follow_up_end, self.horizon)
+        return [Window(self.design, *(self.window or (None, None)), self.recent_from)]

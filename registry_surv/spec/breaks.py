@@ -1,0 +1,92 @@
+"""Follow-up breaks as exact fractions, from text such as `0 to 1 by 1/12`."""
+
+import re
+from fractions import Fraction
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+
+MOST_INTERVALS = 2000
+LATEST_BREAK = 100_000  # room for a clinical study that is timed in days
+NARROWEST = Fraction(1, 10_000)
+
+_NUMBER = re.compile(r"-?(\d{1,12}(\.\d{0,20})?|\.\d{1,20})(/\d{1,12}(\.\d{1,20})?)?", re.ASCII)
+_RANGE = re.compile(r"(\S+) to (\S+)(?: by (\S+))?")
+
+
+def parse_time(value: Any) -> Fraction:
+    """A time such as 5, 0.5, 1/12 or 7/365.25."""
+    if isinstance(value, Fraction):
+        return value
+    text = str(value).replace(" ", "")
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(f"'{value}' is not a number, a fraction such as 1/12, or a range such as '0 to 10 by 1'")
+    above, _, below = text.partition("/")
+    if Fraction(below or 1) == 0:
+        raise ValueError(f"'{value}' divides by zero")
+    time = Fraction(above) / Fraction(below or 1)
+    if time < 0:
+        raise ValueError(f"a time cannot be negative, and {value} is")
+    # A program that passes 1/12 as a float means the fraction.
+    near = time.limit_denominator(10_000)
+    return near if isinstance(value, float) and abs(near - time) < 1e-12 else time
+
+
+def _expand(item: Any) -> list[Fraction]:
+    found = _RANGE.fullmatch(" ".join(re.sub(r" ?/ ?", "/", str(item)).lower().split()))
+    if not found:
+        return [parse_time(item)]
+    first, last, step = (parse_time(part or 1) for part in found.groups())
+    if step == 0 or last <= first:
+        raise ValueError(f"'{item}' must rise, by a step above 0")
+    count = (last - first) / step
+    if count > MOST_INTERVALS:
+        raise ValueError(f"'{item}' makes {int(count):,} intervals, and the limit is {MOST_INTERVALS:,}")
+    if count.denominator != 1:
+        raise ValueError(f"the steps of '{item}' do not land on its end; write the step as a fraction, such as 1/12")
+    return [first + index * step for index in range(int(count) + 1)]
+
+
+def parse_breaks(value: Any) -> list[Fraction]:
+    """Rising breaks from 0. One range may start where the last one ended."""
+    items = value if isinstance(value, list | tuple | range) else str(value).split(",")
+    breaks: list[Fraction] = []
+    for item in items:
+        times = _expand(item)
+        joins = len(times) > 1 and breaks[-1:] == times[:1]
+        breaks += times[1:] if joins else times
+        if len(breaks) > MOST_INTERVALS + 1:
+            raise ValueError(f"the limit is {MOST_INTERVALS:,} intervals")
+    if len(breaks) < 2 or breaks[0] != 0:
+        raise ValueError("breaks start at 0 and need an end, as in '0 to 10 by 1'; to start later, set conditional_on")
+    for before, after in pairwise(breaks):
+        if after - before < NARROWEST:
+            raise ValueError(f"breaks must rise by at least {float(NARROWEST)}, but {after} follows {before}")
+    if breaks[-1] > LATEST_BREAK:
+        raise ValueError(f"the last break may be at most {LATEST_BREAK:,}")
+    return breaks
+
+
+def uniform_runs(breaks: list[Fraction]) -> list[tuple[Fraction, Fraction, Fraction]]:
+    """The start, end and width of each stretch of equally wide intervals."""
+    runs: list[tuple[Fraction, Fraction, Fraction]] = []
+    for start, end in pairwise(breaks):
+        continues = bool(runs) and runs[-1][2] == end - start
+        runs.append((runs.pop()[0] if continues else start, end, end - start))
+    return runs
+
+
+def _as_ranges(breaks: list[Fraction]) -> list[str]:
+    return [f"{start} to {end} by {width}" for start, end, width in uniform_runs(breaks)]
+
+
+_SCALAR = {"type": ["string", "number"]}
+
+Time = Annotated[Fraction, PlainValidator(parse_time), PlainSerializer(str, when_used="json"), WithJsonSchema(_SCALAR)]
+Breaks = Annotated[
+    list[Fraction],
+    PlainValidator(parse_breaks),
+    PlainSerializer(_as_ranges, when_used="json"),
+    WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "array", "items": _SCALAR}]}),
+]

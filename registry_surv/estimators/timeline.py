@@ -1,0 +1,142 @@
+"""The distinct times of each stratum, and sums over those at risk at each: the base of curves and rank tests."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike, NDArray
+
+from registry_surv.estimators.limits import Floats
+
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def running_sum(values: ArrayLike, stratum: Ints, *, backwards: bool = False) -> Floats:
+    """The cumulative sum within each run of a sorted `stratum`.
+
+    Not one sum less an offset: an infinity or a huge value in one stratum must not reach the next.
+    """
+    terms = np.asarray(values, dtype=float)
+    if not len(terms) or stratum[0] == stratum[-1]:
+        return np.cumsum(terms[::-1])[::-1] if backwards else np.cumsum(terms)
+    frame = pl.DataFrame({"stratum": stratum, "term": terms}).set_sorted("stratum")
+    return frame.select(pl.col("term").cum_sum(reverse=backwards).over("stratum")).to_series().to_numpy()
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
+    """The quotient, and 0 where there is nothing to divide by, as in an empty risk set."""
+    top, bottom = np.broadcast_arrays(np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float))
+    quotient: Floats = np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
+    return quotient
+
+
+class Spans:
+    """Ranges [start, stop) of rows, none of which crosses from one stratum to the next."""
+
+    def __init__(self, stratum: Ints, start: Ints, stop: Ints) -> None:
+        self._stratum = stratum
+        # Summing from the end means that whoever leaves early is added, not subtracted, which keeps every digit.
+        # Bin 0 takes what has no row to go to.
+        opens_stratum = np.concatenate([[True], stratum[1:] != stratum[:-1], [True]])
+        empty = start >= stop
+        self._add = np.where(empty, 0, stop)
+        self._subtract = np.where(empty | opens_stratum[start], 0, start)
+
+    def total(self, values: Floats) -> Floats:
+        """For each row, the sum of `values` over the ranges that hold it."""
+        bins = len(self._stratum) + 1
+        change = np.bincount(self._add, values, bins) - np.bincount(self._subtract, values, bins)
+        return running_sum(change[1:], self._stratum, backwards=True)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Rows are the times, within a stratum, at which anyone enters or leaves; each stratum opens at the origin.
+
+    A subject is at risk on (entry, exit]. Whoever enters at the origin is at risk there too, so that
+    a survival time of zero counts.
+    """
+
+    stratum: Ints
+    time: Floats
+    enters: Ints
+    """Each subject's row of entry."""
+    leaves: Ints
+    """Each subject's row of exit."""
+
+    @classmethod
+    def of(
+        cls, stratum: ArrayLike, entry: ArrayLike, exit: ArrayLike, *, origin: float = 0.0, also: ArrayLike = ()
+    ) -> Self:
+        """Every stratum that has a subject gets a row at each of the times in `also`, too."""
+        strata, exits = np.asarray(stratum, dtype=np.int64), np.asarray(exit, dtype=float)
+        entries, extra = np.broadcast_to(np.asarray(entry, dtype=float), exits.shape), np.asarray(also, dtype=float)
+        late = entries > origin
+        common = np.append(origin, extra[extra > origin])
+        present = np.flatnonzero(np.bincount(strata))
+        all_strata = np.concatenate([strata, strata[late], np.repeat(present, len(common))])
+        times, rank = np.unique(
+            np.concatenate([exits, entries[late], np.tile(common, len(present))]), return_inverse=True
+        )
+        keys, row = np.unique(all_strata * len(times) + rank, return_inverse=True)
+        row_stratum, row_rank = np.divmod(keys, max(len(times), 1))
+        enters = np.searchsorted(row_stratum, strata)
+        enters[late] = row[len(exits) : len(exits) + late.sum()]
+        return cls(row_stratum, times[row_rank], enters, row[: len(exits)])
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def only(self, chosen: Flags) -> Self:
+        """The same rows, for some of the subjects."""
+        return replace(self, enters=self.enters[chosen], leaves=self.leaves[chosen])
+
+    @cached_property
+    def opens(self) -> Flags:
+        """Whether a row is the first of its stratum."""
+        first: Flags = np.diff(self.stratum, prepend=-1) != 0
+        return first
+
+    def previous(self, values: Floats, first: float) -> Floats:
+        """The value of the row before, and `first` at the origin."""
+        return np.where(self.opens, first, np.roll(values, 1))
+
+    def leaving(self, values: ArrayLike) -> Floats:
+        """The sum of each subject's value over those who exit at the row's time."""
+        return np.bincount(self.leaves, np.asarray(values, dtype=float), len(self)).astype(float)
+
+    def joining(self, values: Floats) -> Floats:
+        """The sum over those who enter late at the row's time."""
+        return np.where(self.opens, 0.0, np.bincount(self.enters, values, len(self)))
+
+    def remaining(self, values: Floats) -> Floats:
+        """The sum over those at risk just after the row's time."""
+        return self._followed.total(values)
+
+    def at_risk(self, weight: Floats) -> Floats:
+        """The total weight at risk at the row's time; exactly 0 where nobody is."""
+
+        def total(values: Floats) -> Floats:
+            after = self.remaining(values)
+            return np.where(self.opens, after + self.leaving(values), np.roll(after, 1))
+
+        if np.array_equal(weight, np.rint(weight)):
+            return total(weight)
+        return np.where(total((weight > 0).astype(float)) > 0, total(weight), 0.0)
+
+    def first_row_from(self, stratum: Ints, time: Floats) -> Ints:
+        """The first row of each `stratum` at or after `time`; one past its last row if there is none."""
+        times, keys = self._index
+        return np.searchsorted(keys, stratum * len(times) + np.searchsorted(times, time))
+
+    @cached_property
+    def _followed(self) -> Spans:
+        return Spans(self.stratum, self.enters, self.leaves)
+
+    @cached_property
+    def _index(self) -> tuple[Floats, Ints]:
+        times, rank = np.unique(self.time, return_inverse=True)
+        return times, self.stratum * len(times) + rank

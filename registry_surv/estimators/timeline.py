@@ -1,6 +1,6 @@
 """The distinct times of each stratum, and sums over those at risk at each: the base of curves and rank tests."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -69,18 +69,17 @@ class Timeline:
 
     @classmethod
     def of(
-        cls, stratum: ArrayLike, entry: ArrayLike, exit: ArrayLike, *, origin: float = 0.0, also: ArrayLike = ()
+        cls, stratum: ArrayLike, entry: ArrayLike, exit: ArrayLike, *, origin: ArrayLike = 0.0, also: ArrayLike = ()
     ) -> Self:
-        """Every stratum that has a subject gets a row at each of the times in `also`, too."""
+        """`origin` is one time, or one for each stratum number. Each time in `also` gets a row in every stratum."""
         strata, exits = np.asarray(stratum, dtype=np.int64), np.asarray(exit, dtype=float)
         entries, extra = np.broadcast_to(np.asarray(entry, dtype=float), exits.shape), np.asarray(also, dtype=float)
-        late = entries > origin
-        common = np.append(origin, extra[extra > origin])
         present = np.flatnonzero(np.bincount(strata))
-        all_strata = np.concatenate([strata, strata[late], np.repeat(present, len(common))])
-        times, rank = np.unique(
-            np.concatenate([exits, entries[late], np.tile(common, len(present))]), return_inverse=True
-        )
+        origins = np.asarray(origin, dtype=float) if np.ndim(origin) else np.full(strata.max(initial=0) + 1, origin)
+        late = entries > origins[strata]
+        common = np.maximum(np.append(-np.inf, extra), origins[present, None])
+        all_strata = np.concatenate([strata, strata[late], np.repeat(present, common.shape[1])])
+        times, rank = np.unique(np.concatenate([exits, entries[late], common.ravel()]), return_inverse=True)
         keys, row = np.unique(all_strata * len(times) + rank, return_inverse=True)
         row_stratum, row_rank = np.divmod(keys, max(len(times), 1))
         enters = np.searchsorted(row_stratum, strata)
@@ -89,10 +88,6 @@ class Timeline:
 
     def __len__(self) -> int:
         return len(self.time)
-
-    def only(self, chosen: Flags) -> Self:
-        """The same rows, for some of the subjects."""
-        return replace(self, enters=self.enters[chosen], leaves=self.leaves[chosen])
 
     @cached_property
     def opens(self) -> Flags:

@@ -1,0 +1,236 @@
+"""Reading written dates. How a column writes them is decided from all its values, never value by value."""
+
+import calendar
+import math
+import re
+from collections.abc import Sequence
+from datetime import date, timedelta
+from functools import lru_cache
+
+from registry_surv.errors import DataError
+from registry_surv.spec.source import DAY_NUMBER_SYSTEMS, field_order
+
+Span = tuple[date, date]
+"""The first and the last day that a value allows: the same day, unless its day or month is unknown."""
+
+_MONTH_NAMES = [  # English, German, French, Spanish, Italian, Dutch and the Nordic languages
+    "january januar janvier enero gennaio januari",
+    "february februar février fevrier febrero febbraio februari",
+    "march märz mrz mars marzo maart mrt marts",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maj",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august août aout agosto augustus augusti",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre dicembre desember",
+]
+_UNKNOWN_PART = re.compile(r"0*|99|[?x*]+|un|uk|unk|nk")
+_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[?*]+")
+_FILLER = re.compile(
+    r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?\b"
+)
+_NUMBER = re.compile(r"-?[0-9]{1,9}([.,][0-9]*)?")
+_ORIGINS = {"stata": date(1960, 1, 1), "sas": date(1960, 1, 1), "excel": date(1899, 12, 30), "r": date(1970, 1, 1)}
+_FIRST_YEAR, _LAST_YEAR = 1800, 2199
+
+
+class _TwoDigitYear(Exception):
+    pass
+
+
+@lru_cache(maxsize=1024)
+def _month_named(word: str) -> int | None:
+    months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())]
+    return months[0] if len(word) >= 3 and len(months) == 1 else None
+
+
+def _span(year: str, month: str, day: str, century: int | None) -> Span | None:
+    if not (year.isascii() and year.isdigit()) or len(year) not in (2, 4) or max(len(month), len(day)) > 10:
+        return None
+    number = int(year) if len(year) == 4 else (century or 1900) + (int(year) - (century or 1900)) % 100
+    if not _FIRST_YEAR <= number <= _LAST_YEAR:
+        return None
+    try:
+        known_day = None if _UNKNOWN_PART.fullmatch(day) else int(day)
+        if _UNKNOWN_PART.fullmatch(month):
+            span = date(number, 1, known_day or 1).replace(day=1), date(number, 12, 31)
+        else:
+            first = date(number, int(month) if month.isdigit() else _month_named(month) or 0, known_day or 1)
+            span = first, first if known_day else first.replace(day=calendar.monthrange(number, first.month)[1])
+    except (ValueError, OverflowError):
+        return None
+    if len(year) == 2 and century is None:
+        raise _TwoDigitYear
+    return span
+
+
+def _tokens(text: str) -> list[str]:
+    text = text.lower()
+    return _TOKEN.findall(_FILLER.sub("", text) if text.islower() else text)
+
+
+def _read(tokens: list[str], order: str, century: int | None) -> Span | None:
+    """A value under one order of its fields. A leading year or a month's name speaks for itself."""
+    if len(tokens) == 1:
+        tokens = _split_digits(tokens[0], order)
+    if not 1 <= len(tokens) <= 3 or (len(tokens) == 1 and len(tokens[0]) != 4):
+        return None
+    named = [index for index, token in enumerate(tokens) if token.isalpha() and _month_named(token)]
+    if len(tokens[0]) == 4 and tokens[0].isdigit():
+        order = "ymd"
+    elif len(tokens) == 2:
+        order = (
+            "my" if len(tokens[1]) == 4 or (order in ("my", "ym") and order == "my") else order if order == "ym" else ""
+        )
+    elif named:
+        order = "mdy" if named == [0] else "ymd" if order == "ymd" and len(tokens[2]) < 4 else "dmy"
+    if len(order) < len(tokens):
+        return None
+    parts = dict(zip(order, tokens, strict=False))
+    return _span(parts["y"], parts.get("m", ""), parts.get("d", ""), century)
+
+
+def _split_digits(digits: str, order: str) -> list[str]:
+    """A date without separators. A spreadsheet drops the leading zero of 01021980."""
+    if len(digits) == 4:
+        return [digits]
+    if order.startswith("y"):
+        if len(digits) == 6 and order == "ymd" and not digits.startswith(("18", "19", "20")):
+            return []
+        return [digits[:4], digits[4:6], digits[6:]] if len(digits) in (6, 8) else []
+    if order == "my":
+        return [digits[:-4], digits[-4:]] if len(digits) in (5, 6) else []
+    return [digits[:-6], digits[-6:-4], digits[-4:]] if len(digits) in (7, 8) else []
+
+
+def _day_number(text: str, system: str) -> Span | None:
+    days = math.floor(float(text.replace(",", ".")))
+    if system == "excel" and days <= 60:  # Excel counts a 29 February 1900 that never was
+        if not 1 <= days < 60:
+            return None
+        days += 1
+    if not date(_FIRST_YEAR, 1, 1) - _ORIGINS[system] <= timedelta(days) <= date(_LAST_YEAR, 12, 31) - _ORIGINS[system]:
+        return None
+    return (_ORIGINS[system] + timedelta(days),) * 2
+
+
+def read_parts(values: Sequence[str], century: int | None, where: str) -> list[Span | None]:
+    """Dates from separate columns, each given as 'year|month|day'."""
+    spans = []
+    for value in values:
+        year, month, day = [*value.lower().split("|"), "", ""][:3]
+        try:
+            spans.append(_span(year.zfill(2) if year else "", month, day, century))
+        except _TwoDigitYear:
+            if sum(len(other.partition("|")[0]) <= 2 for other in values) * 2 > len(values):
+                raise _century_needed(where) from None
+            spans.append(None)
+            century = None
+    return spans
+
+
+def _century_needed(where: str) -> DataError:
+    return DataError(
+        f"{where} has two-digit years. Set `century` to the first of the hundred years that they lie in, such as 1900, "
+        "or export the dates with four-digit years."
+    )
+
+
+def read_column(values: Sequence[str], date_format: str | None, century: int | None, where: str) -> list[Span | None]:
+    """The span of each distinct value of a column; None where it is not a date."""
+    numeric = [bool(_NUMBER.fullmatch(value)) for value in values]
+    if date_format in DAY_NUMBER_SYSTEMS:
+        written = [
+            value
+            for value, number in zip(values, numeric, strict=True)
+            if not number or (len(value) == 8 and value.isdigit())
+        ]
+        spans = dict(zip(written, read_column(written, None, century, where), strict=True))
+        return [spans[value] if value in spans else _day_number(value, date_format) for value in values]
+    tokens = [_tokens(value) for value in values]
+    # 1995.5 is a fraction of a year, not May.
+    tokens = [
+        [] if number and not value.isdigit() and not re.fullmatch(r"\d\d\.\d{4}", value) else parts
+        for value, number, parts in zip(values, numeric, tokens, strict=True)
+    ]
+    if (date_format and "%y" in date_format) or (date_format and re.search("(?i)(?<![y%])yy(?!y)", date_format)):
+        tokens = [
+            re.findall("..", t[0].zfill(6)) if len(t) == 1 and t[0].isdigit() and len(t[0]) <= 6 else t for t in tokens
+        ]
+    orders = [field_order(date_format)] if date_format else ["ymd", "dmy", "mdy"]
+    readings, short_years = {}, False
+    for order in orders:
+        readings[order], short = _read_all(tokens, order, century)
+        short_years |= short * 20 > len(values)
+    if short_years:
+        raise _century_needed(where)
+    best = max(readings.values(), key=lambda spans: len(spans) - spans.count(None))
+    if not date_format:
+        _refuse_bare_numbers(values, numeric, best, where)
+        best = _only_reading(readings, best, tokens, where)
+    _refuse_swapped(tokens, best, where)
+    return best
+
+
+def _read_all(tokens: list[list[str]], order: str, century: int | None) -> tuple[list[Span | None], int]:
+    """The spans under one order, and how many values lack only their century."""
+    spans: list[Span | None] = []
+    short = 0
+    for parts in tokens:
+        try:
+            spans.append(_read(parts, order, century))
+        except _TwoDigitYear:
+            spans.append(None)
+            short += 1
+    return spans, short
+
+
+def _refuse_bare_numbers(values: Sequence[str], numeric: list[bool], spans: list[Span | None], where: str) -> None:
+    """Day numbers and YYMMDD pass for years and months here and there, but not throughout a column."""
+    short = [
+        span
+        for value, number, span in zip(values, numeric, spans, strict=True)
+        if number and not re.fullmatch(r"\d{7,8}|9{4,6}|0+", value)
+    ]
+    if len(short) * 2 > len(values) and short.count(None) * 10 > len(short):
+        raise DataError(
+            f"{where} holds plain numbers, and nothing says which day they count from. Set `date_format` to "
+            f"{', '.join(DAY_NUMBER_SYSTEMS)}, or to a pattern such as '%y%m%d'."
+        )
+
+
+def _only_reading(
+    readings: dict[str, list[Span | None]], best: list[Span | None], tokens: list[list[str]], where: str
+) -> list[Span | None]:
+    """The best order, provided that it beats every other one and no separated value speaks for another."""
+    for other in readings.values():
+        if other == best:
+            continue
+        pairs = list(zip(best, other, tokens, strict=True))
+        if any(theirs and not ours and len(parts) == 3 for ours, theirs, parts in pairs):
+            raise DataError(
+                f"{where} mixes orders of day and month, such as 25/01/2024 and 01/25/2024. Correct the file, or set "
+                "`date_format` (such as '%d/%m/%Y') to reject the dates that do not fit it."
+            )
+        if other.count(None) == best.count(None):
+            raise DataError(
+                f"{where} has dates like 01/02/2024, and none of them shows whether the day or the month comes first. "
+                "Set `date_format`, such as '%d/%m/%Y' or '%m/%d/%Y'."
+            )
+    return best
+
+
+def _refuse_swapped(tokens: list[list[str]], spans: list[Span | None], where: str) -> None:
+    """A spreadsheet set to the other order converts the dates up to the 12th wrongly, and leaves the rest as text."""
+    days: dict[bool, list[int]] = {True: [], False: []}
+    for parts, span in zip(tokens, spans, strict=True):
+        if span and span[0] == span[1] and len(parts) == 3 and parts[1].isdigit():
+            days[len(parts[0]) == 4].append(span[0].day)
+    if min(map(len, days.values())) >= 3 and max(days[True]) <= 12 < min(days[False]):
+        raise DataError(
+            f"{where} has real dates only up to the 12th of each month, and text for later days. A spreadsheet has "
+            "probably swapped day and month in the former. Export the column again from its source."
+        )

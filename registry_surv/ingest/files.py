@@ -1,0 +1,98 @@
+"""Finding input files, telling their formats apart and opening them."""
+
+import glob
+import gzip
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, Literal, cast
+
+from registry_surv.errors import DataError, PipelineError, suggest
+from registry_surv.sql import literal
+
+Format = Literal["text", "parquet", "stata", "sas", "spss", "workbook", "duckdb", "sqlite", "xml"]
+
+_GZIP = b"\x1f\x8b"
+_SIGNATURES: list[tuple[int, bytes, Format]] = [
+    (0, b"PAR1", "parquet"),
+    (0, b"<stata_dta>", "stata"),
+    (12, b"\xc2\xea\x81\x60", "sas"),
+    (0, b"$FL2", "spss"),
+    (0, b"$FL3", "spss"),
+    (0, b"SQLite format 3\0", "sqlite"),
+    (0, b"PK\x03\x04", "workbook"),
+    (0, b"\xd0\xcf\x11\xe0", "workbook"),
+]
+_SUFFIXES: dict[str, Format] = {".dta": "stata", ".sas7bdat": "sas", ".sav": "spss", ".parquet": "parquet"}
+
+
+def find_files(paths: Sequence[Path]) -> list[Path]:
+    """The files that the paths and globs name, each glob's in order of name."""
+    files = [file for path in paths for file in _matches(path)]
+    if not files:
+        raise PipelineError("There is no file to read. Give `path`.")
+    seen: set[Path] = set()
+    for file in files:
+        if file.resolve() in seen:
+            raise PipelineError(f"`path` names {file.name} twice, which would count its rows twice.")
+        seen.add(file.resolve())
+    return files
+
+
+def _matches(path: Path) -> list[Path]:
+    try:
+        if path.is_file():
+            return [path]
+        if path.is_dir():
+            raise PipelineError(f"{path} is a folder. Name a file, or several with a glob such as {path.name}/*.csv.")
+        # Only the part that does not exist is a pattern, so a folder may have brackets in its name.
+        folder = next(parent for parent in path.absolute().parents if parent.is_dir())
+        found = folder.glob(str(path.absolute().relative_to(folder)))
+        files = sorted(file for file in found if file.is_file() and not file.name.startswith(("~$", ".")))
+        neighbours = [file.name for file in folder.iterdir()] if folder == path.parent and not files else []
+    except (OSError, ValueError, StopIteration):
+        raise PipelineError(f"{path} cannot be opened. Check `path`.") from None
+    if not files:
+        hint = suggest(path.name, neighbours)
+        raise PipelineError(f"There is no file {path}. {hint if hint.startswith('Did') else 'Check `path`.'}")
+    return files
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[BinaryIO]:
+    """The bytes of a file, unpacked if it is gzipped."""
+    try:
+        with gzip.open(path) if is_gzipped(path) else path.open("rb") as stream:
+            yield cast(BinaryIO, stream)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise DataError(f"{path.name} is a damaged or incomplete gzip file. Copy or pack it again.") from None
+    except OSError as error:
+        raise DataError(f"{path} cannot be read: {error.strerror}. Is it open in another program?") from None
+
+
+def is_gzipped(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == _GZIP
+
+
+def format_of(path: Path) -> Format:
+    """The format by the file's first bytes, since exports are often misnamed."""
+    with open_bytes(path) as stream:
+        head = stream.read(512)
+    if not head:
+        raise DataError(f"{path.name} is empty.")
+    found = next((name for at, mark, name in _SIGNATURES if head.startswith(mark, at)), None)
+    if head.startswith(b"DUCK", 8) and b"\0" in head:
+        found = "duckdb"
+    if found and is_gzipped(path):
+        raise DataError(f"{path.name} is a gzipped {found} file. Unpack it first: only text and XML may be gzipped.")
+    opening = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if not found and opening.startswith((b"<?xml", b"<!", b"<NaaccrData")):
+        found = "xml"
+    return found or _SUFFIXES.get(path.suffix.lower(), "text")
+
+
+def path_sql(path: Path) -> str:
+    """A path for DuckDB's readers, which would take brackets and stars in it for a glob."""
+    return literal(glob.escape(str(path.absolute())))

@@ -1,0 +1,83 @@
+"""Excel and OpenDocument workbooks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import fastexcel
+import polars as pl
+
+from registry_surv.errors import DataError, PipelineError, suggest
+from registry_surv.ingest.header import HEAD_LINES, body_rows, find_header, header_with_named_columns
+from registry_surv.ingest.part import Part, check_width, spool
+from registry_surv.ingest.text import SPACES, Row
+from registry_surv.spec.source import Source
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[fastexcel.ExcelReader]:
+    try:
+        yield fastexcel.read_excel(path.read_bytes())  # from bytes, the reader goes by content and not by suffix
+    except fastexcel.FastExcelError:
+        raise DataError(
+            f"{path.name} cannot be read as a workbook. If it is a zip archive, unpack it; "
+            "if it has a password or is damaged, save it again without one."
+        ) from None
+
+
+def _cells(book: fastexcel.ExcelReader, sheet: str) -> pl.DataFrame:
+    """A sheet as text, from its first row and its first column in use."""
+    text = pl.DataFrame(book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string"))
+    numbers = pl.DataFrame(book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="float"))
+
+    def column(name: str) -> pl.Expr:
+        # The reader's text of a number stops at nine decimals, which is too few for a daily hazard.
+        cell, number = pl.col(name), pl.lit(numbers[name])
+        rounded = (cell.cast(pl.Float64, strict=False) != number).fill_null(False)
+        exact = pl.when(rounded).then(number.cast(pl.String)).otherwise(cell)
+        return exact.str.strip_chars(SPACES).str.strip_suffix(" 00:00:00").fill_null("").alias(name)
+
+    return text.select(map(column, text.columns))
+
+
+def _numbered(cells: pl.DataFrame) -> Iterator[Row]:
+    return enumerate(map(list, cells.iter_rows()), start=1)
+
+
+def sheet_grids(path: Path, sheet: str | None = None) -> dict[str, list[list[str]]]:
+    """Every sheet, or the named one, as rows of text."""
+    with _opened(path) as book:
+        names = book.sheet_names if sheet is None else [_named_sheet(book, sheet, path)]
+        return {name: [cells for _, cells in _numbered(_cells(book, name))] for name in names}
+
+
+def _named_sheet(book: fastexcel.ExcelReader, sheet: str, path: Path) -> str:
+    for name in book.sheet_names:
+        if name.strip().casefold() == sheet.strip().casefold():
+            return name
+    raise PipelineError(f"{path.name} has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
+
+
+def _only_table(sheets: dict[str, pl.DataFrame], source: Source, path: Path) -> str:
+    """The one sheet that has the pipeline's columns or, failing that, more than a column of remarks."""
+    used = [name for name, cells in sheets.items() if cells.height]
+    named = [name for name in used if header_with_named_columns(_numbered(sheets[name].head(100)), source)]
+    tables = named or [name for name in used if min(sheets[name].shape) > 1] or used
+    if not tables:
+        raise DataError(f"{path.name} is empty.")
+    if len(tables) > 1:
+        raise PipelineError(f"{path.name} has tables on several sheets: {', '.join(tables[:30])}. Name one in `sheet`.")
+    return tables[0]
+
+
+def read_workbook(path: Path, source: Source, scratch: Path) -> Part:
+    with _opened(path) as book:
+        names = book.sheet_names if source.sheet is None else [_named_sheet(book, source.sheet, path)]
+        sheets = {name: _cells(book, name) for name in names}
+    cells = sheets[_only_table(sheets, source, path)]
+    check_width(cells.width, path.name)
+    header = find_header(list(_numbered(cells.head(HEAD_LINES))), source, path.name)
+    notes: list[str] = []
+    part = spool(body_rows(_numbered(cells), header, path.name, notes, ragged=False), header.names, path.name, scratch)
+    part.notes = notes
+    return part

@@ -1,0 +1,105 @@
+"""The keys that say which files to read and how. Most files need only `path`."""
+
+import codecs
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, field_validator
+
+from registry_surv.spec.base import InputPath, OneOrMore, Settings
+
+DAY_NUMBER_SYSTEMS = ("stata", "sas", "excel", "r")
+_DATE_FIELD = re.compile(r"%-?([a-zA-Z])|(?i:(d+|m+(?:on(?:th)?)?|y+))")
+
+
+def field_order(pattern: str) -> str:
+    """The order of day, month and year in a date pattern: '%d.%m.%Y' and 'DD/MM/YYYY' give 'dmy'."""
+    directives = {"d": "d", "e": "d", "m": "m", "b": "m", "B": "m", "y": "y", "Y": "y", "F": "ymd"}
+    date_only = re.split(r"[ T]*(?:%-?[HIT]|[hH]{2})", pattern)[0]
+    order = "".join(
+        directives.get(code, "?") if code else word[0].lower() for code, word in _DATE_FIELD.findall(date_only)
+    )
+    if order not in ("dmy", "mdy", "ymd", "ym", "my", "y") or re.search("[a-zA-Z]", _DATE_FIELD.sub("", date_only)):
+        raise ValueError(f"give a pattern such as '%d/%m/%Y' or MM/DD/YYYY, or one of {', '.join(DAY_NUMBER_SYSTEMS)}")
+    return order
+
+
+def _known_date_format(text: str) -> str:
+    if text.lower() in DAY_NUMBER_SYSTEMS:
+        return text.lower()
+    field_order(text)
+    return text
+
+
+DateFormat = Annotated[str, AfterValidator(_known_date_format)]
+"""A pattern, or the name of the program whose day numbers the file holds."""
+
+
+class DateParts(Settings):
+    """A date that is spread over several columns. A part that is left out is imputed."""
+
+    year: str
+    month: str | None = None
+    day: str | None = None
+
+    def names(self) -> list[str]:
+        return [name for name in (self.year, self.month, self.day) if name is not None]
+
+
+class Source(Settings):
+    """One table, in one file or several."""
+
+    path: OneOrMore[InputPath] = Field(default_factory=list)
+    """A file, a glob or a list of them, read as one table."""
+    encoding: str | None = None
+    """The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised."""
+    delimiter: str | None = None
+    """The character between cells, or tab, or space. By default it is found from the file."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. By default it is found from the numbers."""
+    header_line: int | None = Field(default=None, ge=1, le=1000)
+    """The line, or the row of a sheet, that holds the column names. By default it is found below any titles."""
+    column_names: list[str] | None = None
+    """The names of all columns, for a file that has no header."""
+    sheet: str | None = None
+    """The name of the sheet, in a workbook that has several tables."""
+    db_table: str | None = None
+    """The table, in a DuckDB or SQLite file that has several."""
+    catalog: InputPath | None = None
+    """A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file."""
+    missing: OneOrMore[str] = Field(default=["NA", "N/A", "#N/A", "<NA>", "NULL", "NaN", ".", "\\N"])
+    """The text that means a missing value in any column, in any letter case. An empty cell always does."""
+    unknown: dict[str, OneOrMore[str]] = Field(default_factory=dict)
+    """For each column, further codes that mean a missing value, such as {age: 999}."""
+    suffixes: dict[str, str] = Field(default_factory=dict)
+    """For each column, a word to drop from the end of its cells, such as {age: years}."""
+    aliases: dict[str, OneOrMore[str]] = Field(default_factory=dict)
+    """For a column name that the file lacks, the headers that may stand for it. The first that is present does."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "a".encode(name)
+        except (LookupError, ValueError):
+            raise ValueError("this is not an encoding; common ones are utf-8, cp1252, cp1250 and cp1251") from None
+        return name and codecs.lookup(name).name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, text: str | None) -> str | None:
+        words = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "bar": "|"}
+        character = text and words.get(text.lower(), text)
+        if character is not None and (len(character) != 1 or character in '"\r\n\0' or character.isalnum()):
+            raise ValueError("give one character such as ';', or tab, or space")
+        return character
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _decimal_by_name(cls, mark: object) -> object:
+        return {"point": ".", "comma": ","}.get(mark, mark) if isinstance(mark, str) else mark
+
+    def named_columns(self) -> list[str]:
+        """Columns that the table must have. They help to find its header and its sheet."""
+        return []

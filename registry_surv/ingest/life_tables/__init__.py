@@ -1,0 +1,1 @@
+"""Population life tables: publishers' layouts are turned into a long table, and long tables are staged."""

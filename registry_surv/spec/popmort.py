@@ -1,0 +1,119 @@
+"""The `popmort` section: where the population's mortality comes from, and how to read it."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from registry_surv.errors import suggest
+from registry_surv.resources import bundled
+from registry_surv.spec.base import InputPath, OneOrMore, Settings
+from registry_surv.spec.sex import SexCodes
+from registry_surv.spec.source import Source
+
+Quantity = Literal["prob", "qx", "rate"]
+QUANTITIES: tuple[Quantity, ...] = ("prob", "qx", "rate")
+NationalFormat = Literal["hmd", "eurostat", "ons", "destatis", "nchs", "ssa"]
+FIRST_YEAR, LAST_YEAR, OLDEST_AGE = 1600, 2200, 130
+Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
+
+
+def bundled_tables() -> dict[str, Path]:
+    """The population tables that ship with the package, by name."""
+    return {path.stem: path for path in sorted((bundled("reference_tables") / "popmort").glob("*.csv"))}
+
+
+class PopmortColumns(Settings):
+    """The column of a long table that holds each role. A role left out is looked for under its own name."""
+
+    sex: str | None = None
+    year: str | None = None
+    """A calendar year, or a period such as 2018-2020."""
+    last_year: str | None = None
+    """The last year of the period that starts in `year`."""
+    age: str | None = None
+    """An age, a band such as 1-4, or an open age such as 85+."""
+    age_width: str | None = None
+    """The width of the band that starts at `age`; 99 or more, or -1, for an open age."""
+    prob: str | None = None
+    """The probability of surviving the year."""
+    qx: str | None = None
+    """The probability of dying within the year."""
+    rate: str | None = None
+    """Deaths per person-year."""
+
+    @model_validator(mode="after")
+    def _check_one_quantity(self) -> Self:
+        if sum(getattr(self, quantity) is not None for quantity in QUANTITIES) > 1:
+            raise ValueError("give only one of prob (survival), qx (death) and rate")
+        return self
+
+
+class FilesBySex(Settings):
+    """Files that each hold one sex and do not say which."""
+
+    male: OneOrMore[InputPath] = Field(default_factory=list)
+    female: OneOrMore[InputPath] = Field(default_factory=list)
+
+
+class Popmort(Source):
+    """Mortality in the general population by sex, year and age."""
+
+    table: str | None = None
+    """A bundled table, in place of `path`. `registry-surv popmort list` shows them."""
+    files: FilesBySex | None = None
+    """One file for each sex, in place of `path`."""
+    layout: Literal["auto", "long"] | NationalFormat = "auto"
+    """The publisher's layout. By default it is recognised from the file."""
+    columns: PopmortColumns = Field(default_factory=PopmortColumns)
+    sex: SexCodes | None = None
+    match: OneOrMore[str] = Field(default_factory=list)
+    """Further keys, which the patient file has too."""
+    select: dict[str, OneOrMore[int | str]] = Field(default_factory=dict)
+    """Keep only the rows with these values, such as {geo: PL}."""
+    years: tuple[Year, Year] | None = None
+    """The first and last year to keep. For a table with no year column, the years that it serves."""
+    per: float = Field(default=1, gt=0)
+    """The scale of the values, such as 100000 for rates per 100,000."""
+    abridged: Literal["whole_band", "per_year"] | None = None
+    """The ages are bands, and a probability covers the whole band or each year of it."""
+    fill_years: bool = False
+    """Let each year's table serve until the next one, where years are absent."""
+    max_age: int | None = Field(default=None, ge=0, le=OLDEST_AGE)
+    """Older patients take this age's rates. By default, the table's highest."""
+    carry_forward: int = Field(default=0, ge=0, le=200)
+    """The number of later years that the table's last year may serve."""
+    check_plausibility: bool = True
+    """Refuse values that no human population has."""
+
+    def named_columns(self) -> list[str]:
+        return [*self.columns.model_dump(exclude_none=True).values(), *self.match, *self.select]
+
+    @field_validator("table")
+    @classmethod
+    def _check_bundled(cls, name: str | None) -> str | None:
+        if name is not None and name not in bundled_tables():
+            raise ValueError(f"there is no bundled table '{name}'. {suggest(name, bundled_tables())}")
+        return name
+
+    @field_validator("match")
+    @classmethod
+    def _check_further_keys(cls, names: list[str]) -> list[str]:
+        lower_case = [name.lower() for name in names]
+        if {"sex", "year", "age", "rate"} & set(lower_case) or len(set(lower_case)) < len(names):
+            raise ValueError("name each further key once; sex, year and age are always matched, and rate is no key")
+        return names
+
+    @model_validator(mode="after")
+    def _check_consistent(self) -> Self:
+        if sum(map(bool, (self.path, self.table, self.files))) > 1:
+            raise ValueError("give only one of path, files and table")
+        if self.files and not (self.files.male or self.files.female):
+            raise ValueError("files needs a file for male, for female or for both")
+        if self.table and (self.columns != PopmortColumns() or self.sex or self.per != 1 or self.abridged):
+            raise ValueError("a bundled table takes no columns, sex, per or abridged")
+        if self.layout not in ("auto", "long") and self.columns != PopmortColumns():
+            raise ValueError(f"the {self.layout} layout takes no columns; they are for long tables")
+        if self.years and self.years[0] > self.years[1]:
+            raise ValueError("years must be [first, last], in that order")
+        return self

@@ -1,0 +1,118 @@
+"""What a valid row of a population table is, and the checks of the staged rows."""
+
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from registry_surv.errors import DataError, count_of
+from registry_surv.ingest.life_tables.long import LongTable, match_columns
+from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity, Year
+from registry_surv.spec.sex import Sex
+from registry_surv.sql import Database, identifier, one_row
+from registry_surv.validate.records import Check, Record, sql_checks
+
+
+class PopmortKey(Record):
+    """Whom a row is about. An open age has no `last_age`."""
+
+    in_order = (("year", "last_year"), ("age", "last_age"))
+
+    sex: Sex
+    year: Year
+    last_year: Year
+    age: int = Field(ge=0, le=OLDEST_AGE)
+    last_age: int | None = Field(default=None, le=OLDEST_AGE)
+
+
+class SurvivalProbability(Record):
+    prob: float = Field(gt=0, le=1)
+
+
+class DeathProbability(Record):
+    qx: float = Field(ge=0, lt=1)
+
+
+class DeathRate(Record):
+    rate: float = Field(ge=0)
+
+
+VALUE_RECORDS: dict[Quantity, type[Record]] = {"prob": SurvivalProbability, "qx": DeathProbability, "rate": DeathRate}
+
+_SCALE = "If the values are per 1,000 or 100,000, set popmort.per."
+_OLDEST = "If only the oldest ages are affected, set popmort.max_age below them."
+_ADVICE = {
+    "sex is not a known code": "Give the codes in popmort.sex, as {male: [0], female: [1]}, "
+    "or leave out totals with popmort.select.",
+    "year is below": "Write years with four digits.",
+    "prob is above": _SCALE,
+    "qx is not below": f"{_SCALE} {_OLDEST}",
+    **dict.fromkeys(("prob is not above", "prob is missing", "qx is missing", "rate is missing"), _OLDEST),
+}
+
+
+@dataclass(frozen=True)
+class StagedRows:
+    """The table `popmort_rows`, whose `part` and `row` lead back to a line of one of the long tables."""
+
+    db: Database
+    parts: list[LongTable]
+    spec: Popmort
+    name: str
+
+    @property
+    def population(self) -> str:
+        """The columns that tell one population from another."""
+        return ", ".join(["sex", *match_columns(self.spec)])
+
+    def describe(self, population: tuple[object, ...]) -> str:
+        sex, *values = population
+        return ", ".join([str(sex), *(f"{name} {value}" for name, value in zip(self.spec.match, values, strict=True))])
+
+    def place(self, part: int, row: int) -> str:
+        table = self.parts[part]
+        if table.national:
+            return str(one_row(self.db, f"SELECT place FROM {identifier(table.raw.name)} WHERE rowid = {row}")[0])
+        _, file, line = table.raw.locate([row]).row(0)
+        return f"{file} line {line}" if table.raw.files else f"row {row + 1}"
+
+    def check_keys(self) -> None:
+        sources = {"sex": "sex_source", "year": "year_source", "age": "age_source"}
+        # A period's end is read with its start, so a bad year is reported once.
+        checks = [
+            Check(check.reason, f"({check.fails}) AND last_year IS DISTINCT FROM year")
+            if check.reason.startswith("last_year")
+            else Check(check.reason, f"({check.fails}) AND last_age IS DISTINCT FROM age")
+            if check.reason.startswith("last_age")
+            else check
+            for check in sql_checks(PopmortKey, sources)
+        ]
+        checks += [
+            Check(f"{name} is missing", f"{staged} IS NULL")
+            for name, staged in zip(self.spec.match, match_columns(self.spec), strict=True)
+        ]
+        self._stop_on_failures(checks, "popmort_rows", sources)
+
+    def check_values(self, quantity: Quantity) -> None:
+        sources: dict[str, str] = {quantity: "value_source"}
+        rows = f"(SELECT *, value AS {quantity} FROM popmort_rows WHERE NOT no_value)"
+        self._stop_on_failures(sql_checks(VALUE_RECORDS[quantity], sources), rows, sources)
+
+    def _stop_on_failures(self, checks: list[Check], rows: str, sources: dict[str, str]) -> None:
+        counts = one_row(self.db, f"SELECT {', '.join(f'count_if({check.fails})' for check in checks)} FROM {rows}")
+        problems = []
+        for check, count in zip(checks, counts, strict=True):
+            if not count:
+                continue
+            source = sources.get(check.reason.split()[0], "NULL")
+            part, row, written, age = one_row(
+                self.db, f'SELECT part, "row", {source}, age FROM {rows} WHERE {check.fails} ORDER BY 1, 2 LIMIT 1'
+            )
+            details = [f"'{written[:40]}'"] if written else []
+            details += [f"age {age:g}"] if source == "value_source" else []
+            advice = next((text for start, text in _ADVICE.items() if check.reason.startswith(start)), "")
+            problems.append(
+                f"  {check.reason} in {count_of(count, 'row')}, first at {self.place(part, row)}"
+                f"{' (' + ', '.join(details) + ')' if details else ''}. {advice}".rstrip()
+            )
+        if problems:
+            raise DataError("\n".join([f"{self.name} has rows that cannot be used:", *problems]))

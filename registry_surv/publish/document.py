@@ -53,7 +53,7 @@ class Paragraph:
 class Table:
     """Rows of cells. On the page, the first `split_by` columns become the headings of separate parts.
 
-    An `appendix` table is folded away in HTML and printed at the end of the PDF.
+    An `appendix` table is folded away in HTML and printed at the end of the PDF. A `workbook` table is not printed.
     """
 
     title: str
@@ -73,6 +73,7 @@ class Series:
 
     Limits are a band around a `line` or `steps` (right-continuous), and bars on `points` and `joined` points.
     A `guide` is a thin grey line, such as a funnel's limit. `names` are printed beside the points.
+    `withheld` holds the reasons for the gaps, which are printed under the figure.
     """
 
     label: str
@@ -82,6 +83,7 @@ class Series:
     upper: Values | None = None
     draw: Literal["line", "steps", "points", "joined", "guide"] = "line"
     names: Sequence[str] = ()
+    withheld: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A finished run as the report sees it: results.duckdb, the manifest, and the report's own settings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -46,15 +46,25 @@ class StoredRun:
         return self.report.rules or NO_RULES
 
     @cached_property
-    def _tables(self) -> set[tuple[str, str]]:
-        return set(self.db.execute("SELECT table_schema, table_name FROM information_schema.tables").fetchall())
+    def _tables(self) -> dict[tuple[str, str], list[str]]:
+        """The columns of each schema's tables."""
+        query = """SELECT table_schema, table_name, list(column_name ORDER BY ordinal_position)
+            FROM information_schema.columns GROUP BY ALL ORDER BY ALL"""
+        return {(schema, table): columns for schema, table, columns in self.db.execute(query).fetchall()}
+
+    def columns(self, schema: str) -> set[str]:
+        return {name for (its, _), columns in self._tables.items() if its == schema for name in columns}
+
+    def tables_with(self, schema: str, column: str) -> list[str]:
+        return [table for (its, table), columns in self._tables.items() if its == schema and column in columns]
 
     def has(self, schema: str, table: str) -> bool:
         return (schema, table) in self._tables
 
-    def table(self, schema: str, table: str) -> pl.DataFrame:
+    def table(self, schema: str, table: str, columns: Sequence[str] = ()) -> pl.DataFrame:
         """A stored table, unscreened, in its stored order."""
-        frame = pl.DataFrame(self.db.sql(f"FROM {identifier(schema)}.{identifier(table)}"))
+        chosen = ", ".join(map(identifier, columns)) or "*"
+        frame = pl.DataFrame(self.db.sql(f"SELECT {chosen} FROM {identifier(schema)}.{identifier(table)}"))
         return frame.with_columns(pl.col(pl.Enum, pl.Categorical).cast(pl.String))
 
     @cached_property

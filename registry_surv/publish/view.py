@@ -38,7 +38,8 @@ def series(
     """A series from the columns of a screened frame."""
     values = [frame[name].to_list() for name in ([y] if isinstance(y, str) else y)]
     lower, upper = values[1:] or (None, None)
-    return Series(label, frame[x].to_list(), values[0], lower, upper, draw)
+    reasons = frame["withheld"].drop_nulls().unique(maintain_order=True).to_list() if "withheld" in frame else []
+    return Series(label, frame[x].to_list(), values[0], lower, upper, draw, withheld=reasons)
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,7 @@ class AnalysisView:
     @cached_property
     def keys(self) -> list[str]:
         """The columns that identify a stratum: `by` as the tables spell it, then calendar_window if there is one."""
-        query = "SELECT column_name FROM information_schema.columns WHERE table_schema = ?"
-        stored = {name.lower(): name for (name,) in self.run.db.execute(query, [self.name]).fetchall()}
+        stored = {name.lower(): name for name in self.run.columns(self.name)}
         return [stored[name.lower()] for name in [*self.settings.get("by", []), WINDOW] if name.lower() in stored]
 
     @property
@@ -75,6 +75,16 @@ class AnalysisView:
     @property
     def time_label(self) -> str:
         return "Years since diagnosis" if self.in_years else "Time"
+
+    def group(self, column: str) -> Mapping[str, Any]:
+        """The settings of a group; empty for any other column."""
+        groups = self.run.pipeline.get("groups", {})
+        return next((group for name, group in groups.items() if name.lower() == column.lower()), {})
+
+    def made_from(self, column: str) -> str:
+        """The role or column that a group comes from; any other column's own name."""
+        source: str = self.group(column).get("from", column)
+        return source.lower()
 
     def has(self, table: str) -> bool:
         return self.run.has(self.name, table)
@@ -122,11 +132,12 @@ class AnalysisView:
         speaks = key == WINDOW or (value is not None and any(letter.isalpha() for letter in label))
         return label if speaks else f"{self.run.heading(key)} {'unknown' if value is None else label}"
 
-    def facets(self, frame: pl.DataFrame) -> tuple[list[str], list[str]]:
+    def facets(self, frame: pl.DataFrame, keys: Sequence[str] | None = None) -> tuple[list[str], list[str]]:
         """The keys that make panels, and the key (if any) that makes the lines within a panel."""
-        few = [key for key in self.keys if 1 < frame[key].n_unique() <= MOST_SERIES]
+        keys = self.keys if keys is None else keys
+        few = [key for key in keys if 1 < frame[key].n_unique() <= MOST_SERIES]
         lines = ["sex"] if "sex" in few else few[-1:]
-        return [key for key in self.keys if key not in lines], lines
+        return [key for key in keys if key not in lines], lines
 
     def tabulate(
         self, title: str, frame: pl.DataFrame, columns: Mapping[Any, Column], notes: Sequence[str] = ()

@@ -1,0 +1,127 @@
+"""Cells and tables as text, the same in HTML and in the PDF."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from registry_surv.publish.document import Cell, Column, Estimate, Table, Withheld
+
+DASH = "\N{EN DASH}"
+_FOOTNOTE_MARKS = "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ"
+
+
+def finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
+def time_text(time: float) -> str:
+    """A time with as few decimals as it needs."""
+    if time == math.inf:
+        return "∞"
+    return f"{time:.{3 if abs(time) < 0.05 else 2}f}".rstrip("0").rstrip(".")
+
+
+def number_text(value: float | None, column: Column) -> str:
+    if value is None or math.isnan(value):
+        return DASH
+    if column.style == "time":
+        return time_text(value)
+    if column.style == "p_value":
+        return "<0.001" if value < 0.001 else f"{value:.3f}"
+    if column.style == "text":
+        return f"{value:.10g}"
+    if math.isinf(value):
+        text = "∞" if value > 0 else "-∞"
+    elif column.style == "count":
+        text = f"{value:,.1f}".removesuffix(".0")  # case weights make counts fractional
+    else:
+        text = f"{value * (100 if column.style == 'percent' else 1):z,.{column.digits}f}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def cell_text(cell: Cell, column: Column) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, Withheld):
+        return cell.mark or DASH
+    if not isinstance(cell, Estimate):
+        return number_text(cell, column)
+    value = number_text(cell.value, column)
+    if finite(cell.lower) is None and finite(cell.upper) is None:
+        return value
+    plain = finite(cell.lower) is not None and finite(cell.upper) is not None and (cell.lower or 0) >= 0
+    return f"{value} ({number_text(cell.lower, column)}{DASH if plain else ' to '}{number_text(cell.upper, column)})"
+
+
+@dataclass(frozen=True)
+class PrintedRow:
+    """The first `repeated` cells say the same as the row above, and need not be printed again."""
+
+    cells: list[str]
+    repeated: int
+
+
+@dataclass(frozen=True)
+class PrintedTable:
+    """`labels` is the number of text columns at the left, which name the rows. `parts` are (heading, rows)."""
+
+    title: str
+    columns: Sequence[Column]
+    labels: int
+    parts: list[tuple[str, list[PrintedRow]]]
+    notes: list[str]
+    appendix: bool
+
+    @property
+    def spans(self) -> list[tuple[str, int]]:
+        """The upper row of headings, with the number of columns under each; empty if there is none."""
+        spans = [(over, len(list(under))) for over, under in groupby(column.over for column in self.columns)]
+        return spans if any(over for over, _ in spans) else []
+
+
+def printed(table: Table) -> PrintedTable:
+    """The table as text, with a lettered footnote for each reason that a figure is withheld."""
+    marks: dict[str, str] = {}
+
+    def text(cell: Cell, column: Column) -> str:
+        if isinstance(cell, Withheld) and not cell.mark:
+            rounds, letter = divmod(len(marks), len(_FOOTNOTE_MARKS))
+            return DASH + marks.setdefault(cell.reason, _FOOTNOTE_MARKS[letter] * (rounds + 1))
+        return cell_text(cell, column)
+
+    rows = [[text(cell, column) for cell, column in zip(row, table.columns, strict=True)] for row in table.rows]
+    columns = table.columns[table.split_by :]
+    labels = next((index for index, column in enumerate(columns) if column.style != "text"), len(columns) - 1)
+    parts = [
+        (_part_heading(key, table.columns), _mark_repeats([row[table.split_by :] for row in part], labels))
+        for key, part in groupby(rows, key=lambda row: row[: table.split_by])
+    ]
+    footnotes = [f"{mark} Not shown: {reason.rstrip('.')}." for reason, mark in marks.items()]
+    return PrintedTable(table.title, columns, labels, parts, [*footnotes, *table.notes], table.place == "appendix")
+
+
+def _part_heading(key: list[str], columns: Sequence[Column]) -> str:
+    return " · ".join(
+        label if any(letter.isalpha() for letter in label) else f"{column.heading} {label}"
+        for label, column in zip(key, columns, strict=False)
+    )
+
+
+def _mark_repeats(rows: list[list[str]], labels: int) -> list[PrintedRow]:
+    marked = []
+    for above, row in zip([None, *rows], rows, strict=False):
+        repeated = 0
+        while above and repeated < labels - 1 and row[repeated] == above[repeated]:
+            repeated += 1
+        marked.append(PrintedRow(row, repeated))
+    return marked
+
+
+def listed(items: Sequence[str], conjunction: str = "and") -> str:
+    """'a, b and c'."""
+    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import IntFlag, auto
 
 from registry_surv.ingest.text import SPACES
@@ -27,7 +26,6 @@ class Look(IntFlag):
 POINTS = Look.POINT | Look.POINT_WHOLE
 COMMAS = Look.COMMA | Look.COMMA_WHOLE
 EITHER = Look.POINT_OR_GROUP | Look.COMMA_OR_GROUP
-MISFIT = "a cell does not fit its column's type"
 
 _SIGN = "[-+\u2212]?"
 _GAPS = " '\u00a0\u202f\u2009\u2019"
@@ -46,9 +44,7 @@ def _matches(cell: str, pattern: str) -> str:
 
 def cleaned_sql(cell: str, missing: Iterable[str]) -> str:
     """The cell trimmed, or NULL when it is empty or spells a missing value."""
-    # Trimming Unicode is slow, so only cells with a space or a byte beyond ASCII at either end pay for it.
-    plain = f"{cell} >= '!' AND {cell} < '~' AND right({cell}, 1) BETWEEN '!' AND '~'"
-    trimmed = f"CASE WHEN {plain} THEN {cell} ELSE trim({cell}, {literal(SPACES)}) END"
+    trimmed = f"trim({cell}, {literal(SPACES)})"
     marks = ", ".join(literal(mark.strip().lower()) for mark in ("", *missing))
     return f"CASE WHEN lower({trimmed}) NOT IN ({marks}) THEN {trimmed} END"
 
@@ -108,54 +104,37 @@ def decimal_mark(look: Look, stated: str | None, elsewhere: str | None, points_m
     return elsewhere
 
 
-@dataclass(frozen=True)
-class Typing:
-    """How a column of text becomes a typed one."""
+def type_of(look: Look, mark: str | None) -> str:
+    """The type that holds every cell of a column."""
+    look &= ~Look.DASH
+    if look == Look.DATE:
+        return "DATE"
+    if not look or mark is None:
+        return "VARCHAR"
+    if mark == ".":
+        whole, real = Look.POINT_WHOLE | Look.COMMA_OR_GROUP, Look.POINT | Look.POINT_OR_GROUP
+    else:
+        whole, real = Look.COMMA_WHOLE | Look.POINT_OR_GROUP, Look.COMMA | Look.COMMA_OR_GROUP
+    look &= ~(Look.WHOLE | whole)
+    return "BIGINT" if not look else "VARCHAR" if look & ~real else "DOUBLE"
 
-    type: str
-    fits: Look = ~Look.NOTHING
-    mark: str = "."
 
-    @staticmethod
-    def of(look: Look, mark: str | None) -> "Typing":
-        if not look:
-            return Typing("VARCHAR", Look.NOTHING)
-        if look & ~Look.DASH == Look.DATE:
-            return Typing("DATE", Look.DATE | Look.DASH)
-        if mark is not None and look != Look.DASH:
-            point = mark == "."
-            whole = Look.WHOLE | Look.DASH
-            if look & ~whole:
-                whole |= Look.POINT_WHOLE | Look.COMMA_OR_GROUP if point else Look.COMMA_WHOLE | Look.POINT_OR_GROUP
-                # In a file with commas between cells, 1.0 does not prove what "1,234" means further down.
-                whole &= look | ~EITHER
-            if not look & ~whole:
-                return Typing("BIGINT", whole, mark)
-            real = whole | (POINTS | Look.POINT_OR_GROUP if point else COMMAS | Look.COMMA_OR_GROUP)
-            if not look & ~real:
-                return Typing("DOUBLE", real, mark)
-        return Typing("VARCHAR")
+def typed_sql(cell: str, type_: str, mark: str) -> str:
+    """A cleaned cell in the type that `type_of` gave its column."""
+    if type_ == "VARCHAR":
+        return cell
+    if type_ == "DATE":
+        return _date(cell)
+    return f"TRY_CAST(nullif(rtrim({_bare_number(cell, mark)}, '.-'), '') AS {type_})"
 
-    def sql(self, cell: str, cleaned: str) -> str:
-        """The typed value. A cell that does not fit raises MISFIT, so a type guessed from a sample is safe to try."""
-        if self.type == "VARCHAR":
-            return cleaned if self.fits else f"CASE WHEN {cleaned} NOT NULL THEN error({literal(MISFIT)})::VARCHAR END"
-        exact = _date("cell") if self.type == "DATE" else f"TRY_CAST({_bare_number('cell', self.mark)} AS {self.type})"
-        careful = (
-            f"CASE WHEN ({look_sql('cell')}) & {(~self.fits).value} <> 0 THEN error({literal(MISFIT)}) "
-            f"WHEN NOT {_matches('cell', _DASH)} THEN {exact} END"
-        )
-        return f"list_transform([{cleaned}], lambda cell: {careful})[1]"
 
-    def shortcut(self, cell: str, cast: str) -> str | None:
-        """A cheap test that `cast`, DuckDB's lenient cast of the cell, is exact. Clean files pass it throughout."""
-        if self.type == "BIGINT":
-            # A sign, a space, a leading zero or a fraction makes the text longer than the number's digits.
-            least = ", ".join(["0", *(str(10**digits) for digits in range(1, 18))])
-            return f"{cast} >= [{least}][strlen({cell})]"
-        if self.type == "DATE":
-            return f"strlen({cell}) = 10 AND {cast} >= DATE '1000-01-01' AND {cell} LIKE '____-__-__'"
-        if self.type == "DOUBLE" and self.mark == ".":
-            plain = f"({cell} >= '1' OR {cell} = '0' OR starts_with({cell}, '0.')) AND NOT contains({cell}, '_')"
-            return f"abs({cast}) < 1e15 AND {plain}"
-        return None
+def exact_cast_sql(cell: str, cast: str, type_: str) -> str:
+    """A cheap test that `cast`, DuckDB's lenient cast of a cell, lost nothing. Clean files pass it throughout."""
+    if type_ == "BIGINT":
+        # A sign, a space, a leading zero or a fraction makes the text longer than the number's digits.
+        least = " ".join(f"WHEN {digits + 1} THEN {10**digits}" for digits in range(1, 18))
+        return f"{cast} >= CASE strlen({cell}) WHEN 1 THEN 0 {least} END"
+    if type_ == "DATE":
+        return f"strlen({cell}) = 10 AND {cast} >= DATE '1000-01-01'"
+    unpadded = f"({cell} >= '1' OR {cell} < '00')"
+    return f"abs({cast}) < 1e15 AND {unpadded} AND {cell} >= '-' AND NOT contains({cell}, '_')"

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import duckdb
 
 from registry_surv.ingest import cells
-from registry_surv.ingest.cells import Look, Typing
+from registry_surv.ingest.cells import Look
 from registry_surv.sql import Database, identifier, literal, one_row
 
 _SAMPLE_ROWS = 2000
+_MISFIT = "a cell does not fit the type of the first rows"
+_CLEAN_NUMBERS = Look.WHOLE | Look.POINT | Look.POINT_WHOLE | Look.POINT_OR_GROUP
 _INTEGERS = ("BOOLEAN", "TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER")
 
 
@@ -54,70 +56,94 @@ def looks_of(db: Database, relation: str, columns: list[str], missing: list[str]
 
 
 def create_typed(
-    db: Database, table: str, relation: str, names: list[str], types: list[str], reading: Reading
+    db: Database, table: str, relation: str, rows: int, columns: dict[str, str], reading: Reading
 ) -> str | None:
-    """Make TEMP `table` from columns c0, c1, ... of plain `types`. Returns the decimal mark that its numbers show."""
-    sample = f"(SELECT * FROM {relation} LIMIT {_SAMPLE_ROWS})"
-    for rows in (sample, relation):
-        plan = _Plan(db, rows, types, reading)
-        if rows is sample and plan.needs_all_rows:
-            continue
-        try:
-            db.execute(f"CREATE OR REPLACE TEMP TABLE {identifier(table)} AS {plan.select(relation, names)}")
-            break
-        except duckdb.InvalidInputException as error:
-            if rows is not sample or cells.MISFIT not in str(error):
-                raise
+    """Make TEMP `table` with the names of `columns`, from the relation's c0, c1, ... of those plain types.
+
+    Returns the decimal mark that the table's numbers show.
+    """
+    plan = _Plan(db, list(columns.values()), reading)
+
+    def create() -> None:
+        db.execute(f"CREATE OR REPLACE TEMP TABLE {identifier(table)} AS {plan.select(relation, list(columns))}")
+
+    if rows <= _SAMPLE_ROWS:
+        plan.settle(relation, plan.guessed)
+    else:
+        plan.survey(f"(SELECT * FROM {relation} LIMIT {_SAMPLE_ROWS})", plan.guessed)
+        plan.guessed = [column for column in plan.guessed if not plan.is_text(column)]
+        plan.settle(relation, [column for column in plan.guessed if not plan.is_clean(column)])
+    try:
+        create()
+    except duckdb.InvalidInputException as error:
+        if _MISFIT not in str(error):
+            raise
+        plan.settle(relation, plan.guessed)
+        create()
     return plan.shown_mark
 
 
 class _Plan:
-    """The type of each column, judged from some rows."""
+    """What is known of each column. While a column is only guessed, its SQL fails on a cell that does not fit."""
 
-    def __init__(self, db: Database, rows: str, types: list[str], reading: Reading) -> None:
+    def __init__(self, db: Database, types: list[str], reading: Reading) -> None:
+        self.db, self.reading = db, reading
         self.types = {f"c{position}": type_ for position, type_ in enumerate(types)}
-        self.missing = reading.missing
-        looks = looks_of(db, rows, self._of_type("VARCHAR"), reading.missing)
-        numeric = {column: look for column, look in looks.items() if not look & (Look.TEXT | Look.PADDED)}
-        self.shown_mark = cells.shown_mark(numeric.values())
-        self.typings = {
-            column: Typing.of(
-                look, cells.decimal_mark(look, reading.decimal, self.shown_mark, reading.points_may_group)
-            )
-            for column, look in looks.items()
-        }
-        self.needs_all_rows = any(look and self.typings[c].type == "VARCHAR" for c, look in numeric.items())
-        reals = self._of_type("DOUBLE")
-        tests = ", ".join(f"bool_and({_is_whole(column)})" for column in reals)
-        verdicts = one_row(db, f"SELECT {tests} FROM {rows}") if reals else ()
-        self.whole = {column for column, whole in zip(reals, verdicts, strict=True) if whole is not False}
+        self.guessed = [column for column, type_ in self.types.items() if type_ in ("VARCHAR", "DOUBLE")]
+        self.looks: dict[str, Look] = {}
+        self.whole: dict[str, bool] = {}
+        self.shown_mark: str | None = None
 
-    def _of_type(self, wanted: str) -> list[str]:
-        return [column for column, type_ in self.types.items() if type_ == wanted]
+    def survey(self, rows: str, columns: list[str]) -> None:
+        self.looks |= looks_of(self.db, rows, [c for c in columns if self.types[c] == "VARCHAR"], self.reading.missing)
+        self.shown_mark = cells.shown_mark(look for column, look in self.looks.items() if not self.is_text(column))
+        if reals := [column for column in columns if self.types[column] == "DOUBLE"]:
+            tests = ", ".join(f"bool_and({_is_whole(column)}) IS NOT false" for column in reals)
+            self.whole |= dict(zip(reals, one_row(self.db, f"SELECT {tests} FROM {rows}"), strict=True))
+
+    def settle(self, relation: str, columns: list[str]) -> None:
+        self.survey(relation, columns)
+        self.guessed = [column for column in self.guessed if column not in columns]
+
+    def is_text(self, column: str) -> bool:
+        return bool(self.looks.get(column, Look.NOTHING) & (Look.TEXT | Look.PADDED))
+
+    def is_clean(self, column: str) -> bool:
+        """Whether DuckDB's own cast is likely to suit the whole column."""
+        look = self.looks.get(column)
+        if look is None or look in (Look.NOTHING, Look.WHOLE, Look.DATE):
+            return True
+        return not look & ~_CLEAN_NUMBERS and self._mark(column) == "." and self._type(column) == "DOUBLE"
+
+    def _mark(self, column: str) -> str | None:
+        reading = self.reading
+        return cells.decimal_mark(self.looks[column], reading.decimal, self.shown_mark, reading.points_may_group)
+
+    def _type(self, column: str) -> str:
+        return cells.type_of(self.looks[column], self._mark(column))
 
     def select(self, relation: str, names: list[str]) -> str:
-        casts = [f"TRY_CAST({c} AS {t.type}) AS {c}_cast" for c, t in self.typings.items() if t.type != "VARCHAR"]
-        values = [
-            f"{self._value(column)} AS {identifier(name)}" for column, name in zip(self.types, names, strict=True)
-        ]
+        casts = [f"TRY_CAST({c} AS {self._type(c)}) AS {c}_cast" for c in self.guessed if c in self.looks]
+        values = [f"{self._value(c)} AS {identifier(name)}" for c, name in zip(self.types, names, strict=True)]
         return f"SELECT {', '.join(values)} FROM (SELECT {', '.join(['*', *casts])} FROM {relation})"
 
     def _value(self, column: str) -> str:
-        if column in self.whole:
-            misfit = f"error({literal(cells.MISFIT)})"
+        misfit = f"error({literal(_MISFIT)})"
+        if self.whole.get(column):
             return f"CASE WHEN NOT {_is_whole(column)} THEN {misfit} ELSE TRY_CAST({column} AS BIGINT) END"
         if self.types[column] == "DOUBLE":
             return f"CASE WHEN NOT isnan({column}) THEN {column} END"
         if self.types[column] == "DATE":
             return f"CASE WHEN isfinite({column}) THEN {column} END"
-        if (typing := self.typings.get(column)) is None:
+        if column not in self.looks:
             return column
-        value = typing.sql(column, cells.cleaned_sql(column, self.missing))
-        shortcut = typing.shortcut(column, f"{column}_cast")
-        # A missing mark such as 9999 would pass for an ordinary number.
-        if shortcut is None or any(character.isdigit() for mark in self.missing for character in mark):
-            return value
-        return f"CASE WHEN {shortcut} THEN {column}_cast WHEN {column} NOT NULL THEN {value} END"
+        type_, cleaned = self._type(column), cells.cleaned_sql(column, self.reading.missing)
+        if column not in self.guessed:
+            return cells.typed_sql(cleaned, type_, self._mark(column) or ".")
+        cast = f"{column}_cast"
+        exact = "false" if type_ == "VARCHAR" else cells.exact_cast_sql(column, cast, type_)
+        negative = f"WHEN {cast} < 0 AND {cast}::VARCHAR = {column} THEN {cast}" if type_ == "BIGINT" else ""
+        return f"CASE WHEN {exact} THEN {cast} {negative} WHEN {cleaned} NOT NULL THEN {misfit} END"
 
 
 def _is_whole(column: str) -> str:

@@ -118,14 +118,15 @@ def _has_a_row_for_each_line(raw: RawTable) -> bool:
 def _combine(db: Database, source: Source, name: str, files: list[Path], parts: list[Part]) -> RawTable:
     headers = [" ".join(header.replace("\0", "").split()) for header in parts[0].names]
     check_width(len(headers), parts[0].name)
-    if not headers or not any(part.rows for part in parts):
+    rows = sum(part.rows for part in parts)
+    if not headers or not rows:
         raise DataError(f"{parts[0].name} has no rows of data.")
     names = _column_names(headers, source.aliases)
     notes = [note for part in parts for note in part.notes]
     relation, types = _union(db, parts)
-    relation, types = _without_marks(relation, types, names, headers, source)
+    relation = _without_marks(relation, types, names, headers, source)
     reading = Reading(source.missing, source.decimal, any(part.points_may_group for part in parts))
-    shown_mark = create_typed(db, name, relation, names, types, reading)
+    shown_mark = create_typed(db, name, relation, rows, dict(zip(names, types, strict=True)), reading)
     columns = {row[0]: row[1] for row in db.execute(f"DESCRIBE {identifier(name)}").fetchall()}
     files = [*files, *(companion for part in parts for companion in part.companions)]
     raw = RawTable(db, name, files, parts, columns, headers, reading, shown_mark, _labels(parts, names), notes)
@@ -185,9 +186,7 @@ def _union(db: Database, parts: list[Part]) -> tuple[str, list[str]]:
     return f"({' UNION ALL '.join(selects)})", types
 
 
-def _without_marks(
-    relation: str, types: list[str], names: list[str], headers: list[str], source: Source
-) -> tuple[str, list[str]]:
+def _without_marks(relation: str, types: list[str], names: list[str], headers: list[str], source: Source) -> str:
     """Apply `suffixes` and `unknown`. They may name columns that the file lacks, as a layout's do."""
     suffixes = {simplified(name): suffix for name, suffix in source.suffixes.items()}
     unknown = {simplified(name): codes for name, codes in source.unknown.items()}
@@ -196,9 +195,8 @@ def _without_marks(
         value, keys = f"c{position}", (simplified(name), simplified(header))
         suffix = next((suffixes[key] for key in keys if key in suffixes), "")
         codes = [code for key in keys for code in unknown.get(key, [])]
-        if type_ != "VARCHAR":
-            codes += [mark for mark in source.missing if isinstance(code_key(mark), float)]
-        elif suffix or codes:
+        codes += [mark for mark in source.missing if isinstance(code_key(mark), float)]
+        if type_ == "VARCHAR" and (suffix or codes):
             value = cleaned_sql(value, [])
         if suffix and type_ == "VARCHAR":
             ends = f"ends_with(lower({value}), {literal(suffix.lower())})"
@@ -206,7 +204,7 @@ def _without_marks(
         if codes:
             value = f"CASE WHEN {code_test(value, type_, map(code_key, codes))} THEN NULL ELSE {value} END"
         values.append(f"{value} AS c{position}")
-    return f"(SELECT {', '.join(values)} FROM {relation})", types
+    return f"(SELECT {', '.join(values)} FROM {relation})"
 
 
 def _labels(parts: list[Part], names: list[str]) -> dict[str, Labels]:
@@ -217,7 +215,7 @@ def _labels(parts: list[Part], names: list[str]) -> dict[str, Labels]:
                 known = labels.setdefault(name, {}).setdefault(code, label)
                 if known.casefold() != label.casefold():
                     raise DataError(
-                        f"The files label code {code} of '{name}' differently: '{known}', but '{label}' in {part.name}. "
-                        "Give them the same coding before reading them as one."
+                        f"The files label code {code} of '{name}' differently: '{known}', but '{label}' in "
+                        f"{part.name}. Give them the same coding before reading them as one."
                     )
     return labels

@@ -46,6 +46,10 @@ class DateParts(Settings):
         return [name for name in (self.year, self.month, self.day) if name is not None]
 
 
+DateColumn = str | DateParts
+"""Where a date is: one column, or its year, month and day."""
+
+
 class Source(Settings):
     """One table, in one file or several."""
 

@@ -1,0 +1,84 @@
+"""The calculators' arguments: their ranges, and one readable error for a call that breaks them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, wraps
+from inspect import signature
+from typing import Annotated, Any, Literal, ParamSpec, TypeVar
+
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, validate_call
+
+from registry_surv.errors import PipelineError, suggest
+
+T = TypeVar("T")
+P = ParamSpec("P")
+
+
+def _listed(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",")]
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
+    if not items:
+        raise ValueError("give at least one value")
+    return items
+
+
+Several = Annotated[Sequence[T] | T, BeforeValidator(_listed)]
+"""One value, a list, or text with commas. Read it through `each`."""
+
+Positive = Annotated[float, Field(gt=0, le=1e9)]
+NotNegative = Annotated[float, Field(ge=0, le=1e9)]
+Share = Annotated[float, Field(gt=0, lt=1)]
+Count = Annotated[int, Field(gt=0, le=10**9)]
+Test = Literal["log_rank", "gehan", "tarone_ware"]
+
+
+def each(values: Sequence[T] | T) -> Sequence[T]:
+    return _listed(values)
+
+
+def checked(function: Callable[P, T]) -> Callable[P, T]:
+    """Hold a call to the function's annotations, and report what breaks them as a PipelineError."""
+
+    @cache
+    def validated() -> Callable[P, T]:
+        return validate_call(config=ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True))(function)
+
+    @wraps(function)
+    def call(*args: P.args, **keys: P.kwargs) -> T:
+        try:
+            return validated()(*args, **keys)
+        except ValidationError as failure:
+            names = list(signature(function).parameters)
+            problems: dict[str, str] = {}
+            for error in failure.errors():
+                place = error["loc"][0]
+                name = place if isinstance(place, str) else names[min(place, len(names) - 1)]
+                text = error["msg"].removeprefix("Value error, ").rstrip(".")
+                text = f"{text[0].lower()}{text[1:]}." + ("" if name in names else f" {suggest(name, names)}")
+                problems.setdefault(name, f"`{name}`: {text}")
+            raise PipelineError("\n".join(problems.values())) from None
+
+    return call
+
+
+def exactly_one(**choices: object) -> None:
+    if sum(value is not None for value in choices.values()) != 1:
+        raise PipelineError(f"Give exactly one of {', '.join(f'`{name}`' for name in choices)}.")
+
+
+def for_both_groups(name: str, values: Sequence[float] | float) -> tuple[float, float]:
+    given = each(values)
+    if len(given) > 2:
+        raise PipelineError(f"`{name}` takes one value for both groups, or one for each.")
+    return given[0], given[-1]
+
+
+def study_length(accrual_time: float, follow_up: float) -> float:
+    if accrual_time + follow_up == 0:
+        raise PipelineError("The study has no length: `accrual_time` or `follow_up` must be above 0.")
+    return accrual_time + follow_up
+
+
+def check_power(power: Sequence[float], alpha: float) -> None:
+    if min(power) <= alpha:
+        raise PipelineError(f"`power` must be above `alpha` ({alpha:g}), which is the power of a study of nobody.")

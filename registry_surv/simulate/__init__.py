@@ -1,0 +1,95 @@
+"""A synthetic cancer registry of any size, whose true net survival is known."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from registry_surv.errors import PipelineError
+from registry_surv.simulate.draw import draw_batch
+from registry_surv.simulate.truth import true_net_survival
+
+__all__ = ["true_net_survival", "write_registry"]
+
+# Part of what a seed means: each batch has a random stream of its own.
+_BATCH_ROWS = 250_000
+_MOST_PATIENTS = 1_000_000_000
+
+_PIPELINE = """\
+# {patients:,} synthetic tumours, from seed {seed}. No row is a real person.
+# Compare the pohar_perme estimates with true_net_survival.csv.
+name: synthetic
+patients:
+  path: {file}
+  columns:
+    id: tumour_id
+    patient_id: patient_id
+    sex: sex
+    birth_date: birth_date
+    diagnosis_date: diagnosis_date
+    exit_date: exit_date
+    status: status
+  status: {{dead: [1, 2], alive: [0], lost: [4], cancer_death: [1]}}
+  follow_up_end: 2013-12-31
+popmort:
+  table: finland
+exclusions:
+  death_certificate_only: basis = 0
+  autopsy_only: autopsy = 1
+  later_tumour: sequence > 1
+analyses:
+  by_site:
+    kind: life_table
+    by: [site, sex]
+    breaks: 0 to 10 by 1/12
+    methods: [ederer2, pohar_perme]
+"""
+
+
+def write_registry(folder: Path, patients: int, seed: int = 1, file_format: Literal["csv", "parquet"] = "csv") -> Path:
+    """Write `patients` rows, their true net survival and a pipeline file into `folder`. Returns the pipeline file."""
+    if not 1 <= patients <= _MOST_PATIENTS or seed < 0:
+        raise PipelineError(f"The number of patients must be from 1 to {_MOST_PATIENTS:,}, and the seed 0 or more.")
+    data, truth, pipeline = (
+        folder / f"patients.{file_format}",
+        folder / "true_net_survival.csv",
+        folder / "pipeline.yaml",
+    )
+    if taken := [path.name for path in (data, truth, pipeline) if path.exists()]:
+        raise PipelineError(f"{folder} already has {', '.join(taken)}. Choose another folder; nothing is overwritten.")
+    unfinished = folder / f"{data.name}.partial"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            (_write_csv if file_format == "csv" else _write_parquet)(_batches(patients, seed), unfinished)
+            unfinished.rename(data)
+        finally:
+            unfinished.unlink(missing_ok=True)
+        true_net_survival([1, 2, 3, 5, 10], by=["site", "sex"]).write_csv(truth, float_precision=6)
+        pipeline.write_text(_PIPELINE.format(patients=patients, seed=seed, file=data.name), encoding="utf-8")
+    except OSError as error:
+        raise PipelineError(f"Cannot write to {folder}: {error.strerror or error}.") from error
+    return pipeline
+
+
+def _batches(patients: int, seed: int) -> Iterator[pl.DataFrame]:
+    for done in range(0, patients, _BATCH_ROWS):
+        yield draw_batch(np.random.default_rng([seed, done]), min(_BATCH_ROWS, patients - done), done)
+
+
+def _write_csv(batches: Iterator[pl.DataFrame], path: Path) -> None:
+    with path.open("wb") as file:
+        for number, batch in enumerate(batches):
+            batch.write_csv(file, include_header=number == 0)
+
+
+def _write_parquet(batches: Iterator[pl.DataFrame], path: Path) -> None:
+    from pyarrow import parquet  # slow to import, and the CSV path does without it
+
+    first = next(batches).to_arrow()
+    with parquet.ParquetWriter(path, first.schema, compression="zstd") as writer:
+        writer.write_table(first)
+        for batch in batches:
+            writer.write_table(batch.to_arrow())

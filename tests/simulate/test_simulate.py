@@ -1,0 +1,93 @@
+import numpy as np
+import polars as pl
+import pytest
+
+from registry_surv import simulate
+from registry_surv.errors import PipelineError
+from registry_surv.resources import bundled
+from registry_surv.simulate import true_net_survival, write_registry
+
+
+@pytest.fixture(scope="module")
+def registry(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("registry")
+    write_registry(folder, 300_000, seed=5, file_format="parquet")
+    return pl.read_parquet(folder / "patients.parquet")
+
+
+@pytest.fixture(scope="module")
+def followed(registry):
+    return registry.filter(pl.col("sequence") == 1, pl.col("basis") != 0, pl.col("autopsy") == 0).with_columns(
+        t=(pl.col("exit_date") - pl.col("diagnosis_date")).dt.total_days() / 365.25,
+        age=(pl.col("diagnosis_date") - pl.col("birth_date")).dt.total_days() / 365.25,
+    )
+
+
+def test_ids_are_unique_across_batches_and_dates_are_in_order(registry):
+    assert registry["tumour_id"].to_list() == list(range(1, 300_001))
+    assert not registry.select("patient_id", "sequence").is_duplicated().any()
+    assert (registry["diagnosis_date"] <= registry["exit_date"]).all()
+    assert str(registry["exit_date"].max()) == "2013-12-31"
+    assert registry["diagnosis_date"].min().year == 1994
+
+
+def test_sex_specific_cancers_have_one_sex(registry):
+    assert set(registry.filter(pl.col("icd10").is_in(["C61", "C62"]))["sex"]) == {1}
+    assert set(registry.filter(pl.col("icd10").is_in(["C53", "C54", "C56"]))["sex"]) == {2}
+
+
+def test_a_second_tumour_shares_its_patients_birth_and_exit(registry):
+    repeated = registry.filter(pl.len().over("patient_id") == 2)
+    assert repeated.height > 1000
+    assert repeated.select("patient_id", "sex", "birth_date", "exit_date").n_unique() == repeated.height / 2
+
+
+def test_death_certificate_cases_die_on_their_diagnosis_date(registry):
+    cases = registry.filter(pl.col("basis") == 0)
+    assert cases.height > 1000
+    assert (cases["exit_date"] == cases["diagnosis_date"]).all()
+    assert set(cases["status"]) == {1}
+
+
+def test_deaths_from_other_causes_follow_the_finnish_table(followed):
+    rates = pl.read_csv(bundled("reference_tables") / "popmort/finland.csv")
+    # Person-time is sampled at one random moment of each patient's follow-up.
+    moment = pl.col("t") * pl.Series(np.random.default_rng(0).random(followed.height))
+    expected = followed.select(
+        "t",
+        sex=pl.col("sex").replace_strict({1: "male", 2: "female"}),
+        age=(pl.col("age") + moment).floor().clip(0, 100).cast(pl.Int64),
+        year=(pl.col("diagnosis_date") + pl.duration(days=(moment * 365.25).floor())).dt.year().cast(pl.Int64),
+    ).join(rates, on=["sex", "age", "year"])
+    assert expected.height == followed.height
+    assert (followed["status"] == 2).sum() == pytest.approx((expected["t"] * expected["rate"]).sum(), rel=0.02)
+
+
+def test_the_truth_is_the_survival_of_patients_spared_other_deaths(monkeypatch):
+    monkeypatch.setattr(simulate.draw, "_finnish_rates", lambda: np.zeros((2, 20, 101)))
+    monkeypatch.setattr(simulate.draw, "_EMIGRATION_RATE", 1e-12)
+    drawn = simulate.draw.draw_batch(np.random.default_rng(3), 300_000, 0).filter(
+        pl.col("sequence") == 1, pl.col("basis") != 0, pl.col("autopsy") == 0, pl.col("diagnosis_date").dt.year() < 2009
+    )
+    alive = (pl.col("exit_date") - pl.col("diagnosis_date")).dt.total_days() >= 1826
+    seen = drawn.group_by("site", "stage").agg(alive=alive.mean(), n=pl.len())
+    truth = true_net_survival([5], ["site", "stage"], where=pl.col("diagnosis_year") < 2009)
+    both = seen.join(truth, on=["site", "stage"], nulls_equal=True)
+    p = both["net_survival"]
+    both = both.with_columns(z=(both["alive"] - p) / (p * (1 - p) / both["n"]).sqrt())
+    z = both.filter(pl.col("n") * p * (1 - p) > 10)["z"]
+    assert both.height == truth.height
+    assert z.abs().max() < 4
+    assert abs(z.mean()) < 3 / len(z) ** 0.5
+
+
+def test_a_seed_gives_the_same_file_and_nothing_is_overwritten(tmp_path, monkeypatch):
+    monkeypatch.setattr(simulate, "true_net_survival", lambda *_, **__: pl.DataFrame({"t": [1]}))
+    monkeypatch.setattr(simulate, "_BATCH_ROWS", 200)
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        write_registry(tmp_path / name, 501, seed)
+    a, b, c = ((tmp_path / name / "patients.csv").read_bytes() for name in "abc")
+    assert a == b != c
+    assert a.count(b"\n") == 502
+    with pytest.raises(PipelineError, match="nothing is overwritten"):
+        write_registry(tmp_path / "a", 10)

@@ -22,7 +22,8 @@ _LAST_DAY = _NEW_YEARS[-1] - 1
 def draw_batch(rng: Generator, rows: int, rows_before: int) -> pl.DataFrame:
     """`rows` tumours, in order of patient, with ids that follow those of the earlier batches."""
     first = _first_tumours(rng, rows).with_columns(patient_id=pl.int_range(1, rows + 1) + rows_before)
-    tumours = pl.concat([first, _second_tumours(rng, first)]).sort("patient_id", "sequence").head(rows)
+    tumours = pl.concat([first, _second_tumours(rng, first)], rechunk=True)
+    tumours = tumours[np.argsort(tumours["patient_id"].to_numpy(), kind="stable")[:rows]]
     site = tumours["site"]
     return tumours.select(
         (pl.int_range(1, rows + 1) + rows_before).alias("tumour_id"),
@@ -103,25 +104,25 @@ def _finnish_rates() -> Floats:
 
 
 def _time_to_population_death(rng: Generator, female: Ints, age: Floats, calendar: Floats, horizon: Floats) -> Floats:
-    """Years to death at the population's rates, which change on each birthday and New Year. Infinite past `horizon`."""
+    """Years to death at the population's rates, which change on each birthday and New Year. Infinite past `horizon`.
+
+    By thinning (Lewis and Shedler 1979): deaths are proposed at a rate that is never too low, and some are accepted.
+    """
     rates = _finnish_rates()
+    oldest = rates.shape[2] - 1
+    highest_so_far = np.maximum.accumulate(rates.max(axis=1), axis=1) + 1e-9
+    ceiling = highest_so_far[female, np.minimum(age + horizon, oldest).astype(np.int64)]
     death = np.full(age.size, np.inf)
-    living = np.arange(age.size)
-    hazard_left = rng.exponential(size=age.size)
-    now = np.zeros(age.size)
-    whole_age, whole_year = age.astype(np.int64), calendar.astype(np.int64)
+    living, now = np.arange(age.size), np.zeros(age.size)
     while living.size:
-        birthday, new_year = whole_age + 1 - age[living], whole_year + 1 - calendar[living]
-        until = np.minimum(birthday, new_year)
-        rate = rates[
-            female[living], np.minimum(whole_year, rates.shape[1] - 1), np.minimum(whole_age, rates.shape[2] - 1)
-        ]
-        spent = rate * (until - now)
-        dies = spent > hazard_left
-        death[living[dies]] = now[dies] + hazard_left[dies] / rate[dies]
-        on = ~dies & (until < horizon[living])
-        living, now, hazard_left = living[on], until[on], (hazard_left - spent)[on]
-        whole_age, whole_year = (whole_age + (birthday == until))[on], (whole_year + (new_year == until))[on]
+        now = now + rng.exponential(size=living.size) / ceiling[living]
+        followed = now < horizon[living]
+        living, now = living[followed], now[followed]
+        year = np.minimum(calendar[living] + now, rates.shape[1] - 1).astype(np.int64)
+        rate = rates[female[living], year, np.minimum(age[living] + now, oldest).astype(np.int64)]
+        dies = rng.random(living.size) * ceiling[living] < rate
+        death[living[dies]] = now[dies]
+        living, now = living[~dies], now[~dies]
     return death
 
 

@@ -47,7 +47,7 @@ class Site:
 
     @cached_property
     def stage_shares(self) -> Floats:
-        mix = np.array(self.stage_mix or (1, 0, 0, 0), dtype=float)
+        mix: Floats = np.array(self.stage_mix or (1, 0, 0, 0), dtype=float)
         return mix / float(mix.sum())
 
     @cached_property

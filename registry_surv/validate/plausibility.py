@@ -9,7 +9,7 @@ from registry_surv.sql import Database, one_row
 _LIMITS = {
     (20, 49): ((0, 0.25), (0.0001, 0.04)),
     (60, 79): ((0.0005, 0.4), (0.003, 0.12)),
-    (85, 94): ((0.0005, 0.9), (0.04, 0.6)),
+    (85, 94): ((0.0005, 0.9), (0.04, 0.5)),
 }
 # A table of one constant is made up for checking. It is refused only where fewer than one in ten survive a year.
 _HIGHEST_CONSTANT = 2.31

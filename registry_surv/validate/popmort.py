@@ -1,6 +1,8 @@
 """Make the table `popmort`: one death rate for each sex, year, age and further key, with no gaps."""
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 from registry_surv.errors import DataError, PipelineError, count_of
@@ -39,7 +41,8 @@ def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTa
     quantity = parts[0].quantity
     if any(part.quantity != quantity for part in parts):
         raise DataError(f"The files of {rows.name} hold different quantities. Name one in popmort.columns.")
-    staged = (f"SELECT {number} AS part, * FROM ({staged_sql(db, part)})" for number, part in enumerate(parts))
+    rows_before = accumulate((part.raw.rows for part in parts), initial=0)
+    staged = map(partial(staged_sql, db), parts, rows_before)
     db.execute(f"CREATE OR REPLACE TEMP TABLE popmort_rows AS {' UNION ALL '.join(staged)}")
     rows.check_keys()
     warnings = [note for part in parts for note in part.raw.notes]
@@ -85,14 +88,13 @@ def _mark_rows_without_value(rows: StagedRows, quantity: Quantity) -> None:
     rows.db.execute(f"""
         UPDATE popmort_rows SET last_age = NULL
         WHERE {certain} AND age >= {_SPARSE_AGE} AND age = (SELECT max(age) FROM popmort_rows);
-        CREATE OR REPLACE TEMP TABLE popmort_rows AS
-        SELECT *, coalesce(CASE
+        ALTER TABLE popmort_rows ADD COLUMN no_value BOOLEAN DEFAULT false;
+        UPDATE popmort_rows SET no_value = true WHERE CASE
             WHEN last_age IS NULL THEN {certain} OR value_source IS NULL OR {of_no_width}
             WHEN {rows.parts[0].national} THEN
                 value_source IS NULL AND spare_rate IS NOT NULL
                 OR age >= {_SPARSE_AGE} AND ({certain} OR value_source IS NULL)
-        END, false) AS no_value
-        FROM popmort_rows
+        END
     """)
 
 
@@ -139,7 +141,7 @@ def _spread_over_ages(rows: StagedRows, quantity: Quantity, max_age: int) -> Non
     width = "last_age - age + 1" if quantity != "rate" and abridged == "whole_band" else "1"
     rows.db.execute(f"""
         CREATE OR REPLACE TEMP TABLE popmort_ages AS
-        SELECT part, "row", {rows.population}, year::INT AS first_year, last_year::INT AS last_year,
+        SELECT position, {rows.population}, year::INT AS first_year, last_year::INT AS last_year,
             unnest(range(age::INT, least(last_age::INT, {max_age}) + 1))::INT AS age,
             CASE WHEN last_age IS NULL THEN age::INT END AS open_age,
             CASE WHEN NOT no_value THEN abs({_HAZARD[quantity]}) / ({width})
@@ -150,7 +152,7 @@ def _spread_over_ages(rows: StagedRows, quantity: Quantity, max_age: int) -> Non
 
 def _check_one_row_a_key(rows: StagedRows) -> None:
     repeated = rows.db.execute(f"""
-        SELECT count(*) OVER (), min([part, "row"]), max([part, "row"]), first_year, age, {rows.population}
+        SELECT count(*) OVER (), min(position), max(position), first_year, age, {rows.population}
         FROM popmort_ages GROUP BY {rows.population}, first_year, last_year, age HAVING count(*) > 1
         ORDER BY 2, age LIMIT 1
     """).fetchall()
@@ -158,7 +160,7 @@ def _check_one_row_a_key(rows: StagedRows) -> None:
         count, one, other, year, age, *population = repeated[0]
         raise DataError(
             f"{rows.name} has duplicate rows for {count_of(count, 'key')}: {rows.describe(tuple(population))}, "
-            f"year {year}, age {age} is at {rows.place(*one)} and at {rows.place(*other)}.\n"
+            f"year {year}, age {age} is at {rows.place(one)} and at {rows.place(other)}.\n"
             "If it holds several populations, name the column that tells them apart in popmort.match, "
             "or keep one with popmort.select."
         )

@@ -45,14 +45,22 @@ _ADVICE = {
     "or leave out totals with popmort.select.",
     "year is below": "Write years with four digits.",
     "prob is above": _SCALE,
-    "qx is not below": f"{_SCALE} {_OLDEST}",
-    **dict.fromkeys(("prob is not above", "prob is missing", "qx is missing", "rate is missing"), _OLDEST),
+    "qx is not below": f"If these are probabilities of surviving, name the column as prob. {_SCALE} {_OLDEST}",
+    "prob is not above": f"If these are probabilities of dying, name the column as qx. {_OLDEST}",
+    **dict.fromkeys(("prob is missing", "qx is missing", "rate is missing"), _OLDEST),
 }
+
+
+def _once_for_a_span(check: Check) -> Check:
+    """A single year or age is its own last, and a fault in it is reported for the first alone."""
+    field = check.reason.split()[0]
+    first = field.removeprefix("last_")
+    return check if first == field else Check(check.reason, f"({check.fails}) AND {field} IS DISTINCT FROM {first}")
 
 
 @dataclass(frozen=True)
 class StagedRows:
-    """The table `popmort_rows`, whose `part` and `row` lead back to a line of one of the long tables."""
+    """The table `popmort_rows`, whose `position` counts the rows of the long tables, one after the other."""
 
     db: Database
     parts: list[LongTable]
@@ -68,8 +76,12 @@ class StagedRows:
         sex, *values = population
         return ", ".join([str(sex), *(f"{name} {value}" for name, value in zip(self.spec.match, values, strict=True))])
 
-    def place(self, part: int, row: int) -> str:
-        table = self.parts[part]
+    def place(self, position: int) -> str:
+        row = position
+        for table in self.parts:
+            if row < table.raw.rows:
+                break
+            row -= table.raw.rows
         if table.national:
             return str(one_row(self.db, f"SELECT place FROM {identifier(table.raw.name)} WHERE rowid = {row}")[0])
         _, file, line = table.raw.locate([row]).row(0)
@@ -77,15 +89,7 @@ class StagedRows:
 
     def check_keys(self) -> None:
         sources = {"sex": "sex_source", "year": "year_source", "age": "age_source"}
-        # A period's end is read with its start, so a bad year is reported once.
-        checks = [
-            Check(check.reason, f"({check.fails}) AND last_year IS DISTINCT FROM year")
-            if check.reason.startswith("last_year")
-            else Check(check.reason, f"({check.fails}) AND last_age IS DISTINCT FROM age")
-            if check.reason.startswith("last_age")
-            else check
-            for check in sql_checks(PopmortKey, sources)
-        ]
+        checks = [_once_for_a_span(check) for check in sql_checks(PopmortKey, sources)]
         checks += [
             Check(f"{name} is missing", f"{staged} IS NULL")
             for name, staged in zip(self.spec.match, match_columns(self.spec), strict=True)
@@ -104,14 +108,14 @@ class StagedRows:
             if not count:
                 continue
             source = sources.get(check.reason.split()[0], "NULL")
-            part, row, written, age = one_row(
-                self.db, f'SELECT part, "row", {source}, age FROM {rows} WHERE {check.fails} ORDER BY 1, 2 LIMIT 1'
+            position, written, age = one_row(
+                self.db, f"SELECT position, {source}, age FROM {rows} WHERE {check.fails} ORDER BY 1 LIMIT 1"
             )
             details = [f"'{written[:40]}'"] if written else []
             details += [f"age {age:g}"] if source == "value_source" else []
             advice = next((text for start, text in _ADVICE.items() if check.reason.startswith(start)), "")
             problems.append(
-                f"  {check.reason} in {count_of(count, 'row')}, first at {self.place(part, row)}"
+                f"  {check.reason} in {count_of(count, 'row')}, first at {self.place(position)}"
                 f"{' (' + ', '.join(details) + ')' if details else ''}. {advice}".rstrip()
             )
         if problems:

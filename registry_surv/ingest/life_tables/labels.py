@@ -9,7 +9,7 @@ Span = tuple[float, float | None]
 
 _NUMBER = r"(-?[0-9]{1,4}(?:[.,][0-9]{1,12})?)"
 _DASH = r"(?:[-\u2010-\u2015]|to|t|bis)"
-_AGE_WORDS = re.compile(r"agegroup|age[ds]?|years?|yrs?|jahren?|^y(?=[0-9_])|[\s_]")
+_AGE_WORDS = re.compile(r"agegroup|age[ds]?|years?|yrs?|jahr(?:en?)?|^y(?=[0-9_])|[\s_]")
 _INFANT = re.compile(r"(?:<|lt|under|unter|lessthan)0?1")
 _OPEN = re.compile(
     r"(?:ge|>=|\u2265)([0-9]{1,3})|([0-9]{1,3})(?:\+|plus|(?:and|or|&)(?:over|older|above|more)|undmehr)"

@@ -62,13 +62,13 @@ def match_columns(spec: Popmort) -> list[str]:
     return [f"match_{position}" for position in range(len(spec.match))]
 
 
-def staged_sql(db: Database, table: LongTable) -> str:
+def staged_sql(db: Database, table: LongTable, rows_before: int) -> str:
     """A query for the selected rows, with each role parsed and, as `<role>_source`, as it was written."""
     raw, spec = table.raw, table.spec
     selected = f"{identifier(raw.name)} WHERE {_selection(db, table)}"
     value = table.needed_column(table.quantity)
     fields = {
-        "row": "rowid",
+        "position": f"rowid + {rows_before}",
         **_sex(table),
         **_years(db, table, selected),
         **_ages(db, table, selected),
@@ -123,20 +123,24 @@ def _years(db: Database, table: LongTable, rows: str) -> dict[str, str]:
         first, last = (f"{year}::DOUBLE" for year in table.spec.years)
         return {"year": first, "last_year": last, "year_source": "''"}
     column = table.needed_column("year", ", or give the years that the table serves in popmort.years")
-    spans = {label: span for label in _labels(db, column, rows) if (span := read_period(label))}
-    ends = table.spec.columns.last_year
-    return {
-        "year": _span_sql(column, spans, 0),
-        "last_year": table.raw.number_sql(table.raw.find(ends)) if ends else _span_sql(column, spans, 1),
-        "year_source": _text(column),
-    }
+    if table.raw.columns[column] == "VARCHAR":
+        spans = {label: span for label in _labels(db, column, rows) if (span := read_period(label))}
+        first, last = _span_sql(column, spans, 0), _span_sql(column, spans, 1)
+    else:
+        first = last = table.raw.number_sql(column)
+    if ends := table.spec.columns.last_year:
+        last = table.raw.number_sql(ends)
+    return {"year": first, "last_year": last, "year_source": _text(column)}
 
 
 def _ages(db: Database, table: LongTable, rows: str) -> dict[str, str]:
     column = table.needed_column("age")
-    spans = read_ages(_labels(db, column, rows), band_starts=table.spec.abridged is not None)
-    first, last = _span_sql(column, spans, 0), _span_sql(column, spans, 1)
+    if table.raw.columns[column] == "VARCHAR" or table.spec.abridged:
+        spans = read_ages(_labels(db, column, rows), band_starts=table.spec.abridged is not None)
+        first, last = _span_sql(column, spans, 0), _span_sql(column, spans, 1)
+    else:
+        first = last = table.raw.number_sql(column)
     if widths := table.spec.columns.age_width:
-        width = table.raw.number_sql(table.raw.find(widths))
+        width = table.raw.number_sql(widths)
         last = f"CASE WHEN ({width}) BETWEEN 0 AND 98 THEN {first} + ({width}) - 1 END"
     return {"age": first, "last_age": last, "age_source": _text(column)}

@@ -3,11 +3,13 @@
 import logging
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from itertools import groupby
 from pathlib import Path
 
 import matplotlib
+from matplotlib import font_manager
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
@@ -40,13 +42,24 @@ def _truetype(path: Path) -> TTFont:
 
 
 @cache
+def _installed_font_with(character: str) -> TTFont | None:
+    """One of this computer's fonts that has the character and can be embedded."""
+    upright = (entry for entry in font_manager.fontManager.ttflist if entry.style == "normal")
+    for _, file in sorted({(entry.weight != 400, entry.fname) for entry in upright}):
+        with suppress(PipelineError, OSError, RuntimeError):
+            if _DEJAVU not in Path(file).parents and font_manager.get_font(file).get_char_index(ord(character)):
+                return _truetype(Path(file))
+    return None
+
+
+@cache
 def _east_asian(name: str) -> str:
     pdfmetrics.registerFont(UnicodeCIDFont(name))
     return name
 
 
 class Fonts:
-    """Measures and draws plain text: DejaVu Sans, then the user's font, then the standard East Asian fonts."""
+    """Measures and draws plain text: DejaVu Sans, the user's font, an installed one, or a standard East Asian one."""
 
     def __init__(self, extra: Path | None = None) -> None:
         fallback = [_truetype(extra)] if extra else []
@@ -63,6 +76,9 @@ class Fonts:
         for font in self._chains[bold]:
             if ord(character) in font.face.charToGlyph:
                 return str(font.fontName)
+        if installed := _installed_font_with(character):
+            self._chains[bold].append(installed)
+            return str(installed.fontName)
         script = unicodedata.name(character, "").replace("-", " ").split(" ")[0]
         if script in _EAST_ASIAN:
             return _east_asian(_EAST_ASIAN[script])

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import yaml
 from pydantic import BeforeValidator, Field, PositiveFloat, ValidationInfo, field_validator
 
-from registry_surv.errors import suggest
+from registry_surv.errors import PipelineError, suggest
 from registry_surv.resources import bundled
 from registry_surv.spec.base import InputPath, OneOrMore, Settings
+from registry_surv.spec.yaml_file import read_yaml
 
 SectionName = Literal[
     "headline",
@@ -62,12 +62,11 @@ def _read_rules(value: Any, info: ValidationInfo) -> Any:
         return value
     path = _rules_file(value, (info.context or {}).get("folder", Path.cwd()))
     try:
-        thresholds = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeError, yaml.YAMLError) as error:
-        raise ValueError(f"cannot read the publication rules in {path}: {error}") from error
-    if not isinstance(thresholds, dict):
-        raise ValueError(f"{path} must hold publication rules as keys and values, such as `min_patients: 10`")
-    return {"name": path.stem, **thresholds}
+        document = read_yaml(path)
+        document.origin.refuse(document.problems)
+    except PipelineError as error:
+        raise ValueError(str(error)) from error
+    return {"name": path.stem, **document.content}
 
 
 def _keys_as_text(value: Any) -> Any:

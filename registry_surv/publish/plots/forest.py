@@ -4,11 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-
 from registry_surv.publish.document import Cell, Column, Estimate, Forest
 from registry_surv.publish.fonts import Fonts
+from registry_surv.publish.plots.panel import Panel, Scale, segments
 from registry_surv.publish.plots.sheet import (
     COLOURS,
     FAINT,
@@ -18,8 +16,6 @@ from registry_surv.publish.plots.sheet import (
     TEXT,
     WIDTH,
     Sheet,
-    nice_ticks,
-    set_ticks,
     title_lines,
 )
 from registry_surv.publish.printing import cell_text, finite
@@ -74,9 +70,9 @@ def _labels(forest: Forest) -> list[str]:
 
 
 def forest_sheets(forests: Sequence[Forest], fonts: Fonts) -> Iterator[Sheet]:
-    pages: list[list[_Strip]] = [[]]
+    pages: list[list[_Strip]] = []
     for strip in _strips(forests, fonts):
-        if pages[-1] and sum(other.height for other in pages[-1]) + strip.height > TALLEST:
+        if not pages or sum(other.height for other in pages[-1]) + strip.height > TALLEST:
             pages.append([])
         pages[-1].append(strip)
     for strips in pages:
@@ -94,7 +90,7 @@ def _draw_strip(sheet: Sheet, strip: _Strip, top: float, fonts: Fonts) -> None:
         for number, line in enumerate(lines):
             sheet.text(1, middle + LINE * (number - (len(lines) - 1) / 2), line)
     width = (WIDTH - strip.label_width) / len(strip.forests)
-    low, high = _range(strip.forests)
+    scale = _scale(strip.forests)
     for index, forest in enumerate(strip.forests):
         cells = [cell for _, cell in forest.rows[strip.first : strip.first + rows]]
         column = Column("", "percent", 1) if forest.percent else Column("", "number", forest.digits)
@@ -104,12 +100,10 @@ def _draw_strip(sheet: Sheet, strip: _Strip, top: float, fonts: Fonts) -> None:
         sheet.title(left, top - 4, strip.titles[index])
         for text, middle in zip(texts, middles, strict=True):
             sheet.text(left + width - 10, middle, text, "right")
-        axes = sheet.axes(left, top, plot_width, strip.row_height * rows)
-        _draw_estimates(axes, forest, cells, COLOURS[index])
-        axes.set(xscale="log" if forest.log_x else "linear", xlim=(low, high), ylim=(rows - 0.5, -0.5), yticks=[])
-        set_ticks(axes.xaxis, nice_ticks(low, high, log=forest.log_x, most=max(3, min(6, int(plot_width // 20)))))
-        axes.xaxis.grid(visible=True)
-        sheet.text(left + plot_width / 2, top + strip.row_height * rows + 22, forest.x_label, "center", color=MUTED)
+        panel = Panel(sheet, left, top, plot_width, strip.row_height * rows, scale, Scale(rows - 0.5, -0.5))
+        panel.x_axis(scale.ticks(max(3, min(6, int(plot_width // 20)))), grid=True)
+        _draw_estimates(panel, forest, cells, COLOURS[index])
+        sheet.text(left + plot_width / 2, panel.bottom + 22, forest.x_label, "center", color=MUTED)
 
 
 def _scaled(cell: Cell, forest: Forest) -> list[float]:
@@ -121,25 +115,22 @@ def _scaled(cell: Cell, forest: Forest) -> list[float]:
     return [math.nan if v is None or (forest.log_x and v <= 0) else v * (100 if forest.percent else 1) for v in known]
 
 
-def _range(forests: Sequence[Forest]) -> tuple[float, float]:
+def _scale(forests: Sequence[Forest]) -> Scale:
     cells = [(cell, forest) for forest in forests for cell in [forest.reference, *(cell for _, cell in forest.rows)]]
     values = [value for cell, forest in cells for value in _scaled(cell, forest) if not math.isnan(value)] or [1.0]
     low, high = min(values), max(values)
     if forests[0].log_x:
-        return low / 1.15, high * 1.15
+        return Scale(low / 1.15, high * 1.15, log=True)
     margin = 0.05 * (high - low) or 0.5
-    return low - margin, high + margin
+    return Scale(low - margin, high + margin)
 
 
-def _draw_estimates(axes: Axes, forest: Forest, cells: Sequence[Cell], colour: str) -> None:
-    points = [_scaled(cell, forest) for cell in cells]
-    rows = range(len(points))
-    thrice = [row for row in rows for _ in range(3)]
-    rules = [end for _ in rows for end in (0, 1, math.nan)]
-    axes.add_line(Line2D(rules, thrice, color=FAINT, linewidth=0.4, transform=axes.get_yaxis_transform(), zorder=0))
+def _draw_estimates(panel: Panel, forest: Forest, cells: Sequence[Cell], colour: str) -> None:
+    values, lower, upper = zip(*(_scaled(cell, forest) for cell in cells), strict=True)
+    rows = range(len(cells))
+    level = segments(rows, rows)
+    panel.line(segments(panel.x.low, [panel.x.high] * len(rows)), level, color=FAINT, linewidth=0.4, zorder=0)
     if forest.reference is not None:
-        axes.axvline(_scaled(forest.reference, forest)[0], color=MUTED, linewidth=0.7)
-    bars = [end for _, lower, upper in points for end in (lower, upper, math.nan)]
-    axes.add_line(Line2D(bars, thrice, color=colour, linewidth=1.1))
-    values = [value for value, _, _ in points]
-    axes.add_line(Line2D(values, rows, color=colour, linestyle="", marker="o", markersize=4, markeredgewidth=0))
+        panel.line([_scaled(forest.reference, forest)[0]] * 2, [panel.y.low, panel.y.high], color=MUTED, linewidth=0.7)
+    panel.line(segments(lower, upper), level, color=colour, linewidth=1.1)
+    panel.line(values, rows, color=colour, linestyle="", marker="o", markersize=4, markeredgewidth=0)

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from numpy.typing import NDArray
 
+from registry_surv.estimators.limits import Floats
 from registry_surv.publish.document import Column, Plot, Series
 from registry_surv.publish.fonts import Fonts
+from registry_surv.publish.plots.panel import Panel, Scale, segments
 from registry_surv.publish.plots.sheet import (
     COLOURS,
     LINE,
@@ -20,8 +19,6 @@ from registry_surv.publish.plots.sheet import (
     TEXT,
     WIDTH,
     Sheet,
-    nice_ticks,
-    set_ticks,
     title_lines,
 )
 from registry_surv.publish.printing import cell_text
@@ -30,10 +27,9 @@ from registry_surv.publish.printing import cell_text
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
 _MARKERS = "osD^vPX*"
 _MOST_POINTS = 400
-_LEFT, _RIGHT = 38, 12
+_LEFT, _RIGHT, _SWATCH = 38.0, 10.0, 18.0
 _COUNT = Column("", "count")
 
-Floats = NDArray[np.float64]
 Look = dict[str, Any]
 
 
@@ -94,72 +90,83 @@ def _looks(plots: Sequence[Plot]) -> dict[str, Look]:
     return looks
 
 
+def _legend(looks: dict[str, Look], fonts: Fonts) -> Iterator[tuple[float, float, str, list[str]]]:
+    """Where each label goes, left to right and then down, with its lines of text."""
+    x, baseline = _LEFT, 10.0
+    for label in filter(None, looks):
+        lines = fonts.wrap(label, WIDTH - _LEFT - _SWATCH - 4, TEXT)
+        width = _SWATCH + 4 + max(fonts.width(line, TEXT) for line in lines)
+        if x > _LEFT and (x + width > WIDTH or len(lines) > 1):
+            x, baseline = _LEFT, baseline + LINE
+        yield x, baseline, label, lines
+        x, baseline = x + width + 14 + WIDTH * (len(lines) > 1), baseline + LINE * (len(lines) - 1)
+
+
+def _swatch(sheet: Sheet, left: float, baseline: float, look: Look) -> None:
+    sheet.line([left, left + _SWATCH / 2, left + _SWATCH], [baseline - 0.33 * TEXT] * 3, markevery=[1], **look)
+
+
 def plot_sheets(plots: Sequence[Plot], fonts: Fonts) -> Iterator[Sheet]:
     grid, looks = _grid(plots, fonts), _looks(plots)
-    legend = [label for label in looks if label]
-    across = max(
-        1, min(len(legend), int((WIDTH - _LEFT) // (40 + max((fonts.width(s, TEXT) for s in legend), default=0))))
-    )
-    top = 6 + math.ceil(len(legend) / across) * (LINE + 2) if legend else 0
+    legend = list(_legend(looks, fonts))
+    top = max((baseline + LINE * (len(lines) - 1) + 3 for _, baseline, _, lines in legend), default=0)
     per_sheet = grid.columns * max(1, int((TALLEST - top) // grid.height))
     for first in range(0, len(plots), per_sheet):
         shown = plots[first : first + per_sheet]
         sheet = Sheet(top + grid.height * math.ceil(len(shown) / grid.columns), fonts)
-        if legend:
-            handles = [Line2D([], [], **looks[label]) for label in legend]
-            corner = sheet.place(_LEFT, 0)
-            key = sheet.figure.legend(
-                handles, [""] * len(legend), ncols=across, loc="upper left", bbox_to_anchor=corner, handlelength=3,
-                borderpad=0, borderaxespad=0.3,
-            )  # fmt: skip
-            for text, label in zip(key.get_texts(), legend, strict=True):
-                text.set_text(label)  # a legend would drop a label that starts with an underscore
+        for x, baseline, label, lines in legend:
+            _swatch(sheet, x, baseline, looks[label])
+            for number, line in enumerate(lines):
+                sheet.text(x + _SWATCH + 4, baseline + number * LINE, line)
         for index, plot in enumerate(shown):
             row, column = divmod(index, grid.columns)
             left, upper = column * grid.width + _LEFT, top + row * grid.height + grid.above
             sheet.title(left, upper - 6, title_lines(fonts, plot.title, grid.plot_width + _RIGHT))
             if column == 0 or plot.y_label != shown[index - 1].y_label:
-                middle = upper + grid.plot_height / 2
-                sheet.text(left - 30, middle, plot.y_label, "center", rotation=90, rotation_mode="anchor", color=MUTED)
+                sheet.text(left - 29, upper + grid.plot_height / 2, plot.y_label, "center", rotation=90, color=MUTED)
             _draw_panel(sheet, plot, looks, grid, left, upper)
         yield sheet
 
 
 def _draw_panel(sheet: Sheet, plot: Plot, looks: dict[str, Look], grid: _Grid, left: float, top: float) -> None:
     drawn = [(series, _points(series, plot)) for series in plot.series]
-    known = [points[:, np.isfinite(points[1])] for _, points in drawn]
-    if not any(points.size for points in known):
-        sheet.text(
-            left + grid.plot_width / 2, top + grid.plot_height / 2, "No estimates to show", "center", color=MUTED
-        )
+    points = np.concatenate([np.empty((4, 0)), *(points for _, points in drawn)], axis=1)
+    known, middle = points[:, np.isfinite(points[1])], left + grid.plot_width / 2
+    if not known.size:
+        sheet.text(middle, top + grid.plot_height / 2, "No estimates to show", "center", color=MUTED)
         return
-    axes = sheet.axes(left, top, grid.plot_width, grid.plot_height)
-    for series, points in drawn:
-        _draw_series(axes, series, points, looks[series.label])
-    scale = 100 if plot.percent else 1
+    panel = Panel(sheet, left, top, grid.plot_width, grid.plot_height, _x_scale(plot, points[0]), _y_scale(plot, known))
+    most = 10 if grid.columns == 1 else 5 if panel.x.high < 1000 else 3
+    panel.x_axis(plot.x_ticks or panel.x.ticks(most), slanted=bool(plot.x_ticks) and grid.tick_labels > 12)
+    panel.y_axis(panel.y.ticks(6 if plot.y_range else 5))
     if plot.reference is not None:
-        axes.axhline(plot.reference * scale, color=MUTED, linewidth=0.7, zorder=1)
-    _set_x(axes, plot, np.concatenate([points[0] for _, points in drawn]), grid)
-    _set_y(axes, plot, np.concatenate(known, axis=1), scale)
-    baseline = top + grid.plot_height + grid.tick_labels
-    if plot.x_label:
-        baseline += LINE
-        sheet.text(left + grid.plot_width / 2, baseline, plot.x_label, "center", color=MUTED)
+        panel.line([panel.x.low, panel.x.high], [plot.reference * _unit(plot)] * 2, color=MUTED, linewidth=0.7)
+    for series, its_points in drawn:
+        _draw_series(panel, series, its_points, looks[series.label])
+    baseline = panel.bottom + grid.tick_labels + LINE * bool(plot.x_label)
+    sheet.text(middle, baseline, plot.x_label, "center", color=MUTED)
     if plot.at_risk:
-        sheet.text(left - _LEFT + 2, baseline + LINE, "At risk", color=MUTED, fontsize=TEXT - 1)
-    low, high = axes.get_xlim()
-    for row, (label, numbers) in enumerate(plot.at_risk.items(), start=2):
-        y = baseline + row * LINE - 1
+        _draw_at_risk(panel, plot, looks, baseline + LINE - 1)
+
+
+def _draw_at_risk(panel: Panel, plot: Plot, looks: dict[str, Look], baseline: float) -> None:
+    sheet, size, edge = panel.sheet, TEXT - 1.2, panel.left - _LEFT + 2
+    rows = {label: [(t, cell_text(n, _COUNT)) for t, n in numbers] for label, numbers in plot.at_risk.items()}
+    room = 2.5 + max((sheet.fonts.width(text, size) for row in rows.values() for _, text in row), default=0)
+    sheet.text(edge, baseline, "At risk", color=MUTED, fontsize=size)
+    for label, row in rows.items():
         if label and label in looks:
-            ends = zip(sheet.place(left - _LEFT + 2, y - 2), sheet.place(left - 20, y - 2), strict=True)
-            sheet.figure.add_artist(Line2D(*ends, **looks[label]))
+            baseline += LINE - 1.5
+            _swatch(sheet, edge, baseline, looks[label])
         free_from = -math.inf
-        room = 4.2 * max((len(cell_text(n, _COUNT)) for all_ in plot.at_risk.values() for _, n in all_), default=0)
-        for time, count in numbers:
-            x = left + grid.plot_width * (time - low) / (high - low)
-            if low <= time <= high and x >= free_from:
-                sheet.text(x, y, cell_text(count, _COUNT), "center", fontsize=TEXT - 1)
+        for time, text in row:
+            if panel.x.low <= time <= panel.x.high and (x := float(panel.across(time))) >= free_from:
+                sheet.text(x, baseline, text, "center", fontsize=size)
                 free_from = x + room
+
+
+def _unit(plot: Plot) -> float:
+    return 100 if plot.percent else 1
 
 
 def _points(series: Series, plot: Plot) -> Floats:
@@ -167,7 +174,7 @@ def _points(series: Series, plot: Plot) -> Floats:
     nothing = [None] * len(series.x)
     limits = [nothing if limit is None else limit for limit in (series.lower, series.upper)]
     points = np.array([series.x, series.y, *limits], dtype=float)
-    points[1:] *= 100 if plot.percent else 1
+    points[1:] *= _unit(plot)
     points[~np.isfinite(points)] = np.nan
     if plot.log_y:
         points[1:][points[1:] <= 0] = np.nan
@@ -186,56 +193,53 @@ def _thinned(points: Floats) -> Floats:
     return points[:, np.r_[True, moved] | np.r_[gap_follows, True]]
 
 
-def _draw_series(axes: Axes, series: Series, points: Floats, look: Look) -> None:
+def _draw_series(panel: Panel, series: Series, points: Floats, look: Look) -> None:
     x, y, lower, upper = points
     steps = series.draw == "steps"
-    if np.isfinite(lower).any():
-        if series.draw in ("points", "joined"):
-            bars = np.column_stack([lower, upper, np.full_like(x, np.nan)]).ravel()
-            axes.add_line(Line2D(np.repeat(x, 3), bars, color=look["color"], linewidth=0.7))
-        else:
-            step: Any = "post" if steps else None
-            axes.fill_between(x, lower, upper, step=step, color=look["color"], alpha=0.17, linewidth=0)
-    axes.add_line(Line2D(x, y, drawstyle="steps-post" if steps else "default", zorder=3, **look))
-    for name, at_x, at_y in zip(series.names, x, y, strict=False):
-        if name and np.isfinite(at_y):
-            right = bool(at_x > 0.7 * np.nanmax(x))
-            offset, align = ((-3, 2), "right") if right else ((3, 2), "left")
-            axes.annotate(name, (at_x, at_y), offset, textcoords="offset points", ha=align, fontsize=TEXT - 1)
+    if series.draw not in ("points", "joined"):
+        panel.band(x, lower, upper, look["color"], steps=steps)
+    elif np.isfinite(lower).any():
+        panel.line(segments(x, x), segments(lower, upper), color=look["color"], linewidth=0.7)
+    panel.line(x, y, drawstyle="steps-post" if steps else "default", zorder=2.5, **look)
+    taken: list[tuple[float, float, float]] = []
+    for name, across, down in zip(series.names, panel.across(x), panel.down(y), strict=False):
+        if name and np.isfinite(down):
+            _name_point(panel, name, across, down, taken)
 
 
-def _set_x(axes: Axes, plot: Plot, x: Floats, grid: _Grid) -> None:
+def _name_point(panel: Panel, name: str, x: float, y: float, taken: list[tuple[float, float, float]]) -> None:
+    """Put a name at the first corner of its point where it meets neither another name nor the panel's side."""
+    size = TEXT - 1
+    width = panel.sheet.fonts.width(name, size)
+    corners = [(left, left + width, y + shift) for shift in (-2, size) for left in (x + 2.5, x - 2.5 - width)]
+
+    def faults(corner: tuple[float, float, float]) -> int:
+        left, right, baseline = corner
+        meets = sum(left < end and start < right and abs(baseline - other) < size for start, end, other in taken)
+        return meets + 2 * (left < panel.left or right > panel.left + panel.width + _RIGHT)
+
+    taken.append(best := min(corners, key=faults))
+    panel.sheet.text(best[0], best[2], name, fontsize=size)
+
+
+def _x_scale(plot: Plot, x: Floats) -> Scale:
     low, high = float(np.nanmin(x)), float(np.nanmax(x))
     if plot.x_ticks:
-        axes.set_xlim(min(low, *plot.x_ticks) - 0.4, max(high, *plot.x_ticks) + 0.4)
-        set_ticks(axes.xaxis, list(plot.x_ticks), list(plot.x_ticks.values()))
-        if grid.tick_labels > 12:
-            for label in axes.get_xticklabels():
-                label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor", fontsize=TEXT - 0.5)
-        return
-    times = sorted({time for numbers in plot.at_risk.values() for time, _ in numbers})
-    high = max([high, *times])
+        return Scale(min(low, *plot.x_ticks) - 0.4, max(high, *plot.x_ticks) + 0.4)
+    high = max([high, *(time for numbers in plot.at_risk.values() for time, _ in numbers)])
     bare_points = all(series.draw in ("points", "joined") for series in plot.series)
-    margin = (0.04 * bare_points * (high - low)) if high > low else 0.5
-    axes.set_xlim(low - margin, high + margin)
-    most = 8 if grid.columns == 1 else 5 if high < 1000 else 3
-    set_ticks(axes.xaxis, nice_ticks(low - margin, high + margin, most=most))
+    margin = 0.04 * bare_points * (high - low) if high > low else 0.5
+    return Scale(low - margin, high + margin)
 
 
-def _set_y(axes: Axes, plot: Plot, points: Floats, scale: float) -> None:
-    values = np.append(points[1:].ravel(), np.nan if plot.reference is None else plot.reference * scale)
+def _y_scale(plot: Plot, points: Floats) -> Scale:
+    values = np.append(points[1:].ravel(), np.nan if plot.reference is None else plot.reference * _unit(plot))
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if plot.log_y:
-        axes.set_yscale("log")
-        low, high = low / 1.15, high * 1.15
-    elif plot.y_range:
+        return Scale(low / 1.15, high * 1.15, log=True)
+    if plot.y_range:
         # Relative survival can pass 100%: the range grows to show every estimate, though not every limit.
-        low = min(plot.y_range[0] * scale, float(points[1].min()))
-        high = max(plot.y_range[1] * scale, float(points[1].max()))
-        high += 0.02 * (high - low)
-    else:
-        margin = 0.06 * (high - low) or 0.5
-        low, high = (max(0, low - margin) if low >= 0 else low - margin), high + margin
-    axes.set_ylim(low, high)
-    set_ticks(axes.yaxis, nice_ticks(low, high, log=plot.log_y, most=6 if plot.y_range else 5))
-    axes.yaxis.grid(visible=True)
+        low, high = (end * _unit(plot) for end in plot.y_range)
+        return Scale(min(low, float(points[1].min())), max(high, float(points[1].max())))
+    margin = 0.06 * (high - low) or 0.5
+    return Scale(max(0, low - margin) if low >= 0 else low - margin, high + margin)

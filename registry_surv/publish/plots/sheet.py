@@ -13,13 +13,14 @@ from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedFormatter, FixedLocator, LogLocator, MaxNLocator, NullLocator
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike
 
 from registry_surv.publish.fonts import Fonts
 
-WIDTH, TALLEST = 504, 610
+WIDTH, TALLEST = 504, 640
 TEXT, LINE = 7.0, 9.5
 INK, MUTED, FAINT = "#1c2733", "#55616e", "#e3e7eb"
 # Okabe and Ito's colours for colour-blind readers, with a brown for their faint yellow.
@@ -33,23 +34,6 @@ _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "registry-surv",
     "lines.solid_capstyle": "butt",
-    "legend.frameon": False,
-    "axes.facecolor": "none",
-    "axes.edgecolor": MUTED,
-    "axes.linewidth": 0.6,
-    "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.spines.left": False,
-    "grid.color": FAINT,
-    "grid.linewidth": 0.6,
-    "xtick.color": MUTED,
-    "xtick.major.size": 2.5,
-    "xtick.major.width": 0.6,
-    "xtick.major.pad": 2,
-    "ytick.color": MUTED,
-    "ytick.left": False,
-    "ytick.major.pad": 0,
 }
 
 
@@ -71,23 +55,22 @@ def plot_style(font: Path | None) -> Iterator[None]:
 
 class Sheet:
     def __init__(self, height: float, fonts: Fonts) -> None:
-        self.height, self._fonts = height, fonts
+        self.height, self.fonts = height, fonts
         self.figure = Figure(figsize=(WIDTH / 72, height / 72), dpi=72)
-
-    def place(self, x: float, y: float) -> tuple[float, float]:
-        return x / WIDTH, 1 - y / self.height
+        self.transform = Affine2D().scale(1 / WIDTH, -1 / height).translate(0, 1) + self.figure.transFigure
 
     def text(self, x: float, baseline: float, text: str, align: str = "left", **look: Any) -> None:
         if text:
-            self.figure.text(*self.place(x, baseline), text, horizontalalignment=align, **look)
+            look |= {"horizontalalignment": align, "rotation_mode": "anchor", "transform": self.transform}
+            self.figure.text(x, baseline, text, **look)
+
+    def line(self, x: ArrayLike, y: ArrayLike, **look: Any) -> None:
+        self.figure.add_artist(Line2D(x, y, transform=self.transform, **look))
 
     def title(self, x: float, baseline: float, lines: list[str]) -> None:
         """A panel's title, which ends on `baseline`."""
         for above, line in enumerate(reversed(lines)):
             self.text(x, baseline - above * LINE, line, fontweight="bold", fontsize=TEXT + 0.5)
-
-    def axes(self, left: float, top: float, width: float, height: float) -> Axes:
-        return self.figure.add_axes((*self.place(left, top + height), width / WIDTH, height / self.height))
 
     def svg(self) -> str:
         buffer = io.StringIO()
@@ -113,27 +96,3 @@ def _slim(svg: str) -> str:
 
 def title_lines(fonts: Fonts, title: str, width: float) -> list[str]:
     return fonts.wrap(title, width, TEXT + 0.5, bold=True) if title else []
-
-
-def nice_ticks(low: float, high: float, *, log: bool = False, most: int = 5) -> list[float]:
-    """Round values between `low` and `high`."""
-    ticks: list[float] = []
-    if log:
-        for multiples in ((1, 2, 5), (1, 3), (1,)):
-            ticks = [
-                float(t) for t in LogLocator(subs=multiples, numticks=99).tick_values(low, high) if low <= t <= high
-            ]
-            if len(ticks) <= most + 2:
-                break
-    if len(ticks) < 3:
-        slack = 1e-9 * (high - low)
-        values = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)
-        ticks = [float(t) for t in values if low - slack <= t <= high + slack and (t > 0 or not log)]
-    return ticks[:: 1 + len(ticks) // (most + 3)]
-
-
-def set_ticks(axis: Any, ticks: list[float], labels: list[str] | None = None) -> None:
-    texts = labels or [f"{tick:z,.6g}".replace("-", "\N{MINUS SIGN}") for tick in ticks]
-    axis.set_major_locator(FixedLocator(ticks))
-    axis.set_major_formatter(FixedFormatter(texts))
-    axis.set_minor_locator(NullLocator())

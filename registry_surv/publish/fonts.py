@@ -17,6 +17,7 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.pdfgen.textobject import PDFTextObject
 
 from registry_surv.errors import PipelineError
+from registry_surv.publish.printing import one_line
 
 _DEJAVU = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 
@@ -87,6 +88,7 @@ class Fonts:
 
     def runs(self, text: str, bold: bool = False) -> list[tuple[str, str]]:
         """The text as (font name, piece) pairs."""
+        text = one_line(text)
         if text.isascii():
             return [(self._chains[bold][0].fontName, text)]
         return [(font, "".join(run)) for font, run in groupby(text, key=lambda letter: self._font_for(letter, bold))]
@@ -111,7 +113,7 @@ class Fonts:
 
     def wrap(self, text: str, width: float, size: float, bold: bool = False) -> list[str]:
         """The text in lines no wider than `width`."""
-        text = " ".join(text.split())
+        text = one_line(text)
         if self.width(text, size, bold) <= width:
             return [text]
         lines = [""]

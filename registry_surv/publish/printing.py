@@ -1,6 +1,7 @@
 """Cells and tables as text, the same in HTML and in the PDF."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,6 +10,11 @@ from registry_surv.publish.document import Cell, Column, Estimate, Table, Withhe
 
 DASH = "\N{EN DASH}"
 _FOOTNOTE_MARKS = "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ"
+
+
+def one_line(text: str) -> str:
+    """Line breaks and control characters, which XML forbids, as single spaces."""
+    return text if text.isprintable() else re.sub(r"[\x00-\x20\x7f-\x9f]+", " ", text)
 
 
 def finite(value: float | None) -> float | None:

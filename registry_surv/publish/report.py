@@ -3,10 +3,11 @@
 import json
 import re
 import shutil
-import tempfile
 import unicodedata
+import uuid
 from pathlib import Path
 
+from registry_surv.errors import PipelineError
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.document import Document
 from registry_surv.publish.fonts import Fonts
@@ -35,13 +36,18 @@ def write_document(document: Document, folder: Path, settings: Report) -> list[P
 
     An earlier report's other formats go too: they may show what the new rules withhold.
     """
-    for left_by_a_killed_run in folder.glob(f"{_SCRATCH}*"):
-        shutil.rmtree(left_by_a_killed_run, ignore_errors=True)
-    scratch = Path(tempfile.mkdtemp(prefix=_SCRATCH, dir=folder))
+    scratch = folder / f"{_SCRATCH}{uuid.uuid4().hex[:8]}"
     try:
-        (scratch / "new").mkdir()
+        for left_by_a_killed_run in folder.glob(f"{_SCRATCH}*"):
+            shutil.rmtree(left_by_a_killed_run, ignore_errors=True)
+        (scratch / "new").mkdir(parents=True)
         _render(numbered(document), scratch / "new", settings)
         _swap(folder, scratch)
+    except OSError as error:
+        raise PipelineError(
+            f"Cannot write the report in {folder}: {error.strerror or error}. "
+            "Check the free space and the permissions, and close any of its files that are open."
+        ) from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     return [folder / name for name in REPORT_FILES if (folder / name).exists()]

@@ -19,6 +19,7 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from registry_surv.publish.fonts import Fonts
+from registry_surv.publish.printing import one_line
 
 WIDTH, TALLEST = 504, 640
 TEXT, LINE = 7.0, 9.5
@@ -62,7 +63,7 @@ class Sheet:
     def text(self, x: float, baseline: float, text: str, align: str = "left", **look: Any) -> None:
         if text:
             look |= {"horizontalalignment": align, "rotation_mode": "anchor", "transform": self.transform}
-            self.figure.text(x, baseline, text, **look)
+            self.figure.text(x, baseline, one_line(text), **look)
 
     def line(self, x: ArrayLike, y: ArrayLike, **look: Any) -> None:
         self.figure.add_artist(Line2D(x, y, transform=self.transform, **look))

@@ -22,6 +22,12 @@ class PipelineError(RegistrySurvError):
     exit_status = 2
 
 
+class MachineError(RegistrySurvError):
+    """The machine is at fault: a full disk, a folder that cannot be written, or too little memory."""
+
+    exit_status = 3
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid name, or lists the names when none is near."""
     by_lower_case = {choice.lower(): choice for choice in valid}

@@ -1,11 +1,13 @@
 """The one way to open DuckDB and to put a name or a value into SQL text."""
 
 import math
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import duckdb
+import polars as pl
 
 Database = duckdb.DuckDBPyConnection
 
@@ -43,6 +45,16 @@ def literal(value: str | bool | int | float | date | Path | None) -> str:
     return "'" + str(value).replace("'", "''") + "'"
 
 
+def enum_type(labels: Iterable[str]) -> str:
+    """The type of a column that holds these labels and sorts in their order."""
+    return f"ENUM({', '.join(map(literal, labels))})"
+
+
 def one_row(db: Database, query: str) -> tuple[Any, ...]:
     """The row of a query that always gives one, such as an aggregate."""
     return db.execute(query).fetchall()[0]
+
+
+def fetch(db: Database, query: str) -> pl.DataFrame:
+    """A query's rows. They cross as an Arrow stream, which spares the start-up time of pyarrow."""
+    return pl.DataFrame(db.sql(query))

@@ -4,7 +4,15 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+    model_validator,
+)
 
 T = TypeVar("T")
 
@@ -51,7 +59,16 @@ def _beside_pipeline_file(path: Path, info: ValidationInfo) -> Path:
     return folder / path.expanduser()
 
 
-OneOrMore = Annotated[list[T], BeforeValidator(_as_list)]
+class _OrOneItem:
+    """Tells the JSON Schema that one item may stand for the list."""
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        as_list = handler(schema)
+        return {"anyOf": [as_list, as_list["items"]]}
+
+
+OneOrMore = Annotated[list[T], BeforeValidator(_as_list), _OrOneItem]
 """A list, where `by: sex` means `by: [sex]`."""
 
 InputPath = Annotated[Path, AfterValidator(_beside_pipeline_file)]

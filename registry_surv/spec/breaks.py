@@ -48,8 +48,8 @@ def _expand(item: Any) -> list[Fraction]:
     return [first + index * step for index in range(int(count) + 1)]
 
 
-def parse_breaks(value: Any) -> list[Fraction]:
-    """Rising breaks from 0. One range may start where the last one ended."""
+def parse_times(value: Any) -> list[Fraction]:
+    """Rising times, from numbers and ranges. One range may start where the last one ended."""
     items = value if isinstance(value, list | tuple | range) else str(value).split(",")
     breaks: list[Fraction] = []
     for item in items:
@@ -58,11 +58,16 @@ def parse_breaks(value: Any) -> list[Fraction]:
         breaks += times[1:] if joins else times
         if len(breaks) > MOST_INTERVALS + 1:
             raise ValueError(f"the limit is {MOST_INTERVALS:,} intervals")
-    if len(breaks) < 2 or breaks[0] != 0:
-        raise ValueError("breaks start at 0 and need an end, as in '0 to 10 by 1'; to start later, set conditional_on")
     for before, after in pairwise(breaks):
         if after - before < NARROWEST:
-            raise ValueError(f"breaks must rise by at least {float(NARROWEST)}, but {after} follows {before}")
+            raise ValueError(f"times must rise by at least {float(NARROWEST)}, but {after} follows {before}")
+    return breaks
+
+
+def parse_breaks(value: Any) -> list[Fraction]:
+    breaks = parse_times(value)
+    if len(breaks) < 2 or breaks[0] != 0:
+        raise ValueError("breaks start at 0 and need an end, as in '0 to 10 by 1'; to start later, set conditional_on")
     if breaks[-1] > LATEST_BREAK:
         raise ValueError(f"the last break may be at most {LATEST_BREAK:,}")
     return breaks
@@ -89,4 +94,10 @@ Breaks = Annotated[
     PlainValidator(parse_breaks),
     PlainSerializer(_as_ranges, when_used="json"),
     WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "array", "items": _SCALAR}]}),
+]
+Times = Annotated[
+    list[Fraction],
+    PlainValidator(parse_times),
+    PlainSerializer(lambda times: [float(time) for time in times], when_used="json"),
+    WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
 ]

@@ -7,6 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from registry_surv.spec.base import OneOrMore, Settings
+from registry_surv.spec.codes import code_key
 
 MOST_LEVELS = 1000
 _ICD10 = re.compile(r"([A-Z])(\d\d)\.?(\d?)\w{0,3}")
@@ -49,12 +50,6 @@ def _icd10_range(text: str) -> set[str]:
     return keys
 
 
-def code_key(code: object) -> str:
-    """A code as it is compared: letter case and spaces do not count, and 1.0 is 1."""
-    text = str(code).strip().casefold()
-    return text.removesuffix(".0") if re.fullmatch(r"-?\d+\.0", text) else text
-
-
 class Group(Settings):
     source: str = Field(alias="from")
     """The role, column or earlier group that the labels are made from."""
@@ -95,7 +90,7 @@ class Group(Settings):
         ]
         return [*bands, f"{self.breaks[-1]:.10g}+"]
 
-    def members(self) -> dict[str, frozenset[str]]:
+    def members(self) -> dict[str, frozenset[float | str]]:
         """The keys (`code_key` or `icd10_key`) that each label holds; empty for a group from breaks."""
         if self.icd10:
             return {label: icd10_keys(ranges) for label, ranges in self.icd10.items()}
@@ -104,7 +99,7 @@ class Group(Settings):
     def overlapping(self) -> list[str]:
         """The labels that share codes with a narrower label. The others hold each patient once at most."""
         members = self.members()
-        taken: set[str] = set()
+        taken: set[float | str] = set()
         wider = set()
         for label in sorted(members, key=lambda label: len(members[label])):
             if taken & members[label]:

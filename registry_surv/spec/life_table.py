@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, model_validator
 from registry_surv.errors import suggest
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
 from registry_surv.spec.base import OneOrMore, Settings
-from registry_surv.spec.breaks import Breaks, Time
+from registry_surv.spec.breaks import Breaks, Times
 
 Method = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
 NAMED_STANDARDS = ("icss", "icss1", "icss2", "icss3", "internal", "pooled")
@@ -60,7 +60,7 @@ class Contrast(Settings):
     """The `by` column, or `calendar_window`, whose strata are compared."""
     reference: str | None = None
     """The value that the others are compared with. Default: the first."""
-    times: OneOrMore[Time] = Field(min_length=1)
+    times: Times
     """The breaks at which to compare."""
 
 
@@ -70,7 +70,7 @@ class LifeTable(SurvivalAnalysis):
     kind: Literal["life_table"] = "life_table"
     breaks: Breaks
     """The ends of the intervals, in years, such as `[0 to 1 by 1/12, 2 to 10 by 1]`."""
-    methods: OneOrMore[Method] | None = None
+    methods: OneOrMore[Method] = []
     """Default: ederer2, or observed survival alone when there is no popmort or `event` is not `dead`."""
     interval_survival: Literal["actuarial", "hazard"] | None = None
     """Default: actuarial, and hazard when anyone enters late."""
@@ -93,9 +93,11 @@ class LifeTable(SurvivalAnalysis):
         return self
 
     def _method_problems(self) -> list[str]:
-        methods, problems = self.methods or [], []
+        methods, problems = self.methods, []
         if len(set(methods)) < len(methods):
             problems.append("'methods' names a method twice")
+        if "grouped" in self.export and (self.weight or "ederer2" not in (self.methods or ["ederer2"])):
+            problems.append("the export 'grouped' is an Ederer II table without weights: add ederer2, or drop 'weight'")
         if "ederer1" in methods and self.late_entry:
             problems.append("ederer1 follows a whole cohort from diagnosis, so it is not valid under late entry")
         if self.interval_survival == "actuarial" and self.late_entry:
@@ -135,7 +137,7 @@ class LifeTable(SurvivalAnalysis):
         needs = super().needs()
         if self.methods or self.crude_probabilities or self.export:
             needs.add("popmort")
-        if "hakulinen" in (self.methods or []):
+        if "hakulinen" in self.methods:
             needs.add("potential_end")
         return needs
 
@@ -143,6 +145,4 @@ class LifeTable(SurvivalAnalysis):
         return [*super().columns(), *([self.standardise.over] if self.standardise else [])]
 
     def chosen_methods(self, *, has_popmort: bool) -> list[Method]:
-        if self.methods is not None:
-            return self.methods
-        return ["ederer2"] if has_popmort and self.event == "dead" else []
+        return self.methods or (["ederer2"] if has_popmort and self.event == "dead" else [])

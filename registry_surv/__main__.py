@@ -1,0 +1,3 @@
+from registry_surv.cli import main
+
+main()

@@ -1,0 +1,100 @@
+"""The commands that take a pipeline from files to a run folder: run, check, demo and simulate."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from registry_surv.commands.output import log_to_terminal, show
+from registry_surv.errors import PipelineError, count_of
+
+if TYPE_CHECKING:
+    from registry_surv.run.pipeline import Job
+
+PipelineFile = Annotated[Path, typer.Argument(metavar="PIPELINE", help="The pipeline file.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The new run folder. Default: runs/NAME/TIMESTAMP.")]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a parameter. Repeatable.")]
+Memory = Annotated[str | None, typer.Option(metavar="SIZE", help="The memory to stay within. Default: 3GB.")]
+Threads = Annotated[int | None, typer.Option(min=1, help="The cores to use. Default: all.")]
+
+
+def _job(pipeline: Path, settings: list[str] | None, memory: str | None, threads: int | None) -> "Job":
+    if threads:
+        # These libraries size their thread pools as they are imported.
+        for name in ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+            os.environ[name] = str(threads)
+    from registry_surv.run.machine import Machine
+    from registry_surv.run.pipeline import Job
+    from registry_surv.spec.yaml_file import plain_value
+
+    if malformed := [setting for setting in settings or [] if "=" not in setting]:
+        raise PipelineError(f"--set takes KEY=VALUE, not '{malformed[0]}'.")
+    pairs = (setting.split("=", 1) for setting in settings or [])
+    return Job.from_file(pipeline, {key.strip(): plain_value(value) for key, value in pairs}, Machine(memory, threads))
+
+
+def _show_run(folder: Path) -> None:
+    from registry_surv.run.headline import headlines
+    from registry_surv.run.manifest import read_manifest
+
+    counts = read_manifest(folder)["counts"]
+    flow = ", ".join(f"{counts[step]:,} {step}" for step in ("analysed", "excluded", "rejected"))
+    print(f"{count_of(counts['read'], 'row')} read: {flow}.")
+    for title, frame in headlines(folder):
+        show(title, frame, digits=4)
+    print(f"\nResults: {folder / 'results.duckdb'}\nTables:  {folder / 'tables'}")
+    for report in sorted(folder.glob("report.*")):
+        print(f"Report:  {report}")
+
+
+def run(
+    pipeline: PipelineFile,
+    out: Out = None,
+    settings: Set = None,
+    memory: Memory = None,
+    threads: Threads = None,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Print errors only.")] = False,
+    log_format: Annotated[Literal["text", "json"], typer.Option(help="Of run.log and standard error.")] = "text",
+) -> None:
+    """Run a pipeline and write a run folder."""
+    log_to_terminal(quiet=quiet, as_json=log_format == "json")
+    job = _job(pipeline, settings, memory, threads)
+    from registry_surv.run.pipeline import run_job
+
+    folder = run_job(job, out, json_log=log_format == "json")
+    if not quiet:
+        _show_run(folder)
+
+
+def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, threads: Threads = None) -> None:
+    """Validate a pipeline and its data, and estimate nothing."""
+    job = _job(pipeline, settings, memory, threads)
+    from registry_surv.run.pipeline import check_job
+
+    show(f"{pipeline} and its data are ready to run.", check_job(job).frame)
+
+
+def simulate(
+    folder: Annotated[Path, typer.Argument(help="Where to write the patients, their true survival and a pipeline.")],
+    patients: Annotated[int, typer.Option(min=1, help="The number of rows.")] = 100_000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same registry.")] = 1,
+    file_format: Annotated[Literal["csv", "parquet"], typer.Option("--format")] = "csv",
+) -> None:
+    """Write a synthetic registry with known true net survival."""
+    from registry_surv.simulate import write_registry
+
+    pipeline = write_registry(folder, patients, seed, file_format)
+    print(f"Wrote {count_of(patients, 'synthetic patient')} to {folder}. Next: registry-surv run {pipeline}")
+
+
+def demo(
+    out: Out = None, patients: Annotated[int, typer.Option(min=1000, help="The registry's size.")] = 200_000
+) -> None:
+    """Run the annual pipeline on a synthetic registry, with Finland's population mortality."""
+    from registry_surv.run.demo import run_demo
+
+    print(f"The {patients:,} patients of this demo are synthetic. The population mortality is Finland's.", flush=True)
+    folder = run_demo(out, patients)
+    _show_run(folder)
+    print(f"\nOpen {folder / 'report.html'} in a browser.")

@@ -1,0 +1,55 @@
+"""One split for all the analyses that differ only in their strata and methods. Sums add, so each pools its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from registry_surv.lexis.axis import Axis
+from registry_surv.lexis.split import Split, Sums
+from registry_surv.lexis.window import FollowUp
+from registry_surv.sql import identifier, one_row
+
+_MOST_SHARED_CELLS = 500_000
+
+
+@dataclass
+class _Demand:
+    columns: list[str] = field(default_factory=list)
+    sums: list[Sums] = field(default_factory=list)
+    requests: int = 0
+    cells: pl.DataFrame | None = None
+
+
+class SharedSplits:
+    def __init__(self) -> None:
+        self._demands: dict[tuple[FollowUp, Axis, bool], _Demand] = {}
+
+    def expect(self, split: Split, columns: Sequence[str], sums: Sequence[Sums]) -> None:
+        """Announce a later call of `cells`."""
+        demand = self._demands.setdefault(_key(split), _Demand())
+        demand.columns = list(dict.fromkeys([*demand.columns, *columns]))
+        demand.sums = list(dict.fromkeys([*demand.sums, *sums]))
+        demand.requests += 1
+
+    def cells(self, split: Split, columns: Sequence[str], sums: Sequence[Sums]) -> pl.DataFrame:
+        """As `Split.cells`, but perhaps with more sums, and by more columns."""
+        demand = self._demands.get(_key(split))
+        if demand is None or not (set(columns) <= set(demand.columns) and set(sums) <= set(demand.sums)):
+            return split.cells(columns, sums)
+        if demand.cells is None and demand.requests > 1 and _is_small(split, demand.columns):
+            demand.cells = split.cells(demand.columns, demand.sums)
+        demand.requests -= 1
+        if not demand.requests:
+            del self._demands[_key(split)]
+        return split.cells(columns, sums) if demand.cells is None else demand.cells
+
+
+def _key(split: Split) -> tuple[FollowUp, Axis, bool]:
+    return split.follow_up, split.axis, split.rates is not None
+
+
+def _is_small(split: Split, columns: list[str]) -> bool:
+    listed = ", ".join(map(identifier, columns)) or "1"
+    (combinations,) = one_row(split.db, f"SELECT count(*) FROM (SELECT DISTINCT {listed} FROM patients)")
+    return bool(combinations * split.axis.intervals <= _MOST_SHARED_CELLS)

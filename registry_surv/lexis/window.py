@@ -1,0 +1,81 @@
+"""When each patient enters and leaves an analysis, under its design."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal
+
+from registry_surv.lexis.axis import TOLERANCE
+from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
+from registry_surv.spec.patients import Patients
+from registry_surv.spec.windows import Window
+from registry_surv.sql import identifier, literal
+from registry_surv.validate.conditions import condition_sql
+
+ELIGIBLE = "__rejected IS NULL AND __excluded IS NULL"
+_OUTCOMES = {"dead": "'dead', 'cancer_death'", "cancer_death": "'cancer_death'", "lost": "'lost'"}
+
+Until = Literal["exit", "potential_end", "for_ever"]
+"""Where follow-up ends: at the real exit, where Hakulinen's method ends it, or where Ederer I does."""
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """Who is followed, and how. It is hashable, so that analyses that agree on it can share a split."""
+
+    where: str | None = None
+    window: Window = Window()  # noqa: RUF009 (frozen)
+    conditional_on: float = 0.0
+    event: str = "dead"
+    weight: str | None = None
+    until: Until = "exit"
+    timed: bool = True
+    """False for a method that takes its times from other columns."""
+
+    def picked_sql(self) -> str:
+        """The condition for a row of `patients` to be eligible and to meet `where`."""
+        # CASE, because the user's condition must not be tried on a rejected row.
+        return f"CASE WHEN {ELIGIBLE} THEN {condition_sql(self.where)} ELSE false END" if self.where else ELIGIBLE
+
+    def sql(self, patients: Patients) -> str:
+        """The rows of `patients` that contribute, with `__enters`, `__leaves`, `__event` and `__weight`."""
+        if not self.timed:
+            times, contributes = "0::DOUBLE AS __enters, NULL::DOUBLE AS __leaves, false AS __event", "true"
+        else:
+            times = self._times_sql(patients)
+            contributes = f"CASE WHEN __enters > 0 THEN __enters < __leaves - {TOLERANCE} ELSE __leaves >= 0 END"
+        if self.window.design == "cohort" and self.window.first and self.window.last:
+            contributes += f" AND diagnosis_year BETWEEN {self.window.first.year} AND {self.window.last.year}"
+        weight = identifier(self.weight) if self.weight else "1"
+        return f"""
+            SELECT * FROM (SELECT *, {times}, {weight}::DOUBLE AS __weight FROM patients WHERE {self.picked_sql()})
+            WHERE {contributes}"""
+
+    def _times_sql(self, patients: Patients) -> str:
+        def time_of(day: date | None | str) -> str:
+            return f"({day if isinstance(day, str) else literal(day)} - diagnosis_date) / {literal(patients.days_per_year)}"
+
+        enters = [literal(self.conditional_on), *(["__entry"] if patients.columns.entry_time else [])]
+        leaves, event = "__time", f"__outcome IN ({_OUTCOMES[self.event]})"
+        if self.until == "potential_end":
+            ends = [literal(patients.follow_up_end) + "::DATE"]
+            ends += ["potential_end_date"] if patients.columns.potential_end_date else []
+            potential = f"greatest(__time, {time_of('least(' + ', '.join(ends) + ')')})"
+            leaves, event = f"CASE WHEN __outcome IN ({_OUTCOMES['dead']}) THEN {potential} ELSE __time END", "false"
+        elif self.until == "for_ever":
+            leaves, event = literal(1e6), "false"
+        if self.window.design != "cohort":
+            opens, closes = time_of(self.window.first), time_of(self.window.last)
+            if self.window.design == "hybrid":
+                opens = f"CASE WHEN diagnosis_date < {literal(self.window.recent_from)} THEN {opens} END"
+            enters.append(opens)
+            leaves, event = f"least({leaves}, {closes})", f"{event} AND __time <= {closes} + {TOLERANCE}"
+        return f"greatest({', '.join(enters)}) AS __enters, {leaves} AS __leaves, {event} AS __event"
+
+
+def follow_ups_of(spec: Analysis, patients: Patients) -> list[FollowUp]:
+    """One for each of the analysis's windows."""
+    common = FollowUp(spec.where, weight=getattr(spec, "weight", None), timed="time" in spec.needs())
+    if not isinstance(spec, SurvivalAnalysis):
+        return [common]
+    common = replace(common, conditional_on=float(spec.conditional_on or 0), event=spec.event)
+    return [replace(common, window=window) for window in spec.series(patients.follow_up_end)]

@@ -1,0 +1,57 @@
+"""The log of a run: its stages with their times, as text or as JSON lines."""
+
+import json
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+log = logging.getLogger("registry_surv")
+log.setLevel(logging.INFO)
+
+
+def now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+class LineFormat(logging.Formatter):
+    def __init__(self, *, as_json: bool) -> None:
+        super().__init__()
+        self.as_json = as_json
+
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {"time": now(), "level": record.levelname.lower(), "message": record.getMessage()}
+        return json.dumps(entry | getattr(record, "details", {})) if self.as_json else " ".join(entry.values())
+
+
+class _LogFile(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        raise  # a full disk stops the run; logging would print a traceback and go on
+
+
+@contextmanager
+def logging_to(path: Path, *, as_json: bool) -> Iterator[None]:
+    handler, thread = _LogFile(path, encoding="utf-8"), threading.get_ident()
+    handler.setFormatter(LineFormat(as_json=as_json))
+    handler.addFilter(lambda record: record.thread == thread)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        handler.close()
+
+
+class Stages:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def __call__(self, name: str) -> Iterator[None]:
+        log.info("%s", name, extra={"details": {"stage": name}})
+        started = time.perf_counter()
+        yield
+        self.seconds[name] = round(time.perf_counter() - started, 3)

@@ -1,0 +1,59 @@
+"""What a run may use of the machine, and plain messages for when the machine fails it."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from registry_surv.errors import MachineError, PipelineError
+from registry_surv.sql import Database, connect
+
+STAGING = "staging.duckdb"
+DEFAULT_MEMORY = "3GB"
+_LEAST_BYTES = 500e6
+_OUTSIDE_DUCKDB = 250e6  # Python, its libraries and the result frames
+
+
+@dataclass(frozen=True)
+class Machine:
+    memory: str | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.memory_bytes < _LEAST_BYTES:
+            raise PipelineError(f"A run needs at least {_LEAST_BYTES / 1e6:.0f}MB of memory.")
+        if self.threads is not None and self.threads < 1:
+            raise PipelineError("A run needs at least 1 thread.")
+
+    @property
+    def memory_bytes(self) -> float:
+        found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([MGT])(I?)B?", (self.memory or DEFAULT_MEMORY).strip().upper())
+        if not found:
+            raise PipelineError(f"'{self.memory}' is not an amount of memory, such as 4GB or 800MB.")
+        return float(float(found[1]) * (1024 if found[3] else 1000) ** ("MGT".index(found[2]) + 2))
+
+    def open(self, private: Path, *, staged: bool) -> Database:
+        """A database that spills under `private`. With `staged`, its tables are kept there."""
+        # DuckDB overshoots its limit while it reads and compresses, so it gets only part of what is left.
+        settings = {"memory_limit": f"{int(0.75 * (self.memory_bytes - _OUTSIDE_DUCKDB))}B"}
+        settings |= {"threads": str(self.threads)} if self.threads else {}
+        path = private / STAGING if staged else None
+        return connect(path, read_only=False, temp_directory=str(private / "spill"), **settings)
+
+
+@contextmanager
+def explaining_machine_faults() -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.OutOfMemoryException, MemoryError):
+        raise MachineError("The run needs more memory or disk space. Raise --memory, or lower --threads.") from None
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        raise MachineError(
+            f"Cannot write{place}: {error.strerror or error}. Check the free space and the permissions."
+        ) from None
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise MachineError(f"{str(error).splitlines()[0]}\nCheck the free space and the permissions.") from None

@@ -1,0 +1,39 @@
+"""Result tables on disk: results.duckdb with its comments, the same as CSV and Parquet, and private tables."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from registry_surv.ingest.files import path_sql
+from registry_surv.publish.exports import write_csv
+from registry_surv.sql import connect, identifier, literal
+from registry_surv.tables import Table
+
+RESULTS = "results.duckdb"
+# Analysts open results.duckdb with whatever DuckDB they have.
+_READABLE_FROM = "v1.0.0"
+
+
+def write_results(folder: Path, schemas: Mapping[str, Mapping[str, Table]], *, keep_private: bool) -> None:
+    (folder / "tables").mkdir()
+    statements = []
+    for schema, tables in schemas.items():
+        statements.append(f"CREATE SCHEMA {identifier(schema)}")
+        for name, table in tables.items():
+            if table.private and not keep_private:
+                continue
+            stem = folder / ("private" if table.private else "tables") / f"{schema}.{name}"
+            parquet = stem.with_name(f"{stem.name}.parquet")
+            table.frame.write_parquet(parquet)
+            write_csv(table.frame, stem.with_name(f"{stem.name}.csv"))
+            if not table.private:
+                statements += _statements(f"{identifier(schema)}.{identifier(name)}", table, parquet)
+    with connect(folder / RESULTS, read_only=False, storage_compatibility_version=_READABLE_FROM) as db:
+        db.execute(";\n".join(["BEGIN", *statements, "COMMIT", "CHECKPOINT"]))
+
+
+def _statements(name: str, table: Table, parquet: Path) -> list[str]:
+    return [
+        f"CREATE TABLE {name} AS FROM read_parquet({path_sql(parquet)}, hive_partitioning = false)",
+        f"COMMENT ON TABLE {name} IS {literal(table.comment)}",
+        *(f"COMMENT ON COLUMN {name}.{identifier(c)} IS {literal(table.columns[c])}" for c in table.frame.columns),
+    ]

@@ -1,0 +1,3 @@
+"""Exclusions: named conditions, applied and counted in order."""
+
+Exclusions = dict[str, str]

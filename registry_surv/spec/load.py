@@ -1,0 +1,107 @@
+"""From a pipeline file or a mapping to a checked `Pipeline`."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from registry_surv.errors import PipelineError, suggest
+from registry_surv.spec.analysis import Analysis
+from registry_surv.spec.layouts import with_layout
+from registry_surv.spec.patients import Patients
+from registry_surv.spec.pipeline import AnyAnalysis, Pipeline, problems_between_sections
+from registry_surv.spec.problems import Origin, Place, Problem
+from registry_surv.spec.yaml_file import Document, read_yaml
+
+_PLAIN_WORDS = {
+    "model_type": "this must hold keys with values",
+    "dict_type": "this must hold keys with values",
+    "string_type": "this must be text",
+}
+
+
+def load_pipeline(path: Path, parameters: Mapping[str, Any] | None = None) -> tuple[Pipeline, Origin]:
+    document = read_yaml(path, parameters)
+    document.content.setdefault("name", re.sub(r"\W+", "-", path.stem).strip("-_") or "pipeline")
+    return check_pipeline(document, path.absolute().parent), document.origin
+
+
+def check_pipeline(document: Document, folder: Path) -> Pipeline:
+    """The pipeline in a document, or one error with all its mistakes. Paths start from `folder`."""
+    problems = list(document.problems)
+    content = _with_named_parts(document.content, folder, problems)
+    context: dict[str, Any] = {"folder": folder, "valid_keys": {}}
+    try:
+        pipeline = Pipeline.model_validate(content, context=context)
+    except ValidationError as error:
+        already = {problem.place for problem in problems}
+        problems += [problem for problem in _explain(error, content, context) if problem.place not in already]
+        patients, analyses = _valid_parts(content, context)
+    else:
+        patients, analyses = pipeline.patients, pipeline.analyses
+    if patients:
+        groups = list(map(str, content["groups"])) if isinstance(content.get("groups"), dict) else []
+        problems += problems_between_sections(patients, content.get("popmort") is not None, groups, analyses)
+    document.origin.refuse(problems)
+    return pipeline
+
+
+def _with_named_parts(content: dict[str, Any], folder: Path, problems: list[Problem]) -> dict[str, Any]:
+    """Fill in what the pipeline names from config/. A section with nothing under it takes its defaults."""
+    content = {
+        key: value for key, value in content.items() if value is not None or key not in Pipeline.model_fields
+    } | ({"report": {}} if content.get("report", False) is None else {})
+    if isinstance(content.get("patients"), dict):
+        try:
+            content["patients"] = with_layout(content["patients"], folder)
+        except PipelineError as error:
+            problems.append(Problem(("patients", "layout"), str(error)))
+    return content
+
+
+def _valid_parts(content: dict[str, Any], context: dict[str, Any]) -> tuple[Patients | None, dict[str, Analysis]]:
+    """The parts that have no mistake of their own, so that their mistakes with each other are reported too."""
+    patients, analyses = None, {}
+    with suppress(ValidationError):
+        patients = Patients.model_validate(content.get("patients"), context=context)
+    adapter: TypeAdapter[Analysis] = TypeAdapter(AnyAnalysis)
+    for name, analysis in content["analyses"].items() if isinstance(content.get("analyses"), dict) else ():
+        with suppress(ValidationError):
+            analyses[name] = adapter.validate_python(analysis, context=context)
+    return patients, analyses
+
+
+def _explain(error: ValidationError, content: dict[str, Any], context: dict[str, Any]) -> Iterator[Problem]:
+    explained: set[Place] = set()
+    for item in error.errors():
+        place, key, value = _place_of(item["loc"], content), str(item["loc"][-1]), item["input"]
+        if item["type"] == "extra_forbidden":
+            yield Problem(place, f"unknown key. {suggest(key, context['valid_keys'].get(key, []))}")
+        elif item["type"] == "missing":
+            yield Problem(place, f"'{key}' is required" if isinstance(value, dict) else "the list is too short")
+        elif item["type"] == "value_error":
+            yield from (Problem(place, line) for line in str(item["ctx"]["error"]).splitlines())
+        elif place in explained:
+            continue  # a value that fits no member of a union gets an error from each
+        elif item["type"] == "literal_error":
+            choices = re.findall(r"'([^']*)'", item["ctx"]["expected"]) or [item["ctx"]["expected"]]
+            yield Problem(place, f"'{value}' is not allowed. {suggest(str(value), choices)}")
+        else:
+            message = _PLAIN_WORDS.get(item["type"], re.sub("^Input should", "this must", item["msg"]))
+            shown = "" if isinstance(value, dict | list) else ", but is empty" if value is None else f", not '{value}'"
+            yield Problem(place, message + shown[:100])
+        explained.add(place)
+
+
+def _place_of(location: Place, content: Any) -> Place:
+    """The steps of a pydantic location that are keys of the file, without the names of union members."""
+    place = []
+    for step in location:
+        in_list = isinstance(content, list) and isinstance(step, int) and step < len(content)
+        if in_list or (isinstance(content, dict) and step in content):
+            place.append(step)
+            content = content[step]
+    return tuple(place)

@@ -1,0 +1,121 @@
+"""A whole pipeline, and the checks that span its sections."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny, ValidationInfo
+
+from registry_surv.errors import suggest
+from registry_surv.spec.analysis import Analysis, Need, SurvivalAnalysis
+from registry_surv.spec.base import Settings
+from registry_surv.spec.exclusions import Exclusions
+from registry_surv.spec.groups import Group
+from registry_surv.spec.kinds import KINDS, model_of
+from registry_surv.spec.patients import Patients, Roles
+from registry_surv.spec.popmort import Popmort
+from registry_surv.spec.problems import Problem
+from registry_surv.spec.report import Report
+
+# Schemas and catalogues that results.duckdb already has.
+_TAKEN = {"run", "main", "results", "temp", "system", "information_schema", "pg_catalog"}
+
+
+def _check_name(name: str) -> str:
+    # Names become folders, files and schemas.
+    if not re.fullmatch(r"[^\W_](?:[\w .-]{0,98}\w)?", name):
+        raise ValueError(f"'{name}' cannot be a name: use up to 100 letters, digits, spaces, '_', '-' and '.'")
+    return name
+
+
+def _as_its_kind(value: Any, info: ValidationInfo) -> Analysis:
+    kind = value.get("kind") if isinstance(value, dict) else None
+    if kind is None:
+        raise ValueError(f"an analysis needs a 'kind'. {suggest('', KINDS)}")
+    if kind not in KINDS:
+        raise ValueError(f"there is no kind '{kind}'. {suggest(str(kind), KINDS)}")
+    return model_of(kind).model_validate(value, context=info.context)
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+AnyAnalysis = SerializeAsAny[Annotated[Analysis, PlainValidator(_as_its_kind)]]
+
+
+class Pipeline(Settings):
+    """A registry-surv pipeline file."""
+
+    name: Name
+    """Runs go to runs/NAME/. Default: the file's name."""
+    parameters: dict[str, bool | int | float | str | None] = {}
+    """Values used as ${name}. `--set name=value` overrides them."""
+    patients: Patients
+    popmort: Popmort | None = None
+    exclusions: Exclusions = {}
+    """Name: condition. They are applied and counted in order."""
+    groups: dict[str, Group] = {}
+    analyses: dict[Name, AnyAnalysis] = Field({}, max_length=500)
+    report: Report | None = None
+    """There is no report without this key."""
+    keep_private: bool = True
+    """Keep private/, with the staged patients and the rejected rows, in the run folder."""
+
+
+def problems_between_sections(
+    patients: Patients, has_popmort: bool, groups: list[str], analyses: dict[str, Analysis]
+) -> Iterator[Problem]:
+    """What the analyses need and the other sections do not give."""
+    unmet = _unmet_needs(patients, has_popmort)
+    if has_popmort and (lacking := _lacking_for_popmort(patients)):
+        yield Problem(("patients", "columns"), f"population rates need {lacking}")
+    seen = set(Roles.model_fields)
+    for name in groups:
+        if name.lower() in seen or name.startswith("__"):
+            yield Problem(("groups", name), f"the name '{name}' is taken; give the group another")
+        seen.add(name.lower())
+    seen = set(_TAKEN)
+    for name, analysis in analyses.items():
+        place = ("analyses", name)
+        if name.lower() in seen:
+            yield Problem(place, f"the name '{name}' is taken; give the analysis another")
+        seen.add(name.lower())
+        yield from (
+            Problem(place, f"this analysis needs {unmet[need]}") for need in sorted(analysis.needs() & set(unmet))
+        )
+        if isinstance(analysis, SurvivalAnalysis):
+            yield from _follow_up_problems(place, analysis, patients)
+
+
+def _follow_up_problems(place: tuple[str, str], analysis: SurvivalAnalysis, patients: Patients) -> Iterator[Problem]:
+    if patients.status and not getattr(patients.status, analysis.event):
+        yield Problem((*place, "event"), f"patients.status lists no codes for {analysis.event}")
+    if patients.time_unit == "as_is" and (analysis.window or analysis.windows):
+        yield Problem(place, "calendar windows need time in days, months or years, not 'time_unit: as_is'")
+    if patients.columns.entry_time and "ederer1" in (getattr(analysis, "methods", None) or []):
+        yield Problem((*place, "methods"), "ederer1 is not valid under late entry, and entry_time is mapped")
+
+
+def _unmet_needs(patients: Patients, has_popmort: bool) -> dict[Need, str]:
+    roles, mapped = patients.columns, "in patients.columns"
+    needs: dict[Need, tuple[object, str]] = {
+        "time": (patients.has_time, f"status, and survival_time or both diagnosis_date and exit_date, {mapped}"),
+        "popmort": (has_popmort, "a popmort section"),
+        "age": (patients.has_age, f"age, or both birth_date and diagnosis_date, {mapped}"),
+        "diagnosis_date": (roles.diagnosis_date, f"diagnosis_date {mapped}, to place follow-up in calendar time"),
+        "diagnosis_year": (patients.has_year, f"diagnosis_date or diagnosis_year {mapped}"),
+        "follow_up_end": (patients.follow_up_end, "patients.follow_up_end, to tell which cohorts are complete"),
+        "potential_end": (
+            patients.follow_up_end or roles.potential_end_date,
+            f"a closing date for hakulinen: patients.follow_up_end, or potential_end_date {mapped}",
+        ),
+    }
+    return {need: what for need, (met, what) in needs.items() if not met}
+
+
+def _lacking_for_popmort(patients: Patients) -> str:
+    needs = {
+        "sex": patients.columns.sex,
+        "age (or birth_date with diagnosis_date)": patients.has_age,
+        "diagnosis_date or diagnosis_year": patients.has_year,
+        "a time_unit other than as_is": patients.time_unit != "as_is",
+    }
+    return "; ".join(what for what, met in needs.items() if not met)

@@ -1,0 +1,28 @@
+"""Exclusions. A valid row is counted under the first one that it meets."""
+
+from collections.abc import Callable, Iterator
+
+from registry_surv.spec.pipeline import Pipeline
+from registry_surv.spec.problems import Problem
+from registry_surv.sql import literal
+from registry_surv.validate.conditions import condition_sql
+
+AFTER_END = "diagnosed_after_follow_up_end"
+
+
+def conditions_of(pipeline: Pipeline) -> dict[str, str]:
+    """Each exclusion's condition, in order."""
+    end = pipeline.patients.follow_up_end
+    return ({AFTER_END: f"diagnosis_date > {literal(end)}"} if end else {}) | pipeline.exclusions
+
+
+def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | None]) -> Iterator[Problem]:
+    for name, condition in pipeline.exclusions.items():
+        if problem := f"the name '{name}' is taken" if name == AFTER_END else problem_of(condition):
+            yield Problem(("exclusions", name), problem)
+
+
+def excluded_sql(pipeline: Pipeline) -> str:
+    """The name of the exclusion that a row falls under, or NULL."""
+    tests = (f"WHEN {condition_sql(test)} THEN {literal(name)}" for name, test in conditions_of(pipeline).items())
+    return f"CASE WHEN __rejected IS NOT NULL THEN NULL::VARCHAR {' '.join(tests)} END"

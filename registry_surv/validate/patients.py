@@ -1,0 +1,149 @@
+"""Make the table `patients`: every row that was read, with its roles, its groups, and why it is left out, if it is."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from registry_surv.errors import DataError, PipelineError, count_of, suggest
+from registry_surv.ingest.table import RawTable, load_table
+from registry_surv.lexis.window import ELIGIBLE
+from registry_surv.spec.pipeline import Pipeline
+from registry_surv.spec.problems import Origin, Problem
+from registry_surv.sql import Database, identifier, one_row
+from registry_surv.validate.conditions import condition_problem
+from registry_surv.validate.exclusions import conditions_of, excluded_sql, exclusion_problems
+from registry_surv.validate.groups import add_groups
+from registry_surv.validate.rejects import describe_rejects, rejected_rows
+from registry_surv.validate.roles import SEXES, create_roles_view, unknown_columns
+
+
+@dataclass(frozen=True)
+class PatientTable:
+    files: list[Path]
+    rows: int
+    rejects: pl.DataFrame | None
+    excluded: dict[str, int]
+    quality: dict[str, int]
+    value_labels: dict[str, dict[str, str]]
+    label_sets: dict[str, list[tuple[str, ...]]]
+    warnings: list[str]
+
+    @property
+    def rejected(self) -> int:
+        return 0 if self.rejects is None else self.rejects.height
+
+    @property
+    def analysed(self) -> int:
+        return self.rows - self.rejected - sum(self.excluded.values())
+
+
+def levels_of(pipeline: Pipeline) -> dict[str, list[str]]:
+    """The labels of sex and of each group, in order, by the column's name."""
+    sex = {"sex": SEXES} if pipeline.patients.columns.sex else {}
+    return sex | {name: group.levels() for name, group in pipeline.groups.items()}
+
+
+@contextmanager
+def explaining_failed_conditions(where: str) -> Iterator[None]:
+    """DuckDB's message for a value that a condition cannot handle would quote the value."""
+    try:
+        yield
+    except (duckdb.ConversionException, duckdb.OutOfRangeException, duckdb.InvalidInputException) as error:
+        raise PipelineError(
+            f"A condition in {where} cannot be applied to every row ({type(error).__name__}). If a column holds "
+            "any text, quote the value that it is compared with, as in stage = '1', or use try_cast()."
+        ) from None
+
+
+def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: object = None) -> PatientTable:
+    raw = load_table(db, pipeline.patients, "raw_patients", frame)
+    origin.refuse(unknown_columns(raw, pipeline.patients))
+    create_roles_view(db, raw, pipeline.patients, with_popmort=pipeline.popmort is not None)
+    value_labels = _value_labels(raw, pipeline)
+    grouped = add_groups(db, "with_roles", pipeline.groups, value_labels)
+    origin.refuse([*grouped.problems, *_problems_with_names(db, grouped.relation, pipeline)])
+    with explaining_failed_conditions("'exclusions'"):
+        db.execute(f"CREATE TABLE patients AS SELECT *, {excluded_sql(pipeline)} AS __excluded FROM {grouped.relation}")
+
+    warnings = [*raw.notes, *grouped.warnings]
+    rejects = _check_rejects(db, raw, pipeline, warnings)
+    db.execute(f"DROP TABLE {identifier(raw.name)}")
+    counts = dict(db.execute("SELECT __excluded, count(*) FROM patients GROUP BY ALL").fetchall())
+    excluded = {name: counts.get(name, 0) for name in conditions_of(pipeline)}
+    value_labels = {
+        name: labels for name, labels in value_labels.items() if name.lower() not in map(str.lower, pipeline.groups)
+    }
+    table = PatientTable(
+        raw.files, raw.rows, rejects, excluded, _quality(db, pipeline), value_labels, grouped.label_sets, warnings
+    )
+    if not table.analysed:
+        reasons = ", ".join(
+            f"{name} {count:,}" for name, count in {"rejected": table.rejected, **excluded}.items() if count
+        )
+        raise DataError(f"None of the {count_of(raw.rows, 'row')} of {raw.title} is left to analyse: {reasons}.")
+    return table
+
+
+def _value_labels(raw: RawTable, pipeline: Pipeline) -> dict[str, dict[str, str]]:
+    roles = pipeline.patients.columns
+    hidden = {role for role, column in roles if column is not None}
+    labels = {name: dict(labels) for name, labels in raw.labels.items() if name.lower() not in hidden}
+    status = raw.labels.get(raw.find(roles.status)) if roles.status else None
+    return labels | ({"status": dict(status)} if status else {})
+
+
+def _problems_with_names(db: Database, relation: str, pipeline: Pipeline) -> Iterator[Problem]:
+    """The columns and conditions that the pipeline names, against the columns that there are."""
+    table = db.table(relation)
+    types = {
+        name: str(kind) for name, kind in zip(table.columns, table.types, strict=True) if not name.startswith("__")
+    }
+    known = {name.lower(): kind for name, kind in types.items()}
+    levels = {name.lower(): labels for name, labels in levels_of(pipeline).items()}
+    overlapping = {name.lower(): group.overlapping() for name, group in pipeline.groups.items()}
+
+    def problem_of(condition: str) -> str | None:
+        return condition_problem(db, condition, relation, levels, overlapping)
+
+    def unknown(place: tuple[str, ...], names: list[str]) -> Iterator[Problem]:
+        for name in (name for name in names if name.lower() not in known):
+            yield Problem(place, f"the patients have no column '{name}'. {suggest(name, types)}")
+
+    yield from exclusion_problems(pipeline, problem_of)
+    yield from unknown(("popmort", "match"), pipeline.popmort.match if pipeline.popmort else [])
+    for name, analysis in pipeline.analyses.items():
+        yield from unknown(("analyses", name, "by"), analysis.by)
+        yield from unknown(("analyses", name), [column for column in analysis.columns() if column not in analysis.by])
+        if analysis.where and (problem := problem_of(analysis.where)):
+            yield Problem(("analyses", name, "where"), problem)
+        weight = getattr(analysis, "weight", None)
+        if weight and known.get(weight.lower(), "DOUBLE") not in ("BIGINT", "INTEGER", "DOUBLE"):
+            yield Problem(("analyses", name, "weight"), f"{weight} holds values that are not numbers")
+
+
+def _check_rejects(db: Database, raw: RawTable, pipeline: Pipeline, warnings: list[str]) -> pl.DataFrame | None:
+    (count,) = one_row(db, "SELECT count(__rejected) FROM patients")
+    if not count:
+        return None
+    share, limit = count / raw.rows, pipeline.patients.max_rejected
+    summary = f"{raw.title}: {count:,} of {count_of(raw.rows, 'row')} ({share:.2%}) rejected"
+    reasons = "".join(f"\n  {line}" for line in describe_rejects(db, raw, pipeline.patients))
+    if share > limit or count == raw.rows:
+        raise DataError(
+            f"{summary}, and patients.max_rejected allows {100 * limit:g}%.{reasons}\n"
+            "Correct the rows, or raise patients.max_rejected to go on without them; a run lists them in private/rejected.csv."
+        )
+    warnings.append(f"{summary}. A run lists them in private/rejected.csv.{reasons}")
+    return rejected_rows(db, raw)
+
+
+def _quality(db: Database, pipeline: Pipeline) -> dict[str, int]:
+    measures = {"imputed_dates": "__imputed"}
+    if pipeline.patients.has_time:
+        measures |= {"zero_survival": "__time = 0", "lost_to_follow_up": "__outcome = 'lost'"}
+    counted = ", ".join(f"count(*) FILTER ({test})" for test in measures.values())
+    return dict(zip(measures, one_row(db, f"SELECT {counted} FROM patients WHERE {ELIGIBLE}"), strict=True))

@@ -1,0 +1,155 @@
+"""From the file's columns to the roles: parsed values, a patient's time, and the reasons to reject a row."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from registry_surv.errors import PipelineError
+from registry_surv.ingest.dates import read_dates
+from registry_surv.ingest.table import RawTable
+from registry_surv.lexis.axis import TOLERANCE
+from registry_surv.spec.patients import DateRole, Patients, Status
+from registry_surv.spec.problems import Problem
+from registry_surv.spec.sex import sex_mapping
+from registry_surv.sql import Database, enum_type, identifier, literal
+from registry_surv.validate.patient_record import Outcome, patient_schema
+from registry_surv.validate.records import Check, reasons_sql, sql_checks
+
+SEXES = ["male", "female"]
+_OUTCOME = enum_type(get_args(Outcome))
+
+# A birthday on 29 February falls on 1 March in other years.
+_MACROS = """
+CREATE OR REPLACE TEMP MACRO birthday_in(y, born) AS make_date(y, month(born), 1) + (day(born) - 1)::INT;
+"""
+
+
+def unknown_columns(raw: RawTable, patients: Patients) -> Iterator[Problem]:
+    for role, column in patients.columns:
+        for name in [] if column is None else [column] if isinstance(column, str) else column.names():
+            try:
+                raw.find(name)
+            except PipelineError as error:
+                yield Problem(("patients", "columns", role), str(error))
+
+
+def create_roles_view(db: Database, raw: RawTable, patients: Patients, *, with_popmort: bool) -> None:
+    """Make the view `with_roles`: the roles, the file's other columns, and these, which are hidden from users.
+
+    __row: the row's place in the files. __rejected: all the reasons, or NULL. __outcome and __time: the status and
+    the years to exit, censored at follow_up_end. __entry: the years to a late entry. __year: fractional calendar time
+    at diagnosis. __imputed: whether a day or a month was imputed.
+    """
+    db.execute(_MACROS)
+    values, sources, imputed = _parsed(db, raw, patients)
+    # The file's columns travel under their positions, so that none can clash with a role.
+    kept = {name: f"__file_{position}" for position, name in enumerate(raw.columns)}
+    selected = [f"{sql} AS {role}" for role, sql in values.items()]
+    selected += [f"{sql} AS __source_{role}" for role, sql in sources.items()]
+    selected += [f"{identifier(name)} AS {alias}" for name, alias in kept.items()]
+    query = f"SELECT rowid AS __row, {imputed} AS __imputed, {', '.join(selected)} FROM {identifier(raw.name)}"
+    for step in _derivations(patients):
+        query = f"SELECT *, {step} FROM ({query})"
+
+    schema = patient_schema(patients, with_popmort=with_popmort)
+    checks = sql_checks(schema, {role: f"__source_{role}" for role in sources})
+    if patients.columns.id and _has_repeated_ids(db, raw, values["id"]):
+        checks.append(Check("id is repeated", "id IN (FROM repeated_ids)"))
+
+    shown = _shown_roles(raw, patients, list(values), kept)
+    shown |= {name: alias for name, alias in kept.items() if name.lower() not in shown and not name.startswith("__")}
+    shown |= {"__row": "__row", "__rejected": reasons_sql(checks), "__imputed": "__imputed", **_times(patients)}
+    listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in shown.items())
+    db.execute(f"CREATE OR REPLACE TEMP VIEW with_roles AS SELECT {listed} FROM ({query})")
+
+
+def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, str], dict[str, str], str]:
+    """By role, the SQL of the parsed value and of the cell that it came from; and of whether a date was imputed."""
+    mapped = {role: column for role, column in patients.columns if column is not None}
+    date_roles = {role: mapped[role] for role in get_args(DateRole) if role in mapped}
+    formats = patients.date_format
+    by_role = {str(role): text for role, text in formats.items()} if isinstance(formats, dict) else formats
+    dates = read_dates(db, raw, date_roles, by_role, patients.century or None)
+    values, sources = dict(dates.sql), dict(dates.source)
+    for role, column in mapped.items():
+        if role in date_roles:
+            continue
+        sources[role] = identifier(raw.find(column))
+        if role == "sex":
+            values[role] = raw.code_sql(
+                column, {code: f"{sql}::{enum_type(SEXES)}" for code, sql in sex_mapping(patients.sex).items()}
+            )
+        elif role == "status" and patients.status:
+            values[role] = raw.code_sql(column, _outcomes(patients.status))
+        elif role in ("id", "patient_id"):
+            values[role] = sources[role]
+        else:
+            values[role] = raw.number_sql(column)
+    if "diagnosis_year" in values and patients.century:
+        values["diagnosis_year"] += f" + {patients.century}"
+    return values, sources, f"({' OR '.join(dates.imputed.values()) or 'false'})"
+
+
+def _outcomes(status: Status) -> dict[int | str, str]:
+    # cancer_death comes last, so that it overrules dead.
+    return {code: f"'{outcome}'::{_OUTCOME}" for outcome, codes in status for code in codes}
+
+
+def _derivations(patients: Patients) -> Iterator[str]:
+    roles = patients.columns
+    if patients.has_age and not roles.age:
+        # Out-of-range years are rejected; clamping them only keeps make_date from failing first.
+        yield "least(greatest(year(diagnosis_date), 1), 9999) AS __this_year"
+        yield "birthday_in(__this_year, birth_date) AS __birthday"
+        yield "CASE WHEN __birthday <= diagnosis_date THEN 1 ELSE -1 END AS __side"
+        yield "birthday_in(__this_year + __side, birth_date) AS __other_birthday"
+        yield "__this_year - year(birth_date) + (diagnosis_date - __birthday) / abs(__other_birthday - __birthday) AS age"
+    if roles.survival_time:
+        half = 0.5 if patients.completed_units else 0.0
+        yield f"(survival_time + {literal(half)}) / {literal(patients.units_per_year)} AS years_followed"
+    elif patients.has_time:
+        yield f"(exit_date - diagnosis_date) / {literal(patients.days_per_year)} AS years_followed"
+
+
+def _has_repeated_ids(db: Database, raw: RawTable, column: str) -> bool:
+    db.execute(f"""
+        CREATE OR REPLACE TEMP TABLE repeated_ids AS
+        SELECT {column} FROM {identifier(raw.name)} WHERE {column} IS NOT NULL GROUP BY ALL HAVING count(*) > 1""")
+    return bool(db.execute("FROM repeated_ids LIMIT 1").fetchall())
+
+
+def _shown_roles(raw: RawTable, patients: Patients, mapped: list[str], kept: dict[str, str]) -> dict[str, str]:
+    """The roles as conditions see them. Status keeps the file's codes, and a whole age stays whole."""
+    roles, shown = patients.columns, {role: role for role in mapped}
+    if roles.status:
+        shown["status"] = kept[raw.find(roles.status)]
+    if patients.has_age:
+        shown["age"] = "age::BIGINT" if roles.age and raw.columns[raw.find(roles.age)] == "BIGINT" else "age"
+    if patients.has_year:
+        year = f"floor(diagnosis_year + {TOLERANCE})" if roles.diagnosis_year else "year(diagnosis_date)"
+        shown["diagnosis_year"] = f"try_cast({year} AS INT)"
+    return shown
+
+
+def _times(patients: Patients) -> dict[str, str]:
+    roles, times = patients.columns, {}
+    if roles.diagnosis_year:
+        times["__year"] = "diagnosis_year"
+    elif roles.diagnosis_date:
+        year = "year(diagnosis_date)"
+        leap = f"({year} % 4 = 0 AND ({year} % 100 <> 0 OR {year} % 400 = 0))::INT"
+        times["__year"] = f"{year} + (dayofyear(diagnosis_date) - 1) / (365 + {leap})"
+    if roles.entry_time:
+        times["__entry"] = f"entry_time / {literal(patients.units_per_year)}"
+    if not patients.has_time:
+        return times
+    if not patients.follow_up_end:
+        return times | {"__time": "years_followed", "__outcome": "status"}
+    end = literal(patients.follow_up_end)
+    closes = f"({end} - diagnosis_date) / {literal(patients.days_per_year)}"
+    by_time = f"years_followed > {closes} + {TOLERANCE}"
+    # Where there is a date, it decides: a rounded survival_time can pass the end though the exit did not.
+    passes = f"coalesce(exit_date > {end}, {by_time})" if roles.exit_date else by_time
+    return times | {
+        "__time": f"CASE WHEN {passes} THEN least(years_followed, {closes}) ELSE years_followed END",
+        "__outcome": f"CASE WHEN {passes} THEN 'alive'::{_OUTCOME} ELSE status END",
+    }

@@ -7,29 +7,42 @@ import polars as pl
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 
-from registry_surv.estimators.limits import Floats, z_for
+from registry_surv.estimators.curve import Method, estimate_of
+from registry_surv.estimators.limits import Floats, Transform, survival_limits, z_for
 
 Band = Literal["hall_wellner", "equal_precision"]
 
 
-def band_margins(curve: pl.DataFrame, band: Band, level: float, start: float, end: float) -> pl.DataFrame:
-    """The rows that the band covers, with a_lower, a_upper, critical_value and `margin`, its half-width over S.
+def confidence_band(
+    curve: pl.DataFrame,
+    method: Method,
+    band: Band,
+    span: tuple[float, float] | None,
+    level: float,
+    transform: Transform,
+) -> pl.DataFrame:
+    """The rows of a method's curve that the band covers, with the band's limits and what they were made from.
 
-    `curve` has stratum, t, patients, deaths and log_variance, and rows at `start` and `end` where they are finite.
-    The band runs from no earlier than the first death to no later than the last time with a finite variance.
+    The curve has rows at both ends of `span`. A band starts no earlier than the first death, and ends no later than
+    the last time with a standard error.
     """
-    variance, patients = pl.col("log_variance"), pl.col("patients")
-    last_death = pl.col("t").filter(pl.col("deaths") > 0).max().over("stratum")
-    rows = curve.filter(variance.is_finite() & (variance > 0), pl.col("t") >= start)
-    rows = rows.filter(pl.col("t") <= (end if np.isfinite(end) else last_death))
+    t, patients, estimate = pl.col("t"), pl.col("patients"), pl.col(estimate_of(method))
+    variance = (pl.col(f"{estimate_of(method)}_se") / estimate) ** 2
+    inside = t.is_between(*span) if span else t <= t.filter(pl.col("deaths") > 0).max().over("stratum")
+    rows = curve.filter(inside, variance > 0)
     a = patients * variance / (1 + patients * variance)
     ranges = rows.group_by("stratum").agg(a_lower=a.first(), a_upper=a.last())
     solve = hall_wellner_critical_value if band == "hall_wellner" else equal_precision_critical_value
-    ranges = ranges.with_columns(
-        critical_value=solve(ranges["a_lower"].to_numpy(), ranges["a_upper"].to_numpy(), level)
-    )
+    critical = solve(ranges["a_lower"].to_numpy(), ranges["a_upper"].to_numpy(), level)
+    rows = rows.join(ranges.with_columns(critical_value=critical), "stratum", maintain_order="left")
+
     shape = (1 + patients * variance) / patients.sqrt() if band == "hall_wellner" else variance.sqrt()
-    return rows.join(ranges, "stratum", maintain_order="left").with_columns(margin=pl.col("critical_value") * shape)
+    # Like its limits, the band of a survival ratio is that of observed survival, divided by expected survival.
+    divisor = pl.col("expected").fill_null(1.0)
+    value, margin, scale = rows.select(estimate * divisor, pl.col("critical_value") * shape, divisor).to_numpy().T
+    ceiling = np.inf if method == "pohar_perme" else 1.0
+    lower, upper = survival_limits(value, value * margin / z_for(level), level, transform, ceiling=ceiling)
+    return rows.with_columns(band=pl.lit(band), estimate=estimate, lower=lower / scale, upper=upper / scale)
 
 
 def equal_precision_critical_value(a_lower: Floats, a_upper: Floats, level: float) -> Floats:

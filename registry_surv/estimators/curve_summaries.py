@@ -13,7 +13,7 @@ _ROUNDING = 1e-9
 
 
 def quantiles(curve: pl.DataFrame, estimate: str, probabilities: Sequence[float]) -> pl.DataFrame:
-    """stratum, probability, t, t_lower, t_upper: when the curve and its limits first fall to 1 - probability.
+    """stratum, probability, t, at_risk, t_lower, t_upper: when the curve and its limits first fall to 1 - probability.
 
     The limits are those of Brookmeyer and Crowley. A curve that rests exactly on the level gives the middle of that
     step. Null means not reached.
@@ -31,6 +31,7 @@ def quantiles(curve: pl.DataFrame, estimate: str, probabilities: Sequence[float]
         return curve.group_by("stratum", maintain_order=True).agg(
             probability=pl.lit(probability, pl.Float64),
             t=(first_death(value <= level + _ROUNDING) + step_end) / 2,
+            at_risk=pl.col("at_risk").filter(value <= level + _ROUNDING).first(),
             t_lower=first_death(lower <= level + _ROUNDING),
             t_upper=first_death(pl.col(f"{estimate}_upper") <= level + _ROUNDING),
         )
@@ -39,7 +40,7 @@ def quantiles(curve: pl.DataFrame, estimate: str, probabilities: Sequence[float]
 
 
 def restricted_mean(curve: pl.DataFrame, limit: float | MeanLimit, level: float) -> pl.DataFrame:
-    """stratum, t_end, mean, mean_se, mean_se_corrected and limits: the area under observed survival up to `limit`.
+    """The area under observed survival from the start of the curve to `limit`, with its errors and limits.
 
     The mean is null where the curve is unknown before the limit. The corrected variance is m / (m - 1) times the
     plain one, for m deaths.
@@ -60,8 +61,9 @@ def restricted_mean(curve: pl.DataFrame, limit: float | MeanLimit, level: float)
     steps = steps.with_columns(ahead=pl.col("area").cum_sum(reverse=True).over("stratum"))
     known = (t.filter(survival.is_not_null()).max() >= end.first()) | (survival == 0).any()
     means = steps.group_by("stratum", maintain_order=True).agg(
+        t.first().alias("t_start"),
         end.first(),
-        mean=pl.when(known & end.first().is_not_null()).then(pl.col("area").sum()),
+        mean=pl.when(known & (end.first() >= t.first())).then(pl.col("area").sum()),
         variance=(pl.col("ahead") ** 2 * pl.col("term")).filter(pl.col("ahead") > 0).sum(),
         m=deaths.filter(t <= end).sum(),
     )
@@ -69,6 +71,7 @@ def restricted_mean(curve: pl.DataFrame, limit: float | MeanLimit, level: float)
     se = pl.when(mean.is_not_null()).then(pl.col("variance").sqrt())
     return means.select(
         "stratum",
+        "t_start",
         "t_end",
         "mean",
         mean_se=se,

@@ -51,8 +51,8 @@ def random_assignments(stratum: Ints, group: Ints, replicates: int, seed: int) -
 
 def count_extreme(
     timeline: Timeline, times: DeathTimes, event: Flags, group: Ints, assignments: Iterator[Ints]
-) -> tuple[int, int]:
-    """How many assignments there are, and how many give a chi-square as large as that of `group`."""
+) -> tuple[int, int] | None:
+    """How many assignments there are, and how many give a chi-square as large as that of `group`, if it has one."""
     groups = int(group.max()) + 1
     # Each subject is at risk at a range of the death times.
     first = np.searchsorted(times.rows, timeline.enters + ~timeline.opens[timeline.enters])
@@ -68,10 +68,11 @@ def count_extreme(
         observed = np.bincount(cell.ravel(), np.tile(own_weight, len(labels)), cells).reshape(-1, groups)
         covariance = -(share * times.spread) @ share.swapaxes(1, 2)
         covariance[:, range(groups), range(groups)] = (share * (1 - share)) @ times.spread
-        return np.nan_to_num(chi_square(observed - share @ (times.weight * times.deaths), covariance)[0])
+        return chi_square(observed - share @ (times.weight * times.deaths), covariance)[0]
 
-    least = statistic(group[None, :])[0] - 1e-8
-    counts = [(len(labels), int((statistic(labels) >= least).sum())) for labels in assignments]
+    if np.isnan(least := statistic(group[None, :])[0] - 1e-8):
+        return None
+    counts = [(len(labels), int((np.nan_to_num(statistic(labels)) >= least).sum())) for labels in assignments]
     return sum(total for total, _ in counts), sum(extreme for _, extreme in counts)
 
 

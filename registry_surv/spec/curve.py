@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from registry_surv.estimators.limits import Transform
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
 from registry_surv.spec.base import OneOrMore
-from registry_surv.spec.breaks import Time
+from registry_surv.spec.breaks import Time, Times
 
 
 def check_no_repeats(spec: SurvivalAnalysis, *keys: str) -> None:
@@ -24,7 +24,7 @@ class Curve(SurvivalAnalysis):
     """How deaths become survival. Breslow's is exp(-H) for the Nelson-Aalen H."""
     methods: OneOrMore[Literal["ederer2", "pohar_perme"]] = []
     """Default: observed survival alone."""
-    times: OneOrMore[Time] = Field([], max_length=2000)
+    times: Times | None = None
     """The times of the `summary` table. Default: up to ten round times that span the follow-up."""
     variance: Literal["greenwood", "aalen", "peto", "peto_remaining"] = "greenwood"
     """For observed survival. `peto` divides by the number at risk, `peto_remaining` by the number left afterwards."""
@@ -43,7 +43,7 @@ class Curve(SurvivalAnalysis):
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        check_no_repeats(self, "methods", "times", "bands", "quantiles", "mean_to")
+        check_no_repeats(self, "methods", "bands", "quantiles", "mean_to")
         if self.methods and self.event != "dead":
             raise ValueError(
                 f"population rates count deaths from all causes, so 'event: {self.event}' cannot go with 'methods'"
@@ -54,7 +54,7 @@ class Curve(SurvivalAnalysis):
             raise ValueError("'band_range' needs 'bands'")
         if self.band_range and self.band_range[1] <= self.band_range[0]:
             raise ValueError("'band_range' must end after it starts")
-        named = [*self.times, *(limit for limit in self.mean_to if not isinstance(limit, str))]
+        named = [*(self.times or []), *(limit for limit in self.mean_to if not isinstance(limit, str))]
         if early := [time for time in named if time < (self.conditional_on or 0)]:
             raise ValueError(f"the time {early[0]} is before conditional_on; times count from diagnosis")
         return self

@@ -44,9 +44,19 @@ def _matches(cell: str, pattern: str) -> str:
 
 def cleaned_sql(cell: str, missing: Iterable[str]) -> str:
     """The cell trimmed, or NULL when it is empty or spells a missing value."""
-    trimmed = f"trim({cell}, {literal(SPACES)})"
-    marks = ", ".join(literal(mark.strip().lower()) for mark in ("", *missing))
-    return f"CASE WHEN lower({trimmed}) NOT IN ({marks}) THEN {trimmed} END"
+    marks = [mark.strip().lower() for mark in missing]
+    space = f"[{SPACES}]"
+    litter = f"(?i)^{space}*({'|'.join(map(_escaped, marks))}){space}*$|^{space}+|{space}+$"
+    # Ordinary cells skip the regular expression. IN would be no quicker: DuckDB makes it a join for each column.
+    ordinary = (
+        f"least(ascii({cell}), ascii({cell}[-1])) > 32 AND strlen({cell}) = length({cell}) "
+        f"AND NOT contains({literal('|'.join(marks))}, lower({cell}))"
+    )
+    return f"CASE WHEN {ordinary} THEN {cell} ELSE nullif(regexp_replace({cell}, {literal(litter)}, '', 'g'), '') END"
+
+
+def _escaped(text: str) -> str:
+    return "".join(character if character.isalnum() else f"\\x{{{ord(character):x}}}" for character in text)
 
 
 def look_sql(cell: str) -> str:
@@ -79,7 +89,8 @@ def _date(cell: str) -> str:
 
 def _bare_number(cell: str, mark: str) -> str:
     group = "," if mark == "." else "."
-    return f"translate({cell}, {literal(mark + chr(0x2212) + group + _GAPS)}, '.-')"
+    ungrouped = f"regexp_replace({cell}, {literal(f'[{group}{_GAPS}]')}, '', 'g')"
+    return f"replace(replace({ungrouped}, ',', '.'), '\u2212', '-')"
 
 
 def number_sql(cell: str, mark: str) -> str:
@@ -125,15 +136,14 @@ def typed_sql(cell: str, type_: str, mark: str) -> str:
         return cell
     if type_ == "DATE":
         return _date(cell)
-    return f"TRY_CAST(nullif(rtrim({_bare_number(cell, mark)}, '.-'), '') AS {type_})"
+    return f"TRY_CAST(regexp_replace({_bare_number(cell, mark)}, '^[-.]+$', 'none') AS {type_})"
 
 
 def exact_cast_sql(cell: str, cast: str, type_: str) -> str:
     """A cheap test that `cast`, DuckDB's lenient cast of a cell, lost nothing. Clean files pass it throughout."""
     if type_ == "BIGINT":
         # A sign, a space, a leading zero or a fraction makes the text longer than the number's digits.
-        least = " ".join(f"WHEN {digits + 1} THEN {10**digits}" for digits in range(1, 18))
-        return f"{cast} >= CASE strlen({cell}) WHEN 1 THEN 0 {least} END"
+        return f"{cast} >= {[0, *(10**digits for digits in range(1, 18))]}[strlen({cell})]"
     if type_ == "DATE":
         return f"strlen({cell}) = 10 AND {cast} >= DATE '1000-01-01'"
     unpadded = f"({cell} >= '1' OR {cell} < '00')"

@@ -32,7 +32,8 @@ _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[?*]+")
 _FILLER = re.compile(
     r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?\b"
 )
-_NUMBER = re.compile(r"-?[0-9]{1,9}([.,][0-9]*)?")
+_DAY_NUMBER = re.compile(r"(?![01]\d\.\d{4}$)-?[0-9]{1,6}([.,][0-9]*)?")
+_SHORT_YEAR = re.compile(r"%y|(?<![yY])[yY]{2}(?![yY])")
 _ORIGINS = {"stata": date(1960, 1, 1), "sas": date(1960, 1, 1), "excel": date(1899, 12, 30), "r": date(1970, 1, 1)}
 _FIRST_YEAR, _LAST_YEAR = 1800, 2199
 
@@ -56,7 +57,7 @@ def _span(year: str, month: str, day: str, century: int | None) -> Span | None:
     try:
         known_day = None if _UNKNOWN_PART.fullmatch(day) else int(day)
         if _UNKNOWN_PART.fullmatch(month):
-            span = date(number, 1, known_day or 1).replace(day=1), date(number, 12, 31)
+            span = date(number, 1, 1), date(number, 12, 31)
         else:
             first = date(number, int(month) if month.isdigit() else _month_named(month) or 0, known_day or 1)
             span = first, first if known_day else first.replace(day=calendar.monthrange(number, first.month)[1])
@@ -67,27 +68,33 @@ def _span(year: str, month: str, day: str, century: int | None) -> Span | None:
     return span
 
 
-def _tokens(text: str) -> list[str]:
-    text = text.lower()
-    return _TOKEN.findall(_FILLER.sub("", text) if text.islower() else text)
+def _tokens(value: str, date_format: str | None) -> list[str]:
+    """A value's numbers and words."""
+    if re.fullmatch(r"-.*|\d{3,}[.,]\d*", value):
+        return []  # 1995.5 is a fraction of a year, not May
+    if date_format and value.isdigit() and len(value) in (5, 6) and _SHORT_YEAR.search(date_format):
+        return re.findall("..", value.zfill(6))
+    value = value.lower()
+    return _TOKEN.findall(_FILLER.sub("", value) if value.islower() else value)
+
+
+def _own_order(tokens: list[str], order: str) -> str:
+    """The order of one value's fields, given its column's. A full year or a month's name speaks for itself."""
+    if len(tokens[0]) == 4 and tokens[0].isdigit():
+        return "ymd"
+    if len(tokens) < 3:
+        return "my" if len(tokens) == 2 and len(tokens[1]) == 4 else order if len(order) == len(tokens) else ""
+    if tokens[0].isalpha() and _month_named(tokens[0]):
+        return "mdy"
+    if tokens[1].isalpha() and _month_named(tokens[1]):
+        return "ymd" if order == "ymd" and len(tokens[2]) < 4 else "dmy"
+    return order
 
 
 def _read(tokens: list[str], order: str, century: int | None) -> Span | None:
-    """A value under one order of its fields. A leading year or a month's name speaks for itself."""
     if len(tokens) == 1:
         tokens = _split_digits(tokens[0], order)
-    if not 1 <= len(tokens) <= 3 or (len(tokens) == 1 and len(tokens[0]) != 4):
-        return None
-    named = [index for index, token in enumerate(tokens) if token.isalpha() and _month_named(token)]
-    if len(tokens[0]) == 4 and tokens[0].isdigit():
-        order = "ymd"
-    elif len(tokens) == 2:
-        order = (
-            "my" if len(tokens[1]) == 4 or (order in ("my", "ym") and order == "my") else order if order == "ym" else ""
-        )
-    elif named:
-        order = "mdy" if named == [0] else "ymd" if order == "ymd" and len(tokens[2]) < 4 else "dmy"
-    if len(order) < len(tokens):
+    if not tokens or len(order := _own_order(tokens, order)) < len(tokens):
         return None
     parts = dict(zip(order, tokens, strict=False))
     return _span(parts["y"], parts.get("m", ""), parts.get("d", ""), century)
@@ -98,8 +105,6 @@ def _split_digits(digits: str, order: str) -> list[str]:
     if len(digits) == 4:
         return [digits]
     if order.startswith("y"):
-        if len(digits) == 6 and order == "ymd" and not digits.startswith(("18", "19", "20")):
-            return []
         return [digits[:4], digits[4:6], digits[6:]] if len(digits) in (6, 8) else []
     if order == "my":
         return [digits[:-4], digits[-4:]] if len(digits) in (5, 6) else []
@@ -119,58 +124,55 @@ def _day_number(text: str, system: str) -> Span | None:
 
 def read_parts(values: Sequence[str], century: int | None, where: str) -> list[Span | None]:
     """Dates from separate columns, each given as 'year|month|day'."""
-    spans = []
+    spans: list[Span | None] = []
+    short_years = 0
     for value in values:
         year, month, day = [*value.lower().split("|"), "", ""][:3]
         try:
-            spans.append(_span(year.zfill(2) if year else "", month, day, century))
+            spans.append(_span(year and year.zfill(2), month, day, century))
         except _TwoDigitYear:
-            if sum(len(other.partition("|")[0]) <= 2 for other in values) * 2 > len(values):
-                raise _century_needed(where) from None
             spans.append(None)
-            century = None
+            short_years += 1
+    if short_years * 2 > len(values):
+        raise _century_needed(where, "ymd")
     return spans
 
 
-def _century_needed(where: str) -> DataError:
+def _century_needed(where: str, date_format: str | None) -> DataError:
+    order = "" if date_format else " and `date_format` to their pattern, such as '%d/%m/%y'"
     return DataError(
-        f"{where} has two-digit years. Set `century` to the first of the hundred years that they lie in, such as 1900, "
-        "or export the dates with four-digit years."
+        f"{where} has two-digit years. Export it with four-digit years, or set `century` to the first of the hundred "
+        f"years that the dates lie in, such as 1900{order and ','}{order}."
     )
 
 
-def read_column(values: Sequence[str], date_format: str | None, century: int | None, where: str) -> list[Span | None]:
+def read_column(
+    values: Sequence[str], date_format: str | None, century: int | None, where: str, notes: list[str]
+) -> list[Span | None]:
     """The span of each distinct value of a column; None where it is not a date."""
-    numeric = [bool(_NUMBER.fullmatch(value)) for value in values]
     if date_format in DAY_NUMBER_SYSTEMS:
-        written = [
-            value
-            for value, number in zip(values, numeric, strict=True)
-            if not number or (len(value) == 8 and value.isdigit())
-        ]
-        spans = dict(zip(written, read_column(written, None, century, where), strict=True))
+        written = [value for value in values if not _DAY_NUMBER.fullmatch(value)]
+        spans = dict(zip(written, read_column(written, None, century, where, notes), strict=True))
         return [spans[value] if value in spans else _day_number(value, date_format) for value in values]
-    tokens = [_tokens(value) for value in values]
-    # 1995.5 is a fraction of a year, not May.
-    tokens = [
-        [] if number and not value.isdigit() and not re.fullmatch(r"\d\d\.\d{4}", value) else parts
-        for value, number, parts in zip(values, numeric, tokens, strict=True)
-    ]
-    if (date_format and "%y" in date_format) or (date_format and re.search("(?i)(?<![y%])yy(?!y)", date_format)):
-        tokens = [
-            re.findall("..", t[0].zfill(6)) if len(t) == 1 and t[0].isdigit() and len(t[0]) <= 6 else t for t in tokens
-        ]
-    orders = [field_order(date_format)] if date_format else ["ymd", "dmy", "mdy"]
-    readings, short_years = {}, False
-    for order in orders:
-        readings[order], short = _read_all(tokens, order, century)
-        short_years |= short * 20 > len(values)
-    if short_years:
-        raise _century_needed(where)
-    best = max(readings.values(), key=lambda spans: len(spans) - spans.count(None))
+    tokens = [_tokens(value, date_format) for value in values]
+    readings = {}
+    for order in [field_order(date_format)] if date_format else ["dmy", "mdy", "ymd"]:
+        readings[order], short_years = _read_all(tokens, order, century)
+        if short_years * 20 > len(values):
+            raise _century_needed(where, date_format)
+    best = min(readings.values(), key=lambda spans: spans.count(None))
     if not date_format:
-        _refuse_bare_numbers(values, numeric, best, where)
-        best = _only_reading(readings, best, tokens, where)
+        _refuse_bare_numbers(values, best, where)
+        _refuse_rival_orders(list(readings.values()), best, where)
+        # In real dates three in five show the order. A mere few may be mistakes in typing.
+        shown_by = abs(readings["dmy"].count(None) - readings["mdy"].count(None))
+        if (
+            0
+            < shown_by * 10
+            < sum(bool(a and b and a != b) for a, b in zip(readings["dmy"], readings["mdy"], strict=True))
+        ):
+            first = "day" if best is readings["dmy"] else "month"
+            notes.append(f"{where} was read {first} first, which few of its dates show. Set `date_format` to confirm.")
     _refuse_swapped(tokens, best, where)
     return best
 
@@ -188,29 +190,26 @@ def _read_all(tokens: list[list[str]], order: str, century: int | None) -> tuple
     return spans, short
 
 
-def _refuse_bare_numbers(values: Sequence[str], numeric: list[bool], spans: list[Span | None], where: str) -> None:
+def _refuse_bare_numbers(values: Sequence[str], spans: list[Span | None], where: str) -> None:
     """Day numbers and YYMMDD pass for years and months here and there, but not throughout a column."""
-    short = [
+    numbers = [
         span
-        for value, number, span in zip(values, numeric, spans, strict=True)
-        if number and not re.fullmatch(r"\d{7,8}|9{4,6}|0+", value)
+        for value, span in zip(values, spans, strict=True)
+        if _DAY_NUMBER.fullmatch(value) and not re.fullmatch("9{4,}|0+", value)
     ]
-    if len(short) * 2 > len(values) and short.count(None) * 10 > len(short):
+    if len(numbers) * 2 > len(values) and numbers.count(None) * 10 > len(numbers):
         raise DataError(
             f"{where} holds plain numbers, and nothing says which day they count from. Set `date_format` to "
             f"{', '.join(DAY_NUMBER_SYSTEMS)}, or to a pattern such as '%y%m%d'."
         )
 
 
-def _only_reading(
-    readings: dict[str, list[Span | None]], best: list[Span | None], tokens: list[list[str]], where: str
-) -> list[Span | None]:
-    """The best order, provided that it beats every other one and no separated value speaks for another."""
-    for other in readings.values():
+def _refuse_rival_orders(readings: list[list[Span | None]], best: list[Span | None], where: str) -> None:
+    """The best order must read more values than any that differs from it, and no value may speak for another."""
+    for other in readings:
         if other == best:
             continue
-        pairs = list(zip(best, other, tokens, strict=True))
-        if any(theirs and not ours and len(parts) == 3 for ours, theirs, parts in pairs):
+        if any(theirs and not ours for ours, theirs in zip(best, other, strict=True)):
             raise DataError(
                 f"{where} mixes orders of day and month, such as 25/01/2024 and 01/25/2024. Correct the file, or set "
                 "`date_format` (such as '%d/%m/%Y') to reject the dates that do not fit it."
@@ -220,7 +219,6 @@ def _only_reading(
                 f"{where} has dates like 01/02/2024, and none of them shows whether the day or the month comes first. "
                 "Set `date_format`, such as '%d/%m/%Y' or '%m/%d/%Y'."
             )
-    return best
 
 
 def _refuse_swapped(tokens: list[list[str]], spans: list[Span | None], where: str) -> None:

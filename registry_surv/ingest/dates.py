@@ -54,7 +54,7 @@ def read_dates(
         values = _distinct(db, raw, text, where)
         pattern = date_format.get(role) if isinstance(date_format, Mapping) else date_format
         spans = (
-            read_column(values, pattern, century, where)
+            read_column(values, pattern, century, where, raw.notes)
             if isinstance(given, str)
             else read_parts(values, century, where)
         )

@@ -30,7 +30,7 @@ class Header:
 
 def simplified(name: str) -> str:
     """A column name without the differences that people make in typing it."""
-    return re.sub(r"[\s_-]+", " ", name.casefold()).strip()
+    return re.sub(r"[\s._-]+", " ", name.casefold()).strip()
 
 
 def _filled(cells: Sequence[str]) -> int:

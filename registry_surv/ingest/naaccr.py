@@ -65,6 +65,8 @@ class _Reader:
                 yield from self._ready
                 self._ready.clear()
                 if not chunk:
+                    if "sexAssignedAtBirth" not in self._positions:
+                        self._cells({"sex": ""})
                     return
                 chunk = stream.read(_CHUNK_BYTES)
 

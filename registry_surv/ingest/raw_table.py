@@ -1,6 +1,5 @@
 """A table as it was read, and the SQL that takes numbers and codes from it."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,20 +12,11 @@ from registry_surv.ingest import cells
 from registry_surv.ingest.column_types import Reading, looks_of
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.part import Labels, Part
+from registry_surv.spec.codes import code_key
 from registry_surv.sql import Database, identifier, literal
 
 if TYPE_CHECKING:
     import polars as pl
-
-
-def code_key(code: object) -> float | str:
-    """What two spellings of one code share: 1, 1.0, '01' and True; 'Dead' and ' dead'."""
-    text = str(code).strip().lower()
-    try:
-        number = float({"true": "1", "false": "0"}.get(text, text.replace(",", ".")))
-    except ValueError:
-        return text
-    return number if math.isfinite(number) and "_" not in text else text
 
 
 def code_test(column: str, type_: str, keys: Iterable[float | str]) -> str:
@@ -99,8 +89,7 @@ class RawTable:
             finite = f"CASE WHEN isfinite({quoted}) THEN {quoted} END"
             return {"BIGINT": f"{quoted}::DOUBLE", "DOUBLE": finite, "DATE": "NULL::DOUBLE"}[type_]
         # Without their leading zeros, padded numbers show their decimal mark like any other.
-        values = rf"(SELECT DISTINCT regexp_replace({quoted}, '^0+(\d)', '0') AS cell FROM {identifier(self.name)})"
-        values = rf"(SELECT regexp_replace(cell, '^0\d+', '0') AS cell FROM {values})"
+        values = rf"(SELECT DISTINCT regexp_replace({quoted}, '^0\d+', '0') AS cell FROM {identifier(self.name)})"
         look = looks_of(self.db, values, ["cell"], [])["cell"]
         mark = cells.decimal_mark(look, self.reading.decimal, self.shown_mark, self.reading.points_may_group)
         if mark is None:

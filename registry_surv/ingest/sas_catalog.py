@@ -18,9 +18,10 @@ _LABEL = struct.Struct("<HIHH")
 
 def read_catalog(path: Path, encoding: str | None) -> dict[str, Labels]:
     """Labels by code, for each format's name in capitals."""
+    formats: dict[str, Labels]
     try:
         _, meta = pyreadstat.read_sas7bcat(str(path), output_format="dict", encoding=encoding)
-        formats = {name.upper(): labels for name, labels in meta.value_labels.items()}
+        formats = {name.upper(): dict(labels.items()) for name, labels in meta.value_labels.items()}
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError):
         formats = version_8_formats(path.read_bytes(), encoding or "cp1252")
     if not formats:

@@ -68,7 +68,8 @@ def _copy(path: Path, program: Program, source: Source, encoding: str | None, sc
     names: list[str] = meta.column_names
     check_width(len(names), path.name)
     folder, batch_rows = Path(mkdtemp(dir=scratch)), _CELLS_PER_BATCH // max(len(names), 1)
-    batches, rows = [], 0
+    batches: list[Path] = []
+    rows = 0
     while True:
         values, _ = read(row_offset=rows, row_limit=batch_rows)
         batch = pl.DataFrame({f"c{i}": _column(values[name], name, meta, program) for i, name in enumerate(names)})

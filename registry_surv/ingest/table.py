@@ -15,8 +15,10 @@ from registry_surv.ingest.delimited import read_delimited
 from registry_surv.ingest.files import find_files, format_of
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.part import Labels, Part, check_width
-from registry_surv.ingest.raw_table import RawTable, code_key, code_test
+from registry_surv.ingest.raw_table import RawTable, code_test
 from registry_surv.ingest.seerstat import dictionary_of, read_seerstat
+from registry_surv.ingest.spellings import unify_letter_case
+from registry_surv.spec.codes import code_key
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 
@@ -130,6 +132,7 @@ def _combine(db: Database, source: Source, name: str, files: list[Path], parts: 
     columns = {row[0]: row[1] for row in db.execute(f"DESCRIBE {identifier(name)}").fetchall()}
     files = [*files, *(companion for part in parts for companion in part.companions)]
     raw = RawTable(db, name, files, parts, columns, headers, reading, shown_mark, _labels(parts, names), notes)
+    unify_letter_case(raw)
     folded = [header.casefold() for header in headers]
     notes += [
         f"{raw.title} repeats the column name '{header}'. The later column is called '{column}'."

@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from registry_surv import __version__
-from registry_surv.commands import plan, popmort, results, run
+from registry_surv.commands import init, plan, popmort, results, run
 from registry_surv.commands.output import log_to_terminal
 from registry_surv.errors import RegistrySurvError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (run.run, run.check, run.demo, run.simulate, results.query, results.trace, results.report):
+for command in (init.init, run.run, run.check, run.demo, run.simulate, results.query, results.trace, results.report):
     app.command()(command)
 app.add_typer(popmort.app, name="popmort")
 app.add_typer(plan.app, name="plan")

@@ -99,6 +99,9 @@ class Design:
     def select(self, indices: Sequence[int]) -> "Design":
         return replace(self, coefficients=tuple(self.coefficients[index] for index in indices))
 
+    def with_intercept(self) -> "Design":
+        return replace(self, coefficients=(Coefficient(INTERCEPT, ()), *self.coefficients))
+
     def matrix(self, frame: pl.DataFrame, *, partial: bool = False) -> Floats:
         """The matrix for these rows, stored by column.
 
@@ -118,6 +121,17 @@ class Design:
             for part in parts[1:]:
                 column *= part
         return matrix
+
+    def profile(self, values: Mapping[str, object]) -> pl.DataFrame:
+        """A one-row frame of covariates. A level that the patients lack is a FitError, even in a constant term."""
+        given = {name.lower(): value for name, value in values.items()}
+        row: dict[str, object] = {"": 0}
+        for factor, basis in self.bases.items():
+            if (value := given.get(factor.column.lower())) is not None:
+                row[factor.column] = value
+                if factor.shape == "categorical":
+                    basis.level_index(value)
+        return pl.DataFrame([row])
 
     def check_rank(self, gram: Floats, size: Floats | None = None) -> None:
         """Raise a FitError that names the first column that the ones before it determine.
@@ -176,15 +190,21 @@ def build_design(
     *,
     intercept: bool = True,
     absorbed: Collection[str] = (),
+    weights: Mapping[str, Floats] | None = None,
 ) -> Design:
     """Learn a design from columns without missing values.
 
     A categorical factor loses its reference level when the rest of its term is in the model too; otherwise every
-    level gets a column, as in R. `absorbed` names columns whose effects a baseline hazard takes up.
+    level gets a column, as in R. `absorbed` names columns whose effects a baseline hazard takes up. `weights` gives
+    the case weights of a column's values, which place a spline's knots.
     """
     references = {name.lower(): level for name, level in (reference or {}).items()}
     factors = dict.fromkeys(factor for term in terms for factor in term.factors)
-    bases = {each: _learn(each, data[each.column], references.get(each.column.lower())) for each in factors}
+    bases = {
+        each: _learn(each, data[each.column], references.get(each.column.lower()), (weights or {}).get(each.column))
+        for each in factors
+    }
+    taken_up = {name.lower() for name in absorbed}
     present = {term.columns for term in terms}
     coefficients = [Coefficient(INTERCEPT, ())] if intercept else []
     constant = []
@@ -192,7 +212,7 @@ def build_design(
         choices = []
         for basis in (bases[factor] for factor in term.factors):
             rest = term.columns - {basis.factor.column}
-            dropped = basis.reference if rest in present or rest <= set(absorbed) else None
+            dropped = basis.reference if rest in present or {name.lower() for name in rest} <= taken_up else None
             choices.append([(basis, index) for index in range(len(basis.labels)) if index != dropped])
         if len(coefficients) + (count := prod(map(len, choices))) > MOST_COLUMNS:
             raise PipelineError(
@@ -205,6 +225,15 @@ def build_design(
     return Design(tuple(coefficients), bases, tuple(constant))
 
 
+def patterns_of(frame: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFrame, np.typing.NDArray[np.intp]]:
+    """The distinct combinations of some columns, sorted, and the position of each row's among them."""
+    if not columns:
+        return pl.DataFrame({"": [0]}), np.zeros(frame.height, dtype=np.intp)
+    distinct = frame.select(columns).unique().sort(columns)
+    found = frame.select(columns).join(distinct.with_row_index(""), on=columns, how="left", maintain_order="left")
+    return distinct, found[""].to_numpy().astype(np.intp)
+
+
 def level_label(value: object) -> str:
     """A level as the result tables show it."""
     if isinstance(value, bool):
@@ -212,7 +241,14 @@ def level_label(value: object) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
-def _learn(factor: Factor, values: pl.Series, reference: object) -> Basis:
+def agrees_with(row: Mapping[str, object], given: Mapping[str, object]) -> bool:
+    """Whether a row has the given level in each of its columns that `given` names."""
+    levels = {name.lower(): level_label(value).lower() for name, value in given.items()}
+    own = {name.lower(): level_label(value).lower() for name, value in row.items()}
+    return all(levels[name] == own[name] for name in levels.keys() & own.keys())
+
+
+def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats | None) -> Basis:
     if factor.shape == "categorical":
         basis = Basis(factor, tuple(map(level_label, values.unique().sort())))
         return replace(basis, reference=0 if reference is None else basis.level_index(reference))
@@ -226,10 +262,21 @@ def _learn(factor: Factor, values: pl.Series, reference: object) -> Basis:
     if factor.points:
         knots = _numbers(factor, pl.Series(factor.points))
     else:
-        knots = np.quantile(numbers, np.linspace(0, 1, factor.df + 1))
+        knots = _quantiles(numbers, np.ones(len(numbers)) if weight is None else weight, factor.df)
     if (np.diff(knots) <= 0).any():
         raise FitError(f"'{factor}' has too few distinct values for its knots. Ask for fewer, or give the knots.")
     return Basis(factor, tuple(str(number + 1) for number in range(factor.df)), knots=tuple(knots))
+
+
+def _quantiles(numbers: Floats, weight: Floats, parts: int) -> Floats:
+    """The least value, the greatest and evenly spaced quantiles between, as if each row stood `weight` times."""
+    order = np.argsort(numbers)
+    total = np.cumsum(weight[order] if (weight == np.rint(weight)).all() else weight[order] / weight.mean())
+    position = np.linspace(0, round(total[-1]) - 1, parts + 1)
+    below, above = (
+        numbers[order[np.searchsorted(total[:-1], rank + 0.5)]] for rank in (position // 1, np.ceil(position))
+    )
+    return np.asarray(below + (above - below) * (position % 1))
 
 
 def _numbers(factor: Factor, values: pl.Series) -> Floats:

@@ -14,7 +14,7 @@ Evaluation = tuple[float, Floats, Floats | None]
 Objective = Callable[[Floats], Evaluation]
 
 MOST_ITERATIONS = 100
-_CONVERGED = 1e-12  # the squared length of the next step, in standard errors
+_CONVERGED = 1e-14  # the squared length of the next step, in standard errors
 _FLAT = 1e-7  # a gain this small from a long step means that the maximum is at infinity
 _LONG_STEP = 0.02
 _LONGEST_STEP = 5.0
@@ -56,7 +56,7 @@ def maximise(objective: Objective, start: Floats, scale: Floats | None = None) -
     scale = np.ones_like(point) if scale is None else np.where(scale > 0, scale, 1.0)
     with np.errstate(all="ignore"):
         value, gradient, information = objective(point)
-        flat_steps = 0
+        flat_steps, last_gain = 0, np.inf
         for iteration in range(MOST_ITERATIONS):
             if information is None:
                 information = information_by_differences(objective, point, scale)
@@ -69,9 +69,11 @@ def maximise(objective: Objective, start: Floats, scale: Floats | None = None) -
             flat_steps = flat_steps + 1 if gain < _FLAT and long.any() else 0
             if flat_steps == 3:
                 raise NoMaximumError(np.sign(step) * long)
-            if gain < _CONVERGED and not long.any():
+            only_rounding_left = last_gain <= gain < _FLAT / 100
+            last_gain = gain
+            if (gain < _CONVERGED or only_rounding_left) and not long.any():
                 if concave:
-                    return Fit(point + step, inverse, float(value), iteration)
+                    return Fit(point, inverse, float(value), iteration)
                 break
             # An intercept offsets large steps in uncentred columns, so a well-behaved likelihood is not held back.
             if not concave or np.abs(step * scale).max() ** 2 > gain:

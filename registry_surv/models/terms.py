@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -74,12 +74,18 @@ class Term:
 
 def parse_terms(texts: Iterable[str]) -> list[Term]:
     """Parse a model's terms, or raise a ValueError that says how to write them."""
-    terms: dict[frozenset[str], Term] = {}
+    terms: dict[frozenset[Factor], Term] = {}
+    spelling = {TIME: TIME, INTERVAL: INTERVAL}  # letter case does not matter, so each name keeps its first spelling
     for text in texts:
-        term = Term(tuple(_parse_factor(part.strip(), text) for part in text.split(":")))
-        if len({column.lower() for column in term.columns}) < len(term.factors):
+        factors = [_parse_factor(part.strip(), text) for part in text.split(":")]
+        term = Term(tuple(replace(f, column=spelling.setdefault(f.column.lower(), f.column)) for f in factors))
+        if len(term.columns) < len(term.factors):
             raise ValueError(f"the term '{text}' uses one column twice")
-        key = frozenset(str(factor).lower() for factor in term.factors)
+        if Factor(TIME) in term.factors:
+            raise ValueError(
+                f"in '{text}', time needs a shape: linear(time), log(time), spline(time, 3), step(time, 1)"
+            )
+        key = frozenset(term.factors)
         if key in terms:
             raise ValueError(f"the term '{text}' is given twice")
         terms[key] = term

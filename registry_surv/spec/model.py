@@ -1,11 +1,12 @@
 """The keys that every regression model shares."""
 
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from registry_surv.errors import suggest
-from registry_surv.models.terms import Term, columns_of, parse_terms, rejoin_split_terms
+from registry_surv.models.terms import INTERVAL, TIME, Term, columns_of, parse_terms, rejoin_split_terms
 from registry_surv.spec.base import Settings
 
 Value = bool | int | float | str
@@ -48,6 +49,38 @@ class Model(Settings):
 
     @model_validator(mode="after")
     def _references_are_categorical(self) -> Self:
-        factors = [factor for term in self.parsed_terms for factor in term.factors]
-        check_names("reference", self.reference, [each.column for each in factors if each.shape == "categorical"])
+        check_names("reference", self.reference, self.categorical_columns())
+        return self
+
+    def categorical_columns(self) -> list[str]:
+        factors = (factor for term in self.parsed_terms for factor in term.factors)
+        return list(dict.fromkeys(factor.column for factor in factors if factor.shape == "categorical"))
+
+    def patient_columns(self) -> list[str]:
+        """The columns that the terms read from the patients."""
+        return [column for column in self.term_columns() if column not in (TIME, INTERVAL)]
+
+    def check_profile(self, key: str, profile: Mapping[str, Value], set_elsewhere: Collection[str] = ()) -> None:
+        """A profile gives each of the model's columns a value, and a number wherever the term needs one."""
+        wanted = [column for column in self.patient_columns() if column not in set_elsewhere]
+        check_names(key, profile, wanted)
+        values = {name.lower(): value for name, value in profile.items()}
+        if missing := [column for column in wanted if column.lower() not in values]:
+            raise ValueError(f"`{key}` needs a value for {', '.join(missing)}")
+        for factor in (factor for term in self.parsed_terms for factor in term.factors):
+            value = values.get(factor.column.lower(), 1)
+            if factor.shape != "categorical" and (isinstance(value, str) or (factor.logged and value <= 0)):
+                raise ValueError(f"`{key}` needs a number that suits '{factor}', not '{value}'")
+
+
+class ProfileModel(Model):
+    """A model that predicts survival."""
+
+    profiles: dict[str, dict[str, Value]] = Field(default_factory=dict)
+    """Named sets of covariate values, for each of which survival is predicted."""
+
+    @model_validator(mode="after")
+    def _profiles_are_complete(self) -> Self:
+        for name, profile in self.profiles.items():
+            self.check_profile(f"profiles.{name}", profile)
         return self

@@ -1,0 +1,55 @@
+"""Cells of pooled patients under each likelihood: what they add to it, and how well the model fits them."""
+
+import numpy as np
+import polars as pl
+
+from registry_surv.estimators.limits import Floats
+
+BINOMIAL = "hakulinen_tenkanen"
+
+
+def prepare_cells(cells: pl.DataFrame, likelihood: str) -> pl.DataFrame:
+    """Add `exposure`, which multiplies the hazard, and `rate`, the population's (Dickman et al. 2004)."""
+    deaths, width = pl.col("deaths"), pl.col("t_end") - pl.col("t_start")
+    cells = cells.with_columns(effective_at_risk=pl.col("at_risk") - pl.col("withdrawn") / 2)
+    effective, mean_rate = pl.col("effective_at_risk"), -pl.col("interval_expected").log() / width
+    if "expected_deaths" not in cells.columns:
+        return cells.with_columns(exposure="person_years", rate=0.0, expected_deaths=0.0)
+    if likelihood == BINOMIAL:
+        return cells.with_columns(exposure=(effective - deaths) * width, rate=mean_rate)
+    if likelihood == "poisson_grouped":
+        cells = cells.with_columns(
+            person_years=(effective - deaths / 2) * width, expected_deaths=effective * (1 - pl.col("interval_expected"))
+        )
+    # Deaths exactly on a break can make a cell without person-time. They still count, at the patients' mean rate.
+    rate = pl.when(pl.col("person_years") > 0).then(pl.col("expected_deaths") / pl.col("person_years"))
+    return cells.with_columns(exposure="person_years", rate=rate.otherwise(mean_rate))
+
+
+def fitted_cells(cells: pl.DataFrame, hazard: Floats, likelihood: str) -> pl.DataFrame:
+    """Add fitted deaths, residuals and each cell's log-likelihood, with the constants that GLM programs include.
+
+    A Poisson cell without person-time has no fitted value, and is dropped.
+    """
+    from scipy.special import gammaln, xlogy
+
+    cells = cells.with_columns(hazard=hazard)
+    cells = cells if likelihood == BINOMIAL else cells.filter(pl.col("exposure") > 0)
+    deaths, total = cells["deaths"].cast(float).to_numpy(), (cells["rate"] + cells["hazard"]).to_numpy()
+    if likelihood == BINOMIAL:
+        trials = cells["effective_at_risk"].to_numpy()
+        dying = -np.expm1(-total * (cells["t_end"] - cells["t_start"]).to_numpy())
+        fitted, alive = trials * dying, np.maximum(trials - deaths, 0)
+        variance = fitted * (1 - dying)
+        value = xlogy(deaths, dying) + xlogy(alive, 1 - dying)
+        saturated = xlogy(deaths, deaths / trials) + xlogy(alive, alive / trials)
+        constant = gammaln(trials + 1) - gammaln(alive + 1)
+    else:
+        fitted = variance = total * cells["exposure"].to_numpy()
+        value, saturated, constant = xlogy(deaths, fitted) - fitted, xlogy(deaths, deaths) - deaths, 0.0
+    return cells.with_columns(
+        fitted_deaths=fitted,
+        pearson_residual=(deaths - fitted) / np.sqrt(np.maximum(variance, 1e-300)),
+        deviance_residual=np.sign(deaths - fitted) * np.sqrt(2 * np.maximum(saturated - value, 0)),
+        log_likelihood=value + constant - gammaln(deaths + 1),
+    )

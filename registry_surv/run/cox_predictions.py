@@ -1,0 +1,64 @@
+"""The `curve` and `summary` tables of a Cox model: each profile's survival in each baseline stratum."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from registry_surv.estimators.limits import Floats, survival_limits
+from registry_surv.estimators.product_limit import kaplan_meier
+from registry_surv.models.cox import PartialLikelihood
+from registry_surv.models.cox_curves import baseline_hazard, centred_profiles, survival_curve
+from registry_surv.models.design import agrees_with, level_label, patterns_of
+from registry_surv.models.optimise import Fit
+from registry_surv.run.models import StratumModel
+from registry_surv.run.partial_likelihood import on_scale
+from registry_surv.spec.cox import Cox
+
+
+def predict(
+    spec: Cox, model: StratumModel, likelihood: PartialLikelihood, fit: Fit, profiles: Mapping[str, pl.DataFrame]
+) -> None:
+    data, sets = likelihood.follow_up, likelihood.sets
+    start = spec.predict_from if spec.predict_from is not None or spec.time_scale == "age" else spec.conditional_on
+    after = -np.inf if start is None else on_scale(start)
+    hazard = baseline_hazard(likelihood, fit.estimate, spec.baseline)
+    entry = np.maximum(data.entry, 0)
+    counts = kaplan_meier(data.exit, data.event, entry=entry, weight=data.weight, stratum=data.stratum)
+    times = pl.DataFrame({"t": sorted(set(map(on_scale, spec.times)))}, {"t": pl.Float64})
+    strata = patterns_of(model.copies[0], spec.strata)[0]
+    curves, summaries = [], []
+    for name, profile in profiles.items():
+        x = centred_profiles(likelihood, profile)[0]
+        for number, values in enumerate(strata.iter_rows(named=True)):
+            # A profile that gives a `strata` column a value, for an interaction, belongs to that stratum alone.
+            if not agrees_with(values, spec.profiles[name]):
+                continue
+            own, slots = data.stratum == number, np.flatnonzero((sets.stratum == number) & (sets.time > after))
+            origin = entry[own].min() if start is None else after
+            curve = _steps(origin, sets.time[slots], *survival_curve(likelihood, fit, hazard, x, slots), spec.level)
+            followed = pl.when(pl.col("t") <= data.exit[own].max()).then(pl.exclude("t"))
+            label = ", ".join(map(level_label, values.values())) if spec.strata else None
+            own_counts = counts.filter(stratum=number)
+            curves.append(_labelled(curve, own_counts, name, label))
+            summaries.append(_labelled(times.join_asof(curve, on="t").with_columns(followed), own_counts, name, label))
+    if curves:
+        model.frames["curve"] = pl.concat(curves)
+    if curves and spec.times:
+        model.frames["summary"] = pl.concat(summaries)
+
+
+def _steps(origin: float, times: Floats, survival: Floats, se: Floats, level: float) -> pl.DataFrame:
+    """The curve from 1 at its origin, unless an event falls there."""
+    survival, se = np.append(1.0, survival), np.append(0.0, np.where(survival > 0, se, np.nan))
+    lower, upper = survival_limits(survival, se, level, "log")
+    figures = {"survival": survival, "survival_se": se, "survival_lower": lower, "survival_upper": upper}
+    curve = pl.DataFrame({"t": np.append(origin, times), **figures}, nan_to_null=True)
+    return curve.unique("t", keep="last", maintain_order=True)
+
+
+def _labelled(curve: pl.DataFrame, counts: pl.DataFrame, profile: str, stratum: str | None) -> pl.DataFrame:
+    curve = curve.join_asof(counts.select("t", "at_risk"), on="t", strategy="forward")
+    curve = curve.join_asof(counts.select("t", pl.col("deaths").cum_sum()), on="t")
+    names = pl.lit(profile).alias("profile"), pl.lit(stratum, pl.String).alias("baseline_stratum")
+    return curve.select(*names, "t", pl.col("at_risk", "deaths").fill_null(0), "^survival.*$")

@@ -222,3 +222,10 @@ def model_tables(
         for name, comment in {**TABLES, **comments}.items()
         if name in frames
     }
+
+
+def labelled(frames: Mapping[str, pl.DataFrame], column: str) -> pl.DataFrame:
+    """The frames stacked, each with its name in a first column."""
+    return pl.concat(
+        frame.select(pl.repeat(name, frame.height).alias(column), pl.all()) for name, frame in frames.items()
+    )

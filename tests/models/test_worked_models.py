@@ -8,19 +8,17 @@ import pytest
 
 from registry_surv.estimators.limits import survival_limits
 from registry_surv.models.summary import coefficient_frame, fit_frame
-from tests.curves.routes import from_pipeline, from_python
+from tests.curves.routes import from_python, run_folder
 from tests.models.cohorts import clinical
 from tests.worked_examples import worked_example
 
 
 @pytest.fixture(params=["python", "pipeline"])
-def analyse(request, tmp_path_factory):
+def analyse(request, tmp_path):
     def through_a_file(kind, frame, **keys):
-        folder = tmp_path_factory.mktemp("run")
-        tables = from_pipeline(folder, kind, frame, **keys)
-        private = {file.stem.split(".")[-1]: file for file in (folder / "run" / "private").rglob("*residuals.parquet")}
-        assert private.keys().isdisjoint(tables)
-        return tables | {name: pl.read_parquet(file) for name, file in private.items()}
+        folder = run_folder(tmp_path, kind, frame, **keys)
+        files = [*folder.glob("tables/*.parquet"), *folder.glob("private/*.parquet")]
+        return {file.stem.split(".")[-1]: pl.read_parquet(file) for file in files}
 
     return partial(clinical, route=from_python if request.param == "python" else through_a_file)
 

@@ -12,7 +12,7 @@ from registry_surv.models.design import Design, level_label
 from registry_surv.models.optimise import Fit
 from registry_surv.models.relative_survival import followed_intervals, mean_relative_survival, profile_prediction
 from registry_surv.run import interval_models
-from registry_surv.run.models import StratumModel, fit_strata, model_data, model_tables
+from registry_surv.run.models import StratumModel, fit_strata, labelled, model_data, model_tables
 from registry_surv.run.patterns import Pooled, has_continuous_terms, pool_follow_up
 from registry_surv.run.selection import Selection
 from registry_surv.spec.excess_hazard import ACTUARIAL, ExcessHazard
@@ -68,10 +68,8 @@ def _fit(spec: ExcessHazard, pools: list[Pooled], model: StratumModel) -> None:
         at_risk=at_risk - _number_before(subjects.exit, subjects.weight, intervals["t_start"])
     )
     if profiles := model.profiles(design, spec.profiles):
-        model.frames["predictions"] = pl.concat(
-            profile_prediction(design, fit, row, intervals, spec.level).select(pl.lit(name).alias("profile"), pl.all())
-            for name, row in profiles.items()
-        )
+        curves = {name: profile_prediction(design, fit, row, intervals, spec.level) for name, row in profiles.items()}
+        model.frames["predictions"] = labelled(curves, "profile")
     # Late entrants are the survivors of earlier cohorts, and would tilt the mix towards good prognoses.
     if (weight := subjects.weight * (subjects.entry <= start + TOLERANCE)).any():
         model.frames["standardised"] = _standardised(spec, model, pools, weight, design, fit, intervals)

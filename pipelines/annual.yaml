@@ -33,7 +33,7 @@ exclusions:
   not_the_first_cancer: sequence > 1
 
 groups:
-  age_group: {from: age, breaks: [15, 45, 55, 65, 75]}
+  age_group: {from: age, breaks: [15, 55, 65, 75]}   # under 45, many sites have too few patients for a group of their own
 
 analyses:
   by_site:
@@ -43,8 +43,9 @@ analyses:
     totals: {site: all sites, sex: both sexes}
     # Five-year periods back from the last year. The recent ones, without ten years of follow-up, are period estimates.
     windows: {from: ${year-19}, to: ${year}, length: 5, align: end}
-    breaks: [0 to 1 by 1/12, 1.5 to 10 by 1/2]
+    breaks: [0 to 1 by 1/12, 1.5 to 5 by 1/2, 6 to 10 by 1]
     methods: [pohar_perme, ederer2]
+    limits: log   # log-log limits become absurdly wide as net survival nears 100%
     standardise:
       over: age_group
       weights: icss1
@@ -61,6 +62,7 @@ analyses:
     window: [${year-4}-01-01, ${year}-12-31]
     breaks: [0 to 1 by 1/12, 1.5 to 5 by 1/2]
     methods: [pohar_perme]
+    limits: log
     standardise: {over: age_group, weights: icss1, weights_for: {site: {Melanoma: icss2}}}
 
 report:

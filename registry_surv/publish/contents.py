@@ -11,7 +11,7 @@ from registry_surv.publish.checks import check_report
 from registry_surv.publish.document import Block, Document, Figure, Paragraph, Section, Table
 from registry_surv.publish.rules import protect_counts
 from registry_surv.publish.sections import methods, run_summary, section_module
-from registry_surv.publish.sections.life_table import comparison, curves, tables, trends
+from registry_surv.publish.sections.life_table import comparison, curves, further, tables, trends
 from registry_surv.publish.sections.life_table.results import Results
 from registry_surv.publish.stored import StoredRun, code_text
 from registry_surv.publish.view import AnalysisView
@@ -23,7 +23,7 @@ _LIFE_TABLE_SECTIONS: dict[str, tuple[str, Callable[[Results], list[Block]]]] = 
     "components": ("Observed and expected survival", curves.components),
     "trends": ("Trends", trends.trends),
     "comparison": ("Comparisons", comparison.comparison),
-    "life_tables": ("Life tables", tables.life_tables),
+    "life_tables": ("Life tables", lambda results: [*tables.life_tables(results), further.medians(results)]),
 }
 _RUN_SECTIONS: dict[str, tuple[str, Callable[[StoredRun, Sequence[AnalysisView]], list[Block]]]] = {
     "patient_flow": ("Patient flow", run_summary.patient_flow),
@@ -46,8 +46,8 @@ def build_document(run: StoredRun) -> Document:
     sections = [
         section for name in report.sections or get_args(SectionName) for section in _sections(name, run, views, results)
     ]
-    if report.introduction:
-        sections.insert(0, Section("Introduction", [Paragraph(text) for text in report.introduction]))
+    first, *rest = [section for section in sections if section.blocks] or [Section("Introduction", [])]
+    sections = [replace(first, blocks=[*map(Paragraph, report.introduction), *first.blocks]), *rest]
     notice = "" if run.rules.min_count else _EXACT_COUNTS if report.rules else _NO_RULES
     return publishable(Document(report.title, sections, report.subtitle, notice, methods.about(run)), run)
 

@@ -47,6 +47,7 @@ class Column:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
+    heading: str = ""
 
 
 @dataclass(frozen=True)

@@ -107,9 +107,10 @@ class Fonts:
     def write(self, block: PDFTextObject, x: float, y: float, text: str, size: float, bold: bool = False) -> None:
         """Add to a block of text, which is quicker than drawing each piece."""
         block.setTextOrigin(round(x, 2), round(y, 2))
-        for font, piece in self.runs(text, bold):
+        runs = self.runs(text, bold)
+        for font, piece in runs:
             block.setFont(font, size)
-            block.textOut(piece)
+            (block.textOut if len(runs) > 1 else block.textLine)(piece)  # textOut measures the piece again
 
     def wrap(self, text: str, width: float, size: float, bold: bool = False) -> list[str]:
         """The text in lines no wider than `width`."""

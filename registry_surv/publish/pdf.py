@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from reportlab import rl_config
 from reportlab.lib import pagesizes
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, CondPageBreak, Flowable, Frame, HRFlowable, PageBreak, PageTemplate
@@ -14,6 +15,8 @@ from registry_surv.publish.pdf_table import table_flowables
 from registry_surv.publish.plots.onto_pdf import draw_sheet
 from registry_surv.publish.plots.sheet import INK, MUTED, WIDTH, Sheet
 from registry_surv.publish.printing import PrintedTable
+
+rl_config.useA85 = 0  # binary streams: the ASCII encoder is slow, and makes the file a quarter larger
 
 _ACCENT = "#0b4f7c"
 _TOP, _BOTTOM = 46, 52
@@ -131,6 +134,8 @@ def _opening_height(body: Sequence[Flowable]) -> float:
 
 def _flowables(item: Paragraph | PrintedTable | DrawnFigure, fonts: Fonts) -> Iterator[Flowable]:
     if isinstance(item, Paragraph):
+        if item.heading:
+            yield from (CondPageBreak(55), _Text(item.heading, "caption", fonts))
         yield _Text(item.text, "body", fonts)
     elif isinstance(item, PrintedTable):
         yield from [_Text(f"{item.title}: see the appendix.", "body", fonts)] if item.appendix else _table(item, fonts)

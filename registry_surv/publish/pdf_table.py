@@ -16,7 +16,7 @@ from registry_surv.publish.plots.sheet import INK, MUTED
 from registry_surv.publish.printing import PrintedRow, PrintedTable
 
 _PAD = 3.5
-_LEAST_ROWS = 3
+_LEAST_ROWS = 6
 _NARROWEST_TEXT = 60
 
 
@@ -123,7 +123,7 @@ class _Rows(Flowable):  # type: ignore[misc]
             self._write(text, column, lines, top + 2 + len(lines) * geometry.leading, bold=True)
         top -= 1
         for number, row in enumerate(self._rows):
-            if number and not row.repeated and geometry.table.labels > 1:
+            if number and not row.repeated and geometry.table.grouped:
                 _rule(canvas, 0, self.width, top, "#d5dbe1")
             for column in range(row.repeated if number else 0, len(row.lines)):
                 self._write(text, column, row.lines[column], top - 0.75)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 
 from registry_surv.publish.document import Cell, Column, Estimate, Table, Withheld
@@ -83,6 +84,11 @@ class PrintedTable:
     notes: list[str]
     appendix: bool
 
+    @cached_property
+    def grouped(self) -> bool:
+        """Whether rows come in groups, which a rule then separates."""
+        return any(row.repeated for _, rows in self.parts for row in rows)
+
     @property
     def spans(self) -> list[tuple[str, int]]:
         """The upper row of headings, with the number of columns under each; empty if there is none."""
@@ -103,8 +109,9 @@ def printed(table: Table) -> PrintedTable:
     rows = [[text(cell, column) for cell, column in zip(row, table.columns, strict=True)] for row in table.rows]
     columns = table.columns[table.split_by :]
     labels = next((index for index, column in enumerate(columns) if column.style != "text"), len(columns) - 1)
+    repeatable = labels if columns[labels].style == "time" else labels - 1
     parts = [
-        (_part_heading(key, table.columns), _mark_repeats([row[table.split_by :] for row in part], labels))
+        (_part_heading(key, table.columns), _mark_repeats([row[table.split_by :] for row in part], repeatable))
         for key, part in groupby(rows, key=lambda row: row[: table.split_by])
     ]
     footnotes = [f"{mark} Not shown: {reason.rstrip('.')}." for reason, mark in marks.items()]
@@ -118,11 +125,11 @@ def _part_heading(key: list[str], columns: Sequence[Column]) -> str:
     )
 
 
-def _mark_repeats(rows: list[list[str]], labels: int) -> list[PrintedRow]:
+def _mark_repeats(rows: list[list[str]], repeatable: int) -> list[PrintedRow]:
     marked = []
     for above, row in zip([None, *rows], rows, strict=False):
         repeated = 0
-        while above and repeated < labels - 1 and row[repeated] == above[repeated]:
+        while above and repeated < repeatable and row[repeated] == above[repeated]:
             repeated += 1
         marked.append(PrintedRow(row, repeated))
     return marked

@@ -16,6 +16,7 @@ from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
 ROUNDED_TO = 10
+IN_A_GROUP = "in a group of the standard"
 Quantity = str | pl.Expr | None
 
 
@@ -34,7 +35,7 @@ def screen(
     broken: list[pl.Expr] = []
     for quantity, least, what in (
         (patients, rules.min_patients, "patients"),
-        (group_patients, rules.min_group_patients, "patients in a group of the standard"),
+        (group_patients, rules.min_group_patients, f"patients {IN_A_GROUP}"),
         (at_risk, rules.min_at_risk, "patients at risk"),
         (deaths, rules.min_deaths, "deaths"),
         # An estimate from a handful of patients gives away their number and their fates.
@@ -46,7 +47,12 @@ def screen(
     if se is not None and rules.max_se is not None:
         reason = f"standard error above {100 * rules.max_se:g} percentage points"
         broken.append(pl.when(_column(se).fill_nan(None) > rules.max_se).then(pl.lit(reason)))
-    frame = frame.with_columns(withheld=pl.coalesce(*broken, pl.lit(None, pl.String)))
+    return withhold(frame, pl.coalesce(*broken, pl.lit(None, pl.String)), keep)
+
+
+def withhold(frame: pl.DataFrame, reasons: pl.Expr | pl.Series, keep: Collection[str]) -> pl.DataFrame:
+    """Add the reasons as `withheld`, and blank the numbers of each row that has one."""
+    frame = frame.with_columns(withheld=reasons)
     numbers = [name for name, dtype in frame.schema.items() if dtype.is_numeric() and name not in keep]
     return frame.with_columns(pl.when(pl.col("withheld").is_null()).then(name).alias(name) for name in numbers)
 
@@ -72,6 +78,12 @@ def public_count(count: float, rules: Rules) -> float | Withheld:
     if count < (least := smallest_count_shown(rules)):
         return Withheld(f"a count below {least}", f"<{least}")
     return math.floor(count / ROUNDED_TO + 0.5) * ROUNDED_TO
+
+
+def public_share(part: float, whole: float, rules: Rules) -> float | None:
+    """The share of the published counts, since that of the exact ones would give them away."""
+    top, bottom = public_count(part, rules), public_count(whole, rules)
+    return None if isinstance(top, Withheld) or isinstance(bottom, Withheld) or not bottom else top / bottom
 
 
 def protect_counts(block: Block, rules: Rules) -> Block:

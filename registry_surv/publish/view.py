@@ -1,5 +1,6 @@
 """One analysis as its report section sees it: tables, settings, labels and rules, and the usual ways to show them."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +9,13 @@ from typing import Any, Literal
 import polars as pl
 
 from registry_surv.publish.document import Cell, Column, Estimate, Series, Table, Withheld
-from registry_surv.publish.rules import Quantity, screen
+from registry_surv.publish.rules import Quantity, screen, withhold
 from registry_surv.publish.stored import StoredRun, code_text, in_words
 
 WINDOW = "calendar_window"
 MOST_SERIES = 8
 """More lines than this in one panel cannot be told apart."""
+_YEARS = re.compile(r"(19|20)\d\d(\W(19|20)?\d\d|\+)?")
 _POSITIONS = ("interval", "t", "t_start", "t_end", "window_start", "window_end")
 
 Source = str | tuple[str, str, str]
@@ -117,6 +119,10 @@ class AnalysisView:
         """
         return screen(frame, self.run.rules, keep={*self.keys, *_POSITIONS, *keep}, **quantities)
 
+    def withhold(self, frame: pl.DataFrame, reasons: pl.Expr | pl.Series) -> pl.DataFrame:
+        """Like `screen`, for rows that stand or fall with those of another table."""
+        return withhold(frame, reasons, {*self.keys, *_POSITIONS})
+
     def strata(self, frame: pl.DataFrame, keys: Sequence[str] | None = None) -> Iterator[tuple[str, pl.DataFrame]]:
         """The frame's parts by `keys` (default: the analysis's), in order, with labels. No keys give one part, ''."""
         keys = self.keys if keys is None else keys
@@ -129,7 +135,7 @@ class AnalysisView:
     def _part_label(self, key: str, value: object) -> str:
         """A label that can stand without a column heading above it: 'Stage 2', not '2'."""
         label = self.run.label(key, value)
-        speaks = key == WINDOW or (value is not None and any(letter.isalpha() for letter in label))
+        speaks = value is not None and (any(letter.isalpha() for letter in label) or _YEARS.fullmatch(label))
         return label if speaks else f"{self.run.heading(key)} {'unknown' if value is None else label}"
 
     def facets(self, frame: pl.DataFrame, keys: Sequence[str] | None = None) -> tuple[list[str], list[str]]:

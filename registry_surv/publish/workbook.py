@@ -75,7 +75,7 @@ def _write_notes(sheet: Any, document: Document, tables: dict[str, Table], style
         *([("Notice", document.notice)] if document.notice else []),
         ("Reading the tables", f"Percentages are numbers from 0 to 100. {DASH} marks a figure that is not shown; "
          "the last column of its row gives the reason."),
-        *((s.title, block.text) for s in document.sections for block in s.blocks if isinstance(block, Paragraph)),
+        *((b.heading or s.title, b.text) for s in document.sections for b in s.blocks if isinstance(b, Paragraph)),
         *((name, note) for name, table in tables.items() for note in table.notes),
         *document.about,
     ]  # fmt: skip

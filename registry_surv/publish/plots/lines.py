@@ -65,7 +65,7 @@ def _grid(plots: Sequence[Plot], fonts: Fonts) -> _Grid:
     at_risk = max(len(plot.at_risk) for plot in plots)
     return _Grid(
         columns,
-        plot_height={1: 200, 2: 140, 3: 82}[columns],
+        plot_height={1: 170, 2: 110, 3: 82}[columns],
         above=8 + LINE * titles,
         tick_labels=12 + (0.65 * widest if crowded else 0),
         below=6 + LINE * (any(plot.x_label for plot in plots) + (at_risk + 1 if at_risk else 0)),
@@ -133,7 +133,9 @@ def _draw_panel(sheet: Sheet, plot: Plot, looks: dict[str, Look], grid: _Grid, l
     points = np.concatenate([np.empty((4, 0)), *(points for _, points in drawn)], axis=1)
     known, middle = points[:, np.isfinite(points[1])], left + grid.plot_width / 2
     if not known.size:
-        sheet.text(middle, top + grid.plot_height / 2, "No estimates to show", "center", color=MUTED)
+        reason = next((reason for series in plot.series for reason in series.withheld), "there are no estimates")
+        for number, line in enumerate(sheet.fonts.wrap(f"Not shown: {reason}", grid.plot_width, TEXT)):
+            sheet.text(left, top + LINE * (number + 1), line, color=MUTED)
         return
     panel = Panel(sheet, left, top, grid.plot_width, grid.plot_height, _x_scale(plot, points[0]), _y_scale(plot, known))
     most = 10 if grid.columns == 1 else 5 if panel.x.high < 1000 else 3

@@ -19,11 +19,12 @@ _EVENTS = {
 
 
 def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    paragraphs = [[*_patients(run), *_population(run)]]
+    paragraphs = [("Data", [*_patients(run), *_population(run)])]
     for view in views:
         own = section_module(view.settings["kind"]).methods(view)
-        paragraphs.append([f"{view.title}.", *_selection(view), *_design(view), own])
-    return [Paragraph(" ".join(sentences)) for sentences in (*paragraphs, list(_rules(run)))]
+        paragraphs.append((view.title, [*_selection(view), *_design(view), own]))
+    paragraphs.append(("Publication rules", list(_rules(run))))
+    return [Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs]
 
 
 def about(run: StoredRun) -> list[tuple[str, str]]:
@@ -137,7 +138,8 @@ def _rules(run: StoredRun) -> Iterator[str]:
     }
     reasons = [f"fewer than {least} {what}" for what, least in thresholds.items() if least]
     reasons += [f"a standard error above {100 * rules.max_se:g} percentage points"] if rules.max_se else []
-    yield f"Publication rules{f' ({rules.source})' if rules.source else ''}."
+    if rules.source:
+        yield f"The rules are {rules.source}." if rules.source.startswith("the ") else f"Source: {rules.source}."
     if reasons:
         yield f"At each time point, an estimate is withheld if it has {listed(reasons, 'or')}."
     if rules.min_count:

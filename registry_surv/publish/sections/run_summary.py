@@ -4,19 +4,24 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from registry_surv.publish.document import Block, Cell, Column, Table
+from registry_surv.publish.document import Block, Cell, Column, Table, Withheld
+from registry_surv.publish.rules import public_count
 from registry_surv.publish.stored import StoredRun, in_words
 from registry_surv.publish.view import AnalysisView
 
-_STEPS = {"read": "Read", "rejected": "Rejected", "excluded": "Excluded", "analysed": "Analysed"}
+_WHOLE_RUN = "The registry's file"
+_REASONS = {
+    "does not meet where": "Not selected for this analysis",
+    "not followed under the design": "No follow-up in the time studied",
+}
 
 
 def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     flow = run.table("run", "patient_flow")
-    parts = [("All analyses", flow.filter(pl.col("analysis").is_null()))]
+    parts = [(_WHOLE_RUN, flow.filter(pl.col("analysis").is_null()))]
     parts += [(view.title, flow.filter(pl.col("analysis") == view.name)) for view in views]
     rows: list[list[Cell]] = [
-        [title, _STEPS.get(step, step), in_words(reason or ""), count]
+        [title, in_words(step), _REASONS.get(reason) or in_words(reason or ""), count]
         for title, part in parts
         for step, reason, count in part.select("step", "reason", "rows").rows()
     ]
@@ -26,4 +31,21 @@ def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
 
 
 def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    return []
+    flow = run.table("run", "patient_flow").filter(pl.col("analysis").is_null(), pl.col("step") == "analysed")
+    analysed = flow["rows"].sum()
+    rows: list[list[Cell]] = []
+    for measure, count in run.table("run", "data_quality").select("measure", "value").rows():
+        # The share is of the published count: that of the exact one would give it away.
+        public, whole = public_count(count, run.rules), public_count(float(analysed), run.rules)
+        share = (
+            public / whole if not isinstance(public, Withheld) and not isinstance(whole, Withheld) and whole else None
+        )
+        rows.append([in_words(measure), count, share])
+    columns = [Column("Measure"), Column("Records", "count"), Column("% of those analysed", "percent")]
+    blocks: list[Block] = [Table("Measures of data quality", columns, rows)]
+    if not run.rules.min_count:  # a warning's text holds exact counts
+        titles = {view.name: view.title for view in views} | {None: _WHOLE_RUN}
+        warnings = run.table("run", "warnings").select("analysis", "message").rows()
+        shown = [[titles[analysis], message] for analysis, message in warnings if analysis in titles]
+        blocks.append(Table("Warnings of the run", [Column("Analysis"), Column("Warning")], shown))
+    return blocks

@@ -7,7 +7,7 @@ import polars as pl
 
 from registry_surv.publish.document import Block, Figure, Paragraph, Plot, Series, Withheld
 from registry_surv.publish.printing import listed
-from registry_surv.publish.sections.life_table.results import METHOD_NAMES, Results
+from registry_surv.publish.sections.life_table.results import METHOD_NAMES, SHOWN_AT_RISK, Results
 from registry_surv.publish.sections.life_table.tables import design_notes
 from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import Source, cell, series, with_limits
@@ -30,11 +30,11 @@ def _panel_keys(results: Results, frame: pl.DataFrame, keys: list[str]) -> list[
     return [key for key in keys if key != results.period or frame[key].n_unique() > 1]
 
 
-def _from_the_start(results: Results, label: str, frame: pl.DataFrame, source: Source) -> Series:
-    """Survival is 1 where follow-up starts, but a stratum with nothing to show does not get that point."""
+def from_the_start(results: Results, label: str, frame: pl.DataFrame, source: Source, at_start: float = 1.0) -> Series:
+    """A series with its known value where follow-up starts, unless its first interval is not shown."""
     line = series(label, frame, "t_end", source)
     start = float(Fraction(results.view.settings.get("conditional_on") or 0))
-    one = [None if line.y[0] is None else 1.0]
+    one = [None if line.y[0] is None else at_start]
     lower, upper = (None if limit is None else [*one, *limit] for limit in (line.lower, line.upper))
     return replace(line, x=[start, *line.x], y=[*one, *line.y], lower=lower, upper=upper)
 
@@ -47,7 +47,7 @@ def _at_risk(results: Results, frame: pl.DataFrame) -> list[tuple[float, float |
     numbers = []
     for row, time in zip(frame.iter_rows(named=True), [start, *frame["t_end"]], strict=False):
         if time == start or abs(time / step - round(time / step)) < 1e-6:
-            count = cell(row, "at_risk")
+            count = cell(row, SHOWN_AT_RISK)
             numbers.append((time, count if isinstance(count, int | float | Withheld) else None))
     return numbers
 
@@ -67,7 +67,7 @@ def curves(results: Results) -> list[Block]:
     plots = []
     for title, rows in view.strata(frame, panel_keys):
         lines = list(view.strata(rows, line_keys))
-        drawn = [_from_the_start(results, label, part, with_limits(results.measure)) for label, part in lines]
+        drawn = [from_the_start(results, label, part, with_limits(results.measure)) for label, part in lines]
         at_risk = {label: _at_risk(results, part) for label, part in lines}
         plots.append(
             Plot(title, drawn, view.time_label, results.axis_label, percent=True, y_range=(0, 1), at_risk=at_risk)
@@ -107,7 +107,7 @@ def components(results: Results) -> list[Block]:
     plots = [
         Plot(
             title,
-            [_from_the_start(results, label, rows, source) for label, source in lines.items()],
+            [from_the_start(results, label, rows, source) for label, source in lines.items()],
             view.time_label,
             "Survival (%)",
             percent=True,

@@ -8,10 +8,10 @@ from registry_surv.publish.sections.life_table.results import METHOD_NAMES, Resu
 from registry_surv.publish.view import WINDOW, AnalysisView
 from registry_surv.spec.breaks import parse_breaks, uniform_runs
 
-_ICSS = "the International Cancer Survival Standard"
+_ICSS = "International Cancer Survival Standard"
 _STANDARDS = {
-    "icss": f"the weights of {_ICSS} (ICSS) that belong to each site",
-    **{f"icss{number}": f"weights {number} of {_ICSS}" for number in (1, 2, 3)},
+    "icss": f"the weights of the {_ICSS} that belongs to each site",
+    **{f"icss{number}": f"the weights of {_ICSS} {number}" for number in (1, 2, 3)},
     "internal": "each stratum's own shares as weights",
     "pooled": "the shares among all the patients analysed as weights",
 }
@@ -73,13 +73,8 @@ def _standard(weights: str | Mapping[str, float]) -> str:
 
 def _standardisation(view: AnalysisView, standardise: Mapping[str, Any]) -> Iterator[str]:
     over = standardise["over"]
-    stored = view.run.table(view.name, "standard_groups")
-    column = next((name for name in stored.columns if name.lower() == over.lower()), None)
-    labels = (
-        [view.run.label(over, value) for value in stored[column].drop_nulls().unique(maintain_order=True)]
-        if column
-        else []
-    )
+    stored = view.run.table(view.name, "standard_groups", ["standard_group"]).to_series()
+    labels = [view.run.label(over, value) for value in stored.unique(maintain_order=True)]
     what = "age" if view.made_from(over) == "age" else view.run.heading(over).lower()
     how = "directly" if standardise["method"] == "direct" else "by Brenner's weighting of patients"
     groups = f" (groups {listed(labels)})" if 0 < len(labels) <= 12 else ""

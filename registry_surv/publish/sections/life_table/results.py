@@ -9,6 +9,7 @@ import polars as pl
 
 from registry_surv.publish.document import Cell, Withheld
 from registry_surv.publish.printing import time_text
+from registry_surv.publish.rules import IN_A_GROUP
 from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import WINDOW, AnalysisView, cell, with_limits
 from registry_surv.spec.groups import Group
@@ -20,6 +21,7 @@ METHOD_NAMES = {
     "pohar_perme": "Pohar Perme",
 }
 FEW_STRATA = 24
+SHOWN_AT_RISK = "__at_risk"
 NOT_FOLLOWED = "no patient was followed for this long"
 _PLACES = (
     "region",
@@ -65,8 +67,11 @@ class Results:
 
     def _screen(self, frame: pl.DataFrame, **more: str) -> pl.DataFrame:
         deaths = pl.col("deaths").cum_sum().over([*self.view.keys, "method"])
-        se = f"{self.measure}_se"
-        return self.view.screen(frame, patients="patients", at_risk="at_risk", deaths=deaths, se=se, **more)
+        sizes = {"patients": "patients", "at_risk": "at_risk"}
+        # The number at risk under a curve may be shown even where the estimate has too few deaths.
+        counted = self.view.screen(frame.select("patients", "at_risk"), keep=(), **sizes)
+        frame = frame.with_columns(counted["at_risk"].alias(SHOWN_AT_RISK))
+        return self.view.screen(frame, keep=[SHOWN_AT_RISK], deaths=deaths, se=f"{self.measure}_se", **sizes, **more)
 
     @cached_property
     def life_table(self) -> pl.DataFrame:
@@ -82,8 +87,18 @@ class Results:
         frame = self.life_table
         if self.standardised:
             frame = self._screen(self._with_smallest_group(self.view.table("standardised")), group_patients="__least")
+            frame = frame.with_columns(self._in_plain_words("note"), self._in_plain_words("withheld"))
         reason = pl.when(pl.col(self.measure).is_null()).then(pl.col("note").fill_null(NOT_FOLLOWED))
         return frame.with_columns(withheld=pl.coalesce("withheld", reason))
+
+    def _in_plain_words(self, column: str) -> pl.Expr:
+        """'All have died in age_group 15-44' tells of a few patients, so it loses its label if counts are protected."""
+        over = self.view.settings["standardise"]["over"]
+        heading = self.view.run.heading(over).lower().replace("$", "$$")
+        text = pl.col(column).str.replace(IN_A_GROUP, f"in one {heading}")
+        if self.view.run.rules.min_count:
+            return text.str.replace_all(f" in {pl.escape_regex(over)} [^,;]*", f" in one {heading}")
+        return text.str.replace_all(f" in {pl.escape_regex(over)} ", f" in {heading} ")
 
     def _with_smallest_group(self, frame: pl.DataFrame) -> pl.DataFrame:
         groups = self.view.table("standard_groups").filter(pl.col("weight") > 0)
@@ -137,6 +152,8 @@ class Results:
         title = f"{self.view.title}: {what}"
         if frame is not None and self.period and frame[self.period].n_unique() == 1:
             title += f", {next(self.view.strata(frame, [self.period]))[0]}"
+        elif window := self.view.settings.get("window"):
+            title += f", {'-'.join(dict.fromkeys(day[:4] for day in window))}"
         return title
 
     def time_name(self, time: float, *, adjective: bool = False) -> str:

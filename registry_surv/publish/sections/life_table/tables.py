@@ -53,7 +53,7 @@ def survival_table(results: Results, frame: pl.DataFrame, method: str) -> Table:
 def design_notes(results: Results, frame: pl.DataFrame) -> list[str]:
     """What a reader must know of figures that do not follow one cohort from diagnosis."""
     notes, settings = [], results.view.settings
-    predicted = "survival as observed in those years, among patients diagnosed then or earlier."
+    predicted = "survival as observed in that time, among patients diagnosed then or earlier."
     if WINDOW in results.view.keys:
         windows = frame.filter(pl.col("design") == "period")[WINDOW].unique(maintain_order=True)
         if labels := [results.view.run.label(WINDOW, window) for window in windows]:
@@ -115,6 +115,9 @@ def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: 
     }
     unused = {"observed": ("interval_relative", "expected", with_limits("relative")), "pohar_perme": ("expected",)}
     columns = {source: column for source, column in columns.items() if source not in unused.get(method, ())}
+    if not printed and method != results.methods[0]:  # a long table does not repeat those of the first method
+        shared = ("at_risk", "deaths", "withdrawn", "interval_observed", with_limits("observed"))
+        columns = {source: column for source, column in columns.items() if source not in shared}
     what = "life tables" + (f" ({METHOD_NAMES[method]})" if method in METHOD_NAMES else "")
     notes = [*(["Not standardised."] if results.standardised else []), *design_notes(results, frame)]
     table = view.tabulate(results.title(what, frame), frame, columns, [*notes, *_row_notes(results, frame)])
@@ -123,13 +126,11 @@ def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: 
 
 def _standardised(results: Results) -> Table:
     view = results.view
-    frame = results.without_lone_totals(results.estimates)
+    frame = results.without_lone_totals(results.main)
     columns: dict[Source, Column] = {
-        "method": Column("Method"),
         "t_end": Column("Years" if view.in_years else "Time", "time"),
         with_limits(results.measure): Column(f"Survival, % ({view.limits})", "percent"),
     }
-    frame = frame.with_columns(pl.col("method").replace(METHOD_NAMES))
     return replace(
         view.tabulate(results.title(f"{results.name()} at every interval"), frame, columns), place="workbook"
     )

@@ -25,7 +25,10 @@ def trends(results: Results) -> list[Block]:
         return []
     every_time = survival_table(results, frame, results.methods[0])
     every_time = replace(every_time, title=f"{every_time.title} in every period")
-    if len(every_time.rows) <= 40:
+    in_headline = "headline" in (results.view.run.report.sections or ["headline"])
+    if in_headline and results.latest(results.main).height == results.main.height:
+        tables = []
+    elif len(every_time.rows) <= 40:
         tables = [every_time]
     elif len(order) <= _MOST_PERIOD_COLUMNS:
         tables = [_periods_across(results, frame, period, order), replace(every_time, place="workbook")]
@@ -68,7 +71,9 @@ def _figure(results: Results, frame: pl.DataFrame, period: str, order: list[obje
             for time in times
         ]
         plots.append(Plot(title, lines, "", results.axis_label, percent=True, y_range=(0, 1), x_ticks=ticks))
-    alt = f"{sentence_case(what)} in each period, with confidence limits. The table below gives the same estimates."
+    alt = (
+        f"{sentence_case(what)} in each period, with confidence limits. The tables of survival give the same estimates."
+    )
     notes = [f"Bars are {view.limits}s.", *design_notes(results, frame)]
     return [Figure(results.title(f"trends in {what}"), alt, plots, notes)]
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from registry_surv.commands.output import text_table
 from registry_surv.errors import RegistrySurvError
 
 if TYPE_CHECKING:
@@ -114,15 +115,13 @@ def cox_power(
 
 
 def _read(path: Path) -> "pl.DataFrame":
-    import polars as pl
-
     from registry_surv.ingest.table import load_table
     from registry_surv.spec.source import Source
-    from registry_surv.sql import connect, identifier
+    from registry_surv.sql import connect, fetch, identifier
 
     with connect() as db:
         raw = load_table(db, Source.model_validate({"path": path}), "interim")
-        return pl.DataFrame(db.sql(f"FROM {identifier(raw.name)} ORDER BY rowid"))
+        return fetch(db, f"FROM {identifier(raw.name)} ORDER BY rowid")
 
 
 def _calculate(name: str, options: dict[str, Any]) -> None:
@@ -133,19 +132,4 @@ def _calculate(name: str, options: dict[str, Any]) -> None:
         frame = getattr(planning, name)(**{key: value for key, value in options.items() if key != "as_json"})
     except RegistrySurvError as error:
         raise type(error)(re.sub(r"`(\w+)`", lambda key: "--" + key[1].replace("_", "-"), str(error))) from None
-    typer.echo(frame.write_json() if options["as_json"] else _as_text(frame))
-
-
-def _as_text(frame: "pl.DataFrame") -> str:
-    columns = [[column.name, *(_printed(column.name, value) for value in column)] for column in frame]
-    widths = [max(map(len, column)) for column in columns]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))
-
-
-def _printed(column: str, value: object) -> str:
-    if not isinstance(value, float):
-        return "" if value is None else str(value)
-    if column in ("t", "patients", "hazard_ratio"):
-        return f"{value:.10g}"
-    decimals = 2 if column in ("at_risk", "deaths", "accrual_rate", "patients_unrounded") else 5
-    return f"{value:.{6 if column.startswith('se_') else decimals}f}"
+    typer.echo(frame.write_json() if options["as_json"] else text_table(frame))

@@ -165,7 +165,7 @@ def test_the_command_prints_a_table_and_names_options_in_errors():
     words = ["km-precision", "--survival", "2:0.7", "--times", "2", "--accrual-time", "3", "--follow-up", "2"]
     heading, row = CliRunner().invoke(app, [*words, "--patients", "84"]).output.splitlines()
     assert heading.split() == ["patients", "t", "survival", "at_risk", "se_greenwood", "se_peto"]
-    assert row.split() == ["84", "2", "0.70000", "58.80", "0.050000", "0.050000"]
+    assert row.split() == ["84", "2", "0.7", "58.8", "0.05", "0.05"]
     with pytest.raises(PipelineError, match="--loss-hazard: input should be greater"):
         CliRunner().invoke(app, [*words, "--patients", "84", "--loss-hazard", "-1"], catch_exceptions=False)
 

@@ -1,0 +1,1 @@
+"""Parametric survival models: the distributions, their likelihood, the fit and what it predicts."""

@@ -31,10 +31,9 @@ def import_table(
 @app.command("list")
 def list_tables() -> None:
     """Show the bundled tables, which a pipeline names as `table: NAME`."""
-    import csv
+    import polars as pl
 
+    from registry_surv.commands.output import text_table
     from registry_surv.resources import bundled
 
-    with (bundled("reference_tables") / "sources.csv").open(encoding="utf-8", newline="") as file:
-        for table in csv.DictReader(file):
-            typer.echo("{name:<15}years {years}, ages {ages}\n{0:<15}{source}; {licence}".format("", **table))
+    typer.echo(text_table(pl.read_csv((bundled("reference_tables") / "sources.csv").read_bytes())))

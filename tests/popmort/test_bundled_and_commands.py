@@ -25,7 +25,7 @@ def test_bundled_tables_have_the_figures_of_r_and_are_listed_rightly(name, male,
     assert [1 - loaded.q(sex, 2000, 70) for sex in ("male", "female")] == pytest.approx([male, female], abs=1e-6)
     table = loaded.table
     assert table.warnings == []
-    assert f"{name:<15}years {table.first_year}-{table.last_year}, ages 0-{table.max_age}" in call("list")
+    assert f"{name} {table.first_year}-{table.last_year} 0-{table.max_age}" in " ".join(call("list").split())
 
 
 def test_every_bundled_table_has_a_source():

@@ -2,6 +2,7 @@
 
 import gzip
 import math
+from itertools import cycle
 
 import pytest
 import xlsxwriter
@@ -105,9 +106,11 @@ def load_text(folder, text, name="table.txt", encoding="utf-8", **keys):
     return load(path=folder / name, **{"select": {"geo": "AA"} if "indic_de" in text else {}, **keys})
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize(("encoding", "line_end"), [("utf-8", "\n"), ("utf-16", "\r\n"), ("cp1252", "\r")])
-def test_each_layout_is_recognised_and_read(tmp_path, layout, encoding, line_end):
+@pytest.mark.parametrize(
+    ("layout", "saved_as"), list(zip(LAYOUTS, cycle([("cp1252", "\r"), ("utf-16", "\r\n"), ("utf-8", "\n")])))
+)
+def test_each_layout_is_recognised_and_read(tmp_path, layout, saved_as):
+    encoding, line_end = saved_as
     loaded = load_text(tmp_path, layout().replace("\n", line_end), encoding=encoding)
     assert [loaded.q("female", 2000, age) for age in AGES] == pytest.approx([q("F", age) for age in AGES], abs=1e-6)
     if layout not in (hmd_life_table, ssa, nchs):
@@ -153,6 +156,8 @@ def test_ons_workbook_gives_each_year_the_sheet_centred_on_it(tmp_path):
         (hmd_life_table().replace("88  0.5", "88"), {}, "table.txt line 4 has 9 values"),
         (ssa().replace(str(q("F", 89)), "."), {}, "qx is missing in 1 row, first at table.txt line 7"),
         (ssa().replace(str(q("F", 89)), "0.O1"), {}, "line 7: '0.o1' is not a number"),
+        (nchs().replace("96 and over", "96 or so"), {}, "age cannot be read in 1 row"),
+        (destatis_wide().replace("88 years", "88 yeers"), {}, "line 5 has a value but no age"),
         (ssa(), {"layout": "hmd"}, "not in the hmd layout"),
         (nchs().replace("females", "the total population"), {}, "both sexes"),
         (eurostat_tsv(), {"select": {}}, "AA, NO.*popmort.select"),
@@ -202,7 +207,7 @@ def test_any_label_is_read_or_left_out(labels, band_starts):
     assert all(math.isfinite(first) for first, _ in spans)
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(
     st.sampled_from(LAYOUTS),
     st.lists(

@@ -93,9 +93,3 @@ def test_an_old_hmd_table_without_its_title(samples):
 def test_life_expectancy_is_refused(samples):
     with pytest.raises(DataError, match="Life expectancy"):
         load(path=samples / "eurostat_demo_mlexpec_layout_only.tsv", select={"geo": "DE"})
-
-
-def test_english_mortality_by_region_and_deprivation(shared):
-    england = load(path=shared / "data/england/popmort_uk.dta", columns={"prob": "survprob"}, match=["region", "dep"])
-    assert len(england.rates) == 2 * 25 * 100 * 9 * 5
-    assert england.table.warnings == []

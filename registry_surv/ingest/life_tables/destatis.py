@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import cast
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.life_tables.entries import Entry, Row, Sheet, cell, number, sex_in
+from registry_surv.ingest.life_tables.entries import Entry, Row, Sheet, cell, is_number, number, sex_in
 from registry_surv.spec.sex import Sex
 
-_AGE = re.compile(r"[0-9]{1,3} (jahre?|years?)( und mehr| and over)?", re.IGNORECASE)
+_AGE = re.compile(r"[0-9]{1,3}\s*(jahre?|years?)(\sund\smehr|\sand\sover)?", re.IGNORECASE)
 _PERIOD = re.compile(r"[0-9]{4}/([0-9]{2}|[0-9]{4})")
-_MEASURE = re.compile(r"\[([a-zA-Z])\(x\)\]")
+_MEASURE = re.compile(r"\[([a-zA-Z])\([xX]\)\]")
 
 
 def is_header(row: Row) -> bool:
@@ -50,6 +50,8 @@ def read(sheet: Sheet, header: int) -> Iterator[Entry]:
             elif label:
                 headings.setdefault(at, {}).update(label)
         if age is None:
+            if any(is_number(cell(row, column)) for column in _spread(headings)):
+                raise DataError(f"{place} has a value but no age, such as '70 Jahre'.")
             continue
         if not (columns := _spread(headings)):
             raise DataError(f"{sheet.file.name} has no column of q(x). Download it with Sterbewahrscheinlichkeit.")

@@ -103,10 +103,13 @@ def number(row: Row, column: int | None, place: str) -> float | None:
     return None if found[1] == ":" else float(found[1].replace(",", "."))
 
 
+def is_number(text: str) -> bool:
+    return _VALUE.fullmatch(text.lower()) is not None
+
+
 def is_data(row: Row, column: int = 0) -> bool:
-    """Whether a row starts as data do, with an age or a year, and not as a note or a repeated header does."""
-    text = cell(row, column)
-    return read_age(text) is not None or (text[:1].isdigit() and len(text) < 12)
+    """Whether a row has an age, a year or values, as notes and headers do not. A damaged label must not hide a row."""
+    return read_age(cell(row, column)) is not None or sum(map(is_number, row)) >= 2
 
 
 def check_width(row: Row, header: Row, place: str) -> None:

@@ -12,7 +12,7 @@ from registry_surv.spec.sex import Sex
 _INDICATORS = ("PROBDEATH", "PROBSURV", "DEATHRATE")
 _SEXES: dict[str, Sex] = {"M": "male", "F": "female"}
 _DIMENSIONS = ("indic_de", "sex", "age", "geo")
-_TIME_ACROSS = re.compile(r"\\time(_period)?$")
+_TIME_ACROSS = re.compile(r"\\time([_ ]period)?$")
 Values = dict[str, tuple[float, str]]
 """Each indicator's value, and its place in the file."""
 

@@ -99,4 +99,5 @@ def _likely_delimiters(file: Path, encoding: str) -> list[str]:
 
 
 def _text_rows(file: Path, encoding: str, delimiter: str) -> Iterator[Row]:
-    return (cells for _, cells in split_rows(read_lines(file, encoding), delimiter, file.name))
+    lines = (line.replace("\u00a0", " ") for line in read_lines(file, encoding))
+    return (cells for _, cells in split_rows(lines, delimiter, file.name))

@@ -13,7 +13,7 @@ _TITLE = re.compile(r"life table for (.{1,80}?): (.{1,60}?),? ([0-9]{4}(?:[-\u20
 def is_header(row: Row) -> bool:
     """The symbols follow the age column, whose heading is on the row above."""
     symbols = [re.sub(r"[\s()]|^n", "", name) for name in row[1:] if name]
-    return symbols == ["qx", "lx", "dx", "lx", "tx", "ex"]
+    return symbols[:6] == ["qx", "lx", "dx", "lx", "tx", "ex"]
 
 
 def read(sheet: Sheet, header: int) -> Iterator[Entry]:
@@ -26,7 +26,7 @@ def read(sheet: Sheet, header: int) -> Iterator[Entry]:
     sex = sheet.only_sex(f"{who}:" if "population" not in who.lower() else "both sexes")
     group = re.sub(r"\b(fe)?males\b", "", who, flags=re.IGNORECASE).strip() or "all"
     names = sheet.head[header]
-    qx, *_, life_expectancy = (at for at, name in enumerate(names) if at and name)
+    qx, *_, life_expectancy = [at for at, name in enumerate(names) if at and name][:6]
     for place, row in sheet.rows_from(header + 1):
         if is_data(row):
             check_width(row, names, place)

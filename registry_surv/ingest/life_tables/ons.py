@@ -16,7 +16,7 @@ def is_header(row: Row) -> bool:
 
 def read(sheet: Sheet, header: int) -> Iterator[Entry]:
     names = [name.lower() for name in sheet.head[header]]
-    above = sheet.head[header - 1] if header else []
+    above = next((row for row in reversed(sheet.head[:header]) if any(map(sex_in, row))), [])
     columns = {}
     for qx in (at for at, name in enumerate(names) if name == "qx"):
         sex = next((sex for text in reversed(above[: qx + 1]) if (sex := sex_in(text))), None)

@@ -53,7 +53,8 @@ _HOW_TO_CALL = """
 
 `patients` is a Polars, Arrow or pandas frame, or a path. So is `popmort`, which may also be a bundled table's name.
 The keywords are those of a pipeline file: the keys of `patients` (columns, status, time_unit, ...), `groups`,
-`exclusions`, `popmort_keys` (the keys of `popmort`) and the keys of the analysis; also `memory` and `threads`.
+`study_rules`, `exclusions`, `first_tumour`, `popmort_keys` (the keys of `popmort`) and the keys of the analysis; also
+`memory` and `threads`.
 
 Returns the analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`."""
 
@@ -74,7 +75,8 @@ def _function_for(kind: str, summary: str) -> _AnalysisFunction:
 
 def _job_on_frames(kind: str, patients: Any, popmort: Any, keys: dict[str, Any]) -> Job:
     machine = Machine(keys.pop("memory", None), keys.pop("threads", None))
-    content: dict[str, Any] = {"name": kind, **{key: keys.pop(key) for key in ("groups", "exclusions") if key in keys}}
+    sections = ("groups", "study_rules", "exclusions", "first_tumour")
+    content: dict[str, Any] = {"name": kind, **{key: keys.pop(key) for key in sections if key in keys}}
     for_patients = (set(Patients.model_fields) - set(model_of(kind).model_fields)) & set(keys)
     content["patients"] = {key: keys.pop(key) for key in for_patients}
     if isinstance(patients, str | PathLike):

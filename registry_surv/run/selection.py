@@ -1,6 +1,7 @@
 """One analysis's patients, after `where` and the design, in strata; and the forms in which methods take them."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -172,6 +173,15 @@ class Selection:
             pl.DataFrame([*labels, *own.get_columns()]), comment, {**columns, **self._strata.comments}, private
         )
 
+    def tally(self, rows: str, sums: Mapping[str, str]) -> tuple["Selection", pl.DataFrame]:
+        """SQL sums by `stratum` over rows that need not be eligible, and a selection whose `table` labels them."""
+        measures = ", ".join(f"{sql} AS __sum_{name}" for name, sql in sums.items())
+        counts = self._count(rows, measures).with_columns(__window=pl.lit(0, pl.Int64))
+        wider = copy(self)
+        wider._strata = build_strata(self.study, self.spec, self.windows, counts, counts)
+        pooled = wider._pool(counts, [], pl.col("^__sum_.*$").sum())
+        return wider, pooled.select(stratum="__stratum", **{name: f"__sum_{name}" for name in sums})
+
     # Patients one by one
 
     def _by_patient(self, columns: Sequence[str], *, with_population: bool = False) -> pl.DataFrame:
@@ -193,7 +203,8 @@ class Selection:
         arrays = (
             rows[name].to_numpy() for name in ("__stratum", "__enters", "__leaves", "__event", "__weight", "__row")
         )
-        covariates = pl.DataFrame([rows[spelling].alias(name) for name, spelling in names.items()], height=rows.height)
+        named = (rows[spelling].alias(name) for name, spelling in names.items())
+        covariates = pl.DataFrame(height=rows.height).with_columns(named)
         return Subjects(*arrays, patient.to_numpy(), covariates)  # type: ignore[call-arg]
 
     @property

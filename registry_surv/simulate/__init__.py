@@ -38,7 +38,7 @@ popmort:
 exclusions:
   death_certificate_only: basis = 0
   autopsy_only: autopsy = 1
-  later_tumour: sequence > 1
+first_tumour: {{among: all}}
 analyses:
   by_site:
     kind: life_table

@@ -1,3 +1,79 @@
-"""Exclusions: named conditions, applied and counted in order."""
+"""Exclusions: named conditions, applied and counted in order; sets of them chosen by name; and first tumours."""
 
-Exclusions = dict[str, str]
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from registry_surv.errors import PipelineError
+from registry_surv.resources import bundled
+from registry_surv.spec.base import OneOrMore, Settings
+from registry_surv.spec.config_files import read_config
+from registry_surv.spec.problems import Problem
+from registry_surv.spec.yaml_file import read_yaml
+
+
+def _without_switched_off(exclusions: Any) -> Any:
+    if not isinstance(exclusions, dict):
+        return exclusions
+    return {name: condition for name, condition in exclusions.items() if condition is not False}
+
+
+Exclusions = Annotated[
+    dict[str, str], BeforeValidator(_without_switched_off, json_schema_input_type=dict[str, str | Literal[False]])
+]
+
+
+class FirstTumourSettings(Settings):
+    """Keep one tumour for each patient_id, and exclude the later ones."""
+
+    within: OneOrMore[str] = []
+    """Groups or columns, such as a site group: the first tumour of each value is kept."""
+    order: OneOrMore[str] = []
+    """The columns that tell which is first, lowest first. Default: the date, or else the year, of diagnosis."""
+    among: Literal["eligible", "all"] = "eligible"
+    """Whether a tumour that is excluded or rejected still makes later ones later."""
+
+
+def _from_one_word(value: Any) -> Any:
+    return {} if value == "patient" else {"within": value} if isinstance(value, str) else value
+
+
+FirstTumour = Annotated[
+    FirstTumourSettings, BeforeValidator(_from_one_word, json_schema_input_type=FirstTumourSettings | str)
+]
+"""`patient`, the name of a site group, or the settings in full."""
+
+
+def with_study_rules(content: dict[str, Any], folder: Path, problems: list[Problem]) -> dict[str, Any]:
+    """The pipeline with the exclusions of its `study_rules` before its own. Its own replace those of the same name."""
+    name, own, patients = content.get("study_rules"), content.get("exclusions", {}), content.get("patients")
+    if not (isinstance(name, str) and isinstance(own, dict) and isinstance(patients, dict)):
+        return content
+    try:
+        rules = read_config("study_rules", name, folder).content
+    except PipelineError as error:
+        problems.append(Problem(("study_rules",), str(error)))
+        return content
+    known = _conditions_for(patients)
+    resolved = {rule: known.get(rule) if condition is None else condition for rule, condition in rules.items()}
+    unsettled = [rule for rule, condition in resolved.items() if condition is None and rule not in own]
+    if unsettled:
+        advice = f"as in '{unsettled[0]}: my_column = 0'; or write '{unsettled[0]}: false' to do without one"
+        message = f"say under 'exclusions' how your file shows {', '.join(unsettled)}, {advice}"
+        problems.append(Problem(("study_rules",), message))
+    return content | {"exclusions": {rule: test for rule, test in resolved.items() if rule not in unsettled} | own}
+
+
+def _conditions_for(patients: dict[str, Any]) -> dict[str, str]:
+    """The conditions that follow from the roles and the layout."""
+    roles = patients["columns"] if isinstance(patients.get("columns"), dict) else {}
+    conditions = {}
+    if not roles.get("survival_time"):
+        conditions["zero_survival"] = "exit_date = diagnosis_date"
+    elif not patients.get("completed_units"):  # 0 completed months is real follow-up
+        conditions["zero_survival"] = "survival_time = 0"
+    if layout := patients.get("layout"):
+        by_layout = read_yaml(bundled("config") / "layout_exclusions.yaml").content
+        conditions |= by_layout.get(Path(str(layout)).stem.lower().replace("-", "_"), {})
+    return conditions

@@ -1,13 +1,17 @@
 """Groups: labels made from a column by breaks, code lists or ICD-10 ranges."""
 
 import re
+from functools import lru_cache
 from itertools import pairwise
-from typing import Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
+from registry_surv.errors import PipelineError
 from registry_surv.spec.base import OneOrMore, Settings
 from registry_surv.spec.codes import code_key
+from registry_surv.spec.config_files import read_config
 
 MOST_LEVELS = 1000
 _ICD10 = re.compile(r"([A-Z])(\d\d)\.?(\d?)\w{0,3}")
@@ -32,7 +36,8 @@ def icd10_keys(ranges: list[str]) -> frozenset[str]:
     return frozenset(keys)
 
 
-def _icd10_range(text: str) -> set[str]:
+@lru_cache(maxsize=512)
+def _icd10_range(text: str) -> frozenset[str]:
     found = _ICD10_RANGE.fullmatch(re.sub(r"\s", "", text).upper().replace("\N{EN DASH}", "-"))
     if not found or text.strip().endswith("-"):
         raise ValueError(f"'{text}' is not an ICD-10 code or range, such as C50, C10.1 or C18-C20")
@@ -47,7 +52,12 @@ def _icd10_range(text: str) -> set[str]:
         for stem in (f"{chapter}{number:02}" for number in range(100)):
             inside = {f"{stem}{fourth}" for fourth in range(10) if first <= f"{stem}{fourth}" <= last}
             keys |= inside | ({stem + _UNSPECIFIED} if len(inside) == 10 else set())
-    return keys
+    return frozenset(keys)
+
+
+# Editors must accept a name, which `Group._read_named_sites` replaces before the field is validated.
+_Ranges = dict[str, OneOrMore[str]]
+_RangesOrName = Annotated[_Ranges, BeforeValidator(lambda ranges: ranges, json_schema_input_type=_Ranges | str)]
 
 
 class Group(Settings):
@@ -59,10 +69,26 @@ class Group(Settings):
     """A label for each band. Default: 15-44, ..., 75+."""
     codes: dict[str, OneOrMore[str]] | None = Field(None, min_length=1, max_length=MOST_LEVELS)
     """Label: the codes that it holds. Labels may overlap."""
-    icd10: dict[str, OneOrMore[str]] | None = Field(None, min_length=1, max_length=MOST_LEVELS)
-    """Label: ICD-10 codes and ranges, such as C18-C20. Labels may overlap."""
+    icd10: _RangesOrName | None = Field(None, min_length=1, max_length=MOST_LEVELS)
+    """Label: ICD-10 codes and ranges, such as C18-C20. Labels may overlap. Or `standard`, or a .yaml file of them."""
     standards: dict[str, Literal["icss1", "icss2", "icss3"]] | None = None
     """Label: its standard under `weights: icss`. A label that is not listed has icss1."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_named_sites(cls, keys: Any, info: ValidationInfo) -> Any:
+        if not (isinstance(keys, dict) and isinstance(name := keys.get("icd10"), str)):
+            return keys
+        try:
+            sites = read_config("site_groups", name, (info.context or {}).get("folder", Path.cwd())).content
+        except PipelineError as error:
+            raise ValueError(str(error)) from error
+        if not {"icd10"} <= sites.keys() <= {"icd10", "standards"}:
+            raise ValueError(f"{name} must hold 'icd10' and, if wanted, 'standards', and nothing else")
+        standards = [each["standards"] for each in (sites, keys) if "standards" in each]
+        if len(standards) == 2 and all(isinstance(each, dict) for each in standards):
+            keys = keys | {"standards": standards[0] | standards[1]}
+        return sites | keys | {"icd10": sites["icd10"]}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.spec.analysis import Analysis
+from registry_surv.spec.exclusions import with_study_rules
 from registry_surv.spec.layouts import with_layout
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import AnyAnalysis, Pipeline, problems_between_sections
@@ -59,7 +60,7 @@ def _with_named_parts(content: dict[str, Any], folder: Path, problems: list[Prob
             content["patients"] = with_layout(content["patients"], folder)
         except PipelineError as error:
             problems.append(Problem(("patients", "layout"), str(error)))
-    return content
+    return with_study_rules(content, folder, problems)
 
 
 def _valid_parts(content: dict[str, Any], context: dict[str, Any]) -> tuple[Patients | None, dict[str, Analysis]]:

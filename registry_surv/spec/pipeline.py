@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny, Vali
 from registry_surv.errors import suggest
 from registry_surv.spec.analysis import Analysis, Need, SurvivalAnalysis
 from registry_surv.spec.base import Settings
-from registry_surv.spec.exclusions import Exclusions
+from registry_surv.spec.exclusions import Exclusions, FirstTumour
 from registry_surv.spec.groups import Group
 from registry_surv.spec.kinds import KINDS, model_of
 from registry_surv.spec.patients import Patients, Roles
@@ -50,8 +50,12 @@ class Pipeline(Settings):
     """Values used as ${name}. `--set name=value` overrides them."""
     patients: Patients
     popmort: Popmort | None = None
+    study_rules: str | None = Field(None, exclude=True)  # a resolved pipeline holds them as exclusions
+    """A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`."""
     exclusions: Exclusions = {}
     """Name: condition. They are applied and counted in order."""
+    first_tumour: FirstTumour | None = None
+    """Keep the first tumour of each `patient`, or of each patient within the group that is named."""
     groups: dict[str, Group] = {}
     analyses: dict[Name, AnyAnalysis] = Field({}, max_length=500)
     report: Report | None = None

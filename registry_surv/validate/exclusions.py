@@ -6,14 +6,20 @@ from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Problem
 from registry_surv.sql import literal
 from registry_surv.validate.conditions import condition_sql
+from registry_surv.validate.first_tumour import LATER_TUMOUR
 
 AFTER_END = "diagnosed_after_follow_up_end"
 
 
-def conditions_of(pipeline: Pipeline) -> dict[str, str]:
+def _conditions_of(pipeline: Pipeline) -> dict[str, str]:
     """Each exclusion's condition, in order."""
     end = pipeline.patients.follow_up_end
     return ({AFTER_END: f"diagnosis_date > {literal(end)}"} if end else {}) | pipeline.exclusions
+
+
+def exclusion_names(pipeline: Pipeline) -> list[str]:
+    """In the order in which they are applied."""
+    return [*_conditions_of(pipeline), *([LATER_TUMOUR] if pipeline.first_tumour else [])]
 
 
 def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | None]) -> Iterator[Problem]:
@@ -24,5 +30,5 @@ def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | Non
 
 def excluded_sql(pipeline: Pipeline) -> str:
     """The name of the exclusion that a row falls under, or NULL."""
-    tests = (f"WHEN {condition_sql(test)} THEN {literal(name)}" for name, test in conditions_of(pipeline).items())
+    tests = (f"WHEN {condition_sql(test)} THEN {literal(name)}" for name, test in _conditions_of(pipeline).items())
     return f"CASE WHEN __rejected IS NOT NULL THEN NULL::VARCHAR {' '.join(tests)} END"

@@ -56,9 +56,8 @@ def add_groups(
             advice = "List the codes for an unknown value under patients.unknown, or group it by 'codes'"
             result.problems.append(Problem(place, f"'breaks' need numbers, and {source} holds other values. {advice}"))
         others = ", ".join(f"p.{identifier(column)}" for column in types if column.lower() != name.lower())
-        db.execute(
-            f"CREATE OR REPLACE TEMP VIEW with_group_{number} AS SELECT {others}, {added} FROM {result.relation} p {join}"
-        )
+        query = f"SELECT {others}, {added} FROM {result.relation} p {join}"
+        db.execute(f"CREATE OR REPLACE TEMP VIEW with_group_{number} AS {query}")
         result.relation = f"with_group_{number}"
     return result
 
@@ -74,7 +73,8 @@ def _create_lookup(
     db: Database, lookup: str, name: str, group: Group, source: str, value_labels: Mapping[str, str], result: Grouped
 ) -> None:
     """A column has few codes however many rows it has, so each is looked up once, in Python."""
-    query = f"SELECT {identifier(source)}::VARCHAR AS code, count(*) FROM {result.relation} GROUP BY ALL HAVING code IS NOT NULL"
+    column = identifier(source)
+    query = f"SELECT {column}::VARCHAR, count(*) FROM {result.relation} WHERE {column} IS NOT NULL GROUP BY 1"
     counts = dict(db.execute(f"{query} ORDER BY 1 LIMIT {_MOST_CODES + 1}").fetchall())
     if len(counts) > _MOST_CODES:
         message = f"{source} has over {_MOST_CODES:,} different values, which is the limit for a column of codes"
@@ -97,5 +97,10 @@ def _create_lookup(
         result.label_sets[name] = list(sets)
     if group.icd10 and (odd := sum(n for code, n in counts.items() if not icd10_key(code))):
         result.warnings.append(f"{source} is not an ICD-10 code in {count_of(odd, 'row')}, so {name} is missing there.")
+    if group.icd10 and any((icd10_key(code) or "").startswith("C42") for code in counts):
+        result.warnings.append(
+            f"{source} has the code C42, which is ICD-O-3 topography and not ICD-10. If the column is topography, "
+            f"{name} is wrong for leukaemia, lymphoma and melanoma: convert it to ICD-10 first."
+        )
     if counts and len(sets) == 1:
         result.warnings.append(f"No value of {source} is among the codes of the group {name}.")

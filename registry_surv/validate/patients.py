@@ -15,7 +15,8 @@ from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import Database, identifier, one_row
 from registry_surv.validate.conditions import condition_problem
-from registry_surv.validate.exclusions import conditions_of, excluded_sql, exclusion_problems
+from registry_surv.validate.exclusions import excluded_sql, exclusion_names, exclusion_problems
+from registry_surv.validate.first_tumour import exclude_later_tumours, first_tumour_problems
 from registry_surv.validate.groups import add_groups
 from registry_surv.validate.rejects import describe_rejects, rejected_rows
 from registry_surv.validate.roles import SEXES, create_roles_view, unknown_columns
@@ -69,11 +70,11 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     with explaining_failed_conditions("'exclusions'"):
         db.execute(f"CREATE TABLE patients AS SELECT *, {excluded_sql(pipeline)} AS __excluded FROM {grouped.relation}")
 
-    warnings = [*raw.notes, *grouped.warnings]
+    warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline)]
     rejects = _check_rejects(db, raw, pipeline, warnings)
     db.execute(f"DROP TABLE {identifier(raw.name)}")
     counts = dict(db.execute("SELECT __excluded, count(*) FROM patients GROUP BY ALL").fetchall())
-    excluded = {name: counts.get(name, 0) for name in conditions_of(pipeline)}
+    excluded = {name: counts.get(name, 0) for name in exclusion_names(pipeline)}
     value_labels = {
         name: labels for name, labels in value_labels.items() if name.lower() not in map(str.lower, pipeline.groups)
     }
@@ -114,6 +115,7 @@ def _problems_with_names(db: Database, relation: str, pipeline: Pipeline) -> Ite
             yield Problem(place, f"the patients have no column '{name}'. {suggest(name, types)}")
 
     yield from exclusion_problems(pipeline, problem_of)
+    yield from first_tumour_problems(pipeline, types)
     yield from unknown(("popmort", "match"), pipeline.popmort.match if pipeline.popmort else [])
     for name, analysis in pipeline.analyses.items():
         yield from unknown(("analyses", name, "by"), analysis.by)
@@ -141,9 +143,15 @@ def _check_rejects(db: Database, raw: RawTable, pipeline: Pipeline, warnings: li
     return rejected_rows(db, raw)
 
 
-def _quality(db: Database, pipeline: Pipeline) -> dict[str, int]:
+def quality_conditions(pipeline: Pipeline) -> dict[str, str]:
+    """The signs of poor data that every run counts, as conditions on `patients`."""
     measures = {"imputed_dates": "__imputed"}
     if pipeline.patients.has_time:
         measures |= {"zero_survival": "__time = 0", "lost_to_follow_up": "__outcome = 'lost'"}
+    return measures
+
+
+def _quality(db: Database, pipeline: Pipeline) -> dict[str, int]:
+    measures = quality_conditions(pipeline)
     counted = ", ".join(f"count(*) FILTER ({test})" for test in measures.values())
     return dict(zip(measures, one_row(db, f"SELECT {counted} FROM patients WHERE {ELIGIBLE}"), strict=True))

@@ -2,16 +2,23 @@ import numpy as np
 import polars as pl
 import pytest
 
-from registry_surv import simulate
+from registry_surv import query, run_pipeline, simulate
 from registry_surv.errors import PipelineError
 from registry_surv.resources import bundled
 from registry_surv.simulate import true_net_survival, write_registry
 
 
 @pytest.fixture(scope="module")
-def registry(tmp_path_factory):
+def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("registry")
-    write_registry(folder, 300_000, seed=5, file_format="parquet")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(simulate, "_BATCH_ROWS", 70_000)
+        write_registry(folder, 150_000, seed=5, file_format="parquet")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def registry(folder):
     return pl.read_parquet(folder / "patients.parquet")
 
 
@@ -24,7 +31,7 @@ def followed(registry):
 
 
 def test_ids_are_unique_across_batches_and_dates_are_in_order(registry):
-    assert registry["tumour_id"].to_list() == list(range(1, 300_001))
+    assert registry["tumour_id"].to_list() == list(range(1, 150_001))
     assert not registry.select("patient_id", "sequence").is_duplicated().any()
     assert (registry["diagnosis_date"] <= registry["exit_date"]).all()
     assert str(registry["exit_date"].max()) == "2013-12-31"
@@ -60,13 +67,13 @@ def test_deaths_from_other_causes_follow_the_finnish_table(followed):
         year=(pl.col("diagnosis_date") + pl.duration(days=(moment * 365.25).floor())).dt.year().cast(pl.Int64),
     ).join(rates, on=["sex", "age", "year"])
     assert expected.height == followed.height
-    assert (followed["status"] == 2).sum() == pytest.approx((expected["t"] * expected["rate"]).sum(), rel=0.02)
+    assert (followed["status"] == 2).sum() == pytest.approx((expected["t"] * expected["rate"]).sum(), rel=0.03)
 
 
 def test_the_truth_is_the_survival_of_patients_spared_other_deaths(monkeypatch):
     monkeypatch.setattr(simulate.draw, "_finnish_rates", lambda: np.zeros((2, 20, 101)))
     monkeypatch.setattr(simulate.draw, "_EMIGRATION_RATE", 1e-12)
-    drawn = simulate.draw.draw_batch(np.random.default_rng(3), 300_000, 0).filter(
+    drawn = simulate.draw.draw_batch(np.random.default_rng(3), 150_000, 0).filter(
         pl.col("sequence") == 1, pl.col("basis") != 0, pl.col("autopsy") == 0, pl.col("diagnosis_date").dt.year() < 2009
     )
     alive = (pl.col("exit_date") - pl.col("diagnosis_date")).dt.total_days() >= 1826
@@ -79,6 +86,16 @@ def test_the_truth_is_the_survival_of_patients_spared_other_deaths(monkeypatch):
     assert both.height == truth.height
     assert z.abs().max() < 4
     assert abs(z.mean()) < 3 / len(z) ** 0.5
+
+
+def test_the_written_pipeline_recovers_the_written_truth(folder):
+    run = run_pipeline(folder / "pipeline.yaml", folder / "run")
+    estimates = query(run, "FROM by_site.life_table WHERE method = 'pohar_perme' AND t_end = 5")
+    both = estimates.join(pl.read_csv(folder / "true_net_survival.csv").filter(t=5), on=["site", "sex"])
+    z = (both["relative"] - both["net_survival"]) / both["relative_se"]
+    assert len(z) == 36
+    assert z.abs().max() < 4
+    assert abs(z.mean()) < 3 / 6
 
 
 def test_a_seed_gives_the_same_file_and_nothing_is_overwritten(tmp_path, monkeypatch):

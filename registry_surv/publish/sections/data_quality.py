@@ -1,0 +1,69 @@
+"""The report's section for a `data_quality` analysis."""
+
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from registry_surv.publish.document import Block, Column, Table
+from registry_surv.publish.rules import public_share
+from registry_surv.publish.stored import in_words
+from registry_surv.publish.view import AnalysisView
+
+_MOST_ROWS_ON_PAGE = 60
+
+
+def methods(view: AnalysisView) -> str:
+    return (
+        "A record is counted under the first exclusion that it meets, and the other measures are of the patients "
+        "who remain. Rejected records are in no stratum."
+    )
+
+
+def blocks(view: AnalysisView) -> list[Block]:
+    tables = [_exclusions(view)] if view.has("exclusions") else []
+    tables += _follow_up(view)
+    return [replace(table, place="appendix") if len(table.rows) > _MOST_ROWS_ON_PAGE else table for table in tables]
+
+
+def _share(view: AnalysisView, frame: pl.DataFrame, part: str, whole: str) -> pl.Series:
+    shares = [public_share(top, bottom, view.run.rules) for top, bottom in frame.select(part, whole).rows()]
+    return pl.Series(f"{part}_share", shares, pl.Float64)
+
+
+def _exclusions(view: AnalysisView) -> Table:
+    frame = view.table("exclusions")
+    reasons = pl.Series("reason", [in_words(reason) for reason in frame["reason"]], pl.String)
+    columns = {
+        "reason": Column("Exclusion"),
+        "records": Column("Records", "count"),
+        "excluded": Column("Excluded", "count"),
+        "excluded_share": Column("%", "percent"),
+    }
+    return view.tabulate("Exclusions", frame.with_columns(reasons, _share(view, frame, "excluded", "records")), columns)
+
+
+def _follow_up(view: AnalysisView) -> list[Table]:
+    frame, old_age = view.table("data_quality"), view.settings["old_age"]
+    headings = {
+        "imputed_dates": "Imputed dates",
+        "zero_survival": "Zero survival",
+        "lost_to_follow_up": "Lost to follow-up",
+        "old_survivors": f"Alive at {old_age} or older",
+    }
+    columns: dict[Any, Column] = {"patients": Column("Patients", "count")}
+    for name in (name for name in headings if name in frame.columns):
+        frame = frame.with_columns(_share(view, frame, name, "patients"))
+        columns[name] = Column("Number", "count", over=headings[name])
+        columns[f"{name}_share"] = Column("%", "percent", over=headings[name])
+    missed = f"Few people live to {old_age}. Many such survivors suggest missed deaths, which overstate survival."
+    tables = [view.tabulate("Quality of follow-up", frame, columns, [missed] if "old_survivors" in columns else [])]
+    if "carried_person_years" in frame.columns and frame["carried_person_years"].sum() > 0:
+        shares = frame.with_columns(share=pl.col("carried_person_years") / pl.col("person_years"))
+        years = {
+            "person_years": Column("Person-years", "number", 0),
+            "share": Column("% on rates carried forward", "percent"),
+        }
+        title = "Follow-up after the population table's last year"
+        tables.append(view.tabulate(title, view.screen(shares, patients="patients"), years))
+    return tables

@@ -92,7 +92,7 @@ def find_header(head: Sequence[Row], source: Source, name: str) -> Header:
     width = median_high([_extent(cells) for _, cells in rows if _filled(cells) > 1] or [1])
     above: list[Row] = []
     for line, cells in rows:
-        if 2 * _filled(cells) > width and _holds_values(cells) and not cells[0].startswith("#"):
+        if len(cells) >= width and 2 * _filled(cells) > width and _holds_values(cells) and not cells[0].startswith("#"):
             break
         above.append((line, cells))
     length = Counter(len(cells) for _, cells in rows if _extent(cells) >= width).most_common(1)[0][0]

@@ -48,12 +48,12 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> list[str]:
 
 def _reading_keys(settings: list[str]) -> dict[str, Any]:
     keys: dict[str, Any] = {}
-    valid = [key for key in Source.model_fields if key != "path"]
+    valid = [key for key in Source.model_fields if key not in ("path", "unknown", "suffixes", "aliases")]
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals or key not in valid:
             raise PipelineError(f"--set takes KEY=VALUE, with a key for reading the file. {suggest(key, valid)}")
-        keys[key] = value.split(",") if key in ("column_names", "missing") else plain_value(value)
+        keys[key] = value.split(",") if key in ("column_names", "missing") else value
     return keys
 
 

@@ -1,0 +1,95 @@
+"""Any input gives a table or one of our own errors, and a table that was written comes back whole."""
+
+import csv
+import io
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from registry_surv.errors import RegistrySurvError
+from registry_surv.ingest.date_text import read_column, read_parts
+from registry_surv.ingest.sas_catalog import version_8_formats
+from tests.ingest.loading import load_text, rows
+from tests.ingest.test_layouts import DICTIONARY, naaccr
+from tests.ingest.test_text import CLEAN
+
+PIECES = [
+    *',;\t"\n\r .-/|#\\0<>=[]',
+    "\0",
+    "\x85",
+    "é",
+    "²",
+    "٣",
+    "1",
+    "12",
+    "99",
+    "007",
+    "2001",
+    "1e999",
+    "NA",
+    "feb",
+    "id",
+]
+scraps = st.lists(st.sampled_from(PIECES), max_size=8).map("".join)
+
+
+@st.composite
+def damaged(draw, text):
+    content = text.encode()
+    for _ in range(draw(st.integers(1, 4))):
+        at = draw(st.integers(0, len(content)))
+        content = (
+            content[:at]
+            + draw(scraps.map(str.encode) | st.binary(max_size=3))
+            + content[at + draw(st.integers(0, 9)) :]
+        )
+    return content
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("fuzz")
+
+
+@given(damaged(CLEAN) | damaged(naaccr()) | st.binary(max_size=40))
+def test_any_file_gives_a_table_or_a_clear_error(folder, content):
+    with suppress(RegistrySurvError):
+        raw = load_text(folder, content)
+        assert len(rows(raw)) == raw.rows == raw.locate(range(raw.rows)).height
+
+
+@given(damaged(DICTIONARY))
+def test_any_dictionary_gives_a_table_or_a_clear_error(folder, content):
+    (folder / "export.txt").write_text("1\t0\t67\t0\t0\n")
+    with suppress(RegistrySurvError):
+        raw = load_text(folder, content, "export.dic")
+        assert len(rows(raw)) == raw.rows
+
+
+@given(st.lists(scraps, min_size=1, max_size=5), st.sampled_from(",;\t|"), st.sampled_from(["\n", "\r\n"]))
+def test_no_text_in_a_cell_loses_or_shifts_a_row(folder, notes, delimiter, ending):
+    stream = io.StringIO()
+    table = [["id", "note", "twice"], *([n, note, 2 * n] for n, note in enumerate(notes))]
+    csv.writer(stream, delimiter=delimiter, lineterminator=ending, quoting=csv.QUOTE_NONNUMERIC).writerows(table)
+    with suppress(RegistrySurvError):
+        assert rows(load_text(folder, stream.getvalue()), "id, twice") == [(n, 2 * n) for n in range(len(notes))]
+
+
+@given(
+    st.lists(scraps | st.text(max_size=12), max_size=30),
+    st.sampled_from([None, "excel", "stata", "%d/%m/%y", "%Y%m%d", "%m/%Y", "%y-%m", "%Y"]),
+    st.sampled_from([None, 1900]),
+)
+def test_any_text_gives_dates_or_a_clear_error(values, date_format, century):
+    for read in (lambda: read_column(values, date_format, century, "d", []), lambda: read_parts(values, century, "d")):
+        with suppress(RegistrySurvError):
+            spans = read()
+            assert len(spans) == len(values) and all(span[0] <= span[1] for span in spans if span)
+
+
+@given(st.integers(0, 2**32 - 1), st.binary(max_size=200))
+def test_a_catalogue_that_is_cut_or_garbled_gives_no_labels(count, rest):
+    start = b"SEX     \0\0" + bytes(20) + count.to_bytes(4, "little") * 2 + bytes(60) + b"\x04\0\x28\0\0\0"
+    assert not any(version_8_formats(start + rest[:40], "cp1252").values())

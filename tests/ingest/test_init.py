@@ -1,0 +1,53 @@
+import pytest
+import yaml
+
+import registry_surv
+from registry_surv.commands.init import init
+from registry_surv.errors import PipelineError
+
+
+def written(tmp_path, content, *settings):
+    (tmp_path / "our cases #1.csv").write_text(content)
+    init(tmp_path / "our cases #1.csv", tmp_path / "study" / "pipeline.yaml", list(settings))
+    return (tmp_path / "study" / "pipeline.yaml").read_text()
+
+
+def test_init_proposes_roles_and_runs_once_the_user_says_who_died(tmp_path):
+    text = written(
+        tmp_path,
+        "Tumour ID,Gender,DOB,Date of diagnosis,last_contact,Vital status,Name\n"
+        + "".join(f"{n},F,1950-01-01,2000-01-01,2001-02-03,{n % 2 + 1},Secret\n" for n in range(5)),
+    )
+    assert yaml.safe_load(text)["patients"]["columns"] == {
+        "id": "Tumour ID",
+        "sex": "Gender",
+        "birth_date": "DOB",
+        "diagnosis_date": "Date of diagnosis",
+        "exit_date": "last_contact",
+        "status": "Vital status",
+    }
+    assert "1: 3 rows" in text and "2: 2 rows" in text and "Secret" not in text
+    pipeline = tmp_path / "study" / "pipeline.yaml"
+    with pytest.raises(PipelineError, match=r"status\.dead"):
+        registry_surv.check_pipeline(pipeline)
+    pipeline.write_text(text.replace("dead: []", "dead: [2]").replace("alive: []", "alive: [1]"))
+    assert registry_surv.check_pipeline(pipeline).filter(step="analysed")["rows"][0] == 5
+    with pytest.raises(PipelineError, match="exists already"):
+        init(tmp_path / "our cases #1.csv", pipeline)
+
+
+def test_init_asks_what_the_data_cannot_settle(tmp_path, capsys):
+    text = written(tmp_path, "sex~dx~survtime~status\n0~01/02/2000~5~1\n1~03/04/2000~7~0\n", "delimiter=~")
+    asked = capsys.readouterr().out
+    assert all(key in asked for key in ("status codes", "each sex", "time_unit", "date_format"))
+    assert yaml.safe_load(text)["patients"]["delimiter"] == "~"
+
+
+def test_init_does_not_list_a_column_with_many_values(tmp_path):
+    assert "Secret" not in written(tmp_path, "id,status\n" + "".join(f"{n},Secret {n}\n" for n in range(30)))
+
+
+def test_init_recognises_a_layout(tmp_path):
+    header = "pat;date_of_birth;sex;date_of_incidence;vit_sta;end_of_followup\n"
+    text = written(tmp_path, header + "1;1950-01-01;1;2000-01-01;2;2001-01-01\n")
+    assert yaml.safe_load(text)["patients"]["layout"] == "nordcan"

@@ -1,11 +1,18 @@
-# The annual run, for the year before last, from Windows Task Scheduler. To run it at 02:00 on 1 November:
+# The annual run, for the year before last. It publishes the report only if no figure moved far from last year's run.
+# To have Windows Task Scheduler start it at 02:00 on 1 November:
 #
 #   schtasks /Create /TN "Annual cancer survival" /SC MONTHLY /M NOV /D 1 /ST 02:00 /RU ACCOUNT /RP * /TR "powershell.exe -NoProfile -NonInteractive -File D:\registry\annual.ps1"
 #
-# The exit status becomes the task's Last Run Result, and the summary of a failure is left in last-run.txt.
-$ErrorActionPreference = "Stop"
+# The exit status becomes the task's Last Run Result. In the first year, leave out the line with --compare-with.
+Set-Location D:\registry -ErrorAction Stop
 $year = (Get-Date).Year - 2
-$run = Start-Process "C:\registry-surv\Scripts\registry-surv.exe" `
-    -ArgumentList "run annual.yaml --quiet --set year=$year" `
-    -WorkingDirectory "D:\registry" -RedirectStandardError "D:\registry\last-run.txt" -NoNewWindow -Wait -PassThru
-exit $run.ExitCode
+$global:LASTEXITCODE = 2   # stands if the program cannot be started
+
+C:\registry-surv\Scripts\registry-surv.exe run annual.yaml --quiet --set "year=$year" --out "runs\$year" `
+    --compare-with "runs\$($year - 1)" --fail-on-change `
+    --failure-summary last-failure.txt
+if ($LASTEXITCODE -ne 0) { exit $LASTEXITCODE }
+
+# Only the report's files may be shared.
+New-Item -ItemType Directory -Force "published\$year" -ErrorAction Stop | Out-Null
+Copy-Item "runs\$year\report.*" "published\$year" -ErrorAction Stop

@@ -7,7 +7,7 @@ import unicodedata
 import uuid
 from pathlib import Path
 
-from registry_surv.errors import PipelineError
+from registry_surv.errors import MachineError
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.document import Document
 from registry_surv.publish.fonts import Fonts
@@ -44,7 +44,7 @@ def write_document(document: Document, folder: Path, settings: Report) -> list[P
         _render(numbered(document), scratch / "new", settings)
         _swap(folder, scratch)
     except OSError as error:
-        raise PipelineError(
+        raise MachineError(
             f"Cannot write the report in {folder}: {error.strerror or error}. "
             "Check the free space and the permissions, and close any of its files that are open."
         ) from error

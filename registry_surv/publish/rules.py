@@ -28,6 +28,7 @@ def screen(
     patients: Quantity = None,
     at_risk: Quantity = None,
     deaths: Quantity = None,
+    interval_deaths: Quantity = None,
     group_patients: Quantity = None,
     se: Quantity = None,
 ) -> pl.DataFrame:
@@ -38,6 +39,7 @@ def screen(
         (group_patients, rules.min_group_patients, f"patients {IN_A_GROUP}"),
         (at_risk, rules.min_at_risk, "patients at risk"),
         (deaths, rules.min_deaths, "deaths"),
+        (interval_deaths, rules.min_interval_deaths, "deaths in the interval"),
         # An estimate from a handful of patients gives away their number and their fates.
         (patients, rules.min_count, "patients"),
         (at_risk, rules.min_count, "patients at risk"),

@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PositiveFloat, ValidationInfo, field_validator
 
-from registry_surv.errors import PipelineError, suggest
-from registry_surv.resources import bundled
+from registry_surv.errors import PipelineError
 from registry_surv.spec.base import InputPath, OneOrMore, Settings
-from registry_surv.spec.yaml_file import read_yaml
+from registry_surv.spec.config_files import read_config
 
 SectionName = Literal[
     "headline",
@@ -39,6 +38,8 @@ class Rules(Settings):
     """Least patients at risk at a time point; in a life table, in the interval that ends there."""
     min_deaths: int = Field(0, ge=0)
     """Least deaths up to a time point."""
+    min_interval_deaths: int = Field(0, ge=0)
+    """In a life table, least deaths in the interval that ends at a time point."""
     min_group_patients: int = Field(0, ge=0)
     """Least patients in each group (usually of age) behind a standardised estimate."""
     max_se: float | None = Field(None, gt=0, le=1)
@@ -47,26 +48,15 @@ class Rules(Settings):
     """Counts below this are withheld, and all others are rounded to the nearest 10. 0 prints exact counts."""
 
 
-def _rules_file(name: str, folder: Path) -> Path:
-    if name.endswith((".yaml", ".yml")):
-        return folder / Path(name).expanduser()
-    shipped = {path.stem: path for path in sorted((bundled("config") / "publication").glob("*.yaml"))}
-    if name not in shipped:
-        raise ValueError(f"no publication rules are named '{name}'. {suggest(name, shipped)} Or give a .yaml file.")
-    return shipped[name]
-
-
 def _read_rules(value: Any, info: ValidationInfo) -> Any:
     """Replace a name by the thresholds in its file, so that a stored run does not depend on the file."""
     if not isinstance(value, str):
         return value
-    path = _rules_file(value, (info.context or {}).get("folder", Path.cwd()))
     try:
-        document = read_yaml(path)
-        document.origin.refuse(document.problems)
+        document = read_config("publication", value, (info.context or {}).get("folder", Path.cwd()))
     except PipelineError as error:
         raise ValueError(str(error)) from error
-    return {"name": path.stem, **document.content}
+    return {"name": Path(value).stem, **document.content}
 
 
 def _keys_as_text(value: Any) -> Any:

@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from registry_surv.errors import PipelineError
+from registry_surv.errors import MachineError, PipelineError
 from registry_surv.publish import pdf
 from registry_surv.publish.document import (
     Column,
@@ -191,6 +191,6 @@ def test_a_failure_leaves_the_old_report_whole(tmp_path, monkeypatch, fault):
         monkeypatch.setattr(pdf, "write_pdf", fail)
     else:
         monkeypatch.setattr(Path, "rename", rename_all_but_the_new_workbook)
-    with pytest.raises(PipelineError, match="Cannot write the report"):
+    with pytest.raises(MachineError, match="Cannot write the report"):
         write_document(document(*everywhere("new")), tmp_path, Report())
     assert contents(tmp_path) == before

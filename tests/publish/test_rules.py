@@ -9,8 +9,9 @@ from registry_surv.publish.rules import NO_RULES, protect_counts, public_count, 
 from registry_surv.resources import bundled
 from registry_surv.spec.report import Report, Rules
 
-QUANTITIES = {name: name for name in ("patients", "at_risk", "deaths", "group_patients", "se")}
-AMPLE = {"patients": 500, "at_risk": 400, "deaths": 100, "group_patients": 50, "se": 0.01, "survival": 0.5, "t": 5.0}
+COUNTS = ("patients", "at_risk", "deaths", "interval_deaths", "group_patients")
+QUANTITIES = {name: name for name in (*COUNTS, "se")}
+AMPLE = dict.fromkeys(COUNTS, 100) | {"se": 0.01, "survival": 0.5, "t": 5.0}
 
 
 @pytest.mark.parametrize(
@@ -19,6 +20,7 @@ AMPLE = {"patients": 500, "at_risk": 400, "deaths": 100, "group_patients": 50, "
         ({"min_patients": 30}, "patients", 30, 29, "fewer than 30 patients"),
         ({"min_at_risk": 10}, "at_risk", 10, 9, "fewer than 10 patients at risk"),
         ({"min_deaths": 2}, "deaths", 2, 1, "fewer than 2 deaths"),
+        ({"min_interval_deaths": 5}, "interval_deaths", 5, 4, "fewer than 5 deaths in the interval"),
         ({"min_group_patients": 3}, "group_patients", 3, 2, "fewer than 3 patients in a group of the standard"),
         ({"max_se": 0.2}, "se", 0.2, 0.201, "standard error above 20 percentage points"),
         ({"min_count": 5}, "at_risk", 5, 4, "fewer than 5 patients at risk"),

@@ -140,7 +140,7 @@ def _draw_panel(sheet: Sheet, plot: Plot, looks: dict[str, Look], grid: _Grid, l
     panel = Panel(sheet, left, top, grid.plot_width, grid.plot_height, _x_scale(plot, points[0]), _y_scale(plot, known))
     most = 10 if grid.columns == 1 else 5 if panel.x.high < 1000 else 3
     panel.x_axis(plot.x_ticks or panel.x.ticks(most), slanted=bool(plot.x_ticks) and grid.tick_labels > 12)
-    panel.y_axis(panel.y.ticks(6 if plot.y_range else 5))
+    panel.y_axis(panel.y.ticks(8 if grid.columns == 1 else 6))
     if plot.reference is not None:
         panel.line([panel.x.low, panel.x.high], [plot.reference * _unit(plot)] * 2, color=MUTED, linewidth=0.7)
     for series, its_points in drawn:

@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import PureWindowsPath
 from typing import Any
 
-from registry_surv.publish.document import Block, Paragraph
+from registry_surv.publish.document import Block, Column, Paragraph, Table
 from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import ROUNDED_TO, smallest_count_shown
 from registry_surv.publish.sections import section_module
@@ -24,7 +24,16 @@ def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
         own = section_module(view.settings["kind"]).methods(view)
         paragraphs.append((view.title, [*_selection(view), *_design(view), own]))
     paragraphs.append(("Publication rules", list(_rules(run))))
-    return [Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs]
+    return [*(Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs), *_site_groups(views)]
+
+
+def _site_groups(views: Sequence[AnalysisView]) -> Iterator[Table]:
+    """The ICD-10 codes of each group by which results are given."""
+    for key, view in {key: view for view in views for key in view.keys}.items():
+        if groups := view.group(key).get("icd10"):
+            rows = [[view.run.label(key, label), ", ".join(codes)] for label, codes in groups.items()]
+            heading = view.run.heading(key)
+            yield Table(f"Definition of {heading.lower()}", [Column(heading), Column("ICD-10")], rows, place="appendix")
 
 
 def about(run: StoredRun) -> list[tuple[str, str]]:
@@ -60,6 +69,11 @@ def _patients(run: StoredRun) -> Iterator[str]:
         yield "Patients lost to follow-up were censored when last known to be alive."
     if exclusions := run.pipeline.get("exclusions"):
         yield f"The exclusions, in order, were: {'; '.join(name.replace('_', ' ') for name in exclusions)}."
+    if first := run.pipeline.get("first_tumour"):
+        within = first.get("within")
+        names = [within] if isinstance(within, str) else within or []
+        each = f" in each {listed([run.heading(name).lower() for name in names])}" if names else ""
+        yield f"Only a patient's first tumour{each} was kept."
 
 
 def _population(run: StoredRun) -> Iterator[str]:
@@ -135,6 +149,7 @@ def _rules(run: StoredRun) -> Iterator[str]:
         "patients in any group behind a standardised estimate": rules.min_group_patients,
         "patients at risk": max(rules.min_at_risk, rules.min_count),
         "deaths up to that time": rules.min_deaths,
+        "deaths in its life-table interval": rules.min_interval_deaths,
     }
     reasons = [f"fewer than {least} {what}" for what, least in thresholds.items() if least]
     reasons += [f"a standard error above {100 * rules.max_se:g} percentage points"] if rules.max_se else []

@@ -4,13 +4,19 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from registry_surv.publish.document import Block, Cell, Column, Table, Withheld
-from registry_surv.publish.rules import public_count
+from registry_surv.publish.document import Block, Cell, Column, Table
+from registry_surv.publish.rules import public_share
 from registry_surv.publish.stored import StoredRun, in_words
 from registry_surv.publish.view import AnalysisView
 
 _WHOLE_RUN = "The registry's file"
+_MEASURES = {
+    "imputed_dates": "A date had a missing part, which was filled in",
+    "zero_survival": "Follow-up ended on the day of diagnosis",
+    "lost_to_follow_up": "Lost to follow-up",
+}
 _REASONS = {
+    "diagnosed_after_follow_up_end": "Diagnosed after follow-up closed",
     "does not meet where": "Not selected for this analysis",
     "not followed under the design": "No follow-up in the time studied",
 }
@@ -32,15 +38,11 @@ def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
 
 def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     flow = run.table("run", "patient_flow").filter(pl.col("analysis").is_null(), pl.col("step") == "analysed")
-    analysed = flow["rows"].sum()
-    rows: list[list[Cell]] = []
-    for measure, count in run.table("run", "data_quality").select("measure", "value").rows():
-        # The share is of the published count: that of the exact one would give it away.
-        public, whole = public_count(count, run.rules), public_count(float(analysed), run.rules)
-        share = (
-            public / whole if not isinstance(public, Withheld) and not isinstance(whole, Withheld) and whole else None
-        )
-        rows.append([in_words(measure), count, share])
+    analysed = flow["rows"].item()
+    rows: list[list[Cell]] = [
+        [_MEASURES.get(measure) or in_words(measure), count, public_share(count, analysed, run.rules)]
+        for measure, count in run.table("run", "data_quality").select("measure", "value").rows()
+    ]
     columns = [Column("Measure"), Column("Records", "count"), Column("% of those analysed", "percent")]
     blocks: list[Block] = [Table("Measures of data quality", columns, rows)]
     if not run.rules.min_count:  # a warning's text holds exact counts

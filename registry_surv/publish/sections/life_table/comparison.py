@@ -7,6 +7,7 @@ from registry_surv.estimators.limits import Floats, Transform, survival_limits
 from registry_surv.publish.document import Block, Cell, Estimate, Figure, Forest, Plot, Series
 from registry_surv.publish.sections.life_table.curves import MOST_PANELS
 from registry_surv.publish.sections.life_table.results import Results, at_time
+from registry_surv.publish.sections.life_table.tables import design_notes
 from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import series
 
@@ -56,7 +57,8 @@ def _forest(results: Results, frame: pl.DataFrame, key: str, others: list[str]) 
         for title, panel in panels.items()
     ]
     alt = f"Forest plot of {_what(results, key)}. Each estimate and its limits are printed beside it."
-    return [Figure(results.title(_what(results, key), frame), alt, forests, [f"Bars are {view.limits}s."])]
+    notes = [f"Bars are {view.limits}s.", *design_notes(results, frame)]
+    return [Figure(results.title(_what(results, key), frame), alt, forests, notes)]
 
 
 def _mean(cells: list[Cell]) -> float:

@@ -120,4 +120,4 @@ def components(results: Results) -> list[Block]:
     alt = f"{sentence_case(what)} against time since diagnosis. The life tables give the same figures."
     among = f" ({next(view.strata(frame, fixed))[0]})" if fixed else ""
     notes = [f"{note} The band is its {view.limits}.{' Not standardised.' if results.standardised else ''}"]
-    return [Figure(results.title(what + among, frame), alt, plots, notes)]
+    return [Figure(results.title(what + among, frame), alt, plots, [*notes, *design_notes(results, frame)])]

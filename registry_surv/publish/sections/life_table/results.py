@@ -71,7 +71,8 @@ class Results:
         # The number at risk under a curve may be shown even where the estimate has too few deaths.
         counted = self.view.screen(frame.select("patients", "at_risk"), keep=(), **sizes)
         frame = frame.with_columns(counted["at_risk"].alias(SHOWN_AT_RISK))
-        return self.view.screen(frame, keep=[SHOWN_AT_RISK], deaths=deaths, se=f"{self.measure}_se", **sizes, **more)
+        more |= {"interval_deaths": "deaths", "se": f"{self.measure}_se"}
+        return self.view.screen(frame, keep=[SHOWN_AT_RISK], deaths=deaths, **sizes, **more)
 
     @cached_property
     def life_table(self) -> pl.DataFrame:

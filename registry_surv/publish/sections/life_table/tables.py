@@ -53,7 +53,7 @@ def survival_table(results: Results, frame: pl.DataFrame, method: str) -> Table:
 def design_notes(results: Results, frame: pl.DataFrame) -> list[str]:
     """What a reader must know of figures that do not follow one cohort from diagnosis."""
     notes, settings = [], results.view.settings
-    predicted = "survival as observed in that time, among patients diagnosed then or earlier."
+    predicted = "survival as observed in that time. The patients are all those followed then, whenever diagnosed."
     if WINDOW in results.view.keys:
         windows = frame.filter(pl.col("design") == "period")[WINDOW].unique(maintain_order=True)
         if labels := [results.view.run.label(WINDOW, window) for window in windows]:
@@ -115,13 +115,18 @@ def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: 
     }
     unused = {"observed": ("interval_relative", "expected", with_limits("relative")), "pohar_perme": ("expected",)}
     columns = {source: column for source, column in columns.items() if source not in unused.get(method, ())}
+    if view.run.rules.min_count:  # the share who survive an interval, times those at risk, would give its deaths
+        columns = {source: column for source, column in columns.items() if column.over != interval}
     if not printed and method != results.methods[0]:  # a long table does not repeat those of the first method
         shared = ("at_risk", "deaths", "withdrawn", "interval_observed", with_limits("observed"))
         columns = {source: column for source, column in columns.items() if source not in shared}
     what = "life tables" + (f" ({METHOD_NAMES[method]})" if method in METHOD_NAMES else "")
     notes = [*(["Not standardised."] if results.standardised else []), *design_notes(results, frame)]
-    table = view.tabulate(results.title(what, frame), frame, columns, [*notes, *_row_notes(results, frame)])
-    return replace(table, split_by=len(view.keys), place="appendix" if printed else "workbook")
+    title, notes = results.title(what, frame), [*notes, *_row_notes(results, frame)]
+    if results.period and frame[results.period].n_unique() == 1:
+        frame = frame.drop(results.period)  # it is in the title
+    table = view.tabulate(title, frame, columns, notes)
+    return replace(table, split_by=len(table.columns) - len(columns), place="appendix" if printed else "workbook")
 
 
 def _standardised(results: Results) -> Table:

@@ -1,0 +1,14 @@
+#!/bin/sh
+# The annual run, for the year before last. It publishes the report only if no figure moved far from last year's run.
+# Exit statuses and thresholds are in docs/operations.md. In the first year, leave out the line with --compare-with.
+set -eu
+cd /srv/registry
+year=$(($(date +%Y) - 2))
+
+/opt/registry-surv/bin/registry-surv run annual.yaml --quiet --set year="$year" --out "runs/$year" \
+    --compare-with "runs/$((year - 1))" --fail-on-change \
+    --failure-summary last-failure.txt
+
+# Only the report's files may be shared.
+mkdir -p "published/$year"
+cp "runs/$year/report.html" "runs/$year/report.pdf" "runs/$year/report.xlsx" "published/$year/"

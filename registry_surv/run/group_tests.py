@@ -57,6 +57,16 @@ def follow_up(subjects: Subjects) -> pl.DataFrame:
     return pl.DataFrame({name: getattr(subjects, name) for name in names}).with_row_index("subject")
 
 
+def _censored(rows: pl.DataFrame, end: float) -> pl.DataFrame:
+    """A death at `end` counts, even if rounding puts it just after."""
+    beyond = pl.col("exit") > end * (1 + 1e-12)
+    return rows.with_columns(
+        pl.when(beyond).then(pl.col("entry", "exit").clip(upper_bound=end)).otherwise(pl.col("entry", "exit")),
+        event=pl.col("event") & ~beyond,
+        weight=pl.col("weight") * (pl.col("entry") < end),
+    )
+
+
 @dataclass(frozen=True)
 class Groups:
     """Rows of follow-up with their `group` and `block`. A block is one value of `strata` within one stratum of `by`.
@@ -73,6 +83,8 @@ class Groups:
     def of(cls, spec: GroupComparison, selection: Selection, rows: pl.DataFrame, covariates: pl.DataFrame) -> Self:
         """`covariates` has `compare` and `strata` for each subject."""
         compared, *within = covariates[rows["subject"], [spec.compare, *spec.strata]].fill_nan(None).get_columns()
+        if spec.censor_at is not None:
+            rows = _censored(rows, float(spec.censor_at))
         used = (rows["weight"] > 0).rename("used")
         for column in [compared, *(within if spec.missing_strata == "leave_out" else [])]:
             if count := rows["row"].filter(used & column.is_null()).n_unique():

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
 from registry_surv.spec.base import OneOrMore
+from registry_surv.spec.breaks import Time
 from registry_surv.spec.curve import check_no_repeats
 
 Method = Literal["log_rank", "gehan", "tarone_ware", "harrington_fleming", "graffeo"]
@@ -27,6 +28,8 @@ class GroupComparison(SurvivalAnalysis):
     """Whether patients with a missing value in `strata` are left out and counted, or form a stratum."""
     each_stratum: bool = False
     """Also give the test within each of the `strata`."""
+    censor_at: Time | None = None
+    """Compare the groups up to this time only."""
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
@@ -35,6 +38,8 @@ class GroupComparison(SurvivalAnalysis):
             raise ValueError(f"{repeated[0]} may stand only once in 'by', 'compare' and 'strata'")
         if self.each_stratum and not self.strata:
             raise ValueError("'each_stratum' needs 'strata'")
+        if self.censor_at is not None and self.censor_at <= (self.conditional_on or 0):
+            raise ValueError("'censor_at' must be after the start of follow-up")
         return self
 
     def columns(self) -> list[str]:

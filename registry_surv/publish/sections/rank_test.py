@@ -38,9 +38,12 @@ def methods(view: AnalysisView) -> str:
 
 
 def compared(view: AnalysisView) -> str:
-    """Such as 'stage, within strata of sex,'."""
+    """Such as 'stage (within strata of sex)'."""
     compare, *strata = (view.run.heading(name).lower() for name in [view.settings["compare"], *view.settings["strata"]])
-    return f"{compare}, within strata of {' and '.join(strata)}," if strata else compare
+    limits = [f"within strata of {' and '.join(strata)}"] if strata else []
+    if end := view.settings["censor_at"]:
+        limits.append(f"up to {end} years" if view.in_years else f"up to time {end}")
+    return f"{compare} ({', '.join(limits)})" if limits else compare
 
 
 def blocks(view: AnalysisView) -> list[Block]:

@@ -76,7 +76,9 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
     span = (float(spec.band_range[0]), float(spec.band_range[1])) if spec.band_range else None
     limits = [float(limit) if isinstance(limit, Fraction) else limit for limit in spec.mean_to]
     marks = np.unique([*times, *(span or ()), *(limit for limit in limits if isinstance(limit, float))])
-    entry, exit = _snapped(subjects.entry, marks), _snapped(subjects.exit, marks)
+    entry, exit = (
+        _snapped(t, np.union1d(marks, float(spec.conditional_on or 0))) for t in (subjects.entry, subjects.exit)
+    )
     origin = _origins(spec, selection, subjects.stratum, entry)
     timeline = Timeline.of(subjects.stratum, entry, exit, origin=origin, also=marks)
     curves = Curves(timeline, subjects.event, subjects.weight, spec.estimator, spec.variance, spec.level, spec.limits)
@@ -170,7 +172,7 @@ def _origins(spec: Curve, selection: Selection, stratum: Ints, entry: Floats) ->
         return np.full(len(selection.strata), start)
     first = np.full(len(selection.strata), np.inf)
     np.minimum.at(first, stratum, entry)
-    late = np.flatnonzero(np.isfinite(first) & (first > start + 1e-9))
+    late = np.flatnonzero(np.isfinite(first) & (first > start))
     warn_of_strata(
         selection, late, f"Nobody enters at {start:g}, so survival is conditional on reaching the first entry"
     )

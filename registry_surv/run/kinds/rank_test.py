@@ -32,7 +32,7 @@ def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
     scores: dict[str, Scores] = {}
     for method in spec.methods:
         if method == "graffeo":
-            monthly = groups.timeline(also=np.arange(0, subjects.exit.max(), 1 / 12))
+            monthly = groups.timeline(also=np.arange(0, groups.rows["exit"].to_numpy().max(), 1 / 12))
             mortality = selection.population()
             scores[method] = net_scores(monthly, groups.event, groups.weight, mortality, groups.group, groups.shape)
         else:

@@ -137,7 +137,7 @@ class PartialLikelihood:
         return np.asarray(multiplier @ self.observed - whole @ sums.at_risk + part[sums.tied] @ sums.dying)[1:]
 
     def information(self, sums: RiskSums, multiplier: Floats) -> Floats:
-        """The sum over slots of `multiplier`, which is 0 or more, times the covariance within the risk set."""
+        """The sum over slots of `multiplier` times the covariance within the risk set."""
         (whole, part), weighted = sums.hazard * multiplier, self.weight * sums.risk
         expected, changing = np.empty(len(weighted)), np.zeros((len(self.centre), len(self.varying)))
         for block in self.sets.blocks:
@@ -149,7 +149,7 @@ class PartialLikelihood:
                 changing += (block.at_risk(self.x, weighted) * shapes).T @ by_slot * own
         total = _gram(self.x, weighted * expected)
         if self.varying:
-            dead = np.flatnonzero(self.sets.event & (part[self.sets.last] > 0))
+            dead = np.flatnonzero(self.sets.event & (part[self.sets.last] != 0))
             forgiven = self.weight[dead] * self.risk_at_exit(dead, sums.beta) * part[self.sets.last[dead]]
             changing -= _gram(self.at_exit(dead), forgiven)[:, self.varying]
             total[:, self.varying], total[self.varying] = changing, changing.T
@@ -207,9 +207,9 @@ class PartialLikelihood:
 
 
 def _gram(x: Floats, weight: Floats) -> Floats:
-    """X'WX, a few rows at a time. A matrix times its own transpose takes half the work of another product."""
-    total, root = np.zeros((x.shape[1], x.shape[1])), np.sqrt(np.maximum(weight, 0))[:, None]
+    """X'WX, a few rows at a time, so that the weighted copy never leaves the processor's cache."""
+    total = np.zeros((x.shape[1], x.shape[1]))
     for start in range(0, len(x), _ROWS_IN_CACHE):
-        scaled = x[start : start + _ROWS_IN_CACHE] * root[start : start + _ROWS_IN_CACHE]
-        total += scaled.T @ scaled
+        rows = slice(start, start + _ROWS_IN_CACHE)
+        total += (x[rows] * weight[rows, None]).T @ x[rows]
     return total

@@ -75,7 +75,7 @@ def proportional_hazards_tests(
     A statistic is NaN where it does not exist: with one event time, or where the model already has that term.
     """
     g = _transformed_time(model, transform)
-    g = g - g.min()
+    g = g - g.mean()
     information = model(beta)[2]
     sums = model.sums(beta)
     gradient, shared, own = model.score(sums, g), model.information(sums, g), model.information(sums, g**2)

@@ -40,8 +40,8 @@ def popmort(by_age=0.0):
     rows = [
         (sex, year, age, POPULATION_RATE * sex * exp(by_age * (age - 65)))
         for sex in (1, 2)
-        for year in range(2000, 2011)
-        for age in range(100)
+        for year in range(2000, 2009)
+        for age in range(50, 90)
     ]
     return pl.DataFrame(rows, ["sex", "year", "age", "rate"], orient="row")
 

@@ -64,9 +64,10 @@ def test_time_dependent_terms_equal_r_on_rows_split_at_every_time():
     close(result["residuals"]["martingale"][:4], [0.88001333, 0.88229078, -0.099205766, -2.1789912])
     scores = result["term_residuals"].filter(term="arm:log(time)")["score"]
     close(scores[:4], [-0.36696573, 0.66407788, -0.10233037, 2.6456873])
+    # R's curve is survfit at 0, after centring the covariates on the profile: its `id` argument gives other errors.
     close(
         result["summary"].select("survival", "survival_se").rows(),
-        [(0.69854855, 0.060322299), (0.28551605, 0.10254113)],
+        [(0.69854855, 0.06253676), (0.28551605, 0.06462905)],
     )
 
 

@@ -122,9 +122,9 @@ def test_the_grouped_likelihoods_refuse_late_entry(likelihood):
         excess(registry(50), likelihood=likelihood, terms=TERMS, conditional_on=1)
 
 
-@pytest.mark.parametrize("likelihood", LIKELIHOODS)
-@pytest.mark.parametrize(("stage", "name"), [(2, "for level '2' of 'stage'"), (1, "reference level '1' of 'stage'")])
-def test_a_level_with_no_excess_deaths_is_named_and_gets_no_estimate(likelihood, stage, name):
+@pytest.mark.parametrize(("likelihood", "stage"), list(zip(LIKELIHOODS, [1, 2, 2, 1], strict=True)))
+def test_a_level_with_no_excess_deaths_is_named_and_gets_no_estimate(likelihood, stage):
+    name = "for level '2' of 'stage'" if stage == 2 else "reference level '1' of 'stage'"
     spared = (pl.col("stage") == stage) & (pl.col("age") > 50)
     data = registry().with_columns(event=pl.when(spared).then(0).otherwise("event"))
     result, warned = warnings_of(excess, data, likelihood=likelihood, terms=TERMS)

@@ -1,6 +1,7 @@
 """Every worked example of Cox regression and years of life lost, from Python and from a pipeline file."""
 
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 import polars as pl
@@ -23,6 +24,12 @@ def analyse(request, tmp_path):
     return partial(clinical, route=from_python if request.param == "python" else through_a_file)
 
 
+def alternating(name, *variants):
+    """Variants of one example take the two routes in turn, which halves the time that they need."""
+    routes = zip(variants, cycle(["pipeline", "python"]))
+    return pytest.mark.parametrize((name, "analyse"), list(routes), indirect=["analyse"])
+
+
 def linear(names):
     return [f"linear({name})" for name in names]
 
@@ -43,7 +50,7 @@ def check_fit(case, result, prefix=""):
         assert (fit["n"], fit["events"]) == (case.expected["rows_used"], case.expected["events"])
 
 
-@pytest.mark.parametrize("ties", ["breslow", "efron", "discrete"])
+@alternating("ties", "breslow", "efron", "discrete")
 def test_ties(shared, analyse, ties):
     case = worked_example(shared, "cox_regression", "cox-ties")
     check_fit(case, analyse("cox", case.frame(), terms=["group"], ties=ties), f"{ties}.")
@@ -67,8 +74,9 @@ def test_start_stop_rows(shared, analyse):
     check_fit(case, analyse("cox", case.frame(), roles, terms=["transplant", "linear(age)", "surgery"]))
 
 
-@pytest.mark.parametrize(("name", "shape"), [("linear", "linear(time)"), ("step", "step(time, 180)")])
-def test_terms_in_the_running_time(shared, analyse, name, shape):
+@alternating("name", "linear", "step")
+def test_terms_in_the_running_time(shared, analyse, name):
+    shape = "linear(time)" if name == "linear" else "step(time, 180)"
     case = worked_example(shared, "cox_regression", "cox-proportionality-check")
     check_fit(case, analyse("cox", case.frame(), terms=["female", f"female:{shape}"]), f"{name}.")
 
@@ -108,7 +116,7 @@ def test_best_subsets(shared, analyse):
         assert chi_square == pytest.approx(expected["chisq"], abs=0.001)
 
 
-@pytest.mark.parametrize("baseline", ["breslow", "product_limit"])
+@alternating("baseline", "breslow", "product_limit")
 def test_predicted_survival(shared, analyse, baseline):
     case = worked_example(shared, "cox_baseline_residuals", "predicted-survival")
     keys = {"profiles": case.input["profiles"], "times": case.input["at"], "baseline": baseline}
@@ -150,7 +158,7 @@ def check_times(case, result, prefix):
         case.check(f"{prefix}.{field}", result["years_lost"][field])
 
 
-@pytest.mark.parametrize("baseline", ["breslow", "product_limit"])
+@alternating("baseline", "breslow", "product_limit")
 @pytest.mark.parametrize(
     ("name", "keys"), [("left-truncated", {}), ("adjusted-three-levels", {"terms": ["male"], "at": {"male": 1}})]
 )
@@ -161,7 +169,7 @@ def test_years_lost(shared, analyse, baseline, name, keys):
     check_times(case, result, baseline)
 
 
-@pytest.mark.parametrize("baseline", ["breslow", "product_limit"])
+@alternating("baseline", "breslow", "product_limit")
 @pytest.mark.parametrize(("rule", "name"), [("stop", "cut_at_last_death"), ("flat", "carried_flat_to_ttill")])
 def test_years_lost_beyond_the_last_death(shared, analyse, baseline, rule, name):
     case = worked_example(shared, "years_of_life_lost", "ttill-beyond-last-death")

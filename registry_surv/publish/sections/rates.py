@@ -12,7 +12,7 @@ _MOST_ROWS_ON_THE_PAGE = 60
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    frame = view.screen(view.table("rates"), at_risk="at_risk", deaths="deaths")
+    frame = view.screen(view.table("rates"), at_risk="at_risk", deaths="deaths", interval_deaths="deaths")
     # The width of a rate's limits gives its count away, so the rule on small counts covers the rate too.
     if least := view.run.rules.min_count:
         small = pl.when(pl.col("deaths") < least).then(pl.lit(f"fewer than {least} deaths"))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -29,15 +30,15 @@ class Cells:
     def __getitem__(self, name: str) -> Floats:
         return self.sums[name]
 
-    @property
+    @cached_property
     def start(self) -> Floats:
         return np.array(self.breaks[self.first_interval - 1 : -1], dtype=float)
 
-    @property
+    @cached_property
     def end(self) -> Floats:
         return np.array(self.breaks[self.first_interval :], dtype=float)
 
-    @property
+    @cached_property
     def width(self) -> Floats:
         return np.array(np.diff(np.array(self.breaks[self.first_interval - 1 :], dtype=object)), dtype=float)
 
@@ -79,7 +80,7 @@ class Survival:
     def interval_se(self) -> Floats:
         return np.where(self.interval == 0, 0, self.interval * np.sqrt(self.variance_term))
 
-    @property
+    @cached_property
     def cumulative(self) -> Floats:
         """The running product: 0 for ever once it is 0, and undefined for ever after a gap."""
         product = np.cumprod(self.interval, axis=1)

@@ -1,4 +1,4 @@
-"""The population's rates as one dense table on one integer key, and the error for a rate that is missing."""
+"""The population's rates as a dense table on one integer key, and the error for a rate that is missing."""
 
 from dataclasses import dataclass
 from typing import NoReturn
@@ -7,135 +7,169 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from registry_surv.errors import DataError, count_of
+from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.lexis.axis import TOLERANCE
 from registry_surv.lexis.window import ELIGIBLE
 from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import Database, fetch, identifier, one_row
 
+LONGEST_FOLLOW_UP = 150
+
 
 @dataclass(frozen=True)
 class RateGrid:
-    """The table `rate_grid(key, rate)`, for each of the patients' `populations` (sex and `match` values).
-
-    A missing rate is NaN, which spreads to every sum that needs it. A year of NaN stands at each end for all the
-    years outside the table.
-    """
+    """The tables `populations` (the patients' sexes and `match` values, numbered) and `population_rates`."""
 
     db: Database
     name: str
     match: list[str]
+    carry_forward: int
     first_year: int
     last_year: int
-    carry_forward: int
     max_age: int
+    populations: int
+    diagnosis_years: range
+    oldest_patient: int
 
     @classmethod
     def build(cls, db: Database, name: str, settings: Popmort) -> "RateGrid":
-        match, carry_forward = settings.match, settings.carry_forward
-        first_year, last_year, max_age = one_row(db, "SELECT min(year), max(year), max(age) FROM popmort")
-        grid = cls(db, name, match, first_year, last_year, carry_forward, max_age)
-        keys = ", ".join(map(identifier, ["sex", *match]))
-        same = " AND ".join(f"{_comparable('p', key)} = {_comparable('m', key)}" for key in ["sex", *match])
+        columns = ["sex", *settings.match]
+        keys = ", ".join(map(identifier, columns))
+        same = " AND ".join(f"{_comparable('p', key)} = {_comparable('m', key)}" for key in columns)
         db.execute(f"""
             CREATE OR REPLACE TEMP TABLE populations AS
             SELECT (row_number() OVER (ORDER BY {keys}) - 1)::INT AS __population, *
-            FROM (SELECT DISTINCT {keys} FROM patients WHERE {ELIGIBLE});
-            CREATE OR REPLACE TEMP TABLE rate_grid AS
-            WITH known AS (SELECT p.__population, m.year, m.age, m.rate FROM populations p JOIN popmort m ON {same})
-            SELECT ((p.__population * {grid.years} + y.year - {first_year - 1}) * {max_age + 1} + a.age)::INT AS key,
-                CASE WHEN y.year <= {last_year + carry_forward} AND k.rate IS NOT NULL THEN k.rate ELSE 'NaN' END AS rate
-            FROM populations p, range({first_year - 1}, {first_year - 1 + grid.years}) y(year), range({max_age + 1}) a(age)
-            LEFT JOIN known k ON k.__population = p.__population AND k.year = least(y.year, {last_year}) AND k.age = a.age
-            ORDER BY key
-        """)
-        rows, distinct = one_row(db, "SELECT count(*), count(DISTINCT key) FROM rate_grid")
-        if rows != distinct:
-            raise DataError(
-                f"{name} has values of {', '.join(match)} that differ only in letter case or leading zeros."
-            )
-        return grid
+            FROM (
+                SELECT {keys}, min(__year) AS __earliest, max(__year) AS __latest, max(age) AS __oldest
+                FROM patients WHERE {ELIGIBLE} GROUP BY ALL);
+            CREATE OR REPLACE TEMP TABLE population_rates AS
+            WITH pairs AS (
+                SELECT p.__population, m.* FROM populations p JOIN (SELECT DISTINCT {keys} FROM popmort) m ON {same})
+            SELECT __population AS population, year, age, rate FROM popmort JOIN pairs USING ({keys})""")
+        if one_row(db, "SELECT count(*) > count(DISTINCT (population, year, age)) FROM population_rates")[0]:
+            raise DataError(f"{name} has values of {', '.join(settings.match)} that differ only in their spelling.")
+        table = one_row(db, "SELECT min(year), max(year), max(age) FROM popmort")
+        count, earliest, latest, oldest = one_row(
+            db, "SELECT count(*), min(__earliest), max(__latest), max(__oldest) FROM populations"
+        )
+        years = range(int(earliest), int(latest + TOLERANCE) + 1)
+        return cls(db, name, settings.match, settings.carry_forward, *table, count, years, int(oldest + TOLERANCE))
 
-    @property
-    def years(self) -> int:
-        return self.last_year + self.carry_forward - self.first_year + 3
-
-    def key_sql(self, *, carry_for_ever: bool) -> str:
-        """The body of the macro `rate_key(population, attained_age, attained_year)`."""
-        top = self.last_year if carry_for_ever else self.last_year + self.carry_forward + 1
-        year = f"greatest(least(attained_year, {top}) - {self.first_year - 1}, 0)"
-        return f"((population * {self.years} + {year}) * {self.max_age + 1} + least(attained_age, {self.max_age}))::INT"
+    def keys(self, follow_up_years: int, *, carry_for_ever: bool = False) -> "RateKeys":
+        """Keys for every age and year that the patients can reach in that time."""
+        if follow_up_years > LONGEST_FOLLOW_UP:
+            raise PipelineError(f"With population rates, the last break may be at most {LONGEST_FOLLOW_UP} years.")
+        years = range(self.diagnosis_years.start, self.diagnosis_years.stop + follow_up_years + 1)
+        served = years.stop if carry_for_ever else self.last_year + self.carry_forward
+        return RateKeys(self, years, self.oldest_patient + follow_up_years + 2, served)
 
     def join_sql(self, patients: str) -> str:
         """The join that gives each row of `patients` its `__population`."""
-        keys = map(identifier, ["sex", *self.match])
-        return "JOIN populations ON " + " AND ".join(
-            f"{patients}.{k} IS NOT DISTINCT FROM populations.{k}" for k in keys
+        same = (
+            f"{patients}.{key} IS NOT DISTINCT FROM populations.{key}" for key in map(identifier, ["sex", *self.match])
         )
+        return f"JOIN populations ON {' AND '.join(same)}"
 
     def array(self) -> NDArray[np.float64]:
-        """The rates by population, year from `first_year`, and age."""
-        rates = fetch(self.db, "SELECT rate FROM rate_grid ORDER BY key")["rate"].to_numpy()
-        return rates.reshape(-1, self.years, self.max_age + 1)[:, 1:-1]
+        """The rates by population, year from `first_year` to the last that is served, and age; NaN where missing."""
+        served = self.last_year + self.carry_forward
+        keys = RateKeys(self, range(self.first_year, served + 1), self.max_age + 1, served)
+        rates = fetch(self.db, f"{keys.table_sql()} ORDER BY key")["rate"].to_numpy()
+        return rates.reshape(self.populations, len(keys.years), keys.ages)
 
     def check_continuous(self, followed: str) -> None:
-        """Stop unless there is a rate for every moment from diagnosis to exit."""
-        needed = f"""
+        """Stop unless there is a rate for every moment from diagnosis to exit. A table has no gaps, so the ends tell."""
+        ends = f"""
             SELECT __row AS patient, __population AS population, floor(age + {TOLERANCE}) AS attained_age,
-                unnest([floor(__year + {TOLERANCE}), floor(greatest(__year + __leaves - {TOLERANCE}, __year))]) AS attained_year
+                floor(unnest([__year + {TOLERANCE}, greatest(__year + __leaves - {TOLERANCE}, __year)])) AS attained_year
             FROM ({followed}) f {self.join_sql("f")}"""
-        missing = fetch(
-            self.db,
-            f"SELECT n.* FROM ({needed}) n JOIN rate_grid ON key = {self.key_sql(carry_for_ever=False)} WHERE isnan(rate)",
-        )
+        known = f"""r.population = e.population AND r.age = least(attained_age, {self.max_age})
+            AND r.year = CASE WHEN attained_year <= {self.last_year + self.carry_forward} THEN least(attained_year, {self.last_year}) END"""
+        missing = fetch(self.db, f"SELECT e.* FROM ({ends}) e ANTI JOIN population_rates r ON {known}")
         if missing.height:
             self.refuse(missing)
 
     def refuse(self, missing: pl.DataFrame) -> NoReturn:
         """Name the missing keys. `missing` has the columns patient, population, attained_age and attained_year."""
-        year, served = pl.col("attained_year"), self.last_year + self.carry_forward
-        absent = np.flatnonzero(np.isnan(self.array()).all(axis=(1, 2))).tolist()
-        cause = (
-            pl.when(pl.col("population").is_in(absent))
-            .then(0)
-            .when(year > served)
-            .then(1)
-            .when(year < self.first_year)
-            .then(2)
-            .otherwise(3)
-        )
+        year, present = pl.col("attained_year"), fetch(self.db, "SELECT DISTINCT population FROM population_rates")
+        causes = {
+            "population": ~pl.col("population").is_in(present["population"].implode()),
+            "late": year > self.last_year + self.carry_forward,
+            "early": year < self.first_year,
+            "young": pl.lit(True),
+        }
         lines = []
-        for (code,), rows in sorted(missing.with_columns(cause=cause).partition_by("cause", as_dict=True).items()):
-            patients = count_of(rows["patient"].n_unique(), "patient")
-            years, ages = _span(rows["attained_year"]), _span(rows["attained_age"])
-            needed = rows.select(year.max() - self.last_year).item()
-            lines.append(
-                [
-                    f"has no rows for {self._describe(rows['population'])}, which is needed for {patients}.\n"
-                    "Add those rows, make the codes agree, or exclude those patients.",
-                    f"has no rows for {years}, which the follow-up of {patients} reaches.\nAdd the missing years, "
-                    f"or set popmort.carry_forward to {needed:.0f} to reuse {self.last_year}.",
-                    f"starts in {self.first_year}, but {years} is needed for {patients}.\n"
-                    "Add the missing years, or exclude earlier diagnoses.",
-                    f"has no rows for age {ages}, which is needed for {patients}.\n"
-                    "Add the missing ages, or exclude those patients.",
-                ][code]
+        for cause, applies in causes.items():
+            rows, missing = missing.filter(applies), missing.filter(~applies)
+            lines += [f"{self.name} has no rows for {self._explain(cause, rows)}"] if rows.height else []
+        raise DataError("Population rates are missing. " + "\n".join(lines))
+
+    def _explain(self, cause: str, rows: pl.DataFrame) -> str:
+        patients, years = count_of(rows["patient"].n_unique(), "patient"), rows["attained_year"]
+        if cause == "population":
+            advice = "Add those rows, make the codes agree, or exclude those patients."
+            return f"{self._describe(rows['population'])}, needed for {patients}.\n{advice}"
+        if cause == "late":
+            carry = (
+                f"set popmort.carry_forward to {years.to_numpy().max() - self.last_year:.0f} to reuse {self.last_year}"
             )
-        raise DataError("\n".join(f"Missing rates: {self.name} {line}" for line in lines))
+            return f"{_span(years)}, reached by {patients}.\nAdd the missing years, or {carry}."
+        if cause == "early":
+            return f"{_span(years)}, needed for {patients}.\nAdd the missing years, or exclude earlier diagnoses."
+        return f"age {_span(rows['attained_age'])}, needed for {patients}.\nAdd the missing ages, or exclude those patients."
 
     def _describe(self, populations: pl.Series) -> str:
         keys = fetch(self.db, "FROM populations ORDER BY 1").filter(pl.col("__population").is_in(populations.implode()))
         named = [
             ", ".join(f"{key} {'missing' if value is None else value}" for key, value in row.items())
-            for row in keys.drop("__population").head(6).iter_rows(named=True)
+            for row in keys.drop("^__.*$").head(6).iter_rows(named=True)
         ]
         return "; ".join(named) + (f"; and {keys.height - 6} more" if keys.height > 6 else "")
+
+
+@dataclass(frozen=True)
+class RateKeys:
+    """One integer for a population, year and age. A birthday adds 1 to it, and a New Year adds `ages`."""
+
+    grid: RateGrid
+    years: range
+    ages: int
+    last_year_served: int
+
+    def table_sql(self) -> str:
+        """Every key with its rate. A missing rate is NaN, which spreads to every sum that needs it."""
+        year = (
+            f"CASE WHEN attained_year <= {self.last_year_served} THEN least(attained_year, {self.grid.last_year}) END"
+        )
+        return f"""
+            SELECT key, coalesce(rate, 'NaN') AS rate
+            FROM (
+                SELECT key, {self.population_sql("key")} AS population, {self.attained_sql("key")},
+                    {year} AS year, least(attained_age, {self.grid.max_age}) AS age
+                FROM (SELECT range::INT AS key FROM range({self.grid.populations * len(self.years) * self.ages}))
+            ) LEFT JOIN population_rates USING (population, year, age)"""
+
+    def key_sql(self, population: str, age: str, year: str) -> str:
+        return f"(({population} * {len(self.years)} + {year} - {self.years.start}) * {self.ages} + {age})::INT"
+
+    def population_sql(self, key: str) -> str:
+        return f"{key} // {len(self.years) * self.ages}"
+
+    def attained_sql(self, key: str) -> str:
+        return f"{key} % {self.ages} AS attained_age, {self._year_sql(key)} AS attained_year"
+
+    def carried_sql(self, key: str) -> str:
+        can_be = self.grid.last_year < min(self.last_year_served, self.years[-1])
+        return f"{self._year_sql(key)} > {self.grid.last_year}" if can_be else "false"
+
+    def _year_sql(self, key: str) -> str:
+        return f"{key} // {self.ages} % {len(self.years)} + {self.years.start}"
 
 
 def _comparable(table: str, column: str) -> str:
     """A key as text, so that 1, 1.0 and '01' agree, and so do 'North' and 'north'."""
     text = f"{table}.{identifier(column)}::VARCHAR"
-    return f"CASE WHEN regexp_full_match({text}, '-?[0-9.]+') AND try_cast({text} AS DOUBLE) IS NOT NULL THEN try_cast({text} AS DOUBLE)::VARCHAR ELSE lower({text}) END"
+    return f"coalesce(try_cast(nullif(regexp_extract({text}, '^-?[0-9.]+$'), '') AS DOUBLE)::VARCHAR, lower({text}))"
 
 
 def _span(values: pl.Series) -> str:

@@ -36,6 +36,9 @@ class FollowUp:
         # CASE, because the user's condition must not be tried on a rejected row.
         return f"CASE WHEN {ELIGIBLE} THEN {condition_sql(self.where)} ELSE false END" if self.where else ELIGIBLE
 
+    def may_enter_late(self, patients: Patients) -> bool:
+        return bool(self.window.design != "cohort" or self.conditional_on or patients.columns.entry_time)
+
     def sql(self, patients: Patients) -> str:
         """The rows of `patients` that contribute, with `__enters`, `__leaves`, `__event` and `__weight`."""
         if not self.timed:

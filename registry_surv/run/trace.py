@@ -84,42 +84,33 @@ def _analysis(db: Database, name: str, spec: LifeTable, patients: Patients, rate
     for follow_up in follow_ups_of(spec, patients):
         split, window = Split(db, patients, follow_up, axis, rates), follow_up.window
         title = name + (f" ({window.design}, {window.first} to {window.last})" if window.first else "")
-        for rows, from_diagnosis in _attempts(split):
+        try:
+            batches = list(split.intervals([]))
+        except DataError:  # an analysis that uses no rates can run on a table that lacks this patient's
+            split = replace(split, rates=None)
+            batches = list(split.intervals([]))
+        for rows in batches:
             seen = True
-            yield title, _on_paper(rows, rates if from_diagnosis is not None else None, bool(from_diagnosis))
-            if rates and from_diagnosis is not None and axis.rate_changes_inside_intervals:
-                yield f"{title}: the rates within the intervals", split.pieces(from_diagnosis=from_diagnosis)
+            yield title, _on_paper(rows["__interval"].struct.unnest(), with_rates=split.rates is not None)
+            if split.rates and axis.rate_changes_inside_intervals:
+                yield f"{title}: the rates within the intervals", split.pieces()
     if not seen:
         yield f"{name}: not in this analysis, because of its 'where' or its design", None
 
 
-def _attempts(split: Split) -> list[tuple[pl.DataFrame, bool | None]]:
-    """The rows with as many rates as there are: an analysis that needs fewer may have run on a table that lacks some."""
-    for from_diagnosis in (True, False):
-        try:
-            return [(rows, from_diagnosis) for rows in split.intervals([], from_diagnosis=from_diagnosis)]
-        except DataError:
-            continue
-    return [(rows, None) for rows in replace(split, rates=None).intervals([])]
-
-
-def _on_paper(batch: pl.DataFrame, rates: RateGrid | None, from_diagnosis: bool) -> pl.DataFrame:
-    rows = batch["__interval"].struct.unnest()
-    own = [
-        (pl.col("j") + 1).alias("interval"),
-        "t_start",
-        "t_end",
-        "person_years",
-        pl.col("died", "withdrawn").cast(pl.Int8),
-    ]
-    if rates is None:
+def _on_paper(rows: pl.DataFrame, *, with_rates: bool) -> pl.DataFrame:
+    before, within = pl.col("hazard_before"), pl.col("hazard_within")
+    own = [(pl.col("j") + 1).alias("interval"), "t_start", "t_end", "person_years"]
+    own += [pl.col("died", "withdrawn").cast(pl.Int8)]
+    if not with_rates:
         return rows.select(*own)
-    population = {
-        "rate": pl.col("rate"),
-        "interval_expected": (-pl.col("hazard_within")).exp(),
-        "expected_deaths": pl.col("expected_deaths"),
-    }
-    if from_diagnosis:
-        population["expected"] = (-pl.col("hazard_before") - pl.col("hazard_within")).exp()
-        population["pohar_perme_weight"] = (pl.col("hazard_before") + pl.col("hazard_to_middle")).exp()
-    return rows.select(*own, "attained_age", "attained_year", **population)
+    return rows.select(
+        *own,
+        "attained_age",
+        "attained_year",
+        rate=within / (pl.col("t_end") - pl.col("t_start")),
+        interval_expected=(-within).exp(),
+        expected_deaths="expected_deaths",
+        expected=(-before - within).exp(),
+        pohar_perme_weight=(before + pl.col("hazard_to_middle")).exp(),
+    ).fill_nan(None)

@@ -105,8 +105,8 @@ class Patients(Source):
             "potential_end_date needs diagnosis_date in 'columns'": (
                 roles.potential_end_date and not roles.diagnosis_date
             ),
-            "'time_unit: as_is' needs survival_time, and cannot go with follow_up_end": (
-                self.time_unit == "as_is" and (self.follow_up_end or not roles.survival_time)
+            "'time_unit: as_is' cannot go with follow_up_end, or with times that come from dates": (
+                self.time_unit == "as_is" and (self.follow_up_end or (roles.exit_date and not roles.survival_time))
             ),
         }
         if problems := [message for message, broken in rules.items() if broken]:

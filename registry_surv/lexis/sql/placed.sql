@@ -1,8 +1,5 @@
--- One row: a piece, with the intervals [touch_from, touch_to) that it shares with the patient's follow-up, and the
--- intervals [whole_from, whole_to) that lie wholly inside both. At most one interval at each end is not whole.
-SELECT patient, cell, weight, t0, t1, rate, hazard, {carried} AS carried,
-    greatest(interval_at(t0), first) AS touch_from,
-    least(intervals_begun_before(t1), last + 1::SMALLINT) AS touch_to,
-    greatest(intervals_begun_before(t0), first_whole) AS whole_from,
-    least(interval_at(t1), last) AS whole_to
-FROM (SELECT patient, t0, t1, rate, hazard FROM pieces) JOIN followed USING (patient)
+-- One row: a piece, with the `length` intervals from `j` that are wholly inside both it and the patient's follow-up.
+SELECT patient, cell, key, step, rate, hazard, width, to_origin{along},
+    {whole_from} AS j, least(whole_to, last) - j AS length,
+    touch_to > last OR ragged{enters_here} AS has_ends
+FROM pieces JOIN schedule USING (step)

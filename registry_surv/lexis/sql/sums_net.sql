@@ -6,16 +6,12 @@ SELECT cell, j,
     sum(v * withdrawn::INT) AS net_withdrawn,
     sum(v * v * died::INT) AS net_squared_deaths,
     sum(u) AS net_years,
-    sum(u * rate) AS net_expected_deaths
+    sum(u * hazard_within / (t_end - t_start)) AS net_expected_deaths
 FROM (
     SELECT *, weight * exp(hazard_before + hazard_to_middle) AS v,
         v * open_years * CASE WHEN died OR withdrawn THEN 0.5::DOUBLE ELSE 1 END AS u
     FROM patient_intervals
 ) GROUP BY ALL
 UNION ALL BY NAME
-SELECT cell, j, v AS net_at_risk, v * width_at(start_of(j)) AS net_years,
-    v_rate * width_at(start_of(j)) AS net_expected_deaths
-FROM (
-    SELECT cell, j, sum(v) AS v, sum(v * rate) AS v_rate
-    FROM (SELECT *, weight * exp(hazard) AS v FROM whole_intervals) GROUP BY ALL
-)
+SELECT cell, j, sum(v) AS net_at_risk, sum(v * width) AS net_years, sum(v_factor * width) AS net_expected_deaths
+FROM whole_intervals GROUP BY ALL

@@ -13,6 +13,5 @@ FROM (
     FROM patient_intervals
 ) GROUP BY ALL
 UNION ALL BY NAME
-SELECT cell, j, sum(alive) AS potential_at_risk, sum(alive * (1 - exp(-rate * width))) AS potential_whole_deaths,
-    sum(carried::INT * width) AS potential_carried
-FROM (SELECT *, weight * exp(rate * width / 2 - hazard) AS alive FROM whole_intervals) GROUP BY ALL
+SELECT cell, j, sum(v) AS potential_at_risk, sum(v_factor) AS potential_whole_deaths, sum(carried * width) AS potential_carried
+FROM whole_intervals GROUP BY ALL

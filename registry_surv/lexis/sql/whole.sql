@@ -1,4 +1,8 @@
--- One row: a piece's run of whole intervals. `hazard_before` is the population hazard up to the first of them.
-SELECT cell, whole_from, whole_to, weight, rate, carried, width_at(t0) AS width,
-    hazard + rate * (start_of(whole_from) - t0) AS hazard_before
-FROM placed WHERE whole_from < whole_to
+-- One row: the pieces of a cell that fill the same `length` intervals from `j`, summed. Along a piece, a patient's
+-- expected survival falls by the same factor in each interval, so `v` and `v_factor` have a sum for each of the
+-- intervals without a row for each patient and interval.
+SELECT cell, j, {length} AS length, count(*) AS patients, {weights} AS weight, sum({weighted}rate) AS rate,
+    sum({weighted}survival) AS survival, {carried_patients} AS carried, {series}
+FROM (
+    SELECT *, exp(-rate * width) AS survival{terms} FROM placed WHERE {of_length}
+) GROUP BY ALL

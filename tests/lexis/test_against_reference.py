@@ -1,0 +1,169 @@
+"""The SQL must equal the plain patient-by-patient reference, for any patients, breaks and design."""
+
+import math
+import random
+from dataclasses import replace
+from datetime import date
+from fractions import Fraction
+
+import pytest
+from hypothesis import assume, example, given, settings
+from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
+
+from registry_surv.lexis import split
+from tests import reference
+from tests.reference import Design, Patient
+from tests.registries import END, break_lists, flat, on_patients, patient_lists
+
+WINDOW = (date(2003, 1, 1), date(2006, 12, 31))
+MONTHLY = tuple(Fraction(month, 12) for month in range(37))
+
+
+def some_patients(count, seed=1):
+    draw = random.Random(seed)
+    patients = []
+    for _ in range(count):
+        diagnosed = date(2000, 1, 1).toordinal() + draw.randrange(3000)
+        days = (diagnosed - draw.randrange(15_000, 36_000), diagnosed, diagnosed + draw.randrange(3000))
+        sex, dead, region = draw.choice([1, 2]), draw.random() < 0.6, draw.choice([1, 2])
+        patients.append(Patient(sex, *map(date.fromordinal, days), dead, region, group=draw.choice("ab")))
+    return patients
+
+
+@st.composite
+def designs(draw):
+    breaks = draw(break_lists)
+    window = draw(st.sampled_from([None, None, WINDOW]))
+    return Design(
+        breaks,
+        END,
+        window,
+        recent_from=window and draw(st.sampled_from([None, date(2002, 1, 1)])),
+        conditional_on=draw(st.sampled_from([breaks[0], breaks[0], breaks[-2]])),
+        exact=draw(st.booleans()),
+        hazard=draw(st.booleans()),
+    )
+
+
+def keys_of(design):
+    keys = {"breaks": list(design.breaks), "follow_up_end": design.end, "conditional_on": design.conditional_on}
+    keys |= {"expected_rates": "exact"} if design.exact else {}
+    keys |= {"interval_survival": "hazard"} if design.hazard else {}
+    keys |= {"design": "period", "window": design.window} if design.window else {}
+    return keys | ({"design": "hybrid", "recent_from": design.recent_from} if design.recent_from else {})
+
+
+def assert_same(table, wanted):
+    for name in wanted[0]:
+        figures = [math.nan if row[name] is None else row[name] for row in wanted]
+        assert table[name].to_numpy() == pytest.approx(figures, rel=1e-9, abs=1e-11, nan_ok=True), name
+
+
+@settings(max_examples=30)
+@given(patient_lists, designs(), st.booleans())
+@example(some_patients(40), Design(MONTHLY, END), False)
+@example(some_patients(40), Design(MONTHLY, END, WINDOW, exact=True), False)
+def test_life_tables_equal_the_reference(patients, design, weighted):
+    assume(any(map(design.follow_up, patients)))
+    late = design.window or design.conditional_on
+    methods = ["ederer2", "hakulinen", "pohar_perme", *([] if late else ["ederer1"])]
+    keys = keys_of(design) | ({"weight": "weight"} if weighted else {})
+    table = on_patients(patients, methods=methods, by="group", totals="group", **keys)["life_table"]
+
+    patients = patients if weighted else [replace(patient, weight=1) for patient in patients]
+    hazard = design.hazard or reference.enters_late(patients, design)
+    assert set(table["group"]) == {"all", *(patient.group for patient in patients if design.follow_up(patient))}
+    for (group,), rows in table.group_by("group"):
+        sums = reference.sums_by_interval([p for p in patients if group in ("all", p.group)], design)
+        for method in methods:
+            assert_same(rows.filter(method=method), reference.life_table(sums, method, hazard))
+
+
+@pytest.mark.parametrize("window", [None, WINDOW])
+@pytest.mark.parametrize("method", ["ederer2", "hakulinen", "pohar_perme"])
+def test_standardised_survival_equals_the_reference(method, window):
+    patients, standard = some_patients(80), {"a": 0.8, "b": 0.2}
+    design = Design(tuple(map(Fraction, range(5))), END, window)
+
+    def table(members):
+        return reference.life_table(reference.sums_by_interval(members, design), method, bool(window))
+
+    def ours(how):
+        standardise = {"over": "group", "weights": standard, "method": how}
+        return on_patients(patients, methods=method, standardise=standardise, **keys_of(design))["standardised"]
+
+    a, b = (table([p for p in patients if p.group == group]) for group in standard)
+    direct = [
+        {
+            "relative": 0.8 * x["relative"] + 0.2 * y["relative"],
+            "relative_se": math.hypot(0.8 * x["relative_se"], 0.2 * y["relative_se"]),
+        }
+        for x, y in zip(a, b, strict=True)
+    ]
+    assert_same(ours("direct"), direct)
+
+    entering = [p.group for p in patients if (times := design.follow_up(p)) and times[0] == 0]
+    weighted = [replace(p, weight=standard[p.group] * len(entering) / entering.count(p.group)) for p in patients]
+    assert_same(ours("brenner"), [{key: row[key] for key in direct[0]} for row in table(weighted)])
+
+
+def test_crude_probabilities_and_their_errors_equal_a_numerical_delta_method():
+    patients, design = some_patients(80), Design(tuple(map(Fraction, range(6))), END)
+    sums = reference.sums_by_interval(patients, design)
+    steps = [reference.observed_interval(k, s, False) for k, s in sums]
+    expected = [s["p_star"] / s["n"] for _, s in sums]
+
+    def crude(survival):
+        alive, cancer, other = 1, 0, 0
+        for p, e in zip(survival, expected, strict=True):
+            cancer += alive * (1 - p / e) * (1 + e) / 2
+            other += alive * (1 - e) * (1 + p / e) / 2
+            alive *= p
+        return cancer, other
+
+    table = on_patients(patients, crude_probabilities=True, **keys_of(design))["crude_probabilities"]
+    survival = [p for p, _ in steps]
+    for cause, name in enumerate(["death_cancer", "death_other"]):
+        nudged = [crude([p * math.exp(1e-7 * (i == j)) for i, p in enumerate(survival)])[cause] for j in range(5)]
+        slopes = [(value - crude(survival)[cause]) / 1e-7 for value in nudged]
+        se = math.sqrt(sum(slope**2 * term for slope, (_, term) in zip(slopes, steps, strict=True)))
+        assert table[name][-1] == pytest.approx(crude(survival)[cause])
+        assert table[f"{name}_se"][-1] == pytest.approx(se, rel=1e-5)
+    assert (table["death_cancer"] + table["death_other"] + table["alive"]).to_list() == pytest.approx([1] * 5)
+
+
+@settings(max_examples=15)
+@given(patient_lists, break_lists)
+def test_person_time_and_deaths_are_conserved_for_any_breaks(patients, breaks):
+    table = on_patients(patients, breaks=[*breaks, 12])["life_table"]
+    assert table["person_years"].sum() == pytest.approx(sum((p.exit - p.diagnosed).days for p in patients) / 365.25)
+    assert table["deaths"].sum() == sum(patient.dead for patient in patients)
+    assert table["deaths"].sum() + table["withdrawn"].sum() == len(patients)
+
+
+@settings(max_examples=10)
+@given(patient_lists, break_lists)
+def test_with_exact_rates_expected_deaths_do_not_depend_on_the_breaks(patients, breaks):
+    totals = [
+        on_patients(patients, breaks=choice, expected_rates="exact")["life_table"]["expected_deaths"].sum()
+        for choice in ([*breaks, 12], [0, 12])
+    ]
+    assert totals[0] == pytest.approx(totals[1])
+
+
+def test_row_order_and_batch_size_change_nothing(monkeypatch):
+    patients = some_patients(30)
+    keys = {"breaks": list(MONTHLY), "methods": ["ederer1", "pohar_perme"], "by": "sex"}
+    table = on_patients(patients, **keys)["life_table"]
+    monkeypatch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 12_000)
+    assert_frame_equal(on_patients(patients[::-1], **keys)["life_table"], table, rel_tol=1e-12)
+
+
+@pytest.mark.parametrize("form", ["actuarial", "hazard"])
+def test_zero_population_mortality_gives_observed_survival(form):
+    # Pohar Perme's hazard form counts half an interval for an exit, so it meets observed survival only actuarially.
+    methods = ["ederer1", "ederer2", "hakulinen", *(["pohar_perme"] if form == "actuarial" else [])]
+    keys = {"breaks": "0 to 4 by 1/2", "methods": methods, "follow_up_end": END, "interval_survival": form}
+    table = on_patients(some_patients(40), flat(0), **keys)["life_table"]
+    assert table["relative"].to_list() == pytest.approx(table["observed"].to_list(), rel=1e-12)

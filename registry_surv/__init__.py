@@ -8,6 +8,7 @@ from registry_surv.errors import DataError, MachineError, PipelineError, Registr
 if TYPE_CHECKING:
     from registry_surv.api import (
         check_pipeline,
+        compare_runs,
         cox,
         curve,
         data_quality,
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
         rates,
         run_pipeline,
         turnbull,
+        verify_run,
         years_lost,
     )
     from registry_surv.planning import conditional_power, cox_power, km_precision, logrank_power
@@ -35,6 +37,7 @@ __all__ = [
     "PipelineError",
     "RegistrySurvError",
     "check_pipeline",
+    "compare_runs",
     "conditional_power",
     "cox",
     "cox_power",
@@ -53,6 +56,7 @@ __all__ = [
     "rates",
     "run_pipeline",
     "turnbull",
+    "verify_run",
     "years_lost",
 ]
 

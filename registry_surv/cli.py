@@ -1,6 +1,5 @@
 """The `registry-surv` command. Each command imports its work when it is called, so that --help is quick."""
 
-import logging
 import sys
 from typing import Annotated
 
@@ -8,12 +7,14 @@ import typer
 
 from registry_surv import __version__
 from registry_surv.commands import init, plan, popmort, results, run
-from registry_surv.commands.output import log_to_terminal
-from registry_surv.errors import RegistrySurvError
+from registry_surv.commands.ending import run_to_the_end
+from registry_surv.commands.output import harden_streams, log_to_terminal
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (init.init, run.run, run.check, run.demo, run.simulate, results.query, results.trace, results.report):
+for command in (init.init, run.run, run.check, run.demo, run.simulate):
     app.command()(command)
+for reader in (results.query, results.trace, results.report, results.compare, results.verify):
+    app.command()(reader)
 app.add_typer(popmort.app, name="popmort")
 app.add_typer(plan.app, name="plan")
 
@@ -33,8 +34,5 @@ def _start(
 
 
 def main() -> None:
-    try:
-        app(prog_name="registry-surv")
-    except RegistrySurvError as error:
-        logging.getLogger("registry_surv").error("%s", error)
-        sys.exit(error.exit_status)
+    harden_streams()
+    sys.exit(run_to_the_end(lambda: app(prog_name="registry-surv")))

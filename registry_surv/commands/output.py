@@ -1,11 +1,16 @@
 """What the commands print: tables, progress and failures."""
 
+import errno
+import io
 import logging
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import polars as pl
+
+TableFormat = Literal["table", "csv", "json"]
+_TERMINAL = "registry-surv terminal"
 
 
 def text_table(frame: "pl.DataFrame", digits: int = 6) -> str:
@@ -34,6 +39,47 @@ def show(title: str, frame: "pl.DataFrame | None", digits: int = 6) -> None:
     print(f"\n{title}" + ("" if frame is None else "\n  " + text_table(frame, digits).replace("\n", "\n  ")))
 
 
+def print_as(output: TableFormat, frame: "pl.DataFrame") -> None:
+    """CSV and JSON are UTF-8, whatever the console's encoding."""
+    if output == "table":
+        print(text_table(frame))
+        return
+    from registry_surv.publish.exports import write_csv
+
+    data = io.BytesIO()
+    if output == "csv":
+        write_csv(frame, data)
+    else:
+        data.write(frame.write_json().encode() + b"\n")
+    sys.stdout.flush()
+    sys.stdout.buffer.write(data.getvalue())
+
+
+class _ReaderMayLeave(io.FileIO):
+    """Output that goes nowhere once its reader has gone, so that `| head` changes neither the work nor its status."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows's
+                raise
+            return len(data)
+
+
+def harden_streams() -> None:
+    """Make printing safe from a closed pipe, and from a character that the console's encoding lacks."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None or stream is not getattr(sys, f"__{name}__"):
+            continue
+        if stream.isatty():
+            stream.reconfigure(errors="backslashreplace")
+        else:
+            raw = io.BufferedWriter(_ReaderMayLeave(stream.fileno(), "w", closefd=False))
+            setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, "backslashreplace", line_buffering=True))
+
+
 class _Plain(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return {"WARNING": "Warning: ", "ERROR": "Error: "}.get(record.levelname, "") + record.getMessage()
@@ -49,4 +95,7 @@ def log_to_terminal(*, quiet: bool = False, as_json: bool = False) -> None:
     else:
         handler.setFormatter(_Plain())
     handler.setLevel(logging.ERROR if quiet else logging.INFO if as_json or sys.stderr.isatty() else logging.WARNING)
-    logging.getLogger("registry_surv").handlers = [handler]
+    log = logging.getLogger("registry_surv")
+    log.handlers = [other for other in log.handlers if other.name != _TERMINAL]
+    handler.name = _TERMINAL
+    log.addHandler(handler)

@@ -1,12 +1,13 @@
 """The commands that read a finished run."""
 
-import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from registry_surv.commands.output import show, text_table
+from registry_surv.commands import changes
+from registry_surv.commands.output import TableFormat, print_as, show
+from registry_surv.errors import count_of
 
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
 
@@ -14,17 +15,13 @@ RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
 def query(
     run: RunFolder,
     sql: Annotated[str, typer.Argument(metavar="SQL", help='Such as "FROM by_site.life_table", or "SHOW ALL TABLES".')],
-    output: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+    output: Annotated[TableFormat, typer.Option("--format")] = "table",
 ) -> None:
     """Query a run's result tables, read-only."""
-    from registry_surv.publish.exports import write_csv
-    from registry_surv.run.results import query_results
+    from registry_surv.run.results import as_plain_values, query_results
 
     rows = query_results(run, sql)
-    if output == "csv":
-        write_csv(rows, sys.stdout.buffer)
-    else:
-        print(rows.write_json() if output == "json" else text_table(rows))
+    print_as(output, as_plain_values(rows) if output == "csv" else rows)
 
 
 def trace(
@@ -39,9 +36,59 @@ def trace(
         show(title, frame)
 
 
-def report(run: RunFolder) -> None:
+def report(
+    run: RunFolder,
+    pipeline: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the `report` section from this pipeline file.")
+    ] = None,
+) -> None:
     """Draw a run's report again, without estimating again."""
-    from registry_surv.publish.report import write_report
+    from registry_surv.run.redraw import redraw
 
-    for path in write_report(run):
+    for path in redraw(run, pipeline):
         print(path)
+
+
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="The earlier run folder.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="The later run folder.")],
+    threshold: changes.Threshold = None,
+    relative_threshold: changes.RelativeThreshold = None,
+    standard_errors: changes.StandardErrors = None,
+    fail_on_change: changes.FailOnChange = False,
+    output: Annotated[TableFormat, typer.Option("--format", help="csv and json hold every change.")] = "table",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder for a report of the changes, under NEW's rules.")
+    ] = None,
+) -> None:
+    """Show what changed between two runs: inputs, settings, counts and estimates."""
+    from registry_surv.run.comparison import Baseline
+
+    baseline = Baseline.open(old, threshold, relative_threshold, standard_errors)
+    found = baseline.compare_with_stored(new, out)
+    if output == "table":
+        changes.show_changes(found, baseline.thresholds)
+        if out:
+            print(f"\nReport: {out}")
+    else:
+        print_as(output, found)
+    if fail_on_change:
+        changes.fail_if_flagged(found, f"Review {new} before it is released.")
+
+
+def verify(
+    run: RunFolder,
+    inputs: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the input files are now, if they have moved.")
+    ] = None,
+    skip_inputs: Annotated[bool, typer.Option("--skip-inputs", help="Check the run's own files alone.")] = False,
+) -> None:
+    """Check a run's files and inputs against its manifest."""
+    from registry_surv.run.verify import verify_files
+
+    checked = verify_files(run, inputs, skip_inputs=skip_inputs).rows()
+    matching = [role for role, _, status in checked if status == "ok"]
+    own = matching.count("result")
+    print(f"{run} matches its manifest: {count_of(own, 'file')} and {count_of(len(matching) - own, 'input')}.")
+    if unlisted := [path for _, path, status in checked if status != "ok"]:
+        print(f"Not from this run: {', '.join(unlisted)}")

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from registry_surv.commands import changes
+from registry_surv.commands.ending import summarise_failure
 from registry_surv.commands.output import log_to_terminal, show
 from registry_surv.errors import PipelineError, count_of
 
@@ -56,15 +58,42 @@ def run(
     threads: Threads = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print errors only.")] = False,
     log_format: Annotated[Literal["text", "json"], typer.Option(help="Of run.log and standard error.")] = "text",
+    failure_summary: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write what went wrong here. A good run removes it.")
+    ] = None,
+    compare_with: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="Store and report what changed since this earlier run.")
+    ] = None,
+    threshold: changes.Threshold = None,
+    relative_threshold: changes.RelativeThreshold = None,
+    standard_errors: changes.StandardErrors = None,
+    fail_on_change: changes.FailOnChange = False,
 ) -> None:
     """Run a pipeline and write a run folder."""
     log_to_terminal(quiet=quiet, as_json=log_format == "json")
+    summarise_failure(f"The run of {pipeline}", failure_summary, also_on_terminal=quiet and log_format == "text")
+    thresholds = (threshold, relative_threshold, standard_errors)
+    if compare_with is None and (fail_on_change or any(value is not None for value in thresholds)):
+        raise PipelineError("--fail-on-change and the thresholds need --compare-with RUN.")
     job = _job(pipeline, settings, memory, threads)
     from registry_surv.run.pipeline import run_job
 
-    folder = run_job(job, out, json_log=log_format == "json")
+    baseline = None
+    if compare_with:
+        from registry_surv.run.comparison import Baseline
+
+        baseline = Baseline.open(compare_with, *thresholds)
+    folder = run_job(job, out, baseline=baseline, json_log=log_format == "json")
     if not quiet:
         _show_run(folder)
+    if baseline:
+        from registry_surv.run.results import query_results
+
+        found = query_results(folder, "FROM run.changes")
+        if not quiet:
+            changes.show_changes(found, baseline.thresholds)
+        if fail_on_change:
+            changes.fail_if_flagged(found, f"The run in {folder} is complete. Review it before it is released.")
 
 
 def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, threads: Threads = None) -> None:

@@ -3,9 +3,8 @@
 import shutil
 from pathlib import Path
 
-from registry_surv.errors import PipelineError
 from registry_surv.resources import bundled
-from registry_surv.run.folder import default_folder
+from registry_surv.run.folder import default_folder, refuse_existing
 from registry_surv.run.machine import Machine
 from registry_surv.run.pipeline import Job, run_job
 from registry_surv.simulate import write_registry
@@ -15,8 +14,8 @@ def run_demo(out: Path | None, patients: int) -> Path:
     """The registry and a copy of the pipeline file stay beside the run folder, to be edited and run again."""
     target = out or default_folder("demo")
     data = target.absolute().with_name(f"{target.absolute().name}-data")
-    if taken := [folder for folder in (target, data) if folder.exists()]:
-        raise PipelineError(f"{taken[0]} exists, and a run never overwrites. Choose another --out.")
+    refuse_existing(target)
+    refuse_existing(data)
     write_registry(data, patients)
     pipeline = Path(shutil.copyfile(bundled("pipelines") / "annual.yaml", data / "annual.yaml"))
     return run_job(Job.from_file(pipeline, {"data": "."}, Machine()), target)

@@ -3,61 +3,82 @@
 import shutil
 import sqlite3
 import tempfile
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 
 from registry_surv.errors import PipelineError
 
-_UNFINISHED = ".registry-surv-unfinished"
-
-
-class _InUse(Exception):
-    pass
+UNFINISHED = ".registry-surv-unfinished"
+_LOCK = ".lock"
 
 
 @contextmanager
-def _locked(folder: Path, wait: float) -> Iterator[None]:
-    """Hold a folder's name. SQLite's lock works on every system, and ends with the process however that ends."""
-    path = folder.with_name(folder.name + ".lock")
-    path.touch()
-    with closing(sqlite3.connect(path, timeout=wait, isolation_level=None)) as lock:
-        try:
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            raise (_InUse() if "locked" in str(error) else OSError(str(error))) from None
+def locked(name: Path, in_use: str, wait: float = 0.5) -> Iterator[None]:
+    """Hold a name, or fail with `in_use`. SQLite's lock works on every system, and ends when the process does."""
+    path = name.with_name(name.name + _LOCK)
+    with closing(_acquire(path, in_use, wait)) as lock:
         try:
             yield
         finally:
-            lock.close()
-            with suppress(OSError):
-                path.unlink()
+            try:
+                path.unlink()  # while it is held, or the next holder would lose its file
+            except OSError:
+                lock.close()  # Windows removes only a file that nobody has open
+                with suppress(OSError):
+                    path.unlink()
+
+
+def _acquire(path: Path, in_use: str, wait: float) -> sqlite3.Connection:
+    while True:
+        path.touch()
+        identity = _identity(path)
+        lock = None
+        try:
+            lock = sqlite3.connect(path, timeout=wait, isolation_level=None)
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+            if identity is not None and _identity(path) == identity:
+                return lock
+        except sqlite3.Error as error:
+            if lock:
+                lock.close()
+            if _identity(path) == identity:
+                raise (PipelineError(in_use) if "locked" in str(error) else OSError(str(error))) from None
+        else:
+            lock.close()  # the last holder removed this file, so a lock on it keeps nobody out
+
+
+def _identity(path: Path) -> int | None:
+    try:
+        return path.stat().st_ino
+    except FileNotFoundError:
+        return None
 
 
 def clear_abandoned(parent: Path) -> None:
-    """Remove the unfinished folders of runs that are no longer alive."""
-    for folder in parent.glob(f".*{_UNFINISHED}"):
-        with suppress(_InUse, OSError), _locked(folder, wait=0):
-            shutil.rmtree(folder)
+    """Remove the unfinished folders and the locks of runs that are no longer alive."""
+    for name in {path.name.removesuffix(_LOCK) for path in parent.glob(f".*{UNFINISHED}*")}:
+        with suppress(PipelineError, OSError), locked(parent / name, "in use", wait=0):
+            shutil.rmtree(parent / name)
 
 
 @contextmanager
 def _unfinished(parent: Path, name: str) -> Iterator[Path]:
     for place in {parent, Path(tempfile.gettempdir())}:
         clear_abandoned(place)
-    folder = parent / f".{name}{_UNFINISHED}"
-    with ExitStack() as stack:
+    folder = parent / f".{name}{UNFINISHED}"
+    with locked(folder, f"Another run is writing {parent / name}. Choose another --out."):
         try:
-            stack.enter_context(_locked(folder, wait=0.5))
-        except _InUse:
-            raise PipelineError(f"Another run is writing {parent / name}. Choose another --out.") from None
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        folder.mkdir()
-        yield folder
+            shutil.rmtree(folder, ignore_errors=True)  # of a run that died while this one waited
+            folder.mkdir()
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
@@ -76,20 +97,31 @@ def make_private(folder: Path) -> Path:
 def default_folder(name: str) -> Path:
     stamp = datetime.now().strftime("%Y%m%d-%H%M%S")
     choices = (Path("runs", name, stamp + (f"-{number}" if number > 1 else "")) for number in count(1))
-    return next(c for c in choices if not c.exists() and not c.with_name(f".{c.name}{_UNFINISHED}").exists())
+    return next(c for c in choices if not c.exists() and not c.with_name(f".{c.name}{UNFINISHED}").exists())
 
 
 @contextmanager
 def whole_or_nothing(target: Path) -> Iterator[Path]:
     """Give a hidden folder beside `target`, and rename it to `target` if nothing fails."""
-
-    def refuse_existing() -> None:
-        if target.exists() or target.is_symlink():
-            raise PipelineError(f"{target} exists, and a run never overwrites. Choose another --out.")
-
-    refuse_existing()
+    refuse_existing(target)
     target.absolute().parent.mkdir(parents=True, exist_ok=True)
     with _unfinished(target.absolute().parent, target.name) as folder:
+        refuse_existing(target)
         yield folder
-        refuse_existing()
-        folder.rename(target)
+        refuse_existing(target)
+        _rename(folder, target)
+
+
+def refuse_existing(target: Path) -> None:
+    if target.exists() or target.is_symlink():
+        raise PipelineError(f"{target} exists, and a run never overwrites. Choose another --out.")
+
+
+def _rename(folder: Path, target: Path) -> None:
+    # On Windows a virus scanner holds new files open for a moment, and their folder cannot move meanwhile.
+    for pause in (0.1, 0.5, 2.0):
+        with suppress(PermissionError):
+            folder.rename(target)
+            return
+        time.sleep(pause)
+    folder.rename(target)

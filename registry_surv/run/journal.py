@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -34,7 +34,7 @@ class _LogFile(logging.FileHandler):
 
 @contextmanager
 def logging_to(path: Path, *, as_json: bool) -> Iterator[None]:
-    handler, thread = _LogFile(path, encoding="utf-8"), threading.get_ident()
+    handler, thread = _LogFile(path, encoding="utf-8", errors="backslashreplace"), threading.get_ident()
     handler.setFormatter(LineFormat(as_json=as_json))
     handler.addFilter(lambda record: record.thread == thread)
     log.addHandler(handler)
@@ -42,7 +42,8 @@ def logging_to(path: Path, *, as_json: bool) -> Iterator[None]:
         yield
     finally:
         log.removeHandler(handler)
-        handler.close()
+        with suppress(OSError):  # each line was flushed, so only one that has already failed can fail here
+            handler.close()
 
 
 class Stages:

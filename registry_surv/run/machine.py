@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
 from registry_surv.errors import MachineError, PipelineError
 from registry_surv.sql import Database, connect
@@ -55,5 +56,9 @@ def explaining_machine_faults() -> Iterator[None]:
         raise MachineError(
             f"Cannot write{place}: {error.strerror or error}. Check the free space and the permissions."
         ) from None
+    except pl.exceptions.ComputeError as error:
+        if not re.search("underlying IO error|transport error", str(error)):  # how Polars words a failed write
+            raise
+        raise MachineError("Cannot write a Parquet file. Check the free space and the permissions.") from None
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         raise MachineError(f"{str(error).splitlines()[0]}\nCheck the free space and the permissions.") from None

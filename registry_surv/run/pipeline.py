@@ -6,16 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from registry_surv.errors import PipelineError, RegistrySurvError
+from registry_surv.errors import PipelineError
 from registry_surv.ingest.files import find_files
 from registry_surv.run.analyses import check_analysis, patient_flow, run_analysis, select_all
 from registry_surv.run.folder import default_folder, make_private, scratch_folder, whole_or_nothing
-from registry_surv.run.inputs import Inputs
+from registry_surv.run.inputs import FileState, Inputs, state_of
 from registry_surv.run.journal import Stages, log, logging_to, now
 from registry_surv.run.machine import Machine, explaining_machine_faults
-from registry_surv.run.manifest import FORMAT_VERSION, LOG, checksums, resolved, versions, write_manifest
+from registry_surv.run.manifest import FORMAT_VERSION, LOG, checksums, resolved, run_files, versions, write_manifest
 from registry_surv.run.run_tables import run_tables
 from registry_surv.run.store import write_results
 from registry_surv.run.study import Study
@@ -25,21 +25,25 @@ from registry_surv.spec.problems import Origin
 from registry_surv.sql import Database
 from registry_surv.tables import Table
 
+if TYPE_CHECKING:
+    from registry_surv.run.comparison import Baseline
+
 
 @dataclass(frozen=True)
 class Job:
     pipeline: Pipeline
     origin: Origin
     machine: Machine
-    file: Path | None = None
-    """The pipeline file, if there is one."""
+    file: tuple[Path, FileState | None] | None = None
+    """The pipeline file, if there is one, and its state before it was read."""
     patients: object = None
     popmort: object = None
     """Frames that take the place of the pipeline's files."""
 
     @classmethod
     def from_file(cls, path: Path, parameters: Mapping[str, Any] | None, machine: Machine) -> "Job":
-        return cls(*load_pipeline(path, parameters), machine, path)
+        file = path.absolute(), state_of(path)
+        return cls(*load_pipeline(path, parameters), machine, file)
 
     def study(self, db: Database) -> Study:
         if self.pipeline.report:
@@ -64,29 +68,41 @@ def check_job(job: Job) -> Table:
         return patient_flow(study, selections)
 
 
-def run_job(job: Job, out: Path | None, *, json_log: bool = False) -> Path:
-    """Write a run folder, and return its path."""
+def run_job(job: Job, out: Path | None, *, baseline: "Baseline | None" = None, json_log: bool = False) -> Path:
+    """Write a run folder, and return its path. With `baseline`, the run holds what changed since that one."""
     if not job.pipeline.analyses:
         raise job.origin.error(("analyses",), "there is nothing to run; add an analysis")
-    target = out or default_folder(job.pipeline.name)
-    with explaining_machine_faults(), whole_or_nothing(target) as folder, logging_to(folder / LOG, as_json=json_log):
-        stages, started = Stages(), now()
-        manifest = {"format_version": FORMAT_VERSION, "started": started, "pipeline": resolved(job.pipeline)}
-        manifest |= _estimate(job, folder, stages)
-        if job.pipeline.report:
-            with stages("Drawing the report"):
-                from registry_surv.publish.report import write_report
-
-                write_manifest(folder, manifest | {"versions": versions()})
-                write_report(folder, job.pipeline.report)
-        closing = {"finished": now(), "versions": versions(), "timings": stages.seconds, "files": checksums(folder)}
-        write_manifest(folder, manifest | closing)
-        log.info("Finished")
+    with explaining_machine_faults():
+        target = out or default_folder(job.pipeline.name)
+        with whole_or_nothing(target) as folder, logging_to(folder / LOG, as_json=json_log):
+            _fill(job, folder, baseline)
     return target
 
 
-def _estimate(job: Job, folder: Path, stages: Stages) -> dict[str, Any]:
-    """Write the tables and private/, and return the manifest's inputs and counts."""
+def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> None:
+    stages = Stages()
+    manifest = {"format_version": FORMAT_VERSION, "started": now(), "pipeline": resolved(job.pipeline)}
+    schemas, read = _estimate(job, folder, stages)
+    manifest |= read
+    if baseline:
+        with stages("Comparing with the earlier run"):
+            schemas["run"]["changes"], manifest["comparison"] = baseline.compare_with_new(manifest, schemas)
+    with stages("Writing the tables"):
+        write_results(folder, schemas, keep_private=job.pipeline.keep_private)
+    if job.pipeline.report:
+        with stages("Drawing the report"):
+            from registry_surv.publish.report import write_report
+
+            write_manifest(folder, manifest | {"versions": versions()})
+            write_report(folder, job.pipeline.report)
+    files = checksums(folder, run_files(folder))
+    closing = {"finished": now(), "versions": versions(), "timings": stages.seconds, "files": files}
+    write_manifest(folder, manifest | closing)
+    log.info("Finished")
+
+
+def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[str, Table]], dict[str, Any]]:
+    """The tables of each schema, and the manifest's inputs and counts. All work on patients is done in private/."""
     private, keep_private = make_private(folder), job.pipeline.keep_private
     with ThreadPoolExecutor(1) as pool, job.machine.open(private, staged=keep_private) as db:
         inputs = Inputs(pool)
@@ -101,33 +117,35 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> dict[str, Any]:
                     from registry_surv.run.sas_exports import write_sas_exports
 
                     write_sas_exports(selection, schemas[selection.name], folder)
-        with stages("Writing the tables"):
-            records = inputs.records()
-            schemas["run"] = run_tables(study, selections, records)
-            write_results(folder, schemas, keep_private=keep_private)
-            if keep_private:
-                study.keep_rejects(private)
-                db.execute("CHECKPOINT")
+        records = inputs.records()
+        schemas["run"] = run_tables(study, selections, records)
+        if keep_private:
+            study.keep_rejects(private)
+            db.execute("CHECKPOINT")
     shutil.rmtree(private / "spill" if keep_private else private, ignore_errors=keep_private)
     patients = study.patients
     counts = {"read": patients.rows, "rejected": patients.rejected, "excluded": sum(patients.excluded.values())}
-    return {"inputs": records, "counts": counts | {"analysed": patients.analysed, "warnings": len(study.warnings)}}
+    counts |= {"analysed": patients.analysed, "warnings": len(study.warnings)}
+    return schemas, {"inputs": records, "counts": counts}
 
 
 def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:
-    inputs.watch("pipeline", [job.file] if job.file else [])
+    if job.file:
+        inputs.watch("pipeline", *job.file)
     for role, source, frame in (
         ("patients", job.pipeline.patients, job.patients),
         ("popmort", job.pipeline.popmort, job.popmort),
     ):
         if source and frame is None:
             with suppress(PipelineError):  # the reader says what is wrong with a path
-                inputs.watch(role, find_files(source.path))
+                for path in find_files(source.path):
+                    inputs.watch(role, path, state_of(path))
     try:
         study = job.study(db)
-    except RegistrySurvError:
+    except Exception:
         inputs.check_unchanged()  # a file that is still being written looks damaged
         raise
-    inputs.watch("patients", study.patients.files)
-    inputs.watch("popmort", study.popmort.files if study.popmort else [])
+    inputs.watch_read("patients", study.patients.files)
+    inputs.watch_read("popmort", study.popmort.files if study.popmort else [])
+    inputs.check_unchanged()
     return study

@@ -1,0 +1,83 @@
+"""What `compare` and `run --compare-with` share: their options, and the changes as the terminal shows them."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from registry_surv.commands.ending import FLAGGED
+from registry_surv.commands.output import show, text_table
+from registry_surv.errors import RegistrySurvError, count_of
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from registry_surv.spec.thresholds import Thresholds
+
+Threshold = Annotated[
+    float | None, typer.Option(metavar="X", help="Flag survival that moves more. Default: 0.02, two percentage points.")
+]
+RelativeThreshold = Annotated[
+    float | None,
+    typer.Option(metavar="X", help="Flag a count, rate or ratio that moves by a larger share. Default: 0.1."),
+]
+StandardErrors = Annotated[
+    float | None, typer.Option(metavar="N", help="Flag only what also moves more than N standard errors. Default: 0.")
+]
+FailOnChange = Annotated[bool, typer.Option("--fail-on-change", help=f"Exit with {FLAGGED} if a change is flagged.")]
+_MOST_ROWS = 25
+_MOST_IN_A_MESSAGE = 10
+_WIDEST_SETTING = 60
+
+
+class _Flagged(RegistrySurvError):
+    exit_status = FLAGGED
+
+
+def show_changes(changes: "pl.DataFrame", thresholds: "Thresholds") -> None:
+    import polars as pl
+
+    if changes.is_empty():
+        print("\nNothing changed: the inputs, settings, counts and estimates are the same.")
+        return
+    for part in ("input", "setting"):
+        texts = (pl.col(f"{side}_text").str.head(_WIDEST_SETTING).alias(side) for side in ("old", "new"))
+        rows = changes.filter(part=part).select("item", "status", *texts, flag=_flag())
+        show(f"{part.capitalize()}s: {count_of(rows.height, 'change')}", rows if rows.height else None)
+    for part in ("count", "estimate"):
+        rows = changes.filter(part=part)
+        title = f"{part.capitalize()}s: {count_of(rows.height, 'change')}, {rows['flagged'].sum():,} flagged"
+        if rows.height > _MOST_ROWS:
+            title += f"; the first {_MOST_ROWS}, the flagged and the largest first"
+            rows = _largest_first(rows).head(_MOST_ROWS)
+        show(title, _figures(rows) if rows.height else None, digits=5)
+    print(f"\n{count_of(int(changes['flagged'].sum()), 'change')} flagged. {thresholds.describe()}")
+
+
+def fail_if_flagged(changes: "pl.DataFrame", advice: str) -> None:
+    flagged = _largest_first(changes.filter("flagged"))
+    if flagged.height:
+        table = text_table(_figures(flagged.head(_MOST_IN_A_MESSAGE)).drop("flag"), digits=5)
+        raise _Flagged(f"{count_of(flagged.height, 'change')} flagged. {advice}\n{table}")
+
+
+def _flag() -> "pl.Expr":
+    import polars as pl
+
+    return pl.when("flagged").then(pl.lit("FLAGGED"))
+
+
+def _largest_first(changes: "pl.DataFrame") -> "pl.DataFrame":
+    """What was lost or gained altogether comes before what moved."""
+    import polars as pl
+
+    size = pl.col("change").abs() / pl.when(pl.col("scale").is_in(["count", "relative"])).then(
+        pl.col("old").abs()
+    ).otherwise(1)
+    return changes.sort("flagged", size, descending=True, nulls_last=False, maintain_order=True)
+
+
+def _figures(changes: "pl.DataFrame") -> "pl.DataFrame":
+    import polars as pl
+
+    table = pl.concat_str("analysis", "table_name", separator=".", ignore_nulls=True).alias("table")
+    return changes.select(table, "item", "measure", "old", "new", "change", "status", flag=_flag())

@@ -1,0 +1,224 @@
+"""The section on what changed since the earlier run.
+
+An estimate appears only if the rules let it through in both runs. A count appears as it is published, and whether it
+appears at all is decided from the published counts: that it moved by so much could otherwise undo the rounding.
+"""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from registry_surv.publish.document import Block, Cell, Column, Document, Paragraph, Section, Style, Table, Withheld
+from registry_surv.publish.printing import time_text
+from registry_surv.publish.rules import public_count, screen
+from registry_surv.publish.sections.life_table.results import METHOD_NAMES
+from registry_surv.publish.sections.methods import about
+from registry_surv.publish.sections.models import level_name, term_name
+from registry_surv.publish.stored import StoredRun, code_text, in_words, sentence_case
+from registry_surv.publish.view import AnalysisView
+from registry_surv.spec.thresholds import Thresholds
+
+TITLE = "Changes since the earlier run"
+Row = Mapping[str, Any]
+_MOST_ROWS_ON_THE_PAGE = 40
+_MOST_ROWS_IN_PRINT = 400
+_TIMES = ("t", "t_end")
+# Conditions may name patients, and paths may name people and servers.
+_CONFIDENTIAL_KEY = re.compile(r"exclusions|\bwhere$|\b(path|files|catalog)\b|^first_tumour")
+_PATH = re.compile(r"\\|(?<!\d)/|/(?!\d)")
+
+
+def blocks(run: StoredRun) -> list[Block]:
+    return _blocks(run, run.table("run", "changes")) if run.has("run", "changes") else []
+
+
+def document_of(run: StoredRun, changes: pl.DataFrame) -> Document:
+    """The section as a report of its own."""
+    from registry_surv.publish.contents import publishable
+
+    notice = "" if run.rules.min_count else "Counts are exact, however small: check them before this report is shared."
+    sections = [Section(TITLE, _blocks(run, changes))]
+    return publishable(Document(run.report.title, sections, run.report.subtitle, notice, about(run)), run)
+
+
+def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:
+    comparison = run.manifest["comparison"]
+    thresholds, earlier = Thresholds(**comparison["thresholds"]), comparison["earlier"]
+    rows = [row for row in _screened(run, changes).iter_rows(named=True) if _in_report(run, row)]
+    counts = [row for row in rows if row["part"] == "count"]
+    estimates = _main_estimates(run, [row for row in rows if row["part"] == "estimate" and row["flagged"]])
+    flagged = [_stratum_counts(run, counts, thresholds), *_estimate_tables(run, estimates)]
+    opening = (
+        f"This run is compared with that of {earlier['started'][:10]} ({earlier['name']}). {thresholds.describe()}"
+    )
+    if changes.is_empty():
+        return [Paragraph(f"{opening} Nothing changed.")]
+    outcome = (
+        "The main flagged figures follow." if any(table.rows for table in flagged) else "No main figure is flagged."
+    )
+    if run.report.rules:
+        outcome += " Figures that the publication rules withhold in either run are left out."
+    return [
+        Paragraph(f"{opening} {outcome}"),
+        _texts(rows),
+        _run_counts(run, counts, thresholds),
+        *map(_placed, flagged),
+    ]
+
+
+def _placed(table: Table) -> Table:
+    size = len(table.rows)
+    return replace(
+        table,
+        place="page" if size <= _MOST_ROWS_ON_THE_PAGE else "appendix" if size <= _MOST_ROWS_IN_PRINT else "workbook",
+    )
+
+
+def _screened(run: StoredRun, changes: pl.DataFrame) -> pl.DataFrame:
+    """The rows that may be published: those of the whole run, and the figures whose basis is known and enough."""
+    quantities = ("patients", "at_risk", "deaths", "group_patients")
+    least = {name: pl.col(f"least_{name}").fill_null(math.inf) for name in quantities}
+    se = pl.when(pl.col("scale") == "proportion").then("largest_se")
+    frame = screen(changes, run.rules, keep=changes.columns, se=se, **least)
+    # A rate gives away its count.
+    few_deaths = pl.col("measure").eq_missing("rate") & (least["deaths"] < run.rules.min_count)
+    known = pl.col("stratum").is_null() | pl.col("least_patients").is_not_null()
+    return frame.filter(known, pl.col("withheld").is_null(), ~few_deaths)
+
+
+def _in_report(run: StoredRun, row: Row) -> bool:
+    """Whether the report's `analyses` and `strata` show this row."""
+    analyses = run.report.analyses
+    if row["analysis"] and analyses and row["analysis"] not in analyses:
+        return False
+    chosen = {column.lower(): set(map(str.lower, names)) for column, names in run.report.strata.items()}
+    return all(
+        chosen[column.lower()] & {code_text(value).lower(), run.label(column, value).lower()}
+        for column, value in json.loads(row["stratum"] or "{}").items()
+        if column.lower() in chosen
+    )
+
+
+def _texts(rows: Sequence[Row]) -> Table:
+    def shown(row: Row) -> list[Cell]:
+        texts = [row["old_text"], row["new_text"]]
+        if row["part"] == "input":
+            return [f"{in_words(row['item'])} file", *texts]
+        if _CONFIDENTIAL_KEY.search(row["item"]) or any(text and _PATH.search(text) for text in texts):
+            texts = [texts[0] and "not shown", texts[1] and ("changed" if texts[0] else "added")]
+        return [row["item"], *(text and text[:200] for text in texts)]
+
+    about_results = (
+        row for row in rows if row["part"] in ("input", "setting") and row["item"].split(".")[0] != "report"
+    )
+    columns = [Column("Input or setting"), Column("Earlier"), Column("Now")]
+    note = "After a file's name is the start of its checksum."
+    return _placed(Table("Inputs and settings that changed", columns, list(map(shown, about_results)), [note]))
+
+
+def _published_change(run: StoredRun, row: Row, thresholds: Thresholds) -> bool | None:
+    """Whether a count's published values are beyond the threshold; None if they are the same."""
+    if row["status"] != "changed":
+        return bool(row["flagged"])
+    old, new = (0 if isinstance(n := public_count(row[side], run.rules), Withheld) else n for side in ("old", "new"))
+    return None if old == new else thresholds.exceeded("count", old, new)
+
+
+def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> Table:
+    rows: list[list[Cell]] = []
+    for row in (row for row in counts if row["stratum"] is None):
+        if (flagged := _published_change(run, row, thresholds)) is not None:
+            owner = AnalysisView(run, row["analysis"]).title if row["analysis"] else "The registry's file"
+            rows.append([owner, in_words(row["item"]), row["old"], row["new"], "yes" if flagged else ""])
+    columns = [Column("Analysis"), Column("Records"), Column("Earlier", "count"), Column("Now", "count")]
+    return _placed(Table("Numbers of records that changed", [*columns, Column("Flagged")], rows))
+
+
+def _stratum_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> Table:
+    rows: list[list[Cell]] = [
+        [*_names(run, row), in_words(row["measure"]), *_values(row, "no stratum")]
+        for row in counts
+        if row["stratum"] is not None and _published_change(run, row, thresholds)
+    ]
+    columns = [
+        Column("Analysis"),
+        Column("Stratum"),
+        Column("Count"),
+        Column("Earlier", "count"),
+        Column("Now", "count"),
+    ]
+    return Table("Flagged counts", columns, rows, split_by=1)
+
+
+def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
+    """Of each curve that the report leads with, the rows at the report's times or else the largest change."""
+    curves: dict[tuple[Any, ...], list[tuple[float | None, Row]]] = {}
+    for row in rows:
+        settings, position = run.pipeline["analyses"][row["analysis"]], json.loads(row["position"])
+        if settings["kind"] == "life_table":
+            first = (settings["methods"] or [position["method"]])[0]
+            if position["method"] != first or bool(settings["standardise"]) != (row["table_name"] == "standardised"):
+                continue
+        others = [value for name, value in position.items() if name not in (*_TIMES, "t_start")]
+        time = next((position[name] for name in _TIMES if name in position), None)
+        curves.setdefault((row["analysis"], row["stratum"], row["measure"], *others), []).append((time, row))
+    chosen = []
+    for curve in curves.values():
+        at_times = [row for time, row in curve if time and any(abs(time - t) < 5e-4 for t in run.report.times)]
+        chosen += at_times or [max((row for _, row in curve), key=lambda row: abs(row["change"] or 0))]
+    return chosen
+
+
+def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[Table]:
+    layouts: list[tuple[str, str, Style, int]] = [
+        ("proportion", "Flagged survival estimates, %", "percent", 1),
+        ("relative", "Flagged rates, ratios and times", "number", 2),
+        ("p_value", "Flagged tests", "p_value", 3),
+    ]
+    for scale, title, style, digits in layouts:
+        headings = ["Earlier", "Now", *(["Change, points"] if scale == "proportion" else [])]
+        own = [row for row in rows if row["scale"] == scale]
+        if any(row["measure"] == "rate" and (row["old"] or 0) < 1 for row in own):
+            digits = 4
+        cells = [
+            [*_names(run, row), _estimate_name(run, row), *_values(row, "no estimate"), row["change"]] for row in own
+        ]
+        columns = [
+            *map(Column, ("Analysis", "Stratum", "Estimate")),
+            *(Column(name, style, digits) for name in headings),
+        ]
+        yield Table(title, columns, [row[: len(columns)] for row in cells], split_by=1)
+
+
+def _values(row: Row, absent: str) -> list[Cell]:
+    return [absent if row[side] is None else row[side] for side in ("old", "new")]
+
+
+def _names(run: StoredRun, row: Row) -> list[Cell]:
+    """The analysis's title and the stratum's."""
+    view, stratum = AnalysisView(run, row["analysis"]), json.loads(row["stratum"])
+    name = next(view.strata(pl.DataFrame([stratum]), list(stratum)))[0] or "All"
+    return [view.title, name + (f" (earlier {row['old_period']})" if row["old_period"] else "")]
+
+
+def _estimate_name(run: StoredRun, row: Row) -> str:
+    view, position = AnalysisView(run, row["analysis"]), json.loads(row["position"])
+    parts = [f"{'standardised ' * (row['table_name'] == 'standardised')}{row['measure'].replace('_', ' ')}"]
+    for name, value in position.items():
+        if name in _TIMES:
+            unit = (" year" if value == 1 else " years") if view.in_years else ""
+            parts[0] += f" {'to' if 't_start' in position else 'at'} {time_text(value)}{unit}"
+        elif name == "term":
+            parts.append(term_name(view, value))
+        elif name == "level":
+            parts.append(level_name(view, position["term"], value))
+        elif name == "exposure":
+            parts.append(level_name(view, ":".join(view.settings["exposure"]), value))
+        elif name != "t_start" and value is not None:
+            parts.append(METHOD_NAMES.get(value) or str(value).replace("_", " "))
+    return sentence_case(", ".join(filter(None, parts)))

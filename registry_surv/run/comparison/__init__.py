@@ -1,0 +1,84 @@
+"""What changed between two runs: their inputs, settings, counts and estimates."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from registry_surv.run.comparison.changes import changes_table
+from registry_surv.run.comparison.figures import RunResults, is_compared
+from registry_surv.run.folder import whole_or_nothing
+from registry_surv.run.machine import explaining_machine_faults
+from registry_surv.run.manifest import read_manifest
+from registry_surv.run.results import open_results
+from registry_surv.spec.report import Report
+from registry_surv.spec.thresholds import Thresholds
+from registry_surv.sql import fetch, identifier
+from registry_surv.tables import Table
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The earlier run. It is read whole at once, so that a new run does not find it unusable after hours of work."""
+
+    results: RunResults
+    thresholds: Thresholds
+
+    @classmethod
+    def open(
+        cls, run: Path, threshold: float | None, relative_threshold: float | None, standard_errors: float | None
+    ) -> "Baseline":
+        """A threshold of None is the default."""
+        given = {"threshold": threshold, "relative_threshold": relative_threshold, "standard_errors": standard_errors}
+        thresholds = Thresholds(**{name: value for name, value in given.items() if value is not None})
+        return cls(_stored(run), thresholds)
+
+    def compare_with_new(
+        self, manifest: Mapping[str, Any], schemas: Mapping[str, Mapping[str, Table]]
+    ) -> tuple[Table, dict[str, Any]]:
+        """The table of changes of a run in progress, and the `comparison` of its manifest."""
+        frames = {(schema, name): table.frame for schema, tables in schemas.items() for name, table in tables.items()}
+        changes = changes_table(self.results, RunResults(manifest, frames), self.thresholds)
+        return changes, self._record(changes.frame)
+
+    def compare_with_stored(self, run: Path, out: Path | None) -> pl.DataFrame:
+        """The changes up to a finished run. `out` is a new folder for a report of them."""
+        new = _stored(run)
+        changes = changes_table(self.results, new, self.thresholds).frame
+        if out:
+            _write_report(run, {**new.manifest, "comparison": self._record(changes)}, changes, out)
+        return changes
+
+    def _record(self, changes: pl.DataFrame) -> dict[str, Any]:
+        earlier = self.results.manifest
+        return {
+            "earlier": {"name": earlier["pipeline"]["name"], "started": earlier["started"]},
+            "thresholds": asdict(self.thresholds),
+            "flagged": int(changes["flagged"].sum()),
+        }
+
+
+def _stored(run: Path) -> RunResults:
+    manifest = read_manifest(run)
+    with open_results(run) as db:
+        names = db.execute("SELECT schema_name, table_name FROM duckdb_tables()").fetchall()
+        frames = {
+            (schema, name): fetch(db, f"FROM {identifier(schema)}.{identifier(name)}")
+            for schema, name in names
+            if is_compared(manifest, schema, name)
+        }
+    return RunResults(manifest, frames)
+
+
+def _write_report(run: Path, manifest: Mapping[str, Any], changes: pl.DataFrame, out: Path) -> None:
+    from registry_surv.publish.report import write_document
+    from registry_surv.publish.sections.changes import document_of
+    from registry_surv.publish.stored import StoredRun
+
+    settings = Report.model_validate(manifest["pipeline"].get("report") or {})
+    with open_results(run) as db:
+        document = document_of(StoredRun(db, manifest, settings), changes)
+    with explaining_machine_faults(), whole_or_nothing(out) as folder:
+        write_document(document, folder, settings)

@@ -1,0 +1,192 @@
+"""The table of changes: one row for each input, setting, count or estimate that differs between two runs."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+
+from registry_surv import __version__
+from registry_surv.run.comparison.figures import Figure, Place, RunResults, Stratum, figures, run_counts, step_times
+from registry_surv.run.comparison.periods import Periods
+from registry_surv.run.comparison.settings import changed_inputs, changed_settings
+from registry_surv.spec.thresholds import Thresholds
+from registry_surv.tables import Table
+
+Row = dict[str, Any]
+PRECISION = 1e-9
+"""Sums made in another order differ in their last digits. Closer figures than this are the same."""
+_QUANTITIES = ("patients", "at_risk", "deaths", "group_patients")
+_RULES = "over both runs, for the publication rules"
+_COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
+    "part": (pl.String, "input, setting, count or estimate"),
+    "analysis": (pl.String, "Null for the whole run"),
+    "table_name": (pl.String, "The table that the figure is from"),
+    "item": (pl.String, "The input's role, the setting's key, or the figure's stratum and row"),
+    "measure": (pl.String, "The figure's column; survival is relative or net, unless the method is observed"),
+    "old": (pl.Float64, "The figure in the earlier run"),
+    "new": (pl.Float64, "The figure in the later run"),
+    "change": (pl.Float64, "new - old"),
+    "status": (pl.String, "changed, new or gone"),
+    "flagged": (pl.Boolean, "Whether the change needs review"),
+    "old_text": (pl.String, "The file or the setting in the earlier run"),
+    "new_text": (pl.String, "The file or the setting in the later run"),
+    "scale": (pl.String, "Which threshold applies: proportion, relative, count or p_value"),
+    "stratum": (pl.String, "The stratum's columns and values, as JSON"),
+    "position": (pl.String, "The row's other keys, as JSON"),
+    "old_period": (pl.String, "The earlier run's period, where the period has moved"),
+    **{f"least_{name}": (pl.Float64, f"The least {name} {_RULES}") for name in _QUANTITIES},
+    "largest_se": (pl.Float64, f"The largest standard error {_RULES}"),
+}
+
+
+def changes_table(old: RunResults, new: RunResults, thresholds: Thresholds) -> Table:
+    rows = [*_texts(old, new), *_run_counts(old, new, thresholds)]
+    for name in new.analyses:
+        if _comparable(old, new, name):
+            rows += _analysis(old, new, name, thresholds)
+    frame = pl.DataFrame(rows, schema={name: kind for name, (kind, _) in _COLUMNS.items()})
+    comments = {name: comment for name, (_, comment) in _COLUMNS.items()}
+    return Table(frame, "One row for each thing that differs from the earlier run", comments)
+
+
+def _status(old: object, new: object) -> str:
+    return "new" if old is None else "gone" if new is None else "changed"
+
+
+def _comparable(old: RunResults, new: RunResults, name: str) -> bool:
+    def shape(run: RunResults) -> tuple[str, set[str]]:
+        return run.analyses[name]["kind"], {column.lower() for column in run.stratum_columns(name)}
+
+    return name in old.analyses and name in new.analyses and shape(old) == shape(new)
+
+
+def _texts(old: RunResults, new: RunResults) -> Iterator[Row]:
+    def row(part: str, item: str, was: str | None, now: str | None, flagged: bool = False) -> Row:
+        return {
+            "part": part,
+            "item": item,
+            "old_text": was,
+            "new_text": now,
+            "status": _status(was, now),
+            "flagged": flagged,
+        }
+
+    for difference in changed_inputs(old.manifest["inputs"], new.manifest["inputs"]):
+        yield row("input", *difference)
+    before, after = ({**run.manifest["pipeline"], "analyses": {}} for run in (old, new))
+    for name in dict.fromkeys([*old.analyses, *new.analyses]):
+        if _comparable(old, new, name):
+            before["analyses"][name], after["analyses"][name] = old.analyses[name], new.analyses[name]
+        else:
+            # None of the earlier figures can be checked, and that must not pass for no change.
+            was, now = _outline(old, name), _outline(new, name)
+            yield row("setting", f"analyses.{name}", was, now, flagged=was is not None) | {"analysis": name}
+    for difference in changed_settings(before, after):
+        yield row("setting", *difference)
+    # The manifest of a run in progress has no versions yet.
+    was, now = (run.manifest.get("versions", {}).get("registry-surv", __version__) for run in (old, new))
+    if was != now:
+        yield row("setting", "registry-surv version", was, now)
+
+
+def _outline(run: RunResults, name: str) -> str | None:
+    if name not in run.analyses:
+        return None
+    columns = run.stratum_columns(name)
+    return str(run.analyses[name]["kind"]) + (f" by {', '.join(columns)}" if columns else "")
+
+
+def _run_counts(old: RunResults, new: RunResults, thresholds: Thresholds) -> Iterator[Row]:
+    before, after = run_counts(old), run_counts(new)
+    for key in dict.fromkeys([*after, *before]):
+        analysis, table, item = key
+        was, now = before.get(key, 0), after.get(key, 0)
+        if was != now and (analysis is None or _comparable(old, new, analysis)):
+            place = {"part": "count", "analysis": analysis, "table_name": table, "item": item, "measure": "rows"}
+            values = {"old": was, "new": now, "change": now - was, "status": "changed", "scale": "count"}
+            yield place | values | {"flagged": thresholds.exceeded("count", was, now)}
+
+
+def _analysis(old: RunResults, new: RunResults, name: str, thresholds: Thresholds) -> Iterator[Row]:
+    columns, settings = new.stratum_columns(name), new.analyses[name]
+    before, after = (figures(run, name, columns, step_times(old, name)) for run in (old, new))
+    # Without `times`, a curve's are chosen to suit the data, and may differ from run to run.
+    own_times = settings["kind"] == "curve" and not settings.get("times")
+    calendar = new.calendar_column(name)
+    for was, now, expected in _paired(before, after, None if calendar is None else columns.index(calendar)):
+        stratum = was if now is None else now
+        assert stratum is not None
+        moved = {a: b for a, b in zip(now or (), was or (), strict=False) if a != b}
+        labels = [f"{value} (was {moved[value]})" if value in moved else value or "missing" for value in stratum]
+        common: Row = {"analysis": name, "stratum": _json(dict(zip(columns, stratum, strict=True)))}
+        common["old_period"] = next(iter(moved.values()), None)
+        earlier, later = ({} if was is None else before[was]), ({} if now is None else after[now])
+        places = list(dict.fromkeys([*later, *earlier]))
+        whole = was is None or now is None
+        for place in places[:1] if whole else places:  # a stratum that came or went is one row: its size
+            a, b = earlier.get(place), later.get(place)
+            if (row := _figure_row(place, a, b)) is None:
+                continue
+            if row["status"] == "changed":
+                flagged = thresholds.exceeded(place.scale, row["old"], row["new"], row["largest_se"], settings["level"])
+            elif whole:
+                flagged = not expected
+            else:  # longer follow-up brings new estimates every year
+                flagged = row["status"] == "gone" and not (own_times and b is None)
+            item = ", ".join([*labels, *(_key_text(*key) for key in place.keys if key[1] not in (None, ""))])
+            yield common | row | {"item": item or "all", "flagged": flagged}
+
+
+def _paired(
+    before: Mapping[Stratum, object], after: Mapping[Stratum, object], calendar: int | None
+) -> Iterator[tuple[Stratum | None, Stratum | None, bool]]:
+    """Each old and new stratum, and whether one without a partner is to be expected as the calendar moves on."""
+    periods = Periods({}, set())
+    if calendar is not None:
+        periods = Periods.match({stratum[calendar] for stratum in before}, {stratum[calendar] for stratum in after})
+    used = set()
+    for stratum in after:
+        partner, expected = stratum, False
+        if calendar is not None:
+            period = stratum[calendar]
+            partner = (*stratum[:calendar], periods.earlier.get(period, period), *stratum[calendar + 1 :])
+            expected = period in periods.expected
+        used.add(partner)
+        yield (partner if partner in before else None), stratum, expected
+    for stratum in (stratum for stratum in before if stratum not in used):
+        yield stratum, None, calendar is not None and stratum[calendar] in periods.expected
+
+
+def _figure_row(place: Place, old: Figure | None, new: Figure | None) -> Row | None:
+    """None if the figure is the same in both runs."""
+    was, now = (None if figure is None else figure.value for figure in (old, new))
+    both = was is not None and now is not None
+    if was == now or (was is not None and now is not None and math.isclose(was, now, rel_tol=PRECISION, abs_tol=1e-12)):
+        return None
+    present = [figure for figure in (old, new) if figure]
+    row: Row = {
+        "part": "count" if place.scale == "count" else "estimate",
+        "table_name": place.table,
+        "measure": place.measure,
+        "scale": place.scale,
+        "position": _json(dict(place.keys)),
+        "old": was,
+        "new": now,
+        "status": _status(was, now),
+        "largest_se": max((figure.se for figure in present if figure.se is not None), default=None),
+    }
+    row["change"] = row["new"] - row["old"] if both else None
+    bases = [figure.basis for figure in present if figure.basis]
+    if len(bases) == len(present):
+        row |= {f"least_{quantity}": min(basis[quantity] for basis in bases) for quantity in bases[0]}
+    return row
+
+
+def _key_text(name: str, value: object) -> str:
+    return f"{name} = {value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _json(values: Mapping[str, object]) -> str:
+    return json.dumps(values, ensure_ascii=False, default=str)

@@ -1,0 +1,70 @@
+"""Draw a finished run's report again, and keep its manifest true."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from registry_surv import __version__
+from registry_surv.errors import DataError, PipelineError
+from registry_surv.publish.contents import build_document
+from registry_surv.publish.report import REPORT_FILES, write_document
+from registry_surv.publish.stored import StoredRun
+from registry_surv.run.comparison.settings import changed_settings
+from registry_surv.run.folder import locked
+from registry_surv.run.inputs import sha256
+from registry_surv.run.journal import log, now
+from registry_surv.run.machine import explaining_machine_faults
+from registry_surv.run.manifest import (
+    MANIFEST,
+    checksums,
+    own_checksum,
+    read_manifest,
+    resolved,
+    run_files,
+    write_manifest,
+)
+from registry_surv.run.results import open_results
+from registry_surv.spec.load import load_pipeline
+from registry_surv.spec.report import Report
+from registry_surv.spec.yaml_file import read_yaml
+
+
+def redraw(run: Path, pipeline: Path | None = None) -> list[Path]:
+    """With `pipeline`, that file's `report` section becomes the run's. Returns the report's files."""
+    read_manifest(run)
+    with explaining_machine_faults(), locked(run / ".redraw", f"The report of {run} is being drawn already."):
+        manifest = read_manifest(run)
+        if manifest.get("checksum") != own_checksum(manifest):  # writing it again would hide the edit
+            raise DataError(f"{run / MANIFEST} has been edited. Restore it, and give new settings with --pipeline.")
+        checksum = None
+        if pipeline:
+            manifest["pipeline"]["report"], checksum = _edited_report(pipeline, manifest["pipeline"])
+        settings = Report.model_validate(manifest["pipeline"].get("report") or {})
+        with open_results(run) as db:
+            document = build_document(StoredRun(db, manifest, settings))
+        written = write_document(document, run, settings)
+        # Every other file keeps the checksum that it had when it was estimated.
+        files = {file: digest for file, digest in manifest["files"].items() if not _of_report(file)}
+        files |= checksums(run, filter(_of_report, run_files(run)))
+        record = {"time": now(), "version": __version__, "pipeline_sha256": checksum}
+        write_manifest(run, manifest | {"files": files, "redrawn": [*manifest.get("redrawn", []), record]})
+    return written
+
+
+def _of_report(file: str) -> bool:
+    return file.split("/")[0] in REPORT_FILES
+
+
+def _edited_report(path: Path, stored: Mapping[str, Any]) -> tuple[dict[str, Any], str | None]:
+    """The file's report settings, and its checksum if it still describes the run in all else."""
+    declared = read_yaml(path).content.get("parameters") or {}
+    parameters = {name: value for name, value in stored["parameters"].items() if name in declared}
+    edited = resolved(load_pipeline(path, parameters)[0])
+    if edited["report"] is None:
+        raise PipelineError(f"{path} has no `report` section.")
+    others = [
+        key for key, _, _ in changed_settings(stored, edited) if key.split(".")[0] not in ("report", "parameters")
+    ]
+    if others:
+        log.warning("Only `report` is taken from %s. It also differs from the run in %s.", path, ", ".join(others[:5]))
+    return edited["report"], None if others else sha256(path)

@@ -1,0 +1,32 @@
+# One analysis of each kind, on the file that `simulate` writes.
+parameters: {year: 2013}
+patients:
+  path: patients.csv
+  columns: {id: tumour_id, sex: sex, birth_date: birth_date, diagnosis_date: diagnosis_date, exit_date: exit_date, status: status}
+  status: {dead: [1, 2], alive: [0], lost: [4], cancer_death: [1]}
+  follow_up_end: ${year}-12-31
+popmort: {table: finland}
+exclusions: {autopsy_only: autopsy = 1}
+groups:
+  age_group: {from: age, breaks: [15, 45, 55, 65, 75]}
+analyses:
+  life_table:
+    kind: life_table
+    by: sex
+    totals: sex
+    breaks: 0 to 5
+    methods: [pohar_perme, ederer2]
+    standardise: {over: age_group, weights: icss1}
+    crude_probabilities: true
+  rates: {kind: rates, by: sex, breaks: 0 to 5}
+  curve: {kind: curve, by: sex, where: tumour_id <= 1000, methods: pohar_perme}
+  rank_test: {kind: rank_test, by: sex, compare: age_group, trend: true}
+  mantel_byar: {kind: mantel_byar, compare: sex}
+  turnbull: {kind: turnbull, lower: seen_well, upper: seen_ill, where: diagnosis_year < 2005}
+  poisson: {kind: poisson, breaks: 0 to 3, terms: [interval, sex]}
+  excess_hazard: {kind: excess_hazard, breaks: 0 to 3, terms: [interval, sex], profiles: {men: {sex: male}}, standardise_for: sex}
+  cox: {kind: cox, terms: [sex, linear(age)], profiles: {men: {sex: male, age: 60}}, times: [1, 5]}
+  years_lost: {kind: years_lost, exposure: sex, start: 0, end: 5, replicates: 3}
+  parametric: {kind: parametric, where: site = 'Lung', net: true, cure: true, terms: sex, times: [1, 5], profiles: {men: {sex: male}}}
+  distribution_check: {kind: distribution_check, distribution: weibull}
+  data_quality: {kind: data_quality, by: sex}

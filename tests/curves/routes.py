@@ -20,7 +20,7 @@ REGISTRY = {
 
 
 def from_python(kind, frame, *, patients=CLINICAL, popmort=None, **keys):
-    return getattr(registry_surv, kind)(frame, popmort, **patients, **keys)
+    return getattr(registry_surv, kind)(frame, popmort, threads=1, **patients, **keys)
 
 
 def run_folder(folder, kind, frame, *, patients=CLINICAL, popmort=None, report=None, **keys):
@@ -36,7 +36,7 @@ def run_folder(folder, kind, frame, *, patients=CLINICAL, popmort=None, report=N
     if report is not None:
         pipeline["report"] = report
     (folder / "pipeline.yaml").write_text(yaml.safe_dump(pipeline), encoding="utf-8")
-    registry_surv.run_pipeline(folder / "pipeline.yaml", out=folder / "run")
+    registry_surv.run_pipeline(folder / "pipeline.yaml", out=folder / "run", threads=1)
     return folder / "run"
 
 

@@ -46,7 +46,6 @@ def test_a_curve_is_drawn_as_steps_with_censored_times_marked(tmp_path):
     steps, marks = drawn(tmp_path / "whole", FOUR)
     assert (steps.draw, steps.x, steps.y) == ("steps", [0, 1, 2, 3, 5], approx([1, 3 / 4, 3 / 4, 3 / 8, 3 / 8]))
     assert (marks.draw, marks.x) == ("points", [2, 5])
-    assert drawn(tmp_path / "cut", FOUR, plot_cutoff=1)[0].x == [0, 1, 2]
 
 
 def test_plot_coordinates_of_kmplot(shared, tmp_path):
@@ -61,8 +60,9 @@ def test_plot_coordinates_of_kmplot(shared, tmp_path):
     case.check("with_cutoff_curve_ends_at", drawn(tmp_path / "cut", case.frame(), plot_cutoff=3)[0].x[-1])
 
 
-def test_groups_that_share_a_plot_have_no_limits(tmp_path):
-    assert [line.lower for line in drawn(tmp_path / "by", FOUR, by="arm") if line.draw == "steps"] == [None, None]
+def test_groups_that_share_a_plot_have_no_limits_and_stop_at_the_cutoff(tmp_path):
+    lines = drawn(tmp_path / "by", FOUR, by="arm", plot_cutoff=0)
+    assert [(line.x, line.lower) for line in lines if line.draw == "steps"] == [([0, 1], None), ([0, 2], None)]
 
 
 def test_turnbull_slopes_where_the_curve_is_not_defined(tmp_path):
@@ -99,7 +99,6 @@ def test_publication_rules_withhold_everything_about_four_patients(tmp_path, kin
             {
                 "patients": REGISTRY,
                 "popmort": gompertz_popmort(),
-                "by": "sex",
                 "methods": "pohar_perme",
                 "bands": "hall_wellner",
             },

@@ -137,7 +137,7 @@ def _band_figure(view: AnalysisView, method: str, band: str, curve: pl.DataFrame
 
 
 def survival_plot(view: AnalysisView, title: str, lines: list[Series]) -> Plot:
-    return Plot(title, lines, view.time_label, "Survival (%)", percent=True)
+    return Plot(title, lines, view.time_label, "Survival (%)", percent=True, y_range=(0, 1))
 
 
 def panels_note(count: int) -> list[str]:

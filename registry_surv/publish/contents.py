@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from importlib import import_module
-from importlib.util import find_spec
 from typing import get_args
 
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.publish.checks import check_report
 from registry_surv.publish.document import Block, Document, Figure, Paragraph, Section, Table
 from registry_surv.publish.rules import protect_counts
-from registry_surv.publish.sections import methods, run_summary, section_module
+from registry_surv.publish.sections import changes, methods, run_summary, section_module
 from registry_surv.publish.sections.life_table import comparison, curves, further, tables, trends
 from registry_surv.publish.sections.life_table.results import Results
 from registry_surv.publish.stored import StoredRun, code_text
@@ -30,7 +28,6 @@ _RUN_SECTIONS: dict[str, tuple[str, Callable[[StoredRun, Sequence[AnalysisView]]
     "data_quality": ("Data quality", run_summary.data_quality),
     "methods": ("Methods", methods.blocks),
 }
-_CHANGES = "registry_surv.publish.sections.changes"
 _NO_RULES = "No publication rules were applied: small counts and unreliable estimates are shown."
 _EXACT_COUNTS = "Counts are exact, however small: check them before this report is shared."
 
@@ -74,8 +71,8 @@ def _sections(name: str, run: StoredRun, views: list[AnalysisView], results: lis
         yield Section(title, blocks(run, views))
     elif name == "analyses":
         yield from (Section(view.title, section_module(view.settings["kind"]).blocks(view)) for view in views)
-    elif find_spec(_CHANGES):
-        yield Section("Changes since the earlier run", import_module(_CHANGES).blocks(run))
+    else:
+        yield Section("Changes since the earlier run", changes.blocks(run))
 
 
 def _check_strata(run: StoredRun, views: Sequence[AnalysisView]) -> None:

@@ -71,7 +71,10 @@ class _Geometry:
             self.fonts.wrap(text, width - 2 * _PAD, self.size, bold) if bold or column.style == "text" else [text]
             for text, width, column in zip(row.cells, self.widths, self.table.columns, strict=True)
         ]
-        return _Row(lines, row.repeated, max(map(len, lines)) * self.leading + 1.5)
+        return self.measured(lines, row.repeated)
+
+    def measured(self, lines: list[list[str]], repeated: int) -> _Row:
+        return _Row(lines, repeated, max(map(len, lines[repeated:])) * self.leading + 1.5)
 
 
 class _Rows(Flowable):  # type: ignore[misc]
@@ -79,6 +82,7 @@ class _Rows(Flowable):  # type: ignore[misc]
 
     def __init__(self, geometry: _Geometry, caption: list[str], again: str, rows: Sequence[_Row]) -> None:
         super().__init__()
+        rows = [geometry.measured(rows[0].lines, 0), *rows[1:]]  # the first row on a page repeats its labels
         self._geometry, self._caption, self._again, self._rows = geometry, caption, again, rows
         self._captions = [line for text in caption for line in geometry.fonts.wrap(text, geometry.width, 8.5, True)]
         self._above = 12 * len(self._captions) + 3 + geometry.head_height
@@ -125,7 +129,7 @@ class _Rows(Flowable):  # type: ignore[misc]
         for number, row in enumerate(self._rows):
             if number and not row.repeated and geometry.table.grouped:
                 _rule(canvas, 0, self.width, top, "#d5dbe1")
-            for column in range(row.repeated if number else 0, len(row.lines)):
+            for column in range(row.repeated, len(row.lines)):
                 self._write(text, column, row.lines[column], top - 0.75)
             top -= row.height
         canvas.drawText(text)

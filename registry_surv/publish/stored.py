@@ -12,6 +12,7 @@ from registry_surv.publish.rules import NO_RULES, public_count
 from registry_surv.spec.report import Report, Rules
 from registry_surv.sql import Database, identifier
 
+_LONGEST_LABEL = 300
 _HEADINGS = {"calendar_window": "Period", "diagnosis_year": "Year of diagnosis"}
 
 
@@ -80,6 +81,8 @@ class StoredRun:
         code = code_text(value)
         if (column.lower(), code) in self._labels:
             return self._labels[column.lower(), code]
+        if len(code) > _LONGEST_LABEL:  # free text, which could outgrow a page
+            return f"{code[:_LONGEST_LABEL]}…"
         # Only plain lower-case words are capitalised: a code such as 'pT1' must stay as it is.
         return sentence_case(code) if code.islower() and code.split(" ")[0].strip(",").isalpha() else code
 

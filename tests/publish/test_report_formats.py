@@ -156,6 +156,14 @@ def test_a_curve_of_many_steps_stays_small_and_keeps_its_gap(tmp_path):
     assert re.search(r'<path d="([^"]*)"[^>]*stroke: #0072b2', svg)[1].count("M") == 2
 
 
+def test_marks_on_a_curve_take_its_colour_but_not_its_line(tmp_path):
+    lines = [Series("Men", [0, 1, 2], [1, 0.5, 0.4], draw="steps"), Series("Men", [0.5, 1.5], [1, 0.5], draw="points")]
+    write_document(document(Figure("Curve", "", [Plot("", lines)])), tmp_path, Report(formats="svg"))
+    svg = (tmp_path / "figures" / "figure-1-curve.svg").read_text()
+    assert len(re.findall("<path[^>]*clip-path[^>]*stroke: #0072b2", svg)) == 1
+    assert len(re.findall("<use[^>]*fill: #0072b2", svg)) == 2
+
+
 def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 

@@ -200,6 +200,15 @@ def test_the_methods_come_from_the_settings(run):
     assert "fewer than 30 patients in the stratum" in rules and "standard error" not in rules
 
 
+def test_the_methods_do_not_quote_a_condition_that_names_a_patient(run):
+    manifest = read_manifest(run)
+    manifest["pipeline"]["patients"]["columns"]["id"] = "Record"
+    manifest["pipeline"]["analyses"]["by_site"]["where"] = "record <> 771234"
+    with connect(run / "results.duckdb", read_only=True) as db:
+        document = build_document(StoredRun(db, manifest, Report(sections="methods")))
+    assert "771234" not in repr(document) and "is not shown" in repr(document)
+
+
 def test_a_funnel_sets_each_estimate_against_its_precision_around_the_total(run):
     (plot,) = titled(blocks_of(run, funnel="site", compare_at=1, rules="standard"), "funnel").panels
     points, lower, upper = plot.series[:3]

@@ -25,7 +25,7 @@ def sections_of(name, folder, **parameters):
 @pytest.fixture(scope="module")
 def annual(tmp_path_factory):
     folder = tmp_path_factory.mktemp("annual")
-    write_registry(folder / "data", 30_000)
+    write_registry(folder / "data", 15_000)
     return folder / "run", sections_of("annual.yaml", folder, year=2012)
 
 

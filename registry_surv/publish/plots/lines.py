@@ -72,7 +72,14 @@ def _grid(plots: Sequence[Plot], fonts: Fonts) -> _Grid:
     )
 
 
+def _as_drawn(look: Look, series: Series) -> Look:
+    """A label's look without the line or the markers that this series does not have."""
+    without = {"points": {"linestyle": ""}, "joined": {}}.get(series.draw, {"marker": ""})
+    return look | without
+
+
 def _looks(plots: Sequence[Plot]) -> dict[str, Look]:
+    """Each label's colour, dashes and marker."""
     looks: dict[str, Look] = {}
     coloured = guides = 0
     for series in (series for plot in plots for series in plot.series):
@@ -83,9 +90,8 @@ def _looks(plots: Sequence[Plot]) -> dict[str, Look]:
             guides += 1
             continue
         look: Look = {"color": COLOURS[coloured % len(COLOURS)], "linestyle": _DASHES[coloured % len(_DASHES)]}
-        if series.draw in ("points", "joined"):
-            look |= {"marker": _MARKERS[coloured % len(_MARKERS)], "markersize": 3, "markeredgewidth": 0}
-        looks[series.label] = {**look, "linewidth": 1.2, **({"linestyle": ""} if series.draw == "points" else {})}
+        look |= {"linewidth": 1.2, "marker": _MARKERS[coloured % len(_MARKERS)], "markersize": 3, "markeredgewidth": 0}
+        looks[series.label] = look
         coloured += 1
     return looks
 
@@ -108,6 +114,8 @@ def _swatch(sheet: Sheet, left: float, baseline: float, look: Look) -> None:
 
 def plot_sheets(plots: Sequence[Plot], fonts: Fonts) -> Iterator[Sheet]:
     grid, looks = _grid(plots, fonts), _looks(plots)
+    firsts = {series.label: series for plot in reversed(plots) for series in reversed(plot.series)}
+    keys = {label: _as_drawn(look, firsts[label]) for label, look in looks.items()}
     legend = list(_legend(looks, fonts))
     top = max((baseline + LINE * (len(lines) - 1) + 3 for _, baseline, _, lines in legend), default=0)
     per_sheet = grid.columns * max(1, int((TALLEST - top) // grid.height))
@@ -115,7 +123,7 @@ def plot_sheets(plots: Sequence[Plot], fonts: Fonts) -> Iterator[Sheet]:
         shown = plots[first : first + per_sheet]
         sheet = Sheet(top + grid.height * math.ceil(len(shown) / grid.columns), fonts)
         for x, baseline, label, lines in legend:
-            _swatch(sheet, x, baseline, looks[label])
+            _swatch(sheet, x, baseline, keys[label])
             for number, line in enumerate(lines):
                 sheet.text(x + _SWATCH + 4, baseline + number * LINE, line)
         for index, plot in enumerate(shown):
@@ -144,7 +152,7 @@ def _draw_panel(sheet: Sheet, plot: Plot, looks: dict[str, Look], grid: _Grid, l
     if plot.reference is not None:
         panel.line([panel.x.low, panel.x.high], [plot.reference * _unit(plot)] * 2, color=MUTED, linewidth=0.7)
     for series, its_points in drawn:
-        _draw_series(panel, series, its_points, looks[series.label])
+        _draw_series(panel, series, its_points, _as_drawn(looks[series.label], series))
     baseline = panel.bottom + grid.tick_labels + LINE * bool(plot.x_label)
     sheet.text(middle, baseline, plot.x_label, "center", color=MUTED)
     if plot.at_risk:
@@ -159,7 +167,7 @@ def _draw_at_risk(panel: Panel, plot: Plot, looks: dict[str, Look], baseline: fl
     for label, row in rows.items():
         if label and label in looks:
             baseline += LINE - 1.5
-            _swatch(sheet, edge, baseline, looks[label])
+            _swatch(sheet, edge, baseline, looks[label] | {"marker": ""})
         free_from = -math.inf
         for time, text in row:
             if panel.x.low <= time <= panel.x.high and (x := float(panel.across(time))) >= free_from:

@@ -1,5 +1,6 @@
 """The methods section, written from the pipeline's resolved settings."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import PureWindowsPath
@@ -29,7 +30,8 @@ def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
 
 def _site_groups(views: Sequence[AnalysisView]) -> Iterator[Table]:
     """The ICD-10 codes of each group by which results are given."""
-    for key, view in {key: view for view in views for key in view.keys}.items():
+    users = {key: view for view in views for key in view.keys}
+    for key, view in users.items():
         if groups := view.group(key).get("icd10"):
             rows = [[view.run.label(key, label), ", ".join(codes)] for label, codes in groups.items()]
             heading = view.run.heading(key)
@@ -70,10 +72,10 @@ def _patients(run: StoredRun) -> Iterator[str]:
     if exclusions := run.pipeline.get("exclusions"):
         yield f"The exclusions, in order, were: {'; '.join(name.replace('_', ' ') for name in exclusions)}."
     if first := run.pipeline.get("first_tumour"):
-        within = first.get("within")
-        names = [within] if isinstance(within, str) else within or []
+        names = first["within"]
         each = f" in each {listed([run.heading(name).lower() for name in names])}" if names else ""
-        yield f"Only a patient's first tumour{each} was kept."
+        among = ", counting excluded tumours too" if first.get("among") == "all" else ""
+        yield f"Only a patient's first tumour{each} was kept{among}."
 
 
 def _population(run: StoredRun) -> Iterator[str]:
@@ -99,7 +101,12 @@ def _population(run: StoredRun) -> Iterator[str]:
 
 def _selection(view: AnalysisView) -> Iterator[str]:
     settings = view.settings
-    if where := settings.get("where"):
+    roles = view.run.pipeline["patients"]["columns"]
+    identifiers = [name for role in ("id", "patient_id") for name in (role, roles.get(role)) if name]
+    where = settings.get("where") or ""
+    if any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", where, re.IGNORECASE) for name in identifiers):
+        yield "Patients were selected by a condition that names some of them, and is not shown."
+    elif where:
         yield f"Patients were selected by the condition “{where}”."
     if by := settings.get("by"):
         yield f"Results are given by {listed([view.run.heading(key).lower() for key in by])}."

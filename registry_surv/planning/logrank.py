@@ -47,7 +47,7 @@ def logrank_power(
     if power is not None:
         arguments.check_power(each(power), alpha)
     if not 20 <= (steps := round(end * steps_per_unit)) <= MOST_STEPS:
-        raise PipelineError(f"`steps_per_unit` cuts the study into {steps:,} steps, and 20 to {MOST_STEPS:,} can work.")
+        raise PipelineError(f"`steps_per_unit` cuts the study into {steps:,} steps. Aim for 20 to {MOST_STEPS:,}.")
     curves = read_two_curves(survival1, survival2, hazard_ratio, end)
     losses = arguments.for_both_groups("loss_hazard", loss_hazard)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from registry_surv.errors import DataError, count_of
+from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.models.design import Design, level_label
 from registry_surv.models.optimise import FitError
 from registry_surv.run.models import model_data
@@ -14,6 +14,7 @@ from registry_surv.run.time_columns import as_times
 from registry_surv.spec.parametric import Parametric
 
 MOST_DEFAULT_PROFILES = 24
+MOST_GROUPS = 30
 
 
 def model_rows(spec: Parametric, selection: Selection) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -21,6 +22,10 @@ def model_rows(spec: Parametric, selection: Selection) -> tuple[pl.DataFrame, pl
     given = {f"profiles.{name}": values for name, values in spec.profiles.items()}
     required = [spec.compare] if spec.compare else []
     subjects = model_data(spec, selection, required=required, given=given, horizon=spec.horizon or np.inf).subjects
+    if spec.compare and (count := subjects.covariates[spec.compare].n_unique()) > MOST_GROUPS:
+        raise PipelineError(
+            f"`compare` takes {MOST_GROUPS} groups, and {spec.compare} has {count:,} values. Group them."
+        )
     keys = pl.DataFrame({"stratum": subjects.stratum, "row": subjects.row})
     rows = keys.join(_follow_up(spec, selection), on=keys.columns, how="left", maintain_order="left")
 
@@ -50,6 +55,7 @@ def _follow_up(spec: Parametric, selection: Selection) -> pl.DataFrame:
         rows = rows.with_columns(lower=as_times(lower, subjects.row), upper=ends)
         if count := rows.filter(pl.col("lower") > pl.col("upper"))["row"].n_unique():
             raise DataError(f"{spec.lower} is after {spec.upper} in {count_of(count, 'row')}. Correct or exclude them.")
+        rows = rows.with_columns(entry=_entry_times(selection, rows.height))
         early = (pl.col("entry") > 0) & (pl.coalesce("upper", "lower") <= pl.col("entry"))
         if count := rows.filter(early)["row"].n_unique():
             raise DataError(
@@ -67,6 +73,16 @@ def _follow_up(spec: Parametric, selection: Selection) -> pl.DataFrame:
         rate = population.rates[population.key, year.clip(0, years - 1), age.clip(0, ages - 1)]
         rows = rows.with_columns(rate=np.where(event, rate, 0.0))
     return rows.with_columns(lower=exit, upper=pl.Series(np.where(event, exit, np.nan), nan_to_null=True))
+
+
+def _entry_times(selection: Selection, count: int) -> pl.Series:
+    """Censored intervals need no survival time, so the selection has not applied a late entry."""
+    patients = selection.study.pipeline.patients
+    if not patients.columns.entry_time:
+        return pl.zeros(count, eager=True)
+    if patients.time_unit in ("days", "months") or patients.completed_units:
+        raise PipelineError("`lower` and `upper` keep their own unit, so with entry_time set `time_unit: as_is`.")
+    return selection.subjects(["entry_time"]).covariates.to_series().cast(pl.Float64).fill_null(0)
 
 
 def profiles_of(

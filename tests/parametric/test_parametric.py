@@ -308,3 +308,21 @@ def test_the_report_draws_each_check(tmp_path):
     run = run_folder(tmp_path, "distribution_check", EIGHT, **keys, report={"formats": ["html"]})
     page = (run / "report.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("Arm 2: Gompertz", "Cure fraction 0.2", "log(-log S)"))
+
+
+def test_censored_intervals_with_late_entry():
+    # Each is followed for one unit from entry and a third have the event, so exp(-rate) is 2/3.
+    frame = pl.DataFrame({"start": [1, 2, 5], "lower": [None, 3, 6], "upper": [2, None, None], "time": 9, "event": 0})
+    tables = fit(frame, **LATE_ENTRY, **INTERVALS, distribution="exponential")
+    assert by(tables["parameters"], "parameter")["rate"]["estimate"] == approx(np.log(3 / 2))
+    with pytest.raises(PipelineError, match="keep their own unit"):
+        fit(frame, **LATE_ENTRY | {"time_unit": "days"}, **INTERVALS)
+
+
+@pytest.mark.parametrize("copies", [1, 100_000])
+def test_a_level_in_which_nobody_is_cured_is_named_however_large_the_cohort(copies):
+    frame = pl.DataFrame(
+        {"time": [1, 2, 3, 30, 40, 1, 2, 3, 4], "event": [1, 1, 1, 0, 0] + [1] * 4, "arm": [1] * 5 + [2] * 4}
+    )
+    keys = {"distribution": "lognormal", "cure": True, "parameter_terms": {"cure": "arm"}, "weight": "n"}
+    assert "level '2' of 'arm' on cure" in fit(frame.with_columns(n=copies), **keys)["fit"]["note"].item()

@@ -111,6 +111,11 @@ def with_cure(uncured: Distribution) -> Distribution:
     def plateau(*values: Floats) -> Any:
         return values[-1] + (1 - values[-1]) * (uncured.plateau(*values[:-1]) if uncured.plateau else 0)
 
+    def starts(rate: float) -> list[list[float]]:
+        # The more are cured, the sooner the rest must fail. The uncured's own starts take turns.
+        choices = ((cure, uncured.starts(rate / (1 - cure) ** 2)) for cure in (0.5, 0.15, 0.85))
+        return [[*own[turn % len(own)], cure] for turn, (cure, own) in enumerate(choices)]
+
     def without_cure(function: Function) -> Function:
         return lambda *values: function(*values[:-1])
 
@@ -119,7 +124,7 @@ def with_cure(uncured: Distribution) -> Distribution:
         (*uncured.parameters, Parameter(CURE, "logit")),
         log_survival,
         lambda t, *values: np.log1p(-values[-1]) + uncured.log_density(t, *values[:-1]),
-        lambda rate: [[*start, cure] for cure in (0.5, 0.15, 0.85) for start in uncured.starts(rate / (1 - cure) ** 2)],
+        starts,
         plateau,
         {name: without_cure(function) for name, function in uncured.derived.items()},
     )

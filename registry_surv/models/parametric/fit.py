@@ -10,12 +10,13 @@ import polars as pl
 
 from registry_surv.estimators.limits import Floats
 from registry_surv.models.design import INTERCEPT, Design
-from registry_surv.models.optimise import Fit, FitError, NoMaximumError, maximise
+from registry_surv.models.optimise import Fit, FitError, NoMaximumError
 from registry_surv.models.parametric.distributions import CURE, Distribution
 from registry_surv.models.parametric.likelihood import Likelihood, Part, parts_of, places_of
+from registry_surv.models.parametric.search import search
 from registry_surv.models.terms import Term
 
-_LARGEST_SE = 200.0  # in units of the predictor; beyond it the curvature is the rounding error of the differences
+NO_PLATEAU = "the likelihood is highest with nobody cured: survival does not level off. Fit the model without cure."
 
 
 @dataclass(frozen=True)
@@ -105,25 +106,20 @@ class Regression:
                 return self._maximise(sample, point)
             except NoMaximumError as failure:
                 failures.append(failure.direction)
-        raise FitError(self._explain(next((each for each in failures if each.any()), failures[0])))
+        reason = self._explain(next((each for each in failures if each.any()), failures[0]))
+        if sample.rows["rate"].sum() > 0:
+            reason += " A net model also needs more deaths than expected, in every level."
+        raise FitError(reason)
 
     def _maximise(self, sample: Sample, start: Floats) -> Fit:
         matrices = [design.matrix(sample.patterns) for design in self.designs.values()]
         likelihood = Likelihood(self.distribution, sample.parts, matrices, self.offsets)
         if not len(self):
             with np.errstate(all="ignore"):
-                return Fit(start, np.zeros((0, 0)), likelihood(start)[0], 0)
+                return Fit(start, np.zeros((0, 0)), likelihood.value(start), 0)
         parameters = self.distribution.parameters
         scale = np.concatenate([self.designs[each.name].scale / each.unit for each in parameters])
-        fit = maximise(likelihood, start, scale)
-        for each, matrix in zip(parameters, matrices, strict=True):
-            place = self.places[each.name]
-            variance = np.sum(matrix @ fit.covariance[place, place] * matrix, axis=1)
-            if variance.max() > (_LARGEST_SE * each.unit) ** 2:
-                direction = np.zeros(len(self))
-                direction[place] = (np.sign(fit.estimate) * (fit.se * scale > _LARGEST_SE / 2))[place]
-                raise NoMaximumError(direction)
-        return fit
+        return search(likelihood, start, scale)
 
     def _starts(self, sample: Sample) -> list[Floats]:
         """The best of several fits without covariates, as a mixture can have more than one maximum; then a guess."""
@@ -158,11 +154,9 @@ class Regression:
             return NO_PLATEAU
         if running:
             names = " and ".join(name for name, _, _ in running[:4])
-            return f"the likelihood has no maximum in {names}. Try a distribution with fewer parameters."
+            advice = "Every piece needs events: use fewer cuts" if "ratio_" in names else "Try a simpler distribution"
+            return f"the likelihood has no maximum in {names}. {advice}."
         return "the fit did not converge. Try fewer terms, or a distribution with fewer parameters."
-
-
-NO_PLATEAU = "the likelihood is highest with nobody cured: survival does not level off. Fit the model without cure."
 
 
 def likelihood_ratio(larger: Sequence[float], smaller: float) -> float:

@@ -72,10 +72,19 @@ class Likelihood:
     matrices: Sequence[Floats]
     offsets: Sequence[float]
 
-    def __call__(self, beta: Floats) -> tuple[float, Floats, Floats]:
+    def reach(self, step: Floats) -> float:
+        """The furthest that a step in the coefficients moves any predictor, in its parameter's units."""
+        places = places_of([matrix.shape[1] for matrix in self.matrices])
+        parts = zip(self.distribution.parameters, self.matrices, places, strict=True)
+        return max(float(np.abs(matrix @ step[at]).max()) / each.unit for each, matrix, at in parts)
+
+    def value(self, beta: Floats) -> float:
+        return self.evaluate(beta, derivatives=False)[0]
+
+    def evaluate(self, beta: Floats, *, derivatives: bool = True) -> tuple[float, Floats, Floats]:
         places = places_of([matrix.shape[1] for matrix in self.matrices])
         predictors = [offset + x @ beta[at] for offset, x, at in zip(self.offsets, self.matrices, places, strict=True)]
-        free = [index for index, matrix in enumerate(self.matrices) if matrix.shape[1]]
+        free = [index for index, matrix in enumerate(self.matrices) if matrix.shape[1] and derivatives]
         sums: dict[tuple[int, ...], Floats] = {}
         for part in self.parts:
             for key, values in self._derivatives(part, predictors, free):
@@ -102,7 +111,7 @@ class Likelihood:
         for each, predictor, step, matrix in zip(parameters, predictors, steps, self.matrices, strict=True):
             # Without covariates one number serves every row.
             linked = predictor[part.pattern] if matrix.shape[1] > 1 else predictor[:1]
-            nearby.append({sign: each.natural(linked + sign * step) for sign in (-1, 0, 1)})
+            nearby.append({sign: each.natural(linked + sign * step) for sign in ((-1, 0, 1) if free else (0,))})
 
         def moved(sign: int, *indices: int) -> Any:
             values = [each[sign * (index in indices)] for index, each in enumerate(nearby)]

@@ -64,8 +64,12 @@ def _survival(view: AnalysisView) -> str:
     return "Net survival" if view.settings["net"] else "Survival"
 
 
+def _in_years(view: AnalysisView) -> bool:
+    return view.in_years and not view.settings["lower"]
+
+
 def _predictions(view: AnalysisView) -> list[Block]:
-    limits, time = view.limits, "Years" if view.in_years else "Time"
+    limits, time = view.limits, "Years" if _in_years(view) else "Time"
     at_times: dict[Any, Column] = {
         "t": Column(time, "time"),
         "at_risk": Column("At risk", "count"),
@@ -172,7 +176,11 @@ def _curves(view: AnalysisView) -> list[Block]:
                 if seen.height:
                     lines.append(series("Kaplan-Meier" if several else profile, seen, "t", "observed", "steps"))
             title = ", ".join(filter(None, [stratum, profile if several and profile != "All" else ""]))
-            plots.append(Plot(title, lines, view.time_label, f"{_survival(view)} (%)", percent=True))
+            plots.append(
+                Plot(
+                    title, lines, view.time_label if _in_years(view) else "Time", f"{_survival(view)} (%)", percent=True
+                )
+            )
     notes = ["Steps are the Kaplan-Meier estimate, read at the times of the fitted curve."] * bool(
         frame["observed"].count()
     )

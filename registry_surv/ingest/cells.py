@@ -52,7 +52,9 @@ def cleaned_sql(cell: str, missing: Iterable[str]) -> str:
         f"least(ascii({cell}), ascii({cell}[-1])) > 32 AND strlen({cell}) = length({cell}) "
         f"AND NOT contains({literal('|'.join(marks))}, lower({cell}))"
     )
-    return f"CASE WHEN {ordinary} THEN {cell} ELSE nullif(regexp_replace({cell}, {literal(litter)}, '', 'g'), '') END"
+    # A Mac may write an accent as a character of its own, which would not equal the same word in a condition.
+    tidied = f"nfc_normalize(nullif(regexp_replace({cell}, {literal(litter)}, '', 'g'), ''))"
+    return f"CASE WHEN {ordinary} THEN {cell} ELSE {tidied} END"
 
 
 def _escaped(text: str) -> str:

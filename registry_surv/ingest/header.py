@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median_high
+from unicodedata import normalize
 
 from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.text import Row, split_rows
@@ -14,23 +15,24 @@ HEAD_LINES = 1200
 _DELIMITERS = "\t;|,"
 _VALUE = re.compile(r"[-+]?[.,]?\d[-+\d.,/: eET]*|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4}")
 _FOOTER_WORD = re.compile(
-    r"[#*©]|[-_=]{3}|\(?\d[\d,. ]* (rows?|records?|cases|patients)\b|"
+    r"[#*©]|[-_=`]{3}|\(?\d[\d,. ]* (rows?|records?|cases|patients)\b|"
     r"(grand total|totals?|sum|summe|gesamt|insgesamt|sources?|quelle|notes?|end of|generated|exported|printed)\b",
     re.IGNORECASE,
 )
+_UNIT = re.compile(r"|:?-+:?|%|[(\[].*[)\]]|years?|months?|days?|date|[dmy]{2,4}([-/.]?[dmy]{2,4}){2}", re.IGNORECASE)
 _MAX_FOOTER_ROWS = 50
 
 
 @dataclass(frozen=True)
 class Header:
     line: int
-    """The line on which the header starts; 0 when the file has none."""
+    """The line of the names, or of the units under them; 0 when the file has no header."""
     names: list[str]
 
 
 def simplified(name: str) -> str:
     """A column name without the differences that people make in typing it."""
-    return re.sub(r"[\s._-]+", " ", name.casefold()).strip()
+    return re.sub(r"[\s._-]+", " ", normalize("NFKC", name).casefold()).strip()
 
 
 def _filled(cells: Sequence[str]) -> int:
@@ -75,6 +77,12 @@ def header_with_named_columns(rows: Iterable[Row], source: Source) -> Header | N
     return None
 
 
+def _with_units(header: Header, rows: Sequence[Row]) -> Header:
+    line, cells = next((row for row in rows if row[0] > header.line), (0, []))
+    is_units = line and all(_UNIT.fullmatch(cell) for cell in cells)
+    return Header(line, header.names) if is_units else header
+
+
 def find_header(head: Sequence[Row], source: Source, name: str) -> Header:
     """The stated header, else the row with the pipeline's columns, else the first row of names as wide as the table."""
     rows = [(line, cells) for line, cells in head if any(cells)]
@@ -88,7 +96,7 @@ def find_header(head: Sequence[Row], source: Source, name: str) -> Header:
         raise DataError(f"{name} has no column names on line {source.header_line}. Correct `header_line`.")
     rows = rows[:100]
     if header := header_with_named_columns(rows, source):
-        return header
+        return _with_units(header, rows)
     width = median_high([_extent(cells) for _, cells in rows if _filled(cells) > 1] or [1])
     above: list[Row] = []
     for line, cells in rows:
@@ -106,7 +114,7 @@ def find_header(head: Sequence[Row], source: Source, name: str) -> Header:
     def merit(row: Row) -> tuple[bool, bool, int]:
         return not row[1][0].startswith("#"), len(row[1]) == length, min(_filled(row[1]), width)
 
-    return Header(*max(candidates, key=merit))
+    return _with_units(Header(*max(candidates, key=merit)), rows)
 
 
 def may_be_footer(cells: Sequence[str], width: int) -> bool:
@@ -125,6 +133,7 @@ def body_rows(rows: Iterable[Row], header: Header, name: str, notes: list[str], 
     """
     width, needed = len(header.names), _extent(header.names)
     held: list[Row] = []
+    proved_data: set[str] = set()  # first cells, such as a region called Total, that have had rows below them
 
     def checked(line: int, cells: list[str]) -> Row:
         if len(cells) != width and ((ragged and len(cells) < needed) or any(cells[width:])):
@@ -137,10 +146,13 @@ def body_rows(rows: Iterable[Row], header: Header, name: str, notes: list[str], 
     for line, cells in rows:
         if line <= header.line or not any(cells) or cells == header.names:
             continue
-        if not cells[0].isdigit() and len(held) < _MAX_FOOTER_ROWS and may_be_footer(cells, width):
+        is_doubtful = not cells[0].isdigit() and cells[0] not in proved_data and len(held) < _MAX_FOOTER_ROWS
+        if is_doubtful and may_be_footer(cells, width):
             held.append((line, cells))
             continue
         while held:
+            if len(proved_data) < _MAX_FOOTER_ROWS:
+                proved_data.add(held[0][1][0])
             yield checked(*held.pop(0))
         yield checked(line, cells)
     if held:

@@ -1,5 +1,6 @@
 """One spelling for a code that was typed in several letter cases."""
 
+import unicodedata
 from typing import Any
 
 from registry_surv.ingest.raw_table import RawTable
@@ -8,7 +9,11 @@ from registry_surv.sql import identifier, literal, one_row
 _MOST_CODES = 2000
 
 
-def unify_letter_case(raw: RawTable) -> None:
+def _essence(spelling: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", spelling).lower().split())
+
+
+def unify_spellings(raw: RawTable) -> None:
     """Give 'Colon' and 'COLON' their commonest spelling, or a condition would miss one and `by` would part them.
 
     Columns with many different values hold identifiers or free text, and are left alone.
@@ -25,11 +30,12 @@ def unify_letter_case(raw: RawTable) -> None:
     for name, counts in zip(coded, of_each("histogram", coded), strict=True):
         usual: dict[str, str] = {}
         for spelling in sorted(counts or {}, key=lambda spelling: (-counts[spelling], spelling)):
-            usual.setdefault(spelling.lower(), spelling)
-        if odd := [spelling for spelling in counts or {} if usual[spelling.lower()] != spelling]:
+            usual.setdefault(_essence(spelling), spelling)
+        if odd := [spelling for spelling in counts or {} if usual[_essence(spelling)] != spelling]:
             column = identifier(name)
-            cases = " ".join(f"WHEN {literal(spelling)} THEN {literal(usual[spelling.lower()])}" for spelling in odd)
+            cases = " ".join(f"WHEN {literal(text)} THEN {literal(usual[_essence(text)])}" for text in odd)
             raw.db.execute(f"UPDATE {table} SET {column} = CASE {column} {cases} ELSE {column} END")
             raw.notes.append(
-                f"{raw.title}: codes in '{name}' that differ only in letter case were given their commonest spelling."
+                f"{raw.title}: codes in '{name}' that differ only in letter case or spacing "
+                "were given their commonest spelling."
             )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unicodedata import normalize
 
 import duckdb
 
@@ -17,7 +18,7 @@ from registry_surv.ingest.header import simplified
 from registry_surv.ingest.part import Labels, Part, check_width
 from registry_surv.ingest.raw_table import RawTable, code_test
 from registry_surv.ingest.seerstat import dictionary_of, read_seerstat
-from registry_surv.ingest.spellings import unify_letter_case
+from registry_surv.ingest.spellings import unify_spellings
 from registry_surv.spec.codes import code_key
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
@@ -118,7 +119,7 @@ def _has_a_row_for_each_line(raw: RawTable) -> bool:
 
 
 def _combine(db: Database, source: Source, name: str, files: list[Path], parts: list[Part]) -> RawTable:
-    headers = [" ".join(header.replace("\0", "").split()) for header in parts[0].names]
+    headers = [" ".join(normalize("NFC", header).replace("\0", "").split()) for header in parts[0].names]
     check_width(len(headers), parts[0].name)
     rows = sum(part.rows for part in parts)
     if not headers or not rows:
@@ -132,7 +133,7 @@ def _combine(db: Database, source: Source, name: str, files: list[Path], parts: 
     columns = {row[0]: row[1] for row in db.execute(f"DESCRIBE {identifier(name)}").fetchall()}
     files = [*files, *(companion for part in parts for companion in part.companions)]
     raw = RawTable(db, name, files, parts, columns, headers, reading, shown_mark, _labels(parts, names), notes)
-    unify_letter_case(raw)
+    unify_spellings(raw)
     folded = [header.casefold() for header in headers]
     notes += [
         f"{raw.title} repeats the column name '{header}'. The later column is called '{column}'."

@@ -3,7 +3,9 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Generator, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from registry_surv.errors import DataError
@@ -17,6 +19,9 @@ SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff\x1a"
 Row = tuple[int, list[str]]
 """The line on which a row starts, and its trimmed cells."""
 
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_NUL_PADDING = re.compile(r'(?<!\0)\0{1,255}(?=[,;|"\t\n]|$)')  # fixed-width exports leave it after a cell
+_UNDECODED = "\uffff"
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,32 +45,36 @@ def detect_encoding(path: Path, stated: str | None = None, notes: list[str] | No
             return "utf-16-le"
         if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 10:
             return "utf-16-be"
-        if b"\0" in chunk[:4096]:
+        if len(_CONTROL.findall(chunk[:4096])) > 2:
             raise DataError(
                 f"{path.name} is not text, nor a Parquet, Stata, SAS, SPSS, Excel, DuckDB or SQLite file. "
                 "Export it in one of those formats."
             )
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        try:
-            while chunk:
-                decoder.decode(chunk)
-                chunk = stream.read(CHUNK_BYTES)
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError:
-            if notes is not None:
-                notes.append(
-                    f"{path.name} is not UTF-8, and was read as Western European (cp1252). "
-                    "Set `encoding` to confirm that, or to name another code page such as cp1250."
-                )
-            return ASSUMED_CODE_PAGE
-    return "utf-8"
+        if _is_meant_as_utf8(chain([chunk], iter(lambda: stream.read(CHUNK_BYTES), b""))):
+            return "utf-8"
+    if notes is not None:
+        notes.append(
+            f"{path.name} is not UTF-8, and was read as Western European (cp1252). "
+            "Set `encoding` to confirm that, or to name another code page such as cp1250."
+        )
+    return ASSUMED_CODE_PAGE
+
+
+def _is_meant_as_utf8(chunks: Iterable[bytes]) -> bool:
+    """A stray byte among good UTF-8 is a fault on its line, and no reason to misread every other accent."""
+    good = bad = 0
+    for text in codecs.iterdecode(chunks, "utf-8", errors="replace"):
+        if not text.isascii():
+            bad += text.count("\ufffd")
+            good += len(text) - len(text.encode("ascii", "ignore")) - text.count("\ufffd")
+    return good >= bad
 
 
 def read_lines(path: Path, encoding: str) -> Generator[str]:
     """The lines of a file, each ending in a line feed whatever the file has."""
     with open_bytes(path) as stream:
-        # Bytes that cannot be decoded become NULs, so that the fault is found on its own line.
-        text = io.TextIOWrapper(stream, encoding, errors="registry_surv.nul")
+        # Bytes that cannot be decoded become a non-character, so that the fault is found on its own line.
+        text = io.TextIOWrapper(stream, encoding, errors="registry_surv.mark")
         number = 0
         while line := _next_line(text):
             number += 1
@@ -73,10 +82,10 @@ def read_lines(path: Path, encoding: str) -> Generator[str]:
                 raise DataError(
                     f"{path.name}, line {number:,}: a line may have at most {MAX_LINE_LENGTH:,} characters."
                 )
-            if "\0" in line:
+            if _UNDECODED in line or ("\0" in line and "\0" in (line := _NUL_PADDING.sub("", line))):
                 raise DataError(
                     f"{path.name}, line {number:,}: this is not {encoding} text. "
-                    "Set `encoding` (such as cp1252, cp1250 or cp1251), or save the file as UTF-8."
+                    "Mend the line, set `encoding` (such as cp1252, cp1250 or cp1251), or save the file as UTF-8."
                 )
             yield line.lstrip("\ufeff")
 
@@ -85,10 +94,10 @@ def _next_line(text: io.TextIOWrapper) -> str:
     try:
         return text.readline(MAX_LINE_LENGTH + 1)
     except UnicodeError:  # UTF-16 without its mark bypasses the error handler
-        return "\0"
+        return _UNDECODED
 
 
-codecs.register_error("registry_surv.nul", lambda error: ("\0", getattr(error, "end", 0)))
+codecs.register_error("registry_surv.mark", lambda error: (_UNDECODED, getattr(error, "end", 0)))
 
 
 def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:

@@ -102,6 +102,7 @@ class _Draft:
             "",
             f"# Other columns, for `exclusions`, `where` and `by`: {_remark(', '.join(others[:60])) or 'none'}"
             + (", ..." if len(others) > 60 else ""),
+            "# study_rules: standard   # death certificate only, autopsy, age range and the like",
             "# exclusions:",
             "#   children: age < 15",
             "# groups:",

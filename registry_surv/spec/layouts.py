@@ -6,8 +6,8 @@ from typing import Any
 
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.resources import bundled
+from registry_surv.spec.config_files import read_config
 from registry_surv.spec.patients import Patients, Roles
-from registry_surv.spec.yaml_file import read_yaml
 
 _MERGED_BY_KEY = ("columns", "aliases", "unknown", "suffixes")
 # A role that the user maps replaces the layout's other way to the same fact, which might otherwise outrank it.
@@ -25,12 +25,9 @@ def bundled_layouts() -> dict[str, Path]:
 
 
 def _read_layout(name: str, folder: Path) -> dict[str, Any]:
-    known = bundled_layouts()
-    path = known.get(name.lower().replace("-", "_")) or folder / Path(name).expanduser()
-    if not path.is_file():
-        raise PipelineError(f"'{name}' is neither a bundled layout nor a file. {suggest(name, known)}")
-    document = read_yaml(path)
-    document.origin.refuse(document.problems)
+    spelled = name.lower().replace("-", "_")
+    document = read_config("layouts", spelled if spelled in bundled_layouts() else name, folder)
+    path = document.origin.name
     layout, allowed = document.content, [key for key in Patients.model_fields if key not in ("layout", "path")]
     for key in _MERGED_BY_KEY:
         if not isinstance(layout.get(key, {}), dict):

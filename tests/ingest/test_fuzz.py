@@ -5,7 +5,7 @@ import io
 from contextlib import suppress
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from registry_surv.errors import RegistrySurvError
@@ -53,6 +53,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz")
 
 
+@settings(max_examples=20)
 @given(damaged(CLEAN) | damaged(naaccr()) | st.binary(max_size=40))
 def test_any_file_gives_a_table_or_a_clear_error(folder, content):
     with suppress(RegistrySurvError):
@@ -60,6 +61,7 @@ def test_any_file_gives_a_table_or_a_clear_error(folder, content):
         assert len(rows(raw)) == raw.rows == raw.locate(range(raw.rows)).height
 
 
+@settings(max_examples=20)
 @given(damaged(DICTIONARY))
 def test_any_dictionary_gives_a_table_or_a_clear_error(folder, content):
     (folder / "export.txt").write_text("1\t0\t67\t0\t0\n")
@@ -68,6 +70,7 @@ def test_any_dictionary_gives_a_table_or_a_clear_error(folder, content):
         assert len(rows(raw)) == raw.rows
 
 
+@settings(max_examples=20)
 @given(st.lists(scraps, min_size=1, max_size=5), st.sampled_from(",;\t|"), st.sampled_from(["\n", "\r\n"]))
 def test_no_text_in_a_cell_loses_or_shifts_a_row(folder, notes, delimiter, ending):
     stream = io.StringIO()

@@ -1,4 +1,5 @@
 import gzip
+import unicodedata
 from datetime import date
 
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from registry_surv.errors import DataError, PipelineError
 from registry_surv.ingest.table import load_table
 from registry_surv.spec.source import Source
+from registry_surv.spec.yaml_file import read_yaml
 from registry_surv.sql import connect
 from tests.ingest.loading import column, lines, load, load_text, rows
 
@@ -42,6 +44,10 @@ SAVED_AS = {
     "an empty row alone": HEADER + FIRST + ",,,\n" + SECOND + THIRD,
     "repeated header": HEADER + FIRST + HEADER + SECOND + THIRD,
     "footer": CLEAN + "\nSource: the registry, 2008\n(3 rows)\n",
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "accents apart from their letters": unicodedata.normalize("NFD", CLEAN),
+    "cells padded with NUL": CLEAN.replace("land,", "land\0\0,"),
+    "a row of units": HEADER + ",-,yyyy-mm-dd,(years)\n" + FIRST + SECOND + THIRD,
     "total": CLEAN + "Total,,,13.75\n",
     **{f"missing as {mark}": CLEAN.replace(",\n", f",{mark}\n") for mark in ("NA", "null", ".", "#N/A", "-", ".a")},
 }
@@ -63,6 +69,10 @@ def test_a_footer_is_reported_with_its_line(tmp_path):
     assert "1 line from line 5" in load_text(tmp_path, CLEAN + "Source: registry\n").notes[0]
 
 
+def test_rows_that_start_like_a_footer_throughout_are_data(tmp_path):
+    assert load_text(tmp_path, "region,age\n" + "North,1\nTotal,1\n" * 3).rows == 6
+
+
 def test_lines_are_those_of_the_file(tmp_path):
     assert lines(load_text(tmp_path, "Title\n\n" + CLEAN)) == [4, 5, 6]
     assert lines(load_text(tmp_path, 'id,note,x\n\n1,"two\nlines",0\n2,a,0\n,,\n3,b,0\n')) == [3, 5, 7]
@@ -80,7 +90,7 @@ def test_lines_are_those_of_the_file(tmp_path):
         ("1,Secret,2001-02-03,1.5\n" + SECOND, "no header.*`column_names`"),
         (HEADER, "no rows"),
         ("", "is empty"),
-        (CLEAN.encode() + b"4,Secret\x81,2001-02-03,1\n", "line 5.*`encoding`"),
+        (CLEAN.encode() + b"4,Secret\xe9,2001-02-03,1\n", "line 5.*`encoding`"),
         (gzip.compress(CLEAN.encode())[:-9], "gzip"),
         (CLEAN + "4," + "Secret," * 200_000 + "\n", "line 5: a line may have at most"),
         (",".join(f"c{i}" for i in range(2001)) + "\n" + "1," * 2000 + "1\n", "limit is 2,000"),
@@ -134,3 +144,8 @@ def test_scratch_copies_are_made_in_the_spill_folder_and_removed(tmp_path):
 def test_a_clean_file_is_read_where_it_lies(tmp_path):
     assert "cases.csv" in load_text(tmp_path, SAVED_AS["crlf"]).parts[0].relation
     assert "cases.csv" in load_text(tmp_path, SAVED_AS["bom"]).parts[0].relation
+
+
+def test_an_accent_in_a_pipeline_file_equals_the_same_accent_in_the_data(tmp_path):
+    (tmp_path / "a.yaml").write_text(unicodedata.normalize("NFD", "region: Skåne"), encoding="utf-8")
+    assert read_yaml(tmp_path / "a.yaml").content["region"] == column(load_text(tmp_path, CLEAN), "region")[0]

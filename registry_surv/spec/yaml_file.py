@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -77,6 +78,7 @@ def _read_text(path: Path) -> str:
     # Editors leave these behind, and YAML gives them no meaning that a user could intend.
     text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
     text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
+    text = unicodedata.normalize("NFC", text)  # as the data are, so that an accented code equals itself
     return _WRITTEN.sub(lambda found: _OPEN + "".join(part or "" for part in found.groups()) + _CLOSE, text)
 
 

@@ -33,7 +33,11 @@ class Basis:
         numbers = _numbers(self.factor, values)
         if self.factor.shape == "step":
             return _indicators(np.searchsorted(self.factor.points, numbers, side="right"), len(self.labels))
-        return _restricted_cubic(numbers, self.knots) if self.knots else [numbers]
+        if not self.knots:
+            return [numbers]
+        # Each column is 1 at its own knot and 0 at the others, so a coefficient is a ratio to the first knot.
+        at_knots = _restricted_cubic(np.array(self.knots[1:]), self.knots)
+        return list(np.linalg.inv(at_knots) @ _restricted_cubic(numbers, self.knots))
 
     def _codes(self, values: pl.Series) -> np.typing.NDArray[np.int32]:
         present = values.unique()
@@ -294,10 +298,10 @@ def _indicators(codes: np.typing.NDArray[np.integer], count: int) -> list[np.typ
     return [codes == code for code in range(count)]
 
 
-def _restricted_cubic(numbers: Floats, knots: Sequence[float]) -> list[Floats]:
+def _restricted_cubic(numbers: Floats, knots: Sequence[float]) -> Floats:
     """A natural cubic spline (Durrleman and Simon 1989), on a scale where the outer knots are 0 and 1."""
     width = knots[-1] - knots[0]
     x = (numbers - knots[0]) / width
     first, last = np.maximum(x, 0) ** 3, np.maximum(x - 1, 0) ** 3
     inner = [(knot - knots[0]) / width for knot in knots[1:-1]]
-    return [x, *(np.maximum(x - knot, 0) ** 3 - (1 - knot) * first - knot * last for knot in inner)]
+    return np.array([x, *(np.maximum(x - knot, 0) ** 3 - (1 - knot) * first - knot * last for knot in inner)])

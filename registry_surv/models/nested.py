@@ -1,6 +1,7 @@
 """Models within a model: tests of terms, and the selection of terms."""
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Literal
@@ -67,13 +68,16 @@ class Nested:
         """The statistic for dropping one term from the whole model; NaN if the model without it has no maximum."""
         if name == "wald":
             return self.wald(fit, [term])
-        try:
-            without = self.fit([other for other in self.design.terms if other != term], start)
-        except FitError:
-            return np.nan
-        if name == "score":
-            return self.scores(without.estimate, [self.design.terms])[0]
-        return max(2 * (fit.log_likelihood - without.log_likelihood), 0.0)
+        # Where the smaller model's maximum would be if the likelihood were quadratic. That guess can fail.
+        dropped = self.design.indices([term])
+        shift = np.linalg.solve(fit.covariance[np.ix_(dropped, dropped)], fit.estimate[dropped])
+        for guess in (fit.estimate - fit.covariance[:, dropped] @ shift, start):
+            with suppress(FitError):
+                without = self.fit([other for other in self.design.terms if other != term], guess)
+                if name == "score":
+                    return self.scores(without.estimate, [self.design.terms])[0]
+                return max(2 * (fit.log_likelihood - without.log_likelihood), 0.0)
+        return np.nan
 
     def select(
         self, direction: Direction, entry_level: float, stay_level: float, keep: Collection[Term]

@@ -13,7 +13,7 @@ Names = Sequence[tuple[str, str | None]]
 
 COLUMNS = {
     "term": "The model term",
-    "level": "The level compared with the reference, or the number of a spline's column; null for a linear term",
+    "level": "The level compared with the reference, or the number of a spline's knot; null for a linear term",
     "estimate": "The coefficient; null when the model has no estimates",
     "se": "Its standard error",
     "ratio": "exp(estimate): the ratio to the reference level, or for one unit more",

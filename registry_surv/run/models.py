@@ -25,6 +25,7 @@ TABLES = {
     "coefficients": "One row for each coefficient of the model",
     "fit": "One row for each model: its size, its likelihood, and why it has no estimates if it has none",
     "levels": "The patients and events behind each coefficient and each reference level",
+    "knots": "The knots of each spline. Its coefficient at a level compares that knot with the knot at level 0",
     "covariance": "The covariance matrix of the coefficients, one row for each ordered pair",
     "term_tests": "Tests that all the coefficients of a term are 0, given the other terms",
     "imputation": "For each pooled coefficient, its variance within and between the completed copies",
@@ -35,6 +36,7 @@ COLUMNS = {
     "is_reference": "Whether the other levels are compared with this one",
     "patients": "Patients, with case weights",
     "events": "Events, with case weights",
+    "knot": "Where the knot stands, in the column's own unit",
     "profile": "The name of the set of covariate values",
 }
 
@@ -70,6 +72,13 @@ class StratumModel:
 
     def use(self, design: Design) -> Design:
         self.design = design
+        knots = [
+            (str(factor), str(number), float(np.exp(knot) if factor.logged else knot))
+            for factor, basis in design.bases.items()
+            for number, knot in enumerate(basis.knots)
+        ]
+        if knots:
+            self.frames["knots"] = pl.DataFrame(knots, ["term", "level", "knot"], orient="row")
         for term in design.constant:
             self.warn(f"'{term}' has only one level, so the model leaves it out.")
         return design

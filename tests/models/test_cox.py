@@ -74,6 +74,7 @@ def test_time_dependent_terms_equal_r_on_rows_split_at_every_time():
 def test_a_spline_spans_the_same_curves_as_r_s_ns():
     result = cox(terms=["arm", "spline(dose, 3)"])
     close([result["coefficients"]["estimate"][0], result["fit"]["log_likelihood"][0]], [0.089228922, -285.24341])
+    close(result["knots"]["knot"], [trial()["dose"].quantile(share / 3, "linear") for share in range(4)])
 
 
 def test_product_limit_curves_and_likelihood_ratio_tests_of_terms_give_r_s_figures():

@@ -4,6 +4,7 @@ Figures marked R are from R 4.2.2 on `registry()`: survSplit, then glm, or nlmin
 written out.
 """
 
+from datetime import date, timedelta
 from math import exp, log, sqrt
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from registry_surv.errors import PipelineError
+from tests.curves.routes import from_python
 from tests.models.cohorts import clinical, excess, popmort, registry, warnings_of
 
 TERMS = ["interval", "stage", "sex"]
@@ -114,6 +116,24 @@ def test_late_entry_uses_only_the_time_after_it(likelihood):
     ).row(0)
     result = excess(men, likelihood=likelihood, terms=[], conditional_on=1.5)
     assert_allclose(result["standardised"]["relative"][-1], exp(-3.5 * (deaths / time - 0.02)), rtol=1e-6)
+
+
+def test_a_period_design_counts_the_deaths_and_the_time_inside_its_window():
+    opens, closes, rows, deaths, days = date(2002, 1, 1), date(2003, 12, 31), [], 0, 0
+    for number, (time, event) in enumerate(registry(400).select("time", "event").rows()):
+        diagnosis = date(2000, 1, 1) + timedelta(3 * number)
+        exit = diagnosis + timedelta(int(time * 365.25) + 1)
+        rows.append((1, 60, diagnosis, exit, event))
+        deaths += event and opens < exit <= closes
+        days += max((min(exit, closes) - max(diagnosis, opens)).days, 0)
+    roles = ["sex", "age", "diagnosis_date", "exit_date", "status"]
+    patients = {"columns": dict(zip(roles, roles, strict=True)), "status": {"dead": [1], "alive": [0]}}
+    keys = {"design": "period", "window": [opens, closes], "breaks": "0 to 5 by 1", "terms": [], "likelihood": "esteve"}
+    result = from_python(
+        "excess_hazard", pl.DataFrame(rows, roles, orient="row"), patients=patients, popmort=popmort(), **keys
+    )
+    assert_allclose(result["coefficients"]["ratio"], deaths / (days / 365.25) - 0.02, rtol=1e-6)
+    assert result["standardised"]["t_end"].to_list() == [1, 2, 3, 4]  # nobody reaches a fifth year by the window's end
 
 
 @pytest.mark.parametrize("likelihood", ["poisson_grouped", "hakulinen_tenkanen"])

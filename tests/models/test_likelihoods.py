@@ -149,6 +149,11 @@ def test_a_new_profile_is_coded_like_the_data_whatever_its_types():
         design.profile({"arm": 1, "dose": 1, "grade": "z"})
 
 
+def test_each_column_of_a_spline_is_one_at_its_own_knot_and_zero_at_the_others():
+    design = build_design(parse_terms(["spline(dose, [0.5, 1, 3, 4])"]), PATTERNS, intercept=False)
+    assert_allclose(design.matrix(pl.DataFrame({"dose": [0.5, 1, 3, 4]})), np.eye(4)[:, 1:], atol=1e-12)
+
+
 def test_a_spline_is_straight_beyond_its_outer_knots():
     design = build_design(parse_terms(["spline(dose, [1, 2, 3])"]), PATTERNS)
     assert_allclose(np.diff(design.matrix(pl.DataFrame({"dose": [4, 5, 6]})), 2, axis=0), 0, atol=1e-12)

@@ -37,7 +37,7 @@ def _effects_over_time(view: AnalysisView) -> list[Block]:
         return []
     levels = view.table("levels").select(*view.keys, "term", "level", "patients", level_events="events")
     frame = models.joined(view, view.table("effects_over_time"), levels, ["term", "level"])
-    frame = frame.filter(~pl.col("term").str.contains(r"spline\(|\(time\b"))
+    frame = frame.filter(~pl.col("term").str.contains("spline(", literal=True))
     frame = view.screen(frame, patients="patients", deaths=pl.min_horizontal("events", "level_events"))
     plots = []
     for name, rows in view.strata(frame.with_columns(middle=(pl.col("t_start") + pl.col("t_end")) / 2)):

@@ -46,7 +46,11 @@ def ratio_blocks(view: AnalysisView, ratio: str) -> list[Block]:
         return blocks
     frame = joined(view, view.table("levels"), view.table("coefficients"), ["term", "level"])
     term = [*view.keys, "term"]
-    frame = frame.filter(pl.col("estimate").is_not_null().any().over(term))
+    splines = pl.col("term").str.contains("spline(", literal=True)
+    notes = ["Splines are left out: see their tests."] if frame.filter(splines).height else []
+    if frame["term"].str.contains(r"(linear|log)\(").any():
+        notes.append("The ratio of a linear term is for one unit more.")
+    frame = frame.filter(~splines, pl.col("estimate").is_not_null().any().over(term))
     if frame.is_empty():
         return blocks
     patients, events = (
@@ -54,6 +58,7 @@ def ratio_blocks(view: AnalysisView, ratio: str) -> list[Block]:
     )
     frame = view.screen(frame, patients=patients, deaths=events)
     frame = frame.with_columns(
+        patients=pl.when(pl.col("term") != "interval").then("patients"),
         term_name=pl.Series([term_name(view, text) for text in frame["term"]], dtype=pl.String),
         level_name=pl.Series([level_name(view, *row) for row in frame.select("term", "level").rows()], dtype=pl.String),
     )
@@ -65,15 +70,13 @@ def ratio_blocks(view: AnalysisView, ratio: str) -> list[Block]:
         "events": Column("Events", "count"),
         "p_value": Column("p", "p_value"),
     }
-    table = view.tabulate(f"{ratio}s", frame, columns, ["The ratio of a linear term is for one unit more."])
+    table = view.tabulate(f"{ratio}s", frame, columns, notes)
     rows = [[*row[:-1], _ratio(own), row[-1]] for row, own in zip(table.rows, frame.iter_rows(named=True), strict=True)]
     headings = [*table.columns[:-1], Column(heading, "number", 2), table.columns[-1]]
     blocks.append(replace(table, columns=headings, rows=rows, split_by=len(view.keys)))
 
-    # A spline's coefficients mean nothing one by one, and a long run of intervals hides the other terms.
-    drawn = frame.filter(
-        ~pl.col("term").str.contains("spline(", literal=True), pl.len().over(term) <= _MOST_FOREST_ROWS
-    )
+    # A long run of intervals would hide the other terms.
+    drawn = frame.filter(pl.len().over(term) <= _MOST_FOREST_ROWS)
     forests = [
         Forest(
             name,

@@ -98,6 +98,7 @@ def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:
         model.frames["tests"] = summary.chi_square_frame("test", tests)
         checks = proportional_hazards_tests(likelihood, fit.estimate, spec.ph_transform)
         model.frames["proportional_hazards"] = summary.chi_square_frame("term", checks)
+    if len(design) and not likelihood.varying:
         model.frames["effects_over_time"] = effects_over_time(likelihood, fit, spec.level)
     if spec.residuals:
         _residuals(model, ids, likelihood, fit)

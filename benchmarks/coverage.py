@@ -1,4 +1,4 @@
-"""Bias and coverage of life-table estimates, by simulation from known truth: python -m benchmarks.coverage [REPLICATES].
+"""Bias and coverage of life tables, by simulation from known truth: python -m benchmarks.coverage [REPLICATES].
 
 Patients are aged 40 to 89, evenly. Their excess hazard is constant in time and rises with age at diagnosis, and the
 population's rises with attained age. Nothing changes with calendar time, so a period estimate has the cohort's truth.

@@ -1,5 +1,6 @@
 """Small made-up registries for the life-table tests, and short ways to run them."""
 
+import random
 from datetime import date, timedelta
 from fractions import Fraction
 from itertools import accumulate, product
@@ -72,6 +73,17 @@ def write_pipeline(folder, patients, population=None, patient_keys=TIMED, **sect
     }
     (folder / "pipeline.yaml").write_text(yaml.safe_dump(content | sections, sort_keys=False))
     return folder / "pipeline.yaml"
+
+
+def some_patients(count, seed=1):
+    draw = random.Random(seed)
+    patients = []
+    for _ in range(count):
+        diagnosed = date(2000, 1, 1).toordinal() + draw.randrange(3000)
+        days = (diagnosed - draw.randrange(15_000, 36_000), diagnosed, diagnosed + draw.randrange(3000))
+        sex, dead, region = draw.choice([1, 2]), draw.random() < 0.6, draw.choice([1, 2])
+        patients.append(reference.Patient(sex, *map(date.fromordinal, days), dead, region, group=draw.choice("ab")))
+    return patients
 
 
 @st.composite

@@ -204,7 +204,7 @@ def estimate(cells: Cells, method: str, limits: Limits) -> MethodResult:
         log_scale = limits.on_log_scale(net_cumulative)
         return MethodResult(interval, cumulative, nothing, nothing, net_interval, net_cumulative, log_scale)
     interval_expected = _EXPECTED[method](cells)
-    expected = np.cumprod(interval_expected, axis=1)
+    expected = np.cumprod(interval_expected, axis=1, dtype=np.float64)
     ratios = interval.over(interval_expected), cumulative.over(expected)
     return MethodResult(interval, cumulative, interval_expected, expected, *ratios, never)
 

@@ -48,11 +48,12 @@ class RateGrid:
             SELECT __population AS population, year, age, rate FROM popmort JOIN pairs USING ({keys})""")
         if one_row(db, "SELECT count(*) > count(DISTINCT (population, year, age)) FROM population_rates")[0]:
             raise DataError(f"{name} has values of {', '.join(settings.match)} that differ only in their spelling.")
-        table = one_row(db, "SELECT min(year), max(year), max(age) FROM popmort")
+        first_year, last_year, max_age = one_row(db, "SELECT min(year), max(year), max(age) FROM popmort")
         count, earliest, latest, oldest = one_row(
             db, "SELECT count(*), min(__earliest), max(__latest), max(__oldest) FROM populations"
         )
         years = range(int(earliest), int(latest + TOLERANCE) + 1)
+        table = first_year, last_year, max_age
         return cls(db, name, settings.match, settings.carry_forward, *table, count, years, int(oldest + TOLERANCE))
 
     def keys(self, follow_up_years: int, *, carry_for_ever: bool = False) -> "RateKeys":
@@ -78,13 +79,15 @@ class RateGrid:
         return rates.reshape(self.populations, len(keys.years), keys.ages)
 
     def check_continuous(self, followed: str) -> None:
-        """Stop unless there is a rate for every moment from diagnosis to exit. A table has no gaps, so the ends tell."""
+        """Stop unless there is a rate for every moment from diagnosis to exit. With no gaps, the two ends tell."""
         ends = f"""
             SELECT __row AS patient, __population AS population, floor(age + {TOLERANCE}) AS attained_age,
-                floor(unnest([__year + {TOLERANCE}, greatest(__year + __leaves - {TOLERANCE}, __year)])) AS attained_year
+                floor(unnest([__year, greatest(__year + __leaves - {2 * TOLERANCE}, __year)]) + {TOLERANCE})
+                    AS attained_year
             FROM ({followed}) f {self.join_sql("f")}"""
         known = f"""r.population = e.population AND r.age = least(attained_age, {self.max_age})
-            AND r.year = CASE WHEN attained_year <= {self.last_year + self.carry_forward} THEN least(attained_year, {self.last_year}) END"""
+            AND r.year = least(attained_year, {self.last_year})
+            AND attained_year <= {self.last_year + self.carry_forward}"""
         missing = fetch(self.db, f"SELECT e.* FROM ({ends}) e ANTI JOIN population_rates r ON {known}")
         if missing.height:
             self.refuse(missing)
@@ -116,7 +119,8 @@ class RateGrid:
             return f"{_span(years)}, reached by {patients}.\nAdd the missing years, or {carry}."
         if cause == "early":
             return f"{_span(years)}, needed for {patients}.\nAdd the missing years, or exclude earlier diagnoses."
-        return f"age {_span(rows['attained_age'])}, needed for {patients}.\nAdd the missing ages, or exclude those patients."
+        ages = _span(rows["attained_age"])
+        return f"age {ages}, needed for {patients}.\nAdd the missing ages, or exclude those patients."
 
     def _describe(self, populations: pl.Series) -> str:
         keys = fetch(self.db, "FROM populations ORDER BY 1").filter(pl.col("__population").is_in(populations.implode()))

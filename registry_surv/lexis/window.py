@@ -1,7 +1,6 @@
 """When each patient enters and leaves an analysis, under its design."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import Literal
 
 from registry_surv.lexis.axis import TOLERANCE
@@ -54,8 +53,8 @@ class FollowUp:
             WHERE {contributes}"""
 
     def _times_sql(self, patients: Patients) -> str:
-        def time_of(day: date | None | str) -> str:
-            return f"({day if isinstance(day, str) else literal(day)} - diagnosis_date) / {literal(patients.days_per_year)}"
+        def time_of(day: str) -> str:
+            return f"({day} - diagnosis_date) / {literal(patients.days_per_year)}"
 
         enters = [literal(self.conditional_on), *(["__entry"] if patients.columns.entry_time else [])]
         leaves, event = "__time", f"__outcome IN ({_OUTCOMES[self.event]})"
@@ -67,7 +66,7 @@ class FollowUp:
         elif self.until == "for_ever":
             leaves, event = literal(1e6), "false"
         if self.window.design != "cohort":
-            opens, closes = time_of(self.window.first), time_of(self.window.last)
+            opens, closes = time_of(literal(self.window.first)), time_of(literal(self.window.last))
             if self.window.design == "hybrid":
                 opens = f"CASE WHEN diagnosis_date < {literal(self.window.recent_from)} THEN {opens} END"
             enters.append(opens)

@@ -11,7 +11,7 @@ from registry_surv.tables import Table
 
 
 def _kind(selection: Selection) -> ModuleType:
-    """A kind has `run`. It may have `prepare`, called before any analysis runs, and `check`, for `registry-surv check`."""
+    """A kind has `run`. It may have `prepare`, called before any analysis runs, and `check`, for that command."""
     return import_module(f"registry_surv.run.kinds.{selection.spec.kind}")
 
 

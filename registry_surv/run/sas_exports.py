@@ -130,7 +130,7 @@ def _write(
         writer.close()
     if rows > MOST_STATA_ROWS:
         selection.warn(
-            f"{name} has {rows:,} rows, and .dta files are written up to {MOST_STATA_ROWS:,}; use the CSV or Parquet file."
+            f"{name} has {rows:,} rows, over the {MOST_STATA_ROWS:,} of a .dta file; use the CSV or Parquet file."
         )
         return
     with parquet.open("rb") as binary:

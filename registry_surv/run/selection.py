@@ -104,7 +104,8 @@ class Selection:
             )
         if followed.is_empty():
             raise DataError(
-                f"{self.name}: nobody is left, as none of the {count_of(self.picked, 'patient')} is followed under this design. Check its dates."
+                f"{self.name}: none of the {count_of(self.picked, 'patient')} is followed under this design, "
+                "so nobody is left. Check its dates."
             )
         if bad := int(
             followed.group_by("__window").agg(pl.col("__bad_weights").sum())["__bad_weights"].to_numpy().max()
@@ -288,7 +289,7 @@ class Selection:
         self, breaks: Sequence[Fraction], within: Sequence[str] = (), *, population: bool = False
     ) -> pl.DataFrame:
         """One row for each stratum, value of `within` and interval that has anyone in it. Counts are weighted."""
-        sums = self.sums(self.splits(Axis(tuple(breaks)), population=population), ["observed"], within)
+        sums = self.sums(self.splits(self._axis(breaks), population=population), ["observed"], within)
         edges = pl.Series([float(edge) for edge in breaks])
         counts = {c: f"weighted_{c}" if self.follow_ups[0].weight else c for c in ("at_risk", "deaths", "withdrawn")}
         columns = {"t_start": edges.gather(sums["interval"] - 1), "t_end": edges.gather(sums["interval"])}
@@ -309,7 +310,7 @@ class Selection:
     def intervals(self, breaks: Sequence[Fraction], columns: Sequence[str] = ()) -> Iterator[pl.DataFrame]:
         """Batches of patient-intervals. `rate` is the population's at the patient's last moment in the interval."""
         population, carried = "popmort" in self.spec.needs(), 0.0
-        for batch in self.patient_intervals(Axis(tuple(breaks)), columns, population=population):
+        for batch in self.patient_intervals(self._axis(breaks), columns, population=population):
             rows = batch["__interval"].struct.unnest()
             carried += float(rows["carried_years"].sum())
             rows = rows.select(
@@ -323,6 +324,9 @@ class Selection:
             self._check_names(columns, rows.columns)
             yield rows.with_columns(batch[self.study.spelling(name)].alias(name) for name in columns)
         self._report_carried(carried)
+
+    def _axis(self, breaks: Sequence[Fraction]) -> Axis:
+        return Axis(tuple(breaks), getattr(self.spec, "expected_rates", None) == "exact")
 
     def _check_names(self, columns: Sequence[str], own: Sequence[str]) -> None:
         if clash := sorted(set(columns) & set(own)):

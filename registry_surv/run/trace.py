@@ -100,7 +100,7 @@ def _analysis(db: Database, name: str, spec: LifeTable, patients: Patients, rate
 
 def _on_paper(rows: pl.DataFrame, *, with_rates: bool) -> pl.DataFrame:
     before, within = pl.col("hazard_before"), pl.col("hazard_within")
-    own = [(pl.col("j") + 1).alias("interval"), "t_start", "t_end", "person_years"]
+    own = [(pl.col("j") + 1).alias("interval"), pl.col("t_start", "t_end", "person_years")]
     own += [pl.col("died", "withdrawn").cast(pl.Int8)]
     if not with_rates:
         return rows.select(*own)

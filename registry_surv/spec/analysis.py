@@ -114,4 +114,5 @@ class SurvivalAnalysis(Analysis):
         """The analysis's windows: one, unless it has `windows`."""
         if self.windows:
             return self.windows.series(follow_up_end, self.horizon)
-        return [Window(self.design, *(self.window or (None, None)), self.recent_from)]
+        first, last = self.window or (None, None)
+        return [Window(self.design, first, last, self.recent_from)]

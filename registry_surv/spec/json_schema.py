@@ -6,6 +6,7 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from registry_surv.resources import bundled
+from registry_surv.spec.base import Settings
 from registry_surv.spec.kinds import KINDS, model_of
 from registry_surv.spec.pipeline import Pipeline
 
@@ -15,7 +16,8 @@ _PARAMETER = {"type": "string", "pattern": r"\$\{.+\}"}
 
 def pipeline_schema() -> dict[str, Any]:
     kinds = [model_of(kind) for kind in KINDS]
-    _, schema = models_json_schema([(model, "validation") for model in (Pipeline, *kinds)])
+    models: list[type[Settings]] = [Pipeline, *kinds]
+    _, schema = models_json_schema([(model, "validation") for model in models])
     definitions = _as_typed(schema["$defs"])
     root = definitions.pop("Pipeline")
     root["required"].remove("name")

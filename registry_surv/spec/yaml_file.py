@@ -94,7 +94,9 @@ def _compose(text: str, origin: Origin) -> yaml.MappingNode:
         mark = error.problem_mark
         context = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         advice = "Indent with spaces." if "\\t" in str(error.problem) else "Check the indents, brackets and quotes."
-        origin.refuse([Problem((), f"not valid YAML: {error.problem}{context}. {advice}", mark and mark.line + 1)])
+        origin.refuse(
+            [Problem((), f"not valid YAML: {error.problem}{context}. {advice}", mark.line + 1 if mark else None)]
+        )
     except yaml.YAMLError:
         raise PipelineError(f"{origin.name} holds control characters, so it is not a YAML file.") from None
     if not isinstance(root, yaml.MappingNode):

@@ -11,17 +11,14 @@ from registry_surv.sql import Database
 
 MOST_CHARACTERS = 20_000
 
-_PLAIN_CLASSES = {
-    *("BETWEEN", "CASE", "CAST", "COLUMN_REF", "COMPARISON", "CONJUNCTION", "CONSTANT", "FUNCTION", "OPERATOR", "TYPE")
-}
-_OPERATORS = {*["+", "-", "*", "/", "//", "%", "**", "^", "||", "~~", "!~~", "~~*", "!~~*", "~~~", "^@"]}
-FUNCTIONS = {
-    *["abs", "ceil", "exp", "floor", "greatest", "least", "ln", "log", "log10", "mod", "pow", "power", "round", "sign", "sqrt", "trunc"],
-    *["concat", "contains", "ends_with", "left", "len", "length", "lower", "lpad", "ltrim", "position", "replace", "right", "rpad", "rtrim", "split_part"],
-    *["starts_with", "strpos", "substr", "substring", "trim", "upper", "regexp_extract", "regexp_full_match", "regexp_matches"],
-    *["date_diff", "date_part", "date_sub", "date_trunc", "datediff", "day", "dayofyear", "make_date", "month", "quarter", "year"],
-    *["to_days", "to_months", "to_weeks", "to_years", "coalesce", "if", "ifnull", "nullif", "list_value", "list_contains", "row"],
-}
+_PLAIN_CLASSES = "BETWEEN CASE CAST COLUMN_REF COMPARISON CONJUNCTION CONSTANT FUNCTION OPERATOR TYPE"
+_OPERATORS = "+ - * / // % ** ^ || ~~ !~~ ~~* !~~* ~~~ ^@"
+_FUNCTIONS = """
+    abs ceil exp floor greatest least ln log log10 mod pow power round sign sqrt trunc
+    concat contains ends_with left len length lower lpad ltrim position replace right rpad rtrim split_part
+    starts_with strpos substr substring trim upper regexp_extract regexp_full_match regexp_matches
+    date_diff date_part date_sub date_trunc datediff day dayofyear make_date month quarter year
+    to_days to_months to_weeks to_years coalesce if ifnull nullif list_value list_contains row"""
 
 
 def condition_sql(condition: str) -> str:
@@ -83,10 +80,10 @@ def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
 
 
 def _node_problem(node: dict[str, Any], columns: list[str]) -> str | None:
-    if node["class"] not in _PLAIN_CLASSES:
+    if node["class"] not in _PLAIN_CLASSES.split():
         return f"a condition sees one patient's columns only, so it cannot hold a {node['class'].lower()}"
-    if node["class"] == "FUNCTION" and (name := node["function_name"].lower()) not in FUNCTIONS | _OPERATORS:
-        return f"a condition cannot call {name}(). {suggest(name, sorted(FUNCTIONS))}"
+    if node["class"] == "FUNCTION" and (name := node["function_name"].lower()) not in (_OPERATORS + _FUNCTIONS).split():
+        return f"a condition cannot call {name}(). {suggest(name, _FUNCTIONS.split())}"
     if node["class"] == "COLUMN_REF" and (name := ".".join(node["column_names"])).lower() not in map(
         str.lower, columns
     ):

@@ -9,6 +9,8 @@ from registry_surv.validate.conditions import condition_sql
 from registry_surv.validate.first_tumour import LATER_TUMOUR
 
 AFTER_END = "diagnosed_after_follow_up_end"
+# A case known only from a death certificate often has no follow-up. That is no fault in a row that is excluded.
+_NO_FOLLOW_UP = ("survival_time is missing", "exit_date is missing")
 
 
 def _conditions_of(pipeline: Pipeline) -> dict[str, str]:
@@ -28,7 +30,10 @@ def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | Non
             yield Problem(("exclusions", name), problem)
 
 
-def excluded_sql(pipeline: Pipeline) -> str:
-    """The name of the exclusion that a row falls under, or NULL."""
+def with_exclusions_sql(pipeline: Pipeline, relation: str) -> str:
+    """The relation with `__excluded`: the name of the exclusion that a row falls under, or NULL."""
     tests = (f"WHEN {condition_sql(test)} THEN {literal(name)}" for name, test in _conditions_of(pipeline).items())
-    return f"CASE WHEN __rejected IS NOT NULL THEN NULL::VARCHAR {' '.join(tests)} END"
+    invalid = f"__rejected NOT IN ({', '.join(map(literal, _NO_FOLLOW_UP))})"
+    return f"""
+        SELECT * REPLACE (CASE WHEN __excluded IS NULL THEN __rejected END AS __rejected)
+        FROM (SELECT *, CASE WHEN {invalid} THEN NULL::VARCHAR {" ".join(tests)} END AS __excluded FROM {relation})"""

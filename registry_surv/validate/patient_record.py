@@ -1,7 +1,7 @@
 """What a valid patient row is."""
 
 from datetime import date
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, create_model
 
@@ -12,21 +12,21 @@ from registry_surv.validate.records import Record
 Outcome = Literal["alive", "lost", "dead", "cancer_death"]
 OLDEST_AGE = 120
 
-_FIELDS: dict[str, Any] = {
-    "id": str,
-    "patient_id": str,
-    "sex": Sex,
-    "age": Annotated[float, Field(ge=0, le=OLDEST_AGE)],
-    "birth_date": date,
-    "diagnosis_date": Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))],
-    "diagnosis_year": Annotated[float, Field(ge=1800, lt=2201)],
-    "exit_date": date,
-    "survival_time": Annotated[float, Field(ge=0)],
-    "entry_time": Annotated[float, Field(ge=0)],
-    "potential_end_date": date,
-    "status": Outcome,
+_FIELDS: dict[str, tuple[Any, dict[str, Any]]] = {
+    "id": (str, {}),
+    "patient_id": (str, {}),
+    "sex": (Sex, {}),
+    "age": (float, {"ge": 0, "le": OLDEST_AGE}),
+    "birth_date": (date, {}),
+    "diagnosis_date": (date, {"ge": date(1800, 1, 1), "le": date(2200, 12, 31)}),
+    "diagnosis_year": (float, {"ge": 1800, "lt": 2201}),
+    "exit_date": (date, {}),
+    "survival_time": (float, {"ge": 0}),
+    "entry_time": (float, {"ge": 0}),
+    "potential_end_date": (date, {}),
+    "status": (Outcome, {}),
     # Catches the codes for an unknown time, such as 9999 months, which would otherwise count as long survival.
-    "years_followed": Annotated[float, Field(le=OLDEST_AGE)],
+    "years_followed": (float, {"le": OLDEST_AGE}),
 }
 
 
@@ -51,12 +51,9 @@ def patient_schema(patients: Patients, *, with_popmort: bool) -> type[Record]:
         "potential_end_date": patients.follow_up_end,
     }
     optional = derived | {role for role, other in overruled.items() if other}
-    fields: dict[str, Any] = {}
-    for name in (name for name in _FIELDS if name in mapped | derived):
-        kind, *bounds = getattr(_FIELDS[name], "__origin__", None), *getattr(_FIELDS[name], "__metadata__", ())
-        fields[name] = (
-            (Annotated[kind | None, *bounds] if bounds else _FIELDS[name] | None, None)
-            if name in optional
-            else (_FIELDS[name], ...)
-        )
+    fields: dict[str, Any] = {
+        name: (kind | None, Field(None, **bounds)) if name in optional else (kind, Field(**bounds))
+        for name, (kind, bounds) in _FIELDS.items()
+        if name in mapped | derived
+    }
     return create_model("PatientRecord", __base__=PatientRecord, **fields)

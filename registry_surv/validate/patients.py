@@ -15,7 +15,7 @@ from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import Database, identifier, one_row
 from registry_surv.validate.conditions import condition_problem
-from registry_surv.validate.exclusions import excluded_sql, exclusion_names, exclusion_problems
+from registry_surv.validate.exclusions import exclusion_names, exclusion_problems, with_exclusions_sql
 from registry_surv.validate.first_tumour import exclude_later_tumours, first_tumour_problems
 from registry_surv.validate.groups import add_groups
 from registry_surv.validate.rejects import describe_rejects, rejected_rows
@@ -68,7 +68,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     grouped = add_groups(db, "with_roles", pipeline.groups, value_labels)
     origin.refuse([*grouped.problems, *_problems_with_names(db, grouped.relation, pipeline)])
     with explaining_failed_conditions("'exclusions'"):
-        db.execute(f"CREATE TABLE patients AS SELECT *, {excluded_sql(pipeline)} AS __excluded FROM {grouped.relation}")
+        db.execute(f"CREATE TABLE patients AS {with_exclusions_sql(pipeline, grouped.relation)}")
 
     warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline)]
     rejects = _check_rejects(db, raw, pipeline, warnings)
@@ -92,9 +92,10 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
 def _value_labels(raw: RawTable, pipeline: Pipeline) -> dict[str, dict[str, str]]:
     roles = pipeline.patients.columns
     hidden = {role for role, column in roles if column is not None}
-    labels = {name: dict(labels) for name, labels in raw.labels.items() if name.lower() not in hidden}
-    status = raw.labels.get(raw.find(roles.status)) if roles.status else None
-    return labels | ({"status": dict(status)} if status else {})
+    shown = {name: name for name in raw.labels if name.lower() not in hidden}
+    if roles.status and raw.find(roles.status) in raw.labels:
+        shown["status"] = raw.find(roles.status)
+    return {name: {str(code): label for code, label in raw.labels[column].items()} for name, column in shown.items()}
 
 
 def _problems_with_names(db: Database, relation: str, pipeline: Pipeline) -> Iterator[Problem]:
@@ -137,7 +138,8 @@ def _check_rejects(db: Database, raw: RawTable, pipeline: Pipeline, warnings: li
     if share > limit or count == raw.rows:
         raise DataError(
             f"{summary}, and patients.max_rejected allows {100 * limit:g}%.{reasons}\n"
-            "Correct the rows, or raise patients.max_rejected to go on without them; a run lists them in private/rejected.csv."
+            "Correct the rows, or raise patients.max_rejected to go on without them; "
+            "a run then lists them in private/rejected.csv."
         )
     warnings.append(f"{summary}. A run lists them in private/rejected.csv.{reasons}")
     return rejected_rows(db, raw)

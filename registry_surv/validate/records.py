@@ -1,6 +1,5 @@
 """Record schemas as the only statement of a valid row, and the SQL checks that are made from them."""
 
-import operator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self, get_args, get_origin
 
@@ -24,8 +23,8 @@ class Record(BaseModel):
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         for first, second in self.in_order:
-            pair = getattr(self, first, None), getattr(self, second, None)
-            if None not in pair and operator.gt(*pair):
+            earlier, later = getattr(self, first, None), getattr(self, second, None)
+            if earlier is not None and later is not None and later < earlier:
                 raise ValueError(f"{second} is before {first}")
         return self
 

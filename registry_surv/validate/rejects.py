@@ -48,9 +48,8 @@ def describe_rejects(db: Database, raw: RawTable, patients: Patients) -> list[st
         ]
         advice = "".join(f"; {text}" for fragment, text in _ADVICE.items() if fragment in reason)
         codes = _unknown_codes(db, raw, patients, reason)
-        lines.append(
-            f"{reason}{codes}: {count_of(count, 'row')} ({', '.join(places)}{', ...' if count > len(rows) else ''}){advice}"
-        )
+        places += ["..."] * (count > len(rows))
+        lines.append(f"{reason}{codes}: {count_of(count, 'row')} ({', '.join(places)}){advice}")
     return lines
 
 

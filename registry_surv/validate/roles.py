@@ -102,7 +102,8 @@ def _derivations(patients: Patients) -> Iterator[str]:
         yield "birthday_in(__this_year, birth_date) AS __birthday"
         yield "CASE WHEN __birthday <= diagnosis_date THEN 1 ELSE -1 END AS __side"
         yield "birthday_in(__this_year + __side, birth_date) AS __other_birthday"
-        yield "__this_year - year(birth_date) + (diagnosis_date - __birthday) / abs(__other_birthday - __birthday) AS age"
+        part = "(diagnosis_date - __birthday) / abs(__other_birthday - __birthday)"
+        yield f"__this_year - year(birth_date) + {part} AS age"
     if roles.survival_time:
         half = 0.5 if patients.completed_units else 0.0
         yield f"(survival_time + {literal(half)}) / {literal(patients.units_per_year)} AS years_followed"

@@ -1,7 +1,6 @@
 """The SQL must equal the plain patient-by-patient reference, for any patients, breaks and design."""
 
 import math
-import random
 from dataclasses import replace
 from datetime import date
 from fractions import Fraction
@@ -13,22 +12,11 @@ from polars.testing import assert_frame_equal
 
 from registry_surv.lexis import split
 from tests import reference
-from tests.reference import Design, Patient
-from tests.registries import END, break_lists, flat, on_patients, patient_lists
+from tests.reference import Design
+from tests.registries import END, break_lists, flat, on_patients, patient_lists, some_patients
 
 WINDOW = (date(2003, 1, 1), date(2006, 12, 31))
 MONTHLY = tuple(Fraction(month, 12) for month in range(37))
-
-
-def some_patients(count, seed=1):
-    draw = random.Random(seed)
-    patients = []
-    for _ in range(count):
-        diagnosed = date(2000, 1, 1).toordinal() + draw.randrange(3000)
-        days = (diagnosed - draw.randrange(15_000, 36_000), diagnosed, diagnosed + draw.randrange(3000))
-        sex, dead, region = draw.choice([1, 2]), draw.random() < 0.6, draw.choice([1, 2])
-        patients.append(Patient(sex, *map(date.fromordinal, days), dead, region, group=draw.choice("ab")))
-    return patients
 
 
 @st.composite

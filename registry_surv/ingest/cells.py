@@ -53,7 +53,8 @@ def cleaned_sql(cell: str, missing: Iterable[str]) -> str:
         f"AND NOT contains({literal('|'.join(marks))}, lower({cell}))"
     )
     # A Mac may write an accent as a character of its own, which would not equal the same word in a condition.
-    tidied = f"nfc_normalize(nullif(regexp_replace({cell}, {literal(litter)}, '', 'g'), ''))"
+    trimmed = f"nullif(regexp_replace({cell}, {literal(litter)}, '', 'g'), '')"
+    tidied = f"nfc_normalize(replace({trimmed}, '\u00a0', ' '))"
     return f"CASE WHEN {ordinary} THEN {cell} ELSE {tidied} END"
 
 

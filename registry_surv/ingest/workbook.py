@@ -76,6 +76,8 @@ def read_workbook(path: Path, source: Source, scratch: Path) -> Part:
         sheets = {name: _cells(book, name) for name in names}
     cells = sheets[_only_table(sheets, source, path)]
     check_width(cells.width, path.name)
+    if source.decimal == ",":  # the key is for numbers stored as text; true numbers arrive with a point
+        cells = cells.select(pl.all().str.replace(r"^(-?\d+)\.(\d+([eE][-+]?\d+)?)$", "${1},${2}"))
     header = find_header(list(_numbered(cells.head(HEAD_LINES))), source, path.name)
     notes: list[str] = []
     part = spool(body_rows(_numbered(cells), header, path.name, notes, ragged=False), header.names, path.name, scratch)

@@ -109,6 +109,11 @@ def test_a_sheet_is_chosen_and_its_rows_are_the_lines(tmp_path):
     assert (rows(raw), lines(raw)) == (ROWS, [4, 6, 7])
 
 
+def test_a_stated_decimal_comma_leaves_a_sheets_true_numbers_alone(tmp_path):
+    write_workbook(tmp_path / "a.xlsx", {"Cases": [["id", "time"], [1, "2,5"], [2, 1.234]]})
+    assert column(load(tmp_path / "a.xlsx", decimal="comma"), "time") == [2.5, 1.234]
+
+
 @pytest.mark.parametrize(("write", "connect"), [(write_sqlite, sqlite3.connect), (write_duckdb, duckdb.connect)])
 def test_one_table_of_a_database_is_chosen(tmp_path, write, connect):
     path = tmp_path / "a.db"

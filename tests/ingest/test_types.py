@@ -82,6 +82,10 @@ def test_a_dash_is_a_code_among_words_and_na_can_be_made_one(tmp_path):
     assert rows(load_text(tmp_path, "er,land\n+,NA\n-,SE\n", missing=[])) == [("+", "NA"), ("-", "SE")]
 
 
+def test_a_no_break_space_is_a_space(tmp_path):
+    assert column(load_text(tmp_path, "id,region\n1,North\u00a0East\n"), "region") == ["North East"]
+
+
 def test_a_code_in_two_letter_cases_is_one_code(tmp_path):
     raw = load_text(tmp_path, "id,site\n1,COLON\n2,Colon\n3,Lung\n4,Colon\n")
     assert column(raw, "site") == ["Colon", "Colon", "Lung", "Colon"]

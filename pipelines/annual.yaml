@@ -8,6 +8,7 @@ name: annual
 parameters:
   year: 2013   # the last year of diagnosis and of follow-up
   data: data   # the folder of patients.csv: absolute, or from this file
+  registry: Simulated registry   # its name in the report
 
 patients:
   path: ${data}/patients.csv
@@ -67,7 +68,7 @@ analyses:
 
 report:
   title: Cancer survival to ${year}
-  subtitle: Adults aged 15 to 99, by site, sex, period and region
+  subtitle: "${registry}: adults aged 15 to 99, by site, sex, period and region"
   introduction:
     - >-
       Net survival is the share of patients who would be alive if their cancer were the only cause of death.

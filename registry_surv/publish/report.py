@@ -94,7 +94,7 @@ def _render(document: Document, folder: Path, settings: Report) -> None:
 
 def _write_figure(figure: DrawnFigure, folder: Path, settings: Report) -> None:
     plain = unicodedata.normalize("NFKD", figure.title).encode("ascii", "ignore").decode().lower()
-    name = re.sub(r"[^a-z0-9]+", "-", plain)[:60].strip("-")
+    name = "-".join(re.findall(r"[a-z0-9]{1,20}", plain)[:9])
     for index, sheet in enumerate(figure.sheets):
         stem = f"{name}-part-{index + 1}" if len(figure.sheets) > 1 else name
         for suffix in {"svg", "png"}.intersection(settings.formats):

@@ -78,19 +78,19 @@ def forest_sheets(forests: Sequence[Forest], fonts: Fonts) -> Iterator[Sheet]:
     for strips in pages:
         sheet, top = Sheet(sum(strip.height for strip in strips), fonts), 0.0
         for strip in strips:
-            _draw_strip(sheet, strip, top + strip.above, fonts)
+            _draw_strip(sheet, strip, top + strip.above, fonts, one_pair=len(forests) == 2)
             top += strip.height
         yield sheet
 
 
-def _draw_strip(sheet: Sheet, strip: _Strip, top: float, fonts: Fonts) -> None:
+def _draw_strip(sheet: Sheet, strip: _Strip, top: float, fonts: Fonts, *, one_pair: bool) -> None:
+    """One pair, such as men and women, is there to be compared: it shares a scale, and has two colours."""
     rows = len(strip.labels)
     middles = [top + strip.row_height * (row + 0.5) + 0.35 * TEXT for row in range(rows)]
     for lines, middle in zip(strip.labels, middles, strict=True):
         for number, line in enumerate(lines):
             sheet.text(1, middle + LINE * (number - (len(lines) - 1) / 2), line)
     width = (WIDTH - strip.label_width) / len(strip.forests)
-    scale = _scale(strip.forests)
     for index, forest in enumerate(strip.forests):
         cells = [cell for _, cell in forest.rows[strip.first : strip.first + rows]]
         column = Column("", "percent", 1) if forest.percent else Column("", "number", forest.digits)
@@ -100,9 +100,10 @@ def _draw_strip(sheet: Sheet, strip: _Strip, top: float, fonts: Fonts) -> None:
         sheet.title(left, top - 4, strip.titles[index])
         for text, middle in zip(texts, middles, strict=True):
             sheet.text(left + width - 10, middle, text, "right")
+        scale = _scale(strip.forests if one_pair else [forest])
         panel = Panel(sheet, left, top, plot_width, strip.row_height * rows, scale, Scale(rows - 0.5, -0.5))
         panel.x_axis(scale.ticks(max(3, min(6, int(plot_width // 20)))), grid=True)
-        _draw_estimates(panel, forest, cells, COLOURS[index])
+        _draw_estimates(panel, forest, cells, COLOURS[index if one_pair else 0])
         sheet.text(left + plot_width / 2, panel.bottom + 22, forest.x_label, "center", color=MUTED)
 
 

@@ -44,20 +44,23 @@ def _forest(results: Results, frame: pl.DataFrame, key: str, others: list[str]) 
         return []
     place = view.keys.index(key)
     panels = {
-        title: {stratum[place]: estimate for stratum, estimate in results.cells_at(rows, results.compare_at).items()}
-        for title, rows in view.strata(frame, others)
+        title: {stratum[place]: estimate for stratum, estimate in results.cells_at(part, results.compare_at).items()}
+        for title, part in view.strata(frame, others)
     }
     values = frame[key].unique(maintain_order=True).to_list()
+    totals = frame.filter(results.is_total(key))[key].unique().to_list()
     # Stages and age groups keep their own order. A long list has none, and reads best from high to low.
     if results.place == key or len(values) > 8:
-        totals = set(frame.filter(results.is_total(key))[key])
         values.sort(key=lambda value: (value in totals, -_mean([panel.get(value) for panel in panels.values()])))
-    forests = [
-        Forest(title, [(view.run.label(key, v), panel.get(v)) for v in values], results.axis_label, percent=True)
-        for title, panel in panels.items()
-    ]
+    forests = []
+    for title, panel in panels.items():
+        total = panel.get(totals[0]) if totals and results.place == key else None
+        rows = [(view.run.label(key, value), panel.get(value)) for value in values]
+        reference = total.value if isinstance(total, Estimate) else None
+        forests.append(Forest(title, rows, results.axis_label, percent=True, reference=reference))
     alt = f"Forest plot of {_what(results, key)}. Each estimate and its limits are printed beside it."
-    notes = [f"Bars are {view.limits}s.", *design_notes(results, frame)]
+    line = " The upright line is the total." if any(forest.reference is not None for forest in forests) else ""
+    notes = [f"Bars are {view.limits}s.{line}", *design_notes(results, frame)]
     return [Figure(results.title(_what(results, key), frame), alt, forests, notes)]
 
 

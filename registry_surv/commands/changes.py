@@ -47,16 +47,16 @@ def show_changes(changes: "pl.DataFrame", thresholds: "Thresholds") -> None:
         rows = changes.filter(part=part)
         title = f"{part.capitalize()}s: {count_of(rows.height, 'change')}, {rows['flagged'].sum():,} flagged"
         if rows.height > _MOST_ROWS:
-            title += f"; the first {_MOST_ROWS}, the flagged and the largest first"
+            title += f"; the largest of each stratum, flagged first, up to {_MOST_ROWS}"
             rows = _largest_first(rows).head(_MOST_ROWS)
         show(title, _figures(rows) if rows.height else None, digits=5)
     print(f"\n{count_of(int(changes['flagged'].sum()), 'change')} flagged. {thresholds.describe()}")
 
 
 def fail_if_flagged(changes: "pl.DataFrame", advice: str) -> None:
-    flagged = _largest_first(changes.filter("flagged"))
+    flagged = changes.filter("flagged")
     if flagged.height:
-        table = text_table(_figures(flagged.head(_MOST_IN_A_MESSAGE)).drop("flag"), digits=5)
+        table = text_table(_figures(_largest_first(flagged).head(_MOST_IN_A_MESSAGE)).drop("flag"), digits=5)
         raise _Flagged(f"{count_of(flagged.height, 'change')} flagged. {advice}\n{table}")
 
 
@@ -67,13 +67,14 @@ def _flag() -> "pl.Expr":
 
 
 def _largest_first(changes: "pl.DataFrame") -> "pl.DataFrame":
-    """What was lost or gained altogether comes before what moved."""
+    """One count and one estimate for each stratum. What was lost or gained altogether comes before what moved."""
     import polars as pl
 
     size = pl.col("change").abs() / pl.when(pl.col("scale").is_in(["count", "relative"])).then(
         pl.col("old").abs()
     ).otherwise(1)
-    return changes.sort("flagged", size, descending=True, nulls_last=False, maintain_order=True)
+    ranked = changes.sort("flagged", size, descending=True, nulls_last=False, maintain_order=True)
+    return ranked.filter(pl.struct("part", "analysis", pl.coalesce("stratum", "item")).is_first_distinct())
 
 
 def _figures(changes: "pl.DataFrame") -> "pl.DataFrame":

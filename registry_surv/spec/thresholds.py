@@ -34,9 +34,10 @@ class Thresholds:
         return abs(new - old) > max(allowed, self.standard_errors * noise) + _ROUNDING
 
     def describe(self) -> str:
-        noise = f", and by more than {self.standard_errors:g} standard errors" if self.standard_errors else ""
+        errors = f"{self.standard_errors:g} standard error{'s' * (self.standard_errors != 1)}"
         return (
-            f"Flagged are survival that moved by more than {100 * self.threshold:g} percentage points and other "
-            f"figures that moved by more than {100 * self.relative_threshold:g}%{noise}; tests that changed their "
-            "verdict; strata that came or went; and estimates that were lost."
+            f"Survival is flagged if it moved by more than {100 * self.threshold:g} percentage points, and another "
+            f"figure if it moved by more than {100 * self.relative_threshold:g}%"
+            + (f", provided that the move is more than {errors}" if self.standard_errors else "")
+            + ". So is a stratum that came or went, an estimate that was lost, and a test that changed its verdict."
         )

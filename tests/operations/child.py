@@ -16,15 +16,6 @@ from pathlib import Path
 import pytest
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and permissions")
-_PRELOADED = [
-    "pytest",
-    "pyarrow",
-    "registry_surv.api",
-    "registry_surv.cli",
-    "registry_surv.run.kinds.life_table",
-    "registry_surv.run.redraw",
-    "registry_surv.publish.workbook",
-]
 
 
 @dataclass
@@ -57,7 +48,7 @@ def start(tmp_path, *arguments, at=None, do=None):
     """
     context = multiprocessing.get_context("forkserver" if os.name == "posix" else "spawn")
     if os.name == "posix":
-        context.set_forkserver_preload(_PRELOADED)
+        context.set_forkserver_preload(["tests.operations.preload"])
     (tmp_path / "temp").mkdir(exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="child-", dir=tmp_path))
     process = context.Process(target=_main, args=(folder, list(map(str, arguments)), at, do))

@@ -25,7 +25,7 @@ def two_runs(tmp_path_factory):
     before = cohort(same=(100, 20), near=(100, 20), far=(100, 20), went=(30, 3), lost=(20, 0), tiny=(3, 1))
     before = pl.concat([before, cohort(shrank=(60, 20), grew=(4, 2), edge=(140, 14), hidden=(100, 10))])
     after = cohort(came=(40, 4), far=(100, 31), near=(100, 22), same=(100, 20), tiny=(3, 2))
-    after = pl.concat([after, cohort(shrank=(7, 4), grew=(80, 9), edge=(160, 16), hidden=(100, 57))])
+    after = pl.concat([after, cohort(shrank=(7, 4), grew=(80, 9), edge=(170, 17), hidden=(100, 57))])
     after = pl.concat([after, cohort(lost=(20, 0)).with_columns(time=0.5)])
     analysis = BY_SITE | {"breaks": [0, 1, 1.5]}
     old = run(folder / "old", before, analysis)
@@ -43,7 +43,7 @@ def test_rows_are_matched_on_their_keys(two_runs):
     assert not [item for item in survival if item.startswith(("same", "edge", "came", "went"))]
     sizes = figures(changes, measure="patients")
     assert (sizes["came"], sizes["went"]) == ((None, 40, "new", True), (30, None, "gone", True))
-    assert changes.filter(item="read").select("old", "new", "flagged").row(0) == (657, 710, False)
+    assert changes.filter(item="read").select("old", "new", "flagged").row(0) == (657, 720, False)
     assert changes.filter(part="input")["item"].to_list() == ["pipeline", "patients"]
     assert changes.filter(item="exclusions.withdrew_consent")["status"].item() == "new"
 
@@ -78,9 +78,9 @@ def test_the_section_shows_only_what_the_rules_allow_in_both_runs(two_runs, tmp_
     compare_runs(old, new, out=tmp_path / "alone")
     for rows, text in (shown(new), shown(tmp_path / "alone")):
         assert rows["Far", "Survival at 1 year, observed"] == pytest.approx([80, 69, -11])
-        assert rows["Far", "Deaths"] == [20, 30]
-        # 20 to 22 deaths is not seen at all; 14 to 16 is seen as 10 to 20, like 5 to 24.
-        assert rows["Edge", "Deaths"] == [10, 20]
+        assert rows["Edge", "Patients"] == [140, 170]
+        # Deaths went from 14 to 17 and from 20 to 31. A flag would tell that they are not 14, 15 and 24, 25.
+        assert not {("Edge", "Deaths"), ("Far", "Deaths")} & set(rows)
         assert {name for name, _ in rows} == {"Far", "Edge", "Came"}
         assert "0042" not in text and "withdrew_consent" in text and str(new.parent.name) + "/" not in text
 

@@ -10,12 +10,16 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import registry_surv
+from registry_surv.publish.sections import changes as section
+from registry_surv.publish.stored import StoredRun
 from registry_surv.run.comparison import Baseline
 from registry_surv.run.comparison.catalogue import BY_KIND, Compared
 from registry_surv.run.comparison.figures import figures, step_times
+from registry_surv.run.manifest import read_manifest
+from registry_surv.run.results import open_results
 from registry_surv.simulate import write_registry
 from registry_surv.spec.kinds import KINDS
-from tests.operations.small_runs import workbook_rows
+from registry_surv.spec.report import Report, Rules
 
 EVERY_KIND = Path(__file__).with_name("every_kind.yaml")
 
@@ -51,20 +55,47 @@ def test_the_catalogue_names_only_figures_that_runs_have(first):
                     assert set(figure.basis or {}) == set(entry.basis), (kind, entry.table)
 
 
-def test_other_patients_change_every_kind(first, tmp_path):
-    pipeline = write_data(tmp_path / "data", 3000, 2)
-    pipeline.write_text(pipeline.read_text() + "report: {formats: xlsx, sections: changes, rules: standard}\n")
-    second = registry_surv.run_pipeline(
-        pipeline, tmp_path / "run", compare_with=first, threshold=0, relative_threshold=0
-    )
+@pytest.fixture(scope="module")
+def second(first):
+    pipeline = write_data(first.with_name("other data"), 3000, 2)
+    everything = {"threshold": 0, "relative_threshold": 0}
+    return registry_surv.run_pipeline(pipeline, first.with_name("second"), compare_with=first, **everything)
+
+
+def shown(run, **rules):
+    """The section's flagged estimates, by analysis and name."""
+    with open_results(run) as db:
+        tables = section.blocks(StoredRun(db, read_manifest(run), Report(rules=rules or None)))[3:-1]
+    return {(row[0], row[2]): row[3:5] for table in tables for row in table.rows}
+
+
+def test_other_patients_change_every_kind(first, second):
     changes = registry_surv.query(second, "FROM run.changes WHERE stratum IS NOT NULL AND status = 'changed'")
     assert set(changes.filter(part="count")["analysis"]) == set(KINDS)
     assert set(changes.filter(part="estimate")["analysis"]) == set(KINDS) - {"data_quality"}
-
     ratio = "SELECT ratio FROM cox.coefficients WHERE term = 'sex'"
-    expected = [registry_surv.query(run, ratio).item() for run in (first, second)]
-    (row,) = (row for row in workbook_rows(second / "report.xlsx") if row[:3] == ["Cox", "All", "Ratio, Sex, Female"])
-    assert row[3:] == pytest.approx(expected, abs=0.005)
+    ratios = [registry_surv.query(run, ratio).item() for run in (first, second)]
+    assert shown(second)["Cox", "Ratio, Sex, Female"] == ratios
+
+
+_ALL_SHOWN = {"Life table", "Curve", "Rates", "Cox", "Poisson", "Excess hazard", "Years lost", "Parametric"}
+_REACH = {
+    "min_patients": _ALL_SHOWN,
+    "min_deaths": _ALL_SHOWN,
+    "min_count": _ALL_SHOWN,
+    "min_at_risk": {"Life table", "Curve", "Rates"},
+    "min_interval_deaths": {"Life table", "Rates"},
+    "min_group_patients": {"Life table"},
+    "max_se": {"Life table", "Curve", "Parametric"},
+}
+
+
+@pytest.mark.parametrize("rule", [name for name in Rules.model_fields if name.startswith(("min_", "max_"))])
+def test_each_publication_rule_reaches_the_section(second, rule):
+    """A new rule fails here until the table of changes holds the quantity that it tests."""
+    strict = {rule: 10**6 if rule.startswith("min_") else 1e-6}
+    assert _REACH[rule] <= {analysis for analysis, _ in shown(second)}
+    assert not _REACH[rule] & {analysis for analysis, _ in shown(second, **strict)}
 
 
 def assert_same_tables(one, other):

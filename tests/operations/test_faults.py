@@ -21,7 +21,6 @@ MOMENTS = [
     "Estimating sites",
     "Comparing with the earlier run",
     "Writing the tables",
-    ("open", ".manifest.json.draft"),
     "Drawing the report",
     ("os.rename", "report.xlsx"),
     "Finished",

@@ -15,7 +15,7 @@ import polars as pl
 
 from registry_surv.publish.document import Block, Cell, Column, Document, Paragraph, Section, Style, Table, Withheld
 from registry_surv.publish.printing import time_text
-from registry_surv.publish.rules import public_count, screen
+from registry_surv.publish.rules import ROUNDED_TO, public_count, screen, smallest_count_shown
 from registry_surv.publish.sections.life_table.results import METHOD_NAMES
 from registry_surv.publish.sections.methods import about
 from registry_surv.publish.sections.models import level_name, term_name
@@ -27,6 +27,7 @@ TITLE = "Changes since the earlier run"
 Row = Mapping[str, Any]
 _MOST_ROWS_ON_THE_PAGE = 40
 _MOST_ROWS_IN_PRINT = 400
+_WHOLE_RUN = "The registry's file"
 _TIMES = ("t", "t_end")
 # Conditions may name patients, and paths may name people and servers.
 _CONFIDENTIAL_KEY = re.compile(r"exclusions|\bwhere$|\b(path|files|catalog)\b|^first_tumour")
@@ -52,14 +53,16 @@ def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:
     rows = [row for row in _screened(run, changes).iter_rows(named=True) if _in_report(run, row)]
     counts = [row for row in rows if row["part"] == "count"]
     estimates = _main_estimates(run, [row for row in rows if row["part"] == "estimate" and row["flagged"]])
-    flagged = [_stratum_counts(run, counts, thresholds), *_estimate_tables(run, estimates)]
+    flagged = [*_estimate_tables(run, estimates), _stratum_counts(run, counts, thresholds)]
     opening = (
         f"This run is compared with that of {earlier['started'][:10]} ({earlier['name']}). {thresholds.describe()}"
     )
     if changes.is_empty():
         return [Paragraph(f"{opening} Nothing changed.")]
     outcome = (
-        "The main flagged figures follow." if any(table.rows for table in flagged) else "No main figure is flagged."
+        "The main flagged figures follow."
+        if any(table.rows for table in flagged)
+        else "No stratum has a main figure flagged."
     )
     if run.report.rules:
         outcome += " Figures that the publication rules withhold in either run are left out."
@@ -81,7 +84,7 @@ def _placed(table: Table) -> Table:
 
 def _screened(run: StoredRun, changes: pl.DataFrame) -> pl.DataFrame:
     """The rows that may be published: those of the whole run, and the figures whose basis is known and enough."""
-    quantities = ("patients", "at_risk", "deaths", "group_patients")
+    quantities = [name.removeprefix("least_") for name in changes.columns if name.startswith("least_")]
     least = {name: pl.col(f"least_{name}").fill_null(math.inf) for name in quantities}
     se = pl.when(pl.col("scale") == "proportion").then("largest_se")
     frame = screen(changes, run.rules, keep=changes.columns, se=se, **least)
@@ -122,20 +125,33 @@ def _texts(rows: Sequence[Row]) -> Table:
 
 
 def _published_change(run: StoredRun, row: Row, thresholds: Thresholds) -> bool | None:
-    """Whether a count's published values are beyond the threshold; None if they are the same."""
+    """Whether a count is beyond the threshold for all that its published values could be; None if they are equal."""
     if row["status"] != "changed":
         return bool(row["flagged"])
-    old, new = (0 if isinstance(n := public_count(row[side], run.rules), Withheld) else n for side in ("old", "new"))
-    return None if old == new else thresholds.exceeded("count", old, new)
+    old, new = (_possible(run, row[side]) for side in ("old", "new"))
+    if old == new:
+        return None
+    closest = (old[1], new[0]) if old < new else (old[0], new[1])
+    return thresholds.exceeded("count", *closest)
+
+
+def _possible(run: StoredRun, count: float) -> tuple[float, float]:
+    """The least and the most that a reader of the published count could take it for."""
+    if not run.rules.min_count:
+        return count, count
+    if isinstance(public := public_count(count, run.rules), Withheld):
+        return 0, smallest_count_shown(run.rules) - 1
+    return public - ROUNDED_TO / 2, public + ROUNDED_TO / 2 - 1
 
 
 def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> Table:
     rows: list[list[Cell]] = []
     for row in (row for row in counts if row["stratum"] is None):
         if (flagged := _published_change(run, row, thresholds)) is not None:
-            owner = AnalysisView(run, row["analysis"]).title if row["analysis"] else "The registry's file"
+            owner = AnalysisView(run, row["analysis"]).title if row["analysis"] else _WHOLE_RUN
             rows.append([owner, in_words(row["item"]), row["old"], row["new"], "yes" if flagged else ""])
     columns = [Column("Analysis"), Column("Records"), Column("Earlier", "count"), Column("Now", "count")]
+    rows.sort(key=lambda row: row[0] != _WHOLE_RUN)
     return _placed(Table("Numbers of records that changed", [*columns, Column("Flagged")], rows))
 
 
@@ -164,6 +180,8 @@ def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
             first = (settings["methods"] or [position["method"]])[0]
             if position["method"] != first or bool(settings["standardise"]) != (row["table_name"] == "standardised"):
                 continue
+        if "spline(" in position.get("term", ""):  # its coefficients mean nothing one by one
+            continue
         others = [value for name, value in position.items() if name not in (*_TIMES, "t_start")]
         time = next((position[name] for name in _TIMES if name in position), None)
         curves.setdefault((row["analysis"], row["stratum"], row["measure"], *others), []).append((time, row))

@@ -33,6 +33,7 @@ class Counted:
 
 _SURVIVAL: dict[str, Scale] = {SURVIVAL: "proportion"}
 _ON_A_CURVE = {"patients": "patients", "at_risk": "at_risk", "deaths": "cumulative_deaths"}
+_IN_AN_INTERVAL = {**_ON_A_CURVE, "interval_deaths": "deaths"}
 _IN_A_MODEL = {"patients": "patients", "deaths": "events"}
 _FIT = Counted("fit", ("patients", "events"))
 _RATIOS = Compared("coefficients", ("term", "level"), {"ratio": "relative"}, _IN_A_MODEL)
@@ -48,8 +49,10 @@ BY_KIND: dict[str, list[Counted | Compared]] = {
     "life_table": [
         Counted("life_table", ("patients",)),
         Counted("life_table", ("deaths",), over="t_end"),
-        Compared("standardised", ("method", "t_end"), _SURVIVAL, {**_ON_A_CURVE, "group_patients": "group_patients"}),
-        Compared("life_table", ("method", "t_end"), _SURVIVAL, _ON_A_CURVE),
+        Compared(
+            "standardised", ("method", "t_end"), _SURVIVAL, {**_IN_AN_INTERVAL, "group_patients": "group_patients"}
+        ),
+        Compared("life_table", ("method", "t_end"), _SURVIVAL, _IN_AN_INTERVAL),
         Compared("crude_probabilities", ("t_end",), {"death_cancer": "proportion", "death_other": "proportion"}),
     ],
     "rates": [
@@ -59,7 +62,7 @@ BY_KIND: dict[str, list[Counted | Compared]] = {
             "rates",
             ("t_start", "t_end"),
             {"rate": "relative"},
-            {"patients": "at_risk", "at_risk": "at_risk", "deaths": "deaths"},
+            {**_IN_AN_INTERVAL, "patients": "at_risk", "deaths": "deaths"},
         ),
     ],
     "curve": [

@@ -17,7 +17,7 @@ from registry_surv.tables import Table
 Row = dict[str, Any]
 PRECISION = 1e-9
 """Sums made in another order differ in their last digits. Closer figures than this are the same."""
-_QUANTITIES = ("patients", "at_risk", "deaths", "group_patients")
+_QUANTITIES = ("patients", "at_risk", "deaths", "interval_deaths", "group_patients")
 _RULES = "over both runs, for the publication rules"
 _COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
     "part": (pl.String, "input, setting, count or estimate"),

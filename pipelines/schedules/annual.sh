@@ -1,5 +1,6 @@
 #!/bin/sh
 # The annual run, for the year before last. It publishes the report only if no figure moved far from last year's run.
+# A run that is held back (exit status 4) is complete: read the changes in its report, then copy the files yourself.
 # Exit statuses and thresholds are in docs/operations.md. In the first year, leave out the line with --compare-with.
 set -eu
 cd /srv/registry

@@ -78,7 +78,9 @@ def conditional_power(
     follow_up: FollowUp,
     survival2: Survival2 = None,
     hazard_ratio: HazardRatio = None,
-    interim: Annotated[Path | None, Option(help="The patients so far, in any format of patient file.")] = None,
+    interim: Annotated[
+        Path | None, Option(exists=True, dir_okay=False, help="The patients so far, in any format of patient file.")
+    ] = None,
     accrual_time: Annotated[float, Option(help="The time that remains of accrual.")] = 0.0,
     accrual_rate: Annotated[float, Option(help="New patients in each unit of time.")] = 0.0,
     share1: Share1 = 0.5,

@@ -168,6 +168,14 @@ def test_nothing_missing_gives_the_plain_fit_and_a_warning():
     assert "no missing value to impute" in imputed["warnings"]["message"][0]
 
 
+def test_supplied_imputations_are_each_fitted_as_given():
+    frame = cohort(200, 6).with_columns(guess=pl.col("stage").fill_null(2))
+    tables = cox(frame, terms="stage", impute={"supplied": {"stage": ["true_stage", "guess"]}})
+    apart = [cox(frame, terms=name)["coefficients"]["estimate"].to_list() for name in ("true_stage", "guess")]
+    assert tables["imputation_copies"]["estimate"].to_list() == approx([*apart[0], *apart[1]])
+    assert tables["coefficients"]["estimate"].to_list() == approx(np.mean(apart, axis=0))
+
+
 def test_a_stratum_in_which_nobody_has_a_stage_has_no_estimates():
     frame = cohort(300, 7).with_columns(pl.when(sex=1).then("stage"))
     fits = cox(frame, terms="stage", by="sex", impute={"variables": "stage", "imputations": 2})["fit"]

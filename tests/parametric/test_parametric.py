@@ -326,3 +326,11 @@ def test_a_level_in_which_nobody_is_cured_is_named_however_large_the_cohort(copi
     )
     keys = {"distribution": "lognormal", "cure": True, "parameter_terms": {"cure": "arm"}, "weight": "n"}
     assert "level '2' of 'arm' on cure" in fit(frame.with_columns(n=copies), **keys)["fit"]["note"].item()
+
+
+def test_a_piecewise_effect_may_change_from_piece_to_piece():
+    # Before 2.5, arm 1 has 2 deaths in 8 and arm 2 has 1 in 9.5. From then on, 1 in 2 and 1 in 10.5.
+    tables = fit(EIGHT, distribution="piecewise", cuts=2.5, terms="arm", parameter_terms={"ratio_2": "arm"}, times=4)
+    rates = tables["parameters"].filter(pl.col("parameter") != "ratio_2")["estimate"]
+    assert rates.to_list() == approx([2 / 8, 1 / 2, 1 / 9.5, 1 / 10.5])
+    assert tables["summary"]["survival"][0] == approx(np.exp(-2.5 * 2 / 8 - 1.5 / 2))

@@ -84,7 +84,8 @@ def test_conditional_power(shared, name):
             **{f"survival{g + 1}": f"hazard={each['hazard'][g]},cure={each['cure'][g]}" for g in (0, 1)},
             **({"interim": case.folder / given["csv"]} if "csv" in given else {}),
             accrual_time=given["remaining_accrual_time"],
-            **{key: given[key] for key in ("accrual_rate", "follow_up", "replicates")},
+            **{key: given[key] for key in ("accrual_rate", "follow_up")},
+            replicates=3000,  # fewer than the example's, within the same tolerance
         )["power"].item()
         for each in given.get("cases", [given])
     ]

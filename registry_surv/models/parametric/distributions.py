@@ -217,16 +217,22 @@ def _gompertz(span: float) -> Distribution:
 
 def _piecewise(cuts: Floats) -> Distribution:
     """`rate` holds before the first cut, and `ratio_k` multiplies it in piece k. Pieces are [start, end)."""
-    starts, widths = np.append(0, cuts), np.diff(cuts, prepend=0, append=np.inf)
+    starts = np.append(0, cuts)
+
+    def in_own_piece(t: Floats, ratios: Sequence[Floats]) -> tuple[Any, Any]:
+        """The ratio at each time, and its integral from 0. Ratios without terms are one column for all rows."""
+        table = np.array(np.broadcast_arrays(np.ones(1), *ratios))
+        before = np.vstack([np.zeros(table.shape[1]), np.cumsum(table[:-1] * np.diff(starts)[:, None], axis=0)])
+        piece = np.searchsorted(cuts * (1 - 1e-12), t)
+        place = piece, np.arange(table.shape[1])
+        return table[place], before[place] + table[place] * (t - starts[piece])
 
     def log_survival(t: Floats, rate: Floats, *ratios: Floats) -> Any:
-        pieces = zip((1.0, *ratios), starts, widths, strict=True)
-        return -rate * sum(ratio * np.clip(t - start, 0, width) for ratio, start, width in pieces)
+        return -rate * in_own_piece(t, ratios)[1]
 
     def log_density(t: Floats, rate: Floats, *ratios: Floats) -> Any:
-        piece = np.searchsorted(cuts * (1 - 1e-12), t)
-        ratio = np.select([piece == index + 1 for index in range(len(cuts))], ratios, 1.0)
-        return np.log(rate * ratio) + log_survival(t, rate, *ratios)
+        ratio, integral = in_own_piece(t, ratios)
+        return np.log(rate * ratio) - rate * integral
 
     def rate_in(piece: int) -> Function:
         return lambda *values: values[0] * values[piece - 1]

@@ -86,13 +86,14 @@ def _predictions(view: AnalysisView) -> list[Block]:
         with_limits("estimate"): Column(f"Estimate ({limits})", "number", 4),
     }
     differences = {"difference": Column("Difference from the first", "number", 4), "p_value": Column("p", "p_value")}
+    details = _table(view, "parameters", "Parameters", parameters)
+    details += _table(view, "groups", "Fits for each group", {"group": Column("Group")} | parameters | differences)
     beyond = ["Where nobody is at risk, the figure rests on the distribution alone."]
     return [
         *_table(view, "cure", "Cure fractions", {with_limits("cure"): Column(f"Cured, % ({limits})", "percent")}),
         *_table(view, "summary", f"{_survival(view)} at chosen times", at_times, beyond),
         *_table(view, "quantiles", "Quantiles", quantiles, ["A quantile that is never reached is left empty."]),
-        *_table(view, "groups", "Separate fits for each group", {"group": Column("Group")} | parameters | differences),
-        *(replace(table, place="appendix") for table in _table(view, "parameters", "Parameters", parameters)),
+        *(replace(table, place="appendix") for table in details),
     ]
 
 

@@ -33,7 +33,7 @@ def make_patients(count: int) -> pl.DataFrame:
     site, sex, age = draw.integers(SITES, size=count), draw.integers(1, 3, size=count), draw.uniform(40, 90, count)
     death = draw.exponential(1 / (POPULATION_RATE + (0.05 + 0.015 * site) * np.exp(0.02 * (age - 65))))
     censoring = draw.uniform(0, 15, count)
-    days = np.ceil(np.minimum(death, censoring) * 365.25)
+    days = np.ceil(np.minimum(death, censoring) * 365.25) - 0.1  # no exit on a break, where the splits would differ
     return pl.DataFrame(
         {"site": site, "sex": sex, "age": age, "year": 2000, "days": days, "died": (death < censoring).astype(int)}
     )

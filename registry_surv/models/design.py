@@ -47,7 +47,7 @@ class Basis:
     def level_index(self, value: object) -> int:
         """The position of a level, however it is typed: 1, 1.0 and "1" are one level."""
         label, labels = level_label(value), [str(label) for label in self.labels]
-        for same in (label, *(known for known in labels if known.lower() == label.lower())):
+        for same in (label, *(known for known in labels if known.lower() in _spellings(value))):
             if same in labels:
                 return labels.index(same)
         raise FitError(f"'{self.factor}' has no level '{label}' among these patients. {suggest(label, labels)}")
@@ -148,8 +148,7 @@ class Design:
         for index, each in enumerate(self.coefficients):
             if gram[index, index] <= 1e-11 * size[index]:
                 raise FitError(
-                    f"{each} does not vary among the patients at risk, so it has no estimate. "
-                    "Merge the level with another or drop the term."
+                    f"{each} does not vary among the patients at risk. Merge the level with another or drop the term."
                 )
             if left[index, index] <= 1e-11 * size[index]:
                 shares = np.linalg.solve(gram[:index, :index], gram[:index, index])
@@ -247,9 +246,14 @@ def level_label(value: object) -> str:
 
 def agrees_with(row: Mapping[str, object], given: Mapping[str, object]) -> bool:
     """Whether a row has the given level in each of its columns that `given` names."""
-    levels = {name.lower(): level_label(value).lower() for name, value in given.items()}
+    levels = {name.lower(): _spellings(value) for name, value in given.items()}
     own = {name.lower(): level_label(value).lower() for name, value in row.items()}
-    return all(levels[name] == own[name] for name in levels.keys() & own.keys())
+    return all(own[name] in levels[name] for name in levels.keys() & own.keys())
+
+
+def _spellings(value: object) -> set[str]:
+    """The labels, in lower case, that a user's value stands for. True and false are read from files as 1 and 0."""
+    return {level_label(value).lower(), level_label(int(value) if isinstance(value, bool) else value).lower()}
 
 
 def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats | None) -> Basis:

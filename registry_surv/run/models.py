@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 import polars as pl
 
-from registry_surv.errors import PipelineError
+from registry_surv.errors import DataError, PipelineError
 from registry_surv.estimators.limits import Floats
 from registry_surv.lexis.axis import TOLERANCE
 from registry_surv.models import pooling, summary
@@ -151,6 +151,10 @@ def model_data(
         if missing.any():
             selection.leave_out(f"missing {values.name}", len(np.unique(subjects.row[missing])))
             keep &= ~missing
+            if not keep.any():
+                raise DataError(
+                    f"{selection.name}: nobody is left, since all lack a value of {values.name} or another term."
+                )
     # A model without covariates still needs a frame with a row for each patient.
     subjects = replace(
         subjects, covariates=pl.DataFrame([*subjects.covariates, pl.Series("#stratum", subjects.stratum)])

@@ -20,6 +20,8 @@ class ExcessHazard(IntervalModel, ProfileModel):
     kind: Literal["excess_hazard"] = "excess_hazard"
     likelihood: Likelihood = "poisson"
     """How the model is fitted."""
+    expected_rates: Literal["interval", "exact"] = "interval"
+    """Take the population rate at each interval's start, or change it at every birthday and New Year."""
     standardise_for: OneOrMore[str] = Field(default_factory=list)
     """Categorical columns for each of whose levels survival is standardised, as if every patient had that level."""
     impute: Impute | None = None

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from registry_surv.errors import PipelineError
+from registry_surv.errors import DataError, PipelineError
 from tests.models.cohorts import clinical, trial, warnings_of
 
 TERMS = ["arm", "linear(dose)", "grade"]
@@ -148,6 +148,11 @@ def test_a_model_without_estimates_says_why_and_shows_none(change, terms, messag
 
 def test_a_term_that_is_constant_within_the_baseline_strata_is_named():
     assert "'centre' does not vary" in warnings_of(cox, terms=["arm", "centre"], strata="centre")[1]
+
+
+def test_a_covariate_that_nobody_has_stops_the_run():
+    with pytest.raises(DataError, match="lack a value of dose"):
+        cox(trial().with_columns(dose=pl.lit(None, pl.Float64)))
 
 
 def test_selection_enters_the_term_with_the_largest_score_and_respects_the_hierarchy():

@@ -118,6 +118,13 @@ def test_late_entry_uses_only_the_time_after_it(likelihood):
     assert_allclose(result["standardised"]["relative"][-1], exp(-3.5 * (deaths / time - 0.02)), rtol=1e-6)
 
 
+def test_exact_rates_give_a_death_the_rate_of_the_age_that_it_reached():
+    data = registry(1).with_columns(sex=1, age=65.5, time=0.75, event=1)
+    result = excess(data, popmort(by_age=0.1), likelihood="esteve", terms=[], expected_rates="exact")
+    assert_allclose(result["coefficients"]["ratio"], 1 / 0.75 - 0.02 * exp(0.1), rtol=1e-6)
+    assert_allclose(result["residuals"]["expected_deaths"], 0.5 * 0.02 + 0.25 * 0.02 * exp(0.1))
+
+
 def test_a_period_design_counts_the_deaths_and_the_time_inside_its_window():
     opens, closes, rows, deaths, days = date(2002, 1, 1), date(2003, 12, 31), [], 0, 0
     for number, (time, event) in enumerate(registry(400).select("time", "event").rows()):

@@ -145,6 +145,7 @@ def test_a_new_profile_is_coded_like_the_data_whatever_its_types():
     arm, dose, grade = PATTERNS.row(7)
     profile = design.profile({"ARM": float(arm), "dose": dose, "grade": grade.upper()})
     assert_allclose(design.matrix(profile)[0], design.matrix(PATTERNS)[7])
+    assert design.matrix(design.profile({"arm": True, "dose": 1, "grade": "a"}))[0, 1] == 1
     with pytest.raises(FitError, match="'grade' has no level 'z'"):
         design.profile({"arm": 1, "dose": 1, "grade": "z"})
 

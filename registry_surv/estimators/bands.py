@@ -7,8 +7,9 @@ import polars as pl
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 
+from registry_surv.arrays import Floats
 from registry_surv.estimators.curve import Method, estimate_of
-from registry_surv.estimators.limits import Floats, Transform, survival_limits, z_for
+from registry_surv.estimators.limits import Transform, survival_limits, z_for
 
 Band = Literal["hall_wellner", "equal_precision"]
 

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.estimators.life_table import Cells, Estimate, Limits, ederer2, observed
-from registry_surv.estimators.limits import Floats
 
 
 def crude_probabilities(cells: Cells, limits: Limits) -> pl.DataFrame:

@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Flags, Floats
 from registry_surv.estimators.expected_curve import Mortality, expected_survival, net_survival
-from registry_surv.estimators.limits import Floats, Transform, needs_log_scale, survival_limits
+from registry_surv.estimators.limits import Transform, needs_log_scale, survival_limits
 from registry_surv.estimators.product_limit import Estimator, Variance, observed_curve
-from registry_surv.estimators.timeline import Flags, Timeline, running_sum
+from registry_surv.estimators.timeline import Timeline, running_sum
 
 Method = Literal["observed", "ederer2", "pohar_perme"]
 NOBODY_AT_RISK = "nobody at risk at or before this time"

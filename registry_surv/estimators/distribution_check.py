@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 
 Checked = Literal["exponential", "weibull", "lognormal", "log_logistic", "exponential_cure", "weibull_cure", "gompertz"]
 NEED_CURE = ("exponential_cure", "weibull_cure", "gompertz")

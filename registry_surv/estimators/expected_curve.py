@@ -12,9 +12,9 @@ from typing import Protocol
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.estimators.product_limit import Estimator, log_survival_steps
-from registry_surv.estimators.timeline import Flags, Ints, Spans, Timeline, ratio, running_sum
+from registry_surv.estimators.timeline import Spans, Timeline, ratio, running_sum
 
 _SLIVER = 1e-9  # years; what rounding leaves between an exit and the birthday on which it falls
 
@@ -23,7 +23,7 @@ class Mortality(Protocol):
     """Each subject's population, age and calendar year at diagnosis, and `rates[key, year - first_year, age]`."""
 
     @property
-    def key(self) -> Ints: ...
+    def key(self) -> Integers: ...
     @property
     def age(self) -> Floats: ...
     @property
@@ -107,7 +107,7 @@ def risk_sums(timeline: Timeline, weight: Floats, mortality: Mortality, *, expon
     return RiskSums(at, after, at_exit)
 
 
-def _stretches(mortality: Mortality, subjects: Ints, year: int) -> tuple[Floats, Floats]:
+def _stretches(mortality: Mortality, subjects: Integers, year: int) -> tuple[Floats, Floats]:
     """For one year of follow-up: the four ends of each subject's three stretches, and the rate on each."""
     age, calendar = mortality.age[subjects], mortality.year[subjects]
     birthday, new_year = np.floor(age) + 1 - age, np.floor(calendar) + 1 - calendar
@@ -120,7 +120,7 @@ def _stretches(mortality: Mortality, subjects: Ints, year: int) -> tuple[Floats,
     return year + cuts, mortality.rates[mortality.key[subjects], row.clip(0, years - 1), column.clip(0, ages - 1)]
 
 
-def _spans(timeline: Timeline, in_year: Flags, subjects: Ints, cuts: Floats) -> Spans:
+def _spans(timeline: Timeline, in_year: Flags, subjects: Integers, cuts: Floats) -> Spans:
     """The rows, numbered within the year, just after which a subject is at risk on each stretch."""
     enters, leaves = timeline.enters[subjects], timeline.leaves[subjects]
     inner = timeline.first_row_from(timeline.stratum[enters], cuts[1:3]).clip(enters, leaves)

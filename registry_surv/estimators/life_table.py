@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats, Transform, needs_log_scale, survival_limits
+from registry_surv.arrays import Floats
+from registry_surv.estimators.limits import Transform, needs_log_scale, survival_limits
 
 NOBODY_AT_RISK = "nobody at risk in this or an earlier interval"
 ALL_DIED = "all have died"

@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from registry_surv.arrays import Floats
+
 Transform = Literal["log-log", "log", "logit", "arcsine", "plain"]
-Floats = NDArray[np.float64]
 
 
 def z_for(level: float) -> float:

@@ -8,15 +8,16 @@ from math import comb
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats, z_for
+from registry_surv.arrays import Flags, Floats, Integers
+from registry_surv.estimators.limits import z_for
 from registry_surv.estimators.rank_tests import DeathTimes, chi_square
-from registry_surv.estimators.timeline import Flags, Ints, Timeline
+from registry_surv.estimators.timeline import Timeline
 
 MOST_ASSIGNMENTS = 1_000_000
 _BATCH_CELLS = 1_000_000
 
 
-def count_assignments(stratum: Ints, group: Ints) -> int | None:
+def count_assignments(stratum: Integers, group: Integers) -> int | None:
     """The ways to deal out each stratum's labels; None if there are more than MOST_ASSIGNMENTS."""
     ways = 1
     for members in _members(stratum):
@@ -29,7 +30,7 @@ def count_assignments(stratum: Ints, group: Ints) -> int | None:
     return ways
 
 
-def every_assignment(stratum: Ints, group: Ints) -> Iterator[Ints]:
+def every_assignment(stratum: Integers, group: Integers) -> Iterator[Integers]:
     """Batches of labels, one assignment a row, the observed one among them."""
     strata = [(members, count_assignments(stratum[members], group[members]) or 0) for members in _members(stratum)]
     for numbers in _batches(count_assignments(stratum, group) or 0, group):
@@ -40,7 +41,7 @@ def every_assignment(stratum: Ints, group: Ints) -> Iterator[Ints]:
         yield labels
 
 
-def random_assignments(stratum: Ints, group: Ints, replicates: int, seed: int) -> Iterator[Ints]:
+def random_assignments(stratum: Integers, group: Integers, replicates: int, seed: int) -> Iterator[Integers]:
     generator = np.random.default_rng(seed)
     by_stratum = np.argsort(stratum, kind="stable")
     for numbers in _batches(replicates, group):
@@ -50,7 +51,7 @@ def random_assignments(stratum: Ints, group: Ints, replicates: int, seed: int) -
 
 
 def count_extreme(
-    timeline: Timeline, times: DeathTimes, event: Flags, group: Ints, assignments: Iterator[Ints]
+    timeline: Timeline, times: DeathTimes, event: Flags, group: Integers, assignments: Iterator[Integers]
 ) -> tuple[int, int] | None:
     """How many assignments there are, and how many give a chi-square as large as that of `group`, if it has one."""
     groups = int(group.max()) + 1
@@ -60,7 +61,7 @@ def count_extreme(
     own_weight = np.append(0.0, times.weight)[stop] * event
     slots = len(times.rows) + 1
 
-    def statistic(labels: Ints) -> Floats:
+    def statistic(labels: Integers) -> Floats:
         cell = np.arange(len(labels))[:, None] * groups + labels
         cells = len(labels) * groups
         joins, leaves = (np.bincount((cell * slots + end).ravel(), minlength=cells * slots) for end in (first, stop))
@@ -83,17 +84,17 @@ def sampled_p_value(extreme: int, replicates: int, level: float) -> tuple[float,
     return p_value, se, max(p_value - z_for(level) * se, 0.0), min(p_value + z_for(level) * se, 1.0)
 
 
-def _members(stratum: Ints) -> list[Ints]:
+def _members(stratum: Integers) -> list[Integers]:
     order = np.argsort(stratum, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(stratum[order])) + 1)
 
 
-def _batches(count: int, group: Ints) -> Iterator[Ints]:
+def _batches(count: int, group: Integers) -> Iterator[Integers]:
     size = max(_BATCH_CELLS // (len(group) * (int(group.max()) + 1)), 1)
     return (np.arange(start, min(start + size, count)) for start in range(0, count, size))
 
 
-def _nth_arrangements(number: Ints, sizes: Ints, ways: int) -> Ints:
+def _nth_arrangements(number: Integers, sizes: Integers, ways: int) -> Integers:
     """For each number below `ways`, that arrangement, in dictionary order, of labels with the given counts."""
     length, each = int(sizes.sum()), np.arange(len(number))
     left, remaining = np.tile(sizes[:, None], len(number)), np.full(len(number), ways)

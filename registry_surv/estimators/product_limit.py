@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from registry_surv.estimators.limits import Floats
-from registry_surv.estimators.timeline import Flags, Timeline, ratio, running_sum
+from registry_surv.arrays import Flags, Floats
+from registry_surv.estimators.timeline import Timeline, ratio, running_sum
 
 Estimator = Literal["kaplan_meier", "breslow", "fleming_harrington"]
 Variance = Literal["greenwood", "aalen", "peto", "peto_remaining"]

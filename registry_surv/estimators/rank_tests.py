@@ -10,10 +10,10 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.estimators.expected_curve import Mortality, risk_sums
-from registry_surv.estimators.limits import Floats
 from registry_surv.estimators.product_limit import log_survival_steps
-from registry_surv.estimators.timeline import Flags, Ints, Timeline, ratio, running_sum
+from registry_surv.estimators.timeline import Timeline, ratio, running_sum
 
 Weighting = Literal["log_rank", "gehan", "tarone_ware", "harrington_fleming"]
 
@@ -27,7 +27,7 @@ class Scores:
     score: Floats
     covariance: Floats
 
-    def pooled(self, into: Ints, count: int) -> Self:
+    def pooled(self, into: Integers, count: int) -> Self:
         """The sums over the strata that `into` gives the same number."""
         return type(self)(*(_sum_by(into, getattr(self, field.name), count) for field in fields(self)))
 
@@ -36,7 +36,7 @@ class Scores:
 class DeathTimes:
     """The rows of a timeline that have deaths, with what a test needs of them that does not depend on the groups."""
 
-    rows: Ints
+    rows: Integers
     at_risk: Floats
     deaths: Floats
     weight: Floats
@@ -66,7 +66,7 @@ class DeathTimes:
 
 
 def rank_scores(
-    timeline: Timeline, times: DeathTimes, event: Flags, weight: Floats, group: Ints, shape: tuple[int, int]
+    timeline: Timeline, times: DeathTimes, event: Flags, weight: Floats, group: Integers, shape: tuple[int, int]
 ) -> Scores:
     """`shape` is the number of strata and of groups."""
     strata, groups = shape
@@ -83,7 +83,7 @@ def rank_scores(
 
 
 def net_scores(
-    timeline: Timeline, event: Flags, weight: Floats, mortality: Mortality, group: Ints, shape: tuple[int, int]
+    timeline: Timeline, event: Flags, weight: Floats, mortality: Mortality, group: Integers, shape: tuple[int, int]
 ) -> Scores:
     """The test of Grafféo, Castell, Belot and Giorgi (2016): a log-rank test of excess deaths with Pohar Perme weights.
 
@@ -123,13 +123,13 @@ def _covariance(share: Floats, noise: Floats, total: Callable[[Floats], Floats])
     return np.stack(rows, axis=1)
 
 
-def _sum_by(index: Ints, values: Floats, count: int) -> Floats:
+def _sum_by(index: Integers, values: Floats, count: int) -> Floats:
     sums = np.zeros((count, *values.shape[1:]))
     np.add.at(sums, index, values)
     return sums
 
 
-def chi_square(score: Floats, covariance: Floats) -> tuple[Floats, Ints]:
+def chi_square(score: Floats, covariance: Floats) -> tuple[Floats, Integers]:
     """U' V⁻ U and its degrees of freedom, the rank of V, for each of a stack. NaN where V is 0 or undefined."""
     covariance = np.where(np.isfinite(covariance).all(axis=(-2, -1), keepdims=True), covariance, 0.0)
     scale = ratio(1.0, np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1).clip(0)))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.estimators.life_table import (
     LOG_SCALE,
     NOBODY_AT_RISK,
@@ -14,7 +15,6 @@ from registry_surv.estimators.life_table import (
     estimate,
     note_column,
 )
-from registry_surv.estimators.limits import Floats
 
 _COUNTS = ("at_risk", "deaths", "withdrawn", "carried_years", "cohort_carried", "potential_carried")
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.estimators.life_table import Cells, MethodResult
-from registry_surv.estimators.limits import Floats, z_for
+from registry_surv.estimators.limits import z_for
 
 
 def medians(cells: Cells, method: str, result: MethodResult) -> pl.DataFrame:

@@ -6,15 +6,12 @@ from typing import Self
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from registry_surv.estimators.limits import Floats
-
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from registry_surv.arrays import Flags, Floats, Integers
 
 
-def running_sum(values: ArrayLike, stratum: Ints, *, backwards: bool = False) -> Floats:
+def running_sum(values: ArrayLike, stratum: Integers, *, backwards: bool = False) -> Floats:
     """The cumulative sum within each run of a sorted `stratum`.
 
     Not one sum less an offset: an infinity or a huge value in one stratum must not reach the next.
@@ -36,7 +33,7 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
 class Spans:
     """Ranges [start, stop) of rows, none of which crosses from one stratum to the next."""
 
-    def __init__(self, stratum: Ints, start: Ints, stop: Ints) -> None:
+    def __init__(self, stratum: Integers, start: Integers, stop: Integers) -> None:
         self._stratum = stratum
         # Summing from the end means that whoever leaves early is added, not subtracted, which keeps every digit.
         # Bin 0 takes what has no row to go to.
@@ -60,11 +57,11 @@ class Timeline:
     a survival time of zero counts.
     """
 
-    stratum: Ints
+    stratum: Integers
     time: Floats
-    enters: Ints
+    enters: Integers
     """Each subject's row of entry."""
-    leaves: Ints
+    leaves: Integers
     """Each subject's row of exit."""
 
     @classmethod
@@ -122,7 +119,7 @@ class Timeline:
             return total(weight)
         return np.where(total((weight > 0).astype(float)) > 0, total(weight), 0.0)
 
-    def first_row_from(self, stratum: Ints, time: Floats) -> Ints:
+    def first_row_from(self, stratum: Integers, time: Floats) -> Integers:
         """The first row of each `stratum` at or after `time`; one past its last row if there is none."""
         times, keys = self._index
         return np.searchsorted(keys, stratum * len(times) + np.searchsorted(times, time))
@@ -132,6 +129,6 @@ class Timeline:
         return Spans(self.stratum, self.enters, self.leaves)
 
     @cached_property
-    def _index(self) -> tuple[Floats, Ints]:
+    def _index(self) -> tuple[Floats, Integers]:
         times, rank = np.unique(self.time, return_inverse=True)
         return times, self.stratum * len(times) + rank

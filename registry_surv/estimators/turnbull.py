@@ -10,8 +10,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import isotonic_regression
 
-from registry_surv.estimators.limits import Floats
-from registry_surv.estimators.timeline import Ints
+from registry_surv.arrays import Floats, Integers
 
 MOST_INTERVALS_WITH_ERRORS = 4000
 _MOST_STEPS = 20_000
@@ -36,8 +35,8 @@ class TurnbullCurve:
 class _Likelihood:
     """Each distinct observation has probability F[stop] - F[first], where F[j] is the mass of the first j intervals."""
 
-    first: Ints
-    stop: Ints
+    first: Integers
+    stop: Integers
     weight: Floats
     size: int
 

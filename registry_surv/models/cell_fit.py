@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 
 BINOMIAL = "hakulinen_tenkanen"
 

@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.models.design import Design, patterns_of
 from registry_surv.models.optimise import Fit, FitError
-from registry_surv.models.risk_sets import Block, Flags, Integers, risk_sets
+from registry_surv.models.risk_sets import Block, risk_sets
 from registry_surv.models.terms import TIME
 
 Ties = Literal["breslow", "efron", "discrete"]

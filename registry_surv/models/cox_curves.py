@@ -5,10 +5,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats, Integers
 from registry_surv.models.cox import PartialLikelihood
 from registry_surv.models.optimise import Fit
-from registry_surv.models.risk_sets import Integers
 
 Baseline = Literal["breslow", "product_limit"]
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 from registry_surv.models.cox import PartialLikelihood
 from registry_surv.models.optimise import Fit
 from registry_surv.models.summary import coefficient_frame, quadratic_form

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 from registry_surv.models.cox import FollowUp, PartialLikelihood, RiskSums, Ties
 from registry_surv.models.design import Design
 from registry_surv.models.optimise import FitError

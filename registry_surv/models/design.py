@@ -8,8 +8,8 @@ from math import prod
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError, count_of, suggest
-from registry_surv.estimators.limits import Floats
 from registry_surv.models.optimise import Fit, FitError, NoMaximumError, Objective, maximise
 from registry_surv.models.terms import Factor, Term
 

@@ -12,8 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from registry_surv.estimators.limits import Floats
-from registry_surv.estimators.timeline import Flags
+from registry_surv.arrays import Flags, Floats
 from registry_surv.models.imputation_draws import JointNormal, Linear, Multinomial
 from registry_surv.models.optimise import FitError
 

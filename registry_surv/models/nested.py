@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 from registry_surv.models.design import INTERCEPT, Design
 from registry_surv.models.optimise import Fit, FitError
 from registry_surv.models.summary import chi_square_p, quadratic_form

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import DataError
-from registry_surv.estimators.limits import Floats
 
 Evaluation = tuple[float, Floats, Floats | None]
 """The log-likelihood, its gradient, and the observed information (or None, to have it found by differences)."""

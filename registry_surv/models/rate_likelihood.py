@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats, Integers
 from registry_surv.models.hazard_grid import HazardGrid
-from registry_surv.models.risk_sets import Integers
 
 
 @dataclass(frozen=True)

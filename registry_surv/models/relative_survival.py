@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats, survival_limits, z_for
+from registry_surv.arrays import Floats
+from registry_surv.estimators.limits import survival_limits, z_for
 from registry_surv.models.design import Design
 from registry_surv.models.hazard_grid import HazardGrid
 from registry_surv.models.optimise import Fit

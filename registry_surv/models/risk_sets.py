@@ -11,10 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Flags, Floats, Integers
 
-Integers = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 _Number = TypeVar("_Number", np.intp, np.float64)
 
 

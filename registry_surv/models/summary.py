@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from registry_surv.estimators.limits import Floats, z_for
+from registry_surv.arrays import Floats
+from registry_surv.estimators.limits import z_for
 
 Names = Sequence[tuple[str, str | None]]
 

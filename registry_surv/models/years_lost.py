@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats, Integers
 from registry_surv.models.cox import PartialLikelihood
 from registry_surv.models.cox_curves import Baseline, baseline_hazard
 from registry_surv.models.optimise import FitError
-from registry_surv.models.risk_sets import Integers
 
 
 @dataclass(frozen=True)

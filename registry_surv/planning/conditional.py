@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
+from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
-from registry_surv.estimators.limits import Floats, z_for
+from registry_surv.estimators.limits import z_for
 from registry_surv.estimators.rank_tests import DeathTimes, rank_scores, z_score
-from registry_surv.estimators.timeline import Flags, Ints, Timeline
+from registry_surv.estimators.timeline import Timeline
 from registry_surv.models.design import level_label
 from registry_surv.planning.arguments import NotNegative, Positive, Several, Share, Test, checked, each
 from registry_surv.planning.curves import Curve, CurveInput, read_two_curves
@@ -24,8 +25,8 @@ _BATCH = 50_000  # patients simulated at once
 @dataclass(frozen=True)
 class _Interim:
     time: Floats
-    status: Ints
-    group: Ints
+    status: Integers
+    group: Integers
 
 
 @checked
@@ -103,7 +104,7 @@ def _draw_deaths(curve: Curve, survived: Floats, horizon: float, random: np.rand
     return np.asarray(np.interp(fatal, hazard, grid, right=np.inf))
 
 
-def _statistics(exit: Floats, died: Flags, arm: Ints, tests: Sequence[Test]) -> list[Floats]:
+def _statistics(exit: Floats, died: Flags, arm: Integers, tests: Sequence[Test]) -> list[Floats]:
     """For each test, the z of each row of trials: positive when group 1 has more deaths than expected."""
     trials, patients = exit.shape
     timeline = Timeline.of(np.repeat(np.arange(trials), patients), 0.0, exit.ravel())

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError, suggest
-from registry_surv.estimators.limits import Floats
 
 CurveInput = str | Mapping[Any, float] | Callable[[Floats], Any]
 _KEYS = ("hazard", "median", "cure", "shape")

@@ -7,8 +7,9 @@ from statistics import NormalDist
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
-from registry_surv.estimators.limits import Floats, z_for
+from registry_surv.estimators.limits import z_for
 from registry_surv.estimators.timeline import ratio
 from registry_surv.planning import arguments
 from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, Share, Test, checked, each

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
-from registry_surv.estimators.limits import Floats
 from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, checked, each, study_length
 from registry_surv.planning.curves import CurveInput, read_curve
 

@@ -5,8 +5,10 @@ from types import ModuleType
 
 import polars as pl
 
+from registry_surv.run.cells import cells_of
 from registry_surv.run.selection import Selection
 from registry_surv.run.study import Study
+from registry_surv.run.subjects import check_continuous_rates
 from registry_surv.tables import Table
 
 
@@ -30,9 +32,9 @@ def check_analysis(selection: Selection) -> None:
     if check := getattr(_kind(selection), "check", None):
         check(spec, selection)
     elif "popmort" in spec.needs() and (breaks := getattr(spec, "breaks", None)):
-        selection.cells(breaks, population=True)
+        cells_of(selection, breaks, population=True)
     elif "popmort" in spec.needs():
-        selection.check_rates()
+        check_continuous_rates(selection)
 
 
 def run_analysis(selection: Selection) -> dict[str, Table]:

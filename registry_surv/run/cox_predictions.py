@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats, survival_limits
+from registry_surv.arrays import Floats
+from registry_surv.estimators.limits import survival_limits
 from registry_surv.estimators.product_limit import kaplan_meier
 from registry_surv.models.cox import PartialLikelihood
 from registry_surv.models.cox_curves import baseline_hazard, centred_profiles, survival_curve

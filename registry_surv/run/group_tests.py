@@ -8,13 +8,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.estimators.limits import Floats
 from registry_surv.estimators.rank_tests import DeathTimes, Scores, Weighting, chi_square, rank_scores, trend_z, z_score
-from registry_surv.estimators.timeline import Flags, Ints, Timeline, ratio
+from registry_surv.estimators.timeline import Timeline, ratio
 from registry_surv.models.summary import chi_square_p
-from registry_surv.run.selection import Selection, Subjects
+from registry_surv.run.selection import Selection
 from registry_surv.run.strata_text import warn_of_strata
+from registry_surv.run.subjects import Subjects
 from registry_surv.spec.rank_test import GroupComparison
 from registry_surv.tables import Table
 
@@ -119,7 +120,7 @@ class Groups:
         return self.rows["weight"].to_numpy()
 
     @property
-    def group(self) -> Ints:
+    def group(self) -> Integers:
         return self.rows["group"].to_numpy()
 
     @property

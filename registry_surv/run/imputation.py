@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.estimators.limits import Floats
 from registry_surv.estimators.timeline import Timeline, ratio, running_sum
 from registry_surv.models.design import level_label
 from registry_surv.models.imputation import ChainedEquations, Outcome, Variable
 from registry_surv.models.optimise import FitError
 from registry_surv.models.terms import INTERVAL, TIME, Factor, Term
-from registry_surv.run.selection import Selection, Subjects
+from registry_surv.run.selection import Selection
+from registry_surv.run.subjects import Subjects
 from registry_surv.spec.impute import Impute
 from registry_surv.tables import Table
 

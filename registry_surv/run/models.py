@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.estimators.limits import Floats
 from registry_surv.lexis.axis import TOLERANCE
 from registry_surv.models import pooling, summary
 from registry_surv.models.design import Design, build_design
@@ -16,7 +16,8 @@ from registry_surv.models.nested import Nested, TestName
 from registry_surv.models.optimise import Fit, FitError
 from registry_surv.models.terms import Factor, Term
 from registry_surv.run.imputation import impute_subjects
-from registry_surv.run.selection import Selection, Subjects
+from registry_surv.run.selection import Selection
+from registry_surv.run.subjects import Subjects, subjects_of
 from registry_surv.spec.impute import Impute
 from registry_surv.spec.model import Model
 from registry_surv.tables import Table
@@ -141,8 +142,8 @@ def model_data(
     `carried` columns may have missing values. `given` maps keys of the pipeline file to the levels that they name.
     """
     needed = list(dict.fromkeys([*spec.patient_columns(), *required, *strata]))
-    subjects = selection.subjects(
-        list(dict.fromkeys([*needed, *carried, *(impute.columns(population) if impute else [])]))
+    subjects = subjects_of(
+        selection, list(dict.fromkeys([*needed, *carried, *(impute.columns(population) if impute else [])]))
     )
     filled = [name.lower() for name in impute.variables] if impute else []
     keep = (subjects.weight > 0) & (subjects.entry < horizon - TOLERANCE)

@@ -10,6 +10,7 @@ from registry_surv.models.design import Design, level_label
 from registry_surv.models.optimise import FitError
 from registry_surv.run.models import model_data
 from registry_surv.run.selection import Selection
+from registry_surv.run.subjects import population_of, subjects_of
 from registry_surv.run.time_columns import as_times
 from registry_surv.spec.parametric import Parametric
 
@@ -46,7 +47,7 @@ def model_rows(spec: Parametric, selection: Selection) -> tuple[pl.DataFrame, pl
 
 
 def _follow_up(spec: Parametric, selection: Selection) -> pl.DataFrame:
-    subjects = selection.subjects([spec.lower, spec.upper] if spec.lower and spec.upper else [])
+    subjects = subjects_of(selection, [spec.lower, spec.upper] if spec.lower and spec.upper else [])
     columns = ("stratum", "row", "patient", "entry", "weight")
     rows = pl.DataFrame({name: getattr(subjects, name) for name in columns}).with_columns(rate=0.0)
     if spec.lower:
@@ -65,7 +66,7 @@ def _follow_up(spec: Parametric, selection: Selection) -> pl.DataFrame:
     horizon = spec.horizon or np.inf
     exit, event = np.minimum(subjects.exit, horizon), subjects.event & (subjects.exit <= horizon * (1 + 1e-12))
     if spec.net:
-        population = selection.population()
+        population = population_of(selection)
         _, years, ages = population.rates.shape
         year = np.floor(population.year + exit + 1e-9).astype(int) - population.first_year
         age = np.floor(population.age + exit + 1e-9).astype(int)
@@ -82,7 +83,7 @@ def _entry_times(selection: Selection, count: int) -> pl.Series:
         return pl.zeros(count, eager=True)
     if patients.time_unit in ("days", "months") or patients.completed_units:
         raise PipelineError("`lower` and `upper` keep their own unit, so with entry_time set `time_unit: as_is`.")
-    return selection.subjects(["entry_time"]).covariates.to_series().cast(pl.Float64).fill_null(0)
+    return subjects_of(selection, ["entry_time"]).covariates.to_series().cast(pl.Float64).fill_null(0)
 
 
 def profiles_of(

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats, Integers
 from registry_surv.errors import PipelineError
-from registry_surv.estimators.limits import Floats
 from registry_surv.models.cell_fit import prepare_cells
 from registry_surv.models.design import patterns_of
-from registry_surv.models.risk_sets import Integers
+from registry_surv.run.cells import cells_of, intervals_of
 from registry_surv.run.models import ModelData
 from registry_surv.run.selection import Selection
 from registry_surv.spec.poisson import IntervalModel
@@ -77,7 +77,7 @@ def _empty(spec: IntervalModel, covariates: pl.DataFrame) -> Pooled:
 def _cells(spec: IntervalModel, selection: Selection, pool: Pooled, *, population: bool) -> pl.DataFrame:
     """The join leaves out the cells of patients with a missing covariate."""
     keys = ["stratum", *spec.patient_columns()]
-    cells = selection.cells(spec.breaks, within=keys[1:], population=population).filter(pl.col("at_risk") > 0)
+    cells = cells_of(selection, spec.breaks, within=keys[1:], population=population).filter(pl.col("at_risk") > 0)
     patterns = pool.patterns.rename({_STRATUM: "stratum"}).cast(cells.select(keys).schema)
     joined = cells.join(patterns.with_columns(pl.int_range(pl.len()).alias("#pattern")), on=keys)
     return joined.drop(keys).rename({"#pattern": "pattern"}).sort("pattern", "interval")
@@ -90,7 +90,7 @@ def _batches(spec: IntervalModel, selection: Selection, data: ModelData) -> Iter
         return np.asarray((stratum.astype(np.intp) << 40) + row.astype(np.intp))
 
     known = np.append(keys(data.subjects.stratum, data.subjects.row), np.iinfo(np.intp).max)
-    for batch in selection.intervals(spec.breaks, []):
+    for batch in intervals_of(selection, spec.breaks):
         wanted = keys(batch["stratum"].to_numpy(), batch["row"].to_numpy())
         subject = np.searchsorted(known, wanted)
         found = known[subject] == wanted

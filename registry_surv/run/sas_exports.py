@@ -9,7 +9,7 @@ import pyarrow.parquet
 
 from registry_surv.errors import PipelineError
 from registry_surv.publish.exports import write_csv, write_stata
-from registry_surv.run.kinds.life_table import axis_of
+from registry_surv.run.cells import intervals_of
 from registry_surv.run.selection import Selection
 from registry_surv.spec.life_table import LifeTable
 from registry_surv.tables import Table
@@ -92,20 +92,14 @@ def _renamed(
 
 
 def _individ(spec: LifeTable, selection: Selection) -> Iterator[pl.DataFrame]:
-    ids = ["id"] if selection.study.pipeline.patients.columns.id else []
-    for batch in selection.patient_intervals(axis_of(spec), ids, population=True):
-        rows = (
-            batch["__interval"]
-            .struct.unnest()
-            .with_columns(
-                pl.col("withdrawn").cast(pl.Int32),
-                id=batch["id"] if ids else pl.col("patient") + 1,
-                interval=pl.col("j").cast(pl.Int32) + 1,
-                deaths=pl.col("died").cast(pl.Int32),
-                interval_expected=(-pl.col("hazard_within")).exp(),
-            )
+    has_id = bool(selection.study.pipeline.patients.columns.id)
+    for batch in intervals_of(selection, spec.breaks, with_id=has_id):
+        rows = batch.with_columns(
+            pl.col("withdrawn").cast(pl.Int32),
+            id="id" if has_id else pl.col("row") + 1,
+            deaths=pl.col("died").cast(pl.Int32),
         )
-        labels = selection.labels[batch["__stratum"]] if selection.labels.width else pl.DataFrame()
+        labels = selection.labels[batch["stratum"]] if selection.labels.width else pl.DataFrame()
         yield _renamed(selection, labels, rows, _INDIVID)
 
 

@@ -6,9 +6,10 @@ from functools import cache
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats, Integers
 from registry_surv.errors import PipelineError, count_of, suggest
 from registry_surv.resources import bundled
-from registry_surv.run.selection import Floats, Integers, Selection
+from registry_surv.run.selection import Selection
 from registry_surv.spec.codes import code_key
 from registry_surv.spec.life_table import Standardise
 from registry_surv.sql import identifier
@@ -40,7 +41,7 @@ def standards_of(settings: Standardise, selection: Selection) -> Standards:
     study, over = selection.study, selection.study.spelling(settings.over)
     if over in study.patients.label_sets:
         raise _refusal(selection, f"the labels of {over} overlap, so nothing can be standardised over it")
-    counts = selection.count_by(over)
+    counts = selection.sum_by(over, "1")
     labels = study.levels.get(over) or counts["level"].drop_nulls().unique().sort().cast(pl.String).to_list()
     chosen, which = _chosen(settings, selection)
     if over not in study.levels:
@@ -50,13 +51,13 @@ def standards_of(settings: Standardise, selection: Selection) -> Standards:
     if not 0 < len(labels) <= 1000:
         raise _refusal(selection, f"{over} has {len(labels):,} values; standardise over a group of 1 to 1,000")
 
-    def spread(rows: pl.DataFrame, column: str) -> Floats:
+    def spread(rows: pl.DataFrame) -> Floats:
         table = np.zeros((selection.strata.height, len(labels) + 1))
-        table[rows["stratum"].to_numpy(), _position(rows["level"], labels)] = rows[column].fill_null(0).to_numpy()
+        table[rows["stratum"].to_numpy(), _position(rows["level"], labels)] = rows["total"].fill_null(0).to_numpy()
         return table
 
-    patients = spread(counts, "patients").astype(np.int64)
-    entering = spread(selection.entering_at_diagnosis(over), "weight")[:, :-1]
+    patients = spread(counts).astype(np.int64)
+    entering = spread(selection.sum_by(over, "__weight * (__enters = 0)::INT", conditional_on=0))[:, :-1]
     plain = ~selection.labels["is_total"].to_numpy() if "is_total" in selection.labels.columns else slice(None)
     if ungrouped := selection.count_where(f"{identifier(over)} IS NULL"):
         selection.not_standardised = ungrouped

@@ -1,5 +1,6 @@
 """Strata from `by`, totals, overlapping groups and windows. A patient may be in several; cells are pooled into each."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -25,6 +26,12 @@ def key_columns(study: Study, by: list[str]) -> list[str]:
     """For each `by` column, the column of `patients` that decides a patient's strata."""
     names = map(study.spelling, by)
     return [label_sets_column(name) if name in study.patients.label_sets else name for name in names]
+
+
+def with_windows(frames: Iterable[pl.DataFrame], first: int = 0) -> pl.DataFrame:
+    """The frames of successive windows as one, with each row's `__window`."""
+    numbered = (frame.with_columns(__window=pl.lit(index, pl.Int64)) for index, frame in enumerate(frames, first))
+    return pl.concat(numbered, how="diagonal_relaxed")
 
 
 @dataclass(frozen=True)

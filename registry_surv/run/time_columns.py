@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Integers
 from registry_surv.errors import DataError, count_of
-from registry_surv.estimators.timeline import Ints
 
 
-def as_times(column: pl.Series, row: Ints, *, infinite: bool = False) -> pl.Series:
+def as_times(column: pl.Series, row: Integers, *, infinite: bool = False) -> pl.Series:
     """Numbers of 0 or more, null where the cell is empty. `row` tells apart patients who are in several strata."""
     times = column.cast(pl.Float64, strict=False) if column.dtype.is_numeric() else _from_text(column)
     times = times.fill_nan(None)

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.random import Generator
 
+from registry_surv.arrays import Floats, Integers
 from registry_surv.simulate import model
-from registry_surv.simulate.model import Floats, Ints
 from registry_surv.spec.popmort import bundled_tables
 
 ALIVE, DIED_OF_CANCER, DIED_OF_OTHER_CAUSE, EMIGRATED = 0, 1, 2, 4
@@ -41,7 +41,7 @@ def draw_batch(rng: Generator, rows: int, rows_before: int) -> pl.DataFrame:
     )
 
 
-def _pick(rng: Generator, shares: Floats, count: int) -> Ints:
+def _pick(rng: Generator, shares: Floats, count: int) -> Integers:
     return rng.choice(len(shares), count, p=shares)
 
 
@@ -103,7 +103,9 @@ def _finnish_rates() -> Floats:
     return rates.reshape(2, len(model.YEARS), -1)
 
 
-def _time_to_population_death(rng: Generator, female: Ints, age: Floats, calendar: Floats, horizon: Floats) -> Floats:
+def _time_to_population_death(
+    rng: Generator, female: Integers, age: Floats, calendar: Floats, horizon: Floats
+) -> Floats:
     """Years to death at the population's rates, which change on each birthday and New Year. Infinite past `horizon`.
 
     By thinning (Lewis and Shedler 1979): deaths are proposed at a rate that is never too low, and some are accepted.

@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from registry_surv.arrays import Floats, Integers
 
 AGES = np.arange(15, 100)
 YEARS = np.arange(1994, 2014)
@@ -62,7 +60,9 @@ class Site:
     def share_of_hazard_by(self, years: float) -> float:
         return float(-np.expm1(-((years / self.scale) ** self.shape)))
 
-    def total_hazard(self, female: Ints, age: Ints, year: Ints, stage: Ints, region: Ints) -> Floats:
+    def total_hazard(
+        self, female: Integers, age: Integers, year: Integers, stage: Integers, region: Integers
+    ) -> Floats:
         """The excess hazard over all time. `stage` and `region` are positions in STAGES and REGIONS."""
         log_ratio = 0.022 * (age - self.peak_age) - 0.018 * (year - 2004) - 0.08 * female
         return np.asarray(self._baseline * np.exp(log_ratio) * _STAGE_RATIOS[stage] * _REGION_RATIOS[region])
@@ -94,11 +94,11 @@ SITES = (
 SITE_SHARES = np.array([site.frequency for site in SITES]) / sum(site.frequency for site in SITES)
 
 
-def chance_found_at_death(age: Ints) -> Floats:
+def chance_found_at_death(age: Integers) -> Floats:
     """The chance that a cancer is known only from a death certificate or an autopsy."""
     return np.asarray(0.012 * np.exp(0.06 * (age - 70)))
 
 
-def chance_stage_missing(site: Site, age: Ints) -> Floats:
+def chance_stage_missing(site: Site, age: Integers) -> Floats:
     """Stage is missing at random given age."""
     return 0.04 + 0.2 * ((age - 15) / 85) ** 3 if site.stage_mix else np.ones(np.shape(age))

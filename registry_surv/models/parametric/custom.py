@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
-from registry_surv.estimators.limits import Floats
 from registry_surv.models.parametric.distributions import Distribution, Function, Link, Parameter
 
 _STEP = 0.002  # in time, relative

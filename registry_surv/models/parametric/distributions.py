@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 
 Name = Literal["exponential", "weibull", "lognormal", "log_logistic", "generalised_gamma", "gompertz", "piecewise"]
 Link = Literal["identity", "log", "logit"]

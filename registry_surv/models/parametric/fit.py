@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 from registry_surv.models.design import INTERCEPT, Design
 from registry_surv.models.optimise import Fit, FitError, NoMaximumError
 from registry_surv.models.parametric.distributions import CURE, Distribution

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats, Transform, survival_limits, z_for
+from registry_surv.arrays import Floats
+from registry_surv.estimators.limits import Transform, survival_limits, z_for
 from registry_surv.models.optimise import Fit
 from registry_surv.models.parametric.distributions import Distribution, Function, Parameter, given_alive_at
 from registry_surv.models.parametric.fit import Regression

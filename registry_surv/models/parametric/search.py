@@ -6,7 +6,7 @@ differences can pass for curvature. So flatness is judged here from the likeliho
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 from registry_surv.models.optimise import Evaluation, Fit, NoMaximumError, maximise
 from registry_surv.models.parametric.likelihood import Likelihood
 

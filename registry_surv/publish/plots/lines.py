@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 from registry_surv.publish.document import Column, Plot, Series
 from registry_surv.publish.fonts import Fonts
 from registry_surv.publish.plots.panel import Panel, Scale, segments

@@ -15,7 +15,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import Bbox, TransformedBbox
 from numpy.typing import ArrayLike
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 from registry_surv.publish.plots.sheet import FAINT, MUTED, TEXT, Sheet
 
 

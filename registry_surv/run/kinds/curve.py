@@ -5,12 +5,13 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats, Integers
 from registry_surv.estimators.curve import NOBODY_AT_RISK, Curves, Method, estimate_of
 from registry_surv.estimators.curve_summaries import quantiles, restricted_mean
-from registry_surv.estimators.limits import Floats
-from registry_surv.estimators.timeline import Ints, Timeline
+from registry_surv.estimators.timeline import Timeline
 from registry_surv.run.selection import Selection
 from registry_surv.run.strata_text import warn_of_strata
+from registry_surv.run.subjects import population_of, subjects_of
 from registry_surv.spec.curve import Curve
 from registry_surv.tables import Table
 
@@ -71,7 +72,7 @@ _BANDS = {
 
 
 def run(spec: Curve, selection: Selection) -> dict[str, Table]:
-    subjects = selection.subjects([])
+    subjects = subjects_of(selection)
     times = [float(time) for time in spec.times or []] or _round_times(subjects.entry.min(), subjects.exit.max())
     span = (float(spec.band_range[0]), float(spec.band_range[1])) if spec.band_range else None
     limits = [float(limit) if isinstance(limit, Fraction) else limit for limit in spec.mean_to]
@@ -82,7 +83,7 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
     origin = _origins(spec, selection, subjects.stratum, entry)
     timeline = Timeline.of(subjects.stratum, entry, exit, origin=origin, also=marks)
     curves = Curves(timeline, subjects.event, subjects.weight, spec.estimator, spec.variance, spec.level, spec.limits)
-    mortality = selection.population() if spec.methods else None
+    mortality = population_of(selection) if spec.methods else None
     methods: list[Method] = [*spec.methods] or ["observed"]
     frames = {method: curves.of(method, mortality) for method in methods}
 
@@ -161,7 +162,7 @@ def _snapped(times: Floats, marks: Floats) -> Floats:
     return np.where(np.abs(times - nearest) <= 1e-12 * nearest, nearest, times)
 
 
-def _origins(spec: Curve, selection: Selection, stratum: Ints, entry: Floats) -> Floats:
+def _origins(spec: Curve, selection: Selection, stratum: Integers, entry: Floats) -> Floats:
     """Where each stratum's curve starts.
 
     Entry times in the file may be on a scale such as age, where nobody is seen at 0. A calendar window without new

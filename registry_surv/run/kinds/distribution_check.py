@@ -6,6 +6,7 @@ from registry_surv.estimators.distribution_check import NEED_CURE, straightened
 from registry_surv.estimators.product_limit import kaplan_meier
 from registry_surv.run.selection import Selection
 from registry_surv.run.strata_text import warn_of_strata
+from registry_surv.run.subjects import subjects_of
 from registry_surv.spec.distribution_check import DistributionCheck
 from registry_surv.tables import Table
 
@@ -28,7 +29,7 @@ _COLUMNS = {
 
 
 def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
-    subjects = selection.subjects([])
+    subjects = subjects_of(selection)
     curve = kaplan_meier(
         subjects.exit, subjects.event, entry=subjects.entry, weight=subjects.weight, stratum=subjects.stratum
     )

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
-from registry_surv.estimators.limits import Floats
 from registry_surv.lexis.axis import TOLERANCE
 from registry_surv.models.design import Design, level_label
 from registry_surv.models.optimise import Fit

@@ -12,8 +12,8 @@ from registry_surv.estimators.crude import crude_probabilities
 from registry_surv.estimators.life_table import Cells, Limits
 from registry_surv.estimators.standardise import brenner, direct, pooled
 from registry_surv.estimators.summaries import differences, medians
-from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.split import Split, Sums
+from registry_surv.run.cells import split_columns, splits_of, sums_of
 from registry_surv.run.kinds.life_table_columns import COLUMNS, TABLES
 from registry_surv.run.selection import Selection
 from registry_surv.run.standards import Standards, standards_of
@@ -22,10 +22,6 @@ from registry_surv.spec.life_table import Contrast, LifeTable
 from registry_surv.tables import Table
 
 MOST_CELLS = 5_000_000
-
-
-def axis_of(spec: LifeTable) -> Axis:
-    return Axis(tuple(spec.breaks), spec.expected_rates == "exact")
 
 
 def _methods(spec: LifeTable, selection: Selection) -> list[str]:
@@ -38,13 +34,13 @@ def _uses_rates(spec: LifeTable, selection: Selection) -> bool:
 
 def _requests(spec: LifeTable, selection: Selection) -> Iterator[tuple[list[Split], list[Sums], str]]:
     """The splits that the methods need, each with its sums and the prefix that the estimators know them by."""
-    axis, methods = axis_of(spec), _methods(spec, selection)
+    methods = _methods(spec, selection)
     sums: list[Sums] = ["observed", "net"] if "pohar_perme" in methods else ["observed"]
-    yield selection.splits(axis, population=_uses_rates(spec, selection)), sums, ""
+    yield splits_of(selection, spec.breaks, population=_uses_rates(spec, selection)), sums, ""
     if "hakulinen" in methods:
-        yield selection.splits(axis, population=True, until="potential_end"), ["potential"], "potential"
+        yield splits_of(selection, spec.breaks, population=True, until="potential_end"), ["potential"], "potential"
     if "ederer1" in methods:
-        yield selection.splits(axis, population=True, until="for_ever"), ["potential"], "cohort"
+        yield splits_of(selection, spec.breaks, population=True, until="for_ever"), ["potential"], "cohort"
 
 
 def _within(spec: LifeTable) -> list[str]:
@@ -64,13 +60,13 @@ def prepare(spec: LifeTable, selection: Selection) -> None:
         _pairs(contrast, selection)
     for splits, sums, _ in _requests(spec, selection):
         for split in splits:
-            selection.study.splits.expect(split, selection.split_columns(_within(spec)), sums)
+            selection.study.splits.expect(split, split_columns(selection, _within(spec)), sums)
 
 
 def check(spec: LifeTable, selection: Selection) -> None:
     """Only the split can tell whether a rate is missing."""
     for splits, sums, _ in _requests(spec, selection):
-        selection.sums(splits, sums, _within(spec))
+        sums_of(selection, splits, sums, _within(spec))
 
 
 def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
@@ -115,7 +111,7 @@ def _cells(spec: LifeTable, selection: Selection, standards: Standards | None) -
     shape = (selection.strata.height * groups, len(spec.breaks) - first)
     dense = {}
     for splits, sums, prefix in _requests(spec, selection):
-        rows = selection.sums(splits, sums, _within(spec))
+        rows = sums_of(selection, splits, sums, _within(spec))
         row = rows["stratum"].to_numpy() * groups + (standards.position(rows["__within0"]) if standards else 0)
         flat = row * shape[1] + rows["interval"].to_numpy() - first
         for name in rows.drop("stratum", "interval", "__within0", strict=False).columns:

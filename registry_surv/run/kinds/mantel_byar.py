@@ -4,7 +4,8 @@ import polars as pl
 
 from registry_surv.errors import DataError, count_of
 from registry_surv.run.group_tests import Groups, as_text, comparison_tables, follow_up
-from registry_surv.run.selection import Selection, Subjects
+from registry_surv.run.selection import Selection
+from registry_surv.run.subjects import Subjects, subjects_of
 from registry_surv.run.time_columns import as_times
 from registry_surv.spec.mantel_byar import Changes, MantelByar
 from registry_surv.tables import Table
@@ -13,7 +14,7 @@ _HISTORY = ("stratum", "patient")
 
 
 def run(spec: MantelByar, selection: Selection) -> dict[str, Table]:
-    subjects = selection.subjects(spec.columns())
+    subjects = subjects_of(selection, spec.columns())
     stays = _stays(spec.changes, spec.compare, selection, subjects) if spec.changes else follow_up(subjects)
     overlaps = stays.sort("entry", "exit").filter(pl.col("entry") < pl.col("exit").shift().over(_HISTORY) - 1e-9)
     _refuse(overlaps, "rows that overlap in time. A patient is in one state at a time: check entry_time")

@@ -3,13 +3,14 @@
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
 from registry_surv.estimators import permutation
-from registry_surv.estimators.limits import Floats
 from registry_surv.estimators.rank_tests import DeathTimes, Scores, net_scores
 from registry_surv.estimators.timeline import Timeline
 from registry_surv.run.group_tests import Groups, as_text, comparison_tables, follow_up
 from registry_surv.run.selection import Selection
+from registry_surv.run.subjects import population_of, subjects_of
 from registry_surv.spec.rank_test import RankTest
 from registry_surv.tables import Table
 
@@ -25,7 +26,7 @@ _PERMUTATION = {
 
 
 def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
-    subjects = selection.subjects([spec.compare, *spec.strata])
+    subjects = subjects_of(selection, [spec.compare, *spec.strata])
     groups = Groups.of(spec, selection, follow_up(subjects), subjects.covariates)
     doses = _doses(spec, groups.levels)
     timeline = groups.timeline()
@@ -33,7 +34,7 @@ def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
     for method in spec.methods:
         if method == "graffeo":
             monthly = groups.timeline(also=np.arange(0, groups.rows["exit"].to_numpy().max(), 1 / 12))
-            mortality = selection.population()
+            mortality = population_of(selection)
             scores[method] = net_scores(monthly, groups.event, groups.weight, mortality, groups.group, groups.shape)
         else:
             scores[method] = groups.scores(timeline, method, spec.rho, ties=spec.tie_correction)

@@ -5,6 +5,7 @@ from math import log
 import polars as pl
 
 from registry_surv.estimators.limits import z_for
+from registry_surv.run.cells import cells_of
 from registry_surv.run.selection import Selection
 from registry_surv.spec.rates import Rates
 from registry_surv.tables import Table
@@ -26,7 +27,7 @@ def run(spec: Rates, selection: Selection) -> dict[str, Table]:
     deaths = pl.col("deaths")
     unit = pl.when(pl.col("person_years") > 0).then(spec.per / pl.col("person_years"))
     factor = (z_for(spec.level) / deaths.sqrt()).exp()
-    rates = selection.cells(spec.breaks).with_columns(
+    rates = cells_of(selection, spec.breaks).with_columns(
         rate=unit * deaths,
         rate_lower=unit * deaths / factor,
         rate_upper=unit * pl.when(deaths > 0).then(deaths * factor).otherwise(-log((1 - spec.level) / 2)),

@@ -8,6 +8,7 @@ from registry_surv.estimators.limits import survival_limits
 from registry_surv.estimators.turnbull import MOST_INTERVALS_WITH_ERRORS, TurnbullCurve, turnbull
 from registry_surv.run.selection import Selection
 from registry_surv.run.strata_text import warn_of_strata
+from registry_surv.run.subjects import subjects_of
 from registry_surv.run.time_columns import as_times
 from registry_surv.spec.turnbull import Turnbull
 from registry_surv.tables import Table
@@ -63,7 +64,7 @@ def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:
 
 
 def _intervals(spec: Turnbull, selection: Selection) -> pl.DataFrame:
-    subjects = selection.subjects([spec.lower, spec.upper])
+    subjects = subjects_of(selection, [spec.lower, spec.upper])
     lower, upper = subjects.covariates.get_columns()
     rows = pl.DataFrame({"stratum": subjects.stratum, "row": subjects.row, "weight": subjects.weight}).with_columns(
         lower=as_times(lower, subjects.row), upper=as_times(upper, subjects.row, infinite=True)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from registry_surv.estimators.limits import Floats
+from registry_surv.arrays import Floats
 from registry_surv.models import summary
 from registry_surv.models.cox import FollowUp
 from registry_surv.models.cox_curves import centred_profiles

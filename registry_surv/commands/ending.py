@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 import time
 import warnings
 from collections import deque
@@ -24,7 +25,7 @@ _MEANINGS = {
 }
 _TRACEBACK = "REGISTRY_SURV_TRACEBACK"
 _SUMMARY_MARK = "registry-surv: "
-_REPEAT_SECONDS = 5
+_SECONDS_TO_UNWIND = 5
 _log = logging.getLogger("registry_surv")
 
 
@@ -79,7 +80,7 @@ def run_to_the_end(command: Callable[[], object]) -> int:
                     sys.stdout.flush()
         except BaseException as error:
             if signals:  # DuckDB and others turn the interruption into errors of their own
-                return _fail(128 + signals[0], f"Stopped by {signal.Signals(signals[0]).name}.")
+                return _stopped_by(signals[0])
             if isinstance(error, SystemExit):
                 return error.code if isinstance(error.code, int) else int(error.code is not None)
             return _fail(*_explain(error))
@@ -90,14 +91,15 @@ def run_to_the_end(command: Callable[[], object]) -> int:
 
 @contextmanager
 def _stopping_cleanly(received: list[int]) -> Iterator[None]:
-    raised_at = -float("inf")
+    # An interrupted DuckDB query can wait for ever for one of its threads, so unwinding has a deadline.
+    deadline = threading.Timer(_SECONDS_TO_UNWIND, _exit_at_once, [received])
+    deadline.daemon = True
 
     def stop(number: int, _frame: object) -> None:
-        nonlocal raised_at
         received.append(number)
         # Supervisors signal a process and then its group, and the second must not interrupt the clearing up.
-        if time.monotonic() - raised_at > _REPEAT_SECONDS:
-            raised_at = time.monotonic()
+        if len(received) == 1:
+            deadline.start()
             raise _Stopped
 
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
@@ -105,8 +107,23 @@ def _stopping_cleanly(received: list[int]) -> Iterator[None]:
     try:
         yield
     finally:
+        deadline.cancel()
         for number, handler in before.items():
             signal.signal(number, handler or signal.SIG_DFL)
+
+
+def _exit_at_once(signals: list[int]) -> None:
+    from registry_surv.run.folder import discard_in_progress
+
+    try:
+        _stopped_by(signals[0])
+        discard_in_progress()
+    finally:
+        os._exit(128 + signals[0])
+
+
+def _stopped_by(number: int) -> int:
+    return _fail(128 + number, f"Stopped by {signal.Signals(number).name}.")
 
 
 @contextmanager

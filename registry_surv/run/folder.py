@@ -15,6 +15,7 @@ from registry_surv.errors import PipelineError
 
 UNFINISHED = ".registry-surv-unfinished"
 _LOCK = ".lock"
+_in_progress: set[Path] = set()
 
 
 @contextmanager
@@ -74,11 +75,21 @@ def _unfinished(parent: Path, name: str) -> Iterator[Path]:
     folder = parent / f".{name}{UNFINISHED}"
     with locked(folder, f"Another run is writing {parent / name}. Choose another --out."):
         try:
+            _in_progress.add(folder)
             shutil.rmtree(folder, ignore_errors=True)  # of a run that died while this one waited
             folder.mkdir()
             yield folder
         finally:
             shutil.rmtree(folder, ignore_errors=True)
+            _in_progress.discard(folder)
+
+
+def discard_in_progress() -> None:
+    """Remove this process's unfinished folders, when it is about to exit without unwinding."""
+    for folder in list(_in_progress):
+        shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            folder.with_name(folder.name + _LOCK).unlink()
 
 
 @contextmanager

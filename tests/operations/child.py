@@ -97,6 +97,14 @@ def pause(folder):
     _wait_for(folder / "resume")
 
 
+def hang(folder):
+    """Be a library that is interrupted, and then never returns."""
+    try:
+        pause(folder)
+    finally:
+        time.sleep(600)
+
+
 def fill_disk(_, most_bytes):
     """From now on, the system refuses to let any file grow beyond this size."""
     import resource

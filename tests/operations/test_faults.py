@@ -71,9 +71,16 @@ def test_the_next_run_clears_the_scratch_of_a_killed_check(tmp_path, untouched):
 
 
 @posix
-@pytest.mark.parametrize(("name", "moment"), [("SIGTERM", "Estimating sites"), ("SIGINT", "Drawing the report")])
-def test_a_stopped_run_clears_up_at_once(tmp_path, untouched, name, moment):
-    child = start(tmp_path, *RUN, "--failure-summary", "failure.txt", at=moment, do=("pause",)).until_paused()
+@pytest.mark.parametrize(
+    ("name", "moment", "action"),
+    [
+        ("SIGTERM", "Estimating sites", "pause"),
+        ("SIGINT", "Drawing the report", "pause"),
+        ("SIGTERM", "Estimating sites", "hang"),
+    ],
+)
+def test_a_stopped_run_clears_up_at_once(tmp_path, untouched, name, moment, action):
+    child = start(tmp_path, *RUN, "--failure-summary", "failure.txt", at=moment, do=(action,)).until_paused()
     for _ in range(2):  # as `timeout` does
         os.kill(child.process.pid, getattr(signal, name))
     assert child.wait().status == 128 + getattr(signal, name)

@@ -11,8 +11,6 @@ from registry_surv.sql import literal
 
 TOLERANCE = 1e-9
 """Times this close are the same time. It is far above rounding error and, at 0.03 seconds, far below a day."""
-LONGEST_PIECE = 12
-"""In intervals. A longer stretch is cut, since each length that occurs has a query of its own."""
 
 
 @dataclass(frozen=True)
@@ -38,13 +36,16 @@ class Axis:
         """When a rate is taken, unless rates are exact: at each interval's start, and each year into a wide one."""
         return [start + year for start, end in pairwise(self.breaks) for year in range(math.ceil(end - start))]
 
-    def cuts(self, *, keep_short: bool) -> list[Fraction]:
-        """Where every patient's path is cut, so that a piece has intervals of one width, and not too many."""
-        cuts = []
-        for start, end, width in uniform_runs(list(self.breaks)):
-            stride = LONGEST_PIECE * width if keep_short and LONGEST_PIECE * width < 1 else end - start
-            cuts += [start + count * stride for count in range(math.ceil((end - start) / stride))]
-        return cuts
+    @property
+    def changes_of_width(self) -> list[Fraction]:
+        """Where each stretch of equally wide intervals starts."""
+        return [start for start, _, _ in uniform_runs(list(self.breaks))]
+
+    @property
+    def most_intervals_with_one_rate(self) -> int:
+        """A rate lasts for a year at most, and a piece ends where the width changes."""
+        runs = uniform_runs(list(self.breaks))
+        return max(math.ceil(min(end - start, 1) / width) for start, end, width in runs)
 
     def interval_sql(self, time: str) -> str:
         """The interval that holds a time from 0 on; one past the last for a later time."""

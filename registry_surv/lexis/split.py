@@ -15,10 +15,8 @@ from registry_surv.sql import Database, fetch, identifier, one_row
 
 __all__ = ["Split", "Sums"]
 
-# What a row of each kind takes while its batch is at work, with room to spare.
-_BYTES_A_PIECE = 200
-_BYTES_A_WIDE_ROW = 1000
-_MOST_BYTES_IN_A_BATCH = 1.2e9
+_BYTES_A_ROW = 1000  # of the widest kind, while its batch is at work, with room to spare
+_MOST_BYTES_IN_A_BATCH = 1e9
 
 
 @dataclass(frozen=True)
@@ -37,9 +35,9 @@ class Split:
         The sums are in the struct `__sums`, clear of the user's column names.
         """
         plan, total = self._plan(columns), pl.DataFrame()
+        query = plan.sums(sums, one_row(self.db, "SELECT count(*) FROM cell_keys")[0])
         for _ in self._batches(plan, self._bytes_a_patient()):
-            (longest,) = one_row(self.db, "SELECT coalesce(max(whole_to - whole_from), 0) FROM schedule")
-            rows = fetch(self.db, plan.sums(sums, longest))
+            rows = fetch(self.db, query)
             total = (pl.concat([total, rows]) if total.width else rows).group_by("cell", "j").sum()
         self._check_rates(plan, total, from_diagnosis=bool({"net", "potential"} & set(sums)))
         names = [name for name in total.columns if name not in ("cell", "j")]
@@ -54,11 +52,14 @@ class Split:
         plan = self._plan([])
         listed = "".join(f", p.{identifier(name)}" for name in columns)
         attained = plan.keys.attained_sql("start_key::INT") if plan.keys else "NULL AS attained_age"
-        query = plan.on_patient_intervals(f"""
+        query = plan.on_patient_intervals(
+            f"""
             SELECT i AS __interval{listed}
             FROM (SELECT *, {attained} FROM patient_intervals) i JOIN patients p ON p.__row = i.patient
-            WHERE in_batch(p.__row) ORDER BY i.patient, i.j""")
-        for _ in self._batches(plan, self._bytes_a_patient() + self.axis.intervals * _BYTES_A_WIDE_ROW):
+            WHERE in_batch(p.__row) ORDER BY i.patient, i.j""",
+            "all_parts",
+        )
+        for _ in self._batches(plan, self._bytes_a_patient() + self.axis.intervals * _BYTES_A_ROW):
             rows = fetch(self.db, query)
             self._check_rates(
                 plan, rows.select(pl.col("__interval").struct.field("hazard_within")), from_diagnosis=False
@@ -70,10 +71,10 @@ class Split:
         """Each stretch of follow-up that has one population rate. It is for a few patients, not a registry."""
         plan = self._plan([])
         assert plan.keys
-        query = f"SELECT t0 AS t_from, t1 AS t_to, {plan.keys.attained_sql('key')}, rate FROM pieces JOIN schedule USING (step)"
-        return pl.concat(
-            fetch(self.db, plan.on_pieces(f"{query} ORDER BY patient, t0")) for _ in self._batches(plan, 1)
-        )
+        query = plan.on_pieces(f"""
+            SELECT t0 AS t_from, t1 AS t_to, {plan.keys.attained_sql("key")}, rate
+            FROM pieces JOIN schedule USING (step) ORDER BY patient, t0""")
+        return pl.concat(fetch(self.db, query) for _ in self._batches(plan, 1))
 
     def _plan(self, columns: Sequence[str]) -> Plan:
         plan = Plan(self.patients, self.follow_up, self.axis, self.rates, columns)
@@ -81,13 +82,12 @@ class Split:
         return plan
 
     def _bytes_a_patient(self) -> int:
-        """A patient has two pieces a year, and is taken to be followed for half of the time, or all if never censored."""
-        turns = self.axis.years * (1 if self.follow_up.until == "exit" else 2) if self.rates else 0
-        pieces = turns + len(self.axis.cuts(keep_short=self.rates is not None))
-        return pieces * (_BYTES_A_WIDE_ROW if self.axis.rate_changes_inside_intervals else _BYTES_A_PIECE)
+        """Pieces stream, so a patient costs one row; but each change of rate inside an interval is a row too."""
+        changes = 2 * self.axis.years if self.rates and self.axis.rate_changes_inside_intervals else 0
+        return _BYTES_A_ROW * (2 + changes)
 
     def _batches(self, plan: Plan, bytes_a_patient: int) -> Iterator[None]:
-        """Fill `followed` and `schedule` with each range of patients in turn, so that memory does not grow with them."""
+        """Fill `followed` and `schedule` with each range of patients in turn, so that memory stays bounded."""
         first, last = one_row(self.db, "SELECT min(__row), max(__row) + 1 FROM patients")
         (limit,) = one_row(self.db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")
         batches = math.ceil((last - first) * bytes_a_patient / min(limit / 2, _MOST_BYTES_IN_A_BATCH))

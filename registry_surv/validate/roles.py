@@ -10,7 +10,7 @@ from registry_surv.lexis.axis import TOLERANCE
 from registry_surv.spec.patients import DateRole, Patients, Status
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.sex import sex_mapping
-from registry_surv.sql import Database, enum_type, identifier, literal
+from registry_surv.sql import Database, enum_type, identifier, literal, one_row
 from registry_surv.validate.patient_record import Outcome, patient_schema
 from registry_surv.validate.records import Check, reasons_sql, sql_checks
 
@@ -112,9 +112,16 @@ def _derivations(patients: Patients) -> Iterator[str]:
 
 
 def _has_repeated_ids(db: Database, raw: RawTable, column: str) -> bool:
+    table = identifier(raw.name)
+    if db.sql(f"SELECT {column} FROM {table}").types[0] == "BIGINT":
+        # Most ids are running numbers, and a bit for each is far quicker than a hash table.
+        low, high, count = one_row(db, f"SELECT min({column}), max({column}), count({column}) FROM {table}")
+        bits = f"SELECT bit_count(bitstring_agg({column}, {low}, {high})) FROM {table}"
+        if count and high - low < min(50 * count, 500_000_000) and one_row(db, bits)[0] == count:
+            return False
     db.execute(f"""
         CREATE OR REPLACE TEMP TABLE repeated_ids AS
-        SELECT {column} FROM {identifier(raw.name)} WHERE {column} IS NOT NULL GROUP BY ALL HAVING count(*) > 1""")
+        SELECT {column} FROM {table} WHERE {column} IS NOT NULL GROUP BY ALL HAVING count(*) > 1""")
     return bool(db.execute("FROM repeated_ids LIMIT 1").fetchall())
 
 

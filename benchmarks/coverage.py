@@ -84,7 +84,7 @@ def simulate(replicates, size=1000, breaks="0 to 5 by 1/12", seed=1):
 
     def summary(name, table, target, column="relative", method="pohar_perme"):
         rows = table.filter(pl.col("t_end") == YEARS, *([pl.col("method") == method] if "method" in table else []))
-        covers = (rows[f"{column}_lower"] <= truth[target]) & (truth[target] <= rows[f"{column}_upper"])
+        covers = (rows[f"{column}_lower"] <= truth[target]) & (rows[f"{column}_upper"] >= truth[target])
         errors = {"bias": rows[column].mean() - truth[target], "bias_se": rows[column].std() / replicates**0.5}
         return {"estimate": name, "truth": truth[target], **errors, "coverage": covers.sum() / replicates}
 

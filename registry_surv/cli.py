@@ -1,5 +1,6 @@
 """The `registry-surv` command. Each command imports its work when it is called, so that --help is quick."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -35,4 +36,6 @@ def _start(
 
 def main() -> None:
     harden_streams()
+    # Importing the libraries makes many objects and no garbage, and collecting after each 700 slows it.
+    gc.set_threshold(50_000)
     sys.exit(run_to_the_end(lambda: app(prog_name="registry-surv")))

@@ -30,8 +30,9 @@ _SERIES = {
 }
 _PART_SUMS = """start_key hazard_before hazard_to_middle hazard_within person_years expected_deaths carried_years
     closing_rate"""
-_LATER_END = "CASE WHEN whole_from <= whole_to AND whole_to < touch_to THEN whole_to END"
-_EARLIER_END = "CASE WHEN touch_from < whole_from AND touch_from < touch_to THEN touch_from END"
+_EITHER_END = """unnest([
+    CASE WHEN touch_from < whole_from AND touch_from < touch_to THEN touch_from END,
+    CASE WHEN whole_from <= whole_to AND whole_to < touch_to THEN whole_to END])"""
 
 
 @cache
@@ -80,7 +81,7 @@ class Plan:
             CREATE OR REPLACE TEMP TABLE schedule AS {self._step("schedule")}"""
 
     def on_pieces(self, query: str) -> str:
-        return f"WITH RECURSIVE pieces AS NOT MATERIALIZED (\n{self._step('pieces')})\n{query}"
+        return f"WITH RECURSIVE pieces AS (\n{self._step('pieces')})\n{query}"
 
     def on_patient_intervals(self, query: str, parts: Literal["all_parts", "end_parts"]) -> str:
         """A query on the batch's `patient_intervals`: all of them, or those that no piece fills."""
@@ -91,7 +92,7 @@ class Plan:
         return self.on_pieces(f", parts AS (\n{self._step(parts)}), patient_intervals AS (\n{intervals})\n{query}")
 
     def sums(self, sums: Sequence[Sums], cells: int) -> str:
-        """Rows that add up to the batch's sums. The walk is made twice, which is quicker than keeping its rows."""
+        """Rows that add up to the batch's sums."""
         kind = next((name for name in sums if name in _SERIES), None)
         longest = self.axis.most_intervals_with_one_rate if self.rates else self.axis.intervals
         size = min(longest, _SERIES_BLOCK) if kind else longest
@@ -166,7 +167,7 @@ class Plan:
             "has_ends": "whole_to > last"
             + " OR ragged" * ragged
             + " OR first_whole > whole_from AND first_whole <= whole_to" * late,
-            "end_intervals": f"unnest([{_EARLIER_END}, {_LATER_END}])" if late or ragged else _LATER_END,
+            "end_intervals": _EITHER_END if late or ragged else "last",
         }
 
     def _rate_fields(self) -> Fields:

@@ -1,6 +1,8 @@
 """Split follow-up at the breaks, merge it with the population's rates, and collapse it, a batch at a time."""
 
 import math
+import signal
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -15,8 +17,10 @@ from registry_surv.sql import Database, fetch, identifier, one_row
 
 __all__ = ["Split", "Sums"]
 
-_BYTES_A_ROW = 1000  # of the widest kind, while its batch is at work, with room to spare
-_MOST_BYTES_IN_A_BATCH = 1e9
+# While a batch is at work, with room to spare.
+_BYTES_A_ROW = 600
+_BYTES_A_PIECE = 70
+_MOST_BYTES_IN_A_BATCH = 1.1e9
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Split:
         plan, total = self._plan(columns), pl.DataFrame()
         query = plan.sums(sums, one_row(self.db, "SELECT count(*) FROM cell_keys")[0])
         for _ in self._batches(plan, self._bytes_a_patient()):
-            rows = fetch(self.db, query)
+            rows = _walk(self.db, query)
             total = (pl.concat([total, rows]) if total.width else rows).group_by("cell", "j").sum()
         self._check_rates(plan, total, from_diagnosis=bool({"net", "potential"} & set(sums)))
         names = [name for name in total.columns if name not in ("cell", "j")]
@@ -60,7 +64,7 @@ class Split:
             "all_parts",
         )
         for _ in self._batches(plan, self._bytes_a_patient() + self.axis.intervals * _BYTES_A_ROW):
-            rows = fetch(self.db, query)
+            rows = _walk(self.db, query)
             self._check_rates(
                 plan, rows.select(pl.col("__interval").struct.field("hazard_within")), from_diagnosis=False
             )
@@ -74,7 +78,7 @@ class Split:
         query = plan.on_pieces(f"""
             SELECT t0 AS t_from, t1 AS t_to, {plan.keys.attained_sql("key")}, rate
             FROM pieces JOIN schedule USING (step) ORDER BY patient, t0""")
-        return pl.concat(fetch(self.db, query) for _ in self._batches(plan, 1))
+        return pl.concat(_walk(self.db, query) for _ in self._batches(plan, 1))
 
     def _plan(self, columns: Sequence[str]) -> Plan:
         plan = Plan(self.patients, self.follow_up, self.axis, self.rates, columns)
@@ -82,15 +86,15 @@ class Split:
         return plan
 
     def _bytes_a_patient(self) -> int:
-        """Pieces stream, so a patient costs one row; but each change of rate inside an interval is a row too."""
-        changes = 2 * self.axis.years if self.rates and self.axis.rate_changes_inside_intervals else 0
-        return _BYTES_A_ROW * (2 + changes)
+        """A patient has two pieces a year. Each becomes a wide row if rates change inside intervals."""
+        pieces = len(self.axis.changes_of_width) + (2 * self.axis.years if self.rates else 0)
+        return _BYTES_A_ROW + pieces * (_BYTES_A_ROW if self.axis.rate_changes_inside_intervals else _BYTES_A_PIECE)
 
     def _batches(self, plan: Plan, bytes_a_patient: int) -> Iterator[None]:
         """Fill `followed` and `schedule` with each range of patients in turn, so that memory stays bounded."""
         first, last = one_row(self.db, "SELECT min(__row), max(__row) + 1 FROM patients")
         (limit,) = one_row(self.db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")
-        batches = math.ceil((last - first) * bytes_a_patient / min(limit / 2, _MOST_BYTES_IN_A_BATCH))
+        batches = math.ceil((last - first) * bytes_a_patient / min(0.55 * limit, _MOST_BYTES_IN_A_BATCH))
         size = math.ceil((last - first) / batches)
         for start in range(first, last, size):
             self.db.execute(plan.batch_tables(start, start + size))
@@ -103,4 +107,20 @@ class Split:
             SELECT patient, {plan.keys.population_sql("p.key")} AS population, {plan.keys.attained_sql("p.key")}
             FROM pieces p JOIN schedule USING (step) JOIN followed USING (patient)
             WHERE isnan(rate) AND ({from_diagnosis} OR touch_to > first)""")
-        self.rates.refuse(pl.concat(fetch(self.db, query) for _ in self._batches(plan, self._bytes_a_patient())))
+        self.rates.refuse(pl.concat(_walk(self.db, query) for _ in self._batches(plan, self._bytes_a_patient())))
+
+
+def _walk(db: Database, query: str) -> pl.DataFrame:
+    """Fetch a query on one batch's pieces. Signals wait for it: DuckDB 2.0 can hang if a recursion is interrupted."""
+    if threading.current_thread() is not threading.main_thread():
+        return fetch(db, query)
+    received: list[int] = []
+    caught = [number for number in (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(number))]
+    handlers = {number: signal.signal(number, lambda number, _: received.append(number)) for number in caught}
+    try:
+        return fetch(db, query)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])

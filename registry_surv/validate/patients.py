@@ -68,7 +68,11 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     grouped = add_groups(db, "with_roles", pipeline.groups, value_labels)
     origin.refuse([*grouped.problems, *_problems_with_names(db, grouped.relation, pipeline)])
     with explaining_failed_conditions("'exclusions'"):
-        db.execute(f"CREATE TABLE patients AS {with_exclusions_sql(pipeline, grouped.relation)}")
+        # Rows have their number, and keeping them in order would make DuckDB write them twice.
+        db.execute(f"""
+            SET preserve_insertion_order = false;
+            CREATE TABLE patients AS {with_exclusions_sql(pipeline, grouped.relation)};
+            RESET preserve_insertion_order""")
 
     warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline)]
     rejects = _check_rejects(db, raw, pipeline, warnings)

@@ -144,7 +144,7 @@ def test_row_order_and_batch_size_change_nothing(monkeypatch):
     patients = some_patients(30)
     keys = {"breaks": list(MONTHLY), "methods": ["ederer1", "pohar_perme"], "by": "sex"}
     table = on_patients(patients, **keys)["life_table"]
-    monkeypatch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 12_000)
+    monkeypatch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 8_000)
     assert_frame_equal(on_patients(patients[::-1], **keys)["life_table"], table, rel_tol=1e-12)
 
 

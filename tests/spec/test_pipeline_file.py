@@ -103,7 +103,11 @@ def test_breaks_are_exact_fractions():
 
 
 @settings(max_examples=300)
-@given(st.lists(st.sampled_from([*["0", "1", "12", ".", "/", "-", ",", "e", "C", "not", "18"], " ", " to ", " by "]), max_size=9).map("".join))
+@given(
+    st.lists(
+        st.sampled_from([*["0", "1", "12", ".", "/", "-", ",", "e", "C", "not", "18"], " ", " to ", " by "]), max_size=9
+    ).map("".join)
+)
 def test_any_breaks_or_code_range_gives_a_result_or_a_clear_error(text):
     with suppress(ValueError):
         breaks = parse_breaks(text)

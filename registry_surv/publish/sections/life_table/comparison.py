@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.estimators.limits import Transform, survival_limits
 from registry_surv.publish.document import Block, Cell, Estimate, Figure, Forest, Plot, Series
 from registry_surv.publish.sections.life_table.curves import MOST_PANELS
@@ -10,7 +11,6 @@ from registry_surv.publish.sections.life_table.results import Results, at_time
 from registry_surv.publish.sections.life_table.tables import design_notes
 from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import series
-from registry_surv.arrays import Flags, Floats, Integers
 
 _MOST_FOREST_ROWS = 200
 _LEAST_UNITS = 3

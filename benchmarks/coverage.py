@@ -92,6 +92,10 @@ def simulate(replicates, size=1000, breaks="0 to 5 by 1/12", seed=1):
     cohort = tables(methods=["pohar_perme", "ederer2"], standardise=standard, crude_probabilities=True)
     brenner = tables(methods="pohar_perme", standardise=standard | {"method": "brenner"})
     period = tables(methods="pohar_perme", design="period", window=[date(2005, 1, 1), LAST_DAY])
+    other, margin = pl.col("death_other"), 1.96 * pl.col("death_other_se_cronin_feuer")
+    cronin_feuer = cohort["crude_probabilities"].with_columns(
+        death_other_lower=other - margin, death_other_upper=other + margin
+    )
     return pl.DataFrame(
         [
             summary("net", cohort["life_table"], "net"),
@@ -100,6 +104,7 @@ def simulate(replicates, size=1000, breaks="0 to 5 by 1/12", seed=1):
             summary("period", period["life_table"], "net"),
             summary("death_cancer", cohort["crude_probabilities"], "cancer", "death_cancer"),
             summary("death_other", cohort["crude_probabilities"], "other", "death_other"),
+            summary("death_other, Cronin-Feuer", cronin_feuer, "other", "death_other"),
             summary("ederer2", cohort["life_table"], "net", method="ederer2"),
         ]
     )

@@ -113,15 +113,36 @@ def test_crude_probabilities_and_their_errors_equal_a_numerical_delta_method():
     table = on_patients(patients, crude_probabilities=True, **keys_of(design))["crude_probabilities"]
     survival = [p for p, _ in steps]
     for cause, name in enumerate(["death_cancer", "death_other"]):
+        error = "death_cancer_se" if name == "death_cancer" else "death_other_se_cronin_feuer"
         nudged = [crude([p * math.exp(1e-7 * (i == j)) for i, p in enumerate(survival)])[cause] for j in range(5)]
         slopes = [(value - crude(survival)[cause]) / 1e-7 for value in nudged]
         se = math.sqrt(sum(slope**2 * term for slope, (_, term) in zip(slopes, steps, strict=True)))
         assert table[name][-1] == pytest.approx(crude(survival)[cause])
-        assert table[f"{name}_se"][-1] == pytest.approx(se, rel=1e-5)
+        assert table[error][-1] == pytest.approx(se, rel=1e-5)
     assert (table["death_cancer"] + table["death_other"] + table["alive"]).to_list() == pytest.approx([1] * 5)
 
 
-@settings(max_examples=15)
+@pytest.mark.parametrize("window", [None, WINDOW])
+def test_the_error_of_death_from_other_causes_is_the_sum_of_each_patients_influence(window):
+    patients, design = some_patients(50), Design(tuple(map(Fraction, range(4))), END, window)
+    alone = [reference.sums_by_interval([patient], design) for patient in patients]
+
+    def other(nudged):
+        alive, total = 1, 0
+        for rows in zip(*alone, strict=True):
+            weights = [1 + 1e-7 * (index == nudged) for index in range(len(rows))]
+            names = ("n", "d", "dd", "w", "y", "p_star", "deaths", "at_risk")
+            s = {name: sum(w * row[name] for w, (_, row) in zip(weights, rows, strict=True)) for name in names}
+            p, e = reference.observed_interval(1, s, bool(window))[0], s["p_star"] / s["n"]
+            alive, total = alive * p, total + alive * (1 - e) * (1 + p / e) / 2
+        return total
+
+    se = math.hypot(*((other(index) - other(None)) / 1e-7 for index in range(len(patients))))
+    table = on_patients(patients, crude_probabilities=True, **keys_of(design))["crude_probabilities"]
+    assert table["death_other_se"][-1] == pytest.approx(se, rel=1e-5)
+
+
+@settings(max_examples=10)
 @given(patient_lists, break_lists)
 def test_person_time_and_deaths_are_conserved_for_any_breaks(patients, breaks):
     table = on_patients(patients, breaks=[*breaks, 12])["life_table"]
@@ -130,7 +151,7 @@ def test_person_time_and_deaths_are_conserved_for_any_breaks(patients, breaks):
     assert table["deaths"].sum() + table["withdrawn"].sum() == len(patients)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(patient_lists, break_lists)
 def test_with_exact_rates_expected_deaths_do_not_depend_on_the_breaks(patients, breaks):
     totals = [

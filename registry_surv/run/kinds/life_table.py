@@ -13,7 +13,7 @@ from registry_surv.estimators.life_table import Cells, Limits
 from registry_surv.estimators.standardise import brenner, direct, pooled
 from registry_surv.estimators.summaries import differences, medians
 from registry_surv.lexis.split import Split, Sums
-from registry_surv.run.cells import split_columns, splits_of, sums_of
+from registry_surv.run.cells import intervals_of, split_columns, splits_of, sums_of
 from registry_surv.run.kinds.life_table_columns import COLUMNS, TABLES
 from registry_surv.run.selection import Selection
 from registry_surv.run.standards import Standards, standards_of
@@ -90,7 +90,7 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
         if _uses_rates(spec, selection):
             frames["poisson_input"] = _poisson_input(cells, weighted=bool(spec.weight))
         if spec.crude_probabilities:
-            frames["crude_probabilities"] = crude_probabilities(cells, limits)
+            frames["crude_probabilities"] = crude_probabilities(cells, limits, intervals_of(selection, spec.breaks))
         if standards:
             frames |= _standardised(spec, selection, standards, groups, limits)
     if spec.contrasts:

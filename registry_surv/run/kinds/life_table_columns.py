@@ -49,6 +49,7 @@ COLUMNS = {
     **_with_errors("death_cancer", "The crude probability of having died of the cancer by t_end"),
     **_with_errors("death_other", "The crude probability of having died of another cause by t_end"),
     **_with_errors("difference", "estimate less reference_estimate"),
+    "death_other_se_cronin_feuer": "The error of death_other with expected survival taken as known; it is too small",
     "alive": "The probability of being alive at t_end",
     "note": "Why a figure is null or is to be read with care",
     "standard_group": "The label of the group that is standardised over",

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -17,6 +18,7 @@ from registry_surv.models.optimise import Fit, FitError
 from registry_surv.models.terms import Factor, Term
 from registry_surv.run.imputation import impute_subjects
 from registry_surv.run.selection import Selection
+from registry_surv.run.strata_text import warn_of_stratum
 from registry_surv.run.subjects import Subjects, subjects_of
 from registry_surv.spec.impute import Impute
 from registry_surv.spec.model import Model
@@ -80,8 +82,7 @@ class StratumModel:
         ]
         if knots:
             self.frames["knots"] = pl.DataFrame(knots, ["term", "level", "knot"], orient="row")
-        for term in design.constant:
-            self.warn(f"'{term}' has only one level, so the model leaves it out.")
+        warn_of_constant_terms(design, self.warn)
         return design
 
     def report(self, design: Design, fit: Fit, level: float, df: Floats | None = None) -> None:
@@ -110,15 +111,23 @@ class StratumModel:
         terms = pl.Series("term", [str(term) for term, _ in pairs], pl.String)
         self.frames["term_tests"] = summary.chi_square_frame("test", tests).insert_column(0, terms)
 
-    def profiles(self, design: Design, profiles: Mapping[str, Mapping[str, object]]) -> dict[str, pl.DataFrame]:
-        """The profiles whose levels occur in this stratum."""
-        frames = {}
-        for name, values in profiles.items():
-            try:
-                frames[name] = design.profile(values)
-            except FitError as error:
-                self.warn(f"no prediction for the profile '{name}': {error}")
-        return frames
+
+def warn_of_constant_terms(design: Design, warn: Callable[[str], None]) -> None:
+    for term in design.constant:
+        warn(f"'{term}' has only one level, so the model leaves it out.")
+
+
+def named_profiles(
+    design: Design, profiles: Mapping[str, Mapping[str, object]], warn: Callable[[str], None]
+) -> dict[str, pl.DataFrame]:
+    """The profiles whose levels occur in a stratum's design."""
+    frames = {}
+    for name, values in profiles.items():
+        try:
+            frames[name] = design.profile(values)
+        except FitError as error:
+            warn(f"no prediction for the profile '{name}': {error}")
+    return frames
 
 
 def _take(subjects: Subjects, rows: slice | np.typing.NDArray[np.intp]) -> Subjects:
@@ -191,11 +200,7 @@ def fit_strata(
     frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
     edges = np.searchsorted(data.subjects.stratum, np.arange(selection.strata.height + 1))
     for stratum in range(selection.strata.height):
-
-        def warn(text: str, stratum: int = stratum) -> None:
-            place = selection.describe(stratum) if selection.labels.width else ""
-            selection.warn(f"{place}: {text}" if place else text[0].upper() + text[1:])
-
+        warn = partial(warn_of_stratum, selection, stratum)
         rows = slice(int(edges[stratum]), int(edges[stratum + 1]))
         own = _take(data.subjects, rows)
         model = StratumModel(

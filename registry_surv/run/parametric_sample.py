@@ -7,8 +7,7 @@ import polars as pl
 
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.models.design import Design, level_label
-from registry_surv.models.optimise import FitError
-from registry_surv.run.models import model_data
+from registry_surv.run.models import model_data, named_profiles
 from registry_surv.run.selection import Selection
 from registry_surv.run.subjects import population_of, subjects_of
 from registry_surv.run.time_columns import as_times
@@ -91,13 +90,7 @@ def profiles_of(
 ) -> dict[str, pl.DataFrame]:
     """Those named, or else each combination of levels that occurs, with every number at its mean."""
     if spec.profiles:
-        profiles = {}
-        for name, values in spec.profiles.items():
-            try:
-                profiles[name] = design.profile(values)
-            except FitError as error:
-                warn(f"no prediction for the profile '{name}': {error}")
-        return profiles
+        return named_profiles(design, spec.profiles, warn)
     categorical = spec.categorical_columns()
     combinations = covariates.select(categorical).unique().sort(categorical).to_dicts() if categorical else [{}]
     if len(combinations) > MOST_DEFAULT_PROFILES:

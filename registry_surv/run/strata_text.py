@@ -7,6 +7,11 @@ from registry_surv.run.selection import Selection
 _NAMED = 3
 
 
+def warn_of_stratum(selection: Selection, stratum: int, text: str) -> None:
+    """A warning about one stratum's model, led by its name if the analysis has strata."""
+    selection.warn(f"{selection.describe(stratum)}: {text}" if selection.labels.width else text[0].upper() + text[1:])
+
+
 def warn_of_strata(selection: Selection, strata: Iterable[int], message: str) -> None:
     """One warning for all of `strata`, and none if there are none."""
     numbers = sorted({int(stratum) for stratum in strata})

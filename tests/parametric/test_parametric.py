@@ -334,3 +334,9 @@ def test_a_piecewise_effect_may_change_from_piece_to_piece():
     rates = tables["parameters"].filter(pl.col("parameter") != "ratio_2")["estimate"]
     assert rates.to_list() == approx([2 / 8, 1 / 2, 1 / 9.5, 1 / 10.5])
     assert tables["summary"]["survival"][0] == approx(np.exp(-2.5 * 2 / 8 - 1.5 / 2))
+
+
+def test_a_warning_names_the_stratum_whose_model_failed():
+    data = pl.DataFrame({"time": [1.0, 2, 3, 4], "event": [1, 1, 0, 0], "site": ["lung", "lung", "skin", "skin"]})
+    (message,) = fit(data, by="site", distribution="exponential")["warnings"]["message"]
+    assert message.startswith("site skin: the exponential model has no estimates")

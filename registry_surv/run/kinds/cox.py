@@ -13,7 +13,7 @@ from registry_surv.models.design import Design
 from registry_surv.models.nested import Nested
 from registry_surv.models.optimise import Fit
 from registry_surv.run.cox_predictions import predict
-from registry_surv.run.models import StratumModel, fit_strata, model_data, model_tables
+from registry_surv.run.models import StratumModel, fit_strata, model_data, model_tables, named_profiles
 from registry_surv.run.partial_likelihood import checked_likelihood, design_of, follow_up_of, time_columns
 from registry_surv.run.selection import Selection
 from registry_surv.spec.cox import Cox, TermSelection
@@ -102,7 +102,7 @@ def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:
         model.frames["effects_over_time"] = effects_over_time(likelihood, fit, spec.level)
     if spec.residuals:
         _residuals(model, ids, likelihood, fit)
-    if profiles := model.profiles(design, spec.profiles):
+    if profiles := named_profiles(design, spec.profiles, model.warn):
         predict(spec, model, likelihood, fit, profiles)
     model.test_terms(Nested(design, likelihood, MONOTONE), fit, spec.term_tests)
 

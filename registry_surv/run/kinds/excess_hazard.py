@@ -12,7 +12,7 @@ from registry_surv.models.design import Design, level_label
 from registry_surv.models.optimise import Fit
 from registry_surv.models.relative_survival import followed_intervals, mean_relative_survival, profile_prediction
 from registry_surv.run import interval_models
-from registry_surv.run.models import StratumModel, fit_strata, labelled, model_data, model_tables
+from registry_surv.run.models import StratumModel, fit_strata, labelled, model_data, model_tables, named_profiles
 from registry_surv.run.patterns import Pooled, has_continuous_terms, pool_follow_up
 from registry_surv.run.selection import Selection
 from registry_surv.spec.excess_hazard import ACTUARIAL, ExcessHazard
@@ -67,7 +67,7 @@ def _fit(spec: ExcessHazard, pools: list[Pooled], model: StratumModel) -> None:
     intervals = intervals.with_columns(
         at_risk=at_risk - _number_before(subjects.exit, subjects.weight, intervals["t_start"])
     )
-    if profiles := model.profiles(design, spec.profiles):
+    if profiles := named_profiles(design, spec.profiles, model.warn):
         curves = {name: profile_prediction(design, fit, row, intervals, spec.level) for name, row in profiles.items()}
         model.frames["predictions"] = labelled(curves, "profile")
     # Late entrants are the survivors of earlier cohorts, and would tilt the mix towards good prognoses.

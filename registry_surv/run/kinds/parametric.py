@@ -18,10 +18,11 @@ from registry_surv.models.parametric.custom import check_custom
 from registry_surv.models.parametric.distributions import CURE, Distribution
 from registry_surv.models.parametric.fit import NO_PLATEAU, Regression, Sample
 from registry_surv.models.parametric.predict import Predictor
-from registry_surv.run.models import labelled, model_tables
+from registry_surv.run.models import labelled, model_tables, warn_of_constant_terms
 from registry_surv.run.parametric_comparisons import Comparisons, group_differences
 from registry_surv.run.parametric_sample import like_profile, model_rows, profiles_of
 from registry_surv.run.selection import Selection
+from registry_surv.run.strata_text import warn_of_stratum
 from registry_surv.spec.parametric import Parametric
 from registry_surv.tables import Table
 
@@ -74,16 +75,11 @@ def run(spec: Parametric, selection: Selection) -> dict[str, Table]:
     frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
     for stratum in range(selection.strata.height):
         own = slice(int(edges[stratum]), int(edges[stratum + 1]))
-        for name, frame in _Stratum(spec, rows[own], covariates[own], partial(_warn, selection, stratum)).frames():
+        warn = partial(warn_of_stratum, selection, stratum)
+        for name, frame in _Stratum(spec, rows[own], covariates[own], warn).frames():
             frames[name].append(frame.with_columns(pl.Series("stratum", np.full(frame.height, stratum))))
     stacked = {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}
     return model_tables(selection, stacked, _TABLES, _COLUMNS)
-
-
-def _warn(selection: Selection, stratum: int, text: str) -> None:
-    selection.warn(
-        f"{selection.describe(stratum)}: {text}" if selection.strata.width > 1 else text[0].upper() + text[1:]
-    )
 
 
 @dataclass
@@ -101,8 +97,7 @@ class _Stratum:
     @cached_property
     def all_terms(self) -> Design:
         design = build_design(self.spec.parsed_terms, self.covariates, self.spec.reference)
-        for term in design.constant:
-            self.warn(f"'{term}' has only one level, so the model leaves it out.")
+        warn_of_constant_terms(design, self.warn)
         return design
 
     @cached_property

@@ -115,7 +115,10 @@ def _design(spec: IntervalModel, model: StratumModel, intervals: pl.DataFrame) -
         **dict.fromkeys(spec.patient_columns(), subjects.weight),
         TIME: np.append([1, 1], subjects.weight[between]),
     }
-    return build_design(spec.parsed_terms, values, spec.reference, weights=weights)
+    # `interval` and `time` are one clock, so a baseline in either is the main effect of an interaction with the other.
+    clock = {INTERVAL, TIME}
+    absorbed = clock if any(term.columns <= clock for term in spec.parsed_terms) else ()
+    return build_design(spec.parsed_terms, values, spec.reference, absorbed=absorbed, weights=weights)
 
 
 def _placed(frame: pl.DataFrame, rows: slice, intervals: pl.DataFrame) -> pl.DataFrame:

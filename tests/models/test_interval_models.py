@@ -187,3 +187,13 @@ def test_deaths_on_a_break_in_a_cell_without_person_time_still_count():
     result, warned = warnings_of(clinical, "poisson", data, breaks="0 to 3 by 1", terms=["arm"])
     assert "no person-time" in warned
     assert_allclose(result["coefficients"]["ratio"], [2 / 1.5, (1 / 3.5) / (2 / 1.5)], rtol=1e-6)
+
+
+def test_a_baseline_by_interval_is_the_main_effect_of_an_interaction_with_time():
+    # Two intervals saturate the model, so the slope joins the two crude rate ratios at the midpoints.
+    times = [0.5, 1.5, 2, 2, 2, 0.25, 0.25, 1.25, 1.25, 1.5]
+    data = pl.DataFrame({"time": times, "event": [1, 1, 0, 0, 0, 1, 1, 1, 1, 1], "stage": [1] * 5 + [2] * 5})
+    early, late = (2 / 3.5) / (1 / 4.5), (3 / 1) / (1 / 3.5)
+    tables = clinical("poisson", data, breaks=[0, 1, 2], terms=["interval", "stage", "stage:log(time)"])
+    slope = tables["coefficients"].filter(term="stage:log(time)")
+    assert slope.select("level", "estimate").rows() == [("2", pytest.approx(log(late / early) / log(1.5 / 0.5)))]

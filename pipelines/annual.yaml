@@ -43,7 +43,7 @@ analyses:
     by: [site, sex]
     totals: {site: all sites, sex: both sexes}
     # Five-year periods back from the last year. The recent ones, without ten years of follow-up, are period estimates.
-    windows: {from: ${year-19}, to: ${year}, length: 5, align: end}
+    windows: {from: ${year-14}, to: ${year}, length: 5, align: end}
     breaks: [0 to 1 by 1/12, 1.5 to 5 by 1/2, 6 to 10 by 1]
     methods: [pohar_perme, ederer2]
     limits: log   # log-log limits become absurdly wide as net survival nears 100%

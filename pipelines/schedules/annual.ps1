@@ -1,4 +1,4 @@
-# The annual run, for the year before last. It publishes the report only if no figure moved far from last year's run.
+# The annual run, for the year before last. It publishes the report only if chance explains what changed since last year.
 # To have Windows Task Scheduler start it at 02:00 on 1 November:
 #
 #   schtasks /Create /TN "Annual cancer survival" /SC MONTHLY /M NOV /D 1 /ST 02:00 /RU ACCOUNT /RP * /TR "powershell.exe -NoProfile -NonInteractive -File D:\registry\annual.ps1"
@@ -9,7 +9,7 @@ $year = (Get-Date).Year - 2
 $global:LASTEXITCODE = 2   # stands if the program cannot be started
 
 C:\registry-surv\Scripts\registry-surv.exe run annual.yaml --quiet --set "year=$year" --out "runs\$year" `
-    --compare-with "runs\$($year - 1)" --fail-on-change `
+    --compare-with "runs\$($year - 1)" --standard-errors 4 --fail-on-change `
     --failure-summary last-failure.txt
 if ($LASTEXITCODE -ne 0) { exit $LASTEXITCODE }
 

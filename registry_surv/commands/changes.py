@@ -21,7 +21,12 @@ RelativeThreshold = Annotated[
     typer.Option(metavar="X", help="Flag a count, rate or ratio that moves by a larger share. Default: 0.1."),
 ]
 StandardErrors = Annotated[
-    float | None, typer.Option(metavar="N", help="Flag only what also moves more than N standard errors. Default: 0.")
+    float | None,
+    typer.Option(
+        metavar="N",
+        help="Flag only what also moves more than N standard errors. "
+        "Default: 3 for a period that has moved on, unless a threshold is given; otherwise 0.",
+    ),
 ]
 FailOnChange = Annotated[bool, typer.Option("--fail-on-change", help=f"Exit with {FLAGGED} if a change is flagged.")]
 _MOST_ROWS = 25

@@ -8,6 +8,7 @@ from registry_surv.errors import PipelineError
 
 Scale = Literal["proportion", "relative", "count", "p_value"]
 _ROUNDING = 1e-12  # a change of exactly the threshold is not beyond it
+_FOR_MOVED_PERIODS = 3.0
 
 
 @dataclass(frozen=True)
@@ -16,28 +17,44 @@ class Thresholds:
     """For survival and other proportions, the largest difference."""
     relative_threshold: float = 0.1
     """For counts, rates, ratios and times, the largest change as a share of the earlier value."""
-    standard_errors: float = 0.0
-    """A change must also be larger than this many standard errors, where the figure has one."""
+    standard_errors: float | None = None
+    """A change must also be larger than this many standard errors, where the figure has one.
+
+    None allows for chance only where a period has moved on, and so holds other patients.
+    """
 
     def __post_init__(self) -> None:
         if not 0 <= self.threshold <= 1:
             raise PipelineError("The threshold is a proportion from 0 to 1: 0.02 is two percentage points.")
-        if not (0 <= self.relative_threshold < math.inf and 0 <= self.standard_errors < math.inf):
+        if not (0 <= self.relative_threshold < math.inf and 0 <= (self.standard_errors or 0) < math.inf):
             raise PipelineError("The relative threshold and the standard errors are numbers, 0 or more.")
 
-    def exceeded(self, scale: Scale, old: float, new: float, se: float | None = None, level: float = 0.95) -> bool:
+    def errors(self, moved: bool) -> float:
+        return _FOR_MOVED_PERIODS * moved if self.standard_errors is None else self.standard_errors
+
+    def exceeded(
+        self, scale: Scale, old: float, new: float, se: float | None = None, level: float = 0.95, *, moved: bool = False
+    ) -> bool:
         """`se` is the larger of the two figures' standard errors. A count is taken as Poisson."""
         if scale == "p_value":
             return (old < 1 - level) != (new < 1 - level)
         allowed = self.threshold if scale == "proportion" else self.relative_threshold * abs(old)
         noise = math.sqrt(max(old, new)) if scale == "count" else se or 0
-        return abs(new - old) > max(allowed, self.standard_errors * noise) + _ROUNDING
+        return abs(new - old) > max(allowed, self.errors(moved) * noise) + _ROUNDING
+
+    def is_too_many_to_lose(self, patients: float | None, *, moved: bool = False) -> bool:
+        """Whether chance does not explain a count of patients in one run and nobody in the other."""
+        return patients is None or math.sqrt(patients) > self.errors(moved) or not self.errors(moved)
 
     def describe(self) -> str:
-        errors = f"{self.standard_errors:g} standard error{'s' * (self.standard_errors != 1)}"
+        errors = self.errors(moved=True)
+        where = "Where a period has moved on, the" if self.standard_errors is None else "The"
+        chance = (
+            f" {where} move must also be more than {errors:g} standard error{'s' * (errors != 1)}, and what was lost "
+            f"must have rested on more than {errors**2:g} patients."
+        )
         return (
             f"Survival is flagged if it moved by more than {100 * self.threshold:g} percentage points, and another "
-            f"figure if it moved by more than {100 * self.relative_threshold:g}%"
-            + (f", provided that the move is more than {errors}" if self.standard_errors else "")
-            + ". So is a stratum that came or went, an estimate that was lost, and a test that changed its verdict."
+            f"figure if it moved by more than {100 * self.relative_threshold:g}%. So is a stratum that came or went, "
+            f"an estimate that was lost, and a test that changed its verdict.{chance if errors else ''}"
         )

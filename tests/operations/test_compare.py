@@ -11,7 +11,7 @@ from registry_surv.run.comparison.periods import Periods
 from registry_surv.run.comparison.settings import changed_inputs, changed_settings
 from registry_surv.run.redraw import redraw
 from registry_surv.spec.thresholds import Thresholds
-from tests.operations.small_runs import BY_SITE, cohort, run, workbook_rows
+from tests.operations.small_runs import BY_SITE, PATIENTS, cohort, run, workbook_rows
 
 
 def figures(changes, **keys):
@@ -91,13 +91,35 @@ def test_a_window_that_moved_on_is_compared_with_the_one_it_was(tmp_path):
         run(tmp_path / str(last), patients, BY_SITE | {"windows": {"from": last - 9, "to": last, "design": "cohort"}})
         for last in (2009, 2010)
     ]
-    changes = compare_runs(*runs)
+    assert not compare_runs(*runs)["flagged"].any()  # 10 points is 1.5 times sqrt(0.7 * 0.3 / 50)
+    changes = compare_runs(*runs, threshold=0.02)
     moved = "a, 2006-2010 (was 2005-2009)"
     assert figures(changes) == {
         moved: (10, 15, "changed", True),
         f"{moved}, observed, t_end = 1": (pytest.approx(0.8), pytest.approx(0.7), "changed", True),
     }
     assert changes.filter(part="setting", status="changed")["item"].to_list()[-1] == "analyses.sites.windows.to"
+
+
+def test_an_ordinary_next_year_is_not_flagged_and_a_clear_shift_is(tmp_path):
+    def year_of(year, **sites):
+        frame = cohort(year, **sites).with_columns(day=pl.date(year, 1, 1))
+        patients = PATIENTS | {"columns": {"diagnosis_date": "day", "survival_time": "time", "status": "dead"}}
+        period = {"breaks": [0, 0.6, 0.9], "design": "period", "window": [f"{year}-01-01", f"{year}-12-31"]}
+        return run(tmp_path / str(year), frame, BY_SITE | period, patients=patients)
+
+    old = year_of(2000, noisy=(100, 20), shifted=(400, 80))
+    new = year_of(2001, noisy=(100, 27), shifted=(400, 200))
+    flagged = compare_runs(old, new).filter("flagged")
+    assert {json.loads(stratum)["site"] for stratum in flagged["stratum"]} == {"shifted"}
+    assert set(flagged["old_period"]) == {"2000-01-01 to 2000-12-31"}
+
+
+def test_an_estimate_that_rested_on_a_few_may_be_lost_by_chance(two_runs):
+    # The 20 who were at risk are more than 4 squared, and no more than 5 squared. 30 went with their stratum.
+    for errors, flagged in ((4, True), (5, False)):
+        found = figures(compare_runs(*two_runs, standard_errors=errors), status="gone")
+        assert (found["lost, observed, t_end = 1.5"][3], found["went"][3]) == (flagged, True)
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_a_trend_puts_each_period_in_its_place(annual):
     )
     (women,) = plot.series
     assert {plot.x_ticks[x]: y for x, y in zip(women.x, women.y, strict=True)} == dict(stored.rows())
-    assert list(plot.x_ticks.values()) == ["1993-1997", "1998-2002", "2003-2007", "2008-2012"]
+    assert list(plot.x_ticks.values()) == ["1998-2002", "2003-2007", "2008-2012"]
 
 
 def test_the_finnish_report_has_the_registrys_stages_and_counts(shared, tmp_path):

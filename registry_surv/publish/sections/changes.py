@@ -132,7 +132,8 @@ def _published_change(run: StoredRun, row: Row, thresholds: Thresholds) -> bool 
     if old == new:
         return None
     closest = (old[1], new[0]) if old < new else (old[0], new[1])
-    return thresholds.exceeded("count", *closest)
+    beyond = thresholds.exceeded("count", *closest, moved=bool(row["old_period"]))
+    return beyond and bool(row["flagged"] or row["stratum"])  # the calendar explains some counts of the whole run
 
 
 def _possible(run: StoredRun, count: float) -> tuple[float, float]:

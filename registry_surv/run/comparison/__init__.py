@@ -30,7 +30,9 @@ class Baseline:
     def open(
         cls, run: Path, threshold: float | None, relative_threshold: float | None, standard_errors: float | None
     ) -> "Baseline":
-        """A threshold of None is the default."""
+        """A threshold of None is the default. One that is given allows for chance only if asked to."""
+        if standard_errors is None and (threshold is not None or relative_threshold is not None):
+            standard_errors = 0.0
         given = {"threshold": threshold, "relative_threshold": relative_threshold, "standard_errors": standard_errors}
         thresholds = Thresholds(**{name: value for name, value in given.items() if value is not None})
         return cls(_stored(run), thresholds)

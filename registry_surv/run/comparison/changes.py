@@ -18,6 +18,7 @@ Row = dict[str, Any]
 PRECISION = 1e-9
 """Sums made in another order differ in their last digits. Closer figures than this are the same."""
 _QUANTITIES = ("patients", "at_risk", "deaths", "interval_deaths", "group_patients")
+_SET_BY_DATES = ("excluded: diagnosed_after_follow_up_end", "excluded: not followed under the design")
 _RULES = "over both runs, for the publication rules"
 _COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
     "part": (pl.String, "input, setting, count or estimate"),
@@ -100,13 +101,15 @@ def _outline(run: RunResults, name: str) -> str | None:
 
 def _run_counts(old: RunResults, new: RunResults, thresholds: Thresholds) -> Iterator[Row]:
     before, after = run_counts(old), run_counts(new)
+    was_closed, closed = (run.manifest["pipeline"]["patients"]["follow_up_end"] for run in (old, new))
     for key in dict.fromkeys([*after, *before]):
         analysis, table, item = key
         was, now = before.get(key, 0), after.get(key, 0)
         if was != now and (analysis is None or _comparable(old, new, analysis)):
             place = {"part": "count", "analysis": analysis, "table_name": table, "item": item, "measure": "rows"}
             values = {"old": was, "new": now, "change": now - was, "status": "changed", "scale": "count"}
-            yield place | values | {"flagged": thresholds.exceeded("count", was, now)}
+            expected = item in _SET_BY_DATES and was_closed != closed
+            yield place | values | {"flagged": not expected and thresholds.exceeded("count", was, now)}
 
 
 def _analysis(old: RunResults, new: RunResults, name: str, thresholds: Thresholds) -> Iterator[Row]:
@@ -115,13 +118,16 @@ def _analysis(old: RunResults, new: RunResults, name: str, thresholds: Threshold
     # Without `times`, a curve's are chosen to suit the data, and may differ from run to run.
     own_times = settings["kind"] == "curve" and not settings.get("times")
     calendar = new.calendar_column(name)
+    window = old.analyses[name].get("window")
+    old_window = " to ".join(window) if window and settings.get("window") not in (None, window) else None
     for was, now, expected in _paired(before, after, None if calendar is None else columns.index(calendar)):
         stratum = was if now is None else now
         assert stratum is not None
         moved = {a: b for a, b in zip(now or (), was or (), strict=False) if a != b}
         labels = [f"{value} (was {moved[value]})" if value in moved else value or "missing" for value in stratum]
         common: Row = {"analysis": name, "stratum": _json(dict(zip(columns, stratum, strict=True)))}
-        common["old_period"] = next(iter(moved.values()), None)
+        common["old_period"] = next(iter(moved.values()), old_window)
+        has_moved = common["old_period"] is not None
         earlier, later = ({} if was is None else before[was]), ({} if now is None else after[now])
         places = list(dict.fromkeys([*later, *earlier]))
         whole = was is None or now is None
@@ -130,11 +136,14 @@ def _analysis(old: RunResults, new: RunResults, name: str, thresholds: Threshold
             if (row := _figure_row(place, a, b)) is None:
                 continue
             if row["status"] == "changed":
-                flagged = thresholds.exceeded(place.scale, row["old"], row["new"], row["largest_se"], settings["level"])
+                values = row["old"], row["new"], row["largest_se"], settings["level"]
+                flagged = thresholds.exceeded(place.scale, *values, moved=has_moved)
             elif whole:
-                flagged = not expected
+                flagged = not expected and thresholds.is_too_many_to_lose(row["old"] or row["new"])
+            elif a and row["status"] == "gone" and not (own_times and b is None):
+                flagged = thresholds.is_too_many_to_lose(a.fewest_at_risk, moved=has_moved)
             else:  # longer follow-up brings new estimates every year
-                flagged = row["status"] == "gone" and not (own_times and b is None)
+                flagged = False
             item = ", ".join([*labels, *(_key_text(*key) for key in place.keys if key[1] not in (None, ""))])
             yield common | row | {"item": item or "all", "flagged": flagged}
 

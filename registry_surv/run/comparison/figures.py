@@ -28,6 +28,8 @@ class Figure(NamedTuple):
     value: float | None
     se: float | None = None
     basis: Mapping[str, float] | None = None
+    fewest_at_risk: float | None = None
+    """If standardised, in its smallest group. There is no estimate once they have gone."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,7 @@ def _completed(kind: str, table: str, tables: Mapping[str, pl.DataFrame], times:
     if table == "standardised" and "standard_groups" in tables:
         groups = tables["standard_groups"].filter(pl.col("weight") > 0)
         frame = joined(groups.group_by(stratum).agg(group_patients=pl.col("patients").min()))
+        frame = joined(groups.group_by(*stratum, "t_end").agg(group_at_risk=pl.col("at_risk").min()), "t_end")
     if table == "coefficients" and "levels" in tables:
         # A ratio rests on its own level and on the reference.
         smaller = (
@@ -173,12 +176,13 @@ def _estimates(entry: Compared, frame: pl.DataFrame) -> _Found:
     keys = [name for name in entry.keys if name in frame]
     measures = {name: scale for name, scale in entry.measures.items() if name in frame}
     publishable = entry.basis and all(name in frame for name in entry.basis.values())
-    used = {*keys, *entry.basis.values(), *measures, *(f"{name}_se" for name in measures)}
+    used = {"at_risk", "group_at_risk", *keys, *entry.basis.values(), *measures, *(f"{name}_se" for name in measures)}
     for row in frame.select(_STRATUM, *(used & set(frame.columns))).iter_rows(named=True):
         basis = {quantity: row[name] or 0 for quantity, name in entry.basis.items()} if publishable else None
         position = tuple((name, round(row[name], 9) if isinstance(row[name], float) else row[name]) for name in keys)
         for name, scale in measures.items():
-            figure = Figure(_finite(row[name]), _finite(row.get(f"{name}_se")), basis)
+            fewest = row.get("group_at_risk", row.get("at_risk"))
+            figure = Figure(_finite(row[name]), _finite(row.get(f"{name}_se")), basis, fewest)
             yield row, Place(entry.table, position, name, scale), figure
 
 

@@ -21,6 +21,14 @@ _PLAIN_WORDS = {
     "model_type": "this must hold keys with values",
     "dict_type": "this must hold keys with values",
     "string_type": "this must be text",
+    "float_parsing": "this must be a number",
+    "int_parsing": "this must be a whole number",
+}
+_EXAMPLES: dict[Place, str] = {
+    ("popmort",): ". Write {table: NAME} or {path: FILE}",
+    ("exclusions",): ". Name each one, as in {children: age < 15}",
+    ("analyses",): ". Name each one, as in by_site: {kind: life_table, ...}",
+    ("report",): ". Write `report:` alone for the defaults, and leave it out for no report",
 }
 
 
@@ -87,13 +95,15 @@ def _explain(error: ValidationError, content: dict[str, Any], context: dict[str,
             yield from (Problem(place, line) for line in str(item["ctx"]["error"]).splitlines())
         elif place in explained:
             continue  # a value that fits no member of a union gets an error from each
+        elif item["type"] == "too_short" and not value:
+            yield Problem(place, "this cannot be empty")
         elif item["type"] == "literal_error":
             choices = re.findall(r"'([^']*)'", item["ctx"]["expected"]) or [item["ctx"]["expected"]]
             yield Problem(place, f"'{value}' is not allowed. {suggest(str(value), choices)}")
         else:
             message = _PLAIN_WORDS.get(item["type"], re.sub("^Input should", "this must", item["msg"]))
             shown = "" if isinstance(value, dict | list) else ", but is empty" if value is None else f", not '{value}'"
-            yield Problem(place, message + shown[:100])
+            yield Problem(place, message + shown[:100] + _EXAMPLES.get(place, ""))
         explained.add(place)
 
 

@@ -23,6 +23,11 @@ _WRITTEN = re.compile(r"\$\{ *(\w+) *(?:([+-]) *(\d{1,9}) *)?\}")
 _MARKED = re.compile(rf"{_OPEN}(\w+)([+-]\d+)?{_CLOSE}")
 _WHOLE = re.compile(r"[+-]?(0|[1-9]\d{0,17})", re.ASCII)
 _DECIMAL = re.compile(r"[+-]?(((0|[1-9]\d*)\.\d*|\.\d+)(e[+-]?\d+)?|\de-\d+)", re.ASCII | re.IGNORECASE)
+_ADVICE = {
+    "escape": "Put a Windows path in single quotes, or write it with /.",
+    "\\t": "Indent with spaces.",
+    "mapping values": "Check the indents, and put text that holds a colon in quotes.",
+}
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -86,6 +91,10 @@ def _compose(text: str, origin: Origin) -> yaml.MappingNode:
     try:
         depth = 0
         for event in yaml.parse(text, yaml.SafeLoader):
+            # YAML would drop the first word of Stata's `!missing(stage)` as a tag, and leave no condition at all.
+            if (getattr(event, "tag", None) or "").startswith("!"):
+                advice = "a value cannot start with '!'. In a condition, write 'not'; put other text in quotes"
+                origin.refuse([Problem((), advice, event.start_mark.line + 1)])
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if depth > MOST_DEPTH:
                 raise PipelineError(f"{origin.name} is nested more than {MOST_DEPTH} deep, which is the limit.")
@@ -93,7 +102,10 @@ def _compose(text: str, origin: Origin) -> yaml.MappingNode:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         context = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-        advice = "Indent with spaces." if "\\t" in str(error.problem) else "Check the indents, brackets and quotes."
+        said = f"{error.problem} {error.context}"
+        advice = next(
+            (text for sign, text in _ADVICE.items() if sign in said), "Check the indents, brackets and quotes."
+        )
         origin.refuse(
             [Problem((), f"not valid YAML: {error.problem}{context}. {advice}", mark.line + 1 if mark else None)]
         )

@@ -1,5 +1,6 @@
 """Make the table `patients`: every row that was read, with its roles, its groups, and why it is left out, if it is."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -117,7 +118,10 @@ def _problems_with_names(db: Database, relation: str, pipeline: Pipeline) -> Ite
 
     def unknown(place: tuple[str, ...], names: list[str]) -> Iterator[Problem]:
         for name in (name for name in names if name.lower() not in known):
-            yield Problem(place, f"the patients have no column '{name}'. {suggest(name, types)}")
+            parts = re.split(r"[,\s]+", name)
+            is_list = all(part.lower() in known for part in parts)
+            advice = f"Write a list as [{', '.join(parts)}]." if is_list else suggest(name, types)
+            yield Problem(place, f"the patients have no column '{name}'. {advice}")
 
     yield from exclusion_problems(pipeline, problem_of)
     yield from first_tumour_problems(pipeline, types)

@@ -18,6 +18,7 @@ _ADVICE = {
     "date cannot be read": "check patients.date_format",
 }
 _LINES_SHOWN = 3
+_ROWS_OF_A_CODE = 20  # text that so many rows share is not about one patient
 
 
 def rejected_rows(db: Database, raw: RawTable) -> pl.DataFrame:
@@ -59,9 +60,11 @@ def _unknown_codes(db: Database, raw: RawTable, patients: Patients, reason: str)
         return ""
     column = identifier(raw.find(getattr(patients.columns, reason.split()[0])))
     query = f"""
-        SELECT DISTINCT r.{column}::VARCHAR FROM patients p JOIN {identifier(raw.name)} r ON r.rowid = p.__row
-        WHERE contains(p.__rejected, ?) ORDER BY 1 LIMIT 6"""
-    codes = [code for (code,) in db.execute(query, [reason]).fetchall()]
-    return (
-        f" ({', '.join(codes)})" if len(codes) < 6 and all(re.fullmatch(r"-?\d\d?|\w", code) for code in codes) else ""
+        SELECT r.{column}::VARCHAR, count(*) FROM patients p JOIN {identifier(raw.name)} r ON r.rowid = p.__row
+        WHERE contains(p.__rejected, ?) GROUP BY 1 ORDER BY 1 LIMIT 6"""
+    rows = dict(db.execute(query, [reason]).fetchall())
+    plain = all(
+        re.fullmatch(r"[\w /-]{1,40}" if count >= _ROWS_OF_A_CODE else r"-?\d\d?|\w", code)
+        for code, count in rows.items()
     )
+    return f" ({', '.join(rows)})" if len(rows) < 6 and plain else ""

@@ -1,5 +1,6 @@
 """`registry-surv init`: a first pipeline file, from a patient file."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -8,15 +9,20 @@ import typer
 
 def init(
     file: Annotated[Path, typer.Argument(help="The patient file, or a quoted glob.", show_default=False)],
-    out: Annotated[Path, typer.Option(help="The pipeline file to write. It must not exist.")] = Path("pipeline.yaml"),
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The new pipeline file. Default: cases.yaml for cases.csv.")
+    ] = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="A key for reading the file, such as sheet=Cases."),
     ] = None,
 ) -> None:
-    """Write a commented pipeline file that proposes the roles of a patient file's columns."""
+    """Write a first pipeline file from a patient file."""
     from registry_surv.run.starter import write_starter
 
+    # The name goes into the commands that follow, so it has nothing that a shell needs quoted.
+    name = re.sub(r"\W+", "-", file.name.split(".")[0]).strip("-_")
+    out = out or Path(f"{name or 'pipeline'}.yaml")
     questions = write_starter(file, out, settings or [])
     typer.echo(f"Wrote {out}. Check the roles under `columns`{', and settle these:' if questions else '.'}")
     for question in questions:

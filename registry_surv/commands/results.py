@@ -61,7 +61,7 @@ def compare(
         Path | None, typer.Option(metavar="DIR", help="A new folder for a report of the changes, under NEW's rules.")
     ] = None,
 ) -> None:
-    """Show what changed between two runs: inputs, settings, counts and estimates."""
+    """Show what changed between two runs."""
     from registry_surv.run.comparison import Baseline
 
     baseline = Baseline.open(old, threshold, relative_threshold, standard_errors)

@@ -22,6 +22,8 @@ Threads = Annotated[int | None, typer.Option(min=1, help="The cores to use. Defa
 
 
 def _job(pipeline: Path, settings: list[str] | None, memory: str | None, threads: int | None) -> "Job":
+    if pipeline.suffix.lower() in (".csv", ".tsv", ".gz", ".xlsx", ".parquet", ".dta", ".sav", ".sas7bdat", ".xml"):
+        raise PipelineError(f"{pipeline} is a data file. `registry-surv init` writes the pipeline file that reads it.")
     if threads:
         # These libraries size their thread pools as they are imported.
         for name in ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -120,7 +122,7 @@ def simulate(
 def demo(
     out: Out = None, patients: Annotated[int, typer.Option(min=1000, help="The registry's size.")] = 200_000
 ) -> None:
-    """Run the annual pipeline on a synthetic registry, with Finland's population mortality."""
+    """Run the annual pipeline on a synthetic registry."""
     from registry_surv.run.demo import run_demo
 
     print(f"The {patients:,} patients of this demo are synthetic. The population mortality is Finland's.", flush=True)

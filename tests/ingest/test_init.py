@@ -3,6 +3,7 @@ import yaml
 
 import registry_surv
 from registry_surv.commands.init import init
+from registry_surv.commands.run import check
 from registry_surv.errors import PipelineError
 
 
@@ -51,3 +52,14 @@ def test_init_recognises_a_layout(tmp_path):
     header = "pat;date_of_birth;sex;date_of_incidence;vit_sta;end_of_followup\n"
     text = written(tmp_path, header + "1;1950-01-01;1;2000-01-01;2;2001-01-01\n")
     assert yaml.safe_load(text)["patients"]["layout"] == "nordcan"
+
+
+@pytest.mark.parametrize(("file", "written"), [("cases.csv", "cases.yaml"), ("All cases.v2.csv", "All-cases.yaml")])
+def test_init_names_the_pipeline_after_the_file_as_the_readme_says(tmp_path, monkeypatch, file, written):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / file).write_text("years,status\n1,0\n2,1\n")
+    init(tmp_path / file)
+    with pytest.raises(PipelineError, match=r"status\.dead: this cannot be empty"):
+        registry_surv.check_pipeline(written)
+    with pytest.raises(PipelineError, match="is a data file"):
+        check(tmp_path / file)

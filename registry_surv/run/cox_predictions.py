@@ -13,7 +13,7 @@ from registry_surv.models.cox_curves import baseline_hazard, centred_profiles, s
 from registry_surv.models.design import agrees_with, level_label, patterns_of
 from registry_surv.models.optimise import Fit
 from registry_surv.run.models import StratumModel
-from registry_surv.run.partial_likelihood import on_scale
+from registry_surv.run.partial_likelihood import on_scale, time_unseen
 from registry_surv.spec.cox import Cox
 
 
@@ -28,7 +28,7 @@ def predict(
     counts = kaplan_meier(data.exit, data.event, entry=entry, weight=data.weight, stratum=data.stratum)
     times = pl.DataFrame({"t": sorted(set(map(on_scale, spec.times)))}, {"t": pl.Float64})
     strata = patterns_of(model.copies[0], spec.strata)[0]
-    curves, summaries = [], []
+    curves, summaries, unseen = [], [], 0.0
     for name, profile in profiles.items():
         x = centred_profiles(likelihood, profile)[0]
         for number, values in enumerate(strata.iter_rows(named=True)):
@@ -38,11 +38,21 @@ def predict(
             own, slots = data.stratum == number, np.flatnonzero((sets.stratum == number) & (sets.time > after))
             origin = entry[own].min() if start is None else after
             curve = _steps(origin, sets.time[slots], *survival_curve(likelihood, fit, hazard, x, slots), spec.level)
-            followed = pl.when(pl.col("t") <= data.exit[own].max()).then(pl.exclude("t"))
+            last_exit = data.exit[own].max()
+            followed = pl.when(pl.col("t") <= last_exit).then(pl.exclude("t"))
+            # Follow-up time has a natural start, which a calendar window may hold nobody from; age has none.
+            first = 0.0 if start is None and spec.time_scale != "age" else origin
+            last = min(times["t"][-1] if spec.times else curve["t"][-1], last_exit)
+            unseen = max(unseen, time_unseen(entry[own], data.exit[own], first, max(first, last)))
             label = ", ".join(map(level_label, values.values())) if spec.strata else None
             own_counts = counts.filter(stratum=number)
             curves.append(_labelled(curve, own_counts, name, label))
             summaries.append(_labelled(times.join_asof(curve, on="t").with_columns(followed), own_counts, name, label))
+    if unseen:
+        model.warn(
+            f"nobody is at risk for a time of {unseen:.3g} within a predicted curve. That counts as free of events, so "
+            "later survival is too high. Start after it with `predict_from`, or use fewer `strata`."
+        )
     if curves:
         model.frames["curve"] = pl.concat(curves)
     if curves and spec.times:

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.models.cox import FollowUp, PartialLikelihood
 from registry_surv.models.cox_discrete import partial_likelihood
 from registry_surv.models.design import Design, build_design, patterns_of
@@ -40,6 +41,13 @@ def follow_up_of(spec: PartialLikelihoodModel, model: StratumModel, strata: Sequ
     exit = np.where(exit > entry, exit, entry + _MOMENT)
     stratum = patterns_of(covariates, strata)[1]
     return FollowUp(entry, exit, subjects.event, subjects.weight, stratum, covariates.select(spec.patient_columns()))
+
+
+def time_unseen(entry: Floats, exit: Floats, start: float, end: float) -> float:
+    """How long nobody is at risk between two times. A baseline hazard is 0 there for want of patients."""
+    # The k-th exit and the next entry after the k-th enclose a stretch in which nobody is at risk.
+    exits, entries = (np.clip(np.sort(times), start, end) for times in (exit, entry))
+    return float(np.maximum(np.append(entries, end) - np.append(start, exits), 0).sum())
 
 
 def design_of(spec: PartialLikelihoodModel, model: StratumModel, data: FollowUp, strata: Sequence[str] = ()) -> Design:

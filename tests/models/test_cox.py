@@ -185,3 +185,13 @@ def test_selection_may_end_with_no_terms():
 def test_a_slip_in_the_settings_is_refused(keys, message):
     with pytest.raises(PipelineError, match=message):
         cox(**keys)
+
+
+@pytest.mark.parametrize(("keys", "unseen"), [({}, "3"), ({"predict_from": 2}, "1"), ({"predict_from": 6}, None)])
+def test_a_predicted_curve_warns_of_the_time_with_nobody_at_risk(keys, unseen):
+    # Nobody is at risk from 0 to 2, nor from 5 to 6.
+    times = {"entry": [2, 2, 2, 6, 6, 6], "time": [3, 4, 5, 7, 8, 9]}
+    data = pl.DataFrame({**times, "event": [1, 1, 0, 1, 1, 0], "arm": [0, 1, 0, 1, 0, 1]})
+    tables = clinical("cox", data, {"entry_time": "entry"}, terms="arm", profiles={"p": {"arm": 1}}, times=[8], **keys)
+    found = tables["warnings"]["message"].str.extract(r"at risk for a time of (\S+)").to_list()
+    assert found == ([unseen] if unseen else [])

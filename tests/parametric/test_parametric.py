@@ -340,3 +340,12 @@ def test_a_warning_names_the_stratum_whose_model_failed():
     data = pl.DataFrame({"time": [1.0, 2, 3, 4], "event": [1, 1, 0, 0], "site": ["lung", "lung", "skin", "skin"]})
     (message,) = fit(data, by="site", distribution="exponential")["warnings"]["message"]
     assert message.startswith("site skin: the exponential model has no estimates")
+
+
+def test_a_check_of_conditional_survival_says_that_its_plots_do_not_hold():
+    data = pl.DataFrame({"time": [1.0, 2, 3, 4, 5], "event": [1, 1, 1, 1, 0]})
+    assert registry_surv.distribution_check(data, **CLINICAL)["warnings"].is_empty()
+    assert (
+        "conditional"
+        in registry_surv.distribution_check(data, **CLINICAL, conditional_on=1)["warnings"]["message"].item()
+    )

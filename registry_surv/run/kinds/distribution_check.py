@@ -58,6 +58,10 @@ def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
     )
     empty = set(selection.strata["stratum"]) - set(points["stratum"])
     warn_of_strata(selection, empty, "There is nothing to plot: no event leaves survival above 0 and `trial_cure`")
+    late = set(selection.strata["stratum"]) - set(subjects.stratum[subjects.entry == 0].tolist())
+    warn_of_strata(
+        selection, late, "Nobody is followed from time 0, so survival is conditional: only the exponential plot holds"
+    )
     points = points.select(*keys, "t", "at_risk", "cumulative_deaths", "observed", "x", "y")
     return {
         "points": selection.table(points, "One row for each plot and time of an event that it can show", _COLUMNS),

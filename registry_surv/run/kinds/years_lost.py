@@ -13,7 +13,14 @@ from registry_surv.models.design import agrees_with, level_label
 from registry_surv.models.optimise import FitError
 from registry_surv.models.years_lost import ExpectedTime
 from registry_surv.run.models import StratumModel, fit_strata, model_data, model_tables
-from registry_surv.run.partial_likelihood import checked_likelihood, design_of, follow_up_of, on_scale, time_columns
+from registry_surv.run.partial_likelihood import (
+    checked_likelihood,
+    design_of,
+    follow_up_of,
+    on_scale,
+    time_columns,
+    time_unseen,
+)
 from registry_surv.run.selection import Selection
 from registry_surv.spec.years_lost import YearsLost
 from registry_surv.tables import Table
@@ -93,9 +100,7 @@ def _span(spec: YearsLost, model: StratumModel, data: FollowUp) -> tuple[float, 
     if last_event < end and spec.after_last_event == "stop":
         model.warn(f"the count stops at the last event, which is before `end` ({end:g}); see t_end.")
         end = last_event
-    # The k-th exit and the next entry after the k-th enclose a stretch in which nobody is at risk.
-    exits, entries = (np.clip(np.sort(times), start, end) for times in (data.exit, data.entry))
-    if unseen := np.maximum(np.append(entries, end) - np.append(start, exits), 0).sum() / (end - start):
+    if unseen := time_unseen(data.entry, data.exit, start, end) / (end - start):
         model.warn(
             f"nobody is at risk for {unseen:.1%} of the time from `start` to `end`, which counts as free of events."
         )

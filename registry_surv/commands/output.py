@@ -29,7 +29,7 @@ def text_table(frame: "pl.DataFrame", digits: int = 6) -> str:
 
     columns = []
     for column in frame:
-        cells = [printed(column.name), *map(printed, column)]
+        cells = [printed(column.name), *map(printed, column.to_list())]
         width = max(map(len, cells))
         columns.append([cell.rjust(width) if column.dtype.is_numeric() else cell.ljust(width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -11,11 +11,21 @@ from registry_surv.sql import fetch, identifier
 
 _TIMES = (1.0, 5.0, 10.0)
 _MOST_ROWS = 10
+_RATIOS = ("term", "level", "ratio", "ratio_lower", "ratio_upper", "p_value")
+_TEST = ("test", ("method", "chi_square", "df", "p_value"))
+# For the kinds that do not lead with survival, the table and its columns.
 _SHOWN = {
-    "test": ("test", "chi_square", "df", "p_value"),
-    "coefficients": ("term", "level", "ratio", "ratio_lower", "ratio_upper", "p_value"),
-    "rates": ("t_end", "deaths", "rate", "rate_lower", "rate_upper"),
+    "rates": ("rates", ("t_end", "deaths", "rate", "rate_lower", "rate_upper")),
+    "rank_test": _TEST,
+    "mantel_byar": _TEST,
+    **dict.fromkeys(("poisson", "excess_hazard", "cox"), ("coefficients", _RATIOS)),
+    "years_lost": ("years_lost", ("exposure", "expected_time", "time_lost", "time_lost_lower", "time_lost_upper")),
+    "parametric": ("coefficients", ("distribution", "parameter", "term", "level", "estimate", "se", "p_value")),
+    "turnbull": ("curve", ("t_start", "t_end", "observed", "observed_lower", "observed_upper")),
+    "distribution_check": ("lines", ("distribution", "trial_cure", "slope", "r_squared")),
+    "data_quality": ("data_quality", ("records", "excluded", "patients", "deaths", "lost_to_follow_up")),
 }
+_SURVIVAL = ("standardised", "life_table", "summary")
 
 
 def headlines(run: Path) -> Iterator[tuple[str, pl.DataFrame | None]]:
@@ -25,21 +35,18 @@ def headlines(run: Path) -> Iterator[tuple[str, pl.DataFrame | None]]:
         stored = db.execute("SELECT schema_name, table_name FROM duckdb_tables() ORDER BY 2").fetchall()
         for name, settings in analyses.items():
             tables = [table for schema, table in stored if schema == name]
-            main = next(
-                (table for table in ("standardised", "life_table", "summary", *_SHOWN) if table in tables), None
-            )
-            frame = fetch(db, f"FROM {identifier(name)}.{main}") if main else pl.DataFrame()
-            keys = [key for key in (*settings["by"], "calendar_window", "method") if key in frame.columns]
-            if main in _SHOWN:
-                title, frame = f"{name}.{main}", frame.select(*keys, *(c for c in _SHOWN[main] if c in frame.columns))
-            elif "observed" in frame.columns and frame.height:
-                title, frame = (
-                    f"{name}.{main}: survival, % ({100 * settings['level']:g}% limits)",
-                    _survival(frame, keys),
-                )
-            else:
+            main, columns = _SHOWN.get(settings["kind"]) or (next(filter(tables.__contains__, _SURVIVAL), ""), ())
+            frame = fetch(db, f"FROM {identifier(name)}.{main}") if main in tables else pl.DataFrame()
+            if frame.is_empty():
                 yield f"{name}: {', '.join(tables)}", None
                 continue
+            strata = {key.lower() for key in (*settings["by"], "calendar_window")}
+            keys, title = [key for key in frame.columns if key.lower() in strata], f"{name}.{main}"
+            if columns:
+                frame = frame.select(*keys, *(c for c in columns if c in frame.columns and c not in keys))
+            else:
+                title += f": survival, % ({100 * settings['level']:g}% limits)"
+                frame = _survival(frame, [*keys, "method"])
             more = f"; the first {_MOST_ROWS} of {frame.height:,} rows" if frame.height > _MOST_ROWS else ""
             yield title + more, frame.head(_MOST_ROWS)
 

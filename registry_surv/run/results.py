@@ -1,5 +1,6 @@
 """Reading a finished run's results. Nothing here can change them, or reach another file."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -13,6 +14,8 @@ from registry_surv.run.journal import log
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.store import RESULTS
 from registry_surv.sql import Database, connect, identifier, literal
+
+_TABLES = "SELECT schema_name || '.' || table_name AS name, comment FROM duckdb_tables() ORDER BY 1"
 
 
 def open_results(run: Path) -> Database:
@@ -50,6 +53,8 @@ def _load_copies(db: Database, run: Path, manifest: Mapping[str, Any]) -> None:
 
 
 def query_results(run: Path, sql: str) -> pl.DataFrame:
+    if re.fullmatch(r"\s*show\s+tables[\s;]*", sql, re.IGNORECASE):
+        sql = _TABLES  # DuckDB would list one schema, and each analysis has its own
     with open_results(run) as db:
         try:
             statements = db.extract_statements(sql)
@@ -59,8 +64,8 @@ def query_results(run: Path, sql: str) -> pl.DataFrame:
             db.register("query result", rows)
             return _fetched(db)
         except duckdb.Error as error:
-            tables = db.execute("SELECT schema_name || '.' || table_name FROM duckdb_tables() ORDER BY 1").fetchall()
-            listing = f"\nThe tables are: {', '.join(name for (name,) in tables)}."
+            tables = db.execute(_TABLES).fetchall()
+            listing = f"\nThe tables are: {', '.join(name for name, _ in tables)}."
             raise PipelineError(f"{error}{listing if isinstance(error, duckdb.CatalogException) else ''}") from None
 
 

@@ -123,7 +123,7 @@ def _logic_problem(node: dict[str, Any]) -> str | None:
 
 
 def _is_constant(node: dict[str, Any], *kinds: str) -> bool:
-    return node["class"] == "CONSTANT" and node["literal"]["kind"].startswith(kinds)
+    return node["class"] == "CONSTANT" and str(node["literal"]["kind"]).startswith(kinds)
 
 
 def _sides(node: dict[str, Any]) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ import registry_surv
 from registry_surv import PipelineError, compare_runs
 from registry_surv.run.comparison.periods import Periods
 from registry_surv.run.comparison.settings import changed_inputs, changed_settings
+from registry_surv.run.headline import headlines
 from registry_surv.run.redraw import redraw
 from registry_surv.spec.thresholds import Thresholds
 from tests.operations.small_runs import BY_SITE, PATIENTS, cohort, run, workbook_rows
@@ -46,6 +47,11 @@ def test_rows_are_matched_on_their_keys(two_runs):
     assert changes.filter(item="read").select("old", "new", "flagged").row(0) == (657, 720, False)
     assert changes.filter(part="input")["item"].to_list() == ["pipeline", "patients"]
     assert changes.filter(item="exclusions.withdrew_consent")["status"].item() == "new"
+
+
+def test_the_printed_survival_names_a_stratum_that_was_typed_in_another_case(tmp_path):
+    ((_, frame),) = headlines(run(tmp_path, cohort(a=(10, 2), b=(10, 5)), BY_SITE | {"by": "SITE"}))
+    assert [(site, text[:4]) for site, _, text in frame.rows()] == [("a", "80.0"), ("b", "50.0")]
 
 
 def test_a_run_stores_what_compare_finds(two_runs):

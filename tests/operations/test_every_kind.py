@@ -15,6 +15,7 @@ from registry_surv.publish.stored import StoredRun
 from registry_surv.run.comparison import Baseline
 from registry_surv.run.comparison.catalogue import BY_KIND, Compared
 from registry_surv.run.comparison.figures import figures, step_times
+from registry_surv.run.headline import headlines
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.results import open_results
 from registry_surv.simulate import write_registry
@@ -37,6 +38,13 @@ def write_data(folder, patients, seed):
 def first(tmp_path_factory):
     folder = tmp_path_factory.mktemp("kinds")
     return registry_surv.run_pipeline(write_data(folder / "data", 4000, 1), folder / "run", threads=4)
+
+
+def test_a_finished_run_prints_figures_for_every_kind(first):
+    shown = {title.split(".")[0]: frame for title, frame in headlines(first)}
+    assert set(shown) == set(KINDS)
+    assert all(frame.height and frame.width > 2 for frame in shown.values())
+    assert "ratio" in shown["excess_hazard"] and "parameter" in shown["parametric"]
 
 
 def test_the_catalogue_names_only_figures_that_runs_have(first):

@@ -12,6 +12,7 @@ import pytest
 
 import registry_surv
 from registry_surv import DataError, PipelineError
+from registry_surv.commands.output import text_table
 from registry_surv.run.manifest import FORMAT_VERSION
 from registry_surv.run.redraw import redraw
 from registry_surv.run.results import as_plain_values
@@ -50,6 +51,8 @@ def test_a_query_may_give_any_type_and_repeat_a_name(earlier):
     rows = registry_surv.query(earlier, "SELECT 1 AS a, 2 AS a, INTERVAL 3 DAY AS b, [4] AS c")
     assert as_plain_values(rows).rows() == [(1, 2, "3 days", "[4]")]
     assert "life_table" in registry_surv.query(earlier, "SHOW ALL TABLES")["name"]
+    assert {"sites.life_table", "run.inputs"} <= set(registry_surv.query(earlier, "show tables;")["name"])
+    assert text_table(rows.select("c")) == "c\n[4]"
     with pytest.raises(PipelineError, match=r"sites\.life_table"):
         registry_surv.query(earlier, "FROM absent")
 

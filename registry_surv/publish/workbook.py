@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ class _Field:
     column: Column
     part: str = "value"
 
-    @property
+    @cached_property
     def digits(self) -> int:
         return {"count": 1, "time": 4, "p_value": 4}.get(self.column.style, self.column.digits)
 

@@ -60,6 +60,11 @@ def test_plot_coordinates_of_kmplot(shared, tmp_path):
     case.check("with_cutoff_curve_ends_at", drawn(tmp_path / "cut", case.frame(), plot_cutoff=3)[0].x[-1])
 
 
+def test_numbers_at_risk_start_at_diagnosis(tmp_path):
+    plot = section(tmp_path, "curve", FOUR, by="arm", times=2)["Observed survival"].panels[0]
+    assert list(plot.at_risk.values()) == [[(0, 2), (2, 1)], [(0, 2), (2, 2)]]
+
+
 def test_groups_that_share_a_plot_have_no_limits_and_stop_at_the_cutoff(tmp_path):
     lines = drawn(tmp_path / "by", FOUR, by="arm", plot_cutoff=0)
     assert [(line.x, line.lower) for line in lines if line.draw == "steps"] == [([0, 1], None), ([0, 2], None)]

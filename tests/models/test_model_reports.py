@@ -67,6 +67,7 @@ def test_the_report_shows_each_model_s_ratios_and_plots(folder):
         "Hazard ratios over time",
         "Years lost",
         "Selection of terms",
+        "4 to 5 years",  # the level 5 of `interval`
     ):
         assert title in text
     assert "Female: the model has no estimates" in text

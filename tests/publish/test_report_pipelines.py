@@ -60,6 +60,7 @@ def test_the_annual_headline_is_the_latest_period_of_the_chosen_year(annual):
     assert headline.title.endswith("age-standardised net survival (Pohar Perme), 2008-2012")
     assert [estimate.value for estimate in rows["Colon", "Women"]] == stored["relative"].to_list()
     assert [sex for site, sex in rows if site == "Prostate"] == ["Men"]
+    assert any("can pass 100%" in note for note in headline.notes)  # as the limits of thyroid cancer do
 
 
 def test_a_trend_puts_each_period_in_its_place(annual):

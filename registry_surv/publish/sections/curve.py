@@ -110,8 +110,9 @@ def _figure(view: AnalysisView, method: str, estimate: str, curve: pl.DataFrame,
             # Each mark is one patient's exit, which rules on small counts do not allow.
             if 0 < len(marks) <= _MOST_MARKS and not view.run.rules.min_count:
                 lines.append(series(label, marks, "t", estimate, "points"))
+        starts = dict(view.strata(rows.filter(pl.col("t") == 0), line_keys))
         at_risk = {
-            label: [(t, Withheld(why) if why else n) for t, n, why in part.select("t", "at_risk", "withheld").rows()]
+            label: sorted((_at_risk(starts.get(label, part)) | _at_risk(part)).items())
             for label, part in view.strata(summaries[name], line_keys)
             if len(part) <= 12
         }
@@ -120,6 +121,10 @@ def _figure(view: AnalysisView, method: str, estimate: str, curve: pl.DataFrame,
     if any(line.draw == "points" for plot in plots for line in plot.series):
         notes.append("Points mark censored times.")
     return Figure(_NAMES[method], f"{_NAMES[method]} against time", plots, [*notes, *panels_note(len(panels))])
+
+
+def _at_risk(rows: pl.DataFrame) -> dict[float, float | Withheld | None]:
+    return {t: Withheld(why) if why else n for t, n, why in rows.select("t", "at_risk", "withheld").rows()}
 
 
 def _band_figure(view: AnalysisView, method: str, band: str, curve: pl.DataFrame) -> Figure:

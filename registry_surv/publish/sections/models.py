@@ -7,8 +7,10 @@ from typing import Any, Literal
 import polars as pl
 
 from registry_surv.publish.document import Block, Cell, Column, Figure, Forest, Paragraph, Plot, Series, Table
+from registry_surv.publish.printing import time_text
 from registry_surv.publish.stored import in_words
 from registry_surv.publish.view import MOST_SERIES, AnalysisView, cell, series, with_limits
+from registry_surv.spec.breaks import parse_breaks
 
 MOST_PANELS = 60
 _MOST_FOREST_ROWS = 40
@@ -100,7 +102,16 @@ def level_name(view: AnalysisView, term: str, level: str | None) -> str:
     """The level with each categorical part under its value label."""
     factors = [part for part in term.split(":") if not part.startswith(("linear(", "log("))]
     values = level.split(":", len(factors) - 1) if level else []
-    return ", ".join(view.run.label(factor, value) for factor, value in zip(factors, values, strict=False))
+    return ", ".join(_level(view, factor, value) for factor, value in zip(factors, values, strict=False))
+
+
+def _level(view: AnalysisView, factor: str, value: str) -> str:
+    """An interval is named by its times, since a reader does not know the breaks."""
+    if factor == "interval" and value.isdigit() and view.settings.get("breaks"):
+        ends = parse_breaks(view.settings["breaks"])[int(value) - 1 : int(value) + 1]
+        if len(ends) == 2:  # an earlier run may have had more intervals
+            return " to ".join(time_text(float(time)) for time in ends) + " years" * view.in_years
+    return view.run.label(factor, value)
 
 
 def _row_label(row: Mapping[str, Any]) -> str:
@@ -125,8 +136,10 @@ def tests_table(view: AnalysisView, name: str, title: str, notes: Sequence[str] 
     names = [
         column for column in ("step", "size", "rank", "action", "term", "terms", "test") if column in frame.columns
     ]
-    if "test" in names:
-        frame = frame.with_columns(pl.col("test").replace({text: in_words(text) for text in frame["test"].unique()}))
+    for column, word in (("test", in_words), ("term", lambda text: term_name(view, text))):
+        if column in names:
+            words = {text: word(text) for text in frame[column].drop_nulls().unique()}
+            frame = frame.with_columns(pl.col(column).replace(words))
     columns = {
         each: Column(in_words(each), "number" if frame[each].dtype.is_numeric() else "text", 0) for each in names
     }

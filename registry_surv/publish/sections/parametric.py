@@ -163,6 +163,7 @@ def _curves(view: AnalysisView) -> list[Block]:
         return []
     frame = _screened(view, "curve")
     several, plots = frame["distribution"].n_unique() > 1, []
+    by_distribution = several or frame["profile"].n_unique() == 1  # a lone profile needs no place in the legend
     for stratum, rows in view.strata(frame):
         profiles = rows.partition_by("profile", maintain_order=True)
         size = 1 if several else MOST_SERIES
@@ -172,16 +173,13 @@ def _curves(view: AnalysisView) -> list[Block]:
                 profile, fitted = _profile_name(view, part["profile"][0]), part.partition_by("distribution")
                 seen = view.screen(fitted[0].drop("withheld"), at_risk="at_risk").drop_nulls("observed")
                 for own in fitted:
-                    label = sentence_case(distribution_name(own["distribution"][0])) if several else profile
+                    label = sentence_case(distribution_name(own["distribution"][0])) if by_distribution else profile
                     lines.append(series(label, own, "t", "survival" if several else with_limits("survival")))
                 if seen.height:
-                    lines.append(series("Kaplan-Meier" if several else profile, seen, "t", "observed", "steps"))
-            title = ", ".join(filter(None, [stratum, profile if several and profile != "All" else ""]))
-            plots.append(
-                Plot(
-                    title, lines, view.time_label if _in_years(view) else "Time", f"{_survival(view)} (%)", percent=True
-                )
-            )
+                    lines.append(series("Kaplan-Meier" if by_distribution else profile, seen, "t", "observed", "steps"))
+            title = ", ".join(filter(None, [stratum, profile if by_distribution and profile != "All" else ""]))
+            time = view.time_label if _in_years(view) else "Time"
+            plots.append(Plot(title, lines, time, f"{_survival(view)} (%)", percent=True, y_range=(0, 1)))
     notes = ["Steps are the Kaplan-Meier estimate, read at the times of the fitted curve."] * bool(
         frame["observed"].count()
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from registry_surv.publish.document import Block, Column, Table
+from registry_surv.publish.document import Block, Column, Estimate, Table
 from registry_surv.publish.layout import MOST_PRINTED_ROWS
 from registry_surv.publish.printing import listed, time_text
 from registry_surv.publish.sections.life_table.results import METHOD_NAMES, Results, at_time
@@ -12,6 +12,10 @@ from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import WINDOW, Source, with_limits
 
 _LONGEST_SECONDARY = 40
+_ABOVE_100 = (
+    "An estimate or its limit can pass 100%, or rise with time, where patients die less often than the general "
+    "population, by chance or otherwise."
+)
 
 
 def headline(results: Results) -> list[Block]:
@@ -47,6 +51,8 @@ def survival_table(results: Results, frame: pl.DataFrame, method: str) -> Table:
     what = results.name(method) + (f" ({METHOD_NAMES[method]})" if method in METHOD_NAMES else "")
     shown = frame.filter(pl.any_horizontal(at_time(time) for time in results.times))
     notes = [*design_notes(results, frame), *_row_notes(results, shown), *_time_notes(results)]
+    if method != "observed" and any(isinstance(c, Estimate) and (c.upper or 0) > 1 for row in rows for c in row):
+        notes.append(_ABOVE_100)
     return Table(results.title(what, frame), columns, rows, notes)
 
 

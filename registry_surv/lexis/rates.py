@@ -105,7 +105,7 @@ class RateGrid:
         for cause, applies in causes.items():
             rows, missing = missing.filter(applies), missing.filter(~applies)
             lines += [f"{self.name} has no rows for {self._explain(cause, rows)}"] if rows.height else []
-        raise DataError("Population rates are missing. " + "\n".join(lines))
+        raise DataError("Population rates are missing: " + "\n".join(lines))
 
     def _explain(self, cause: str, rows: pl.DataFrame) -> str:
         patients, years = count_of(rows["patient"].n_unique(), "patient"), rows["attained_year"]

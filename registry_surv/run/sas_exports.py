@@ -85,8 +85,9 @@ def _renamed(
         raise PipelineError(
             f"{selection.name}: 'by' has {', '.join(sorted(clash))}, which the export has too. Rename it."
         )
-    if "sex" in labels.columns and "sex" not in selection.spec.totals:
-        labels = labels.with_columns(pl.col("sex").replace_strict({"male": 1, "female": 2}))
+    if "sex" not in map(str.lower, selection.spec.totals):
+        sex = [name for name in labels.columns if name.lower() == "sex"]
+        labels = labels.with_columns(pl.col(name).replace_strict({"male": 1, "female": 2}) for name in sex)
     values = rows.select(**{name: value for name, (value, _) in variables.items()})
     return pl.DataFrame([*labels.get_columns(), *values.get_columns()])
 

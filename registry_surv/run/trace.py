@@ -1,5 +1,6 @@
 """One patient's way through an analysis, for checking a figure on paper."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -36,7 +37,7 @@ _SPLIT_KEYS = (
 def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titled]:
     """Titled tables: the patient as staged, then their intervals in each analysis that has breaks.
 
-    `patient` is an id or, if the pipeline maps none, the row's number from 1.
+    `patient` is an id; without that role a patient_id; and without either, the row's number from 1.
     """
     pipeline = read_manifest(run)["pipeline"]
     analyses = {
@@ -50,32 +51,36 @@ def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titl
     patients = Patients.model_validate(pipeline["patients"])
     with connect() as db:
         db.execute(f"ATTACH {literal(staging)} AS staging (READ_ONLY)")
-        row = _stage_patient(db, patients, patient)
-        yield "The patient", row.drop("^__.*$")
-        if reason := row["__rejected"][0] or row["__excluded"][0]:
-            yield f"{'Rejected' if row['__rejected'][0] else 'Excluded'}: {reason}", None
-            return
-        rates = _rates(db, pipeline["popmort"]) if pipeline["popmort"] else None
-        for name, keys in analyses.items():
-            if analysis in (None, name):
+        for number in _rows_of(db, patients, patient.strip()):
+            # With a table of the one row, the run's own SQL does the rest.
+            db.execute(f"CREATE OR REPLACE TABLE patients AS FROM staging.patients WHERE __row = {number}")
+            row = fetch(db, "FROM patients")
+            yield f"Row {number + 1:,} of the patient file", row.drop("^__.*$")
+            if reason := row["__rejected"][0] or row["__excluded"][0]:
+                yield f"{'Rejected' if row['__rejected'][0] else 'Excluded'}: {reason}", None
+                continue
+            rates = _rates(db, pipeline["popmort"]) if pipeline["popmort"] else None
+            for name in [analysis] if analysis else analyses:
                 # Every kind splits its patients as a life table does.
-                spec = LifeTable.model_validate({key: keys[key] for key in _SPLIT_KEYS if key in keys})
+                spec = LifeTable.model_validate({k: v for k, v in analyses[name].items() if k in _SPLIT_KEYS})
                 yield from _analysis(db, name, spec, patients, rates)
 
 
-def _stage_patient(db: Database, patients: Patients, patient: str) -> pl.DataFrame:
-    """Make `patients` a table of the one row, so that the run's own SQL can work on it."""
-    key = "id" if patients.columns.id else "__row + 1"
-    db.execute(f"CREATE TABLE patients AS FROM staging.patients WHERE ({key})::VARCHAR = ? LIMIT 1", [patient.strip()])
-    row = fetch(db, "FROM patients")
-    if row.is_empty():
-        hint = "" if patients.columns.id else " The pipeline maps no id, so give a row's number, from 1."
-        raise DataError(f"The run has no patient with that id.{hint}")
-    return row
+def _rows_of(db: Database, patients: Patients, patient: str) -> list[int]:
+    role = next((role for role in ("id", "patient_id") if getattr(patients.columns, role)), None)
+    key = role or "(__row + 1)"
+    query = f"""SELECT __row FROM staging.patients
+        WHERE {key}::VARCHAR = ? OR (typeof({key}) <> 'VARCHAR' AND {key}::VARCHAR = ?) ORDER BY __row"""
+    as_number = re.sub(r"^0+(?=\d)|\.0+$", "", patient)
+    rows = [number for (number,) in db.execute(query, [patient, as_number]).fetchall()]
+    if not rows:
+        hint = "" if role else " The pipeline maps no id, so give a row's number, from 1."
+        raise DataError(f"The run has no patient with that {role or 'number'}.{hint}")
+    return rows
 
 
 def _rates(db: Database, keys: dict[str, Any]) -> RateGrid:
-    db.execute("CREATE VIEW popmort AS FROM staging.popmort")
+    db.execute("CREATE OR REPLACE VIEW popmort AS FROM staging.popmort")
     return RateGrid.build(db, "the population table", Popmort(match=keys["match"], carry_forward=keys["carry_forward"]))
 
 

@@ -85,6 +85,8 @@ class SurvivalAnalysis(Analysis):
             raise ValueError("'design: hybrid' and 'recent_from' go together")
         if self.window and self.recent_from and self.recent_from > self.window[0]:
             raise ValueError("'recent_from' is after the window opens, which is the period design; move it earlier")
+        if self.conditional_on and self.horizon and self.conditional_on >= self.horizon:
+            raise ValueError("'conditional_on' must be before the last break")
         if self.windows and self.windows.design == "auto" and not (self.windows.complete_at or self.horizon):
             raise ValueError("set 'complete_at' in 'windows': the years of follow-up that make a cohort complete")
         return self

@@ -96,8 +96,10 @@ class LifeTable(SurvivalAnalysis):
         methods, problems = self.methods, []
         if len(set(methods)) < len(methods):
             problems.append("'methods' names a method twice")
-        if "grouped" in self.export and (self.weight or "ederer2" not in (self.methods or ["ederer2"])):
-            problems.append("the export 'grouped' is an Ederer II table without weights: add ederer2, or drop 'weight'")
+        if self.export and self.weight:
+            problems.append("the data sets of survival.sas have no weights, so 'export' cannot go with 'weight'")
+        if "grouped" in self.export and "ederer2" not in (self.methods or ["ederer2"]):
+            problems.append("the export 'grouped' is an Ederer II table, so add ederer2 to 'methods'")
         if "ederer1" in methods and self.late_entry:
             problems.append("ederer1 follows a whole cohort from diagnosis, so it is not valid under late entry")
         if self.interval_survival == "actuarial" and self.late_entry:

@@ -94,6 +94,21 @@ def test_trace_shows_the_rates_and_expected_survival_of_one_patient(run):
         list(trace(run, "99"))
 
 
+def test_trace_finds_every_row_of_a_patient_id_and_exports_code_sex_in_any_letter_case(tmp_path):
+    keys = TIMED | {"columns": TIMED["columns"] | {"patient_id": "person"}}
+    analyses = {
+        "a": TABLE | {"by": "SEX", "export": "grouped"},
+        "b": TABLE | {"by": "sex", "totals": "Sex", "export": "grouped"},
+    }
+    pipeline = write_pipeline(
+        tmp_path, PATIENTS.with_columns(person=pl.Series([2, 7, 7, 1])), None, keys, analyses=analyses
+    )
+    run = registry_surv.run_pipeline(pipeline, tmp_path / "run")
+    assert [title[:5] for title, _ in trace(run, "07.0", "a")] == ["Row 2", "a", "Row 3", "a"]
+    assert set(pl.read_csv(run / "exports" / "a.grouped.csv")["SEX"]) == {1, 2}
+    assert set(pl.read_csv(run / "exports" / "b.grouped.csv")["sex"]) == {"male", "female", "all"}
+
+
 def test_analyses_that_differ_only_in_strata_and_methods_share_one_split(tmp_path, monkeypatch, run):
     splits, cells = [], Split.cells
     monkeypatch.setattr(Split, "cells", lambda *arguments: splits.append(1) or cells(*arguments))

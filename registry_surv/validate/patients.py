@@ -75,7 +75,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
             CREATE TABLE patients AS {with_exclusions_sql(pipeline, grouped.relation)};
             RESET preserve_insertion_order""")
 
-    warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline)]
+    warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline), *_strata_of_one(pipeline)]
     rejects = _check_rejects(db, raw, pipeline, warnings)
     db.execute(f"DROP TABLE {identifier(raw.name)}")
     counts = dict(db.execute("SELECT __excluded, count(*) FROM patients GROUP BY ALL").fetchall())
@@ -92,6 +92,14 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         )
         raise DataError(f"None of the {count_of(raw.rows, 'row')} of {raw.title} is left to analyse: {reasons}.")
     return table
+
+
+def _strata_of_one(pipeline: Pipeline) -> Iterator[str]:
+    roles = {role: getattr(pipeline.patients.columns, role) for role in ("id", "patient_id")}
+    ids = {name.lower() for role, column in roles.items() if column for name in (role, column)}
+    for name, analysis in pipeline.analyses.items():
+        if ids.intersection(map(str.lower, analysis.by)):
+            yield f"{name} is by an id, so its tables hold single patients. Keep them as private as the patient file."
 
 
 def _value_labels(raw: RawTable, pipeline: Pipeline) -> dict[str, dict[str, str]]:

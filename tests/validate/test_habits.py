@@ -55,3 +55,12 @@ def test_a_code_may_be_listed_in_several_spellings_or_be_absent(tmp_path):
 def test_an_unlisted_status_that_many_share_is_named(tmp_path):
     with pytest.raises(DataError, match=r"not a known code \(alive\): 40 rows"):
         check(tmp_path, old="[alive]", new="[0]")
+
+
+def test_strata_by_id_come_with_a_warning_about_privacy(tmp_path):
+    (tmp_path / "cases.csv").write_text("number,years,dead\n7,0.5,1\n8,2,0\n")
+    columns = {"id": "number", "survival_time": "years", "status": "dead"}
+    keys = {"columns": columns, "status": {"dead": 1, "alive": 0}, "time_unit": "years", "breaks": [0, 1]}
+    for by, warnings in (("Number", 1), ("dead", 0)):
+        messages = registry_surv.life_table(tmp_path / "cases.csv", by=by, **keys)["warnings"]["message"]
+        assert messages.str.contains("single patients").sum() == warnings

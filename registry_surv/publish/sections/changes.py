@@ -19,6 +19,7 @@ from registry_surv.publish.rules import ROUNDED_TO, public_count, screen, smalle
 from registry_surv.publish.sections.life_table.results import METHOD_NAMES
 from registry_surv.publish.sections.methods import about
 from registry_surv.publish.sections.models import level_name, term_name
+from registry_surv.publish.sections.run_summary import flow_words
 from registry_surv.publish.stored import StoredRun, code_text, in_words, sentence_case
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.thresholds import Thresholds
@@ -150,7 +151,8 @@ def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -
     for row in (row for row in counts if row["stratum"] is None):
         if (flagged := _published_change(run, row, thresholds)) is not None:
             owner = AnalysisView(run, row["analysis"]).title if row["analysis"] else _WHOLE_RUN
-            rows.append([owner, in_words(row["item"]), row["old"], row["new"], "yes" if flagged else ""])
+            name = ": ".join(map(flow_words, row["item"].split(": ", 1)))
+            rows.append([owner, name, row["old"], row["new"], "yes" if flagged else ""])
     columns = [Column("Analysis"), Column("Records"), Column("Earlier", "count"), Column("Now", "count")]
     rows.sort(key=lambda row: row[0] != _WHOLE_RUN)
     return _placed(Table("Numbers of records that changed", [*columns, Column("Flagged")], rows))

@@ -22,12 +22,17 @@ _REASONS = {
 }
 
 
+def flow_words(name: str) -> str:
+    """A step, a reason or a measure of quality, as a reader is to see it."""
+    return _REASONS.get(name) or _MEASURES.get(name) or in_words(name)
+
+
 def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     flow = run.table("run", "patient_flow")
     parts = [(_WHOLE_RUN, flow.filter(pl.col("analysis").is_null()))]
     parts += [(view.title, flow.filter(pl.col("analysis") == view.name)) for view in views]
     rows: list[list[Cell]] = [
-        [title, in_words(step), _REASONS.get(reason) or in_words(reason or ""), count]
+        [title, in_words(step), flow_words(reason or ""), count]
         for title, part in parts
         for step, reason, count in part.select("step", "reason", "rows").rows()
     ]
@@ -40,7 +45,7 @@ def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     flow = run.table("run", "patient_flow").filter(pl.col("analysis").is_null(), pl.col("step") == "analysed")
     analysed = flow["rows"].item()
     rows: list[list[Cell]] = [
-        [_MEASURES.get(measure) or in_words(measure), count, public_share(count, analysed, run.rules)]
+        [flow_words(measure), count, public_share(count, analysed, run.rules)]
         for measure, count in run.table("run", "data_quality").select("measure", "value").rows()
     ]
     columns = [Column("Measure"), Column("Records", "count"), Column("% of those analysed", "percent")]

@@ -1,10 +1,11 @@
 """Time registry-surv beside R, on data from `simulate`: python -m benchmarks.speed [PART ...].
 
-The parts are popepi, variants, scale, calls and help; the default is all. The comparisons need R with popEpi, relsurv
-and data.table (Debian: r-cran-popepi r-cran-relsurv), and are skipped without it. Peak memory needs Linux.
+The parts are popepi, variants, annual, scale, calls and help; the default is all. Comparisons need R with popEpi,
+relsurv and data.table (Debian: r-cran-popepi r-cran-relsurv), and are skipped without it. Peak memory needs Linux.
 """
 
 import argparse
+import compileall
 import json
 import os
 import shutil
@@ -19,6 +20,7 @@ from pathlib import Path
 import polars as pl
 import yaml
 
+import registry_surv
 from registry_surv.resources import bundled
 
 FINLAND = bundled("reference_tables") / "popmort" / "finland.csv"
@@ -134,6 +136,13 @@ class Bench:
                 theirs, gap = float(peer[0].printed.split()[-1]), (peer[1]["peer"] - pl.read_csv(out)["ours"]).abs()
                 print(f"  {peer_job}: {theirs:.1f} s, {theirs / seconds:.1f} times as long; differs by {gap.max():.1e}")
 
+    def annual(self):
+        shutil.rmtree(self.folder / "run", ignore_errors=True)
+        pipeline, data = bundled("pipelines") / "annual.yaml", self.registry(1_000_000)
+        timing = timed(*OURS, "run", pipeline, "--set", f"data={data}", "--out", self.folder / "run")
+        stages = json.loads((self.folder / "run" / "manifest.json").read_text())["timings"]
+        print(f"annual.yaml, 1 million patients: {timing}; stages {stages}")
+
     def help(self):
         for name, command in {
             "--help": [*OURS, "--help"],
@@ -144,9 +153,10 @@ class Bench:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["popepi", "variants", "scale", "calls", "help"])
+    parser.add_argument("parts", nargs="*", default=["popepi", "variants", "annual", "scale", "calls", "help"])
     parser.add_argument("--data", type=Path, help="keep the simulated registries here; 40 million rows take 3 GB")
     arguments = parser.parse_args()
+    compileall.compile_dir(Path(registry_surv.__file__).parent, quiet=1)  # as an installation does
     sys.stdout.reconfigure(line_buffering=True)
     with tempfile.TemporaryDirectory() as scratch:
         for part in arguments.parts:

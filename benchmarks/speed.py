@@ -78,7 +78,8 @@ class Bench:
         pipeline = yaml.safe_load((data / "pipeline.yaml").read_text())
         del pipeline["first_tumour"]
         pipeline["exclusions"]["zero_survival"] = "exit_date = diagnosis_date"  # which popEpi cannot follow
-        pipeline["popmort"] = (popmort or pipeline["popmort"]) | {"carry_forward": 1}
+        # Exact rates run to the end of a patient's last interval, which can be in the year after the table.
+        pipeline["popmort"] = (popmort or pipeline["popmort"]) | {"carry_forward": int("expected_rates" in analysis)}
         pipeline["groups"] = {"young": {"from": "age", "breaks": [0, 65]}} if "by" in analysis else {}
         pipeline["analyses"] = {"net": JOB | analysis}
         (data / "benchmark.yaml").write_text(yaml.safe_dump(pipeline))

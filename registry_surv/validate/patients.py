@@ -12,6 +12,7 @@ import polars as pl
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.table import RawTable, load_table
 from registry_surv.lexis.window import ELIGIBLE
+from registry_surv.spec.patients import Roles
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import Database, identifier, one_row
@@ -72,7 +73,8 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         # Rows have their number, and keeping them in order would make DuckDB write them twice.
         db.execute(f"""
             SET preserve_insertion_order = false;
-            CREATE TABLE patients AS {with_exclusions_sql(pipeline, grouped.relation)};
+            CREATE TABLE patients AS SELECT {_needed_columns(db, grouped.relation, pipeline)}
+            FROM ({with_exclusions_sql(pipeline, grouped.relation)});
             RESET preserve_insertion_order""")
 
     warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline), *_strata_of_one(pipeline)]
@@ -100,6 +102,17 @@ def _strata_of_one(pipeline: Pipeline) -> Iterator[str]:
     for name, analysis in pipeline.analyses.items():
         if ids.intersection(map(str.lower, analysis.by)):
             yield f"{name} is by an id, so its tables hold single patients. Keep them as private as the patient file."
+
+
+def _needed_columns(db: Database, relation: str, pipeline: Pipeline) -> str:
+    """All but the columns that the pipeline never mentions. Extracts are wide, and may hold names."""
+    mentioned = f"{list(Roles.model_fields)} {pipeline.model_dump()}".lower()
+    columns = [*db.table(relation).columns, "__excluded"]
+    # A name that is not a plain word may be quoted or escaped where it is used, so it stays.
+    unused = [
+        name for name in columns if re.fullmatch(r"[a-zA-Z]\w*", name, re.ASCII) and name.lower() not in mentioned
+    ]
+    return ", ".join(identifier(name) for name in columns if name not in unused)
 
 
 def _value_labels(raw: RawTable, pipeline: Pipeline) -> dict[str, dict[str, str]]:

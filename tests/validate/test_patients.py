@@ -171,3 +171,9 @@ def test_an_excluded_row_needs_no_survival_time():
     frame = timed([1, 1, 1], [0, 1, 1], basis=[7, 0, 7], time=[1.0, None, None])
     flow = on_times(frame, breaks="0 to 1", exclusions={"dco": "basis = 0"}, max_rejected=0.5)["patient_flow"]
     assert flow["rows"].to_list() == [3, 1, 1, 1, 1]
+
+
+def test_a_column_that_the_pipeline_never_mentions_is_not_staged(tmp_path):
+    run = registry_surv.run_pipeline(write_pipeline(tmp_path, timed([1], [0], surname="Secret")), tmp_path / "run")
+    with connect(run / "private" / "staging.duckdb", read_only=True) as db:
+        assert "surname" not in db.table("patients").columns

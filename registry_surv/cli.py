@@ -38,4 +38,6 @@ def main() -> None:
     harden_streams()
     # Importing the libraries makes many objects and no garbage, and collecting after each 700 slows it.
     gc.set_threshold(50_000)
-    sys.exit(run_to_the_end(lambda: app(prog_name="registry-surv")))
+    status = run_to_the_end(lambda: app(prog_name="registry-surv"))
+    gc.freeze()  # spares the last collection, of objects that end with the process anyway
+    sys.exit(status)

@@ -45,7 +45,8 @@ class Axis:
     def most_intervals_with_one_rate(self) -> int:
         """A rate lasts for a year at most, and a piece ends where the width changes."""
         runs = uniform_runs(list(self.breaks))
-        return max(math.ceil(min(end - start, 1) / width) for start, end, width in runs)
+        counts = [math.ceil(min(end - start, Fraction(1)) / width) for start, end, width in runs]
+        return max(counts)
 
     def interval_sql(self, time: str) -> str:
         """The interval that holds a time from 0 on; one past the last for a later time."""

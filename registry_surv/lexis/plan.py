@@ -98,7 +98,7 @@ class Plan:
         size = min(longest, _SERIES_BLOCK) if kind else longest
         blocks = cells * self.axis.intervals * size
         # DuckDB groups by a key of 16 bits without hashing it.
-        fields = {"block_size": size, "block_type": "USMALLINT" if 1000 < blocks < 2**16 else "BIGINT"}
+        fields: Fields = {"block_size": size, "block_type": "USMALLINT" if 1000 < blocks < 2**16 else "BIGINT"}
         fields |= self._series_fields(kind, size)
         summed = "\nUNION ALL BY NAME\n".join(f"(\n{_text(f'sums_{name}')})" for name in sums)
         query = f""",

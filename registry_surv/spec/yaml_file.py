@@ -94,21 +94,19 @@ def _compose(text: str, origin: Origin) -> yaml.MappingNode:
             # YAML would drop the first word of Stata's `!missing(stage)` as a tag, and leave no condition at all.
             if (getattr(event, "tag", None) or "").startswith("!"):
                 advice = "a value cannot start with '!'. In a condition, write 'not'; put other text in quotes"
-                origin.refuse([Problem((), advice, event.start_mark.line + 1)])
+                origin.refuse([Problem((), advice, event.start_mark.line + 1 if event.start_mark else None)])
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if depth > MOST_DEPTH:
                 raise PipelineError(f"{origin.name} is nested more than {MOST_DEPTH} deep, which is the limit.")
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
+        line = error.problem_mark.line + 1 if error.problem_mark else None
         context = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         said = f"{error.problem} {error.context}"
         advice = next(
             (text for sign, text in _ADVICE.items() if sign in said), "Check the indents, brackets and quotes."
         )
-        origin.refuse(
-            [Problem((), f"not valid YAML: {error.problem}{context}. {advice}", mark.line + 1 if mark else None)]
-        )
+        origin.refuse([Problem((), f"not valid YAML: {error.problem}{context}. {advice}", line)])
     except yaml.YAMLError:
         raise PipelineError(f"{origin.name} holds control characters, so it is not a YAML file.") from None
     if not isinstance(root, yaml.MappingNode):

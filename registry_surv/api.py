@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import polars as pl
 
+from registry_surv.analyses import KINDS
 from registry_surv.errors import PipelineError
 from registry_surv.run.analyses import patient_flow, run_analysis, select_all
 from registry_surv.run.comparison import Baseline
@@ -15,7 +16,6 @@ from registry_surv.run.pipeline import Job, check_job, run_job, study_in_memory
 from registry_surv.run.results import query_results
 from registry_surv.run.verify import verify_files
 from registry_surv.spec import load
-from registry_surv.spec.kinds import model_of
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.popmort import bundled_tables
 from registry_surv.spec.problems import Origin
@@ -109,7 +109,7 @@ def _job_on_frames(kind: str, patients: Any, popmort: Any, keys: dict[str, Any])
     machine = Machine(keys.pop("memory", None), keys.pop("threads", None))
     sections = ("groups", "study_rules", "exclusions", "first_tumour")
     content: dict[str, Any] = {"name": kind, **{key: keys.pop(key) for key in sections if key in keys}}
-    for_patients = (set(Patients.model_fields) - set(model_of(kind).model_fields)) & set(keys)
+    for_patients = (set(Patients.model_fields) - set(KINDS[kind].spec.model_fields)) & set(keys)
     content["patients"] = {key: keys.pop(key) for key in for_patients}
     if isinstance(patients, str | PathLike):
         content["patients"]["path"], patients = patients, None
@@ -119,7 +119,7 @@ def _job_on_frames(kind: str, patients: Any, popmort: Any, keys: dict[str, Any])
         content["popmort"]["table" if popmort in bundled_tables() else "path"], popmort = popmort, None
     content["analyses"] = {kind: {**keys, "kind": kind}}
     document = Document(Origin(f"The call of {kind}()"), content)
-    pipeline = load.check_pipeline(document, Path.cwd())
+    pipeline = load.check_pipeline(document, KINDS, Path.cwd())
     if getattr(pipeline.analyses[kind], "export", None):
         raise document.origin.error(("export",), "exports are files in a run folder, so they need a pipeline file")
     return Job(pipeline, document.origin, machine, patients=patients, popmort=popmort)

@@ -11,6 +11,12 @@ import polars as pl
 
 Database = duckdb.DuckDBPyConnection
 
+TOLERANCE = 1e-9
+"""Times this close are the same time. It is far above rounding error and, at 0.03 seconds, far below a day."""
+
+ELIGIBLE = "__rejected IS NULL AND __excluded IS NULL"
+"""The condition for a row of the table `patients` to be analysed."""
+
 # Registries work offline, and a query must never pick up a Python variable by its name.
 _SEALED = {
     "autoinstall_known_extensions": "false",

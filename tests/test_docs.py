@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from registry_surv.analyses import KINDS
 from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.yaml_file import read_yaml
@@ -37,11 +38,13 @@ def test_pipeline_examples_are_valid(page, tmp_path):
         document = read_yaml(tmp_path / "example.yaml")
         assert not document.problems
         if "patients" in document.content:
-            load_pipeline(tmp_path / "example.yaml")
+            load_pipeline(tmp_path / "example.yaml", KINDS)
         else:
             # A fragment has no patient file to check it against.
             own = {key: value for key, value in document.content.items() if key in ("analyses", "popmort", "report")}
-            Pipeline.model_validate({"name": "example", "patients": {}, **own}, context={"folder": tmp_path})
+            Pipeline.model_validate(
+                {"name": "example", "patients": {}, **own}, context={"folder": tmp_path, "kinds": KINDS}
+            )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -18,7 +18,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a first pipeline file from a patient file."""
-    from registry_surv.run.starter import write_starter
+    from registry_surv.commands.starter import write_starter
 
     # The name goes into the commands that follow, so it has nothing that a shell needs quoted.
     name = re.sub(r"\W+", "-", file.name.split(".")[0]).strip("-_")

@@ -89,7 +89,7 @@ def log_to_terminal(*, quiet: bool = False, as_json: bool = False) -> None:
     """Warnings and errors go to standard error, and so do the stages if a person or a log collector is watching."""
     handler = logging.StreamHandler(sys.stderr)
     if as_json:
-        from registry_surv.run.journal import LineFormat
+        from registry_surv.journal import LineFormat
 
         handler.setFormatter(LineFormat(as_json=True))
     else:

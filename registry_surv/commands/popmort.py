@@ -20,7 +20,7 @@ def import_table(
     ] = None,
 ) -> None:
     """Check life tables and write them as one standard table: sex, year, age, prob, qx, rate."""
-    from registry_surv.run.popmort_import import import_popmort, spec_from_options
+    from registry_surv.commands.popmort_import import import_popmort, spec_from_options
 
     table = import_popmort(spec_from_options(paths or [], male or [], female or [], settings or []), out)
     for warning in table.warnings:

@@ -7,10 +7,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from registry_surv.spec.breaks import uniform_runs
-from registry_surv.sql import literal
-
-TOLERANCE = 1e-9
-"""Times this close are the same time. It is far above rounding error and, at 0.03 seconds, far below a day."""
+from registry_surv.sql import TOLERANCE, literal
 
 
 @dataclass(frozen=True)

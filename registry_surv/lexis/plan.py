@@ -11,11 +11,11 @@ from functools import cache, cached_property
 from importlib.resources import files
 from typing import Literal
 
-from registry_surv.lexis.axis import TOLERANCE, Axis
+from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.rates import RateGrid, RateKeys
 from registry_surv.lexis.window import FollowUp
 from registry_surv.spec.patients import Patients
-from registry_surv.sql import identifier, literal
+from registry_surv.sql import TOLERANCE, identifier, literal
 
 Sums = Literal["observed", "net", "potential"]
 """Each is a file sql/sums_*.sql. `net` and `potential` need the population hazard from diagnosis, and never meet."""

@@ -8,10 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.lexis.axis import TOLERANCE
-from registry_surv.lexis.window import ELIGIBLE
 from registry_surv.spec.popmort import Popmort
-from registry_surv.sql import Database, fetch, identifier, one_row
+from registry_surv.sql import ELIGIBLE, TOLERANCE, Database, fetch, identifier, one_row
 
 LONGEST_FOLLOW_UP = 150
 

@@ -3,14 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from registry_surv.lexis.axis import TOLERANCE
 from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.windows import Window
-from registry_surv.sql import identifier, literal
+from registry_surv.sql import ELIGIBLE, TOLERANCE, identifier, literal
 from registry_surv.validate.conditions import condition_sql
 
-ELIGIBLE = "__rejected IS NULL AND __excluded IS NULL"
 _OUTCOMES = {"dead": "'dead', 'cancer_death'", "cancer_death": "'cancer_death'", "lost": "'lost'"}
 
 Until = Literal["exit", "potential_end", "for_ever"]

@@ -10,12 +10,12 @@ from pydantic import Field
 
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
-from registry_surv.estimators.limits import z_for
-from registry_surv.estimators.rank_tests import DeathTimes, rank_scores, z_score
-from registry_surv.estimators.timeline import Timeline
-from registry_surv.models.design import level_label
 from registry_surv.planning.arguments import NotNegative, Positive, Several, Share, Test, checked, each
 from registry_surv.planning.curves import Curve, CurveInput, read_two_curves
+from registry_surv.stats.limits import z_for
+from registry_surv.stats.rank_tests import DeathTimes, rank_scores, z_score
+from registry_surv.stats.regression.design import level_label
+from registry_surv.stats.timeline import Timeline
 
 DEAD, FOLLOWED, LOST = 1, 0, -1
 MOST_SIMULATED_PATIENTS = 500_000_000

@@ -9,10 +9,10 @@ import polars as pl
 from pydantic import Field
 
 from registry_surv.errors import PipelineError
-from registry_surv.estimators.limits import z_for
 from registry_surv.planning import arguments
 from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, Share, checked, each
 from registry_surv.planning.curves import Curve, CurveInput, read_curve
+from registry_surv.stats.limits import z_for
 
 
 @checked

@@ -9,11 +9,11 @@ import polars as pl
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
-from registry_surv.estimators.limits import z_for
-from registry_surv.estimators.timeline import ratio
 from registry_surv.planning import arguments
 from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, Share, Test, checked, each
 from registry_surv.planning.curves import Curve, CurveInput, read_two_curves
+from registry_surv.stats.limits import z_for
+from registry_surv.stats.timeline import ratio
 
 MOST_STEPS = 2_000_000
 _LARGEST_FALL = 0.05  # of those at risk in one step; above it the steps no longer stand for continuous time

@@ -6,23 +6,13 @@ from typing import get_args
 
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.publish.checks import check_report
-from registry_surv.publish.document import Block, Document, Figure, Paragraph, Section, Table
-from registry_surv.publish.rules import protect_counts
-from registry_surv.publish.sections import changes, methods, run_summary, section_module
-from registry_surv.publish.sections.life_table import comparison, curves, further, tables, trends
-from registry_surv.publish.sections.life_table.results import Results
+from registry_surv.publish.document import Block, Document, Paragraph, Section
+from registry_surv.publish.rules import publishable
+from registry_surv.publish.sections import changes, methods, run_summary
 from registry_surv.publish.stored import StoredRun, code_text
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.report import SectionName
 
-_LIFE_TABLE_SECTIONS: dict[str, tuple[str, Callable[[Results], list[Block]]]] = {
-    "headline": ("Survival at a glance", tables.headline),
-    "curves": ("Survival curves", curves.curves),
-    "components": ("Observed and expected survival", curves.components),
-    "trends": ("Trends", trends.trends),
-    "comparison": ("Comparisons", comparison.comparison),
-    "life_tables": ("Life tables", lambda results: [*tables.life_tables(results), further.medians(results)]),
-}
 _RUN_SECTIONS: dict[str, tuple[str, Callable[[StoredRun, Sequence[AnalysisView]], list[Block]]]] = {
     "patient_flow": ("Patient flow", run_summary.patient_flow),
     "data_quality": ("Data quality", run_summary.data_quality),
@@ -37,42 +27,28 @@ def build_document(run: StoredRun) -> Document:
     check_report(report, {name: analysis.get("by", []) for name, analysis in analyses.items()})
     views = [AnalysisView(run, name) for name in report.analyses or analyses]
     _check_strata(run, views)
-    life_tables = [view for view in views if view.settings["kind"] == "life_table"]
-    life_tables = [view for view in life_tables if not view.table("life_table").is_empty()]
-    results = [Results(view, first=view is life_tables[0]) for view in life_tables]
-    sections = [
-        section for name in report.sections or get_args(SectionName) for section in _sections(name, run, views, results)
+    chapters = [
+        kind.chapters([view for view in views if view.kind is kind])
+        for kind in {view.settings["kind"]: view.kind for view in views}.values()
+        if kind.chapters
     ]
+    sections = []
+    for name in report.sections or get_args(SectionName):
+        sections += [*(own[name]() for own in chapters if name in own), *_sections(name, run, views)]
     first, *rest = [section for section in sections if section.blocks] or [Section("Introduction", [])]
     sections = [replace(first, blocks=[*map(Paragraph, report.introduction), *first.blocks]), *rest]
     notice = "" if run.rules.min_count else _EXACT_COUNTS if report.rules else _NO_RULES
-    return publishable(Document(report.title, sections, report.subtitle, notice, methods.about(run)), run)
+    return publishable(Document(report.title, sections, report.subtitle, notice, methods.about(run)), run.rules)
 
 
-def publishable(document: Document, run: StoredRun) -> Document:
-    """The document with its counts protected, and without what is empty."""
-    sections = [
-        replace(section, blocks=[protect_counts(block, run.rules) for block in section.blocks if not _empty(block)])
-        for section in document.sections
-    ]
-    return replace(document, sections=[section for section in sections if section.blocks])
-
-
-def _empty(block: Block) -> bool:
-    return not (block.rows if isinstance(block, Table) else block.panels if isinstance(block, Figure) else block.text)
-
-
-def _sections(name: str, run: StoredRun, views: list[AnalysisView], results: list[Results]) -> Iterator[Section]:
-    if name in _LIFE_TABLE_SECTIONS:
-        title, blocks_of = _LIFE_TABLE_SECTIONS[name]
-        yield Section(title, [block for analysis in results for block in blocks_of(analysis)])
-    elif name in _RUN_SECTIONS:
+def _sections(name: str, run: StoredRun, views: list[AnalysisView]) -> Iterator[Section]:
+    if name in _RUN_SECTIONS:
         title, blocks = _RUN_SECTIONS[name]
         yield Section(title, blocks(run, views))
     elif name == "analyses":
-        yield from (Section(view.title, section_module(view.settings["kind"]).blocks(view)) for view in views)
-    else:
-        yield Section("Changes since the earlier run", changes.blocks(run))
+        yield from (Section(view.title, view.kind.report.blocks(view)) for view in views)
+    elif name == "changes":
+        yield Section(changes.TITLE, changes.blocks(run))
 
 
 def _check_strata(run: StoredRun, views: Sequence[AnalysisView]) -> None:

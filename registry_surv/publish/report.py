@@ -1,6 +1,5 @@
 """Write a run's report, replacing the files of an earlier one whole or not at all."""
 
-import json
 import re
 import shutil
 import unicodedata
@@ -8,27 +7,15 @@ import uuid
 from pathlib import Path
 
 from registry_surv.errors import MachineError
-from registry_surv.publish.contents import build_document
 from registry_surv.publish.document import Document
 from registry_surv.publish.fonts import Fonts
 from registry_surv.publish.html import write_html
 from registry_surv.publish.layout import DrawnFigure, lay_out, numbered
 from registry_surv.publish.plots.sheet import plot_style
-from registry_surv.publish.stored import StoredRun
 from registry_surv.spec.report import Report
-from registry_surv.sql import connect
 
 REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "figures")
 _SCRATCH = ".report-"
-
-
-def write_report(run_folder: Path, settings: Report | None = None) -> list[Path]:
-    """Draw the report from results.duckdb and manifest.json. `settings` default to those of the run's pipeline."""
-    manifest = json.loads((run_folder / "manifest.json").read_text(encoding="utf-8"))
-    settings = settings or Report.model_validate(manifest["pipeline"].get("report") or {})
-    with connect(run_folder / "results.duckdb", read_only=True) as db:
-        document = build_document(StoredRun(db, manifest, settings))
-    return write_document(document, run_folder, settings)
 
 
 def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:

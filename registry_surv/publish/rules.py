@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from registry_surv.publish.document import Block, Cell, Figure, Plot, Table, Withheld
+from registry_surv.publish.document import Block, Cell, Document, Figure, Plot, Table, Withheld
 from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
@@ -126,3 +126,16 @@ def _protect_plot(plot: Plot, rules: Rules) -> Plot:
         for label, numbers in plot.at_risk.items()
     }
     return replace(plot, at_risk=at_risk)
+
+
+def publishable(document: Document, rules: Rules) -> Document:
+    """The document with its counts protected, and without what is empty."""
+    sections = [
+        replace(section, blocks=[protect_counts(block, rules) for block in section.blocks if not _empty(block)])
+        for section in document.sections
+    ]
+    return replace(document, sections=[section for section in sections if section.blocks])
+
+
+def _empty(block: Block) -> bool:
+    return not (block.rows if isinstance(block, Table) else block.panels if isinstance(block, Figure) else block.text)

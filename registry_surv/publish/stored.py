@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv.publish.document import Withheld
+from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.rules import NO_RULES, public_count
 from registry_surv.spec.report import Report, Rules
 from registry_surv.sql import Database, identifier
@@ -35,6 +36,7 @@ class StoredRun:
     db: Database
     manifest: Mapping[str, Any]
     report: Report
+    kinds: Mapping[str, PublishedKind]
 
     @property
     def pipeline(self) -> Mapping[str, Any]:

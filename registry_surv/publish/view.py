@@ -9,6 +9,7 @@ from typing import Any, Literal
 import polars as pl
 
 from registry_surv.publish.document import Cell, Column, Estimate, Series, Table, Withheld
+from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.rules import Quantity, screen, withhold
 from registry_surv.publish.stored import StoredRun, code_text, in_words
 
@@ -54,6 +55,10 @@ class AnalysisView:
         """The analysis's keys in the resolved pipeline, as JSON values."""
         settings: Mapping[str, Any] = self.run.pipeline["analyses"][self.name]
         return settings
+
+    @property
+    def kind(self) -> PublishedKind:
+        return self.run.kinds[self.settings["kind"]]
 
     @property
     def title(self) -> str:

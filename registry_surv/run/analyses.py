@@ -1,45 +1,40 @@
-"""Run a study's analyses, each through the module of its kind."""
+"""Run a study's analyses, each through its kind."""
 
-from importlib import import_module
-from types import ModuleType
+from typing import Any
 
 import polars as pl
 
-from registry_surv.run.cells import cells_of
-from registry_surv.run.selection import Selection
-from registry_surv.run.study import Study
-from registry_surv.run.subjects import check_continuous_rates
+from registry_surv.analyses import KINDS
+from registry_surv.cohort.cells import cells_of
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.study import Study
+from registry_surv.cohort.subjects import check_continuous_rates
 from registry_surv.tables import Table
-
-
-def _kind(selection: Selection) -> ModuleType:
-    """A kind has `run`. It may have `prepare`, called before any analysis runs, and `check`, for that command."""
-    return import_module(f"registry_surv.run.kinds.{selection.spec.kind}")
 
 
 def select_all(study: Study) -> list[Selection]:
     """Every analysis's patients. Whatever can be refused without a split is refused here, before any analysis runs."""
     selections = [Selection(study, name, spec) for name, spec in study.pipeline.analyses.items()]
     for selection in selections:
-        if prepare := getattr(_kind(selection), "prepare", None):
+        if prepare := KINDS[selection.spec.kind].prepare:
             prepare(selection.spec, selection)
     return selections
 
 
 def check_analysis(selection: Selection) -> None:
     """Stop if a population rate is missing."""
-    spec = selection.spec
-    if check := getattr(_kind(selection), "check", None):
-        check(spec, selection)
-    elif "popmort" in spec.needs() and (breaks := getattr(spec, "breaks", None)):
-        cells_of(selection, breaks, population=True)
+    spec: Any = selection.spec
+    kind = KINDS[spec.kind]
+    if kind.check:
+        kind.check(spec, selection)
+    elif "popmort" in spec.needs() and kind.splits:
+        cells_of(selection, spec.breaks, population=True)
     elif "popmort" in spec.needs():
         check_continuous_rates(selection)
 
 
 def run_analysis(selection: Selection) -> dict[str, Table]:
-    tables: dict[str, Table] = _kind(selection).run(selection.spec, selection)
-    return tables
+    return KINDS[selection.spec.kind].run(selection.spec, selection)
 
 
 def patient_flow(study: Study, selections: list[Selection]) -> Table:

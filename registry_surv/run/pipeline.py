@@ -8,17 +8,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from registry_surv.analyses import KINDS
+from registry_surv.cohort.study import Study
 from registry_surv.errors import PipelineError
 from registry_surv.ingest.files import find_files
+from registry_surv.journal import Stages, log, logging_to, now
+from registry_surv.publish.exports import write_csv
 from registry_surv.run.analyses import check_analysis, patient_flow, run_analysis, select_all
 from registry_surv.run.folder import default_folder, make_private, scratch_folder, whole_or_nothing
 from registry_surv.run.inputs import FileState, Inputs, state_of
-from registry_surv.run.journal import Stages, log, logging_to, now
 from registry_surv.run.machine import Machine, explaining_machine_faults
 from registry_surv.run.manifest import FORMAT_VERSION, LOG, checksums, resolved, run_files, versions, write_manifest
 from registry_surv.run.run_tables import run_tables
 from registry_surv.run.store import write_results
-from registry_surv.run.study import Study
 from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin
@@ -43,7 +45,7 @@ class Job:
     @classmethod
     def from_file(cls, path: Path, parameters: Mapping[str, Any] | None, machine: Machine) -> "Job":
         file = path.absolute(), state_of(path)
-        return cls(*load_pipeline(path, parameters), machine, file)
+        return cls(*load_pipeline(path, KINDS, parameters), machine, file)
 
     def study(self, db: Database) -> Study:
         if self.pipeline.report:
@@ -91,10 +93,9 @@ def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> None:
         write_results(folder, schemas, keep_private=job.pipeline.keep_private)
     if job.pipeline.report:
         with stages("Drawing the report"):
-            from registry_surv.publish.report import write_report
+            from registry_surv.run.report import write_report
 
-            write_manifest(folder, manifest | {"versions": versions()})
-            write_report(folder, job.pipeline.report)
+            write_report(folder, manifest | {"versions": versions()})
     files = checksums(folder, run_files(folder))
     closing = {"finished": now(), "versions": versions(), "timings": stages.seconds, "files": files}
     write_manifest(folder, manifest | closing)
@@ -113,14 +114,13 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
         for selection in selections:
             with stages(f"Estimating {selection.name}"):
                 schemas[selection.name] = run_analysis(selection)
-                if getattr(selection.spec, "export", None):
-                    from registry_surv.run.sas_exports import write_sas_exports
-
-                    write_sas_exports(selection, schemas[selection.name], folder)
+                if export := KINDS[selection.spec.kind].export:
+                    export(selection.spec, selection, schemas[selection.name], folder)
         records = inputs.records()
         schemas["run"] = run_tables(study, selections, records)
         if keep_private:
-            study.keep_rejects(private)
+            if study.patients.rejects is not None:
+                write_csv(study.patients.rejects, private / "rejected.csv")
             db.execute("CHECKPOINT")
     shutil.rmtree(private / "spill" if keep_private else private, ignore_errors=keep_private)
     patients = study.patients

@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from registry_surv import __version__
+from registry_surv.analyses import KINDS
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.publish.contents import build_document
-from registry_surv.publish.report import REPORT_FILES, write_document
-from registry_surv.publish.stored import StoredRun
+from registry_surv.journal import log, now
+from registry_surv.publish.report import REPORT_FILES
 from registry_surv.run.comparison.settings import changed_settings
 from registry_surv.run.folder import locked
 from registry_surv.run.inputs import sha256
-from registry_surv.run.journal import log, now
 from registry_surv.run.machine import explaining_machine_faults
 from registry_surv.run.manifest import (
     MANIFEST,
@@ -23,9 +22,8 @@ from registry_surv.run.manifest import (
     run_files,
     write_manifest,
 )
-from registry_surv.run.results import open_results
+from registry_surv.run.report import write_report
 from registry_surv.spec.load import load_pipeline
-from registry_surv.spec.report import Report
 from registry_surv.spec.yaml_file import read_yaml
 
 
@@ -39,10 +37,7 @@ def redraw(run: Path, pipeline: Path | None = None) -> list[Path]:
         checksum = None
         if pipeline:
             manifest["pipeline"]["report"], checksum = _edited_report(pipeline, manifest["pipeline"])
-        settings = Report.model_validate(manifest["pipeline"].get("report") or {})
-        with open_results(run) as db:
-            document = build_document(StoredRun(db, manifest, settings))
-        written = write_document(document, run, settings)
+        written = write_report(run, manifest)
         # Every other file keeps the checksum that it had when it was estimated.
         files = {file: digest for file, digest in manifest["files"].items() if not _of_report(file)}
         files |= checksums(run, filter(_of_report, run_files(run)))
@@ -59,7 +54,7 @@ def _edited_report(path: Path, stored: Mapping[str, Any]) -> tuple[dict[str, Any
     """The file's report settings, and its checksum if it still describes the run in all else."""
     declared = read_yaml(path).content.get("parameters") or {}
     parameters = {name: value for name, value in stored["parameters"].items() if name in declared}
-    edited = resolved(load_pipeline(path, parameters)[0])
+    edited = resolved(load_pipeline(path, KINDS, parameters)[0])
     if edited["report"] is None:
         raise PipelineError(f"{path} has no `report` section.")
     others = [

@@ -10,7 +10,7 @@ import polars as pl
 
 from registry_surv.errors import DataError, PipelineError
 from registry_surv.ingest.files import path_sql
-from registry_surv.run.journal import log
+from registry_surv.journal import log
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.store import RESULTS
 from registry_surv.sql import Database, connect, identifier, literal
@@ -21,7 +21,11 @@ _TABLES = "SELECT schema_name || '.' || table_name AS name, comment FROM duckdb_
 def open_results(run: Path) -> Database:
     """A connection that sees the result tables alone. `run` is a run folder, or results.duckdb in it."""
     run = run.parent if run.name == RESULTS else run
-    manifest = read_manifest(run)
+    return connect_to_results(run, read_manifest(run))
+
+
+def connect_to_results(run: Path, manifest: Mapping[str, Any]) -> Database:
+    """As `open_results`, also for a run that has not finished."""
     db = connect()
     try:
         try:

@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.study import Study
 from registry_surv.run.analyses import patient_flow
-from registry_surv.run.selection import Selection
-from registry_surv.run.study import Study
 from registry_surv.tables import Table
 
 

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+from pydantic import ConfigDict
 
+from registry_surv.analyses import KINDS
 from registry_surv.errors import DataError, PipelineError, suggest
 from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.rates import RateGrid
@@ -15,23 +17,22 @@ from registry_surv.lexis.split import Split
 from registry_surv.lexis.window import follow_ups_of
 from registry_surv.run.machine import STAGING
 from registry_surv.run.manifest import read_manifest
-from registry_surv.spec.life_table import LifeTable
+from registry_surv.spec.analysis import SurvivalAnalysis
+from registry_surv.spec.breaks import Breaks
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import Database, connect, fetch, literal
 
 Titled = tuple[str, pl.DataFrame | None]
-_SPLIT_KEYS = (
-    "where",
-    "breaks",
-    "expected_rates",
-    "event",
-    "design",
-    "window",
-    "windows",
-    "recent_from",
-    "conditional_on",
-)
+
+
+class _AnySplit(SurvivalAnalysis):
+    """The keys that decide how an analysis of any kind splits its patients."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    breaks: Breaks
+    expected_rates: str = "interval"
 
 
 def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titled]:
@@ -40,9 +41,7 @@ def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titl
     `patient` is an id; without that role a patient_id; and without either, the row's number from 1.
     """
     pipeline = read_manifest(run)["pipeline"]
-    analyses = {
-        name: keys for name, keys in pipeline["analyses"].items() if keys.get("breaks") and keys["kind"] != "parametric"
-    }
+    analyses = {name: keys for name, keys in pipeline["analyses"].items() if KINDS[keys["kind"]].splits}
     if analysis is not None and analysis not in analyses:
         raise PipelineError(f"The run has no analysis with breaks called '{analysis}'. {suggest(analysis, analyses)}")
     staging = run / "private" / STAGING
@@ -61,9 +60,7 @@ def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titl
                 continue
             rates = _rates(db, pipeline["popmort"]) if pipeline["popmort"] else None
             for name in [analysis] if analysis else analyses:
-                # Every kind splits its patients as a life table does.
-                spec = LifeTable.model_validate({k: v for k, v in analyses[name].items() if k in _SPLIT_KEYS})
-                yield from _analysis(db, name, spec, patients, rates)
+                yield from _analysis(db, name, _AnySplit.model_validate(analyses[name]), patients, rates)
 
 
 def _rows_of(db: Database, patients: Patients, patient: str) -> list[int]:
@@ -84,7 +81,7 @@ def _rates(db: Database, keys: dict[str, Any]) -> RateGrid:
     return RateGrid.build(db, "the population table", Popmort(match=keys["match"], carry_forward=keys["carry_forward"]))
 
 
-def _analysis(db: Database, name: str, spec: LifeTable, patients: Patients, rates: RateGrid | None) -> Iterator[Titled]:
+def _analysis(db: Database, name: str, spec: _AnySplit, patients: Patients, rates: RateGrid | None) -> Iterator[Titled]:
     axis, seen = Axis(tuple(spec.breaks), spec.expected_rates == "exact"), False
     for follow_up in follow_ups_of(spec, patients):
         split, window = Split(db, patients, follow_up, axis, rates), follow_up.window

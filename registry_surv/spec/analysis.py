@@ -1,5 +1,6 @@
 """The keys that every kind of analysis has, and those of every analysis that follows patients."""
 
+from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -7,6 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from registry_surv.spec.base import IsoDate, OneOrMore, Settings
 from registry_surv.spec.breaks import Time
+from registry_surv.spec.patients import Patients
+from registry_surv.spec.problems import Problem
 from registry_surv.spec.windows import Design, Window, Windows
 
 Need = Literal["time", "popmort", "age", "diagnosis_date", "diagnosis_year", "follow_up_end", "potential_end"]
@@ -48,6 +51,10 @@ class Analysis(Settings):
     def columns(self) -> list[str]:
         """The patient columns that this analysis names."""
         return list(self.by)
+
+    def problems_with(self, patients: Patients) -> Iterator[Problem]:
+        """The keys that the `patients` section rules out."""
+        return iter(())
 
     @property
     def late_entry(self) -> bool:
@@ -101,6 +108,12 @@ class SurvivalAnalysis(Analysis):
 
     def columns(self) -> list[str]:
         return [*self.by, *([self.weight] if self.weight else [])]
+
+    def problems_with(self, patients: Patients) -> Iterator[Problem]:
+        if patients.status and not getattr(patients.status, self.event):
+            yield Problem(("event",), f"patients.status lists no codes for {self.event}")
+        if patients.time_unit == "as_is" and (self.window or self.windows):
+            yield Problem((), "calendar windows need time in days, months or years, not 'time_unit: as_is'")
 
     @property
     def late_entry(self) -> bool:

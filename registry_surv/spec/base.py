@@ -76,3 +76,9 @@ InputPath = Annotated[Path, AfterValidator(_beside_pipeline_file)]
 
 IsoDate = Annotated[date, BeforeValidator(_as_iso_date)]
 """A date written as 2013-12-31."""
+
+
+def check_no_repeats(spec: Settings, *keys: str) -> None:
+    for key in keys:
+        if len(set(values := getattr(spec, key))) < len(values):
+            raise ValueError(f"'{key}' has a value twice")

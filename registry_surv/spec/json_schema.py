@@ -1,21 +1,17 @@
-"""The JSON Schema of a pipeline file, for editors. `python -m registry_surv.spec.json_schema` rewrites it."""
+"""The JSON Schema of a pipeline file, for editors."""
 
-import json
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from registry_surv.resources import bundled
 from registry_surv.spec.base import Settings
-from registry_surv.spec.kinds import KINDS, model_of
-from registry_surv.spec.pipeline import Pipeline
+from registry_surv.spec.pipeline import Kinds, Pipeline
 
-SCHEMA_FILE = bundled("config") / "pipeline.schema.json"
 _PARAMETER = {"type": "string", "pattern": r"\$\{.+\}"}
 
 
-def pipeline_schema() -> dict[str, Any]:
-    kinds = [model_of(kind) for kind in KINDS]
+def pipeline_schema(by_name: Kinds) -> dict[str, Any]:
+    kinds = [kind.spec for kind in by_name.values()]
     models: list[type[Settings]] = [Pipeline, *kinds]
     _, schema = models_json_schema([(model, "validation") for model in models])
     definitions = _as_typed(schema["$defs"])
@@ -41,7 +37,3 @@ def _as_typed(schema: Any) -> Any:
     if schema.get("type") == "string" and not {"enum", "const"} & set(schema):
         schema["type"] = ["string", "number"]
     return schema
-
-
-if __name__ == "__main__":
-    SCHEMA_FILE.write_text(json.dumps(pipeline_schema(), indent=1) + "\n", encoding="utf-8")

@@ -13,7 +13,7 @@ from registry_surv.spec.analysis import Analysis
 from registry_surv.spec.exclusions import with_study_rules
 from registry_surv.spec.layouts import with_layout
 from registry_surv.spec.patients import Patients
-from registry_surv.spec.pipeline import AnyAnalysis, Pipeline, problems_between_sections
+from registry_surv.spec.pipeline import AnyAnalysis, Kinds, Pipeline, problems_between_sections
 from registry_surv.spec.problems import Origin, Place, Problem
 from registry_surv.spec.yaml_file import Document, read_yaml
 
@@ -32,17 +32,17 @@ _EXAMPLES: dict[Place, str] = {
 }
 
 
-def load_pipeline(path: Path, parameters: Mapping[str, Any] | None = None) -> tuple[Pipeline, Origin]:
+def load_pipeline(path: Path, kinds: Kinds, parameters: Mapping[str, Any] | None = None) -> tuple[Pipeline, Origin]:
     document = read_yaml(path, parameters)
     document.content.setdefault("name", re.sub(r"\W+", "-", path.stem).strip("-_") or "pipeline")
-    return check_pipeline(document, path.absolute().parent), document.origin
+    return check_pipeline(document, kinds, path.absolute().parent), document.origin
 
 
-def check_pipeline(document: Document, folder: Path) -> Pipeline:
+def check_pipeline(document: Document, kinds: Kinds, folder: Path) -> Pipeline:
     """The pipeline in a document, or one error with all its mistakes. Paths start from `folder`."""
     problems = list(document.problems)
     content = _with_named_parts(document.content, folder, problems)
-    context: dict[str, Any] = {"folder": folder, "valid_keys": {}}
+    context: dict[str, Any] = {"folder": folder, "kinds": kinds, "valid_keys": {}}
     try:
         pipeline = Pipeline.model_validate(content, context=context)
     except ValidationError as error:

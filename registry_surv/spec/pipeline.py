@@ -1,17 +1,16 @@
 """A whole pipeline, and the checks that span its sections."""
 
 import re
-from collections.abc import Iterator
-from typing import Annotated, Any
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Protocol
 
 from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny, ValidationInfo
 
 from registry_surv.errors import suggest
-from registry_surv.spec.analysis import Analysis, Need, SurvivalAnalysis
+from registry_surv.spec.analysis import Analysis, Need
 from registry_surv.spec.base import Settings
 from registry_surv.spec.exclusions import Exclusions, FirstTumour
 from registry_surv.spec.groups import Group
-from registry_surv.spec.kinds import KINDS, model_of
 from registry_surv.spec.patients import Patients, Roles
 from registry_surv.spec.popmort import Popmort
 from registry_surv.spec.problems import Problem
@@ -19,6 +18,15 @@ from registry_surv.spec.report import Report
 
 # Schemas and catalogues that results.duckdb already has.
 _TAKEN = {"run", "main", "results", "temp", "system", "information_schema", "pg_catalog"}
+
+
+class _HasSpec(Protocol):
+    @property
+    def spec(self) -> type[Analysis]: ...
+
+
+Kinds = Mapping[str, _HasSpec]
+"""The kinds of analysis, by name. The caller gives them, as `kinds` in the context of validation."""
 
 
 def _check_name(name: str) -> str:
@@ -29,12 +37,13 @@ def _check_name(name: str) -> str:
 
 
 def _as_its_kind(value: Any, info: ValidationInfo) -> Analysis:
+    kinds: Kinds = (info.context or {})["kinds"]
     kind = value.get("kind") if isinstance(value, dict) else None
     if kind is None:
-        raise ValueError(f"an analysis needs a 'kind'. {suggest('', KINDS)}")
-    if kind not in KINDS:
-        raise ValueError(f"there is no kind '{kind}'. {suggest(str(kind), KINDS)}")
-    return model_of(kind).model_validate(value, context=info.context)
+        raise ValueError(f"an analysis needs a 'kind'. {suggest('', kinds)}")
+    if kind not in list(kinds):
+        raise ValueError(f"there is no kind '{kind}'. {suggest(str(kind), kinds)}")
+    return kinds[kind].spec.model_validate(value, context=info.context)
 
 
 Name = Annotated[str, AfterValidator(_check_name)]
@@ -85,17 +94,7 @@ def problems_between_sections(
         yield from (
             Problem(place, f"this analysis needs {unmet[need]}") for need in sorted(analysis.needs() & set(unmet))
         )
-        if isinstance(analysis, SurvivalAnalysis):
-            yield from _follow_up_problems(place, analysis, patients)
-
-
-def _follow_up_problems(place: tuple[str, str], analysis: SurvivalAnalysis, patients: Patients) -> Iterator[Problem]:
-    if patients.status and not getattr(patients.status, analysis.event):
-        yield Problem((*place, "event"), f"patients.status lists no codes for {analysis.event}")
-    if patients.time_unit == "as_is" and (analysis.window or analysis.windows):
-        yield Problem(place, "calendar windows need time in days, months or years, not 'time_unit: as_is'")
-    if patients.columns.entry_time and "ederer1" in (getattr(analysis, "methods", None) or []):
-        yield Problem((*place, "methods"), "ederer1 is not valid under late entry, and entry_time is mapped")
+        yield from (Problem((*place, *own.place), own.message) for own in analysis.problems_with(patients))
 
 
 def _unmet_needs(patients: Patients, has_popmort: bool) -> dict[Need, str]:

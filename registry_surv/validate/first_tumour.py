@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping
 
 from registry_surv.errors import count_of, suggest
-from registry_surv.lexis.window import ELIGIBLE
 from registry_surv.spec.exclusions import FirstTumourSettings
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Problem
-from registry_surv.sql import Database, identifier, literal, one_row
+from registry_surv.sql import ELIGIBLE, Database, identifier, literal, one_row
 
 LATER_TUMOUR = "later_tumour"
 

@@ -11,11 +11,10 @@ import polars as pl
 
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.table import RawTable, load_table
-from registry_surv.lexis.window import ELIGIBLE
 from registry_surv.spec.patients import Roles
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
-from registry_surv.sql import Database, identifier, one_row
+from registry_surv.sql import ELIGIBLE, Database, identifier, one_row
 from registry_surv.validate.conditions import condition_problem
 from registry_surv.validate.exclusions import exclusion_names, exclusion_problems, with_exclusions_sql
 from registry_surv.validate.first_tumour import exclude_later_tumours, first_tumour_problems

@@ -6,8 +6,8 @@ from itertools import accumulate
 from pathlib import Path
 
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.ingest.life_tables.long import match_columns, staged_sql
-from registry_surv.ingest.life_tables.sources import load_long_tables
+from registry_surv.ingest.popmort.long import match_columns, staged_sql
+from registry_surv.ingest.popmort.sources import load_long_tables
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity
 from registry_surv.sql import Database, identifier, one_row
 from registry_surv.validate.plausibility import check_plausibility

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from registry_surv.errors import DataError, count_of
-from registry_surv.ingest.life_tables.long import LongTable, match_columns
+from registry_surv.ingest.popmort.long import LongTable, match_columns
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity, Year
 from registry_surv.spec.sex import Sex
 from registry_surv.sql import Database, identifier, one_row

@@ -6,11 +6,10 @@ from typing import get_args
 from registry_surv.errors import PipelineError
 from registry_surv.ingest.dates import read_dates
 from registry_surv.ingest.table import RawTable
-from registry_surv.lexis.axis import TOLERANCE
 from registry_surv.spec.patients import DateRole, Patients, Status
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.sex import sex_mapping
-from registry_surv.sql import Database, enum_type, identifier, literal, one_row
+from registry_surv.sql import TOLERANCE, Database, enum_type, identifier, literal, one_row
 from registry_surv.validate.patient_record import Outcome, patient_schema
 from registry_surv.validate.records import Check, reasons_sql, sql_checks
 

@@ -6,13 +6,14 @@ import numpy as np
 import polars as pl
 import pytest
 
+from registry_surv.analyses import KINDS
 from registry_surv.api import query, run_pipeline
 from registry_surv.errors import PipelineError
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.document import Withheld
-from registry_surv.publish.report import write_report
 from registry_surv.publish.stored import StoredRun
 from registry_surv.run.manifest import read_manifest
+from registry_surv.run.report import write_report
 from registry_surv.spec.report import Report
 from registry_surv.sql import connect
 from tests.publish.browser import chromium
@@ -70,7 +71,7 @@ def run(tmp_path_factory):
 
 def blocks_of(run, **settings):
     with connect(run / "results.duckdb", read_only=True) as db:
-        document = build_document(StoredRun(db, read_manifest(run), Report(**{"times": [1, 2, 3], **settings})))
+        document = build_document(StoredRun(db, read_manifest(run), Report(**{"times": [1, 2, 3], **settings}), KINDS))
     return [block for section in document.sections for block in section.blocks]
 
 
@@ -155,7 +156,9 @@ def test_subtraction_gives_no_small_count(run):
 def test_a_report_without_rules_says_so(run, tmp_path):
     for name in ("results.duckdb", "manifest.json"):
         (tmp_path / name).write_bytes((run / name).read_bytes())
-    write_report(tmp_path, Report(formats="html", sections="headline"))
+    manifest = read_manifest(run)
+    manifest["pipeline"]["report"] = {"formats": "html", "sections": "headline"}
+    write_report(tmp_path, manifest)
     assert "No publication rules were applied" in html_text(tmp_path) and "1,007" in html_text(tmp_path)
     assert "No publication rules" not in html_text(run)
 
@@ -205,7 +208,7 @@ def test_the_methods_do_not_quote_a_condition_that_names_a_patient(run):
     manifest["pipeline"]["patients"]["columns"]["id"] = "Record"
     manifest["pipeline"]["analyses"]["by_site"]["where"] = "record <> 771234"
     with connect(run / "results.duckdb", read_only=True) as db:
-        document = build_document(StoredRun(db, manifest, Report(sections="methods")))
+        document = build_document(StoredRun(db, manifest, Report(sections="methods"), KINDS))
     assert "771234" not in repr(document) and "is not shown" in repr(document)
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from registry_surv.analyses import KINDS
 from registry_surv.api import query, run_pipeline
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.stored import StoredRun
@@ -18,7 +19,9 @@ def sections_of(name, folder, **parameters):
     (folder / name).write_text(shipped.read_text(encoding="utf-8").split("\nreport:")[0], encoding="utf-8")
     run = run_pipeline(folder / name, folder / "run", parameters=parameters)
     with connect(run / "results.duckdb", read_only=True) as db:
-        document = build_document(StoredRun(db, read_manifest(run), load_pipeline(shipped, parameters)[0].report))
+        document = build_document(
+            StoredRun(db, read_manifest(run), load_pipeline(shipped, KINDS, parameters)[0].report, KINDS)
+        )
     return {section.title: section.blocks for section in document.sections}
 
 

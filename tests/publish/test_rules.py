@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
+from registry_surv.analyses import KINDS
 from registry_surv.publish.document import Column, Figure, Plot, Table, Withheld
 from registry_surv.publish.rules import NO_RULES, protect_counts, public_count, screen
 from registry_surv.resources import bundled
@@ -72,7 +73,7 @@ def test_shipped_rules_load_by_name_and_give_their_source(file):
 
 def test_a_rules_file_is_found_beside_the_pipeline_and_stored_by_its_thresholds(tmp_path):
     (tmp_path / "ours.yaml").write_text("min_patients: 25\n")
-    report = Report.model_validate({"rules": "ours.yaml"}, context={"folder": tmp_path})
+    report = Report.model_validate({"rules": "ours.yaml"}, context={"folder": tmp_path, "kinds": KINDS})
     (tmp_path / "ours.yaml").unlink()
     assert Report.model_validate(report.model_dump(mode="json")).rules == Rules(name="ours", min_patients=25)
 
@@ -90,4 +91,4 @@ def test_a_rules_file_is_found_beside_the_pipeline_and_stored_by_its_thresholds(
 def test_faulty_rules_are_refused_and_never_ignored(tmp_path, name, text, message):
     (tmp_path / "ours.yaml").write_text(text)
     with pytest.raises(ValidationError, match=message):
-        Report.model_validate({"rules": name}, context={"folder": tmp_path})
+        Report.model_validate({"rules": name}, context={"folder": tmp_path, "kinds": KINDS})

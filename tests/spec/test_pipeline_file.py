@@ -7,9 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from registry_surv import PipelineError
+from registry_surv.analyses import KINDS
+from registry_surv.resources import bundled
 from registry_surv.spec.breaks import parse_breaks
 from registry_surv.spec.groups import icd10_keys
-from registry_surv.spec.json_schema import SCHEMA_FILE, pipeline_schema
+from registry_surv.spec.json_schema import pipeline_schema
 from registry_surv.spec.load import load_pipeline
 
 GOOD = """\
@@ -32,7 +34,7 @@ analyses:
 
 def load(folder, text, encoding="utf-8", **parameters):
     (folder / "annual run.yaml").write_text(text, encoding=encoding)
-    return load_pipeline(folder / "annual run.yaml", parameters)[0]
+    return load_pipeline(folder / "annual run.yaml", KINDS, parameters)[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -146,5 +148,5 @@ def test_any_edit_of_a_pipeline_gives_a_result_or_a_clear_error(tmp_path_factory
 
 
 def test_the_shipped_json_schema_is_that_of_the_models():
-    stored = json.loads(SCHEMA_FILE.read_text(encoding="utf-8"))
-    assert stored == pipeline_schema(), "run: python -m registry_surv.spec.json_schema"
+    stored = json.loads((bundled("config") / "pipeline.schema.json").read_text(encoding="utf-8"))
+    assert stored == pipeline_schema(KINDS), "run: python -m registry_surv.spec.json_schema"

@@ -14,11 +14,10 @@ from typing import Any
 import polars as pl
 
 from registry_surv.publish.document import Block, Cell, Column, Document, Paragraph, Section, Style, Table, Withheld
+from registry_surv.publish.names import METHOD_NAMES, level_name, term_name
 from registry_surv.publish.printing import time_text
-from registry_surv.publish.rules import ROUNDED_TO, public_count, screen, smallest_count_shown
-from registry_surv.publish.sections.life_table.results import METHOD_NAMES
+from registry_surv.publish.rules import ROUNDED_TO, public_count, publishable, screen, smallest_count_shown
 from registry_surv.publish.sections.methods import about
-from registry_surv.publish.sections.models import level_name, term_name
 from registry_surv.publish.sections.run_summary import flow_words
 from registry_surv.publish.stored import StoredRun, code_text, in_words, sentence_case
 from registry_surv.publish.view import AnalysisView
@@ -41,11 +40,9 @@ def blocks(run: StoredRun) -> list[Block]:
 
 def document_of(run: StoredRun, changes: pl.DataFrame) -> Document:
     """The section as a report of its own."""
-    from registry_surv.publish.contents import publishable
-
     notice = "" if run.rules.min_count else "Counts are exact, however small: check them before this report is shared."
     sections = [Section(TITLE, _blocks(run, changes))]
-    return publishable(Document(run.report.title, sections, run.report.subtitle, notice, about(run)), run)
+    return publishable(Document(run.report.title, sections, run.report.subtitle, notice, about(run)), run.rules)
 
 
 def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:

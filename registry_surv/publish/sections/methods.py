@@ -9,7 +9,6 @@ from typing import Any
 from registry_surv.publish.document import Block, Column, Paragraph, Table
 from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import ROUNDED_TO, smallest_count_shown
-from registry_surv.publish.sections import section_module
 from registry_surv.publish.stored import StoredRun, in_words
 from registry_surv.publish.view import AnalysisView
 
@@ -22,7 +21,7 @@ _EVENTS = {
 def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     paragraphs = [("Data", [*_patients(run), *_population(run)])]
     for view in views:
-        own = section_module(view.settings["kind"]).methods(view)
+        own = view.kind.report.methods(view)
         paragraphs.append((view.title, [*_selection(view), *_design(view), own]))
     paragraphs.append(("Publication rules", list(_rules(run))))
     return [*(Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs), *_site_groups(views)]

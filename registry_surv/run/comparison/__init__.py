@@ -13,7 +13,6 @@ from registry_surv.run.folder import whole_or_nothing
 from registry_surv.run.machine import explaining_machine_faults
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.results import open_results
-from registry_surv.spec.report import Report
 from registry_surv.spec.thresholds import Thresholds
 from registry_surv.sql import fetch, identifier
 from registry_surv.tables import Table
@@ -75,12 +74,8 @@ def _stored(run: Path) -> RunResults:
 
 
 def _write_report(run: Path, manifest: Mapping[str, Any], changes: pl.DataFrame, out: Path) -> None:
-    from registry_surv.publish.report import write_document
     from registry_surv.publish.sections.changes import document_of
-    from registry_surv.publish.stored import StoredRun
+    from registry_surv.run.report import write_report
 
-    settings = Report.model_validate(manifest["pipeline"].get("report") or {})
-    with open_results(run) as db:
-        document = document_of(StoredRun(db, manifest, settings), changes)
     with explaining_machine_faults(), whole_or_nothing(out) as folder:
-        write_document(document, folder, settings)
+        write_report(run, manifest, folder, lambda stored: document_of(stored, changes))

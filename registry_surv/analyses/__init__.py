@@ -1,0 +1,65 @@
+"""The kinds of analysis. Each folder here is one, and its `__init__.py` holds a `Kind` called KIND."""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
+
+if TYPE_CHECKING:  # the list of kinds is needed long before their libraries are
+    from registry_surv.cohort.selection import Selection
+    from registry_surv.publish.kinds import Chapters, KindReport
+    from registry_surv.spec.analysis import Analysis
+    from registry_surv.tables import Table
+
+Spec = TypeVar("Spec", bound="Analysis")
+
+
+@dataclass(frozen=True)
+class Kind(Generic[Spec]):
+    spec: type[Spec]
+    """Its keys in the pipeline file, which are also the keywords of its Python function."""
+    run: Callable[[Spec, Selection], dict[str, Table]]
+    prepare: Callable[[Spec, Selection], None] | None = None
+    """Called before any analysis runs, to refuse early what can be refused."""
+    check: Callable[[Spec, Selection], None] | None = None
+    """For the command `check`, in place of the usual search for missing population rates."""
+    export: Callable[[Spec, Selection, Mapping[str, Table], Path], None] | None = None
+    """Writes further files into the run folder."""
+    splits: bool = False
+    """Whether follow-up is split at the spec's `breaks`. `trace` shows a patient's intervals in such a kind."""
+
+    @property
+    def report(self) -> KindReport:
+        """The report.py beside its spec. It loads on first use, since it may need the plotting libraries."""
+        return cast("KindReport", import_module("..report", self.spec.__module__))
+
+    @property
+    def chapters(self) -> Chapters | None:
+        """Sections that draw on all the analyses of this kind, if its report has a function `chapters`."""
+        return getattr(self.report, "chapters", None)
+
+
+class _Kinds(Mapping[str, Kind[Any]]):
+    """A kind is imported when it is first looked up."""
+
+    def __init__(self) -> None:
+        self._names = [found.name for found in pkgutil.iter_modules(__path__) if not found.name.startswith("_")]
+
+    def __getitem__(self, name: str) -> Kind[Any]:
+        if name not in self._names:
+            raise KeyError(name)
+        kind: Kind[Any] = import_module(f"{__name__}.{name}").KIND
+        return kind
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+KINDS: Mapping[str, Kind[Any]] = _Kinds()

@@ -1,0 +1,1 @@
+"""What two or more kinds use. No kind imports another."""

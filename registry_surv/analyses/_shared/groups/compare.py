@@ -1,0 +1,232 @@
+"""What `rank_test` and `mantel_byar` share: arranging patients into groups and risk sets, and the result tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from registry_surv.analyses._shared.groups.spec import GroupComparison
+from registry_surv.arrays import Flags, Floats, Integers
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.subjects import Subjects
+from registry_surv.errors import DataError, PipelineError
+from registry_surv.stats.rank_tests import DeathTimes, Scores, Weighting, chi_square, rank_scores, trend_z, z_score
+from registry_surv.stats.regression.summary import chi_square_p
+from registry_surv.stats.timeline import Timeline, ratio
+from registry_surv.tables import Table
+
+MOST_GROUPS = 200
+
+COLUMNS = {
+    "method": "The test",
+    "within": "The values of the analysis's `strata`",
+    "patients": "Patients compared",
+    "deaths": "Their events",
+    "chi_square": "The test statistic; null if no event had two groups at risk",
+    "df": "Its degrees of freedom: one less than the groups that can be compared",
+    "p_value": "Two-sided p-value",
+    "conservative_chi_square": "For the log-rank test, the sum of (observed - expected)^2 / expected",
+    "conservative_p_value": "Its p-value",
+    "trend_z": "The statistic for trend; positive when the hazard rises with the groups' scores",
+    "trend_chi_square": "Its square, on one degree of freedom",
+    "trend_p_value": "Its two-sided p-value",
+    "level": "The group",
+    "observed": "Events; for graffeo, weighted excess deaths",
+    "expected": "The same, if the groups did not differ",
+    "ratio": "observed / expected",
+    "score": "The weighted sum of observed less expected",
+    "variance": "The variance of the score",
+    "z": "The score over its standard error: this group against the rest",
+    "other_level": "The second group",
+    "covariance": "The covariance of the two groups' scores",
+}
+
+
+def as_text(values: pl.Series) -> pl.Series:
+    """Values as a pipeline file would write them: 2, not 2.0."""
+    text = values.cast(pl.String)
+    return text.str.strip_suffix(".0") if values.dtype.is_float() else text
+
+
+def follow_up(subjects: Subjects) -> pl.DataFrame:
+    """The subjects as a frame. `subject` is the place of a row in `subjects`."""
+    names = ("stratum", "row", "patient", "entry", "exit", "event", "weight")
+    return pl.DataFrame({name: getattr(subjects, name) for name in names}).with_row_index("subject")
+
+
+def _censored(rows: pl.DataFrame, end: float) -> pl.DataFrame:
+    """A death at `end` counts, even if rounding puts it just after."""
+    beyond = pl.col("exit") > end * (1 + 1e-12)
+    return rows.with_columns(
+        pl.when(beyond).then(pl.col("entry", "exit").clip(upper_bound=end)).otherwise(pl.col("entry", "exit")),
+        event=pl.col("event") & ~beyond,
+        weight=pl.col("weight") * (pl.col("entry") < end),
+    )
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Rows of follow-up with their `group` and `block`. A block is one value of `strata` within one stratum of `by`.
+
+    A row that is left out keeps its place with a weight of 0, so that rows stay in step with the population's.
+    """
+
+    rows: pl.DataFrame
+    levels: pl.Series
+    blocks: pl.DataFrame
+    strata: int
+
+    @classmethod
+    def of(cls, spec: GroupComparison, selection: Selection, rows: pl.DataFrame, covariates: pl.DataFrame) -> Self:
+        """`covariates` has `compare` and `strata` for each subject."""
+        compared, *within = covariates[rows["subject"], [spec.compare, *spec.strata]].fill_nan(None).get_columns()
+        if spec.censor_at is not None:
+            rows = _censored(rows, float(spec.censor_at))
+        used = (rows["weight"] > 0).rename("used")
+        for column in [compared, *(within if spec.missing_strata == "leave_out" else [])]:
+            if count := rows["row"].filter(used & column.is_null()).n_unique():
+                selection.leave_out(f"missing {column.name}", count)
+            used &= column.is_not_null()
+        levels = compared.filter(used).unique().sort()
+        if len(levels) < 2:
+            raise DataError(f"a test needs two groups, and {spec.compare} has {len(levels)} among these patients.")
+        if len(levels) > MOST_GROUPS:
+            raise PipelineError(
+                f"{spec.compare} has {len(levels):,} values, and the limit is {MOST_GROUPS}. Band it under 'groups'."
+            )
+        keys = pl.DataFrame([rows["stratum"], *(column.rename(f"key{i}") for i, column in enumerate(within))])
+        blocks = keys.unique().sort(keys.columns, nulls_last=True).with_row_index("block")
+        rows = rows.with_columns(
+            weight=pl.col("weight") * used,
+            group=compared.replace_strict(levels, range(len(levels)), default=0, return_dtype=pl.Int64),
+            block=keys.join(blocks, keys.columns, "left", nulls_equal=True, maintain_order="left")["block"].cast(
+                pl.Int64
+            ),
+        )
+        labels = [as_text(blocks[key]).fill_null("missing") for key in keys.columns[1:]]
+        blocks = blocks.select("stratum", within=pl.concat_str([*labels] or [pl.lit("")], separator=", "))
+        return cls(rows, levels, blocks, len(selection.strata))
+
+    @property
+    def event(self) -> Flags:
+        return self.rows["event"].to_numpy()
+
+    @property
+    def weight(self) -> Floats:
+        return self.rows["weight"].to_numpy()
+
+    @property
+    def group(self) -> Integers:
+        return self.rows["group"].to_numpy()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.blocks), len(self.levels)
+
+    def timeline(self, also: ArrayLike = ()) -> Timeline:
+        return Timeline.of(*(self.rows[name].to_numpy() for name in ("block", "entry", "exit")), also=also)
+
+    def scores(self, timeline: Timeline, weighting: Weighting, rho: float = 0, *, ties: bool = True) -> Scores:
+        times = DeathTimes.of(timeline, self.event, self.weight, weighting, rho, ties=ties)
+        return rank_scores(timeline, times, self.event, self.weight, self.group, self.shape)
+
+    def count(self, *keys: str) -> pl.DataFrame:
+        """Patients and deaths for each value of `keys`. A patient's start-stop rows count once."""
+        rows = self.rows.filter(pl.col("weight") > 0)
+        new = pl.lit(True)
+        if (rows["entry"] > 0).any():
+            rows = rows.sort("entry")
+            new = (pl.col("entry") < pl.col("exit").shift().over(*keys, "patient")).fill_null(True) | (
+                pl.col("entry") == 0
+            )
+        weight = pl.col("weight")
+        counts = rows.with_columns(new=new).group_by(keys)
+        return counts.agg(patients=(weight * pl.col("new")).sum(), deaths=(weight * pl.col("event")).sum())
+
+
+def comparison_tables(
+    spec: GroupComparison,
+    selection: Selection,
+    groups: Groups,
+    scores: Mapping[str, Scores],
+    doses: Floats | None = None,
+) -> dict[str, Table]:
+    """`scores` holds each method's sums by block."""
+    if not np.array_equal(groups.weight, np.rint(groups.weight)):
+        selection.warn(
+            "Tests count a weight as that many patients. With sampling weights their p-values are not valid."
+        )
+    stratum, size = groups.blocks["stratum"].to_numpy(), len(groups.levels)
+    pooled = {method: sums.pooled(stratum, groups.strata) for method, sums in scores.items()}
+    strata = pl.DataFrame({"stratum": np.arange(groups.strata, dtype=stratum.dtype)})
+    levels = pl.DataFrame({"group": np.arange(size), "level": as_text(groups.levels)})
+    cells = strata.join(levels, how="cross", maintain_order="left_right")
+    pairs = cells.join(levels.select(pl.all().name.prefix("other_")), how="cross", maintain_order="left_right")
+    sizes = groups.count("stratum", "group")
+
+    def table(parts: list[pl.DataFrame], counts: pl.DataFrame | None, comment: str) -> Table:
+        frame = pl.concat(parts).fill_nan(None)
+        if counts is not None:
+            frame = frame.join(counts, counts.columns[:-2], maintain_order="left")
+            frame = frame if spec.weight else frame.with_columns(pl.col("patients", "deaths").cast(pl.Int64))
+        order = ["method", "within", "level", "other_level", "patients", "deaths"]
+        names = [*(name for name in order if name in frame.columns)]
+        names += [name for name in frame.columns if name in COLUMNS and name not in order]
+        return selection.table(frame.select("stratum", *names), comment, COLUMNS)
+
+    tests = [strata.hstack(_tests(method, sums, doses)) for method, sums in pooled.items()]
+    untested = pl.concat(tests).filter(pl.col("df") == 0)["stratum"]
+    warn_of_strata(selection, untested, "There is no test where no event had two groups at risk and a usable weight")
+    covariances = [
+        pairs.with_columns(method=pl.lit(method), covariance=sums.covariance.ravel())
+        .join(sizes, ["stratum", "group"], "semi", maintain_order="left")
+        .join(sizes.rename({"group": "other_group"}), ["stratum", "other_group"], "semi", maintain_order="left")
+        for method, sums in pooled.items()
+    ]
+    by_group = [cells.hstack(_by_group(method, sums)) for method, sums in pooled.items()]
+    tables = {
+        "test": table(tests, groups.count("stratum"), "One row for each stratum of `by` and each test"),
+        "groups": table(by_group, sizes, "One row for each stratum of `by`, test and group"),
+        "covariance": table(covariances, None, "One row for each stratum of `by`, test and ordered pair of groups"),
+    }
+    if spec.each_stratum:
+        blocks = groups.blocks.with_columns(block=np.arange(len(groups.blocks)))
+        parts = [blocks.hstack(_tests(method, sums, doses)) for method, sums in scores.items()]
+        tables["stratum_tests"] = table(parts, groups.count("block"), "As `test`, within each value of `strata` alone")
+    return tables
+
+
+def _tests(method: str, sums: Scores, doses: Floats | None) -> pl.DataFrame:
+    statistic, df = chi_square(sums.score, sums.covariance)
+    conservative = ratio(sums.score**2, sums.expected).sum(axis=1)
+    conservative = np.where((df > 0) & (method in ("log_rank", "mantel_byar")), conservative, np.nan)
+    columns: dict[str, ArrayLike] = {
+        "chi_square": statistic,
+        "df": df,
+        "p_value": chi_square_p(statistic, df),
+        "conservative_chi_square": conservative,
+        "conservative_p_value": chi_square_p(conservative, df),
+    }
+    if doses is not None:
+        z = trend_z(sums.score, sums.covariance, doses)
+        columns |= {"trend_z": z, "trend_chi_square": z**2, "trend_p_value": chi_square_p(z**2, 1)}
+    return pl.DataFrame(columns).with_columns(method=pl.lit(method))
+
+
+def _by_group(method: str, sums: Scores) -> pl.DataFrame:
+    variance = np.diagonal(sums.covariance, axis1=1, axis2=2)
+    z = z_score(sums.score, variance)
+    columns = {
+        "observed": sums.observed,
+        "expected": sums.expected,
+        "ratio": np.where(sums.expected > 0, ratio(sums.observed, sums.expected), np.nan),
+        "score": sums.score,
+        "variance": variance,
+        "z": z,
+        "p_value": chi_square_p(z**2, 1),
+    }
+    return pl.DataFrame({name: values.ravel() for name, values in columns.items()}).with_columns(method=pl.lit(method))

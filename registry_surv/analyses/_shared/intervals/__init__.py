@@ -1,0 +1,1 @@
+"""Models of a hazard that is constant within each interval."""

@@ -1,0 +1,132 @@
+"""Follow-up pooled by covariate pattern and interval, for the models whose hazard is constant within an interval."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.intervals.spec import IntervalModel
+from registry_surv.analyses._shared.regression.fit import ModelData
+from registry_surv.arrays import Floats, Integers
+from registry_surv.cohort.cells import cells_of, intervals_of
+from registry_surv.cohort.selection import Selection
+from registry_surv.errors import PipelineError
+from registry_surv.stats.regression.cell_fit import prepare_cells
+from registry_surv.stats.regression.design import patterns_of
+
+_MOST_CELLS = 1_000_000_000
+_STRATUM = "#stratum"
+
+
+@dataclass
+class Pooled:
+    """One copy of the covariates. `patterns` is sorted by stratum, and `pattern` is each subject's row in it.
+
+    `deaths` and `cells` have the columns `pattern` and `interval`. `records` counts each pattern's patient-intervals.
+    """
+
+    patterns: pl.DataFrame
+    pattern: Integers
+    exposure: Floats
+    records: Floats
+    deaths: pl.DataFrame
+    cells: pl.DataFrame | None = None
+
+    def stratum_rows(self, stratum: int) -> slice:
+        return slice(*map(int, np.searchsorted(self.patterns[_STRATUM].to_numpy(), [stratum, stratum + 1])))
+
+
+def pool_follow_up(spec: IntervalModel, selection: Selection, data: ModelData, likelihood: str | None) -> list[Pooled]:
+    """`likelihood` is None for plain Poisson regression, which needs no population rates."""
+    pools = [_empty(spec, copy) for copy in data.copies]
+    if likelihood == "esteve":
+        _add_patient_intervals(pools, _batches(spec, selection, data))
+        # Cells then serve only to judge the fit, which means nothing when most hold a single patient.
+        if len(pools) == 1 and not has_continuous_terms(spec):
+            pools[0].cells = prepare_cells(_cells(spec, selection, pools[0], population=True), likelihood)
+        return pools
+    if len(pools) == 1:
+        all_cells = [_cells(spec, selection, pools[0], population=likelihood is not None)]
+    else:
+        all_cells = _collapse(pools, _batches(spec, selection, data))
+    for pool, cells in zip(pools, all_cells, strict=True):
+        pool.cells = cells = prepare_cells(cells, likelihood or "poisson")
+        pool.exposure[cells["pattern"].to_numpy(), cells["interval"].to_numpy() - 1] = cells["exposure"].to_numpy()
+        pool.deaths = cells.filter(pl.col("deaths") > 0).select("pattern", "interval", "deaths", "rate")
+    return pools
+
+
+def has_continuous_terms(spec: IntervalModel) -> bool:
+    shaped = {factor.column for term in spec.parsed_terms for factor in term.factors if factor.shape != "categorical"}
+    return not shaped.isdisjoint(spec.patient_columns())
+
+
+def _empty(spec: IntervalModel, covariates: pl.DataFrame) -> Pooled:
+    patterns, pattern = patterns_of(covariates, [_STRATUM, *spec.patient_columns()])
+    shape = (patterns.height, len(spec.breaks) - 1)
+    if shape[0] * shape[1] > _MOST_CELLS:
+        raise PipelineError(
+            f"{shape[0]:,} covariate patterns in {shape[1]:,} intervals are too many for one model. "
+            "Use fewer breaks, or whole numbers or groups for the continuous covariates."
+        )
+    deaths = pl.DataFrame(schema={"pattern": pl.Int64, "interval": pl.Int32, "deaths": pl.Float64, "rate": pl.Float64})
+    return Pooled(patterns, pattern, np.zeros(shape), np.zeros(shape[0]), deaths)
+
+
+def _cells(spec: IntervalModel, selection: Selection, pool: Pooled, *, population: bool) -> pl.DataFrame:
+    """The join leaves out the cells of patients with a missing covariate."""
+    keys = ["stratum", *spec.patient_columns()]
+    cells = cells_of(selection, spec.breaks, within=keys[1:], population=population).filter(pl.col("at_risk") > 0)
+    patterns = pool.patterns.rename({_STRATUM: "stratum"}).cast(cells.select(keys).schema)
+    joined = cells.join(patterns.with_columns(pl.int_range(pl.len()).alias("#pattern")), on=keys)
+    return joined.drop(keys).rename({"#pattern": "pattern"}).sort("pattern", "interval")
+
+
+def _batches(spec: IntervalModel, selection: Selection, data: ModelData) -> Iterator[tuple[Integers, pl.DataFrame]]:
+    """The patient-intervals of the model's subjects, and the position among them of each one's patient."""
+
+    def keys(stratum: np.typing.NDArray[np.integer], row: np.typing.NDArray[np.integer]) -> Integers:
+        return np.asarray((stratum.astype(np.intp) << 40) + row.astype(np.intp))
+
+    known = np.append(keys(data.subjects.stratum, data.subjects.row), np.iinfo(np.intp).max)
+    for batch in intervals_of(selection, spec.breaks):
+        wanted = keys(batch["stratum"].to_numpy(), batch["row"].to_numpy())
+        subject = np.searchsorted(known, wanted)
+        found = known[subject] == wanted
+        yield subject[found], batch.filter(found)
+
+
+def _add_patient_intervals(pools: list[Pooled], batches: Iterator[tuple[Integers, pl.DataFrame]]) -> None:
+    for subject, batch in batches:
+        interval, time = batch["interval"].to_numpy() - 1, (batch["weight"] * batch["person_years"]).to_numpy()
+        for pool in pools:
+            pattern = pool.pattern[subject]
+            np.add.at(pool.exposure.ravel(), pattern * pool.exposure.shape[1] + interval, time)
+            pool.records += np.bincount(pattern, minlength=len(pool.records))
+            deaths = batch.with_columns(pattern=pattern, deaths="weight").filter("died").select(pool.deaths.columns)
+            pool.deaths = pl.concat([pool.deaths, deaths], how="vertical_relaxed")
+
+
+def _collapse(pools: list[Pooled], batches: Iterator[tuple[Integers, pl.DataFrame]]) -> list[pl.DataFrame]:
+    """The cells of each completed copy, from one split of the patients."""
+    keys, weight = ["pattern", "interval", "t_start", "t_end"], pl.col("weight")
+    summed = pl.col("died", "withdrawn", "person_years", "expected_deaths", "interval_expected").cast(float) * weight
+    parts: list[list[pl.DataFrame]] = [[] for _ in pools]
+    for subject, batch in batches:
+        for pool, own in zip(pools, parts, strict=True):
+            grouped = batch.with_columns(summed, pattern=pool.pattern[subject], at_risk=weight).group_by(keys)
+            own.append(
+                grouped.agg(
+                    pl.sum("at_risk", "died", "withdrawn", "person_years", "expected_deaths", "interval_expected")
+                )
+            )
+    return [
+        pl.concat(own)
+        .group_by(keys)
+        .sum()
+        .rename({"died": "deaths"})
+        .with_columns(pl.col("interval_expected") / pl.col("at_risk"))
+        .sort(keys)
+        for own in parts
+    ]

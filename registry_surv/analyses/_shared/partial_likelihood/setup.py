@@ -1,0 +1,71 @@
+"""From a stratum's patients to a Cox model, for the `cox` and `years_lost` kinds."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.partial_likelihood.spec import PartialLikelihoodModel
+from registry_surv.analyses._shared.regression.fit import StratumModel
+from registry_surv.arrays import Floats
+from registry_surv.stats.regression.cox import FollowUp, PartialLikelihood
+from registry_surv.stats.regression.cox_discrete import partial_likelihood
+from registry_surv.stats.regression.design import Design, build_design, patterns_of
+from registry_surv.stats.regression.levels import level_frame
+from registry_surv.stats.regression.optimise import FitError
+from registry_surv.stats.regression.terms import TIME
+
+_MOMENT = 1e-6  # the time at risk of a patient who leaves on entering, as SMALL in the YOLL macro
+_DIGITS = 9  # sums such as age + time that are equal on paper must tie
+
+
+def time_columns(spec: PartialLikelihoodModel) -> list[str]:
+    return ["age"] if spec.time_scale == "age" else []
+
+
+def on_scale(time: Fraction) -> float:
+    """A time from the pipeline file, rounded as the patients' are."""
+    return float(np.round(float(time), _DIGITS))
+
+
+def follow_up_of(spec: PartialLikelihoodModel, model: StratumModel, strata: Sequence[str] = ()) -> FollowUp:
+    """The rows on the model's time scale. An event at time 0 has everyone who entered at 0 in its risk set."""
+    subjects, covariates = model.subjects, model.copies[0]
+    if spec.time_scale == "age":
+        age = covariates["age"].cast(float).to_numpy()
+        entry, exit = np.round(age + subjects.entry, _DIGITS), np.round(age + subjects.exit, _DIGITS)
+    else:
+        entry = np.where(subjects.entry > 0, np.round(subjects.entry, _DIGITS), -np.inf)
+        exit = np.round(subjects.exit, _DIGITS)
+    exit = np.where(exit > entry, exit, entry + _MOMENT)
+    stratum = patterns_of(covariates, strata)[1]
+    return FollowUp(entry, exit, subjects.event, subjects.weight, stratum, covariates.select(spec.patient_columns()))
+
+
+def time_unseen(entry: Floats, exit: Floats, start: float, end: float) -> float:
+    """How long nobody is at risk between two times. A baseline hazard is 0 there for want of patients."""
+    # The k-th exit and the next entry after the k-th enclose a stretch in which nobody is at risk.
+    exits, entries = (np.clip(np.sort(times), start, end) for times in (exit, entry))
+    return float(np.maximum(np.append(entries, end) - np.append(start, exits), 0).sum())
+
+
+def design_of(spec: PartialLikelihoodModel, model: StratumModel, data: FollowUp, strata: Sequence[str] = ()) -> Design:
+    """The knots of a spline of time stand at quantiles of the event times."""
+    events = model.people().with_columns(pl.Series(TIME, data.exit)).filter(data.event)
+    values = {**data.covariates.to_dict(), TIME: events[TIME]}
+    weights = {**dict.fromkeys(data.covariates.columns, data.weight), TIME: data.weight[data.event]}
+    absorbed = [TIME, *strata]
+    design = build_design(
+        spec.parsed_terms, values, spec.reference, intercept=False, absorbed=absorbed, weights=weights
+    )
+    model.frames["levels"] = level_frame(model.use(design), model.people().drop(TIME, strict=False), events)
+    if not len(design):
+        raise FitError("no term has more than one level.")
+    return design
+
+
+def checked_likelihood(spec: PartialLikelihoodModel, design: Design, data: FollowUp) -> PartialLikelihood:
+    likelihood = partial_likelihood(design, data, spec.ties)
+    likelihood.check_rank(np.zeros(len(design)))
+    return likelihood

@@ -1,0 +1,159 @@
+"""Cox regression: the fit and its tests, selection of terms, residuals and predicted curves."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.partial_likelihood.setup import (
+    checked_likelihood,
+    design_of,
+    follow_up_of,
+    time_columns,
+)
+from registry_surv.analyses._shared.regression.fit import (
+    StratumModel,
+    fit_strata,
+    model_data,
+    model_tables,
+    named_profiles,
+)
+from registry_surv.analyses.cox.diagnostics import effects_over_time, proportional_hazards_tests, residuals
+from registry_surv.analyses.cox.predict import predict
+from registry_surv.analyses.cox.spec import Cox, TermSelection
+from registry_surv.cohort.selection import Selection
+from registry_surv.stats.regression import summary
+from registry_surv.stats.regression.cox import MONOTONE, PartialLikelihood
+from registry_surv.stats.regression.design import Design
+from registry_surv.stats.regression.nested import Nested
+from registry_surv.stats.regression.optimise import Fit
+from registry_surv.tables import Table
+
+SUBSETS_OF_EACH_SIZE = 5
+
+TABLES = {
+    "tests": "Tests that every coefficient is 0",
+    "proportional_hazards": "Score tests that the effect of a term, or of all terms, does not change with time",
+    "effects_over_time": "Each hazard ratio in successive shares of the events, from scaled Schoenfeld residuals",
+    "selection": "The steps of the selection, and last the joint score test of the terms left out",
+    "subsets": "For each number of terms, the subsets with the largest score statistic",
+    "curve": "Each profile's predicted survival at its start and at every event time",
+    "summary": "Each profile's predicted survival at the chosen times; null after the end of follow-up",
+    "residuals": "One row for each row of the data",
+    "term_residuals": "One row for each row of the data and coefficient",
+}
+COLUMNS = {
+    "log_likelihood": "The maximised log partial likelihood",
+    "null_log_likelihood": "The log partial likelihood with every coefficient 0",
+    "step": "The number of the step",
+    "action": "enter (by the score test), remove (by the Wald test), or residual",
+    "size": "The number of terms",
+    "rank": "1 for the best subset of its size",
+    "terms": "The terms of the subset",
+    "baseline_stratum": "The values of the `strata` columns; null without them",
+    "t": "Time, on the model's time scale",
+    "t_start": "The first event time of this share of the events",
+    "t_end": "Its last event time",
+    "at_risk": "Patients of any covariates at risk at t",
+    "deaths": "Events among them up to t",
+    "survival": "Predicted survival",
+    "survival_se": "Its standard error, which includes that of the coefficients",
+    "survival_lower": "Lower confidence limit, on the log scale",
+    "survival_upper": "Upper confidence limit, on the log scale",
+    "row": "The row's position among those read, from 0",
+    "id": "The row's id",
+    "patient_id": "Its patient's id",
+    "event": "Whether the row ends in the event",
+    "linear_predictor": "x beta at the row's exit, measured from the mean covariates",
+    "martingale": "Observed less expected events",
+    "deviance_residual": "The martingale residual, made more symmetric",
+    "score": "The row's part of the gradient, for one unit of weight",
+    "schoenfeld": "The covariate of a row that ends in the event, less the mean of its risk set",
+    "scaled_schoenfeld": "The coefficient plus the Schoenfeld residual on its scale",
+}
+
+
+def run(spec: Cox, selection: Selection) -> dict[str, Table]:
+    given = {f"profiles.{name}": profile for name, profile in spec.profiles.items()}
+    ids = [role for role in ("id", "patient_id") if spec.residuals and selection.has(role)]
+    data = model_data(
+        spec, selection, required=time_columns(spec), carried=ids, given=given, impute=spec.impute, strata=spec.strata
+    )
+    frames = fit_strata(selection, data, partial(_fit, spec, ids), spec.level)
+    return model_tables(selection, frames, TABLES, COLUMNS, private=["residuals", "term_residuals"]) | data.tables
+
+
+def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:
+    data = follow_up_of(spec, model, spec.strata)
+    design = design_of(spec, model, data, spec.strata)
+    if spec.impute:
+        copies = (replace(data, covariates=copy.select(data.covariates.columns)) for copy in model.copies)
+        model.report_pooled(design, [checked_likelihood(spec, design, copy).fit() for copy in copies], spec.level)
+        return
+    likelihood = checked_likelihood(spec, design, data)
+    if spec.selection:
+        design = _select(spec.selection, model, Nested(design, likelihood, MONOTONE))
+        likelihood = checked_likelihood(spec, design, data)
+    null, gradient, information = likelihood(np.zeros(len(design)))
+    fit = likelihood.fit()
+    model.report(design, fit, spec.level)
+    figures = summary.fit_frame(len(data.exit), model.events, len(design), fit.log_likelihood)
+    model.frames["fit"] = figures.with_columns(null_log_likelihood=null)
+    if len(design):
+        tests = [
+            ("likelihood_ratio", 2 * (fit.log_likelihood - null), len(design)),
+            ("score", summary.quadratic_form(gradient, information), len(design)),
+            ("wald", summary.quadratic_form(fit.estimate, fit.covariance), len(design)),
+        ]
+        model.frames["tests"] = summary.chi_square_frame("test", tests)
+        checks = proportional_hazards_tests(likelihood, fit.estimate, spec.ph_transform)
+        model.frames["proportional_hazards"] = summary.chi_square_frame("term", checks)
+    if len(design) and not likelihood.varying:
+        model.frames["effects_over_time"] = effects_over_time(likelihood, fit, spec.level)
+    if spec.residuals:
+        _residuals(model, ids, likelihood, fit)
+    if profiles := named_profiles(design, spec.profiles, model.warn):
+        predict(spec, model, likelihood, fit, profiles)
+    model.test_terms(Nested(design, likelihood, MONOTONE), fit, spec.term_tests)
+
+
+def _select(settings: TermSelection, model: StratumModel, nested: Nested) -> Design:
+    design = nested.design
+    keep = [term for term in design.terms if str(term).lower() in map(str.lower, settings.keep)]
+    if settings.method == "best_subsets":
+        best = nested.best_subsets(keep, SUBSETS_OF_EACH_SIZE)
+        tests = [(", ".join(map(str, terms)), score, len(design.indices(terms))) for terms, score in best]
+        frame = summary.chi_square_frame("terms", tests).with_columns(size=np.array([len(terms) for terms, _ in best]))
+        model.frames["subsets"] = frame.select(
+            "size", pl.int_range(1, pl.len() + 1).over("size").alias("rank"), pl.exclude("size")
+        )
+        return design
+    chosen, steps = nested.select(settings.method, settings.entry_level, settings.stay_level, keep)
+    actions, tests = [str(step.action) for step in steps], [(str(s.term), s.chi_square, s.df) for s in steps]
+    if left_out := [term for term in design.terms if term not in chosen]:
+        actions.append("residual")
+        score = nested.scores(nested.fit(chosen).estimate, [design.terms])[0]
+        tests.append((", ".join(map(str, left_out)), score, len(design.indices(left_out))))
+    numbered = pl.DataFrame({"step": np.arange(len(actions)) + 1, "action": pl.Series(actions, dtype=pl.String)})
+    model.frames["selection"] = numbered.hstack(summary.chi_square_frame("term", tests))
+    return design.select([index for term in chosen for index in design.indices([term])])
+
+
+def _residuals(model: StratumModel, ids: list[str], likelihood: PartialLikelihood, fit: Fit) -> None:
+    found, data = residuals(likelihood, fit.estimate), likelihood.follow_up
+    rows = pl.DataFrame({"row": model.subjects.row, **{role: model.copies[0][role] for role in ids}, "t": data.exit})
+    model.frames["residuals"] = rows.with_columns(
+        event=data.event,
+        linear_predictor=pl.Series(found.linear_predictor, nan_to_null=True),
+        martingale=found.martingale,
+        deviance_residual=found.deviance,
+    )
+    names = summary.name_frame(likelihood.design.names)
+    model.frames["term_residuals"] = rows.join(names, how="cross", maintain_order="left_right").with_columns(
+        score=found.score.ravel(),
+        schoenfeld=pl.Series(found.schoenfeld.ravel(), nan_to_null=True),
+        scaled_schoenfeld=pl.Series(
+            (fit.estimate + model.events * found.schoenfeld @ fit.covariance).ravel(), nan_to_null=True
+        ),
+    )

@@ -1,0 +1,6 @@
+"""Survival curves in continuous time."""
+
+from registry_surv.analyses import Kind
+from registry_surv.analyses.curve import run, spec
+
+KIND = Kind(spec=spec.Curve, run=run.run)

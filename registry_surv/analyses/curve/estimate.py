@@ -1,0 +1,81 @@
+"""A method's whole curve: estimates with limits, null wherever follow-up cannot support them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from registry_surv.arrays import Flags, Floats
+from registry_surv.stats.expected_curve import Mortality, expected_survival, net_survival
+from registry_surv.stats.limits import Transform, needs_log_scale, survival_limits
+from registry_surv.stats.product_limit import Estimator, Variance, observed_curve
+from registry_surv.stats.timeline import Timeline, running_sum
+
+Method = Literal["observed", "ederer2", "pohar_perme"]
+NOBODY_AT_RISK = "nobody at risk at or before this time"
+
+
+@dataclass(frozen=True)
+class Curves:
+    timeline: Timeline
+    event: Flags
+    weight: Floats
+    estimator: Estimator
+    variance: Variance
+    level: float
+    transform: Transform
+
+    @cached_property
+    def observed(self) -> pl.DataFrame:
+        """Every row of the timeline. `known` is false from a stretch with nobody at risk, unless all had died."""
+        frame = observed_curve(self.timeline, self.event, self.weight, self.estimator, self.variance)
+        stratum, survival = self.timeline.stratum, frame["observed"].to_numpy()
+        known = running_sum((frame["at_risk"].to_numpy() == 0) & (survival > 0), stratum) == 0
+        lower, upper = survival_limits(survival, frame["observed_se"].to_numpy(), self.level, self.transform)
+        return frame.with_columns(
+            patients=np.bincount(stratum, self.timeline.leaving(self.weight))[stratum],
+            cumulative_deaths=running_sum(frame["deaths"].to_numpy(), stratum),
+            observed_lower=lower,
+            observed_upper=upper,
+            known=known,
+        )
+
+    def of(self, method: Method, mortality: Mortality | None = None) -> pl.DataFrame:
+        """The observed columns with `method`, `expected`, `relative` with its error and limits, and `note`."""
+        frame = self.observed
+        expected = np.full(len(frame), np.nan)
+        relative = se = lower = upper = expected
+        on_log_scale = np.zeros(len(frame), dtype=bool)
+        if mortality is not None and method == "ederer2":
+            expected = expected_survival(self.timeline, self.weight, mortality)
+            parts = frame.select("observed", "observed_se", "observed_lower", "observed_upper").to_numpy()
+            relative, se, lower, upper = parts.T / expected
+            # Once all have died, relative survival stays 0, but nobody is left to have an expected survival.
+            expected = np.where(running_sum(frame["at_risk"].to_numpy() == 0, self.timeline.stratum), np.nan, expected)
+        elif mortality is not None and method == "pohar_perme":
+            relative, se = net_survival(self.timeline, self.event, self.weight, mortality, self.estimator)
+            lower, upper = survival_limits(relative, se, self.level, self.transform, ceiling=np.inf)
+            on_log_scale = needs_log_scale(relative, se, self.transform)
+        frame = frame.with_columns(
+            method=pl.lit(method),
+            expected=expected,
+            relative=relative,
+            relative_se=se,
+            relative_lower=lower,
+            relative_upper=upper,
+        )
+        estimates = pl.col("^(observed|expected|relative|cumulative_hazard).*$")
+        return frame.with_columns(
+            pl.when("known").then(estimates.fill_nan(None)),
+            note=pl.when(~pl.col("known"))
+            .then(pl.lit(NOBODY_AT_RISK))
+            .when(pl.lit(pl.Series(on_log_scale)))
+            .then(pl.lit("limits on the log scale")),
+        )
+
+
+def estimate_of(method: str) -> str:
+    """The column that holds a method's own estimate."""
+    return "observed" if method == "observed" else "relative"

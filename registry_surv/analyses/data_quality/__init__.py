@@ -1,0 +1,6 @@
+"""Exclusions and signs of poor follow-up, by stratum."""
+
+from registry_surv.analyses import Kind
+from registry_surv.analyses.data_quality import run, spec
+
+KIND = Kind(spec=spec.DataQuality, run=run.run)

@@ -1,0 +1,68 @@
+"""Counts of exclusions and of the signs of poor follow-up, by stratum."""
+
+import polars as pl
+
+from registry_surv.analyses.data_quality.spec import DataQuality
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.study import Study
+from registry_surv.sql import TOLERANCE, literal
+from registry_surv.tables import Table
+from registry_surv.validate.conditions import condition_sql
+from registry_surv.validate.patients import explaining_failed_conditions, quality_conditions
+
+_COLUMNS = {
+    "records": "Valid rows, before any exclusion",
+    "excluded": "Records left out by an exclusion",
+    "patients": "Records analysed; the later columns are about these",
+    "imputed_dates": "Patients with an imputed day or month in any date",
+    "zero_survival": "Patients who leave on the day of diagnosis",
+    "lost_to_follow_up": "Patients censored with a status under `lost`",
+    "deaths": "Patients who died during follow-up",
+    "old_survivors": "Patients last known alive, and not lost, at `old_age` or older",
+    "person_years": "All follow-up",
+    "carried_person_years": "Follow-up in the years that popmort.carry_forward adds to the population table",
+    "reason": "The exclusion's name; a record counts under the first that it meets",
+    "share": "excluded / records",
+}
+
+
+def run(spec: DataQuality, selection: Selection) -> dict[str, Table]:
+    reasons = list(selection.study.patients.excluded)
+    measures = _measures(spec, selection.study)
+    by_reason = {f"reason_{i}": f"count(*) FILTER (__excluded = {literal(name)})" for i, name in enumerate(reasons)}
+    # CASE, because the user's condition must not be tried on a rejected row.
+    valid = f"FROM patients WHERE CASE WHEN __rejected IS NULL THEN {condition_sql(spec.where or 'true')} END"
+    with explaining_failed_conditions(f"the analysis {selection.name}"):
+        strata, sums = selection.tally(valid, measures | by_reason)
+    summary = sums.select("stratum", *measures)
+    tables = {"data_quality": strata.table(summary, "One row a stratum: its records and their follow-up", _COLUMNS)}
+    if reasons:
+        each = pl.concat(
+            sums.select("stratum", reason=pl.lit(name), records="records", excluded=column)
+            for name, column in zip(reasons, by_reason, strict=True)
+        ).with_columns(share=pl.col("excluded") / pl.col("records"))
+        tables["exclusions"] = strata.table(each, "One row for each stratum and exclusion, in their order", _COLUMNS)
+    return tables
+
+
+def _measures(spec: DataQuality, study: Study) -> dict[str, str]:
+    """The SQL of each measure that the pipeline's roles allow."""
+    patients = study.pipeline.patients
+    counted, summed = {"patients": "true", **quality_conditions(study.pipeline)}, {}
+    entry = "__entry" if patients.columns.entry_time else "0"
+    if patients.has_time:
+        counted["deaths"] = "__outcome IN ('dead', 'cancer_death')"
+        summed["person_years"] = f"__time - {entry}"
+    if patients.has_time and patients.has_age and patients.time_unit != "as_is":
+        counted["old_survivors"] = f"__outcome = 'alive' AND age + __time >= {spec.old_age - TOLERANCE}"
+    if patients.has_time and (rates := study.rates):
+        table_ends = f"{rates.last_year + 1} - __year"
+        summed["carried_person_years"] = (
+            f"least(__time, {table_ends} + {rates.carry_forward}) - greatest({entry}, {table_ends})"
+        )
+    return {
+        "records": "count(*)",
+        "excluded": "count(__excluded)",
+        **{name: f"count(*) FILTER (__excluded IS NULL AND {test})" for name, test in counted.items()},
+        **{name: f"fsum(CASE WHEN __excluded IS NULL THEN greatest({t}, 0) ELSE 0 END)" for name, t in summed.items()},
+    }

@@ -1,0 +1,6 @@
+"""Points that lie on a line if a distribution fits."""
+
+from registry_surv.analyses import Kind
+from registry_surv.analyses.distribution_check import run, spec
+
+KIND = Kind(spec=spec.DistributionCheck, run=run.run)

@@ -1,0 +1,62 @@
+"""The report on a `distribution_check`: a plot for each distribution and stratum."""
+
+import polars as pl
+
+from registry_surv.analyses._shared.distribution_names import distribution_name
+from registry_surv.analyses._shared.figures import figure
+from registry_surv.analyses.distribution_check.scales import AGAINST_LOG_TIME
+from registry_surv.publish.document import Block, Column, Plot, Series
+from registry_surv.publish.stored import sentence_case
+from registry_surv.publish.view import AnalysisView, series
+
+_MOST_POINTS = 150
+_Y_LABELS = {
+    "exponential": "log S",
+    "weibull": "log(-log S)",
+    "lognormal": "-probit S",
+    "log_logistic": "log((1 - S) / S)",
+    "exponential_cure": "log(S - cure)",
+    "weibull_cure": "log(-log S of the uncured)",
+    "gompertz": "log(1 - log S / log cure)",
+}
+
+
+def blocks(view: AnalysisView) -> list[Block]:
+    points = view.screen(
+        view.table("points"), patients="patients", at_risk="at_risk", deaths="cumulative_deaths", keep=["trial_cure"]
+    )
+    lines = view.screen(view.table("lines"), patients="patients", deaths="events", keep=["trial_cure"])
+    plots = []
+    for (stratum, rows), (_, fitted) in zip(view.strata(points), view.strata(lines), strict=True):
+        for (name,), own in rows.drop_nulls("y").group_by("distribution", maintain_order=True):
+            drawn = [each for part in own.partition_by("trial_cure") for each in _series(part, fitted)]
+            title = ": ".join(filter(None, [stratum, sentence_case(distribution_name(name))]))
+            x_label = f"log({view.time_label.lower()})" if name in AGAINST_LOG_TIME else view.time_label
+            plots.append(Plot(title, drawn, x_label, _Y_LABELS[name]))
+    columns = {"name": Column("Distribution"), "trial_cure": Column("Cure fraction tried", "number", 2)}
+    columns |= {name: Column(name.title(), "number", 3) for name in ("intercept", "slope")}
+    columns["r_squared"] = Column("R squared", "number", 4)
+    if not view.settings["trial_cure"]:
+        del columns["trial_cure"]
+    names = pl.Series("name", [sentence_case(distribution_name(name)) for name in lines["distribution"]], pl.String)
+    alt = "Transformed survival against time or log time. The points are near a straight line if the distribution fits."
+    table = view.tabulate("Straight lines through the points", lines.with_columns(names), columns)
+    return [*figure("Checks of distributions", alt, plots), table]
+
+
+def _series(points: pl.DataFrame, lines: pl.DataFrame) -> list[Series]:
+    name, cure = points["distribution"][0], points["trial_cure"][0]
+    line = lines.filter(pl.col("distribution") == name, pl.col("trial_cure").eq_missing(cure)).row(0, named=True)
+    label = "Kaplan-Meier" if cure is None else f"Cure fraction {cure:g}"
+    drawn = [series(label, points.gather_every(-(-points.height // _MOST_POINTS)), "x", "y", "points")]
+    if line["slope"] is not None:
+        ends = [points["x"][0], points["x"][-1]]
+        drawn.append(Series("Straight line", ends, [line["intercept"] + line["slope"] * x for x in ends], draw="guide"))
+    return drawn
+
+
+def methods(view: AnalysisView) -> str:
+    return (
+        "The Kaplan-Meier estimate S at each time of an event is drawn on the scales on which a distribution is a "
+        "straight line. Points at which a scale does not exist are left out, and lines are by least squares."
+    )

@@ -1,0 +1,69 @@
+"""Kind `distribution_check`: the points of each plot, and the straight line through them."""
+
+import polars as pl
+
+from registry_surv.analyses.distribution_check.scales import NEED_CURE, straightened
+from registry_surv.analyses.distribution_check.spec import DistributionCheck
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.subjects import subjects_of
+from registry_surv.stats.product_limit import kaplan_meier
+from registry_surv.tables import Table
+
+_COLUMNS = {
+    "distribution": "The distribution checked",
+    "trial_cure": "The cure fraction tried, if the distribution has one",
+    "t": "A time of an event",
+    "at_risk": "Patients at risk then, with case weights",
+    "cumulative_deaths": "Events up to and at that time",
+    "observed": "Kaplan-Meier's estimate",
+    "x": "The time, or its logarithm",
+    "y": "The transform of survival that is a straight line in x under the distribution",
+    "patients": "Patients in the stratum, with case weights",
+    "events": "Their events",
+    "points": "The number of points",
+    "intercept": "Of the least-squares line through them",
+    "slope": "Of that line",
+    "r_squared": "How straight the points lie. They are not independent, so this is no test",
+}
+
+
+def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
+    subjects = subjects_of(selection)
+    curve = kaplan_meier(
+        subjects.exit, subjects.event, entry=subjects.entry, weight=subjects.weight, stratum=subjects.stratum
+    )
+    people = pl.DataFrame({"stratum": subjects.stratum, "patient": subjects.patient, "weight": subjects.weight})
+    sizes = people.unique(["stratum", "patient"], keep="first").group_by("stratum").agg(patients=pl.sum("weight"))
+    events = (
+        curve.with_columns(cumulative_deaths=pl.col("deaths").cum_sum().over("stratum"))
+        .with_columns(events=pl.col("cumulative_deaths").last().over("stratum"))
+        .filter(pl.col("deaths") > 0)
+        .join(sizes.cast({"stratum": curve["stratum"].dtype}), on="stratum", maintain_order="left")
+    )
+    plots = []
+    for name in spec.distribution:
+        for cure in spec.trial_cure if name in NEED_CURE else [0.0]:
+            x, y = straightened(name, events["t"].to_numpy(), events["observed"].to_numpy(), cure)
+            plots.append(
+                events.with_columns(distribution=pl.lit(name), trial_cure=pl.lit(cure or None, pl.Float64), x=x, y=y)
+            )
+    points = pl.concat(plots).filter(pl.col("x").is_finite(), pl.col("y").is_finite())
+    keys, slope = ["stratum", "distribution", "trial_cure", "patients"], pl.cov("x", "y") / pl.col("x").var()
+    lines = points.group_by(*keys, "events", maintain_order=True).agg(
+        points=pl.len().cast(pl.Int64),
+        intercept=pl.col("y").mean() - slope * pl.col("x").mean(),
+        slope=slope,
+        r_squared=pl.when(pl.len() > 2).then(pl.corr("x", "y") ** 2),
+    )
+    empty = set(selection.strata["stratum"]) - set(points["stratum"])
+    warn_of_strata(selection, empty, "There is nothing to plot: no event leaves survival above 0 and `trial_cure`")
+    late = set(selection.strata["stratum"]) - set(subjects.stratum[subjects.entry == 0].tolist())
+    warn_of_strata(
+        selection, late, "Nobody is followed from time 0, so survival is conditional: only the exponential plot holds"
+    )
+    points = points.select(*keys, "t", "at_risk", "cumulative_deaths", "observed", "x", "y")
+    return {
+        "points": selection.table(points, "One row for each plot and time of an event that it can show", _COLUMNS),
+        "lines": selection.table(lines.fill_nan(None), "One row for each plot", _COLUMNS),
+    }

@@ -1,0 +1,72 @@
+"""The report section of `excess_hazard`."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from registry_surv.analyses._shared.figures import figure
+from registry_surv.analyses._shared.regression import imputation_report as imputation
+from registry_surv.analyses._shared.regression import report as regression
+from registry_surv.publish.document import Block, Column, Plot
+from registry_surv.publish.view import AnalysisView, with_limits
+
+_LIKELIHOODS = {
+    "poisson": "a Poisson likelihood on exact person-time, pooled within each pattern of the covariates",
+    "poisson_grouped": "a Poisson likelihood on grouped life-table data",
+    "esteve": "the full likelihood of Estève and others (1990) on each patient's follow-up",
+    "hakulinen_tenkanen": "the binomial likelihood of Hakulinen and Tenkanen (1987) on grouped life-table data",
+}
+
+
+def blocks(view: AnalysisView) -> list[Block]:
+    found = regression.ratio_blocks(view, "Excess hazard ratio")
+    found += [*regression.tests_table(view, "term_tests", "Tests of each term"), regression.fit_table(view)]
+    if view.has("predictions"):
+        frame = _screened(view, view.table("predictions").with_columns(line="profile"))
+        middle = frame.with_columns(middle=(pl.col("t_start") + pl.col("t_end")) / 2)
+        template = Plot("", [], view.time_label, "Excess deaths per person-year", log_y=True)
+        plots = regression.curve_plots(view, middle, "middle", "excess_hazard", "line", template)
+        found += _survival(view, frame, "Predicted relative survival", "Profile")
+        found += figure("Predicted excess hazard", "Each profile's excess hazard against time.", plots)
+    if view.has("standardised"):
+        frame = view.table("standardised")
+        names = [
+            "The patients as they are"
+            if column is None
+            else f"{view.run.heading(column)}: {view.run.label(column, level)}"
+            for column, level in frame.select("set_column", "set_level").rows()
+        ]
+        frame = _screened(view, frame.with_columns(line=pl.Series(names, dtype=pl.String)))
+        found += _survival(view, frame, "Relative survival standardised over the patients", "Covariates")
+    return [*found, *regression.residual_figure(view), *imputation.blocks(view)]
+
+
+def _screened(view: AnalysisView, frame: pl.DataFrame) -> pl.DataFrame:
+    return regression.screened(view, frame, at_risk="at_risk", se="relative_se")
+
+
+def _survival(view: AnalysisView, frame: pl.DataFrame, title: str, heading: str) -> list[Block]:
+    curve = [*view.keys, "line"]
+    origins = frame.filter(pl.int_range(pl.len()).over(curve) == 0).with_columns(
+        pl.when(pl.col("withheld").is_null()).then(1.0).alias(name) for name in with_limits("relative")
+    )
+    drawn = pl.concat([origins.with_columns(t_end="t_start"), frame])
+    template = Plot("", [], view.time_label, "Relative survival (%)", percent=True, y_range=(0, 1))
+    plots = regression.curve_plots(view, drawn, "t_end", "relative", "line", template)
+    last = pl.col("t_end") == pl.col("t_end").max().over(curve)
+    shown = frame.filter(last | pl.col("t_end").round(9).is_in([float(time) for time in view.run.report.times]))
+    columns = {
+        "line": Column(heading),
+        "t_end": Column("Years", "time"),
+        with_limits("relative"): Column(f"Relative survival, % ({view.limits})", "percent"),
+    }
+    table = replace(view.tabulate(title, shown, columns), split_by=len(view.keys))
+    return [*figure(title, f"{title} against time, with confidence limits.", plots), table]
+
+
+def methods(view: AnalysisView) -> str:
+    return (
+        f"The log of the excess hazard, constant within each interval, was modelled on {regression.terms_text(view)}, "
+        f"by {_LIKELIHOODS[view.settings['likelihood']]}. Standard errors come from the observed information, and "
+        f"those of predicted survival from the delta method. {imputation.methods(view)}"
+    ).strip()

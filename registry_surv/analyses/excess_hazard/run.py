@@ -1,0 +1,113 @@
+"""Excess-hazard regression (Dickman, Sloggett, Hills and Hakulinen 2004), and the survival that it predicts."""
+
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.intervals import fit as interval_models
+from registry_surv.analyses._shared.intervals.patterns import Pooled, has_continuous_terms, pool_follow_up
+from registry_surv.analyses._shared.regression.fit import (
+    StratumModel,
+    fit_strata,
+    labelled,
+    model_data,
+    model_tables,
+    named_profiles,
+)
+from registry_surv.analyses.excess_hazard.predict import followed_intervals, mean_relative_survival, profile_prediction
+from registry_surv.analyses.excess_hazard.spec import ACTUARIAL, ExcessHazard
+from registry_surv.arrays import Floats
+from registry_surv.cohort.selection import Selection
+from registry_surv.errors import PipelineError
+from registry_surv.sql import TOLERANCE
+from registry_surv.stats.regression.design import Design, level_label
+from registry_surv.stats.regression.optimise import Fit
+from registry_surv.tables import Table
+
+TABLES = {
+    **interval_models.TABLES,
+    "predictions": "Each profile's excess hazard in each interval, and its relative survival at the end",
+    "standardised": "Predicted relative survival at the end of each interval, averaged over the patients",
+}
+COLUMNS = {
+    **interval_models.COLUMNS,
+    "ratio": "exp(estimate): the excess hazard ratio; for the intercept, the excess hazard at the reference levels",
+    "set_column": "The column that every patient is given one level of; null for the patients as they are",
+    "set_level": "That level",
+    "at_risk": "Patients with follow-up in the interval: in `residuals` of the cell, elsewhere of the stratum",
+    "relative": "Predicted relative survival at t_end",
+    "relative_se": "Its standard error, by the delta method",
+    "relative_lower": "Lower confidence limit, on the log-log scale",
+    "relative_upper": "Upper confidence limit, on the log-log scale",
+    "excess_hazard": "Predicted excess deaths for one unit of person-time",
+    "excess_hazard_lower": "Lower confidence limit, on the log scale",
+    "excess_hazard_upper": "Upper confidence limit, on the log scale",
+}
+
+
+def prepare(spec: ExcessHazard, selection: Selection) -> None:
+    if spec.likelihood in ACTUARIAL and selection.late_entry:
+        raise PipelineError(
+            f"{selection.name}: the {spec.likelihood} likelihood cannot take late entry (entry_time). "
+            "Use poisson or esteve."
+        )
+
+
+def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:
+    given = {f"profiles.{name}": profile for name, profile in spec.profiles.items()}
+    data = model_data(spec, selection, given=given, impute=spec.impute, population=True, horizon=float(spec.breaks[-1]))
+    pools = pool_follow_up(spec, selection, data, spec.likelihood)
+    frames = fit_strata(selection, data, partial(_fit, spec, pools), spec.level)
+    private = ["residuals"] if has_continuous_terms(spec) else []
+    return model_tables(selection, frames, TABLES, COLUMNS, private) | data.tables
+
+
+def _fit(spec: ExcessHazard, pools: list[Pooled], model: StratumModel) -> None:
+    design, fit, intervals = interval_models.fit_intervals(spec, model, pools, spec.likelihood)
+    start, subjects = float(spec.conditional_on or 0), model.subjects
+    intervals = followed_intervals(intervals, start)
+    if intervals.is_empty():
+        model.warn("nobody is followed in the first interval, so survival is not predicted.")
+        return
+    at_risk = _number_before(subjects.entry, subjects.weight, intervals["t_end"])
+    intervals = intervals.with_columns(
+        at_risk=at_risk - _number_before(subjects.exit, subjects.weight, intervals["t_start"])
+    )
+    if profiles := named_profiles(design, spec.profiles, model.warn):
+        curves = {name: profile_prediction(design, fit, row, intervals, spec.level) for name, row in profiles.items()}
+        model.frames["predictions"] = labelled(curves, "profile")
+    # Late entrants are the survivors of earlier cohorts, and would tilt the mix towards good prognoses.
+    if (weight := subjects.weight * (subjects.entry <= start + TOLERANCE)).any():
+        model.frames["standardised"] = _standardised(spec, model, pools, weight, design, fit, intervals)
+
+
+def _number_before(times: Floats, weight: Floats, limits: pl.Series) -> Floats:
+    passed = np.searchsorted(limits.to_numpy() - TOLERANCE, times, side="right")
+    return np.cumsum(np.bincount(passed, weight, len(limits)), dtype=float)[: len(limits)]
+
+
+def _standardised(
+    spec: ExcessHazard,
+    model: StratumModel,
+    pools: list[Pooled],
+    weight: Floats,
+    design: Design,
+    fit: Fit,
+    intervals: pl.DataFrame,
+) -> pl.DataFrame:
+    patterns = pl.concat(pool.patterns[pool.stratum_rows(model.stratum)] for pool in pools)
+    shares = np.concatenate(
+        [np.bincount(pool.pattern[model.rows], weight)[pool.stratum_rows(model.stratum)] for pool in pools]
+    )
+    scenarios: list[tuple[str | None, str | None, pl.DataFrame]] = [(None, None, patterns)]
+    for column in spec.categorical_columns():
+        if column.lower() in map(str.lower, spec.standardise_for):
+            for value in patterns[column].unique().sort():
+                scenarios.append((column, level_label(value), patterns.with_columns(pl.lit(value).alias(column))))
+    return pl.concat(
+        mean_relative_survival(design, fit, rows, shares.astype(float), intervals, spec.level).select(
+            pl.lit(column, pl.String).alias("set_column"), pl.lit(level, pl.String).alias("set_level"), pl.all()
+        )
+        for column, level, rows in scenarios
+    )

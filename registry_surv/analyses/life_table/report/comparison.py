@@ -1,0 +1,134 @@
+"""Sites or regions side by side at one time, in forest and funnel plots."""
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses.life_table.report.curves import MOST_PANELS
+from registry_surv.analyses.life_table.report.results import Results, at_time
+from registry_surv.analyses.life_table.report.tables import design_notes
+from registry_surv.arrays import Floats
+from registry_surv.publish.document import Block, Cell, Estimate, Figure, Forest, Plot, Series
+from registry_surv.publish.stored import sentence_case
+from registry_surv.publish.view import series
+from registry_surv.stats.limits import Transform, survival_limits
+
+_MOST_FOREST_ROWS = 200
+_LEAST_UNITS = 3
+_CONTROL_LEVELS = (0.95, 0.998)
+
+
+def comparison(results: Results) -> list[Block]:
+    frame = results.latest(results.main, always=True)
+    sizes = {key: frame[key].n_unique() for key in results.view.keys if key not in ("sex", results.period)}
+    if not sizes:
+        return []
+    key = results.place if results.place in sizes else max(sizes, key=sizes.__getitem__)
+    assert key is not None
+    if sizes[key] < _LEAST_UNITS:
+        return []
+    others = [other for other in results.view.keys if other not in (key, results.period)]
+    return [*_forest(results, frame, key, others), *(_funnel(results, frame, key, others) if results.place else [])]
+
+
+def _what(results: Results, key: str) -> str:
+    time = results.time_name(results.compare_at, adjective=True)
+    return f"{time} {results.name()} by {results.view.run.heading(key).lower()}"
+
+
+def _forest(results: Results, frame: pl.DataFrame, key: str, others: list[str]) -> list[Block]:
+    view = results.view
+    if "sex" in others and frame["sex"].n_unique() > 2:
+        frame = frame.filter(~results.is_total("sex"))
+    if len(list(view.strata(frame, others))) > 6:
+        frame = results.totals_of(frame, [other for other in others if other != "sex"])
+    if results.one_row_each(frame).height > _MOST_FOREST_ROWS:
+        return []
+    place = view.keys.index(key)
+    panels = {
+        title: {stratum[place]: estimate for stratum, estimate in results.cells_at(part, results.compare_at).items()}
+        for title, part in view.strata(frame, others)
+    }
+    values = frame[key].unique(maintain_order=True).to_list()
+    totals = frame.filter(results.is_total(key))[key].unique().to_list()
+    # Stages and age groups keep their own order. A long list has none, and reads best from high to low.
+    if results.place == key or len(values) > 8:
+        values.sort(key=lambda value: (value in totals, -_mean([panel.get(value) for panel in panels.values()])))
+    forests = []
+    for title, panel in panels.items():
+        total = panel.get(totals[0]) if totals and results.place == key else None
+        rows = [(view.run.label(key, value), panel.get(value)) for value in values]
+        reference = total.value if isinstance(total, Estimate) else None
+        forests.append(Forest(title, rows, results.axis_label, percent=True, reference=reference))
+    alt = f"Forest plot of {_what(results, key)}. Each estimate and its limits are printed beside it."
+    line = " The upright line is the total." if any(forest.reference is not None for forest in forests) else ""
+    notes = [f"Bars are {view.limits}s.{line}", *design_notes(results, frame)]
+    return [Figure(results.title(_what(results, key), frame), alt, forests, notes)]
+
+
+def _mean(cells: list[Cell]) -> float:
+    values = [cell.value for cell in cells if isinstance(cell, Estimate)]
+    return sum(values) / len(values) if values else -1
+
+
+def _funnel(results: Results, frame: pl.DataFrame, key: str, others: list[str]) -> list[Block]:
+    view = results.view
+    frame = frame.filter(at_time(results.compare_at))
+    if len(list(view.strata(frame, others))) > MOST_PANELS:
+        frame = results.totals_of(frame, ["sex"] if "sex" in others else others)
+    panels = list(view.strata(frame, others))
+    if len(panels) > MOST_PANELS:
+        return []
+    drawn = [_funnel_panel(results, title, rows, key, name_all=len(panels) <= 2) for title, rows in panels]
+    if not (plots := [plot for plot in drawn if plot]):
+        return []
+    heading = view.run.heading(key).lower()
+    target = "the mean, weighted by precision" if frame.filter(results.is_total(key)).is_empty() else "the total"
+    notes = [
+        f"Each point is one {heading}. The level line is {target}. "
+        "By chance alone, 1 point in 20 falls outside the 95% limits and 1 in 500 outside the 99.8% limits. "
+        "Points outside the 95% limits are named. The limits allow for no other difference between patients."
+    ]
+    if len(plots) < len(panels):
+        notes.append(f"A panel is left out where fewer than {_LEAST_UNITS} estimates can be shown.")
+    outside = [
+        f"{name}{f' ({plot.title})' if plot.title else ''}" for plot in plots for name in plot.series[0].names if name
+    ]
+    alt = f"Funnel plot of {_what(results, key)} against precision. Named points: {', '.join(outside) or 'none'}."
+    return [Figure(results.title(f"funnel plot of {_what(results, key)}", frame), alt, plots, notes)]
+
+
+def _funnel_panel(results: Results, title: str, frame: pl.DataFrame, key: str, *, name_all: bool) -> Plot | None:
+    """Estimates against precision, with control limits around the target."""
+    measure, se = results.measure, f"{results.measure}_se"
+    units = frame.filter(~results.is_total(key), pl.col(key).is_not_null())
+    units = units.with_columns(pl.when(pl.col(se) > 0).then((100 * pl.col(se)) ** -2).alias("__precision"))
+    shown = units.drop_nulls([measure, "__precision"])
+    if shown.height < _LEAST_UNITS:
+        return None
+    estimates, precisions = shown[measure].to_numpy(), shown["__precision"].to_numpy()
+    total = frame.filter(results.is_total(key))[measure].drop_nulls()
+    if frame.select(results.is_total(key).any()).item() and total.is_empty():
+        return None
+    target = float(total[0] if len(total) else np.average(estimates, weights=precisions))
+
+    # The log-log scale cannot reach 100%, which net survival near that passes by chance.
+    scale: Transform = "log-log" if target < 0.9 else "plain"
+
+    def control(precision: Floats, level: float) -> tuple[Floats, Floats]:
+        return survival_limits(target, precision**-0.5 / 100, level, scale, ceiling=np.inf)
+
+    lower, upper = control(precisions, _CONTROL_LEVELS[0])
+    named = (estimates < lower) | (estimates > upper) | (name_all and shown.height <= 12)
+    names = [
+        results.view.run.label(key, value) if is_named else ""
+        for value, is_named in zip(shown[key], named, strict=True)
+    ]
+    reasons = series("", units, "__precision", measure).withheld
+    heading = sentence_case(results.view.run.heading(key))
+    lines = [Series(heading, precisions.tolist(), estimates.tolist(), draw="points", names=names, withheld=reasons)]
+    grid = np.geomspace(0.6 * precisions.min(), 1.1 * precisions.max(), 16)
+    for level in _CONTROL_LEVELS:
+        lines += [
+            Series(f"{100 * level:g}% limits", grid.tolist(), y.tolist(), draw="guide") for y in control(grid, level)
+        ]
+    return Plot(title, lines, "Precision (1/SE²)", results.axis_label, percent=True, reference=target)

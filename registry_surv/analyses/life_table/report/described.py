@@ -1,0 +1,87 @@
+"""How a life-table analysis was estimated, in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from registry_surv.analyses.life_table.report.results import Results
+from registry_surv.publish.names import METHOD_NAMES
+from registry_surv.publish.printing import listed
+from registry_surv.publish.view import WINDOW, AnalysisView
+from registry_surv.spec.breaks import parse_breaks, uniform_runs
+
+_ICSS = "International Cancer Survival Standard"
+_STANDARDS = {
+    "icss": f"the weights of the {_ICSS} that belongs to each site",
+    **{f"icss{number}": f"the weights of {_ICSS} {number}" for number in (1, 2, 3)},
+    "internal": "each stratum's own shares as weights",
+    "pooled": "the shares among all the patients analysed as weights",
+}
+_WIDTHS = {"1/12": "monthly", "1/4": "quarterly", "1/2": "half-yearly", "1": "yearly"}
+
+
+def methods(view: AnalysisView) -> str:
+    settings, results = view.settings, Results(view)
+    sentences = [f"Life tables have {_intervals(view)}.", _interval_survival(view), *_estimators(results)]
+    if settings.get("standardise"):
+        sentences += _standardisation(view, settings["standardise"])
+    sentences.append(f"Confidence intervals ({view.limits}) are on the {settings.get('limits', 'log-log')} scale.")
+    if settings.get("crude_probabilities"):
+        sentences.append("Crude probabilities of death follow Cronin and Feuer.")
+    return " ".join(sentences)
+
+
+def _intervals(view: AnalysisView) -> str:
+    runs = uniform_runs(parse_breaks(view.settings["breaks"]))
+    names = _WIDTHS if view.in_years else {}
+    parts = [
+        f"{f'{names[str(width)]} intervals' if str(width) in names else f'intervals of {float(width):.4g}'} "
+        f"to {float(end):.4g}{'' if not view.in_years else ' year' if end == 1 else ' years'}"
+        for _, end, width in runs
+    ]
+    return ", then ".join(parts)
+
+
+def _interval_survival(view: AnalysisView) -> str:
+    settings = view.settings
+    hazard = "from its death rate per person-year"
+    late = settings.get("window") or settings.get("conditional_on") not in (None, "0")
+    if settings.get("interval_survival") == "hazard" or late:
+        return f"Survival in an interval is found {hazard}."
+    may_be_late = view.run.pipeline["patients"]["columns"].get("entry_time") or (
+        WINDOW in view.keys and "period" in view.run.table(view.name, "life_table", ["design"])["design"]
+    )
+    where_late = f", or {hazard} where patients enter late" if may_be_late else ""
+    return f"Survival in an interval is found by the actuarial method{where_late}."
+
+
+def _estimators(results: Results) -> Iterator[str]:
+    if "pohar_perme" in results.methods:
+        yield "Net survival is estimated by the method of Pohar Perme, in its life-table form."
+    if ratios := [METHOD_NAMES[method] for method in results.methods if method not in ("pohar_perme", "observed")]:
+        by = f"the {listed(ratios)} method{'s' if len(ratios) > 1 else ''}"
+        yield f"Relative survival is observed survival divided by expected survival, which is found by {by}."
+    if results.measure == "relative":
+        exact = results.view.settings.get("expected_rates") == "exact"
+        when = "at every birthday and New Year" if exact else "at the start of each interval, and at least yearly"
+        yield f"Population rates are updated {when}."
+
+
+def _standard(weights: str | Mapping[str, float]) -> str:
+    if isinstance(weights, str):
+        return _STANDARDS[weights]
+    return f"the weights {listed([f'{weight:g} for {label}' for label, weight in weights.items()])}"
+
+
+def _standardisation(view: AnalysisView, standardise: Mapping[str, Any]) -> Iterator[str]:
+    over = standardise["over"]
+    stored = view.run.table(view.name, "standard_groups", ["standard_group"]).to_series()
+    labels = [view.run.label(over, value) for value in stored.unique(maintain_order=True)]
+    what = "age" if view.made_from(over) == "age" else view.run.heading(over).lower()
+    how = "directly" if standardise["method"] == "direct" else "by Brenner's weighting of patients"
+    groups = f" (groups {listed(labels)})" if 0 < len(labels) <= 12 else ""
+    yield f"Estimates are standardised for {what}{groups} {how}, with {_standard(standardise['weights'])}."
+    for key, others in standardise.get("weights_for", {}).items():
+        by_standard: dict[str, list[str]] = {}
+        for value, weights in others.items():
+            by_standard.setdefault(_standard(weights), []).append(view.run.label(key, value))
+        yield from (f"For {listed(values)}, {standard} are used instead." for standard, values in by_standard.items())

@@ -1,0 +1,128 @@
+"""Medians, contrasts and crude probabilities of death. Each is shown only where the survival behind it may be."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from registry_surv.analyses.life_table.report.curves import MOST_PANELS, from_the_start
+from registry_surv.analyses.life_table.report.results import FEW_STRATA, NOT_FOLLOWED, Results, at_time
+from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, Table, Withheld
+from registry_surv.publish.names import METHOD_NAMES
+from registry_surv.publish.stored import code_text, sentence_case
+from registry_surv.publish.view import AnalysisView, Source, with_limits
+
+
+def blocks(view: AnalysisView) -> list[Block]:
+    results = Results(view)
+    if not results.methods:
+        return []
+    return [
+        *(_contrasts(results) if view.has("contrasts") else []),
+        *(_crude_probabilities(results) if view.has("crude_probabilities") else []),
+    ]
+
+
+def medians(results: Results) -> Table:
+    view, method = results.view, results.methods[0]
+    measures = dict.fromkeys(["observed", results.measure])
+    life_tables: dict[tuple[Any, ...], list[tuple[float, str | None]]] = {}
+    screened = results.life_table.filter(pl.col("method") == method).select(*view.keys, "t_end", "withheld")
+    for *stratum, end, withheld in screened.rows():
+        life_tables.setdefault(tuple(stratum), []).append((end, withheld))
+    frame = results.without_lone_totals(view.table("medians").filter(pl.col("method") == method))
+    rows = [
+        [
+            *(view.run.label(key, row[key]) for key in view.keys),
+            *(_median(row, f"median_{measure}", life_tables[results.stratum_of(row)]) for measure in measures),
+        ]
+        for row in frame.iter_rows(named=True)
+    ]
+    over = f"Median, {'years ' if view.in_years else ''}({view.limits})"
+    names = {"observed": results.name("observed", crude=True), "relative": results.name(crude=True)}
+    columns = [Column(view.run.heading(key)) for key in view.keys]
+    columns += [Column(sentence_case(names[measure]), "number", over=over) for measure in measures]
+    notes = ["The time at which survival, not standardised, falls to 50%. A dash for a limit means that it does not."]
+    place: Any = "appendix" if len(rows) <= FEW_STRATA else "workbook"
+    return Table(results.title("median survival"), columns, rows, notes, place=place)
+
+
+def _median(row: Mapping[str, Any], column: str, intervals: list[tuple[float, str | None]]) -> Cell:
+    def withheld_at(time: float) -> str | None:
+        return next((reason for end, reason in intervals if time <= end + 1e-9), None)
+
+    median, *limits = (row[name] for name in with_limits(column))
+    reasons = [reason for _, reason in intervals]
+    if median is None:
+        return Withheld(str(reasons[0]) if all(reasons) else "survival stays above 50% for as long as it is shown")
+    if reason := withheld_at(median):
+        return Withheld(reason)
+    return Estimate(median, *(None if limit is None or withheld_at(limit) else limit for limit in limits))
+
+
+def _contrasts(results: Results) -> list[Block]:
+    view = results.view
+    # The reference stratum is screened even if the report's `strata` leave it out.
+    run = replace(view.run, report=view.run.report.model_copy(update={"strata": {}}))
+    estimates = Results(AnalysisView(run, view.name)).estimates
+
+    def place(row: Mapping[str, Any]) -> tuple[str, ...]:
+        return tuple(code_text(row[name]) for name in (*view.keys, "method", "t_end"))
+
+    reasons = {place(row): row["withheld"] for row in estimates.iter_rows(named=True)}
+    tables: list[Block] = []
+    contrasts = view.table("contrasts").filter(pl.col("standardised") == results.standardised)
+    parts = contrasts.partition_by("compare", "reference", "method", maintain_order=True, as_dict=True)
+    for (compare, reference, method), part in parts.items():
+        withheld = [
+            reasons[place(row)]
+            or ((other := reasons[place(row | {compare: reference})]) and f"{other} (the reference)")
+            for row in part.iter_rows(named=True)
+        ]
+        frame = view.withhold(part, pl.Series(withheld, dtype=pl.String))
+        columns: dict[Source, Column] = {
+            "t_end": Column("Years" if view.in_years else "Time", "time"),
+            "estimate": Column("Survival, %", "percent"),
+            "reference_estimate": Column("Reference, %", "percent"),
+            with_limits("difference"): Column(f"Difference, points ({view.limits})", "percent"),
+            "p_value": Column("p", "p_value"),
+        }
+        name = results.name(method) + (f" ({METHOD_NAMES[method]})" if method in METHOD_NAMES else "")
+        title = f"Differences in {name} from {view.run.heading(compare).lower()} {view.run.label(compare, reference)}"
+        tables.append(view.tabulate(title, frame, columns))
+    return tables
+
+
+def _crude_probabilities(results: Results) -> list[Block]:
+    view = results.view
+    # The life table of any one method has the same rows, in the same order.
+    reasons = results.life_table.filter(pl.col("method") == results.methods[0])["withheld"]
+    frame = view.withhold(view.table("crude_probabilities"), reasons)
+    unknown = pl.when(pl.col("death_cancer").is_null()).then(pl.lit(NOT_FOLLOWED))
+    frame = results.without_lone_totals(frame.with_columns(withheld=pl.coalesce("withheld", unknown)))
+    causes = {"Cancer": with_limits("death_cancer"), "Other causes": with_limits("death_other")}
+    columns: dict[Source, Column] = {
+        "t_end": Column("Years" if view.in_years else "Time", "time"),
+        **{source: Column(cause, "percent", over=f"Dead, % ({view.limits})") for cause, source in causes.items()},
+    }
+    note = "The chance of having died of the cancer, and of something else, when each can forestall the other."
+    at_times = frame.filter(pl.any_horizontal(at_time(time) for time in results.times))
+    table = view.tabulate("Crude probabilities of death", at_times, columns, [note])
+    if results.one_row_each(frame).height > FEW_STRATA:
+        table = replace(table, place="appendix")
+    latest = results.latest(frame).filter(pl.col("t_end").is_finite())
+    plots = [
+        Plot(
+            title,
+            [from_the_start(results, cause, rows, source, 0.0) for cause, source in causes.items()],
+            view.time_label,
+            "Dead (%)",
+            percent=True,
+            y_range=(0, 1),
+        )
+        for title, rows in view.strata(latest)
+    ]
+    alt = "The probabilities of death from cancer and from other causes against time. The table above gives them."
+    figure = Figure("Crude probabilities of death over time", alt, plots, [f"Bands are {view.limits}s."])
+    return [table, *([figure] if len(plots) <= MOST_PANELS else [])]

@@ -1,0 +1,233 @@
+"""A life-table analysis's estimates with the rules applied, and the choice of what to show from them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from registry_surv.publish.document import Cell, Withheld
+from registry_surv.publish.printing import time_text
+from registry_surv.publish.rules import IN_A_GROUP
+from registry_surv.publish.stored import sentence_case
+from registry_surv.publish.view import WINDOW, AnalysisView, cell, with_limits
+from registry_surv.spec.groups import Group
+
+FEW_STRATA = 24
+SHOWN_AT_RISK = "__at_risk"
+NOT_FOLLOWED = "no patient was followed for this long"
+_PLACES = (
+    "region",
+    "county",
+    "district",
+    "province",
+    "area",
+    "state",
+    "geo",
+    "hospital",
+    "centre",
+    "center",
+    "registry",
+)
+
+
+def at_time(time: float, column: str = "t_end") -> pl.Expr:
+    # 1/12 can only be typed as 0.083.
+    return (pl.col(column) - time).abs() < 5e-4
+
+
+@dataclass(frozen=True)
+class Results:
+    """`first` marks the report's first life-table analysis, which is shown in most detail."""
+
+    view: AnalysisView
+    first: bool = True
+
+    @cached_property
+    def _stored(self) -> pl.DataFrame:
+        return self.view.table("life_table")
+
+    @cached_property
+    def methods(self) -> list[str]:
+        """The first is the one that figures show."""
+        stored = self._stored["method"].unique(maintain_order=True).to_list()
+        return [method for method in self.view.settings.get("methods") or stored if method in stored]
+
+    @property
+    def measure(self) -> str:
+        """The column of the estimate."""
+        return "observed" if self.methods == ["observed"] else "relative"
+
+    def _screen(self, frame: pl.DataFrame, **more: str) -> pl.DataFrame:
+        deaths = pl.col("deaths").cum_sum().over([*self.view.keys, "method"])
+        sizes = {"patients": "patients", "at_risk": "at_risk"}
+        # The number at risk under a curve may be shown even where the estimate has too few deaths.
+        counted = self.view.screen(frame.select("patients", "at_risk"), keep=(), **sizes)
+        frame = frame.with_columns(counted["at_risk"].alias(SHOWN_AT_RISK))
+        more |= {"interval_deaths": "deaths", "se": f"{self.measure}_se"}
+        return self.view.screen(frame, keep=[SHOWN_AT_RISK], deaths=deaths, **sizes, **more)
+
+    @cached_property
+    def life_table(self) -> pl.DataFrame:
+        return self._screen(self._stored)
+
+    @property
+    def standardised(self) -> bool:
+        return self.view.has("standardised")
+
+    @cached_property
+    def estimates(self) -> pl.DataFrame:
+        """Survival at each interval's end, standardised if the analysis is. A missing estimate has its reason."""
+        frame = self.life_table
+        if self.standardised:
+            frame = self._screen(self._with_smallest_group(self.view.table("standardised")), group_patients="__least")
+            frame = frame.with_columns(self._in_plain_words("note"), self._in_plain_words("withheld"))
+        reason = pl.when(pl.col(self.measure).is_null()).then(pl.col("note").fill_null(NOT_FOLLOWED))
+        return frame.with_columns(withheld=pl.coalesce("withheld", reason))
+
+    def _in_plain_words(self, column: str) -> pl.Expr:
+        """'All have died in age_group 15-44' tells of a few patients, so it loses its label if counts are protected."""
+        over = self.view.settings["standardise"]["over"]
+        heading = self.view.run.heading(over).lower().replace("$", "$$")
+        text = pl.col(column).str.replace(IN_A_GROUP, f"in one {heading}")
+        if self.view.run.rules.min_count:
+            return text.str.replace_all(f" in {pl.escape_regex(over)} [^,;]*", f" in one {heading}")
+        return text.str.replace_all(f" in {pl.escape_regex(over)} ", f" in {heading} ")
+
+    def _with_smallest_group(self, frame: pl.DataFrame) -> pl.DataFrame:
+        groups = self.view.table("standard_groups").filter(pl.col("weight") > 0)
+        if not (keys := self.view.keys):
+            return frame.with_columns(pl.lit(groups["patients"].min()).alias("__least"))
+        least = groups.group_by(keys).agg(pl.col("patients").min().alias("__least"))
+        return frame.join(least, on=keys, how="left", nulls_equal=True, maintain_order="left")
+
+    @cached_property
+    def main(self) -> pl.DataFrame:
+        return self.estimates.filter(pl.col("method") == self.methods[0])
+
+    @cached_property
+    def _patients(self) -> dict[tuple[Any, ...], Cell]:
+        frame = self.view.table("standardised") if self.standardised else self._stored
+        sizes = self.view.screen(frame.select(*self.view.keys, "patients").unique(), patients="patients")
+        return {self.stratum_of(row): cell(row, "patients") for row in sizes.iter_rows(named=True)}
+
+    def stratum_of(self, row: Mapping[str, Any]) -> tuple[Any, ...]:
+        return tuple(row[key] for key in self.view.keys)
+
+    def patients(self, row: Mapping[str, Any]) -> Cell:
+        """The size of a row's stratum, which stands even where the row's own figures are withheld."""
+        return self._patients[self.stratum_of(row)]
+
+    def cells_at(self, frame: pl.DataFrame, time: float) -> dict[tuple[Any, ...], Cell]:
+        """Each stratum's estimate at a time."""
+        rows = frame.filter(at_time(time)).iter_rows(named=True)
+        found = {self.stratum_of(row): cell(row, with_limits(self.measure)) for row in rows}
+        strata = map(self.stratum_of, self.one_row_each(frame).iter_rows(named=True))
+        return {stratum: found.get(stratum) or Withheld(NOT_FOLLOWED) for stratum in strata}
+
+    def one_row_each(self, frame: pl.DataFrame) -> pl.DataFrame:
+        return frame.unique(self.view.keys, keep="first", maintain_order=True) if self.view.keys else frame.head(1)
+
+    def name(self, method: str | None = None, *, crude: bool = False) -> str:
+        """Such as 'age-standardised net survival'."""
+        method = method or self.methods[0]
+        cause_specific = self.view.settings.get("event") == "cancer_death"
+        kinds = {"observed": "cause-specific" if cause_specific else "observed", "pohar_perme": "net"}
+        name = f"{kinds.get(method, 'relative')} survival"
+        if self.view.settings.get("conditional_on") not in (None, "0"):
+            name = f"conditional {name}"
+        if crude or not self.standardised:
+            return name
+        for_age = self.view.made_from(self.view.settings["standardise"]["over"]) == "age"
+        return f"{'age-' if for_age else ''}standardised {name}"
+
+    def title(self, what: str, frame: pl.DataFrame | None = None) -> str:
+        """A title that names the analysis, what is shown, and the period if `frame` holds only one."""
+        title = f"{self.view.title}: {what}"
+        if frame is not None and self.period and frame[self.period].n_unique() == 1:
+            title += f", {next(self.view.strata(frame, [self.period]))[0]}"
+        elif window := self.view.settings.get("window"):
+            title += f", {'-'.join(dict.fromkeys(day[:4] for day in window))}"
+        return title
+
+    def time_name(self, time: float, *, adjective: bool = False) -> str:
+        """'5 years', or '5-year'."""
+        if not self.view.in_years:
+            return f"time {time_text(time)}"
+        months = round(12 * time)
+        amount, unit = (
+            (str(months), "month") if time < 1 and abs(months - 12 * time) < 0.01 else (time_text(time), "year")
+        )
+        return f"{amount}-{unit}" if adjective else f"{amount} {unit}{'' if amount == '1' else 's'}"
+
+    @property
+    def axis_label(self) -> str:
+        words = self.name(crude=True).removeprefix("conditional ")
+        return f"{sentence_case(words)} (%)"
+
+    @cached_property
+    def ends(self) -> list[float]:
+        return sorted(self._stored["t_end"].unique().drop_nulls())
+
+    @cached_property
+    def times(self) -> list[float]:
+        """The report's times at which an interval ends. The last end stands in if they all lie beyond it."""
+        times = [time for time in self.view.run.report.times if any(abs(end - time) < 5e-4 for end in self.ends)]
+        return times or self.ends[-1:]
+
+    @property
+    def compare_at(self) -> float:
+        wanted = self.view.run.report.compare_at
+        return max((end for end in self.ends if end <= wanted + 5e-4), default=self.ends[0])
+
+    @cached_property
+    def period(self) -> str | None:
+        """The key that is calendar time, if one is."""
+        calendar = (WINDOW, "diagnosis_year", "diagnosis_date")
+        return next((key for key in reversed(self.view.keys) if self.view.made_from(key) in calendar), None)
+
+    @cached_property
+    def periods(self) -> list[Any]:
+        """The values of `period`, earliest first. Stored order will not do: a stratum may lack some."""
+        if not self.period:
+            return []
+        values = self._stored.filter(~self.is_total(self.period))[self.period].drop_nulls().unique().sort().to_list()
+        if group := self.view.group(self.period):
+            levels = Group.model_validate(group).levels()
+            return [level for level in levels if level in values]
+        return values
+
+    @cached_property
+    def place(self) -> str | None:
+        """The key whose values get a funnel plot, if one does."""
+        chosen = self.view.run.report.funnel
+        if chosen is not None:
+            return next((key for key in self.view.keys if key.lower() in map(str.lower, chosen)), None)
+        return next((key for key in self.view.keys if set(key.lower().split("_")) & set(_PLACES)), None)
+
+    def is_total(self, key: str) -> pl.Expr:
+        labels = {name.lower(): label for name, label in self.view.settings.get("totals", {}).items()}
+        return pl.col(key).eq_missing(labels[key.lower()]) if key.lower() in labels else pl.lit(False)
+
+    def totals_of(self, frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+        """The rows that are totals over each of `keys` that has a total."""
+        for key in keys:
+            if not (totals := frame.filter(self.is_total(key))).is_empty():
+                frame = totals
+        return frame
+
+    def latest(self, frame: pl.DataFrame, *, always: bool = False) -> pl.DataFrame:
+        """The last period's rows. A few periods of diagnosis are all kept, unless `always`."""
+        few = self.period != WINDOW and self.one_row_each(frame).height <= FEW_STRATA
+        if not self.period or (few and not always):
+            return frame
+        return frame.filter(pl.col(self.period) == self.periods[-1]) if self.periods else frame
+
+    def without_lone_totals(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Without 'both sexes' for a cancer of one sex, which would only repeat the row above."""
+        if "sex" not in self.view.keys or self.view.run.report.strata.get("sex"):
+            return frame
+        others = [key for key in self.view.keys if key not in ("sex", self.period)]
+        sexes = pl.col("sex").n_unique()
+        return frame.filter(~(self.is_total("sex") & ((sexes.over(others) if others else sexes) == 2)))

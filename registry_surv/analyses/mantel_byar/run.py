@@ -1,0 +1,61 @@
+"""Run a `mantel_byar` analysis: the log-rank test over patients' stays in each state."""
+
+import polars as pl
+
+from registry_surv.analyses._shared.groups.compare import Groups, as_text, comparison_tables, follow_up
+from registry_surv.analyses.mantel_byar.spec import Changes, MantelByar
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.subjects import Subjects, subjects_of
+from registry_surv.cohort.time_columns import as_times
+from registry_surv.errors import DataError, count_of
+from registry_surv.tables import Table
+
+_HISTORY = ("stratum", "patient")
+
+
+def run(spec: MantelByar, selection: Selection) -> dict[str, Table]:
+    subjects = subjects_of(selection, spec.columns())
+    stays = _stays(spec.changes, spec.compare, selection, subjects) if spec.changes else follow_up(subjects)
+    overlaps = stays.sort("entry", "exit").filter(pl.col("entry") < pl.col("exit").shift().over(_HISTORY) - 1e-9)
+    _refuse(overlaps, "rows that overlap in time. A patient is in one state at a time: check entry_time")
+    if not (stays["entry"] > float(spec.conditional_on or 0)).any():
+        selection.warn(
+            "No stay begins after the start of follow-up, so this is the plain log-rank test. If the state is "
+            "reached later, give each stay a row with its entry_time, or set 'changes'."
+        )
+    groups = Groups.of(spec, selection, stays, subjects.covariates)
+    return comparison_tables(spec, selection, groups, {"mantel_byar": groups.scores(groups.timeline(), "log_rank")})
+
+
+def _stays(changes: Changes, compare: str, selection: Selection, subjects: Subjects) -> pl.DataFrame:
+    """One row for each stay. A death counts against the state held just before it."""
+    patient, time = subjects.covariates[changes.patient], subjects.covariates[changes.time]
+    state = as_text(subjects.covariates[compare]).str.to_lowercase()
+    dead, censored = ([code.lower() for code in codes] for codes in (changes.dead, changes.censored))
+    rows = follow_up(subjects).with_columns(
+        patient=patient, entry=as_times(time, subjects.row), state=state, ends=state.is_in([*dead, *censored])
+    )
+    if empty := rows.filter(pl.any_horizontal(pl.col("patient", "entry", "state").is_null()))["row"].n_unique():
+        raise DataError(f"the patient, time or state is empty in {count_of(empty, 'row')}. Complete or exclude them.")
+    rows = rows.unique([*_HISTORY, "entry", "state"], keep="first").sort(*_HISTORY, "entry", "ends", "row")
+
+    ends, entry = pl.col("ends"), pl.col("entry")
+    complete = (ends.sum() == 1) & ends.last() & ~ends.first()
+    _refuse(
+        rows.filter(~complete.over(_HISTORY)),
+        "rows that do not run from a state to one last row of death or censoring. Check 'dead' and 'censored'",
+    )
+    last = entry.last().over(_HISTORY)
+    if tied := rows.filter(~ends & (entry < last)).filter(pl.len().over(*_HISTORY, "entry") > 1)["patient"].n_unique():
+        selection.warn(
+            f"Two states begin at one time for {count_of(tied, 'patient')}; the later row in the file holds."
+        )
+    rows = rows.with_columns(exit=entry.shift(-1).over(_HISTORY))
+    lasts = (pl.col("exit") > entry) | ((last == 0) & entry.is_first_distinct().over(_HISTORY))
+    died = pl.col("state").last().over(_HISTORY).is_in(dead) & (pl.col("exit") == last)
+    return rows.with_columns(event=died).filter(lasts)
+
+
+def _refuse(rows: pl.DataFrame, problem: str) -> None:
+    if count := rows["patient"].n_unique():
+        raise DataError(f"{count_of(count, 'patient')} {'has' if count == 1 else 'have'} {problem}.")

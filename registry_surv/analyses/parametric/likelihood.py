@@ -1,0 +1,134 @@
+"""The likelihood of exact, censored and late-entering times under any distribution.
+
+Each parameter has a linear predictor. A row's derivatives are taken by differences in those few predictors, and
+carried to the many coefficients by the design matrices, so a distribution needs no derivatives of its own.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses.parametric.distributions import Distribution
+from registry_surv.arrays import Floats
+
+STEP = 1e-4
+_BATCH = 20_000  # rows whose work arrays fit the processor's cache
+
+Fate = Literal["survives", "dies_at", "dies_by", "dies_between"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """Distinct contributions of one form. `other` is the start of an interval, or the population rate at a death."""
+
+    fate: Fate
+    pattern: np.typing.NDArray[np.intp]
+    t: Floats
+    other: Floats
+    weight: Floats
+
+    def log_likelihood(self, distribution: Distribution, values: Sequence[Floats]) -> Any:
+        if self.fate == "dies_at":
+            density = distribution.log_density(self.t, *values)
+            if not self.other.any():
+                return density
+            return np.logaddexp(density, np.log(self.other) + distribution.log_survival(self.t, *values))
+        survival = distribution.log_survival(self.t, *values)
+        if self.fate == "survives":
+            return survival
+        before = distribution.log_survival(self.other, *values) if self.fate == "dies_between" else 0.0
+        return before + np.log(-np.expm1(survival - before))
+
+
+def parts_of(rows: pl.DataFrame) -> list[Part]:
+    """`rows` has pattern, entry, lower, upper (infinite without an event), rate (of the population) and weight."""
+    entry, lower, upper, weight = pl.col("entry"), pl.col("lower"), pl.col("upper"), pl.col("weight")
+    between, zero = upper.is_finite() & (lower < upper), pl.lit(0.0)
+    forms: list[tuple[Fate, pl.Expr, pl.Expr, pl.Expr, pl.Expr]] = [
+        ("survives", upper.is_infinite(), lower, zero, weight),
+        ("dies_at", lower == upper, upper, pl.col("rate"), weight),
+        ("dies_by", between & (lower == 0), upper, zero, weight),
+        ("dies_between", between & (lower > 0), upper, lower, weight),
+        ("survives", entry > 0, entry, zero, -weight),  # late entry divides by survival to it
+    ]
+    parts = []
+    for fate, chosen, t, other, signed in forms:
+        own = rows.filter(chosen).with_columns(t=t, other=other, weight=signed)
+        distinct = own.group_by("pattern", "t", "other", maintain_order=True).agg(weight.sum())
+        parts += [Part(fate, *(column.to_numpy() for column in batch)) for batch in distinct.iter_slices(_BATCH)]
+    return parts
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """A parameter's predictor is its offset plus its matrix times its coefficients. A matrix row is a pattern."""
+
+    distribution: Distribution
+    parts: Sequence[Part]
+    matrices: Sequence[Floats]
+    offsets: Sequence[float]
+
+    def reach(self, step: Floats) -> float:
+        """The furthest that a step in the coefficients moves any predictor, in its parameter's units."""
+        places = places_of([matrix.shape[1] for matrix in self.matrices])
+        parts = zip(self.distribution.parameters, self.matrices, places, strict=True)
+        return max(float(np.abs(matrix @ step[at]).max()) / each.unit for each, matrix, at in parts)
+
+    def value(self, beta: Floats) -> float:
+        return self.evaluate(beta, derivatives=False)[0]
+
+    def evaluate(self, beta: Floats, *, derivatives: bool = True) -> tuple[float, Floats, Floats]:
+        places = places_of([matrix.shape[1] for matrix in self.matrices])
+        predictors = [offset + x @ beta[at] for offset, x, at in zip(self.offsets, self.matrices, places, strict=True)]
+        free = [index for index, matrix in enumerate(self.matrices) if matrix.shape[1] and derivatives]
+        sums: dict[tuple[int, ...], Floats] = {}
+        for part in self.parts:
+            for key, values in self._derivatives(part, predictors, free):
+                np.add.at(sums.setdefault(key, np.zeros(len(predictors[0]))), part.pattern, part.weight * values)
+        gradient, information = np.zeros(len(beta)), np.zeros((len(beta), len(beta)))
+        for key, total in sums.items():
+            if len(key) == 1:
+                gradient[places[key[0]]] = total @ self.matrices[key[0]]
+            elif key:
+                block = -(self.matrices[key[0]].T * total) @ self.matrices[key[1]]
+                information[places[key[0]], places[key[1]]], information[places[key[1]], places[key[0]]] = (
+                    block,
+                    block.T,
+                )
+        return float(sums[()].sum()), gradient, information
+
+    def _derivatives(
+        self, part: Part, predictors: Sequence[Floats], free: Sequence[int]
+    ) -> Iterator[tuple[tuple[int, ...], Floats]]:
+        """Each row's value and its first and second derivatives, keyed by the parameters that they are taken in."""
+        parameters = self.distribution.parameters
+        steps = [STEP * each.unit for each in parameters]
+        nearby = []
+        for each, predictor, step, matrix in zip(parameters, predictors, steps, self.matrices, strict=True):
+            # Without covariates one number serves every row.
+            linked = predictor[part.pattern] if matrix.shape[1] > 1 else predictor[:1]
+            nearby.append({sign: each.natural(linked + sign * step) for sign in ((-1, 0, 1) if free else (0,))})
+
+        def moved(sign: int, *indices: int) -> Any:
+            values = [each[sign * (index in indices)] for index, each in enumerate(nearby)]
+            return part.log_likelihood(self.distribution, values)
+
+        yield (), (centre := moved(0))
+        bends = {}
+        for index in free:
+            up, down = moved(1, index), moved(-1, index)
+            bends[index] = up + down - 2 * centre
+            yield (index,), (up - down) / (2 * steps[index])
+            yield (index, index), bends[index] / steps[index] ** 2
+        for a, b in combinations(free, 2):
+            bend = moved(1, a, b) + moved(-1, a, b) - 2 * centre
+            yield (a, b), (bend - bends[a] - bends[b]) / (2 * steps[a] * steps[b])
+
+
+def places_of(widths: Sequence[int]) -> list[slice]:
+    """Where each parameter's coefficients stand among all of them."""
+    return [slice(int(end) - width, int(end)) for width, end in zip(widths, np.cumsum(widths), strict=True)]

@@ -1,0 +1,27 @@
+"""The report section of `poisson`."""
+
+from registry_surv.analyses._shared.regression.report import (
+    fit_table,
+    ratio_blocks,
+    residual_figure,
+    terms_text,
+    tests_table,
+)
+from registry_surv.publish.document import Block
+from registry_surv.publish.view import AnalysisView
+
+
+def blocks(view: AnalysisView) -> list[Block]:
+    return [
+        *ratio_blocks(view, "Rate ratio"),
+        *tests_table(view, "term_tests", "Tests of each term"),
+        fit_table(view),
+        *residual_figure(view),
+    ]
+
+
+def methods(view: AnalysisView) -> str:
+    return (
+        f"Rates were modelled by Poisson regression on {terms_text(view)}, with follow-up split into intervals and "
+        "the log of person-time as the offset. Limits are Wald limits."
+    )

@@ -1,0 +1,6 @@
+"""Log-rank and related tests."""
+
+from registry_surv.analyses import Kind
+from registry_surv.analyses.rank_test import run, spec
+
+KIND = Kind(spec=spec.RankTest, run=run.run)

@@ -1,0 +1,94 @@
+"""Run a `rank_test` analysis."""
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.groups.compare import Groups, as_text, comparison_tables, follow_up
+from registry_surv.analyses.rank_test import permutation
+from registry_surv.analyses.rank_test.spec import RankTest
+from registry_surv.arrays import Floats
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.subjects import population_of, subjects_of
+from registry_surv.errors import PipelineError
+from registry_surv.stats.rank_tests import DeathTimes, Scores, net_scores
+from registry_surv.stats.timeline import Timeline
+from registry_surv.tables import Table
+
+_PERMUTATION = {
+    "method": "The test",
+    "assignments": "Assignments of patients to the groups that were tried: all, or a random sample",
+    "at_least_as_extreme": "Those with a chi-square as large as the observed one",
+    "p_value": "at_least_as_extreme / assignments",
+    "p_value_se": "The sampling error of a p-value from random assignments",
+    "p_value_lower": "Its lower confidence limit",
+    "p_value_upper": "Its upper confidence limit",
+}
+
+
+def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
+    subjects = subjects_of(selection, [spec.compare, *spec.strata])
+    groups = Groups.of(spec, selection, follow_up(subjects), subjects.covariates)
+    doses = _doses(spec, groups.levels)
+    timeline = groups.timeline()
+    scores: dict[str, Scores] = {}
+    for method in spec.methods:
+        if method == "graffeo":
+            monthly = groups.timeline(also=np.arange(0, groups.rows["exit"].to_numpy().max(), 1 / 12))
+            mortality = population_of(selection)
+            scores[method] = net_scores(monthly, groups.event, groups.weight, mortality, groups.group, groups.shape)
+        else:
+            scores[method] = groups.scores(timeline, method, spec.rho, ties=spec.tie_correction)
+    tables = comparison_tables(spec, selection, groups, scores, doses)
+    if spec.permutation:
+        comment = "One row for each stratum of `by` and each test"
+        tables["permutation"] = selection.table(_permutation_tests(spec, selection, groups), comment, _PERMUTATION)
+    return tables
+
+
+def _doses(spec: RankTest, levels: pl.Series) -> Floats | None:
+    """The groups' scores in the test for trend."""
+    if spec.trend is None:
+        return None
+    if spec.trend == "ranks":
+        return np.arange(1.0, len(levels) + 1)
+    if spec.trend == "values":
+        if not levels.dtype.is_numeric():
+            raise PipelineError(f"'trend: values' needs numbers in {spec.compare}. Use 'ranks', or list the scores.")
+        return levels.cast(pl.Float64).to_numpy()
+    if len(spec.trend) != len(levels):
+        names = ", ".join(as_text(levels).head(12))
+        raise PipelineError(
+            f"'trend' has {len(spec.trend)} scores, but {spec.compare} has {len(levels)} groups: {names}."
+        )
+    return np.array(spec.trend)
+
+
+def _permutation_tests(spec: RankTest, selection: Selection, groups: Groups) -> pl.DataFrame:
+    results: list[tuple[object, ...]] = []
+    for (stratum,), rows in groups.rows.filter(pl.col("weight") > 0).group_by("stratum", maintain_order=True):
+        if rows["patient"].is_duplicated().any():
+            raise PipelineError("a permutation test needs one row a patient, and patient_id repeats. Use 'where'.")
+        block, group = (np.unique(rows[name].to_numpy(), return_inverse=True)[1] for name in ("block", "group"))
+        if spec.permutation == "exact" and permutation.count_assignments(block, group) is None:
+            raise PipelineError(
+                f"an exact test of {selection.describe(stratum)} needs more than {permutation.MOST_ASSIGNMENTS:,} "
+                "assignments, which is the limit. Set 'permutation: random'."
+            )
+        timeline, event = (
+            Timeline.of(block, rows["entry"].to_numpy(), rows["exit"].to_numpy()),
+            rows["event"].to_numpy(),
+        )
+        for method in spec.methods:
+            assert method != "graffeo"  # refused by the spec
+            times = DeathTimes.of(timeline, event, np.ones(len(rows)), method, spec.rho, ties=spec.tie_correction)
+            if spec.permutation == "exact":
+                assignments = permutation.every_assignment(block, group)
+            else:
+                assignments = permutation.random_assignments(block, group, spec.replicates, spec.seed)
+            if counts := permutation.count_extreme(timeline, times, event, group, assignments):
+                p_value, *error = permutation.sampled_p_value(counts[1], counts[0], spec.level)
+                results.append(
+                    (stratum, method, *counts, p_value, *(error if spec.permutation == "random" else [None] * 3))
+                )
+    types = [pl.Int64, pl.String, pl.Int64, pl.Int64, *[pl.Float64] * 4]
+    return pl.DataFrame(results, schema=dict(zip(["stratum", *_PERMUTATION], types, strict=True)), orient="row")

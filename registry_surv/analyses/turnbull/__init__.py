@@ -1,0 +1,6 @@
+"""Turnbull's estimate for interval-censored times."""
+
+from registry_surv.analyses import Kind
+from registry_surv.analyses.turnbull import run, spec
+
+KIND = Kind(spec=spec.Turnbull, run=run.run)

@@ -1,0 +1,53 @@
+"""The report's section for a `turnbull` analysis."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, survival_plot
+from registry_surv.publish.document import Block, Column, Figure, Series
+from registry_surv.publish.view import AnalysisView, series, with_limits
+
+
+def methods(view: AnalysisView) -> str:
+    return (
+        "Each event is known only to lie in an interval, open at its start and closed at its end. Survival is "
+        "Turnbull's maximum-likelihood estimate, with standard errors from the observed information and confidence "
+        f"limits on the {view.settings['limits']} scale."
+    )
+
+
+def blocks(view: AnalysisView) -> list[Block]:
+    counts = view.table("fit").select(*view.keys, "patients", "events")
+    curve = view.table("curve")
+    if view.keys:
+        curve = curve.join(counts, view.keys, nulls_equal=True, maintain_order="left")
+    else:
+        curve = curve.join(counts, how="cross", maintain_order="left")
+    curve = view.screen(curve, patients="patients", at_risk="at_risk", deaths="events", se="observed_se")
+    panel_keys, line_keys = view.facets(curve)
+    panels = list(view.strata(curve, panel_keys))
+    plots = []
+    for name, rows in panels[:MOST_PANELS]:
+        lines = [_line(label, part, shaded=not line_keys) for label, part in view.strata(rows, line_keys)]
+        plots.append(replace(survival_plot(view, name, lines), x_label="Time"))
+    notes = ["The data do not tell where within a sloping part the curve falls.", *panels_note(len(panels))]
+    columns = {
+        "t_start": Column("From", "time"),
+        "t_end": Column("To", "time"),
+        with_limits("observed"): Column(f"Survival, % ({view.limits})", "percent"),
+    }
+    # The times of a withheld row are those of a few patients' visits.
+    shown = curve.filter(pl.col("withheld").is_null())
+    reasons = [f"Stretches are left out for: {reason}." for reason in curve["withheld"].drop_nulls().unique().sort()]
+    table = view.tabulate("Survival where it is defined", shown, columns, reasons)
+    return [
+        Figure("Turnbull's survival curve", "Survival against time", plots, notes),
+        replace(table, place="appendix" if len(shown) > 40 else "page"),
+    ]
+
+
+def _line(label: str, stretches: pl.DataFrame, *, shaded: bool) -> Series:
+    ends = pl.concat(stretches.with_row_index().with_columns(t=end) for end in ("t_start", "t_end"))
+    ends = ends.filter(pl.col("withheld").is_null()).sort("index", "t")
+    return series(label, ends, "t", with_limits("observed") if shaded else "observed")

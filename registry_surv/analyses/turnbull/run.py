@@ -1,0 +1,91 @@
+"""Run a `turnbull` analysis."""
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses.turnbull.estimate import MOST_INTERVALS_WITH_ERRORS, TurnbullCurve, turnbull
+from registry_surv.analyses.turnbull.spec import Turnbull
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.subjects import subjects_of
+from registry_surv.cohort.time_columns import as_times
+from registry_surv.errors import DataError, count_of
+from registry_surv.stats.limits import survival_limits
+from registry_surv.tables import Table
+
+_MASSES = {
+    "t_start": "The start of an interval (t_start, t_end] that can hold events; equal to t_end for an exact time",
+    "t_end": "Its end; null if it has none",
+    "mass": "The probability of the event in it",
+}
+_CURVE = {
+    "t_start": "The start of a stretch on which survival is defined",
+    "t_end": "Its end",
+    "at_risk": "Patients known to have reached t_start without the event",
+    "observed": "Survival on the stretch. Between stretches it falls, at times that the data do not tell",
+    "observed_se": "Its standard error, from the observed information",
+    "observed_lower": "Lower confidence limit",
+    "observed_upper": "Upper confidence limit",
+}
+_FIT = {
+    "patients": "Patients in the stratum",
+    "events": "Those with an upper time",
+    "log_likelihood": "The maximised log-likelihood",
+    "converged": "Whether the maximum was reached; if not, the stratum has no curve",
+}
+
+
+def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:
+    masses, curves, fits, large = [], [], [], []
+    for (stratum,), rows in _intervals(spec, selection).group_by("stratum", maintain_order=True):
+        lower, upper, weight = (rows[name].to_numpy() for name in ("lower", "upper", "weight"))
+        estimate = turnbull(lower, upper, weight)
+        place = pl.lit(stratum, pl.Int64).alias("stratum")
+        mass = pl.DataFrame({"t_start": estimate.start, "t_end": estimate.end, "mass": estimate.mass})
+        masses.append(mass.with_columns(place, pl.col("t_end").replace(np.inf, None)).filter(estimate.converged))
+        curves.append(_stretches(spec, estimate, rows).with_columns(place).filter(estimate.converged))
+        maximum = estimate.log_likelihood if estimate.converged else None
+        fits.append((stratum, weight.sum(), weight[np.isfinite(upper)].sum(), maximum, estimate.converged))
+        large += [stratum] * (len(estimate.mass) > MOST_INTERVALS_WITH_ERRORS)
+    types = [pl.Int64, pl.Float64, pl.Float64, pl.Float64, pl.Boolean]
+    fit = pl.DataFrame(fits, schema=dict(zip(["stratum", *_FIT], types, strict=True)), orient="row")
+    curve = pl.concat(curves)
+    if not spec.weight:
+        fit, curve = fit.cast({"patients": pl.Int64, "events": pl.Int64}), curve.cast({"at_risk": pl.Int64})
+    warn_of_strata(selection, fit.filter(~pl.col("converged"))["stratum"], "Turnbull's estimate did not converge")
+    warn_of_strata(
+        selection, large, f"Standard errors need at most {MOST_INTERVALS_WITH_ERRORS:,} intervals: use coarser times"
+    )
+    return {
+        "curve": selection.table(curve, "One row for each stratum and stretch on which survival is defined", _CURVE),
+        "masses": selection.table(pl.concat(masses), "One row for each stratum and interval of Turnbull's", _MASSES),
+        "fit": selection.table(fit, "One row for each stratum", _FIT),
+    }
+
+
+def _intervals(spec: Turnbull, selection: Selection) -> pl.DataFrame:
+    subjects = subjects_of(selection, [spec.lower, spec.upper])
+    lower, upper = subjects.covariates.get_columns()
+    rows = pl.DataFrame({"stratum": subjects.stratum, "row": subjects.row, "weight": subjects.weight}).with_columns(
+        lower=as_times(lower, subjects.row), upper=as_times(upper, subjects.row, infinite=True)
+    )
+    if count := rows.filter(pl.col("lower") > pl.col("upper"))["row"].n_unique():
+        raise DataError(f"{spec.lower} is after {spec.upper} in {count_of(count, 'row')}. Correct or exclude them.")
+    empty = pl.col("lower").is_null() & pl.col("upper").is_null()
+    if count := rows.filter(empty)["row"].n_unique():
+        selection.leave_out(f"missing {spec.lower} and {spec.upper}", count)
+    if (rows := rows.filter(~empty, pl.col("weight") > 0)).is_empty():
+        raise DataError(f"no patient has a time in {spec.lower} or {spec.upper}.")
+    return rows.with_columns(pl.col("lower").fill_null(0), pl.col("upper").fill_null(np.inf))
+
+
+def _stretches(spec: Turnbull, estimate: TurnbullCurve, rows: pl.DataFrame) -> pl.DataFrame:
+    """From 0 to the first interval, between intervals, and at the end of the last one if it has an end."""
+    start, end = np.append(0, estimate.end), np.append(estimate.start, estimate.end[-1])
+    survival, se = np.append(1, estimate.survival), np.append(np.nan, estimate.se)
+    lower, upper = survival_limits(survival, se, spec.level, spec.limits)
+    rows = rows.sort("lower")
+    from_here = np.append(rows["weight"].cum_sum(reverse=True).to_numpy(), 0)
+    at_risk = from_here[np.searchsorted(rows["lower"].to_numpy(), start)]
+    frame = pl.DataFrame(dict(zip(_CURVE, [start, end, at_risk, survival, se, lower, upper], strict=True)))
+    return frame.filter(pl.col("t_start").is_finite()).fill_nan(None)

@@ -1,0 +1,54 @@
+"""The report section of `years_lost`."""
+
+import polars as pl
+
+from registry_surv.analyses._shared.figures import figure
+from registry_surv.analyses._shared.partial_likelihood.report import baseline_text, model_text
+from registry_surv.analyses._shared.regression import report as regression
+from registry_surv.publish.document import Block, Column, Forest
+from registry_surv.publish.names import level_name, term_name
+from registry_surv.publish.view import AnalysisView, cell, with_limits
+
+
+def blocks(view: AnalysisView) -> list[Block]:
+    found: list[Block] = []
+    if view.has("years_lost"):
+        exposure, lost = ":".join(view.settings["exposure"]), "Years lost" if view.in_years else "Time lost"
+        frame = view.screen(view.table("years_lost"), patients="patients", deaths="events")
+        names = [level_name(view, exposure, level) for level in frame["exposure"]]
+        frame = frame.with_columns(name=pl.Series(names, dtype=pl.String))
+        columns = {
+            "name": Column(term_name(view, exposure)),
+            "patients": Column("Patients", "count"),
+            "events": Column("Events", "count"),
+            "t_start": Column("From", "time"),
+            "t_end": Column("To", "time"),
+            with_limits("expected_time"): Column(f"Expected time ({view.limits})", "number", 2),
+            with_limits("time_lost"): Column(f"{lost} ({view.limits})", "number", 2),
+            with_limits("extra_time_lost"): Column(f"Beyond the first level ({view.limits})", "number", 2),
+        }
+        forests = [
+            Forest(
+                name, [(row["name"], cell(row, with_limits("time_lost"))) for row in rows.iter_rows(named=True)], lost
+            )
+            for name, rows in view.strata(frame)
+        ]
+        found = [
+            view.tabulate(lost, frame, columns),
+            *figure(lost, f"{lost} at each level of exposure.", forests),
+        ]
+    return [*found, *regression.ratio_blocks(view, "Hazard ratio"), regression.fit_table(view)]
+
+
+def methods(view: AnalysisView) -> str:
+    settings = view.settings
+    at = ", ".join(f"{name} = {value}" for name, value in settings["at"].items())
+    sentences = [
+        model_text(view, ", ".join(dict.fromkeys([*settings["exposure"], *settings["terms"]]))),
+        baseline_text(view),
+        f"Expected time is the area under the curve of those free of the event at the start"
+        f"{f', at {at}' if at else ''}; time lost is the rest of the span.",
+    ]
+    if settings["replicates"]:
+        sentences.append(f"Limits are percentiles of {settings['replicates']:,} bootstrap samples of patients.")
+    return " ".join(sentences)

@@ -1,0 +1,119 @@
+"""Years of life lost for each level of an exposure (Hertzmark et al. 2013, the YOLL macro)."""
+
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.partial_likelihood.setup import (
+    checked_likelihood,
+    design_of,
+    follow_up_of,
+    on_scale,
+    time_columns,
+    time_unseen,
+)
+from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_data, model_tables
+from registry_surv.analyses.years_lost.expected_time import ExpectedTime
+from registry_surv.analyses.years_lost.spec import YearsLost
+from registry_surv.arrays import Floats
+from registry_surv.cohort.selection import Selection
+from registry_surv.stats.regression import summary
+from registry_surv.stats.regression.cox import FollowUp
+from registry_surv.stats.regression.cox_curves import centred_profiles
+from registry_surv.stats.regression.design import agrees_with, level_label
+from registry_surv.stats.regression.optimise import FitError
+from registry_surv.tables import Table
+
+MOST_LEVELS = 100
+LEAST_SHARE_FITTED = 0.9
+
+TABLES = {"years_lost": "One row for each level of the exposure, the reference first"}
+_FIGURES = {
+    "expected_time": "Expected time free of the event from t_start to t_end, for those free of it at t_start",
+    "time_lost": "t_end - t_start - expected_time",
+    "extra_time_lost": "time_lost less that of the reference level",
+}
+COLUMNS = {
+    "exposure": "The level of the exposure; for several columns, their values joined by ':'",
+    "t_start": "Where the count starts",
+    "t_end": "Where it ends: `end`, or the last event if that is earlier and after_last_event is stop",
+    **_FIGURES,
+    **{
+        f"{name}_{side}": f"The {side} bootstrap percentile of {name}"
+        for name in _FIGURES
+        for side in ("lower", "upper")
+    },
+    "replicates": "Bootstrap samples whose model had estimates",
+    "log_likelihood": "The maximised log partial likelihood",
+}
+
+
+def run(spec: YearsLost, selection: Selection) -> dict[str, Table]:
+    data = model_data(spec, selection, required=time_columns(spec), given={"at": spec.at})
+    frames = fit_strata(selection, data, partial(_fit, spec), spec.level)
+    return model_tables(selection, frames, TABLES, COLUMNS)
+
+
+def _fit(spec: YearsLost, model: StratumModel) -> None:
+    data = follow_up_of(spec, model)
+    design = design_of(spec, model, data)
+    likelihood = checked_likelihood(spec, design, data)
+    fit = likelihood.fit()
+    model.report(design, fit, spec.level)
+    model.frames["fit"] = summary.fit_frame(len(data.exit), model.events, len(design), fit.log_likelihood)
+
+    start, end = _span(spec, model, data)
+    levels = _levels(spec, model)
+    exposures = levels.select(spec.exposure_columns)
+    profiles = pl.concat(design.profile({**spec.at, **row}) for row in exposures.iter_rows(named=True))
+    area = ExpectedTime(likelihood, centred_profiles(likelihood, profiles), start, end, spec.baseline)
+    expected = area.at(fit.estimate)
+    # Each stratum starts from the seed, so that its limits do not depend on which others are in the run.
+    samples = area.bootstrap(fit.estimate, model.subjects.patient, spec.replicates, np.random.default_rng(spec.seed))
+    enough = len(samples) > 1 and len(samples) >= LEAST_SHARE_FITTED * spec.replicates
+    if len(samples) < spec.replicates:
+        outcome = "The limits rest on the others." if enough else "That leaves no limits: merge the smallest levels."
+        model.warn(
+            f"{spec.replicates - len(samples)} of {spec.replicates} bootstrap samples had no estimates. {outcome}"
+        )
+
+    def figures(times: Floats) -> list[Floats]:
+        return [times, end - start - times, times[..., :1] - times]
+
+    columns: dict[str, Floats] = {}
+    tails = [(1 - spec.level) / 2, (1 + spec.level) / 2]
+    for name, value, resampled in zip(_FIGURES, figures(expected), figures(samples), strict=True):
+        lower, upper = np.quantile(resampled, tails, axis=0) if enough else np.full((2, len(value)), np.nan)
+        columns |= {name: value, f"{name}_lower": lower, f"{name}_upper": upper}
+    labels = pl.Series("exposure", [":".join(map(level_label, row)) for row in exposures.iter_rows()])
+    frame = levels.select(labels, patients="#patients", events="#events", t_start=pl.lit(start), t_end=pl.lit(end))
+    model.frames["years_lost"] = frame.with_columns(**columns, replicates=len(samples)).fill_nan(None)
+
+
+def _span(spec: YearsLost, model: StratumModel, data: FollowUp) -> tuple[float, float]:
+    start, end, last_event = on_scale(spec.start), on_scale(spec.end), float(data.exit[data.event].max())
+    if last_event <= start:
+        raise FitError(f"no event comes after `start` ({start:g}). Check its unit, and `time_scale`.")
+    if end <= data.entry.min():
+        raise FitError(f"nobody is at risk before `end` ({end:g}). Check its unit, and `time_scale`.")
+    if last_event < end and spec.after_last_event == "stop":
+        model.warn(f"the count stops at the last event, which is before `end` ({end:g}); see t_end.")
+        end = last_event
+    if unseen := time_unseen(data.entry, data.exit, start, end) / (end - start):
+        model.warn(
+            f"nobody is at risk for {unseen:.1%} of the time from `start` to `end`, which counts as free of events."
+        )
+    return start, end
+
+
+def _levels(spec: YearsLost, model: StratumModel) -> pl.DataFrame:
+    """The exposure's levels with their counts. Indicators come as YOLL lists them: none set, the first, the second."""
+    columns = spec.exposure_columns
+    people = model.people().with_columns(pl.Series("#events", model.subjects.weight * model.subjects.event))
+    each = people.group_by("#patient", *columns).agg(pl.first("#weight"), pl.sum("#events"))
+    levels = each.group_by(columns).agg(pl.sum("#weight").alias("#patients"), pl.sum("#events")).sort(columns[::-1])
+    if levels.height > MOST_LEVELS:
+        raise FitError(f"`exposure` has {levels.height:,} levels, and may have {MOST_LEVELS}. Make a group of it.")
+    others = [not agrees_with(row, spec.reference) for row in levels.iter_rows(named=True)]
+    return levels[np.argsort(others, kind="stable")]

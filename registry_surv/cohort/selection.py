@@ -1,0 +1,164 @@
+"""One analysis's patients, after `where` and the design, in strata."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from registry_surv.cohort.strata import MOST_STRATA, build_strata, key_columns, with_windows
+from registry_surv.cohort.study import Study
+from registry_surv.errors import DataError, PipelineError, count_of
+from registry_surv.lexis.rates import RateGrid
+from registry_surv.lexis.window import follow_ups_of
+from registry_surv.spec.analysis import Analysis
+from registry_surv.sql import identifier, one_row
+from registry_surv.tables import Table
+from registry_surv.validate.patients import explaining_failed_conditions
+
+_FOLLOWED = """count(*) AS __patients, bool_or(__enters > 0) AS __late,
+    count(*) FILTER (__weight IS NULL OR __weight < 0 OR NOT isfinite(__weight)) AS __bad_weights"""
+
+
+class Selection:
+    """A stratum is a number here, from 0 in the order of the results. cells.py and subjects.py fetch the data."""
+
+    def __init__(self, study: Study, name: str, spec: Analysis) -> None:
+        self.study, self.name, self.spec = study, name, spec
+        self.keys = key_columns(study, spec.by)
+        self.follow_ups = follow_ups_of(spec, study.pipeline.patients)
+        self.left_out: dict[str, int] = {}
+        self.not_standardised = 0
+        with explaining_failed_conditions(f"the analysis {name}"):
+            picked = self._count(f"FROM patients WHERE {self.follow_ups[0].picked_sql()}", "count(*) AS __patients")
+        self.picked = int(picked["__patients"].sum())
+        counts = [self._count(rows, _FOLLOWED) for rows in self.rows_sql()]
+        followed = with_windows(counts)
+        self._check_followed(counts)
+        self._strata = build_strata(study, spec, [f.window for f in self.follow_ups], picked, followed)
+        self._check_strata(len(self._strata.window))
+        self.strata = pl.DataFrame({"stratum": np.arange(len(self._strata.window))})
+        self.patients = self._pool(counts, [], pl.col("__patients").sum()).sort("__stratum")["__patients"].to_numpy()
+        """The number of patients in each stratum."""
+        late = followed.filter("__late")["__window"].unique()
+        self.enters_late: NDArray[np.bool_] = self._strata.window.is_in(late.implode()).to_numpy()
+        """For each stratum, whether anyone in its window enters late."""
+        self.late_entry = bool(self.enters_late.any())
+        self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()
+
+    def _check_strata(self, count: int, most: int = MOST_STRATA) -> None:
+        if count > most:
+            raise PipelineError(f"{self.name}: 'by' makes over {most:,} strata, which is the limit. Group its columns.")
+
+    def _check_followed(self, counts: list[pl.DataFrame]) -> None:
+        if not self.picked:
+            everyone = count_of(self.study.patients.analysed, "patient")
+            raise DataError(
+                f"{self.name}: none of the {everyone} meets 'where', so nobody is left. Check the condition."
+            )
+        empty = sum(window.is_empty() for window in counts)
+        if empty == len(counts):
+            raise DataError(
+                f"{self.name}: none of the {count_of(self.picked, 'patient')} is followed under this design, "
+                "so nobody is left. Check its dates."
+            )
+        if bad := max(int(window["__bad_weights"].sum()) for window in counts):
+            weight = self.follow_ups[0].weight
+            raise DataError(
+                f"{self.name}: the weight ({weight}) is negative or missing for {count_of(bad, 'patient')}. "
+                f"Correct it, or leave them out with 'where: {weight} >= 0'."
+            )
+        if empty:
+            self.warn(f"Nobody is followed in {count_of(empty, 'window')}, which the tables leave out.")
+
+    # The patients
+
+    @property
+    def rates(self) -> RateGrid:
+        assert self.study.rates is not None, "the analysis states its need of popmort"
+        return self.study.rates
+
+    def has(self, column: str) -> bool:
+        return self.study.has(column)
+
+    def rows_sql(self, **changes: Any) -> list[str]:
+        """For each window, the query of those who are followed in it."""
+        return [replace(follow_up, **changes).sql(self.study.pipeline.patients) for follow_up in self.follow_ups]
+
+    def assign(self, windows: Iterable[pl.DataFrame], first_window: int = 0) -> pl.DataFrame:
+        """Each window's rows, which have the key columns, once for each `__stratum` that they are in."""
+        rows = with_windows(windows, first_window)
+        return rows.join(self._strata.members, on=[*self.keys, "__window"], nulls_equal=True, maintain_order="left")
+
+    # Counts
+
+    def _count(self, rows: str, measures: str, within: Sequence[str] = ()) -> pl.DataFrame:
+        listed = "".join(f"{identifier(key)}, " for key in dict.fromkeys([*self.keys, *within]))
+        most = MOST_STRATA * (10 if within else 1)
+        query = f"SELECT {listed}{measures} FROM ({rows}) GROUP BY ALL HAVING count(*) > 0 LIMIT {most + 1}"
+        counts = self.study.fetch(query)
+        self._check_strata(counts.height, most)
+        return counts
+
+    def _pool(self, windows: Iterable[pl.DataFrame], by: Sequence[str], *sums: pl.Expr) -> pl.DataFrame:
+        return self.assign(windows).group_by("__stratum", *by).agg(*sums)
+
+    def count_where(self, condition: str = "true") -> int:
+        """The number of different patients who are followed, in any window, and meet a condition."""
+        rows = " UNION ALL ".join(f"SELECT __row FROM ({rows}) WHERE {condition}" for rows in self.rows_sql())
+        return int(one_row(self.study.db, f"SELECT count(DISTINCT __row) FROM ({rows})")[0])
+
+    def sum_by(self, within: str, summed: str, **changes: Any) -> pl.DataFrame:
+        """The `total` of a SQL value by `stratum` and `level` of a column, with `changes` to the follow-up."""
+        column = self.study.spelling(within)
+        counts = (self._count(rows, f"sum({summed})::DOUBLE AS __total", [column]) for rows in self.rows_sql(**changes))
+        pooled = self._pool(counts, [column], pl.col("__total").sum())
+        return pooled.select(stratum="__stratum", level=pl.col(column), total="__total")
+
+    def tally(self, rows: str, sums: Mapping[str, str]) -> tuple["Selection", pl.DataFrame]:
+        """SQL sums by `stratum` over rows that need not be eligible, and a selection whose `table` labels them."""
+        counts = self._count(rows, ", ".join(f"{sql} AS __sum_{name}" for name, sql in sums.items()))
+        wider = copy(self)
+        wider._strata = build_strata(self.study, self.spec, [self.follow_ups[0].window], counts, with_windows([counts]))
+        pooled = wider._pool([counts], [], pl.col("^__sum_.*$").sum())
+        return wider, pooled.select(stratum="__stratum", **{name: f"__sum_{name}" for name in sums})
+
+    # What the kinds report
+
+    @property
+    def labels(self) -> pl.DataFrame:
+        """One row a stratum: the columns that result tables start with."""
+        return self._strata.labels
+
+    def describe(self, stratum: int) -> str:
+        """Such as 'site colon, sex male'."""
+        named = [name for name in self.labels.columns if name in (*self.spec.by, "calendar_window")]
+        values = {name: self.labels[name][int(stratum)] for name in named}
+        return ", ".join(f"{k} {'missing' if v is None else v}" for k, v in values.items()) or "all patients"
+
+    def warn(self, message: str) -> None:
+        self.study.warn(self.name, message)
+
+    def report_carried(self, years: float) -> None:
+        if years > 1e-6:
+            self.warn(f"{years:,.1f} person-years rely on the rates of {self.rates.last_year}, carried forward.")
+
+    def leave_out(self, reason: str, count: int) -> None:
+        """Record, for the patient flow, different patients whom the method cannot use."""
+        if count:
+            self.left_out[reason] = self.left_out.get(reason, 0) + int(count)
+
+    def table(self, frame: pl.DataFrame, comment: str, columns: Mapping[str, str], private: bool = False) -> Table:
+        """A result table: `stratum` becomes the stratum's labels, and rows keep their order within a stratum."""
+        frame = frame.sort("stratum", maintain_order=True)
+        own = frame.drop("stratum")
+        if clash := {name.lower() for name in self.labels.columns} & {name.lower() for name in own.columns}:
+            raise PipelineError(
+                f"{self.name}: the results have a column called {', '.join(sorted(clash))}, and so does 'by'. "
+                "Rename it in the file, or make a group of another name from it."
+            )
+        labels = self.labels[frame["stratum"].cast(pl.Int64)].get_columns() if self.labels.width else []
+        return Table(pl.DataFrame([*labels, *own]), comment, {**columns, **self._strata.comments}, private)

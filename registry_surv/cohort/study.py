@@ -1,0 +1,71 @@
+"""A pipeline's data, read and validated once, and what its analyses have to say about them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import polars as pl
+
+from registry_surv.journal import log
+from registry_surv.lexis.rates import RateGrid
+from registry_surv.lexis.shared import SharedSplits
+from registry_surv.spec.pipeline import Pipeline
+from registry_surv.spec.problems import Origin
+from registry_surv.sql import Database, fetch
+from registry_surv.validate.patients import PatientTable, levels_of, load_patients
+from registry_surv.validate.popmort import PopmortTable, load_popmort
+
+
+@dataclass
+class Study:
+    db: Database
+    pipeline: Pipeline
+    origin: Origin
+    patients: PatientTable
+    popmort: PopmortTable | None
+    rates: RateGrid | None
+    splits: SharedSplits = field(default_factory=SharedSplits)
+    warnings: list[tuple[str | None, str]] = field(default_factory=list)
+    """Each with its analysis, or None for the whole run."""
+
+    @classmethod
+    def load(
+        cls, db: Database, pipeline: Pipeline, origin: Origin, patients: object = None, popmort: object = None
+    ) -> "Study":
+        """`patients` and `popmort` are frames that take the place of the pipeline's files."""
+        settings = pipeline.popmort
+        population = load_popmort(db, settings, popmort) if settings else None
+        table = load_patients(db, pipeline, origin, patients)
+        rates = RateGrid.build(db, population.name, settings) if settings and population else None
+        study = cls(db, pipeline, origin, table, population, rates)
+        for message in [*table.warnings, *(population.warnings if population else [])]:
+            study.warn(None, message)
+        return study
+
+    def warn(self, analysis: str | None, message: str) -> None:
+        if (analysis, message) not in self.warnings:
+            self.warnings.append((analysis, message))
+            log.warning("%s", f"{analysis}: {message}" if analysis else message)
+
+    @cached_property
+    def levels(self) -> dict[str, list[str]]:
+        return levels_of(self.pipeline)
+
+    @cached_property
+    def _columns(self) -> dict[str, str]:
+        return {name.lower(): name for name in self.db.table("patients").columns}
+
+    def has(self, column: str) -> bool:
+        return column.lower() in self._columns
+
+    def spelling(self, column: str) -> str:
+        """A column's name as the table `patients` has it."""
+        return self._columns[column.lower()]
+
+    def typed(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The frame with sex and the groups as enums, which keep their order."""
+        levels = {name.lower(): labels for name, labels in self.levels.items()}
+        found = [name for name in frame.columns if name.lower() in levels]
+        return frame.with_columns(frame[name].cast(pl.String).cast(pl.Enum(levels[name.lower()])) for name in found)
+
+    def fetch(self, query: str) -> pl.DataFrame:
+        return self.typed(fetch(self.db, query))

@@ -1,0 +1,79 @@
+"""An analysis's patients one by one, for the methods that need individual times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from registry_surv.arrays import Floats, Integers
+from registry_surv.cohort.selection import Selection
+from registry_surv.sql import identifier
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """One entry for each patient in each of their strata, sorted by stratum and row."""
+
+    stratum: Integers
+    entry: Floats
+    exit: Floats
+    event: NDArray[np.bool_]
+    weight: Floats
+    row: Integers
+    patient: Integers
+    """The same number for all rows of one patient_id."""
+    covariates: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Population:
+    """Where each of the subjects starts in `rates[key, year - first_year, age]`, whose last age serves older ones."""
+
+    key: Integers
+    age: Floats
+    year: Floats
+    rates: Floats
+    first_year: int
+
+
+def _by_patient(selection: Selection, columns: Sequence[str], join: str = "") -> pl.DataFrame:
+    names = dict.fromkeys(["__row", *selection.keys, *columns])
+    listed = ", ".join(name if name == "__population" else f"f.{identifier(name)}" for name in names)
+    windows = (selection.study.fetch(f"SELECT {listed} FROM ({rows}) f {join}") for rows in selection.rows_sql())
+    return selection.assign(windows).sort("__stratum", "__row")
+
+
+def subjects_of(selection: Selection, columns: Sequence[str] = ()) -> Subjects:
+    names = {name: selection.study.spelling(name) for name in columns}
+    person = "patient_id" if selection.study.pipeline.patients.columns.patient_id else "__row"
+    rows = _by_patient(selection, ["__enters", "__leaves", "__event", "__weight", person, *names.values()])
+    named = (rows[spelling].alias(name) for name, spelling in names.items())
+    return Subjects(
+        stratum=rows["__stratum"].to_numpy(),
+        entry=rows["__enters"].to_numpy(),
+        exit=rows["__leaves"].to_numpy(),
+        event=rows["__event"].to_numpy(),
+        weight=rows["__weight"].to_numpy(),
+        row=rows["__row"].to_numpy(),
+        patient=(rows[person] if person == "__row" else rows[person].rank("dense").cast(pl.Int64)).to_numpy(),
+        covariates=pl.DataFrame(height=rows.height).with_columns(named),
+    )
+
+
+def check_continuous_rates(selection: Selection) -> None:
+    """Stop unless there is a population rate for every moment from diagnosis to exit."""
+    for rows in selection.rows_sql():
+        selection.rates.check_continuous(rows)
+
+
+def population_of(selection: Selection) -> Population:
+    """In the order of `subjects_of`."""
+    check_continuous_rates(selection)
+    rates = selection.rates
+    rows = _by_patient(selection, ["age", "__year", "__enters", "__leaves", "__population"], rates.join_sql("f"))
+    past_table = pl.col("__leaves") - pl.max_horizontal("__enters", rates.last_year + 1 - pl.col("__year"))
+    selection.report_carried(rows.unique(["__row", "__window"]).select(past_table.clip(0).sum()).item())
+    age, key = rows["age"].cast(pl.Float64).to_numpy(), rows["__population"].cast(pl.Int64).to_numpy()
+    return Population(key, age, rows["__year"].to_numpy(), rates.array(), rates.first_year)

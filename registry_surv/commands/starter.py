@@ -1,0 +1,226 @@
+"""A first pipeline file, written from a look at the patient file. It holds names, codes and counts, and no patient."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from registry_surv.commands.role_names import propose_roles, unit_in_name
+from registry_surv.errors import DataError, PipelineError, count_of, suggest
+from registry_surv.ingest.dates import read_dates
+from registry_surv.ingest.header import simplified
+from registry_surv.ingest.table import RawTable, load_table
+from registry_surv.spec.layouts import bundled_layouts, with_layout
+from registry_surv.spec.patients import Patients
+from registry_surv.spec.sex import sex_mapping
+from registry_surv.spec.source import DateColumn, DateParts, Source
+from registry_surv.spec.yaml_file import plain_value
+from registry_surv.sql import connect, identifier, one_row
+
+# A column with more values than this is not one of codes, and listing them might show a patient.
+_MOST_CODES = 15
+
+
+def write_starter(file: Path, out: Path, settings: list[str]) -> list[str]:
+    """Write the pipeline file. Returns the questions that only the user can settle."""
+    if out.exists():
+        raise PipelineError(f"{out} exists already. Name another file with --out.")
+    keys = _reading_keys(settings)
+    try:
+        source = Source.model_validate({**keys, "path": file})
+    except ValidationError as error:
+        raise PipelineError("\n".join(f"--set {item['loc'][0]}: {item['msg']}" for item in error.errors())) from None
+    if source.catalog:
+        keys["catalog"] = _seen_from(out, source.catalog)
+    with connect() as db:
+        draft = _Draft(load_table(db, source, "patients"))
+        text = draft.text({"path": _seen_from(out, file), **keys})
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise PipelineError(f"Cannot write {out}: {error.strerror}.") from None
+    return draft.questions
+
+
+def _reading_keys(settings: list[str]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    valid = [key for key in Source.model_fields if key not in ("path", "unknown", "suffixes", "aliases")]
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or key not in valid:
+            raise PipelineError(f"--set takes KEY=VALUE, with a key for reading the file. {suggest(key, valid)}")
+        keys[key] = value.split(",") if key in ("column_names", "missing") else value
+    return keys
+
+
+def _seen_from(out: Path, file: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, out.absolute().parent)).as_posix()
+    except ValueError:  # on another drive
+        return file.absolute().as_posix()
+
+
+def _yaml(value: object) -> str:
+    if isinstance(value, DateParts):
+        return "{" + ", ".join(f"{part}: {_yaml(name)}" for part, name in value if name) + "}"
+    is_plain = isinstance(value, str) and re.fullmatch(r"[\w./]+([ -][\w./]+)*", value) and plain_value(value) == value
+    return str(value) if is_plain else json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _remark(text: object) -> str:
+    """Text from the data, safe after a # sign."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
+class _Draft:
+    def __init__(self, raw: RawTable) -> None:
+        self.raw = raw
+        self.questions: list[str] = []
+
+    def text(self, reading: dict[str, Any]) -> str:
+        raw = self.raw
+        layout = self._layout()
+        roles, patients = self._from_layout(*layout) if layout else self._from_names()
+        others = [name for name in raw.columns if name not in _names(roles)]
+        lines = [
+            f"# Written by `registry-surv init` from {_remark(raw.title)} ({count_of(raw.rows, 'row')}).",
+            "# The roles are proposals: check each, and settle every line marked TO DO.",
+            *(f"# Note: {_remark(note)}" for note in raw.notes),
+            "",
+            "patients:",
+            *(f"  {key}: {_yaml(value)}" for key, value in reading.items()),
+            *(f"  {line}" for line in patients),
+            "  # follow_up_end: YYYY-12-31   # censor everyone on the last day of complete follow-up",
+            "",
+            "# Without population mortality, the run gives observed survival. For relative and net survival, add:",
+            "# popmort:",
+            "#   path: popmort.csv   # or a bundled `table: NAME`, from `registry-surv popmort list`",
+            "",
+            f"# Other columns, for `exclusions`, `where` and `by`: {_remark(', '.join(others[:60])) or 'none'}"
+            + (", ..." if len(others) > 60 else ""),
+            "# study_rules: standard   # death certificate only, autopsy, age range and the like",
+            "# exclusions:",
+            "#   children: age < 15",
+            "# groups:",
+            "#   age_group: {from: age, breaks: [15, 45, 55, 65, 75]}",
+            "",
+            "analyses:",
+            "  survival:",
+            "    kind: life_table",
+            *(["    by: [sex]"] if "sex" in roles else []),
+            "    breaks: [0 to 1 by 1/12, 2 to 10 by 1]   # years",
+            "    # methods: [pohar_perme, ederer2]   # these need popmort",
+            "    # standardise: {over: age_group, weights: icss1}",
+            "",
+            "report:",
+            "  title: Cancer survival",
+            "  rules: standard   # withholds small numbers",
+        ]
+        return "\n".join(lines) + "\n"
+
+    def _ask(self, question: str) -> str:
+        self.questions.append(question)
+        return f"# TO DO: {_remark(question)}"
+
+    def _layout(self) -> tuple[str, dict[str, DateColumn]] | None:
+        """The bundled layout whose columns are all in the file, with the roles under the file's own names."""
+        present = {simplified(name): name for name in self.raw.columns}
+        for name in bundled_layouts():
+            layout = Patients.model_validate(with_layout({"layout": name}, Path()))
+            known = {
+                simplified(alias): present[simplified(choice)]
+                for alias, choices in layout.aliases.items()
+                for choice in choices
+                if simplified(choice) in present
+            } | present
+            roles = {role: column for role, column in layout.columns if column}
+            if all(simplified(column) in known for column in _names(roles)):
+                return name, {r: known[simplified(c)] if isinstance(c, str) else c for r, c in roles.items()}
+        return None
+
+    def _from_layout(self, name: str, roles: dict[str, DateColumn]) -> tuple[dict[str, DateColumn], list[str]]:
+        status = with_layout({"layout": name}, Path())["status"]
+        meanings = "; ".join(f"{outcome} {', '.join(map(str, codes))}" for outcome, codes in status.items())
+        lines = [f"layout: {name}   # it maps:", *(f"#   {role}: {_yaml(column)}" for role, column in roles.items())]
+        if "patient_id" not in roles and (person := propose_roles(self.raw.columns).get("patient_id")):
+            lines.append(f"columns: {{patient_id: {_yaml(person)}}}")
+        question = self._ask(f"confirm the layout's status codes ({meanings}), or set your own under `status`")
+        return roles, [*lines, *self._codes(str(roles["status"])), question]
+
+    def _from_names(self) -> tuple[dict[str, DateColumn], list[str]]:
+        roles = propose_roles(self.raw.columns)
+        if isinstance(name := roles.get("id"), str) and "patient_id" not in roles and self._repeats(name):
+            roles = {"patient_id" if role == "id" else role: column for role, column in roles.items()}
+        # Dates are more exact than the whole numbers that are derived from them.
+        dated = {"age": "birth_date", "diagnosis_year": "diagnosis_date", "survival_time": "exit_date"}
+        spare = {
+            role: roles.pop(role)
+            for role, date_role in dated.items()
+            if role in roles and "diagnosis_date" in roles and isinstance(roles.get(date_role), str)
+        }
+        lines = ["columns:   # role: column in the file"]
+        lines += [f"  {role}: {_yaml(column)}" for role, column in roles.items()]
+        lines += [f"  # {role}: {_yaml(column)}   # would win over {dated[role]}" for role, column in spare.items()]
+        if "survival_time" not in roles and not {"diagnosis_date", "exit_date"} <= set(roles):
+            lines.append("  " + self._ask("map diagnosis_date and exit_date, or survival_time"))
+        if "status" in roles:
+            lines += self._codes(str(roles["status"]))
+        else:
+            lines.append("  " + self._ask("map status to the column of vital status"))
+        lines += [
+            f"status:   {self._ask('list the status codes that mean dead and alive; they are never guessed')}",
+            "  dead: []",
+            "  alive: []",
+            "  # lost: []           # emigrated or lost to follow-up",
+            "  # cancer_death: []   # those of the dead codes that mean death from the cancer",
+        ]
+        return roles, [*lines, *self._sex(roles), *self._times(roles)]
+
+    def _repeats(self, name: str) -> bool:
+        column = identifier(name)
+        return bool(one_row(self.raw.db, f"SELECT count({column}) > 1.01 * count(DISTINCT {column}) FROM patients")[0])
+
+    def _codes(self, name: str) -> list[str]:
+        column = identifier(name)
+        query = f"SELECT {column}, count(*) FROM patients GROUP BY ALL ORDER BY 1 LIMIT {_MOST_CODES + 1}"
+        counts, labels = self.raw.db.execute(query).fetchall(), self.raw.labels.get(name, {})
+        if len(counts) > _MOST_CODES:
+            return [f"# {_remark(name)} has over {_MOST_CODES} different values. Is it the right column?"]
+        return [f"# Codes in {_remark(name)}:"] + [
+            _remark(f"#   {'(missing)' if code is None else _yaml(code)}: {count_of(count, 'row')}")
+            + (f" ({_remark(labels[code])})" if code in labels else "")
+            for code, count in counts
+        ]
+
+    def _sex(self, roles: dict[str, DateColumn]) -> list[str]:
+        if not isinstance(name := roles.get("sex"), str):
+            return []
+        known = self.raw.code_sql(name, sex_mapping(None))
+        if one_row(self.raw.db, f"SELECT count({known}) >= 0.99 * count({identifier(name)}) FROM patients")[0]:
+            return []
+        question = self._ask("list the codes for each sex, since they are not all 1/2, M/F or male/female")
+        return [*self._codes(name), f"sex: {{male: [], female: []}}   {question}"]
+
+    def _times(self, roles: dict[str, DateColumn]) -> list[str]:
+        lines = []
+        if isinstance(name := roles.get("survival_time"), str):
+            unit = unit_in_name(name)
+            advice = "# going by the column's name" if unit else self._ask("set time_unit to days, months or years")
+            lines += [f"time_unit: {unit or ''}   {advice}", "# completed_units: true   # if times are rounded down"]
+        if isinstance(name := roles.get("diagnosis_year"), str):
+            (latest,) = one_row(self.raw.db, f"SELECT max(TRY_CAST({identifier(name)} AS DOUBLE)) FROM patients")
+            if latest is not None and latest < 200:
+                lines.append(f"# century: 1900   {self._ask('set century, which is added to the two-digit years')}")
+        try:
+            read_dates(self.raw.db, self.raw, {role: given for role, given in roles.items() if role.endswith("_date")})
+        except DataError as error:
+            lines += [self._ask(str(error)), "# date_format:"]
+        return lines
+
+
+def _names(roles: dict[str, DateColumn]) -> list[str]:
+    return [name for given in roles.values() for name in ([given] if isinstance(given, str) else given.names())]

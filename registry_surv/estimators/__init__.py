@@ -1,1 +1,0 @@
-"""Life tables, curves and tests from small frames and arrays. No I/O."""

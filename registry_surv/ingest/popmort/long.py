@@ -1,0 +1,146 @@
+"""Stage a long table, one row for each sex, period and age band, under the names that the checks use."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from registry_surv.errors import DataError, PipelineError, suggest
+from registry_surv.ingest.popmort.labels import Span, read_ages, read_period
+from registry_surv.ingest.table import RawTable
+from registry_surv.spec.popmort import QUANTITIES, Popmort, Quantity
+from registry_surv.spec.sex import Sex, sex_mapping
+from registry_surv.sql import Database, identifier, literal
+
+# No life table has more ages or periods. Further labels count as unreadable, which keeps the SQL small.
+_MOST_LABELS = 1000
+
+
+@dataclass(frozen=True)
+class LongTable:
+    raw: RawTable
+    spec: Popmort
+    sex: Sex | None = None
+    """The sex of every row, where the pipeline file gives it."""
+    national_files: tuple[Path, ...] = ()
+    """The files that a national reader made the table from. It then has qx, rate and each row's `place`."""
+
+    @property
+    def national(self) -> bool:
+        return bool(self.national_files)
+
+    @property
+    def files(self) -> list[Path]:
+        return list(self.national_files or self.raw.files)
+
+    def column(self, role: str) -> str | None:
+        """The column named for a role, or else the one that has the role's name."""
+        if named := getattr(self.spec.columns, role):
+            return self.raw.find(named)
+        return self.raw.find(role) if self.raw.matches(role) else None
+
+    def needed_column(self, role: str, otherwise: str = "") -> str:
+        if (name := self.column(role)) is None:
+            raise PipelineError(
+                f"The population table has no column '{role}'. Name it in popmort.columns.{role}{otherwise}. "
+                + suggest(role, self.raw.columns)
+            )
+        return name
+
+    @property
+    def quantity(self) -> Quantity:
+        named = [quantity for quantity in QUANTITIES if getattr(self.spec.columns, quantity)]
+        if not (found := named or [quantity for quantity in QUANTITIES if self.column(quantity)]):
+            raise PipelineError(
+                "Say what the population table holds: in popmort.columns, name the column of prob (the probability "
+                "of surviving the year), qx (of dying in it) or rate (deaths per person-year). "
+                f"Its columns are {', '.join(list(self.raw.columns)[:30])}."
+            )
+        return found[0]
+
+
+def match_columns(spec: Popmort) -> list[str]:
+    """The staged names of the `match` columns, which cannot clash with the others."""
+    return [f"match_{position}" for position in range(len(spec.match))]
+
+
+def staged_sql(db: Database, table: LongTable, rows_before: int) -> str:
+    """A query for the selected rows, with each role parsed and, as `<role>_source`, as it was written."""
+    raw, spec = table.raw, table.spec
+    selected = f"{identifier(raw.name)} WHERE {_selection(db, table)}"
+    value = table.needed_column(table.quantity)
+    fields = {
+        "position": f"rowid + {rows_before}",
+        **_sex(table),
+        **_years(db, table, selected),
+        **_ages(db, table, selected),
+        "value": f"({raw.number_sql(value)}) / {literal(float(spec.per))}",
+        "value_source": _text(value),
+        "spare_rate": raw.number_sql("rate") if table.national else "NULL::DOUBLE",
+        **{staged: identifier(raw.find(name)) for staged, name in zip(match_columns(spec), spec.match, strict=True)},
+    }
+    return f"SELECT {', '.join(f'{sql} AS {identifier(name)}' for name, sql in fields.items())} FROM {selected}"
+
+
+def _text(column: str) -> str:
+    return f"{identifier(column)}::VARCHAR"
+
+
+def _labels(db: Database, column: str, rows: str) -> list[str]:
+    text = _text(column)
+    query = f"SELECT {text} FROM {rows} AND {text} IS NOT NULL GROUP BY 1 ORDER BY min(rowid) LIMIT {_MOST_LABELS}"
+    return [label for (label,) in db.execute(query).fetchall()]
+
+
+def _selection(db: Database, table: LongTable) -> str:
+    kept = "true"
+    for name, values in table.spec.select.items():
+        column = table.raw.find(name)
+        rows = f"{identifier(table.raw.name)} WHERE {kept}"
+        kept += f" AND ({table.raw.code_sql(column, dict.fromkeys(values, 'true'))})"
+        if not db.execute(f"SELECT 1 FROM {identifier(table.raw.name)} WHERE {kept} LIMIT 1").fetchall():
+            raise DataError(
+                f"No row of the population table has {name} {' or '.join(map(str, values))}, which popmort.select "
+                f"asks for. {suggest(str(values[0]) if values else '', _labels(db, column, rows))}"
+            )
+    return kept
+
+
+def _span_sql(column: str, spans: dict[str, Span], end: int) -> str:
+    cases = " ".join(f"WHEN {literal(label)} THEN {literal(span[end])}" for label, span in spans.items())
+    return f"(CASE {_text(column)} {cases} END)::DOUBLE" if spans else "NULL::DOUBLE"
+
+
+def _sex(table: LongTable) -> dict[str, str]:
+    if table.sex:
+        if table.column("sex"):
+            raise PipelineError("The population table has a column for sex, so give it as popmort.path, not files.")
+        return {"sex": literal(table.sex), "sex_source": literal(table.sex)}
+    column = table.needed_column("sex", ", or give one file for each sex in popmort.files")
+    return {"sex": f"({table.raw.code_sql(column, sex_mapping(table.spec.sex))})::VARCHAR", "sex_source": _text(column)}
+
+
+def _years(db: Database, table: LongTable, rows: str) -> dict[str, str]:
+    if table.spec.years and not table.column("year"):
+        first, last = (f"{year}::DOUBLE" for year in table.spec.years)
+        return {"year": first, "last_year": last, "year_source": "''"}
+    column = table.needed_column("year", ", or give the years that the table serves in popmort.years")
+    if table.raw.columns[column] == "VARCHAR":
+        spans = {label: span for label in _labels(db, column, rows) if (span := read_period(label))}
+        first, last = _span_sql(column, spans, 0), _span_sql(column, spans, 1)
+    else:
+        first = last = table.raw.number_sql(column)
+    if ends := table.spec.columns.last_year:
+        last = table.raw.number_sql(ends)
+    return {"year": first, "last_year": last, "year_source": _text(column)}
+
+
+def _ages(db: Database, table: LongTable, rows: str) -> dict[str, str]:
+    column = table.needed_column("age")
+    if table.raw.columns[column] == "VARCHAR" or table.spec.abridged:
+        spans = read_ages(_labels(db, column, rows), band_starts=table.spec.abridged is not None)
+        first, last = _span_sql(column, spans, 0), _span_sql(column, spans, 1)
+    else:
+        first = last = table.raw.number_sql(column)
+    if widths := table.spec.columns.age_width:
+        width = table.raw.number_sql(widths)
+        last = f"CASE WHEN ({width}) BETWEEN 0 AND 98 THEN {first} + ({width}) - 1 END"
+    return {"age": first, "last_age": last, "age_source": _text(column)}

@@ -1,0 +1,70 @@
+"""Crude probabilities of death from the cancer and from other causes (Cronin and Feuer 2000)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import polars as pl
+
+from registry_surv.arrays import Floats
+from registry_surv.life_tables.table import Cells, Estimate, Limits, ederer2, observed
+
+
+def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """The two probabilities and observed survival add up to 1. Expected survival is Ederer II.
+
+    Cronin and Feuer take expected survival as known. That serves for death from the cancer, but most of the error
+    in death from other causes comes from which ages are at risk, so there the patients' own influence is summed.
+    """
+    seen, expected = observed(cells), ederer2(cells)
+    alive, relative = seen.at_start, seen.interval / expected
+    certain = (alive == 0) | (seen.interval == 0)
+
+    def accumulate(gain: Floats, slope: Floats) -> tuple[Floats, Floats, Floats]:
+        """`slope` is the derivative of an interval's gain by the log of its observed survival. That log moves the
+        total at t by own + total[t], so the variance expands into running sums. Returns total, own and the error."""
+        total = np.cumsum(np.where(alive == 0, 0, alive * gain), axis=1)
+        own, term = np.where(certain, 0, alive * slope - total), np.where(certain, 0, seen.variance_term)
+        return total, own, _error(total, np.stack([term * own**2, term * own, term]))
+
+    def with_limits(total: Floats, se: Floats) -> Estimate:
+        spared = limits.around(1 - total, se, may_exceed_one=True)
+        return Estimate(total, se, 1 - spared.upper, 1 - spared.lower)
+
+    cancer, _, cancer_se = accumulate((1 - relative) * (1 + expected) / 2, -relative * (1 + expected) / 2)
+    other, own, known_expected_se = accumulate((1 - expected) * (1 + relative) / 2, relative * (1 - expected) / 2)
+    by_expected = np.where(alive == 0, 0, -alive * (1 + relative / expected) / 2)
+    other_se = _error(other, _summed_influence(cells, patient_intervals, own, by_expected, certain))
+    columns = {"death_cancer": cancer, "death_other": other, "alive": seen.cumulative}
+    columns |= with_limits(cancer, cancer_se).columns("death_cancer") | with_limits(other, other_se).columns(
+        "death_other"
+    )
+    return cells.frame(**columns, death_other_se_cronin_feuer=known_expected_se).drop("interval", "t_start")
+
+
+def _error(total: Floats, increments: Floats) -> Floats:
+    """The root of Σ(a + total b)², from each interval's increments of Σa², Σab and Σb²."""
+    squares, products, weights = np.cumsum(increments, axis=2)
+    return np.asarray(np.sqrt(np.maximum(squares + 2 * total * products + total**2 * weights, 0)))
+
+
+def _summed_influence(
+    cells: Cells, batches: Iterable[pl.DataFrame], own: Floats, by_expected: Floats, certain: np.ndarray
+) -> Floats:
+    """The increments for `_error`, where b is a patient's influence on log observed survival, and a the rest."""
+    deaths, years, effective = cells["weighted_deaths"], cells["person_years"], cells.effective_at_risk
+    slope = np.where(certain, 0, -cells.choose(cells.width / years, 1 / (effective - deaths))).ravel()
+    risk, mean = (deaths / cells.choose(years, effective)).ravel(), ederer2(cells).ravel()
+    share = (by_expected / cells["weighted_at_risk"]).ravel()
+    increments = np.zeros((3, own.size))
+    for unsorted in batches:
+        batch = unsorted.filter(pl.col("weight") > 0).sort("stratum", "row", "interval")
+        stratum, weight = batch["stratum"].to_numpy(), batch["weight"].to_numpy()
+        cell = stratum * own.shape[1] + batch["interval"].to_numpy() - cells.first_interval
+        exposure = np.where(cells.by_hazard[stratum], batch["person_years"], 1 - batch["withdrawn"].to_numpy() / 2)
+        b = np.where(slope[cell] == 0, 0, weight * slope[cell] * (batch["died"].to_numpy() - risk[cell] * exposure))
+        a = own.ravel()[cell] * b + weight * share[cell] * (batch["interval_expected"].to_numpy() - mean[cell])
+        so_far = batch.select("stratum", "row", a=a, b=b).select(pl.col("a", "b").cum_sum().over("stratum", "row"))
+        sum_a, sum_b = so_far["a"].to_numpy(), so_far["b"].to_numpy()
+        steps = (a * (2 * sum_a - a), a * sum_b + b * sum_a - a * b, b * (2 * sum_b - b))
+        increments += [np.bincount(cell, step, own.size) for step in steps]
+    return increments.reshape(3, *own.shape)

@@ -1,0 +1,57 @@
+"""Figures read off finished life tables: medians, and contrasts between strata."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from registry_surv.arrays import Floats
+from registry_surv.life_tables.table import Cells, MethodResult
+from registry_surv.stats.limits import z_for
+
+
+def medians(cells: Cells, method: str, result: MethodResult) -> pl.DataFrame:
+    """When survival first falls to one half, by a straight line within the interval; null if it never does.
+
+    The limits are the times at which the confidence limits of survival do so (Brookmeyer and Crowley 1982).
+    """
+    columns: dict[str, Floats] = {}
+    for name, figure in (("median_observed", result.observed), ("median_relative", result.relative)):
+        curves = {name: figure.value, f"{name}_lower": figure.lower, f"{name}_upper": figure.upper}
+        columns |= {column: _time_of_half(cells, curve) for column, curve in curves.items()}
+    frame = pl.DataFrame(columns, nan_to_null=True).with_row_index("stratum")
+    return frame.select(pl.col("stratum").cast(pl.Int64), pl.lit(method).alias("method"), *columns)
+
+
+def _time_of_half(cells: Cells, survival: Floats) -> Floats:
+    reached = survival <= 0.5 + 1e-12
+    interval, stratum = reached.argmax(axis=1), np.arange(len(survival))
+    before = np.where(interval > 0, survival[stratum, interval - 1], 1)
+    time = cells.start[interval] + cells.width[interval] * (before - 0.5) / (before - survival[stratum, interval])
+    return np.where(reached.any(axis=1), time, np.nan)
+
+
+def differences(estimates: pl.DataFrame, pairs: pl.DataFrame, level: float) -> pl.DataFrame:
+    """Each stratum's estimate less its reference's, with plain limits and a two-sided z test.
+
+    `estimates` has stratum, method, standardised, t_end, estimate and se; `pairs` has stratum, reference_stratum
+    and whatever else describes the pair. The two strata must share no patients.
+    """
+    keys = ["method", "standardised", "t_end"]
+    references = estimates.select(*keys, reference_stratum="stratum", reference_estimate="estimate", reference_se="se")
+    joined = pairs.join(estimates, on="stratum").join(references, on=["reference_stratum", *keys])
+    difference = pl.col("estimate") - pl.col("reference_estimate")
+    se = (pl.col("se") ** 2 + pl.col("reference_se") ** 2).sqrt()
+    frame = joined.select(
+        *pairs.drop("reference_stratum").columns,
+        *keys,
+        "estimate",
+        "reference_estimate",
+        difference=difference,
+        difference_se=se,
+        difference_lower=difference - z_for(level) * se,
+        difference_upper=difference + z_for(level) * se,
+        z=pl.when(se > 0).then(difference / se),
+    )
+    p_values = [None if z is None else math.erfc(abs(z) / math.sqrt(2)) for z in frame["z"]]
+    return frame.with_columns(p_value=pl.Series(p_values, dtype=pl.Float64)).sort("stratum", *keys)

@@ -1,1 +1,0 @@
-"""Parametric survival models: the distributions, their likelihood, the fit and what it predicts."""

@@ -1,0 +1,32 @@
+"""What the report needs of a kind of analysis. run/ hands the kinds over, so nothing in publish/ names one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Protocol
+
+from registry_surv.publish.document import Block, Section
+
+if TYPE_CHECKING:
+    from registry_surv.publish.view import AnalysisView
+
+Chapters = Callable[[Sequence["AnalysisView"]], Mapping[str, Callable[[], Section]]]
+"""From all the analyses of one kind to its sections, by their names in `report.sections`. Only those shown are made."""
+
+
+class KindReport(Protocol):
+    """A kind's report.py. The report adds the heading, and describes the patients, the design and the strata."""
+
+    def blocks(self, view: AnalysisView) -> list[Block]:
+        """The analysis's paragraphs, tables and figures."""
+
+    def methods(self, view: AnalysisView) -> str:
+        """How it was estimated, from its settings."""
+
+
+class PublishedKind(Protocol):
+    @property
+    def report(self) -> KindReport: ...
+
+    @property
+    def chapters(self) -> Chapters | None: ...

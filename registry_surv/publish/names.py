@@ -1,0 +1,32 @@
+"""What the report calls a method, a term and a level."""
+
+from registry_surv.publish.printing import time_text
+from registry_surv.publish.view import AnalysisView
+from registry_surv.spec.breaks import parse_breaks
+
+METHOD_NAMES = {
+    "ederer1": "Ederer I",
+    "ederer2": "Ederer II",
+    "hakulinen": "Hakulinen",
+    "pohar_perme": "Pohar Perme",
+}
+
+
+def term_name(view: AnalysisView, term: str) -> str:
+    return " by ".join(part if "(" in part else view.run.heading(part) for part in term.split(":"))
+
+
+def level_name(view: AnalysisView, term: str, level: str | None) -> str:
+    """The level with each categorical part under its value label."""
+    factors = [part for part in term.split(":") if not part.startswith(("linear(", "log("))]
+    values = level.split(":", len(factors) - 1) if level else []
+    return ", ".join(_level(view, factor, value) for factor, value in zip(factors, values, strict=False))
+
+
+def _level(view: AnalysisView, factor: str, value: str) -> str:
+    """An interval is named by its times, since a reader does not know the breaks."""
+    if factor == "interval" and value.isdigit() and view.settings.get("breaks"):
+        ends = parse_breaks(view.settings["breaks"])[int(value) - 1 : int(value) + 1]
+        if len(ends) == 2:  # an earlier run may have had more intervals
+            return " to ".join(time_text(float(time)) for time in ends) + " years" * view.in_years
+    return view.run.label(factor, value)

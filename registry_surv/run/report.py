@@ -1,0 +1,26 @@
+"""Hand a run's stored results, and the kinds that can show them, to publish/."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from registry_surv.analyses import KINDS
+from registry_surv.publish.contents import build_document
+from registry_surv.publish.document import Document
+from registry_surv.publish.report import write_document
+from registry_surv.publish.stored import StoredRun
+from registry_surv.run.results import connect_to_results
+from registry_surv.spec.report import Report
+
+
+def write_report(
+    run: Path,
+    manifest: Mapping[str, Any],
+    out: Path | None = None,
+    contents: Callable[[StoredRun], Document] = build_document,
+) -> list[Path]:
+    """Draw the report that the manifest's pipeline asks for, in `out` or else in the run folder. Returns its files."""
+    settings = Report.model_validate(manifest["pipeline"].get("report") or {})
+    with connect_to_results(run, manifest) as db:
+        document = contents(StoredRun(db, manifest, settings, KINDS))
+    return write_document(document, out or run, settings)

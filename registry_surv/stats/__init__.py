@@ -1,0 +1,1 @@
+"""Statistics on arrays, for any kind of analysis. Nothing here reads or writes."""

@@ -1,0 +1,1 @@
+"""One optimiser and one design-matrix builder, and the likelihoods that several kinds fit with them."""

@@ -1,0 +1,311 @@
+"""The one design-matrix builder. A Design learns levels and knots from the data, then codes any frame alike."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
+from math import prod
+
+import numpy as np
+import polars as pl
+
+from registry_surv.arrays import Floats
+from registry_surv.errors import PipelineError, count_of, suggest
+from registry_surv.stats.regression.optimise import Fit, FitError, NoMaximumError, Objective, maximise
+from registry_surv.stats.regression.terms import Factor, Term
+
+INTERCEPT = Term(())
+MOST_COLUMNS = 500
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A factor's columns on the data: an indicator for each level, or a function of a number."""
+
+    factor: Factor
+    labels: tuple[str | None, ...]
+    span: float = 1.0
+    reference: int | None = None
+    knots: tuple[float, ...] = ()
+
+    def columns(self, values: pl.Series) -> Sequence[Floats | np.typing.NDArray[np.bool_]]:
+        if self.factor.shape == "categorical":
+            return _indicators(self._codes(values), len(self.labels))
+        numbers = _numbers(self.factor, values)
+        if self.factor.shape == "step":
+            return _indicators(np.searchsorted(self.factor.points, numbers, side="right"), len(self.labels))
+        if not self.knots:
+            return [numbers]
+        # Each column is 1 at its own knot and 0 at the others, so a coefficient is a ratio to the first knot.
+        at_knots = _restricted_cubic(np.array(self.knots[1:]), self.knots)
+        return list(np.linalg.inv(at_knots) @ _restricted_cubic(numbers, self.knots))
+
+    def _codes(self, values: pl.Series) -> np.typing.NDArray[np.int32]:
+        present = values.unique()
+        codes = [self.level_index(value) for value in present]
+        return values.replace_strict(present, codes, return_dtype=pl.Int32).to_numpy()
+
+    def level_index(self, value: object) -> int:
+        """The position of a level, however it is typed: 1, 1.0 and "1" are one level."""
+        label, labels = level_label(value), [str(label) for label in self.labels]
+        for same in (label, *(known for known in labels if known.lower() in _spellings(value))):
+            if same in labels:
+                return labels.index(same)
+        raise FitError(f"'{self.factor}' has no level '{label}' among these patients. {suggest(label, labels)}")
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """One column of the matrix: a product of one column from the basis of each of its term's factors."""
+
+    term: Term
+    parts: tuple[tuple[Basis, int], ...]
+
+    @property
+    def term_name(self) -> str:
+        return str(self.term) or "intercept"
+
+    @property
+    def level(self) -> str | None:
+        return ":".join(label for basis, index in self.parts if (label := basis.labels[index]) is not None) or None
+
+    def __str__(self) -> str:
+        return f"'{self.term_name}'" if self.level is None else f"level '{self.level}' of '{self.term_name}'"
+
+
+@dataclass(frozen=True)
+class Design:
+    """The columns of a model. `constant` holds the terms that got none because they have one level."""
+
+    coefficients: tuple[Coefficient, ...]
+    bases: Mapping[Factor, Basis]
+    constant: tuple[Term, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.coefficients)
+
+    @property
+    def names(self) -> list[tuple[str, str | None]]:
+        """The term and level of each column."""
+        return [(coefficient.term_name, coefficient.level) for coefficient in self.coefficients]
+
+    @property
+    def terms(self) -> list[Term]:
+        return list(dict.fromkeys(each.term for each in self.coefficients if each.term != INTERCEPT))
+
+    @property
+    def scale(self) -> Floats:
+        """Roughly the range of each column."""
+        return np.array([prod(basis.span for basis, _ in each.parts) for each in self.coefficients], dtype=float)
+
+    def indices(self, terms: Collection[Term]) -> list[int]:
+        return [index for index, each in enumerate(self.coefficients) if each.term in terms]
+
+    def select(self, indices: Sequence[int]) -> "Design":
+        return replace(self, coefficients=tuple(self.coefficients[index] for index in indices))
+
+    def with_intercept(self) -> "Design":
+        return replace(self, coefficients=(Coefficient(INTERCEPT, ()), *self.coefficients))
+
+    def matrix(self, frame: pl.DataFrame, *, partial: bool = False) -> Floats:
+        """The matrix for these rows, stored by column.
+
+        With `partial`, a factor whose column the frame lacks counts as 1. The matrix of patients at a time is then
+        the product of the patients' matrix and the time's, and need never be built.
+        """
+        used = {basis for each in self.coefficients for basis, _ in each.parts}
+        evaluated = {
+            basis: basis.columns(frame[basis.factor.column])
+            for basis in used
+            if not partial or basis.factor.column in frame.columns
+        }
+        matrix = np.empty((frame.height, len(self)), order="F")
+        for column, each in zip(matrix.T, self.coefficients, strict=True):
+            parts = [evaluated[basis][index] for basis, index in each.parts if basis in evaluated]
+            column[:] = parts[0] if parts else 1.0
+            for part in parts[1:]:
+                column *= part
+        return matrix
+
+    def profile(self, values: Mapping[str, object]) -> pl.DataFrame:
+        """A one-row frame of covariates. A level that the patients lack is a FitError, even in a constant term."""
+        given = {name.lower(): value for name, value in values.items()}
+        row: dict[str, object] = {"": 0}
+        for factor, basis in self.bases.items():
+            if (value := given.get(factor.column.lower())) is not None:
+                row[factor.column] = value
+                if factor.shape == "categorical":
+                    basis.level_index(value)
+        return pl.DataFrame([row])
+
+    def check_rank(self, gram: Floats, size: Floats | None = None) -> None:
+        """Raise a FitError that names the first column that the ones before it determine.
+
+        `gram` is X'WX for any positive weights. `size` is its diagonal before any centring, against which
+        rounding error is judged.
+        """
+        size = np.diag(gram) if size is None else size
+        left = np.array(gram, dtype=float)
+        for index, each in enumerate(self.coefficients):
+            if gram[index, index] <= 1e-11 * size[index]:
+                raise FitError(
+                    f"{each} does not vary among the patients at risk. Merge the level with another or drop the term."
+                )
+            if left[index, index] <= 1e-11 * size[index]:
+                shares = np.linalg.solve(gram[:index, :index], gram[:index, index])
+                involved = np.abs(shares) * np.sqrt(np.diag(gram)[:index] / gram[index, index]) > 1e-5
+                others = dict.fromkeys(f"'{self.coefficients[i].term_name}'" for i in np.flatnonzero(involved))
+                raise FitError(f"{each} is collinear with {' and '.join(others)}. Drop a term or merge levels.")
+            left -= np.outer(left[index], left[index]) / left[index, index]
+
+    def fit(self, objective: Objective, start: Floats, cause: str = "no events") -> Fit:
+        """Maximise a likelihood whose first parameters are these columns; a FitError names any that has no estimate."""
+        try:
+            return maximise(objective, start, np.append(self.scale, np.ones(len(start) - len(self))))
+        except NoMaximumError as failure:
+            if not (culprits := self._running_off(failure.direction[: len(self)])):
+                terms = ", ".join(f"'{term}'" for term in self.terms) or "the intercept alone"
+                raise FitError(f"the fit of {terms} did not converge. Try a simpler model.") from None
+            raise FitError(
+                f"the likelihood has no maximum: it keeps rising as the estimate for {' and '.join(culprits)} goes "
+                f"to infinity, as it does with {cause}. Merge the level with a neighbour or drop the term."
+            ) from None
+
+    def _running_off(self, direction: Floats) -> list[str]:
+        culprits: list[str] = []
+        for term in self.terms:
+            indices = self.indices([term])
+            basis = self.bases[term.factors[0]]
+            # When every other level rises against the reference, the reference is the level that falls.
+            if len(term.factors) == 1 and basis.reference is not None and (direction[indices] > 0).all():
+                against = f" (against level '{self.coefficients[indices[0]].level}')" if len(indices) == 1 else ""
+                culprits.append(f"the reference level '{basis.labels[basis.reference]}' of '{term}'{against}")
+            else:
+                culprits += [str(self.coefficients[index]) for index in indices if direction[index]]
+        if len(culprits) > 6:
+            culprits[5:] = [f"{len(culprits) - 5} more"]
+        return culprits or ["'intercept'" for index in self.indices([INTERCEPT]) if direction[index]]
+
+
+def build_design(
+    terms: Sequence[Term],
+    data: pl.DataFrame | Mapping[str, pl.Series],
+    reference: Mapping[str, object] | None = None,
+    *,
+    intercept: bool = True,
+    absorbed: Collection[str] = (),
+    weights: Mapping[str, Floats] | None = None,
+) -> Design:
+    """Learn a design from columns without missing values.
+
+    A categorical factor loses its reference level when the rest of its term is in the model too; otherwise every
+    level gets a column, as in R. `absorbed` names columns whose effects a baseline hazard takes up. `weights` gives
+    the case weights of a column's values, which place a spline's knots.
+    """
+    references = {name.lower(): level for name, level in (reference or {}).items()}
+    factors = dict.fromkeys(factor for term in terms for factor in term.factors)
+    bases = {
+        each: _learn(each, data[each.column], references.get(each.column.lower()), (weights or {}).get(each.column))
+        for each in factors
+    }
+    taken_up = {name.lower() for name in absorbed}
+    present = {term.columns for term in terms}
+    coefficients = [Coefficient(INTERCEPT, ())] if intercept else []
+    constant = []
+    for term in terms:
+        choices = []
+        for basis in (bases[factor] for factor in term.factors):
+            rest = term.columns - {basis.factor.column}
+            dropped = basis.reference if rest in present or {name.lower() for name in rest} <= taken_up else None
+            choices.append([(basis, index) for index in range(len(basis.labels)) if index != dropped])
+        if len(coefficients) + (count := prod(map(len, choices))) > MOST_COLUMNS:
+            raise PipelineError(
+                f"the term '{term}' needs {count:,} coefficients, and a model may have {MOST_COLUMNS}. "
+                "A bare name is categorical: for a number write linear(name) or spline(name, 4), or make a group."
+            )
+        columns = [parts for parts in product(*choices) if any(index != basis.reference for basis, index in parts)]
+        coefficients += [Coefficient(term, parts) for parts in columns]
+        constant += [] if columns else [term]
+    return Design(tuple(coefficients), bases, tuple(constant))
+
+
+def patterns_of(frame: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFrame, np.typing.NDArray[np.intp]]:
+    """The distinct combinations of some columns, sorted, and the position of each row's among them."""
+    if not columns:
+        return pl.DataFrame({"": [0]}), np.zeros(frame.height, dtype=np.intp)
+    distinct = frame.select(columns).unique().sort(columns)
+    found = frame.select(columns).join(distinct.with_row_index(""), on=columns, how="left", maintain_order="left")
+    return distinct, found[""].to_numpy().astype(np.intp)
+
+
+def level_label(value: object) -> str:
+    """A level as the result tables show it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def agrees_with(row: Mapping[str, object], given: Mapping[str, object]) -> bool:
+    """Whether a row has the given level in each of its columns that `given` names."""
+    levels = {name.lower(): _spellings(value) for name, value in given.items()}
+    own = {name.lower(): level_label(value).lower() for name, value in row.items()}
+    return all(own[name] in levels[name] for name in levels.keys() & own.keys())
+
+
+def _spellings(value: object) -> set[str]:
+    """The labels, in lower case, that a user's value stands for. True and false are read from files as 1 and 0."""
+    return {level_label(value).lower(), level_label(int(value) if isinstance(value, bool) else value).lower()}
+
+
+def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats | None) -> Basis:
+    if factor.shape == "categorical":
+        basis = Basis(factor, tuple(map(level_label, values.unique().sort())))
+        return replace(basis, reference=0 if reference is None else basis.level_index(reference))
+    numbers = _numbers(factor, values)
+    if factor.shape == "step":
+        cuts = [f"{cut:.12g}" for cut in factor.points]
+        labels = (f"<{cuts[0]}", *(f"{low}-<{high}" for low, high in pairwise(cuts)), f"{cuts[-1]}+")
+        return Basis(factor, labels, reference=0)
+    if factor.shape == "linear":
+        return Basis(factor, (None,), span=float(np.ptp(numbers)) or 1.0)
+    if factor.points:
+        knots = _numbers(factor, pl.Series(factor.points))
+    else:
+        knots = _quantiles(numbers, np.ones(len(numbers)) if weight is None else weight, factor.df)
+    if (np.diff(knots) <= 0).any():
+        raise FitError(f"'{factor}' has too few distinct values for its knots. Ask for fewer, or give the knots.")
+    return Basis(factor, tuple(str(number + 1) for number in range(factor.df)), knots=tuple(knots))
+
+
+def _quantiles(numbers: Floats, weight: Floats, parts: int) -> Floats:
+    """The least value, the greatest and evenly spaced quantiles between, as if each row stood `weight` times."""
+    order = np.argsort(numbers)
+    total = np.cumsum(weight[order] if (weight == np.rint(weight)).all() else weight[order] / weight.mean())
+    position = np.linspace(0, round(total[-1]) - 1, parts + 1)
+    below, above = (
+        numbers[order[np.searchsorted(total[:-1], rank + 0.5)]] for rank in (position // 1, np.ceil(position))
+    )
+    return np.asarray(below + (above - below) * (position % 1))
+
+
+def _numbers(factor: Factor, values: pl.Series) -> Floats:
+    if not (values.dtype.is_numeric() or values.dtype == pl.Boolean):
+        raise PipelineError(f"'{factor}' needs numbers, which '{factor.column}' does not hold. Use the bare name.")
+    numbers = values.cast(pl.Float64).to_numpy()
+    if bad := int((~np.isfinite(numbers)).sum()):
+        raise FitError(f"'{factor}' has {count_of(bad, 'value')} that are not finite. Leave them out with `where`.")
+    if factor.logged and (bad := int((numbers <= 0).sum())):
+        raise FitError(f"'{factor}' needs values above 0, and has {bad:,} that are not.")
+    return np.log(numbers) if factor.logged else numbers
+
+
+def _indicators(codes: np.typing.NDArray[np.integer], count: int) -> list[np.typing.NDArray[np.bool_]]:
+    return [codes == code for code in range(count)]
+
+
+def _restricted_cubic(numbers: Floats, knots: Sequence[float]) -> Floats:
+    """A natural cubic spline (Durrleman and Simon 1989), on a scale where the outer knots are 0 and 1."""
+    width = knots[-1] - knots[0]
+    x = (numbers - knots[0]) / width
+    first, last = np.maximum(x, 0) ** 3, np.maximum(x - 1, 0) ** 3
+    inner = [(knot - knots[0]) / width for knot in knots[1:-1]]
+    return np.array([x, *(np.maximum(x - knot, 0) ** 3 - (1 - knot) * first - knot * last for knot in inner)])

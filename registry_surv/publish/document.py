@@ -51,7 +51,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Rows of cells. On the page, the first `split_by` columns become the headings of separate parts.
 
     An `appendix` table is folded away in HTML and printed at the end of the PDF. A `workbook` table is not printed.
@@ -126,7 +126,7 @@ class Figure:
     notes: Sequence[str] = ()
 
 
-Block = Paragraph | Table | Figure
+Block = Paragraph | ReportTable | Figure
 
 
 @dataclass(frozen=True)

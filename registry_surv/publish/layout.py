@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 
-from registry_surv.publish.document import Block, Document, Figure, Forest, Paragraph, Plot, Table, Withheld
+from registry_surv.publish.document import Block, Document, Figure, Forest, Paragraph, Plot, Withheld
 from registry_surv.publish.fonts import Fonts
 from registry_surv.publish.plots.forest import forest_sheets
 from registry_surv.publish.plots.lines import plot_sheets
-from registry_surv.publish.plots.sheet import Sheet
+from registry_surv.publish.plots.sheet import PlotSheet
 from registry_surv.publish.printing import DASH, PrintedTable, printed
 
 MOST_PRINTED_ROWS = 3000
@@ -18,12 +18,13 @@ MOST_PRINTED_ROWS = 3000
 
 def numbered(document: Document) -> Document:
     """The document with 'Table 1.' and 'Figure 1.' in its titles, so that every format uses the same numbers."""
-    numbers = {Table: count(1), Figure: count(1)}
+    numbers = {"Table": count(1), "Figure": count(1)}
 
     def number(block: Block) -> Block:
         if isinstance(block, Paragraph):
             return block
-        return replace(block, title=f"{type(block).__name__} {next(numbers[type(block)])}. {block.title}")
+        what = "Figure" if isinstance(block, Figure) else "Table"
+        return replace(block, title=f"{what} {next(numbers[what])}. {block.title}")
 
     sections = [replace(section, blocks=[number(block) for block in section.blocks]) for section in document.sections]
     return replace(document, sections=sections)
@@ -33,7 +34,7 @@ def numbered(document: Document) -> Document:
 class DrawnFigure:
     title: str
     alt: str
-    sheets: list[Sheet]
+    sheets: list[PlotSheet]
     notes: list[str]
 
     @cached_property
@@ -65,7 +66,7 @@ def _lay_out(block: Block, fonts: Fonts, has_workbook: bool) -> Paragraph | Prin
     return printed(block)
 
 
-def _sheets(figure: Figure, fonts: Fonts) -> Iterator[Sheet]:
+def _sheets(figure: Figure, fonts: Fonts) -> Iterator[PlotSheet]:
     if plots := [panel for panel in figure.panels if isinstance(panel, Plot)]:
         yield from plot_sheets(plots, fonts)
     yield from forest_sheets([panel for panel in figure.panels if isinstance(panel, Forest) and panel.rows], fonts)

@@ -13,7 +13,7 @@ from registry_surv.publish.fonts import Fonts
 from registry_surv.publish.layout import DrawnFigure, LaidOutSection
 from registry_surv.publish.pdf_table import table_flowables
 from registry_surv.publish.plots.onto_pdf import draw_sheet
-from registry_surv.publish.plots.sheet import INK, MUTED, WIDTH, Sheet
+from registry_surv.publish.plots.sheet import INK, MUTED, WIDTH, PlotSheet
 from registry_surv.publish.printing import PrintedTable
 
 rl_config.useA85 = 0  # binary streams: the ASCII encoder is slow, and makes the file a quarter larger
@@ -59,7 +59,7 @@ class _Text(Flowable):  # type: ignore[misc]
 
 
 class _Picture(Flowable):  # type: ignore[misc]
-    def __init__(self, sheet: Sheet, fonts: Fonts) -> None:
+    def __init__(self, sheet: PlotSheet, fonts: Fonts) -> None:
         super().__init__()
         self._sheet, self._fonts = sheet, fonts
         self.width, self.height = WIDTH, sheet.height

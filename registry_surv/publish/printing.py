@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
-from registry_surv.publish.document import Cell, Column, Estimate, Table, Withheld
+from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Withheld
 
 DASH = "\N{EN DASH}"
 _FOOTNOTE_MARKS = "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ"
@@ -96,7 +96,7 @@ class PrintedTable:
         return spans if any(over for over, _ in spans) else []
 
 
-def printed(table: Table) -> PrintedTable:
+def printed(table: ReportTable) -> PrintedTable:
     """The table as text, with a lettered footnote for each reason that a figure is withheld."""
     marks: dict[str, str] = {}
 

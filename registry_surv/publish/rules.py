@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from registry_surv.publish.document import Block, Cell, Document, Figure, Plot, Table, Withheld
+from registry_surv.publish.document import Block, Cell, Document, Figure, Plot, ReportTable, Withheld
 from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
@@ -92,7 +92,7 @@ def protect_counts(block: Block, rules: Rules) -> Block:
     """The block with its count columns and numbers at risk as they may be published."""
     if not rules.min_count:
         return block
-    if isinstance(block, Table):
+    if isinstance(block, ReportTable):
         return _protect_table(block, rules)
     if isinstance(block, Figure):
         plots = [_protect_plot(panel, rules) for panel in block.panels if isinstance(panel, Plot)]
@@ -105,7 +105,7 @@ def _rounding_note(what: str) -> str:
     return f"{what} are rounded to the nearest {ROUNDED_TO}, so they may not add up."
 
 
-def _protect_table(table: Table, rules: Rules) -> Table:
+def _protect_table(table: ReportTable, rules: Rules) -> ReportTable:
     counts = [index for index, column in enumerate(table.columns) if column.style == "count"]
     if not counts:
         return table
@@ -138,4 +138,6 @@ def publishable(document: Document, rules: Rules) -> Document:
 
 
 def _empty(block: Block) -> bool:
-    return not (block.rows if isinstance(block, Table) else block.panels if isinstance(block, Figure) else block.text)
+    return not (
+        block.rows if isinstance(block, ReportTable) else block.panels if isinstance(block, Figure) else block.text
+    )

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from registry_surv.publish.document import Cell, Column, Estimate, Series, Table, Withheld
+from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Series, Withheld
 from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.rules import Quantity, screen, withhold
 from registry_surv.publish.stored import StoredRun, code_text, in_words
@@ -152,7 +152,7 @@ class AnalysisView:
 
     def tabulate(
         self, title: str, frame: pl.DataFrame, columns: Mapping[Any, Column], notes: Sequence[str] = ()
-    ) -> Table:
+    ) -> ReportTable:
         """A table of a screened frame: its labelled keys, then `columns`, which maps each Source to its Column."""
         keys = [key for key in self.keys if key in frame.columns]
         labels = {key: {value: self.run.label(key, value) for value in frame[key].unique()} for key in keys}
@@ -160,4 +160,4 @@ class AnalysisView:
             [*(labels[key][row[key]] for key in keys), *(cell(row, source) for source in columns)]
             for row in frame.iter_rows(named=True)
         ]
-        return Table(title, [*(Column(self.run.heading(key)) for key in keys), *columns.values()], rows, notes)
+        return ReportTable(title, [*(Column(self.run.heading(key)) for key in keys), *columns.values()], rows, notes)

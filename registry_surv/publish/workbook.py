@@ -11,7 +11,7 @@ from typing import Any
 
 import xlsxwriter
 
-from registry_surv.publish.document import Cell, Column, Document, Estimate, Paragraph, Table, Withheld
+from registry_surv.publish.document import Cell, Column, Document, Estimate, Paragraph, ReportTable, Withheld
 from registry_surv.publish.printing import DASH, finite
 
 _MOST_ROWS = 1_000_000
@@ -48,21 +48,21 @@ def write_workbook(document: Document, path: Path, *, printed_digits_only: bool)
         style = cache(lambda **look: book.add_format(look))
         notes = book.add_worksheet("Notes")
         blocks = (block for section in document.sections for block in section.blocks)
-        tables = dict(_named(block for block in blocks if isinstance(block, Table)))
+        tables = dict(_named(block for block in blocks if isinstance(block, ReportTable)))
         for name, table in tables.items():
             _write_table(book.add_worksheet(name), table, style, printed_digits_only)
         _write_notes(notes, document, tables, style)
     path.write_bytes(buffer.getvalue())
 
 
-def _named(tables: Iterator[Table]) -> Iterator[tuple[str, Table]]:
+def _named(tables: Iterator[ReportTable]) -> Iterator[tuple[str, ReportTable]]:
     for number, table in enumerate(tables, start=1):
         for part, first in enumerate(range(0, len(table.rows), _MOST_ROWS), start=1):
             name = f"Table {number}" if part == 1 else f"Table {number} part {part}"
             yield name, replace(table, rows=table.rows[first : first + _MOST_ROWS])
 
 
-def _write_notes(sheet: Any, document: Document, tables: dict[str, Table], style: Any) -> None:
+def _write_notes(sheet: Any, document: Document, tables: dict[str, ReportTable], style: Any) -> None:
     sheet.hide_gridlines(2)
     sheet.set_column(0, 0, 24, style(valign="top", text_wrap=True))
     sheet.set_column(1, 1, 120, style(valign="top", text_wrap=True))
@@ -84,7 +84,7 @@ def _write_notes(sheet: Any, document: Document, tables: dict[str, Table], style
         sheet.write_string(row, 1, text)
 
 
-def _fields(table: Table) -> Iterator[_Field]:
+def _fields(table: ReportTable) -> Iterator[_Field]:
     for index, column in enumerate(table.columns):
         heading = f"{column.over}: {column.heading}" if column.over else column.heading
         if not any(isinstance(row[index], Estimate) for row in table.rows):
@@ -96,7 +96,7 @@ def _fields(table: Table) -> Iterator[_Field]:
         yield from (_Field(f"{heading}, {side} {limit}", index, column, side) for side in ("lower", "upper"))
 
 
-def _write_table(sheet: Any, table: Table, style: Any, printed_digits_only: bool) -> None:
+def _write_table(sheet: Any, table: ReportTable, style: Any, printed_digits_only: bool) -> None:
     fields = list(_fields(table))
     looks = [style(num_format=field.number_format, align=_align(field.column)) for field in fields]
     sheet.write_string(0, 0, table.title, style(**_TITLE))

@@ -10,7 +10,7 @@ from pytest import approx
 
 from registry_surv import query
 from registry_surv.analyses import KINDS
-from registry_surv.publish.document import Estimate, Figure, Table, Withheld
+from registry_surv.publish.document import Estimate, Figure, ReportTable, Withheld
 from registry_surv.publish.stored import StoredRun
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.report import Report
@@ -88,7 +88,7 @@ def test_turnbull_slopes_where_the_curve_is_not_defined(tmp_path):
 )
 def test_publication_rules_withhold_everything_about_four_patients(tmp_path, kind, frame, keys):
     for block in section(tmp_path, kind, frame, rules="standard", **keys).values():
-        if isinstance(block, Table):
+        if isinstance(block, ReportTable):
             figures = [i for i, column in enumerate(block.columns) if column.style not in ("text", "time")]
             figures = [i for i in figures if not block.columns[i].heading.startswith("Quantile")]
             assert all(isinstance(row[i], Withheld) for row in block.rows for i in figures)

@@ -17,9 +17,9 @@ from registry_surv.publish.document import (
     Forest,
     Paragraph,
     Plot,
+    ReportTable,
     Section,
     Series,
-    Table,
     Withheld,
 )
 from registry_surv.publish.printing import cell_text
@@ -47,7 +47,7 @@ def everywhere(label):
     line = Series(label, [0, 1], [1, 0.5], names=["", label])
     return [
         Paragraph(label),
-        Table(label, [Column(label), Column(label, "count", over=label)], [[label, Withheld(label)]], [label]),
+        ReportTable(label, [Column(label), Column(label, "count", over=label)], [[label, Withheld(label)]], [label]),
         Figure(label, label, [Plot(label, [line], label, label)], [label]),
         Figure(label, label, [Forest(label, [(label, Estimate(1, 0.5, 2))], label)]),
     ]
@@ -129,7 +129,7 @@ def test_cells_print_as_statisticians_write_them(cell, column, text):
 @pytest.mark.parametrize(("rules", "value"), [(None, 54.321), ("standard", 54.3)])
 def test_the_workbook_has_numbers_with_only_the_printed_digits_when_counts_are_protected(tmp_path, rules, value):
     rows = [["a", Estimate(0.54321, 0.5, 0.6)], ["b", Withheld("too few")]]
-    table = Table("Survival", [Column("Site"), Column("Net (95% CI)", "percent")], rows)
+    table = ReportTable("Survival", [Column("Site"), Column("Net (95% CI)", "percent")], rows)
     write_document(document(table), tmp_path, Report(formats="xlsx", rules=rules))
     shown, withheld = sheet_rows(tmp_path, "Survival")
     assert list(shown) == ["Site", "Net", "Net, lower 95% limit", "Net, upper 95% limit", "Why not shown"]
@@ -139,7 +139,7 @@ def test_the_workbook_has_numbers_with_only_the_printed_digits_when_counts_are_p
 
 def test_a_long_table_loses_no_row_in_the_pdf_and_repeats_its_headings(tmp_path):
     rows = [["Colon", f"row{number}x", number] for number in range(200)]
-    table = Table("Long", [Column("Site"), Column("Name"), Column("Patients", "count")], rows)
+    table = ReportTable("Long", [Column("Site"), Column("Name"), Column("Patients", "count")], rows)
     write_document(document(table), tmp_path, Report(formats="pdf"))
     pages = pdf_pages(tmp_path)
     assert re.findall(r"row(\d+)x", " ".join(pages)) == [str(number) for number in range(200)]

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from registry_surv.analyses import KINDS
-from registry_surv.publish.document import Column, Figure, Plot, Table, Withheld
+from registry_surv.publish.document import Column, Figure, Plot, ReportTable, Withheld
 from registry_surv.publish.rules import NO_RULES, protect_counts, public_count, screen
 from registry_surv.resources import bundled
 from registry_surv.spec.report import Report, Rules
@@ -59,7 +59,9 @@ def test_no_total_and_its_parts_leave_only_one_value_for_a_small_count(min_count
 
 
 def test_count_columns_and_numbers_at_risk_are_protected_and_nothing_else():
-    table = protect_counts(Table("", [Column("year", "number"), Column("n", "count")], [[3, 3], [1997, 1997]]), Rules())
+    table = protect_counts(
+        ReportTable("", [Column("year", "number"), Column("n", "count")], [[3, 3], [1997, 1997]]), Rules()
+    )
     assert table.rows == [[3, Withheld("a count below 5", "<5")], [1997, 2000]]
     figure = protect_counts(Figure("", "", [Plot("", [], at_risk={"men": [(0, 123), (5, 2)]})]), Rules())
     assert figure.panels[0].at_risk == {"men": [(0, 120), (5, Withheld("a count below 5", "<5"))]}

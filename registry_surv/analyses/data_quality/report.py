@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.publish.document import Block, Column, Table
+from registry_surv.publish.document import Block, Column, ReportTable
 from registry_surv.publish.rules import public_share
 from registry_surv.publish.stored import in_words
 from registry_surv.publish.view import AnalysisView
@@ -31,7 +31,7 @@ def _share(view: AnalysisView, frame: pl.DataFrame, part: str, whole: str) -> pl
     return pl.Series(f"{part}_share", shares, pl.Float64)
 
 
-def _exclusions(view: AnalysisView) -> Table:
+def _exclusions(view: AnalysisView) -> ReportTable:
     frame = view.table("exclusions")
     reasons = pl.Series("reason", [in_words(reason) for reason in frame["reason"]], pl.String)
     columns = {
@@ -43,7 +43,7 @@ def _exclusions(view: AnalysisView) -> Table:
     return view.tabulate("Exclusions", frame.with_columns(reasons, _share(view, frame, "excluded", "records")), columns)
 
 
-def _follow_up(view: AnalysisView) -> list[Table]:
+def _follow_up(view: AnalysisView) -> list[ReportTable]:
     frame, old_age = view.table("data_quality"), view.settings["old_age"]
     headings = {
         "imputed_dates": "Imputed dates",

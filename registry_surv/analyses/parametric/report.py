@@ -8,7 +8,7 @@ import polars as pl
 from registry_surv.analyses._shared.distribution_names import distribution_name
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses._shared.regression.report import TEST_COLUMNS, joined, ratio_blocks
-from registry_surv.publish.document import Block, Column, Paragraph, Plot, Table
+from registry_surv.publish.document import Block, Column, Paragraph, Plot, ReportTable
 from registry_surv.publish.stored import in_words, sentence_case
 from registry_surv.publish.view import MOST_SERIES, AnalysisView, series, with_limits
 
@@ -86,7 +86,7 @@ def _predictions(view: AnalysisView) -> list[Block]:
     ]
 
 
-def _tests(view: AnalysisView) -> list[Table]:
+def _tests(view: AnalysisView) -> list[ReportTable]:
     terms = {"parameter": Column("Parameter"), "term": Column("Term"), "test": Column("Test")}
     models = {"hypothesis": Column("Null hypothesis"), "test": Column("Test")}
     return [
@@ -112,7 +112,7 @@ def _screened(view: AnalysisView, name: str) -> pl.DataFrame:
 
 def _table(
     view: AnalysisView, name: str, title: str, columns: dict[Any, Column], notes: list[str] | None = None
-) -> list[Table]:
+) -> list[ReportTable]:
     if not view.has(name) or (frame := _screened(view, name)).is_empty():
         return []
     words = {

@@ -15,7 +15,7 @@ from registry_surv.publish.plots.sheet import (
     TALLEST,
     TEXT,
     WIDTH,
-    Sheet,
+    PlotSheet,
     title_lines,
 )
 from registry_surv.publish.printing import cell_text, finite
@@ -69,21 +69,21 @@ def _labels(forest: Forest) -> list[str]:
     return [label for label, _ in forest.rows]
 
 
-def forest_sheets(forests: Sequence[Forest], fonts: Fonts) -> Iterator[Sheet]:
+def forest_sheets(forests: Sequence[Forest], fonts: Fonts) -> Iterator[PlotSheet]:
     pages: list[list[_Strip]] = []
     for strip in _strips(forests, fonts):
         if not pages or sum(other.height for other in pages[-1]) + strip.height > TALLEST:
             pages.append([])
         pages[-1].append(strip)
     for strips in pages:
-        sheet, top = Sheet(sum(strip.height for strip in strips), fonts), 0.0
+        sheet, top = PlotSheet(sum(strip.height for strip in strips), fonts), 0.0
         for strip in strips:
             _draw_strip(sheet, strip, top + strip.above, fonts, one_pair=len(forests) == 2)
             top += strip.height
         yield sheet
 
 
-def _draw_strip(sheet: Sheet, strip: _Strip, top: float, fonts: Fonts, *, one_pair: bool) -> None:
+def _draw_strip(sheet: PlotSheet, strip: _Strip, top: float, fonts: Fonts, *, one_pair: bool) -> None:
     """One pair, such as men and women, is there to be compared: it shares a scale, and has two colours."""
     rows = len(strip.labels)
     middles = [top + strip.row_height * (row + 0.5) + 0.35 * TEXT for row in range(rows)]

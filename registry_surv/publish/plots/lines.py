@@ -18,7 +18,7 @@ from registry_surv.publish.plots.sheet import (
     TALLEST,
     TEXT,
     WIDTH,
-    Sheet,
+    PlotSheet,
     title_lines,
 )
 from registry_surv.publish.printing import cell_text
@@ -108,11 +108,11 @@ def _legend(looks: dict[str, Look], fonts: Fonts) -> Iterator[tuple[float, float
         x, baseline = x + width + 14 + WIDTH * (len(lines) > 1), baseline + LINE * (len(lines) - 1)
 
 
-def _swatch(sheet: Sheet, left: float, baseline: float, look: Look) -> None:
+def _swatch(sheet: PlotSheet, left: float, baseline: float, look: Look) -> None:
     sheet.line([left, left + _SWATCH / 2, left + _SWATCH], [baseline - 0.33 * TEXT] * 3, markevery=[1], **look)
 
 
-def plot_sheets(plots: Sequence[Plot], fonts: Fonts) -> Iterator[Sheet]:
+def plot_sheets(plots: Sequence[Plot], fonts: Fonts) -> Iterator[PlotSheet]:
     grid, looks = _grid(plots, fonts), _looks(plots)
     firsts = {series.label: series for plot in reversed(plots) for series in reversed(plot.series)}
     keys = {label: _as_drawn(look, firsts[label]) for label, look in looks.items()}
@@ -121,7 +121,7 @@ def plot_sheets(plots: Sequence[Plot], fonts: Fonts) -> Iterator[Sheet]:
     per_sheet = grid.columns * max(1, int((TALLEST - top) // grid.height))
     for first in range(0, len(plots), per_sheet):
         shown = plots[first : first + per_sheet]
-        sheet = Sheet(top + grid.height * math.ceil(len(shown) / grid.columns), fonts)
+        sheet = PlotSheet(top + grid.height * math.ceil(len(shown) / grid.columns), fonts)
         for x, baseline, label, lines in legend:
             _swatch(sheet, x, baseline, keys[label])
             for number, line in enumerate(lines):
@@ -136,7 +136,7 @@ def plot_sheets(plots: Sequence[Plot], fonts: Fonts) -> Iterator[Sheet]:
         yield sheet
 
 
-def _draw_panel(sheet: Sheet, plot: Plot, looks: dict[str, Look], grid: _Grid, left: float, top: float) -> None:
+def _draw_panel(sheet: PlotSheet, plot: Plot, looks: dict[str, Look], grid: _Grid, left: float, top: float) -> None:
     drawn = [(series, _points(series, plot)) for series in plot.series]
     points = np.concatenate([np.empty((4, 0)), *(points for _, points in drawn)], axis=1)
     known, middle = points[:, np.isfinite(points[1])], left + grid.plot_width / 2

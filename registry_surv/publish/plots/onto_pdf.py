@@ -10,10 +10,10 @@ from matplotlib.transforms import Transform
 from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
 
 from registry_surv.publish.fonts import Fonts
-from registry_surv.publish.plots.sheet import WIDTH, Sheet
+from registry_surv.publish.plots.sheet import WIDTH, PlotSheet
 
 
-def draw_sheet(sheet: Sheet, canvas: Canvas, fonts: Fonts) -> None:
+def draw_sheet(sheet: PlotSheet, canvas: Canvas, fonts: Fonts) -> None:
     """Draw the sheet with its lower left corner at the canvas's origin."""
     sheet.figure.draw(_Renderer(canvas, fonts, sheet.height))
 

@@ -16,7 +16,7 @@ from matplotlib.transforms import Bbox, TransformedBbox
 from numpy.typing import ArrayLike
 
 from registry_surv.arrays import Floats
-from registry_surv.publish.plots.sheet import FAINT, MUTED, TEXT, Sheet
+from registry_surv.publish.plots.sheet import FAINT, MUTED, TEXT, PlotSheet
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def segments(first: ArrayLike, second: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Panel:
-    sheet: Sheet
+    sheet: PlotSheet
     left: float
     top: float
     width: float

@@ -54,7 +54,7 @@ def plot_style(font: Path | None) -> Iterator[None]:
         yield
 
 
-class Sheet:
+class PlotSheet:
     def __init__(self, height: float, fonts: Fonts) -> None:
         self.height, self.fonts = height, fonts
         self.figure = Figure(figsize=(WIDTH / 72, height / 72), dpi=72)

@@ -13,7 +13,17 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.publish.document import Block, Cell, Column, Document, Paragraph, Section, Style, Table, Withheld
+from registry_surv.publish.document import (
+    Block,
+    Cell,
+    Column,
+    Document,
+    Paragraph,
+    ReportTable,
+    Section,
+    Style,
+    Withheld,
+)
 from registry_surv.publish.names import METHOD_NAMES, level_name, term_name
 from registry_surv.publish.printing import time_text
 from registry_surv.publish.rules import ROUNDED_TO, public_count, publishable, screen, smallest_count_shown
@@ -72,7 +82,7 @@ def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:
     ]
 
 
-def _placed(table: Table) -> Table:
+def _placed(table: ReportTable) -> ReportTable:
     size = len(table.rows)
     return replace(
         table,
@@ -105,7 +115,7 @@ def _in_report(run: StoredRun, row: Row) -> bool:
     )
 
 
-def _texts(rows: Sequence[Row]) -> Table:
+def _texts(rows: Sequence[Row]) -> ReportTable:
     def shown(row: Row) -> list[Cell]:
         texts = [row["old_text"], row["new_text"]]
         if row["part"] == "input":
@@ -119,7 +129,7 @@ def _texts(rows: Sequence[Row]) -> Table:
     )
     columns = [Column("Input or setting"), Column("Earlier"), Column("Now")]
     note = "After a file's name is the start of its checksum."
-    return _placed(Table("Inputs and settings that changed", columns, list(map(shown, about_results)), [note]))
+    return _placed(ReportTable("Inputs and settings that changed", columns, list(map(shown, about_results)), [note]))
 
 
 def _published_change(run: StoredRun, row: Row, thresholds: Thresholds) -> bool | None:
@@ -143,7 +153,7 @@ def _possible(run: StoredRun, count: float) -> tuple[float, float]:
     return public - ROUNDED_TO / 2, public + ROUNDED_TO / 2 - 1
 
 
-def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> Table:
+def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> ReportTable:
     rows: list[list[Cell]] = []
     for row in (row for row in counts if row["stratum"] is None):
         if (flagged := _published_change(run, row, thresholds)) is not None:
@@ -152,10 +162,10 @@ def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -
             rows.append([owner, name, row["old"], row["new"], "yes" if flagged else ""])
     columns = [Column("Analysis"), Column("Records"), Column("Earlier", "count"), Column("Now", "count")]
     rows.sort(key=lambda row: row[0] != _WHOLE_RUN)
-    return _placed(Table("Numbers of records that changed", [*columns, Column("Flagged")], rows))
+    return _placed(ReportTable("Numbers of records that changed", [*columns, Column("Flagged")], rows))
 
 
-def _stratum_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> Table:
+def _stratum_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> ReportTable:
     rows: list[list[Cell]] = [
         [*_names(run, row), in_words(row["measure"]), *_values(row, "no stratum")]
         for row in counts
@@ -168,7 +178,7 @@ def _stratum_counts(run: StoredRun, counts: Sequence[Row], thresholds: Threshold
         Column("Earlier", "count"),
         Column("Now", "count"),
     ]
-    return Table("Flagged counts", columns, rows, split_by=1)
+    return ReportTable("Flagged counts", columns, rows, split_by=1)
 
 
 def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
@@ -192,7 +202,7 @@ def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
     return chosen
 
 
-def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[Table]:
+def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[ReportTable]:
     layouts: list[tuple[str, str, Style, int]] = [
         ("proportion", "Flagged survival estimates, %", "percent", 1),
         ("relative", "Flagged rates, ratios and times", "number", 2),
@@ -210,7 +220,7 @@ def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[Table]:
             *map(Column, ("Analysis", "Stratum", "Estimate")),
             *(Column(name, style, digits) for name in headings),
         ]
-        yield Table(title, columns, [row[: len(columns)] for row in cells], split_by=1)
+        yield ReportTable(title, columns, [row[: len(columns)] for row in cells], split_by=1)
 
 
 def _values(row: Row, absent: str) -> list[Cell]:

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import PureWindowsPath
 from typing import Any
 
-from registry_surv.publish.document import Block, Column, Paragraph, Table
+from registry_surv.publish.document import Block, Column, Paragraph, ReportTable
 from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import ROUNDED_TO, smallest_count_shown
 from registry_surv.publish.stored import StoredRun, in_words
@@ -27,14 +27,16 @@ def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     return [*(Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs), *_site_groups(views)]
 
 
-def _site_groups(views: Sequence[AnalysisView]) -> Iterator[Table]:
+def _site_groups(views: Sequence[AnalysisView]) -> Iterator[ReportTable]:
     """The ICD-10 codes of each group by which results are given."""
     users = {key: view for view in views for key in view.keys}
     for key, view in users.items():
         if groups := view.group(key).get("icd10"):
             rows = [[view.run.label(key, label), ", ".join(codes)] for label, codes in groups.items()]
             heading = view.run.heading(key)
-            yield Table(f"Definition of {heading.lower()}", [Column(heading), Column("ICD-10")], rows, place="appendix")
+            yield ReportTable(
+                f"Definition of {heading.lower()}", [Column(heading), Column("ICD-10")], rows, place="appendix"
+            )
 
 
 def about(run: StoredRun) -> list[tuple[str, str]]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from registry_surv.publish.document import Block, Cell, Column, Table
+from registry_surv.publish.document import Block, Cell, Column, ReportTable
 from registry_surv.publish.rules import public_share
 from registry_surv.publish.stored import StoredRun, in_words
 from registry_surv.publish.view import AnalysisView
@@ -38,7 +38,7 @@ def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     ]
     columns = [Column("Analysis"), Column("Step"), Column("Reason"), Column("Records", "count")]
     note = "Rejected records could not be used as they stood. Excluded records were left out by a rule of the study."
-    return [Table("From the records read to those analysed", columns, rows, [note])]
+    return [ReportTable("From the records read to those analysed", columns, rows, [note])]
 
 
 def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
@@ -49,10 +49,10 @@ def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
         for measure, count in run.table("run", "data_quality").select("measure", "value").rows()
     ]
     columns = [Column("Measure"), Column("Records", "count"), Column("% of those analysed", "percent")]
-    blocks: list[Block] = [Table("Measures of data quality", columns, rows)]
+    blocks: list[Block] = [ReportTable("Measures of data quality", columns, rows)]
     if not run.rules.min_count:  # a warning's text holds exact counts
         titles = {view.name: view.title for view in views} | {None: _WHOLE_RUN}
         warnings = run.table("run", "warnings").select("analysis", "message").rows()
         shown = [[titles[analysis], message] for analysis, message in warnings if analysis in titles]
-        blocks.append(Table("Warnings of the run", [Column("Analysis"), Column("Warning")], shown))
+        blocks.append(ReportTable("Warnings of the run", [Column("Analysis"), Column("Warning")], shown))
     return blocks

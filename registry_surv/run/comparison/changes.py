@@ -8,7 +8,15 @@ from typing import Any
 import polars as pl
 
 from registry_surv import __version__
-from registry_surv.run.comparison.figures import Figure, Place, RunResults, Stratum, figures, run_counts, step_times
+from registry_surv.run.comparison.figures import (
+    ComparedFigure,
+    Place,
+    RunResults,
+    Stratum,
+    figures,
+    run_counts,
+    step_times,
+)
 from registry_surv.run.comparison.periods import Periods
 from registry_surv.run.comparison.settings import changed_inputs, changed_settings
 from registry_surv.spec.thresholds import Thresholds
@@ -168,7 +176,7 @@ def _paired(
         yield stratum, None, calendar is not None and stratum[calendar] in periods.expected
 
 
-def _figure_row(place: Place, old: Figure | None, new: Figure | None) -> Row | None:
+def _figure_row(place: Place, old: ComparedFigure | None, new: ComparedFigure | None) -> Row | None:
     """None if the figure is the same in both runs."""
     was, now = (None if figure is None else figure.value for figure in (old, new))
     both = was is not None and now is not None

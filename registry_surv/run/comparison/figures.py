@@ -24,7 +24,7 @@ class Place(NamedTuple):
     scale: Scale
 
 
-class Figure(NamedTuple):
+class ComparedFigure(NamedTuple):
     value: float | None
     se: float | None = None
     basis: Mapping[str, float] | None = None
@@ -73,11 +73,11 @@ def run_counts(run: RunResults) -> dict[tuple[str | None, str, str], int]:
 
 def figures(
     run: RunResults, analysis: str, columns: Sequence[str], times: Sequence[float]
-) -> dict[Stratum, dict[Place, Figure]]:
+) -> dict[Stratum, dict[Place, ComparedFigure]]:
     """`columns` order the stratum's values. `times` are those at which a curve without times of its own is read."""
     kind = run.analyses[analysis]["kind"]
     tables = {name: _with_stratum(frame, columns) for (schema, name), frame in run.tables.items() if schema == analysis}
-    found: dict[Stratum, dict[Place, Figure]] = {}
+    found: dict[Stratum, dict[Place, ComparedFigure]] = {}
     for entry in BY_KIND.get(kind, []):
         if entry.table not in tables or tables[entry.table].is_empty():
             continue
@@ -155,7 +155,7 @@ def _completed(kind: str, table: str, tables: Mapping[str, pl.DataFrame], times:
     return frame
 
 
-_Found = Iterator[tuple[Mapping[str, Any], Place, Figure]]
+_Found = Iterator[tuple[Mapping[str, Any], Place, ComparedFigure]]
 
 
 def _counts(entry: Counted, frame: pl.DataFrame) -> _Found:
@@ -169,7 +169,11 @@ def _counts(entry: Counted, frame: pl.DataFrame) -> _Found:
         frame.group_by(stratum, maintain_order=True).agg(totals, __size=pl.col(size).max()).iter_rows(named=True)
     ):
         for name in columns:
-            yield row, Place(entry.table, (), name, "count"), Figure(row[name], None, {"patients": row["__size"] or 0})
+            yield (
+                row,
+                Place(entry.table, (), name, "count"),
+                ComparedFigure(row[name], None, {"patients": row["__size"] or 0}),
+            )
 
 
 def _estimates(entry: Compared, frame: pl.DataFrame) -> _Found:
@@ -182,7 +186,7 @@ def _estimates(entry: Compared, frame: pl.DataFrame) -> _Found:
         position = tuple((name, round(row[name], 9) if isinstance(row[name], float) else row[name]) for name in keys)
         for name, scale in measures.items():
             fewest = row.get("group_at_risk", row.get("at_risk"))
-            figure = Figure(_finite(row[name]), _finite(row.get(f"{name}_se")), basis, fewest)
+            figure = ComparedFigure(_finite(row[name]), _finite(row.get(f"{name}_se")), basis, fewest)
             yield row, Place(entry.table, position, name, scale), figure
 
 

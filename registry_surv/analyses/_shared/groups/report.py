@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note
-from registry_surv.publish.document import Block, Column, Estimate, Figure, Forest, Table, Withheld
+from registry_surv.publish.document import Block, Column, Estimate, Figure, Forest, ReportTable, Withheld
 from registry_surv.publish.view import AnalysisView, with_limits
 
 TEST_NAMES = {
@@ -61,7 +61,7 @@ def _screened(view: AnalysisView, frame: pl.DataFrame) -> pl.DataFrame:
     return view.screen(frame, patients="patients", deaths="deaths").with_columns(pl.col("method").replace(TEST_NAMES))
 
 
-def _tests(view: AnalysisView, table: str, title: str) -> Table:
+def _tests(view: AnalysisView, table: str, title: str) -> ReportTable:
     frame = _screened(view, view.table(table))
     columns = {
         **_TEST,
@@ -76,7 +76,7 @@ def _tests(view: AnalysisView, table: str, title: str) -> Table:
     return view.tabulate(title, frame, {name: column for name, column in columns.items() if name in frame.columns})
 
 
-def _permutations(view: AnalysisView) -> Table:
+def _permutations(view: AnalysisView) -> ReportTable:
     keys = [*view.keys, "method"]
     counts = view.table("test").select(*keys, *_COUNTS)
     frame = _screened(view, view.table("permutation").join(counts, keys, nulls_equal=True, maintain_order="left"))

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from registry_surv.analyses._shared.figures import figure
-from registry_surv.publish.document import Block, Cell, Column, Forest, Paragraph, Plot, Series, Table
+from registry_surv.publish.document import Block, Cell, Column, Forest, Paragraph, Plot, ReportTable, Series
 from registry_surv.publish.names import level_name, term_name
 from registry_surv.publish.stored import in_words
 from registry_surv.publish.view import MOST_SERIES, AnalysisView, cell, series, with_limits
@@ -101,7 +101,7 @@ def _ratio(row: Mapping[str, Any]) -> Cell:
     return "reference" if row["is_reference"] else cell(row, with_limits("ratio"))
 
 
-def tests_table(view: AnalysisView, name: str, title: str, notes: Sequence[str] = ()) -> list[Table]:
+def tests_table(view: AnalysisView, name: str, title: str, notes: Sequence[str] = ()) -> list[ReportTable]:
     """A stored table of chi-square tests, with whichever of the naming columns it has."""
     if not view.has(name) or (frame := view.table(name)).is_empty():
         return []
@@ -119,7 +119,7 @@ def tests_table(view: AnalysisView, name: str, title: str, notes: Sequence[str] 
     return [view.tabulate(title, frame, columns | TEST_COLUMNS, notes)]
 
 
-def fit_table(view: AnalysisView) -> Table:
+def fit_table(view: AnalysisView) -> ReportTable:
     frame = view.screen(view.table("fit"), patients="patients", deaths="events")
     figures = {
         "parameters": Column("Parameters", "number", 0),

@@ -8,7 +8,7 @@ import polars as pl
 
 from registry_surv.analyses.life_table.report.curves import MOST_PANELS, from_the_start
 from registry_surv.analyses.life_table.report.results import FEW_STRATA, NOT_FOLLOWED, Results, at_time
-from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, Table, Withheld
+from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, ReportTable, Withheld
 from registry_surv.publish.names import METHOD_NAMES
 from registry_surv.publish.stored import code_text, sentence_case
 from registry_surv.publish.view import AnalysisView, Source, with_limits
@@ -24,7 +24,7 @@ def blocks(view: AnalysisView) -> list[Block]:
     ]
 
 
-def medians(results: Results) -> Table:
+def medians(results: Results) -> ReportTable:
     view, method = results.view, results.methods[0]
     measures = dict.fromkeys(["observed", results.measure])
     life_tables: dict[tuple[Any, ...], list[tuple[float, str | None]]] = {}
@@ -45,7 +45,7 @@ def medians(results: Results) -> Table:
     columns += [Column(sentence_case(names[measure]), "number", over=over) for measure in measures]
     notes = ["The time at which survival, not standardised, falls to 50%. A dash for a limit means that it does not."]
     place: Any = "appendix" if len(rows) <= FEW_STRATA else "workbook"
-    return Table(results.title("median survival"), columns, rows, notes, place=place)
+    return ReportTable(results.title("median survival"), columns, rows, notes, place=place)
 
 
 def _median(row: Mapping[str, Any], column: str, intervals: list[tuple[float, str | None]]) -> Cell:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.analyses.life_table.report.results import Results, at_time
-from registry_surv.publish.document import Block, Column, Estimate, Table
+from registry_surv.publish.document import Block, Column, Estimate, ReportTable
 from registry_surv.publish.layout import MOST_PRINTED_ROWS
 from registry_surv.publish.names import METHOD_NAMES
 from registry_surv.publish.printing import listed, time_text
@@ -30,7 +30,7 @@ def headline(results: Results) -> list[Block]:
     return tables
 
 
-def survival_table(results: Results, frame: pl.DataFrame, method: str) -> Table:
+def survival_table(results: Results, frame: pl.DataFrame, method: str) -> ReportTable:
     """A row for each stratum, and a column for each of the report's times."""
     view = results.view
     keys = [key for key in view.keys if key != results.period or frame[key].n_unique() > 1]
@@ -54,7 +54,7 @@ def survival_table(results: Results, frame: pl.DataFrame, method: str) -> Table:
     notes = [*design_notes(results, frame), *_row_notes(results, shown), *_time_notes(results)]
     if method != "observed" and any(isinstance(c, Estimate) and (c.upper or 0) > 1 for row in rows for c in row):
         notes.append(_ABOVE_100)
-    return Table(results.title(what, frame), columns, rows, notes)
+    return ReportTable(results.title(what, frame), columns, rows, notes)
 
 
 def design_notes(results: Results, frame: pl.DataFrame) -> list[str]:
@@ -103,7 +103,7 @@ def life_tables(results: Results) -> list[Block]:
     return tables
 
 
-def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: bool) -> Table:
+def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: bool) -> ReportTable:
     view = results.view
     interval, cumulative = "In the interval, %", f"Cumulative, % ({view.limits})"
     years = "Years" if view.in_years else "Time"
@@ -136,7 +136,7 @@ def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: 
     return replace(table, split_by=len(table.columns) - len(columns), place="appendix" if printed else "workbook")
 
 
-def _standardised(results: Results) -> Table:
+def _standardised(results: Results) -> ReportTable:
     view = results.view
     frame = results.without_lone_totals(results.main)
     columns: dict[Source, Column] = {

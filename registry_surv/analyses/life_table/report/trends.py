@@ -7,7 +7,7 @@ import polars as pl
 from registry_surv.analyses.life_table.report.curves import MOST_PANELS, too_many
 from registry_surv.analyses.life_table.report.results import Results, at_time
 from registry_surv.analyses.life_table.report.tables import design_notes, survival_table
-from registry_surv.publish.document import Block, Cell, Column, Figure, Plot, Table
+from registry_surv.publish.document import Block, Cell, Column, Figure, Plot, ReportTable
 from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import series, with_limits
 
@@ -78,7 +78,7 @@ def _figure(results: Results, frame: pl.DataFrame, period: str, order: list[obje
     return [Figure(results.title(f"trends in {what}"), alt, plots, notes)]
 
 
-def _periods_across(results: Results, frame: pl.DataFrame, period: str, order: list[object]) -> Table:
+def _periods_across(results: Results, frame: pl.DataFrame, period: str, order: list[object]) -> ReportTable:
     view = results.view
     place = view.keys.index(period)
     keys = [key for key in view.keys if key != period]
@@ -88,7 +88,7 @@ def _periods_across(results: Results, frame: pl.DataFrame, period: str, order: l
         row[order.index(stratum[place])] = estimate
     what = f"{results.time_name(results.compare_at, adjective=True)} {results.name()}"
     over = f"{sentence_case(what)}, % ({view.limits})"
-    return Table(
+    return ReportTable(
         results.title(f"{what} by period"),
         [
             *(Column(view.run.heading(key)) for key in keys),

@@ -19,7 +19,7 @@ from registry_surv.spec import load
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.popmort import bundled_tables
 from registry_surv.spec.problems import Origin
-from registry_surv.spec.yaml_file import Document
+from registry_surv.spec.yaml_file import YamlDocument
 
 PathText = str | PathLike[str]
 
@@ -118,7 +118,7 @@ def _job_on_frames(kind: str, patients: Any, popmort: Any, keys: dict[str, Any])
     if isinstance(popmort, str | PathLike):
         content["popmort"]["table" if popmort in bundled_tables() else "path"], popmort = popmort, None
     content["analyses"] = {kind: {**keys, "kind": kind}}
-    document = Document(Origin(f"The call of {kind}()"), content)
+    document = YamlDocument(Origin(f"The call of {kind}()"), content)
     pipeline = load.check_pipeline(document, KINDS, Path.cwd())
     if getattr(pipeline.analyses[kind], "export", None):
         raise document.origin.error(("export",), "exports are files in a run folder, so they need a pipeline file")

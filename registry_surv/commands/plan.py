@@ -25,8 +25,8 @@ Survival1 = Annotated[str, Option(metavar="CURVE", help=f"Survival in group 1, {
 Survival2 = Annotated[str | None, Option(metavar="CURVE", help="Survival in group 2.")]
 HazardRatio = Annotated[float | None, Option(help="Group 2's hazard over group 1's, in place of --survival2.")]
 AccrualTime = Annotated[float, Option(help="The time over which patients enter, evenly.")]
-FollowUp = Annotated[float, Option(help="The time from the end of accrual to the analysis.")]
-Patients = Annotated[str | None, Option(metavar="LIST", help="Numbers of patients in all, whose power to find.")]
+FollowUpOption = Annotated[float, Option(help="The time from the end of accrual to the analysis.")]
+PatientsOption = Annotated[str | None, Option(metavar="LIST", help="Numbers of patients in all, whose power to find.")]
 Power = Annotated[str | None, Option(metavar="LIST", help="Powers, such as 0.8,0.9, whose sample size to find.")]
 Share1 = Annotated[float, Option(help="The share of new patients that go to group 1.")]
 Tests = Annotated[str, Option(metavar="LIST", help="Any of log_rank, gehan and tarone_ware.")]
@@ -41,7 +41,7 @@ def km_precision(
     times: Annotated[str, Option(metavar="LIST", help="The times of the estimates.")],
     patients: Annotated[str, Option(metavar="LIST", help="Numbers of patients.")],
     accrual_time: AccrualTime,
-    follow_up: FollowUp,
+    follow_up: FollowUpOption,
     loss_hazard: Annotated[float, Option(help="The hazard of loss to follow-up.")] = 0.0,
     as_json: Json = False,
 ) -> None:
@@ -54,10 +54,10 @@ def logrank_power(
     context: typer.Context,
     survival1: Survival1,
     accrual_time: AccrualTime,
-    follow_up: FollowUp,
+    follow_up: FollowUpOption,
     survival2: Survival2 = None,
     hazard_ratio: HazardRatio = None,
-    patients: Patients = None,
+    patients: PatientsOption = None,
     accrual_rate: Annotated[str | None, Option(metavar="LIST", help="Patients in each unit of time.")] = None,
     power: Power = None,
     share1: Share1 = 0.5,
@@ -75,7 +75,7 @@ def logrank_power(
 def conditional_power(
     context: typer.Context,
     survival1: Survival1,
-    follow_up: FollowUp,
+    follow_up: FollowUpOption,
     survival2: Survival2 = None,
     hazard_ratio: HazardRatio = None,
     interim: Annotated[
@@ -105,8 +105,8 @@ def cox_power(
     hazard_ratio: Annotated[str, Option(metavar="LIST", help="Hazard ratios for one unit of the covariate.")],
     variance: Annotated[float, Option(help="The covariate's variance.")],
     accrual_time: AccrualTime,
-    follow_up: FollowUp,
-    patients: Patients = None,
+    follow_up: FollowUpOption,
+    patients: PatientsOption = None,
     power: Power = None,
     r_squared: Annotated[float, Option(help="The share of its variance that other covariates explain.")] = 0.0,
     alpha: Alpha = 0.05,

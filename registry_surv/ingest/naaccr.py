@@ -17,14 +17,14 @@ _CHUNK_BYTES = 1 << 16
 
 
 def read_naaccr(path: Path, scratch: Path) -> Part:
-    reader = _Reader(path)
+    reader = _TumourReader(path)
     part = spool(reader.rows(), reader.names, path.name, scratch)
     if reader.without_tumour:
         part.notes.append(f"{path.name}: {count_of(reader.without_tumour, 'patient')} with no tumour, and so no row.")
     return part
 
 
-class _Reader:
+class _TumourReader:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.names = list(_ALWAYS)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from registry_surv.codes import code_key
 from registry_surv.errors import DataError, PipelineError, suggest
 from registry_surv.ingest import cells
 from registry_surv.ingest.column_types import Reading, looks_of
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.part import Labels, Part
-from registry_surv.spec.codes import code_key
 from registry_surv.sql import Database, identifier, literal
 
 if TYPE_CHECKING:

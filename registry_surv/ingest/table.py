@@ -9,6 +9,7 @@ from unicodedata import normalize
 
 import duckdb
 
+from registry_surv.codes import code_key
 from registry_surv.errors import DataError
 from registry_surv.ingest.cells import cleaned_sql
 from registry_surv.ingest.column_types import Reading, create_typed, plain_sql, plain_type
@@ -19,7 +20,6 @@ from registry_surv.ingest.part import Labels, Part, check_width
 from registry_surv.ingest.raw_table import RawTable, code_test
 from registry_surv.ingest.seerstat import dictionary_of, read_seerstat
 from registry_surv.ingest.spellings import unify_spellings
-from registry_surv.spec.codes import code_key
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 

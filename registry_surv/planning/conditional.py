@@ -9,12 +9,12 @@ import polars as pl
 from pydantic import Field
 
 from registry_surv.arrays import Flags, Floats, Integers
+from registry_surv.codes import code_label
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.planning.arguments import NotNegative, Positive, Several, Share, Test, checked, each
-from registry_surv.planning.curves import Curve, CurveInput, read_two_curves
+from registry_surv.planning.curves import AssumedCurve, CurveInput, read_two_curves
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.rank_tests import DeathTimes, rank_scores, z_score
-from registry_surv.stats.regression.design import level_label
 from registry_surv.stats.timeline import Timeline
 
 DEAD, FOLLOWED, LOST = 1, 0, -1
@@ -96,7 +96,7 @@ def conditional_power(
     return pl.DataFrame(rows, names, orient="row")
 
 
-def _draw_deaths(curve: Curve, survived: Floats, horizon: float, random: np.random.Generator) -> Floats:
+def _draw_deaths(curve: AssumedCurve, survived: Floats, horizon: float, random: np.random.Generator) -> Floats:
     """Times of death given the time survived, which also raises the chance of cure; infinite beyond the horizon."""
     grid = horizon * np.linspace(0, 1, 4001) ** 2
     hazard = -np.log(curve.survival(grid).clip(1e-300))
@@ -119,7 +119,7 @@ def _statistics(exit: Floats, died: Flags, arm: Integers, tests: Sequence[Test])
 def _read_interim(interim: Any, columns: dict[str, str], groups: Sequence[Any]) -> _Interim:
     if interim is None:
         return _Interim(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))
-    codes = [level_label(code).lower() for code in groups]
+    codes = [code_label(code).lower() for code in groups]
     if len(codes) != 2 or codes[0] == codes[1]:
         raise PipelineError("`groups` takes two codes: that of group 1, then that of group 2.")
     if isinstance(interim, str) or not hasattr(interim, "__len__"):
@@ -133,7 +133,7 @@ def _read_interim(interim: Any, columns: dict[str, str], groups: Sequence[Any]) 
     if time.dtype.is_temporal():
         raise DataError(f"The interim column '{time.name}' holds dates or durations. Give the time as a number.")
     times, states = (values.cast(pl.Float64, strict=False).to_numpy() for values in (time, status))
-    labels = np.array([level_label(value).lower() for value in group], dtype=str)
+    labels = np.array([code_label(value).lower() for value in group], dtype=str)
     faults = {
         f"'{time.name}' must be a number, 0 or more": ~(np.isfinite(times) & (times >= 0)),
         f"'{status.name}' must be 1 (dead), 0 (still followed) or -1 (lost)": ~np.isin(states, [DEAD, FOLLOWED, LOST]),

@@ -11,7 +11,7 @@ from pydantic import Field
 from registry_surv.errors import PipelineError
 from registry_surv.planning import arguments
 from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, Share, checked, each
-from registry_surv.planning.curves import Curve, CurveInput, read_curve
+from registry_surv.planning.curves import AssumedCurve, CurveInput, read_curve
 from registry_surv.stats.limits import z_for
 
 
@@ -53,7 +53,7 @@ def cox_power(
     return pl.DataFrame(rows, names, orient="row")
 
 
-def _death_probability(curve: Curve, spread: float, accrual_time: float, follow_up: float) -> float:
+def _death_probability(curve: AssumedCurve, spread: float, accrual_time: float, follow_up: float) -> float:
     """The mean of 1 - S(t)^exp(spread x), over even entry and a standard normal x."""
     survival = curve.survival(follow_up + accrual_time * (np.arange(2000) + 0.5) / 2000)
     x, weights = np.polynomial.hermite_e.hermegauss(96)

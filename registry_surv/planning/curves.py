@@ -16,19 +16,21 @@ _FORMS = "Write hazard=0.4, median=2, one point such as 3:0.6 (each may add cure
 
 
 @dataclass(frozen=True)
-class Curve:
+class AssumedCurve:
     """`hazard` is None where it has no closed form or is infinite at 0."""
 
     survival: Callable[[Floats], Floats]
     hazard: Callable[[Floats], Floats] | None = None
     known_to: float = inf
 
-    def times_hazard(self, ratio: float) -> "Curve":
+    def times_hazard(self, ratio: float) -> "AssumedCurve":
         hazard = self.hazard
-        return Curve(lambda t: self.survival(t) ** ratio, hazard and (lambda t: ratio * hazard(t)), self.known_to)
+        return AssumedCurve(
+            lambda t: self.survival(t) ** ratio, hazard and (lambda t: ratio * hazard(t)), self.known_to
+        )
 
 
-def read_curve(name: str, given: CurveInput, until: float) -> Curve:
+def read_curve(name: str, given: CurveInput, until: float) -> AssumedCurve:
     """The curve in the argument `name`, checked from 0 to `until`."""
     try:
         curve = _from_function(given) if callable(given) else _from_items(_items(given))
@@ -46,7 +48,7 @@ def read_curve(name: str, given: CurveInput, until: float) -> Curve:
 
 def read_two_curves(
     survival1: CurveInput, survival2: CurveInput | None, hazard_ratio: float | None, until: float
-) -> tuple[Curve, Curve]:
+) -> tuple[AssumedCurve, AssumedCurve]:
     first = read_curve("survival1", survival1, until)
     if survival2 is not None and hazard_ratio is None:
         return first, read_curve("survival2", survival2, until)
@@ -77,7 +79,7 @@ def _items(given: str | Mapping[Any, float]) -> dict[str | float, float]:
     return items
 
 
-def _from_items(items: dict[str | float, float]) -> Curve:
+def _from_items(items: dict[str | float, float]) -> AssumedCurve:
     points = sorted((time, value) for time, value in items.items() if not isinstance(time, str))
     named = {key: value for key, value in items.items() if isinstance(key, str)}
     if len(points) > 1 and not named:
@@ -97,17 +99,17 @@ def _from_items(items: dict[str | float, float]) -> Curve:
     return _weibull_mixture((-log((survival - cure) / (1 - cure))) ** (1 / shape) / time, shape, cure)
 
 
-def _weibull_mixture(rate: float, shape: float, cure: float) -> Curve:
+def _weibull_mixture(rate: float, shape: float, cure: float) -> AssumedCurve:
     def uncured(t: Floats) -> Floats:
         return (1 - cure) * np.exp(-((rate * t) ** shape))
 
     def hazard(t: Floats) -> Floats:
         return rate * uncured(t) / (cure + uncured(t))
 
-    return Curve(lambda t: cure + uncured(t), hazard if shape == 1 else None)
+    return AssumedCurve(lambda t: cure + uncured(t), hazard if shape == 1 else None)
 
 
-def _joined(points: list[tuple[float, float]]) -> Curve:
+def _joined(points: list[tuple[float, float]]) -> AssumedCurve:
     """Straight lines in survival, not in its logarithm: the hazard rises along each."""
     times, values = np.array(points).T
     if times[0] < 0 or values[0] != 1 or (np.diff(values) > 0).any() or values[-1] <= 0:
@@ -120,14 +122,14 @@ def _joined(points: list[tuple[float, float]]) -> Curve:
     def hazard(t: Floats) -> Floats:
         return np.asarray(falls[np.searchsorted(times[1:-1], t, side="right")] / survival(t))
 
-    return Curve(survival, hazard, times[-1])
+    return AssumedCurve(survival, hazard, times[-1])
 
 
-def _from_function(function: Callable[[Floats], Any]) -> Curve:
+def _from_function(function: Callable[[Floats], Any]) -> AssumedCurve:
     def survival(t: Floats) -> Floats:
         try:
             return np.asarray(function(t), dtype=float).reshape(t.shape)
         except TypeError as problem:
             raise ValueError(f"the function must take and return an array; use numpy, not math ({problem}).") from None
 
-    return Curve(survival)
+    return AssumedCurve(survival)

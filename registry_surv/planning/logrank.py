@@ -11,7 +11,7 @@ from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
 from registry_surv.planning import arguments
 from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, Share, Test, checked, each
-from registry_surv.planning.curves import Curve, CurveInput, read_two_curves
+from registry_surv.planning.curves import AssumedCurve, CurveInput, read_two_curves
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.timeline import ratio
 
@@ -80,7 +80,7 @@ def logrank_power(
     return pl.DataFrame(rows, schema, orient="row")
 
 
-def _course(curve: Curve, grid: Floats, loss_hazard: float, censored: Floats) -> Floats:
+def _course(curve: AssumedCurve, grid: Floats, loss_hazard: float, censored: Floats) -> Floats:
     """The shares of a group that are at risk at the start of each step, and that die in it."""
     width = grid[1]
     if curve.hazard:

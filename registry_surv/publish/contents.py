@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import get_args
 
+from registry_surv.codes import code_label
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.publish.checks import check_report
 from registry_surv.publish.document import Block, Document, Paragraph, Section
 from registry_surv.publish.rules import publishable
 from registry_surv.publish.sections import changes, methods, run_summary
-from registry_surv.publish.stored import StoredRun, code_text
+from registry_surv.publish.stored import StoredRun
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.report import SectionName
 
@@ -62,7 +63,7 @@ def _check_strata(run: StoredRun, views: Sequence[AnalysisView]) -> None:
             for table in run.tables_with(view.name, key)
             for value in run.table(view.name, table, [key])[key].unique()
         }
-        known = {name for value in values for name in (run.label(column, value), code_text(value))}
+        known = {name for value in values for name in (run.label(column, value), code_label(value))}
         for name in chosen:
             if values and name.lower() not in map(str.lower, known):
                 raise PipelineError(f"report.strata: no stratum has {column} '{name}'. {suggest(name, sorted(known))}")

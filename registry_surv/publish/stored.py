@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.codes import code_label
 from registry_surv.publish.document import Withheld
 from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.rules import NO_RULES, public_count
@@ -15,11 +16,6 @@ from registry_surv.sql import Database, identifier
 
 _LONGEST_LABEL = 300
 _HEADINGS = {"calendar_window": "Period", "diagnosis_year": "Year of diagnosis"}
-
-
-def code_text(value: object) -> str:
-    """A stratum's value as it is written in YAML and in run.labels."""
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def sentence_case(text: str) -> str:
@@ -74,13 +70,13 @@ class StoredRun:
     def _labels(self) -> dict[tuple[str, str], str]:
         stored = self.table("run", "labels").select("column_name", "code", "label").rows()
         chosen = [(column, *pair) for column, labels in self.report.labels.items() for pair in labels.items()]
-        return {(column.lower(), code_text(code)): label for column, code, label in stored + chosen}
+        return {(column.lower(), code_label(code)): label for column, code, label in stored + chosen}
 
     def label(self, column: str, value: object) -> str:
         """What to call a value of a patient column."""
         if value is None:
             return "Unknown"
-        code = code_text(value)
+        code = code_label(value)
         if (column.lower(), code) in self._labels:
             return self._labels[column.lower(), code]
         if len(code) > _LONGEST_LABEL:  # free text, which could outgrow a page

@@ -8,10 +8,11 @@ from typing import Any, Literal
 
 import polars as pl
 
+from registry_surv.codes import code_label
 from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Series, Withheld
 from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.rules import Quantity, screen, withhold
-from registry_surv.publish.stored import StoredRun, code_text, in_words
+from registry_surv.publish.stored import StoredRun, in_words
 
 WINDOW = "calendar_window"
 MOST_SERIES = 8
@@ -112,7 +113,7 @@ class AnalysisView:
         places: list[int | None] = list(range(len(values)))
         if chosen is not None:
             place = {name.lower(): index for index, name in enumerate(chosen)}
-            names = [(code_text(value).lower(), self.run.label(column.name, value).lower()) for value in values]
+            names = [(code_label(value).lower(), self.run.label(column.name, value).lower()) for value in values]
             places = [place.get(code, place.get(label)) for code, label in names]
         return pl.col(column.name).replace_strict(values, pl.Series(places, dtype=pl.Int64))
 

@@ -10,7 +10,7 @@ from registry_surv.spec.base import IsoDate, OneOrMore, Settings
 from registry_surv.spec.breaks import Time
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.problems import Problem
-from registry_surv.spec.windows import Design, Window, Windows
+from registry_surv.spec.windows import Window, WindowDesign, Windows
 
 Need = Literal["time", "popmort", "age", "diagnosis_date", "diagnosis_year", "follow_up_end", "potential_end"]
 
@@ -67,7 +67,7 @@ class SurvivalAnalysis(Analysis):
     """The status list that counts as the event. All other exits are censored."""
     weight: str | None = None
     """A column with a weight, 0 or more, for each patient."""
-    design: Design = "cohort"
+    design: WindowDesign = "cohort"
     """When patients enter and leave."""
     window: tuple[IsoDate, IsoDate] | None = None
     """The first and last day of a period or hybrid design."""

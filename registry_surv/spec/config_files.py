@@ -4,10 +4,10 @@ from pathlib import Path
 
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.resources import bundled
-from registry_surv.spec.yaml_file import Document, read_yaml
+from registry_surv.spec.yaml_file import YamlDocument, read_yaml
 
 
-def read_config(kind: str, name: str, folder: Path) -> Document:
+def read_config(kind: str, name: str, folder: Path) -> YamlDocument:
     """config/`kind`/`name`.yaml or, for a name that ends in .yaml, that file from `folder`."""
     shipped = {path.stem: path for path in sorted((bundled("config") / kind).glob("*.yaml"))}
     path = folder / Path(name).expanduser() if name.endswith((".yaml", ".yml")) else shipped.get(name.lower())

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
+from registry_surv.codes import code_key
 from registry_surv.errors import PipelineError
 from registry_surv.spec.base import OneOrMore, Settings
-from registry_surv.spec.codes import code_key
 from registry_surv.spec.config_files import read_config
 
 MOST_LEVELS = 1000

@@ -14,8 +14,8 @@ from registry_surv.spec.exclusions import with_study_rules
 from registry_surv.spec.layouts import with_layout
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import AnyAnalysis, Kinds, Pipeline, problems_between_sections
-from registry_surv.spec.problems import Origin, Place, Problem
-from registry_surv.spec.yaml_file import Document, read_yaml
+from registry_surv.spec.problems import KeyPath, Origin, Problem
+from registry_surv.spec.yaml_file import YamlDocument, read_yaml
 
 _PLAIN_WORDS = {
     "model_type": "this must hold keys with values",
@@ -24,7 +24,7 @@ _PLAIN_WORDS = {
     "float_parsing": "this must be a number",
     "int_parsing": "this must be a whole number",
 }
-_EXAMPLES: dict[Place, str] = {
+_EXAMPLES: dict[KeyPath, str] = {
     ("popmort",): ". Write {table: NAME} or {path: FILE}",
     ("exclusions",): ". Name each one, as in {children: age < 15}",
     ("analyses",): ". Name each one, as in by_site: {kind: life_table, ...}",
@@ -38,7 +38,7 @@ def load_pipeline(path: Path, kinds: Kinds, parameters: Mapping[str, Any] | None
     return check_pipeline(document, kinds, path.absolute().parent), document.origin
 
 
-def check_pipeline(document: Document, kinds: Kinds, folder: Path) -> Pipeline:
+def check_pipeline(document: YamlDocument, kinds: Kinds, folder: Path) -> Pipeline:
     """The pipeline in a document, or one error with all its mistakes. Paths start from `folder`."""
     problems = list(document.problems)
     content = _with_named_parts(document.content, folder, problems)
@@ -84,7 +84,7 @@ def _valid_parts(content: dict[str, Any], context: dict[str, Any]) -> tuple[Pati
 
 
 def _explain(error: ValidationError, content: dict[str, Any], context: dict[str, Any]) -> Iterator[Problem]:
-    explained: set[Place] = set()
+    explained: set[KeyPath] = set()
     for item in error.errors():
         place, key, value = _place_of(item["loc"], content), str(item["loc"][-1]), item["input"]
         if item["type"] == "extra_forbidden":
@@ -107,7 +107,7 @@ def _explain(error: ValidationError, content: dict[str, Any], context: dict[str,
         explained.add(place)
 
 
-def _place_of(location: Place, content: Any) -> Place:
+def _place_of(location: KeyPath, content: Any) -> KeyPath:
     """The steps of a pydantic location that are keys of the file, without the names of union members."""
     place = []
     for step in location:

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from registry_surv.codes import code_key
 from registry_surv.spec.base import IsoDate, OneOrMore, Settings
-from registry_surv.spec.codes import code_key
 from registry_surv.spec.sex import SexCodes
 from registry_surv.spec.source import DateFormat, DateParts, Source
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 from registry_surv.errors import PipelineError, count_of
 
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 _MOST_SHOWN = 50
 
 
 @dataclass(frozen=True)
 class Problem:
-    place: Place
+    place: KeyPath
     """The keys that lead to the mistake."""
     message: str
     line: int | None = None
@@ -23,14 +23,14 @@ class Origin:
     """Where a pipeline came from. One made in Python has no lines."""
 
     name: str = "The call"
-    lines: dict[Place, int] = field(default_factory=dict)
+    lines: dict[KeyPath, int] = field(default_factory=dict)
 
     def refuse(self, problems: Iterable[Problem]) -> None:
         """Raise one error for all the problems, if there are any."""
         if found := list(problems):
             raise self._error(found)
 
-    def error(self, place: Place, message: str) -> PipelineError:
+    def error(self, place: KeyPath, message: str) -> PipelineError:
         return self._error([Problem(place, message)])
 
     def _error(self, problems: list[Problem]) -> PipelineError:

@@ -8,14 +8,14 @@ from pydantic import Field, model_validator
 
 from registry_surv.spec.base import Settings
 
-Design = Literal["cohort", "period", "hybrid"]
+WindowDesign = Literal["cohort", "period", "hybrid"]
 
 
 @dataclass(frozen=True)
 class Window:
     """A design with its dates. A cohort's dates bound the diagnoses, and a period's bound the follow-up."""
 
-    design: Design = "cohort"
+    design: WindowDesign = "cohort"
     first: date | None = None
     last: date | None = None
     recent_from: date | None = None
@@ -63,7 +63,7 @@ class Windows(Settings):
     def series(self, follow_up_end: date | None, horizon: float | None) -> list[Window]:
         """The windows, each with the design that it uses. `horizon` is the default of `complete_at`."""
 
-        def design(last: int) -> Design:
+        def design(last: int) -> WindowDesign:
             if self.design != "auto":
                 return self.design
             needed = self.complete_at or horizon

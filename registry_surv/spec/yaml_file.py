@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from registry_surv.errors import PipelineError, suggest
-from registry_surv.spec.problems import Origin, Place, Problem
+from registry_surv.spec.problems import KeyPath, Origin, Problem
 
 MOST_BYTES = 1_000_000
 MOST_DEPTH = 20
@@ -39,17 +39,17 @@ def plain_value(text: str) -> Any:
 
 
 @dataclass
-class Document:
+class YamlDocument:
     origin: Origin
     content: dict[str, Any] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
 
 
-def read_yaml(path: Path, overrides: Mapping[str, Any] | None = None) -> Document:
+def read_yaml(path: Path, overrides: Mapping[str, Any] | None = None) -> YamlDocument:
     """Read a mapping. `overrides` replace its `parameters`. Mistakes that leave it readable are collected."""
-    document = Document(Origin(str(path)))
+    document = YamlDocument(Origin(str(path)))
     root = _compose(_read_text(path), document.origin)
-    reader = _Reader(document)
+    reader = _NodeReader(document)
     section = next((value for key, value in root.value if key.value == "parameters"), None)
     declared = reader.value(section, ("parameters",)) if section else None
     reader.parameters = declared if isinstance(declared, dict) else {}
@@ -114,13 +114,13 @@ def _compose(text: str, origin: Origin) -> yaml.MappingNode:
     return root
 
 
-class _Reader:
-    def __init__(self, document: Document) -> None:
+class _NodeReader:
+    def __init__(self, document: YamlDocument) -> None:
         self.document = document
         self.parameters: dict[str, Any] = {}
         self.values_read = 0
 
-    def value(self, node: yaml.Node, place: Place, depth: int = 0) -> Any:
+    def value(self, node: yaml.Node, place: KeyPath, depth: int = 0) -> Any:
         self.values_read += 1
         if self.values_read > MOST_VALUES or depth > MOST_DEPTH:
             raise PipelineError(
@@ -134,7 +134,7 @@ class _Reader:
             return [self.value(item, (*place, index), depth + 1) for index, item in enumerate(node.value)]
         return self._mapping(node, place, depth)
 
-    def _mapping(self, node: yaml.Node, place: Place, depth: int) -> dict[str, Any]:
+    def _mapping(self, node: yaml.Node, place: KeyPath, depth: int) -> dict[str, Any]:
         own: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
         lines = self.document.origin.lines
@@ -157,14 +157,14 @@ class _Reader:
                 own[key] = self.value(value_node, (*place, key), depth + 1)
         return inherited | own
 
-    def _scalar(self, node: yaml.ScalarNode, place: Place) -> Any:
+    def _scalar(self, node: yaml.ScalarNode, place: KeyPath) -> Any:
         text = self._filled(node, place)
         whole = _MARKED.fullmatch(node.value)
         if whole and not whole[2] and not node.style and whole[1] in self.parameters:
             return self.parameters[whole[1]]
         return text if node.style else plain_value(text)
 
-    def _filled(self, node: yaml.ScalarNode, place: Place) -> str:
+    def _filled(self, node: yaml.ScalarNode, place: KeyPath) -> str:
         def fill(found: re.Match[str]) -> str:
             name, offset = found.groups()
             value, line = self.parameters.get(name), node.start_mark.line + 1
@@ -183,5 +183,5 @@ class _Reader:
 
         return _MARKED.sub(fill, node.value)
 
-    def _note(self, place: Place, message: str, line: int) -> None:
+    def _note(self, place: KeyPath, message: str, line: int) -> None:
         self.document.problems.append(Problem(place, message, line))

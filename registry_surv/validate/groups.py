@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from registry_surv.codes import code_key
 from registry_surv.errors import count_of, suggest
-from registry_surv.spec.codes import code_key
 from registry_surv.spec.groups import Group, icd10_key
 from registry_surv.spec.problems import Problem
 from registry_surv.sql import Database, enum_type, identifier, literal

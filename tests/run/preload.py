@@ -6,7 +6,7 @@ from pathlib import Path
 from registry_surv.analyses import KINDS
 from registry_surv.spec.load import check_pipeline
 from registry_surv.spec.problems import Origin
-from registry_surv.spec.yaml_file import Document
+from registry_surv.spec.yaml_file import YamlDocument
 from tests.run.small_runs import BY_SITE, PATIENTS
 
 for name in ("cli", "api", "analyses.life_table", "run.redraw", "publish.workbook"):
@@ -14,5 +14,5 @@ for name in ("cli", "api", "analyses.life_table", "run.redraw", "publish.workboo
 for name in ("pyarrow", "tests.run.child"):
     importlib.import_module(name)
 check_pipeline(
-    Document(Origin(), {"name": "a", "patients": PATIENTS, "analyses": {"a": BY_SITE}, "report": {}}), KINDS, Path()
+    YamlDocument(Origin(), {"name": "a", "patients": PATIENTS, "analyses": {"a": BY_SITE}, "report": {}}), KINDS, Path()
 )

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from registry_surv.errors import PipelineError
-from registry_surv.stats.regression.cox import FollowUp
+from registry_surv.stats.regression.cox import RiskRows
 from registry_surv.stats.regression.cox_discrete import partial_likelihood
 from registry_surv.stats.regression.design import build_design
 from registry_surv.stats.regression.hazard_grid import HazardGrid
@@ -44,7 +44,7 @@ def test_cox_derivatives_equal_finite_differences(ties, extra):
     )
     weight = np.ceil(data["w"].to_numpy()) if ties == "discrete" else data["w"].to_numpy()
     times = (data[name].to_numpy().astype(float) for name in ("entry", "time"))
-    rows = FollowUp(*times, data["event"].to_numpy() == 1, weight, data["centre"].to_numpy(), data.drop("time"))
+    rows = RiskRows(*times, data["event"].to_numpy() == 1, weight, data["centre"].to_numpy(), data.drop("time"))
     assert_derivatives(partial_likelihood(design, rows, ties), np.linspace(-0.3, 0.4, len(design)))
 
 

@@ -9,11 +9,12 @@ from registry_surv.analyses._shared.partial_likelihood.setup import on_scale, ti
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.analyses.cox.spec import Cox
 from registry_surv.arrays import Floats
+from registry_surv.codes import code_label
 from registry_surv.stats.limits import survival_limits
 from registry_surv.stats.product_limit import kaplan_meier
 from registry_surv.stats.regression.cox import PartialLikelihood
 from registry_surv.stats.regression.cox_curves import baseline_hazard, centred_profiles, survival_curve
-from registry_surv.stats.regression.design import agrees_with, level_label, patterns_of
+from registry_surv.stats.regression.design import agrees_with, patterns_of
 from registry_surv.stats.regression.optimise import Fit
 
 
@@ -44,7 +45,7 @@ def predict(
             first = 0.0 if start is None and spec.time_scale != "age" else origin
             last = min(times["t"][-1] if spec.times else curve["t"][-1], last_exit)
             unseen = max(unseen, time_unseen(entry[own], data.exit[own], first, max(first, last)))
-            label = ", ".join(map(level_label, values.values())) if spec.strata else None
+            label = ", ".join(map(code_label, values.values())) if spec.strata else None
             own_counts = counts.filter(stratum=number)
             curves.append(_labelled(curve, own_counts, name, label))
             summaries.append(_labelled(times.join_asof(curve, on="t").with_columns(followed), own_counts, name, label))

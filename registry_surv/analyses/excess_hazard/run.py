@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.intervals import fit as interval_models
-from registry_surv.analyses._shared.intervals.patterns import Pooled, has_continuous_terms, pool_follow_up
+from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, has_continuous_terms, pool_follow_up
 from registry_surv.analyses._shared.regression.fit import (
     StratumModel,
     fit_strata,
@@ -18,10 +18,11 @@ from registry_surv.analyses._shared.regression.fit import (
 from registry_surv.analyses.excess_hazard.predict import followed_intervals, mean_relative_survival, profile_prediction
 from registry_surv.analyses.excess_hazard.spec import ACTUARIAL, ExcessHazard
 from registry_surv.arrays import Floats
+from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.sql import TOLERANCE
-from registry_surv.stats.regression.design import Design, level_label
+from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.optimise import Fit
 from registry_surv.tables import Table
 
@@ -63,7 +64,7 @@ def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:
     return model_tables(selection, frames, TABLES, COLUMNS, private) | data.tables
 
 
-def _fit(spec: ExcessHazard, pools: list[Pooled], model: StratumModel) -> None:
+def _fit(spec: ExcessHazard, pools: list[PooledSubjects], model: StratumModel) -> None:
     design, fit, intervals = interval_models.fit_intervals(spec, model, pools, spec.likelihood)
     start, subjects = float(spec.conditional_on or 0), model.subjects
     intervals = followed_intervals(intervals, start)
@@ -90,7 +91,7 @@ def _number_before(times: Floats, weight: Floats, limits: pl.Series) -> Floats:
 def _standardised(
     spec: ExcessHazard,
     model: StratumModel,
-    pools: list[Pooled],
+    pools: list[PooledSubjects],
     weight: Floats,
     design: Design,
     fit: Fit,
@@ -104,7 +105,7 @@ def _standardised(
     for column in spec.categorical_columns():
         if column.lower() in map(str.lower, spec.standardise_for):
             for value in patterns[column].unique().sort():
-                scenarios.append((column, level_label(value), patterns.with_columns(pl.lit(value).alias(column))))
+                scenarios.append((column, code_label(value), patterns.with_columns(pl.lit(value).alias(column))))
     return pl.concat(
         mean_relative_survival(design, fit, rows, shares.astype(float), intervals, spec.level).select(
             pl.lit(column, pl.String).alias("set_column"), pl.lit(level, pl.String).alias("set_level"), pl.all()

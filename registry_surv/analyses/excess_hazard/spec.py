@@ -10,7 +10,7 @@ from registry_surv.analyses._shared.regression.spec import ProfileModel, check_n
 from registry_surv.spec.analysis import Need
 from registry_surv.spec.base import OneOrMore
 
-Likelihood = Literal["poisson", "poisson_grouped", "esteve", "hakulinen_tenkanen"]
+LikelihoodName = Literal["poisson", "poisson_grouped", "esteve", "hakulinen_tenkanen"]
 ACTUARIAL = ("poisson_grouped", "hakulinen_tenkanen")
 
 
@@ -18,7 +18,7 @@ class ExcessHazard(IntervalModel, ProfileModel):
     """Regression of the mortality that patients have beyond that of the population."""
 
     kind: Literal["excess_hazard"] = "excess_hazard"
-    likelihood: Likelihood = "poisson"
+    likelihood: LikelihoodName = "poisson"
     """How the model is fitted."""
     expected_rates: Literal["interval", "exact"] = "interval"
     """Take the population rate at each interval's start, or change it at every birthday and New Year."""

@@ -9,6 +9,7 @@ import polars as pl
 from registry_surv.analyses.life_table.spec import Contrast, LifeTable
 from registry_surv.analyses.life_table.standards import Standards, standards_of
 from registry_surv.analyses.life_table.tables import COLUMNS, TABLES
+from registry_surv.codes import code_key
 from registry_surv.cohort.cells import intervals_of, split_columns, splits_of, sums_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError, suggest
@@ -18,7 +19,6 @@ from registry_surv.life_tables.crude import crude_probabilities
 from registry_surv.life_tables.standardise import brenner, direct, pooled
 from registry_surv.life_tables.summaries import differences, medians
 from registry_surv.life_tables.table import Cells, Limits
-from registry_surv.spec.codes import code_key
 from registry_surv.tables import Table
 
 MOST_CELLS = 5_000_000

@@ -8,10 +8,10 @@ import polars as pl
 
 from registry_surv.analyses.life_table.spec import Standardise
 from registry_surv.arrays import Floats, Integers
+from registry_surv.codes import code_key
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError, count_of, suggest
 from registry_surv.resources import bundled
-from registry_surv.spec.codes import code_key
 from registry_surv.sql import identifier
 
 Standard = str | dict[str, float]

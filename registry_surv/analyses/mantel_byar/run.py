@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from registry_surv.analyses._shared.groups.compare import Groups, as_text, comparison_tables, follow_up
+from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up
 from registry_surv.analyses.mantel_byar.spec import Changes, MantelByar
+from registry_surv.codes import code_labels
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects, subjects_of
 from registry_surv.cohort.time_columns import as_times
@@ -30,7 +31,7 @@ def run(spec: MantelByar, selection: Selection) -> dict[str, Table]:
 def _stays(changes: Changes, compare: str, selection: Selection, subjects: Subjects) -> pl.DataFrame:
     """One row for each stay. A death counts against the state held just before it."""
     patient, time = subjects.covariates[changes.patient], subjects.covariates[changes.time]
-    state = as_text(subjects.covariates[compare]).str.to_lowercase()
+    state = code_labels(subjects.covariates[compare]).str.to_lowercase()
     dead, censored = ([code.lower() for code in codes] for codes in (changes.dead, changes.censored))
     rows = follow_up(subjects).with_columns(
         patient=patient, entry=as_times(time, subjects.row), state=state, ends=state.is_in([*dead, *censored])

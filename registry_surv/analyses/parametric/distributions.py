@@ -9,7 +9,9 @@ import numpy as np
 
 from registry_surv.arrays import Floats
 
-Name = Literal["exponential", "weibull", "lognormal", "log_logistic", "generalised_gamma", "gompertz", "piecewise"]
+DistributionName = Literal[
+    "exponential", "weibull", "lognormal", "log_logistic", "generalised_gamma", "gompertz", "piecewise"
+]
 Link = Literal["identity", "log", "logit"]
 Function = Callable[..., Any]
 """Takes an array of times above 0 (where it is a function of time), then an array for each parameter."""
@@ -75,7 +77,7 @@ class Distribution:
         return [each.name for each in self.parameters]
 
 
-def built_in(name: Name, cuts: Sequence[float] = (), span: float = 1.0) -> Distribution:
+def built_in(name: DistributionName, cuts: Sequence[float] = (), span: float = 1.0) -> Distribution:
     """`span` is a long time in the data's unit. `cuts` divide the pieces of `piecewise`."""
     match name:
         case "exponential":

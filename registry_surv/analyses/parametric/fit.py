@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses.parametric.distributions import CURE, Distribution
-from registry_surv.analyses.parametric.likelihood import Likelihood, Part, parts_of, places_of
+from registry_surv.analyses.parametric.likelihood import Contributions, Likelihood, parts_of, places_of
 from registry_surv.analyses.parametric.search import search
 from registry_surv.arrays import Floats
 from registry_surv.stats.regression.design import INTERCEPT, Design
@@ -27,7 +27,7 @@ class Sample:
     rows: pl.DataFrame
 
     @cached_property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[Contributions]:
         return parts_of(self.rows)
 
     @cached_property

@@ -22,7 +22,7 @@ Fate = Literal["survives", "dies_at", "dies_by", "dies_between"]
 
 
 @dataclass(frozen=True)
-class Part:
+class Contributions:
     """Distinct contributions of one form. `other` is the start of an interval, or the population rate at a death."""
 
     fate: Fate
@@ -44,7 +44,7 @@ class Part:
         return before + np.log(-np.expm1(survival - before))
 
 
-def parts_of(rows: pl.DataFrame) -> list[Part]:
+def parts_of(rows: pl.DataFrame) -> list[Contributions]:
     """`rows` has pattern, entry, lower, upper (infinite without an event), rate (of the population) and weight."""
     entry, lower, upper, weight = pl.col("entry"), pl.col("lower"), pl.col("upper"), pl.col("weight")
     between, zero = upper.is_finite() & (lower < upper), pl.lit(0.0)
@@ -59,7 +59,9 @@ def parts_of(rows: pl.DataFrame) -> list[Part]:
     for fate, chosen, t, other, signed in forms:
         own = rows.filter(chosen).with_columns(t=t, other=other, weight=signed)
         distinct = own.group_by("pattern", "t", "other", maintain_order=True).agg(weight.sum())
-        parts += [Part(fate, *(column.to_numpy() for column in batch)) for batch in distinct.iter_slices(_BATCH)]
+        parts += [
+            Contributions(fate, *(column.to_numpy() for column in batch)) for batch in distinct.iter_slices(_BATCH)
+        ]
     return parts
 
 
@@ -68,7 +70,7 @@ class Likelihood:
     """A parameter's predictor is its offset plus its matrix times its coefficients. A matrix row is a pattern."""
 
     distribution: Distribution
-    parts: Sequence[Part]
+    parts: Sequence[Contributions]
     matrices: Sequence[Floats]
     offsets: Sequence[float]
 
@@ -102,7 +104,7 @@ class Likelihood:
         return float(sums[()].sum()), gradient, information
 
     def _derivatives(
-        self, part: Part, predictors: Sequence[Floats], free: Sequence[int]
+        self, part: Contributions, predictors: Sequence[Floats], free: Sequence[int]
     ) -> Iterator[tuple[tuple[int, ...], Floats]]:
         """Each row's value and its first and second derivatives, keyed by the parameters that they are taken in."""
         parameters = self.distribution.parameters

@@ -17,11 +17,12 @@ from registry_surv.analyses.parametric.fit import NO_PLATEAU, Regression, Sample
 from registry_surv.analyses.parametric.predict import Predictor
 from registry_surv.analyses.parametric.sample import like_profile, model_rows, profiles_of
 from registry_surv.analyses.parametric.spec import Parametric
+from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_stratum
 from registry_surv.stats.product_limit import kaplan_meier
 from registry_surv.stats.regression import summary
-from registry_surv.stats.regression.design import Design, build_design, level_label, patterns_of
+from registry_surv.stats.regression.design import Design, build_design, patterns_of
 from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.tables import Table
@@ -236,9 +237,7 @@ class _Stratum:
         samples = {
             key: Sample(self.sample.patterns, self.sample.rows.filter(values == key)) for key in values.unique().sort()
         }
-        sizes = {
-            level_label(key): {"patients": _patients(each), "events": each.events} for key, each in samples.items()
-        }
+        sizes = {code_label(key): {"patients": _patients(each), "events": each.events} for key, each in samples.items()}
         fits = tests.groups(model, fit, samples)
         if fits and self.profiles:
             parameters = {

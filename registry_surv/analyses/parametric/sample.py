@@ -7,11 +7,12 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression.fit import model_data, named_profiles
 from registry_surv.analyses.parametric.spec import Parametric
+from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of, subjects_of
 from registry_surv.cohort.time_columns import as_times
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.stats.regression.design import Design, level_label
+from registry_surv.stats.regression.design import Design
 
 MOST_DEFAULT_PROFILES = 24
 MOST_GROUPS = 30
@@ -100,7 +101,7 @@ def profiles_of(
     means = {name: float(np.average(covariates[name].cast(pl.Float64), weights=weight)) for name in numeric}
     shown = [f"{name}={mean:.6g}" for name, mean in means.items()]
     return {
-        ", ".join([*(f"{name}={level_label(level)}" for name, level in levels.items()), *shown])
+        ", ".join([*(f"{name}={code_label(level)}" for name, level in levels.items()), *shown])
         or "all": design.profile(levels | means)
         for levels in combinations
     }

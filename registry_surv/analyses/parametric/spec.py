@@ -8,7 +8,14 @@ from pydantic.json_schema import SkipJsonSchema
 
 from registry_surv.analyses._shared.regression.spec import ProfileModel, Terms
 from registry_surv.analyses.parametric.custom import custom_distribution
-from registry_surv.analyses.parametric.distributions import CURE, Distribution, Link, Name, built_in, with_cure
+from registry_surv.analyses.parametric.distributions import (
+    CURE,
+    Distribution,
+    DistributionName,
+    Link,
+    built_in,
+    with_cure,
+)
 from registry_surv.errors import suggest
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
 from registry_surv.spec.base import OneOrMore, Settings, check_no_repeats
@@ -65,7 +72,7 @@ class Parametric(ProfileModel, SurvivalAnalysis):
     """Parametric survival and cure models, for observed or net survival."""
 
     kind: Literal["parametric"] = "parametric"
-    distribution: OneOrMore[Name] = ["weibull"]
+    distribution: OneOrMore[DistributionName] = ["weibull"]
     """Several are fitted side by side and compared."""
     custom: SkipJsonSchema[Custom | None] = None
     """From Python only: a distribution of the user's own."""

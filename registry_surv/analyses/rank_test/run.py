@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.groups.compare import Groups, as_text, comparison_tables, follow_up
+from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up
 from registry_surv.analyses.rank_test import permutation
 from registry_surv.analyses.rank_test.spec import RankTest
 from registry_surv.arrays import Floats
+from registry_surv.codes import code_labels
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of, subjects_of
 from registry_surv.errors import PipelineError
@@ -56,7 +57,7 @@ def _doses(spec: RankTest, levels: pl.Series) -> Floats | None:
             raise PipelineError(f"'trend: values' needs numbers in {spec.compare}. Use 'ranks', or list the scores.")
         return levels.cast(pl.Float64).to_numpy()
     if len(spec.trend) != len(levels):
-        names = ", ".join(as_text(levels).head(12))
+        names = ", ".join(code_labels(levels).head(12))
         raise PipelineError(
             f"'trend' has {len(spec.trend)} scores, but {spec.compare} has {len(levels)} groups: {names}."
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from registry_surv.arrays import Floats, Integers
 from registry_surv.stats.regression.cox import PartialLikelihood
-from registry_surv.stats.regression.cox_curves import Baseline, baseline_hazard
+from registry_surv.stats.regression.cox_curves import BaselineMethod, baseline_hazard
 from registry_surv.stats.regression.optimise import FitError
 
 
@@ -18,7 +18,7 @@ class ExpectedTime:
     profiles: Floats
     start: float
     end: float
-    baseline: Baseline
+    baseline: BaselineMethod
 
     def at(self, beta: Floats) -> Floats:
         """An event exactly at `start` is conditioned out, and survivors are credited up to `end`."""

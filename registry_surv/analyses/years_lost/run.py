@@ -17,11 +17,12 @@ from registry_surv.analyses._shared.regression.fit import StratumModel, fit_stra
 from registry_surv.analyses.years_lost.expected_time import ExpectedTime
 from registry_surv.analyses.years_lost.spec import YearsLost
 from registry_surv.arrays import Floats
+from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
 from registry_surv.stats.regression import summary
-from registry_surv.stats.regression.cox import FollowUp
+from registry_surv.stats.regression.cox import RiskRows
 from registry_surv.stats.regression.cox_curves import centred_profiles
-from registry_surv.stats.regression.design import agrees_with, level_label
+from registry_surv.stats.regression.design import agrees_with
 from registry_surv.stats.regression.optimise import FitError
 from registry_surv.tables import Table
 
@@ -86,12 +87,12 @@ def _fit(spec: YearsLost, model: StratumModel) -> None:
     for name, value, resampled in zip(_FIGURES, figures(expected), figures(samples), strict=True):
         lower, upper = np.quantile(resampled, tails, axis=0) if enough else np.full((2, len(value)), np.nan)
         columns |= {name: value, f"{name}_lower": lower, f"{name}_upper": upper}
-    labels = pl.Series("exposure", [":".join(map(level_label, row)) for row in exposures.iter_rows()])
+    labels = pl.Series("exposure", [":".join(map(code_label, row)) for row in exposures.iter_rows()])
     frame = levels.select(labels, patients="#patients", events="#events", t_start=pl.lit(start), t_end=pl.lit(end))
     model.frames["years_lost"] = frame.with_columns(**columns, replicates=len(samples)).fill_nan(None)
 
 
-def _span(spec: YearsLost, model: StratumModel, data: FollowUp) -> tuple[float, float]:
+def _span(spec: YearsLost, model: StratumModel, data: RiskRows) -> tuple[float, float]:
     start, end, last_event = on_scale(spec.start), on_scale(spec.end), float(data.exit[data.event].max())
     if last_event <= start:
         raise FitError(f"no event comes after `start` ({start:g}). Check its unit, and `time_scale`.")

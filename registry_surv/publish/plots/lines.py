@@ -30,7 +30,7 @@ _MOST_POINTS = 400
 _LEFT, _RIGHT, _SWATCH = 38.0, 10.0, 18.0
 _COUNT = Column("", "count")
 
-Look = dict[str, Any]
+LineStyle = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -72,15 +72,15 @@ def _grid(plots: Sequence[Plot], fonts: Fonts) -> _Grid:
     )
 
 
-def _as_drawn(look: Look, series: Series) -> Look:
+def _as_drawn(look: LineStyle, series: Series) -> LineStyle:
     """A label's look without the line or the markers that this series does not have."""
     without = {"points": {"linestyle": ""}, "joined": {}}.get(series.draw, {"marker": ""})
     return look | without
 
 
-def _looks(plots: Sequence[Plot]) -> dict[str, Look]:
+def _looks(plots: Sequence[Plot]) -> dict[str, LineStyle]:
     """Each label's colour, dashes and marker."""
-    looks: dict[str, Look] = {}
+    looks: dict[str, LineStyle] = {}
     coloured = guides = 0
     for series in (series for plot in plots for series in plot.series):
         if series.label in looks:
@@ -89,14 +89,14 @@ def _looks(plots: Sequence[Plot]) -> dict[str, Look]:
             looks[series.label] = {"color": MUTED, "linestyle": _DASHES[(guides + 1) % len(_DASHES)], "linewidth": 0.7}
             guides += 1
             continue
-        look: Look = {"color": COLOURS[coloured % len(COLOURS)], "linestyle": _DASHES[coloured % len(_DASHES)]}
+        look: LineStyle = {"color": COLOURS[coloured % len(COLOURS)], "linestyle": _DASHES[coloured % len(_DASHES)]}
         look |= {"linewidth": 1.2, "marker": _MARKERS[coloured % len(_MARKERS)], "markersize": 3, "markeredgewidth": 0}
         looks[series.label] = look
         coloured += 1
     return looks
 
 
-def _legend(looks: dict[str, Look], fonts: Fonts) -> Iterator[tuple[float, float, str, list[str]]]:
+def _legend(looks: dict[str, LineStyle], fonts: Fonts) -> Iterator[tuple[float, float, str, list[str]]]:
     """Where each label goes, left to right and then down, with its lines of text."""
     x, baseline = _LEFT, 10.0
     for label in filter(None, looks):
@@ -108,7 +108,7 @@ def _legend(looks: dict[str, Look], fonts: Fonts) -> Iterator[tuple[float, float
         x, baseline = x + width + 14 + WIDTH * (len(lines) > 1), baseline + LINE * (len(lines) - 1)
 
 
-def _swatch(sheet: PlotSheet, left: float, baseline: float, look: Look) -> None:
+def _swatch(sheet: PlotSheet, left: float, baseline: float, look: LineStyle) -> None:
     sheet.line([left, left + _SWATCH / 2, left + _SWATCH], [baseline - 0.33 * TEXT] * 3, markevery=[1], **look)
 
 
@@ -136,7 +136,9 @@ def plot_sheets(plots: Sequence[Plot], fonts: Fonts) -> Iterator[PlotSheet]:
         yield sheet
 
 
-def _draw_panel(sheet: PlotSheet, plot: Plot, looks: dict[str, Look], grid: _Grid, left: float, top: float) -> None:
+def _draw_panel(
+    sheet: PlotSheet, plot: Plot, looks: dict[str, LineStyle], grid: _Grid, left: float, top: float
+) -> None:
     drawn = [(series, _points(series, plot)) for series in plot.series]
     points = np.concatenate([np.empty((4, 0)), *(points for _, points in drawn)], axis=1)
     known, middle = points[:, np.isfinite(points[1])], left + grid.plot_width / 2
@@ -159,7 +161,7 @@ def _draw_panel(sheet: PlotSheet, plot: Plot, looks: dict[str, Look], grid: _Gri
         _draw_at_risk(panel, plot, looks, baseline + LINE - 1)
 
 
-def _draw_at_risk(panel: Panel, plot: Plot, looks: dict[str, Look], baseline: float) -> None:
+def _draw_at_risk(panel: Panel, plot: Plot, looks: dict[str, LineStyle], baseline: float) -> None:
     sheet, size, edge = panel.sheet, TEXT - 1.2, panel.left - _LEFT + 2
     rows = {label: [(t, cell_text(n, _COUNT)) for t, n in numbers] for label, numbers in plot.at_risk.items()}
     room = 2.5 + max((sheet.fonts.width(text, size) for row in rows.values() for _, text in row), default=0)
@@ -203,7 +205,7 @@ def _thinned(points: Floats) -> Floats:
     return points[:, np.r_[True, moved] | np.r_[gap_follows, True]]
 
 
-def _draw_series(panel: Panel, series: Series, points: Floats, look: Look) -> None:
+def _draw_series(panel: Panel, series: Series, points: Floats, look: LineStyle) -> None:
     x, y, lower, upper = points
     steps = series.draw == "steps"
     if series.draw not in ("points", "joined"):

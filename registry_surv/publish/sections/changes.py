@@ -13,6 +13,7 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.codes import code_label
 from registry_surv.publish.document import (
     Block,
     Cell,
@@ -29,7 +30,7 @@ from registry_surv.publish.printing import time_text
 from registry_surv.publish.rules import ROUNDED_TO, public_count, publishable, screen, smallest_count_shown
 from registry_surv.publish.sections.methods import about
 from registry_surv.publish.sections.run_summary import flow_words
-from registry_surv.publish.stored import StoredRun, code_text, in_words, sentence_case
+from registry_surv.publish.stored import StoredRun, in_words, sentence_case
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.thresholds import Thresholds
 
@@ -109,7 +110,7 @@ def _in_report(run: StoredRun, row: Row) -> bool:
         return False
     chosen = {column.lower(): set(map(str.lower, names)) for column, names in run.report.strata.items()}
     return all(
-        chosen[column.lower()] & {code_text(value).lower(), run.label(column, value).lower()}
+        chosen[column.lower()] & {code_label(value).lower(), run.label(column, value).lower()}
         for column, value in json.loads(row["stratum"] or "{}").items()
         if column.lower() in chosen
     )

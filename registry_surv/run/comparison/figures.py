@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from registry_surv.publish.stored import code_text
+from registry_surv.codes import code_label
 from registry_surv.run.comparison.catalogue import BY_KIND, SUPPORTING, SURVIVAL, Compared, Counted
 from registry_surv.spec.thresholds import Scale
 
@@ -86,7 +86,7 @@ def figures(
         else:
             rows = _estimates(entry, _completed(kind, entry.table, tables, times))
         for row, place, figure in rows:
-            stratum = tuple(None if row[_key(n)] is None else code_text(row[_key(n)]) for n in range(len(columns)))
+            stratum = tuple(None if row[_key(n)] is None else code_label(row[_key(n)]) for n in range(len(columns)))
             found.setdefault(stratum, {})[place] = figure
     return found
 

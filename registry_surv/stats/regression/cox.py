@@ -25,7 +25,7 @@ _MOST_TIED_EVENTS = 50_000_000
 
 
 @dataclass(frozen=True)
-class FollowUp:
+class RiskRows:
     """Rows at risk on (entry, exit]. `stratum` numbers the baseline hazards from 0."""
 
     entry: Floats
@@ -37,7 +37,7 @@ class FollowUp:
 
 
 @dataclass(frozen=True)
-class RiskSums:
+class CoxSums:
     """The risk sets at one value of the coefficients. `dying` has only the slots in `tied`.
 
     Efron's method takes a fraction f of the dying out of the denominator for each tied death. `hazard` is the sum
@@ -63,7 +63,7 @@ class RiskSums:
 class PartialLikelihood:
     """Called with coefficients, gives the log-likelihood, its gradient and the information."""
 
-    def __init__(self, design: Design, follow_up: FollowUp, ties: Ties) -> None:
+    def __init__(self, design: Design, follow_up: RiskRows, ties: Ties) -> None:
         self.design, self.follow_up, self.ties = design, follow_up, ties
         covariates = follow_up.covariates.select(pl.all(), pl.Series("", follow_up.event))  # never without a height
         varying = [each for each in design.coefficients if TIME in each.term.columns]
@@ -92,7 +92,7 @@ class PartialLikelihood:
     def set_weights(self, weight: Floats) -> None:
         """Whole-number weights are copies of a row, also among tied deaths. Others follow R's weighted Efron."""
         self.weight = weight[self.sets.order]
-        self._last: RiskSums | None = None
+        self._last: CoxSums | None = None
         self._information: Floats | None = None
         self.observed = self._each_slot(self.x, self.weight)
         self.deaths = self.observed[:, 0]
@@ -124,19 +124,19 @@ class PartialLikelihood:
     def fit(self, start: Floats | None = None) -> Fit:
         return self.design.fit(self, np.zeros(len(self.design)) if start is None else start, MONOTONE)
 
-    def sums(self, beta: Floats) -> RiskSums:
+    def sums(self, beta: Floats) -> CoxSums:
         """The last result is kept, because tests, residuals and curves all ask for the same one."""
         if self._last is None or not np.array_equal(beta, self._last.beta):
             self._last = self._information = None
             self._last = self._risk_sums(beta.copy())
         return self._last
 
-    def score(self, sums: RiskSums, multiplier: Floats) -> Floats:
+    def score(self, sums: CoxSums, multiplier: Floats) -> Floats:
         """The sum over slots of `multiplier` times the covariates of the dying, less those expected."""
         whole, part = sums.hazard * multiplier
         return np.asarray(multiplier @ self.observed - whole @ sums.at_risk + part[sums.tied] @ sums.dying)[1:]
 
-    def information(self, sums: RiskSums, multiplier: Floats) -> Floats:
+    def information(self, sums: CoxSums, multiplier: Floats) -> Floats:
         """The sum over slots of `multiplier` times the covariance within the risk set."""
         (whole, part), weighted = sums.hazard * multiplier, self.weight * sums.risk
         expected, changing = np.empty(len(weighted)), np.zeros((len(self.centre), len(self.varying)))
@@ -172,7 +172,7 @@ class PartialLikelihood:
     def risk_at_exit(self, rows: Integers, beta: Floats) -> Floats:
         return np.asarray(np.exp(self.at_exit(rows) @ np.append(0.0, beta)))
 
-    def _risk_sums(self, beta: Floats) -> RiskSums:
+    def _risk_sums(self, beta: Floats) -> CoxSums:
         fixed = np.append(0.0, beta)
         fixed[self.varying] = 0.0
         risk = np.exp(self.x @ fixed)
@@ -201,7 +201,7 @@ class PartialLikelihood:
 
         shares = self._share / denominator
         value = float(beta @ self._total - self._share @ np.log(denominator))
-        return RiskSums(
+        return CoxSums(
             beta, risk, at_risk, self._tied, dying, by_slot(shares, 2), by_slot(shares / denominator, 3), value
         )
 

@@ -9,10 +9,10 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.stats.regression.cox import PartialLikelihood
 from registry_surv.stats.regression.optimise import Fit
 
-Baseline = Literal["breslow", "product_limit"]
+BaselineMethod = Literal["breslow", "product_limit"]
 
 
-def baseline_hazard(model: PartialLikelihood, beta: Floats, baseline: Baseline) -> Floats:
+def baseline_hazard(model: PartialLikelihood, beta: Floats, baseline: BaselineMethod) -> Floats:
     """Minus the log of conditional survival at each slot, for a patient at the centre of the covariates."""
     return model.sums(beta).hazard[0] if baseline == "breslow" else _product_limit(model, beta)
 

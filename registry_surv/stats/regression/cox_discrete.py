@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from registry_surv.arrays import Floats
-from registry_surv.stats.regression.cox import FollowUp, PartialLikelihood, RiskSums, Ties
+from registry_surv.stats.regression.cox import CoxSums, PartialLikelihood, RiskRows, Ties
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.optimise import FitError
 
@@ -25,13 +25,13 @@ class DiscreteLikelihood(PartialLikelihood):
         if self.deaths @ at_risk * len(self.centre) ** 2 > _MOST_OPERATIONS:
             raise FitError("the risk sets are too large for `ties: discrete`. `ties: efron` comes close to it.")
 
-    def score(self, sums: RiskSums, multiplier: Floats) -> Floats:
+    def score(self, sums: CoxSums, multiplier: Floats) -> Floats:
         return multiplier @ (self.observed[:, 1:] - self._means)
 
-    def information(self, sums: RiskSums, multiplier: Floats) -> Floats:
+    def information(self, sums: CoxSums, multiplier: Floats) -> Floats:
         return np.tensordot(multiplier, self._covariances, axes=1)
 
-    def _risk_sums(self, beta: Floats) -> RiskSums:
+    def _risk_sums(self, beta: Floats) -> CoxSums:
         self._means = np.zeros((len(self.deaths), len(beta)))
         self._covariances = np.zeros((len(self.deaths), len(beta), len(beta)))
         log_likelihood = float(beta @ self._total)
@@ -43,7 +43,7 @@ class DiscreteLikelihood(PartialLikelihood):
         return replace(super()._risk_sums(beta), log_likelihood=log_likelihood)
 
 
-def partial_likelihood(design: Design, follow_up: FollowUp, ties: Ties) -> PartialLikelihood:
+def partial_likelihood(design: Design, follow_up: RiskRows, ties: Ties) -> PartialLikelihood:
     return (DiscreteLikelihood if ties == "discrete" else PartialLikelihood)(design, follow_up, ties)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
+from registry_surv.codes import code_label
 from registry_surv.errors import PipelineError, count_of, suggest
 from registry_surv.stats.regression.optimise import Fit, FitError, NoMaximumError, Objective, maximise
 from registry_surv.stats.regression.terms import Factor, Term
@@ -46,7 +47,7 @@ class Basis:
 
     def level_index(self, value: object) -> int:
         """The position of a level, however it is typed: 1, 1.0 and "1" are one level."""
-        label, labels = level_label(value), [str(label) for label in self.labels]
+        label, labels = code_label(value), [str(label) for label in self.labels]
         for same in (label, *(known for known in labels if known.lower() in _spellings(value))):
             if same in labels:
                 return labels.index(same)
@@ -237,28 +238,21 @@ def patterns_of(frame: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFra
     return distinct, found[""].to_numpy().astype(np.intp)
 
 
-def level_label(value: object) -> str:
-    """A level as the result tables show it."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
-
-
 def agrees_with(row: Mapping[str, object], given: Mapping[str, object]) -> bool:
     """Whether a row has the given level in each of its columns that `given` names."""
     levels = {name.lower(): _spellings(value) for name, value in given.items()}
-    own = {name.lower(): level_label(value).lower() for name, value in row.items()}
+    own = {name.lower(): code_label(value).lower() for name, value in row.items()}
     return all(own[name] in levels[name] for name in levels.keys() & own.keys())
 
 
 def _spellings(value: object) -> set[str]:
     """The labels, in lower case, that a user's value stands for. True and false are read from files as 1 and 0."""
-    return {level_label(value).lower(), level_label(int(value) if isinstance(value, bool) else value).lower()}
+    return {code_label(value).lower(), code_label(int(value) if isinstance(value, bool) else value).lower()}
 
 
 def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats | None) -> Basis:
     if factor.shape == "categorical":
-        basis = Basis(factor, tuple(map(level_label, values.unique().sort())))
+        basis = Basis(factor, tuple(map(code_label, values.unique().sort())))
         return replace(basis, reference=0 if reference is None else basis.level_index(reference))
     numbers = _numbers(factor, values)
     if factor.shape == "step":

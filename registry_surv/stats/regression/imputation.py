@@ -41,7 +41,7 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CumulativeHazards:
     """The Nelson-Aalen cumulative hazard at each patient's exit and entry."""
 
     event: Flags
@@ -63,7 +63,7 @@ class Outcome:
 @dataclass(frozen=True)
 class ChainedEquations:
     variables: Sequence[Variable]
-    outcome: Outcome
+    outcome: CumulativeHazards
     matching: bool
 
     def copies(self, count: int, cycles: int, random: Generator) -> Iterator[dict[str, Floats]]:

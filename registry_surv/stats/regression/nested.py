@@ -14,7 +14,7 @@ from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.summary import chi_square_p, quadratic_form
 from registry_surv.stats.regression.terms import Term
 
-Likelihood = Callable[[Floats], tuple[float, Floats, Floats]]
+LogLikelihood = Callable[[Floats], tuple[float, Floats, Floats]]
 TestName = Literal["likelihood_ratio", "score", "wald"]
 Direction = Literal["forward", "backward", "stepwise"]
 
@@ -36,7 +36,7 @@ class Nested:
     """The models that a design holds. A smaller one is the same likelihood with some coefficients kept at 0."""
 
     design: Design
-    likelihood: Likelihood
+    likelihood: LogLikelihood
     cause: str
 
     def fit(self, terms: Collection[Term], start: Floats | None = None) -> Fit:

@@ -23,7 +23,7 @@ _LEAST_INCREASE = 1e-12  # copies that agree give a huge df in place of an infin
 
 
 @dataclass(frozen=True)
-class Pooled:
+class PooledFit:
     """`within` is the mean covariance of the fits, and `between` the covariance of their estimates."""
 
     estimate: Floats
@@ -67,13 +67,13 @@ class Pooled:
         return statistic, count, float(fdtrc(count, min(df, 1e9), statistic / count))
 
 
-def pool(estimates: Floats, covariances: Floats) -> Pooled:
+def pool(estimates: Floats, covariances: Floats) -> PooledFit:
     """`estimates` has a row for each copy, and `covariances` a matrix."""
     between = np.atleast_2d(np.cov(estimates, rowvar=False))
-    return Pooled(estimates.mean(axis=0), covariances.mean(axis=0), between, len(estimates))
+    return PooledFit(estimates.mean(axis=0), covariances.mean(axis=0), between, len(estimates))
 
 
-def pooling_frame(names: Names, pooled: Pooled) -> pl.DataFrame:
+def pooling_frame(names: Names, pooled: PooledFit) -> pl.DataFrame:
     increase, between = pooled.variance_increase, np.diag(pooled.between)
     return name_frame(names).with_columns(
         imputations=pl.lit(pooled.copies, pl.Int64),

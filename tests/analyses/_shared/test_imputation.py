@@ -8,7 +8,7 @@ from scipy import stats
 
 import registry_surv
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.stats.regression.imputation import ChainedEquations, Outcome, Variable
+from registry_surv.stats.regression.imputation import ChainedEquations, CumulativeHazards, Variable
 from registry_surv.stats.regression.imputation_draws import JointNormal
 from registry_surv.stats.regression.pooling import pool
 from registry_surv.stats.regression.summary import coefficient_frame
@@ -142,7 +142,7 @@ def test_matching_draws_known_values_that_differ_from_copy_to_copy():
     random = np.random.default_rng(4)
     x = np.arange(200.0)
     y = np.where(x % 4 == 0, np.nan, np.round(x + random.normal(0, 5, 200)))
-    outcome = Outcome(random.random(200) < 0.5, random.random(200), np.zeros(200))
+    outcome = CumulativeHazards(random.random(200) < 0.5, random.random(200), np.zeros(200))
     chains = ChainedEquations([Variable("x", x, False), Variable("y", y, False)], outcome, matching=True)
     first, second = (copy["y"] for copy in chains.copies(2, 1, random))
     assert np.isin(first, y).all() and (first != second).mean() > 0.5

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from registry_surv.analyses._shared.groups.spec import GroupComparison
 from registry_surv.arrays import Flags, Floats, Integers
+from registry_surv.codes import code_labels
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import Subjects
@@ -44,12 +45,6 @@ COLUMNS = {
     "other_level": "The second group",
     "covariance": "The covariance of the two groups' scores",
 }
-
-
-def as_text(values: pl.Series) -> pl.Series:
-    """Values as a pipeline file would write them: 2, not 2.0."""
-    text = values.cast(pl.String)
-    return text.str.strip_suffix(".0") if values.dtype.is_float() else text
 
 
 def follow_up(subjects: Subjects) -> pl.DataFrame:
@@ -107,7 +102,7 @@ class Groups:
                 pl.Int64
             ),
         )
-        labels = [as_text(blocks[key]).fill_null("missing") for key in keys.columns[1:]]
+        labels = [code_labels(blocks[key]).fill_null("missing") for key in keys.columns[1:]]
         blocks = blocks.select("stratum", within=pl.concat_str([*labels] or [pl.lit("")], separator=", "))
         return cls(rows, levels, blocks, len(selection.strata))
 
@@ -163,7 +158,7 @@ def comparison_tables(
     stratum, size = groups.blocks["stratum"].to_numpy(), len(groups.levels)
     pooled = {method: sums.pooled(stratum, groups.strata) for method, sums in scores.items()}
     strata = pl.DataFrame({"stratum": np.arange(groups.strata, dtype=stratum.dtype)})
-    levels = pl.DataFrame({"group": np.arange(size), "level": as_text(groups.levels)})
+    levels = pl.DataFrame({"group": np.arange(size), "level": code_labels(groups.levels)})
     cells = strata.join(levels, how="cross", maintain_order="left_right")
     pairs = cells.join(levels.select(pl.all().name.prefix("other_")), how="cross", maintain_order="left_right")
     sizes = groups.count("stratum", "group")

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.intervals.patterns import Pooled
+from registry_surv.analyses._shared.intervals.patterns import PooledSubjects
 from registry_surv.analyses._shared.intervals.spec import IntervalModel
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.errors import count_of
@@ -41,7 +41,7 @@ COLUMNS = {
 
 
 def fit_intervals(
-    spec: IntervalModel, model: StratumModel, pools: list[Pooled], likelihood: str | None
+    spec: IntervalModel, model: StratumModel, pools: list[PooledSubjects], likelihood: str | None
 ) -> tuple[Design, Fit, pl.DataFrame]:
     """Fill in the model's tables, and return its design, its fit and the intervals in which anyone was followed."""
     intervals = _intervals(spec, model, pools[0])
@@ -91,7 +91,7 @@ def fit_intervals(
     return design, fit, intervals
 
 
-def _intervals(spec: IntervalModel, model: StratumModel, pool: Pooled) -> pl.DataFrame:
+def _intervals(spec: IntervalModel, model: StratumModel, pool: PooledSubjects) -> pl.DataFrame:
     rows = pool.stratum_rows(model.stratum)
     died = pool.deaths.filter(pl.col("pattern").is_between(rows.start, rows.stop - 1))
     if died.is_empty():

@@ -20,7 +20,7 @@ _STRATUM = "#stratum"
 
 
 @dataclass
-class Pooled:
+class PooledSubjects:
     """One copy of the covariates. `patterns` is sorted by stratum, and `pattern` is each subject's row in it.
 
     `deaths` and `cells` have the columns `pattern` and `interval`. `records` counts each pattern's patient-intervals.
@@ -37,7 +37,9 @@ class Pooled:
         return slice(*map(int, np.searchsorted(self.patterns[_STRATUM].to_numpy(), [stratum, stratum + 1])))
 
 
-def pool_follow_up(spec: IntervalModel, selection: Selection, data: ModelData, likelihood: str | None) -> list[Pooled]:
+def pool_follow_up(
+    spec: IntervalModel, selection: Selection, data: ModelData, likelihood: str | None
+) -> list[PooledSubjects]:
     """`likelihood` is None for plain Poisson regression, which needs no population rates."""
     pools = [_empty(spec, copy) for copy in data.copies]
     if likelihood == "esteve":
@@ -62,7 +64,7 @@ def has_continuous_terms(spec: IntervalModel) -> bool:
     return not shaped.isdisjoint(spec.patient_columns())
 
 
-def _empty(spec: IntervalModel, covariates: pl.DataFrame) -> Pooled:
+def _empty(spec: IntervalModel, covariates: pl.DataFrame) -> PooledSubjects:
     patterns, pattern = patterns_of(covariates, [_STRATUM, *spec.patient_columns()])
     shape = (patterns.height, len(spec.breaks) - 1)
     if shape[0] * shape[1] > _MOST_CELLS:
@@ -71,10 +73,10 @@ def _empty(spec: IntervalModel, covariates: pl.DataFrame) -> Pooled:
             "Use fewer breaks, or whole numbers or groups for the continuous covariates."
         )
     deaths = pl.DataFrame(schema={"pattern": pl.Int64, "interval": pl.Int32, "deaths": pl.Float64, "rate": pl.Float64})
-    return Pooled(patterns, pattern, np.zeros(shape), np.zeros(shape[0]), deaths)
+    return PooledSubjects(patterns, pattern, np.zeros(shape), np.zeros(shape[0]), deaths)
 
 
-def _cells(spec: IntervalModel, selection: Selection, pool: Pooled, *, population: bool) -> pl.DataFrame:
+def _cells(spec: IntervalModel, selection: Selection, pool: PooledSubjects, *, population: bool) -> pl.DataFrame:
     """The join leaves out the cells of patients with a missing covariate."""
     keys = ["stratum", *spec.patient_columns()]
     cells = cells_of(selection, spec.breaks, within=keys[1:], population=population).filter(pl.col("at_risk") > 0)
@@ -97,7 +99,7 @@ def _batches(spec: IntervalModel, selection: Selection, data: ModelData) -> Iter
         yield subject[found], batch.filter(found)
 
 
-def _add_patient_intervals(pools: list[Pooled], batches: Iterator[tuple[Integers, pl.DataFrame]]) -> None:
+def _add_patient_intervals(pools: list[PooledSubjects], batches: Iterator[tuple[Integers, pl.DataFrame]]) -> None:
     for subject, batch in batches:
         interval, time = batch["interval"].to_numpy() - 1, (batch["weight"] * batch["person_years"]).to_numpy()
         for pool in pools:
@@ -108,7 +110,7 @@ def _add_patient_intervals(pools: list[Pooled], batches: Iterator[tuple[Integers
             pool.deaths = pl.concat([pool.deaths, deaths], how="vertical_relaxed")
 
 
-def _collapse(pools: list[Pooled], batches: Iterator[tuple[Integers, pl.DataFrame]]) -> list[pl.DataFrame]:
+def _collapse(pools: list[PooledSubjects], batches: Iterator[tuple[Integers, pl.DataFrame]]) -> list[pl.DataFrame]:
     """The cells of each completed copy, from one split of the patients."""
     keys, weight = ["pattern", "interval", "t_start", "t_end"], pl.col("weight")
     summed = pl.col("died", "withdrawn", "person_years", "expected_deaths", "interval_expected").cast(float) * weight

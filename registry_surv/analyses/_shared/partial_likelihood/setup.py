@@ -9,7 +9,7 @@ import polars as pl
 from registry_surv.analyses._shared.partial_likelihood.spec import PartialLikelihoodModel
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.arrays import Floats
-from registry_surv.stats.regression.cox import FollowUp, PartialLikelihood
+from registry_surv.stats.regression.cox import PartialLikelihood, RiskRows
 from registry_surv.stats.regression.cox_discrete import partial_likelihood
 from registry_surv.stats.regression.design import Design, build_design, patterns_of
 from registry_surv.stats.regression.levels import level_frame
@@ -29,7 +29,7 @@ def on_scale(time: Fraction) -> float:
     return float(np.round(float(time), _DIGITS))
 
 
-def follow_up_of(spec: PartialLikelihoodModel, model: StratumModel, strata: Sequence[str] = ()) -> FollowUp:
+def follow_up_of(spec: PartialLikelihoodModel, model: StratumModel, strata: Sequence[str] = ()) -> RiskRows:
     """The rows on the model's time scale. An event at time 0 has everyone who entered at 0 in its risk set."""
     subjects, covariates = model.subjects, model.copies[0]
     if spec.time_scale == "age":
@@ -40,7 +40,7 @@ def follow_up_of(spec: PartialLikelihoodModel, model: StratumModel, strata: Sequ
         exit = np.round(subjects.exit, _DIGITS)
     exit = np.where(exit > entry, exit, entry + _MOMENT)
     stratum = patterns_of(covariates, strata)[1]
-    return FollowUp(entry, exit, subjects.event, subjects.weight, stratum, covariates.select(spec.patient_columns()))
+    return RiskRows(entry, exit, subjects.event, subjects.weight, stratum, covariates.select(spec.patient_columns()))
 
 
 def time_unseen(entry: Floats, exit: Floats, start: float, end: float) -> float:
@@ -50,7 +50,7 @@ def time_unseen(entry: Floats, exit: Floats, start: float, end: float) -> float:
     return float(np.maximum(np.append(entries, end) - np.append(start, exits), 0).sum())
 
 
-def design_of(spec: PartialLikelihoodModel, model: StratumModel, data: FollowUp, strata: Sequence[str] = ()) -> Design:
+def design_of(spec: PartialLikelihoodModel, model: StratumModel, data: RiskRows, strata: Sequence[str] = ()) -> Design:
     """The knots of a spline of time stand at quantiles of the event times."""
     events = model.people().with_columns(pl.Series(TIME, data.exit)).filter(data.event)
     values = {**data.covariates.to_dict(), TIME: events[TIME]}
@@ -65,7 +65,7 @@ def design_of(spec: PartialLikelihoodModel, model: StratumModel, data: FollowUp,
     return design
 
 
-def checked_likelihood(spec: PartialLikelihoodModel, design: Design, data: FollowUp) -> PartialLikelihood:
+def checked_likelihood(spec: PartialLikelihoodModel, design: Design, data: RiskRows) -> PartialLikelihood:
     likelihood = partial_likelihood(design, data, spec.ties)
     likelihood.check_rank(np.zeros(len(design)))
     return likelihood

@@ -8,11 +8,11 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression.imputation_spec import Impute
 from registry_surv.arrays import Floats
+from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.stats.regression.design import level_label
-from registry_surv.stats.regression.imputation import ChainedEquations, Outcome, Variable
+from registry_surv.stats.regression.imputation import ChainedEquations, CumulativeHazards, Variable
 from registry_surv.stats.regression.optimise import FitError
 from registry_surv.stats.regression.terms import INTERVAL, TIME, Factor, Term
 from registry_surv.stats.timeline import Timeline, ratio, running_sum
@@ -129,8 +129,8 @@ def _supplied(given: pl.Series, values: pl.Series, column: _Column) -> pl.Series
     if column.levels is None:
         fill = fill.cast(pl.Float64, strict=False)
     else:
-        levels = {level_label(level): index for index, level in enumerate(column.levels)}
-        fill = column.decoded(np.array([levels.get(level_label(value), np.nan) for value in fill], dtype=float))
+        levels = {code_label(level): index for index, level in enumerate(column.levels)}
+        fill = column.decoded(np.array([levels.get(code_label(value), np.nan) for value in fill], dtype=float))
     if bad := fill.null_count():
         wanted = "a number" if column.levels is None else f"a level of '{values.name}'"
         raise DataError(
@@ -189,7 +189,7 @@ def _draw(
                     codes[column.name] = np.unique(values[~missing])
                     values = np.where(missing, np.nan, np.searchsorted(codes[column.name], values))
                 variables.append(Variable(column.name, values, column.levels is not None, column.curved))
-            outcome = Outcome(subjects.event[rows], at_exit[rows], at_entry[rows])
+            outcome = CumulativeHazards(subjects.event[rows], at_exit[rows], at_entry[rows])
             chains = ChainedEquations(variables, outcome, impute.numeric == "matching")
             # Every stratum starts from the seed, so that its figures do not depend on which others are in the run.
             for index, copy in enumerate(
@@ -224,7 +224,7 @@ def _summary(column: _Column, values: pl.Series, fills: Sequence[pl.Series], sub
             rows = np.bincount(stratum, minlength=size)
             counts.append(rows if level is None else total)
             means.append(np.where(rows > 0, total / np.maximum(rows, 1), np.nan))
-        label = None if level is None else level_label(level)
+        label = None if level is None else code_label(level)
         frames.append(
             pl.DataFrame(
                 [np.arange(size), [column.name] * size, [label] * size, *counts, *means], _SCHEMA, orient="col"

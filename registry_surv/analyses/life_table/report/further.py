@@ -8,9 +8,10 @@ import polars as pl
 
 from registry_surv.analyses.life_table.report.curves import MOST_PANELS, from_the_start
 from registry_surv.analyses.life_table.report.results import FEW_STRATA, NOT_FOLLOWED, Results, at_time
+from registry_surv.codes import code_label
 from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, ReportTable, Withheld
 from registry_surv.publish.names import METHOD_NAMES
-from registry_surv.publish.stored import code_text, sentence_case
+from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import AnalysisView, Source, with_limits
 
 
@@ -68,7 +69,7 @@ def _contrasts(results: Results) -> list[Block]:
     estimates = Results(AnalysisView(run, view.name)).estimates
 
     def place(row: Mapping[str, Any]) -> tuple[str, ...]:
-        return tuple(code_text(row[name]) for name in (*view.keys, "method", "t_end"))
+        return tuple(code_label(row[name]) for name in (*view.keys, "method", "t_end"))
 
     reasons = {place(row): row["withheld"] for row in estimates.iter_rows(named=True)}
     tables: list[Block] = []

@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint generated benchmark
 
 demo: .venv/installed
 	$(BIN)/registry-surv demo
@@ -15,6 +15,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+generated: .venv/installed
+	$(BIN)/python -m registry_surv.api.generated
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks.speed

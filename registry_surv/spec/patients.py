@@ -68,6 +68,7 @@ class Patients(Source):
     layout: str | None = None
     """A bundled layout's name, or a layout file, which fills in the keys that are not set here."""
     columns: Roles = Roles.model_construct()
+    """The column that holds each role, such as {survival_time: months}."""
     status: Status | None = None
     sex: SexCodes | None = None
     time_unit: Literal["days", "months", "years", "as_is"] | None = None
@@ -75,6 +76,7 @@ class Patients(Source):
     completed_units: bool = False
     """survival_time is rounded down, so add half a unit."""
     days_per_year: float = Field(365.25, ge=360, le=366)
+    """The length of a year, for times that come from dates or are in days."""
     century: int = Field(0, ge=0, le=2100)
     """Added to diagnosis_year, for files with two-digit years."""
     date_format: DateFormat | dict[DateRole, DateFormat] | None = None

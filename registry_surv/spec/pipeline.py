@@ -66,6 +66,7 @@ class Pipeline(Settings):
     first_tumour: FirstTumour | None = None
     """Keep the first tumour of each `patient`, or of each patient within the group that is named."""
     groups: dict[str, Group] = {}
+    """Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}."""
     analyses: dict[Name, AnyAnalysis] = Field({}, max_length=500)
     report: Report | None = None
     """There is no report without this key."""

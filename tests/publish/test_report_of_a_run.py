@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from registry_surv import query, run_pipeline
 from registry_surv.analyses import KINDS
-from registry_surv.api import query, run_pipeline
 from registry_surv.errors import PipelineError
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.document import Withheld

@@ -2,8 +2,8 @@
 
 import pytest
 
+from registry_surv import query, run_pipeline
 from registry_surv.analyses import KINDS
-from registry_surv.api import query, run_pipeline
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.stored import StoredRun
 from registry_surv.resources import bundled

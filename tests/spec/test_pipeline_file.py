@@ -1,4 +1,3 @@
-import json
 from contextlib import suppress
 from fractions import Fraction
 
@@ -8,10 +7,8 @@ from hypothesis import strategies as st
 
 from registry_surv import PipelineError
 from registry_surv.analyses import KINDS
-from registry_surv.resources import bundled
 from registry_surv.spec.breaks import parse_breaks
 from registry_surv.spec.groups import icd10_keys
-from registry_surv.spec.json_schema import pipeline_schema
 from registry_surv.spec.load import load_pipeline
 
 GOOD = """\
@@ -145,8 +142,3 @@ PIECES = [
 def test_any_edit_of_a_pipeline_gives_a_result_or_a_clear_error(tmp_path_factory, start, length, piece):
     with suppress(PipelineError):
         assert load(tmp_path_factory.getbasetemp(), GOOD[:start] + piece + GOOD[start + length :]).name
-
-
-def test_the_shipped_json_schema_is_that_of_the_models():
-    stored = json.loads((bundled("config") / "pipeline.schema.json").read_text(encoding="utf-8"))
-    assert stored == pipeline_schema(KINDS), "run: python -m registry_surv.spec.json_schema"

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from registry_surv.analyses._shared.partial_likelihood.spec import PartialLikelihoodModel
-from registry_surv.analyses._shared.regression.imputation_spec import Impute
+from registry_surv.analyses._shared.regression.imputation_spec import ImputeOrNames
 from registry_surv.analyses._shared.regression.spec import ProfileModel, Terms, check_names
 from registry_surv.spec.base import OneOrMore, Settings
 from registry_surv.spec.breaks import Time
@@ -44,7 +44,7 @@ class Cox(PartialLikelihoodModel, ProfileModel):
     """Predict survival for those alive at this time or age."""
     residuals: bool = False
     """Write each row's residuals under private/."""
-    impute: Impute | None = None
+    impute: ImputeOrNames | None = None
     """Fill missing covariates by multiple imputation, instead of leaving those patients out."""
 
     @model_validator(mode="after")

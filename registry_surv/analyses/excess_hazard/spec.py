@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from registry_surv.analyses._shared.intervals.spec import IntervalModel
-from registry_surv.analyses._shared.regression.imputation_spec import Impute
+from registry_surv.analyses._shared.regression.imputation_spec import ImputeOrNames
 from registry_surv.analyses._shared.regression.spec import ProfileModel, check_names
 from registry_surv.spec.analysis import Need
 from registry_surv.spec.base import OneOrMore
@@ -24,7 +24,7 @@ class ExcessHazard(IntervalModel, ProfileModel):
     """Take the population rate at each interval's start, or change it at every birthday and New Year."""
     standardise_for: OneOrMore[str] = Field(default_factory=list)
     """Categorical columns for each of whose levels survival is standardised, as if every patient had that level."""
-    impute: Impute | None = None
+    impute: ImputeOrNames | None = None
     """Fill missing covariates by multiple imputation, instead of leaving those patients out."""
 
     @model_validator(mode="after")

@@ -82,6 +82,7 @@ class LifeTable(SurvivalAnalysis):
     limits: Literal["log-log", "log", "logit", "arcsine", "plain"] = "log-log"
     """The scale of the confidence limits."""
     standardise: Standardise | None = None
+    """Add survival that is standardised over a group, usually of age."""
     crude_probabilities: bool = False
     """Add the probabilities of death from cancer and from other causes."""
     contrasts: OneOrMore[Contrast] = []

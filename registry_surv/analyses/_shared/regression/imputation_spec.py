@@ -1,9 +1,9 @@
 """The `impute` key of `cox` and `excess_hazard`."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from registry_surv.analyses._shared.regression.spec import Terms, check_names
 from registry_surv.spec.base import OneOrMore, Settings
@@ -33,9 +33,7 @@ class Impute(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _expand_short_forms(cls, data: Any) -> Any:
-        if isinstance(data, str | list | tuple):
-            return {"variables": data}
+    def _complete_from_supplied(cls, data: Any) -> Any:
         if isinstance(data, dict) and isinstance(supplied := data.get("supplied"), dict) and supplied:
             first = next(iter(supplied.values()))
             return {
@@ -74,3 +72,10 @@ class Impute(Settings):
         check_names("impute", self.variables, [name for name in columns_of(terms) if name not in (TIME, INTERVAL)])
         if weight and not self.supplied:
             raise ValueError("`impute` draws one value for each row, so it cannot go with `weight`")
+
+
+def _from_names(value: Any) -> Any:
+    return {"variables": value} if isinstance(value, str | list | tuple) else value
+
+
+ImputeOrNames = Annotated[Impute, BeforeValidator(_from_names, json_schema_input_type=Impute | list[str] | str)]

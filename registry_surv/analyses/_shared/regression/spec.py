@@ -21,7 +21,9 @@ def _canonical(texts: list[str]) -> list[str]:
     return [str(term) for term in parse_terms(texts)]
 
 
-Terms = Annotated[list[str], BeforeValidator(_rejoined), AfterValidator(_canonical)]
+Terms = Annotated[
+    list[str], BeforeValidator(_rejoined, json_schema_input_type=list[str] | str), AfterValidator(_canonical)
+]
 """Terms, checked and written in their standard form."""
 
 

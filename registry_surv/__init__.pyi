@@ -1,0 +1,2286 @@
+# Written by `make generated`, from the models of the pipeline file. Do not edit.
+from collections.abc import Mapping, Sequence
+from datetime import date
+from os import PathLike
+from typing import Any, Literal
+
+import polars as pl
+
+from registry_surv.errors import DataError as DataError
+from registry_surv.errors import MachineError as MachineError
+from registry_surv.errors import PipelineError as PipelineError
+from registry_surv.errors import RegistrySurvError as RegistrySurvError
+from registry_surv.api.runs import check_pipeline as check_pipeline
+from registry_surv.api.runs import compare_runs as compare_runs
+from registry_surv.planning.conditional import conditional_power as conditional_power
+from registry_surv.planning.cox import cox_power as cox_power
+from registry_surv.planning.precision import km_precision as km_precision
+from registry_surv.planning.logrank import logrank_power as logrank_power
+from registry_surv.api.runs import query as query
+from registry_surv.api.runs import run_pipeline as run_pipeline
+from registry_surv.api.runs import verify_run as verify_run
+
+__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'compare_runs', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'distribution_check', 'excess_hazard', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'query', 'rank_test', 'rates', 'run_pipeline', 'turnbull', 'verify_run', 'years_lost']
+__version__: str
+
+def cox(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    terms: Sequence[str] | str,
+    strata: Sequence[str] | str = [],
+    term_tests: Sequence[Literal['wald', 'score', 'likelihood_ratio']] | Literal['wald', 'score', 'likelihood_ratio'] = ['wald'],
+    ph_transform: Literal['km', 'identity', 'log'] = 'km',
+    selection: Mapping[str, Any] | None = None,
+    times: Sequence[str | float] | str | float = [],
+    predict_from: str | float | None = None,
+    residuals: bool = False,
+    impute: Mapping[str, Any] | Sequence[str] | str | None = None,
+    ties: Literal['breslow', 'efron', 'discrete'] = 'breslow',
+    time_scale: Literal['follow_up', 'age'] = 'follow_up',
+    baseline: Literal['breslow', 'product_limit'] = 'breslow',
+    profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
+    reference: Mapping[str, bool | int | float | str] = {},
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Cox's proportional-hazards regression.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    terms : Sequence[str] | str, required
+        The terms. In an interaction, `time` is the running time, as in `sex:log(time)`.
+    strata : Sequence[str] | str, default []
+        Columns whose combinations each have a baseline hazard of their own, with common coefficients.
+    term_tests : Sequence[Literal['wald', 'score', 'likelihood_ratio']] | Literal['wald', 'score', 'likelihood_ratio'], default ['wald']
+        The tests of each term. The score and likelihood-ratio tests fit the model again for every term.
+    ph_transform : Literal['km', 'identity', 'log'], default 'km'
+        The function of time in the test of proportional hazards.
+    selection : Mapping[str, Any] | None, default None
+        Choose among the terms. Keys: method, entry_level, stay_level, keep.
+    times : Sequence[str | float] | str | float, default []
+        Times at which the profiles' survival is tabulated.
+    predict_from : str | float | None, default None
+        Predict survival for those alive at this time or age.
+    residuals : bool, default False
+        Write each row's residuals under private/.
+    impute : Mapping[str, Any] | Sequence[str] | str | None, default None
+        Fill missing covariates by multiple imputation, instead of leaving those patients out. Keys: variables,
+        auxiliary, imputations, seed, numeric, cycles, supplied.
+    ties : Literal['breslow', 'efron', 'discrete'], default 'breslow'
+        The likelihood for tied event times. SAS and Stata default to breslow, and R to efron.
+    time_scale : Literal['follow_up', 'age'], default 'follow_up'
+        With `age`, patients enter at their age at diagnosis, and every time in the analysis is an age.
+    baseline : Literal['breslow', 'product_limit'], default 'breslow'
+        The estimator of baseline survival.
+    profiles : Mapping[str, Mapping[str, bool | int | float | str]], default {}
+        Named sets of covariate values, for each of which survival is predicted.
+    reference : Mapping[str, bool | int | float | str], default {}
+        The reference level of a categorical column, where it is not the first.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def curve(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    estimator: Literal['kaplan_meier', 'breslow', 'fleming_harrington'] = 'kaplan_meier',
+    methods: Sequence[Literal['ederer2', 'pohar_perme']] | Literal['ederer2', 'pohar_perme'] = [],
+    times: str | float | Sequence[str | float] | None = None,
+    variance: Literal['greenwood', 'aalen', 'peto', 'peto_remaining'] = 'greenwood',
+    limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
+    bands: Sequence[Literal['hall_wellner', 'equal_precision']] | Literal['hall_wellner', 'equal_precision'] = [],
+    band_range: Sequence[str | float] | None = None,
+    quantiles: Sequence[float] | float = [0.25, 0.5, 0.75],
+    mean_to: Sequence[Literal['last_event', 'last_exit'] | str | float] | Literal['last_event', 'last_exit'] | str | float = ['last_event'],
+    plot_cutoff: int | None = None,
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Observed, relative and net survival in continuous time.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    estimator : Literal['kaplan_meier', 'breslow', 'fleming_harrington'], default 'kaplan_meier'
+        How deaths become survival. Breslow's is exp(-H) for the Nelson-Aalen H.
+    methods : Sequence[Literal['ederer2', 'pohar_perme']] | Literal['ederer2', 'pohar_perme'], default []
+        Default: observed survival alone.
+    times : str | float | Sequence[str | float] | None, default None
+        The times of the `summary` table. Default: up to ten round times that span the follow-up.
+    variance : Literal['greenwood', 'aalen', 'peto', 'peto_remaining'], default 'greenwood'
+        For observed survival. `peto` divides by the number at risk, `peto_remaining` by the number left
+        afterwards.
+    limits : Literal['log-log', 'log', 'logit', 'arcsine', 'plain'], default 'log-log'
+        The scale of confidence limits and bands.
+    bands : Sequence[Literal['hall_wellner', 'equal_precision']] | Literal['hall_wellner', 'equal_precision'], default []
+        Confidence bands for the whole curve.
+    band_range : Sequence[str | float] | None, default None
+        The first and last time of the bands. Default: the first and last death.
+    quantiles : Sequence[float] | float, default [0.25, 0.5, 0.75]
+        The shares of patients dead at which to give the time.
+    mean_to : Sequence[Literal['last_event', 'last_exit'] | str | float] | Literal['last_event', 'last_exit'] | str | float, default ['last_event']
+        Where the area under the observed curve stops.
+    plot_cutoff : int | None, default None
+        Draw a curve only while more than this many patients remain. The tables are not affected.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def data_quality(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    old_age: int = 100,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Exclusions and signs of poor follow-up, by stratum.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    old_age : int, default 100
+        Patients last known alive at this age or older are counted, as a sign of missed deaths.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def distribution_check(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    distribution: Sequence[Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'exponential_cure', 'weibull_cure', 'gompertz']] | Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'exponential_cure', 'weibull_cure', 'gompertz'] = ['exponential', 'weibull', 'lognormal', 'log_logistic'],
+    trial_cure: Sequence[float] | float = [],
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Kaplan-Meier's estimate on the scales on which each distribution is a straight line.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    distribution : Sequence[Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'exponential_cure', 'weibull_cure', 'gompertz']] | Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'exponential_cure', 'weibull_cure', 'gompertz'], default ['exponential', 'weibull', 'lognormal', 'log_logistic']
+        The distributions to check.
+    trial_cure : Sequence[float] | float, default []
+        Cure fractions to try, for exponential_cure, weibull_cure and gompertz. Each gives a line.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def excess_hazard(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    likelihood: Literal['poisson', 'poisson_grouped', 'esteve', 'hakulinen_tenkanen'] = 'poisson',
+    expected_rates: Literal['interval', 'exact'] = 'interval',
+    standardise_for: Sequence[str] | str = [],
+    impute: Mapping[str, Any] | Sequence[str] | str | None = None,
+    breaks: str | Sequence[str | float],
+    terms: Sequence[str] | str,
+    profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
+    reference: Mapping[str, bool | int | float | str] = {},
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Regression of the mortality that patients have beyond that of the population.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    likelihood : Literal['poisson', 'poisson_grouped', 'esteve', 'hakulinen_tenkanen'], default 'poisson'
+        How the model is fitted.
+    expected_rates : Literal['interval', 'exact'], default 'interval'
+        Take the population rate at each interval's start, or change it at every birthday and New Year.
+    standardise_for : Sequence[str] | str, default []
+        Categorical columns for each of whose levels survival is standardised, as if every patient had that level.
+    impute : Mapping[str, Any] | Sequence[str] | str | None, default None
+        Fill missing covariates by multiple imputation, instead of leaving those patients out. Keys: variables,
+        auxiliary, imputations, seed, numeric, cycles, supplied.
+    breaks : str | Sequence[str | float], required
+        The limits of the intervals, such as `0 to 5 by 1`. Follow-up ends at the last.
+    terms : Sequence[str] | str, required
+        The terms. `interval` is the interval's number and `time` its midpoint; an intercept is always added.
+    profiles : Mapping[str, Mapping[str, bool | int | float | str]], default {}
+        Named sets of covariate values, for each of which survival is predicted.
+    reference : Mapping[str, bool | int | float | str], default {}
+        The reference level of a categorical column, where it is not the first.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def life_table(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    breaks: str | Sequence[str | float],
+    methods: Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme'] = [],
+    interval_survival: Literal['actuarial', 'hazard'] | None = None,
+    expected_rates: Literal['interval', 'exact'] = 'interval',
+    limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
+    standardise: Mapping[str, Any] | None = None,
+    crude_probabilities: bool = False,
+    contrasts: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Observed, relative and net survival by interval.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    breaks : str | Sequence[str | float], required
+        The ends of the intervals, in years, such as `[0 to 1 by 1/12, 2 to 10 by 1]`.
+    methods : Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme'], default []
+        Default: ederer2, or observed survival alone when there is no popmort or `event` is not `dead`.
+    interval_survival : Literal['actuarial', 'hazard'] | None, default None
+        Default: actuarial, and hazard when anyone enters late.
+    expected_rates : Literal['interval', 'exact'], default 'interval'
+        Take the population rate at each interval's start, or change it at every birthday and New Year.
+    limits : Literal['log-log', 'log', 'logit', 'arcsine', 'plain'], default 'log-log'
+        The scale of the confidence limits.
+    standardise : Mapping[str, Any] | None, default None
+        Add survival that is standardised over a group, usually of age. Keys: over, weights, weights_for, method.
+    crude_probabilities : bool, default False
+        Add the probabilities of death from cancer and from other causes.
+    contrasts : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Differences between strata. Keys: compare, reference, times.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def mantel_byar(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    changes: Mapping[str, Any] | None = None,
+    compare: str,
+    strata: Sequence[str] | str = [],
+    missing_strata: Literal['leave_out', 'keep'] = 'leave_out',
+    each_stratum: bool = False,
+    censor_at: str | float | None = None,
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""The log-rank test between states that patients move between, such as before and after a transplant.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    changes : Mapping[str, Any] | None, default None
+        Default: each row is a stay in one state, from `entry_time` to its exit. Keys: patient, time, dead,
+        censored.
+    compare : str, required
+        The column or group whose levels are compared.
+    strata : Sequence[str] | str, default []
+        Risk sets are formed within these, and one test pools them. (`by` gives separate tests.)
+    missing_strata : Literal['leave_out', 'keep'], default 'leave_out'
+        Whether patients with a missing value in `strata` are left out and counted, or form a stratum.
+    each_stratum : bool, default False
+        Also give the test within each of the `strata`.
+    censor_at : str | float | None, default None
+        Compare the groups up to this time only.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def parametric(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    distribution: Sequence[Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'generalised_gamma', 'gompertz', 'piecewise']] | Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'generalised_gamma', 'gompertz', 'piecewise'] = ['weibull'],
+    custom: Any = None,
+    cuts: str | float | Sequence[str | float] = [],
+    cure: bool = False,
+    net: bool = False,
+    terms: Sequence[str] | str = [],
+    parameter_terms: Mapping[str, Sequence[str] | str] = {},
+    fixed: Mapping[str, float] = {},
+    lower: str | None = None,
+    upper: str | None = None,
+    censor_at: str | float | None = None,
+    compare: str | None = None,
+    term_tests: Sequence[Literal['wald', 'likelihood_ratio']] | Literal['wald', 'likelihood_ratio'] = ['wald'],
+    times: str | float | Sequence[str | float] = [],
+    quantiles: Sequence[float] | float = [0.25, 0.5, 0.75],
+    limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
+    profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
+    reference: Mapping[str, bool | int | float | str] = {},
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Parametric survival and cure models, for observed or net survival.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    distribution : Sequence[Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'generalised_gamma', 'gompertz', 'piecewise']] | Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'generalised_gamma', 'gompertz', 'piecewise'], default ['weibull']
+        Several are fitted side by side and compared.
+    custom : Any, default None
+        From Python only: a distribution of the user's own.
+    cuts : str | float | Sequence[str | float], default []
+        The times at which a `piecewise` hazard changes. The last piece has no end.
+    cure : bool, default False
+        Fit a mixture in which a share of patients never have the event.
+    net : bool, default False
+        Add the population's rates to the hazard, so that the model describes net survival.
+    terms : Sequence[str] | str, default []
+        Terms on the first parameter: `location`, or `rate` for gompertz and piecewise.
+    parameter_terms : Mapping[str, Sequence[str] | str], default {}
+        Terms on the other parameters, such as scale, shape and cure.
+    fixed : Mapping[str, float], default {}
+        Parameters to hold at a value, which is then tested.
+    lower : str | None, default None
+        For censored intervals: the column with the last time known to be before the event. Empty or 0 if none.
+    upper : str | None, default None
+        The column with the first time known to be at or after the event. Empty if it was not seen.
+    censor_at : str | float | None, default None
+        Censor everyone at this time.
+    compare : str | None, default None
+        A column whose groups are fitted separately, and tested against one fit for all.
+    term_tests : Sequence[Literal['wald', 'likelihood_ratio']] | Literal['wald', 'likelihood_ratio'], default ['wald']
+        The tests of each term. The likelihood-ratio test fits the model again for every term.
+    times : str | float | Sequence[str | float], default []
+        The times of the `summary` table.
+    quantiles : Sequence[float] | float, default [0.25, 0.5, 0.75]
+        The shares of patients with the event at which to give the time.
+    limits : Literal['log-log', 'log', 'logit', 'arcsine', 'plain'], default 'log-log'
+        The scale of limits for survival and cure. `plain` also gives plain limits to every other prediction.
+    profiles : Mapping[str, Mapping[str, bool | int | float | str]], default {}
+        Named sets of covariate values, for each of which survival is predicted.
+    reference : Mapping[str, bool | int | float | str], default {}
+        The reference level of a categorical column, where it is not the first.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def poisson(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    breaks: str | Sequence[str | float],
+    terms: Sequence[str] | str,
+    reference: Mapping[str, bool | int | float | str] = {},
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Poisson regression of the rate of an event.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    breaks : str | Sequence[str | float], required
+        The limits of the intervals, such as `0 to 5 by 1`. Follow-up ends at the last.
+    terms : Sequence[str] | str, required
+        The terms. `interval` is the interval's number and `time` its midpoint; an intercept is always added.
+    reference : Mapping[str, bool | int | float | str], default {}
+        The reference level of a categorical column, where it is not the first.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def rank_test(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    methods: Sequence[Literal['log_rank', 'gehan', 'tarone_ware', 'harrington_fleming', 'graffeo']] | Literal['log_rank', 'gehan', 'tarone_ware', 'harrington_fleming', 'graffeo'] = ['log_rank'],
+    rho: float = 1,
+    trend: Literal['ranks', 'values'] | Sequence[float] | bool | None = None,
+    tie_correction: bool = True,
+    permutation: Literal['exact', 'random'] | None = None,
+    replicates: int = 10000,
+    seed: int = 1,
+    compare: str,
+    strata: Sequence[str] | str = [],
+    missing_strata: Literal['leave_out', 'keep'] = 'leave_out',
+    each_stratum: bool = False,
+    censor_at: str | float | None = None,
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Tests of equal survival, or equal net survival, between groups.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    methods : Sequence[Literal['log_rank', 'gehan', 'tarone_ware', 'harrington_fleming', 'graffeo']] | Literal['log_rank', 'gehan', 'tarone_ware', 'harrington_fleming', 'graffeo'], default ['log_rank']
+        The tests. `graffeo` compares net survival, and needs population mortality.
+    rho : float, default 1
+        The power of pooled survival that is the weight of `harrington_fleming`.
+    trend : Literal['ranks', 'values'] | Sequence[float] | bool | None, default None
+        Add a test for trend, with scores 1, 2, ... (`ranks` or true), the levels' own `values`, or a list.
+    tie_correction : bool, default True
+        Whether the variance has the factor (n - d) / (n - 1) for d tied deaths among n at risk.
+    permutation : Literal['exact', 'random'] | None, default None
+        Add a p-value from every assignment of patients to the groups (a million at most), or from a sample.
+    replicates : int, default 10000
+        The size of the sample of assignments.
+    seed : int, default 1
+        Fixes the sample of assignments.
+    compare : str, required
+        The column or group whose levels are compared.
+    strata : Sequence[str] | str, default []
+        Risk sets are formed within these, and one test pools them. (`by` gives separate tests.)
+    missing_strata : Literal['leave_out', 'keep'], default 'leave_out'
+        Whether patients with a missing value in `strata` are left out and counted, or form a stratum.
+    each_stratum : bool, default False
+        Also give the test within each of the `strata`.
+    censor_at : str | float | None, default None
+        Compare the groups up to this time only.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def rates(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    breaks: str | Sequence[str | float],
+    per: float = 1,
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Events, person-time and their ratio in each interval of follow-up.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    breaks : str | Sequence[str | float], required
+        The limits of the intervals, such as `0 to 10 by 1`.
+    per : float, default 1
+        The person-time that a rate refers to, such as 1000.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def turnbull(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    lower: str,
+    upper: str,
+    weight: str | None = None,
+    limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Survival from times that are known only to lie in an interval (lower, upper].
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    lower : str, required
+        The column with the last time known to be before the event. Empty or 0 if there is none.
+    upper : str, required
+        The column with the first time known to be at or after it. Empty if the event was not seen.
+    weight : str | None, default None
+        A column with the number of patients that each row stands for.
+    limits : Literal['log-log', 'log', 'logit', 'arcsine', 'plain'], default 'log-log'
+        The scale of the confidence limits.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def years_lost(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    exposure: Sequence[str] | str,
+    at: Mapping[str, bool | int | float | str] = {},
+    start: str | float,
+    end: str | float,
+    after_last_event: Literal['stop', 'flat'] = 'stop',
+    replicates: int = 500,
+    seed: int = 123456789,
+    ties: Literal['breslow', 'efron', 'discrete'] = 'breslow',
+    time_scale: Literal['follow_up', 'age'] = 'follow_up',
+    baseline: Literal['breslow', 'product_limit'] = 'breslow',
+    terms: Sequence[str] | str = [],
+    reference: Mapping[str, bool | int | float | str] = {},
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    column_names: Sequence[str] | None = None,
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Expected time to the event, and time lost, between two times or ages for each level of an exposure.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    exposure : Sequence[str] | str, required
+        A categorical column, or a set of indicator columns. It is added to `terms`.
+    at : Mapping[str, bool | int | float | str], default {}
+        The value of each other column in `terms` at which the results are computed.
+    start : str | float, required
+        The time or age from which to count, for those still free of the event.
+    end : str | float, required
+        The time or age up to which to count.
+    after_last_event : Literal['stop', 'flat'], default 'stop'
+        When `end` is later than the last event: stop at that event, or carry survival flat to `end`.
+    replicates : int, default 500
+        The number of bootstrap samples; 0 gives no limits.
+    seed : int, default 123456789
+        The seed of the bootstrap.
+    ties : Literal['breslow', 'efron', 'discrete'], default 'breslow'
+        The likelihood for tied event times. SAS and Stata default to breslow, and R to efron.
+    time_scale : Literal['follow_up', 'age'], default 'follow_up'
+        With `age`, patients enter at their age at diagnosis, and every time in the analysis is an age.
+    baseline : Literal['breslow', 'product_limit'], default 'breslow'
+        The estimator of baseline survival.
+    terms : Sequence[str] | str, default []
+        A bare name is categorical; also a:b, linear(x), log(x), spline(x, df) and step(x, cuts).
+    reference : Mapping[str, bool | int | float | str], default {}
+        The reference level of a categorical column, where it is not the first.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        Added to diagnosis_year, for files with two-digit years.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB or SQLite file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
+        order, among.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """

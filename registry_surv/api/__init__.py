@@ -1,0 +1,1 @@
+"""What the public names of `registry_surv` stand for."""

@@ -1,0 +1,84 @@
+"""Each kind of analysis as a function on frames in memory."""
+
+import textwrap
+from collections.abc import Callable
+from functools import cache
+from inspect import Parameter, Signature
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from registry_surv.analyses import KINDS
+from registry_surv.api.keywords import SECTIONS, UNLISTED, keywords_of
+from registry_surv.errors import suggest
+from registry_surv.run.analyses import patient_flow, run_analysis, select_all
+from registry_surv.run.machine import Machine
+from registry_surv.run.pipeline import Job, study_in_memory
+from registry_surv.spec import load
+from registry_surv.spec.patients import Patients
+from registry_surv.spec.popmort import bundled_tables
+from registry_surv.spec.problems import Origin, Problem
+from registry_surv.spec.yaml_file import YamlDocument
+
+_DATA = """patients
+    A Polars, Arrow or pandas frame, or the path of a file.
+popmort
+    Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table."""
+_RESULT = """dict[str, polars.DataFrame]
+    The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`."""
+
+
+@cache
+def function_for(kind: str) -> Callable[..., dict[str, pl.DataFrame]]:
+    """Its signature and its docstring come from the kind's spec."""
+    keywords, origin = keywords_of(KINDS[kind].spec), Origin(f"The call of {kind}()")
+    names = ["patients", "popmort", *(keyword.name for keyword in keywords)]
+
+    def analyse(patients: Any, popmort: Any = None, **keys: Any) -> dict[str, pl.DataFrame]:
+        unknown = (key for key in keys if key not in (*names, *UNLISTED))
+        origin.refuse(Problem((key,), f"unknown keyword. {suggest(key, names)}") for key in unknown)
+        return _tables(_job_on_frames(kind, origin, patients, popmort, keys))
+
+    data = [
+        Parameter("patients", Parameter.POSITIONAL_OR_KEYWORD, annotation=Any),
+        Parameter("popmort", Parameter.POSITIONAL_OR_KEYWORD, annotation=Any, default=None),
+    ]
+    signature = Signature([*data, *(each.parameter for each in keywords)], return_annotation=dict[str, pl.DataFrame])
+    described = "\n".join([_DATA, *(each.description for each in keywords)])
+    summary = textwrap.fill(KINDS[kind].spec.__doc__ or "", 110)
+    analyse.__doc__ = f"{summary}\n\nParameters\n----------\n{described}\n\nReturns\n-------\n{_RESULT}"
+    analyse.__name__ = analyse.__qualname__ = kind
+    analyse.__module__ = "registry_surv"
+    analyse.__dict__["__signature__"] = signature
+    return analyse
+
+
+def _tables(job: Job) -> dict[str, pl.DataFrame]:
+    with study_in_memory(job) as study:
+        (selection,) = select_all(study)
+        tables = run_analysis(selection) | {"patient_flow": patient_flow(study, [selection])}
+        frames = {name: table.frame for name, table in tables.items()}
+        frames["warnings"] = pl.DataFrame({"message": [text for _, text in study.warnings]}, {"message": pl.String})
+        return frames if study.patients.rejects is None else frames | {"rejected": study.patients.rejects}
+
+
+def _job_on_frames(kind: str, origin: Origin, patients: Any, popmort: Any, keys: dict[str, Any]) -> Job:
+    machine = Machine(keys.pop("memory", None), keys.pop("threads", None))
+    content: dict[str, Any] = {"name": kind, **{key: keys.pop(key) for key in SECTIONS if key in keys}}
+    for_patients = (set(Patients.model_fields) - set(KINDS[kind].spec.model_fields)) & set(keys)
+    content["patients"] = {key: keys.pop(key) for key in for_patients}
+    if isinstance(patients, str | PathLike):
+        content["patients"]["path"], patients = patients, None
+    popmort_keys = keys.pop("popmort_keys", None)
+    if popmort is not None or popmort_keys is not None:
+        content["popmort"] = dict(popmort_keys or {})
+    if isinstance(popmort, str | PathLike):
+        content["popmort"]["table" if popmort in bundled_tables() else "path"], popmort = popmort, None
+    content["analyses"] = {kind: {**keys, "kind": kind}}
+    document = YamlDocument(origin, content)
+    pipeline = load.check_pipeline(document, KINDS, Path.cwd())
+    if getattr(pipeline.analyses[kind], "export", None):
+        raise origin.error(("export",), "exports are files in a run folder, so they need a pipeline file")
+    return Job(pipeline, origin, machine, patients=patients, popmort=popmort)

@@ -1,0 +1,70 @@
+"""The jobs of the commands, from Python."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from registry_surv.errors import PipelineError
+from registry_surv.run.comparison import Baseline
+from registry_surv.run.machine import Machine
+from registry_surv.run.pipeline import Job, check_job, run_job
+from registry_surv.run.results import query_results
+from registry_surv.run.verify import verify_files
+
+PathText = str | PathLike[str]
+
+
+def run_pipeline(
+    pipeline: PathText,
+    out: PathText | None = None,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+    compare_with: PathText | None = None,
+    threshold: float | None = None,
+    relative_threshold: float | None = None,
+    standard_errors: float | None = None,
+) -> Path:
+    """Run a pipeline file, as `registry-surv run` does, and return the run folder.
+
+    With `compare_with`, an earlier run folder, the table run.changes holds what `compare_runs` would return.
+    """
+    thresholds = (threshold, relative_threshold, standard_errors)
+    if compare_with is None and any(value is not None for value in thresholds):
+        raise PipelineError("The thresholds need compare_with.")
+    job = Job.from_file(Path(pipeline), parameters, Machine(memory, threads))
+    baseline = None if compare_with is None else Baseline.open(Path(compare_with), *thresholds)
+    return run_job(job, None if out is None else Path(out), baseline=baseline)
+
+
+def check_pipeline(pipeline: PathText, *, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
+    """Validate a pipeline file and its data, as `registry-surv check` does, and return the patient flow."""
+    return check_job(Job.from_file(Path(pipeline), parameters, Machine())).frame
+
+
+def query(run: PathText, sql: str) -> pl.DataFrame:
+    """The rows of a read-only query on a run folder's results.duckdb."""
+    return query_results(Path(run), sql)
+
+
+def compare_runs(
+    old: PathText,
+    new: PathText,
+    *,
+    threshold: float | None = None,
+    relative_threshold: float | None = None,
+    standard_errors: float | None = None,
+    out: PathText | None = None,
+) -> pl.DataFrame:
+    """One row for each change between two run folders, as `registry-surv compare` finds them. See `flagged`."""
+    baseline = Baseline.open(Path(old), threshold, relative_threshold, standard_errors)
+    return baseline.compare_with_stored(Path(new), None if out is None else Path(out))
+
+
+def verify_run(run: PathText, *, inputs: PathText | None = None, skip_inputs: bool = False) -> pl.DataFrame:
+    """Check a run against its manifest, as `registry-surv verify` does. Returns the files, or raises DataError."""
+    return verify_files(Path(run), None if inputs is None else Path(inputs), skip_inputs=skip_inputs)

@@ -21,23 +21,13 @@ Sums = Literal["observed", "net", "potential"]
 """Each is a file sql/sums_*.sql. `net` and `potential` need the population hazard from diagnosis, and never meet."""
 Fields = dict[str, object]
 
-# Of 1, 3, 4, 6 and 12 intervals, 4 was quickest: longer blocks sum terms that no interval uses, shorter make more rows.
-_SERIES_BLOCK = 4
-# For whole.sql: a block's first term, the ratio of each term to the one before, and the factor in `v_factor`.
-_SERIES = {
-    "net": ("exp(hazard_at_j + hazard_within * (skipped + 0.5::DOUBLE))", "1 / survival", "rate"),
-    "potential": ("exp(-hazard_at_j - hazard_within * skipped)", "survival", "1 - survival"),
-}
 _PART_SUMS = """start_key hazard_before hazard_to_middle hazard_within person_years expected_deaths carried_years
     closing_rate"""
-_EITHER_END = """unnest([
-    CASE WHEN touch_from < whole_from AND touch_from < touch_to THEN touch_from END,
-    CASE WHEN whole_from <= whole_to AND whole_to < touch_to THEN whole_to END])"""
 
 
 @cache
-def _text(name: str) -> str:
-    return files(__package__).joinpath("sql", f"{name}.sql").read_text(encoding="utf-8")
+def sql_file(name: str) -> str:
+    return files(__package__).joinpath(f"{name}.sql").read_text(encoding="utf-8")
 
 
 def _times(times: Sequence[Fraction]) -> str:
@@ -77,63 +67,31 @@ class Plan:
         """Statements that make `followed` and `schedule` for the rows from `start` to `end` of the patient file."""
         return f"""
             CREATE OR REPLACE TEMP MACRO in_batch(r) AS r >= {start} AND r < {end};
-            CREATE OR REPLACE TEMP TABLE followed AS {self._step("followed")};
-            CREATE OR REPLACE TEMP TABLE schedule AS {self._step("schedule")}"""
+            CREATE OR REPLACE TEMP TABLE followed AS {self.step("sql/followed")};
+            CREATE OR REPLACE TEMP TABLE schedule AS {self.step("sql/schedule")}"""
 
     def on_pieces(self, query: str) -> str:
-        return f"WITH RECURSIVE pieces AS (\n{self._step('pieces')})\n{query}"
+        return f"WITH RECURSIVE pieces AS (\n{self.step('sql/pieces')})\n{query}"
 
-    def on_patient_intervals(self, query: str, parts: Literal["all_parts", "end_parts"]) -> str:
-        """A query on the batch's `patient_intervals`: all of them, or those that no piece fills."""
-        intervals = self._step("part_hazards")
+    def on_patient_intervals(self, query: str, parts: str | None = None) -> str:
+        """A query on the batch's `patient_intervals`: all of them, or those of the query `parts`."""
+        intervals = self.step("sql/part_hazards")
         if self.axis.rate_changes_inside_intervals:
             summed = ", ".join(f"sum({name})::DOUBLE AS {name}" for name in _PART_SUMS.split())
             intervals = f"SELECT * REPLACE ({summed}) FROM (\n{intervals}) GROUP BY ALL"
-        return self.on_pieces(f", parts AS (\n{self._step(parts)}), patient_intervals AS (\n{intervals})\n{query}")
+        parts = parts or self.step("sql/parts")
+        return self.on_pieces(f", parts AS (\n{parts}), patient_intervals AS (\n{intervals})\n{query}")
 
-    def sums(self, sums: Sequence[Sums], cells: int) -> str:
-        """Rows that add up to the batch's sums."""
-        kind = next((name for name in sums if name in _SERIES), None)
-        longest = self.axis.most_intervals_with_one_rate if self.rates else self.axis.intervals
-        size = min(longest, _SERIES_BLOCK) if kind else longest
-        blocks = cells * self.axis.intervals * size
-        # DuckDB groups by a key of 16 bits without hashing it.
-        fields: Fields = {"block_size": size, "block_type": "USMALLINT" if 1000 < blocks < 2**16 else "BIGINT"}
-        fields |= self._series_fields(kind, size)
-        summed = "\nUNION ALL BY NAME\n".join(f"(\n{_text(f'sums_{name}')})" for name in sums)
-        query = f""",
-            blocks AS (
-                SELECT length, skipped::DOUBLE AS skipped,
-                    (skipped * {size} + least(length - skipped, {size}) - 1)::INT AS block_shift
-                FROM (SELECT length::SMALLINT AS length, unnest(range(0, length, {size})) AS skipped
-                      FROM range(1, {longest + 1}) r(length))),
-            whole AS (\n{self._step("whole", fields)}),
-            whole_intervals AS (\n{self._step("whole_intervals", fields)})
-            FROM ({summed})"""
-        return self.on_patient_intervals(query, "end_parts")
+    def sums(self, sums: Sequence[Sums]) -> str:
+        """The batch's sums by their definitions, from a row for each patient and interval. fast/ gives the same."""
+        summed = "\nUNION ALL BY NAME\n".join(f"(\n{sql_file(f'sql/sums_{name}')})" for name in sums)
+        return self.on_patient_intervals(f"FROM ({summed})")
 
-    def _series_fields(self, kind: str | None, size: int) -> Fields:
-        weighted, carried = "weight * " if self.follow_up.weight else "", self._fields["carried"]
-        fields: Fields = {
-            "weighted": weighted,
-            "weights": "sum(weight)" if weighted else "count(*)::DOUBLE",
-            "carried_patients": "0" if carried == "false" else f"sum(({carried})::INT)::BIGINT",
-        }
-        if kind is None:
-            return fields | {"terms": "", "ratios": "", "series": "[]::DOUBLE[] AS v, []::DOUBLE[] AS v_factor"}
-        first, ratio, factor = _SERIES[kind]
-        v, v_factor = (", ".join(f"sum(v{n}{times})" for n in range(size)) for times in ("", " * factor"))
-        return fields | {
-            "ratios": f", {ratio} AS ratio, {factor} AS factor",
-            "terms": f", {weighted}{first} AS v0" + "".join(f", v{n - 1} * ratio AS v{n}" for n in range(1, size)),
-            "series": f"[{v}] AS v, [{v_factor}] AS v_factor",
-        }
-
-    def _step(self, name: str, fields: Fields | None = None) -> str:
-        return _text(name).format(**self._fields, **(fields or {}))
+    def step(self, name: str, fields: Fields | None = None) -> str:
+        return sql_file(name).format(**self.fields, **(fields or {}))
 
     @cached_property
-    def _fields(self) -> Fields:
+    def fields(self) -> Fields:
         axis = self.axis
         same_cell = " AND ".join(f"f.{name} IS NOT DISTINCT FROM k.{name}" for name in map(identifier, self.columns))
         joins = [f"JOIN cell_keys k ON {same_cell}"] if self.columns else []
@@ -145,29 +103,20 @@ class Plan:
             "interval_of_t0": axis.interval_sql("t0"),
             "interval_before_t1": axis.interval_sql(f"t1 - {2 * TOLERANCE}"),
             "changes_of_width": _times(axis.changes_of_width),
-            "width": literal(float(axis.breaks[1])) if len(axis.changes_of_width) == 1 else "width",
             "intervals": axis.intervals,
             "end": literal(float(axis.breaks[-1])),
             "tolerance": TOLERANCE,
         }
-        return fields | self._end_fields() | self._rate_fields() | self._part_fields()
+        return fields | self._entry_fields() | self._rate_fields() | self._part_fields()
 
-    def _end_fields(self) -> Fields:
-        """An interval is not whole if the patient leaves in it, enters late inside it, or changes rate inside it."""
-        late, ragged = self.follow_up.may_enter_late(self.patients), self.axis.rate_changes_inside_intervals
+    def _entry_fields(self) -> Fields:
+        """The interval that a patient enters in, and the first that they are in from its start."""
+        if not self.follow_up.may_enter_late(self.patients):
+            return {"first": "0::SMALLINT", "first_whole": "0::SMALLINT"}
         begun = self.axis.interval_sql(f"enters - {2 * TOLERANCE}")
-        years_to_j = ["years_to_whole"] * ragged + ["(j - whole_from) * width"] * late
         return {
-            "first": self.axis.interval_sql("enters") if late else "0::SMALLINT",
-            "first_whole": f"(CASE WHEN enters > {2 * TOLERANCE} THEN {begun} + 1 ELSE 0 END)::SMALLINT"
-            if late
-            else "0::SMALLINT",
-            "first_whole_here": "greatest(whole_from, first_whole)" if late else "whole_from",
-            "hazard_at_j": f"hazard + rate * ({' + '.join(years_to_j)})" if years_to_j else "hazard",
-            "has_ends": "whole_to > last"
-            + " OR ragged" * ragged
-            + " OR first_whole > whole_from AND first_whole <= whole_to" * late,
-            "end_intervals": _EITHER_END if late or ragged else "last",
+            "first": self.axis.interval_sql("enters"),
+            "first_whole": f"(CASE WHEN enters > {2 * TOLERANCE} THEN {begun} + 1 ELSE 0 END)::SMALLINT",
         }
 
     def _rate_fields(self) -> Fields:

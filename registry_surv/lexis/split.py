@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from registry_surv.lexis.axis import Axis
+from registry_surv.lexis.fast.blocks import sums_in_blocks
 from registry_surv.lexis.plan import Plan, Sums
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import FollowUp
@@ -39,7 +40,7 @@ class Split:
         The sums are in the struct `__sums`, clear of the user's column names.
         """
         plan, total = self._plan(columns), pl.DataFrame()
-        query = plan.sums(sums, one_row(self.db, "SELECT count(*) FROM cell_keys")[0])
+        query = sums_in_blocks(plan, sums, one_row(self.db, "SELECT count(*) FROM cell_keys")[0])
         for _ in self._batches(plan, self._bytes_a_patient()):
             rows = _walk(self.db, query)
             total = (pl.concat([total, rows]) if total.width else rows).group_by("cell", "j").sum()
@@ -61,7 +62,6 @@ class Split:
             SELECT i AS __interval{listed}
             FROM (SELECT *, {attained} FROM patient_intervals) i JOIN patients p ON p.__row = i.patient
             WHERE in_batch(p.__row) ORDER BY i.patient, i.j""",
-            "all_parts",
         )
         for _ in self._batches(plan, self._bytes_a_patient() + self.axis.intervals * _BYTES_A_ROW):
             rows = _walk(self.db, query)

@@ -6,7 +6,10 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
-from registry_surv.life_tables.table import Cells, Estimate, Limits, ederer2, observed
+from registry_surv.life_tables.cells import Cells
+from registry_surv.life_tables.limits import CellEstimates, Limits
+from registry_surv.life_tables.methods import ederer2
+from registry_surv.life_tables.table import observed
 
 
 def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterable[pl.DataFrame]) -> pl.DataFrame:
@@ -15,7 +18,7 @@ def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterabl
     Cronin and Feuer take expected survival as known. That serves for death from the cancer, but most of the error
     in death from other causes comes from which ages are at risk, so there the patients' own influence is summed.
     """
-    seen, expected = observed(cells), ederer2(cells)
+    seen, expected = observed(cells), ederer2(cells.observed)
     alive, relative = seen.at_start, seen.interval / expected
     certain = (alive == 0) | (seen.interval == 0)
 
@@ -26,9 +29,9 @@ def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterabl
         own, term = np.where(certain, 0, alive * slope - total), np.where(certain, 0, seen.variance_term)
         return total, own, _error(total, np.stack([term * own**2, term * own, term]))
 
-    def with_limits(total: Floats, se: Floats) -> Estimate:
+    def with_limits(total: Floats, se: Floats) -> CellEstimates:
         spared = limits.around(1 - total, se, may_exceed_one=True)
-        return Estimate(total, se, 1 - spared.upper, 1 - spared.lower)
+        return CellEstimates(total, se, 1 - spared.upper, 1 - spared.lower)
 
     cancer, _, cancer_se = accumulate((1 - relative) * (1 + expected) / 2, -relative * (1 + expected) / 2)
     other, own, known_expected_se = accumulate((1 - expected) * (1 + relative) / 2, relative * (1 - expected) / 2)
@@ -51,9 +54,9 @@ def _summed_influence(
     cells: Cells, batches: Iterable[pl.DataFrame], own: Floats, by_expected: Floats, certain: np.ndarray
 ) -> Floats:
     """The increments for `_error`, where b is a patient's influence on log observed survival, and a the rest."""
-    deaths, years, effective = cells["weighted_deaths"], cells["person_years"], cells.effective_at_risk
+    deaths, years, effective = cells["weighted_deaths"], cells["person_years"], cells.observed.effective_at_risk
     slope = np.where(certain, 0, -cells.choose(cells.width / years, 1 / (effective - deaths))).ravel()
-    risk, mean = (deaths / cells.choose(years, effective)).ravel(), ederer2(cells).ravel()
+    risk, mean = (deaths / cells.choose(years, effective)).ravel(), ederer2(cells.observed).ravel()
     share = (by_expected / cells["weighted_at_risk"]).ravel()
     increments = np.zeros((3, own.size))
     for unsorted in batches:

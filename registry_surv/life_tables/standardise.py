@@ -6,15 +6,9 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
-from registry_surv.life_tables.table import (
-    LOG_SCALE,
-    NOBODY_AT_RISK,
-    Cells,
-    Estimate,
-    Limits,
-    estimate,
-    note_column,
-)
+from registry_surv.life_tables.cells import Cells
+from registry_surv.life_tables.limits import CellEstimates, Limits
+from registry_surv.life_tables.table import LOG_SCALE, NOBODY_AT_RISK, estimate, note_column
 
 _COUNTS = ("at_risk", "deaths", "withdrawn", "carried_years", "cohort_carried", "potential_carried")
 
@@ -36,14 +30,14 @@ def direct(groups: Cells, standard: Floats, labels: list[str], method: str, limi
     result = estimate(groups, method, limits)
     # The hazard formula leaves survival above 0 when a group's last patients die; they still count as all dead.
     nobody_later = np.cumsum(groups["at_risk"][:, ::-1], axis=1)[:, ::-1] == groups["at_risk"]
-    ends = groups.all_die & nobody_later & ~np.isnan(result.observed.value)
+    ends = groups.observed.all_die & nobody_later & ~np.isnan(result.observed.value)
     died_out = np.pad(np.logical_or.accumulate(ends, axis=1)[:, :-1], ((0, 0), (1, 0)))
 
     def by_group(values: Floats) -> Floats:
         values = np.where(died_out, 0, values).reshape(*standard.shape, -1)
         return np.where(standard[:, :, None] == 0, 0, standard[:, :, None] * values)
 
-    def mean(part: Estimate, *, may_exceed_one: bool) -> Estimate:
+    def mean(part: CellEstimates, *, may_exceed_one: bool) -> CellEstimates:
         se = np.sqrt((by_group(part.se) ** 2).sum(axis=1))
         return limits.around(by_group(part.value).sum(axis=1), se, may_exceed_one=may_exceed_one)
 
@@ -82,7 +76,12 @@ def _notes_by_group(text: str, applies: np.ndarray, labels: list[str]) -> dict[s
 
 
 def _frame(
-    cells: Cells, method: str, seen: Estimate, relative: Estimate, notes: dict[str, np.ndarray], log_scale: np.ndarray
+    cells: Cells,
+    method: str,
+    seen: CellEstimates,
+    relative: CellEstimates,
+    notes: dict[str, np.ndarray],
+    log_scale: np.ndarray,
 ) -> pl.DataFrame:
     observed = seen.columns("observed")
     counts = {name: cells[name].astype(np.int64) for name in ("at_risk", "deaths")}

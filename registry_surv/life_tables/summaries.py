@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
-from registry_surv.life_tables.table import Cells, MethodResult
+from registry_surv.life_tables.cells import Cells
+from registry_surv.life_tables.table import MethodResult
 from registry_surv.stats.limits import z_for
 
 

@@ -15,10 +15,12 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.lexis.split import Split, Sums
 from registry_surv.life_tables import table as estimators
+from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.crude import crude_probabilities
+from registry_surv.life_tables.limits import Limits
+from registry_surv.life_tables.methods import ederer2
 from registry_surv.life_tables.standardise import brenner, direct, pooled
 from registry_surv.life_tables.summaries import differences, medians
-from registry_surv.life_tables.table import Cells, Limits
 from registry_surv.tables import Table
 
 MOST_CELLS = 5_000_000
@@ -141,7 +143,7 @@ def _poisson_input(cells: Cells, *, weighted: bool) -> pl.DataFrame:
         name: cells[f"weighted_{name}"] if weighted else cells[name].astype(np.int64)
         for name in ("deaths", "at_risk", "withdrawn")
     }
-    effective, expected, years = cells.effective_at_risk, estimators.ederer2(cells), cells["person_years"]
+    effective, expected, years = cells.observed.effective_at_risk, ederer2(cells.observed), cells["person_years"]
     grouped_years = (effective - counts["deaths"] / 2) * cells.width
     return cells.frame(
         deaths=counts.pop("deaths"),

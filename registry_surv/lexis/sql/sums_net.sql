@@ -1,4 +1,4 @@
--- Rows that add up to one cell and interval's Pohar Perme sums. v is the patient's weight over their expected
+-- One row: a cell and interval's Pohar Perme sums. v is the patient's weight over their expected
 -- survival to mid-interval, and u is v times the time for which the method takes them to be at risk.
 SELECT cell, j,
     sum(v) AS net_at_risk,
@@ -12,6 +12,3 @@ FROM (
         v * open_years * CASE WHEN died OR withdrawn THEN 0.5::DOUBLE ELSE 1 END AS u
     FROM patient_intervals
 ) GROUP BY ALL
-UNION ALL BY NAME
-SELECT cell, j, sum(v) AS net_at_risk, sum(v * width) AS net_years, sum(v_factor * width) AS net_expected_deaths
-FROM whole_intervals GROUP BY ALL

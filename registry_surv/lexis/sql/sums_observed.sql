@@ -1,4 +1,4 @@
--- Rows that add up to one cell and interval's counts, person-time and Ederer II sums.
+-- One row: a cell and interval's counts, person-time and Ederer II sums.
 SELECT cell, j,
     count(*) AS at_risk,
     sum(died::INT)::BIGINT AS deaths,
@@ -12,12 +12,3 @@ SELECT cell, j,
     sum(weight * exp(-hazard_within)) AS expected_survivors,
     sum(carried_years) AS carried_years
 FROM patient_intervals GROUP BY ALL
-UNION ALL BY NAME
-SELECT cell, j,
-    sum(patients)::BIGINT AS at_risk,
-    sum(weight) AS weighted_at_risk,
-    sum(weight * width) AS person_years,
-    sum(rate * width) AS expected_deaths,
-    sum(survival) AS expected_survivors,
-    sum(carried * width) AS carried_years
-FROM whole_intervals GROUP BY ALL

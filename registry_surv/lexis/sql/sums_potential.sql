@@ -1,4 +1,4 @@
--- Rows that add up to one cell and interval's sums for Ederer I and Hakulinen. `alive` is the patient's weight times
+-- One row: a cell and interval's sums of Ederer I and Hakulinen. `alive` is the patient's weight times
 -- their expected survival to the interval's start, and `share` the part of the interval that they are taken to see.
 SELECT cell, j,
     sum(alive) AS potential_at_risk,
@@ -12,6 +12,3 @@ FROM (
         exp(-share * hazard_within) AS survival
     FROM patient_intervals
 ) GROUP BY ALL
-UNION ALL BY NAME
-SELECT cell, j, sum(v) AS potential_at_risk, sum(v_factor) AS potential_whole_deaths, sum(carried * width) AS potential_carried
-FROM whole_intervals GROUP BY ALL

@@ -28,13 +28,18 @@ class MachineError(RegistrySurvError):
     exit_status = 3
 
 
+def did_you_mean(name: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid name, or nothing when none is near."""
+    by_lower_case = {choice.lower(): choice for choice in valid}
+    nearest = get_close_matches(name.lower(), by_lower_case, n=1)
+    return f"Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid name, or lists the names when none is near."""
-    by_lower_case = {choice.lower(): choice for choice in valid}
-    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
-        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    choices = list(by_lower_case.values())
-    return f"Choose from: {', '.join(choices[:30])}{', ...' if len(choices) > 30 else ''}."
+    choices = list({choice.lower(): choice for choice in valid}.values())
+    listed = f"Choose from: {', '.join(choices[:30])}{', ...' if len(choices) > 30 else ''}."
+    return did_you_mean(name, choices) or listed
 
 
 def count_of(count: int, noun: str) -> str:

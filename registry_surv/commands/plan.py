@@ -1,6 +1,5 @@
 """`registry-surv plan`: precision, power and sample size for a study that has not ended."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +7,6 @@ import typer
 from typer import Option
 
 from registry_surv.commands.output import text_table
-from registry_surv.errors import RegistrySurvError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -129,9 +127,8 @@ def _read(path: Path) -> "pl.DataFrame":
 def _calculate(name: str, options: dict[str, Any]) -> None:
     """Call the function of this name, whose arguments are named as the options are, and print its frame."""
     from registry_surv import planning
+    from registry_surv.planning.arguments import named_as_options
 
-    try:
+    with named_as_options():
         frame = getattr(planning, name)(**{key: value for key, value in options.items() if key != "as_json"})
-    except RegistrySurvError as error:
-        raise type(error)(re.sub(r"`(\w+)`", lambda key: "--" + key[1].replace("_", "-"), str(error))) from None
     typer.echo(frame.write_json() if options["as_json"] else text_table(frame))

@@ -5,10 +5,11 @@ from typing import Any
 
 import duckdb
 import yaml
-from pydantic import ValidationError
 
-from registry_surv.errors import PipelineError, suggest
-from registry_surv.spec.popmort import Popmort, PopmortColumns
+from registry_surv.commands.settings import read_settings
+from registry_surv.errors import PipelineError
+from registry_surv.spec.popmort import Popmort
+from registry_surv.spec.problems import Origin
 from registry_surv.sql import connect, literal
 from registry_surv.validate.popmort import PopmortTable, load_popmort
 
@@ -18,29 +19,21 @@ def spec_from_options(paths: list[Path], male: list[Path], female: list[Path], s
     keys: dict[str, Any] = {"path": paths} if paths else {}
     if male or female:
         keys["files"] = {"male": male, "female": female}
-    for setting in settings:
-        name, equals, text = setting.partition("=")
+    for name, value in read_settings(settings, _value, "select.geo=PL"):
         outer, _, inner = name.removeprefix("popmort.").partition(".")
-        try:
-            value = yaml.load(text, yaml.BaseLoader)  # keeps NO, Norway's code, as text
-        except yaml.YAMLError:
-            value = text
-        if not equals or (inner and not isinstance(keys.get(outer, {}), dict)):
-            raise PipelineError(f"Cannot use --set {setting}. Write KEY=VALUE, as in --set select.geo=PL.")
+        if inner and not isinstance(keys.get(outer, {}), dict):
+            raise PipelineError(f"Cannot use --set {name}, since {outer} already has a single value.")
         keys[outer] = {**keys.get(outer, {}), inner: value} if inner else value
     if not keys.keys() & {"path", "files", "table"}:
         raise PipelineError("Name the files to import, or give them as --male and --female.")
+    return Origin("The command", section=("popmort",)).validated(Popmort, keys)
+
+
+def _value(_: str, text: str) -> Any:
     try:
-        return Popmort.model_validate(keys)
-    except ValidationError as error:
-        problems = []
-        for problem in error.errors():
-            where, message = problem["loc"], problem["msg"].removeprefix("Value error, ")
-            if problem["type"] == "extra_forbidden":
-                known = PopmortColumns if where[0] == "columns" else Popmort
-                message = f"unknown key. {suggest(str(where[-1]), known.model_fields)}"
-            problems.append(f"{'.'.join(map(str, ('popmort', *where[:2])))}: {message}")
-        raise PipelineError("\n".join(problems)) from error
+        return yaml.load(text, yaml.BaseLoader)  # keeps NO, Norway's code, as text
+    except yaml.YAMLError:
+        return text
 
 
 def import_popmort(spec: Popmort, out: Path) -> PopmortTable:

@@ -9,6 +9,7 @@ import typer
 from registry_surv.commands import changes
 from registry_surv.commands.ending import summarise_failure
 from registry_surv.commands.output import log_to_terminal, show
+from registry_surv.commands.settings import read_settings
 from registry_surv.errors import PipelineError, count_of
 
 if TYPE_CHECKING:
@@ -32,10 +33,8 @@ def _job(pipeline: Path, settings: list[str] | None, memory: str | None, threads
     from registry_surv.run.pipeline import Job
     from registry_surv.spec.yaml_file import plain_value
 
-    if malformed := [setting for setting in settings or [] if "=" not in setting]:
-        raise PipelineError(f"--set takes KEY=VALUE, not '{malformed[0]}'.")
-    pairs = (setting.split("=", 1) for setting in settings or [])
-    return Job.from_file(pipeline, {key.strip(): plain_value(value) for key, value in pairs}, Machine(memory, threads))
+    parameters = read_settings(settings or [], lambda _, text: plain_value(text), "year=2024")
+    return Job.from_file(pipeline, dict(parameters), Machine(memory, threads))
 
 
 def _show_run(folder: Path) -> None:

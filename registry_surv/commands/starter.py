@@ -6,15 +6,15 @@ import re
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from registry_surv.commands.role_names import propose_roles, unit_in_name
+from registry_surv.commands.settings import read_settings
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.dates import read_dates
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.table import RawTable, load_table
 from registry_surv.spec.layouts import bundled_layouts, with_layout
 from registry_surv.spec.patients import Patients
+from registry_surv.spec.problems import Origin
 from registry_surv.spec.sex import sex_mapping
 from registry_surv.spec.source import DateColumn, DateParts, Source
 from registry_surv.spec.yaml_file import plain_value
@@ -28,11 +28,8 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> list[str]:
     """Write the pipeline file. Returns the questions that only the user can settle."""
     if out.exists():
         raise PipelineError(f"{out} exists already. Name another file with --out.")
-    keys = _reading_keys(settings)
-    try:
-        source = Source.model_validate({**keys, "path": file})
-    except ValidationError as error:
-        raise PipelineError("\n".join(f"--set {item['loc'][0]}: {item['msg']}" for item in error.errors())) from None
+    keys: dict[str, Any] = dict(read_settings(settings, _reading_value, "sheet=Cases"))
+    source = Origin("--set").validated(Source, {**keys, "path": file})
     if source.catalog:
         keys["catalog"] = _seen_from(out, source.catalog)
     with connect() as db:
@@ -46,15 +43,11 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> list[str]:
     return draft.questions
 
 
-def _reading_keys(settings: list[str]) -> dict[str, Any]:
-    keys: dict[str, Any] = {}
-    valid = [key for key in Source.model_fields if key not in ("path", "unknown", "suffixes", "aliases")]
-    for setting in settings:
-        key, equals, value = setting.partition("=")
-        if not equals or key not in valid:
-            raise PipelineError(f"--set takes KEY=VALUE, with a key for reading the file. {suggest(key, valid)}")
-        keys[key] = value.split(",") if key in ("column_names", "missing") else value
-    return keys
+def _reading_value(key: str, text: str) -> str | list[str]:
+    valid = [name for name in Source.model_fields if name not in ("path", "unknown", "suffixes", "aliases")]
+    if key not in valid:
+        raise PipelineError(f"--set takes KEY=VALUE, with a key for reading the file. {suggest(key, valid)}")
+    return text.split(",") if key in ("column_names", "missing") else text
 
 
 def _seen_from(out: Path, file: Path) -> str:

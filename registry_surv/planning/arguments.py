@@ -1,13 +1,16 @@
 """The calculators' arguments: their ranges, and one readable error for a call that breaks them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, wraps
 from inspect import signature
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, validate_call
 
-from registry_surv.errors import PipelineError, suggest
+from registry_surv.errors import PipelineError
+from registry_surv.spec.problems import explain
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -32,6 +35,24 @@ Count = Annotated[int, Field(gt=0, le=10**9)]
 Test = Literal["log_rank", "gehan", "tarone_ware"]
 
 
+_as_options = ContextVar("as_options", default=False)
+
+
+def as_called(argument: str) -> str:
+    """An argument in a message, as the caller wrote it."""
+    return f"--{argument.replace('_', '-')}" if _as_options.get() else f"`{argument}`"
+
+
+@contextmanager
+def named_as_options() -> Iterator[None]:
+    """Within this, messages name the arguments as the command line does."""
+    token = _as_options.set(True)
+    try:
+        yield
+    finally:
+        _as_options.reset(token)
+
+
 def each(values: Sequence[T] | T) -> Sequence[T]:
     return _listed(values)
 
@@ -49,36 +70,43 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
             return validated()(*args, **keys)
         except ValidationError as failure:
             names = list(signature(function).parameters)
+            # pydantic places a positional argument by its number.
+            by_number: dict[str | int, str] = {
+                number: names[min(number, len(names) - 1)] for number in range(len(args))
+            }
+            errors = [{**each, "loc": (by_number.get(each["loc"][0], each["loc"][0]),)} for each in failure.errors()]
+            given: dict[str, Any] = dict.fromkeys([*names, *map(str, keys)])
             problems: dict[str, str] = {}
-            for error in failure.errors():
-                place = error["loc"][0]
-                name = place if isinstance(place, str) else names[min(place, len(names) - 1)]
-                text = error["msg"].removeprefix("Value error, ").rstrip(".")
-                text = f"{text[0].lower()}{text[1:]}." + ("" if name in names else f" {suggest(name, names)}")
-                problems.setdefault(name, f"`{name}`: {text}")
-            raise PipelineError("\n".join(problems.values())) from None
+            for problem in explain(errors, given, dict.fromkeys(keys, names)):
+                problems.setdefault(as_called(str(problem.place[0])), problem.message)
+            raise PipelineError("\n".join(f"{name}: {text}" for name, text in problems.items())) from None
 
     return call
 
 
 def exactly_one(**choices: object) -> None:
     if sum(value is not None for value in choices.values()) != 1:
-        raise PipelineError(f"Give exactly one of {', '.join(f'`{name}`' for name in choices)}.")
+        raise PipelineError(f"Give exactly one of {', '.join(map(as_called, choices))}.")
 
 
 def for_both_groups(name: str, values: Sequence[float] | float) -> tuple[float, float]:
     given = each(values)
     if len(given) > 2:
-        raise PipelineError(f"`{name}` takes one value for both groups, or one for each.")
+        raise PipelineError(f"{as_called(name)} takes one value for both groups, or one for each.")
     return given[0], given[-1]
 
 
 def study_length(accrual_time: float, follow_up: float) -> float:
     if accrual_time + follow_up == 0:
-        raise PipelineError("The study has no length: `accrual_time` or `follow_up` must be above 0.")
+        raise PipelineError(
+            f"The study has no length: {as_called('accrual_time')} or {as_called('follow_up')} must be above 0."
+        )
     return accrual_time + follow_up
 
 
 def check_power(power: Sequence[float], alpha: float) -> None:
     if min(power) <= alpha:
-        raise PipelineError(f"`power` must be above `alpha` ({alpha:g}), which is the power of a study of nobody.")
+        raise PipelineError(
+            f"{as_called('power')} must be above {as_called('alpha')} ({alpha:g}), "
+            "which is the power of a study of nobody."
+        )

@@ -11,7 +11,7 @@ from pydantic import Field
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.codes import code_label
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
-from registry_surv.planning.arguments import NotNegative, Positive, Several, Share, Test, checked, each
+from registry_surv.planning.arguments import NotNegative, Positive, Several, Share, Test, as_called, checked, each
 from registry_surv.planning.curves import AssumedCurve, CurveInput, read_two_curves
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.rank_tests import DeathTimes, rank_scores, z_score
@@ -55,13 +55,21 @@ def conditional_power(
     -1 lost) and `group` name. `groups` are the codes of groups 1 and 2. `accrual_time` is what remains of accrual.
     """
     if (accrual_time > 0) != (accrual_rate > 0):
-        raise PipelineError("`accrual_time` and `accrual_rate` go together. Leave out both if accrual is over.")
+        raise PipelineError(
+            f"{as_called('accrual_time')} and {as_called('accrual_rate')} go together. "
+            "Leave out both if accrual is over."
+        )
     so_far = _read_interim(interim, {"time": time, "status": status, "group": group}, each(groups))
     new, remaining = round(accrual_rate * accrual_time), accrual_time + follow_up
     if (patients := new + len(so_far.time)) < 2:
-        raise PipelineError("The trial needs patients: give `interim` data, or `accrual_time` and `accrual_rate`.")
+        raise PipelineError(
+            f"The trial needs patients: give {as_called('interim')} data, "
+            f"or {as_called('accrual_time')} and {as_called('accrual_rate')}."
+        )
     if patients * replicates > MOST_SIMULATED_PATIENTS:
-        raise PipelineError(f"{patients:,} patients are too many to simulate {replicates:,} times. Lower `replicates`.")
+        raise PipelineError(
+            f"{patients:,} patients are too many to simulate {replicates:,} times. Lower {as_called('replicates')}."
+        )
     horizon = remaining + so_far.time[so_far.status == FOLLOWED].max(initial=0)
     curves = read_two_curves(survival1, survival2, hazard_ratio, horizon)
 
@@ -121,14 +129,16 @@ def _read_interim(interim: Any, columns: dict[str, str], groups: Sequence[Any]) 
         return _Interim(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))
     codes = [code_label(code).lower() for code in groups]
     if len(codes) != 2 or codes[0] == codes[1]:
-        raise PipelineError("`groups` takes two codes: that of group 1, then that of group 2.")
+        raise PipelineError(f"{as_called('groups')} takes two codes: that of group 1, then that of group 2.")
     if isinstance(interim, str) or not hasattr(interim, "__len__"):
-        raise PipelineError("`interim` must be a Polars, Arrow or pandas frame.")
+        raise PipelineError(f"{as_called('interim')} must be a Polars, Arrow or pandas frame.")
     frame = pl.DataFrame(interim)
     present = {name.lower(): name for name in frame.columns}
     for key, name in columns.items():
         if name.lower() not in present:
-            raise PipelineError(f"`{key}`: the interim data have no column '{name}'. {suggest(name, frame.columns)}")
+            raise PipelineError(
+                f"{as_called(key)}: the interim data have no column '{name}'. {suggest(name, frame.columns)}"
+            )
     time, status, group = (frame[present[name.lower()]] for name in columns.values())
     if time.dtype.is_temporal():
         raise DataError(f"The interim column '{time.name}' holds dates or durations. Give the time as a number.")
@@ -137,7 +147,9 @@ def _read_interim(interim: Any, columns: dict[str, str], groups: Sequence[Any]) 
     faults = {
         f"'{time.name}' must be a number, 0 or more": ~(np.isfinite(times) & (times >= 0)),
         f"'{status.name}' must be 1 (dead), 0 (still followed) or -1 (lost)": ~np.isin(states, [DEAD, FOLLOWED, LOST]),
-        f"'{group.name}' must be {groups[0]} or {groups[1]} (`groups` sets other codes)": ~np.isin(labels, codes),
+        f"'{group.name}' must be {groups[0]} or {groups[1]} ({as_called('groups')} sets other codes)": ~np.isin(
+            labels, codes
+        ),
     }
     if problems := [
         f"In the interim data {rule}, and is not in {count_of(int(bad.sum()), 'row')}, first row {bad.argmax() + 1}."

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from registry_surv.errors import PipelineError
 from registry_surv.planning import arguments
-from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, Share, checked, each
+from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, Share, as_called, checked, each
 from registry_surv.planning.curves import AssumedCurve, CurveInput, read_curve
 from registry_surv.stats.limits import z_for
 
@@ -44,7 +44,9 @@ def cox_power(
         if power is not None:
             arguments.check_power(each(power), alpha)
             if drift < 1e-6:
-                raise PipelineError("No study reaches this `power`: `hazard_ratio` is 1, or nobody dies.")
+                raise PipelineError(
+                    f"No study reaches this {as_called('power')}: {as_called('hazard_ratio')} is 1, or nobody dies."
+                )
             sizes = [((z + normal.inv_cdf(target)) / drift) ** 2 for target in each(power)]
         elif patients is not None:
             sizes = [float(n) for n in each(patients)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError, suggest
+from registry_surv.planning.arguments import as_called
 
 CurveInput = str | Mapping[Any, float] | Callable[[Floats], Any]
 _KEYS = ("hazard", "median", "cure", "shape")
@@ -42,7 +43,7 @@ def read_curve(name: str, given: CurveInput, until: float) -> AssumedCurve:
         if not survival[-1] > 1e-290:
             raise ValueError(f"it reaches 0 by time {until:g}. Are the curve and the study in the same unit of time?")
     except ValueError as problem:
-        raise PipelineError(f"`{name}`: {problem}") from None
+        raise PipelineError(f"{as_called(name)}: {problem}") from None
     return curve
 
 
@@ -54,7 +55,7 @@ def read_two_curves(
         return first, read_curve("survival2", survival2, until)
     if survival2 is None and hazard_ratio is not None:
         return first, first.times_hazard(hazard_ratio)
-    raise PipelineError("Describe group 2 by exactly one of `survival2` and `hazard_ratio`.")
+    raise PipelineError(f"Describe group 2 by exactly one of {as_called('survival2')} and {as_called('hazard_ratio')}.")
 
 
 def _items(given: str | Mapping[Any, float]) -> dict[str | float, float]:

@@ -10,7 +10,17 @@ import polars as pl
 from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
 from registry_surv.planning import arguments
-from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, Share, Test, checked, each
+from registry_surv.planning.arguments import (
+    Count,
+    NotNegative,
+    Positive,
+    Several,
+    Share,
+    Test,
+    as_called,
+    checked,
+    each,
+)
 from registry_surv.planning.curves import AssumedCurve, CurveInput, read_two_curves
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.timeline import ratio
@@ -44,11 +54,16 @@ def logrank_power(
     arguments.exactly_one(patients=patients, accrual_rate=accrual_rate, power=power)
     end = arguments.study_length(accrual_time, follow_up)
     if accrual_rate is not None and accrual_time == 0:
-        raise PipelineError("`accrual_rate` needs an `accrual_time` above 0. If all start at once, give `patients`.")
+        raise PipelineError(
+            f"{as_called('accrual_rate')} needs an {as_called('accrual_time')} above 0. "
+            f"If all start at once, give {as_called('patients')}."
+        )
     if power is not None:
         arguments.check_power(each(power), alpha)
     if not 20 <= (steps := round(end * steps_per_unit)) <= MOST_STEPS:
-        raise PipelineError(f"`steps_per_unit` cuts the study into {steps:,} steps. Aim for 20 to {MOST_STEPS:,}.")
+        raise PipelineError(
+            f"{as_called('steps_per_unit')} cuts the study into {steps:,} steps. Aim for 20 to {MOST_STEPS:,}."
+        )
     curves = read_two_curves(survival1, survival2, hazard_ratio, end)
     losses = arguments.for_both_groups("loss_hazard", loss_hazard)
 
@@ -91,7 +106,9 @@ def _course(curve: AssumedCurve, grid: Floats, loss_hazard: float, censored: Flo
     leaving = dying + loss_hazard * width
     at_risk = np.cumprod(np.append(1.0, (1 - leaving - censored).clip(0)[:-1]))
     if (at_risk * leaving).max() > _LARGEST_FALL:
-        raise PipelineError(f"Over {_LARGEST_FALL:.0%} of a group leave in one step. Raise `steps_per_unit`.")
+        raise PipelineError(
+            f"Over {_LARGEST_FALL:.0%} of a group leave in one step. Raise {as_called('steps_per_unit')}."
+        )
     return np.stack([at_risk, at_risk * dying])
 
 
@@ -115,5 +132,7 @@ def _fewest_patients(drift: float, power: float, alpha: float) -> int:
 
     mean = brentq(lambda mean: _power(mean, alpha) - power, 0, 50)
     if drift * 1e9**0.5 < mean:
-        raise PipelineError("No study reaches this `power`: the curves are the same, or their differences cancel.")
+        raise PipelineError(
+            f"No study reaches this {as_called('power')}: the curves are the same, or their differences cancel."
+        )
     return max(ceil((mean / drift) ** 2), 2)

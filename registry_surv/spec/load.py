@@ -1,29 +1,22 @@
 """From a pipeline file or a mapping to a checked `Pipeline`."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from registry_surv.errors import PipelineError, suggest
+from registry_surv.errors import PipelineError
 from registry_surv.spec.analysis import Analysis
 from registry_surv.spec.exclusions import with_study_rules
 from registry_surv.spec.layouts import with_layout
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import AnyAnalysis, Kinds, Pipeline, problems_between_sections
-from registry_surv.spec.problems import KeyPath, Origin, Problem
+from registry_surv.spec.problems import KeyPath, Origin, Problem, explain
 from registry_surv.spec.yaml_file import YamlDocument, read_yaml
 
-_PLAIN_WORDS = {
-    "model_type": "this must hold keys with values",
-    "dict_type": "this must hold keys with values",
-    "string_type": "this must be text",
-    "float_parsing": "this must be a number",
-    "int_parsing": "this must be a whole number",
-}
 _EXAMPLES: dict[KeyPath, str] = {
     ("popmort",): ". Write {table: NAME} or {path: FILE}",
     ("exclusions",): ". Name each one, as in {children: age < 15}",
@@ -47,7 +40,8 @@ def check_pipeline(document: YamlDocument, kinds: Kinds, folder: Path) -> Pipeli
         pipeline = Pipeline.model_validate(content, context=context)
     except ValidationError as error:
         already = {problem.place for problem in problems}
-        problems += [problem for problem in _explain(error, content, context) if problem.place not in already]
+        explained = explain(error.errors(), content, context["valid_keys"], _EXAMPLES)
+        problems += [problem for problem in explained if problem.place not in already]
         patients, analyses = _valid_parts(content, context)
     else:
         patients, analyses = pipeline.patients, pipeline.analyses
@@ -81,38 +75,3 @@ def _valid_parts(content: dict[str, Any], context: dict[str, Any]) -> tuple[Pati
         with suppress(ValidationError):
             analyses[name] = adapter.validate_python(analysis, context=context)
     return patients, analyses
-
-
-def _explain(error: ValidationError, content: dict[str, Any], context: dict[str, Any]) -> Iterator[Problem]:
-    explained: set[KeyPath] = set()
-    for item in error.errors():
-        place, key, value = _place_of(item["loc"], content), str(item["loc"][-1]), item["input"]
-        if item["type"] == "extra_forbidden":
-            yield Problem(place, f"unknown key. {suggest(key, context['valid_keys'].get(key, []))}")
-        elif item["type"] == "missing":
-            yield Problem(place, f"'{key}' is required" if isinstance(value, dict) else "the list is too short")
-        elif item["type"] == "value_error":
-            yield from (Problem(place, line) for line in str(item["ctx"]["error"]).splitlines())
-        elif place in explained:
-            continue  # a value that fits no member of a union gets an error from each
-        elif item["type"] == "too_short" and not value:
-            yield Problem(place, "this cannot be empty")
-        elif item["type"] == "literal_error":
-            choices = re.findall(r"'([^']*)'", item["ctx"]["expected"]) or [item["ctx"]["expected"]]
-            yield Problem(place, f"'{value}' is not allowed. {suggest(str(value), choices)}")
-        else:
-            message = _PLAIN_WORDS.get(item["type"], re.sub("^Input should", "this must", item["msg"]))
-            shown = "" if isinstance(value, dict | list) else ", but is empty" if value is None else f", not '{value}'"
-            yield Problem(place, message + shown[:100] + _EXAMPLES.get(place, ""))
-        explained.add(place)
-
-
-def _place_of(location: KeyPath, content: Any) -> KeyPath:
-    """The steps of a pydantic location that are keys of the file, without the names of union members."""
-    place = []
-    for step in location:
-        in_list = isinstance(content, list) and isinstance(step, int) and step < len(content)
-        if in_list or (isinstance(content, dict) and step in content):
-            place.append(step)
-            content = content[step]
-    return tuple(place)

@@ -2,12 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import duckdb
 
-from registry_surv.errors import suggest
+from registry_surv.errors import did_you_mean, suggest
 from registry_surv.sql import Database, identifier
 
 MOST_CHARACTERS = 20_000
@@ -30,6 +30,7 @@ _HABITS = {
     r"'d\b|\b(td|mdy)\(|(?<!')\b\d{4}-\d\d-\d\d|_date\s*[=<>]+\s*\d": "Write a date as '2005-01-31', in quotes.",
 }
 _EQUALITIES = ("COMPARE_EQUAL", "COMPARE_NOTEQUAL", "COMPARE_IN", "COMPARE_NOT_IN")
+Hint = Callable[[str, list[str]], str]
 
 
 def condition_sql(condition: str) -> str:
@@ -51,14 +52,19 @@ def condition_problem(
     """
     if len(condition) > MOST_CHARACTERS:
         return f"a condition may have at most {MOST_CHARACTERS:,} characters"
-    if (problem := _problem(db, condition, relation, levels, overlapping)) is None:
-        return None
     advice = [text for habit, text in _HABITS.items() if re.search(habit, condition, re.IGNORECASE)]
-    return " ".join([problem.split(" Choose from")[0].rstrip(".") + ".", *advice]) if advice else problem
+    # Where a habit explains the mistake, a list of every valid name would only bury the advice.
+    problem = _problem(db, condition, relation, levels, overlapping, did_you_mean if advice else suggest)
+    return " ".join([problem.rstrip(". ") + ".", *advice]) if problem and advice else problem
 
 
 def _problem(
-    db: Database, condition: str, relation: str, levels: Mapping[str, list[str]], overlapping: Mapping[str, list[str]]
+    db: Database,
+    condition: str,
+    relation: str,
+    levels: Mapping[str, list[str]],
+    overlapping: Mapping[str, list[str]],
+    hint: Hint,
 ) -> str | None:
     try:
         nodes = list(_nodes(_expression(db, condition)))
@@ -66,7 +72,11 @@ def _problem(
         return str(error) if isinstance(error, ValueError) else "the condition is nested too deeply"
     columns = [name for name in db.table(relation).columns if not name.startswith("__")]
     for node in nodes:
-        if problem := _node_problem(node, columns) or _logic_problem(node) or _label_problem(node, levels, overlapping):
+        if (
+            problem := _node_problem(node, columns, hint)
+            or _logic_problem(node)
+            or _label_problem(node, levels, overlapping, hint)
+        ):
             return problem
     try:
         kind = str(db.sql(f"SELECT ({condition}\n) FROM {relation}").types[0])
@@ -101,15 +111,15 @@ def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
         yield from _nodes(branch)
 
 
-def _node_problem(node: dict[str, Any], columns: list[str]) -> str | None:
+def _node_problem(node: dict[str, Any], columns: list[str], hint: Hint) -> str | None:
     if node["class"] not in _PLAIN_CLASSES.split():
         return f"a condition sees one patient's columns only, so it cannot hold a {node['class'].lower()}"
     if node["class"] == "FUNCTION" and (name := node["function_name"].lower()) not in (_OPERATORS + _FUNCTIONS).split():
-        return f"a condition cannot call {name}(). {suggest(name, _FUNCTIONS.split())}"
+        return f"a condition cannot call {name}(). {hint(name, _FUNCTIONS.split())}"
     if node["class"] == "COLUMN_REF" and (name := ".".join(node["column_names"])).lower() not in map(
         str.lower, columns
     ):
-        return f"there is no column '{name}' (text goes in single quotes). {suggest(name, columns)}"
+        return f"there is no column '{name}' (text goes in single quotes). {hint(name, columns)}"
     return None
 
 
@@ -156,12 +166,12 @@ def _spelling_problem(db: Database, nodes: list[dict[str, Any]], relation: str) 
 
 
 def _label_problem(
-    node: dict[str, Any], levels: Mapping[str, list[str]], overlapping: Mapping[str, list[str]]
+    node: dict[str, Any], levels: Mapping[str, list[str]], overlapping: Mapping[str, list[str]], hint: Hint
 ) -> str | None:
     name, labels = _compared(node)
     for label in labels if name in levels else ():
         if label in overlapping.get(name, []):
             return f"'{label}' overlaps other labels of {name}, so it works only in 'by'; name its parts here"
         if label not in levels[name]:
-            return f"{name} is never '{label}'. {suggest(str(label), levels[name])}"
+            return f"{name} is never '{label}'. {hint(str(label), levels[name])}"
     return None

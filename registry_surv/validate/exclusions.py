@@ -7,10 +7,11 @@ from registry_surv.spec.problems import Problem
 from registry_surv.sql import literal
 from registry_surv.validate.conditions import condition_sql
 from registry_surv.validate.first_tumour import LATER_TUMOUR
+from registry_surv.validate.records import Fault
 
 AFTER_END = "diagnosed_after_follow_up_end"
 # A case known only from a death certificate often has no follow-up. That is no fault in a row that is excluded.
-_NO_FOLLOW_UP = ("survival_time is missing", "exit_date is missing")
+_NO_FOLLOW_UP = [Fault.MISSING.reason(role) for role in ("survival_time", "exit_date")]
 
 
 def _conditions_of(pipeline: Pipeline) -> dict[str, str]:

@@ -19,6 +19,7 @@ from registry_surv.validate.conditions import condition_problem
 from registry_surv.validate.exclusions import exclusion_names, exclusion_problems, with_exclusions_sql
 from registry_surv.validate.first_tumour import exclude_later_tumours, first_tumour_problems
 from registry_surv.validate.groups import add_groups
+from registry_surv.validate.records import Check
 from registry_surv.validate.rejects import describe_rejects, rejected_rows
 from registry_surv.validate.roles import SEXES, create_roles_view, unknown_columns
 
@@ -64,7 +65,7 @@ def explaining_failed_conditions(where: str) -> Iterator[None]:
 def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: object = None) -> PatientTable:
     raw = load_table(db, pipeline.patients, "raw_patients", frame)
     origin.refuse(unknown_columns(raw, pipeline.patients))
-    create_roles_view(db, raw, pipeline.patients, with_popmort=pipeline.popmort is not None)
+    checks = create_roles_view(db, raw, pipeline.patients, with_popmort=pipeline.popmort is not None)
     value_labels = _value_labels(raw, pipeline)
     grouped = add_groups(db, "with_roles", pipeline.groups, value_labels)
     origin.refuse([*grouped.problems, *_problems_with_names(db, grouped.relation, pipeline)])
@@ -77,7 +78,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
             RESET preserve_insertion_order""")
 
     warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline), *_strata_of_one(pipeline)]
-    rejects = _check_rejects(db, raw, pipeline, warnings)
+    rejects = _check_rejects(db, raw, pipeline, checks, warnings)
     db.execute(f"DROP TABLE {identifier(raw.name)}")
     counts = dict(db.execute("SELECT __excluded, count(*) FROM patients GROUP BY ALL").fetchall())
     excluded = {name: counts.get(name, 0) for name in exclusion_names(pipeline)}
@@ -156,13 +157,15 @@ def _problems_with_names(db: Database, relation: str, pipeline: Pipeline) -> Ite
             yield Problem(("analyses", name, "weight"), f"{weight} holds values that are not numbers")
 
 
-def _check_rejects(db: Database, raw: RawTable, pipeline: Pipeline, warnings: list[str]) -> pl.DataFrame | None:
+def _check_rejects(
+    db: Database, raw: RawTable, pipeline: Pipeline, checks: list[Check], warnings: list[str]
+) -> pl.DataFrame | None:
     (count,) = one_row(db, "SELECT count(__rejected) FROM patients")
     if not count:
         return None
     share, limit = count / raw.rows, pipeline.patients.max_rejected
     summary = f"{raw.title}: {count:,} of {count_of(raw.rows, 'row')} ({share:.2%}) rejected"
-    reasons = "".join(f"\n  {line}" for line in describe_rejects(db, raw, pipeline.patients))
+    reasons = "".join(f"\n  {line}" for line in describe_rejects(db, raw, pipeline.patients, checks))
     if share > limit or count == raw.rows:
         raise DataError(
             f"{summary}, and patients.max_rejected allows {100 * limit:g}%.{reasons}\n"

@@ -1,6 +1,6 @@
 """What a valid row of a population table is, and the checks of the staged rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pydantic import Field
 
@@ -9,7 +9,7 @@ from registry_surv.ingest.popmort.long import LongTable, match_columns
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity, Year
 from registry_surv.spec.sex import Sex
 from registry_surv.sql import Database, identifier, one_row
-from registry_surv.validate.records import Check, Record, sql_checks
+from registry_surv.validate.records import Check, Fault, Record, sql_checks
 
 
 class PopmortKey(Record):
@@ -40,22 +40,23 @@ VALUE_RECORDS: dict[Quantity, type[Record]] = {"prob": SurvivalProbability, "qx"
 
 _SCALE = "If the values are per 1,000 or 100,000, set popmort.per."
 _OLDEST = "If only the oldest ages are affected, set popmort.max_age below them."
-_ADVICE = {
-    "sex is not a known code": "Give the codes in popmort.sex, as {male: [0], female: [1]}, "
+_ADVICE: dict[tuple[str, Fault], str] = {
+    ("sex", Fault.UNKNOWN_CODE): "Give the codes in popmort.sex, as {male: [0], female: [1]}, "
     "or leave out totals with popmort.select.",
-    "year is below": "Write years with four digits.",
-    "prob is above": _SCALE,
-    "qx is not below": f"If these are probabilities of surviving, name the column as prob. {_SCALE} {_OLDEST}",
-    "prob is not above": f"If these are probabilities of dying, name the column as qx. {_OLDEST}",
-    **dict.fromkeys(("prob is missing", "qx is missing", "rate is missing"), _OLDEST),
+    ("year", Fault.BELOW): "Write years with four digits.",
+    ("prob", Fault.ABOVE): _SCALE,
+    ("qx", Fault.NOT_BELOW): f"If these are probabilities of surviving, name the column as prob. {_SCALE} {_OLDEST}",
+    ("prob", Fault.NOT_ABOVE): f"If these are probabilities of dying, name the column as qx. {_OLDEST}",
+    **{(quantity, Fault.MISSING): _OLDEST for quantity in VALUE_RECORDS},
 }
 
 
 def _once_for_a_span(check: Check) -> Check:
     """A single year or age is its own last, and a fault in it is reported for the first alone."""
-    field = check.reason.split()[0]
-    first = field.removeprefix("last_")
-    return check if first == field else Check(check.reason, f"({check.fails}) AND {field} IS DISTINCT FROM {first}")
+    first = check.field.removeprefix("last_")
+    if first == check.field:
+        return check
+    return replace(check, fails=f"({check.fails}) AND {check.field} IS DISTINCT FROM {first}")
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class StagedRows:
         sources = {"sex": "sex_source", "year": "year_source", "age": "age_source"}
         checks = [_once_for_a_span(check) for check in sql_checks(PopmortKey, sources)]
         checks += [
-            Check(f"{name} is missing", f"{staged} IS NULL")
+            Check(name, Fault.MISSING, f"{staged} IS NULL")
             for name, staged in zip(self.spec.match, match_columns(self.spec), strict=True)
         ]
         self._stop_on_failures(checks, "popmort_rows", sources)
@@ -107,13 +108,13 @@ class StagedRows:
         for check, count in zip(checks, counts, strict=True):
             if not count:
                 continue
-            source = sources.get(check.reason.split()[0], "NULL")
+            source = sources.get(check.field, "NULL")
             position, written, age = one_row(
                 self.db, f"SELECT position, {source}, age FROM {rows} WHERE {check.fails} ORDER BY 1 LIMIT 1"
             )
             details = [f"'{written[:40]}'"] if written else []
             details += [f"age {age:g}"] if source == "value_source" else []
-            advice = next((text for start, text in _ADVICE.items() if check.reason.startswith(start)), "")
+            advice = _ADVICE.get((check.field, check.fault), "")
             problems.append(
                 f"  {check.reason} in {count_of(count, 'row')}, first at {self.place(position)}"
                 f"{' (' + ', '.join(details) + ')' if details else ''}. {advice}".rstrip()

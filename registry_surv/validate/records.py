@@ -1,6 +1,7 @@
 """Record schemas as the only statement of a valid row, and the SQL checks that are made from them."""
 
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -8,8 +9,32 @@ from pydantic.fields import FieldInfo
 
 from registry_surv.sql import identifier, literal
 
-# constraint name: the SQL operator that breaks it, and the words for that
-_BOUNDS = {"ge": ("<", "below"), "gt": ("<=", "not above"), "le": (">", "above"), "lt": (">=", "not below")}
+
+class Fault(Enum):
+    """What can be wrong with a field. Each value is the words for it."""
+
+    MISSING = "is missing"
+    UNREADABLE = "cannot be read"
+    UNKNOWN_CODE = "is not a known code"
+    NOT_WHOLE = "is not a whole number"
+    REPEATED = "is repeated"
+    BEFORE = "is before"
+    BELOW = "is below"
+    NOT_ABOVE = "is not above"
+    ABOVE = "is above"
+    NOT_BELOW = "is not below"
+
+    def reason(self, field: str, bound: object = None) -> str:
+        return f"{field} {self.value}" + ("" if bound is None else f" {bound}")
+
+
+# constraint name: the SQL operator that breaks it, and the fault
+_BOUNDS = {
+    "ge": ("<", Fault.BELOW),
+    "gt": ("<=", Fault.NOT_ABOVE),
+    "le": (">", Fault.ABOVE),
+    "lt": (">=", Fault.NOT_BELOW),
+}
 
 
 class Record(BaseModel):
@@ -25,15 +50,22 @@ class Record(BaseModel):
         for first, second in self.in_order:
             earlier, later = getattr(self, first, None), getattr(self, second, None)
             if earlier is not None and later is not None and later < earlier:
-                raise ValueError(f"{second} is before {first}")
+                raise ValueError(Fault.BEFORE.reason(second, first))
         return self
 
 
 @dataclass(frozen=True)
 class Check:
-    reason: str
+    field: str
+    fault: Fault
     fails: str
     """A SQL condition that is true for a row that breaks the rule. It may be NULL for one that does not."""
+    bound: object = None
+    """The limit, or the other field, that the value is held against."""
+
+    @property
+    def reason(self) -> str:
+        return self.fault.reason(self.field, self.bound)
 
 
 def sql_checks(schema: type[Record], sources: dict[str, str] | None = None) -> list[Check]:
@@ -46,7 +78,7 @@ def sql_checks(schema: type[Record], sources: dict[str, str] | None = None) -> l
     for name, field in schema.model_fields.items():
         checks += _field_checks(name, field, (sources or {}).get(name))
     checks += [
-        Check(f"{second} is before {first}", f"{identifier(second)} < {identifier(first)}")
+        Check(second, Fault.BEFORE, f"{identifier(second)} < {identifier(first)}", first)
         for first, second in schema.in_order
         if first in schema.model_fields and second in schema.model_fields
     ]
@@ -60,26 +92,30 @@ def reasons_sql(checks: list[Check]) -> str:
     return f"CASE WHEN {any_fails} THEN concat_ws('; ', {reasons}) END"
 
 
+def lists_reason_sql(reasons: str, check: Check) -> str:
+    """SQL for whether a check is among those that `reasons_sql` joined in the column `reasons`."""
+    return f"list_contains(string_split({reasons}, '; '), {literal(check.reason)})"
+
+
 def _field_checks(name: str, field: FieldInfo, source: str | None) -> list[Check]:
     column = identifier(name)
     kinds: tuple[Any, ...] = get_args(field.annotation) if type(None) in get_args(field.annotation) else ()
     kind = next((kind for kind in kinds if kind is not type(None)), field.annotation)
     checks = []
     if not kinds:
-        checks.append(Check(f"{name} is missing", f"{source or column} IS NULL"))
+        checks.append(Check(name, Fault.MISSING, f"{source or column} IS NULL"))
     is_code = get_origin(kind) is Literal
-    problem = f"{name} is not a known code" if is_code else f"{name} cannot be read"
     unusable = [f"({column} IS NULL AND {source} IS NOT NULL)"] if source else []
     if is_code:
         unusable.append(f"{column} NOT IN ({', '.join(map(literal, get_args(kind)))})")
     elif kind is float:
         unusable.append(f"NOT isfinite({column})")
     if unusable:
-        checks.append(Check(problem, " OR ".join(unusable)))
+        checks.append(Check(name, Fault.UNKNOWN_CODE if is_code else Fault.UNREADABLE, " OR ".join(unusable)))
     if kind is int:
-        checks.append(Check(f"{name} is not a whole number", f"{column} <> floor({column})"))
+        checks.append(Check(name, Fault.NOT_WHOLE, f"{column} <> floor({column})"))
     for constraint in field.metadata:
-        for key, (breaks, words) in _BOUNDS.items():
+        for key, (breaks, fault) in _BOUNDS.items():
             if (bound := getattr(constraint, key, None)) is not None:
-                checks.append(Check(f"{name} is {words} {bound}", f"{column} {breaks} {literal(bound)}"))
+                checks.append(Check(name, fault, f"{column} {breaks} {literal(bound)}", bound))
     return checks

@@ -1,21 +1,23 @@
 """Rejected rows: kept with their line and all their reasons, and summed up without a patient's details."""
 
 import re
+from typing import get_args
 
 import polars as pl
 
 from registry_surv.errors import count_of
 from registry_surv.ingest.table import RawTable
-from registry_surv.spec.patients import Patients
-from registry_surv.sql import Database, fetch, identifier
+from registry_surv.spec.patients import DateRole, Patients
+from registry_surv.sql import Database, fetch, identifier, one_row
+from registry_surv.validate.records import Check, Fault, lists_reason_sql
 
 _ADVICE = {
-    "sex is not a known code": "list the codes under patients.sex",
-    "status is not a known code": "list every code under patients.status",
-    "diagnosis_year is below": "for two-digit years, set patients.century",
-    "years_followed is above": "check time_unit, and list codes for an unknown time under patients.unknown",
-    "id is repeated": "if it names a person and not a row, map it as patient_id",
-    "date cannot be read": "check patients.date_format",
+    ("sex", Fault.UNKNOWN_CODE): "list the codes under patients.sex",
+    ("status", Fault.UNKNOWN_CODE): "list every code under patients.status",
+    ("diagnosis_year", Fault.BELOW): "for two-digit years, set patients.century",
+    ("years_followed", Fault.ABOVE): "check time_unit, and list codes for an unknown time under patients.unknown",
+    ("id", Fault.REPEATED): "if it names a person and not a row, map it as patient_id",
+    **{(role, Fault.UNREADABLE): "check patients.date_format" for role in get_args(DateRole)},
 }
 _LINES_SHOWN = 3
 _ROWS_OF_A_CODE = 20  # text that so many rows share is not about one patient
@@ -36,33 +38,35 @@ def rejected_rows(db: Database, raw: RawTable) -> pl.DataFrame:
     return pl.concat([raw.locate(rows["file"]).drop("row"), rows.drop("file")], how="horizontal")
 
 
-def describe_rejects(db: Database, raw: RawTable, patients: Patients) -> list[str]:
+def describe_rejects(db: Database, raw: RawTable, patients: Patients, checks: list[Check]) -> list[str]:
     """One line for each reason: how many rows, the first of them, and what to do."""
-    reasons = db.execute(f"""
-        SELECT reason, count(*), min(__row, {_LINES_SHOWN})
-        FROM (SELECT __row, unnest(string_split(__rejected, '; ')) AS reason FROM patients WHERE __rejected IS NOT NULL)
-        GROUP BY ALL ORDER BY 2 DESC, 1""").fetchall()
+    tests = [lists_reason_sql("__rejected", check) for check in checks]
+    counted = ", ".join(f"count(*) FILTER ({test}), min(__row, {_LINES_SHOWN}) FILTER ({test})" for test in tests)
+    found = one_row(db, f"SELECT {counted} FROM patients WHERE __rejected IS NOT NULL")
+    failures = [
+        (check, count, rows) for check, count, rows in zip(checks, found[::2], found[1::2], strict=True) if count
+    ]
     lines = []
-    for reason, count, rows in reasons:
+    for check, count, rows in sorted(failures, key=lambda failure: (-failure[1], failure[0].reason)):
         places = [
             f"{file} line {line}" if len(raw.parts) > 1 else f"line {line}" for _, file, line in raw.locate(rows).rows()
         ]
-        advice = "".join(f"; {text}" for fragment, text in _ADVICE.items() if fragment in reason)
-        codes = _unknown_codes(db, raw, patients, reason)
         places += ["..."] * (count > len(rows))
-        lines.append(f"{reason}{codes}: {count_of(count, 'row')} ({', '.join(places)}){advice}")
+        advice = f"; {text}" if (text := _ADVICE.get((check.field, check.fault))) else ""
+        codes = _unknown_codes(db, raw, patients, check)
+        lines.append(f"{check.reason}{codes}: {count_of(count, 'row')} ({', '.join(places)}){advice}")
     return lines
 
 
-def _unknown_codes(db: Database, raw: RawTable, patients: Patients, reason: str) -> str:
+def _unknown_codes(db: Database, raw: RawTable, patients: Patients, check: Check) -> str:
     """Only what is plainly a code is shown: a wrongly mapped column could hold names."""
-    if not reason.endswith("is not a known code"):
+    if check.fault is not Fault.UNKNOWN_CODE:
         return ""
-    column = identifier(raw.find(getattr(patients.columns, reason.split()[0])))
+    column = identifier(raw.find(getattr(patients.columns, check.field)))
     query = f"""
         SELECT r.{column}::VARCHAR, count(*) FROM patients p JOIN {identifier(raw.name)} r ON r.rowid = p.__row
-        WHERE contains(p.__rejected, ?) GROUP BY 1 ORDER BY 1 LIMIT 6"""
-    rows = dict(db.execute(query, [reason]).fetchall())
+        WHERE {lists_reason_sql("p.__rejected", check)} GROUP BY 1 ORDER BY 1 LIMIT 6"""
+    rows = dict(db.execute(query).fetchall())
     plain = all(
         re.fullmatch(r"[\w /-]{1,40}" if count >= _ROWS_OF_A_CODE else r"-?\d\d?|\w", code)
         for code, count in rows.items()

@@ -11,7 +11,7 @@ from registry_surv.spec.problems import Problem
 from registry_surv.spec.sex import sex_mapping
 from registry_surv.sql import TOLERANCE, Database, enum_type, identifier, literal, one_row
 from registry_surv.validate.patient_record import Outcome, patient_schema
-from registry_surv.validate.records import Check, reasons_sql, sql_checks
+from registry_surv.validate.records import Check, Fault, reasons_sql, sql_checks
 
 SEXES = ["male", "female"]
 _OUTCOME = enum_type(get_args(Outcome))
@@ -31,12 +31,14 @@ def unknown_columns(raw: RawTable, patients: Patients) -> Iterator[Problem]:
                 yield Problem(("patients", "columns", role), str(error))
 
 
-def create_roles_view(db: Database, raw: RawTable, patients: Patients, *, with_popmort: bool) -> None:
+def create_roles_view(db: Database, raw: RawTable, patients: Patients, *, with_popmort: bool) -> list[Check]:
     """Make the view `with_roles`: the roles, the file's other columns, and these, which are hidden from users.
 
     __row: the row's place in the files. __rejected: all the reasons, or NULL. __outcome and __time: the status and
     the years to exit, censored at follow_up_end. __entry: the years to a late entry. __year: fractional calendar time
     at diagnosis. __imputed: whether a day or a month was imputed.
+
+    Returns the checks that the reasons come from.
     """
     db.execute(_MACROS)
     values, sources, imputed = _parsed(db, raw, patients)
@@ -52,13 +54,14 @@ def create_roles_view(db: Database, raw: RawTable, patients: Patients, *, with_p
     schema = patient_schema(patients, with_popmort=with_popmort)
     checks = sql_checks(schema, {role: f"__source_{role}" for role in sources})
     if patients.columns.id and _has_repeated_ids(db, raw, values["id"]):
-        checks.append(Check("id is repeated", "id IN (FROM repeated_ids)"))
+        checks.append(Check("id", Fault.REPEATED, "id IN (FROM repeated_ids)"))
 
     shown = _shown_roles(raw, patients, list(values), kept)
     shown |= {name: alias for name, alias in kept.items() if name.lower() not in shown and not name.startswith("__")}
     shown |= {"__row": "__row", "__rejected": reasons_sql(checks), "__imputed": "__imputed", **_times(patients)}
     listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in shown.items())
     db.execute(f"CREATE OR REPLACE TEMP VIEW with_roles AS SELECT {listed} FROM ({query})")
+    return checks
 
 
 def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, str], dict[str, str], str]:

@@ -137,11 +137,11 @@ def test_every_way_to_write_a_curve_gives_the_same_curve(curve):
         ({"survival2": "median=3"}, "exactly one of `survival2` and `hazard_ratio`"),
         ({"hazard_ratio": 1}, "No study reaches"),
         ({"patients": 100}, "exactly one of `patients`"),
-        ({"power": 80}, "`power`: input should be less than 1"),
+        ({"power": 80}, "`power`: this must be less than 1"),
         ({"power": 0.04}, "above `alpha`"),
-        ({"follow_up": float("nan")}, "`follow_up`: input should be a finite number"),
+        ({"follow_up": float("nan")}, "`follow_up`: this must be a finite number"),
         ({"loss_hazard": [0, 0, 0]}, "one for each"),
-        ({"test": "wilcoxon"}, "'log_rank', 'gehan' or 'tarone_ware'"),
+        ({"test": "wilcoxon"}, "log_rank, gehan, tarone_ware"),
         ({"alfa": 0.1}, "Did you mean 'alpha'"),
     ],
 )
@@ -166,7 +166,7 @@ def test_the_command_prints_a_table_and_names_options_in_errors():
     heading, row = CliRunner().invoke(app, [*words, "--patients", "84"]).output.splitlines()
     assert heading.split() == ["patients", "t", "survival", "at_risk", "se_greenwood", "se_peto"]
     assert row.split() == ["84", "2", "0.7", "58.8", "0.05", "0.05"]
-    with pytest.raises(PipelineError, match="--loss-hazard: input should be greater"):
+    with pytest.raises(PipelineError, match="--loss-hazard: this must be greater"):
         CliRunner().invoke(app, [*words, "--patients", "84", "--loss-hazard", "-1"], catch_exceptions=False)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.sql import identifier
+from registry_surv.stats.population import Population
 
 
 @dataclass(frozen=True)
@@ -25,17 +26,6 @@ class Subjects:
     patient: Integers
     """The same number for all rows of one patient_id."""
     covariates: pl.DataFrame
-
-
-@dataclass(frozen=True)
-class Population:
-    """Where each of the subjects starts in `rates[key, year - first_year, age]`, whose last age serves older ones."""
-
-    key: Integers
-    age: Floats
-    year: Floats
-    rates: Floats
-    first_year: int
 
 
 def _by_patient(selection: Selection, columns: Sequence[str], join: str = "") -> pl.DataFrame:

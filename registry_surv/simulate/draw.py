@@ -1,5 +1,6 @@
 """Draw one batch of the registry's rows."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.random import Generator
 from registry_surv.arrays import Floats, Integers
 from registry_surv.simulate import model
 from registry_surv.spec.popmort import bundled_tables
+from registry_surv.stats.population import Population
 
 ALIVE, DIED_OF_CANCER, DIED_OF_OTHER_CAUSE, EMIGRATED = 0, 1, 2, 4
 _DEATH_CERTIFICATE, _CLINICAL, _HISTOLOGY = 0, 1, 7
@@ -111,18 +113,16 @@ def _time_to_population_death(
     By thinning (Lewis and Shedler 1979): deaths are proposed at a rate that is never too low, and some are accepted.
     """
     rates = _finnish_rates()
-    oldest = rates.shape[2] - 1
-    highest_so_far = np.maximum.accumulate(rates.max(axis=1), axis=1) + 1e-9
-    ceiling = highest_so_far[female, np.minimum(age + horizon, oldest).astype(np.int64)]
+    population = Population(female, age, calendar, rates, first_year=0)
+    highest_so_far = np.maximum.accumulate(rates.max(axis=1, keepdims=True), axis=2) + 1e-9
+    ceiling = replace(population, rates=highest_so_far).rate_at(horizon)
     death = np.full(age.size, np.inf)
     living, now = np.arange(age.size), np.zeros(age.size)
     while living.size:
         now = now + rng.exponential(size=living.size) / ceiling[living]
         followed = now < horizon[living]
         living, now = living[followed], now[followed]
-        year = np.minimum(calendar[living] + now, rates.shape[1] - 1).astype(np.int64)
-        rate = rates[female[living], year, np.minimum(age[living] + now, oldest).astype(np.int64)]
-        dies = rng.random(living.size) * ceiling[living] < rate
+        dies = rng.random(living.size) * ceiling[living] < population.rate_at(now, living)
         death[living[dies]] = now[dies]
         living, now = living[~dies], now[~dies]
     return death

@@ -8,30 +8,14 @@ Sums of polynomials are sums of coefficients, so the work grows with patient-yea
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from registry_surv.arrays import Flags, Floats, Integers
+from registry_surv.sql import TOLERANCE
+from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import Estimator, log_survival_steps
 from registry_surv.stats.timeline import Spans, Timeline, ratio, running_sum
-
-_SLIVER = 1e-9  # years; what rounding leaves between an exit and the birthday on which it falls
-
-
-class Mortality(Protocol):
-    """Each subject's population, age and calendar year at diagnosis, and `rates[key, year - first_year, age]`."""
-
-    @property
-    def key(self) -> Integers: ...
-    @property
-    def age(self) -> Floats: ...
-    @property
-    def year(self) -> Floats: ...
-    @property
-    def rates(self) -> Floats: ...
-    @property
-    def first_year(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -44,22 +28,22 @@ class RiskSums:
     """Each subject's own value at exit, without the case weight."""
 
 
-def expected_survival(timeline: Timeline, weight: Floats, mortality: Mortality) -> Floats:
+def expected_survival(timeline: Timeline, weight: Floats, population: Population) -> Floats:
     """Ederer II: minus its logarithm is the mean rate of those at risk, integrated over time."""
-    hazard = risk_sums(timeline, weight, mortality, exponential=False)
+    hazard = risk_sums(timeline, weight, population, exponential=False)
     gained = np.where(timeline.opens, 0.0, hazard.at - np.roll(hazard.after, 1))
     return np.exp(-running_sum(ratio(gained, timeline.at_risk(weight)), timeline.stratum))
 
 
 def net_survival(
-    timeline: Timeline, event: Flags, weight: Floats, mortality: Mortality, estimator: Estimator
+    timeline: Timeline, event: Flags, weight: Floats, population: Population, estimator: Estimator
 ) -> tuple[Floats, Floats]:
     """Net survival and its standard error (Pohar Perme, Stare and Estève 2012). It may exceed 1.
 
     A patient weighs 1 over expected survival from diagnosis, also after a late entry. The weighted mean rate is the
     derivative of the logarithm of the total weight, so its integral between two times needs no quadrature.
     """
-    inverse = risk_sums(timeline, weight, mortality, exponential=True)
+    inverse = risk_sums(timeline, weight, population, exponential=True)
     at_risk, deaths = timeline.at_risk(weight), timeline.leaving(weight * event)
     weighted_deaths = timeline.leaving(weight * event * inverse.at_exit)
     # The risk set counted in patients of the dead's mean weight, which leaves ties as the estimator treats them.
@@ -72,7 +56,7 @@ def net_survival(
     return net, np.where(net > 0, net * np.sqrt(running_sum(terms, timeline.stratum)), np.nan)
 
 
-def risk_sums(timeline: Timeline, weight: Floats, mortality: Mortality, *, exponential: bool) -> RiskSums:
+def risk_sums(timeline: Timeline, weight: Floats, population: Population, *, exponential: bool) -> RiskSums:
     """Weighted sums of H or, if `exponential`, of exp(H). Subjects of weight 0 cost nothing."""
     entry, exit = timeline.time[timeline.enters], timeline.time[timeline.leaves]
     # Differences of H need no rates from before a late entry, and the table may have none.
@@ -82,9 +66,10 @@ def risk_sums(timeline: Timeline, weight: Floats, mortality: Mortality, *, expon
     year_of_row = np.floor(timeline.time)
     followed, year = np.flatnonzero(weight > 0), 0
     while len(followed := followed[exit[followed] > year]):
-        cuts, rate = _stretches(mortality, followed, year)
+        cuts, rate = population.stretches(followed, year)
         lived = np.diff(np.clip(cuts, counts_from[followed], exit[followed]), axis=0)
-        rate = np.where(lived > _SLIVER, rate, 0.0)
+        # Rounding can leave a sliver between an exit and the birthday or New Year on which it falls.
+        rate = np.where(lived > TOLERANCE, rate, 0.0)
         at_end = hazard[followed] + np.cumsum(rate * lived, axis=0)
         hazard_at_entry[followed] += (
             rate * np.diff(np.clip(cuts, counts_from[followed], entry[followed]), axis=0)
@@ -105,19 +90,6 @@ def risk_sums(timeline: Timeline, weight: Floats, mortality: Mortality, *, expon
     if exponential:
         at, after = np.where(timeline.at_risk(weight) > 0, at, 0.0), after * (timeline.remaining(np.sign(weight)) > 0)
     return RiskSums(at, after, at_exit)
-
-
-def _stretches(mortality: Mortality, subjects: Integers, year: int) -> tuple[Floats, Floats]:
-    """For one year of follow-up: the four ends of each subject's three stretches, and the rate on each."""
-    age, calendar = mortality.age[subjects], mortality.year[subjects]
-    birthday, new_year = np.floor(age) + 1 - age, np.floor(calendar) + 1 - calendar
-    zero = np.zeros(len(subjects))
-    cuts = np.stack([zero, np.minimum(birthday, new_year), np.maximum(birthday, new_year), zero + 1])
-    _, years, ages = mortality.rates.shape
-    # Only a stretch that is not lived through can fall outside the table.
-    row = np.floor(calendar).astype(np.int64) + (year - mortality.first_year) + (cuts[:-1] >= new_year)
-    column = np.floor(age).astype(np.int64) + year + (cuts[:-1] >= birthday)
-    return year + cuts, mortality.rates[mortality.key[subjects], row.clip(0, years - 1), column.clip(0, ages - 1)]
 
 
 def _spans(timeline: Timeline, in_year: Flags, subjects: Integers, cuts: Floats) -> Spans:

@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Flags, Floats
-from registry_surv.stats.expected_curve import Mortality, expected_survival, net_survival
+from registry_surv.stats.expected_curve import expected_survival, net_survival
 from registry_surv.stats.limits import Transform, needs_log_scale, survival_limits
+from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import Estimator, Variance, observed_curve
 from registry_surv.stats.timeline import Timeline, running_sum
 
@@ -42,20 +43,20 @@ class Curves:
             known=known,
         )
 
-    def of(self, method: Method, mortality: Mortality | None = None) -> pl.DataFrame:
+    def of(self, method: Method, population: Population | None = None) -> pl.DataFrame:
         """The observed columns with `method`, `expected`, `relative` with its error and limits, and `note`."""
         frame = self.observed
         expected = np.full(len(frame), np.nan)
         relative = se = lower = upper = expected
         on_log_scale = np.zeros(len(frame), dtype=bool)
-        if mortality is not None and method == "ederer2":
-            expected = expected_survival(self.timeline, self.weight, mortality)
+        if population is not None and method == "ederer2":
+            expected = expected_survival(self.timeline, self.weight, population)
             parts = frame.select("observed", "observed_se", "observed_lower", "observed_upper").to_numpy()
             relative, se, lower, upper = parts.T / expected
             # Once all have died, relative survival stays 0, but nobody is left to have an expected survival.
             expected = np.where(running_sum(frame["at_risk"].to_numpy() == 0, self.timeline.stratum), np.nan, expected)
-        elif mortality is not None and method == "pohar_perme":
-            relative, se = net_survival(self.timeline, self.event, self.weight, mortality, self.estimator)
+        elif population is not None and method == "pohar_perme":
+            relative, se = net_survival(self.timeline, self.event, self.weight, population, self.estimator)
             lower, upper = survival_limits(relative, se, self.level, self.transform, ceiling=np.inf)
             on_log_scale = needs_log_scale(relative, se, self.transform)
         frame = frame.with_columns(

@@ -83,9 +83,9 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
     origin = _origins(spec, selection, subjects.stratum, entry)
     timeline = Timeline.of(subjects.stratum, entry, exit, origin=origin, also=marks)
     curves = Curves(timeline, subjects.event, subjects.weight, spec.estimator, spec.variance, spec.level, spec.limits)
-    mortality = population_of(selection) if spec.methods else None
+    population = population_of(selection) if spec.methods else None
     methods: list[Method] = [*spec.methods] or ["observed"]
-    frames = {method: curves.of(method, mortality) for method in methods}
+    frames = {method: curves.of(method, population) for method in methods}
 
     changes = pl.col("deaths") + pl.col("censored") > 0
     gaps = curves.observed.filter(~pl.col("known") & changes)["stratum"]

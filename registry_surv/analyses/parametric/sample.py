@@ -66,13 +66,7 @@ def _follow_up(spec: Parametric, selection: Selection) -> pl.DataFrame:
     horizon = spec.horizon or np.inf
     exit, event = np.minimum(subjects.exit, horizon), subjects.event & (subjects.exit <= horizon * (1 + 1e-12))
     if spec.net:
-        population = population_of(selection)
-        _, years, ages = population.rates.shape
-        year = np.floor(population.year + exit + 1e-9).astype(int) - population.first_year
-        age = np.floor(population.age + exit + 1e-9).astype(int)
-        # A death at the very instant that the table ends is the only one that can fall outside it.
-        rate = population.rates[population.key, year.clip(0, years - 1), age.clip(0, ages - 1)]
-        rows = rows.with_columns(rate=np.where(event, rate, 0.0))
+        rows = rows.with_columns(rate=np.where(event, population_of(selection).rate_at(exit), 0.0))
     return rows.with_columns(lower=exit, upper=pl.Series(np.where(event, exit, np.nan), nan_to_null=True))
 
 

@@ -35,8 +35,8 @@ def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
     for method in spec.methods:
         if method == "graffeo":
             monthly = groups.timeline(also=np.arange(0, groups.rows["exit"].to_numpy().max(), 1 / 12))
-            mortality = population_of(selection)
-            scores[method] = net_scores(monthly, groups.event, groups.weight, mortality, groups.group, groups.shape)
+            population = population_of(selection)
+            scores[method] = net_scores(monthly, groups.event, groups.weight, population, groups.group, groups.shape)
         else:
             scores[method] = groups.scores(timeline, method, spec.rho, ties=spec.tie_correction)
     tables = comparison_tables(spec, selection, groups, scores, doses)

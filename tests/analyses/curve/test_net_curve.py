@@ -1,5 +1,4 @@
 from itertools import pairwise
-from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -9,6 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from registry_surv.stats.expected_curve import expected_survival, net_survival
+from registry_surv.stats.population import Population
 from registry_surv.stats.timeline import Timeline
 from tests.analyses.routes import REGISTRY, arithmetic_cohort, from_python, gompertz_popmort
 
@@ -19,23 +19,23 @@ def curve(frame, popmort, **keys):
     return from_python("curve", frame, popmort=popmort, **{"patients": REGISTRY, "methods": BOTH, **keys})
 
 
-def slow_hazard(mortality, i, t):
+def slow_hazard(population, i, t):
     """Walks patient i through the table, from one birthday or New Year to the next."""
-    age, year = mortality.age[i], mortality.year[i]
+    age, year = population.age[i], population.year[i]
     cuts = {0, t, *(cut for start in (age, year) for cut in np.arange(np.ceil(start) - start, t))}
     return sum(
-        (b - a) * mortality.rates[mortality.key[i], int(year + (a + b) / 2) - 2000, int(age + (a + b) / 2)]
+        (b - a) * population.rates[population.key[i], int(year + (a + b) / 2) - 2000, int(age + (a + b) / 2)]
         for a, b in pairwise(sorted(cuts))
     )
 
 
-def slow_curves(mortality, members, entry, exit, event, weight, times):
+def slow_curves(population, members, entry, exit, event, weight, times):
     """Expected survival, net survival and the variance of its logarithm, from every patient at every time."""
     expected, net, variance, before = 1.0, 1.0, 0.0, 0.0
     for t in times:
         risk = [i for i in members if exit[i] >= t and (entry[i] < t or entry[i] == 0)]
         if risk:
-            then, now = (np.array([slow_hazard(mortality, i, time) for i in risk]) for time in (before, t))
+            then, now = (np.array([slow_hazard(population, i, time) for i in risk]) for time in (before, t))
             w, died = weight[risk], event[risk] & (exit[risk] == t)
             expected *= np.exp(-np.average(now - then, weights=w))
             total = w @ np.exp(now)
@@ -54,18 +54,18 @@ def test_series_equal_the_product_of_patients_and_times(seed, step, highest):
         return np.round(random.uniform(low, high, n) / step) * step
 
     rates = random.uniform(0, highest, (2, 12, 12))
-    mortality = SimpleNamespace(
+    population = Population(
         key=random.integers(0, 2, n), age=draw(0, 4), year=draw(2000, 2004), rates=rates, first_year=2000
     )
     stratum, exit, event = random.integers(0, 3, n), draw(0, 5), random.random(n) < 0.6
     entry, weight = draw(0, 6), random.uniform(0.5, 2, n)
     entry[entry >= exit] = 0
     timeline = Timeline.of(stratum, entry, exit, also=[0.7, 2, 9])
-    expected = expected_survival(timeline, weight, mortality)
-    net, se = net_survival(timeline, event, weight, mortality, "kaplan_meier")
+    expected = expected_survival(timeline, weight, population)
+    net, se = net_survival(timeline, event, weight, population, "kaplan_meier")
     for number in np.unique(stratum):
         rows, members = timeline.stratum == number, np.flatnonzero(stratum == number)
-        slow = np.array(list(slow_curves(mortality, members, entry, exit, event, weight, timeline.time[rows]))).T
+        slow = np.array(list(slow_curves(population, members, entry, exit, event, weight, timeline.time[rows]))).T
         assert expected[rows] == approx(slow[0], rel=1e-10)
         assert net[rows] == approx(slow[1], rel=1e-8, abs=1e-8)
         alive = net[rows] > 0

@@ -31,6 +31,10 @@ class Sample:
         return parts_of(self.rows)
 
     @cached_property
+    def patients(self) -> float:
+        return float(self.rows.filter(pl.col("patient").is_first_distinct())["weight"].sum())
+
+    @cached_property
     def events(self) -> float:
         return float(self.rows.filter(pl.col("upper").is_finite())["weight"].sum())
 

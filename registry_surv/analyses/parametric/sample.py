@@ -1,20 +1,15 @@
-"""The patients of a parametric model as intervals that hold their event, and the profiles that it predicts for."""
-
-from collections.abc import Callable
+"""The patients of a parametric model as intervals that hold their event."""
 
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.regression.fit import model_data, named_profiles
+from registry_surv.analyses._shared.censored_intervals import NEITHER_END, count_without_ends, interval_ends
+from registry_surv.analyses._shared.regression.fit import model_data
 from registry_surv.analyses.parametric.spec import Parametric
-from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of, subjects_of
-from registry_surv.cohort.time_columns import as_times
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.stats.regression.design import Design
 
-MOST_DEFAULT_PROFILES = 24
 MOST_GROUPS = 30
 
 
@@ -30,10 +25,9 @@ def model_rows(spec: Parametric, selection: Selection) -> tuple[pl.DataFrame, pl
     keys = pl.DataFrame({"stratum": subjects.stratum, "row": subjects.row})
     rows = keys.join(_follow_up(spec, selection), on=keys.columns, how="left", maintain_order="left")
 
-    unknown = pl.col("lower").is_null() & pl.col("upper").is_null()
-    instant = ~unknown & (pl.min_horizontal("upper", pl.when(pl.col("upper").is_null()).then("lower")) == 0)
-    if count := rows.filter(unknown)["row"].n_unique():
-        selection.leave_out(f"missing {spec.lower} and {spec.upper}", count)
+    instant = ~NEITHER_END & (pl.min_horizontal("upper", pl.when(pl.col("upper").is_null()).then("lower")) == 0)
+    if spec.lower and spec.upper:
+        count_without_ends(selection, rows, spec.lower, spec.upper)
     if count := rows.filter(instant)["row"].n_unique():
         selection.leave_out("zero survival time", count)
     if count := rows.filter(instant, pl.col("upper") == 0)["row"].n_unique():
@@ -41,7 +35,7 @@ def model_rows(spec: Parametric, selection: Selection) -> tuple[pl.DataFrame, pl
             f"Left out {count_of(count, 'event')} at time 0, where these models have no density, which raises "
             "survival. If times are in whole days or months, `completed_units: true` keeps them."
         )
-    usable = rows.select(~unknown & ~instant).to_series()
+    usable = rows.select(~NEITHER_END & ~instant).to_series()
     rows = rows.with_columns(pl.max_horizontal("lower", "entry").alias("lower"), pl.col("upper").fill_null(np.inf))
     return rows.filter(usable), subjects.covariates.filter(usable)
 
@@ -50,12 +44,9 @@ def _follow_up(spec: Parametric, selection: Selection) -> pl.DataFrame:
     subjects = subjects_of(selection, [spec.lower, spec.upper] if spec.lower and spec.upper else [])
     columns = ("stratum", "row", "patient", "entry", "weight")
     rows = pl.DataFrame({name: getattr(subjects, name) for name in columns}).with_columns(rate=0.0)
-    if spec.lower:
-        lower, upper = subjects.covariates.get_columns()
-        ends = as_times(upper, subjects.row, infinite=True).replace(np.inf, None)
-        rows = rows.with_columns(lower=as_times(lower, subjects.row), upper=ends)
-        if count := rows.filter(pl.col("lower") > pl.col("upper"))["row"].n_unique():
-            raise DataError(f"{spec.lower} is after {spec.upper} in {count_of(count, 'row')}. Correct or exclude them.")
+    if spec.lower and spec.upper:
+        ends = interval_ends(subjects, spec.lower, spec.upper)
+        rows = rows.hstack(ends).with_columns(pl.col("upper").replace(np.inf, None))
         rows = rows.with_columns(entry=_entry_times(selection, rows.height))
         early = (pl.col("entry") > 0) & (pl.coalesce("upper", "lower") <= pl.col("entry"))
         if count := rows.filter(early)["row"].n_unique():
@@ -78,33 +69,3 @@ def _entry_times(selection: Selection, count: int) -> pl.Series:
     if patients.time_unit in ("days", "months") or patients.completed_units:
         raise PipelineError("`lower` and `upper` keep their own unit, so with entry_time set `time_unit: as_is`.")
     return subjects_of(selection, ["entry_time"]).covariates.to_series().cast(pl.Float64).fill_null(0)
-
-
-def profiles_of(
-    spec: Parametric, design: Design, covariates: pl.DataFrame, weight: pl.Series, warn: Callable[[str], None]
-) -> dict[str, pl.DataFrame]:
-    """Those named, or else each combination of levels that occurs, with every number at its mean."""
-    if spec.profiles:
-        return named_profiles(design, spec.profiles, warn)
-    categorical = spec.categorical_columns()
-    combinations = covariates.select(categorical).unique().sort(categorical).to_dicts() if categorical else [{}]
-    if len(combinations) > MOST_DEFAULT_PROFILES:
-        warn(f"predictions are for the first of {len(combinations):,} combinations of levels. Choose with `profiles`.")
-        combinations = combinations[:1]
-    numeric = [name for name in spec.term_columns() if name not in categorical]
-    means = {name: float(np.average(covariates[name].cast(pl.Float64), weights=weight)) for name in numeric}
-    shown = [f"{name}={mean:.6g}" for name, mean in means.items()]
-    return {
-        ", ".join([*(f"{name}={code_label(level)}" for name, level in levels.items()), *shown])
-        or "all": design.profile(levels | means)
-        for levels in combinations
-    }
-
-
-def like_profile(design: Design, profile: pl.DataFrame, patterns: pl.DataFrame) -> pl.Series:
-    """Whether each pattern has the profile's levels."""
-    same = np.ones(patterns.height, dtype=bool)
-    for factor, basis in design.bases.items():
-        if factor.shape == "categorical":
-            same &= basis.columns(patterns[factor.column])[basis.level_index(profile[factor.column][0])].astype(bool)
-    return pl.Series(same)

@@ -6,6 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from registry_surv.analyses._shared.censored_intervals import (
+    check_two_columns,
+)
 from registry_surv.analyses._shared.regression.spec import ProfileModel, Terms
 from registry_surv.analyses.parametric.custom import custom_distribution
 from registry_surv.analyses.parametric.distributions import (
@@ -134,8 +137,8 @@ class Parametric(ProfileModel, SurvivalAnalysis):
     def _check_follow_up(self) -> Self:
         if (self.lower is None) != (self.upper is None):
             raise ValueError("`lower` and `upper` go together")
-        if self.lower and self.upper and self.lower.lower() == self.upper.lower():
-            raise ValueError("`lower` and `upper` name the same column")
+        if self.lower and self.upper:
+            check_two_columns(self.lower, self.upper, "leave both out")
         if self.lower and (self.net or self.late_entry or self.censor_at is not None or self.event != "dead"):
             raise ValueError("with `lower` and `upper`, leave out net, event, censor_at, conditional_on and windows")
         if self.net and self.event != "dead":

@@ -3,13 +3,17 @@
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.censored_intervals import (
+    NEITHER_END,
+    count_without_ends,
+    interval_ends,
+)
 from registry_surv.analyses.turnbull.estimate import MOST_INTERVALS_WITH_ERRORS, TurnbullCurve, turnbull
 from registry_surv.analyses.turnbull.spec import Turnbull
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
-from registry_surv.cohort.time_columns import as_times
-from registry_surv.errors import DataError, count_of
+from registry_surv.errors import DataError
 from registry_surv.stats.limits import survival_limits
 from registry_surv.tables import Table
 
@@ -65,16 +69,10 @@ def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:
 
 def _intervals(spec: Turnbull, selection: Selection) -> pl.DataFrame:
     subjects = subjects_of(selection, [spec.lower, spec.upper])
-    lower, upper = subjects.covariates.get_columns()
-    rows = pl.DataFrame({"stratum": subjects.stratum, "row": subjects.row, "weight": subjects.weight}).with_columns(
-        lower=as_times(lower, subjects.row), upper=as_times(upper, subjects.row, infinite=True)
-    )
-    if count := rows.filter(pl.col("lower") > pl.col("upper"))["row"].n_unique():
-        raise DataError(f"{spec.lower} is after {spec.upper} in {count_of(count, 'row')}. Correct or exclude them.")
-    empty = pl.col("lower").is_null() & pl.col("upper").is_null()
-    if count := rows.filter(empty)["row"].n_unique():
-        selection.leave_out(f"missing {spec.lower} and {spec.upper}", count)
-    if (rows := rows.filter(~empty, pl.col("weight") > 0)).is_empty():
+    rows = pl.DataFrame({"stratum": subjects.stratum, "row": subjects.row, "weight": subjects.weight})
+    rows = rows.hstack(interval_ends(subjects, spec.lower, spec.upper))
+    count_without_ends(selection, rows, spec.lower, spec.upper)
+    if (rows := rows.filter(~NEITHER_END, pl.col("weight") > 0)).is_empty():
         raise DataError(f"no patient has a time in {spec.lower} or {spec.upper}.")
     return rows.with_columns(pl.col("lower").fill_null(0), pl.col("upper").fill_null(np.inf))
 

@@ -4,6 +4,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from registry_surv.analyses._shared.censored_intervals import (
+    check_two_columns,
+)
 from registry_surv.spec.analysis import Analysis
 from registry_surv.stats.limits import Transform
 
@@ -23,8 +26,7 @@ class Turnbull(Analysis):
 
     @model_validator(mode="after")
     def _check_ends(self) -> Self:
-        if self.lower.lower() == self.upper.lower():
-            raise ValueError("'lower' and 'upper' name the same column; for exact times use 'kind: curve'")
+        check_two_columns(self.lower, self.upper, "use `kind: curve`")
         return self
 
     def columns(self) -> list[str]:

@@ -1,7 +1,7 @@
 """What the regression kinds share: the patients to fit, a loop over strata that survives a failed fit, and tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 
@@ -11,7 +11,7 @@ import polars as pl
 from registry_surv.analyses._shared.regression.imputation import impute_subjects
 from registry_surv.analyses._shared.regression.imputation_spec import Impute
 from registry_surv.analyses._shared.regression.spec import Model
-from registry_surv.arrays import Floats
+from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_stratum
 from registry_surv.cohort.subjects import Subjects, subjects_of
@@ -42,6 +42,7 @@ COLUMNS = {
     "knot": "Where the knot stands, in the column's own unit",
     "profile": "The name of the set of covariate values",
 }
+NamedFrames = Iterable[tuple[str, pl.DataFrame]]
 
 
 @dataclass(frozen=True)
@@ -193,15 +194,30 @@ def _check_levels(spec: Model, covariates: pl.DataFrame, given: Mapping[str, Map
                     raise PipelineError(f"In `{key}`, {error}") from None
 
 
+def stack_strata(
+    selection: Selection, strata: Integers, frames_of: Callable[[int, slice, Callable[[str], None]], NamedFrames]
+) -> dict[str, pl.DataFrame]:
+    """The frames of every stratum, stacked by name. `strata` has each row's stratum, in order.
+
+    `frames_of` gets a stratum's number, its rows, and a function that warns in its name.
+    """
+    frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    edges = np.searchsorted(strata, np.arange(selection.strata.height + 1))
+    for stratum in range(selection.strata.height):
+        rows = slice(int(edges[stratum]), int(edges[stratum + 1]))
+        for name, frame in frames_of(stratum, rows, partial(warn_of_stratum, selection, stratum)):
+            frames[name].append(
+                frame.select(pl.repeat(stratum, frame.height, dtype=pl.Int64).alias("stratum"), pl.all())
+            )
+    return {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}
+
+
 def fit_strata(
     selection: Selection, data: ModelData, fit: Callable[[StratumModel], object], level: float
 ) -> dict[str, pl.DataFrame]:
     """Fit each stratum. One without estimates gets a warning, null coefficients and the reason in `fit.note`."""
-    frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
-    edges = np.searchsorted(data.subjects.stratum, np.arange(selection.strata.height + 1))
-    for stratum in range(selection.strata.height):
-        warn = partial(warn_of_stratum, selection, stratum)
-        rows = slice(int(edges[stratum]), int(edges[stratum + 1]))
+
+    def frames_of(stratum: int, rows: slice, warn: Callable[[str], None]) -> NamedFrames:
         own = _take(data.subjects, rows)
         model = StratumModel(
             stratum, rows, own, [copy[rows] for copy in data.copies], float(own.weight @ own.event), warn
@@ -221,11 +237,9 @@ def fit_strata(
             model.frames["fit"] = summary.fit_frame(len(own.row), model.events, note=str(error))
         first_rows = np.unique(own.patient, return_index=True)[1]
         model.frames["fit"].insert_column(1, pl.Series("patients", [own.weight[first_rows].sum()], pl.Float64))
-        for name, frame in model.frames.items():
-            frames[name].append(
-                frame.select(pl.repeat(stratum, frame.height, dtype=pl.Int64).alias("stratum"), pl.all())
-            )
-    return {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}
+        return model.frames.items()
+
+    return stack_strata(selection, data.subjects.stratum, frames_of)
 
 
 def model_tables(

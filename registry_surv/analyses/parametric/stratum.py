@@ -1,0 +1,129 @@
+"""One stratum: each distribution fitted, with its coefficients and tests."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.regression.fit import NamedFrames, labelled, warn_of_constant_terms
+from registry_surv.analyses.parametric.comparisons import Comparisons, group_differences
+from registry_surv.analyses.parametric.custom import check_custom
+from registry_surv.analyses.parametric.distributions import CURE, Distribution
+from registry_surv.analyses.parametric.fit import NO_PLATEAU, Regression, Sample
+from registry_surv.analyses.parametric.profiles import Profiles, profiles_of
+from registry_surv.analyses.parametric.spec import Parametric
+from registry_surv.codes import code_label
+from registry_surv.stats.regression import summary
+from registry_surv.stats.regression.design import Design, build_design, patterns_of
+from registry_surv.stats.regression.levels import level_frame
+from registry_surv.stats.regression.optimise import Fit, FitError
+
+
+@dataclass
+class ParametricStratum:
+    spec: Parametric
+    rows: pl.DataFrame
+    covariates: pl.DataFrame
+    warn: Callable[[str], None]
+
+    @cached_property
+    def sample(self) -> Sample:
+        patterns, pattern = patterns_of(self.covariates, self.spec.term_columns())
+        return Sample(patterns, self.rows.with_columns(pattern=pattern))
+
+    @cached_property
+    def all_terms(self) -> Design:
+        design = build_design(self.spec.parsed_terms, self.covariates, self.spec.reference)
+        warn_of_constant_terms(design, self.warn)
+        return design
+
+    @cached_property
+    def profiles(self) -> Profiles:
+        values = profiles_of(self.spec, self.all_terms, self.covariates, self.rows["weight"], self.warn)
+        return Profiles(self.spec, self.sample, self.all_terms, values, self.warn)
+
+    def frames(self) -> NamedFrames:
+        spec, sample, fits = self.spec, self.sample, {}
+        tests, span = Comparisons(spec, sample, self.warn), float(sample.last_seen.max(initial=1e-9))
+        for distribution, uncured in zip(spec.distributions(span), spec.distributions(span, cure=False), strict=True):
+            name = distribution.name
+            try:
+                model, fit = fits[name] = self._fit(distribution, uncured, tests)
+            except FitError as error:
+                self.warn(f"the {name} model has no estimates, because {error}")
+                nothing = summary.coefficient_frame([], np.zeros(0), np.zeros(0), spec.level)
+                found = [("coefficients", labelled({"": nothing}, "parameter")), ("fit", self._fit_frame(str(error)))]
+            else:
+                tests.fixed_values(model, fit)
+                found = [*self._model_frames(model, fit), ("term_tests", tests.terms(model, fit))]
+                found += [*self.profiles.predictions(model, fit), *self._groups(model, fit, tests)]
+            yield from ((table, labelled({name: frame}, "distribution")) for table, frame in found)
+        tests.distributions(fits)
+        yield "comparisons", tests.frame()
+
+    def _fit(self, distribution: Distribution, uncured: Distribution, tests: Comparisons) -> tuple[Regression, Fit]:
+        spec, sample = self.spec, self.sample
+        if not sample.events:
+            raise FitError("there are no events.")
+        if distribution.name == "custom":
+            check_custom(uncured, sample.last_seen)
+        bases = self.all_terms.bases
+        designs = {
+            name: replace(build_design(terms, self.covariates, spec.reference), bases=bases)
+            for name, terms in spec.terms_on(distribution).items()
+        }
+        model = Regression(distribution, designs, {name: spec.fixed[name] for name in designs if name in spec.fixed})
+        fit, without = model.fit(sample), None
+        if spec.cure and CURE not in spec.fixed:
+            with suppress(FitError):
+                without = replace(model, distribution=uncured).fit(sample)
+        if without:
+            if without.log_likelihood > fit.log_likelihood:
+                raise FitError(NO_PLATEAU)
+            tests.no_cure(model, fit, without)
+        return model, fit
+
+    def _fit_frame(self, note: str | None, parameters: int | None = None, value: float | None = None) -> pl.DataFrame:
+        exact = self.rows.filter(pl.col("lower") == pl.col("upper"))
+        of_log_time = None if value is None else value + float((exact["weight"] * exact["upper"].log()).sum())
+        frame = summary.fit_frame(self.rows.height, self.sample.events, parameters, value, note=note)
+        frame.insert_column(1, pl.Series("patients", [self.sample.patients], pl.Float64))
+        return frame.insert_column(5, pl.Series("log_likelihood_log_time", [of_log_time], pl.Float64))
+
+    def _model_frames(self, model: Regression, fit: Fit) -> NamedFrames:
+        coefficients, levels = {}, {}
+        people = self.covariates.hstack([self.rows["patient"].alias("#patient"), self.rows["weight"].alias("#weight")])
+        events = people.filter(self.rows["upper"].is_finite())
+        for each in model.distribution.parameters:
+            design, at = model.designs[each.name], model.places[each.name]
+            frame = summary.coefficient_frame(design.names, fit.estimate[at], fit.se[at], self.spec.level)
+            has_ratio = each.link != "identity" or each.name == "location"
+            coefficients[each.name] = frame.with_columns(pl.when(has_ratio).then(pl.col("^ratio.*$")))
+            levels[each.name] = level_frame(design, people, events)
+        names = [name for design in model.designs.values() for name in design.names]
+        owners = np.array([name for name, design in model.designs.items() for _ in design.names], dtype=str)
+        covariance = summary.covariance_frame(names, fit.covariance)
+        covariance.insert_column(2, pl.Series("other_parameter", np.tile(owners, len(owners)), pl.String))
+        yield "coefficients", labelled(coefficients, "parameter")
+        yield "fit", self._fit_frame(None, len(model), fit.log_likelihood)
+        yield "levels", labelled(levels, "parameter")
+        yield "covariance", covariance.insert_column(0, pl.Series("parameter", owners.repeat(len(owners)), pl.String))
+
+    def _groups(self, model: Regression, fit: Fit, tests: Comparisons) -> NamedFrames:
+        if not self.spec.compare:
+            return
+        values = self.covariates[self.spec.compare]
+        samples = {
+            key: Sample(self.sample.patterns, self.sample.rows.filter(values == key)) for key in values.unique().sort()
+        }
+        sizes = {code_label(key): {"patients": each.patients, "events": each.events} for key, each in samples.items()}
+        fits = tests.groups(model, fit, samples)
+        if fits and self.profiles.values:
+            parameters = {
+                label: self.profiles.predictor(model, own).parameters().with_columns(**sizes[label])
+                for label, own in fits.items()
+            }
+            yield "groups", group_differences(labelled(parameters, "group"))

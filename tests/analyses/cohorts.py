@@ -8,6 +8,7 @@ import polars as pl
 from tests.analyses.routes import CLINICAL, REGISTRY, from_python
 
 POPULATION_RATE = 0.02
+EIGHT = pl.DataFrame({"time": [1, 2, 3, 4, 2, 4, 6, 8], "event": [1, 1, 1, 0, 1, 0, 1, 0], "arm": [1] * 4 + [2] * 4})
 
 
 def trial(size=120, seed=5):

@@ -1,7 +1,10 @@
 """The two ways in which a user reaches an analysis, and the small cohorts that several tests use."""
 
+from itertools import cycle
+
 import numpy as np
 import polars as pl
+import pytest
 import yaml
 
 import registry_surv
@@ -84,3 +87,9 @@ def late_entrants():
 
 def repeated(frame, counts="n"):
     return frame[np.repeat(np.arange(len(frame)), frame[counts].to_numpy())]
+
+
+def alternating(name, *variants):
+    """Variants of one example take the two routes of the fixture `analyse` in turn, which halves their time."""
+    routes = zip(variants, cycle(["pipeline", "python"]))
+    return pytest.mark.parametrize((name, "analyse"), list(routes), indirect=["analyse"])

@@ -1,7 +1,6 @@
-"""Every worked example of survival curves, life tables and interval censoring."""
+"""Every worked example of survival curves."""
 
 import numpy as np
-import polars as pl
 import pytest
 
 from registry_surv.analyses.curve.bands import equal_precision_critical_value, hall_wellner_critical_value
@@ -107,57 +106,3 @@ def test_bands(shared, limits):
             exact.check(f"a_{end}", rows[f"a_{end}"][0])
             for case in (tabled, exact):
                 case.check(f"{band}_{limits.replace('-', '')}.{end}", rows[end])
-
-
-def life_table(case):
-    """A far break stands for the open last interval, which has no density or hazard."""
-    table = from_python("life_table", case.frame(), breaks=[*case.input["interval_starts"], 1000])["life_table"]
-    return table.with_columns(
-        pl.when(pl.col("t_end") < 1000).then(pl.col("^(hazard|density).*$")),
-        at_start=pl.col("observed").shift(fill_value=1),
-        se_at_start=pl.col("observed_se").shift(fill_value=0),
-    )
-
-
-ACTUARIAL = {
-    "entering": "at_risk",
-    "censored": "withdrawn",
-    "effective": "effective_at_risk",
-    "survival_at_start": "at_start",
-    "conditional_survival": "interval_observed",
-    "se_survival": "se_at_start",
-    "se_density": "density_se",
-    "se_hazard": "hazard_se",
-}
-
-
-@pytest.mark.parametrize("name", ["actuarial-13-patients", "actuarial-13-patients-rates", "actuarial-leukaemia"])
-def test_actuarial_tables(shared, name):
-    case = worked_example(shared, "actuarial", name)
-    table = life_table(case)
-    for field in case.expected:
-        case.check(field, table[ACTUARIAL.get(field, field)].to_list())
-
-
-def test_small_turnbull_example(shared):
-    case = worked_example(shared, "interval_censoring", "turnbull-small")
-    frame = case.frame("lower", "upper", "frequency")
-    tables = from_python(
-        "turnbull", frame, patients={}, lower="lower", upper="upper", weight="frequency", limits="plain"
-    )
-    case.check("support", tables["masses"].select("t_start", "t_end").rows())
-    case.check("mass", tables["masses"]["mass"])
-    case.check("defined_on", tables["curve"].select("t_start", "t_end").rows())
-    case.check("survival", tables["curve"]["observed"])
-    case.check("ci_lower", tables["curve"]["observed_lower"].to_list())
-    case.check("ci_upper", tables["curve"]["observed_upper"].to_list())
-
-
-def test_turnbull_on_cosmesis_data(shared):
-    case = worked_example(shared, "interval_censoring", "turnbull-cosmesis")
-    tables = from_python("turnbull", case.frame(), patients={}, lower="lower", upper="upper")
-    masses = tables["masses"].filter(pl.col("mass") > 0)
-    case.check("support_with_mass", masses.select("t_start", "t_end").rows())
-    case.check("mass", masses["mass"])
-    case.check("survival_after", at(tables["curve"].rename({"t_start": "t"}), masses["t_end"])["observed"])
-    case.check("loglik", tables["fit"]["log_likelihood"].item())

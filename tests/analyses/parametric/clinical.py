@@ -1,4 +1,4 @@
-"""Calling the parametric kinds on clinical data, which have only a time and an event."""
+"""Calling `parametric` on clinical data, which have only a time and an event."""
 
 import registry_surv
 from tests.analyses.routes import CLINICAL

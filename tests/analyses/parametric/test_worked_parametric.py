@@ -1,4 +1,4 @@
-"""The LIFEREG, PARAMEST and CHEKDIST examples, through the Python functions."""
+"""The LIFEREG and PARAMEST examples, through the Python functions."""
 
 import numpy as np
 import polars as pl
@@ -8,7 +8,6 @@ import registry_surv
 from registry_surv.analyses.parametric.comparisons import group_differences
 from registry_surv.analyses.parametric.fit import likelihood_ratio
 from tests.analyses.parametric.clinical import INTERVALS, by, fit
-from tests.analyses.routes import CLINICAL
 from tests.worked_examples import worked_example
 
 LARYNX = ["linear(stage)", "linear(age)"]
@@ -163,20 +162,3 @@ def test_interval_censored_weibull_in_its_natural_parameters(shared, model):
     case.check("estimate", rows["estimate"])
     case.check("se", rows["se"])
     case.check("loglik", tables["fit"]["log_likelihood"].item())
-
-
-def test_points_that_check_a_distribution(shared):
-    case = worked_example(shared, "distribution_checks", "leukaemia-plot-points")
-    names, cures = ["exponential", "weibull", "lognormal", "exponential_cure", "gompertz"], case.input["trial_cure"]
-    points = registry_surv.distribution_check(case.frame(), **CLINICAL, distribution=names, trial_cure=cures)["points"]
-
-    def read(column, **plot):
-        values = dict(points.filter(**plot).select("t", column).rows())
-        return [values.get(t) for t in case.input["at"]]
-
-    case.check("survival", read("observed", distribution="exponential"))
-    for name in names[:3]:
-        case.check(name, read("y", distribution=name))
-    for name in names[3:]:
-        case.check(name, [read("y", distribution=name, trial_cure=cure) for cure in cures])
-    case.check("log_time", read("x", distribution="weibull"))

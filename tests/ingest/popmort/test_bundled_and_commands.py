@@ -8,7 +8,7 @@ from registry_surv.commands.popmort import app
 from registry_surv.errors import PipelineError
 from registry_surv.resources import bundled
 from registry_surv.spec.popmort import bundled_tables
-from tests.ingest.popmort.loading import load, long_table
+from tests.popmort_tables import load, long_table
 
 
 def call(*arguments):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from registry_surv.errors import DataError, RegistrySurvError
 from registry_surv.ingest.popmort.labels import read_ages, read_period
-from tests.ingest.popmort.loading import gompertz, load
+from tests.popmort_tables import gompertz, load
 
 AGES = range(88, 96)
 

@@ -3,7 +3,7 @@
 import pytest
 
 from registry_surv.errors import DataError
-from tests.ingest.popmort.loading import load
+from tests.popmort_tables import load
 
 M, F = "male", "female"
 

@@ -11,7 +11,7 @@ from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import connect, literal
 from registry_surv.validate.popmort_rows import VALUE_RECORDS, PopmortKey
 from registry_surv.validate.records import reasons_sql, sql_checks
-from tests.ingest.popmort.loading import gompertz, load, long_table
+from tests.popmort_tables import gompertz, load, long_table
 
 RATE, AGE, YEAR, SEX = pl.col("rate"), pl.col("age"), pl.col("year"), pl.col("sex")
 PROB = (-RATE).exp()

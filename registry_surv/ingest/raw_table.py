@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from registry_surv.codes import code_key
+from registry_surv.codes import code_key, is_code_sql
 from registry_surv.errors import DataError, PipelineError, suggest
 from registry_surv.ingest import cells
 from registry_surv.ingest.column_types import Reading, looks_of
@@ -17,22 +17,6 @@ from registry_surv.sql import Database, identifier, literal
 
 if TYPE_CHECKING:
     import polars as pl
-
-
-def code_test(column: str, type_: str, keys: Iterable[float | str]) -> str:
-    """SQL that is true where a column holds one of the codes."""
-    keys = list(keys)
-    numbers = [key for key in keys if isinstance(key, float)]
-    listed = ", ".join(
-        literal(int(number) if number.is_integer() and abs(number) < 1e18 else number) for number in numbers
-    )
-    if type_ in ("BIGINT", "DOUBLE"):
-        return f"{column} IN ({listed})" if numbers else "false"
-    words = [key for key in keys if isinstance(key, str)] + [w for n, w in ((1, "true"), (0, "false")) if n in numbers]
-    tests = [f"lower({column}::VARCHAR) IN ({', '.join(map(literal, words))})"] if words else []
-    if numbers:
-        tests.append(f"TRY_CAST(replace({column}::VARCHAR, ',', '.') AS DOUBLE) IN ({listed})")
-    return f"({' OR '.join(tests) or 'false'})"
 
 
 @dataclass
@@ -108,10 +92,15 @@ class RawTable:
         for code, label in self.labels.get(column, {}).items():
             if isinstance(word := code_key(label), str) and word in values:
                 values[code_key(code)] = values[word]
-        branches = []
+        quoted, type_, branches = identifier(column), self.columns[column], []
         for value in dict.fromkeys(values.values()):
             keys = [key for key in values if values[key] == value]
-            branches.append(f"WHEN {code_test(identifier(column), self.columns[column], keys)} THEN {value}")
+            test = is_code_sql(quoted, type_, keys)
+            if type_ == "VARCHAR":  # a column has few spellings however many rows it has, so each is keyed once
+                query = f"FROM (SELECT DISTINCT {quoted} FROM {identifier(self.name)}) WHERE {test} ORDER BY 1"
+                spellings = ", ".join(literal(text) for (text,) in self.db.execute(query).fetchall())
+                test = f"{quoted} IN ({spellings})" if spellings else "false"
+            branches.append(f"WHEN {test} THEN {value}")
         return f"CASE {' '.join(branches)} END" if branches else "NULL"
 
     def locate(self, rowids: Iterable[int]) -> "pl.DataFrame":

@@ -9,7 +9,7 @@ from unicodedata import normalize
 
 import duckdb
 
-from registry_surv.codes import code_key
+from registry_surv.codes import code_key, is_code_sql
 from registry_surv.errors import DataError
 from registry_surv.ingest.cells import cleaned_sql
 from registry_surv.ingest.column_types import Reading, create_typed, plain_sql, plain_type
@@ -17,7 +17,7 @@ from registry_surv.ingest.delimited import read_delimited
 from registry_surv.ingest.files import find_files, format_of
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.part import Labels, Part, check_width
-from registry_surv.ingest.raw_table import RawTable, code_test
+from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.seerstat import dictionary_of, read_seerstat
 from registry_surv.ingest.spellings import unify_spellings
 from registry_surv.spec.source import Source
@@ -206,7 +206,7 @@ def _without_marks(relation: str, types: list[str], names: list[str], headers: l
             ends = f"ends_with(lower({value}), {literal(suffix.lower())})"
             value = f"CASE WHEN {ends} THEN trim(left({value}, -{len(suffix)})) ELSE {value} END"
         if codes:
-            value = f"CASE WHEN {code_test(value, type_, map(code_key, codes))} THEN NULL ELSE {value} END"
+            value = f"CASE WHEN {is_code_sql(value, type_, codes)} THEN NULL ELSE {value} END"
         values.append(f"{value} AS c{position}")
     return f"(SELECT {', '.join(values)} FROM {relation})"
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from registry_surv.codes import code_key_sql
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import ELIGIBLE, TOLERANCE, Database, fetch, identifier, one_row
@@ -33,7 +34,9 @@ class RateGrid:
     def build(cls, db: Database, name: str, settings: Popmort) -> "RateGrid":
         columns = ["sex", *settings.match]
         keys = ", ".join(map(identifier, columns))
-        same = " AND ".join(f"{_comparable('p', key)} = {_comparable('m', key)}" for key in columns)
+        pairs = [(f"p.{identifier(key)}", f"m.{identifier(key)}") for key in columns]
+        same = " AND ".join(f"{code_key_sql(own)} = {code_key_sql(other)}" for own, other in pairs)
+        exact = " AND ".join(f"lower({own}::VARCHAR) = lower({other}::VARCHAR)" for own, other in pairs)
         db.execute(f"""
             CREATE OR REPLACE TEMP TABLE populations AS
             SELECT (row_number() OVER (ORDER BY {keys}) - 1)::INT AS __population, *
@@ -42,8 +45,14 @@ class RateGrid:
                 FROM patients WHERE {ELIGIBLE} GROUP BY ALL);
             CREATE OR REPLACE TEMP TABLE population_rates AS
             WITH pairs AS (
-                SELECT p.__population, m.* FROM populations p JOIN (SELECT DISTINCT {keys} FROM popmort) m ON {same})
-            SELECT __population AS population, year, age, rate FROM popmort JOIN pairs USING ({keys})""")
+                SELECT p.__population, {exact} AS __exact, m.*
+                FROM populations p JOIN (SELECT DISTINCT {keys} FROM popmort) m ON {same}),
+            matched AS (
+                SELECT __population AS population, year, age, rate, __exact FROM popmort JOIN pairs USING ({keys})),
+            -- Spellings that both give a rate for one year and age, such as 1.1 and 1.10, are different codes.
+            contested AS (
+                SELECT population FROM matched GROUP BY population, year, age HAVING count(*) > 1 AND bool_or(__exact))
+            SELECT population, year, age, rate FROM matched WHERE __exact OR population NOT IN (FROM contested)""")
         if one_row(db, "SELECT count(*) > count(DISTINCT (population, year, age)) FROM population_rates")[0]:
             raise DataError(f"{name} has values of {', '.join(settings.match)} that differ only in their spelling.")
         first_year, last_year, max_age = one_row(db, "SELECT min(year), max(year), max(age) FROM popmort")
@@ -166,12 +175,6 @@ class RateKeys:
 
     def _year_sql(self, key: str) -> str:
         return f"{key} // {self.ages} % {len(self.years)} + {self.years.start}"
-
-
-def _comparable(table: str, column: str) -> str:
-    """A key as text, so that 1, 1.0 and '01' agree, and so do 'North' and 'north'."""
-    text = f"{table}.{identifier(column)}::VARCHAR"
-    return f"coalesce(try_cast(nullif(regexp_extract({text}, '^-?[0-9.]+$'), '') AS DOUBLE)::VARCHAR, lower({text}))"
 
 
 def _span(values: pl.Series) -> str:

@@ -9,7 +9,7 @@ import polars as pl
 from pydantic import Field
 
 from registry_surv.arrays import Flags, Floats, Integers
-from registry_surv.codes import code_label
+from registry_surv.codes import matching
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.planning.arguments import NotNegative, Positive, Several, Share, Test, as_called, checked, each
 from registry_surv.planning.curves import AssumedCurve, CurveInput, read_two_curves
@@ -127,8 +127,7 @@ def _statistics(exit: Floats, died: Flags, arm: Integers, tests: Sequence[Test])
 def _read_interim(interim: Any, columns: dict[str, str], groups: Sequence[Any]) -> _Interim:
     if interim is None:
         return _Interim(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))
-    codes = [code_label(code).lower() for code in groups]
-    if len(codes) != 2 or codes[0] == codes[1]:
+    if len(groups) != 2 or matching(groups[0], groups[1:], by_key=False):
         raise PipelineError(f"{as_called('groups')} takes two codes: that of group 1, then that of group 2.")
     if isinstance(interim, str) or not hasattr(interim, "__len__"):
         raise PipelineError(f"{as_called('interim')} must be a Polars, Arrow or pandas frame.")
@@ -143,13 +142,15 @@ def _read_interim(interim: Any, columns: dict[str, str], groups: Sequence[Any]) 
     if time.dtype.is_temporal():
         raise DataError(f"The interim column '{time.name}' holds dates or durations. Give the time as a number.")
     times, states = (values.cast(pl.Float64, strict=False).to_numpy() for values in (time, status))
-    labels = np.array([code_label(value).lower() for value in group], dtype=str)
+    values = group.drop_nulls().unique().to_list()
+    # Where both codes name a value, as '1' and '01' may, the closer spelling has it.
+    named = [value for code in groups for value in matching(code, values)]
+    arms = {value: list(groups).index(matching(value, groups)[0]) for value in named}
+    arm = np.array([arms.get(value, -1) for value in group], dtype=int)
     faults = {
         f"'{time.name}' must be a number, 0 or more": ~(np.isfinite(times) & (times >= 0)),
         f"'{status.name}' must be 1 (dead), 0 (still followed) or -1 (lost)": ~np.isin(states, [DEAD, FOLLOWED, LOST]),
-        f"'{group.name}' must be {groups[0]} or {groups[1]} ({as_called('groups')} sets other codes)": ~np.isin(
-            labels, codes
-        ),
+        f"'{group.name}' must be {groups[0]} or {groups[1]} ({as_called('groups')} sets other codes)": arm < 0,
     }
     if problems := [
         f"In the interim data {rule}, and is not in {count_of(int(bad.sum()), 'row')}, first row {bad.argmax() + 1}."
@@ -157,4 +158,4 @@ def _read_interim(interim: Any, columns: dict[str, str], groups: Sequence[Any]) 
         if bad.any()
     ]:
         raise DataError("\n".join(problems))
-    return _Interim(times, states.astype(int), (labels == codes[1]).astype(int))
+    return _Interim(times, states.astype(int), arm)

@@ -54,7 +54,7 @@ def _sections(name: str, run: StoredRun, views: list[AnalysisView]) -> Iterator[
 
 def _check_strata(run: StoredRun, views: Sequence[AnalysisView]) -> None:
     """A misspelt value would silently drop a site from the publication."""
-    for column, chosen in run.report.strata.items():
+    for column, chosen in run.strata.items():
         values = {
             value
             for view in views
@@ -65,5 +65,5 @@ def _check_strata(run: StoredRun, views: Sequence[AnalysisView]) -> None:
         }
         known = {name for value in values for name in (run.label(column, value), code_label(value))}
         for name in chosen:
-            if values and name.lower() not in map(str.lower, known):
+            if values and not any(run.is_called(column, value, name) for value in values):
                 raise PipelineError(f"report.strata: no stratum has {column} '{name}'. {suggest(name, sorted(known))}")

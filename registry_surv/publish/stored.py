@@ -7,10 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.codes import code_label
-from registry_surv.publish.document import Withheld
+from registry_surv.codes import code_label, matching
 from registry_surv.publish.kinds import PublishedKind
-from registry_surv.publish.rules import NO_RULES, public_count
+from registry_surv.publish.rules import NO_RULES
 from registry_surv.spec.report import Report, Rules
 from registry_surv.sql import Database, identifier
 
@@ -69,8 +68,45 @@ class StoredRun:
     @cached_property
     def _labels(self) -> dict[tuple[str, str], str]:
         stored = self.table("run", "labels").select("column_name", "code", "label").rows()
-        chosen = [(column, *pair) for column, labels in self.report.labels.items() for pair in labels.items()]
-        return {(column.lower(), code_label(code)): label for column, code, label in stored + chosen}
+        given = [(column, *pair) for column, labels in self.report.labels.items() for pair in labels.items()]
+        chosen = [
+            (column, same, label) for column, code, label in given for same in matching(code, self.values(column))
+        ]
+        return {(column.lower(), code_label(code)): label for column, code, label in stored + chosen + given}
+
+    def values(self, column: str) -> list[Any]:
+        """The values that a `by` column has in any analysis."""
+        found = [
+            self.table(schema, table, [name])[name].unique(maintain_order=True)
+            for (schema, table), names in self._tables.items()
+            for name in names
+            if name.lower() == column.lower() and schema in self.pipeline["analyses"]
+        ]
+        return list(dict.fromkeys(value for values in found for value in values))
+
+    def is_called(self, column: str, value: object, name: str) -> bool:
+        """Whether `name` is a value's code or label, in any letter case."""
+        return bool(matching(name, [value, self.label(column, value)], by_key=False))
+
+    @cached_property
+    def strata(self) -> dict[str, list[str]]:
+        """The report's `strata` by lower-case column, with each code as the run spells it."""
+
+        def respelt(column: str, name: str, values: list[Any]) -> list[str]:
+            is_known = any(self.is_called(column, value, name) for value in values)
+            return [name] if is_known else [code_label(same) for same in matching(name, values)] or [name]
+
+        strata = {}
+        for column, names in self.report.strata.items():
+            values = self.values(column)
+            strata[column.lower()] = [same for name in names for same in respelt(column, name, values)]
+        return strata
+
+    def place_in_strata(self, column: str, value: object) -> int | None:
+        """Where the report's `strata` list a value of one of their columns, by its code or else by its label."""
+        names = self.strata[column.lower()]
+        found = matching(value, names, by_key=False) or matching(self.label(column, value), names, by_key=False)
+        return names.index(found[0]) if found else None
 
     def label(self, column: str, value: object) -> str:
         """What to call a value of a patient column."""
@@ -88,10 +124,3 @@ class StoredRun:
         """What to call a patient column."""
         chosen = {name.lower(): heading for name, heading in self.report.headings.items()}
         return chosen.get(column.lower()) or _HEADINGS.get(column) or in_words(column)
-
-    def count_text(self, count: float) -> str:
-        """A number of patients or deaths as it may stand in a sentence."""
-        public = public_count(count, self.rules)
-        if isinstance(public, Withheld):
-            return public.mark
-        return f"{'about ' if self.rules.min_count else ''}{public:,.0f}"

@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 import polars as pl
 
-from registry_surv.codes import code_label
 from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Series, Withheld
 from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.rules import Quantity, screen, withhold
@@ -100,7 +99,7 @@ class AnalysisView:
     def table(self, name: str) -> pl.DataFrame:
         """A result table, cut down to the report's `strata`. It must pass through `screen` before it is shown."""
         frame = self.run.table(self.name, name)
-        chosen = {column.lower(): values for column, values in self.run.report.strata.items()}
+        chosen = self.run.strata
         keys = [key for key in self.keys if key in frame.columns]
         if frame.is_empty() or not any(key.lower() in chosen for key in keys):
             return frame
@@ -112,9 +111,7 @@ class AnalysisView:
         values = column.unique(maintain_order=True)
         places: list[int | None] = list(range(len(values)))
         if chosen is not None:
-            place = {name.lower(): index for index, name in enumerate(chosen)}
-            names = [(code_label(value).lower(), self.run.label(column.name, value).lower()) for value in values]
-            places = [place.get(code, place.get(label)) for code, label in names]
+            places = [self.run.place_in_strata(column.name, value) for value in values]
         return pl.col(column.name).replace_strict(values, pl.Series(places, dtype=pl.Int64))
 
     def screen(self, frame: pl.DataFrame, *, keep: Collection[str] = (), **quantities: Quantity) -> pl.DataFrame:

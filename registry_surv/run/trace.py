@@ -1,6 +1,5 @@
 """One patient's way through an analysis, for checking a figure on paper."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ import polars as pl
 from pydantic import ConfigDict
 
 from registry_surv.analyses import KINDS
+from registry_surv.codes import code_key
 from registry_surv.errors import DataError, PipelineError, suggest
 from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.rates import RateGrid
@@ -66,10 +66,12 @@ def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titl
 def _rows_of(db: Database, patients: Patients, patient: str) -> list[int]:
     role = next((role for role in ("id", "patient_id") if getattr(patients.columns, role)), None)
     key = role or "(__row + 1)"
+    # An id in text is a name, and a longer number than this shares its key with its neighbours.
+    number = code_key(patient)
+    as_number = number if isinstance(number, float) and abs(number) < 2**53 else None
     query = f"""SELECT __row FROM staging.patients
-        WHERE {key}::VARCHAR = ? OR (typeof({key}) <> 'VARCHAR' AND {key}::VARCHAR = ?) ORDER BY __row"""
-    as_number = re.sub(r"^0+(?=\d)|\.0+$", "", patient)
-    rows = [number for (number,) in db.execute(query, [patient, as_number]).fetchall()]
+        WHERE {key}::VARCHAR = ? OR (typeof({key}) <> 'VARCHAR' AND TRY_CAST({key} AS DOUBLE) = ?) ORDER BY __row"""
+    rows = [row for (row,) in db.execute(query, [patient, as_number]).fetchall()]
     if not rows:
         hint = "" if role else " The pipeline maps no id, so give a row's number, from 1."
         raise DataError(f"The run has no patient with that {role or 'number'}.{hint}")

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from registry_surv.codes import matching
 from registry_surv.spec.base import OneOrMore, Settings
 from registry_surv.sql import literal
 
@@ -18,7 +19,7 @@ class SexCodes(Settings):
 
     @model_validator(mode="after")
     def _check_distinct(self) -> Self:
-        if both := {str(code).lower() for code in self.male} & {str(code).lower() for code in self.female}:
+        if both := {str(code) for code in self.female if matching(code, self.male)}:
             raise ValueError(f"{', '.join(sorted(both))} cannot mean both male and female")
         return self
 

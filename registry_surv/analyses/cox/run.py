@@ -19,6 +19,7 @@ from registry_surv.analyses._shared.regression.fit import (
     model_tables,
     named_profiles,
 )
+from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
 from registry_surv.analyses.cox.diagnostics import effects_over_time, proportional_hazards_tests, residuals
 from registry_surv.analyses.cox.predict import predict
 from registry_surv.analyses.cox.spec import Cox, TermSelection
@@ -75,6 +76,7 @@ COLUMNS = {
 
 
 def run(spec: Cox, selection: Selection) -> dict[str, Table]:
+    spec = with_levels_as_in_data(spec, selection)
     given = {f"profiles.{name}": profile for name, profile in spec.profiles.items()}
     ids = [role for role in ("id", "patient_id") if spec.residuals and selection.has(role)]
     data = model_data(

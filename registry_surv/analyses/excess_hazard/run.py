@@ -15,6 +15,7 @@ from registry_surv.analyses._shared.regression.fit import (
     model_tables,
     named_profiles,
 )
+from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
 from registry_surv.analyses.excess_hazard.predict import followed_intervals, mean_relative_survival, profile_prediction
 from registry_surv.analyses.excess_hazard.spec import ACTUARIAL, ExcessHazard
 from registry_surv.arrays import Floats
@@ -56,6 +57,7 @@ def prepare(spec: ExcessHazard, selection: Selection) -> None:
 
 
 def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:
+    spec = with_levels_as_in_data(spec, selection)
     given = {f"profiles.{name}": profile for name, profile in spec.profiles.items()}
     data = model_data(spec, selection, given=given, impute=spec.impute, population=True, horizon=float(spec.breaks[-1]))
     pools = pool_follow_up(spec, selection, data, spec.likelihood)

@@ -9,7 +9,7 @@ import polars as pl
 from registry_surv.analyses.life_table.spec import Contrast, LifeTable
 from registry_surv.analyses.life_table.standards import Standards, standards_of
 from registry_surv.analyses.life_table.tables import COLUMNS, TABLES
-from registry_surv.codes import code_key
+from registry_surv.codes import matching
 from registry_surv.cohort.cells import intervals_of, split_columns, splits_of, sums_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError, suggest
@@ -215,8 +215,8 @@ def _pairs(contrast: Contrast, selection: Selection) -> pl.DataFrame:
     strata = strata.with_columns(labels[name].alias(f"other{i}") for i, name in enumerate(others)).with_columns(other=0)
     strata = strata.filter(~pl.col("value").is_in(shared).fill_null(False))
     values = _in_order(strata["value"], labels[column], selection, column)
-    wanted = code_key(values[0] if contrast.reference is None and values else contrast.reference)
-    reference = next((value for value in values if code_key(value) == wanted), None)
+    named = values if contrast.reference is None else matching(contrast.reference, values)
+    reference = named[0] if named else None
     if reference is None or strata["value"].n_unique() < 2:
         hint = suggest(contrast.reference or "", values) if reference is None else "It needs another value."
         raise PipelineError(

@@ -8,7 +8,7 @@ import polars as pl
 
 from registry_surv.analyses.life_table.spec import Standardise
 from registry_surv.arrays import Floats, Integers
-from registry_surv.codes import code_key
+from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError, count_of, suggest
 from registry_surv.resources import bundled
@@ -46,8 +46,9 @@ def standards_of(settings: Standardise, selection: Selection) -> Standards:
     chosen, which = _chosen(settings, selection)
     if over not in study.levels:
         # A column may lack a value that the standard has, and its weight must not be lost.
-        named = dict.fromkeys(label for standard in chosen if isinstance(standard, dict) for label in standard)
-        labels += [label for label in named if code_key(label) not in set(map(code_key, labels))]
+        for weights in (standard for standard in chosen if isinstance(standard, dict)):
+            used = {name for label in labels for name in matching(label, weights)[:1]}
+            labels += [name for name in weights if name not in used]
     if not 0 < len(labels) <= 1000:
         raise _refusal(selection, f"{over} has {len(labels):,} values; standardise over a group of 1 to 1,000")
 
@@ -105,7 +106,7 @@ def _chosen(settings: Standardise, selection: Selection) -> tuple[list[Standard]
         labels = selection.labels[column].cast(pl.String)
         known = [*(selection.study.levels.get(selection.study.spelling(column)) or []), *labels.drop_nulls().unique()]
         for value, standard in values.items():
-            if standard == "icss" or not (same := [label for label in known if code_key(label) == code_key(value)]):
+            if standard == "icss" or not (same := matching(value, known)):
                 raise _refusal(
                     selection, f"'weights_for' cannot give {standard} to {column} '{value}'. {suggest(value, known)}"
                 )
@@ -115,17 +116,16 @@ def _chosen(settings: Standardise, selection: Selection) -> tuple[list[Standard]
 
 
 def _given(weights: dict[str, float], labels: list[str], over: str, selection: Selection) -> list[float]:
-    by_key = {code_key(label): weight for label, weight in weights.items()}
     for label in weights:
-        if code_key(label) not in map(code_key, labels):
+        if not matching(label, labels):
             raise _refusal(
                 selection, f"the weights name '{label}', which {over} does not have. {suggest(label, labels)}"
             )
-    if lacking := [label for label in labels if code_key(label) not in by_key]:
+    if lacking := [label for label in labels if not matching(label, weights)]:
         raise _refusal(
             selection, f"there is no weight for {over} {', '.join(lacking[:10])}; give 0 to leave a group out"
         )
-    return [by_key[code_key(label)] for label in labels]
+    return [weights[matching(label, weights)[0]] for label in labels]
 
 
 @cache

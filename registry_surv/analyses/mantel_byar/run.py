@@ -4,7 +4,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up
 from registry_surv.analyses.mantel_byar.spec import Changes, MantelByar
-from registry_surv.codes import code_labels
+from registry_surv.codes import code_labels, matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects, subjects_of
 from registry_surv.cohort.time_columns import as_times
@@ -31,8 +31,8 @@ def run(spec: MantelByar, selection: Selection) -> dict[str, Table]:
 def _stays(changes: Changes, compare: str, selection: Selection, subjects: Subjects) -> pl.DataFrame:
     """One row for each stay. A death counts against the state held just before it."""
     patient, time = subjects.covariates[changes.patient], subjects.covariates[changes.time]
-    state = code_labels(subjects.covariates[compare]).str.to_lowercase()
-    dead, censored = ([code.lower() for code in codes] for codes in (changes.dead, changes.censored))
+    state = code_labels(subjects.covariates[compare])
+    dead, censored = _last_states(changes, state.drop_nulls().unique().to_list())
     rows = follow_up(subjects).with_columns(
         patient=patient, entry=as_times(time, subjects.row), state=state, ends=state.is_in([*dead, *censored])
     )
@@ -55,6 +55,14 @@ def _stays(changes: Changes, compare: str, selection: Selection, subjects: Subje
     lasts = (pl.col("exit") > entry) | ((last == 0) & entry.is_first_distinct().over(_HISTORY))
     died = pl.col("state").last().over(_HISTORY).is_in(dead) & (pl.col("exit") == last)
     return rows.with_columns(event=died).filter(lasts)
+
+
+def _last_states(changes: Changes, states: list[str]) -> tuple[list[str], list[str]]:
+    """The states that mean death, and those that mean censoring. One that both name goes to the closer spelling."""
+    codes = [*changes.dead, *changes.censored]
+    named = [state for code in codes for state in matching(code, states)]
+    dead = [state for state in named if matching(state, codes)[0] in changes.dead]
+    return dead, [state for state in named if state not in dead]
 
 
 def _refuse(rows: pl.DataFrame, problem: str) -> None:

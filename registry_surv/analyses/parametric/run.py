@@ -1,6 +1,7 @@
 """Kind `parametric`: each distribution fitted in each stratum, with its tests and predictions."""
 
 from registry_surv.analyses._shared.regression.fit import model_tables, stack_strata
+from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
 from registry_surv.analyses.parametric.sample import model_rows
 from registry_surv.analyses.parametric.spec import Parametric
 from registry_surv.analyses.parametric.stratum import ParametricStratum
@@ -48,6 +49,7 @@ _COLUMNS = {
 
 
 def run(spec: Parametric, selection: Selection) -> dict[str, Table]:
+    spec = with_levels_as_in_data(spec, selection)
     rows, covariates = model_rows(spec, selection)
     stacked = stack_strata(
         selection,

@@ -14,6 +14,7 @@ from registry_surv.analyses._shared.partial_likelihood.setup import (
     time_unseen,
 )
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_data, model_tables
+from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
 from registry_surv.analyses.years_lost.expected_time import ExpectedTime
 from registry_surv.analyses.years_lost.spec import YearsLost
 from registry_surv.arrays import Floats
@@ -51,6 +52,7 @@ COLUMNS = {
 
 
 def run(spec: YearsLost, selection: Selection) -> dict[str, Table]:
+    spec = with_levels_as_in_data(spec, selection)
     data = model_data(spec, selection, required=time_columns(spec), given={"at": spec.at})
     frames = fit_strata(selection, data, partial(_fit, spec), spec.level)
     return model_tables(selection, frames, TABLES, COLUMNS)

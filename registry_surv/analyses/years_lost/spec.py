@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from registry_surv.analyses._shared.partial_likelihood.spec import PartialLikelihoodModel
-from registry_surv.analyses._shared.regression.spec import Value
+from registry_surv.analyses._shared.regression.spec import Respell, Value
 from registry_surv.spec.base import OneOrMore
 from registry_surv.spec.breaks import Time
 from registry_surv.stats.regression.terms import TIME, Term, parse_terms
@@ -51,3 +51,6 @@ class YearsLost(PartialLikelihoodModel):
             raise ValueError("`start` is before `conditional_on`, when nobody is followed")
         self.check_profile("at", self.at, self.exposure_columns)
         return self
+
+    def with_levels(self, respelt: Respell) -> Self:
+        return super().with_levels(respelt).model_copy(update={"at": respelt(self.at)})

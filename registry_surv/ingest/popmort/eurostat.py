@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from registry_surv.codes import code_key, matching
 from registry_surv.errors import DataError, suggest
 from registry_surv.ingest.popmort.entries import Entry, Row, Sheet, cell, check_width, number
 from registry_surv.ingest.popmort.labels import read_age
@@ -23,11 +24,11 @@ def is_header(row: Row) -> bool:
 
 def read(sheet: Sheet, header: int) -> Iterator[Entry]:
     tables: dict[tuple[str, Sex, str], dict[str, Values]] = defaultdict(lambda: defaultdict(dict))
-    wanted = [str(geo).upper() for name, geos in sheet.select.items() if name.lower() == "geo" for geo in geos]
+    wanted = {code_key(geo): geo for name, geos in sheet.select.items() if name.lower() == "geo" for geo in geos}
     countries = set()
     for (indicator, sex, age, geo), years, row, place in _series(sheet, header):
         countries.add(geo)
-        if indicator in _INDICATORS and sex in _SEXES and (geo in wanted or not wanted):
+        if indicator in _INDICATORS and sex in _SEXES and (not wanted or code_key(geo) in wanted):
             for column, year in years.items():
                 if (value := number(row, column, place)) is None:
                     continue
@@ -35,7 +36,7 @@ def read(sheet: Sheet, header: int) -> Iterator[Entry]:
                 if indicator in values:
                     raise DataError(f"{place} repeats {values[indicator][1]}. Keep one value for each age and year.")
                 values[indicator] = value, place
-    if absent := [geo for geo in wanted if geo not in countries]:
+    if absent := [str(geo) for geo in wanted.values() if not matching(geo, countries)]:
         raise DataError(f"{sheet.file.name} has no geo {absent[0]}. {suggest(absent[0], sorted(countries))}")
     if not tables:
         raise DataError(

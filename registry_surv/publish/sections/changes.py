@@ -13,7 +13,6 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.codes import code_label
 from registry_surv.publish.document import (
     Block,
     Cell,
@@ -108,11 +107,10 @@ def _in_report(run: StoredRun, row: Row) -> bool:
     analyses = run.report.analyses
     if row["analysis"] and analyses and row["analysis"] not in analyses:
         return False
-    chosen = {column.lower(): set(map(str.lower, names)) for column, names in run.report.strata.items()}
     return all(
-        chosen[column.lower()] & {code_label(value).lower(), run.label(column, value).lower()}
+        run.place_in_strata(column, value) is not None
         for column, value in json.loads(row["stratum"] or "{}").items()
-        if column.lower() in chosen
+        if column.lower() in run.strata
     )
 
 

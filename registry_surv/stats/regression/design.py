@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
-from registry_surv.codes import code_label
+from registry_surv.codes import code_label, matching
 from registry_surv.errors import PipelineError, count_of, suggest
 from registry_surv.stats.regression.optimise import Fit, FitError, NoMaximumError, Objective, maximise
 from registry_surv.stats.regression.terms import Factor, Term
@@ -46,11 +46,12 @@ class Basis:
         return values.replace_strict(present, codes, return_dtype=pl.Int32).to_numpy()
 
     def level_index(self, value: object) -> int:
-        """The position of a level, however it is typed: 1, 1.0 and "1" are one level."""
+        """The position of a level. Text must be spelt as the level is, since these patients may lack its twin."""
         label, labels = code_label(value), [str(label) for label in self.labels]
-        for same in (label, *(known for known in labels if known.lower() in _spellings(value))):
-            if same in labels:
-                return labels.index(same)
+        if label in labels:
+            return labels.index(label)
+        if same := matching(value, labels, by_key=not isinstance(value, str)):
+            return labels.index(same[0])
         raise FitError(f"'{self.factor}' has no level '{label}' among these patients. {suggest(label, labels)}")
 
 
@@ -240,14 +241,9 @@ def patterns_of(frame: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFra
 
 def agrees_with(row: Mapping[str, object], given: Mapping[str, object]) -> bool:
     """Whether a row has the given level in each of its columns that `given` names."""
-    levels = {name.lower(): _spellings(value) for name, value in given.items()}
-    own = {name.lower(): code_label(value).lower() for name, value in row.items()}
-    return all(own[name] in levels[name] for name in levels.keys() & own.keys())
-
-
-def _spellings(value: object) -> set[str]:
-    """The labels, in lower case, that a user's value stands for. True and false are read from files as 1 and 0."""
-    return {code_label(value).lower(), code_label(int(value) if isinstance(value, bool) else value).lower()}
+    levels = {name.lower(): value for name, value in given.items()}
+    own = {name.lower(): value for name, value in row.items()}
+    return all(matching(levels[name], [own[name]], by_key=False) for name in levels.keys() & own.keys())
 
 
 def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats | None) -> Basis:

@@ -8,7 +8,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression.imputation_spec import Impute
 from registry_surv.arrays import Floats
-from registry_surv.codes import code_label
+from registry_surv.codes import code_label, matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.errors import DataError, PipelineError, count_of
@@ -129,8 +129,11 @@ def _supplied(given: pl.Series, values: pl.Series, column: _Column) -> pl.Series
     if column.levels is None:
         fill = fill.cast(pl.Float64, strict=False)
     else:
-        levels = {code_label(level): index for index, level in enumerate(column.levels)}
-        fill = column.decoded(np.array([levels.get(code_label(value), np.nan) for value in fill], dtype=float))
+        levels = list(column.levels)
+        places = {
+            value: levels.index(same[0]) for value in fill.drop_nulls().unique() if (same := matching(value, levels))
+        }
+        fill = column.decoded(np.array([places.get(value, np.nan) for value in fill], dtype=float))
     if bad := fill.null_count():
         wanted = "a number" if column.levels is None else f"a level of '{values.name}'"
         raise DataError(

@@ -1,6 +1,6 @@
 """The keys that every regression model shares."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -11,6 +11,7 @@ from registry_surv.stats.regression.terms import INTERVAL, TIME, Term, columns_o
 
 Value = bool | int | float | str
 """A level or a number, as a profile or `reference` gives it."""
+Respell = Callable[[Mapping[str, Value]], dict[str, Value]]
 
 
 def _rejoined(value: Any) -> list[str]:
@@ -58,6 +59,10 @@ class Model(Settings):
         factors = (factor for term in self.parsed_terms for factor in term.factors)
         return list(dict.fromkeys(factor.column for factor in factors if factor.shape == "categorical"))
 
+    def with_levels(self, respelt: Respell) -> Self:
+        """A copy in which every mapping from columns to values has been through `respelt`."""
+        return self.model_copy(update={"reference": respelt(self.reference)})
+
     def patient_columns(self) -> list[str]:
         """The columns that the terms read from the patients."""
         return [column for column in self.term_columns() if column not in (TIME, INTERVAL)]
@@ -86,3 +91,7 @@ class ProfileModel(Model):
         for name, profile in self.profiles.items():
             self.check_profile(f"profiles.{name}", profile)
         return self
+
+    def with_levels(self, respelt: Respell) -> Self:
+        profiles = {name: respelt(profile) for name, profile in self.profiles.items()}
+        return super().with_levels(respelt).model_copy(update={"profiles": profiles})

@@ -1,9 +1,21 @@
-"""What an analysis hands back: frames that carry their own documentation."""
+"""Result tables: how a kind declares one, and the frame with its documentation that an analysis hands back.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+The run, the terminal, the comparison of runs and the publication rules know a table only by its declaration.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
+
+from registry_surv.basis import Quantity, RestsOn, borrowed
+from registry_surv.spec.thresholds import Scale
+
+TIME, START, END = "t", "t_start", "t_end"
+"""What every table calls a point in time, and the ends of a span."""
+Position = Mapping[str, Any]
+"""A row's keys, and their values."""
 
 
 @dataclass(frozen=True)
@@ -22,3 +34,101 @@ class Table:
     def __post_init__(self) -> None:
         if undescribed := [name for name in self.frame.columns if name not in self.columns]:
             raise ValueError(f"columns without a comment: {undescribed}")
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A figure that is compared between runs."""
+
+    name: str
+    scale: Scale
+    value: Quantity | None = None
+    """By default, the column `name`."""
+    se: Quantity | None = None
+    """By default, the column `name`_se, if there is one."""
+    reported: bool = True
+    """Whether the report's section on changes may show it. The table of changes always does."""
+    label: str = ""
+    """What that section calls it, if not `name`."""
+    small: bool = False
+    """Whether it needs more decimals when it is below 1."""
+
+
+@dataclass(frozen=True)
+class OverTime:
+    """A headline with a column for each of a few times, which holds a percentage and its limits."""
+
+    name: str
+    value: pl.Expr
+    lower: pl.Expr
+    upper: pl.Expr
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    """All that is known of a table before it is made. `columns` may describe more columns than it has."""
+
+    name: str
+    comment: str
+    columns: Mapping[str, str]
+    keys: Sequence[str] = ()
+    """The columns that, with the stratum, identify a row."""
+    private: bool | Callable[[Any], bool] = False
+    """Whether it is patient-level. A function decides from the analysis's spec."""
+    headline: Sequence[str] | OverTime = ()
+    """What a finished run prints. An analysis prints the first of its tables that has one."""
+
+    # The report
+
+    rests_on: RestsOn | None = None
+    """Without it, the table cannot be published."""
+    apart: Mapping[str, RestsOn] = field(default_factory=dict)
+    """Columns that rest on something other than the rest of their row does."""
+    kept: Sequence[str] = ()
+    """Numbers besides the keys that only say which row this is, and so stay in a row that is withheld."""
+    limits_reveal_deaths: bool = False
+    """The width of a rate's or a ratio's limits gives its deaths away, so the rule on small counts covers it."""
+    only_counts: bool = False
+    """Its rows are never withheld, because each count is rounded or withheld by itself."""
+
+    # The comparison of runs
+
+    counted: Sequence[str] = ()
+    """A stratum's sizes, each taken at its largest."""
+    summed: Sequence[str] = ()
+    """A stratum's sizes that are added up over time."""
+    compared: Sequence[Measure] = ()
+    fewest_at_risk: Quantity = "at_risk"
+    """Those without whom there is no estimate. One that rested on a few may be lost by chance."""
+    steps: bool = False
+    """Rows start at times that depend on the data, so both runs are read at times of the earlier one."""
+    times_setting: str = ""
+    """The setting without which the times are chosen to suit the data, and may differ from run to run."""
+    is_main: Callable[[Mapping[str, Any], Position], bool] = lambda settings, position: True
+    """Whether the section on changes shows a row."""
+    key_words: Mapping[str, Callable[[Any, Position], str]] = field(default_factory=dict)
+    """What that section calls a key's value, from the analysis's view. By default, the value itself."""
+
+    @property
+    def time(self) -> str | None:
+        """The key that says at what time a figure holds, if one does."""
+        return next((key for key in self.keys if key in (TIME, END)), None)
+
+    def described(self, columns: Mapping[str, str]) -> "ResultTable":
+        """A shared table with a kind's own comments on its columns."""
+        return replace(self, columns={**self.columns, **columns})
+
+    def row(self, *on: str) -> RestsOn:
+        """For another table's `rests_on`: this one's first row with the same stratum and `on`."""
+        assert self.rests_on
+        return borrowed(self.name, self.rests_on, lambda rows, own: rows.places_in(own, on))
+
+
+def with_errors(name: str, comment: str) -> dict[str, str]:
+    """The comments on an estimate, its standard error and its limits."""
+    return {
+        name: comment,
+        f"{name}_se": f"The standard error of {name}",
+        f"{name}_lower": f"The lower confidence limit of {name}",
+        f"{name}_upper": f"The upper confidence limit of {name}",
+    }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -13,7 +13,7 @@ if TYPE_CHECKING:  # the list of kinds is needed long before their libraries are
     from registry_surv.cohort.selection import Selection
     from registry_surv.publish.kinds import Chapters, KindReport
     from registry_surv.spec.analysis import Analysis
-    from registry_surv.tables import Table
+    from registry_surv.tables import ResultTable, Table
 
 Spec = TypeVar("Spec", bound="Analysis")
 
@@ -23,6 +23,8 @@ class Kind(Generic[Spec]):
     spec: type[Spec]
     """Its keys in the pipeline file, which are also the keywords of its Python function."""
     run: Callable[[Spec, Selection], dict[str, Table]]
+    tables: Sequence[ResultTable]
+    """Every table that `run` can make."""
     prepare: Callable[[Spec, Selection], None] | None = None
     """Called before any analysis runs, to refuse early what can be refused."""
     check: Callable[[Spec, Selection], None] | None = None
@@ -31,6 +33,9 @@ class Kind(Generic[Spec]):
     """Writes further files into the run folder."""
     splits: bool = False
     """Whether follow-up is split at the spec's `breaks`. `trace` shows a patient's intervals in such a kind."""
+
+    def table(self, name: str) -> ResultTable | None:
+        return next((table for table in self.tables if table.name == name), None)
 
     @property
     def report(self) -> KindReport:

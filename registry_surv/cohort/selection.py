@@ -16,7 +16,7 @@ from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import follow_ups_of
 from registry_surv.spec.analysis import Analysis
 from registry_surv.sql import identifier, one_row
-from registry_surv.tables import Table
+from registry_surv.tables import ResultTable, Table
 from registry_surv.validate.patients import explaining_failed_conditions
 
 _FOLLOWED = """count(*) AS __patients, bool_or(__enters > 0) AS __late,
@@ -151,7 +151,7 @@ class Selection:
         if count:
             self.left_out[reason] = self.left_out.get(reason, 0) + int(count)
 
-    def table(self, frame: pl.DataFrame, comment: str, columns: Mapping[str, str], private: bool = False) -> Table:
+    def table(self, declared: ResultTable, frame: pl.DataFrame) -> Table:
         """A result table: `stratum` becomes the stratum's labels, and rows keep their order within a stratum."""
         frame = frame.sort("stratum", maintain_order=True)
         own = frame.drop("stratum")
@@ -161,4 +161,11 @@ class Selection:
                 "Rename it in the file, or make a group of another name from it."
             )
         labels = self.labels[frame["stratum"].cast(pl.Int64)].get_columns() if self.labels.width else []
-        return Table(pl.DataFrame([*labels, *own]), comment, {**columns, **self._strata.comments}, private)
+        private = declared.private(self.spec) if callable(declared.private) else declared.private
+        comments = {**declared.columns, **self._strata.comments}
+        return Table(pl.DataFrame([*labels, *own]), declared.comment, comments, private)
+
+    def tables(self, declared: Sequence[ResultTable], frames: Mapping[str, pl.DataFrame]) -> dict[str, Table]:
+        """`table` for each frame, under the declaration of its name."""
+        by_name = {table.name: table for table in declared}
+        return {name: self.table(by_name[name], frame) for name, frame in frames.items()}

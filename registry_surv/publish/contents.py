@@ -60,8 +60,7 @@ def _check_strata(run: StoredRun, views: Sequence[AnalysisView]) -> None:
             for view in views
             for key in view.keys
             if key.lower() == column.lower()
-            for table in run.tables_with(view.name, key)
-            for value in run.table(view.name, table, [key])[key].unique()
+            for value in run.strata_of(view.name)[key].unique()
         }
         known = {name for value in values for name in (run.label(column, value), code_label(value))}
         for name in chosen:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 from registry_surv.publish.document import Block, Section
+from registry_surv.tables import ResultTable
 
 if TYPE_CHECKING:
     from registry_surv.publish.view import AnalysisView
@@ -25,6 +26,8 @@ class KindReport(Protocol):
 
 
 class PublishedKind(Protocol):
+    def table(self, name: str) -> ResultTable | None: ...
+
     @property
     def report(self) -> KindReport: ...
 

@@ -17,39 +17,30 @@ from registry_surv.spec.report import Rules
 NO_RULES = Rules(name="none", min_count=0)
 ROUNDED_TO = 10
 IN_A_GROUP = "in a group of the standard"
-Quantity = str | pl.Expr | None
 
 
-def screen(
-    frame: pl.DataFrame,
-    rules: Rules,
-    *,
-    keep: Collection[str] = (),
-    patients: Quantity = None,
-    at_risk: Quantity = None,
-    deaths: Quantity = None,
-    interval_deaths: Quantity = None,
-    group_patients: Quantity = None,
-    se: Quantity = None,
-) -> pl.DataFrame:
-    """Add `withheld`, the first rule that a row breaks, and blank that row's numbers, apart from those in `keep`."""
-    broken: list[pl.Expr] = []
-    for quantity, least, what in (
-        (patients, rules.min_patients, "patients"),
-        (group_patients, rules.min_group_patients, f"patients {IN_A_GROUP}"),
-        (at_risk, rules.min_at_risk, "patients at risk"),
-        (deaths, rules.min_deaths, "deaths"),
-        (interval_deaths, rules.min_interval_deaths, "deaths in the interval"),
+def broken_rules(sizes: pl.DataFrame, rules: Rules, *, limits_reveal_deaths: bool | pl.Series = False) -> pl.Series:
+    """The first rule that each row breaks, or null. `sizes` has those fields of a `Basis` that the rows have."""
+
+    def too_few(quantity: str, least: int, what: str) -> pl.Expr:
+        few = pl.col(quantity).fill_null(0) < least if least and quantity in sizes else pl.lit(False)
+        return pl.when(few).then(pl.lit(f"fewer than {least} {what}"))
+
+    broken = [
+        too_few("patients", rules.min_patients, "patients"),
+        too_few("group_patients", rules.min_group_patients, f"patients {IN_A_GROUP}"),
+        too_few("at_risk", rules.min_at_risk, "patients at risk"),
+        too_few("deaths", rules.min_deaths, "deaths"),
+        too_few("interval_deaths", rules.min_interval_deaths, "deaths in the interval"),
         # An estimate from a handful of patients gives away their number and their fates.
-        (patients, rules.min_count, "patients"),
-        (at_risk, rules.min_count, "patients at risk"),
-    ):
-        if quantity is not None and least:
-            broken.append(pl.when(_column(quantity).fill_null(0) < least).then(pl.lit(f"fewer than {least} {what}")))
-    if se is not None and rules.max_se is not None:
+        too_few("patients", rules.min_count, "patients"),
+        too_few("at_risk", rules.min_count, "patients at risk"),
+    ]
+    if "se" in sizes and rules.max_se is not None:
         reason = f"standard error above {100 * rules.max_se:g} percentage points"
-        broken.append(pl.when(_column(se).fill_nan(None) > rules.max_se).then(pl.lit(reason)))
-    return withhold(frame, pl.coalesce(*broken, pl.lit(None, pl.String)), keep)
+        broken.append(pl.when(pl.col("se").fill_nan(None) > rules.max_se).then(pl.lit(reason)))
+    broken.append(pl.when(pl.lit(limits_reveal_deaths)).then(too_few("deaths", rules.min_count, "deaths")))
+    return sizes.with_columns(withheld=pl.coalesce(broken))["withheld"]
 
 
 def withhold(frame: pl.DataFrame, reasons: pl.Expr | pl.Series, keep: Collection[str]) -> pl.DataFrame:
@@ -57,10 +48,6 @@ def withhold(frame: pl.DataFrame, reasons: pl.Expr | pl.Series, keep: Collection
     frame = frame.with_columns(withheld=reasons)
     numbers = [name for name, dtype in frame.schema.items() if dtype.is_numeric() and name not in keep]
     return frame.with_columns(pl.when(pl.col("withheld").is_null()).then(name).alias(name) for name in numbers)
-
-
-def _column(quantity: str | pl.Expr) -> pl.Expr:
-    return pl.col(quantity) if isinstance(quantity, str) else quantity
 
 
 def smallest_count_shown(rules: Rules) -> int:

@@ -2,19 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import polars as pl
 
+from registry_surv.basis import Rows
 from registry_surv.codes import code_label, matching
 from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.rules import NO_RULES
+from registry_surv.publish.screening import screen
 from registry_surv.spec.report import Report, Rules
 from registry_surv.sql import Database, identifier
+from registry_surv.tables import ResultTable
 
+WINDOW = "calendar_window"
+_OF_A_WINDOW = ("window_start", "window_end", "design")
 _LONGEST_LABEL = 300
-_HEADINGS = {"calendar_window": "Period", "diagnosis_year": "Year of diagnosis"}
+_HEADINGS = {WINDOW: "Period", "diagnosis_year": "Year of diagnosis"}
 
 
 def sentence_case(text: str) -> str:
@@ -28,7 +33,9 @@ def in_words(name: str) -> str:
 
 @dataclass(frozen=True)
 class StoredRun:
-    db: Database
+    """It hands out an analysis's figures only through `screened`."""
+
+    _db: Database
     manifest: Mapping[str, Any]
     report: Report
     kinds: Mapping[str, PublishedKind]
@@ -48,26 +55,58 @@ class StoredRun:
         """The columns of each schema's tables."""
         query = """SELECT table_schema, table_name, list(column_name ORDER BY ordinal_position)
             FROM information_schema.columns GROUP BY ALL ORDER BY ALL"""
-        return {(schema, table): columns for schema, table, columns in self.db.execute(query).fetchall()}
-
-    def columns(self, schema: str) -> set[str]:
-        return {name for (its, _), columns in self._tables.items() if its == schema for name in columns}
-
-    def tables_with(self, schema: str, column: str) -> list[str]:
-        return [table for (its, table), columns in self._tables.items() if its == schema and column in columns]
+        return {(schema, table): columns for schema, table, columns in self._db.execute(query).fetchall()}
 
     def has(self, schema: str, table: str) -> bool:
         return (schema, table) in self._tables
 
-    def table(self, schema: str, table: str, columns: Sequence[str] = ()) -> pl.DataFrame:
-        """A stored table, unscreened, in its stored order."""
+    def _read(self, schema: str, table: str, columns: Sequence[str] = ()) -> pl.DataFrame:
         chosen = ", ".join(map(identifier, columns)) or "*"
-        frame = pl.DataFrame(self.db.sql(f"SELECT {chosen} FROM {identifier(schema)}.{identifier(table)}"))
+        frame = pl.DataFrame(self._db.sql(f"SELECT {chosen} FROM {identifier(schema)}.{identifier(table)}"))
         return frame.with_columns(pl.col(pl.Enum, pl.Categorical).cast(pl.String))
+
+    def _read_if_stored(self, analysis: str, table: str) -> pl.DataFrame | None:
+        return self._read(analysis, table) if self.has(analysis, table) else None
+
+    def run_table(self, name: str) -> pl.DataFrame:
+        """One of the tables about the run as a whole."""
+        return self._read("run", name)
+
+    def _tables_of(self, analysis: str) -> dict[str, list[str]]:
+        return {table: columns for (schema, table), columns in self._tables.items() if schema == analysis}
+
+    def keys(self, analysis: str) -> list[str]:
+        """The columns that identify a stratum: `by` as the tables spell it, then calendar_window if there is one."""
+        stored = {name.lower(): name for columns in self._tables_of(analysis).values() for name in columns}
+        by = self.pipeline["analyses"][analysis].get("by", [])
+        return [stored[name.lower()] for name in [*by, WINDOW] if name.lower() in stored]
+
+    def strata_of(self, analysis: str) -> pl.DataFrame:
+        """Every stratum that any table has: its keys, and its window's dates and design."""
+        if not (keys := self.keys(analysis)):
+            return pl.DataFrame()
+        columns = [*keys, *(_OF_A_WINDOW if WINDOW in keys else ())]
+        parts = (self._read(analysis, table, columns) for table in self._tables_of(analysis))
+        return pl.concat(parts, how="vertical_relaxed").unique(maintain_order=True)
+
+    def declared(self, analysis: str, table: str) -> ResultTable | None:
+        return self.kinds[self.pipeline["analyses"][analysis]["kind"]].table(table)
+
+    def screened(self, analysis: str, table: str, columns: Sequence[str] = ()) -> pl.DataFrame:
+        """A table in its stored order, under the rules. The kind's own declaration decides how they apply."""
+        if (declared := self.declared(analysis, table)) is None:
+            raise ValueError(f"the table {table} is not declared, so it cannot be published")
+        rows = Rows(self._read(analysis, table), self.keys(analysis), partial(self._read_if_stored, analysis))
+        return screen(declared, rows, self.rules, columns)
+
+    def estimated(self, analysis: str, table: str, column: str) -> pl.DataFrame:
+        """Each row's stratum, and whether it has a value in the column."""
+        frame = self._read(analysis, table, [*self.keys(analysis), column])
+        return frame.with_columns(pl.col(column).is_not_null())
 
     @cached_property
     def _labels(self) -> dict[tuple[str, str], str]:
-        stored = self.table("run", "labels").select("column_name", "code", "label").rows()
+        stored = self.run_table("labels").select("column_name", "code", "label").rows()
         given = [(column, *pair) for column, labels in self.report.labels.items() for pair in labels.items()]
         chosen = [
             (column, same, label) for column, code, label in given for same in matching(code, self.values(column))
@@ -77,10 +116,10 @@ class StoredRun:
     def values(self, column: str) -> list[Any]:
         """The values that a `by` column has in any analysis."""
         found = [
-            self.table(schema, table, [name])[name].unique(maintain_order=True)
-            for (schema, table), names in self._tables.items()
-            for name in names
-            if name.lower() == column.lower() and schema in self.pipeline["analyses"]
+            self.strata_of(analysis)[key].unique(maintain_order=True)
+            for analysis in self.pipeline["analyses"]
+            for key in self.keys(analysis)
+            if key.lower() == column.lower()
         ]
         return list(dict.fromkeys(value for values in found for value in values))
 

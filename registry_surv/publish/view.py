@@ -1,7 +1,7 @@
 """One analysis as its report section sees it: tables, settings, labels and rules, and the usual ways to show them."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -10,14 +10,13 @@ import polars as pl
 
 from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Series, Withheld
 from registry_surv.publish.kinds import PublishedKind
-from registry_surv.publish.rules import Quantity, screen, withhold
+from registry_surv.publish.rules import withhold
 from registry_surv.publish.stored import StoredRun, in_words
+from registry_surv.tables import ResultTable
 
-WINDOW = "calendar_window"
 MOST_SERIES = 8
 """More lines than this in one panel cannot be told apart."""
 _YEARS = re.compile(r"(19|20)\d\d(\W(19|20)?\d\d|\+)?")
-_POSITIONS = ("interval", "t", "t_start", "t_end", "window_start", "window_end")
 
 Source = str | tuple[str, str, str]
 """A column of a frame, or the columns of an estimate and its lower and upper limits."""
@@ -66,9 +65,8 @@ class AnalysisView:
 
     @cached_property
     def keys(self) -> list[str]:
-        """The columns that identify a stratum: `by` as the tables spell it, then calendar_window if there is one."""
-        stored = {name.lower(): name for name in self.run.columns(self.name)}
-        return [stored[name.lower()] for name in [*self.settings.get("by", []), WINDOW] if name.lower() in stored]
+        """The columns that identify a stratum."""
+        return self.run.keys(self.name)
 
     @property
     def limits(self) -> str:
@@ -93,12 +91,26 @@ class AnalysisView:
         source: str = self.group(column).get("from", column)
         return source.lower()
 
-    def has(self, table: str) -> bool:
-        return self.run.has(self.name, table)
+    def has(self, table: ResultTable) -> bool:
+        return self.run.has(self.name, table.name)
 
-    def table(self, name: str) -> pl.DataFrame:
-        """A result table, cut down to the report's `strata`. It must pass through `screen` before it is shown."""
-        frame = self.run.table(self.name, name)
+    def screened(self, table: ResultTable, *columns: str) -> pl.DataFrame:
+        """A result table under the publication rules: a row with a reason in `withheld` has lost its numbers.
+
+        `columns`, which the table declares `apart`, come alone with the keys, in the same rows.
+        """
+        return self._chosen(self.run.screened(self.name, table.name, columns))
+
+    def estimated(self, table: ResultTable, column: str) -> pl.Series:
+        """For each row of `screened`, whether the column had a value before the rules were applied."""
+        return self._chosen(self.run.estimated(self.name, table.name, column))[column]
+
+    def withhold(self, table: ResultTable, frame: pl.DataFrame, reasons: pl.Series) -> pl.DataFrame:
+        """Screened rows with further reasons, or better words for those they have."""
+        return withhold(frame, pl.coalesce(reasons, "withheld"), {*self.keys, *table.keys, *table.kept})
+
+    def _chosen(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The rows of the report's `strata`, in their order."""
         chosen = self.run.strata
         keys = [key for key in self.keys if key in frame.columns]
         if frame.is_empty() or not any(key.lower() in chosen for key in keys):
@@ -113,18 +125,6 @@ class AnalysisView:
         if chosen is not None:
             places = [self.run.place_in_strata(column.name, value) for value in values]
         return pl.col(column.name).replace_strict(values, pl.Series(places, dtype=pl.Int64))
-
-    def screen(self, frame: pl.DataFrame, *, keep: Collection[str] = (), **quantities: Quantity) -> pl.DataFrame:
-        """Apply the publication rules to each row: add `withheld` (the reason, or null) and blank the row's numbers.
-
-        Give a column or an expression for each of `patients`, `at_risk`, `deaths` (up to that time), `group_patients`
-        and `se` (of a survival proportion) that the rows have. Keys, times and the columns in `keep` are not blanked.
-        """
-        return screen(frame, self.run.rules, keep={*self.keys, *_POSITIONS, *keep}, **quantities)
-
-    def withhold(self, frame: pl.DataFrame, reasons: pl.Expr | pl.Series) -> pl.DataFrame:
-        """Like `screen`, for rows that stand or fall with those of another table."""
-        return withhold(frame, reasons, {*self.keys, *_POSITIONS})
 
     def strata(self, frame: pl.DataFrame, keys: Sequence[str] | None = None) -> Iterator[tuple[str, pl.DataFrame]]:
         """The frame's parts by `keys` (default: the analysis's), in order, with labels. No keys give one part, ''."""

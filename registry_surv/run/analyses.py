@@ -34,7 +34,11 @@ def check_analysis(selection: Selection) -> None:
 
 
 def run_analysis(selection: Selection) -> dict[str, Table]:
-    return KINDS[selection.spec.kind].run(selection.spec, selection)
+    kind = KINDS[selection.spec.kind]
+    tables = kind.run(selection.spec, selection)
+    if undeclared := [name for name in tables if not kind.table(name)]:
+        raise ValueError(f"tables that the kind does not declare: {undeclared}")
+    return tables
 
 
 def patient_flow(study: Study, selections: list[Selection]) -> Table:

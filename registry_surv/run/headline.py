@@ -5,27 +5,14 @@ from pathlib import Path
 
 import polars as pl
 
+from registry_surv.analyses import KINDS
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.results import open_results
 from registry_surv.sql import fetch, identifier
+from registry_surv.tables import START, OverTime, ResultTable
 
 _TIMES = (1.0, 5.0, 10.0)
 _MOST_ROWS = 10
-_RATIOS = ("term", "level", "ratio", "ratio_lower", "ratio_upper", "p_value")
-_TEST = ("test", ("method", "chi_square", "df", "p_value"))
-# For the kinds that do not lead with survival, the table and its columns.
-_SHOWN = {
-    "rates": ("rates", ("t_end", "deaths", "rate", "rate_lower", "rate_upper")),
-    "rank_test": _TEST,
-    "mantel_byar": _TEST,
-    **dict.fromkeys(("poisson", "excess_hazard", "cox"), ("coefficients", _RATIOS)),
-    "years_lost": ("years_lost", ("exposure", "expected_time", "time_lost", "time_lost_lower", "time_lost_upper")),
-    "parametric": ("coefficients", ("distribution", "parameter", "term", "level", "estimate", "se", "p_value")),
-    "turnbull": ("curve", ("t_start", "t_end", "observed", "observed_lower", "observed_upper")),
-    "distribution_check": ("lines", ("distribution", "trial_cure", "slope", "r_squared")),
-    "data_quality": ("data_quality", ("records", "excluded", "patients", "deaths", "lost_to_follow_up")),
-}
-_SURVIVAL = ("standardised", "life_table", "summary")
 
 
 def headlines(run: Path) -> Iterator[tuple[str, pl.DataFrame | None]]:
@@ -35,33 +22,33 @@ def headlines(run: Path) -> Iterator[tuple[str, pl.DataFrame | None]]:
         stored = db.execute("SELECT schema_name, table_name FROM duckdb_tables() ORDER BY 2").fetchall()
         for name, settings in analyses.items():
             tables = [table for schema, table in stored if schema == name]
-            main, columns = _SHOWN.get(settings["kind"]) or (next(filter(tables.__contains__, _SURVIVAL), ""), ())
-            frame = fetch(db, f"FROM {identifier(name)}.{main}") if main in tables else pl.DataFrame()
-            if frame.is_empty():
+            main = next(
+                (each for each in KINDS[settings["kind"]].tables if each.headline and each.name in tables), None
+            )
+            if main is None or (frame := fetch(db, f"FROM {identifier(name)}.{identifier(main.name)}")).is_empty():
                 yield f"{name}: {', '.join(tables)}", None
                 continue
             strata = {key.lower() for key in (*settings["by"], "calendar_window")}
-            keys, title = [key for key in frame.columns if key.lower() in strata], f"{name}.{main}"
-            if columns:
-                frame = frame.select(*keys, *(c for c in columns if c in frame.columns and c not in keys))
+            keys, title = [key for key in frame.columns if key.lower() in strata], f"{name}.{main.name}"
+            if isinstance(headline := main.headline, OverTime):
+                title += f": {headline.name}, % ({100 * settings['level']:g}% limits)"
+                frame = _over_time(frame, keys, main, headline)
             else:
-                title += f": survival, % ({100 * settings['level']:g}% limits)"
-                frame = _survival(frame, [*keys, "method"])
+                frame = frame.select(*keys, *(c for c in headline if c in frame.columns and c not in keys))
             more = f"; the first {_MOST_ROWS} of {frame.height:,} rows" if frame.height > _MOST_ROWS else ""
             yield title + more, frame.head(_MOST_ROWS)
 
 
-def _survival(frame: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
-    """One row a stratum and method, with a column for each of a few times."""
-    time = "t_end" if "t_end" in frame.columns else "t"
+def _over_time(frame: pl.DataFrame, strata: list[str], table: ResultTable, headline: OverTime) -> pl.DataFrame:
+    """One row for each stratum and value of the other keys, with a column for each of a few times."""
+    time = table.time
+    assert time, "a headline over time needs a key that is a time"
+    keys = [*strata, *(key for key in table.keys if key not in (time, START))]
     present = frame[time].unique().sort().to_list()
     times = [t for t in _TIMES if t in present] or present[-3:]
-
-    def percent(suffix: str) -> pl.Expr:
-        own = pl.when(pl.col("method") == "observed").then(f"observed{suffix}")
-        return (100 * own.otherwise(pl.col(f"relative{suffix}") if "relative" in frame.columns else None)).round(1)
-
-    text = pl.format("{} ({}-{})", percent(""), percent("_lower"), percent("_upper"))
+    text = pl.format(
+        "{} ({}-{})", *((100 * each).round(1) for each in (headline.value, headline.lower, headline.upper))
+    )
     rows = frame.filter(pl.col(time).is_in(times)).select(*keys, pl.col(time).alias("__t"), __text=text)
     cells = (pl.col("__text").filter(pl.col("__t") == t).first().alias(f"t = {t:g}") for t in times)
-    return rows.group_by(keys, maintain_order=True).agg(*cells)
+    return rows.group_by(keys, maintain_order=True).agg(*cells) if keys else rows.select(*cells)

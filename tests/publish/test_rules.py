@@ -5,14 +5,21 @@ import pytest
 from pydantic import ValidationError
 
 from registry_surv.analyses import KINDS
+from registry_surv.basis import Basis, Rows
 from registry_surv.publish.document import Column, Figure, Plot, ReportTable, Withheld
-from registry_surv.publish.rules import NO_RULES, protect_counts, public_count, screen
+from registry_surv.publish.rules import NO_RULES, protect_counts, public_count
+from registry_surv.publish.screening import screen
 from registry_surv.resources import bundled
 from registry_surv.spec.report import Report, Rules
+from registry_surv.tables import ResultTable
 
 COUNTS = ("patients", "at_risk", "deaths", "interval_deaths", "group_patients")
-QUANTITIES = {name: name for name in (*COUNTS, "se")}
+TABLE = ResultTable("t", "", {}, keys=["t"], rests_on=Basis(*COUNTS, "se"))
 AMPLE = dict.fromkeys(COUNTS, 100) | {"se": 0.01, "survival": 0.5, "t": 5.0}
+
+
+def screened(frame, rules):
+    return screen(TABLE, Rows(frame, [], {}.get), rules)
 
 
 @pytest.mark.parametrize(
@@ -29,14 +36,14 @@ AMPLE = dict.fromkeys(COUNTS, 100) | {"se": 0.01, "survival": 0.5, "t": 5.0}
 )
 def test_a_rule_blanks_every_number_of_a_row_just_past_its_threshold(rule, quantity, passes, fails, reason):
     frame = pl.DataFrame([AMPLE | {quantity: passes}, AMPLE | {quantity: fails}])
-    kept, withheld = screen(frame, Rules(**rule), keep=["t"], **QUANTITIES).to_dicts()
+    kept, withheld = screened(frame, Rules(**rule)).to_dicts()
     assert kept == AMPLE | {quantity: passes, "withheld": None}
     assert withheld == dict.fromkeys(AMPLE) | {"t": 5.0, "withheld": reason}
 
 
 def test_without_rules_nothing_is_withheld_or_rounded():
     frame = pl.DataFrame([AMPLE | {"patients": 1, "at_risk": 1, "deaths": 0, "se": 0.5}])
-    assert screen(frame, NO_RULES, **QUANTITIES).drop("withheld").equals(frame)
+    assert screened(frame, NO_RULES).drop("withheld").equals(frame)
     assert public_count(1, NO_RULES) == 1
 
 

@@ -14,7 +14,6 @@ from registry_surv.analyses import KINDS
 from registry_surv.publish.sections import changes as section
 from registry_surv.publish.stored import StoredRun
 from registry_surv.run.comparison import Baseline
-from registry_surv.run.comparison.catalogue import BY_KIND, Compared
 from registry_surv.run.comparison.figures import figures, step_times
 from registry_surv.run.headline import headlines
 from registry_surv.run.manifest import read_manifest
@@ -47,20 +46,18 @@ def test_a_finished_run_prints_figures_for_every_kind(first):
     assert "ratio" in shown["excess_hazard"] and "parameter" in shown["parametric"]
 
 
-def test_the_catalogue_names_only_figures_that_runs_have(first):
-    assert set(BY_KIND) == set(KINDS)
+def test_the_declarations_compare_only_figures_that_runs_have(first):
     results = Baseline.open(first, None, None, None).results
-    for kind, entries in BY_KIND.items():
-        strata = figures(results, kind, results.stratum_columns(kind), step_times(results, kind))
+    for name, kind in KINDS.items():
+        strata = figures(results, name, results.stratum_columns(name), step_times(results, name))
         found = {(p.table, p.measure): (p, figure) for places in strata.values() for p, figure in places.items()}
-        for entry in entries:
-            for measure in entry.measures if isinstance(entry, Compared) else entry.columns:
-                if (kind, measure) == ("mantel_byar", "trend_p_value"):
-                    continue
-                place, figure = found[entry.table, measure]
-                if isinstance(entry, Compared):
-                    assert tuple(dict(place.keys)) == entry.keys, (kind, entry.table)
-                    assert set(figure.basis or {}) == set(entry.basis), (kind, entry.table)
+        for table in kind.tables:
+            assert {(table.name, count) for count in (*table.counted, *table.summed)} <= set(found)
+            for measure in table.compared:
+                if (name, measure.name) != ("mantel_byar", "trend_p_value"):
+                    place, figure = found[table.name, measure.name]
+                    assert list(dict(place.keys)) == (["t"] if table.steps else list(table.keys)), (name, table.name)
+                    assert bool(figure.basis) == measure.reported, (name, table.name)
 
 
 @pytest.fixture(scope="module")

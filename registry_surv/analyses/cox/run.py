@@ -23,6 +23,7 @@ from registry_surv.analyses._shared.regression.given_levels import with_levels_a
 from registry_surv.analyses.cox.diagnostics import effects_over_time, proportional_hazards_tests, residuals
 from registry_surv.analyses.cox.predict import predict
 from registry_surv.analyses.cox.spec import Cox, TermSelection
+from registry_surv.analyses.cox.tables import TABLES
 from registry_surv.cohort.selection import Selection
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.cox import MONOTONE, PartialLikelihood
@@ -33,47 +34,6 @@ from registry_surv.tables import Table
 
 SUBSETS_OF_EACH_SIZE = 5
 
-TABLES = {
-    "tests": "Tests that every coefficient is 0",
-    "proportional_hazards": "Score tests that the effect of a term, or of all terms, does not change with time",
-    "effects_over_time": "Each hazard ratio in successive shares of the events, from scaled Schoenfeld residuals",
-    "selection": "The steps of the selection, and last the joint score test of the terms left out",
-    "subsets": "For each number of terms, the subsets with the largest score statistic",
-    "curve": "Each profile's predicted survival at its start and at every event time",
-    "summary": "Each profile's predicted survival at the chosen times; null after the end of follow-up",
-    "residuals": "One row for each row of the data",
-    "term_residuals": "One row for each row of the data and coefficient",
-}
-COLUMNS = {
-    "log_likelihood": "The maximised log partial likelihood",
-    "null_log_likelihood": "The log partial likelihood with every coefficient 0",
-    "step": "The number of the step",
-    "action": "enter (by the score test), remove (by the Wald test), or residual",
-    "size": "The number of terms",
-    "rank": "1 for the best subset of its size",
-    "terms": "The terms of the subset",
-    "baseline_stratum": "The values of the `strata` columns; null without them",
-    "t": "Time, on the model's time scale",
-    "t_start": "The first event time of this share of the events",
-    "t_end": "Its last event time",
-    "at_risk": "Patients of any covariates at risk at t",
-    "deaths": "Events among them up to t",
-    "survival": "Predicted survival",
-    "survival_se": "Its standard error, which includes that of the coefficients",
-    "survival_lower": "Lower confidence limit, on the log scale",
-    "survival_upper": "Upper confidence limit, on the log scale",
-    "row": "The row's position among those read, from 0",
-    "id": "The row's id",
-    "patient_id": "Its patient's id",
-    "event": "Whether the row ends in the event",
-    "linear_predictor": "x beta at the row's exit, measured from the mean covariates",
-    "martingale": "Observed less expected events",
-    "deviance_residual": "The martingale residual, made more symmetric",
-    "score": "The row's part of the gradient, for one unit of weight",
-    "schoenfeld": "The covariate of a row that ends in the event, less the mean of its risk set",
-    "scaled_schoenfeld": "The coefficient plus the Schoenfeld residual on its scale",
-}
-
 
 def run(spec: Cox, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
@@ -83,7 +43,7 @@ def run(spec: Cox, selection: Selection) -> dict[str, Table]:
         spec, selection, required=time_columns(spec), carried=ids, given=given, impute=spec.impute, strata=spec.strata
     )
     frames = fit_strata(selection, data, partial(_fit, spec, ids), spec.level)
-    return model_tables(selection, frames, TABLES, COLUMNS, private=["residuals", "term_residuals"]) | data.tables
+    return model_tables(selection, frames, TABLES) | data.tables
 
 
 def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:

@@ -1,6 +1,6 @@
 """Survival curves in continuous time."""
 
 from registry_surv.analyses import Kind
-from registry_surv.analyses.curve import run, spec
+from registry_surv.analyses.curve import run, spec, tables
 
-KIND = Kind(spec=spec.Curve, run=run.run)
+KIND = Kind(spec=spec.Curve, run=run.run, tables=tables.TABLES)

@@ -7,7 +7,8 @@ import polars as pl
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 
-from registry_surv.analyses.curve.estimate import Method, estimate_of
+from registry_surv.analyses._shared.survival import estimate_of
+from registry_surv.analyses.curve.estimate import Method
 from registry_surv.arrays import Floats
 from registry_surv.stats.limits import Transform, survival_limits, z_for
 

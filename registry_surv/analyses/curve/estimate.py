@@ -75,8 +75,3 @@ class Curves:
             .when(pl.lit(pl.Series(on_log_scale)))
             .then(pl.lit("limits on the log scale")),
         )
-
-
-def estimate_of(method: str) -> str:
-    """The column that holds a method's own estimate."""
-    return "observed" if method == "observed" else "relative"

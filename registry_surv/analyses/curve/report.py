@@ -5,8 +5,11 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, survival_plot
+from registry_surv.analyses._shared.survival import estimate_of
+from registry_surv.analyses.curve.tables import BANDS, CURVE, MEANS, QUANTILES, SUMMARY
 from registry_surv.publish.document import Block, Column, Figure, Series, Withheld
 from registry_surv.publish.view import AnalysisView, Source, series, with_limits
+from registry_surv.tables import ResultTable
 
 _MOST_MARKS = 200
 _NAMES = {
@@ -44,8 +47,8 @@ def blocks(view: AnalysisView) -> list[Block]:
     shown: list[Block] = []
     unit = "Years" if view.in_years else "Time"
     for method in view.settings["methods"] or ["observed"]:
-        estimate = "observed" if method == "observed" else "relative"
-        curve, summary = (_screened(view, name, method, estimate) for name in ("curve", "summary"))
+        estimate = estimate_of(method)
+        curve, summary = (_of_method(view, table, method) for table in (CURVE, SUMMARY))
         shown.append(_figure(view, method, estimate, curve, summary))
         shown += [_band_figure(view, method, band, curve) for band in view.settings["bands"]]
         columns: dict[Source, Column] = {
@@ -57,12 +60,10 @@ def blocks(view: AnalysisView) -> list[Block]:
         }
         shown.append(view.tabulate(f"{_NAMES[method]} at chosen times", summary, columns))
 
-        quantiles = view.table("quantiles").filter(pl.col("method") == method).rename({"t": "q"})
-        at_risk = pl.col("at_risk").fill_null(pl.col("patients"))
-        quantiles = view.screen(quantiles, keep=["probability"], patients="patients", at_risk=at_risk, deaths="deaths")
+        quantiles = _of_method(view, QUANTILES, method)
         columns = {
             "probability": Column("Quantile, %", "percent", 0),
-            "q": Column(unit, "number", 2),
+            "t": Column(unit, "number", 2),
             "t_lower": Column("Lower", "number", 2, view.limits),
             "t_upper": Column("Upper", "number", 2, view.limits),
         }
@@ -70,23 +71,18 @@ def blocks(view: AnalysisView) -> list[Block]:
             view.tabulate(f"{_NAMES[method]}: quantiles", quantiles, columns, ["An empty cell is not reached."])
         )
 
-    means = view.screen(view.table("means").rename({"t_end": "limit"}), patients="patients", deaths="deaths")
+    means = view.screened(MEANS)
     columns = {
         "patients": Column("Patients", "count"),
         "deaths": Column("Events", "count"),
-        "limit": Column("Restricted to", "number", 2),
+        "t_end": Column("Restricted to", "number", 2),
         with_limits("mean"): Column(f"Mean ({view.limits})", "number", 2),
     }
     return [*shown, view.tabulate("Restricted mean of observed survival time", means, columns)]
 
 
-def _screened(view: AnalysisView, table: str, method: str, estimate: str) -> pl.DataFrame:
-    frame = view.table(table).filter(pl.col("method") == method)
-    deaths: str | pl.Expr = "cumulative_deaths"
-    if table == "curve":
-        # A rule on deaths is about the curve as a whole: every curve starts with none.
-        deaths = pl.col("cumulative_deaths").max().over(view.keys or "method")
-    return view.screen(frame, patients="patients", at_risk="at_risk", deaths=deaths, se=f"{estimate}_se")
+def _of_method(view: AnalysisView, table: ResultTable, method: str) -> pl.DataFrame:
+    return view.screened(table).filter(pl.col("method") == method)
 
 
 def _drawn(view: AnalysisView, curve: pl.DataFrame) -> pl.DataFrame:
@@ -128,10 +124,9 @@ def _at_risk(rows: pl.DataFrame) -> dict[float, float | Withheld | None]:
 
 
 def _band_figure(view: AnalysisView, method: str, band: str, curve: pl.DataFrame) -> Figure:
-    edges = view.table("bands").filter(pl.col("method") == method, pl.col("band") == band)
+    edges = _of_method(view, BANDS, method).filter(pl.col("band") == band)
     edges = edges.select(*view.keys, "t", "estimate", "lower", "upper")
     rows = curve.join(edges, [*view.keys, "t"], nulls_equal=True, maintain_order="left")
-    rows = rows.with_columns(pl.when(pl.col("withheld").is_null()).then(pl.col("estimate", "lower", "upper")))
     panels = list(view.strata(rows))
     plots = [
         survival_plot(view, name, [series("", _drawn(view, part), "t", ("estimate", "lower", "upper"), "steps")])

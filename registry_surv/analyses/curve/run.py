@@ -1,74 +1,22 @@
 """Run a `curve` analysis."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.curve.estimate import NOBODY_AT_RISK, Curves, Method, estimate_of
+from registry_surv.analyses._shared.survival import estimate_of
+from registry_surv.analyses.curve.estimate import NOBODY_AT_RISK, Curves, Method
 from registry_surv.analyses.curve.spec import Curve
 from registry_surv.analyses.curve.summaries import quantiles, restricted_mean
+from registry_surv.analyses.curve.tables import BANDS, COUNTS, CURVE, MEANS, QUANTILES, SUMMARY
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import population_of, subjects_of
 from registry_surv.stats.timeline import Timeline
-from registry_surv.tables import Table
-
-_ESTIMATES = {
-    "observed": "Observed survival, with the deaths at t",
-    "observed_se": "Its standard error; null where the formula fails, as when all have died",
-    "observed_lower": "Lower confidence limit of observed survival",
-    "observed_upper": "Upper confidence limit of observed survival",
-    "expected": "Ederer II expected survival",
-    "relative": "Relative (ederer2) or net (pohar_perme) survival; may exceed 1",
-    "relative_se": "Its standard error",
-    "relative_lower": "Lower confidence limit of relative or net survival",
-    "relative_upper": "Upper confidence limit of relative or net survival",
-    "cumulative_hazard": "The Nelson-Aalen cumulative hazard of the event",
-    "cumulative_hazard_se": "Its standard error",
-    "note": "Why an estimate is null, or its limits are on another scale",
-}
-_COUNTS = {
-    "patients": "Patients in the stratum",
-    "at_risk": "Patients at risk at t, including those who leave then",
-    "deaths": "Events at t",
-    "censored": "Other exits at t",
-    "cumulative_deaths": "Events up to and including t",
-}
-_COLUMNS = {"method": "observed, ederer2 or pohar_perme", "t": "Time since diagnosis", **_COUNTS, **_ESTIMATES}
-_TOTALS = {"patients": _COUNTS["patients"], "deaths": "Events in the stratum", "censored": "Other exits in the stratum"}
-_QUANTILES = {
-    "method": _COLUMNS["method"],
-    "probability": "The share dead: 0.5 is the median",
-    "t": "When the method's curve falls to 1 - probability; null if it does not",
-    "t_lower": "When its lower limit does",
-    "t_upper": "When its upper limit does",
-    "at_risk": "Patients at risk at the quantile",
-    **_TOTALS,
-}
-_MEANS = {
-    "mean_to": "Where the area stops, as the pipeline gives it",
-    "t_start": "The start of the curve",
-    "t_end": "The time at which the area stops",
-    "mean": "The area under observed survival; null if the curve does not reach t_end",
-    "mean_se": "Its standard error",
-    "mean_se_corrected": "The error with the variance multiplied by m / (m - 1) for m events, as in PROC LIFETEST",
-    "mean_lower": "Lower confidence limit, from mean_se",
-    "mean_upper": "Upper confidence limit, from mean_se",
-    **_TOTALS,
-}
-_BANDS = {
-    "method": _COLUMNS["method"],
-    "band": "hall_wellner or equal_precision",
-    "t": _COLUMNS["t"],
-    "estimate": "The method's estimate: observed, relative or net survival",
-    "lower": "Lower edge of the band",
-    "upper": "Upper edge of the band",
-    "a_lower": "nG / (1 + nG) at the band's start, for n patients and G the variance of log survival",
-    "a_upper": "The same at its end",
-    "critical_value": "What takes the place of the normal quantile",
-}
+from registry_surv.tables import ResultTable, Table
 
 
 def run(spec: Curve, selection: Selection) -> dict[str, Table]:
@@ -94,42 +42,23 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
         pl.col("patients").first(), pl.col("deaths", "censored").sum()
     )
 
-    def table(parts: list[pl.DataFrame], comment: str, columns: dict[str, str]) -> Table:
-        frame = pl.concat(part.select("stratum", *columns) for part in parts)
+    def table(declared: ResultTable, parts: Iterable[pl.DataFrame]) -> dict[str, Table]:
+        frame = pl.concat(part.select("stratum", *declared.columns) for part in parts)
         if not spec.weight:
-            frame = frame.with_columns(pl.col(name).cast(pl.Int64) for name in _COUNTS if name in columns)
-        return selection.table(frame, comment, columns)
+            frame = frame.with_columns(pl.col(name).cast(pl.Int64) for name in COUNTS if name in declared.columns)
+        return {declared.name: selection.table(declared, frame)}
 
     shown = changes | pl.Series(timeline.opens)
-    summary = {name: comment for name, comment in _COLUMNS.items() if name not in ("deaths", "censored")}
     means = [
         restricted_mean(frames[methods[0]], limit, spec.level).with_columns(mean_to=pl.lit(str(name)))
         for name, limit in zip(spec.mean_to, limits, strict=True)
     ]
+    reached = (_quantiles(frame, method, spec) for method, frame in frames.items())
     tables = {
-        "curve": table(
-            [frame.filter(shown) for frame in frames.values()],
-            "One row for each stratum, method and time: the curve's start, and each time at which anyone exits",
-            _COLUMNS,
-        ),
-        "summary": table(
-            [_at_times(frame, method, times, totals) for method, frame in frames.items()],
-            "One row for each stratum, method and chosen time",
-            summary,
-        ),
-        "quantiles": table(
-            [
-                _quantiles(frame, method, spec).join(totals, "stratum", maintain_order="left")
-                for method, frame in frames.items()
-            ],
-            "One row for each stratum, method and quantile of survival time",
-            _QUANTILES,
-        ),
-        "means": table(
-            [frame.join(totals, "stratum", maintain_order="left") for frame in means],
-            "One row for each stratum and limit of the restricted mean survival time",
-            _MEANS,
-        ),
+        **table(CURVE, (frame.filter(shown) for frame in frames.values())),
+        **table(SUMMARY, (_at_times(frame, method, times, totals) for method, frame in frames.items())),
+        **table(QUANTILES, (frame.join(totals, "stratum", maintain_order="left") for frame in reached)),
+        **table(MEANS, (frame.join(totals, "stratum", maintain_order="left") for frame in means)),
     }
     if spec.bands:
         from registry_surv.analyses.curve.bands import confidence_band
@@ -139,11 +68,7 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
             for method, frame in frames.items()
             for band in spec.bands
         ]
-        tables["bands"] = table(
-            [frame.filter(changes | pl.col("t").is_in(marks.tolist())) for frame in bands],
-            "One row for each stratum, method, band, and time of exit or chosen time that the band covers",
-            _BANDS,
-        )
+        tables |= table(BANDS, (frame.filter(changes | pl.col("t").is_in(marks.tolist())) for frame in bands))
     return tables
 
 

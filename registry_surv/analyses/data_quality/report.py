@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
 from registry_surv.publish.document import Block, Column, ReportTable
 from registry_surv.publish.rules import public_share
 from registry_surv.publish.stored import in_words
@@ -21,7 +22,7 @@ def methods(view: AnalysisView) -> str:
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    tables = [_exclusions(view)] if view.has("exclusions") else []
+    tables = [_exclusions(view)] if view.has(EXCLUSIONS) else []
     tables += _follow_up(view)
     return [replace(table, place="appendix") if len(table.rows) > _MOST_ROWS_ON_PAGE else table for table in tables]
 
@@ -32,7 +33,7 @@ def _share(view: AnalysisView, frame: pl.DataFrame, part: str, whole: str) -> pl
 
 
 def _exclusions(view: AnalysisView) -> ReportTable:
-    frame = view.table("exclusions")
+    frame = view.screened(EXCLUSIONS)
     reasons = pl.Series("reason", [in_words(reason) for reason in frame["reason"]], pl.String)
     columns = {
         "reason": Column("Exclusion"),
@@ -44,7 +45,7 @@ def _exclusions(view: AnalysisView) -> ReportTable:
 
 
 def _follow_up(view: AnalysisView) -> list[ReportTable]:
-    frame, old_age = view.table("data_quality"), view.settings["old_age"]
+    frame, old_age = view.screened(DATA_QUALITY), view.settings["old_age"]
     headings = {
         "imputed_dates": "Imputed dates",
         "zero_survival": "Zero survival",
@@ -59,11 +60,12 @@ def _follow_up(view: AnalysisView) -> list[ReportTable]:
     missed = f"Few people live to {old_age}. Many such survivors suggest missed deaths, which overstate survival."
     tables = [view.tabulate("Quality of follow-up", frame, columns, [missed] if "old_survivors" in columns else [])]
     if "carried_person_years" in frame.columns and frame["carried_person_years"].sum() > 0:
-        shares = frame.with_columns(share=pl.col("carried_person_years") / pl.col("person_years"))
+        shares = view.screened(DATA_QUALITY, "person_years", "carried_person_years")
+        shares = shares.with_columns(share=pl.col("carried_person_years") / pl.col("person_years"))
         years = {
             "person_years": Column("Person-years", "number", 0),
             "share": Column("% on rates carried forward", "percent"),
         }
         title = "Follow-up after the population table's last year"
-        tables.append(view.tabulate(title, view.screen(shares, patients="patients"), years))
+        tables.append(view.tabulate(title, shares, years))
     return tables

@@ -3,27 +3,13 @@
 import polars as pl
 
 from registry_surv.analyses.data_quality.spec import DataQuality
+from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
 from registry_surv.sql import TOLERANCE, literal
 from registry_surv.tables import Table
 from registry_surv.validate.conditions import condition_sql
 from registry_surv.validate.patients import explaining_failed_conditions, quality_conditions
-
-_COLUMNS = {
-    "records": "Valid rows, before any exclusion",
-    "excluded": "Records left out by an exclusion",
-    "patients": "Records analysed; the later columns are about these",
-    "imputed_dates": "Patients with an imputed day or month in any date",
-    "zero_survival": "Patients who leave on the day of diagnosis",
-    "lost_to_follow_up": "Patients censored with a status under `lost`",
-    "deaths": "Patients who died during follow-up",
-    "old_survivors": "Patients last known alive, and not lost, at `old_age` or older",
-    "person_years": "All follow-up",
-    "carried_person_years": "Follow-up in the years that popmort.carry_forward adds to the population table",
-    "reason": "The exclusion's name; a record counts under the first that it meets",
-    "share": "excluded / records",
-}
 
 
 def run(spec: DataQuality, selection: Selection) -> dict[str, Table]:
@@ -35,13 +21,13 @@ def run(spec: DataQuality, selection: Selection) -> dict[str, Table]:
     with explaining_failed_conditions(f"the analysis {selection.name}"):
         strata, sums = selection.tally(valid, measures | by_reason)
     summary = sums.select("stratum", *measures)
-    tables = {"data_quality": strata.table(summary, "One row a stratum: its records and their follow-up", _COLUMNS)}
+    tables = {DATA_QUALITY.name: strata.table(DATA_QUALITY, summary)}
     if reasons:
         each = pl.concat(
             sums.select("stratum", reason=pl.lit(name), records="records", excluded=column)
             for name, column in zip(reasons, by_reason, strict=True)
         ).with_columns(share=pl.col("excluded") / pl.col("records"))
-        tables["exclusions"] = strata.table(each, "One row for each stratum and exclusion, in their order", _COLUMNS)
+        tables[EXCLUSIONS.name] = strata.table(EXCLUSIONS, each)
     return tables
 
 

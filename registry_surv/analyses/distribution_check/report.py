@@ -5,6 +5,7 @@ import polars as pl
 from registry_surv.analyses._shared.distribution_names import distribution_name
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses.distribution_check.scales import AGAINST_LOG_TIME
+from registry_surv.analyses.distribution_check.tables import LINES, POINTS
 from registry_surv.publish.document import Block, Column, Plot, Series
 from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import AnalysisView, series
@@ -22,10 +23,7 @@ _Y_LABELS = {
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    points = view.screen(
-        view.table("points"), patients="patients", at_risk="at_risk", deaths="cumulative_deaths", keep=["trial_cure"]
-    )
-    lines = view.screen(view.table("lines"), patients="patients", deaths="events", keep=["trial_cure"])
+    points, lines = view.screened(POINTS), view.screened(LINES)
     plots = []
     for (stratum, rows), (_, fitted) in zip(view.strata(points), view.strata(lines), strict=True):
         for (name,), own in rows.drop_nulls("y").group_by("distribution", maintain_order=True):

@@ -4,28 +4,12 @@ import polars as pl
 
 from registry_surv.analyses.distribution_check.scales import NEED_CURE, straightened
 from registry_surv.analyses.distribution_check.spec import DistributionCheck
+from registry_surv.analyses.distribution_check.tables import TABLES
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
 from registry_surv.stats.product_limit import kaplan_meier
 from registry_surv.tables import Table
-
-_COLUMNS = {
-    "distribution": "The distribution checked",
-    "trial_cure": "The cure fraction tried, if the distribution has one",
-    "t": "A time of an event",
-    "at_risk": "Patients at risk then, with case weights",
-    "cumulative_deaths": "Events up to and at that time",
-    "observed": "Kaplan-Meier's estimate",
-    "x": "The time, or its logarithm",
-    "y": "The transform of survival that is a straight line in x under the distribution",
-    "patients": "Patients in the stratum, with case weights",
-    "events": "Their events",
-    "points": "The number of points",
-    "intercept": "Of the least-squares line through them",
-    "slope": "Of that line",
-    "r_squared": "How straight the points lie. They are not independent, so this is no test",
-}
 
 
 def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
@@ -63,7 +47,4 @@ def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
         selection, late, "Nobody is followed from time 0, so survival is conditional: only the exponential plot holds"
     )
     points = points.select(*keys, "t", "at_risk", "cumulative_deaths", "observed", "x", "y")
-    return {
-        "points": selection.table(points, "One row for each plot and time of an event that it can show", _COLUMNS),
-        "lines": selection.table(lines.fill_nan(None), "One row for each plot", _COLUMNS),
-    }
+    return selection.tables(TABLES, {"points": points, "lines": lines.fill_nan(None)})

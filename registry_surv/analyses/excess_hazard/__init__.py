@@ -1,6 +1,6 @@
 """Regression of the excess hazard."""
 
 from registry_surv.analyses import Kind
-from registry_surv.analyses.excess_hazard import run, spec
+from registry_surv.analyses.excess_hazard import run, spec, tables
 
-KIND = Kind(spec=spec.ExcessHazard, run=run.run, prepare=run.prepare, splits=True)
+KIND = Kind(spec=spec.ExcessHazard, run=run.run, tables=tables.TABLES, prepare=run.prepare, splits=True)

@@ -5,8 +5,11 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.analyses._shared.figures import figure
+from registry_surv.analyses._shared.intervals.report import residual_figure
 from registry_surv.analyses._shared.regression import imputation_report as imputation
 from registry_surv.analyses._shared.regression import report as regression
+from registry_surv.analyses._shared.regression.tables import TERM_TESTS
+from registry_surv.analyses.excess_hazard.tables import PREDICTIONS, STANDARDISED
 from registry_surv.publish.document import Block, Column, Plot
 from registry_surv.publish.view import AnalysisView, with_limits
 
@@ -20,29 +23,25 @@ _LIKELIHOODS = {
 
 def blocks(view: AnalysisView) -> list[Block]:
     found = regression.ratio_blocks(view, "Excess hazard ratio")
-    found += [*regression.tests_table(view, "term_tests", "Tests of each term"), regression.fit_table(view)]
-    if view.has("predictions"):
-        frame = _screened(view, view.table("predictions").with_columns(line="profile"))
+    found += [*regression.tests_table(view, TERM_TESTS, "Tests of each term"), regression.fit_table(view)]
+    if view.has(PREDICTIONS):
+        frame = view.screened(PREDICTIONS).with_columns(line="profile")
         middle = frame.with_columns(middle=(pl.col("t_start") + pl.col("t_end")) / 2)
         template = Plot("", [], view.time_label, "Excess deaths per person-year", log_y=True)
         plots = regression.curve_plots(view, middle, "middle", "excess_hazard", "line", template)
         found += _survival(view, frame, "Predicted relative survival", "Profile")
         found += figure("Predicted excess hazard", "Each profile's excess hazard against time.", plots)
-    if view.has("standardised"):
-        frame = view.table("standardised")
+    if view.has(STANDARDISED):
+        frame = view.screened(STANDARDISED)
         names = [
             "The patients as they are"
             if column is None
             else f"{view.run.heading(column)}: {view.run.label(column, level)}"
             for column, level in frame.select("set_column", "set_level").rows()
         ]
-        frame = _screened(view, frame.with_columns(line=pl.Series(names, dtype=pl.String)))
+        frame = frame.with_columns(line=pl.Series(names, dtype=pl.String))
         found += _survival(view, frame, "Relative survival standardised over the patients", "Covariates")
-    return [*found, *regression.residual_figure(view), *imputation.blocks(view)]
-
-
-def _screened(view: AnalysisView, frame: pl.DataFrame) -> pl.DataFrame:
-    return regression.screened(view, frame, at_risk="at_risk", se="relative_se")
+    return [*found, *residual_figure(view), *imputation.blocks(view)]
 
 
 def _survival(view: AnalysisView, frame: pl.DataFrame, title: str, heading: str) -> list[Block]:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.intervals import fit as interval_models
-from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, has_continuous_terms, pool_follow_up
+from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, pool_follow_up
 from registry_surv.analyses._shared.regression.fit import (
     StratumModel,
     fit_strata,
@@ -18,6 +18,7 @@ from registry_surv.analyses._shared.regression.fit import (
 from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
 from registry_surv.analyses.excess_hazard.predict import followed_intervals, mean_relative_survival, profile_prediction
 from registry_surv.analyses.excess_hazard.spec import ACTUARIAL, ExcessHazard
+from registry_surv.analyses.excess_hazard.tables import TABLES
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
@@ -26,26 +27,6 @@ from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.optimise import Fit
 from registry_surv.tables import Table
-
-TABLES = {
-    **interval_models.TABLES,
-    "predictions": "Each profile's excess hazard in each interval, and its relative survival at the end",
-    "standardised": "Predicted relative survival at the end of each interval, averaged over the patients",
-}
-COLUMNS = {
-    **interval_models.COLUMNS,
-    "ratio": "exp(estimate): the excess hazard ratio; for the intercept, the excess hazard at the reference levels",
-    "set_column": "The column that every patient is given one level of; null for the patients as they are",
-    "set_level": "That level",
-    "at_risk": "Patients with follow-up in the interval: in `residuals` of the cell, elsewhere of the stratum",
-    "relative": "Predicted relative survival at t_end",
-    "relative_se": "Its standard error, by the delta method",
-    "relative_lower": "Lower confidence limit, on the log-log scale",
-    "relative_upper": "Upper confidence limit, on the log-log scale",
-    "excess_hazard": "Predicted excess deaths for one unit of person-time",
-    "excess_hazard_lower": "Lower confidence limit, on the log scale",
-    "excess_hazard_upper": "Upper confidence limit, on the log scale",
-}
 
 
 def prepare(spec: ExcessHazard, selection: Selection) -> None:
@@ -62,8 +43,7 @@ def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:
     data = model_data(spec, selection, given=given, impute=spec.impute, population=True, horizon=float(spec.breaks[-1]))
     pools = pool_follow_up(spec, selection, data, spec.likelihood)
     frames = fit_strata(selection, data, partial(_fit, spec, pools), spec.level)
-    private = ["residuals"] if has_continuous_terms(spec) else []
-    return model_tables(selection, frames, TABLES, COLUMNS, private) | data.tables
+    return model_tables(selection, frames, TABLES) | data.tables
 
 
 def _fit(spec: ExcessHazard, pools: list[PooledSubjects], model: StratumModel) -> None:

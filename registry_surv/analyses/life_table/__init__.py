@@ -1,8 +1,14 @@
 """Observed, relative, net and standardised survival by interval."""
 
 from registry_surv.analyses import Kind
-from registry_surv.analyses.life_table import run, sas_exports, spec
+from registry_surv.analyses.life_table import run, sas_exports, spec, tables
 
 KIND = Kind(
-    spec=spec.LifeTable, run=run.run, prepare=run.prepare, check=run.check, export=sas_exports.write, splits=True
+    spec=spec.LifeTable,
+    run=run.run,
+    tables=tables.TABLES,
+    prepare=run.prepare,
+    check=run.check,
+    export=sas_exports.write,
+    splits=True,
 )

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.survival import own_estimate
 from registry_surv.analyses.life_table.spec import Contrast, LifeTable
 from registry_surv.analyses.life_table.standards import Standards, standards_of
-from registry_surv.analyses.life_table.tables import COLUMNS, TABLES
+from registry_surv.analyses.life_table.tables import TABLES
 from registry_surv.codes import matching
 from registry_surv.cohort.cells import intervals_of, split_columns, splits_of, sums_of
 from registry_surv.cohort.selection import Selection
@@ -103,7 +104,7 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
             )
             for c in spec.contrasts
         )
-    return {name: selection.table(frame, TABLES[name], COLUMNS) for name, frame in frames.items()}
+    return selection.tables(TABLES, frames)
 
 
 def _cells(spec: LifeTable, selection: Selection, standards: Standards | None) -> Cells:
@@ -187,13 +188,14 @@ def _standardised(
 
 def _estimates(frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
     """The headline figure of every row: relative survival, or observed where there is no method."""
-
-    def headline(suffix: str) -> pl.Expr:
-        return pl.when(pl.col("method") == "observed").then(f"observed{suffix}").otherwise(f"relative{suffix}")
-
     return pl.concat(
         frames[name].select(
-            "stratum", "method", "t_end", standardised=name == "standardised", estimate=headline(""), se=headline("_se")
+            "stratum",
+            "method",
+            "t_end",
+            standardised=name == "standardised",
+            estimate=own_estimate(),
+            se=own_estimate("_se"),
         )
         for name in ("life_table", "standardised")
         if name in frames

@@ -1,26 +1,26 @@
-"""The comments on a life table's result tables."""
+"""The result tables of `life_table`."""
 
-TABLES = {
-    "life_table": "One row for each stratum, method and interval",
-    "medians": "One row for each stratum and method: the times at which survival falls to one half",
-    "poisson_input": "One row for each stratum and interval with anyone at risk: the input of excess-hazard models",
-    "crude_probabilities": "One row for each stratum and interval: the probabilities of having died, by cause",
-    "standardised": "One row for each stratum, method and interval: standardised survival",
-    "standard_groups": "One row for each stratum, group that is standardised over, and interval: its weight and size",
-    "contrasts": "One row for each stratum, method and time: its survival less that of the reference stratum",
-}
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
+import polars as pl
 
-def _with_errors(name: str, text: str) -> dict[str, str]:
-    return {
-        name: text,
-        f"{name}_se": f"The standard error of {name}",
-        f"{name}_lower": f"The lower confidence limit of {name}",
-        f"{name}_upper": f"The upper confidence limit of {name}",
-    }
+from registry_surv.analyses._shared.names import method_words
+from registry_surv.analyses._shared.survival import SURVIVAL, SURVIVAL_OVER_TIME, own_estimate
+from registry_surv.basis import (
+    Basis,
+    RestsOn,
+    Rows,
+    borrowed,
+    sibling,
+    smallest,
+    so_far,
+    weakest,
+)
+from registry_surv.tables import Measure, Position, ResultTable, with_errors
 
-
-COLUMNS = {
+_COLUMNS = {
     "method": "ederer1, ederer2, hakulinen or pohar_perme; observed when population rates are not used",
     "interval": "The interval's number, from 1",
     "t_start": "The interval's start, in years since diagnosis; it is in the interval",
@@ -38,17 +38,17 @@ COLUMNS = {
     "grouped_person_years": "(effective_at_risk - deaths / 2) times the width, for the grouped Poisson likelihood",
     "interval_expected": "Expected survival through the interval",
     "expected": "Expected survival to t_end",
-    **_with_errors("interval_observed", "Observed survival through the interval"),
-    **_with_errors("interval_relative", "Relative survival through the interval; net survival for pohar_perme"),
-    **_with_errors("observed", "Observed survival to t_end; cause-specific if the event is cancer_death"),
-    **_with_errors("relative", "Relative survival to t_end; net survival for pohar_perme. It may exceed 1"),
-    **_with_errors("hazard", "The observed hazard in the interval, per year"),
-    **_with_errors("density", "The fall in observed survival across the interval, per year"),
-    **_with_errors("median_observed", "When observed survival reaches one half; null if it does not"),
-    **_with_errors("median_relative", "When relative or net survival reaches one half; null if it does not"),
-    **_with_errors("death_cancer", "The crude probability of having died of the cancer by t_end"),
-    **_with_errors("death_other", "The crude probability of having died of another cause by t_end"),
-    **_with_errors("difference", "estimate less reference_estimate"),
+    **with_errors("interval_observed", "Observed survival through the interval"),
+    **with_errors("interval_relative", "Relative survival through the interval; net survival for pohar_perme"),
+    **with_errors("observed", "Observed survival to t_end; cause-specific if the event is cancer_death"),
+    **with_errors("relative", "Relative survival to t_end; net survival for pohar_perme. It may exceed 1"),
+    **with_errors("hazard", "The observed hazard in the interval, per year"),
+    **with_errors("density", "The fall in observed survival across the interval, per year"),
+    **with_errors("median_observed", "When observed survival reaches one half; null if it does not"),
+    **with_errors("median_relative", "When relative or net survival reaches one half; null if it does not"),
+    **with_errors("death_cancer", "The crude probability of having died of the cancer by t_end"),
+    **with_errors("death_other", "The crude probability of having died of another cause by t_end"),
+    **with_errors("difference", "estimate less reference_estimate"),
     "death_other_se_cronin_feuer": "The error of death_other with expected survival taken as known; it is too small",
     "alive": "The probability of being alive at t_end",
     "note": "Why a figure is null or is to be read with care",
@@ -62,3 +62,123 @@ COLUMNS = {
     "z": "difference over its standard error",
     "p_value": "The two-sided p-value of no difference",
 }
+_IN_AN_INTERVAL = Basis(
+    patients="patients",
+    at_risk="at_risk",
+    deaths=so_far("deaths", "method"),
+    interval_deaths="deaths",
+    se=own_estimate("_se"),
+)
+# A stratum's size, and the numbers at risk under a curve, may be shown where the estimate has too few deaths.
+_SIZES = {"patients": Basis("patients"), "at_risk": Basis("patients", "at_risk")}
+_WEIGHTED = pl.col("weight") > 0
+_IN_THE_STANDARD = replace(
+    _IN_AN_INTERVAL, group_patients=sibling("standard_groups", smallest("patients", where=_WEIGHTED))
+)
+
+
+def _is_first_method(settings: Mapping[str, Any], position: Position) -> bool:
+    return not settings["methods"] or position["method"] == settings["methods"][0]
+
+
+LIFE_TABLE = ResultTable(
+    "life_table",
+    "One row for each stratum, method and interval",
+    _COLUMNS,
+    keys=["method", "t_end"],
+    headline=SURVIVAL_OVER_TIME,
+    rests_on=_IN_AN_INTERVAL,
+    apart=_SIZES,
+    kept=["interval", "t_start"],
+    counted=["patients"],
+    summed=["deaths"],
+    compared=[SURVIVAL],
+    is_main=lambda settings, position: _is_first_method(settings, position) and not settings["standardise"],
+    key_words={"method": method_words},
+)
+STANDARDISED = ResultTable(
+    "standardised",
+    "One row for each stratum, method and interval: standardised survival",
+    _COLUMNS,
+    keys=["method", "t_end"],
+    headline=SURVIVAL_OVER_TIME,
+    rests_on=_IN_THE_STANDARD,
+    apart=_SIZES,
+    kept=["interval", "t_start"],
+    compared=[replace(SURVIVAL, label="standardised survival")],
+    fewest_at_risk=sibling("standard_groups", smallest("at_risk", "t_end", where=_WEIGHTED), "t_end"),
+    is_main=_is_first_method,
+    key_words={"method": method_words},
+)
+STANDARD_GROUPS = ResultTable(
+    "standard_groups",
+    "One row for each stratum, group that is standardised over, and interval: its weight and size",
+    _COLUMNS,
+    keys=["standard_group", "t_end"],
+    rests_on=Basis(patients="patients", at_risk="at_risk"),
+)
+POISSON_INPUT = ResultTable(
+    "poisson_input",
+    "One row for each stratum and interval with anyone at risk: the input of excess-hazard models",
+    _COLUMNS,
+    keys=["t_end"],
+)
+CRUDE_PROBABILITIES = ResultTable(
+    "crude_probabilities",
+    "One row for each stratum and interval: the probabilities of having died, by cause",
+    _COLUMNS,
+    keys=["t_end"],
+    rests_on=LIFE_TABLE.row("t_end"),
+    kept=["interval", "t_start"],
+    compared=[Measure(name, "proportion", reported=False) for name in ("death_cancer", "death_other")],
+)
+
+
+def _interval_that_holds(time: str) -> RestsOn:
+    def places(medians: Rows, life_table: Rows) -> pl.Series:
+        ends = pl.DataFrame({"median": life_table.places_in(medians, ["method"]), "end": life_table.frame["t_end"]})
+        times = medians.frame.select(time=time).with_row_index("median")
+        later = ends.with_row_index("place").join(times, "median").filter(pl.col("time") <= pl.col("end") + 1e-9)
+        first = later.group_by("median").agg(pl.min("place"))
+        return times.join(first, "median", "left", maintain_order="left")["place"]
+
+    return borrowed(LIFE_TABLE.name, _IN_AN_INTERVAL, places)
+
+
+MEDIANS = ResultTable(
+    "medians",
+    "One row for each stratum and method: the times at which survival falls to one half",
+    _COLUMNS,
+    keys=["method"],
+    rests_on=Basis(patients="patients"),
+    apart={name: _interval_that_holds(name) for name in _COLUMNS if name.startswith("median_")},
+)
+
+
+def _side_of_contrast(table: ResultTable, *, reference: bool) -> RestsOn:
+    """The rows of `table` that are compared. A contrast of the other table's estimates has none."""
+
+    def places(contrasts: Rows, estimates: Rows) -> pl.Series:
+        own, other = (rows.frame.cast(dict.fromkeys(rows.strata, pl.String)) for rows in (contrasts, estimates))
+        if reference:
+            own = own.with_columns(
+                pl.when(pl.col("compare") == key).then("reference").otherwise(key).alias(key)
+                for key in contrasts.strata
+            )
+        other = other.with_columns(standardised=table is STANDARDISED)
+        return replace(contrasts, frame=own).places_in(replace(estimates, frame=other), [*table.keys, "standardised"])
+
+    assert table.rests_on
+    return borrowed(table.name, table.rests_on, places)
+
+
+CONTRASTS = ResultTable(
+    "contrasts",
+    "One row for each stratum, method and time: its survival less that of the reference stratum",
+    _COLUMNS,
+    keys=["compare", "reference", "method", "standardised", "t_end"],
+    rests_on=weakest(
+        _side_of_contrast(table, reference=side) for table in (LIFE_TABLE, STANDARDISED) for side in (False, True)
+    ),
+)
+TABLES = [STANDARDISED, LIFE_TABLE, MEDIANS, POISSON_INPUT, CRUDE_PROBABILITIES, STANDARD_GROUPS, CONTRASTS]

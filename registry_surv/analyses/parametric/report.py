@@ -1,36 +1,36 @@
 """The report on a `parametric` analysis: fits, ratios, cure fractions, predictions, tests and fitted curves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from registry_surv.analyses._shared.distribution_names import distribution_name
 from registry_surv.analyses._shared.figures import figure
-from registry_surv.analyses._shared.regression.report import TEST_COLUMNS, joined, ratio_blocks
+from registry_surv.analyses._shared.regression.report import TEST_COLUMNS, ratios
+from registry_surv.analyses.parametric.tables import (
+    COEFFICIENTS,
+    COMPARISONS,
+    CURE,
+    CURVE,
+    FIT,
+    GROUPS,
+    LEVELS,
+    PARAMETERS,
+    QUANTILES,
+    SUMMARY,
+    TERM_TESTS,
+)
 from registry_surv.publish.document import Block, Column, Paragraph, Plot, ReportTable
 from registry_surv.publish.stored import in_words, sentence_case
 from registry_surv.publish.view import MOST_SERIES, AnalysisView, series, with_limits
+from registry_surv.tables import ResultTable
 
 _RATIOS = {"location": "time ratio", "rate": "hazard ratio", "cure": "cure odds ratio"}
 
 
-@dataclass(frozen=True)
-class _OneParameter(AnalysisView):
-    """The terms on one parameter of one distribution, which then look like any other regression."""
-
-    distribution: str
-    parameter: str
-
-    def table(self, name: str) -> pl.DataFrame:
-        frame = super().table(name).filter(distribution=self.distribution)
-        return (
-            frame.filter("converged") if name == "fit" else frame.filter(parameter=self.parameter).drop("distribution")
-        )
-
-
 def blocks(view: AnalysisView) -> list[Block]:
-    fits = view.table("fit")
+    fits = view.screened(FIT)
     shown: list[Block] = [
         Paragraph(
             f"{name + ': the' if name else 'The'} {distribution_name(each)} model has no estimates, because {note}"
@@ -40,12 +40,14 @@ def blocks(view: AnalysisView) -> list[Block]:
     ]
     counts = {"patients": Column("Patients", "count"), "events": Column("Events", "count")}
     figures = {"parameters": Column("Parameters", "number", 0), "log_likelihood": Column("Log-likelihood", "number", 2)}
-    shown += _table(view, "fit", "Fit", counts | figures | {"aic": Column("AIC", "number", 2)})
-    if view.has("levels"):
-        with_ratios = view.table("coefficients").filter(pl.col("term") != "intercept").drop_nulls("ratio")
+    shown += _table(view, FIT, "Fit", counts | figures | {"aic": Column("AIC", "number", 2)})
+    if view.has(LEVELS):
+        with_ratios = view.screened(COEFFICIENTS).filter(
+            view.estimated(COEFFICIENTS, "ratio"), pl.col("term") != "intercept"
+        )
         for name, parameter in with_ratios.select("distribution", "parameter").unique(maintain_order=True).rows():
             ratio = f"{distribution_name(name)} {_RATIOS.get(parameter, f'{parameter} ratio')}"
-            shown += ratio_blocks(_OneParameter(view.run, view.name, name, parameter), sentence_case(ratio))
+            shown += ratios(view, sentence_case(ratio), distribution=name, parameter=parameter)
     return [*shown, *_predictions(view), *_curves(view), *_tests(view)]
 
 
@@ -75,13 +77,13 @@ def _predictions(view: AnalysisView) -> list[Block]:
         with_limits("estimate"): Column(f"Estimate ({limits})", "number", 4),
     }
     differences = {"difference": Column("Difference from the first", "number", 4), "p_value": Column("p", "p_value")}
-    details = _table(view, "parameters", "Parameters", parameters)
-    details += _table(view, "groups", "Fits for each group", {"group": Column("Group")} | parameters | differences)
+    details = _table(view, PARAMETERS, "Parameters", parameters)
+    details += _table(view, GROUPS, "Fits for each group", {"group": Column("Group")} | parameters | differences)
     beyond = ["Where nobody is at risk, the figure rests on the distribution alone."]
     return [
-        *_table(view, "cure", "Cure fractions", {with_limits("cure"): Column(f"Cured, % ({limits})", "percent")}),
-        *_table(view, "summary", f"{_survival(view)} at chosen times", at_times, beyond),
-        *_table(view, "quantiles", "Quantiles", quantiles, ["A quantile that is never reached is left empty."]),
+        *_table(view, CURE, "Cure fractions", {with_limits("cure"): Column(f"Cured, % ({limits})", "percent")}),
+        *_table(view, SUMMARY, f"{_survival(view)} at chosen times", at_times, beyond),
+        *_table(view, QUANTILES, "Quantiles", quantiles, ["A quantile that is never reached is left empty."]),
         *(replace(table, place="appendix") for table in details),
     ]
 
@@ -90,30 +92,15 @@ def _tests(view: AnalysisView) -> list[ReportTable]:
     terms = {"parameter": Column("Parameter"), "term": Column("Term"), "test": Column("Test")}
     models = {"hypothesis": Column("Null hypothesis"), "test": Column("Test")}
     return [
-        *_table(view, "term_tests", "Tests of terms", terms | TEST_COLUMNS),
-        *_table(view, "comparisons", "Comparisons of models", models | TEST_COLUMNS),
+        *_table(view, TERM_TESTS, "Tests of terms", terms | TEST_COLUMNS),
+        *_table(view, COMPARISONS, "Comparisons of models", models | TEST_COLUMNS),
     ]
 
 
-def _screened(view: AnalysisView, name: str) -> pl.DataFrame:
-    frame = view.table(name)
-    if "patients" not in frame.columns:
-        frame = joined(view, frame, view.table("fit").select(*view.keys, "patients", "events").unique())
-    # In `quantiles` the time is the estimate, not a place on the curve, and must go with the rest.
-    frame = view.screen(
-        frame,
-        keep=["probability"],
-        patients="patients",
-        deaths="events",
-        se=next((column for column in ("survival_se", "cure_se") if column in frame.columns), None),
-    )
-    return frame.with_columns(pl.when(pl.col("withheld").is_null()).then("t")) if name == "quantiles" else frame
-
-
 def _table(
-    view: AnalysisView, name: str, title: str, columns: dict[Any, Column], notes: list[str] | None = None
+    view: AnalysisView, table: ResultTable, title: str, columns: dict[Any, Column], notes: list[str] | None = None
 ) -> list[ReportTable]:
-    if not view.has(name) or (frame := _screened(view, name)).is_empty():
+    if not view.has(table) or (frame := view.screened(table)).is_empty():
         return []
     words = {
         "distribution": lambda text: sentence_case(distribution_name(text)),
@@ -148,9 +135,9 @@ def _profile_name(view: AnalysisView, name: str) -> str:
 
 def _curves(view: AnalysisView) -> list[Block]:
     """Panels are profiles when there are distributions to compare, and otherwise profiles share a panel."""
-    if not view.has("curve"):
+    if not view.has(CURVE):
         return []
-    frame = _screened(view, "curve")
+    frame = view.screened(CURVE)
     several, plots = frame["distribution"].n_unique() > 1, []
     by_distribution = several or frame["profile"].n_unique() == 1  # a lone profile needs no place in the legend
     for stratum, rows in view.strata(frame):
@@ -160,7 +147,7 @@ def _curves(view: AnalysisView) -> list[Block]:
             lines = []
             for part in parts:
                 profile, fitted = _profile_name(view, part["profile"][0]), part.partition_by("distribution")
-                seen = view.screen(fitted[0].drop("withheld"), at_risk="at_risk").drop_nulls("observed")
+                seen = fitted[0].drop_nulls("observed")
                 for own in fitted:
                     label = sentence_case(distribution_name(own["distribution"][0])) if by_distribution else profile
                     lines.append(series(label, own, "t", "survival" if several else with_limits("survival")))

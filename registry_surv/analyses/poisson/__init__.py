@@ -1,6 +1,6 @@
 """Poisson regression of mortality."""
 
 from registry_surv.analyses import Kind
-from registry_surv.analyses.poisson import run, spec
+from registry_surv.analyses.poisson import run, spec, tables
 
-KIND = Kind(spec=spec.Poisson, run=run.run, splits=True)
+KIND = Kind(spec=spec.Poisson, run=run.run, tables=tables.TABLES, splits=True)

@@ -1,12 +1,13 @@
 """The report section of `poisson`."""
 
+from registry_surv.analyses._shared.intervals.report import residual_figure
 from registry_surv.analyses._shared.regression.report import (
     fit_table,
     ratio_blocks,
-    residual_figure,
     terms_text,
     tests_table,
 )
+from registry_surv.analyses._shared.regression.tables import TERM_TESTS
 from registry_surv.publish.document import Block
 from registry_surv.publish.view import AnalysisView
 
@@ -14,7 +15,7 @@ from registry_surv.publish.view import AnalysisView
 def blocks(view: AnalysisView) -> list[Block]:
     return [
         *ratio_blocks(view, "Rate ratio"),
-        *tests_table(view, "term_tests", "Tests of each term"),
+        *tests_table(view, TERM_TESTS, "Tests of each term"),
         fit_table(view),
         *residual_figure(view),
     ]

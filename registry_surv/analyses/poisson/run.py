@@ -1,10 +1,11 @@
 """Poisson regression of cause-specific or all-cause mortality."""
 
-from registry_surv.analyses._shared.intervals.fit import COLUMNS, TABLES, fit_intervals
-from registry_surv.analyses._shared.intervals.patterns import has_continuous_terms, pool_follow_up
+from registry_surv.analyses._shared.intervals.fit import fit_intervals
+from registry_surv.analyses._shared.intervals.patterns import pool_follow_up
 from registry_surv.analyses._shared.regression.fit import fit_strata, model_data, model_tables
 from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
 from registry_surv.analyses.poisson.spec import Poisson
+from registry_surv.analyses.poisson.tables import TABLES
 from registry_surv.cohort.selection import Selection
 from registry_surv.tables import Table
 
@@ -14,4 +15,4 @@ def run(spec: Poisson, selection: Selection) -> dict[str, Table]:
     data = model_data(spec, selection, horizon=float(spec.breaks[-1]))
     pools = pool_follow_up(spec, selection, data, None)
     frames = fit_strata(selection, data, lambda model: fit_intervals(spec, model, pools, None), spec.level)
-    return model_tables(selection, frames, TABLES, COLUMNS, ["residuals"] if has_continuous_terms(spec) else [])
+    return model_tables(selection, frames, TABLES)

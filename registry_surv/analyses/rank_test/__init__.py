@@ -1,6 +1,6 @@
 """Log-rank and related tests."""
 
 from registry_surv.analyses import Kind
-from registry_surv.analyses.rank_test import run, spec
+from registry_surv.analyses.rank_test import run, spec, tables
 
-KIND = Kind(spec=spec.RankTest, run=run.run)
+KIND = Kind(spec=spec.RankTest, run=run.run, tables=tables.TABLES)

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up
+from registry_surv.analyses._shared.groups.tables import PERMUTATION
 from registry_surv.analyses.rank_test import permutation
 from registry_surv.analyses.rank_test.spec import RankTest
 from registry_surv.arrays import Floats
@@ -14,16 +15,6 @@ from registry_surv.errors import PipelineError
 from registry_surv.stats.rank_tests import DeathTimes, Scores, net_scores
 from registry_surv.stats.timeline import Timeline
 from registry_surv.tables import Table
-
-_PERMUTATION = {
-    "method": "The test",
-    "assignments": "Assignments of patients to the groups that were tried: all, or a random sample",
-    "at_least_as_extreme": "Those with a chi-square as large as the observed one",
-    "p_value": "at_least_as_extreme / assignments",
-    "p_value_se": "The sampling error of a p-value from random assignments",
-    "p_value_lower": "Its lower confidence limit",
-    "p_value_upper": "Its upper confidence limit",
-}
 
 
 def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
@@ -41,8 +32,7 @@ def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
             scores[method] = groups.scores(timeline, method, spec.rho, ties=spec.tie_correction)
     tables = comparison_tables(spec, selection, groups, scores, doses)
     if spec.permutation:
-        comment = "One row for each stratum of `by` and each test"
-        tables["permutation"] = selection.table(_permutation_tests(spec, selection, groups), comment, _PERMUTATION)
+        tables[PERMUTATION.name] = selection.table(PERMUTATION, _permutation_tests(spec, selection, groups))
     return tables
 
 
@@ -92,4 +82,4 @@ def _permutation_tests(spec: RankTest, selection: Selection, groups: Groups) -> 
                     (stratum, method, *counts, p_value, *(error if spec.permutation == "random" else [None] * 3))
                 )
     types = [pl.Int64, pl.String, pl.Int64, pl.Int64, *[pl.Float64] * 4]
-    return pl.DataFrame(results, schema=dict(zip(["stratum", *_PERMUTATION], types, strict=True)), orient="row")
+    return pl.DataFrame(results, schema=dict(zip(["stratum", *PERMUTATION.columns], types, strict=True)), orient="row")

@@ -1,6 +1,6 @@
 """Mortality rates by interval."""
 
 from registry_surv.analyses import Kind
-from registry_surv.analyses.rates import run, spec
+from registry_surv.analyses.rates import run, spec, tables
 
-KIND = Kind(spec=spec.Rates, run=run.run, splits=True)
+KIND = Kind(spec=spec.Rates, run=run.run, tables=tables.TABLES, splits=True)

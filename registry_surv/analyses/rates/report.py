@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.analyses._shared.figures import figure
+from registry_surv.analyses.rates.tables import RATES
 from registry_surv.publish.document import Block, Column, Plot
 from registry_surv.publish.view import AnalysisView, Source, series, with_limits
 
@@ -12,11 +13,7 @@ _MOST_ROWS_ON_THE_PAGE = 60
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    frame = view.screen(view.table("rates"), at_risk="at_risk", deaths="deaths", interval_deaths="deaths")
-    # The width of a rate's limits gives its count away, so the rule on small counts covers the rate too.
-    if least := view.run.rules.min_count:
-        small = pl.when(pl.col("deaths") < least).then(pl.lit(f"fewer than {least} deaths"))
-        frame = view.withhold(frame, pl.coalesce("withheld", small))
+    frame = view.screened(RATES)
     per = view.settings.get("per", 1)
     unit = "person-years" if view.in_years else "units of person-time"
     label = (
@@ -29,7 +26,7 @@ def blocks(view: AnalysisView) -> list[Block]:
         "person_years": Column(unit.capitalize(), "number"),
         with_limits("rate"): Column(f"{label} ({view.limits})", "number", 1 if per >= 1000 else 4),
     }
-    if least:
+    if view.run.rules.min_count:
         del columns["person_years"]  # with the rate, it would undo the rounding of the count
     table = view.tabulate("Rates", frame, columns)
     if frame.height > _MOST_ROWS_ON_THE_PAGE:

@@ -5,22 +5,11 @@ from math import log
 import polars as pl
 
 from registry_surv.analyses.rates.spec import Rates
+from registry_surv.analyses.rates.tables import RATES
 from registry_surv.cohort.cells import cells_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.stats.limits import z_for
 from registry_surv.tables import Table
-
-COLUMNS = {
-    "interval": "The number of the interval, from 1",
-    "t_start": "The start of the interval",
-    "t_end": "Its end",
-    "at_risk": "Patients with follow-up in it",
-    "deaths": "Events in it",
-    "person_years": "Person-time in it",
-    "rate": "deaths / person_years, times `per`; null without person-time",
-    "rate_lower": "Lower confidence limit, on the log scale",
-    "rate_upper": "Upper confidence limit, on the log scale; the exact Poisson limit when there are no events",
-}
 
 
 def run(spec: Rates, selection: Selection) -> dict[str, Table]:
@@ -32,5 +21,5 @@ def run(spec: Rates, selection: Selection) -> dict[str, Table]:
         rate_lower=unit * deaths / factor,
         rate_upper=unit * pl.when(deaths > 0).then(deaths * factor).otherwise(-log((1 - spec.level) / 2)),
     )
-    frame = rates.sort("stratum", "interval").select("stratum", *COLUMNS)
-    return {"rates": selection.table(frame, "One row for each stratum and interval", COLUMNS)}
+    frame = rates.sort("stratum", "interval").select("stratum", *RATES.columns)
+    return {RATES.name: selection.table(RATES, frame)}

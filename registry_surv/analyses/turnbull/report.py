@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, survival_plot
+from registry_surv.analyses.turnbull.tables import CURVE
 from registry_surv.publish.document import Block, Column, Figure, Series
 from registry_surv.publish.view import AnalysisView, series, with_limits
 
@@ -18,13 +19,7 @@ def methods(view: AnalysisView) -> str:
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    counts = view.table("fit").select(*view.keys, "patients", "events")
-    curve = view.table("curve")
-    if view.keys:
-        curve = curve.join(counts, view.keys, nulls_equal=True, maintain_order="left")
-    else:
-        curve = curve.join(counts, how="cross", maintain_order="left")
-    curve = view.screen(curve, patients="patients", at_risk="at_risk", deaths="events", se="observed_se")
+    curve = view.screened(CURVE)
     panel_keys, line_keys = view.facets(curve)
     panels = list(view.strata(curve, panel_keys))
     plots = []

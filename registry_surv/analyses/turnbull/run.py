@@ -10,33 +10,13 @@ from registry_surv.analyses._shared.censored_intervals import (
 )
 from registry_surv.analyses.turnbull.estimate import MOST_INTERVALS_WITH_ERRORS, TurnbullCurve, turnbull
 from registry_surv.analyses.turnbull.spec import Turnbull
+from registry_surv.analyses.turnbull.tables import CURVE, FIT, TABLES
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
 from registry_surv.errors import DataError
 from registry_surv.stats.limits import survival_limits
 from registry_surv.tables import Table
-
-_MASSES = {
-    "t_start": "The start of an interval (t_start, t_end] that can hold events; equal to t_end for an exact time",
-    "t_end": "Its end; null if it has none",
-    "mass": "The probability of the event in it",
-}
-_CURVE = {
-    "t_start": "The start of a stretch on which survival is defined",
-    "t_end": "Its end",
-    "at_risk": "Patients known to have reached t_start without the event",
-    "observed": "Survival on the stretch. Between stretches it falls, at times that the data do not tell",
-    "observed_se": "Its standard error, from the observed information",
-    "observed_lower": "Lower confidence limit",
-    "observed_upper": "Upper confidence limit",
-}
-_FIT = {
-    "patients": "Patients in the stratum",
-    "events": "Those with an upper time",
-    "log_likelihood": "The maximised log-likelihood",
-    "converged": "Whether the maximum was reached; if not, the stratum has no curve",
-}
 
 
 def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:
@@ -52,7 +32,7 @@ def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:
         fits.append((stratum, weight.sum(), weight[np.isfinite(upper)].sum(), maximum, estimate.converged))
         large += [stratum] * (len(estimate.mass) > MOST_INTERVALS_WITH_ERRORS)
     types = [pl.Int64, pl.Float64, pl.Float64, pl.Float64, pl.Boolean]
-    fit = pl.DataFrame(fits, schema=dict(zip(["stratum", *_FIT], types, strict=True)), orient="row")
+    fit = pl.DataFrame(fits, schema=dict(zip(["stratum", *FIT.columns], types, strict=True)), orient="row")
     curve = pl.concat(curves)
     if not spec.weight:
         fit, curve = fit.cast({"patients": pl.Int64, "events": pl.Int64}), curve.cast({"at_risk": pl.Int64})
@@ -60,11 +40,7 @@ def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:
     warn_of_strata(
         selection, large, f"Standard errors need at most {MOST_INTERVALS_WITH_ERRORS:,} intervals: use coarser times"
     )
-    return {
-        "curve": selection.table(curve, "One row for each stratum and stretch on which survival is defined", _CURVE),
-        "masses": selection.table(pl.concat(masses), "One row for each stratum and interval of Turnbull's", _MASSES),
-        "fit": selection.table(fit, "One row for each stratum", _FIT),
-    }
+    return selection.tables(TABLES, {"curve": curve, "masses": pl.concat(masses), "fit": fit})
 
 
 def _intervals(spec: Turnbull, selection: Selection) -> pl.DataFrame:
@@ -85,5 +61,5 @@ def _stretches(spec: Turnbull, estimate: TurnbullCurve, rows: pl.DataFrame) -> p
     rows = rows.sort("lower")
     from_here = np.append(rows["weight"].cum_sum(reverse=True).to_numpy(), 0)
     at_risk = from_here[np.searchsorted(rows["lower"].to_numpy(), start)]
-    frame = pl.DataFrame(dict(zip(_CURVE, [start, end, at_risk, survival, se, lower, upper], strict=True)))
+    frame = pl.DataFrame(dict(zip(CURVE.columns, [start, end, at_risk, survival, se, lower, upper], strict=True)))
     return frame.filter(pl.col("t_start").is_finite()).fill_nan(None)

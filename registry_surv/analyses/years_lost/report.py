@@ -3,18 +3,19 @@
 import polars as pl
 
 from registry_surv.analyses._shared.figures import figure
+from registry_surv.analyses._shared.names import level_name, term_name
 from registry_surv.analyses._shared.partial_likelihood.report import baseline_text, model_text
 from registry_surv.analyses._shared.regression import report as regression
+from registry_surv.analyses.years_lost.tables import YEARS_LOST
 from registry_surv.publish.document import Block, Column, Forest
-from registry_surv.publish.names import level_name, term_name
 from registry_surv.publish.view import AnalysisView, cell, with_limits
 
 
 def blocks(view: AnalysisView) -> list[Block]:
     found: list[Block] = []
-    if view.has("years_lost"):
+    if view.has(YEARS_LOST):
         exposure, lost = ":".join(view.settings["exposure"]), "Years lost" if view.in_years else "Time lost"
-        frame = view.screen(view.table("years_lost"), patients="patients", deaths="events")
+        frame = view.screened(YEARS_LOST)
         names = [level_name(view, exposure, level) for level in frame["exposure"]]
         frame = frame.with_columns(name=pl.Series(names, dtype=pl.String))
         columns = {

@@ -17,6 +17,7 @@ from registry_surv.analyses._shared.regression.fit import StratumModel, fit_stra
 from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
 from registry_surv.analyses.years_lost.expected_time import ExpectedTime
 from registry_surv.analyses.years_lost.spec import YearsLost
+from registry_surv.analyses.years_lost.tables import FIGURES, TABLES
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
@@ -30,32 +31,12 @@ from registry_surv.tables import Table
 MOST_LEVELS = 100
 LEAST_SHARE_FITTED = 0.9
 
-TABLES = {"years_lost": "One row for each level of the exposure, the reference first"}
-_FIGURES = {
-    "expected_time": "Expected time free of the event from t_start to t_end, for those free of it at t_start",
-    "time_lost": "t_end - t_start - expected_time",
-    "extra_time_lost": "time_lost less that of the reference level",
-}
-COLUMNS = {
-    "exposure": "The level of the exposure; for several columns, their values joined by ':'",
-    "t_start": "Where the count starts",
-    "t_end": "Where it ends: `end`, or the last event if that is earlier and after_last_event is stop",
-    **_FIGURES,
-    **{
-        f"{name}_{side}": f"The {side} bootstrap percentile of {name}"
-        for name in _FIGURES
-        for side in ("lower", "upper")
-    },
-    "replicates": "Bootstrap samples whose model had estimates",
-    "log_likelihood": "The maximised log partial likelihood",
-}
-
 
 def run(spec: YearsLost, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
     data = model_data(spec, selection, required=time_columns(spec), given={"at": spec.at})
     frames = fit_strata(selection, data, partial(_fit, spec), spec.level)
-    return model_tables(selection, frames, TABLES, COLUMNS)
+    return model_tables(selection, frames, TABLES)
 
 
 def _fit(spec: YearsLost, model: StratumModel) -> None:
@@ -86,7 +67,7 @@ def _fit(spec: YearsLost, model: StratumModel) -> None:
 
     columns: dict[str, Floats] = {}
     tails = [(1 - spec.level) / 2, (1 + spec.level) / 2]
-    for name, value, resampled in zip(_FIGURES, figures(expected), figures(samples), strict=True):
+    for name, value, resampled in zip(FIGURES, figures(expected), figures(samples), strict=True):
         lower, upper = np.quantile(resampled, tails, axis=0) if enough else np.full((2, len(value)), np.nan)
         columns |= {name: value, f"{name}_lower": lower, f"{name}_upper": upper}
     labels = pl.Series("exposure", [":".join(map(code_label, row)) for row in exposures.iter_rows()])

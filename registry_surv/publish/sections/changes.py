@@ -24,28 +24,28 @@ from registry_surv.publish.document import (
     Style,
     Withheld,
 )
-from registry_surv.publish.names import METHOD_NAMES, level_name, term_name
 from registry_surv.publish.printing import time_text
-from registry_surv.publish.rules import ROUNDED_TO, public_count, publishable, screen, smallest_count_shown
+from registry_surv.publish.rules import ROUNDED_TO, broken_rules, public_count, publishable, smallest_count_shown
 from registry_surv.publish.sections.methods import about
 from registry_surv.publish.sections.run_summary import flow_words
 from registry_surv.publish.stored import StoredRun, in_words, sentence_case
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.thresholds import Thresholds
+from registry_surv.tables import END, START, TIME, Measure, ResultTable
 
 TITLE = "Changes since the earlier run"
 Row = Mapping[str, Any]
 _MOST_ROWS_ON_THE_PAGE = 40
 _MOST_ROWS_IN_PRINT = 400
 _WHOLE_RUN = "The registry's file"
-_TIMES = ("t", "t_end")
+_TIMES = (TIME, END)
 # Conditions may name patients, and paths may name people and servers.
 _CONFIDENTIAL_KEY = re.compile(r"exclusions|\bwhere$|\b(path|files|catalog)\b|^first_tumour")
 _PATH = re.compile(r"\\|(?<!\d)/|/(?!\d)")
 
 
 def blocks(run: StoredRun) -> list[Block]:
-    return _blocks(run, run.table("run", "changes")) if run.has("run", "changes") else []
+    return _blocks(run, run.run_table("changes")) if run.has("run", "changes") else []
 
 
 def document_of(run: StoredRun, changes: pl.DataFrame) -> Document:
@@ -92,14 +92,25 @@ def _placed(table: ReportTable) -> ReportTable:
 
 def _screened(run: StoredRun, changes: pl.DataFrame) -> pl.DataFrame:
     """The rows that may be published: those of the whole run, and the figures whose basis is known and enough."""
-    quantities = [name.removeprefix("least_") for name in changes.columns if name.startswith("least_")]
-    least = {name: pl.col(f"least_{name}").fill_null(math.inf) for name in quantities}
-    se = pl.when(pl.col("scale") == "proportion").then("largest_se")
-    frame = screen(changes, run.rules, keep=changes.columns, se=se, **least)
-    # A rate gives away its count.
-    few_deaths = pl.col("measure").eq_missing("rate") & (least["deaths"] < run.rules.min_count)
+    least = pl.col("^least_.*$").fill_null(math.inf).name.map(lambda name: name.removeprefix("least_"))
+    sizes = changes.select(least, se=pl.when(pl.col("scale") == "proportion").then("largest_se"))
+    revealing = [
+        row["part"] == "estimate" and _table(run, row).limits_reveal_deaths
+        for row in changes.select("part", "analysis", "table_name").iter_rows(named=True)
+    ]
+    reasons = broken_rules(sizes, run.rules, limits_reveal_deaths=pl.Series(revealing, dtype=pl.Boolean))
     known = pl.col("stratum").is_null() | pl.col("least_patients").is_not_null()
-    return frame.filter(known, pl.col("withheld").is_null(), ~few_deaths)
+    return changes.filter(known, reasons.is_null())
+
+
+def _table(run: StoredRun, row: Row) -> ResultTable:
+    table = run.declared(row["analysis"], row["table_name"])
+    assert table, "only declared tables are compared"
+    return table
+
+
+def _measure(run: StoredRun, row: Row) -> Measure:
+    return next(measure for measure in _table(run, row).compared if measure.name == row["measure"])
 
 
 def _in_report(run: StoredRun, row: Row) -> bool:
@@ -185,13 +196,9 @@ def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
     curves: dict[tuple[Any, ...], list[tuple[float | None, Row]]] = {}
     for row in rows:
         settings, position = run.pipeline["analyses"][row["analysis"]], json.loads(row["position"])
-        if settings["kind"] == "life_table":
-            first = (settings["methods"] or [position["method"]])[0]
-            if position["method"] != first or bool(settings["standardise"]) != (row["table_name"] == "standardised"):
-                continue
-        if "spline(" in position.get("term", ""):  # its coefficients mean nothing one by one
+        if not _table(run, row).is_main(settings, position):
             continue
-        others = [value for name, value in position.items() if name not in (*_TIMES, "t_start")]
+        others = [value for name, value in position.items() if name not in (*_TIMES, START)]
         time = next((position[name] for name in _TIMES if name in position), None)
         curves.setdefault((row["analysis"], row["stratum"], row["measure"], *others), []).append((time, row))
     chosen = []
@@ -210,7 +217,7 @@ def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[ReportTabl
     for scale, title, style, digits in layouts:
         headings = ["Earlier", "Now", *(["Change, points"] if scale == "proportion" else [])]
         own = [row for row in rows if row["scale"] == scale]
-        if any(row["measure"] == "rate" and (row["old"] or 0) < 1 for row in own):
+        if any(_measure(run, row).small and (row["old"] or 0) < 1 for row in own):
             digits = 4
         cells = [
             [*_names(run, row), _estimate_name(run, row), *_values(row, "no estimate"), row["change"]] for row in own
@@ -235,17 +242,14 @@ def _names(run: StoredRun, row: Row) -> list[Cell]:
 
 def _estimate_name(run: StoredRun, row: Row) -> str:
     view, position = AnalysisView(run, row["analysis"]), json.loads(row["position"])
-    parts = [f"{'standardised ' * (row['table_name'] == 'standardised')}{row['measure'].replace('_', ' ')}"]
+    measure, words = _measure(run, row), _table(run, row).key_words
+    parts = [measure.label or measure.name.replace("_", " ")]
     for name, value in position.items():
         if name in _TIMES:
             unit = (" year" if value == 1 else " years") if view.in_years else ""
-            parts[0] += f" {'to' if 't_start' in position else 'at'} {time_text(value)}{unit}"
-        elif name == "term":
-            parts.append(term_name(view, value))
-        elif name == "level":
-            parts.append(level_name(view, position["term"], value))
-        elif name == "exposure":
-            parts.append(level_name(view, ":".join(view.settings["exposure"]), value))
-        elif name != "t_start" and value is not None:
-            parts.append(METHOD_NAMES.get(value) or str(value).replace("_", " "))
+            parts[0] += f" {'to' if START in position else 'at'} {time_text(value)}{unit}"
+        elif name in words:
+            parts.append(words[name](view, position))
+        elif name != START and value is not None:
+            parts.append(str(value).replace("_", " "))
     return sentence_case(", ".join(filter(None, parts)))

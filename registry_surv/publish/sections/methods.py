@@ -9,7 +9,7 @@ from typing import Any
 from registry_surv.publish.document import Block, Column, Paragraph, ReportTable
 from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import ROUNDED_TO, smallest_count_shown
-from registry_surv.publish.stored import StoredRun, in_words
+from registry_surv.publish.stored import WINDOW, StoredRun, in_words
 from registry_surv.publish.view import AnalysisView
 
 _EVENTS = {
@@ -134,17 +134,13 @@ def _design(view: AnalysisView) -> Iterator[str]:
 def _windows(view: AnalysisView, windows: Mapping[str, Any]) -> Iterator[str]:
     rolling = "overlapping " if (windows.get("step") or windows["length"]) < windows["length"] else ""
     yield f"The years {windows['from']} to {windows['to']} are divided into {rolling}{windows['length']}-year periods."
-    tables = view.run.tables_with(view.name, "calendar_window")
-    used = (
-        view.run.table(view.name, tables[0], ["window_start", "calendar_window", "design"]).unique() if tables else None
-    )
+    rows = sorted(view.run.strata_of(view.name).select("window_start", WINDOW, "design").unique().rows())
     approaches = {
         "cohort": "The cohort approach, which follows the patients diagnosed in a period,",
         "period": "The period approach, which uses the follow-up that falls in a period,",
     }
     for design, approach in approaches.items():
-        rows = sorted(used.rows()) if used is not None else []
-        if labels := [view.run.label("calendar_window", label) for _, label, its in rows if its == design]:
+        if labels := [view.run.label(WINDOW, label) for _, label, its in rows if its == design]:
             yield f"{approach} was used for {listed(labels) if len(labels) < 5 else f'{labels[0]} to {labels[-1]}'}."
 
 

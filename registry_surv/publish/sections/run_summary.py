@@ -28,7 +28,7 @@ def flow_words(name: str) -> str:
 
 
 def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    flow = run.table("run", "patient_flow")
+    flow = run.run_table("patient_flow")
     parts = [(_WHOLE_RUN, flow.filter(pl.col("analysis").is_null()))]
     parts += [(view.title, flow.filter(pl.col("analysis") == view.name)) for view in views]
     rows: list[list[Cell]] = [
@@ -42,17 +42,17 @@ def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
 
 
 def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    flow = run.table("run", "patient_flow").filter(pl.col("analysis").is_null(), pl.col("step") == "analysed")
+    flow = run.run_table("patient_flow").filter(pl.col("analysis").is_null(), pl.col("step") == "analysed")
     analysed = flow["rows"].item()
     rows: list[list[Cell]] = [
         [flow_words(measure), count, public_share(count, analysed, run.rules)]
-        for measure, count in run.table("run", "data_quality").select("measure", "value").rows()
+        for measure, count in run.run_table("data_quality").select("measure", "value").rows()
     ]
     columns = [Column("Measure"), Column("Records", "count"), Column("% of those analysed", "percent")]
     blocks: list[Block] = [ReportTable("Measures of data quality", columns, rows)]
     if not run.rules.min_count:  # a warning's text holds exact counts
         titles = {view.name: view.title for view in views} | {None: _WHOLE_RUN}
-        warnings = run.table("run", "warnings").select("analysis", "message").rows()
+        warnings = run.run_table("warnings").select("analysis", "message").rows()
         shown = [[titles[analysis], message] for analysis, message in warnings if analysis in titles]
         blocks.append(ReportTable("Warnings of the run", [Column("Analysis"), Column("Warning")], shown))
     return blocks

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv.run.comparison.changes import changes_table
-from registry_surv.run.comparison.figures import RunResults, is_compared
+from registry_surv.run.comparison.figures import RunResults
 from registry_surv.run.folder import whole_or_nothing
 from registry_surv.run.machine import explaining_machine_faults
 from registry_surv.run.manifest import read_manifest
@@ -41,7 +41,9 @@ class Baseline:
     ) -> tuple[Table, dict[str, Any]]:
         """The table of changes of a run in progress, and the `comparison` of its manifest."""
         frames = {(schema, name): table.frame for schema, tables in schemas.items() for name, table in tables.items()}
-        changes = changes_table(self.results, RunResults(manifest, frames), self.thresholds)
+        changes = changes_table(
+            self.results, RunResults.read(manifest, lambda *name: frames.get(name)), self.thresholds
+        )
         return changes, self._record(changes.frame)
 
     def compare_with_stored(self, run: Path, out: Path | None) -> pl.DataFrame:
@@ -65,12 +67,11 @@ def _stored(run: Path) -> RunResults:
     manifest = read_manifest(run)
     with open_results(run) as db:
         names = db.execute("SELECT schema_name, table_name FROM duckdb_tables()").fetchall()
-        frames = {
-            (schema, name): fetch(db, f"FROM {identifier(schema)}.{identifier(name)}")
-            for schema, name in names
-            if is_compared(manifest, schema, name)
-        }
-    return RunResults(manifest, frames)
+
+        def read(schema: str, table: str) -> pl.DataFrame | None:
+            return fetch(db, f"FROM {identifier(schema)}.{identifier(table)}") if (schema, table) in names else None
+
+        return RunResults.read(manifest, read)
 
 
 def _write_report(run: Path, manifest: Mapping[str, Any], changes: pl.DataFrame, out: Path) -> None:

@@ -14,7 +14,6 @@ from registry_surv.run.comparison.figures import (
     RunResults,
     Stratum,
     figures,
-    run_counts,
     step_times,
 )
 from registry_surv.run.comparison.periods import Periods
@@ -108,7 +107,7 @@ def _outline(run: RunResults, name: str) -> str | None:
 
 
 def _run_counts(old: RunResults, new: RunResults, thresholds: Thresholds) -> Iterator[Row]:
-    before, after = run_counts(old), run_counts(new)
+    before, after = old.run_counts, new.run_counts
     was_closed, closed = (run.manifest["pipeline"]["patients"]["follow_up_end"] for run in (old, new))
     for key in dict.fromkeys([*after, *before]):
         analysis, table, item = key
@@ -123,8 +122,7 @@ def _run_counts(old: RunResults, new: RunResults, thresholds: Thresholds) -> Ite
 def _analysis(old: RunResults, new: RunResults, name: str, thresholds: Thresholds) -> Iterator[Row]:
     columns, settings = new.stratum_columns(name), new.analyses[name]
     before, after = (figures(run, name, columns, step_times(old, name)) for run in (old, new))
-    # Without `times`, a curve's are chosen to suit the data, and may differ from run to run.
-    own_times = settings["kind"] == "curve" and not settings.get("times")
+    own_times = new.chooses_times(name)
     calendar = new.calendar_column(name)
     window = old.analyses[name].get("window")
     old_window = " to ".join(window) if window and settings.get("window") not in (None, window) else None

@@ -1,15 +1,19 @@
 """A run's compared figures, each under the keys that find it in another run."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from registry_surv.analyses import KINDS
+from registry_surv.basis import Rows
 from registry_surv.codes import code_label
-from registry_surv.run.comparison.catalogue import BY_KIND, SUPPORTING, SURVIVAL, Compared, Counted
 from registry_surv.spec.thresholds import Scale
+from registry_surv.tables import END, START, TIME, ResultTable
 
 WINDOW = "calendar_window"
 Stratum = tuple[str | None, ...]
@@ -33,9 +37,56 @@ class ComparedFigure(NamedTuple):
 
 
 @dataclass(frozen=True)
+class ComparedTable:
+    """A result table with all that its declaration says of each row."""
+
+    declared: ResultTable
+    frame: pl.DataFrame
+    sizes: pl.DataFrame | None
+    """What each row rests on."""
+    fewest_at_risk: pl.Series
+    measures: Mapping[str, tuple[pl.Series, pl.Series]]
+    """The values and standard errors of those that the table has."""
+
+    @classmethod
+    def of(cls, declared: ResultTable, rows: Rows) -> "ComparedTable":
+        measures = {
+            each.name: (
+                rows.values(each.name if each.value is None else each.value),
+                rows.values(f"{each.name}_se" if each.se is None else each.se),
+            )
+            for each in declared.compared
+            if each.value is not None or each.name in rows.frame
+        }
+        sizes = declared.rests_on(rows) if declared.rests_on else None
+        return cls(declared, rows.frame, sizes, rows.values(declared.fewest_at_risk), measures)
+
+
+@dataclass(frozen=True)
 class RunResults:
     manifest: Mapping[str, Any]
-    tables: Mapping[tuple[str, str], pl.DataFrame]
+    run_counts: Mapping[tuple[str | None, str, str], int]
+    """The patient flow and the measures of quality, by analysis, table and item."""
+    tables: dict[str, list[ComparedTable]] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, manifest: Mapping[str, Any], read: Callable[[str, str], pl.DataFrame | None]) -> "RunResults":
+        """`read` gives a schema's table, or None. It is asked only for what is compared, and what that rests on."""
+
+        @cache
+        def plain(schema: str, table: str) -> pl.DataFrame | None:
+            frame = read(schema, table)
+            return None if frame is None else frame.with_columns(pl.col(pl.Enum, pl.Categorical).cast(pl.String))
+
+        run = cls(manifest, _run_counts(plain("run", "patient_flow"), plain("run", "data_quality")))
+        for name, settings in run.analyses.items():
+            run.tables[name] = [
+                ComparedTable.of(each, Rows(frame, _spelt(run.stratum_columns(name), frame), partial(plain, name)))
+                for each in KINDS[settings["kind"]].tables
+                if each.counted or each.summed or each.compared
+                if (frame := plain(name, each.name)) is not None and not frame.is_empty()
+            ]
+        return run
 
     @property
     def analyses(self) -> Mapping[str, Mapping[str, Any]]:
@@ -54,140 +105,99 @@ class RunResults:
                 return column
         return None
 
+    def chooses_times(self, analysis: str) -> bool:
+        """Whether the analysis's times are chosen to suit the data, and so may differ from run to run."""
+        settings = (table.declared.times_setting for table in self.tables[analysis])
+        return any(name and not self.analyses[analysis].get(name) for name in settings)
 
-def is_compared(manifest: Mapping[str, Any], schema: str, table: str) -> bool:
-    if (settings := manifest["pipeline"]["analyses"].get(schema)) is None:
-        return table in ("patient_flow", "data_quality")
-    return table in SUPPORTING or any(entry.table == table for entry in BY_KIND.get(settings["kind"], []))
 
-
-def run_counts(run: RunResults) -> dict[tuple[str | None, str, str], int]:
-    """The patient flow and the measures of quality, by analysis, table and item."""
-    flow = run.tables["run", "patient_flow"].select("analysis", "step", "reason", "rows").rows()
-    quality = run.tables["run", "data_quality"].select("measure", "value").rows()
+def _run_counts(flow: pl.DataFrame | None, quality: pl.DataFrame | None) -> dict[tuple[str | None, str, str], int]:
+    assert flow is not None and quality is not None, "every run has both"
+    steps = flow.select("analysis", "step", "reason", "rows").rows()
     return {
-        **{(name, "patient_flow", f"{step}: {why}" if why else step): rows for name, step, why, rows in flow},
-        **{(None, "data_quality", measure): value for measure, value in quality},
+        **{(name, "patient_flow", f"{step}: {why}" if why else step): rows for name, step, why, rows in steps},
+        **{(None, "data_quality", measure): value for measure, value in quality.select("measure", "value").rows()},
     }
 
 
+def _spelt(columns: Sequence[str], frame: pl.DataFrame) -> list[str]:
+    spelling = {name.lower(): name for name in frame.columns}
+    return [spelling[name.lower()] for name in columns]
+
+
 def figures(
-    run: RunResults, analysis: str, columns: Sequence[str], times: Sequence[float]
+    run: RunResults, analysis: str, columns: Sequence[str], times: Mapping[str, Sequence[float]]
 ) -> dict[Stratum, dict[Place, ComparedFigure]]:
-    """`columns` order the stratum's values. `times` are those at which a curve without times of its own is read."""
-    kind = run.analyses[analysis]["kind"]
-    tables = {name: _with_stratum(frame, columns) for (schema, name), frame in run.tables.items() if schema == analysis}
+    """Each stratum's sizes, then its estimates. `columns` order its values. `times` are those of `step_times`."""
+    tables = [(table, _spelt(columns, table.frame)) for table in run.tables[analysis]]
+    counts = (_counts(table, strata) for table, strata in tables)
+    estimates = (_estimates(table, strata, times.get(table.declared.name, [])) for table, strata in tables)
     found: dict[Stratum, dict[Place, ComparedFigure]] = {}
-    for entry in BY_KIND.get(kind, []):
-        if entry.table not in tables or tables[entry.table].is_empty():
-            continue
-        if isinstance(entry, Counted):
-            rows = _counts(entry, tables[entry.table])
-        else:
-            rows = _estimates(entry, _completed(kind, entry.table, tables, times))
-        for row, place, figure in rows:
-            stratum = tuple(None if row[_key(n)] is None else code_label(row[_key(n)]) for n in range(len(columns)))
-            found.setdefault(stratum, {})[place] = figure
+    for values, place, figure in chain(*counts, *estimates):
+        stratum = tuple(None if value is None else code_label(value) for value in values)
+        found.setdefault(stratum, {})[place] = figure
     return found
 
 
-def step_times(run: RunResults, analysis: str) -> list[float]:
-    """Up to about twenty of the times at which a Turnbull curve is known. They depend on the data."""
-    if run.analyses[analysis]["kind"] != "turnbull" or (curve := run.tables.get((analysis, "curve"))) is None:
-        return []
-    times: list[float] = curve["t_start"].filter(curve["t_start"].is_finite()).unique().sort().to_list()
-    return times[:: len(times) // 20 + 1]
+def step_times(run: RunResults, analysis: str) -> dict[str, list[float]]:
+    """For each table of steps, up to about twenty of the times at which one starts."""
+    found = {}
+    for table in (table for table in run.tables[analysis] if table.declared.steps):
+        times = table.frame[START].filter(table.frame[START].is_finite()).unique().sort().to_list()
+        found[table.declared.name] = times[:: len(times) // 20 + 1]
+    return found
 
 
-def _key(position: int) -> str:
-    return f"__key{position}"
+_Found = Iterator[tuple[Sequence[Any], Place, ComparedFigure]]
 
 
-_STRATUM = pl.col("^__key.*$")
+def _counts(table: ComparedTable, strata: Sequence[str]) -> _Found:
+    declared = table.declared
+    counted, summed = ([name for name in names if name in table.frame] for names in (declared.counted, declared.summed))
+    if not (counted or summed):
+        return
+    # Another key, such as the method, repeats the counts of each time.
+    totals = [pl.col(name).filter(pl.col(declared.time or START).is_first_distinct()).sum() for name in summed]
+    frame = table.frame.with_columns(__any=0, __size=None if table.sizes is None else table.sizes["patients"])
+    sizes = frame.group_by("__any", *strata, maintain_order=True).agg(pl.max("__size", *counted), *totals)
+    for row in sizes.iter_rows(named=True):
+        basis = None if table.sizes is None else {"patients": row["__size"] or 0}
+        for name in (*counted, *summed):
+            place = Place(declared.name, (), name, "count")
+            yield [row[key] for key in strata], place, ComparedFigure(row[name], None, basis)
 
 
-def _with_stratum(frame: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
-    """With the stratum's columns under plain names, and one more so that there is always one to group by."""
-    spelling = {name.lower(): name for name in frame.columns}
-    names = {spelling[name.lower()]: _key(n) for n, name in enumerate(columns) if name.lower() in spelling}
-    frame = frame.with_columns(pl.col(pl.Enum, pl.Categorical).cast(pl.String))
-    return frame.rename(names).with_columns(pl.lit(0).alias("__key"))
+def _estimates(table: ComparedTable, strata: Sequence[str], times: Sequence[float]) -> _Found:
+    declared = table.declared
+    if not table.measures:
+        return
+    frame, keys = table.frame.with_row_index("__row"), [name for name in declared.keys if name in table.frame]
+    if declared.steps:
+        keys = [name for name in keys if name not in (START, END)]
+        frame, keys = _read_at(frame, [*strata, *keys], times), [*keys, TIME]
+    sizes = None if table.sizes is None else table.sizes.drop("se", strict=False).fill_null(0).to_dicts()
+    fewest = table.fewest_at_risk.to_list()
+    values = {name: (value.to_list(), se.to_list()) for name, (value, se) in table.measures.items()}
+    for reported in (True, False):
+        measures = [each for each in declared.compared if each.reported == reported and each.name in values]
+        for number, *row in frame.select("__row", *strata, *keys).rows() if measures else []:
+            position = tuple(zip(keys, map(_rounded, row[len(strata) :]), strict=True))
+            # Without a basis, a figure is never published.
+            basis = sizes[number] if sizes and reported else None
+            for measure in measures:
+                value, se = (_finite(column[number]) for column in values[measure.name])
+                place = Place(declared.name, position, measure.name, measure.scale)
+                yield row[: len(strata)], place, ComparedFigure(value, se, basis, fewest[number])
 
 
-def _completed(kind: str, table: str, tables: Mapping[str, pl.DataFrame], times: Sequence[float]) -> pl.DataFrame:
-    """The table with the columns that the catalogue names. They are made as the report's own sections make them."""
-    frame = tables[table]
-    stratum = frame.select(_STRATUM).columns
-
-    def joined(other: pl.DataFrame, *keys: str) -> pl.DataFrame:
-        return frame.join(other, on=[*stratum, *keys], how="left", nulls_equal=True, maintain_order="left")
-
-    if kind == "life_table" and "deaths" in frame:
-        frame = frame.with_columns(cumulative_deaths=pl.col("deaths").cum_sum().over(*stratum, "method"))
-    if table == "standardised" and "standard_groups" in tables:
-        groups = tables["standard_groups"].filter(pl.col("weight") > 0)
-        frame = joined(groups.group_by(stratum).agg(group_patients=pl.col("patients").min()))
-        frame = joined(groups.group_by(*stratum, "t_end").agg(group_at_risk=pl.col("at_risk").min()), "t_end")
-    if table == "coefficients" and "levels" in tables:
-        # A ratio rests on its own level and on the reference.
-        smaller = (
-            pl.min_horizontal(name, pl.col(name).filter("is_reference").min().over(*stratum, "term"))
-            for name in ("patients", "events")
-        )
-        frame = joined(tables["levels"].select(*stratum, "term", "level", *smaller), "term", "level")
-    if kind == "turnbull":
-        grid = (
-            frame.select(stratum)
-            .unique(maintain_order=True)
-            .join(pl.Series("t", times, pl.Float64).to_frame(), how="cross")
-        )
-        known = grid.join(frame, on=stratum, nulls_equal=True).filter(pl.col("t_start") <= pl.col("t"))
-        frame = known.sort("t", "t_start").unique([*stratum, "t"], keep="last", maintain_order=True)
-    if SURVIVAL not in frame and {"method", "observed_se"} <= set(frame.columns):
-        for suffix in ("", "_se"):
-            own = pl.when(pl.col("method") == "observed").then(f"observed{suffix}")
-            other = pl.col(f"relative{suffix}") if f"relative{suffix}" in frame else None
-            frame = frame.with_columns(own.otherwise(other).alias(SURVIVAL + suffix))
-    if {"ratio", "se"} <= set(frame.columns):
-        frame = frame.with_columns(ratio_se=pl.col("ratio") * pl.col("se"))
-    if table == "rates":
-        frame = frame.with_columns(rate_se=pl.col("rate") / pl.col("deaths").sqrt())
-    return frame
+def _read_at(steps: pl.DataFrame, curve: Sequence[str], times: Sequence[float]) -> pl.DataFrame:
+    """For each time, each curve's last step that had started."""
+    known = steps.join(pl.Series(TIME, times, pl.Float64).to_frame(), how="cross").filter(pl.col(START) <= pl.col(TIME))
+    return known.sort(TIME, START, "__row").unique([*curve, TIME], keep="last", maintain_order=True)
 
 
-_Found = Iterator[tuple[Mapping[str, Any], Place, ComparedFigure]]
-
-
-def _counts(entry: Counted, frame: pl.DataFrame) -> _Found:
-    stratum = frame.select(_STRATUM).columns
-    columns = [name for name in entry.columns if name in frame]
-    size = next((name for name in ("patients", "at_risk") if name in frame), columns[0])
-    if entry.over:  # each method repeats the counts
-        frame = frame.unique([*stratum, entry.over], keep="first", maintain_order=True)
-    totals = pl.col(columns).sum() if entry.over else pl.col(columns).max()
-    for row in (
-        frame.group_by(stratum, maintain_order=True).agg(totals, __size=pl.col(size).max()).iter_rows(named=True)
-    ):
-        for name in columns:
-            yield (
-                row,
-                Place(entry.table, (), name, "count"),
-                ComparedFigure(row[name], None, {"patients": row["__size"] or 0}),
-            )
-
-
-def _estimates(entry: Compared, frame: pl.DataFrame) -> _Found:
-    keys = [name for name in entry.keys if name in frame]
-    measures = {name: scale for name, scale in entry.measures.items() if name in frame}
-    publishable = entry.basis and all(name in frame for name in entry.basis.values())
-    used = {"at_risk", "group_at_risk", *keys, *entry.basis.values(), *measures, *(f"{name}_se" for name in measures)}
-    for row in frame.select(_STRATUM, *(used & set(frame.columns))).iter_rows(named=True):
-        basis = {quantity: row[name] or 0 for quantity, name in entry.basis.items()} if publishable else None
-        position = tuple((name, round(row[name], 9) if isinstance(row[name], float) else row[name]) for name in keys)
-        for name, scale in measures.items():
-            fewest = row.get("group_at_risk", row.get("at_risk"))
-            figure = ComparedFigure(_finite(row[name]), _finite(row.get(f"{name}_se")), basis, fewest)
-            yield row, Place(entry.table, position, name, scale), figure
+def _rounded(key: object) -> object:
+    return round(key, 9) if isinstance(key, float) else key
 
 
 def _finite(value: float | None) -> float | None:

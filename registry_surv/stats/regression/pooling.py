@@ -9,16 +9,6 @@ import polars as pl
 from registry_surv.arrays import Floats
 from registry_surv.stats.regression.summary import Names, name_frame, quadratic_form
 
-COLUMNS = {
-    "imputation": "The number of the completed copy, from 1",
-    "imputations": "The number of completed copies",
-    "within": "The mean of the coefficient's variances in the copies",
-    "between": "The variance of the coefficient from copy to copy",
-    "pooled_df": "Degrees of freedom of the t distribution behind the limits and the p-value",
-    "variance_increase": "The relative increase in variance that is due to the missing values",
-    "missing_information": "The fraction of the information on the coefficient that is missing",
-    "monte_carlo_se": "How far the pooled coefficient varies from one seed to another",
-}
 _LEAST_INCREASE = 1e-12  # copies that agree give a huge df in place of an infinite one
 
 

@@ -12,35 +12,6 @@ from registry_surv.stats.limits import z_for
 
 Names = Sequence[tuple[str, str | None]]
 
-COLUMNS = {
-    "term": "The model term",
-    "level": "The level compared with the reference, or the number of a spline's knot; null for a linear term",
-    "estimate": "The coefficient; null when the model has no estimates",
-    "se": "Its standard error",
-    "ratio": "exp(estimate): the ratio to the reference level, or for one unit more",
-    "ratio_lower": "Lower confidence limit of the ratio",
-    "ratio_upper": "Upper confidence limit of the ratio",
-    "z": "The estimate over its standard error",
-    "p_value": "Two-sided p-value",
-    "other_term": "The term of the second coefficient",
-    "other_level": "The level of the second coefficient",
-    "covariance": "Covariance of the two coefficients",
-    "n": "Rows that the model was fitted to",
-    "events": "Events among them, with case weights",
-    "parameters": "Number of estimated parameters",
-    "log_likelihood": "The maximised log-likelihood",
-    "deviance": "Twice the shortfall of the log-likelihood from that of the saturated model, where one exists",
-    "df_residual": "Rows less parameters, where there is a deviance",
-    "aic": "-2 log-likelihood + 2 parameters",
-    "sbc": "-2 log-likelihood + parameters x ln(events)",
-    "converged": "Whether the model has estimates",
-    "note": "Why it has none",
-    "test": "The kind of test",
-    "chi_square": "The test statistic",
-    "df": "Its degrees of freedom",
-}
-"""Comments for the columns of these frames."""
-
 
 def chi_square_p(chi_square: ArrayLike, df: ArrayLike) -> Floats:
     from scipy.special import chdtrc

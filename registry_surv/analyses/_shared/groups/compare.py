@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from registry_surv.analyses._shared.groups.spec import GroupComparison
+from registry_surv.analyses._shared.groups.tables import COVARIANCE, GROUPS, STRATUM_TESTS, TEST
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.codes import code_labels
 from registry_surv.cohort.selection import Selection
@@ -18,33 +19,9 @@ from registry_surv.errors import DataError, PipelineError
 from registry_surv.stats.rank_tests import DeathTimes, Scores, Weighting, chi_square, rank_scores, trend_z, z_score
 from registry_surv.stats.regression.summary import chi_square_p
 from registry_surv.stats.timeline import Timeline, ratio
-from registry_surv.tables import Table
+from registry_surv.tables import ResultTable, Table
 
 MOST_GROUPS = 200
-
-COLUMNS = {
-    "method": "The test",
-    "within": "The values of the analysis's `strata`",
-    "patients": "Patients compared",
-    "deaths": "Their events",
-    "chi_square": "The test statistic; null if no event had two groups at risk",
-    "df": "Its degrees of freedom: one less than the groups that can be compared",
-    "p_value": "Two-sided p-value",
-    "conservative_chi_square": "For the log-rank test, the sum of (observed - expected)^2 / expected",
-    "conservative_p_value": "Its p-value",
-    "trend_z": "The statistic for trend; positive when the hazard rises with the groups' scores",
-    "trend_chi_square": "Its square, on one degree of freedom",
-    "trend_p_value": "Its two-sided p-value",
-    "level": "The group",
-    "observed": "Events; for graffeo, weighted excess deaths",
-    "expected": "The same, if the groups did not differ",
-    "ratio": "observed / expected",
-    "score": "The weighted sum of observed less expected",
-    "variance": "The variance of the score",
-    "z": "The score over its standard error: this group against the rest",
-    "other_level": "The second group",
-    "covariance": "The covariance of the two groups' scores",
-}
 
 
 def follow_up(subjects: Subjects) -> pl.DataFrame:
@@ -163,15 +140,15 @@ def comparison_tables(
     pairs = cells.join(levels.select(pl.all().name.prefix("other_")), how="cross", maintain_order="left_right")
     sizes = groups.count("stratum", "group")
 
-    def table(parts: list[pl.DataFrame], counts: pl.DataFrame | None, comment: str) -> Table:
+    def table(declared: ResultTable, parts: list[pl.DataFrame], counts: pl.DataFrame | None) -> dict[str, Table]:
         frame = pl.concat(parts).fill_nan(None)
         if counts is not None:
             frame = frame.join(counts, counts.columns[:-2], maintain_order="left")
             frame = frame if spec.weight else frame.with_columns(pl.col("patients", "deaths").cast(pl.Int64))
         order = ["method", "within", "level", "other_level", "patients", "deaths"]
         names = [*(name for name in order if name in frame.columns)]
-        names += [name for name in frame.columns if name in COLUMNS and name not in order]
-        return selection.table(frame.select("stratum", *names), comment, COLUMNS)
+        names += [name for name in frame.columns if name in declared.columns and name not in order]
+        return {declared.name: selection.table(declared, frame.select("stratum", *names))}
 
     tests = [strata.hstack(_tests(method, sums, doses)) for method, sums in pooled.items()]
     untested = pl.concat(tests).filter(pl.col("df") == 0)["stratum"]
@@ -183,15 +160,12 @@ def comparison_tables(
         for method, sums in pooled.items()
     ]
     by_group = [cells.hstack(_by_group(method, sums)) for method, sums in pooled.items()]
-    tables = {
-        "test": table(tests, groups.count("stratum"), "One row for each stratum of `by` and each test"),
-        "groups": table(by_group, sizes, "One row for each stratum of `by`, test and group"),
-        "covariance": table(covariances, None, "One row for each stratum of `by`, test and ordered pair of groups"),
-    }
+    tables = table(TEST, tests, groups.count("stratum")) | table(GROUPS, by_group, sizes)
+    tables |= table(COVARIANCE, covariances, None)
     if spec.each_stratum:
         blocks = groups.blocks.with_columns(block=np.arange(len(groups.blocks)))
         parts = [blocks.hstack(_tests(method, sums, doses)) for method, sums in scores.items()]
-        tables["stratum_tests"] = table(parts, groups.count("block"), "As `test`, within each value of `strata` alone")
+        tables |= table(STRATUM_TESTS, parts, groups.count("block"))
     return tables
 
 

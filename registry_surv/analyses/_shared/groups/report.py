@@ -6,8 +6,10 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note
+from registry_surv.analyses._shared.groups.tables import GROUPS, PERMUTATION, STRATUM_TESTS, TEST
 from registry_surv.publish.document import Block, Column, Estimate, Figure, Forest, ReportTable, Withheld
 from registry_surv.publish.view import AnalysisView, with_limits
+from registry_surv.tables import ResultTable
 
 TEST_NAMES = {
     "log_rank": "Log-rank",
@@ -32,9 +34,9 @@ def compared(view: AnalysisView) -> str:
 
 def blocks(view: AnalysisView) -> list[Block]:
     compare = view.settings["compare"]
-    groups = view.table("groups")
+    groups = _screened(view, GROUPS)
     labels = {level: view.run.label(compare, level) for level in groups["level"].unique()}
-    groups = _screened(view, groups).with_columns(pl.col("level").replace(labels))
+    groups = groups.with_columns(pl.col("level").replace(labels))
     columns = {
         **_TEST,
         "level": Column(view.run.heading(compare)),
@@ -46,23 +48,23 @@ def blocks(view: AnalysisView) -> list[Block]:
     if not view.run.rules.min_count and "graffeo" not in view.settings.get("methods", []):
         columns |= {"expected": Column("Expected", "number"), "ratio": Column("Observed / expected", "number", 2)}
     shown: list[Block] = [
-        _tests(view, "test", "Tests"),
+        _tests(view, TEST, "Tests"),
         view.tabulate("Groups", groups, columns),
         _figure(view, groups),
     ]
-    if view.has("stratum_tests"):
-        shown.append(replace(_tests(view, "stratum_tests", "Tests within each stratum"), place="appendix"))
-    if view.has("permutation"):
+    if view.has(STRATUM_TESTS):
+        shown.append(replace(_tests(view, STRATUM_TESTS, "Tests within each stratum"), place="appendix"))
+    if view.has(PERMUTATION):
         shown.append(_permutations(view))
     return shown
 
 
-def _screened(view: AnalysisView, frame: pl.DataFrame) -> pl.DataFrame:
-    return view.screen(frame, patients="patients", deaths="deaths").with_columns(pl.col("method").replace(TEST_NAMES))
+def _screened(view: AnalysisView, table: ResultTable) -> pl.DataFrame:
+    return view.screened(table).with_columns(pl.col("method").replace(TEST_NAMES))
 
 
-def _tests(view: AnalysisView, table: str, title: str) -> ReportTable:
-    frame = _screened(view, view.table(table))
+def _tests(view: AnalysisView, table: ResultTable, title: str) -> ReportTable:
+    frame = _screened(view, table)
     columns = {
         **_TEST,
         "within": Column("Stratum"),
@@ -77,9 +79,7 @@ def _tests(view: AnalysisView, table: str, title: str) -> ReportTable:
 
 
 def _permutations(view: AnalysisView) -> ReportTable:
-    keys = [*view.keys, "method"]
-    counts = view.table("test").select(*keys, *_COUNTS)
-    frame = _screened(view, view.table("permutation").join(counts, keys, nulls_equal=True, maintain_order="left"))
+    frame = _screened(view, PERMUTATION)
     if view.settings["permutation"] == "exact":
         # The number of assignments tells the sizes of the groups.
         return view.tabulate("Exact permutation tests", frame, {**_TEST, "p_value": Column("p", "p_value")})

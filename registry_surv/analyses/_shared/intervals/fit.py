@@ -19,26 +19,6 @@ from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.rate_likelihood import Deaths, RateLikelihood
 from registry_surv.stats.regression.terms import INTERVAL, TIME
 
-TABLES = {"residuals": "Observed and fitted deaths in each cell: one pattern of the covariates in one interval"}
-COLUMNS = {
-    "n": "Cells that the model was fitted to; for the esteve likelihood, patient-intervals",
-    "df_residual": "Cells less parameters",
-    "pearson": "The sum of the squared Pearson residuals",
-    "dispersion": "pearson / df_residual; well above 1 suggests a missing term",
-    "deviance_p_value": "The p-value of the deviance on df_residual; a rough guide when cells have few deaths",
-    "pattern": "The cell's covariates",
-    "interval": "The number of the interval, from 1",
-    "t_start": "The start of the interval",
-    "t_end": "Its end",
-    "at_risk": "Patients with follow-up in the cell",
-    "deaths": "Events in it",
-    "person_years": "Person-time in it; for poisson_grouped, the actuarial approximation",
-    "expected_deaths": "Deaths expected from the population's rates",
-    "fitted_deaths": "Events that the model predicts, the expected deaths included",
-    "pearson_residual": "(deaths - fitted_deaths) over its standard deviation",
-    "deviance_residual": "The signed square root of the cell's part of the deviance",
-}
-
 
 def fit_intervals(
     spec: IntervalModel, model: StratumModel, pools: list[PooledSubjects], likelihood: str | None

@@ -1,7 +1,7 @@
 """What the regression kinds share: the patients to fit, a loop over strata that survives a failed fit, and tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 
@@ -11,6 +11,7 @@ import polars as pl
 from registry_surv.analyses._shared.regression.imputation import impute_subjects
 from registry_surv.analyses._shared.regression.imputation_spec import Impute
 from registry_surv.analyses._shared.regression.spec import Model
+from registry_surv.analyses._shared.regression.tables import IMPUTED_VALUES, TABLES
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_stratum
@@ -22,26 +23,8 @@ from registry_surv.stats.regression.design import Design, build_design
 from registry_surv.stats.regression.nested import Nested, TestName
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.terms import Factor, Term
-from registry_surv.tables import Table
+from registry_surv.tables import ResultTable, Table
 
-TABLES = {
-    "coefficients": "One row for each coefficient of the model",
-    "fit": "One row for each model: its size, its likelihood, and why it has no estimates if it has none",
-    "levels": "The patients and events behind each coefficient and each reference level",
-    "knots": "The knots of each spline. Its coefficient at a level compares that knot with the knot at level 0",
-    "covariance": "The covariance matrix of the coefficients, one row for each ordered pair",
-    "term_tests": "Tests that all the coefficients of a term are 0, given the other terms",
-    "imputation": "For each pooled coefficient, its variance within and between the completed copies",
-    "imputation_copies": "The coefficients in each completed copy of the data",
-}
-COLUMNS = {
-    **summary.COLUMNS,
-    "is_reference": "Whether the other levels are compared with this one",
-    "patients": "Patients, with case weights",
-    "events": "Events, with case weights",
-    "knot": "Where the knot stands, in the column's own unit",
-    "profile": "The name of the set of covariate values",
-}
 NamedFrames = Iterable[tuple[str, pl.DataFrame]]
 
 
@@ -175,7 +158,7 @@ def model_data(
     if impute is None:
         return ModelData(subjects, [subjects.covariates])
     imputed = impute_subjects(impute, selection, subjects, spec.parsed_terms, strata=strata, population=population)
-    return ModelData(subjects, list(imputed.copies()), imputed.failures, {"imputed_values": imputed.table})
+    return ModelData(subjects, list(imputed.copies()), imputed.failures, {IMPUTED_VALUES.name: imputed.table})
 
 
 def _check_levels(spec: Model, covariates: pl.DataFrame, given: Mapping[str, Mapping[str, object]]) -> None:
@@ -243,18 +226,11 @@ def fit_strata(
 
 
 def model_tables(
-    selection: Selection,
-    frames: Mapping[str, pl.DataFrame],
-    comments: Mapping[str, str],
-    columns: Mapping[str, str],
-    private: Collection[str] = (),
+    selection: Selection, frames: Mapping[str, pl.DataFrame], declared: Sequence[ResultTable]
 ) -> dict[str, Table]:
-    described = {**pooling.COLUMNS, **COLUMNS, **columns}
-    return {
-        name: selection.table(frames[name], comment, described, private=name in private)
-        for name, comment in {**TABLES, **comments}.items()
-        if name in frames
-    }
+    """The tables of every model come first, and then the kind's own, in whatever order the strata made them."""
+    order = [table.name for table in (*TABLES, *declared)]
+    return selection.tables(declared, {name: frames[name] for name in order if name in frames} | dict(frames))
 
 
 def labelled(frames: Mapping[str, pl.DataFrame], column: str) -> pl.DataFrame:

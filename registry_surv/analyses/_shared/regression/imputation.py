@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.regression.imputation_spec import Impute
+from registry_surv.analyses._shared.regression.tables import IMPUTED_VALUES
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label, matching
 from registry_surv.cohort.selection import Selection
@@ -19,16 +20,8 @@ from registry_surv.stats.timeline import Timeline, ratio, running_sum
 from registry_surv.tables import Table
 
 MOST_IMPUTED_LEVELS, MOST_PREDICTOR_LEVELS = 20, 100
-_COLUMNS = {
-    "variable": "The column that was imputed",
-    "level": "One of its levels; null for a number",
-    "known": "Rows in which the variable is known (at this level)",
-    "imputed": "Rows in which it was imputed (at this level), as the mean over the copies",
-    "known_mean": "The mean of the known values, or the level's share of them",
-    "imputed_mean": "The same for the imputed values",
-}
 _SCHEMA = {"stratum": pl.Int64, "variable": pl.String, "level": pl.String} | dict.fromkeys(
-    list(_COLUMNS)[2:], pl.Float64
+    list(IMPUTED_VALUES.columns)[2:], pl.Float64
 )
 
 
@@ -120,8 +113,7 @@ def impute_subjects(
         drawn = _draw(impute, subjects, list(columns.values()), strata, failures)
         fills = {each.name: [each.decoded(copy) for copy in drawn[each.name]] for each in targets}
     summary = pl.concat(_summary(each, covariates[each.name], fills[each.name], subjects) for each in targets)
-    comment = "The known and the imputed values of each variable, side by side"
-    return Imputed(covariates, fills, selection.table(summary, comment, _COLUMNS), failures)
+    return Imputed(covariates, fills, selection.table(IMPUTED_VALUES, summary), failures)
 
 
 def _supplied(given: pl.Series, values: pl.Series, column: _Column) -> pl.Series:

@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import polars as pl
 
+from registry_surv.analyses._shared.regression.tables import IMPUTATION, IMPUTED_VALUES
 from registry_surv.publish.document import Block, Column
 from registry_surv.publish.view import AnalysisView
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    if not view.has("imputed_values"):
+    if not view.has(IMPUTED_VALUES):
         return []
-    values = view.screen(view.table("imputed_values"), patients=pl.col("known"))
+    values = view.screened(IMPUTED_VALUES)
     # A share would give back a count that the rules round or withhold, so only a number's mean is shown.
     values = values.with_columns(
         pl.when(pl.col("level").is_null()).then(pl.col("known_mean", "imputed_mean")),
@@ -24,25 +25,14 @@ def blocks(view: AnalysisView) -> list[Block]:
         columns |= {f"{name}_mean": Column(name.title(), "number", 2, "Mean") for name in ("known", "imputed")}
     notes = ["Imputed numbers are means over the completed copies."]
     shown: list[Block] = [view.tabulate("Known and imputed values", values, columns, notes)]
-    if view.has("imputation"):
-        pooled = view.table("imputation")
-        fits = view.table("fit").select(*view.keys, "n", "events")
-        pooled = pooled.join(
-            fits,
-            view.keys or None,
-            "left" if view.keys else "cross",
-            nulls_equal=bool(view.keys),
-            maintain_order="left",
-        )
+    if view.has(IMPUTATION):
         columns = {
             "term": Column("Term"),
             "level": Column("Level"),
             "missing_information": Column("Missing information, %", "percent"),
             "monte_carlo_se": Column("Monte Carlo error of the coefficient", "number", 4),
         }
-        table = view.tabulate(
-            "What the missing values cost", view.screen(pooled, patients="n", deaths="events"), columns
-        )
+        table = view.tabulate("What the missing values cost", view.screened(IMPUTATION), columns)
         shown.append(replace(table, place="appendix"))
     return shown
 

@@ -7,6 +7,7 @@ from registry_surv.analyses.life_table.report import comparison, curves, further
 from registry_surv.analyses.life_table.report.described import methods
 from registry_surv.analyses.life_table.report.further import blocks
 from registry_surv.analyses.life_table.report.results import Results
+from registry_surv.analyses.life_table.tables import LIFE_TABLE
 from registry_surv.publish.document import Block, Section
 from registry_surv.publish.view import AnalysisView
 
@@ -23,7 +24,7 @@ _CHAPTERS: dict[str, tuple[str, Callable[[Results], list[Block]]]] = {
 
 
 def chapters(views: Sequence[AnalysisView]) -> Mapping[str, Callable[[], Section]]:
-    shown = [view for view in views if not view.table("life_table").is_empty()]
+    shown = [view for view in views if not view.screened(LIFE_TABLE, "patients").is_empty()]
     results = [Results(view, first=view is shown[0]) for view in shown]
 
     def section(title: str, blocks_of: Callable[[Results], list[Block]]) -> Section:

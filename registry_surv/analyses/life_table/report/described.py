@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.results import Results
-from registry_surv.publish.names import METHOD_NAMES
+from registry_surv.analyses.life_table.tables import STANDARD_GROUPS
 from registry_surv.publish.printing import listed
-from registry_surv.publish.view import WINDOW, AnalysisView
+from registry_surv.publish.stored import WINDOW
+from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks, uniform_runs
 
 _ICSS = "International Cancer Survival Standard"
@@ -48,7 +50,7 @@ def _interval_survival(view: AnalysisView) -> str:
     if settings.get("interval_survival") == "hazard" or late:
         return f"Survival in an interval is found {hazard}."
     may_be_late = view.run.pipeline["patients"]["columns"].get("entry_time") or (
-        WINDOW in view.keys and "period" in view.run.table(view.name, "life_table", ["design"])["design"]
+        WINDOW in view.keys and "period" in view.run.strata_of(view.name)["design"]
     )
     where_late = f", or {hazard} where patients enter late" if may_be_late else ""
     return f"Survival in an interval is found by the actuarial method{where_late}."
@@ -74,7 +76,7 @@ def _standard(weights: str | Mapping[str, float]) -> str:
 
 def _standardisation(view: AnalysisView, standardise: Mapping[str, Any]) -> Iterator[str]:
     over = standardise["over"]
-    stored = view.run.table(view.name, "standard_groups", ["standard_group"]).to_series()
+    stored = view.run.screened(view.name, STANDARD_GROUPS.name)["standard_group"]
     labels = [view.run.label(over, value) for value in stored.unique(maintain_order=True)]
     what = "age" if view.made_from(over) == "age" else view.run.heading(over).lower()
     how = "directly" if standardise["method"] == "direct" else "by Brenner's weighting of patients"

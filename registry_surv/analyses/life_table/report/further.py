@@ -6,11 +6,12 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.curves import MOST_PANELS, from_the_start
 from registry_surv.analyses.life_table.report.results import FEW_STRATA, NOT_FOLLOWED, Results, at_time
+from registry_surv.analyses.life_table.tables import CONTRASTS, CRUDE_PROBABILITIES, MEDIANS
 from registry_surv.codes import code_label
 from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, ReportTable, Withheld
-from registry_surv.publish.names import METHOD_NAMES
 from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import AnalysisView, Source, with_limits
 
@@ -20,23 +21,30 @@ def blocks(view: AnalysisView) -> list[Block]:
     if not results.methods:
         return []
     return [
-        *(_contrasts(results) if view.has("contrasts") else []),
-        *(_crude_probabilities(results) if view.has("crude_probabilities") else []),
+        *(_contrasts(results) if view.has(CONTRASTS) else []),
+        *(_crude_probabilities(results) if view.has(CRUDE_PROBABILITIES) else []),
     ]
 
 
 def medians(results: Results) -> ReportTable:
     view, method = results.view, results.methods[0]
     measures = dict.fromkeys(["observed", results.measure])
-    life_tables: dict[tuple[Any, ...], list[tuple[float, str | None]]] = {}
-    screened = results.life_table.filter(pl.col("method") == method).select(*view.keys, "t_end", "withheld")
-    for *stratum, end, withheld in screened.rows():
-        life_tables.setdefault(tuple(stratum), []).append((end, withheld))
-    frame = results.without_lone_totals(view.table("medians").filter(pl.col("method") == method))
+    reasons: dict[tuple[Any, ...], list[str | None]] = {}
+    for *stratum, withheld in (
+        results.life_table.filter(pl.col("method") == method).select(*view.keys, "withheld").rows()
+    ):
+        reasons.setdefault(tuple(stratum), []).append(withheld)
+    # A median and its limits are different times, so each stands or falls alone.
+    frame = view.screened(MEDIANS).select(*view.keys, "method")
+    for median in (f"median_{measure}" for measure in measures):
+        estimate, *limits = (view.screened(MEDIANS, name) for name in with_limits(median))
+        frame = frame.hstack([estimate[median], estimate["withheld"].alias(f"{median}_withheld")])
+        frame = frame.hstack([limit[name] for limit, name in zip(limits, with_limits(median)[1:], strict=True)])
+    frame = results.without_lone_totals(frame.filter(pl.col("method") == method))
     rows = [
         [
             *(view.run.label(key, row[key]) for key in view.keys),
-            *(_median(row, f"median_{measure}", life_tables[results.stratum_of(row)]) for measure in measures),
+            *(_median(row, f"median_{measure}", reasons[results.stratum_of(row)]) for measure in measures),
         ]
         for row in frame.iter_rows(named=True)
     ]
@@ -49,22 +57,17 @@ def medians(results: Results) -> ReportTable:
     return ReportTable(results.title("median survival"), columns, rows, notes, place=place)
 
 
-def _median(row: Mapping[str, Any], column: str, intervals: list[tuple[float, str | None]]) -> Cell:
-    def withheld_at(time: float) -> str | None:
-        return next((reason for end, reason in intervals if time <= end + 1e-9), None)
-
-    median, *limits = (row[name] for name in with_limits(column))
-    reasons = [reason for _, reason in intervals]
-    if median is None:
-        return Withheld(str(reasons[0]) if all(reasons) else "survival stays above 50% for as long as it is shown")
-    if reason := withheld_at(median):
-        return Withheld(reason)
-    return Estimate(median, *(None if limit is None or withheld_at(limit) else limit for limit in limits))
+def _median(row: Mapping[str, Any], column: str, intervals: list[str | None]) -> Cell:
+    """`intervals` has the reason, if any, why each row of the life table is withheld."""
+    if row[column] is not None:
+        return Estimate(*(row[name] for name in with_limits(column)))
+    unreached = str(intervals[0]) if all(intervals) else "survival stays above 50% for as long as it is shown"
+    return Withheld(row[f"{column}_withheld"] or unreached)
 
 
 def _contrasts(results: Results) -> list[Block]:
     view = results.view
-    # The reference stratum is screened even if the report's `strata` leave it out.
+    # A reason says which stratum it is about, even if the report's `strata` leave the reference out.
     run = replace(view.run, report=view.run.report.model_copy(update={"strata": {}}))
     estimates = Results(AnalysisView(run, view.name)).estimates
 
@@ -73,7 +76,7 @@ def _contrasts(results: Results) -> list[Block]:
 
     reasons = {place(row): row["withheld"] for row in estimates.iter_rows(named=True)}
     tables: list[Block] = []
-    contrasts = view.table("contrasts").filter(pl.col("standardised") == results.standardised)
+    contrasts = view.screened(CONTRASTS).filter(pl.col("standardised") == results.standardised)
     parts = contrasts.partition_by("compare", "reference", "method", maintain_order=True, as_dict=True)
     for (compare, reference, method), part in parts.items():
         withheld = [
@@ -81,7 +84,7 @@ def _contrasts(results: Results) -> list[Block]:
             or ((other := reasons[place(row | {compare: reference})]) and f"{other} (the reference)")
             for row in part.iter_rows(named=True)
         ]
-        frame = view.withhold(part, pl.Series(withheld, dtype=pl.String))
+        frame = view.withhold(CONTRASTS, part, pl.Series(withheld, dtype=pl.String))
         columns: dict[Source, Column] = {
             "t_end": Column("Years" if view.in_years else "Time", "time"),
             "estimate": Column("Survival, %", "percent"),
@@ -97,9 +100,7 @@ def _contrasts(results: Results) -> list[Block]:
 
 def _crude_probabilities(results: Results) -> list[Block]:
     view = results.view
-    # The life table of any one method has the same rows, in the same order.
-    reasons = results.life_table.filter(pl.col("method") == results.methods[0])["withheld"]
-    frame = view.withhold(view.table("crude_probabilities"), reasons)
+    frame = view.screened(CRUDE_PROBABILITIES)
     unknown = pl.when(pl.col("death_cancer").is_null()).then(pl.lit(NOT_FOLLOWED))
     frame = results.without_lone_totals(frame.with_columns(withheld=pl.coalesce("withheld", unknown)))
     causes = {"Cancer": with_limits("death_cancer"), "Other causes": with_limits("death_other")}

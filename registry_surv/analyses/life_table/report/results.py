@@ -7,12 +7,15 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.analyses._shared.survival import estimate_of
+from registry_surv.analyses.life_table.tables import LIFE_TABLE, STANDARDISED
 from registry_surv.publish.document import Cell, Withheld
 from registry_surv.publish.printing import time_text
 from registry_surv.publish.rules import IN_A_GROUP
-from registry_surv.publish.stored import sentence_case
-from registry_surv.publish.view import WINDOW, AnalysisView, cell, with_limits
+from registry_surv.publish.stored import WINDOW, sentence_case
+from registry_surv.publish.view import AnalysisView, cell, with_limits
 from registry_surv.spec.groups import Group
+from registry_surv.tables import ResultTable
 
 FEW_STRATA = 24
 SHOWN_AT_RISK = "__at_risk"
@@ -45,43 +48,35 @@ class Results:
     first: bool = True
 
     @cached_property
-    def _stored(self) -> pl.DataFrame:
-        return self.view.table("life_table")
-
-    @cached_property
     def methods(self) -> list[str]:
         """The first is the one that figures show."""
-        stored = self._stored["method"].unique(maintain_order=True).to_list()
+        stored = self.life_table["method"].unique(maintain_order=True).to_list()
         return [method for method in self.view.settings.get("methods") or stored if method in stored]
 
     @property
     def measure(self) -> str:
         """The column of the estimate."""
-        return "observed" if self.methods == ["observed"] else "relative"
+        return estimate_of(next(iter(self.methods), ""))
 
-    def _screen(self, frame: pl.DataFrame, **more: str) -> pl.DataFrame:
-        deaths = pl.col("deaths").cum_sum().over([*self.view.keys, "method"])
-        sizes = {"patients": "patients", "at_risk": "at_risk"}
-        # The number at risk under a curve may be shown even where the estimate has too few deaths.
-        counted = self.view.screen(frame.select("patients", "at_risk"), keep=(), **sizes)
-        frame = frame.with_columns(counted["at_risk"].alias(SHOWN_AT_RISK))
-        more |= {"interval_deaths": "deaths", "se": f"{self.measure}_se"}
-        return self.view.screen(frame, keep=[SHOWN_AT_RISK], deaths=deaths, **sizes, **more)
+    def _screened(self, table: ResultTable) -> pl.DataFrame:
+        return self.view.screened(table).with_columns(
+            self.view.screened(table, "at_risk")["at_risk"].alias(SHOWN_AT_RISK)
+        )
 
     @cached_property
     def life_table(self) -> pl.DataFrame:
-        return self._screen(self._stored)
+        return self._screened(LIFE_TABLE)
 
     @property
     def standardised(self) -> bool:
-        return self.view.has("standardised")
+        return self.view.has(STANDARDISED)
 
     @cached_property
     def estimates(self) -> pl.DataFrame:
         """Survival at each interval's end, standardised if the analysis is. A missing estimate has its reason."""
         frame = self.life_table
         if self.standardised:
-            frame = self._screen(self._with_smallest_group(self.view.table("standardised")), group_patients="__least")
+            frame = self._screened(STANDARDISED)
             frame = frame.with_columns(self._in_plain_words("note"), self._in_plain_words("withheld"))
         reason = pl.when(pl.col(self.measure).is_null()).then(pl.col("note").fill_null(NOT_FOLLOWED))
         return frame.with_columns(withheld=pl.coalesce("withheld", reason))
@@ -95,21 +90,13 @@ class Results:
             return text.str.replace_all(f" in {pl.escape_regex(over)} [^,;]*", f" in one {heading}")
         return text.str.replace_all(f" in {pl.escape_regex(over)} ", f" in {heading} ")
 
-    def _with_smallest_group(self, frame: pl.DataFrame) -> pl.DataFrame:
-        groups = self.view.table("standard_groups").filter(pl.col("weight") > 0)
-        if not (keys := self.view.keys):
-            return frame.with_columns(pl.lit(groups["patients"].min()).alias("__least"))
-        least = groups.group_by(keys).agg(pl.col("patients").min().alias("__least"))
-        return frame.join(least, on=keys, how="left", nulls_equal=True, maintain_order="left")
-
     @cached_property
     def main(self) -> pl.DataFrame:
         return self.estimates.filter(pl.col("method") == self.methods[0])
 
     @cached_property
     def _patients(self) -> dict[tuple[Any, ...], Cell]:
-        frame = self.view.table("standardised") if self.standardised else self._stored
-        sizes = self.view.screen(frame.select(*self.view.keys, "patients").unique(), patients="patients")
+        sizes = self.one_row_each(self.view.screened(STANDARDISED if self.standardised else LIFE_TABLE, "patients"))
         return {self.stratum_of(row): cell(row, "patients") for row in sizes.iter_rows(named=True)}
 
     def stratum_of(self, row: Mapping[str, Any]) -> tuple[Any, ...]:
@@ -168,7 +155,7 @@ class Results:
 
     @cached_property
     def ends(self) -> list[float]:
-        return sorted(self._stored["t_end"].unique().drop_nulls())
+        return sorted(self.life_table["t_end"].unique().drop_nulls())
 
     @cached_property
     def times(self) -> list[float]:
@@ -192,7 +179,7 @@ class Results:
         """The values of `period`, earliest first. Stored order will not do: a stratum may lack some."""
         if not self.period:
             return []
-        values = self._stored.filter(~self.is_total(self.period))[self.period].drop_nulls().unique().sort().to_list()
+        values = self.life_table.filter(~self.is_total(self.period))[self.period].drop_nulls().unique().sort().to_list()
         if group := self.view.group(self.period):
             levels = Group.model_validate(group).levels()
             return [level for level in levels if level in values]

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.results import Results, at_time
 from registry_surv.publish.document import Block, Column, Estimate, ReportTable
 from registry_surv.publish.layout import MOST_PRINTED_ROWS
-from registry_surv.publish.names import METHOD_NAMES
 from registry_surv.publish.printing import listed, time_text
-from registry_surv.publish.stored import sentence_case
-from registry_surv.publish.view import WINDOW, Source, with_limits
+from registry_surv.publish.stored import WINDOW, sentence_case
+from registry_surv.publish.view import Source, with_limits
 
 _LONGEST_SECONDARY = 40
 _ABOVE_100 = (

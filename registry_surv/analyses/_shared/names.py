@@ -3,6 +3,7 @@
 from registry_surv.publish.printing import time_text
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks
+from registry_surv.tables import Position
 
 METHOD_NAMES = {
     "ederer1": "Ederer I",
@@ -10,6 +11,11 @@ METHOD_NAMES = {
     "hakulinen": "Hakulinen",
     "pohar_perme": "Pohar Perme",
 }
+
+
+def method_words(view: AnalysisView, position: Position) -> str:
+    method: str = position["method"]
+    return METHOD_NAMES.get(method, method)
 
 
 def term_name(view: AnalysisView, term: str) -> str:

@@ -1,0 +1,83 @@
+"""The result tables of a test between groups."""
+
+from registry_surv.basis import Basis
+from registry_surv.tables import Measure, ResultTable
+
+_COLUMNS = {
+    "method": "The test",
+    "within": "The values of the analysis's `strata`",
+    "patients": "Patients compared",
+    "deaths": "Their events",
+    "chi_square": "The test statistic; null if no event had two groups at risk",
+    "df": "Its degrees of freedom: one less than the groups that can be compared",
+    "p_value": "Two-sided p-value",
+    "conservative_chi_square": "For the log-rank test, the sum of (observed - expected)^2 / expected",
+    "conservative_p_value": "Its p-value",
+    "trend_z": "The statistic for trend; positive when the hazard rises with the groups' scores",
+    "trend_chi_square": "Its square, on one degree of freedom",
+    "trend_p_value": "Its two-sided p-value",
+    "level": "The group",
+    "observed": "Events; for graffeo, weighted excess deaths",
+    "expected": "The same, if the groups did not differ",
+    "ratio": "observed / expected",
+    "score": "The weighted sum of observed less expected",
+    "variance": "The variance of the score",
+    "z": "The score over its standard error: this group against the rest",
+    "other_level": "The second group",
+    "covariance": "The covariance of the two groups' scores",
+}
+_PERMUTATION = {
+    "method": "The test",
+    "assignments": "Assignments of patients to the groups that were tried: all, or a random sample",
+    "at_least_as_extreme": "Those with a chi-square as large as the observed one",
+    "p_value": "at_least_as_extreme / assignments",
+    "p_value_se": "The sampling error of a p-value from random assignments",
+    "p_value_lower": "Its lower confidence limit",
+    "p_value_upper": "Its upper confidence limit",
+}
+_COUNTED = Basis(patients="patients", deaths="deaths")
+
+TEST = ResultTable(
+    "test",
+    "One row for each stratum of `by` and each test",
+    _COLUMNS,
+    keys=["method"],
+    headline=["method", "chi_square", "df", "p_value"],
+    rests_on=_COUNTED,
+    counted=["patients", "deaths"],
+    compared=[Measure("p_value", "p_value"), Measure("trend_p_value", "p_value", reported=False)],
+)
+GROUPS = ResultTable(
+    "groups",
+    "One row for each stratum of `by`, test and group",
+    _COLUMNS,
+    keys=["method", "level"],
+    rests_on=_COUNTED,
+    compared=[
+        Measure("patients", "count", reported=False),
+        Measure("deaths", "count", reported=False),
+        Measure("ratio", "relative", reported=False),
+    ],
+)
+COVARIANCE = ResultTable(
+    "covariance",
+    "One row for each stratum of `by`, test and ordered pair of groups",
+    _COLUMNS,
+    keys=["method", "level", "other_level"],
+)
+STRATUM_TESTS = ResultTable(
+    "stratum_tests",
+    "As `test`, within each value of `strata` alone",
+    _COLUMNS,
+    keys=["method", "within"],
+    rests_on=_COUNTED,
+)
+# Only a rank test makes this one.
+PERMUTATION = ResultTable(
+    "permutation",
+    "One row for each stratum of `by` and each test",
+    _PERMUTATION,
+    keys=["method"],
+    rests_on=TEST.row("method"),
+)
+TABLES = [TEST, GROUPS, COVARIANCE, STRATUM_TESTS]

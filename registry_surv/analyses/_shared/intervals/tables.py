@@ -1,0 +1,36 @@
+"""What the tables of Poisson and excess-hazard models share."""
+
+from dataclasses import replace
+
+from registry_surv.analyses._shared.intervals.patterns import has_continuous_terms
+from registry_surv.analyses._shared.regression import tables as regression
+from registry_surv.tables import ResultTable
+
+COLUMNS = {
+    **regression.COLUMNS,
+    "n": "Cells that the model was fitted to; for the esteve likelihood, patient-intervals",
+    "df_residual": "Cells less parameters",
+    "pearson": "The sum of the squared Pearson residuals",
+    "dispersion": "pearson / df_residual; well above 1 suggests a missing term",
+    "deviance_p_value": "The p-value of the deviance on df_residual; a rough guide when cells have few deaths",
+    "pattern": "The cell's covariates",
+    "interval": "The number of the interval, from 1",
+    "t_start": "The start of the interval",
+    "t_end": "Its end",
+    "at_risk": "Patients with follow-up in the cell",
+    "deaths": "Events in it",
+    "person_years": "Person-time in it; for poisson_grouped, the actuarial approximation",
+    "expected_deaths": "Deaths expected from the population's rates",
+    "fitted_deaths": "Events that the model predicts, the expected deaths included",
+    "pearson_residual": "(deaths - fitted_deaths) over its standard deviation",
+    "deviance_residual": "The signed square root of the cell's part of the deviance",
+}
+RESIDUALS = ResultTable(
+    "residuals",
+    "Observed and fitted deaths in each cell: one pattern of the covariates in one interval",
+    COLUMNS,
+    keys=["pattern", "interval"],
+    private=has_continuous_terms,  # a cell is then often one patient
+    rests_on=replace(regression.WHOLE_MODEL, at_risk="at_risk"),
+    kept=["t_start", "t_end"],
+)

@@ -1,0 +1,97 @@
+"""The result tables of `cox`."""
+
+from dataclasses import replace
+
+from registry_surv.analyses._shared.regression import tables as regression
+from registry_surv.basis import smaller
+from registry_surv.tables import Measure, ResultTable
+
+_COLUMNS = {
+    **regression.COLUMNS,
+    "log_likelihood": "The maximised log partial likelihood",
+    "null_log_likelihood": "The log partial likelihood with every coefficient 0",
+    "step": "The number of the step",
+    "action": "enter (by the score test), remove (by the Wald test), or residual",
+    "size": "The number of terms",
+    "rank": "1 for the best subset of its size",
+    "terms": "The terms of the subset",
+    "baseline_stratum": "The values of the `strata` columns; null without them",
+    "t": "Time, on the model's time scale",
+    "t_start": "The first event time of this share of the events",
+    "t_end": "Its last event time",
+    "at_risk": "Patients of any covariates at risk at t",
+    "deaths": "Events among them up to t",
+    "survival": "Predicted survival",
+    "survival_se": "Its standard error, which includes that of the coefficients",
+    "survival_lower": "Lower confidence limit, on the log scale",
+    "survival_upper": "Upper confidence limit, on the log scale",
+    "row": "The row's position among those read, from 0",
+    "id": "The row's id",
+    "patient_id": "Its patient's id",
+    "event": "Whether the row ends in the event",
+    "linear_predictor": "x beta at the row's exit, measured from the mean covariates",
+    "martingale": "Observed less expected events",
+    "deviance_residual": "The martingale residual, made more symmetric",
+    "score": "The row's part of the gradient, for one unit of weight",
+    "schoenfeld": "The covariate of a row that ends in the event, less the mean of its risk set",
+    "scaled_schoenfeld": "The coefficient plus the Schoenfeld residual on its scale",
+}
+_AT_A_TIME = replace(regression.WHOLE_MODEL, at_risk="at_risk", se="survival_se")
+
+TESTS = regression.tests("tests", "Tests that every coefficient is 0", _COLUMNS, "test")
+PROPORTIONAL_HAZARDS = regression.tests(
+    "proportional_hazards",
+    "Score tests that the effect of a term, or of all terms, does not change with time",
+    _COLUMNS,
+    "term",
+)
+EFFECTS_OVER_TIME = ResultTable(
+    "effects_over_time",
+    "Each hazard ratio in successive shares of the events, from scaled Schoenfeld residuals",
+    _COLUMNS,
+    keys=["term", "level", "t_start", "t_end"],
+    rests_on=replace(regression.both_levels(), deaths=smaller("events", regression.with_reference("events"))),
+    limits_reveal_deaths=True,
+)
+SELECTION = regression.tests(
+    "selection", "The steps of the selection, and last the joint score test of the terms left out", _COLUMNS, "step"
+)
+SUBSETS = regression.tests(
+    "subsets", "For each number of terms, the subsets with the largest score statistic", _COLUMNS, "size", "rank"
+)
+CURVE = ResultTable(
+    "curve",
+    "Each profile's predicted survival at its start and at every event time",
+    _COLUMNS,
+    keys=["profile", "baseline_stratum", "t"],
+    rests_on=_AT_A_TIME,
+)
+SUMMARY = ResultTable(
+    "summary",
+    "Each profile's predicted survival at the chosen times; null after the end of follow-up",
+    _COLUMNS,
+    keys=["profile", "baseline_stratum", "t"],
+    rests_on=_AT_A_TIME,
+    compared=[Measure("survival", "proportion", reported=False)],
+)
+RESIDUALS = ResultTable("residuals", "One row for each row of the data", _COLUMNS, keys=["row"], private=True)
+TERM_RESIDUALS = ResultTable(
+    "term_residuals",
+    "One row for each row of the data and coefficient",
+    _COLUMNS,
+    keys=["row", "term", "level"],
+    private=True,
+)
+TABLES = [
+    *regression.described(_COLUMNS),
+    *regression.OF_IMPUTATION,
+    TESTS,
+    PROPORTIONAL_HAZARDS,
+    EFFECTS_OVER_TIME,
+    SELECTION,
+    SUBSETS,
+    CURVE,
+    SUMMARY,
+    RESIDUALS,
+    TERM_RESIDUALS,
+]

@@ -1,0 +1,110 @@
+"""The result tables of `curve`."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from registry_surv.analyses._shared.names import method_words
+from registry_surv.analyses._shared.survival import SURVIVAL, SURVIVAL_OVER_TIME, own_estimate
+from registry_surv.basis import Basis, largest
+from registry_surv.tables import Measure, ResultTable
+
+_ESTIMATES = {
+    "observed": "Observed survival, with the deaths at t",
+    "observed_se": "Its standard error; null where the formula fails, as when all have died",
+    "observed_lower": "Lower confidence limit of observed survival",
+    "observed_upper": "Upper confidence limit of observed survival",
+    "expected": "Ederer II expected survival",
+    "relative": "Relative (ederer2) or net (pohar_perme) survival; may exceed 1",
+    "relative_se": "Its standard error",
+    "relative_lower": "Lower confidence limit of relative or net survival",
+    "relative_upper": "Upper confidence limit of relative or net survival",
+    "cumulative_hazard": "The Nelson-Aalen cumulative hazard of the event",
+    "cumulative_hazard_se": "Its standard error",
+    "note": "Why an estimate is null, or its limits are on another scale",
+}
+COUNTS = {
+    "patients": "Patients in the stratum",
+    "at_risk": "Patients at risk at t, including those who leave then",
+    "deaths": "Events at t",
+    "censored": "Other exits at t",
+    "cumulative_deaths": "Events up to and including t",
+}
+_COLUMNS = {"method": "observed, ederer2 or pohar_perme", "t": "Time since diagnosis", **COUNTS, **_ESTIMATES}
+_TOTALS = {"patients": COUNTS["patients"], "deaths": "Events in the stratum", "censored": "Other exits in the stratum"}
+_QUANTILES = {
+    "method": _COLUMNS["method"],
+    "probability": "The share dead: 0.5 is the median",
+    "t": "When the method's curve falls to 1 - probability; null if it does not",
+    "t_lower": "When its lower limit does",
+    "t_upper": "When its upper limit does",
+    "at_risk": "Patients at risk at the quantile",
+    **_TOTALS,
+}
+_MEANS = {
+    "mean_to": "Where the area stops, as the pipeline gives it",
+    "t_start": "The start of the curve",
+    "t_end": "The time at which the area stops",
+    "mean": "The area under observed survival; null if the curve does not reach t_end",
+    "mean_se": "Its standard error",
+    "mean_se_corrected": "The error with the variance multiplied by m / (m - 1) for m events, as in PROC LIFETEST",
+    "mean_lower": "Lower confidence limit, from mean_se",
+    "mean_upper": "Upper confidence limit, from mean_se",
+    **_TOTALS,
+}
+_BANDS = {
+    "method": _COLUMNS["method"],
+    "band": "hall_wellner or equal_precision",
+    "t": _COLUMNS["t"],
+    "estimate": "The method's estimate: observed, relative or net survival",
+    "lower": "Lower edge of the band",
+    "upper": "Upper edge of the band",
+    "a_lower": "nG / (1 + nG) at the band's start, for n patients and G the variance of log survival",
+    "a_upper": "The same at its end",
+    "critical_value": "What takes the place of the normal quantile",
+}
+_AT_A_TIME = Basis(patients="patients", at_risk="at_risk", deaths="cumulative_deaths", se=own_estimate("_se"))
+
+CURVE = ResultTable(
+    "curve",
+    "One row for each stratum, method and time: the curve's start, and each time at which anyone exits",
+    _COLUMNS,
+    keys=["method", "t"],
+    # A rule on deaths is about the curve as a whole: every curve starts with none.
+    rests_on=replace(_AT_A_TIME, deaths=largest("cumulative_deaths", "method")),
+)
+SUMMARY = ResultTable(
+    "summary",
+    "One row for each stratum, method and chosen time",
+    {name: comment for name, comment in _COLUMNS.items() if name not in ("deaths", "censored")},
+    keys=["method", "t"],
+    headline=SURVIVAL_OVER_TIME,
+    rests_on=_AT_A_TIME,
+    compared=[SURVIVAL],
+    times_setting="times",
+    key_words={"method": method_words},
+)
+QUANTILES = ResultTable(
+    "quantiles",
+    "One row for each stratum, method and quantile of survival time",
+    _QUANTILES,
+    keys=["method", "probability"],
+    rests_on=Basis(patients="patients", at_risk=pl.coalesce("at_risk", "patients"), deaths="deaths"),
+    compared=[Measure("t", "relative", reported=False)],
+)
+MEANS = ResultTable(
+    "means",
+    "One row for each stratum and limit of the restricted mean survival time",
+    _MEANS,
+    keys=["mean_to"],
+    rests_on=Basis(patients="patients", deaths="deaths"),
+    counted=["patients", "deaths"],
+)
+BANDS = ResultTable(
+    "bands",
+    "One row for each stratum, method, band, and time of exit or chosen time that the band covers",
+    _BANDS,
+    keys=["method", "band", "t"],
+    rests_on=CURVE.row("method", "t"),
+)
+TABLES = [CURVE, SUMMARY, QUANTILES, MEANS, BANDS]

@@ -1,0 +1,40 @@
+"""The result tables of `data_quality`."""
+
+from registry_surv.basis import Basis
+from registry_surv.tables import Measure, ResultTable
+
+_COLUMNS = {
+    "records": "Valid rows, before any exclusion",
+    "excluded": "Records left out by an exclusion",
+    "patients": "Records analysed; the later columns are about these",
+    "imputed_dates": "Patients with an imputed day or month in any date",
+    "zero_survival": "Patients who leave on the day of diagnosis",
+    "lost_to_follow_up": "Patients censored with a status under `lost`",
+    "deaths": "Patients who died during follow-up",
+    "old_survivors": "Patients last known alive, and not lost, at `old_age` or older",
+    "person_years": "All follow-up",
+    "carried_person_years": "Follow-up in the years that popmort.carry_forward adds to the population table",
+    "reason": "The exclusion's name; a record counts under the first that it meets",
+    "share": "excluded / records",
+}
+DATA_QUALITY = ResultTable(
+    "data_quality",
+    "One row a stratum: its records and their follow-up",
+    _COLUMNS,
+    headline=["records", "excluded", "patients", "deaths", "lost_to_follow_up"],
+    rests_on=Basis(patients="patients"),
+    only_counts=True,
+    apart=dict.fromkeys(["person_years", "carried_person_years"], Basis(patients="patients")),
+    counted=["records", "patients", "deaths", "imputed_dates", "zero_survival", "lost_to_follow_up", "old_survivors"],
+)
+EXCLUSIONS = ResultTable(
+    "exclusions",
+    "One row for each stratum and exclusion, in their order",
+    _COLUMNS,
+    keys=["reason"],
+    rests_on=Basis(patients="records"),
+    only_counts=True,
+    apart={"share": Basis(patients="excluded")},
+    compared=[Measure("excluded", "count", reported=False)],
+)
+TABLES = [DATA_QUALITY, EXCLUSIONS]

@@ -1,0 +1,39 @@
+"""The result tables of `distribution_check`."""
+
+from registry_surv.basis import Basis
+from registry_surv.tables import Measure, ResultTable
+
+_COLUMNS = {
+    "distribution": "The distribution checked",
+    "trial_cure": "The cure fraction tried, if the distribution has one",
+    "t": "A time of an event",
+    "at_risk": "Patients at risk then, with case weights",
+    "cumulative_deaths": "Events up to and at that time",
+    "observed": "Kaplan-Meier's estimate",
+    "x": "The time, or its logarithm",
+    "y": "The transform of survival that is a straight line in x under the distribution",
+    "patients": "Patients in the stratum, with case weights",
+    "events": "Their events",
+    "points": "The number of points",
+    "intercept": "Of the least-squares line through them",
+    "slope": "Of that line",
+    "r_squared": "How straight the points lie. They are not independent, so this is no test",
+}
+POINTS = ResultTable(
+    "points",
+    "One row for each plot and time of an event that it can show",
+    _COLUMNS,
+    keys=["distribution", "trial_cure", "t"],
+    rests_on=Basis(patients="patients", at_risk="at_risk", deaths="cumulative_deaths"),
+)
+LINES = ResultTable(
+    "lines",
+    "One row for each plot",
+    _COLUMNS,
+    keys=["distribution", "trial_cure"],
+    headline=["distribution", "trial_cure", "slope", "r_squared"],
+    rests_on=Basis(patients="patients", deaths="events"),
+    counted=["patients", "events"],
+    compared=[Measure("slope", "relative", reported=False), Measure("r_squared", "proportion", reported=False)],
+)
+TABLES = [POINTS, LINES]

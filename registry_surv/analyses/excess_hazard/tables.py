@@ -1,0 +1,50 @@
+"""The result tables of `excess_hazard`."""
+
+from dataclasses import replace
+
+from registry_surv.analyses._shared.intervals import tables as intervals
+from registry_surv.analyses._shared.regression import tables as regression
+from registry_surv.tables import Measure, ResultTable
+
+_COLUMNS = {
+    **intervals.COLUMNS,
+    "ratio": "exp(estimate): the excess hazard ratio; for the intercept, the excess hazard at the reference levels",
+    "set_column": "The column that every patient is given one level of; null for the patients as they are",
+    "set_level": "That level",
+    "at_risk": "Patients with follow-up in the interval: in `residuals` of the cell, elsewhere of the stratum",
+    "relative": "Predicted relative survival at t_end",
+    "relative_se": "Its standard error, by the delta method",
+    "relative_lower": "Lower confidence limit, on the log-log scale",
+    "relative_upper": "Upper confidence limit, on the log-log scale",
+    "excess_hazard": "Predicted excess deaths for one unit of person-time",
+    "excess_hazard_lower": "Lower confidence limit, on the log scale",
+    "excess_hazard_upper": "Upper confidence limit, on the log scale",
+}
+_IN_AN_INTERVAL = replace(regression.WHOLE_MODEL, at_risk="at_risk", se="relative_se")
+_RELATIVE = Measure("relative", "proportion", reported=False)
+
+PREDICTIONS = ResultTable(
+    "predictions",
+    "Each profile's excess hazard in each interval, and its relative survival at the end",
+    _COLUMNS,
+    keys=["profile", "t_end"],
+    rests_on=_IN_AN_INTERVAL,
+    kept=["interval", "t_start"],
+    compared=[_RELATIVE],
+)
+STANDARDISED = ResultTable(
+    "standardised",
+    "Predicted relative survival at the end of each interval, averaged over the patients",
+    _COLUMNS,
+    keys=["set_column", "set_level", "t_end"],
+    rests_on=_IN_AN_INTERVAL,
+    kept=["interval", "t_start"],
+    compared=[_RELATIVE],
+)
+TABLES = [
+    *regression.described(_COLUMNS),
+    *regression.OF_IMPUTATION,
+    intervals.RESIDUALS.described(_COLUMNS),
+    PREDICTIONS,
+    STANDARDISED,
+]

@@ -1,0 +1,32 @@
+"""The result tables of `rates`."""
+
+import polars as pl
+
+from registry_surv.basis import Basis, largest
+from registry_surv.tables import Measure, ResultTable
+
+_COLUMNS = {
+    "interval": "The number of the interval, from 1",
+    "t_start": "The start of the interval",
+    "t_end": "Its end",
+    "at_risk": "Patients with follow-up in it",
+    "deaths": "Events in it",
+    "person_years": "Person-time in it",
+    "rate": "deaths / person_years, times `per`; null without person-time",
+    "rate_lower": "Lower confidence limit, on the log scale",
+    "rate_upper": "Upper confidence limit, on the log scale; the exact Poisson limit when there are no events",
+}
+RATES = ResultTable(
+    "rates",
+    "One row for each stratum and interval",
+    _COLUMNS,
+    keys=["t_start", "t_end"],
+    headline=["t_end", "deaths", "rate", "rate_lower", "rate_upper"],
+    rests_on=Basis(patients=largest("at_risk"), at_risk="at_risk", deaths="deaths", interval_deaths="deaths"),
+    kept=["interval"],
+    limits_reveal_deaths=True,
+    counted=["at_risk"],
+    summed=["deaths"],
+    compared=[Measure("rate", "relative", se=pl.col("rate") / pl.col("deaths").sqrt(), small=True)],
+)
+TABLES = [RATES]

@@ -1,0 +1,49 @@
+"""The result tables of `turnbull`."""
+
+from registry_surv.basis import Basis, sibling
+from registry_surv.tables import Measure, ResultTable
+
+_MASSES = {
+    "t_start": "The start of an interval (t_start, t_end] that can hold events; equal to t_end for an exact time",
+    "t_end": "Its end; null if it has none",
+    "mass": "The probability of the event in it",
+}
+_CURVE = {
+    "t_start": "The start of a stretch on which survival is defined",
+    "t_end": "Its end",
+    "at_risk": "Patients known to have reached t_start without the event",
+    "observed": "Survival on the stretch. Between stretches it falls, at times that the data do not tell",
+    "observed_se": "Its standard error, from the observed information",
+    "observed_lower": "Lower confidence limit",
+    "observed_upper": "Upper confidence limit",
+}
+_FIT = {
+    "patients": "Patients in the stratum",
+    "events": "Those with an upper time",
+    "log_likelihood": "The maximised log-likelihood",
+    "converged": "Whether the maximum was reached; if not, the stratum has no curve",
+}
+
+CURVE = ResultTable(
+    "curve",
+    "One row for each stratum and stretch on which survival is defined",
+    _CURVE,
+    keys=["t_start", "t_end"],
+    headline=["t_start", "t_end", "observed", "observed_lower", "observed_upper"],
+    rests_on=Basis(
+        patients=sibling("fit", "patients"), at_risk="at_risk", deaths=sibling("fit", "events"), se="observed_se"
+    ),
+    compared=[Measure("observed", "proportion", reported=False)],
+    steps=True,
+)
+MASSES = ResultTable(
+    "masses", "One row for each stratum and interval of Turnbull's", _MASSES, keys=["t_start", "t_end"]
+)
+FIT = ResultTable(
+    "fit",
+    "One row for each stratum",
+    _FIT,
+    rests_on=Basis(patients="patients", deaths="events"),
+    counted=["patients", "events"],
+)
+TABLES = [CURVE, MASSES, FIT]

@@ -1,0 +1,42 @@
+"""The result tables of `years_lost`."""
+
+from dataclasses import replace
+
+from registry_surv.analyses._shared.names import level_name
+from registry_surv.analyses._shared.regression import tables as regression
+from registry_surv.basis import (
+    Basis,
+)
+from registry_surv.tables import Measure, ResultTable
+
+FIGURES = {
+    "expected_time": "Expected time free of the event from t_start to t_end, for those free of it at t_start",
+    "time_lost": "t_end - t_start - expected_time",
+    "extra_time_lost": "time_lost less that of the reference level",
+}
+_COLUMNS = {
+    **regression.COLUMNS,
+    "exposure": "The level of the exposure; for several columns, their values joined by ':'",
+    "t_start": "Where the count starts",
+    "t_end": "Where it ends: `end`, or the last event if that is earlier and after_last_event is stop",
+    **FIGURES,
+    **{
+        f"{name}_{side}": f"The {side} bootstrap percentile of {name}"
+        for name in FIGURES
+        for side in ("lower", "upper")
+    },
+    "replicates": "Bootstrap samples whose model had estimates",
+    "log_likelihood": "The maximised log partial likelihood",
+}
+YEARS_LOST = ResultTable(
+    "years_lost",
+    "One row for each level of the exposure, the reference first",
+    _COLUMNS,
+    keys=["exposure"],
+    headline=["exposure", "expected_time", "time_lost", "time_lost_lower", "time_lost_upper"],
+    rests_on=Basis(patients="patients", deaths="events"),
+    kept=["t_start", "t_end"],
+    compared=[Measure("expected_time", "relative"), Measure("time_lost", "relative")],
+    key_words={"exposure": lambda view, row: level_name(view, ":".join(view.settings["exposure"]), row["exposure"])},
+)
+TABLES = [*(replace(table, headline=()) for table in regression.described(_COLUMNS)), YEARS_LOST]

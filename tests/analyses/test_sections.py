@@ -138,3 +138,33 @@ def test_a_pipeline_file_gives_the_tables_of_the_function_and_a_report(tmp_path,
             assert_frame_equal(query(run, f'FROM a."{name}"'), table, check_dtypes=False)
     page = (run / "report.html").read_text(encoding="utf-8")
     assert all(word in page for word in [*words, "<svg"])
+
+
+def arms(*sizes):
+    """For each arm, its patients and how many of them die, at times that interleave the arms."""
+    rows = [
+        (arm, 1 + n * 7 % 11 / 10 if n < deaths else 3, int(n < deaths))
+        for arm, (of, deaths) in enumerate(sizes)
+        for n in range(of)
+    ]
+    return pl.DataFrame(rows, {"arm": pl.Int64, "time": pl.Float64, "event": pl.Int64}, orient="row")
+
+
+def test_a_rate_is_withheld_where_its_stratum_has_too_few_patients(tmp_path):
+    blocks = section(tmp_path, "rates", arms((29, 20), (30, 20)), {"min_patients": 30}, by="arm", breaks=[0, 5])
+    small, enough = (row[-1] for row in blocks["Rates"].rows)
+    assert small == Withheld("fewer than 30 patients") and isinstance(enough, Estimate)
+
+
+@pytest.mark.parametrize(("reference_deaths", "shown"), [(4, [False, False]), (5, [False, True])])
+def test_a_ratio_is_withheld_where_its_limits_would_give_away_a_small_count(tmp_path, reference_deaths, shown):
+    frame = arms((40, reference_deaths), (40, 4), (40, 20))
+    blocks = section(tmp_path, "poisson", frame, {"min_count": 5}, terms="arm", breaks=[0, 5])
+    assert [isinstance(ratio, Estimate) for _, ratio in blocks["Rate ratios"].panels[0].rows[1:]] == shown
+
+
+@pytest.mark.parametrize("reference_patients", [59, 60])
+def test_a_hazard_ratio_over_time_rests_on_its_reference_too(tmp_path, reference_patients):
+    frame = arms((reference_patients, 50), (100, 80))
+    blocks = section(tmp_path, "cox", frame, {"min_patients": 60}, terms="arm")
+    assert ("Hazard ratios over time" in blocks) == (reference_patients == 60)

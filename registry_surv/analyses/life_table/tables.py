@@ -104,7 +104,6 @@ STANDARDISED = ResultTable(
     headline=SURVIVAL_OVER_TIME,
     rests_on=_IN_THE_STANDARD,
     apart=_SIZES,
-    kept=["interval", "t_start"],
     compared=[replace(SURVIVAL, label="standardised survival")],
     fewest_at_risk=sibling("standard_groups", smallest("at_risk", "t_end", where=_WEIGHTED), "t_end"),
     is_main=_is_first_method,
@@ -129,7 +128,6 @@ CRUDE_PROBABILITIES = ResultTable(
     _COLUMNS,
     keys=["t_end"],
     rests_on=LIFE_TABLE.row("t_end"),
-    kept=["interval", "t_start"],
     compared=[Measure(name, "proportion", reported=False) for name in ("death_cancer", "death_other")],
 )
 

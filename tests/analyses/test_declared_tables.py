@@ -1,0 +1,192 @@
+"""Each kind's declarations are true of the tables that it writes, and are all that the rest needs to know of it."""
+
+import ast
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+import pytest
+import yaml
+
+import registry_surv
+from registry_surv.analyses import KINDS
+from registry_surv.analyses._shared.regression.tables import COVARIANCE, FIT
+from registry_surv.basis import Rows
+from registry_surv.publish.stored import StoredRun
+from registry_surv.publish.view import AnalysisView
+from registry_surv.run.manifest import read_manifest
+from registry_surv.run.results import open_results
+from registry_surv.spec.report import Report
+from tests.publish.reports import html_text
+from tests.run.test_every_kind import write_data
+
+# With the analyses of every_kind.yaml, these ask for every table that there is.
+FURTHER = yaml.safe_load("""
+contrasts: {kind: life_table, by: sex, breaks: 0 to 5, contrasts: {compare: sex, times: 5},
+            standardise: {over: age_group, weights: icss1}}
+bands: {kind: curve, where: tumour_id <= 200, bands: hall_wellner}
+permuted: {kind: rank_test, where: tumour_id <= 200, compare: sex, strata: region, each_stratum: true,
+           permutation: random, replicates: 9}
+selected: {kind: cox, terms: [sex, "spline(age, 3)"], selection: {method: forward}, residuals: true}
+subsets: {kind: cox, terms: [sex, linear(age)], selection: {method: best_subsets}}
+imputed: {kind: cox, terms: linear(seen_ill), impute: {variables: seen_ill, imputations: 2}}
+grouped: {kind: parametric, compare: sex, terms: age_group}
+""")
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("declared")
+    file = write_data(folder / "data", 3000, 1)
+    pipeline = yaml.safe_load(file.read_text())
+    pipeline["analyses"] |= FURTHER
+    file.write_text(yaml.safe_dump(pipeline, sort_keys=False))
+    return registry_surv.run_pipeline(file, folder / "run")
+
+
+def written(run):
+    """Each analysis's name, a table's declaration (or its name, if it has none), and its file."""
+    for name, settings in read_manifest(run)["pipeline"]["analyses"].items():
+        for file in run.glob(f"*/{name}.*.parquet"):
+            table = file.stem.split(".")[1]
+            yield name, KINDS[settings["kind"]].table(table) or table, file
+
+
+def test_every_table_that_is_written_is_declared_and_every_declared_one_can_be_written(run):
+    assert not [table for _, table, _ in written(run) if isinstance(table, str)]
+    # Kinds that share a declaration share its comment.
+    declared = {table.comment for kind in KINDS.values() for table in kind.tables}
+    assert {table.comment for _, table, _ in written(run)} == declared
+
+
+def test_the_keys_identify_a_row_and_what_it_rests_on_is_there(run):
+    analyses = read_manifest(run)["pipeline"]["analyses"]
+    for name, table, file in written(run):
+        frame, strata = pl.read_parquet(file), analyses[name]["by"]
+        assert not frame.select(*strata, *table.keys, __any=pl.repeat(0, pl.len())).is_duplicated().any(), file.stem
+        assert set(table.kept) <= set(frame.columns), file.stem
+        assert (file.parent.name == "private") == (table.private is True), file.stem
+        if table.rests_on and frame.height:
+            own = {each.name: pl.read_parquet(path) for its, each, path in written(run) if its == name}
+            sizes = table.rests_on(Rows(frame, strata, own.get))
+            assert sizes.height == frame.height and "patients" in sizes, file.stem
+            assert all(column.count() for column in sizes), file.stem
+
+
+def test_too_few_patients_leave_no_figure_in_any_table(run):
+    report = Report(rules={"min_patients": 10**6})
+    with open_results(run) as db:
+        stored = StoredRun(db, read_manifest(run), report, KINDS)
+        for name, table, file in written(run):
+            if table.rests_on and not table.only_counts:
+                figures = stored.screened(name, table.name).drop(*stored.keys(name), *table.keys, *table.kept)
+                assert not any(column.count() for column in figures if column.dtype.is_numeric()), file.stem
+
+
+def test_a_table_that_does_not_say_what_it_rests_on_cannot_be_published(run):
+    with open_results(run) as db:
+        view = AnalysisView(StoredRun(db, read_manifest(run), Report(), KINDS), "cox")
+        assert view.has(COVARIANCE)
+        for table in (COVARIANCE, replace(COVARIANCE, rests_on=FIT.rests_on)):  # only the kind's own declaration counts
+            with pytest.raises(ValueError, match="does not say what it rests on"):
+                view.screened(table)
+        with pytest.raises(ValueError, match="is not declared"):
+            view.screened(replace(FIT, name="other"))
+
+
+@pytest.mark.parametrize("stage", ["run", "publish"])
+def test_running_and_publishing_name_no_kind(stage):
+    files = list((Path(registry_surv.__file__).parent / stage).rglob("*.py"))
+    nodes = (node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
+    texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
+    assert files and texts & set(KINDS) <= {"data_quality"}  # the run has a table and a section of that name too
+
+
+NEW_KIND = {
+    "__init__.py": """
+from registry_surv.analyses import Kind
+from registry_surv.analyses.fatality import spec, tables
+from registry_surv.cohort.subjects import subjects_of
+import polars as pl
+
+def run(spec, selection):
+    subjects = subjects_of(selection)
+    rows = pl.DataFrame({"stratum": subjects.stratum, "died": subjects.event})
+    shares = rows.group_by("stratum").agg(people=pl.len(), share=pl.mean("died"))
+    return selection.tables([tables.SHARES], {"shares": shares})
+
+KIND = Kind(spec=spec.Fatality, run=run, tables=[tables.SHARES])
+""",
+    "spec.py": """
+from typing import Literal
+from registry_surv.spec.analysis import SurvivalAnalysis
+
+class Fatality(SurvivalAnalysis):
+    "The share who died."
+    kind: Literal["fatality"] = "fatality"
+""",
+    "tables.py": """
+from registry_surv.basis import Basis
+from registry_surv.tables import Measure, ResultTable
+
+SHARES = ResultTable(
+    "shares", "One row a stratum", {"people": "Patients", "share": "The share who died"},
+    headline=["share"], rests_on=Basis(patients="people"), counted=["people"],
+    compared=[Measure("share", "proportion")],
+)
+""",
+    "report.py": """
+from registry_surv.analyses.fatality.tables import SHARES
+from registry_surv.publish.document import Column
+
+def blocks(view):
+    return [view.tabulate("Shares who died", view.screened(SHARES), {"share": Column("Died, %", "percent")})]
+
+def methods(view):
+    return "Deaths were divided by patients."
+""",
+}
+WITH_NEW_KIND = """
+from registry_surv import analyses
+analyses.__path__.append("kinds")
+analyses.KINDS.__init__()  # the folders were listed on import
+from registry_surv.cli import main
+main()
+"""
+PIPELINE = """
+patients:
+  {path: patients.csv, columns: {survival_time: years, status: dead}, status: {dead: 1, alive: 0}, time_unit: years}
+analyses: {died: {kind: fatality, by: site}}
+report: {rules: standard, formats: html}
+"""
+
+
+def test_a_new_kind_runs_prints_compares_and_reports_with_no_other_edit(tmp_path):
+    (tmp_path / "kinds" / "fatality").mkdir(parents=True)
+    for name, text in NEW_KIND.items():
+        (tmp_path / "kinds" / "fatality" / name).write_text(text)
+    (tmp_path / "pipeline.yaml").write_text(PIPELINE)
+
+    def run_with(large, small, *options):
+        """So many of 80 patients with the common site die, and so many of 8 with the rare one."""
+        rows = [
+            f"{site},1,{int(n < deaths)}"
+            for site, deaths, of in (("common", large, 80), ("rare", small, 8))
+            for n in range(of)
+        ]
+        (tmp_path / "patients.csv").write_text("\n".join(["site,years,dead", *rows]))
+        command = [sys.executable, "-c", WITH_NEW_KIND, "run", "pipeline.yaml", *options]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    printed = run_with(20, 1, "--out", "old")
+    assert "died.shares" in printed and "0.25" in printed
+    run_with(30, 7, "--out", "new", "--compare-with", "old")
+    changes = pl.read_parquet(tmp_path / "new" / "tables" / "run.changes.parquet").filter(part="estimate")
+    assert changes.select("item", "old", "new").rows() == [("common", 20 / 80, 30 / 80), ("rare", 1 / 8, 7 / 8)]
+    page = html_text(tmp_path / "new")
+    assert "Common 37.5" in page and "Common Share 25.0 37.5" in page and "divided by patients" in page
+    assert "fewer than 10 patients" in page.lower() and "87.5" not in page

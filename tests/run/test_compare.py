@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import registry_surv
-from registry_surv import PipelineError, compare_runs
+from registry_surv import PipelineError, compare_runs, run_pipeline
 from registry_surv.run.comparison.periods import Periods
 from registry_surv.run.comparison.settings import changed_inputs, changed_settings
 from registry_surv.run.headline import headlines
@@ -172,3 +172,14 @@ def test_thresholds_by_scale():
     for wrong in ({"threshold": 2}, {"relative_threshold": -1}, {"standard_errors": float("nan")}):
         with pytest.raises(PipelineError):
             Thresholds(**wrong)
+
+
+def test_steps_are_compared_in_strata_of_a_column_called_t(tmp_path):
+    pipeline = tmp_path / "pipeline.yaml"
+    pipeline.write_text("patients: {path: visits.csv}\nanalyses: {a: {kind: turnbull, lower: well, upper: ill, by: t}}")
+    for name, early in (("old", 1), ("new", 2)):
+        (tmp_path / "visits.csv").write_text("t,well,ill\n" + "4,0,1\n" * early + "4,2,\n" * (4 - early))
+        run_pipeline(pipeline, tmp_path / name)
+    changes = compare_runs(tmp_path / "old", tmp_path / "new").filter(measure="observed")
+    assert changes.select("stratum", "position").rows() == [('{"t": "4"}', '{"t": 1.0}')]
+    assert changes.select("old", "new").row(0) == pytest.approx((3 / 4, 2 / 4))

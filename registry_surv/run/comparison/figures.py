@@ -16,6 +16,7 @@ from registry_surv.spec.thresholds import Scale
 from registry_surv.tables import END, START, TIME, ResultTable
 
 WINDOW = "calendar_window"
+_AT = "__time"  # not TIME, which may be the name of a `by` column
 Stratum = tuple[str | None, ...]
 
 
@@ -172,16 +173,17 @@ def _estimates(table: ComparedTable, strata: Sequence[str], times: Sequence[floa
     if not table.measures:
         return
     frame, keys = table.frame.with_row_index("__row"), [name for name in declared.keys if name in table.frame]
+    names = keys
     if declared.steps:
-        keys = [name for name in keys if name not in (START, END)]
-        frame, keys = _read_at(frame, [*strata, *keys], times), [*keys, TIME]
+        others = [name for name in keys if name not in (START, END)]
+        frame, keys, names = _read_at(frame, [*strata, *others], times), [*others, _AT], [*others, TIME]
     sizes = None if table.sizes is None else table.sizes.drop("se", strict=False).fill_null(0).to_dicts()
     fewest = table.fewest_at_risk.to_list()
     values = {name: (value.to_list(), se.to_list()) for name, (value, se) in table.measures.items()}
     for reported in (True, False):
         measures = [each for each in declared.compared if each.reported == reported and each.name in values]
         for number, *row in frame.select("__row", *strata, *keys).rows() if measures else []:
-            position = tuple(zip(keys, map(_rounded, row[len(strata) :]), strict=True))
+            position = tuple(zip(names, map(_rounded, row[len(strata) :]), strict=True))
             # Without a basis, a figure is never published.
             basis = sizes[number] if sizes and reported else None
             for measure in measures:
@@ -192,8 +194,8 @@ def _estimates(table: ComparedTable, strata: Sequence[str], times: Sequence[floa
 
 def _read_at(steps: pl.DataFrame, curve: Sequence[str], times: Sequence[float]) -> pl.DataFrame:
     """For each time, each curve's last step that had started."""
-    known = steps.join(pl.Series(TIME, times, pl.Float64).to_frame(), how="cross").filter(pl.col(START) <= pl.col(TIME))
-    return known.sort(TIME, START, "__row").unique([*curve, TIME], keep="last", maintain_order=True)
+    known = steps.join(pl.Series(_AT, times, pl.Float64).to_frame(), how="cross").filter(pl.col(START) <= pl.col(_AT))
+    return known.sort(_AT, START, "__row").unique([*curve, _AT], keep="last", maintain_order=True)
 
 
 def _rounded(key: object) -> object:

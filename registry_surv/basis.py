@@ -19,7 +19,7 @@ class Rows:
         frame = self.read(table)
         return None if frame is None else replace(self, frame=frame)
 
-    def values(self, quantity: "Quantity") -> pl.Series:
+    def values(self, quantity: "RowValues") -> pl.Series:
         """Null throughout where a column is lacking, as it may be in a run of an earlier release."""
         if callable(quantity):
             return quantity(self)
@@ -43,7 +43,7 @@ class Rows:
         return own.join(first, keys, "left", nulls_equal=True, maintain_order="left")["__place"]
 
 
-Quantity = str | pl.Expr | Callable[[Rows], pl.Series]
+RowValues = str | pl.Expr | Callable[[Rows], pl.Series]
 """A number for each row: a column, an expression, or one of the functions below."""
 RestsOn = Callable[[Rows], pl.DataFrame]
 """For each row, the fields of `Basis` that apply to it. It is usually a `Basis`."""
@@ -53,14 +53,14 @@ RestsOn = Callable[[Rows], pl.DataFrame]
 class Basis:
     """A rule applies to a table if its quantity is given here. A count that is null is taken for 0."""
 
-    patients: Quantity
-    at_risk: Quantity | None = None
-    deaths: Quantity | None = None
+    patients: RowValues
+    at_risk: RowValues | None = None
+    deaths: RowValues | None = None
     """All those behind the figure: for survival, the deaths up to its time."""
-    interval_deaths: Quantity | None = None
-    group_patients: Quantity | None = None
+    interval_deaths: RowValues | None = None
+    group_patients: RowValues | None = None
     """In the smallest group behind a standardised estimate."""
-    se: Quantity | None = None
+    se: RowValues | None = None
     """Of a proportion."""
 
     def __call__(self, rows: Rows) -> pl.DataFrame:
@@ -68,25 +68,25 @@ class Basis:
         return pl.DataFrame({name: rows.values(quantity).cast(pl.Float64) for name, quantity in given.items()})
 
 
-def largest(column: str, *within: str) -> Quantity:
+def largest(column: str, *within: str) -> RowValues:
     """Among the rows of the stratum that share the columns `within`."""
     return lambda rows: rows.in_each_stratum(pl.col(column).max(), within)
 
 
-def smallest(column: str, *within: str, where: pl.Expr) -> Quantity:
+def smallest(column: str, *within: str, where: pl.Expr) -> RowValues:
     return lambda rows: rows.in_each_stratum(pl.col(column).filter(where).min(), within)
 
 
-def so_far(column: str, *within: str) -> Quantity:
+def so_far(column: str, *within: str) -> RowValues:
     return lambda rows: rows.in_each_stratum(pl.col(column).cum_sum(), within)
 
 
-def smaller(*quantities: Quantity) -> Quantity:
+def smaller(*quantities: RowValues) -> RowValues:
     """Of those that are not null."""
     return lambda rows: pl.select(pl.min_horizontal(rows.values(each) for each in quantities)).to_series()
 
 
-def sibling(table: str, quantity: Quantity, *on: str) -> Quantity:
+def sibling(table: str, quantity: RowValues, *on: str) -> RowValues:
     """A quantity of another table of the analysis, from its first row with the same stratum and `on`."""
 
     def values(rows: Rows) -> pl.Series:

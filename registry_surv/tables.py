@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.basis import Quantity, RestsOn, borrowed
+from registry_surv.basis import RestsOn, RowValues, borrowed
 from registry_surv.spec.thresholds import Scale
 
 TIME, START, END = "t", "t_start", "t_end"
@@ -42,9 +42,9 @@ class Measure:
 
     name: str
     scale: Scale
-    value: Quantity | None = None
+    value: RowValues | None = None
     """By default, the column `name`."""
-    se: Quantity | None = None
+    se: RowValues | None = None
     """By default, the column `name`_se, if there is one."""
     reported: bool = True
     """Whether the report's section on changes may show it. The table of changes always does."""
@@ -98,7 +98,7 @@ class ResultTable:
     summed: Sequence[str] = ()
     """A stratum's sizes that are added up over time."""
     compared: Sequence[Measure] = ()
-    fewest_at_risk: Quantity = "at_risk"
+    fewest_at_risk: RowValues = "at_risk"
     """Those without whom there is no estimate. One that rested on a few may be lost by chance."""
     steps: bool = False
     """Rows start at times that depend on the data, so both runs are read at times of the earlier one."""

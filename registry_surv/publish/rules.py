@@ -16,19 +16,24 @@ from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
 ROUNDED_TO = 10
-IN_A_GROUP = "in a group of the standard"
+
+
+def too_few_in_a_group(rules: Rules, group: str = "group of the standard") -> str:
+    return f"fewer than {rules.min_group_patients} patients in one {group}"
 
 
 def broken_rules(sizes: pl.DataFrame, rules: Rules, *, limits_reveal_deaths: bool | pl.Series = False) -> pl.Series:
     """The first rule that each row breaks, or null. `sizes` has those fields of a `Basis` that the rows have."""
 
+    def below(quantity: str, least: int) -> pl.Expr:
+        return pl.col(quantity).fill_null(0) < least if least and quantity in sizes else pl.lit(False)
+
     def too_few(quantity: str, least: int, what: str) -> pl.Expr:
-        few = pl.col(quantity).fill_null(0) < least if least and quantity in sizes else pl.lit(False)
-        return pl.when(few).then(pl.lit(f"fewer than {least} {what}"))
+        return pl.when(below(quantity, least)).then(pl.lit(f"fewer than {least} {what}"))
 
     broken = [
         too_few("patients", rules.min_patients, "patients"),
-        too_few("group_patients", rules.min_group_patients, f"patients {IN_A_GROUP}"),
+        pl.when(below("group_patients", rules.min_group_patients)).then(pl.lit(too_few_in_a_group(rules))),
         too_few("at_risk", rules.min_at_risk, "patients at risk"),
         too_few("deaths", rules.min_deaths, "deaths"),
         too_few("interval_deaths", rules.min_interval_deaths, "deaths in the interval"),

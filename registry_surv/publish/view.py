@@ -18,7 +18,7 @@ MOST_SERIES = 8
 """More lines than this in one panel cannot be told apart."""
 _YEARS = re.compile(r"(19|20)\d\d(\W(19|20)?\d\d|\+)?")
 
-Source = str | tuple[str, str, str]
+CellSource = str | tuple[str, str, str]
 """A column of a frame, or the columns of an estimate and its lower and upper limits."""
 
 
@@ -26,7 +26,7 @@ def with_limits(name: str) -> tuple[str, str, str]:
     return name, f"{name}_lower", f"{name}_upper"
 
 
-def cell(row: Mapping[str, Any], source: Source) -> Cell:
+def cell(row: Mapping[str, Any], source: CellSource) -> Cell:
     """One cell from a row of a screened frame."""
     value: Cell = row[source if isinstance(source, str) else source[0]]
     if value is None or value != value:
@@ -35,7 +35,7 @@ def cell(row: Mapping[str, Any], source: Source) -> Cell:
 
 
 def series(
-    label: str, frame: pl.DataFrame, x: str, y: Source, draw: Literal["line", "steps", "points", "joined"] = "line"
+    label: str, frame: pl.DataFrame, x: str, y: CellSource, draw: Literal["line", "steps", "points", "joined"] = "line"
 ) -> Series:
     """A series from the columns of a screened frame."""
     values = [frame[name].to_list() for name in ([y] if isinstance(y, str) else y)]
@@ -151,7 +151,7 @@ class AnalysisView:
     def tabulate(
         self, title: str, frame: pl.DataFrame, columns: Mapping[Any, Column], notes: Sequence[str] = ()
     ) -> ReportTable:
-        """A table of a screened frame: its labelled keys, then `columns`, which maps each Source to its Column."""
+        """A table of a screened frame: its labelled keys, then `columns`, which maps each CellSource to its Column."""
         keys = [key for key in self.keys if key in frame.columns]
         labels = {key: {value: self.run.label(key, value) for value in frame[key].unique()} for key in keys}
         rows: list[list[Cell]] = [

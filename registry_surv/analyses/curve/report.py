@@ -8,7 +8,7 @@ from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, sur
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.curve.tables import BANDS, CURVE, MEANS, QUANTILES, SUMMARY
 from registry_surv.publish.document import Block, Column, Figure, Series, Withheld
-from registry_surv.publish.view import AnalysisView, Source, series, with_limits
+from registry_surv.publish.view import AnalysisView, CellSource, series, with_limits
 from registry_surv.tables import ResultTable
 
 _MOST_MARKS = 200
@@ -51,7 +51,7 @@ def blocks(view: AnalysisView) -> list[Block]:
         curve, summary = (_of_method(view, table, method) for table in (CURVE, SUMMARY))
         shown.append(_figure(view, method, estimate, curve, summary))
         shown += [_band_figure(view, method, band, curve) for band in view.settings["bands"]]
-        columns: dict[Source, Column] = {
+        columns: dict[CellSource, Column] = {
             "t": Column(unit, "time"),
             "at_risk": Column("At risk", "count"),
             "cumulative_deaths": Column("Events so far", "count"),

@@ -7,7 +7,7 @@ import polars as pl
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses.rates.tables import RATES
 from registry_surv.publish.document import Block, Column, Plot
-from registry_surv.publish.view import AnalysisView, Source, series, with_limits
+from registry_surv.publish.view import AnalysisView, CellSource, series, with_limits
 
 _MOST_ROWS_ON_THE_PAGE = 60
 
@@ -19,7 +19,7 @@ def blocks(view: AnalysisView) -> list[Block]:
     label = (
         f"Rate per {per:,.10g} {unit}" if per != 1 else f"Rate per {'person-year' if view.in_years else 'unit of time'}"
     )
-    columns: dict[Source, Column] = {
+    columns: dict[CellSource, Column] = {
         "t_start": Column("From", "time"),
         "t_end": Column("To", "time"),
         "deaths": Column("Events", "count"),

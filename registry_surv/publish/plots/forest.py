@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from registry_surv.publish.document import Cell, Column, Estimate, Forest
 from registry_surv.publish.fonts import Fonts
-from registry_surv.publish.plots.panel import Panel, Scale, segments
+from registry_surv.publish.plots.panel import AxisScale, Panel, segments
 from registry_surv.publish.plots.sheet import (
     COLOURS,
     FAINT,
@@ -101,7 +101,7 @@ def _draw_strip(sheet: PlotSheet, strip: _Strip, top: float, fonts: Fonts, *, on
         for text, middle in zip(texts, middles, strict=True):
             sheet.text(left + width - 10, middle, text, "right")
         scale = _scale(strip.forests if one_pair else [forest])
-        panel = Panel(sheet, left, top, plot_width, strip.row_height * rows, scale, Scale(rows - 0.5, -0.5))
+        panel = Panel(sheet, left, top, plot_width, strip.row_height * rows, scale, AxisScale(rows - 0.5, -0.5))
         panel.x_axis(scale.ticks(max(3, min(6, int(plot_width // 20)))), grid=True)
         _draw_estimates(panel, forest, cells, COLOURS[index if one_pair else 0])
         sheet.text(left + plot_width / 2, panel.bottom + 22, forest.x_label, "center", color=MUTED)
@@ -116,14 +116,14 @@ def _scaled(cell: Cell, forest: Forest) -> list[float]:
     return [math.nan if v is None or (forest.log_x and v <= 0) else v * (100 if forest.percent else 1) for v in known]
 
 
-def _scale(forests: Sequence[Forest]) -> Scale:
+def _scale(forests: Sequence[Forest]) -> AxisScale:
     cells = [(cell, forest) for forest in forests for cell in [forest.reference, *(cell for _, cell in forest.rows)]]
     values = [value for cell, forest in cells for value in _scaled(cell, forest) if not math.isnan(value)] or [1.0]
     low, high = min(values), max(values)
     if forests[0].log_x:
-        return Scale(low / 1.15, high * 1.15, log=True)
+        return AxisScale(low / 1.15, high * 1.15, log=True)
     margin = 0.05 * (high - low) or 0.5
-    return Scale(low - margin, high + margin)
+    return AxisScale(low - margin, high + margin)
 
 
 def _draw_estimates(panel: Panel, forest: Forest, cells: Sequence[Cell], colour: str) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from registry_surv.arrays import Floats
 from registry_surv.publish.document import Column, Plot, Series
 from registry_surv.publish.fonts import Fonts
-from registry_surv.publish.plots.panel import Panel, Scale, segments
+from registry_surv.publish.plots.panel import AxisScale, Panel, segments
 from registry_surv.publish.plots.sheet import (
     COLOURS,
     LINE,
@@ -234,24 +234,24 @@ def _name_point(panel: Panel, name: str, x: float, y: float, taken: list[tuple[f
     panel.sheet.text(best[0], best[2], name, fontsize=size)
 
 
-def _x_scale(plot: Plot, x: Floats) -> Scale:
+def _x_scale(plot: Plot, x: Floats) -> AxisScale:
     low, high = float(np.nanmin(x)), float(np.nanmax(x))
     if plot.x_ticks:
-        return Scale(min(low, *plot.x_ticks) - 0.4, max(high, *plot.x_ticks) + 0.4)
+        return AxisScale(min(low, *plot.x_ticks) - 0.4, max(high, *plot.x_ticks) + 0.4)
     high = max([high, *(time for numbers in plot.at_risk.values() for time, _ in numbers)])
     bare_points = all(series.draw in ("points", "joined") for series in plot.series)
     margin = 0.04 * bare_points * (high - low) if high > low else 0.5
-    return Scale(low - margin, high + margin)
+    return AxisScale(low - margin, high + margin)
 
 
-def _y_scale(plot: Plot, points: Floats) -> Scale:
+def _y_scale(plot: Plot, points: Floats) -> AxisScale:
     values = np.append(points[1:].ravel(), np.nan if plot.reference is None else plot.reference * _unit(plot))
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if plot.log_y:
-        return Scale(low / 1.15, high * 1.15, log=True)
+        return AxisScale(low / 1.15, high * 1.15, log=True)
     if plot.y_range:
         # Relative survival can pass 100%: the range grows to show every estimate, though not every limit.
         low, high = (end * _unit(plot) for end in plot.y_range)
-        return Scale(min(low, float(points[1].min())), max(high, float(points[1].max())))
+        return AxisScale(min(low, float(points[1].min())), max(high, float(points[1].max())))
     margin = 0.06 * (high - low) or 0.5
-    return Scale(max(0, low - margin) if low >= 0 else low - margin, high + margin)
+    return AxisScale(max(0, low - margin) if low >= 0 else low - margin, high + margin)

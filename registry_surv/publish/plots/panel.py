@@ -20,7 +20,7 @@ from registry_surv.publish.plots.sheet import FAINT, MUTED, TEXT, PlotSheet
 
 
 @dataclass(frozen=True)
-class Scale:
+class AxisScale:
     low: float
     high: float
     log: bool = False
@@ -62,8 +62,8 @@ class Panel:
     top: float
     width: float
     height: float
-    x: Scale
-    y: Scale
+    x: AxisScale
+    y: AxisScale
 
     @property
     def bottom(self) -> float:

@@ -13,7 +13,7 @@ import polars as pl
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.stats.regression.design import Design, patterns_of
 from registry_surv.stats.regression.optimise import Fit, FitError
-from registry_surv.stats.regression.risk_sets import Block, risk_sets
+from registry_surv.stats.regression.risk_sets import RiskBlock, risk_sets
 from registry_surv.stats.regression.terms import TIME
 
 Ties = Literal["breslow", "efron", "discrete"]
@@ -158,7 +158,7 @@ class PartialLikelihood:
         means = _gram(sums.at_risk, squared[0]) - crossed - crossed.T + _gram(sums.dying, squared[2, sums.tied])
         return np.asarray(total - means)[1:, 1:]
 
-    def time_effect(self, block: Block, beta: Floats) -> Floats:
+    def time_effect(self, block: RiskBlock, beta: Floats) -> Floats:
         """The factor by which the time-dependent terms multiply the block's hazard at each of its slots."""
         if not self.varying:
             return np.ones(1)

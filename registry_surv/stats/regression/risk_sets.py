@@ -32,7 +32,7 @@ class Adder:
         return np.asarray(self._matrix @ x)
 
 
-class Block:
+class RiskBlock:
     """Rows that share a stratum and their time-dependent covariates."""
 
     def __init__(self, rows: slice, first: Integers, last: Integers, event: Flags) -> None:
@@ -72,7 +72,7 @@ class RiskSets:
     event: Flags
     first: Integers
     last: Integers
-    blocks: list[Block]
+    blocks: list[RiskBlock]
 
     def deaths_in(self, slots: Integers) -> Adder:
         """Sums over those who die in each of these slots."""
@@ -101,7 +101,7 @@ def risk_sets(entry: Floats, exit: Floats, event: Flags, stratum: Integers, patt
     seen = seen[np.argsort(block[seen], kind="stable")]
     first, last, event = first[seen], after[seen] - 1, event[seen]
     edges = [0, *(np.flatnonzero(np.diff(block[seen])) + 1), len(seen)]
-    blocks = [Block(slice(a, b), first[a:b], last[a:b], event[a:b]) for a, b in pairwise(edges)]
+    blocks = [RiskBlock(slice(a, b), first[a:b], last[a:b], event[a:b]) for a, b in pairwise(edges)]
     return RiskSets(times, slot_stratum, order[seen], event, first, last, blocks)
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from registry_surv.analyses._shared.names import level_name, term_name
 from registry_surv.basis import (
     Basis,
-    Quantity,
+    RowValues,
     sibling,
     smaller,
     smallest,
@@ -67,7 +67,7 @@ _IMPUTED = {
 WHOLE_MODEL = Basis(patients=sibling("fit", "patients"), deaths=sibling("fit", "events"))
 
 
-def with_reference(column: str, *within: str) -> Quantity:
+def with_reference(column: str, *within: str) -> RowValues:
     """A ratio rests on its own level and on the reference, so it counts the smaller. `within` tells models apart."""
     reference = smallest(column, *within, "term", where=pl.col("is_reference"))
     return sibling("levels", smaller(column, reference), *within, "term", "level")

@@ -11,7 +11,7 @@ from registry_surv.analyses.life_table.report.tables import design_notes
 from registry_surv.publish.document import Block, Figure, Paragraph, Plot, Series, Withheld
 from registry_surv.publish.printing import listed
 from registry_surv.publish.stored import sentence_case
-from registry_surv.publish.view import Source, cell, series, with_limits
+from registry_surv.publish.view import CellSource, cell, series, with_limits
 
 MOST_PANELS = 48
 _AT_RISK_STEPS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
@@ -31,7 +31,9 @@ def _panel_keys(results: Results, frame: pl.DataFrame, keys: list[str]) -> list[
     return [key for key in keys if key != results.period or frame[key].n_unique() > 1]
 
 
-def from_the_start(results: Results, label: str, frame: pl.DataFrame, source: Source, at_start: float = 1.0) -> Series:
+def from_the_start(
+    results: Results, label: str, frame: pl.DataFrame, source: CellSource, at_start: float = 1.0
+) -> Series:
     """A series with its known value where follow-up starts, unless its first interval is not shown."""
     line = series(label, frame, "t_end", source)
     start = float(Fraction(results.view.settings.get("conditional_on") or 0))
@@ -95,7 +97,7 @@ def components(results: Results) -> list[Block]:
         return too_many(results, "a figure")
     if frame.is_empty():
         return []
-    lines: dict[str, Source] = {"Net": with_limits("relative"), "Observed": "observed"}
+    lines: dict[str, CellSource] = {"Net": with_limits("relative"), "Observed": "observed"}
     note = "Observed survival counts all deaths. Net survival is that if the cancer were the only cause of death."
     if method != "pohar_perme":
         lines = {"Relative": with_limits("relative"), "Observed": "observed", "Expected": "expected"}

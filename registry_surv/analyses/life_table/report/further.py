@@ -13,7 +13,7 @@ from registry_surv.analyses.life_table.tables import CONTRASTS, CRUDE_PROBABILIT
 from registry_surv.codes import code_label
 from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, ReportTable, Withheld
 from registry_surv.publish.stored import sentence_case
-from registry_surv.publish.view import AnalysisView, Source, with_limits
+from registry_surv.publish.view import AnalysisView, CellSource, with_limits
 
 
 def blocks(view: AnalysisView) -> list[Block]:
@@ -85,7 +85,7 @@ def _contrasts(results: Results) -> list[Block]:
             for row in part.iter_rows(named=True)
         ]
         frame = view.withhold(CONTRASTS, part, pl.Series(withheld, dtype=pl.String))
-        columns: dict[Source, Column] = {
+        columns: dict[CellSource, Column] = {
             "t_end": Column("Years" if view.in_years else "Time", "time"),
             "estimate": Column("Survival, %", "percent"),
             "reference_estimate": Column("Reference, %", "percent"),
@@ -104,7 +104,7 @@ def _crude_probabilities(results: Results) -> list[Block]:
     unknown = pl.when(pl.col("death_cancer").is_null()).then(pl.lit(NOT_FOLLOWED))
     frame = results.without_lone_totals(frame.with_columns(withheld=pl.coalesce("withheld", unknown)))
     causes = {"Cancer": with_limits("death_cancer"), "Other causes": with_limits("death_other")}
-    columns: dict[Source, Column] = {
+    columns: dict[CellSource, Column] = {
         "t_end": Column("Years" if view.in_years else "Time", "time"),
         **{source: Column(cause, "percent", over=f"Dead, % ({view.limits})") for cause, source in causes.items()},
     }

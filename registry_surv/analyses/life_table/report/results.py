@@ -11,7 +11,7 @@ from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.life_table.tables import LIFE_TABLE, STANDARDISED
 from registry_surv.publish.document import Cell, Withheld
 from registry_surv.publish.printing import time_text
-from registry_surv.publish.rules import IN_A_GROUP
+from registry_surv.publish.rules import too_few_in_a_group
 from registry_surv.publish.stored import WINDOW, sentence_case
 from registry_surv.publish.view import AnalysisView, cell, with_limits
 from registry_surv.spec.groups import Group
@@ -74,21 +74,18 @@ class Results:
     @cached_property
     def estimates(self) -> pl.DataFrame:
         """Survival at each interval's end, standardised if the analysis is. A missing estimate has its reason."""
-        frame = self.life_table
-        if self.standardised:
-            frame = self._screened(STANDARDISED)
-            frame = frame.with_columns(self._in_plain_words("note"), self._in_plain_words("withheld"))
+        frame = self._in_plain_words(self._screened(STANDARDISED)) if self.standardised else self.life_table
         reason = pl.when(pl.col(self.measure).is_null()).then(pl.col("note").fill_null(NOT_FOLLOWED))
         return frame.with_columns(withheld=pl.coalesce("withheld", reason))
 
-    def _in_plain_words(self, column: str) -> pl.Expr:
-        """'All have died in age_group 15-44' tells of a few patients, so it loses its label if counts are protected."""
-        over = self.view.settings["standardise"]["over"]
-        heading = self.view.run.heading(over).lower().replace("$", "$$")
-        text = pl.col(column).str.replace(IN_A_GROUP, f"in one {heading}")
-        if self.view.run.rules.min_count:
-            return text.str.replace_all(f" in {pl.escape_regex(over)} [^,;]*", f" in one {heading}")
-        return text.str.replace_all(f" in {pl.escape_regex(over)} ", f" in {heading} ")
+    def _in_plain_words(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """A stored note names a group, and so tells of a few patients. It is not shown where counts are protected."""
+        rules, group = self.view.run.rules, self.view.run.heading(self.view.settings["standardise"]["over"]).lower()
+        lacking = pl.when(pl.col(self.measure).is_null()).then(pl.lit(f"nobody at risk in one {group}"))
+        return frame.with_columns(
+            pl.col("withheld").replace(too_few_in_a_group(rules), too_few_in_a_group(rules, group)),
+            note=lacking if rules.min_count else "note",
+        )
 
     @cached_property
     def main(self) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from registry_surv.publish.document import Block, Column, Estimate, ReportTable
 from registry_surv.publish.layout import MOST_PRINTED_ROWS
 from registry_surv.publish.printing import listed, time_text
 from registry_surv.publish.stored import WINDOW, sentence_case
-from registry_surv.publish.view import Source, with_limits
+from registry_surv.publish.view import CellSource, with_limits
 
 _LONGEST_SECONDARY = 40
 _ABOVE_100 = (
@@ -108,7 +108,7 @@ def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: 
     interval, cumulative = "In the interval, %", f"Cumulative, % ({view.limits})"
     years = "Years" if view.in_years else "Time"
     relative = "Net" if method == "pohar_perme" else "Relative"
-    columns: dict[Source, Column] = {
+    columns: dict[CellSource, Column] = {
         "t_start": Column("From", "time", over=years),
         "t_end": Column("To", "time", over=years),
         "at_risk": Column("At risk", "count"),
@@ -139,7 +139,7 @@ def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: 
 def _standardised(results: Results) -> ReportTable:
     view = results.view
     frame = results.without_lone_totals(results.main)
-    columns: dict[Source, Column] = {
+    columns: dict[CellSource, Column] = {
         "t_end": Column("Years" if view.in_years else "Time", "time"),
         with_limits(results.measure): Column(f"Survival, % ({view.limits})", "percent"),
     }

@@ -29,7 +29,7 @@ def screened(frame, rules):
         ({"min_at_risk": 10}, "at_risk", 10, 9, "fewer than 10 patients at risk"),
         ({"min_deaths": 2}, "deaths", 2, 1, "fewer than 2 deaths"),
         ({"min_interval_deaths": 5}, "interval_deaths", 5, 4, "fewer than 5 deaths in the interval"),
-        ({"min_group_patients": 3}, "group_patients", 3, 2, "fewer than 3 patients in a group of the standard"),
+        ({"min_group_patients": 3}, "group_patients", 3, 2, "fewer than 3 patients in one group of the standard"),
         ({"max_se": 0.2}, "se", 0.2, 0.201, "standard error above 20 percentage points"),
         ({"min_count": 5}, "at_risk", 5, 4, "fewer than 5 patients at risk"),
     ],

@@ -19,7 +19,7 @@ MOST_COLUMNS = 500
 
 
 @dataclass(frozen=True)
-class Basis:
+class FactorBasis:
     """A factor's columns on the data: an indicator for each level, or a function of a number."""
 
     factor: Factor
@@ -60,7 +60,7 @@ class Coefficient:
     """One column of the matrix: a product of one column from the basis of each of its term's factors."""
 
     term: Term
-    parts: tuple[tuple[Basis, int], ...]
+    parts: tuple[tuple[FactorBasis, int], ...]
 
     @property
     def term_name(self) -> str:
@@ -79,7 +79,7 @@ class Design:
     """The columns of a model. `constant` holds the terms that got none because they have one level."""
 
     coefficients: tuple[Coefficient, ...]
-    bases: Mapping[Factor, Basis]
+    bases: Mapping[Factor, FactorBasis]
     constant: tuple[Term, ...] = ()
 
     def __len__(self) -> int:
@@ -246,24 +246,24 @@ def agrees_with(row: Mapping[str, object], given: Mapping[str, object]) -> bool:
     return all(matching(levels[name], [own[name]], by_key=False) for name in levels.keys() & own.keys())
 
 
-def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats | None) -> Basis:
+def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats | None) -> FactorBasis:
     if factor.shape == "categorical":
-        basis = Basis(factor, tuple(map(code_label, values.unique().sort())))
+        basis = FactorBasis(factor, tuple(map(code_label, values.unique().sort())))
         return replace(basis, reference=0 if reference is None else basis.level_index(reference))
     numbers = _numbers(factor, values)
     if factor.shape == "step":
         cuts = [f"{cut:.12g}" for cut in factor.points]
         labels = (f"<{cuts[0]}", *(f"{low}-<{high}" for low, high in pairwise(cuts)), f"{cuts[-1]}+")
-        return Basis(factor, labels, reference=0)
+        return FactorBasis(factor, labels, reference=0)
     if factor.shape == "linear":
-        return Basis(factor, (None,), span=float(np.ptp(numbers)) or 1.0)
+        return FactorBasis(factor, (None,), span=float(np.ptp(numbers)) or 1.0)
     if factor.points:
         knots = _numbers(factor, pl.Series(factor.points))
     else:
         knots = _quantiles(numbers, np.ones(len(numbers)) if weight is None else weight, factor.df)
     if (np.diff(knots) <= 0).any():
         raise FitError(f"'{factor}' has too few distinct values for its knots. Ask for fewer, or give the knots.")
-    return Basis(factor, tuple(str(number + 1) for number in range(factor.df)), knots=tuple(knots))
+    return FactorBasis(factor, tuple(str(number + 1) for number in range(factor.df)), knots=tuple(knots))
 
 
 def _quantiles(numbers: Floats, weight: Floats, parts: int) -> Floats:

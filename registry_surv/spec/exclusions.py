@@ -34,6 +34,10 @@ class FirstTumourSettings(Settings):
     among: Literal["eligible", "all"] = "eligible"
     """Whether a tumour that is excluded or rejected still makes later ones later."""
 
+    def columns(self) -> list[str]:
+        """The roles, columns or groups that the rule names."""
+        return [*self.within, *self.order]
+
 
 def _from_one_word(value: Any) -> Any:
     return {} if value == "patient" else {"within": value} if isinstance(value, str) else value

@@ -103,6 +103,10 @@ class Group(Settings):
         self.members()
         return self
 
+    def columns(self) -> list[str]:
+        """The roles, columns or earlier groups that the labels are made from."""
+        return [self.source]
+
     def levels(self) -> list[str]:
         """The labels, in order."""
         if self.breaks is None:

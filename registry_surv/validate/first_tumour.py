@@ -20,7 +20,7 @@ def first_tumour_problems(pipeline: Pipeline, columns: Mapping[str, str]) -> Ite
         yield Problem(("first_tumour",), "this needs patients.columns.patient_id, to tell whose tumour a row is")
     if not _order(pipeline, rule):
         yield Problem(("first_tumour",), "this needs a diagnosis_date or diagnosis_year, or columns under 'order'")
-    for name in (*rule.within, *rule.order):
+    for name in rule.columns():
         if name.lower() not in map(str.lower, columns):
             hint = suggest(name, ["patient", *columns])
             yield Problem(("first_tumour",), f"the patients have no column '{name}'. {hint}")

@@ -68,6 +68,7 @@ def cox(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -179,6 +180,8 @@ def cox(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -206,9 +209,9 @@ def cox(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -261,6 +264,7 @@ def curve(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -364,6 +368,8 @@ def curve(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -391,9 +397,9 @@ def curve(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -430,6 +436,7 @@ def data_quality(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -499,6 +506,8 @@ def data_quality(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -526,9 +535,9 @@ def data_quality(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -573,6 +582,7 @@ def distribution_check(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -659,6 +669,8 @@ def distribution_check(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -686,9 +698,9 @@ def distribution_check(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -739,6 +751,7 @@ def excess_hazard(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -838,6 +851,8 @@ def excess_hazard(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -865,9 +880,9 @@ def excess_hazard(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -918,6 +933,7 @@ def life_table(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -1016,6 +1032,8 @@ def life_table(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -1043,9 +1061,9 @@ def life_table(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1094,6 +1112,7 @@ def mantel_byar(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -1189,6 +1208,8 @@ def mantel_byar(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -1216,9 +1237,9 @@ def mantel_byar(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1279,6 +1300,7 @@ def parametric(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -1397,6 +1419,8 @@ def parametric(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -1424,9 +1448,9 @@ def parametric(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1472,6 +1496,7 @@ def poisson(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -1560,6 +1585,8 @@ def poisson(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -1587,9 +1614,9 @@ def poisson(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1644,6 +1671,7 @@ def rank_test(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -1750,6 +1778,8 @@ def rank_test(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -1777,9 +1807,9 @@ def rank_test(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1824,6 +1854,7 @@ def rates(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -1910,6 +1941,8 @@ def rates(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -1937,9 +1970,9 @@ def rates(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1979,6 +2012,7 @@ def turnbull(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -2054,6 +2088,8 @@ def turnbull(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -2081,9 +2117,9 @@ def turnbull(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -2138,6 +2174,7 @@ def years_lost(
     delimiter: str | None = None,
     decimal: Literal['.', ','] | None = None,
     header_line: int | None = None,
+    footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
     sheet: str | None = None,
     db_table: str | None = None,
@@ -2244,6 +2281,8 @@ def years_lost(
         The decimal mark. By default it is found from the numbers.
     header_line : int | None, default None
         The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
     sheet : str | None, default None
@@ -2271,9 +2310,9 @@ def years_lost(
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
-        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, column_names, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None

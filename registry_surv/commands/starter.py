@@ -10,6 +10,7 @@ from registry_surv.commands.role_names import propose_roles, unit_in_name
 from registry_surv.commands.settings import read_settings
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.dates import read_dates
+from registry_surv.ingest.disclosure import MOST_CODES, may_quote, quotable
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.table import RawTable, load_table
 from registry_surv.spec.layouts import bundled_layouts, with_layout
@@ -19,9 +20,6 @@ from registry_surv.spec.sex import sex_mapping
 from registry_surv.spec.source import DateColumn, DateParts, Source
 from registry_surv.spec.yaml_file import plain_value
 from registry_surv.sql import connect, identifier, one_row
-
-# A column with more values than this is not one of codes, and listing them might show a patient.
-_MOST_CODES = 15
 
 
 def write_starter(file: Path, out: Path, settings: list[str]) -> list[str]:
@@ -179,15 +177,18 @@ class _Draft:
 
     def _codes(self, name: str) -> list[str]:
         column = identifier(name)
-        query = f"SELECT {column}, count(*) FROM patients GROUP BY ALL ORDER BY 1 LIMIT {_MOST_CODES + 1}"
+        query = f"SELECT {column}, count(*) FROM patients GROUP BY ALL ORDER BY 1 LIMIT {MOST_CODES + 1}"
         counts, labels = self.raw.db.execute(query).fetchall(), self.raw.labels.get(name, {})
-        if len(counts) > _MOST_CODES:
-            return [f"# {_remark(name)} has over {_MOST_CODES} different values. Is it the right column?"]
-        return [f"# Codes in {_remark(name)}:"] + [
-            _remark(f"#   {'(missing)' if code is None else _yaml(code)}: {count_of(count, 'row')}")
-            + (f" ({_remark(labels[code])})" if code in labels else "")
-            for code, count in counts
-        ]
+        if len(counts) > MOST_CODES:
+            return [f"# {_remark(name)} has over {MOST_CODES} different values. Is it the right column?"]
+        shown, lines = quotable(dict(counts)), [f"Codes in {name}:"]
+        for code, count in counts:
+            if code is None or code in shown:
+                label = f" ({labels[code]})" if code in labels and may_quote(labels[code], count) else ""
+                lines.append(f"  {'(missing)' if code is None else _yaml(code)}: {count_of(count, 'row')}{label}")
+        if rare := [count for code, count in counts if code is not None and code not in shown]:
+            lines.append(f"  {count_of(len(rare), 'value')} too rare to show: {count_of(sum(rare), 'row')}")
+        return [f"# {_remark(line)}" for line in lines]
 
     def _sex(self, roles: dict[str, DateColumn]) -> list[str]:
         if not isinstance(name := roles.get("sex"), str):

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from registry_surv.errors import DataError
+from registry_surv.ingest.body import body_rows, may_be_footer
 from registry_surv.ingest.files import open_bytes
-from registry_surv.ingest.header import HEAD_LINES, Header, body_rows, find_delimiter, find_header, may_be_footer
+from registry_surv.ingest.header import HEAD_LINES, Header, find_delimiter, find_header
 from registry_surv.ingest.part import Lines, Part, check_width, csv_sql, spool
 from registry_surv.ingest.text import CHUNK_BYTES, MAX_LINE_LENGTH, Row, detect_encoding, read_lines, split_rows
 from registry_surv.spec.source import Source
@@ -27,13 +28,15 @@ def read_delimited(
     header = find_header(list(split_rows(head, delimiter, path.name)), source, path.name)
     check_width(len(header.names), path.name)
     part = None
-    if encoding == "utf-8" and delimiter != " " and not tidy and not meanings:
+    if encoding == "utf-8" and delimiter != " " and not tidy and not meanings and not header.footer_lines:
         part = _presumed_clean(path, head, header, delimiter)
     if part is None:
         with closing(read_lines(path, encoding)) as lines:
             rows = _with_closed_quotes(split_rows(lines, delimiter, path.name), delimiter, header, path.name)
             rows = body_rows(rows, header, path.name, notes, ragged=True)
             part = spool(_decoded(rows, meanings) if meanings else rows, header.names, path.name, scratch)
+    else:
+        notes += header.notes
     part.notes, part.points_may_group = notes, delimiter != ","
     return part
 
@@ -53,13 +56,19 @@ def _presumed_clean(path: Path, head: list[str], header: Header, delimiter: str)
     """The file as it lies, unless its ends show otherwise. The caller must find one row for each line counted here."""
     if any('"' in line for line in head[: max(header.line - 1, 0)]):
         return None
-    line_feeds, tail = 0, b""
+    line_feeds, tail, names = 0, b"", 0
+    longest = max(header.names, key=len)
+    spellings = {name.encode() for name in (longest, longest.lower(), longest.upper(), longest.title())}
     with open_bytes(path) as stream:
         while chunk := stream.read(CHUNK_BYTES):
             if b"\0" in chunk:
                 return None
             line_feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+            seam = tail[-len(longest.encode()) :][1:] + chunk
+            names += sum(map(seam.count, spellings))
             tail = tail[-65536:] + chunk
+    if names > sum(line.encode().count(name) for line in head[: header.line] for name in spellings):
+        return None  # there may be a second header
     text = tail.rstrip(b"\r\n")
     rows = line_feeds - tail.count(b"\n", len(text)) + 1 - header.line
     last_line = text.rpartition(b"\n")[2].decode(errors="replace")

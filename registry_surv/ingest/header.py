@@ -1,26 +1,22 @@
-"""Finding the delimiter, the header and the footer of a table that people have decorated."""
+"""Finding the delimiter and the header of a table that people have decorated."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from statistics import median_high
 from unicodedata import normalize
 
 from registry_surv.errors import DataError, count_of
+from registry_surv.ingest.disclosure import is_header
+from registry_surv.ingest.likeness import VALUE, Sample
 from registry_surv.ingest.text import Row, split_rows
 from registry_surv.spec.source import Source
 
 HEAD_LINES = 1200
+SAMPLE_ROWS = 200
 _DELIMITERS = "\t;|,"
-_VALUE = re.compile(r"[-+]?[.,]?\d[-+\d.,/: eET]*|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4}")
-_FOOTER_WORD = re.compile(
-    r"[#*©]|[-_=`]{3}|\(?\d[\d,. ]* (rows?|records?|cases|patients)\b|"
-    r"(grand total|totals?|sum|summe|gesamt|insgesamt|sources?|quelle|notes?|end of|generated|exported|printed)\b",
-    re.IGNORECASE,
-)
 _UNIT = re.compile(r"|:?-+:?|%|[(\[].*[)\]]|years?|months?|days?|date|[dmy]{2,4}([-/.]?[dmy]{2,4}){2}", re.IGNORECASE)
-_MAX_FOOTER_ROWS = 50
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,9 @@ class Header:
     line: int
     """The line of the names, or of the units under them; 0 when the file has no header."""
     names: list[str]
+    footer_lines: int | None = None
+    """How many rows at the end are not data, if that is stated."""
+    notes: tuple[str, ...] = ()
 
 
 def simplified(name: str) -> str:
@@ -35,17 +34,17 @@ def simplified(name: str) -> str:
     return re.sub(r"[\s._-]+", " ", normalize("NFKC", name).casefold()).strip()
 
 
-def _filled(cells: Sequence[str]) -> int:
+def filled(cells: Sequence[str]) -> int:
     return len(cells) - cells.count("")
 
 
-def _extent(cells: Sequence[str]) -> int:
+def extent(cells: Sequence[str]) -> int:
     return next((index for index in range(len(cells), 0, -1) if cells[index - 1]), 0)
 
 
 def _holds_values(cells: Sequence[str]) -> bool:
-    values = [cell for cell in cells if _VALUE.fullmatch(cell)]
-    return 3 * len(values) >= _filled(cells) or any(len(value) >= 8 for value in values)
+    values = [cell for cell in cells if VALUE.fullmatch(cell)]
+    return 3 * len(values) >= filled(cells) or any(len(value) >= 8 for value in values)
 
 
 def find_delimiter(lines: Sequence[str], name: str) -> str:
@@ -83,28 +82,83 @@ def _with_units(header: Header, rows: Sequence[Row]) -> Header:
     return Header(line, header.names) if is_units else header
 
 
+def sample_below(header: Header, rows: Iterable[Row]) -> Sample:
+    below = [cells for line, cells in rows if line > header.line and any(cells) and cells != header.names]
+    return Sample(below[:SAMPLE_ROWS], len(header.names))
+
+
 def find_header(head: Sequence[Row], source: Source, name: str) -> Header:
     """The stated header, else the row with the pipeline's columns, else the first row of names as wide as the table."""
     rows = [(line, cells) for line, cells in head if any(cells)]
     if not rows:
         raise DataError(f"{name} is empty.")
     if source.column_names:
-        return Header(source.header_line or 0, source.column_names)
-    if source.header_line:
-        if stated := dict(rows).get(source.header_line):
-            return Header(source.header_line, stated)
-        raise DataError(f"{name} has no column names on line {source.header_line}. Correct `header_line`.")
-    rows = rows[:100]
-    if header := header_with_named_columns(rows, source):
-        return _with_units(header, rows)
-    width = median_high([_extent(cells) for _, cells in rows if _filled(cells) > 1] or [1])
+        header = Header(source.header_line or 0, source.column_names)
+    elif source.header_line:
+        if not (stated := dict(rows).get(source.header_line)):
+            raise DataError(f"{name} has no column names on line {source.header_line}. Correct `header_line`.")
+        header = _known(Header(source.header_line, stated), rows, source, name)
+    else:
+        found = header_with_named_columns(rows[:100], source) or _first_row_of_names(rows[:100], name)
+        header = _known(_with_units(found, rows), rows, source, name)
+    notes = []
+    if skipped := _data_above(header, rows, replaced=bool(source.column_names)):
+        finding = f"{name}: {count_of(len(skipped), 'line')} from line {skipped[0]:,} on"
+        if not source.header_line:
+            raise DataError(
+                f"{finding} may hold patients, but the header is below, on line {header.line:,}. "
+                "Move the header to the top, or set `header_line` to skip all that is above it."
+            )
+        notes.append(f"{finding} may hold patients, and `header_line` leaves that out.")
+    return replace(header, footer_lines=source.footer_lines, notes=tuple(notes))
+
+
+def _known(header: Header, rows: Sequence[Row], source: Source, name: str) -> Header:
+    """A patient taken for the header would be lost, and would be quoted wherever the columns are listed."""
+    if header_with_named_columns([(header.line, header.names)], source):
+        return header
+    wanted = set(map(simplified, source.named_columns()))
+    if is_header(
+        header.names, sample_below(header, rows), [cell for cell in header.names if simplified(cell) in wanted]
+    ):
+        return header
+    if elsewhere := header_with_named_columns(rows, source):
+        advice = f"The pipeline's columns are on line {elsewhere.line:,}: correct `header_line`."
+    else:
+        advice = "Give the header's line in `header_line`, or all the names in `column_names`."
+    raise DataError(
+        f"{name} seems to have no header on line {header.line:,}, which is like the rows below it. {advice}"
+    )
+
+
+def _data_above(header: Header, rows: Sequence[Row], *, replaced: bool) -> list[int]:
+    """The lines that are skipped as titles, or as a header that is `replaced`, though they look like data."""
+    above = [
+        (line, cells)
+        for line, cells in rows
+        if line < header.line + replaced
+        and len(cells) >= extent(header.names)
+        and filled(cells) > 1
+        and not cells[0].endswith(":")
+        and cells[: extent(cells)] != [str(number + 1) for number in range(extent(header.names))]  # numbered columns
+    ]
+    if not above:
+        return []
+    sample = sample_below(header, rows)
+    if not sample.rows:  # sorting has put the header last
+        return [line for line, cells in above if _holds_values(cells)]
+    return [line for line, cells in above if sample.could_hold(cells)]
+
+
+def _first_row_of_names(rows: Sequence[Row], name: str) -> Header:
+    width = median_high([extent(cells) for _, cells in rows if filled(cells) > 1] or [1])
     above: list[Row] = []
     for line, cells in rows:
-        if len(cells) >= width and 2 * _filled(cells) > width and _holds_values(cells) and not cells[0].startswith("#"):
+        if len(cells) >= width and 2 * filled(cells) > width and _holds_values(cells) and not cells[0].startswith("#"):
             break
         above.append((line, cells))
-    length = Counter(len(cells) for _, cells in rows if _extent(cells) >= width).most_common(1)[0][0]
-    candidates = [row for row in above if 2 * _filled(row[1]) >= width and not _holds_values(row[1])]
+    length = Counter(len(cells) for _, cells in rows if extent(cells) >= width).most_common(1)[0][0]
+    candidates = [row for row in above if 2 * filled(row[1]) >= width and not _holds_values(row[1])]
     if not candidates:
         raise DataError(
             f"{name} seems to have no header: line {rows[min(len(above), len(rows) - 1)][0]} holds values. "
@@ -112,50 +166,6 @@ def find_header(head: Sequence[Row], source: Source, name: str) -> Header:
         )
 
     def merit(row: Row) -> tuple[bool, bool, int]:
-        return not row[1][0].startswith("#"), len(row[1]) == length, min(_filled(row[1]), width)
+        return not row[1][0].startswith("#"), len(row[1]) == length, min(filled(row[1]), width)
 
-    return _with_units(Header(*max(candidates, key=merit)), rows)
-
-
-def may_be_footer(cells: Sequence[str], width: int) -> bool:
-    """Whether a row at the end is a remark or a total. A patient's row that was cut short is neither."""
-    first = next((cell for cell in cells if cell), "")
-    if _FOOTER_WORD.match(first) and (_filled(cells) < width or not first.startswith(("#", "*"))):
-        return True
-    is_prose = re.search(r"[^\W\d_]{2}.*[ :]|: ", first) is not None and first == cells[0]
-    return width > 1 and is_prose and (_filled(cells) == 1 or not any(_VALUE.fullmatch(cell) for cell in cells))
-
-
-def body_rows(rows: Iterable[Row], header: Header, name: str, notes: list[str], *, ragged: bool) -> Iterator[Row]:
-    """The rows under the header, without blank rows, repeats of the header and the footer.
-
-    `ragged` says that the format can lose a cell, so that a row of the wrong width cannot be trusted.
-    """
-    width, needed = len(header.names), _extent(header.names)
-    held: list[Row] = []
-    proved_data: set[str] = set()  # first cells, such as a region called Total, that have had rows below them
-
-    def checked(line: int, cells: list[str]) -> Row:
-        if len(cells) != width and ((ragged and len(cells) < needed) or any(cells[width:])):
-            raise DataError(
-                f"{name}, line {line:,}: {count_of(len(cells), 'cell')}, but the header has {width}. Mend the line "
-                "(a cell that holds the delimiter needs quotation marks), or set `delimiter` or `header_line`."
-            )
-        return line, cells[:width]
-
-    for line, cells in rows:
-        if line <= header.line or not any(cells) or cells == header.names:
-            continue
-        is_doubtful = not cells[0].isdigit() and cells[0] not in proved_data and len(held) < _MAX_FOOTER_ROWS
-        if is_doubtful and may_be_footer(cells, width):
-            held.append((line, cells))
-            continue
-        while held:
-            if len(proved_data) < _MAX_FOOTER_ROWS:
-                proved_data.add(held[0][1][0])
-            yield checked(*held.pop(0))
-        yield checked(line, cells)
-    if held:
-        notes.append(
-            f"{name}: {count_of(len(held), 'line')} from line {held[0][0]:,} on taken as a footer, not as data."
-        )
+    return Header(*max(candidates, key=merit))

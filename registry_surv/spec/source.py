@@ -63,6 +63,8 @@ class Source(Settings):
     """The decimal mark. By default it is found from the numbers."""
     header_line: int | None = Field(default=None, ge=1, le=1000)
     """The line, or the row of a sheet, that holds the column names. By default it is found below any titles."""
+    footer_lines: int | None = Field(default=None, ge=0, le=1000)
+    """How many lines or rows at the end are not data, not counting blank ones. By default they are found."""
     column_names: list[str] | None = None
     """The names of all columns, for a file that has no header."""
     sheet: str | None = None

@@ -1,11 +1,11 @@
 """Rejected rows: kept with their line and all their reasons, and summed up without a patient's details."""
 
-import re
 from typing import get_args
 
 import polars as pl
 
 from registry_surv.errors import count_of
+from registry_surv.ingest.disclosure import may_quote
 from registry_surv.ingest.table import RawTable
 from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.sql import Database, fetch, identifier, one_row
@@ -20,7 +20,6 @@ _ADVICE = {
     **{(role, Fault.UNREADABLE): "check patients.date_format" for role in get_args(DateRole)},
 }
 _LINES_SHOWN = 3
-_ROWS_OF_A_CODE = 20  # text that so many rows share is not about one patient
 
 
 def rejected_rows(db: Database, raw: RawTable) -> pl.DataFrame:
@@ -67,8 +66,5 @@ def _unknown_codes(db: Database, raw: RawTable, patients: Patients, check: Check
         SELECT r.{column}::VARCHAR, count(*) FROM patients p JOIN {identifier(raw.name)} r ON r.rowid = p.__row
         WHERE {lists_reason_sql("p.__rejected", check)} GROUP BY 1 ORDER BY 1 LIMIT 6"""
     rows = dict(db.execute(query).fetchall())
-    plain = all(
-        re.fullmatch(r"[\w /-]{1,40}" if count >= _ROWS_OF_A_CODE else r"-?\d\d?|\w", code)
-        for code, count in rows.items()
-    )
+    plain = all(may_quote(code, count) for code, count in rows.items())
     return f" ({', '.join(rows)})" if len(rows) < 6 and plain else ""

@@ -79,7 +79,10 @@ def test_codes_match_in_any_spelling(tmp_path):
 
 
 def test_a_dash_is_a_code_among_words_and_na_can_be_made_one(tmp_path):
-    assert rows(load_text(tmp_path, "er,land\n+,NA\n-,SE\n", missing=[])) == [("+", "NA"), ("-", "SE")]
+    assert rows(load_text(tmp_path, "er,land,n\n+,NA,1\n-,SE,2\n", missing=[]), "er, land") == [
+        ("+", "NA"),
+        ("-", "SE"),
+    ]
 
 
 def test_a_no_break_space_is_a_space(tmp_path):

@@ -1,0 +1,59 @@
+"""Whether a row looks like the other rows of its table. This tells patients from headers, totals and stray text."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+VALUE = re.compile(r"[-+]?[.,]?\d[-+\d.,/: eET]*|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4}")
+"""A number or a date."""
+
+_NO_VALUE = re.compile(r"[\W_]*|\.[a-z]|\\n|[#<]?n\W?a\W?|nan|nat|null|none|missing|unknown|blank\(s\)", re.IGNORECASE)
+_DIGIT = re.compile(r"\d")
+
+
+def _shape(cell: str) -> str:
+    """'SUM-12' and 'Ab-3' are both 'a-9'."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", cell))
+
+
+class SampleColumn:
+    def __init__(self, cells: Sequence[str]) -> None:
+        self.cells = [cell for cell in cells if not _NO_VALUE.fullmatch(cell)]
+        self.is_usually_filled = 10 * len(self.cells) >= 9 * len(cells) > 0
+        self.distinct = set(self.cells)
+        self._shapes = set(map(_shape, self.distinct))
+        self.has_digits = 2 * sum(bool(_DIGIT.search(cell)) for cell in self.cells) > len(self.cells)
+        self._has_values = any(map(VALUE.fullmatch, self.distinct))
+
+    def has_shape_of(self, cell: str) -> bool:
+        return _shape(cell) in self._shapes
+
+    def is_like(self, cell: str) -> bool:
+        """Any word has the shape of any other, so a word counts only if the column holds that very word."""
+        if cell in self.distinct or (self._has_values and VALUE.fullmatch(cell)):
+            return True
+        return bool(_DIGIT.search(cell)) and self.has_shape_of(cell)
+
+    def is_unlike(self, cell: str) -> bool:
+        """Whether the cell is a word where the column has numbers, dates or codes with digits."""
+        return self.has_digits and not (_NO_VALUE.fullmatch(cell) or VALUE.fullmatch(cell) or self.is_like(cell))
+
+
+class Sample:
+    """Some rows of a table, by column."""
+
+    def __init__(self, rows: Iterable[Sequence[str]], width: int) -> None:
+        padded = [[*cells[:width], *[""] * (width - len(cells))] for cells in rows]
+        self.rows = len(padded)
+        self.columns = [SampleColumn([cells[position] for cells in padded]) for position in range(width)]
+
+    def alike(self, cells: Sequence[str]) -> int:
+        return sum(column.is_like(cell) for column, cell in zip(self.columns, cells, strict=False))
+
+    def unlike(self, cells: Sequence[str]) -> int:
+        return sum(column.is_unlike(cell) for column, cell in zip(self.columns, cells, strict=False))
+
+    def could_hold(self, cells: Sequence[str]) -> bool:
+        """Whether the cells look like a whole row: most of the columns that can tell must say so."""
+        telling = sum(column.is_usually_filled and column.has_digits for column in self.columns)
+        alike = self.alike(cells)
+        return alike > self.unlike(cells) and 2 * alike > telling

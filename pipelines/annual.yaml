@@ -34,7 +34,7 @@ exclusions:
   not_the_first_cancer: sequence > 1
 
 groups:
-  age_group: {from: age, breaks: [15, 55, 65, 75]}   # under 45, many sites have too few patients for a group of their own
+  age_group: {from: age, breaks: [15, 45, 55, 65, 75]}
 
 analyses:
   by_site:
@@ -46,12 +46,20 @@ analyses:
     windows: {from: ${year-14}, to: ${year}, length: 5, align: end}
     breaks: [0 to 1 by 1/12, 1.5 to 5 by 1/2, 6 to 10 by 1]
     methods: [pohar_perme, ederer2]
-    limits: log   # log-log limits become absurdly wide as net survival nears 100%
+    interval_survival: product_limit
     standardise:
       over: age_group
       weights: icss1
+      sparse: merge   # an age group with too few patients is joined to its neighbour
       weights_for:
-        site: {Melanoma: icss2, Cervix: icss2, Brain: icss2, Thyroid: icss2, Testis: icss3, Hodgkin lymphoma: icss3}
+        site:
+          Melanoma: icss2
+          Cervix: icss2
+          Brain: icss2
+          Thyroid: icss2
+          Testis: icss3
+          Hodgkin lymphoma: icss3
+          Prostate: &older {breaks: [15, 55, 65, 75, 85], weights: icss1}
 
   by_region:
     kind: life_table
@@ -63,8 +71,8 @@ analyses:
     window: [${year-4}-01-01, ${year}-12-31]
     breaks: [0 to 1 by 1/12, 1.5 to 5 by 1/2]
     methods: [pohar_perme]
-    limits: log
-    standardise: {over: age_group, weights: icss1, weights_for: {site: {Melanoma: icss2}}}
+    interval_survival: product_limit
+    standardise: {over: age_group, weights: icss1, sparse: merge, weights_for: {site: {Melanoma: icss2, Prostate: *older}}}
 
 report:
   title: Cancer survival to ${year}

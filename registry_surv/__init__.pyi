@@ -231,7 +231,7 @@ def curve(
     methods: Sequence[Literal['ederer2', 'pohar_perme']] | Literal['ederer2', 'pohar_perme'] = [],
     times: str | float | Sequence[str | float] | None = None,
     variance: Literal['greenwood', 'aalen', 'peto', 'peto_remaining'] = 'greenwood',
-    limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
+    limits: Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'] = 'auto',
     bands: Sequence[Literal['hall_wellner', 'equal_precision']] | Literal['hall_wellner', 'equal_precision'] = [],
     band_range: Sequence[str | float] | None = None,
     quantiles: Sequence[float] | float = [0.25, 0.5, 0.75],
@@ -298,8 +298,9 @@ def curve(
     variance : Literal['greenwood', 'aalen', 'peto', 'peto_remaining'], default 'greenwood'
         For observed survival. `peto` divides by the number at risk, `peto_remaining` by the number left
         afterwards.
-    limits : Literal['log-log', 'log', 'logit', 'arcsine', 'plain'], default 'log-log'
-        The scale of confidence limits and bands.
+    limits : Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'], default 'auto'
+        The scale of confidence limits and bands. `auto` is log-log, except where relative or net survival is near
+        1.
     bands : Sequence[Literal['hall_wellner', 'equal_precision']] | Literal['hall_wellner', 'equal_precision'], default []
         Confidence bands for the whole curve.
     band_range : Sequence[str | float] | None, default None
@@ -900,9 +901,9 @@ def life_table(
     *,
     breaks: str | Sequence[str | float],
     methods: Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme'] = [],
-    interval_survival: Literal['actuarial', 'hazard'] | None = None,
-    expected_rates: Literal['interval', 'exact'] = 'interval',
-    limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
+    interval_survival: Literal['actuarial', 'hazard', 'product_limit'] | None = None,
+    expected_rates: Literal['interval', 'exact'] | None = None,
+    limits: Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'] = 'auto',
     standardise: Mapping[str, Any] | None = None,
     crude_probabilities: bool = False,
     contrasts: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
@@ -962,14 +963,19 @@ def life_table(
         The ends of the intervals, in years, such as `[0 to 1 by 1/12, 2 to 10 by 1]`.
     methods : Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme'], default []
         Default: ederer2, or observed survival alone when there is no popmort or `event` is not `dead`.
-    interval_survival : Literal['actuarial', 'hazard'] | None, default None
-        Default: actuarial, and hazard when anyone enters late.
-    expected_rates : Literal['interval', 'exact'], default 'interval'
-        Take the population rate at each interval's start, or change it at every birthday and New Year.
-    limits : Literal['log-log', 'log', 'logit', 'arcsine', 'plain'], default 'log-log'
-        The scale of the confidence limits.
+    interval_survival : Literal['actuarial', 'hazard', 'product_limit'] | None, default None
+        `product_limit` does not depend on the breaks, and is the one to use unless old figures must be matched.
+        Default: actuarial; hazard when anyone enters late; product_limit for a series of cohort and period
+        windows.
+    expected_rates : Literal['interval', 'exact'] | None, default None
+        Take the population rate at each interval's start, or change it at every birthday and New Year. Default:
+        exact for product_limit, and otherwise interval.
+    limits : Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'], default 'auto'
+        The scale of the confidence limits. `auto` is log-log, except where relative or net survival is close to
+        1.
     standardise : Mapping[str, Any] | None, default None
-        Add survival that is standardised over a group, usually of age. Keys: over, weights, weights_for, method.
+        Add survival that is standardised over a group, usually of age. Keys: over, weights, weights_for, method,
+        sparse.
     crude_probabilities : bool, default False
         Add the probabilities of death from cancer and from other causes.
     contrasts : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []

@@ -5,7 +5,7 @@ It shares no code with the package, and follows docs/methods.md line by line.
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
 from itertools import pairwise
@@ -184,4 +184,54 @@ def life_table(rows, method, hazard):
         table.append(
             {**counts, "person_years": s["y"], "expected_deaths": s["d_star"], "relative": relative, "relative_se": se}
         )
+    return table
+
+
+def steps_of(design):
+    """With exact rates, the product-limit form works month by month between the breaks."""
+    months = (Fraction(month, 12) for month in range(math.ceil(12 * design.breaks[-1])))
+    return sorted({*design.breaks, *(months if design.exact else ())})
+
+
+def product_limit_table(patients, design, method):
+    """`relative` and `relative_se` at each break: one step, one time of death and one patient at a time."""
+    followed = [(patient, *times) for patient in patients if (times := design.follow_up(patient))]
+    edges = [edge for edge in steps_of(design) if edge >= design.conditional_on]
+    fine = replace(design, breaks=tuple(steps_of(design)))
+    potential = sums_by_interval(patients, fine) if method in ("ederer1", "hakulinen") else None
+
+    def weight(patient, start, end):
+        hazard = design.hazard_between(patient, 0, (start + end) / 2) if method == "pohar_perme" else 0
+        return patient.weight * math.exp(hazard)
+
+    table, survival, variance = [], 1.0, 0.0
+    for step, (start, end) in enumerate(pairwise(edges)):
+        years = expected = 0
+        for patient, entry, leaves, _ in followed:
+            if max(entry, start) < min(leaves, end):
+                v = weight(patient, start, end)
+                years += v * float(min(leaves, end) - max(entry, start))
+                expected += v * design.hazard_between(patient, max(entry, start), min(leaves, end))
+        for time in sorted({t for _, _, t, dies in followed if dies and (start < t <= end or t == start == 0)}):
+            # A death on a break has the weights of the step that starts there.
+            span = (start, end) if time < end else (end, edges[step + 2] if end < edges[-1] else end)
+            at_risk = [
+                (weight(p, *span), t == time and dies)
+                for p, e, t, dies in followed
+                if (e < time or not e) and t >= time
+            ]
+            total, dead = sum(v for v, _ in at_risk), sum(v for v, dies in at_risk if dies)
+            if survival and all(dies for _, dies in at_risk):
+                survival = 0
+            elif survival:
+                survival *= 1 - dead / total
+                variance += sum(v * v for v, dies in at_risk if dies) / (total * (total - dead))
+        if survival and not years:
+            survival = None
+        elif survival and potential:
+            survival /= expected_interval(potential[step][1], method, hazard=True)
+        elif survival:
+            survival *= math.exp(float(end - start) * expected / years)
+        if end in design.breaks:
+            table.append({"relative": survival, "relative_se": survival and survival * math.sqrt(variance)})
     return table

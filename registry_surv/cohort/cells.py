@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import polars as pl
 
@@ -10,18 +11,13 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.split import Split, Sums
-from registry_surv.lexis.window import Until
 
 
-def splits_of(
-    selection: Selection, breaks: Sequence[Fraction], *, population: bool, until: Until = "exit"
-) -> list[Split]:
-    """One for each window."""
+def splits_of(selection: Selection, breaks: Sequence[Fraction], *, population: bool, **changes: Any) -> list[Split]:
+    """One for each window, with `changes` to its follow-up."""
     study, rates = selection.study, selection.rates if population else None
-    axis = Axis(tuple(breaks), population and getattr(selection.spec, "expected_rates", None) == "exact")
-    return [
-        Split(study.db, study.pipeline.patients, replace(f, until=until), axis, rates) for f in selection.follow_ups
-    ]
+    axis = Axis.of(selection.spec, breaks) if population else Axis(tuple(breaks))
+    return [Split(study.db, study.pipeline.patients, replace(f, **changes), axis, rates) for f in selection.follow_ups]
 
 
 def split_columns(selection: Selection, within: Sequence[str]) -> list[str]:
@@ -32,21 +28,25 @@ def sums_of(
     selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str] = ()
 ) -> pl.DataFrame:
     """The sums of lexis/sql/sums_*.sql by `stratum`, `within` (as __within0, ...) and `interval`."""
-    study = selection.study
-    renamed = {f"__within{i}": pl.col(study.spelling(name)) for i, name in enumerate(within)}
-    windows = [
-        study.typed(study.splits.cells(split, split_columns(selection, within), sums)).select(
-            *selection.keys, "__interval", "__sums", **renamed
-        )
-        for split in splits
-    ]
+    windows = [selection.study.splits.cells(split, split_columns(selection, within), sums) for split in splits]
     if "observed" in sums:
         selection.report_carried(sum(float(cells["__sums"].struct.field("carried_years").sum()) for cells in windows))
-    cells = selection.assign(windows).select(
-        *renamed, pl.col("__sums").struct.unnest(), stratum="__stratum", interval="__interval"
-    )
-    keys = ["stratum", *renamed, "interval"]
-    return cells.group_by(keys).sum().sort(keys, nulls_last=True)
+    keys = ["stratum", *(f"__within{i}" for i in range(len(within))), "interval"]
+    return _in_strata(selection, windows, within).group_by(keys).sum().sort(keys, nulls_last=True)
+
+
+def times_of(selection: Selection, splits: list[Split], within: Sequence[str], *, net: bool) -> pl.DataFrame:
+    """The sums of lexis/sql/sums_times.sql, with the keys of `sums_of` and `tick`. Rows with equal keys add up."""
+    windows = [split.times(split_columns(selection, within), net=net) for split in splits]
+    return _in_strata(selection, windows, within, tick="__tick")
+
+
+def _in_strata(selection: Selection, windows: list[pl.DataFrame], within: Sequence[str], **keys: str) -> pl.DataFrame:
+    study = selection.study
+    renamed = {f"__within{i}": pl.col(study.spelling(name)) for i, name in enumerate(within)}
+    own = ("__interval", "__sums", *keys.values())
+    rows = selection.assign(study.typed(cells).select(*selection.keys, *own, **renamed) for cells in windows)
+    return rows.select(*renamed, pl.col("__sums").struct.unnest(), stratum="__stratum", interval="__interval", **keys)
 
 
 def cells_of(

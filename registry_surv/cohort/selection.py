@@ -1,13 +1,12 @@
 """One analysis's patients, after `where` and the design, in strata."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from registry_surv.cohort.strata import MOST_STRATA, build_strata, key_columns, with_windows
 from registry_surv.cohort.study import Study
@@ -19,6 +18,7 @@ from registry_surv.sql import identifier, one_row
 from registry_surv.tables import ResultTable, Table
 from registry_surv.validate.patients import explaining_failed_conditions
 
+T = TypeVar("T")
 _FOLLOWED = """count(*) AS __patients, bool_or(__enters > 0) AS __late,
     count(*) FILTER (__weight IS NULL OR __weight < 0 OR NOT isfinite(__weight)) AS __bad_weights"""
 
@@ -32,6 +32,7 @@ class Selection:
         self.follow_ups = follow_ups_of(spec, study.pipeline.patients)
         self.left_out: dict[str, int] = {}
         self.not_standardised = 0
+        self._kept: dict[str, Any] = {}
         with explaining_failed_conditions(f"the analysis {name}"):
             picked = self._count(f"FROM patients WHERE {self.follow_ups[0].picked_sql()}", "count(*) AS __patients")
         self.picked = int(picked["__patients"].sum())
@@ -43,10 +44,8 @@ class Selection:
         self.strata = pl.DataFrame({"stratum": np.arange(len(self._strata.window))})
         self.patients = self._pool(counts, [], pl.col("__patients").sum()).sort("__stratum")["__patients"].to_numpy()
         """The number of patients in each stratum."""
-        late = followed.filter("__late")["__window"].unique()
-        self.enters_late: NDArray[np.bool_] = self._strata.window.is_in(late.implode()).to_numpy()
-        """For each stratum, whether anyone in its window enters late."""
-        self.late_entry = bool(self.enters_late.any())
+        self.late_entry = bool(followed["__late"].any())
+        """Whether anyone enters late, in any window."""
         self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()
 
     def _check_strata(self, count: int, most: int = MOST_STRATA) -> None:
@@ -111,12 +110,29 @@ class Selection:
         rows = " UNION ALL ".join(f"SELECT __row FROM ({rows}) WHERE {condition}" for rows in self.rows_sql())
         return int(one_row(self.study.db, f"SELECT count(DISTINCT __row) FROM ({rows})")[0])
 
-    def sum_by(self, within: str, summed: str, **changes: Any) -> pl.DataFrame:
-        """The `total` of a SQL value by `stratum` and `level` of a column, with `changes` to the follow-up."""
+    def sum_by(self, within: str, sums: Mapping[str, str], **changes: Any) -> pl.DataFrame:
+        """The totals of SQL values by `stratum` and `level` of a column, with `changes` to the follow-up."""
         column = self.study.spelling(within)
-        counts = (self._count(rows, f"sum({summed})::DOUBLE AS __total", [column]) for rows in self.rows_sql(**changes))
-        pooled = self._pool(counts, [column], pl.col("__total").sum())
-        return pooled.select(stratum="__stratum", level=pl.col(column), total="__total")
+        measures = ", ".join(f"sum({sql})::DOUBLE AS __sum_{name}" for name, sql in sums.items())
+        counts = (self._count(rows, measures, [column]) for rows in self.rows_sql(**changes))
+        pooled = self._pool(counts, [column], pl.col("^__sum_.*$").sum())
+        return pooled.select(stratum="__stratum", level=pl.col(column), **{name: f"__sum_{name}" for name in sums})
+
+    def patients_by(self, within: str, **changes: Any) -> pl.DataFrame:
+        """The different `patients` with each `combination` of keys and `level`, once for each `stratum` it is in."""
+        column, rows = self.study.spelling(within), " UNION ALL ".join(f"({each})" for each in self.rows_sql(**changes))
+        counts = self._count(rows, "count(DISTINCT __row) AS __patients", [column]).with_row_index("__combination")
+        assigned = self.assign([counts] * len(self.follow_ups))
+        return assigned.select(
+            level=pl.col(column), **{name: f"__{name}" for name in ("combination", "stratum", "patients")}
+        )
+
+    def once(self, work: Callable[[], T], name: str) -> T:
+        """The result of `work`, which is kept from `prepare` for `run`."""
+        if name not in self._kept:
+            self._kept[name] = work()
+        kept: T = self._kept[name]
+        return kept
 
     def tally(self, rows: str, sums: Mapping[str, str]) -> tuple["Selection", pl.DataFrame]:
         """SQL sums by `stratum` over rows that need not be eligible, and a selection whose `table` labels them."""

@@ -8,6 +8,7 @@ import polars as pl
 from registry_surv.journal import log
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.shared import SharedSplits
+from registry_surv.lexis.window import AGE_SLICE
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin
 from registry_surv.sql import Database, fetch
@@ -58,8 +59,8 @@ class Study:
         return column.lower() in self._columns
 
     def spelling(self, column: str) -> str:
-        """A column's name as the table `patients` has it."""
-        return self._columns[column.lower()]
+        """A column's name as the table `patients` has it, or as a query of the follow-up adds it."""
+        return column if column == AGE_SLICE else self._columns[column.lower()]
 
     def typed(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame with sex and the groups as enums, which keep their order."""

@@ -16,6 +16,16 @@ class Axis:
 
     breaks: tuple[Fraction, ...]
     exact_rates: bool = False
+    rates_until: Fraction | None = None
+    """If set, a patient needs a rate only while they are followed, up to this time. Otherwise they need one for the
+    whole of each interval that they are in."""
+
+    @classmethod
+    def of(cls, spec: object, breaks: Sequence[Fraction]) -> "Axis":
+        """With the rates that an analysis's keys ask for, if its kind has those keys."""
+        by_product_limit = getattr(spec, "interval_survival", None) == "product_limit"
+        until = getattr(spec, "breaks", breaks)[-1] if by_product_limit else None
+        return cls(tuple(breaks), getattr(spec, "expected_rates", None) == "exact", until)
 
     @property
     def intervals(self) -> int:
@@ -28,6 +38,10 @@ class Axis:
     @property
     def rate_changes_inside_intervals(self) -> bool:
         return self.exact_rates or any(end - start > 1 for start, end in pairwise(self.breaks))
+
+    @property
+    def has_every_year_end(self) -> bool:
+        return set(range(self.years)) <= set(self.breaks)
 
     def look_ups(self) -> list[Fraction]:
         """When a rate is taken, unless rates are exact: at each interval's start, and each year into a wide one."""

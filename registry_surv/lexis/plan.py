@@ -45,7 +45,8 @@ class Plan:
 
     @cached_property
     def keys(self) -> RateKeys | None:
-        for_ever = self.follow_up.until == "for_ever"
+        # With `rates_until`, the split has checked the rates that count, and the rest of a last interval takes any.
+        for_ever = self.follow_up.until == "for_ever" or self.axis.rates_until is not None
         return self.rates.keys(self.axis.years, carry_for_ever=for_ever) if self.rates else None
 
     def small_tables(self) -> str:
@@ -63,12 +64,14 @@ class Plan:
             CREATE OR REPLACE TEMP TABLE rates AS {rates};
             CREATE OR REPLACE TEMP MACRO positive(years) AS CASE WHEN years > {TOLERANCE} THEN years ELSE 0 END"""
 
-    def batch_tables(self, start: int, end: int) -> str:
-        """Statements that make `followed` and `schedule` for the rows from `start` to `end` of the patient file."""
+    def followed_table(self, start: int, end: int) -> str:
+        """Statements that make `followed` for the rows from `start` to `end` of the patient file."""
         return f"""
             CREATE OR REPLACE TEMP MACRO in_batch(r) AS r >= {start} AND r < {end};
-            CREATE OR REPLACE TEMP TABLE followed AS {self.step("sql/followed")};
-            CREATE OR REPLACE TEMP TABLE schedule AS {self.step("sql/schedule")}"""
+            CREATE OR REPLACE TEMP TABLE followed AS {self.step("sql/followed")}"""
+
+    def schedule_table(self) -> str:
+        return f"CREATE OR REPLACE TEMP TABLE schedule AS {self.step('sql/schedule')}"
 
     def on_pieces(self, query: str) -> str:
         return f"WITH RECURSIVE pieces AS (\n{self.step('sql/pieces')})\n{query}"
@@ -86,6 +89,10 @@ class Plan:
         """The batch's sums by their definitions, from a row for each patient and interval. fast/ gives the same."""
         summed = "\nUNION ALL BY NAME\n".join(f"(\n{sql_file(f'sql/sums_{name}')})" for name in sums)
         return self.on_patient_intervals(f"FROM ({summed})")
+
+    def times(self, *, net: bool) -> str:
+        """The batch's sums at each time of entry or exit, from `patient_intervals`."""
+        return self.step("sql/sums_times", {"net_hazard": "hazard_before + hazard_to_middle" if net else "0"})
 
     def step(self, name: str, fields: Fields | None = None) -> str:
         return sql_file(name).format(**self.fields, **(fields or {}))

@@ -85,11 +85,11 @@ class RateGrid:
         rates = fetch(self.db, f"{keys.table_sql()} ORDER BY key")["rate"].to_numpy()
         return rates.reshape(self.populations, len(keys.years), keys.ages)
 
-    def check_continuous(self, followed: str) -> None:
-        """Stop unless there is a rate for every moment from diagnosis to exit. With no gaps, the two ends tell."""
+    def check_continuous(self, followed: str, start: str = "0", end: str = "__leaves") -> None:
+        """Stop unless there is a rate for every moment between two times. With no gaps, the two ends tell."""
         ends = f"""
-            SELECT __row AS patient, __population AS population, floor(age + {TOLERANCE}) AS attained_age,
-                floor(unnest([__year, greatest(__year + __leaves - {2 * TOLERANCE}, __year)]) + {TOLERANCE})
+            SELECT __row AS patient, __population AS population, floor(age + {start} + {TOLERANCE}) AS attained_age,
+                floor(__year + unnest([{start}, greatest({end} - {2 * TOLERANCE}, {start})]) + {TOLERANCE})
                     AS attained_year
             FROM ({followed}) f {self.join_sql("f")}"""
         known = f"""r.population = e.population AND r.age = least(attained_age, {self.max_age})
@@ -167,13 +167,13 @@ class RateKeys:
         return f"{key} // {len(self.years) * self.ages}"
 
     def attained_sql(self, key: str) -> str:
-        return f"{key} % {self.ages} AS attained_age, {self._year_sql(key)} AS attained_year"
+        return f"{key} % {self.ages} AS attained_age, {self.year_sql(key)} AS attained_year"
 
     def carried_sql(self, key: str) -> str:
         can_be = self.grid.last_year < min(self.last_year_served, self.years[-1])
-        return f"{self._year_sql(key)} > {self.grid.last_year}" if can_be else "false"
+        return f"{self.year_sql(key)} > {self.grid.last_year}" if can_be else "false"
 
-    def _year_sql(self, key: str) -> str:
+    def year_sql(self, key: str) -> str:
         return f"{key} // {self.ages} % {len(self.years)} + {self.years.start}"
 
 

@@ -51,5 +51,7 @@ def _key(split: Split) -> tuple[FollowUp, Axis, bool]:
 
 def _is_small(split: Split, columns: list[str]) -> bool:
     listed = ", ".join(map(identifier, columns)) or "1"
-    (combinations,) = one_row(split.db, f"SELECT count(*) FROM (SELECT DISTINCT {listed} FROM patients)")
+    (combinations,) = one_row(
+        split.db, f"SELECT count(*) FROM (SELECT DISTINCT {listed} FROM ({split.follow_up.sql(split.patients)}))"
+    )
     return bool(combinations * split.axis.intervals <= _MOST_SHARED_CELLS)

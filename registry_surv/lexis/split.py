@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from registry_surv.lexis.axis import Axis
+from registry_surv.lexis.fast import diagonals
 from registry_surv.lexis.fast.blocks import sums_in_blocks
 from registry_surv.lexis.plan import Plan, Sums
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import FollowUp
 from registry_surv.spec.patients import Patients
-from registry_surv.sql import Database, fetch, identifier, one_row
+from registry_surv.sql import TOLERANCE, Database, fetch, identifier, literal, one_row
 
 __all__ = ["Split", "Sums"]
 
@@ -39,14 +40,35 @@ class Split:
 
         The sums are in the struct `__sums`, clear of the user's column names.
         """
-        plan, total = self._plan(columns), pl.DataFrame()
-        query = sums_in_blocks(plan, sums, one_row(self.db, "SELECT count(*) FROM cell_keys")[0])
-        for _ in self._batches(plan, self._bytes_a_patient()):
+        plan, from_diagnosis = self._plan(columns), bool({"net", "potential"} & set(sums))
+        self._check_rates_while_followed(from_diagnosis=from_diagnosis)
+        (cells,) = one_row(self.db, "SELECT count(*) FROM cell_keys")
+        query = (diagonals.sums_on_diagonals if diagonals.applies_to(plan) else sums_in_blocks)(plan, sums, cells)
+        return self._summed(plan, query, [], from_diagnosis=from_diagnosis)
+
+    def times(self, columns: Sequence[str], *, net: bool) -> pl.DataFrame:
+        """As `cells`, with a row for each time of entry or exit (`__tick`), and the sums of sql/sums_times.sql."""
+        plan = self._plan(columns)
+        if diagonals.applies_to(plan):
+            query = diagonals.times_on_diagonals(plan, net=net)
+        else:
+            query = plan.on_patient_intervals(plan.times(net=net))
+        return self._summed(plan, query, ["tick"], from_diagnosis=net)
+
+    def _summed(self, plan: Plan, query: str, keys: list[str], *, from_diagnosis: bool) -> pl.DataFrame:
+        walks, total = not diagonals.applies_to(plan), pl.DataFrame()
+        if not walks:
+            self.db.execute(diagonals.small_tables(plan))
+        for _ in self._batches(plan, self._bytes_a_patient() if walks else _BYTES_A_ROW, scheduled=walks):
             rows = _walk(self.db, query)
-            total = (pl.concat([total, rows]) if total.width else rows).group_by("cell", "j").sum()
-        self._check_rates(plan, total, from_diagnosis=bool({"net", "potential"} & set(sums)))
-        names = [name for name in total.columns if name not in ("cell", "j")]
-        total = total.select(__cell="cell", __interval=pl.col("j").cast(pl.Int32) + 1, __sums=pl.struct(names))
+            total = (pl.concat([total, rows]) if total.width else rows).group_by("cell", "j", *keys).sum()
+        self._check_rates(plan, total, from_diagnosis=from_diagnosis)
+        total = total.select(
+            __cell="cell",
+            __interval=pl.col("j").cast(pl.Int32) + 1,
+            **{f"__{key}": key for key in keys},
+            __sums=pl.struct(pl.exclude("cell", "j", *keys)),
+        )
         return fetch(self.db, "FROM cell_keys").join(total, on="__cell").sort("__cell", "__interval").drop("__cell")
 
     def intervals(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
@@ -90,15 +112,24 @@ class Split:
         pieces = len(self.axis.changes_of_width) + (2 * self.axis.years if self.rates else 0)
         return _BYTES_A_ROW + pieces * (_BYTES_A_ROW if self.axis.rate_changes_inside_intervals else _BYTES_A_PIECE)
 
-    def _batches(self, plan: Plan, bytes_a_patient: int) -> Iterator[None]:
+    def _batches(self, plan: Plan, bytes_a_patient: int, *, scheduled: bool = True) -> Iterator[None]:
         """Fill `followed` and `schedule` with each range of patients in turn, so that memory stays bounded."""
         first, last = one_row(self.db, "SELECT min(__row), max(__row) + 1 FROM patients")
         (limit,) = one_row(self.db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")
         batches = math.ceil((last - first) * bytes_a_patient / min(0.55 * limit, _MOST_BYTES_IN_A_BATCH))
         size = math.ceil((last - first) / batches)
         for start in range(first, last, size):
-            self.db.execute(plan.batch_tables(start, start + size))
+            self.db.execute(plan.followed_table(start, start + size))
+            if scheduled:
+                self.db.execute(plan.schedule_table())
             yield
+
+    def _check_rates_while_followed(self, *, from_diagnosis: bool) -> None:
+        if self.rates and self.axis.rates_until is not None:
+            until = literal(float(self.axis.rates_until))
+            followed = f"FROM ({self.follow_up.sql(self.patients)}) WHERE __enters < {until} - {TOLERANCE}"
+            end = "0" if self.follow_up.until == "for_ever" else f"least(__leaves, {until})"
+            self.rates.check_continuous(followed, "0" if from_diagnosis else "__enters", end)
 
     def _check_rates(self, plan: Plan, rows: pl.DataFrame, *, from_diagnosis: bool) -> None:
         if not (self.rates and plan.keys and any(rows.select(pl.col(pl.Float64).is_nan().any()).row(0))):

@@ -9,6 +9,7 @@ from registry_surv.spec.windows import Window
 from registry_surv.sql import ELIGIBLE, TOLERANCE, identifier, literal
 from registry_surv.validate.conditions import condition_sql
 
+AGE_SLICE = "__age_slice"
 _OUTCOMES = {"dead": "'dead', 'cancer_death'", "cancer_death": "'cancer_death'", "lost": "'lost'"}
 
 Until = Literal["exit", "potential_end", "for_ever"]
@@ -27,6 +28,8 @@ class FollowUp:
     until: Until = "exit"
     timed: bool = True
     """False for a method that takes its times from other columns."""
+    age_slices: tuple[float, ...] = ()
+    """Rising ages. With them, each row has the column AGE_SLICE: the place of the highest that it has reached."""
 
     def picked_sql(self) -> str:
         """The condition for a row of `patients` to be eligible and to meet `where`."""
@@ -45,6 +48,9 @@ class FollowUp:
             contributes = f"CASE WHEN __enters > 0 THEN __enters < __leaves - {TOLERANCE} ELSE __leaves >= 0 END"
         if self.window.design == "cohort" and self.window.first and self.window.last:
             contributes += f" AND diagnosis_year BETWEEN {self.window.first.year} AND {self.window.last.year}"
+        if self.age_slices:
+            slices = (f"WHEN age >= {literal(age)} THEN {place}" for place, age in enumerate(self.age_slices))
+            times += f", CASE {' '.join(reversed(list(slices)))} END AS {AGE_SLICE}"
         weight = identifier(self.weight) if self.weight else "1"
         return f"""
             SELECT * FROM (SELECT *, {times}, {weight}::DOUBLE AS __weight FROM patients WHERE {self.picked_sql()})

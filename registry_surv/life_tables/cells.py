@@ -1,46 +1,56 @@
-"""The sums of a split, as arrays of strata by intervals."""
+"""The sums of a split, as arrays of strata by steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 import polars as pl
 
-from registry_surv.arrays import Floats
-from registry_surv.life_tables.sums import NetSums, ObservedSums, PotentialSums
-from registry_surv.life_tables.survival import Survival
+from registry_surv.arrays import Floats, Integers
+from registry_surv.life_tables.sums import DeathTimes, NetSums, ObservedSums, PotentialSums
+from registry_surv.life_tables.times import TimeSums
 
+Form = Literal["actuarial", "hazard", "product_limit"]
 Named = TypeVar("Named", ObservedSums, NetSums, PotentialSums)
+
+_COUNTS = ("at_risk", "deaths", "withdrawn", "carried_years", "cohort_carried", "potential_carried")
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Sums by stratum (rows) and interval (columns). The sums are those of lexis/sql/sums_*.sql."""
+    """The sums of lexis/sql/sums_*.sql, by stratum (rows) and step (columns).
+
+    A step is an interval of the table or, in the product-limit form, a part of one.
+    """
 
     sums: dict[str, Floats]
+    edges: Sequence[Fraction]
+    """Those of the steps, from the start of follow-up."""
     breaks: Sequence[Fraction]
-    first_interval: int
-    """The number of the first interval here: above 1 for conditional survival."""
-    by_hazard: np.ndarray
-    """For each stratum, whether interval survival comes from the hazard and not from the actuarial formula."""
+    """All the breaks of the table, from 0."""
+    form: Form
+    times: TimeSums | None = None
+    """For the product-limit form."""
 
     def __getitem__(self, name: str) -> Floats:
         return self.sums[name]
 
     @cached_property
     def start(self) -> Floats:
-        return np.array(self.breaks[self.first_interval - 1 : -1], dtype=float)
+        return np.array(self.edges[:-1], dtype=float)
 
     @cached_property
     def end(self) -> Floats:
-        return np.array(self.breaks[self.first_interval :], dtype=float)
+        return np.array(self.edges[1:], dtype=float)
 
     @cached_property
     def width(self) -> Floats:
-        return np.array(np.diff(np.array(self.breaks[self.first_interval - 1 :], dtype=object)), dtype=float)
+        return np.array(np.diff(np.array(self.edges, dtype=object)), dtype=float)
+
+    # The sums by name
 
     def _named(self, names: type[Named], prefix: str) -> Named:
         return names(*(self.sums[prefix + field.name] for field in fields(names)))
@@ -63,22 +73,71 @@ class Cells:
         """With each patient followed for ever."""
         return self._named(PotentialSums, "cohort_")
 
-    def choose_survival(self, hazard: Survival, actuarial: Survival) -> Survival:
-        return Survival(
-            self.choose(hazard.interval, actuarial.interval), self.choose(hazard.variance_term, actuarial.variance_term)
+    @cached_property
+    def deaths(self) -> DeathTimes:
+        assert self.times, "only the product-limit form has times"
+        return self.times.deaths("")
+
+    @cached_property
+    def net_deaths(self) -> DeathTimes:
+        assert self.times, "only the product-limit form has times"
+        return self.times.deaths("net_")
+
+    @property
+    def mean_at_risk(self) -> Floats:
+        """The number at risk, on average over the time so far."""
+        return np.asarray(np.cumsum(self["at_risk"] * self.width, axis=1) / np.cumsum(self.width))
+
+    # Other cells from these
+
+    def pooled(self, weights: Floats) -> "Cells":
+        """One row for each row of `weights`, whose columns are successive rows here, and weigh their patients."""
+
+        def pool(name: str) -> Floats:
+            factor = weights ** (0 if name in _COUNTS else 2 if "squared" in name else 1)
+            return np.asarray((self[name].reshape(*weights.shape, -1) * factor[:, :, None]).sum(axis=1))
+
+        return replace(
+            self, sums={name: pool(name) for name in self.sums}, times=self.times and self.times.pooled(weights)
         )
 
-    def choose(self, hazard: Floats, actuarial: Floats) -> Floats:
-        return np.where(self.by_hazard[:, None], hazard, actuarial)
+    def without_last_of(self, size: int) -> "Cells":
+        """Without the last of each run of `size` rows."""
+        kept = np.arange(len(self["at_risk"])) % size < size - 1
+        sums = {name: values[kept] for name, values in self.sums.items()}
+        return replace(self, sums=sums, times=self.times and self.times.of_rows(kept))
+
+    @cached_property
+    def first_steps(self) -> Integers:
+        """The step that each interval starts with."""
+        breaks = set(self.breaks)
+        return np.flatnonzero([edge in breaks for edge in self.edges[:-1]])
+
+    @property
+    def last_steps(self) -> Integers:
+        return np.asarray(np.append(self.first_steps[1:], len(self.edges) - 1) - 1)
+
+    @cached_property
+    def intervals(self) -> "Cells":
+        """The counts and person-time of whole intervals."""
+        if len(self.first_steps) == len(self.width):
+            return self
+        sums = {name: np.add.reduceat(values, self.first_steps, axis=1) for name, values in self.sums.items()}
+        for prefix in ("", "weighted_"):
+            staying = self[f"{prefix}at_risk"] - self[f"{prefix}deaths"] - self[f"{prefix}withdrawn"]
+            sums[f"{prefix}at_risk"] = (
+                staying[:, self.last_steps] + sums[f"{prefix}deaths"] + sums[f"{prefix}withdrawn"]
+            )
+        return Cells(sums, self.breaks[self.breaks.index(self.edges[0]) :], self.breaks, self.form)
 
     def frame(self, **columns: np.ndarray) -> pl.DataFrame:
-        """One row for each stratum and interval, with NaN as null."""
-        strata, intervals = self["at_risk"].shape
+        """One row for each stratum and interval, with NaN as null. The columns are by interval, not by step."""
+        shape = len(self["at_risk"]), len(self.first_steps)
         keys = {
-            "stratum": np.arange(strata)[:, None],
-            "interval": np.arange(intervals) + self.first_interval,
-            "t_start": self.start,
-            "t_end": self.end,
+            "stratum": np.arange(shape[0])[:, None],
+            "interval": np.arange(shape[1]) + self.breaks.index(self.edges[0]) + 1,
+            "t_start": self.start[self.first_steps],
+            "t_end": self.end[self.last_steps],
         }
-        flat = {name: np.broadcast_to(values, (strata, intervals)).ravel() for name, values in (keys | columns).items()}
+        flat = {name: np.broadcast_to(values, shape).ravel() for name, values in (keys | columns).items()}
         return pl.DataFrame(flat, nan_to_null=True)

@@ -6,10 +6,9 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
+from registry_surv.life_tables import forms
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import CellEstimates, Limits
-from registry_surv.life_tables.methods import ederer2
-from registry_surv.life_tables.table import observed
 
 
 def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterable[pl.DataFrame]) -> pl.DataFrame:
@@ -18,7 +17,7 @@ def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterabl
     Cronin and Feuer take expected survival as known. That serves for death from the cancer, but most of the error
     in death from other causes comes from which ages are at risk, so there the patients' own influence is summed.
     """
-    seen, expected = observed(cells), ederer2(cells.observed)
+    seen, expected = forms.observed(cells), forms.expected(cells, "ederer2")
     alive, relative = seen.at_start, seen.interval / expected
     certain = (alive == 0) | (seen.interval == 0)
 
@@ -41,7 +40,10 @@ def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterabl
     columns |= with_limits(cancer, cancer_se).columns("death_cancer") | with_limits(other, other_se).columns(
         "death_other"
     )
-    return cells.frame(**columns, death_other_se_cronin_feuer=known_expected_se).drop("interval", "t_start")
+    columns["death_other_se_cronin_feuer"] = known_expected_se
+    return cells.frame(**{name: each[:, cells.last_steps] for name, each in columns.items()}).drop(
+        "interval", "t_start"
+    )
 
 
 def _error(total: Floats, increments: Floats) -> Floats:
@@ -55,17 +57,25 @@ def _summed_influence(
 ) -> Floats:
     """The increments for `_error`, where b is a patient's influence on log observed survival, and a the rest."""
     deaths, years, effective = cells["weighted_deaths"], cells["person_years"], cells.observed.effective_at_risk
-    slope = np.where(certain, 0, -cells.choose(cells.width / years, 1 / (effective - deaths))).ravel()
-    risk, mean = (deaths / cells.choose(years, effective)).ravel(), ederer2(cells.observed).ravel()
-    share = (by_expected / cells["weighted_at_risk"]).ravel()
+    # Over a product-limit step, a patient's influence is close to that in the hazard form.
+    actuarial, by_person_time = cells.form == "actuarial", cells.form == "product_limit"
+    slope = np.where(certain, 0, -(1 / (effective - deaths) if actuarial else cells.width / years)).ravel()
+    risk, expected = (deaths / (effective if actuarial else years)).ravel(), forms.expected(cells, "ederer2")
+    mean = (cells["expected_deaths"] / years if by_person_time else expected).ravel()
+    share = by_expected * (-expected * cells.width / years if by_person_time else 1 / cells["weighted_at_risk"])
+    share = np.where(by_expected == 0, 0, share).ravel()
     increments = np.zeros((3, own.size))
     for unsorted in batches:
         batch = unsorted.filter(pl.col("weight") > 0).sort("stratum", "row", "interval")
         stratum, weight = batch["stratum"].to_numpy(), batch["weight"].to_numpy()
-        cell = stratum * own.shape[1] + batch["interval"].to_numpy() - cells.first_interval
-        exposure = np.where(cells.by_hazard[stratum], batch["person_years"], 1 - batch["withdrawn"].to_numpy() / 2)
+        cell = stratum * own.shape[1] + np.searchsorted(cells.start, batch["t_start"].to_numpy())
+        exposure = 1 - batch["withdrawn"].to_numpy() / 2 if actuarial else batch["person_years"].to_numpy()
         b = np.where(slope[cell] == 0, 0, weight * slope[cell] * (batch["died"].to_numpy() - risk[cell] * exposure))
-        a = own.ravel()[cell] * b + weight * share[cell] * (batch["interval_expected"].to_numpy() - mean[cell])
+        if by_person_time:
+            apart = batch["expected_deaths"].to_numpy() - mean[cell] * exposure
+        else:
+            apart = batch["interval_expected"].to_numpy() - mean[cell]
+        a = own.ravel()[cell] * b + weight * np.where(share[cell] == 0, 0, share[cell] * apart)
         so_far = batch.select("stratum", "row", a=a, b=b).select(pl.col("a", "b").cum_sum().over("stratum", "row"))
         sum_a, sum_b = so_far["a"].to_numpy(), so_far["b"].to_numpy()
         steps = (a * (2 * sum_a - a), a * sum_b + b * sum_a - a * b, b * (2 * sum_b - b))

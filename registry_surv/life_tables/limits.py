@@ -1,11 +1,18 @@
 """Estimates by stratum and interval, with their confidence limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from registry_surv.arrays import Floats
-from registry_surv.stats.limits import Transform, needs_log_scale, survival_limits
+from registry_surv.stats.limits import (
+    TransformOrAuto,
+    lower_without_deaths,
+    needs_log_scale,
+    net_limits,
+    plain_transform,
+    survival_limits,
+)
 
 
 @dataclass(frozen=True)
@@ -29,11 +36,22 @@ class CellEstimates:
 @dataclass(frozen=True)
 class Limits:
     level: float
-    transform: Transform
+    transform: TransformOrAuto
 
     def around(self, value: Floats, se: Floats, *, may_exceed_one: bool = False) -> CellEstimates:
-        ceiling = np.inf if may_exceed_one else 1.0
-        return CellEstimates(value, se, *survival_limits(value, se, self.level, self.transform, ceiling=ceiling))
+        ceiling, transform = np.inf if may_exceed_one else 1.0, plain_transform(self.transform)
+        return CellEstimates(value, se, *survival_limits(value, se, self.level, transform, ceiling=ceiling))
+
+    def around_net(self, value: Floats, se: Floats, observed: Floats) -> CellEstimates:
+        return CellEstimates(value, se, *net_limits(value, se, observed, self.level, self.transform))
+
+    def before_any_death(self, relative: CellEstimates, observed: Floats, at_risk: Floats) -> CellEstimates:
+        if self.transform != "auto":
+            return relative
+        return replace(
+            relative, lower=lower_without_deaths(relative.value, relative.lower, observed, at_risk, self.level)
+        )
 
     def on_log_scale(self, estimate: CellEstimates) -> np.ndarray:
+        """Where the scale that the user named does not exist."""
         return needs_log_scale(estimate.value, estimate.se, self.transform)

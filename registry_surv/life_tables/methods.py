@@ -3,7 +3,7 @@
 import numpy as np
 
 from registry_surv.arrays import Floats
-from registry_surv.life_tables.sums import NetSums, ObservedSums, PotentialSums
+from registry_surv.life_tables.sums import DeathTimes, NetSums, ObservedSums, PotentialSums
 from registry_surv.life_tables.survival import Survival
 
 
@@ -18,6 +18,20 @@ def observed_by_hazard(sums: ObservedSums, width: Floats) -> Survival:
     """exp(-kd/y), with variance term k²d / y². It takes the hazard as constant within the interval."""
     hazard = sums.weighted_deaths / sums.person_years
     return Survival(np.exp(-width * hazard), width**2 * sums.squared_deaths / sums.person_years**2)
+
+
+def product_limit(times: DeathTimes, person_years: Floats) -> Survival:
+    """Π(1 - dN/Y) over the interval's times of death (Kaplan and Meier 1958), with Greenwood's Σ dN / (Y(Y - dN))."""
+    # The risk set comes from sums of the same weights in another order.
+    survivors = np.where(times.deaths > times.at_risk * (1 - 1e-9), 0, times.at_risk - times.deaths)
+    survival = np.exp(times.summed(np.log(survivors / times.at_risk)))
+    variance = times.summed(times.squared_deaths / (times.at_risk * survivors))
+    return Survival(np.where((person_years > 0) | (survival == 0), survival, np.nan), variance)
+
+
+def ederer2_by_person_time(sums: ObservedSums, width: Floats) -> Floats:
+    """exp(-k d*/y): expected survival at the mean rate of the time at risk."""
+    return np.exp(-width * sums.expected_deaths / sums.person_years)
 
 
 def ederer2(sums: ObservedSums) -> Floats:
@@ -56,7 +70,7 @@ def pohar_perme_actuarial(net: NetSums, width: Floats) -> Survival:
     """
     effective = net.at_risk - net.withdrawn / 2
     alive = np.where(net.all_die, 0, 1 - net.deaths / effective)
-    population_hazard = width * net.expected_deaths / net.years
+    population_hazard = width * net.nominal_expected / net.nominal_years
     return Survival(alive * np.exp(population_hazard), net.squared_deaths / (effective - net.deaths / 2) ** 2)
 
 
@@ -65,5 +79,12 @@ def pohar_perme_by_hazard(net: NetSums, width: Floats) -> Survival:
 
     An exit is taken to fall mid-interval, so a wide interval overstates survival where deaths come fast.
     """
-    excess_hazard = (net.deaths - net.expected_deaths) / net.years
-    return Survival(np.exp(-width * excess_hazard), width**2 * net.squared_deaths / net.years**2)
+    excess_hazard = (net.deaths - net.nominal_expected) / net.nominal_years
+    return Survival(np.exp(-width * excess_hazard), width**2 * net.squared_deaths / net.nominal_years**2)
+
+
+def pohar_perme_product_limit(times: DeathTimes, net: NetSums, width: Floats) -> Survival:
+    """Π(1 - Σv dN / Σv at risk) exp(k Σvd* / Σvy), with Greenwood's variance and Σv² dN for its deaths."""
+    alive = product_limit(times, net.person_years)
+    population_hazard = width * net.expected_deaths / net.person_years
+    return Survival(np.where(alive.interval == 0, 0, alive.interval * np.exp(population_hazard)), alive.variance_term)

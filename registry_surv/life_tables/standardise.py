@@ -1,92 +1,130 @@
-"""Standardised survival: the direct method and Brenner's. Cells come by stratum and, within it, by group."""
+"""Standardised survival: the direct method and Brenner's. Cells come by stratum and, within it, by band."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from registry_surv.arrays import Floats
+from registry_surv.arrays import Flags, Floats
+from registry_surv.life_tables import forms, notes, thin_bands
+from registry_surv.life_tables.bands import FEWEST_IN_A_BAND, Bands
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import CellEstimates, Limits
-from registry_surv.life_tables.table import LOG_SCALE, NOBODY_AT_RISK, estimate, note_column
-
-_COUNTS = ("at_risk", "deaths", "withdrawn", "carried_years", "cohort_carried", "potential_carried")
-
-
-def pooled(groups: Cells, weights: Floats) -> Cells:
-    """One set of cells a stratum, in which each patient has their group's weight. `weights` is strata by groups."""
-
-    def pool(name: str) -> Floats:
-        factor = weights ** (0 if name in _COUNTS else 2 if "squared" in name else 1)
-        return np.asarray((groups[name].reshape(*weights.shape, -1) * factor[:, :, None]).sum(axis=1))
-
-    return replace(
-        groups, sums={name: pool(name) for name in groups.sums}, by_hazard=groups.by_hazard[:: weights.shape[1]]
-    )
+from registry_surv.life_tables.survival import Survival
+from registry_surv.life_tables.table import estimate
 
 
-def direct(groups: Cells, standard: Floats, labels: list[str], method: str, limits: Limits) -> pl.DataFrame:
-    """The weighted mean of the groups' estimates. It is null once a group with any weight has nobody left."""
-    result = estimate(groups, method, limits)
-    # The hazard formula leaves survival above 0 when a group's last patients die; they still count as all dead.
-    nobody_later = np.cumsum(groups["at_risk"][:, ::-1], axis=1)[:, ::-1] == groups["at_risk"]
-    ends = groups.observed.all_die & nobody_later & ~np.isnan(result.observed.value)
-    died_out = np.pad(np.logical_or.accumulate(ends, axis=1)[:, :-1], ((0, 0), (1, 0)))
+@dataclass(frozen=True)
+class _Mean:
+    """The weighted mean of the bands' estimates, by stratum and interval. The flags are by band too."""
 
-    def by_group(values: Floats) -> Floats:
-        values = np.where(died_out, 0, values).reshape(*standard.shape, -1)
-        return np.where(standard[:, :, None] == 0, 0, standard[:, :, None] * values)
-
-    def mean(part: CellEstimates, *, may_exceed_one: bool) -> CellEstimates:
-        se = np.sqrt((by_group(part.se) ** 2).sum(axis=1))
-        return limits.around(by_group(part.value).sum(axis=1), se, may_exceed_one=may_exceed_one)
-
-    seen = mean(result.observed, may_exceed_one=False)
-    relative = (
-        mean(result.relative, may_exceed_one=True)
-        if method != "observed"
-        else limits.around(seen.value * np.nan, seen.se * np.nan)
-    )
-    lacking = np.isnan(by_group((result.observed if method == "observed" else result.relative).value))
-    notes = _notes_by_group("nobody at risk in {}", lacking, labels)
-    dead = (died_out | (result.observed.value == 0)).reshape(*standard.shape, -1) & (standard[:, :, None] > 0)
-    notes |= _notes_by_group("all have died in {}, which counts as 0", dead, labels)
-    return _frame(pooled(groups, np.ones_like(standard)), method, seen, relative, notes, limits.on_log_scale(relative))
+    value: Floats
+    se: Floats
+    lacking: Flags
+    dead: Flags
+    carried: Flags
+    thin: Flags
 
 
-def brenner(
-    groups: Cells, standard: Floats, sizes: Floats, labels: list[str], method: str, limits: Limits
+def direct(
+    by_band: Cells, whole: Cells, bands: Bands, method: str, limits: Limits, *, merge: bool = False
 ) -> pl.DataFrame:
-    """One life table in which a patient weighs their group's standard share over its actual share (Brenner 2004)."""
-    empty = (sizes == 0) & (standard != 0)
-    weights = np.where(sizes > 0, standard * sizes.sum(axis=1, keepdims=True) / sizes, 0)
-    # With an empty group the other weights would be rescaled in effect, so nobody gets a weight.
-    cells = pooled(groups, np.where(empty.any(axis=1, keepdims=True), 0, weights))
+    """The weighted mean of the bands' estimates. `whole` has the same patients, by stratum alone.
+
+    It is null once a band with any weight has nobody left, unless `merge` carries that band on.
+    """
+    seen = own = _mean(by_band, whole, bands, "observed", merge)
+    observed = limits.around(seen.value, seen.se)
+    relative = CellEstimates(*[np.full_like(seen.value, np.nan)] * 4)
+    if method != "observed":
+        own = _mean(by_band, whole, bands, method, merge)
+        relative = limits.around_net(own.value, own.se, seen.value)
+        relative = limits.before_any_death(relative, seen.value, whole.mean_at_risk[:, whole.last_steps])
+    note = notes.note_column(
+        bands.note("nobody at risk in", own.lacking),
+        bands.note("all have died in", own.dead, ", which counts as 0"),
+        bands.note("nobody was at risk for a time in", own.carried, ", so it is carried on by the other bands"),
+        bands.note("too few patients in", own.thin, " to trust the limits; set sparse: merge"),
+        notes.where(limits.on_log_scale(relative), notes.LOG_SCALE),
+    )
+    return _frame(whole, bands, method, observed, relative, note, own.thin, own.carried)
+
+
+def _mean(by_band: Cells, whole: Cells, bands: Bands, method: str, merge: bool) -> _Mean:
+    shape = (*bands.shares.shape, -1)
+    each, at_risk = _ending_in_zero(by_band, forms.own_survival(by_band, method)), by_band["at_risk"].reshape(shape)
+    gaps = (np.isnan(each.interval) & (each.at_start != 0)).reshape(shape)
+    if merge:
+        source = thin_bands.sources(each.interval.reshape(shape), at_risk, bands)
+        each = thin_bands.carried_on(each, source, thin_bands.may_stay_level(forms.observed(whole), bands))
+
+    def weighted(values: Floats) -> Floats:
+        return np.where(bands.weighed, bands.shares[:, :, None] * values.reshape(shape), 0)
+
+    parts, survival = weighted(each.cumulative), each.cumulative.reshape(shape)
+    move = weighted(thin_bands.one_more_death(survival, at_risk))
+    variance = (weighted(each.se) ** 2).sum(axis=1)
+    if merge:
+        variance += thin_bands.covariance(parts, each.variance_term.reshape(shape), source) + (move**2).sum(axis=1)
+    value, se = parts.sum(axis=1), np.sqrt(variance)
+    carried = np.logical_or.accumulate(gaps, axis=2) & ~np.isnan(value[:, None, :])
+    thin = thin_bands.too_thin(move, at_risk, se, bands) & (not merge)
+    by_step = value, se, np.isnan(parts), survival == 0, carried, thin
+    return _Mean(*(values[..., whole.last_steps] for values in by_step))  # type: ignore[arg-type]
+
+
+def _ending_in_zero(by_band: Cells, survival: Survival) -> Survival:
+    """The hazard form leaves survival above 0 when a band's last patients die; they still count as all dead."""
+    if by_band.form != "hazard":
+        return survival
+    nobody_later = np.cumsum(by_band["at_risk"][:, ::-1], axis=1)[:, ::-1] == by_band["at_risk"]
+    ended = np.pad((by_band.observed.all_die & nobody_later)[:, :-1], ((0, 0), (1, 0)))
+    return Survival(np.where(ended, 0, survival.interval), survival.variance_term)
+
+
+def brenner(by_band: Cells, bands: Bands, method: str, limits: Limits) -> pl.DataFrame:
+    """One life table in which a patient weighs their band's standard share over its actual share (Brenner 2004)."""
+    sizes = bands.starting_weight
+    empty = (sizes == 0) & (bands.shares != 0)
+    weights = np.where(sizes > 0, bands.shares * sizes.sum(axis=1, keepdims=True) / sizes, 0)
+    # With an empty band the other weights would be rescaled in effect, so nobody gets a weight.
+    cells = by_band.pooled(np.where(empty.any(axis=1, keepdims=True), 0, weights))
     result = estimate(cells, method, limits)
     undefined = np.isnan((result.observed if method == "observed" else result.relative).value)
-    notes = _notes_by_group("nobody enters at diagnosis in {}", empty[:, :, None] & undefined[:, None, :], labels)
-    notes[NOBODY_AT_RISK] = undefined & ~empty.any(axis=1, keepdims=True)
-    return _frame(cells, method, result.observed, result.relative, notes, result.log_scale)
-
-
-def _notes_by_group(text: str, applies: np.ndarray, labels: list[str]) -> dict[str, np.ndarray]:
-    """A note that names the first group to which it applies."""
-    first = np.where(applies.any(axis=1), applies.argmax(axis=1), -1)
-    return {text.format(labels[group]): first == group for group in np.unique(first).tolist() if group >= 0}
+    thin = (bands.starting < FEWEST_IN_A_BAND)[:, :, None] & ~undefined[:, None, :]
+    note = notes.note_column(
+        bands.note("nobody enters at diagnosis in", empty[:, :, None] & undefined[:, None, :]),
+        notes.where(undefined & ~empty.any(axis=1, keepdims=True), notes.NOBODY_AT_RISK),
+        bands.note("too few patients in", thin, " to trust the limits"),
+        notes.where(result.log_scale, notes.LOG_SCALE),
+    )
+    return _frame(cells, bands, method, result.observed, result.relative, note, thin, np.zeros_like(thin))
 
 
 def _frame(
     cells: Cells,
+    bands: Bands,
     method: str,
     seen: CellEstimates,
     relative: CellEstimates,
-    notes: dict[str, np.ndarray],
-    log_scale: np.ndarray,
+    note: pl.Expr,
+    thin: Flags,
+    carried: Flags,
 ) -> pl.DataFrame:
     observed = seen.columns("observed")
-    counts = {name: cells[name].astype(np.int64) for name in ("at_risk", "deaths")}
+    counts = {name: cells.intervals[name].astype(np.int64) for name in ("at_risk", "deaths")}
     frame = cells.frame(observed=observed.pop("observed"), **relative.columns("relative"))
     rest = cells.frame(**observed, **counts).select(*observed, *counts)
+    used = [
+        ", ".join(label for label, share in zip(labels, shares, strict=True) if label and share)
+        for labels, shares in zip(bands.labels, bands.shares.tolist(), strict=True)
+    ]
     return frame.select(
         "stratum", pl.lit(method).alias("method"), "t_end", pl.exclude("stratum", "interval", "t_start", "t_end")
-    ).with_columns(note_column(notes | {LOG_SCALE: log_scale}), *rest)
+    ).with_columns(
+        note,
+        *rest,
+        standard_bands=pl.Series(used, dtype=pl.String).gather(frame["stratum"]),
+        thin_band=bands.first(thin),
+        carried_band=bands.first(carried),
+    )

@@ -1,21 +1,25 @@
 """Figures read off finished life tables: medians, and contrasts between strata."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
 from registry_surv.life_tables.cells import Cells
-from registry_surv.life_tables.table import MethodResult
+from registry_surv.life_tables.limits import Limits
+from registry_surv.life_tables.table import estimate
 from registry_surv.stats.limits import z_for
 
 
-def medians(cells: Cells, method: str, result: MethodResult) -> pl.DataFrame:
-    """When survival first falls to one half, by a straight line within the interval; null if it never does.
+def medians(cells: Cells, method: str, limits: Limits) -> pl.DataFrame:
+    """When survival first falls to one half, by a straight line within the step; null if it never does.
 
     The limits are the times at which the confidence limits of survival do so (Brookmeyer and Crowley 1982).
     """
+    # With every step as an interval, a product-limit median does not depend on the breaks.
+    result = estimate(replace(cells, breaks=cells.edges), method, limits)
     columns: dict[str, Floats] = {}
     for name, figure in (("median_observed", result.observed), ("median_relative", result.relative)):
         curves = {name: figure.value, f"{name}_lower": figure.lower, f"{name}_upper": figure.upper}

@@ -3,9 +3,12 @@
 A field is a column of the SQL file that its class names.
 """
 
+import math
 from dataclasses import dataclass
 
-from registry_surv.arrays import Flags, Floats
+import numpy as np
+
+from registry_surv.arrays import Flags, Floats, Integers
 
 
 def _all_die(deaths: Floats, at_risk: Floats) -> Flags:
@@ -27,6 +30,8 @@ class ObservedSums:
     """The deaths, each with its weight squared. Without weights it is d."""
     person_years: Floats
     """y"""
+    expected_deaths: Floats
+    """d*, the deaths that the population's rates give in that time."""
     expected_survivors: Floats
     """Σp*, where p* is a patient's expected survival through the interval."""
 
@@ -56,10 +61,14 @@ class NetSums:
     """Σvw"""
     squared_deaths: Floats
     """Σv²d"""
-    years: Floats
+    nominal_years: Floats
     """Σu"""
-    expected_deaths: Floats
+    nominal_expected: Floats
     """Σuλ"""
+    person_years: Floats
+    """Σvy"""
+    expected_deaths: Floats
+    """Σvd*"""
 
     @property
     def all_die(self) -> Flags:
@@ -82,3 +91,22 @@ class PotentialSums:
     """ΣL(1 - p*^f), over the others."""
     unseen: Floats
     """Σ(1 - f) L p*^f"""
+
+
+@dataclass(frozen=True)
+class DeathTimes:
+    """From lexis/sql/sums_times.sql. Unlike above, there is one entry for each stratum and time of death."""
+
+    at_risk: Floats
+    """Y, the summed weight of those at risk at that time."""
+    deaths: Floats
+    """dN"""
+    squared_deaths: Floats
+    """dN, with each weight squared."""
+    cell: Integers
+    """The stratum and interval, as a place in an array of `shape`."""
+    shape: tuple[int, ...]
+
+    def summed(self, values: Floats) -> Floats:
+        """For each stratum and interval, the sum over its times."""
+        return np.bincount(self.cell, values, math.prod(self.shape)).astype(float).reshape(self.shape)

@@ -23,6 +23,8 @@ class Estimate:
     value: float
     lower: float | None = None
     upper: float | None = None
+    caution: str = ""
+    """Why it is to be read with care. The cell is marked, and this is its footnote."""
 
 
 Cell = str | int | float | Estimate | Withheld | None

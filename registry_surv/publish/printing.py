@@ -97,14 +97,18 @@ class PrintedTable:
 
 
 def printed(table: ReportTable) -> PrintedTable:
-    """The table as text, with a lettered footnote for each reason that a figure is withheld."""
+    """The table as text, with a lettered footnote for each reason that a figure is withheld or marked."""
     marks: dict[str, str] = {}
+
+    def mark(footnote: str) -> str:
+        rounds, letter = divmod(len(marks), len(_FOOTNOTE_MARKS))
+        return marks.setdefault(footnote, _FOOTNOTE_MARKS[letter] * (rounds + 1))
 
     def text(cell: Cell, column: Column) -> str:
         if isinstance(cell, Withheld) and not cell.mark:
-            rounds, letter = divmod(len(marks), len(_FOOTNOTE_MARKS))
-            return DASH + marks.setdefault(cell.reason, _FOOTNOTE_MARKS[letter] * (rounds + 1))
-        return cell_text(cell, column)
+            return DASH + mark(f"Not shown: {cell.reason}")
+        caution = mark(f"Read with care: {cell.caution}") if isinstance(cell, Estimate) and cell.caution else ""
+        return cell_text(cell, column) + caution
 
     rows = [[text(cell, column) for cell, column in zip(row, table.columns, strict=True)] for row in table.rows]
     columns = table.columns[table.split_by :]
@@ -114,7 +118,7 @@ def printed(table: ReportTable) -> PrintedTable:
         (_part_heading(key, table.columns), _mark_repeats([row[table.split_by :] for row in part], repeatable))
         for key, part in groupby(rows, key=lambda row: row[: table.split_by])
     ]
-    footnotes = [f"{mark} Not shown: {reason.rstrip('.')}." for reason, mark in marks.items()]
+    footnotes = [f"{letter} {footnote.rstrip('.')}." for footnote, letter in marks.items()]
     return PrintedTable(table.title, columns, labels, parts, [*footnotes, *table.notes], table.place == "appendix")
 
 

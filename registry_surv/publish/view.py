@@ -18,6 +18,8 @@ MOST_SERIES = 8
 """More lines than this in one panel cannot be told apart."""
 _YEARS = re.compile(r"(19|20)\d\d(\W(19|20)?\d\d|\+)?")
 
+CAUTION = "__caution"
+"""A column that a section may add to a screened frame, to mark the estimates of a row."""
 CellSource = str | tuple[str, str, str]
 """A column of a frame, or the columns of an estimate and its lower and upper limits."""
 
@@ -31,7 +33,10 @@ def cell(row: Mapping[str, Any], source: CellSource) -> Cell:
     value: Cell = row[source if isinstance(source, str) else source[0]]
     if value is None or value != value:
         return Withheld(row["withheld"]) if row.get("withheld") else None
-    return value if isinstance(source, str) else Estimate(*(row[name] for name in source))
+    if isinstance(source, str):
+        return value
+    estimate, lower, upper = (row[name] for name in source)
+    return Estimate(estimate, lower, upper, row.get(CAUTION) or "")
 
 
 def series(

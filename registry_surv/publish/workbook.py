@@ -105,7 +105,7 @@ def _write_table(sheet: Any, table: ReportTable, style: Any, printed_digits_only
         sheet.write_string(_HEADER_ROW, place, field.heading, style(**_HEADING, align=_align(field.column)))
         texts = (len(str(row[field.index])) for row in table.rows) if field.column.style == "text" else ()
         sheet.set_column(place, place, min(60, max([14, *texts]) + 2))
-    explained = False
+    explained = cautioned = False
     for number, row in enumerate(table.rows, start=_HEADER_ROW + 1):
         for place, field in enumerate(fields):
             value = _value(row[field.index], field, printed_digits_only)
@@ -114,11 +114,15 @@ def _write_table(sheet: Any, table: ReportTable, style: Any, printed_digits_only
                 sheet.write_string(number, place, value, looks[place])
             elif value is not None:
                 sheet.write_number(number, place, value, looks[place])
-        if reasons := dict.fromkeys(cell.reason for cell in row if isinstance(cell, Withheld)):
+        cautions = [f"read with care: {cell.caution}" for cell in row if isinstance(cell, Estimate) and cell.caution]
+        cautioned |= bool(cautions)
+        if reasons := dict.fromkeys([*(cell.reason for cell in row if isinstance(cell, Withheld)), *cautions]):
             sheet.write_string(number, len(fields), "; ".join(reasons), style(indent=1))
             explained = True
     if explained:
-        sheet.write_string(_HEADER_ROW, len(fields), "Why not shown", style(**_HEADING, indent=1))
+        sheet.write_string(
+            _HEADER_ROW, len(fields), "Remarks" if cautioned else "Why not shown", style(**_HEADING, indent=1)
+        )
         sheet.set_column(len(fields), len(fields), 50)
     sheet.freeze_panes(_HEADER_ROW + 1, 0)
     sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + len(table.rows), len(fields) - 1 + explained)

@@ -33,6 +33,7 @@ class _AnySplit(SurvivalAnalysis):
 
     breaks: Breaks
     expected_rates: str = "interval"
+    interval_survival: str | None = None
 
 
 def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titled]:
@@ -84,7 +85,7 @@ def _rates(db: Database, keys: dict[str, Any]) -> RateGrid:
 
 
 def _analysis(db: Database, name: str, spec: _AnySplit, patients: Patients, rates: RateGrid | None) -> Iterator[Titled]:
-    axis, seen = Axis(tuple(spec.breaks), spec.expected_rates == "exact"), False
+    axis, seen = Axis.of(spec, spec.breaks), False
     for follow_up in follow_ups_of(spec, patients):
         split, window = Split(db, patients, follow_up, axis, rates), follow_up.window
         title = name + (f" ({window.design}, {window.first} to {window.last})" if window.first else "")

@@ -44,6 +44,7 @@ analyses:
     kind: life_table
     by: [site, sex]
     breaks: 0 to 10 by 1/12
+    interval_survival: product_limit
     methods: [ederer2, pohar_perme]
 """
 

@@ -56,6 +56,10 @@ class Analysis(Settings):
         """The keys that the `patients` section rules out."""
         return iter(())
 
+    def completed(self, patients: Patients) -> Self:
+        """With the defaults that depend on the `patients` section filled in."""
+        return self
+
     @property
     def late_entry(self) -> bool:
         """Whether the design can start a patient's follow-up after diagnosis."""

@@ -1,6 +1,8 @@
 """Groups: labels made from a column by breaks, code lists or ICD-10 ranges."""
 
+import math
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
@@ -53,6 +55,20 @@ def _icd10_range(text: str) -> frozenset[str]:
             inside = {f"{stem}{fourth}" for fourth in range(10) if first <= f"{stem}{fourth}" <= last}
             keys |= inside | ({stem + _UNSPECIFIED} if len(inside) == 10 else set())
     return frozenset(keys)
+
+
+def band_labels(edges: Sequence[float]) -> list[str]:
+    """Such as 15-44, 45-74 and, if the last edge is infinite, 75+."""
+    whole = all(edge == math.inf or float(edge).is_integer() for edge in edges)
+
+    def label(low: float, high: float) -> str:
+        if high == math.inf:
+            return f"{low:.10g}+"
+        return (
+            f"{low:.10g}-<{high:.10g}" if not whole else f"{low:.0f}" + (f"-{high - 1:.0f}" if high - low > 1 else "")
+        )
+
+    return [label(low, high) for low, high in pairwise(edges)]
 
 
 # Editors must accept a name, which `Group._read_named_sites` replaces before the field is validated.
@@ -111,14 +127,7 @@ class Group(Settings):
         """The labels, in order."""
         if self.breaks is None:
             return list(self.codes or self.icd10 or {})
-        if self.labels:
-            return self.labels
-        whole = all(edge.is_integer() for edge in self.breaks)
-        bands = [
-            f"{low:.10g}-<{high:.10g}" if not whole else f"{low:.0f}" + (f"-{high - 1:.0f}" if high - low > 1 else "")
-            for low, high in pairwise(self.breaks)
-        ]
-        return [*bands, f"{self.breaks[-1]:.10g}+"]
+        return self.labels or band_labels([*self.breaks, math.inf])
 
     def members(self) -> dict[str, frozenset[float | str]]:
         """The keys (`code_key` or `icd10_key`) that each label holds; empty for a group from breaks."""

@@ -49,7 +49,8 @@ def check_pipeline(document: YamlDocument, kinds: Kinds, folder: Path) -> Pipeli
         groups = list(map(str, content["groups"])) if isinstance(content.get("groups"), dict) else []
         problems += problems_between_sections(patients, content.get("popmort") is not None, groups, analyses)
     document.origin.refuse(problems)
-    return pipeline
+    completed = {name: analysis.completed(pipeline.patients) for name, analysis in pipeline.analyses.items()}
+    return pipeline.model_copy(update={"analyses": completed})
 
 
 def _with_named_parts(content: dict[str, Any], folder: Path, problems: list[Problem]) -> dict[str, Any]:

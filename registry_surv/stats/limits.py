@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from registry_surv.arrays import Floats
 
 Transform = Literal["log-log", "log", "logit", "arcsine", "plain"]
+TransformOrAuto = Literal["auto", "log-log", "log", "logit", "arcsine", "plain"]
+"""`auto` is log-log, but for what `net_limits` and `lower_without_deaths` do near 1."""
 
 
 def z_for(level: float) -> float:
@@ -16,7 +18,7 @@ def z_for(level: float) -> float:
     return NormalDist().inv_cdf(0.5 + level / 2)
 
 
-def needs_log_scale(estimate: ArrayLike, se: ArrayLike, transform: Transform) -> NDArray[np.bool_]:
+def needs_log_scale(estimate: ArrayLike, se: ArrayLike, transform: TransformOrAuto) -> NDArray[np.bool_]:
     """Where the transform does not exist, because an uncertain estimate is 1 or more."""
     bounded = transform in ("log-log", "logit", "arcsine")
     return np.asarray(bounded & (np.asarray(estimate) >= 1) & (np.asarray(se) > 0), dtype=np.bool_)
@@ -40,6 +42,47 @@ def survival_limits(
 
     margin = z_for(level) * error
     return limit(-margin), limit(margin)
+
+
+def plain_transform(transform: TransformOrAuto) -> Transform:
+    """The scale for a figure that cannot exceed 1."""
+    return "log-log" if transform == "auto" else transform
+
+
+def net_limits(
+    estimate: Floats, se: Floats, observed: Floats, level: float, transform: TransformOrAuto
+) -> tuple[Floats, Floats]:
+    """Limits of net or standardised relative survival, which may exceed 1.
+
+    Log-log limits are symmetric about the log of the excess hazard, and so explode as that nears 0. But the error comes
+    from all the deaths, expected ones too. So as the estimate comes within a few errors of 1, `auto` moves to the log
+    of the total hazard, which is the scale that a ratio of observed to expected survival has anyway.
+    """
+    if transform != "auto":
+        return survival_limits(estimate, se, level, transform, ceiling=np.inf)
+    with np.errstate(all="ignore"):
+        excess, error = -np.log(estimate), se / estimate
+        # No total hazard is below its own error, which is that of a single death.
+        total = np.maximum(-np.log(observed), error)
+        # Each factor keeps log-log limits as they are wherever those serve.
+        moved = _ramp(excess / error, 4, 2) * _ramp(excess / total, 2 / 3, 1 / 2) * _ramp(estimate, 0.5, 0.7)
+        hazard = excess + moved * (total - excess)
+        lower, upper = (
+            estimate * np.exp(-hazard * np.expm1(z * error / hazard)) for z in (z_for(level), -z_for(level))
+        )
+    return np.where(se == 0, estimate, lower), np.where((se == 0) | (observed >= 1), estimate, upper)
+
+
+def _ramp(value: Floats, none: float, full: float) -> Floats:
+    """0 up to `none`, 1 from `full`, and a straight line between."""
+    return np.clip((value - none) / (full - none), 0, 1)
+
+
+def lower_without_deaths(estimate: Floats, lower: Floats, observed: Floats, at_risk: Floats, level: float) -> Floats:
+    """`lower`, but before the first death, when the standard error is 0, the exact binomial limit."""
+    with np.errstate(all="ignore"):
+        exact = estimate * ((1 - level) / 2) ** (1 / at_risk)
+    return np.where((observed >= 1) & (lower >= estimate) & (at_risk > 0), exact, lower)
 
 
 def _shifted(value: Floats, shift: Floats, transform: Transform) -> Floats:

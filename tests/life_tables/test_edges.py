@@ -63,7 +63,9 @@ def test_survival_is_not_carried_across_a_gap():
 
 def test_relative_survival_above_one_is_kept_and_net_limits_move_to_the_log_scale():
     frame = timed([0.5] + [5] * 19, [1] + [0] * 19)
-    ratio, net = on_times(frame, 0.2, breaks="0 to 1", methods=["ederer2", "pohar_perme"])["life_table"].to_dicts()
+    ratio, net = on_times(frame, 0.2, breaks="0 to 1", limits="log-log", methods=["ederer2", "pohar_perme"])[
+        "life_table"
+    ].to_dicts()
     assert [ratio["relative"], net["relative"]] == approx([0.95 * math.exp(0.2)] * 2)
     assert ratio["relative_upper"] == approx(ratio["observed_upper"] * math.exp(0.2))
     assert net["relative_upper"] == approx(net["relative"] * math.exp(1.959964 / 19.5))

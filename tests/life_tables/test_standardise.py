@@ -16,6 +16,7 @@ def standardised(young, old, population=0.0, **settings):
     times, dead = zip(*young, *old, strict=True)
     frame = timed(times, list(dead), age=[50] * len(young) + [80] * len(old))
     keys = {"breaks": "0 to 5", "interval_survival": settings.pop("form", None), "groups": BANDS}
+    keys["limits"] = settings.pop("limits", "auto")
     return on_times(frame, population, standardise={"over": "band", "weights": WEIGHTS} | settings, **keys)[
         "standardised"
     ]
@@ -43,7 +44,7 @@ def test_a_group_in_which_all_die_counts_as_zero():
 
 
 def test_a_standardised_estimate_above_one_has_log_limits():
-    row = standardised(HALF_DIE, [(9, 0)], 0.2).row(0, named=True)
+    row = standardised(HALF_DIE, [(9, 0)], 0.2, limits="log-log").row(0, named=True)
     assert row["relative"] == approx(0.875 * math.exp(0.2))
     assert row["relative_lower"] == approx(row["relative"] * math.exp(-1.959964 * 0.25 * math.sqrt(0.125) / 0.875))
     assert "log scale" in row["note"]

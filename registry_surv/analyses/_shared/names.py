@@ -36,3 +36,10 @@ def _level(view: AnalysisView, factor: str, value: str) -> str:
         if len(ends) == 2:  # an earlier run may have had more intervals
             return " to ".join(time_text(float(time)) for time in ends) + " years" * view.in_years
     return view.run.label(factor, value)
+
+
+def limits_words(limits: str, *, net: bool) -> str:
+    """The scale of confidence limits. `net` is for an analysis that compares its patients with the population."""
+    if limits != "auto":
+        return f"the {limits} scale"
+    return "the log-log scale" + (", which near 100% is that of all deaths and not only the excess" if net else "")

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.curve.estimate import Method
 from registry_surv.arrays import Floats
-from registry_surv.stats.limits import Transform, survival_limits, z_for
+from registry_surv.stats.limits import TransformOrAuto, net_limits, plain_transform, survival_limits, z_for
 
 Band = Literal["hall_wellner", "equal_precision"]
 
@@ -21,7 +21,7 @@ def confidence_band(
     band: Band,
     span: tuple[float, float] | None,
     level: float,
-    transform: Transform,
+    transform: TransformOrAuto,
 ) -> pl.DataFrame:
     """The rows of a method's curve that the band covers, with the band's limits and what they were made from.
 
@@ -42,8 +42,11 @@ def confidence_band(
     # Like its limits, the band of a survival ratio is that of observed survival, divided by expected survival.
     divisor = pl.col("expected").fill_null(1.0)
     value, margin, scale = rows.select(estimate * divisor, pl.col("critical_value") * shape, divisor).to_numpy().T
-    ceiling = np.inf if method == "pohar_perme" else 1.0
-    lower, upper = survival_limits(value, value * margin / z_for(level), level, transform, ceiling=ceiling)
+    error = value * margin / z_for(level)
+    if method == "pohar_perme":
+        lower, upper = net_limits(value, error, rows["observed"].to_numpy(), level, transform)
+    else:
+        lower, upper = survival_limits(value, error, level, plain_transform(transform))
     return rows.with_columns(band=pl.lit(band), estimate=estimate, lower=lower / scale, upper=upper / scale)
 
 

@@ -9,10 +9,17 @@ import polars as pl
 
 from registry_surv.arrays import Flags, Floats
 from registry_surv.stats.expected_curve import expected_survival, net_survival
-from registry_surv.stats.limits import Transform, needs_log_scale, survival_limits
+from registry_surv.stats.limits import (
+    TransformOrAuto,
+    lower_without_deaths,
+    needs_log_scale,
+    net_limits,
+    plain_transform,
+    survival_limits,
+)
 from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import Estimator, Variance, observed_curve
-from registry_surv.stats.timeline import Timeline, running_sum
+from registry_surv.stats.timeline import Timeline, ratio, running_sum
 
 Method = Literal["observed", "ederer2", "pohar_perme"]
 NOBODY_AT_RISK = "nobody at risk at or before this time"
@@ -26,7 +33,7 @@ class Curves:
     estimator: Estimator
     variance: Variance
     level: float
-    transform: Transform
+    transform: TransformOrAuto
 
     @cached_property
     def observed(self) -> pl.DataFrame:
@@ -34,7 +41,9 @@ class Curves:
         frame = observed_curve(self.timeline, self.event, self.weight, self.estimator, self.variance)
         stratum, survival = self.timeline.stratum, frame["observed"].to_numpy()
         known = running_sum((frame["at_risk"].to_numpy() == 0) & (survival > 0), stratum) == 0
-        lower, upper = survival_limits(survival, frame["observed_se"].to_numpy(), self.level, self.transform)
+        lower, upper = survival_limits(
+            survival, frame["observed_se"].to_numpy(), self.level, plain_transform(self.transform)
+        )
         return frame.with_columns(
             patients=np.bincount(stratum, self.timeline.leaving(self.weight))[stratum],
             cumulative_deaths=running_sum(frame["deaths"].to_numpy(), stratum),
@@ -42,6 +51,14 @@ class Curves:
             observed_upper=upper,
             known=known,
         )
+
+    @cached_property
+    def _mean_at_risk(self) -> Floats:
+        """The number at risk, on average over the time so far."""
+        timeline = self.timeline
+        elapsed = np.where(timeline.opens, 0, np.diff(timeline.time, prepend=0))
+        at_risk = timeline.at_risk((self.weight > 0).astype(float))
+        return ratio(running_sum(at_risk * elapsed, timeline.stratum), running_sum(elapsed, timeline.stratum))
 
     def of(self, method: Method, population: Population | None = None) -> pl.DataFrame:
         """The observed columns with `method`, `expected`, `relative` with its error and limits, and `note`."""
@@ -57,8 +74,10 @@ class Curves:
             expected = np.where(running_sum(frame["at_risk"].to_numpy() == 0, self.timeline.stratum), np.nan, expected)
         elif population is not None and method == "pohar_perme":
             relative, se = net_survival(self.timeline, self.event, self.weight, population, self.estimator)
-            lower, upper = survival_limits(relative, se, self.level, self.transform, ceiling=np.inf)
+            lower, upper = net_limits(relative, se, frame["observed"].to_numpy(), self.level, self.transform)
             on_log_scale = needs_log_scale(relative, se, self.transform)
+        if self.transform == "auto":
+            lower = lower_without_deaths(relative, lower, frame["observed"].to_numpy(), self._mean_at_risk, self.level)
         frame = frame.with_columns(
             method=pl.lit(method),
             expected=expected,

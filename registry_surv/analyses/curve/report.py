@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, survival_plot
+from registry_surv.analyses._shared.names import limits_words
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.curve.tables import BANDS, CURVE, MEANS, QUANTILES, SUMMARY
 from registry_surv.publish.document import Block, Column, Figure, Series, Withheld
@@ -30,9 +31,10 @@ _NAMES = {
 
 def methods(view: AnalysisView) -> str:
     settings = view.settings
+    scale = limits_words(settings["limits"], net=bool(settings["methods"]))
     text = (
         f"Observed survival is the {_NAMES[settings['estimator']]} estimate, with standard errors by "
-        f"{_NAMES[settings['variance']]} and confidence limits on the {settings['limits']} scale."
+        f"{_NAMES[settings['variance']]} and confidence limits on {scale}."
     )
     if "ederer2" in settings["methods"]:
         text += " Relative survival divides it by Ederer II expected survival."

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
 from registry_surv.spec.base import OneOrMore, check_no_repeats
 from registry_surv.spec.breaks import Time, Times
-from registry_surv.stats.limits import Transform
+from registry_surv.stats.limits import TransformOrAuto
 
 
 class Curve(SurvivalAnalysis):
@@ -22,8 +22,8 @@ class Curve(SurvivalAnalysis):
     """The times of the `summary` table. Default: up to ten round times that span the follow-up."""
     variance: Literal["greenwood", "aalen", "peto", "peto_remaining"] = "greenwood"
     """For observed survival. `peto` divides by the number at risk, `peto_remaining` by the number left afterwards."""
-    limits: Transform = "log-log"
-    """The scale of confidence limits and bands."""
+    limits: TransformOrAuto = "auto"
+    """The scale of confidence limits and bands. `auto` is log-log, except where relative or net survival is near 1."""
     bands: OneOrMore[Literal["hall_wellner", "equal_precision"]] = []
     """Confidence bands for the whole curve."""
     band_range: tuple[Time, Time] | None = None

@@ -1,127 +1,93 @@
 """Life tables and all that is read off them."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.survival import own_estimate
-from registry_surv.analyses.life_table.spec import Contrast, LifeTable
-from registry_surv.analyses.life_table.standards import Standards, standards_of
+from registry_surv.analyses.life_table.contrasts import contrasts_of, pairs_of
+from registry_surv.analyses.life_table.spec import LifeTable
+from registry_surv.analyses.life_table.standards.strata import Standards
+from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.analyses.life_table.tables import TABLES
-from registry_surv.codes import matching
-from registry_surv.cohort.cells import intervals_of, split_columns, splits_of, sums_of
+from registry_surv.cohort.cells import intervals_of
 from registry_surv.cohort.selection import Selection
-from registry_surv.errors import PipelineError, suggest
-from registry_surv.lexis.split import Split, Sums
-from registry_surv.life_tables import table as estimators
+from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.errors import PipelineError
+from registry_surv.life_tables import doubts
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.crude import crude_probabilities
 from registry_surv.life_tables.limits import Limits
-from registry_surv.life_tables.methods import ederer2
-from registry_surv.life_tables.standardise import brenner, direct, pooled
-from registry_surv.life_tables.summaries import differences, medians
+from registry_surv.life_tables.standardise import brenner, direct
+from registry_surv.life_tables.summaries import medians
+from registry_surv.life_tables.table import estimate, interval_expected, life_table
 from registry_surv.tables import Table
 
-MOST_CELLS = 5_000_000
+_REMEDY = "Unless you must match old figures, set 'interval_survival: product_limit'"
 
 
-def _methods(spec: LifeTable, selection: Selection) -> list[str]:
-    return [*spec.chosen_methods(has_popmort=selection.study.rates is not None)] or ["observed"]
-
-
-def _uses_rates(spec: LifeTable, selection: Selection) -> bool:
-    return "popmort" in spec.needs() or _methods(spec, selection) != ["observed"]
-
-
-def _requests(spec: LifeTable, selection: Selection) -> Iterator[tuple[list[Split], list[Sums], str]]:
-    """The splits that the methods need, each with its sums and the prefix that the estimators know them by."""
-    methods = _methods(spec, selection)
-    sums: list[Sums] = ["observed", "net"] if "pohar_perme" in methods else ["observed"]
-    yield splits_of(selection, spec.breaks, population=_uses_rates(spec, selection)), sums, ""
-    if "hakulinen" in methods:
-        yield splits_of(selection, spec.breaks, population=True, until="potential_end"), ["potential"], "potential"
-    if "ederer1" in methods:
-        yield splits_of(selection, spec.breaks, population=True, until="for_ever"), ["potential"], "cohort"
-
-
-def _within(spec: LifeTable) -> list[str]:
-    return [spec.standardise.over] if spec.standardise else []
+def _request(spec: LifeTable, selection: Selection) -> CellRequest:
+    return selection.once(lambda: CellRequest(spec, selection), "cells")
 
 
 def prepare(spec: LifeTable, selection: Selection) -> None:
-    """Refuse what can be refused before any split, and announce the splits so that analyses can share them."""
-    groups = len(standards_of(spec.standardise, selection).labels) + 1 if spec.standardise else 1
-    if (cells := selection.strata.height * groups * (len(spec.breaks) - 1)) > MOST_CELLS:
-        raise PipelineError(
-            f"{selection.name}: its strata and intervals make {cells:,} cells, and the limit is {MOST_CELLS:,}."
-        )
+    """Refuse what can be refused before any split."""
     if spec.interval_survival == "actuarial" and selection.late_entry:
         raise PipelineError(f"{selection.name}: some patients enter late, so actuarial interval survival is not valid.")
     for contrast in spec.contrasts:
-        _pairs(contrast, selection)
-    for splits, sums, _ in _requests(spec, selection):
-        for split in splits:
-            selection.study.splits.expect(split, split_columns(selection, _within(spec)), sums)
+        pairs_of(contrast, selection)
+    _request(spec, selection).announce()
 
 
 def check(spec: LifeTable, selection: Selection) -> None:
     """Only the split can tell whether a rate is missing."""
-    for splits, sums, _ in _requests(spec, selection):
-        sums_of(selection, splits, sums, _within(spec))
+    _request(spec, selection).cells()
 
 
 def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
-    standards = standards_of(spec.standardise, selection) if spec.standardise else None
-    limits, methods = Limits(spec.level, spec.limits), _methods(spec, selection)
-    cells = groups = _cells(spec, selection, standards)
-    frames: dict[str, pl.DataFrame] = {}
+    request, limits = _request(spec, selection), Limits(spec.level, spec.limits)
+    cells = by_band = request.cells()
     with np.errstate(all="ignore"):  # an empty cell gives NaN, which becomes null with a note
-        if standards:
-            cells = pooled(groups, np.ones((selection.strata.height, len(standards.labels) + 1)))
-        results = {method: estimators.estimate(cells, method, limits) for method in methods}
+        if request.standards:
+            cells = by_band.pooled(np.ones((selection.strata.height, request.rows_a_stratum)))
         tables = [
-            estimators.life_table(cells, m, result, _carried(m, cells, selection)) for m, result in results.items()
+            life_table(cells, m, estimate(cells, m, limits), _carried(m, cells, selection)) for m in request.methods
         ]
         if spec.weight:
-            tables = [table.with_columns(weighted_deaths=cells["weighted_deaths"].ravel()) for table in tables]
-        frames["life_table"] = _with_patients(pl.concat(tables), selection.patients)
-        frames["medians"] = _with_patients(
-            pl.concat(medians(cells, *item) for item in results.items()), selection.patients
-        )
-        if _uses_rates(spec, selection):
+            tables = [
+                table.with_columns(weighted_deaths=cells.intervals["weighted_deaths"].ravel()) for table in tables
+            ]
+        frames = {
+            "life_table": pl.concat(tables),
+            "medians": pl.concat(medians(cells, m, limits) for m in request.methods),
+        }
+        frames = {name: _with_patients(frame, selection.patients) for name, frame in frames.items()}
+        if request.uses_rates:
             frames["poisson_input"] = _poisson_input(cells, weighted=bool(spec.weight))
         if spec.crude_probabilities:
-            frames["crude_probabilities"] = crude_probabilities(cells, limits, intervals_of(selection, spec.breaks))
-        if standards:
-            frames |= _standardised(spec, selection, standards, groups, limits)
+            frames["crude_probabilities"] = crude_probabilities(cells, limits, intervals_of(selection, request.steps))
+        if request.standards:
+            frames |= _standardised(request, request.standards, by_band, cells, limits)
+        _warn_of_the_form(request, cells)
     if spec.contrasts:
-        estimates = _estimates(frames)
-        frames["contrasts"] = pl.concat(
-            differences(
-                estimates.filter(pl.col("t_end").is_in([float(t) for t in c.times])), _pairs(c, selection), spec.level
-            )
-            for c in spec.contrasts
-        )
+        frames["contrasts"] = contrasts_of(spec, selection, frames)
     return selection.tables(TABLES, frames)
 
 
-def _cells(spec: LifeTable, selection: Selection, standards: Standards | None) -> Cells:
-    """Dense sums. With standards, each stratum has a row for each group, and a last one for those in no group."""
-    first = spec.breaks.index(spec.conditional_on or spec.breaks[0]) + 1
-    groups = len(standards.labels) + 1 if standards else 1
-    shape = (selection.strata.height * groups, len(spec.breaks) - first)
-    dense = {}
-    for splits, sums, prefix in _requests(spec, selection):
-        rows = sums_of(selection, splits, sums, _within(spec))
-        row = rows["stratum"].to_numpy() * groups + (standards.position(rows["__within0"]) if standards else 0)
-        flat = row * shape[1] + rows["interval"].to_numpy() - first
-        for name in rows.drop("stratum", "interval", "__within0", strict=False).columns:
-            summed = np.bincount(flat, rows[name].cast(pl.Float64).to_numpy(), shape[0] * shape[1])
-            dense[name.replace("potential", prefix)] = summed.astype(float).reshape(shape)
-    by_hazard = selection.enters_late | (spec.interval_survival == "hazard")
-    return Cells(dense, spec.breaks, first, np.repeat(by_hazard, groups))
+def _warn_of_the_form(request: CellRequest, cells: Cells) -> None:
+    selection, methods = request.selection, request.methods
+    half_a_point = "so survival is likely off by over half a point"
+    found = {
+        f"Deaths come fast within an interval, {half_a_point}. {_REMEDY}": doubts.fast_deaths(cells, methods),
+        f"Deaths come fast within an interval, so Pohar Perme's standard error is too small. {_REMEDY}": (
+            doubts.small_errors(cells, methods)
+        ),
+    }
+    if request.spec.expected_rates == "interval" and (stale := doubts.stale_rates(cells, methods)).any():
+        remedy = "Set 'expected_rates: exact'" if cells.form == "product_limit" else _REMEDY
+        # With whole ages, exact rates change at the same times.
+        ageing = stale & bool(selection.count_where("age <> floor(age)"))
+        found[f"Patients age within an interval, but keep the rate of its start, {half_a_point}. {remedy}"] = ageing
+    for message, strata in found.items():
+        warn_of_strata(selection, np.flatnonzero(strata), message)
 
 
 def _with_patients(frame: pl.DataFrame, patients: np.ndarray) -> pl.DataFrame:
@@ -131,20 +97,27 @@ def _with_patients(frame: pl.DataFrame, patients: np.ndarray) -> pl.DataFrame:
 def _carried(method: str, cells: Cells, selection: Selection) -> np.ndarray | bool:
     """Where a figure rests on rates from beyond the table's last year."""
     if method != "ederer1":
-        return method != "observed" and np.logical_or.accumulate(cells["carried_years"] > 0, axis=1)
+        return (
+            method != "observed" and np.logical_or.accumulate(cells["carried_years"] > 0, axis=1)[:, cells.last_steps]
+        )
     carried = cells["cohort_carried"] > 0
     if carried.any() and selection.study.rates:
         year = selection.study.rates.last_year
         selection.warn(f"Ederer I follows everyone past their exit, so it carries the rates of {year} forward.")
-    return np.logical_or.accumulate(carried, axis=1)
+    return np.logical_or.accumulate(carried, axis=1)[:, cells.last_steps]
 
 
-def _poisson_input(cells: Cells, *, weighted: bool) -> pl.DataFrame:
+def _poisson_input(steps: Cells, *, weighted: bool) -> pl.DataFrame:
+    cells = steps.intervals
     counts = {
         name: cells[f"weighted_{name}"] if weighted else cells[name].astype(np.int64)
         for name in ("deaths", "at_risk", "withdrawn")
     }
-    effective, expected, years = cells.observed.effective_at_risk, ederer2(cells.observed), cells["person_years"]
+    effective, expected, years = (
+        cells.observed.effective_at_risk,
+        interval_expected(steps, "ederer2"),
+        cells["person_years"],
+    )
     grouped_years = (effective - counts["deaths"] / 2) * cells.width
     return cells.frame(
         deaths=counts.pop("deaths"),
@@ -160,78 +133,24 @@ def _poisson_input(cells: Cells, *, weighted: bool) -> pl.DataFrame:
 
 
 def _standardised(
-    spec: LifeTable, selection: Selection, standards: Standards, with_ungrouped: Cells, limits: Limits
+    request: CellRequest, standards: Standards, with_unbanded: Cells, cells: Cells, limits: Limits
 ) -> dict[str, pl.DataFrame]:
-    assert spec.standardise
-    count = len(standards.labels)
-    grouped = np.arange(len(with_ungrouped.by_hazard)) % (count + 1) < count
-    sums = {name: values[grouped] for name, values in with_ungrouped.sums.items()}
-    groups = replace(with_ungrouped, sums=sums, by_hazard=with_ungrouped.by_hazard[grouped])
-    names = [f"{spec.standardise.over} {label}" for label in standards.labels]
-    frames = [
-        direct(groups, standards.shares, names, method, limits)
-        if spec.standardise.method == "direct"
-        else brenner(groups, standards.shares, standards.entering, names, method, limits)
-        for method in _methods(spec, selection)
-    ]
-    by_group = groups.frame(
-        weight=standards.shares.reshape(-1, 1),
-        patients=standards.patients.reshape(-1, 1),
-        **{name: groups[name].astype(np.int64) for name in ("at_risk", "deaths")},
+    settings, bands, size = request.spec.standardise, standards.bands, standards.size
+    assert settings
+    by_band = with_unbanded.without_last_of(size + 1)
+    if settings.method == "direct":
+        whole = by_band.pooled(np.ones_like(bands.shares)) if request.selection.not_standardised else cells
+        frames = [direct(by_band, whole, bands, m, limits, merge=bool(settings.sparse)) for m in request.methods]
+    else:
+        frames = [brenner(by_band, bands, method, limits) for method in request.methods]
+    rows = by_band.frame(
+        weight=bands.shares.reshape(-1, 1),
+        patients=bands.patients.reshape(-1, 1),
+        **{name: by_band.intervals[name].astype(np.int64) for name in ("at_risk", "deaths")},
     )
-    label = pl.Series("standard_group", standards.labels, dtype=pl.String).gather(by_group["stratum"] % count)
+    labels = bands.all_labels.gather(rows["stratum"]).alias("standard_group")
+    rows = rows.with_columns(pl.col("stratum") // size).insert_column(1, labels)
     return {
-        "standardised": _with_patients(pl.concat(frames), standards.patients.sum(axis=1)),
-        "standard_groups": by_group.with_columns(pl.col("stratum") // count).insert_column(1, label),
+        "standardised": _with_patients(pl.concat(frames), bands.patients.sum(axis=1)),
+        "standard_groups": rows.drop_nulls("standard_group"),
     }
-
-
-def _estimates(frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    """The headline figure of every row: relative survival, or observed where there is no method."""
-    return pl.concat(
-        frames[name].select(
-            "stratum",
-            "method",
-            "t_end",
-            standardised=name == "standardised",
-            estimate=own_estimate(),
-            se=own_estimate("_se"),
-        )
-        for name in ("life_table", "standardised")
-        if name in frames
-    )
-
-
-def _pairs(contrast: Contrast, selection: Selection) -> pl.DataFrame:
-    """Each stratum with the one that differs from it only in having the reference value."""
-    spec, labels = selection.spec, selection.labels
-    column = next(name for name in labels.columns if name.lower() == contrast.compare.lower())
-    others = [name for name in labels.columns if name != column and name in (*spec.by, "calendar_window")]
-    group = selection.study.pipeline.groups.get(selection.study.spelling(column)) if column in spec.by else None
-    # A total shares patients with the other strata, so the variances would not add.
-    shared = [
-        *(group.overlapping() if group else []),
-        *(v for k, v in spec.totals.items() if k.lower() == column.lower()),
-    ]
-    strata = pl.DataFrame({"stratum": selection.strata["stratum"], "value": labels[column].cast(pl.String)})
-    strata = strata.with_columns(labels[name].alias(f"other{i}") for i, name in enumerate(others)).with_columns(other=0)
-    strata = strata.filter(~pl.col("value").is_in(shared).fill_null(False))
-    values = _in_order(strata["value"], labels[column], selection, column)
-    named = values if contrast.reference is None else matching(contrast.reference, values)
-    reference = named[0] if named else None
-    if reference is None or strata["value"].n_unique() < 2:
-        hint = suggest(contrast.reference or "", values) if reference is None else "It needs another value."
-        raise PipelineError(
-            f"{selection.name}: a contrast cannot compare {column} with '{contrast.reference or reference}'. {hint}"
-        )
-    is_reference = pl.col("value").eq_missing(reference)
-    references = strata.filter(is_reference).drop("value").rename({"stratum": "reference_stratum"})
-    pairs = strata.filter(~is_reference).join(references, on=references.columns[1:], nulls_equal=True)
-    return pairs.select("stratum", "reference_stratum", compare=pl.lit(column), reference=pl.lit(reference))
-
-
-def _in_order(present: pl.Series, column: pl.Series, selection: Selection, name: str) -> list[str]:
-    levels = selection.study.levels.get(selection.study.spelling(name)) if selection.has(name) else None
-    ordered = levels or column.drop_nulls().unique().sort().cast(pl.String).to_list()
-    found = set(present)
-    return [value for value in ordered if value in found]

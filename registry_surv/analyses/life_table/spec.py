@@ -1,61 +1,19 @@
 """The `life_table` kind."""
 
-import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import model_validator
 
-from registry_surv.errors import suggest
+from registry_surv.analyses.life_table.standards.spec import Standardise
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
 from registry_surv.spec.base import OneOrMore, Settings
 from registry_surv.spec.breaks import Breaks, Times
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.problems import Problem
+from registry_surv.stats.limits import TransformOrAuto
 
 Method = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
-NAMED_STANDARDS = ("icss", "icss1", "icss2", "icss3", "internal", "pooled")
-
-
-def _check_standard(value: Any) -> str | dict[str, float]:
-    if not isinstance(value, dict):
-        if value not in NAMED_STANDARDS:
-            raise ValueError(f"'{value}' is not a standard or a map of weights. {suggest(str(value), NAMED_STANDARDS)}")
-        return str(value)
-    for label, weight in value.items():
-        if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 <= weight < 1e15:
-            raise ValueError(f"the weight of '{label}' is {weight}; a weight is a number, 0 or more")
-    total = sum(value.values())
-    if total == 0:
-        raise ValueError("the weights add up to 0")
-    # Shares that miss their total are a slip of the pen, and rescaling would hide it.
-    counts = all(weight == int(weight) for weight in value.values())
-    if not counts and abs(total / 10 ** round(math.log10(total)) - 1) > 0.005:
-        raise ValueError(f"the weights add up to {total:g}; give shares of 1 or 100, or whole numbers of people")
-    return {str(label): float(weight) for label, weight in value.items()}
-
-
-Standard = Annotated[
-    str | dict[str, float],
-    PlainValidator(
-        _check_standard,
-        json_schema_input_type=Literal["icss", "icss1", "icss2", "icss3", "internal", "pooled"] | dict[str, float],
-    ),
-]
-
-
-class Standardise(Settings):
-    over: str
-    """The group or column to standardise over."""
-    weights: Standard
-    """icss1, icss2, icss3, icss (each site's own), internal, pooled, or a map from label to weight."""
-    weights_for: dict[str, dict[str, Standard]] = Field({}, max_length=1)
-    """Other weights for some values of one `by` column, as in `{site: {melanoma: icss2}}`."""
-    method: Literal["direct", "brenner"] = "direct"
-    """Average the groups' estimates, or weight the patients in one life table."""
-
-    def standards(self) -> list[str | dict[str, float]]:
-        return [self.weights, *(standard for values in self.weights_for.values() for standard in values.values())]
 
 
 class Contrast(Settings):
@@ -75,12 +33,14 @@ class LifeTable(SurvivalAnalysis):
     """The ends of the intervals, in years, such as `[0 to 1 by 1/12, 2 to 10 by 1]`."""
     methods: OneOrMore[Method] = []
     """Default: ederer2, or observed survival alone when there is no popmort or `event` is not `dead`."""
-    interval_survival: Literal["actuarial", "hazard"] | None = None
-    """Default: actuarial, and hazard when anyone enters late."""
-    expected_rates: Literal["interval", "exact"] = "interval"
-    """Take the population rate at each interval's start, or change it at every birthday and New Year."""
-    limits: Literal["log-log", "log", "logit", "arcsine", "plain"] = "log-log"
-    """The scale of the confidence limits."""
+    interval_survival: Literal["actuarial", "hazard", "product_limit"] | None = None
+    """`product_limit` does not depend on the breaks, and is the one to use unless old figures must be matched.
+    Default: actuarial; hazard when anyone enters late; product_limit for a series of cohort and period windows."""
+    expected_rates: Literal["interval", "exact"] | None = None
+    """Take the population rate at each interval's start, or change it at every birthday and New Year.
+    Default: exact for product_limit, and otherwise interval."""
+    limits: TransformOrAuto = "auto"
+    """The scale of the confidence limits. `auto` is log-log, except where relative or net survival is close to 1."""
     standardise: Standardise | None = None
     """Add survival that is standardised over a group, usually of age."""
     crude_probabilities: bool = False
@@ -107,7 +67,7 @@ class LifeTable(SurvivalAnalysis):
         if "ederer1" in methods and self.late_entry:
             problems.append("ederer1 follows a whole cohort from diagnosis, so it is not valid under late entry")
         if self.interval_survival == "actuarial" and self.late_entry:
-            problems.append("actuarial interval survival is not valid under late entry; leave it out, or use hazard")
+            problems.append("actuarial interval survival is not valid under late entry; use product_limit or hazard")
         if self.event != "dead" and "popmort" in self.needs():
             problems.append(
                 f"population rates count deaths from all causes, so 'event: {self.event}' cannot go with "
@@ -154,6 +114,13 @@ class LifeTable(SurvivalAnalysis):
         yield from super().problems_with(patients)
         if patients.columns.entry_time and "ederer1" in self.methods:
             yield Problem(("methods",), "ederer1 is not valid under late entry, and entry_time is mapped")
+
+    def completed(self, patients: Patients) -> Self:
+        # Cohorts would be actuarial and periods not, and the change of formula would look like a trend.
+        mixed = len({window.design for window in self.series(patients.follow_up_end)}) > 1
+        form = self.interval_survival or ("product_limit" if mixed else None)
+        rates = self.expected_rates or ("exact" if form == "product_limit" else "interval")
+        return self.model_copy(update={"interval_survival": form, "expected_rates": rates})
 
     def chosen_methods(self, *, has_popmort: bool) -> list[Method]:
         return self.methods or (["ederer2"] if has_popmort and self.event == "dead" else [])

@@ -30,9 +30,6 @@ def sums_in_blocks(plan: Plan, sums: Sequence[Sums], cells: int) -> str:
     # DuckDB groups by a key of 16 bits without hashing it.
     fields: Fields = {"block_size": size, "block_type": "USMALLINT" if 1000 < blocks < 2**16 else "BIGINT"}
     fields |= _series_fields(plan, kind, size) | _end_fields(plan)
-    summed = "\nUNION ALL BY NAME\n".join(
-        f"(\n{sql_file(file)})" for name in sums for file in (f"sql/sums_{name}", f"fast/whole_{name}")
-    )
     query = f""",
         blocks AS (
             SELECT length, skipped::DOUBLE AS skipped,
@@ -41,8 +38,14 @@ def sums_in_blocks(plan: Plan, sums: Sequence[Sums], cells: int) -> str:
                   FROM range(1, {longest + 1}) r(length))),
         whole AS (\n{plan.step("fast/whole", fields)}),
         whole_intervals AS (\n{plan.step("fast/whole_intervals", fields)})
-        FROM ({summed})"""
+        {with_whole_intervals(sums)}"""
     return plan.on_patient_intervals(query, plan.step("fast/end_parts", fields))
+
+
+def with_whole_intervals(sums: Sequence[Sums]) -> str:
+    """The sums over `patient_intervals`, and what `whole_intervals` adds to them."""
+    files = (file for name in sums for file in (f"sql/sums_{name}", f"fast/whole_{name}"))
+    return "FROM (" + "\nUNION ALL BY NAME\n".join(f"(\n{sql_file(file)})" for file in files) + ")"
 
 
 def _series_fields(plan: Plan, kind: str | None, size: int) -> Fields:

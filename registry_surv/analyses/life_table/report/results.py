@@ -13,7 +13,7 @@ from registry_surv.publish.document import Cell, Withheld
 from registry_surv.publish.printing import time_text
 from registry_surv.publish.rules import too_few_in_a_group
 from registry_surv.publish.stored import WINDOW, sentence_case
-from registry_surv.publish.view import AnalysisView, cell, with_limits
+from registry_surv.publish.view import CAUTION, AnalysisView, cell, with_limits
 from registry_surv.spec.groups import Group
 from registry_surv.tables import ResultTable
 
@@ -82,9 +82,19 @@ class Results:
         """A stored note names a group, and so tells of a few patients. It is not shown where counts are protected."""
         rules, group = self.view.run.rules, self.view.run.heading(self.view.settings["standardise"]["over"]).lower()
         lacking = pl.when(pl.col(self.measure).is_null()).then(pl.lit(f"nobody at risk in one {group}"))
+        cautions = {
+            "thin_band": f"one {group} has too few patients for the limits to be trusted",
+            "carried_band": f"one {group} had nobody at risk for a time, and takes its survival from the others",
+        }
+        # A run of an earlier release has neither column.
+        marked = [
+            pl.when(pl.col(name).is_not_null()).then(pl.lit(why)) for name, why in cautions.items() if name in frame
+        ]
+        caution = pl.coalesce(*marked, pl.lit(None, pl.String))
         return frame.with_columns(
+            caution.alias(CAUTION),
             pl.col("withheld").replace(too_few_in_a_group(rules), too_few_in_a_group(rules, group)),
-            note=lacking if rules.min_count else "note",
+            note=lacking if rules.min_count else pl.when(caution.is_null()).then("note"),
         )
 
     @cached_property

@@ -99,7 +99,7 @@ def life_tables(results: Results) -> list[Block]:
             tables.append(_life_table(results, latest, method, printed=True))
         tables.append(_life_table(results, frame, method, printed=False))
     if results.standardised:
-        tables.append(_standardised(results))
+        tables += [_standardised(results), *_bands(results)]
     return tables
 
 
@@ -134,6 +134,23 @@ def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: 
         frame = frame.drop(results.period)  # it is in the title
     table = view.tabulate(title, frame, columns, notes)
     return replace(table, split_by=len(table.columns) - len(columns), place="appendix" if printed else "workbook")
+
+
+def _bands(results: Results) -> list[ReportTable]:
+    """The strata that have other bands than most do."""
+    if "standard_bands" not in results.main:
+        return []
+    usual = usual_bands(results)
+    shown = results.one_row_each(results.without_lone_totals(results.main).filter(pl.col("withheld").is_null()))
+    if (others := shown.filter(pl.col("standard_bands") != usual)).is_empty():
+        return []
+    title, note = results.title("bands of the standard"), f"Every other stratum has the bands {usual}."
+    table = results.view.tabulate(title, others, {"standard_bands": Column("Bands")}, [note])
+    return [replace(table, place="appendix" if others.height <= MOST_PRINTED_ROWS else "workbook")]
+
+
+def usual_bands(results: Results) -> str:
+    return str(results.main["standard_bands"].value_counts().sort("count", "standard_bands")[-1, 0])
 
 
 def _standardised(results: Results) -> ReportTable:

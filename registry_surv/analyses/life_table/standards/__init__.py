@@ -1,0 +1,1 @@
+"""Which bands each stratum is standardised over, and with which weights."""

@@ -1,0 +1,58 @@
+"""From the `standardise` key to the standard of each stratum."""
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses.life_table.standards.named import nordcan_bands, nordcan_sites
+from registry_surv.analyses.life_table.standards.spec import BY_SITE, Standard, Standardise
+from registry_surv.arrays import Integers
+from registry_surv.codes import matching
+from registry_surv.cohort.selection import Selection
+from registry_surv.errors import PipelineError, suggest
+
+
+def refusal(selection: Selection, message: str) -> PipelineError:
+    return selection.study.origin.error(("analyses", selection.name, "standardise"), message)
+
+
+def chosen_standards(settings: Standardise, selection: Selection) -> tuple[list[Standard], Integers]:
+    """The standards in use, and each stratum's place among them."""
+    by_site = settings.weights in BY_SITE
+    chosen: list[Standard] = [f"{settings.weights}1" if by_site else settings.weights]
+    which = np.zeros(selection.strata.height, dtype=np.int64)
+    exceptions = [_standards_of_sites(str(settings.weights), selection)] if by_site else []
+    exceptions += [
+        (next(by for by in selection.spec.by if by.lower() == name.lower()), values)
+        for name, values in settings.weights_for.items()
+    ]
+    for column, values in exceptions:
+        labels = selection.labels[column].cast(pl.String)
+        known = [*(selection.study.levels.get(selection.study.spelling(column)) or []), *labels.drop_nulls().unique()]
+        for value, standard in values.items():
+            if standard in BY_SITE:
+                raise refusal(selection, f"'weights_for' takes one standard for '{value}', such as {standard}1")
+            if not (same := matching(value, known)):
+                raise refusal(
+                    selection, f"'weights_for' cannot give {standard} to {column} '{value}'. {suggest(value, known)}"
+                )
+            chosen.append(standard)
+            which[labels.is_in(same).fill_null(False).to_numpy()] = len(chosen) - 1
+    return [nordcan_bands(each) if isinstance(each, str) and "nordcan" in each else each for each in chosen], which
+
+
+def _standards_of_sites(name: str, selection: Selection) -> tuple[str, dict[str, Standard]]:
+    """The `by` column that is a site group, with the sites that do not have the first standard."""
+    groups = {by: selection.study.pipeline.groups.get(selection.study.spelling(by)) for by in selection.spec.by}
+    if name == "icss":
+        found = {by: group.standards for by, group in groups.items() if group and group.standards is not None}
+        wanted = "that has 'standards'; or name icss1, icss2 or icss3"
+    else:
+        sites = nordcan_sites()
+        found = {by: sites for by, group in groups.items() if group and set(sites) <= set(group.levels())}  # type: ignore[misc]
+        wanted = (
+            "with the labels of 'icd10: standard'; or name one of nordcan1 to nordcan5, and others in 'weights_for'"
+        )
+    if len(found) != 1:
+        raise refusal(selection, f"'weights: {name}' needs exactly one group in 'by' {wanted}")
+    column, standards = found.popitem()
+    return column, {**standards}

@@ -1,0 +1,42 @@
+"""The standards that ship with the package: ICSS and NORDCAN's."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses.life_table.standards.spec import AgeBands
+from registry_surv.resources import bundled
+from registry_surv.spec.config_files import read_config
+
+ICSS_EDGES = (15.0, 45.0, 55.0, 65.0, 75.0, math.inf)
+ICSS_BANDS = "start by 15 and are multiples of 5 up to 85, such as [15, 45, 55, 65, 75]"
+
+
+@cache
+def _icss_table() -> pl.DataFrame:
+    return pl.read_csv((bundled("reference_tables") / "icss.csv").read_bytes())
+
+
+def icss_weights(name: str, edges: Sequence[float]) -> list[float] | None:
+    """The five-year weights, summed over the bands; None if those do not fit. A band wholly under 15 weighs 0."""
+    table = _icss_table()
+    ages = table["age_from"].to_numpy()
+    if edges[0] > ages[0] or edges[-1] <= ages[-1] or any(edge > ages[0] and edge not in ages for edge in edges[:-1]):
+        return None
+    band = np.searchsorted(edges, ages, side="right") - 1
+    return [float(weight) for weight in np.bincount(band, table[name].to_numpy(), len(edges) - 1)]
+
+
+def nordcan_bands(name: str) -> AgeBands:
+    keys = read_config("standards", "nordcan", Path()).content[name]
+    return AgeBands.model_validate({key: value for key, value in keys.items() if key != "sites"})
+
+
+def nordcan_sites() -> dict[str, str]:
+    """The sites that have another standard than nordcan1."""
+    standards = read_config("standards", "nordcan", Path()).content
+    return {site: name for name, keys in standards.items() for site in keys["sites"]}

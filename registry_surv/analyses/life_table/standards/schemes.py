@@ -1,0 +1,169 @@
+"""A standard as bands of the values that the patients are split by."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses.life_table.standards.choice import refusal
+from registry_surv.analyses.life_table.standards.named import ICSS_BANDS, ICSS_EDGES, icss_weights
+from registry_surv.analyses.life_table.standards.spec import AgeBands, Standard
+from registry_surv.arrays import Floats, Integers
+from registry_surv.codes import matching
+from registry_surv.cohort.selection import Selection
+from registry_surv.errors import suggest
+from registry_surv.lexis.window import AGE_SLICE
+from registry_surv.life_tables.bands import FEWEST_IN_A_BAND
+from registry_surv.spec.groups import band_labels
+
+NO_BAND = -1
+
+
+@dataclass(frozen=True)
+class Slices:
+    """What the patients are split by: the values of `over` or, if standards have their own bands, slices of age."""
+
+    column: str
+    values: list[str]
+    ages: tuple[float, ...] = ()
+    """The lowest age of each slice. Every band of every standard is a run of slices."""
+
+    def position(self, values: pl.Series) -> Integers:
+        """Each value's place among the slices; one past the last for a patient in none."""
+        places = values.cast(pl.String).cast(pl.Enum(self.values)).to_physical().cast(pl.Int64)
+        return places.fill_null(len(self.values)).to_numpy()
+
+    @property
+    def follow_up(self) -> dict[str, Any]:
+        """What a query of the patients needs to have `column`."""
+        return {"age_slices": self.ages}
+
+
+@dataclass(frozen=True)
+class Scheme:
+    labels: list[str]
+    band_of: Integers
+    """For each slice, and last for the patients in none."""
+    weights: Sequence[float] | str
+    """One for each band, or `internal` or `pooled`."""
+    edges: Sequence[float] | None = None
+    """Of bands that are named by their numbers, which can then name a merged band too."""
+    for_adults: bool = False
+
+    def summed(self, by_slice: Floats) -> Floats:
+        """From slices to bands, on the last axis."""
+        return np.asarray(by_slice @ (self.band_of[:, None] == np.arange(len(self.labels))))
+
+    def merged(self, starting: Floats) -> Self:
+        """Join each band that has too few patients to its smaller neighbour. `starting` counts them by slice."""
+        sizes = self.summed(starting)
+        weighed = [band for band, weight in enumerate(self.weights) if weight]
+        band = min(weighed, key=lambda each: sizes[each], default=0)
+        if len(weighed) < 2 or sizes[band] >= FEWEST_IN_A_BAND:
+            return self
+        place = weighed.index(band)
+        neighbours = [*weighed[max(place - 1, 0) : place], *weighed[place + 1 : place + 2]]
+        return self._joined(*sorted((band, min(neighbours, key=lambda each: sizes[each])))).merged(starting)
+
+    def _joined(self, low: int, high: int) -> Self:
+        labels, weights = list(self.labels), [float(weight) for weight in self.weights]
+        edges = [*self.edges[:high], *self.edges[high + 1 :]] if self.edges and high == low + 1 else None
+        labels[low] += f" and {labels.pop(high)}"
+        weights[low] += weights.pop(high)
+        band_of = np.where(self.band_of == high, low, self.band_of - (self.band_of > high))
+        return replace(
+            self, labels=band_labels(edges) if edges else labels, band_of=band_of, weights=weights, edges=edges
+        )
+
+
+def schemes_of(over: str, standards: list[Standard], selection: Selection) -> tuple[Slices, list[Scheme]]:
+    study = selection.study
+    if over in study.patients.label_sets:
+        raise refusal(selection, f"the labels of {over} overlap, so nothing can be standardised over it")
+    group = study.pipeline.groups.get(over)
+    edges = [*group.breaks, math.inf] if group and group.breaks else None
+    of_age = over == "age" or bool(group and edges and group.source.lower() == "age")
+    if any(isinstance(each, AgeBands) or (over == "age" and _is_icss(each)) for each in standards):
+        if not of_age:
+            raise refusal(selection, "a standard with its own age bands needs 'over' to be age or a group from age")
+        return _by_age(over, standards, edges or ICSS_EDGES, group.labels if group else None, selection)
+    labels = _values_of(over, standards, selection)
+    band_of = np.append(np.arange(len(labels)), NO_BAND)
+    named_by = edges if group and not group.labels else None
+    return Slices(over, labels), [
+        Scheme(
+            labels,
+            band_of,
+            _weights(each, labels, edges if of_age else None, over, selection),
+            named_by,
+            _is_icss(each),
+        )
+        for each in standards
+    ]
+
+
+def _by_age(
+    over: str, standards: list[Standard], common: Sequence[float], names: list[str] | None, selection: Selection
+) -> tuple[Slices, list[Scheme]]:
+    """A standard without bands of its own has the `common` edges, and their `names` if the user gave any."""
+    all_edges = [each.edges if isinstance(each, AgeBands) else common for each in standards]
+    ages = sorted({edge for edges in all_edges for edge in edges} - {math.inf})
+    schemes = []
+    for standard, edges in zip(standards, all_edges, strict=True):
+        given, own_names = (standard.weights, None) if isinstance(standard, AgeBands) else (standard, names)
+        labels, band = own_names or band_labels(edges), np.searchsorted(edges, ages, side="right") - 1
+        band_of = np.append(np.where(band < len(labels), band, NO_BAND), NO_BAND)
+        weights = given if isinstance(given, list) else _weights(given, labels, edges, over, selection)
+        schemes.append(Scheme(labels, band_of, weights, None if own_names else edges, _is_icss(given)))
+    return Slices(AGE_SLICE, [str(index) for index in range(len(ages))], tuple(ages)), schemes
+
+
+def _is_icss(standard: object) -> bool:
+    return isinstance(standard, str) and standard.startswith("icss")
+
+
+def _values_of(over: str, standards: list[Standard], selection: Selection) -> list[str]:
+    if over in selection.study.levels:
+        return selection.study.levels[over]
+    found = selection.sum_by(over, {"patients": "1"})["level"]
+    labels = found.drop_nulls().unique().sort().cast(pl.String).to_list()
+    # A column may lack a value that the standard has, and its weight must not be lost.
+    for weights in (standard for standard in standards if isinstance(standard, dict)):
+        used = {name for label in labels for name in matching(label, weights)[:1]}
+        labels += [name for name in weights if name not in used]
+    if not 0 < len(labels) <= 1000:
+        raise refusal(selection, f"{over} has {len(labels):,} values; standardise over a group of 1 to 1,000")
+    return labels
+
+
+def _weights(
+    standard: Standard, labels: list[str], ages: Sequence[float] | None, over: str, selection: Selection
+) -> Sequence[float] | str:
+    """`ages` are the edges of the bands, if those are of age."""
+    if isinstance(standard, dict):
+        return _given(standard, labels, over, selection)
+    if not _is_icss(standard):
+        return str(standard)
+    if weights := ages and icss_weights(str(standard), ages):
+        return weights
+    raise refusal(
+        selection,
+        f"{standard} needs {over} to be a group from age whose breaks {ICSS_BANDS}; "
+        "for other bands, give a map of weights",
+    )
+
+
+def _given(weights: dict[str, float], labels: list[str], over: str, selection: Selection) -> list[float]:
+    for label in weights:
+        if not matching(label, labels):
+            raise refusal(
+                selection, f"the weights name '{label}', which {over} does not have. {suggest(label, labels)}"
+            )
+    if lacking := [label for label in labels if not matching(label, weights)]:
+        raise refusal(
+            selection, f"there is no weight for {over} {', '.join(lacking[:10])}; give 0 to leave a group out"
+        )
+    return [weights[matching(label, weights)[0]] for label in labels]

@@ -1,0 +1,131 @@
+"""Fetch a life table's cells: which splits its methods need, at which steps, as dense arrays."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses.life_table.spec import LifeTable
+from registry_surv.analyses.life_table.standards.strata import Standards, standards_of
+from registry_surv.arrays import Integers
+from registry_surv.cohort.cells import split_columns, splits_of, sums_of, times_of
+from registry_surv.cohort.selection import Selection
+from registry_surv.errors import PipelineError
+from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
+from registry_surv.lexis.split import Split, Sums
+from registry_surv.life_tables.cells import Cells, Form
+from registry_surv.life_tables.times import TimeSums
+
+MOST_CELLS = 5_000_000
+_STEPS_A_YEAR = (12, 4, 1)
+_SLIVER = Fraction(1, 10**6)
+
+
+@dataclass(frozen=True)
+class CellRequest:
+    spec: LifeTable
+    selection: Selection
+
+    @property
+    def methods(self) -> list[str]:
+        return [*self.spec.chosen_methods(has_popmort=self.selection.study.rates is not None)] or ["observed"]
+
+    @property
+    def uses_rates(self) -> bool:
+        return "popmort" in self.spec.needs() or self.methods != ["observed"]
+
+    @property
+    def form(self) -> Form:
+        """One for all strata and windows, or a change of formula would pass for a difference in survival."""
+        return self.spec.interval_survival or ("hazard" if self.selection.late_entry else "actuarial")
+
+    @cached_property
+    def standards(self) -> Standards | None:
+        return standards_of(self.spec.standardise, self.selection) if self.spec.standardise else None
+
+    @property
+    def rows_a_stratum(self) -> int:
+        """With standards, one for each band and a last one for the patients in none."""
+        return self.standards.size + 1 if self.standards else 1
+
+    @cached_property
+    def steps(self) -> list[Fraction]:
+        """The breaks and, for the product-limit form, every month between them, so that wide intervals lose nothing."""
+        breaks, rows = self.spec.breaks, self.selection.strata.height * self.rows_a_stratum
+        in_years = self.selection.study.pipeline.patients.time_unit != "as_is" and breaks[-1] <= LONGEST_FOLLOW_UP
+        # Rates that are taken at each interval's start need those intervals.
+        finer = (
+            self.form == "product_limit"
+            and in_years
+            and not (self.uses_rates and self.spec.expected_rates == "interval")
+        )
+        for count in _STEPS_A_YEAR if finer else ():
+            steps = sorted({*breaks, *(Fraction(step, count) for step in range(int(breaks[-1] * count) + 1))})
+            if rows * (len(steps) - 1) <= MOST_CELLS:
+                return steps
+        if (cells := rows * (len(breaks) - 1)) > MOST_CELLS:
+            name = self.selection.name
+            raise PipelineError(
+                f"{name}: its strata and intervals make {cells:,} cells, and the limit is {MOST_CELLS:,}."
+            )
+        return breaks
+
+    def announce(self) -> None:
+        """Let analyses that differ only in strata and methods share their splits."""
+        for splits, sums, _ in self._requests():
+            for split in splits:
+                self.selection.study.splits.expect(split, split_columns(self.selection, self._within), sums)
+
+    def cells(self) -> Cells:
+        edges = self.steps[self._first :]
+        extra = int(self.form == "product_limit")
+        shape = (self.selection.strata.height * self.rows_a_stratum, len(edges) - 1 + extra)
+        dense, times = {}, None
+        for splits, sums, prefix in self._requests():
+            rows = sums_of(self.selection, splits, sums, self._within)
+            flat = self._row(rows) * shape[1] + rows["interval"].to_numpy() - 1 - self._first
+            for name in rows.drop("stratum", "interval", "__within0", strict=False).columns:
+                summed = np.bincount(flat, rows[name].cast(pl.Float64).to_numpy(), shape[0] * shape[1])
+                dense[name.replace("potential", prefix)] = summed.astype(float).reshape(shape)
+            if extra and "observed" in sums:
+                totals = {"": dense["weighted_at_risk"], **({"net_": dense["net_at_risk"]} if "net" in sums else {})}
+                times = TimeSums(self._times(splits, net="net" in sums), totals, np.array(edges, dtype=float))
+        dense = {name: values[:, : len(edges) - 1] for name, values in dense.items()}
+        return Cells(dense, edges, self.spec.breaks, self.form, times)
+
+    def _times(self, splits: list[Split], *, net: bool) -> pl.DataFrame:
+        rows = times_of(self.selection, splits, self._within, net=net)
+        rows = rows.with_columns(row=self._row(rows), step=pl.col("interval").cast(pl.Int64) - 1 - self._first)
+        unused = ["stratum", "interval", "__within0", *([] if net else ["^net_.*$"])]
+        return rows.select(pl.exclude(*unused)).group_by("row", "step", "tick").sum()
+
+    @property
+    def _first(self) -> int:
+        return bisect_left(self.steps, self.spec.conditional_on or 0)
+
+    @property
+    def _within(self) -> list[str]:
+        return [self.standards.slices.column] if self.standards else []
+
+    def _row(self, rows: pl.DataFrame) -> Integers:
+        band = self.standards.position(rows["stratum"], rows["__within0"]) if self.standards else 0
+        return np.asarray(rows["stratum"].to_numpy() * self.rows_a_stratum + band)
+
+    def _requests(self) -> Iterator[tuple[list[Split], list[Sums], str]]:
+        """The splits that the methods need, each with its sums and the prefix that the cells know them by."""
+        steps = [*self.steps, self.steps[-1] + _SLIVER] if self.form == "product_limit" else self.steps
+
+        def splits(**changes: Any) -> list[Split]:
+            changes |= self.standards.slices.follow_up if self.standards else {}
+            return splits_of(self.selection, steps, population=self.uses_rates, **changes)
+
+        yield splits(), ["observed", "net"] if "pohar_perme" in self.methods else ["observed"], ""
+        if "hakulinen" in self.methods:
+            yield splits(until="potential_end"), ["potential"], "potential"
+        if "ederer1" in self.methods:
+            yield splits(until="for_ever"), ["potential"], "cohort"

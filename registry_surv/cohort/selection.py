@@ -14,7 +14,7 @@ from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import follow_ups_of
 from registry_surv.spec.analysis import Analysis
-from registry_surv.sql import identifier, one_row
+from registry_surv.sql import TOLERANCE, identifier, one_row
 from registry_surv.tables import ResultTable, Table
 from registry_surv.validate.patients import explaining_failed_conditions
 
@@ -109,6 +109,10 @@ class Selection:
         """The number of different patients who are followed, in any window, and meet a condition."""
         rows = " UNION ALL ".join(f"SELECT __row FROM ({rows}) WHERE {condition}" for rows in self.rows_sql())
         return int(one_row(self.study.db, f"SELECT count(DISTINCT __row) FROM ({rows})")[0])
+
+    def has_fractional_weights(self) -> bool:
+        """Whether a weight is not a whole number, and so cannot be a count of patients."""
+        return bool(self.follow_ups[0].weight and self.count_where(f"abs(__weight - round(__weight)) > {TOLERANCE}"))
 
     def sum_by(self, within: str, sums: Mapping[str, str], **changes: Any) -> pl.DataFrame:
         """The totals of SQL values by `stratum` and `level` of a column, with `changes` to the follow-up."""

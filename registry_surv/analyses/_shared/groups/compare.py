@@ -128,7 +128,7 @@ def comparison_tables(
     doses: Floats | None = None,
 ) -> dict[str, Table]:
     """`scores` holds each method's sums by block."""
-    if not np.array_equal(groups.weight, np.rint(groups.weight)):
+    if selection.has_fractional_weights():
         selection.warn(
             "Tests count a weight as that many patients. With sampling weights their p-values are not valid."
         )

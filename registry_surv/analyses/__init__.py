@@ -27,8 +27,6 @@ class Kind(Generic[Spec]):
     """Every table that `run` can make."""
     prepare: Callable[[Spec, Selection], None] | None = None
     """Called before any analysis runs, to refuse early what can be refused."""
-    check: Callable[[Spec, Selection], None] | None = None
-    """For the command `check`, in place of the usual search for missing population rates."""
     export: Callable[[Spec, Selection, Mapping[str, Table], Path], None] | None = None
     """Writes further files into the run folder."""
     splits: bool = False

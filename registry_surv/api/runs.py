@@ -42,7 +42,7 @@ def run_pipeline(
 
 
 def check_pipeline(pipeline: PathText, *, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
-    """Validate a pipeline file and its data, as `registry-surv check` does, and return the patient flow."""
+    """Find whatever would stop a run, as `registry-surv check` does, and return the patient flow."""
     return check_job(Job.from_file(Path(pipeline), parameters, Machine())).frame
 
 

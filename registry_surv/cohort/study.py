@@ -27,6 +27,8 @@ class Study:
     splits: SharedSplits = field(default_factory=SharedSplits)
     warnings: list[tuple[str | None, str]] = field(default_factory=list)
     """Each with its analysis, or None for the whole run."""
+    rehearsal: bool = False
+    """Whether only errors and warnings are wanted. A kind then leaves out its resampling, and nothing else."""
 
     @classmethod
     def load(

@@ -52,16 +52,11 @@ def subjects_of(selection: Selection, columns: Sequence[str] = ()) -> Subjects:
     )
 
 
-def check_continuous_rates(selection: Selection) -> None:
-    """Stop unless there is a population rate for every moment from diagnosis to exit."""
-    for rows in selection.rows_sql():
-        selection.rates.check_continuous(rows)
-
-
 def population_of(selection: Selection) -> Population:
     """In the order of `subjects_of`."""
-    check_continuous_rates(selection)
     rates = selection.rates
+    for followed in selection.rows_sql():
+        rates.check_continuous(followed)
     rows = _by_patient(selection, ["age", "__year", "__enters", "__leaves", "__population"], rates.join_sql("f"))
     past_table = pl.col("__leaves") - pl.max_horizontal("__enters", rates.last_year + 1 - pl.col("__year"))
     selection.report_carried(rows.unique(["__row", "__window"]).select(past_table.clip(0).sum()).item())

@@ -98,7 +98,7 @@ def run(
 
 
 def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, threads: Threads = None) -> None:
-    """Validate a pipeline and its data, and estimate nothing."""
+    """Show how the patient file is understood, and find whatever would stop a run."""
     job = _job(pipeline, settings, memory, threads)
     from registry_surv.run.pipeline import check_job
 

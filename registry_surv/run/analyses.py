@@ -1,14 +1,10 @@
 """Run a study's analyses, each through its kind."""
 
-from typing import Any
-
 import polars as pl
 
 from registry_surv.analyses import KINDS
-from registry_surv.cohort.cells import cells_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
-from registry_surv.cohort.subjects import check_continuous_rates
 from registry_surv.tables import Table
 
 
@@ -19,18 +15,6 @@ def select_all(study: Study) -> list[Selection]:
         if prepare := KINDS[selection.spec.kind].prepare:
             prepare(selection.spec, selection)
     return selections
-
-
-def check_analysis(selection: Selection) -> None:
-    """Stop if a population rate is missing."""
-    spec: Any = selection.spec
-    kind = KINDS[spec.kind]
-    if kind.check:
-        kind.check(spec, selection)
-    elif "popmort" in spec.needs() and kind.splits:
-        cells_of(selection, spec.breaks, population=True)
-    elif "popmort" in spec.needs():
-        check_continuous_rates(selection)
 
 
 def run_analysis(selection: Selection) -> dict[str, Table]:

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from registry_surv.errors import PipelineError
 from registry_surv.ingest.files import find_files
 from registry_surv.journal import Stages, log, logging_to, now
 from registry_surv.publish.exports import write_csv
-from registry_surv.run.analyses import check_analysis, patient_flow, run_analysis, select_all
+from registry_surv.run.analyses import run_analysis, select_all
 from registry_surv.run.folder import default_folder, make_private, scratch_folder, whole_or_nothing
 from registry_surv.run.inputs import FileState, Inputs, state_of
 from registry_surv.run.machine import Machine, explaining_machine_faults
@@ -41,6 +41,8 @@ class Job:
     patients: object = None
     popmort: object = None
     """Frames that take the place of the pipeline's files."""
+    rehearsal: bool = False
+    """Whether the results will be thrown away, as they are by `check`."""
 
     @classmethod
     def from_file(cls, path: Path, parameters: Mapping[str, Any] | None, machine: Machine) -> "Job":
@@ -52,7 +54,9 @@ class Job:
             from registry_surv.publish.checks import check_report
 
             check_report(self.pipeline.report, {name: spec.by for name, spec in self.pipeline.analyses.items()})
-        return Study.load(db, self.pipeline, self.origin, self.patients, self.popmort)
+        study = Study.load(db, self.pipeline, self.origin, self.patients, self.popmort)
+        study.rehearsal = self.rehearsal
+        return study
 
 
 @contextmanager
@@ -62,18 +66,20 @@ def study_in_memory(job: Job) -> Iterator[Study]:
 
 
 def check_job(job: Job) -> Table:
-    """Validate the pipeline and the data, and give the patient flow."""
-    with study_in_memory(job) as study:
-        selections = select_all(study)
-        for selection in selections:
-            check_analysis(selection)
-        return patient_flow(study, selections)
+    """Go through the whole run in a scratch folder, so that it meets whatever would stop it. Gives the patient flow."""
+    _refuse_empty(job)
+    with explaining_machine_faults(), scratch_folder() as folder:
+        return _fill(replace(job, rehearsal=True), folder, None)["run"]["patient_flow"]
+
+
+def _refuse_empty(job: Job) -> None:
+    if not job.pipeline.analyses:
+        raise job.origin.error(("analyses",), "there is nothing to run; add an analysis")
 
 
 def run_job(job: Job, out: Path | None, *, baseline: "Baseline | None" = None, json_log: bool = False) -> Path:
     """Write a run folder, and return its path. With `baseline`, the run holds what changed since that one."""
-    if not job.pipeline.analyses:
-        raise job.origin.error(("analyses",), "there is nothing to run; add an analysis")
+    _refuse_empty(job)
     with explaining_machine_faults():
         target = out or default_folder(job.pipeline.name)
         with whole_or_nothing(target) as folder, logging_to(folder / LOG, as_json=json_log):
@@ -81,7 +87,7 @@ def run_job(job: Job, out: Path | None, *, baseline: "Baseline | None" = None, j
     return target
 
 
-def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> None:
+def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict[str, Table]]:
     stages = Stages()
     manifest = {"format_version": FORMAT_VERSION, "started": now(), "pipeline": resolved(job.pipeline)}
     schemas, read = _estimate(job, folder, stages)
@@ -100,12 +106,13 @@ def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> None:
     closing = {"finished": now(), "versions": versions(), "timings": stages.seconds, "files": files}
     write_manifest(folder, manifest | closing)
     log.info("Finished")
+    return schemas
 
 
 def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[str, Table]], dict[str, Any]]:
     """The tables of each schema, and the manifest's inputs and counts. All work on patients is done in private/."""
     private, keep_private = make_private(folder), job.pipeline.keep_private
-    with ThreadPoolExecutor(1) as pool, job.machine.open(private, staged=keep_private) as db:
+    with ThreadPoolExecutor(1) as pool, job.machine.open(private, staged=keep_private and not job.rehearsal) as db:
         inputs = Inputs(pool)
         with stages("Reading and validating"):
             study = _read_watched(job, db, inputs)

@@ -8,7 +8,6 @@ KIND = Kind(
     run=run.run,
     tables=tables.TABLES,
     prepare=run.prepare,
-    check=run.check,
     export=sas_exports.write,
     splits=True,
 )

@@ -37,11 +37,6 @@ def prepare(spec: LifeTable, selection: Selection) -> None:
     _request(spec, selection).announce()
 
 
-def check(spec: LifeTable, selection: Selection) -> None:
-    """Only the split can tell whether a rate is missing."""
-    _request(spec, selection).cells()
-
-
 def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
     request, limits = _request(spec, selection), Limits(spec.level, spec.limits)
     cells = by_band = request.cells()

@@ -65,6 +65,8 @@ def _permutation_tests(spec: RankTest, selection: Selection, groups: Groups) -> 
                 f"an exact test of {selection.describe(stratum)} needs more than {permutation.MOST_ASSIGNMENTS:,} "
                 "assignments, which is the limit. Set 'permutation: random'."
             )
+        if selection.study.rehearsal:
+            continue
         timeline, event = (
             Timeline.of(block, rows["entry"].to_numpy(), rows["exit"].to_numpy()),
             rows["event"].to_numpy(),

@@ -34,6 +34,8 @@ LEAST_SHARE_FITTED = 0.9
 
 def run(spec: YearsLost, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
+    if selection.study.rehearsal:
+        spec = spec.model_copy(update={"replicates": 0})
     data = model_data(spec, selection, required=time_columns(spec), given={"at": spec.at})
     frames = fit_strata(selection, data, partial(_fit, spec), spec.level)
     return model_tables(selection, frames, TABLES)

@@ -70,6 +70,7 @@ def cox(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -184,10 +185,12 @@ def cox(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -210,8 +213,8 @@ def cox(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -266,6 +269,7 @@ def curve(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -373,10 +377,12 @@ def curve(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -399,8 +405,8 @@ def curve(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -439,6 +445,7 @@ def data_quality(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -511,10 +518,12 @@ def data_quality(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -537,8 +546,8 @@ def data_quality(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -585,6 +594,7 @@ def distribution_check(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -674,10 +684,12 @@ def distribution_check(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -700,8 +712,8 @@ def distribution_check(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -754,6 +766,7 @@ def excess_hazard(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -856,10 +869,12 @@ def excess_hazard(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -882,8 +897,8 @@ def excess_hazard(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -936,6 +951,7 @@ def life_table(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -1042,10 +1058,12 @@ def life_table(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1068,8 +1086,8 @@ def life_table(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1120,6 +1138,7 @@ def mantel_byar(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -1218,10 +1237,12 @@ def mantel_byar(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1244,8 +1265,8 @@ def mantel_byar(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1308,6 +1329,7 @@ def parametric(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -1429,10 +1451,12 @@ def parametric(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1455,8 +1479,8 @@ def parametric(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1504,6 +1528,7 @@ def poisson(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -1595,10 +1620,12 @@ def poisson(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1621,8 +1648,8 @@ def poisson(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1679,6 +1706,7 @@ def rank_test(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -1788,10 +1816,12 @@ def rank_test(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1814,8 +1844,8 @@ def rank_test(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1862,6 +1892,7 @@ def rates(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -1951,10 +1982,12 @@ def rates(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1977,8 +2010,8 @@ def rates(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -2020,6 +2053,7 @@ def turnbull(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -2098,10 +2132,12 @@ def turnbull(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -2124,8 +2160,8 @@ def turnbull(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -2182,6 +2218,7 @@ def years_lost(
     header_line: int | None = None,
     footer_lines: int | None = None,
     column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
     sheet: str | None = None,
     db_table: str | None = None,
     catalog: str | PathLike[str] | None = None,
@@ -2291,10 +2328,12 @@ def years_lost(
         How many lines or rows at the end are not data, not counting blank ones. By default they are found.
     column_names : Sequence[str] | None, default None
         The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB or SQLite file that has several.
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -2317,8 +2356,8 @@ def years_lost(
         from, breaks, labels, codes, icd10, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
-        sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match,
-        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None

@@ -23,7 +23,18 @@ Threads = Annotated[int | None, typer.Option(min=1, help="The cores to use. Defa
 
 
 def _job(pipeline: Path, settings: list[str] | None, memory: str | None, threads: int | None) -> "Job":
-    if pipeline.suffix.lower() in (".csv", ".tsv", ".gz", ".xlsx", ".parquet", ".dta", ".sav", ".sas7bdat", ".xml"):
+    if pipeline.suffix.lower() in (
+        ".csv",
+        ".tsv",
+        ".gz",
+        ".xlsx",
+        ".parquet",
+        ".dta",
+        ".sav",
+        ".sas7bdat",
+        ".xpt",
+        ".xml",
+    ):
         raise PipelineError(f"{pipeline} is a data file. `registry-surv init` writes the pipeline file that reads it.")
     if threads:
         # These libraries size their thread pools as they are imported.

@@ -41,10 +41,12 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> list[str]:
     return draft.questions
 
 
-def _reading_value(key: str, text: str) -> str | list[str]:
+def _reading_value(key: str, text: str) -> str | list[str] | dict[str, str]:
     valid = [name for name in Source.model_fields if name not in ("path", "unknown", "suffixes", "aliases")]
     if key not in valid:
         raise PipelineError(f"--set takes KEY=VALUE, with a key for reading the file. {suggest(key, valid)}")
+    if key == "positions":
+        return {name.strip(): span.strip() for name, _, span in (item.partition(":") for item in text.split(","))}
     return text.split(",") if key in ("column_names", "missing") else text
 
 

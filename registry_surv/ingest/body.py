@@ -20,10 +20,14 @@ _MAX_FOOTER_ROWS = 50
 _SETTLE = "Set `footer_lines` to the number of lines at the end that are not data, which may be 0."
 
 
+def starts_like_a_footer(text: str) -> bool:
+    return _FOOTER_WORD.match(text) is not None
+
+
 def may_be_footer(cells: Sequence[str], width: int) -> bool:
     """Whether a row reads like a remark or a total, going by that row alone."""
     first = next((cell for cell in cells if cell), "")
-    if _FOOTER_WORD.match(first):
+    if starts_like_a_footer(first):
         return True
     is_prose = re.search(r"[^\W\d_]{2}.*[ :]|: ", first) is not None and first == cells[0]
     return width > 1 and is_prose and (filled(cells) == 1 or not any(VALUE.fullmatch(cell) for cell in cells))
@@ -91,8 +95,8 @@ def _without_found_footer(rows: Iterable[Row], width: int, name: str, notes: lis
     if not held:
         return
     # Where every row starts with words, all were held, and the first ones must show what a row is like.
-    if not seen and filled(held[0][1]) > 1 and not _FOOTER_WORD.match(held[0][1][0]):
-        seen = [cells for _, cells in held if filled(cells) > 1 and not _FOOTER_WORD.match(cells[0])]
+    if not seen and filled(held[0][1]) > 1 and not starts_like_a_footer(held[0][1][0]):
+        seen = [cells for _, cells in held if filled(cells) > 1 and not starts_like_a_footer(cells[0])]
     sample = Sample(seen or [cells for _, cells in held], width)
     labels = Counter(cells[0] for _, cells in held)
     footer: list[Row] = []
@@ -119,7 +123,9 @@ def _is_data(row: Row, sample: Sample, label_repeats: bool, name: str) -> bool:
     others = [other for other in sample.columns if other is not column and other.is_usually_filled]
     is_whole = 2 * sample.alike(rest) > sum(other.has_digits for other in others) and 2 * filled(rest) > len(others)
     if not is_whole:
-        return column.has_shape_of(label) and not _FOOTER_WORD.match(label)
+        return column.has_shape_of(label) and not starts_like_a_footer(label)
+    if label.startswith(("#", "*")):  # as in any other row, these are part of the cell
+        return True
     is_total = re.match(rf"{_TOTAL}\b", label, re.IGNORECASE) is not None
     if is_total and not label_repeats and any(map(_is_sum, rest, sample.columns)):
         return False
@@ -131,7 +137,7 @@ def _is_data(row: Row, sample: Sample, label_repeats: bool, name: str) -> bool:
 
 
 def _names_a_summary(label: str, repeats: bool) -> bool:
-    return not repeats and re.fullmatch(rf"({_TOTAL}|mean|average):?|#.*", label, re.IGNORECASE) is not None
+    return not repeats and re.fullmatch(rf"({_TOTAL}|mean|average):?", label, re.IGNORECASE) is not None
 
 
 def _is_sum(cell: str, column: SampleColumn) -> bool:

@@ -13,17 +13,20 @@ from registry_surv.sql import literal
 
 Format = Literal["text", "parquet", "stata", "sas", "spss", "workbook", "duckdb", "sqlite", "xml"]
 
+SAS_TRANSPORT = b"HEADER RECORD*******LIB"
 _GZIP = b"\x1f\x8b"
 _SIGNATURES: list[tuple[int, bytes, Format]] = [
     (0, b"PAR1", "parquet"),
     (0, b"<stata_dta>", "stata"),
     (12, b"\xc2\xea\x81\x60", "sas"),
+    (0, SAS_TRANSPORT, "sas"),
     (0, b"$FL2", "spss"),
     (0, b"$FL3", "spss"),
     (0, b"SQLite format 3\0", "sqlite"),
     (0, b"PK\x03\x04", "workbook"),
     (0, b"\xd0\xcf\x11\xe0", "workbook"),
 ]
+_CPORT = (b"**COMPRESSED**", b"LIB CONTROL ")
 _SUFFIXES: dict[str, Format] = {".dta": "stata", ".sas7bdat": "sas", ".sav": "spss", ".parquet": "parquet"}
 
 
@@ -37,7 +40,10 @@ def find_files(paths: Sequence[Path]) -> list[Path]:
         if file.resolve() in seen:
             raise PipelineError(f"`path` names {file.name} twice, which would count its rows twice.")
         seen.add(file.resolve())
-    return files
+    # A SEER*Stat dictionary stands for the file beside it, so a glob that finds both must not read the rows twice.
+    texts = [file.parent / file.name.removesuffix(".gz") for file in files]
+    stems = {file.with_suffix("") for file in texts if file.suffix.lower() in (".txt", ".csv", "")}
+    return [file for file in files if file.suffix.lower() != ".dic" or file.with_suffix("") not in stems]
 
 
 def _matches(path: Path) -> list[Path]:
@@ -82,6 +88,11 @@ def format_of(path: Path) -> Format:
         head = stream.read(512)
     if not head:
         raise DataError(f"{path.name} is empty.")
+    if head.startswith(_CPORT):
+        raise DataError(
+            f"{path.name} was written by PROC CPORT, which only SAS can read. Restore it with PROC CIMPORT, and "
+            "save it as .sas7bdat, or as a transport file with the XPORT engine or %loc2xpt."
+        )
     found = next((name for at, mark, name in _SIGNATURES if head.startswith(mark, at)), None)
     if head.startswith(b"DUCK", 8) and b"\0" in head:
         found = "duckdb"

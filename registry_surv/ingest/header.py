@@ -13,7 +13,6 @@ from registry_surv.ingest.likeness import VALUE, Sample
 from registry_surv.ingest.text import Row, split_rows
 from registry_surv.spec.source import Source
 
-HEAD_LINES = 1200
 SAMPLE_ROWS = 200
 _DELIMITERS = "\t;|,"
 _UNIT = re.compile(r"|:?-+:?|%|[(\[].*[)\]]|years?|months?|days?|date|[dmy]{2,4}([-/.]?[dmy]{2,4}){2}", re.IGNORECASE)

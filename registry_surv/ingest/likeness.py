@@ -20,6 +20,7 @@ class SampleColumn:
         self.cells = [cell for cell in cells if not _NO_VALUE.fullmatch(cell)]
         self.is_usually_filled = 10 * len(self.cells) >= 9 * len(cells) > 0
         self.distinct = set(self.cells)
+        self.lengths = set(map(len, self.distinct))
         self._shapes = set(map(_shape, self.distinct))
         self.has_digits = 2 * sum(bool(_DIGIT.search(cell)) for cell in self.cells) > len(self.cells)
         self._has_values = any(map(VALUE.fullmatch, self.distinct))

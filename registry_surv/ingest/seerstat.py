@@ -1,13 +1,17 @@
 """A SEER*Stat export: a text file, and a .dic file that names its columns and explains its codes."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
-from registry_surv.errors import DataError
+from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.delimited import read_delimited
+from registry_surv.ingest.disclosure import is_header
 from registry_surv.ingest.files import open_bytes
+from registry_surv.ingest.header import SAMPLE_ROWS, extent, find_delimiter
+from registry_surv.ingest.likeness import Sample
 from registry_surv.ingest.part import Part
-from registry_surv.ingest.text import read_text
+from registry_surv.ingest.text import Row, detect_encoding, first_lines, read_text, split_rows
 from registry_surv.spec.source import Source
 
 _DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "semi-colon": ";", "space": " "}
@@ -47,6 +51,8 @@ def _data_file(dictionary: Path) -> Path:
 
 def read_seerstat(dictionary: Path, path: Path, source: Source, scratch: Path) -> Part:
     """Codes are replaced by their labels, so an export reads the same either way: year code 0 may mean 1975."""
+    if source.positions:
+        raise PipelineError(f"{dictionary.name} describes a delimited file, so leave out `positions`.")
     sections = sections_of(read_text(dictionary, source.encoding))
     options = {key.lower(): value.lower() for key, value in sections.get("export options", {}).items()}
     variables = next((entries for name, entries in sections.items() if name.endswith("variables")), {})
@@ -63,13 +69,42 @@ def read_seerstat(dictionary: Path, path: Path, source: Source, scratch: Path) -
         for position, name in enumerate(names):
             if labels := sections.get(f"format={name.lower()}"):
                 meanings[position] = {code.lstrip("0") or code[:1]: label for code, label in labels.items()} | labels
-    layout = {
-        "column_names": names,
-        "header_line": 1 if options.get("variable names included") == "true" else None,
-        "delimiter": source.delimiter or _DELIMITERS.get(options.get("field delimiter", "")),
-    }
     data = _data_file(dictionary) if path.suffix.lower() == ".dic" else path
+    head = first_lines(data, detect_encoding(data, source.encoding))
+    delimiter = (
+        source.delimiter or _DELIMITERS.get(options.get("field delimiter", "")) or find_delimiter(head, data.name)
+    )
+    rows = [row for row in split_rows(head, delimiter, data.name) if any(row[1])]
+    header_line, difference = _compared(rows, names, has_header=options.get("variable names included") == "true")
+    finding = f"{dictionary.name} does not describe {data.name}: {difference}."
+    if difference and (meanings or not header_line):
+        raise DataError(f"{finding} Export the two again together, or remove the .dic file if the other has labels.")
+    # Labels under a header need no dictionary.
+    layout = {"column_names": None if difference else names, "header_line": header_line, "delimiter": delimiter}
     part = read_delimited(data, source.model_copy(update=layout), scratch, tidy=True, meanings=meanings)
+    if difference:
+        part.notes.append(f"{finding} The file was read by its own header.")
     part.points_may_group = False
     part.companions = [dictionary if data == path else data]
     return part
+
+
+def _compared(rows: Sequence[Row], names: list[str], *, has_header: bool) -> tuple[int | None, str | None]:
+    """The line of the file's header, and how the file differs from a dictionary with these names."""
+    if not rows:
+        return None, None
+    line, cells = rows[0]
+    cells = cells[: max(extent(cells), len(names))]
+    own, listed = ([re.sub(r"[\W_]+", "", name.casefold()) for name in each] for each in (cells, names))
+    if own == listed:
+        return line, None
+    below = Sample((row for _, row in rows[1:SAMPLE_ROWS]), len(cells))
+    expected = [cell for cell, name in zip(cells, own, strict=True) if name in listed]
+    if not ((has_header or expected) and is_header(cells, below, expected)):
+        line = 0
+    if len(cells) != len(names):
+        return line or None, f"it lists {count_of(len(names), 'variable')}, and the file has {len(cells):,}"
+    if not line:
+        return None, "it says that the file has a header, and there is none" if has_header else None
+    at = next(position for position, name in enumerate(own) if name != listed[position])
+    return line, f"it calls column {at + 1} '{names[at]}', and the header calls it '{cells[at]}'"

@@ -14,6 +14,7 @@ from registry_surv.errors import DataError, PipelineError
 from registry_surv.ingest.files import path_sql
 from registry_surv.ingest.part import Labels, Part, check_width
 from registry_surv.ingest.sas_catalog import read_catalog
+from registry_surv.ingest.sas_transport import is_transport, only_data_set
 from registry_surv.spec.source import Source
 
 Program = Literal["stata", "sas", "spss"]
@@ -53,10 +54,14 @@ def read_statistical(path: Path, program: Program, source: Source, scratch: Path
 
 
 def _copy(path: Path, program: Program, source: Source, encoding: str | None, scratch: Path, notes: list[str]) -> Part:
+    reader, data = _READERS[program], path
+    if is_transport(path):
+        reader, data = pyreadstat.read_xport, only_data_set(path, source.db_table, scratch)
+
     def read(**options: int) -> Any:
         try:
-            return _READERS[program](
-                str(path), output_format="dict", disable_datetime_conversion=True, encoding=encoding, **options
+            return reader(
+                str(data), output_format="dict", disable_datetime_conversion=True, encoding=encoding, **options
             )
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError):
             raise DataError(

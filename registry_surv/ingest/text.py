@@ -5,13 +5,15 @@ import csv
 import io
 import re
 from collections.abc import Generator, Iterable, Iterator
-from itertools import chain
+from contextlib import closing
+from itertools import chain, islice
 from pathlib import Path
 
 from registry_surv.errors import DataError
 from registry_surv.ingest.files import open_bytes
 
 MAX_LINE_LENGTH = 1_000_000
+HEAD_LINES = 1200
 CHUNK_BYTES = 1 << 20
 ASSUMED_CODE_PAGE = "cp1252"
 SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff\x1a"
@@ -88,6 +90,18 @@ def read_lines(path: Path, encoding: str) -> Generator[str]:
                     "Mend the line, set `encoding` (such as cp1252, cp1250 or cp1251), or save the file as UTF-8."
                 )
             yield line.lstrip("\ufeff")
+
+
+def first_lines(path: Path, encoding: str) -> list[str]:
+    """Enough of a file to find its header, and to see what its rows are like."""
+    head, size = [], 0
+    with closing(read_lines(path, encoding)) as lines:
+        for line in islice(lines, HEAD_LINES):
+            head.append(line)
+            size += len(line)
+            if size > 4 * MAX_LINE_LENGTH:
+                break
+    return head
 
 
 def _next_line(text: io.TextIOWrapper) -> str:

@@ -9,9 +9,9 @@ import polars as pl
 
 from registry_surv.errors import DataError, PipelineError, suggest
 from registry_surv.ingest.body import body_rows
-from registry_surv.ingest.header import HEAD_LINES, find_header, header_with_named_columns
+from registry_surv.ingest.header import find_header, header_with_named_columns
 from registry_surv.ingest.part import Part, check_width, spool
-from registry_surv.ingest.text import SPACES, Row
+from registry_surv.ingest.text import HEAD_LINES, SPACES, Row
 from registry_surv.spec.source import Source
 
 

@@ -2,9 +2,9 @@
 
 import codecs
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from registry_surv.spec.base import InputPath, OneOrMore, Settings
 
@@ -33,6 +33,17 @@ def _known_date_format(text: str) -> str:
 
 DateFormat = Annotated[str, AfterValidator(_known_date_format)]
 """A pattern, or the name of the program whose day numbers the file holds."""
+
+
+def _first_and_last(span: object) -> object:
+    text = "-".join(map(str, span)) if isinstance(span, list | tuple) else str(span)
+    found = re.fullmatch(r" *(\d{1,7}) *(?:[-:\u2013] *(\d{1,7}) *)?", text)
+    if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]):
+        raise ValueError("give the first and the last character, counted from 1, such as 9-16, or one such as 17")
+    return int(found[1]), int(found[2] or found[1])
+
+
+Span = Annotated[tuple[int, int], BeforeValidator(_first_and_last, json_schema_input_type=tuple[int, int] | str | int)]
 
 
 class DateParts(Settings):
@@ -67,10 +78,12 @@ class Source(Settings):
     """How many lines or rows at the end are not data, not counting blank ones. By default they are found."""
     column_names: list[str] | None = None
     """The names of all columns, for a file that has no header."""
+    positions: dict[str, Span] = Field(default_factory=dict)
+    """For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}."""
     sheet: str | None = None
     """The name of the sheet, in a workbook that has several tables."""
     db_table: str | None = None
-    """The table, in a DuckDB or SQLite file that has several."""
+    """The table, in a DuckDB, SQLite or SAS transport file that has several."""
     catalog: InputPath | None = None
     """A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file."""
     missing: OneOrMore[str] = Field(default=["NA", "N/A", "#N/A", "<NA>", "NULL", "NaN", ".", "\\N"])
@@ -105,6 +118,12 @@ class Source(Settings):
     @classmethod
     def _decimal_by_name(cls, mark: object) -> object:
         return {"point": ".", "comma": ","}.get(mark, mark) if isinstance(mark, str) else mark
+
+    @model_validator(mode="after")
+    def _check_positions(self) -> Self:
+        if self.positions and (self.delimiter or self.column_names):
+            raise ValueError("'positions' names and places the columns, so leave out 'delimiter' and 'column_names'")
+        return self
 
     def named_columns(self) -> list[str]:
         """Columns that the table must have. They help to find its header and its sheet."""

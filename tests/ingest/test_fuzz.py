@@ -1,4 +1,4 @@
-"""Any input gives a table or one of our own errors, and a table that was written comes back whole."""
+"""Any input gives a table or one of our own errors, and a valid file is never refused."""
 
 import csv
 import io
@@ -70,14 +70,46 @@ def test_any_dictionary_gives_a_table_or_a_clear_error(folder, content):
         assert len(rows(raw)) == raw.rows
 
 
-@settings(max_examples=20)
-@given(st.lists(scraps, min_size=1, max_size=5), st.sampled_from(",;\t|"), st.sampled_from(["\n", "\r\n"]))
-def test_no_text_in_a_cell_loses_or_shifts_a_row(folder, notes, delimiter, ending):
+cell_texts = st.lists(st.sampled_from([piece for piece in PIECES if piece != "\0"]), max_size=8).map("".join)
+labels = st.sampled_from(["{}", "AB-{}", "SUM-{}", "Total {}", "#{}", "Note {}: x", "é{}"])
+
+
+@settings(max_examples=60)
+@given(
+    st.lists(cell_texts, min_size=1, max_size=5),
+    labels,
+    st.permutations(["id", "note", "twice"]),
+    st.sampled_from(",;\t|"),
+    st.sampled_from(["\n", "\r\n"]),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC, csv.QUOTE_ALL]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_a_valid_file_is_never_refused_and_comes_back_whole(
+    folder, notes, label, names, delimiter, ending, quoting, encoding
+):
     stream = io.StringIO()
-    table = [["id", "note", "twice"], *([n, note, 2 * n] for n, note in enumerate(notes))]
-    csv.writer(stream, delimiter=delimiter, lineterminator=ending, quoting=csv.QUOTE_NONNUMERIC).writerows(table)
-    with suppress(RegistrySurvError):
-        assert rows(load_text(folder, stream.getvalue()), "id, twice") == [(n, 2 * n) for n in range(len(notes))]
+    writer = csv.DictWriter(stream, names, delimiter=delimiter, lineterminator="\r\n", quoting=quoting)
+    writer.writeheader()
+    writer.writerows({"id": label.format(n), "note": note, "twice": 2 * n} for n, note in enumerate(notes))
+    raw = load_text(folder, stream.getvalue().replace("\r\n", ending).encode(encoding))
+    assert rows(raw, "id::VARCHAR, twice") == [(label.format(n), 2 * n) for n in range(len(notes))]
+    assert not [note for note in raw.notes if "letter case" not in note]
+
+
+@settings(max_examples=20)
+@given(st.lists(st.text("ab é,;\"'#", max_size=6), min_size=1, max_size=5), labels)
+def test_a_valid_file_of_fixed_width_is_never_refused_and_comes_back_whole(folder, notes, label):
+    # One line without accents shows that the positions count characters.
+    table = [("A-0", "", 0), *((label.format(n), note, 2 * n) for n, note in enumerate(notes, start=1))]
+    text = "".join(f"{id_:<10}{note:<6}{twice:>2}\n" for id_, note, twice in table)
+    raw = load_text(folder, text, positions={"id": "1-10", "note": "11-16", "twice": "17-18"})
+    assert rows(raw, "id, twice") == [(id_, twice) for id_, _, twice in table]
+
+
+def test_the_files_that_get_damaged_are_read_while_they_are_whole(folder):
+    (folder / "export.txt").write_text("1\t0\t67\t0\t0\n")
+    whole = load_text(folder, CLEAN), load_text(folder, naaccr()), load_text(folder, DICTIONARY, "export.dic")
+    assert [raw.rows for raw in whole] == [3, 3, 1]
 
 
 @given(

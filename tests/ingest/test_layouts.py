@@ -82,6 +82,42 @@ def test_a_seer_listing_reads_the_same_with_labels_or_a_dictionary(tmp_path):
     assert column(load(tmp_path / "codes.txt.gz"), '"Year of diagnosis"') == [1975, 2000, 2000, 2000]
 
 
+def seer_export(folder, header, dictionary=DICTIONARY, row="1\t200\t67\t0011\t1\n"):
+    (folder / "export.dic").write_text(dictionary)
+    (folder / "export.txt").write_text(("\t".join(header) + "\n" if header else "") + row * 2)
+    return folder / "export.txt"
+
+
+WITH_HEADER = DICTIONARY.replace("included=false", "included=true")
+SWAPPED = [SEER_NAMES[position] for position in (0, 1, 3, 2, 4)]
+
+
+@pytest.mark.parametrize(
+    ("header", "dictionary", "difference"),
+    [
+        (SWAPPED, WITH_HEADER, "column 3 'Age recode.*header calls it 'Survival months'"),
+        (SWAPPED, DICTIONARY, "column 3"),
+        (None, WITH_HEADER, "has a header, and there is none"),
+        (None, DICTIONARY.replace("[Format=Sex]", "Var6Name=Race\n[Format=Sex]"), "6 variables, and the file has 5"),
+    ],
+    ids=range(4),
+)
+def test_a_dictionary_of_codes_must_describe_its_file(tmp_path, header, dictionary, difference):
+    with pytest.raises(DataError, match=rf"export\.dic does not describe export\.txt.*{difference}"):
+        load(seer_export(tmp_path, header, dictionary))
+
+
+def test_labels_under_a_header_are_read_by_it_when_the_dictionary_differs(tmp_path):
+    labelled = WITH_HEADER.replace("format=numeric", "format=labels")
+    raw = load(seer_export(tmp_path, SWAPPED, labelled, "Male\t2000\t11\t67\tAlive\n"))
+    assert column(raw, '"Survival months"') == [11, 11] and "export.dic does not describe" in raw.notes[0]
+
+
+def test_a_header_that_the_dictionary_does_not_announce_is_no_row_and_a_glob_reads_an_export_once(tmp_path):
+    seer_export(tmp_path, [name.upper() for name in SEER_NAMES])
+    assert column(load(tmp_path / "export.*"), "Sex") == ["Male", "Male"]
+
+
 @pytest.mark.parametrize("sex", ["sex", "sexAssignedAtBirth"])
 def test_naaccr_has_a_row_for_each_tumour_and_zero_means_dead(tmp_path, sex):
     raw = load_text(tmp_path, naaccr(sex), "a.xml")

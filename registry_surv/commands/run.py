@@ -21,20 +21,11 @@ Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", hel
 Memory = Annotated[str | None, typer.Option(metavar="SIZE", help="The memory to stay within. Default: 3GB.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="The cores to use. Default: all.")]
 
+_DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".xlsx", ".parquet", ".dta", ".sav", ".sas7bdat", ".xpt", ".xml")
+
 
 def _job(pipeline: Path, settings: list[str] | None, memory: str | None, threads: int | None) -> "Job":
-    if pipeline.suffix.lower() in (
-        ".csv",
-        ".tsv",
-        ".gz",
-        ".xlsx",
-        ".parquet",
-        ".dta",
-        ".sav",
-        ".sas7bdat",
-        ".xpt",
-        ".xml",
-    ):
+    if pipeline.suffix.lower() in _DATA_SUFFIXES:
         raise PipelineError(f"{pipeline} is a data file. `registry-surv init` writes the pipeline file that reads it.")
     if threads:
         # These libraries size their thread pools as they are imported.

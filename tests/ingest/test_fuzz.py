@@ -100,10 +100,13 @@ def test_a_valid_file_is_never_refused_and_comes_back_whole(
 @given(st.lists(st.text("ab é,;\"'#", max_size=6), min_size=1, max_size=5), labels)
 def test_a_valid_file_of_fixed_width_is_never_refused_and_comes_back_whole(folder, notes, label):
     # One line without accents shows that the positions count characters.
-    table = [("A-0", "", 0), *((label.format(n), note, 2 * n) for n, note in enumerate(notes, start=1))]
+    table = [
+        (label.format(0).replace("é", "e"), "", 0),
+        *((label.format(n), note, 2 * n) for n, note in enumerate(notes, start=1)),
+    ]
     text = "".join(f"{id_:<10}{note:<6}{twice:>2}\n" for id_, note, twice in table)
     raw = load_text(folder, text, positions={"id": "1-10", "note": "11-16", "twice": "17-18"})
-    assert rows(raw, "id, twice") == [(id_, twice) for id_, _, twice in table]
+    assert rows(raw, "id::VARCHAR, twice") == [(id_, twice) for id_, _, twice in table]
 
 
 def test_the_files_that_get_damaged_are_read_while_they_are_whole(folder):

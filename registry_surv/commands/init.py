@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from registry_surv.commands.output import printable, show_overview
+
 
 def init(
     file: Annotated[Path, typer.Argument(help="The patient file, or a quoted glob.", show_default=False)],
@@ -23,8 +25,9 @@ def init(
     # The name goes into the commands that follow, so it has nothing that a shell needs quoted.
     name = re.sub(r"\W+", "-", file.name.split(".")[0]).strip("-_")
     out = out or Path(f"{name or 'pipeline'}.yaml")
-    questions = write_starter(file, out, settings or [])
+    overview, questions = write_starter(file, out, settings or [])
+    show_overview(overview)
     typer.echo(f"Wrote {out}. Check the roles under `columns`{', and settle these:' if questions else '.'}")
     for question in questions:
-        typer.echo(f"  - {question}")
+        typer.echo(f"  - {printable(question)}")
     typer.echo(f"Then: registry-surv check {out}")

@@ -13,6 +13,11 @@ TableFormat = Literal["table", "csv", "json"]
 _TERMINAL = "registry-surv terminal"
 
 
+def printable(text: str) -> str:
+    """A label must not be able to send commands to the terminal, or to start a line of its own."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def text_table(frame: "pl.DataFrame", digits: int = 6) -> str:
     """Aligned columns: text to the left, numbers to the right."""
 
@@ -24,8 +29,7 @@ def text_table(frame: "pl.DataFrame", digits: int = 6) -> str:
             if isinstance(value, float) and abs(value) < 10**digits
             else str(value)
         )
-        # A label must not be able to send commands to the terminal.
-        return "".join(character if character.isprintable() else " " for character in text)
+        return printable(text)
 
     columns = []
     for column in frame:
@@ -37,6 +41,11 @@ def text_table(frame: "pl.DataFrame", digits: int = 6) -> str:
 
 def show(title: str, frame: "pl.DataFrame | None", digits: int = 6) -> None:
     print(f"\n{title}" + ("" if frame is None else "\n  " + text_table(frame, digits).replace("\n", "\n  ")))
+
+
+def show_overview(lines: list[str]) -> None:
+    if lines:
+        print("The patient file, as it was understood:", *map(printable, lines), sep="\n  ", flush=True)
 
 
 def print_as(output: TableFormat, frame: "pl.DataFrame") -> None:

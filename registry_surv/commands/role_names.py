@@ -29,7 +29,12 @@ _PATTERNS = {
     "exit_date": [_of(_DATE, _EXIT), "exit|dox|dlc|eof|last(contact|seen)|endoffollowup"],
     "survival_time": [f"(surv|survival|followup|fu|os)(time)?({unit})" for unit in _TIME_UNITS.values()]
     + [f"(surv|survival|followup|fu|os)time|survival|time{_UNIT}?|{_UNIT}followed"],
-    "status": ["vit(al)?(status|stat|sta)", "status|stat", "dead|died|death|event|verstorben|outcome"],
+    "status": [
+        "vit(al)?(status|stat|sta)",
+        "vitalstatus(recode|at).*",
+        "status|stat",
+        "dead|died|death|event|verstorben|outcome",
+    ],
 }
 
 

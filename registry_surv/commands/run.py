@@ -8,7 +8,7 @@ import typer
 
 from registry_surv.commands import changes
 from registry_surv.commands.ending import summarise_failure
-from registry_surv.commands.output import log_to_terminal, show
+from registry_surv.commands.output import log_to_terminal, show, show_overview
 from registry_surv.commands.settings import read_settings
 from registry_surv.errors import PipelineError, count_of
 
@@ -102,8 +102,12 @@ def run(
 def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, threads: Threads = None) -> None:
     """Show how the patient file is understood, and find whatever would stop a run."""
     job = _job(pipeline, settings, memory, threads)
-    from registry_surv.run.pipeline import check_job
+    from registry_surv.commands.overview import overview
+    from registry_surv.run.pipeline import check_job, scratch_database
 
+    # This comes first, since it often explains the error that follows.
+    with scratch_database(job.machine) as db:
+        show_overview(overview(db, job.pipeline.patients))
     show(f"{pipeline} and its data are ready to run.", check_job(job).frame)
 
 

@@ -6,11 +6,12 @@ import re
 from pathlib import Path
 from typing import Any
 
+from registry_surv.commands.output import printable
+from registry_surv.commands.overview import SWAPPED, code_lines, overview
 from registry_surv.commands.role_names import propose_roles, unit_in_name
 from registry_surv.commands.settings import read_settings
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.dates import read_dates
-from registry_surv.ingest.disclosure import MOST_CODES, may_quote, quotable
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.table import RawTable, load_table
 from registry_surv.spec.layouts import bundled_layouts, with_layout
@@ -22,8 +23,8 @@ from registry_surv.spec.yaml_file import plain_value
 from registry_surv.sql import connect, identifier, one_row
 
 
-def write_starter(file: Path, out: Path, settings: list[str]) -> list[str]:
-    """Write the pipeline file. Returns the questions that only the user can settle."""
+def write_starter(file: Path, out: Path, settings: list[str]) -> tuple[list[str], list[str]]:
+    """Write the pipeline file. Returns an overview of the patients, and the questions that only the user can settle."""
     if out.exists():
         raise PipelineError(f"{out} exists already. Name another file with --out.")
     keys: dict[str, Any] = dict(read_settings(settings, _reading_value, "sheet=Cases"))
@@ -31,14 +32,14 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> list[str]:
     if source.catalog:
         keys["catalog"] = _seen_from(out, source.catalog)
     with connect() as db:
-        draft = _Draft(load_table(db, source, "patients"))
+        draft = _Draft(load_table(db, source, "patients"), source)
         text = draft.text({"path": _seen_from(out, file), **keys})
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_text(text, encoding="utf-8")
     except OSError as error:
         raise PipelineError(f"Cannot write {out}: {error.strerror}.") from None
-    return draft.questions
+    return draft.overview, draft.questions
 
 
 def _reading_value(key: str, text: str) -> str | list[str] | dict[str, str]:
@@ -64,25 +65,24 @@ def _yaml(value: object) -> str:
     return str(value) if is_plain else json.dumps(value, ensure_ascii=False, default=str)
 
 
-def _remark(text: object) -> str:
-    """Text from the data, safe after a # sign."""
-    return "".join(character if character.isprintable() else " " for character in str(text))
-
-
 class _Draft:
-    def __init__(self, raw: RawTable) -> None:
+    def __init__(self, raw: RawTable, source: Source) -> None:
         self.raw = raw
+        self.proposed: dict[str, Any] = source.model_dump(exclude_unset=True)
+        """The `patients` section, as far as the file settles it."""
+        self.overview: list[str] = []
         self.questions: list[str] = []
 
     def text(self, reading: dict[str, Any]) -> str:
         raw = self.raw
         layout = self._layout()
         roles, patients = self._from_layout(*layout) if layout else self._from_names()
+        patients += self._look_through_proposal()
         others = [name for name in raw.columns if name not in _names(roles)]
         lines = [
-            f"# Written by `registry-surv init` from {_remark(raw.title)} ({count_of(raw.rows, 'row')}).",
+            f"# Written by `registry-surv init` from {printable(raw.title)} ({count_of(raw.rows, 'row')}).",
             "# The roles are proposals: check each, and settle every line marked TO DO.",
-            *(f"# Note: {_remark(note)}" for note in raw.notes),
+            *(f"# Note: {printable(note)}" for note in raw.notes),
             "",
             "patients:",
             *(f"  {key}: {_yaml(value)}" for key, value in reading.items()),
@@ -93,7 +93,7 @@ class _Draft:
             "# popmort:",
             "#   path: popmort.csv   # or a bundled `table: NAME`, from `registry-surv popmort list`",
             "",
-            f"# Other columns, for `exclusions`, `where` and `by`: {_remark(', '.join(others[:60])) or 'none'}"
+            f"# Other columns, for `exclusions`, `where` and `by`: {printable(', '.join(others[:60])) or 'none'}"
             + (", ..." if len(others) > 60 else ""),
             "# study_rules: standard   # death certificate only, autopsy, age range and the like",
             "# exclusions:",
@@ -118,7 +118,18 @@ class _Draft:
 
     def _ask(self, question: str) -> str:
         self.questions.append(question)
-        return f"# TO DO: {_remark(question)}"
+        return f"# TO DO: {printable(question)}"
+
+    def _look_through_proposal(self) -> list[str]:
+        """Read the file as the proposal would. Lines for what that shows to be wrong."""
+        keys = with_layout(self.proposed, Path())
+        knows_status = "status" in keys
+        if not knows_status and "status" in keys["columns"]:
+            keys["status"] = {"dead": ["?"]}  # a follow-up time needs a status, though none of its codes is known yet
+        self.overview = overview(self.raw.db, Patients.model_validate(keys), knows_status=knows_status)
+        if SWAPPED not in self.overview:
+            return []
+        return [self._ask("the sexes look swapped, by the sites of their cancers: list the codes of each under `sex`")]
 
     def _layout(self) -> tuple[str, dict[str, DateColumn]] | None:
         """The bundled layout whose columns are all in the file, with the roles under the file's own names."""
@@ -137,6 +148,7 @@ class _Draft:
         return None
 
     def _from_layout(self, name: str, roles: dict[str, DateColumn]) -> tuple[dict[str, DateColumn], list[str]]:
+        self.proposed["layout"] = name
         status = with_layout({"layout": name}, Path())["status"]
         meanings = "; ".join(f"{outcome} {', '.join(map(str, codes))}" for outcome, codes in status.items())
         lines = [f"layout: {name}   # it maps:", *(f"#   {role}: {_yaml(column)}" for role, column in roles.items())]
@@ -156,6 +168,7 @@ class _Draft:
             for role, date_role in dated.items()
             if role in roles and "diagnosis_date" in roles and isinstance(roles.get(date_role), str)
         }
+        self.proposed["columns"] = dict(roles)
         lines = ["columns:   # role: column in the file"]
         lines += [f"  {role}: {_yaml(column)}" for role, column in roles.items()]
         lines += [f"  # {role}: {_yaml(column)}   # would win over {dated[role]}" for role, column in spare.items()]
@@ -179,19 +192,7 @@ class _Draft:
         return bool(one_row(self.raw.db, f"SELECT count({column}) > 1.01 * count(DISTINCT {column}) FROM patients")[0])
 
     def _codes(self, name: str) -> list[str]:
-        column = identifier(name)
-        query = f"SELECT {column}, count(*) FROM patients GROUP BY ALL ORDER BY 1 LIMIT {MOST_CODES + 1}"
-        counts, labels = self.raw.db.execute(query).fetchall(), self.raw.labels.get(name, {})
-        if len(counts) > MOST_CODES:
-            return [f"# {_remark(name)} has over {MOST_CODES} different values. Is it the right column?"]
-        shown, lines = quotable(dict(counts)), [f"Codes in {name}:"]
-        for code, count in counts:
-            if code is None or code in shown:
-                label = f" ({labels[code]})" if code in labels and may_quote(labels[code], count) else ""
-                lines.append(f"  {'(missing)' if code is None else _yaml(code)}: {count_of(count, 'row')}{label}")
-        if rare := [count for code, count in counts if code is not None and code not in shown]:
-            lines.append(f"  {count_of(len(rare), 'value')} too rare to show: {count_of(sum(rare), 'row')}")
-        return [f"# {_remark(line)}" for line in lines]
+        return [f"# {printable(line)}" for line in code_lines(self.raw, name)]
 
     def _sex(self, roles: dict[str, DateColumn]) -> list[str]:
         if not isinstance(name := roles.get("sex"), str):
@@ -207,7 +208,8 @@ class _Draft:
         if isinstance(name := roles.get("survival_time"), str):
             unit = unit_in_name(name)
             advice = "# going by the column's name" if unit else self._ask("set time_unit to days, months or years")
-            lines += [f"time_unit: {unit or ''}   {advice}", "# completed_units: true   # if times are rounded down"]
+            lines += [f"time_unit: {unit or ''}   {advice}", *self._rounding(name, unit, roles.get("status"))]
+            self.proposed["time_unit"] = unit or "as_is"
         if isinstance(name := roles.get("diagnosis_year"), str):
             (latest,) = one_row(self.raw.db, f"SELECT max(TRY_CAST({identifier(name)} AS DOUBLE)) FROM patients")
             if latest is not None and latest < 200:
@@ -216,7 +218,26 @@ class _Draft:
             read_dates(self.raw.db, self.raw, {role: given for role, given in roles.items() if role.endswith("_date")})
         except DataError as error:
             lines += [self._ask(str(error)), "# date_format:"]
+            self.proposed["columns"] = {role: given for role, given in roles.items() if not role.endswith("_date")}
         return lines
+
+    def _rounding(self, name: str, unit: str | None, status: DateColumn | None) -> list[str]:
+        """A layout that does not fit the whole file may still know its time, if it knows the header of its status."""
+        for title in bundled_layouts():
+            layout = Patients.model_validate(with_layout({"layout": title}, Path()))
+            headers = map(simplified, layout.aliases.get(layout.columns.status or "", []))
+            time = layout.columns.survival_time or ""
+            if layout.completed_units and simplified(time) == simplified(name) and simplified(str(status)) in headers:
+                unknown = {name: layout.unknown.get(time, [])}
+                self.proposed |= {"completed_units": True, "unknown": unknown}
+                return [
+                    f"completed_units: true   # times are rounded down, as in the layout {title}",
+                    f"unknown: {_yaml(unknown)}",
+                ]
+        if unit in ("months", "years") and self.raw.columns[name] == "BIGINT":
+            question = f"the {unit} are whole numbers: set completed_units if they are rounded down"
+            return [f"# completed_units: true   {self._ask(question)}"]
+        return ["# completed_units: true   # if times are rounded down"]
 
 
 def _names(roles: dict[str, DateColumn]) -> list[str]:

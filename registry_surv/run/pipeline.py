@@ -60,8 +60,14 @@ class Job:
 
 
 @contextmanager
+def scratch_database(machine: Machine) -> Iterator[Database]:
+    with explaining_machine_faults(), scratch_folder() as private, machine.open(private, staged=False) as db:
+        yield db
+
+
+@contextmanager
 def study_in_memory(job: Job) -> Iterator[Study]:
-    with explaining_machine_faults(), scratch_folder() as private, job.machine.open(private, staged=False) as db:
+    with scratch_database(job.machine) as db:
         yield job.study(db)
 
 

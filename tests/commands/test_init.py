@@ -4,7 +4,7 @@ import yaml
 import registry_surv
 from registry_surv.commands.init import init
 from registry_surv.commands.run import check
-from registry_surv.errors import PipelineError
+from registry_surv.errors import DataError, PipelineError
 
 
 def written(tmp_path, content, *settings):
@@ -46,6 +46,37 @@ def test_init_asks_what_the_data_cannot_settle(tmp_path, capsys):
 
 def test_init_does_not_list_a_column_with_many_values(tmp_path):
     assert "Secret" not in written(tmp_path, "id,status\n" + "".join(f"{n},Secret {n}\n" for n in range(30)))
+
+
+def test_init_lists_no_value_that_few_rows_share(tmp_path, capsys):
+    text = written(tmp_path, "years,status\n" + "1.5,In care\n" * 20 + "2,Secret\n3,dead\n")
+    assert "In care: 20 rows" in text and "dead: 1 row" in text and "1 value too rare to show" in text
+    assert "Secret" not in text + capsys.readouterr().out
+
+
+@pytest.mark.parametrize("settings", [[], ["header_line=1"]], ids=str)
+def test_init_takes_no_patient_for_a_header(tmp_path, settings):
+    with pytest.raises(DataError, match="no header") as refusal:
+        written(tmp_path, "".join(f"Secret {name},F,Oslo,C50,dead,{len(name)}\n" for name in ("A", "Bo")), *settings)
+    assert "Secret" not in str(refusal.value) and not (tmp_path / "study").exists()
+
+
+def test_init_knows_the_status_and_the_months_of_a_seer_listing_with_age_bands(tmp_path):
+    status = "Vital status recode (study cutoff used)"
+    rows = "Male,60-64 years,0007,Dead\nMale,90+ years,9999,Alive\n"
+    patients = yaml.safe_load(written(tmp_path, f"Sex,Age recode,Survival months,{status}\n{rows}"))["patients"]
+    assert patients["columns"] == {"sex": "Sex", "survival_time": "Survival months", "status": status}
+    assert patients["completed_units"] and "9999" in patients["unknown"]["Survival months"]
+
+
+def test_init_only_asks_whether_other_whole_months_are_rounded_down(tmp_path, capsys):
+    assert "completed_units" not in yaml.safe_load(written(tmp_path, "survival_months,vital_status\n3,1\n"))["patients"]
+    assert "set completed_units" in capsys.readouterr().out
+
+
+def test_init_takes_the_positions_of_fixed_width_text(tmp_path):
+    patients = yaml.safe_load(written(tmp_path, "0121\n0240\n", "positions=survtime:1-3,status:4"))["patients"]
+    assert patients["positions"] == {"survtime": "1-3", "status": "4"} and "status" in patients["columns"]
 
 
 def test_init_recognises_a_layout(tmp_path):

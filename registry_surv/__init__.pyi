@@ -1,6 +1,7 @@
 # Written by `make generated`, from the models of the pipeline file. Do not edit.
 from collections.abc import Mapping, Sequence
 from datetime import date
+from fractions import Fraction
 from os import PathLike
 from typing import Any, Literal
 
@@ -32,8 +33,8 @@ def cox(
     term_tests: Sequence[Literal['wald', 'score', 'likelihood_ratio']] | Literal['wald', 'score', 'likelihood_ratio'] = ['wald'],
     ph_transform: Literal['km', 'identity', 'log'] = 'km',
     selection: Mapping[str, Any] | None = None,
-    times: Sequence[str | float] | str | float = [],
-    predict_from: str | float | None = None,
+    times: Sequence[str | float | Fraction] | str | float | Fraction = [],
+    predict_from: str | float | Fraction | None = None,
     residuals: bool = False,
     impute: Mapping[str, Any] | Sequence[str] | str | None = None,
     ties: Literal['breslow', 'efron', 'discrete'] = 'breslow',
@@ -47,7 +48,7 @@ def cox(
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -104,9 +105,9 @@ def cox(
         The function of time in the test of proportional hazards.
     selection : Mapping[str, Any] | None, default None
         Choose among the terms. Keys: method, entry_level, stay_level, keep.
-    times : Sequence[str | float] | str | float, default []
+    times : Sequence[str | float | Fraction] | str | float | Fraction, default []
         Times at which the profiles' survival is tabulated.
-    predict_from : str | float | None, default None
+    predict_from : str | float | Fraction | None, default None
         Predict survival for those alive at this time or age.
     residuals : bool, default False
         Write each row's residuals under private/.
@@ -136,7 +137,7 @@ def cox(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -232,13 +233,13 @@ def curve(
     *,
     estimator: Literal['kaplan_meier', 'breslow', 'fleming_harrington'] = 'kaplan_meier',
     methods: Sequence[Literal['ederer2', 'pohar_perme']] | Literal['ederer2', 'pohar_perme'] = [],
-    times: str | float | Sequence[str | float] | None = None,
+    times: str | float | Fraction | Sequence[str | float | Fraction] | None = None,
     variance: Literal['greenwood', 'aalen', 'peto', 'peto_remaining'] = 'greenwood',
     limits: Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'] = 'auto',
     bands: Sequence[Literal['hall_wellner', 'equal_precision']] | Literal['hall_wellner', 'equal_precision'] = [],
-    band_range: Sequence[str | float] | None = None,
+    band_range: Sequence[str | float | Fraction] | None = None,
     quantiles: Sequence[float] | float = [0.25, 0.5, 0.75],
-    mean_to: Sequence[Literal['last_event', 'last_exit'] | str | float] | Literal['last_event', 'last_exit'] | str | float = ['last_event'],
+    mean_to: Sequence[Literal['last_event', 'last_exit'] | str | float | Fraction] | Literal['last_event', 'last_exit'] | str | float | Fraction = ['last_event'],
     plot_cutoff: int | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
@@ -246,7 +247,7 @@ def curve(
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -297,7 +298,7 @@ def curve(
         How deaths become survival. Breslow's is exp(-H) for the Nelson-Aalen H.
     methods : Sequence[Literal['ederer2', 'pohar_perme']] | Literal['ederer2', 'pohar_perme'], default []
         Default: observed survival alone.
-    times : str | float | Sequence[str | float] | None, default None
+    times : str | float | Fraction | Sequence[str | float | Fraction] | None, default None
         The times of the `summary` table. Default: up to ten round times that span the follow-up.
     variance : Literal['greenwood', 'aalen', 'peto', 'peto_remaining'], default 'greenwood'
         For observed survival. `peto` divides by the number at risk, `peto_remaining` by the number left
@@ -307,11 +308,11 @@ def curve(
         1.
     bands : Sequence[Literal['hall_wellner', 'equal_precision']] | Literal['hall_wellner', 'equal_precision'], default []
         Confidence bands for the whole curve.
-    band_range : Sequence[str | float] | None, default None
+    band_range : Sequence[str | float | Fraction] | None, default None
         The first and last time of the bands. Default: the first and last death.
     quantiles : Sequence[float] | float, default [0.25, 0.5, 0.75]
         The shares of patients dead at which to give the time.
-    mean_to : Sequence[Literal['last_event', 'last_exit'] | str | float] | Literal['last_event', 'last_exit'] | str | float, default ['last_event']
+    mean_to : Sequence[Literal['last_event', 'last_exit'] | str | float | Fraction] | Literal['last_event', 'last_exit'] | str | float | Fraction, default ['last_event']
         Where the area under the observed curve stops.
     plot_cutoff : int | None, default None
         Draw a curve only while more than this many patients remain. The tables are not affected.
@@ -328,7 +329,7 @@ def curve(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -571,7 +572,7 @@ def distribution_check(
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -635,7 +636,7 @@ def distribution_check(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -733,7 +734,7 @@ def excess_hazard(
     expected_rates: Literal['interval', 'exact'] = 'interval',
     standardise_for: Sequence[str] | str = [],
     impute: Mapping[str, Any] | Sequence[str] | str | None = None,
-    breaks: str | Sequence[str | float],
+    breaks: str | Sequence[str | float | Fraction],
     terms: Sequence[str] | str,
     profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
     reference: Mapping[str, bool | int | float | str] = {},
@@ -743,7 +744,7 @@ def excess_hazard(
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -799,7 +800,7 @@ def excess_hazard(
     impute : Mapping[str, Any] | Sequence[str] | str | None, default None
         Fill missing covariates by multiple imputation, instead of leaving those patients out. Keys: variables,
         auxiliary, imputations, seed, numeric, cycles, supplied.
-    breaks : str | Sequence[str | float], required
+    breaks : str | Sequence[str | float | Fraction], required
         The limits of the intervals, such as `0 to 5 by 1`. Follow-up ends at the last.
     terms : Sequence[str] | str, required
         The terms. `interval` is the interval's number and `time` its midpoint; an intercept is always added.
@@ -820,7 +821,7 @@ def excess_hazard(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -914,7 +915,7 @@ def life_table(
     patients: Any,
     popmort: Any = None,
     *,
-    breaks: str | Sequence[str | float],
+    breaks: str | Sequence[str | float | Fraction],
     methods: Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme'] = [],
     interval_survival: Literal['actuarial', 'hazard', 'product_limit'] | None = None,
     expected_rates: Literal['interval', 'exact'] | None = None,
@@ -928,7 +929,7 @@ def life_table(
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -975,7 +976,7 @@ def life_table(
         A Polars, Arrow or pandas frame, or the path of a file.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
-    breaks : str | Sequence[str | float], required
+    breaks : str | Sequence[str | float | Fraction], required
         The ends of the intervals, in years, such as `[0 to 1 by 1/12, 2 to 10 by 1]`.
     methods : Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme'], default []
         Default: ederer2, or observed survival alone when there is no popmort or `event` is not `dead`.
@@ -1009,7 +1010,7 @@ def life_table(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -1108,14 +1109,14 @@ def mantel_byar(
     strata: Sequence[str] | str = [],
     missing_strata: Literal['leave_out', 'keep'] = 'leave_out',
     each_stratum: bool = False,
-    censor_at: str | float | None = None,
+    censor_at: str | float | Fraction | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -1173,7 +1174,7 @@ def mantel_byar(
         Whether patients with a missing value in `strata` are left out and counted, or form a stratum.
     each_stratum : bool, default False
         Also give the test within each of the `strata`.
-    censor_at : str | float | None, default None
+    censor_at : str | float | Fraction | None, default None
         Compare the groups up to this time only.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
@@ -1188,7 +1189,7 @@ def mantel_byar(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -1284,7 +1285,7 @@ def parametric(
     *,
     distribution: Sequence[Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'generalised_gamma', 'gompertz', 'piecewise']] | Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'generalised_gamma', 'gompertz', 'piecewise'] = ['weibull'],
     custom: Any = None,
-    cuts: str | float | Sequence[str | float] = [],
+    cuts: str | float | Fraction | Sequence[str | float | Fraction] = [],
     cure: bool = False,
     net: bool = False,
     terms: Sequence[str] | str = [],
@@ -1292,10 +1293,10 @@ def parametric(
     fixed: Mapping[str, float] = {},
     lower: str | None = None,
     upper: str | None = None,
-    censor_at: str | float | None = None,
+    censor_at: str | float | Fraction | None = None,
     compare: str | None = None,
     term_tests: Sequence[Literal['wald', 'likelihood_ratio']] | Literal['wald', 'likelihood_ratio'] = ['wald'],
-    times: str | float | Sequence[str | float] = [],
+    times: str | float | Fraction | Sequence[str | float | Fraction] = [],
     quantiles: Sequence[float] | float = [0.25, 0.5, 0.75],
     limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
     profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
@@ -1306,7 +1307,7 @@ def parametric(
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -1357,7 +1358,7 @@ def parametric(
         Several are fitted side by side and compared.
     custom : Any, default None
         From Python only: a distribution of the user's own.
-    cuts : str | float | Sequence[str | float], default []
+    cuts : str | float | Fraction | Sequence[str | float | Fraction], default []
         The times at which a `piecewise` hazard changes. The last piece has no end.
     cure : bool, default False
         Fit a mixture in which a share of patients never have the event.
@@ -1373,13 +1374,13 @@ def parametric(
         For censored intervals: the column with the last time known to be before the event. Empty or 0 if none.
     upper : str | None, default None
         The column with the first time known to be at or after the event. Empty if it was not seen.
-    censor_at : str | float | None, default None
+    censor_at : str | float | Fraction | None, default None
         Censor everyone at this time.
     compare : str | None, default None
         A column whose groups are fitted separately, and tested against one fit for all.
     term_tests : Sequence[Literal['wald', 'likelihood_ratio']] | Literal['wald', 'likelihood_ratio'], default ['wald']
         The tests of each term. The likelihood-ratio test fits the model again for every term.
-    times : str | float | Sequence[str | float], default []
+    times : str | float | Fraction | Sequence[str | float | Fraction], default []
         The times of the `summary` table.
     quantiles : Sequence[float] | float, default [0.25, 0.5, 0.75]
         The shares of patients with the event at which to give the time.
@@ -1402,7 +1403,7 @@ def parametric(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -1496,7 +1497,7 @@ def poisson(
     patients: Any,
     popmort: Any = None,
     *,
-    breaks: str | Sequence[str | float],
+    breaks: str | Sequence[str | float | Fraction],
     terms: Sequence[str] | str,
     reference: Mapping[str, bool | int | float | str] = {},
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
@@ -1505,7 +1506,7 @@ def poisson(
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -1552,7 +1553,7 @@ def poisson(
         A Polars, Arrow or pandas frame, or the path of a file.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
-    breaks : str | Sequence[str | float], required
+    breaks : str | Sequence[str | float | Fraction], required
         The limits of the intervals, such as `0 to 5 by 1`. Follow-up ends at the last.
     terms : Sequence[str] | str, required
         The terms. `interval` is the interval's number and `time` its midpoint; an intercept is always added.
@@ -1571,7 +1572,7 @@ def poisson(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -1676,14 +1677,14 @@ def rank_test(
     strata: Sequence[str] | str = [],
     missing_strata: Literal['leave_out', 'keep'] = 'leave_out',
     each_stratum: bool = False,
-    censor_at: str | float | None = None,
+    censor_at: str | float | Fraction | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -1752,7 +1753,7 @@ def rank_test(
         Whether patients with a missing value in `strata` are left out and counted, or form a stratum.
     each_stratum : bool, default False
         Also give the test within each of the `strata`.
-    censor_at : str | float | None, default None
+    censor_at : str | float | Fraction | None, default None
         Compare the groups up to this time only.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
@@ -1767,7 +1768,7 @@ def rank_test(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -1861,7 +1862,7 @@ def rates(
     patients: Any,
     popmort: Any = None,
     *,
-    breaks: str | Sequence[str | float],
+    breaks: str | Sequence[str | float | Fraction],
     per: float = 1,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
@@ -1869,7 +1870,7 @@ def rates(
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -1916,7 +1917,7 @@ def rates(
         A Polars, Arrow or pandas frame, or the path of a file.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
-    breaks : str | Sequence[str | float], required
+    breaks : str | Sequence[str | float | Fraction], required
         The limits of the intervals, such as `0 to 10 by 1`.
     per : float, default 1
         The person-time that a rate refers to, such as 1000.
@@ -1933,7 +1934,7 @@ def rates(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
@@ -2179,8 +2180,8 @@ def years_lost(
     *,
     exposure: Sequence[str] | str,
     at: Mapping[str, bool | int | float | str] = {},
-    start: str | float,
-    end: str | float,
+    start: str | float | Fraction,
+    end: str | float | Fraction,
     after_last_event: Literal['stop', 'flat'] = 'stop',
     replicates: int = 500,
     seed: int = 123456789,
@@ -2195,7 +2196,7 @@ def years_lost(
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | None = None,
+    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -2246,9 +2247,9 @@ def years_lost(
         A categorical column, or a set of indicator columns. It is added to `terms`.
     at : Mapping[str, bool | int | float | str], default {}
         The value of each other column in `terms` at which the results are computed.
-    start : str | float, required
+    start : str | float | Fraction, required
         The time or age from which to count, for those still free of the event.
-    end : str | float, required
+    end : str | float | Fraction, required
         The time or age up to which to count.
     after_last_event : Literal['stop', 'flat'], default 'stop'
         When `end` is later than the last event: stop at that event, or carry survival flat to `end`.
@@ -2279,7 +2280,7 @@ def years_lost(
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
         complete_at.
-    conditional_on : str | float | None, default None
+    conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.

@@ -15,6 +15,7 @@ from registry_surv.spec.json_schema import pipeline_schema
 _OPENING = """# Written by `make generated`, from the models of the pipeline file. Do not edit.
 from collections.abc import Mapping, Sequence
 from datetime import date
+from fractions import Fraction
 from os import PathLike
 from typing import Any, Literal
 

@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from fractions import Fraction
 from functools import reduce
 from inspect import Parameter
 from operator import or_
@@ -98,8 +99,10 @@ def _nested(schema: Any, definitions: Mapping[str, Schema]) -> Iterator[Schema]:
 def _type_of(schema: Schema) -> Any:
     """The Python type of the values that a JSON Schema allows."""
     kind = schema.get("type")
-    if "anyOf" in schema or isinstance(kind, list):
-        return reduce(or_, map(_type_of, schema.get("anyOf") or [{"type": each} for each in kind or ()]))
+    if kind == ["string", "number"]:  # a time, such as 1/12
+        return str | float | Fraction
+    if "anyOf" in schema:
+        return reduce(or_, map(_type_of, schema["anyOf"]))
     if "enum" in schema or "const" in schema:
         return Literal[tuple(schema.get("enum") or [schema["const"]])]
     if kind == "array":

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Integers
 from registry_surv.cohort.strata import MOST_STRATA, build_strata, key_columns, with_windows
 from registry_surv.cohort.study import Study
 from registry_surv.errors import DataError, PipelineError, count_of
@@ -152,6 +153,11 @@ class Selection:
     def labels(self) -> pl.DataFrame:
         """One row a stratum: the columns that result tables start with."""
         return self._strata.labels
+
+    @property
+    def windows(self) -> Integers:
+        """Each stratum's place among `follow_ups`."""
+        return self._strata.window.to_numpy()
 
     def describe(self, stratum: int) -> str:
         """Such as 'site colon, sex male'."""

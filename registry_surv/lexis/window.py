@@ -28,6 +28,8 @@ class FollowUp:
     until: Until = "exit"
     timed: bool = True
     """False for a method that takes its times from other columns."""
+    diagnosed_in: tuple[int, int] | None = None
+    """The first and last year of diagnosis, beside what the window asks."""
     age_slices: tuple[float, ...] = ()
     """Rising ages. With them, each row has the column AGE_SLICE: the place of the highest that it has reached."""
 
@@ -48,6 +50,8 @@ class FollowUp:
             contributes = f"CASE WHEN __enters > 0 THEN __enters < __leaves - {TOLERANCE} ELSE __leaves >= 0 END"
         if self.window.design == "cohort" and self.window.first and self.window.last:
             contributes += f" AND diagnosis_year BETWEEN {self.window.first.year} AND {self.window.last.year}"
+        if self.diagnosed_in:
+            contributes += f" AND diagnosis_year BETWEEN {self.diagnosed_in[0]} AND {self.diagnosed_in[1]}"
         if self.age_slices:
             slices = (f"WHEN age >= {literal(age)} THEN {place}" for place, age in enumerate(self.age_slices))
             times += f", CASE {' '.join(reversed(list(slices)))} END AS {AGE_SLICE}"

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from registry_surv.arrays import Floats
+from registry_surv.arrays import Floats, Integers
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.table import estimate
 from registry_surv.stats.limits import z_for
+from registry_surv.stats.timeline import ratio
 
 
 def medians(cells: Cells, method: str, limits: Limits) -> pl.DataFrame:
@@ -36,17 +37,20 @@ def _time_of_half(cells: Cells, survival: Floats) -> Floats:
     return np.where(reached.any(axis=1), time, np.nan)
 
 
-def differences(estimates: pl.DataFrame, pairs: pl.DataFrame, level: float) -> pl.DataFrame:
+def differences(estimates: pl.DataFrame, pairs: pl.DataFrame, correlations: pl.DataFrame, level: float) -> pl.DataFrame:
     """Each stratum's estimate less its reference's, with plain limits and a two-sided z test.
 
     `estimates` has stratum, method, standardised, t_end, estimate and se; `pairs` has stratum, reference_stratum
-    and whatever else describes the pair. The two strata must share no patients.
+    and whatever else describes the pair. `correlations` has stratum, reference_stratum, t_end and correlation, for the
+    pairs that share deaths.
     """
     keys = ["method", "standardised", "t_end"]
     references = estimates.select(*keys, reference_stratum="stratum", reference_estimate="estimate", reference_se="se")
     joined = pairs.join(estimates, on="stratum").join(references, on=["reference_stratum", *keys])
     difference = pl.col("estimate") - pl.col("reference_estimate")
-    se = (pl.col("se") ** 2 + pl.col("reference_se") ** 2).sqrt()
+    joined = joined.join(correlations, on=["stratum", "reference_stratum", "t_end"], how="left")
+    shared = 2 * pl.col("correlation").fill_null(0) * pl.col("se") * pl.col("reference_se")
+    se = (pl.col("se") ** 2 + pl.col("reference_se") ** 2 - shared).sqrt()
     frame = joined.select(
         *pairs.drop("reference_stratum").columns,
         *keys,
@@ -60,3 +64,17 @@ def differences(estimates: pl.DataFrame, pairs: pl.DataFrame, level: float) -> p
     )
     p_values = [None if z is None else math.erfc(abs(z) / math.sqrt(2)) for z in frame["z"]]
     return frame.with_columns(p_value=pl.Series(p_values, dtype=pl.Float64)).sort("stratum", *keys)
+
+
+def correlation(cells: Cells, first: Integers, second: Integers, shared: Floats) -> Floats:
+    """Between the survival of pairs of strata, by interval. `shared` has their common deaths, with squared weights.
+
+    A death moves the log of a stratum's survival by its weight over the number at risk.
+    """
+    at_risk = cells["person_years"] / cells.width
+
+    def covariance(deaths: Floats, one: Integers, other: Integers) -> Floats:
+        return np.cumsum(ratio(deaths, at_risk[one] * at_risk[other]), axis=1)[:, cells.last_steps]
+
+    own = (covariance(cells["squared_deaths"][each], each, each) for each in (first, second))
+    return np.minimum(ratio(covariance(shared, first, second), np.sqrt(math.prod(own))), 1)

@@ -79,6 +79,8 @@ class NetSums:
 class PotentialSums:
     """lexis/sql/sums_potential.sql, where the columns start with potential_, over those who could be in the interval.
 
+    Hakulinen's method follows each patient to their potential end, and Ederer I for ever.
+
     L is the patient's expected survival to the interval's start. f is the share of the interval that they are taken
     to see: 1, halved for entering inside it and halved for ending in it.
     """

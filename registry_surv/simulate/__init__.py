@@ -9,7 +9,7 @@ import polars as pl
 
 from registry_surv.errors import PipelineError
 from registry_surv.simulate.draw import draw_batch
-from registry_surv.simulate.truth import true_net_survival
+from registry_surv.simulate.truth import true_net_survival, true_survival_by_window
 
 __all__ = ["true_net_survival", "write_registry"]
 
@@ -49,8 +49,13 @@ analyses:
 """
 
 
-def write_registry(folder: Path, patients: int, seed: int = 1, file_format: Literal["csv", "parquet"] = "csv") -> Path:
-    """Write `patients` rows, their true net survival and a pipeline file into `folder`. Returns the pipeline file."""
+def write_registry(
+    folder: Path, patients: int, seed: int = 1, file_format: Literal["csv", "parquet"] = "csv", *, trend: bool = True
+) -> Path:
+    """Write `patients` rows, their true net survival and a pipeline file into `folder`. Returns the pipeline file.
+
+    Without `trend`, survival is the same in every year of diagnosis.
+    """
     if not 1 <= patients <= _MOST_PATIENTS or seed < 0:
         raise PipelineError(f"The number of patients must be from 1 to {_MOST_PATIENTS:,}, and the seed 0 or more.")
     data, truth, pipeline = (
@@ -58,26 +63,28 @@ def write_registry(folder: Path, patients: int, seed: int = 1, file_format: Lite
         folder / "true_net_survival.csv",
         folder / "pipeline.yaml",
     )
-    if taken := [path.name for path in (data, truth, pipeline) if path.exists()]:
+    by_window = folder / "true_survival_by_window.csv"
+    if taken := [path.name for path in (data, truth, by_window, pipeline) if path.exists()]:
         raise PipelineError(f"{folder} already has {', '.join(taken)}. Choose another folder; nothing is overwritten.")
     unfinished = folder / f"{data.name}.partial"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            (_write_csv if file_format == "csv" else _write_parquet)(_batches(patients, seed), unfinished)
+            (_write_csv if file_format == "csv" else _write_parquet)(_batches(patients, seed, trend), unfinished)
             unfinished.rename(data)
         finally:
             unfinished.unlink(missing_ok=True)
-        true_net_survival([1, 2, 3, 5, 10], by=["site", "sex"]).write_csv(truth, float_precision=6)
+        true_net_survival([1, 2, 3, 5, 10], by=["site", "sex"], trend=trend).write_csv(truth, float_precision=6)
+        true_survival_by_window(trend).write_csv(by_window, float_precision=6)
         pipeline.write_text(_PIPELINE.format(patients=patients, seed=seed, file=data.name), encoding="utf-8")
     except OSError as error:
         raise PipelineError(f"Cannot write to {folder}: {error.strerror or error}.") from error
     return pipeline
 
 
-def _batches(patients: int, seed: int) -> Iterator[pl.DataFrame]:
+def _batches(patients: int, seed: int, trend: bool) -> Iterator[pl.DataFrame]:
     for done in range(0, patients, _BATCH_ROWS):
-        yield draw_batch(np.random.default_rng([seed, done]), min(_BATCH_ROWS, patients - done), done)
+        yield draw_batch(np.random.default_rng([seed, done]), min(_BATCH_ROWS, patients - done), done, trend=trend)
 
 
 def _write_csv(batches: Iterator[pl.DataFrame], path: Path) -> None:

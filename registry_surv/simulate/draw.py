@@ -21,9 +21,9 @@ _NEW_YEARS = np.array([f"{year}-01-01" for year in (*model.YEARS, model.YEARS[-1
 _LAST_DAY = _NEW_YEARS[-1] - 1
 
 
-def draw_batch(rng: Generator, rows: int, rows_before: int) -> pl.DataFrame:
+def draw_batch(rng: Generator, rows: int, rows_before: int, *, trend: bool = True) -> pl.DataFrame:
     """`rows` tumours, in order of patient, with ids that follow those of the earlier batches."""
-    first = _first_tumours(rng, rows).with_columns(patient_id=pl.int_range(1, rows + 1) + rows_before)
+    first = _first_tumours(rng, rows, trend).with_columns(patient_id=pl.int_range(1, rows + 1) + rows_before)
     tumours = pl.concat([first, _second_tumours(rng, first)], rechunk=True)
     tumours = tumours[np.argsort(tumours["patient_id"].to_numpy(), kind="stable")[:rows]]
     site = tumours["site"]
@@ -47,7 +47,7 @@ def _pick(rng: Generator, shares: Floats, count: int) -> Integers:
     return rng.choice(len(shares), count, p=shares)
 
 
-def _first_tumours(rng: Generator, count: int) -> pl.DataFrame:
+def _first_tumours(rng: Generator, count: int, trend: bool) -> pl.DataFrame:
     sites = _pick(rng, model.SITE_SHARES, count)
     region = _pick(rng, model.REGION_SHARES, count)
     year = _pick(rng, model.YEAR_SHARES, count)
@@ -60,7 +60,9 @@ def _first_tumours(rng: Generator, count: int) -> pl.DataFrame:
         stage = _pick(rng, site.stage_shares, these.size)
         missing = rng.random(these.size) < model.chance_stage_missing(site, age[these])
         recorded_stage[these] = np.where(missing, len(model.STAGES), stage)
-        total = site.total_hazard(female[these], age[these], model.YEARS[year[these]], stage, region[these])
+        total = site.total_hazard(
+            female[these], age[these], model.YEARS[year[these]], stage, region[these], trend=trend
+        )
         reached = np.minimum(rng.exponential(size=these.size) / total, 1)
         with np.errstate(divide="ignore"):  # the cured never die of their cancer
             to_cancer_death[these] = site.scale * (-np.log1p(-reached)) ** (1 / site.shape)

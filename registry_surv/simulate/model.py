@@ -61,10 +61,10 @@ class Site:
         return float(-np.expm1(-((years / self.scale) ** self.shape)))
 
     def total_hazard(
-        self, female: Integers, age: Integers, year: Integers, stage: Integers, region: Integers
+        self, female: Integers, age: Integers, year: Integers, stage: Integers, region: Integers, *, trend: bool = True
     ) -> Floats:
         """The excess hazard over all time. `stage` and `region` are positions in STAGES and REGIONS."""
-        log_ratio = 0.022 * (age - self.peak_age) - 0.018 * (year - 2004) - 0.08 * female
+        log_ratio = 0.022 * (age - self.peak_age) - 0.018 * trend * (year - 2004) - 0.08 * female
         return np.asarray(self._baseline * np.exp(log_ratio) * _STAGE_RATIOS[stage] * _REGION_RATIOS[region])
 
 

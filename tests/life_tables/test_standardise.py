@@ -114,3 +114,15 @@ def test_icss_refuses_bands_that_its_table_cannot_fill():
     groups = {"band": {"from": "age", "breaks": [45, 62]}}
     with pytest.raises(PipelineError, match="multiples of 5"):
         on_times(timed([1], [0]), groups=groups, breaks="0 to 1", standardise={"over": "band", "weights": "icss1"})
+
+
+@pytest.mark.parametrize(
+    ("values", "weights", "message"),
+    [
+        (["1.1", "1.10", "x"], {"1.1": 0.4, "x": 0.6}, "no weight for v 1.10"),
+        ([1, 2, 2], {"1": 0.2, "01": 0.3, "2": 0.5}, "'1' and '01' are one value"),
+    ],
+)
+def test_each_value_has_exactly_one_weight(values, weights, message):
+    with pytest.raises(PipelineError, match=message):
+        on_times(timed([1, 2, 3], [1, 0, 0], v=values), breaks="0 to 1", standardise={"over": "v", "weights": weights})

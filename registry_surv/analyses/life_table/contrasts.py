@@ -1,23 +1,43 @@
 """Which strata a contrast compares, and their differences."""
 
+import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.survival import own_estimate
-from registry_surv.analyses.life_table.spec import Contrast, LifeTable
+from registry_surv.analyses.life_table.spec import Contrast
+from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError, suggest
-from registry_surv.life_tables.summaries import differences
+from registry_surv.life_tables.cells import Cells
+from registry_surv.life_tables.summaries import correlation, differences
 
 
-def contrasts_of(spec: LifeTable, selection: Selection, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    estimates = _estimates(frames)
-    return pl.concat(
-        differences(
-            estimates.filter(pl.col("t_end").is_in(list(map(float, each.times)))), pairs_of(each, selection), spec.level
-        )
-        for each in spec.contrasts
-    )
+def contrasts_of(request: CellRequest, cells: Cells, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    estimates, parts = _estimates(frames), []
+    for contrast in request.spec.contrasts:
+        pairs = pairs_of(contrast, request.selection)
+        at_times = estimates.filter(pl.col("t_end").is_in(list(map(float, contrast.times))))
+        parts.append(differences(at_times, pairs, _correlations(request, cells, pairs), request.spec.level))
+    return pl.concat(parts)
+
+
+def _correlations(request: CellRequest, cells: Cells, pairs: pl.DataFrame) -> pl.DataFrame:
+    """A cohort's later deaths are also those of the periods that follow it. No other strata share any."""
+    selection = request.selection
+    first, second = (pairs[name].to_numpy() for name in ("stratum", "reference_stratum"))
+    shared = np.zeros((len(pairs), len(cells.width)))
+    windows = [follow_up.window for follow_up in selection.follow_ups]
+    in_cohort = np.array([window.design == "cohort" for window in windows])[selection.windows]
+    cohort, period = np.where(in_cohort[first], first, second), np.where(in_cohort[first], second, first)
+    mixed = in_cohort[first] != in_cohort[second]
+    for place in np.unique(selection.windows[cohort[mixed]]):
+        these = mixed & (selection.windows[cohort] == place)
+        shared[these] = request.deaths_of_cohort(windows[place])[period[these]]
+    values = correlation(cells, first, second, shared)
+    times = pl.DataFrame({"t_end": cells.end[cells.last_steps]})
+    rows = pairs.select("stratum", "reference_stratum").join(times, how="cross", maintain_order="left_right")
+    return rows.with_columns(correlation=values.ravel())
 
 
 def _estimates(frames: dict[str, pl.DataFrame]) -> pl.DataFrame:

@@ -63,7 +63,7 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
             frames |= _standardised(request, request.standards, by_band, cells, limits)
         _warn_of_the_form(request, cells)
     if spec.contrasts:
-        frames["contrasts"] = contrasts_of(spec, selection, frames)
+        frames["contrasts"] = contrasts_of(request, cells, frames)
     return selection.tables(TABLES, frames)
 
 

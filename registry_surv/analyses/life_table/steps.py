@@ -12,7 +12,7 @@ import polars as pl
 
 from registry_surv.analyses.life_table.spec import LifeTable
 from registry_surv.analyses.life_table.standards.strata import Standards, standards_of
-from registry_surv.arrays import Integers
+from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.cells import split_columns, splits_of, sums_of, times_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
@@ -20,6 +20,7 @@ from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
 from registry_surv.lexis.split import Split, Sums
 from registry_surv.life_tables.cells import Cells, Form
 from registry_surv.life_tables.times import TimeSums
+from registry_surv.spec.windows import Window
 
 MOST_CELLS = 5_000_000
 _STEPS_A_YEAR = (12, 4, 1)
@@ -97,6 +98,19 @@ class CellRequest:
                 times = TimeSums(self._times(splits, net="net" in sums), totals, np.array(edges, dtype=float))
         dense = {name: values[:, : len(edges) - 1] for name, values in dense.items()}
         return Cells(dense, edges, self.spec.breaks, self.form, times)
+
+    def deaths_of_cohort(self, cohort: Window) -> Floats:
+        """By stratum and step, the deaths of those diagnosed in a window, with squared weights."""
+        assert cohort.first and cohort.last
+        splits = splits_of(
+            self.selection, self.steps, population=False, diagnosed_in=(cohort.first.year, cohort.last.year)
+        )
+        rows = sums_of(self.selection, splits, ["observed"])
+        deaths = np.zeros((self.selection.strata.height, len(self.steps) - 1))
+        deaths[rows["stratum"].to_numpy(), rows["interval"].to_numpy() - 1] = (
+            rows["squared_deaths"].fill_null(0).to_numpy()
+        )
+        return deaths[:, self._first :]
 
     def _times(self, splits: list[Split], *, net: bool) -> pl.DataFrame:
         rows = times_of(self.selection, splits, self._within, net=net)

@@ -1,4 +1,6 @@
 -- One row: the part of a patient's interval that one piece covers. The columns from `start_key` on add up over parts.
+-- Added up, the rows are `patient_intervals`. The three spans in braces are the piece's share of the interval's first
+-- half, of the whole interval, and of the patient's time at risk in it.
 SELECT patient, cell, weight, j, t_start, t_end,
     j = last AND died AS died,
     j = last AND NOT parts.died AS withdrawn,

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.life_table.standards.named import nordcan_bands, nordcan_sites
+from registry_surv.analyses.life_table.standards.nordcan import nordcan_bands, nordcan_sites
 from registry_surv.analyses.life_table.standards.spec import BY_SITE, Standard, Standardise
 from registry_surv.arrays import Integers
 from registry_surv.codes import matching

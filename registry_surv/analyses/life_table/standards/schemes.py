@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses.life_table.standards.choice import refusal
-from registry_surv.analyses.life_table.standards.named import ICSS_BANDS, ICSS_EDGES, icss_weights
 from registry_surv.analyses.life_table.standards.spec import AgeBands, Standard
 from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import matching
@@ -17,6 +16,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.errors import suggest
 from registry_surv.lexis.window import AGE_SLICE
 from registry_surv.life_tables.bands import FEWEST_IN_A_BAND
+from registry_surv.life_tables.icss import ICSS_BANDS, ICSS_EDGES, icss_weights
 from registry_surv.spec.groups import band_labels
 
 NO_BAND = -1
@@ -132,8 +132,7 @@ def _values_of(over: str, standards: list[Standard], selection: Selection) -> li
     labels = found.drop_nulls().unique().sort().cast(pl.String).to_list()
     # A column may lack a value that the standard has, and its weight must not be lost.
     for weights in (standard for standard in standards if isinstance(standard, dict)):
-        used = {name for label in labels for name in matching(label, weights)[:1]}
-        labels += [name for name in weights if name not in used]
+        labels += [name for name in weights if not matching(name, labels)]
     if not 0 < len(labels) <= 1000:
         raise refusal(selection, f"{over} has {len(labels):,} values; standardise over a group of 1 to 1,000")
     return labels
@@ -157,13 +156,14 @@ def _weights(
 
 
 def _given(weights: dict[str, float], labels: list[str], over: str, selection: Selection) -> list[float]:
-    for label in weights:
-        if not matching(label, labels):
-            raise refusal(
-                selection, f"the weights name '{label}', which {over} does not have. {suggest(label, labels)}"
-            )
-    if lacking := [label for label in labels if not matching(label, weights)]:
+    named: dict[str, str] = {}
+    for name in weights:
+        if not (found := matching(name, labels)):
+            raise refusal(selection, f"the weights name '{name}', which {over} does not have. {suggest(name, labels)}")
+        if named.setdefault(found[0], name) != name:
+            raise refusal(selection, f"'{named[found[0]]}' and '{name}' are one value of {over}; give it one weight")
+    if lacking := [label for label in labels if label not in named]:
         raise refusal(
             selection, f"there is no weight for {over} {', '.join(lacking[:10])}; give 0 to leave a group out"
         )
-    return [weights[matching(label, weights)[0]] for label in labels]
+    return [weights[named[label]] for label in labels]

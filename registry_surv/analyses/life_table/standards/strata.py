@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses.life_table.standards.choice import chosen_standards
-from registry_surv.analyses.life_table.standards.named import ICSS_EDGES
 from registry_surv.analyses.life_table.standards.schemes import NO_BAND, Scheme, Slices, schemes_of
 from registry_surv.analyses.life_table.standards.spec import Standardise
 from registry_surv.arrays import Floats, Integers
@@ -14,6 +13,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.errors import count_of
 from registry_surv.life_tables.bands import Bands
+from registry_surv.life_tables.icss import ICSS_EDGES
 
 _FROM_DIAGNOSIS = {"starting": "(__enters = 0 AND __weight > 0)::INT", "weight": "__weight * (__enters = 0)::INT"}
 

@@ -1,16 +1,13 @@
-"""The standards that ship with the package: ICSS and NORDCAN's."""
+"""The International Cancer Survival Standards, for any bands of whole five-year groups."""
 
 import math
 from collections.abc import Sequence
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.life_table.standards.spec import AgeBands
 from registry_surv.resources import bundled
-from registry_surv.spec.config_files import read_config
 
 ICSS_EDGES = (15.0, 45.0, 55.0, 65.0, 75.0, math.inf)
 ICSS_BANDS = "start by 15 and are multiples of 5 up to 85, such as [15, 45, 55, 65, 75]"
@@ -29,14 +26,3 @@ def icss_weights(name: str, edges: Sequence[float]) -> list[float] | None:
         return None
     band = np.searchsorted(edges, ages, side="right") - 1
     return [float(weight) for weight in np.bincount(band, table[name].to_numpy(), len(edges) - 1)]
-
-
-def nordcan_bands(name: str) -> AgeBands:
-    keys = read_config("standards", "nordcan", Path()).content[name]
-    return AgeBands.model_validate({key: value for key, value in keys.items() if key != "sites"})
-
-
-def nordcan_sites() -> dict[str, str]:
-    """The sites that have another standard than nordcan1."""
-    standards = read_config("standards", "nordcan", Path()).content
-    return {site: name for name, keys in standards.items() for site in keys["sites"]}

@@ -34,7 +34,6 @@ SPEEDS = {
     for site in model.SITES
 } | {"all sites": "slow"}
 OLD = {"interval_survival": "hazard", "expected_rates": "interval", "limits": "log"}
-KEYS = ["site", "sex", "region", "calendar_window"]
 
 
 def annual_job(data, forms):
@@ -103,8 +102,8 @@ def one_registry(size, seed, forms=("new", "old")):
 def coverage(estimates, *by):
     """In per cent. `given` is the share of five-year figures that the tables have, whether published or not."""
     covers = (pl.col("relative_lower") <= pl.col("truth")) & (pl.col("truth") <= pl.col("relative_upper"))
-    band = pl.col("stratum_size").cut(list(SIZES.values())[1:], labels=list(SIZES), left_closed=True)
-    rows = estimates.with_columns(patients=band.cast(pl.Enum(list(SIZES))), cancer=pl.col("site").replace_strict(SPEEDS))
+    band = pl.col("stratum_size").bin_intervals(list(SIZES.values())[1:], labels=list(SIZES))
+    rows = estimates.with_columns(patients=band, cancer=pl.col("site").replace_strict(SPEEDS))
     return (
         rows.group_by("form", *by)
         .agg(

@@ -7,6 +7,7 @@ import numpy as np
 from registry_surv.arrays import Floats
 from registry_surv.stats.limits import (
     TransformOrAuto,
+    cube_root_limits,
     lower_without_deaths,
     needs_log_scale,
     net_limits,
@@ -44,6 +45,12 @@ class Limits:
 
     def around_net(self, value: Floats, se: Floats, observed: Floats) -> CellEstimates:
         return CellEstimates(value, se, *net_limits(value, se, observed, self.level, self.transform))
+
+    def around_merged(self, value: Floats, se: Floats, observed: Floats, *, ceiling: float = np.inf) -> CellEstimates:
+        if self.transform == "auto":
+            lower, upper = cube_root_limits(value, se, observed, self.level)
+            return CellEstimates(value, se, lower, np.minimum(upper, ceiling))
+        return CellEstimates(value, se, *survival_limits(value, se, self.level, self.transform, ceiling=ceiling))
 
     def before_any_death(self, relative: CellEstimates, observed: Floats, at_risk: Floats) -> CellEstimates:
         if self.transform != "auto":

@@ -34,11 +34,15 @@ def direct(
     It is null once a band with any weight has nobody left, unless `merge` carries that band on.
     """
     seen = own = _mean(by_band, whole, bands, "observed", merge)
-    observed = limits.around(seen.value, seen.se)
+    observed = (
+        limits.around_merged(seen.value, seen.se, seen.value, ceiling=1)
+        if merge
+        else limits.around(seen.value, seen.se)
+    )
     relative = CellEstimates(*[np.full_like(seen.value, np.nan)] * 4)
     if method != "observed":
         own = _mean(by_band, whole, bands, method, merge)
-        relative = limits.around_net(own.value, own.se, seen.value)
+        relative = (limits.around_merged if merge else limits.around_net)(own.value, own.se, seen.value)
         relative = limits.before_any_death(relative, seen.value, whole.mean_at_risk[:, whole.last_steps])
     note = notes.note_column(
         bands.note("nobody at risk in", own.lacking),

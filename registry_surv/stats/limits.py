@@ -73,6 +73,20 @@ def net_limits(
     return np.where(se == 0, estimate, lower), np.where((se == 0) | (observed >= 1), estimate, upper)
 
 
+def cube_root_limits(estimate: Floats, se: Floats, observed: Floats, level: float) -> tuple[Floats, Floats]:
+    """Limits that are symmetric about the cube root of the total hazard, which makes a count of deaths nearly normal.
+
+    They suit a weighted mean of thin bands. There one heavy death is enough to pull a log-log upper limit too low.
+    """
+    with np.errstate(all="ignore"):
+        total = np.maximum(-np.log(observed), se / estimate)
+        step = z_for(level) * se / estimate / total / 3
+        lower, upper = (estimate * np.exp(total - total * np.maximum(1 + each, 0) ** 3) for each in (step, -step))
+    # Where all have died, the error is that of the last estimate above 0.
+    lower, upper = np.where(estimate == 0, 0, lower), np.where(estimate == 0, z_for(level) * se, upper)
+    return np.where(se == 0, estimate, lower), np.where((se == 0) | (observed >= 1), estimate, upper)
+
+
 def _ramp(value: Floats, none: float, full: float) -> Floats:
     """0 up to `none`, 1 from `full`, and a straight line between."""
     return np.clip((value - none) / (full - none), 0, 1)

@@ -194,3 +194,24 @@ def test_a_window_in_which_nobody_enters_late_has_the_formula_of_the_others():
     table = series(windows={"from": 2000, "to": 2009, "length": 5, "design": "period"})
     years = 5 * (0.01 * 30 * 31 / 2 + 10)
     assert table["observed"][0] == pytest.approx(math.exp(-150 / years), rel=0.01)
+
+
+def test_a_contrast_of_a_cohort_and_a_period_allows_for_the_deaths_that_they_share():
+    # Those diagnosed on the cohort's last day die in the period, as do as many who are diagnosed within it.
+    rows = [
+        (day, 0.5 if n < 20 else 30.0, int(n < 20))
+        for day in (date(2004, 12, 31), date(2005, 1, 1))
+        for n in range(100)
+    ]
+    found = registry_surv.life_table(
+        pl.DataFrame(rows, ["diagnosed", "time", "dead"], orient="row"),
+        columns={"diagnosis_date": "diagnosed", "survival_time": "time", "status": "dead"},
+        status={"dead": 1, "alive": 0},
+        time_unit="years",
+        follow_up_end=END,
+        breaks="0 to 2",
+        windows={"from": 2000, "to": 2009},
+        contrasts={"compare": "calendar_window", "times": 1},
+    )
+    # The period's estimate is the mean of two independent ones, and the cohort's is one of them.
+    assert found["contrasts"]["difference_se"].item() == pytest.approx(math.sqrt(2 * 0.8 * 0.2 / 100) / 2, rel=1e-3)

@@ -39,6 +39,11 @@ def test_a_band_of_two_is_joined_to_its_neighbour_and_each_band_allows_for_one_m
     assert row["relative"] == approx(0.7 * 0.5 + 0.3 * 0.25)
     younger, older = 0.5 * 0.5 / 10 + (0.5 / 6) ** 2, 0.25 * 0.75 / 4 + (0.25 / 2) ** 2
     assert row["relative_se"] == approx(math.sqrt(0.7**2 * younger + 0.3**2 * older))
+    hazard, error = -math.log(row["relative"]), row["relative_se"] / row["relative"]
+    root, margin = hazard ** (1 / 3), 1.959964 * error / (3 * hazard ** (2 / 3))
+    assert [row["relative_lower"], row["relative_upper"]] == approx(
+        [math.exp(-((root + m) ** 3)) for m in (margin, -margin)]
+    )
     groups = found["standard_groups"].filter(t_end=1)
     assert groups.select("standard_group", "patients").rows() == [("15-74", 10), ("75+", 4)]
     assert groups["weight"].to_list() == approx([0.7, 0.3])

@@ -108,3 +108,24 @@ def test_a_seed_gives_the_same_file_and_nothing_is_overwritten(tmp_path, monkeyp
     assert a.count(b"\n") == 502
     with pytest.raises(PipelineError, match="nothing is overwritten"):
         write_registry(tmp_path / "a", 10)
+
+
+def test_without_a_trend_a_period_has_the_truth_of_a_cohort_and_with_one_it_lags():
+    recent = pl.col("diagnosis_year") >= 2009
+    for trend in (False, True):
+        cohort, earlier = (
+            true_net_survival([5], where=years, trend=trend)["net_survival"] for years in (recent, ~recent)
+        )
+        period = true_net_survival([5], period=(2009, 2013), trend=trend)["net_survival"]
+        if trend:
+            assert (earlier < period).all() and (period < cohort).all()
+        else:
+            assert period.to_list() == pytest.approx(cohort.to_list())
+
+
+def test_the_standardised_truth_is_the_weighted_mean_of_the_bands():
+    young, old = (
+        true_net_survival([5], where=ages)["net_survival"] for ages in (pl.col("age") < 65, pl.col("age") >= 65)
+    )
+    standardised = true_net_survival([5], standard=([15, 65], [1, 3]))["net_survival"]
+    assert standardised.to_list() == pytest.approx((0.25 * young + 0.75 * old).to_list())

@@ -35,6 +35,9 @@ _WIDTHS = {"1/12": "monthly", "1/4": "quarterly", "1/2": "half-yearly", "1": "ye
 def methods(view: AnalysisView) -> str:
     settings, results = view.settings, Results(view)
     scale = limits_words(settings["limits"], net=results.measure == "relative")
+    standardise = settings.get("standardise") or {}
+    if settings["limits"] == "auto" and standardise.get("sparse") and standardise["method"] == "direct":
+        scale = f"the cube root of the cumulative hazard if standardised, and otherwise on {scale}"
     sentences = [f"Life tables have {_intervals(view)}.", _interval_survival(view), *_estimators(results)]
     if settings.get("standardise"):
         sentences += _standardisation(view, settings["standardise"])

@@ -109,7 +109,9 @@ def test_the_rate_changes_at_a_birthday_and_at_new_year():
 
 def test_net_survival_above_one_has_limits_on_the_log_scale():
     frame = arithmetic_cohort().with_columns(event=(pl.col("time") < 0.1).cast(int))
-    row = curve(frame, gompertz_popmort(), methods="pohar_perme", times=3)["summary"].row(0, named=True)
+    row = curve(frame, gompertz_popmort(), limits="log-log", methods="pohar_perme", times=3)["summary"].row(
+        0, named=True
+    )
     assert row["relative"] > 1 and "log scale" in row["note"]
     assert row["relative_upper"] == approx(row["relative"] * np.exp(1.959964 * row["relative_se"] / row["relative"]))
 

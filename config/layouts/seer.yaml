@@ -2,8 +2,8 @@
 # A layout holds keys of the pipeline's `patients` section. To change it, copy it and give the copy's path as `layout`.
 #
 # A listing has no exact dates. Population rates start at the whole age, on 1 January of the year of diagnosis.
-# An open age such as "85+ years" is not 85, so those rows are rejected. Export the variable with the highest top age,
-# or leave the open group out in SEER*Stat.
+# An open age such as "85+ years" is not 85, so those rows are rejected, unless an exclusion such as age >= 85 takes
+# them. Export the variable with the highest top age.
 #
 # UNCONFIRMED: the name of the .dic file's section of variables in a case listing (any "[... Variables]" is read),
 # and the spelling of the 100+ and "Age at diagnosis" headers.

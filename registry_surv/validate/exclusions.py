@@ -10,8 +10,9 @@ from registry_surv.validate.first_tumour import LATER_TUMOUR
 from registry_surv.validate.records import Fault
 
 AFTER_END = "diagnosed_after_follow_up_end"
-# A case known only from a death certificate often has no follow-up. That is no fault in a row that is excluded.
-_NO_FOLLOW_UP = [Fault.MISSING.reason(role) for role in ("survival_time", "exit_date")]
+# These are no faults in a row that is excluded. A case known only from a death certificate often has no follow-up,
+# and an age such as 90+ is enough to tell that a patient is too old.
+_FORGIVEN = [Fault.MISSING.reason("survival_time"), Fault.MISSING.reason("exit_date"), Fault.OPEN.reason("age")]
 
 
 def _conditions_of(pipeline: Pipeline) -> dict[str, str]:
@@ -34,7 +35,8 @@ def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | Non
 def with_exclusions_sql(pipeline: Pipeline, relation: str) -> str:
     """The relation with `__excluded`: the name of the exclusion that a row falls under, or NULL."""
     tests = (f"WHEN {condition_sql(test)} THEN {literal(name)}" for name, test in _conditions_of(pipeline).items())
-    invalid = f"__rejected NOT IN ({', '.join(map(literal, _NO_FOLLOW_UP))})"
+    forgiven = f"list_has_all([{', '.join(map(literal, _FORGIVEN))}], string_split(__rejected, '; '))"
+    invalid = f"__rejected IS NOT NULL AND NOT {forgiven}"
     return f"""
         SELECT * REPLACE (CASE WHEN __excluded IS NULL THEN __rejected END AS __rejected)
         FROM (SELECT *, CASE WHEN {invalid} THEN NULL::VARCHAR {" ".join(tests)} END AS __excluded FROM {relation})"""

@@ -17,6 +17,7 @@ class Fault(Enum):
     UNREADABLE = "cannot be read"
     UNKNOWN_CODE = "is not a known code"
     NOT_WHOLE = "is not a whole number"
+    OPEN = "is open-ended"
     REPEATED = "is repeated"
     BEFORE = "is before"
     BELOW = "is below"

@@ -16,6 +16,7 @@ _ADVICE = {
     ("status", Fault.UNKNOWN_CODE): "list every code under patients.status",
     ("diagnosis_year", Fault.BELOW): "for two-digit years, set patients.century",
     ("years_followed", Fault.ABOVE): "check time_unit, and list codes for an unknown time under patients.unknown",
+    ("age", Fault.OPEN): "leave these patients out with an exclusion, such as age >= 90 for 90+",
     ("id", Fault.REPEATED): "if it names a person and not a row, map it as patient_id",
     **{(role, Fault.UNREADABLE): "check patients.date_format" for role in get_args(DateRole)},
 }

@@ -10,6 +10,7 @@ from registry_surv.spec.patients import DateRole, Patients, Status
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.sex import sex_mapping
 from registry_surv.sql import TOLERANCE, Database, enum_type, identifier, literal, one_row
+from registry_surv.validate.open_ages import lowest_age_sql
 from registry_surv.validate.patient_record import Outcome, patient_schema
 from registry_surv.validate.records import Check, Fault, reasons_sql, sql_checks
 
@@ -53,6 +54,8 @@ def create_roles_view(db: Database, raw: RawTable, patients: Patients, *, with_p
 
     schema = patient_schema(patients, with_popmort=with_popmort)
     checks = sql_checks(schema, {role: f"__source_{role}" for role in sources})
+    if patients.columns.age and raw.columns[raw.find(patients.columns.age)] == "VARCHAR":
+        checks.append(Check("age", Fault.OPEN, f"{lowest_age_sql('__source_age')} IS NOT NULL"))
     if patients.columns.id and _has_repeated_ids(db, raw, values["id"]):
         checks.append(Check("id", Fault.REPEATED, "id IN (FROM repeated_ids)"))
 
@@ -86,6 +89,8 @@ def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, 
             values[role] = sources[role]
         else:
             values[role] = raw.number_sql(column)
+            if role == "age" and raw.columns[raw.find(column)] == "VARCHAR":
+                values[role] = f"coalesce({values[role]}, {lowest_age_sql(sources[role])})"
     if "diagnosis_year" in values and patients.century:
         values["diagnosis_year"] += f" + {patients.century}"
     return values, sources, f"({' OR '.join(dates.imputed.values()) or 'false'})"

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.header import SAMPLE_ROWS, Header, extent, filled, simplified
-from registry_surv.ingest.likeness import VALUE, Sample, SampleColumn
+from registry_surv.ingest.likeness import VALUE, SampleColumn, SampleRows
 from registry_surv.ingest.text import Row
 
 _TOTAL = r"(grand total|totals?|totalt|totaal|totale|sum|summa|summe|gesamt|insgesamt|yhteensä)"
@@ -97,7 +97,7 @@ def _without_found_footer(rows: Iterable[Row], width: int, name: str, notes: lis
     # Where every row starts with words, all were held, and the first ones must show what a row is like.
     if not seen and filled(held[0][1]) > 1 and not starts_like_a_footer(held[0][1][0]):
         seen = [cells for _, cells in held if filled(cells) > 1 and not starts_like_a_footer(cells[0])]
-    sample = Sample(seen or [cells for _, cells in held], width)
+    sample = SampleRows(seen or [cells for _, cells in held], width)
     labels = Counter(cells[0] for _, cells in held)
     footer: list[Row] = []
     while held and not _is_data(held[-1], sample, labels[held[-1][1][0]] > 1, name):
@@ -110,7 +110,7 @@ def _without_found_footer(rows: Iterable[Row], width: int, name: str, notes: lis
         )
 
 
-def _is_data(row: Row, sample: Sample, label_repeats: bool, name: str) -> bool:
+def _is_data(row: Row, sample: SampleRows, label_repeats: bool, name: str) -> bool:
     """Whether a row at the end, which reads like a footer, is a patient's all the same."""
     line, cells = row
     at = next(position for position, cell in enumerate(cells) if cell)

@@ -7,7 +7,7 @@ Any cell under them must pass `may_quote`.
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from registry_surv.ingest.likeness import VALUE, Sample
+from registry_surv.ingest.likeness import VALUE, SampleRows
 
 SHARED_BY = 20
 """Text that so many rows share is not about one patient."""
@@ -34,7 +34,7 @@ def quotable(counts: Mapping[object, int]) -> list[object]:
     return [cell for cell in cells if may_quote(cell, counts[cell])] if len(cells) <= MOST_CODES else []
 
 
-def is_header(cells: Sequence[str], below: Sample, expected: Collection[str] = ()) -> bool:
+def is_header(cells: Sequence[str], below: SampleRows, expected: Collection[str] = ()) -> bool:
     """Whether a row is known to hold names: more of its cells stand out from the rows below than resemble them.
 
     `expected` holds those of its cells that the pipeline names as columns.

@@ -9,7 +9,7 @@ from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.body import body_rows, starts_like_a_footer
 from registry_surv.ingest.disclosure import is_header
 from registry_surv.ingest.header import SAMPLE_ROWS, Header, find_header
-from registry_surv.ingest.likeness import Sample
+from registry_surv.ingest.likeness import SampleRows
 from registry_surv.ingest.part import Part, spool
 from registry_surv.ingest.splitting import cut_short_notes
 from registry_surv.ingest.text import SPACES, Row, detect_encoding, first_lines, read_lines
@@ -34,7 +34,7 @@ def _header(head: Sequence[Row], source: Source, name: str) -> Header:
     """The names are those of `positions`. A header is skipped if it is stated, or if the first line is plainly one."""
     rows, line = [row for row in head if any(row[1])], source.header_line
     if not line and len(rows) > 1 and all(rows[0][1]):
-        below = Sample((cells for _, cells in rows[1:SAMPLE_ROWS]), len(source.positions))
+        below = SampleRows((cells for _, cells in rows[1:SAMPLE_ROWS]), len(source.positions))
         if is_header(rows[0][1], below) and not below.alike(rows[0][1]):
             line = rows[0][0]
     named = source.model_copy(update={"column_names": list(source.positions), "header_line": line})
@@ -59,7 +59,7 @@ class _Cutter:
         texts = [text.rstrip("\n") for text in head if text.strip()]
         texts = [text for text in texts if not starts_like_a_footer(text)] or texts
         self.usual_length = _usual_length(texts)
-        self.sample = Sample(map(self.by_character, [*filter(str.isascii, texts)][:SAMPLE_ROWS]), len(self.slices))
+        self.sample = SampleRows(map(self.by_character, [*filter(str.isascii, texts)][:SAMPLE_ROWS]), len(self.slices))
         self.longest, self.last_text, self.last_line = 0, "", 0
         self.last_row: Row | None = None
         self.odd_lines: set[int] = set()

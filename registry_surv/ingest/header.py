@@ -9,7 +9,7 @@ from unicodedata import normalize
 
 from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.disclosure import is_header
-from registry_surv.ingest.likeness import VALUE, Sample
+from registry_surv.ingest.likeness import VALUE, SampleRows
 from registry_surv.ingest.text import Row, split_rows
 from registry_surv.spec.source import Source
 
@@ -81,9 +81,9 @@ def _with_units(header: Header, rows: Sequence[Row]) -> Header:
     return Header(line, header.names) if is_units else header
 
 
-def sample_below(header: Header, rows: Iterable[Row]) -> Sample:
+def sample_below(header: Header, rows: Iterable[Row]) -> SampleRows:
     below = [cells for line, cells in rows if line > header.line and any(cells) and cells != header.names]
-    return Sample(below[:SAMPLE_ROWS], len(header.names))
+    return SampleRows(below[:SAMPLE_ROWS], len(header.names))
 
 
 def find_header(head: Sequence[Row], source: Source, name: str) -> Header:

@@ -39,7 +39,7 @@ class SampleColumn:
         return self.has_digits and not (_NO_VALUE.fullmatch(cell) or VALUE.fullmatch(cell) or self.is_like(cell))
 
 
-class Sample:
+class SampleRows:
     """Some rows of a table, by column."""
 
     def __init__(self, rows: Iterable[Sequence[str]], width: int) -> None:

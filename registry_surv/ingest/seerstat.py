@@ -9,7 +9,7 @@ from registry_surv.ingest.delimited import read_delimited
 from registry_surv.ingest.disclosure import is_header
 from registry_surv.ingest.files import open_bytes
 from registry_surv.ingest.header import SAMPLE_ROWS, extent, find_delimiter
-from registry_surv.ingest.likeness import Sample
+from registry_surv.ingest.likeness import SampleRows
 from registry_surv.ingest.part import Part
 from registry_surv.ingest.text import Row, detect_encoding, first_lines, read_text, split_rows
 from registry_surv.spec.source import Source
@@ -98,7 +98,7 @@ def _compared(rows: Sequence[Row], names: list[str], *, has_header: bool) -> tup
     own, listed = ([re.sub(r"[\W_]+", "", name.casefold()) for name in each] for each in (cells, names))
     if own == listed:
         return line, None
-    below = Sample((row for _, row in rows[1:SAMPLE_ROWS]), len(cells))
+    below = SampleRows((row for _, row in rows[1:SAMPLE_ROWS]), len(cells))
     expected = [cell for cell, name in zip(cells, own, strict=True) if name in listed]
     if not ((has_header or expected) and is_header(cells, below, expected)):
         line = 0

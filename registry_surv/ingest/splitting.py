@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from registry_surv.errors import DataError
 from registry_surv.ingest.body import may_be_footer
 from registry_surv.ingest.header import SAMPLE_ROWS, Header, extent
-from registry_surv.ingest.likeness import Sample
+from registry_surv.ingest.likeness import SampleRows
 from registry_surv.ingest.text import SPACES, Row, split_rows
 
 _Span = tuple[int, int]
@@ -35,7 +35,7 @@ class Remembering(Generic[_Item]):
 
 
 def checked_rows(
-    lines: Iterable[str], head: Sequence[str], header: Header, sample: Sample, delimiter: str, name: str
+    lines: Iterable[str], head: Sequence[str], header: Header, sample: SampleRows, delimiter: str, name: str
 ) -> Iterator[Row]:
     """Every row of the lines, of which `head` holds the first."""
     own: list[str] = []  # the lines of the row that is being read
@@ -73,7 +73,7 @@ def checked_rows(
         yield line, cells
 
 
-def _swallows_rows(lines: Sequence[str], header: Header, sample: Sample, delimiter: str) -> bool:
+def _swallows_rows(lines: Sequence[str], header: Header, sample: SampleRows, delimiter: str) -> bool:
     """Whether the lines of one row are rather several rows, which a stray quotation mark has joined."""
 
     def plain_cells(line: str) -> list[str]:

@@ -11,11 +11,12 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.sql import identifier
 from registry_surv.stats.population import Population
+from registry_surv.stats.ties import tied_follow_up
 
 
 @dataclass(frozen=True)
 class Subjects:
-    """One entry for each patient in each of their strata, sorted by stratum and row."""
+    """One entry for each patient in each of their strata, sorted by stratum and row. Times that tie are equal."""
 
     stratum: Integers
     entry: Floats
@@ -40,10 +41,12 @@ def subjects_of(selection: Selection, columns: Sequence[str] = ()) -> Subjects:
     person = "patient_id" if selection.study.pipeline.patients.columns.patient_id else "__row"
     rows = _by_patient(selection, ["__enters", "__leaves", "__event", "__weight", person, *names.values()])
     named = (rows[spelling].alias(name) for name, spelling in names.items())
+    start = selection.follow_ups[0].conditional_on
+    entry, exit = tied_follow_up(rows["__enters"].to_numpy(), rows["__leaves"].to_numpy(), start)
     return Subjects(
         stratum=rows["__stratum"].to_numpy(),
-        entry=rows["__enters"].to_numpy(),
-        exit=rows["__leaves"].to_numpy(),
+        entry=entry,
+        exit=exit,
         event=rows["__event"].to_numpy(),
         weight=rows["__weight"].to_numpy(),
         row=rows["__row"].to_numpy(),

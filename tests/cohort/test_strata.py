@@ -1,6 +1,7 @@
 import math
 from datetime import date
 
+import polars as pl
 import pyreadstat
 import pytest
 from polars.testing import assert_frame_equal
@@ -9,6 +10,7 @@ from pytest import approx
 from registry_surv import PipelineError
 from registry_surv.spec.groups import icd10_key, icd10_keys
 from registry_surv.spec.windows import Windows
+from tests.analyses.routes import run_folder
 from tests.registries import END, on_patients, on_times, some_patients, timed
 
 BOWEL = {"site": {"from": "code", "icd10": {"colorectal": "C18-C20", "colon": "C18", "rectum": "C19-20"}}}
@@ -128,3 +130,11 @@ def test_a_group_of_codes_may_name_the_value_labels(tmp_path):
     groups = {"spread": {"from": "stage", "codes": {"early": "localised", "late": 2}}}
     table = on_times(tmp_path / "p.dta", groups=groups, by="spread", breaks="0 to 1")["life_table"]
     assert table["spread"].to_list() == ["early", "late"]
+
+
+def test_a_contrast_between_decimal_values_reaches_the_report(tmp_path):
+    frame = pl.DataFrame({"time": [0.5, 2, 2, 2, 0.5, 0.5, 2, 2], "event": 1, "dose": [2.0] * 4 + [2.5] * 4})
+    keys = {"by": "dose", "breaks": [0, 1], "contrasts": {"compare": "dose", "times": 1}}
+    run = run_folder(tmp_path, "life_table", frame, report={"formats": "html"}, **keys)
+    assert pl.read_parquet(run / "tables/a.contrasts.parquet")["difference"].to_list() == approx([0.5 - 0.75])
+    assert "from dose 2" in (run / "report.html").read_text(encoding="utf-8")

@@ -1,11 +1,13 @@
 """The columns `lower` and `upper`, between which each patient's event lies."""
 
+import numpy as np
 import polars as pl
 
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.cohort.time_columns import as_times
 from registry_surv.errors import DataError, count_of
+from registry_surv.stats.ties import tied
 
 NEITHER_END = pl.col("lower").is_null() & pl.col("upper").is_null()
 
@@ -16,13 +18,11 @@ def check_two_columns(lower: str, upper: str, for_exact_times: str) -> None:
 
 
 def interval_ends(subjects: Subjects, lower: str, upper: str) -> pl.DataFrame:
-    """Each subject's `lower` and `upper` as times in the right order, null where the cell is empty."""
-    ends = pl.DataFrame(
-        {
-            "lower": as_times(subjects.covariates[lower], subjects.row),
-            "upper": as_times(subjects.covariates[upper], subjects.row, infinite=True),
-        }
-    )
+    """Each subject's `lower` and `upper` as times in the right order, null where the cell is empty or infinite."""
+    first = as_times(subjects.covariates[lower], subjects.row)
+    last = as_times(subjects.covariates[upper], subjects.row, infinite=True).replace(np.inf, None)
+    times = tied(np.stack([first.to_numpy(), last.to_numpy()]))
+    ends = pl.DataFrame({"lower": times[0], "upper": times[1]}, nan_to_null=True)
     if count := pl.Series(subjects.row).filter(ends["lower"] > ends["upper"]).n_unique():
         raise DataError(f"{lower} is after {upper} in {count_of(count, 'row')}. Correct or exclude them.")
     return ends

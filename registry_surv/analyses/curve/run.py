@@ -15,6 +15,7 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import population_of, subjects_of
+from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline
 from registry_surv.tables import ResultTable, Table
 
@@ -25,9 +26,7 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
     span = (float(spec.band_range[0]), float(spec.band_range[1])) if spec.band_range else None
     limits = [float(limit) if isinstance(limit, Fraction) else limit for limit in spec.mean_to]
     marks = np.unique([*times, *(span or ()), *(limit for limit in limits if isinstance(limit, float))])
-    entry, exit = (
-        _snapped(t, np.union1d(marks, float(spec.conditional_on or 0))) for t in (subjects.entry, subjects.exit)
-    )
+    entry, exit = tied_follow_up(subjects.entry, subjects.exit, marks)
     origin = _origins(spec, selection, subjects.stratum, entry)
     timeline = Timeline.of(subjects.stratum, entry, exit, origin=origin, also=marks)
     curves = Curves(timeline, subjects.event, subjects.weight, spec.estimator, spec.variance, spec.level, spec.limits)
@@ -79,12 +78,6 @@ def _round_times(first: float, last: float) -> list[float]:
     power = Fraction(10) ** int(np.floor(np.log10((last - first) / 10)))
     step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor * 10 >= last - first)
     return [float(step * index) for index in range(int(first / step) + 1, int(last / step + 1e-9) + 1)]
-
-
-def _snapped(times: Floats, marks: Floats) -> Floats:
-    """Times that miss a chosen time only by rounding are that time: a death at 7 months is a death at 7/12."""
-    nearest = marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, times)]
-    return np.where(np.abs(times - nearest) <= 1e-12 * nearest, nearest, times)
 
 
 def _origins(spec: Curve, selection: Selection, stratum: Integers, entry: Floats) -> Floats:

@@ -9,6 +9,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects, subjects_of
 from registry_surv.cohort.time_columns import as_times
 from registry_surv.errors import DataError, count_of
+from registry_surv.stats.ties import tied
 from registry_surv.tables import Table
 
 _HISTORY = ("stratum", "patient")
@@ -17,7 +18,7 @@ _HISTORY = ("stratum", "patient")
 def run(spec: MantelByar, selection: Selection) -> dict[str, Table]:
     subjects = subjects_of(selection, spec.columns())
     stays = _stays(spec.changes, spec.compare, selection, subjects) if spec.changes else follow_up(subjects)
-    overlaps = stays.sort("entry", "exit").filter(pl.col("entry") < pl.col("exit").shift().over(_HISTORY) - 1e-9)
+    overlaps = stays.sort("entry", "exit").filter(pl.col("entry") < pl.col("exit").shift().over(_HISTORY))
     _refuse(overlaps, "rows that overlap in time. A patient is in one state at a time: check entry_time")
     if not (stays["entry"] > float(spec.conditional_on or 0)).any():
         selection.warn(
@@ -33,8 +34,9 @@ def _stays(changes: Changes, compare: str, selection: Selection, subjects: Subje
     patient, time = subjects.covariates[changes.patient], subjects.covariates[changes.time]
     state = code_labels(subjects.covariates[compare])
     dead, censored = _last_states(changes, state.drop_nulls().unique().to_list())
+    begins = pl.Series(tied(as_times(time, subjects.row)), nan_to_null=True)
     rows = follow_up(subjects).with_columns(
-        patient=patient, entry=as_times(time, subjects.row), state=state, ends=state.is_in([*dead, *censored])
+        patient=patient, entry=begins, state=state, ends=state.is_in([*dead, *censored])
     )
     if empty := rows.filter(pl.any_horizontal(pl.col("patient", "entry", "state").is_null()))["row"].n_unique():
         raise DataError(f"the patient, time or state is empty in {count_of(empty, 'row')}. Complete or exclude them.")
@@ -47,9 +49,13 @@ def _stays(changes: Changes, compare: str, selection: Selection, subjects: Subje
         "rows that do not run from a state to one last row of death or censoring. Check 'dead' and 'censored'",
     )
     last = entry.last().over(_HISTORY)
-    if tied := rows.filter(~ends & (entry < last)).filter(pl.len().over(*_HISTORY, "entry") > 1)["patient"].n_unique():
+    if (
+        together := rows.filter(~ends & (entry < last))
+        .filter(pl.len().over(*_HISTORY, "entry") > 1)["patient"]
+        .n_unique()
+    ):
         selection.warn(
-            f"Two states begin at one time for {count_of(tied, 'patient')}; the later row in the file holds."
+            f"Two states begin at one time for {count_of(together, 'patient')}; the later row in the file holds."
         )
     rows = rows.with_columns(exit=entry.shift(-1).over(_HISTORY))
     lasts = (pl.col("exit") > entry) | ((last == 0) & entry.is_first_distinct().over(_HISTORY))

@@ -46,7 +46,7 @@ def _follow_up(spec: Parametric, selection: Selection) -> pl.DataFrame:
     rows = pl.DataFrame({name: getattr(subjects, name) for name in columns}).with_columns(rate=0.0)
     if spec.lower and spec.upper:
         ends = interval_ends(subjects, spec.lower, spec.upper)
-        rows = rows.hstack(ends).with_columns(pl.col("upper").replace(np.inf, None))
+        rows = rows.hstack(ends)
         rows = rows.with_columns(entry=_entry_times(selection, rows.height))
         early = (pl.col("entry") > 0) & (pl.coalesce("upper", "lower") <= pl.col("entry"))
         if count := rows.filter(early)["row"].n_unique():

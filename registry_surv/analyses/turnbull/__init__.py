@@ -3,4 +3,4 @@
 from registry_surv.analyses import Kind
 from registry_surv.analyses.turnbull import run, spec, tables
 
-KIND = Kind(spec=spec.Turnbull, run=run.run, tables=tables.TABLES)
+KIND = Kind(spec=spec.Turnbull, run=run.run, tables=tables.TABLES, prepare=run.refuse_late_entry)

@@ -14,9 +14,18 @@ from registry_surv.analyses.turnbull.tables import CURVE, FIT, TABLES
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
-from registry_surv.errors import DataError
+from registry_surv.errors import DataError, count_of
 from registry_surv.stats.limits import survival_limits
 from registry_surv.tables import Table
+
+
+def refuse_late_entry(spec: Turnbull, selection: Selection) -> None:
+    if selection.study.pipeline.patients.columns.entry_time and (late := selection.count_where("__entry > 0")):
+        raise DataError(
+            f"{selection.name}: entry_time is above 0 for {count_of(late, 'patient')}, and Turnbull's estimate does "
+            "not allow for late entry, so survival would be too high. Use 'kind: parametric', which does, or keep "
+            "those followed from the start with 'where: entry_time = 0'."
+        )
 
 
 def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:

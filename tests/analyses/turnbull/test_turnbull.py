@@ -3,6 +3,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
+import registry_surv
 from registry_surv.errors import DataError
 from registry_surv.stats.product_limit import kaplan_meier
 from tests.analyses.routes import from_python
@@ -64,3 +65,18 @@ def test_strata_are_estimated_apart_and_rows_without_times_are_left_out():
 def test_impossible_intervals_are_refused(lower, upper, message):
     with pytest.raises(DataError, match=message):
         turnbull(lower, upper)
+
+
+def test_late_entry_is_refused_and_entry_at_zero_is_not():
+    frame = pl.DataFrame({"clear": [0, 2, 4], "found": [2, 4, 6], "start": [0, 0, 3]})
+    keys = {"lower": "clear", "upper": "found", "columns": {"entry_time": "start"}, "time_unit": "as_is"}
+    with pytest.raises(DataError, match="entry_time is above 0 for 1 patient"):
+        registry_surv.turnbull(frame, **keys)
+    assert registry_surv.turnbull(frame, where="entry_time = 0", **keys)["masses"]["mass"].to_list() == [0.5, 0.5]
+
+
+@pytest.mark.parametrize("kind", [registry_surv.turnbull, registry_surv.parametric])
+def test_a_row_from_nothing_to_infinity_is_missing(kind):
+    frame = pl.DataFrame({"clear": [1, 2, 4, 5, None], "found": [2.0, 4, 6, float("inf"), float("inf")]})
+    flow = kind(frame, lower="clear", upper="found")["patient_flow"].drop_nulls("analysis")
+    assert flow.select("reason", "rows").rows() == [("missing clear and found", 1), (None, 4)]

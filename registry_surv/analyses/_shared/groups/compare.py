@@ -18,6 +18,7 @@ from registry_surv.cohort.subjects import Subjects
 from registry_surv.errors import DataError, PipelineError
 from registry_surv.stats.rank_tests import DeathTimes, Scores, Weighting, chi_square, rank_scores, trend_z, z_score
 from registry_surv.stats.regression.summary import chi_square_p
+from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline, ratio
 from registry_surv.tables import ResultTable, Table
 
@@ -32,8 +33,9 @@ def follow_up(subjects: Subjects) -> pl.DataFrame:
 
 def _censored(rows: pl.DataFrame, end: float) -> pl.DataFrame:
     """A death at `end` counts, even if rounding puts it just after."""
-    beyond = pl.col("exit") > end * (1 + 1e-12)
-    return rows.with_columns(
+    entry, exit = tied_follow_up(rows["entry"].to_numpy(), rows["exit"].to_numpy(), end)
+    beyond = pl.col("exit") > end
+    return rows.with_columns(entry=entry, exit=exit).with_columns(
         pl.when(beyond).then(pl.col("entry", "exit").clip(upper_bound=end)).otherwise(pl.col("entry", "exit")),
         event=pl.col("event") & ~beyond,
         weight=pl.col("weight") * (pl.col("entry") < end),

@@ -15,9 +15,10 @@ from registry_surv.stats.regression.design import Design, build_design, patterns
 from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import FitError
 from registry_surv.stats.regression.terms import TIME
+from registry_surv.stats.ties import tied_follow_up
 
 _MOMENT = 1e-6  # the time at risk of a patient who leaves on entering, as SMALL in the YOLL macro
-_DIGITS = 9  # sums such as age + time that are equal on paper must tie
+_DIGITS = 9  # so that a patient's time meets a time of the pipeline file that is equal on paper
 
 
 def time_columns(spec: PartialLikelihoodModel) -> list[str]:
@@ -34,7 +35,7 @@ def follow_up_of(spec: PartialLikelihoodModel, model: StratumModel, strata: Sequ
     subjects, covariates = model.subjects, model.copies[0]
     if spec.time_scale == "age":
         age = covariates["age"].cast(float).to_numpy()
-        entry, exit = np.round(age + subjects.entry, _DIGITS), np.round(age + subjects.exit, _DIGITS)
+        entry, exit = np.round(tied_follow_up(age + subjects.entry, age + subjects.exit), _DIGITS)
     else:
         entry = np.where(subjects.entry > 0, np.round(subjects.entry, _DIGITS), -np.inf)
         exit = np.round(subjects.exit, _DIGITS)

@@ -163,7 +163,7 @@ def cox(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -355,7 +355,7 @@ def curve(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -496,7 +496,7 @@ def data_quality(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -662,7 +662,7 @@ def distribution_check(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -847,7 +847,7 @@ def excess_hazard(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1036,7 +1036,7 @@ def life_table(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1215,7 +1215,7 @@ def mantel_byar(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1429,7 +1429,7 @@ def parametric(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1598,7 +1598,7 @@ def poisson(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1794,7 +1794,7 @@ def rank_test(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1960,7 +1960,7 @@ def rates(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -2110,7 +2110,7 @@ def turnbull(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -2306,7 +2306,7 @@ def years_lost(
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
         The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
-        survival_time is rounded down, so add half a unit.
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0

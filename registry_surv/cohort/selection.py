@@ -9,6 +9,8 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Integers
+from registry_surv.codes import code_label
+from registry_surv.cohort.cut_labels import find_cut_labels, warnings_of_cuts
 from registry_surv.cohort.strata import MOST_STRATA, build_strata, key_columns, with_windows
 from registry_surv.cohort.study import Study
 from registry_surv.errors import DataError, PipelineError, count_of
@@ -20,6 +22,7 @@ from registry_surv.tables import ResultTable, Table
 from registry_surv.validate.patients import explaining_failed_conditions
 
 T = TypeVar("T")
+_CUT = {"cut_by_where": "True if `where` keeps only part of what the stratum's labels name: see run.cut_labels"}
 _FOLLOWED = """count(*) AS __patients, bool_or(__enters > 0) AS __late,
     count(*) FILTER (__weight IS NULL OR __weight < 0 OR NOT isfinite(__weight)) AS __bad_weights"""
 
@@ -48,6 +51,9 @@ class Selection:
         self.late_entry = bool(followed["__late"].any())
         """Whether anyone enters late, in any window."""
         self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()
+        self.cut_labels = find_cut_labels(study, spec) if self.picked < study.patients.analysed else []
+        for message in warnings_of_cuts(self.cut_labels):
+            self.warn(message)
 
     def _check_strata(self, count: int, most: int = MOST_STRATA) -> None:
         if count > most:
@@ -163,6 +169,10 @@ class Selection:
         """Such as 'site colon, sex male'."""
         named = [name for name in self.labels.columns if name in (*self.spec.by, "calendar_window")]
         values = {name: self.labels[name][int(stratum)] for name in named}
+        for cut in self.cut_labels:
+            for name, value in values.items():
+                if (name.lower(), code_label(value)) == (cut.column.lower(), cut.label):
+                    values[name] = cut.renamed(cut.label)
         return ", ".join(f"{k} {'missing' if v is None else v}" for k, v in values.items()) or "all patients"
 
     def warn(self, message: str) -> None:
@@ -180,16 +190,24 @@ class Selection:
     def table(self, declared: ResultTable, frame: pl.DataFrame) -> Table:
         """A result table: `stratum` becomes the stratum's labels, and rows keep their order within a stratum."""
         frame = frame.sort("stratum", maintain_order=True)
-        own = frame.drop("stratum")
-        if clash := {name.lower() for name in self.labels.columns} & {name.lower() for name in own.columns}:
+        own, labels = frame.drop("stratum"), self._marked_labels()
+        if clash := {name.lower() for name in labels.columns} & {name.lower() for name in own.columns}:
             raise PipelineError(
                 f"{self.name}: the results have a column called {', '.join(sorted(clash))}, and so does 'by'. "
                 "Rename it in the file, or make a group of another name from it."
             )
-        labels = self.labels[frame["stratum"].cast(pl.Int64)].get_columns() if self.labels.width else []
+        leading = labels[frame["stratum"].cast(pl.Int64)].get_columns() if labels.width else []
         private = declared.private(self.spec) if callable(declared.private) else declared.private
-        comments = {**declared.columns, **self._strata.comments}
-        return Table(pl.DataFrame([*labels, *own]), declared.comment, comments, private)
+        comments = {**declared.columns, **self._strata.comments, **_CUT}
+        return Table(pl.DataFrame([*leading, *own]), declared.comment, comments, private)
+
+    def _marked_labels(self) -> pl.DataFrame:
+        marks = [
+            pl.Series([code_label(value) in cut for value in self.labels[name]])
+            for name in self.spec.by
+            if (cut := {each.label for each in self.cut_labels if each.column.lower() == name.lower()})
+        ]
+        return self.labels.with_columns(cut_by_where=pl.any_horizontal(marks)) if marks else self.labels
 
     def tables(self, declared: Sequence[ResultTable], frames: Mapping[str, pl.DataFrame]) -> dict[str, Table]:
         """`table` for each frame, under the declaration of its name."""

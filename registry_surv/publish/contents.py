@@ -26,7 +26,7 @@ _EXACT_COUNTS = "Counts are exact, however small: check them before this report 
 def build_document(run: StoredRun) -> Document:
     report, analyses = run.report, run.pipeline["analyses"]
     check_report(report, {name: analysis.get("by", []) for name, analysis in analyses.items()})
-    views = [AnalysisView(run, name) for name in report.analyses or analyses]
+    views = [AnalysisView(run.for_analysis(name), name) for name in report.analyses or analyses]
     _check_strata(run, views)
     chapters = [
         kind.chapters([view for view in views if view.kind is kind])

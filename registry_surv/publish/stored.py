@@ -1,7 +1,7 @@
 """A finished run as the report sees it: results.duckdb, the manifest, and the report's own settings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,12 +9,14 @@ import polars as pl
 
 from registry_surv.basis import Rows
 from registry_surv.codes import code_label, matching
+from registry_surv.publish.cut_labels import inferred_cut_labels
 from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.rules import NO_RULES
 from registry_surv.publish.screening import screen
 from registry_surv.spec.report import Report, Rules
 from registry_surv.sql import Database, identifier
 from registry_surv.tables import ResultTable
+from registry_surv.validate.cut_labels import CutLabel
 
 WINDOW = "calendar_window"
 _OF_A_WINDOW = ("window_start", "window_end", "design")
@@ -39,6 +41,8 @@ class StoredRun:
     manifest: Mapping[str, Any]
     report: Report
     kinds: Mapping[str, PublishedKind]
+    cut: Mapping[tuple[str, str], CutLabel] = field(default_factory=dict)
+    """The labels that one analysis's `where` has cut down, by lower-case column and code. See `for_analysis`."""
 
     @property
     def pipeline(self) -> Mapping[str, Any]:
@@ -89,6 +93,27 @@ class StoredRun:
         parts = (self._read(analysis, table, columns) for table in self._tables_of(analysis))
         return pl.concat(parts, how="vertical_relaxed").unique(maintain_order=True)
 
+    def for_analysis(self, analysis: str) -> "StoredRun":
+        """The run with the names that hold in an analysis, where a label that is cut down loses its own."""
+        return self._with_cut_labels.get(analysis, self)
+
+    @cached_property
+    def _with_cut_labels(self) -> dict[str, "StoredRun"]:
+        cuts: dict[str, list[CutLabel]] = {}
+        if self.has("run", "cut_labels"):
+            for analysis, *cut in self.run_table("cut_labels").rows():
+                cuts.setdefault(analysis, []).append(CutLabel(*cut))
+        else:
+            for name in self.run_table("patient_flow").filter(reason="does not meet where")["analysis"].drop_nulls():
+                cuts[name] = list(inferred_cut_labels(self._db, self.pipeline, name, self.strata_of(name)))
+        return {
+            name: replace(self, cut={(cut.column.lower(), cut.label): cut for cut in own}) for name, own in cuts.items()
+        }
+
+    def unpublished(self, column: str) -> list[str]:
+        """The labels whose rows are left out, because `where` has cut them down."""
+        return [label for (name, label), cut in self.cut.items() if name == column.lower() and not cut.is_published]
+
     def declared(self, analysis: str, table: str) -> ResultTable | None:
         return self.kinds[self.pipeline["analyses"][analysis]["kind"]].table(table)
 
@@ -125,7 +150,7 @@ class StoredRun:
 
     def is_called(self, column: str, value: object, name: str) -> bool:
         """Whether `name` is a value's code or label, in any letter case."""
-        return bool(matching(name, [value, self.label(column, value)], by_key=False))
+        return bool(matching(name, [value, self.own_label(column, value)], by_key=False))
 
     @cached_property
     def strata(self) -> dict[str, list[str]]:
@@ -144,11 +169,16 @@ class StoredRun:
     def place_in_strata(self, column: str, value: object) -> int | None:
         """Where the report's `strata` list a value of one of their columns, by its code or else by its label."""
         names = self.strata[column.lower()]
-        found = matching(value, names, by_key=False) or matching(self.label(column, value), names, by_key=False)
+        found = matching(value, names, by_key=False) or matching(self.own_label(column, value), names, by_key=False)
         return names.index(found[0]) if found else None
 
     def label(self, column: str, value: object) -> str:
         """What to call a value of a patient column."""
+        label, cut = self.own_label(column, value), self.cut.get((column.lower(), code_label(value)))
+        return sentence_case(cut.renamed(label)) if cut else label
+
+    def own_label(self, column: str, value: object) -> str:
+        """A value's name when all its patients are there."""
         if value is None:
             return "Unknown"
         code = code_label(value)

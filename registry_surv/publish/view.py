@@ -115,9 +115,12 @@ class AnalysisView:
         return withhold(frame, pl.coalesce(reasons, "withheld"), {*self.keys, *table.keys, *table.kept})
 
     def _chosen(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The rows of the report's `strata`, in their order."""
+        """The rows of the report's `strata`, in their order, less the overlapping labels that `where` has cut down."""
         chosen = self.run.strata
         keys = [key for key in self.keys if key in frame.columns]
+        for key in keys:
+            if unpublished := self.run.unpublished(key):
+                frame = frame.filter(~pl.col(key).is_in(unpublished, nulls_equal=True))
         if frame.is_empty() or not any(key.lower() in chosen for key in keys):
             return frame
         ranks = [self._rank(frame[key], chosen.get(key.lower())) for key in keys]

@@ -3,6 +3,9 @@
 import polars as pl
 
 from registry_surv.analyses import KINDS
+from registry_surv.cohort.calendar_cover import warn_of_dates
+from registry_surv.cohort.oldest_ages import count_above_max_age
+from registry_surv.cohort.rounded_times import warn_of_rounded_times
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
 from registry_surv.tables import Table
@@ -10,6 +13,9 @@ from registry_surv.tables import Table
 
 def select_all(study: Study) -> list[Selection]:
     """Every analysis's patients. Whatever can be refused without a split is refused here, before any analysis runs."""
+    warn_of_dates(study)
+    warn_of_rounded_times(study)
+    count_above_max_age(study)
     selections = [Selection(study, name, spec) for name, spec in study.pipeline.analyses.items()]
     for selection in selections:
         if prepare := KINDS[selection.spec.kind].prepare:

@@ -1,15 +1,18 @@
 """The few figures of each analysis that a finished run prints."""
 
 from collections.abc import Iterator
+from itertools import starmap
 from pathlib import Path
 
 import polars as pl
 
 from registry_surv.analyses import KINDS
+from registry_surv.codes import code_labels
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.results import open_results
 from registry_surv.sql import fetch, identifier
 from registry_surv.tables import START, OverTime, ResultTable
+from registry_surv.validate.cut_labels import CutLabel
 
 _TIMES = (1.0, 5.0, 10.0)
 _MOST_ROWS = 10
@@ -20,6 +23,7 @@ def headlines(run: Path) -> Iterator[tuple[str, pl.DataFrame | None]]:
     analyses = read_manifest(run)["pipeline"]["analyses"]
     with open_results(run) as db:
         stored = db.execute("SELECT schema_name, table_name FROM duckdb_tables() ORDER BY 2").fetchall()
+        cuts = fetch(db, "FROM run.cut_labels")
         for name, settings in analyses.items():
             tables = [table for schema, table in stored if schema == name]
             main = next(
@@ -30,6 +34,7 @@ def headlines(run: Path) -> Iterator[tuple[str, pl.DataFrame | None]]:
                 continue
             strata = {key.lower() for key in (*settings["by"], "calendar_window")}
             keys, title = [key for key in frame.columns if key.lower() in strata], f"{name}.{main.name}"
+            frame = _without_false_labels(frame, keys, cuts.filter(analysis=name).drop("analysis"))
             if isinstance(headline := main.headline, OverTime):
                 title += f": {headline.name}, % ({100 * settings['level']:g}% limits)"
                 frame = _over_time(frame, keys, main, headline)
@@ -37,6 +42,17 @@ def headlines(run: Path) -> Iterator[tuple[str, pl.DataFrame | None]]:
                 frame = frame.select(*keys, *(c for c in headline if c in frame.columns and c not in keys))
             more = f"; the first {_MOST_ROWS} of {frame.height:,} rows" if frame.height > _MOST_ROWS else ""
             yield title + more, frame.head(_MOST_ROWS)
+
+
+def _without_false_labels(frame: pl.DataFrame, keys: list[str], cuts: pl.DataFrame) -> pl.DataFrame:
+    """The labels that `where` has cut down are treated as in the report."""
+    for key in keys:
+        if own := [cut for cut in starmap(CutLabel, cuts.rows()) if cut.column.lower() == key.lower()]:
+            names = {cut.label: cut.renamed(cut.label) for cut in own}
+            unpublished = [names[cut.label] for cut in own if not cut.is_published]
+            labels = code_labels(frame[key]).replace(names)
+            frame = frame.with_columns(labels).filter(~labels.is_in(unpublished, nulls_equal=True))
+    return frame
 
 
 def _over_time(frame: pl.DataFrame, strata: list[str], table: ResultTable, headline: OverTime) -> pl.DataFrame:

@@ -40,7 +40,10 @@ def run_tables(study: Study, selections: list[Selection], inputs: list[dict[str,
         "patient_flow": patient_flow(study, selections),
         "data_quality": _table(
             "Counts among the analysed rows",
-            {"measure": "What is counted", "value": "The number of rows"},
+            {
+                "measure": "What is counted",
+                "value": "The number of rows, or of whole years for a measure of person-years",
+            },
             list(study.patients.quality.items()),
             numbers="value",
         ),
@@ -48,6 +51,16 @@ def run_tables(study: Study, selections: list[Selection], inputs: list[dict[str,
             "One row for each warning",
             {"analysis": "Null for the whole run", "message": "The warning"},
             study.warnings,
+        ),
+        "cut_labels": _table(
+            "One row for each label of which an analysis's `where` keeps only a part",
+            {
+                "analysis": "The analysis",
+                "column_name": "A column of its `by` or `compare`",
+                "label": "The label, as the result tables have it",
+                "kind": "total or plain, which the report renames; or overlapping, which it leaves out",
+            },
+            [(selection.name, *cut) for selection in selections for cut in selection.cut_labels],
         ),
         "labels": _table(
             "The value labels of the patient file",

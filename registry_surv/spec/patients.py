@@ -74,7 +74,7 @@ class Patients(Source):
     time_unit: Literal["days", "months", "years", "as_is"] | None = None
     """The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort."""
     completed_units: bool = False
-    """survival_time is rounded down, so add half a unit."""
+    """survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning."""
     days_per_year: float = Field(365.25, ge=360, le=366)
     """The length of a year, for times that come from dates or are in days."""
     century: int = Field(0, ge=0, le=2100)

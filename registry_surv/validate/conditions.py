@@ -38,6 +38,12 @@ def condition_sql(condition: str) -> str:
     return f"coalesce(({condition}\n), false)"
 
 
+def columns_in(db: Database, condition: str) -> list[str]:
+    """The columns that a checked condition reads, in lower case."""
+    references = (node for node in _nodes(_expression(db, condition)) if node["class"] == "COLUMN_REF")
+    return list(dict.fromkeys(".".join(node["column_names"]).lower() for node in references))
+
+
 def condition_problem(
     db: Database,
     condition: str,

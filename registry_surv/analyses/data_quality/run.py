@@ -4,6 +4,7 @@ import polars as pl
 
 from registry_surv.analyses.data_quality.spec import DataQuality
 from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
+from registry_surv.cohort.oldest_ages import years_above_max_age_sql
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
 from registry_surv.sql import TOLERANCE, literal
@@ -46,6 +47,8 @@ def _measures(spec: DataQuality, study: Study) -> dict[str, str]:
         summed["carried_person_years"] = (
             f"least(__time, {table_ends} + {rates.carry_forward}) - greatest({entry}, {table_ends})"
         )
+    if years := years_above_max_age_sql(study):
+        summed["person_years_above_max_age"] = years
     return {
         "records": "count(*)",
         "excluded": "count(__excluded)",

@@ -14,6 +14,7 @@ _COLUMNS = {
     "old_survivors": "Patients last known alive, and not lost, at `old_age` or older",
     "person_years": "All follow-up",
     "carried_person_years": "Follow-up in the years that popmort.carry_forward adds to the population table",
+    "person_years_above_max_age": "Follow-up above the population table's highest age, which takes that age's rates",
     "reason": "The exclusion's name; a record counts under the first that it meets",
     "share": "excluded / records",
 }
@@ -24,7 +25,9 @@ DATA_QUALITY = ResultTable(
     headline=["records", "excluded", "patients", "deaths", "lost_to_follow_up"],
     rests_on=Basis(patients="patients"),
     only_counts=True,
-    apart=dict.fromkeys(["person_years", "carried_person_years"], Basis(patients="patients")),
+    apart=dict.fromkeys(
+        ["person_years", "carried_person_years", "person_years_above_max_age"], Basis(patients="patients")
+    ),
     counted=["records", "patients", "deaths", "imputed_dates", "zero_survival", "lost_to_follow_up", "old_survivors"],
 )
 EXCLUSIONS = ResultTable(

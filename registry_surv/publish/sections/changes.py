@@ -118,10 +118,11 @@ def _in_report(run: StoredRun, row: Row) -> bool:
     analyses = run.report.analyses
     if row["analysis"] and analyses and row["analysis"] not in analyses:
         return False
+    stratum = json.loads(row["stratum"] or "{}").items()
+    if any(value in run.for_analysis(row["analysis"]).unpublished(column) for column, value in stratum):
+        return False
     return all(
-        run.place_in_strata(column, value) is not None
-        for column, value in json.loads(row["stratum"] or "{}").items()
-        if column.lower() in run.strata
+        run.place_in_strata(column, value) is not None for column, value in stratum if column.lower() in run.strata
     )
 
 
@@ -235,13 +236,13 @@ def _values(row: Row, absent: str) -> list[Cell]:
 
 def _names(run: StoredRun, row: Row) -> list[Cell]:
     """The analysis's title and the stratum's."""
-    view, stratum = AnalysisView(run, row["analysis"]), json.loads(row["stratum"])
+    view, stratum = AnalysisView(run.for_analysis(row["analysis"]), row["analysis"]), json.loads(row["stratum"])
     name = next(view.strata(pl.DataFrame([stratum]), list(stratum)))[0] or "All"
     return [view.title, name + (f" (earlier {row['old_period']})" if row["old_period"] else "")]
 
 
 def _estimate_name(run: StoredRun, row: Row) -> str:
-    view, position = AnalysisView(run, row["analysis"]), json.loads(row["position"])
+    view, position = AnalysisView(run.for_analysis(row["analysis"]), row["analysis"]), json.loads(row["position"])
     measure, words = _measure(run, row), _table(run, row).key_words
     parts = [measure.label or measure.name.replace("_", " ")]
     for name, value in position.items():

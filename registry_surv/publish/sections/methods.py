@@ -11,6 +11,7 @@ from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import ROUNDED_TO, smallest_count_shown
 from registry_surv.publish.stored import WINDOW, StoredRun, in_words
 from registry_surv.publish.view import AnalysisView
+from registry_surv.spec.groups import Group
 
 _EVENTS = {
     "cancer_death": "The event is death from the cancer; deaths from other causes are censored.",
@@ -28,11 +29,15 @@ def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
 
 
 def _site_groups(views: Sequence[AnalysisView]) -> Iterator[ReportTable]:
-    """The ICD-10 codes of each group by which results are given."""
+    """The ICD-10 codes of each group by which results are given. An overlapping label is listed if it has results."""
     users = {key: view for view in views for key in view.keys}
     for key, view in users.items():
         if groups := view.group(key).get("icd10"):
-            rows = [[view.run.label(key, label), ", ".join(codes)] for label, codes in groups.items()]
+            unused = set(Group.model_validate(view.group(key)).overlapping())
+            for each in (each for each in views if key in each.keys):
+                unused -= set(each.run.strata_of(each.name)[key]) - set(each.run.unpublished(key))
+            shown = {label: codes for label, codes in groups.items() if label not in unused}
+            rows = [[view.run.own_label(key, label), ", ".join(codes)] for label, codes in shown.items()]
             heading = view.run.heading(key)
             yield ReportTable(
                 f"Definition of {heading.lower()}", [Column(heading), Column("ICD-10")], rows, place="appendix"

@@ -14,6 +14,7 @@ _MEASURES = {
     "imputed_dates": "A date had a missing part, which was filled in",
     "zero_survival": "Follow-up ended on the day of diagnosis",
     "lost_to_follow_up": "Lost to follow-up",
+    "above_max_age": "Followed beyond the population table's highest age",
 }
 _REASONS = {
     "diagnosed_after_follow_up_end": "Diagnosed after follow-up closed",
@@ -47,6 +48,7 @@ def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     rows: list[list[Cell]] = [
         [flow_words(measure), count, public_share(count, analysed, run.rules)]
         for measure, count in run.run_table("data_quality").select("measure", "value").rows()
+        if not measure.startswith("person_years")
     ]
     columns = [Column("Measure"), Column("Records", "count"), Column("% of those analysed", "percent")]
     blocks: list[Block] = [ReportTable("Measures of data quality", columns, rows)]

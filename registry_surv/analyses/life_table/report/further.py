@@ -10,7 +10,7 @@ from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.curves import MOST_PANELS, from_the_start
 from registry_surv.analyses.life_table.report.results import FEW_STRATA, NOT_FOLLOWED, Results, at_time
 from registry_surv.analyses.life_table.tables import CONTRASTS, CRUDE_PROBABILITIES, MEDIANS
-from registry_surv.codes import code_label
+from registry_surv.codes import code_label, matching
 from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, ReportTable, Withheld
 from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import AnalysisView, CellSource, with_limits
@@ -78,7 +78,8 @@ def _contrasts(results: Results) -> list[Block]:
     tables: list[Block] = []
     contrasts = view.screened(CONTRASTS).filter(pl.col("standardised") == results.standardised)
     parts = contrasts.partition_by("compare", "reference", "method", maintain_order=True, as_dict=True)
-    for (compare, reference, method), part in parts.items():
+    for (compare, stored, method), part in parts.items():
+        reference = matching(stored, estimates[compare].unique().drop_nulls())[0]  # as text, 2 may be stored as 2.0
         withheld = [
             reasons[place(row)]
             or ((other := reasons[place(row | {compare: reference})]) and f"{other} (the reference)")

@@ -1,0 +1,136 @@
+"""Warn where the patient file does not reach the dates that the pipeline names.
+
+A message gives a month or a year, since a day could be one patient's.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cache
+
+from registry_surv.cohort.study import Study
+from registry_surv.lexis.window import FollowUp
+from registry_surv.spec.analysis import SurvivalAnalysis
+from registry_surv.spec.windows import Window
+from registry_surv.sql import ELIGIBLE, literal, one_row
+from registry_surv.validate.conditions import columns_in
+from registry_surv.validate.cut_labels import related_columns
+from registry_surv.validate.patients import explaining_failed_conditions
+
+_SLACK = timedelta(50)  # an imputed day and a time in whole months, together
+_YEAR = timedelta(366)
+_NEAREST = 10
+_STRAYS = 200  # one date in this many may be a slip
+
+
+@dataclass(frozen=True)
+class _Edge:
+    """The first or the last of some dates."""
+
+    day: date
+    spread: timedelta
+    """From it to the tenth nearest. Sparse dates leave a wider gap than this by chance about once in 500 times."""
+    year_only: bool = False
+
+    def ends_before(self, day: date, allowed: timedelta = timedelta(0)) -> bool:
+        return day - self.day > allowed + max(_SLACK, self.spread)
+
+    def starts_after(self, day: date) -> bool:
+        return self.day - day > max(_SLACK, self.spread)
+
+    def __str__(self) -> str:
+        return f"{self.day:%Y}" if self.year_only else f"{self.day:%B %Y}"
+
+
+def warn_of_dates(study: Study) -> None:
+    patients = study.pipeline.patients
+    last_exit = cache(lambda: _end_of_follow_up(study))
+    diagnoses = cache(lambda picked: _diagnoses(study, picked))
+    if (end := patients.follow_up_end) and (last := last_exit()) and last.ends_before(end):
+        study.warn(
+            None,
+            f"follow_up_end is {end}, but the follow-up of those alive ends in {last}. "
+            "Check that this is the right extract, or correct follow_up_end.",
+        )
+    for name, spec in study.pipeline.analyses.items():
+        if not (isinstance(spec, SurvivalAnalysis) and (spec.window or spec.windows)):
+            continue
+        named = columns_in(study.db, spec.where) if spec.where else []
+        # Any other condition would only make the dates sparse.
+        dated = related_columns("diagnosis_year", named, study.pipeline.groups, patients.columns)
+        with explaining_failed_conditions(f"the analysis {name}"):
+            edges = diagnoses(FollowUp(spec.where if dated else None).picked_sql())
+        if edges:
+            whose = "the diagnoses that meet 'where'" if dated else "the diagnoses"
+            for message in _shortfalls(spec, spec.series(end), whose, *edges, last_exit()):
+                study.warn(name, message)
+
+
+def _shortfalls(
+    spec: SurvivalAnalysis, windows: list[Window], whose: str, first: _Edge, last: _Edge, last_exit: _Edge | None
+) -> Iterator[str]:
+    """Windows are in order, so the first and the last tell."""
+    opens, start, closes, design = windows[0].first, windows[-1].first, windows[-1].last, windows[-1].design
+    assert opens and start and closes
+    the_first, the_last = ("The first window", "The last window") if len(windows) > 1 else ("The window",) * 2
+    advice = "so the results are not of the years that they name. Check the extract, or move the window."
+    if first.starts_after(opens):
+        yield f"{the_first} opens on {opens}, but {whose} start in {first}, {advice}"
+    # Diagnoses often lag a year behind deaths. Those who enter at `conditional_on` were diagnosed that much earlier.
+    lag = min(_YEAR, (closes - start) / 2) + _YEAR * float(spec.conditional_on or 0)
+    if design != "cohort" and last_exit and last_exit.ends_before(closes):
+        yield f"{the_last} closes on {closes}, but follow-up ends in {last_exit}, {advice}"
+    elif design == "cohort" and last.ends_before(closes):
+        yield f"{the_last} closes on {closes}, but {whose} end in {last}, {advice}"
+    elif design == "period" and last.ends_before(closes, lag):
+        yield (
+            f"{the_last} closes on {closes}, but {whose} end in {last}, so early survival rests on its first part "
+            "alone, or on nobody. Check the extract, or use 'design: hybrid'."
+        )
+
+
+def _end_of_follow_up(study: Study) -> _Edge | None:
+    """Of those alive, since deaths are often registered for longer. None if nobody is left to follow."""
+    patients = study.pipeline.patients
+    if not (patients.has_time and patients.columns.diagnosis_date) or patients.time_unit == "as_is":
+        return None
+    # Without popmort, nothing bounds a time.
+    exit = f"diagnosis_date + round(least(__time, 200) * {literal(patients.days_per_year)})::INT"
+    alive = f"{ELIGIBLE} AND __outcome = 'alive'"
+    (count,) = one_row(study.db, f"SELECT count(*) FROM patients WHERE {alive}")
+    if not count:
+        return None
+    if count < _NEAREST:
+        return _Edge(one_row(study.db, f"SELECT max({exit}) FROM patients WHERE {ELIGIBLE}")[0], timedelta(0))
+    return _edge(_days(study, exit, alive)[::-1])
+
+
+def _diagnoses(study: Study, picked: str) -> tuple[_Edge, _Edge] | None:
+    dated = study.pipeline.patients.columns.diagnosis_date
+    if not (days := _days(study, "diagnosis_date" if dated else "make_date(diagnosis_year, 1, 1)", picked)):
+        return None
+    first, last = _edge(days), _edge(days[::-1])
+    if len({day.month for day, _ in days}) > 1:
+        return first, last
+    return _Edge(date(first.day.year, 1, 1), first.spread, True), _Edge(date(last.day.year, 12, 31), last.spread, True)
+
+
+def _days(study: Study, day: str, rows: str) -> list[tuple[date, int]]:
+    query = f"SELECT {day} AS __day, count(*) FROM patients WHERE {rows} GROUP BY 1 HAVING __day NOTNULL ORDER BY 1"
+    return study.db.execute(query).fetchall()
+
+
+def _edge(days: list[tuple[date, int]]) -> _Edge:
+    """`days` run from the edge inwards, each with its rows. A few strays far beyond all the others are passed over."""
+
+    def nth(place: int) -> date:
+        for day, rows in days:
+            if (place := place - rows) < 0:
+                return day
+        return days[-1][0]
+
+    strays = sum(rows for _, rows in days) // _STRAYS
+    bulk = _Edge(nth(strays), abs(nth(strays) - nth(_NEAREST * (strays + 1))))
+    if abs(nth(0) - bulk.day) > max(_SLACK, bulk.spread):
+        return bulk
+    return _Edge(nth(0), abs(nth(0) - nth(_NEAREST)))

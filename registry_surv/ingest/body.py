@@ -122,7 +122,8 @@ def _is_data(row: Row, sample: SampleRows, label_repeats: bool, name: str) -> bo
     rest = ["" if position == at else cell for position, cell in enumerate(cells)]
     others = [other for other in sample.columns if other is not column and other.is_usually_filled]
     is_whole = 2 * sample.alike(rest) > sum(other.has_digits for other in others) and 2 * filled(rest) > len(others)
-    if not is_whole:
+    is_sparse = len(cells) >= len(sample.columns) and sample.alike(rest) > 1  # a time and a status are enough
+    if not (is_whole or is_sparse):
         return column.has_shape_of(label) and not starts_like_a_footer(label)
     if label.startswith(("#", "*")):  # as in any other row, these are part of the cell
         return True

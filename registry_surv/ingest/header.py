@@ -78,7 +78,8 @@ def header_with_named_columns(rows: Iterable[Row], source: Source) -> Header | N
 def _with_units(header: Header, rows: Sequence[Row]) -> Header:
     line, cells = next((row for row in rows if row[0] > header.line), (0, []))
     is_units = line and all(_UNIT.fullmatch(cell) for cell in cells)
-    return Header(line, header.names) if is_units else header
+    units = Header(line, header.names)
+    return units if is_units and not sample_below(units, rows).alike(cells) else header
 
 
 def sample_below(header: Header, rows: Iterable[Row]) -> SampleRows:

@@ -56,6 +56,15 @@ def test_rows_of_words_alone_are_patients(save):
     assert load(save([*table, ["Source: the registry"]])).rows == 3
 
 
+def test_a_last_patient_with_many_blanks_is_a_row(save):
+    table = [["name", *"abcd", "years", "dead"], ["Ann Lee", 1, 2, 3, 4, 1.5, 0], ["Bo Ek", 1, 2, 3, 4, 2.5, 1]]
+    assert load(save([*table, ["Sum Li", "", "", "", "", 0.5, 1]])).rows == 3
+
+
+def test_a_first_row_in_brackets_is_not_of_units_if_the_others_are_like_it(save):
+    assert load(save([NAMES, ["(1)", "(2)", "(0)"], ["(2)", "(3)", "(1)"]])).rows == 2
+
+
 def test_a_last_patient_with_nothing_but_a_name_is_a_row(save):
     assert load(save([NAMES, *patients("Ann Lee", "Bo Ek"), ["Cy Wu", "", ""]])).rows == 3
 

@@ -80,7 +80,8 @@ def _keywords(model: type[Settings]) -> Iterator[Keyword]:
         if nested := next(_nested(own, definitions), None):
             sentences = [*(sentences or [nested.get("description", "")]), _keys_text(list(nested["properties"]))]
         meaning = " ".join(" ".join(sentences).split())
-        yield Keyword(name, _type_of(own), {} if isinstance(default, BaseModel) else default, meaning)
+        annotation = Any if name == "reference_population" else _type_of(own)  # it may be a frame
+        yield Keyword(name, annotation, {} if isinstance(default, BaseModel) else default, meaning)
 
 
 def _keys_text(names: Sequence[str]) -> str:

@@ -1,7 +1,7 @@
 """Each kind of analysis as a function on frames in memory."""
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from inspect import Parameter, Signature
 from os import PathLike
@@ -76,9 +76,20 @@ def _job_on_frames(kind: str, origin: Origin, patients: Any, popmort: Any, keys:
         content["popmort"] = dict(popmort_keys or {})
     if isinstance(popmort, str | PathLike):
         content["popmort"]["table" if popmort in bundled_tables() else "path"], popmort = popmort, None
+    reference = _take_reference_frame(keys)
     content["analyses"] = {kind: {**keys, "kind": kind}}
     document = YamlDocument(origin, content)
     pipeline = load.check_pipeline(document, KINDS, Path.cwd())
     if getattr(pipeline.analyses[kind], "export", None):
         raise origin.error(("export",), "exports are files in a run folder, so they need a pipeline file")
-    return Job(pipeline, origin, machine, patients=patients, popmort=popmort)
+    return Job(pipeline, origin, machine, patients=patients, popmort=popmort, reference_population=reference)
+
+
+def _take_reference_frame(keys: dict[str, Any]) -> object:
+    """A frame given as `reference_population`, or as its `table`. The keys are left as a pipeline file has them."""
+    given = keys.get("reference_population")
+    own = dict(given) if isinstance(given, Mapping) else {"table": given}
+    if own.get("table") is None or isinstance(own["table"], str | PathLike):
+        return None
+    keys["reference_population"] = own
+    return own.pop("table")

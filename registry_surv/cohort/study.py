@@ -5,6 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
+from registry_surv.cohort.reference_grid import ReferenceGrid, about_reference, in_reference_terms
 from registry_surv.journal import log
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.shared import SharedSplits
@@ -24,6 +25,8 @@ class Study:
     patients: PatientTable
     popmort: PopmortTable | None
     rates: RateGrid | None
+    references: dict[str, ReferenceGrid] = field(default_factory=dict)
+    """The `reference_population` of each analysis that has one."""
     splits: SharedSplits = field(default_factory=SharedSplits)
     warnings: list[tuple[str | None, str]] = field(default_factory=list)
     """Each with its analysis, or None for the whole run."""
@@ -43,6 +46,15 @@ class Study:
         for message in [*table.warnings, *(population.warnings if population else [])]:
             study.warn(None, message)
         return study
+
+    def load_references(self, frame: object = None) -> None:
+        """`frame` takes the place of their files."""
+        for name, analysis in self.pipeline.analyses.items():
+            if spec := analysis.reference_table:
+                with about_reference(name):
+                    self.references[name] = ReferenceGrid.load(self.db, spec, frame)
+                for message in self.references[name].table.warnings:
+                    self.warn(name, in_reference_terms(message))
 
     def warn(self, analysis: str | None, message: str) -> None:
         if (analysis, message) not in self.warnings:

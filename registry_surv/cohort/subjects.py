@@ -8,8 +8,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from registry_surv.arrays import Floats, Integers
+from registry_surv.cohort.reference_grid import about_reference
 from registry_surv.cohort.selection import Selection
-from registry_surv.sql import identifier
+from registry_surv.lexis.rates import RateGrid
+from registry_surv.sql import fetch, identifier
 from registry_surv.stats.population import Population
 from registry_surv.stats.ties import tied_follow_up
 
@@ -29,10 +31,12 @@ class Subjects:
     covariates: pl.DataFrame
 
 
-def _by_patient(selection: Selection, columns: Sequence[str], join: str = "") -> pl.DataFrame:
+def _by_patient(selection: Selection, columns: Sequence[str], rates: RateGrid | None = None) -> pl.DataFrame:
     names = dict.fromkeys(["__row", *selection.keys, *columns])
     listed = ", ".join(name if name == "__population" else f"f.{identifier(name)}" for name in names)
-    windows = (selection.study.fetch(f"SELECT {listed} FROM ({rows}) f {join}") for rows in selection.rows_sql())
+    db, join = (rates.db, rates.join_sql("f")) if rates else (selection.study.db, "")
+    queries = (f"SELECT {listed} FROM ({rows}) f {join}" for rows in selection.rows_sql())
+    windows = (selection.study.typed(fetch(db, query)) for query in queries)
     return selection.assign(windows).sort("__stratum", "__row")
 
 
@@ -57,11 +61,28 @@ def subjects_of(selection: Selection, columns: Sequence[str] = ()) -> Subjects:
 
 def population_of(selection: Selection) -> Population:
     """In the order of `subjects_of`."""
-    rates = selection.rates
+    population, carried = _population(selection, selection.rates)
+    selection.report_carried(carried)
+    return population
+
+
+def reference_population_of(selection: Selection) -> Population:
+    """The subjects with the rates of the analysis's `reference_population`, in the order of `subjects_of`."""
+    reference = selection.study.references[selection.name]
+    with about_reference(selection.name):
+        population, carried = _population(selection, reference.rates)
+    if carried > 1e-6 and not reference.has_one_year:
+        last = reference.rates.last_year
+        selection.warn(f"{carried:,.1f} person-years rely on the reference rates of {last}, carried forward.")
+    return population
+
+
+def _population(selection: Selection, rates: RateGrid) -> tuple[Population, float]:
+    """With the person-years that lie after the table's last year."""
     for followed in selection.rows_sql():
         rates.check_continuous(followed)
-    rows = _by_patient(selection, ["age", "__year", "__enters", "__leaves", "__population"], rates.join_sql("f"))
+    rows = _by_patient(selection, ["age", "__year", "__enters", "__leaves", "__population"], rates)
     past_table = pl.col("__leaves") - pl.max_horizontal("__enters", rates.last_year + 1 - pl.col("__year"))
-    selection.report_carried(rows.unique(["__row", "__window"]).select(past_table.clip(0).sum()).item())
+    carried = rows.unique(["__row", "__window"]).select(past_table.clip(0).sum()).item()
     age, key = rows["age"].cast(pl.Float64).to_numpy(), rows["__population"].cast(pl.Int64).to_numpy()
-    return Population(key, age, rows["__year"].to_numpy(), rates.array(), rates.first_year)
+    return Population(key, age, rows["__year"].to_numpy(), rates.array(), rates.first_year), carried

@@ -40,6 +40,7 @@ class Job:
     """The pipeline file, if there is one, and its state before it was read."""
     patients: object = None
     popmort: object = None
+    reference_population: object = None
     """Frames that take the place of the pipeline's files."""
     rehearsal: bool = False
     """Whether the results will be thrown away, as they are by `check`."""
@@ -55,6 +56,7 @@ class Job:
 
             check_report(self.pipeline.report, {name: spec.by for name, spec in self.pipeline.analyses.items()})
         study = Study.load(db, self.pipeline, self.origin, self.patients, self.popmort)
+        study.load_references(self.reference_population)
         study.rehearsal = self.rehearsal
         return study
 
@@ -160,5 +162,7 @@ def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:
         raise
     inputs.watch_read("patients", study.patients.files)
     inputs.watch_read("popmort", study.popmort.files if study.popmort else [])
+    for reference in study.references.values():
+        inputs.watch_read("reference_population", reference.table.files)
     inputs.check_unchanged()
     return study

@@ -10,6 +10,7 @@ from registry_surv.spec.base import IsoDate, OneOrMore, Settings
 from registry_surv.spec.breaks import Time
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.problems import Problem
+from registry_surv.spec.reference_population import ReferenceTable
 from registry_surv.spec.windows import Window, WindowDesign, Windows
 
 Need = Literal["time", "popmort", "age", "diagnosis_date", "diagnosis_year", "follow_up_end", "potential_end"]
@@ -59,6 +60,11 @@ class Analysis(Settings):
     def completed(self, patients: Patients) -> Self:
         """With the defaults that depend on the `patients` section filled in."""
         return self
+
+    @property
+    def reference_table(self) -> ReferenceTable | None:
+        """For the kinds that have the key `reference_population`."""
+        return getattr(self, "reference_population", None)
 
     @property
     def late_entry(self) -> bool:

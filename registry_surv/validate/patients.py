@@ -150,6 +150,8 @@ def _problems_with_names(db: Database, relation: str, pipeline: Pipeline) -> Ite
     for name, analysis in pipeline.analyses.items():
         yield from unknown(("analyses", name, "by"), analysis.by)
         yield from unknown(("analyses", name), [column for column in analysis.columns() if column not in analysis.by])
+        if reference := analysis.reference_table:
+            yield from unknown(("analyses", name, "reference_population", "match"), reference.match)
         if analysis.where and (problem := problem_of(analysis.where)):
             yield Problem(("analyses", name, "where"), problem)
         weight = getattr(analysis, "weight", None)

@@ -56,6 +56,7 @@ def cox(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -155,6 +156,9 @@ def cox(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -207,11 +211,11 @@ def cox(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -255,6 +259,7 @@ def curve(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -347,6 +352,9 @@ def curve(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -399,11 +407,11 @@ def curve(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -431,6 +439,7 @@ def data_quality(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -488,6 +497,9 @@ def data_quality(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -540,11 +552,11 @@ def data_quality(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -580,6 +592,7 @@ def distribution_check(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -654,6 +667,9 @@ def distribution_check(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -706,11 +722,11 @@ def distribution_check(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -752,6 +768,7 @@ def excess_hazard(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -839,6 +856,9 @@ def excess_hazard(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -891,11 +911,11 @@ def excess_hazard(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -937,6 +957,7 @@ def life_table(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -1028,6 +1049,9 @@ def life_table(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -1080,11 +1104,11 @@ def life_table(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1124,6 +1148,7 @@ def mantel_byar(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -1207,6 +1232,9 @@ def mantel_byar(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -1259,11 +1287,11 @@ def mantel_byar(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1315,6 +1343,7 @@ def parametric(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -1421,6 +1450,9 @@ def parametric(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -1473,11 +1505,11 @@ def parametric(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1514,6 +1546,7 @@ def poisson(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -1590,6 +1623,9 @@ def poisson(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -1642,11 +1678,11 @@ def poisson(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1692,6 +1728,7 @@ def rank_test(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -1786,6 +1823,9 @@ def rank_test(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -1838,11 +1878,11 @@ def rank_test(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1878,6 +1918,7 @@ def rates(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -1952,6 +1993,9 @@ def rates(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -2004,11 +2048,11 @@ def rates(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -2039,6 +2083,7 @@ def turnbull(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -2102,6 +2147,9 @@ def turnbull(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -2154,11 +2202,11 @@ def turnbull(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -2204,6 +2252,7 @@ def years_lost(
     level: float = 0.95,
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
     status: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
@@ -2298,6 +2347,9 @@ def years_lost(
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
         birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
         status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     sex : Mapping[str, Any] | None, default None
@@ -2350,11 +2402,11 @@ def years_lost(
     exclusions : Mapping[str, str | Literal[False]], default {}
         Name: condition. They are applied and counted in order.
     first_tumour : Mapping[str, Any] | str | None, default None
-        Keep the first tumour of each `patient`, or of each patient within the group that is named. Keys: within,
-        order, among.
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,

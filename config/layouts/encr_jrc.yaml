@@ -5,7 +5,7 @@
 # UNCONFIRMED: the codes of Vit_stat, and the codes for unknown (99 for a month, and those under `unknown`), were not
 # seen in the protocol itself. Check them against your call before you publish.
 #
-# Columns for exclusions: BoD (0 is death certificate only), Autopsy, Beh. Topo and Morpho are ICD-O-3, not ICD-10.
+# Columns for exclusions: BoD (0 is death certificate only), Autopsy, Beh.
 columns:
   patient_id: PAT
   sex: Sex
@@ -15,6 +15,7 @@ columns:
   exit_date: {year: YoF, month: MoF}
   survival_time: Surv_time
   status: Vit_stat
+icd_o3: {topography: Topo, morphology: Morpho, behaviour: Beh}
 time_unit: days
 status:                           # 9 (unknown) is rejected
   alive: [1]

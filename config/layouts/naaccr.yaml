@@ -2,7 +2,7 @@
 # A layout holds keys of the pipeline's `patients` section. To change it, copy it and give the copy's path as `layout`.
 #
 # Columns for exclusions: typeOfReportingSource (6 is autopsy only, 7 death certificate only), behaviorCodeIcdO3,
-# sequenceNumberCentral ('00' is a sole primary, '01' the first of several). primarySite is ICD-O-3, not ICD-10.
+# sequenceNumberCentral ('00' is a sole primary, '01' the first of several).
 #
 # For a file without dates of birth and last contact, set in the pipeline:
 #   columns: {age: ageAtDiagnosis, survival_time: survMosActiveFollowup, status: vitalStatusRecode}
@@ -15,6 +15,7 @@ columns:
   diagnosis_date: dateOfDiagnosis
   exit_date: dateOfLastContact
   status: vitalStatus
+icd_o3: {topography: primarySite, morphology: histologicTypeIcdO3, behaviour: behaviorCodeIcdO3}
 aliases:
   sex: [sexAssignedAtBirth]       # from version 26: 1 male, 2 female, 9 unknown (NAACCR data dictionary, item 225)
 date_format: "%Y%m%d"             # YYYYMM and YYYY are imputed

@@ -14,6 +14,7 @@ columns:
   diagnosis_year: Year of diagnosis
   survival_time: Survival months
   status: vital_status
+icd_o3: {topography: Primary Site - labeled, morphology: Histologic Type ICD-O-3, behaviour: Behavior code ICD-O-3}
 aliases:
   age:
     - Age at diagnosis

@@ -3,7 +3,7 @@
 #
 # The ranges follow NORDCAN (icd10_to_entity in CancerRegistryOfNorway/nordcancore); other publishers differ. The groups
 # named "other" are what is left of a wider one. The standards follow seer.cancer.gov/stdpopulations/survival.html.
-# ICD-O-3 topography looks like ICD-10 but is not: it would put lymphoma under its organ and melanoma under skin.
+# ICD-O-3 topography looks like ICD-10 but is not. For it, write `icd_o3: standard`, which gives these same groups.
 icd10:
   Lip, mouth and other pharynx: C00-C14, not C10.1, not C11
   Nasopharynx: C11
@@ -40,15 +40,16 @@ icd10:
   Acute lymphatic leukaemia: C91.0
   Chronic lymphatic leukaemia: C91.1
   Other leukaemia: C91-C95, not C91.0-1, not C94.6
-  Other and unspecified: C26, C30-C31, C37-C39, C45-C48, C52, C55, C57-C58, not C57.0-4, C69, C74-C80, C88, C94.6, C97
+  Other and unspecified: C26, C30-C31, C37-C39, C45-C48, C52, C55, C57-C58, not C57.0-4, C69, C74-C80, C88, C94.6, C97,
+    D35.2-4, D44.3-5, D45-D47
 
   # These overlap the groups above, so their rows have is_total.
   Lip, mouth and pharynx: C00-C14, not C10.1
   Colon and rectum: C18-C20
   Leukaemia: C91-C95, not C94.6
-  All sites: [C00-C97, *bladder, *brain]
-  All sites but other skin: [C00-C97, *bladder, *brain, not C44]
-  All sites but other skin, breast and prostate: [C00-C97, *bladder, *brain, not C44, not C50, not C61]
+  All sites: [C00-C97, *bladder, *brain, &further 'D35.2-4, D44.3-5, D45-D47']
+  All sites but other skin: [C00-C97, *bladder, *brain, *further, not C44]
+  All sites but other skin, breast and prostate: [C00-C97, *bladder, *brain, *further, not C44, not C50, not C61]
 
 standards:                        # every other group has icss1
   Nasopharynx: icss2

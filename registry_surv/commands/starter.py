@@ -10,6 +10,7 @@ from registry_surv.commands.output import printable
 from registry_surv.commands.overview import SWAPPED, code_lines, overview
 from registry_surv.commands.role_names import propose_roles, unit_in_name
 from registry_surv.commands.settings import read_settings
+from registry_surv.commands.site_proposal import propose_sites
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.dates import read_dates
 from registry_surv.ingest.header import simplified
@@ -79,6 +80,7 @@ class _Draft:
         roles, patients = self._from_layout(*layout) if layout else self._from_names()
         patients += self._look_through_proposal()
         others = [name for name in raw.columns if name not in _names(roles)]
+        groups, by_site = self._sites(layout[0] if layout else None, roles)
         lines = [
             f"# Written by `registry-surv init` from {printable(raw.title)} ({count_of(raw.rows, 'row')}).",
             "# The roles are proposals: check each, and settle every line marked TO DO.",
@@ -98,8 +100,7 @@ class _Draft:
             "# study_rules: standard   # death certificate only, autopsy, age range and the like",
             "# exclusions:",
             "#   children: age < 15",
-            "# groups:",
-            "#   age_group: {from: age, breaks: [15, 45, 55, 65, 75]}",
+            *groups,
             "",
             "analyses:",
             "  survival:",
@@ -109,6 +110,7 @@ class _Draft:
             "    interval_survival: product_limit   # leave it out to match the figures of SAS or Stata",
             "    # methods: [pohar_perme, ederer2]   # these need popmort",
             "    # standardise: {over: age_group, weights: icss1, sparse: merge}",
+            *by_site,
             "",
             "report:",
             "  title: Cancer survival",
@@ -130,6 +132,29 @@ class _Draft:
         if SWAPPED not in self.overview:
             return []
         return [self._ask("the sexes look swapped, by the sites of their cancers: list the codes of each under `sex`")]
+
+    def _sites(self, layout: str | None, roles: dict[str, DateColumn]) -> tuple[list[str], list[str]]:
+        """The lines of `groups`, and those of an analysis by site if the file's codes leave no doubt."""
+        carried = Patients.model_validate(with_layout({"layout": layout}, Path())).icd_o3 if layout else None
+        ages = "age_group: {from: age, breaks: [15, 45, 55, 65, 75]}"
+        if (sites := propose_sites(self.raw, _names(roles), carried)) is None:
+            return ["# groups:", f"#   {ages}"], []
+        name = "cancer_site" if self.raw.matches("site_group") else "site_group"
+        group = f"{name}: {{{', '.join(f'{key}: {_yaml(value)}' for key, value in sites.keys.items())}}}"
+        if sites.question:
+            return [self._ask(sites.question), "# groups:", f"#   {printable(group)}", f"#   {ages}"], []
+        others = "   # or seer, or iccc3 for children" if "icd_o3" in sites.keys else ""
+        groups = ["groups:", f"  {group}{others}", f"  # {ages}"]
+        if "icd_o3" in sites.keys and "patient_id" in roles:
+            groups.append("# first_tumour: iarc_2004   # count a cancer once, though it has several records")
+        return groups, [
+            "  by_site:",
+            "    kind: life_table",
+            f"    by: [{name}]",
+            "    breaks: [0 to 1 by 1/12, 2 to 10 by 1]",
+            "    interval_survival: product_limit",
+            "    # standardise: {over: age_group, weights: icss, sparse: merge}   # each site has its own standard",
+        ]
 
     def _layout(self) -> tuple[str, dict[str, DateColumn]] | None:
         """The bundled layout whose columns are all in the file, with the roles under the file's own names."""

@@ -1,6 +1,9 @@
 """Pieces of a pipeline that are chosen by name from config/, or by the path of the user's own copy."""
 
 from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationInfo
 
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.resources import bundled
@@ -16,3 +19,11 @@ def read_config(kind: str, name: str, folder: Path) -> YamlDocument:
     document = read_yaml(path)
     document.origin.refuse(document.problems)
     return document
+
+
+def config_content(kind: str, name: str, info: ValidationInfo) -> dict[str, Any]:
+    """`read_config` for a validator, whose mistakes must be ValueErrors."""
+    try:
+        return read_config(kind, name, (info.context or {}).get("folder", Path.cwd())).content
+    except PipelineError as error:
+        raise ValueError(str(error)) from error

@@ -1,14 +1,15 @@
 """Exclusions: named conditions, applied and counted in order; sets of them chosen by name; and first tumours."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from registry_surv.errors import PipelineError
 from registry_surv.resources import bundled
 from registry_surv.spec.base import OneOrMore, Settings
-from registry_surv.spec.config_files import read_config
+from registry_surv.spec.config_files import config_content, read_config
+from registry_surv.spec.icd_o3 import MultiplePrimaries, TumourColumns
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.yaml_file import read_yaml
 
@@ -24,8 +25,20 @@ Exclusions = Annotated[
 ]
 
 
+IARC_RULES = "iarc_2004"
+
+
+def _read_named_rules(rules: Any, info: ValidationInfo) -> Any:
+    return config_content("multiple_primaries", rules, info) if isinstance(rules, str) else rules
+
+
+_RulesOrName = Annotated[
+    MultiplePrimaries, BeforeValidator(_read_named_rules, json_schema_input_type=MultiplePrimaries | str)
+]
+
+
 class FirstTumourSettings(Settings):
-    """Keep one tumour for each patient_id, and exclude the later ones."""
+    """Keep one tumour for each patient_id, or for each of the patient's cancers, and exclude the later ones."""
 
     within: OneOrMore[str] = []
     """Groups or columns, such as a site group: the first tumour of each value is kept."""
@@ -33,20 +46,52 @@ class FirstTumourSettings(Settings):
     """The columns that tell which is first, lowest first. Default: the date, or else the year, of diagnosis."""
     among: Literal["eligible", "all"] = "eligible"
     """Whether a tumour that is excluded or rejected still makes later ones later."""
+    multiple_primaries: _RulesOrName | None = None
+    """iarc_2004 or a .yaml file: keep the first record of each cancer. Any `within` is applied afterwards."""
+    topography: str | None = None
+    """For `multiple_primaries`, the column of topography. Default: that of the first ICD-O-3 group, or the layout's."""
+    morphology: str | None = None
+    """The column of morphology, likewise."""
+    behaviour: str | None = None
+    """The column of behaviour, likewise."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.multiple_primaries and not self.tumour_columns():
+            raise ValueError(
+                "the rule on multiple primaries needs ICD-O-3. Name its columns under 'patients', as in "
+                "icd_o3: {topography: COLUMN, morphology: COLUMN, behaviour: COLUMN}"
+            )
+        if not self.multiple_primaries and (self.topography or self.morphology or self.behaviour):
+            raise ValueError(f"the ICD-O-3 columns are for 'multiple_primaries: {IARC_RULES}'")
+        return self
+
+    @property
+    def keeps_only_the_first(self) -> bool:
+        """False if all of a patient's different cancers are kept."""
+        return bool(self.within) or not self.multiple_primaries
+
+    def tumour_columns(self) -> TumourColumns | None:
+        if not (self.topography and self.morphology):
+            return None
+        return TumourColumns(topography=self.topography, morphology=self.morphology, behaviour=self.behaviour)
 
     def columns(self) -> list[str]:
         """The roles, columns or groups that the rule names."""
-        return [*self.within, *self.order]
+        codes = self.tumour_columns()
+        return [*self.within, *self.order, *(codes.names() if codes else [])]
 
 
-def _from_one_word(value: Any) -> Any:
+def first_tumour_in_full(value: Any) -> Any:
+    if isinstance(value, str) and (value == IARC_RULES or value.endswith((".yaml", ".yml"))):
+        return {"multiple_primaries": value}
     return {} if value == "patient" else {"within": value} if isinstance(value, str) else value
 
 
 FirstTumour = Annotated[
-    FirstTumourSettings, BeforeValidator(_from_one_word, json_schema_input_type=FirstTumourSettings | str)
+    FirstTumourSettings, BeforeValidator(first_tumour_in_full, json_schema_input_type=FirstTumourSettings | str)
 ]
-"""`patient`, the name of a site group, or the settings in full."""
+"""`patient`, `iarc_2004`, the name of a site group, or the settings in full."""
 
 
 def with_study_rules(content: dict[str, Any], folder: Path, problems: list[Problem]) -> dict[str, Any]:

@@ -1,60 +1,20 @@
-"""Groups: labels made from a column by breaks, code lists or ICD-10 ranges."""
+"""Groups: labels made from a column by breaks, code lists, ICD-10 ranges or ICD-O-3 rules."""
 
 import math
-import re
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from registry_surv.codes import code_key
-from registry_surv.errors import PipelineError
 from registry_surv.spec.base import OneOrMore, Settings
-from registry_surv.spec.config_files import read_config
+from registry_surv.spec.config_files import config_content
+from registry_surv.spec.icd10 import icd10_key, icd10_keys
+from registry_surv.spec.icd_o3 import Classification, TumourColumns
 
 MOST_LEVELS = 1000
-_ICD10 = re.compile(r"([A-Z])(\d\d)\.?(\d?)\w{0,3}")
-_ICD10_RANGE = re.compile(r"([A-Z])(\d\d)(?:\.?(\d))?(?:-([A-Z])?(\d\d)?(?:\.?(\d))?)?")
-_UNSPECIFIED = "x"  # the fourth character of a code that has only three
-
-
-def icd10_key(code: str) -> str | None:
-    """A patient's code as four characters: C18.7 and c187 are C187, and C18 is C18x."""
-    found = _ICD10.fullmatch(code.strip().upper().rstrip("+*-."))
-    return found[1] + found[2] + (found[3] or _UNSPECIFIED) if found else None
-
-
-def icd10_keys(ranges: list[str]) -> frozenset[str]:
-    """All the codes in ranges such as C18-C20, C18-20, C57.0-4 and C10.1; `not C10.1` takes some out."""
-    keys: set[str] = set()
-    for text in (part.strip() for item in ranges for part in item.split(",")):
-        if text.lower().startswith("not "):
-            keys -= _icd10_range(text[4:])
-        else:
-            keys |= _icd10_range(text)
-    return frozenset(keys)
-
-
-@lru_cache(maxsize=512)
-def _icd10_range(text: str) -> frozenset[str]:
-    found = _ICD10_RANGE.fullmatch(re.sub(r"\s", "", text).upper().replace("\N{EN DASH}", "-"))
-    if not found or text.strip().endswith("-"):
-        raise ValueError(f"'{text}' is not an ICD-10 code or range, such as C50, C10.1 or C18-C20")
-    letter, category, digit, last_letter, last_category, last_digit = found.groups()
-    first = letter + category + (digit or "0")
-    is_range = last_category or last_digit
-    last = (last_letter or letter) + (last_category or category) + ((last_digit if is_range else digit) or "9")
-    if last < first:
-        raise ValueError(f"the range '{text}' ends before it starts")
-    keys = set()
-    for chapter in map(chr, range(ord(first[0]), ord(last[0]) + 1)):
-        for stem in (f"{chapter}{number:02}" for number in range(100)):
-            inside = {f"{stem}{fourth}" for fourth in range(10) if first <= f"{stem}{fourth}" <= last}
-            keys |= inside | ({stem + _UNSPECIFIED} if len(inside) == 10 else set())
-    return frozenset(keys)
+_ICD_O3_FILES = "site_groups/icd_o3"
 
 
 def band_labels(edges: Sequence[float]) -> list[str]:
@@ -71,9 +31,19 @@ def band_labels(edges: Sequence[float]) -> list[str]:
     return [label(low, high) for low, high in pairwise(edges)]
 
 
-# Editors must accept a name, which `Group._read_named_sites` replaces before the field is validated.
+# Editors must accept a name, which `Group._read_named_files` replaces before the field is validated.
 _Ranges = dict[str, OneOrMore[str]]
 _RangesOrName = Annotated[_Ranges, BeforeValidator(lambda ranges: ranges, json_schema_input_type=_Ranges | str)]
+_ClassificationOrName = Annotated[
+    Classification, BeforeValidator(lambda rules: rules, json_schema_input_type=Classification | str)
+]
+
+
+def _over(standards: Any, keys: dict[str, Any]) -> dict[str, Any]:
+    """A group's keys, with its own standards over those of a file."""
+    if isinstance(standards, dict) and isinstance(keys.get("standards"), dict):
+        return keys | {"standards": standards | keys["standards"]}
+    return keys if standards is None else {"standards": standards} | keys
 
 
 class Group(Settings):
@@ -87,29 +57,46 @@ class Group(Settings):
     """Label: the codes that it holds. Labels may overlap."""
     icd10: _RangesOrName | None = Field(None, min_length=1, max_length=MOST_LEVELS)
     """Label: ICD-10 codes and ranges, such as C18-C20. Labels may overlap. Or `standard`, or a .yaml file of them."""
+    icd_o3: _ClassificationOrName | None = None
+    """With `from` a topography: standard (the groups of `icd10`), seer, seer_2023, iccc3, or a .yaml file of rules."""
+    morphology: str | None = None
+    """For `icd_o3`, the column of morphology. Default: the layout's."""
+    behaviour: str | None = None
+    """For `icd_o3`, the column of behaviour, unless the morphology has it; or 3 for all. Default: the layout's."""
     standards: dict[str, Literal["icss1", "icss2", "icss3"]] | None = None
     """Label: its standard under `weights: icss`. A label that is not listed has icss1."""
 
     @model_validator(mode="before")
     @classmethod
-    def _read_named_sites(cls, keys: Any, info: ValidationInfo) -> Any:
-        if not (isinstance(keys, dict) and isinstance(name := keys.get("icd10"), str)):
+    def _read_named_files(cls, keys: Any, info: ValidationInfo) -> Any:
+        if not isinstance(keys, dict):
             return keys
-        try:
-            sites = read_config("site_groups", name, (info.context or {}).get("folder", Path.cwd())).content
-        except PipelineError as error:
-            raise ValueError(str(error)) from error
-        if not {"icd10"} <= sites.keys() <= {"icd10", "standards"}:
-            raise ValueError(f"{name} must hold 'icd10' and, if wanted, 'standards', and nothing else")
-        standards = [each["standards"] for each in (sites, keys) if "standards" in each]
-        if len(standards) == 2 and all(isinstance(each, dict) for each in standards):
-            keys = keys | {"standards": standards[0] | standards[1]}
-        return sites | keys | {"icd10": sites["icd10"]}
+        if isinstance(name := keys.get("icd_o3"), str):
+            content = config_content(_ICD_O3_FILES, name, info)
+            if "icd10" in content:  # a file of ICD-10 groups, which the usual conversion leads to
+                keys = {"icd10": name} | keys
+                content = config_content(_ICD_O3_FILES, "standard", info)
+            keys = _over(content.pop("standards", None), keys) | {"icd_o3": content}
+        if isinstance(keys.get("icd_o3"), dict) and keys["icd_o3"].get("to_icd10"):
+            keys = {"icd10": "standard"} | keys
+        if isinstance(name := keys.get("icd10"), str):
+            sites = config_content("site_groups", name, info)
+            if not {"icd10"} <= sites.keys() <= {"icd10", "standards"}:
+                raise ValueError(f"{name} must hold 'icd10' and, if wanted, 'standards', and nothing else")
+            keys = _over(sites.get("standards"), keys) | {"icd10": sites["icd10"]}
+        return keys
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if sum(way is not None for way in (self.breaks, self.codes, self.icd10)) != 1:
-            raise ValueError("a group needs exactly one of 'breaks', 'codes' and 'icd10'")
+        own_groups = self.icd_o3.groups if self.icd_o3 else None
+        if sum(map(bool, (self.breaks, self.codes, self.icd10, own_groups))) != 1 or (
+            self.icd_o3 and not (self.icd10 or own_groups)
+        ):
+            raise ValueError("a group needs exactly one of 'breaks', 'codes', 'icd10' and 'icd_o3'")
+        if self.icd_o3 and not self.morphology:
+            raise ValueError("'icd_o3' needs 'morphology', the column that tells a lymphoma from a carcinoma")
+        if not self.icd_o3 and (self.morphology or self.behaviour):
+            raise ValueError("'morphology' and 'behaviour' are for ICD-O-3: add 'icd_o3: standard'")
         if self.breaks and any(low >= high for low, high in pairwise(self.breaks)):
             raise ValueError("a group's breaks must rise")
         if self.labels is not None and not len(self.labels) == len(set(self.labels)) == len(self.breaks or []):
@@ -121,18 +108,30 @@ class Group(Settings):
 
     def columns(self) -> list[str]:
         """The roles, columns or earlier groups that the labels are made from."""
-        return [self.source]
+        columns = self.tumour_columns()
+        return columns.names() if columns else [self.source]
+
+    def tumour_columns(self) -> TumourColumns | None:
+        if self.morphology is None:
+            return None
+        return TumourColumns(topography=self.source, morphology=self.morphology, behaviour=self.behaviour)
+
+    def key_of(self, code: str) -> float | str | None:
+        """A code of the column `from`, as `members` holds it. For ICD-O-3, the classification gives the key."""
+        return icd10_key(code) if self.icd10 else code_key(code)
 
     def levels(self) -> list[str]:
         """The labels, in order."""
         if self.breaks is None:
-            return list(self.codes or self.icd10 or {})
+            return list(self.codes or self.icd10 or self.members())
         return self.labels or band_labels([*self.breaks, math.inf])
 
     def members(self) -> dict[str, frozenset[float | str]]:
-        """The keys (`code_key` or `icd10_key`) that each label holds; empty for a group from breaks."""
+        """The keys that each label holds; empty for a group from breaks."""
         if self.icd10:
             return {label: icd10_keys(ranges) for label, ranges in self.icd10.items()}
+        if self.icd_o3:
+            return {label: frozenset(groups) for label, groups in self.icd_o3.members().items()}
         return {label: frozenset(map(code_key, codes)) for label, codes in (self.codes or {}).items()}
 
     def overlapping(self) -> list[str]:

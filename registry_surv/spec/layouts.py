@@ -60,4 +60,6 @@ def with_layout(patients: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for key in _MERGED_BY_KEY:
         if key in layout and isinstance(own := patients.get(key) or {}, dict):
             merged[key] = layout[key] | own
+    if isinstance(layout.get("icd_o3"), dict) and isinstance(patients.get("icd_o3"), dict):  # null drops them all
+        merged["icd_o3"] = layout["icd_o3"] | patients["icd_o3"]
     return merged

@@ -15,6 +15,7 @@ from registry_surv.spec.layouts import with_layout
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import AnyAnalysis, Kinds, Pipeline, problems_between_sections
 from registry_surv.spec.problems import KeyPath, Origin, Problem, explain
+from registry_surv.spec.tumour_columns import with_tumour_columns
 from registry_surv.spec.yaml_file import YamlDocument, read_yaml
 
 _EXAMPLES: dict[KeyPath, str] = {
@@ -63,7 +64,7 @@ def _with_named_parts(content: dict[str, Any], folder: Path, problems: list[Prob
             content["patients"] = with_layout(content["patients"], folder)
         except PipelineError as error:
             problems.append(Problem(("patients", "layout"), str(error)))
-    return with_study_rules(content, folder, problems)
+    return with_study_rules(with_tumour_columns(content), folder, problems)
 
 
 def _valid_parts(content: dict[str, Any], context: dict[str, Any]) -> tuple[Patients | None, dict[str, Analysis]]:

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from registry_surv.codes import code_key
 from registry_surv.spec.base import IsoDate, OneOrMore, Settings
+from registry_surv.spec.icd_o3 import TumourColumns
 from registry_surv.spec.sex import SexCodes
 from registry_surv.spec.source import DateFormat, DateParts, Source
 
@@ -69,6 +70,8 @@ class Patients(Source):
     """A bundled layout's name, or a layout file, which fills in the keys that are not set here."""
     columns: Roles = Roles.model_construct()
     """The column that holds each role, such as {survival_time: months}."""
+    icd_o3: TumourColumns | None = Field(None, exclude=True)  # a resolved pipeline names them where they are used
+    """The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them."""
     status: Status | None = None
     sex: SexCodes | None = None
     time_unit: Literal["days", "months", "years", "as_is"] | None = None

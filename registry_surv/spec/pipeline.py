@@ -64,7 +64,7 @@ class Pipeline(Settings):
     exclusions: Exclusions = {}
     """Name: condition. They are applied and counted in order."""
     first_tumour: FirstTumour | None = None
-    """Keep the first tumour of each `patient`, or of each patient within the group that is named."""
+    """Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by `iarc_2004`."""
     groups: dict[str, Group] = {}
     """Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}."""
     analyses: dict[Name, AnyAnalysis] = Field({}, max_length=500)

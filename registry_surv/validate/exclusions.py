@@ -6,7 +6,7 @@ from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Problem
 from registry_surv.sql import literal
 from registry_surv.validate.conditions import condition_sql
-from registry_surv.validate.first_tumour import LATER_TUMOUR
+from registry_surv.validate.first_tumour import first_tumour_exclusions
 from registry_surv.validate.records import Fault
 
 AFTER_END = "diagnosed_after_follow_up_end"
@@ -23,7 +23,7 @@ def _conditions_of(pipeline: Pipeline) -> dict[str, str]:
 
 def exclusion_names(pipeline: Pipeline) -> list[str]:
     """In the order in which they are applied."""
-    return [*_conditions_of(pipeline), *([LATER_TUMOUR] if pipeline.first_tumour else [])]
+    return [*_conditions_of(pipeline), *first_tumour_exclusions(pipeline)]
 
 
 def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | None]) -> Iterator[Problem]:

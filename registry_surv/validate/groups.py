@@ -1,20 +1,33 @@
 """Add the pipeline's groups to the patients, as columns that sort in the groups' order."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
-from registry_surv.codes import code_key
 from registry_surv.errors import count_of, suggest
-from registry_surv.spec.groups import Group, icd10_key
+from registry_surv.ingest.disclosure import SHARED_BY, may_quote
+from registry_surv.ingest.header import simplified
+from registry_surv.spec.groups import Group
+from registry_surv.spec.icd_o3 import TumourColumns
+from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Problem
-from registry_surv.sql import Database, enum_type, identifier, literal
+from registry_surv.sql import ELIGIBLE, Database, enum_type, identifier, literal
+from registry_surv.validate.lookups import Combinations, Resolved, UnusableCodesError, ValueLabels
+from registry_surv.validate.tumours import read_tumours
 
-_MOST_CODES = 100_000
+Keys = frozenset[float | str | None]
+_MOST_NAMED = 5
+_NUMBERS = ("BIGINT", "INTEGER", "DOUBLE")
 
 
 def label_sets_column(group: str) -> str:
     """The hidden column of a group whose labels overlap. It numbers the set of labels that a patient has."""
     return f"__labels_of_{group}"
+
+
+def _strays_column(group: str) -> str:
+    """The hidden column that has a row's codes where they are in no label, and is otherwise NULL."""
+    return f"__strays_of_{group}"
 
 
 @dataclass
@@ -27,80 +40,135 @@ class Grouped:
     warnings: list[str] = field(default_factory=list)
 
 
-def add_groups(
-    db: Database, relation: str, groups: Mapping[str, Group], value_labels: Mapping[str, Mapping[str, str]]
-) -> Grouped:
+def add_groups(db: Database, relation: str, pipeline: Pipeline, value_labels: ValueLabels) -> Grouped:
     """Each group is a view on the one before. A group hides a column of the same name."""
-    result = Grouped(relation)
-    for number, (name, group) in enumerate(groups.items()):
-        table, place = db.table(result.relation), ("groups", name, "from")
+    result, labels, carried = Grouped(relation), dict(value_labels), pipeline.patients.icd_o3
+    for number, (name, group) in enumerate(pipeline.groups.items()):
+        table = db.table(result.relation)
         types = {column: str(kind) for column, kind in zip(table.columns, table.types, strict=True)}
-        visible = [column for column in types if not column.startswith("__")]
-        source = next((column for column in visible if column.lower() == group.source.lower()), None)
+        spelt = {column.lower(): column for column in types if not column.startswith("__")}
         added, join = f"NULL::{enum_type(group.levels())} AS {identifier(name)}", ""
-        if source is None:
-            result.problems.append(
-                Problem(place, f"there is no column '{group.source}'. {suggest(group.source, visible)}")
-            )
-        elif group.breaks is None:
-            lookup = f"group_codes_{number}"
-            _create_lookup(db, lookup, name, group, source, value_labels.get(source, {}), result)
-            added = f"g.label AS {identifier(name)}"
-            added += (
-                f", coalesce(g.label_set, 0) AS {identifier(label_sets_column(name))}" if group.overlapping() else ""
-            )
-            join = f"LEFT JOIN {lookup} g ON g.code = p.{identifier(source)}::VARCHAR"
-        elif types[source] in ("BIGINT", "INTEGER", "DOUBLE"):
-            added = f"{_banded(group, source)} AS {identifier(name)}"
-        else:
-            advice = "List the codes for an unknown value under patients.unknown, or group it by 'codes'"
-            result.problems.append(Problem(place, f"'breaks' need numbers, and {source} holds other values. {advice}"))
+        problems = list(_problems(name, group, spelt, carried))
+        try:
+            if problems:
+                result.problems += problems
+            elif group.breaks is None:
+                added, join = _looked_up(db, f"group_codes_{number}", name, group, spelt, labels, result)
+            else:
+                source = spelt[group.source.lower()]
+                added = _banded(name, group, source, types[source])
+        except UnusableCodesError as error:
+            result.problems.append(Problem(("groups", name, "from"), str(error)))
         others = ", ".join(f"p.{identifier(column)}" for column in types if column.lower() != name.lower())
         query = f"SELECT {others}, {added} FROM {result.relation} p {join}"
         db.execute(f"CREATE OR REPLACE TEMP VIEW with_group_{number} AS {query}")
         result.relation = f"with_group_{number}"
+        labels.pop(spelt.get(name.lower(), name), None)
     return result
 
 
-def _banded(group: Group, source: str) -> str:
-    kind = enum_type(group.levels())
-    bands = reversed(list(zip(group.breaks or [], group.levels(), strict=True)))
-    tests = " ".join(f"WHEN p.{identifier(source)} >= {literal(low)} THEN {literal(label)}" for low, label in bands)
-    return f"(CASE {tests} END)::{kind}"
+def _problems(name: str, group: Group, spelt: Mapping[str, str], carried: TumourColumns | None) -> Iterator[Problem]:
+    for key, column in zip(("from", "morphology", "behaviour"), group.columns(), strict=False):
+        if column.lower() not in spelt:
+            advice = " If the morphology holds it, write 'behaviour: null'." * (key == "behaviour")
+            yield Problem(
+                ("groups", name, key), f"there is no column '{column}'. {suggest(column, spelt.values())}{advice}"
+            )
+    if group.icd10 and not group.icd_o3 and carried and simplified(group.source) == simplified(carried.topography):
+        yield Problem(
+            ("groups", name, "icd10"),
+            f"{group.source} holds ICD-O-3 topography, so ICD-10 groups would put a lymphoma under its organ and a "
+            f"melanoma under skin. Write `{name}: {{from: {group.source}, icd_o3: standard}}`; your own 'icd10' ranges "
+            "may stay beside it. If you have converted the column to ICD-10, write `icd_o3: null` under 'patients'",
+        )
 
 
-def _create_lookup(
-    db: Database, lookup: str, name: str, group: Group, source: str, value_labels: Mapping[str, str], result: Grouped
-) -> None:
-    """A column has few codes however many rows it has, so each is looked up once, in Python."""
-    column = identifier(source)
-    query = f"SELECT {column}::VARCHAR, count(*) FROM {result.relation} WHERE {column} IS NOT NULL GROUP BY 1"
-    counts = dict(db.execute(f"{query} ORDER BY 1 LIMIT {_MOST_CODES + 1}").fetchall())
-    if len(counts) > _MOST_CODES:
-        message = f"{source} has over {_MOST_CODES:,} different values, which is the limit for a column of codes"
-        result.problems.append(Problem(("groups", name, "from"), message))
-        counts = {}
+def _banded(name: str, group: Group, source: str, type_: str) -> str:
+    if type_ not in _NUMBERS:
+        advice = "List the codes for an unknown value under patients.unknown, or group it by 'codes'"
+        raise UnusableCodesError(f"'breaks' need numbers, and {source} holds other values. {advice}")
+    breaks, value = group.breaks or [], f"p.{identifier(source)}"
+    bands = reversed(list(zip(breaks, group.levels(), strict=True)))
+    tests = " ".join(f"WHEN {value} >= {literal(low)} THEN {literal(label)}" for low, label in bands)
+    return (
+        f"(CASE {tests} END)::{enum_type(group.levels())} AS {identifier(name)}, "
+        f"CASE WHEN {value} < {literal(breaks[0])} THEN true END AS {identifier(_strays_column(name))}"
+    )
+
+
+def _looked_up(
+    db: Database, lookup: str, name: str, group: Group, spelt: Mapping[str, str], labels: ValueLabels, result: Grouped
+) -> tuple[str, str]:
+    """The SQL of the group's columns, and the join that they need."""
+    if (classification := group.icd_o3) and (columns := group.tumour_columns()):
+        rules = classification.rules
+        read = read_tumours(
+            db, result.relation, columns, labels, behaviour=rules.needs_behaviour, year=rules.needs_year
+        )
+        found, warnings = read.combinations, read.warnings
+        keys: list[Keys] = [frozenset([classification.key_of(tumour)]) for tumour in read.tumours]
+    else:
+        source = spelt[group.source.lower()]
+        found, own = Combinations.of(db, result.relation, [source]), labels.get(source, {})
+        spellings = [[] if code is None else [code, own.get(code, code)] for (code,) in found.rows]
+        keys = [frozenset(map(group.key_of, each)) for each in spellings]
+        warnings = (
+            list(_icd10_warnings(name, source, zip(keys, found.rows.values(), strict=True))) if group.icd10 else []
+        )
     members, overlapping = group.members(), group.overlapping()
-    key_of = icd10_key if group.icd10 else code_key
-    sets: dict[tuple[str, ...], int] = {(): 0}
-    rows = ["(NULL, NULL, 0)"]
-    for code in counts:
-        keys = {key_of(code), key_of(value_labels.get(code, code))}
-        labels = tuple(label for label, held in members.items() if not held.isdisjoint(keys))
-        own = next((label for label in labels if label not in overlapping), None)
-        rows.append(f"({literal(code)}, {literal(own)}, {sets.setdefault(labels, len(sets))})")
-    db.execute(f"""
-        CREATE OR REPLACE TEMP TABLE {lookup} AS
-        SELECT code::VARCHAR AS code, label::{enum_type(group.levels())} AS label, label_set
-        FROM (VALUES {", ".join(rows)}) v(code, label, label_set)""")
+
+    @cache
+    def labels_of(keys: Keys) -> tuple[str, ...]:
+        return tuple(label for label, codes in members.items() if not codes.isdisjoint(keys))
+
+    held = list(map(labels_of, keys))
+    sets = {labels: number for number, labels in enumerate(dict.fromkeys([(), *held]))}
+    narrowest = {labels: next((label for label in labels if label not in overlapping), None) for labels in sets}
+    codes = [" ".join(filter(None, cells[: len(group.columns())])) or None for cells in found.rows]
+    values: Resolved = {
+        "label": (enum_type(group.levels()), [narrowest[labels] for labels in held]),
+        "label_set": ("INTEGER", [sets[labels] for labels in held]),
+        "stray": ("VARCHAR", [None if labels else code for labels, code in zip(held, codes, strict=True)]),
+    }
+    added = f"g.label AS {identifier(name)}, g.stray AS {identifier(_strays_column(name))}"
     if overlapping:
         result.label_sets[name] = list(sets)
-    if group.icd10 and (odd := sum(n for code, n in counts.items() if not icd10_key(code))):
-        result.warnings.append(f"{source} is not an ICD-10 code in {count_of(odd, 'row')}, so {name} is missing there.")
-    if group.icd10 and any((icd10_key(code) or "").startswith("C42") for code in counts):
-        result.warnings.append(
+        added += f", g.label_set AS {identifier(label_sets_column(name))}"
+    if any(codes) and len(sets) == 1:
+        warnings.append(f"No value of {found.columns[0]} is among the codes of the group {name}.")
+    result.warnings += warnings
+    return added, found.create_lookup(db, lookup, values)
+
+
+def _icd10_warnings(name: str, source: str, rows: Iterable[tuple[Keys, int]]) -> Iterator[str]:
+    odd, has_c42 = 0, False
+    for keys, count in rows:
+        odd += count * (keys == {None})
+        has_c42 |= any(str(key).startswith("C42") for key in keys)
+    if odd:
+        yield f"{source} is not an ICD-10 code in {count_of(odd, 'row')}, so {name} is missing there."
+    if has_c42:
+        yield (
             f"{source} has the code C42, which is ICD-O-3 topography and not ICD-10. If the column is topography, "
-            f"{name} is wrong for leukaemia, lymphoma and melanoma: convert it to ICD-10 first."
+            f"{name} is wrong for leukaemia, lymphoma and melanoma: write `icd_o3: standard` and name the morphology."
         )
-    if counts and len(sets) == 1:
-        result.warnings.append(f"No value of {source} is among the codes of the group {name}.")
+
+
+def count_strays(db: Database, groups: Mapping[str, Group]) -> tuple[dict[str, int], list[str]]:
+    """The analysed rows whose value is in no label, for each group that has any; and warnings of those from codes."""
+    counts, warnings = {}, []
+    for name, group in groups.items():
+        stray = identifier(_strays_column(name))
+        query = f"""
+            SELECT {stray}, count(*), sum(count(*)) OVER () FROM patients WHERE {ELIGIBLE} AND {stray} IS NOT NULL
+            GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT {_MOST_NAMED}"""
+        if not (commonest := db.execute(query).fetchall()):
+            continue
+        counts[name] = int(commonest[0][2])
+        if group.breaks is None:  # a first break is a choice, whereas a list can overlook a code
+            named = [f"{code} ({rows:,})" for code, rows, _ in commonest if rows >= SHARED_BY and may_quote(code, rows)]
+            warnings.append(
+                f"{name} is missing in {count_of(counts[name], 'analysed row')}, whose codes are in no group."
+                + (f" The commonest: {', '.join(named)}." if named else "")
+            )
+    return counts, warnings

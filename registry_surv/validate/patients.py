@@ -18,7 +18,7 @@ from registry_surv.sql import ELIGIBLE, Database, identifier, one_row
 from registry_surv.validate.conditions import condition_problem
 from registry_surv.validate.exclusions import exclusion_names, exclusion_problems, with_exclusions_sql
 from registry_surv.validate.first_tumour import exclude_later_tumours, first_tumour_problems
-from registry_surv.validate.groups import add_groups
+from registry_surv.validate.groups import add_groups, count_strays
 from registry_surv.validate.records import Check
 from registry_surv.validate.rejects import describe_rejects, rejected_rows
 from registry_surv.validate.roles import SEXES, create_roles_view, unknown_columns
@@ -67,7 +67,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     origin.refuse(unknown_columns(raw, pipeline.patients))
     checks = create_roles_view(db, raw, pipeline.patients, with_popmort=pipeline.popmort is not None)
     value_labels = _value_labels(raw, pipeline)
-    grouped = add_groups(db, "with_roles", pipeline.groups, value_labels)
+    grouped = add_groups(db, "with_roles", pipeline, value_labels)
     origin.refuse([*grouped.problems, *_problems_with_names(db, grouped.relation, pipeline)])
     with explaining_failed_conditions("'exclusions'"):
         # Rows have their number, and keeping them in order would make DuckDB write them twice.
@@ -77,7 +77,9 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
             FROM ({with_exclusions_sql(pipeline, grouped.relation)});
             RESET preserve_insertion_order""")
 
-    warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline), *_strata_of_one(pipeline)]
+    warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline, origin, value_labels)]
+    strays, of_strays = count_strays(db, pipeline.groups)
+    warnings += [*of_strays, *_strata_of_one(pipeline)]
     rejects = _check_rejects(db, raw, pipeline, checks, warnings)
     db.execute(f"DROP TABLE {identifier(raw.name)}")
     counts = dict(db.execute("SELECT __excluded, count(*) FROM patients GROUP BY ALL").fetchall())
@@ -85,9 +87,8 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     value_labels = {
         name: labels for name, labels in value_labels.items() if name.lower() not in map(str.lower, pipeline.groups)
     }
-    table = PatientTable(
-        raw.files, raw.rows, rejects, excluded, _quality(db, pipeline), value_labels, grouped.label_sets, warnings
-    )
+    quality = _quality(db, pipeline) | {f"in no group of {name}": count for name, count in strays.items()}
+    table = PatientTable(raw.files, raw.rows, rejects, excluded, quality, value_labels, grouped.label_sets, warnings)
     if not table.analysed:
         reasons = ", ".join(
             f"{name} {count:,}" for name, count in {"rejected": table.rejected, **excluded}.items() if count

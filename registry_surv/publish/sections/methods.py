@@ -6,12 +6,12 @@ from datetime import date
 from pathlib import PureWindowsPath
 from typing import Any
 
-from registry_surv.publish.document import Block, Column, Paragraph, ReportTable
+from registry_surv.publish.document import Block, Paragraph
 from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import ROUNDED_TO, smallest_count_shown
+from registry_surv.publish.sections import site_groups
 from registry_surv.publish.stored import WINDOW, StoredRun, in_words
 from registry_surv.publish.view import AnalysisView
-from registry_surv.spec.groups import Group
 
 _EVENTS = {
     "cancer_death": "The event is death from the cancer; deaths from other causes are censored.",
@@ -20,28 +20,15 @@ _EVENTS = {
 
 
 def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    paragraphs = [("Data", [*_patients(run), *_population(run)])]
+    paragraphs = [("Data", [*_patients(run), *site_groups.sentences(run), *_population(run)])]
     for view in views:
         own = view.kind.report.methods(view)
         paragraphs.append((view.title, [*_selection(view), *_design(view), own]))
     paragraphs.append(("Publication rules", list(_rules(run))))
-    return [*(Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs), *_site_groups(views)]
-
-
-def _site_groups(views: Sequence[AnalysisView]) -> Iterator[ReportTable]:
-    """The ICD-10 codes of each group by which results are given. An overlapping label is listed if it has results."""
-    users = {key: view for view in views for key in view.keys}
-    for key, view in users.items():
-        if groups := view.group(key).get("icd10"):
-            unused = set(Group.model_validate(view.group(key)).overlapping())
-            for each in (each for each in views if key in each.keys):
-                unused -= set(each.run.strata_of(each.name)[key]) - set(each.run.unpublished(key))
-            shown = {label: codes for label, codes in groups.items() if label not in unused}
-            rows = [[view.run.own_label(key, label), ", ".join(codes)] for label, codes in shown.items()]
-            heading = view.run.heading(key)
-            yield ReportTable(
-                f"Definition of {heading.lower()}", [Column(heading), Column("ICD-10")], rows, place="appendix"
-            )
+    return [
+        *(Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs),
+        *site_groups.tables(run, views),
+    ]
 
 
 def about(run: StoredRun) -> list[tuple[str, str]]:
@@ -77,7 +64,11 @@ def _patients(run: StoredRun) -> Iterator[str]:
         yield "Patients lost to follow-up were censored when last known to be alive."
     if exclusions := run.pipeline.get("exclusions"):
         yield f"The exclusions, in order, were: {'; '.join(name.replace('_', ' ') for name in exclusions)}."
-    if first := run.pipeline.get("first_tumour"):
+    first = run.pipeline.get("first_tumour") or {}
+    if rules := first.get("multiple_primaries"):
+        source = rules.get("source") or "the study's own rules on multiple primaries"
+        yield f"Where several records are one cancer under {source}, only the first was kept."
+    if first and (first["within"] or not rules):
         names = first["within"]
         each = f" in each {listed([run.heading(name).lower() for name in names])}" if names else ""
         among = ", counting excluded tumours too" if first.get("among") == "all" else ""

@@ -1,0 +1,63 @@
+"""The part of the methods section that defines the site groups, from the rules that the run stored."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from registry_surv.publish.document import Cell, Column, ReportTable
+from registry_surv.publish.stored import StoredRun
+from registry_surv.publish.view import AnalysisView
+from registry_surv.spec.groups import Group
+
+_HOW_TO_READ = (
+    "A tumour is in the first row that it fits. Four digits are a morphology, C codes a topography, and /3 a "
+    "behaviour. A semicolon parts alternatives."
+)
+
+
+def _site_groups(run: StoredRun) -> dict[str, Mapping[str, Any]]:
+    groups = run.pipeline.get("groups", {})
+    return {name: group for name, group in groups.items() if group.get("icd10") or group.get("icd_o3")}
+
+
+def sentences(run: StoredRun) -> Iterator[str]:
+    for name, group in _site_groups(run).items():
+        codes = "ICD-10 codes"
+        if rules := group.get("icd_o3"):
+            source = f", following {rules['source']}" if rules.get("source") else ""
+            codes = f"{codes} derived from " * bool(group.get("icd10")) + f"ICD-O-3 codes{source}"
+        yield f"{run.heading(name)} is defined by {codes}; the definitions are in a table of their own."
+
+
+def tables(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[ReportTable]:
+    for name, group in _site_groups(run).items():
+        heading, rules = run.heading(name), group.get("icd_o3") or {}
+        title = f"Definition of {heading.lower()}"
+        unused = _unused_totals(run, views, name)
+        texts = {label: ", ".join(codes) for label, codes in (group.get("icd10") or {}).items()}
+        texts = texts or rules["groups"] | rules["totals"]
+        rows: list[list[Cell]] = [
+            [run.own_label(name, each), text] for each, text in texts.items() if each not in unused
+        ]
+        if group.get("icd10"):
+            yield ReportTable(title, [Column(heading), Column("ICD-10")], rows, place="appendix")
+        if rules.get("groups"):
+            yield ReportTable(title, [Column(heading), Column("ICD-O-3")], rows, _notes(rules), place="appendix")
+        elif rules:
+            rows = [[code, text] for code, text in rules["to_icd10"].items()]
+            notes = [*_notes(rules), "“same” is the topography itself, and * is its last digit."]
+            columns = [Column("ICD-10"), Column("ICD-O-3")]
+            yield ReportTable(f"Conversion to ICD-10 for {heading.lower()}", columns, rows, notes, place="workbook")
+
+
+def _unused_totals(run: StoredRun, views: Sequence[AnalysisView], name: str) -> set[str]:
+    """An overlapping label is defined only if it has results."""
+    unused = set(Group.model_validate(run.pipeline["groups"][name]).overlapping())
+    for view in views:
+        for key in (key for key in view.keys if key.lower() == name.lower()):
+            unused -= set(run.strata_of(view.name)[key]) - set(run.unpublished(key))
+    return unused
+
+
+def _notes(rules: Mapping[str, Any]) -> list[str]:
+    usual = f" Where no behaviour is given, it is {rules['behaviour']}." if rules.get("behaviour") else ""
+    return [_HOW_TO_READ + usual, *(f"“{term}” is {codes}." for term, codes in rules["terms"].items())]

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.standards.strata import Standards
 from registry_surv.analyses.life_table.contrasts import contrasts_of, pairs_of
 from registry_surv.analyses.life_table.spec import LifeTable
-from registry_surv.analyses.life_table.standards.strata import Standards
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.analyses.life_table.tables import TABLES
 from registry_surv.cohort.cells import intervals_of

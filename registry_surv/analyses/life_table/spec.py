@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from registry_surv.analyses.life_table.standards.spec import Standardise
+from registry_surv.analyses._shared.standards.spec import Standardise
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
 from registry_surv.spec.base import OneOrMore, Settings
 from registry_surv.spec.breaks import Breaks, Times

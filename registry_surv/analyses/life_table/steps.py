@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.life_table.spec import LifeTable
-from registry_surv.analyses.life_table.standards.strata import Standards, standards_of
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.cells import split_columns, splits_of, sums_of, times_of
 from registry_surv.cohort.selection import Selection

@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses._shared.names import METHOD_NAMES, limits_words
+from registry_surv.analyses._shared.standards.spec import AgeBands
 from registry_surv.analyses.life_table.report.results import Results
-from registry_surv.analyses.life_table.standards.spec import AgeBands
 from registry_surv.analyses.life_table.tables import STANDARD_GROUPS
 from registry_surv.publish.printing import listed
 from registry_surv.publish.stored import WINDOW

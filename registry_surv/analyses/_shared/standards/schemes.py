@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.life_table.standards.choice import refusal
-from registry_surv.analyses.life_table.standards.spec import AgeBands, Standard
+from registry_surv.analyses._shared.standards.choice import refusal
+from registry_surv.analyses._shared.standards.spec import AgeBands, Standard
 from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection

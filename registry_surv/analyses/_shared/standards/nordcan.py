@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from registry_surv.analyses.life_table.standards.spec import AgeBands
+from registry_surv.analyses._shared.standards.spec import AgeBands
 from registry_surv.spec.config_files import read_config
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.life_table.standards.choice import chosen_standards
-from registry_surv.analyses.life_table.standards.schemes import NO_BAND, Scheme, Slices, schemes_of
-from registry_surv.analyses.life_table.standards.spec import Standardise
+from registry_surv.analyses._shared.standards.choice import chosen_standards
+from registry_surv.analyses._shared.standards.schemes import NO_BAND, Scheme, Slices, schemes_of
+from registry_surv.analyses._shared.standards.spec import Standardise
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.life_table.standards.nordcan import nordcan_bands, nordcan_sites
-from registry_surv.analyses.life_table.standards.spec import BY_SITE, Standard, Standardise
+from registry_surv.analyses._shared.standards.nordcan import nordcan_bands, nordcan_sites
+from registry_surv.analyses._shared.standards.spec import BY_SITE, Standard, Standardise
 from registry_surv.arrays import Integers
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection

@@ -239,6 +239,7 @@ def curve(
     methods: Sequence[Literal['ederer2', 'pohar_perme']] | Literal['ederer2', 'pohar_perme'] = [],
     times: str | float | Fraction | Sequence[str | float | Fraction] | None = None,
     variance: Literal['greenwood', 'aalen', 'peto', 'peto_remaining'] = 'greenwood',
+    robust: bool = False,
     limits: Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'] = 'auto',
     bands: Sequence[Literal['hall_wellner', 'equal_precision']] | Literal['hall_wellner', 'equal_precision'] = [],
     band_range: Sequence[str | float | Fraction] | None = None,
@@ -308,6 +309,8 @@ def curve(
     variance : Literal['greenwood', 'aalen', 'peto', 'peto_remaining'], default 'greenwood'
         For observed survival. `peto` divides by the number at risk, `peto_remaining` by the number left
         afterwards.
+    robust : bool, default False
+        Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     limits : Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'], default 'auto'
         The scale of confidence limits and bands. `auto` is log-log, except where relative or net survival is near
         1.
@@ -1904,6 +1907,7 @@ def rates(
     *,
     breaks: str | Sequence[str | float | Fraction],
     per: float = 1,
+    robust: bool = False,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
@@ -1962,6 +1966,8 @@ def rates(
         The limits of the intervals, such as `0 to 10 by 1`.
     per : float, default 1
         The person-time that a rate refers to, such as 1000.
+    robust : bool, default False
+        Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None

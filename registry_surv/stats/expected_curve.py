@@ -13,6 +13,7 @@ import numpy as np
 
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.sql import TOLERANCE
+from registry_surv.stats.influence import Influence
 from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import Estimator, log_survival_steps
 from registry_surv.stats.timeline import Spans, Timeline, ratio, running_sum
@@ -36,7 +37,12 @@ def expected_survival(timeline: Timeline, weight: Floats, population: Population
 
 
 def net_survival(
-    timeline: Timeline, event: Flags, weight: Floats, population: Population, estimator: Estimator
+    timeline: Timeline,
+    event: Flags,
+    weight: Floats,
+    population: Population,
+    estimator: Estimator,
+    robust: Influence | None = None,
 ) -> tuple[Floats, Floats]:
     """Net survival and its standard error (Pohar Perme, Stare and Estève 2012). It may exceed 1.
 
@@ -50,10 +56,15 @@ def net_survival(
     equivalent = np.maximum(inverse.at * ratio(deaths, weighted_deaths), deaths)
     steps = log_survival_steps(np.where(np.isclose(at_risk, deaths, 1e-10, 0), deaths, equivalent), deaths, estimator)
     grows = ~timeline.opens & (at_risk > 0)
-    steps[grows] += np.log(inverse.at[grows] / np.roll(inverse.after, 1)[grows])
-    net = np.exp(running_sum(steps, timeline.stratum))
-    terms = ratio(timeline.leaving(weight * event * inverse.at_exit**2), inverse.at**2)
-    return net, np.where(net > 0, net * np.sqrt(running_sum(terms, timeline.stratum)), np.nan)
+    growth = np.zeros(len(timeline))
+    growth[grows] = np.log(inverse.at[grows] / np.roll(inverse.after, 1)[grows])
+    net = np.exp(running_sum(steps + growth, timeline.stratum))
+    if robust:
+        variance = robust.net_log_variance(population, estimator, inverse.at, weighted_deaths, growth)
+    else:
+        terms = ratio(timeline.leaving(weight * event * inverse.at_exit**2), inverse.at**2)
+        variance = running_sum(terms, timeline.stratum)
+    return net, np.where(net > 0, net * np.sqrt(variance), np.nan)
 
 
 def risk_sums(timeline: Timeline, weight: Floats, population: Population, *, exponential: bool) -> RiskSums:

@@ -9,6 +9,7 @@ import polars as pl
 
 from registry_surv.arrays import Flags, Floats
 from registry_surv.stats.expected_curve import expected_survival, net_survival
+from registry_surv.stats.influence import Influence
 from registry_surv.stats.limits import (
     TransformOrAuto,
     lower_without_deaths,
@@ -34,12 +35,19 @@ class Curves:
     variance: Variance
     level: float
     transform: TransformOrAuto
+    robust: Influence | None = None
 
     @cached_property
     def observed(self) -> pl.DataFrame:
         """Every row of the timeline. `known` is false from a stretch with nobody at risk, unless all had died."""
         frame = observed_curve(self.timeline, self.event, self.weight, self.estimator, self.variance)
         stratum, survival = self.timeline.stratum, frame["observed"].to_numpy()
+        if self.robust:
+            se = survival * np.sqrt(self.robust.log_variance(self.estimator))
+            frame = frame.with_columns(
+                observed_se=np.where(survival > 0, se, np.nan),
+                cumulative_hazard_se=np.sqrt(self.robust.log_variance("breslow")),
+            )
         known = running_sum((frame["at_risk"].to_numpy() == 0) & (survival > 0), stratum) == 0
         lower, upper = survival_limits(
             survival, frame["observed_se"].to_numpy(), self.level, plain_transform(self.transform)
@@ -73,7 +81,7 @@ class Curves:
             # Once all have died, relative survival stays 0, but nobody is left to have an expected survival.
             expected = np.where(running_sum(frame["at_risk"].to_numpy() == 0, self.timeline.stratum), np.nan, expected)
         elif population is not None and method == "pohar_perme":
-            relative, se = net_survival(self.timeline, self.event, self.weight, population, self.estimator)
+            relative, se = net_survival(self.timeline, self.event, self.weight, population, self.estimator, self.robust)
             lower, upper = net_limits(relative, se, frame["observed"].to_numpy(), self.level, self.transform)
             on_log_scale = needs_log_scale(relative, se, self.transform)
         if self.transform == "auto":
@@ -91,6 +99,10 @@ class Curves:
             pl.when("known").then(estimates.fill_nan(None)),
             note=pl.when(~pl.col("known"))
             .then(pl.lit(NOBODY_AT_RISK))
+            .when(pl.col("observed") == 0)
+            .then(pl.lit("all have died, so there are no standard errors or limits, and later no expected survival"))
+            .when(pl.col("observed_se").is_nan())
+            .then(pl.lit("nobody is left, so the formula gives no standard error or limits"))
             .when(pl.lit(pl.Series(on_log_scale)))
             .then(pl.lit("limits on the log scale")),
         )

@@ -32,9 +32,10 @@ _NAMES = {
 def methods(view: AnalysisView) -> str:
     settings = view.settings
     scale = limits_words(settings["limits"], net=bool(settings["methods"]))
+    errors = "the infinitesimal jackknife (robust)" if settings.get("robust") else _NAMES[settings["variance"]]
     text = (
         f"Observed survival is the {_NAMES[settings['estimator']]} estimate, with standard errors by "
-        f"{_NAMES[settings['variance']]} and confidence limits on {scale}."
+        f"{errors} and confidence limits on {scale}."
     )
     if "ederer2" in settings["methods"]:
         text += " Relative survival divides it by Ederer II expected survival."

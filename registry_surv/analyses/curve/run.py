@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.frequencies import SET_ROBUST, warn_unless_frequencies
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.curve.estimate import NOBODY_AT_RISK, Curves, Method
 from registry_surv.analyses.curve.spec import Curve
@@ -15,6 +16,7 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import population_of, subjects_of
+from registry_surv.stats.influence import Influence
 from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline
 from registry_surv.tables import ResultTable, Table
@@ -28,8 +30,14 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
     marks = np.unique([*times, *(span or ()), *(limit for limit in limits if isinstance(limit, float))])
     entry, exit = tied_follow_up(subjects.entry, subjects.exit, marks)
     origin = _origins(spec, selection, subjects.stratum, entry)
-    timeline = Timeline.of(subjects.stratum, entry, exit, origin=origin, also=marks)
-    curves = Curves(timeline, subjects.event, subjects.weight, spec.estimator, spec.variance, spec.level, spec.limits)
+    years = np.arange(exit.max() if spec.robust and "pohar_perme" in spec.methods else 0)
+    timeline = Timeline.of(subjects.stratum, entry, exit, origin=origin, also=np.append(marks, years))
+    robust = Influence(timeline, subjects.event, subjects.weight, subjects.patient) if spec.robust else None
+    if not robust:
+        warn_unless_frequencies(selection, SET_ROBUST)
+    curves = Curves(
+        timeline, subjects.event, subjects.weight, spec.estimator, spec.variance, spec.level, spec.limits, robust
+    )
     population = population_of(selection) if spec.methods else None
     methods: list[Method] = [*spec.methods] or ["observed"]
     frames = {method: curves.of(method, population) for method in methods}
@@ -49,7 +57,7 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
 
     shown = changes | pl.Series(timeline.opens)
     means = [
-        restricted_mean(frames[methods[0]], limit, spec.level).with_columns(mean_to=pl.lit(str(name)))
+        restricted_mean(frames[methods[0]], limit, spec.level, curves).with_columns(mean_to=pl.lit(str(name)))
         for name, limit in zip(spec.mean_to, limits, strict=True)
     ]
     reached = (_quantiles(frame, method, spec) for method, frame in frames.items())
@@ -67,6 +75,9 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
             for method, frame in frames.items()
             for band in spec.bands
         ]
+        banded = set.intersection(*(set(frame["stratum"]) for frame in bands))
+        unbanded = set(selection.strata["stratum"]) - banded
+        warn_of_strata(selection, unbanded, "There is no band where no death in its range leaves a standard error")
         tables |= table(BANDS, (frame.filter(changes | pl.col("t").is_in(marks.tolist())) for frame in bands))
     return tables
 

@@ -22,6 +22,8 @@ class Curve(SurvivalAnalysis):
     """The times of the `summary` table. Default: up to ten round times that span the follow-up."""
     variance: Literal["greenwood", "aalen", "peto", "peto_remaining"] = "greenwood"
     """For observed survival. `peto` divides by the number at risk, `peto_remaining` by the number left afterwards."""
+    robust: bool = False
+    """Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id."""
     limits: TransformOrAuto = "auto"
     """The scale of confidence limits and bands. `auto` is log-log, except where relative or net survival is near 1."""
     bands: OneOrMore[Literal["hall_wellner", "equal_precision"]] = []
@@ -44,6 +46,8 @@ class Curve(SurvivalAnalysis):
             )
         if self.bands and self.variance.startswith("peto"):
             raise ValueError("bands need a variance that accumulates over time: greenwood or aalen")
+        if self.robust and (self.bands or self.variance != "greenwood" or self.estimator == "fleming_harrington"):
+            raise ValueError("'robust' cannot go with 'bands', 'variance' or fleming_harrington, which count patients")
         if self.band_range and not self.bands:
             raise ValueError("'band_range' needs 'bands'")
         if self.band_range and self.band_range[1] <= self.band_range[0]:

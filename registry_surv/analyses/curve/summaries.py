@@ -5,6 +5,7 @@ from typing import Literal
 
 import polars as pl
 
+from registry_surv.analyses.curve.estimate import Curves
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.product_limit import greenwood_terms
 
@@ -39,7 +40,7 @@ def quantiles(curve: pl.DataFrame, estimate: str, probabilities: Sequence[float]
     return pl.concat(at(probability) for probability in probabilities)
 
 
-def restricted_mean(curve: pl.DataFrame, limit: float | MeanLimit, level: float) -> pl.DataFrame:
+def restricted_mean(curve: pl.DataFrame, limit: float | MeanLimit, level: float, curves: Curves) -> pl.DataFrame:
     """The area under observed survival from the start of the curve to `limit`, with its errors and limits.
 
     The mean is null where the curve is unknown before the limit. The corrected variance is m / (m - 1) times the
@@ -59,12 +60,16 @@ def restricted_mean(curve: pl.DataFrame, limit: float | MeanLimit, level: float)
         t_end=ends[limit].over("stratum") if isinstance(limit, str) else pl.lit(limit, pl.Float64),
     ).with_columns(area=(survival * width).fill_null(0).over("stratum"))
     steps = steps.with_columns(ahead=pl.col("area").cum_sum(reverse=True).over("stratum"))
+    variance = (pl.col("ahead") ** 2 * pl.col("term")).filter(pl.col("ahead") > 0).sum()
+    if curves.robust:
+        steps = steps.with_columns(robust=curves.robust.log_variance(curves.estimator, steps["ahead"].to_numpy()))
+        variance = pl.col("robust").last()
     known = (t.filter(survival.is_not_null()).max() >= end.first()) | (survival == 0).any()
     means = steps.group_by("stratum", maintain_order=True).agg(
         t.first().alias("t_start"),
         end.first(),
         mean=pl.when(known & (end.first() >= t.first())).then(pl.col("area").sum()),
-        variance=(pl.col("ahead") ** 2 * pl.col("term")).filter(pl.col("ahead") > 0).sum(),
+        variance=variance,
         m=deaths.filter(t <= end).sum(),
     )
     mean, m = pl.col("mean"), pl.col("m")
@@ -75,7 +80,7 @@ def restricted_mean(curve: pl.DataFrame, limit: float | MeanLimit, level: float)
         "t_end",
         "mean",
         mean_se=se,
-        mean_se_corrected=pl.when(m > 1).then(se * (m / (m - 1)).sqrt()),
+        mean_se_corrected=pl.when((m > 1) & (curves.robust is None)).then(se * (m / (m - 1)).sqrt()),
         mean_lower=mean - z_for(level) * se,
         mean_upper=mean + z_for(level) * se,
     )

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from registry_surv.analyses._shared.frequencies import warn_unless_frequencies
 from registry_surv.analyses.distribution_check.scales import NEED_CURE, straightened
 from registry_surv.analyses.distribution_check.spec import DistributionCheck
 from registry_surv.analyses.distribution_check.tables import TABLES
@@ -42,6 +43,9 @@ def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
     )
     empty = set(selection.strata["stratum"]) - set(points["stratum"])
     warn_of_strata(selection, empty, "There is nothing to plot: no event leaves survival above 0 and `trial_cure`")
+    lone = lines.filter(points=1)["stratum"]
+    warn_of_strata(selection, lone, "A plot with one point has no line")
+    warn_unless_frequencies(selection, "the counts add them up as patients. The plots hold for sampling weights too")
     late = set(selection.strata["stratum"]) - set(subjects.stratum[subjects.entry == 0].tolist())
     warn_of_strata(
         selection, late, "Nobody is followed from time 0, so survival is conditional: only the exponential plot holds"

@@ -5,7 +5,7 @@ from registry_surv.tables import Measure, ResultTable
 
 _COLUMNS = {
     "distribution": "The distribution checked",
-    "trial_cure": "The cure fraction tried, if the distribution has one",
+    "trial_cure": "The cure fraction tried; null if the distribution has none",
     "t": "A time of an event",
     "at_risk": "Patients at risk then, with case weights",
     "cumulative_deaths": "Events up to and at that time",
@@ -15,9 +15,10 @@ _COLUMNS = {
     "patients": "Patients in the stratum, with case weights",
     "events": "Their events",
     "points": "The number of points",
-    "intercept": "Of the least-squares line through them",
-    "slope": "Of that line",
-    "r_squared": "How straight the points lie. They are not independent, so this is no test",
+    "intercept": "Of the least-squares line through them; null with one point",
+    "slope": "Of that line; null with one point",
+    "r_squared": "How straight the points lie. They are not independent, so this is no test; null with "
+    "fewer than three points, or if all are level",
 }
 POINTS = ResultTable(
     "points",

@@ -46,7 +46,8 @@ def blocks(view: AnalysisView) -> list[Block]:
 
 
 def methods(view: AnalysisView) -> str:
+    robust = " Standard errors are robust (sandwich) ones." if view.settings.get("robust") else ""
     return (
         "A rate is the number of events over the person-time in an interval. Its limits are on the log scale, "
-        "with the exact Poisson upper limit where there were no events."
+        f"with the exact Poisson upper limit where there were no events.{robust}"
     )

@@ -16,3 +16,5 @@ class Rates(SurvivalAnalysis):
     """The limits of the intervals, such as `0 to 10 by 1`."""
     per: float = Field(1, gt=0)
     """The person-time that a rate refers to, such as 1000."""
+    robust: bool = False
+    """Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id."""

@@ -5,6 +5,7 @@ import polars as pl
 from registry_surv.basis import Basis, largest
 from registry_surv.tables import Measure, ResultTable
 
+_NO_LIMITS = "null without person-time, or if robust and from one patient or identical ones"
 _COLUMNS = {
     "interval": "The number of the interval, from 1",
     "t_start": "The start of the interval",
@@ -13,8 +14,8 @@ _COLUMNS = {
     "deaths": "Events in it",
     "person_years": "Person-time in it",
     "rate": "deaths / person_years, times `per`; null without person-time",
-    "rate_lower": "Lower confidence limit, on the log scale",
-    "rate_upper": "Upper confidence limit, on the log scale; the exact Poisson limit when there are no events",
+    "rate_lower": f"Lower confidence limit, on the log scale; {_NO_LIMITS}",
+    "rate_upper": f"Upper confidence limit, on the log scale, or Poisson's exact one without events; {_NO_LIMITS}",
 }
 RATES = ResultTable(
     "rates",

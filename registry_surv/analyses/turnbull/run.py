@@ -8,6 +8,7 @@ from registry_surv.analyses._shared.censored_intervals import (
     count_without_ends,
     interval_ends,
 )
+from registry_surv.analyses._shared.frequencies import warn_unless_frequencies
 from registry_surv.analyses.turnbull.estimate import MOST_INTERVALS_WITH_ERRORS, TurnbullCurve, turnbull
 from registry_surv.analyses.turnbull.spec import Turnbull
 from registry_surv.analyses.turnbull.tables import CURVE, FIT, TABLES
@@ -49,6 +50,9 @@ def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:
     warn_of_strata(
         selection, large, f"Standard errors need at most {MOST_INTERVALS_WITH_ERRORS:,} intervals: use coarser times"
     )
+    without_times = set(selection.strata["stratum"]) - set(fit["stratum"])
+    warn_of_strata(selection, without_times, "There is no curve where no patient has a time and a weight above 0")
+    warn_unless_frequencies(selection, "the standard errors count them as such, and do not hold for sampling weights")
     return selection.tables(TABLES, {"curve": curve, "masses": pl.concat(masses), "fit": fit})
 
 

@@ -3,6 +3,7 @@
 from registry_surv.basis import Basis, sibling
 from registry_surv.tables import Measure, ResultTable
 
+_NO_ERROR = "null before the first interval and after the last, where survival is 1 and 0, and with too many intervals"
 _MASSES = {
     "t_start": "The start of an interval (t_start, t_end] that can hold events; equal to t_end for an exact time",
     "t_end": "Its end; null if it has none",
@@ -13,14 +14,14 @@ _CURVE = {
     "t_end": "Its end",
     "at_risk": "Patients known to have reached t_start without the event",
     "observed": "Survival on the stretch. Between stretches it falls, at times that the data do not tell",
-    "observed_se": "Its standard error, from the observed information",
-    "observed_lower": "Lower confidence limit",
-    "observed_upper": "Upper confidence limit",
+    "observed_se": "Its standard error, from the observed information; " + _NO_ERROR,
+    "observed_lower": "Lower confidence limit; " + _NO_ERROR,
+    "observed_upper": "Upper confidence limit; " + _NO_ERROR,
 }
 _FIT = {
     "patients": "Patients in the stratum",
     "events": "Those with an upper time",
-    "log_likelihood": "The maximised log-likelihood",
+    "log_likelihood": "The maximised log-likelihood; null if it did not converge",
     "converged": "Whether the maximum was reached; if not, the stratum has no curve",
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from registry_surv.analyses._shared.frequencies import warn_unless_frequencies
 from registry_surv.analyses._shared.groups.spec import GroupComparison
 from registry_surv.analyses._shared.groups.tables import COVARIANCE, GROUPS, STRATUM_TESTS, TEST
 from registry_surv.arrays import Flags, Floats, Integers
@@ -130,10 +131,7 @@ def comparison_tables(
     doses: Floats | None = None,
 ) -> dict[str, Table]:
     """`scores` holds each method's sums by block."""
-    if selection.has_fractional_weights():
-        selection.warn(
-            "Tests count a weight as that many patients. With sampling weights their p-values are not valid."
-        )
+    warn_unless_frequencies(selection, "tests count them as such. With sampling weights their p-values are not valid")
     stratum, size = groups.blocks["stratum"].to_numpy(), len(groups.levels)
     pooled = {method: sums.pooled(stratum, groups.strata) for method, sums in scores.items()}
     strata = pl.DataFrame({"stratum": np.arange(groups.strata, dtype=stratum.dtype)})
@@ -155,6 +153,9 @@ def comparison_tables(
     tests = [strata.hstack(_tests(method, sums, doses)) for method, sums in pooled.items()]
     untested = pl.concat(tests).filter(pl.col("df") == 0)["stratum"]
     warn_of_strata(selection, untested, "There is no test where no event had two groups at risk and a usable weight")
+    if doses is not None:
+        flat = pl.concat(tests).filter(pl.col("df") > 0, pl.col("trend_z").is_nan())["stratum"]
+        warn_of_strata(selection, flat, "There is no test for trend where the groups at risk have the same score")
     covariances = [
         pairs.with_columns(method=pl.lit(method), covariance=sums.covariance.ravel())
         .join(sizes, ["stratum", "group"], "semi", maintain_order="left")

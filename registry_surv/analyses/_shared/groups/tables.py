@@ -3,37 +3,41 @@
 from registry_surv.basis import Basis
 from registry_surv.tables import Measure, ResultTable
 
+_NO_TEST = "null if no event had two groups at risk and a usable weight"
+_NO_WEIGHT = "null if an event follows a pooled survival of 0, which leaves harrington_fleming no weight"
 _COLUMNS = {
     "method": "The test",
     "within": "The values of the analysis's `strata`",
     "patients": "Patients compared",
     "deaths": "Their events",
-    "chi_square": "The test statistic; null if no event had two groups at risk",
+    "chi_square": f"The test statistic; {_NO_TEST}",
     "df": "Its degrees of freedom: one less than the groups that can be compared",
-    "p_value": "Two-sided p-value",
-    "conservative_chi_square": "For the log-rank test, the sum of (observed - expected)^2 / expected",
-    "conservative_p_value": "Its p-value",
-    "trend_z": "The statistic for trend; positive when the hazard rises with the groups' scores",
-    "trend_chi_square": "Its square, on one degree of freedom",
-    "trend_p_value": "Its two-sided p-value",
+    "p_value": f"Two-sided p-value; {_NO_TEST}",
+    "conservative_chi_square": "For the log-rank test, the sum of (observed - expected)^2 / expected; null for other "
+    "tests, and without chi_square",
+    "conservative_p_value": "Its p-value; null without it",
+    "trend_z": "The statistic for trend; positive when the hazard rises with the groups' scores; null if no "
+    "event had two scores at risk",
+    "trend_chi_square": "Its square, on one degree of freedom; null without it",
+    "trend_p_value": "Its two-sided p-value; null without it",
     "level": "The group",
     "observed": "Events; for graffeo, weighted excess deaths",
     "expected": "The same, if the groups did not differ",
-    "ratio": "observed / expected",
-    "score": "The weighted sum of observed less expected",
-    "variance": "The variance of the score",
-    "z": "The score over its standard error: this group against the rest",
+    "ratio": "observed / expected; null unless expected is above 0",
+    "score": f"The weighted sum of observed less expected; {_NO_WEIGHT}",
+    "variance": f"The variance of the score; {_NO_WEIGHT}",
+    "z": "The score over its standard error: this group against the rest; null without a variance above 0",
     "other_level": "The second group",
-    "covariance": "The covariance of the two groups' scores",
+    "covariance": f"The covariance of the two groups' scores; {_NO_WEIGHT}",
 }
 _PERMUTATION = {
     "method": "The test",
     "assignments": "Assignments of patients to the groups that were tried: all, or a random sample",
     "at_least_as_extreme": "Those with a chi-square as large as the observed one",
     "p_value": "at_least_as_extreme / assignments",
-    "p_value_se": "The sampling error of a p-value from random assignments",
-    "p_value_lower": "Its lower confidence limit",
-    "p_value_upper": "Its upper confidence limit",
+    "p_value_se": "The sampling error of a p-value from random assignments; null for an exact test",
+    "p_value_lower": "Its lower confidence limit; null for an exact test",
+    "p_value_upper": "Its upper confidence limit; null for an exact test",
 }
 _COUNTED = Basis(patients="patients", deaths="deaths")
 

@@ -111,8 +111,8 @@ def _run_counts(old: RunResults, new: RunResults, thresholds: Thresholds) -> Ite
     was_closed, closed = (run.manifest["pipeline"]["patients"]["follow_up_end"] for run in (old, new))
     for key in dict.fromkeys([*after, *before]):
         analysis, table, item = key
-        # A measure that one run lacks was not taken, and person-years are no count of rows.
-        if table == "data_quality" and (key not in before or key not in after or item.startswith("person_years")):
+        # An earlier release did not count the oldest, and person-years are no count of rows.
+        if item.startswith("person_years") or (item == "above_max_age" and not (key in before and key in after)):
             continue
         was, now = before.get(key, 0), after.get(key, 0)
         if was != now and (analysis is None or _comparable(old, new, analysis)):

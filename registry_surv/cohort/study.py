@@ -13,7 +13,8 @@ from registry_surv.lexis.window import AGE_SLICE
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin
 from registry_surv.sql import Database, fetch
-from registry_surv.validate.patients import PatientTable, levels_of, load_patients
+from registry_surv.validate.code_evidence import sex_code_warnings
+from registry_surv.validate.patients import PatientTable, load_patients, with_conditions
 from registry_surv.validate.popmort import PopmortTable, load_popmort
 
 
@@ -42,8 +43,10 @@ class Study:
         population = load_popmort(db, settings, popmort) if settings else None
         table = load_patients(db, pipeline, origin, patients)
         rates = RateGrid.build(db, population.name, settings) if settings and population else None
-        study = cls(db, pipeline, origin, table, population, rates)
+        study = cls(db, with_conditions(pipeline, table.conditions), origin, table, population, rates)
         for message in [*table.warnings, *(population.warnings if population else [])]:
+            study.warn(None, message)
+        for message in sex_code_warnings(pipeline, table.sex_codes, population.sex_codes if population else {}):
             study.warn(None, message)
         return study
 
@@ -61,9 +64,9 @@ class Study:
             self.warnings.append((analysis, message))
             log.warning("%s", f"{analysis}: {message}" if analysis else message)
 
-    @cached_property
+    @property
     def levels(self) -> dict[str, list[str]]:
-        return levels_of(self.pipeline)
+        return self.patients.levels
 
     @cached_property
     def _columns(self) -> dict[str, str]:
@@ -77,7 +80,7 @@ class Study:
         return column if column == AGE_SLICE else self._columns[column.lower()]
 
     def typed(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The frame with sex and the groups as enums, which keep their order."""
+        """The frame with sex, the groups and ordered categories as enums, which keep their order."""
         levels = {name.lower(): labels for name, labels in self.levels.items()}
         found = [name for name in frame.columns if name.lower() in levels]
         return frame.with_columns(frame[name].cast(pl.String).cast(pl.Enum(levels[name.lower()])) for name in found)

@@ -1,5 +1,6 @@
 """Copying a relation into a table whose types are right for every row, in one pass when its first rows are typical."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import duckdb
@@ -27,7 +28,7 @@ def plain_type(duckdb_type: str) -> str:
     """The one of our four types that holds a DuckDB type."""
     if duckdb_type in _INTEGERS:
         return "BIGINT"
-    if duckdb_type.endswith("]"):
+    if duckdb_type.endswith(("]", ",0)")):  # a list; or a whole DECIMAL, which may have more digits than a DOUBLE
         return "VARCHAR"
     if duckdb_type.startswith(("DOUBLE", "FLOAT", "DECIMAL")):
         return "DOUBLE"
@@ -38,7 +39,22 @@ def plain_sql(column: str, duckdb_type: str) -> str:
     """A column in its plain type. A 32-bit 0.7 widens by way of its text, so that it stays on a break at 0.7."""
     if duckdb_type == "FLOAT":
         return f"(CASE WHEN {column} = trunc({column}) THEN {column}::DOUBLE ELSE {column}::VARCHAR::DOUBLE END)"
-    return f"{column}::{plain_type(duckdb_type)}"
+    if duckdb_type == "BLOB":  # some writers of Parquet do not mark their text as text
+        return f"coalesce(TRY(decode({column})), {column}::VARCHAR)"
+    return f"({column}::{plain_type(duckdb_type)})"
+
+
+def time_sql(column: str, duckdb_type: str, days_per_unit: float) -> str:
+    """A time that has been a 32-bit float, as the months, hundredths, days or weeks that it was rounded from.
+
+    It moves by no more than the float's last bit. Otherwise deaths at whole months would fall on both sides of breaks.
+    """
+    wide, branches = f"{column}::DOUBLE", []
+    for parts in map(literal, (24.0, 100.0, days_per_unit, 1000.0, 52.0, 7.0)):
+        exact = f"round({wide} * {parts}) / {parts}"
+        branches.append(f"WHEN abs({exact} - {wide}) <= abs({wide}) * {literal(2.0**-23)} THEN {exact}")
+    is_exact = f"{wide} = trunc({wide}) OR {wide} <> TRY_CAST({wide} AS FLOAT)::DOUBLE"
+    return f"(CASE WHEN {is_exact} THEN {wide} {' '.join(branches)} ELSE {plain_sql(column, duckdb_type)} END)"
 
 
 def looks_of(db: Database, relation: str, columns: list[str], missing: list[str]) -> dict[str, Look]:
@@ -56,13 +72,23 @@ def looks_of(db: Database, relation: str, columns: list[str], missing: list[str]
 
 
 def create_typed(
-    db: Database, table: str, relation: str, rows: int, columns: dict[str, str], reading: Reading
+    db: Database,
+    table: str,
+    relation: str,
+    rows: int,
+    columns: dict[str, str],
+    reading: Reading,
+    ids: Collection[str] = (),
+    as_text: Collection[str] = (),
 ) -> str | None:
     """Make TEMP `table` with the names of `columns`, from the relation's c0, c1, ... of those plain types.
 
+    Text in `ids` becomes a number only if that loses nothing of how it is written, and text in `as_text` never does.
     Returns the decimal mark that the table's numbers show.
     """
     plan = _Plan(db, list(columns.values()), reading)
+    plan.ids = {f"c{position}" for position, name in enumerate(columns) if name in ids}
+    plan.as_text = {f"c{position}" for position, name in enumerate(columns) if name in as_text}
 
     def create() -> None:
         db.execute(f"CREATE OR REPLACE TEMP TABLE {identifier(table)} AS {plan.select(relation, list(columns))}")
@@ -92,10 +118,17 @@ class _Plan:
         self.guessed = [column for column, type_ in self.types.items() if type_ in ("VARCHAR", "DOUBLE")]
         self.looks: dict[str, Look] = {}
         self.whole: dict[str, bool] = {}
+        self.ids: set[str] = set()
+        self.as_text: set[str] = set()
         self.shown_mark: str | None = None
 
     def survey(self, rows: str, columns: list[str]) -> None:
-        self.looks |= looks_of(self.db, rows, [c for c in columns if self.types[c] == "VARCHAR"], self.reading.missing)
+        text = [column for column in columns if self.types[column] == "VARCHAR"]
+        self.looks |= looks_of(self.db, rows, [c for c in text if c not in self.ids], self.reading.missing)
+        for column in self.ids.intersection(text):
+            cells_of = f"(SELECT {cells.cleaned_sql(column, self.reading.missing)} AS cell FROM {rows})"
+            is_plain = "bool_and(TRY_CAST(cell AS BIGINT)::VARCHAR IS NOT DISTINCT FROM cell)"
+            self.looks[column] = Look.WHOLE if one_row(self.db, f"SELECT {is_plain} FROM {cells_of}")[0] else Look.TEXT
         self.shown_mark = cells.shown_mark(look for column, look in self.looks.items() if not self.is_text(column))
         if reals := [column for column in columns if self.types[column] == "DOUBLE"]:
             tests = ", ".join(f"bool_and({_is_whole(column)}) IS NOT false" for column in reals)
@@ -111,6 +144,8 @@ class _Plan:
     def is_clean(self, column: str) -> bool:
         """Whether DuckDB's own cast is likely to suit the whole column."""
         look = self.looks.get(column)
+        if column in self.as_text:
+            return False
         if look is None or look in (Look.NOTHING, Look.WHOLE, Look.DATE):
             return True
         return not look & ~_CLEAN_NUMBERS and self._mark(column) == "." and self._type(column) == "DOUBLE"
@@ -120,7 +155,7 @@ class _Plan:
         return cells.decimal_mark(self.looks[column], reading.decimal, self.shown_mark, reading.points_may_group)
 
     def _type(self, column: str) -> str:
-        return cells.type_of(self.looks[column], self._mark(column))
+        return "VARCHAR" if column in self.as_text else cells.type_of(self.looks[column], self._mark(column))
 
     def select(self, relation: str, names: list[str]) -> str:
         casts = [f"TRY_CAST({c} AS {self._type(c)}) AS {c}_cast" for c in self.guessed if c in self.looks]
@@ -138,10 +173,14 @@ class _Plan:
         if column not in self.looks:
             return column
         type_, cleaned = self._type(column), cells.cleaned_sql(column, self.reading.missing)
+        if column not in self.guessed and column in self.ids:
+            return f"({cleaned})::{type_}"
         if column not in self.guessed:
             return cells.typed_sql(cleaned, type_, self._mark(column) or ".")
         cast = f"{column}_cast"
         exact = "false" if type_ == "VARCHAR" else cells.exact_cast_sql(column, cast, type_)
+        if column in self.ids:
+            exact = f"{cast}::VARCHAR = {column}"
         negative = f"WHEN {cast} < 0 AND {cast}::VARCHAR = {column} THEN {cast}" if type_ == "BIGINT" else ""
         return f"CASE WHEN {exact} THEN {cast} {negative} WHEN {cleaned} NOT NULL THEN {misfit} END"
 

@@ -1,50 +1,47 @@
-"""Parquet files, and tables in DuckDB and SQLite files. Databases are opened read-only."""
+"""Tables in DuckDB and SQLite files, which are opened read-only."""
 
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from uuid import uuid4
 
 import duckdb
 
+from registry_surv.codes import code_label
 from registry_surv.errors import DataError, PipelineError, suggest
-from registry_surv.ingest.files import path_sql
 from registry_surv.ingest.part import Part, spool
+from registry_surv.ingest.wanted import Wanted
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 
 
-def _described(db: Database, relation: str, name: str, zones: dict[str, str] | None = None) -> Part:
-    """A moment is dated in the time zone that it was saved with, else in UTC, and never in this machine's."""
-    columns = {row[0]: row[1] for row in db.execute(f"DESCRIBE SELECT * FROM {relation}").fetchall()}
-    values = [
-        f"timezone({literal((zones or {}).get(column, 'UTC'))}, {identifier(column)}) AS {identifier(column)}"
-        if type_ == "TIMESTAMP WITH TIME ZONE"
-        else identifier(column)
-        for column, type_ in columns.items()
-    ]
+def described(db: Database, relation: str, name: str, wanted: Wanted) -> Part:
+    """The wanted columns of something that DuckDB reads itself, with what their types mean."""
+    names, types = zip(*(row[:2] for row in db.execute(f"DESCRIBE SELECT * FROM {relation}").fetchall()), strict=True)
+    columns = wanted.among(names)
     rows = one_row(db, f"SELECT count(*) FROM {relation}")[0]
-    return Part(name, f"(SELECT {', '.join(values)} FROM {relation})", list(columns), rows)
-
-
-def read_parquet(db: Database, path: Path) -> Part:
-    relation = f"read_parquet({path_sql(path)}, hive_partitioning = false)"
-    try:
-        types = [row[1] for row in db.execute(f"DESCRIBE SELECT * FROM {relation}").fetchall()]
-        return _described(db, relation, path.name, _time_zones(path) if "TIMESTAMP WITH TIME ZONE" in types else None)
-    except duckdb.Error:
-        raise DataError(f"{path.name} is not a whole Parquet file. Copy or export it again.") from None
-
-
-def _time_zones(path: Path) -> dict[str, str]:
-    import polars as pl
-
-    with path.open("rb") as stream:
-        schema = pl.read_parquet_schema(stream)
-    return {
-        name: type_.time_zone for name, type_ in schema.items() if isinstance(type_, pl.Datetime) and type_.time_zone
-    }
+    part = Part(name, "", list(names), rows, positions=[column.position for column in columns])
+    values = []
+    for column in columns:
+        value, type_ = identifier(names[column.position]), types[column.position]
+        if (type_.startswith("TIMESTAMP") and type_.endswith("WITH TIME ZONE")) or type_ == "TIMESTAMPTZ_NS":
+            value = f"make_timestamp(epoch_us({value}))"  # in UTC, and never in this machine's zone
+            if one_row(db, f"SELECT bool_or(isfinite({value}) AND hour({value}) > 0) FROM {relation}")[0]:
+                part.notes.append(
+                    f"{name}: column '{column.name}' holds moments without the time zone that they were recorded in. "
+                    "They were dated in UTC, which may be a day off. Save them as dates."
+                )
+        elif type_ == "INTERVAL":  # DuckDB's own count of seconds gives a month 30 days
+            months = f"(12 * year({value}) + month({value}))"
+            value = f"{months} * {literal(wanted.days_per_year)} / 12 + epoch({value} - to_months({months})) / 86400"
+            part.durations.add(column.position)
+        elif type_.startswith("ENUM(") and type_.endswith(")"):
+            part.orders[column.position] = one_row(db, f"SELECT enum_range(any_value({value})) FROM {relation}")[0]
+        values.append(f"{value} AS c{column.position}")
+    part.relation = f"(SELECT {', '.join(values)} FROM {relation})"
+    return part
 
 
 def _chosen(tables: list[str], source: Source, path: Path) -> str:
@@ -61,7 +58,7 @@ def _chosen(tables: list[str], source: Source, path: Path) -> str:
 
 
 @contextmanager
-def attached_duckdb(db: Database, path: Path, source: Source) -> Iterator[Part]:
+def attached_duckdb(db: Database, path: Path, source: Source, wanted: Wanted) -> Iterator[Part]:
     """Only stored tables are offered: a view is SQL from the file, which could read other files."""
     alias = f"source_{uuid4().hex}"
     try:
@@ -76,22 +73,34 @@ def attached_duckdb(db: Database, path: Path, source: Source) -> Iterator[Part]:
             f"{schema}.{table}".removeprefix("main."): f"{alias}.{identifier(schema)}.{identifier(table)}"
             for schema, table in sorted(found.fetchall())
         }
-        yield _described(db, tables[_chosen(list(tables), source, path)], path.name)
+        yield described(db, tables[_chosen(list(tables), source, path)], path.name, wanted)
     finally:
         db.execute(f"DETACH {alias}")
 
 
-def read_sqlite(path: Path, source: Source, scratch: Path) -> Part:
+def read_sqlite(path: Path, source: Source, wanted: Wanted, scratch: Path) -> Part:
     """Through Python's own driver, since DuckDB would download an extension. Any cell may have any type."""
     try:
         with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
             database.text_factory = lambda text: text.decode(source.encoding or "utf-8")
             listing = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite_%' ORDER BY name"
             table = _chosen([name for (name,) in database.execute(listing)], source, path)
-            cursor = database.execute(f"SELECT * FROM {identifier(table)}")
-            rows = (["" if cell is None else str(cell) for cell in row] for row in cursor)
-            return spool(enumerate(rows, start=1), [column[0] for column in cursor.description], path.name, scratch)
+            names = [column[0] for column in database.execute(f"SELECT * FROM {identifier(table)} LIMIT 0").description]
+            positions = [column.position for column in wanted.among(names)]
+            read = [names[position] for position in positions]
+            # An index that holds all the wanted columns would give the rows in its own order.
+            cursor = database.execute(f"SELECT {', '.join(map(identifier, read))} FROM {identifier(table)} NOT INDEXED")
+            rows = ([_sqlite_text(cell, source.decimal or ".") for cell in row] for row in cursor)
+            part = spool(enumerate(rows, start=1), read, path.name, scratch)
+            return replace(part, names=names, positions=positions)
     except UnicodeError:
         raise DataError(f"{path.name} holds text that is not {source.encoding or 'UTF-8'}. Set `encoding`.") from None
     except sqlite3.Error:
         raise DataError(f"{path.name} cannot be read as an SQLite database. Is it damaged, or locked?") from None
+
+
+def _sqlite_text(cell: object, mark: str) -> str:
+    """A true number is written with the decimal mark that the text will be read by."""
+    if isinstance(cell, float):
+        return code_label(cell).replace(".", mark)
+    return "" if cell is None else cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)

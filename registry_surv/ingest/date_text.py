@@ -35,7 +35,11 @@ _FILLER = re.compile(
 _DAY_NUMBER = re.compile(r"(?![01]\d\.\d{4}$)-?[0-9]{1,6}([.,][0-9]*)?")
 _SHORT_YEAR = re.compile(r"%y|(?<![yY])[yY]{2}(?![yY])")
 _ORIGINS = {"stata": date(1960, 1, 1), "sas": date(1960, 1, 1), "excel": date(1899, 12, 30), "r": date(1970, 1, 1)}
-_FIRST_YEAR, _LAST_YEAR = 1800, 2199
+EXCEL_1904 = "excel from 1904"
+_ORIGINS[EXCEL_1904] = date(1904, 1, 1)
+FIRST_DAY, LAST_DAY = date(1800, 1, 1), date(2199, 12, 31)
+_PERIOD = re.compile(r"(?i)(\d{4})(?:[- ]?([qh])|([mw]))(\d\d?)")
+_MONTHS_IN = {"m": 1, "q": 3, "h": 6}
 
 
 class _TwoDigitYear(Exception):
@@ -52,7 +56,7 @@ def _span(year: str, month: str, day: str, century: int | None) -> Span | None:
     if not (year.isascii() and year.isdigit()) or len(year) not in (2, 4) or max(len(month), len(day)) > 10:
         return None
     number = int(year) if len(year) == 4 else (century or 1900) + (int(year) - (century or 1900)) % 100
-    if not _FIRST_YEAR <= number <= _LAST_YEAR:
+    if not FIRST_DAY.year <= number <= LAST_DAY.year:
         return None
     try:
         known_day = None if _UNKNOWN_PART.fullmatch(day) else int(day)
@@ -117,9 +121,20 @@ def _day_number(text: str, system: str) -> Span | None:
         if not 1 <= days < 60:
             return None
         days += 1
-    if not date(_FIRST_YEAR, 1, 1) - _ORIGINS[system] <= timedelta(days) <= date(_LAST_YEAR, 12, 31) - _ORIGINS[system]:
+    if not FIRST_DAY - _ORIGINS[system] <= timedelta(days) <= LAST_DAY - _ORIGINS[system]:
         return None
     return (_ORIGINS[system] + timedelta(days),) * 2
+
+
+def _period(year: int, kind: str, number: int) -> Span | None:
+    """As Stata writes them: 2010m3, 2010q1, 2010h2, and 2010w52, which runs to the end of the year."""
+    if not (FIRST_DAY.year <= year <= LAST_DAY.year and 1 <= number <= (52 if kind == "w" else 12 // _MONTHS_IN[kind])):
+        return None
+    if kind == "w":
+        first = date(year, 1, 1) + timedelta(weeks=number - 1)
+        return first, date(year, 12, 31) if number == 52 else first + timedelta(6)
+    last = number * _MONTHS_IN[kind]
+    return date(year, last - _MONTHS_IN[kind] + 1, 1), date(year, last, calendar.monthrange(year, last)[1])
 
 
 def read_parts(values: Sequence[str], century: int | None, where: str) -> list[Span | None]:
@@ -150,7 +165,12 @@ def read_column(
     values: Sequence[str], date_format: str | None, century: int | None, where: str, notes: list[str]
 ) -> list[Span | None]:
     """The span of each distinct value of a column; None where it is not a date."""
-    if date_format in DAY_NUMBER_SYSTEMS:
+    if periods := {value: found for value in values if (found := _PERIOD.fullmatch(value))}:
+        others = [value for value in values if value not in periods]
+        spans = dict(zip(others, read_column(others, date_format, century, where, notes), strict=True))
+        spans |= {value: _period(int(p[1]), (p[2] or p[3]).lower(), int(p[4])) for value, p in periods.items()}
+        return [spans[value] for value in values]
+    if date_format in _ORIGINS:
         written = [value for value in values if not _DAY_NUMBER.fullmatch(value)]
         spans = dict(zip(written, read_column(written, None, century, where, notes), strict=True))
         return [spans[value] if value in spans else _day_number(value, date_format) for value in values]

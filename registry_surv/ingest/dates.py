@@ -5,13 +5,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.date_text import Span, read_column, read_parts
+from registry_surv.ingest.date_text import EXCEL_1904, FIRST_DAY, LAST_DAY, Span, read_column, read_parts
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.spec.source import DateParts
-from registry_surv.sql import Database, identifier
+from registry_surv.sql import Database, identifier, literal
 
 __all__ = ["DateParts", "Dates", "read_dates"]
 
+_DAYS = f"{literal(FIRST_DAY)} AND {literal(LAST_DAY)}"
 _MAX_DISTINCT = 500_000  # every day of four centuries, in three spellings
 _TIME_OF_DAY = r"(?i)[ T:,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$"
 
@@ -37,7 +38,8 @@ def read_dates(
 ) -> Dates:
     """Roles come in the order of life. `date_format` is one for all, or one by role.
 
-    Unless every column is a DATE already, the raw table gains hidden columns; its rowids stay as they are.
+    Each file's dates are read by the evidence of that file. Unless every column is a DATE already, the
+    raw table gains hidden columns; its rowids stay as they are.
     """
     dates = Dates()
     bounds: dict[str, tuple[str, str]] = {}
@@ -46,20 +48,28 @@ def read_dates(
         columns = [raw.find(name) for name in ([given] if isinstance(given, str) else given.names())]
         dates.source[role] = identifier(columns[0])
         if isinstance(given, str) and raw.columns[columns[0]] == "DATE":
-            dates.sql[role], dates.imputed[role] = dates.source[role], "false"
-            bounds[role] = (dates.source[role],) * 2
+            # Databases write 9999-12-31 for "not yet".
+            dates.sql[role] = f"CASE WHEN {dates.source[role]} BETWEEN {_DAYS} THEN {dates.source[role]} END"
+            dates.imputed[role], bounds[role] = "false", (dates.sql[role],) * 2
             continue
-        where = f"{raw.title}: column '{columns[0]}'"
         text = _text_sql(raw, columns[0]) if isinstance(given, str) else _parts_sql(raw, given)
-        values = _distinct(db, raw, text, where)
         pattern = date_format.get(role) if isinstance(date_format, Mapping) else date_format
-        spans = (
-            read_column(values, pattern, century, where, raw.notes)
-            if isinstance(given, str)
-            else read_parts(values, century, where)
-        )
-        if len(values) > 10 and not any(spans):
-            raise DataError(f"{where} holds no date that can be read. Check the column's name and `date_format`.")
+        values, spans = [], []
+        for number, (part, rows) in enumerate(zip(raw.parts, raw.spans, strict=True)):
+            where = f"{part.name}: column '{columns[0]}'"
+            written = _distinct(db, raw.rows_of(rows), text, where)
+            system = EXCEL_1904 if pattern == "excel" and part.counts_from_1904 else pattern
+            own = (
+                read_column(written, system, century, where, raw.notes)
+                if isinstance(given, str)
+                else read_parts(written, century, where)
+            )
+            if len(written) > 10 and not any(own):
+                raise DataError(f"{where} holds no date that can be read. Check the column's name and `date_format`.")
+            values += [f"{number} {value}" for value in written] if len(raw.parts) > 1 else written
+            spans += own
+        if len(raw.parts) > 1:  # the same text may be another day in another file
+            text = f"({raw.by_file_sql([literal(f'{number} ') for number in range(len(raw.parts))])}) || ({text})"
         lookups[role] = text, values, spans
         bounds[role] = identifier(f"{role} (earliest)"), identifier(f"{role} (latest)")
         dates.sql[role], dates.imputed[role] = identifier(f"{role} (date)"), identifier(f"{role} (imputed)")
@@ -86,10 +96,10 @@ def _parts_sql(raw: RawTable, parts: DateParts) -> str:
     return f"({year}) || concat('|', {month}, '|', {day})"
 
 
-def _distinct(db: Database, raw: RawTable, text: str, where: str) -> list[str]:
+def _distinct(db: Database, rows: str, text: str, where: str) -> list[str]:
     """A column has few distinct dates however many rows it has, so each is read once, in Python."""
     found = db.execute(
-        f"SELECT DISTINCT text FROM (SELECT {text} AS text FROM {identifier(raw.name)}) "
+        f"SELECT DISTINCT text FROM (SELECT {text} AS text FROM {rows}) "
         f"WHERE strlen(text) <= 60 LIMIT {_MAX_DISTINCT + 1}"
     ).fetchall()
     if len(found) > _MAX_DISTINCT:

@@ -19,6 +19,7 @@ _CHUNK_BYTES = 1 << 16
 def read_naaccr(path: Path, scratch: Path) -> Part:
     reader = _TumourReader(path)
     part = spool(reader.rows(), reader.names, path.name, scratch)
+    part.omits_empty_columns = True
     if reader.without_tumour:
         part.notes.append(f"{path.name}: {count_of(reader.without_tumour, 'patient')} with no tumour, and so no row.")
     return part

@@ -1,7 +1,8 @@
 """A table as it was read, and the SQL that takes numbers and codes from it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise, starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,14 @@ import numpy as np
 from registry_surv.codes import code_key, is_code_sql
 from registry_surv.errors import DataError, PipelineError, suggest
 from registry_surv.ingest import cells
-from registry_surv.ingest.column_types import Reading, looks_of
+from registry_surv.ingest.column_types import looks_of
+from registry_surv.ingest.file_table import FileTable
 from registry_surv.ingest.header import simplified
+from registry_surv.ingest.joining import SharedColumn
+from registry_surv.ingest.orders import Order
 from registry_surv.ingest.part import Labels, Part
-from registry_surv.sql import Database, identifier, literal
+from registry_surv.ingest.wanted import Column
+from registry_surv.sql import Database, identifier, literal, one_row
 
 if TYPE_CHECKING:
     import polars as pl
@@ -26,15 +31,36 @@ class RawTable:
     db: Database
     name: str
     files: list[Path]
-    parts: list[Part]
+    file_tables: list[FileTable]
     columns: dict[str, str]
-    """Each column's type: BIGINT, DOUBLE, DATE or VARCHAR."""
-    headers: list[str]
-    """What the file calls each of `columns`."""
-    reading: Reading
-    shown_mark: str | None
+    """The type of each column that was read: BIGINT, DOUBLE, DATE or VARCHAR."""
+    origins: dict[str, SharedColumn]
+    """What each of `columns` is in each file."""
+    unread: list[str]
+    """The names of the other columns."""
     labels: dict[str, Labels] = field(default_factory=dict)
+    orders: dict[str, Order] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def parts(self) -> list[Part]:
+        return [file.part for file in self.file_tables]
+
+    @property
+    def spans(self) -> list[range]:
+        """The rowids of each file."""
+        return list(starmap(range, pairwise(accumulate((part.rows for part in self.parts), initial=0))))
+
+    def rows_of(self, span: range) -> str:
+        """SQL that can follow FROM, for one file's rows."""
+        return f"(FROM {identifier(self.name)} WHERE rowid >= {span.start} AND rowid < {span.stop})"
+
+    def by_file_sql(self, values: Sequence[str]) -> str:
+        """SQL that gives each row the value for its file."""
+        if len(set(values)) == 1:
+            return values[0]
+        cases = (f"WHEN rowid < {span.stop} THEN {value}" for span, value in zip(self.spans, values, strict=True))
+        return f"CASE {' '.join(cases)} END"
 
     @property
     def rows(self) -> int:
@@ -48,8 +74,9 @@ class RawTable:
     def matches(self, name: str) -> list[str]:
         """The columns that a name may mean, whatever its letter case, spaces and underscores."""
         for form in (str.casefold, simplified):
-            pairs = zip(self.columns, self.headers, strict=True)
-            if found := [column for column, header in pairs if form(name) in (form(column), form(header))]:
+            if found := [
+                each.name for each in self.origins.values() if form(name) in (form(each.name), form(each.header))
+            ]:
                 return found
         return []
 
@@ -57,7 +84,7 @@ class RawTable:
         """The one column that a name means."""
         found = self.matches(name)
         if not found:
-            raise PipelineError(f"{self.title} has no column '{name}'. {suggest(name, self.columns)}")
+            raise PipelineError(f"{self.title} has no column '{name}'. {suggest(name, [*self.columns, *self.unread])}")
         if len(found) > 1:
             raise DataError(f"{self.title} has {len(found)} columns called '{name}'. Rename all but one in the file.")
         return found[0]
@@ -72,18 +99,36 @@ class RawTable:
         if type_ != "VARCHAR":
             finite = f"CASE WHEN isfinite({quoted}) THEN {quoted} END"
             return {"BIGINT": f"{quoted}::DOUBLE", "DOUBLE": finite, "DATE": "NULL::DOUBLE"}[type_]
+        files = zip(self.origins[column].members, self.spans, strict=True)
+        return self.by_file_sql([cells.number_sql(quoted, self._mark(column, *own, span)) for own, span in files])
+
+    def _mark(self, column: str, file: FileTable, own: Column | None, span: range) -> str:
+        """The decimal mark of a column of text, in one file's rows."""
+        if own is None or file.types[own.name] != "VARCHAR":
+            return "."
         # Without their leading zeros, padded numbers show their decimal mark like any other.
-        values = rf"(SELECT DISTINCT regexp_replace({quoted}, '^0\d+', '0') AS cell FROM {identifier(self.name)})"
+        values = (
+            rf"(SELECT DISTINCT regexp_replace({identifier(column)}, '^0\d+', '0') AS cell FROM {self.rows_of(span)})"
+        )
         look = looks_of(self.db, values, ["cell"], [])["cell"]
-        mark = cells.decimal_mark(look, self.reading.decimal, self.shown_mark, self.reading.points_may_group)
+        mark = cells.decimal_mark(look, file.reading.decimal, file.shown_mark, file.reading.points_may_group)
         if mark is None:
             cause = (
                 "has both decimal points and decimal commas"
                 if look & cells.POINTS
                 else "has numbers written like 1.234 or 1,234, where the mark may be decimal or may group thousands"
             )
-            raise DataError(f"{self.title}: column '{column}' {cause}. Set `decimal` to point or comma.")
-        return cells.number_sql(quoted, mark)
+            raise DataError(f"{file.part.name}: column '{column}' {cause}. Set `decimal` to point or comma.")
+        return mark
+
+    def words_in(self, column: str) -> tuple[int, int]:
+        """How many cells of a column of text are neither numbers nor marks of a missing one, and the first's rowid."""
+        query = f"""SELECT coalesce(sum(rows), 0), min(first) FROM (
+                SELECT {identifier(column)} AS cell, count(*) AS rows, min(rowid) AS first
+                FROM {identifier(self.name)} GROUP BY 1)
+            WHERE ({cells.look_sql("cell")}) IN ({cells.Look.TEXT.value}, {cells.Look.DATE.value})"""
+        count, first = one_row(self.db, query)
+        return count, first
 
     def code_sql(self, name: str, mapping: Mapping[Any, str]) -> str:
         """The SQL value that `mapping` gives each cell's code, or NULL. A value label outranks the code under it."""
@@ -91,6 +136,8 @@ class RawTable:
         values = {code_key(code): value for code, value in mapping.items()}
         for code, label in self.labels.get(column, {}).items():
             if isinstance(word := code_key(label), str) and word in values:
+                if values.get(code_key(code), values[word]) != values[word]:
+                    self._refuse_if_unlabelled(column, code, label)
                 values[code_key(code)] = values[word]
         quoted, type_, branches = identifier(column), self.columns[column], []
         for value in dict.fromkeys(values.values()):
@@ -102,6 +149,24 @@ class RawTable:
                 test = f"{quoted} IN ({spellings})" if spellings else "false"
             branches.append(f"WHEN {test} THEN {value}")
         return f"CASE {' '.join(branches)} END" if branches else "NULL"
+
+    def _refuse_if_unlabelled(self, column: str, code: object, label: str) -> None:
+        """A label that overrules its code in one file says nothing about that code in another."""
+        for (file, own), span in zip(self.origins[column].members, self.spans, strict=True):
+            if own is None or own.position in file.part.labels or column in file.relabelled:
+                continue
+            test = is_code_sql(identifier(column), self.columns[column], [code])
+            if self.db.execute(f"SELECT 1 FROM {self.rows_of(span)} WHERE {test} LIMIT 1").fetchall():
+                raise DataError(
+                    f"The code {code} of '{column}' is labelled '{label}' in one file, but has no label in "
+                    f"{file.part.name}, where it would mean something else. If it means the same there, list the codes "
+                    "in the pipeline; if not, give the files the same coding."
+                )
+
+    def places(self, rowids: Iterable[int]) -> list[str]:
+        """Where rows are, for messages."""
+        found = self.locate(rowids).rows()
+        return [f"{file} line {line}" if len(self.file_tables) > 1 else f"line {line}" for _, file, line in found]
 
     def locate(self, rowids: Iterable[int]) -> "pl.DataFrame":
         """The `file` and `line` of each `row`. A sheet's line is its row; a binary file's is its record, from 1."""

@@ -17,16 +17,21 @@ _LABEL = struct.Struct("<HIHH")
 
 
 def read_catalog(path: Path, encoding: str | None) -> dict[str, Labels]:
-    """Labels by code, for each format's name in capitals."""
+    """Labels by code, by `format_name`."""
     formats: dict[str, Labels]
     try:
         _, meta = pyreadstat.read_sas7bcat(str(path), output_format="dict", encoding=encoding)
-        formats = {name.upper(): dict(labels.items()) for name, labels in meta.value_labels.items()}
+        formats = {format_name(name): dict(labels.items()) for name, labels in meta.value_labels.items()}
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError):
         formats = version_8_formats(path.read_bytes(), encoding or "cp1252")
     if not formats:
         raise DataError(f"{path.name} holds no value labels that can be read. Write it again with PROC FORMAT.")
     return formats
+
+
+def format_name(written: str) -> str:
+    """Without the width and the dot that a column, or a catalogue, may write after it."""
+    return written.rstrip("0123456789.").upper()
 
 
 def version_8_formats(content: bytes, encoding: str) -> dict[str, Labels]:

@@ -16,10 +16,10 @@ def _essence(spelling: str) -> str:
 def unify_spellings(raw: RawTable) -> None:
     """Give 'Colon' and 'COLON' their commonest spelling, or a condition would miss one and `by` would part them.
 
-    Columns with many different values hold identifiers or free text, and are left alone.
+    Ids are left alone, and so are columns with many different values, which hold identifiers or free text.
     """
     table = identifier(raw.name)
-    text = [name for name, type_ in raw.columns.items() if type_ == "VARCHAR"]
+    text = [name for name, type_ in raw.columns.items() if type_ == "VARCHAR" and "id" not in raw.origins[name].uses]
 
     def of_each(aggregate: str, names: list[str]) -> tuple[Any, ...]:
         listed = ", ".join(f"{aggregate}({identifier(name)})" for name in names)

@@ -1,64 +1,53 @@
 """Stata, SAS and SPSS files, with their value labels and dates."""
 
-import re
 from collections.abc import Callable
-from datetime import date
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 import pyreadstat
 
+from registry_surv.codes import code_key
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.ingest.files import path_sql
-from registry_surv.ingest.part import Labels, Part, check_width
-from registry_surv.ingest.sas_catalog import read_catalog
+from registry_surv.ingest.display_formats import SECONDS_PER_DAY, Program, as_dates, is_duration
+from registry_surv.ingest.part import CELLS_PER_BATCH, Labels, Part, check_width, parquet_sql
+from registry_surv.ingest.sas_catalog import format_name, read_catalog
 from registry_surv.ingest.sas_transport import is_transport, only_data_set
+from registry_surv.ingest.value_labels import are_numbers, as_labelled
+from registry_surv.ingest.wanted import Column, Wanted
 from registry_surv.spec.source import Source
 
-Program = Literal["stata", "sas", "spss"]
-
-_CELLS_PER_BATCH = 5_000_000
 _READERS: dict[Program, Callable[..., Any]] = {
     "stata": pyreadstat.read_dta,
     "sas": pyreadstat.read_sas7bdat,
     "spss": pyreadstat.read_sav,
 }
-_ORIGINS = {"stata": date(1960, 1, 1), "sas": date(1960, 1, 1), "spss": date(1582, 10, 14)}
-# The display formats that mark a number as a date, and how many of its units make a day.
-_UNITS_PER_DAY: dict[Program, dict[str, int]] = {
-    "stata": {r"%-?t?d.*": 1, r"%-?t[cC].*": 86_400_000},
-    "sas": {
-        r"(DATETIME|DATEAMPM|DTDATE|MDYAMPM|NLDATM|[EB]8601D[TNZ]|IS8601D[TNZ])[\d.]*": 86_400,
-        r"(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM)[BCDNPS]?|MONYY|YYMON|(WEEK|WORD)DAT[EX]|JULIAN|NLDATE[A-Z]*"
-        r"|([EB]|IS)8601DA|[A-Z]{3}DF(DD|DE|MY|WDX|WKX))[\d.]*": 1,
-    },
-    "spss": {r"([AEJS]?DATE|DATETIME|YMDHMS)[\d.]*": 86_400},
-}
 
 
-def read_statistical(path: Path, program: Program, source: Source, scratch: Path) -> Part:
+def read_statistical(path: Path, program: Program, source: Source, wanted: Wanted, scratch: Path) -> Part:
     """Copy the file to Parquet in batches, so that memory does not grow with it."""
     notes: list[str] = []
     try:
-        return _copy(path, program, source, source.encoding, scratch, notes)
+        return _copy(path, program, source, wanted, source.encoding, scratch, notes)
     except DataError as failure:
         if source.encoding:
             raise
         try:  # old Stata files do not record their encoding
             notes = [f"{path.name} was read as Western European (cp1252). Set `encoding` to confirm or change that."]
-            return _copy(path, program, source, "cp1252", scratch, notes)
+            return _copy(path, program, source, wanted, "cp1252", scratch, notes)
         except DataError:
             raise failure from None
 
 
-def _copy(path: Path, program: Program, source: Source, encoding: str | None, scratch: Path, notes: list[str]) -> Part:
+def _copy(
+    path: Path, program: Program, source: Source, wanted: Wanted, encoding: str | None, scratch: Path, notes: list[str]
+) -> Part:
     reader, data = _READERS[program], path
     if is_transport(path):
         reader, data = pyreadstat.read_xport, only_data_set(path, source.db_table, scratch)
 
-    def read(**options: int) -> Any:
+    def read(**options: Any) -> Any:
         try:
             return reader(
                 str(data), output_format="dict", disable_datetime_conversion=True, encoding=encoding, **options
@@ -72,42 +61,62 @@ def _copy(path: Path, program: Program, source: Source, encoding: str | None, sc
     _, meta = read(metadataonly=True)
     names: list[str] = meta.column_names
     check_width(len(names), path.name)
-    folder, batch_rows = Path(mkdtemp(dir=scratch)), _CELLS_PER_BATCH // max(len(names), 1)
+    columns = wanted.among(names)
+    part = Part(path.name, "", names, 0, positions=[column.position for column in columns], notes=notes)
+    replacing = _labels(path, program, source, meta, columns, part)
+    folder, batch_rows = Path(mkdtemp(dir=scratch)), CELLS_PER_BATCH // max(len(columns), 1)
     batches: list[Path] = []
-    rows = 0
     while True:
-        values, _ = read(row_offset=rows, row_limit=batch_rows)
-        batch = pl.DataFrame({f"c{i}": _column(values[name], name, meta, program) for i, name in enumerate(names)})
+        values, _ = read(row_offset=part.rows, row_limit=batch_rows, usecols=[names[c.position] for c in columns])
+        batch = pl.DataFrame(
+            _column(values[names[c.position]], c, meta, program, part).alias(f"c{c.position}") for c in columns
+        )
+        batch = batch.with_columns(as_labelled(batch[f"c{at}"], own) for at, own in replacing.items())
         batches.append(folder / f"{len(batches)}.parquet")
         batch.write_parquet(batches[-1], compression="lz4")
-        rows += batch.height
-        if batch.height < batch_rows or rows == meta.number_rows:
+        part.rows += batch.height
+        if batch.height < batch_rows or part.rows == meta.number_rows:
             break
-    if rows < (meta.number_rows or 0):
-        raise DataError(f"{path.name} ends after {rows:,} of its {meta.number_rows:,} rows. Copy it again.")
+    if part.rows < (meta.number_rows or 0):
+        raise DataError(f"{path.name} ends after {part.rows:,} of its {meta.number_rows:,} rows. Copy it again.")
+    part.relation = parquet_sql(batches)
+    return part
+
+
+def _labels(
+    path: Path, program: Program, source: Source, meta: Any, columns: list[Column], part: Part
+) -> dict[int, Labels]:
+    """Give the part its value labels. Returns those that are the real values, and so replace their codes."""
+    named = {c: name for c in columns if (name := meta.variable_to_label.get(part.names[c.position]))}
     label_sets = meta.value_labels
-    if program == "sas":
-        label_sets = _sas_formats(path, source, notes) if meta.variable_to_label else {}
-    labels = {}
-    for name, label_set in meta.variable_to_label.items():
-        if found := label_sets.get(label_set.rstrip("0123456789.").upper() if program == "sas" else label_set):
-            labels[name] = _with_whole_codes(found)
-    relation = f"read_parquet([{', '.join(map(path_sql, batches))}], hive_partitioning = false)"
-    return Part(path.name, relation, names, rows, labels=labels, notes=notes)
+    if program == "sas" and named:
+        label_sets = _sas_formats(path, source, part)
+    replacing = {}
+    for column, name in named.items():
+        labels = _with_whole_codes(label_sets.get(format_name(name) if program == "sas" else name, {}))
+        if are_numbers(labels) and "id" not in column.uses:
+            replacing[column.position] = labels
+            if not all(isinstance(code_key(label), float) for label in labels.values()):
+                part.orders[column.position] = [
+                    labels[code] for code in sorted(labels, key=lambda code: (isinstance(code, str), code))
+                ]
+            part.notes.append(f"{path.name}: the value labels of '{column.name}' are numbers, and replace its codes.")
+        elif labels:
+            part.labels[column.position] = labels
+    return replacing
 
 
-def _column(values: list[Any], name: str, meta: Any, program: Program) -> pl.Series:
+def _column(values: list[Any], column: Column, meta: Any, program: Program, part: Part) -> pl.Series:
+    name = part.names[column.position]
     if meta.readstat_variable_types[name] == "string":
         return pl.Series(values, dtype=pl.String)
     numbers = pl.Series(values, dtype=pl.Float64, strict=False).fill_nan(None)
-    display = meta.original_variable_types.get(name) or ""
-    for pattern, units in _UNITS_PER_DAY[program].items():
-        if re.fullmatch(pattern, display):
-            days = (numbers // units).cast(pl.Int32, strict=False) + (_ORIGINS[program] - date(1970, 1, 1)).days
-            return days.cast(pl.Date)
-    if program == "stata" and re.match(r"%-?tm", display):
-        months = numbers.cast(pl.Int64, strict=False)
-        return (1960 + months // 12).cast(pl.String) + "-" + (months % 12 + 1).cast(pl.String).str.zfill(2)
+    display, where = meta.original_variable_types.get(name) or "", f"{part.name}: column '{column.name}'"
+    if is_duration(display, program):
+        part.durations.add(column.position)
+        return numbers / SECONDS_PER_DAY
+    if (dates := as_dates(numbers, display, program, where, wanted="date" in column.uses)) is not None:
+        return dates
     return numbers.cast(pl.Float32) if meta.readstat_variable_types[name] == "float" else numbers
 
 
@@ -119,7 +128,7 @@ def _with_whole_codes(labels: Labels) -> Labels:
     }
 
 
-def _sas_formats(path: Path, source: Source, notes: list[str]) -> dict[str, Labels]:
+def _sas_formats(path: Path, source: Source, part: Part) -> dict[str, Labels]:
     if source.catalog:
         if not source.catalog.is_file():
             raise PipelineError(f"There is no file {source.catalog}. Check `catalog`.")
@@ -129,5 +138,5 @@ def _sas_formats(path: Path, source: Source, notes: list[str]) -> dict[str, Labe
             try:
                 return read_catalog(catalog, source.encoding)
             except DataError as error:
-                notes.append(f"Codes are shown without labels: {error}")
+                part.notes.append(f"Codes are shown without labels: {error}")
     return {}

@@ -9,9 +9,11 @@ import polars as pl
 
 from registry_surv.errors import DataError, PipelineError, suggest
 from registry_surv.ingest.body import body_rows
-from registry_surv.ingest.header import find_header, header_with_named_columns
+from registry_surv.ingest.date_system import counts_from_1904
+from registry_surv.ingest.header import Header, find_header, header_with_named_columns
 from registry_surv.ingest.part import Part, check_width, spool
 from registry_surv.ingest.text import HEAD_LINES, SPACES, Row
+from registry_surv.ingest.wanted import Wanted
 from registry_surv.spec.source import Source
 
 
@@ -71,16 +73,42 @@ def _only_table(sheets: dict[str, pl.DataFrame], source: Source, path: Path) -> 
     return tables[0]
 
 
-def read_workbook(path: Path, source: Source, scratch: Path) -> Part:
+def read_workbook(path: Path, source: Source, wanted: Wanted, scratch: Path) -> Part:
     with _opened(path) as book:
         names = book.sheet_names if source.sheet is None else [_named_sheet(book, source.sheet, path)]
         sheets = {name: _cells(book, name) for name in names}
-    cells = sheets[_only_table(sheets, source, path)]
+    sheet = _only_table(sheets, source, path)
+    cells = sheets[sheet]
     check_width(cells.width, path.name)
     if source.decimal == ",":  # the key is for numbers stored as text; true numbers arrive with a point
         cells = cells.select(pl.all().str.replace(r"^(-?\d+)\.(\d+([eE][-+]?\d+)?)$", "${1},${2}"))
     header = find_header(list(_numbered(cells.head(HEAD_LINES))), source, path.name)
+    days = _durations(book, sheet, cells, header, wanted)
+    mark = source.decimal or "."
+    cells = cells.with_columns(
+        own.cast(pl.String).str.replace(".", mark, literal=True).fill_null(cells[:, at]) for at, own in days.items()
+    )
     notes: list[str] = []
     part = spool(body_rows(_numbered(cells), header, path.name, notes, ragged=False), header.names, path.name, scratch)
-    part.notes = notes
+    part.notes, part.durations, part.counts_from_1904 = notes, set(days), counts_from_1904(path.read_bytes())
+    if part.durations:  # a reader gives durations as numbers
+        numbers = (f"TRY_CAST(replace(c{at}, ',', '.') AS DOUBLE) AS c{at}" for at in days)
+        part.relation = f"(SELECT * REPLACE ({', '.join(numbers)}) FROM {part.relation})"
     return part
+
+
+def _durations(
+    book: fastexcel.ExcelReader, sheet: str, cells: pl.DataFrame, header: Header, wanted: Wanted
+) -> dict[int, pl.Series]:
+    """The days in each column with a format such as [h]:mm. As text, its cells are dates soon after day 0."""
+    found = {}
+    for column in wanted.among(header.names[: cells.width]):
+        name = cells.columns[column.position]
+        early = cells[name].str.contains(r"^(1899|19[0-4]\d)-\d\d-\d\d")
+        if not early.any():
+            continue
+        first = book.load_sheet(sheet, header_row=None, skip_rows=early.arg_max(), n_rows=1, use_columns=[name])
+        if first.selected_columns[0].dtype == "duration":
+            whole = book.load_sheet(sheet, header_row=None, skip_rows=0, use_columns=[name], dtypes="duration")
+            found[column.position] = pl.DataFrame(whole)[name].dt.total_milliseconds() / 86_400_000
+    return found

@@ -22,6 +22,7 @@ from registry_surv.spec.breaks import Breaks
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import Database, connect, fetch, literal
+from registry_surv.validate.conditions import stored_conditions
 
 Titled = tuple[str, pl.DataFrame | None]
 
@@ -51,6 +52,9 @@ def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titl
     patients = Patients.model_validate(pipeline["patients"])
     with connect() as db:
         db.execute(f"ATTACH {literal(staging)} AS staging (READ_ONLY)")
+        conditions = stored_conditions(db, "staging")
+        for keys in analyses.values():
+            keys["where"] = conditions.get(keys["where"], keys["where"])
         for number in _rows_of(db, patients, patient.strip()):
             # With a table of the one row, the run's own SQL does the rest.
             db.execute(f"CREATE OR REPLACE TABLE patients AS FROM staging.patients WHERE __row = {number}")

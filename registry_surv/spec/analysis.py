@@ -53,6 +53,14 @@ class Analysis(Settings):
         """The patient columns that this analysis names."""
         return list(self.by)
 
+    def numeric_columns(self) -> list[str]:
+        """Those of `columns` that must be numbers, other than a weight. A column of padded numbers becomes one."""
+        return []
+
+    def id_columns(self) -> list[str]:
+        """Those of `columns` that name patients, and so are compared as they are written."""
+        return []
+
     def problems_with(self, patients: Patients) -> Iterator[Problem]:
         """The keys that the `patients` section rules out."""
         return iter(())

@@ -1,6 +1,6 @@
 """The `patients` section: the file, the role of each column, and how to count a patient's time."""
 
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -81,7 +81,7 @@ class Patients(Source):
     days_per_year: float = Field(365.25, ge=360, le=366)
     """The length of a year, for times that come from dates or are in days."""
     century: int = Field(0, ge=0, le=2100)
-    """Added to diagnosis_year, for files with two-digit years."""
+    """For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie in."""
     date_format: DateFormat | dict[DateRole, DateFormat] | None = None
     """A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data."""
     follow_up_end: IsoDate | None = None
@@ -103,7 +103,8 @@ class Patients(Source):
             "'completed_units' is for survival_time, which 'columns' does not map": (
                 self.completed_units and not roles.survival_time
             ),
-            "'century' is for diagnosis_year, which 'columns' does not map": self.century and not roles.diagnosis_year,
+            "'century' is for diagnosis_year and for dates, which 'columns' does not map": self.century
+            and not (roles.diagnosis_year or any(getattr(roles, role) for role in get_args(DateRole))),
             "'follow_up_end' needs diagnosis_date in 'columns', to tell whose follow-up passes it": (
                 self.follow_up_end and not roles.diagnosis_date
             ),

@@ -1,7 +1,7 @@
 """Make the table `patients`: every row that was read, with its roles, its groups, and why it is left out, if it is."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,17 +11,20 @@ import polars as pl
 
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.table import RawTable, load_table
-from registry_surv.spec.patients import Roles
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import ELIGIBLE, Database, identifier, one_row
-from registry_surv.validate.conditions import condition_problem
+from registry_surv.validate.code_evidence import SexOfCode, sex_codes_in, sexes_of_labels, status_warnings
+from registry_surv.validate.condition_meaning import Meaning
+from registry_surv.validate.conditions import checked_condition, store_conditions
 from registry_surv.validate.exclusions import exclusion_names, exclusion_problems, with_exclusions_sql
+from registry_surv.validate.file_columns import FileColumns, file_columns
 from registry_surv.validate.first_tumour import exclude_later_tumours, first_tumour_problems
 from registry_surv.validate.groups import add_groups, count_strays
 from registry_surv.validate.records import Check
 from registry_surv.validate.rejects import describe_rejects, rejected_rows
-from registry_surv.validate.roles import SEXES, create_roles_view, unknown_columns
+from registry_surv.validate.roles import SEXES, create_roles_view, sex_sql, unknown_columns
+from registry_surv.validate.used_columns import UsedColumns, role_names, used_columns
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ class PatientTable:
     value_labels: dict[str, dict[str, str]]
     label_sets: dict[str, list[tuple[str, ...]]]
     warnings: list[str]
+    levels: dict[str, list[str]]
+    """The labels of sex, of each group and of ordered categories, in order, by the column's name."""
+    conditions: dict[str, str]
+    """What to run for each of the pipeline's conditions."""
+    sex_codes: SexOfCode
+    """The sex that each code was taken for by default."""
 
     @property
     def rejected(self) -> int:
@@ -44,10 +53,14 @@ class PatientTable:
         return self.rows - self.rejected - sum(self.excluded.values())
 
 
-def levels_of(pipeline: Pipeline) -> dict[str, list[str]]:
-    """The labels of sex and of each group, in order, by the column's name."""
-    sex = {"sex": SEXES} if pipeline.patients.columns.sex else {}
-    return sex | {name: group.levels() for name, group in pipeline.groups.items()}
+def with_conditions(pipeline: Pipeline, conditions: Mapping[str, str]) -> Pipeline:
+    """The pipeline with its conditions as they are to be run."""
+    analyses = {
+        name: analysis.model_copy(update={"where": conditions[analysis.where]}) if analysis.where else analysis
+        for name, analysis in pipeline.analyses.items()
+    }
+    exclusions = {name: conditions[condition] for name, condition in pipeline.exclusions.items()}
+    return pipeline.model_copy(update={"analyses": analyses, "exclusions": exclusions})
 
 
 @contextmanager
@@ -63,32 +76,52 @@ def explaining_failed_conditions(where: str) -> Iterator[None]:
 
 
 def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: object = None) -> PatientTable:
-    raw = load_table(db, pipeline.patients, "raw_patients", frame)
-    origin.refuse(unknown_columns(raw, pipeline.patients))
-    checks = create_roles_view(db, raw, pipeline.patients, with_popmort=pipeline.popmort is not None)
-    value_labels = _value_labels(raw, pipeline)
+    patients, used = pipeline.patients, used_columns(db, pipeline)
+    raw = load_table(db, patients, "raw_patients", frame, used.wanted)
+    origin.refuse(unknown_columns(raw, patients))
+    own = file_columns(raw, patients, used)
+    selected = own.sql | _names_to_suggest(raw, pipeline, used)
+    checks = create_roles_view(db, raw, patients, selected, with_popmort=pipeline.popmort is not None)
+    value_labels = {name: dict(meaning.labels) for name, meaning in own.meanings.items() if meaning.labels}
     grouped = add_groups(db, "with_roles", pipeline, value_labels)
-    origin.refuse([*grouped.problems, *_problems_with_names(db, grouped.relation, pipeline)])
+    conditions: dict[str, str] = {}
+    meanings = _meanings(db, grouped.relation, pipeline, raw, own)
+    origin.refuse([*grouped.problems, *_problems_with_names(db, grouped.relation, pipeline, meanings, conditions)])
     with explaining_failed_conditions("'exclusions'"):
         # Rows have their number, and keeping them in order would make DuckDB write them twice.
         db.execute(f"""
             SET preserve_insertion_order = false;
-            CREATE TABLE patients AS SELECT {_needed_columns(db, grouped.relation, pipeline)}
-            FROM ({with_exclusions_sql(pipeline, grouped.relation)});
+            CREATE TABLE patients AS {with_exclusions_sql(with_conditions(pipeline, conditions), grouped.relation)};
             RESET preserve_insertion_order""")
+    store_conditions(db, conditions)
 
-    warnings = [*raw.notes, *grouped.warnings, *exclude_later_tumours(db, pipeline, origin, value_labels)]
+    warnings = [*raw.notes, *status_warnings(raw, patients), *grouped.warnings]
+    warnings += exclude_later_tumours(db, pipeline, origin, value_labels)
     strays, of_strays = count_strays(db, pipeline.groups)
     warnings += [*of_strays, *_strata_of_one(pipeline)]
-    rejects = _check_rejects(db, raw, pipeline, checks, warnings)
+    rejects = _check_rejects(db, raw, pipeline, checks, warnings, frame)
+    sex_codes = {}
+    if patients.columns.sex and not patients.sex and pipeline.popmort and pipeline.popmort.sex:
+        sex_codes = sex_codes_in(db, raw, patients.columns.sex, sex_sql(raw, patients))
     db.execute(f"DROP TABLE {identifier(raw.name)}")
     counts = dict(db.execute("SELECT __excluded, count(*) FROM patients GROUP BY ALL").fetchall())
     excluded = {name: counts.get(name, 0) for name in exclusion_names(pipeline)}
-    value_labels = {
-        name: labels for name, labels in value_labels.items() if name.lower() not in map(str.lower, pipeline.groups)
-    }
-    quality = _quality(db, pipeline) | {f"in no group of {name}": count for name, count in strays.items()}
-    table = PatientTable(raw.files, raw.rows, rejects, excluded, quality, value_labels, grouped.label_sets, warnings)
+    groups = set(map(str.lower, pipeline.groups))
+    levels = {name: order for name, order in own.levels.items() if name.lower() not in groups}
+    levels |= {"sex": SEXES} if patients.columns.sex else {}
+    table = PatientTable(
+        raw.files,
+        raw.rows,
+        rejects,
+        excluded,
+        _quality(db, pipeline) | {f"in no group of {name}": count for name, count in strays.items()},
+        {name: labels for name, labels in value_labels.items() if name.lower() not in groups},
+        grouped.label_sets,
+        warnings,
+        levels | {name: group.levels() for name, group in pipeline.groups.items()},
+        conditions,
+        sex_codes,
+    )
     if not table.analysed:
         reasons = ", ".join(
             f"{name} {count:,}" for name, count in {"rejected": table.rejected, **excluded}.items() if count
@@ -105,38 +138,48 @@ def _strata_of_one(pipeline: Pipeline) -> Iterator[str]:
             yield f"{name} is by an id, so its tables hold single patients. Keep them as private as the patient file."
 
 
-def _needed_columns(db: Database, relation: str, pipeline: Pipeline) -> str:
-    """All but the columns that the pipeline never mentions. Extracts are wide, and may hold names."""
-    mentioned = f"{list(Roles.model_fields)} {pipeline.model_dump()}".lower()
-    columns = [*db.table(relation).columns, "__excluded"]
-    # A name that is not a plain word may be quoted or escaped where it is used, so it stays.
-    unused = [
-        name for name in columns if re.fullmatch(r"[a-zA-Z]\w*", name, re.ASCII) and name.lower() not in mentioned
-    ]
-    return ", ".join(identifier(name) for name in columns if name not in unused)
+def _names_to_suggest(raw: RawTable, pipeline: Pipeline, used: UsedColumns) -> dict[str, str]:
+    """If the pipeline names a column that the file lacks, and so will be refused, the file's others, all empty."""
+    if used.named <= set(map(str.lower, raw.columns)):
+        return {}
+    taken = used.named | role_names(pipeline.patients)
+    return {name: "NULL::VARCHAR" for name in (*raw.columns, *raw.unread) if name.lower() not in taken}
 
 
-def _value_labels(raw: RawTable, pipeline: Pipeline) -> dict[str, dict[str, str]]:
-    roles = pipeline.patients.columns
-    hidden = {role for role, column in roles if column is not None}
-    shown = {name: name for name in raw.labels if name.lower() not in hidden}
-    if roles.status and raw.find(roles.status) in raw.labels:
-        shown["status"] = raw.find(roles.status)
-    return {name: {str(code): label for code, label in raw.labels[column].items()} for name, column in shown.items()}
+def _meanings(db: Database, relation: str, pipeline: Pipeline, raw: RawTable, own: FileColumns) -> dict[str, Meaning]:
+    """By lower-case name, for each column that a condition may name."""
+    table = db.table(relation)
+    meanings = {name: Meaning(str(kind) == "VARCHAR") for name, kind in zip(table.columns, table.types, strict=True)}
+    meanings |= own.meanings
+    if pipeline.patients.columns.sex:
+        labels = {sex: label for label, sex in sexes_of_labels(raw, pipeline.patients).items()}
+        meanings["sex"] = Meaning(True, labels, levels=SEXES)
+    groups = {
+        name.lower(): Meaning(True, levels=group.levels(), overlapping=group.overlapping())
+        for name, group in pipeline.groups.items()
+    }
+    return {name.lower(): meaning for name, meaning in meanings.items()} | groups
 
 
-def _problems_with_names(db: Database, relation: str, pipeline: Pipeline) -> Iterator[Problem]:
-    """The columns and conditions that the pipeline names, against the columns that there are."""
+def _problems_with_names(
+    db: Database, relation: str, pipeline: Pipeline, meanings: Mapping[str, Meaning], conditions: dict[str, str]
+) -> Iterator[Problem]:
+    """The columns and conditions that the pipeline names, against the columns that there are.
+
+    `conditions` gains what to run for each sound one.
+    """
     table = db.table(relation)
     types = {
         name: str(kind) for name, kind in zip(table.columns, table.types, strict=True) if not name.startswith("__")
     }
     known = {name.lower(): kind for name, kind in types.items()}
-    levels = {name.lower(): labels for name, labels in levels_of(pipeline).items()}
-    overlapping = {name.lower(): group.overlapping() for name, group in pipeline.groups.items()}
 
     def problem_of(condition: str) -> str | None:
-        return condition_problem(db, condition, relation, levels, overlapping)
+        try:
+            conditions[condition] = checked_condition(db, condition, relation, meanings)
+        except ValueError as error:
+            return str(error)
+        return None
 
     def unknown(place: tuple[str, ...], names: list[str]) -> Iterator[Problem]:
         for name in (name for name in names if name.lower() not in known):
@@ -161,7 +204,7 @@ def _problems_with_names(db: Database, relation: str, pipeline: Pipeline) -> Ite
 
 
 def _check_rejects(
-    db: Database, raw: RawTable, pipeline: Pipeline, checks: list[Check], warnings: list[str]
+    db: Database, raw: RawTable, pipeline: Pipeline, checks: list[Check], warnings: list[str], frame: object
 ) -> pl.DataFrame | None:
     (count,) = one_row(db, "SELECT count(__rejected) FROM patients")
     if not count:
@@ -176,7 +219,7 @@ def _check_rejects(
             "a run then lists them in private/rejected.csv."
         )
     warnings.append(f"{summary}. A run lists them in private/rejected.csv.{reasons}")
-    return rejected_rows(db, raw)
+    return rejected_rows(db, raw, pipeline.patients, frame)
 
 
 def quality_conditions(pipeline: Pipeline) -> dict[str, str]:

@@ -5,6 +5,7 @@ from functools import partial
 from itertools import accumulate
 from pathlib import Path
 
+from registry_surv.codes import code_key
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.popmort.long import match_columns, staged_sql
 from registry_surv.ingest.popmort.sources import load_long_tables
@@ -31,6 +32,8 @@ class PopmortTable:
     min_age: int
     max_age: int
     warnings: list[str]
+    sex_codes: dict[float | str, str]
+    """The sex that each `code_key` was taken for."""
 
 
 def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTable:
@@ -45,6 +48,7 @@ def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTa
     staged = map(partial(staged_sql, db), parts, rows_before)
     db.execute(f"CREATE OR REPLACE TEMP TABLE popmort_rows AS {' UNION ALL '.join(staged)}")
     rows.check_keys()
+    sexes = {code_key(c): sex for c, sex in db.execute("SELECT DISTINCT sex_source, sex FROM popmort_rows").fetchall()}
     warnings = [note for part in parts for note in part.raw.notes]
     _mark_rows_without_value(rows, quantity)
     _drop_unused_rows(rows)
@@ -67,7 +71,7 @@ def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTa
     if spec.check_plausibility:
         warnings += check_plausibility(db, rows.name, quantity)
     read = sum(part.raw.rows for part in parts)
-    return PopmortTable(rows.name, files, read, first_year, last_year, min_age, max_age, warnings)
+    return PopmortTable(rows.name, files, read, first_year, last_year, min_age, max_age, warnings, sexes)
 
 
 def _name(spec: Popmort, files: list[Path]) -> str:

@@ -6,7 +6,8 @@ import polars as pl
 
 from registry_surv.errors import count_of
 from registry_surv.ingest.disclosure import may_quote
-from registry_surv.ingest.table import RawTable
+from registry_surv.ingest.table import RawTable, unread_cells
+from registry_surv.ingest.wanted import Wanted
 from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.sql import Database, fetch, identifier, one_row
 from registry_surv.validate.records import Check, Fault, lists_reason_sql
@@ -21,21 +22,29 @@ _ADVICE = {
     **{(role, Fault.UNREADABLE): "check patients.date_format" for role in get_args(DateRole)},
 }
 _LINES_SHOWN = 3
+_MOST_UNUSED = 100
 
 
-def rejected_rows(db: Database, raw: RawTable) -> pl.DataFrame:
+def rejected_rows(db: Database, raw: RawTable, patients: Patients, frame: object) -> pl.DataFrame:
     """The rejected rows as they were read, after their file, line and reasons."""
-    own = {
-        name: f"{name} (in the file)" if name.lower() in ("file", "line", "reasons") else name for name in raw.columns
-    }
-    listed = ", ".join(f"r.{identifier(name)} AS {identifier(alias)}" for name, alias in own.items())
+    listed = ", ".join(f"r.{identifier(name)} AS c{position}" for position, name in enumerate(raw.columns))
     rows = fetch(
         db,
-        f"""SELECT p.__row AS file, p.__rejected AS reasons, {listed}
+        f"""SELECT p.__row, p.__rejected AS reasons, {listed}
             FROM patients p JOIN {identifier(raw.name)} r ON r.rowid = p.__row
             WHERE p.__rejected IS NOT NULL ORDER BY p.__row""",
     )
-    return pl.concat([raw.locate(rows["file"]).drop("row"), rows.drop("file")], how="horizontal")
+    cells = {name: rows[f"c{position}"] for position, name in enumerate(raw.columns)}
+    if 0 < len(raw.unread) <= _MOST_UNUSED:  # they help to find the patient in the registry
+        unread = unread_cells(raw, patients, frame, rows["__row"].to_list())
+        cells |= {name: pl.Series(own, dtype=pl.String) for name, own in unread.items()}
+    in_file = [column.name for column in Wanted(aliases=patients.aliases).every_column(raw.parts[0].names)]
+    own = (
+        cells[name].alias(f"{name} (in the file)" if name.lower() in ("file", "line", "reasons") else name)
+        for name in dict.fromkeys([*in_file, *cells])
+        if name in cells
+    )
+    return pl.DataFrame([*raw.locate(rows["__row"]).drop("row"), rows["reasons"], *own])
 
 
 def describe_rejects(db: Database, raw: RawTable, patients: Patients, checks: list[Check]) -> list[str]:
@@ -48,10 +57,7 @@ def describe_rejects(db: Database, raw: RawTable, patients: Patients, checks: li
     ]
     lines = []
     for check, count, rows in sorted(failures, key=lambda failure: (-failure[1], failure[0].reason)):
-        places = [
-            f"{file} line {line}" if len(raw.parts) > 1 else f"line {line}" for _, file, line in raw.locate(rows).rows()
-        ]
-        places += ["..."] * (count > len(rows))
+        places = raw.places(rows) + ["..."] * (count > len(rows))
         advice = f"; {text}" if (text := _ADVICE.get((check.field, check.fault))) else ""
         codes = _unknown_codes(db, raw, patients, check)
         lines.append(f"{check.reason}{codes}: {count_of(count, 'row')} ({', '.join(places)}){advice}")

@@ -1,6 +1,6 @@
 """From the file's columns to the roles: parsed values, a patient's time, and the reasons to reject a row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import get_args
 
 from registry_surv.errors import PipelineError
@@ -10,6 +10,7 @@ from registry_surv.spec.patients import DateRole, Patients, Status
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.sex import sex_mapping
 from registry_surv.sql import TOLERANCE, Database, enum_type, identifier, literal, one_row
+from registry_surv.validate.code_evidence import sexes_of_labels
 from registry_surv.validate.open_ages import lowest_age_sql
 from registry_surv.validate.patient_record import Outcome, patient_schema
 from registry_surv.validate.records import Check, Fault, reasons_sql, sql_checks
@@ -32,8 +33,10 @@ def unknown_columns(raw: RawTable, patients: Patients) -> Iterator[Problem]:
                 yield Problem(("patients", "columns", role), str(error))
 
 
-def create_roles_view(db: Database, raw: RawTable, patients: Patients, *, with_popmort: bool) -> list[Check]:
-    """Make the view `with_roles`: the roles, the file's other columns, and these, which are hidden from users.
+def create_roles_view(
+    db: Database, raw: RawTable, patients: Patients, own: Mapping[str, str], *, with_popmort: bool
+) -> list[Check]:
+    """Make the view `with_roles`: the roles, the file's `own` columns, and these, which are hidden from users.
 
     __row: the row's place in the files. __rejected: all the reasons, or NULL. __outcome and __time: the status and
     the years to exit, censored at follow_up_end. __entry: the years to a late entry. __year: fractional calendar time
@@ -42,12 +45,13 @@ def create_roles_view(db: Database, raw: RawTable, patients: Patients, *, with_p
     Returns the checks that the reasons come from.
     """
     db.execute(_MACROS)
+    _check_durations(raw, patients)
     values, sources, imputed = _parsed(db, raw, patients)
     # The file's columns travel under their positions, so that none can clash with a role.
-    kept = {name: f"__file_{position}" for position, name in enumerate(raw.columns)}
+    kept = {name: f"__file_{position}" for position, name in enumerate(own)}
     selected = [f"{sql} AS {role}" for role, sql in values.items()]
     selected += [f"{sql} AS __source_{role}" for role, sql in sources.items()]
-    selected += [f"{identifier(name)} AS {alias}" for name, alias in kept.items()]
+    selected += [f"{own[name]} AS {alias}" for name, alias in kept.items()]
     query = f"SELECT rowid AS __row, {imputed} AS __imputed, {', '.join(selected)} FROM {identifier(raw.name)}"
     for step in _derivations(patients):
         query = f"SELECT *, {step} FROM ({query})"
@@ -59,8 +63,7 @@ def create_roles_view(db: Database, raw: RawTable, patients: Patients, *, with_p
     if patients.columns.id and _has_repeated_ids(db, raw, values["id"]):
         checks.append(Check("id", Fault.REPEATED, "id IN (FROM repeated_ids)"))
 
-    shown = _shown_roles(raw, patients, list(values), kept)
-    shown |= {name: alias for name, alias in kept.items() if name.lower() not in shown and not name.startswith("__")}
+    shown = _shown_roles(raw, patients, list(values)) | kept
     shown |= {"__row": "__row", "__rejected": reasons_sql(checks), "__imputed": "__imputed", **_times(patients)}
     listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in shown.items())
     db.execute(f"CREATE OR REPLACE TEMP VIEW with_roles AS SELECT {listed} FROM ({query})")
@@ -80,20 +83,38 @@ def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, 
             continue
         sources[role] = identifier(raw.find(column))
         if role == "sex":
-            values[role] = raw.code_sql(
-                column, {code: f"{sql}::{enum_type(SEXES)}" for code, sql in sex_mapping(patients.sex).items()}
-            )
+            values[role] = sex_sql(raw, patients)
         elif role == "status" and patients.status:
             values[role] = raw.code_sql(column, _outcomes(patients.status))
         elif role in ("id", "patient_id"):
             values[role] = sources[role]
+        elif role == "diagnosis_year" and raw.columns[raw.find(column)] == "DATE":  # SAS may show a date as its year
+            values[role] = f"year({sources[role]})::DOUBLE"
         else:
             values[role] = raw.number_sql(column)
             if role == "age" and raw.columns[raw.find(column)] == "VARCHAR":
                 values[role] = f"coalesce({values[role]}, {lowest_age_sql(sources[role])})"
     if "diagnosis_year" in values and patients.century:
-        values["diagnosis_year"] += f" + {patients.century}"
+        year = values["diagnosis_year"]  # beside dates with two digits, it may have all four
+        values["diagnosis_year"] = f"({year}) + CASE WHEN ({year}) < 1000 THEN {patients.century} ELSE 0 END"
     return values, sources, f"({' OR '.join(dates.imputed.values()) or 'false'})"
+
+
+def sex_sql(raw: RawTable, patients: Patients) -> str:
+    sexes = {label: literal(sex) for label, sex in sexes_of_labels(raw, patients).items()}
+    mapping = {code: f"{sql}::{enum_type(SEXES)}" for code, sql in (sex_mapping(patients.sex) | sexes).items()}
+    return raw.code_sql(patients.columns.sex or "", mapping)
+
+
+def _check_durations(raw: RawTable, patients: Patients) -> None:
+    if not (patients.completed_units and patients.time_unit != "days" and patients.columns.survival_time):
+        return
+    for file, column in raw.origins[raw.find(patients.columns.survival_time)].present():
+        if column.position in file.part.durations:
+            raise PipelineError(
+                f"{file.part.name}: column '{column.name}' holds durations, which are exact, so they are not "
+                f"completed {patients.time_unit}. Leave out patients.completed_units."
+            )
 
 
 def _outcomes(status: Status) -> dict[int | str, str]:
@@ -132,11 +153,9 @@ def _has_repeated_ids(db: Database, raw: RawTable, column: str) -> bool:
     return bool(db.execute("FROM repeated_ids LIMIT 1").fetchall())
 
 
-def _shown_roles(raw: RawTable, patients: Patients, mapped: list[str], kept: dict[str, str]) -> dict[str, str]:
-    """The roles as conditions see them. Status keeps the file's codes, and a whole age stays whole."""
+def _shown_roles(raw: RawTable, patients: Patients, mapped: list[str]) -> dict[str, str]:
+    """The roles as conditions see them. A whole age stays whole."""
     roles, shown = patients.columns, {role: role for role in mapped}
-    if roles.status:
-        shown["status"] = kept[raw.find(roles.status)]
     if patients.has_age:
         shown["age"] = "age::BIGINT" if roles.age and raw.columns[raw.find(roles.age)] == "BIGINT" else "age"
     if patients.has_year:

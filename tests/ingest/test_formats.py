@@ -84,7 +84,7 @@ def test_a_32_bit_float_is_the_decimal_that_was_typed():
 
 @pytest.mark.parametrize("write", [pyreadstat.write_dta, pyreadstat.write_sav])
 def test_value_labels_are_kept_and_outrank_codes(tmp_path, monkeypatch, write):
-    monkeypatch.setattr(statistical, "_CELLS_PER_BATCH", 2)
+    monkeypatch.setattr(statistical, "CELLS_PER_BATCH", 2)
     path = tmp_path / ("a.dta" if write is pyreadstat.write_dta else "a.sav")
     write(pl.DataFrame({"sex": [1, 2, 2, 1, 1]}), str(path), variable_value_labels={"sex": {1: "Female", 2: "Male"}})
     raw = load(path)

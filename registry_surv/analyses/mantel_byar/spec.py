@@ -40,5 +40,8 @@ class MantelByar(GroupComparison):
     def needs(self) -> set[Need]:
         return set() if self.changes else super().needs()
 
+    def id_columns(self) -> list[str]:
+        return [self.changes.patient] if self.changes else []
+
     def columns(self) -> list[str]:
         return [*super().columns(), *([self.changes.patient, self.changes.time] if self.changes else [])]

@@ -35,6 +35,9 @@ class RankTest(GroupComparison):
     seed: int = Field(1, ge=0)
     """Fixes the sample of assignments."""
 
+    def numeric_columns(self) -> list[str]:
+        return [self.compare] if self.trend == "values" else []
+
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
         check_no_repeats(self, "methods")

@@ -59,6 +59,11 @@ class Model(Settings):
         factors = (factor for term in self.parsed_terms for factor in term.factors)
         return list(dict.fromkeys(factor.column for factor in factors if factor.shape == "categorical"))
 
+    def numeric_columns(self) -> list[str]:
+        impute = getattr(self, "impute", None)
+        terms = [*self.parsed_terms, *parse_terms(impute.auxiliary if impute else [])]
+        return [factor.column for term in terms for factor in term.factors if factor.shape != "categorical"]
+
     def with_levels(self, respelt: Respell) -> Self:
         """A copy in which every mapping from columns to values has been through `respelt`."""
         return self.model_copy(update={"reference": respelt(self.reference)})

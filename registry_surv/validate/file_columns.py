@@ -1,0 +1,69 @@
+"""The file's own columns as analyses see them: numbers where numbers are needed, and categories in their order."""
+
+from dataclasses import dataclass, field
+
+from registry_surv.errors import count_of
+from registry_surv.ingest.table import RawTable
+from registry_surv.spec.patients import Patients
+from registry_surv.sql import enum_type, identifier, one_row
+from registry_surv.validate.condition_meaning import AS_NUMBER, Meaning
+from registry_surv.validate.used_columns import UsedColumns
+
+_ROLES_AS_WRITTEN = ("id", "patient_id", "status")
+
+
+@dataclass
+class FileColumns:
+    sql: dict[str, str] = field(default_factory=dict)
+    """Over the raw table, by the name in `patients`."""
+    meanings: dict[str, Meaning] = field(default_factory=dict)
+    """By the name in `patients`."""
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    """For ordered categories, the levels that occur."""
+
+
+def file_columns(raw: RawTable, patients: Patients, used: UsedColumns) -> FileColumns:
+    """The columns that the pipeline names, and the roles that keep the file's values."""
+    sources = {name: name for name in raw.columns if name.lower() in used.named and not name.startswith("__")}
+    sources |= {role: raw.find(name) for role in _ROLES_AS_WRITTEN if (name := getattr(patients.columns, role))}
+    result = FileColumns()
+    for name, column in sources.items():
+        is_id, order = name in ("id", "patient_id"), raw.orders.get(column)
+        labels = {} if is_id else {str(code): label for code, label in raw.labels.get(column, {}).items()}
+        result.sql[name] = identifier(column)
+        meaning = result.meanings[name] = Meaning(raw.columns[column] == "VARCHAR", labels, is_id)
+        number = None if meaning.is_text else identifier(column)
+        if meaning.is_text and name.lower() in used.numbers | used.numbers_in_conditions:
+            meaning.not_a_number = _stray_text(raw, column)
+            number = None if meaning.not_a_number else _number_sql(raw, column)
+        if number and name.lower() in used.numbers and not is_id:
+            result.sql[name], meaning.is_text = number, False
+            continue
+        if order and not is_id:
+            result.levels[name], meaning.levels, meaning.is_text = order.present, order.levels, True
+            result.sql[name] = (
+                rf"regexp_replace({identifier(column)}::VARCHAR, '\.0$', '')"
+                if (raw.columns[column] == "DOUBLE")
+                else f"{identifier(column)}::VARCHAR"
+            )
+            result.sql[name] += f"::{enum_type(order.present)}"
+        if number and meaning.is_text and name.lower() in used.numbers_in_conditions:
+            meaning.as_number = AS_NUMBER + name
+            result.sql[meaning.as_number] = number
+    return result
+
+
+def _number_sql(raw: RawTable, column: str) -> str:
+    number = raw.number_sql(column)
+    query = f"SELECT bool_and(x = trunc(x) AND abs(x) < 1e15) FROM (SELECT {number} AS x FROM {identifier(raw.name)})"
+    return f"({number})::BIGINT" if one_row(raw.db, query)[0] else number
+
+
+def _stray_text(raw: RawTable, column: str) -> str | None:
+    count, first = raw.words_in(column)
+    if not count:
+        return None
+    return (
+        f"{column} is used as a number, but holds other text in {count_of(count, 'row')}, first on "
+        f"{raw.places([first])[0]}. Correct it, or list the words that mean a missing value under patients.unknown"
+    )

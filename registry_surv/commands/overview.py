@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from registry_surv.codes import code_label
@@ -13,10 +14,10 @@ from registry_surv.ingest.disclosure import MOST_CODES, may_quote, quotable
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.table import RawTable, load_table
 from registry_surv.spec.patients import Patients
-from registry_surv.spec.sex import sex_mapping
 from registry_surv.sql import TOLERANCE, Database, identifier, literal, one_row
 from registry_surv.validate.patient_record import OLDEST_AGE
-from registry_surv.validate.roles import create_roles_view
+from registry_surv.validate.roles import create_roles_view, sex_meanings
+from registry_surv.validate.used_columns import wanted_for
 
 SWAPPED = "The sexes look swapped. List the codes of each under patients.sex."
 
@@ -37,14 +38,15 @@ def overview(db: Database, patients: Patients, *, knows_status: bool = True) -> 
     """
     lines: list[str] = []
     with suppress(RegistrySurvError):
-        lines.extend(_lines(load_table(db, patients, "overview"), patients, knows_status))
+        wanted = replace(wanted_for(patients, {}), also=_is_site_column)
+        lines.extend(_lines(load_table(db, patients, "overview", wanted=wanted), patients, knows_status))
     return lines
 
 
 def _lines(raw: RawTable, patients: Patients, knows_status: bool) -> Iterator[str]:
     roles = patients.columns
     if roles.sex:
-        yield from _codes(raw, "Codes of sex", roles.sex, sex_mapping(patients.sex))[0]
+        yield from _codes(raw, "Codes of sex", roles.sex, sex_meanings(raw, patients))[0]
         yield from _sex_against_site(raw, roles.sex, patients)
     if roles.status and patients.status and knows_status:
         # cancer_death comes last, so that it overrules dead.
@@ -91,7 +93,7 @@ def _codes(
 
 
 def _ranges(raw: RawTable, patients: Patients) -> Iterator[str]:
-    create_roles_view(raw.db, raw, patients.model_copy(update={"follow_up_end": None}), with_popmort=False)
+    create_roles_view(raw.db, raw, patients.model_copy(update={"follow_up_end": None}), {}, with_popmort=False)
     if patients.has_age:
         yield _range(raw, "Age at diagnosis", "age", (0, OLDEST_AGE), " years")
     if patients.has_year:
@@ -121,7 +123,7 @@ def _range(raw: RawTable, title: str, sql: str, bounds: tuple[int, int], unit: s
 
 def _sex_against_site(raw: RawTable, sex_column: str, patients: Patients) -> list[str]:
     """Cancers of one sex's organs among patients of the other, by the first column of sites that has any."""
-    sex_sql = raw.code_sql(sex_column, sex_mapping(patients.sex))
+    sex_sql = raw.code_sql(sex_column, sex_meanings(raw, patients))
     taken = {column for name in patients.named_columns() for column in raw.matches(name)}
     for name in raw.columns:
         if name in taken or not _is_site_column(name):

@@ -205,7 +205,7 @@ def _usual_numbers(spellings: list[list[str]]) -> dict[str, str]:
                 apart.add(key)
             seen.add(key)
             by_key[key].add(text)
-    usual = {}
+    usual: dict[str, str] = {}
     for key in by_key.keys() - apart:
         best = max(by_key[key], key=lambda text: (text.isdigit(), len(text), text))
         usual |= {text: best for text in by_key[key] if text != best}

@@ -1,6 +1,6 @@
 """Which of a table's columns to read, and what each is for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 from unicodedata import normalize
@@ -30,6 +30,8 @@ class Wanted:
     """The length of the unit that a `time` is in."""
     days_per_year: float = 365.25
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    also: Callable[[str], bool] | None = None
+    """Picks further columns by their names."""
 
     def every_column(self, names: Sequence[str]) -> list[Column]:
         """A file's columns. Those that are not wanted have no uses."""
@@ -43,9 +45,12 @@ class Wanted:
         return [column for column in columns if column.uses] or columns[:1]
 
     def _uses_of(self, *names: str) -> frozenset[Use]:
-        if self.uses is None:
+        if self.uses is None or (self.also and self.also(names[-1]) and not self._stated(names)):
             return frozenset({"any"})
-        return frozenset(use for name in names for use in self.uses.get(simplified(name), ()))
+        return self._stated(names)
+
+    def _stated(self, names: Sequence[str]) -> frozenset[Use]:
+        return frozenset(use for name in names for use in (self.uses or {}).get(simplified(name), ()))
 
 
 EVERY_COLUMN = Wanted()

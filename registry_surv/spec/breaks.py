@@ -11,7 +11,7 @@ MOST_INTERVALS = 2000
 LATEST_BREAK = 100_000  # room for a clinical study that is timed in days
 NARROWEST = Fraction(1, 10_000)
 
-_NUMBER = re.compile(r"-?(\d{1,12}(\.\d{0,20})?|\.\d{1,20})(/\d{1,12}(\.\d{1,20})?)?", re.ASCII)
+_NUMBER = re.compile(r"-?(\d{1,12}(\.\d{0,22})?|\.\d{1,22})([eE][-+]?\d\d?)?(/\d{1,12}(\.\d{1,20})?)?", re.ASCII)
 _RANGE = re.compile(r"(\S+) to (\S+)(?: by (\S+))?")
 
 
@@ -26,11 +26,12 @@ def parse_time(value: Any) -> Fraction:
     if Fraction(below or 1) == 0:
         raise ValueError(f"'{value}' divides by zero")
     time = Fraction(above) / Fraction(below or 1)
+    # A program that passes 1/12 as a float means the fraction.
+    if isinstance(value, float) and abs((near := time.limit_denominator(10_000)) - time) < 1e-12:
+        time = near
     if time < 0:
         raise ValueError(f"a time cannot be negative, and {value} is")
-    # A program that passes 1/12 as a float means the fraction.
-    near = time.limit_denominator(10_000)
-    return near if isinstance(value, float) and abs(near - time) < 1e-12 else time
+    return time
 
 
 def _expand(item: Any) -> list[Fraction]:

@@ -9,9 +9,6 @@ from registry_surv.sql import identifier, literal
 from registry_surv.validate import condition_tree as tree
 from registry_surv.validate.condition_tree import Node
 
-AS_NUMBER = "__number_of_"
-"""Starts the name of the hidden column that has a column of text as numbers."""
-
 _ON_TEXT = """~~ !~~ ~~* !~~* ~~~ ^@ contains ends_with left lower ltrim position replace right rtrim split_part
     starts_with strpos substr substring trim upper regexp_extract regexp_full_match regexp_matches"""
 _MOST_LISTED = 200  # a longer list of labels may be one of names
@@ -34,7 +31,7 @@ class Meaning:
     overlapping: list[str] = field(default_factory=list)
     """The levels that no patient has as a value."""
     as_number: str | None = None
-    """For text that is all numbers, such as 035, the hidden column that has them as numbers."""
+    """For text that is all numbers, such as 035, the SQL that gives the numbers."""
     not_a_number: str | None = None
     """For other text, where it fails to be a number."""
 
@@ -91,7 +88,7 @@ def _numbers(node: Node, meanings: Mapping[str, Meaning]) -> Changes:
             return
     elif is_equality or len(columns) < len(sides) or not all(each.as_number for _, each in columns):
         return
-    yield from ((side, identifier(each.as_number)) for side, each in columns if each.as_number)
+    yield from ((side, each.as_number) for side, each in columns if each.as_number)
 
 
 def _labels_as_text(node: Node, meanings: Mapping[str, Meaning]) -> Changes:

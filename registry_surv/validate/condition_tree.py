@@ -7,8 +7,8 @@ from typing import Any
 from registry_surv.sql import Database
 
 MOST_CHARACTERS = 20_000
-EQUALITIES = ("COMPARE_EQUAL", "COMPARE_NOTEQUAL", "COMPARE_IN", "COMPARE_NOT_IN")
-EQUALITIES += ("COMPARE_DISTINCT_FROM", "COMPARE_NOT_DISTINCT_FROM")
+EQUALITIES = [f"COMPARE_{sense}{kind}" for sense in ("", "NOT_") for kind in ("IN", "DISTINCT_FROM")]
+EQUALITIES += ["COMPARE_EQUAL", "COMPARE_NOTEQUAL"]
 ON_NUMBERS = "+ - * / // % ** ^ abs ceil exp floor ln log log10 mod pow power round sign sqrt trunc"
 
 Node = dict[str, Any]

@@ -9,7 +9,7 @@ import duckdb
 from registry_surv.codes import is_code_sql
 from registry_surv.errors import did_you_mean, suggest
 from registry_surv.sql import Database, identifier, literal
-from registry_surv.validate.condition_meaning import AS_NUMBER, Meaning, resolved
+from registry_surv.validate.condition_meaning import Meaning, resolved
 from registry_surv.validate.condition_tree import (
     EQUALITIES,
     MOST_CHARACTERS,
@@ -47,8 +47,7 @@ def condition_sql(condition: str) -> str:
 
 def columns_in(db: Database, condition: str) -> list[str]:
     """The columns that a checked condition reads, in lower case."""
-    names = filter(None, map(column_of, parsed(db, condition)))
-    return list(dict.fromkeys(name.removeprefix(AS_NUMBER) for name in names))
+    return list(dict.fromkeys(filter(None, map(column_of, parsed(db, condition)))))
 
 
 def store_conditions(db: Database, conditions: Mapping[str, str]) -> None:

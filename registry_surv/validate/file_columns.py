@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from registry_surv.errors import count_of
+from registry_surv.errors import DataError, count_of
+from registry_surv.ingest.cells import number_sql
 from registry_surv.ingest.table import RawTable
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import enum_type, identifier, one_row
-from registry_surv.validate.condition_meaning import AS_NUMBER, Meaning
+from registry_surv.validate.condition_meaning import Meaning
 from registry_surv.validate.used_columns import UsedColumns
 
 _ROLES_AS_WRITTEN = ("id", "patient_id", "status")
@@ -48,8 +49,7 @@ def file_columns(raw: RawTable, patients: Patients, used: UsedColumns) -> FileCo
             )
             result.sql[name] += f"::{enum_type(order.present)}"
         if number and meaning.is_text and name.lower() in used.numbers_in_conditions:
-            meaning.as_number = AS_NUMBER + name
-            result.sql[meaning.as_number] = number
+            meaning.as_number = _from_text_sql(raw, column, name)
     return result
 
 
@@ -57,6 +57,20 @@ def _number_sql(raw: RawTable, column: str) -> str:
     number = raw.number_sql(column)
     query = f"SELECT bool_and(x = trunc(x) AND abs(x) < 1e15) FROM (SELECT {number} AS x FROM {identifier(raw.name)})"
     return f"({number})::BIGINT" if one_row(raw.db, query)[0] else number
+
+
+def _from_text_sql(raw: RawTable, column: str, name: str) -> str | None:
+    """The numbers from the staged text alone, which no longer says what file a row came from."""
+
+    def ways(cell: str) -> list[str]:
+        return [f"TRY_CAST(replace({cell}, ',', '.') AS DOUBLE)", number_sql(cell, "."), number_sql(cell, ",")]
+
+    read, staged = (ways(f"({identifier(each)}::VARCHAR)") for each in (column, name))
+    for tried, sql in zip(read, staged, strict=True):
+        is_same = f"bool_and(({tried}) IS NOT DISTINCT FROM ({raw.number_sql(column)}))"
+        if one_row(raw.db, f"SELECT {is_same} FROM {identifier(raw.name)}")[0]:
+            return sql
+    raise DataError(f"{raw.title} group the digits of '{column}' in different ways. Export it as plain numbers.")
 
 
 def _stray_text(raw: RawTable, column: str) -> str | None:

@@ -4,8 +4,9 @@ from typing import get_args
 
 import polars as pl
 
+from registry_surv.codes import code_label
 from registry_surv.errors import count_of
-from registry_surv.ingest.disclosure import may_quote
+from registry_surv.ingest.disclosure import MOST_CODES, may_quote
 from registry_surv.ingest.table import RawTable, unread_cells
 from registry_surv.ingest.wanted import Wanted
 from registry_surv.spec.patients import DateRole, Patients
@@ -68,10 +69,16 @@ def _unknown_codes(db: Database, raw: RawTable, patients: Patients, check: Check
     """Only what is plainly a code is shown: a wrongly mapped column could hold names."""
     if check.fault is not Fault.UNKNOWN_CODE:
         return ""
-    column = identifier(raw.find(getattr(patients.columns, check.field)))
+    name = raw.find(getattr(patients.columns, check.field))
     query = f"""
-        SELECT r.{column}::VARCHAR, count(*) FROM patients p JOIN {identifier(raw.name)} r ON r.rowid = p.__row
-        WHERE {lists_reason_sql("p.__rejected", check)} GROUP BY 1 ORDER BY 1 LIMIT 6"""
-    rows = dict(db.execute(query).fetchall())
-    plain = all(may_quote(code, count) for code, count in rows.items())
-    return f" ({', '.join(rows)})" if len(rows) < 6 and plain else ""
+        SELECT r.{identifier(name)}, count(*) FROM patients p JOIN {identifier(raw.name)} r ON r.rowid = p.__row
+        WHERE {lists_reason_sql("p.__rejected", check)} GROUP BY 1 ORDER BY 1 LIMIT {MOST_CODES + 1}"""
+    rows, labels = dict(db.execute(query).fetchall()), raw.labels.get(name, {})
+    shown = [
+        code_label(code) + (f" '{labels[code]}'" if code in labels and may_quote(labels[code], count) else "")
+        for code, count in rows.items()
+        if may_quote(code_label(code), count)
+    ]
+    if not shown or len(rows) > MOST_CODES:
+        return ""
+    return f" ({', '.join(shown)}{', and rarer ones' * (len(shown) < len(rows))})"

@@ -100,9 +100,13 @@ def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, 
     return values, sources, f"({' OR '.join(dates.imputed.values()) or 'false'})"
 
 
+def sex_meanings(raw: RawTable, patients: Patients) -> dict[int | str, str]:
+    """Each code and value label, with the SQL for its sex."""
+    return sex_mapping(patients.sex) | {label: literal(sex) for label, sex in sexes_of_labels(raw, patients).items()}
+
+
 def sex_sql(raw: RawTable, patients: Patients) -> str:
-    sexes = {label: literal(sex) for label, sex in sexes_of_labels(raw, patients).items()}
-    mapping = {code: f"{sql}::{enum_type(SEXES)}" for code, sql in (sex_mapping(patients.sex) | sexes).items()}
+    mapping = {code: f"{sql}::{enum_type(SEXES)}" for code, sql in sex_meanings(raw, patients).items()}
     return raw.code_sql(patients.columns.sex or "", mapping)
 
 

@@ -1,7 +1,7 @@
 """The columns that a pipeline uses, from its models and its parsed conditions. No other is read."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -37,7 +37,8 @@ class UsedColumns:
 def used_columns(db: Database, pipeline: Pipeline) -> UsedColumns:
     analyses, patients = pipeline.analyses.values(), pipeline.patients
     ordering = pipeline.first_tumour.order if pipeline.first_tumour else []
-    names = [name for each in (*analyses, *filter(None, [pipeline.first_tumour])) for name in each.columns()]
+    names = [name for analysis in analyses for name in analysis.columns()]
+    names += pipeline.first_tumour.columns() if pipeline.first_tumour else []
     names += pipeline.popmort.match if pipeline.popmort else []
     in_conditions: set[str] = set()
     for condition in filter(None, [*pipeline.exclusions.values(), *(analysis.where for analysis in analyses)]):
@@ -54,9 +55,16 @@ def used_columns(db: Database, pipeline: Pipeline) -> UsedColumns:
     numbers += [weight for analysis in analyses if (weight := getattr(analysis, "weight", None))]
     numbers += [*ordering, *(group.source for group in pipeline.groups.values() if group.breaks)]
     ids = _lower(name for analysis in analyses for name in analysis.id_columns())
+    as_numbers = _lower(numbers)
+    others: dict[str, Use] = {n: "id" if n in ids else "number" if n in as_numbers else "any" for n in named}
+    return UsedColumns(named, as_numbers, frozenset(in_conditions), wanted_for(patients, others))
+
+
+def wanted_for(patients: Patients, others: Mapping[str, Use]) -> Wanted:
+    """The columns of the roles, and some others."""
     uses: dict[str, frozenset[Use]] = defaultdict(frozenset)
-    for name in named:
-        uses[simplified(name)] |= {"id" if name in ids else "number" if name in _lower(numbers) else "any"}
+    for name, use in others.items():
+        uses[simplified(name)] |= {use}
     for role, column in patients.columns:
         if isinstance(column, str):
             uses[simplified(column)] |= {_USE_OF_ROLE.get(role, "date" if role.endswith("_date") else "any")}
@@ -64,8 +72,7 @@ def used_columns(db: Database, pipeline: Pipeline) -> UsedColumns:
             for name in column.names():
                 uses[simplified(name)] |= {"number"}
     days_per_unit = 1.0 if patients.time_unit == "as_is" else patients.days_per_year / patients.units_per_year
-    wanted = Wanted(dict(uses), days_per_unit, patients.days_per_year)
-    return UsedColumns(named, _lower(numbers), frozenset(in_conditions), wanted)
+    return Wanted(dict(uses), days_per_unit, patients.days_per_year)
 
 
 def role_names(patients: Patients) -> set[str]:

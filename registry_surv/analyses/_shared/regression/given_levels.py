@@ -22,6 +22,9 @@ def with_levels_as_in_data(spec: M, selection: Selection) -> M:
     def level(column: str, given: Value) -> Value:
         if column.lower() not in categorical:
             return given
+        labels = study.patients.value_labels.get(study.spelling(column), {})
+        if isinstance(given, str) and given not in labels:  # a value label stands for its code
+            given = next((code for code, label in labels.items() if label.casefold() == given.casefold()), given)
         name = identifier(column)
         query = f"SELECT DISTINCT {name} FROM patients WHERE {ELIGIBLE} AND {name} IS NOT NULL ORDER BY 1"
         found = next(iter(matching(given, (value for (value,) in study.db.execute(query).fetchall()))), given)

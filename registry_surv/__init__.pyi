@@ -171,7 +171,8 @@ def cox(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -370,7 +371,8 @@ def curve(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -515,7 +517,8 @@ def data_quality(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -685,7 +688,8 @@ def distribution_check(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -874,7 +878,8 @@ def excess_hazard(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -1067,7 +1072,8 @@ def life_table(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -1250,7 +1256,8 @@ def mantel_byar(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -1468,7 +1475,8 @@ def parametric(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -1641,7 +1649,8 @@ def poisson(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -1841,7 +1850,8 @@ def rank_test(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -2014,7 +2024,8 @@ def rates(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -2168,7 +2179,8 @@ def turnbull(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
@@ -2368,7 +2380,8 @@ def years_lost(
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
-        Added to diagnosis_year, for files with two-digit years.
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
     date_format : str | Mapping[str, str] | None, default None
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None

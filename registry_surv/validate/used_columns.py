@@ -39,7 +39,8 @@ def used_columns(db: Database, pipeline: Pipeline) -> UsedColumns:
     ordering = pipeline.first_tumour.order if pipeline.first_tumour else []
     names = [name for analysis in analyses for name in analysis.columns()]
     names += pipeline.first_tumour.columns() if pipeline.first_tumour else []
-    names += pipeline.popmort.match if pipeline.popmort else []
+    tables = filter(None, [pipeline.popmort, *(analysis.reference_table for analysis in analyses)])
+    names += [name for table in tables for name in table.match]
     in_conditions: set[str] = set()
     for condition in filter(None, [*pipeline.exclusions.values(), *(analysis.where for analysis in analyses)]):
         with suppress(ValueError):  # it is reported with the other mistakes

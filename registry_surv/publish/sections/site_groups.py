@@ -54,7 +54,7 @@ def _unused_totals(run: StoredRun, views: Sequence[AnalysisView], name: str) -> 
     unused = set(Group.model_validate(run.pipeline["groups"][name]).overlapping())
     for view in views:
         for key in (key for key in view.keys if key.lower() == name.lower()):
-            unused -= set(run.strata_of(view.name)[key]) - set(run.unpublished(key))
+            unused -= set(view.run.strata_of(view.name)[key]) - set(view.run.unpublished(key))
     return unused
 
 

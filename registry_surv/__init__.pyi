@@ -42,6 +42,8 @@ def cox(
     baseline: Literal['breslow', 'product_limit'] = 'breslow',
     profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
     reference: Mapping[str, bool | int | float | str] = {},
+    robust: bool = False,
+    cluster: str | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
@@ -125,6 +127,11 @@ def cox(
         Named sets of covariate values, for each of which survival is predicted.
     reference : Mapping[str, bool | int | float | str], default {}
         The reference level of a categorical column, where it is not the first.
+    robust : bool, default False
+        Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
+    cluster : str | None, default None
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
+        row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -761,6 +768,8 @@ def excess_hazard(
     terms: Sequence[str] | str,
     profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
     reference: Mapping[str, bool | int | float | str] = {},
+    robust: bool = False,
+    cluster: str | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
@@ -832,6 +841,11 @@ def excess_hazard(
         Named sets of covariate values, for each of which survival is predicted.
     reference : Mapping[str, bool | int | float | str], default {}
         The reference level of a categorical column, where it is not the first.
+    robust : bool, default False
+        Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
+    cluster : str | None, default None
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
+        row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -1339,6 +1353,8 @@ def parametric(
     limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
     profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
     reference: Mapping[str, bool | int | float | str] = {},
+    robust: bool = False,
+    cluster: str | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
@@ -1429,6 +1445,11 @@ def parametric(
         Named sets of covariate values, for each of which survival is predicted.
     reference : Mapping[str, bool | int | float | str], default {}
         The reference level of a categorical column, where it is not the first.
+    robust : bool, default False
+        Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
+    cluster : str | None, default None
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
+        row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -1543,6 +1564,8 @@ def poisson(
     breaks: str | Sequence[str | float | Fraction],
     terms: Sequence[str] | str,
     reference: Mapping[str, bool | int | float | str] = {},
+    robust: bool = False,
+    cluster: str | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
@@ -1603,6 +1626,11 @@ def poisson(
         The terms. `interval` is the interval's number and `time` its midpoint; an intercept is always added.
     reference : Mapping[str, bool | int | float | str], default {}
         The reference level of a categorical column, where it is not the first.
+    robust : bool, default False
+        Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
+    cluster : str | None, default None
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
+        row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -2256,6 +2284,8 @@ def years_lost(
     baseline: Literal['breslow', 'product_limit'] = 'breslow',
     terms: Sequence[str] | str = [],
     reference: Mapping[str, bool | int | float | str] = {},
+    robust: bool = False,
+    cluster: str | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
@@ -2334,6 +2364,11 @@ def years_lost(
         A bare name is categorical; also a:b, linear(x), log(x), spline(x, df) and step(x, cuts).
     reference : Mapping[str, bool | int | float | str], default {}
         The reference level of a categorical column, where it is not the first.
+    robust : bool, default False
+        Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
+    cluster : str | None, default None
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
+        row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None

@@ -8,7 +8,9 @@ import polars as pl
 
 from registry_surv.arrays import Floats
 from registry_surv.stats.regression.cox import PartialLikelihood
+from registry_surv.stats.regression.cox_scores import schoenfeld_residuals, score_residuals
 from registry_surv.stats.regression.optimise import Fit
+from registry_surv.stats.regression.sandwich import Clusters
 from registry_surv.stats.regression.summary import coefficient_frame, quadratic_form
 
 TimeTransform = Literal["km", "identity", "log"]
@@ -32,22 +34,17 @@ class Residuals:
 def residuals(model: PartialLikelihood, beta: Floats) -> Residuals:
     """As in Therneau and Grambsch (2000), chapter 4, with Efron's correction where the model has it."""
     sums, sets, event = model.sums(beta), model.sets, model.follow_up.event
-    dead = np.flatnonzero(sets.event)
     predictor, schoenfeld = np.full(len(event), np.nan), np.full((len(event), len(beta)), np.nan)
-    predictor[sets.order] = np.log(model.risk_at_exit(np.arange(len(sets.order)), beta))
-    means = sums.covariate_sums(*sums.hazard / model.deaths)
-    schoenfeld[sets.order[dead]] = model.at_exit(dead)[:, 1:] - means[sets.last[dead]]
-    martingale, score = event.astype(float), np.nan_to_num(schoenfeld)
-    hazards = sums.hazard[..., None] * model.shapes
-    mean_hazards = np.array([sums.covariate_sums(*sums.squared[:2]), sums.covariate_sums(*sums.squared[1:])])
+    from_mean = model.x - np.average(model.x, axis=0, weights=model.weight)
+    predictor[sets.order] = (from_mean * model.shapes[sets.last])[:, 1:] @ beta
+    schoenfeld[sets.order[sets.event]] = schoenfeld_residuals(model, beta)
+    martingale = event.astype(float)
     for block in sets.blocks:
-        effect, risk, rows = model.time_effect(block, beta)[:, None], sums.risk[block.rows], sets.order[block.rows]
-        own = model.x[block.rows] * block.accumulate(*hazards[:, block.slots] * effect)
-        martingale[rows] -= risk * own[:, 0]
-        score[rows] -= risk[:, None] * (own[:, 1:] - block.accumulate(*mean_hazards[:, block.slots] * effect))
+        hazard = block.accumulate(*sums.hazard[:, block.slots] * model.time_effect(block, beta))
+        martingale[sets.order[block.rows]] -= sums.risk[block.rows] * hazard
     squared = -2 * (martingale + np.log(np.where(event, 1 - martingale, 1.0)))
     deviance = np.sign(martingale) * np.sqrt(np.maximum(squared, 0))
-    return Residuals(predictor, martingale, deviance, score, schoenfeld)
+    return Residuals(predictor, martingale, deviance, score_residuals(model, beta), schoenfeld)
 
 
 def effects_over_time(model: PartialLikelihood, fit: Fit, level: float) -> pl.DataFrame:
@@ -60,7 +57,7 @@ def effects_over_time(model: PartialLikelihood, fit: Fit, level: float) -> pl.Da
     for number in range(share.max() + 1):
         within = share == number
         events = deaths[within].sum()
-        estimate = fit.estimate + fit.covariance @ model.score(sums, within[slots] * 1.0) * total / events
+        estimate = fit.estimate + fit.inverse_information @ model.score(sums, within[slots] * 1.0) * total / events
         frame = coefficient_frame(model.design.names, estimate, fit.se * np.sqrt(total / events), level)
         span = {"t_start": times[within][0], "t_end": times[within][-1], "events": events}
         frames.append(frame.with_columns(**span).select("term", "level", *span, "^ratio.*$"))
@@ -68,24 +65,30 @@ def effects_over_time(model: PartialLikelihood, fit: Fit, level: float) -> pl.Da
 
 
 def proportional_hazards_tests(
-    model: PartialLikelihood, beta: Floats, transform: TimeTransform
+    model: PartialLikelihood, beta: Floats, transform: TimeTransform, clusters: Clusters | None = None
 ) -> list[tuple[str, float, int]]:
     """Score tests for adding term x g(time) to the model (Grambsch and Therneau 1994), in their exact form.
 
     A statistic is NaN where it does not exist: with one event time, or where the model already has that term.
+    With clusters, the variance of the score is the robust one.
     """
     g = _transformed_time(model, transform)
     g = g - g.mean()
     information = model(beta)[2]
     sums = model.sums(beta)
     gradient, shared, own = model.score(sums, g), model.information(sums, g), model.information(sums, g**2)
-    variance = own - shared @ np.linalg.solve(information, shared)
+    explained = np.linalg.solve(information, shared)
+    variance = used = own - shared @ explained
+    if clusters is not None:
+        used = clusters.variance(
+            (score_residuals(model, beta, g) - score_residuals(model, beta) @ explained).__getitem__
+        )
     groups = [(str(term), model.design.indices([term])) for term in model.design.terms]
     tests = []
     for name, indices in [*groups, (ALL_TERMS, list(range(len(beta))))]:
-        part, size = variance[np.ix_(indices, indices)], np.sqrt(np.abs(np.diag(own)[indices]))
-        exists = (size > 0).all() and np.linalg.eigvalsh(part / np.outer(size, size)).min() > 1e-9
-        tests.append((name, quadratic_form(gradient[indices], part) if exists else np.nan, len(indices)))
+        square, size = np.ix_(indices, indices), np.sqrt(np.abs(np.diag(own)[indices]))
+        exists = (size > 0).all() and np.linalg.eigvalsh(variance[square] / np.outer(size, size)).min() > 1e-9
+        tests.append((name, quadratic_form(gradient[indices], used[square]) if exists else np.nan, len(indices)))
     return tests
 
 

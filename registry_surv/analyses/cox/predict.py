@@ -13,9 +13,16 @@ from registry_surv.codes import code_label
 from registry_surv.stats.limits import survival_limits
 from registry_surv.stats.product_limit import kaplan_meier
 from registry_surv.stats.regression.cox import PartialLikelihood
-from registry_surv.stats.regression.cox_curves import baseline_hazard, centred_profiles, survival_curve
+from registry_surv.stats.regression.cox_curves import RobustCurves, baseline_hazard, centred_profiles, survival_curve
 from registry_surv.stats.regression.design import agrees_with, patterns_of
 from registry_surv.stats.regression.optimise import Fit
+from registry_surv.stats.regression.summary import with_note
+
+_NULLS = {
+    "nobody is followed this long": pl.col("survival").is_null() & (pl.col("at_risk") == 0),
+    "the curve starts after this time": pl.col("survival").is_null(),
+    "survival is 0, which has no error or limits": pl.col("survival_se").is_null(),
+}
 
 
 def predict(
@@ -29,6 +36,7 @@ def predict(
     counts = kaplan_meier(data.exit, data.event, entry=entry, weight=data.weight, stratum=data.stratum)
     times = pl.DataFrame({"t": sorted(set(map(on_scale, spec.times)))}, {"t": pl.Float64})
     strata = patterns_of(model.copies[0], spec.strata)[0]
+    robust = None if model.clusters is None else RobustCurves(likelihood, fit, model.clusters, times["t"].to_numpy())
     curves, summaries, unseen = [], [], 0.0
     for name, profile in profiles.items():
         x = centred_profiles(likelihood, profile)[0]
@@ -38,7 +46,9 @@ def predict(
                 continue
             own, slots = data.stratum == number, np.flatnonzero((sets.stratum == number) & (sets.time > after))
             origin = entry[own].min() if start is None else after
-            curve = _steps(origin, sets.time[slots], *survival_curve(likelihood, fit, hazard, x, slots), spec.level)
+            curve = _steps(
+                origin, sets.time[slots], *survival_curve(likelihood, fit, hazard, x, slots, robust), spec.level
+            )
             last_exit = data.exit[own].max()
             followed = pl.when(pl.col("t") <= last_exit).then(pl.exclude("t"))
             # Follow-up time has a natural start, which a calendar window may hold nobody from; age has none.
@@ -73,4 +83,4 @@ def _labelled(curve: pl.DataFrame, counts: pl.DataFrame, profile: str, stratum: 
     curve = curve.join_asof(counts.select("t", "at_risk"), on="t", strategy="forward")
     curve = curve.join_asof(counts.select("t", pl.col("deaths").cum_sum()), on="t")
     names = pl.lit(profile).alias("profile"), pl.lit(stratum, pl.String).alias("baseline_stratum")
-    return curve.select(*names, "t", pl.col("at_risk", "deaths").fill_null(0), "^survival.*$")
+    return with_note(curve.select(*names, "t", pl.col("at_risk", "deaths").fill_null(0), "^survival.*$"), _NULLS)

@@ -81,7 +81,7 @@ def _curves(view: AnalysisView) -> list[Block]:
 
 def methods(view: AnalysisView) -> str:
     settings = view.settings
-    sentences = [model_text(view, regression.terms_text(view))]
+    sentences = [model_text(view, regression.terms_text(view)), regression.errors_text(view)]
     if settings.get("strata"):
         sentences.append(f"Each combination of {', '.join(settings['strata'])} had its own baseline hazard.")
     if (selection := settings.get("selection")) and selection["method"] != "best_subsets":

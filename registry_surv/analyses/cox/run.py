@@ -6,9 +6,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.partial_likelihood.checks import warn_of_changing_ratios
 from registry_surv.analyses._shared.partial_likelihood.setup import (
     checked_likelihood,
     design_of,
+    fitted,
     follow_up_of,
     time_columns,
 )
@@ -27,6 +29,7 @@ from registry_surv.analyses.cox.tables import TABLES
 from registry_surv.cohort.selection import Selection
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.cox import MONOTONE, PartialLikelihood
+from registry_surv.stats.regression.cox_scores import cox_scores
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.nested import Nested
 from registry_surv.stats.regression.optimise import Fit
@@ -51,26 +54,33 @@ def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:
     design = design_of(spec, model, data, spec.strata)
     if spec.impute:
         copies = (replace(data, covariates=copy.select(data.covariates.columns)) for copy in model.copies)
-        model.report_pooled(design, [checked_likelihood(spec, design, copy).fit() for copy in copies], spec.level)
+        fits = []
+        for copy in copies:
+            likelihood = checked_likelihood(spec, design, copy)
+            fits.append(fitted(model, likelihood))
+        warn_of_changing_ratios(likelihood, fits[-1], model.warn)
+        model.report_pooled(design, fits, spec.level)
         return
     likelihood = checked_likelihood(spec, design, data)
     if spec.selection:
         design = _select(spec.selection, model, Nested(design, likelihood, MONOTONE))
         likelihood = checked_likelihood(spec, design, data)
     null, gradient, information = likelihood(np.zeros(len(design)))
-    fit = likelihood.fit()
+    if model.clusters is not None:
+        information = model.clusters.variance(cox_scores(likelihood, np.zeros(len(design))))
+    fit = fitted(model, likelihood)
     model.report(design, fit, spec.level)
     figures = summary.fit_frame(len(data.exit), model.events, len(design), fit.log_likelihood)
     model.frames["fit"] = figures.with_columns(null_log_likelihood=null)
     if len(design):
         tests = [
-            ("likelihood_ratio", 2 * (fit.log_likelihood - null), len(design)),
-            ("score", summary.quadratic_form(gradient, information), len(design)),
+            *([] if spec.robust else [("likelihood_ratio", 2 * (fit.log_likelihood - null), len(design))]),
+            ("robust_score" if spec.robust else "score", summary.quadratic_form(gradient, information), len(design)),
             ("wald", summary.quadratic_form(fit.estimate, fit.covariance), len(design)),
         ]
         model.frames["tests"] = summary.chi_square_frame("test", tests)
-        checks = proportional_hazards_tests(likelihood, fit.estimate, spec.ph_transform)
-        model.frames["proportional_hazards"] = summary.chi_square_frame("term", checks)
+        model.frames["proportional_hazards"] = _proportional_hazards(spec, model, likelihood, fit)
+        warn_of_changing_ratios(likelihood, fit, model.warn)
     if len(design) and not likelihood.varying:
         model.frames["effects_over_time"] = effects_over_time(likelihood, fit, spec.level)
     if spec.residuals:
@@ -78,6 +88,21 @@ def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:
     if profiles := named_profiles(design, spec.profiles, model.warn):
         predict(spec, model, likelihood, fit, profiles)
     model.test_terms(Nested(design, likelihood, MONOTONE), fit, spec.term_tests)
+
+
+def _proportional_hazards(spec: Cox, model: StratumModel, likelihood: PartialLikelihood, fit: Fit) -> pl.DataFrame:
+    tests = proportional_hazards_tests(likelihood, fit.estimate, spec.ph_transform, model.clusters)
+    frame = summary.chi_square_frame("term", tests)
+    if spec.ph_transform == "log" and likelihood.sets.time.min() <= 0:
+        reason = "an event at time 0 has no log time"
+        model.warn(f"there is no test of proportional hazards, because {reason}. Use `ph_transform: km`.")
+    elif likelihood.varying:
+        reason = "the model's own terms in time leave no change to test"
+    else:
+        reason = "the term varies among those at risk at too few event times"
+        if frame["chi_square"].has_nulls():
+            model.warn(f"a test of proportional hazards is null, because {reason}.")
+    return summary.with_note(frame, {reason: pl.col("chi_square").is_null()})
 
 
 def _select(settings: TermSelection, model: StratumModel, nested: Nested) -> Design:
@@ -116,6 +141,6 @@ def _residuals(model: StratumModel, ids: list[str], likelihood: PartialLikelihoo
         score=found.score.ravel(),
         schoenfeld=pl.Series(found.schoenfeld.ravel(), nan_to_null=True),
         scaled_schoenfeld=pl.Series(
-            (fit.estimate + model.events * found.schoenfeld @ fit.covariance).ravel(), nan_to_null=True
+            (fit.estimate + model.events * found.schoenfeld @ fit.inverse_information).ravel(), nan_to_null=True
         ),
     )

@@ -57,6 +57,8 @@ class Cox(PartialLikelihoodModel, ProfileModel):
             )
         if self.impute:
             self.impute.check(self.parsed_terms, self.weight)
+        if self.selection and self.robust:
+            raise ValueError("`selection` uses score tests, which do not hold where robust errors are needed; drop it")
         if self.selection:
             check_names("selection.keep", self.selection.keep, self.terms)
             if self.selection.method == "best_subsets" and len(self.terms) > MOST_SUBSET_TERMS:

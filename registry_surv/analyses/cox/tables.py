@@ -8,7 +8,7 @@ from registry_surv.tables import Measure, ResultTable
 
 _COLUMNS = {
     **regression.COLUMNS,
-    "log_likelihood": "The maximised log partial likelihood",
+    "log_likelihood": "The maximised log partial likelihood; null with imputation",
     "null_log_likelihood": "The log partial likelihood with every coefficient 0",
     "step": "The number of the step",
     "action": "enter (by the score test), remove (by the Wald test), or residual",
@@ -29,11 +29,11 @@ _COLUMNS = {
     "id": "The row's id",
     "patient_id": "Its patient's id",
     "event": "Whether the row ends in the event",
-    "linear_predictor": "x beta at the row's exit, measured from the mean covariates",
+    "linear_predictor": "x beta at the row's exit, measured from the mean covariates; null if it is in no risk set",
     "martingale": "Observed less expected events",
     "deviance_residual": "The martingale residual, made more symmetric",
     "score": "The row's part of the gradient, for one unit of weight",
-    "schoenfeld": "The covariate of a row that ends in the event, less the mean of its risk set",
+    "schoenfeld": "The covariate of a row that ends in the event, less the mean of its risk set; else null",
     "scaled_schoenfeld": "The coefficient plus the Schoenfeld residual on its scale",
 }
 _AT_A_TIME = replace(regression.WHOLE_MODEL, at_risk="at_risk", se="survival_se")

@@ -66,6 +66,6 @@ def _survival(view: AnalysisView, frame: pl.DataFrame, title: str, heading: str)
 def methods(view: AnalysisView) -> str:
     return (
         f"The log of the excess hazard, constant within each interval, was modelled on {regression.terms_text(view)}, "
-        f"by {_LIKELIHOODS[view.settings['likelihood']]}. Standard errors come from the observed information, and "
-        f"those of predicted survival from the delta method. {imputation.methods(view)}"
+        f"by {_LIKELIHOODS[view.settings['likelihood']]}. {regression.errors_text(view)} "
+        f"Errors of predicted survival are by the delta method. {imputation.methods(view)}"
     ).strip()

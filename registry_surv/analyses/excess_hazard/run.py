@@ -17,13 +17,14 @@ from registry_surv.analyses._shared.regression.fit import (
 )
 from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
 from registry_surv.analyses.excess_hazard.predict import followed_intervals, mean_relative_survival, profile_prediction
-from registry_surv.analyses.excess_hazard.spec import ACTUARIAL, ExcessHazard
+from registry_surv.analyses.excess_hazard.spec import ExcessHazard
 from registry_surv.analyses.excess_hazard.tables import TABLES
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.sql import TOLERANCE
+from registry_surv.stats.regression.cell_fit import ACTUARIAL
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.optimise import Fit
 from registry_surv.tables import Table
@@ -49,10 +50,12 @@ def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:
 def _fit(spec: ExcessHazard, pools: list[PooledSubjects], model: StratumModel) -> None:
     design, fit, intervals = interval_models.fit_intervals(spec, model, pools, spec.likelihood)
     start, subjects = float(spec.conditional_on or 0), model.subjects
-    intervals = followed_intervals(intervals, start)
+    last, intervals = intervals["t_end"][-1], followed_intervals(intervals, start)
     if intervals.is_empty():
         model.warn("nobody is followed in the first interval, so survival is not predicted.")
         return
+    if (end := intervals["t_end"][-1]) < last:
+        model.warn(f"nobody is followed in the interval that starts at {end:g}, so predicted survival stops there.")
     at_risk = _number_before(subjects.entry, subjects.weight, intervals["t_end"])
     intervals = intervals.with_columns(
         at_risk=at_risk - _number_before(subjects.exit, subjects.weight, intervals["t_start"])
@@ -63,6 +66,8 @@ def _fit(spec: ExcessHazard, pools: list[PooledSubjects], model: StratumModel) -
     # Late entrants are the survivors of earlier cohorts, and would tilt the mix towards good prognoses.
     if (weight := subjects.weight * (subjects.entry <= start + TOLERANCE)).any():
         model.frames["standardised"] = _standardised(spec, model, pools, weight, design, fit, intervals)
+    elif spec.standardise_for:
+        model.warn("nobody is followed from the start, so survival is not standardised. Set `conditional_on`.")
 
 
 def _number_before(times: Floats, weight: Floats, limits: pl.Series) -> Floats:

@@ -9,9 +9,9 @@ from registry_surv.analyses._shared.regression.imputation_spec import ImputeOrNa
 from registry_surv.analyses._shared.regression.spec import ProfileModel, check_names
 from registry_surv.spec.analysis import Need
 from registry_surv.spec.base import OneOrMore
+from registry_surv.stats.regression.cell_fit import ACTUARIAL
 
 LikelihoodName = Literal["poisson", "poisson_grouped", "esteve", "hakulinen_tenkanen"]
-ACTUARIAL = ("poisson_grouped", "hakulinen_tenkanen")
 
 
 class ExcessHazard(IntervalModel, ProfileModel):

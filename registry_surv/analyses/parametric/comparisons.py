@@ -1,6 +1,6 @@
 """Comparisons of parametric models: nested distributions, cure, fixed values, groups and terms."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -22,7 +22,10 @@ _SCHEMA = {"distribution": pl.String, "hypothesis": pl.String, "test": pl.String
 
 @dataclass
 class Comparisons:
-    """The tests of one stratum, as they are made. A test whose other model has no estimates is null, with a warning."""
+    """The tests of one stratum, as they are made. A test whose other model has no estimates is null, with a warning.
+
+    Likelihood-ratio tests are left out where the errors are robust, since they do not hold then.
+    """
 
     spec: Parametric
     sample: Sample
@@ -41,8 +44,19 @@ class Comparisons:
         test: str = "likelihood_ratio",
         tail: float = 1,
     ) -> None:
+        if self.spec.robust and test == "likelihood_ratio":
+            return
         p_value = tail * float(chi_square_p(chi_square, df))
         self.rows.append((model.distribution.name, hypothesis, test, chi_square, df, p_value))
+
+    def _ratio(self, model: Regression, larger: Sequence[float], smaller: float) -> float:
+        statistic = likelihood_ratio(larger, smaller)
+        if np.isnan(statistic) and not (self.spec.robust or np.isnan(larger).any()):
+            self.warn(
+                f"a likelihood-ratio test of the {model.distribution.name} model is null, because the larger model "
+                "stopped at a lesser maximum than the smaller one. Do not rely on the larger; try fewer parameters."
+            )
+        return statistic
 
     def _try(self, model: Regression, purpose: str, sample: Sample | None = None) -> Fit | None:
         try:
@@ -56,7 +70,7 @@ class Comparisons:
         for smaller, larger in NESTED if set(self.spec.fixed) <= {CURE} else ():
             if smaller in fits and larger in fits:
                 (small, small_fit), (large, large_fit) = fits[smaller], fits[larger]
-                statistic = likelihood_ratio([large_fit.log_likelihood], small_fit.log_likelihood)
+                statistic = self._ratio(large, [large_fit.log_likelihood], small_fit.log_likelihood)
                 self._add(large, f"distribution is {smaller}", statistic, len(large) - len(small))
 
     def no_cure(self, model: Regression, fit: Fit, without: Fit) -> None:
@@ -72,7 +86,7 @@ class Comparisons:
         hypothesis = " and ".join(f"{each.name} = {model.fixed[each.name]:g}" for each in held)
         free, ratio, wald = replace(model, fixed={}), np.nan, np.nan
         if found := self._try(free, "with nothing fixed"):
-            ratio = likelihood_ratio([found.log_likelihood], fit.log_likelihood)
+            ratio = self._ratio(model, [found.log_likelihood], fit.log_likelihood)
             at = [free.places[each.name].start for each in held]
             values = [each.natural(found.estimate[index]) for each, index in zip(held, at, strict=True)]
             # Each distance on the parameter's own scale, carried to its link scale, where the covariance is.
@@ -91,7 +105,7 @@ class Comparisons:
             return {}
         tried = {code_label(key): self._try(model, f"for {column} = {key}", own) for key, own in samples.items()}
         gains = [each.log_likelihood if each else np.nan for each in tried.values()]
-        statistic = likelihood_ratio(gains, fit.log_likelihood)
+        statistic = self._ratio(model, gains, fit.log_likelihood)
         self._add(model, f"the groups of {column} are alike", statistic, len(model) * (len(samples) - 1))
         return {label: each for label, each in tried.items() if each}
 
@@ -104,7 +118,7 @@ class Comparisons:
                     statistic = quadratic_form(fit.estimate[at], fit.covariance[np.ix_(at, at)])
                 else:
                     rest = self._try(model.without(parameter, term), f"without '{term}' on {parameter}")
-                    statistic = likelihood_ratio([fit.log_likelihood], rest.log_likelihood) if rest else np.nan
+                    statistic = self._ratio(model, [fit.log_likelihood], rest.log_likelihood) if rest else np.nan
                 names.append((parameter, str(term)))
                 tests.append((str(test), statistic, len(at)))
         named = pl.DataFrame(names, {"parameter": pl.String, "term": pl.String}, orient="row")

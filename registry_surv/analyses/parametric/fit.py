@@ -14,6 +14,7 @@ from registry_surv.analyses.parametric.search import search
 from registry_surv.arrays import Floats
 from registry_surv.stats.regression.design import INTERCEPT, Design
 from registry_surv.stats.regression.optimise import Fit, FitError, NoMaximumError
+from registry_surv.stats.regression.sandwich import Clusters
 from registry_surv.stats.regression.terms import Term
 
 NO_PLATEAU = "the likelihood is highest with nobody cured: survival does not level off. Fit the model without cure."
@@ -25,6 +26,8 @@ class Sample:
 
     patterns: pl.DataFrame
     rows: pl.DataFrame
+    clusters: Clusters | None = None
+    """None unless the errors are robust."""
 
     @cached_property
     def parts(self) -> list[Contributions]:
@@ -107,7 +110,7 @@ class Regression:
         failures = []
         for point in self._starts(sample) if start is None else [start]:
             try:
-                return self._maximise(sample, point)
+                return self._with_errors(sample, self._maximise(sample, point))
             except NoMaximumError as failure:
                 failures.append(failure.direction)
         reason = self._explain(next((each for each in failures if each.any()), failures[0]))
@@ -115,9 +118,22 @@ class Regression:
             reason += " A net model also needs more deaths than expected, in every level."
         raise FitError(reason)
 
+    def likelihood(self, sample: Sample) -> Likelihood:
+        designs, patterns = self.designs.values(), sample.patterns
+        outliers = not all(design.in_bulk(patterns).all() for design in designs)
+        clipped = [design.matrix(patterns, clipped=True) for design in designs] if outliers else []
+        return Likelihood(
+            self.distribution, sample.parts, [each.matrix(patterns) for each in designs], self.offsets, clipped
+        )
+
+    def _with_errors(self, sample: Sample, fit: Fit) -> Fit:
+        if sample.clusters is None:
+            return fit
+        names = [f"{each} on {name}" for name, design in self.designs.items() for each in design.coefficients]
+        return sample.clusters.robust(fit, self.likelihood(sample).scores(fit.estimate, sample.rows), names)
+
     def _maximise(self, sample: Sample, start: Floats) -> Fit:
-        matrices = [design.matrix(sample.patterns) for design in self.designs.values()]
-        likelihood = Likelihood(self.distribution, sample.parts, matrices, self.offsets)
+        likelihood = self.likelihood(sample)
         if not len(self):
             with np.errstate(all="ignore"):
                 return Fit(start, np.zeros((0, 0)), likelihood.value(start), 0)

@@ -13,7 +13,8 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses.parametric.distributions import Distribution
-from registry_surv.arrays import Floats
+from registry_surv.arrays import Floats, Integers
+from registry_surv.stats.regression.sandwich import Scores
 
 STEP = 1e-4
 _BATCH = 20_000  # rows whose work arrays fit the processor's cache
@@ -44,8 +45,8 @@ class Contributions:
         return before + np.log(-np.expm1(survival - before))
 
 
-def parts_of(rows: pl.DataFrame) -> list[Contributions]:
-    """`rows` has pattern, entry, lower, upper (infinite without an event), rate (of the population) and weight."""
+def _forms(rows: pl.DataFrame) -> Iterator[tuple[Fate, pl.DataFrame]]:
+    """The rows that make each form of contribution, with its `t`, its `other` and the sign in its `weight`."""
     entry, lower, upper, weight = pl.col("entry"), pl.col("lower"), pl.col("upper"), pl.col("weight")
     between, zero = upper.is_finite() & (lower < upper), pl.lit(0.0)
     forms: list[tuple[Fate, pl.Expr, pl.Expr, pl.Expr, pl.Expr]] = [
@@ -55,10 +56,15 @@ def parts_of(rows: pl.DataFrame) -> list[Contributions]:
         ("dies_between", between & (lower > 0), upper, lower, weight),
         ("survives", entry > 0, entry, zero, -weight),  # late entry divides by survival to it
     ]
-    parts = []
     for fate, chosen, t, other, signed in forms:
-        own = rows.filter(chosen).with_columns(t=t, other=other, weight=signed)
-        distinct = own.group_by("pattern", "t", "other", maintain_order=True).agg(weight.sum())
+        yield fate, rows.filter(chosen).with_columns(t=t, other=other, weight=signed)
+
+
+def parts_of(rows: pl.DataFrame) -> list[Contributions]:
+    """`rows` has pattern, entry, lower, upper (infinite without an event), rate (of the population) and weight."""
+    parts = []
+    for fate, own in _forms(rows):
+        distinct = own.group_by("pattern", "t", "other", maintain_order=True).agg(pl.sum("weight"))
         parts += [
             Contributions(fate, *(column.to_numpy() for column in batch)) for batch in distinct.iter_slices(_BATCH)
         ]
@@ -73,19 +79,44 @@ class Likelihood:
     parts: Sequence[Contributions]
     matrices: Sequence[Floats]
     offsets: Sequence[float]
+    clipped: Sequence[Floats] = ()
+    """The matrices with outliers moved to the edge of the bulk, if there are any."""
 
     def reach(self, step: Floats) -> float:
-        """The furthest that a step in the coefficients moves any predictor, in its parameter's units."""
+        """The furthest that a step moves any predictor, in its parameter's units, outliers apart."""
         places = places_of([matrix.shape[1] for matrix in self.matrices])
-        parts = zip(self.distribution.parameters, self.matrices, places, strict=True)
+        parts = zip(self.distribution.parameters, self.clipped or self.matrices, places, strict=True)
         return max(float(np.abs(matrix @ step[at]).max()) / each.unit for each, matrix, at in parts)
 
     def value(self, beta: Floats) -> float:
         return self.evaluate(beta, derivatives=False)[0]
 
-    def evaluate(self, beta: Floats, *, derivatives: bool = True) -> tuple[float, Floats, Floats]:
+    def predictors(self, beta: Floats) -> list[Floats]:
+        """Each parameter on its link scale, for every pattern."""
         places = places_of([matrix.shape[1] for matrix in self.matrices])
-        predictors = [offset + x @ beta[at] for offset, x, at in zip(self.offsets, self.matrices, places, strict=True)]
+        return [offset + x @ beta[at] for offset, x, at in zip(self.offsets, self.matrices, places, strict=True)]
+
+    def scores(self, beta: Floats, rows: pl.DataFrame) -> Scores:
+        """`rows` are those that the parts were made of."""
+        predictors, patterns = self.predictors(beta), rows["pattern"].to_numpy()
+        free = [index for index, matrix in enumerate(self.matrices) if matrix.shape[1]]
+
+        def of(chosen: Integers) -> Floats:
+            slopes = np.zeros((len(self.matrices), len(chosen)))
+            for fate, own in _forms(rows[chosen].with_columns(weight=1.0).with_row_index("line")):
+                part = Contributions(fate, *(own[name].to_numpy() for name in ("pattern", "t", "other", "weight")))
+                with np.errstate(all="ignore"):
+                    for key, values in self._derivatives(part, predictors, free):
+                        if len(key) == 1:
+                            slopes[key[0], own["line"].to_numpy()] += part.weight * values
+            return np.hstack(
+                [x[patterns[chosen]] * slope[:, None] for x, slope in zip(self.matrices, slopes, strict=True)]
+            )
+
+        return of
+
+    def evaluate(self, beta: Floats, *, derivatives: bool = True) -> tuple[float, Floats, Floats]:
+        places, predictors = places_of([matrix.shape[1] for matrix in self.matrices]), self.predictors(beta)
         free = [index for index, matrix in enumerate(self.matrices) if matrix.shape[1] and derivatives]
         sums: dict[tuple[int, ...], Floats] = {}
         for part in self.parts:

@@ -16,6 +16,7 @@ from registry_surv.codes import code_label
 from registry_surv.stats.product_limit import kaplan_meier
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.optimise import Fit
+from registry_surv.stats.regression.summary import with_note
 
 MOST_DEFAULT_PROFILES = 24
 _CURVE_POINTS = 101
@@ -54,13 +55,15 @@ class Profiles:
             return
         predictor = self.predictor(model, fit)
         fitted = self._curve(predictor, self.times)
-        yield "parameters", self._with_sizes(predictor.parameters())
+        yield "parameters", self._with_sizes(_explained(predictor.parameters(), {}))
         yield "curve", fitted
-        yield "quantiles", self._with_sizes(predictor.quantiles(self.spec.quantiles))
+        never = {"survival never falls this far": pl.col("t").is_null()}
+        yield "quantiles", self._with_sizes(_explained(predictor.quantiles(self.spec.quantiles), never))
         if self.spec.times:
             yield "summary", self._curve(predictor, np.sort(np.array(self.spec.times, dtype=float)))
         if model.distribution.plateau:
-            yield "cure", self._with_sizes(predictor.cure())
+            nobody = {"the hazard does not die away, so nobody is cured": pl.col("cure").is_null()}
+            yield "cure", self._with_sizes(_explained(predictor.cure(), nobody))
         if self.spec.cure and (fitted.filter(t=self.times[-1])["uncured_survival"] > _UNCURED_LEFT).any():
             self.warn(
                 f"in the {model.distribution.name} model over {_UNCURED_LEFT:.0%} of the uncured outlive the "
@@ -83,12 +86,20 @@ class Profiles:
             beyond = times > last.max(initial=0) * (1 + 1e-12)
             columns = {"observed": np.where(beyond, np.nan, observed), "at_risk": at_risk, "extrapolated": beyond}
             seen.append(pl.DataFrame(columns, nan_to_null=True))
-        return self._with_sizes(predictor.survival(times).hstack(pl.concat(seen)))
+        frame = predictor.survival(times).hstack(pl.concat(seen))
+        return self._with_sizes(_explained(frame, {"there is no hazard at time 0": pl.col("t") == 0}))
 
     def _with_sizes(self, frame: pl.DataFrame) -> pl.DataFrame:
         sizes = [(name, sample.patients, sample.events) for name, sample in self.samples.items()]
         counts = pl.DataFrame(sizes, ["profile", "patients", "events"], orient="row")
         return counts.join(frame, on="profile", maintain_order="right")
+
+
+def _explained(frame: pl.DataFrame, reasons: dict[str, pl.Expr]) -> pl.DataFrame:
+    """The frame with a note for every null prediction."""
+    lacking = pl.any_horizontal(pl.selectors.float().exclude("observed").is_null())
+    rest = {"a figure is too near 0, 1 or infinity to be computed": pl.lit(True)}
+    return with_note(frame, {text: lacking & holds for text, holds in (reasons | rest).items()})
 
 
 def profiles_of(

@@ -7,7 +7,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.distribution_names import distribution_name
 from registry_surv.analyses._shared.figures import figure
-from registry_surv.analyses._shared.regression.report import TEST_COLUMNS, ratios
+from registry_surv.analyses._shared.regression.report import TEST_COLUMNS, errors_text, ratios
 from registry_surv.analyses.parametric.tables import (
     COEFFICIENTS,
     COMPARISONS,
@@ -40,7 +40,9 @@ def blocks(view: AnalysisView) -> list[Block]:
     ]
     counts = {"patients": Column("Patients", "count"), "events": Column("Events", "count")}
     figures = {"parameters": Column("Parameters", "number", 0), "log_likelihood": Column("Log-likelihood", "number", 2)}
-    shown += _table(view, FIT, "Fit", counts | figures | {"aic": Column("AIC", "number", 2)})
+    if not view.settings.get("robust"):
+        figures["aic"] = Column("AIC", "number", 2)
+    shown += _table(view, FIT, "Fit", counts | figures)
     if view.has(LEVELS):
         with_ratios = view.screened(COEFFICIENTS).filter(
             view.estimated(COEFFICIENTS, "ratio"), pl.col("term") != "intercept"
@@ -179,4 +181,4 @@ def methods(view: AnalysisView) -> str:
         sentences.append("The population's death rate was added to the hazard, so the models describe net survival.")
     if settings["censor_at"]:
         sentences.append(f"Follow-up was censored at time {settings['censor_at']}.")
-    return " ".join([*sentences, "Limits of predictions are by the delta method."])
+    return " ".join([*sentences, errors_text(view), "Limits of predictions are by the delta method."])

@@ -7,13 +7,16 @@ from registry_surv.analyses._shared.censored_intervals import NEITHER_END, count
 from registry_surv.analyses._shared.regression.fit import model_data
 from registry_surv.analyses.parametric.spec import Parametric
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.subjects import population_of, subjects_of
+from registry_surv.cohort.subjects import subjects_of
 from registry_surv.errors import DataError, PipelineError, count_of
+from registry_surv.stats.population import Population
 
 MOST_GROUPS = 30
 
 
-def model_rows(spec: Parametric, selection: Selection) -> tuple[pl.DataFrame, pl.DataFrame]:
+def model_rows(
+    spec: Parametric, selection: Selection, population: Population | None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Each usable patient's stratum, patient, entry, lower, upper, rate and weight; and their covariates."""
     given = {f"profiles.{name}": values for name, values in spec.profiles.items()}
     required = [spec.compare] if spec.compare else []
@@ -23,7 +26,12 @@ def model_rows(spec: Parametric, selection: Selection) -> tuple[pl.DataFrame, pl
             f"`compare` takes {MOST_GROUPS} groups, and {spec.compare} has {count:,} values. Group them."
         )
     keys = pl.DataFrame({"stratum": subjects.stratum, "row": subjects.row})
-    rows = keys.join(_follow_up(spec, selection), on=keys.columns, how="left", maintain_order="left")
+    rows = keys.join(
+        _follow_up(spec, selection, population).with_row_index("subject"),
+        on=keys.columns,
+        how="left",
+        maintain_order="left",
+    )
 
     instant = ~NEITHER_END & (pl.min_horizontal("upper", pl.when(pl.col("upper").is_null()).then("lower")) == 0)
     if spec.lower and spec.upper:
@@ -40,7 +48,7 @@ def model_rows(spec: Parametric, selection: Selection) -> tuple[pl.DataFrame, pl
     return rows.filter(usable), subjects.covariates.filter(usable)
 
 
-def _follow_up(spec: Parametric, selection: Selection) -> pl.DataFrame:
+def _follow_up(spec: Parametric, selection: Selection, population: Population | None) -> pl.DataFrame:
     subjects = subjects_of(selection, [spec.lower, spec.upper] if spec.lower and spec.upper else [])
     columns = ("stratum", "row", "patient", "entry", "weight")
     rows = pl.DataFrame({name: getattr(subjects, name) for name in columns}).with_columns(rate=0.0)
@@ -56,8 +64,8 @@ def _follow_up(spec: Parametric, selection: Selection) -> pl.DataFrame:
         return rows
     horizon = spec.horizon or np.inf
     exit, event = np.minimum(subjects.exit, horizon), subjects.event & (subjects.exit <= horizon * (1 + 1e-12))
-    if spec.net:
-        rows = rows.with_columns(rate=np.where(event, population_of(selection).rate_at(exit), 0.0))
+    if population:
+        rows = rows.with_columns(rate=np.where(event, population.rate_at(exit), 0.0))
     return rows.with_columns(lower=exit, upper=pl.Series(np.where(event, exit, np.nan), nan_to_null=True))
 
 

@@ -131,6 +131,11 @@ class Parametric(ProfileModel, SurvivalAnalysis):
             raise ValueError("a term cannot hold time; for an effect that changes, put terms on scale or shape")
         if self.compare and self.compare.lower() in map(str.lower, [*self.by, *self.term_columns()]):
             raise ValueError(f"`compare` names {self.compare}, which is also in `by` or in a term")
+        if self.compare and self.robust:
+            raise ValueError(
+                "`compare` is a likelihood-ratio test, which does not hold where robust errors are needed; "
+                f"put {self.compare} in `terms` and `parameter_terms`, and read their Wald tests"
+            )
         return self
 
     @model_validator(mode="after")
@@ -180,4 +185,8 @@ class Parametric(ProfileModel, SurvivalAnalysis):
         return super().needs() | ({"popmort"} if self.net else set())
 
     def columns(self) -> list[str]:
-        return [*super().columns(), *self.term_columns(), *filter(None, [self.lower, self.upper, self.compare])]
+        return [
+            *super().columns(),
+            *self.term_columns(),
+            *filter(None, [self.lower, self.upper, self.compare, self.cluster]),
+        ]

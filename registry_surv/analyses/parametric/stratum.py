@@ -8,14 +8,18 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.regression.fit import NamedFrames, labelled, warn_of_constant_terms
+from registry_surv.analyses._shared.regression.cautions import warn_of_design
+from registry_surv.analyses._shared.regression.curve_check import CurveCheck
+from registry_surv.analyses._shared.regression.fit import NamedFrames, clusters_of, labelled, with_clusters
 from registry_surv.analyses.parametric.comparisons import Comparisons, group_differences
 from registry_surv.analyses.parametric.custom import check_custom
 from registry_surv.analyses.parametric.distributions import CURE, Distribution
 from registry_surv.analyses.parametric.fit import NO_PLATEAU, Regression, Sample
 from registry_surv.analyses.parametric.profiles import Profiles, profiles_of
 from registry_surv.analyses.parametric.spec import Parametric
+from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import code_label
+from registry_surv.stats.population import Population
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.design import Design, build_design, patterns_of
 from registry_surv.stats.regression.levels import level_frame
@@ -28,16 +32,20 @@ class ParametricStratum:
     rows: pl.DataFrame
     covariates: pl.DataFrame
     warn: Callable[[str], None]
+    population: Population | None = None
+    """For a net model. `rows` has each one's place in it, as `subject`."""
 
     @cached_property
     def sample(self) -> Sample:
         patterns, pattern = patterns_of(self.covariates, self.spec.term_columns())
-        return Sample(patterns, self.rows.with_columns(pattern=pattern))
+        patient, weight = self.rows["patient"].to_numpy(), self.rows["weight"].to_numpy()
+        clusters = clusters_of(self.spec, self.covariates, patient, weight, self.warn)
+        return Sample(patterns, self.rows.with_columns(pattern=pattern), clusters)
 
     @cached_property
     def all_terms(self) -> Design:
         design = build_design(self.spec.parsed_terms, self.covariates, self.spec.reference)
-        warn_of_constant_terms(design, self.warn)
+        warn_of_design(design, self.warn)
         return design
 
     @cached_property
@@ -63,6 +71,29 @@ class ParametricStratum:
             yield from ((table, labelled({name: frame}, "distribution")) for table, frame in found)
         tests.distributions(fits)
         yield "comparisons", tests.frame()
+        if fits and not spec.lower:
+            self._warn_of_misfit(list(fits.values()))
+
+    def _warn_of_misfit(self, fits: list[tuple[Regression, Fit]]) -> None:
+        """Distributions are listed side by side to find one that fits, so one that does is enough."""
+        rows = self.rows.select("subject", "entry", "weight", exit="lower", event=pl.col("upper").is_finite())
+        check = CurveCheck(rows, self.covariates.select(self.spec.categorical_columns()), self.population)
+        gaps = [check.gap(self._log_survival(model, fit), fit.design_effect) for model, fit in fits]
+        if all(gaps):
+            gap, name = min((gap, model.distribution.name) for gap, (model, _) in zip(gaps, fits, strict=True) if gap)
+            self.warn(
+                f"the {name} model{', the closest of those listed,' * (len(fits) > 1)} fits badly: {gap}. "
+                "Try another distribution, `cure: true` or `piecewise`, or put terms on more parameters."
+            )
+
+    def _log_survival(self, model: Regression, fit: Fit) -> Callable[[Integers, Floats], Floats]:
+        predictors = zip(
+            model.distribution.parameters, model.likelihood(self.sample).predictors(fit.estimate), strict=True
+        )
+        with np.errstate(all="ignore"):
+            values = [each.natural(linked) for each, linked in predictors]
+        pattern = self.sample.rows["pattern"].to_numpy()
+        return lambda rows, t: model.distribution.log_survival(t, *(each[pattern[rows]] for each in values))
 
     def _fit(self, distribution: Distribution, uncured: Distribution, tests: Comparisons) -> tuple[Regression, Fit]:
         spec, sample = self.spec, self.sample
@@ -79,7 +110,9 @@ class ParametricStratum:
         fit, without = model.fit(sample), None
         if spec.cure and CURE not in spec.fixed:
             with suppress(FitError):
-                without = replace(model, distribution=uncured).fit(sample)
+                without = replace(model, distribution=uncured).fit(
+                    replace(sample, clusters=None) if spec.robust else sample
+                )
         if without:
             if without.log_likelihood > fit.log_likelihood:
                 raise FitError(NO_PLATEAU)
@@ -91,7 +124,8 @@ class ParametricStratum:
         of_log_time = None if value is None else value + float((exact["weight"] * exact["upper"].log()).sum())
         frame = summary.fit_frame(self.rows.height, self.sample.events, parameters, value, note=note)
         frame.insert_column(1, pl.Series("patients", [self.sample.patients], pl.Float64))
-        return frame.insert_column(5, pl.Series("log_likelihood_log_time", [of_log_time], pl.Float64))
+        frame.insert_column(5, pl.Series("log_likelihood_log_time", [of_log_time], pl.Float64))
+        return with_clusters(frame, self.sample.clusters)
 
     def _model_frames(self, model: Regression, fit: Fit) -> NamedFrames:
         coefficients, levels = {}, {}

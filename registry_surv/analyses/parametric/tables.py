@@ -30,11 +30,12 @@ _COLUMNS = {
     "log_likelihood_log_time": "The log-likelihood of log time, which PROC LIFEREG and Stata's streg print",
     "probability": "The share that has had the event",
     "extrapolated": "Whether the time is after the last that anyone with the profile's levels was seen",
-    "observed": "Kaplan-Meier's estimate, where the profile is a group of patients with exact or right-censored times",
+    "observed": "Kaplan-Meier's estimate, where the profile is a group of patients with exact or right-censored times, "
+    "and until its follow-up ends",
     "at_risk": "Patients with the profile's levels who were still being followed",
     "hypothesis": "The null hypothesis",
     "group": "The value of `compare`",
-    "difference": "The estimate less that of the first group",
+    "difference": "The estimate less that of the first group; null for that group",
     "difference_se": "Its standard error",
 }
 _MODEL = ["distribution", "parameter"]

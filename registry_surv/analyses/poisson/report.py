@@ -2,6 +2,7 @@
 
 from registry_surv.analyses._shared.intervals.report import residual_figure
 from registry_surv.analyses._shared.regression.report import (
+    errors_text,
     fit_table,
     ratio_blocks,
     terms_text,
@@ -24,5 +25,5 @@ def blocks(view: AnalysisView) -> list[Block]:
 def methods(view: AnalysisView) -> str:
     return (
         f"Rates were modelled by Poisson regression on {terms_text(view)}, with follow-up split into intervals and "
-        "the log of person-time as the offset. Limits are Wald limits."
+        f"the log of person-time as the offset. {errors_text(view)} Limits are Wald limits."
     )

@@ -46,10 +46,12 @@ def methods(view: AnalysisView) -> str:
     at = ", ".join(f"{name} = {value}" for name, value in settings["at"].items())
     sentences = [
         model_text(view, ", ".join(dict.fromkeys([*settings["exposure"], *settings["terms"]]))),
+        regression.errors_text(view),
         baseline_text(view),
         f"Expected time is the area under the curve of those free of the event at the start"
         f"{f', at {at}' if at else ''}; time lost is the rest of the span.",
     ]
     if settings["replicates"]:
-        sentences.append(f"Limits are percentiles of {settings['replicates']:,} bootstrap samples of patients.")
+        drawn = "clusters" if settings.get("cluster") else "patients"
+        sentences.append(f"Limits of times are percentiles of {settings['replicates']:,} bootstrap samples of {drawn}.")
     return " ".join(sentences)

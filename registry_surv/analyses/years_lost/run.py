@@ -5,9 +5,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.partial_likelihood.checks import warn_of_changing_ratios
 from registry_surv.analyses._shared.partial_likelihood.setup import (
     checked_likelihood,
     design_of,
+    fitted,
     follow_up_of,
     on_scale,
     time_columns,
@@ -45,9 +47,11 @@ def _fit(spec: YearsLost, model: StratumModel) -> None:
     data = follow_up_of(spec, model)
     design = design_of(spec, model, data)
     likelihood = checked_likelihood(spec, design, data)
-    fit = likelihood.fit()
+    fit = fitted(model, likelihood)
     model.report(design, fit, spec.level)
     model.frames["fit"] = summary.fit_frame(len(data.exit), model.events, len(design), fit.log_likelihood)
+
+    warn_of_changing_ratios(likelihood, fit, model.warn)
 
     start, end = _span(spec, model, data)
     levels = _levels(spec, model)
@@ -56,13 +60,16 @@ def _fit(spec: YearsLost, model: StratumModel) -> None:
     area = ExpectedTime(likelihood, centred_profiles(likelihood, profiles), start, end, spec.baseline)
     expected = area.at(fit.estimate)
     # Each stratum starts from the seed, so that its limits do not depend on which others are in the run.
-    samples = area.bootstrap(fit.estimate, model.subjects.patient, spec.replicates, np.random.default_rng(spec.seed))
+    drawn = model.subjects.patient if model.clusters is None else model.clusters.number
+    samples = area.bootstrap(fit.estimate, drawn, spec.replicates, np.random.default_rng(spec.seed))
     enough = len(samples) > 1 and len(samples) >= LEAST_SHARE_FITTED * spec.replicates
     if len(samples) < spec.replicates:
         outcome = "The limits rest on the others." if enough else "That leaves no limits: merge the smallest levels."
         model.warn(
             f"{spec.replicates - len(samples)} of {spec.replicates} bootstrap samples had no estimates. {outcome}"
         )
+    elif spec.replicates == 1:
+        model.warn("one bootstrap sample gives no limits. Ask for more `replicates`.")
 
     def figures(times: Floats) -> list[Floats]:
         return [times, end - start - times, times[..., :1] - times]

@@ -21,7 +21,7 @@ _COLUMNS = {
     "t_end": "Where it ends: `end`, or the last event if that is earlier and after_last_event is stop",
     **FIGURES,
     **{
-        f"{name}_{side}": f"The {side} bootstrap percentile of {name}"
+        f"{name}_{side}": f"The {side} bootstrap percentile of {name}; null with too few `replicates`"
         for name in FIGURES
         for side in ("lower", "upper")
     },

@@ -4,8 +4,19 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
+from registry_surv.stats.regression.rate_likelihood import Deaths
+from registry_surv.stats.timeline import ratio
 
 BINOMIAL = "hakulinen_tenkanen"
+ACTUARIAL = ("poisson_grouped", BINOMIAL)
+_NUDGE = 1e-6
+
+
+def patient_figures(likelihood: str | None) -> list[str]:
+    """What a likelihood reads of a patient's interval. None is plain Poisson regression."""
+    if likelihood in ACTUARIAL:
+        return ["deaths", "withdrawn", "interval_expected"]
+    return ["deaths", "person_years", *{None: [], "esteve": ["rate"]}.get(likelihood, ["expected_deaths"])]
 
 
 def prepare_cells(cells: pl.DataFrame, likelihood: str) -> pl.DataFrame:
@@ -24,6 +35,29 @@ def prepare_cells(cells: pl.DataFrame, likelihood: str) -> pl.DataFrame:
     # Deaths exactly on a break can make a cell without person-time. They still count, at the patients' mean rate.
     rate = pl.when(pl.col("person_years") > 0).then(pl.col("expected_deaths") / pl.col("person_years"))
     return cells.with_columns(exposure="person_years", rate=rate.otherwise(mean_rate))
+
+
+def cell_slopes(cells: pl.DataFrame, hazard: Floats, likelihood: str | None) -> dict[str, Floats]:
+    """How far each of a patient's figures moves the score of their cell; `at_risk` is for the patient's presence.
+
+    A cell's population rate is made of its patients too, so the score is not simply a sum over them.
+    """
+
+    def score(name: str, factor: float) -> Floats:
+        moved = prepare_cells(cells.with_columns(pl.col(name) * factor), likelihood or "poisson")
+        deaths, rate, exposure = (moved[each].cast(float).to_numpy() for each in ("deaths", "rate", "exposure"))
+        died = np.flatnonzero(deaths)
+        width = (moved["t_end"] - moved["t_start"]).to_numpy()[died] if likelihood == BINOMIAL else None
+        total = -exposure * hazard
+        total[died] += Deaths(died, deaths[died], rate[died], width).terms(slice(None), hazard[died])[1]
+        return np.asarray(total)
+
+    sums = {name: cells[name].cast(float).to_numpy() for name in ["at_risk", *patient_figures(likelihood)]}
+    slopes = {name: ratio(score(name, 1 + _NUDGE) - score(name, 1 - _NUDGE), 2 * _NUDGE * sums[name]) for name in sums}
+    if "interval_expected" in slopes:  # a mean, which a patient moves by their distance from it
+        slopes["interval_expected"] /= sums["at_risk"]
+        slopes["at_risk"] -= slopes["interval_expected"] * sums["interval_expected"]
+    return slopes
 
 
 def fitted_cells(cells: pl.DataFrame, hazard: Floats, likelihood: str) -> pl.DataFrame:

@@ -20,6 +20,7 @@ Ties = Literal["breslow", "efron", "discrete"]
 
 MONOTONE = "a level that has no events, or a covariate that orders the events perfectly (a monotone likelihood)"
 _ROWS_IN_CACHE = 2048
+_LARGEST_PREDICTOR = 250.0  # such a row is all of a risk set or none of it, and its risk squared is still a number
 _ROWS_CODED_AT_ONCE = 32_768
 _MOST_TIED_EVENTS = 50_000_000
 
@@ -34,6 +35,8 @@ class RiskRows:
     weight: Floats
     stratum: Integers
     covariates: pl.DataFrame
+    sampled: bool = False
+    """Whether the weights are sampling weights, which never count as copies of a row."""
 
 
 @dataclass(frozen=True)
@@ -78,13 +81,17 @@ class PartialLikelihood:
             part = slice(start, start + _ROWS_CODED_AT_ONCE)
             self.x[part] = columns.matrix(rows[part], partial=True)
         # Centring leaves the likelihood as it is, and keeps exp() and the sums of squares accurate.
-        weight = follow_up.weight[self.sets.order]
+        # An outlier would drag the centre away from everyone else.
+        usual = design.in_bulk(rows)
+        usual |= not usual.any()
+        weight = follow_up.weight[self.sets.order] * usual
         self.centre = np.append(0.0, (weight @ self.x)[1:] / weight.sum())
         self.x -= self.centre
         times = pl.DataFrame({TIME: self.sets.time})
         shape = (len(self.sets.time), len(columns))
         self.shapes = columns.matrix(times, partial=True) if varying else np.broadcast_to(1.0, shape)
-        spread = np.einsum("ij,ij->j", self.x, self.x) / rows.height * ((self.shapes**2).mean(axis=0) if varying else 1)
+        spread = np.einsum("ij,ij,i->j", self.x, self.x, usual / usual.sum())
+        spread *= (self.shapes**2).mean(axis=0) if varying else 1
         self._spread = np.maximum(spread, 1e-12 * self.centre**2)[1:]
         self._each_slot = self.sets.deaths_in(np.arange(shape[0]))
         self.set_weights(follow_up.weight)
@@ -100,7 +107,8 @@ class PartialLikelihood:
             self.observed *= self.shapes
         if self.ties == "efron":
             slot, died = self.sets.last[self.sets.event], self.weight[self.sets.event]
-            counts = np.bincount(slot, died if (died == np.rint(died)).all() else died > 0).astype(np.intp)
+            are_copies = not self.follow_up.sampled and (died == np.rint(died)).all()
+            counts = np.bincount(slot, died if are_copies else died > 0).astype(np.intp)
             if counts.sum() > _MOST_TIED_EVENTS:
                 raise FitError("the weights add up to too many events for Efron's method. Use `ties: breslow`.")
         else:
@@ -170,12 +178,14 @@ class PartialLikelihood:
         return self.x[rows] * self.shapes[self.sets.last[rows]] if self.varying else self.x[rows]
 
     def risk_at_exit(self, rows: Integers, beta: Floats) -> Floats:
-        return np.asarray(np.exp(self.at_exit(rows) @ np.append(0.0, beta)))
+        return np.exp(_bounded(self.at_exit(rows) @ np.append(0.0, beta)))
 
     def _risk_sums(self, beta: Floats) -> CoxSums:
         fixed = np.append(0.0, beta)
         fixed[self.varying] = 0.0
-        risk = np.exp(self.x @ fixed)
+        predictor = self.x @ fixed
+        bounded = _bounded(predictor)
+        risk = np.exp(bounded)
         weighted, blocks = self.weight * risk, self.sets.blocks
         if len(blocks) == 1 and not self.varying:
             at_risk = blocks[0].at_risk(self.x, weighted)
@@ -201,9 +211,26 @@ class PartialLikelihood:
 
         shares = self._share / denominator
         value = float(beta @ self._total - self._share @ np.log(denominator))
+        value -= self._cut_off(predictor - bounded, at_risk[:, 0])
         return CoxSums(
             beta, risk, at_risk, self._tied, dying, by_slot(shares, 2), by_slot(shares / denominator, 3), value
         )
+
+    def _cut_off(self, excess: Floats, at_risk: Floats) -> float:
+        """What bounding the predictors took from the log denominators. NaN unless one outlier is all of such a set."""
+        if not len(rows := np.flatnonzero(excess)):
+            return 0.0
+        slots = np.flatnonzero((self.deaths > 0) & (np.abs(np.log(at_risk)) > 0.8 * _LARGEST_PREDICTOR))
+        joins, leaves = np.searchsorted(slots, [self.sets.first[rows], self.sets.last[rows] + 1])
+        count, total = (
+            np.cumsum(np.bincount(joins, each, len(slots) + 1) - np.bincount(leaves, each, len(slots) + 1))[:-1]
+            for each in (np.ones(len(rows)), excess[rows])
+        )
+        return np.nan if (count > 1).any() else float(self.deaths[slots] @ total)
+
+
+def _bounded(predictor: Floats) -> Floats:
+    return predictor.clip(-_LARGEST_PREDICTOR, _LARGEST_PREDICTOR)
 
 
 def _gram(x: Floats, weight: Floats) -> Floats:

@@ -7,9 +7,42 @@ import polars as pl
 
 from registry_surv.arrays import Floats, Integers
 from registry_surv.stats.regression.cox import PartialLikelihood
+from registry_surv.stats.regression.cox_scores import cox_scores, hazard_influence
 from registry_surv.stats.regression.optimise import Fit
+from registry_surv.stats.regression.sandwich import Clusters
 
 BaselineMethod = Literal["breslow", "product_limit"]
+
+_MOST_INFLUENCES, _FEWEST_EXACT_TIMES = 30_000_000, 100
+
+
+class RobustCurves:
+    """The variance of a cumulative hazard from each cluster's influence on the baseline and on the coefficients."""
+
+    def __init__(self, model: PartialLikelihood, fit: Fit, clusters: Clusters, times: Floats) -> None:
+        self.model, self.fit, self.clusters, self.times = model, fit, clusters, times
+        scores = np.vstack([sums for _, sums in clusters.totals(cox_scores(model, fit.estimate))])
+        self.on_coefficients = scores @ fit.inverse_information
+
+    def variance(self, slots: Integers, risk: Floats, slope: Floats, model_based: Floats) -> Floats:
+        """Exact at `times`. A large study's other slots interpolate its ratio to the model-based variance."""
+        sets = self.model.sets
+        rows = sets.order[sets.stratum[sets.last] == sets.stratum[slots[0]]]
+        exact, most = np.arange(len(slots)), max(_MOST_INFLUENCES // len(rows), _FEWEST_EXACT_TIMES)
+        if len(slots) > most:
+            rising = np.maximum.accumulate(model_based)
+            spread = np.searchsorted(rising, np.geomspace(rising[0], rising[-1], most // 2))
+            asked = np.searchsorted(sets.time[slots], self.times, side="right") - 1
+            even = np.linspace(0, len(slots) - 1, most // 2).astype(np.intp)
+            exact = np.unique(np.concatenate([spread, asked, even]).clip(0, len(slots) - 1))
+        multiplier = np.zeros(len(sets.time))
+        multiplier[slots], slope = risk, slope[exact]
+        variance = (slope @ self.fit.covariance * slope).sum(axis=1)
+        influence = hazard_influence(self.model, self.fit.estimate, multiplier, slots[exact])
+        for numbers, own in self.clusters.totals(influence, rows):
+            variance += (own * (own + 2 * self.on_coefficients[numbers] @ slope.T)).sum(axis=0)
+        ratio = np.interp(np.arange(len(slots)), exact, variance.clip(0) / model_based[exact])
+        return np.asarray(ratio * model_based)
 
 
 def baseline_hazard(model: PartialLikelihood, beta: Floats, baseline: BaselineMethod) -> Floats:
@@ -23,7 +56,12 @@ def centred_profiles(model: PartialLikelihood, profiles: pl.DataFrame) -> Floats
 
 
 def survival_curve(
-    model: PartialLikelihood, fit: Fit, hazard: Floats, profile: Floats, slots: Integers
+    model: PartialLikelihood,
+    fit: Fit,
+    hazard: Floats,
+    profile: Floats,
+    slots: Integers,
+    robust: RobustCurves | None = None,
 ) -> tuple[Floats, Floats]:
     """Survival through `slots`, and its error (Tsiatis 1981), which includes that of the coefficients."""
     sums = model.sums(fit.estimate)
@@ -32,7 +70,9 @@ def survival_curve(
     survival = np.exp(-np.cumsum(risk * hazard[slots]))
     from_mean = x * sums.hazard[0, slots, None] - sums.covariate_sums(*sums.squared[:2])[slots]
     slope = np.cumsum(risk[:, None] * from_mean, axis=0)
-    variance = np.cumsum(risk**2 * sums.squared[0, slots]) + (slope @ fit.covariance * slope).sum(axis=1)
+    variance = np.cumsum(risk**2 * sums.squared[0, slots]) + (slope @ fit.inverse_information * slope).sum(axis=1)
+    if robust and len(slots) and variance[0] > 0:
+        variance = robust.variance(slots, risk, slope, variance)
     return survival, survival * np.sqrt(variance)
 
 

@@ -8,14 +8,16 @@ from math import prod
 import numpy as np
 import polars as pl
 
-from registry_surv.arrays import Floats
+from registry_surv.arrays import Flags, Floats
 from registry_surv.codes import code_label, matching
 from registry_surv.errors import PipelineError, count_of, suggest
 from registry_surv.stats.regression.optimise import Fit, FitError, NoMaximumError, Objective, maximise
-from registry_surv.stats.regression.terms import Factor, Term
+from registry_surv.stats.regression.terms import TIME, Factor, Term
 
 INTERCEPT = Term(())
 MOST_COLUMNS = 500
+_OUTLYING = 30  # times the usual distance from the median
+_STRAY = 10  # times the distance of the value before
 
 
 @dataclass(frozen=True)
@@ -24,16 +26,28 @@ class FactorBasis:
 
     factor: Factor
     labels: tuple[str | None, ...]
-    span: float = 1.0
     reference: int | None = None
     knots: tuple[float, ...] = ()
+    bulk: tuple[float, float] | None = None
+    """The range of a number without its outliers, by which a search judges whether a step is long."""
+    has_strays: bool = False
+    """Whether a wide gap parts some outliers from the bulk."""
 
-    def columns(self, values: pl.Series) -> Sequence[Floats | np.typing.NDArray[np.bool_]]:
+    def span(self, index: int) -> float:
+        """Roughly the range of one column over the bulk."""
+        if self.bulk is None:
+            return 1.0
+        return float(np.ptp(self._shaped(np.linspace(*self.bulk, 25))[index])) or 1.0
+
+    def columns(self, values: pl.Series, *, clipped: bool = False) -> Sequence[Floats | Flags]:
         if self.factor.shape == "categorical":
             return _indicators(self._codes(values), len(self.labels))
         numbers = _numbers(self.factor, values)
         if self.factor.shape == "step":
             return _indicators(np.searchsorted(self.factor.points, numbers, side="right"), len(self.labels))
+        return self._shaped(numbers.clip(*self.bulk) if clipped and self.bulk else numbers)
+
+    def _shaped(self, numbers: Floats) -> list[Floats]:
         if not self.knots:
             return [numbers]
         # Each column is 1 at its own knot and 0 at the others, so a coefficient is a ratio to the first knot.
@@ -96,8 +110,17 @@ class Design:
 
     @property
     def scale(self) -> Floats:
-        """Roughly the range of each column."""
-        return np.array([prod(basis.span for basis, _ in each.parts) for each in self.coefficients], dtype=float)
+        """Roughly the range of each column, outliers apart."""
+        return np.array([prod(basis.span(at) for basis, at in each.parts) for each in self.coefficients], dtype=float)
+
+    def in_bulk(self, frame: pl.DataFrame) -> Flags:
+        """Whether each row is free of outliers, in the columns that the frame has."""
+        inside = np.ones(frame.height, dtype=bool)
+        for factor, basis in self.bases.items():
+            if basis.bulk and factor.column in frame.columns:
+                numbers = _numbers(factor, frame[factor.column])
+                inside &= numbers == numbers.clip(*basis.bulk)
+        return inside
 
     def indices(self, terms: Collection[Term]) -> list[int]:
         return [index for index, each in enumerate(self.coefficients) if each.term in terms]
@@ -108,15 +131,15 @@ class Design:
     def with_intercept(self) -> "Design":
         return replace(self, coefficients=(Coefficient(INTERCEPT, ()), *self.coefficients))
 
-    def matrix(self, frame: pl.DataFrame, *, partial: bool = False) -> Floats:
-        """The matrix for these rows, stored by column.
+    def matrix(self, frame: pl.DataFrame, *, partial: bool = False, clipped: bool = False) -> Floats:
+        """The matrix for these rows, stored by column. With `clipped`, outliers are moved to the edge of the bulk.
 
         With `partial`, a factor whose column the frame lacks counts as 1. The matrix of patients at a time is then
         the product of the patients' matrix and the time's, and need never be built.
         """
         used = {basis for each in self.coefficients for basis, _ in each.parts}
         evaluated = {
-            basis: basis.columns(frame[basis.factor.column])
+            basis: basis.columns(frame[basis.factor.column], clipped=clipped)
             for basis in used
             if not partial or basis.factor.column in frame.columns
         }
@@ -255,15 +278,34 @@ def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats 
         cuts = [f"{cut:.12g}" for cut in factor.points]
         labels = (f"<{cuts[0]}", *(f"{low}-<{high}" for low, high in pairwise(cuts)), f"{cuts[-1]}+")
         return FactorBasis(factor, labels, reference=0)
+    bulk, has_strays = _bulk(numbers) if factor.column != TIME else ((numbers.min(), numbers.max()), False)
     if factor.shape == "linear":
-        return FactorBasis(factor, (None,), span=float(np.ptp(numbers)) or 1.0)
+        return FactorBasis(factor, (None,), bulk=bulk, has_strays=has_strays)
     if factor.points:
         knots = _numbers(factor, pl.Series(factor.points))
     else:
         knots = _quantiles(numbers, np.ones(len(numbers)) if weight is None else weight, factor.df)
     if (np.diff(knots) <= 0).any():
         raise FitError(f"'{factor}' has too few distinct values for its knots. Ask for fewer, or give the knots.")
-    return FactorBasis(factor, tuple(str(number + 1) for number in range(factor.df)), knots=tuple(knots))
+    return FactorBasis(
+        factor,
+        tuple(str(number + 1) for number in range(factor.df)),
+        knots=tuple(knots),
+        bulk=bulk,
+        has_strays=has_strays,
+    )
+
+
+def _bulk(numbers: Floats) -> tuple[tuple[float, float], bool]:
+    """The range without outliers, and whether a gap much wider than all the values on its near side precedes any."""
+    middle = np.quantile(numbers, 0.5, method="lower")
+    distance = np.abs(numbers - middle)
+    # Most patients may share one value, such as a dose of 0, so the usual distance is that of the others.
+    if not len(apart := distance[distance > 1e-9 * abs(middle)]):
+        return (numbers.min(), numbers.max()), False
+    inside = distance <= _OUTLYING * np.quantile(apart, 0.5, method="lower")
+    outward = np.append(distance[inside].max(), np.sort(distance[~inside]))
+    return (numbers[inside].min(), numbers[inside].max()), bool((outward[1:] > _STRAY * outward[:-1]).any())
 
 
 def _quantiles(numbers: Floats, weight: Floats, parts: int) -> Floats:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from registry_surv.arrays import Floats
+from registry_surv.arrays import Floats, Integers
 from registry_surv.stats.regression.design import Coefficient, Design
 
 _CELLS_IN_CACHE = 65_536
@@ -34,8 +34,7 @@ class HazardGrid:
 
     def blocks(self, beta: Floats) -> Iterator[tuple[slice, Floats]]:
         """The hazard in every interval, for one run of patterns after another."""
-        effects = np.zeros((self.patient.shape[1], self.shape[1]))
-        np.add.at(effects, self.part, (self.time * beta).T)
+        effects = self._effects(beta)
         size = max(_CELLS_IN_CACHE // max(effects.shape), 1)
         for start in range(0, self.shape[0], size):
             rows = slice(start, min(start + size, self.shape[0]))
@@ -44,9 +43,21 @@ class HazardGrid:
     def hazard(self, beta: Floats) -> Floats:
         return np.vstack([hazard for _, hazard in self.blocks(beta)])
 
+    def hazard_of(self, beta: Floats, patterns: Integers) -> Floats:
+        return np.asarray(np.exp(self.patient[patterns] @ self._effects(beta)))
+
+    def _effects(self, beta: Floats) -> Floats:
+        effects = np.zeros((self.patient.shape[1], self.shape[1]))
+        np.add.at(effects, self.part, (self.time * beta).T)
+        return effects
+
     def sum(self, rows: slice, weight: Floats) -> Floats:
         """X'w over the cells of these patterns."""
         return np.asarray(((self.patient[rows].T @ weight)[self.part] * self.time.T).sum(axis=1))
+
+    def row_sums(self, patterns: Integers, weight: Floats) -> Floats:
+        """X'w over the intervals, for each of these patterns by itself."""
+        return np.asarray(self.patient[patterns][:, self.part] * (weight @ self.time))
 
     def gram(self, rows: slice, weight: Floats) -> Floats:
         """X'WX over the cells of these patterns."""

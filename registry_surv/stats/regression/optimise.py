@@ -34,12 +34,23 @@ class NoMaximumError(FitError):
 
 @dataclass(frozen=True)
 class Fit:
-    """A maximum of a likelihood. The covariance is the inverse of the observed information."""
+    """A maximum of a likelihood. The covariance is the inverse of the observed information, unless it is robust."""
 
     estimate: Floats
     covariance: Floats
     log_likelihood: float
     iterations: int
+    model_based: Floats | None = None
+    """The inverse of the observed information, where `covariance` is robust."""
+
+    @property
+    def inverse_information(self) -> Floats:
+        return self.covariance if self.model_based is None else self.model_based
+
+    @property
+    def design_effect(self) -> float:
+        """The most that weights and clusters multiply a variance by: a cautious divisor for a chi-square."""
+        return float(np.max(np.diag(self.covariance) / np.diag(self.inverse_information))) if len(self.se) else 1.0
 
     @property
     def se(self) -> Floats:
@@ -49,8 +60,8 @@ class Fit:
 def maximise(objective: Objective, start: Floats, scale: Floats | None = None) -> Fit:
     """Maximise a log-likelihood, or raise NoMaximumError.
 
-    `scale` is how far a unit of each parameter moves the linear predictor: the range of its column. The
-    objective may return NaN or minus infinity outside its domain.
+    `scale` is how far a unit of each parameter moves the linear predictor: the range of its column, outliers
+    apart. The objective may return NaN or minus infinity outside its domain.
     """
     point = np.array(start, dtype=float)
     scale = np.ones_like(point) if scale is None else np.where(scale > 0, scale, 1.0)

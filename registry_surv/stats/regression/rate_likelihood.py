@@ -5,7 +5,7 @@ has each death's own population rate, the Poisson models that of its cell, and p
 binomial model of Hakulinen and Tenkanen has ln(1 - exp(-k (rate + h))) for a death in an interval of width k.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +52,18 @@ class RateLikelihood:
             gradient += self.grid.sum(rows, _on_grid(cell, slope, hazard) - expected)
             information += self.grid.gram(rows, _on_grid(cell, curvature, hazard) + expected)
         return value, gradient, information
+
+    def within(self, beta: Floats, intervals: Floats) -> tuple[Floats, Floats]:
+        """The gradient and the information of the intervals that are marked with a 1."""
+        deaths = replace(self.deaths, weight=self.deaths.weight * intervals[self.deaths.cell % len(intervals)])
+        return RateLikelihood(self.grid, self.exposure * intervals, deaths)(beta)[1:]
+
+    def excess_shares(self, beta: Floats) -> tuple[Integers, Floats]:
+        """The cells that have deaths, and the share of them that the model, and not the population, explains."""
+        hazard = np.concatenate([hazard.ravel()[self._deaths_in(rows)[1]] for rows, hazard in self.grid.blocks(beta)])
+        cells, place = np.unique(self.deaths.cell, return_inverse=True)
+        weight = self.deaths.weight
+        return cells, np.bincount(place, weight * hazard / (hazard + self.deaths.rate)) / np.bincount(place, weight)
 
     def check_rank(self) -> None:
         blocks = self.grid.blocks(np.zeros(len(self.grid.design)))

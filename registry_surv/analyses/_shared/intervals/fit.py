@@ -5,16 +5,18 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.intervals import checks
 from registry_surv.analyses._shared.intervals.patterns import PooledSubjects
+from registry_surv.analyses._shared.intervals.scores import patient_scores
 from registry_surv.analyses._shared.intervals.spec import IntervalModel
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.errors import count_of
 from registry_surv.stats.regression import summary
-from registry_surv.stats.regression.cell_fit import BINOMIAL, fitted_cells
+from registry_surv.stats.regression.cell_fit import ACTUARIAL, BINOMIAL, fitted_cells
 from registry_surv.stats.regression.design import Design, build_design
 from registry_surv.stats.regression.hazard_grid import HazardGrid
 from registry_surv.stats.regression.levels import level_frame
-from registry_surv.stats.regression.nested import Nested
+from registry_surv.stats.regression.nested import Nested, TestName
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.rate_likelihood import Deaths, RateLikelihood
 from registry_surv.stats.regression.terms import INTERVAL, TIME
@@ -47,12 +49,22 @@ def fit_intervals(
             ),
         )
         objective.check_rank()
-        fits.append(design.fit(objective, objective.start(), cause))
+        fit = design.fit(objective, objective.start(), cause)
+        pattern = pool.pattern[model.rows] - rows.start
+        if model.clusters is not None:
+            own = _unpooled(pool, model.rows, intervals)
+            cells = None if pool.cells is None or likelihood == "esteve" else _placed(pool.cells, rows, intervals)
+            scores = patient_scores(objective.grid, fit.estimate, pattern, own, cells, likelihood)
+            fit = model.clusters.robust(fit, scores, design.coefficients)
+        fits.append(fit)
+    checks.warn_of_changing_ratios(objective, fit, model.warn)
+    if likelihood not in ACTUARIAL:
+        checks.warn_of_wide_intervals(model, objective, fit, pattern, intervals)
     if len(fits) > 1:
         return design, model.report_pooled(design, fits, spec.level), intervals
-    fit = fits[0]
     model.report(design, fit, spec.level)
-    model.test_terms(Nested(design, objective, cause), fit, ["likelihood_ratio", "wald"], objective.start())
+    tests: list[TestName] = ["wald"] if spec.robust else ["likelihood_ratio", "wald"]
+    model.test_terms(Nested(design, objective, cause), fit, tests, objective.start())
     records = int(pools[0].records[rows].sum())
     if pools[0].cells is None:
         model.frames["fit"] = summary.fit_frame(records, model.events, len(design), fit.log_likelihood)
@@ -66,6 +78,7 @@ def fit_intervals(
             f"{count_of(instant, 'cell')} had events exactly on a break and no person-time. The estimates use "
             "them; the deviance and the residuals cannot."
         )
+    checks.warn_of_dispersion(fitted, fit, model.warn)
     model.frames["residuals"] = _residuals(spec, fitted, pools[0].patterns, likelihood)
     model.frames["fit"] = _goodness(model, fitted, len(design), (records, fit.log_likelihood) if records else None)
     return design, fit, intervals
@@ -114,6 +127,16 @@ def _placed(frame: pl.DataFrame, rows: slice, intervals: pl.DataFrame) -> pl.Dat
     )
     cell = (pl.col("pattern") - rows.start) * intervals.height + pl.col("place")
     return own.with_columns(cell=cell).sort("cell", maintain_order=True)
+
+
+def _unpooled(pool: PooledSubjects, subjects: slice, intervals: pl.DataFrame) -> pl.DataFrame:
+    """A stratum's patient-intervals, with its own numbers for the subjects and for the places on its grid."""
+    assert pool.unpooled is not None
+    first, stop = pool.unpooled["subject"].search_sorted(pl.Series([subjects.start, subjects.stop]))
+    place = pl.col(INTERVAL).replace_strict(
+        intervals[INTERVAL], range(intervals.height), default=None, return_dtype=pl.Int16
+    )
+    return pool.unpooled[first:stop].with_columns(pl.col("subject") - subjects.start, place=place).drop_nulls("place")
 
 
 def _residuals(

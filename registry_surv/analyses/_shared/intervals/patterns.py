@@ -12,7 +12,7 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.cells import cells_of, intervals_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
-from registry_surv.stats.regression.cell_fit import prepare_cells
+from registry_surv.stats.regression.cell_fit import patient_figures, prepare_cells
 from registry_surv.stats.regression.design import patterns_of
 
 _MOST_CELLS = 1_000_000_000
@@ -32,6 +32,8 @@ class PooledSubjects:
     records: Floats
     deaths: pl.DataFrame
     cells: pl.DataFrame | None = None
+    unpooled: pl.DataFrame | None = None
+    """For robust errors: each `subject`'s own figures in each interval, sorted by subject."""
 
     def stratum_rows(self, stratum: int) -> slice:
         return slice(*map(int, np.searchsorted(self.patterns[_STRATUM].to_numpy(), [stratum, stratum + 1])))
@@ -41,6 +43,22 @@ def pool_follow_up(
     spec: IntervalModel, selection: Selection, data: ModelData, likelihood: str | None
 ) -> list[PooledSubjects]:
     """`likelihood` is None for plain Poisson regression, which needs no population rates."""
+    pools = _pools(spec, selection, data, likelihood)
+    if spec.robust:
+        # Single precision halves the largest frame of the analysis, and is ample for a standard error.
+        figures = pl.col("interval").cast(pl.Int16), *patient_figures(likelihood)
+        unpooled = pl.concat(
+            batch.rename({"died": "deaths"})
+            .select(*figures, subject=subject.astype(np.int32))
+            .cast({pl.Float64: pl.Float32})
+            for subject, batch in _batches(spec, selection, data)
+        ).sort("subject")
+        for pool in pools:
+            pool.unpooled = unpooled
+    return pools
+
+
+def _pools(spec: IntervalModel, selection: Selection, data: ModelData, likelihood: str | None) -> list[PooledSubjects]:
     pools = [_empty(spec, copy) for copy in data.copies]
     if likelihood == "esteve":
         _add_patient_intervals(pools, _batches(spec, selection, data))

@@ -9,8 +9,11 @@ _MOST_POINTS = 2000
 
 
 def residual_figure(view: AnalysisView) -> list[Block]:
-    """A cell's residual and its fitted value give its deaths, so the plot is left out under any rule on counts."""
-    if not view.has(RESIDUALS) or view.run.rules.min_count:
+    """A cell's residual and its fitted value give its deaths, so the plot is left out under any rule on counts.
+
+    Where robust errors are needed, residuals have no known scale.
+    """
+    if not view.has(RESIDUALS) or view.run.rules.min_count or view.settings.get("robust"):
         return []
     frame = view.screened(RESIDUALS)
     plots = []

@@ -14,4 +14,4 @@ class IntervalModel(Model, SurvivalAnalysis):
     """The terms. `interval` is the interval's number and `time` its midpoint; an intercept is always added."""
 
     def columns(self) -> list[str]:
-        return [*super().columns(), *self.patient_columns()]
+        return [*super().columns(), *self.patient_columns(), *self.cluster_columns()]

@@ -10,9 +10,11 @@ COLUMNS = {
     **regression.COLUMNS,
     "n": "Cells that the model was fitted to; for the esteve likelihood, patient-intervals",
     "df_residual": "Cells less parameters",
-    "pearson": "The sum of the squared Pearson residuals",
-    "dispersion": "pearson / df_residual; well above 1 suggests a missing term",
-    "deviance_p_value": "The p-value of the deviance on df_residual; a rough guide when cells have few deaths",
+    "pearson": "The sum of the squared Pearson residuals; null with robust errors",
+    "dispersion": "pearson / df_residual; well above 1 suggests a missing term. "
+    "Null if that df is 0, or with robust errors",
+    "deviance_p_value": "The p-value of the deviance on df_residual; a rough guide when cells have few deaths. "
+    "Null as dispersion is",
     "pattern": "The cell's covariates",
     "interval": "The number of the interval, from 1",
     "t_start": "The start of the interval",

@@ -11,9 +11,10 @@ from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.arrays import Floats
 from registry_surv.stats.regression.cox import PartialLikelihood, RiskRows
 from registry_surv.stats.regression.cox_discrete import partial_likelihood
+from registry_surv.stats.regression.cox_scores import cox_scores
 from registry_surv.stats.regression.design import Design, build_design, patterns_of
 from registry_surv.stats.regression.levels import level_frame
-from registry_surv.stats.regression.optimise import FitError
+from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.terms import TIME
 from registry_surv.stats.ties import tied_follow_up
 
@@ -41,7 +42,10 @@ def follow_up_of(spec: PartialLikelihoodModel, model: StratumModel, strata: Sequ
         exit = np.round(subjects.exit, _DIGITS)
     exit = np.where(exit > entry, exit, entry + _MOMENT)
     stratum = patterns_of(covariates, strata)[1]
-    return RiskRows(entry, exit, subjects.event, subjects.weight, stratum, covariates.select(spec.patient_columns()))
+    sampled = spec.robust and spec.weight is not None
+    return RiskRows(
+        entry, exit, subjects.event, subjects.weight, stratum, covariates.select(spec.patient_columns()), sampled
+    )
 
 
 def time_unseen(entry: Floats, exit: Floats, start: float, end: float) -> float:
@@ -70,3 +74,11 @@ def checked_likelihood(spec: PartialLikelihoodModel, design: Design, data: RiskR
     likelihood = partial_likelihood(design, data, spec.ties)
     likelihood.check_rank(np.zeros(len(design)))
     return likelihood
+
+
+def fitted(model: StratumModel, likelihood: PartialLikelihood) -> Fit:
+    """The fit, with the errors that the analysis asks for."""
+    fit = likelihood.fit()
+    if model.clusters is None:
+        return fit
+    return model.clusters.robust(fit, cox_scores(likelihood, fit.estimate), likelihood.design.coefficients)

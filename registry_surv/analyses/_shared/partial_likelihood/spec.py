@@ -26,8 +26,14 @@ class PartialLikelihoodModel(Model, SurvivalAnalysis):
                 raise ValueError(f"the baseline hazard takes up '{term}'; use it in an interaction, as in sex:{term}")
         return self
 
+    @model_validator(mode="after")
+    def _check_ties(self) -> Self:
+        if self.robust and self.ties == "discrete":
+            raise ValueError("`ties: discrete` has no score for each row, and so no robust errors; use `ties: efron`")
+        return self
+
     def needs(self) -> set[Need]:
         return super().needs() | ({"age"} if self.time_scale == "age" else set())
 
     def columns(self) -> list[str]:
-        return [*super().columns(), *self.patient_columns()]
+        return [*super().columns(), *self.patient_columns(), *self.cluster_columns()]

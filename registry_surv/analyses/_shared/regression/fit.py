@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.regression import cautions
 from registry_surv.analyses._shared.regression.imputation import impute_subjects
 from registry_surv.analyses._shared.regression.imputation_spec import Impute
 from registry_surv.analyses._shared.regression.spec import Model
-from registry_surv.analyses._shared.regression.tables import IMPUTED_VALUES, TABLES
+from registry_surv.analyses._shared.regression.tables import IMPUTED_VALUES, NEED_INDEPENDENCE, TABLES
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_stratum
@@ -22,6 +23,7 @@ from registry_surv.stats.regression import pooling, summary
 from registry_surv.stats.regression.design import Design, build_design
 from registry_surv.stats.regression.nested import Nested, TestName
 from registry_surv.stats.regression.optimise import Fit, FitError
+from registry_surv.stats.regression.sandwich import Clusters
 from registry_surv.stats.regression.terms import Factor, Term
 from registry_surv.tables import ResultTable, Table
 
@@ -32,6 +34,7 @@ NamedFrames = Iterable[tuple[str, pl.DataFrame]]
 class ModelData:
     """The patients of every stratum. `failures` says why a stratum could not be imputed."""
 
+    spec: Model
     subjects: Subjects
     copies: list[pl.DataFrame]
     failures: Mapping[int, str] = field(default_factory=dict)
@@ -48,6 +51,8 @@ class StratumModel:
     copies: list[pl.DataFrame]
     events: float
     warn: Callable[[str], None]
+    clusters: Clusters | None = None
+    """None unless the errors are robust."""
     design: Design | None = None
     frames: dict[str, pl.DataFrame] = field(default_factory=dict)
 
@@ -66,7 +71,7 @@ class StratumModel:
         ]
         if knots:
             self.frames["knots"] = pl.DataFrame(knots, ["term", "level", "knot"], orient="row")
-        warn_of_constant_terms(design, self.warn)
+        cautions.warn_of_design(design, self.warn)
         return design
 
     def report(self, design: Design, fit: Fit, level: float, df: Floats | None = None) -> None:
@@ -93,12 +98,28 @@ class StratumModel:
             (name, nested.test(fit, term, name, start), len(nested.design.indices([term]))) for term, name in pairs
         ]
         terms = pl.Series("term", [str(term) for term, _ in pairs], pl.String)
-        self.frames["term_tests"] = summary.chi_square_frame("test", tests).insert_column(0, terms)
+        self.frames["term_tests"] = frame = summary.chi_square_frame("test", tests).insert_column(0, terms)
+        for term in frame.filter(pl.col("chi_square").is_null())["term"].unique(maintain_order=True):
+            self.warn(f"the model without '{term}' has no estimates, so that term has no test but Wald's.")
 
 
-def warn_of_constant_terms(design: Design, warn: Callable[[str], None]) -> None:
-    for term in design.constant:
-        warn(f"'{term}' has only one level, so the model leaves it out.")
+def clusters_of(
+    spec: Model, covariates: pl.DataFrame, patient: Integers, weight: Floats, warn: Callable[[str], None]
+) -> Clusters | None:
+    """One stratum's clusters, if the errors are to be robust."""
+    if not (spec.robust and len(weight)):
+        return None
+    clusters = Clusters(covariates[spec.cluster].rank("dense").to_numpy() if spec.cluster else patient, weight)
+    cautions.warn_of_few_clusters(spec, clusters, covariates, warn)
+    return clusters
+
+
+def with_clusters(fit: pl.DataFrame, clusters: Clusters | None) -> pl.DataFrame:
+    """The row of `fit`, without the figures that hold only for independent rows if the errors are robust."""
+    if clusters is None:
+        return fit
+    invalid = [pl.lit(None, pl.Float64).alias(name) for name in NEED_INDEPENDENCE if name in fit.columns]
+    return fit.with_columns(*invalid, clusters=pl.lit(len(clusters), pl.Int64))
 
 
 def named_profiles(
@@ -134,31 +155,36 @@ def model_data(
 
     `carried` columns may have missing values. `given` maps keys of the pipeline file to the levels that they name.
     """
-    needed = list(dict.fromkeys([*spec.patient_columns(), *required, *strata]))
+    needed = list(dict.fromkeys([*spec.patient_columns(), *required, *strata, *spec.cluster_columns()]))
     subjects = subjects_of(
         selection, list(dict.fromkeys([*needed, *carried, *(impute.columns(population) if impute else [])]))
     )
     filled = [name.lower() for name in impute.variables] if impute else []
-    keep = (subjects.weight > 0) & (subjects.entry < horizon - TOLERANCE)
+    eligible = (subjects.weight > 0) & (subjects.entry < horizon - TOLERANCE)
+    keep, lacking = eligible.copy(), []
     for values in (subjects.covariates[column] for column in needed if column.lower() not in filled):
         missing = keep & (values.fill_nan(None) if values.dtype.is_float() else values).is_null().to_numpy()
         if missing.any():
             selection.leave_out(f"missing {values.name}", len(np.unique(subjects.row[missing])))
             keep &= ~missing
+            lacking.append(values.name)
             if not keep.any():
                 raise DataError(
                     f"{selection.name}: nobody is left, since all lack a value of {values.name} or another term."
                 )
+    cautions.warn_of_missing(spec, selection, subjects, eligible, keep, lacking)
     # A model without covariates still needs a frame with a row for each patient.
     subjects = replace(
         subjects, covariates=pl.DataFrame([*subjects.covariates, pl.Series("#stratum", subjects.stratum)])
     )
     subjects = subjects if keep.all() else _take(subjects, np.flatnonzero(keep))
     _check_levels(spec, subjects.covariates, given or {})
+    if not spec.robust:
+        cautions.warn_of_overlap(selection, subjects)
     if impute is None:
-        return ModelData(subjects, [subjects.covariates])
+        return ModelData(spec, subjects, [subjects.covariates])
     imputed = impute_subjects(impute, selection, subjects, spec.parsed_terms, strata=strata, population=population)
-    return ModelData(subjects, list(imputed.copies()), imputed.failures, {IMPUTED_VALUES.name: imputed.table})
+    return ModelData(spec, subjects, list(imputed.copies()), imputed.failures, {IMPUTED_VALUES.name: imputed.table})
 
 
 def _check_levels(spec: Model, covariates: pl.DataFrame, given: Mapping[str, Mapping[str, object]]) -> None:
@@ -210,6 +236,7 @@ def fit_strata(
                 raise FitError("there are no events.")
             if stratum in data.failures:
                 raise FitError(data.failures[stratum])
+            model.clusters = clusters_of(data.spec, model.copies[0], own.patient, own.weight, warn)
             fit(model)
         except FitError as error:
             warn(f"the model has no estimates, because {error}")
@@ -220,6 +247,7 @@ def fit_strata(
             model.frames["fit"] = summary.fit_frame(len(own.row), model.events, note=str(error))
         first_rows = np.unique(own.patient, return_index=True)[1]
         model.frames["fit"].insert_column(1, pl.Series("patients", [own.weight[first_rows].sum()], pl.Float64))
+        model.frames["fit"] = with_clusters(model.frames["fit"], model.clusters)
         return model.frames.items()
 
     return stack_strata(selection, data.subjects.stratum, frames_of)

@@ -104,6 +104,8 @@ def tests_table(view: AnalysisView, table: ResultTable, title: str, notes: Seque
     columns = {
         each: Column(in_words(each), "number" if frame[each].dtype.is_numeric() else "text", 0) for each in names
     }
+    reasons = frame["note"].drop_nulls().unique(maintain_order=True) if "note" in frame.columns else ()
+    notes = [*notes, *(f"A test is empty where {reason}." for reason in reasons)]
     return [view.tabulate(title, frame, columns | TEST_COLUMNS, notes)]
 
 
@@ -132,6 +134,23 @@ def curve_plots(
         for first in range(0, len(lines), MOST_SERIES):
             plots.append(replace(template, title=name, series=lines[first : first + MOST_SERIES]))
     return plots
+
+
+def errors_text(view: AnalysisView) -> str:
+    """Which standard errors were used. A stored pipeline may be older than these keys."""
+    settings = view.settings
+    if not settings.get("robust"):
+        weights = ", with the weights as frequencies" if settings.get("weight") else ""
+        return f"Standard errors are model-based, from the observed information{weights}."
+    if cluster := settings.get("cluster"):
+        unit = f"value of {cluster}"
+    else:
+        unit = "patient" if view.run.pipeline["patients"]["columns"].get("patient_id") else "row"
+    weights = " and the weights as sampling weights" if settings.get("weight") else ""
+    return (
+        f"Standard errors and tests are robust (sandwich), with each {unit} as a cluster{weights}; likelihood-ratio "
+        "tests, the deviance and AIC do not hold then, and are left out."
+    )
 
 
 def terms_text(view: AnalysisView) -> str:

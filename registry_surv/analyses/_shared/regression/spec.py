@@ -42,6 +42,30 @@ class Model(Settings):
     """A bare name is categorical; also a:b, linear(x), log(x), spline(x, df) and step(x, cuts)."""
     reference: dict[str, Value] = Field(default_factory=dict)
     """The reference level of a categorical column, where it is not the first."""
+    robust: bool = False
+    """Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id."""
+    cluster: str | None = None
+    """A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cluster_implies_robust(cls, data: Any) -> Any:
+        return {"robust": True, **data} if isinstance(data, dict) and data.get("cluster") else data
+
+    @model_validator(mode="after")
+    def _check_cluster(self) -> Self:
+        if self.cluster is not None and not (self.cluster and self.robust):
+            raise ValueError(
+                "`cluster` names the column for robust errors, so it cannot be empty or go with `robust: false`"
+            )
+        if self.robust and set(getattr(self, "term_tests", ())) - {"wald"}:
+            raise ValueError(
+                "likelihood-ratio and score tests do not hold where robust errors are needed; use `term_tests: wald`"
+            )
+        return self
+
+    def cluster_columns(self) -> list[str]:
+        return [self.cluster] if self.cluster else []
 
     @property
     def parsed_terms(self) -> list[Term]:

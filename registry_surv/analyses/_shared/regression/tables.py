@@ -14,6 +14,9 @@ from registry_surv.basis import (
 )
 from registry_surv.tables import Measure, ResultTable
 
+NEED_INDEPENDENCE = ("aic", "sbc", "deviance", "pearson", "dispersion", "deviance_p_value")
+"""The columns of `fit` that are null with robust errors."""
+
 COLUMNS = {
     "term": "The model term",
     "level": "The level compared with the reference, or the number of a spline's knot; null for a linear term",
@@ -29,13 +32,15 @@ COLUMNS = {
     "covariance": "Covariance of the two coefficients",
     "n": "Rows that the model was fitted to",
     "parameters": "Number of estimated parameters",
-    "log_likelihood": "The maximised log-likelihood",
-    "deviance": "Twice the shortfall of the log-likelihood from that of the saturated model, where one exists",
+    "log_likelihood": "The maximised log-likelihood; null with imputation, since it cannot be pooled",
+    "deviance": "Twice the shortfall of the log-likelihood from that of the saturated model; null without cells of "
+    "categorical covariates, and with imputation or robust errors",
     "df_residual": "Rows less parameters, where there is a deviance",
-    "aic": "-2 log-likelihood + 2 parameters",
-    "sbc": "-2 log-likelihood + parameters x ln(events)",
+    "aic": "-2 log-likelihood + 2 parameters; null with imputation or robust errors",
+    "sbc": "-2 log-likelihood + parameters x ln(events); null with imputation or robust errors",
     "converged": "Whether the model has estimates",
-    "note": "Why it has none",
+    "note": "Why the row has no estimates, or lacks one of its figures",
+    "clusters": "The independent clusters on which robust errors rest",
     "test": "The kind of test",
     "chi_square": "The test statistic",
     "df": "Its degrees of freedom",

@@ -1,0 +1,117 @@
+"""Whether a model's survival is far from Kaplan-Meier's or Pohar Perme's estimate, in all patients or in a level."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.regression.cautions import checked_rows
+from registry_surv.arrays import Floats, Integers
+from registry_surv.codes import code_label
+from registry_surv.stats.expected_curve import net_survival
+from registry_surv.stats.population import Population
+from registry_surv.stats.product_limit import observed_curve
+from registry_surv.stats.timeline import Timeline
+
+LogSurvival = Callable[[Integers, Floats], Floats]
+"""A model's log survival for some rows, each at its own time above 0."""
+
+MOST_GAP = 0.05
+_MOST_ERRORS = 3.3
+_FEWEST_AT_RISK = 30
+_TIMES = 30
+
+
+@dataclass(frozen=True, order=True)
+class Gap:
+    size: float
+    estimator: str
+    group: str
+
+    def __str__(self) -> str:
+        return f"its survival is up to {100 * self.size:.0f} points from {self.estimator}'s estimate{self.group}"
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """A group's estimate at each of `times` but the first, from which it starts, and just `before` each."""
+
+    group: str
+    rows: Integers
+    times: Floats
+    survival: Floats
+    before: Floats
+    se: Floats
+
+
+class CurveCheck:
+    """`rows` has entry, exit, event, weight and, for net survival, each one's `subject` in the population."""
+
+    def __init__(self, rows: pl.DataFrame, levels: pl.DataFrame, population: Population | None) -> None:
+        self.entry, self.exit, self.event, self.weight = (
+            rows[name].to_numpy() for name in ("entry", "exit", "event", "weight")
+        )
+        if population:
+            at = rows["subject"].to_numpy()
+            population = replace(population, key=population.key[at], age=population.age[at], year=population.year[at])
+        self.population = population
+        chosen = checked_rows(rows.height)
+        groups = {"": chosen}
+        for column in (each.gather(chosen) for each in levels):
+            for level in column.unique().sort():
+                groups[f" for {column.name} {code_label(level)}"] = chosen[(column == level).to_numpy()]
+        self.seen = [seen for group, own in groups.items() for seen in self._estimate(group, own)]
+
+    def gap(self, log_survival: LogSurvival, design_effect: float) -> Gap | None:
+        """The widest gap that is both large and beyond chance."""
+        gaps = []
+        for seen in self.seen:
+            with np.errstate(all="ignore"):
+                fitted = self._fitted(seen, log_survival)
+            # Rounded times make tall steps, and a curve that passes through a step fits it.
+            size = np.abs(fitted - fitted.clip(seen.survival, np.maximum(seen.survival, seen.before)))
+            if (far := (size >= MOST_GAP) & (size > _MOST_ERRORS * np.sqrt(design_effect) * seen.se)).any():
+                gaps.append(Gap(size[far].max(), "Pohar Perme" if self.population else "Kaplan-Meier", seen.group))
+        return max(gaps, default=None)
+
+    def _estimate(self, group: str, rows: Integers) -> Iterator[_Seen]:
+        """Over the first stretch in which enough are at risk, if there is one."""
+        timeline = Timeline.of(np.zeros(len(rows)), self.entry[rows], self.exit[rows])
+        enough = timeline.remaining(np.ones(len(rows))) >= _FEWEST_AT_RISK
+        if not enough.any():
+            return
+        first = int(enough.argmax())
+        start, end = timeline.time[[first, first + int(enough[first:].argmin())]]
+        rows = rows[self.exit[rows] > start]
+        timeline = Timeline.of(np.zeros(len(rows)), self.entry[rows].clip(start), self.exit[rows], origin=start)
+        event, weight = self.event[rows], self.weight[rows]
+        if whole := self.population:
+            population = replace(whole, key=whole.key[rows], age=whole.age[rows], year=whole.year[rows])
+            survival, se = net_survival(timeline, event, weight, population, "kaplan_meier")
+        else:
+            survival, se = observed_curve(timeline, event, weight).select("observed", "observed_se").to_numpy().T
+        exits = self.exit[rows][self.exit[rows] <= end]
+        times = np.unique(np.quantile(exits, np.linspace(0, 1, _TIMES), method="lower"))
+        at = np.searchsorted(timeline.time, times)
+        yield _Seen(group, rows, np.append(start, times), survival[at], survival[at - 1], se[at])
+
+    def _fitted(self, seen: _Seen, log_survival: LogSurvival) -> Floats:
+        """What the model expects the estimate to be. Each step is the mean over those then at risk.
+
+        The mean over everyone would differ from it even in a true model, when censoring or entry depends on a term.
+        """
+        rows, steps = seen.rows, []
+        before = log_survival(rows, np.full(len(rows), seen.times[0])) if seen.times[0] else np.zeros(len(rows))
+        weight, aged = self.weight[rows], 0.0
+        for start, end in zip(seen.times[:-1], seen.times[1:], strict=True):
+            if self.population:  # Pohar Perme's weights, roughly
+                for moment in np.linspace(aged, start, 2 * int(start - aged + 1) + 1)[1::2]:
+                    rate = np.nan_to_num(self.population.rate_at(np.minimum(moment, self.exit[rows]), rows))
+                    weight = weight * np.exp(rate * (start - aged) / int(start - aged + 1))
+                aged = start
+            after = log_survival(rows, np.full(len(rows), end))
+            at_risk = (self.entry[rows] <= start) & (self.exit[rows] > start)
+            steps.append(np.exp(after - before)[at_risk] @ weight[at_risk] / weight[at_risk].sum())
+            before = after
+        return np.cumprod(steps)

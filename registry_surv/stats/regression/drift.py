@@ -1,0 +1,50 @@
+"""Whether a term's ratio differs between the earlier and the later half of the events, and by how much."""
+
+from collections.abc import Iterator
+from math import log
+
+import numpy as np
+
+from registry_surv.arrays import Floats
+from registry_surv.stats.regression.design import INTERCEPT, Design
+from registry_surv.stats.regression.optimise import Fit
+from registry_surv.stats.regression.summary import chi_square_p, quadratic_form
+from registry_surv.stats.regression.terms import INTERVAL, TIME, Term
+
+PLAIN_FACTOR = 2
+"""A ratio that changes by less is fairly summed up by its mean."""
+BEYOND_CHANCE = 0.001
+"""The p-value below which a check of fit speaks. A run may make hundreds."""
+_FEWEST_EVENTS = 2  # on the information's scale; a chi-square from less has a long tail
+
+
+def later_half(events: Floats) -> Floats:
+    """1 for the times after the median event, and 0 for the others. `events` counts them in order of time."""
+    return (np.cumsum(events) - events / 2 > events.sum() / 2).astype(float)
+
+
+def drifting_terms(design: Design, fit: Fit, score: Floats, information: Floats, spread: Floats) -> Iterator[Term]:
+    """The terms whose ratio plainly changes, of those that the model does not already let change.
+
+    `score` and `information` are the later half's. A number is judged over twice its `spread`, the standard deviation
+    of its column, which makes it comparable with a comparison of two levels. The intercept stands for the hazard.
+    """
+    clock = {TIME, INTERVAL}
+    changing = [term.columns - clock for term in design.terms if term.columns & clock]
+    variance = information - information @ fit.inverse_information @ information
+    for term in [INTERCEPT, *design.terms]:
+        if term.columns & clock or any(term.columns <= columns for columns in changing):
+            continue
+        of_levels = all(design.bases[factor].reference is not None for factor in term.factors)
+        unit = np.ones(len(design)) if of_levels else 2 * spread
+        enough = np.diag(variance) > _FEWEST_EVENTS * unit**2 * fit.design_effect
+        if not (at := [index for index in design.indices([term]) if enough[index]]):
+            continue
+        own, size = variance[np.ix_(at, at)], np.sqrt(np.diag(information)[at])
+        if np.linalg.eigvalsh(own / np.outer(size, size))[0] < 1e-9:
+            continue
+        if chi_square_p(quadratic_form(score[at], own) / fit.design_effect, len(at)) < BEYOND_CHANCE:
+            inverse = np.linalg.inv(own)
+            change, se = np.abs(inverse @ score[at]), np.sqrt(np.diag(inverse) * fit.design_effect)
+            if ((change * unit[at] >= log(PLAIN_FACTOR)) & (change > 3 * se)).any():
+                yield term

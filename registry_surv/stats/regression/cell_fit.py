@@ -42,9 +42,10 @@ def cell_slopes(cells: pl.DataFrame, hazard: Floats, likelihood: str | None) -> 
 
     A cell's population rate is made of its patients too, so the score is not simply a sum over them.
     """
+    source = cells if likelihood else cells.drop("expected_deaths")
 
     def score(name: str, factor: float) -> Floats:
-        moved = prepare_cells(cells.with_columns(pl.col(name) * factor), likelihood or "poisson")
+        moved = prepare_cells(source.with_columns(pl.col(name) * factor), likelihood or "poisson")
         deaths, rate, exposure = (moved[each].cast(float).to_numpy() for each in ("deaths", "rate", "exposure"))
         died = np.flatnonzero(deaths)
         width = (moved["t_end"] - moved["t_start"]).to_numpy()[died] if likelihood == BINOMIAL else None

@@ -21,6 +21,7 @@ Ties = Literal["breslow", "efron", "discrete"]
 MONOTONE = "a level that has no events, or a covariate that orders the events perfectly (a monotone likelihood)"
 _ROWS_IN_CACHE = 2048
 _LARGEST_PREDICTOR = 250.0  # such a row is all of a risk set or none of it, and its risk squared is still a number
+_LARGEST_EXCESS = 1e6  # beyond it, the rounding error of such a set shows in the standard errors
 _ROWS_CODED_AT_ONCE = 32_768
 _MOST_TIED_EVENTS = 50_000_000
 
@@ -226,7 +227,8 @@ class PartialLikelihood:
             np.cumsum(np.bincount(joins, each, len(slots) + 1) - np.bincount(leaves, each, len(slots) + 1))[:-1]
             for each in (np.ones(len(rows)), excess[rows])
         )
-        return np.nan if (count > 1).any() else float(self.deaths[slots] @ total)
+        lost_in_rounding = np.abs(total) > _LARGEST_EXCESS
+        return np.nan if (count > 1).any() or lost_in_rounding.any() else float(self.deaths[slots] @ total)
 
 
 def _bounded(predictor: Floats) -> Floats:

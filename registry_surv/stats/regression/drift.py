@@ -5,7 +5,7 @@ from math import log
 
 import numpy as np
 
-from registry_surv.arrays import Floats
+from registry_surv.arrays import Floats, Integers
 from registry_surv.stats.regression.design import INTERCEPT, Design
 from registry_surv.stats.regression.optimise import Fit
 from registry_surv.stats.regression.summary import chi_square_p, quadratic_form
@@ -18,9 +18,10 @@ BEYOND_CHANCE = 0.001
 _FEWEST_EVENTS = 2  # on the information's scale; a chi-square from less has a long tail
 
 
-def later_half(events: Floats) -> Floats:
-    """1 for the times after the median event, and 0 for the others. `events` counts them in order of time."""
-    return (np.cumsum(events) - events / 2 > events.sum() / 2).astype(float)
+def later_half(times: Integers, events: Floats, count: int) -> Floats:
+    """1 for the times after the median event, and 0 for the others. `times` numbers the events' times, from 0."""
+    totals = np.bincount(times, events, count)
+    return np.asarray(np.cumsum(totals) - totals / 2 > totals.sum() / 2, dtype=float)
 
 
 def drifting_terms(design: Design, fit: Fit, score: Floats, information: Floats, spread: Floats) -> Iterator[Term]:
@@ -31,6 +32,7 @@ def drifting_terms(design: Design, fit: Fit, score: Floats, information: Floats,
     """
     clock = {TIME, INTERVAL}
     changing = [term.columns - clock for term in design.terms if term.columns & clock]
+    level = BEYOND_CHANCE / (len(design.terms) + 1)
     variance = information - information @ fit.inverse_information @ information
     for term in [INTERCEPT, *design.terms]:
         if term.columns & clock or any(term.columns <= columns for columns in changing):
@@ -43,7 +45,7 @@ def drifting_terms(design: Design, fit: Fit, score: Floats, information: Floats,
         own, size = variance[np.ix_(at, at)], np.sqrt(np.diag(information)[at])
         if np.linalg.eigvalsh(own / np.outer(size, size))[0] < 1e-9:
             continue
-        if chi_square_p(quadratic_form(score[at], own) / fit.design_effect, len(at)) < BEYOND_CHANCE:
+        if chi_square_p(quadratic_form(score[at], own) / fit.design_effect, len(at)) < level:
             inverse = np.linalg.inv(own)
             change, se = np.abs(inverse @ score[at]), np.sqrt(np.diag(inverse) * fit.design_effect)
             if ((change * unit[at] >= log(PLAIN_FACTOR)) & (change > 3 * se)).any():

@@ -16,10 +16,11 @@ from registry_surv.stats.regression.rate_likelihood import RateLikelihood
 from registry_surv.stats.regression.summary import chi_square_p
 from registry_surv.stats.timeline import ratio
 
-MOST_DISPERSION = 2
+MOST_DISPERSION = 2.5
 MOST_MISFIT = 0.05
 """The typical error of a cell's hazard, beyond chance, as a share of it."""
-MOST_SURVIVAL_ERROR = 0.01
+MOST_SURVIVAL_ERROR = 0.0075
+"""Two halves find only part of the error, so this stands for a point or more."""
 _FEWEST_FITTED = 3  # one early death in a smaller cell can make a residual of any size
 _SUBJECTS_AT_ONCE = 4096
 
@@ -46,7 +47,7 @@ def warn_of_dispersion(cells: pl.DataFrame, fit: Fit, warn: Callable[[str], None
 
 def warn_of_changing_ratios(likelihood: RateLikelihood, fit: Fit, warn: Callable[[str], None]) -> None:
     grid, deaths = likelihood.grid, likelihood.deaths
-    later = later_half(np.bincount(deaths.cell % grid.shape[1], deaths.weight, grid.shape[1]))
+    later = later_half(deaths.cell % grid.shape[1], deaths.weight, grid.shape[1])
     if later.all() or not later.any():
         return
     score, information = likelihood.within(fit.estimate, later)
@@ -99,6 +100,6 @@ def warn_of_wide_intervals(
         worst = np.abs(exposed * shift * clear).argmax()
         model.warn(
             f"the intervals are too wide for a constant hazard, most of all from {start[worst]:g} to {end[worst]:g}. "
-            f"The survival that the model implies is off by about {100 * error:.0f} in 100, and its ratios may be "
+            f"The survival that the model implies is off by {100 * error:.0f} in 100 or more, and its ratios may be "
             "biased. Use narrower `breaks` there, with `spline(log(time), 4)` for a baseline if deaths get few."
         )

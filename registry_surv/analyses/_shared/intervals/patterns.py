@@ -46,10 +46,9 @@ def pool_follow_up(
     pools = _pools(spec, selection, data, likelihood)
     if spec.robust:
         # Single precision halves the largest frame of the analysis, and is ample for a standard error.
-        figures = pl.col("interval").cast(pl.Int16), *patient_figures(likelihood)
         unpooled = pl.concat(
             batch.rename({"died": "deaths"})
-            .select(*figures, subject=subject.astype(np.int32))
+            .select(pl.col("interval").cast(pl.Int16), *patient_figures(likelihood), subject=subject.astype(np.int32))
             .cast({pl.Float64: pl.Float32})
             for subject, batch in _batches(spec, selection, data)
         ).sort("subject")

@@ -12,7 +12,7 @@ from registry_surv.stats.regression.optimise import Fit
 
 def warn_of_changing_ratios(model: PartialLikelihood, fit: Fit, warn: Callable[[str], None]) -> None:
     slots = np.unique(model.sets.time, return_inverse=True)[1]
-    later, sums = later_half(np.bincount(slots, model.deaths))[slots], model.sums(fit.estimate)
+    later, sums = later_half(slots, model.deaths, len(slots))[slots], model.sums(fit.estimate)
     spread = np.sqrt(np.diag(model(fit.estimate)[2]) / model.deaths.sum())
     terms = drifting_terms(model.design, fit, model.score(sums, later), model.information(sums, later), spread)
     warn_of_drift(

@@ -47,6 +47,14 @@ def warn_of_missing(
         )
 
 
+def warn_of_weights(selection: Selection) -> None:
+    if selection.has_fractional_weights():
+        selection.warn(
+            "The weights are not whole numbers, so they cannot be frequencies, but the standard errors and tests count "
+            "them as such. For sampling weights set `robust: true`."
+        )
+
+
 def warn_of_overlap(selection: Selection, subjects: Subjects) -> None:
     """Rows of one patient that follow each other are independent enough. Those that run side by side are not."""
     if not selection.study.pipeline.patients.columns.patient_id:

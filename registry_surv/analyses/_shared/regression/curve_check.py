@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -17,7 +18,7 @@ from registry_surv.stats.timeline import Timeline
 LogSurvival = Callable[[Integers, Floats], Floats]
 """A model's log survival for some rows, each at its own time above 0."""
 
-MOST_GAP = 0.05
+MOST_GAP = 0.04
 _MOST_ERRORS = 3.3
 _FEWEST_AT_RISK = 30
 _TIMES = 30
@@ -68,10 +69,12 @@ class CurveCheck:
         gaps = []
         for seen in self.seen:
             with np.errstate(all="ignore"):
-                fitted = self._fitted(seen, log_survival)
+                fitted, variance = self._fitted(seen, log_survival)
+                # The estimate's own error is too small just when chance has brought too few deaths.
+                se = np.fmax(seen.se, np.maximum(fitted, seen.survival) * np.sqrt(variance))
             # Rounded times make tall steps, and a curve that passes through a step fits it.
             size = np.abs(fitted - fitted.clip(seen.survival, np.maximum(seen.survival, seen.before)))
-            if (far := (size >= MOST_GAP) & (size > _MOST_ERRORS * np.sqrt(design_effect) * seen.se)).any():
+            if (far := (size >= MOST_GAP) & (size > _MOST_ERRORS * np.sqrt(design_effect) * se)).any():
                 gaps.append(Gap(size[far].max(), "Pohar Perme" if self.population else "Kaplan-Meier", seen.group))
         return max(gaps, default=None)
 
@@ -96,22 +99,29 @@ class CurveCheck:
         at = np.searchsorted(timeline.time, times)
         yield _Seen(group, rows, np.append(start, times), survival[at], survival[at - 1], se[at])
 
-    def _fitted(self, seen: _Seen, log_survival: LogSurvival) -> Floats:
-        """What the model expects the estimate to be. Each step is the mean over those then at risk.
+    def _fitted(self, seen: _Seen, log_survival: LogSurvival) -> tuple[Floats, Floats]:
+        """What the model expects the estimate to be, and the variance of its log. A step is over those then at risk.
 
         The mean over everyone would differ from it even in a true model, when censoring or entry depends on a term.
         """
-        rows, steps = seen.rows, []
+        rows, steps, variances = seen.rows, [], []
+        inverse = np.exp(self._population_hazard(rows, 0.0, seen.times[0]))  # Pohar Perme's weights
         before = log_survival(rows, np.full(len(rows), seen.times[0])) if seen.times[0] else np.zeros(len(rows))
-        weight, aged = self.weight[rows], 0.0
-        for start, end in zip(seen.times[:-1], seen.times[1:], strict=True):
-            if self.population:  # Pohar Perme's weights, roughly
-                for moment in np.linspace(aged, start, 2 * int(start - aged + 1) + 1)[1::2]:
-                    rate = np.nan_to_num(self.population.rate_at(np.minimum(moment, self.exit[rows]), rows))
-                    weight = weight * np.exp(rate * (start - aged) / int(start - aged + 1))
-                aged = start
-            after = log_survival(rows, np.full(len(rows), end))
-            at_risk = (self.entry[rows] <= start) & (self.exit[rows] > start)
-            steps.append(np.exp(after - before)[at_risk] @ weight[at_risk] / weight[at_risk].sum())
-            before = after
-        return np.cumprod(steps)
+        for start, end in pairwise(seen.times):
+            followed = self.exit[rows] > start
+            rows, inverse, before = rows[followed], inverse[followed], before[followed]
+            after, others = log_survival(rows, np.full(len(rows), end)), self._population_hazard(rows, start, end)
+            weight = self.weight[rows] * inverse * (self.entry[rows] <= start)
+            survives = np.exp(after - before)
+            steps.append(survives @ weight / weight.sum())
+            variances.append((survives * (np.exp(others) - survives)) @ (weight * inverse) / (survives @ weight) ** 2)
+            inverse, before = inverse * np.exp(others), after
+        return np.cumprod(steps), np.cumsum(variances)
+
+    def _population_hazard(self, rows: Integers, start: float, end: float) -> Floats:
+        """Roughly, from the rates at least once a year. The table may have none after a patient's exit."""
+        total, parts = np.zeros(len(rows)), int(end - start) + 1
+        if self.population:
+            for moment in np.linspace(start, end, 2 * parts + 1)[1::2]:
+                total += np.nan_to_num(self.population.rate_at(np.minimum(moment, self.exit[rows]), rows))
+        return total * (end - start) / parts

@@ -180,6 +180,7 @@ def model_data(
     subjects = subjects if keep.all() else _take(subjects, np.flatnonzero(keep))
     _check_levels(spec, subjects.covariates, given or {})
     if not spec.robust:
+        cautions.warn_of_weights(selection)
         cautions.warn_of_overlap(selection, subjects)
     if impute is None:
         return ModelData(spec, subjects, [subjects.covariates])

@@ -130,8 +130,7 @@ def cox(
     robust : bool, default False
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
-        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
-        row.
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -844,8 +843,7 @@ def excess_hazard(
     robust : bool, default False
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
-        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
-        row.
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -1448,8 +1446,7 @@ def parametric(
     robust : bool, default False
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
-        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
-        row.
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -1629,8 +1626,7 @@ def poisson(
     robust : bool, default False
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
-        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
-        row.
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -2367,8 +2363,7 @@ def years_lost(
     robust : bool, default False
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
-        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id, or else the
-        row.
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None

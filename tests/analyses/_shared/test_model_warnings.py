@@ -84,7 +84,9 @@ def test_dispersion_from_a_missing_interaction(kind):
 @pytest.mark.parametrize(("kind", "keys"), [("poisson", {}), ("excess_hazard", {"likelihood": "esteve"})])
 def test_a_falling_hazard_needs_narrow_intervals_and_a_baseline(kind, keys):
     data = cohort(shapes=(0.6, 0.6), others=0.02)
-    assert "too wide for a constant hazard, most of all from 0 to 2" in said(kind, data, terms=["interval", "arm"], breaks=[0, 2, 5], **keys)
+    assert "too wide for a constant hazard, most of all from 0 to 2" in said(
+        kind, data, terms=["interval", "arm"], breaks=[0, 2, 5], **keys
+    )
     assert "Add `interval`" in said(kind, data, terms="arm", breaks="0 to 5 by 1/12", **keys)
     assert not said(kind, data, terms=["log(time)", "arm"], breaks="0 to 5 by 1/12", **keys)
 
@@ -98,13 +100,17 @@ def test_a_parametric_curve_far_from_the_data():
     net = {"patients": REGISTRY, "popmort": popmort(), "net": True, "distribution": "exponential"}
     data = cohort(cured=0.5, others=0.02)
     assert "from Pohar Perme's estimate" in warnings_of(from_python, "parametric", data, **net)[1]
-    assert not warnings_of(from_python, "parametric", data, cure=True, fixed={"cure": 0.5}, **net)[1].count("fits badly")
+    assert not warnings_of(from_python, "parametric", data, cure=True, fixed={"cure": 0.5}, **net)[1].count(
+        "fits badly"
+    )
 
 
 def test_censoring_that_depends_on_a_term_is_no_misfit():
     data = cohort(20_000).with_columns(time=pl.col("time") / (1 + 3 * pl.col("arm")))
     data = data.with_columns(end=5 - 4.8 * pl.col("arm"))
-    data = data.with_columns(time=pl.min_horizontal("time", "end"), event=pl.col("event") * (pl.col("time") < pl.col("end")))
+    data = data.with_columns(
+        time=pl.min_horizontal("time", "end"), event=pl.col("event") * (pl.col("time") < pl.col("end"))
+    )
     assert not said("parametric", data, terms="arm")
 
 
@@ -143,7 +149,9 @@ def test_an_outlier_that_dies_first_or_last_adds_nothing_to_a_cox_model(time, do
     outlier = pl.DataFrame({"time": [time], "event": [1], "dose": [dose], "arm": [1]})
     data = pl.concat([trial().select(outlier.columns), outlier], how="vertical_relaxed")
     tables = clinical("cox", data, terms=["arm", "linear(dose)"])
-    assert_allclose(tables["coefficients"]["estimate", "se"].row(1), (-0.1811602, 0.1016288), rtol=1e-5)  # R, without it
+    assert_allclose(
+        tables["coefficients"]["estimate", "se"].row(1), (-0.1811602, 0.1016288), rtol=1e-5
+    )  # R, without it
 
 
 def test_nulls_in_a_cox_model_have_reasons():
@@ -151,7 +159,11 @@ def test_nulls_in_a_cox_model_have_reasons():
     keys = {"terms": "arm", "profiles": {"treated": {"arm": 1}}, "times": [1, 5, 99], "predict_from": 2}
     tables, warned = warnings_of(clinical, "cox", data, ph_transform="log", **keys)
     assert "an event at time 0" in warned and tables["proportional_hazards"]["note"].null_count() == 0
-    assert tables["summary"]["note"].to_list() == ["the curve starts after this time", None, "nobody is followed this long"]
+    assert tables["summary"]["note"].to_list() == [
+        "the curve starts after this time",
+        None,
+        "nobody is followed this long",
+    ]
     tables, warned = warnings_of(clinical, "cox", trial(), terms=["arm", "arm:log(time)"], ph_transform="log")
     assert "own terms in time" in tables["proportional_hazards"]["note"][0] and not warned
 
@@ -165,7 +177,7 @@ def test_nulls_in_a_parametric_model_have_reasons():
 
 
 def test_figures_that_cannot_be_given_are_explained():
-    assert "one bootstrap sample" in said("years_lost", trial(), **KINDS["years_lost"] | {"replicates": 1})
+    assert "One bootstrap sample" in said("years_lost", trial(), **KINDS["years_lost"] | {"replicates": 1})
     early = cohort(others=0.02).with_columns(entry=pl.when(pl.col("time") > 3).then(3).otherwise(0))
     data = early.filter(~pl.col("time").is_between(2, 3))
     patients = {**REGISTRY, "columns": {**REGISTRY["columns"], "entry_time": "entry"}}

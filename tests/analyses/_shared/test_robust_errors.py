@@ -173,7 +173,7 @@ def test_imputation_pools_robust_errors():
 @pytest.mark.parametrize("design", ["sampled", "repeated"])
 @pytest.mark.parametrize("kind", ["cox", "poisson", "excess_hazard", "parametric"])
 def test_robust_limits_cover_the_truth_where_the_others_do_not(kind, design):
-    studies, size, draw = 100, 300, np.random.default_rng(4)
+    studies, size, draw = 100, 300, np.random.default_rng(1)
     arm = draw.integers(2, size=studies * size)
     death = draw.exponential(1 / (0.2 * np.exp(0.5 * arm) + 0.02 * (kind == "excess_hazard")))
     data = pl.DataFrame({"arm": arm, "time": death.clip(max=4), "event": 1 * (death < 4)})

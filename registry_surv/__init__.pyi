@@ -21,7 +21,7 @@ from registry_surv.api.runs import query as query
 from registry_surv.api.runs import run_pipeline as run_pipeline
 from registry_surv.api.runs import verify_run as verify_run
 
-__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'compare_runs', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'distribution_check', 'excess_hazard', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'query', 'rank_test', 'rates', 'run_pipeline', 'turnbull', 'verify_run', 'years_lost']
+__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'compare_runs', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'distribution_check', 'excess_hazard', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'query', 'rank_test', 'rates', 'reference_adjusted', 'run_pipeline', 'turnbull', 'verify_run', 'years_lost']
 __version__: str
 
 def cox(
@@ -963,6 +963,9 @@ def life_table(
     standardise: Mapping[str, Any] | None = None,
     crude_probabilities: bool = False,
     contrasts: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
+    annual_change: bool = False,
+    mean_survival: Mapping[str, Any] | bool | None = None,
+    avoidable_deaths: Mapping[str, Any] | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
@@ -1032,12 +1035,20 @@ def life_table(
         The scale of the confidence limits. `auto` is log-log, except where relative or net survival is close to
         1.
     standardise : Mapping[str, Any] | None, default None
-        Add survival that is standardised over a group, usually of age. Keys: over, weights, weights_for, method,
-        sparse.
+        Add survival that is standardised over a group, usually of age, or over several for an index. Keys: over,
+        weights, weights_for, sparse, method.
     crude_probabilities : bool, default False
         Add the probabilities of death from cancer and from other causes.
     contrasts : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
         Differences between strata. Keys: compare, reference, times.
+    annual_change : bool, default False
+        Add the average annual change in survival over the `windows`.
+    mean_survival : Mapping[str, Any] | bool | None, default None
+        Add the expectation of life with and without the cancer, and the life lost. `true` takes the defaults.
+        Keys: later_survival, last_intervals, horizon.
+    avoidable_deaths : Mapping[str, Any] | None, default None
+        Add the deaths that each stratum would be spared with the relative survival of another. Keys: compare,
+        reference, years.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -2002,6 +2013,187 @@ def rates(
         The person-time that a rate refers to, such as 1000.
     robust : bool, default False
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | Fraction | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def reference_adjusted(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    reference_population: Any,
+    times: str | float | Fraction | Sequence[str | float | Fraction],
+    standardise: Mapping[str, Any] | None = None,
+    limits: Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'] = 'auto',
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | Fraction | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    footer_lines: int | None = None,
+    column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Survival and crude probabilities of death, had the patients a reference population's other mortality.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    reference_population : Any, required
+        The second table: a bundled table's name, a path, or the keys of `popmort`. From Python, also a frame.
+        Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names, positions, sheet,
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
+        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility, year, only_sex.
+    times : str | float | Fraction | Sequence[str | float | Fraction], required
+        The times of the `summary` table, in years.
+    standardise : Mapping[str, Any] | None, default None
+        Weight each patient by their group's share of a standard, over its share of the stratum. Keys: over,
+        weights, weights_for, sparse.
+    limits : Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'], default 'auto'
+        The scale of the confidence limits. `auto` is log-log, except where the index is close to 1.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None

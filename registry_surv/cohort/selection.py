@@ -165,6 +165,14 @@ class Selection:
         """Each stratum's place among `follow_ups`."""
         return self._strata.window.to_numpy()
 
+    @property
+    def parts(self) -> pl.DataFrame:
+        """Each `stratum` with every `part`: a stratum that is no total, and shares patients with it or is itself."""
+        members, totals = self._strata.members, self.labels.get_column("is_total", default=None)
+        plain = members if totals is None else members.filter(~totals.gather(members["__stratum"]))
+        pairs = members.join(plain, [*self.keys, "__window"], nulls_equal=True)
+        return pairs.select(stratum="__stratum", part="__stratum_right").unique().sort("stratum", "part")
+
     def describe(self, stratum: int) -> str:
         """Such as 'site colon, sex male'."""
         named = [name for name in self.labels.columns if name in (*self.spec.by, "calendar_window")]

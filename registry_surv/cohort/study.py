@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import polars as pl
 
@@ -9,7 +10,7 @@ from registry_surv.cohort.reference_grid import ReferenceGrid, about_reference, 
 from registry_surv.journal import log
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.shared import SharedSplits
-from registry_surv.lexis.window import AGE_SLICE
+from registry_surv.lexis.window import SLICE
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin
 from registry_surv.sql import Database, fetch
@@ -28,6 +29,8 @@ class Study:
     rates: RateGrid | None
     references: dict[str, ReferenceGrid] = field(default_factory=dict)
     """The `reference_population` of each analysis that has one."""
+    further_inputs: list[tuple[str, Path]] = field(default_factory=list)
+    """The files, each with its role, that analyses read while they are prepared."""
     splits: SharedSplits = field(default_factory=SharedSplits)
     warnings: list[tuple[str | None, str]] = field(default_factory=list)
     """Each with its analysis, or None for the whole run."""
@@ -77,7 +80,7 @@ class Study:
 
     def spelling(self, column: str) -> str:
         """A column's name as the table `patients` has it, or as a query of the follow-up adds it."""
-        return column if column == AGE_SLICE else self._columns[column.lower()]
+        return column if column == SLICE else self._columns[column.lower()]
 
     def typed(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame with sex, the groups and ordered categories as enums, which keep their order."""

@@ -9,7 +9,7 @@ from registry_surv.spec.windows import Window
 from registry_surv.sql import ELIGIBLE, TOLERANCE, identifier, literal
 from registry_surv.validate.conditions import condition_sql
 
-AGE_SLICE = "__age_slice"
+SLICE = "__slice"
 _OUTCOMES = {"dead": "'dead', 'cancer_death'", "cancer_death": "'cancer_death'", "lost": "'lost'"}
 
 Until = Literal["exit", "potential_end", "for_ever"]
@@ -30,8 +30,8 @@ class FollowUp:
     """False for a method that takes its times from other columns."""
     diagnosed_in: tuple[int, int] | None = None
     """The first and last year of diagnosis, beside what the window asks."""
-    age_slices: tuple[float, ...] = ()
-    """Rising ages. With them, each row has the column AGE_SLICE: the place of the highest that it has reached."""
+    slice_sql: str | None = None
+    """With it, each row has the column SLICE: its place among the slices that a standard's bands are made of."""
 
     def picked_sql(self) -> str:
         """The condition for a row of `patients` to be eligible and to meet `where`."""
@@ -52,9 +52,8 @@ class FollowUp:
             contributes += f" AND diagnosis_year BETWEEN {self.window.first.year} AND {self.window.last.year}"
         if self.diagnosed_in:
             contributes += f" AND diagnosis_year BETWEEN {self.diagnosed_in[0]} AND {self.diagnosed_in[1]}"
-        if self.age_slices:
-            slices = (f"WHEN age >= {literal(age)} THEN {place}" for place, age in enumerate(self.age_slices))
-            times += f", CASE {' '.join(reversed(list(slices)))} END AS {AGE_SLICE}"
+        if self.slice_sql:
+            times += f", {self.slice_sql} AS {SLICE}"
         weight = identifier(self.weight) if self.weight else "1"
         return f"""
             SELECT * FROM (SELECT *, {times}, {weight}::DOUBLE AS __weight FROM patients WHERE {self.picked_sql()})

@@ -55,6 +55,8 @@ def direct(
 
 
 def _mean(by_band: Cells, whole: Cells, bands: Bands, method: str, merge: bool) -> _Mean:
+    if merge and bands.blocks > 1:
+        return _mean_by_block(by_band, bands, method)
     shape = (*bands.shares.shape, -1)
     each, at_risk = _ending_in_zero(by_band, forms.own_survival(by_band, method)), by_band["at_risk"].reshape(shape)
     gaps = (np.isnan(each.interval) & (each.at_start != 0)).reshape(shape)
@@ -77,6 +79,15 @@ def _mean(by_band: Cells, whole: Cells, bands: Bands, method: str, merge: bool) 
     return _Mean(*(values[..., whole.last_steps] for values in by_step))  # type: ignore[arg-type]
 
 
+def _mean_by_block(by_band: Cells, bands: Bands, method: str) -> _Mean:
+    """A band that runs out is carried on by another age, never by another site or sex."""
+    blocks = bands.by_block()
+    each = _mean(by_band, by_band.pooled(np.ones_like(blocks.shares)), blocks, method, merge=True)
+    value, se = (figure.reshape(len(bands.shares), bands.blocks, -1) for figure in (each.value, each.se))
+    flags = (flag.reshape(*bands.shares.shape, -1) for flag in (each.lacking, each.dead, each.carried, each.thin))
+    return _Mean(value.sum(axis=1), np.sqrt((se**2).sum(axis=1)), *flags)
+
+
 def _ending_in_zero(by_band: Cells, survival: Survival) -> Survival:
     """The hazard form leaves survival above 0 when a band's last patients die; they still count as all dead."""
     if by_band.form != "hazard":
@@ -88,11 +99,7 @@ def _ending_in_zero(by_band: Cells, survival: Survival) -> Survival:
 
 def brenner(by_band: Cells, bands: Bands, method: str, limits: Limits) -> pl.DataFrame:
     """One life table in which a patient weighs their band's standard share over its actual share (Brenner 2004)."""
-    sizes = bands.starting_weight
-    empty = (sizes == 0) & (bands.shares != 0)
-    weights = np.where(sizes > 0, bands.shares * sizes.sum(axis=1, keepdims=True) / sizes, 0)
-    # With an empty band the other weights would be rescaled in effect, so nobody gets a weight.
-    cells = by_band.pooled(np.where(empty.any(axis=1, keepdims=True), 0, weights))
+    empty, cells = bands.without_entrants, by_band.pooled(bands.patient_weights)
     result = estimate(cells, method, limits)
     undefined = np.isnan((result.observed if method == "observed" else result.relative).value)
     thin = (bands.starting < FEWEST_IN_A_BAND)[:, :, None] & ~undefined[:, None, :]
@@ -120,15 +127,16 @@ def _frame(
     frame = cells.frame(observed=observed.pop("observed"), **relative.columns("relative"))
     rest = cells.frame(**observed, **counts).select(*observed, *counts)
     used = [
-        ", ".join(label for label, share in zip(labels, shares, strict=True) if label and share)
+        [label for label, share in zip(labels, shares, strict=True) if label and share]
         for labels, shares in zip(bands.labels, bands.shares.tolist(), strict=True)
     ]
+    listed = [", ".join(labels) if bands.blocks == 1 else f"{len(labels)} cells" for labels in used]
     return frame.select(
         "stratum", pl.lit(method).alias("method"), "t_end", pl.exclude("stratum", "interval", "t_start", "t_end")
     ).with_columns(
         note,
         *rest,
-        standard_bands=pl.Series(used, dtype=pl.String).gather(frame["stratum"]),
+        standard_bands=pl.Series(listed, dtype=pl.String).gather(frame["stratum"]),
         thin_band=bands.first(thin),
         carried_band=bands.first(carried),
     )

@@ -125,6 +125,8 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
         with stages("Reading and validating"):
             study = _read_watched(job, db, inputs)
             selections = select_all(study)
+            for role, path in study.further_inputs:
+                inputs.watch_read(role, [path])
         schemas = {}
         for selection in selections:
             with stages(f"Estimating {selection.name}"):

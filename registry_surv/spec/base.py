@@ -54,7 +54,7 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _beside_pipeline_file(path: Path, info: ValidationInfo) -> Path:
+def beside_pipeline_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
     return folder / path.expanduser()
 
@@ -71,7 +71,7 @@ class _OrOneItem:
 OneOrMore = Annotated[list[T], BeforeValidator(_as_list), _OrOneItem]
 """A list, where `by: sex` means `by: [sex]`."""
 
-InputPath = Annotated[Path, AfterValidator(_beside_pipeline_file)]
+InputPath = Annotated[Path, AfterValidator(beside_pipeline_file)]
 """A path, made absolute from the folder of the pipeline file."""
 
 IsoDate = Annotated[date, BeforeValidator(_as_iso_date)]

@@ -18,6 +18,8 @@ from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import Estimator, log_survival_steps
 from registry_surv.stats.timeline import Spans, Timeline, ratio, running_sum
 
+_NOBODY_LEFT = 30  # a cumulative hazard that one in 10^13 survives
+
 
 @dataclass(frozen=True)
 class RiskSums:
@@ -34,6 +36,22 @@ def expected_survival(timeline: Timeline, weight: Floats, population: Population
     hazard = risk_sums(timeline, weight, population, exponential=False)
     gained = np.where(timeline.opens, 0.0, hazard.at - np.roll(hazard.after, 1))
     return np.exp(-running_sum(ratio(gained, timeline.at_risk(weight)), timeline.stratum))
+
+
+def cohort_survival(population: Population, stratum: Integers, weight: Floats, times: Floats, strata: int) -> Floats:
+    """Ederer I, by stratum and time: the mean expected survival from the first of `times`, if nobody leaves."""
+    alive, hazard = np.zeros((strata, len(times))), np.zeros(len(stratum))
+    followed = np.arange(len(stratum))
+    for year in range(int(times[0]), int(times[-1]) + 1):
+        cuts, rate = population.stretches(followed, year)
+        cuts = np.maximum(cuts, times[0])
+        rate = np.where(np.diff(cuts, axis=0) > TOLERANCE, rate, 0.0)
+        for place in np.flatnonzero(np.floor(times) == year):
+            so_far = hazard[followed] + (rate * np.diff(np.minimum(cuts, times[place]), axis=0)).sum(axis=0)
+            alive[:, place] = np.bincount(stratum[followed], weight[followed] * np.exp(-so_far), strata)
+        hazard[followed] += (rate * np.diff(cuts, axis=0)).sum(axis=0)
+        followed = followed[~(hazard[followed] > _NOBODY_LEFT)]
+    return np.asarray(alive / alive[:, :1])
 
 
 def net_survival(
@@ -90,9 +108,11 @@ def risk_sums(timeline: Timeline, weight: Floats, population: Population, *, exp
         if (in_year := year_of_row == year).any():
             middle = year + 0.5
             at_middle = at_end - rate * (np.minimum(cuts[1:], exit[followed]) - middle)
-            spans = _spans(timeline, in_year, followed, cuts)
+            spans = stretch_spans(timeline, in_year, followed, cuts)
             offset = timeline.time[in_year] - middle
-            for power, coefficient in enumerate(_polynomial(weight[followed], at_middle, rate, exponential)):
+            own = weight[followed]
+            terms = exponential_series(own, at_middle, rate) if exponential else (own * at_middle, own * rate)
+            for power, coefficient in enumerate(terms):
                 after[in_year] += spans.total(coefficient.ravel()) * offset**power
         year += 1
 
@@ -103,7 +123,7 @@ def risk_sums(timeline: Timeline, weight: Floats, population: Population, *, exp
     return RiskSums(at, after, at_exit)
 
 
-def _spans(timeline: Timeline, in_year: Flags, subjects: Integers, cuts: Floats) -> Spans:
+def stretch_spans(timeline: Timeline, in_year: Flags, subjects: Integers, cuts: Floats) -> Spans:
     """The rows, numbered within the year, just after which a subject is at risk on each stretch."""
     enters, leaves = timeline.enters[subjects], timeline.leaves[subjects]
     inner = timeline.first_row_from(timeline.stratum[enters], cuts[1:3]).clip(enters, leaves)
@@ -112,12 +132,9 @@ def _spans(timeline: Timeline, in_year: Flags, subjects: Integers, cuts: Floats)
     return Spans(timeline.stratum[in_year], ends[:-1].ravel(), ends[1:].ravel())
 
 
-def _polynomial(weight: Floats, at_middle: Floats, rate: Floats, exponential: bool) -> Iterator[Floats]:
-    """Coefficients of the weighted H or exp(H), in rising powers of the time from mid-year."""
-    if not exponential:
-        yield from (weight * at_middle, weight * rate)
-        return
-    coefficient, power, largest_term, reach = weight * np.exp(at_middle), 0, 1.0, rate.max() / 2
+def exponential_series(weight: Floats, at_middle: Floats, rate: Floats) -> Iterator[Floats]:
+    """Coefficients of the weighted exp(H), in rising powers of the time from mid-year."""
+    coefficient, power, largest_term, reach = weight * np.exp(at_middle), 0, 1.0, np.abs(rate).max() / 2
     while largest_term > 1e-16:
         yield coefficient
         power += 1

@@ -26,6 +26,7 @@ from tests.run.test_every_kind import write_data
 FURTHER = yaml.safe_load("""
 contrasts: {kind: life_table, by: sex, breaks: 0 to 5, contrasts: {compare: sex, times: 5},
             standardise: {over: age_group, weights: icss1}}
+trend: {kind: life_table, breaks: 0 to 2, windows: {from: 2004, to: 2013}, annual_change: true}
 bands: {kind: curve, where: tumour_id <= 200, bands: hall_wellner}
 permuted: {kind: rank_test, where: tumour_id <= 200, compare: sex, strata: region, each_stratum: true,
            permutation: random, replicates: 9}
@@ -65,6 +66,7 @@ def test_the_keys_identify_a_row_and_what_it_rests_on_is_there(run):
     analyses = read_manifest(run)["pipeline"]["analyses"]
     for name, table, file in written(run):
         frame, strata = pl.read_parquet(file), analyses[name]["by"]
+        strata = [*strata, *["calendar_window"] * bool(analyses[name].get("windows"))]
         assert not frame.select(*strata, *table.keys, __any=pl.repeat(0, pl.len())).is_duplicated().any(), file.stem
         assert set(table.kept) <= set(frame.columns), file.stem
         assert (file.parent.name == "private") == (table.private is True), file.stem

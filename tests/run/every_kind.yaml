@@ -18,6 +18,14 @@ analyses:
     methods: [pohar_perme, ederer2]
     standardise: {over: age_group, weights: icss1}
     crude_probabilities: true
+    mean_survival: {last_intervals: 2}
+    avoidable_deaths: {compare: sex, reference: female}
+  reference_adjusted:
+    kind: reference_adjusted
+    by: sex
+    times: [1, 5]
+    reference_population: {table: finland, year: 2010, only_sex: female}
+    standardise: {over: age_group, weights: icss1}
   rates: {kind: rates, by: sex, breaks: 0 to 5}
   curve: {kind: curve, by: sex, where: tumour_id <= 1000, methods: pohar_perme}
   rank_test: {kind: rank_test, by: sex, compare: age_group, trend: true}

@@ -54,7 +54,7 @@ def test_the_declarations_compare_only_figures_that_runs_have(first):
         for table in kind.tables:
             assert {(table.name, count) for count in (*table.counted, *table.summed)} <= set(found)
             for measure in table.compared:
-                if (name, measure.name) != ("mantel_byar", "trend_p_value"):
+                if (name, measure.name) not in (("mantel_byar", "trend_p_value"), ("life_table", "annual_change")):
                     place, figure = found[table.name, measure.name]
                     assert list(dict(place.keys)) == (["t"] if table.steps else list(table.keys)), (name, table.name)
                     assert bool(figure.basis) == measure.reported, (name, table.name)

@@ -1,6 +1,10 @@
 """What the report calls a method, a term and a level."""
 
-from registry_surv.publish.printing import time_text
+from collections.abc import Mapping
+from pathlib import PureWindowsPath
+from typing import Any
+
+from registry_surv.publish.printing import listed, time_text
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks
 from registry_surv.tables import Position
@@ -43,3 +47,12 @@ def limits_words(limits: str, *, net: bool) -> str:
     if limits != "auto":
         return f"the {limits} scale"
     return "the log-log scale" + (", which near 100% is that of all deaths and not only the excess" if net else "")
+
+
+def reference_words(reference: Mapping[str, Any]) -> str:
+    """From the settings of a `reference_population`."""
+    paths = [*reference["path"], *(path for own in (reference["files"] or {}).values() for path in own)]
+    source = listed([PureWindowsPath(path).name for path in paths]) if paths else f"the table '{reference['table']}'"
+    year = f"the rates of {reference['year']} for all years" if reference["year"] else ""
+    sex = f"{reference['only_sex']} rates for both sexes" if reference["only_sex"] else ""
+    return f"that of {source}" + (f", with {listed([each for each in (year, sex) if each])}" if year or sex else "")

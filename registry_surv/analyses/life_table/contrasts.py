@@ -1,10 +1,12 @@
 """Which strata a contrast compares, and their differences."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.survival import own_estimate
-from registry_surv.analyses.life_table.spec import Contrast
+from registry_surv.analyses.life_table.spec import Compared
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
@@ -14,15 +16,15 @@ from registry_surv.life_tables.summaries import correlation, differences
 
 
 def contrasts_of(request: CellRequest, cells: Cells, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    estimates, parts = _estimates(frames), []
+    estimates, parts = estimates_of(frames), []
     for contrast in request.spec.contrasts:
         pairs = pairs_of(contrast, request.selection)
         at_times = estimates.filter(pl.col("t_end").is_in(list(map(float, contrast.times))))
-        parts.append(differences(at_times, pairs, _correlations(request, cells, pairs), request.spec.level))
+        parts.append(differences(at_times, pairs, correlations_of(request, cells, pairs), request.spec.level))
     return pl.concat(parts)
 
 
-def _correlations(request: CellRequest, cells: Cells, pairs: pl.DataFrame) -> pl.DataFrame:
+def correlations_of(request: CellRequest, cells: Cells, pairs: pl.DataFrame) -> pl.DataFrame:
     """A cohort's later deaths are also those of the periods that follow it. No other strata share any."""
     selection = request.selection
     first, second = (pairs[name].to_numpy() for name in ("stratum", "reference_stratum"))
@@ -40,7 +42,7 @@ def _correlations(request: CellRequest, cells: Cells, pairs: pl.DataFrame) -> pl
     return rows.with_columns(correlation=values.ravel())
 
 
-def _estimates(frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
+def estimates_of(frames: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """The headline figure of every row: relative survival, or observed where there is no method."""
     return pl.concat(
         frames[name].select(
@@ -56,7 +58,7 @@ def _estimates(frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
     )
 
 
-def pairs_of(contrast: Contrast, selection: Selection) -> pl.DataFrame:
+def pairs_of(contrast: Compared, selection: Selection) -> pl.DataFrame:
     """Each stratum with the one that differs from it only in having the reference value."""
     spec, labels = selection.spec, selection.labels
     column = next(name for name in labels.columns if name.lower() == contrast.compare.lower())
@@ -75,9 +77,8 @@ def pairs_of(contrast: Contrast, selection: Selection) -> pl.DataFrame:
     reference = named[0] if named else None
     if reference is None or strata["value"].n_unique() < 2:
         hint = suggest(contrast.reference or "", values) if reference is None else "It needs another value."
-        raise PipelineError(
-            f"{selection.name}: a contrast cannot compare {column} with '{contrast.reference or reference}'. {hint}"
-        )
+        value = contrast.reference or reference
+        raise PipelineError(f"{selection.name}: {contrast.called} cannot compare {column} with '{value}'. {hint}")
     is_reference = pl.col("value").eq_missing(reference)
     references = strata.filter(is_reference).drop("value").rename({"stratum": "reference_stratum"})
     pairs = strata.filter(~is_reference).join(references, on=references.columns[1:], nulls_equal=True)

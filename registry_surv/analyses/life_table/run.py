@@ -4,7 +4,10 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.standards.strata import Standards
+from registry_surv.analyses.life_table.annual_change import annual_change_of
+from registry_surv.analyses.life_table.avoidable import avoidable_deaths_of
 from registry_surv.analyses.life_table.contrasts import contrasts_of, pairs_of
+from registry_surv.analyses.life_table.mean_survival import mean_survival_of
 from registry_surv.analyses.life_table.spec import LifeTable
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.analyses.life_table.tables import TABLES
@@ -32,8 +35,8 @@ def prepare(spec: LifeTable, selection: Selection) -> None:
     """Refuse what can be refused before any split."""
     if spec.interval_survival == "actuarial" and selection.late_entry:
         raise PipelineError(f"{selection.name}: some patients enter late, so actuarial interval survival is not valid.")
-    for contrast in spec.contrasts:
-        pairs_of(contrast, selection)
+    for compared in [*spec.contrasts, *filter(None, [spec.avoidable_deaths])]:
+        pairs_of(compared, selection)
     _request(spec, selection).announce()
 
 
@@ -61,7 +64,13 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
             frames["crude_probabilities"] = crude_probabilities(cells, limits, intervals_of(selection, request.steps))
         if request.standards:
             frames |= _standardised(request, request.standards, by_band, cells, limits)
+        if spec.mean_survival:
+            frames["mean_survival"] = mean_survival_of(spec.mean_survival, selection, cells)
+        if spec.avoidable_deaths:
+            frames["avoidable_deaths"] = avoidable_deaths_of(spec.avoidable_deaths, request, cells, limits)
         _warn_of_the_form(request, cells)
+    if spec.annual_change:
+        frames["annual_change"] = annual_change_of(request, cells, frames)
     if spec.contrasts:
         frames["contrasts"] = contrasts_of(request, cells, frames)
     return selection.tables(TABLES, frames)

@@ -1,14 +1,16 @@
 """The `life_table` kind."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from fractions import Fraction
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from registry_surv.analyses._shared.standards.spec import Standardise
+from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
 from registry_surv.spec.base import OneOrMore, Settings
-from registry_surv.spec.breaks import Breaks, Times
+from registry_surv.spec.breaks import Breaks, Time, Times
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.problems import Problem
 from registry_surv.stats.limits import TransformOrAuto
@@ -16,13 +18,46 @@ from registry_surv.stats.limits import TransformOrAuto
 Method = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
 
 
-class Contrast(Settings):
+class Compared(Settings):
+    called: ClassVar[str] = "a contrast"
     compare: str
     """The `by` column, or `calendar_window`, whose strata are compared."""
     reference: str | None = None
     """The value that the others are compared with. Default: the first."""
+
+
+class Contrast(Compared):
     times: Times
     """The breaks at which to compare."""
+
+
+class AvoidableDeaths(Compared):
+    called: ClassVar[str] = "avoidable_deaths"
+    reference: str
+    """The value whose relative survival the others are given."""
+    years: Annotated[float, Field(gt=0)] | Literal["window"] = 1.0
+    """Divide the counts by this number of years of diagnosis, or by each window's length, for a typical year."""
+
+
+class MeanSurvival(Settings):
+    later_survival: float | None = Field(None, gt=0, le=1)
+    """Yearly relative survival after the last break. Default: 1, which is no more excess mortality."""
+    last_intervals: int | None = Field(None, ge=1)
+    """In its place, take the mean yearly relative survival of this many last intervals, or 1 if that is less."""
+    horizon: Time = Fraction(100)
+    """The years since diagnosis at which the areas end."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.later_survival and self.last_intervals:
+            raise ValueError("give only one of 'later_survival' and 'last_intervals'")
+        if self.horizon > LONGEST_FOLLOW_UP:
+            raise ValueError(f"'horizon' is in years, and may be at most {LONGEST_FOLLOW_UP}")
+        return self
+
+
+def _switched(value: Any) -> Any:
+    return {} if value is True else None if value is False else value
 
 
 class LifeTable(SurvivalAnalysis):
@@ -42,17 +77,25 @@ class LifeTable(SurvivalAnalysis):
     limits: TransformOrAuto = "auto"
     """The scale of the confidence limits. `auto` is log-log, except where relative or net survival is close to 1."""
     standardise: Standardise | None = None
-    """Add survival that is standardised over a group, usually of age."""
+    """Add survival that is standardised over a group, usually of age, or over several for an index."""
     crude_probabilities: bool = False
     """Add the probabilities of death from cancer and from other causes."""
     contrasts: OneOrMore[Contrast] = []
     """Differences between strata."""
+    annual_change: bool = False
+    """Add the average annual change in survival over the `windows`."""
+    mean_survival: Annotated[
+        MeanSurvival | None, BeforeValidator(_switched, json_schema_input_type=MeanSurvival | bool | None)
+    ] = None
+    """Add the expectation of life with and without the cancer, and the life lost. `true` takes the defaults."""
+    avoidable_deaths: AvoidableDeaths | None = None
+    """Add the deaths that each stratum would be spared with the relative survival of another."""
     export: OneOrMore[Literal["grouped", "individ"]] = []
     """Data sets with the variable names of survival.sas. `individ` has a row for each patient and interval."""
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        if problems := [*self._method_problems(), *self._table_problems()]:
+        if problems := [*self._method_problems(), *self._table_problems(), *self._measure_problems()]:
             raise ValueError("\n".join(problems))
         return self
 
@@ -71,7 +114,7 @@ class LifeTable(SurvivalAnalysis):
         if self.event != "dead" and "popmort" in self.needs():
             problems.append(
                 f"population rates count deaths from all causes, so 'event: {self.event}' cannot go with "
-                "'methods', 'crude_probabilities' or 'export'"
+                "'methods', 'crude_probabilities', 'mean_survival', 'avoidable_deaths' or 'export'"
             )
         if self.conditional_on is not None and self.conditional_on not in self.breaks[:-1]:
             problems.append(f"conditional_on ({self.conditional_on}) must be one of the breaks, and not the last")
@@ -80,35 +123,45 @@ class LifeTable(SurvivalAnalysis):
     def _table_problems(self) -> list[str]:
         by, problems = [name.lower() for name in self.by], []
         if self.standardise:
-            if self.standardise.over.lower() in by:
-                problems.append(f"'{self.standardise.over}' cannot be both in 'by' and standardised over")
-            problems += [
-                f"'weights_for' names {name}, which 'by' does not"
-                for name in self.standardise.weights_for
-                if name.lower() not in by
-            ]
-        for contrast in self.contrasts:
-            if contrast.compare == "calendar_window" and self.windows:
+            problems += self.standardise.problems_with(self.by)
+        for compared in [*self.contrasts, *filter(None, [self.avoidable_deaths])]:
+            if compared.compare == "calendar_window" and self.windows:
                 if self.windows.rolling:
                     problems.append("rolling windows share patients, so they cannot be compared")
-            elif contrast.compare.lower() not in by:
-                problems.append(f"a contrast compares {contrast.compare}, which 'by' does not name")
+            elif compared.compare.lower() not in by:
+                problems.append(f"{compared.called} compares {compared.compare}, which 'by' does not name")
+        for contrast in self.contrasts:
             ends = [end for end in self.breaks if end > (self.conditional_on or 0)]
             problems += [
                 f"the contrast time {t} is not the end of an interval" for t in contrast.times if t not in ends
             ]
         return problems
 
+    def _measure_problems(self) -> Iterator[str]:
+        if self.annual_change:
+            if not self.windows or len(self.windows.years()) < 2:
+                yield "'annual_change' needs 'windows', and at least two of them"
+            elif self.windows.rolling:
+                yield "rolling windows share patients, so they have no annual change; leave out 'step'"
+        if self.avoidable_deaths and self.avoidable_deaths.years == "window" and not (self.window or self.windows):
+            yield "'years: window' needs 'window' or 'windows'; give the number of years of diagnosis"
+        if mean := self.mean_survival:
+            ends = [end for end in self.breaks if end > (self.conditional_on or 0)]
+            if mean.horizon < self.breaks[-1] and mean.horizon not in ends:
+                yield "a 'horizon' before the last break must be the end of an interval"
+            if (mean.last_intervals or 0) > len(ends):
+                yield f"'last_intervals' is {mean.last_intervals}, and there are only {len(ends)}"
+
     def needs(self) -> set[Need]:
         needs = super().needs()
-        if self.methods or self.crude_probabilities or self.export:
+        if self.methods or self.crude_probabilities or self.export or self.mean_survival or self.avoidable_deaths:
             needs.add("popmort")
         if "hakulinen" in self.methods:
             needs.add("potential_end")
         return needs
 
     def columns(self) -> list[str]:
-        return [*super().columns(), *([self.standardise.over] if self.standardise else [])]
+        return [*super().columns(), *(self.standardise.columns if self.standardise else [])]
 
     def problems_with(self, patients: Patients) -> Iterator[Problem]:
         yield from super().problems_with(patients)

@@ -182,4 +182,100 @@ CONTRASTS = ResultTable(
         _side_of_contrast(table, reference=side) for table in (LIFE_TABLE, STANDARDISED) for side in (False, True)
     ),
 )
-TABLES = [STANDARDISED, LIFE_TABLE, MEDIANS, POISSON_INPUT, CRUDE_PROBABILITIES, STANDARD_GROUPS, CONTRASTS]
+
+
+def _last_interval_used(means: Rows, life_table: Rows) -> pl.Series:
+    ends = pl.DataFrame({"row": life_table.places_in(means, []), "end": life_table.frame["t_end"]})
+    horizons = means.frame.select("horizon").with_row_index("row")
+    used = ends.with_row_index("place").join(horizons, "row").filter(pl.col("end") <= pl.col("horizon") + 1e-9)
+    return horizons.join(used.group_by("row").agg(pl.max("place")), "row", "left", maintain_order="left")["place"]
+
+
+MEAN_SURVIVAL = ResultTable(
+    "mean_survival",
+    "One row for each stratum: the expectation of life with and without the cancer, and the life lost",
+    {
+        "t_start": "The time at which the areas start: 0, or conditional_on",
+        "horizon": "The time at which they end",
+        "diagnosed": "The patients who enter at t_start, whose expected survival is used; with any weights",
+        "without_cancer": "The years that they would live on average with the population's mortality",
+        **with_errors("with_cancer", "Their mean survival, in years"),
+        **with_errors("life_lost", "without_cancer less with_cancer"),
+        **with_errors("proportion_lost", "life_lost over without_cancer"),
+        **with_errors("total_life_lost", "life_lost times diagnosed"),
+        "life_lost_in_follow_up": "The part of life_lost that falls before the last break",
+        "later_survival": "Yearly relative survival after the last break",
+        "note": _COLUMNS["note"],
+    },
+    rests_on=borrowed(LIFE_TABLE.name, replace(_IN_AN_INTERVAL, interval_deaths=None), _last_interval_used),
+    kept=["t_start", "horizon"],
+    compared=[Measure(name, "relative", reported=False) for name in ("with_cancer", "life_lost")],
+)
+AVOIDABLE_DEATHS = ResultTable(
+    "avoidable_deaths",
+    "One row for each stratum and interval: its deaths, and those that the reference's survival would spare",
+    {
+        **{name: _COLUMNS[name] for name in ("compare", "reference", "t_end", "note")},
+        "diagnosed": "The patients who enter at the start, over `years`; weighted if there are weights",
+        "expected": "Ederer II expected survival to t_end; null for a sum of strata",
+        "relative": "Ederer II relative survival to t_end; null for a sum of strata",
+        "reference_relative": "The same in the reference stratum",
+        "probability_of_death": "deaths over diagnosed",
+        "deaths": "Deaths by t_end from any cause, were all the diagnosed followed that long",
+        "expected_deaths": "The deaths that they would have had without the cancer",
+        "excess_deaths": "deaths less expected_deaths",
+        **with_errors(
+            "avoidable_deaths", "The fall in deaths with the reference's relative survival; it may be negative"
+        ),
+        "patients": "Patients who contribute, here or in the reference, whichever has fewer",
+        "at_risk": "The same for those with a record in the interval",
+        "events": "The same for the deaths that were seen by t_end",
+        "smallest_group": "Patients in the smallest stratum behind the row",
+    },
+    keys=["t_end"],
+    rests_on=Basis(patients="patients", at_risk="at_risk", deaths="events", group_patients="smallest_group"),
+    limits_reveal_deaths=True,
+    compared=[Measure("avoidable_deaths", "relative", reported=False)],
+)
+
+
+def _windows_of_series(table: ResultTable) -> RestsOn:
+    """The weakest of the estimates that a slope is fitted to. A slope of the other table's estimates has none."""
+
+    def sizes(changes: Rows) -> pl.DataFrame:
+        if (estimates := changes.sibling(table.name)) is None or table.rests_on is None:
+            return pl.DataFrame({"patients": changes.unknown()})
+        by = [name for name in changes.strata if name != "calendar_window"]
+        marked = estimates.frame.with_columns(standardised=table is STANDARDISED)
+        row = replace(estimates, frame=marked, strata=by).places_in(changes, [*table.keys, "standardised"])
+        used = table.rests_on(estimates).with_columns(row=row).filter(estimates.values(own_estimate()).is_not_null())
+        worst = used.group_by("row").agg(pl.exclude("row", "se").min(), pl.max("se"))
+        every = changes.frame.with_row_index("row").select("row")
+        return every.join(worst, "row", "left", maintain_order="left").drop("row")
+
+    return sizes
+
+
+ANNUAL_CHANGE = ResultTable(
+    "annual_change",
+    "One row for each series of windows, under its last window, and each method and interval: the slope of survival",
+    {
+        **{name: _COLUMNS[name] for name in ("method", "standardised", "t_end", "note")},
+        "first_year": "The first year of the windows that have an estimate",
+        "last_year": "Their last year",
+        "windows": "Their number",
+        **with_errors("annual_change", "The change in survival to t_end in a year, as a proportion: 0.01 is one point"),
+        "p_value": "The two-sided p-value of no change",
+        "residual_chi_square": "How far the estimates lie from a straight line",
+        "residual_df": "Its degrees of freedom",
+        "residual_p_value": "Its p-value; a small one says that the change was not steady",
+    },
+    keys=["method", "standardised", "t_end"],
+    rests_on=weakest(map(_windows_of_series, (LIFE_TABLE, STANDARDISED))),
+    kept=["first_year", "last_year"],
+    compared=[Measure("annual_change", "proportion", reported=False)],
+)
+TABLES = [
+    *(STANDARDISED, LIFE_TABLE, MEDIANS, POISSON_INPUT, CRUDE_PROBABILITIES, STANDARD_GROUPS, CONTRASTS),
+    *(MEAN_SURVIVAL, AVOIDABLE_DEATHS, ANNUAL_CHANGE),
+]

@@ -1,10 +1,12 @@
 """From the `standardise` key to the standard of each stratum."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.standards.nordcan import nordcan_bands, nordcan_sites
-from registry_surv.analyses._shared.standards.spec import BY_SITE, Standard, Standardise
+from registry_surv.analyses._shared.standards.spec import BY_SITE, Standard, StandardWeights
 from registry_surv.arrays import Integers
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
@@ -15,12 +17,12 @@ def refusal(selection: Selection, message: str) -> PipelineError:
     return selection.study.origin.error(("analyses", selection.name, "standardise"), message)
 
 
-def chosen_standards(settings: Standardise, selection: Selection) -> tuple[list[Standard], Integers]:
+def chosen_standards(settings: StandardWeights, selection: Selection) -> tuple[list[Standard], Integers]:
     """The standards in use, and each stratum's place among them."""
     by_site = settings.weights in BY_SITE
     chosen: list[Standard] = [f"{settings.weights}1" if by_site else settings.weights]
     which = np.zeros(selection.strata.height, dtype=np.int64)
-    exceptions = [_standards_of_sites(str(settings.weights), selection)] if by_site else []
+    exceptions = [standards_of_sites(str(settings.weights), selection)] if by_site else []
     exceptions += [
         (next(by for by in selection.spec.by if by.lower() == name.lower()), values)
         for name, values in settings.weights_for.items()
@@ -37,12 +39,17 @@ def chosen_standards(settings: Standardise, selection: Selection) -> tuple[list[
                 )
             chosen.append(standard)
             which[labels.is_in(same).fill_null(False).to_numpy()] = len(chosen) - 1
-    return [nordcan_bands(each) if isinstance(each, str) and "nordcan" in each else each for each in chosen], which
+    return list(map(as_bands, chosen)), which
 
 
-def _standards_of_sites(name: str, selection: Selection) -> tuple[str, dict[str, Standard]]:
-    """The `by` column that is a site group, with the sites that do not have the first standard."""
-    groups = {by: selection.study.pipeline.groups.get(selection.study.spelling(by)) for by in selection.spec.by}
+def as_bands(standard: Standard) -> Standard:
+    return nordcan_bands(standard) if isinstance(standard, str) and "nordcan" in standard else standard
+
+
+def standards_of_sites(name: str, selection: Selection, over: Sequence[str] = ()) -> tuple[str, dict[str, Standard]]:
+    """The column of `by` or `over` that is a site group, with the sites that do not have the first standard."""
+    study = selection.study
+    groups = {by: study.pipeline.groups.get(study.spelling(by)) for by in (*selection.spec.by, *over)}
     if name == "icss":
         found = {by: group.standards for by, group in groups.items() if group and group.standards is not None}
         wanted = "that has 'standards'; or name icss1, icss2 or icss3"
@@ -53,6 +60,7 @@ def _standards_of_sites(name: str, selection: Selection) -> tuple[str, dict[str,
             "with the labels of 'icd10: standard'; or name one of nordcan1 to nordcan5, and others in 'weights_for'"
         )
     if len(found) != 1:
-        raise refusal(selection, f"'weights: {name}' needs exactly one group in 'by' {wanted}")
+        places = "'by' or 'over'" if over else "'by'"
+        raise refusal(selection, f"'weights: {name}' needs exactly one group in {places} {wanted}")
     column, standards = found.popitem()
     return column, {**standards}

@@ -14,22 +14,23 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import suggest
-from registry_surv.lexis.window import AGE_SLICE
+from registry_surv.lexis.window import SLICE
 from registry_surv.life_tables.bands import FEWEST_IN_A_BAND
 from registry_surv.life_tables.icss import ICSS_BANDS, ICSS_EDGES, icss_weights
 from registry_surv.spec.groups import band_labels
+from registry_surv.sql import identifier, literal
 
 NO_BAND = -1
 
 
 @dataclass(frozen=True)
 class Slices:
-    """What the patients are split by: the values of `over` or, if standards have their own bands, slices of age."""
+    """What the patients are split by: the values of `over` or finer slices, of which every band is made up."""
 
     column: str
     values: list[str]
-    ages: tuple[float, ...] = ()
-    """The lowest age of each slice. Every band of every standard is a run of slices."""
+    sql: str | None = None
+    """For slices that no column of the patients holds: a patient's place among them."""
 
     def position(self, values: pl.Series) -> Integers:
         """Each value's place among the slices; one past the last for a patient in none."""
@@ -39,7 +40,12 @@ class Slices:
     @property
     def follow_up(self) -> dict[str, Any]:
         """What a query of the patients needs to have `column`."""
-        return {"age_slices": self.ages}
+        return {"slice_sql": self.sql}
+
+    def place_sql(self) -> str:
+        """A patient's place among the slices, or null."""
+        listed = ", ".join(map(literal, self.values))
+        return self.sql or f"list_position([{listed}], {identifier(self.column)}::VARCHAR) - 1"
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,12 @@ class Scheme:
     edges: Sequence[float] | None = None
     """Of bands that are named by their numbers, which can then name a merged band too."""
     for_adults: bool = False
+    within: tuple[str, ...] = ()
+    """Over several columns, the labels that these bands have in all but the last."""
+
+    @property
+    def full_labels(self) -> list[str]:
+        return [" / ".join((*self.within, label)) for label in self.labels]
 
     def summed(self, by_slice: Floats) -> Floats:
         """From slices to bands, on the last axis."""
@@ -118,7 +130,8 @@ def _by_age(
         band_of = np.append(np.where(band < len(labels), band, NO_BAND), NO_BAND)
         weights = given if isinstance(given, list) else _weights(given, labels, edges, over, selection)
         schemes.append(Scheme(labels, band_of, weights, None if own_names else edges, _is_icss(given)))
-    return Slices(AGE_SLICE, [str(index) for index in range(len(ages))], tuple(ages)), schemes
+    places = (f"WHEN age >= {literal(age)} THEN {place}" for place, age in reversed(list(enumerate(ages))))
+    return Slices(SLICE, [str(index) for index in range(len(ages))], f"CASE {' '.join(places)} END"), schemes
 
 
 def _is_icss(standard: object) -> bool:

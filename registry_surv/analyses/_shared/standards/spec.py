@@ -3,20 +3,23 @@
 import math
 from collections.abc import Iterable
 from itertools import pairwise
+from os import PathLike
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from registry_surv.errors import suggest
-from registry_surv.spec.base import Settings
+from registry_surv.spec.base import Settings, beside_pipeline_file
 
 AnyBands = Literal["icss1", "icss2", "icss3", "internal", "pooled"]
 NamedStandard = Literal["icss", AnyBands, "nordcan", "nordcan1", "nordcan2", "nordcan3", "nordcan4", "nordcan5"]
 BY_SITE = ("icss", "nordcan")
 """The standards that stand for another at each site."""
+WEIGHT = "weight"
 
 
-def _check_weights(labelled: Iterable[tuple[object, Any]]) -> None:
+def check_weights(labelled: Iterable[tuple[object, Any]]) -> None:
     weights = []
     for label, weight in labelled:
         if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 <= weight < 1e15:
@@ -47,7 +50,7 @@ class AgeBands(Settings):
         if isinstance(self.weights, list):
             if len(self.weights) != len(self.breaks):
                 raise ValueError(f"there are {len(self.breaks)} bands and {len(self.weights)} weights")
-            _check_weights(zip(self.breaks, self.weights, strict=True))
+            check_weights(zip(self.breaks, self.weights, strict=True))
         return self
 
     @property
@@ -62,26 +65,131 @@ def _as_standard(value: Any, info: ValidationInfo) -> "Standard":
         return str(value)
     if any(isinstance(each, list | tuple) for each in value.values()):
         return AgeBands.model_validate(value, context=info.context)
-    _check_weights(value.items())
+    check_weights(value.items())
     return {str(label): float(weight) for label, weight in value.items()}
 
 
-Standard = Annotated[
-    str | dict[str, float] | AgeBands,
-    PlainValidator(_as_standard, json_schema_input_type=NamedStandard | dict[str, float] | AgeBands),
-    PlainSerializer(lambda standard: standard.model_dump() if isinstance(standard, AgeBands) else standard),
+Standard = str | dict[str, float] | AgeBands
+_StandardInput = NamedStandard | dict[str, float] | AgeBands
+
+
+class Factors(dict[str, Standard]):
+    """Over several columns: the standard of each. A cell's weight is their product."""
+
+
+class CellRows(list[dict[str, Any]]):
+    """Over several columns: a row for each cell, with its value of each column and its weight."""
+
+
+def _by_column(value: dict[Any, Any], names: list[str], where: str) -> dict[str, Any]:
+    """The map under the spellings of `names`."""
+    spelt = {name.lower(): name for name in names}
+    for key in value:
+        if str(key).lower() not in spelt:
+            raise ValueError(f"{where} names '{key}', which is no column of 'over'. {suggest(str(key), names)}")
+    return {spelt[str(key).lower()]: each for key, each in value.items()}
+
+
+def _as_factors(value: Any, info: ValidationInfo) -> Factors:
+    over = info.data["over"]
+    if not isinstance(value, dict):
+        raise ValueError(f"over several columns, name the column of each standard, as in {{{over[-1]}: {value}}}")
+    return Factors({name: _as_standard(each, info) for name, each in _by_column(value, over, "it").items()})
+
+
+def _as_rows(value: Any, over: list[str]) -> CellRows:
+    names = [*over, WEIGHT]
+    rows = CellRows(_by_column(row, names, "a row") if isinstance(row, dict) else {} for row in value)
+    if short := [number for number, row in enumerate(rows, 1) if len(row) < len(names) or None in row.values()]:
+        raise ValueError(f"each row needs {', '.join(names)}, and row {short[0]} lacks one")
+    check_weights((", ".join(str(row[name]) for name in over), row[WEIGHT]) for row in rows)
+    return rows
+
+
+def _as_weights(value: Any, info: ValidationInfo) -> Standard | Factors | CellRows | Path | None:
+    if "over" not in info.data:  # it has a mistake of its own
+        return None
+    if isinstance(over := info.data["over"], str):
+        return _as_standard(value, info)
+    if isinstance(value, str) and value in ("internal", "pooled"):
+        return Factors(dict.fromkeys(over, value))
+    if isinstance(value, PathLike) or (isinstance(value, str) and "." in value):
+        return beside_pipeline_file(Path(value), info)
+    if hasattr(value, "__arrow_c_stream__"):  # a frame
+        import polars as pl
+
+        value = pl.DataFrame(value).to_dicts()
+    if isinstance(value, list | tuple):
+        return _as_rows(value, over)
+    factors = _as_factors(value, info)
+    if lacking := [name for name in over if name not in factors]:
+        raise ValueError(f"there are no weights for {', '.join(lacking)}")
+    return factors
+
+
+def _as_other_weights(value: Any, info: ValidationInfo) -> Standard | Factors:
+    return _as_factors(value, info) if isinstance(info.data.get("over"), list) else _as_standard(value, info)
+
+
+def _plain(weights: Any) -> Any:
+    if isinstance(weights, Factors):
+        return {name: _plain(standard) for name, standard in weights.items()}
+    if isinstance(weights, AgeBands):
+        return weights.model_dump()
+    return str(weights) if isinstance(weights, Path) else list(weights) if isinstance(weights, CellRows) else weights
+
+
+def _one_alone(over: Any) -> Any:
+    return over[0] if isinstance(over, list | tuple) and len(over) == 1 else over
+
+
+Over = Annotated[str | list[str], BeforeValidator(_one_alone), Field(min_length=1)]
+_OtherInput = _StandardInput | dict[str, _StandardInput]
+Weights = Annotated[
+    Any,
+    PlainValidator(_as_weights, json_schema_input_type=_OtherInput | list[dict[str, str | float]] | Path),
+    PlainSerializer(_plain),
+]
+OtherWeights = Annotated[
+    Any, PlainValidator(_as_other_weights, json_schema_input_type=_OtherInput), PlainSerializer(_plain)
 ]
 
 
-class Standardise(Settings):
-    over: str
-    """The group or column to standardise over, or `age` for a standard's own bands."""
-    weights: Standard
+class StandardWeights(Settings):
+    over: Over
+    """The group or column to standardise over, or `age` for a standard's own bands; or a list, with age last."""
+    weights: Weights
     """icss1 to icss3, nordcan1 to nordcan5, icss or nordcan (each site's own), internal, pooled, a map from label to
-    weight, or age bands with their weights."""
-    weights_for: dict[str, dict[str, Standard]] = Field({}, max_length=1)
-    """Another standard for some values of one `by` column, as in `{site: {melanoma: icss2}}`."""
-    method: Literal["direct", "brenner"] = "direct"
-    """Average the bands' estimates, or weight the patients in one life table."""
+    weight, or age bands with their weights. Over several columns: a map from each column to one of those, or a table
+    of cells with their `weight`, as a list of rows or a file."""
+    weights_for: dict[str, dict[str, OtherWeights]] = Field({}, max_length=1)
+    """Another standard for some values of one column, as in `{site: {melanoma: icss2}}`; over several columns,
+    as in `{site: {melanoma: {age_group: icss2}}}`."""
     sparse: Literal["merge"] | None = None
     """Join a band with too few patients to its neighbour, and carry on one that runs out."""
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.over] if isinstance(self.over, str) else self.over
+
+    def problems_with(self, by: list[str]) -> list[str]:
+        by, over = [name.lower() for name in by], [name.lower() for name in self.columns]
+        problems = [f"'{name}' cannot be both in 'by' and standardised over" for name in over if name in by]
+        if len(set(over)) < len(over):
+            problems.append("'over' names a column twice")
+        if self.weights_for and isinstance(self.weights, CellRows | Path):
+            return [*problems, "a table of cells has every weight, so leave out 'weights_for'"]
+        for name, values in self.weights_for.items():
+            if name.lower() in over[:-1]:
+                earlier = over[: over.index(name.lower()) + 1]
+                if changed := [key for factors in values.values() for key in factors if key.lower() in earlier]:
+                    problems.append(f"'weights_for' cannot change {changed[0]}, which is not after {name} in 'over'")
+            elif name.lower() not in by:
+                nor = ", nor 'over' before its last column" * (len(over) > 1)
+                problems.append(f"'weights_for' names {name}, which 'by' does not{nor}")
+        return problems
+
+
+class Standardise(StandardWeights):
+    method: Literal["direct", "brenner"] = "direct"
+    """Average the bands' estimates, or weight the patients in one life table."""

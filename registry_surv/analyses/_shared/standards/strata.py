@@ -7,7 +7,8 @@ import polars as pl
 
 from registry_surv.analyses._shared.standards.choice import chosen_standards
 from registry_surv.analyses._shared.standards.schemes import NO_BAND, Scheme, Slices, schemes_of
-from registry_surv.analyses._shared.standards.spec import Standardise
+from registry_surv.analyses._shared.standards.several import Crossing
+from registry_surv.analyses._shared.standards.spec import StandardWeights
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
@@ -16,6 +17,8 @@ from registry_surv.life_tables.bands import Bands
 from registry_surv.life_tables.icss import ICSS_EDGES
 
 _FROM_DIAGNOSIS = {"starting": "(__enters = 0 AND __weight > 0)::INT", "weight": "__weight * (__enters = 0)::INT"}
+_Blocks = tuple[Slices, dict[str, Floats], list[list[Scheme]]]
+"""The slices, their sums, and each stratum's blocks of bands. A standard over one column is one block."""
 
 
 @dataclass(frozen=True)
@@ -34,33 +37,59 @@ class Standards:
         return np.asarray(self.band_of[stratum.to_numpy(), self.slices.position(values)])
 
 
-def standards_of(settings: Standardise, selection: Selection) -> Standards:
-    over = selection.study.spelling(settings.over)
+def standards_of(settings: StandardWeights, selection: Selection) -> Standards:
+    slices, sums, blocks = (_over_one if isinstance(settings.over, str) else _over_several)(settings, selection)
+    count, width = max(map(len, blocks)), max(len(block.labels) for own in blocks for block in own)
+    size = count * width
+    band_of, weights = np.full(sums["patients"].shape, size), np.zeros((len(blocks), size))
+    labels: list[list[str | None]] = [[None] * size for _ in blocks]
+    for stratum, own in enumerate(blocks):
+        for start, block in zip(range(0, size, width), own, strict=False):
+            inside, bands = block.band_of != NO_BAND, slice(start, start + len(block.labels))
+            band_of[stratum, inside] = start + block.band_of[inside]
+            weights[stratum, bands], labels[stratum][bands] = block.weights, block.full_labels
+    by_band = {name: _by_band(values, band_of, size) for name, values in sums.items()}
+    with np.errstate(invalid="ignore"):
+        shares = weights / weights.sum(axis=1, keepdims=True)
+    patients, starting = (by_band[name].astype(np.int64) for name in ("patients", "starting"))
+    over = settings.over if isinstance(settings.over, str) else "the cell"
+    standards = Standards(slices, band_of, Bands(over, labels, shares, patients, starting, by_band["weight"], count))
+    if (band_of[sums["patients"] > 0] == size).any():
+        _warn_of_patients_in_no_band(standards, settings, selection)
+    if "children" in by_band:
+        _warn_of_children(blocks, (by_band["children"] * (weights > 0)).sum(axis=1), selection)
+    if not isinstance(settings.over, str):
+        _warn_of_empty_cells(standards.bands, selection)
+    return standards
+
+
+def _over_one(settings: StandardWeights, selection: Selection) -> _Blocks:
     chosen, which = chosen_standards(settings, selection)
-    slices, common = schemes_of(over, chosen, selection)
+    slices, common = schemes_of(selection.study.spelling(str(settings.over)), chosen, selection)
     sums = _sums(slices, selection, with_children=any(scheme.for_adults for scheme in common))
-    plain = ~selection.labels["is_total"].to_numpy() if "is_total" in selection.labels.columns else slice(None)
-    pooled, schemes = sums["weight"][plain].sum(axis=0), []
+    pooled, blocks = _pooled(sums, selection), []
     for stratum, scheme in enumerate(common[index] for index in which):
         if isinstance(scheme.weights, str):
             mix = sums["weight"][stratum] if scheme.weights == "internal" else pooled
             scheme = replace(scheme, weights=scheme.summed(mix).tolist())
-        schemes.append(scheme.merged(sums["starting"][stratum]) if settings.sparse else scheme)
+        blocks.append([scheme.merged(sums["starting"][stratum]) if settings.sparse else scheme])
+    return slices, sums, blocks
 
-    size = max(len(scheme.labels) for scheme in schemes)
-    band_of = np.array([np.where(scheme.band_of == NO_BAND, size, scheme.band_of) for scheme in schemes])
-    by_band = {name: _by_band(values, band_of, size) for name, values in sums.items()}
-    weights = np.array([[*scheme.weights, *[0] * (size - len(scheme.labels))] for scheme in schemes], dtype=float)
-    with np.errstate(invalid="ignore"):
-        shares = weights / weights.sum(axis=1, keepdims=True)
-    labels = [[*scheme.labels, *[None] * (size - len(scheme.labels))] for scheme in schemes]
-    counts = (by_band[name].astype(np.int64) for name in ("patients", "starting"))
-    standards = Standards(slices, band_of, Bands(settings.over, labels, shares, *counts, by_band["weight"]))  # type: ignore[call-arg, arg-type]
-    if (band_of[sums["patients"] > 0] == size).any():
-        _warn_of_patients_in_no_band(standards, over, selection)
-    if "children" in by_band:
-        _warn_of_children(schemes, (by_band["children"] * (weights > 0)).sum(axis=1), selection)
-    return standards
+
+def _over_several(settings: StandardWeights, selection: Selection) -> _Blocks:
+    crossing = Crossing(settings, selection)
+    sums = _sums(crossing.slices, selection, with_children=crossing.for_adults)
+    pooled = _pooled(sums, selection)
+    blocks = [
+        crossing.blocks(stratum, {"internal": own, "pooled": pooled}, sums["starting"][stratum])
+        for stratum, own in enumerate(sums["weight"])
+    ]
+    return crossing.slices, sums, blocks
+
+
+def _pooled(sums: dict[str, Floats], selection: Selection) -> Floats:
+    plain = ~selection.labels["is_total"].to_numpy() if "is_total" in selection.labels.columns else slice(None)
+    return np.asarray(sums["weight"][plain].sum(axis=0))
 
 
 def _sums(slices: Slices, selection: Selection, *, with_children: bool) -> dict[str, Floats]:
@@ -87,19 +116,34 @@ def _by_band(by_slice: Floats, band_of: Integers, size: int) -> Floats:
     return summed.astype(float).reshape(-1, size + 1)[:, :-1]
 
 
-def _warn_of_patients_in_no_band(standards: Standards, over: str, selection: Selection) -> None:
+def _warn_of_patients_in_no_band(standards: Standards, settings: StandardWeights, selection: Selection) -> None:
     slices = standards.slices
     rows = selection.patients_by(slices.column, **slices.follow_up)
     outside = rows.filter(standards.position(rows["stratum"], rows["level"]) == standards.size)
     selection.not_standardised = int(outside.unique("combination")["patients"].sum())
-    lack = "whose age is in no band of their standard" if slices.ages else f"with no {over}"
+    if isinstance(over := settings.over, str):
+        lack = (
+            "whose age is in no band of their standard" if slices.sql else f"with no {selection.study.spelling(over)}"
+        )
+    else:
+        lack = f"whose {', '.join(over[:-1])} and {over[-1]} put them in no cell of the standard"
     selection.warn(f"Standardised figures leave out {count_of(selection.not_standardised, 'patient')} {lack}.")
 
 
-def _warn_of_children(schemes: list[Scheme], children: Floats, selection: Selection) -> None:
-    strata = [stratum for stratum in np.flatnonzero(children).tolist() if schemes[stratum].for_adults]
+def _warn_of_children(blocks: list[list[Scheme]], children: Floats, selection: Selection) -> None:
+    strata = [stratum for stratum in np.flatnonzero(children).tolist() if any(b.for_adults for b in blocks[stratum])]
     message = (
         "The ICSS weights are for ages 15 and over, and here children share a band with an adult's weight. "
         "Exclude them, start a band at 15, or give children bands and weights of their own"
     )
     warn_of_strata(selection, strata, message)
+
+
+def _warn_of_empty_cells(bands: Bands, selection: Selection) -> None:
+    empty = (bands.shares != 0) & (bands.patients == 0)
+    for stratum, band in np.argwhere(empty)[:1].tolist():
+        message = (
+            f"A cell that has a weight has no patients, such as {bands.labels[stratum][band]}, so there is no "
+            "standardised estimate. Give a site of one sex its own weights, or join thin bands with 'sparse: merge'"
+        )
+        warn_of_strata(selection, np.flatnonzero(empty.any(axis=1)), message)

@@ -8,6 +8,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.curves import MOST_PANELS, from_the_start
+from registry_surv.analyses.life_table.report.measures import measure_blocks
 from registry_surv.analyses.life_table.report.results import FEW_STRATA, NOT_FOLLOWED, Results, at_time
 from registry_surv.analyses.life_table.tables import CONTRASTS, CRUDE_PROBABILITIES, MEDIANS
 from registry_surv.codes import code_label, matching
@@ -23,6 +24,7 @@ def blocks(view: AnalysisView) -> list[Block]:
     return [
         *(_contrasts(results) if view.has(CONTRASTS) else []),
         *(_crude_probabilities(results) if view.has(CRUDE_PROBABILITIES) else []),
+        *measure_blocks(results),
     ]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.analyses._shared.standards.words import group_words, over_words
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.life_table.tables import LIFE_TABLE, STANDARDISED
 from registry_surv.publish.document import Cell, Withheld
@@ -80,7 +81,7 @@ class Results:
 
     def _in_plain_words(self, frame: pl.DataFrame) -> pl.DataFrame:
         """A stored note names a group, and so tells of a few patients. It is not shown where counts are protected."""
-        rules, group = self.view.run.rules, self.view.run.heading(self.view.settings["standardise"]["over"]).lower()
+        rules, group = self.view.run.rules, group_words(self.view, self.view.settings["standardise"])
         lacking = pl.when(pl.col(self.measure).is_null()).then(pl.lit(f"nobody at risk in one {group}"))
         cautions = {
             "thin_band": f"one {group} has too few patients for the limits to be trusted",
@@ -133,7 +134,7 @@ class Results:
             name = f"conditional {name}"
         if crude or not self.standardised:
             return name
-        for_age = self.view.made_from(self.view.settings["standardise"]["over"]) == "age"
+        for_age = over_words(self.view, self.view.settings["standardise"]) == "age"
         return f"{'age-' if for_age else ''}standardised {name}"
 
     def title(self, what: str, frame: pl.DataFrame | None = None) -> str:

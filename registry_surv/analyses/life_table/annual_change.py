@@ -1,0 +1,105 @@
+"""The table `annual_change`: the slope of survival over a series of windows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses.life_table.contrasts import correlations_of, estimates_of
+from registry_surv.analyses.life_table.steps import CellRequest
+from registry_surv.arrays import Floats
+from registry_surv.cohort.selection import Selection
+from registry_surv.life_tables.cells import Cells
+from registry_surv.stats.limits import z_for
+from registry_surv.stats.regression.summary import chi_square_p
+from registry_surv.stats.trend import weighted_line
+
+_KEYS = ["series", "method", "standardised", "t_end"]
+_FIGURES = ("annual_change", "annual_change_se", "residual_chi_square")
+
+
+def annual_change_of(request: CellRequest, cells: Cells, frames: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """A series is the strata that differ only in their window. Its rows stand under the last of them."""
+    strata = _series(request.selection)
+    shared = correlations_of(request, cells, _sharing_deaths(strata, cells.end[-1])).filter(pl.col("correlation") > 0)
+    correlations = {(one, other, t): value for one, other, t, value in shared.rows()}
+    estimates = estimates_of(frames).join(strata, "stratum").sort("stratum", maintain_order=True)
+    used = pl.col("estimate").is_not_null()
+    series = estimates.group_by(_KEYS, maintain_order=True).agg(
+        pl.col("stratum", "year", "estimate", "se").filter(used).name.prefix("each_"),
+        first_year=pl.col("first_year").filter(used).min(),
+        last_year=pl.col("last_year").filter(used).max(),
+        windows=used.sum().cast(pl.Int64),
+        gaps=(~used).any(),
+        without_error=(pl.col("se").filter(used).fill_null(0) == 0).any(),
+    )
+    fitted = [_line(row, correlations) for row in series.iter_rows(named=True)]
+    frame = series.hstack(pl.DataFrame(fitted, dict.fromkeys(_FIGURES, pl.Float64), orient="row"))
+    change, se, df = pl.col("annual_change"), pl.col("annual_change_se"), pl.col("windows") - 2
+    has_residuals = pl.when((df > 0) & change.is_not_null())
+    frame = frame.select(
+        pl.col("series").alias("stratum"),
+        *_KEYS[1:],
+        "first_year",
+        "last_year",
+        "windows",
+        change,
+        se,
+        annual_change_lower=change - z_for(request.spec.level) * se,
+        annual_change_upper=change + z_for(request.spec.level) * se,
+        p_value=(change / se) ** 2,
+        residual_chi_square=has_residuals.then("residual_chi_square"),
+        residual_df=has_residuals.then(df),
+        residual_p_value=has_residuals.then("residual_chi_square"),
+        note=pl.when(df < 0)
+        .then(pl.lit("fewer than two windows have an estimate"))
+        .when("without_error")
+        .then(pl.lit("a window has no deaths or no survivors, and so no standard error"))
+        .when("gaps")
+        .then(pl.lit("windows without an estimate are left out")),
+    )
+    return frame.with_columns(
+        p_value=_p_values(frame["p_value"], pl.repeat(1, frame.height, eager=True)),
+        residual_p_value=_p_values(frame["residual_p_value"], frame["residual_df"]),
+    )
+
+
+def _p_values(chi_squares: pl.Series, dfs: pl.Series) -> pl.Series:
+    pairs = zip(chi_squares, dfs, strict=True)
+    return pl.Series(
+        [None if value is None else float(chi_square_p(value, df)) for value, df in pairs], dtype=pl.Float64
+    )
+
+
+def _series(selection: Selection) -> pl.DataFrame:
+    labels, by = selection.labels, list(selection.spec.by)
+    keys = labels.select(pl.col(name).alias(f"by{place}") for place, name in enumerate(by)).get_columns()
+    first, last = labels["window_start"].dt.year(), labels["window_end"].dt.year()
+    return selection.strata.with_columns(*keys, everyone=0).select(
+        "stratum",
+        series=pl.max("stratum").over("everyone", *(key.name for key in keys)),
+        first_year=first.cast(pl.Int64),
+        last_year=last.cast(pl.Int64),
+        year=(first + last) / 2,
+        design=labels["design"],
+    )
+
+
+def _sharing_deaths(strata: pl.DataFrame, last_break: float) -> pl.DataFrame:
+    """Each cohort with the periods of its series that open while it is still followed."""
+    pairs = strata.filter(design="cohort").join(strata.filter(pl.col("design") != "cohort"), "series")
+    pairs = pairs.filter(pl.col("first_year_right") < pl.col("last_year") + 1 + last_break)
+    return pairs.select("stratum", reference_stratum="stratum_right")
+
+
+def _line(row: Mapping[str, Any], correlations: Mapping[tuple[int, int, float], float]) -> tuple[float | None, ...]:
+    if row["windows"] < 2 or row["without_error"]:
+        return (None,) * len(_FIGURES)
+    strata, matrix = row["each_stratum"], np.eye(row["windows"])
+    if correlations:
+        shared: Floats = np.array(
+            [[correlations.get((one, other, row["t_end"]), 0) for other in strata] for one in strata]
+        )
+        matrix += shared + shared.T
+    return weighted_line(*(np.array(row[f"each_{name}"]) for name in ("year", "estimate", "se")), correlation=matrix)

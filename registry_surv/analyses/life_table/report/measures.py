@@ -1,0 +1,124 @@
+"""Mean survival, avoidable deaths and the annual change."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from registry_surv.analyses._shared.figures import figure
+from registry_surv.analyses._shared.names import METHOD_NAMES
+from registry_surv.analyses.life_table.report.results import FEW_STRATA, Results, at_time
+from registry_surv.analyses.life_table.tables import ANNUAL_CHANGE, AVOIDABLE_DEATHS, MEAN_SURVIVAL
+from registry_surv.codes import matching
+from registry_surv.publish.document import Block, Column, Forest, ReportTable
+from registry_surv.publish.printing import time_text
+from registry_surv.publish.stored import WINDOW
+from registry_surv.publish.view import AnalysisView, CellSource, cell, with_limits
+from registry_surv.spec.breaks import parse_time
+from registry_surv.tables import ResultTable
+
+
+def measure_blocks(results: Results) -> list[Block]:
+    view = results.view
+    return [
+        *(_mean_survival(view) if view.has(MEAN_SURVIVAL) else []),
+        *([_avoidable_deaths(results)] if view.has(AVOIDABLE_DEATHS) else []),
+        *([_annual_change(results)] if view.has(ANNUAL_CHANGE) else []),
+    ]
+
+
+def measure_sentences(view: AnalysisView) -> Iterator[str]:
+    if settings := view.settings.get("mean_survival"):
+        count = settings["last_intervals"]
+        later = (
+            f"the mean of the last {count} intervals, at most 1" if count else f"{settings['later_survival'] or 1:g}"
+        )
+        yield (
+            f"Mean survival is the area, to {time_text(float(parse_time(settings['horizon'])))} years, under Ederer II "
+            "relative survival times the patients' expected survival (Hakama and Hakulinen). After the last interval, "
+            f"yearly relative survival is {later}. "
+            "The population table's last year and highest age serve all later ones."
+        )
+    if view.settings.get("avoidable_deaths"):
+        yield (
+            "Avoidable deaths are the patients times their expected survival times the gap in Ederer II relative "
+            "survival. A total is the sum of its strata."
+        )
+    if view.settings.get("annual_change"):
+        yield (
+            "The average annual change is the slope of survival on the periods' middle years, weighted by the inverse "
+            "of its variance. Its limits allow for deaths that cohorts share with later periods."
+        )
+
+
+def _screened(view: AnalysisView, table: ResultTable, estimate: str) -> pl.DataFrame:
+    """A missing estimate has its note as the reason."""
+    return view.screened(table).with_columns(
+        withheld=pl.coalesce("withheld", pl.when(pl.col(estimate).is_null()).then("note"))
+    )
+
+
+def _placed(table: ReportTable, results: Results) -> ReportTable:
+    return replace(table, place="appendix") if len(table.rows) > FEW_STRATA * len(results.times) else table
+
+
+def _mean_survival(view: AnalysisView) -> list[Block]:
+    frame, over = _screened(view, MEAN_SURVIVAL, "with_cancer"), "Mean survival, years"
+    columns: dict[CellSource, Column] = {
+        "diagnosed": Column("Patients", "count"),
+        "without_cancer": Column("Expected", "number", over=over),
+        with_limits("with_cancer"): Column(f"Patients ({view.limits})", "number", over=over),
+        with_limits("life_lost"): Column(f"Years ({view.limits})", "number", over="Life lost"),
+        "proportion_lost": Column("%", "percent", over="Life lost"),
+        "life_lost_in_follow_up": Column("Years within follow-up", "number", over="Life lost"),
+    }
+    # The total over the mean would give away the exact number of patients.
+    if not view.run.rules.min_count:
+        columns["total_life_lost"] = Column("Years in all", "number", 0, "Life lost")
+    note = "What is lost after the follow-up rests on an assumption, which the methods state."
+    rows = [(name, cell(part.row(0, named=True), with_limits("life_lost"))) for name, part in view.strata(frame)]
+    forests = [Forest("", rows, "Years", digits=1)] if 1 < len(rows) <= FEW_STRATA else []
+    return [
+        view.tabulate("Mean survival and life lost", frame, columns, [note]),
+        *figure("Life lost", "The years of life that a patient loses in each stratum.", forests),
+    ]
+
+
+def _avoidable_deaths(results: Results) -> ReportTable:
+    view = results.view
+    frame = _screened(view, AVOIDABLE_DEATHS, "avoidable_deaths")
+    frame = frame.filter(pl.any_horizontal(at_time(time) for time in results.times))
+    title = "Avoidable deaths" + " in one year's patients" * (view.settings["avoidable_deaths"]["years"] != 1)
+    if frame.height:
+        compare, stored = frame.select("compare", "reference").row(0)
+        own = matching(stored, frame[compare].unique().drop_nulls())
+        frame = frame.filter(~pl.col(compare).is_in(own[:1], nulls_equal=True)) if own else frame
+        title += f", with the survival of {view.run.heading(compare).lower()} {view.run.label(compare, stored)}"
+    columns: dict[CellSource, Column] = {
+        "t_end": Column("Years", "time"),
+        "diagnosed": Column("Patients", "count"),
+        "deaths": Column("All", "count", over="Deaths"),
+        "expected_deaths": Column("Expected", "count", over="Deaths"),
+        with_limits("avoidable_deaths"): Column(f"Avoidable ({view.limits})", "number", over="Deaths"),
+    }
+    note = "These deaths would be postponed beyond the time shown, not prevented. A negative number is a gain."
+    return _placed(view.tabulate(title, frame, columns, [note]), results)
+
+
+def _annual_change(results: Results) -> ReportTable:
+    view, method = results.view, results.methods[0]
+    frame = _screened(view, ANNUAL_CHANGE, "annual_change").filter(
+        pl.any_horizontal(at_time(time) for time in results.times), method=method, standardised=results.standardised
+    )
+    frame = results.without_lone_totals(frame).drop(WINDOW)
+    columns: dict[CellSource, Column] = {
+        "span": Column("Period"),
+        "t_end": Column("Years", "time"),
+        with_limits("annual_change"): Column(f"Points a year ({view.limits})", "percent", 2),
+        "p_value": Column("p", "p_value"),
+        "residual_p_value": Column("p for a straight line", "p_value"),
+    }
+    name = results.name() + (f" ({METHOD_NAMES[method]})" if method in METHOD_NAMES else "")
+    note = "Where p for a straight line is small, the change was not steady, and one figure describes it poorly."
+    frame = frame.with_columns(span=pl.format("{}-{}", "first_year", "last_year"))
+    return _placed(view.tabulate(f"Average annual change in {name}", frame, columns, [note]), results)

@@ -1,0 +1,47 @@
+"""The result tables of `reference_adjusted`."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from registry_surv.basis import Basis, largest
+from registry_surv.tables import Measure, OverTime, ResultTable, with_errors
+
+_COLUMNS = {
+    "t": "Years since diagnosis",
+    "patients": "Patients who have a weight",
+    "at_risk": "Those at risk at t, including those who leave then",
+    "cumulative_deaths": "Their deaths up to and including t",
+    "smallest_group": "Patients in the smallest group that is standardised over",
+    **with_errors("index", "The Sasieni-Brentnall index: relative survival in the reference population"),
+    **with_errors("all_cause_survival", "The probability of being alive at t, under the reference rates"),
+    **with_errors("death_cancer", "The probability of having died of the cancer by t, under the reference rates"),
+    **with_errors("death_other", "The probability of having died of another cause by t, under the reference rates"),
+    "largest_weight": "The largest weight that any patient has had by t",
+    "note": "Why the estimates are null",
+}
+_AT_A_TIME = Basis(
+    patients="patients", at_risk="at_risk", deaths="cumulative_deaths", group_patients="smallest_group", se="index_se"
+)
+SUMMARY = ResultTable(
+    "summary",
+    "One row for each stratum and chosen time: reference-adjusted survival and probabilities of death",
+    _COLUMNS,
+    keys=["t"],
+    headline=OverTime("all-cause survival", *(pl.col(f"all_cause_survival{end}") for end in ("", "_lower", "_upper"))),
+    rests_on=_AT_A_TIME,
+    counted=["patients", "cumulative_deaths"],
+    compared=[
+        Measure("all_cause_survival", "proportion", label="all-cause survival"),
+        *(Measure(name, "proportion", reported=False) for name in ("index", "death_cancer", "death_other")),
+    ],
+)
+CURVE = ResultTable(
+    "curve",
+    "One row for each stratum and month: reference-adjusted survival and probabilities of death",
+    _COLUMNS,
+    keys=["t"],
+    # A rule on deaths is about the curve as a whole: every curve starts with none.
+    rests_on=replace(_AT_A_TIME, deaths=largest("cumulative_deaths")),
+)
+TABLES = [SUMMARY, CURVE]

@@ -1,0 +1,23 @@
+"""A straight line through estimates whose standard errors are known."""
+
+import numpy as np
+
+from registry_surv.arrays import Floats
+
+
+def weighted_line(x: Floats, y: Floats, se: Floats, *, correlation: Floats) -> tuple[float, float, float]:
+    """The slope by least squares with weights 1/se², its standard error, and the residual chi-square.
+
+    The error is not scaled by the residuals. It and the chi-square allow for the estimates' correlation.
+    """
+    weight = 1 / se**2
+    centred = x - np.average(x, weights=weight)
+    pull = weight * centred / (weight @ centred**2)
+    design, inverse = np.column_stack([1 / se, centred / se]), np.linalg.pinv(correlation, hermitian=True)
+    line = np.linalg.lstsq(design.T @ inverse @ design, design.T @ inverse @ (y / se))[0]
+    residuals = y / se - design @ line
+    return (
+        float(pull @ y),
+        float(np.sqrt((pull * se) @ correlation @ (pull * se))),
+        float(residuals @ inverse @ residuals),
+    )

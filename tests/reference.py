@@ -188,9 +188,9 @@ def life_table(rows, method, hazard):
 
 
 def steps_of(design):
-    """With exact rates, the product-limit form works month by month between the breaks."""
-    months = (Fraction(month, 12) for month in range(math.ceil(12 * design.breaks[-1])))
-    return sorted({*design.breaks, *(months if design.exact else ())})
+    """With exact rates, the product-limit form divides each interval into equal steps of a month or less."""
+    counts = {(a, b): math.ceil(12 * (b - a)) if design.exact else 1 for a, b in pairwise(design.breaks)}
+    return sorted({a + (b - a) * step / count for (a, b), count in counts.items() for step in range(count + 1)})
 
 
 def product_limit_table(patients, design, method):

@@ -28,17 +28,21 @@ def sums_of(
     selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str] = ()
 ) -> pl.DataFrame:
     """The sums of lexis/sql/sums_*.sql by `stratum`, `within` (as __within0, ...) and `interval`."""
-    windows = [selection.study.splits.cells(split, split_columns(selection, within), sums) for split in splits]
+    return sums_and_times_of(selection, splits, sums, within)[0]
+
+
+def sums_and_times_of(
+    selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str]
+) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """`sums_of`, and the sums `times` with the same keys and `tick`, in rows that add up."""
+    windows = [selection.study.splits.sums(split, split_columns(selection, within), sums) for split in splits]
+    cells = [window.cells for window in windows]
     if "observed" in sums:
-        selection.report_carried(sum(float(cells["__sums"].struct.field("carried_years").sum()) for cells in windows))
+        selection.report_carried(sum(float(each["__sums"].struct.field("carried_years").sum()) for each in cells))
     keys = ["stratum", *(f"__within{i}" for i in range(len(within))), "interval"]
-    return _in_strata(selection, windows, within).group_by(keys).sum().sort(keys, nulls_last=True)
-
-
-def times_of(selection: Selection, splits: list[Split], within: Sequence[str], *, net: bool) -> pl.DataFrame:
-    """The sums of lexis/sql/sums_times.sql, with the keys of `sums_of` and `tick`. Rows with equal keys add up."""
-    windows = [split.times(split_columns(selection, within), net=net) for split in splits]
-    return _in_strata(selection, windows, within, tick="__tick")
+    summed = _in_strata(selection, cells, within).group_by(keys).sum().sort(keys, nulls_last=True)
+    times = [window.times for window in windows if window.times is not None]
+    return summed, _in_strata(selection, times, within, tick="__tick") if "times" in sums else None
 
 
 def _in_strata(selection: Selection, windows: list[pl.DataFrame], within: Sequence[str], **keys: str) -> pl.DataFrame:

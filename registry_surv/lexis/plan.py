@@ -1,28 +1,45 @@
-"""The SQL of a split: the files in sql/, filled in for one follow-up and axis, and chained.
+"""The SQL of a split: the files in sql/, filled in for one follow-up and axis, and chained."""
 
-A step leaves out the work that this split cannot need, such as late entry or weights, since every expression is
-paid for on millions of rows.
-"""
-
-from collections.abc import Sequence
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 from importlib.resources import files
-from typing import Literal
+from itertools import pairwise
+from typing import Literal, NamedTuple
 
-from registry_surv.lexis.axis import Axis
+from registry_surv.lexis.axis import Axis, Run
 from registry_surv.lexis.rates import RateGrid, RateKeys
 from registry_surv.lexis.window import FollowUp
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import TOLERANCE, identifier, literal
 
-Sums = Literal["observed", "net", "potential"]
+Sums = Literal["observed", "net", "potential", "times"]
 """Each is a file sql/sums_*.sql. `net` and `potential` need the population hazard from diagnosis, and never meet."""
 Fields = dict[str, object]
 
-_PART_SUMS = """start_key hazard_before hazard_to_middle hazard_within person_years expected_deaths carried_years
-    closing_rate"""
+_ADDITIVE = "hazard_before hazard_to_middle hazard_within person_years expected_deaths carried_years closing_rate"
+_NO_LINES = """SELECT 0 AS line, false AS missing, 0::DOUBLE AS rate, rate AS first_rise, rate AS second_rise,
+    rate AS rate_before, rate AS first_rise_before, rate AS second_rise_before"""
+_EVERY_INTERVAL = """
+    SELECT f.*, unnest(range(greatest(first, first_j), least(last + 1, end_j)))::SMALLINT AS j
+    FROM followed f
+    JOIN (SELECT run, min(first_j) AS first_j, max(end_j) AS end_j FROM run_years GROUP BY run) USING (run)"""
+
+
+class RunYear(NamedTuple):
+    """A row of the table run_years. It holds the intervals from first_j up to end_j, or a part of one."""
+
+    run: int
+    years_into_run: int
+    year_start: Fraction
+    year_end: Fraction
+    first_j: int
+    end_j: int
+    width: Fraction
+    run_end_j: int
 
 
 @cache
@@ -30,8 +47,14 @@ def sql_file(name: str) -> str:
     return files(__package__).joinpath(f"{name}.sql").read_text(encoding="utf-8")
 
 
-def _times(times: Sequence[Fraction]) -> str:
-    return f"[{', '.join(literal(float(time)) for time in times)}]"
+def _table(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def column(values: Sequence[object]) -> str:
+        kind = "BOOLEAN" if isinstance(values[0], bool) else "SMALLINT" if isinstance(values[0], int) else "DOUBLE"
+        numbers = (value if isinstance(value, int) else float(value) for value in values)  # type: ignore[arg-type]
+        return f"unnest([{', '.join(map(literal, numbers))}])::{kind}"
+
+    listed = (f"{column(values)} AS {label}" for label, values in zip(columns, zip(*rows, strict=True), strict=True))
+    return f"CREATE OR REPLACE TEMP TABLE {name} AS SELECT {', '.join(listed)}"
 
 
 @dataclass(frozen=True)
@@ -45,45 +68,115 @@ class Plan:
 
     @cached_property
     def keys(self) -> RateKeys | None:
-        # With `rates_until`, the split has checked the rates that count, and the rest of a last interval takes any.
+        # With `rates_until`, the rest of a patient's last interval may take any rate.
         for_ever = self.follow_up.until == "for_ever" or self.axis.rates_until is not None
         return self.rates.keys(self.axis.years, carry_for_ever=for_ever) if self.rates else None
 
+    @cached_property
+    def runs(self) -> list[Run]:
+        return (
+            self.axis.runs() if self.rates else [Run(self.axis.breaks[0], self.axis.breaks[-1], self.axis.breaks[-1])]
+        )
+
+    @cached_property
+    def years(self) -> list[RunYear]:
+        """Without rates there is nothing to change from year to year, so the whole axis is one."""
+        breaks, years = self.axis.breaks, []
+        for number, run in enumerate(self.runs):
+            for year in range(math.ceil(run.end - run.start) if self.rates else 1):
+                start, end = run.start + year, min(run.start + year + 1, run.end) if self.rates else run.end
+                first, after, last = (
+                    bisect_right(breaks, start) - 1,
+                    bisect_left(breaks, end),
+                    bisect_left(breaks, run.end),
+                )
+                years.append(RunYear(number, year, start, end, first, after, run.width, last))
+        return years
+
     def small_tables(self) -> str:
-        """Statements that make `intervals`, `cell_keys` and `rates`, once for all batches."""
-        listed = ", ".join(map(identifier, self.columns))
+        """Statements that make the macros, and the tables that serve all batches."""
+        listed, breaks = ", ".join(map(identifier, self.columns)), self.axis.breaks
         cells = f"""
             SELECT *, (row_number() OVER (ORDER BY {listed}) - 1)::INT AS __cell
             FROM (SELECT DISTINCT {listed} FROM ({self.follow_up.sql(self.patients)}))"""
-        rates = self.keys.table_sql() if self.keys else "SELECT 0 AS key, 0::DOUBLE AS rate"
-        return f"""
-            CREATE OR REPLACE TEMP TABLE intervals AS
-            SELECT unnest(range({self.axis.intervals}))::SMALLINT AS j,
-                unnest({_times(self.axis.breaks[:-1])}) AS t_start, unnest({_times(self.axis.breaks[1:])}) AS t_end;
-            CREATE OR REPLACE TEMP TABLE cell_keys AS {cells if self.columns else "SELECT 0 AS __cell"};
-            CREATE OR REPLACE TEMP TABLE rates AS {rates};
-            CREATE OR REPLACE TEMP MACRO positive(years) AS CASE WHEN years > {TOLERANCE} THEN years ELSE 0 END"""
+        intervals = [(j, *ends, self.axis.last_look_up(*ends)) for j, ends in enumerate(pairwise(breaks))]
+        parts = [
+            (
+                j,
+                *year[:3],
+                start,
+                end,
+                start >= year.year_start,
+                *(
+                    min(max(t, year.year_start), year.year_end) - year.year_start
+                    for t in (start, (start + end) / 2, end)
+                ),
+            )
+            for year in self.years
+            for j, start, end, _ in intervals[year.first_j : year.end_j]
+        ]
+        statements = [
+            self.step("sql/macros"),
+            _table("intervals", ["j", "t_start", "t_end", "last_look_up"], intervals),
+            _table("run_years", RunYear._fields, self.years),
+            _table(
+                "interval_parts",
+                ["j", *RunYear._fields[:3], "t_start", "t_end", "opens", "since", "middle", "until"],
+                parts,
+            ),
+            f"CREATE OR REPLACE TEMP TABLE cell_keys AS {cells if self.columns else 'SELECT 0 AS __cell'}",
+            *([f"CREATE OR REPLACE TEMP TABLE rates AS {self.keys.table_sql()}"] if self.keys else []),
+            f"CREATE OR REPLACE TEMP TABLE lines AS {self.step('sql/lines') if self.keys else _NO_LINES}",
+        ]
+        return ";\n".join(statements)
 
     def followed_table(self, start: int, end: int) -> str:
-        """Statements that make `followed` for the rows from `start` to `end` of the patient file."""
-        return f"""
-            CREATE OR REPLACE TEMP MACRO in_batch(r) AS r >= {start} AND r < {end};
-            CREATE OR REPLACE TEMP TABLE followed AS {self.step("sql/followed")}"""
+        """Statements that make `followed` for the rows from `start` to `end` of the patient file, a run at a time."""
+        statements = [f"CREATE OR REPLACE TEMP MACRO in_batch(r) AS r >= {start} AND r < {end}"]
+        for number, run in enumerate(self.runs):
+            fields: Fields = {"run": number, "start": literal(float(run.start))}
+            if number:
+                length = run.start - self.runs[number - 1].start
+                fields |= {"last_year_of_run": math.ceil(length) - 1, "into_last_year": literal(float(length % 1 or 1))}
+            rows = self.step(
+                "sql/followed",
+                fields | {"starting": self.step("sql/continuing" if number else "sql/diagnosed", fields)},
+            )
+            statements += [
+                f"CREATE OR REPLACE TEMP MACRO put_off(turn) AS {self._put_off(run)}",
+                f"CREATE OR REPLACE TEMP MACRO intervals_before(turn) AS {self._intervals_before(run)}::SMALLINT",
+                f"INSERT INTO followed {rows}" if number else f"CREATE OR REPLACE TEMP TABLE followed AS {rows}",
+            ]
+        return ";\n".join(statements)
 
-    def schedule_table(self) -> str:
-        return f"CREATE OR REPLACE TEMP TABLE schedule AS {self.step('sql/schedule')}"
+    def _put_off(self, run: Run) -> str:
+        """From a birthday or New Year to the time at which it changes the rate."""
+        if not self.rates:
+            return literal(float(self.axis.breaks[-1]))
+        if self.axis.exact_rates:
+            return "turn"
+        spacing = min(run.width, Fraction(1))
+        return f"ceil((turn - {TOLERANCE}) * {literal(float(1 / spacing))}) * {literal(float(spacing))}"
 
-    def on_pieces(self, query: str) -> str:
-        return f"WITH RECURSIVE pieces AS (\n{self.step('sql/pieces')})\n{query}"
+    def _intervals_before(self, run: Run) -> str:
+        """Those of a year that are over by a turn. An exact turn is in an interval, also when it is at its very end."""
+        if not self.rates:
+            return str(self.axis.intervals)
+        time = f"positive(turn - 2 * {TOLERANCE})" if self.axis.exact_rates else f"(turn + {TOLERANCE})"
+        return f"least(floor({time} * {literal(float(1 / run.width))}), {self.axis.intervals})"
 
-    def on_patient_intervals(self, query: str, parts: str | None = None) -> str:
-        """A query on the batch's `patient_intervals`: all of them, or those of the query `parts`."""
-        intervals = self.step("sql/part_hazards")
-        if self.axis.rate_changes_inside_intervals:
-            summed = ", ".join(f"sum({name})::DOUBLE AS {name}" for name in _PART_SUMS.split())
-            intervals = f"SELECT * REPLACE ({summed}) FROM (\n{intervals}) GROUP BY ALL"
-        parts = parts or self.step("sql/parts")
-        return self.on_pieces(f", parts AS (\n{parts}), patient_intervals AS (\n{intervals})\n{query}")
+    def at_the_ends(self) -> str:
+        """For `chosen`: the interval that each patient leaves in, and the one that they enter late in."""
+        late = " UNION ALL SELECT *, first FROM followed WHERE enters > 0 AND first < last"
+        return "SELECT *, last AS j FROM followed" + late * self.follow_up.may_enter_late(self.patients)
+
+    def on_patient_intervals(self, query: str, chosen: str = _EVERY_INTERVAL, before: str = "") -> str:
+        """A query on the batch's `patient_intervals`, and on any steps `before` them."""
+        rows = self.step("sql/patient_intervals")
+        if self.rates and self.axis.has_wide_intervals:
+            summed = ", ".join(f"sum({name}) AS {name}" for name in _ADDITIVE.split())
+            rows = f"SELECT * REPLACE ({summed}) FROM (\n{rows}) GROUP BY ALL"
+        return f"WITH {before} chosen AS ({chosen}), patient_intervals AS (\n{rows})\n{query}"
 
     def sums(self, sums: Sequence[Sums]) -> str:
         """The batch's sums by their definitions, from a row for each patient and interval. fast/ gives the same."""
@@ -91,72 +184,48 @@ class Plan:
         return self.on_patient_intervals(f"FROM ({summed})")
 
     def times(self, *, net: bool) -> str:
-        """The batch's sums at each time of entry or exit, from `patient_intervals`."""
-        return self.step("sql/sums_times", {"net_hazard": "hazard_before + hazard_to_middle" if net else "0"})
+        """The batch's sums at each time of entry or exit."""
+        query = self.step("sql/sums_times", {"net_hazard": "hazard_before + hazard_to_middle" if net else "0"})
+        return self.on_patient_intervals(query, self.at_the_ends())
 
-    def step(self, name: str, fields: Fields | None = None) -> str:
-        return sql_file(name).format(**self.fields, **(fields or {}))
+    def rates_needed(self, *, from_diagnosis: bool) -> str:
+        """For `RateGrid.check`, the times between which each patient of the batch needs a rate."""
+        until = self.axis.rates_until
+        since = "0" if from_diagnosis else "first.t_start" if until is None else "enters"
+        end = "last.last_look_up" if until is None else f"least(leaves, {literal(float(until))}) - 2 * {TOLERANCE}"
+        end = "0" if self.follow_up.until == "for_ever" else end
+        return f"""
+            SELECT patient, population, age, year, {since} AS since, {end} AS until
+            FROM followed f JOIN intervals first ON first.j = f.first
+            JOIN intervals last ON last.j = least(f.last, {self.axis.intervals - 1})
+            WHERE run = 0 AND enters < {literal(float(until or self.axis.breaks[-1]))} - {TOLERANCE}"""
+
+    def step(self, name: str, fields: Mapping[str, object] | None = None) -> str:
+        return sql_file(name).format(**self._fields, **(fields or {}))
 
     @cached_property
-    def fields(self) -> Fields:
-        axis = self.axis
+    def _fields(self) -> Fields:
         same_cell = " AND ".join(f"f.{name} IS NOT DISTINCT FROM k.{name}" for name in map(identifier, self.columns))
         joins = [f"JOIN cell_keys k ON {same_cell}"] if self.columns else []
         fields: Fields = {
             "follow_up": self.follow_up.sql(self.patients),
             "joins": " ".join([*joins, self.rates.join_sql("f")] if self.rates else joins),
             "cell": "k.__cell" if self.columns else "0",
-            "last": axis.interval_sql("leaves"),
-            "interval_of_t0": axis.interval_sql("t0"),
-            "interval_before_t1": axis.interval_sql(f"t1 - {2 * TOLERANCE}"),
-            "changes_of_width": _times(axis.changes_of_width),
-            "intervals": axis.intervals,
-            "end": literal(float(axis.breaks[-1])),
+            "first": "interval_of(f.__enters)" if self.follow_up.may_enter_late(self.patients) else "0::SMALLINT",
+            "interval_of_time": self.axis.interval_sql("time"),
+            "intervals": self.axis.intervals,
+            "end": literal(float(self.axis.breaks[-1])),
             "tolerance": TOLERANCE,
+            "line": "first_turn, second_turn, rate, first_rise, second_rise",
         }
-        return fields | self._entry_fields() | self._rate_fields() | self._part_fields()
-
-    def _entry_fields(self) -> Fields:
-        """The interval that a patient enters in, and the first that they are in from its start."""
-        if not self.follow_up.may_enter_late(self.patients):
-            return {"first": "0::SMALLINT", "first_whole": "0::SMALLINT"}
-        begun = self.axis.interval_sql(f"enters - {2 * TOLERANCE}")
-        return {
-            "first": self.axis.interval_sql("enters"),
-            "first_whole": f"(CASE WHEN enters > {2 * TOLERANCE} THEN {begun} + 1 ELSE 0 END)::SMALLINT",
-        }
-
-    def _rate_fields(self) -> Fields:
-        if self.keys is None:
-            zeros: Fields = dict.fromkeys(("population", "key", "key_of_a_year", "turning_years"), "0")
-            zeros |= dict.fromkeys(("age", "year", "birthday", "new_year"), "0::DOUBLE")
-            return zeros | {"carried": "false", "turns_in_effect": "turns"}
-        at_next_look_up = f"""(
-            SELECT turns.* REPLACE (look_up AS t) FROM turns
-            ASOF JOIN (SELECT unnest({_times(self.axis.look_ups())}) AS look_up) ON t - {TOLERANCE} <= look_up)"""
-        return {
-            "population": "__population",
-            "age": "f.age::DOUBLE",
-            "year": "f.__year",
+        if not (self.rates and self.keys):
+            nobody = "0 AS population, 0::DOUBLE AS age, 0::DOUBLE AS year"
+            return fields | {"population_age_and_year": nobody, "key": 0, "lines_a_year": 0, "last_year": 10**9}
+        return fields | {
+            "population_age_and_year": "__population AS population, f.age::DOUBLE AS age, f.__year AS year",
             "key": self.keys.key_sql("population", "whole_age", "whole_year"),
-            "key_of_a_year": self.keys.ages,
-            "birthday": self.axis.turn_sql("to_birthday"),
-            "new_year": self.axis.turn_sql("to_new_year"),
-            "turning_years": self.axis.years,
-            "turns_in_effect": "turns" if self.axis.exact_rates else at_next_look_up,
-            "carried": self.keys.carried_sql("key"),
-        }
-
-    def _part_fields(self) -> Fields:
-        """A piece covers each of its intervals from end to end, unless rates change inside intervals."""
-        if not self.axis.rate_changes_inside_intervals:
-            return {
-                "years_to_middle": "(t_end - t_start) * 0.5::DOUBLE",
-                "years_within": "(t_end - t_start)",
-                "years_at_risk": "positive(least(t_end, leaves) - greatest(t_start, enters))",
-            }
-        return {
-            "years_to_middle": "positive(least(t1, (t_start + t_end) / 2) - greatest(t0, t_start))",
-            "years_within": "positive(least(t1, t_end) - greatest(t0, t_start))",
-            "years_at_risk": "positive(least(t1, t_end, leaves) - greatest(t0, t_start, enters))",
+            "keys_a_year": self.keys.ages,
+            "keys_a_population": self.keys.ages * len(self.keys.years),
+            "lines_a_year": 2 * (self.keys.ages + 1),
+            "last_year": self.rates.last_year,
         }

@@ -85,19 +85,34 @@ class RateGrid:
         rates = fetch(self.db, f"{keys.table_sql()} ORDER BY key")["rate"].to_numpy()
         return rates.reshape(self.populations, len(keys.years), keys.ages)
 
-    def check_continuous(self, followed: str, start: str = "0", end: str = "__leaves") -> None:
-        """Stop unless there is a rate for every moment between two times. With no gaps, the two ends tell."""
-        ends = f"""
-            SELECT __row AS patient, __population AS population, floor(age + {start} + {TOLERANCE}) AS attained_age,
-                floor(__year + unnest([{start}, greatest({end} - {2 * TOLERANCE}, {start})]) + {TOLERANCE})
-                    AS attained_year
+    def check_continuous(self, followed: str) -> None:
+        """Stop unless there is a rate for every moment from diagnosis to exit."""
+        needs = f"""
+            SELECT __row AS patient, __population AS population, age, __year AS year, 0 AS since,
+                __leaves - {2 * TOLERANCE} AS until
             FROM ({followed}) f {self.join_sql("f")}"""
-        known = f"""r.population = e.population AND r.age = least(attained_age, {self.max_age})
+        if (missing := self.missing(needs)).height:
+            self.refuse(missing)
+
+    def missing(self, needs: str) -> pl.DataFrame:
+        """The rows for `refuse`. `needs` has patient, population, age, year, and the times since and until."""
+        spans = f"""
+            SELECT patient, population, floor(age + since + {TOLERANCE})::INT AS attained_age,
+                floor(year + since + {TOLERANCE})::INT AS first,
+                floor(year + greatest(since, until) + {TOLERANCE})::INT AS last
+            FROM ({needs})"""
+        known = f"""r.population = s.population AND r.age = least(attained_age, {self.max_age})
             AND r.year = least(attained_year, {self.last_year})
             AND attained_year <= {self.last_year + self.carry_forward}"""
-        missing = fetch(self.db, f"SELECT e.* FROM ({ends}) e ANTI JOIN population_rates r ON {known}")
-        if missing.height:
-            self.refuse(missing)
+
+        def lacking(rows: str) -> pl.DataFrame:
+            each_year = f"SELECT *, unnest(range(first, last + 1)) AS attained_year FROM ({rows})"
+            return fetch(self.db, f"SELECT s.* FROM ({each_year}) s ANTI JOIN population_rates r ON {known}")
+
+        # A population's table has no gaps, so its youngest patient and its first and last year tell.
+        extremes = f"""SELECT population, min(attained_age) AS attained_age, min(first) AS first, max(last) AS last
+            FROM ({spans}) GROUP BY population"""
+        return lacking(spans) if lacking(extremes).height else pl.DataFrame()
 
     def refuse(self, missing: pl.DataFrame) -> NoReturn:
         """Name the missing keys. `missing` has the columns patient, population, attained_age and attained_year."""
@@ -148,7 +163,7 @@ class RateKeys:
     last_year_served: int
 
     def table_sql(self) -> str:
-        """Every key with its rate. A missing rate is NaN, which spreads to every sum that needs it."""
+        """Every key with its rate. A missing rate is NaN."""
         year = (
             f"CASE WHEN attained_year <= {self.last_year_served} THEN least(attained_year, {self.grid.last_year}) END"
         )
@@ -167,13 +182,9 @@ class RateKeys:
         return f"{key} // {len(self.years) * self.ages}"
 
     def attained_sql(self, key: str) -> str:
-        return f"{key} % {self.ages} AS attained_age, {self.year_sql(key)} AS attained_year"
+        return f"{key} % {self.ages} AS attained_age, {self._year_sql(key)} AS attained_year"
 
-    def carried_sql(self, key: str) -> str:
-        can_be = self.grid.last_year < min(self.last_year_served, self.years[-1])
-        return f"{self.year_sql(key)} > {self.grid.last_year}" if can_be else "false"
-
-    def year_sql(self, key: str) -> str:
+    def _year_sql(self, key: str) -> str:
         return f"{key} // {self.ages} % {len(self.years)} + {self.years.start}"
 
 

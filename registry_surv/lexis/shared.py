@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import polars as pl
-
 from registry_surv.lexis.axis import Axis
-from registry_surv.lexis.split import Split, Sums
+from registry_surv.lexis.split import Split, SplitSums, Sums
 from registry_surv.lexis.window import FollowUp
 from registry_surv.sql import identifier, one_row
 
@@ -18,7 +16,7 @@ class _Demand:
     columns: list[str] = field(default_factory=list)
     sums: list[Sums] = field(default_factory=list)
     requests: int = 0
-    cells: pl.DataFrame | None = None
+    found: SplitSums | None = None
 
 
 class SharedSplits:
@@ -26,23 +24,23 @@ class SharedSplits:
         self._demands: dict[tuple[FollowUp, Axis, bool], _Demand] = {}
 
     def expect(self, split: Split, columns: Sequence[str], sums: Sequence[Sums]) -> None:
-        """Announce a later call of `cells`."""
+        """Announce a later call of `sums`."""
         demand = self._demands.setdefault(_key(split), _Demand())
         demand.columns = list(dict.fromkeys([*demand.columns, *columns]))
         demand.sums = list(dict.fromkeys([*demand.sums, *sums]))
         demand.requests += 1
 
-    def cells(self, split: Split, columns: Sequence[str], sums: Sequence[Sums]) -> pl.DataFrame:
-        """As `Split.cells`, but perhaps with more sums, and by more columns."""
+    def sums(self, split: Split, columns: Sequence[str], sums: Sequence[Sums]) -> SplitSums:
+        """As `Split.sums`, but perhaps with more sums, and by more columns."""
         demand = self._demands.get(_key(split))
         if demand is None or not (set(columns) <= set(demand.columns) and set(sums) <= set(demand.sums)):
-            return split.cells(columns, sums)
-        if demand.cells is None and demand.requests > 1 and _is_small(split, demand.columns):
-            demand.cells = split.cells(demand.columns, demand.sums)
+            return split.sums(columns, sums)
+        if demand.found is None and demand.requests > 1 and _is_small(split, demand.columns):
+            demand.found = split.sums(demand.columns, demand.sums)
         demand.requests -= 1
         if not demand.requests:
             del self._demands[_key(split)]
-        return split.cells(columns, sums) if demand.cells is None else demand.cells
+        return split.sums(columns, sums) if demand.found is None else demand.found
 
 
 def _key(split: Split) -> tuple[FollowUp, Axis, bool]:

@@ -14,7 +14,6 @@ from polars.testing import assert_frame_equal
 import registry_surv
 from registry_surv import DataError
 from registry_surv.lexis import split
-from registry_surv.lexis.fast import diagonals
 from tests import reference
 from tests.lexis.test_against_reference import WINDOW, designs, keys_of
 from tests.reference import Design
@@ -132,7 +131,7 @@ def test_rates_are_needed_only_while_a_patient_is_followed():
 
 
 @pytest.mark.parametrize("window", [None, WINDOW])
-def test_the_diagonals_give_what_the_plain_sql_does_in_any_batches(window, monkeypatch):
+def test_the_series_give_what_the_plain_sql_does_in_any_batches(window, monkeypatch):
     settings = {
         "methods": ["hakulinen", "pohar_perme"],
         "weight": "weight",
@@ -140,10 +139,9 @@ def test_the_diagonals_give_what_the_plain_sql_does_in_any_batches(window, monke
     }
     fast = on_patients(some_patients(60), **settings)["life_table"]
     with monkeypatch.context() as patch:
-        patch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 12_000)
+        patch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 30_000)
         assert_frame_equal(on_patients(some_patients(60), **settings)["life_table"], fast, rel_tol=1e-9)
-    monkeypatch.setattr(diagonals, "applies_to", lambda plan: False)
-    monkeypatch.setattr(split, "sums_in_blocks", lambda plan, sums, cells: plan.sums(sums))
+    monkeypatch.setattr(split, "quick_sums", lambda plan, sums, *_: plan.sums(sums))
     assert_frame_equal(on_patients(some_patients(60), **settings)["life_table"], fast, rel_tol=1e-9)
 
 

@@ -1,10 +1,12 @@
 """Fetch a life table's cells: which splits its methods need, at which steps, as dense arrays."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ import polars as pl
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.life_table.spec import LifeTable
 from registry_surv.arrays import Floats, Integers
-from registry_surv.cohort.cells import split_columns, splits_of, sums_of, times_of
+from registry_surv.cohort.cells import split_columns, splits_of, sums_and_times_of, sums_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
@@ -56,7 +58,7 @@ class CellRequest:
 
     @cached_property
     def steps(self) -> list[Fraction]:
-        """The breaks and, for the product-limit form, every month between them, so that wide intervals lose nothing."""
+        """The breaks. The product-limit form divides an interval into months, so that a wide one loses nothing."""
         breaks, rows = self.spec.breaks, self.selection.strata.height * self.rows_a_stratum
         in_years = self.selection.study.pipeline.patients.time_unit != "as_is" and breaks[-1] <= LONGEST_FOLLOW_UP
         # Rates that are taken at each interval's start need those intervals.
@@ -66,7 +68,7 @@ class CellRequest:
             and not (self.uses_rates and self.spec.expected_rates == "interval")
         )
         for count in _STEPS_A_YEAR if finer else ():
-            steps = sorted({*breaks, *(Fraction(step, count) for step in range(int(breaks[-1] * count) + 1))})
+            steps = [*(edge for ends in pairwise(breaks) for edge in _divided(*ends, count)), breaks[-1]]
             if rows * (len(steps) - 1) <= MOST_CELLS:
                 return steps
         if (cells := rows * (len(breaks) - 1)) > MOST_CELLS:
@@ -88,14 +90,14 @@ class CellRequest:
         shape = (self.selection.strata.height * self.rows_a_stratum, len(edges) - 1 + extra)
         dense, times = {}, None
         for splits, sums, prefix in self._requests():
-            rows = sums_of(self.selection, splits, sums, self._within)
+            rows, at_times = sums_and_times_of(self.selection, splits, sums, self._within)
             flat = self._row(rows) * shape[1] + rows["interval"].to_numpy() - 1 - self._first
             for name in rows.drop("stratum", "interval", "__within0", strict=False).columns:
                 summed = np.bincount(flat, rows[name].cast(pl.Float64).to_numpy(), shape[0] * shape[1])
                 dense[name.replace("potential", prefix)] = summed.astype(float).reshape(shape)
-            if extra and "observed" in sums:
+            if at_times is not None:
                 totals = {"": dense["weighted_at_risk"], **({"net_": dense["net_at_risk"]} if "net" in sums else {})}
-                times = TimeSums(self._times(splits, net="net" in sums), totals, np.array(edges, dtype=float))
+                times = TimeSums(self._times(at_times, net="net" in sums), totals, np.array(edges, dtype=float))
         dense = {name: values[:, : len(edges) - 1] for name, values in dense.items()}
         return Cells(dense, edges, self.spec.breaks, self.form, times)
 
@@ -112,8 +114,7 @@ class CellRequest:
         )
         return deaths[:, self._first :]
 
-    def _times(self, splits: list[Split], *, net: bool) -> pl.DataFrame:
-        rows = times_of(self.selection, splits, self._within, net=net)
+    def _times(self, rows: pl.DataFrame, *, net: bool) -> pl.DataFrame:
         rows = rows.with_columns(row=self._row(rows), step=pl.col("interval").cast(pl.Int64) - 1 - self._first)
         unused = ["stratum", "interval", "__within0", *([] if net else ["^net_.*$"])]
         return rows.select(pl.exclude(*unused)).group_by("row", "step", "tick").sum()
@@ -138,8 +139,14 @@ class CellRequest:
             changes |= self.standards.slices.follow_up if self.standards else {}
             return splits_of(self.selection, steps, population=self.uses_rates, **changes)
 
-        yield splits(), ["observed", "net"] if "pohar_perme" in self.methods else ["observed"], ""
+        sums: list[Sums] = ["observed", "net"] if "pohar_perme" in self.methods else ["observed"]
+        yield splits(), [*sums, "times"] if self.form == "product_limit" else sums, ""
         if "hakulinen" in self.methods:
             yield splits(until="potential_end"), ["potential"], "potential"
         if "ederer1" in self.methods:
             yield splits(until="for_ever"), ["potential"], "cohort"
+
+
+def _divided(start: Fraction, end: Fraction, steps_a_year: int) -> list[Fraction]:
+    count = math.ceil((end - start) * steps_a_year)
+    return [start + (end - start) * step / count for step in range(count)]

@@ -1,8 +1,11 @@
--- One row: a row of `whole` in one of its intervals.
-SELECT cell, j, t_end - t_start AS width, patients, weight, rate, survival, carried,
-    v[place + 1] AS v, v_factor[place + 1] AS v_factor
+-- One row: a row of `series` in one of its intervals. The times count from the middle of the stretch.
+SELECT cell, j, width, patients, weight, rate, survival, carried, {v} AS v, {v_factor} AS v_factor
 FROM (
-    SELECT *, (block // {block_size} // {intervals})::INT AS cell, unnest(range(block % {block_size} + 1)) AS place,
-        block // {block_size} % {intervals} AS first
-    FROM whole
-) JOIN intervals ON j = first + place
+    SELECT *, t_end - t_start AS width, (place - length / 2) * width AS at_start, at_start + width / 2 AS at_middle,
+        at_start + width AS at_end
+    FROM (
+        SELECT *, (stretch // {longest} // {intervals})::INT AS cell, stretch // {longest} % {intervals} AS from_j,
+            stretch % {longest} + 1 AS length, unnest(range(length)) AS place
+        FROM series
+    ) JOIN intervals ON j = from_j + place
+)

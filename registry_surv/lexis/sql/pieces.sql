@@ -1,13 +1,11 @@
--- One row: a patient on one step of their schedule, with its population rate and the population hazard before it.
--- The walk goes on to the end of the last interval that the patient is in. DuckDB drops the columns that a query
--- does not use.
-SELECT patient, cell, weight, first_whole, last, key, key + next_key_shift AS next_key, step, rate, 0::DOUBLE AS hazard,
-    years, whole_from, whole_to, ragged, width, years_to_whole
-FROM followed JOIN (FROM schedule WHERE t0 = 0) USING (birthday, new_year) JOIN rates USING (key)
-UNION ALL
-SELECT patient, cell, weight, first_whole, last, key, key + next_key_shift, step, rate, hazard,
-    years, whole_from, whole_to, ragged, width, years_to_whole
+-- One row: a stretch of a patient's intervals that has one population rate.
+SELECT min(t_from) AS t_from, max(t_to) AS t_to, floor(age + t_from + {tolerance})::INT AS attained_age,
+    floor(year + t_from + {tolerance})::INT AS attained_year, min(rate) AS rate
 FROM (
-    SELECT patient, cell, weight, first_whole, last, next_key AS key, step + 1 AS step, hazard + rate * years AS hazard
-    FROM pieces WHERE whole_to <= last
-) JOIN schedule USING (step) JOIN rates USING (key)
+    SELECT patient, age, year, unnest([rate, rate + first_rise, rate + first_rise + second_rise]) AS rate,
+        year_start + unnest([0, first_turn, second_turn]) AS t_from,
+        least(year_start + unnest([first_turn, second_turn, 1]), year_end, i.t_end) AS t_to
+    FROM followed f JOIN run_years y ON f.run = y.run AND f.last >= y.first_j
+    JOIN lines ON lines.line = line_after(f.line, years_into_run) JOIN intervals i ON i.j = least(last, end_j - 1)
+)
+WHERE t_from < t_to - {tolerance} GROUP BY patient, attained_age, attained_year ORDER BY patient, t_from

@@ -26,7 +26,7 @@ from registry_surv.run.pipeline import Job, run_job
 from registry_surv.run.results import open_results
 from registry_surv.simulate import model, true_net_survival, write_registry
 
-REPLICATES = {20_000: 60, 200_000: 24, 1_000_000: 10}
+REPLICATES = {20_000: 40, 200_000: 20, 1_000_000: 8}
 TIMES = (1.0, 5.0, 10.0)
 SIZES = {"under 100": 0, "100-399": 100, "400-1,999": 400, "2,000-9,999": 2000, "10,000+": 10_000}
 SPEEDS = {

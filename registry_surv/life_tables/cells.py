@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats, Integers
-from registry_surv.life_tables.sums import DeathTimes, NetSums, ObservedSums, PotentialSums
+from registry_surv.life_tables.sums import NetSums, ObservedSums, PotentialSums, RiskAtDeaths
 from registry_surv.life_tables.times import TimeSums
 
 Form = Literal["actuarial", "hazard", "product_limit"]
@@ -74,12 +74,12 @@ class Cells:
         return self._named(PotentialSums, "cohort_")
 
     @cached_property
-    def deaths(self) -> DeathTimes:
+    def deaths(self) -> RiskAtDeaths:
         assert self.times, "only the product-limit form has times"
         return self.times.deaths("")
 
     @cached_property
-    def net_deaths(self) -> DeathTimes:
+    def net_deaths(self) -> RiskAtDeaths:
         assert self.times, "only the product-limit form has times"
         return self.times.deaths("net_")
 

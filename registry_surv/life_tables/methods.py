@@ -3,7 +3,7 @@
 import numpy as np
 
 from registry_surv.arrays import Floats
-from registry_surv.life_tables.sums import DeathTimes, NetSums, ObservedSums, PotentialSums
+from registry_surv.life_tables.sums import NetSums, ObservedSums, PotentialSums, RiskAtDeaths
 from registry_surv.life_tables.survival import Survival
 
 
@@ -20,7 +20,7 @@ def observed_by_hazard(sums: ObservedSums, width: Floats) -> Survival:
     return Survival(np.exp(-width * hazard), width**2 * sums.squared_deaths / sums.person_years**2)
 
 
-def product_limit(times: DeathTimes, person_years: Floats) -> Survival:
+def product_limit(times: RiskAtDeaths, person_years: Floats) -> Survival:
     """Π(1 - dN/Y) over the interval's times of death (Kaplan and Meier 1958), with Greenwood's Σ dN / (Y(Y - dN))."""
     # The risk set comes from sums of the same weights in another order.
     survivors = np.where(times.deaths > times.at_risk * (1 - 1e-9), 0, times.at_risk - times.deaths)
@@ -83,7 +83,7 @@ def pohar_perme_by_hazard(net: NetSums, width: Floats) -> Survival:
     return Survival(np.exp(-width * excess_hazard), width**2 * net.squared_deaths / net.nominal_years**2)
 
 
-def pohar_perme_product_limit(times: DeathTimes, net: NetSums, width: Floats) -> Survival:
+def pohar_perme_product_limit(times: RiskAtDeaths, net: NetSums, width: Floats) -> Survival:
     """Π(1 - Σv dN / Σv at risk) exp(k Σvd* / Σvy), with Greenwood's variance and Σv² dN for its deaths."""
     alive = product_limit(times, net.person_years)
     population_hazard = width * net.expected_deaths / net.person_years

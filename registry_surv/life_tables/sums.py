@@ -96,7 +96,7 @@ class PotentialSums:
 
 
 @dataclass(frozen=True)
-class DeathTimes:
+class RiskAtDeaths:
     """From lexis/sql/sums_times.sql. Unlike above, there is one entry for each stratum and time of death."""
 
     at_risk: Floats

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Flags, Floats
-from registry_surv.life_tables.sums import DeathTimes
+from registry_surv.life_tables.sums import RiskAtDeaths
 from registry_surv.sql import TOLERANCE
 
 _KEYS = ("row", "step", "tick")
@@ -41,7 +41,7 @@ class TimeSums:
         frame = frame.with_columns(row=(np.cumsum(kept) - 1)[frame["row"].to_numpy()])
         return TimeSums(frame, {prefix: total[kept] for prefix, total in self.totals.items()}, self.starts)
 
-    def deaths(self, prefix: str) -> DeathTimes:
+    def deaths(self, prefix: str) -> RiskAtDeaths:
         """A patient is at risk after their entry, up to and at their exit.
 
         Survival at a break includes the deaths at that very time, as a curve's does, so they count in the step before.
@@ -60,4 +60,4 @@ class TimeSums:
         kept = counted_in < steps
         at_risk = np.maximum(total[row, step] - away, dying)
         cells = row * steps + counted_in
-        return DeathTimes(at_risk[kept], dying[kept], squares[kept], cells[kept], (len(total), steps))
+        return RiskAtDeaths(at_risk[kept], dying[kept], squares[kept], cells[kept], (len(total), steps))

@@ -91,6 +91,7 @@ def test_a_series_is_cohort_where_follow_up_is_complete_and_equals_the_single_an
     series = on_patients(patients, windows={"from": 2001, "to": 2009, "length": 5}, **keys)["life_table"]
     windows = series.select("calendar_window", "design", "window_end").unique(maintain_order=True)
     assert windows.rows() == [("2001-2005", "cohort", date(2005, 12, 31)), ("2006-2009", "period", END)]
+    keys["interval_survival"] = "product_limit"
     cohort = on_patients(patients, where="diagnosis_year between 2001 and 2005", **keys)["life_table"]
     period = on_patients(patients, design="period", window=["2006-01-01", END], **keys)["life_table"]
     assert_frame_equal(series.filter(design="cohort").select(cohort.columns), cohort)

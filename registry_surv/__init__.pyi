@@ -226,7 +226,8 @@ def cox(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -426,7 +427,8 @@ def curve(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -572,7 +574,8 @@ def data_quality(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -743,7 +746,8 @@ def distribution_check(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -939,7 +943,8 @@ def excess_hazard(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1144,7 +1149,8 @@ def life_table(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1328,7 +1334,8 @@ def mantel_byar(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1553,7 +1560,8 @@ def parametric(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1733,7 +1741,8 @@ def poisson(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -1934,7 +1943,8 @@ def rank_test(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -2108,7 +2118,8 @@ def rates(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -2185,8 +2196,9 @@ def reference_adjusted(
     reference_population : Any, required
         The second table: a bundled table's name, a path, or the keys of `popmort`. From Python, also a frame.
         Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names, positions, sheet,
-        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select,
-        years, per, abridged, fill_years, max_age, carry_forward, check_plausibility, year, only_sex.
+        db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, quantity, words,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility, year,
+        only_sex.
     times : str | float | Fraction | Sequence[str | float | Fraction], required
         The times of the `summary` table, in years.
     standardise : Mapping[str, Any] | None, default None
@@ -2289,7 +2301,8 @@ def reference_adjusted(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -2444,7 +2457,8 @@ def turnbull(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None
@@ -2651,7 +2665,8 @@ def years_lost(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None

@@ -67,7 +67,7 @@ def look_sql(cell: str) -> str:
     tests = [
         (f"{cell} IS NULL", Look.NOTHING),
         (
-            _matches(cell, rf"{_SIGN}(0|[1-9]\d{{0,17}}|[1-9]\d{{0,2}}([{_GAPS}]\d{{3}}){{1,4}}|[1-9][eE]\+0\d)"),
+            _matches(cell, rf"-00|{_SIGN}(0|[1-9]\d{{0,17}}|[1-9]\d{{0,2}}([{_GAPS}]\d{{3}}){{1,4}}|[1-9][eE]\+0\d)"),
             Look.WHOLE,
         ),
         (

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, RootModel, field_validator, model_validator
 
 from registry_surv.errors import suggest
 from registry_surv.resources import bundled
@@ -24,7 +24,10 @@ def bundled_tables() -> dict[str, Path]:
 
 
 class PopmortColumns(Settings):
-    """The column of a long table that holds each role. A role left out is looked for under its own name."""
+    """The heading of the column, or of the columns side by side, of each role.
+
+    A role left out is looked for under its own name.
+    """
 
     sex: str | None = None
     year: str | None = None
@@ -56,6 +59,53 @@ class FilesBySex(Settings):
     female: OneOrMore[InputPath] = Field(default_factory=list)
 
 
+class LifeTableWords(Settings):
+    """The words of one language, as in config/life_table_words.yaml."""
+
+    male: OneOrMore[str] = Field(default_factory=list)
+    """Men, as in a heading or a title."""
+    female: OneOrMore[str] = Field(default_factory=list)
+    """Women."""
+    both: OneOrMore[str] = Field(default_factory=list)
+    """Both sexes together."""
+    total: OneOrMore[str] = Field(default_factory=list)
+    """A total, which is left out."""
+    sex: OneOrMore[str] = Field(default_factory=list)
+    """The heading of a column of sexes."""
+    year: OneOrMore[str] = Field(default_factory=list)
+    """The heading of a column of years."""
+    age: OneOrMore[str] = Field(default_factory=list)
+    """The heading of a column of ages."""
+    age_unit: OneOrMore[str] = Field(default_factory=list)
+    """What may stand around an age, such as years."""
+    under: OneOrMore[str] = Field(default_factory=list)
+    """As in under 1."""
+    and_over: OneOrMore[str] = Field(default_factory=list)
+    """As in 100 and over."""
+    through: OneOrMore[str] = Field(default_factory=list)
+    """Joins two ages or years, of which the second is included."""
+    until: OneOrMore[str] = Field(default_factory=list)
+    """Joins two ages or years, of which the second is left out."""
+    qx: OneOrMore[str] = Field(default_factory=list)
+    """The heading of the probability of dying."""
+    rate: OneOrMore[str] = Field(default_factory=list)
+    """The heading of deaths per person-year."""
+    per: OneOrMore[str] = Field(default_factory=list)
+    """As in per 100,000."""
+    per_thousand: OneOrMore[str] = Field(default_factory=list)
+    """As per mille."""
+    age_reached: OneOrMore[str] = Field(default_factory=list)
+    """Marks a table by the age reached in the year."""
+    cohort: OneOrMore[str] = Field(default_factory=list)
+    """Marks a table by year of birth."""
+
+
+class LifeTableLanguages(RootModel[dict[str, LifeTableWords]]):
+    """config/life_table_words.yaml."""
+
+    model_config = ConfigDict(defer_build=True)
+
+
 class Popmort(Source):
     """Mortality in the general population by sex, year and age."""
 
@@ -63,9 +113,13 @@ class Popmort(Source):
     """A bundled table, in place of `path`. `registry-surv popmort list` shows them."""
     files: FilesBySex | None = None
     """One file for each sex, in place of `path`."""
-    layout: Literal["auto", "long"] | NationalFormat = "auto"
-    """The publisher's layout. By default it is recognised from the file."""
+    layout: Literal["auto", "long", "wide"] | NationalFormat = "auto"
+    """A publisher's layout, long (one value a row) or wide (any other shape). By default it is recognised."""
     columns: PopmortColumns = Field(default_factory=PopmortColumns)
+    quantity: Quantity | None = None
+    """What the values are, where no heading says so: prob (survival), qx (death) or rate."""
+    words: LifeTableWords | None = None
+    """Words for sexes, ages and headings, beyond those in config/life_table_words.yaml."""
     sex: SexCodes | None = None
     match: OneOrMore[str] = Field(default_factory=list)
     """Further keys, which the patient file has too."""
@@ -89,6 +143,11 @@ class Popmort(Source):
     def named_columns(self) -> list[str]:
         return [*self.columns.model_dump(exclude_none=True).values(), *self.match, *self.select]
 
+    def keys_of_long_tables(self) -> list[str]:
+        """The keys in use that only a long table takes."""
+        reading = [key for key in ("column_names", "positions", "aliases", "suffixes", "unknown") if getattr(self, key)]
+        return reading + [f"columns.{key}" for key in ("last_year", "age_width") if getattr(self.columns, key)]
+
     @field_validator("table")
     @classmethod
     def _check_bundled(cls, name: str | None) -> str | None:
@@ -110,10 +169,16 @@ class Popmort(Source):
             raise ValueError("give only one of path, files and table")
         if self.files and not (self.files.male or self.files.female):
             raise ValueError("files needs a file for male, for female or for both")
-        if self.table and (self.columns != PopmortColumns() or self.sex or self.per != 1 or self.abridged):
-            raise ValueError("a bundled table takes no columns, sex, per or abridged")
-        if self.layout not in ("auto", "long") and self.columns != PopmortColumns():
-            raise ValueError(f"the {self.layout} layout takes no columns; they are for long tables")
+        if self.table and (
+            self.columns != PopmortColumns() or self.sex or self.quantity or self.per != 1 or self.abridged
+        ):
+            raise ValueError("a bundled table takes no columns, sex, quantity, per or abridged")
+        if self.layout not in ("auto", "long", "wide") and self.columns != PopmortColumns():
+            raise ValueError(f"the {self.layout} layout takes no columns; they are for long and wide tables")
+        if self.layout == "wide" and (keys := self.keys_of_long_tables()):
+            raise ValueError(f"{keys[0]} is for long tables, and the layout is wide")
+        if self.quantity and any(getattr(self.columns, other) for other in QUANTITIES if other != self.quantity):
+            raise ValueError(f"quantity is {self.quantity}, but columns names another; give only one of them")
         if self.years and self.years[0] > self.years[1]:
             raise ValueError("years must be [first, last], in that order")
         return self

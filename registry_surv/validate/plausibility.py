@@ -50,7 +50,7 @@ def check_plausibility(db: Database, name: str, quantity: Quantity) -> list[str]
             raise _refusal(name, f"{finding}, {expected}", _TOO_HIGH[quantity] if rate > possible[1] else _TOO_LOW)
         if not usual[0] <= rate <= usual[1]:
             warnings.append(f"Check the quantity and scale of {name}: {finding}, {expected}.")
-    return warnings[:1] + _swapped_sexes(db, name)
+    return warnings[:1] + _swapped_sexes(db, name) + _identical_sexes(db, name)
 
 
 def _same_at_all_ages(db: Database) -> bool:
@@ -66,17 +66,49 @@ def _refusal(name: str, finding: str, advice: str) -> DataError:
 
 
 def _swapped_sexes(db: Database, name: str) -> list[str]:
-    (share,) = one_row(
+    """Each year may come from a sheet of its own, so each is also judged alone, and more strictly."""
+    share, years = one_row(
         db,
         """
-        SELECT avg((female > male)::INT) FROM (
-            SELECT avg(rate) FILTER (sex = 'male') AS male, avg(rate) FILTER (sex = 'female') AS female
-            FROM popmort WHERE age BETWEEN 40 AND 79 GROUP BY year, age)
+        WITH ages AS (
+            SELECT year, (avg(rate) FILTER (sex = 'female') > avg(rate) FILTER (sex = 'male'))::INT AS higher
+            FROM popmort WHERE age BETWEEN 40 AND 79 GROUP BY year, age
+        ), years AS (SELECT year, avg(higher) AS share, count(higher) AS ages FROM ages GROUP BY year)
+        SELECT avg(share), list(year ORDER BY year) FILTER (share >= 0.9 AND ages >= 5) FROM years
         """,
     )
-    if share is None or share < 0.75:
+    if share is not None and share >= 0.75:
+        where = f"in {share:.0%} of the years and ages from 40 to 79"
+    elif years:
+        where = f"at nearly all ages from 40 to 79 in year {runs_text(years)}"
+    else:
         return []
     return [
-        f"The sexes in {name} look swapped: women's mortality is above men's in {share:.0%} of the years and ages "
-        "from 40 to 79. Check popmort.sex or popmort.files."
+        f"The sexes in {name} look swapped: women's mortality is above men's {where}. "
+        "Check popmort.sex or popmort.files."
     ]
+
+
+def _identical_sexes(db: Database, name: str) -> list[str]:
+    """A few ages may differ, since the oldest are often closed off for each sex in its own way."""
+    alike = db.execute("""
+        WITH ages AS (
+            SELECT * EXCLUDE (sex, rate), count(*) = 2 AND max(rate) - min(rate) < 1e-9 * max(rate) AS _same
+            FROM popmort WHERE rate > 0 GROUP BY ALL
+        ), tables AS (SELECT * EXCLUDE (age, _same), avg(_same::INT) AS _share FROM ages GROUP BY ALL)
+        SELECT DISTINCT year FROM tables WHERE _share >= 0.8 ORDER BY year
+    """).fetchall()
+    if not alike:
+        return []
+    return [
+        f"Men and women have the same rates in {name} (year {runs_text([year for (year,) in alike])}). "
+        "One sex's table, or that of both together, may have been given for both. Check popmort.files and columns."
+    ]
+
+
+def runs_text(numbers: list[int]) -> str:
+    """'1-4, 6' for [1, 2, 3, 4, 6]."""
+    starts = [number for number in numbers if number - 1 not in numbers]
+    ends = [number for number in numbers if number + 1 not in numbers]
+    runs = [str(start) if start == end else f"{start}-{end}" for start, end in zip(starts, ends, strict=True)]
+    return ", ".join(runs[:6]) + (", ..." if len(runs) > 6 else "")

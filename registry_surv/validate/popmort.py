@@ -11,7 +11,7 @@ from registry_surv.ingest.popmort.long import match_columns, staged_sql
 from registry_surv.ingest.popmort.sources import load_long_tables
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity
 from registry_surv.sql import Database, identifier, one_row
-from registry_surv.validate.plausibility import check_plausibility
+from registry_surv.validate.plausibility import check_plausibility, runs_text
 from registry_surv.validate.popmort_rows import StagedRows
 
 # From this age few are alive, publishers leave cells empty, and the next younger age's rate does little harm.
@@ -49,7 +49,9 @@ def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTa
     db.execute(f"CREATE OR REPLACE TEMP TABLE popmort_rows AS {' UNION ALL '.join(staged)}")
     rows.check_keys()
     sexes = {code_key(c): sex for c, sex in db.execute("SELECT DISTINCT sex_source, sex FROM popmort_rows").fetchall()}
-    warnings = [note for part in parts for note in part.raw.notes]
+    if spec.sex and parts[0].origin == "wide":  # its labels were decoded as it was read
+        sexes |= {code_key(code): sex for sex, codes in spec.sex for code in codes}
+    warnings = list(dict.fromkeys(note for part in parts for note in part.raw.notes)) + _check_scale(rows)
     _mark_rows_without_value(rows, quantity)
     _drop_unused_rows(rows)
     rows.check_values(quantity)
@@ -82,6 +84,18 @@ def _name(spec: Popmort, files: list[Path]) -> str:
     return f"the population table ({files[0].name} and {len(files) - 1} more)" if files else "the population table"
 
 
+def _check_scale(rows: StagedRows) -> list[str]:
+    """A heading never sets the scale, since the values may have been divided under it. But it must not go unheard."""
+    stated, per = rows.parts[0].stated_scale, rows.spec.per
+    if stated is None or stated == per:
+        return []
+    if per != 1:
+        return [f"The heading of {rows.name} says per {stated:,}, but popmort.per is {per:,.10g}."]
+    if one_row(rows.db, "SELECT count_if(value > 1) > count(*) / 10 FROM popmort_rows")[0]:
+        raise PipelineError(f"The heading of {rows.name} says that its values are per {stated:,}. Add per: {stated}.")
+    return []
+
+
 def _mark_rows_without_value(rows: StagedRows, quantity: Quantity) -> None:
     """Set `no_value` where a probability says nothing of one year's mortality, and is not meant to.
 
@@ -95,7 +109,7 @@ def _mark_rows_without_value(rows: StagedRows, quantity: Quantity) -> None:
         ALTER TABLE popmort_rows ADD COLUMN no_value BOOLEAN DEFAULT false;
         UPDATE popmort_rows SET no_value = true WHERE CASE
             WHEN last_age IS NULL THEN {certain} OR value_source IS NULL OR {of_no_width}
-            WHEN {rows.parts[0].national} THEN
+            WHEN {rows.parts[0].origin != "long"} THEN
                 value_source IS NULL AND spare_rate IS NOT NULL
                 OR age >= {_SPARSE_AGE} AND ({certain} OR value_source IS NULL)
         END
@@ -135,7 +149,7 @@ def _highest_age(rows: StagedRows, warnings: list[str]) -> int:
 
 def _spread_over_ages(rows: StagedRows, quantity: Quantity, max_age: int) -> None:
     """Make `popmort_ages`, with one row for each period and single age."""
-    abridged = rows.spec.abridged or ("whole_band" if rows.parts[0].national else None)
+    abridged = rows.spec.abridged or ("whole_band" if rows.parts[0].origin == "national" else None)
     band = rows.db.execute("SELECT age_source FROM popmort_rows WHERE last_age > age ORDER BY age LIMIT 1").fetchall()
     if band and quantity != "rate" and abridged is None:
         raise PipelineError(
@@ -207,30 +221,22 @@ def _check_no_gaps(rows: StagedRows, years: range, ages: range) -> None:
         return
     count, has_years, has_ages, has_cells, *key = short[0]
     if absent := sorted(set(years) - set(has_years)):
-        gap = f"year {_runs(absent)}"
+        gap = f"year {runs_text(absent)}"
         advice = (
             "keep the years that are complete with popmort.years, or set popmort.fill_years to reuse the year before"
         )
     elif absent := sorted(set(ages) - set(has_ages)):
-        gap = f"age {_runs(absent)}"
+        gap = f"age {runs_text(absent)}"
         advice = "set popmort.abridged if the ages start bands, or popmort.max_age if only the oldest are absent"
     else:
         cells = set(map(tuple, has_cells))
         year = next(year for year in years if any((year, age) not in cells for age in ages))
-        gap = f"year {year}, age {_runs([age for age in ages if (year, age) not in cells])}"
+        gap = f"year {year}, age {runs_text([age for age in ages if (year, age) not in cells])}"
         advice = "keep what is complete with popmort.years and popmort.max_age"
     raise DataError(
         f"{rows.name} has gaps: {count_of(int(count), 'rate')} missing, the first for {rows.describe(tuple(key))}, "
         f"{gap}.\nAdd the rows, or {advice}."
     )
-
-
-def _runs(numbers: list[int]) -> str:
-    """'1-4, 6' for [1, 2, 3, 4, 6]."""
-    starts = [number for number in numbers if number - 1 not in numbers]
-    ends = [number for number in numbers if number + 1 not in numbers]
-    runs = [str(start) if start == end else f"{start}-{end}" for start, end in zip(starts, ends, strict=True)]
-    return ", ".join(runs[:6]) + (", ..." if len(runs) > 6 else "")
 
 
 def _fill_oldest_ages(rows: StagedRows) -> list[str]:

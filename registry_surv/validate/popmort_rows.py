@@ -40,9 +40,13 @@ VALUE_RECORDS: dict[Quantity, type[Record]] = {"prob": SurvivalProbability, "qx"
 
 _SCALE = "If the values are per 1,000 or 100,000, set popmort.per."
 _OLDEST = "If only the oldest ages are affected, set popmort.max_age below them."
+_WRITTEN_ONCE = "If it is written once for several rows, set popmort.layout to wide."
 _ADVICE: dict[tuple[str, Fault], str] = {
     ("sex", Fault.UNKNOWN_CODE): "Give the codes in popmort.sex, as {male: [0], female: [1]}, "
     "or leave out totals with popmort.select.",
+    **{(key, Fault.MISSING): _WRITTEN_ONCE for key in ("sex", "year", "age")},
+    ("age", Fault.UNREADABLE): "Write ages as 70, 1-4 or 100+, or add the words in popmort.words.",
+    ("age", Fault.NOT_WHOLE): "If the ages are the middles of bands, set popmort.abridged.",
     ("year", Fault.BELOW): "Write years with four digits.",
     ("prob", Fault.ABOVE): _SCALE,
     ("qx", Fault.NOT_BELOW): f"If these are probabilities of surviving, name the column as prob. {_SCALE} {_OLDEST}",
@@ -83,7 +87,7 @@ class StagedRows:
             if row < table.raw.rows:
                 break
             row -= table.raw.rows
-        if table.national:
+        if table.origin != "long":
             return str(one_row(self.db, f"SELECT place FROM {identifier(table.raw.name)} WHERE rowid = {row}")[0])
         _, file, line = table.raw.locate([row]).row(0)
         return f"{file} line {line}" if table.raw.files else f"row {row + 1}"

@@ -196,6 +196,8 @@ def test_the_plausibility_check_can_be_turned_off():
 
 def test_swapped_sexes_and_five_year_probabilities_are_warned_of():
     assert "look swapped" in load(long_table().with_columns(sex=3 - SEX)).warnings
+    one_year = long_table().with_columns(sex=pl.when(YEAR == 2001).then(3 - SEX).otherwise(SEX))
+    assert "from 40 to 79 in year 2001" in load(one_year).warnings
     assert "Check the quantity and scale" in load(long_table().with_columns(RATE * 4.5)).warnings
 
 
@@ -217,3 +219,33 @@ def test_an_empty_table_is_refused():
 def test_contradictory_settings_are_refused(keys, message):
     with pytest.raises(ValidationError, match=message):
         Popmort.model_validate(keys)
+
+
+def test_the_same_rates_for_both_sexes_are_warned_of_with_their_years():
+    frame = long_table(years=range(2000, 2004))
+    copied = pl.when(YEAR.is_in([2001, 2002])).then(RATE.max().over("year", "age")).otherwise(RATE)
+    assert "the same rates in the population table (year 2001-2002)" in load(frame.with_columns(rate=copied)).warnings
+    only_the_oldest = pl.when(AGE >= 90).then(0.3).otherwise(RATE)
+    assert load(frame.with_columns(rate=only_the_oldest)).warnings == ""
+
+
+@pytest.mark.parametrize(
+    ("ages", "rate_at"),
+    [
+        (range(2, 100, 5), {0: 2, 4: 2, 5: 7, 70: 72, 74: 72, 95: 97}),
+        ([0.5, 3, *(age + 2.5 for age in range(5, 90, 5)), 96], {0: 0.5, 1: 3, 4: 3, 70: 72.5, 89: 87.5, 90: 96}),
+        (range(5, 100, 10), {0: 5, 70: 75, 79: 75}),
+    ],
+)
+def test_ages_in_the_middle_of_bands_do_not_start_them(ages, rate_at):
+    loaded = load(long_table(ages=[float(age) for age in ages]), abridged="per_year")
+    assert {age: loaded.rates["male", 2000, age] for age in rate_at} == {
+        age: gompertz("male", middle) for age, middle in rate_at.items()
+    }
+    assert "middles of the bands" in loaded.warnings
+
+
+def test_other_ages_start_their_bands_and_odd_ones_are_warned_of():
+    usual = load(long_table(ages=[0, 1, *range(5, 100, 10)]), abridged="per_year")
+    assert (usual.rates["male", 2000, 74], usual.warnings) == (gompertz("male", 65), "")
+    assert "starts of their bands" in load(long_table(ages=range(4, 100, 5)), abridged="per_year").warnings

@@ -14,7 +14,7 @@ from registry_surv.spec.sex import Sex
 
 Row = list[str]
 HEAD_ROWS = 15
-_MISSING = {"", ".", ":", "-", "..", "...", "/", "x", "na", "n/a", "#n/a", "nan", "null", "\u2013"}
+MISSING = {"", ".", ":", "-", "..", "...", "/", "x", "na", "n/a", "#n/a", "nan", "null", "\u2013", "\u2014", "\u2026"}
 # Eurostat puts flag letters after a value, with or without a space, and after its mark for missing.
 _VALUE = re.compile(r"(:|-?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]{1,2})?)\s*[bcdefnprsuz]{0,4}")
 _SEX_WORDS: dict[Sex, str] = {"female": r"females?|weiblich", "male": r"males?|m.{1,2}nnlich"}
@@ -40,10 +40,18 @@ class Sheet:
     file: Path
     name: str | None
     open_rows: Callable[[], Iterable[Row]]
+    delimiter: str | None = None
+    """What a text file was split at."""
     sex: Sex | None = None
     """The sex that the pipeline file gives for this file."""
     select: Mapping[str, Sequence[int | str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    is_alone: bool = False
+    """Whether its file holds one block of values and no other."""
+
+    @property
+    def label(self) -> str:
+        return self.file.name if self.name is None else f"{self.file.name} sheet {self.name}"
 
     @cached_property
     def head(self) -> list[Row]:
@@ -59,7 +67,7 @@ class Sheet:
 
     def rows_from(self, start: int) -> Iterator[tuple[str, Row]]:
         """Each row that is not blank, with its place for messages."""
-        where = f"{self.file.name} line" if self.name is None else f"{self.file.name} sheet {self.name} row"
+        where = f"{self.label} {'line' if self.delimiter else 'row'}"
         for number, row in enumerate(islice(self.open_rows(), start, None), start + 1):
             if any(row):
                 yield f"{where} {number}", row
@@ -96,7 +104,7 @@ def cell(row: Row, column: int | None) -> str:
 def number(row: Row, column: int | None, place: str) -> float | None:
     """The number in a cell, with a decimal point or comma, or None where the publisher marks it as missing."""
     text = cell(row, column).lower()
-    if text in _MISSING:
+    if text in MISSING:
         return None
     if not (found := _VALUE.fullmatch(text)):
         raise DataError(f"{place}: '{text[:40]}' is not a number.")

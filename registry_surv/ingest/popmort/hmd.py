@@ -13,12 +13,22 @@ def is_header(row: Row) -> bool:
     return sorted(filter(None, row)) in (sorted(_LIFE_TABLE), sorted(_DEATH_RATES))
 
 
+def names_its_quantity(sheet: Sheet, header: int) -> bool:
+    title = sheet.title(header).lower()
+    return "qx" in map(str.lower, sheet.head[header]) or any(mark in title for mark in ("(period", "(cohort"))
+
+
 def read(sheet: Sheet, header: int) -> Iterator[Entry]:
     names = [name.lower() for name in sheet.head[header]]
     title = sheet.title(header)
     _check_title(sheet, title.lower())
     country = title.split(",")[0] if "(period" in title.lower() and "," in title else None
     only_sex = sheet.only_sex(title) if "qx" in names else None
+    if not names_its_quantity(sheet, header):
+        sheet.notes.append(
+            f"{sheet.file.name} has the header of HMD's death rates, but not their title. It is read as deaths per "
+            "person-year. Confirm that with `quantity: rate`, or set `quantity: qx` for probabilities of dying."
+        )
     for place, row in sheet.rows_from(header + 1):
         if not is_data(row, names.index("year")):
             continue

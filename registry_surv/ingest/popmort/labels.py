@@ -1,53 +1,89 @@
-"""Ages and periods as life tables write them: 70, 1-4, 110+, Y_LT1, 2018-2020, 1998/00."""
+"""Ages and periods as life tables write them: 70, 1-4, 110+, Y_LT1, 99 jaar of ouder, 2018-2020, 1998/00."""
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
+
+from registry_surv.ingest.popmort.words import STANDARD_WORDS, Words, unaccented
 
 Span = tuple[float, float | None]
 """The first and last whole age or year that a label covers. An open age has no last."""
 
 _NUMBER = r"(-?[0-9]{1,4}(?:[.,][0-9]{1,12})?)"
-_DASH = r"(?:[-\u2010-\u2015]|to|t|bis)"
-_AGE_WORDS = re.compile(r"agegroup|age[ds]?|years?|yrs?|jahr(?:en?)?|^y(?=[0-9_])|[\s_]")
-_INFANT = re.compile(r"(?:<|lt|under|unter|lessthan)0?1")
-_OPEN = re.compile(
-    r"(?:ge|>=|\u2265)([0-9]{1,3})|([0-9]{1,3})(?:\+|plus|(?:and|or|&)(?:over|older|above|more)|undmehr)"
+_DASH = r"[-\u2010-\u2015\u2212]"
+_FOOTNOTE = re.compile(
+    r"(?<=\S)(\s*(\*+|\([a-z0-9]\)|\[[a-z0-9]\]|[\u00b9\u00b2\u00b3\u2074-\u2079]\)?)|\s[0-9a-z]\))$"
 )
-_BAND = re.compile(rf"([0-9]{{1,3}}){_DASH}([0-9]{{1,3}})")
-_PERIOD = re.compile(rf"([0-9]{{4}})\s*(?:/|{_DASH})\s*([0-9]{{4}}|[0-9]{{2}})")
+_DATE = re.compile(r"[0-9]{1,2}[./-][0-9]{1,2}[./-][0-9]{4}|[0-9]{4}[./-][0-9]{2}[./-][0-9]{2}(?![0-9])")
+_YEAR = r"(?:1[789]|2[01])[0-9]{2}"
+_MIDDLES: dict[float, tuple[float, ...]] = {5: (2, 2.5, 3), 10: (4.5, 5)}
+_LONGEST_SHORT_PERIOD = 15  # 2021-03 is a month, and not the years to 2103
 
 
-def _single(text: str) -> Span | None:
-    if not re.fullmatch(_NUMBER, text):
-        return None
-    number = float(text.replace(",", "."))
-    return number, number
+class _Patterns(NamedTuple):
+    single: re.Pattern[str]
+    under: re.Pattern[str]
+    open: re.Pattern[str]
+    band: re.Pattern[str]
+    period: re.Pattern[str]
+    period_in_text: re.Pattern[str]
 
 
-def read_age(label: str) -> Span | None:
+def _bare(text: str) -> str:
+    return re.sub(r"[\s_'\u2019]", "", unaccented(text).replace("&", "and"))
+
+
+@lru_cache(maxsize=8)
+def _patterns(words: Words) -> _Patterns:
+    def any_of(kind: str) -> str:
+        return "|".join(sorted({re.escape(_bare(word)) for word in words.of(kind)}))
+
+    unit = rf"(?:{_DASH}?(?:{any_of('age_unit')})\.?){{0,3}}"
+    age = "([0-9]{1,3})"
+    joint = rf"(?:({any_of('until')}|{_DASH}<)|{_DASH}|{any_of('through')})"
+    over = rf"\+|{_DASH}|(?:and|or|et|ou|y|e|en|i|a)\+|{any_of('and_over')}"
+    return _Patterns(
+        single=re.compile(f"{unit}{_NUMBER}{unit}"),
+        under=re.compile(f"{unit}(?:<|{any_of('under')}){age}{unit}"),
+        open=re.compile(rf"{unit}(?:(?:ge|>=|\u2265){age}|{age}{unit}(?:{over})){unit}"),
+        band=re.compile(f"{unit}{age}{unit}{joint}{age}{unit}"),
+        period=re.compile(f"([0-9]{{4}})(?:/|{joint})([0-9]{{4}}|[0-9]{{2}})"),
+        period_in_text=re.compile(rf"(?<![0-9])({_YEAR})(?:\s*(?:[/_]|{joint})\s*({_YEAR}|[0-9]{{2}}))?(?![0-9])"),
+    )
+
+
+def _single(number: str) -> Span:
+    value = float(number.replace(",", "."))
+    return value, value
+
+
+@lru_cache(maxsize=20_000)
+def read_age(label: str, words: Words = STANDARD_WORDS) -> Span | None:
     """The ages in a label as it is written, or None if it is no age."""
-    text = _AGE_WORDS.sub("", label.strip().lower())
-    if _INFANT.fullmatch(text):
-        return 0, 0
-    if found := _OPEN.fullmatch(text):
+    if re.fullmatch(_NUMBER, label):
+        return _single(label)
+    text, patterns = _bare(_FOOTNOTE.sub("", label.strip())), _patterns(words)
+    if found := patterns.under.fullmatch(text):
+        return 0, int(found[1]) - 1
+    if found := patterns.single.fullmatch(text):
+        return _single(found[1])
+    if found := patterns.open.fullmatch(text):
         return int(found[1] or found[2]), None
-    if found := _BAND.fullmatch(text):
-        return int(found[1]), int(found[2])
-    return _single(text)
+    if found := patterns.band.fullmatch(text):
+        return int(found[1]), int(found[3]) - bool(found[2])
+    return None
 
 
-def read_ages(labels: Iterable[str], *, band_starts: bool = False) -> dict[str, Span]:
+def read_ages(labels: Iterable[str], words: Words = STANDARD_WORDS) -> dict[str, Span]:
     """The ages in each readable label of a column.
 
     The column as a whole tells whether 70-71 is one year of age or two: it is one where each band ends on the
-    next one's start. With `band_starts`, plain numbers start bands, of which the highest is open.
+    next one's start.
     """
-    spans = {label: span for label in labels if (span := read_age(label))}
-    starts = sorted({first for first, _ in spans.values()})
-    if band_starts and all(last in (first, None) for first, last in spans.values()):
-        ends = {first: following - 1 for first, following in pairwise(starts)}
-        return {label: (first, None if last is None else ends.get(first)) for label, (first, last) in spans.items()}
+    spans = {label: span for label in labels if (span := read_age(label, words))}
+    starts = {first for first, _ in spans.values()}
     bands = {label: (first, last) for label, (first, last) in spans.items() if last is not None and last > first}
     touching = {label for label, (_, last) in bands.items() if last in starts}
     for label in bands if 2 * len(touching) >= len(bands) and len(touching) > 1 else touching:
@@ -55,9 +91,74 @@ def read_ages(labels: Iterable[str], *, band_starts: bool = False) -> dict[str, 
     return spans
 
 
-def read_period(label: str) -> Span | None:
-    """The years in a label, or None if it is no year or period."""
-    if not (found := _PERIOD.fullmatch(label.strip())):
-        return _single(label.strip())
-    first, last = int(found[1]), int(found[2])
-    return first, last if len(found[2]) == 4 else first + (last - first) % 100
+def as_bands(spans: dict[str, Span], notes: list[str]) -> dict[str, Span]:
+    """The bands that an abridged table's plain ages stand for, of which the highest is open."""
+    if any(last not in (first, None) for first, last in spans.values()):
+        return spans
+    ages = sorted({first for first, _ in spans.values()})
+    starts = _band_starts(ages, {first for first, last in spans.values() if last is None}, notes)
+    ends = {age: starts[following] - 1 for age, following in pairwise(ages)}
+    return {label: (starts[age], None if last is None else ends.get(age)) for label, (age, last) in spans.items()}
+
+
+def _band_starts(ages: list[float], open_ages: set[float], notes: list[str]) -> dict[float, float]:
+    """Bands start at multiples of five, so 2, 7, 12 and 2.5, 7.5, 12.5 are their middles."""
+    starts = {age: age for age in ages}
+    regular = [age for age in ages[:-1] if age >= 5]  # infants and the open age have widths of their own
+    steps = {following - age for age, following in pairwise(regular)}
+    if steps not in ({5}, {10}):
+        return starts
+    width = steps.pop()
+    shown = f"The ages {regular[0]:g}, {regular[1]:g}, ... of the population table"
+    otherwise = "If that is wrong, write each band in full, as 5-9."
+    offset = regular[0] % width
+    # 15, 25, 35 start the usual ten-year bands, so they are middles only if nothing comes before 5.
+    if offset not in _MIDDLES[width] or (offset == 5 and ages[0] != 5):
+        if offset % 5:
+            notes.append(f"{shown} are read as the starts of their bands. {otherwise}")
+        return starts
+    starts |= {age: age - offset for age in regular}
+    starts |= {age: min(position, 1) for position, age in enumerate(ages) if age < 5}
+    if ages[-1] not in open_ages:
+        starts[ages[-1]] = starts[regular[-1]] + width
+    first = starts[regular[0]]
+    notes.append(
+        f"{shown} are read as the middles of the bands {first:g}-{first + width - 1:g}, "
+        f"{first + width:g}-{first + 2 * width - 1:g}, ... {otherwise}"
+    )
+    return starts
+
+
+def ungrouped_year(label: str) -> str:
+    """A spreadsheet may write 2020 as 2,020. Only a column that is headed as years may be read so."""
+    return re.sub(r"^([12])[.,\s']([0-9]{3})$", r"\1\2", label)
+
+
+def _period(first: str, is_until: str | None, last: str | None) -> tuple[int, int]:
+    start, end = int(first), int(last or first)
+    return start, (end if end > 99 else start + (end - start) % 100) - bool(is_until)
+
+
+@lru_cache(maxsize=20_000)
+def read_period(label: str, words: Words = STANDARD_WORDS) -> Span | None:
+    """The years in a label, or None if it is no year or period. The Dutch '2021 tot 2026' ends with 2025."""
+    text = _FOOTNOTE.sub("", label.strip())
+    if re.fullmatch(_NUMBER, text):
+        return _single(text)
+    found = _patterns(words).period.fullmatch(_bare(text.replace("_", "-")))
+    return _period(*found.groups()) if found else None
+
+
+@lru_cache(maxsize=20_000)
+def periods_in(text: str, words: Words) -> frozenset[tuple[int, int]]:
+    """The years and periods that a heading, a title or a name mentions. A date, such as that of a download, is none."""
+    if re.fullmatch(r"[-+]?[0-9]*[.,][0-9]+", text):
+        text = re.sub(r"[.,]0$", "", text)
+        if not text.isdigit():  # 0.2019 is a value
+            return frozenset()
+    periods = set()
+    for found in _patterns(words).period_in_text.finditer(_DATE.sub(" ", unaccented(text))):
+        first, last = _period(*found.groups())
+        if len(found[3] or "") != 2 or last - first <= _LONGEST_SHORT_PERIOD:
+            periods.add((first, last))
+    return frozenset(periods)

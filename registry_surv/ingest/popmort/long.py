@@ -1,10 +1,14 @@
 """Stage a long table, one row for each sex, period and age band, under the names that the checks use."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 from registry_surv.errors import DataError, PipelineError, suggest
-from registry_surv.ingest.popmort.labels import Span, read_ages, read_period
+from registry_surv.ingest.popmort.labels import Span, as_bands, read_ages, read_period
+from registry_surv.ingest.popmort.sexes import check_letter_m, coded_in, named_in
+from registry_surv.ingest.popmort.words import STANDARD_WORDS, Words
 from registry_surv.ingest.table import RawTable
 from registry_surv.spec.popmort import QUANTITIES, Popmort, Quantity
 from registry_surv.spec.sex import Sex, sex_mapping
@@ -20,16 +24,25 @@ class LongTable:
     spec: Popmort
     sex: Sex | None = None
     """The sex of every row, where the pipeline file gives it."""
-    national_files: tuple[Path, ...] = ()
-    """The files that a national reader made the table from. It then has qx, rate and each row's `place`."""
+    origin: Literal["long", "national", "wide"] = "long"
+    """The shape of the files. Unless they are long, each row has its `place`; a national table has qx and rate."""
+    read_from: tuple[Path, ...] = ()
+    """The files, unless they are long."""
+    headings: tuple[str, ...] = ()
+    """The labels of a wide table's values."""
+
+    @cached_property
+    def words(self) -> Words:
+        return Words(self.spec.words) if self.spec.words else STANDARD_WORDS
 
     @property
-    def national(self) -> bool:
-        return bool(self.national_files)
+    def stated_scale(self) -> int | None:
+        """The scale that the heading of the values states."""
+        return self.words.scale_in(self.headings or [self.needed_column(self.quantity)])
 
     @property
     def files(self) -> list[Path]:
-        return list(self.national_files or self.raw.files)
+        return list(self.read_from or self.raw.files)
 
     def column(self, role: str) -> str | None:
         """The column named for a role, or else the one that has the role's name."""
@@ -48,7 +61,8 @@ class LongTable:
     @property
     def quantity(self) -> Quantity:
         named = [quantity for quantity in QUANTITIES if getattr(self.spec.columns, quantity)]
-        if not (found := named or [quantity for quantity in QUANTITIES if self.column(quantity)]):
+        possible = [self.spec.quantity] if self.spec.quantity else QUANTITIES
+        if not (found := named or [quantity for quantity in possible if self.column(quantity)]):
             raise PipelineError(
                 "Say what the population table holds: in popmort.columns, name the column of prob (the probability "
                 "of surviving the year), qx (of dying in it) or rate (deaths per person-year). "
@@ -66,15 +80,20 @@ def staged_sql(db: Database, table: LongTable, rows_before: int) -> str:
     """A query for the selected rows, with each role parsed and, as `<role>_source`, as it was written."""
     raw, spec = table.raw, table.spec
     selected = f"{identifier(raw.name)} WHERE {_selection(db, table)}"
+    sex = _sex(db, table)
+    if not table.sex:
+        selected += f" AND {sex['sex']} IS DISTINCT FROM 'both'"
+        if not db.execute(f"SELECT 1 FROM {selected} LIMIT 1").fetchall():
+            raise DataError(f"{raw.title} has no rows for men or for women, only for both sexes together.")
     value = table.needed_column(table.quantity)
     fields = {
         "position": f"rowid + {rows_before}",
-        **_sex(table),
+        **sex,
         **_years(db, table, selected),
         **_ages(db, table, selected),
         "value": f"({raw.number_sql(value)}) / {literal(float(spec.per))}",
         "value_source": _text(value),
-        "spare_rate": raw.number_sql("rate") if table.national else "NULL::DOUBLE",
+        "spare_rate": raw.number_sql("rate") if table.origin == "national" else "NULL::DOUBLE",
         **{staged: identifier(raw.find(name)) for staged, name in zip(match_columns(spec), spec.match, strict=True)},
     }
     return f"SELECT {', '.join(f'{sql} AS {identifier(name)}' for name, sql in fields.items())} FROM {selected}"
@@ -109,13 +128,30 @@ def _span_sql(column: str, spans: dict[str, Span], end: int) -> str:
     return f"(CASE {_text(column)} {cases} END)::DOUBLE" if spans else "NULL::DOUBLE"
 
 
-def _sex(table: LongTable) -> dict[str, str]:
+def _sex(db: Database, table: LongTable) -> dict[str, str]:
     if table.sex:
         if table.column("sex"):
             raise PipelineError("The population table has a column for sex, so give it as popmort.path, not files.")
+        heading = table.needed_column(table.quantity)
+        if named_in(heading, table.words) not in (None, "both", table.sex):
+            raise DataError(
+                f"{table.raw.title} is given as the {table.sex} file, but its column '{heading}' is of the other sex. "
+                "If it has the sexes side by side, give it as popmort.path, and name the column without the sex."
+            )
         return {"sex": literal(table.sex), "sex_source": literal(table.sex)}
     column = table.needed_column("sex", ", or give one file for each sex in popmort.files")
-    return {"sex": f"({table.raw.code_sql(column, sex_mapping(table.spec.sex))})::VARCHAR", "sex_source": _text(column)}
+    raw, codes = table.raw, table.spec.sex
+    labels = [*_labels(db, column, f"{identifier(raw.name)} WHERE true"), *raw.labels.get(column, {}).values()]
+    named = {label: whom for label in labels if not label.isdigit() and (whom := named_in(label, table.words))}
+    if codes:
+        named = {
+            label: whom for label, whom in named.items() if whom == "both" and not coded_in(label, codes, within=False)
+        }
+    else:
+        check_letter_m(labels, raw.title, raw.notes)
+    mapping: dict[int | str, str] = {label: literal(whom) for label, whom in named.items()}
+    mapping |= sex_mapping(codes)
+    return {"sex": f"({raw.code_sql(column, mapping)})::VARCHAR", "sex_source": _text(column)}
 
 
 def _years(db: Database, table: LongTable, rows: str) -> dict[str, str]:
@@ -124,7 +160,7 @@ def _years(db: Database, table: LongTable, rows: str) -> dict[str, str]:
         return {"year": first, "last_year": last, "year_source": "''"}
     column = table.needed_column("year", ", or give the years that the table serves in popmort.years")
     if table.raw.columns[column] == "VARCHAR":
-        spans = {label: span for label in _labels(db, column, rows) if (span := read_period(label))}
+        spans = {label: span for label in _labels(db, column, rows) if (span := read_period(label, table.words))}
         first, last = _span_sql(column, spans, 0), _span_sql(column, spans, 1)
     else:
         first = last = table.raw.number_sql(column)
@@ -136,7 +172,9 @@ def _years(db: Database, table: LongTable, rows: str) -> dict[str, str]:
 def _ages(db: Database, table: LongTable, rows: str) -> dict[str, str]:
     column = table.needed_column("age")
     if table.raw.columns[column] == "VARCHAR" or table.spec.abridged:
-        spans = read_ages(_labels(db, column, rows), band_starts=table.spec.abridged is not None)
+        spans = read_ages(_labels(db, column, rows), table.words)
+        if table.spec.abridged and not table.spec.columns.age_width:
+            spans = as_bands(spans, table.raw.notes)
         first, last = _span_sql(column, spans, 0), _span_sql(column, spans, 1)
     else:
         first = last = table.raw.number_sql(column)

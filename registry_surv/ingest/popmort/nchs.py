@@ -16,6 +16,10 @@ def is_header(row: Row) -> bool:
     return symbols[:6] == ["qx", "lx", "dx", "lx", "tx", "ex"]
 
 
+def has_title(sheet: Sheet, header: int) -> bool:
+    return _TITLE.search(sheet.title(header)) is not None
+
+
 def read(sheet: Sheet, header: int) -> Iterator[Entry]:
     if not (title := _TITLE.search(sheet.title(header))):
         raise DataError(

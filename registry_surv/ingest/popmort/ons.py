@@ -14,6 +14,12 @@ def is_header(row: Row) -> bool:
     return row.count("qx") == 2 and row.count("mx") == 2 and row[0] in ("age", "x")
 
 
+def has_headings(sheet: Sheet, header: int) -> bool:
+    """Whether the sexes and the period are where the ONS has them."""
+    is_dated = read_period(sheet.name or "") or _TITLE_PERIOD.search(sheet.title(header))
+    return bool(is_dated) and any(sex_in(text) for row in sheet.head[:header] for text in row)
+
+
 def read(sheet: Sheet, header: int) -> Iterator[Entry]:
     names = [name.lower() for name in sheet.head[header]]
     above = next((row for row in reversed(sheet.head[:header]) if any(map(sex_in, row))), [])

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from registry_surv.errors import DataError, RegistrySurvError
-from registry_surv.ingest.popmort.labels import read_ages, read_period
+from registry_surv.ingest.popmort.labels import as_bands, read_ages, read_period
 from tests.popmort_tables import gompertz, load
 
 AGES = range(88, 96)
@@ -203,7 +203,8 @@ def test_age_labels(labels, spans):
 
 @given(st.lists(st.text("0123456789-+/ Y_GE<,.\u00b2\u0663\n")), st.booleans())
 def test_any_label_is_read_or_left_out(labels, band_starts):
-    spans = [*read_ages(labels, band_starts=band_starts).values(), *filter(None, map(read_period, labels))]
+    ages = as_bands(read_ages(labels), []) if band_starts else read_ages(labels)
+    spans = [*ages.values(), *filter(None, map(read_period, labels))]
     assert all(math.isfinite(first) for first, _ in spans)
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from registry_surv.errors import DataError
+from registry_surv.errors import DataError, PipelineError
 from tests.popmort_tables import load
 
 M, F = "male", "female"
@@ -93,3 +93,62 @@ def test_an_old_hmd_table_without_its_title(samples):
 def test_life_expectancy_is_refused(samples):
     with pytest.raises(DataError, match="Life expectancy"):
         load(path=samples / "eurostat_demo_mlexpec_layout_only.tsv", select={"geo": "DE"})
+
+
+@pytest.mark.parametrize(
+    ("file", "keys", "year", "male", "female"),
+    [
+        ("austria_2024_sheet.csv", {}, 2024, 0.0202536, 0.0104583),
+        ("austria_2024_sheet.csv", {"columns": {"qx": "Sterbewahrscheinlichkeit"}}, 2024, 0.0202536, 0.0104583),
+        ("austria_minus00.csv", {}, 2024, 0.02025, 0.01046),
+        (
+            "austria_minus00.csv",
+            {"columns": {"year": "Jahr", "sex": "Geschlecht", "age": "Alter", "qx": "Sterbewahrscheinlichkeit (q(x))"}},
+            2024,
+            0.02025,
+            0.01046,
+        ),
+        ("ssa_table4c6_2022.csv", {"max_age": 110}, 2022, 0.024828, 0.016025),
+        ("ssa_table4c6_2022.csv", {"max_age": 110, "columns": {"qx": "death_prob"}}, 2022, 0.024828, 0.016025),
+    ],
+)
+def test_tables_of_other_offices_at_70(samples, file, keys, year, male, female):
+    loaded = load(path=samples / file, **keys)
+    assert [loaded.q(sex, year, 70) for sex in (M, F)] == pytest.approx([male, female], abs=5e-8)
+    assert loaded.warnings == ""
+    if "minus00" in file:
+        assert loaded.rates[F, 2023, 10] == loaded.rates[F, 2024, 11] == 0
+
+
+def test_a_file_with_both_sexes_given_for_each_never_gives_women_the_mens_rates(samples):
+    files = dict.fromkeys((M, F), samples / "ssa_table4c6_2022.csv")
+    assert load(files=files).q(F, 2022, 70) == pytest.approx(0.016025)
+    with pytest.raises(DataError, match="'male_death_prob' is of the other sex"):
+        load(files=files, columns={"qx": "male_death_prob"})
+
+
+def test_insee_has_years_across_and_does_not_name_its_quantity(samples):
+    files = {M: samples / "insee_centralH_sheet.csv"}
+    with pytest.raises(PipelineError, match="quantity: qx"):
+        load(files=files)
+    loaded = load(files=files, quantity="qx")
+    assert (loaded.table.first_year, loaded.table.last_year) == (2013, 2017)
+    assert loaded.q(M, 2013, 70) == pytest.approx(0.0187907, abs=5e-8)
+    assert "age reached in the year" in loaded.warnings
+
+
+def test_cbs_labels(samples):
+    path = samples / "cbs_37360ned_unisex.csv"
+    with pytest.raises(DataError, match="only for both sexes together"):
+        load(path=path)
+    loaded = load(files={M: path, F: path})
+    assert (loaded.table.first_year, loaded.table.last_year, loaded.table.max_age) == (2021, 2025, 99)
+    assert [loaded.q(F, 2025, age) for age in (70, 99)] == pytest.approx([0.01493, 0.39473])
+    assert "the same rates" in loaded.warnings
+
+
+def test_the_header_of_hmd_without_its_title_does_not_settle_the_quantity(samples):
+    path = samples / "canada_qx_with_hmd_header.csv"
+    assert "quantity: qx" in load(path=path).warnings
+    loaded = load(path=path, quantity="qx")
+    assert (loaded.q(M, 2017, 90), loaded.warnings) == (pytest.approx(0.14362), "")

@@ -10,7 +10,7 @@ from registry_surv.commands.settings import read_settings
 from registry_surv.errors import PipelineError
 from registry_surv.spec.popmort import Popmort
 from registry_surv.spec.problems import Origin
-from registry_surv.sql import connect, literal
+from registry_surv.sql import Database, connect, literal
 from registry_surv.validate.popmort import PopmortTable, load_popmort
 
 
@@ -25,7 +25,7 @@ def spec_from_options(paths: list[Path], male: list[Path], female: list[Path], s
             raise PipelineError(f"Cannot use --set {name}, since {outer} already has a single value.")
         keys[outer] = {**keys.get(outer, {}), inner: value} if inner else value
     if not keys.keys() & {"path", "files", "table"}:
-        raise PipelineError("Name the files to import, or give them as --male and --female.")
+        raise PipelineError("Name the files to read, or give them as --male and --female.")
     return Origin("The command", section=("popmort",)).validated(Popmort, keys)
 
 
@@ -37,22 +37,28 @@ def _value(_: str, text: str) -> Any:
 
 
 def import_popmort(spec: Popmort, out: Path) -> PopmortTable:
-    file_format = out.suffix.lower().lstrip(".")
-    if file_format not in ("csv", "parquet"):
+    check_new_table(out)
+    with connect() as db:
+        table = load_popmort(db, spec)
+        write_table(db, out)
+    return table
+
+
+def check_new_table(out: Path) -> None:
+    if out.suffix.lower() not in (".csv", ".parquet"):
         raise PipelineError(f"--out must end in .csv or .parquet, and {out.name} does not.")
     if out.exists():
         raise PipelineError(f"{out} exists already. Choose another name; nothing is overwritten.")
-    with connect() as db:
-        table = load_popmort(db, spec)
-        # Rounded well below any publisher's precision, so that a probability reads as it was published.
-        standard = """
-            SELECT * EXCLUDE (rate), round(exp(-rate), 14) AS prob, round(1 - exp(-rate), 14) AS qx,
-                round(rate, 14) AS rate
-            FROM popmort
-        """
-        try:
-            out.parent.mkdir(parents=True, exist_ok=True)
-            db.execute(f"COPY ({standard}) TO {literal(out.resolve())} (FORMAT {file_format})")
-        except (OSError, duckdb.IOException) as error:
-            raise PipelineError(f"Cannot write {out}: {error}") from error
-    return table
+
+
+def write_table(db: Database, out: Path) -> None:
+    # Rounded well below any publisher's precision, so that a probability reads as it was published.
+    standard = """
+        SELECT * EXCLUDE (rate), round(exp(-rate), 14) AS prob, round(1 - exp(-rate), 14) AS qx, round(rate, 14) AS rate
+        FROM popmort
+    """
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        db.execute(f"COPY ({standard}) TO {literal(out.resolve())} (FORMAT {out.suffix.lower().lstrip('.')})")
+    except (OSError, duckdb.IOException) as error:
+        raise PipelineError(f"Cannot write {out}: {error}") from error

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from registry_surv.codes import code_key
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.ingest.popmort.long import match_columns, staged_sql
+from registry_surv.ingest.popmort.long import LongTable, match_columns, staged_sql
 from registry_surv.ingest.popmort.sources import load_long_tables
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity
 from registry_surv.sql import Database, identifier, one_row
@@ -39,20 +39,12 @@ class PopmortTable:
 def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTable:
     """Read and check the population table, and store it as `popmort(sex, year, age, rate, <match columns>)`."""
     parts = load_long_tables(db, spec, frame)
-    files = [file for part in parts for file in part.files]
-    rows = StagedRows(db, parts, spec, _name(spec, files))
-    quantity = parts[0].quantity
-    if any(part.quantity != quantity for part in parts):
-        raise DataError(f"The files of {rows.name} hold different quantities. Name one in popmort.columns.")
-    rows_before = accumulate((part.raw.rows for part in parts), initial=0)
-    staged = map(partial(staged_sql, db), parts, rows_before)
-    db.execute(f"CREATE OR REPLACE TEMP TABLE popmort_rows AS {' UNION ALL '.join(staged)}")
-    rows.check_keys()
+    rows, quantity = stage_rows(db, spec, parts), parts[0].quantity
     sexes = {code_key(c): sex for c, sex in db.execute("SELECT DISTINCT sex_source, sex FROM popmort_rows").fetchall()}
     if spec.sex and parts[0].origin == "wide":  # its labels were decoded as it was read
         sexes |= {code_key(code): sex for sex, codes in spec.sex for code in codes}
     warnings = list(dict.fromkeys(note for part in parts for note in part.raw.notes)) + _check_scale(rows)
-    _mark_rows_without_value(rows, quantity)
+    mark_rows_without_value(rows, quantity)
     _drop_unused_rows(rows)
     rows.check_values(quantity)
     max_age = _highest_age(rows, warnings)
@@ -73,7 +65,20 @@ def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTa
     if spec.check_plausibility:
         warnings += check_plausibility(db, rows.name, quantity)
     read = sum(part.raw.rows for part in parts)
+    files = [file for part in parts for file in part.files]
     return PopmortTable(rows.name, files, read, first_year, last_year, min_age, max_age, warnings, sexes)
+
+
+def stage_rows(db: Database, spec: Popmort, parts: list[LongTable]) -> StagedRows:
+    """Make `popmort_rows`, and check whom each row is about."""
+    rows = StagedRows(db, parts, spec, _name(spec, [file for part in parts for file in part.files]))
+    if any(part.quantity != parts[0].quantity for part in parts):
+        raise DataError(f"The files of {rows.name} hold different quantities. Name one in popmort.columns.")
+    rows_before = accumulate((part.raw.rows for part in parts), initial=0)
+    staged = map(partial(staged_sql, db), parts, rows_before)
+    db.execute(f"CREATE OR REPLACE TEMP TABLE popmort_rows AS {' UNION ALL '.join(staged)}")
+    rows.check_keys()
+    return rows
 
 
 def _name(spec: Popmort, files: list[Path]) -> str:
@@ -96,7 +101,7 @@ def _check_scale(rows: StagedRows) -> list[str]:
     return []
 
 
-def _mark_rows_without_value(rows: StagedRows, quantity: Quantity) -> None:
+def mark_rows_without_value(rows: StagedRows, quantity: Quantity) -> None:
     """Set `no_value` where a probability says nothing of one year's mortality, and is not meant to.
 
     Everyone dies in the open age, whether or not its label shows that it is open.
@@ -156,16 +161,21 @@ def _spread_over_ages(rows: StagedRows, quantity: Quantity, max_age: int) -> Non
             f"{rows.name} has age bands, such as '{band[0][0]}'. Set popmort.abridged to whole_band if a probability "
             "covers all the years of its band, as in WHO and UN tables, or to per_year if it covers one year."
         )
-    width = "last_age - age + 1" if quantity != "rate" and abridged == "whole_band" else "1"
     rows.db.execute(f"""
         CREATE OR REPLACE TEMP TABLE popmort_ages AS
         SELECT position, {rows.population}, year::INT AS first_year, last_year::INT AS last_year,
             unnest(range(age::INT, least(last_age::INT, {max_age}) + 1))::INT AS age,
             CASE WHEN last_age IS NULL THEN age::INT END AS open_age,
-            CASE WHEN NOT no_value THEN abs({_HAZARD[quantity]}) / ({width})
-                WHEN spare_rate >= 0 THEN spare_rate END AS rate
+            {yearly_rate_sql(quantity, abridged)} AS rate
         FROM popmort_rows
     """)
+
+
+def yearly_rate_sql(quantity: Quantity, abridged: str | None) -> str:
+    """Deaths per person-year in a row of `popmort_rows`."""
+    width = "last_age - age + 1" if quantity != "rate" and abridged == "whole_band" else "1"
+    return f"""CASE WHEN NOT no_value THEN abs({_HAZARD[quantity]}) / ({width})
+        WHEN spare_rate >= 0 THEN spare_rate END"""
 
 
 def _check_one_row_a_key(rows: StagedRows) -> None:

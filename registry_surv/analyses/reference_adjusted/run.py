@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.frequencies import warn_unless_frequencies
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.reference_adjusted.spec import ReferenceAdjusted
 from registry_surv.analyses.reference_adjusted.tables import TABLES
@@ -34,6 +35,7 @@ def prepare(spec: ReferenceAdjusted, selection: Selection) -> None:
     if selection.strata.height * len(_grid(spec)) > _MOST_ROWS:
         raise PipelineError(f"{selection.name}: its strata and months make over {_MOST_ROWS:,} rows. Group 'by'.")
     _standards(spec, selection)
+    warn_unless_frequencies(selection, "the standard errors and limits count them as such")
 
 
 def _grid(spec: ReferenceAdjusted) -> Floats:

@@ -51,8 +51,8 @@ class FactorBasis:
         if not self.knots:
             return [numbers]
         # Each column is 1 at its own knot and 0 at the others, so a coefficient is a ratio to the first knot.
-        at_knots = _restricted_cubic(np.array(self.knots[1:]), self.knots)
-        return list(np.linalg.inv(at_knots) @ _restricted_cubic(numbers, self.knots))
+        at_knots = restricted_cubic(np.array(self.knots[1:]), self.knots)
+        return list(np.linalg.inv(at_knots) @ restricted_cubic(numbers, self.knots))
 
     def _codes(self, values: pl.Series) -> np.typing.NDArray[np.int32]:
         present = values.unique()
@@ -334,7 +334,7 @@ def _indicators(codes: np.typing.NDArray[np.integer], count: int) -> list[np.typ
     return [codes == code for code in range(count)]
 
 
-def _restricted_cubic(numbers: Floats, knots: Sequence[float]) -> Floats:
+def restricted_cubic(numbers: Floats, knots: Sequence[float]) -> Floats:
     """A natural cubic spline (Durrleman and Simon 1989), on a scale where the outer knots are 0 and 1."""
     width = knots[-1] - knots[0]
     x = (numbers - knots[0]) / width

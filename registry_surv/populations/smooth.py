@@ -1,0 +1,132 @@
+"""Smooth death rates from counts: a Poisson model for each sex (after Rachet et al. 2015)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from registry_surv.arrays import Floats
+from registry_surv.errors import DataError, PipelineError
+from registry_surv.stats.regression.design import restricted_cubic
+from registry_surv.stats.regression.optimise import Evaluation, NoMaximumError, maximise
+
+_INFANCY = (0, 1, 2)
+_USUAL_KNOTS = (10, 18, 25, 50, 70, 85)
+_SIMPLER = "Use fewer knots or --products none, or merge small groups."
+
+
+@dataclass(frozen=True)
+class RateModel:
+    """The terms. Empty `age_knots` stand for the usual ones."""
+
+    age_knots: Sequence[float]
+    year: Literal["line", "factor", "none"]
+    year_knots: Sequence[float]
+    """With them, the line becomes a spline."""
+    products: Literal["line", "spline", "none"]
+    """The shape of age in its products with year and with the factors."""
+    factors: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    table: pl.DataFrame
+    """sex, the factors, year, age, rate, life_expectancy and extrapolated."""
+    cells: pl.DataFrame
+    """The counts, with their `fitted` deaths."""
+    fits: pl.DataFrame
+    """For each sex: age_knots, deaths, deviance and df."""
+
+
+def smooth(cells: pl.DataFrame, model: RateModel, years: range, last_age: int) -> Smoothed:
+    cells = cells.with_columns(mean_year=(pl.col("year") + pl.col("last_year")) / 2)
+    sexes = [
+        _one_sex(own, model, years, last_age)
+        for _, own in cells.sort("sex", descending=True, maintain_order=True).group_by("sex", maintain_order=True)
+    ]
+    return Smoothed(*(pl.concat(getattr(each, name) for each in sexes) for name in ("table", "cells", "fits")))
+
+
+def _one_sex(cells: pl.DataFrame, model: RateModel, years: range, last_age: int) -> Smoothed:
+    sex, youngest = cells["sex"][0], int(cells["age"].to_numpy().min())
+    if last_age < youngest:
+        raise PipelineError(f"--last-age is below the youngest age in the data, which is {youngest}.")
+    if model.year == "factor" and ((cells["year"] != cells["last_year"]).any() or not set(years) <= set(cells["year"])):
+        raise PipelineError(f"--year factor needs {sex} counts for each single year that is written.")
+    table = cells.select("sex", *model.factors).unique().sort(pl.all())
+    for name, values in {"year": years, "age": range(youngest, last_age + 1)}.items():
+        table = table.join(pl.DataFrame({name: values}), how="cross", maintain_order="left_right")
+    knots = _age_knots(model, cells["mean_age"].to_numpy())
+    deaths, exposure = cells["deaths"].to_numpy(), cells["person_years"].to_numpy()
+    design = _columns(cells, cells, model, knots)
+    coefficients = _poisson(design, deaths, exposure, sex)
+    fitted = exposure * np.exp(design @ coefficients)
+    wanted = _columns(table.with_columns(mean_age="age", mean_year="year"), cells, model, knots)
+    rates = np.exp(wanted @ coefficients).reshape(-1, last_age + 1 - youngest)
+    oldest = cells.select(pl.coalesce("last_age", "mean_age").max()).item()
+    outside = ~pl.col("year").is_between(cells["year"].min(), cells["last_year"].max()) | (pl.col("age") > oldest)
+    deviance = 2 * np.sum(deaths * np.log(np.where(deaths > 0, deaths / fitted, 1)) - deaths + fitted)
+    fit = {"sex": sex, "age_knots": ", ".join(f"{knot:g}" for knot in knots), "deaths": deaths.sum()}
+    return Smoothed(
+        table.with_columns(rate=rates.ravel(), life_expectancy=life_expectancy(rates).ravel(), extrapolated=outside),
+        cells.with_columns(fitted=fitted),
+        pl.DataFrame([fit | {"deviance": deviance, "df": design.shape[0] - design.shape[1]}]),
+    )
+
+
+def _age_knots(model: RateModel, ages: Floats) -> list[float]:
+    """Without knots in infancy, its high mortality would bend the whole curve."""
+    first, last = float(ages.min()), float(ages.max())
+    chosen = model.age_knots or [first, *(knot for knot in _USUAL_KNOTS if first < knot < last), last]
+    if len(knots := sorted({*(_INFANCY if first == 0 else ()), *chosen})) < 2:
+        raise PipelineError("A spline in age needs at least two knots, and counts for at least two ages.")
+    return knots
+
+
+def _columns(rows: pl.DataFrame, data: pl.DataFrame, model: RateModel, knots: list[float]) -> Floats:
+    """The design matrix of `rows`, with the levels that the `data` have."""
+    age = restricted_cubic(rows["mean_age"].to_numpy(), knots)
+    factors, years = list(model.factors), data["mean_year"].unique().sort().to_list()
+    others: list[Floats] = []
+    if model.year == "factor":
+        factors.append("mean_year")
+    elif model.year == "line" and len(years) > 1:
+        others += [*restricted_cubic(rows["mean_year"].to_numpy(), model.year_knots or [years[0], years[-1]])]
+    for name in factors:
+        others += [(rows[name] == level).to_numpy().astype(float) for level in data[name].unique().sort()[1:]]
+    shapes = {"line": age[:1], "spline": age, "none": age[:0]}[model.products]
+    return np.column_stack([np.ones(rows.height), *age, *others, *(one * shape for one in others for shape in shapes)])
+
+
+def _poisson(design: Floats, deaths: Floats, exposure: Floats, sex: str) -> Floats:
+    """Knots a year apart make columns that are nearly alike, so the search is in orthogonal ones."""
+    if not deaths.any():
+        raise DataError(f"There are no {sex} deaths.")
+    sizes = np.maximum(np.linalg.norm(design, axis=0), np.finfo(float).tiny)
+    axes, lengths, turn = np.linalg.svd(design / sizes, full_matrices=False)
+    if len(lengths) < design.shape[1] or lengths[-1] < 1e-12 * lengths[0]:
+        raise DataError(f"The {sex} counts have too few ages, years or groups for the model. {_SIMPLER}")
+
+    def likelihood(beta: Floats) -> Evaluation:
+        fitted = exposure * np.exp(axes @ beta)
+        return float(deaths @ axes @ beta - fitted.sum()), axes.T @ (deaths - fitted), (axes.T * fitted) @ axes
+
+    root = np.sqrt(deaths + 0.5)
+    start = np.linalg.lstsq(axes * root[:, None], root * np.log((deaths + 0.5) / exposure))[0]
+    try:
+        fit = maximise(likelihood, start, np.abs(axes).max(axis=0))
+    except NoMaximumError:
+        raise DataError(
+            f"The {sex} model has no estimates, as some ages or groups have no deaths. {_SIMPLER}"
+        ) from None
+    return np.asarray(turn.T @ (fit.estimate / lengths) / sizes)
+
+
+def life_expectancy(rates: Floats) -> Floats:
+    """At each age, on the last axis. The rate is constant in each year of age, and the last holds for ever."""
+    left = 1 / rates
+    for age in reversed(range(rates.shape[1] - 1)):
+        left[:, age] = -np.expm1(-rates[:, age]) / rates[:, age] + np.exp(-rates[:, age]) * left[:, age + 1]
+    return left

@@ -104,11 +104,11 @@ def entrants_by_stratum(selection: Selection, start: float) -> Floats:
 def entrants_of(selection: Selection, start: float) -> tuple[Integers, Floats, Population]:
     """Those who are followed from `start`: their strata, weights and population, with equal patients as one.
 
-    They need a rate only at that time, since the table's last year serves all later ones.
+    They need rates only until that time, since the table's last year serves all later ones.
     """
     rates, entering = selection.rates, f"__enters <= {literal(float(start + TOLERANCE))}"
     for followed in selection.rows_sql():
-        rates.check_continuous(f"FROM ({followed}) WHERE {entering}", "__enters", "__enters")
+        rates.check_continuous(f"SELECT * REPLACE (__enters AS __leaves) FROM ({followed}) WHERE {entering}")
     keys = ["__population", "age", "__year"]
     rows = _by_patient(selection, [*keys, "__enters", "__weight"], rates).filter(
         pl.col("__enters") <= start + TOLERANCE

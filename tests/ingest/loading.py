@@ -2,12 +2,19 @@
 
 from registry_surv.ingest.dates import read_dates
 from registry_surv.ingest.table import load_table
+from registry_surv.ingest.wanted import Wanted
 from registry_surv.spec.source import Source
 from registry_surv.sql import connect
 
 
 def load(path=(), frame=None, **keys):
     return load_table(connect(threads="2"), Source(path=path, **keys), "raw", frame)
+
+
+def load_for(uses, path=(), frame=None, days_per_unit=1.0, **keys):
+    """Only the columns in `uses`, each for the use that it gives."""
+    wanted = Wanted({name: frozenset([use]) for name, use in uses.items()}, days_per_unit)
+    return load_table(connect(threads="2"), Source(path=path, **keys), "raw", frame, wanted)
 
 
 def load_text(folder, content, name="cases.csv", **keys):

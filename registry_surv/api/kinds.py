@@ -13,7 +13,7 @@ import polars as pl
 from registry_surv.analyses import KINDS
 from registry_surv.api.keywords import SECTIONS, UNLISTED, keywords_of
 from registry_surv.errors import suggest
-from registry_surv.plain_values import plain_value
+from registry_surv.python_values import python_value
 from registry_surv.run.analyses import patient_flow, run_analysis, select_all
 from registry_surv.run.machine import Machine
 from registry_surv.run.pipeline import Job, study_in_memory
@@ -40,7 +40,7 @@ def function_for(kind: str) -> Callable[..., dict[str, pl.DataFrame]]:
     def analyse(patients: Any, popmort: Any = None, **keys: Any) -> dict[str, pl.DataFrame]:
         unknown = (key for key in keys if key not in (*names, *UNLISTED))
         origin.refuse(Problem((key,), f"unknown keyword. {suggest(key, names)}") for key in unknown)
-        return _tables(_job_on_frames(kind, origin, patients, popmort, plain_value(keys)))
+        return _tables(_job_on_frames(kind, origin, patients, popmort, python_value(keys)))
 
     data = [
         Parameter("patients", Parameter.POSITIONAL_OR_KEYWORD, annotation=Any),

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv.errors import PipelineError
-from registry_surv.plain_values import plain_value
+from registry_surv.python_values import python_value
 from registry_surv.run.comparison import Baseline
 from registry_surv.run.machine import Machine
 from registry_surv.run.pipeline import Job, check_job, run_job
@@ -37,14 +37,14 @@ def run_pipeline(
     thresholds = (threshold, relative_threshold, standard_errors)
     if compare_with is None and any(value is not None for value in thresholds):
         raise PipelineError("The thresholds need compare_with.")
-    job = Job.from_file(Path(pipeline), plain_value(parameters), Machine(memory, plain_value(threads)))
+    job = Job.from_file(Path(pipeline), python_value(parameters), Machine(memory, python_value(threads)))
     baseline = None if compare_with is None else Baseline.open(Path(compare_with), *thresholds)
     return run_job(job, None if out is None else Path(out), baseline=baseline)
 
 
 def check_pipeline(pipeline: PathText, *, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
     """Find whatever would stop a run, as `registry-surv check` does, and return the patient flow."""
-    return check_job(Job.from_file(Path(pipeline), plain_value(parameters), Machine())).frame
+    return check_job(Job.from_file(Path(pipeline), python_value(parameters), Machine())).frame
 
 
 def query(run: PathText, sql: str) -> pl.DataFrame:

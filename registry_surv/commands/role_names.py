@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import chain
 
 from registry_surv.spec.source import DateColumn, DateParts
 
@@ -40,6 +41,11 @@ _PATTERNS = {
 
 def _bare(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def may_hold_a_role(name: str) -> bool:
+    parts = (_of("(year|yy|yr|month|mm|mon|day|dd)", event) for event in _EVENTS.values())
+    return any(re.fullmatch(pattern, _bare(name)) for pattern in chain(*_PATTERNS.values(), parts))
 
 
 def propose_roles(columns: Mapping[str, str]) -> dict[str, DateColumn]:

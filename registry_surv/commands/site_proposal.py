@@ -32,6 +32,10 @@ class SiteProposal:
     """What the user must settle before the group can be used."""
 
 
+def may_hold_a_site(name: str) -> bool:
+    return bool(re.search(f"{_DIAGNOSIS}|{_MORPHOLOGY}|{_BEHAVIOUR}", simplified(name)))
+
+
 def propose_sites(raw: RawTable, taken: Collection[str], layout: TumourColumns | None) -> SiteProposal | None:
     """ICD-O-3 if the file has it, else ICD-10. `taken` are the columns that have a role."""
     columns = _Columns(raw, [name for name in raw.columns if name not in taken])

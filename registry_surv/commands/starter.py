@@ -3,18 +3,20 @@
 import json
 import os
 import re
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from registry_surv.commands.output import printable
 from registry_surv.commands.overview import SWAPPED, code_lines, overview
-from registry_surv.commands.role_names import propose_roles, unit_in_name
+from registry_surv.commands.role_names import may_hold_a_role, propose_roles, unit_in_name
 from registry_surv.commands.settings import read_settings
-from registry_surv.commands.site_proposal import propose_sites
+from registry_surv.commands.site_proposal import may_hold_a_site, propose_sites
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.dates import read_dates
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.table import RawTable, load_table
+from registry_surv.ingest.wanted import Use, Wanted
 from registry_surv.spec.layouts import bundled_layouts, with_layout
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.problems import Origin
@@ -33,7 +35,7 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> tuple[list[str]
     if source.catalog:
         keys["catalog"] = _seen_from(out, source.catalog)
     with connect() as db:
-        draft = _Draft(load_table(db, source, "patients"), source)
+        draft = _Draft(load_table(db, source, "patients", wanted=_likely_columns()), source)
         text = draft.text({"path": _seen_from(out, file), **keys})
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -41,6 +43,14 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> tuple[list[str]
     except OSError as error:
         raise PipelineError(f"Cannot write {out}: {error.strerror}.") from None
     return draft.overview, draft.questions
+
+
+def _likely_columns() -> Wanted:
+    """Those whose names could lead to a proposal. An extract may have 2,000 others."""
+    layouts = [Patients.model_validate(with_layout({"layout": name}, Path())) for name in bundled_layouts()]
+    names = [name for layout in layouts for name in chain(layout.named_columns(), *layout.aliases.values())]
+    uses: dict[str, frozenset[Use]] = {simplified(name): frozenset({"any"}) for name in names}
+    return Wanted(uses, also=lambda name: may_hold_a_role(name) or may_hold_a_site(name))
 
 
 def _reading_value(key: str, text: str) -> str | list[str] | dict[str, str]:
@@ -79,7 +89,7 @@ class _Draft:
         layout = self._layout()
         roles, patients = self._from_layout(*layout) if layout else self._from_names()
         patients += self._look_through_proposal()
-        others = [name for name in raw.columns if name not in _names(roles)]
+        others = [name for name in raw.names if name not in _names(roles)]
         groups, by_site = self._sites(layout[0] if layout else None, roles)
         lines = [
             f"# Written by `registry-surv init` from {printable(raw.title)} ({count_of(raw.rows, 'row')}).",

@@ -1,6 +1,6 @@
 """Copying a relation into a table whose types are right for every row, in one pass when its first rows are typical."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import duckdb
@@ -10,6 +10,7 @@ from registry_surv.ingest.cells import Look
 from registry_surv.sql import Database, identifier, literal, one_row
 
 _SAMPLE_ROWS = 2000
+_COLUMNS_AT_ONCE = 40
 _MISFIT = "a cell does not fit the type of the first rows"
 _CLEAN_NUMBERS = Look.WHOLE | Look.POINT | Look.POINT_WHOLE | Look.POINT_OR_GROUP
 _INTEGERS = ("BOOLEAN", "TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER")
@@ -22,6 +23,8 @@ class Reading:
     missing: list[str]
     decimal: str | None
     points_may_group: bool
+    mark_of_the_rest: Callable[[], str | None]
+    """The decimal mark of the file's unread columns. It is asked for only where those that are read leave a doubt."""
 
 
 def plain_type(duckdb_type: str) -> str:
@@ -91,7 +94,11 @@ def create_typed(
     plan.as_text = {f"c{position}" for position, name in enumerate(columns) if name in as_text}
 
     def create() -> None:
-        db.execute(f"CREATE OR REPLACE TEMP TABLE {identifier(table)} AS {plan.select(relation, list(columns))}")
+        names = dict(zip(plan.types, columns, strict=True))
+        if len(names) <= _COLUMNS_AT_ONCE:
+            db.execute(f"CREATE OR REPLACE TEMP TABLE {identifier(table)} AS {plan.select(relation, names)}")
+        else:
+            _create_in_slices(db, table, relation, plan, names)
 
     if rows <= _SAMPLE_ROWS:
         plan.settle(relation, plan.guessed)
@@ -107,6 +114,21 @@ def create_typed(
         plan.settle(relation, plan.guessed)
         create()
     return plan.shown_mark
+
+
+def _create_in_slices(db: Database, table: str, relation: str, plan: "_Plan", names: dict[str, str]) -> None:
+    """DuckDB's time and memory to plan one query grow far faster than the number of columns that it casts."""
+    text, pairs = identifier(f"{table} as read"), list(names.items())
+    db.execute(f"CREATE OR REPLACE TEMP TABLE {text} AS FROM {relation}")
+    slices = {
+        identifier(f"{table} from column {first}"): dict(pairs[first : first + _COLUMNS_AT_ONCE])
+        for first in range(0, len(pairs), _COLUMNS_AT_ONCE)
+    }
+    for name, own in slices.items():
+        db.execute(f"CREATE OR REPLACE TEMP TABLE {name} AS {plan.select(text, own)}")
+    db.execute(f"DROP TABLE {text}")
+    db.execute(f"CREATE OR REPLACE TEMP TABLE {identifier(table)} AS FROM {' POSITIONAL JOIN '.join(slices)}")
+    db.execute("".join(f"DROP TABLE {name};" for name in slices))
 
 
 class _Plan:
@@ -130,6 +152,8 @@ class _Plan:
             is_plain = "bool_and(TRY_CAST(cell AS BIGINT)::VARCHAR IS NOT DISTINCT FROM cell)"
             self.looks[column] = Look.WHOLE if one_row(self.db, f"SELECT {is_plain} FROM {cells_of}")[0] else Look.TEXT
         self.shown_mark = cells.shown_mark(look for column, look in self.looks.items() if not self.is_text(column))
+        if self.shown_mark is None and any(look & cells.EITHER and not self._mark(c) for c, look in self.looks.items()):
+            self.shown_mark = self.reading.mark_of_the_rest()
         if reals := [column for column in columns if self.types[column] == "DOUBLE"]:
             tests = ", ".join(f"bool_and({_is_whole(column)}) IS NOT false" for column in reals)
             self.whole |= dict(zip(reals, one_row(self.db, f"SELECT {tests} FROM {rows}"), strict=True))
@@ -157,10 +181,13 @@ class _Plan:
     def _type(self, column: str) -> str:
         return "VARCHAR" if column in self.as_text else cells.type_of(self.looks[column], self._mark(column))
 
-    def select(self, relation: str, names: list[str]) -> str:
-        casts = [f"TRY_CAST({c} AS {self._type(c)}) AS {c}_cast" for c in self.guessed if c in self.looks]
-        values = [f"{self._value(c)} AS {identifier(name)}" for c, name in zip(self.types, names, strict=True)]
-        return f"SELECT {', '.join(values)} FROM (SELECT {', '.join(['*', *casts])} FROM {relation})"
+    def select(self, relation: str, names: dict[str, str]) -> str:
+        """`names` gives the name of each column that is to be selected."""
+        casts = [
+            f"TRY_CAST({c} AS {self._type(c)}) AS {c}_cast" for c in self.guessed if c in self.looks and c in names
+        ]
+        values = [f"{self._value(column)} AS {identifier(name)}" for column, name in names.items()]
+        return f"SELECT {', '.join(values)} FROM (SELECT {', '.join([*names, *casts])} FROM {relation})"
 
     def _value(self, column: str) -> str:
         misfit = f"error({literal(_MISFIT)})"

@@ -30,7 +30,7 @@ def counts_from_1904(content: bytes) -> bool:
 
 
 def _xls_flag(content: bytes) -> bool:
-    """The Date1904 record, among the first records of the workbook's stream ([MS-XLS] 2.4.77)."""
+    """The Date1904 record, among the first records of the workbook's stream."""
     at = found.start() if (found := _XLS_START.search(content)) else len(content)
     while at + 6 <= len(content):
         kind, size, value = struct.unpack_from("<HHH", content, at)
@@ -41,7 +41,7 @@ def _xls_flag(content: bytes) -> bool:
 
 
 def _xlsb_flag(content: bytes) -> bool:
-    """The lowest bit of the BrtWbProp record ([MS-XLSB]). A record's kind and size have seven bits in each byte."""
+    """The lowest bit of the BrtWbProp record. A record's kind and size have seven bits in each byte."""
     stream = iter(content)
 
     def number() -> int:

@@ -13,7 +13,7 @@ Program = Literal["stata", "sas", "spss"]
 
 SECONDS_PER_DAY = 86_400
 _ORIGINS = {"stata": date(1960, 1, 1), "sas": date(1960, 1, 1), "spss": date(1582, 10, 14)}
-# From each program's manual, with how many of the number's units make a day. The first match counts.
+# With how many of the number's units make a day. The first match counts.
 _DATES: dict[Program, dict[str, int]] = {
     "stata": {r"%-?t?d.*": 1, r"%-?t[cC].*": 1000 * SECONDS_PER_DAY},
     "sas": {
@@ -27,7 +27,7 @@ _DATES: dict[Program, dict[str, int]] = {
 }
 _SECONDS = {"sas": r"TIME|HHMM|HOUR|MMSS|([EB]|IS)8601TM", "spss": r"[DM]?TIME"}
 _STATA_PERIODS = {"m": 12, "q": 4, "h": 2, "w": 52}
-# The half-years that ended with a leap second, which Stata's %tC counts (IERS Bulletin C).
+# The months that began just after a leap second, as in R's .leap.seconds. Stata's %tC counts them.
 _LEAP_JULYS = (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)
 _LEAP_JANUARIES = (*range(1973, 1981), 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)
 

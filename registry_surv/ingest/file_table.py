@@ -2,13 +2,14 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 from registry_surv.codes import code_key, is_code_sql
 from registry_surv.errors import DataError
-from registry_surv.ingest.cells import cleaned_sql
-from registry_surv.ingest.column_types import Reading, create_typed, plain_sql, plain_type, time_sql
+from registry_surv.ingest.cells import Look, cleaned_sql, shown_mark
+from registry_surv.ingest.column_types import Reading, create_typed, looks_of, plain_sql, plain_type, time_sql
 from registry_surv.ingest.header import simplified
-from registry_surv.ingest.part import Part
+from registry_surv.ingest.part import CELLS_PER_BATCH, Part
 from registry_surv.ingest.value_labels import check_measure, unknown_codes
 from registry_surv.ingest.wanted import MEASURES, Column, Wanted
 from registry_surv.spec.source import Source
@@ -45,12 +46,21 @@ def type_file(
         value = _value_sql(quoted, stored_type, column, part, wanted)
         values.append(f"{_without_marks(value, types[column.name], column, part, source)} AS c{index}")
     relation = f"(SELECT {', '.join(values)} FROM {part.relation})"
-    reading = Reading(source.missing, source.decimal, part.points_may_group)
+    read = {column.position for column in columns}
+    unread = [quoted for at, (quoted, type_) in stored.items() if at not in read and type_ == "VARCHAR"]
+    rest = cache(partial(_mark_shown_by, db, part, unread, source))
+    reading = Reading(source.missing, source.decimal, part.points_may_group, rest)
     ids = [column.name for column in columns if "id" in column.uses]
-    shown_mark = create_typed(db, name, relation, part.rows, types, reading, ids, as_text)
+    mark = create_typed(db, name, relation, part.rows, types, reading, ids, as_text)
     types = {row[0]: row[1] for row in db.execute(f"DESCRIBE {identifier(name)}").fetchall()}
     stored_types = {column.name: stored[column.position][1] for column in columns}
-    return FileTable(name, part, columns, types, stored_types, reading, shown_mark)
+    return FileTable(name, part, columns, types, stored_types, reading, mark)
+
+
+def _mark_shown_by(db: Database, part: Part, columns: list[str], source: Source) -> str | None:
+    rows = f"(FROM {part.relation} LIMIT {CELLS_PER_BATCH // max(len(columns), 1)})"
+    looks = looks_of(db, rows, columns, source.missing).values()
+    return shown_mark(look for look in looks if not look & (Look.TEXT | Look.PADDED))
 
 
 def _value_sql(quoted: str, stored_type: str, column: Column, part: Part, wanted: Wanted) -> str:

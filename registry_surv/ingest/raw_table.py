@@ -36,11 +36,15 @@ class RawTable:
     """The type of each column that was read: BIGINT, DOUBLE, DATE or VARCHAR."""
     origins: dict[str, SharedColumn]
     """What each of `columns` is in each file."""
-    unread: list[str]
-    """The names of the other columns."""
+    names: list[str]
+    """Of all columns, read or not, in the order of the files."""
     labels: dict[str, Labels] = field(default_factory=dict)
     orders: dict[str, Order] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def unread(self) -> list[str]:
+        return [name for name in self.names if name not in self.columns]
 
     @property
     def parts(self) -> list[Part]:
@@ -84,7 +88,7 @@ class RawTable:
         """The one column that a name means."""
         found = self.matches(name)
         if not found:
-            raise PipelineError(f"{self.title} has no column '{name}'. {suggest(name, [*self.columns, *self.unread])}")
+            raise PipelineError(f"{self.title} has no column '{name}'. {suggest(name, self.names)}")
         if len(found) > 1:
             raise DataError(f"{self.title} has {len(found)} columns called '{name}'. Rename all but one in the file.")
         return found[0]

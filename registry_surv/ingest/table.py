@@ -181,10 +181,13 @@ def _combined(
     if len(files) > 1:
         notes += join(db, name, shared, retype)
     types = {row[0]: row[1] for row in db.execute(f"DESCRIBE {identifier(name)}").fetchall()}
-    every = (column.name for file in files for column in wanted.every_column(file.part.names) if not column.uses)
-    unread = list({each.casefold(): each for each in every if each not in types}.values())
+    every = (column for file in files for column in wanted.every_column(file.part.names))
+    spellings: dict[str, str] = {}
+    for own in (column.name for column in every if not column.uses or column.name in types):
+        spellings.setdefault(own.casefold(), own)
+    names = list(spellings.values())
     paths = [*paths, *(companion for file in files for companion in file.part.companions)]
-    raw = RawTable(db, name, paths, files, types, {each.name: each for each in shared}, unread, labels, notes=notes)
+    raw = RawTable(db, name, paths, files, types, {each.name: each for each in shared}, names, labels, notes=notes)
     unify_spellings(raw)
     for column in shared:
         # A role reads its column by its own rules.

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, ParamSpec, TypeVar
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, validate_call
 
 from registry_surv.errors import PipelineError
-from registry_surv.plain_values import plain_value
+from registry_surv.python_values import python_value
 from registry_surv.spec.problems import explain
 
 T = TypeVar("T")
@@ -68,7 +68,7 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
     @wraps(function)
     def call(*args: P.args, **keys: P.kwargs) -> T:
         try:
-            return validated()(*plain_value(args), **plain_value(keys))
+            return validated()(*python_value(args), **python_value(keys))
         except ValidationError as failure:
             names = list(signature(function).parameters)
             # pydantic places a positional argument by its number.

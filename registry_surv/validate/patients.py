@@ -143,7 +143,7 @@ def _names_to_suggest(raw: RawTable, pipeline: Pipeline, used: UsedColumns) -> d
     if used.named <= set(map(str.lower, raw.columns)):
         return {}
     taken = used.named | role_names(pipeline.patients)
-    return {name: "NULL::VARCHAR" for name in (*raw.columns, *raw.unread) if name.lower() not in taken}
+    return {name: "NULL::VARCHAR" for name in raw.names if name.lower() not in taken}
 
 
 def _meanings(db: Database, relation: str, pipeline: Pipeline, raw: RawTable, own: FileColumns) -> dict[str, Meaning]:

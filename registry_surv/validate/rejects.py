@@ -8,7 +8,6 @@ from registry_surv.codes import code_label
 from registry_surv.errors import count_of
 from registry_surv.ingest.disclosure import MOST_CODES, may_quote
 from registry_surv.ingest.table import RawTable, unread_cells
-from registry_surv.ingest.wanted import Wanted
 from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.sql import Database, fetch, identifier, one_row
 from registry_surv.validate.records import Check, Fault, lists_reason_sql
@@ -39,10 +38,9 @@ def rejected_rows(db: Database, raw: RawTable, patients: Patients, frame: object
     if 0 < len(raw.unread) <= _MOST_UNUSED:  # they help to find the patient in the registry
         unread = unread_cells(raw, patients, frame, rows["__row"].to_list())
         cells |= {name: pl.Series(own, dtype=pl.String) for name, own in unread.items()}
-    in_file = [column.name for column in Wanted(aliases=patients.aliases).every_column(raw.parts[0].names)]
     own = (
         cells[name].alias(f"{name} (in the file)" if name.lower() in ("file", "line", "reasons") else name)
-        for name in dict.fromkeys([*in_file, *cells])
+        for name in raw.names
         if name in cells
     )
     return pl.DataFrame([*raw.locate(rows["__row"]).drop("row"), rows["reasons"], *own])

@@ -93,3 +93,11 @@ def test_a_code_in_two_letter_cases_is_one_code(tmp_path):
     raw = load_text(tmp_path, "id,site\n1,COLON\n2,Colon\n3,Lung\n4,Colon\n")
     assert column(raw, "site") == ["Colon", "Colon", "Lung", "Colon"]
     assert "letter case" in raw.notes[0]
+
+
+def test_many_columns_are_typed_like_a_few(tmp_path):
+    names = ",".join(f"v{number}" for number in range(90))
+    lines = [",".join([str(row), "a", "2001-02-03"] * 30) for row in range(2100)]
+    raw = load_text(tmp_path, "\n".join([names, *lines, ",".join(["0.5", "b", "NA"] * 30), ""]))
+    assert list(raw.columns.values()) == ["DOUBLE", "VARCHAR", "DATE"] * 30
+    assert rows(raw, "v0, v87") == [(row, row) for row in [*range(2100), 0.5]]

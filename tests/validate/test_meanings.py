@@ -12,7 +12,7 @@ import pytest
 
 import registry_surv
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.plain_values import plain_value
+from registry_surv.python_values import python_value
 from registry_surv.run.trace import trace
 from registry_surv.spec.breaks import parse_time
 from tests.registries import TIMED, flat, timed, write_pipeline
@@ -147,6 +147,16 @@ def test_two_thousand_columns_fit_in_little_memory(tmp_path):
     assert tables["rejected"].columns == ["file", "line", "reasons", "time", "v7", "dead"]
 
 
+def test_an_unused_column_still_shows_the_decimal_mark_and_a_shifted_row(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text("time;dead;weight\n1,250;1;70,5\n2;0;80\n")
+    assert picked(path, "true") == [1.25, 2]
+    for odd in ("3;1;Smith;Jo", "3;1"):
+        path.write_text(f"time;dead;name\n1;1;A\n{odd}\n2;0;B\n")
+        with pytest.raises(DataError, match="line 3"):
+            picked(path, "true")
+
+
 def test_unknown_status_codes_are_named_unless_they_could_be_about_one_patient():
     with pytest.raises(DataError, match=r"not a known code \(3, 9, and rarer ones\)"):
         picked(SIX.with_columns(dead=pl.Series(["1", "0", "3", "9", "Jo Smith", "1"])), "true")
@@ -170,4 +180,4 @@ def test_keywords_may_be_values_of_numpy_and_pandas():
     table = registry_surv.life_table(frame, **KEYS, breaks=[-1e-17, 0.001, 1])["life_table"]
     assert table["t_start"].to_list() == [0, 0.001]
     assert parse_time(1e-05) == Fraction(1, 100_000)
-    assert plain_value([np.datetime64("2010-03-04", "ns"), np.array(2)])[0].date() == date(2010, 3, 4)
+    assert python_value([np.datetime64("2010-03-04", "ns"), np.array(2)])[0].date() == date(2010, 3, 4)

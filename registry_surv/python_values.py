@@ -9,14 +9,14 @@ import numpy as np
 _LISTS = ("ndarray", "Series", "Categorical", "Index", "Array")
 
 
-def plain_value(value: Any) -> Any:
+def python_value(value: Any) -> Any:
     """Arrays become lists and scalars Python's, also inside lists and mappings. Frames are left as they are."""
     if isinstance(value, Mapping):
-        return {plain_value(key): plain_value(item) for key, item in value.items()}
+        return {python_value(key): python_value(item) for key, item in value.items()}
     if isinstance(value, list | range | KeysView | ValuesView):
-        return [plain_value(item) for item in value]
+        return [python_value(item) for item in value]
     if type(value) is tuple:
-        return tuple(map(plain_value, value))
+        return tuple(map(python_value, value))
     if isinstance(value, np.generic):
         return _scalar(value)
     library, kind = type(value).__module__.partition(".")[0], type(value).__name__
@@ -28,7 +28,7 @@ def plain_value(value: Any) -> Any:
         return value.as_py()
     if kind.endswith(_LISTS):
         array = np.asarray(value)
-        return plain_value(array[()] if array.ndim == 0 else list(array))
+        return python_value(array[()] if array.ndim == 0 else list(array))
     return value
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from typing import Any
 
 import polars as pl
@@ -82,6 +83,9 @@ def _collected(frame: pl.LazyFrame) -> list[pl.Series]:
 def _from_pandas(column: Any) -> Any:
     import pyarrow as pa
 
+    if column.dtype == object and isinstance(next(iter(column.dropna()), None), datetime):
+        # Arrow would put them all in the first one's time zone.
+        column = column.map(lambda cell: cell.date() if isinstance(cell, datetime) else cell, na_action="ignore")
     try:
         return _with_field(pa.array(column, from_pandas=True))
     except (TypeError, ValueError, OverflowError, NotImplementedError):  # a column of mixed Python objects

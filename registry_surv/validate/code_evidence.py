@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 
 from registry_surv.codes import code_key, code_label
 from registry_surv.errors import DataError
+from registry_surv.ingest.popmort.sexes import SEXES
+from registry_surv.ingest.popmort.words import STANDARD_WORDS
 from registry_surv.ingest.table import RawTable
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import Pipeline
@@ -13,26 +15,28 @@ from registry_surv.sql import Database, identifier
 SexOfCode = Mapping[float | str, str]
 """By `code_key`."""
 
-_SEX_WORDS = {
-    "male": r"m[ae]n|males?|boys?|männlich|männer|mann|hommes?|masculino?|hombres?|var[oó]n|maschio?|uomo|uomini"
-    r"|mannen|män|menn|mand|mænd|mies|miehet",
-    "female": r"f|wom[ae]n|females?|girls?|weiblich|frau(en)?|femmes?|f[eé]minino?|femenino|mujer(es)?|femmin[ae]"
-    r"|donn[ae]|vrouw(en)?|kvinn(a|or|er?)|kvinder?|nainen|naiset",
-}
-_STATUS_WORDS = {"alive": r"alive|living|censored", "dead": r"dead|died|death|deceased"}
+_SHORT_SEXES = {"man": "male", "f": "female"}  # in a heading these could be anything, but not as the label of a sex
+_STATUS_WORDS = {"alive": "alive living censored", "dead": "dead died death deceased"}
 
 
-def _said_by(label: str, words: Mapping[str, str]) -> str | None:
-    """What a label such as 'Women' or '2. Female' plainly says."""
-    bare = re.sub(r"^[\W\d]+|[\W\d]+$", "", label).lower()
-    return next((meaning for meaning, pattern in words.items() if re.fullmatch(pattern, bare)), None)
+def _bare(label: str) -> str:
+    """'2. Female' as 'female'."""
+    return re.sub(r"^[\W\d]+|[\W\d]+$", "", label).lower()
+
+
+def _sex_named(label: str) -> str | None:
+    word = _bare(label)
+    return _SHORT_SEXES.get(word) or next((sex for sex in SEXES if STANDARD_WORDS.is_one(sex, word)), None)
 
 
 def sexes_of_labels(raw: RawTable, patients: Patients) -> dict[str, str]:
     """The value labels that name a sex. The run stops if one contradicts a code that `sex` lists."""
     labels = raw.labels.get(raw.find(patients.columns.sex or ""), {})
-    said = {code: sex for code, label in labels.items() if (sex := _said_by(label, _SEX_WORDS))}
+    said = {code: sex for code, label in labels.items() if (sex := _sex_named(label))}
     if not patients.sex:
+        letters = set(map(_bare, labels.values()))
+        if "m" in letters and letters & {"h", "v"}:
+            raise DataError(f"{raw.title} labels a sex M, which means women in some languages. Set patients.sex.")
         return {labels[code]: sex for code, sex in said.items()}
     stated = {code_key(code): sex for sex, codes in patients.sex for code in codes}
     for code, sex in said.items():
@@ -50,7 +54,8 @@ def status_warnings(raw: RawTable, patients: Patients) -> Iterator[str]:
         return
     stated = {code_key(code): key for key in _STATUS_WORDS for code in getattr(patients.status, key)}
     for code, label in raw.labels.get(raw.find(patients.columns.status), {}).items():
-        said, listed = _said_by(label, _STATUS_WORDS), stated.get(code_key(code))
+        said = next((key for key, words in _STATUS_WORDS.items() if _bare(label) in words.split()), None)
+        listed = stated.get(code_key(code))
         if said and listed and said != listed and code_key(label) not in stated:
             yield f"patients.status lists {code} under {listed}, but {raw.title} labels it '{label}'. Check the codes."
 

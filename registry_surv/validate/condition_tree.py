@@ -99,9 +99,5 @@ def rewritten(condition: str, changes: list[tuple[Node, str]]) -> str:
     spans = {node["query_location"] - len(_OPENING): (node, sql) for node, sql in changes}
     for start, (node, sql) in sorted(spans.items(), key=lambda span: -span[0]):
         stop = start + node["query_location_length"]
-        old = text[start:stop].decode(errors="replace").lower()
-        # DuckDB counts places after it has replaced no-break spaces and their like.
-        if not (name.replace('"', '""') in old if (name := column_of(node)) else old.strip("()")[-1:] in ("'", "$")):
-            raise ValueError("the condition has an unusual space or quotation mark. Type it again")
         text = text[:start] + f"({sql})".encode() + text[stop:]
     return text.decode()

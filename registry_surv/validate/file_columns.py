@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.cells import number_sql
 from registry_surv.ingest.table import RawTable
+from registry_surv.spec.groups import MOST_LEVELS
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import enum_type, identifier, one_row
 from registry_surv.validate.condition_meaning import Meaning
@@ -20,7 +21,7 @@ class FileColumns:
     meanings: dict[str, Meaning] = field(default_factory=dict)
     """By the name in `patients`."""
     levels: dict[str, list[str]] = field(default_factory=dict)
-    """For ordered categories, the levels that occur."""
+    """The values that occur, in order, where that is not the order of their spelling."""
 
 
 def file_columns(raw: RawTable, patients: Patients, used: UsedColumns) -> FileColumns:
@@ -48,9 +49,24 @@ def file_columns(raw: RawTable, patients: Patients, used: UsedColumns) -> FileCo
                 else f"{identifier(column)}::VARCHAR"
             )
             result.sql[name] += f"::{enum_type(order.present)}"
+        elif meaning.is_text and not is_id and (rising := _in_numeric_order(raw, column)):
+            result.levels[name], result.sql[name] = rising, f"{identifier(column)}::{enum_type(rising)}"
         if number and meaning.is_text and name.lower() in used.numbers_in_conditions:
             meaning.as_number = _from_text_sql(raw, column, name)
     return result
+
+
+def _in_numeric_order(raw: RawTable, column: str) -> list[str] | None:
+    """The values of a column of padded numbers such as 05, 20 and 100, if their spelling would misorder them."""
+    quoted, table = identifier(column), identifier(raw.name)
+    if raw.db.execute(
+        rf"SELECT 1 FROM {table} WHERE NOT regexp_full_match({quoted}, '-?\d+(\.\d+)?') LIMIT 1"
+    ).fetchall():
+        return None
+    query = f"SELECT DISTINCT {quoted} FROM {table} WHERE {quoted} NOT NULL ORDER BY 1 LIMIT {MOST_LEVELS + 1}"
+    spelt = [text for (text,) in raw.db.execute(query).fetchall()]
+    rising = sorted(spelt, key=float)
+    return rising if rising != spelt and len(spelt) <= MOST_LEVELS else None
 
 
 def _number_sql(raw: RawTable, column: str) -> str:

@@ -71,6 +71,11 @@ def test_a_moment_is_dated_in_its_own_zone(tmp_path, unit, zone, days):
         assert column(raw, "x") == [date(1955, 12, 31) + timedelta(days), None]
 
 
+def test_moments_with_different_offsets_each_keep_their_date():
+    moments = [datetime.fromisoformat(f"2010-03-04T00:00{offset}") for offset in ("+01:00", "+02:00")]
+    assert column(load(frame=pd.DataFrame({"x": [*moments, None]})), "x") == [DAY, DAY, None]
+
+
 def test_an_unknown_zone_is_named_unless_its_column_is_not_used():
     table = pa.table({"x": pa.array([0], pa.timestamp("s", "Mars/Olympus")), "y": [1]})
     with pytest.raises(DataError, match="Mars/Olympus"):

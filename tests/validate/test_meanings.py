@@ -45,7 +45,7 @@ def picked(patients, where, **keys):
     ("where", "times"),
     [
         ("stage in ('Région', 'distant', 1) and status = 'Dead'", [1, 2, 3, 4]),
-        ("'Unknown' <> stage and stage >= 'Région'", [2, 3, 4]),
+        ("'Unknown'\u00a0<>\u00a0(stage) and stage >= ('Région')", [2, 3, 4]),
         ("stage like 'Unk%' or lower(stage) = 'local'", [1, 5, 6]),
         ("case stage when 'Local' then true when '3' then true end", [1, 4]),
     ],
@@ -65,6 +65,12 @@ def test_a_condition_accepts_value_labels(tmp_path, where, times):
 )
 def test_a_condition_follows_the_order_of_categories_and_takes_padded_numbers(where, times):
     assert picked(SIX, where) == times
+
+
+def test_padded_numbers_of_unequal_width_are_strata_in_numeric_order():
+    patients = SIX.with_columns(size=pl.Series(["100", "05", "20", "100", "05", "7"]))
+    table = registry_surv.data_quality(patients, by="size", where="size <> 7 and size <> '999'", **KEYS)["data_quality"]
+    assert table["size"].to_list() == ["05", "20", "100"]
 
 
 def test_bands_are_compared_in_their_order():
@@ -99,6 +105,8 @@ def test_labels_for_sex_are_honoured_and_a_contradiction_is_named(tmp_path):
     assert picked(path, "sex = 'female' and sex <> 'Men'", **keys) == [1, 2]
     with pytest.raises(DataError, match=r"says that 1 is male, but a\.dta labels it 'Women'"):
         picked(path, "true", sex={"male": 1, "female": 2}, **keys)
+    with pytest.raises(DataError, match="labels a sex M"):
+        picked(write_stata(tmp_path, sex={1: "H", 2: "M"}), "true", **keys)
     warnings = registry_surv.data_quality(path, **KEYS | {"status": {"dead": 0, "alive": 1}})["warnings"]["message"]
     assert "lists 0 under dead, but a.dta labels it 'Alive'" in warnings[0]
 

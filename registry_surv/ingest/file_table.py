@@ -11,7 +11,7 @@ from registry_surv.ingest.column_types import Reading, create_typed, looks_of, p
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.part import CELLS_PER_BATCH, Part
 from registry_surv.ingest.value_labels import check_measure, unknown_codes
-from registry_surv.ingest.wanted import MEASURES, Column, Wanted
+from registry_surv.ingest.wanted import MEASURES, SourceColumn, Wanted
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 
@@ -23,7 +23,7 @@ class FileTable:
     name: str
     """The TEMP table."""
     part: Part
-    columns: list[Column]
+    columns: list[SourceColumn]
     types: dict[str, str]
     stored_types: dict[str, str]
     """Each column's DuckDB type as the reader gave it."""
@@ -63,7 +63,7 @@ def _mark_shown_by(db: Database, part: Part, columns: list[str], source: Source)
     return shown_mark(look for look in looks if not look & (Look.TEXT | Look.PADDED))
 
 
-def _value_sql(quoted: str, stored_type: str, column: Column, part: Part, wanted: Wanted) -> str:
+def _value_sql(quoted: str, stored_type: str, column: SourceColumn, part: Part, wanted: Wanted) -> str:
     if column.position in part.durations:
         days = wanted.days_per_unit if "time" in column.uses else wanted.days_per_year if "age" in column.uses else 1.0
         return f"({quoted}::DOUBLE / {literal(days)})"
@@ -72,7 +72,7 @@ def _value_sql(quoted: str, stored_type: str, column: Column, part: Part, wanted
     return plain_sql(quoted, stored_type)
 
 
-def _without_marks(value: str, type_: str, column: Column, part: Part, source: Source) -> str:
+def _without_marks(value: str, type_: str, column: SourceColumn, part: Part, source: Source) -> str:
     """Apply `suffixes` and `unknown`. They may name columns that the file lacks, as a layout's do."""
     keys = simplified(column.name), simplified(column.header)
     suffixes = {simplified(name): suffix for name, suffix in source.suffixes.items()}

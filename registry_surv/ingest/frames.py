@@ -9,7 +9,7 @@ import polars as pl
 
 from registry_surv.errors import PipelineError
 from registry_surv.ingest.part import Part
-from registry_surv.ingest.wanted import Column, Wanted
+from registry_surv.ingest.wanted import SourceColumn, Wanted
 from registry_surv.sql import Database, identifier
 
 
@@ -101,7 +101,7 @@ def _with_field(array: Any) -> tuple[Any, Any]:
     return array, pa.field("", array.type)
 
 
-def _plain(given: Any, column: Column, part: Part) -> pl.Series:
+def _plain(given: Any, column: SourceColumn, part: Part) -> pl.Series:
     """Arrow is slow to load, so the ordinary columns of a Polars frame do without it."""
     if isinstance(given, pl.Series):
         if given.dtype == pl.Object:

@@ -10,7 +10,7 @@ from registry_surv.errors import DataError
 from registry_surv.ingest.file_table import FileTable
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.part import Labels
-from registry_surv.ingest.wanted import MEASURES, Column, Use
+from registry_surv.ingest.wanted import MEASURES, SourceColumn, Use
 from registry_surv.sql import Database, identifier, literal, one_row
 
 _MOST_CODES = 100_000
@@ -23,9 +23,9 @@ class SharedColumn:
 
     name: str
     header: str
-    members: list[tuple[FileTable, Column | None]]
+    members: list[tuple[FileTable, SourceColumn | None]]
 
-    def present(self) -> Iterator[tuple[FileTable, Column]]:
+    def present(self) -> Iterator[tuple[FileTable, SourceColumn]]:
         return ((file, column) for file, column in self.members if column)
 
     @property
@@ -36,7 +36,7 @@ class SharedColumn:
 def shared_columns(files: Sequence[FileTable]) -> list[SharedColumn]:
     """The files' columns, matched by name. Only a format that leaves empty items out may lack one."""
     keyed = [_by_key(file) for file in files]
-    first: dict[tuple[str, int], tuple[FileTable, Column]] = {}
+    first: dict[tuple[str, int], tuple[FileTable, SourceColumn]] = {}
     for file, columns in zip(files, keyed, strict=True):
         first |= {key: (file, column) for key, column in columns.items() if key not in first}
     for file, columns in zip(files, keyed, strict=True):
@@ -53,9 +53,9 @@ def shared_columns(files: Sequence[FileTable]) -> list[SharedColumn]:
     ]
 
 
-def _by_key(file: FileTable) -> dict[tuple[str, int], Column]:
+def _by_key(file: FileTable) -> dict[tuple[str, int], SourceColumn]:
     """Names that differ only in punctuation, such as a_b and a.b, are told apart by their order."""
-    alike: dict[str, list[Column]] = defaultdict(list)
+    alike: dict[str, list[SourceColumn]] = defaultdict(list)
     keyed = {}
     for column in file.columns:
         alike[name := simplified(column.name)].append(column)
@@ -179,7 +179,7 @@ def _values_sql(db: Database, shared: SharedColumn, type_: str, notes: list[str]
     ]
 
 
-def _cast_sql(file: FileTable, column: Column, type_: str) -> str:
+def _cast_sql(file: FileTable, column: SourceColumn, type_: str) -> str:
     quoted = identifier(column.name)
     if (file.types[column.name], type_) == ("DOUBLE", "VARCHAR"):
         return rf"regexp_replace({quoted}::VARCHAR, '\.0$', '')"

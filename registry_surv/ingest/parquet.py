@@ -11,7 +11,7 @@ from registry_surv.errors import DataError
 from registry_surv.ingest.databases import described
 from registry_surv.ingest.files import path_sql
 from registry_surv.ingest.part import CELLS_PER_BATCH, Part, check_width, parquet_sql
-from registry_surv.ingest.wanted import Column, Wanted
+from registry_surv.ingest.wanted import SourceColumn, Wanted
 from registry_surv.sql import Database
 
 
@@ -56,7 +56,7 @@ def _through_arrow(path: Path, wanted: Wanted, scratch: Path) -> Part | None:
     return part
 
 
-def _with_lost_order(schema: Any, columns: list[Column]) -> list[str]:
+def _with_lost_order(schema: Any, columns: list[SourceColumn]) -> list[str]:
     import pyarrow as pa
 
     entries = (schema.pandas_metadata or {}).get("columns", [])
@@ -65,7 +65,7 @@ def _with_lost_order(schema: Any, columns: list[Column]) -> list[str]:
     return [field.name for field in fields if field.name in ordered and not pa.types.is_dictionary(field.type)]
 
 
-def _copy(file: Any, name: str, columns: list[Column], scratch: Path) -> Part:
+def _copy(file: Any, name: str, columns: list[SourceColumn], scratch: Path) -> Part:
     """In batches, so that memory does not grow with the file."""
     from registry_surv.ingest.arrow_columns import plain_column
 

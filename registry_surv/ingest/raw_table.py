@@ -17,7 +17,7 @@ from registry_surv.ingest.header import simplified
 from registry_surv.ingest.joining import SharedColumn
 from registry_surv.ingest.orders import Order
 from registry_surv.ingest.part import Labels, Part
-from registry_surv.ingest.wanted import Column
+from registry_surv.ingest.wanted import SourceColumn
 from registry_surv.sql import Database, identifier, literal, one_row
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class RawTable:
         files = zip(self.origins[column].members, self.spans, strict=True)
         return self.by_file_sql([cells.number_sql(quoted, self._mark(column, *own, span)) for own, span in files])
 
-    def _mark(self, column: str, file: FileTable, own: Column | None, span: range) -> str:
+    def _mark(self, column: str, file: FileTable, own: SourceColumn | None, span: range) -> str:
         """The decimal mark of a column of text, in one file's rows."""
         if own is None or file.types[own.name] != "VARCHAR":
             return "."

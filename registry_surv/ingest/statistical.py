@@ -15,7 +15,7 @@ from registry_surv.ingest.part import CELLS_PER_BATCH, Labels, Part, check_width
 from registry_surv.ingest.sas_catalog import format_name, read_catalog
 from registry_surv.ingest.sas_transport import is_transport, only_data_set
 from registry_surv.ingest.value_labels import are_numbers, as_labelled
-from registry_surv.ingest.wanted import Column, Wanted
+from registry_surv.ingest.wanted import SourceColumn, Wanted
 from registry_surv.spec.source import Source
 
 _READERS: dict[Program, Callable[..., Any]] = {
@@ -84,7 +84,7 @@ def _copy(
 
 
 def _labels(
-    path: Path, program: Program, source: Source, meta: Any, columns: list[Column], part: Part
+    path: Path, program: Program, source: Source, meta: Any, columns: list[SourceColumn], part: Part
 ) -> dict[int, Labels]:
     """Give the part its value labels. Returns those that are the real values, and so replace their codes."""
     named = {c: name for c in columns if (name := meta.variable_to_label.get(part.names[c.position]))}
@@ -106,7 +106,7 @@ def _labels(
     return replacing
 
 
-def _column(values: list[Any], column: Column, meta: Any, program: Program, part: Part) -> pl.Series:
+def _column(values: list[Any], column: SourceColumn, meta: Any, program: Program, part: Part) -> pl.Series:
     name = part.names[column.position]
     if meta.readstat_variable_types[name] == "string":
         return pl.Series(values, dtype=pl.String)

@@ -14,7 +14,7 @@ MEASURES: frozenset[Use] = frozenset({"time", "age", "year"})
 
 
 @dataclass(frozen=True)
-class Column:
+class SourceColumn:
     position: int
     header: str
     name: str
@@ -33,13 +33,13 @@ class Wanted:
     also: Callable[[str], bool] | None = None
     """Picks further columns by their names."""
 
-    def every_column(self, names: Sequence[str]) -> list[Column]:
+    def every_column(self, names: Sequence[str]) -> list[SourceColumn]:
         """A file's columns. Those that are not wanted have no uses."""
         headers = [" ".join(normalize("NFC", name).replace("\0", "").split()) for name in names]
         pairs = zip(headers, _unique_names(headers, self.aliases), strict=True)
-        return [Column(at, header, name, self._uses_of(header, name)) for at, (header, name) in enumerate(pairs)]
+        return [SourceColumn(at, header, name, self._uses_of(header, name)) for at, (header, name) in enumerate(pairs)]
 
-    def among(self, names: Sequence[str]) -> list[Column]:
+    def among(self, names: Sequence[str]) -> list[SourceColumn]:
         """The columns to read. There is always one, to count the rows by."""
         columns = self.every_column(names)
         return [column for column in columns if column.uses] or columns[:1]

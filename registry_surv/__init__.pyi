@@ -21,7 +21,7 @@ from registry_surv.api.runs import query as query
 from registry_surv.api.runs import run_pipeline as run_pipeline
 from registry_surv.api.runs import verify_run as verify_run
 
-__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'compare_runs', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'distribution_check', 'excess_hazard', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'query', 'rank_test', 'rates', 'reference_adjusted', 'run_pipeline', 'turnbull', 'verify_run', 'years_lost']
+__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'compare_runs', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'distribution_check', 'excess_hazard', 'flexible', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'query', 'rank_test', 'rates', 'reference_adjusted', 'run_pipeline', 'turnbull', 'verify_run', 'years_lost']
 __version__: str
 
 def cox(
@@ -945,6 +945,259 @@ def excess_hazard(
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
         quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
         check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    """
+
+def flexible(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    df: int | None = None,
+    knots: Literal['stpm3', 'stpm2'] | Sequence[float] | Mapping[str, Any] = 'stpm3',
+    time_varying: Mapping[str, int | Sequence[float] | Mapping[str, Any]] = {},
+    winsorise: Mapping[str, Sequence[float]] = {},
+    origin: Mapping[str, Literal['mean', 'lowest', 'highest'] | float] = {},
+    net: bool = False,
+    cure: bool = False,
+    censor_at: str | float | Fraction | None = None,
+    fallback: Literal['auto'] | Sequence[Mapping[str, Any]] = [],
+    impute: Mapping[str, Any] | Sequence[str] | str | None = None,
+    profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
+    standardise: Mapping[str, Mapping[str, Any] | None] | Mapping[str, Any] | str = {'all': {}},
+    contrasts: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
+    times: str | float | Fraction | Sequence[str | float | Fraction] = [],
+    given: str | float | Fraction | Sequence[str | float | Fraction] = [],
+    quantiles: Sequence[float] | float = [0.5],
+    mean_to: str | float | Fraction | Sequence[str | float | Fraction] = [],
+    crude_probabilities: bool = False,
+    avoidable_deaths: bool = False,
+    life_lost: Mapping[str, Any] | bool | None = None,
+    reference_population: Any = None,
+    limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
+    terms: Sequence[str] | str = [],
+    reference: Mapping[str, bool | int | float | str] = {},
+    robust: bool = False,
+    cluster: str | None = None,
+    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | Fraction | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
+    status: Mapping[str, Any] | None = None,
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    footer_lines: int | None = None,
+    column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> dict[str, pl.DataFrame]:
+    r"""Flexible parametric (Royston-Parmar) models, with standardised survival, life lost and avoidable deaths.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    df : int | None, default None
+        Degrees of freedom of the baseline, a spline of log time. 1 is a Weibull model. Default: 5.
+    knots : Literal['stpm3', 'stpm2'] | Sequence[float] | Mapping[str, Any], default 'stpm3'
+        stpm3 puts the knots of time at even centiles of the deaths, and stpm2 rounds those. Or the baseline's
+        own. Keys: times, inner, centiles.
+    time_varying : Mapping[str, int | Sequence[float] | Mapping[str, Any]], default {}
+        The terms whose effects change with time, each with its degrees of freedom or its knots, as in `{age: 2}`.
+        Keys: times, inner, centiles.
+    winsorise : Mapping[str, Sequence[float]], default {}
+        Numbers that the model holds between two of their centiles, as in `{age: [2, 98]}`.
+    origin : Mapping[str, Literal['mean', 'lowest', 'highest'] | float], default {}
+        Where a number's columns are 0, which matters if its effect varies. Default: a spline is centred on its
+        mean.
+    net : bool, default False
+        Add the population's rates to the hazard, so that the model describes net survival.
+    cure : bool, default False
+        Make the hazard 0 from the last knot, which gives a cure fraction.
+    censor_at : str | float | Fraction | None, default None
+        Censor everyone at this time.
+    fallback : Literal['auto'] | Sequence[Mapping[str, Any]], default []
+        Ever simpler models, of which a stratum uses the first that has estimates. `auto` makes such a list. Keys:
+        df, knots, terms, time_varying.
+    impute : Mapping[str, Any] | Sequence[str] | str | None, default None
+        Columns whose missing values are filled by multiple imputation. Keys: variables, auxiliary, imputations,
+        seed, numeric, cycles, supplied.
+    profiles : Mapping[str, Mapping[str, bool | int | float | str]], default {}
+        Named sets of covariate values to predict for, with sex, age and diagnosis_year where rates are needed.
+    standardise : Mapping[str, Mapping[str, Any] | None] | Mapping[str, Any] | str, default {'all': {}}
+        Named groups of patients whose predictions are averaged, or a standard such as icss1. Default: all
+        patients. Keys: over, weights, weights_for, sparse, where, set, set_population.
+    contrasts : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Differences and ratios between profiles or standardised groups, in every measure. Keys: compare,
+        reference.
+    times : str | float | Fraction | Sequence[str | float | Fraction], default []
+        The times of `summary`. Default: those of 1, 5 and 10 that are within the follow-up.
+    given : str | float | Fraction | Sequence[str | float | Fraction], default []
+        Also predict for those who have survived to each of these times.
+    quantiles : Sequence[float] | float, default [0.5]
+        The shares of patients with the event at which to give the time.
+    mean_to : str | float | Fraction | Sequence[str | float | Fraction], default []
+        The times up to which to give the restricted mean.
+    crude_probabilities : bool, default False
+        Add all-cause survival, and the probabilities of death from the cancer and from other causes.
+    avoidable_deaths : bool, default False
+        For each standardised group that sets a value: the deaths that this avoids by each of `times`.
+    life_lost : Mapping[str, Any] | bool | None, default None
+        Add life expectancy and its loss, under three ways of extrapolating. Keys: horizon, after.
+    reference_population : Any, default None
+        A second population table, whose rates take the place of the patients' own in every prediction. Keys:
+        path, encoding, delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table,
+        catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select, years,
+        per, abridged, fill_years, max_age, carry_forward, check_plausibility, year, only_sex.
+    limits : Literal['log-log', 'log', 'logit', 'arcsine', 'plain'], default 'log-log'
+        The scale of limits for probabilities. `plain` also gives plain limits to every other prediction.
+    terms : Sequence[str] | str, default []
+        A bare name is categorical; also a:b, linear(x), log(x), spline(x, df) and step(x, cuts).
+    reference : Mapping[str, bool | int | float | str], default {}
+        The reference level of a categorical column, where it is not the first.
+    robust : bool, default False
+        Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
+    cluster : str | None, default None
+        A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
+    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
+        The status list that counts as the event. All other exits are censored.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        complete_at.
+    conditional_on : str | float | Fraction | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
+        status.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB, SQLite or SAS transport file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None

@@ -1,5 +1,6 @@
 """A pipeline's data, read and validated once, and what its analyses have to say about them."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -34,6 +35,8 @@ class Study:
     splits: SharedSplits = field(default_factory=SharedSplits)
     warnings: list[tuple[str | None, str]] = field(default_factory=list)
     """Each with its analysis, or None for the whole run."""
+    memory: float = math.inf
+    """The bytes that the run is to stay within."""
     rehearsal: bool = False
     """Whether only errors and warnings are wanted. A kind then leaves out its resampling, and nothing else."""
 

@@ -57,7 +57,7 @@ class Job:
             check_report(self.pipeline.report, {name: spec.by for name, spec in self.pipeline.analyses.items()})
         study = Study.load(db, self.pipeline, self.origin, self.patients, self.popmort)
         study.load_references(self.reference_population)
-        study.rehearsal = self.rehearsal
+        study.rehearsal, study.memory = self.rehearsal, self.machine.memory_bytes
         return study
 
 

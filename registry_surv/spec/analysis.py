@@ -53,6 +53,10 @@ class Analysis(Settings):
         """The patient columns that this analysis names."""
         return list(self.by)
 
+    def conditions(self) -> dict[tuple[str, ...], str]:
+        """Its SQL conditions, by their place among its keys."""
+        return {("where",): self.where} if self.where else {}
+
     def numeric_columns(self) -> list[str]:
         """Those of `columns` that must be numbers, other than a weight. A column of padded numbers becomes one."""
         return []

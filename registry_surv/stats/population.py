@@ -1,6 +1,6 @@
 """The look-up of population rates for the methods that follow patients one by one. lexis/ has its twin in SQL."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,9 @@ class Population:
     rates: Floats
     first_year: int
 
+    def take(self, subjects: Integers | slice) -> "Population":
+        return replace(self, key=self.key[subjects], age=self.age[subjects], year=self.year[subjects])
+
     def rate_at(self, time: Floats, subjects: Integers | slice = _EVERYONE) -> Floats:
         """The subjects' rates at a time since diagnosis. On a birthday or a New Year, the new rate holds.
 
@@ -38,6 +41,18 @@ class Population:
         zero = np.zeros(len(subjects))
         cuts = year + np.stack([zero, np.minimum(birthday, new_year), np.maximum(birthday, new_year), zero + 1])
         return cuts, self.rate_at(cuts[:-1], subjects)
+
+    def cumulative_hazard(self, times: Floats) -> Floats:
+        """A row for each subject, from diagnosis to each of the rising times. Every rate on the way must exist."""
+        everyone = np.arange(len(self.key))
+        hazard, so_far = np.empty((len(times), len(everyone))), np.zeros(len(everyone))
+        for year in range(int(times[-1]) + 1):
+            cuts, rate = self.stretches(everyone, year)
+            within, width = slice(*np.searchsorted(times, [year, year + 1])), np.diff(cuts, axis=0)
+            lived = (times[within, None, None] - cuts[:-1]).clip(0, width)
+            hazard[within] = so_far + np.einsum("tks,ks->ts", lived, rate)
+            so_far += (rate * width).sum(axis=0)
+        return hazard.T
 
 
 def _completed(start: Floats, time: Floats, count: int) -> Integers:

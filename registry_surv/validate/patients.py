@@ -196,8 +196,9 @@ def _problems_with_names(
         yield from unknown(("analyses", name), [column for column in analysis.columns() if column not in analysis.by])
         if reference := analysis.reference_table:
             yield from unknown(("analyses", name, "reference_population", "match"), reference.match)
-        if analysis.where and (problem := problem_of(analysis.where)):
-            yield Problem(("analyses", name, "where"), problem)
+        for place, condition in analysis.conditions().items():
+            if problem := problem_of(condition):
+                yield Problem(("analyses", name, *place), problem)
         weight = getattr(analysis, "weight", None)
         if weight and known.get(weight.lower(), "DOUBLE") not in ("BIGINT", "INTEGER", "DOUBLE"):
             yield Problem(("analyses", name, "weight"), f"{weight} holds values that are not numbers")

@@ -42,7 +42,8 @@ def used_columns(db: Database, pipeline: Pipeline) -> UsedColumns:
     tables = filter(None, [pipeline.popmort, *(analysis.reference_table for analysis in analyses)])
     names += [name for table in tables for name in table.match]
     in_conditions: set[str] = set()
-    for condition in filter(None, [*pipeline.exclusions.values(), *(analysis.where for analysis in analyses)]):
+    of_analyses = (condition for analysis in analyses for condition in analysis.conditions().values())
+    for condition in filter(None, [*pipeline.exclusions.values(), *of_analyses]):
         with suppress(ValueError):  # it is reported with the other mistakes
             nodes = parsed(db, condition)
             names += filter(None, map(column_of, nodes))

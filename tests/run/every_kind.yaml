@@ -36,5 +36,19 @@ analyses:
   cox: {kind: cox, terms: [sex, linear(age)], profiles: {men: {sex: male, age: 60}}, times: [1, 5]}
   years_lost: {kind: years_lost, exposure: sex, start: 0, end: 5, replicates: 3}
   parametric: {kind: parametric, where: site = 'Lung', net: true, cure: true, terms: sex, times: [1, 5], profiles: {men: {sex: male}}}
+  flexible:
+    kind: flexible
+    where: site = 'Lung'
+    net: true
+    cure: true
+    df: 3
+    censor_at: 8
+    terms: [sex, linear(age)]
+    standardise: {all: {}, as_women: {set: {sex: female}, weights: icss1}}
+    contrasts: {reference: all}
+    times: [1, 5]
+    mean_to: 5
+    avoidable_deaths: true
+    life_lost: true
   distribution_check: {kind: distribution_check, distribution: weibull}
   data_quality: {kind: data_quality, by: sex}

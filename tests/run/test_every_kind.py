@@ -83,15 +83,15 @@ def test_other_patients_change_every_kind(first, second):
     assert shown(second)["Cox", "Ratio, Sex, Female"] == ratios
 
 
-_ALL_SHOWN = {"Life table", "Curve", "Rates", "Cox", "Poisson", "Excess hazard", "Years lost", "Parametric"}
+_ALL_SHOWN = {"Life table", "Curve", "Rates", "Cox", "Poisson", "Excess hazard", "Years lost", "Parametric", "Flexible"}
 _REACH = {
     "min_patients": _ALL_SHOWN,
     "min_deaths": _ALL_SHOWN,
     "min_count": _ALL_SHOWN,
     "min_at_risk": {"Life table", "Curve", "Rates"},
     "min_interval_deaths": {"Life table", "Rates"},
-    "min_group_patients": {"Life table"},
-    "max_se": {"Life table", "Curve", "Parametric"},
+    "min_group_patients": {"Life table", "Flexible"},
+    "max_se": {"Life table", "Curve", "Parametric", "Flexible"},
 }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.regression.fit import NamedFrames, named_profiles
+from registry_surv.analyses._shared.regression.given_levels import like_profile
 from registry_surv.analyses.parametric.fit import Regression, Sample
 from registry_surv.analyses.parametric.predict import Predictor
 from registry_surv.analyses.parametric.spec import Parametric
@@ -37,8 +38,8 @@ class Profiles:
     def samples(self) -> dict[str, Sample]:
         """The patients who have each profile's levels."""
         patterns, rows = self.sample.patterns, self.sample.rows
-        like = {name: _like_profile(self.design, profile, patterns) for name, profile in self.values.items()}
-        return {name: Sample(patterns, rows.filter(same.gather(rows["pattern"]))) for name, same in like.items()}
+        like = {name: like_profile(self.design, profile, patterns) for name, profile in self.values.items()}
+        return {name: Sample(patterns, rows.filter(same[rows["pattern"].to_numpy()])) for name, same in like.items()}
 
     @cached_property
     def times(self) -> Floats:
@@ -121,12 +122,3 @@ def profiles_of(
         or "all": design.profile(levels | means)
         for levels in combinations
     }
-
-
-def _like_profile(design: Design, profile: pl.DataFrame, patterns: pl.DataFrame) -> pl.Series:
-    """Whether each pattern has the profile's levels."""
-    same = np.ones(patterns.height, dtype=bool)
-    for factor, basis in design.bases.items():
-        if factor.shape == "categorical":
-            same &= basis.columns(patterns[factor.column])[basis.level_index(profile[factor.column][0])].astype(bool)
-    return pl.Series(same)

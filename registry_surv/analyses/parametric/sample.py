@@ -5,6 +5,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.censored_intervals import NEITHER_END, count_without_ends, interval_ends
 from registry_surv.analyses._shared.regression.fit import model_data
+from registry_surv.analyses._shared.regression.follow_up import censored, leave_out_zero_times
 from registry_surv.analyses.parametric.spec import Parametric
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import subjects_of
@@ -36,13 +37,8 @@ def model_rows(
     instant = ~NEITHER_END & (pl.min_horizontal("upper", pl.when(pl.col("upper").is_null()).then("lower")) == 0)
     if spec.lower and spec.upper:
         count_without_ends(selection, rows, spec.lower, spec.upper)
-    if count := rows.filter(instant)["row"].n_unique():
-        selection.leave_out("zero survival time", count)
-    if count := rows.filter(instant, pl.col("upper") == 0)["row"].n_unique():
-        selection.warn(
-            f"Left out {count_of(count, 'event')} at time 0, where these models have no density, which raises "
-            "survival. If times are in whole days or months, `completed_units: true` keeps them."
-        )
+    at_zero = rows.filter(instant)
+    leave_out_zero_times(selection, at_zero["row"].to_numpy(), at_zero["upper"].eq_missing(0).to_numpy())
     usable = rows.select(~NEITHER_END & ~instant).to_series()
     rows = rows.with_columns(pl.max_horizontal("lower", "entry").alias("lower"), pl.col("upper").fill_null(np.inf))
     return rows.filter(usable), subjects.covariates.filter(usable)
@@ -62,8 +58,7 @@ def _follow_up(spec: Parametric, selection: Selection, population: Population | 
                 f"Follow-up ends by the time of entry in {count_of(count, 'row')}. Correct or exclude them."
             )
         return rows
-    horizon = spec.horizon or np.inf
-    exit, event = np.minimum(subjects.exit, horizon), subjects.event & (subjects.exit <= horizon * (1 + 1e-12))
+    exit, event = censored(subjects, spec.horizon or np.inf)
     if population:
         rows = rows.with_columns(rate=np.where(event, population.rate_at(exit), 0.0))
     return rows.with_columns(lower=exit, upper=pl.Series(np.where(event, exit, np.nan), nan_to_null=True))

@@ -37,17 +37,18 @@ class FactorBasis:
         """Roughly the range of one column over the bulk."""
         if self.bulk is None:
             return 1.0
-        return float(np.ptp(self._shaped(np.linspace(*self.bulk, 25))[index])) or 1.0
+        return float(np.ptp(self.shaped(np.linspace(*self.bulk, 25))[index])) or 1.0
 
     def columns(self, values: pl.Series, *, clipped: bool = False) -> Sequence[Floats | Flags]:
         if self.factor.shape == "categorical":
             return _indicators(self._codes(values), len(self.labels))
-        numbers = _numbers(self.factor, values)
+        numbers = numbers_of(self.factor, values)
         if self.factor.shape == "step":
             return _indicators(np.searchsorted(self.factor.points, numbers, side="right"), len(self.labels))
-        return self._shaped(numbers.clip(*self.bulk) if clipped and self.bulk else numbers)
+        return self.shaped(numbers.clip(*self.bulk) if clipped and self.bulk else numbers)
 
-    def _shaped(self, numbers: Floats) -> list[Floats]:
+    def shaped(self, numbers: Floats) -> list[Floats]:
+        """The columns of a number, or of its logarithm if the factor takes that."""
         if not self.knots:
             return [numbers]
         # Each column is 1 at its own knot and 0 at the others, so a coefficient is a ratio to the first knot.
@@ -118,7 +119,7 @@ class Design:
         inside = np.ones(frame.height, dtype=bool)
         for factor, basis in self.bases.items():
             if basis.bulk and factor.column in frame.columns:
-                numbers = _numbers(factor, frame[factor.column])
+                numbers = numbers_of(factor, frame[factor.column])
                 inside &= numbers == numbers.clip(*basis.bulk)
         return inside
 
@@ -219,17 +220,19 @@ def build_design(
     intercept: bool = True,
     absorbed: Collection[str] = (),
     weights: Mapping[str, Floats] | None = None,
+    learnt: Mapping[Factor, FactorBasis] | None = None,
 ) -> Design:
     """Learn a design from columns without missing values.
 
     A categorical factor loses its reference level when the rest of its term is in the model too; otherwise every
     level gets a column, as in R. `absorbed` names columns whose effects a baseline hazard takes up. `weights` gives
-    the case weights of a column's values, which place a spline's knots.
+    the case weights of a column's values, which place a spline's knots. `learnt` has bases that are made otherwise.
     """
     references = {name.lower(): level for name, level in (reference or {}).items()}
     factors = dict.fromkeys(factor for term in terms for factor in term.factors)
     bases = {
-        each: _learn(each, data[each.column], references.get(each.column.lower()), (weights or {}).get(each.column))
+        each: (learnt or {}).get(each)
+        or _learn(each, data[each.column], references.get(each.column.lower()), (weights or {}).get(each.column))
         for each in factors
     }
     taken_up = {name.lower() for name in absorbed}
@@ -273,7 +276,7 @@ def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats 
     if factor.shape == "categorical":
         basis = FactorBasis(factor, tuple(map(code_label, values.unique().sort())))
         return replace(basis, reference=0 if reference is None else basis.level_index(reference))
-    numbers = _numbers(factor, values)
+    numbers = numbers_of(factor, values)
     if factor.shape == "step":
         cuts = [f"{cut:.12g}" for cut in factor.points]
         labels = (f"<{cuts[0]}", *(f"{low}-<{high}" for low, high in pairwise(cuts)), f"{cuts[-1]}+")
@@ -282,7 +285,7 @@ def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats 
     if factor.shape == "linear":
         return FactorBasis(factor, (None,), bulk=bulk, has_strays=has_strays)
     if factor.points:
-        knots = _numbers(factor, pl.Series(factor.points))
+        knots = numbers_of(factor, pl.Series(factor.points))
     else:
         knots = _quantiles(numbers, np.ones(len(numbers)) if weight is None else weight, factor.df)
     if (np.diff(knots) <= 0).any():
@@ -319,7 +322,7 @@ def _quantiles(numbers: Floats, weight: Floats, parts: int) -> Floats:
     return np.asarray(below + (above - below) * (position % 1))
 
 
-def _numbers(factor: Factor, values: pl.Series) -> Floats:
+def numbers_of(factor: Factor, values: pl.Series) -> Floats:
     if not (values.dtype.is_numeric() or values.dtype == pl.Boolean):
         raise PipelineError(f"'{factor}' needs numbers, which '{factor.column}' does not hold. Use the bare name.")
     numbers = values.cast(pl.Float64).to_numpy()
@@ -334,10 +337,15 @@ def _indicators(codes: np.typing.NDArray[np.integer], count: int) -> list[np.typ
     return [codes == code for code in range(count)]
 
 
-def restricted_cubic(numbers: Floats, knots: Sequence[float]) -> Floats:
-    """A natural cubic spline (Durrleman and Simon 1989), on a scale where the outer knots are 0 and 1."""
+def restricted_cubic(numbers: Floats, knots: Sequence[float], *, slope: bool = False) -> Floats:
+    """A natural cubic spline (Durrleman and Simon 1989), scaled so that the outer knots are 0 and 1; or its slope."""
     width = knots[-1] - knots[0]
     x = (numbers - knots[0]) / width
-    first, last = np.maximum(x, 0) ** 3, np.maximum(x - 1, 0) ** 3
+
+    def cubic(knot: float) -> Floats:
+        past = np.maximum(x - knot, 0)
+        return np.asarray(past * past * (3 / width if slope else past))
+
+    first, last, line = cubic(0), cubic(1), np.full(len(x), 1 / width) if slope else x
     inner = [(knot - knots[0]) / width for knot in knots[1:-1]]
-    return np.array([x, *(np.maximum(x - knot, 0) ** 3 - (1 - knot) * first - knot * last for knot in inner)])
+    return np.array([line, *(cubic(knot) - (1 - knot) * first - knot * last for knot in inner)])

@@ -1,7 +1,7 @@
 """Whether a model's survival is far from Kaplan-Meier's or Pohar Perme's estimate, in all patients or in a level."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -53,10 +53,7 @@ class CurveCheck:
         self.entry, self.exit, self.event, self.weight = (
             rows[name].to_numpy() for name in ("entry", "exit", "event", "weight")
         )
-        if population:
-            at = rows["subject"].to_numpy()
-            population = replace(population, key=population.key[at], age=population.age[at], year=population.year[at])
-        self.population = population
+        self.population = population and population.take(rows["subject"].to_numpy())
         chosen = checked_rows(rows.height)
         groups = {"": chosen}
         for column in (each.gather(chosen) for each in levels):
@@ -64,8 +61,8 @@ class CurveCheck:
                 groups[f" for {column.name} {code_label(level)}"] = chosen[(column == level).to_numpy()]
         self.seen = [seen for group, own in groups.items() for seen in self._estimate(group, own)]
 
-    def gap(self, log_survival: LogSurvival, design_effect: float) -> Gap | None:
-        """The widest gap that is both large and beyond chance."""
+    def gap(self, log_survival: LogSurvival, design_effect: float, of_all: float = MOST_GAP) -> Gap | None:
+        """The widest gap that is both large and beyond chance. `of_all` is large for all the patients together."""
         gaps = []
         for seen in self.seen:
             with np.errstate(all="ignore"):
@@ -74,7 +71,8 @@ class CurveCheck:
                 se = np.fmax(seen.se, np.maximum(fitted, seen.survival) * np.sqrt(variance))
             # Rounded times make tall steps, and a curve that passes through a step fits it.
             size = np.abs(fitted - fitted.clip(seen.survival, np.maximum(seen.survival, seen.before)))
-            if (far := (size >= MOST_GAP) & (size > _MOST_ERRORS * np.sqrt(design_effect) * se)).any():
+            large = size >= (MOST_GAP if seen.group else of_all)
+            if (far := large & (size > _MOST_ERRORS * np.sqrt(design_effect) * se)).any():
                 gaps.append(Gap(size[far].max(), "Pohar Perme" if self.population else "Kaplan-Meier", seen.group))
         return max(gaps, default=None)
 
@@ -89,9 +87,8 @@ class CurveCheck:
         rows = rows[self.exit[rows] > start]
         timeline = Timeline.of(np.zeros(len(rows)), self.entry[rows].clip(start), self.exit[rows], origin=start)
         event, weight = self.event[rows], self.weight[rows]
-        if whole := self.population:
-            population = replace(whole, key=whole.key[rows], age=whole.age[rows], year=whole.year[rows])
-            survival, se = net_survival(timeline, event, weight, population, "kaplan_meier")
+        if self.population:
+            survival, se = net_survival(timeline, event, weight, self.population.take(rows), "kaplan_meier")
         else:
             survival, se = observed_curve(timeline, event, weight).select("observed", "observed_se").to_numpy().T
         exits = self.exit[rows][self.exit[rows] <= end]

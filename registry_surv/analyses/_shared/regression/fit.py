@@ -37,8 +37,14 @@ class ModelData:
     spec: Model
     subjects: Subjects
     copies: list[pl.DataFrame]
+    places: Integers
+    """Where these subjects are among those of `subjects_of`."""
     failures: Mapping[int, str] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
+
+    def take(self, rows: Integers) -> "ModelData":
+        copies = [copy[rows] for copy in self.copies]
+        return replace(self, subjects=_take(self.subjects, rows), copies=copies, places=self.places[rows])
 
 
 @dataclass
@@ -177,15 +183,17 @@ def model_data(
     subjects = replace(
         subjects, covariates=pl.DataFrame([*subjects.covariates, pl.Series("#stratum", subjects.stratum)])
     )
-    subjects = subjects if keep.all() else _take(subjects, np.flatnonzero(keep))
+    places = np.flatnonzero(keep)
+    subjects = subjects if keep.all() else _take(subjects, places)
     _check_levels(spec, subjects.covariates, given or {})
     if not spec.robust:
         cautions.warn_of_weights(selection)
         cautions.warn_of_overlap(selection, subjects)
     if impute is None:
-        return ModelData(spec, subjects, [subjects.covariates])
+        return ModelData(spec, subjects, [subjects.covariates], places)
     imputed = impute_subjects(impute, selection, subjects, spec.parsed_terms, strata=strata, population=population)
-    return ModelData(spec, subjects, list(imputed.copies()), imputed.failures, {IMPUTED_VALUES.name: imputed.table})
+    tables = {IMPUTED_VALUES.name: imputed.table}
+    return ModelData(spec, subjects, list(imputed.copies()), places, imputed.failures, tables)
 
 
 def _check_levels(spec: Model, covariates: pl.DataFrame, given: Mapping[str, Mapping[str, object]]) -> None:

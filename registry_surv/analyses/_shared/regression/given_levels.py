@@ -3,10 +3,15 @@
 from collections.abc import Mapping
 from typing import TypeVar
 
+import numpy as np
+import polars as pl
+
 from registry_surv.analyses._shared.regression.spec import Model, Value
+from registry_surv.arrays import Flags
 from registry_surv.codes import code_label, matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.sql import ELIGIBLE, identifier
+from registry_surv.stats.regression.design import Design
 
 M = TypeVar("M", bound=Model)
 
@@ -34,3 +39,12 @@ def with_levels_as_in_data(spec: M, selection: Selection) -> M:
         return {column: level(column, value) for column, value in given.items()}
 
     return spec.with_levels(levels)
+
+
+def like_profile(design: Design, profile: pl.DataFrame, rows: pl.DataFrame) -> Flags:
+    """Whether each row has those levels that a profile gives."""
+    same = np.ones(rows.height, dtype=bool)
+    for factor, basis in design.bases.items():
+        if factor.shape == "categorical" and factor.column in profile.columns:
+            same &= basis.columns(rows[factor.column])[basis.level_index(profile[factor.column][0])].astype(bool)
+    return same

@@ -1,4 +1,4 @@
-"""The `impute` key of `cox` and `excess_hazard`."""
+"""The `impute` key of `cox`, `excess_hazard` and `flexible`."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self

@@ -24,16 +24,19 @@ TEST_COLUMNS = {
 
 def ratio_blocks(view: AnalysisView, ratio: str) -> list[Block]:
     """Why a model has no estimates, and the ratios of those that have."""
+    return [*failure_blocks(view), *(ratios(view, ratio) if view.has(LEVELS) else [])]
+
+
+def failure_blocks(view: AnalysisView) -> list[Block]:
     failed = view.screened(FIT).filter(~pl.col("converged"))
-    blocks: list[Block] = [
+    return [
         Paragraph(f"{name + ': the' if name else 'The'} model has no estimates, because {rows['note'][0]}")
         for name, rows in view.strata(failed)
         if rows.height
     ]
-    return [*blocks, *(ratios(view, ratio) if view.has(LEVELS) else [])]
 
 
-def ratios(view: AnalysisView, ratio: str, **model: str) -> list[Block]:
+def ratios(view: AnalysisView, ratio: str, **model: str | bool) -> list[Block]:
     """The ratios as a table and a forest plot. `model` has the keys that pick one of several in a stratum."""
     coefficients = view.screened(COEFFICIENTS).with_columns(__estimated=view.estimated(COEFFICIENTS, "estimate"))
     keys = [*view.keys, *model, "term", "level"]

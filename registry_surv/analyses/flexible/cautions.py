@@ -1,0 +1,139 @@
+"""Warnings that a prediction is right for the model, and may still be far from the truth."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.regression.fit import StratumModel
+from registry_surv.analyses.flexible.fit import FittedSplines
+from registry_surv.analyses.flexible.measures import PredictionTimes
+from registry_surv.analyses.flexible.members import Members
+from registry_surv.analyses.flexible.spec import Flexible
+from registry_surv.arrays import Floats
+from registry_surv.cohort.given_population import YEAR
+from registry_surv.errors import count_of
+
+MOST_SPREAD, _LEAST_YEARS = 0.1, 0.1
+MOST_LEFT_ALIVE, _A_LIFETIME = 0.001, 50
+_CALENDAR = 0.7  # a column so correlated with the year of diagnosis stands for it
+_FOLLOWED_ENOUGH = 0.9
+_TELLS_BANDS_APART = 0.2  # the share of a column's variance that lies between the bands of a standard
+_NAMED = 3
+
+
+def _names(names: list[str]) -> str:
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+
+
+def _profiles(rows: pl.DataFrame) -> str:
+    return _names([f"'{name}'" for name in rows["profile"].unique(maintain_order=True)])
+
+
+def of_results(spec: Flexible, frames: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+    hazard = "excess hazard" if spec.net else "hazard"
+    if "summary" in frames and (who := _with_negative_hazards(frames, "summary")):
+        yield (
+            f"the {hazard} is negative at some of `times` for {who}, so survival rises there. The figures are kept, "
+            "without log limits or ratios of a negative hazard. Fewer `df`, or `winsorise`, may mend it."
+        )
+    if "life_lost" not in frames:
+        return
+    if who := _with_negative_hazards(frames, "life_lost"):
+        yield (
+            f"the excess hazard is negative after the last knot for {who}, so their net survival rises for ever. "
+            "Their curves are kept. Prefer the extrapolation no_excess, or use fewer `df` or `winsorise`."
+        )
+    lost, rows = pl.col("lost"), frames["life_lost"]
+    ways = rows.group_by("profile", "given", "horizon", maintain_order=True).agg(
+        spread=lost.max() - lost.min(), size=lost.first().abs()
+    )
+    if (far := ways.filter(pl.col("spread") > pl.max_horizontal(MOST_SPREAD * pl.col("size"), _LEAST_YEARS))).height:
+        yield (
+            f"the life lost by {_profiles(far)} rests on the extrapolation: the three ways differ by over "
+            f"{MOST_SPREAD:.0%}. Report them side by side, or use a shorter `horizon`."
+        )
+    longest = pl.col("horizon") == pl.col("horizon").max()
+    if (
+        cut := rows.filter(longest, pl.col("horizon") >= _A_LIFETIME, pl.col("expected_survival") > MOST_LEFT_ALIVE)
+    ).height:
+        yield (
+            f"without the cancer, over {MOST_LEFT_ALIVE:.1%} of {_profiles(cut)} would outlive the `horizon`, so the "
+            "years are not those of a whole life."
+        )
+
+
+def _with_negative_hazards(frames: Mapping[str, pl.DataFrame], table: str) -> str:
+    most = frames[table].group_by("profile", maintain_order=True).agg(pl.max("negative_hazards"))
+    rows = most.filter(pl.col("negative_hazards") > 0).join(frames["profiles"], "profile", maintain_order="left")
+    return _names(
+        [
+            f"{count_of(max(round(count), 1), 'patient')} of '{name}'" if is_group else f"'{name}'"
+            for name, count, is_group in rows.select("profile", "negative_hazards", "standardised").rows()
+        ]
+    )
+
+
+def of_members(
+    spec: Flexible, model: StratumModel, fitted: FittedSplines, times: PredictionTimes, members: Mapping[str, Members]
+) -> Iterator[str]:
+    copy = model.copies[0]
+    for factor in (factor for factor in fitted.design.covariates.bases if factor.shape in ("linear", "spline")):
+        values = copy[factor.column].cast(pl.Float64).to_numpy()
+        given = {name: own.given[factor.column][0] for name, own in members.items() if factor.column in own.given}
+        if beyond := [f"'{name}'" for name, value in given.items() if not values.min() <= value <= values.max()]:
+            yield f"{factor.column} of {_names(beyond)} is outside the patients' range, so the model is extrapolated."
+    if blind := [f"'{name}'" for name, own in members.items() if _ignores_bands(fitted, copy, own)]:
+        yield f"no term tells the bands of the standard apart, so the weights of {_names(blind)} adjust for little."
+    lifetimes = [float(spec.life_lost.horizon[-1])] if spec.life_lost else []
+    needed = min(times.end, max([*times.summary, *map(float, spec.mean_to), *lifetimes, times.end * spec.cure]))
+    for column, rank in _calendar_columns(fitted, copy):
+        # Later years have less follow-up, so a year's effect is known as far as it or any later year was followed.
+        seen = pl.DataFrame({"value": copy[column], "rank": rank, "exit": model.subjects.exit})
+        reach = (
+            seen.group_by("value")
+            .agg(pl.max("rank", "exit"))
+            .sort("rank")
+            .with_columns(pl.col("exit").cum_max(reverse=True))
+        )
+        short = reach.filter(pl.col("exit") < _FOLLOWED_ENOUGH * needed)["rank"]
+        late = [
+            f"'{name}'"
+            for name, own in members.items()
+            if len(short) and _latest(fitted, own, column, copy, rank) >= short[0]
+        ]
+        if late:
+            yield (
+                f"the effect of {column} varies with time, and is used for {_names(late)} past the follow-up of such "
+                "recent patients, which can give absurd figures. Make it proportional, or use a period design."
+            )
+
+
+def _calendar_columns(fitted: FittedSplines, copy: pl.DataFrame) -> Iterator[tuple[str, Floats]]:
+    """The columns of varying effects that stand for the year of diagnosis, with ranks that rise with that year."""
+    columns = dict.fromkeys(factor.column for term in fitted.design.varying for factor in term.factors)
+    for column in columns if YEAR in copy else ():
+        rank = copy[column].rank("dense").cast(pl.Float64).to_numpy()
+        if abs(correlation := np.corrcoef(rank, copy[YEAR].to_numpy())[0, 1]) > _CALENDAR:
+            yield column, rank * np.sign(correlation)
+
+
+def _latest(fitted: FittedSplines, members: Members, column: str, copy: pl.DataFrame, rank: Floats) -> float:
+    """The highest rank among the members, or that of the patients who are nearest to the value that is given."""
+    if column not in members.given:
+        return float(rank[members.rows].max())
+    basis = next(basis for factor, basis in fitted.design.covariates.bases.items() if factor.column == column)
+    if basis.factor.shape == "categorical":
+        return float(rank[basis.columns(copy[column])[basis.level_index(members.given[column][0])].astype(bool)].max())
+    return float(rank[np.abs(copy[column].cast(pl.Float64).to_numpy() - members.given[column][0]).argmin()])
+
+
+def _ignores_bands(fitted: FittedSplines, copy: pl.DataFrame, members: Members) -> bool:
+    if members.band is None or members.rows is None or np.ptp(members.band) == 0:
+        return False
+    counts = np.maximum(np.bincount(members.band), 1)
+    for column in fitted.design.covariates.matrix(copy[members.rows]).T:
+        between = (np.bincount(members.band, column) / counts)[members.band]
+        if between.var() > _TELLS_BANDS_APART * column.var() > 0:
+            return False
+    return True

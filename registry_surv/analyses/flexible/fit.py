@@ -1,0 +1,101 @@
+"""Fitting a stratum: the first model of the list that has estimates, in every completed copy of the data."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.regression.fit import StratumModel
+from registry_surv.analyses.flexible.design import SplineDesign, is_timed, spline_design
+from registry_surv.analyses.flexible.form import ModelForm
+from registry_surv.analyses.flexible.likelihood import SplineLikelihood
+from registry_surv.analyses.flexible.spec import Flexible
+from registry_surv.arrays import Floats
+from registry_surv.stats.regression import summary
+from registry_surv.stats.regression.levels import level_frame
+from registry_surv.stats.regression.optimise import Fit, FitError
+
+Attempt = tuple[int, str, bool, str | None]
+"""A model's number and description, whether it was used, and why not."""
+
+
+@dataclass(frozen=True)
+class FittedSplines:
+    form: ModelForm
+    number: int
+    design: SplineDesign
+    fits: list[Fit]
+    """One for each completed copy."""
+
+
+def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[Attempt]) -> FittedSplines:
+    """Each model that is tried is added to `attempts`. A FitError says why the last has no estimates."""
+    forms = spec.forms()
+    for number, form in enumerate(forms, 1):
+        try:
+            design = spline_design(spec, form, model.subjects, model.copies[0])
+            fits: list[Fit] = []
+            for copy in model.copies:
+                fits.append(_fit(spec, model, SplineLikelihood(design, copy, model.subjects, rate), fits))
+        except FitError as error:
+            attempts.append((number, str(form), False, str(error)))
+        else:
+            attempts.append((number, str(form), True, None))
+            return FittedSplines(form, number, design, fits)
+    reason = attempts[-1][-1]
+    if len(forms) > 1:
+        raise FitError(f"none of its {len(forms)} forms has any. In the last, {reason}")
+    raise FitError(f"{reason} `fallback: auto` tries simpler models.")
+
+
+def _fit(spec: Flexible, model: StratumModel, likelihood: SplineLikelihood, earlier: list[Fit]) -> Fit:
+    likelihood.check_rank()
+    whole = likelihood.design.whole
+    cause = "fewer deaths than expected" if spec.net else "no events"
+    usable = earlier and np.isfinite(likelihood(earlier[0].estimate)[0])
+    fit = whole.fit(likelihood, earlier[0].estimate if usable else likelihood.start(), cause)
+    if model.clusters is None:
+        return fit
+    return model.clusters.robust(fit, partial(likelihood.scores, fit.estimate), whole.coefficients)
+
+
+def describe_fit(spec: Flexible, model: StratumModel, fitted: FittedSplines) -> None:
+    """Give the stratum the tables that every model has."""
+    design, subjects = fitted.design, model.subjects
+    whole, frames = model.use(design.whole), model.frames
+    frames |= design.frames()
+    if len(fitted.fits) > 1:
+        model.report_pooled(whole, fitted.fits, spec.level)
+        printed = None
+    else:
+        (fit,) = fitted.fits
+        model.report(whole, fit, spec.level)
+        frames["term_tests"] = _wald_tests(design, fit)
+        frames["fit"] = summary.fit_frame(len(subjects.row), model.events, len(whole), fit.log_likelihood)
+        of_log_time = 0.0 if spec.net else (subjects.weight * subjects.event) @ np.log(subjects.exit)
+        printed = fit.log_likelihood + float(of_log_time)
+    frames["fit"].insert_column(4, pl.Series("log_likelihood_stata", [printed], pl.Float64))
+    frames["fit"] = frames["fit"].with_columns(model=pl.lit(fitted.number, pl.Int64), form=pl.lit(str(fitted.form)))
+    frames["term_tests"] = frames["term_tests"].filter(pl.col("term") != str(design.baseline.factor))
+
+    # Under an effect that varies, exp(coefficient) is no hazard ratio.
+    constant = [str(term) for term in whole.terms if not is_timed(term) and term not in design.varying]
+    proportional = pl.col("term").is_in(constant).alias("proportional")
+    ratios = pl.when(proportional).then(pl.col("ratio", "ratio_lower", "ratio_upper"))
+    coefficients = frames["coefficients"].with_columns(ratios, proportional)
+    frames["coefficients"] = coefficients.insert_column(
+        5, (coefficients["ratio"] * coefficients["se"]).alias("ratio_se")
+    )
+    people = model.people()
+    levels = level_frame(design.covariates, people, people.filter(subjects.event))
+    frames["levels"] = levels.with_columns(proportional)
+
+
+def _wald_tests(design: SplineDesign, fit: Fit) -> pl.DataFrame:
+    places = {str(term): design.whole.indices([term]) for term in design.whole.terms}
+    tests = [
+        ("wald", summary.quadratic_form(fit.estimate[own], fit.covariance[np.ix_(own, own)]), len(own))
+        for own in places.values()
+    ]
+    return summary.chi_square_frame("test", tests).insert_column(0, pl.Series("term", list(places)))

@@ -1,0 +1,12 @@
+"""The report on a `flexible` analysis: predictions first, then the model and how well it fits."""
+
+from registry_surv.analyses.flexible.report import model, predictions
+from registry_surv.analyses.flexible.report.described import methods
+from registry_surv.publish.document import Block
+from registry_surv.publish.view import AnalysisView
+
+__all__ = ["blocks", "methods"]
+
+
+def blocks(view: AnalysisView) -> list[Block]:
+    return [*predictions.blocks(view), *model.blocks(view)]

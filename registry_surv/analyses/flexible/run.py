@@ -1,0 +1,116 @@
+"""Kind `flexible`: in each stratum the first model that fits, its predictions, and a check against the data."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import polars as pl
+
+from registry_surv.analyses._shared.regression.fit import (
+    ModelData,
+    StratumModel,
+    fit_strata,
+    model_data,
+    model_tables,
+)
+from registry_surv.analyses._shared.regression.follow_up import censored, leave_out_zero_times
+from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
+from registry_surv.analyses.flexible import cautions
+from registry_surv.analyses.flexible.check import check_frame, misfit
+from registry_surv.analyses.flexible.fit import Attempt, describe_fit, fit_first
+from registry_surv.analyses.flexible.measures import PredictionTimes
+from registry_surv.analyses.flexible.prediction_spec import EVERYONE, Averaged
+from registry_surv.analyses.flexible.spec import Flexible
+from registry_surv.analyses.flexible.stratum import StratumPredictor
+from registry_surv.analyses.flexible.tables import TABLES
+from registry_surv.analyses.flexible.targets import Target, TargetReader
+from registry_surv.arrays import Floats
+from registry_surv.cohort.given_population import YEAR, PredictionRates
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.subjects import population_of
+from registry_surv.errors import DataError
+from registry_surv.sql import TOLERANCE
+from registry_surv.stats.population import Population
+from registry_surv.tables import Table
+
+_USUAL_TIMES = np.array([1.0, 5.0, 10.0])
+_ATTEMPTS = {"stratum": pl.Int64, "model": pl.Int64, "form": pl.String, "used": pl.Boolean, "note": pl.String}
+
+
+def run(spec: Flexible, selection: Selection) -> dict[str, Table]:
+    spec = with_levels_as_in_data(spec, selection)
+    rates = PredictionRates.of(selection) if spec.uses_population else None
+    data = _patients(spec, selection, rates)
+    reader = TargetReader(spec, selection, data, rates)
+    population = population_of(selection).take(data.places) if spec.net else None
+    strata = _StratumRunner(
+        spec, reader.all(), reader.group(EVERYONE, Averaged()), population, _summary_times(spec, data.subjects.exit)
+    )
+    with np.errstate(all="ignore"):  # what a prediction cannot give becomes null
+        frames = fit_strata(selection, data, strata.run, spec.level)
+    tried = [(stratum, *attempt) for stratum, attempts in strata.attempts.items() for attempt in attempts]
+    frames["attempts"] = pl.DataFrame(tried, _ATTEMPTS, orient="row")
+    if rates and "life_lost" in frames:
+        years = "" if rates.timeless else f", and those of {rates.grid.last_year} all later years"
+        note = f"The rates of age {rates.grid.max_age} serve all older ages{years}."
+        frames["life_lost"] = frames["life_lost"].with_columns(note=pl.lit(note))
+    return model_tables(selection, frames, TABLES) | data.tables
+
+
+def _patients(spec: Flexible, selection: Selection, rates: PredictionRates | None) -> ModelData:
+    """Those with time at risk, censored at `censor_at`."""
+    given = {f"profiles.{name}": values for name, values in spec.profiles.items()}
+    given |= {f"standardise.{name}.set": group.set for name, group in spec.standardise.items()}
+    carried = [*(rates.columns if rates else []), *[YEAR] * bool(spec.time_varying and selection.has(YEAR))]
+    horizon = spec.horizon or np.inf
+    data = model_data(
+        spec, selection, carried=carried, given=given, impute=spec.impute, population=spec.net, horizon=horizon
+    )
+    exit, event = censored(data.subjects, horizon)
+    leave_out_zero_times(selection, data.subjects.row[exit == 0], event[exit == 0])
+    if not exit.any():
+        raise DataError(f"{selection.name}: nobody is left, since none has any time at risk.")
+    data = replace(data, subjects=replace(data.subjects, exit=exit, event=event))
+    return data if exit.all() else data.take(np.flatnonzero(exit))
+
+
+def _summary_times(spec: Flexible, exit: Floats) -> Floats:
+    if spec.times:
+        return np.array(spec.times, dtype=float)
+    usual = _USUAL_TIMES[(spec.start < _USUAL_TIMES) & (exit.max() + TOLERANCE >= _USUAL_TIMES)]
+    return usual if len(usual) else np.array([exit.max()])
+
+
+@dataclass
+class _StratumRunner:
+    spec: Flexible
+    targets: dict[str, Target]
+    everyone: Target
+    population: Population | None
+    """The subjects' own, for a net model."""
+    summary_times: Floats
+    attempts: dict[int, list[Attempt]] = field(default_factory=lambda: defaultdict(list))
+
+    def run(self, model: StratumModel) -> None:
+        spec, subjects = self.spec, model.subjects
+        population = self.population and self.population.take(model.rows)
+        rate = np.where(subjects.event, population.rate_at(subjects.exit), 0.0) if population else 0 * subjects.exit
+        fitted = fit_first(spec, model, rate, self.attempts[model.stratum])
+        describe_fit(spec, model, fitted)
+
+        given = np.unique([spec.start, *map(float, spec.given)])
+        times = PredictionTimes(spec.start, float(subjects.exit.max()), self.summary_times, given)
+        predictor = StratumPredictor(spec, model, fitted, times)
+        members = predictor.members(self.targets)
+        model.frames |= predictor.frames(self.targets, members)
+        model.frames["check"] = check_frame(spec, model, population, times, predictor.mean_curve(self.everyone))
+
+        gap = misfit(model, fitted, population)
+        model.frames["fit"] = model.frames["fit"].with_columns(misfit=pl.lit(gap, pl.String))
+        if gap:
+            model.warn(f"the model fits badly: {gap}. Try more `df`, a term for age, or `time_varying`.")
+        for text in (
+            *cautions.of_results(spec, model.frames),
+            *cautions.of_members(spec, model, fitted, times, members),
+        ):
+            model.warn(text)

@@ -1,0 +1,153 @@
+"""A run that nobody watches: simpler models, the check against the data, warnings and the report."""
+
+import numpy as np
+import polars as pl
+import pytest
+import yaml
+
+import registry_surv
+from registry_surv.analyses.flexible.spec import Flexible
+from registry_surv.resources import bundled
+from tests.analyses.cohorts import clinical, popmort
+from tests.analyses.flexible.cohort import MAN, PATIENTS, fit, one, warned
+from tests.analyses.routes import run_folder
+from tests.publish.reports import html_text
+
+
+def test_the_automatic_list_keeps_every_column():
+    spec = Flexible(df=6, terms=["sex", "spline(age, 4)"], time_varying={"age": 3}, fallback="auto")
+    assert list(map(str, spec.forms()[1:])) == [
+        "5 df; sex, spline(age, 4); spline(age, 4) varies with 2 df",
+        "4 df; sex, spline(age, 3); spline(age, 3) varies with 1 df",
+        "3 df; sex, spline(age, 3)",
+        "3 df; sex, spline(age, 1)",
+        "2 df; sex, spline(age, 1)",
+        "1 df; sex, spline(age, 1)",
+    ]
+
+
+def test_each_listed_model_changes_the_one_before():
+    simpler = [{"df": 3}, {"terms": ["sex", "linear(age)"]}, {"terms": ["sex"]}, {"time_varying": {}}]
+    spec = Flexible(terms=["sex", "spline(age, 4)"], time_varying={"age": 2, "sex": 1}, fallback=simpler)
+    assert list(map(str, spec.forms()[2:])) == [
+        "3 df; sex, linear(age); sex varies with 1 df; linear(age) varies with 2 df",
+        "3 df; sex; sex varies with 1 df",
+        "3 df; sex",
+    ]
+
+
+def test_each_stratum_uses_the_first_model_that_has_estimates():
+    # Site b has too few distinct times for five df, and in site c nobody of stage 1 dies.
+    frame = pl.concat(
+        [
+            PATIENTS.with_columns(site=pl.lit("a")),
+            PATIENTS.with_columns((pl.col("time") / 2).ceil(), site=pl.lit("b")),
+            PATIENTS.with_columns(pl.col("event") * (pl.col("stage") - 1), site=pl.lit("c")),
+        ]
+    )
+    keys = {"by": "site", "terms": "stage", "net": False, "standardise": {"all": {}, "early": {"set": {"stage": 1}}}}
+    tables = fit(frame, fallback=[{"df": 1}, {"terms": []}], **keys)
+    assert tables["fit"].select("model", "parameters").rows() == [(1, 7), (2, 3), (3, 2)]
+    notes = tables["attempts"].filter(~pl.col("used"))["note"]
+    assert "tied knots" in notes[0] and "reference level '1' of 'stage'" in notes[2] and len(notes) == 3
+    assert tables["summary"].filter(site="c")["profile"].unique().to_list() == ["all"]
+    assert "site c: no prediction for 'early': the model that was used has no term for stage" in warned(tables)
+    assert fit(frame, **keys)["fit"]["converged"].to_list() == [True, False, False]
+
+
+def test_the_check_has_pohar_permes_estimate_and_the_mean_curve():
+    tables = fit(rates=popmort(0.05), df=3, terms="stage", standardise={"early": {"where": "stage = 1"}})
+    check = tables["check"][1:]
+    curve = registry_surv.curve(
+        PATIENTS,
+        popmort(0.05),
+        **fit.__kwdefaults__["patients"],
+        methods="pohar_perme",
+        times=check["t"].round(12).to_list(),
+    )
+    assert check["observed"][:-1].to_list() == pytest.approx(curve["summary"]["relative"][:-1].to_list())
+    everyone = fit(rates=popmort(0.05), df=3, terms="stage")["curve"]["survival"][1:]
+    assert check["fitted"].to_list() == pytest.approx(everyone.to_list())
+    assert tables["fit"]["misfit"][0] is None and not warned(tables)
+
+
+def test_a_model_that_parts_from_the_data_is_named():
+    """Half die within a year, and the others after about ten."""
+    share = (np.arange(1000) + 0.5) / 1000
+    frame = pl.DataFrame({"time": np.append(0.2 + share, 8 + 4 * share), "event": 1})
+    tables = clinical("flexible", frame, df=1)
+    assert "from Kaplan-Meier's estimate" in tables["fit"]["misfit"][0] and "fits badly" in warned(tables)
+
+
+def test_a_varying_effect_of_the_year_is_not_used_past_its_follow_up_in_silence():
+    year = 2000 + pl.int_range(pl.len()) % 6
+    frame = PATIENTS.with_columns(
+        pl.col("time").clip(0, 2007 - year), pl.col("event") * (pl.col("time") < 2007 - year), year=year
+    )
+    profiles = {"old": {"diagnosis_year": 2000}, "new": {"diagnosis_year": 2005}}
+    keys = {"df": 2, "terms": "linear(diagnosis_year)", "time_varying": {"diagnosis_year": 1}, "standardise": {}}
+    assert "is used for 'new' past the follow-up" in warned(fit(frame, profiles=profiles, times=5, **keys))
+    assert "past the follow-up" not in warned(fit(frame, profiles=profiles, times=1, **keys))
+
+
+def test_the_report_has_every_measure_and_withholds_small_groups(tmp_path):
+    groups = {
+        "earlier": {"where": "stage = 2", "set": {"stage": 1}},
+        "few": {"where": "age = 50 and sex = 1 and stage = 1"},
+    }
+    frame = PATIENTS.filter((pl.col("age") > 50) | (pl.int_range(pl.len()) < 400))
+    keys = {"df": 3, "cure": True, "terms": ["stage", "sex"], "time_varying": {"stage": 2}, "profiles": {"man": MAN}}
+    keys |= {"standardise": groups, "contrasts": {"reference": "man"}, "life_lost": True, "avoidable_deaths": True}
+    report = {"rules": "standard", "formats": "html"}
+    run = fit(
+        frame,
+        route=lambda *data, **own: run_folder(tmp_path, *data, report=report, **own),
+        **keys,
+        times=[5, 12],
+        given=1,
+        mean_to=5,
+        fallback="auto",
+    )
+    page, summary = html_text(run), registry_surv.query(run, "FROM a.summary WHERE given = 0 AND t = 5")
+    for title in (
+        "Crude probabilities",
+        "Cure fractions",
+        "Restricted means",
+        "Loss in life expectancy",
+        "Avoidable deaths",
+        "Constant excess hazard",
+        "Excess hazard ratios over time",
+        "The model against Pohar Perme",
+        "The model that was used",
+        "rests on the model alone",
+        "Royston and Parmar",
+    ):
+        assert title in page
+    shown = {
+        name: f"{100 * value:.1f} ({100 * lower:.1f}"
+        for name, value, lower in summary["profile", "survival", "survival_lower"].rows()
+    }
+    assert shown["man"] in page and shown["few"] not in page and "fewer than 10 patients" in page.lower()
+
+
+def test_all_sites_of_a_small_registry_fit(tmp_path):
+    from registry_surv.simulate import write_registry
+
+    file = write_registry(tmp_path, 20_000)
+    model = {"kind": "flexible", "by": "site", "net": True, "censor_at": 10, "terms": "spline(age, 3)"}
+    pipeline = yaml.safe_load(file.read_text()) | {
+        "analyses": {"a": model | {"time_varying": {"age": 2}, "fallback": "auto"}}
+    }
+    file.write_text(yaml.safe_dump(pipeline))
+    fits = registry_surv.query(registry_surv.run_pipeline(file, tmp_path / "run", threads=1), "FROM a.fit")
+    assert fits.height == 21 and fits["converged"].all() and fits["model"].max() > 1
+
+
+def test_the_english_pipeline(shared, tmp_path):
+    """The gap that the model finds at five years is that between the two life tables."""
+    file, data = bundled("pipelines") / "england-deprivation.yaml", {"data": str(shared / "data" / "england")}
+    run = registry_surv.run_pipeline(file, tmp_path / "run", parameters=data)
+    modelled = registry_surv.query(run, "FROM gap.contrasts WHERE measure = 'survival' AND t = 5")
+    counted = registry_surv.query(run, "FROM by_deprivation.contrasts WHERE standardised AND deprivation LIKE 'Most%'")
+    assert one({"a": modelled}, "a")["difference"] == pytest.approx(counted["difference"][0], abs=0.01)
+    assert "Avoidable deaths" in html_text(run)

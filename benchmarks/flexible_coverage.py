@@ -86,7 +86,7 @@ def coverage(replicates, size, seed):
     rows = []
     for (table, profile, column), true in truth().items():
         found, true = tables[table].filter(profile=profile), true * (size if column == "avoidable" else 1)
-        covered = ((found[f"{column}_lower"] <= true) & (true <= found[f"{column}_upper"])).sum() / replicates
+        covered = ((found[f"{column}_lower"] <= true) & (found[f"{column}_upper"] >= true)).sum() / replicates
         estimate = found[column]
         rows.append(
             (column, profile, true, estimate.mean() - true, estimate.std(), found[f"{column}_se"].mean(), covered)

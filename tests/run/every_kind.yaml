@@ -44,7 +44,7 @@ analyses:
     df: 3
     censor_at: 8
     terms: [sex, linear(age)]
-    standardise: {all: {}, as_women: {set: {sex: female}, weights: icss1}}
+    standardise: {all: {}, as_women: {set: {sex: female}, weights: icss1, sparse: merge}}
     contrasts: {reference: all}
     times: [1, 5]
     mean_to: 5

@@ -90,8 +90,8 @@ _REACH = {
     "min_count": _ALL_SHOWN,
     "min_at_risk": {"Life table", "Curve", "Rates"},
     "min_interval_deaths": {"Life table", "Rates"},
-    "min_group_patients": {"Life table", "Flexible"},
-    "max_se": {"Life table", "Curve", "Parametric", "Flexible"},
+    "min_group_patients": {"Life table"},
+    "max_se": {"Life table", "Curve", "Parametric"},
 }
 
 

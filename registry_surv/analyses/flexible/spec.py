@@ -60,7 +60,7 @@ class Flexible(ProfileModel, SurvivalAnalysis):
     """Columns whose missing values are filled by multiple imputation."""
     profiles: dict[str, dict[str, Value]] = Field(default_factory=dict)
     """Named sets of covariate values to predict for, with sex, age and diagnosis_year where rates are needed."""
-    standardise: AveragedGroups = Field({EVERYONE: {}}, validate_default=True)  # type: ignore[dict-item]
+    standardise: AveragedGroups = Field({EVERYONE: {}}, validate_default=True)
     """Named groups of patients whose predictions are averaged, or a standard such as icss1. Default: all patients."""
     contrasts: OneOrMore[ProfileContrast] = Field(default_factory=list)
     """Differences and ratios between profiles or standardised groups, in every measure."""

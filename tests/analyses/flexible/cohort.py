@@ -24,7 +24,8 @@ def one(tables, table, **keys):
 
 
 def warned(tables):
-    return " ".join(tables["warnings"]["message"])
+    """Each starts in lower case. They are without the one on `popmort`, in which women die more."""
+    return " ".join(text[0].lower() + text[1:] for text in tables["warnings"]["message"] if "swapped" not in text)
 
 
 def estimates(tables):

@@ -129,7 +129,7 @@ def test_imputed_predictions_are_pooled_by_rubins_rules():
 
 def test_times_of_zero_are_left_out_and_counted():
     tables = clinical("flexible", HUNDRED.with_columns(pl.col("time") - 1), df=2)
-    assert tables["fit"]["patients"][0] == 99 and "Left out 1 event at time 0" in warned(tables)
+    assert tables["fit"]["patients"][0] == 99 and "left out 1 event at time 0" in warned(tables)
     assert one(tables, "patient_flow", reason="zero survival time")["rows"] == 1
 
 

@@ -93,7 +93,7 @@ def test_a_varying_effect_of_the_year_is_not_used_past_its_follow_up_in_silence(
 def test_the_report_has_every_measure_and_withholds_small_groups(tmp_path):
     groups = {
         "earlier": {"where": "stage = 2", "set": {"stage": 1}},
-        "few": {"where": "age = 50 and sex = 1 and stage = 1"},
+        "few": {"where": "age = 50 and sex = 'male' and stage = 1"},
     }
     frame = PATIENTS.filter((pl.col("age") > 50) | (pl.int_range(pl.len()) < 400))
     keys = {"df": 3, "cure": True, "terms": ["stage", "sex"], "time_varying": {"stage": 2}, "profiles": {"man": MAN}}

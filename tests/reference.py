@@ -188,8 +188,8 @@ def life_table(rows, method, hazard):
 
 
 def steps_of(design):
-    """With exact rates, the product-limit form divides each interval into equal steps of a month or less."""
-    counts = {(a, b): math.ceil(12 * (b - a)) if design.exact else 1 for a, b in pairwise(design.breaks)}
+    """The product-limit form divides each interval into equal steps of a month or less."""
+    counts = {(a, b): math.ceil(12 * (b - a)) for a, b in pairwise(design.breaks)}
     return sorted({a + (b - a) * step / count for (a, b), count in counts.items() for step in range(count + 1)})
 
 

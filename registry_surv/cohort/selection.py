@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from registry_surv.arrays import Integers
+from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import code_label
 from registry_surv.cohort.cut_labels import find_cut_labels, warnings_of_cuts
 from registry_surv.cohort.strata import MOST_STRATA, build_strata, key_columns, with_windows
@@ -128,6 +128,11 @@ class Selection:
         counts = (self._count(rows, measures, [column]) for rows in self.rows_sql(**changes))
         pooled = self._pool(counts, [column], pl.col("^__sum_.*$").sum())
         return pooled.select(stratum="__stratum", level=pl.col(column), **{name: f"__sum_{name}" for name in sums})
+
+    def longest_possible(self) -> Floats:
+        """For each stratum, the longest time for which any of its patients would have been followed, had they lived."""
+        counts = (self._count(rows, "max(__leaves) AS __longest") for rows in self.rows_sql(until="potential_end"))
+        return self._pool(counts, [], pl.col("__longest").max()).sort("__stratum")["__longest"].to_numpy()
 
     def patients_by(self, within: str, **changes: Any) -> pl.DataFrame:
         """The different `patients` with each `combination` of keys and `level`, once for each `stratum` it is in."""

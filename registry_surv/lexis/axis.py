@@ -1,10 +1,10 @@
 """The follow-up axis in SQL: which interval a time is in, and when the population's rate is looked up."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
 
 from registry_surv.spec.breaks import uniform_runs
 from registry_surv.sql import TOLERANCE, literal
@@ -17,6 +17,8 @@ class Run:
     start: Fraction
     end: Fraction
     width: Fraction
+    spacing: Fraction
+    """Of the times at which a rate is looked up, unless rates are exact."""
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,16 @@ class Axis:
     rates_until: Fraction | None = None
     """If set, a patient needs a rate only while they are followed, up to this time. Otherwise they need one for the
     whole of each interval that they are in."""
+    rate_breaks: tuple[Fraction, ...] = ()
+    """If the intervals are equal steps of wider ones, at whose starts the rates are taken: the breaks of those."""
 
     @classmethod
     def of(cls, spec: object, breaks: Sequence[Fraction]) -> "Axis":
         """With the rates that an analysis's keys ask for, if its kind has those keys."""
         by_product_limit = getattr(spec, "interval_survival", None) == "product_limit"
-        until = getattr(spec, "breaks", breaks)[-1] if by_product_limit else None
-        return cls(tuple(breaks), getattr(spec, "expected_rates", None) == "exact", until)
+        exact, own = getattr(spec, "expected_rates", None) == "exact", getattr(spec, "breaks", breaks)
+        rate_breaks = (*own, *(edge for edge in breaks if edge > own[-1])) if by_product_limit and not exact else ()
+        return cls(tuple(breaks), exact, own[-1] if by_product_limit else None, rate_breaks)
 
     @property
     def intervals(self) -> int:
@@ -46,20 +51,22 @@ class Axis:
 
     @property
     def has_wide_intervals(self) -> bool:
-        return any(end - start > 1 for start, end in pairwise(self.breaks))
+        """Whether any is in two years of its run."""
+        return any(run.end - run.start > 1 and run.width.numerator > 1 for run in self.runs())
 
     @property
     def rate_changes_inside_intervals(self) -> bool:
         return self.exact_rates or self.has_wide_intervals
 
     def runs(self) -> list[Run]:
-        """Monthly or yearly breaks are one run. Only an interval wider than a year is in two years of a run."""
+        """Monthly or yearly breaks are one run."""
         runs = []
-        for start, end, width in uniform_runs(list(self.breaks)):
+        for start, end, width in uniform_runs(list(self.rate_breaks or self.breaks)):
+            step = self.breaks[bisect_right(self.breaks, start)] - start
             repeats = 1 in (width.numerator, width.denominator)
             length = end - start if repeats else width * max(math.floor(1 / width), 1)
             starts = (start + index * length for index in range(math.ceil((end - start) / length)))
-            runs += [Run(at, min(at + length, end), width) for at in starts]
+            runs += [Run(at, min(at + length, end), step, min(width, Fraction(1))) for at in starts]
         return runs
 
     def last_look_up(self, start: Fraction, end: Fraction) -> float:

@@ -74,9 +74,8 @@ class Plan:
 
     @cached_property
     def runs(self) -> list[Run]:
-        return (
-            self.axis.runs() if self.rates else [Run(self.axis.breaks[0], self.axis.breaks[-1], self.axis.breaks[-1])]
-        )
+        end = self.axis.breaks[-1]
+        return self.axis.runs() if self.rates else [Run(Fraction(0), end, end, end)]
 
     @cached_property
     def years(self) -> list[RunYear]:
@@ -155,8 +154,7 @@ class Plan:
             return literal(float(self.axis.breaks[-1]))
         if self.axis.exact_rates:
             return "turn"
-        spacing = min(run.width, Fraction(1))
-        return f"ceil((turn - {TOLERANCE}) * {literal(float(1 / spacing))}) * {literal(float(spacing))}"
+        return f"ceil((turn - {TOLERANCE}) * {literal(float(1 / run.spacing))}) * {literal(float(run.spacing))}"
 
     def _intervals_before(self, run: Run) -> str:
         """Those of a year that are over by a turn. An exact turn is in an interval, also when it is at its very end."""
@@ -191,7 +189,7 @@ class Plan:
     def rates_needed(self, *, from_diagnosis: bool) -> str:
         """For `RateGrid.check`, the times between which each patient of the batch needs a rate."""
         until = self.axis.rates_until
-        since = "0" if from_diagnosis else "first.t_start" if until is None else "enters"
+        since = "0" if from_diagnosis or self.axis.rate_breaks else "first.t_start" if until is None else "enters"
         end = "last.last_look_up" if until is None else f"least(leaves, {literal(float(until))}) - 2 * {TOLERANCE}"
         end = "0" if self.follow_up.until == "for_ever" else end
         return f"""

@@ -67,8 +67,10 @@ class FollowUp:
         leaves, event = "__time", f"__outcome IN ({_OUTCOMES[self.event]})"
         if self.until == "potential_end":
             ends = [literal(patients.follow_up_end) + "::DATE"]
+            ends += [literal(self.window.last)] if self.window.design != "cohort" else []
             ends += ["potential_end_date"] if patients.columns.potential_end_date else []
-            potential = f"greatest(__time, {time_of('least(' + ', '.join(ends) + ')')})"
+            closing = time_of(f"least({', '.join(ends)})") if patients.columns.diagnosis_date else "NULL"
+            potential = f"greatest(__time, {closing})"
             leaves, event = f"CASE WHEN __outcome IN ({_OUTCOMES['dead']}) THEN {potential} ELSE __time END", "false"
         elif self.until == "for_ever":
             leaves, event = literal(1e6), "false"

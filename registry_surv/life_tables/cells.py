@@ -16,7 +16,7 @@ from registry_surv.life_tables.times import TimeSums
 Form = Literal["actuarial", "hazard", "product_limit"]
 Named = TypeVar("Named", ObservedSums, NetSums, PotentialSums)
 
-_COUNTS = ("at_risk", "deaths", "withdrawn", "carried_years", "cohort_carried", "potential_carried")
+_COUNTS = ("at_risk", "weighing_at_risk", "deaths", "withdrawn", "carried_years", "cohort_carried", "potential_carried")
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Cells:
     @property
     def mean_at_risk(self) -> Floats:
         """The number at risk, on average over the time so far."""
-        return np.asarray(np.cumsum(self["at_risk"] * self.width, axis=1) / np.cumsum(self.width))
+        return np.asarray(np.cumsum(self["weighing_at_risk"] * self.width, axis=1) / np.cumsum(self.width))
 
     # Other cells from these
 

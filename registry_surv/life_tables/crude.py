@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
-from registry_surv.life_tables import forms
+from registry_surv.life_tables import forms, notes
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import CellEstimates, Limits
 
@@ -41,9 +41,9 @@ def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterabl
         "death_other"
     )
     columns["death_other_se_cronin_feuer"] = known_expected_se
-    return cells.frame(**{name: each[:, cells.last_steps] for name, each in columns.items()}).drop(
-        "interval", "t_start"
-    )
+    frame = cells.frame(**{name: each[:, cells.last_steps] for name, each in columns.items()})
+    note = notes.note_column(notes.where(np.isnan(cancer[:, cells.last_steps]), notes.NOBODY_AT_RISK))
+    return frame.drop("interval", "t_start").with_columns(note)
 
 
 def _error(total: Floats, increments: Floats) -> Floats:

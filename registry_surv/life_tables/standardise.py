@@ -27,13 +27,15 @@ class _Mean:
 
 
 def direct(
-    by_band: Cells, whole: Cells, bands: Bands, method: str, limits: Limits, *, merge: bool = False
+    by_band: Cells, whole: Cells, bands: Bands, method: str, limits: Limits, reach: Floats | None = None
 ) -> pl.DataFrame:
     """The weighted mean of the bands' estimates. `whole` has the same patients, by stratum alone.
 
-    It is null once a band with any weight has nobody left, unless `merge` carries that band on.
+    It is null once a band with any weight has nobody left. With `reach`, the longest time for which each stratum's
+    patients could have been followed, such a band is carried on.
     """
-    seen = own = _mean(by_band, whole, bands, "observed", merge)
+    merge = reach is not None
+    seen = own = _mean(by_band, whole, bands, "observed", reach)
     observed = (
         limits.around_merged(seen.value, seen.se, seen.value, ceiling=1)
         if merge
@@ -41,28 +43,33 @@ def direct(
     )
     relative = CellEstimates(*[np.full_like(seen.value, np.nan)] * 4)
     if method != "observed":
-        own = _mean(by_band, whole, bands, method, merge)
+        own = _mean(by_band, whole, bands, method, reach)
         relative = (limits.around_merged if merge else limits.around_net)(own.value, own.se, seen.value)
         relative = limits.before_any_death(relative, seen.value, whole.mean_at_risk[:, whole.last_steps])
     note = notes.note_column(
         bands.note("nobody at risk in", own.lacking),
         bands.note("all have died in", own.dead, ", which counts as 0"),
-        bands.note("nobody was at risk for a time in", own.carried, ", so it is carried on by the other bands"),
+        bands.note("nobody was at risk for a time in", own.carried, ", so its survival is carried on"),
         bands.note("too few patients in", own.thin, " to trust the limits; set sparse: merge"),
         notes.where(limits.on_log_scale(relative), notes.LOG_SCALE),
     )
     return _frame(whole, bands, method, observed, relative, note, own.thin, own.carried)
 
 
-def _mean(by_band: Cells, whole: Cells, bands: Bands, method: str, merge: bool) -> _Mean:
-    if merge and bands.blocks > 1:
-        return _mean_by_block(by_band, bands, method)
+def _mean(by_band: Cells, whole: Cells, bands: Bands, method: str, reach: Floats | None) -> _Mean:
+    if reach is not None and bands.blocks > 1:
+        return _mean_by_block(by_band, bands, method, reach)
     shape = (*bands.shares.shape, -1)
-    each, at_risk = _ending_in_zero(by_band, forms.own_survival(by_band, method)), by_band["at_risk"].reshape(shape)
+    each, at_risk = (
+        _ending_in_zero(by_band, forms.own_survival(by_band, method)),
+        by_band["weighing_at_risk"].reshape(shape),
+    )
     gaps = (np.isnan(each.interval) & (each.at_start != 0)).reshape(shape)
-    if merge:
+    if reach is not None:
         source = thin_bands.sources(each.interval.reshape(shape), at_risk, bands)
-        each = thin_bands.carried_on(each, source, thin_bands.may_stay_level(forms.observed(whole), bands))
+        each = thin_bands.carried_on(
+            each, source, thin_bands.may_stay_level(forms.observed(whole), bands) & (whole.start < reach[:, None])
+        )
 
     def weighted(values: Floats) -> Floats:
         return np.where(bands.weighed, bands.shares[:, :, None] * values.reshape(shape), 0)
@@ -70,19 +77,19 @@ def _mean(by_band: Cells, whole: Cells, bands: Bands, method: str, merge: bool) 
     parts, survival = weighted(each.cumulative), each.cumulative.reshape(shape)
     move = weighted(thin_bands.one_more_death(survival, at_risk))
     variance = (weighted(each.se) ** 2).sum(axis=1)
-    if merge:
+    if reach is not None:
         variance += thin_bands.covariance(parts, each.variance_term.reshape(shape), source) + (move**2).sum(axis=1)
     value, se = parts.sum(axis=1), np.sqrt(variance)
     carried = np.logical_or.accumulate(gaps, axis=2) & ~np.isnan(value[:, None, :])
-    thin = thin_bands.too_thin(move, at_risk, se, bands) & (not merge)
+    thin = thin_bands.too_thin(move, at_risk, se, bands) & (reach is None)
     by_step = value, se, np.isnan(parts), survival == 0, carried, thin
     return _Mean(*(values[..., whole.last_steps] for values in by_step))  # type: ignore[arg-type]
 
 
-def _mean_by_block(by_band: Cells, bands: Bands, method: str) -> _Mean:
+def _mean_by_block(by_band: Cells, bands: Bands, method: str, reach: Floats) -> _Mean:
     """A band that runs out is carried on by another age, never by another site or sex."""
     blocks = bands.by_block()
-    each = _mean(by_band, by_band.pooled(np.ones_like(blocks.shares)), blocks, method, merge=True)
+    each = _mean(by_band, by_band.pooled(np.ones_like(blocks.shares)), blocks, method, np.repeat(reach, bands.blocks))
     value, se = (figure.reshape(len(bands.shares), bands.blocks, -1) for figure in (each.value, each.se))
     flags = (flag.reshape(*bands.shares.shape, -1) for flag in (each.lacking, each.dead, each.carried, each.thin))
     return _Mean(value.sum(axis=1), np.sqrt((se**2).sum(axis=1)), *flags)

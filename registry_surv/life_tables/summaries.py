@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats, Integers
+from registry_surv.life_tables import notes
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.table import estimate
@@ -25,8 +26,17 @@ def medians(cells: Cells, method: str, limits: Limits) -> pl.DataFrame:
     for name, figure in (("median_observed", result.observed), ("median_relative", result.relative)):
         curves = {name: figure.value, f"{name}_lower": figure.lower, f"{name}_upper": figure.upper}
         columns |= {column: _time_of_half(cells, curve) for column, curve in curves.items()}
+    own = result.observed if method == "observed" else result.relative
+    unknown, ends = (
+        np.isnan(columns["median_observed" if method == "observed" else "median_relative"]),
+        np.isnan(own.value[:, -1]),
+    )
+    note = notes.note_column(
+        notes.where(unknown & ends, "follow-up runs out before survival falls to one half"),
+        notes.where(unknown & ~ends, "survival is above one half at the last break"),
+    )
     frame = pl.DataFrame(columns, nan_to_null=True).with_row_index("stratum")
-    return frame.select(pl.col("stratum").cast(pl.Int64), pl.lit(method).alias("method"), *columns)
+    return frame.select(pl.col("stratum").cast(pl.Int64), pl.lit(method).alias("method"), *columns, note)
 
 
 def _time_of_half(cells: Cells, survival: Floats) -> Floats:
@@ -63,7 +73,9 @@ def differences(estimates: pl.DataFrame, pairs: pl.DataFrame, correlations: pl.D
         z=pl.when(se > 0).then(difference / se),
     )
     p_values = [None if z is None else math.erfc(abs(z) / math.sqrt(2)) for z in frame["z"]]
-    return frame.with_columns(p_value=pl.Series(p_values, dtype=pl.Float64)).sort("stratum", *keys)
+    note = pl.when(pl.col("difference").is_null()).then(pl.lit("one of the two strata has no estimate at this time"))
+    untested = note.when(pl.col("z").is_null()).then(pl.lit("neither estimate has a standard error"))
+    return frame.with_columns(p_value=pl.Series(p_values, dtype=pl.Float64), note=untested).sort("stratum", *keys)
 
 
 def correlation(cells: Cells, first: Integers, second: Integers, shared: Floats) -> Floats:

@@ -17,7 +17,7 @@ from registry_surv.lexis import split
 from tests import reference
 from tests.lexis.test_against_reference import WINDOW, designs, keys_of
 from tests.reference import Design
-from tests.registries import DATED, END, UNEVEN, flat, on_patients, on_times, patient_lists, some_patients, timed
+from tests.registries import DATED, END, TIMED, UNEVEN, flat, on_patients, on_times, patient_lists, some_patients, timed
 
 FORM = {"interval_survival": "product_limit"}
 YEARLY = tuple(map(Fraction, range(5)))
@@ -109,10 +109,21 @@ def test_times_that_differ_only_by_rounding_are_tied():
     assert table["observed"].item() == pytest.approx(3 / 4)
 
 
-def test_there_is_no_figure_for_a_time_that_nobody_was_followed_to():
-    table = on_times(timed([0.5, 1.2], [1, 0]), breaks="0 to 2", **FORM)["life_table"]
-    assert table["observed"].to_list() == [0.5, None]
-    assert "nobody at risk" in table["note"][1]
+@pytest.mark.parametrize("more", [{}, {"expected_rates": "interval"}, {"time_unit": "as_is"}])
+def test_there_is_no_figure_for_a_time_that_nobody_was_followed_to(more):
+    population = None if "time_unit" in more else flat(0.0)
+    popmort = {} if population is None else {"popmort_keys": {"check_plausibility": False}}
+    frame = timed([0.5, 1.2, 1.2], [1, 0, 0])
+    found = registry_surv.life_table(frame, population, breaks=[0, 1, 5], **(TIMED | more), **FORM, **popmort)
+    assert found["life_table"]["observed"].to_list() == [pytest.approx(2 / 3), None]
+    assert "nobody at risk" in found["life_table"]["note"][1]
+    assert "runs out" in found["medians"]["note"].item()
+
+
+def test_many_rows_of_one_patient_get_a_warning():
+    frame = timed([1, 2, 3, 4] * 2, [1, 0] * 4, person=[1, 2, 3, 4] * 2)
+    found = on_times(frame, breaks="0 to 2", columns=TIMED["columns"] | {"patient_id": "person"}, **FORM)
+    assert found["warnings"]["message"].str.contains("2.0 rows in a stratum").any()
 
 
 def test_without_population_mortality_every_method_is_observed_survival():

@@ -1,6 +1,7 @@
 """Bands that are merged, carried on or marked, and bands that differ by site. The figures are worked by hand."""
 
 import math
+from datetime import date
 
 import polars as pl
 import pytest
@@ -76,11 +77,38 @@ def test_merging_gives_no_figure_for_a_time_beyond_the_follow_up():
     assert table["relative"].to_list() == [approx(0.9), None]
 
 
-def test_the_last_survivor_of_a_fatal_cancer_carries_the_estimate_level():
+@pytest.mark.parametrize(("closed", "second_year"), [(date(2005, 1, 1), 0.05), (date(2000, 12, 31), None)])
+def test_a_fatal_cancer_stays_level_after_its_last_survivor_only_if_others_could_have_been_followed(
+    closed, second_year
+):
     few = [*[(0.01 * n, 1) for n in range(1, 20)], (0.99, 0)]
-    table = tables(patients(age40=few, age60=few, age80=few), sparse="merge")["standardised"]
-    assert table["relative"].to_list() == approx([0.05, 0.05])
-    assert table["carried_band"][1] == "15-54"
+    frame = patients(age40=few, age60=few, age80=few).with_columns(diagnosed=date(2000, 1, 1))
+    dated = {"columns": TIMED["columns"] | {"diagnosis_date": "diagnosed"}, "follow_up_end": closed}
+    standardise = {"over": "band", "weights": WEIGHTS, "sparse": "merge"}
+    table = on_times(frame, breaks="0 to 2", groups=GROUPS, standardise=standardise, **dated)["standardised"]
+    assert table["relative"][1] == (second_year and approx(table["relative"][0]))
+
+
+def test_patients_of_weight_zero_change_no_merged_estimate():
+    counted = patients(age40=dying(1, 5), age60=dying(2, 4), age80=[(0.5, 1), *[(0.99, 0)] * 3]).with_columns(w=1)
+    both = pl.concat([counted, patients(age60=dying(0, 9), age80=dying(0, 9)).with_columns(w=0)])
+    keys = {"breaks": "0 to 2", "groups": GROUPS, "weight": "w", "interval_survival": "product_limit"}
+    standardise = {"over": "band", "weights": WEIGHTS, "sparse": "merge"}
+    one, other = (on_times(frame, standardise=standardise, **keys)["standardised"] for frame in (counted, both))
+    assert one.select("^relative.*$").to_numpy() == approx(other.select("^relative.*$").to_numpy())
+
+
+def test_a_band_whose_patients_all_left_before_the_conditioning_time_gives_null_with_its_reason():
+    frame = timed([0.5, 3, 3], [1, 0, 0], stage=[9, 1, 1])
+    table = on_times(frame, breaks="0 to 2", conditional_on=1, standardise={"over": "stage", "weights": "internal"})
+    assert table["standardised"]["note"].item() == "nobody at risk in stage 9"
+
+
+def test_exact_ages_are_no_bands():
+    with pytest.raises(PipelineError, match="every exact age"):
+        on_times(
+            timed([1, 2], [1, 0], age=[50.5, 61.2]), breaks="0 to 1", standardise={"over": "age", "weights": "pooled"}
+        )
 
 
 def test_without_merging_a_thin_band_gets_a_note_and_a_mark_in_the_report(tmp_path):

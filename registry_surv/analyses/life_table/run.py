@@ -22,8 +22,10 @@ from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.standardise import brenner, direct
 from registry_surv.life_tables.summaries import medians
 from registry_surv.life_tables.table import estimate, interval_expected, life_table
+from registry_surv.sql import identifier, one_row
 from registry_surv.tables import Table
 
+_MOST_ROWS_A_PATIENT = 1.25
 _REMEDY = "Unless you must match old figures, set 'interval_survival: product_limit'"
 
 
@@ -69,6 +71,7 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
         if spec.avoidable_deaths:
             frames["avoidable_deaths"] = avoidable_deaths_of(spec.avoidable_deaths, request, cells, limits)
         _warn_of_the_form(request, cells)
+    _warn_of_repeated_patients(selection)
     if spec.annual_change:
         frames["annual_change"] = annual_change_of(request, cells, frames)
     if spec.contrasts:
@@ -92,6 +95,23 @@ def _warn_of_the_form(request: CellRequest, cells: Cells) -> None:
         found[f"Patients age within an interval, but keep the rate of its start, {half_a_point}. {remedy}"] = ageing
     for message, strata in found.items():
         warn_of_strata(selection, np.flatnonzero(strata), message)
+
+
+def _warn_of_repeated_patients(selection: Selection) -> None:
+    """Some patients have two tumours, which matters little. Start-stop rows do not overlap, and matter not at all."""
+    roles = selection.study.pipeline.patients.columns
+    if not roles.patient_id:
+        return
+    rows = selection.rows_sql()[-1]
+    person = ", ".join(["patient_id", *map(identifier, selection.keys)])
+    first = f"FROM ({rows}) WHERE patient_id IS NOT NULL AND {'__entry = 0' if roles.entry_time else 'true'}"
+    count, people = one_row(selection.study.db, f"SELECT count(*), count(DISTINCT hash({person})) {first}")
+    if count > _MOST_ROWS_A_PATIENT * people:
+        selection.warn(
+            f"A patient has {count / people:.1f} rows in a stratum on average, and the limits take each row for "
+            "another patient, so they are too narrow. "
+            "Keep one with 'first_tumour', or use 'kind: curve' with 'robust: true'."
+        )
 
 
 def _with_patients(frame: pl.DataFrame, patients: np.ndarray) -> pl.DataFrame:
@@ -144,7 +164,8 @@ def _standardised(
     by_band = with_unbanded.without_last_of(size + 1)
     if settings.method == "direct":
         whole = by_band.pooled(np.ones_like(bands.shares)) if request.selection.not_standardised else cells
-        frames = [direct(by_band, whole, bands, m, limits, merge=bool(settings.sparse)) for m in request.methods]
+        reach = request.selection.longest_possible() if settings.sparse else None
+        frames = [direct(by_band, whole, bands, m, limits, reach) for m in request.methods]
     else:
         frames = [brenner(by_band, bands, method, limits) for method in request.methods]
     rows = by_band.frame(

@@ -61,14 +61,11 @@ class CellRequest:
         """The breaks. The product-limit form divides an interval into months, so that a wide one loses nothing."""
         breaks, rows = self.spec.breaks, self.selection.strata.height * self.rows_a_stratum
         in_years = self.selection.study.pipeline.patients.time_unit != "as_is" and breaks[-1] <= LONGEST_FOLLOW_UP
-        # Rates that are taken at each interval's start need those intervals.
-        finer = (
-            self.form == "product_limit"
-            and in_years
-            and not (self.uses_rates and self.spec.expected_rates == "interval")
-        )
-        for count in _STEPS_A_YEAR if finer else ():
-            steps = [*(edge for ends in pairwise(breaks) for edge in _divided(*ends, count)), breaks[-1]]
+        # Without years there are no months, so each interval is divided as a year would be.
+        unit = [Fraction(1) if in_years else end - start for start, end in pairwise(breaks)]
+        for count in _STEPS_A_YEAR if self.form == "product_limit" and (in_years or len(breaks) <= 200) else ():
+            divided = (_divided(*ends, count / year) for ends, year in zip(pairwise(breaks), unit, strict=True))
+            steps = [*(edge for edges in divided for edge in edges), breaks[-1]]
             if rows * (len(steps) - 1) <= MOST_CELLS:
                 return steps
         if (cells := rows * (len(breaks) - 1)) > MOST_CELLS:
@@ -147,6 +144,6 @@ class CellRequest:
             yield splits(until="for_ever"), ["potential"], "cohort"
 
 
-def _divided(start: Fraction, end: Fraction, steps_a_year: int) -> list[Fraction]:
-    count = math.ceil((end - start) * steps_a_year)
+def _divided(start: Fraction, end: Fraction, steps_a_unit: Fraction) -> list[Fraction]:
+    count = math.ceil((end - start) * steps_a_unit)
     return [start + (end - start) * step / count for step in range(count)]

@@ -44,8 +44,10 @@ _COLUMNS = {
     **with_errors("relative", "Relative survival to t_end; net survival for pohar_perme. It may exceed 1"),
     **with_errors("hazard", "The observed hazard in the interval, per year"),
     **with_errors("density", "The fall in observed survival across the interval, per year"),
-    **with_errors("median_observed", "When observed survival reaches one half; null if it does not"),
-    **with_errors("median_relative", "When relative or net survival reaches one half; null if it does not"),
+    **with_errors(
+        "median_observed", "When observed survival reaches one half; null, as is a limit, if it is not seen to"
+    ),
+    **with_errors("median_relative", "When relative or net survival reaches one half; likewise"),
     **with_errors("death_cancer", "The crude probability of having died of the cancer by t_end"),
     **with_errors("death_other", "The crude probability of having died of another cause by t_end"),
     **with_errors("difference", "estimate less reference_estimate"),
@@ -55,7 +57,7 @@ _COLUMNS = {
     "standard_group": "The label of the group that is standardised over",
     "standard_bands": "The bands that the stratum is standardised over, after any merging",
     "thin_band": "The first band with too few patients for the limits to be trusted; null if there is none",
-    "carried_band": "The first band that had nobody at risk for a time, and was carried on by the others",
+    "carried_band": "The first band that had nobody at risk for a time, and whose survival was carried on",
     "weight": "The group's share of the standard",
     "compare": "The column whose values are compared",
     "reference": "The value of that column in the reference stratum",

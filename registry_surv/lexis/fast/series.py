@@ -73,6 +73,7 @@ def _shared_fields(plan: Plan) -> Fields:
     may_carry = plan.rates and (plan.rates.carry_forward or plan.follow_up.until == "for_ever")
     sums = {
         "patients": "count(*)",
+        "weighing": "sum(sign(weight))" if weighted else "count(*)",
         "weight": "sum(weight)" if weighted else "count(*)::DOUBLE",
         "rate": f"sum({weighted}rate)",
         # The product-limit form has no use for the mean p*.

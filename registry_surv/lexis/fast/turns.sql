@@ -1,5 +1,5 @@
 -- One row: as in whole_intervals.sql, for the patients of a cell whose exact rate changes inside an interval.
-SELECT slot // {intervals} AS cell, j, t_end - t_start AS width, patients, weight, rate, survival, carried, v, v_factor
+SELECT slot // {intervals} AS cell, j, t_end - t_start AS width, patients, weighing, weight, rate, survival, carried, v, v_factor
 FROM (
     SELECT (cell * {intervals} + j)::{slot_type} AS slot, {sums}, sum({weighted}v) AS v, sum({weighted}v * {factor}) AS v_factor
     FROM (

@@ -141,7 +141,9 @@ def _is_icss(standard: object) -> bool:
 def _values_of(over: str, standards: list[Standard], selection: Selection) -> list[str]:
     if over in selection.study.levels:
         return selection.study.levels[over]
-    found = selection.sum_by(over, {"patients": "1"})["level"]
+    found = selection.sum_by(over, {"patients": "1"}, conditional_on=0)["level"]
+    if over == "age" and (found != found.floor()).any():
+        raise refusal(selection, "every exact age would be a band. Standardise over a group from age, or give 'breaks'")
     labels = found.drop_nulls().unique().sort().cast(pl.String).to_list()
     # A column may lack a value that the standard has, and its weight must not be lost.
     for weights in (standard for standard in standards if isinstance(standard, dict)):

@@ -85,7 +85,7 @@ class Results:
         lacking = pl.when(pl.col(self.measure).is_null()).then(pl.lit(f"nobody at risk in one {group}"))
         cautions = {
             "thin_band": f"one {group} has too few patients for the limits to be trusted",
-            "carried_band": f"one {group} had nobody at risk for a time, and takes its survival from the others",
+            "carried_band": f"one {group} had nobody at risk for a time, so its survival is carried on",
         }
         # A run of an earlier release has neither column.
         marked = [

@@ -14,6 +14,7 @@ from registry_surv.stats.regression.optimise import Evaluation, NoMaximumError, 
 
 _INFANCY = (0, 1, 2)
 _USUAL_KNOTS = (10, 18, 25, 50, 70, 85)
+_APART = 5  # years between a usual knot and an end of the data
 _SIMPLER = "Use fewer knots or --products none, or merge small groups."
 
 
@@ -79,7 +80,11 @@ def _one_sex(cells: pl.DataFrame, model: RateModel, years: range, last_age: int)
 def _age_knots(model: RateModel, ages: Floats) -> list[float]:
     """Without knots in infancy, its high mortality would bend the whole curve."""
     first, last = float(ages.min()), float(ages.max())
-    chosen = model.age_knots or [first, *(knot for knot in _USUAL_KNOTS if first < knot < last), last]
+    chosen = model.age_knots or [
+        first,
+        *(knot for knot in _USUAL_KNOTS if first + _APART <= knot <= last - _APART),
+        last,
+    ]
     if len(knots := sorted({*(_INFANCY if first == 0 else ()), *chosen})) < 2:
         raise PipelineError("A spline in age needs at least two knots, and counts for at least two ages.")
     return knots

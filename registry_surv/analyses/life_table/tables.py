@@ -209,7 +209,12 @@ MEAN_SURVIVAL = ResultTable(
         "later_survival": "Yearly relative survival after the last break",
         "note": _COLUMNS["note"],
     },
-    rests_on=borrowed(LIFE_TABLE.name, replace(_IN_AN_INTERVAL, interval_deaths=None), _last_interval_used),
+    rests_on=weakest(
+        [
+            borrowed(LIFE_TABLE.name, replace(_IN_AN_INTERVAL, interval_deaths=None), _last_interval_used),
+            Basis(patients="diagnosed"),
+        ]
+    ),
     kept=["t_start", "horizon"],
     compared=[Measure(name, "relative", reported=False) for name in ("with_cancer", "life_lost")],
 )

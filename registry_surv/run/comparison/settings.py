@@ -17,6 +17,8 @@ def changed_settings(old: Any, new: Any, key: str = "") -> Iterator[Difference]:
         shared = [name for name in old if name in new]
         if key == "exclusions" and shared != [name for name in new if name in old]:  # order decides what is counted
             yield key, ", ".join(old), ", ".join(new)
+    elif old is None and new is False:  # a later release's switch, left off
+        return
     elif old != new and _text(old) != _text(new):
         yield key, _text(old), _text(new)
 

@@ -1090,8 +1090,8 @@ def flexible(
     reference_population : Any, default None
         A second population table, whose rates take the place of the patients' own in every prediction. Keys:
         path, encoding, delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table,
-        catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, sex, match, select, years,
-        per, abridged, fill_years, max_age, carry_forward, check_plausibility, year, only_sex.
+        catalog, missing, unknown, suffixes, aliases, table, files, layout, columns, quantity, words, sex, match,
+        select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility, year, only_sex.
     limits : Literal['log-log', 'log', 'logit', 'arcsine', 'plain'], default 'log-log'
         The scale of limits for probabilities. `plain` also gives plain limits to every other prediction.
     terms : Sequence[str] | str, default []
@@ -1197,7 +1197,8 @@ def flexible(
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
-        sex, match, select, years, per, abridged, fill_years, max_age, carry_forward, check_plausibility.
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
     memory : str | None, default None
         The memory to stay within. Default: 3GB.
     threads : int | None, default None

@@ -1,7 +1,6 @@
 """One spelling for a code that was typed in several letter cases."""
 
 import unicodedata
-from typing import Any
 
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.sql import identifier, literal, one_row
@@ -20,19 +19,17 @@ def unify_spellings(raw: RawTable) -> None:
     """
     table = identifier(raw.name)
     text = [name for name, type_ in raw.columns.items() if type_ == "VARCHAR" and "id" not in raw.origins[name].uses]
-
-    def of_each(aggregate: str, names: list[str]) -> tuple[Any, ...]:
-        listed = ", ".join(f"{aggregate}({identifier(name)})" for name in names)
-        return one_row(raw.db, f"SELECT {listed} FROM {table}") if names else ()
-
     most = min(_MOST_CODES, max(raw.rows // 2, 20))
-    coded = [name for name, count in zip(text, of_each("approx_count_distinct", text), strict=True) if count <= most]
-    for name, counts in zip(coded, of_each("histogram", coded), strict=True):
+    for name in text:  # one by one: a single query would take megabytes for each column
+        column = identifier(name)
+        if one_row(raw.db, f"SELECT approx_count_distinct({column}) FROM {table}")[0] > most:
+            continue
+        query = f"SELECT {column}, count(*) FROM {table} WHERE {column} NOT NULL GROUP BY 1"
+        counts = dict(raw.db.execute(query).fetchall())
         usual: dict[str, str] = {}
-        for spelling in sorted(counts or {}, key=lambda spelling: (-counts[spelling], spelling)):
+        for spelling in sorted(counts, key=lambda spelling: (-counts[spelling], spelling)):
             usual.setdefault(_essence(spelling), spelling)
-        if odd := [spelling for spelling in counts or {} if usual[_essence(spelling)] != spelling]:
-            column = identifier(name)
+        if odd := [spelling for spelling in counts if usual[_essence(spelling)] != spelling]:
             cases = " ".join(f"WHEN {literal(text)} THEN {literal(usual[_essence(text)])}" for text in odd)
             raw.db.execute(f"UPDATE {table} SET {column} = CASE {column} {cases} ELSE {column} END")
             raw.notes.append(

@@ -1,9 +1,13 @@
 """What each row of a result table rests on: the numbers that the publication rules test."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
+
+STANDS = "stands"
+"""Beside the fields of a `Basis`: 0 if a row rests on one that is withheld to cover another."""
 
 
 @dataclass(frozen=True)
@@ -14,10 +18,19 @@ class Rows:
     strata: Sequence[str]
     """The columns that identify a stratum."""
     read: Callable[[str], pl.DataFrame | None]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The analysis's keys, as JSON values."""
+    covering: Callable[[str], pl.Series] | None = None
+    """In a report, whether each row of a table is withheld to cover another."""
 
     def sibling(self, table: str) -> "Rows | None":
         frame = self.read(table)
         return None if frame is None else replace(self, frame=frame)
+
+    def resting(self, table: str, rests_on: "RestsOn") -> pl.DataFrame:
+        """What these rows of `table` rest on, for other rows that are to stand or fall with them."""
+        sizes = rests_on(self)
+        return sizes.with_columns((~self.covering(table)).cast(pl.Float64).alias(STANDS)) if self.covering else sizes
 
     def values(self, quantity: "RowValues") -> pl.Series:
         """Null throughout where a column is lacking, as it may be in a run of an earlier release."""
@@ -42,6 +55,16 @@ class Rows:
         first = theirs.with_row_index("__place").unique(keys, keep="first")
         return own.join(first, keys, "left", nulls_equal=True, maintain_order="left")["__place"]
 
+    def places_from(self, time: str, other: "Rows", other_time: str, on: Sequence[str]) -> pl.Series:
+        """As `places_in`, but the earliest of the other's rows that is at or after the row's time."""
+        own = pl.DataFrame({"curve": self.places_in(other, on), "time": self.values(time).cast(pl.Float64) - 1e-9})
+        theirs = pl.DataFrame({"curve": other.places_in(other, on), "time": other.values(other_time)})
+        sides = (
+            side.with_row_index(name).drop_nulls().sort("time") for name, side in (("row", own), ("place", theirs))
+        )
+        found = next(sides).join_asof(next(sides), on="time", by="curve", strategy="forward", check_sortedness=False)
+        return own.with_row_index("row").join(found, "row", "left", maintain_order="left")["place"]
+
 
 RowValues = str | pl.Expr | Callable[[Rows], pl.Series]
 """A number for each row: a column, an expression, or one of the functions below."""
@@ -51,26 +74,54 @@ RestsOn = Callable[[Rows], pl.DataFrame]
 
 @dataclass(frozen=True)
 class Basis:
-    """A rule applies to a table if its quantity is given here. A count that is null is taken for 0."""
+    """The quantity of each rule. None says that the table's figures have no such thing, so there are no defaults.
+
+    A count that is null is taken for 0.
+    """
 
     patients: RowValues
-    at_risk: RowValues | None = None
-    deaths: RowValues | None = None
+    at_risk: RowValues | None
+    deaths: RowValues | None
     """All those behind the figure: for survival, the deaths up to its time."""
-    interval_deaths: RowValues | None = None
-    group_patients: RowValues | None = None
+    interval_deaths: RowValues | None
+    group_patients: RowValues | None
     """In the smallest group behind a standardised estimate."""
-    se: RowValues | None = None
-    """Of a proportion."""
+    se: RowValues | None
+    """Of a proportion. For a mean time, of the share of its span."""
 
     def __call__(self, rows: Rows) -> pl.DataFrame:
         given = {name: quantity for name, quantity in vars(self).items() if quantity is not None}
         return pl.DataFrame({name: rows.values(quantity).cast(pl.Float64) for name, quantity in given.items()})
 
 
+def whole_follow_up(patients: RowValues, deaths: RowValues | None) -> Basis:
+    """For a figure that is no proportion, holds at no one time and is not standardised, as a ratio or a test."""
+    return Basis(patients, at_risk=None, deaths=deaths, interval_deaths=None, group_patients=None, se=None)
+
+
+def at_a_time(patients: RowValues, at_risk: RowValues, deaths: RowValues | None, se: RowValues | None) -> Basis:
+    """For a point of a curve that has no intervals and is not standardised."""
+    return Basis(patients, at_risk, deaths, interval_deaths=None, group_patients=None, se=se)
+
+
+def setting(key: str) -> RowValues:
+    """The column that one of the analysis's keys names, or several joined by ':'."""
+
+    def names(rows: Rows) -> pl.Series:
+        value = rows.settings.get(key)
+        return rows.values(pl.lit((":".join(value) if isinstance(value, list) else value) or None, pl.String))
+
+    return names
+
+
 def largest(column: str, *within: str) -> RowValues:
     """Among the rows of the stratum that share the columns `within`."""
     return lambda rows: rows.in_each_stratum(pl.col(column).max(), within)
+
+
+def second_largest(column: str, *within: str) -> RowValues:
+    """A test between groups is of one group against a few patients, unless two of them are large enough."""
+    return lambda rows: rows.in_each_stratum(pl.col(column).top_k(2).min(), within)
 
 
 def smallest(column: str, *within: str, where: pl.Expr) -> RowValues:
@@ -103,7 +154,7 @@ def borrowed(table: str, rests_on: RestsOn, places: Callable[[Rows, Rows], pl.Se
         if (other := rows.sibling(table)) is None:
             return pl.DataFrame({"patients": rows.unknown()})
         numbers = places(rows, other)
-        return pl.DataFrame([column.gather(numbers) for column in rests_on(other)])
+        return pl.DataFrame([column.gather(numbers) for column in other.resting(table, rests_on)])
 
     return sizes
 

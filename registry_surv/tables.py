@@ -65,6 +65,19 @@ class OverTime:
 
 
 @dataclass(frozen=True)
+class Subgroups:
+    """A key whose values come from the patient file, as a model's levels do. A rare one could name a person."""
+
+    key: str
+    column: RowValues
+    """The patient column that a row's value is from, or several joined by ':'. Null if it is the user's own word."""
+    patients: RowValues
+    """Those who have the value; null if that does not apply to a row."""
+    is_reference: RowValues | None = None
+    """The one that the others are compared with, and so the last to be withheld as cover."""
+
+
+@dataclass(frozen=True)
 class ResultTable:
     """All that is known of a table before it is made. `columns` may describe more columns than it has."""
 
@@ -88,13 +101,21 @@ class ResultTable:
     """Numbers besides the keys that only say which row this is, and so stay in a row that is withheld."""
     limits_reveal_deaths: bool = False
     """The width of a rate's or a ratio's limits gives its deaths away, so the rule on small counts covers it."""
-    only_counts: bool = False
-    """Its rows are never withheld, because each count is rounded or withheld by itself."""
+    subgroups: Sequence[Subgroups] = ()
+    """Every key that holds values from the patient file. A row is left out where few patients have its value."""
+    adds_up: bool = True
+    """Whether a withheld row could be had from a total and its other parts, so that a second must cover it.
+
+    The parts are strata, and the first of `subgroups` within a stratum. It is false for rounded counts alone, for
+    figures that are not made of sums, and for rows that rest on those of another table and so follow them.
+    """
+    spans_add_up: bool = False
+    """Whether each row has the deaths of its own span alone, so that the rows are parts of their stratum too."""
 
     # The comparison of runs
 
     counted: Sequence[str] = ()
-    """A stratum's sizes, each taken at its largest."""
+    """A stratum's sizes, each taken at its largest. The first is its number of patients."""
     summed: Sequence[str] = ()
     """A stratum's sizes that are added up over time."""
     compared: Sequence[Measure] = ()

@@ -8,6 +8,7 @@ from registry_surv.codes import code_label
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.publish.checks import check_report
 from registry_surv.publish.document import Block, Document, Paragraph, Section
+from registry_surv.publish.notice import notice
 from registry_surv.publish.rules import publishable
 from registry_surv.publish.sections import changes, methods, run_summary
 from registry_surv.publish.stored import StoredRun
@@ -19,15 +20,14 @@ _RUN_SECTIONS: dict[str, tuple[str, Callable[[StoredRun, Sequence[AnalysisView]]
     "data_quality": ("Data quality", run_summary.data_quality),
     "methods": ("Methods", methods.blocks),
 }
-_NO_RULES = "No publication rules were applied: small counts and unreliable estimates are shown."
-_EXACT_COUNTS = "Counts are exact, however small: check them before this report is shared."
 
 
 def build_document(run: StoredRun) -> Document:
     report, analyses = run.report, run.pipeline["analyses"]
     check_report(report, {name: analysis.get("by", []) for name, analysis in analyses.items()})
-    views = [AnalysisView(run.for_analysis(name), name) for name in report.analyses or analyses]
+    views = [AnalysisView(run.for_analysis(name), name) for name in run.shown]
     _check_strata(run, views)
+    views = [view for view in views if not run.screens[view.name].leaves_nothing]
     chapters = [
         kind.chapters([view for view in views if view.kind is kind])
         for kind in {view.settings["kind"]: view.kind for view in views}.values()
@@ -38,8 +38,7 @@ def build_document(run: StoredRun) -> Document:
         sections += [*(own[name]() for own in chapters if name in own), *_sections(name, run, views)]
     first, *rest = [section for section in sections if section.blocks] or [Section("Introduction", [])]
     sections = [replace(first, blocks=[*map(Paragraph, report.introduction), *first.blocks]), *rest]
-    notice = "" if run.rules.min_count else _EXACT_COUNTS if report.rules else _NO_RULES
-    return publishable(Document(report.title, sections, report.subtitle, notice, methods.about(run)), run.rules)
+    return publishable(Document(report.title, sections, report.subtitle, notice(run), methods.about(run)), run.rules)
 
 
 def _sections(name: str, run: StoredRun, views: list[AnalysisView]) -> Iterator[Section]:

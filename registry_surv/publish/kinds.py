@@ -26,6 +26,9 @@ class KindReport(Protocol):
 
 
 class PublishedKind(Protocol):
+    @property
+    def tables(self) -> Sequence[ResultTable]: ...
+
     def table(self, name: str) -> ResultTable | None: ...
 
     @property

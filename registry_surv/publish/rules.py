@@ -1,8 +1,8 @@
 """Publication rules: which estimates are withheld, and how counts are protected.
 
-Estimates are screened row by row. Counts are protected once, over the whole document, by rounding. Hiding a second
-cell beside each small one would protect one table at a time, but a report holds the same patients in many tables
-(strata and totals, several analyses, the patient flow, successive life-table rows), and each is a sum to subtract from.
+Estimates are screened row by row. Counts are protected once, over the whole document, by rounding, since a report holds
+the same patients in many tables and each is a sum to subtract from. Estimates and limits give exact counts back, so
+they need cover as well: see cover.py.
 """
 
 import math
@@ -16,6 +16,22 @@ from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
 ROUNDED_TO = 10
+AS_COVER = "with the other figures, it would give away one that is withheld"
+
+
+def smallest_label(rules: Rules) -> int:
+    """The fewest patients whose stratum or level is named. Even where counts are exact, one is too few."""
+    return max(rules.min_count, 2)
+
+
+def least_counts(rules: Rules, *, limits_reveal_deaths: bool = False) -> dict[str, int]:
+    """The least that passes, for each quantity of a `Basis` that adds up over strata."""
+    return {
+        "patients": max(rules.min_patients, rules.min_count),
+        "at_risk": max(rules.min_at_risk, rules.min_count),
+        "deaths": max(rules.min_deaths, rules.min_count * limits_reveal_deaths),
+        "interval_deaths": rules.min_interval_deaths,
+    }
 
 
 def too_few_in_a_group(rules: Rules, group: str = "group of the standard") -> str:
@@ -72,6 +88,15 @@ def public_count(count: float, rules: Rules) -> float | Withheld:
     if count < (least := smallest_count_shown(rules)):
         return Withheld(f"a count below {least}", f"<{least}")
     return math.floor(count / ROUNDED_TO + 0.5) * ROUNDED_TO
+
+
+def possible_counts(count: float, rules: Rules) -> tuple[float, float]:
+    """The least and the most that a reader of the published count could take it for."""
+    if not rules.min_count:
+        return count, count
+    if isinstance(public := public_count(count, rules), Withheld):
+        return 0, smallest_count_shown(rules) - 1
+    return public - ROUNDED_TO / 2, public + ROUNDED_TO / 2 - 1
 
 
 def public_share(part: float, whole: float, rules: Rules) -> float | None:

@@ -1,33 +1,136 @@
 """The one way from an analysis's stored figures to the report: the rules, applied through each table's declaration."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import polars as pl
 
-from registry_surv.basis import RestsOn, Rows
-from registry_surv.publish.rules import broken_rules, withhold
+from registry_surv.basis import STANDS, RestsOn
+from registry_surv.publish.cover_rows import KnownSums, covering_rows
+from registry_surv.publish.labels import AnalysisTables
+from registry_surv.publish.rules import AS_COVER, broken_rules, least_counts, smallest_label, withhold
 from registry_surv.spec.report import Rules
 from registry_surv.tables import ResultTable
 
+_QUOTES_A_LEVEL = "level '"
+_WITHOUT_THE_LEVEL = "of one of its levels, which the run's warnings name."
 
-def screen(table: ResultTable, rows: Rows, rules: Rules, columns: Sequence[str] = ()) -> pl.DataFrame:
-    """The table with `withheld` (the reason, or null), and without the numbers of each row that has one.
 
-    With `columns`, which the table declares `apart`, it has only these and the keys, and the reason is theirs.
-    """
-    if table.rests_on is None:
-        raise ValueError(f"the table {table.name} does not say what it rests on, so it cannot be published")
-    keep = [name for name in (*rows.strata, *table.keys, *table.kept) if name in rows.frame]
+@dataclass(frozen=True)
+class Screen:
+    """One analysis under the rules. It decides with all its strata in sight, whichever the report shows."""
 
-    def reasons(rests_on: RestsOn) -> pl.Series:
-        # Every figure of every kind is decided here, with all its strata in sight, whichever the report shows.
-        return broken_rules(rests_on(rows), rules, limits_reveal_deaths=table.limits_reveal_deaths)
+    analysis: AnalysisTables
+    rules: Rules | None
+    known: KnownSums | None = None
+    """None where counts are exact, so that nothing is covered."""
+    _sizes: dict[tuple[str, int], pl.DataFrame] = field(default_factory=dict)
+    _hidden: dict[tuple[str, int], pl.Series] = field(default_factory=dict)
+    _left_out: dict[str, pl.Series] = field(default_factory=dict)
 
-    def reasons_of(column: str) -> pl.Expr:
-        return pl.when(pl.col(column).is_not_null()).then(reasons(table.apart[column]))
+    def table(self, table: ResultTable, columns: Sequence[str] = ()) -> pl.DataFrame:
+        """The table with `withheld` (the reason, or null), and without the numbers of each row that has one.
 
-    if columns:
-        return withhold(rows.frame.select(*keep, *columns), pl.coalesce(map(reasons_of, columns)), keep)
-    apart = (pl.when(reasons_of(name).is_null()).then(name).alias(name) for name in table.apart if name in rows.frame)
-    of_rows = pl.lit(None, pl.String) if table.only_counts else reasons(table.rests_on)
-    return withhold(rows.frame.with_columns(apart), of_rows, keep)
+        With `columns`, which the table declares `apart`, it has only these and the keys, and the reason is theirs.
+        """
+        frame = self.analysis.rows(table).frame
+        keep = [name for name in (*self.analysis.keys, *table.keys, *table.kept) if name in frame]
+
+        def reasons_of(column: str) -> pl.Expr:
+            return pl.when(pl.col(column).is_not_null()).then(self.reasons(table, table.apart[column]))
+
+        if columns:
+            frame = withhold(frame.select(*keep, *columns), pl.coalesce(map(reasons_of, columns)), keep)
+        else:
+            apart = (
+                pl.when(reasons_of(name).is_null()).then(name).alias(name) for name in table.apart if name in frame
+            )
+            frame = withhold(frame.with_columns(apart), self.reasons(table), keep)
+        if self.rules and frame.schema.get("note") == pl.String:
+            quotes = pl.col("note").str.contains(_QUOTES_A_LEVEL, literal=True)
+            frame = frame.with_columns(note=pl.when(quotes).then(pl.lit(_WITHOUT_THE_LEVEL)).otherwise("note"))
+        return frame.filter(~self.left_out(table))
+
+    def left_out(self, table: ResultTable) -> pl.Series:
+        """Whether each row goes with its label."""
+        if self.rules is None:
+            return pl.repeat(False, self.analysis.rows(table).frame.height, eager=True)
+        if table.name not in self._left_out:
+            self._left_out[table.name] = self.analysis.is_named_by_few(table, smallest_label(self.rules))
+        return self._left_out[table.name]
+
+    @cached_property
+    def leaves_out_labels(self) -> bool:
+        return any(self.left_out(table).any() for table in self.analysis.declared if table.counted or table.subgroups)
+
+    @cached_property
+    def leaves_nothing(self) -> bool:
+        return self.leaves_out_labels and all(
+            self.left_out(each).all() for each in self.analysis.declared if each.counted
+        )
+
+    def reasons(self, table: ResultTable, rests_on: RestsOn | None = None) -> pl.Series:
+        """Why each row is withheld, or null."""
+        rests_on = rests_on or table.rests_on
+        assert rests_on
+        if self.rules is None:
+            return pl.repeat(None, self.analysis.rows(table).frame.height, dtype=pl.String, eager=True)
+        broken = broken_rules(
+            self._counts(table, rests_on), self.rules, limits_reveal_deaths=table.limits_reveal_deaths
+        )
+        if self.known is None:
+            return broken
+        return pl.select(
+            pl.coalesce(broken, pl.when(self._is_hidden(table, rests_on)).then(pl.lit(AS_COVER)))
+        ).to_series()
+
+    def _covering(self, name: str) -> pl.Series:
+        table = next(table for table in self.analysis.declared if table.name == name)
+        assert table.rests_on
+        return self._is_hidden(table, table.rests_on) & ~self._counts(table, table.rests_on)["too_few"]
+
+    def _is_hidden(self, table: ResultTable, rests_on: RestsOn) -> pl.Series:
+        """Whether each row is withheld for its counts, or as cover."""
+        if (key := (table.name, id(rests_on))) not in self._hidden:
+            self._hidden[key] = self._decide(table, rests_on, self.withheld_strata)
+        return self._hidden[key]
+
+    @cached_property
+    def withheld_strata(self) -> list[bool]:
+        """A stratum that covers another in a table of whole strata, such as a model's fit, does so in every table."""
+        assert self.known
+        strata = list(self.known.withheld)
+        for table in self.analysis.declared:
+            if table.counted and table.adds_up and table.rests_on and not (table.time or table.subgroups):
+                counts = self._counts(table, table.rests_on)
+                for stratum in counts.filter(self._decide(table, table.rests_on, strata), ~pl.col("too_few"))[
+                    "stratum"
+                ]:
+                    strata[stratum] = True
+        return strata
+
+    def _least(self, table: ResultTable, sizes: pl.DataFrame) -> dict[str, int]:
+        assert self.rules
+        least = least_counts(self.rules, limits_reveal_deaths=table.limits_reveal_deaths)
+        return {name: fewest for name, fewest in least.items() if name in sizes}
+
+    def _counts(self, table: ResultTable, rests_on: RestsOn) -> pl.DataFrame:
+        """What each row rests on, with its `stratum` number and whether it has `too_few` of anything that adds up."""
+        if (key := (table.name, id(rests_on))) not in self._sizes:
+            rows = replace(self.analysis.rows(table), covering=self._covering if self.known else None)
+            sizes = rests_on(rows)
+            below = [pl.col(name).fill_null(0) < fewest for name, fewest in self._least(table, sizes).items()]
+            strata = self.analysis.numbers(rows.frame)
+            self._sizes[key] = sizes.with_columns(stratum=strata, too_few=pl.any_horizontal(below))
+        return self._sizes[key]
+
+    def _decide(self, table: ResultTable, rests_on: RestsOn, strata: Sequence[bool]) -> pl.Series:
+        assert self.known
+        counts = self._counts(table, rests_on)
+        whole = pl.Series(strata, dtype=pl.Boolean).gather(counts["stratum"]).fill_null(False)
+        follows = (counts[STANDS] == 0).fill_null(False) if STANDS in counts else False
+        counts = counts.with_columns(withheld=pl.col("too_few") | whole | follows)
+        if not (table.adds_up and counts["withheld"].any()):
+            return counts["withheld"]
+        return covering_rows(table, self.analysis.rows(table), counts, self._least(table, counts), self.known)

@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import polars as pl
 
-from registry_surv.basis import Rows
 from registry_surv.codes import code_label, matching
+from registry_surv.publish.cover_strata import ReportSums
 from registry_surv.publish.cut_labels import inferred_cut_labels
 from registry_surv.publish.kinds import PublishedKind
-from registry_surv.publish.rules import NO_RULES
-from registry_surv.publish.screening import screen
+from registry_surv.publish.labels import AnalysisTables, Stratum, id_columns
+from registry_surv.publish.rules import NO_RULES, smallest_label
+from registry_surv.publish.screening import Screen
 from registry_surv.spec.report import Report, Rules
 from registry_surv.sql import Database, identifier
 from registry_surv.tables import ResultTable
+from registry_surv.validate.conditions import columns_in
 from registry_surv.validate.cut_labels import CutLabel
 
 WINDOW = "calendar_window"
@@ -43,6 +45,8 @@ class StoredRun:
     kinds: Mapping[str, PublishedKind]
     cut: Mapping[tuple[str, str], CutLabel] = field(default_factory=dict)
     """The labels that one analysis's `where` has cut down, by lower-case column and code. See `for_analysis`."""
+    whole: "StoredRun | None" = None
+    """The run that this is a view of, whose decisions it shares."""
 
     @property
     def pipeline(self) -> Mapping[str, Any]:
@@ -107,7 +111,8 @@ class StoredRun:
             for name in self.run_table("patient_flow").filter(reason="does not meet where")["analysis"].drop_nulls():
                 cuts[name] = list(inferred_cut_labels(self._db, self.pipeline, name, self.strata_of(name)))
         return {
-            name: replace(self, cut={(cut.column.lower(), cut.label): cut for cut in own}) for name, own in cuts.items()
+            name: replace(self, whole=self, cut={(cut.column.lower(), cut.label): cut for cut in own})
+            for name, own in cuts.items()
         }
 
     def unpublished(self, column: str) -> list[str]:
@@ -117,17 +122,59 @@ class StoredRun:
     def declared(self, analysis: str, table: str) -> ResultTable | None:
         return self.kinds[self.pipeline["analyses"][analysis]["kind"]].table(table)
 
-    def screened(self, analysis: str, table: str, columns: Sequence[str] = ()) -> pl.DataFrame:
-        """A table in its stored order, under the rules. The kind's own declaration decides how they apply."""
+    @property
+    def shown(self) -> list[str]:
+        """The names of the report's analyses, in order."""
+        return list(self.report.analyses or self.pipeline["analyses"])
+
+    def columns_in(self, condition: str) -> list[str]:
+        return columns_in(self._db, condition)
+
+    def _analysis(self, name: str) -> AnalysisTables:
+        settings = self.pipeline["analyses"][name]
+        tables = [each for each in self.kinds[settings["kind"]].tables if each.rests_on and self.has(name, each.name)]
+        read, ids = cache(partial(self._read_if_stored, name)), id_columns(self.pipeline["patients"]["columns"])
+        return AnalysisTables(settings, self.keys(name), tables, read, ids)
+
+    @cached_property
+    def screens(self) -> Mapping[str, Screen]:
+        """For each of the report's analyses. A kind's report goes through its view, and never reads these."""
+        if self.whole:
+            return self.whole.screens
+        analyses, rules = {name: self._analysis(name) for name in self.shown}, self.report.rules
+        if not (rules and rules.min_count):
+            return {name: Screen(analysis, rules) for name, analysis in analyses.items()}
+        analysed = self.run_table("patient_flow").filter(step="analysed").select("analysis", "rows").rows()
+
+        def unpublished(name: str, column: str) -> list[str]:
+            return self.for_analysis(name).unpublished(column)
+
+        sums = ReportSums(
+            analyses, rules, self.pipeline.get("groups", {}), unpublished, self.columns_in, dict(analysed)
+        )
+        return {name: Screen(each, rules, sums.known[name]) for name, each in analyses.items()}
+
+    def small_strata(self, analysis: str) -> list[Stratum]:
+        """Those that the rules leave out, with their labels."""
+        least = smallest_label(self.report.rules) if self.report.rules else 0
+        return [stratum for stratum, size in self.screens[analysis].analysis.sizes.items() if size < least]
+
+    def _publishable(self, analysis: str, table: str) -> ResultTable:
         if (declared := self.declared(analysis, table)) is None:
             raise ValueError(f"the table {table} is not declared, so it cannot be published")
-        rows = Rows(self._read(analysis, table), self.keys(analysis), partial(self._read_if_stored, analysis))
-        return screen(declared, rows, self.rules, columns)
+        if declared.rests_on is None:
+            raise ValueError(f"the table {table} does not say what it rests on, so it cannot be published")
+        return declared
+
+    def screened(self, analysis: str, table: str, columns: Sequence[str] = ()) -> pl.DataFrame:
+        """A table in its stored order, under the rules. The kind's own declaration decides how they apply."""
+        return self.screens[analysis].table(self._publishable(analysis, table), columns)
 
     def estimated(self, analysis: str, table: str, column: str) -> pl.DataFrame:
-        """Each row's stratum, and whether it has a value in the column."""
+        """For each row of `screened`, its stratum and whether it has a value in the column."""
         frame = self._read(analysis, table, [*self.keys(analysis), column])
-        return frame.with_columns(pl.col(column).is_not_null())
+        left_out = self.screens[analysis].left_out(self._publishable(analysis, table))
+        return frame.with_columns(pl.col(column).is_not_null()).filter(~left_out)
 
     @cached_property
     def _labels(self) -> dict[tuple[str, str], str]:

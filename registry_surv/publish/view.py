@@ -10,6 +10,8 @@ import polars as pl
 
 from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Series, Withheld
 from registry_surv.publish.kinds import PublishedKind
+from registry_surv.publish.labels import id_columns, stratum_of
+from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import withhold
 from registry_surv.publish.stored import StoredRun, in_words
 from registry_surv.tables import ResultTable
@@ -96,12 +98,22 @@ class AnalysisView:
         source: str = self.group(column).get("from", column)
         return source.lower()
 
+    def condition(self, where: str) -> str:
+        """A condition as the report may name it. Under rules it has no value, which could be a name or a birthday."""
+        columns = self.run.columns_in(where)
+        if id_columns(self.run.pipeline["patients"]["columns"]).intersection(columns):
+            return "a condition that names some of them, and is not shown"
+        if not self.run.report.rules:
+            return f"the condition “{where}”"
+        return "a condition" + f" on {listed([self.run.heading(name).lower() for name in columns])}" * bool(columns)
+
     def has(self, table: ResultTable) -> bool:
         return self.run.has(self.name, table.name)
 
     def screened(self, table: ResultTable, *columns: str) -> pl.DataFrame:
         """A result table under the publication rules: a row with a reason in `withheld` has lost its numbers.
 
+        Rows whose label stands for too few patients are gone, so it may be empty.
         `columns`, which the table declares `apart`, come alone with the keys, in the same rows.
         """
         return self._chosen(self.run.screened(self.name, table.name, columns))
@@ -109,6 +121,15 @@ class AnalysisView:
     def estimated(self, table: ResultTable, column: str) -> pl.Series:
         """For each row of `screened`, whether the column had a value before the rules were applied."""
         return self._chosen(self.run.estimated(self.name, table.name, column))[column]
+
+    def holds_those_left_out(self, frame: pl.DataFrame, key: str) -> pl.Series:
+        """For each row, whether a stratum that differs from it in `key` alone is left out for its size."""
+        place = self.keys.index(key)
+        lines = {stratum[:place] + stratum[place + 1 :] for stratum in self.run.small_strata(self.name)}
+        if not lines:
+            return pl.repeat(False, frame.height, eager=True)
+        others = frame.select(self.keys).rows()
+        return pl.Series([stratum_of(row[:place] + row[place + 1 :]) in lines for row in others], dtype=pl.Boolean)
 
     def withhold(self, table: ResultTable, frame: pl.DataFrame, reasons: pl.Series) -> pl.DataFrame:
         """Screened rows with further reasons, or better words for those they have."""

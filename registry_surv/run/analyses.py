@@ -1,5 +1,7 @@
 """Run a study's analyses, each through its kind."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from registry_surv.analyses import KINDS
@@ -8,6 +10,7 @@ from registry_surv.cohort.oldest_ages import count_above_max_age
 from registry_surv.cohort.rounded_times import warn_of_rounded_times
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
+from registry_surv.publish.labels import PATIENT_LEVEL, AnalysisTables, id_columns
 from registry_surv.tables import Table
 
 
@@ -28,7 +31,20 @@ def run_analysis(selection: Selection) -> dict[str, Table]:
     tables = kind.run(selection.spec, selection)
     if undeclared := [name for name in tables if not kind.table(name)]:
         raise ValueError(f"tables that the kind does not declare: {undeclared}")
+    _warn_if_patient_level(selection, tables)
     return tables
+
+
+def _warn_if_patient_level(selection: Selection, tables: Mapping[str, Table]) -> None:
+    spec, frames = selection.spec, {name: table.frame for name, table in tables.items() if not table.private}
+    keys = [name for name in selection.labels.columns if name in (*spec.by, "calendar_window")]
+    declared = [table for table in KINDS[spec.kind].tables if table.rests_on and table.name in frames]
+    ids = id_columns(dict(selection.study.pipeline.patients.columns))
+    if columns := AnalysisTables(dict(spec), keys, declared, frames.get, ids).single_patient_columns():
+        selection.warn(
+            f"The values of {' and of '.join(columns)} stand for single patients, so the results are {PATIENT_LEVEL}. "
+            "Keep the tables, and any report without rules, as you keep the patient file."
+        )
 
 
 def patient_flow(study: Study, selections: list[Selection]) -> Table:

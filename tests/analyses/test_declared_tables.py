@@ -72,7 +72,7 @@ def test_the_keys_identify_a_row_and_what_it_rests_on_is_there(run):
         assert (file.parent.name == "private") == (table.private is True), file.stem
         if table.rests_on and frame.height:
             own = {each.name: pl.read_parquet(path) for its, each, path in written(run) if its == name}
-            sizes = table.rests_on(Rows(frame, strata, own.get))
+            sizes = table.rests_on(Rows(frame, strata, own.get, analyses[name]))
             assert sizes.height == frame.height and "patients" in sizes, file.stem
             assert all(column.count() for column in sizes), file.stem
 
@@ -82,7 +82,7 @@ def test_too_few_patients_leave_no_figure_in_any_table(run):
     with open_results(run) as db:
         stored = StoredRun(db, read_manifest(run), report, KINDS)
         for name, table, file in written(run):
-            if table.rests_on and not table.only_counts:
+            if table.rests_on:
                 figures = stored.screened(name, table.name).drop(*stored.keys(name), *table.keys, *table.kept)
                 assert not any(column.count() for column in figures if column.dtype.is_numeric()), file.stem
 
@@ -130,12 +130,12 @@ class Fatality(SurvivalAnalysis):
     kind: Literal["fatality"] = "fatality"
 """,
     "tables.py": """
-from registry_surv.basis import Basis
+from registry_surv.basis import whole_follow_up
 from registry_surv.tables import Measure, ResultTable
 
 SHARES = ResultTable(
     "shares", "One row a stratum", {"people": "Patients", "share": "The share who died"},
-    headline=["share"], rests_on=Basis(patients="people"), counted=["people"],
+    headline=["share"], rests_on=whole_follow_up("people", deaths=None), counted=["people"],
     compared=[Measure("share", "proportion")],
 )
 """,

@@ -158,9 +158,9 @@ def test_a_rate_is_withheld_where_its_stratum_has_too_few_patients(tmp_path):
 
 @pytest.mark.parametrize(("reference_deaths", "shown"), [(4, [False, False]), (5, [False, True])])
 def test_a_ratio_is_withheld_where_its_limits_would_give_away_a_small_count(tmp_path, reference_deaths, shown):
-    frame = arms((40, reference_deaths), (40, 4), (40, 20))
+    frame = arms((40, reference_deaths), (40, 4), (40, 20), (30, 20))  # the last covers the second
     blocks = section(tmp_path, "poisson", frame, {"min_count": 5}, terms="arm", breaks=[0, 5])
-    assert [isinstance(ratio, Estimate) for _, ratio in blocks["Rate ratios"].panels[0].rows[1:]] == shown
+    assert [isinstance(ratio, Estimate) for _, ratio in blocks["Rate ratios"].panels[0].rows[1:3]] == shown
 
 
 @pytest.mark.parametrize("reference_patients", [59, 60])

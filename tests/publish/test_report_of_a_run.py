@@ -75,6 +75,10 @@ def blocks_of(run, **settings):
     return [block for section in document.sections for block in section.blocks]
 
 
+# Exact counts need no cover, so these withhold only what breaks a rule itself.
+RELIABLE = "reliability"
+
+
 def titled(blocks, title):
     return next(block for block in blocks if title in getattr(block, "title", ""))
 
@@ -88,9 +92,9 @@ def test_the_report_opens_with_survival_at_the_chosen_times(run):
 
 
 def test_rules_apply_at_each_time_point_and_give_their_reason(run):
-    rows = {row[0]: row[1:] for row in blocks_of(run, rules="standard")[0].rows}
+    rows = {row[0]: row[1:] for row in blocks_of(run, rules=RELIABLE)[0].rows}
     patients, one, two, three = rows["Pancreas"]
-    assert (patients, one.value, two.value) == (40, pytest.approx(10 / 41), pytest.approx(3 / 41))
+    assert (patients, one.value, two.value) == (41, pytest.approx(10 / 41), pytest.approx(3 / 41))
     assert three == Withheld("fewer than 10 patients at risk")
     assert rows["Eye"] == [Withheld("fewer than 10 patients")] * 4
 
@@ -106,9 +110,9 @@ def test_a_standardised_estimate_needs_patients_in_every_age_group(run):
 def test_withheld_figures_are_in_no_file_but_stay_in_the_database(run):
     numbers = {cell for sheet in workbook(run) for row in sheet.iter_rows(values_only=True) for cell in row}
     for text in (html_text(run), pdf_text(run)):
-        assert "24.4 (" in text and "fewer than 10 patients at risk" in text
+        assert "79.8 (" in text and "it would give away one that is withheld" in text and "Eye" not in text
         assert not re.search(r"\b(66\.7|2\.4) \(", text)
-    assert 24.4 in numbers and not {66.7, 2.4} & numbers
+    assert 79.8 in numbers and not {66.7, 2.4, "Eye"} & numbers
     kept = query(run, "SELECT observed FROM by_site.life_table WHERE site = 'Eye'")["observed"]
     assert kept.to_list() == pytest.approx([2 / 3] * 3)
 
@@ -116,26 +120,26 @@ def test_withheld_figures_are_in_no_file_but_stay_in_the_database(run):
 def test_withheld_figures_are_in_no_plot(run):
     lines = {
         line.label: line
-        for line in titled(blocks_of(run, rules="standard", sections="curves"), "By site").panels[0].series
+        for line in titled(blocks_of(run, rules=RELIABLE, sections="curves"), "By site").panels[0].series
     }
     assert lines["Pancreas"].y == [1, pytest.approx(10 / 41), pytest.approx(3 / 41), None]
     assert {*lines["Eye"].y, *lines["Eye"].lower, *lines["Eye"].upper} == {None}
-    # Five lines, of which one is withheld whole and one at its last point.
+    # Under the run's own rules, of five lines one is left out, one covers it, and one covers both at the end.
     svg = next((run / "figures").glob("figure-1-*")).read_text(encoding="utf-8")
     paths = re.findall(r'<path d="([^"]*)" clip-path[^>]*stroke-width: 1.2', svg)
-    assert sorted(len(re.findall("[ML]", path)) for path in paths) == [3, 4, 4, 4]
-    forest = titled(blocks_of(run, rules="standard", sections="comparison"), "by site").panels[0]
+    assert sorted(len(re.findall("[ML]", path)) for path in paths) == [3, 4, 4]
+    forest = titled(blocks_of(run, rules=RELIABLE, sections="comparison"), "by site").panels[0]
     assert dict(forest.rows)["Eye"] == Withheld("fewer than 10 patients")
 
 
 def test_a_contrast_or_a_median_does_not_stand_in_for_a_withheld_figure(run):
-    blocks = blocks_of(run, rules="standard", strata={"site": ["Colon"]})
+    blocks = blocks_of(run, rules=RELIABLE, strata={"site": ["Colon"]})
     (row,) = titled(blocks, "Differences").rows
     assert row[2:] == [Withheld("fewer than 10 patients (the reference)")] * 4
     assert titled(blocks_of(run, strata={"site": "Colon"}), "Differences").rows[0][4].value == pytest.approx(
         804 / 1007 - 2 / 3
     )
-    medians = dict(titled(blocks_of(run, rules={"min_patients": 50}), "median").rows)
+    medians = dict(titled(blocks_of(run, rules={"min_patients": 50, "min_count": 0}), "median").rows)
     assert medians["Pancreas"] == Withheld("fewer than 50 patients")
     assert medians[SCRIPT].value == pytest.approx(2.5)
 
@@ -143,7 +147,7 @@ def test_a_contrast_or_a_median_does_not_stand_in_for_a_withheld_figure(run):
 def test_subtraction_gives_no_small_count(run):
     sites = {row["Site"]: row["Patients"] for row in sheet_rows(run, "observed survival")}
     # Exact counts would give 1,151 - 1,007 - 41 - 100 = 3 patients with cancer of the eye.
-    assert sites == {"Colon": 1010, "Pancreas": 40, SCRIPT: 100, "Eye": "\N{EN DASH}", "All sites": 1150}
+    assert sites == {"Colon": 1010, "Pancreas": "\N{EN DASH}", SCRIPT: 100, "All sites": 1150}
     # They would give 1,153 - 1,151 = 2 children.
     assert [row["Records"] for row in sheet_rows(run, "records read")][:4] == [1150, "<5", "<5", 1150]
     # And 703 - 700 = 3 deaths in the third year.
@@ -199,7 +203,8 @@ def test_the_methods_come_from_the_settings(run):
     assert "The exclusions, in order, were: child." in data and "population" not in data
     assert "yearly intervals to 3 years" in by_site and "(95% CI) are on the log-log scale" in by_site
     assert "0.25 for 15-64 and 0.75 for 65+" in standardised and "(90% CI) are on the plain scale" in standardised
-    assert "site = 'Pancreas'" in standardised and "standardised" not in by_site
+    assert "site = 'Pancreas'" in blocks_of(run, sections="methods")[2].text
+    assert "a condition on site." in standardised and "standardised" not in by_site
     assert "fewer than 30 patients in the stratum" in rules and "standard error" not in rules
 
 
@@ -213,7 +218,7 @@ def test_the_methods_do_not_quote_a_condition_that_names_a_patient(run):
 
 
 def test_a_funnel_sets_each_estimate_against_its_precision_around_the_total(run):
-    (plot,) = titled(blocks_of(run, funnel="site", compare_at=1, rules="standard"), "funnel").panels
+    (plot,) = titled(blocks_of(run, funnel="site", compare_at=1, rules=RELIABLE), "funnel").panels
     points, lower, upper = plot.series[:3]
     colon, total = points.names.index("Colon"), 896 / 1151
     assert plot.reference == pytest.approx(total)

@@ -5,10 +5,11 @@ import pytest
 from pydantic import ValidationError
 
 from registry_surv.analyses import KINDS
-from registry_surv.basis import Basis, Rows
+from registry_surv.basis import Basis
 from registry_surv.publish.document import Column, Figure, Plot, ReportTable, Withheld
+from registry_surv.publish.labels import AnalysisTables
 from registry_surv.publish.rules import NO_RULES, protect_counts, public_count
-from registry_surv.publish.screening import screen
+from registry_surv.publish.screening import Screen
 from registry_surv.resources import bundled
 from registry_surv.spec.report import Report, Rules
 from registry_surv.tables import ResultTable
@@ -19,7 +20,7 @@ AMPLE = dict.fromkeys(COUNTS, 100) | {"se": 0.01, "survival": 0.5, "t": 5.0}
 
 
 def screened(frame, rules):
-    return screen(TABLE, Rows(frame, [], {}.get), rules)
+    return Screen(AnalysisTables({}, [], [TABLE], {"t": frame}.get, set()), rules).table(TABLE)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,21 @@
 """The result tables of `cox`."""
 
-from dataclasses import replace
+import polars as pl
 
 from registry_surv.analyses._shared.regression import tables as regression
-from registry_surv.basis import smaller
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.analyses._shared.regression.levels import AS_PROFILES, both_levels, levels_of_profile, named_level
+from registry_surv.basis import (
+    RestsOn,
+    RowValues,
+    at_a_time,
+    largest,
+    setting,
+    sibling,
+    smaller,
+    weakest,
+    whole_follow_up,
+)
+from registry_surv.tables import Measure, ResultTable, Subgroups
 
 _COLUMNS = {
     **regression.COLUMNS,
@@ -36,7 +47,21 @@ _COLUMNS = {
     "schoenfeld": "The covariate of a row that ends in the event, less the mean of its risk set; else null",
     "scaled_schoenfeld": "The coefficient plus the Schoenfeld residual on its scale",
 }
-_AT_A_TIME = replace(regression.WHOLE_MODEL, at_risk="at_risk", se="survival_se")
+# No table has the size of a baseline stratum, so it is taken to be the most who were at risk.
+_IN_THE_BASELINE = sibling(
+    "curve",
+    lambda rows: rows.in_each_stratum(
+        pl.when(pl.col("baseline_stratum").is_not_null()).then(pl.max("at_risk")), ["baseline_stratum"]
+    ),
+    "baseline_stratum",
+)
+_PREDICTED_FOR = [AS_PROFILES, Subgroups("baseline_stratum", setting("strata"), _IN_THE_BASELINE)]
+
+
+def _prediction(deaths: RowValues) -> RestsOn:
+    patients = smaller(sibling("fit", "patients"), _IN_THE_BASELINE)
+    return weakest([at_a_time(patients, "at_risk", deaths, "survival_se"), levels_of_profile])
+
 
 TESTS = regression.tests("tests", "Tests that every coefficient is 0", _COLUMNS, "test")
 PROPORTIONAL_HAZARDS = regression.tests(
@@ -50,8 +75,10 @@ EFFECTS_OVER_TIME = ResultTable(
     "Each hazard ratio in successive shares of the events, from scaled Schoenfeld residuals",
     _COLUMNS,
     keys=["term", "level", "t_start", "t_end"],
-    rests_on=replace(regression.both_levels(), deaths=smaller("events", regression.with_reference("events"))),
+    rests_on=weakest([both_levels(), whole_follow_up(sibling("fit", "patients"), "events")]),
     limits_reveal_deaths=True,
+    subgroups=[named_level()],
+    adds_up=False,
 )
 SELECTION = regression.tests(
     "selection", "The steps of the selection, and last the joint score test of the terms left out", _COLUMNS, "step"
@@ -64,14 +91,21 @@ CURVE = ResultTable(
     "Each profile's predicted survival at its start and at every event time",
     _COLUMNS,
     keys=["profile", "baseline_stratum", "t"],
-    rests_on=_AT_A_TIME,
+    # A rule on deaths is about the curve as a whole: every curve starts with none.
+    rests_on=_prediction(largest("deaths", "baseline_stratum")),
+    limits_reveal_deaths=True,
+    subgroups=_PREDICTED_FOR,
+    adds_up=False,
 )
 SUMMARY = ResultTable(
     "summary",
     "Each profile's predicted survival at the chosen times; null after the end of follow-up",
     _COLUMNS,
     keys=["profile", "baseline_stratum", "t"],
-    rests_on=_AT_A_TIME,
+    rests_on=_prediction("deaths"),
+    limits_reveal_deaths=True,
+    subgroups=_PREDICTED_FOR,
+    adds_up=False,
     compared=[Measure("survival", "proportion", reported=False)],
 )
 RESIDUALS = ResultTable("residuals", "One row for each row of the data", _COLUMNS, keys=["row"], private=True)

@@ -6,7 +6,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.names import method_words
 from registry_surv.analyses._shared.survival import SURVIVAL, SURVIVAL_OVER_TIME, own_estimate
-from registry_surv.basis import Basis, largest
+from registry_surv.basis import at_a_time, borrowed, largest, weakest, whole_follow_up
 from registry_surv.tables import Measure, ResultTable
 
 _ESTIMATES = {
@@ -64,15 +64,16 @@ _BANDS = {
     "a_upper": "The same at its end",
     "critical_value": "What takes the place of the normal quantile",
 }
-_AT_A_TIME = Basis(patients="patients", at_risk="at_risk", deaths="cumulative_deaths", se=own_estimate("_se"))
+_AT_A_TIME = at_a_time("patients", "at_risk", "cumulative_deaths", own_estimate("_se"))
+# A rule on deaths is about the curve as a whole: every curve starts with none.
+_ON_THE_CURVE = replace(_AT_A_TIME, deaths=largest("cumulative_deaths", "method"))
 
 CURVE = ResultTable(
     "curve",
     "One row for each stratum, method and time: the curve's start, and each time at which anyone exits",
     _COLUMNS,
     keys=["method", "t"],
-    # A rule on deaths is about the curve as a whole: every curve starts with none.
-    rests_on=replace(_AT_A_TIME, deaths=largest("cumulative_deaths", "method")),
+    rests_on=_ON_THE_CURVE,
 )
 SUMMARY = ResultTable(
     "summary",
@@ -90,7 +91,13 @@ QUANTILES = ResultTable(
     "One row for each stratum, method and quantile of survival time",
     _QUANTILES,
     keys=["method", "probability"],
-    rests_on=Basis(patients="patients", at_risk=pl.coalesce("at_risk", "patients"), deaths="deaths"),
+    rests_on=weakest(
+        [
+            at_a_time("patients", pl.coalesce("at_risk", "patients"), "deaths", None),
+            borrowed(CURVE.name, _ON_THE_CURVE, lambda rows, curve: rows.places_from("t", curve, "t", ["method"])),
+        ]
+    ),
+    adds_up=False,
     compared=[Measure("t", "relative", reported=False)],
 )
 MEANS = ResultTable(
@@ -98,7 +105,9 @@ MEANS = ResultTable(
     "One row for each stratum and limit of the restricted mean survival time",
     _MEANS,
     keys=["mean_to"],
-    rests_on=Basis(patients="patients", deaths="deaths"),
+    rests_on=replace(
+        whole_follow_up("patients", "deaths"), se=pl.col("mean_se") / (pl.col("t_end") - pl.col("t_start"))
+    ),
     counted=["patients", "deaths"],
 )
 BANDS = ResultTable(
@@ -107,5 +116,6 @@ BANDS = ResultTable(
     _BANDS,
     keys=["method", "band", "t"],
     rests_on=CURVE.row("method", "t"),
+    adds_up=False,
 )
 TABLES = [CURVE, SUMMARY, QUANTILES, MEANS, BANDS]

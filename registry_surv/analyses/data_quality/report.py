@@ -28,7 +28,8 @@ def blocks(view: AnalysisView) -> list[Block]:
 
 
 def _share(view: AnalysisView, frame: pl.DataFrame, part: str, whole: str) -> pl.Series:
-    shares = [public_share(top, bottom, view.run.rules) for top, bottom in frame.select(part, whole).rows()]
+    counts = frame.select(part, whole).rows()
+    shares = [None if top is None else public_share(top, bottom, view.run.rules) for top, bottom in counts]
     return pl.Series(f"{part}_share", shares, pl.Float64)
 
 
@@ -60,8 +61,7 @@ def _follow_up(view: AnalysisView) -> list[ReportTable]:
     missed = f"Few people live to {old_age}. Many such survivors suggest missed deaths, which overstate survival."
     tables = [view.tabulate("Quality of follow-up", frame, columns, [missed] if "old_survivors" in columns else [])]
     if "carried_person_years" in frame.columns and frame["carried_person_years"].sum() > 0:
-        shares = view.screened(DATA_QUALITY, "person_years", "carried_person_years")
-        shares = shares.with_columns(share=pl.col("carried_person_years") / pl.col("person_years"))
+        shares = frame.with_columns(share=pl.col("carried_person_years") / pl.col("person_years"))
         years = {
             "person_years": Column("Person-years", "number", 0),
             "share": Column("% on rates carried forward", "percent"),

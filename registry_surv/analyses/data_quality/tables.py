@@ -1,6 +1,6 @@
 """The result tables of `data_quality`."""
 
-from registry_surv.basis import Basis
+from registry_surv.basis import whole_follow_up
 from registry_surv.tables import Measure, ResultTable
 
 _COLUMNS = {
@@ -23,11 +23,8 @@ DATA_QUALITY = ResultTable(
     "One row a stratum: its records and their follow-up",
     _COLUMNS,
     headline=["records", "excluded", "patients", "deaths", "lost_to_follow_up"],
-    rests_on=Basis(patients="patients"),
-    only_counts=True,
-    apart=dict.fromkeys(
-        ["person_years", "carried_person_years", "person_years_above_max_age"], Basis(patients="patients")
-    ),
+    rests_on=whole_follow_up("patients", None),
+    adds_up=False,
     counted=["records", "patients", "deaths", "imputed_dates", "zero_survival", "lost_to_follow_up", "old_survivors"],
 )
 EXCLUSIONS = ResultTable(
@@ -35,9 +32,8 @@ EXCLUSIONS = ResultTable(
     "One row for each stratum and exclusion, in their order",
     _COLUMNS,
     keys=["reason"],
-    rests_on=Basis(patients="records"),
-    only_counts=True,
-    apart={"share": Basis(patients="excluded")},
+    rests_on=whole_follow_up("records", None),
+    adds_up=False,
     compared=[Measure("excluded", "count", reported=False)],
 )
 TABLES = [DATA_QUALITY, EXCLUSIONS]

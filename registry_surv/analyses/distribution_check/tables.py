@@ -1,6 +1,8 @@
 """The result tables of `distribution_check`."""
 
-from registry_surv.basis import Basis
+import polars as pl
+
+from registry_surv.basis import Rows, at_a_time, whole_follow_up
 from registry_surv.tables import Measure, ResultTable
 
 _COLUMNS = {
@@ -20,12 +22,21 @@ _COLUMNS = {
     "r_squared": "How straight the points lie. They are not independent, so this is no test; null with "
     "fewer than three points, or if all are level",
 }
+
+
+def _greenwood(points: Rows) -> pl.Series:
+    """The standard error of each point's survival, which the table does not hold."""
+    deaths, at_risk = pl.col("cumulative_deaths").diff().fill_null(pl.col("cumulative_deaths")), pl.col("at_risk")
+    error = pl.col("observed") * (deaths / (at_risk * (at_risk - deaths))).cum_sum().sqrt()
+    return points.in_each_stratum(error, ["distribution", "trial_cure"])
+
+
 POINTS = ResultTable(
     "points",
     "One row for each plot and time of an event that it can show",
     _COLUMNS,
     keys=["distribution", "trial_cure", "t"],
-    rests_on=Basis(patients="patients", at_risk="at_risk", deaths="cumulative_deaths"),
+    rests_on=at_a_time("patients", "at_risk", "cumulative_deaths", _greenwood),
 )
 LINES = ResultTable(
     "lines",
@@ -33,7 +44,7 @@ LINES = ResultTable(
     _COLUMNS,
     keys=["distribution", "trial_cure"],
     headline=["distribution", "trial_cure", "slope", "r_squared"],
-    rests_on=Basis(patients="patients", deaths="events"),
+    rests_on=whole_follow_up("patients", "events"),
     counted=["patients", "events"],
     compared=[Measure("slope", "relative", reported=False), Measure("r_squared", "proportion", reported=False)],
 )

@@ -26,7 +26,10 @@ def blocks(view: AnalysisView) -> list[Block]:
     found += [*regression.tests_table(view, TERM_TESTS, "Tests of each term"), regression.fit_table(view)]
     if view.has(PREDICTIONS):
         frame = view.screened(PREDICTIONS).with_columns(line="profile")
-        middle = frame.with_columns(middle=(pl.col("t_start") + pl.col("t_end")) / 2)
+        reasons = view.screened(PREDICTIONS, "excess_hazard")["withheld"]
+        middle = frame.with_columns(
+            middle=(pl.col("t_start") + pl.col("t_end")) / 2, withheld=pl.coalesce("withheld", reasons)
+        )
         template = Plot("", [], view.time_label, "Excess deaths per person-year", log_y=True)
         plots = regression.curve_plots(view, middle, "middle", "excess_hazard", "line", template)
         found += _survival(view, frame, "Predicted relative survival", "Profile")

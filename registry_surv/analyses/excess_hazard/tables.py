@@ -1,10 +1,12 @@
 """The result tables of `excess_hazard`."""
 
-from dataclasses import replace
+import polars as pl
 
 from registry_surv.analyses._shared.intervals import tables as intervals
 from registry_surv.analyses._shared.regression import tables as regression
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.analyses._shared.regression.levels import AS_PROFILES, level_in, levels_of_profile
+from registry_surv.basis import Basis, sibling, smaller, weakest
+from registry_surv.tables import Measure, ResultTable, Subgroups
 
 _COLUMNS = {
     **intervals.COLUMNS,
@@ -20,7 +22,18 @@ _COLUMNS = {
     "excess_hazard_lower": "Lower confidence limit, on the log scale",
     "excess_hazard_upper": "Upper confidence limit, on the log scale",
 }
-_IN_AN_INTERVAL = replace(regression.WHOLE_MODEL, at_risk="at_risk", se="relative_se")
+_INTERVAL, _SET_LEVEL = level_in(pl.lit("interval"), "interval"), level_in("set_column", "set_level")
+_IN_AN_INTERVAL = Basis(
+    patients=sibling("fit", "patients"),
+    at_risk="at_risk",
+    deaths=sibling("fit", "events"),
+    # Without the term `interval`, all the deaths tell of each interval's hazard.
+    interval_deaths=smaller(
+        lambda rows: _INTERVAL(rows).get_column("deaths", default=rows.unknown()), sibling("fit", "events")
+    ),
+    group_patients=None,
+    se="relative_se",
+)
 _RELATIVE = Measure("relative", "proportion", reported=False)
 
 PREDICTIONS = ResultTable(
@@ -28,7 +41,11 @@ PREDICTIONS = ResultTable(
     "Each profile's excess hazard in each interval, and its relative survival at the end",
     _COLUMNS,
     keys=["profile", "t_end"],
-    rests_on=_IN_AN_INTERVAL,
+    rests_on=weakest([_IN_AN_INTERVAL, levels_of_profile]),
+    apart={name: weakest([_IN_AN_INTERVAL, _INTERVAL]) for name in _COLUMNS if name.startswith("excess_hazard")},
+    limits_reveal_deaths=True,
+    subgroups=[AS_PROFILES],
+    adds_up=False,
     kept=["interval", "t_start"],
     compared=[_RELATIVE],
 )
@@ -37,7 +54,10 @@ STANDARDISED = ResultTable(
     "Predicted relative survival at the end of each interval, averaged over the patients",
     _COLUMNS,
     keys=["set_column", "set_level", "t_end"],
-    rests_on=_IN_AN_INTERVAL,
+    rests_on=weakest([_IN_AN_INTERVAL, _SET_LEVEL]),
+    limits_reveal_deaths=True,
+    subgroups=[Subgroups("set_level", "set_column", lambda rows: _SET_LEVEL(rows)["patients"])],
+    adds_up=False,
     kept=["interval", "t_start"],
     compared=[_RELATIVE],
 )

@@ -6,9 +6,10 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses._shared.regression import tables as regression
+from registry_surv.analyses._shared.regression.levels import levels_of_profile
 from registry_surv.analyses.flexible.delta import LimitScale
-from registry_surv.basis import Basis, RowValues, sibling
-from registry_surv.tables import Measure, ResultTable, with_errors
+from registry_surv.basis import RestsOn, Rows, RowValues, at_a_time, borrowed, sibling, weakest, whole_follow_up
+from registry_surv.tables import Measure, ResultTable, Subgroups, with_errors
 
 PREDICTED: dict[str, tuple[LimitScale, str]] = {
     "survival": ("probability", "Survival; net survival with `net`"),
@@ -88,18 +89,65 @@ _COLUMNS = {
 }
 
 
-def _rests_on(se: RowValues | None = None, *, own: bool = False) -> Basis:
-    """A row rests on its profile, unless it has its `own` sizes."""
-
-    def size(quantity: RowValues) -> RowValues:
-        return quantity if own else sibling("profiles", quantity, "profile")
-
-    band = size(pl.coalesce("smallest_band", "fewest_patients"))
-    return Basis(patients=size("fewest_patients"), deaths=size("fewest_events"), group_patients=band, se=se)
+_OWN_SIZES = replace(
+    whole_follow_up("fewest_patients", "fewest_events"), group_patients=pl.coalesce("smallest_band", "fewest_patients")
+)
+_NAMED = Subgroups("profile", pl.lit(None, pl.String), sibling("profiles", "fewest_patients", "profile"))
+# The limits of a fitted figure give the events behind it, as those of a rate do.
+_FITTED: dict[str, Any] = {"limits_reveal_deaths": True, "adds_up": False}
 
 
-def _predictions(name: str, comment: str, *keys: str, se: str | None = None, **more: Any) -> ResultTable:
-    return ResultTable(name, comment, _COLUMNS, ["profile", *keys], rests_on=_rests_on(se), **more)
+def _levels_that_are_set(rows: Rows) -> pl.DataFrame:
+    groups = rows.settings.get("standardise", {})
+    return levels_of_profile(rows, {name: dict(group)["set"] for name, group in groups.items()})
+
+
+def _at_risk(rows: Rows) -> pl.Series:
+    """In the whole stratum, whose patients shape the curve. Nobody is, after the last time of `check`."""
+    if (check := rows.sibling("check")) is None:
+        return rows.unknown()
+    return check.values("at_risk").gather(rows.places_from("t", check, "t", [])).fill_null(0)
+
+
+_OF_A_PROFILE = weakest([_OWN_SIZES, _levels_that_are_set])
+
+
+def _rests_on(*errors: RowValues, at_risk: RowValues | None = None) -> RestsOn:
+    """A row rests on its profile, and has standard errors of its own."""
+    profile = borrowed("profiles", _OF_A_PROFILE, lambda rows, own: rows.places_in(own, ["profile"]))
+    own = replace(whole_follow_up(Rows.unknown, None), at_risk=at_risk)
+    return weakest([profile, own, *(replace(own, se=each) for each in errors)])
+
+
+def _predictions(name: str, comment: str, *keys: str, rests_on: RestsOn | None = None, **more: Any) -> ResultTable:
+    return ResultTable(
+        name,
+        comment,
+        _COLUMNS,
+        ["profile", *keys],
+        rests_on=rests_on or _rests_on(),
+        subgroups=[_NAMED],
+        **_FITTED,
+        **more,
+    )
+
+
+def _contrasts(name: str, comment: str, keys: list[str], sides: ResultTable, **more: Any) -> ResultTable:
+    """A contrast rests on both its profiles, and on their rows of `sides` at its time."""
+
+    def side(table: ResultTable, key: str) -> RestsOn:
+        assert table.rests_on
+        return borrowed(
+            table.name,
+            table.rests_on,
+            lambda rows, own: replace(rows, frame=rows.frame.with_columns(profile=key)).places_in(own, table.keys),
+        )
+
+    rests_on = weakest(
+        [_OWN_SIZES, *(side(table, key) for table in (PROFILES, sides) for key in ("profile", "reference"))]
+    )
+    named = replace(_NAMED, patients="fewest_patients")
+    return ResultTable(name, comment, _COLUMNS, keys, rests_on=rests_on, subgroups=[named], **_FITTED, **more)
 
 
 def _of_model(table: ResultTable, **changes: Any) -> ResultTable:
@@ -123,20 +171,23 @@ ATTEMPTS = ResultTable(
     _MODEL_COLUMNS,
     ["model"],
     rests_on=regression.WHOLE_MODEL,
+    adds_up=False,
 )
 PROFILES = ResultTable(
     "profiles",
     "The patients behind each profile and standardised group",
     _COLUMNS,
     ["profile"],
-    rests_on=_rests_on(own=True),
+    rests_on=_OF_A_PROFILE,
+    subgroups=[_NAMED],
+    **_FITTED,
 )
 SUMMARY = _predictions(
     "summary",
     "Predictions for each profile and group at the chosen times",
     "given",
     "t",
-    se="survival_se",
+    rests_on=_rests_on("survival_se", "all_cause_survival_se", "cancer_se", at_risk=_at_risk),
     headline=["profile", "given", "t", "survival", "survival_lower", "survival_upper"],
     compared=[
         Measure("survival", "proportion"),
@@ -145,12 +196,18 @@ SUMMARY = _predictions(
     ],
     is_main=_is_from_start,
 )
-CURVE = _predictions("curve", "Predictions for each profile and group over the follow-up", "t", se="survival_se")
+CURVE = _predictions(
+    "curve",
+    "Predictions for each profile and group over the follow-up",
+    "t",
+    rests_on=_rests_on("survival_se", at_risk=_at_risk),
+)
 QUANTILES = _predictions(
     "quantiles",
     "The time at which the curve of each profile and group has fallen by a share",
     "given",
     "probability",
+    rests_on=_rests_on(at_risk=_at_risk),
     compared=[Measure("t", "relative", reported=False)],
 )
 MEANS = _predictions(
@@ -158,6 +215,7 @@ MEANS = _predictions(
     "Restricted mean survival of each profile and group",
     "given",
     "t",
+    rests_on=_rests_on(pl.col("mean_se") / (pl.col("t") - pl.col("given"))),
     compared=[Measure("mean", "relative", label="restricted mean")],
     is_main=_is_from_start,
 )
@@ -165,7 +223,7 @@ CURE = _predictions(
     "cure",
     "The share of each profile and group that is cured",
     "given",
-    se="cure_se",
+    rests_on=_rests_on("cure_se"),
     compared=[Measure("cure", "proportion")],
     is_main=_is_from_start,
 )
@@ -175,6 +233,7 @@ LIFE_LOST = _predictions(
     "given",
     "horizon",
     "extrapolation",
+    rests_on=_rests_on("proportion_lost_se"),
     kept=["after"],
     compared=[Measure("lost", "relative", label="years of life lost")],
     is_main=lambda settings, position: position["extrapolation"] == "spline" and _is_from_start(settings, position),
@@ -185,30 +244,28 @@ AVOIDABLE_DEATHS = _predictions(
     "t",
     compared=[Measure("avoidable", "relative", reported=False)],
 )
-CONTRASTS = ResultTable(
+CONTRASTS = _contrasts(
     "contrasts",
     "Differences and ratios between two profiles or groups, in each measure",
-    _COLUMNS,
     ["profile", "reference", "measure", "given", "t", "probability", "extrapolation"],
-    rests_on=_rests_on(own=True),
+    SUMMARY,
     compared=[Measure("ratio", "relative", reported=False)],
 )
-CONTRAST_CURVE = ResultTable(
+CONTRAST_CURVE = _contrasts(
     "contrast_curve",
     "Differences and ratios of survival and of the hazard, over the follow-up",
-    _COLUMNS,
     ["profile", "reference", "measure", "t"],
-    rests_on=_rests_on(own=True),
+    CURVE,
 )
 CHECK = ResultTable(
     "check",
     "The model's mean curve beside the estimate without a model",
     _COLUMNS,
     ["t"],
-    rests_on=regression.WHOLE_MODEL,
+    rests_on=replace(regression.WHOLE_MODEL, at_risk="at_risk"),
     apart=dict.fromkeys(
-        ["observed", "observed_lower", "observed_upper"],
-        Basis(patients=sibling("fit", "patients"), at_risk="at_risk", deaths="deaths", se="observed_se"),
+        ["observed", "observed_se", "observed_lower", "observed_upper"],
+        at_a_time(sibling("fit", "patients"), "at_risk", "deaths", "observed_se"),
     ),
 )
 TABLES = [

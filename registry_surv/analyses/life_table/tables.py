@@ -12,13 +12,15 @@ from registry_surv.basis import (
     Basis,
     RestsOn,
     Rows,
+    at_a_time,
     borrowed,
     sibling,
     smallest,
     so_far,
     weakest,
+    whole_follow_up,
 )
-from registry_surv.tables import Measure, Position, ResultTable, with_errors
+from registry_surv.tables import Measure, Position, ResultTable, Subgroups, with_errors
 
 _COLUMNS = {
     "method": "ederer1, ederer2, hakulinen or pohar_perme; observed when population rates are not used",
@@ -72,10 +74,12 @@ _IN_AN_INTERVAL = Basis(
     at_risk="at_risk",
     deaths=so_far("deaths", "method"),
     interval_deaths="deaths",
+    group_patients=None,
     se=own_estimate("_se"),
 )
 # A stratum's size, and the numbers at risk under a curve, may be shown where the estimate has too few deaths.
-_SIZES = {"patients": Basis("patients"), "at_risk": Basis("patients", "at_risk")}
+_SIZES = {"patients": whole_follow_up("patients", None), "at_risk": at_a_time("patients", "at_risk", None, None)}
+_IN_THE_STRATUM = whole_follow_up(sibling("life_table", "patients"), None)
 _WEIGHTED = pl.col("weight") > 0
 _IN_THE_STANDARD = replace(
     _IN_AN_INTERVAL, group_patients=sibling("standard_groups", smallest("patients", where=_WEIGHTED))
@@ -108,6 +112,7 @@ STANDARDISED = ResultTable(
     keys=["method", "t_end"],
     headline=SURVIVAL_OVER_TIME,
     rests_on=_IN_THE_STANDARD,
+    adds_up=False,  # a total's weights fall on groups whose figures are not published
     apart=_SIZES,
     compared=[replace(SURVIVAL, label="standardised survival")],
     fewest_at_risk=sibling("standard_groups", smallest("at_risk", "t_end", where=_WEIGHTED), "t_end"),
@@ -119,7 +124,8 @@ STANDARD_GROUPS = ResultTable(
     "One row for each stratum, group that is standardised over, and interval: its weight and size",
     _COLUMNS,
     keys=["standard_group", "t_end"],
-    rests_on=Basis(patients="patients", at_risk="at_risk"),
+    rests_on=_SIZES["at_risk"],
+    adds_up=False,
 )
 POISSON_INPUT = ResultTable(
     "poisson_input",
@@ -132,20 +138,18 @@ CRUDE_PROBABILITIES = ResultTable(
     "One row for each stratum and interval: the probabilities of having died, by cause",
     _COLUMNS,
     keys=["t_end"],
-    rests_on=LIFE_TABLE.row("t_end"),
+    rests_on=weakest(
+        [LIFE_TABLE.row("t_end"), *(replace(_IN_THE_STRATUM, se=f"death_{cause}_se") for cause in ("cancer", "other"))]
+    ),
+    adds_up=False,
     compared=[Measure(name, "proportion", reported=False) for name in ("death_cancer", "death_other")],
 )
 
 
 def _interval_that_holds(time: str) -> RestsOn:
-    def places(medians: Rows, life_table: Rows) -> pl.Series:
-        ends = pl.DataFrame({"median": life_table.places_in(medians, ["method"]), "end": life_table.frame["t_end"]})
-        times = medians.frame.select(time=time).with_row_index("median")
-        later = ends.with_row_index("place").join(times, "median").filter(pl.col("time") <= pl.col("end") + 1e-9)
-        first = later.group_by("median").agg(pl.min("place"))
-        return times.join(first, "median", "left", maintain_order="left")["place"]
-
-    return borrowed(LIFE_TABLE.name, _IN_AN_INTERVAL, places)
+    return borrowed(
+        LIFE_TABLE.name, _IN_AN_INTERVAL, lambda rows, own: rows.places_from(time, own, "t_end", ["method"])
+    )
 
 
 MEDIANS = ResultTable(
@@ -153,7 +157,8 @@ MEDIANS = ResultTable(
     "One row for each stratum and method: the times at which survival falls to one half",
     _COLUMNS,
     keys=["method"],
-    rests_on=Basis(patients="patients"),
+    rests_on=_SIZES["patients"],
+    adds_up=False,
     apart={name: _interval_that_holds(name) for name in _COLUMNS if name.startswith("median_")},
 )
 
@@ -169,20 +174,24 @@ def _side_of_contrast(table: ResultTable, *, reference: bool) -> RestsOn:
                 for key in contrasts.strata
             )
         other = other.with_columns(standardised=table is STANDARDISED)
-        return replace(contrasts, frame=own).places_in(replace(estimates, frame=other), [*table.keys, "standardised"])
+        on = [key for key in (*table.keys, "standardised") if key in own]
+        return replace(contrasts, frame=own).places_in(replace(estimates, frame=other), on)
 
     assert table.rests_on
     return borrowed(table.name, table.rests_on, places)
 
 
+_BOTH_SIDES = weakest(
+    _side_of_contrast(table, reference=side) for table in (LIFE_TABLE, STANDARDISED) for side in (False, True)
+)
 CONTRASTS = ResultTable(
     "contrasts",
     "One row for each stratum, method and time: its survival less that of the reference stratum",
     _COLUMNS,
     keys=["compare", "reference", "method", "standardised", "t_end"],
-    rests_on=weakest(
-        _side_of_contrast(table, reference=side) for table in (LIFE_TABLE, STANDARDISED) for side in (False, True)
-    ),
+    rests_on=_BOTH_SIDES,
+    subgroups=[Subgroups("reference", "compare", lambda rows: _BOTH_SIDES(rows)["patients"])],
+    adds_up=False,
 )
 
 
@@ -212,9 +221,10 @@ MEAN_SURVIVAL = ResultTable(
     rests_on=weakest(
         [
             borrowed(LIFE_TABLE.name, replace(_IN_AN_INTERVAL, interval_deaths=None), _last_interval_used),
-            Basis(patients="diagnosed"),
+            whole_follow_up("diagnosed", None),
         ]
     ),
+    adds_up=False,
     kept=["t_start", "horizon"],
     compared=[Measure(name, "relative", reported=False) for name in ("with_cancer", "life_lost")],
 )
@@ -240,7 +250,15 @@ AVOIDABLE_DEATHS = ResultTable(
         "smallest_group": "Patients in the smallest stratum behind the row",
     },
     keys=["t_end"],
-    rests_on=Basis(patients="patients", at_risk="at_risk", deaths="events", group_patients="smallest_group"),
+    rests_on=weakest(
+        [
+            replace(at_a_time("patients", "at_risk", "events", None), group_patients="smallest_group"),
+            *(_side_of_contrast(LIFE_TABLE, reference=side) for side in (False, True)),
+        ]
+    ),
+    subgroups=[
+        Subgroups("reference", "compare", lambda rows: _side_of_contrast(LIFE_TABLE, reference=True)(rows)["patients"])
+    ],
     limits_reveal_deaths=True,
     compared=[Measure("avoidable_deaths", "relative", reported=False)],
 )
@@ -255,7 +273,11 @@ def _windows_of_series(table: ResultTable) -> RestsOn:
         by = [name for name in changes.strata if name != "calendar_window"]
         marked = estimates.frame.with_columns(standardised=table is STANDARDISED)
         row = replace(estimates, frame=marked, strata=by).places_in(changes, [*table.keys, "standardised"])
-        used = table.rests_on(estimates).with_columns(row=row).filter(estimates.values(own_estimate()).is_not_null())
+        used = (
+            estimates.resting(table.name, table.rests_on)
+            .with_columns(row=row)
+            .filter(estimates.values(own_estimate()).is_not_null())
+        )
         worst = used.group_by("row").agg(pl.exclude("row", "se").min(), pl.max("se"))
         every = changes.frame.with_row_index("row").select("row")
         return every.join(worst, "row", "left", maintain_order="left").drop("row")
@@ -279,6 +301,7 @@ ANNUAL_CHANGE = ResultTable(
     },
     keys=["method", "standardised", "t_end"],
     rests_on=weakest(map(_windows_of_series, (LIFE_TABLE, STANDARDISED))),
+    adds_up=False,
     kept=["first_year", "last_year"],
     compared=[Measure("annual_change", "proportion", reported=False)],
 )

@@ -3,9 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+import polars as pl
+
 from registry_surv.analyses._shared.regression import tables as regression
-from registry_surv.basis import Basis
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.analyses._shared.regression.levels import both_levels, levels_of_profile, named_level
+from registry_surv.basis import Rows, at_a_time, borrowed, largest, setting, sibling, weakest, whole_follow_up
+from registry_surv.tables import Measure, ResultTable, Subgroups
 
 _ESTIMATES = {
     "survival": "Survival; net survival with `net`",
@@ -40,9 +43,38 @@ _COLUMNS = {
 }
 _MODEL = ["distribution", "parameter"]
 _PROFILE = ["distribution", "profile"]
-_COUNTED = Basis(patients="patients", deaths="events")
-# A fitted curve goes on where nobody is at risk. Kaplan-Meier's estimate beside it does not.
-_FITTED, _SEEN = replace(_COUNTED, se="survival_se"), {"observed": Basis(patients="patients", at_risk="at_risk")}
+_COUNTED = whole_follow_up("patients", "events")
+_OF_THE_PROFILE = weakest([_COUNTED, levels_of_profile])
+_LIKE_ITS_PARAMETERS = borrowed("parameters", _OF_THE_PROFILE, lambda rows, own: rows.places_in(own, _PROFILE))
+_AT_A_TIME = at_a_time("patients", "at_risk", "events", "survival_se")
+_FITTED = weakest([_AT_A_TIME, _LIKE_ITS_PARAMETERS])
+
+
+def _columns_of_profiles(rows: Rows) -> pl.Series:
+    """A default profile is named by its levels, as in 'sex=male, stage=2'."""
+    if rows.settings.get("profiles"):
+        return rows.values(pl.lit(None, pl.String))
+    names = pl.col("profile").str.extract_all(r"(^|, )[^,=]+=").list.eval(pl.element().str.strip_chars(", ="))
+    return rows.values(names.list.join(":").replace("", None))
+
+
+def _time_on_the_curve(quantiles: Rows, curve: Rows) -> pl.Series:
+    return quantiles.places_from("t", curve, "t", _PROFILE)
+
+
+def _first_group(groups: Rows, _: Rows) -> pl.Series:
+    return groups.places_in(groups, _PROFILE)
+
+
+def _at_risk_beyond_the_curve(quantiles: Rows) -> pl.Series:
+    """Nobody, for a quantile that is later than all follow-up."""
+    last = quantiles.values(sibling("curve", largest("t", *_PROFILE), *_PROFILE))
+    return quantiles.values(pl.when(pl.col("t") > last).then(0).otherwise("patients"))
+
+
+_AS_PROFILES = Subgroups("profile", _columns_of_profiles, sibling("parameters", "patients", *_PROFILE))
+# The limits of a fitted figure give the events behind it, as those of a rate do.
+_PREDICTION: dict[str, Any] = {"limits_reveal_deaths": True, "subgroups": [_AS_PROFILES], "adds_up": False}
 
 
 def _shared(table: ResultTable, *keys: str, **changes: Any) -> ResultTable:
@@ -54,11 +86,12 @@ COEFFICIENTS = _shared(
     regression.COEFFICIENTS,
     *_MODEL,
     headline=[*_MODEL, "term", "level", "estimate", "se", "p_value"],
-    rests_on=regression.both_levels(*_MODEL),
+    rests_on=both_levels(*_MODEL),
+    subgroups=[named_level(*_MODEL)],
     compared=[replace(regression.RATIO, reported=False)],
 )
 FIT = _shared(regression.FIT, "distribution")
-LEVELS = _shared(regression.LEVELS, *_MODEL, rests_on=regression.both_levels(*_MODEL))
+LEVELS = _shared(regression.LEVELS, *_MODEL)
 COVARIANCE = _shared(regression.COVARIANCE, *_MODEL, "other_parameter")
 TERM_TESTS = _shared(regression.TERM_TESTS, *_MODEL, kept=())
 PARAMETERS = ResultTable(
@@ -66,7 +99,9 @@ PARAMETERS = ResultTable(
     "The distribution's parameters on their own scales, for each profile",
     _COLUMNS,
     keys=[*_PROFILE, "parameter"],
-    rests_on=_COUNTED,
+    rests_on=_OF_THE_PROFILE,
+    limits_reveal_deaths=True,
+    subgroups=[_AS_PROFILES],
     compared=[Measure("estimate", "relative", reported=False)],
 )
 SUMMARY = ResultTable(
@@ -75,8 +110,9 @@ SUMMARY = ResultTable(
     _COLUMNS,
     keys=[*_PROFILE, "t"],
     rests_on=_FITTED,
-    apart=_SEEN,
+    apart={name: replace(_AT_A_TIME, se="cured_given_alive_se") for name in _COLUMNS if name.startswith("cured_given")},
     compared=[Measure("survival", "proportion")],
+    **_PREDICTION,
 )
 CURVE = ResultTable(
     "curve",
@@ -84,22 +120,30 @@ CURVE = ResultTable(
     _COLUMNS,
     keys=[*_PROFILE, "t"],
     rests_on=_FITTED,
-    apart=_SEEN,
+    **_PREDICTION,
 )
 QUANTILES = ResultTable(
     "quantiles",
     "The time by which a share of each profile has had the event",
     _COLUMNS,
     keys=[*_PROFILE, "probability"],
-    rests_on=_COUNTED,
+    rests_on=weakest(
+        [
+            replace(_COUNTED, at_risk=_at_risk_beyond_the_curve),
+            borrowed(CURVE.name, _AT_A_TIME, _time_on_the_curve),
+            _LIKE_ITS_PARAMETERS,
+        ]
+    ),
+    **_PREDICTION,
 )
 CURE = ResultTable(
     "cure",
     "The share of each profile that never has the event",
     _COLUMNS,
     keys=_PROFILE,
-    rests_on=replace(_COUNTED, se="cure_se"),
+    rests_on=weakest([replace(_COUNTED, se="cure_se"), _LIKE_ITS_PARAMETERS]),
     compared=[Measure("cure", "proportion")],
+    **_PREDICTION,
 )
 COMPARISONS = ResultTable(
     "comparisons",
@@ -107,13 +151,17 @@ COMPARISONS = ResultTable(
     _COLUMNS,
     keys=["distribution", "hypothesis", "test"],
     rests_on=regression.WHOLE_MODEL,
+    adds_up=False,
 )
 GROUPS = ResultTable(
     "groups",
     "The parameters in a separate fit for each group of `compare`, and their differences from the first",
     _COLUMNS,
     keys=[*_PROFILE, "group", "parameter"],
-    rests_on=_COUNTED,
+    rests_on=weakest([_COUNTED, _LIKE_ITS_PARAMETERS]),
+    apart=dict.fromkeys(["difference", "difference_se", "z", "p_value"], borrowed("groups", _COUNTED, _first_group)),
+    limits_reveal_deaths=True,
+    subgroups=[Subgroups("group", setting("compare"), "patients"), _AS_PROFILES],
 )
 TABLES = [
     PARAMETERS,

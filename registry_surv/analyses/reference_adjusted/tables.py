@@ -21,7 +21,12 @@ _COLUMNS = {
     "note": "Why the estimates are null",
 }
 _AT_A_TIME = Basis(
-    patients="patients", at_risk="at_risk", deaths="cumulative_deaths", group_patients="smallest_group", se="index_se"
+    patients="patients",
+    at_risk="at_risk",
+    deaths="cumulative_deaths",
+    interval_deaths=None,
+    group_patients="smallest_group",
+    se="index_se",
 )
 SUMMARY = ResultTable(
     "summary",

@@ -6,7 +6,9 @@ from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses._shared.names import level_name, term_name
 from registry_surv.analyses._shared.partial_likelihood.report import baseline_text, model_text
 from registry_surv.analyses._shared.regression import report as regression
+from registry_surv.analyses._shared.regression.tables import LEVELS
 from registry_surv.analyses.years_lost.tables import YEARS_LOST
+from registry_surv.codes import matching
 from registry_surv.publish.document import Block, Column, Forest
 from registry_surv.publish.view import AnalysisView, cell, with_limits
 
@@ -17,7 +19,8 @@ def blocks(view: AnalysisView) -> list[Block]:
         exposure, lost = ":".join(view.settings["exposure"]), "Years lost" if view.in_years else "Time lost"
         frame = view.screened(YEARS_LOST)
         names = [level_name(view, exposure, level) for level in frame["exposure"]]
-        frame = frame.with_columns(name=pl.Series(names, dtype=pl.String))
+        reasons = pl.coalesce("withheld", view.screened(YEARS_LOST, "extra_time_lost")["withheld"])
+        frame = frame.with_columns(name=pl.Series(names, dtype=pl.String), withheld=reasons)
         columns = {
             "name": Column(term_name(view, exposure)),
             "patients": Column("Patients", "count"),
@@ -41,9 +44,19 @@ def blocks(view: AnalysisView) -> list[Block]:
     return [*found, *regression.ratio_blocks(view, "Hazard ratio"), regression.fit_table(view)]
 
 
+def _unless_rare(view: AnalysisView, column: str, value: object) -> object:
+    """A level that the rules leave out of the tables is not named here either."""
+    if not view.run.report.rules or column.lower() not in map(str.lower, view.settings["terms"]):
+        return value
+    levels = (
+        view.screened(LEVELS).filter(pl.col("term").str.to_lowercase() == column.lower()) if view.has(LEVELS) else None
+    )
+    return value if levels is not None and matching(value, levels["level"].drop_nulls()) else "one of its levels"
+
+
 def methods(view: AnalysisView) -> str:
     settings = view.settings
-    at = ", ".join(f"{name} = {value}" for name, value in settings["at"].items())
+    at = ", ".join(f"{name} = {_unless_rare(view, name, value)}" for name, value in settings["at"].items())
     sentences = [
         model_text(view, ", ".join(dict.fromkeys([*settings["exposure"], *settings["terms"]]))),
         regression.errors_text(view),

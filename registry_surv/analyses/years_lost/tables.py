@@ -2,12 +2,18 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from registry_surv.analyses._shared.names import level_name
 from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.basis import (
-    Basis,
+    Rows,
+    borrowed,
+    setting,
+    whole_follow_up,
 )
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.stats.limits import z_for
+from registry_surv.tables import Measure, ResultTable, Subgroups
 
 FIGURES = {
     "expected_time": "Expected time free of the event from t_start to t_end, for those free of it at t_start",
@@ -28,13 +34,30 @@ _COLUMNS = {
     "replicates": "Bootstrap samples whose model had estimates",
     "log_likelihood": "The maximised log partial likelihood",
 }
+
+
+def _error(rows: Rows) -> pl.Series:
+    """That of the share of the span that is lost, as the bootstrap's limits imply it."""
+    width = (pl.col("time_lost_upper") - pl.col("time_lost_lower")) / (pl.col("t_end") - pl.col("t_start"))
+    return rows.values(width / (2 * z_for(rows.settings.get("level", 0.95))))
+
+
+def _is_first(rows: Rows) -> pl.Series:
+    return rows.in_each_stratum(pl.int_range(pl.len()) == 0, [])
+
+
+_OWN = replace(whole_follow_up("patients", "events"), se=_error)
+_REFERENCE = borrowed("years_lost", _OWN, lambda rows, same: rows.places_in(same, []))
 YEARS_LOST = ResultTable(
     "years_lost",
     "One row for each level of the exposure, the reference first",
     _COLUMNS,
     keys=["exposure"],
     headline=["exposure", "expected_time", "time_lost", "time_lost_lower", "time_lost_upper"],
-    rests_on=Basis(patients="patients", deaths="events"),
+    rests_on=_OWN,
+    apart={name: _REFERENCE for name in _COLUMNS if name.startswith("extra_time_lost")},
+    limits_reveal_deaths=True,  # two levels' figures give their ratio
+    subgroups=[Subgroups("exposure", setting("exposure"), "patients", _is_first)],
     kept=["t_start", "t_end"],
     compared=[Measure("expected_time", "relative"), Measure("time_lost", "relative")],
     key_words={"exposure": lambda view, row: level_name(view, ":".join(view.settings["exposure"]), row["exposure"])},

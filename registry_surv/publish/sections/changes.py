@@ -5,7 +5,6 @@ appears at all is decided from the published counts: that it moved by so much co
 """
 
 import json
-import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -22,10 +21,11 @@ from registry_surv.publish.document import (
     ReportTable,
     Section,
     Style,
-    Withheld,
 )
+from registry_surv.publish.notice import notice
 from registry_surv.publish.printing import time_text
-from registry_surv.publish.rules import ROUNDED_TO, broken_rules, public_count, publishable, smallest_count_shown
+from registry_surv.publish.rules import possible_counts, publishable
+from registry_surv.publish.sections.changes_screening import publishable_changes
 from registry_surv.publish.sections.methods import about
 from registry_surv.publish.sections.run_summary import flow_words
 from registry_surv.publish.stored import StoredRun, in_words, sentence_case
@@ -41,6 +41,16 @@ _WHOLE_RUN = "The registry's file"
 _TIMES = (TIME, END)
 # Conditions may name patients, and paths may name people and servers.
 _CONFIDENTIAL_KEY = re.compile(r"exclusions|\bwhere$|\b(path|files|catalog)\b|^first_tumour")
+# Under rules, only settings that cannot hold a value from the patient file are quoted, and no key that is a label.
+_PLAIN_KEY = re.compile(
+    r"^(registry-surv version|parameters\.year|patients\.(follow_up_end|time_unit|days_per_year)"
+    r"|popmort\.(table|carry_forward|max_age)|groups\.[^.]+\.(from|breaks)|analyses\.[^.]+"
+    r"|analyses\.[^.]+\.(by|breaks|methods|terms|times|level|limits|event|design|window|windows\.\w+|conditional_on"
+    r"|interval_survival|expected_rates|robust|standardise\.(over|method|sparse)))$"
+)
+_BY_LABEL = re.compile(
+    r"(?<=\.codes)\..*|(?<=\.weights)\..*|(?<=\.weights_for)\..*|(?<=\.profiles)\..*|(?<=\.scores)\..*"
+)
 _PATH = re.compile(r"\\|(?<!\d)/|/(?!\d)")
 
 
@@ -50,15 +60,14 @@ def blocks(run: StoredRun) -> list[Block]:
 
 def document_of(run: StoredRun, changes: pl.DataFrame) -> Document:
     """The section as a report of its own."""
-    notice = "" if run.rules.min_count else "Counts are exact, however small: check them before this report is shared."
     sections = [Section(TITLE, _blocks(run, changes))]
-    return publishable(Document(run.report.title, sections, run.report.subtitle, notice, about(run)), run.rules)
+    return publishable(Document(run.report.title, sections, run.report.subtitle, notice(run), about(run)), run.rules)
 
 
 def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:
     comparison = run.manifest["comparison"]
     thresholds, earlier = Thresholds(**comparison["thresholds"]), comparison["earlier"]
-    rows = [row for row in _screened(run, changes).iter_rows(named=True) if _in_report(run, row)]
+    rows = [row for row in publishable_changes(run, changes) if _in_report(run, row)]
     counts = [row for row in rows if row["part"] == "count"]
     estimates = _main_estimates(run, [row for row in rows if row["part"] == "estimate" and row["flagged"]])
     flagged = [*_estimate_tables(run, estimates), _stratum_counts(run, counts, thresholds)]
@@ -76,7 +85,7 @@ def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:
         outcome += " Figures that the publication rules withhold in either run are left out."
     return [
         Paragraph(f"{opening} {outcome}"),
-        _texts(rows),
+        _texts(run, rows),
         _run_counts(run, counts, thresholds),
         *map(_placed, flagged),
     ]
@@ -90,19 +99,6 @@ def _placed(table: ReportTable) -> ReportTable:
     )
 
 
-def _screened(run: StoredRun, changes: pl.DataFrame) -> pl.DataFrame:
-    """The rows that may be published: those of the whole run, and the figures whose basis is known and enough."""
-    least = pl.col("^least_.*$").fill_null(math.inf).name.map(lambda name: name.removeprefix("least_"))
-    sizes = changes.select(least, se=pl.when(pl.col("scale") == "proportion").then("largest_se"))
-    revealing = [
-        row["part"] == "estimate" and _table(run, row).limits_reveal_deaths
-        for row in changes.select("part", "analysis", "table_name").iter_rows(named=True)
-    ]
-    reasons = broken_rules(sizes, run.rules, limits_reveal_deaths=pl.Series(revealing, dtype=pl.Boolean))
-    known = pl.col("stratum").is_null() | pl.col("least_patients").is_not_null()
-    return changes.filter(known, reasons.is_null())
-
-
 def _table(run: StoredRun, row: Row) -> ResultTable:
     table = run.declared(row["analysis"], row["table_name"])
     assert table, "only declared tables are compared"
@@ -114,10 +110,7 @@ def _measure(run: StoredRun, row: Row) -> Measure:
 
 
 def _in_report(run: StoredRun, row: Row) -> bool:
-    """Whether the report's `analyses` and `strata` show this row."""
-    analyses = run.report.analyses
-    if row["analysis"] and analyses and row["analysis"] not in analyses:
-        return False
+    """Whether the report's `strata` show this row."""
     stratum = json.loads(row["stratum"] or "{}").items()
     if any(value in run.for_analysis(row["analysis"]).unpublished(column) for column, value in stratum):
         return False
@@ -126,14 +119,16 @@ def _in_report(run: StoredRun, row: Row) -> bool:
     )
 
 
-def _texts(rows: Sequence[Row]) -> ReportTable:
+def _texts(run: StoredRun, rows: Sequence[Row]) -> ReportTable:
     def shown(row: Row) -> list[Cell]:
         texts = [row["old_text"], row["new_text"]]
         if row["part"] == "input":
             return [f"{in_words(row['item'])} file", *texts]
-        if _CONFIDENTIAL_KEY.search(row["item"]) or any(text and _PATH.search(text) for text in texts):
+        item = _BY_LABEL.sub("", row["item"]) if run.report.rules else row["item"]
+        may_hold_values = run.report.rules and not _PLAIN_KEY.search(row["item"])
+        if may_hold_values or _CONFIDENTIAL_KEY.search(item) or any(text and _PATH.search(text) for text in texts):
             texts = [texts[0] and "not shown", texts[1] and ("changed" if texts[0] else "added")]
-        return [row["item"], *(text and text[:200] for text in texts)]
+        return [item, *(text and text[:200] for text in texts)]
 
     about_results = (
         row for row in rows if row["part"] in ("input", "setting") and row["item"].split(".")[0] != "report"
@@ -147,21 +142,12 @@ def _published_change(run: StoredRun, row: Row, thresholds: Thresholds) -> bool 
     """Whether a count is beyond the threshold for all that its published values could be; None if they are equal."""
     if row["status"] != "changed":
         return bool(row["flagged"])
-    old, new = (_possible(run, row[side]) for side in ("old", "new"))
+    old, new = (possible_counts(row[side], run.rules) for side in ("old", "new"))
     if old == new:
         return None
     closest = (old[1], new[0]) if old < new else (old[0], new[1])
     beyond = thresholds.exceeded("count", *closest, moved=bool(row["old_period"]))
     return beyond and bool(row["flagged"] or row["stratum"])  # the calendar explains some counts of the whole run
-
-
-def _possible(run: StoredRun, count: float) -> tuple[float, float]:
-    """The least and the most that a reader of the published count could take it for."""
-    if not run.rules.min_count:
-        return count, count
-    if isinstance(public := public_count(count, run.rules), Withheld):
-        return 0, smallest_count_shown(run.rules) - 1
-    return public - ROUNDED_TO / 2, public + ROUNDED_TO / 2 - 1
 
 
 def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> ReportTable:

@@ -1,6 +1,5 @@
 """The methods section, written from the pipeline's resolved settings."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import PureWindowsPath
@@ -98,13 +97,8 @@ def _population(run: StoredRun) -> Iterator[str]:
 
 def _selection(view: AnalysisView) -> Iterator[str]:
     settings = view.settings
-    roles = view.run.pipeline["patients"]["columns"]
-    identifiers = [name for role in ("id", "patient_id") for name in (role, roles.get(role)) if name]
-    where = settings.get("where") or ""
-    if any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", where, re.IGNORECASE) for name in identifiers):
-        yield "Patients were selected by a condition that names some of them, and is not shown."
-    elif where:
-        yield f"Patients were selected by the condition “{where}”."
+    if where := settings.get("where"):
+        yield f"Patients were selected by {view.condition(where)}."
     if by := settings.get("by"):
         yield f"Results are given by {listed([view.run.heading(key).lower() for key in by])}."
     if settings.get("event") in _EVENTS:
@@ -162,5 +156,6 @@ def _rules(run: StoredRun) -> Iterator[str]:
             f"Counts below {smallest_count_shown(rules)}, zero included, are withheld. All other counts are rounded to "
             f"the nearest {ROUNDED_TO}, so that none can be worked out by subtraction. Estimates use the exact counts."
         )
+        yield "Where a total less its other parts would give a withheld figure, a second part is withheld too."
     else:
         yield "Counts are exact."

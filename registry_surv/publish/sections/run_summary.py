@@ -52,8 +52,10 @@ def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     ]
     columns = [Column("Measure"), Column("Records", "count"), Column("% of those analysed", "percent")]
     blocks: list[Block] = [ReportTable("Measures of data quality", columns, rows)]
-    if not run.rules.min_count:  # a warning's text holds exact counts
-        titles = {view.name: view.title for view in views} | {None: _WHOLE_RUN}
+    if not run.rules.min_count:  # a warning's text holds exact counts, and names strata and levels
+        titles = {view.name: view.title for view in views if not run.screens[view.name].leaves_out_labels} | {
+            None: _WHOLE_RUN
+        }
         warnings = run.run_table("warnings").select("analysis", "message").rows()
         shown = [[titles[analysis], message] for analysis, message in warnings if analysis in titles]
         blocks.append(ReportTable("Warnings of the run", [Column("Analysis"), Column("Warning")], shown))

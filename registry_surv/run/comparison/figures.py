@@ -82,7 +82,9 @@ class RunResults:
         run = cls(manifest, _run_counts(plain("run", "patient_flow"), plain("run", "data_quality")))
         for name, settings in run.analyses.items():
             run.tables[name] = [
-                ComparedTable.of(each, Rows(frame, _spelt(run.stratum_columns(name), frame), partial(plain, name)))
+                ComparedTable.of(
+                    each, Rows(frame, _spelt(run.stratum_columns(name), frame), partial(plain, name), settings)
+                )
                 for each in KINDS[settings["kind"]].tables
                 if each.counted or each.summed or each.compared
                 if (frame := plain(name, each.name)) is not None and not frame.is_empty()

@@ -1,7 +1,9 @@
 """The result tables of a test between groups."""
 
-from registry_surv.basis import Basis
-from registry_surv.tables import Measure, ResultTable
+import polars as pl
+
+from registry_surv.basis import RowValues, second_largest, setting, sibling, weakest, whole_follow_up
+from registry_surv.tables import Measure, ResultTable, Subgroups
 
 _NO_TEST = "null if no event had two groups at risk and a usable weight"
 _NO_WEIGHT = "null if an event follows a pooled survival of 0, which leaves harrington_fleming no weight"
@@ -39,7 +41,13 @@ _PERMUTATION = {
     "p_value_lower": "Its lower confidence limit; null for an exact test",
     "p_value_upper": "Its upper confidence limit; null for an exact test",
 }
-_COUNTED = Basis(patients="patients", deaths="deaths")
+
+
+def _or_the_rest(column: str) -> RowValues:
+    """A group is compared with all the others, so it counts the smaller side."""
+    own = pl.col(column)
+    return lambda rows: rows.in_each_stratum(pl.min_horizontal(own, own.sum() - own), ["method"])
+
 
 TEST = ResultTable(
     "test",
@@ -47,7 +55,8 @@ TEST = ResultTable(
     _COLUMNS,
     keys=["method"],
     headline=["method", "chi_square", "df", "p_value"],
-    rests_on=_COUNTED,
+    rests_on=whole_follow_up(*(sibling("groups", second_largest(name, "method")) for name in ("patients", "deaths"))),
+    adds_up=False,
     counted=["patients", "deaths"],
     compared=[Measure("p_value", "p_value"), Measure("trend_p_value", "p_value", reported=False)],
 )
@@ -56,7 +65,8 @@ GROUPS = ResultTable(
     "One row for each stratum of `by`, test and group",
     _COLUMNS,
     keys=["method", "level"],
-    rests_on=_COUNTED,
+    rests_on=whole_follow_up(_or_the_rest("patients"), _or_the_rest("deaths")),
+    subgroups=[Subgroups("level", setting("compare"), "patients")],
     compared=[
         Measure("patients", "count", reported=False),
         Measure("deaths", "count", reported=False),
@@ -74,7 +84,8 @@ STRATUM_TESTS = ResultTable(
     "As `test`, within each value of `strata` alone",
     _COLUMNS,
     keys=["method", "within"],
-    rests_on=_COUNTED,
+    rests_on=weakest([whole_follow_up("patients", "deaths"), TEST.row("method")]),
+    subgroups=[Subgroups("within", setting("strata"), "patients")],
 )
 # Only a rank test makes this one.
 PERMUTATION = ResultTable(
@@ -83,5 +94,6 @@ PERMUTATION = ResultTable(
     _PERMUTATION,
     keys=["method"],
     rests_on=TEST.row("method"),
+    adds_up=False,
 )
 TABLES = [TEST, GROUPS, COVARIANCE, STRATUM_TESTS]

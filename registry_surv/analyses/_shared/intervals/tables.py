@@ -33,6 +33,7 @@ RESIDUALS = ResultTable(
     COLUMNS,
     keys=["pattern", "interval"],
     private=has_continuous_terms,  # a cell is then often one patient
-    rests_on=replace(regression.WHOLE_MODEL, at_risk="at_risk"),
+    rests_on=replace(regression.WHOLE_MODEL, at_risk="at_risk", deaths="deaths", interval_deaths="deaths"),
+    adds_up=False,  # it is not shown where counts are protected
     kept=["t_start", "t_end"],
 )

@@ -5,14 +5,9 @@ from collections.abc import Mapping
 import polars as pl
 
 from registry_surv.analyses._shared.names import level_name, term_name
-from registry_surv.basis import (
-    Basis,
-    RowValues,
-    sibling,
-    smaller,
-    smallest,
-)
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.analyses._shared.regression.levels import AS_LEVELS, OWN_LEVEL, TWO_LEVELS, both_levels, named_level
+from registry_surv.basis import sibling, weakest, whole_follow_up
+from registry_surv.tables import Measure, ResultTable, Subgroups
 
 NEED_INDEPENDENCE = ("aic", "sbc", "deviance", "pearson", "dispersion", "deviance_p_value")
 """The columns of `fit` that are null with robust errors."""
@@ -69,22 +64,15 @@ _IMPUTED = {
     "imputed_mean": "The same for the imputed values",
 }
 
-WHOLE_MODEL = Basis(patients=sibling("fit", "patients"), deaths=sibling("fit", "events"))
-
-
-def with_reference(column: str, *within: str) -> RowValues:
-    """A ratio rests on its own level and on the reference, so it counts the smaller. `within` tells models apart."""
-    reference = smallest(column, *within, "term", where=pl.col("is_reference"))
-    return sibling("levels", smaller(column, reference), *within, "term", "level")
-
-
-def both_levels(*within: str) -> Basis:
-    return Basis(patients=with_reference("patients", *within), deaths=with_reference("events", *within))
+WHOLE_MODEL = whole_follow_up(sibling("fit", "patients"), sibling("fit", "events"))
 
 
 def tests(name: str, comment: str, columns: Mapping[str, str], *keys: str) -> ResultTable:
-    """A table of chi-square tests of a stratum's model."""
-    return ResultTable(name, comment, columns, keys, rests_on=WHOLE_MODEL, kept=["df"])
+    """A table of chi-square tests of a stratum's model. That of a term with two levels is its ratio's."""
+    rests_on = weakest([WHOLE_MODEL, TWO_LEVELS])
+    return ResultTable(
+        name, comment, columns, keys, rests_on=rests_on, kept=["df"], limits_reveal_deaths=True, adds_up=False
+    )
 
 
 RATIO = Measure("ratio", "relative", se=pl.col("ratio") * pl.col("se"))
@@ -96,6 +84,8 @@ COEFFICIENTS = ResultTable(
     headline=["term", "level", "ratio", "ratio_lower", "ratio_upper", "p_value"],
     rests_on=both_levels(),
     limits_reveal_deaths=True,
+    subgroups=[named_level()],
+    adds_up=False,
     compared=[RATIO],
     # A spline's coefficients mean nothing one by one.
     is_main=lambda settings, position: "spline(" not in position["term"],
@@ -108,7 +98,8 @@ FIT = ResultTable(
     "fit",
     "One row for each model: its size, its likelihood, and why it has no estimates if it has none",
     COLUMNS,
-    rests_on=Basis(patients="patients", deaths="events"),
+    rests_on=whole_follow_up("patients", "events"),
+    limits_reveal_deaths=True,  # as the log-likelihood does
     counted=["patients", "events"],
 )
 LEVELS = ResultTable(
@@ -116,7 +107,9 @@ LEVELS = ResultTable(
     "The patients and events behind each coefficient and each reference level",
     COLUMNS,
     keys=["term", "level"],
-    rests_on=both_levels(),
+    rests_on=OWN_LEVEL,
+    limits_reveal_deaths=True,
+    subgroups=[AS_LEVELS],
 )
 KNOTS = ResultTable(
     "knots",
@@ -140,7 +133,10 @@ IMPUTATION = ResultTable(
     "For each pooled coefficient, its variance within and between the completed copies",
     COLUMNS | _POOLING,
     keys=["term", "level"],
-    rests_on=WHOLE_MODEL,
+    rests_on=both_levels(),
+    limits_reveal_deaths=True,
+    subgroups=[named_level()],
+    adds_up=False,
 )
 IMPUTATION_COPIES = ResultTable(
     "imputation_copies",
@@ -153,7 +149,9 @@ IMPUTED_VALUES = ResultTable(
     "The known and the imputed values of each variable, side by side",
     _IMPUTED,
     keys=["variable", "level"],
-    rests_on=Basis(patients="known"),
+    rests_on=whole_follow_up("known", None),
+    subgroups=[Subgroups("level", "variable", "known")],
+    adds_up=False,
 )
 OF_IMPUTATION = [IMPUTATION, IMPUTATION_COPIES, IMPUTED_VALUES]
 

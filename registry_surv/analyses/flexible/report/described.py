@@ -8,6 +8,7 @@ from registry_surv.analyses._shared.regression.report import errors_text, terms_
 from registry_surv.analyses._shared.standards.words import over_words, weights_sentences
 from registry_surv.analyses.flexible.form import DEFAULT_DF
 from registry_surv.analyses.flexible.report.words import hazard_name, profile_name
+from registry_surv.analyses.flexible.tables import PROFILES
 from registry_surv.publish.printing import listed
 from registry_surv.publish.view import AnalysisView
 
@@ -41,10 +42,16 @@ def _groups(view: AnalysisView) -> Iterator[str]:
     def values(given: Mapping[str, Any]) -> str:
         return listed([f"{view.run.heading(key).lower()} {view.run.label(key, each)}" for key, each in given.items()])
 
-    for name, given in view.settings["profiles"].items():
+    # One that the rules leave out has a level that is too rare to name.
+    shown = set(view.screened(PROFILES)["profile"]) if view.has(PROFILES) else set()
+
+    def named(key: str) -> dict[str, Any]:
+        return {name: each for name, each in view.settings[key].items() if name in shown or not view.run.report.rules}
+
+    for name, given in named("profiles").items():
         yield f"'{profile_name(name)}' is a patient" + f" of {values(given)}" * bool(given) + "."
-    for name, group in view.settings["standardise"].items():
-        who = f"the patients with {group['where']}" if group["where"] else "all the patients"
+    for name, group in named("standardise").items():
+        who = f"the patients who meet {view.condition(group['where'])}" if group["where"] else "all the patients"
         changes = [f"the modelled hazard of {values(group['set'])}"] if group["set"] else []
         changes += [f"the population rates of {values(group['set_population'])}"] if group["set_population"] else []
         lead = f"'{profile_name(name)}' is the mean over {who}" + f", given {' and '.join(changes)}" * bool(changes)

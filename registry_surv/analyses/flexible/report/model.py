@@ -39,8 +39,13 @@ def _check(view: AnalysisView) -> list[Block]:
         lines = [series("Model", rows, "t", "fitted"), series(estimator, seen[name], "t", limits)]
         plots.append(Plot(name, lines, view.time_label, f"{survival_name(view)} (%)", percent=True, y_range=(0, 1)))
     far = view.screened(FIT).filter(pl.col("misfit").is_not_null(), pl.col("withheld").is_null())
+
+    def how(rows: pl.DataFrame) -> str:
+        """The details quote a level's own survival, which no rule has seen."""
+        return ", as the run's warnings describe" if view.run.report.rules else f": {rows['misfit'][0]}"
+
     misfits = [
-        Paragraph(f"{name + ': the' if name else 'The'} model fits badly: {rows['misfit'][0]}.")
+        Paragraph(f"{name + ': the' if name else 'The'} model fits badly{how(rows)}.")
         for name, rows in view.strata(far)
         if rows.height
     ]

@@ -83,6 +83,12 @@ def _standardisation(view: AnalysisView, standardise: Mapping[str, Any]) -> Iter
 
 def _usual_groups(view: AnalysisView, over: str) -> str:
     stored = view.run.screened(view.name, STANDARD_GROUPS.name)
+    # The values of a column of the file, unlike a group's labels, are not the user's own words.
+    if (
+        not view.group(over)
+        and stored.group_by("standard_group").agg(pl.col("withheld").is_not_null().all())["withheld"].any()
+    ):
+        return ""
     by_stratum = stored.group_by(view.keys or pl.lit(0))
     sets = by_stratum.agg(pl.col("standard_group").unique(maintain_order=True))["standard_group"]
     labels = [view.run.label(over, value) for value in Counter(sorted(map(tuple, sets))).most_common(1)[0][0]]

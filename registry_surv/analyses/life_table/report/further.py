@@ -70,7 +70,7 @@ def _median(row: Mapping[str, Any], column: str, intervals: list[str | None]) ->
 def _contrasts(results: Results) -> list[Block]:
     view = results.view
     # A reason says which stratum it is about, even if the report's `strata` leave the reference out.
-    run = replace(view.run, report=view.run.report.model_copy(update={"strata": {}}))
+    run = replace(view.run, whole=view.run, report=view.run.report.model_copy(update={"strata": {}}))
     estimates = Results(AnalysisView(run, view.name)).estimates
 
     def place(row: Mapping[str, Any]) -> tuple[str, ...]:

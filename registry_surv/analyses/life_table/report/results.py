@@ -225,4 +225,5 @@ class Results:
             return frame
         others = [key for key in self.view.keys if key not in ("sex", self.period)]
         sexes = pl.col("sex").n_unique()
-        return frame.filter(~(self.is_total("sex") & ((sexes.over(others) if others else sexes) == 2)))
+        lone = self.is_total("sex") & ((sexes.over(others) if others else sexes) == 2)
+        return frame.filter(~lone | self.view.holds_those_left_out(frame, "sex"))

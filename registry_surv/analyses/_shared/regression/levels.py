@@ -1,0 +1,141 @@
+"""What a model's figures rest on in its table `levels`. `within` are the keys that tell a stratum's models apart."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import polars as pl
+
+from registry_surv.basis import (
+    RestsOn,
+    Rows,
+    RowValues,
+    borrowed,
+    largest,
+    second_largest,
+    sibling,
+    smaller,
+    weakest,
+    whole_follow_up,
+)
+from registry_surv.codes import matching
+from registry_surv.tables import Subgroups
+
+_TABLE = "levels"
+OWN_LEVEL = whole_follow_up("patients", "events")
+AS_LEVELS = Subgroups("level", "term", "patients", "is_reference")
+
+
+def named_level(*within: str) -> Subgroups:
+    """For another table whose rows have a term and a level."""
+    return Subgroups("level", "term", sibling(_TABLE, "patients", *within, "term", "level"))
+
+
+def both_levels(*within: str) -> RestsOn:
+    """A ratio rests on its own level and on the reference, and under an interaction on each cell that it compares."""
+    keys = [*within, "term", "level"]
+
+    def reference(rows: Rows, levels: Rows) -> pl.Series:
+        wanted = replace(rows, frame=rows.frame.with_columns(is_reference=True))
+        return wanted.places_in(levels, [*within, "term", "is_reference"])
+
+    own = borrowed(_TABLE, OWN_LEVEL, lambda rows, levels: rows.places_in(levels, keys))
+    cells = whole_follow_up(Rows.unknown, sibling(_TABLE, _events_in_reference_cells(*within), *keys))
+    return weakest([own, borrowed(_TABLE, OWN_LEVEL, reference), cells])
+
+
+def _events_in_reference_cells(*within: str) -> RowValues:
+    """With a, b and a:b, ratios compare cells at the reference levels, which have no row. The fewest events in one."""
+
+    def fewest(levels: Rows) -> pl.Series:
+        found: dict[int, float] = {}
+        if levels.frame["term"].str.contains(":").any():
+            numbered = levels.frame.with_row_index("__row").with_columns(__model=levels.places_in(levels, within))
+            for model in numbered.partition_by("__model"):
+                for row, events in _reference_cells(model):
+                    found[row] = min(events, found.get(row, events))
+        return pl.Series([found.get(row) for row in range(levels.frame.height)], dtype=pl.Float64)
+
+    return fewest
+
+
+def _reference_cells(model: pl.DataFrame) -> Iterator[tuple[int, float]]:
+    """The number of a row, with the events in each such cell that its ratio compares."""
+    places = {(term, level): row for term, level, row in model.select("term", "level", "__row").rows()}
+    events = {(term, level): count for term, level, count in model.select("term", "level", "events").rows()}
+    references = dict(model.filter("is_reference").select("term", "level").rows())
+    for both in model["term"].unique():
+        a, _, b = both.partition(":")
+        if a not in references or b not in references:
+            continue
+        of_a, of_b = ([level for term, level in events if term == own and level != references[own]] for own in (a, b))
+        inner = {(i, j): events.get((both, f"{i}:{j}"), 0) for i, j in product(of_a, of_b)}
+        edge_a = {i: events[a, i] - sum(inner[i, j] for j in of_b) for i in of_a}
+        edge_b = {j: events[b, j] - sum(inner[i, j] for i in of_a) for j in of_b}
+        corner = events[a, references[a]] - sum(edge_b.values())
+        yield from ((places[a, i], min(edge_a[i], corner)) for i in of_a)
+        yield from ((places[b, j], min(edge_b[j], corner)) for j in of_b)
+        for i, j in inner:
+            if (both, f"{i}:{j}") in places:
+                yield places[both, f"{i}:{j}"], min(edge_a[i], edge_b[j], corner)
+
+
+def _second_level(column: str) -> RowValues:
+    """The second largest level of a row's term. For a row of several terms, the largest that any term has."""
+
+    def of_terms(levels: Rows) -> pl.Series:
+        return levels.values(second_largest(column, "term"))
+
+    def of_any_term(levels: Rows) -> pl.Series:
+        return replace(levels, frame=levels.frame.with_columns(__second=of_terms(levels))).values(largest("__second"))
+
+    def values(rows: Rows) -> pl.Series:
+        own = [sibling(_TABLE, of_terms, "term")] if rows.frame.schema.get("term") == pl.String else []
+        return rows.values(smaller(sibling(_TABLE, of_any_term), *own))
+
+    return values
+
+
+TWO_LEVELS = whole_follow_up(_second_level("patients"), _second_level("events"))
+
+
+def level_in(column: RowValues, value: RowValues) -> RestsOn:
+    """The level that each row names. It is null, and so no limit in `weakest`, where the model has no such level."""
+
+    def places(rows: Rows, levels: Rows) -> pl.Series:
+        wanted = rows.frame.with_columns(term=rows.values(column), level=rows.values(value))
+        own, theirs = (
+            replace(
+                rows,
+                frame=frame.cast({"term": pl.String, "level": pl.String}).with_columns(
+                    pl.col("term").str.to_lowercase()
+                ),
+            )
+            for frame in (wanted, levels.frame)
+        )
+        return own.places_in(theirs, ["term", "level"])
+
+    return borrowed(_TABLE, OWN_LEVEL, places)
+
+
+def levels_of_profile(rows: Rows, further: Mapping[str, Mapping[str, Any]] | None = None) -> pl.DataFrame:
+    """The least of the levels that a named profile sets: two profiles side by side would give a withheld ratio."""
+    profiles = {**(rows.settings.get("profiles") or {}), **(further or {})}
+    bases: list[RestsOn] = [whole_follow_up(Rows.unknown, Rows.unknown)]
+    if (levels := rows.read(_TABLE)) is not None:
+        for column in dict.fromkeys(name.lower() for values in profiles.values() for name in values):
+            known = levels.filter(pl.col("term").str.to_lowercase() == column)["level"].drop_nulls().unique().to_list()
+            spelt = {
+                profile: same
+                for profile, values in profiles.items()
+                for name, value in values.items()
+                if name.lower() == column
+                for same in matching(value, known)
+            }
+            if spelt:
+                bases.append(level_in(pl.lit(column), pl.col("profile").replace_strict(spelt, default=None)))
+    return weakest(bases)(rows)
+
+
+AS_PROFILES = Subgroups("profile", pl.lit(None, pl.String), lambda rows: levels_of_profile(rows)["patients"])

@@ -27,7 +27,9 @@ def described(db: Database, relation: str, name: str, wanted: Wanted) -> Part:
     for column in columns:
         value, type_ = identifier(names[column.position]), types[column.position]
         if (type_.startswith("TIMESTAMP") and type_.endswith("WITH TIME ZONE")) or type_ == "TIMESTAMPTZ_NS":
-            value = f"make_timestamp(epoch_us({value}))"  # in UTC, and never in this machine's zone
+            unit = "ns" if type_ == "TIMESTAMPTZ_NS" else "us"
+            maker = "make_timestamp_ns" if unit == "ns" else "make_timestamp"
+            value = f"{maker}(epoch_{unit}({value}))"  # in UTC, and never in this machine's zone
             if one_row(db, f"SELECT bool_or(isfinite({value}) AND hour({value}) > 0) FROM {relation}")[0]:
                 part.notes.append(
                     f"{name}: column '{column.name}' holds moments without the time zone that they were recorded in. "

@@ -16,6 +16,8 @@ from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 
 _EXACT_BELOW = {"FLOAT": 2**24, "DOUBLE": 2**53}
+# SAS and Stata count days from 1960, so the years 1800 to 2200 with a date format are days in or around 1965.
+_YEARS_AS_DAYS = "DATE '1960-01-01' + 1800 AND DATE '1960-01-01' + 2200"
 
 
 @dataclass
@@ -98,6 +100,12 @@ def check_meanings(db: Database, file: FileTable, wanted: Wanted) -> list[str]:
                 raise DataError(f"{where} holds lengths of time or times of day, so it cannot give a date or a year.")
             if wanted.uses is not None:
                 notes.append(f"{where} holds lengths of time, which are counted in days.")
+        is_date_for_year = file.types[column.name] == "DATE" and column.uses & {"year", "date"} == {"year"}
+        if is_date_for_year and one_row(db, f"SELECT bool_and({quoted} BETWEEN {_YEARS_AS_DAYS}) FROM {table}")[0]:
+            raise DataError(
+                f"{where} holds only dates in or around 1965, as do years that were given a date format. "
+                "Save it without the format or, if they are real dates, map it as a date."
+            )
         if column.uses & MEASURES and (labels := part.labels.get(column.position)):
             codes = db.execute(f"SELECT DISTINCT {quoted} FROM {table} WHERE {quoted} NOT NULL").fetchall()
             notes += check_measure(labels, [code for (code,) in codes], where)

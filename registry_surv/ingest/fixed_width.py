@@ -130,6 +130,11 @@ class _Cutter:
                 f"The longest line of {self.name} has {count_of(self.longest, 'character')}, "
                 f"so none reaches {', '.join(beyond)}. Correct `positions`."
             )
+        if self.last_line == 1 and self.longest >= 2 * max(place.stop for place in self.slices):
+            yield (
+                f"{self.name} is one line of {self.longest:,} characters, and was read as one row. "
+                "If it holds several records, export it with a line ending after each."
+            )
         if self.odd_rows:
             yield (
                 f"{self.name}: the usual length of {self.usual_length} characters is not that of "

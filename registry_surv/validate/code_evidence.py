@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from registry_surv.codes import code_key, code_label
 from registry_surv.errors import DataError
-from registry_surv.ingest.popmort.sexes import SEXES
+from registry_surv.ingest.popmort.sexes import SEXES, named_in
 from registry_surv.ingest.popmort.words import STANDARD_WORDS
 from registry_surv.ingest.table import RawTable
 from registry_surv.spec.patients import Patients
@@ -16,6 +16,7 @@ SexOfCode = Mapping[float | str, str]
 """By `code_key`."""
 
 _SHORT_SEXES = {"man": "male", "f": "female"}  # in a heading these could be anything, but not as the label of a sex
+_DEFAULT_SEXES: SexOfCode = {1.0: "male", 2.0: "female"}
 _STATUS_WORDS = {"alive": "alive living censored", "dead": "dead died death deceased"}
 
 
@@ -46,6 +47,41 @@ def sexes_of_labels(raw: RawTable, patients: Patients) -> dict[str, str]:
                 f"'{labels[code]}'. Correct patients.sex or, if the labels are wrong, list them there instead."
             )
     return {}
+
+
+def _sex_labels(raw: RawTable, patients: Patients) -> dict[float | str, str]:
+    """By `code_key`. They are no evidence if `sex` lists the codes."""
+    labels = {} if patients.sex else raw.labels.get(raw.find(patients.columns.sex or ""), {})
+    return {code_key(code): label for code, label in labels.items() if code_key(label) != code_key(code)}
+
+
+def _sexes_suggested(labels: Mapping[float | str, str]) -> SexOfCode:
+    """Looser than `_sex_named`: enough to doubt the default codes, but not to replace them."""
+    found = {
+        code: "male" if _bare(label) == "m" else _sex_named(label) or named_in(label, STANDARD_WORDS)
+        for code, label in labels.items()
+    }
+    return {code: sex for code, sex in found.items() if sex and sex in SEXES}
+
+
+def disproved_sex_codes(raw: RawTable, patients: Patients) -> set[float | str]:
+    """Where labels show another coding than the default, a labelled 1 or 2 means only what its label says."""
+    labels = _sex_labels(raw, patients)
+    numbered = {code: sex for code, sex in _sexes_suggested(labels).items() if isinstance(code, float)}
+    if all(_DEFAULT_SEXES.get(code) == sex for code, sex in numbered.items()):
+        return set()
+    unnamed = {code for code, label in labels.items() if not _sex_named(label) and code_key(label) != "m"}
+    return unnamed & _DEFAULT_SEXES.keys()
+
+
+def sex_label_warnings(raw: RawTable, patients: Patients) -> Iterator[str]:
+    """Labels in a language that we do not know may say that 1 is female."""
+    labels = _sex_labels(raw, patients) if patients.columns.sex else {}
+    if labels.keys() & _DEFAULT_SEXES.keys() and not _sexes_suggested(labels):
+        yield (
+            f"The value labels of sex in {raw.title} are not known words, so 1 was taken for male and 2 for female. "
+            "Set patients.sex to confirm or change that."
+        )
 
 
 def status_warnings(raw: RawTable, patients: Patients) -> Iterator[str]:

@@ -14,7 +14,13 @@ from registry_surv.ingest.table import RawTable, load_table
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import ELIGIBLE, Database, identifier, one_row
-from registry_surv.validate.code_evidence import SexOfCode, sex_codes_in, sexes_of_labels, status_warnings
+from registry_surv.validate.code_evidence import (
+    SexOfCode,
+    sex_codes_in,
+    sex_label_warnings,
+    sexes_of_labels,
+    status_warnings,
+)
 from registry_surv.validate.condition_meaning import Meaning
 from registry_surv.validate.conditions import checked_condition, store_conditions
 from registry_surv.validate.exclusions import exclusion_names, exclusion_problems, with_exclusions_sql
@@ -95,7 +101,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
             RESET preserve_insertion_order""")
     store_conditions(db, conditions)
 
-    warnings = [*raw.notes, *status_warnings(raw, patients), *grouped.warnings]
+    warnings = [*raw.notes, *sex_label_warnings(raw, patients), *status_warnings(raw, patients), *grouped.warnings]
     warnings += exclude_later_tumours(db, pipeline, origin, value_labels)
     strays, of_strays = count_strays(db, pipeline.groups)
     warnings += [*of_strays, *_strata_of_one(pipeline)]

@@ -10,7 +10,7 @@ from registry_surv.spec.patients import DateRole, Patients, Status
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.sex import sex_mapping
 from registry_surv.sql import TOLERANCE, Database, enum_type, identifier, literal, one_row
-from registry_surv.validate.code_evidence import sexes_of_labels
+from registry_surv.validate.code_evidence import disproved_sex_codes, sexes_of_labels
 from registry_surv.validate.open_ages import lowest_age_sql
 from registry_surv.validate.patient_record import Outcome, patient_schema
 from registry_surv.validate.records import Check, Fault, reasons_sql, sql_checks
@@ -102,7 +102,9 @@ def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, 
 
 def sex_meanings(raw: RawTable, patients: Patients) -> dict[int | str, str]:
     """Each code and value label, with the SQL for its sex."""
-    return sex_mapping(patients.sex) | {label: literal(sex) for label, sex in sexes_of_labels(raw, patients).items()}
+    disproved = disproved_sex_codes(raw, patients)
+    codes = {code: sql for code, sql in sex_mapping(patients.sex).items() if code not in disproved}
+    return codes | {label: literal(sex) for label, sex in sexes_of_labels(raw, patients).items()}
 
 
 def sex_sql(raw: RawTable, patients: Patients) -> str:

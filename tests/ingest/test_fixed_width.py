@@ -74,3 +74,8 @@ def test_a_pipeline_reads_fixed_width_text(tmp_path):
     )
     run = registry_surv.run_pipeline(tmp_path / "p.yaml", tmp_path / "run")
     assert registry_surv.query(run, "SELECT observed FROM a.life_table").item() == 0.75
+
+
+def test_records_without_line_endings_get_a_warning(tmp_path):
+    assert "was read as one row" in read(tmp_path, TEXT.replace("\n", "")).notes[0]
+    assert not read(tmp_path, TEXT.splitlines(keepends=True)[0]).notes

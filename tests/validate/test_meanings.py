@@ -7,6 +7,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 
@@ -109,6 +110,49 @@ def test_labels_for_sex_are_honoured_and_a_contradiction_is_named(tmp_path):
         picked(write_stata(tmp_path, sex={1: "H", 2: "M"}), "true", **keys)
     warnings = registry_surv.data_quality(path, **KEYS | {"status": {"dead": 0, "alive": 1}})["warnings"]["message"]
     assert "lists 0 under dead, but a.dta labels it 'Alive'" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "rejected"),
+    [({1: "K", 2: "M"}, 2), ({1: "Female sex", 2: "Male sex"}, 6), ({0: "Female", 1: "Male", 2: "Unknown"}, 4)],
+)
+def test_the_default_sex_codes_do_not_fill_in_for_labels_of_another_coding(tmp_path, labels, rejected):
+    path = write_stata(tmp_path, SIX.with_columns(sex=pl.Series([1, 1, 2, 2, 2, 2])), sex=labels)
+    keys = {"columns": KEYS["columns"] | {"sex": "sex"}}
+    with pytest.raises(DataError, match=f"sex is not a known code.*: {rejected} rows"):
+        picked(path, "true", **keys)
+
+
+@pytest.mark.parametrize(
+    ("labels", "sex", "warned"),
+    [(("Férfi", "Nő"), None, True), (("Férfi", "Nő"), {"male": 1, "female": 2}, False), (("M", "K"), None, False)],
+)
+def test_labels_for_sex_that_confirm_nothing_get_a_warning(tmp_path, labels, sex, warned):
+    path = write_stata(tmp_path, SIX.with_columns(sex=pl.Series([1, 1, 2, 2, 2, 2])), sex=dict(enumerate(labels, 1)))
+    keys = KEYS | {"columns": KEYS["columns"] | {"sex": "sex"}}
+    tables = registry_surv.data_quality(path, by="sex", sex=sex, **keys)
+    assert tables["data_quality"].select("sex", "patients").rows() == [("male", 2), ("female", 4)]
+    assert any("not known words" in message for message in tables["warnings"]["message"]) == warned
+
+
+def test_years_with_a_date_format_are_not_taken_for_days_of_1965(tmp_path):
+    def years_read(numbers):
+        frame = timed([1, 2], [1, 0], year=numbers)
+        pyreadstat.write_xport(frame, str(tmp_path / "a.xpt"), variable_format={"year": "YEAR4."})
+        keys = KEYS | {"columns": KEYS["columns"] | {"diagnosis_year": "year"}}
+        tables = registry_surv.data_quality(tmp_path / "a.xpt", by="diagnosis_year", **keys)
+        return tables["data_quality"]["diagnosis_year"].to_list()
+
+    assert years_read([2003, (date(2004, 5, 6) - date(1960, 1, 1)).days]) == [1965, 2004]
+    with pytest.raises(DataError, match="years that were given a date format"):
+        years_read([2003, 2004])
+
+
+@pytest.mark.parametrize("unit", ["ms", "us", "ns"])
+def test_moments_in_a_parquet_file_without_arrows_schema_are_dated_in_utc(tmp_path, unit):
+    moments = pl.Series(["2003-12-31 23:30", "2004-01-01 00:30"]).str.to_datetime(time_unit=unit, time_zone="UTC")
+    pq.write_table(timed([1, 2], [1, 0], seen=moments).to_arrow(), tmp_path / "a.parquet", store_schema=False)
+    assert picked(tmp_path / "a.parquet", "seen = '2003-12-31'") == [1]
 
 
 def test_a_sex_code_that_is_stated_for_one_table_and_assumed_for_the_other_gets_a_warning():

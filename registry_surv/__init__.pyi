@@ -95,7 +95,7 @@ def cox(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     terms : Sequence[str] | str, required
@@ -305,7 +305,7 @@ def curve(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     estimator : Literal['kaplan_meier', 'breslow', 'fleming_harrington'], default 'kaplan_meier'
@@ -489,7 +489,7 @@ def data_quality(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     old_age : int, default 100
@@ -644,7 +644,7 @@ def distribution_check(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     distribution : Sequence[Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'exponential_cure', 'weibull_cure', 'gompertz']] | Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'exponential_cure', 'weibull_cure', 'gompertz'], default ['exponential', 'weibull', 'lognormal', 'log_logistic']
@@ -824,7 +824,7 @@ def excess_hazard(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     likelihood : Literal['poisson', 'poisson_grouped', 'esteve', 'hakulinen_tenkanen'], default 'poisson'
@@ -1037,7 +1037,7 @@ def flexible(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     df : int | None, default None
@@ -1276,7 +1276,7 @@ def life_table(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     breaks : str | Sequence[str | float | Fraction], required
@@ -1477,7 +1477,7 @@ def mantel_byar(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     changes : Mapping[str, Any] | None, default None
@@ -1676,7 +1676,7 @@ def parametric(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     distribution : Sequence[Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'generalised_gamma', 'gompertz', 'piecewise']] | Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'generalised_gamma', 'gompertz', 'piecewise'], default ['weibull']
@@ -1887,7 +1887,7 @@ def poisson(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     breaks : str | Sequence[str | float | Fraction], required
@@ -2075,7 +2075,7 @@ def rank_test(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     methods : Sequence[Literal['log_rank', 'gehan', 'tarone_ware', 'harrington_fleming', 'graffeo']] | Literal['log_rank', 'gehan', 'tarone_ware', 'harrington_fleming', 'graffeo'], default ['log_rank']
@@ -2268,7 +2268,7 @@ def rates(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     breaks : str | Sequence[str | float | Fraction], required
@@ -2444,7 +2444,7 @@ def reference_adjusted(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     reference_population : Any, required
@@ -2620,7 +2620,7 @@ def turnbull(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     lower : str, required
@@ -2793,7 +2793,7 @@ def years_lost(
     Parameters
     ----------
     patients
-        A Polars, Arrow or pandas frame, or the path of a file.
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     exposure : Sequence[str] | str, required

@@ -24,7 +24,7 @@ from registry_surv.spec.problems import Origin, Problem
 from registry_surv.spec.yaml_file import YamlDocument
 
 _DATA = """patients
-    A Polars, Arrow or pandas frame, or the path of a file.
+    A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
 popmort
     Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table."""
 _RESULT = """dict[str, polars.DataFrame]
@@ -70,7 +70,8 @@ def _job_on_frames(kind: str, origin: Origin, patients: Any, popmort: Any, keys:
     content: dict[str, Any] = {"name": kind, **{key: keys.pop(key) for key in SECTIONS if key in keys}}
     for_patients = (set(Patients.model_fields) - set(KINDS[kind].spec.model_fields)) & set(keys)
     content["patients"] = {key: keys.pop(key) for key in for_patients}
-    if isinstance(patients, str | PathLike):
+    paths = patients if isinstance(patients, list | tuple) else [patients]
+    if paths and all(isinstance(path, str | PathLike) for path in paths):
         content["patients"]["path"], patients = patients, None
     popmort_keys = keys.pop("popmort_keys", None)
     if popmort is not None or popmort_keys is not None:

@@ -58,3 +58,10 @@ def test_a_misspelt_keyword_is_offered_the_nearest_of_any_section(wrong, right):
 
 def test_a_function_can_be_sent_to_another_process():
     assert pickle.loads(pickle.dumps(registry_surv.cox)) is registry_surv.cox
+
+
+def test_a_list_of_paths_is_read_as_one_table(tmp_path):
+    paths = [tmp_path / "a.csv", tmp_path / "b.parquet"]
+    PATIENTS.head(2).write_csv(paths[0])
+    PATIENTS.tail(4).write_parquet(paths[1])
+    assert registry_surv.life_table(paths, breaks="0 to 6", **CLINICAL)["life_table"]["at_risk"][0] == 6

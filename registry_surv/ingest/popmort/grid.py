@@ -291,6 +291,7 @@ class Grid:
 def no_ages_error(name: str, spec: Popmort) -> PipelineError:
     named = f" called '{spec.columns.age}'" if spec.columns.age else ""
     return PipelineError(
-        f"{name} has no column or row of ages{named} with values beside it. "
-        "Name the column of ages by its heading, as columns: {age: HEADING}."
+        f"{name} has no column or row of ages{named} with plain numbers beside it. "
+        "Name the column of ages by its heading, as columns: {age: HEADING}. If a word follows each age, give it as "
+        "words: {age_unit: WORD}. Check too that the file has the values, with no sign such as % after them."
     )

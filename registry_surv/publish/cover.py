@@ -94,9 +94,12 @@ class CellsToCover:
         changed = []
         fixed: dict[bytes, list[int]] = {}
         for time in np.flatnonzero(too_few.any(axis=0)):
-            if (pattern := hidden[:, time].tobytes() + self._holds[:, time].tobytes()) not in fixed:
-                fixed[pattern] = self._fixed_rows(hidden[:, time], self._holds[:, time])
-            free, mended = self.present[:, time] & ~hidden[:, time], set[int]()
+            now, present, holds = hidden[:, time], self.present[:, time], self._holds[:, time]
+            if (pattern := now.tobytes() + present.tobytes() + holds.tobytes()) not in fixed:
+                # What other analyses fix by themselves is not helped by withholding more of this one.
+                found = self._fixed_rows(now, holds)
+                fixed[pattern] = sorted(set(found).difference(self._fixed_rows(present, holds) if found else []))
+            free, mended = present & ~now, set[int]()
             for row in (row for row in fixed[pattern] if too_few[row, time]):
                 own = self._sums_of[row]
                 near = [other for number in own for other in self._members[number] if free[other]]

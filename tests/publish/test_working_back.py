@@ -227,6 +227,14 @@ def test_the_changes_do_not_give_a_stratum_that_was_small_in_either_run(tmp_path
     assert "East" not in changed("both", large | {"isle": (3, 2)}, later | {"isle": (3, 2)})
 
 
+def test_nothing_is_withheld_for_a_cell_that_no_cover_can_help():
+    # The total of the first two is small here, as it can be on a curve's own times, and published elsewhere.
+    counts = np.array([[7.0], [7.0], [7.0], [20.0], [30.0], [57.0]])
+    sums = [Sum([0, 1], 2), Sum([0, 1], None), Sum([2, 3, 4], 5)]
+    hidden = CellsToCover(counts > 0, [(counts, 10)], counts[:, 0], sums).cover(counts < 10)
+    assert hidden[:, 0].tolist() == [True, True, True, True, False, False]
+
+
 @pytest.mark.parametrize("shape", [(4, 5), (3, 3, 3)])
 def test_no_combination_of_sums_fixes_a_withheld_cell(shape):
     """In tables with every total, against the null space of their equations."""

@@ -9,8 +9,16 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
-log = logging.getLogger("registry_surv")
-log.setLevel(logging.INFO)
+
+class _ToTheCaller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if (theirs := logging.getLogger("registry_surv")).isEnabledFor(record.levelno):
+            theirs.handle(record)
+
+
+# run.log needs every stage, but the level of logging.getLogger("registry_surv") is the caller's to set.
+log = logging.Logger("registry_surv", logging.INFO)
+log.addHandler(_ToTheCaller())
 
 
 def now() -> str:

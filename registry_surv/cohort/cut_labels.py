@@ -12,6 +12,7 @@ from registry_surv.codes import code_label
 from registry_surv.cohort.strata import key_columns
 from registry_surv.cohort.study import Study
 from registry_surv.errors import count_of
+from registry_surv.ingest.disclosure import SharedCodes
 from registry_surv.spec.analysis import Analysis
 from registry_surv.sql import ELIGIBLE, fetch, identifier, one_row
 from registry_surv.validate.conditions import columns_in, condition_sql
@@ -108,7 +109,7 @@ def _nests(study: Study, where: str, column: str, other: str) -> bool:
     return bool(nested and (is_text or values_kept < values))
 
 
-def warnings_of_cuts(cuts: Sequence[CutLabel]) -> Iterator[str]:
+def warnings_of_cuts(cuts: Sequence[CutLabel], codes: SharedCodes) -> Iterator[str]:
     """A warning may be printed in the report, so it does not give a total's name either."""
     marked = "The result tables keep the rows, with cut_by_where true."
     for column in dict.fromkeys(cut.column for cut in cuts):
@@ -127,8 +128,10 @@ def warnings_of_cuts(cuts: Sequence[CutLabel]) -> Iterator[str]:
                 f"leaves out. {marked} To publish whole totals, use report.strata in place of 'where'."
             )
         if plain:
-            more = f" and {len(plain) - _NAMED:,} more" if len(plain) > _NAMED else ""
+            named = [label for label in plain if codes.allows(column, label)][:_NAMED]
+            more = f" and {len(plain) - len(named):,} more" * (len(plain) > len(named))
+            which = ", ".join(named) + more if named else count_of(len(plain), "value")
             yield (
-                f"'where' keeps only part of {', '.join(plain[:_NAMED])}{more} in {column}, and the report says so. "
+                f"'where' keeps only part of {which} in {column}, and the report says so. "
                 "To name what is left, make a group that holds just that."
             )

@@ -14,6 +14,7 @@ from registry_surv.cohort.cut_labels import find_cut_labels, warnings_of_cuts
 from registry_surv.cohort.strata import MOST_STRATA, build_strata, key_columns, with_windows
 from registry_surv.cohort.study import Study
 from registry_surv.errors import DataError, PipelineError, count_of
+from registry_surv.ingest.disclosure import NOT_SHOWN
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import follow_ups_of
 from registry_surv.spec.analysis import Analysis
@@ -52,7 +53,7 @@ class Selection:
         """Whether anyone enters late, in any window."""
         self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()
         self.cut_labels = find_cut_labels(study, spec) if self.picked < study.patients.analysed else []
-        for message in warnings_of_cuts(self.cut_labels):
+        for message in warnings_of_cuts(self.cut_labels, study.patients.codes):
             self.warn(message)
 
     def _check_strata(self, count: int, most: int = MOST_STRATA) -> None:
@@ -179,14 +180,26 @@ class Selection:
         return pairs.select(stratum="__stratum", part="__stratum_right").unique().sort("stratum", "part")
 
     def describe(self, stratum: int) -> str:
-        """Such as 'site colon, sex male'."""
-        named = [name for name in self.labels.columns if name in (*self.spec.by, "calendar_window")]
-        values = {name: self.labels[name][int(stratum)] for name in named}
-        for cut in self.cut_labels:
-            for name, value in values.items():
-                if (name.lower(), code_label(value)) == (cut.column.lower(), cut.label):
-                    values[name] = cut.renamed(cut.label)
-        return ", ".join(f"{k} {'missing' if v is None else v}" for k, v in values.items()) or "all patients"
+        """Such as 'site colon, sex male', for a message: a value that could identify a patient is not shown."""
+        return (
+            ", ".join(f"{name} {label or NOT_SHOWN}" for name, label in self.named(stratum).items()) or "all patients"
+        )
+
+    def named(self, stratum: int) -> dict[str, str | None]:
+        """The stratum's label in each column, or None where a message may not have it."""
+        totals = {name.lower(): label for name, label in self.spec.totals.items()}
+        cuts = {(cut.column.lower(), cut.label): cut for cut in self.cut_labels}
+        labels: dict[str, str | None] = {}
+        for name in (name for name in self.labels.columns if name in (*self.spec.by, "calendar_window")):
+            value = self.labels[name][int(stratum)]
+            label, is_own = code_label(value), name not in self.spec.by or value == totals.get(name.lower())
+            if value is None:
+                labels[name] = "missing"
+            elif is_own or self.study.patients.codes.allows(name, value):
+                labels[name] = cut.renamed(label) if (cut := cuts.get((name.lower(), label))) else label
+            else:
+                labels[name] = None
+        return labels
 
     def warn(self, message: str) -> None:
         self.study.warn(self.name, message)

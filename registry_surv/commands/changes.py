@@ -61,8 +61,26 @@ def show_changes(changes: "pl.DataFrame", thresholds: "Thresholds") -> None:
 def fail_if_flagged(changes: "pl.DataFrame", advice: str) -> None:
     flagged = changes.filter("flagged")
     if flagged.height:
-        table = text_table(_figures(_largest_first(flagged).head(_MOST_IN_A_MESSAGE)).drop("flag"), digits=5)
+        # A scheduler mails this, so it names no stratum and no level, and has no figure.
+        counts = flagged.group_by("part", _table(), "measure", maintain_order=True).len("flagged")
+        table = text_table(counts.sort("flagged", descending=True, maintain_order=True).head(_MOST_IN_A_MESSAGE))
         raise _Flagged(f"{count_of(flagged.height, 'change')} flagged. {advice}\n{table}")
+
+
+def without_patients(changes: "pl.DataFrame", analyses: list[str]) -> "pl.DataFrame":
+    """The changes without the names of the strata and levels of these analyses."""
+    import polars as pl
+
+    from registry_surv.ingest.disclosure import NOT_SHOWN
+
+    hidden = pl.col("analysis").is_in(analyses) & pl.col("stratum").is_not_null()
+    return changes.with_columns(item=pl.when(hidden).then(pl.lit(NOT_SHOWN)).otherwise("item"))
+
+
+def _table() -> "pl.Expr":
+    import polars as pl
+
+    return pl.concat_str("analysis", "table_name", separator=".", ignore_nulls=True).alias("table")
 
 
 def _flag() -> "pl.Expr":
@@ -83,7 +101,4 @@ def _largest_first(changes: "pl.DataFrame") -> "pl.DataFrame":
 
 
 def _figures(changes: "pl.DataFrame") -> "pl.DataFrame":
-    import polars as pl
-
-    table = pl.concat_str("analysis", "table_name", separator=".", ignore_nulls=True).alias("table")
-    return changes.select(table, "item", "measure", "old", "new", "change", "status", flag=_flag())
+    return changes.select(_table(), "item", "measure", "old", "new", "change", "status", flag=_flag())

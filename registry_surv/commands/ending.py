@@ -129,12 +129,15 @@ def _stopped_by(number: int) -> int:
 @contextmanager
 def _libraries_silenced() -> Iterator[None]:
     """Their warnings are for programmers. They would break a JSON log, and make cron mail a good run."""
-    quiet = logging.NullHandler()
+    quiet, hook = logging.NullHandler(), sys.unraisablehook
+    if not os.environ.get(_TRACEBACK):
+        sys.unraisablehook = lambda _: None  # Python would print the error's text, which may quote a cell
     logging.getLogger().addHandler(quiet)
     try:
         with warnings.catch_warnings(action=None if sys.warnoptions else "ignore"):
             yield
     finally:
+        sys.unraisablehook = hook
         logging.getLogger().removeHandler(quiet)
 
 
@@ -147,7 +150,7 @@ def _explain(error: BaseException) -> tuple[int, str]:
     import traceback
 
     if os.environ.get(_TRACEBACK):
-        return INTERNAL, "".join(traceback.format_exception(error)).rstrip()
+        traceback.print_exception(error)  # for the person who asked, and never in a summary that is mailed
     # The exception's own text may quote a value from the patient file.
     frames = traceback.extract_tb(error.__traceback__)
     ours = [frame for frame in frames[:-1] if "registry_surv" in Path(frame.filename).parts][-6:]

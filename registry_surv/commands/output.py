@@ -94,6 +94,11 @@ class _Plain(logging.Formatter):
         return {"WARNING": "Warning: ", "ERROR": "Error: "}.get(record.levelname, "") + record.getMessage()
 
 
+def _breaks_the_quiet(record: logging.LogRecord) -> bool:
+    """An error, or the news of work that is so long that the run would seem to hang."""
+    return record.levelno >= logging.ERROR or bool(getattr(record, "details", {}).get("seconds_left", 0) > 3600)
+
+
 def log_to_terminal(*, quiet: bool = False, as_json: bool = False) -> None:
     """Warnings and errors go to standard error, and so do the stages if a person or a log collector is watching."""
     handler = logging.StreamHandler(sys.stderr)
@@ -103,8 +108,11 @@ def log_to_terminal(*, quiet: bool = False, as_json: bool = False) -> None:
         handler.setFormatter(LineFormat(as_json=True))
     else:
         handler.setFormatter(_Plain())
-    handler.setLevel(logging.ERROR if quiet else logging.INFO if as_json or sys.stderr.isatty() else logging.WARNING)
+    handler.setLevel(logging.INFO if as_json or sys.stderr.isatty() else logging.WARNING)
+    if quiet:
+        handler.addFilter(_breaks_the_quiet)
     log = logging.getLogger("registry_surv")
+    log.setLevel(logging.INFO)
     log.handlers = [other for other in log.handlers if other.name != _TERMINAL]
     handler.name = _TERMINAL
     log.addHandler(handler)

@@ -90,13 +90,17 @@ def run(
     if not quiet:
         _show_run(folder)
     if baseline:
+        from registry_surv.run.manifest import read_manifest
         from registry_surv.run.results import query_results
 
         found = query_results(folder, "FROM run.changes")
         if not quiet:
-            changes.show_changes(found, baseline.thresholds)
+            shown = changes.without_patients(found, read_manifest(folder)["of_single_patients"])
+            changes.show_changes(shown, baseline.thresholds)
         if fail_on_change:
-            changes.fail_if_flagged(found, f"The run in {folder} is complete. Review it before it is released.")
+            changes.fail_if_flagged(
+                found, f"The run in {folder} is complete. Review its table run.changes before it is released."
+            )
 
 
 def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, threads: Threads = None) -> None:

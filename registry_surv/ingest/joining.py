@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from registry_surv.codes import code_key, code_label
 from registry_surv.errors import DataError
+from registry_surv.ingest.disclosure import may_quote
 from registry_surv.ingest.file_table import FileTable
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.part import Labels
@@ -70,16 +71,19 @@ def joined_labels(shared: SharedColumn) -> Labels:
         own = file.part.labels.get(column.position, {})
         for code, label in own.items():
             if by_key.get(code_key(code), label).casefold() != label.casefold():
+                # No rows have been counted yet, and the labels of a column of ids would be names.
+                which = f"code {code}" if may_quote(code, 0) else "a code"
                 raise DataError(
-                    f"The files label code {code} of '{shared.name}' differently: '{by_key[code_key(code)]}', but "
-                    f"'{label}' in {file.part.name}. Give them the same coding before reading them as one."
+                    f"The files label {which} of '{shared.name}' differently: {file.part.name} departs from those "
+                    "before it. Give them the same coding before reading them as one."
                 )
         earlier = {label.casefold() for label in labels.values()}
         agreed = {label.casefold() for code, label in own.items() if code_key(code) in by_key}
-        if moved := [label for label in own.values() if label.casefold() in earlier - agreed]:
+        if moved := [code for code, label in own.items() if label.casefold() in earlier - agreed]:
+            which = f"code {moved[0]}" if may_quote(moved[0], 0) else "a code"
             raise DataError(
-                f"The label '{moved[0]}' of '{shared.name}' has another code in {file.part.name} than in the files "
-                "before it. Give them the same coding before reading them as one."
+                f"The label of {which} of '{shared.name}' in {file.part.name} has another code in the files before it. "
+                "Give them the same coding before reading them as one."
             )
         labels |= {code: label for code, label in own.items() if code_key(code) not in by_key}
         by_key |= {code_key(code): label for code, label in own.items()}

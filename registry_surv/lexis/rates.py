@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from registry_surv.codes import code_key_sql
 from registry_surv.errors import DataError, PipelineError, count_of
+from registry_surv.ingest.disclosure import NOT_SHOWN, quoted
 from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import ELIGIBLE, TOLERANCE, Database, fetch, identifier, one_row
 
@@ -133,7 +134,9 @@ class RateGrid:
         patients, years = count_of(rows["patient"].n_unique(), "patient"), rows["attained_year"]
         if cause == "population":
             advice = "Add those rows, make the codes agree, or exclude those patients."
-            return f"{self._describe(rows['population'])}, needed for {patients}.\n{advice}"
+            if NOT_SHOWN in (keys := self._describe(rows["population"])):
+                advice += f" The first is row {rows['patient'].to_numpy().min() + 1:,} of the patients."
+            return f"{keys}, needed for {patients}.\n{advice}"
         if cause == "late":
             carry = (
                 f"set popmort.carry_forward to {years.to_numpy().max() - self.last_year:.0f} to reuse {self.last_year}"
@@ -147,10 +150,11 @@ class RateGrid:
     def _describe(self, populations: pl.Series) -> str:
         keys = fetch(self.db, "FROM populations ORDER BY 1").filter(pl.col("__population").is_in(populations.implode()))
         named = [
-            ", ".join(f"{key} {'missing' if value is None else value}" for key, value in row.items())
+            ", ".join(f"{key} {quoted(key, value)}" for key, value in row.items())
             for row in keys.drop("^__.*$").head(6).iter_rows(named=True)
         ]
-        return "; ".join(named) + (f"; and {keys.height - 6} more" if keys.height > 6 else "")
+        named = list(dict.fromkeys(named))
+        return "; ".join(named) + (f"; and {keys.height - len(named):,} more" if keys.height > len(named) else "")
 
 
 @dataclass(frozen=True)

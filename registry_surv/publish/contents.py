@@ -61,7 +61,11 @@ def _check_strata(run: StoredRun, views: Sequence[AnalysisView]) -> None:
             if key.lower() == column.lower()
             for value in run.strata_of(view.name)[key].unique()
         }
-        known = {name for value in values for name in (run.label(column, value), code_label(value))}
+        shared = run.manifest.get("shared_codes", {}).get(column, [])
+        is_stated = column in ("sex", "calendar_window", *map(str.lower, run.pipeline["groups"]))
+        offered = (value for value in values if is_stated or code_label(value) in shared)
+        known = {name for value in offered for name in (run.label(column, value), code_label(value))}
         for name in chosen:
             if values and not any(run.is_called(column, value, name) for value in values):
-                raise PipelineError(f"report.strata: no stratum has {column} '{name}'. {suggest(name, sorted(known))}")
+                hint = suggest(name, sorted(known)) if known else ""
+                raise PipelineError(f"report.strata: no stratum has {column} '{name}'. {hint}".rstrip())

@@ -1,14 +1,18 @@
 """Tables as files that other programs read."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO
 
 import polars as pl
 
+from registry_surv.errors import MachineError, PipelineError
+
 # A spreadsheet runs a cell that starts like this as a formula, unless it is just a number.
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^[+-]?\d+(\.\d+)?$"
+_END_OF_DTA = b"</stata_dta>"
 
 
 def _as_text(cells: pl.Series) -> pl.Series:
@@ -30,6 +34,19 @@ def write_stata(frame: pl.DataFrame, path: Path, labels: Mapping[str, str]) -> N
 
     frame = frame.cast({name: pl.String for name, kind in frame.schema.items() if kind in (pl.Enum, pl.Categorical)})
     frame = frame.cast({pl.Boolean: pl.Int32})
-    pyreadstat.write_dta(
-        frame, str(path), column_labels=[labels.get(name, name)[:80] for name in frame.columns], version=14
-    )
+    column_labels: list[str | None] = [labels.get(name, name)[:80] for name in frame.columns]
+    try:
+        pyreadstat.write_dta(frame, str(path), column_labels=column_labels, version=14)
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+        if re.search(r"\bname", str(error).replace(str(path), "")):
+            raise PipelineError(
+                f"Stata does not allow one of the names in 'by', so {path.name} cannot be written. "
+                "Make a group of another name from that column."
+            ) from None
+    else:
+        # The library does not notice when its last write fails.
+        with path.open("rb") as written:
+            written.seek(max(path.stat().st_size - len(_END_OF_DTA), 0))
+            if written.read() == _END_OF_DTA:
+                return
+    raise MachineError(f"Cannot write {path.name}. Check the free space and the permissions.")

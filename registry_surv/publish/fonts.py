@@ -1,6 +1,5 @@
 """Fonts for the PDF. Each character is set in the first font that has it."""
 
-import logging
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,6 +16,7 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.pdfgen.textobject import PDFTextObject
 
 from registry_surv.errors import PipelineError
+from registry_surv.journal import log
 from registry_surv.publish.printing import one_line
 
 _DEJAVU = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
@@ -135,7 +135,7 @@ class Fonts:
 
     def warn_of_unprintable(self) -> None:
         if self._unprintable:
-            logging.getLogger(__name__).warning(
+            log.warning(
                 "report.pdf may not show these characters properly: %s. Set report.font to a TrueType file that has "
                 "them; for a right-to-left script, print report.html from a browser instead.",
                 " ".join(sorted(self._unprintable)[:10]),

@@ -9,21 +9,16 @@ import polars as pl
 
 from registry_surv.basis import Rows
 from registry_surv.codes import code_label
+from registry_surv.ingest.disclosure import FEWEST_LONERS
 from registry_surv.tables import ResultTable
 
 Stratum = tuple[str | None, ...]
 """A stratum's value in each of its analysis's keys, as a pipeline file would write it."""
 PATIENT_LEVEL = "in effect patient-level"
-_LEAST_LONERS = 5
 
 
 def stratum_of(values: Sequence[object]) -> Stratum:
     return tuple(None if value is None else code_label(value) for value in values)
-
-
-def id_columns(roles: Mapping[str, Any]) -> set[str]:
-    """The names, in lower case, by which a pipeline can ask for the ids."""
-    return {name.lower() for role in ("id", "patient_id") if roles.get(role) for name in (role, roles[role])}
 
 
 @dataclass(frozen=True)
@@ -120,4 +115,4 @@ class AnalysisTables:
 
 
 def _are_mostly_single(sizes: pl.Series) -> bool:
-    return (sizes == 1).sum() >= max(_LEAST_LONERS, len(sizes) / 2)
+    return (sizes == 1).sum() >= max(FEWEST_LONERS, len(sizes) / 2)

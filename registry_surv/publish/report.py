@@ -1,9 +1,7 @@
-"""Write a run's report, replacing the files of an earlier one whole or not at all."""
+"""Write a run's report in each of its formats."""
 
 import re
-import shutil
 import unicodedata
-import uuid
 from pathlib import Path
 
 from registry_surv.errors import MachineError
@@ -15,46 +13,17 @@ from registry_surv.publish.plots.sheet import plot_style
 from registry_surv.spec.report import Report
 
 REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "figures")
-_SCRATCH = ".report-"
 
 
 def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:
-    """Write the document in the chosen formats, and return the paths.
-
-    An earlier report's other formats go too: they may show what the new rules withhold.
-    """
-    scratch = folder / f"{_SCRATCH}{uuid.uuid4().hex[:8]}"
+    """Write the document in the chosen formats, in a folder that has no report yet, and return the paths."""
     try:
-        for left_by_a_killed_run in folder.glob(f"{_SCRATCH}*"):
-            shutil.rmtree(left_by_a_killed_run, ignore_errors=True)
-        (scratch / "new").mkdir(parents=True)
-        _render(numbered(document), scratch / "new", settings)
-        _swap(folder, scratch)
+        _render(numbered(document), folder, settings)
     except OSError as error:
         raise MachineError(
-            f"Cannot write the report in {folder}: {error.strerror or error}. "
-            "Check the free space and the permissions, and close any of its files that are open."
+            f"Cannot write the report in {folder}: {error.strerror or error}. Check the free space and the permissions."
         ) from error
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
     return [folder / name for name in REPORT_FILES if (folder / name).exists()]
-
-
-def _swap(folder: Path, scratch: Path) -> None:
-    """All old files leave before a new one comes, so that the two reports are never mixed."""
-    (scratch / "old").mkdir()
-    moves = [(folder / name, scratch / "old" / name) for name in REPORT_FILES]
-    moves += [(scratch / "new" / name, folder / name) for name in REPORT_FILES]
-    done = []
-    try:
-        for source, target in moves:
-            if source.exists():
-                source.rename(target)
-                done.append((source, target))
-    except BaseException:  # such as a PDF that is open in a reader on Windows
-        for source, target in reversed(done):
-            target.rename(source)
-        raise
 
 
 def _render(document: Document, folder: Path, settings: Report) -> None:

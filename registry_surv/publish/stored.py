@@ -8,10 +8,11 @@ from typing import Any
 import polars as pl
 
 from registry_surv.codes import code_label, matching
+from registry_surv.ingest.disclosure import id_columns
 from registry_surv.publish.cover_strata import ReportSums
 from registry_surv.publish.cut_labels import inferred_cut_labels
 from registry_surv.publish.kinds import PublishedKind
-from registry_surv.publish.labels import AnalysisTables, Stratum, id_columns
+from registry_surv.publish.labels import AnalysisTables, Stratum
 from registry_surv.publish.rules import NO_RULES, smallest_label
 from registry_surv.publish.screening import Screen
 from registry_surv.spec.report import Report, Rules

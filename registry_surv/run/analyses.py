@@ -10,7 +10,9 @@ from registry_surv.cohort.oldest_ages import count_above_max_age
 from registry_surv.cohort.rounded_times import warn_of_rounded_times
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
-from registry_surv.publish.labels import PATIENT_LEVEL, AnalysisTables, id_columns
+from registry_surv.ingest.disclosure import id_columns, quoting_from
+from registry_surv.pace import watching_the_pace
+from registry_surv.publish.labels import PATIENT_LEVEL, AnalysisTables
 from registry_surv.tables import Table
 
 
@@ -19,16 +21,18 @@ def select_all(study: Study) -> list[Selection]:
     warn_of_dates(study)
     warn_of_rounded_times(study)
     count_above_max_age(study)
-    selections = [Selection(study, name, spec) for name, spec in study.pipeline.analyses.items()]
-    for selection in selections:
-        if prepare := KINDS[selection.spec.kind].prepare:
-            prepare(selection.spec, selection)
+    with quoting_from(study.patients.codes):
+        selections = [Selection(study, name, spec) for name, spec in study.pipeline.analyses.items()]
+        for selection in selections:
+            if prepare := KINDS[selection.spec.kind].prepare:
+                prepare(selection.spec, selection)
     return selections
 
 
 def run_analysis(selection: Selection) -> dict[str, Table]:
     kind = KINDS[selection.spec.kind]
-    tables = kind.run(selection.spec, selection)
+    with quoting_from(selection.study.patients.codes), watching_the_pace(selection.name):
+        tables = kind.run(selection.spec, selection)
     if undeclared := [name for name in tables if not kind.table(name)]:
         raise ValueError(f"tables that the kind does not declare: {undeclared}")
     _warn_if_patient_level(selection, tables)

@@ -20,12 +20,16 @@ _MOST_ROWS = 10
 
 def headlines(run: Path) -> Iterator[tuple[str, pl.DataFrame | None]]:
     """For each analysis, a title and the first rows of its main table."""
-    analyses = read_manifest(run)["pipeline"]["analyses"]
+    manifest = read_manifest(run)
+    analyses, of_single_patients = manifest["pipeline"]["analyses"], manifest.get("of_single_patients", [])
     with open_results(run) as db:
         stored = db.execute("SELECT schema_name, table_name FROM duckdb_tables() ORDER BY 2").fetchall()
         cuts = fetch(db, "FROM run.cut_labels")
         for name, settings in analyses.items():
             tables = [table for schema, table in stored if schema == name]
+            if name in of_single_patients:
+                yield f"{name}: {', '.join(tables)}. They name single patients, so no rows are printed.", None
+                continue
             main = next(
                 (each for each in KINDS[settings["kind"]].tables if each.headline and each.name in tables), None
             )

@@ -1,5 +1,7 @@
 """What a run may use of the machine, and plain messages for when the machine fails it."""
 
+import errno
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -57,11 +59,19 @@ def explaining_machine_faults() -> Iterator[None]:
     except OSError as error:
         place = f" ({error.filename})" if error.filename else ""
         raise MachineError(
-            f"Cannot write{place}: {error.strerror or error}. Check the free space and the permissions."
+            f"Cannot write{place}: {error.strerror or _system_says(error)}. Check the free space and the permissions."
         ) from None
     except pl.exceptions.ComputeError as error:
         if not re.search("underlying IO error|transport error", str(error)):  # how Polars words a failed write
             raise
         raise MachineError("Cannot write a Parquet file. Check the free space and the permissions.") from None
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-        raise MachineError(f"{str(error).splitlines()[0]}\nCheck the free space and the permissions.") from None
+        raise MachineError(
+            f"Cannot write a database: {_system_says(error)}. Check the free space and the permissions."
+        ) from None
+
+
+def _system_says(error: Exception) -> str:
+    """The system's reason in a library's message. The rest could quote a patient's values."""
+    reasons = (os.strerror(number) for number in errno.errorcode)
+    return max((reason for reason in reasons if reason in str(error)), key=len, default=type(error).__name__)

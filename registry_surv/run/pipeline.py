@@ -19,7 +19,7 @@ from registry_surv.run.folder import default_folder, make_private, scratch_folde
 from registry_surv.run.inputs import FileState, Inputs, state_of
 from registry_surv.run.machine import Machine, explaining_machine_faults
 from registry_surv.run.manifest import FORMAT_VERSION, LOG, checksums, resolved, run_files, versions, write_manifest
-from registry_surv.run.run_tables import run_tables
+from registry_surv.run.run_tables import disclosure_record, run_tables
 from registry_surv.run.store import write_results
 from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.pipeline import Pipeline
@@ -90,6 +90,10 @@ def run_job(job: Job, out: Path | None, *, baseline: "Baseline | None" = None, j
     _refuse_empty(job)
     with explaining_machine_faults():
         target = out or default_folder(job.pipeline.name)
+        if "?" in str(target.resolve()):  # DuckDB takes the rest for the query of a URL, and misplaces its files
+            raise PipelineError(
+                f"The path of a run folder cannot have a '?', as {target.resolve()} has. Choose another --out."
+            )
         with whole_or_nothing(target) as folder, logging_to(folder / LOG, as_json=json_log):
             _fill(job, folder, baseline)
     return target
@@ -135,6 +139,7 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
                     export(selection.spec, selection, schemas[selection.name], folder)
         records = inputs.records()
         schemas["run"] = run_tables(study, selections, records)
+        disclosure = disclosure_record(study)
         if keep_private:
             if study.patients.rejects is not None:
                 write_csv(study.patients.rejects, private / "rejected.csv")
@@ -143,7 +148,7 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
     patients = study.patients
     counts = {"read": patients.rows, "rejected": patients.rejected, "excluded": sum(patients.excluded.values())}
     counts |= {"analysed": patients.analysed, "warnings": len(study.warnings)}
-    return schemas, {"inputs": records, "counts": counts}
+    return schemas, {"inputs": records, "counts": counts, **disclosure}
 
 
 def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:

@@ -10,7 +10,6 @@ from registry_surv.errors import DataError, PipelineError
 from registry_surv.journal import log, now
 from registry_surv.publish.report import REPORT_FILES
 from registry_surv.run.comparison.settings import changed_settings
-from registry_surv.run.folder import locked
 from registry_surv.run.inputs import sha256
 from registry_surv.run.machine import explaining_machine_faults
 from registry_surv.run.manifest import (
@@ -23,6 +22,7 @@ from registry_surv.run.manifest import (
     write_manifest,
 )
 from registry_surv.run.report import write_report
+from registry_surv.run.swap import replacing
 from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.yaml_file import read_yaml
 
@@ -30,20 +30,20 @@ from registry_surv.spec.yaml_file import read_yaml
 def redraw(run: Path, pipeline: Path | None = None) -> list[Path]:
     """With `pipeline`, that file's `report` section becomes the run's. Returns the report's files."""
     read_manifest(run)
-    with explaining_machine_faults(), locked(run / ".redraw", f"The report of {run} is being drawn already."):
+    with explaining_machine_faults(), replacing(run, REPORT_FILES) as new:
         manifest = read_manifest(run)
         if manifest.get("checksum") != own_checksum(manifest):  # writing it again would hide the edit
             raise DataError(f"{run / MANIFEST} has been edited. Restore it, and give new settings with --pipeline.")
         checksum = None
         if pipeline:
             manifest["pipeline"]["report"], checksum = _edited_report(pipeline, manifest["pipeline"])
-        written = write_report(run, manifest)
+        written = write_report(run, manifest, new)
         # Every other file keeps the checksum that it had when it was estimated.
         files = {file: digest for file, digest in manifest["files"].items() if not _of_report(file)}
-        files |= checksums(run, filter(_of_report, run_files(run)))
+        files |= checksums(new, run_files(new))
         record = {"time": now(), "version": __version__, "pipeline_sha256": checksum}
-        write_manifest(run, manifest | {"files": files, "redrawn": [*manifest.get("redrawn", []), record]})
-    return written
+        write_manifest(new, manifest | {"files": files, "redrawn": [*manifest.get("redrawn", []), record]})
+    return [run / path.name for path in written]
 
 
 def _of_report(file: str) -> bool:
@@ -62,4 +62,6 @@ def _edited_report(path: Path, stored: Mapping[str, Any]) -> tuple[dict[str, Any
     ]
     if others:
         log.warning("Only `report` is taken from %s. It also differs from the run in %s.", path, ", ".join(others[:5]))
+    if (stored.get("report") or {}).get("rules") and not edited["report"]["rules"]:
+        log.warning("The report had publication rules and %s has none, so nothing is withheld now.", path)
     return edited["report"], None if others else sha256(path)

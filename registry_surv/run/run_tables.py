@@ -1,13 +1,17 @@
 """The schema `run` of results.duckdb: what was read, and what the run has to say about it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
 
+from registry_surv.codes import code_key
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
+from registry_surv.publish.labels import PATIENT_LEVEL
 from registry_surv.run.analyses import patient_flow
+from registry_surv.spec.analysis import Analysis
+from registry_surv.sql import ELIGIBLE, identifier
 from registry_surv.tables import Table
 
 
@@ -17,14 +21,6 @@ def _table(comment: str, columns: dict[str, str], rows: Sequence[Sequence[Any]],
 
 
 def run_tables(study: Study, selections: list[Selection], inputs: list[dict[str, Any]]) -> dict[str, Table]:
-    used = {name.lower() for analysis in study.pipeline.analyses.values() for name in analysis.columns()}
-    labels = [
-        (column, code, label)
-        for column, labels in study.patients.value_labels.items()
-        # The labels of a column of identifiers could be names, so a long list is kept only if a result needs it.
-        if column.lower() in used or (len(labels) <= 200 and column.lower() not in _identifiers(study))
-        for code, label in labels.items()
-    ]
     return {
         "inputs": _table(
             "One row for each file that the run read",
@@ -63,13 +59,41 @@ def run_tables(study: Study, selections: list[Selection], inputs: list[dict[str,
             [(selection.name, *cut) for selection in selections for cut in selection.cut_labels],
         ),
         "labels": _table(
-            "The value labels of the patient file",
+            "The value labels of the codes that the results show, or that many patients share",
             {"column_name": "The labelled column", "code": "The value, as text", "label": "Its label"},
-            labels,
+            list(_labels(study)),
         ),
     }
 
 
-def _identifiers(study: Study) -> list[str]:
-    roles = study.pipeline.patients.columns
-    return [name.lower() for name in (roles.id, roles.patient_id) if name]
+def _labels(study: Study) -> Iterator[tuple[str, str, str]]:
+    """A label may be a person's name, so a rare one is kept only where a table is by its code."""
+    codes = study.patients.codes
+    in_results = {name.lower() for analysis in study.pipeline.analyses.values() for name in _shown_columns(analysis)}
+    for column, labels in study.patients.value_labels.items():
+        kept = codes.labels(column, labels)
+        if column.lower() in in_results and not codes.singles_out(column):
+            query = f"SELECT DISTINCT {identifier(column)} FROM patients WHERE {ELIGIBLE}"
+            present = {code_key(value) for (value,) in study.db.execute(query).fetchall()}
+            kept = {code: label for code, label in labels.items() if code in kept or code_key(code) in present}
+        yield from ((column, code, label) for code, label in kept.items())
+
+
+def disclosure_record(study: Study) -> dict[str, Any]:
+    """For the manifest, since the messages about a finished run cannot count its patients."""
+    codes, analyses = study.patients.codes, study.pipeline.analyses
+    by = dict.fromkeys(name.lower() for analysis in analyses.values() for name in analysis.by)
+    warned = {analysis for analysis, message in study.warnings if PATIENT_LEVEL in message}
+    return {
+        "shared_codes": {name: list(codes.of(name).patients) for name in by if name not in codes.stated},
+        "of_single_patients": [
+            name for name, analysis in analyses.items() if name in warned or any(map(codes.singles_out, analysis.by))
+        ],
+    }
+
+
+def _shown_columns(analysis: Analysis) -> list[str]:
+    """Those whose values may label the rows of its tables."""
+    named = [*analysis.by, *getattr(analysis, "categorical_columns", list)(), *getattr(analysis, "strata", [])]
+    named += getattr(getattr(analysis, "standardise", None), "columns", [])
+    return [*named, *filter(None, [getattr(analysis, "compare", None)])]

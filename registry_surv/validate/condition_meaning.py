@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from registry_surv.codes import code_key, matching
-from registry_surv.errors import suggest
+from registry_surv.ingest.disclosure import is_shown, suggest_code, suggest_label
 from registry_surv.sql import identifier, literal
 from registry_surv.validate import condition_tree as tree
 from registry_surv.validate.condition_tree import Node
 
 _ON_TEXT = """~~ !~~ ~~* !~~* ~~~ ^@ contains ends_with left lower ltrim position replace right rtrim split_part
     starts_with strpos substr substring trim upper regexp_extract regexp_full_match regexp_matches"""
-_MOST_LISTED = 200  # a longer list of labels may be one of names
 
 Changes = Iterator[tuple[Node, str]]
 Spellings = Callable[[str, list[str]], list[str]]
@@ -69,7 +68,8 @@ def _as_spelt(name: str, constants: list[Node], spellings: Spellings) -> Changes
         if text.isdigit() and len(same) == 1 and same[0].isdigit() and same[0] != text:
             yield constant, literal(same[0])
         elif same and same[0].lower() == text.lower() and not set(same) & set(texts):
-            raise ValueError(f"letter case counts in a condition, and {name} has this code as '{same[0]}'")
+            spelling = f"as '{same[0]}'" if is_shown(name, same[0]) else "in another case"
+            raise ValueError(f"letter case counts in a condition, and {name} has this code {spelling}")
 
 
 def _numbers(node: Node, meanings: Mapping[str, Meaning]) -> Changes:
@@ -120,7 +120,7 @@ def _codes(column: Node, name: str, constants: list[Node], meaning: Meaning, is_
             yield constant, codes[0]
             merged += [f"WHEN {identifier(name)} IN ({', '.join(codes)}) THEN {codes[0]}"] * (len(codes) > 1)
         elif not meaning.is_text and isinstance(code_key(text), str):
-            hint = suggest(text, meaning.labels.values()) if len(meaning.labels) <= _MOST_LISTED else ""
+            hint = suggest_label(name, text, meaning.labels)
             raise ValueError(f"{name} has no value label '{text}'. {hint}".strip())
     if merged:
         yield column, f"CASE {' '.join(merged)} ELSE {identifier(name)} END"
@@ -136,7 +136,7 @@ def _levels(column: Node, name: str, constants: list[Node], meaning: Meaning, is
         if level in meaning.overlapping:
             raise ValueError(f"'{text}' overlaps other labels of {name}, so it works only in 'by'; name its parts here")
         if level not in levels:
-            hint = suggest(text, levels) if len(levels) <= _MOST_LISTED else ""
+            hint = suggest_code(name, text, levels)
             raise ValueError(f"{name} is never '{text}'. {hint}".strip())
         if not is_equality and len(constants) == sides - 1 and tree.text_of(constant) is not None:
             yield constant, str(levels.index(level) + 1)

@@ -10,6 +10,7 @@ from registry_surv.codes import is_code_sql
 from registry_surv.errors import did_you_mean, suggest
 from registry_surv.sql import Database, identifier, literal
 from registry_surv.validate.condition_meaning import Meaning, resolved
+from registry_surv.validate.condition_size import check_text_lengths
 from registry_surv.validate.condition_tree import (
     EQUALITIES,
     MOST_CHARACTERS,
@@ -83,6 +84,7 @@ def _checked(db: Database, condition: str, relation: str, meanings: Mapping[str,
         if problem := _node_problem(node, columns, hint) or _logic_problem(node):
             raise ValueError(problem)
     sql = resolved(condition, nodes, meanings, partial(_spellings, db, relation))
+    check_text_lengths(db, sql, relation)
     try:
         kind = str(db.sql(f"SELECT ({sql}\n) FROM {relation}").types[0])
     except duckdb.Error as error:

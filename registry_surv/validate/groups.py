@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from registry_surv.errors import count_of, suggest
-from registry_surv.ingest.disclosure import SHARED_BY, may_quote
+from registry_surv.ingest.disclosure import SHARED_BY, SharedCodes
 from registry_surv.ingest.header import simplified
 from registry_surv.spec.groups import Group
 from registry_surv.spec.icd_o3 import TumourColumns
@@ -154,7 +154,7 @@ def _icd10_warnings(name: str, source: str, rows: Iterable[tuple[Keys, int]]) ->
         )
 
 
-def count_strays(db: Database, groups: Mapping[str, Group]) -> tuple[dict[str, int], list[str]]:
+def count_strays(db: Database, groups: Mapping[str, Group], codes: SharedCodes) -> tuple[dict[str, int], list[str]]:
     """The analysed rows whose value is in no label, for each group that has any; and warnings of those from codes."""
     counts, warnings = {}, []
     for name, group in groups.items():
@@ -166,7 +166,9 @@ def count_strays(db: Database, groups: Mapping[str, Group]) -> tuple[dict[str, i
             continue
         counts[name] = int(commonest[0][2])
         if group.breaks is None:  # a first break is a choice, whereas a list can overlook a code
-            named = [f"{code} ({rows:,})" for code, rows, _ in commonest if rows >= SHARED_BY and may_quote(code, rows)]
+            # Codes from several columns are judged together, and those of one by the whole of their column.
+            column = _strays_column(name) if group.icd_o3 or group.source.lower() == name.lower() else group.source
+            named = [f"{code} ({n:,})" for code, n, _ in commonest if n >= SHARED_BY and codes.allows(column, code)]
             warnings.append(
                 f"{name} is missing in {count_of(counts[name], 'analysed row')}, whose codes are in no group."
                 + (f" The commonest: {', '.join(named)}." if named else "")

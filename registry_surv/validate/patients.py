@@ -10,6 +10,7 @@ import duckdb
 import polars as pl
 
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
+from registry_surv.ingest.disclosure import SharedCodes, id_columns, quoting_from
 from registry_surv.ingest.table import RawTable, load_table
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
@@ -49,6 +50,7 @@ class PatientTable:
     """What to run for each of the pipeline's conditions."""
     sex_codes: SexOfCode
     """The sex that each code was taken for by default."""
+    codes: SharedCodes
 
     @property
     def rejected(self) -> int:
@@ -92,7 +94,9 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     grouped = add_groups(db, "with_roles", pipeline, value_labels)
     conditions: dict[str, str] = {}
     meanings = _meanings(db, grouped.relation, pipeline, raw, own)
-    origin.refuse([*grouped.problems, *_problems_with_names(db, grouped.relation, pipeline, meanings, conditions)])
+    with quoting_from(_shared_codes(db, grouped.relation, pipeline)):
+        problems = list(_problems_with_names(db, grouped.relation, pipeline, meanings, conditions))
+    origin.refuse([*grouped.problems, *problems])
     with explaining_failed_conditions("'exclusions'"):
         # Rows have their number, and keeping them in order would make DuckDB write them twice.
         db.execute(f"""
@@ -103,9 +107,10 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
 
     warnings = [*raw.notes, *sex_label_warnings(raw, patients), *status_warnings(raw, patients), *grouped.warnings]
     warnings += exclude_later_tumours(db, pipeline, origin, value_labels)
-    strays, of_strays = count_strays(db, pipeline.groups)
+    codes = _shared_codes(db, "patients", pipeline)
+    strays, of_strays = count_strays(db, pipeline.groups, codes)
     warnings += [*of_strays, *_strata_of_one(pipeline)]
-    rejects = _check_rejects(db, raw, pipeline, checks, warnings, frame)
+    rejects = _check_rejects(db, raw, pipeline, checks, warnings)
     sex_codes = {}
     if patients.columns.sex and not patients.sex and pipeline.popmort and pipeline.popmort.sex:
         sex_codes = sex_codes_in(db, raw, patients.columns.sex, sex_sql(raw, patients))
@@ -127,6 +132,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         levels | {name: group.levels() for name, group in pipeline.groups.items()},
         conditions,
         sex_codes,
+        codes,
     )
     if not table.analysed:
         reasons = ", ".join(
@@ -136,9 +142,14 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     return table
 
 
+def _shared_codes(db: Database, relation: str, pipeline: Pipeline) -> SharedCodes:
+    roles = pipeline.patients.columns
+    stated = {*map(str.lower, pipeline.groups), *(["sex"] if roles.sex else [])}
+    return SharedCodes(db, relation, stated, id_columns(dict(roles)), "patient_id" if roles.patient_id else None)
+
+
 def _strata_of_one(pipeline: Pipeline) -> Iterator[str]:
-    roles = {role: getattr(pipeline.patients.columns, role) for role in ("id", "patient_id")}
-    ids = {name.lower() for role, column in roles.items() if column for name in (role, column)}
+    ids = id_columns(dict(pipeline.patients.columns))
     for name, analysis in pipeline.analyses.items():
         if ids.intersection(map(str.lower, analysis.by)):
             yield f"{name} is by an id, so its tables hold single patients. Keep them as private as the patient file."
@@ -211,7 +222,7 @@ def _problems_with_names(
 
 
 def _check_rejects(
-    db: Database, raw: RawTable, pipeline: Pipeline, checks: list[Check], warnings: list[str], frame: object
+    db: Database, raw: RawTable, pipeline: Pipeline, checks: list[Check], warnings: list[str]
 ) -> pl.DataFrame | None:
     (count,) = one_row(db, "SELECT count(__rejected) FROM patients")
     if not count:
@@ -226,7 +237,7 @@ def _check_rejects(
             "a run then lists them in private/rejected.csv."
         )
     warnings.append(f"{summary}. A run lists them in private/rejected.csv.{reasons}")
-    return rejected_rows(db, raw, pipeline.patients, frame)
+    return rejected_rows(db, raw)
 
 
 def quality_conditions(pipeline: Pipeline) -> dict[str, str]:

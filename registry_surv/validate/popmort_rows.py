@@ -1,14 +1,16 @@
 """What a valid row of a population table is, and the checks of the staged rows."""
 
+import re
 from dataclasses import dataclass, replace
 
 from pydantic import Field
 
 from registry_surv.errors import DataError, count_of
+from registry_surv.ingest.disclosure import may_quote
 from registry_surv.ingest.popmort.long import LongTable, match_columns
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity, Year
 from registry_surv.spec.sex import Sex
-from registry_surv.sql import Database, identifier, one_row
+from registry_surv.sql import Database, identifier, literal, one_row
 from registry_surv.validate.records import Check, Fault, Record, sql_checks
 
 
@@ -106,6 +108,11 @@ class StagedRows:
         rows = f"(SELECT *, value AS {quantity} FROM popmort_rows WHERE NOT no_value)"
         self._stop_on_failures(sql_checks(VALUE_RECORDS[quantity], sources), rows, sources)
 
+    def _may_quote(self, cell: str, source: str, rows: str, failing: int) -> bool:
+        """A file that fails in most rows may be one of patients, named by mistake."""
+        total, same = one_row(self.db, f"SELECT count(*), count_if({source} = {literal(cell)}) FROM {rows}")
+        return bool(2 * failing <= total or may_quote(cell, same) or re.fullmatch(r"-?\d{1,4}([.,]\d+)?", cell))
+
     def _stop_on_failures(self, checks: list[Check], rows: str, sources: dict[str, str]) -> None:
         counts = one_row(self.db, f"SELECT {', '.join(f'count_if({check.fails})' for check in checks)} FROM {rows}")
         problems = []
@@ -116,7 +123,7 @@ class StagedRows:
             position, written, age = one_row(
                 self.db, f"SELECT position, {source}, age FROM {rows} WHERE {check.fails} ORDER BY 1 LIMIT 1"
             )
-            details = [f"'{written[:40]}'"] if written else []
+            details = [f"'{written[:40]}'"] if written and self._may_quote(written, source, rows, count) else []
             details += [f"age {age:g}"] if source == "value_source" else []
             advice = _ADVICE.get((check.field, check.fault), "")
             problems.append(

@@ -7,7 +7,7 @@ import polars as pl
 from registry_surv.codes import code_label
 from registry_surv.errors import count_of
 from registry_surv.ingest.disclosure import MOST_CODES, may_quote
-from registry_surv.ingest.table import RawTable, unread_cells
+from registry_surv.ingest.table import RawTable
 from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.sql import Database, fetch, identifier, one_row
 from registry_surv.validate.records import Check, Fault, lists_reason_sql
@@ -22,11 +22,10 @@ _ADVICE = {
     **{(role, Fault.UNREADABLE): "check patients.date_format" for role in get_args(DateRole)},
 }
 _LINES_SHOWN = 3
-_MOST_UNUSED = 100
 
 
-def rejected_rows(db: Database, raw: RawTable, patients: Patients, frame: object) -> pl.DataFrame:
-    """The rejected rows as they were read, after their file, line and reasons."""
+def rejected_rows(db: Database, raw: RawTable) -> pl.DataFrame:
+    """The rejected rows in the columns that were read, after their file, line and reasons."""
     listed = ", ".join(f"r.{identifier(name)} AS c{position}" for position, name in enumerate(raw.columns))
     rows = fetch(
         db,
@@ -34,14 +33,9 @@ def rejected_rows(db: Database, raw: RawTable, patients: Patients, frame: object
             FROM patients p JOIN {identifier(raw.name)} r ON r.rowid = p.__row
             WHERE p.__rejected IS NOT NULL ORDER BY p.__row""",
     )
-    cells = {name: rows[f"c{position}"] for position, name in enumerate(raw.columns)}
-    if 0 < len(raw.unread) <= _MOST_UNUSED:  # they help to find the patient in the registry
-        unread = unread_cells(raw, patients, frame, rows["__row"].to_list())
-        cells |= {name: pl.Series(own, dtype=pl.String) for name, own in unread.items()}
     own = (
-        cells[name].alias(f"{name} (in the file)" if name.lower() in ("file", "line", "reasons") else name)
-        for name in raw.names
-        if name in cells
+        rows[f"c{position}"].alias(f"{name} (in the file)" if name.lower() in ("file", "line", "reasons") else name)
+        for position, name in enumerate(raw.columns)
     )
     return pl.DataFrame([*raw.locate(rows["__row"]).drop("row"), rows["reasons"], *own])
 

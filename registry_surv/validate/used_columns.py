@@ -47,6 +47,7 @@ def used_columns(db: Database, pipeline: Pipeline) -> UsedColumns:
         with suppress(ValueError):  # it is reported with the other mistakes
             nodes = parsed(db, condition)
             names += filter(None, map(column_of, nodes))
+            names += {node.get("schema", "main") for node in nodes} - {"main"}  # as in site.lower()
             in_conditions |= possible_numbers(nodes)
     named = _lower(names)
     for name, group in reversed(pipeline.groups.items()):  # a group hides a column only from what comes after it

@@ -61,7 +61,7 @@ def test_one_code_is_one_code_in_all_files(tmp_path, contents, expected):
 
 
 def test_codings_that_contradict_each_other_stop_the_run(tmp_path):
-    with pytest.raises(DataError, match="'Local' of 'x' has another code"):
+    with pytest.raises(DataError, match="label of code 2 of 'x' in"):
         load(written(tmp_path, ([1], {1: "Local"}), ([2], {2: "Local"})))
     sexes, labelled = {1: "'m'", 2: "'f'", "male": "'m'", "female": "'f'"}, ([1, 2], {1: "Female", 2: "Male"})
     with pytest.raises(DataError, match=r"no label in 1\.csv"):

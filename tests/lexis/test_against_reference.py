@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 from registry_surv.lexis import split
 from tests import reference
 from tests.reference import Design
-from tests.registries import END, break_lists, flat, on_patients, patient_lists, some_patients
+from tests.registries import END, break_lists, flat, on_patients, on_times, patient_lists, some_patients, timed
 
 WINDOW = (date(2003, 1, 1), date(2006, 12, 31))
 MONTHLY = tuple(Fraction(month, 12) for month in range(37))
@@ -179,8 +179,26 @@ def test_row_order_and_batch_size_change_nothing(monkeypatch):
 
 @pytest.mark.parametrize("form", ["actuarial", "hazard"])
 def test_zero_population_mortality_gives_observed_survival(form):
-    # Pohar Perme's hazard form counts half an interval for an exit, so it meets observed survival only actuarially.
+    # Pohar Perme's hazard form does not, and the next test says what it gives.
     methods = ["ederer1", "ederer2", "hakulinen", *(["pohar_perme"] if form == "actuarial" else [])]
     keys = {"breaks": "0 to 4 by 1/2", "methods": methods, "follow_up_end": END, "interval_survival": form}
     table = on_patients(some_patients(40), flat(0), **keys)["life_table"]
     assert table["relative"].to_list() == pytest.approx(table["observed"].to_list(), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("deaths", "died_at", "is_warned"), [(2, 0.5, False), (2, 0.1, False), (60, 0.5, True), (60, 0.1, True)]
+)
+def test_with_zero_population_mortality_pohar_permes_hazard_form_counts_half_an_interval(deaths, died_at, is_warned):
+    """Of 100 patients, d die in the year. strs takes their time to be 100 - d/2, whenever they died.
+
+    So it gives exp(-d / (100 - d/2)). That is the observed survival of the hazard form only if they die mid-year, and
+    it is never the share who survive: for 60 deaths it is 0.424 and not 0.4.
+    """
+    frame = timed([died_at] * deaths + [2] * (100 - deaths), [1] * deaths + [0] * (100 - deaths))
+    tables = on_times(frame, 0.0, breaks=[0, 1], methods="pohar_perme", interval_survival="hazard")
+    net, observed = tables["life_table"].select("relative", "observed").row(0)
+    assert net == pytest.approx(math.exp(-deaths / (100 - deaths / 2)))
+    assert observed == pytest.approx(math.exp(-deaths / (100 - deaths + deaths * died_at)))
+    assert (abs(net - (1 - deaths / 100)) > 0.005) == is_warned
+    assert any("off by over half a point" in text for text in tables["warnings"]["message"]) == is_warned

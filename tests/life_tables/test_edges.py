@@ -152,6 +152,9 @@ def test_a_match_value_without_rates_is_named():
     frame = timed([1, 1], [0, 0], region=["02", "3"])
     with pytest.raises(DataError, match="no rows for sex male, region 3, needed for 1 patient"):
         on_times(frame, flat(0.1, regions=(1, 2)), {"match": "region"}, breaks="0 to 1")
+    frame = timed([1, 1], [0, 0], region=["02", "Elm Farm"])
+    with pytest.raises(DataError, match=r"(?s)region \(not shown\), needed for 1 patient.*row 2 of the patients"):
+        on_times(frame, flat(0.1, regions=(1, 2)), {"match": "region"}, breaks="0 to 1")
 
 
 def test_a_period_analysis_needs_early_rates_only_for_pohar_perme():

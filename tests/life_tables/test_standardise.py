@@ -125,4 +125,8 @@ def test_icss_refuses_bands_that_its_table_cannot_fill():
 )
 def test_each_value_has_exactly_one_weight(values, weights, message):
     with pytest.raises(PipelineError, match=message):
-        on_times(timed([1, 2, 3], [1, 0, 0], v=values), breaks="0 to 1", standardise={"over": "v", "weights": weights})
+        on_times(
+            timed([1, 2, 3] * 20, [1, 0, 0] * 20, v=values * 20),
+            breaks="0 to 1",
+            standardise={"over": "v", "weights": weights},
+        )

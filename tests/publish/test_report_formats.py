@@ -7,8 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from registry_surv.errors import MachineError, PipelineError
-from registry_surv.publish import pdf
+from registry_surv.errors import PipelineError
 from registry_surv.publish.document import (
     Column,
     Document,
@@ -175,30 +174,3 @@ def test_the_same_document_gives_the_same_bytes(tmp_path):
     write_document(document(*everywhere("Colon")), tmp_path, settings)
     assert contents(tmp_path) == first
     assert first[Path("figures/figure-1-colon.png")].startswith(b"\x89PNG")
-
-
-def test_a_new_report_removes_the_old_ones_other_formats(tmp_path):
-    write_document(document(*everywhere("old")), tmp_path, Report())
-    (tmp_path / ".report-killed").mkdir()
-    assert write_document(document(Paragraph("new")), tmp_path, Report(formats="html")) == [tmp_path / "report.html"]
-    assert list(tmp_path.iterdir()) == [tmp_path / "report.html"]
-
-
-@pytest.mark.parametrize("fault", ["while drawing", "while replacing"])
-def test_a_failure_leaves_the_old_report_whole(tmp_path, monkeypatch, fault):
-    write_document(document(*everywhere("old")), tmp_path, Report())
-    before, rename = contents(tmp_path), Path.rename
-
-    def fail(*_):
-        raise PermissionError
-
-    def rename_all_but_the_new_workbook(source, target):
-        return fail() if source.parts[-2:] == ("new", "report.xlsx") else rename(source, target)
-
-    if fault == "while drawing":
-        monkeypatch.setattr(pdf, "write_pdf", fail)
-    else:
-        monkeypatch.setattr(Path, "rename", rename_all_but_the_new_workbook)
-    with pytest.raises(MachineError, match="Cannot write the report"):
-        write_document(document(*everywhere("new")), tmp_path, Report())
-    assert contents(tmp_path) == before

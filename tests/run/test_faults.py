@@ -6,10 +6,12 @@ import stat
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import polars as pl
 import pytest
 
 import registry_surv
 from registry_surv import DataError, PipelineError
+from registry_surv.publish.exports import write_stata
 from registry_surv.run.folder import whole_or_nothing
 from tests.run.child import command, posix, start
 from tests.run.small_runs import cohort, contents, run
@@ -22,7 +24,7 @@ MOMENTS = [
     "Comparing with the earlier run",
     "Writing the tables",
     "Drawing the report",
-    ("os.rename", "report.xlsx"),
+    ("open", "report.xlsx"),
     "Finished",
 ]
 
@@ -99,7 +101,7 @@ def test_a_stopped_run_clears_up_at_once(tmp_path, untouched, name, moment, acti
         ("Writing the tables", 1_000),  # a Parquet file
         ("Writing the tables", 100_000),  # results.duckdb
         ("Drawing the report", 1_000),  # the manifest
-        (("os.mkdir", ".report-"), 1_000),  # the workbook
+        (("open", "report.xlsx"), 1_000),  # the workbook
     ],
 )
 def test_a_full_disk_is_the_machines_fault(tmp_path, untouched, moment, most_bytes):
@@ -212,4 +214,33 @@ def test_keep_private_false_leaves_no_patient(tmp_path):
 def test_a_failed_run_leaves_no_folder(tmp_path):
     with pytest.raises(DataError):
         run(tmp_path, cohort(a=(10, 2)).with_columns(time=-1))
+    assert names(tmp_path) == ["patients.csv", "pipeline.yaml"]
+
+
+@posix
+@pytest.mark.parametrize(("rows", "most_bytes"), [(1, 100), (5000, 10_000)])
+def test_a_stata_file_that_a_full_disk_cuts_short_is_the_machines_fault(tmp_path, rows, most_bytes):
+    """The library reports a failure in the larger file, and is silent about the smaller."""
+    import resource
+
+    limits, frame = resource.getrlimit(resource.RLIMIT_FSIZE), pl.DataFrame({"a": [1.0] * rows})
+    write_stata(frame, tmp_path / "whole.dta", {})
+    with pytest.raises(registry_surv.MachineError, match="free space"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, limits[1]))
+        try:
+            write_stata(frame, tmp_path / "cut.dta", {})
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_a_name_that_stata_reserves_is_the_pipelines_fault(tmp_path):
+    with pytest.raises(PipelineError, match="Stata does not allow"):
+        write_stata(pl.DataFrame({"long": [1]}), tmp_path / "a.dta", {})
+
+
+@posix
+@pytest.mark.parametrize("out", ["runs/what?", "which?/new"])
+def test_a_question_mark_in_the_folder_is_refused_as_such(tmp_path, pipeline, out):
+    with pytest.raises(PipelineError, match=r"cannot have a '\?'"):
+        registry_surv.run_pipeline(pipeline, tmp_path / out)
     assert names(tmp_path) == ["patients.csv", "pipeline.yaml"]

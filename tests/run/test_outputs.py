@@ -149,3 +149,11 @@ def test_help_loads_no_library_but_typer_and_a_life_table_none_of_the_rare_ones(
     pipeline = write_pipeline(tmp_path, PATIENTS)
     run = f"import registry_surv; registry_surv.run_pipeline({str(pipeline)!r}, {str(tmp_path / 'run')!r})"
     assert not loaded(run) & {"scipy", "matplotlib", "pyreadstat", "pyarrow", "pandas", "jinja2"}
+
+
+def test_trace_follows_a_patient_who_enters_between_breaks(tmp_path):
+    analyses = {"a": {"kind": "rates", "breaks": "0 to 3", "conditional_on": 1.25}}
+    run = registry_surv.run_pipeline(
+        write_pipeline(tmp_path, PATIENTS, None, KEYS, analyses=analyses), tmp_path / "run"
+    )
+    assert dict(trace(run, "12"))["a"].select("interval", "person_years").rows() == [(2, 0.75), (3, 0.5)]

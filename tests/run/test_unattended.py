@@ -107,3 +107,16 @@ def test_help_loads_no_library_but_typer():
     loaded = "import sys, registry_surv.cli; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", loaded], capture_output=True, text=True, check=True).stdout.split()
     assert not {"duckdb", "polars", "numpy", "pydantic", "yaml", "scipy", "matplotlib"} & set(modules)
+
+
+def test_the_callers_log_level_holds_and_run_log_is_whole_all_the_same(tmp_path, pipeline):
+    program = """if True:
+        import logging, registry_surv
+        logging.basicConfig()
+        log = logging.getLogger("registry_surv")
+        log.setLevel(logging.ERROR)
+        registry_surv.run_pipeline("pipeline.yaml", "run")
+        print(log.level)"""
+    ended = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert (ended.stdout, ended.stderr) == ("40\n", "")
+    assert "Estimating sites" in (tmp_path / "run" / "run.log").read_text()

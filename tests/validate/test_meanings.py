@@ -81,7 +81,7 @@ def test_bands_are_compared_in_their_order():
 
 def test_a_label_that_nobody_could_have_and_a_word_among_numbers_are_named(tmp_path):
     with pytest.raises(PipelineError, match=r"no value label 'Locall'.*'Local'"):
-        picked(write_stata(tmp_path), "stage = 'Locall'")
+        picked(write_stata(tmp_path, pl.concat([SIX] * 20)), "stage = 'Locall'")
     with pytest.raises(PipelineError, match="grade is never 'hihg'"):
         picked(SIX, "grade < 'hihg'")
     with pytest.raises(PipelineError, match=r"size is used as a number.*1 row, first on line 5"):

@@ -80,7 +80,7 @@ def test_every_row_is_analysed_excluded_or_rejected_with_its_line_and_all_its_re
         (6, "id is repeated"),
         (7, "diagnosis_date cannot be read; id is repeated"),
     ]
-    assert rejected["name"][0] == "'=Secret B"
+    assert "name" not in rejected.columns
     assert registry_surv.query(
         run, "SELECT step, reason, rows FROM run.patient_flow WHERE analysis IS NULL"
     ).rows() == [

@@ -27,6 +27,7 @@ from registry_surv.analyses.cox.predict import predict
 from registry_surv.analyses.cox.spec import Cox, TermSelection
 from registry_surv.analyses.cox.tables import TABLES
 from registry_surv.cohort.selection import Selection
+from registry_surv.pace import paced_copies
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.cox import MONOTONE, PartialLikelihood
 from registry_surv.stats.regression.cox_scores import cox_scores
@@ -53,9 +54,9 @@ def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:
     data = follow_up_of(spec, model, spec.strata)
     design = design_of(spec, model, data, spec.strata)
     if spec.impute:
-        copies = (replace(data, covariates=copy.select(data.covariates.columns)) for copy in model.copies)
         fits = []
-        for copy in copies:
+        for completed in paced_copies(model.copies):
+            copy = replace(data, covariates=completed.select(data.covariates.columns))
             likelihood = checked_likelihood(spec, design, copy)
             fits.append(fitted(model, likelihood))
         warn_of_changing_ratios(likelihood, fits[-1], model.warn)

@@ -12,6 +12,7 @@ from registry_surv.analyses.flexible.form import ModelForm
 from registry_surv.analyses.flexible.likelihood import SplineLikelihood
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.arrays import Floats
+from registry_surv.pace import paced_copies
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import Fit, FitError
@@ -36,7 +37,7 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
         try:
             design = spline_design(spec, form, model.subjects, model.copies[0])
             fits: list[Fit] = []
-            for copy in model.copies:
+            for copy in paced_copies(model.copies):
                 fits.append(_fit(spec, model, SplineLikelihood(design, copy, model.subjects, rate), fits))
         except FitError as error:
             attempts.append((number, str(form), False, str(error)))

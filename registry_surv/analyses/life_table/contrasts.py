@@ -10,7 +10,8 @@ from registry_surv.analyses.life_table.spec import Compared
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
-from registry_surv.errors import PipelineError, suggest
+from registry_surv.errors import PipelineError
+from registry_surv.ingest.disclosure import quoted, suggest_code
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.summaries import correlation, differences
 
@@ -76,8 +77,10 @@ def pairs_of(contrast: Compared, selection: Selection) -> pl.DataFrame:
     named = values if contrast.reference is None else matching(contrast.reference, values)
     reference = named[0] if named else None
     if reference is None or strata["value"].n_unique() < 2:
-        hint = suggest(contrast.reference or "", values) if reference is None else "It needs another value."
-        value = contrast.reference or reference
+        hint = (
+            suggest_code(column, contrast.reference or "", values) if reference is None else "It needs another value."
+        )
+        value = contrast.reference or quoted(column, reference)
         raise PipelineError(f"{selection.name}: {contrast.called} cannot compare {column} with '{value}'. {hint}")
     is_reference = pl.col("value").eq_missing(reference)
     references = strata.filter(is_reference).drop("value").rename({"stratum": "reference_stratum"})

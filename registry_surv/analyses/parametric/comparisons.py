@@ -10,6 +10,7 @@ from registry_surv.analyses.parametric.distributions import CURE, NESTED
 from registry_surv.analyses.parametric.fit import Regression, Sample, likelihood_ratio
 from registry_surv.analyses.parametric.spec import Parametric
 from registry_surv.codes import code_label
+from registry_surv.ingest.disclosure import quoted
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.summary import chi_square_frame, chi_square_p, quadratic_form
 
@@ -103,7 +104,10 @@ class Comparisons:
         if len(samples) < 2 or not len(model):
             self.warn(f"'{column}' has only one level, or nothing is estimated, so there is nothing to compare.")
             return {}
-        tried = {code_label(key): self._try(model, f"for {column} = {key}", own) for key, own in samples.items()}
+        tried = {
+            code_label(key): self._try(model, f"for {column} = {quoted(str(column), key)}", own)
+            for key, own in samples.items()
+        }
         gains = [each.log_likelihood if each else np.nan for each in tried.values()]
         statistic = self._ratio(model, gains, fit.log_likelihood)
         self._add(model, f"the groups of {column} are alike", statistic, len(model) * (len(samples) - 1))

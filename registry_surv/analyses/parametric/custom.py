@@ -54,7 +54,9 @@ def check_custom(distribution: Distribution, times: Floats) -> None:
             at_origin = distribution.log_survival(t * 1e-100, *values)
         except (TypeError, ValueError) as problem:
             names = ", ".join(distribution.names)
-            raise PipelineError(f"The `custom` functions must take numpy arrays (t, {names}): {problem}") from problem
+            raise PipelineError(
+                f"The `custom` functions must take numpy arrays (t, {names}), and raised {type(problem).__name__}."
+            ) from problem
     if not np.isfinite(hazard).all() or (at_origin < -1e-3).any():
         raise PipelineError(
             "With the values in `custom.start`, survival must fall from 1 and stay above 0 over the patients' times."

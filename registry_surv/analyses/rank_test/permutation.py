@@ -9,6 +9,7 @@ from math import comb
 import numpy as np
 
 from registry_surv.arrays import Flags, Floats, Integers
+from registry_surv.pace import paced
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.rank_tests import DeathTimes, chi_square
 from registry_surv.stats.timeline import Timeline
@@ -91,7 +92,9 @@ def _members(stratum: Integers) -> list[Integers]:
 
 def _batches(count: int, group: Integers) -> Iterator[Integers]:
     size = max(_BATCH_CELLS // (len(group) * (int(group.max()) + 1)), 1)
-    return (np.arange(start, min(start + size, count)) for start in range(0, count, size))
+    starts = range(0, count, size)
+    for start in paced(starts, len(starts), f"{count:,} permutations"):
+        yield np.arange(start, min(start + size, count))
 
 
 def _nth_arrangements(number: Integers, sizes: Integers, ways: int) -> Integers:

@@ -3,15 +3,17 @@
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.each_stratum import each_stratum
 from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up
 from registry_surv.analyses._shared.groups.tables import PERMUTATION
 from registry_surv.analyses.rank_test import permutation
 from registry_surv.analyses.rank_test.spec import RankTest
 from registry_surv.arrays import Floats
-from registry_surv.codes import code_labels
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of, subjects_of
 from registry_surv.errors import PipelineError
+from registry_surv.ingest.disclosure import listed
+from registry_surv.pace import paced
 from registry_surv.stats.rank_tests import DeathTimes, Scores, net_scores
 from registry_surv.stats.timeline import Timeline
 from registry_surv.tables import Table
@@ -47,7 +49,7 @@ def _doses(spec: RankTest, levels: pl.Series) -> Floats | None:
             raise PipelineError(f"'trend: values' needs numbers in {spec.compare}. Use 'ranks', or list the scores.")
         return levels.cast(pl.Float64).to_numpy()
     if len(spec.trend) != len(levels):
-        names = ", ".join(code_labels(levels).head(12))
+        names = listed(spec.compare, levels)
         raise PipelineError(
             f"'trend' has {len(spec.trend)} scores, but {spec.compare} has {len(levels)} groups: {names}."
         )
@@ -56,7 +58,7 @@ def _doses(spec: RankTest, levels: pl.Series) -> Floats | None:
 
 def _permutation_tests(spec: RankTest, selection: Selection, groups: Groups) -> pl.DataFrame:
     results: list[tuple[object, ...]] = []
-    for (stratum,), rows in groups.rows.filter(pl.col("weight") > 0).group_by("stratum", maintain_order=True):
+    for stratum, rows in each_stratum(groups.rows.filter(pl.col("weight") > 0)):
         if rows["patient"].is_duplicated().any():
             raise PipelineError("a permutation test needs one row a patient, and patient_id repeats. Use 'where'.")
         block, group = (np.unique(rows[name].to_numpy(), return_inverse=True)[1] for name in ("block", "group"))
@@ -71,7 +73,7 @@ def _permutation_tests(spec: RankTest, selection: Selection, groups: Groups) -> 
             Timeline.of(block, rows["entry"].to_numpy(), rows["exit"].to_numpy()),
             rows["event"].to_numpy(),
         )
-        for method in spec.methods:
+        for method in paced(spec.methods, len(spec.methods)):
             assert method != "graffeo"  # refused by the spec
             times = DeathTimes.of(timeline, event, np.ones(len(rows)), method, spec.rho, ties=spec.tie_correction)
             if spec.permutation == "exact":

@@ -8,6 +8,7 @@ from registry_surv.analyses._shared.censored_intervals import (
     count_without_ends,
     interval_ends,
 )
+from registry_surv.analyses._shared.each_stratum import each_stratum
 from registry_surv.analyses._shared.frequencies import warn_unless_frequencies
 from registry_surv.analyses.turnbull.estimate import MOST_INTERVALS_WITH_ERRORS, TurnbullCurve, turnbull
 from registry_surv.analyses.turnbull.spec import Turnbull
@@ -31,7 +32,7 @@ def refuse_late_entry(spec: Turnbull, selection: Selection) -> None:
 
 def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:
     masses, curves, fits, large = [], [], [], []
-    for (stratum,), rows in _intervals(spec, selection).group_by("stratum", maintain_order=True):
+    for stratum, rows in each_stratum(_intervals(spec, selection)):
         lower, upper, weight = (rows[name].to_numpy() for name in ("lower", "upper", "weight"))
         estimate = turnbull(lower, upper, weight)
         place = pl.lit(stratum, pl.Int64).alias("stratum")

@@ -10,9 +10,10 @@ import polars as pl
 
 from registry_surv.arrays import Flags, Floats
 from registry_surv.codes import code_label, matching
-from registry_surv.errors import PipelineError, count_of, suggest
+from registry_surv.errors import PipelineError, count_of
+from registry_surv.ingest.disclosure import NOT_SHOWN, is_shown, suggest_code
 from registry_surv.stats.regression.optimise import Fit, FitError, NoMaximumError, Objective, maximise
-from registry_surv.stats.regression.terms import TIME, Factor, Term
+from registry_surv.stats.regression.terms import INTERVAL, TIME, Factor, Term
 
 INTERCEPT = Term(())
 MOST_COLUMNS = 500
@@ -67,7 +68,13 @@ class FactorBasis:
             return labels.index(label)
         if same := matching(value, labels, by_key=not isinstance(value, str)):
             return labels.index(same[0])
-        raise FitError(f"'{self.factor}' has no level '{label}' among these patients. {suggest(label, labels)}")
+        hint = suggest_code(self.factor.column, label, labels)
+        raise FitError(f"'{self.factor}' has no level '{label}' among these patients. {hint}".rstrip())
+
+    def is_shown(self, index: int) -> bool:
+        """Whether a message may name a level. Only those of a patient column are the file's own text."""
+        is_of_the_file = self.factor.shape == "categorical" and self.factor.column != INTERVAL
+        return not is_of_the_file or is_shown(self.factor.column, self.labels[index])
 
 
 @dataclass(frozen=True)
@@ -85,8 +92,13 @@ class Coefficient:
     def level(self) -> str | None:
         return ":".join(label for basis, index in self.parts if (label := basis.labels[index]) is not None) or None
 
+    @property
+    def quoted_level(self) -> str:
+        """`level` is for the tables, and this is for messages."""
+        return f"'{self.level}'" if all(basis.is_shown(index) for basis, index in self.parts) else NOT_SHOWN
+
     def __str__(self) -> str:
-        return f"'{self.term_name}'" if self.level is None else f"level '{self.level}' of '{self.term_name}'"
+        return f"'{self.term_name}'" if self.level is None else f"level {self.quoted_level} of '{self.term_name}'"
 
 
 @dataclass(frozen=True)
@@ -203,12 +215,12 @@ class Design:
             basis = self.bases[term.factors[0]]
             # When every other level rises against the reference, the reference is the level that falls.
             if len(term.factors) == 1 and basis.reference is not None and (direction[indices] > 0).all():
-                against = f" (against level '{self.coefficients[indices[0]].level}')" if len(indices) == 1 else ""
-                culprits.append(f"the reference level '{basis.labels[basis.reference]}' of '{term}'{against}")
+                against = f" (against level {self.coefficients[indices[0]].quoted_level})" if len(indices) == 1 else ""
+                culprits.append(f"the reference {Coefficient(term, ((basis, basis.reference),))}{against}")
             else:
                 culprits += [str(self.coefficients[index]) for index in indices if direction[index]]
-        if len(culprits) > 6:
-            culprits[5:] = [f"{len(culprits) - 5} more"]
+        named = list(dict.fromkeys(culprits))[: 5 if len(culprits) > 6 else 6]
+        culprits = named + [f"{len(culprits) - len(named)} more"] * (len(named) < len(culprits))
         return culprits or ["'intercept'" for index in self.indices([INTERCEPT]) if direction[index]]
 
 

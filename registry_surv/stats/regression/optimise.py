@@ -7,6 +7,7 @@ import numpy as np
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import DataError
+from registry_surv.pace import paced
 
 Evaluation = tuple[float, Floats, Floats | None]
 """The log-likelihood, its gradient, and the observed information (or None, to have it found by differences)."""
@@ -14,6 +15,7 @@ Evaluation = tuple[float, Floats, Floats | None]
 Objective = Callable[[Floats], Evaluation]
 
 MOST_ITERATIONS = 100
+_USUAL_ITERATIONS = 6
 _CONVERGED = 1e-14  # the squared length of the next step, in standard errors
 _FLAT = 1e-7  # a gain this small from a long step means that the maximum is at infinity
 _LONG_STEP = 0.02
@@ -68,7 +70,7 @@ def maximise(objective: Objective, start: Floats, scale: Floats | None = None) -
     with np.errstate(all="ignore"):
         value, gradient, information = objective(point)
         flat_steps, last_gain = 0, np.inf
-        for iteration in range(MOST_ITERATIONS):
+        for iteration in paced(range(MOST_ITERATIONS), _USUAL_ITERATIONS):
             if information is None:
                 information = information_by_differences(objective, point, scale)
             if not _finite((value, gradient, information)):

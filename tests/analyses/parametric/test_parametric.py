@@ -296,5 +296,7 @@ def test_a_piecewise_effect_may_change_from_piece_to_piece():
 
 def test_a_warning_names_the_stratum_whose_model_failed():
     data = pl.DataFrame({"time": [1.0, 2, 3, 4], "event": [1, 1, 0, 0], "site": ["lung", "lung", "skin", "skin"]})
-    (message,) = fit(data, by="site", distribution="exponential")["warnings"]["message"]
+    (message,) = fit(pl.concat([data] * 10), by="site", distribution="exponential")["warnings"]["message"]
     assert message.startswith("site skin: the exponential model has no estimates")
+    (message,) = fit(pl.concat([data] * 9), by="site", distribution="exponential")["warnings"]["message"]
+    assert message.endswith("there are no events (site (not shown)).")

@@ -9,7 +9,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression.cautions import checked_rows
 from registry_surv.arrays import Floats, Integers
-from registry_surv.codes import code_label
+from registry_surv.ingest.disclosure import quoted
 from registry_surv.stats.expected_curve import net_survival
 from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import observed_curve
@@ -55,11 +55,13 @@ class CurveCheck:
         )
         self.population = population and population.take(rows["subject"].to_numpy())
         chosen = checked_rows(rows.height)
-        groups = {"": chosen}
+        groups = [("", chosen)]
         for column in (each.gather(chosen) for each in levels):
             for level in column.unique().sort():
-                groups[f" for {column.name} {code_label(level)}"] = chosen[(column == level).to_numpy()]
-        self.seen = [seen for group, own in groups.items() for seen in self._estimate(group, own)]
+                groups.append(
+                    (f" for {column.name} {quoted(column.name, level)}", chosen[(column == level).to_numpy()])
+                )
+        self.seen = [seen for group, own in groups for seen in self._estimate(group, own)]
 
     def gap(self, log_survival: LogSurvival, design_effect: float, of_all: float = MOST_GAP) -> Gap | None:
         """The widest gap that is both large and beyond chance. `of_all` is large for all the patients together."""

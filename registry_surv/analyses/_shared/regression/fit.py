@@ -15,9 +15,10 @@ from registry_surv.analyses._shared.regression.spec import Model
 from registry_surv.analyses._shared.regression.tables import IMPUTED_VALUES, NEED_INDEPENDENCE, TABLES
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_stratum
+from registry_surv.cohort.strata_text import StratumWarnings
 from registry_surv.cohort.subjects import Subjects, subjects_of
 from registry_surv.errors import DataError, PipelineError
+from registry_surv.pace import paced, paced_strata
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression import pooling, summary
 from registry_surv.stats.regression.design import Design, build_design
@@ -101,7 +102,8 @@ class StratumModel:
     def test_terms(self, nested: Nested, fit: Fit, names: Sequence[TestName], start: Floats | None = None) -> None:
         pairs = [(term, name) for term in nested.design.terms for name in names]
         tests = [
-            (name, nested.test(fit, term, name, start), len(nested.design.indices([term]))) for term, name in pairs
+            (name, nested.test(fit, term, name, start), len(nested.design.indices([term])))
+            for term, name in paced(pairs, len(pairs))
         ]
         terms = pl.Series("term", [str(term) for term, _ in pairs], pl.String)
         self.frames["term_tests"] = frame = summary.chi_square_frame("test", tests).insert_column(0, terms)
@@ -220,13 +222,15 @@ def stack_strata(
     `frames_of` gets a stratum's number, its rows, and a function that warns in its name.
     """
     frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    warnings = StratumWarnings(selection)
     edges = np.searchsorted(strata, np.arange(selection.strata.height + 1))
-    for stratum in range(selection.strata.height):
+    for stratum in paced_strata(range(selection.strata.height), np.diff(edges)):
         rows = slice(int(edges[stratum]), int(edges[stratum + 1]))
-        for name, frame in frames_of(stratum, rows, partial(warn_of_stratum, selection, stratum)):
+        for name, frame in frames_of(stratum, rows, partial(warnings.add, stratum)):
             frames[name].append(
                 frame.select(pl.repeat(stratum, frame.height, dtype=pl.Int64).alias("stratum"), pl.all())
             )
+    warnings.sum_up()
     return {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}
 
 

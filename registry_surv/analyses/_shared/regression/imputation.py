@@ -13,6 +13,7 @@ from registry_surv.codes import code_label, matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.errors import DataError, PipelineError, count_of
+from registry_surv.pace import paced_strata
 from registry_surv.stats.regression.imputation import ChainedEquations, CumulativeHazards, Variable
 from registry_surv.stats.regression.optimise import FitError
 from registry_surv.stats.regression.terms import INTERVAL, TIME, Factor, Term
@@ -167,7 +168,8 @@ def _draw(
     drawn = {name: np.full((impute.imputations, len(rows)), np.nan) for name, rows in gaps.items()}
     at_exit, at_entry = _cumulative_hazards(subjects, strata)
     wanted = {name.lower() for name in impute.variables}
-    for stratum, start, count in zip(*np.unique(subjects.stratum, return_index=True, return_counts=True), strict=True):
+    numbers, starts, counts = np.unique(subjects.stratum, return_index=True, return_counts=True)
+    for stratum, start, count in paced_strata(zip(numbers, starts, counts, strict=True), counts):
         rows = slice(start, start + count)
         places = {name: slice(*np.searchsorted(gap, [start, start + count])) for name, gap in gaps.items()}
         if not any(place.stop > place.start for name, place in places.items() if name.lower() in wanted):

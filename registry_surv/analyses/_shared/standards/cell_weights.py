@@ -8,7 +8,7 @@ from registry_surv.analyses._shared.standards.choice import refusal
 from registry_surv.analyses._shared.standards.spec import WEIGHT, CellRows, check_weights
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
-from registry_surv.errors import suggest
+from registry_surv.ingest.disclosure import suggest_code
 from registry_surv.ingest.table import load_table
 from registry_surv.spec.source import Source
 from registry_surv.sql import fetch, identifier
@@ -39,7 +39,7 @@ def by_cell(rows: CellRows, labels: dict[str, list[str]], selection: Selection) 
         if column.lower() == "sex":
             value = next((sex for sex, codes in _SEXES.items() if matching(value, codes)), value)
         if not (found := matching(value, labels[column])):
-            hint = suggest(str(value), labels[column])
+            hint = suggest_code(column, value, labels[column])
             raise refusal(selection, f"the weights name '{value}', which {column} does not have. {hint}")
         return found[0]
 

@@ -10,7 +10,8 @@ from registry_surv.analyses._shared.standards.spec import BY_SITE, Standard, Sta
 from registry_surv.arrays import Integers
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
-from registry_surv.errors import PipelineError, suggest
+from registry_surv.errors import PipelineError
+from registry_surv.ingest.disclosure import suggest_code
 
 
 def refusal(selection: Selection, message: str) -> PipelineError:
@@ -35,7 +36,8 @@ def chosen_standards(settings: StandardWeights, selection: Selection) -> tuple[l
                 raise refusal(selection, f"'weights_for' takes one standard for '{value}', such as {standard}1")
             if not (same := matching(value, known)):
                 raise refusal(
-                    selection, f"'weights_for' cannot give {standard} to {column} '{value}'. {suggest(value, known)}"
+                    selection,
+                    f"'weights_for' cannot give {standard} to {column} '{value}'. {suggest_code(column, value, known)}",
                 )
             chosen.append(standard)
             which[labels.is_in(same).fill_null(False).to_numpy()] = len(chosen) - 1

@@ -14,6 +14,7 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import suggest
+from registry_surv.ingest.disclosure import listed, suggest_code
 from registry_surv.lexis.window import SLICE
 from registry_surv.life_tables.bands import FEWEST_IN_A_BAND
 from registry_surv.life_tables.icss import ICSS_BANDS, ICSS_EDGES, icss_weights
@@ -158,7 +159,7 @@ def _weights(
 ) -> Sequence[float] | str:
     """`ages` are the edges of the bands, if those are of age."""
     if isinstance(standard, dict):
-        return _given(standard, labels, over, selection)
+        return _given(standard, labels, over, selection, are_bands=ages is not None)
     if not _is_icss(standard):
         return str(standard)
     if weights := ages and icss_weights(str(standard), ages):
@@ -170,15 +171,17 @@ def _weights(
     )
 
 
-def _given(weights: dict[str, float], labels: list[str], over: str, selection: Selection) -> list[float]:
+def _given(
+    weights: dict[str, float], labels: list[str], over: str, selection: Selection, *, are_bands: bool
+) -> list[float]:
     named: dict[str, str] = {}
     for name in weights:
         if not (found := matching(name, labels)):
-            raise refusal(selection, f"the weights name '{name}', which {over} does not have. {suggest(name, labels)}")
+            hint = suggest(name, labels) if are_bands else suggest_code(over, name, labels)
+            raise refusal(selection, f"the weights name '{name}', which {over} does not have. {hint}")
         if named.setdefault(found[0], name) != name:
             raise refusal(selection, f"'{named[found[0]]}' and '{name}' are one value of {over}; give it one weight")
     if lacking := [label for label in labels if label not in named]:
-        raise refusal(
-            selection, f"there is no weight for {over} {', '.join(lacking[:10])}; give 0 to leave a group out"
-        )
+        which = ", ".join(lacking[:10]) if are_bands else listed(over, lacking)
+        raise refusal(selection, f"there is no weight for {over} {which}; give 0 to leave a group out")
     return [weights[named[label]] for label in labels]

@@ -22,7 +22,7 @@ from registry_surv.analyses._shared.standards.spec import (
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label, matching
 from registry_surv.cohort.selection import Selection
-from registry_surv.errors import suggest
+from registry_surv.ingest.disclosure import suggest_code
 from registry_surv.lexis.window import SLICE
 
 MOST_SLICES = 20_000
@@ -102,7 +102,9 @@ class Crossing:
             levels = selection.study.levels.get(selection.study.spelling(key)) or []
             known = [*levels, *labels.drop_nulls().unique().cast(pl.String)]
         if not (found := matching(value, known)):
-            raise refusal(selection, f"'weights_for' names {key} '{value}', which it lacks. {suggest(value, known)}")
+            raise refusal(
+                selection, f"'weights_for' names {key} '{value}', which it lacks. {suggest_code(key, value, known)}"
+            )
         return found[0]
 
     def blocks(self, stratum: int, mixes: dict[str, Floats], starting: Floats) -> list[Scheme]:

@@ -13,6 +13,7 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.errors import count_of
+from registry_surv.ingest.disclosure import quoted
 from registry_surv.life_tables.bands import Bands
 from registry_surv.life_tables.icss import ICSS_EDGES
 
@@ -59,7 +60,7 @@ def standards_of(settings: StandardWeights, selection: Selection) -> Standards:
     if "children" in by_band:
         _warn_of_children(blocks, (by_band["children"] * (weights > 0)).sum(axis=1), selection)
     if not isinstance(settings.over, str):
-        _warn_of_empty_cells(standards.bands, selection)
+        _warn_of_empty_cells(standards.bands, settings.over, selection)
     return standards
 
 
@@ -139,11 +140,13 @@ def _warn_of_children(blocks: list[list[Scheme]], children: Floats, selection: S
     warn_of_strata(selection, strata, message)
 
 
-def _warn_of_empty_cells(bands: Bands, selection: Selection) -> None:
+def _warn_of_empty_cells(bands: Bands, over: list[str], selection: Selection) -> None:
     empty = (bands.shares != 0) & (bands.patients == 0)
     for stratum, band in np.argwhere(empty)[:1].tolist():
+        parts = zip(over, str(bands.labels[stratum][band]).split(" / "), strict=False)
+        cell = " / ".join(label if column == "age" else quoted(column, label) for column, label in parts)
         message = (
-            f"A cell that has a weight has no patients, such as {bands.labels[stratum][band]}, so there is no "
+            f"A cell that has a weight has no patients, such as {cell}, so there is no "
             "standardised estimate. Give a site of one sex its own weights, or join thin bands with 'sparse: merge'"
         )
         warn_of_strata(selection, np.flatnonzero(empty.any(axis=1)), message)

@@ -62,7 +62,8 @@ def _tables(job: Job) -> dict[str, pl.DataFrame]:
         tables = run_analysis(selection) | {"patient_flow": patient_flow(study, [selection])}
         frames = {name: table.frame for name, table in tables.items()}
         frames["warnings"] = pl.DataFrame({"message": [text for _, text in study.warnings]}, {"message": pl.String})
-        return frames if study.patients.rejects is None else frames | {"rejected": study.patients.rejects}
+        rejects = study.patients.rejects
+        return frames if rejects is None else frames | {"rejected": study.patients.whole_rows(rejects)}
 
 
 def _job_on_frames(kind: str, origin: Origin, patients: Any, popmort: Any, keys: dict[str, Any]) -> Job:

@@ -1,8 +1,9 @@
 """Reading files of any format, or a frame, into one typed table."""
 
 import os
+from bisect import bisect_left
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +14,7 @@ from registry_surv.errors import DataError
 from registry_surv.ingest.delimited import read_delimited
 from registry_surv.ingest.file_table import FileTable, check_meanings, type_file
 from registry_surv.ingest.files import find_files, format_of
+from registry_surv.ingest.header import simplified
 from registry_surv.ingest.joining import join, joined_labels, joined_order, shared_columns
 from registry_surv.ingest.orders import order_of
 from registry_surv.ingest.part import Part, check_width
@@ -23,7 +25,7 @@ from registry_surv.ingest.wanted import EVERY_COLUMN, Wanted
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 
-__all__ = ["RawTable", "load_table"]
+__all__ = ["RawTable", "load_table", "unread_cells"]
 
 _UNREADABLE = (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException)
 
@@ -50,6 +52,34 @@ def load_table(
             for path, file in zip(paths, files, strict=True):
                 file.part.name = path.absolute().relative_to(folder).as_posix()
         return _combined(db, name, paths, files, source, wanted)
+
+
+def unread_cells(raw: RawTable, source: Source, frame: object, rows: list[int]) -> dict[str, list[str | None]]:
+    """Some rows, in rising order, of the columns that were not read, as text."""
+    wanted = Wanted({simplified(name): frozenset({"any"}) for name in raw.unread}, aliases=source.aliases)
+    found: dict[str, list[str | None]] = {name: [None] * len(rows) for name in raw.unread}
+    for index, (file, span) in enumerate(zip(raw.file_tables, raw.spans, strict=True)):
+        start, stop = bisect_left(rows, span.start), bisect_left(rows, span.stop)
+        if start == stop:
+            continue
+        # A column that the pipeline does not use is no reason to stop.
+        with suppress(DataError, *_UNREADABLE), ExitStack() as stack:
+            if frame is not None:
+                from registry_surv.ingest.frames import registered_frame
+
+                part = stack.enter_context(registered_frame(raw.db, frame, raw.name, wanted))
+            else:
+                scratch, tidy = stack.enter_context(_scratch_folder(raw.db)), not file.part.unchecked
+                part = _read_file(raw.db, raw.files[index], source, wanted, scratch, stack, tidy=tidy)
+            stored = part.stored_columns(raw.db)
+            columns = [column for column in wanted.among(part.names) if column.name in found]
+            listed = "".join(f", {stored[column.position][0]}::VARCHAR" for column in columns)
+            query = f"""SELECT row_number() OVER () + {span.start - 1} AS __row{listed} FROM {part.relation}
+                QUALIFY __row IN (SELECT unnest(?)) ORDER BY __row"""
+            _, *cells = zip(*raw.db.execute(query, [rows[start:stop]]).fetchall(), strict=True)
+            for column, own in zip(columns, cells, strict=True):
+                found[column.name][start:stop] = own
+    return found
 
 
 @contextmanager

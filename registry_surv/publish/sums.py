@@ -26,7 +26,7 @@ class Sum(NamedTuple):
     """Whether it has a further part that is empty, which a reader cannot know since its stratum is withheld."""
 
 
-class _Column(NamedTuple):
+class _SummedColumn(NamedTuple):
     """The labels of a `by` column that hold the patients of other labels."""
 
     total: str | None
@@ -71,7 +71,7 @@ class StrataSums:
             group = Group.model_validate(settings[key]) if key in settings else None
             members, wide = (group.members(), group.overlapping()) if group else ({}, [])
             plain = {label: codes for label, codes in members.items() if label not in wide}
-            self._columns.append(_Column(totals.get(key), {label: members[label] for label in wide}, plain))
+            self._columns.append(_SummedColumn(totals.get(key), {label: members[label] for label in wide}, plain))
         self._unpublished = [set(unpublished(key)) for key in self.keys]
 
     def described(self, stratum: Stratum, kept: Collection[str] | None = None) -> Description:

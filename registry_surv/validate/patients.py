@@ -1,7 +1,7 @@
 """Make the table `patients`: every row that was read, with its roles, its groups, and why it is left out, if it is."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,7 +29,7 @@ from registry_surv.validate.file_columns import FileColumns, file_columns
 from registry_surv.validate.first_tumour import exclude_later_tumours, first_tumour_problems
 from registry_surv.validate.groups import add_groups, count_strays
 from registry_surv.validate.records import Check
-from registry_surv.validate.rejects import describe_rejects, rejected_rows
+from registry_surv.validate.rejects import describe_rejects, rejected_rows, with_unread_columns
 from registry_surv.validate.roles import SEXES, create_roles_view, sex_sql, unknown_columns
 from registry_surv.validate.used_columns import UsedColumns, role_names, used_columns
 
@@ -51,6 +51,8 @@ class PatientTable:
     sex_codes: SexOfCode
     """The sex that each code was taken for by default."""
     codes: SharedCodes
+    whole_rows: Callable[[pl.DataFrame], pl.DataFrame]
+    """From `rejects` to the same rows with every column of the file."""
 
     @property
     def rejected(self) -> int:
@@ -133,6 +135,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         conditions,
         sex_codes,
         codes,
+        lambda rows: with_unread_columns(rows, raw, patients, frame),
     )
     if not table.analysed:
         reasons = ", ".join(

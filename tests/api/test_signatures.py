@@ -65,3 +65,9 @@ def test_a_list_of_paths_is_read_as_one_table(tmp_path):
     PATIENTS.head(2).write_csv(paths[0])
     PATIENTS.tail(4).write_parquet(paths[1])
     assert registry_surv.life_table(paths, breaks="0 to 6", **CLINICAL)["life_table"]["at_risk"][0] == 6
+
+
+def test_rejected_rows_come_back_with_every_column():
+    frame = PATIENTS.with_columns(name=pl.Series(list("abcdef")), time=pl.Series([1, 2, -3, 4, 5, 6]))
+    rejected = registry_surv.life_table(frame, breaks="0 to 6", max_rejected=0.5, **CLINICAL)["rejected"]
+    assert rejected.columns[-4:] == frame.columns and rejected["name"].to_list() == ["c"]

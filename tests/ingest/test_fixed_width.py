@@ -19,7 +19,8 @@ def read(folder, content, **keys):
 
 
 @pytest.mark.parametrize(
-    "content", [TEXT, TEXT.rstrip(), TEXT.replace("\n", "\r\n"), TEXT.encode("utf-16"), gzip.compress(TEXT.encode())]
+    "content",
+    [TEXT, TEXT.rstrip(), TEXT.replace("\n", "\r\n"), TEXT.encode("utf-16"), gzip.compress(TEXT.encode(), mtime=0)],
 )
 def test_cells_are_cut_at_their_positions(tmp_path, content):
     raw = read(tmp_path, content)

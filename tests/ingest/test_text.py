@@ -91,7 +91,7 @@ def test_lines_are_those_of_the_file(tmp_path):
         (HEADER, "no rows"),
         ("", "is empty"),
         (CLEAN.encode() + b"4,Secret\xe9,2001-02-03,1\n", "line 5.*`encoding`"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip"),
         (CLEAN + "4," + "Secret," * 200_000 + "\n", "line 5: a line may have at most"),
         (",".join(f"c{i}" for i in range(2001)) + "\n" + "1," * 2000 + "1\n", "limit is 2,000"),
     ],

@@ -40,11 +40,29 @@ def years_lost(patients):
     return registry_surv.years_lost(patients, **PATIENTS, **keys)["years_lost"]["time_lost"]
 
 
+def flexible(patients):
+    """20 columns, of which those of age and stage vary with time: 47 coefficients. peers.R has the same columns."""
+    common = ["Breast", "Colon", "Lung", "Melanoma", "Pancreas", "Prostate", "Rectum"]
+    site = pl.when(pl.col("site").is_in(common)).then("site").otherwise(pl.lit("Other"))
+    tables = registry_surv.flexible(
+        patients.with_columns(pl.col("stage").fill_null("Unknown"), site=site),
+        "finland",
+        **PATIENTS,
+        net=True,
+        df=5,
+        terms=["sex", "site", "region", "stage", "spline(age, 3)", "linear(diagnosis_year)"],
+        time_varying={"age": 3, "stage": 3},
+        memory="2GB",
+    )
+    assert tables["fit"]["parameters"].item() == 47
+    return tables["summary"]["survival"]
+
+
 if __name__ == "__main__":
     job, source, out = sys.argv[1:]
-    frame = pl.read_csv(source, try_parse_dates=True).filter(KEPT).select(*ROLES, "site", "region")
+    frame = pl.read_csv(source, try_parse_dates=True).filter(KEPT).select(*ROLES, "site", "region", "stage")
     registry_surv.life_table  # noqa: B018 (imports the package, as R has loaded its library before its call)
-    started = time.perf_counter()
+    started = time.perf_counter(), time.process_time()
     figures = globals()[job](frame)
-    print(time.perf_counter() - started)
+    print(time.process_time() - started[1], time.perf_counter() - started[0])
     figures.alias("ours").to_frame().write_csv(out)

@@ -1,5 +1,5 @@
 # The peers' side of speed.py: Rscript peers.R JOB PATIENTS.csv POPMORT.csv OUT.csv
-# `popepi` is timed as a whole process. The other jobs print the seconds of their one call.
+# `popepi` is timed as a whole process. The other jobs print the processor and the wall seconds of their one call.
 suppressPackageStartupMessages(library(data.table))
 arguments <- as.list(setNames(commandArgs(trailingOnly = TRUE), c("job", "patients", "popmort", "out")))
 cohort <- fread(arguments$patients)[basis != 0 & autopsy == 0 & exit_date > diagnosis_date]
@@ -9,8 +9,8 @@ population <- fread(arguments$popmort)
 population[, sex := match(sex, c("male", "female"))]
 
 timed <- function(call) {
-  seconds <- system.time(result <- call)[["elapsed"]]
-  cat(seconds, "\n")
+  seconds <- system.time(result <- call)
+  cat(seconds[["user.self"]] + seconds[["sys.self"]], seconds[["elapsed"]], "\n")
   result
 }
 
@@ -43,6 +43,16 @@ relsurv <- function() {
 coxph <- function() {
   cohort[, site := factor(site, sort(unique(site), method = "radix"))]
   fit <- timed(survival::coxph(survival::Surv(days, died) ~ site + sex, cohort, ties = "efron"))
+  data.table(peer = coef(fit))
+}
+
+coxph_20 <- function() {
+  common <- c("Breast", "Colon", "Lung", "Melanoma", "Pancreas", "Prostate", "Rectum")
+  cohort[, `:=`(site = factor(fifelse(site %in% common, site, "Other")), region = factor(region),
+                stage = factor(stage), year = year(diagnosis_date))]
+  terms <- survival::Surv(days, died) ~ sex + site + region + stage + splines::ns(age, 3) + year
+  fit <- timed(survival::coxph(terms, cohort))
+  stopifnot(length(coef(fit)) == 20)
   data.table(peer = coef(fit))
 }
 

@@ -1,7 +1,8 @@
 """Time registry-surv beside R, on data from `simulate`: python -m benchmarks.speed [PART ...].
 
-The parts are popepi, variants, annual, scale, calls and help; the default is all. Comparisons need R with popEpi,
-relsurv and data.table (Debian: r-cran-popepi r-cran-relsurv), and are skipped without it. Peak memory needs Linux.
+The parts are popepi, variants, annual, scale, calls, flexible and help; the default is all. Comparisons need R with
+popEpi, relsurv and data.table (Debian: r-cran-popepi r-cran-relsurv), and are skipped without it. Peak memory needs
+Linux.
 """
 
 import argparse
@@ -131,11 +132,21 @@ class Bench:
         for job, (size, peer_job) in (jobs | {"esteve": (1_000_000, None), "years_lost": (10_000, None)}).items():
             out = self.folder / "ours.csv"
             ours = timed(sys.executable, "-m", "benchmarks.calls", job, self.registry(size) / "patients.csv", out)
-            seconds = float(ours.printed)
+            seconds = float(ours.printed.split()[-1])
             print(f"{job}, {size:,} patients: the call takes {seconds:.2f} s, the process {ours.gigabytes:.2f} GB")
             if peer := peer_job and self.peer(peer_job, size):
                 theirs, gap = float(peer[0].printed.split()[-1]), (peer[1]["peer"] - pl.read_csv(out)["ours"]).abs()
                 print(f"  {peer_job}: {theirs:.1f} s, {theirs / seconds:.1f} times as long; differs by {gap.max():.1e}")
+
+    def flexible(self):
+        patients, out = self.registry(1_000_000) / "patients.csv", self.folder / "ours.csv"
+        ours = timed(sys.executable, "-m", "benchmarks.calls", "flexible", patients, out)
+        peer = self.peer("coxph_20", 1_000_000)
+        for name, timing in {"flexible": ours, **({"coxph": peer[0]} if peer else {})}.items():
+            processor, wall = map(float, timing.printed.split()[-2:])
+            print(
+                f"{name}, 1 million patients: {wall:.1f} s, {processor:.1f} s of processor, {timing.gigabytes:.2f} GB"
+            )
 
     def annual(self):
         shutil.rmtree(self.folder / "run", ignore_errors=True)
@@ -154,7 +165,9 @@ class Bench:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["popepi", "variants", "annual", "scale", "calls", "help"])
+    parser.add_argument(
+        "parts", nargs="*", default=["popepi", "variants", "annual", "scale", "calls", "flexible", "help"]
+    )
     parser.add_argument("--data", type=Path, help="keep the simulated registries here; 40 million rows take 3 GB")
     arguments = parser.parse_args()
     compileall.compile_dir(Path(registry_surv.__file__).parent, quiet=1)  # as an installation does

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.regression.cautions import checked_rows
 from registry_surv.analyses._shared.regression.curve_check import CurveCheck
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.analyses.flexible.fit import FittedSplines
@@ -23,13 +24,13 @@ def check_frame(
     spec: Flexible, model: StratumModel, population: Population | None, times: PredictionTimes, fitted: Floats
 ) -> pl.DataFrame:
     """`fitted` is the mean curve. There is no estimate from the first stretch with nobody at risk."""
-    subjects = model.subjects
-    strata = np.zeros(len(subjects.row))
-    timeline = Timeline.of(strata, subjects.entry, subjects.exit, origin=times.start, also=times.curve)
-    curve = observed_curve(timeline, subjects.event, subjects.weight)
+    subjects, rows = model.subjects, checked_rows(len(model.subjects.row))
+    event, weight = subjects.event[rows], subjects.weight[rows]
+    timeline = Timeline.of(0 * rows, subjects.entry[rows], subjects.exit[rows], origin=times.start, also=times.curve)
+    curve = observed_curve(timeline, event, weight)
     observed, at_risk, deaths = (curve[name].to_numpy() for name in ("observed", "at_risk", "deaths"))
     if population:
-        estimate, se = net_survival(timeline, subjects.event, subjects.weight, population, "kaplan_meier")
+        estimate, se = net_survival(timeline, event, weight, population.take(rows), "kaplan_meier")
     else:
         estimate, se = observed, curve["observed_se"].to_numpy()
     at = np.searchsorted(timeline.time, times.curve)

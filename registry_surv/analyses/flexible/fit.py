@@ -1,17 +1,20 @@
 """Fitting a stratum: the first model of the list that has estimates, in every completed copy of the data."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import polars as pl
 
+from registry_surv.analyses._shared.regression.cautions import checked_rows
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.analyses.flexible.design import SplineDesign, is_timed, spline_design
 from registry_surv.analyses.flexible.form import ModelForm
 from registry_surv.analyses.flexible.likelihood import SplineLikelihood
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.arrays import Floats
+from registry_surv.cohort.subjects import Subjects
 from registry_surv.pace import paced_copies
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.levels import level_frame
@@ -38,7 +41,8 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
             design = spline_design(spec, form, model.subjects, model.copies[0])
             fits: list[Fit] = []
             for copy in paced_copies(model.copies):
-                fits.append(_fit(spec, model, SplineLikelihood(design, copy, model.subjects, rate), fits))
+                guess = fits[0].estimate if fits else _pilot(design, copy, model.subjects, rate)
+                fits.append(_fit(spec, model, SplineLikelihood(design, copy, model.subjects, rate), guess))
         except FitError as error:
             attempts.append((number, str(form), False, str(error)))
         else:
@@ -50,12 +54,25 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
     raise FitError(f"{reason} `fallback: auto` tries simpler models.")
 
 
-def _fit(spec: Flexible, model: StratumModel, likelihood: SplineLikelihood, earlier: list[Fit]) -> Fit:
+def _pilot(design: SplineDesign, covariates: pl.DataFrame, subjects: Subjects, rate: Floats) -> Floats | None:
+    """In a large stratum, the estimates from a sample, which leave only a few steps to take on everyone."""
+    if 3 * len(rows := checked_rows(len(rate))) > len(rate):
+        return None
+    sample = SplineLikelihood(design, covariates, subjects, rate, rows)
+    with suppress(FitError):
+        sample.check_rank()
+        return design.whole.fit(sample.objective(), sample.start()).estimate
+    return None
+
+
+def _fit(spec: Flexible, model: StratumModel, likelihood: SplineLikelihood, guess: Floats | None) -> Fit:
     likelihood.check_rank()
-    whole = likelihood.design.whole
-    cause = "fewer deaths than expected" if spec.net else "no events"
-    usable = earlier and np.isfinite(likelihood(earlier[0].estimate)[0])
-    fit = whole.fit(likelihood, earlier[0].estimate if usable else likelihood.start(), cause)
+    whole, start = likelihood.design.whole, likelihood.start()
+    if guess is not None:
+        # A guess from other data may leave some death without a hazard.
+        nearer = (start + share * (guess - start) for share in (1, 0.95, 0.8, 0.5))
+        start = next((each for each in nearer if np.isfinite(likelihood.value(each))), start)
+    fit = whole.fit(likelihood.objective(), start, "fewer deaths than expected" if spec.net else "no events")
     if model.clusters is None:
         return fit
     return model.clusters.robust(fit, partial(likelihood.scores, fit.estimate), whole.coefficients)

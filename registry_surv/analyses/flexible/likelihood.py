@@ -12,8 +12,9 @@ import polars as pl
 from registry_surv.analyses.flexible.design import SplineDesign
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.cohort.subjects import Subjects
+from registry_surv.stats.regression.optimise import Evaluation, Objective
 
-ROWS_AT_ONCE = 32_768
+_ROWS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,20 @@ class _DeathMoments(_Moments):
 
 
 class SplineLikelihood:
-    """`rate` is the population's at each exit, or 0."""
+    """`rate` is the population's at each exit, or 0. With `rows`, it is the likelihood of those subjects alone."""
 
-    def __init__(self, design: SplineDesign, covariates: pl.DataFrame, subjects: Subjects, rate: Floats) -> None:
+    def __init__(
+        self,
+        design: SplineDesign,
+        covariates: pl.DataFrame,
+        subjects: Subjects,
+        rate: Floats,
+        rows: Integers | None = None,
+    ) -> None:
         self.design, self._covariates, self._subjects, self._rate = design, covariates, subjects, rate
         self._timed = slice(len(design.covariates), None)
-        rows = np.arange(len(rate))
-        chunks = np.split(rows, range(ROWS_AT_ONCE, len(rows), ROWS_AT_ONCE))
+        rows = np.arange(len(rate)) if rows is None else rows
+        chunks = np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE))
         self._parts = [part for chunk in chunks for _, part in self._moments(chunk, subjects.weight[chunk])]
 
     def _moments(self, rows: Integers, weight: Floats) -> list[tuple[Flags, _Moments]]:
@@ -60,30 +68,57 @@ class SplineLikelihood:
             (late, _Moments(columns(late, entry), -weight[late])),
         ]
 
-    def __call__(self, beta: Floats) -> tuple[float, Floats, Floats]:
-        value, gradient, information, timed = 0.0, np.zeros(len(beta)), np.zeros((len(beta), len(beta))), self._timed
+    def value(self, beta: Floats) -> float:
+        """Minus infinity if the whole hazard is not positive at every death."""
+        value = 0.0
+        for part in self._parts:
+            cumulative = np.exp(beta @ part.columns)
+            value -= part.weight @ cumulative
+            if isinstance(part, _DeathMoments):
+                total = part.rate + cumulative * (beta[self._timed] @ part.slopes) / part.time
+                if not (total > 0).all():
+                    return -np.inf
+                value += part.weight @ np.log(total)
+        return float(value)
+
+    def derivatives(self, beta: Floats) -> tuple[Floats, Floats]:
+        """The gradient and the observed information."""
+        gradient, information, timed = np.zeros(len(beta)), np.zeros((len(beta), len(beta))), self._timed
         for part in self._parts:
             cumulative = np.exp(beta @ part.columns)
             first, second = -part.weight * cumulative, part.weight * cumulative
-            value += first.sum()
             if isinstance(part, _DeathMoments):
-                slope = beta[timed] @ part.slopes
-                total = part.rate + cumulative * slope / part.time
-                if not (total > 0).all():
-                    return -np.inf, gradient, information
-                by_slope = cumulative / part.time / total
-                share = by_slope * slope
-                value += part.weight @ np.log(total)
+                by_slope, share = self._shares(beta, part, cumulative)
                 first += part.weight * share
                 second += part.weight * share * (share - 1)
                 gradient[timed] += part.slopes @ (part.weight * by_slope)
                 mixed = part.columns @ (part.slopes * (part.weight * by_slope * (share - 1))).T
                 information[:, timed] += mixed
                 information[timed] += mixed.T
-                information[timed, timed] += part.slopes @ (part.slopes * (part.weight * by_slope**2)).T
+                scaled = part.slopes * (np.sqrt(part.weight) * by_slope)
+                information[timed, timed] += scaled @ scaled.T
             gradient += part.columns @ first
             information += part.columns @ (part.columns * second).T
-        return float(value), gradient, information
+        return gradient, information
+
+    def _shares(self, beta: Floats, deaths: _DeathMoments, cumulative: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of the log of the whole hazard in η' and in η. The second is the model's share of it."""
+        slope = beta[self._timed] @ deaths.slopes
+        by_slope = cumulative / (deaths.rate * deaths.time + cumulative * slope)
+        return by_slope, by_slope * slope
+
+    def objective(self) -> Objective:
+        """For one search. A step downhill will be halved, so its costly derivatives are not found."""
+        best = -np.inf
+
+        def evaluate(beta: Floats) -> Evaluation:
+            nonlocal best
+            if not (value := self.value(beta)) > best - 1e-9 * abs(best):
+                return -np.inf, np.zeros(len(beta)), np.eye(len(beta))
+            best = value
+            return value, *self.derivatives(beta)
+
+        return evaluate
 
     def scores(self, beta: Floats, rows: Integers) -> Floats:
         """Each row's part of the gradient, for one unit of its weight."""
@@ -92,9 +127,8 @@ class SplineLikelihood:
             cumulative = np.exp(beta @ part.columns)
             own = part.columns * (-part.weight * cumulative)
             if isinstance(part, _DeathMoments):
-                slope = beta[self._timed] @ part.slopes
-                by_slope = cumulative / (part.rate * part.time + cumulative * slope)
-                own += part.columns * (by_slope * slope)
+                by_slope, share = self._shares(beta, part, cumulative)
+                own += part.columns * share
                 own[self._timed] += part.slopes * by_slope
             scores[chosen] += own.T
         return scores
@@ -108,6 +142,6 @@ class SplineLikelihood:
         beta, rising = np.zeros(len(self.design.whole)), self.design.baseline.rising()
         beta[self._timed][: len(rising)] = rising
         exposure = sum(part.weight @ np.exp(beta @ part.columns) for part in self._parts)
-        deaths = self._subjects.weight @ self._subjects.event
+        deaths = sum(part.weight.sum() for part in self._parts if isinstance(part, _DeathMoments))
         beta[0] = np.log(deaths * (0.7 if self._rate.any() else 1) / exposure)
         return beta

@@ -38,6 +38,8 @@ _ATTEMPTS = {"stratum": pl.Int64, "model": pl.Int64, "form": pl.String, "used": 
 
 
 def run(spec: Flexible, selection: Selection) -> dict[str, Table]:
+    from threadpoolctl import threadpool_limits
+
     spec = with_levels_as_in_data(spec, selection)
     rates = PredictionRates.of(selection) if spec.uses_population else None
     data = _patients(spec, selection, rates)
@@ -46,7 +48,9 @@ def run(spec: Flexible, selection: Selection) -> dict[str, Table]:
     strata = _StratumRunner(
         spec, reader.all(), reader.group(EVERYONE, Averaged()), population, _summary_times(spec, data.subjects.exit)
     )
-    with np.errstate(all="ignore"):  # what a prediction cannot give becomes null
+    # What a prediction cannot give becomes null. The products of matrices are many and thin, so threads gain little,
+    # and on a busy machine they spend several times as long waiting for each other.
+    with np.errstate(all="ignore"), threadpool_limits(1, "blas"):
         frames = fit_strata(selection, data, strata.run, spec.level)
     tried = [(stratum, *attempt) for stratum, attempts in strata.attempts.items() for attempt in attempts]
     frames["attempts"] = pl.DataFrame(tried, _ATTEMPTS, orient="row")

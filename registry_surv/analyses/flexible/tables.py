@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses._shared.regression import tables as regression
+from registry_surv.analyses._shared.regression.cautions import MOST_CHECKED
 from registry_surv.analyses._shared.regression.levels import levels_of_profile
 from registry_surv.analyses.flexible.delta import LimitScale
 from registry_surv.basis import RestsOn, Rows, RowValues, at_a_time, borrowed, sibling, weakest, whole_follow_up
@@ -259,7 +260,7 @@ CONTRAST_CURVE = _contrasts(
 )
 CHECK = ResultTable(
     "check",
-    "The model's mean curve beside the estimate without a model",
+    f"The model's mean curve beside the estimate without a model, which is from a sample above {MOST_CHECKED:,} rows",
     _COLUMNS,
     ["t"],
     rests_on=replace(regression.WHOLE_MODEL, at_risk="at_risk"),

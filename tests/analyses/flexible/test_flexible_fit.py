@@ -25,14 +25,14 @@ def test_the_derivatives_are_those_of_the_likelihood(cure):
     design = spline_design(spec, spec.forms()[0], subjects, LATE)
     likelihood = SplineLikelihood(design, LATE, subjects, np.full(len(rows), 0.05))
     beta = likelihood.start() + 0.02 * np.cos(np.arange(len(design.whole)))
-    value, gradient, information = likelihood(beta)
+    value, gradient, information = likelihood.objective()(beta)
 
     def cumulative(times):
         return np.exp(design.whole.matrix(LATE.with_columns(time=np.maximum(times, 1e-300))) @ beta) * (times > 0)
 
     hazard = (cumulative(exit * (1 + 1e-6)) - cumulative(exit * (1 - 1e-6))) / (2e-6 * exit)
     assert value == pytest.approx(weight @ (event * np.log(0.05 + hazard) - cumulative(exit) + cumulative(entry)))
-    sides = [(likelihood(beta + step), likelihood(beta - step)) for step in 1e-6 * np.eye(len(beta))]
+    sides = [[likelihood.objective()(at) for at in (beta + step, beta - step)] for step in 1e-6 * np.eye(len(beta))]
     assert gradient == pytest.approx([(up[0] - down[0]) / 2e-6 for up, down in sides], rel=1e-5, abs=1e-4)
     assert information == pytest.approx(np.array([(down[1] - up[1]) / 2e-6 for up, down in sides]), rel=1e-5, abs=1e-4)
     assert weight @ likelihood.scores(beta, rows) == pytest.approx(gradient)
@@ -125,6 +125,14 @@ def test_imputed_predictions_are_pooled_by_rubins_rules():
     margin = t.ppf(0.975, 2 * (1 + within / between) ** 2) * found["survival_se"]
     assert found["survival_upper"] == pytest.approx(found["survival"] + margin)
     assert pooled["fit"]["log_likelihood"][0] is None and pooled["fit"]["patients"][0] == frame.height
+
+
+def test_a_start_from_a_sample_leads_to_the_same_fit(monkeypatch):
+    whole = fit(**VARYING)
+    monkeypatch.setattr("registry_surv.analyses._shared.regression.cautions.MOST_CHECKED", 290)
+    sampled = fit(**VARYING)
+    assert_frame_equal(whole["summary"], sampled["summary"], rel_tol=1e-6)
+    assert sampled["check"]["at_risk"][0] == 290
 
 
 def test_times_of_zero_are_left_out_and_counted():

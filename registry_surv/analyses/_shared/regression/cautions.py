@@ -20,14 +20,14 @@ MOST_LEFT_OUT, _FEW_ROWS = 0.15, 5
 # If overlapping rows were exact copies, this many for each row would bring the coverage of 95% limits down to 93%.
 MOST_OVERLAP = 0.15
 FEWEST_CLUSTERS, _FEWEST_EFFECTIVE, _FEWEST_IN_A_LEVEL = 30, 20, 5
-_MOST_CHECKED = 50_000
+MOST_CHECKED = 50_000
 
 
 def checked_rows(count: int) -> Integers:
     """The rows on which to judge a fit: all, or in a large study always the same sample, which shows a large misfit."""
-    if count <= _MOST_CHECKED:
+    if count <= MOST_CHECKED:
         return np.arange(count)
-    return np.sort(np.random.default_rng(0).choice(count, _MOST_CHECKED, replace=False))
+    return np.sort(np.random.default_rng(0).choice(count, MOST_CHECKED, replace=False))
 
 
 def warn_of_missing(

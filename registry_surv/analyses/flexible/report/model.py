@@ -6,6 +6,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses._shared.regression import imputation_report
+from registry_surv.analyses._shared.regression.cautions import MOST_CHECKED
 from registry_surv.analyses._shared.regression.report import failure_blocks, fit_table, ratios, tests_table
 from registry_surv.analyses.flexible.report.words import estimator_name, hazard_name, survival_name
 from registry_surv.analyses.flexible.tables import ATTEMPTS, CHECK, FIT, LEVELS, TERM_TESTS
@@ -49,5 +50,7 @@ def _check(view: AnalysisView) -> list[Block]:
         for name, rows in view.strata(far)
         if rows.height
     ]
+    large = bool((view.screened(FIT)["n"] > MOST_CHECKED).any())
+    notes = [f"In a stratum of over {MOST_CHECKED:,}, {estimator}'s estimate is from a sample of that size."] * large
     alt = f"The model's mean curve beside {estimator}'s estimate, which has confidence limits."
-    return [*figure(f"The model against {estimator}", alt, plots), *misfits]
+    return [*figure(f"The model against {estimator}", alt, plots, notes), *misfits]

@@ -49,13 +49,14 @@ def misfit(model: StratumModel, fitted: FittedSplines, population: Population | 
     check = CurveCheck(rows.with_row_index("subject"), copy.select(*levels), population)
     if not check.seen:
         return None
-    checked = np.unique(np.concatenate([seen.rows for seen in check.seen]))
+    checked, position = checked_rows(copy.height), np.zeros(copy.height, dtype=np.int64)
+    position[checked] = np.arange(len(checked))
     matrix = np.ascontiguousarray(design.covariates.matrix(copy[checked]))
     spread = design.spread(fit.estimate)
 
     def log_survival(own: Integers, times: Floats) -> Floats:
         distinct, place = np.unique(times, return_inverse=True)
-        predictor = matrix[np.searchsorted(checked, own)] @ (spread @ design.time_parts(distinct))
+        predictor = matrix.take(position[own], axis=0) @ (spread @ design.time_parts(distinct))
         return np.asarray(-np.exp(predictor[np.arange(len(own)), place]))
 
     gap = check.gap(log_survival, fit.design_effect, MOST_GAP_OF_ALL)

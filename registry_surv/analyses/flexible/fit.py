@@ -12,6 +12,7 @@ from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.analyses.flexible.design import SplineDesign, is_timed, spline_design
 from registry_surv.analyses.flexible.form import ModelForm
 from registry_surv.analyses.flexible.likelihood import SplineLikelihood
+from registry_surv.analyses.flexible.mixture import PatientCurves, TimeGrid
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.arrays import Floats
 from registry_surv.cohort.subjects import Subjects
@@ -20,6 +21,7 @@ from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import Fit, FitError
 
+_MOST_RISE, _MOST_RECOVERING = 0.1, 0.01
 Attempt = tuple[int, str, bool, str | None]
 """A model's number and description, whether it was used, and why not."""
 
@@ -43,6 +45,7 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
             for copy in paced_copies(model.copies):
                 guess = fits[0].estimate if fits else _pilot(design, copy, model.subjects, rate)
                 fits.append(_fit(spec, model, SplineLikelihood(design, copy, model.subjects, rate), guess))
+                _check_survival_falls(design, fits[-1], copy, model.subjects, spec.start)
         except FitError as error:
             attempts.append((number, str(form), False, str(error)))
         else:
@@ -76,6 +79,23 @@ def _fit(spec: Flexible, model: StratumModel, likelihood: SplineLikelihood, gues
     if model.clusters is None:
         return fit
     return model.clusters.robust(fit, partial(likelihood.scores, fit.estimate), whole.coefficients)
+
+
+def _check_survival_falls(
+    design: SplineDesign, fit: Fit, covariates: pl.DataFrame, subjects: Subjects, start: float
+) -> None:
+    """The likelihood sees H only at entry and exit, so with few deaths it may favour a dive and a recovery."""
+    rows, times = checked_rows(len(subjects.row)), np.geomspace(max(design.knots[0], start), subjects.exit.max(), 30)
+    grid, origin = (TimeGrid(design, fit.estimate, each) for each in (times, start))
+    followed = (subjects.entry[rows, None] <= times) & (times <= subjects.exit[rows, None])
+    curves = PatientCurves(design.covariates.matrix(covariates[rows]), grid, origin)
+    survival = np.where(followed, curves.survival, np.nan)
+    recovers = (survival - np.fmin.accumulate(survival, axis=1) > _MOST_RISE).any(axis=1)
+    if np.average(recovers, weights=subjects.weight[rows]) > _MOST_RECOVERING:
+        raise FitError(
+            f"its survival rises by over {100 * _MOST_RISE:.0f} points for over {_MOST_RECOVERING:.0%} of the patients "
+            "while they are followed, as it does with too few deaths for the coefficients. Use fewer `df` or terms."
+        )
 
 
 def describe_fit(spec: Flexible, model: StratumModel, fitted: FittedSplines) -> None:

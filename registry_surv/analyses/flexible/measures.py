@@ -14,7 +14,7 @@ from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.arrays import Floats
 
 _CURVE_POINTS = 41
-_BEYOND = np.array([1.25, 2, 4, 10])  # a quantile is sought up to these multiples of the follow-up
+_BEYOND = np.array([1.25, 2, 5])  # a quantile is sought up to these multiples of the follow-up
 
 
 @dataclass(frozen=True)

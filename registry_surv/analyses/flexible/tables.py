@@ -23,7 +23,7 @@ PREDICTED: dict[str, tuple[LimitScale, str]] = {
     "cancer": ("probability", "The probability of having died of the cancer"),
     "other": ("probability", "The probability of having died of other causes"),
     "negative_hazards": ("none", "Patients whose modelled hazard is below 0; in life_lost, after the last knot"),
-    "t": ("log", "The time since diagnosis; a quantile is null if it is not reached in ten times the follow-up"),
+    "t": ("log", "The time since diagnosis; a quantile is null if it is not reached in five times the follow-up"),
     "uncured_t": ("log", "The quantile among those who are not cured"),
     "all_cause_t": ("log", "The quantile of survival from all causes"),
     "mean": ("log", "The area under survival from `given` to t"),

@@ -51,9 +51,9 @@ def truth():
     return {
         ("summary", "all", "survival"): net[:, 5 * steps].mean(),
         ("summary", "standard", "survival"): net[:, 5 * steps] @ (WEIGHTS / np.bincount(band))[band],
-        ("life_lost", "all", "lost"): lost.mean(),
-        ("life_lost", "at_60", "lost"): lost[(age == 60) & (exposed == 1)].item(),
-        ("avoidable_deaths", "unexposed", "avoidable"): (expected * (unexposed - net))[:, 5 * steps].mean(),
+        ("life_lost", "all", "life_lost"): lost.mean(),
+        ("life_lost", "at_60", "life_lost"): lost[(age == 60) & (exposed == 1)].item(),
+        ("avoidable_deaths", "unexposed", "avoidable_deaths"): (expected * (unexposed - net))[:, 5 * steps].mean(),
     }
 
 
@@ -85,7 +85,7 @@ def coverage(replicates, size, seed):
     tables["life_lost"] = tables["life_lost"].filter(extrapolation="spline")
     rows = []
     for (table, profile, column), true in truth().items():
-        found, true = tables[table].filter(profile=profile), true * (size if column == "avoidable" else 1)
+        found, true = tables[table].filter(profile=profile), true * (size if column == "avoidable_deaths" else 1)
         covered = ((found[f"{column}_lower"] <= true) & (found[f"{column}_upper"] >= true)).sum() / replicates
         estimate = found[column]
         rows.append(

@@ -978,7 +978,7 @@ def flexible(
     quantiles: Sequence[float] | float = [0.5],
     mean_to: str | float | Fraction | Sequence[str | float | Fraction] = [],
     crude_probabilities: bool = False,
-    avoidable_deaths: bool = False,
+    avoidable_deaths: Mapping[str, Any] | bool | None = None,
     life_lost: Mapping[str, Any] | bool | None = None,
     reference_population: Any = None,
     limits: Literal['log-log', 'log', 'logit', 'arcsine', 'plain'] = 'log-log',
@@ -1083,8 +1083,9 @@ def flexible(
         The times up to which to give the restricted mean.
     crude_probabilities : bool, default False
         Add all-cause survival, and the probabilities of death from the cancer and from other causes.
-    avoidable_deaths : bool, default False
-        For each standardised group that sets a value: the deaths that this avoids by each of `times`.
+    avoidable_deaths : Mapping[str, Any] | bool | None, default None
+        For each standardised group that sets a value: the deaths that this avoids by each of `times`. Keys:
+        years.
     life_lost : Mapping[str, Any] | bool | None, default None
         Add life expectancy and its loss, under three ways of extrapolating. Keys: horizon, after.
     reference_population : Any, default None

@@ -1,6 +1,6 @@
 """Flexible parametric (Royston-Parmar) models, and the measures that rest on them."""
 
 from registry_surv.analyses import Kind
-from registry_surv.analyses.flexible import memory, run, spec, tables
+from registry_surv.analyses.flexible import run, spec, tables
 
-KIND = Kind(spec=spec.Flexible, run=run.run, tables=tables.TABLES, prepare=memory.check_memory)
+KIND = Kind(spec=spec.Flexible, run=run.run, tables=tables.TABLES, prepare=run.prepare)

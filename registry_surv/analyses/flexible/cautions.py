@@ -44,7 +44,7 @@ def of_results(spec: Flexible, frames: Mapping[str, pl.DataFrame]) -> Iterator[s
             f"the excess hazard is negative after the last knot for {who}, so their net survival rises for ever. "
             "Their curves are kept. Prefer the extrapolation no_excess, or use fewer `df` or `winsorise`."
         )
-    lost, rows = pl.col("lost"), frames["life_lost"]
+    lost, rows = pl.col("life_lost"), frames["life_lost"]
     ways = rows.group_by("profile", "given", "horizon", maintain_order=True).agg(
         spread=lost.max() - lost.min(), size=lost.first().abs()
     )

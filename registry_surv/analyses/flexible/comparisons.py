@@ -9,11 +9,19 @@ from registry_surv.analyses.flexible.delta import DeltaMethod
 from registry_surv.analyses.flexible.predictions import Predictions, ProfilePredictions
 
 _CONTRASTED = {
-    "summary": ["survival", "hazard", "uncured_survival", "all_cause_survival", "all_cause_hazard", "cancer", "other"],
+    "summary": [
+        "survival",
+        "hazard",
+        "uncured_survival",
+        "all_cause_survival",
+        "all_cause_hazard",
+        "death_cancer",
+        "death_other",
+    ],
     "quantiles": ["t", "uncured_t", "all_cause_t"],
     "means": ["mean", "all_cause_mean"],
     "cure": ["cure"],
-    "life_lost": ["with_cancer", "lost", "proportion_lost"],
+    "life_lost": ["with_cancer", "life_lost", "proportion_lost"],
 }
 _NAMES = {"t": "quantile", "uncured_t": "uncured_quantile", "all_cause_t": "all_cause_quantile"}
 _KEYS = {"given": pl.Float64, "t": pl.Float64, "probability": pl.Float64, "extrapolation": pl.String}
@@ -51,9 +59,9 @@ def avoidable_deaths(changed: Predictions, as_they_are: Predictions, patients: f
         "deaths": deaths,
         "expected_deaths": expected,
         "excess_deaths": deaths - expected,
-        "avoidable": avoidable,
+        "avoidable_deaths": avoidable,
         "share_of_excess": (avoidable / (deaths - expected)).only(deaths.value > expected.value),
-        "cancer_avoided": (old["cancer"] - new["cancer"]) * patients,
-        "other_avoided": (old["other"] - new["other"]) * patients,
+        "cancer_avoided": (old["death_cancer"] - new["death_cancer"]) * patients,
+        "other_avoided": (old["death_other"] - new["death_other"]) * patients,
     }
     return Predictions(changed.keys[rows].drop("given"), measures)

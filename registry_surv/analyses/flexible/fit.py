@@ -51,7 +51,9 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
         else:
             attempts.append((number, str(form), True, None))
             return FittedSplines(form, number, design, fits)
-    reason = attempts[-1][-1]
+    reason = str(attempts[-1][-1])
+    if "spline(log(time)" in reason:
+        reason += " A spline of time needs fewer `df` instead."
     if len(forms) > 1:
         raise FitError(f"none of its {len(forms)} forms has any. In the last, {reason}")
     raise FitError(f"{reason} `fallback: auto` tries simpler models.")

@@ -5,13 +5,20 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from registry_surv.analyses._shared.regression.spec import Terms
 from registry_surv.errors import suggest
 from registry_surv.spec.base import Settings
 from registry_surv.spec.breaks import Times, parse_times
-from registry_surv.stats.regression.terms import MOST_SPLINE_DF, Factor, Term, columns_of, parse_terms
+from registry_surv.stats.regression.terms import (
+    MOST_SPLINE_DF,
+    Factor,
+    Term,
+    columns_of,
+    parse_terms,
+    rejoin_split_terms,
+)
 
 DEFAULT_DF = 5
 Rule = Literal["stpm3", "stpm2"]
@@ -83,6 +90,17 @@ Varying = Annotated[
 ]
 
 
+def _rejoined_keys(value: Any) -> Any:
+    """Undo YAML's reading of `{spline(age, 4): 2}`, which ends a key at the comma inside the brackets."""
+    if not isinstance(value, dict):
+        return value
+    keys, splines = rejoin_split_terms(value), [each for each in value.values() if each is not None]
+    return dict(zip(keys, splines, strict=True)) if len(keys) == len(splines) else value
+
+
+VaryingTerms = Annotated[dict[str, Varying], BeforeValidator(_rejoined_keys)]
+
+
 class FormChanges(Settings):
     """A simpler model. A key that is left out stays as in the model before it."""
 
@@ -92,7 +110,7 @@ class FormChanges(Settings):
     """The baseline's knots, or the rule that places them."""
     terms: Terms | None = None
     """The terms, of columns that the first model has."""
-    time_varying: dict[str, Varying] | None = None
+    time_varying: VaryingTerms | None = None
     """The terms whose effects change with time. `{}` makes all of them proportional."""
 
 
@@ -150,8 +168,6 @@ def _named_terms(given: Mapping[str, TimeSpline], terms: Sequence[Term]) -> dict
 
     named: dict[Term, TimeSpline] = {}
     for text, spline in given.items():
-        if text.count("(") > text.count(")"):
-            raise ValueError(f"`time_varying` has '{text}', which a comma has cut short. Quote it, or name its column")
         (wanted,) = parse_terms([text])
         found = [term for term in terms if factors(term) == factors(wanted)]
         if not found and all(factor.shape == "categorical" for factor in wanted.factors):

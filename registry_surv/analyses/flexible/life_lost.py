@@ -31,10 +31,10 @@ def life_lost(settings: LifeLost, times: PredictionTimes, mixture: Mixture, pati
             measures = {
                 "without_cancer": without,
                 "with_cancer": with_cancer,
-                "lost": lost,
+                "life_lost": lost,
                 "proportion_lost": lost / without,
-                "total_lost": lost * patients,
-                "lost_in_follow_up": alive.constant(seen @ curves.expected) - alive.summed(seen),
+                "total_life_lost": lost * patients,
+                "life_lost_in_follow_up": alive.constant(seen @ curves.expected) - alive.summed(seen),
                 "expected_survival": alive.constant(np.interp(ends, panels.nodes, curves.expected)),
                 "negative_hazards": alive.constant(np.full(len(ends), rising)),
             }
@@ -74,4 +74,6 @@ class _LifeCurves:
 
 def with_life_gained(changed: Predictions, as_they_are: Predictions, patients: float) -> Predictions:
     gained = changed.measures["with_cancer"] - as_they_are.measures["with_cancer"]
-    return Predictions(changed.keys, {**changed.measures, "gained": gained, "total_gained": gained * patients})
+    return Predictions(
+        changed.keys, {**changed.measures, "life_gained": gained, "total_life_gained": gained * patients}
+    )

@@ -73,13 +73,13 @@ class SplineLikelihood:
         value = 0.0
         for part in self._parts:
             cumulative = np.exp(beta @ part.columns)
-            value -= part.weight @ cumulative
+            value -= float(part.weight @ cumulative)
             if isinstance(part, _DeathMoments):
                 total = part.rate + cumulative * (beta[self._timed] @ part.slopes) / part.time
                 if not (total > 0).all():
                     return -np.inf
-                value += part.weight @ np.log(total)
-        return float(value)
+                value += float(part.weight @ np.log(total))
+        return value
 
     def derivatives(self, beta: Floats) -> tuple[Floats, Floats]:
         """The gradient and the observed information."""

@@ -106,8 +106,8 @@ class CurveMeasures:
                 measures = self._curve(times, given)
                 if self.all_cause:
                     dead = self._cancer_deaths[self._at(times)] - self._cancer_deaths[self._at(given)]
-                    measures["cancer"] = dead / self._all.alive[self._at(given)]
-                    measures["other"] = 1 - measures["all_cause_survival"] - measures["cancer"]
+                    measures["death_cancer"] = dead / self._all.alive[self._at(given)]
+                    measures["death_other"] = 1 - measures["all_cause_survival"] - measures["death_cancer"]
                 measures["negative_hazards"] = self._cured.constant(self.net.negative_hazards(times))
                 yield Predictions(self.times.keys(times, given), measures)
 

@@ -35,8 +35,8 @@ def check_memory(spec: Flexible, selection: Selection) -> None:
     parameters, largest = 1 + sum(map(columns, form.terms)) + timed, int(selection.patients.max())
     # The likelihood holds every column at each exit and late entry, and the slopes at each death.
     matrices = 8 * largest * (parameters * (1 + late) + timed * deaths) + 100 * parameters**2
-    imputed = len(spec.impute.variables) * spec.impute.imputations if spec.impute else 0
-    subjects = int(selection.patients.sum()) * (_EACH_SUBJECT + 16 * (len(spec.term_columns()) + imputed))
+    copies = 1 + (spec.impute.imputations if spec.impute else 1)
+    subjects = int(selection.patients.sum()) * (_EACH_SUBJECT + 8 * copies * (len(spec.term_columns()) + 1))
     if (needed := _PROGRAM + matrices + subjects) > study.memory:
         raise MachineError(
             f"{selection.name}: about {parameters:,} coefficients for {count_of(largest, 'patient')} need about "

@@ -85,10 +85,18 @@ class LifeLost(Settings):
         return self
 
 
-LifeLostOrFlag = Annotated[
-    LifeLost | None,
-    BeforeValidator(
-        lambda value: ({} if value else None) if isinstance(value, bool) else value,
-        json_schema_input_type=LifeLost | bool | None,
-    ),
+class AvoidableByModel(Settings):
+    """Avoidable deaths. `avoidable_deaths: true` takes the default."""
+
+    years: float = Field(1, gt=0)
+    """Deaths are divided by this number of years of diagnosis, for a typical year."""
+
+
+def _from_flag(value: Any) -> Any:
+    return ({} if value else None) if isinstance(value, bool) else value
+
+
+AvoidableOrFlag = Annotated[
+    AvoidableByModel | None, BeforeValidator(_from_flag, json_schema_input_type=AvoidableByModel | bool | None)
 ]
+LifeLostOrFlag = Annotated[LifeLost | None, BeforeValidator(_from_flag, json_schema_input_type=LifeLost | bool | None)]

@@ -19,11 +19,12 @@ from registry_surv.analyses.flexible import cautions
 from registry_surv.analyses.flexible.check import check_frame, misfit
 from registry_surv.analyses.flexible.fit import Attempt, describe_fit, fit_first
 from registry_surv.analyses.flexible.measures import PredictionTimes
+from registry_surv.analyses.flexible.memory import check_memory
 from registry_surv.analyses.flexible.prediction_spec import EVERYONE, Averaged
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.analyses.flexible.stratum import StratumPredictor
 from registry_surv.analyses.flexible.tables import TABLES
-from registry_surv.analyses.flexible.targets import Target, TargetReader
+from registry_surv.analyses.flexible.targets import Target, TargetReader, standards_for
 from registry_surv.arrays import Floats
 from registry_surv.cohort.given_population import YEAR, PredictionRates
 from registry_surv.cohort.selection import Selection
@@ -35,6 +36,13 @@ from registry_surv.tables import Table
 
 _USUAL_TIMES = np.array([1.0, 5.0, 10.0])
 _ATTEMPTS = {"stratum": pl.Int64, "model": pl.Int64, "form": pl.String, "used": pl.Boolean, "note": pl.String}
+
+
+def prepare(spec: Flexible, selection: Selection) -> None:
+    check_memory(spec, selection)
+    for group in spec.standardise.values():
+        if group.weights is not None:
+            standards_for(group, selection)
 
 
 def run(spec: Flexible, selection: Selection) -> dict[str, Table]:

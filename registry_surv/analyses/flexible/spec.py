@@ -13,13 +13,14 @@ from registry_surv.analyses.flexible.form import (
     FormChanges,
     Knots,
     ModelForm,
-    Varying,
+    VaryingTerms,
     df_of,
     ever_simpler,
 )
 from registry_surv.analyses.flexible.prediction_spec import (
     EVERYONE,
     AveragedGroups,
+    AvoidableOrFlag,
     LifeLostOrFlag,
     ProfileContrast,
 )
@@ -42,7 +43,7 @@ class Flexible(ProfileModel, SurvivalAnalysis):
     """Degrees of freedom of the baseline, a spline of log time. 1 is a Weibull model. Default: 5."""
     knots: Knots = "stpm3"
     """stpm3 puts the knots of time at even centiles of the deaths, and stpm2 rounds those. Or the baseline's own."""
-    time_varying: dict[str, Varying] = Field(default_factory=dict)
+    time_varying: VaryingTerms = Field(default_factory=dict)
     """The terms whose effects change with time, each with its degrees of freedom or its knots, as in `{age: 2}`."""
     winsorise: dict[str, tuple[Centile, Centile]] = Field(default_factory=dict)
     """Numbers that the model holds between two of their centiles, as in `{age: [2, 98]}`."""
@@ -74,7 +75,7 @@ class Flexible(ProfileModel, SurvivalAnalysis):
     """The times up to which to give the restricted mean."""
     crude_probabilities: bool = False
     """Add all-cause survival, and the probabilities of death from the cancer and from other causes."""
-    avoidable_deaths: bool = False
+    avoidable_deaths: AvoidableOrFlag = None
     """For each standardised group that sets a value: the deaths that this avoids by each of `times`."""
     life_lost: LifeLostOrFlag = None
     """Add life expectancy and its loss, under three ways of extrapolating."""

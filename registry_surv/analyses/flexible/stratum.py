@@ -119,6 +119,8 @@ class StratumPredictor:
     def _add_gains(self, changed: ProfilePredictions, as_they_are: ProfilePredictions, patients: float) -> None:
         if self.spec.avoidable_deaths:
             summaries = changed["summary"], as_they_are["summary"]
-            changed["avoidable_deaths"] = avoidable_deaths(*summaries, patients, self.times.start)
+            changed["avoidable_deaths"] = avoidable_deaths(
+                *summaries, patients / self.spec.avoidable_deaths.years, self.times.start
+            )
         if self.spec.life_lost:
             changed["life_lost"] = with_life_gained(changed["life_lost"], as_they_are["life_lost"], patients)

@@ -8,7 +8,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression.fit import ModelData
 from registry_surv.analyses._shared.regression.spec import Value
-from registry_surv.analyses._shared.standards.strata import standards_of
+from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.flexible.prediction_spec import Averaged
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.arrays import Flags, Floats, Integers
@@ -45,6 +45,12 @@ class Target:
     """Of the one person, or of every subject."""
     as_they_are: "Target | None" = None
     """For a group with changes, the same patients without them."""
+
+
+def standards_for(group: Averaged, selection: Selection) -> Standards:
+    """Made before any analysis runs, so that a mistake stops the run early and a file of weights is recorded."""
+    key = group.model_dump_json(exclude={"where", "set", "set_population"})
+    return selection.once(lambda: standards_of(group, selection), key)
 
 
 class TargetReader:
@@ -141,7 +147,7 @@ class TargetReader:
         return population
 
     def _banding(self, group: Averaged) -> Banding:
-        standards = standards_of(group, self._selection)
+        standards = standards_for(group, self._selection)
         values = values_of(self._selection, standards.slices.column, **standards.slices.follow_up)
         band = standards.position(pl.Series(self._data.subjects.stratum), values.gather(self._data.places))
         return Banding(band, standards.bands.shares)

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from scipy.stats import t
 
 from registry_surv.analyses.flexible.design import spline_design
 from registry_surv.analyses.flexible.likelihood import SplineLikelihood
@@ -120,8 +121,6 @@ def test_imputed_predictions_are_pooled_by_rubins_rules():
     within, between = (each["survival_se"] ** 2).mean(), each["survival"].var() * 4 / 3
     found = one(pooled, "summary")
     assert (found["survival"], found["survival_se"] ** 2) == pytest.approx((each["survival"].mean(), within + between))
-    from scipy.stats import t
-
     margin = t.ppf(0.975, 2 * (1 + within / between) ** 2) * found["survival_se"]
     assert found["survival_upper"] == pytest.approx(found["survival"] + margin)
     assert pooled["fit"]["log_likelihood"][0] is None and pooled["fit"]["patients"][0] == frame.height

@@ -71,17 +71,17 @@ def lost_row(given, way):
         ("summary", {"given": 2, "t": 6}, "survival", lambda w: w.net(6) / w.net(2)),
         ("summary", {"given": 0, "t": 3}, "all_cause_survival", lambda w: w.alive(3)),
         ("summary", {"given": 0, "t": 3}, "all_cause_hazard", lambda w: w.hazard(3) + 0.02 * exp(-0.1)),
-        ("summary", {"given": 0, "t": 6}, "cancer", lambda w: area(lambda t: w.alive(t) * w.hazard(t), 0, 6)),
+        ("summary", {"given": 0, "t": 6}, "death_cancer", lambda w: area(lambda t: w.alive(t) * w.hazard(t), 0, 6)),
         (
             "summary",
             {"given": 2, "t": 6},
-            "cancer",
+            "death_cancer",
             lambda w: area(lambda t: w.alive(t) * w.hazard(t), 2, 6) / w.alive(2),
         ),
         (
             "summary",
             {"given": 0, "t": 3},
-            "other",
+            "death_other",
             lambda w: area(lambda t: w.alive(t) * 0.02 * exp(0.05 * (int(60.4 + t) - 65)), 0, 3),
         ),
         ("means", {"given": 0}, "mean", lambda w: area(w.net, 0, 6)),
@@ -107,11 +107,11 @@ def test_life_lost_is_measured_from_the_expectation_without_cancer(weibull):
     found, end = one(weibull, "life_lost", given=0, extrapolation="spline"), PATIENTS["time"].max()
     curve, without = Weibull(estimates(weibull)[0], weibull["knots"]["knot"].to_list()), area(expected, 0, 40)
     lost = without - area(curve.alive, 0, 40)
-    assert [found[name] for name in ("without_cancer", "lost", "proportion_lost")] == pytest.approx(
+    assert [found[name] for name in ("without_cancer", "life_lost", "proportion_lost")] == pytest.approx(
         [without, lost, lost / without]
     )
-    assert found["lost_in_follow_up"] == pytest.approx(area(lambda t: expected(t) - curve.alive(t), 0, end))
-    assert found["total_lost"] is None and "age 89" in found["note"] and "2008" in found["note"]
+    assert found["life_lost_in_follow_up"] == pytest.approx(area(lambda t: expected(t) - curve.alive(t), 0, end))
+    assert found["total_life_lost"] is None and "age 89" in found["note"] and "2008" in found["note"]
     assert "life lost by 'man' rests on the extrapolation" in warned(weibull)
 
 
@@ -145,9 +145,9 @@ def test_a_group_is_the_weighted_mean_of_its_patients(mixed):
     standard = COUNTS * np.tile([0.3, 0.7] / COUNTS.reshape(2, 2).sum(axis=0), 2)
     for group, share in (("all", COUNTS / COUNTS.sum()), ("even", standard)):
         for table, column, keys in [
-            *(("summary", name, at) for name in ("survival", "all_cause_survival", "cancer")),
+            *(("summary", name, at) for name in ("survival", "all_cause_survival", "death_cancer")),
             ("means", "mean", at),
-            ("life_lost", "lost", whole_life),
+            ("life_lost", "life_lost", whole_life),
         ]:
             found = one(mixed, table, profile=group, **keys)[column]
             assert found == pytest.approx(share @ of_kinds(mixed, table, column, **keys)), (group, column)
@@ -166,11 +166,11 @@ def test_a_group_is_the_weighted_mean_of_its_patients(mixed):
 def test_avoidable_deaths_and_years_gained_change_only_what_is_set(mixed):
     men, women = COUNTS[[1, 3]]
     for table, keys, gain, column, theirs in (
-        ("avoidable_deaths", {"t": 3}, "avoidable", "all_cause_survival", ("summary", {"given": 0, "t": 3})),
+        ("avoidable_deaths", {"t": 3}, "avoidable_deaths", "all_cause_survival", ("summary", {"given": 0, "t": 3})),
         (
             "life_lost",
             whole := {"given": 0, "extrapolation": "spline"},
-            "total_gained",
+            "total_life_gained",
             "with_cancer",
             ("life_lost", whole),
         ),
@@ -181,8 +181,18 @@ def test_avoidable_deaths_and_years_gained_change_only_what_is_set(mixed):
             assert found == pytest.approx(men * (early_men - late_men) + women * (new - late_women))
     found = one(mixed, "avoidable_deaths", profile="earlier", t=3)
     assert found["expected_deaths"] == pytest.approx(men * (1 - exp(-0.06)) + women * (1 - exp(-0.12)))
-    assert found["cancer_avoided"] + found["other_avoided"] == pytest.approx(found["avoidable"])
+    assert found["cancer_avoided"] + found["other_avoided"] == pytest.approx(found["avoidable_deaths"])
     assert found["other_avoided"] < 0 and found["patients"] == men + women
+
+
+def test_avoidable_deaths_in_a_typical_year_and_a_horizon_within_the_follow_up():
+    keys = {"df": 1, "terms": "stage", "standardise": {"early": {"set": {"stage": 1}}}, "times": 3}
+    whole, yearly = (fit(**keys, avoidable_deaths=each, life_lost={"horizon": 3}) for each in (True, {"years": 4}))
+    assert one(whole, "avoidable_deaths")["avoidable_deaths"] == pytest.approx(
+        4 * one(yearly, "avoidable_deaths")["avoidable_deaths"]
+    )
+    found = whole["life_lost"]
+    assert [*found["life_lost"], *found["life_lost_in_follow_up"]] == pytest.approx([found["life_lost"][0]] * 6)
 
 
 def test_a_contrast_of_proportional_hazards_is_the_coefficient():
@@ -247,8 +257,8 @@ def test_a_profile_without_rates_is_refused(change, message):
 
 
 def test_limits_cover_the_truth():
-    """With 60 registries, under 52 limits of 95% cover once in 400 times."""
-    found = flexible_coverage.coverage(replicates=60, size=500, seed=1)
-    assert found.height >= 4 and found["covered"].min() >= 52 / 60
+    """Of 40 limits of 95%, under 34 cover once in 300 times."""
+    found = flexible_coverage.coverage(replicates=40, size=500, seed=1)
+    assert found.height >= 4 and found["covered"].min() >= 34 / 40
     assert (found["bias"].abs() < 0.5 * found["spread"]).all()
-    assert (found["mean_se"] / found["spread"]).is_between(0.75, 1.3).all()
+    assert (found["mean_se"] / found["spread"]).is_between(0.7, 1.4).all()

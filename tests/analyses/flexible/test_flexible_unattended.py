@@ -8,9 +8,10 @@ import yaml
 import registry_surv
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.resources import bundled
+from registry_surv.simulate import true_net_survival, write_registry
 from tests.analyses.cohorts import clinical, popmort
 from tests.analyses.flexible.cohort import MAN, PATIENTS, fit, one, warned
-from tests.analyses.routes import run_folder
+from tests.analyses.routes import REGISTRY, run_folder
 from tests.publish.reports import html_text
 
 
@@ -34,6 +35,18 @@ def test_each_listed_model_changes_the_one_before():
         "3 df; sex; sex varies with 1 df",
         "3 df; sex",
     ]
+
+
+def test_the_keys_survive_yaml_and_the_manifest():
+    keys = yaml.safe_load("""
+        terms: [sex, spline(age, 4)]
+        knots: {inner: [1/2, 3]}
+        time_varying: {spline(age, 4): [0.1, 1, 9], sex: 2}
+        standardise: icss1
+        """)
+    spec = Flexible(**keys)
+    assert str(spec.forms()[0]) == "3 df; sex, spline(age, 4); spline(age, 4) varies with 2 df; sex varies with 2 df"
+    assert Flexible(**spec.model_dump(mode="json")) == spec
 
 
 def test_each_stratum_uses_the_first_model_that_has_estimates():
@@ -61,7 +74,7 @@ def test_the_check_has_pohar_permes_estimate_and_the_mean_curve():
     curve = registry_surv.curve(
         PATIENTS,
         popmort(0.05),
-        **fit.__kwdefaults__["patients"],
+        **REGISTRY,
         methods="pohar_perme",
         times=check["t"].round(12).to_list(),
     )
@@ -131,16 +144,19 @@ def test_the_report_has_every_measure_and_withholds_small_groups(tmp_path):
 
 
 def test_all_sites_of_a_small_registry_fit(tmp_path):
-    from registry_surv.simulate import write_registry
-
     file = write_registry(tmp_path, 20_000)
     model = {"kind": "flexible", "by": "site", "net": True, "censor_at": 10, "terms": "spline(age, 3)"}
     pipeline = yaml.safe_load(file.read_text()) | {
         "analyses": {"a": model | {"time_varying": {"age": 2}, "fallback": "auto"}}
     }
     file.write_text(yaml.safe_dump(pipeline))
-    fits = registry_surv.query(registry_surv.run_pipeline(file, tmp_path / "run", threads=1), "FROM a.fit")
-    assert fits.height == 21 and fits["converged"].all() and fits["model"].max() > 1
+    run = registry_surv.run_pipeline(file, tmp_path / "run", threads=1)
+    fits, attempts, summary = (registry_surv.query(run, f"FROM a.{name}") for name in ("fit", "attempts", "summary"))
+    assert fits.height == 21 and fits["converged"].all()
+    assert attempts["note"].str.contains("survival rises by over 10 points").any()
+    truth = true_net_survival([5], by=["site"])
+    both = summary.filter(t=5).join(truth.select("site", true=truth.columns[2]), "site")
+    assert both.height == 21 and ((both["survival"] - both["true"]).abs() < 3.5 * both["survival_se"]).all()
 
 
 def test_the_english_pipeline(shared, tmp_path):

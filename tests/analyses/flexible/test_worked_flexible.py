@@ -70,6 +70,10 @@ def opening(tables, varying=None):
     return counts, knots(tables, "spline(log(time)"), *([knots(tables, f"{varying}:")] if varying else [])
 
 
+def life(found):
+    return found | {"lost": found["life_lost"], "lost_se": found["life_lost_se"]}
+
+
 def likelihood(tables):
     return tables["fit"]["log_likelihood"].item()
 
@@ -217,7 +221,12 @@ def test_crude_probabilities(finnish, meets):
     }
     model = {"censor_at": "60.5/12", "knots": "stpm2", "terms": "agegrp", "time_varying": {"agegrp": 3}}
     fit = finnish("melanoma", **model, profiles=profiles, crude_probabilities=True, times=5)
-    fates = fit["summary"].with_columns(alive="all_cause_survival", alive_se="all_cause_survival_se").to_dicts()
+    names = {"alive": "all_cause_survival", "cancer": "death_cancer", "other": "death_other"}
+    fates = (
+        fit["summary"]
+        .select(**{key + end: name + end for key, name in names.items() for end in ("", "_se")})
+        .to_dicts()
+    )
     meets("flexible_crude", *opening(fit, "agegrp"), likelihood(fit), *fates)
 
 
@@ -236,7 +245,7 @@ def test_life_lost_with_age_held_between_centiles(finnish, meets):
     )
 
     def years(profile, horizon=100, extrapolation="spline"):
-        return row(fit, "life_lost", profile=profile, horizon=horizon, extrapolation=extrapolation)
+        return life(row(fit, "life_lost", profile=profile, horizon=horizon, extrapolation=extrapolation))
 
     group = years("1990")
     meets(
@@ -248,7 +257,7 @@ def test_life_lost_with_age_held_between_centiles(finnish, meets):
         years("female 55", extrapolation="no_excess"),
         group["patients"],
         group,
-        group["total_lost"],
+        group["total_life_lost"],
         group["negative_hazards"],
         years("1990", 10),
     )
@@ -269,8 +278,8 @@ def test_life_lost_under_an_unsafe_extrapolation(finnish, meets):
         times=[1, 2, 5, 10],
         life_lost={"horizon": 80},
     )
-    years = {each["profile"]: each for each in fit["life_lost"].filter(extrapolation="spline").to_dicts()}
-    totals = [years["1994"]["total_lost"], years["as women"]["total_gained"]]
+    years = {each["profile"]: life(each) for each in fit["life_lost"].filter(extrapolation="spline").to_dicts()}
+    totals = [years["1994"]["total_life_lost"], years["as women"]["total_life_gained"]]
     meets(
         "life_lost_course",
         *opening(fit, "sex"),
@@ -319,9 +328,9 @@ def test_avoidable_deaths(shared, meets):
         likelihood(fit),
         first["patients"],
         first["deaths"],
-        limits(fit, "avoidable_deaths", "avoidable", profile="own rates", t=1),
+        limits(fit, "avoidable_deaths", "avoidable_deaths", profile="own rates", t=1),
         fifth["deaths"],
-        limits(fit, "avoidable_deaths", "avoidable", profile="own rates", t=5),
-        limits(fit, "avoidable_deaths", "avoidable", profile="both", t=5),
+        limits(fit, "avoidable_deaths", "avoidable_deaths", profile="own rates", t=5),
+        limits(fit, "avoidable_deaths", "avoidable_deaths", profile="both", t=5),
         [fifth["cancer_avoided"], fifth["other_avoided"]],
     )

@@ -22,7 +22,7 @@ from registry_surv.tables import ResultTable
 
 Columns = dict[Any, Column]
 _BEYOND = "after the end of follow-up, so it rests on the model alone"
-_TOTALS = pl.col("^(total_.*|avoidable.*|deaths|.*_avoided)$")
+_TOTALS = pl.col("^(total_.*|avoidable_deaths.*|deaths)$")
 
 
 def blocks(view: AnalysisView) -> list[Block]:
@@ -76,8 +76,12 @@ def _survival(view: AnalysisView) -> list[Block]:
     at: Columns = {"t": Column(time, "time")}
     own = _percent(view, "survival", survival) | _percent(view, "uncured_survival", "Among the uncured")
     shown: list[Block] = [*_table(view, summary, survival, at | own)]
-    if "cancer" in summary:
-        fates = {"all_cause_survival": "Alive", "cancer": "Died of the cancer", "other": "Died of other causes"}
+    if "death_cancer" in summary:
+        fates = {
+            "all_cause_survival": "Alive",
+            "death_cancer": "Died of the cancer",
+            "death_other": "Died of other causes",
+        }
         crude = {source: each for fate in fates.items() for source, each in _percent(view, *fate).items()}
         adjusted = ", with the reference population's rates" * bool(view.settings["reference_population"])
         shown += _table(view, summary, f"Crude probabilities of death{adjusted}", at | crude)
@@ -119,13 +123,13 @@ def _life_lost(view: AnalysisView) -> list[Block]:
     expectations: Columns = {
         "without_cancer": Column("Without the cancer", "number", 1, "Years of life"),
         "with_cancer": Column("With it", "number", 1, "Years of life"),
-        **_number(view, "lost", "Years lost", 1),
+        **_number(view, "life_lost", "Years lost", 1),
         "proportion_lost": Column("Lost, %", "percent"),
     }
-    totals: Columns = {"patients": Column("Patients", "count")} | _number(view, "total_lost", "Years lost", 0)
-    totals |= _number(view, "total_gained", "Years gained by the change", 0)
-    ways = rows.with_columns(every_way.filter(extrapolation=way)["lost"].alias(way) for way in EXTRAPOLATIONS)
-    side_by_side: Columns = {"lost_in_follow_up": Column("Within the follow-up", "number", 1)}
+    totals: Columns = {"patients": Column("Patients", "count")} | _number(view, "total_life_lost", "Years lost", 0)
+    totals |= _number(view, "total_life_gained", "Years gained by the change", 0)
+    ways = rows.with_columns(every_way.filter(extrapolation=way)["life_lost"].alias(way) for way in EXTRAPOLATIONS)
+    side_by_side: Columns = {"life_lost_in_follow_up": Column("Within the follow-up", "number", 1)}
     side_by_side |= {way: Column(words, "number", 1, "With extrapolation") for way, words in EXTRAPOLATIONS.items()}
     groups = rows.filter(pl.col("profile").is_in([profile_name(name) for name in view.settings["standardise"]]))
     return [
@@ -142,10 +146,12 @@ def _avoidable(view: AnalysisView) -> list[Block]:
         "t": Column("By year", "time"),
         "patients": Column("Patients", "count"),
         "deaths": Column("Deaths", "count"),
-        **_number(view, "avoidable", "Avoidable", 0),
+        **_number(view, "avoidable_deaths", "Avoidable", 0),
         "share_of_excess": Column("Of the excess deaths, %", "percent"),
     }
     notes = ["These deaths are postponed: with time the figure falls to 0.", *_total_note(view)]
+    if (years := view.settings["avoidable_deaths"]["years"]) != 1:
+        notes.append(f"Deaths are for one year of diagnosis, and the patients are those of all {years:g}.")
     return [*_table(view, _rows(view, tables.AVOIDABLE_DEATHS), "Avoidable deaths", columns, *notes)]
 
 
@@ -162,7 +168,7 @@ def _contrasts(view: AnalysisView) -> list[Block]:
         ("cure", "Differences in the cure fraction", points),
         ("hazard", f"{hazard} ratios over time", at | _number(view, "ratio", "Ratio")),
         ("mean", "Differences in the restricted mean", {"t": Column("Up to", "time")} | times),
-        ("lost", "Differences in years of life lost", {"t": Column("Up to, years", "time")} | times),
+        ("life_lost", "Differences in years of life lost", {"t": Column("Up to, years", "time")} | times),
     ]
     main = rows.filter(pl.col("extrapolation").fill_null("spline") == "spline")
     shown = [each for name, title, own in kinds for each in _table(view, main.filter(measure=name), title, own)]

@@ -191,7 +191,7 @@ SUMMARY = _predictions(
     "Predictions for each profile and group at the chosen times",
     "given",
     "t",
-    rests_on=_rests_on("survival_se", "all_cause_survival_se", "cancer_se", at_risk=_at_risk),
+    rests_on=_rests_on("survival_se", "all_cause_survival_se", "death_cancer_se", at_risk=_at_risk),
     headline=["profile", "given", "t", "survival", "survival_lower", "survival_upper"],
     compared=[
         Measure("survival", "proportion"),

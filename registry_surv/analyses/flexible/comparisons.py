@@ -7,17 +7,10 @@ import polars as pl
 
 from registry_surv.analyses.flexible.delta import DeltaMethod
 from registry_surv.analyses.flexible.predictions import Predictions, ProfilePredictions
+from registry_surv.analyses.flexible.tables import AT_A_TIME
 
-_CONTRASTED = {
-    "summary": [
-        "survival",
-        "hazard",
-        "uncured_survival",
-        "all_cause_survival",
-        "all_cause_hazard",
-        "death_cancer",
-        "death_other",
-    ],
+_CONTRASTED: dict[str, Sequence[str]] = {
+    "summary": AT_A_TIME,
     "quantiles": ["t", "uncured_t", "all_cause_t"],
     "means": ["mean", "all_cause_mean"],
     "cure": ["cure"],

@@ -50,6 +50,16 @@ PREDICTED: dict[str, tuple[LimitScale, str]] = {
 }
 """Each prediction, with the scale of its limits and its comment."""
 
+AT_A_TIME = (
+    "survival",
+    "hazard",
+    "uncured_survival",
+    "all_cause_survival",
+    "all_cause_hazard",
+    "death_cancer",
+    "death_other",
+)
+"""The measures of `summary` that are contrasted."""
 SIZES = ("fewest_patients", "fewest_events", "smallest_band")
 _MODEL_COLUMNS = {
     **regression.COLUMNS,
@@ -147,9 +157,9 @@ def _contrasts(name: str, comment: str, keys: list[str], sides: ResultTable, **m
             lambda rows, own: replace(rows, frame=rows.frame.with_columns(profile=key)).places_in(own, table.keys),
         )
 
-    rests_on = weakest(
-        [_OWN_SIZES, *(side(table, key) for table in (PROFILES, sides) for key in ("profile", "reference"))]
-    )
+    # Means, quantiles, cure and life lost draw on the whole follow-up, and have no row of `sides`.
+    own = replace(_OWN_SIZES, at_risk=pl.when(~pl.col("measure").is_in(AT_A_TIME)).then("fewest_patients"))
+    rests_on = weakest([own, *(side(table, key) for table in (PROFILES, sides) for key in ("profile", "reference"))])
     named = replace(_NAMED, patients="fewest_patients")
     return ResultTable(name, comment, _COLUMNS, keys, rests_on=rests_on, subgroups=[named], **_FITTED, **more)
 

@@ -140,6 +140,9 @@ def test_the_report_has_every_measure_and_withholds_small_groups(tmp_path):
         name: f"{100 * value:.1f} ({100 * lower:.1f}"
         for name, value, lower in summary["profile", "survival", "survival_lower"].rows()
     }
+    lost = "FROM a.contrasts WHERE profile = 'earlier' AND measure = 'life_lost' AND given = 0"
+    gap = registry_surv.query(run, lost).filter(extrapolation="spline").row(0, named=True)
+    assert f"{-gap['difference']:.2f} (\N{MINUS SIGN}{-gap['difference_lower']:.2f}" in page
     assert shown["man"] in page and shown["few"] not in page and "fewer than 10 patients" in page.lower()
 
 

@@ -1,4 +1,4 @@
-"""What a report says, apart from how it is drawn. HTML, PDF and the workbook all render this.
+"""What a report says, apart from how it is drawn. Every format renders this.
 
 Every string is plain text, never markup. Numbers stay numbers until a renderer prints them.
 """
@@ -56,7 +56,9 @@ class Paragraph:
 class ReportTable:
     """Rows of cells. On the page, the first `split_by` columns become the headings of separate parts.
 
-    An `appendix` table is folded away in HTML and printed at the end of the PDF. A `workbook` table is not printed.
+    An `appendix` table is folded away in HTML and printed at the end of the PDF. A `workbook` table is not printed,
+    and leaves no trace on the page. A `page_only` table repeats rows of another, so the workbook does without it.
+    `tab` is a few words for its tab in the workbook, where the title is too long.
     """
 
     title: str
@@ -64,7 +66,8 @@ class ReportTable:
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = ()
     split_by: int = 0
-    place: Literal["page", "appendix", "workbook"] = "page"
+    place: Literal["page", "appendix", "workbook", "page_only"] = "page"
+    tab: str = ""
 
 
 Values = Sequence[float | None]
@@ -128,21 +131,64 @@ class Figure:
     notes: Sequence[str] = ()
 
 
-Block = Paragraph | ReportTable | Figure
+@dataclass(frozen=True)
+class Gallery:
+    """Small figures of one panel each, with their own titles and legends: side by side on a page, stacked on a phone.
+
+    They are not numbered, and their notes are printed once, under them all. A label has one colour in all of them.
+    """
+
+    figures: Sequence[Figure]
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """A number in large type, with what it is above it and `detail`, such as its limits, below."""
+
+    label: str
+    value: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class KeyFigures:
+    figures: Sequence[KeyFigure]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Sentences in a list, each under a word or two in bold: its `heading`."""
+
+    items: Sequence[Paragraph]
+
+
+Block = Paragraph | ReportTable | Figure | Gallery | KeyFigures | Findings
 
 
 @dataclass(frozen=True)
 class Section:
+    """`pages` are its subsections, which follow its own blocks and are listed in the contents.
+
+    Each of them, and a section with `own_page`, has a printed page to itself. Their tables and figures are not
+    numbered.
+    """
+
     title: str
     blocks: Sequence[Block]
+    pages: Sequence["Section"] = ()
+    own_page: bool = False
 
 
 @dataclass(frozen=True)
 class Document:
-    """`notice` stands under the title. `about` is (term, text) pairs on where the report came from."""
+    """`scope` says on the cover who was studied and when, and `notice` what the rules did.
+
+    `about` is (term, text) pairs on where the report came from.
+    """
 
     title: str
     sections: Sequence[Section]
     subtitle: str = ""
     notice: str = ""
     about: Sequence[tuple[str, str]] = ()
+    scope: Sequence[str] = ()

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from registry_surv.language import listed
 from registry_surv.publish.labels import PATIENT_LEVEL
-from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import smallest_label
 from registry_surv.publish.stored import StoredRun
 from registry_surv.publish.view import AnalysisView

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
+from registry_surv.language import MINUS, number, short_number
 from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Withheld
 
 DASH = "\N{EN DASH}"
@@ -26,7 +27,7 @@ def time_text(time: float) -> str:
     """A time with as few decimals as it needs."""
     if time == math.inf:
         return "∞"
-    return f"{time:.{3 if abs(time) < 0.05 else 2}f}".rstrip("0").rstrip(".")
+    return short_number(round(time, 3 if abs(time) < 0.05 else 2))
 
 
 def number_text(value: float | None, column: Column) -> str:
@@ -35,16 +36,14 @@ def number_text(value: float | None, column: Column) -> str:
     if column.style == "time":
         return time_text(value)
     if column.style == "p_value":
-        return "<0.001" if value < 0.001 else f"{value:.3f}"
+        return f"<{number(0.001, 3)}" if value < 0.001 else number(value, 3)
     if column.style == "text":
         return f"{value:.10g}"
     if math.isinf(value):
-        text = "∞" if value > 0 else "-∞"
-    elif column.style == "count":
-        text = f"{value:,.1f}".removesuffix(".0")  # case weights make counts fractional
-    else:
-        text = f"{value * (100 if column.style == 'percent' else 1):z,.{column.digits}f}"
-    return text.replace("-", "\N{MINUS SIGN}")
+        return "∞" if value > 0 else f"{MINUS}∞"
+    if column.style == "count":
+        return number(value, 0 if round(value, 1) == round(value) else 1)  # case weights make counts fractional
+    return number(value * (100 if column.style == "percent" else 1), column.digits)
 
 
 def cell_text(cell: Cell, column: Column) -> str:
@@ -137,8 +136,3 @@ def _mark_repeats(rows: list[list[str]], repeatable: int) -> list[PrintedRow]:
             repeated += 1
         marked.append(PrintedRow(row, repeated))
     return marked
-
-
-def listed(items: Sequence[str], conjunction: str = "and") -> str:
-    """'a, b and c'."""
-    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)

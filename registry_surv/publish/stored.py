@@ -9,6 +9,7 @@ import polars as pl
 
 from registry_surv.codes import code_label, matching
 from registry_surv.ingest.disclosure import id_columns
+from registry_surv.language import sentence_case
 from registry_surv.publish.cover_strata import ReportSums
 from registry_surv.publish.cut_labels import inferred_cut_labels
 from registry_surv.publish.kinds import PublishedKind
@@ -25,10 +26,6 @@ WINDOW = "calendar_window"
 _OF_A_WINDOW = ("window_start", "window_end", "design")
 _LONGEST_LABEL = 300
 _HEADINGS = {WINDOW: "Period", "diagnosis_year": "Year of diagnosis"}
-
-
-def sentence_case(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def in_words(name: str) -> str:

@@ -9,10 +9,10 @@ from typing import Any, Literal
 import polars as pl
 
 from registry_surv.ingest.disclosure import id_columns
+from registry_surv.language import listed
 from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Series, Withheld
 from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.labels import stratum_of
-from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import withhold
 from registry_surv.publish.stored import StoredRun, in_words
 from registry_surv.tables import ResultTable

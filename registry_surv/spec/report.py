@@ -82,6 +82,8 @@ class Report(Settings):
     """The times of the headline table and the trends."""
     compare_at: PositiveFloat = 5.0
     """The time at which strata are compared. An analysis without it uses its last earlier time."""
+    cancer: str | None = None
+    """The `by` column whose values are the cancers. By default, one that holds sites or is named like a site."""
     funnel: OneOrMore[str] | None = None
     """The `by` columns whose values get a funnel plot. By default, those named like a region or a hospital."""
     headings: dict[str, str] = Field(default_factory=dict)

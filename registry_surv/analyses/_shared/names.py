@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
-from registry_surv.publish.printing import listed, time_text
+from registry_surv.language import listed
+from registry_surv.publish.printing import time_text
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks
 from registry_surv.tables import Position

@@ -6,8 +6,8 @@ from registry_surv.analyses._shared.distribution_names import distribution_name
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses.distribution_check.scales import AGAINST_LOG_TIME
 from registry_surv.analyses.distribution_check.tables import LINES, POINTS
+from registry_surv.language import sentence_case
 from registry_surv.publish.document import Block, Column, Plot, Series
-from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import AnalysisView, series
 
 _MOST_POINTS = 150

@@ -21,8 +21,9 @@ from registry_surv.analyses.parametric.tables import (
     SUMMARY,
     TERM_TESTS,
 )
+from registry_surv.language import sentence_case
 from registry_surv.publish.document import Block, Column, Paragraph, Plot, ReportTable
-from registry_surv.publish.stored import in_words, sentence_case
+from registry_surv.publish.stored import in_words
 from registry_surv.publish.view import MOST_SERIES, AnalysisView, series, with_limits
 from registry_surv.tables import ResultTable
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.language import sentence_case
 from registry_surv.publish.document import (
     Block,
     Cell,
@@ -28,7 +29,7 @@ from registry_surv.publish.rules import possible_counts, publishable
 from registry_surv.publish.sections.changes_screening import publishable_changes
 from registry_surv.publish.sections.methods import about
 from registry_surv.publish.sections.run_summary import flow_words
-from registry_surv.publish.stored import StoredRun, in_words, sentence_case
+from registry_surv.publish.stored import StoredRun, in_words
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.thresholds import Thresholds
 from registry_surv.tables import END, START, TIME, Measure, ResultTable

@@ -5,8 +5,8 @@ from datetime import date
 from pathlib import PureWindowsPath
 from typing import Any
 
+from registry_surv.language import listed
 from registry_surv.publish.document import Block, Paragraph
-from registry_surv.publish.printing import listed
 from registry_surv.publish.rules import ROUNDED_TO, smallest_count_shown
 from registry_surv.publish.sections import site_groups
 from registry_surv.publish.stored import WINDOW, StoredRun, in_words

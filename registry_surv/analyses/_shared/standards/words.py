@@ -5,7 +5,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from registry_surv.analyses._shared.standards.spec import AgeBands
-from registry_surv.publish.printing import listed
+from registry_surv.language import listed
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.groups import band_labels
 

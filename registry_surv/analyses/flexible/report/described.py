@@ -9,7 +9,7 @@ from registry_surv.analyses._shared.standards.words import over_words, weights_s
 from registry_surv.analyses.flexible.form import DEFAULT_DF
 from registry_surv.analyses.flexible.report.words import hazard_name, profile_name
 from registry_surv.analyses.flexible.tables import PROFILES
-from registry_surv.publish.printing import listed
+from registry_surv.language import listed
 from registry_surv.publish.view import AnalysisView
 
 

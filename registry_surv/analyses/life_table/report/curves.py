@@ -8,9 +8,8 @@ import polars as pl
 from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.results import SHOWN_AT_RISK, Results
 from registry_surv.analyses.life_table.report.tables import design_notes
+from registry_surv.language import listed, sentence_case
 from registry_surv.publish.document import Block, Figure, Paragraph, Plot, Series, Withheld
-from registry_surv.publish.printing import listed
-from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import CellSource, cell, series, with_limits
 
 MOST_PANELS = 48

@@ -11,7 +11,7 @@ from registry_surv.analyses._shared.standards.words import over_words, weights_s
 from registry_surv.analyses.life_table.report.measures import measure_sentences
 from registry_surv.analyses.life_table.report.results import Results
 from registry_surv.analyses.life_table.tables import STANDARD_GROUPS
-from registry_surv.publish.printing import listed
+from registry_surv.language import listed
 from registry_surv.publish.stored import WINDOW
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks, uniform_runs

@@ -12,8 +12,8 @@ from registry_surv.analyses.life_table.report.measures import measure_blocks
 from registry_surv.analyses.life_table.report.results import FEW_STRATA, NOT_FOLLOWED, Results, at_time
 from registry_surv.analyses.life_table.tables import CONTRASTS, CRUDE_PROBABILITIES, MEDIANS
 from registry_surv.codes import code_label, matching
+from registry_surv.language import sentence_case
 from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, ReportTable, Withheld
-from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import AnalysisView, CellSource, with_limits
 
 

@@ -1,5 +1,6 @@
 """A life-table analysis's estimates with the rules applied, and the choice of what to show from them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +11,11 @@ import polars as pl
 from registry_surv.analyses._shared.standards.words import group_words, over_words
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.life_table.tables import LIFE_TABLE, STANDARDISED
+from registry_surv.language import sentence_case
 from registry_surv.publish.document import Cell, Withheld
 from registry_surv.publish.printing import time_text
 from registry_surv.publish.rules import too_few_in_a_group
-from registry_surv.publish.stored import WINDOW, sentence_case
+from registry_surv.publish.stored import WINDOW
 from registry_surv.publish.view import CAUTION, AnalysisView, cell, with_limits
 from registry_surv.spec.groups import Group
 from registry_surv.tables import ResultTable
@@ -34,6 +36,7 @@ _PLACES = (
     "center",
     "registry",
 )
+_CANCERS = ("site", "cancer", "entity", "topography", "icd", "iccc")
 
 
 def at_time(time: float, column: str = "t_end") -> pl.Expr:
@@ -200,6 +203,17 @@ class Results:
         if chosen is not None:
             return next((key for key in self.view.keys if key.lower() in map(str.lower, chosen)), None)
         return next((key for key in self.view.keys if set(key.lower().split("_")) & set(_PLACES)), None)
+
+    @cached_property
+    def cancer(self) -> str | None:
+        """The key whose values are cancers, if one is."""
+        if chosen := self.view.run.report.cancer:
+            return next((key for key in self.view.keys if key.lower() == chosen.lower()), None)
+        return next((key for key in self.view.keys if self._is_about(key, _CANCERS)), None)
+
+    def _is_about(self, key: str, words: Sequence[str]) -> bool:
+        """Whether its name, or that of the column that it is made from, has one of the words."""
+        return not set(words).isdisjoint(re.split(r"[\W\d_]+", f"{key} {self.view.made_from(key)}".lower()))
 
     def is_total(self, key: str) -> pl.Expr:
         labels = {name.lower(): label for name, label in self.view.settings.get("totals", {}).items()}

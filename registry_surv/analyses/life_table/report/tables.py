@@ -6,10 +6,11 @@ import polars as pl
 
 from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.results import Results, at_time
+from registry_surv.language import listed, sentence_case
 from registry_surv.publish.document import Block, Column, Estimate, ReportTable
 from registry_surv.publish.layout import MOST_PRINTED_ROWS
-from registry_surv.publish.printing import listed, time_text
-from registry_surv.publish.stored import WINDOW, sentence_case
+from registry_surv.publish.printing import time_text
+from registry_surv.publish.stored import WINDOW
 from registry_surv.publish.view import CellSource, with_limits
 
 _LONGEST_SECONDARY = 40

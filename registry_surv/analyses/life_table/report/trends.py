@@ -7,8 +7,8 @@ import polars as pl
 from registry_surv.analyses.life_table.report.curves import MOST_PANELS, too_many
 from registry_surv.analyses.life_table.report.results import Results, at_time
 from registry_surv.analyses.life_table.report.tables import design_notes, survival_table
+from registry_surv.language import sentence_case
 from registry_surv.publish.document import Block, Cell, Column, Figure, Plot, ReportTable
-from registry_surv.publish.stored import sentence_case
 from registry_surv.publish.view import series, with_limits
 
 _FEW_PANELS = 6

@@ -1,0 +1,130 @@
+"""The language of a report: its words from a gettext catalogue, and its numbers, dates and lists from Babel.
+
+Words are English until `speaking` says otherwise, so the terminal and the log, which share some of them, stay English.
+A message is a whole sentence or heading with named fields: pieces of a sentence cannot be translated.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from gettext import NullTranslations
+from typing import Literal
+
+MINUS = "\N{MINUS SIGN}"
+
+
+@dataclass(frozen=True)
+class Language:
+    locale: str = "en_GB"
+    words: NullTranslations = field(default_factory=NullTranslations)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """Translations of text from the data or the pipeline file, by its case-folded form."""
+    is_model_made: bool = False
+
+    @property
+    def tag(self) -> str:
+        """As HTML writes it: 'en-GB'."""
+        return self.locale.replace("_", "-")
+
+    @property
+    def direction(self) -> str:
+        """'ltr' or 'rtl'."""
+        from babel import Locale
+
+        return Locale.parse(self.locale).text_direction
+
+
+ENGLISH = Language()
+_current = ContextVar("language", default=ENGLISH)
+
+
+@contextmanager
+def speaking(language: Language) -> Iterator[None]:
+    token = _current.set(language)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def spoken() -> Language:
+    return _current.get()
+
+
+def tr(message: str, /, **fields: object) -> str:
+    """A message in the report's language, with its `{fields}` filled in."""
+    return spoken().words.gettext(message).format(**fields)
+
+
+def tr_count(one: str, many: str, count: float, /, **fields: object) -> str:
+    """A message whose form depends on `count`, which is also its field `{count}`."""
+    # Plural rules take whole numbers. A fraction is worded like two: '1.5 years'.
+    form = spoken().words.ngettext(one, many, int(count) if count == int(count) else 2)
+    return form.format(**{"count": short_number(count), **fields})
+
+
+def tr_later(message: str, /) -> str:
+    """Marks a constant for the catalogue. It stays English until it is passed to `tr`."""
+    return message
+
+
+def tr_label(text: str, /) -> str:
+    """A label, a column's name or a title from the data or the pipeline: as it is, unless the catalogue has it."""
+    return spoken().labels.get(text.casefold(), text)
+
+
+def number(value: float, digits: int = 0, *, grouped: bool = True) -> str:
+    """A finite number with that many decimals."""
+    return _in_locale(f"{value:z.{digits}f}", grouped)
+
+
+def short_number(value: float) -> str:
+    """A finite number with only the decimals that it needs."""
+    return _in_locale(f"{Decimal(f'{value:z.10g}'):f}", grouped=abs(value) >= 10_000)
+
+
+def _in_locale(digits: str, grouped: bool) -> str:
+    """Python has rounded already, so that every language prints the same digits."""
+    from babel.numbers import format_decimal
+
+    decimals = "0" * len(digits.partition(".")[2])
+    pattern = ("#,##0" if grouped else "0") + (f".{decimals}" if decimals else "")
+    return format_decimal(Decimal(digits), pattern, spoken().locale).replace("-", MINUS)
+
+
+def percent(share: float, digits: int | None = None) -> str:
+    """A proportion with its sign, for a sentence: '65.2%'. Without `digits` it has the decimals that it needs."""
+    from babel import Locale
+
+    pattern = Locale.parse(spoken().locale).percent_formats[None]
+    figure = short_number(100 * share) if digits is None else number(100 * share, digits)
+    return f"{pattern.prefix[0]}{figure}{pattern.suffix[0]}"
+
+
+def day(value: date | str) -> str:
+    """'31 December 2013', from a date or its ISO text."""
+    from babel.dates import format_date
+
+    return format_date(date.fromisoformat(value) if isinstance(value, str) else value, "long", spoken().locale)
+
+
+def listed(items: Sequence[str], conjunction: Literal["and", "or"] = "and") -> str:
+    """'a, b and c'."""
+    from babel.lists import format_list
+
+    return format_list(list(items), "or" if conjunction == "or" else "standard", spoken().locale)
+
+
+def in_a_sentence(heading: str) -> str:
+    """A heading as it is written within a sentence. German keeps the capitals of its nouns, and so does 'TNM stage'."""
+    keeps_case = spoken().locale.partition("_")[0] in ("de", "lb") or heading[1:2].isupper()
+    return heading if keeps_case else heading[:1].lower() + heading[1:]
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]

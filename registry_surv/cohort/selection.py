@@ -24,8 +24,9 @@ from registry_surv.validate.patients import explaining_failed_conditions
 
 T = TypeVar("T")
 _CUT = {"cut_by_where": "True if `where` keeps only part of what the stratum's labels name: see run.cut_labels"}
-_FOLLOWED = """count(*) AS __patients, bool_or(__enters > 0) AS __late,
+_FOLLOWED = """count(*) AS __patients, count(*) FILTER (__new) AS __diagnosed, bool_or(__enters > 0) AS __late,
     count(*) FILTER (__weight IS NULL OR __weight < 0 OR NOT isfinite(__weight)) AS __bad_weights"""
+_YEARS = ", min(diagnosis_year)::INT AS __first_year, max(diagnosis_year)::INT AS __last_year"
 
 
 class Selection:
@@ -41,14 +42,20 @@ class Selection:
         with explaining_failed_conditions(f"the analysis {name}"):
             picked = self._count(f"FROM patients WHERE {self.follow_ups[0].picked_sql()}", "count(*) AS __patients")
         self.picked = int(picked["__patients"].sum())
-        counts = [self._count(rows, _FOLLOWED) for rows in self.rows_sql()]
+        years = _YEARS if study.has("diagnosis_year") else ""
+        counts = [self._count(rows, _FOLLOWED + years) for rows in self.rows_sql()]
         followed = with_windows(counts)
         self._check_followed(counts)
         self._strata = build_strata(study, spec, [f.window for f in self.follow_ups], picked, followed)
         self._check_strata(len(self._strata.window))
         self.strata = pl.DataFrame({"stratum": np.arange(len(self._strata.window))})
-        self.patients = self._pool(counts, [], pl.col("__patients").sum()).sort("__stratum")["__patients"].to_numpy()
+        sizes = self._pool(counts, [], pl.col("__patients", "__diagnosed").sum()).sort("__stratum")
+        self.patients = sizes["__patients"].to_numpy()
         """The number of patients in each stratum."""
+        self.diagnosed = sizes["__diagnosed"].to_numpy()
+        """Those of them who were diagnosed in its window."""
+        self.years = followed.select(pl.min("__first_year"), pl.max("__last_year")).row(0) if years else None
+        """The first and last year of diagnosis, if the file has them."""
         self.late_entry = bool(followed["__late"].any())
         """Whether anyone enters late, in any window."""
         self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()

@@ -41,8 +41,14 @@ class FollowUp:
     def may_enter_late(self, patients: Patients) -> bool:
         return bool(self.window.design != "cohort" or self.conditional_on or patients.columns.entry_time)
 
+    def newly_diagnosed_sql(self) -> str:
+        """The condition for one who is followed to have been diagnosed in the window, and not before it."""
+        if self.window.design == "cohort":
+            return "true"
+        return f"diagnosis_date >= {literal(min(filter(None, [self.window.first, self.window.recent_from])))}"
+
     def sql(self, patients: Patients) -> str:
-        """The rows of `patients` that contribute, with `__enters`, `__leaves`, `__event` and `__weight`."""
+        """The rows of `patients` that contribute, with `__enters`, `__leaves`, `__event`, `__weight` and `__new`."""
         if not self.timed:
             times, contributes = "0::DOUBLE AS __enters, NULL::DOUBLE AS __leaves, false AS __event", "true"
         else:
@@ -54,6 +60,7 @@ class FollowUp:
             contributes += f" AND diagnosis_year BETWEEN {self.diagnosed_in[0]} AND {self.diagnosed_in[1]}"
         if self.slice_sql:
             times += f", {self.slice_sql} AS {SLICE}"
+        times += f", {self.newly_diagnosed_sql()} AS __new"
         weight = identifier(self.weight) if self.weight else "1"
         return f"""
             SELECT * FROM (SELECT *, {times}, {weight}::DOUBLE AS __weight FROM patients WHERE {self.picked_sql()})

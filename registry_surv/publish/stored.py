@@ -9,7 +9,7 @@ import polars as pl
 
 from registry_surv.codes import code_label, matching
 from registry_surv.ingest.disclosure import id_columns
-from registry_surv.language import sentence_case
+from registry_surv.language import sentence_case, tr, tr_label, tr_later
 from registry_surv.publish.cover_strata import ReportSums
 from registry_surv.publish.cut_labels import inferred_cut_labels
 from registry_surv.publish.kinds import PublishedKind
@@ -25,12 +25,17 @@ from registry_surv.validate.cut_labels import CutLabel
 WINDOW = "calendar_window"
 _OF_A_WINDOW = ("window_start", "window_end", "design")
 _LONGEST_LABEL = 300
-_HEADINGS = {WINDOW: "Period", "diagnosis_year": "Year of diagnosis"}
+_HEADINGS = {WINDOW: tr_later("Period"), "diagnosis_year": tr_later("Year of diagnosis")}
 
 
 def in_words(name: str) -> str:
     """'age_group' as 'Age group'."""
     return sentence_case(name.replace("_", " ").strip())
+
+
+def years_text(*years: object) -> str:
+    """'1975-1994', or one year alone."""
+    return "-".join(dict.fromkeys(map(str, years)))
 
 
 @dataclass(frozen=True)
@@ -124,6 +129,12 @@ class StoredRun:
     def shown(self) -> list[str]:
         """The names of the report's analyses, in order."""
         return list(self.report.analyses or self.pipeline["analyses"])
+
+    def years_of_diagnosis(self, analyses: Sequence[str]) -> tuple[int, ...]:
+        """The first and the last. None are known for a file without dates, or a run of an earlier release."""
+        known = self.manifest.get("years", {}).get("diagnosed", {})
+        years = [year for name in analyses for year in known.get(name, [])]
+        return (min(years), max(years)) if years else ()
 
     def columns_in(self, condition: str) -> list[str]:
         return columns_in(self._db, condition)
@@ -219,7 +230,7 @@ class StoredRun:
 
     def label(self, column: str, value: object) -> str:
         """What to call a value of a patient column."""
-        label, cut = self.own_label(column, value), self.cut.get((column.lower(), code_label(value)))
+        label, cut = tr_label(self.own_label(column, value)), self.cut.get((column.lower(), code_label(value)))
         return sentence_case(cut.renamed(label)) if cut else label
 
     def own_label(self, column: str, value: object) -> str:
@@ -237,4 +248,6 @@ class StoredRun:
     def heading(self, column: str) -> str:
         """What to call a patient column."""
         chosen = {name.lower(): heading for name, heading in self.report.headings.items()}
-        return chosen.get(column.lower()) or _HEADINGS.get(column) or in_words(column)
+        if column in _HEADINGS and column not in chosen:
+            return tr(_HEADINGS[column])
+        return tr_label(chosen.get(column.lower()) or in_words(column))

@@ -9,12 +9,13 @@ from typing import Any, Literal
 import polars as pl
 
 from registry_surv.ingest.disclosure import id_columns
-from registry_surv.language import listed
+from registry_surv.language import in_a_sentence, listed, percent, tr, tr_count, tr_label
 from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Series, Withheld
 from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.labels import stratum_of
+from registry_surv.publish.printing import time_text
 from registry_surv.publish.rules import withhold
-from registry_surv.publish.stored import StoredRun, in_words
+from registry_surv.publish.stored import StoredRun, in_words, years_text
 from registry_surv.tables import ResultTable
 
 MOST_SERIES = 8
@@ -69,7 +70,7 @@ class AnalysisView:
 
     @property
     def title(self) -> str:
-        return self.settings.get("title") or in_words(self.name)
+        return tr_label(self.settings.get("title") or in_words(self.name))
 
     @cached_property
     def keys(self) -> list[str]:
@@ -79,7 +80,7 @@ class AnalysisView:
     @property
     def limits(self) -> str:
         """Such as '95% CI'."""
-        return f"{100 * self.settings.get('level', 0.95):g}% CI"
+        return tr("{level} CI", level=percent(self.settings.get("level", 0.95)))
 
     @property
     def in_years(self) -> bool:
@@ -87,7 +88,21 @@ class AnalysisView:
 
     @property
     def time_label(self) -> str:
-        return "Years since diagnosis" if self.in_years else "Time"
+        return tr("Years since diagnosis") if self.in_years else tr("Time")
+
+    def time_name(self, time: float) -> str:
+        """'5 years', or '1 month'."""
+        if not self.in_years:
+            return tr("time {time}", time=time_text(time))
+        months = round(12 * time)
+        if (time < 1 or months % 6) and abs(months - 12 * time) < 0.01 and 0 < months < 24:
+            return tr_count("{count} month", "{count} months", months)
+        return tr_count("{count} year", "{count} years", round(time, 2))
+
+    @property
+    def years(self) -> str:
+        """Those in which its patients were diagnosed, such as '1975-1994'. Empty if the run does not know them."""
+        return years_text(*self.run.years_of_diagnosis([self.name]))
 
     def group(self, column: str) -> Mapping[str, Any]:
         """The settings of a group; empty for any other column."""
@@ -103,10 +118,11 @@ class AnalysisView:
         """A condition as the report may name it. Under rules it has no value, which could be a name or a birthday."""
         columns = self.run.columns_in(where)
         if id_columns(self.run.pipeline["patients"]["columns"]).intersection(columns):
-            return "a condition that names some of them, and is not shown"
+            return tr("a condition that names some of them, and is not shown")
         if not self.run.report.rules:
-            return f"the condition “{where}”"
-        return "a condition" + f" on {listed([self.run.heading(name).lower() for name in columns])}" * bool(columns)
+            return tr("the condition “{condition}”", condition=where)
+        names = listed([in_a_sentence(self.run.heading(name)) for name in columns])
+        return tr("a condition on {columns}", columns=names) if columns else tr("a condition")
 
     def has(self, table: ResultTable) -> bool:
         return self.run.has(self.name, table.name)
@@ -163,13 +179,15 @@ class AnalysisView:
             yield "", frame
             return
         for values, part in frame.partition_by(list(keys), maintain_order=True, as_dict=True).items():
-            yield ", ".join(self._part_label(key, value) for key, value in zip(keys, values, strict=True)), part
+            yield ", ".join(self.standalone_label(key, value) for key, value in zip(keys, values, strict=True)), part
 
-    def _part_label(self, key: str, value: object) -> str:
+    def standalone_label(self, key: str, value: object) -> str:
         """A label that can stand without a column heading above it: 'Stage 2', not '2'."""
         label = self.run.label(key, value)
-        speaks = value is not None and (any(letter.isalpha() for letter in label) or _YEARS.fullmatch(label))
-        return label if speaks else f"{self.run.heading(key)} {'unknown' if value is None else label}"
+        speaks = any(letter.isalpha() for letter in label) or _YEARS.fullmatch(label)
+        if value is None:
+            return tr("{column} unknown", column=self.run.heading(key))
+        return label if speaks else f"{self.run.heading(key)} {label}"
 
     def facets(self, frame: pl.DataFrame, keys: Sequence[str] | None = None) -> tuple[list[str], list[str]]:
         """The keys that make panels, and the key (if any) that makes the lines within a panel."""

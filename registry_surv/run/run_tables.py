@@ -11,7 +11,7 @@ from registry_surv.cohort.study import Study
 from registry_surv.publish.labels import PATIENT_LEVEL
 from registry_surv.run.analyses import patient_flow
 from registry_surv.spec.analysis import Analysis
-from registry_surv.sql import ELIGIBLE, identifier
+from registry_surv.sql import ELIGIBLE, identifier, one_row
 from registry_surv.tables import Table
 
 
@@ -77,6 +77,15 @@ def _labels(study: Study) -> Iterator[tuple[str, str, str]]:
             present = {code_key(value) for (value,) in study.db.execute(query).fetchall()}
             kept = {code: label for code, label in labels.items() if code in kept or code_key(code) in present}
         yield from ((column, code, label) for code, label in kept.items())
+
+
+def years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
+    """For the manifest: when the patients were diagnosed and last seen, which a report must state."""
+    last_seen = None
+    if study.has("exit_date"):
+        last_seen = one_row(study.db, f"SELECT year(max(exit_date)) FROM patients WHERE {ELIGIBLE}")[0]
+    diagnosed = {each.name: list(each.years) for each in selections if each.years and None not in each.years}
+    return {"years": {"diagnosed": diagnosed, "last_seen": last_seen}}
 
 
 def disclosure_record(study: Study) -> dict[str, Any]:

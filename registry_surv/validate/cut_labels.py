@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from registry_surv.language import tr
 from registry_surv.spec.groups import Group
 from registry_surv.spec.patients import Roles
 
@@ -25,7 +26,8 @@ class CutLabel(NamedTuple):
 
     def renamed(self, name: str) -> str:
         """What to call it in place of `name`."""
-        return {"total": "all selected", "overlapping": "part of a wider group"}.get(self.kind, f"part of {name}")
+        names = {"total": tr("all selected"), "overlapping": tr("part of a wider group")}
+        return names.get(self.kind) or tr("part of {label}", label=name)
 
 
 def related_columns(column: str, others: Sequence[str], groups: Mapping[str, Group], roles: Roles) -> list[str]:

@@ -59,7 +59,8 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
             "life_table": pl.concat(tables),
             "medians": pl.concat(medians(cells, m, limits) for m in request.methods),
         }
-        frames = {name: _with_patients(frame, selection.patients) for name, frame in frames.items()}
+        frames = {name: _with_counts(frame, patients=selection.patients) for name, frame in frames.items()}
+        frames["life_table"] = _with_counts(frames["life_table"], **_in_a_period(selection, selection.diagnosed))
         if request.uses_rates:
             frames["poisson_input"] = _poisson_input(cells, weighted=bool(spec.weight))
         if spec.crude_probabilities:
@@ -114,8 +115,13 @@ def _warn_of_repeated_patients(selection: Selection) -> None:
         )
 
 
-def _with_patients(frame: pl.DataFrame, patients: np.ndarray) -> pl.DataFrame:
-    return frame.with_columns(patients=patients[frame["stratum"].to_numpy()])
+def _with_counts(frame: pl.DataFrame, **by_stratum: np.ndarray) -> pl.DataFrame:
+    return frame.with_columns(**{name: counts[frame["stratum"].to_numpy()] for name, counts in by_stratum.items()})
+
+
+def _in_a_period(selection: Selection, diagnosed: np.ndarray) -> dict[str, np.ndarray]:
+    """The column `diagnosed`, where it can differ from `patients`."""
+    return {"diagnosed": diagnosed} if any(each.window.design != "cohort" for each in selection.follow_ups) else {}
 
 
 def _carried(method: str, cells: Cells, selection: Selection) -> np.ndarray | bool:
@@ -176,6 +182,10 @@ def _standardised(
     labels = bands.all_labels.gather(rows["stratum"]).alias("standard_group")
     rows = rows.with_columns(pl.col("stratum") // size).insert_column(1, labels)
     return {
-        "standardised": _with_patients(pl.concat(frames), bands.patients.sum(axis=1)),
+        "standardised": _with_counts(
+            pl.concat(frames),
+            patients=bands.patients.sum(axis=1),
+            **_in_a_period(request.selection, standards.diagnosed),
+        ),
         "standard_groups": rows.drop_nulls("standard_group"),
     }

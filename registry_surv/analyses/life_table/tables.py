@@ -28,6 +28,7 @@ _COLUMNS = {
     "t_start": "The interval's start, in years since diagnosis; it is in the interval",
     "t_end": "The interval's end, in years since diagnosis; it is not in the interval",
     "patients": "Patients who contribute to the stratum, or to the group",
+    "diagnosed": "Those of `patients` who were diagnosed in the window; under hybrid, from recent_from on",
     "at_risk": "Patients with a record in the interval",
     "deaths": "Events in the interval",
     "withdrawn": "Patients censored in the interval",
@@ -78,7 +79,8 @@ _IN_AN_INTERVAL = Basis(
     se=own_estimate("_se"),
 )
 # A stratum's size, and the numbers at risk under a curve, may be shown where the estimate has too few deaths.
-_SIZES = {"patients": whole_follow_up("patients", None), "at_risk": at_a_time("patients", "at_risk", None, None)}
+_SIZES = dict.fromkeys(["patients", "diagnosed"], whole_follow_up("patients", None))
+_SIZES["at_risk"] = at_a_time("patients", "at_risk", None, None)
 _IN_THE_STRATUM = whole_follow_up(sibling("life_table", "patients"), None)
 _WEIGHTED = pl.col("weight") > 0
 _IN_THE_STANDARD = replace(

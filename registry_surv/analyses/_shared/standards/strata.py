@@ -28,6 +28,8 @@ class Standards:
     band_of: Integers
     """Strata by slices. One past the last band stands for none."""
     bands: Bands
+    diagnosed: Integers
+    """For each stratum, the patients in its bands who were diagnosed in its window."""
 
     @property
     def size(self) -> int:
@@ -46,15 +48,16 @@ def standards_of(settings: StandardWeights, selection: Selection) -> Standards:
     labels: list[list[str | None]] = [[None] * size for _ in blocks]
     for stratum, own in enumerate(blocks):
         for start, block in zip(range(0, size, width), own, strict=False):
-            inside, bands = block.band_of != NO_BAND, slice(start, start + len(block.labels))
+            inside, places = block.band_of != NO_BAND, slice(start, start + len(block.labels))
             band_of[stratum, inside] = start + block.band_of[inside]
-            weights[stratum, bands], labels[stratum][bands] = block.weights, block.full_labels
+            weights[stratum, places], labels[stratum][places] = block.weights, block.full_labels
     by_band = {name: _by_band(values, band_of, size) for name, values in sums.items()}
     with np.errstate(invalid="ignore"):
         shares = weights / weights.sum(axis=1, keepdims=True)
     patients, starting = (by_band[name].astype(np.int64) for name in ("patients", "starting"))
     over = settings.over if isinstance(settings.over, str) else "the cell"
-    standards = Standards(slices, band_of, Bands(over, labels, shares, patients, starting, by_band["weight"], count))
+    bands = Bands(over, labels, shares, patients, starting, by_band["weight"], count)
+    standards = Standards(slices, band_of, bands, by_band["diagnosed"].sum(axis=1).astype(np.int64))
     if (band_of[sums["patients"] > 0] == size).any():
         _warn_of_patients_in_no_band(standards, settings, selection)
     if "children" in by_band:
@@ -95,7 +98,8 @@ def _pooled(sums: dict[str, Floats], selection: Selection) -> Floats:
 
 def _sums(slices: Slices, selection: Selection, *, with_children: bool) -> dict[str, Floats]:
     """Arrays of strata by slices."""
-    counted = {"patients": "1", **({"children": f"(age < {ICSS_EDGES[0]})::INT"} if with_children else {})}
+    counted = {"patients": "1", "diagnosed": "__new::INT"}
+    counted |= {"children": f"(age < {ICSS_EDGES[0]})::INT"} if with_children else {}
     if any(follow_up.conditional_on for follow_up in selection.follow_ups):
         queries = [(counted, {}), (_FROM_DIAGNOSIS, {"conditional_on": 0})]
     else:

@@ -18,6 +18,7 @@ lint: .venv/installed-dev
 
 generated: .venv/installed
 	$(BIN)/python -m registry_surv.api.generated
+	$(BIN)/python -m registry_surv.catalogues.generated
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks.speed

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from registry_surv import __version__
-from registry_surv.commands import init, plan, popmort, results, run
+from registry_surv.commands import catalogue, init, plan, popmort, results, run
 from registry_surv.commands.ending import run_to_the_end
 from registry_surv.commands.output import harden_streams, log_to_terminal
 
@@ -16,6 +16,7 @@ for command in (init.init, run.run, run.check, run.demo, run.simulate):
     app.command()(command)
 for reader in (results.query, results.trace, results.report, results.compare, results.verify):
     app.command()(reader)
+app.command()(catalogue.catalogue)
 app.add_typer(popmort.app, name="popmort")
 app.add_typer(plan.app, name="plan")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from registry_surv.catalogues.choice import chosen_language, is_own_catalogue
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.spec.report import Report
 
@@ -20,3 +21,5 @@ def check_report(report: Report, by: Mapping[str, Sequence[str]]) -> None:
                 raise PipelineError(f"report.{key}: no analysis has '{name}' in `by`. {suggest(name, sorted(columns))}")
     if report.font and not report.font.is_file():
         raise PipelineError(f"report.font: there is no file {report.font}")
+    if is_own_catalogue(report.language):
+        chosen_language(report.language)

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from registry_surv.analyses import KINDS
+from registry_surv.catalogues.choice import chosen_language
+from registry_surv.language import speaking
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.document import Document
 from registry_surv.publish.report import write_document
@@ -21,6 +23,7 @@ def write_report(
 ) -> list[Path]:
     """Draw the report that the manifest's pipeline asks for, in `out` or else in the run folder. Returns its files."""
     settings = Report.model_validate(manifest["pipeline"].get("report") or {})
-    with connect_to_results(run, manifest) as db:
-        document = contents(StoredRun(db, manifest, settings, KINDS))
-    return write_document(document, out or run, settings)
+    with speaking(chosen_language(settings.language, warn=True)):
+        with connect_to_results(run, manifest) as db:
+            document = contents(StoredRun(db, manifest, settings, KINDS))
+        return write_document(document, out or run, settings)

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PositiveFloat, ValidationInfo, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, ValidationInfo, field_validator
 
 from registry_surv.errors import PipelineError
-from registry_surv.spec.base import InputPath, OneOrMore, Settings
+from registry_surv.spec.base import InputPath, OneOrMore, Settings, beside_pipeline_file
 from registry_surv.spec.config_files import read_config
 
 SectionName = Literal[
@@ -59,6 +59,18 @@ def _read_rules(value: Any, info: ValidationInfo) -> Any:
     return {"name": Path(value).stem, **document.content}
 
 
+def _find_language(choice: str, info: ValidationInfo) -> str:
+    """A catalogue is read later, so that a stored run's settings are valid wherever the file has gone."""
+    from registry_surv.catalogues.choice import is_own_catalogue, shipped_locale
+
+    if is_own_catalogue(choice):
+        return str(beside_pipeline_file(Path(choice), info))
+    try:
+        return str(shipped_locale(choice)).replace("_", "-")
+    except PipelineError as error:
+        raise ValueError(str(error)) from error
+
+
 def _keys_as_text(value: Any) -> Any:
     return {str(key): label for key, label in value.items()} if isinstance(value, dict) else value
 
@@ -70,6 +82,8 @@ class Report(Settings):
     """The title of the report."""
     subtitle: str = ""
     """A line under the title, such as the registry's name."""
+    language: Annotated[str, AfterValidator(_find_language)] = "en"
+    """en, de, fr or es, with a region if you like (de-CH, en-US), or the path of your own .po catalogue."""
     introduction: OneOrMore[str] = Field(default_factory=list)
     """Paragraphs that come before the first table."""
     sections: OneOrMore[SectionName] | None = Field(None, min_length=1)

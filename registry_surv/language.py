@@ -6,12 +6,14 @@ A message is a whole sentence or heading with named fields: pieces of a sentence
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import reduce
 from gettext import NullTranslations
 from typing import Literal
 
@@ -25,6 +27,8 @@ class Language:
     labels: Mapping[str, str] = field(default_factory=dict)
     """Translations of text from the data or the pipeline file, by its case-folded form."""
     is_model_made: bool = False
+    open_labels: Sequence[tuple[re.Pattern[str], str]] = ()
+    """Labels with fields that stand for any text, as in 'Cancer survival to {year}', and their translations."""
 
     @property
     def tag(self) -> str:
@@ -75,7 +79,19 @@ def tr_later(message: str, /) -> str:
 
 def tr_label(text: str, /) -> str:
     """A label, a column's name or a title from the data or the pipeline: as it is, unless the catalogue has it."""
-    return spoken().labels.get(text.casefold(), text)
+    labels = spoken().labels
+    if text.casefold() not in labels:
+        for pattern, translation in spoken().open_labels:
+            if found := pattern.fullmatch(text):
+                parts = found.groupdict().items()
+                return translation.format(**{name: labels.get(part.casefold(), part) for name, part in parts})
+    return labels.get(text.casefold(), text)
+
+
+def tr_stored(note: str, /) -> str:
+    """A note from a result table, which joins several with semicolons. Only those from `tr_later` are translated."""
+    translated = spoken().words.gettext
+    return translated(note) if translated(note) != note else with_semicolons(map(translated, note.split("; ")))
 
 
 def number(value: float, digits: int = 0, *, grouped: bool = True) -> str:
@@ -118,6 +134,15 @@ def listed(items: Sequence[str], conjunction: Literal["and", "or"] = "and") -> s
     from babel.lists import format_list
 
     return format_list(list(items), "or" if conjunction == "or" else "standard", spoken().locale)
+
+
+def with_colon(name: str, value: str) -> str:
+    """'Sex: Men'. French has a space before the colon, as before a semicolon."""
+    return tr("{name}: {value}", name=name, value=value)
+
+
+def with_semicolons(items: Iterable[str]) -> str:
+    return reduce(lambda first, second: tr("{first}; {second}", first=first, second=second), items)
 
 
 def in_a_sentence(heading: str) -> str:

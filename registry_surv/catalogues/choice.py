@@ -1,8 +1,10 @@
 """From the value of `report.language` to the language that a report speaks."""
 
+import re
 from collections.abc import Iterable
 from gettext import NullTranslations, c2py
 from pathlib import Path
+from string import Formatter
 
 from babel import Locale
 from babel.messages import Catalog
@@ -56,14 +58,22 @@ def chosen_language(choice: str, *, warn: bool = False) -> Language:
         _warn_of_gaps(path, catalogue)
     words: dict[str, tuple[str, ...]] = {}
     labels: dict[str, str] = {}
+    open_labels = []
     for entry in filter(files.is_translated, files.entries(catalogue)):
         text, translation = files.forms(entry.id)[0], _spelt(files.forms(entry.string), locale)
-        if entry.context == files.LABEL:
+        if entry.context == files.LABEL and files.is_open_label(text):
+            open_labels.append((_pattern(text), translation[0]))
+        elif entry.context == files.LABEL:
             labels[text.casefold()] = translation[0]
         elif entry.context is None:
             words[text] = translation
     is_model_made = catalogue.last_translator == files.MODEL
-    return Language(_name(locale), _Words(catalogue, words), labels, is_model_made)
+    return Language(_name(locale), _Words(catalogue, words), labels, is_model_made, open_labels)
+
+
+def _pattern(label: str) -> re.Pattern[str]:
+    parts = (re.escape(text) + (f"(?P<{name}>.+?)" if name else "") for text, name, _, _ in Formatter().parse(label))
+    return re.compile("".join(parts), re.IGNORECASE)
 
 
 def _name(locale: Locale) -> str:

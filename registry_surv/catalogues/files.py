@@ -22,6 +22,7 @@ TEMPLATE = FOLDER / "messages.pot"
 
 # Babel takes whatever follows a keyword for a quoted string, and drops its first and last characters.
 _LINE = re.compile(r'(#.*|((msgctxt|msgid|msgid_plural|msgstr|msgstr\[\d+\]) +)?"([^"\\]|\\.)*")?')
+_FIELD = re.compile(r"\{([a-z][a-z_]*)\}")
 _MOST_SHOWN = 10
 
 
@@ -123,10 +124,16 @@ def fields(text: str) -> set[str]:
     }
 
 
+def is_open_label(text: str) -> bool:
+    """Whether its braces are fields, each with a name of its own. In any other label they are only text."""
+    names = _FIELD.findall(text)
+    return 0 < len(names) == len(set(names)) == text.count("{") == text.count("}")
+
+
 def _field_mistakes(catalogue: Catalog) -> Iterator[tuple[int, str]]:
     """A translation may use only the fields of its message, as they stand: `{site.name}` would run as Python."""
     for entry in entries(catalogue):
-        if entry.context == LABEL or entry.fuzzy:
+        if entry.fuzzy or (entry.context == LABEL and not is_open_label(forms(entry.id)[0])):
             continue
         try:
             known = {field for form in forms(entry.id) for field in fields(form)}

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from registry_surv.language import listed
-from registry_surv.publish.labels import PATIENT_LEVEL
+from registry_surv.language import listed, tr
 from registry_surv.publish.rules import smallest_label
 from registry_surv.publish.stored import StoredRun
 from registry_surv.publish.view import AnalysisView
@@ -14,15 +13,20 @@ def notice(run: StoredRun) -> str:
 
 
 def _sentences(run: StoredRun) -> Iterator[str]:
-    titles = {name: f"“{AnalysisView(run, name).title}”" for name in run.shown}
+    titles = {name: tr("“{title}”", title=AnalysisView(run, name).title) for name in run.shown}
     if not (rules := run.report.rules):
-        yield "No publication rules were applied: small counts and unreliable estimates are shown."
+        yield tr("No publication rules were applied: small counts and unreliable estimates are shown.")
         if own := [titles[name] for name, screen in run.screens.items() if screen.analysis.single_patient_columns()]:
-            yield f"The results of {listed(own)} are {PATIENT_LEVEL}: do not share this report."
+            yield tr(
+                "The results of {analyses} are in effect patient-level: do not share this report.", analyses=listed(own)
+            )
         return
     if not rules.min_count:
-        yield "Counts are exact, however small: check them before this report is shared."
+        yield tr("Counts are exact, however small: check them before this report is shared.")
     if any(screen.leaves_out_labels for screen in run.screens.values()):
-        yield f"Strata and levels of fewer than {smallest_label(rules)} patients are left out, and are not named."
+        yield tr(
+            "Strata and levels of fewer than {least} patients are left out, and are not named.",
+            least=smallest_label(rules),
+        )
     if emptied := [titles[name] for name, screen in run.screens.items() if screen.leaves_nothing]:
-        yield f"That leaves nothing of {listed(emptied)}."
+        yield tr("That leaves nothing of {analyses}.", analyses=listed(emptied))

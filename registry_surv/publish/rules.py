@@ -11,12 +11,19 @@ from dataclasses import replace
 
 import polars as pl
 
+from registry_surv.language import short_number, tr, tr_later
 from registry_surv.publish.document import Block, Cell, Document, Figure, Plot, ReportTable, Withheld
 from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
 ROUNDED_TO = 10
-AS_COVER = "with the other figures, it would give away one that is withheld"
+AS_COVER = tr_later("with the other figures, it would give away one that is withheld")
+TOO_FEW = {
+    "patients": tr_later("fewer than {least} patients"),
+    "at_risk": tr_later("fewer than {least} patients at risk"),
+    "deaths": tr_later("fewer than {least} deaths"),
+    "interval_deaths": tr_later("fewer than {least} deaths in the interval"),
+}
 
 
 def smallest_label(rules: Rules) -> int:
@@ -34,8 +41,11 @@ def least_counts(rules: Rules, *, limits_reveal_deaths: bool = False) -> dict[st
     }
 
 
-def too_few_in_a_group(rules: Rules, group: str = "group of the standard") -> str:
-    return f"fewer than {rules.min_group_patients} patients in one {group}"
+def too_few_in_a_group(rules: Rules, group: str = "") -> str:
+    least = rules.min_group_patients
+    if not group:
+        return tr("fewer than {least} patients in one group of the standard", least=least)
+    return tr("fewer than {least} patients in one {group}", least=least, group=group)
 
 
 def broken_rules(sizes: pl.DataFrame, rules: Rules, *, limits_reveal_deaths: bool | pl.Series = False) -> pl.Series:
@@ -44,23 +54,23 @@ def broken_rules(sizes: pl.DataFrame, rules: Rules, *, limits_reveal_deaths: boo
     def below(quantity: str, least: int) -> pl.Expr:
         return pl.col(quantity).fill_null(0) < least if least and quantity in sizes else pl.lit(False)
 
-    def too_few(quantity: str, least: int, what: str) -> pl.Expr:
-        return pl.when(below(quantity, least)).then(pl.lit(f"fewer than {least} {what}"))
+    def too_few(quantity: str, least: int) -> pl.Expr:
+        return pl.when(below(quantity, least)).then(pl.lit(tr(TOO_FEW[quantity], least=least)))
 
     broken = [
-        too_few("patients", rules.min_patients, "patients"),
+        too_few("patients", rules.min_patients),
         pl.when(below("group_patients", rules.min_group_patients)).then(pl.lit(too_few_in_a_group(rules))),
-        too_few("at_risk", rules.min_at_risk, "patients at risk"),
-        too_few("deaths", rules.min_deaths, "deaths"),
-        too_few("interval_deaths", rules.min_interval_deaths, "deaths in the interval"),
+        too_few("at_risk", rules.min_at_risk),
+        too_few("deaths", rules.min_deaths),
+        too_few("interval_deaths", rules.min_interval_deaths),
         # An estimate from a handful of patients gives away their number and their fates.
-        too_few("patients", rules.min_count, "patients"),
-        too_few("at_risk", rules.min_count, "patients at risk"),
+        too_few("patients", rules.min_count),
+        too_few("at_risk", rules.min_count),
     ]
     if "se" in sizes and rules.max_se is not None:
-        reason = f"standard error above {100 * rules.max_se:g} percentage points"
+        reason = tr("standard error above {points} percentage points", points=short_number(100 * rules.max_se))
         broken.append(pl.when(pl.col("se").fill_nan(None) > rules.max_se).then(pl.lit(reason)))
-    broken.append(pl.when(pl.lit(limits_reveal_deaths)).then(too_few("deaths", rules.min_count, "deaths")))
+    broken.append(pl.when(pl.lit(limits_reveal_deaths)).then(too_few("deaths", rules.min_count)))
     return sizes.with_columns(withheld=pl.coalesce(broken))["withheld"]
 
 
@@ -86,7 +96,7 @@ def public_count(count: float, rules: Rules) -> float | Withheld:
     if not rules.min_count:
         return count
     if count < (least := smallest_count_shown(rules)):
-        return Withheld(f"a count below {least}", f"<{least}")
+        return Withheld(tr("a count below {least}", least=least), f"<{least}")
     return math.floor(count / ROUNDED_TO + 0.5) * ROUNDED_TO
 
 
@@ -114,12 +124,9 @@ def protect_counts(block: Block, rules: Rules) -> Block:
     if isinstance(block, Figure):
         plots = [_protect_plot(panel, rules) for panel in block.panels if isinstance(panel, Plot)]
         if any(plot.at_risk for plot in plots):
-            return replace(block, panels=plots, notes=[*block.notes, _rounding_note("Numbers at risk")])
+            note = tr("Numbers at risk are rounded to the nearest {unit}, so they may not add up.", unit=ROUNDED_TO)
+            return replace(block, panels=plots, notes=[*block.notes, note])
     return block
-
-
-def _rounding_note(what: str) -> str:
-    return f"{what} are rounded to the nearest {ROUNDED_TO}, so they may not add up."
 
 
 def _protect_table(table: ReportTable, rules: Rules) -> ReportTable:
@@ -134,7 +141,8 @@ def _protect_table(table: ReportTable, rules: Rules) -> ReportTable:
                 cells[index] = public_count(count, rules)
         return cells
 
-    return replace(table, rows=[protect(row) for row in table.rows], notes=[*table.notes, _rounding_note("Counts")])
+    note = tr("Counts are rounded to the nearest {unit}, so they may not add up.", unit=ROUNDED_TO)
+    return replace(table, rows=[protect(row) for row in table.rows], notes=[*table.notes, note])
 
 
 def _protect_plot(plot: Plot, rules: Rules) -> Plot:

@@ -7,6 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from registry_surv.basis import STANDS, RestsOn
+from registry_surv.language import tr, tr_later, tr_stored
 from registry_surv.publish.cover_rows import KnownSums, covering_rows
 from registry_surv.publish.labels import AnalysisTables
 from registry_surv.publish.rules import AS_COVER, broken_rules, least_counts, smallest_label, withhold
@@ -14,7 +15,7 @@ from registry_surv.spec.report import Rules
 from registry_surv.tables import ResultTable
 
 _QUOTES_A_LEVEL = "level '"
-_WITHOUT_THE_LEVEL = "of one of its levels, which the run's warnings name."
+_WITHOUT_THE_LEVEL = tr_later("of one of its levels, which the run's warnings name.")
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ class Screen:
         if self.rules and frame.schema.get("note") == pl.String:
             quotes = pl.col("note").str.contains(_QUOTES_A_LEVEL, literal=True)
             frame = frame.with_columns(note=pl.when(quotes).then(pl.lit(_WITHOUT_THE_LEVEL)).otherwise("note"))
+        if frame.schema.get("note") == pl.String:
+            notes = frame["note"].drop_nulls().unique()
+            frame = frame.with_columns(pl.col("note").replace({note: tr_stored(note) for note in notes}))
         return frame.filter(~self.left_out(table))
 
     def left_out(self, table: ResultTable) -> pl.Series:
@@ -82,7 +86,7 @@ class Screen:
         if self.known is None:
             return broken
         return pl.select(
-            pl.coalesce(broken, pl.when(self._is_hidden(table, rests_on)).then(pl.lit(AS_COVER)))
+            pl.coalesce(broken, pl.when(self._is_hidden(table, rests_on)).then(pl.lit(tr(AS_COVER))))
         ).to_series()
 
     def _covering(self, name: str) -> pl.Series:

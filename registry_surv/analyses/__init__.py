@@ -31,6 +31,8 @@ class Kind(Generic[Spec]):
     """Writes further files into the run folder."""
     splits: bool = False
     """Whether follow-up is split at the spec's `breaks`. `trace` shows a patient's intervals in such a kind."""
+    counts_rows: bool = False
+    """Whether its counts of patients and deaths stay counts of rows under a `weight`, and are no sums of it."""
 
     def table(self, name: str) -> ResultTable | None:
         return next((table for table in self.tables if table.name == name), None)

@@ -129,6 +129,14 @@ class Selection:
         """Whether a weight is not a whole number, and so cannot be a count of patients."""
         return bool(self.follow_ups[0].weight and self.count_where(f"abs(__weight - round(__weight)) > {TOLERANCE}"))
 
+    def largest_weights(self, most: int) -> list[tuple[float, int]]:
+        """The largest weights of those who are followed, falling, each with its number of rows."""
+        rows = " UNION ALL ".join(
+            f"SELECT __row, __weight FROM ({rows}) WHERE __weight > 0" for rows in self.rows_sql()
+        )
+        query = f"SELECT __weight::DOUBLE, count(DISTINCT __row) FROM ({rows}) GROUP BY 1 ORDER BY 1 DESC LIMIT {most}"
+        return self.study.db.execute(query).fetchall() if self.follow_ups[0].weight else []
+
     def sum_by(self, within: str, sums: Mapping[str, str], **changes: Any) -> pl.DataFrame:
         """The totals of SQL values by `stratum` and `level` of a column, with `changes` to the follow-up."""
         column = self.study.spelling(within)

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import polars as pl
 
 from registry_surv.arrays import Floats, Integers
 from registry_surv.publish.cover import CellsToCover
@@ -15,18 +16,23 @@ from registry_surv.publish.cover_rows import KnownSums
 from registry_surv.publish.labels import AnalysisTables
 from registry_surv.publish.rules import least_counts, possible_counts
 from registry_surv.publish.sums import Description, Margin, StrataSums, Sum
+from registry_surv.publish.weights import LargestWeights
 from registry_surv.spec.report import Rules
 
 
 class _AnalysisSums(NamedTuple):
     strata: list[Description]
     sizes: Floats
+    weights: LargestWeights
     own: list[Sum]
     elsewhere: list[tuple[Description, list[int]]]
     """Strata of other analyses, each with its parts in this one."""
     margins: frozenset[Margin]
     plain: list[int]
     """The strata that make up the patient flow's number."""
+
+    def fewest(self, sizes: Floats) -> Floats:
+        return self.weights.fewest(pl.Series(sizes)).to_numpy()
 
 
 @dataclass(frozen=True)
@@ -105,14 +111,14 @@ class ReportSums:
 
     def _sums(self, name: str) -> _AnalysisSums:
         strata, sizes = self._strata[name], np.array(list(self.analyses[name].sizes.values()), dtype=float)
-        described = list(map(strata.described, strata.strata))
+        described, weights = list(map(strata.described, strata.strata)), self.analyses[name].weights
         if name not in self._exact:
-            return _AnalysisSums(described, sizes, [], [], frozenset(), [])
+            return _AnalysisSums(described, sizes, weights, [], [], frozenset(), [])
         margins = frozenset(self._margins(name))
         shared = sorted({margin.intersection(strata.keys) for margin in margins}, key=sorted)
         elsewhere = [each for margin in shared for each in strata.over(margin).items()]
         plain = strata.over(frozenset()).get(frozenset(), [])
-        return _AnalysisSums(described, sizes, list(strata.own()), elsewhere, margins, plain)
+        return _AnalysisSums(described, sizes, weights, list(strata.own()), elsewhere, margins, plain)
 
     def _withheld(self, analyses: Mapping[str, _AnalysisSums]) -> set[Description]:
         strata = list(dict.fromkeys(stratum for each in analyses.values() for stratum in each.strata))
@@ -125,7 +131,7 @@ class ReportSums:
         ]
         sizes = np.full(len(strata), np.inf)
         for unit, each in units:
-            np.minimum.at(sizes, unit, each.sizes)
+            np.minimum.at(sizes, unit, each.fewest(each.sizes))
         hidden, sums = sizes < least, {}
 
         def add(parts: Integers, total: int | None) -> None:
@@ -136,7 +142,10 @@ class ReportSums:
                 parts, total = list(own.parts), cast("int", own.total)
                 add(unit[parts], int(unit[total]))
                 # What a wide label holds beyond its parts has no stratum, so the label itself must go.
-                if own.is_loose and 0 < each.sizes[total] - each.sizes[parts].sum() < self.rules.min_count:
+                if (
+                    own.is_loose
+                    and 0 < each.fewest(each.sizes[[total]] - each.sizes[parts].sum())[0] < self.rules.min_count
+                ):
                     hidden[unit[total]] = True
             for whole, parts in each.elsewhere:
                 add(unit[parts], numbers.get(whole))

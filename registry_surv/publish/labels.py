@@ -1,7 +1,7 @@
 """The labels in an analysis's tables, and how many patients each stands for. A rare one could name a person."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import polars as pl
 from registry_surv.basis import Rows
 from registry_surv.codes import code_label
 from registry_surv.ingest.disclosure import FEWEST_LONERS
+from registry_surv.publish.weights import LargestWeights
 from registry_surv.tables import ResultTable
 
 Stratum = tuple[str | None, ...]
@@ -32,6 +33,7 @@ class AnalysisTables:
     """The tables that it has, and that can be published."""
     read: Callable[[str], pl.DataFrame | None]
     ids: set[str]
+    weights: LargestWeights = field(default_factory=LargestWeights)
 
     def rows(self, table: ResultTable) -> Rows:
         frame = self.read(table.name)
@@ -51,6 +53,11 @@ class AnalysisTables:
                 stratum = stratum_of(values)
                 sizes[stratum] = max(size or 0, sizes.get(stratum, 0))
         return sizes
+
+    @cached_property
+    def fewest_patients(self) -> pl.Series:
+        """`sizes` as the rules count them."""
+        return self.weights.fewest(pl.Series(list(self.sizes.values()), dtype=pl.Float64))
 
     def numbers(self, frame: pl.DataFrame) -> pl.Series:
         """For each row, its stratum's place in `sizes`."""
@@ -75,10 +82,10 @@ class AnalysisTables:
         rows = self.rows(table)
         few = pl.repeat(self.is_by_id, rows.frame.height, eager=True)
         if self.settings.get("by"):
-            sizes = pl.Series(list(self.sizes.values()), dtype=pl.Float64).gather(self.numbers(rows.frame))
-            few |= sizes.fill_null(0) < least
+            few |= self.fewest_patients.gather(self.numbers(rows.frame)).fill_null(0) < least
         for each in table.subgroups:
-            is_rare = (rows.values(each.patients) < least).fill_null(False) | self._from_ids(rows.values(each.column))
+            patients = self.weights.fewest(rows.values(each.patients))
+            is_rare = (patients < least).fill_null(False) | self._from_ids(rows.values(each.column))
             few |= is_rare & rows.frame[each.key].is_not_null()
         return few
 

@@ -123,7 +123,7 @@ class Screen:
         """What each row rests on, with its `stratum` number and whether it has `too_few` of anything that adds up."""
         if (key := (table.name, id(rests_on))) not in self._sizes:
             rows = replace(self.analysis.rows(table), covering=self._covering if self.known else None)
-            sizes = rests_on(rows)
+            sizes = self.analysis.weights.fewest_in(rests_on(rows))
             below = [pl.col(name).fill_null(0) < fewest for name, fewest in self._least(table, sizes).items()]
             strata = self.analysis.numbers(rows.frame)
             self._sizes[key] = sizes.with_columns(stratum=strata, too_few=pl.any_horizontal(below))

@@ -16,6 +16,7 @@ from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.labels import AnalysisTables, Stratum
 from registry_surv.publish.rules import NO_RULES, smallest_label
 from registry_surv.publish.screening import Screen
+from registry_surv.publish.weights import LargestWeights
 from registry_surv.spec.report import Report, Rules
 from registry_surv.sql import Database, identifier
 from registry_surv.tables import ResultTable
@@ -143,7 +144,14 @@ class StoredRun:
         settings = self.pipeline["analyses"][name]
         tables = [each for each in self.kinds[settings["kind"]].tables if each.rests_on and self.has(name, each.name)]
         read, ids = cache(partial(self._read_if_stored, name)), id_columns(self.pipeline["patients"]["columns"])
-        return AnalysisTables(settings, self.keys(name), tables, read, ids)
+        return AnalysisTables(settings, self.keys(name), tables, read, ids, self._largest_weights(name))
+
+    def _largest_weights(self, name: str) -> LargestWeights:
+        frequencies = self.report.frequencies and not self.pipeline["analyses"][name].get("robust")
+        if frequencies or not self.has("run", "largest_weights"):
+            return LargestWeights()
+        own = self.run_table("largest_weights").filter(analysis=name).sort("weight", descending=True)
+        return LargestWeights(own["weight"].to_list(), own["rows"].to_list())
 
     @cached_property
     def screens(self) -> Mapping[str, Screen]:
@@ -166,7 +174,8 @@ class StoredRun:
     def small_strata(self, analysis: str) -> list[Stratum]:
         """Those that the rules leave out, with their labels."""
         least = smallest_label(self.report.rules) if self.report.rules else 0
-        return [stratum for stratum, size in self.screens[analysis].analysis.sizes.items() if size < least]
+        tables = self.screens[analysis].analysis
+        return [stratum for stratum, size in zip(tables.sizes, tables.fewest_patients, strict=True) if size < least]
 
     def _publishable(self, analysis: str, table: str) -> ResultTable:
         if (declared := self.declared(analysis, table)) is None:

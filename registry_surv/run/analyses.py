@@ -44,7 +44,17 @@ def _warn_if_patient_level(selection: Selection, tables: Mapping[str, Table]) ->
     keys = [name for name in selection.labels.columns if name in (*spec.by, "calendar_window")]
     declared = [table for table in KINDS[spec.kind].tables if table.rests_on and table.name in frames]
     ids = id_columns(dict(selection.study.pipeline.patients.columns))
-    if columns := AnalysisTables(dict(spec), keys, declared, frames.get, ids).single_patient_columns():
+    columns = AnalysisTables(dict(spec), keys, declared, frames.get, ids).single_patient_columns()
+    # The tables cannot tell where their counts are weighted, and list a standard's groups apart.
+    uncounted = [*getattr(getattr(spec, "standardise", None), "columns", [])]
+    if selection.follow_ups[0].weight:
+        uncounted += [
+            *spec.by,
+            *getattr(spec, "categorical_columns", list)(),
+            *filter(None, [getattr(spec, "compare", None)]),
+        ]
+    codes = selection.study.patients.codes
+    if columns := columns or [name for name in dict.fromkeys(uncounted) if codes.singles_out(name)]:
         selection.warn(
             f"The values of {' and of '.join(columns)} stand for single patients, so the results are {PATIENT_LEVEL}. "
             "Keep the tables, and any report without rules, as you keep the patient file."

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.analyses import KINDS
 from registry_surv.codes import code_key
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
@@ -13,6 +14,8 @@ from registry_surv.run.analyses import patient_flow
 from registry_surv.spec.analysis import Analysis
 from registry_surv.sql import ELIGIBLE, identifier, one_row
 from registry_surv.tables import Table
+
+_MOST_WEIGHTS = 200
 
 
 def _table(comment: str, columns: dict[str, str], rows: Sequence[Sequence[Any]], numbers: str = "") -> Table:
@@ -58,12 +61,26 @@ def run_tables(study: Study, selections: list[Selection], inputs: list[dict[str,
             },
             [(selection.name, *cut) for selection in selections for cut in selection.cut_labels],
         ),
+        **_largest_weights(selections),
         "labels": _table(
             "The value labels of the codes that the results show, or that many patients share",
             {"column_name": "The labelled column", "code": "The value, as text", "label": "Its label"},
             list(_labels(study)),
         ),
     }
+
+
+def _largest_weights(selections: list[Selection]) -> dict[str, Table]:
+    rows = [
+        (selection.name, *weight)
+        for selection in selections
+        if not KINDS[selection.spec.kind].counts_rows
+        for weight in selection.largest_weights(_MOST_WEIGHTS)
+    ]
+    columns = {"analysis": "The analysis", "weight": "A value of its weight", "rows": "The rows that have it"}
+    frame = pl.DataFrame(rows, dict(zip(columns, (pl.String, pl.Float64, pl.Int64), strict=True)), orient="row")
+    comment = "The largest weights of each analysis whose counts are sums of weights. The publication rules need them"
+    return {"largest_weights": Table(frame, comment, columns)} if rows else {}
 
 
 def _labels(study: Study) -> Iterator[tuple[str, str, str]]:

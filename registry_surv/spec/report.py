@@ -112,6 +112,8 @@ class Report(Settings):
     """A TrueType file for the PDF and PNG files, for a script that the built-in fonts lack."""
     rules: Annotated[Rules, BeforeValidator(_read_rules)] | None = None
     """Publication rules: a name in config/publication, a .yaml file, or the thresholds. By default, none."""
+    frequencies: bool = False
+    """Whether a `weight` is the number of patients in a row, so that the rules may count it. Not with `robust`."""
 
     @field_validator("sections", "analyses", "times", "formats")
     @classmethod

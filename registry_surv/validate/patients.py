@@ -111,7 +111,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     warnings += exclude_later_tumours(db, pipeline, origin, value_labels)
     codes = _shared_codes(db, "patients", pipeline)
     strays, of_strays = count_strays(db, pipeline.groups, codes)
-    warnings += [*of_strays, *_strata_of_one(pipeline)]
+    warnings += of_strays
     rejects = _check_rejects(db, raw, pipeline, checks, warnings)
     sex_codes = {}
     if patients.columns.sex and not patients.sex and pipeline.popmort and pipeline.popmort.sex:
@@ -149,13 +149,6 @@ def _shared_codes(db: Database, relation: str, pipeline: Pipeline) -> SharedCode
     roles = pipeline.patients.columns
     stated = {*map(str.lower, pipeline.groups), *(["sex"] if roles.sex else [])}
     return SharedCodes(db, relation, stated, id_columns(dict(roles)), "patient_id" if roles.patient_id else None)
-
-
-def _strata_of_one(pipeline: Pipeline) -> Iterator[str]:
-    ids = id_columns(dict(pipeline.patients.columns))
-    for name, analysis in pipeline.analyses.items():
-        if ids.intersection(map(str.lower, analysis.by)):
-            yield f"{name} is by an id, so its tables hold single patients. Keep them as private as the patient file."
 
 
 def _names_to_suggest(raw: RawTable, pipeline: Pipeline, used: UsedColumns) -> dict[str, str]:

@@ -10,4 +10,5 @@ KIND = Kind(
     prepare=run.prepare,
     export=sas_exports.write,
     splits=True,
+    counts_rows=True,
 )

@@ -29,6 +29,7 @@ def publishable_changes(run: StoredRun, changes: pl.DataFrame) -> list[Row]:
     changes = changes.filter(pl.col("stratum").is_null() | pl.col("least_patients").is_not_null())
     if not (rules := run.report.rules):
         return list(changes.to_dicts())
+    changes = _without_weights(run, changes)
     revealing = [
         part == "estimate" and _table(run, analysis, table).limits_reveal_deaths
         for part, analysis, table in changes.select("part", "analysis", "table_name").rows()
@@ -46,6 +47,16 @@ def publishable_changes(run: StoredRun, changes: pl.DataFrame) -> list[Row]:
         for row in own:
             row["broken"] = row["broken"] or screen.withholds(row)
     return [row for row in rows if not row["broken"]]
+
+
+def _without_weights(run: StoredRun, changes: pl.DataFrame) -> pl.DataFrame:
+    """What each row rested on, as the rules count it. The earlier run is taken to have had the same weights."""
+    for name, screen in run.screens.items():
+        changes = changes.with_columns(
+            pl.when(analysis=name).then(screen.analysis.weights.fewest(column)).otherwise(column).alias(column.name)
+            for column in changes.select("^least_.*$")
+        )
+    return changes
 
 
 def _table(run: StoredRun, analysis: str, name: str) -> ResultTable:

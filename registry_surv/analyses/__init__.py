@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 if TYPE_CHECKING:  # the list of kinds is needed long before their libraries are
     from registry_surv.cohort.selection import Selection
-    from registry_surv.publish.kinds import Chapters, KindReport
+    from registry_surv.publish.kinds import Chapters, Explores, KindReport
     from registry_surv.spec.analysis import Analysis
     from registry_surv.tables import ResultTable, Table
 
@@ -46,6 +46,11 @@ class Kind(Generic[Spec]):
     def chapters(self) -> Chapters | None:
         """Sections that draw on all the analyses of this kind, if its report has a function `chapters`."""
         return getattr(self.report, "chapters", None)
+
+    @property
+    def explorable(self) -> Explores | None:
+        """Its figures for the explorer, if its report has a function `explorable`."""
+        return getattr(self.report, "explorable", None)
 
 
 class _Kinds(Mapping[str, Kind[Any]]):

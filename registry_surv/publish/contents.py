@@ -8,6 +8,7 @@ from registry_surv.codes import code_label
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.publish.checks import check_report
 from registry_surv.publish.document import Block, Document, Paragraph, Section
+from registry_surv.publish.explorer.offer import explorables
 from registry_surv.publish.notice import notice
 from registry_surv.publish.rules import publishable
 from registry_surv.publish.sections import changes, methods, run_summary
@@ -38,7 +39,8 @@ def build_document(run: StoredRun) -> Document:
         sections += [*(own[name]() for own in chapters if name in own), *_sections(name, run, views)]
     first, *rest = [section for section in sections if section.blocks] or [Section("Introduction", [])]
     sections = [replace(first, blocks=[*map(Paragraph, report.introduction), *first.blocks]), *rest]
-    return publishable(Document(report.title, sections, report.subtitle, notice(run), methods.about(run)), run.rules)
+    document = Document(report.title, sections, report.subtitle, notice(run), methods.about(run))
+    return publishable(replace(document, explorable=explorables(run, views)), run.rules)
 
 
 def _sections(name: str, run: StoredRun, views: list[AnalysisView]) -> Iterator[Section]:

@@ -180,6 +180,55 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Choice:
+    """A column by which the figures differ. Elsewhere a value is given by its place in `labels`."""
+
+    heading: str
+    labels: Sequence[str]
+    names: Sequence[str]
+    """The labels as they stand without the heading: 'Stage 2' for '2'."""
+    totals: Sequence[int] = ()
+    role: Literal["cancer", "sex", "period", "other"] = "other"
+    periods: Sequence[int] = ()
+    """The values that make a trend, earliest first."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """One measure in one stratum, with a cell for each time."""
+
+    patients: Cell
+    cells: Sequence[Cell]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`start` is the time at which it is known without an estimate, and its value then."""
+
+    name: str
+    lines: Mapping[tuple[int, ...], Line]
+    start: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Explorable:
+    """An analysis's proportions over time, for a reader of the explorer to choose from. Its counts are rounded.
+
+    `times` maps each time to its name. A table opens with `key_times`, and a comparison at `compare_at`.
+    """
+
+    title: str
+    choices: Sequence[Choice]
+    quantities: Sequence[Quantity]
+    times: Mapping[float, str]
+    key_times: Sequence[float]
+    compare_at: float
+    time_label: str
+    limits: str
+
+
+@dataclass(frozen=True)
 class Document:
     """`scope` says on the cover who was studied and when, and `notice` what the rules did.
 
@@ -192,3 +241,4 @@ class Document:
     notice: str = ""
     about: Sequence[tuple[str, str]] = ()
     scope: Sequence[str] = ()
+    explorable: Sequence[Explorable] = ()

@@ -1,7 +1,7 @@
 """Tables as files that other programs read."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -21,11 +21,16 @@ def _as_text(cells: pl.Series) -> pl.Series:
     return ("'" + text).zip_with(risky.fill_null(False), text).alias(cells.name)
 
 
+def as_text(texts: Sequence[str]) -> list[str]:
+    """The texts as `write_csv` would write them."""
+    return _as_text(pl.Series(texts, dtype=pl.String)).to_list()
+
+
 def write_csv(frame: pl.DataFrame, file: Path | IO[bytes], *, header: bool = True) -> None:
     """CSV in which text stays text: a cell that could be a formula gets an apostrophe in front."""
     textual = (pl.String, pl.Enum, pl.Categorical)
     safe = frame.with_columns(_as_text(column) for column in frame if column.dtype in textual)
-    safe.columns = _as_text(pl.Series(frame.columns)).to_list()
+    safe.columns = as_text(frame.columns)
     safe.write_csv(file, include_header=header)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol
 
-from registry_surv.publish.document import Block, Section
+from registry_surv.publish.document import Block, Explorable, Section
 from registry_surv.tables import ResultTable
 
 if TYPE_CHECKING:
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 Chapters = Callable[[Sequence["AnalysisView"]], Mapping[str, Callable[[], Section]]]
 """From all the analyses of one kind to its sections, by their names in `report.sections`. Only those shown are made."""
+Explores = Callable[["AnalysisView"], Explorable | None]
+"""From an analysis to what the explorer may show of it. `explorer/offer.py` makes that from screened frames."""
 
 
 class KindReport(Protocol):
@@ -36,3 +38,6 @@ class PublishedKind(Protocol):
 
     @property
     def chapters(self) -> Chapters | None: ...
+
+    @property
+    def explorable(self) -> Explores | None: ...

@@ -12,7 +12,7 @@ from registry_surv.publish.layout import DrawnFigure, lay_out, numbered
 from registry_surv.publish.plots.sheet import plot_style
 from registry_surv.spec.report import Report
 
-REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "figures")
+REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "explorer.html", "figures")
 
 
 def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:
@@ -33,7 +33,11 @@ def _render(document: Document, folder: Path, settings: Report) -> None:
 
         protected = bool(settings.rules and settings.rules.min_count)
         write_workbook(document, folder / "report.xlsx", printed_digits_only=protected)
-    if formats == ["xlsx"]:
+    if "explorer" in formats:
+        from registry_surv.publish.explorer.page import write_explorer
+
+        write_explorer(document, folder / "explorer.html", settings)
+    if {"xlsx", "explorer"}.issuperset(formats):
         return
     fonts = Fonts(settings.font)
     with plot_style(settings.font):

@@ -22,7 +22,7 @@ SectionName = Literal[
     "data_quality",
     "methods",
 ]
-Format = Literal["html", "pdf", "xlsx", "svg", "png"]
+Format = Literal["html", "pdf", "xlsx", "svg", "png", "explorer"]
 
 
 class Rules(Settings):
@@ -105,7 +105,7 @@ class Report(Settings):
     labels: dict[str, Annotated[dict[str, str], BeforeValidator(_keys_as_text)]] = Field(default_factory=dict)
     """What to call a column's values, such as `sex: {male: Men}`. These win over the file's value labels."""
     formats: OneOrMore[Format] = Field(["html", "pdf", "xlsx", "svg"], min_length=1)
-    """The files to write. svg and png write each figure to figures/."""
+    """The files to write. svg and png write each figure to figures/, and explorer writes explorer.html."""
     paper: Literal["a4", "letter"] = "a4"
     """The page size of the PDF."""
     font: InputPath | None = None

@@ -78,14 +78,14 @@ def test_a_run_of_every_kind_has_marks_only_in_private_and_stages_no_unused_colu
     analyses = {name: dict(analysis) for name, analysis in marked.content["analyses"].items()}
     analyses["cox"]["residuals"] = True
     analyses["life_table"]["export"] = ["grouped", "individ"]
-    report = {"title": "A title", "rules": "standard", "formats": ["html", "pdf", "xlsx", "svg"]}
+    report = {"title": "A title", "rules": "standard", "formats": ["html", "pdf", "xlsx", "svg", "explorer"]}
     groups = marked.content["groups"] | {"noted": {"from": "remark", "codes": {"no": ["none"]}}}
     keys = {"name": "marks", "analyses": analyses, "groups": groups, "report": report}
     keys["patients"] = marked.content["patients"] | {"max_rejected": 0.1}
     ran = say("run", write(tmp_path, marked.content, frame, **keys), "--out", "run")
     assert ran.status == 0 and "rejected" in ran.text and "in no group" in ran.text
     assert say("init", "patients.csv", "--out", "run/first.yaml").status == say("verify", "run").status == 0
-    assert marks_outside_private(tmp_path / "run") == {}
+    assert marks_outside_private(tmp_path / "run") == {} and '"lines"' in text_of(tmp_path / "run" / "explorer.html")
 
     private = {path.name: text_of(path) for path in (tmp_path / "run" / "private").iterdir()}
     private["trace"] = say("trace", "run", 77_000_009, may_be_marked=True).text

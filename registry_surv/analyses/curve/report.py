@@ -8,7 +8,9 @@ from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, sur
 from registry_surv.analyses._shared.names import limits_words
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.curve.tables import BANDS, CURVE, MEANS, QUANTILES, SUMMARY
-from registry_surv.publish.document import Block, Column, Figure, Series, Withheld
+from registry_surv.language import tr
+from registry_surv.publish.document import Block, Column, Explorable, Figure, Series, Withheld
+from registry_surv.publish.explorer.offer import Offer, offered
 from registry_surv.publish.view import AnalysisView, CellSource, series, with_limits
 from registry_surv.tables import ResultTable
 
@@ -82,6 +84,13 @@ def blocks(view: AnalysisView) -> list[Block]:
         with_limits("mean"): Column(f"Mean ({view.limits})", "number", 2),
     }
     return [*shown, view.tabulate("Restricted mean of observed survival time", means, columns)]
+
+
+def explorable(view: AnalysisView) -> Explorable | None:
+    """At the chosen times alone: the steps of the whole curve are single deaths."""
+    methods = view.settings["methods"] or ["observed"]
+    offers = [Offer(tr(_NAMES[each]), _of_method(view, SUMMARY, each), estimate_of(each)) for each in methods]
+    return offered(view, offers, "t")
 
 
 def _of_method(view: AnalysisView, table: ResultTable, method: str) -> pl.DataFrame:

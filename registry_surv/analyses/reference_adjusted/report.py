@@ -4,7 +4,9 @@ from registry_surv.analyses._shared.figures import figure, survival_plot
 from registry_surv.analyses._shared.names import reference_words
 from registry_surv.analyses._shared.standards.words import over_words, weights_sentences
 from registry_surv.analyses.reference_adjusted.tables import CURVE, SUMMARY
-from registry_surv.publish.document import Block, Column
+from registry_surv.language import tr
+from registry_surv.publish.document import Block, Column, Explorable
+from registry_surv.publish.explorer.offer import Offer, offered
 from registry_surv.publish.view import AnalysisView, CellSource, series, with_limits
 
 
@@ -35,6 +37,16 @@ def blocks(view: AnalysisView) -> list[Block]:
         ),
         *figure(title, f"{title} against time.", plots),
     ]
+
+
+def explorable(view: AnalysisView) -> Explorable | None:
+    summary = view.screened(SUMMARY)
+    names = {
+        "all_cause_survival": tr("Reference-adjusted all-cause survival"),
+        "death_cancer": tr("Reference-adjusted probability of death from the cancer"),
+        "death_other": tr("Reference-adjusted probability of death from other causes"),
+    }
+    return offered(view, [Offer(name, summary, column) for column, name in names.items()], "t")
 
 
 def methods(view: AnalysisView) -> str:

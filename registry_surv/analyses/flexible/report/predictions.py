@@ -15,7 +15,9 @@ from registry_surv.analyses.flexible.report.words import (
     survival_name,
     time_name,
 )
-from registry_surv.publish.document import Block, Column, Plot, ReportTable
+from registry_surv.language import tr
+from registry_surv.publish.document import Block, Column, Explorable, Plot, ReportTable
+from registry_surv.publish.explorer.offer import Offer, offered
 from registry_surv.publish.rules import public_count
 from registry_surv.publish.view import CAUTION, AnalysisView, with_limits
 from registry_surv.tables import ResultTable
@@ -29,6 +31,15 @@ def blocks(view: AnalysisView) -> list[Block]:
     if not view.has(tables.SUMMARY):
         return []
     return [*_survival(view), *_curves(view), *_life_lost(view), *_avoidable(view), *_contrasts(view)]
+
+
+def explorable(view: AnalysisView) -> Explorable | None:
+    """Survival from diagnosis at the chosen times, for each profile and group."""
+    if not view.has(tables.SUMMARY):
+        return None
+    rows = _rows(view, tables.SUMMARY).filter(pl.col("given") == pl.col("given").min())
+    offer = Offer(survival_name(view), rows, "survival", patients=lambda row: None)
+    return offered(view, [offer], "t", own_keys={"profile": tr("Profile or group")})
 
 
 def _rows(view: AnalysisView, table: ResultTable) -> pl.DataFrame:

@@ -5,13 +5,14 @@ from functools import partial
 
 from registry_surv.analyses.life_table.report import comparison, curves, further, tables, trends
 from registry_surv.analyses.life_table.report.described import methods
+from registry_surv.analyses.life_table.report.explorable import explorable
 from registry_surv.analyses.life_table.report.further import blocks
 from registry_surv.analyses.life_table.report.results import Results
 from registry_surv.analyses.life_table.tables import LIFE_TABLE
 from registry_surv.publish.document import Block, Section
 from registry_surv.publish.view import AnalysisView
 
-__all__ = ["blocks", "chapters", "methods"]
+__all__ = ["blocks", "chapters", "explorable", "methods"]
 
 _CHAPTERS: dict[str, tuple[str, Callable[[Results], list[Block]]]] = {
     "headline": ("Survival at a glance", tables.headline),

@@ -1,0 +1,95 @@
+"""Write explorer.html. Its policy lets the browser run this script and this style sheet, and fetch nothing."""
+
+from base64 import b64encode
+from hashlib import sha256
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from registry_surv.journal import log
+from registry_surv.language import percent, spoken, tr
+from registry_surv.publish.document import Document
+from registry_surv.publish.explorer.data import Packer
+from registry_surv.publish.plots.sheet import COLOURS
+from registry_surv.publish.rules import ROUNDED_TO
+from registry_surv.publish.view import MOST_SERIES
+from registry_surv.spec.report import Report
+
+_SCRIPTS = ("figures.js", "chart.js", "table.js", "controls.js")
+"""In the order in which they depend on each other. They become one module."""
+
+
+def write_explorer(document: Document, path: Path, settings: Report) -> None:
+    if not document.explorable:
+        log.warning(
+            "%s has nothing to explore: no analysis in the report has survival over time that may be shown. "
+            "Add a life_table, or take explorer out of report.formats.",
+            path.name,
+        )
+    environment = Environment(
+        loader=PackageLoader("registry_surv.publish.explorer", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    assert environment.loader
+    script = "\n".join(environment.loader.get_source(environment, name)[0] for name in _SCRIPTS)
+    style = environment.loader.get_source(environment, "explorer.css")[0] + _colours(settings)
+    words = _words(settings)
+    page = environment.get_template("explorer.html").render(
+        document=document,
+        language=spoken(),
+        words=words,
+        data=Packer().pack(document.explorable, words),
+        script=script,
+        style=style,
+        policy=f"default-src 'none'; script-src {_hash(script)}; style-src {_hash(style)}; img-src data:; "
+        "base-uri 'none'; form-action 'none'",
+    )
+    path.write_text(page, encoding="utf-8", newline="\n")
+
+
+def _colours(settings: Report) -> str:
+    rules = (f".series-{place} {{ --colour: {COLOURS[place % len(COLOURS)]}; }}\n" for place in range(MOST_SERIES))
+    return "".join(rules)
+
+
+def _hash(source: str) -> str:
+    return f"'sha256-{b64encode(sha256(source.encode()).digest()).decode()}'"
+
+
+def _words(settings: Report) -> dict[str, str]:
+    rounded = tr("Counts are rounded to the nearest {unit}, so they may not add up.", unit=ROUNDED_TO)
+    return {
+        "choose": tr("Choose what to show"),
+        "analysis": tr("Analysis"),
+        "measure": tr("Measure"),
+        "measures": tr("Measures compared"),
+        "percentSign": percent(0.01),
+        "time": tr("Time since diagnosis"),
+        "compare": tr("Compare by"),
+        "chart": tr("Chart"),
+        "curve": tr("Over time"),
+        "trend": tr("Over periods"),
+        "ranking": tr("Ranked"),
+        "all": tr("Select all"),
+        "none": tr("Clear"),
+        "table": tr("Table"),
+        "everyTime": tr("All times"),
+        "download": tr("Download CSV"),
+        "patients": tr("Patients"),
+        "estimate": tr("Estimate, %"),
+        "remarks": tr("Remarks"),
+        "bands": tr("Shading shows the confidence limits."),
+        "bars": tr("Bars show the confidence limits."),
+        "gaps": tr("Some estimates are not shown. The table says why."),
+        "alt": tr("A chart of the figures in the table below."),
+        "noFigures": tr("There are no figures for this choice."),
+        "noneChosen": tr("Tick at least one box to see its figures."),
+        "tooMany": tr("Only the first eight are drawn. The table and the ranked chart have them all."),
+        "rounded": rounded if settings.rules and settings.rules.min_count else "",
+        "nothing": tr("There is nothing to explore: no analysis has survival over time that may be shown."),
+        "noScript": tr("This page needs JavaScript. The report has its main figures."),
+    }

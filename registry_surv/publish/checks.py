@@ -21,5 +21,13 @@ def check_report(report: Report, by: Mapping[str, Sequence[str]]) -> None:
                 raise PipelineError(f"report.{key}: no analysis has '{name}' in `by`. {suggest(name, sorted(columns))}")
     if report.font and not report.font.is_file():
         raise PipelineError(f"report.font: there is no file {report.font}")
+    if report.font:
+        from registry_surv.publish.fonts import family_of
+
+        family_of(report.font)
+    if report.logo:
+        from registry_surv.publish.logo import read_logo
+
+        read_logo(report.logo)
     if is_own_catalogue(report.language):
         chosen_language(report.language)

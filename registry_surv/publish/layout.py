@@ -1,82 +1,213 @@
 """A document made ready for the page: tables and figures numbered, cells as text and figures drawn."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 
-from registry_surv.publish.document import Block, Document, Figure, Forest, Paragraph, Plot, Withheld
-from registry_surv.publish.fonts import Fonts
+from registry_surv.language import tr
+from registry_surv.publish.document import (
+    Block,
+    Document,
+    Figure,
+    Findings,
+    Forest,
+    Gallery,
+    KeyFigures,
+    Paragraph,
+    Plot,
+    ReportTable,
+    Section,
+    Withheld,
+)
 from registry_surv.publish.plots.forest import forest_sheets
 from registry_surv.publish.plots.lines import plot_sheets
-from registry_surv.publish.plots.sheet import PlotSheet
+from registry_surv.publish.plots.pens import pens_for
+from registry_surv.publish.plots.sheet import NARROW, WIDE, Pen, Room
 from registry_surv.publish.printing import DASH, PrintedTable, printed
+from registry_surv.spec.report import Colours
 
 MOST_PRINTED_ROWS = 3000
 """About 50 pages. A longer table is only in the workbook."""
+_GALLERY_HEIGHT, _TALLEST_SMALL_FIGURE = 465, 190
+"""What a page leaves for the rows of a gallery, without their titles, under a paragraph and a short table."""
 
 
-def numbered(document: Document) -> Document:
-    """The document with 'Table 1.' and 'Figure 1.' in its titles, so that every format uses the same numbers."""
-    numbers = {"Table": count(1), "Figure": count(1)}
+@dataclass(frozen=True)
+class Picture:
+    """`width` and `height` are in points."""
 
-    def number(block: Block) -> Block:
-        if isinstance(block, Paragraph):
-            return block
-        what = "Figure" if isinstance(block, Figure) else "Table"
-        return replace(block, title=f"{what} {next(numbers[what])}. {block.title}")
-
-    sections = [replace(section, blocks=[number(block) for block in section.blocks]) for section in document.sections]
-    return replace(document, sections=sections)
+    svg: str
+    width: float
+    height: float
 
 
 @dataclass(frozen=True)
 class DrawnFigure:
-    title: str
-    alt: str
-    sheets: list[PlotSheet]
-    notes: list[str]
+    """`name` is the figure's title, after that of its page if it has no number."""
+
+    figure: Figure
+    name: str
+    pens: Mapping[str, Pen]
+    colours: Colours
+    room: Room
+
+    @property
+    def alt(self) -> str:
+        return self.figure.alt.strip() or self.name.strip() or tr("Figure")
+
+    @property
+    def notes(self) -> list[str]:
+        return [*_reasons([self.figure]), *self.figure.notes]
 
     @cached_property
-    def svgs(self) -> list[str]:
-        return [sheet.svg() for sheet in self.sheets]
+    def pictures(self) -> list[Picture]:
+        """One for each page that it needs."""
+        return self._drawn(self.room)
+
+    @property
+    def captioned(self) -> list[tuple[str, Picture]]:
+        later = tr("{title} (continued)", title=self.figure.title)
+        return [(later if index else self.figure.title, picture) for index, picture in enumerate(self.pictures)]
+
+    @property
+    def narrow_pictures(self) -> list[Picture]:
+        """Its form for a phone, unless it is narrow already."""
+        return self._drawn(Room(NARROW)) if self.room.width == WIDE else []
+
+    def _drawn(self, room: Room) -> list[Picture]:
+        plots = _plots([self.figure])
+        forests = [panel for panel in self.figure.panels if isinstance(panel, Forest) and panel.rows]
+        sheets = [*(plot_sheets(plots, self.pens, room) if plots else ()), *forest_sheets(forests, self.colours, room)]
+        return [Picture(sheet.svg(), sheet.width, sheet.height) for sheet in sheets]
+
+
+@dataclass(frozen=True)
+class DrawnGallery:
+    figures: list[DrawnFigure]
+    notes: list[str]
+
+
+Item = Paragraph | KeyFigures | Findings | PrintedTable | DrawnFigure | DrawnGallery
 
 
 @dataclass(frozen=True)
 class LaidOutSection:
     title: str
-    items: list[Paragraph | PrintedTable | DrawnFigure]
+    items: list[Item]
+    pages: list["LaidOutSection"]
+    own_page: bool
+
+    @property
+    def figures(self) -> Iterator[DrawnFigure]:
+        """Every figure, also those in galleries and on its pages."""
+        for item in self.items:
+            yield from (
+                item.figures if isinstance(item, DrawnGallery) else [item] if isinstance(item, DrawnFigure) else []
+            )
+        for page in self.pages:
+            yield from page.figures
 
 
-def lay_out(document: Document, fonts: Fonts, *, has_workbook: bool) -> list[LaidOutSection]:
-    return [
-        LaidOutSection(section.title, [_lay_out(block, fonts, has_workbook) for block in section.blocks])
+def numbered(document: Document) -> Document:
+    """The document with 'Table 1.' and 'Figure 1.' in its titles, so that every format uses the same numbers."""
+    tables, figures = count(1), count(1)
+
+    def number(block: Block) -> Block:
+        if isinstance(block, Figure):
+            return replace(block, title=tr("Figure {number}. {title}", number=next(figures), title=block.title))
+        if isinstance(block, ReportTable) and block.place != "workbook":
+            title = tr("Table {number}. {title}", number=next(tables), title=block.title)
+            return replace(block, title=title, tab=block.tab or block.title)
+        return block
+
+    sections = [
+        section if section.own_page else replace(section, blocks=[number(block) for block in section.blocks])
         for section in document.sections
     ]
+    return replace(document, sections=sections)
 
 
-def _lay_out(block: Block, fonts: Fonts, has_workbook: bool) -> Paragraph | PrintedTable | DrawnFigure:
-    if isinstance(block, Figure):
-        return DrawnFigure(block.title, block.alt, list(_sheets(block, fonts)), [*_reasons(block), *block.notes])
-    if isinstance(block, Paragraph):
+def lay_out(document: Document, colours: Colours, *, has_workbook: bool) -> list[LaidOutSection]:
+    """The sections that have something to print."""
+    parts = (part for section in document.sections for part in (section, *section.pages))
+    galleries = (block for part in parts for block in part.blocks if isinstance(block, Gallery))
+    gallery_pens = pens_for((_plots(gallery.figures) for gallery in galleries), colours)
+
+    def item_of(block: Block, page_title: str) -> Item:
+        def drawn(figure: Figure, pens: Mapping[str, Pen], room: Room) -> DrawnFigure:
+            name = f"{page_title}: {figure.title}" if page_title else figure.title
+            return DrawnFigure(figure, name, pens, colours, room)
+
+        if isinstance(block, Figure):
+            return drawn(block, pens_for([_plots([block])], colours), Room())
+        if isinstance(block, Gallery):
+            room = Room(NARROW, min(_TALLEST_SMALL_FIGURE, _GALLERY_HEIGHT / math.ceil(len(block.figures) / 2)))
+            notes = dict.fromkeys(note for figure in block.figures for note in figure.notes)
+            figures = [drawn(figure, gallery_pens, room) for figure in block.figures]
+            return DrawnGallery(figures, [*_reasons(block.figures), *notes])
+        if isinstance(block, ReportTable):
+            return printed(block) if len(block.rows) <= MOST_PRINTED_ROWS else _pointer(block, has_workbook)
         return block
-    if block.place == "workbook" or len(block.rows) > MOST_PRINTED_ROWS:
-        where = "the workbook, report.xlsx" if has_workbook else "the workbook, which was not written with this report"
-        return Paragraph(f"{block.title}: see {where}.")
-    return printed(block)
+
+    def laid_out(sections: Sequence[Section], are_pages: bool) -> Iterator[LaidOutSection]:
+        for section in sections:
+            own_page = are_pages or section.own_page
+            items = [item_of(block, section.title * own_page) for block in section.blocks if _is_printed(block)]
+            if (pages := list(laid_out(section.pages, True))) or items:
+                yield LaidOutSection(section.title, items, pages, own_page)
+
+    return list(laid_out(document.sections, False))
 
 
-def _sheets(figure: Figure, fonts: Fonts) -> Iterator[PlotSheet]:
-    if plots := [panel for panel in figure.panels if isinstance(panel, Plot)]:
-        yield from plot_sheets(plots, fonts)
-    yield from forest_sheets([panel for panel in figure.panels if isinstance(panel, Forest) and panel.rows], fonts)
+def with_appendix(sections: Sequence[LaidOutSection]) -> list[LaidOutSection]:
+    """For paper: the tables that HTML folds away are moved to the end, and a section of nothing else goes with them."""
+    later: list[Item] = []
+    kept = []
+    for section in sections:
+        items = list(section.items)
+        moved = {n: item for n, item in enumerate(items) if isinstance(item, PrintedTable) and item.appendix}
+        later += moved.values()
+        for index, table in moved.items():
+            items[index] = Paragraph(tr("{title}: see the appendix.", title=table.title))
+        if len(moved) < len(items) or section.pages:
+            kept.append(replace(section, items=items))
+    return [*kept, LaidOutSection(tr("Appendix"), later, [], own_page=True)] if later else kept
 
 
-def _reasons(figure: Figure) -> list[str]:
+def _is_printed(block: Block) -> bool:
+    if isinstance(block, ReportTable):
+        return block.place != "workbook"
+    if isinstance(block, Gallery | KeyFigures):
+        return bool(block.figures)
+    return not isinstance(block, Findings) or bool(block.items)
+
+
+def _pointer(table: ReportTable, has_workbook: bool) -> Paragraph:
+    if has_workbook:
+        return Paragraph(tr("{title}: see the workbook, report.xlsx.", title=table.title))
+    return Paragraph(tr("{title}: see the workbook, which was not written with this report.", title=table.title))
+
+
+def _plots(figures: Iterable[Figure]) -> list[Plot]:
+    return [panel for figure in figures for panel in figure.panels if isinstance(panel, Plot)]
+
+
+def _reasons(figures: Sequence[Figure]) -> Iterator[str]:
     """A note on the rows of forests that have no estimate, and the points of series that have none."""
-    cells = [cell for panel in figure.panels if isinstance(panel, Forest) for _, cell in panel.rows]
-    rows = dict.fromkeys(cell.reason for cell in cells if isinstance(cell, Withheld))
-    lines = [series for panel in figure.panels if isinstance(panel, Plot) for series in panel.series]
-    points = dict.fromkeys(reason for series in lines for reason in series.withheld)
-    notes = ((f"{DASH} Not shown", rows), ("Some estimates are not drawn", points))
-    return [f"{opening}: {'; or '.join(reasons)}." for opening, reasons in notes if reasons]
+    forests = [panel for figure in figures for panel in figure.panels if isinstance(panel, Forest)]
+    rows = [cell.reason for forest in forests for _, cell in forest.rows if isinstance(cell, Withheld)]
+    points = [reason for plot in _plots(figures) for series in plot.series for reason in series.withheld]
+    if rows:
+        yield f"{DASH} " + tr("Not shown: {reason}", reason=_any_of(rows)) + "."
+    if points:
+        yield tr("Some estimates are not drawn: {reason}.", reason=_any_of(points))
+
+
+def _any_of(reasons: Sequence[str]) -> str:
+    """Reasons have commas of their own, so they are not listed as words are."""
+    text, *others = dict.fromkeys(reasons)
+    for other in others:
+        text = tr("{reason}; or {other}", reason=text, other=other)
+    return text

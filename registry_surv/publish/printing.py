@@ -1,4 +1,4 @@
-"""Cells and tables as text, the same in HTML and in the PDF."""
+"""Cells and tables as text, the same in every format that has pages."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
-from registry_surv.language import MINUS, number, short_number
+from registry_surv.language import MINUS, number, short_number, tr
 from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Withheld
 
 DASH = "\N{EN DASH}"
@@ -16,7 +16,9 @@ _FOOTNOTE_MARKS = "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷ�
 
 def one_line(text: str) -> str:
     """Line breaks and control characters, which XML forbids, as single spaces."""
-    return text if text.isprintable() else re.sub(r"[\x00-\x20\x7f-\x9f]+", " ", text)
+    return (
+        text if text.isprintable() else re.sub(r"[\x00-\x20\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+", " ", text)
+    )
 
 
 def finite(value: float | None) -> float | None:
@@ -46,29 +48,38 @@ def number_text(value: float | None, column: Column) -> str:
     return number(value * (100 if column.style == "percent" else 1), column.digits)
 
 
-def cell_text(cell: Cell, column: Column) -> str:
-    if cell is None:
-        return ""
-    if isinstance(cell, str):
-        return cell
+def cell_parts(cell: Cell, column: Column) -> tuple[str, str]:
+    """A cell's text, and its limits in brackets if it has any."""
+    if cell is None or isinstance(cell, str):
+        return cell or "", ""
     if isinstance(cell, bool):
-        return "yes" if cell else "no"
+        return tr("yes") if cell else tr("no"), ""
     if isinstance(cell, Withheld):
-        return cell.mark or DASH
+        return cell.mark or DASH, ""
     if not isinstance(cell, Estimate):
-        return number_text(cell, column)
+        return number_text(cell, column), ""
     value = number_text(cell.value, column)
     if finite(cell.lower) is None and finite(cell.upper) is None:
-        return value
-    plain = finite(cell.lower) is not None and finite(cell.upper) is not None and (cell.lower or 0) >= 0
-    return f"{value} ({number_text(cell.lower, column)}{DASH if plain else ' to '}{number_text(cell.upper, column)})"
+        return value, ""
+    lower, upper = number_text(cell.lower, column), number_text(cell.upper, column)
+    if finite(cell.lower) is not None and finite(cell.upper) is not None and (cell.lower or 0) >= 0:
+        return value, f"({lower}{DASH}{upper})"
+    return value, tr("({lower} to {upper})", lower=lower, upper=upper)
+
+
+def cell_text(cell: Cell, column: Column) -> str:
+    value, limits = cell_parts(cell, column)
+    return f"{value} {limits}" if limits else value
 
 
 @dataclass(frozen=True)
 class PrintedRow:
-    """The first `repeated` cells say the same as the row above, and need not be printed again."""
+    """Each cell is its text and its limits.
 
-    cells: list[str]
+    The first `repeated` cells say the same as the row above, and need not be printed again.
+    """
+
+    cells: list[tuple[str, str]]
     repeated: int
 
 
@@ -103,11 +114,14 @@ def printed(table: ReportTable) -> PrintedTable:
         rounds, letter = divmod(len(marks), len(_FOOTNOTE_MARKS))
         return marks.setdefault(footnote, _FOOTNOTE_MARKS[letter] * (rounds + 1))
 
-    def text(cell: Cell, column: Column) -> str:
+    def text(cell: Cell, column: Column) -> tuple[str, str]:
         if isinstance(cell, Withheld) and not cell.mark:
-            return DASH + mark(f"Not shown: {cell.reason}")
-        caution = mark(f"Read with care: {cell.caution}") if isinstance(cell, Estimate) and cell.caution else ""
-        return cell_text(cell, column) + caution
+            return DASH + mark(tr("Not shown: {reason}", reason=cell.reason)), ""
+        value, limits = cell_parts(cell, column)
+        if not (isinstance(cell, Estimate) and cell.caution):
+            return value, limits
+        caution = mark(tr("Read with care: {reason}", reason=cell.caution))
+        return (value, limits + caution) if limits else (value + caution, "")
 
     rows = [[text(cell, column) for cell, column in zip(row, table.columns, strict=True)] for row in table.rows]
     columns = table.columns[table.split_by :]
@@ -115,7 +129,7 @@ def printed(table: ReportTable) -> PrintedTable:
     repeatable = labels if columns[labels].style == "time" else labels - 1
     parts = [
         (_part_heading(key, table.columns), _mark_repeats([row[table.split_by :] for row in part], repeatable))
-        for key, part in groupby(rows, key=lambda row: row[: table.split_by])
+        for key, part in groupby(rows, key=lambda row: [label for label, _ in row[: table.split_by]])
     ]
     footnotes = [f"{letter} {footnote.rstrip('.')}." for footnote, letter in marks.items()]
     return PrintedTable(table.title, columns, labels, parts, [*footnotes, *table.notes], table.place == "appendix")
@@ -128,7 +142,7 @@ def _part_heading(key: list[str], columns: Sequence[Column]) -> str:
     )
 
 
-def _mark_repeats(rows: list[list[str]], repeatable: int) -> list[PrintedRow]:
+def _mark_repeats(rows: list[list[tuple[str, str]]], repeatable: int) -> list[PrintedRow]:
     marked = []
     for above, row in zip([None, *rows], rows, strict=False):
         repeated = 0

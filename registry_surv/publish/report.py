@@ -1,18 +1,15 @@
 """Write a run's report in each of its formats."""
 
-import re
-import unicodedata
 from pathlib import Path
 
 from registry_surv.errors import MachineError
 from registry_surv.publish.document import Document
-from registry_surv.publish.fonts import Fonts
-from registry_surv.publish.html import write_html
-from registry_surv.publish.layout import DrawnFigure, lay_out, numbered
-from registry_surv.publish.plots.sheet import plot_style
+from registry_surv.publish.formats.figure_files import pngs_of, write_figures
+from registry_surv.publish.layout import lay_out, numbered
+from registry_surv.publish.logo import read_logo
 from registry_surv.spec.report import Report
 
-REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "explorer.html", "figures")
+REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "report.docx", "explorer.html", "figures")
 
 
 def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:
@@ -27,36 +24,27 @@ def write_document(document: Document, folder: Path, settings: Report) -> list[P
 
 
 def _render(document: Document, folder: Path, settings: Report) -> None:
-    formats = settings.formats
+    """A format's library is imported only when it is asked for."""
+    formats = set(settings.formats)
     if "xlsx" in formats:
-        from registry_surv.publish.workbook import write_workbook
+        from registry_surv.publish.formats.workbook import write_workbook
 
-        protected = bool(settings.rules and settings.rules.min_count)
-        write_workbook(document, folder / "report.xlsx", printed_digits_only=protected)
+        write_workbook(document, folder / "report.xlsx", settings)
     if "explorer" in formats:
         from registry_surv.publish.explorer.page import write_explorer
 
         write_explorer(document, folder / "explorer.html", settings)
-    if {"xlsx", "explorer"}.issuperset(formats):
+    if formats <= {"xlsx", "explorer"}:
         return
-    fonts = Fonts(settings.font)
-    with plot_style(settings.font):
-        sections = lay_out(document, fonts, has_workbook="xlsx" in formats)
-        if "html" in formats:
-            write_html(document, sections, folder / "report.html")
-        if "pdf" in formats:
-            from registry_surv.publish.pdf import write_pdf
+    sections = lay_out(document, settings.colours, has_workbook="xlsx" in formats)
+    logo = read_logo(settings.logo) if settings.logo else None
+    pngs = pngs_of(sections, settings.font) if formats & {"png", "docx"} else {}
+    if "html" in formats:
+        from registry_surv.publish.formats.html import write_html
 
-            write_pdf(document, sections, folder / "report.pdf", settings.paper, fonts)
-        for figure in (item for section in sections for item in section.items if isinstance(item, DrawnFigure)):
-            _write_figure(figure, folder / "figures", settings)
+        write_html(document, sections, folder / "report.html", settings, logo)
+    if "pdf" in formats:
+        from registry_surv.publish.formats.pdf import write_pdf
 
-
-def _write_figure(figure: DrawnFigure, folder: Path, settings: Report) -> None:
-    plain = unicodedata.normalize("NFKD", figure.title).encode("ascii", "ignore").decode().lower()
-    name = "-".join(re.findall(r"[a-z0-9]{1,20}", plain)[:9])
-    for index, sheet in enumerate(figure.sheets):
-        stem = f"{name}-part-{index + 1}" if len(figure.sheets) > 1 else name
-        for suffix in {"svg", "png"}.intersection(settings.formats):
-            folder.mkdir(exist_ok=True)
-            (folder / f"{stem}.{suffix}").write_bytes(figure.svgs[index].encode() if suffix == "svg" else sheet.png())
+        write_pdf(document, sections, folder / "report.pdf", settings, logo)
+    write_figures(sections, folder / "figures", formats, pngs)

@@ -1,5 +1,6 @@
 """The `report` key of a pipeline file, and the publication rules that it names."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -22,7 +23,7 @@ SectionName = Literal[
     "data_quality",
     "methods",
 ]
-Format = Literal["html", "pdf", "xlsx", "svg", "png", "explorer"]
+Format = Literal["html", "pdf", "xlsx", "docx", "svg", "png", "explorer"]
 
 
 class Rules(Settings):
@@ -71,6 +72,41 @@ def _find_language(choice: str, info: ValidationInfo) -> str:
         raise ValueError(str(error)) from error
 
 
+def _as_colour(value: Any) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"#([0-9a-fA-F]{3}){1,2}", value):
+        raise ValueError('write a colour as "#0b4f7c", with the quotes: without them, YAML takes # for a comment')
+    return value.lower() if len(value) == 7 else "#" + "".join(2 * digit for digit in value[1:].lower())
+
+
+Colour = Annotated[str, BeforeValidator(_as_colour)]
+
+
+class Colours(Settings):
+    """The report's colours, each written as "#0b4f7c"."""
+
+    main: Colour = "#0b4f7c"
+    """The colour of the cover, the headings and the bars. It must be dark enough to be read on white."""
+    # Okabe and Ito's colours for colour-blind readers, with a brown for their faint yellow.
+    series: OneOrMore[Colour] = Field(
+        ["#0072b2", "#d55e00", "#3a3a3a", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31"], min_length=1
+    )
+    """The colours of the lines in a figure, in order. They are used again, with other dashes, if there are more lines."""
+
+    @field_validator("main")
+    @classmethod
+    def _can_be_read(cls, colour: str) -> str:
+        """WCAG 2 defines the contrast, and asks for 3 to 1 in large text."""
+        parts = [part / 255 for part in bytes.fromhex(colour[1:])]
+        red, green, blue = (part / 12.92 if part <= 0.04045 else ((part + 0.055) / 1.055) ** 2.4 for part in parts)
+        contrast = 1.05 / (0.2126 * red + 0.7152 * green + 0.0722 * blue + 0.05)
+        if contrast < 3:
+            raise ValueError(
+                f"{colour} is too light for headings: its contrast with white is {contrast:.2f} to 1, "
+                "and 3 to 1 is needed. Choose a darker shade"
+            )
+        return colour
+
+
 def _keys_as_text(value: Any) -> Any:
     return {str(key): label for key, label in value.items()} if isinstance(value, dict) else value
 
@@ -107,9 +143,15 @@ class Report(Settings):
     formats: OneOrMore[Format] = Field(["html", "pdf", "xlsx", "svg"], min_length=1)
     """The files to write. svg and png write each figure to figures/, and explorer writes explorer.html."""
     paper: Literal["a4", "letter"] = "a4"
-    """The page size of the PDF."""
+    """The page size of the PDF and the Word file."""
+    logo: InputPath | None = None
+    """A PNG, JPEG or SVG file for the cover."""
+    colours: Colours = Field(default_factory=Colours)
+    """The main colour, and those of the lines in figures."""
+    footer: str = ""
+    """A line at the foot of every page. By default, the title."""
     font: InputPath | None = None
-    """A TrueType file for the PDF and PNG files, for a script that the built-in fonts lack."""
+    """A TrueType or OpenType file for the PDF and PNG files, for a script that the built-in fonts lack."""
     rules: Annotated[Rules, BeforeValidator(_read_rules)] | None = None
     """Publication rules: a name in config/publication, a .yaml file, or the thresholds. By default, none."""
     frequencies: bool = False

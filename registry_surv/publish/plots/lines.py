@@ -1,36 +1,26 @@
 """Panels of curves and points, in a grid with one legend."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from registry_surv.arrays import Floats
+from registry_surv.language import tr
 from registry_surv.publish.document import Column, Plot, Series
-from registry_surv.publish.fonts import Fonts
-from registry_surv.publish.plots.panel import AxisScale, Panel, segments
-from registry_surv.publish.plots.sheet import (
-    COLOURS,
-    LINE,
-    MUTED,
-    TALLEST,
-    TEXT,
-    WIDTH,
-    PlotSheet,
-    title_lines,
-)
-from registry_surv.publish.printing import cell_text
+from registry_surv.publish.fonts import text_width, wrap
+from registry_surv.publish.plots.panel import AXIS, AxisScale, Panel, as_steps, round_step, segments
+from registry_surv.publish.plots.sheet import LINE, MUTED, SMALL, TALLEST, TEXT, WIDE, Pen, PlotSheet, Room, title_lines
+from registry_surv.publish.printing import cell_text, one_line
 
-# Dashes and markers differ as well as colours, for printing in grey.
-_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
-_MARKERS = "osD^vPX*"
 _MOST_POINTS = 400
-_LEFT, _RIGHT, _SWATCH = 38.0, 10.0, 18.0
+_LEFT, _RIGHT, _SWATCH = 36.0, 13.0, 16.0
+_AT_RISK_LINE = 8.0
+_LEAST_PERCENT_SPAN = 10
+"""An axis of fewer percentage points would make chance look like change."""
 _COUNT = Column("", "count")
-
-LineStyle = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -38,14 +28,11 @@ class _Grid:
     """The room that each panel of a figure gets."""
 
     columns: int
+    width: float
     plot_height: float
     above: float
     tick_labels: float
     below: float
-
-    @property
-    def width(self) -> float:
-        return WIDTH / self.columns
 
     @property
     def plot_width(self) -> float:
@@ -56,124 +43,178 @@ class _Grid:
         return self.above + self.plot_height + self.tick_labels + self.below
 
 
-def _grid(plots: Sequence[Plot], fonts: Fonts) -> _Grid:
-    columns = {1: 1, 2: 2, 4: 2}.get(len(plots), 3)
-    width = WIDTH / columns - _LEFT - _RIGHT
-    titles = max(len(title_lines(fonts, plot.title, width + _RIGHT)) for plot in plots)
-    widest = max((fonts.width(label, TEXT) for plot in plots for label in plot.x_ticks.values()), default=0)
-    crowded = (widest + 4) * max(len(plot.x_ticks) for plot in plots) > width
-    at_risk = max(len(plot.at_risk) for plot in plots)
-    return _Grid(
+def _grid(plots: Sequence[Plot], room: Room, legend_height: float) -> _Grid:
+    columns = {1: 1, 2: 2, 4: 2}.get(len(plots), 3) if room.width == WIDE else 1
+    width = room.width / columns
+    inner = width - _LEFT - _RIGHT
+    grid = _Grid(
         columns,
-        plot_height={1: 170, 2: 110, 3: 82}[columns],
-        above=8 + LINE * titles,
-        tick_labels=12 + (0.65 * widest if crowded else 0),
-        below=6 + LINE * (any(plot.x_label for plot in plots) + (at_risk + 1 if at_risk else 0)),
+        width,
+        plot_height=170 if width == WIDE else 82 if columns == 3 else 110,
+        above=6 + LINE * max(len(title_lines(plot.title, inner + _RIGHT)) for plot in plots),
+        tick_labels=max(_named_ticks(plot, inner)[2] for plot in plots),
+        below=4 + max(_below(plot, inner) for plot in plots),
     )
+    if room.height is None:
+        return replace(grid, below=grid.below + 4)
+    return replace(grid, plot_height=max(60, grid.plot_height + room.height - legend_height - grid.height))
 
 
-def _as_drawn(look: LineStyle, series: Series) -> LineStyle:
-    """A label's look without the line or the markers that this series does not have."""
-    without = {"points": {"linestyle": ""}, "joined": {}}.get(series.draw, {"marker": ""})
-    return look | without
+def _named_ticks(plot: Plot, width: float) -> tuple[dict[float, str], bool, float]:
+    """The plot's own ticks made to fit, whether they are slanted, and their height."""
+    ticks = {at: one_line(label) for at, label in plot.x_ticks.items()}
+    if not ticks:
+        return ticks, False, 12
+    each = width / len(ticks) - 3
+
+    def widest(labels: Mapping[float, str]) -> float:
+        return max(text_width(line, TEXT) for label in labels.values() for line in label.split("\n"))
+
+    if widest(ticks) <= each:
+        return ticks, False, 12
+    if all(label.isdigit() for label in ticks.values()):  # years: the reader can tell those between
+        every = math.ceil((widest(ticks) + 3) / (each + 3))
+        return {at: "" if n % every else label for n, (at, label) in enumerate(ticks.items())}, False, 12
+    broken = {at: re.sub(r"(?<=[-\N{EN DASH}])(?=\w)| ", "\n", label, count=1) for at, label in ticks.items()}
+    return (broken, False, 11 + LINE) if widest(broken) <= each else (ticks, True, 12 + 0.65 * widest(ticks))
 
 
-def _looks(plots: Sequence[Plot]) -> dict[str, LineStyle]:
-    """Each label's colour, dashes and marker."""
-    looks: dict[str, LineStyle] = {}
-    coloured = guides = 0
-    for series in (series for plot in plots for series in plot.series):
-        if series.label in looks:
-            continue
-        if series.draw == "guide":
-            looks[series.label] = {"color": MUTED, "linestyle": _DASHES[(guides + 1) % len(_DASHES)], "linewidth": 0.7}
-            guides += 1
-            continue
-        look: LineStyle = {"color": COLOURS[coloured % len(COLOURS)], "linestyle": _DASHES[coloured % len(_DASHES)]}
-        look |= {"linewidth": 1.2, "marker": _MARKERS[coloured % len(_MARKERS)], "markersize": 3, "markeredgewidth": 0}
-        looks[series.label] = look
-        coloured += 1
-    return looks
+def _x_label(plot: Plot, width: float) -> list[str]:
+    return wrap(plot.x_label, width + 2 * _RIGHT, TEXT) if plot.x_label else []
 
 
-def _legend(looks: dict[str, LineStyle], fonts: Fonts) -> Iterator[tuple[float, float, str, list[str]]]:
-    """Where each label goes, left to right and then down, with its lines of text."""
-    x, baseline = _LEFT, 10.0
-    for label in filter(None, looks):
-        lines = fonts.wrap(label, WIDTH - _LEFT - _SWATCH - 4, TEXT)
-        width = _SWATCH + 4 + max(fonts.width(line, TEXT) for line in lines)
-        if x > _LEFT and (x + width > WIDTH or len(lines) > 1):
-            x, baseline = _LEFT, baseline + LINE
-        yield x, baseline, label, lines
-        x, baseline = x + width + 14 + WIDTH * (len(lines) > 1), baseline + LINE * (len(lines) - 1)
+def _at_risk_heading_drop(plot: Plot, width: float) -> float:
+    """How far 'At risk' stands below the axis's label: on the same line if they do not meet."""
+    label = _x_label(plot, width)
+    is_free = label and text_width(tr("At risk"), SMALL) + 8 < _LEFT + (width - text_width(label[-1], TEXT)) / 2
+    return 0 if is_free else _AT_RISK_LINE
 
 
-def _swatch(sheet: PlotSheet, left: float, baseline: float, look: LineStyle) -> None:
-    sheet.line([left, left + _SWATCH / 2, left + _SWATCH], [baseline - 0.33 * TEXT] * 3, markevery=[1], **look)
+def _below(plot: Plot, width: float) -> float:
+    at_risk = _at_risk_heading_drop(plot, width) + _AT_RISK_LINE * len(plot.at_risk) if plot.at_risk else 0
+    return LINE * len(_x_label(plot, width)) + at_risk
 
 
-def plot_sheets(plots: Sequence[Plot], fonts: Fonts) -> Iterator[PlotSheet]:
-    grid, looks = _grid(plots, fonts), _looks(plots)
-    firsts = {series.label: series for plot in reversed(plots) for series in reversed(plot.series)}
-    keys = {label: _as_drawn(look, firsts[label]) for label, look in looks.items()}
-    legend = list(_legend(looks, fonts))
-    top = max((baseline + LINE * (len(lines) - 1) + 3 for _, baseline, _, lines in legend), default=0)
+@dataclass(frozen=True)
+class _LegendEntry:
+    """`series` is None for the name of the vertical axis, which a narrow figure has here."""
+
+    x: float
+    baseline: float
+    lines: list[str]
+    series: Series | None
+
+
+def _legend(plots: Sequence[Plot], axis_name: str, width: float) -> Iterator[_LegendEntry]:
+    """Where each label goes, left to right and then down."""
+    firsts: dict[str, Series] = {}
+    for series in (series for plot in plots for series in plot.series if series.label):
+        firsts.setdefault(series.label, series)
+    entries: list[tuple[str, Series | None]] = [(axis_name, None)] if axis_name else []
+    start = _LEFT if width == WIDE else 0
+    x, baseline = start, 8.0
+    keys = sum(_SWATCH + 12 + text_width(label, TEXT) for label in firsts)
+    for label, key in [*entries, *firsts.items()]:
+        indent = _SWATCH + 3 if key else 0
+        lines = wrap(label, width - start - indent, TEXT)
+        needed = indent + max(text_width(line, TEXT) for line in lines)
+        if x > start and (x + needed > width or len(lines) > 1):
+            x, baseline = start, baseline + LINE
+        yield _LegendEntry(x, baseline, lines, key)
+        ends_line = len(lines) > 1 or (key is None and needed + keys > width)  # the keys stay together
+        x, baseline = x + needed + 9 + width * ends_line, baseline + LINE * (len(lines) - 1)
+
+
+def _swatch(sheet: PlotSheet, left: float, baseline: float, pen: Pen, draw: str) -> None:
+    level = baseline - 0.33 * TEXT
+    if draw != "points":
+        sheet.line([left, left + _SWATCH], [level, level], pen)
+    if draw in ("points", "joined"):
+        sheet.markers([left + _SWATCH / 2], [level], pen)
+
+
+def plot_sheets(plots: Sequence[Plot], pens: Mapping[str, Pen], room: Room) -> Iterator[PlotSheet]:
+    axis_name = plots[0].y_label if room.width < WIDE and len({plot.y_label for plot in plots}) == 1 else ""
+    legend = list(_legend(plots, axis_name, room.width))
+    top = max((entry.baseline + LINE * (len(entry.lines) - 1) + 3 for entry in legend), default=0)
+    grid = _grid(plots, room, top)
     per_sheet = grid.columns * max(1, int((TALLEST - top) // grid.height))
     for first in range(0, len(plots), per_sheet):
         shown = plots[first : first + per_sheet]
-        sheet = PlotSheet(top + grid.height * math.ceil(len(shown) / grid.columns), fonts)
-        for x, baseline, label, lines in legend:
-            _swatch(sheet, x, baseline, keys[label])
-            for number, line in enumerate(lines):
-                sheet.text(x + _SWATCH + 4, baseline + number * LINE, line)
+        sheet = PlotSheet(room.width, top + grid.height * math.ceil(len(shown) / grid.columns))
+        for entry in legend:
+            _draw_legend_entry(sheet, entry, pens)
         for index, plot in enumerate(shown):
             row, column = divmod(index, grid.columns)
             left, upper = column * grid.width + _LEFT, top + row * grid.height + grid.above
-            sheet.title(left, upper - 6, title_lines(fonts, plot.title, grid.plot_width + _RIGHT))
-            if column == 0 or plot.y_label != shown[index - 1].y_label:
-                sheet.text(left - 29, upper + grid.plot_height / 2, plot.y_label, "center", rotation=90, color=MUTED)
-            _draw_panel(sheet, plot, looks, grid, left, upper)
+            sheet.title(left, upper - 6, title_lines(plot.title, grid.plot_width + _RIGHT))
+            if not axis_name and (column == 0 or plot.y_label != shown[index - 1].y_label):
+                _name_y_axis(sheet, plot.y_label, left - _LEFT, upper, grid.plot_height)
+            _draw_panel(sheet, plot, pens, grid, left, upper)
         yield sheet
 
 
-def _draw_panel(
-    sheet: PlotSheet, plot: Plot, looks: dict[str, LineStyle], grid: _Grid, left: float, top: float
-) -> None:
+def _draw_legend_entry(sheet: PlotSheet, entry: _LegendEntry, pens: Mapping[str, Pen]) -> None:
+    if entry.series:
+        _swatch(sheet, entry.x, entry.baseline, pens[entry.series.label], entry.series.draw)
+    for number, line in enumerate(entry.lines):
+        if entry.series:
+            sheet.text(entry.x + _SWATCH + 3, entry.baseline + number * LINE, line)
+        else:
+            sheet.text(entry.x, entry.baseline + number * LINE, line, colour=MUTED)
+
+
+def _name_y_axis(sheet: PlotSheet, name: str, edge: float, top: float, height: float) -> None:
+    lines = wrap(name, max(height + 24, 0.65 * text_width(name, TEXT)), TEXT)
+    for number, line in enumerate(lines):
+        x = edge + (9 if len(lines) == 1 else 6 + 7.5 * number)
+        sheet.text(x, top + height / 2, line, "middle", colour=MUTED, turn=90)
+
+
+def _draw_panel(sheet: PlotSheet, plot: Plot, pens: Mapping[str, Pen], grid: _Grid, left: float, top: float) -> None:
     drawn = [(series, _points(series, plot)) for series in plot.series]
     points = np.concatenate([np.empty((4, 0)), *(points for _, points in drawn)], axis=1)
-    known, middle = points[:, np.isfinite(points[1])], left + grid.plot_width / 2
+    known = points[:, np.isfinite(points[1])]
     if not known.size:
-        reason = next((reason for series in plot.series for reason in series.withheld), "there are no estimates")
-        for number, line in enumerate(sheet.fonts.wrap(f"Not shown: {reason}", grid.plot_width, TEXT)):
-            sheet.text(left, top + LINE * (number + 1), line, color=MUTED)
+        reason = next((reason for series in plot.series for reason in series.withheld), tr("there are no estimates"))
+        for number, line in enumerate(wrap(tr("Not shown: {reason}", reason=reason), grid.plot_width, TEXT)):
+            sheet.text(left, top + LINE * (number + 1), line, colour=MUTED)
         return
-    panel = Panel(sheet, left, top, grid.plot_width, grid.plot_height, _x_scale(plot, points[0]), _y_scale(plot, known))
-    most = 10 if grid.columns == 1 else 5 if panel.x.high < 1000 else 3
-    panel.x_axis(plot.x_ticks or panel.x.ticks(most), slanted=bool(plot.x_ticks) and grid.tick_labels > 12)
-    panel.y_axis(panel.y.ticks(8 if grid.columns == 1 else 6))
-    if plot.reference is not None:
-        panel.line([panel.x.low, panel.x.high], [plot.reference * _unit(plot)] * 2, color=MUTED, linewidth=0.7)
+    y_steps = 8 if grid.plot_height > 150 else 6
+    scales = _x_scale(plot, points[0]), _y_scale(plot, known, y_steps)
+    panel = Panel(sheet, left, top, grid.plot_width, grid.plot_height, *scales)
+    panel.y_axis(panel.y.ticks(y_steps))
+    ticks, slanted, _ = _named_ticks(plot, grid.plot_width)
+    most = 10 if grid.width == WIDE else 5 if panel.x.high < 1000 or grid.columns < 3 else 3
+    are_whole = bool((known[0] == np.round(known[0])).all())
+    panel.x_axis(ticks or panel.x.ticks(most, least_step=are_whole), slanted=slanted)
+    if plot.reference is not None and panel.y.low <= (level := plot.reference * _unit(plot)) <= panel.y.high:
+        panel.line([panel.x.low, panel.x.high], [level, level], AXIS)
     for series, its_points in drawn:
-        _draw_series(panel, series, its_points, _as_drawn(looks[series.label], series))
-    baseline = panel.bottom + grid.tick_labels + LINE * bool(plot.x_label)
-    sheet.text(middle, baseline, plot.x_label, "center", color=MUTED)
+        _draw_limits(panel, series, its_points, pens[series.label])
+    for series, its_points in drawn:
+        _draw_series(panel, series, its_points, pens[series.label])
+    baseline = panel.bottom + grid.tick_labels
+    for line in _x_label(plot, grid.plot_width):
+        baseline += LINE
+        sheet.text(left + grid.plot_width / 2, baseline, line, "middle", colour=MUTED)
     if plot.at_risk:
-        _draw_at_risk(panel, plot, looks, baseline + LINE - 1)
+        _draw_at_risk(panel, plot, pens, baseline + _at_risk_heading_drop(plot, grid.plot_width))
 
 
-def _draw_at_risk(panel: Panel, plot: Plot, looks: dict[str, LineStyle], baseline: float) -> None:
-    sheet, size, edge = panel.sheet, TEXT - 1.2, panel.left - _LEFT + 2
+def _draw_at_risk(panel: Panel, plot: Plot, pens: Mapping[str, Pen], baseline: float) -> None:
+    sheet, edge = panel.sheet, panel.left - _LEFT + 1
     rows = {label: [(t, cell_text(n, _COUNT)) for t, n in numbers] for label, numbers in plot.at_risk.items()}
-    room = 2.5 + max((sheet.fonts.width(text, size) for row in rows.values() for _, text in row), default=0)
-    sheet.text(edge, baseline, "At risk", color=MUTED, fontsize=size)
+    room = 2.5 + max((text_width(text, SMALL) for row in rows.values() for _, text in row), default=0)
+    sheet.text(edge, baseline, tr("At risk"), colour=MUTED, size=SMALL)
     for label, row in rows.items():
-        if label and label in looks:
-            baseline += LINE - 1.5
-            _swatch(sheet, edge, baseline, looks[label] | {"marker": ""})
+        baseline += _AT_RISK_LINE
+        if label and label in pens:
+            _swatch(sheet, edge, baseline, pens[label], "line")
         free_from = -math.inf
         for time, text in row:
             if panel.x.low <= time <= panel.x.high and (x := float(panel.across(time))) >= free_from:
-                sheet.text(x, baseline, text, "center", fontsize=size)
+                sheet.text(min(x, sheet.width - text_width(text, SMALL) / 2), baseline, text, "middle", size=SMALL)
                 free_from = x + room
 
 
@@ -205,14 +246,20 @@ def _thinned(points: Floats) -> Floats:
     return points[:, np.r_[True, moved] | np.r_[gap_follows, True]]
 
 
-def _draw_series(panel: Panel, series: Series, points: Floats, look: LineStyle) -> None:
-    x, y, lower, upper = points
-    steps = series.draw == "steps"
+def _draw_limits(panel: Panel, series: Series, points: Floats, pen: Pen) -> None:
+    x, _, lower, upper = points
     if series.draw not in ("points", "joined"):
-        panel.band(x, lower, upper, look["color"], steps=steps)
+        panel.band(x, lower, upper, pen.colour, steps=series.draw == "steps")
     elif np.isfinite(lower).any():
-        panel.line(segments(x, x), segments(lower, upper), color=look["color"], linewidth=0.7)
-    panel.line(x, y, drawstyle="steps-post" if steps else "default", zorder=2.5, **look)
+        panel.line(segments(x, x), segments(lower, upper), Pen(pen.colour, 0.7))
+
+
+def _draw_series(panel: Panel, series: Series, points: Floats, pen: Pen) -> None:
+    x, y = points[:2]
+    if series.draw != "points":
+        panel.line(*(as_steps(x, y) if series.draw == "steps" else (x, y)), pen)
+    if series.draw in ("points", "joined"):
+        panel.sheet.markers(panel.across(x), panel.down(y), pen)
     taken: list[tuple[float, float, float]] = []
     for name, across, down in zip(series.names, panel.across(x), panel.down(y), strict=False):
         if name and np.isfinite(down):
@@ -221,8 +268,8 @@ def _draw_series(panel: Panel, series: Series, points: Floats, look: LineStyle) 
 
 def _name_point(panel: Panel, name: str, x: float, y: float, taken: list[tuple[float, float, float]]) -> None:
     """Put a name at the first corner of its point where it meets neither another name nor the panel's side."""
-    size = TEXT - 1
-    width = panel.sheet.fonts.width(name, size)
+    size = SMALL
+    width = text_width(name, size)
     corners = [(left, left + width, y + shift) for shift in (-2, size) for left in (x + 2.5, x - 2.5 - width)]
 
     def faults(corner: tuple[float, float, float]) -> int:
@@ -231,7 +278,7 @@ def _name_point(panel: Panel, name: str, x: float, y: float, taken: list[tuple[f
         return meets + 2 * (left < panel.left or right > panel.left + panel.width + _RIGHT)
 
     taken.append(best := min(corners, key=faults))
-    panel.sheet.text(best[0], best[2], name, fontsize=size)
+    panel.sheet.text(best[0], best[2], name, size=size)
 
 
 def _x_scale(plot: Plot, x: Floats) -> AxisScale:
@@ -244,14 +291,30 @@ def _x_scale(plot: Plot, x: Floats) -> AxisScale:
     return AxisScale(low - margin, high + margin)
 
 
-def _y_scale(plot: Plot, points: Floats) -> AxisScale:
-    values = np.append(points[1:].ravel(), np.nan if plot.reference is None else plot.reference * _unit(plot))
+def _y_scale(plot: Plot, points: Floats, steps: int) -> AxisScale:
+    reference = np.nan if plot.reference is None or (plot.log_y and plot.reference <= 0) else plot.reference
+    values = np.append(points[1:].ravel(), reference * _unit(plot))
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    least, most = float(points[1].min()), float(points[1].max())
     if plot.log_y:
         return AxisScale(low / 1.15, high * 1.15, log=True)
     if plot.y_range:
         # Relative survival can pass 100%: the range grows to show every estimate, though not every limit.
         low, high = (end * _unit(plot) for end in plot.y_range)
-        return AxisScale(min(low, float(points[1].min())), max(high, float(points[1].max())))
+        return AxisScale(min(low, least), max(high, most))
+    if plot.percent:
+        return _percent_scale(low, min(high, 100) if most <= 100 else high, steps)
     margin = 0.06 * (high - low) or 0.5
     return AxisScale(max(0, low - margin) if low >= 0 else low - margin, high + margin)
+
+
+def _percent_scale(low: float, high: float, steps: int) -> AxisScale:
+    """A scale that begins and ends on a tick, and passes 0 or 100 only if the values do."""
+    if (short := _LEAST_PERCENT_SPAN - (high - low)) > 0 and (high > _LEAST_PERCENT_SPAN or high == low):
+        start = min(low - short / 2, max(100, high) - _LEAST_PERCENT_SPAN)
+        low = max(start, min(low, 0))
+        high = low + _LEAST_PERCENT_SPAN
+    for _ in range(2):  # the wider scale may take a longer step
+        step = round_step(high - low, steps)
+        low, high = step * math.floor(low / step + 1e-9), step * math.ceil(high / step - 1e-9)
+    return AxisScale(low, high)

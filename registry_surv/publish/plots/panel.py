@@ -1,22 +1,23 @@
-"""A rectangle of a sheet with scales, on which lines, bands and ticks are drawn.
+"""A rectangle of a sheet with scales, on which lines, bands and ticks are drawn."""
 
-It stands in for matplotlib's Axes, whose tick machinery takes three times as long as everything else in a small panel.
-A national report has over a hundred panels.
-"""
-
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from matplotlib.cbook import contiguous_regions, pts_to_poststep
-from matplotlib.patches import Polygon
-from matplotlib.ticker import LogLocator, MaxNLocator
-from matplotlib.transforms import Bbox, TransformedBbox
 from numpy.typing import ArrayLike
 
 from registry_surv.arrays import Floats
-from registry_surv.publish.plots.sheet import FAINT, MUTED, TEXT, PlotSheet
+from registry_surv.language import short_number
+from registry_surv.publish.plots.sheet import FAINT, LINE, MUTED, TEXT, Pen, PlotSheet
+
+GRID, AXIS = Pen(FAINT), Pen(MUTED)
+
+
+def round_step(span: float, most: int) -> float:
+    """The least of 1, 2 or 5 times a power of ten that covers `span` in `most` steps."""
+    power = 10.0 ** math.floor(math.log10(span / most))
+    return next(multiple * power for multiple in (1, 2, 5, 10) if multiple * power * most >= span * (1 - 1e-9))
 
 
 @dataclass(frozen=True)
@@ -27,32 +28,34 @@ class AxisScale:
 
     def share(self, values: ArrayLike) -> Floats:
         """How far along the scale the values are, from 0 to 1."""
-        along, ends = np.asarray(values, dtype=float), np.array([self.low, self.high])
+        along, low, high = np.asarray(values, dtype=float), self.low, self.high
         if self.log:
-            along, ends = np.log(along), np.log(ends)
-        return np.asarray((along - ends[0]) / (ends[1] - ends[0]))
+            along, low, high = np.log(along), math.log(low), math.log(high)
+        return np.asarray((along - low) / (high - low))
 
-    def ticks(self, most: int) -> dict[float, str]:
+    def ticks(self, most: int, least_step: float = 0) -> dict[float, str]:
         """About `most` round values, with their labels."""
         ticks: list[float] = []
         for multiples in ((1, 2, 5), (1, 3), (1,)) if self.log else ():
-            ticks = self._within(LogLocator(subs=multiples, numticks=99).tick_values(self.low, self.high))
+            powers = range(math.floor(math.log10(self.low)), math.ceil(math.log10(self.high)) + 1)
+            ticks = [tick for power in powers for m in multiples if self.low <= (tick := m * 10.0**power) <= self.high]
             if len(ticks) <= most + 2:
                 break
         if len(ticks) < 3:
-            ticks = self._within(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(self.low, self.high))
-        ticks = ticks[:: 1 + len(ticks) // (most + 3)]
-        return {tick: f"{tick:z,.6g}".replace("-", "\N{MINUS SIGN}") for tick in ticks}
-
-    def _within(self, values: ArrayLike) -> list[float]:
-        ticks = np.asarray(values, dtype=float)
-        ticks = ticks[ticks > 0] if self.log else ticks
-        return [float(tick) for tick in ticks[np.abs(self.share(ticks) - 0.5) < 0.5 + 1e-9]]
+            step = max(least_step, round_step(self.high - self.low, most))
+            steps = range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)
+            ticks = [step * count for count in steps if count > 0 or not self.log]
+        return {tick: short_number(tick) for tick in ticks[:: 1 + len(ticks) // (most + 3)]}
 
 
 def segments(first: ArrayLike, second: ArrayLike) -> Floats:
     """One coordinate of many separate segments, as that of a single line with gaps."""
     return np.column_stack(np.broadcast_arrays(first, second, np.nan)).ravel()
+
+
+def as_steps(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The corners of a line that keeps each value until the next x."""
+    return np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
 
 
 @dataclass(frozen=True)
@@ -73,43 +76,36 @@ class Panel:
         return self.left + self.width * self.x.share(x)
 
     def down(self, y: ArrayLike) -> Floats:
-        return self.bottom - self.height * self.y.share(y)
+        """A scale holds every estimate, but a limit beyond it stops at the edge."""
+        return self.bottom - self.height * np.clip(self.y.share(y), 0, 1)
 
-    def _clip(self) -> TransformedBbox:
-        """The panel, and room for a marker on its edge."""
-        box = Bbox.from_bounds(self.left - 2, self.top - 2, self.width + 4, self.height + 4)
-        return TransformedBbox(box, self.sheet.transform)
-
-    def line(self, x: ArrayLike, y: ArrayLike, **look: Any) -> None:
-        self.sheet.line(self.across(x), self.down(y), clip_box=self._clip(), **look)
+    def line(self, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
+        self.sheet.line(self.across(x), self.down(y), pen)
 
     def band(self, x: Floats, lower: Floats, upper: Floats, colour: str, *, steps: bool) -> None:
-        across, limits = self.across(x), np.clip(self.down([lower, upper]), self.top, self.bottom)
-        for first, last in contiguous_regions(np.isfinite(limits).all(axis=0)):
-            edges = np.vstack([across[first:last], limits[:, first:last]])
-            at, low, high = pts_to_poststep(*edges) if steps else edges
-            outline = np.column_stack([np.r_[at, at[::-1]], np.r_[low, high[::-1]]])
-            look = {"facecolor": colour, "alpha": 0.17, "linewidth": 0, "transform": self.sheet.transform}
-            self.sheet.figure.add_artist(Polygon(outline, closed=True, **look))
+        known = np.isfinite(lower + upper)
+        for first, last in np.flatnonzero(np.diff(np.r_[False, known, False])).reshape(-1, 2):
+            edges = [(x[first:last], limit[first:last]) for limit in (lower, upper)]
+            (at, low), (_, high) = [as_steps(*edge) for edge in edges] if steps else edges
+            self.sheet.shape(self.across(np.r_[at, at[::-1]]), self.down(np.r_[low, high[::-1]]), colour, 0.17)
 
     def x_axis(self, ticks: Mapping[float, str], *, grid: bool = False, slanted: bool = False) -> None:
+        """A label may have several lines."""
         at = self.across(list(ticks))
         if grid:
-            self._rules(segments(at, at), segments(self.top, [self.bottom] * len(at)), FAINT)
+            self.sheet.line(segments(at, at), segments(self.top, [self.bottom] * len(at)), GRID)
         x = np.r_[segments(self.left, self.left + self.width), segments(at, at)]
         y = np.r_[segments(self.bottom, self.bottom), segments(self.bottom, [self.bottom + 2.5] * len(at))]
-        self._rules(x, y, MUTED)
+        self.sheet.line(x, y, AXIS)
         for place, label in zip(at, ticks.values(), strict=True):
             if slanted:
-                self.sheet.text(place + 3, self.bottom + 9, label, "right", color=MUTED, rotation=40)
-            else:
-                self.sheet.text(place, self.bottom + 3.5 + TEXT, label, "center", color=MUTED)
+                self.sheet.text(place + 3, self.bottom + 9, label, "end", colour=MUTED, turn=40)
+                continue
+            for number, line in enumerate(label.split("\n")):
+                self.sheet.text(place, self.bottom + 3.5 + TEXT + number * (LINE - 1), line, "middle", colour=MUTED)
 
     def y_axis(self, ticks: Mapping[float, str]) -> None:
         at = self.down(list(ticks))
-        self._rules(segments(self.left, [self.left + self.width] * len(at)), segments(at, at), FAINT)
+        self.sheet.line(segments(self.left, [self.left + self.width] * len(at)), segments(at, at), GRID)
         for place, label in zip(at, ticks.values(), strict=True):
-            self.sheet.text(self.left - 3, place + 0.35 * TEXT, label, "right", color=MUTED)
-
-    def _rules(self, x: Floats, y: Floats, colour: str) -> None:
-        self.sheet.line(x, y, color=colour, linewidth=0.6, zorder=0 if colour == FAINT else 1)
+            self.sheet.text(self.left - 3, place + 0.35 * TEXT, label, "end", colour=MUTED)

@@ -1,99 +1,136 @@
-"""The style of all figures, and a sheet on which things are placed in points from the top left corner.
+"""A sheet on which lines, shapes and text are placed in points from the top left corner, and written as SVG.
 
-Positions are worked out from the known text widths: matplotlib's layout engines draw every panel several times.
+A national report has over a hundred figures, and a plotting library's work for each would be most of its time.
 """
 
-import io
-import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
 
-import matplotlib
-from matplotlib import font_manager
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.transforms import Affine2D
+import numpy as np
 from numpy.typing import ArrayLike
 
-from registry_surv.publish.fonts import Fonts
+from registry_surv.publish.fonts import SANS, wrap
 from registry_surv.publish.printing import one_line
 
-WIDTH, TALLEST = 504, 640
-TEXT, LINE = 7.0, 9.5
+WIDE, NARROW, TALLEST = 504, 244, 620
+"""The width of a page's text, and that of half a page or of a phone."""
+TEXT, SMALL, LINE = 7.0, 6.4, 9.0
 INK, MUTED, FAINT = "#1c2733", "#55616e", "#e3e7eb"
-# Okabe and Ito's colours for colour-blind readers, with a brown for their faint yellow.
-COLOURS = ("#0072b2", "#d55e00", "#3a3a3a", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31")
-_EAST_ASIAN_FAMILIES = ("Noto Sans CJK JP", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS")
 
-_STYLE: dict[Any, Any] = {
-    "font.size": TEXT,
-    "text.color": INK,
-    "text.parse_math": False,  # '$x$' in a label is text
-    "svg.fonttype": "none",
-    "svg.hashsalt": "registry-surv",
-    "lines.solid_capstyle": "butt",
-}
+# Each outline starts from the centre of its point: circle, square, diamond, two triangles, plus, cross and a bar.
+MARKERS = (
+    "m-1.9 0a1.9 1.9 0 1 0 3.8 0a1.9 1.9 0 1 0-3.8 0z",
+    "m-1.7-1.7h3.4v3.4h-3.4z",
+    "m0-2.4l2.4 2.4-2.4 2.4-2.4-2.4z",
+    "m0-2.4l2.3 4h-4.6z",
+    "m0 2.4l2.3-4h-4.6z",
+    "m-.7-2.3h1.4v1.6h1.6v1.4h-1.6v1.6h-1.4v-1.6h-1.6v-1.4h1.6z",
+    "m0-1l1.2-1.2 1 1-1.2 1.2 1.2 1.2-1 1-1.2-1.2-1.2 1.2-1-1 1.2-1.2-1.2-1.2 1-1z",
+    "m-2.4-1h4.8v2h-4.8z",
+)
 
 
-@contextmanager
-def plot_style(font: Path | None) -> Iterator[None]:
-    """Our style, whatever the user's matplotlibrc says. Sheets must be made and saved inside it."""
-    installed = {entry.name for entry in font_manager.fontManager.ttflist}
-    families = ["DejaVu Sans", *(family for family in _EAST_ASIAN_FAMILIES if family in installed)]
-    if font:
-        font_manager.fontManager.addfont(font)
-        families.insert(1, font_manager.get_font(font).family_name)
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update({**_STYLE, "font.family": families})
-        # The browser and the PDF choose their own fonts for what matplotlib's lack.
-        warnings.filterwarnings("ignore", message="Glyph .* missing from|Matplotlib currently does not support")
-        yield
+@dataclass(frozen=True)
+class Pen:
+    colour: str
+    width: float = 0.6
+    dashes: str = ""
+    marker: str = MARKERS[0]
+
+
+@dataclass(frozen=True)
+class Room:
+    """The width of a figure, and the height that a small one should come near so that its page holds them all."""
+
+    width: float = WIDE
+    height: float | None = None
+
+
+def tint(colour: str, strength: float) -> str:
+    """The colour mixed with white: itself at 1, white at 0."""
+    return "#" + "".join(f"{round(255 - strength * (255 - part)):02x}" for part in bytes.fromhex(colour[1:]))
+
+
+def _short(value: float) -> str:
+    return f"{round(float(value), 1):g}"
+
+
+def _pairs(x: ArrayLike, y: ArrayLike) -> Iterable[tuple[float, float]]:
+    return zip(np.asarray(x, dtype=float).tolist(), np.asarray(y, dtype=float).tolist(), strict=True)
+
+
+def _path(x: ArrayLike, y: ArrayLike) -> str:
+    """A line through the points, which starts again after each that is not a number."""
+    moves, command = [], "M"
+    for across, down in _pairs(x, y):
+        if math.isfinite(across + down):
+            moves.append(f"{command}{across:.1f} {down:.1f}")
+        command = "L" if math.isfinite(across + down) else "M"
+    return "".join(moves)
 
 
 class PlotSheet:
-    def __init__(self, height: float, fonts: Fonts) -> None:
-        self.height, self.fonts = height, fonts
-        self.figure = Figure(figsize=(WIDTH / 72, height / 72), dpi=72)
-        self.transform = Affine2D().scale(1 / WIDTH, -1 / height).translate(0, 1) + self.figure.transFigure
+    """What is drawn later lies on top."""
 
-    def text(self, x: float, baseline: float, text: str, align: str = "left", **look: Any) -> None:
-        if text:
-            look |= {"horizontalalignment": align, "rotation_mode": "anchor", "transform": self.transform}
-            self.figure.text(x, baseline, one_line(text), **look)
+    def __init__(self, width: float, height: float) -> None:
+        self.width, self.height = width, math.ceil(height)
+        self._elements: list[str] = []
 
-    def line(self, x: ArrayLike, y: ArrayLike, **look: Any) -> None:
-        self.figure.add_artist(Line2D(x, y, transform=self.transform, **look))
+    def text(
+        self,
+        x: float,
+        baseline: float,
+        text: str,
+        anchor: str = "start",
+        *,
+        colour: str = INK,
+        size: float = TEXT,
+        bold: bool = False,
+        turn: float = 0,
+    ) -> None:
+        """`anchor` is start, middle or end, and `turn` is in degrees against the clock."""
+        if not text:
+            return
+        x_text, y_text = _short(x), _short(baseline)
+        looks = (
+            f' text-anchor="{anchor}"' * (anchor != "start")
+            + f' fill="{colour}"' * (colour != INK)
+            + f' font-size="{size:g}"' * (size != TEXT)
+            + ' font-weight="bold"' * bold
+            + f' transform="rotate({-turn:g} {x_text} {y_text})"' * bool(turn)
+        )
+        self._elements.append(f'<text x="{x_text}" y="{y_text}"{looks}>{escape(one_line(text), quote=False)}</text>')
 
     def title(self, x: float, baseline: float, lines: list[str]) -> None:
         """A panel's title, which ends on `baseline`."""
-        for above, line in enumerate(reversed(lines)):
-            self.text(x, baseline - above * LINE, line, fontweight="bold", fontsize=TEXT + 0.5)
+        for number, line in enumerate(lines, start=1 - len(lines)):
+            self.text(x, baseline + number * LINE, line, bold=True)
+
+    def line(self, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
+        if path := _path(x, y):
+            dashes = f' stroke-dasharray="{pen.dashes}"' * bool(pen.dashes)
+            self._elements.append(
+                f'<path d="{path}" fill="none" stroke="{pen.colour}" stroke-width="{pen.width}"{dashes}/>'
+            )
+
+    def markers(self, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
+        if path := "".join(f"M{a:.1f} {d:.1f}{pen.marker}" for a, d in _pairs(x, y) if math.isfinite(a + d)):
+            self._elements.append(f'<path d="{path}" fill="{pen.colour}"/>')
+
+    def shape(self, x: ArrayLike, y: ArrayLike, colour: str, opacity: float = 1) -> None:
+        if path := _path(x, y):
+            faint = f' fill-opacity="{opacity}"' * (opacity < 1)
+            self._elements.append(f'<path d="{path}z" fill="{colour}"{faint}/>')
 
     def svg(self) -> str:
-        buffer = io.StringIO()
-        self.figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-        svg = buffer.getvalue()
-        return _slim(svg[svg.index("<svg") :])
-
-    def png(self) -> bytes:
-        buffer = io.BytesIO()
-        self.figure.savefig(buffer, format="png", dpi=200, metadata={"Software": None})
-        return buffer.getvalue()
+        """It has no ids, so that any number can stand in one page."""
+        size = f'width="{self.width:g}pt" height="{self.height}pt" viewBox="0 0 {self.width:g} {self.height}"'
+        font = f'font-family="{SANS}, Verdana, sans-serif" font-size="{TEXT:g}" fill="{INK}" direction="ltr"'
+        opening = f'<svg xmlns="http://www.w3.org/2000/svg" {size} {font} stroke-linejoin="round">'
+        return "\n".join([opening, *self._elements, "</svg>"])
 
 
-def _slim(svg: str) -> str:
-    """Drop the ids that would repeat within a page and the digits that cannot be seen, and add fallback fonts."""
-
-    def slim_tag(tag: re.Match[str]) -> str:
-        text = re.sub(r"(\.\d\d)\d+", r"\1", re.sub(r"\s+", " ", re.sub(r'^<g id="[^"]*"', "<g", tag[0])))
-        return re.sub(r"'DejaVu Sans'[^;\"]*", r"\g<0>, Verdana, sans-serif", text)
-
-    return re.sub(r"\n +<", "\n<", re.sub(r"<[a-z][^>]*>", slim_tag, svg))
-
-
-def title_lines(fonts: Fonts, title: str, width: float) -> list[str]:
-    return fonts.wrap(title, width, TEXT + 0.5, bold=True) if title else []
+def title_lines(title: str, width: float) -> list[str]:
+    return wrap(title, width, TEXT, bold=True) if title else []

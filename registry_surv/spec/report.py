@@ -90,7 +90,7 @@ class Colours(Settings):
     series: OneOrMore[Colour] = Field(
         ["#0072b2", "#d55e00", "#3a3a3a", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31"], min_length=1
     )
-    """The colours of the lines in a figure, in order. They are used again, with other dashes, if there are more lines."""
+    """The colours of the lines in a figure, in order. More lines use them again, with other dashes."""
 
     @field_validator("main")
     @classmethod

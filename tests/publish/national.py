@@ -22,14 +22,16 @@ from registry_surv.publish.document import (
 
 CANCERS = [
     "Testis", "Thyroid", "Prostate", "Melanoma of the skin", "Breast", "Hodgkin lymphoma", "Corpus uteri", "Bladder",
-    "Kidney", "Non-Hodgkin lymphoma", "Cervix uteri", "Rectum and anus", "Colon", "Leukaemia", "Lip, oral cavity and pharynx",
-    "Multiple myeloma", "Ovary", "Brain and central nervous system", "Stomach", "Lung", "Oesophagus", "Bauchspeicheldrüsenkrebs",
+    "Kidney", "Non-Hodgkin lymphoma", "Cervix uteri", "Rectum and anus", "Colon", "Leukaemia",
+    "Lip, oral cavity and pharynx", "Multiple myeloma", "Ovary", "Brain and central nervous system", "Stomach", "Lung",
+    "Oesophagus", "Bauchspeicheldrüsenkrebs",
 ]  # fmt: skip
 SEXES = ["Men", "Women", "Both sexes"]
 NET = "Net survival (%)"
 SENTENCE = (
     "Das altersstandardisierte Nettoüberleben fünf Jahre nach der Diagnose stieg bei Prostatakrebs, Brustkrebs und "
-    "Darmkrebs stärker, als der Zufall erklärt: von 58,1 % in den Jahren 1999 bis 2003 auf 65,2 % in den Jahren 2009 bis 2013."
+    "Darmkrebs stärker, als der Zufall erklärt: von 58,1 % in den Jahren "
+    "1999 bis 2003 auf 65,2 % in den Jahren 2009 bis 2013."
 )
 SURVIVAL_COLUMNS = [Column(f"{years} years", "percent", over="Net survival, % (95% CI)") for years in (1, 5, 10)]
 

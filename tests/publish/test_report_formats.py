@@ -92,15 +92,12 @@ def test_control_characters_in_a_label_break_no_format(tmp_path):
     assert "a b c" in pdf_text(tmp_path)
 
 
-def test_east_asian_labels_are_in_the_pdf(tmp_path):
-    write_document(document(Paragraph("肺癌 がん 폐암")), tmp_path, Report(formats="pdf"))
-    assert all(word in pdf_text(tmp_path) for word in ("肺癌", "がん", "폐암"))
-
-
-def test_a_script_that_the_pdf_cannot_set_gives_a_warning(tmp_path, caplog):
+def test_a_character_that_no_font_has_is_replaced_with_a_warning(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("registry_surv.publish.typesetting.installed_fonts", list)
     with caplog.at_level(logging.WARNING):
-        write_document(document(Paragraph("ריאה")), tmp_path, Report(formats="pdf"))
-    assert "right-to-left" in caplog.text
+        write_document(document(*everywhere("Lung 肺")), tmp_path, Report())
+    assert "肺 (U+80BA)" in caplog.text and "report.font" in caplog.text
+    assert "Lung \N{REPLACEMENT CHARACTER}" in pdf_text(tmp_path) and "Lung 肺" in html_text(tmp_path)
 
 
 def test_a_font_that_is_not_truetype_is_refused(tmp_path):
@@ -140,7 +137,7 @@ def test_a_long_table_loses_no_row_in_the_pdf_and_repeats_its_headings(tmp_path)
     rows = [["Colon", f"row{number}x", number] for number in range(200)]
     table = ReportTable("Long", [Column("Site"), Column("Name"), Column("Patients", "count")], rows)
     write_document(document(table), tmp_path, Report(formats="pdf"))
-    pages = pdf_pages(tmp_path)
+    _cover, _contents, *pages = pdf_pages(tmp_path)
     assert re.findall(r"row(\d+)x", " ".join(pages)) == [str(number) for number in range(200)]
     assert len(pages) > 1 and all("Patients" in page and "Colon" in page for page in pages)
 
@@ -152,15 +149,16 @@ def test_a_curve_of_many_steps_stays_small_and_keeps_its_gap(tmp_path):
     write_document(document(Figure("Curve", "", [plot])), tmp_path, Report(formats="svg"))
     svg = (tmp_path / "figures" / "figure-1-curve.svg").read_text()
     assert len(svg) < 150_000
-    assert re.search(r'<path d="([^"]*)"[^>]*stroke: #0072b2', svg)[1].count("M") == 2
+    assert re.search(r'<path d="([^"]*)"[^>]*stroke="#0b4f7c"', svg)[1].count("M") == 2
 
 
 def test_marks_on_a_curve_take_its_colour_but_not_its_line(tmp_path):
     lines = [Series("Men", [0, 1, 2], [1, 0.5, 0.4], draw="steps"), Series("Men", [0.5, 1.5], [1, 0.5], draw="points")]
     write_document(document(Figure("Curve", "", [Plot("", lines)])), tmp_path, Report(formats="svg"))
     svg = (tmp_path / "figures" / "figure-1-curve.svg").read_text()
-    assert len(re.findall("<path[^>]*clip-path[^>]*stroke: #0072b2", svg)) == 1
-    assert len(re.findall("<use[^>]*fill: #0072b2", svg)) == 2
+    lines = re.findall('<path d="([^"]*)"[^>]*stroke="#0072b2"', svg)
+    assert [line.count("L") for line in lines] == [1, 4]  # the legend's, and two steps
+    assert re.search('<path d="([^"]*)" fill="#0072b2"', svg)[1].count("M") == 2
 
 
 def contents(folder):

@@ -10,7 +10,6 @@ from registry_surv.journal import log
 from registry_surv.language import percent, spoken, tr
 from registry_surv.publish.document import Document
 from registry_surv.publish.explorer.data import Packer
-from registry_surv.publish.plots.sheet import COLOURS
 from registry_surv.publish.rules import ROUNDED_TO
 from registry_surv.publish.view import MOST_SERIES
 from registry_surv.spec.report import Report
@@ -52,7 +51,8 @@ def write_explorer(document: Document, path: Path, settings: Report) -> None:
 
 
 def _colours(settings: Report) -> str:
-    rules = (f".series-{place} {{ --colour: {COLOURS[place % len(COLOURS)]}; }}\n" for place in range(MOST_SERIES))
+    series = settings.colours.series
+    rules = (f".series-{place} {{ --colour: {series[place % len(series)]}; }}\n" for place in range(MOST_SERIES))
     return "".join(rules)
 
 

@@ -3,10 +3,12 @@
 import numpy as np
 import polars as pl
 
-NOBODY_AT_RISK = "nobody at risk in this or an earlier interval"
+from registry_surv.language import tr_later
+
+NOBODY_AT_RISK = tr_later("nobody at risk in this or an earlier interval")
 ALL_DIED = "all have died"
 LOG_SCALE = "limits on the log scale, since the estimate is 1 or more"
-CARRIED = "the last year of population rates is carried forward"
+CARRIED = tr_later("the last year of population rates is carried forward")
 
 
 def where(applies: np.ndarray, text: str) -> pl.Expr:

@@ -6,6 +6,7 @@ from typing import get_args
 
 from registry_surv.codes import code_label
 from registry_surv.errors import PipelineError, suggest
+from registry_surv.language import tr
 from registry_surv.publish.checks import check_report
 from registry_surv.publish.document import Block, Document, Paragraph, Section
 from registry_surv.publish.explorer.offer import explorables
@@ -50,7 +51,7 @@ def _sections(name: str, run: StoredRun, views: list[AnalysisView]) -> Iterator[
     elif name == "analyses":
         yield from (Section(view.title, view.kind.report.blocks(view)) for view in views)
     elif name == "changes":
-        yield Section(changes.TITLE, changes.blocks(run))
+        yield Section(tr(changes.TITLE), changes.blocks(run))
 
 
 def _check_strata(run: StoredRun, views: Sequence[AnalysisView]) -> None:

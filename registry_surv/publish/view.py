@@ -13,6 +13,7 @@ from registry_surv.language import in_a_sentence, listed, percent, tr, tr_count,
 from registry_surv.publish.document import Cell, Column, Estimate, ReportTable, Series, Withheld
 from registry_surv.publish.kinds import PublishedKind
 from registry_surv.publish.labels import stratum_of
+from registry_surv.publish.months import in_months
 from registry_surv.publish.printing import time_text
 from registry_surv.publish.rules import withhold
 from registry_surv.publish.stored import StoredRun, in_words, years_text
@@ -206,4 +207,5 @@ class AnalysisView:
             [*(labels[key][row[key]] for key in keys), *(cell(row, source) for source in columns)]
             for row in frame.iter_rows(named=True)
         ]
-        return ReportTable(title, [*(Column(self.run.heading(key)) for key in keys), *columns.values()], rows, notes)
+        table = ReportTable(title, [*(Column(self.run.heading(key)) for key in keys), *columns.values()], rows, notes)
+        return in_months(table) if self.in_years else table

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from registry_surv.errors import PipelineError
+from registry_surv.language import percent, short_number, tr, tr_count
 
 Scale = Literal["proportion", "relative", "count", "p_value"]
 _ROUNDING = 1e-12  # a change of exactly the threshold is not beyond it
@@ -47,14 +48,27 @@ class Thresholds:
         return patients is None or math.sqrt(patients) > self.errors(moved) or not self.errors(moved)
 
     def describe(self) -> str:
-        errors = self.errors(moved=True)
-        where = "Where a period has moved on, the" if self.standard_errors is None else "The"
-        chance = (
-            f" {where} move must also be more than {errors:g} standard error{'s' * (errors != 1)}, and what was lost "
-            f"must have rested on more than {errors**2:g} patients."
+        flagged = tr(
+            "Survival is flagged if it moved by more than {points} percentage points, and another figure if it moved "
+            "by more than {share}. So is a stratum that came or went, an estimate that was lost, and a test that "
+            "changed its verdict.",
+            points=short_number(100 * self.threshold),
+            share=percent(self.relative_threshold),
         )
-        return (
-            f"Survival is flagged if it moved by more than {100 * self.threshold:g} percentage points, and another "
-            f"figure if it moved by more than {100 * self.relative_threshold:g}%. So is a stratum that came or went, "
-            f"an estimate that was lost, and a test that changed its verdict.{chance if errors else ''}"
-        )
+        if not (errors := self.errors(moved=True)):
+            return flagged
+        size = tr_count("{count} standard error", "{count} standard errors", errors)
+        fields = {"errors": size, "patients": short_number(errors**2)}
+        if self.standard_errors is None:
+            chance = tr(
+                "Where a period has moved on, the move must also be more than {errors}, and what was lost must have "
+                "rested on more than {patients} patients.",
+                **fields,
+            )
+        else:
+            chance = tr(
+                "The move must also be more than {errors}, and what was lost must have rested on more than "
+                "{patients} patients.",
+                **fields,
+            )
+        return f"{flagged} {chance}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from registry_surv.language import number, tr
 from registry_surv.publish.document import Block, Figure, Forest, Plot, Series
 from registry_surv.publish.view import AnalysisView
 
@@ -9,11 +10,12 @@ MOST_PANELS = 60
 
 
 def survival_plot(view: AnalysisView, title: str, lines: list[Series]) -> Plot:
-    return Plot(title, lines, view.time_label, "Survival (%)", percent=True, y_range=(0, 1))
+    return Plot(title, lines, view.time_label, tr("Survival (%)"), percent=True, y_range=(0, 1))
 
 
 def panels_note(count: int) -> list[str]:
-    return [f"The first {MOST_PANELS} of {count:,} panels are drawn."] if count > MOST_PANELS else []
+    note = tr("The first {drawn} of {all} panels are drawn.", drawn=MOST_PANELS, all=number(count))
+    return [note] if count > MOST_PANELS else []
 
 
 def figure(title: str, alt: str, panels: Sequence[Plot] | Sequence[Forest], notes: Sequence[str] = ()) -> list[Block]:

@@ -1,11 +1,19 @@
 """The report section of `cox`."""
 
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from registry_surv.analyses._shared.figures import figure
-from registry_surv.analyses._shared.names import level_name, term_name
+from registry_surv.analyses._shared.names import (
+    column_words,
+    hazard_ratio,
+    level_name,
+    profile_name,
+    strata_name,
+    term_name,
+)
 from registry_surv.analyses._shared.partial_likelihood.report import baseline_text, model_text
 from registry_surv.analyses._shared.regression import imputation_report as imputation
 from registry_surv.analyses._shared.regression import report as regression
@@ -19,21 +27,28 @@ from registry_surv.analyses.cox.tables import (
     SUMMARY,
     TESTS,
 )
+from registry_surv.language import short_number, tr, tr_later
 from registry_surv.publish.document import Block, Column, Plot
 from registry_surv.publish.view import AnalysisView, series, with_limits
 from registry_surv.tables import ResultTable
 
+_SELECTIONS = {
+    "forward": tr_later("forward selection"),
+    "backward": tr_later("backward selection"),
+    "stepwise": tr_later("stepwise selection"),
+}
+
 
 def blocks(view: AnalysisView) -> list[Block]:
-    small_p = ["A small p-value says that the hazard ratio changes with time."]
+    small_p = [tr("A small p-value says that the hazard ratio changes with time.")]
     return [
-        *regression.ratio_blocks(view, "Hazard ratio"),
-        *regression.tests_table(view, SELECTION, "Selection of terms"),
-        *regression.tests_table(view, SUBSETS, "Best subsets, by the score statistic"),
-        *regression.tests_table(view, TESTS, "Tests of the whole model"),
-        *regression.tests_table(view, TERM_TESTS, "Tests of each term"),
+        *regression.ratio_blocks(view, hazard_ratio()),
+        *regression.tests_table(view, SELECTION, tr("Selection of terms")),
+        *regression.tests_table(view, SUBSETS, tr("Best subsets, by the score statistic")),
+        *regression.tests_table(view, TESTS, tr("Tests of the whole model")),
+        *regression.tests_table(view, TERM_TESTS, tr("Tests of each term")),
         regression.fit_table(view),
-        *regression.tests_table(view, PROPORTIONAL_HAZARDS, "Tests of proportional hazards", small_p),
+        *regression.tests_table(view, PROPORTIONAL_HAZARDS, tr("Tests of proportional hazards"), small_p),
         *_effects_over_time(view),
         *_curves(view),
         *imputation.blocks(view),
@@ -41,7 +56,7 @@ def blocks(view: AnalysisView) -> list[Block]:
 
 
 def time_label(view: AnalysisView) -> str:
-    return "Age" if view.settings["time_scale"] == "age" else view.time_label
+    return tr("Age") if view.settings["time_scale"] == "age" else view.time_label
 
 
 def _effects_over_time(view: AnalysisView) -> list[Block]:
@@ -54,28 +69,31 @@ def _effects_over_time(view: AnalysisView) -> list[Block]:
             if part["ratio"].count() > 1:
                 title = ", ".join(filter(None, [name, term_name(view, term), level_name(view, term, level)]))
                 line = series("", part, "middle", with_limits("ratio"), "joined")
-                plots.append(Plot(title, [line], time_label(view), "Hazard ratio", log_y=True, reference=1))
-    alt = "Each hazard ratio in successive shares of the events. Under proportional hazards the points are level."
-    return figure("Hazard ratios over time", alt, plots, ["Means of scaled Schoenfeld residuals."])
+                plots.append(Plot(title, [line], time_label(view), tr("Hazard ratio"), log_y=True, reference=1))
+    alt = tr("Each hazard ratio in successive shares of the events. Under proportional hazards the points are level.")
+    return figure(tr("Hazard ratios over time"), alt, plots, [tr("Means of scaled Schoenfeld residuals.")])
 
 
 def _curves(view: AnalysisView) -> list[Block]:
     def screened(table: ResultTable) -> pl.DataFrame:
         line = pl.concat_str("profile", "baseline_stratum", separator=", ", ignore_nulls=True)
-        return view.screened(table).with_columns(line=line)
+        words: regression.Wording = {"profile": profile_name, "baseline_stratum": partial(strata_name, view)}
+        return regression.in_report_words(view.screened(table), words).with_columns(line=line)
 
     found: list[Block] = []
     if view.has(CURVE):
-        template = Plot("", [], time_label(view), "Survival (%)", percent=True)
+        template = Plot("", [], time_label(view), tr("Survival (%)"), percent=True)
         plots = regression.curve_plots(view, screened(CURVE), "t", "survival", "steps", template)
-        found += figure("Predicted survival", "Each profile's survival against time, with limits.", plots)
+        found += figure(tr("Predicted survival"), tr("Each profile's survival against time, with limits."), plots)
     if view.has(SUMMARY):
         columns = {
-            "line": Column("Profile"),
+            "line": Column(tr("Profile")),
             "t": Column(time_label(view), "time"),
-            with_limits("survival"): Column(f"Survival, % ({view.limits})", "percent"),
+            with_limits("survival"): Column(tr("Survival, % ({limits})", limits=view.limits), "percent"),
         }
-        found.append(replace(view.tabulate("Predicted survival", screened(SUMMARY), columns), split_by=len(view.keys)))
+        found.append(
+            replace(view.tabulate(tr("Predicted survival"), screened(SUMMARY), columns), split_by=len(view.keys))
+        )
     return found
 
 
@@ -83,14 +101,24 @@ def methods(view: AnalysisView) -> str:
     settings = view.settings
     sentences = [model_text(view, regression.terms_text(view)), regression.errors_text(view)]
     if settings.get("strata"):
-        sentences.append(f"Each combination of {', '.join(settings['strata'])} had its own baseline hazard.")
+        sentences.append(
+            tr(
+                "Each combination of {columns} had its own baseline hazard.",
+                columns=column_words(view, settings["strata"]),
+            )
+        )
     if (selection := settings.get("selection")) and selection["method"] != "best_subsets":
         sentences.append(
-            f"Terms were chosen by {selection['method']} selection (entry level {selection['entry_level']:g}, stay "
-            f"level {selection['stay_level']:g}); the limits and p-values do not allow for that choice."
+            tr(
+                "Terms were chosen by {method} (entry level {entry}, stay level {stay}); the limits and p-values do "
+                "not allow for that choice.",
+                method=tr(_SELECTIONS[selection["method"]]),
+                entry=short_number(selection["entry_level"]),
+                stay=short_number(selection["stay_level"]),
+            )
         )
     if view.has(PROPORTIONAL_HAZARDS):
-        sentences.append("Proportional hazards were tested by the method of Grambsch and Therneau (1994).")
+        sentences.append(tr("Proportional hazards were tested by the method of Grambsch and Therneau (1994)."))
     if settings.get("profiles"):
         sentences.append(baseline_text(view))
     return " ".join([*sentences, imputation.methods(view)]).strip()

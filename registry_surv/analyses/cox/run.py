@@ -27,6 +27,7 @@ from registry_surv.analyses.cox.predict import predict
 from registry_surv.analyses.cox.spec import Cox, TermSelection
 from registry_surv.analyses.cox.tables import TABLES
 from registry_surv.cohort.selection import Selection
+from registry_surv.language import tr_later
 from registry_surv.pace import paced_copies
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.cox import MONOTONE, PartialLikelihood
@@ -100,7 +101,7 @@ def _proportional_hazards(spec: Cox, model: StratumModel, likelihood: PartialLik
     elif likelihood.varying:
         reason = "the model's own terms in time leave no change to test"
     else:
-        reason = "the term varies among those at risk at too few event times"
+        reason = tr_later("the term varies among those at risk at too few event times")
         if frame["chi_square"].has_nulls():
             model.warn(f"a test of proportional hazards is null, because {reason}.")
     return summary.with_note(frame, {reason: pl.col("chi_square").is_null()})

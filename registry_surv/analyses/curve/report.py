@@ -5,10 +5,10 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, survival_plot
-from registry_surv.analyses._shared.names import limits_words
+from registry_surv.analyses._shared.names import limits_words, time_heading
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.curve.tables import BANDS, CURVE, MEANS, QUANTILES, SUMMARY
-from registry_surv.language import tr
+from registry_surv.language import percent, tr, tr_later
 from registry_surv.publish.document import Block, Column, Explorable, Figure, Series, Withheld
 from registry_surv.publish.explorer.offer import Offer, offered
 from registry_surv.publish.view import AnalysisView, CellSource, series, with_limits
@@ -16,74 +16,84 @@ from registry_surv.tables import ResultTable
 
 _MOST_MARKS = 200
 _NAMES = {
-    "observed": "Observed survival",
-    "ederer2": "Relative survival (Ederer II)",
-    "pohar_perme": "Net survival (Pohar Perme)",
-    "kaplan_meier": "Kaplan-Meier",
-    "breslow": "Breslow",
-    "fleming_harrington": "Fleming-Harrington",
-    "hall_wellner": "Hall-Wellner",
-    "equal_precision": "equal-precision",
-    "greenwood": "Greenwood's formula",
-    "aalen": "Aalen's formula",
-    "peto": "Peto's formula",
-    "peto_remaining": "Peto's formula, with the number left after each time",
+    "observed": tr_later("Observed survival"),
+    "ederer2": tr_later("Relative survival (Ederer II)"),
+    "pohar_perme": tr_later("Net survival (Pohar Perme)"),
+}
+_ESTIMATORS = {"kaplan_meier": "Kaplan-Meier", "breslow": "Breslow", "fleming_harrington": "Fleming-Harrington"}
+_BANDS = {
+    "hall_wellner": tr_later("{measure} with its {level} Hall-Wellner band"),
+    "equal_precision": tr_later("{measure} with its {level} equal-precision band"),
+}
+_VARIANCES = {
+    "greenwood": tr_later("Greenwood's formula"),
+    "aalen": tr_later("Aalen's formula"),
+    "peto": tr_later("Peto's formula"),
+    "peto_remaining": tr_later("Peto's formula, with the number left after each time"),
+    "robust": tr_later("the infinitesimal jackknife (robust)"),
 }
 
 
 def methods(view: AnalysisView) -> str:
     settings = view.settings
-    scale = limits_words(settings["limits"], net=bool(settings["methods"]))
-    errors = "the infinitesimal jackknife (robust)" if settings.get("robust") else _NAMES[settings["variance"]]
-    text = (
-        f"Observed survival is the {_NAMES[settings['estimator']]} estimate, with standard errors by "
-        f"{errors} and confidence limits on {scale}."
-    )
+    sentences = [
+        tr(
+            "Observed survival is the {estimator} estimate, with standard errors by {formula} and confidence limits "
+            "on {scale}.",
+            estimator=_ESTIMATORS[settings["estimator"]],
+            formula=tr(_VARIANCES["robust" if settings.get("robust") else settings["variance"]]),
+            scale=limits_words(settings["limits"], net=bool(settings["methods"])),
+        )
+    ]
     if "ederer2" in settings["methods"]:
-        text += " Relative survival divides it by Ederer II expected survival."
+        sentences.append(tr("Relative survival divides it by Ederer II expected survival."))
     if "pohar_perme" in settings["methods"]:
-        text += " Net survival weights each patient by the inverse of their expected survival (Pohar Perme)."
+        sentences.append(
+            tr("Net survival weights each patient by the inverse of their expected survival (Pohar Perme).")
+        )
     if settings["methods"]:
-        text += " Population rates change at every birthday and New Year."
-    return text + " The limits of a quantile are the times at which the curve's limits reach it."
+        sentences.append(tr("Population rates change at every birthday and New Year."))
+    return " ".join([*sentences, tr("The limits of a quantile are the times at which the curve's limits reach it.")])
 
 
 def blocks(view: AnalysisView) -> list[Block]:
     shown: list[Block] = []
-    unit = "Years" if view.in_years else "Time"
+    unit = time_heading(view)
     for method in view.settings["methods"] or ["observed"]:
-        estimate = estimate_of(method)
+        estimate, name = estimate_of(method), tr(_NAMES[method])
         curve, summary = (_of_method(view, table, method) for table in (CURVE, SUMMARY))
         shown.append(_figure(view, method, estimate, curve, summary))
         shown += [_band_figure(view, method, band, curve) for band in view.settings["bands"]]
         columns: dict[CellSource, Column] = {
             "t": Column(unit, "time"),
-            "at_risk": Column("At risk", "count"),
-            "cumulative_deaths": Column("Events so far", "count"),
-            **({} if method == "observed" else {"observed": Column("Observed, %", "percent")}),
-            with_limits(estimate): Column(f"{_NAMES[method]}, % ({view.limits})", "percent"),
+            "at_risk": Column(tr("At risk"), "count"),
+            "cumulative_deaths": Column(tr("Events so far"), "count"),
+            **({} if method == "observed" else {"observed": Column(tr("Observed, %"), "percent")}),
+            with_limits(estimate): Column(f"{name}, % ({view.limits})", "percent"),
         }
-        shown.append(view.tabulate(f"{_NAMES[method]} at chosen times", summary, columns))
+        shown.append(view.tabulate(tr("{measure} at chosen times", measure=name), summary, columns))
 
         quantiles = _of_method(view, QUANTILES, method)
         columns = {
-            "probability": Column("Quantile, %", "percent", 0),
+            "probability": Column(tr("Quantile, %"), "percent", 0),
             "t": Column(unit, "number", 2),
-            "t_lower": Column("Lower", "number", 2, view.limits),
-            "t_upper": Column("Upper", "number", 2, view.limits),
+            "t_lower": Column(tr("Lower"), "number", 2, view.limits),
+            "t_upper": Column(tr("Upper"), "number", 2, view.limits),
         }
         shown.append(
-            view.tabulate(f"{_NAMES[method]}: quantiles", quantiles, columns, ["An empty cell is not reached."])
+            view.tabulate(
+                tr("{measure}: quantiles", measure=name), quantiles, columns, [tr("An empty cell is not reached.")]
+            )
         )
 
     means = view.screened(MEANS)
     columns = {
-        "patients": Column("Patients", "count"),
-        "deaths": Column("Events", "count"),
-        "t_end": Column("Restricted to", "number", 2),
-        with_limits("mean"): Column(f"Mean ({view.limits})", "number", 2),
+        "patients": Column(tr("Patients"), "count"),
+        "deaths": Column(tr("Events"), "count"),
+        "t_end": Column(tr("Restricted to"), "number", 2),
+        with_limits("mean"): Column(tr("Mean ({limits})", limits=view.limits), "number", 2),
     }
-    return [*shown, view.tabulate("Restricted mean of observed survival time", means, columns)]
+    return [*shown, view.tabulate(tr("Restricted mean of observed survival time"), means, columns)]
 
 
 def explorable(view: AnalysisView) -> Explorable | None:
@@ -125,10 +135,11 @@ def _figure(view: AnalysisView, method: str, estimate: str, curve: pl.DataFrame,
             if len(part) <= 12
         }
         plots.append(replace(survival_plot(view, name, lines), at_risk=at_risk))
-    notes = [] if line_keys else [f"Shading shows the {view.limits} at each time."]
+    notes = [] if line_keys else [tr("Shading shows the {limits} at each time.", limits=view.limits)]
     if any(line.draw == "points" for plot in plots for line in plot.series):
-        notes.append("Points mark censored times.")
-    return Figure(_NAMES[method], f"{_NAMES[method]} against time", plots, [*notes, *panels_note(len(panels))])
+        notes.append(tr("Points mark censored times."))
+    title = tr(_NAMES[method])
+    return Figure(title, tr("{measure} against time.", measure=title), plots, [*notes, *panels_note(len(panels))])
 
 
 def _at_risk(rows: pl.DataFrame) -> dict[float, float | Withheld | None]:
@@ -144,5 +155,5 @@ def _band_figure(view: AnalysisView, method: str, band: str, curve: pl.DataFrame
         survival_plot(view, name, [series("", _drawn(view, part), "t", ("estimate", "lower", "upper"), "steps")])
         for name, part in panels[:MOST_PANELS]
     ]
-    title = f"{_NAMES[method]} with its {100 * view.settings['level']:g}% {_NAMES[band]} band"
-    return Figure(title, f"{title}, against time", plots, panels_note(len(panels)))
+    title = tr(_BANDS[band], measure=tr(_NAMES[method]), level=percent(view.settings["level"]))
+    return Figure(title, tr("{measure} against time.", measure=title), plots, panels_note(len(panels)))

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
+from registry_surv.language import tr, tr_label
 from registry_surv.publish.document import Block, Column, ReportTable
 from registry_surv.publish.rules import public_share
 from registry_surv.publish.stored import in_words
@@ -15,7 +16,7 @@ _MOST_ROWS_ON_PAGE = 60
 
 
 def methods(view: AnalysisView) -> str:
-    return (
+    return tr(
         "A record is counted under the first exclusion that it meets, and the other measures are of the patients "
         "who remain. Rejected records are in no stratum."
     )
@@ -35,37 +36,41 @@ def _share(view: AnalysisView, frame: pl.DataFrame, part: str, whole: str) -> pl
 
 def _exclusions(view: AnalysisView) -> ReportTable:
     frame = view.screened(EXCLUSIONS)
-    reasons = pl.Series("reason", [in_words(reason) for reason in frame["reason"]], pl.String)
+    reasons = pl.Series("reason", [tr_label(in_words(reason)) for reason in frame["reason"]], pl.String)
     columns = {
-        "reason": Column("Exclusion"),
-        "records": Column("Records", "count"),
-        "excluded": Column("Excluded", "count"),
+        "reason": Column(tr("Exclusion")),
+        "records": Column(tr("Records"), "count"),
+        "excluded": Column(tr("Excluded"), "count"),
         "excluded_share": Column("%", "percent"),
     }
-    return view.tabulate("Exclusions", frame.with_columns(reasons, _share(view, frame, "excluded", "records")), columns)
+    return view.tabulate(
+        tr("Exclusions"), frame.with_columns(reasons, _share(view, frame, "excluded", "records")), columns
+    )
 
 
 def _follow_up(view: AnalysisView) -> list[ReportTable]:
     frame, old_age = view.screened(DATA_QUALITY), view.settings["old_age"]
     headings = {
-        "imputed_dates": "Imputed dates",
-        "zero_survival": "Zero survival",
-        "lost_to_follow_up": "Lost to follow-up",
-        "old_survivors": f"Alive at {old_age} or older",
+        "imputed_dates": tr("Imputed dates"),
+        "zero_survival": tr("Zero survival"),
+        "lost_to_follow_up": tr("Lost to follow-up"),
+        "old_survivors": tr("Alive at {age} or older", age=old_age),
     }
-    columns: dict[Any, Column] = {"patients": Column("Patients", "count")}
+    columns: dict[Any, Column] = {"patients": Column(tr("Patients"), "count")}
     for name in (name for name in headings if name in frame.columns):
         frame = frame.with_columns(_share(view, frame, name, "patients"))
-        columns[name] = Column("Number", "count", over=headings[name])
+        columns[name] = Column(tr("Number"), "count", over=headings[name])
         columns[f"{name}_share"] = Column("%", "percent", over=headings[name])
-    missed = f"Few people live to {old_age}. Many such survivors suggest missed deaths, which overstate survival."
-    tables = [view.tabulate("Quality of follow-up", frame, columns, [missed] if "old_survivors" in columns else [])]
+    missed = tr(
+        "Few people live to {age}. Many such survivors suggest missed deaths, which overstate survival.", age=old_age
+    )
+    tables = [view.tabulate(tr("Quality of follow-up"), frame, columns, [missed] if "old_survivors" in columns else [])]
     if "carried_person_years" in frame.columns and frame["carried_person_years"].sum() > 0:
         shares = frame.with_columns(share=pl.col("carried_person_years") / pl.col("person_years"))
         years = {
-            "person_years": Column("Person-years", "number", 0),
-            "share": Column("% on rates carried forward", "percent"),
+            "person_years": Column(tr("Person-years"), "number", 0),
+            "share": Column(tr("% on rates carried forward"), "percent"),
         }
-        title = "Follow-up after the population table's last year"
+        title = tr("Follow-up after the population table's last year")
         tables.append(view.tabulate(title, shares, years))
     return tables

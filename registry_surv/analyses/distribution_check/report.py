@@ -6,7 +6,7 @@ from registry_surv.analyses._shared.distribution_names import distribution_name
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses.distribution_check.scales import AGAINST_LOG_TIME
 from registry_surv.analyses.distribution_check.tables import LINES, POINTS
-from registry_surv.language import sentence_case
+from registry_surv.language import in_a_sentence, sentence_case, short_number, tr, tr_later, with_colon
 from registry_surv.publish.document import Block, Column, Plot, Series
 from registry_surv.publish.view import AnalysisView, series
 
@@ -16,9 +16,9 @@ _Y_LABELS = {
     "weibull": "log(-log S)",
     "lognormal": "-probit S",
     "log_logistic": "log((1 - S) / S)",
-    "exponential_cure": "log(S - cure)",
-    "weibull_cure": "log(-log S of the uncured)",
-    "gompertz": "log(1 - log S / log cure)",
+    "exponential_cure": tr_later("log(S - cure)"),
+    "weibull_cure": tr_later("log(-log S of the uncured)"),
+    "gompertz": tr_later("log(1 - log S / log cure)"),
 }
 
 
@@ -28,33 +28,38 @@ def blocks(view: AnalysisView) -> list[Block]:
     for (stratum, rows), (_, fitted) in zip(view.strata(points), view.strata(lines), strict=True):
         for (name,), own in rows.drop_nulls("y").group_by("distribution", maintain_order=True):
             drawn = [each for part in own.partition_by("trial_cure") for each in _series(part, fitted)]
-            title = ": ".join(filter(None, [stratum, sentence_case(distribution_name(name))]))
-            x_label = f"log({view.time_label.lower()})" if name in AGAINST_LOG_TIME else view.time_label
-            plots.append(Plot(title, drawn, x_label, _Y_LABELS[name]))
-    columns = {"name": Column("Distribution"), "trial_cure": Column("Cure fraction tried", "number", 2)}
-    columns |= {name: Column(name.title(), "number", 3) for name in ("intercept", "slope")}
-    columns["r_squared"] = Column("R squared", "number", 4)
+            distribution = sentence_case(distribution_name(name))
+            title = with_colon(stratum, distribution) if stratum else distribution
+            x_label = f"log({in_a_sentence(view.time_label)})" if name in AGAINST_LOG_TIME else view.time_label
+            plots.append(Plot(title, drawn, x_label, tr(_Y_LABELS[name])))
+    columns = {"name": Column(tr("Distribution")), "trial_cure": Column(tr("Cure fraction tried"), "number", 2)}
+    columns |= {"intercept": Column(tr("Intercept"), "number", 3), "slope": Column(tr("Slope"), "number", 3)}
+    columns["r_squared"] = Column(tr("R squared"), "number", 4)
     if not view.settings["trial_cure"]:
         del columns["trial_cure"]
     names = pl.Series("name", [sentence_case(distribution_name(name)) for name in lines["distribution"]], pl.String)
-    alt = "Transformed survival against time or log time. The points are near a straight line if the distribution fits."
-    table = view.tabulate("Straight lines through the points", lines.with_columns(names), columns)
-    return [*figure("Checks of distributions", alt, plots), table]
+    alt = tr(
+        "Transformed survival against time or log time. The points are near a straight line if the distribution fits."
+    )
+    table = view.tabulate(tr("Straight lines through the points"), lines.with_columns(names), columns)
+    return [*figure(tr("Checks of distributions"), alt, plots), table]
 
 
 def _series(points: pl.DataFrame, lines: pl.DataFrame) -> list[Series]:
     name, cure = points["distribution"][0], points["trial_cure"][0]
     line = lines.filter(pl.col("distribution") == name, pl.col("trial_cure").eq_missing(cure)).row(0, named=True)
-    label = "Kaplan-Meier" if cure is None else f"Cure fraction {cure:g}"
+    label = "Kaplan-Meier" if cure is None else tr("Cure fraction {share}", share=short_number(cure))
     drawn = [series(label, points.gather_every(-(-points.height // _MOST_POINTS)), "x", "y", "points")]
     if line["slope"] is not None:
         ends = [points["x"][0], points["x"][-1]]
-        drawn.append(Series("Straight line", ends, [line["intercept"] + line["slope"] * x for x in ends], draw="guide"))
+        drawn.append(
+            Series(tr("Straight line"), ends, [line["intercept"] + line["slope"] * x for x in ends], draw="guide")
+        )
     return drawn
 
 
 def methods(view: AnalysisView) -> str:
-    return (
+    return tr(
         "The Kaplan-Meier estimate S at each time of an event is drawn on the scales on which a distribution is a "
         "straight line. Points at which a scale does not exist are left out, and lines are by least squares."
     )

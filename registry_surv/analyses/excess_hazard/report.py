@@ -6,44 +6,49 @@ import polars as pl
 
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses._shared.intervals.report import residual_figure
+from registry_surv.analyses._shared.names import hazard_ratio, profile_name
 from registry_surv.analyses._shared.regression import imputation_report as imputation
 from registry_surv.analyses._shared.regression import report as regression
 from registry_surv.analyses._shared.regression.tables import TERM_TESTS
 from registry_surv.analyses.excess_hazard.tables import PREDICTIONS, STANDARDISED
+from registry_surv.language import tr, tr_later, with_colon
 from registry_surv.publish.document import Block, Column, Plot
 from registry_surv.publish.view import AnalysisView, with_limits
 
 _LIKELIHOODS = {
-    "poisson": "a Poisson likelihood on exact person-time, pooled within each pattern of the covariates",
-    "poisson_grouped": "a Poisson likelihood on grouped life-table data",
-    "esteve": "the full likelihood of Estève and others (1990) on each patient's follow-up",
-    "hakulinen_tenkanen": "the binomial likelihood of Hakulinen and Tenkanen (1987) on grouped life-table data",
+    "poisson": tr_later("a Poisson likelihood on exact person-time, pooled within each pattern of the covariates"),
+    "poisson_grouped": tr_later("a Poisson likelihood on grouped life-table data"),
+    "esteve": tr_later("the full likelihood of Estève and others (1990) on each patient's follow-up"),
+    "hakulinen_tenkanen": tr_later(
+        "the binomial likelihood of Hakulinen and Tenkanen (1987) on grouped life-table data"
+    ),
 }
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    found = regression.ratio_blocks(view, "Excess hazard ratio")
-    found += [*regression.tests_table(view, TERM_TESTS, "Tests of each term"), regression.fit_table(view)]
+    found = regression.ratio_blocks(view, hazard_ratio(excess=True))
+    found += [*regression.tests_table(view, TERM_TESTS, tr("Tests of each term")), regression.fit_table(view)]
     if view.has(PREDICTIONS):
-        frame = view.screened(PREDICTIONS).with_columns(line="profile")
+        frame = regression.in_report_words(view.screened(PREDICTIONS), {"profile": profile_name})
+        frame = frame.with_columns(line="profile")
         reasons = view.screened(PREDICTIONS, "excess_hazard")["withheld"]
         middle = frame.with_columns(
             middle=(pl.col("t_start") + pl.col("t_end")) / 2, withheld=pl.coalesce("withheld", reasons)
         )
-        template = Plot("", [], view.time_label, "Excess deaths per person-year", log_y=True)
+        template = Plot("", [], view.time_label, tr("Excess deaths per person-year"), log_y=True)
         plots = regression.curve_plots(view, middle, "middle", "excess_hazard", "line", template)
-        found += _survival(view, frame, "Predicted relative survival", "Profile")
-        found += figure("Predicted excess hazard", "Each profile's excess hazard against time.", plots)
+        found += _survival(view, frame, tr("Predicted relative survival"), tr("Profile"))
+        found += figure(tr("Predicted excess hazard"), tr("Each profile's excess hazard against time."), plots)
     if view.has(STANDARDISED):
         frame = view.screened(STANDARDISED)
         names = [
-            "The patients as they are"
+            tr("The patients as they are")
             if column is None
-            else f"{view.run.heading(column)}: {view.run.label(column, level)}"
+            else with_colon(view.run.heading(column), view.run.label(column, level))
             for column, level in frame.select("set_column", "set_level").rows()
         ]
         frame = frame.with_columns(line=pl.Series(names, dtype=pl.String))
-        found += _survival(view, frame, "Relative survival standardised over the patients", "Covariates")
+        found += _survival(view, frame, tr("Relative survival standardised over the patients"), tr("Covariates"))
     return [*found, *residual_figure(view), *imputation.blocks(view)]
 
 
@@ -53,22 +58,24 @@ def _survival(view: AnalysisView, frame: pl.DataFrame, title: str, heading: str)
         pl.when(pl.col("withheld").is_null()).then(1.0).alias(name) for name in with_limits("relative")
     )
     drawn = pl.concat([origins.with_columns(t_end="t_start"), frame])
-    template = Plot("", [], view.time_label, "Relative survival (%)", percent=True, y_range=(0, 1))
+    template = Plot("", [], view.time_label, tr("Relative survival (%)"), percent=True, y_range=(0, 1))
     plots = regression.curve_plots(view, drawn, "t_end", "relative", "line", template)
     last = pl.col("t_end") == pl.col("t_end").max().over(curve)
     shown = frame.filter(last | pl.col("t_end").round(9).is_in([float(time) for time in view.run.report.times]))
     columns = {
         "line": Column(heading),
-        "t_end": Column("Years", "time"),
-        with_limits("relative"): Column(f"Relative survival, % ({view.limits})", "percent"),
+        "t_end": Column(tr("Years"), "time"),
+        with_limits("relative"): Column(tr("Relative survival, % ({limits})", limits=view.limits), "percent"),
     }
     table = replace(view.tabulate(title, shown, columns), split_by=len(view.keys))
-    return [*figure(title, f"{title} against time, with confidence limits.", plots), table]
+    return [*figure(title, tr("{measure} against time, with confidence limits.", measure=title), plots), table]
 
 
 def methods(view: AnalysisView) -> str:
-    return (
-        f"The log of the excess hazard, constant within each interval, was modelled on {regression.terms_text(view)}, "
-        f"by {_LIKELIHOODS[view.settings['likelihood']]}. {regression.errors_text(view)} "
-        f"Errors of predicted survival are by the delta method. {imputation.methods(view)}"
-    ).strip()
+    model = tr(
+        "The log of the excess hazard, constant within each interval, was modelled on {terms}, by {likelihood}.",
+        terms=regression.terms_text(view),
+        likelihood=tr(_LIKELIHOODS[view.settings["likelihood"]]),
+    )
+    errors = [regression.errors_text(view), tr("Errors of predicted survival are by the delta method.")]
+    return " ".join([model, *errors, imputation.methods(view)]).strip()

@@ -10,6 +10,7 @@ from registry_surv.analyses._shared.regression.cautions import MOST_CHECKED
 from registry_surv.analyses._shared.regression.levels import levels_of_profile
 from registry_surv.analyses.flexible.delta import LimitScale
 from registry_surv.basis import RestsOn, Rows, RowValues, at_a_time, borrowed, sibling, weakest, whole_follow_up
+from registry_surv.language import tr_later
 from registry_surv.tables import Measure, ResultTable, Subgroups, with_errors
 
 PREDICTED: dict[str, tuple[LimitScale, str]] = {
@@ -206,7 +207,7 @@ SUMMARY = _predictions(
     compared=[
         Measure("survival", "proportion"),
         Measure("all_cause_survival", "proportion", reported=False),
-        Measure("death_cancer", "proportion", label="death from the cancer"),
+        Measure("death_cancer", "proportion", label=tr_later("death from the cancer")),
     ],
     is_main=_is_from_start,
 )
@@ -230,7 +231,7 @@ MEANS = _predictions(
     "given",
     "t",
     rests_on=_rests_on(pl.col("mean_se") / (pl.col("t") - pl.col("given"))),
-    compared=[Measure("mean", "relative", label="restricted mean")],
+    compared=[Measure("mean", "relative", label=tr_later("restricted mean"))],
     is_main=_is_from_start,
 )
 CURE = _predictions(
@@ -249,7 +250,7 @@ LIFE_LOST = _predictions(
     "extrapolation",
     rests_on=_rests_on("proportion_lost_se"),
     kept=["after"],
-    compared=[Measure("life_lost", "relative", label="years of life lost")],
+    compared=[Measure("life_lost", "relative", label=tr_later("years of life lost"))],
     is_main=lambda settings, position: position["extrapolation"] == "spline" and _is_from_start(settings, position),
 )
 AVOIDABLE_DEATHS = _predictions(

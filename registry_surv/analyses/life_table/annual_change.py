@@ -10,6 +10,7 @@ from registry_surv.analyses.life_table.contrasts import correlations_of, estimat
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.arrays import Floats
 from registry_surv.cohort.selection import Selection
+from registry_surv.language import tr_later
 from registry_surv.life_tables.cells import Cells
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.regression.summary import chi_square_p
@@ -53,9 +54,9 @@ def annual_change_of(request: CellRequest, cells: Cells, frames: Mapping[str, pl
         residual_df=has_residuals.then(df),
         residual_p_value=has_residuals.then("residual_chi_square"),
         note=pl.when(df < 0)
-        .then(pl.lit("fewer than two windows have an estimate"))
+        .then(pl.lit(tr_later("fewer than two windows have an estimate")))
         .when("without_error")
-        .then(pl.lit("a window has no deaths or no survivors, and so no standard error"))
+        .then(pl.lit(tr_later("a window has no deaths or no survivors, and so no standard error")))
         .when("gaps")
         .then(pl.lit("windows without an estimate are left out")),
     )

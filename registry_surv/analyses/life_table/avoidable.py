@@ -11,6 +11,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import entrants_by_stratum
 from registry_surv.errors import DataError
+from registry_surv.language import tr_later
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.table import estimate
@@ -50,9 +51,9 @@ def avoidable_deaths_of(settings: AvoidableDeaths, request: CellRequest, cells: 
         *_SIZES,
         "smallest_group",
         note=pl.when("unpaired")
-        .then(pl.lit("there is no reference stratum"))
+        .then(pl.lit(tr_later("there is no reference stratum")))
         .when(pl.col("avoidable_deaths").is_nan())
-        .then(pl.lit("nobody at risk here or in the reference")),
+        .then(pl.lit(tr_later("nobody at risk here or in the reference"))),
     )
     message = "A stratum has no reference with the same other values, so it and its totals have no avoidable deaths"
     warn_of_strata(selection, each.filter(pl.col("reference_stratum").is_null())["stratum"], message)

@@ -8,6 +8,7 @@ from registry_surv.arrays import Flags, Floats
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import entrants_of
+from registry_surv.language import tr_later
 from registry_surv.life_tables import notes
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.mean_survival import expectations, relative_survival, times_to
@@ -46,8 +47,8 @@ def mean_survival_of(settings: MeanSurvival, selection: Selection, cells: Cells)
     columns |= {"life_lost_in_follow_up": years.lost_in_follow_up, "later_survival": years.later_survival}
     unknown = np.isnan(years.with_cancer)
     note = notes.note_column(
-        notes.where(diagnosed == 0, "nobody enters at the start"),
-        notes.where(unknown & (diagnosed > 0), "nobody at risk in an interval; choose an earlier last break"),
+        notes.where(diagnosed == 0, tr_later("nobody enters at the start")),
+        notes.where(unknown & (diagnosed > 0), tr_later("nobody at risk in an interval; choose an earlier last break")),
     )
     warn_of_strata(
         selection, np.flatnonzero(unknown), "There is no mean survival where follow-up has a gap or ends early"

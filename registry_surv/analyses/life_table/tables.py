@@ -20,6 +20,7 @@ from registry_surv.basis import (
     weakest,
     whole_follow_up,
 )
+from registry_surv.language import tr_later
 from registry_surv.tables import Measure, Position, ResultTable, Subgroups, with_errors
 
 _COLUMNS = {
@@ -116,7 +117,7 @@ STANDARDISED = ResultTable(
     rests_on=_IN_THE_STANDARD,
     adds_up=False,  # a total's weights fall on groups whose figures are not published
     apart=_SIZES,
-    compared=[replace(SURVIVAL, label="standardised survival")],
+    compared=[replace(SURVIVAL, label=tr_later("standardised survival"))],
     fewest_at_risk=sibling("standard_groups", smallest("at_risk", "t_end", where=_WEIGHTED), "t_end"),
     is_main=_is_first_method,
     key_words={"method": method_words},

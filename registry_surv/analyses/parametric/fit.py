@@ -12,6 +12,7 @@ from registry_surv.analyses.parametric.distributions import CURE, Distribution
 from registry_surv.analyses.parametric.likelihood import Contributions, Likelihood, parts_of, places_of
 from registry_surv.analyses.parametric.search import search
 from registry_surv.arrays import Floats
+from registry_surv.language import tr_later
 from registry_surv.stats.regression.design import INTERCEPT, Design
 from registry_surv.stats.regression.optimise import Fit, FitError, NoMaximumError
 from registry_surv.stats.regression.sandwich import Clusters
@@ -102,7 +103,7 @@ class Regression:
     def fit(self, sample: Sample, start: Floats | None = None) -> Fit:
         """The maximum, or a FitError that says which parameter has none."""
         if not sample.events:
-            raise FitError("there are no events.")
+            raise FitError(tr_later("there are no events."))
         weight = np.bincount(sample.rows["pattern"].to_numpy(), sample.rows["weight"].to_numpy(), len(sample.patterns))
         for design in self.designs.values():
             matrix = design.matrix(sample.patterns)

@@ -1,5 +1,6 @@
 """The report on a `parametric` analysis: fits, ratios, cure fractions, predictions, tests and fitted curves."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,25 @@ import polars as pl
 
 from registry_surv.analyses._shared.distribution_names import distribution_name
 from registry_surv.analyses._shared.figures import figure
-from registry_surv.analyses._shared.regression.report import TEST_COLUMNS, errors_text, ratios
+from registry_surv.analyses._shared.names import (
+    RatioName,
+    column_words,
+    given_time,
+    hazard_ratio,
+    name_of_test,
+    profile_name,
+    survival_name,
+    term_name,
+    terms_words,
+)
+from registry_surv.analyses._shared.regression.report import (
+    chi_square_columns,
+    errors_text,
+    in_report_words,
+    of_stratum,
+    ratios,
+    terms_text,
+)
 from registry_surv.analyses.parametric.tables import (
     COEFFICIENTS,
     COMPARISONS,
@@ -21,41 +40,91 @@ from registry_surv.analyses.parametric.tables import (
     SUMMARY,
     TERM_TESTS,
 )
-from registry_surv.language import sentence_case
-from registry_surv.publish.document import Block, Column, Paragraph, Plot, ReportTable
+from registry_surv.language import (
+    in_a_sentence,
+    listed,
+    sentence_case,
+    short_number,
+    tr,
+    tr_later,
+    with_colon,
+    with_semicolons,
+)
+from registry_surv.publish.document import Block, Column, Plot, ReportTable
 from registry_surv.publish.stored import in_words
 from registry_surv.publish.view import MOST_SERIES, AnalysisView, series, with_limits
 from registry_surv.tables import ResultTable
 
-_RATIOS = {"location": "time ratio", "rate": "hazard ratio", "cure": "cure odds ratio"}
+_PARAMETERS = {
+    "location": tr_later("Location"),
+    "scale": tr_later("Scale"),
+    "shape": tr_later("Shape"),
+    "rate": tr_later("Rate"),
+    "cure": tr_later("Cure fraction"),
+}
+_EVERYONE = "All"
+"""The stored name of the only profile of a model without terms."""
 
 
 def blocks(view: AnalysisView) -> list[Block]:
     fits = view.screened(FIT)
     shown: list[Block] = [
-        Paragraph(
-            f"{name + ': the' if name else 'The'} {distribution_name(each)} model has no estimates, because {note}"
+        of_stratum(
+            name, tr("The {name} model has no estimates, because {reason}", name=distribution_name(each), reason=note)
         )
         for name, rows in view.strata(fits.filter(~pl.col("converged")))
         for each, note in rows.select("distribution", "note").rows()
     ]
-    counts = {"patients": Column("Patients", "count"), "events": Column("Events", "count")}
-    figures = {"parameters": Column("Parameters", "number", 0), "log_likelihood": Column("Log-likelihood", "number", 2)}
+    counts = {"patients": Column(tr("Patients"), "count"), "events": Column(tr("Events"), "count")}
+    figures = {
+        "parameters": Column(tr("Parameters"), "number", 0),
+        "log_likelihood": Column(tr("Log-likelihood"), "number", 2),
+    }
     if not view.settings.get("robust"):
         figures["aic"] = Column("AIC", "number", 2)
-    shown += _table(view, FIT, "Fit", counts | figures)
+    shown += _table(view, FIT, tr("Fit"), counts | figures)
     if view.has(LEVELS):
         with_ratios = view.screened(COEFFICIENTS).filter(
             view.estimated(COEFFICIENTS, "ratio"), pl.col("term") != "intercept"
         )
         for name, parameter in with_ratios.select("distribution", "parameter").unique(maintain_order=True).rows():
-            ratio = f"{distribution_name(name)} {_RATIOS.get(parameter, f'{parameter} ratio')}"
-            shown += ratios(view, sentence_case(ratio), distribution=name, parameter=parameter)
+            shown += ratios(view, _ratio_name(name, parameter), distribution=name, parameter=parameter)
     return [*shown, *_predictions(view), *_curves(view), *_tests(view)]
 
 
-def _survival(view: AnalysisView) -> str:
-    return "Net survival" if view.settings["net"] else "Survival"
+def _ratio_name(distribution: str, parameter: str) -> RatioName:
+    names = {
+        "location": RatioName(tr("Time ratio"), tr("Time ratios")),
+        "rate": hazard_ratio(),
+        "cure": RatioName(tr("Cure odds ratio"), tr("Cure odds ratios")),
+    }
+    own = in_a_sentence(_parameter_name(parameter))
+    ratio = names.get(parameter) or (
+        tr("Ratio of {parameter}", parameter=own),
+        tr("Ratios of {parameter}", parameter=own),
+    )
+    name = distribution_name(distribution)
+    return RatioName(
+        *(sentence_case(tr("{distribution} {ratio}", distribution=name, ratio=in_a_sentence(each))) for each in ratio)
+    )
+
+
+def _parameter_name(parameter: str) -> str:
+    return tr(_PARAMETERS[parameter]) if parameter in _PARAMETERS else in_words(parameter)
+
+
+def _hypothesis(view: AnalysisView, stored: str) -> str:
+    if stored == "nobody is cured":
+        return tr("Nobody is cured")
+    if stored.startswith("distribution is "):
+        return tr("Distribution is {name}", name=distribution_name(stored.removeprefix("distribution is ")))
+    if stored.startswith("the groups of "):
+        return tr("The groups of {column} are alike", column=column_words(view, [view.settings["compare"]]))
+    return _held([(name, float(value)) for name, value in (each.split(" = ") for each in stored.split(" and "))])
+
+
+def _held(values: Iterable[tuple[str, float]]) -> str:
+    return listed([f"{in_a_sentence(_parameter_name(name))} = {short_number(value)}" for name, value in values])
 
 
 def _in_years(view: AnalysisView) -> bool:
@@ -63,40 +132,52 @@ def _in_years(view: AnalysisView) -> bool:
 
 
 def _predictions(view: AnalysisView) -> list[Block]:
-    limits, time = view.limits, "Years" if _in_years(view) else "Time"
+    limits, time = view.limits, tr("Years") if _in_years(view) else tr("Time")
     at_times: dict[Any, Column] = {
         "t": Column(time, "time"),
-        "at_risk": Column("At risk", "count"),
-        with_limits("survival"): Column(f"{_survival(view)}, % ({limits})", "percent"),
-        with_limits("cured_given_alive"): Column(f"Cured among those alive, % ({limits})", "percent"),
+        "at_risk": Column(tr("At risk"), "count"),
+        with_limits("survival"): Column(f"{survival_name(view)}, % ({limits})", "percent"),
+        with_limits("cured_given_alive"): Column(tr("Cured among those alive, % ({limits})", limits=limits), "percent"),
     }
     quantiles: dict[Any, Column] = {
-        "probability": Column("With the event, %", "percent", 0),
+        "probability": Column(tr("With the event, %"), "percent", 0),
         with_limits("t"): Column(f"{time} ({limits})", "number", 2),
-        with_limits("uncured_t"): Column(f"{time}, among the uncured ({limits})", "number", 2),
+        with_limits("uncured_t"): Column(
+            tr("{time}, among the uncured ({limits})", time=time, limits=limits), "number", 2
+        ),
     }
     parameters: dict[Any, Column] = {
-        "parameter": Column("Parameter"),
-        with_limits("estimate"): Column(f"Estimate ({limits})", "number", 4),
+        "parameter": Column(tr("Parameter")),
+        with_limits("estimate"): Column(tr("Estimate ({limits})", limits=limits), "number", 4),
     }
-    differences = {"difference": Column("Difference from the first", "number", 4), "p_value": Column("p", "p_value")}
-    details = _table(view, PARAMETERS, "Parameters", parameters)
-    details += _table(view, GROUPS, "Fits for each group", {"group": Column("Group")} | parameters | differences)
-    beyond = ["Where nobody is at risk, the figure rests on the distribution alone."]
+    differences = {
+        "difference": Column(tr("Difference from the first"), "number", 4),
+        "p_value": Column("p", "p_value"),
+    }
+    details = _table(view, PARAMETERS, tr("Parameters"), parameters)
+    details += _table(
+        view, GROUPS, tr("Fits for each group"), {"group": Column(tr("Group"))} | parameters | differences
+    )
+    beyond = [tr("Where nobody is at risk, the figure rests on the distribution alone.")]
     return [
-        *_table(view, CURE, "Cure fractions", {with_limits("cure"): Column(f"Cured, % ({limits})", "percent")}),
-        *_table(view, SUMMARY, f"{_survival(view)} at chosen times", at_times, beyond),
-        *_table(view, QUANTILES, "Quantiles", quantiles, ["A quantile that is never reached is left empty."]),
+        *_table(
+            view,
+            CURE,
+            tr("Cure fractions"),
+            {with_limits("cure"): Column(tr("Cured, % ({limits})", limits=limits), "percent")},
+        ),
+        *_table(view, SUMMARY, tr("{measure} at chosen times", measure=survival_name(view)), at_times, beyond),
+        *_table(view, QUANTILES, tr("Quantiles"), quantiles, [tr("A quantile that is never reached is left empty.")]),
         *(replace(table, place="appendix") for table in details),
     ]
 
 
 def _tests(view: AnalysisView) -> list[ReportTable]:
-    terms = {"parameter": Column("Parameter"), "term": Column("Term"), "test": Column("Test")}
-    models = {"hypothesis": Column("Null hypothesis"), "test": Column("Test")}
+    terms = {"parameter": Column(tr("Parameter")), "term": Column(tr("Term")), "test": Column(tr("Test"))}
+    models = {"hypothesis": Column(tr("Null hypothesis")), "test": Column(tr("Test"))}
     return [
-        *_table(view, TERM_TESTS, "Tests of terms", terms | TEST_COLUMNS),
-        *_table(view, COMPARISONS, "Comparisons of models", models | TEST_COLUMNS),
+        *_table(view, TERM_TESTS, tr("Tests of terms"), terms | chi_square_columns()),
+        *_table(view, COMPARISONS, tr("Comparisons of models"), models | chi_square_columns()),
     ]
 
 
@@ -109,31 +190,28 @@ def _table(
         "distribution": lambda text: sentence_case(distribution_name(text)),
         "profile": lambda text: _profile_name(view, text),
         "group": lambda text: view.run.label(view.settings["compare"], text),
-        "test": in_words,
-        "hypothesis": in_words,
+        "test": name_of_test,
+        "hypothesis": lambda text: sentence_case(_hypothesis(view, text)),
+        "parameter": _parameter_name,
+        "term": lambda text: term_name(view, text),
     }
-    frame = frame.with_columns(
-        pl.col(key).replace({text: word(text) for text in frame[key].unique()})
-        for key, word in words.items()
-        if key in frame
-    )
-    leading = {"distribution": Column("Distribution")}
-    if "profile" in frame and (view.settings["profiles"] or (frame["profile"] != "All").any()):
-        leading["profile"] = Column("Profile")
+    leading = {"distribution": Column(tr("Distribution"))}
+    if "profile" in frame and (view.settings["profiles"] or (frame["profile"] != _EVERYONE).any()):
+        leading["profile"] = Column(tr("Profile"))
     present = {
         source: column
         for source, column in columns.items()
         if (source if isinstance(source, str) else source[0]) in frame
     }
-    return [view.tabulate(title, frame, leading | present, notes or [])]
+    return [view.tabulate(title, in_report_words(frame, words), leading | present, notes or [])]
 
 
 def _profile_name(view: AnalysisView, name: str) -> str:
     """A default profile, such as 'sex=male, stage=2', under the columns' headings and value labels."""
     parts = [part.split("=") for part in name.split(", ")]
     if view.settings["profiles"] or any(len(part) != 2 for part in parts):
-        return sentence_case(name)
-    return ", ".join(f"{view.run.heading(column)}: {view.run.label(column, value)}" for column, value in parts)
+        return profile_name(name)
+    return ", ".join(with_colon(view.run.heading(column), view.run.label(column, value)) for column, value in parts)
 
 
 def _curves(view: AnalysisView) -> list[Block]:
@@ -156,30 +234,40 @@ def _curves(view: AnalysisView) -> list[Block]:
                     lines.append(series(label, own, "t", "survival" if several else with_limits("survival")))
                 if seen.height:
                     lines.append(series("Kaplan-Meier" if by_distribution else profile, seen, "t", "observed", "steps"))
-            title = ", ".join(filter(None, [stratum, profile if by_distribution and profile != "All" else ""]))
-            time = view.time_label if _in_years(view) else "Time"
-            plots.append(Plot(title, lines, time, f"{_survival(view)} (%)", percent=True, y_range=(0, 1)))
-    notes = ["Steps are the Kaplan-Meier estimate, read at the times of the fitted curve."] * bool(
+            is_named = by_distribution and part["profile"][0] != _EVERYONE
+            title = ", ".join(filter(None, [stratum, profile if is_named else ""]))
+            time = view.time_label if _in_years(view) else tr("Time")
+            plots.append(Plot(title, lines, time, f"{survival_name(view)} (%)", percent=True, y_range=(0, 1)))
+    notes = [tr("Steps are the Kaplan-Meier estimate, read at the times of the fitted curve.")] * bool(
         frame["observed"].count()
     )
-    return figure(f"Fitted {_survival(view).lower()}", "Each fitted curve over the follow-up.", plots, notes)
+    title = tr("Fitted net survival") if view.settings["net"] else tr("Fitted survival")
+    return figure(title, tr("Each fitted curve over the follow-up."), plots, notes)
 
 
 def methods(view: AnalysisView) -> str:
     settings = view.settings
     names = ", ".join(map(distribution_name, [*settings["distribution"], *["custom"] * bool(settings.get("custom"))]))
-    model = "Mixture cure models" if settings["cure"] else "Parametric models"
-    times = "interval-censored times" if settings["lower"] else "individual times"
-    terms = [("the first parameter", settings["terms"]), *settings["parameter_terms"].items()]
-    sentences = [f"{model} ({names}) were fitted to {times} by maximum likelihood."]
-    if used := [f"{', '.join(each)} on {name}" for name, each in terms if each]:
-        sentences.append(f"The terms were {'; '.join(used)}.")
+    times = tr("interval-censored times") if settings["lower"] else tr("individual times")
+    sentences = [
+        tr("Mixture cure models ({names}) were fitted to {times} by maximum likelihood.", names=names, times=times)
+        if settings["cure"]
+        else tr("Parametric models ({names}) were fitted to {times} by maximum likelihood.", names=names, times=times)
+    ]
+    used = [tr("{terms} on the first parameter", terms=terms_text(view))] if settings["terms"] else []
+    used += [
+        tr("{terms} on {parameter}", terms=terms_words(view, terms), parameter=in_a_sentence(_parameter_name(name)))
+        for name, terms in settings["parameter_terms"].items()
+        if terms
+    ]
+    if used:
+        sentences.append(tr("The terms were {terms}.", terms=with_semicolons(used)))
     if settings["fixed"]:
-        sentences.append(
-            f"Held fixed: {', '.join(f'{name} at {value:g}' for name, value in settings['fixed'].items())}."
-        )
+        sentences.append(tr("Held fixed: {values}.", values=_held(settings["fixed"].items())))
     if settings["net"]:
-        sentences.append("The population's death rate was added to the hazard, so the models describe net survival.")
+        sentences.append(
+            tr("The population's death rate was added to the hazard, so the models describe net survival.")
+        )
     if settings["censor_at"]:
-        sentences.append(f"Follow-up was censored at time {settings['censor_at']}.")
-    return " ".join([*sentences, errors_text(view), "Limits of predictions are by the delta method."])
+        sentences.append(tr("Follow-up was censored at {time}.", time=given_time(view, settings["censor_at"])))
+    return " ".join([*sentences, errors_text(view), tr("Limits of predictions are by the delta method.")])

@@ -19,6 +19,7 @@ from registry_surv.analyses.parametric.profiles import Profiles, profiles_of
 from registry_surv.analyses.parametric.spec import Parametric
 from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import code_label
+from registry_surv.language import tr_later
 from registry_surv.stats.population import Population
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.design import Design, build_design, patterns_of
@@ -98,7 +99,7 @@ class ParametricStratum:
     def _fit(self, distribution: Distribution, uncured: Distribution, tests: Comparisons) -> tuple[Regression, Fit]:
         spec, sample = self.spec, self.sample
         if not sample.events:
-            raise FitError("there are no events.")
+            raise FitError(tr_later("there are no events."))
         if distribution.name == "custom":
             check_custom(uncured, sample.last_seen)
         bases = self.all_terms.bases

@@ -1,6 +1,7 @@
 """The report section of `poisson`."""
 
 from registry_surv.analyses._shared.intervals.report import residual_figure
+from registry_surv.analyses._shared.names import RatioName
 from registry_surv.analyses._shared.regression.report import (
     errors_text,
     fit_table,
@@ -9,21 +10,24 @@ from registry_surv.analyses._shared.regression.report import (
     tests_table,
 )
 from registry_surv.analyses._shared.regression.tables import TERM_TESTS
+from registry_surv.language import tr
 from registry_surv.publish.document import Block
 from registry_surv.publish.view import AnalysisView
 
 
 def blocks(view: AnalysisView) -> list[Block]:
     return [
-        *ratio_blocks(view, "Rate ratio"),
-        *tests_table(view, TERM_TESTS, "Tests of each term"),
+        *ratio_blocks(view, RatioName(tr("Rate ratio"), tr("Rate ratios"))),
+        *tests_table(view, TERM_TESTS, tr("Tests of each term")),
         fit_table(view),
         *residual_figure(view),
     ]
 
 
 def methods(view: AnalysisView) -> str:
-    return (
-        f"Rates were modelled by Poisson regression on {terms_text(view)}, with follow-up split into intervals and "
-        f"the log of person-time as the offset. {errors_text(view)} Limits are Wald limits."
+    model = tr(
+        "Rates were modelled by Poisson regression on {terms}, with follow-up split into intervals and the log of "
+        "person-time as the offset.",
+        terms=terms_text(view),
     )
+    return " ".join([model, errors_text(view), tr("Limits are Wald limits.")])

@@ -1,6 +1,7 @@
 """The report's section for a `rank_test` analysis."""
 
 from registry_surv.analyses._shared.groups.report import TEST_NAMES, blocks, compared
+from registry_surv.language import number, short_number, tr, with_semicolons
 from registry_surv.publish.view import AnalysisView
 
 __all__ = ["blocks", "methods"]
@@ -9,14 +10,18 @@ __all__ = ["blocks", "methods"]
 def methods(view: AnalysisView) -> str:
     settings = view.settings
     names = [
-        TEST_NAMES[method] + (f" with rho = {settings['rho']:g}" if method == "harrington_fleming" else "")
+        tr("{test} with rho = {rho}", test=TEST_NAMES[method], rho=short_number(settings["rho"]))
+        if method == "harrington_fleming"
+        else tr(TEST_NAMES[method])
         for method in settings["methods"]
     ]
-    text = f"Groups of {compared(view)} are compared by these tests: {'; '.join(names)}."
+    tests = with_semicolons(names)
+    sentences = [tr("Groups of {column} are compared by these tests: {tests}.", column=compared(view), tests=tests)]
     if not settings["tie_correction"]:
-        text += " The variance has no correction for tied events."
+        sentences.append(tr("The variance has no correction for tied events."))
     if settings["permutation"] == "exact":
-        text += " Exact p-values come from every assignment of the patients to groups of the same sizes."
+        sentences.append(tr("Exact p-values come from every assignment of the patients to groups of the same sizes."))
     if settings["permutation"] == "random":
-        text += f" Randomisation p-values come from {settings['replicates']:,} assignments (seed {settings['seed']})."
-    return text
+        drawn = {"number": number(settings["replicates"]), "seed": settings["seed"]}
+        sentences.append(tr("Randomisation p-values come from {number} assignments (seed {seed}).", **drawn))
+    return " ".join(sentences)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.basis import Basis, largest
+from registry_surv.language import tr_later
 from registry_surv.tables import Measure, OverTime, ResultTable, with_errors
 
 _COLUMNS = {
@@ -37,7 +38,7 @@ SUMMARY = ResultTable(
     rests_on=_AT_A_TIME,
     counted=["patients", "cumulative_deaths"],
     compared=[
-        Measure("all_cause_survival", "proportion", label="all-cause survival"),
+        Measure("all_cause_survival", "proportion", label=tr_later("all-cause survival")),
         *(Measure(name, "proportion", reported=False) for name in ("index", "death_cancer", "death_other")),
     ],
 )

@@ -8,11 +8,12 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import polars as pl
 
-from registry_surv.language import sentence_case
+from registry_surv.language import day, sentence_case, short_number, tr, tr_label, tr_later, with_colon
 from registry_surv.publish.document import (
     Block,
     Cell,
@@ -24,7 +25,6 @@ from registry_surv.publish.document import (
     Style,
 )
 from registry_surv.publish.notice import notice
-from registry_surv.publish.printing import time_text
 from registry_surv.publish.rules import possible_counts, publishable
 from registry_surv.publish.sections.changes_screening import publishable_changes
 from registry_surv.publish.sections.methods import about
@@ -34,11 +34,38 @@ from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.thresholds import Thresholds
 from registry_surv.tables import END, START, TIME, Measure, ResultTable
 
-TITLE = "Changes since the earlier run"
+TITLE = tr_later("Changes since the earlier run")
 Row = Mapping[str, Any]
 _MOST_ROWS_ON_THE_PAGE = 40
 _MOST_ROWS_IN_PRINT = 400
-_WHOLE_RUN = "The registry's file"
+_WHOLE_RUN = tr_later("The registry's file")
+_INPUTS = {
+    "pipeline": tr_later("Pipeline file"),
+    "patients": tr_later("Patients file"),
+    "popmort": tr_later("Population mortality file"),
+    "reference_population": tr_later("Reference population file"),
+}
+_COUNTS = {
+    "patients": tr_later("Patients"),
+    "records": tr_later("Records"),
+    "at_risk": tr_later("At risk"),
+    "deaths": tr_later("Deaths"),
+    "cumulative_deaths": tr_later("Deaths"),
+    "events": tr_later("Events"),
+    "imputed_dates": tr_later("Imputed dates"),
+    "zero_survival": tr_later("Zero survival"),
+    "lost_to_follow_up": tr_later("Lost to follow-up"),
+    "old_survivors": tr_later("Very old survivors"),
+}
+_MEASURES = {
+    "survival": tr_later("Survival"),
+    "cure": tr_later("Cure fraction"),
+    "rate": tr_later("Rate"),
+    "ratio": tr_later("Ratio"),
+    "p_value": tr_later("P value"),
+    "expected_time": tr_later("Expected time"),
+    "time_lost": tr_later("Time lost"),
+}
 _TIMES = (TIME, END)
 # Conditions may name patients, and paths may name people and servers.
 _CONFIDENTIAL_KEY = re.compile(r"exclusions|\bwhere$|\b(path|files|catalog)\b|^first_tumour")
@@ -61,8 +88,11 @@ def blocks(run: StoredRun) -> list[Block]:
 
 def document_of(run: StoredRun, changes: pl.DataFrame) -> Document:
     """The section as a report of its own."""
-    sections = [Section(TITLE, _blocks(run, changes))]
-    return publishable(Document(run.report.title, sections, run.report.subtitle, notice(run), about(run)), run.rules)
+    sections = [Section(tr(TITLE), _blocks(run, changes))]
+    return publishable(
+        Document(tr_label(run.report.title), sections, tr_label(run.report.subtitle), notice(run), about(run)),
+        run.rules,
+    )
 
 
 def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:
@@ -72,24 +102,27 @@ def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:
     counts = [row for row in rows if row["part"] == "count"]
     estimates = _main_estimates(run, [row for row in rows if row["part"] == "estimate" and row["flagged"]])
     flagged = [*_estimate_tables(run, estimates), _stratum_counts(run, counts, thresholds)]
-    opening = (
-        f"This run is compared with that of {earlier['started'][:10]} ({earlier['name']}). {thresholds.describe()}"
-    )
+    date = day(earlier["started"][:10])
+    opening = [
+        tr("This run is compared with that of {date} ({name}).", date=date, name=earlier["name"]),
+        thresholds.describe(),
+    ]
     if changes.is_empty():
-        return [Paragraph(f"{opening} Nothing changed.")]
-    outcome = (
-        "The main flagged figures follow."
-        if any(table.rows for table in flagged)
-        else "No stratum has a main figure flagged."
-    )
+        return [Paragraph(" ".join([*opening, tr("Nothing changed.")]))]
+    is_any = any(table.rows for table in flagged)
+    opening.append(tr("The main flagged figures follow.") if is_any else tr("No stratum has a main figure flagged."))
     if run.report.rules:
-        outcome += " Figures that the publication rules withhold in either run are left out."
+        opening.append(tr("Figures that the publication rules withhold in either run are left out."))
     return [
-        Paragraph(f"{opening} {outcome}"),
+        Paragraph(" ".join(opening)),
         _texts(run, rows),
         _run_counts(run, counts, thresholds),
         *map(_placed, flagged),
     ]
+
+
+def _named(names: Mapping[str, str], name: str) -> str:
+    return tr(names[name]) if name in names else in_words(name)
 
 
 def _placed(table: ReportTable) -> ReportTable:
@@ -124,19 +157,21 @@ def _texts(run: StoredRun, rows: Sequence[Row]) -> ReportTable:
     def shown(row: Row) -> list[Cell]:
         texts = [row["old_text"], row["new_text"]]
         if row["part"] == "input":
-            return [f"{in_words(row['item'])} file", *texts]
+            return [_named(_INPUTS, row["item"]), *texts]
         item = _BY_LABEL.sub("", row["item"]) if run.report.rules else row["item"]
         may_hold_values = run.report.rules and not _PLAIN_KEY.search(row["item"])
         if may_hold_values or _CONFIDENTIAL_KEY.search(item) or any(text and _PATH.search(text) for text in texts):
-            texts = [texts[0] and "not shown", texts[1] and ("changed" if texts[0] else "added")]
+            texts = [texts[0] and tr("not shown"), texts[1] and (tr("changed") if texts[0] else tr("added"))]
         return [item, *(text and text[:200] for text in texts)]
 
     about_results = (
         row for row in rows if row["part"] in ("input", "setting") and row["item"].split(".")[0] != "report"
     )
-    columns = [Column("Input or setting"), Column("Earlier"), Column("Now")]
-    note = "After a file's name is the start of its checksum."
-    return _placed(ReportTable("Inputs and settings that changed", columns, list(map(shown, about_results)), [note]))
+    columns = [Column(tr("Input or setting")), Column(tr("Earlier")), Column(tr("Now"))]
+    note = tr("After a file's name is the start of its checksum.")
+    return _placed(
+        ReportTable(tr("Inputs and settings that changed"), columns, list(map(shown, about_results)), [note])
+    )
 
 
 def _published_change(run: StoredRun, row: Row, thresholds: Thresholds) -> bool | None:
@@ -155,28 +190,33 @@ def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -
     rows: list[list[Cell]] = []
     for row in (row for row in counts if row["stratum"] is None):
         if (flagged := _published_change(run, row, thresholds)) is not None:
-            owner = AnalysisView(run, row["analysis"]).title if row["analysis"] else _WHOLE_RUN
-            name = ": ".join(map(flow_words, row["item"].split(": ", 1)))
-            rows.append([owner, name, row["old"], row["new"], "yes" if flagged else ""])
-    columns = [Column("Analysis"), Column("Records"), Column("Earlier", "count"), Column("Now", "count")]
-    rows.sort(key=lambda row: row[0] != _WHOLE_RUN)
-    return _placed(ReportTable("Numbers of records that changed", [*columns, Column("Flagged")], rows))
+            owner = AnalysisView(run, row["analysis"]).title if row["analysis"] else tr(_WHOLE_RUN)
+            name = reduce(with_colon, map(flow_words, row["item"].split(": ", 1)))
+            rows.append([owner, name, row["old"], row["new"], tr("yes") if flagged else ""])
+    columns = [
+        Column(tr("Analysis")),
+        Column(tr("Records")),
+        Column(tr("Earlier"), "count"),
+        Column(tr("Now"), "count"),
+    ]
+    rows.sort(key=lambda row: row[0] != tr(_WHOLE_RUN))
+    return _placed(ReportTable(tr("Numbers of records that changed"), [*columns, Column(tr("Flagged"))], rows))
 
 
 def _stratum_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> ReportTable:
     rows: list[list[Cell]] = [
-        [*_names(run, row), in_words(row["measure"]), *_values(row, "no stratum")]
+        [*_names(run, row), _named(_COUNTS, row["measure"]), *_values(row, tr("no stratum"))]
         for row in counts
         if row["stratum"] is not None and _published_change(run, row, thresholds)
     ]
     columns = [
-        Column("Analysis"),
-        Column("Stratum"),
-        Column("Count"),
-        Column("Earlier", "count"),
-        Column("Now", "count"),
+        Column(tr("Analysis")),
+        Column(tr("Stratum")),
+        Column(tr("Count")),
+        Column(tr("Earlier"), "count"),
+        Column(tr("Now"), "count"),
     ]
-    return ReportTable("Flagged counts", columns, rows, split_by=1)
+    return ReportTable(tr("Flagged counts"), columns, rows, split_by=1)
 
 
 def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
@@ -198,20 +238,21 @@ def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
 
 def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[ReportTable]:
     layouts: list[tuple[str, str, Style, int]] = [
-        ("proportion", "Flagged survival estimates, %", "percent", 1),
-        ("relative", "Flagged rates, ratios and times", "number", 2),
-        ("p_value", "Flagged tests", "p_value", 3),
+        ("proportion", tr("Flagged survival estimates, %"), "percent", 1),
+        ("relative", tr("Flagged rates, ratios and times"), "number", 2),
+        ("p_value", tr("Flagged tests"), "p_value", 3),
     ]
     for scale, title, style, digits in layouts:
-        headings = ["Earlier", "Now", *(["Change, points"] if scale == "proportion" else [])]
+        headings = [tr("Earlier"), tr("Now"), *([tr("Change, points")] if scale == "proportion" else [])]
         own = [row for row in rows if row["scale"] == scale]
         if any(_measure(run, row).small and (row["old"] or 0) < 1 for row in own):
             digits = 4
         cells = [
-            [*_names(run, row), _estimate_name(run, row), *_values(row, "no estimate"), row["change"]] for row in own
+            [*_names(run, row), _estimate_name(run, row), *_values(row, tr("no estimate")), row["change"]]
+            for row in own
         ]
         columns = [
-            *map(Column, ("Analysis", "Stratum", "Estimate")),
+            *map(Column, (tr("Analysis"), tr("Stratum"), tr("Estimate"))),
             *(Column(name, style, digits) for name in headings),
         ]
         yield ReportTable(title, columns, [row[: len(columns)] for row in cells], split_by=1)
@@ -224,20 +265,22 @@ def _values(row: Row, absent: str) -> list[Cell]:
 def _names(run: StoredRun, row: Row) -> list[Cell]:
     """The analysis's title and the stratum's."""
     view, stratum = AnalysisView(run.for_analysis(row["analysis"]), row["analysis"]), json.loads(row["stratum"])
-    name = next(view.strata(pl.DataFrame([stratum]), list(stratum)))[0] or "All"
-    return [view.title, name + (f" (earlier {row['old_period']})" if row["old_period"] else "")]
+    name = next(view.strata(pl.DataFrame([stratum]), list(stratum)))[0] or tr("All")
+    if row["old_period"]:
+        name = tr("{stratum} (earlier {period})", stratum=name, period=row["old_period"])
+    return [view.title, name]
 
 
 def _estimate_name(run: StoredRun, row: Row) -> str:
     view, position = AnalysisView(run.for_analysis(row["analysis"]), row["analysis"]), json.loads(row["position"])
     measure, words = _measure(run, row), _table(run, row).key_words
-    parts = [measure.label or measure.name.replace("_", " ")]
+    parts = [tr(measure.label) if measure.label else _named(_MEASURES, measure.name)]
     for name, value in position.items():
         if name in _TIMES:
-            unit = (" year" if value == 1 else " years") if view.in_years else ""
-            parts[0] += f" {'to' if START in position else 'at'} {time_text(value)}{unit}"
+            fields = {"measure": parts[0], "time": view.time_name(value)}
+            parts[0] = tr("{measure} to {time}", **fields) if START in position else tr("{measure} at {time}", **fields)
         elif name in words:
             parts.append(words[name](view, position))
         elif name != START and value is not None:
-            parts.append(str(value).replace("_", " "))
+            parts.append(short_number(value) if isinstance(value, float) else tr_label(str(value).replace("_", " ")))
     return sentence_case(", ".join(filter(None, parts)))

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from registry_surv.language import in_a_sentence, tr, tr_label, tr_later
 from registry_surv.publish.document import Cell, Column, ReportTable
 from registry_surv.publish.stored import StoredRun
 from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.groups import Group
 
-_HOW_TO_READ = (
+_HOW_TO_READ = tr_later(
     "A tumour is in the first row that it fits. Four digits are a morphology, C codes a topography, and /3 a "
     "behaviour. A semicolon parts alternatives."
 )
@@ -21,22 +22,26 @@ def _site_groups(run: StoredRun) -> dict[str, Mapping[str, Any]]:
 
 def sentences(run: StoredRun) -> Iterator[str]:
     for name, group in _site_groups(run).items():
-        codes = "ICD-10 codes"
-        if rules := group.get("icd_o3"):
-            source = f", following {rules['source']}" if rules.get("source") else ""
-            codes = f"{codes} derived from " * bool(group.get("icd10")) + f"ICD-O-3 codes{source}"
-        yield f"{run.heading(name)} is defined by {codes}; the definitions are in a table of their own."
+        column, rules = run.heading(name), group.get("icd_o3")
+        if not rules:
+            yield tr("{column} is defined by ICD-10 codes.", column=column)
+        elif group.get("icd10"):
+            yield tr("{column} is defined by ICD-10 codes derived from ICD-O-3 codes.", column=column)
+        else:
+            yield tr("{column} is defined by ICD-O-3 codes.", column=column)
+        if rules and rules.get("source"):
+            yield tr("The rules follow {source}.", source=tr_label(rules["source"]))
 
 
 def tables(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[ReportTable]:
     for name, group in _site_groups(run).items():
         heading, rules = run.heading(name), group.get("icd_o3") or {}
-        title = f"Definition of {heading.lower()}"
+        title = tr("Definition of {column}", column=in_a_sentence(heading))
         unused = _unused_totals(run, views, name)
         texts = {label: ", ".join(codes) for label, codes in (group.get("icd10") or {}).items()}
         texts = texts or rules["groups"] | rules["totals"]
         rows: list[list[Cell]] = [
-            [run.own_label(name, each), text] for each, text in texts.items() if each not in unused
+            [tr_label(run.own_label(name, each)), text] for each, text in texts.items() if each not in unused
         ]
         if group.get("icd10"):
             yield ReportTable(title, [Column(heading), Column("ICD-10")], rows, place="appendix")
@@ -44,9 +49,10 @@ def tables(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[ReportTabl
             yield ReportTable(title, [Column(heading), Column("ICD-O-3")], rows, _notes(rules), place="appendix")
         elif rules:
             rows = [[code, text] for code, text in rules["to_icd10"].items()]
-            notes = [*_notes(rules), "“same” is the topography itself, and * is its last digit."]
+            notes = [*_notes(rules), tr("“same” is the topography itself, and * is its last digit.")]
             columns = [Column("ICD-10"), Column("ICD-O-3")]
-            yield ReportTable(f"Conversion to ICD-10 for {heading.lower()}", columns, rows, notes, place="workbook")
+            title = tr("Conversion to ICD-10 for {column}", column=in_a_sentence(heading))
+            yield ReportTable(title, columns, rows, notes, place="workbook")
 
 
 def _unused_totals(run: StoredRun, views: Sequence[AnalysisView], name: str) -> set[str]:
@@ -59,5 +65,7 @@ def _unused_totals(run: StoredRun, views: Sequence[AnalysisView], name: str) -> 
 
 
 def _notes(rules: Mapping[str, Any]) -> list[str]:
-    usual = f" Where no behaviour is given, it is {rules['behaviour']}." if rules.get("behaviour") else ""
-    return [_HOW_TO_READ + usual, *(f"“{term}” is {codes}." for term, codes in rules["terms"].items())]
+    reading = tr(_HOW_TO_READ)
+    if rules.get("behaviour"):
+        reading += " " + tr("Where no behaviour is given, it is {behaviour}.", behaviour=rules["behaviour"])
+    return [reading, *(tr("“{term}” is {codes}.", term=term, codes=codes) for term, codes in rules["terms"].items())]

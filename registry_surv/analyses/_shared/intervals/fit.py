@@ -11,6 +11,7 @@ from registry_surv.analyses._shared.intervals.scores import patient_scores
 from registry_surv.analyses._shared.intervals.spec import IntervalModel
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.errors import count_of
+from registry_surv.language import tr_later
 from registry_surv.pace import paced_copies
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.cell_fit import ACTUARIAL, BINOMIAL, fitted_cells
@@ -89,7 +90,7 @@ def _intervals(spec: IntervalModel, model: StratumModel, pool: PooledSubjects) -
     rows = pool.stratum_rows(model.stratum)
     died = pool.deaths.filter(pl.col("pattern").is_between(rows.start, rows.stop - 1))
     if died.is_empty():
-        raise FitError("there are no events before the last break.")
+        raise FitError(tr_later("there are no events before the last break."))
     model.events = float(died["deaths"].sum())
     followed = pool.exposure[rows].sum(axis=0) > 0
     followed[died[INTERVAL].to_numpy() - 1] = True

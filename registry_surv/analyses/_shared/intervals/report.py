@@ -2,6 +2,7 @@
 
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses._shared.intervals.tables import RESIDUALS
+from registry_surv.language import tr
 from registry_surv.publish.document import Block, Plot, Series
 from registry_surv.publish.view import AnalysisView
 
@@ -20,7 +21,7 @@ def residual_figure(view: AnalysisView) -> list[Block]:
     for name, rows in view.strata(frame.drop_nulls("deviance_residual")):
         if 0 < rows.height <= _MOST_POINTS:
             middle = ((rows["t_start"] + rows["t_end"]) / 2).to_list()
-            points = Series("Cells", middle, rows["deviance_residual"].to_list(), draw="points")
-            plots.append(Plot(name, [points], view.time_label, "Deviance residual", reference=0))
-    alt = "The deviance residual of each cell against time. In a model that fits, most lie between -2 and 2."
-    return figure("Residuals", alt, plots)
+            points = Series(tr("Cells"), middle, rows["deviance_residual"].to_list(), draw="points")
+            plots.append(Plot(name, [points], view.time_label, tr("Deviance residual"), reference=0))
+    alt = tr("The deviance residual of each cell against time. In a model that fits, most lie between -2 and 2.")
+    return figure(tr("Residuals"), alt, plots)

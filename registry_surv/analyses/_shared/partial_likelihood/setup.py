@@ -9,6 +9,7 @@ import polars as pl
 from registry_surv.analyses._shared.partial_likelihood.spec import PartialLikelihoodModel
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.arrays import Floats
+from registry_surv.language import tr_later
 from registry_surv.stats.regression.cox import PartialLikelihood, RiskRows
 from registry_surv.stats.regression.cox_discrete import partial_likelihood
 from registry_surv.stats.regression.cox_scores import cox_scores
@@ -66,7 +67,7 @@ def design_of(spec: PartialLikelihoodModel, model: StratumModel, data: RiskRows,
     )
     model.frames["levels"] = level_frame(model.use(design), model.people().drop(TIME, strict=False), events)
     if not len(design):
-        raise FitError("no term has more than one level.")
+        raise FitError(tr_later("no term has more than one level."))
     return design
 
 

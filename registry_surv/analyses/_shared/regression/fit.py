@@ -18,6 +18,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import StratumWarnings
 from registry_surv.cohort.subjects import Subjects, subjects_of
 from registry_surv.errors import DataError, PipelineError
+from registry_surv.language import tr_later
 from registry_surv.pace import paced, paced_strata
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression import pooling, summary
@@ -246,7 +247,7 @@ def fit_strata(
         )
         try:
             if not model.events:
-                raise FitError("there are no events.")
+                raise FitError(tr_later("there are no events."))
             if stratum in data.failures:
                 raise FitError(data.failures[stratum])
             model.clusters = clusters_of(data.spec, model.copies[0], own.patient, own.weight, warn)

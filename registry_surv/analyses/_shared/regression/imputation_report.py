@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from registry_surv.analyses._shared.names import column_words, level_name, term_name
 from registry_surv.analyses._shared.regression.tables import IMPUTATION, IMPUTED_VALUES
+from registry_surv.language import tr
 from registry_surv.publish.document import Block, Column
 from registry_surv.publish.view import AnalysisView
 
@@ -19,20 +21,26 @@ def blocks(view: AnalysisView) -> list[Block]:
         level=pl.Series([level and view.run.label(name, level) for name, level in values["variable", "level"].rows()]),
         variable=pl.Series([view.run.heading(name) for name in values["variable"]], dtype=pl.String),
     )
-    columns = {"variable": Column("Variable"), "level": Column("Level")}
-    columns |= {name: Column(name.title(), "count", over="Patients") for name in ("known", "imputed")}
+    columns = {"variable": Column(tr("Variable")), "level": Column(tr("Level"))}
+    headings = {"known": tr("Known"), "imputed": tr("Imputed")}
+    columns |= {name: Column(heading, "count", over=tr("Patients")) for name, heading in headings.items()}
     if values["level"].has_nulls():
-        columns |= {f"{name}_mean": Column(name.title(), "number", 2, "Mean") for name in ("known", "imputed")}
-    notes = ["Imputed numbers are means over the completed copies."]
-    shown: list[Block] = [view.tabulate("Known and imputed values", values, columns, notes)]
+        columns |= {f"{name}_mean": Column(heading, "number", 2, tr("Mean")) for name, heading in headings.items()}
+    notes = [tr("Imputed numbers are means over the completed copies.")]
+    shown: list[Block] = [view.tabulate(tr("Known and imputed values"), values, columns, notes)]
     if view.has(IMPUTATION):
         columns = {
-            "term": Column("Term"),
-            "level": Column("Level"),
-            "missing_information": Column("Missing information, %", "percent"),
-            "monte_carlo_se": Column("Monte Carlo error of the coefficient", "number", 4),
+            "term": Column(tr("Term")),
+            "level": Column(tr("Level")),
+            "missing_information": Column(tr("Missing information, %"), "percent"),
+            "monte_carlo_se": Column(tr("Monte Carlo error of the coefficient"), "number", 4),
         }
-        table = view.tabulate("What the missing values cost", view.screened(IMPUTATION), columns)
+        cost = view.screened(IMPUTATION)
+        cost = cost.with_columns(
+            term=pl.Series([term_name(view, term) for term in cost["term"]], dtype=pl.String),
+            level=pl.Series([level_name(view, *row) for row in cost["term", "level"].rows()], dtype=pl.String),
+        )
+        table = view.tabulate(tr("What the missing values cost"), cost, columns)
         shown.append(replace(table, place="appendix"))
     return shown
 
@@ -40,13 +48,16 @@ def blocks(view: AnalysisView) -> list[Block]:
 def methods(view: AnalysisView) -> str:
     if not (impute := view.settings.get("impute")):
         return ""
-    variables = " and ".join(impute["variables"])
+    done = {"variables": column_words(view, impute["variables"]), "number": impute["imputations"]}
     if impute["supplied"]:
-        how = f"were taken from {impute['imputations']} imputations in the patient file"
+        how = tr("Missing values of {variables} were taken from {number} imputations in the patient file.", **done)
     else:
-        predictors = ", ".join(["the other covariates", *impute["auxiliary"]])
-        how = (
-            f"were assumed missing at random and imputed {impute['imputations']} times by chained equations "
-            f"(seed {impute['seed']}), from {predictors}, the event and the Nelson-Aalen cumulative hazard"
+        auxiliary = (column_words(view, [name]) for name in impute["auxiliary"])
+        how = tr(
+            "Missing values of {variables} were assumed missing at random and imputed {number} times by chained "
+            "equations (seed {seed}), from {predictors}, the event and the Nelson-Aalen cumulative hazard.",
+            seed=impute["seed"],
+            predictors=", ".join([tr("the other covariates"), *auxiliary]),
+            **done,
         )
-    return f"Missing values of {variables} {how}. Coefficients were pooled by Rubin's rules."
+    return " ".join([how, tr("Coefficients were pooled by Rubin's rules.")])

@@ -1,28 +1,64 @@
 """The parts of a report that the regression kinds share: ratios, tests, the fit, and predicted curves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import polars as pl
 
 from registry_surv.analyses._shared.figures import figure
-from registry_surv.analyses._shared.names import level_name, term_name
+from registry_surv.analyses._shared.names import (
+    RatioName,
+    column_words,
+    level_name,
+    name_of_test,
+    term_name,
+    terms_words,
+)
 from registry_surv.analyses._shared.regression.tables import COEFFICIENTS, FIT, LEVELS
+from registry_surv.language import in_a_sentence, tr, tr_later, with_colon
 from registry_surv.publish.document import Block, Cell, Column, Forest, Paragraph, Plot, ReportTable
-from registry_surv.publish.stored import in_words
 from registry_surv.publish.view import MOST_SERIES, AnalysisView, cell, series, with_limits
 from registry_surv.tables import ResultTable
 
+Wording = Mapping[str, Callable[[str], str]]
+"""For some columns, what the report calls a stored value."""
 _MOST_FOREST_ROWS = 40
-TEST_COLUMNS = {
-    "chi_square": Column("Chi-square", "number", 2),
-    "df": Column("df", "number", 0),
-    "p_value": Column("p", "p_value"),
+_NAMING = {
+    "step": tr_later("Step"),
+    "size": tr_later("Size"),
+    "rank": tr_later("Rank"),
+    "action": tr_later("Action"),
+    "term": tr_later("Term"),
+    "terms": tr_later("Terms"),
+    "test": tr_later("Test"),
 }
+_ACTIONS = {"enter": tr_later("Entered"), "remove": tr_later("Removed"), "residual": tr_later("Left out")}
 
 
-def ratio_blocks(view: AnalysisView, ratio: str) -> list[Block]:
+def chi_square_columns() -> dict[str, Column]:
+    return {
+        "chi_square": Column(tr("Chi-square"), "number", 2),
+        "df": Column(tr("df"), "number", 0),
+        "p_value": Column("p", "p_value"),
+    }
+
+
+def of_stratum(stratum: str, sentence: str) -> Paragraph:
+    return Paragraph(with_colon(stratum, in_a_sentence(sentence)) if stratum else sentence)
+
+
+def in_report_words(frame: pl.DataFrame, words: Wording) -> pl.DataFrame:
+    """The frame with the values of those of the columns that it has put into words."""
+    return frame.with_columns(
+        pl.col(column).replace({text: word(text) for text in frame[column].drop_nulls().unique()})
+        for column, word in words.items()
+        if column in frame
+    )
+
+
+def ratio_blocks(view: AnalysisView, ratio: RatioName) -> list[Block]:
     """Why a model has no estimates, and the ratios of those that have."""
     return [*failure_blocks(view), *(ratios(view, ratio) if view.has(LEVELS) else [])]
 
@@ -30,13 +66,13 @@ def ratio_blocks(view: AnalysisView, ratio: str) -> list[Block]:
 def failure_blocks(view: AnalysisView) -> list[Block]:
     failed = view.screened(FIT).filter(~pl.col("converged"))
     return [
-        Paragraph(f"{name + ': the' if name else 'The'} model has no estimates, because {rows['note'][0]}")
+        of_stratum(name, tr("The model has no estimates, because {reason}", reason=rows["note"][0]))
         for name, rows in view.strata(failed)
         if rows.height
     ]
 
 
-def ratios(view: AnalysisView, ratio: str, **model: str | bool) -> list[Block]:
+def ratios(view: AnalysisView, ratio: RatioName, **model: str | bool) -> list[Block]:
     """The ratios as a table and a forest plot. `model` has the keys that pick one of several in a stratum."""
     coefficients = view.screened(COEFFICIENTS).with_columns(__estimated=view.estimated(COEFFICIENTS, "estimate"))
     keys = [*view.keys, *model, "term", "level"]
@@ -44,9 +80,9 @@ def ratios(view: AnalysisView, ratio: str, **model: str | bool) -> list[Block]:
     frame = frame.filter(True, **model).with_columns(withheld=pl.coalesce("withheld", "withheld_right"))
     term = [*view.keys, "term"]
     splines = pl.col("term").str.contains("spline(", literal=True)
-    notes = ["Splines are left out: see their tests."] if frame.filter(splines).height else []
+    notes = [tr("Splines are left out: see their tests.")] if frame.filter(splines).height else []
     if frame["term"].str.contains(r"(linear|log)\(").any():
-        notes.append("The ratio of a linear term is for one unit more.")
+        notes.append(tr("The ratio of a linear term is for one unit more."))
     frame = frame.filter(~splines, pl.col("__estimated").any().over(term))
     if frame.is_empty():
         return []
@@ -55,15 +91,15 @@ def ratios(view: AnalysisView, ratio: str, **model: str | bool) -> list[Block]:
         term_name=pl.Series([term_name(view, text) for text in frame["term"]], dtype=pl.String),
         level_name=pl.Series([level_name(view, *row) for row in frame.select("term", "level").rows()], dtype=pl.String),
     )
-    heading = f"{ratio} ({view.limits})"
+    heading = f"{ratio.one} ({view.limits})"
     columns = {
-        "term_name": Column("Term"),
-        "level_name": Column("Level"),
-        "patients": Column("Patients", "count"),
-        "events": Column("Events", "count"),
+        "term_name": Column(tr("Term")),
+        "level_name": Column(tr("Level")),
+        "patients": Column(tr("Patients"), "count"),
+        "events": Column(tr("Events"), "count"),
         "p_value": Column("p", "p_value"),
     }
-    table = view.tabulate(f"{ratio}s", frame, columns, notes)
+    table = view.tabulate(ratio.many, frame, columns, notes)
     rows = [[*row[:-1], _ratio(own), row[-1]] for row, own in zip(table.rows, frame.iter_rows(named=True), strict=True)]
     headings = [*table.columns[:-1], Column(heading, "number", 2), table.columns[-1]]
     table = replace(table, columns=headings, rows=rows, split_by=len(view.keys))
@@ -81,50 +117,48 @@ def ratios(view: AnalysisView, ratio: str, **model: str | bool) -> list[Block]:
         for name, part in view.strata(drawn)
         if part.height
     ]
-    alt = f"{ratio}s with confidence limits, one row for each level, on a log scale."
-    return [table, *figure(f"{ratio}s", alt, forests)]
+    alt = tr("{ratios} with confidence limits, one row for each level, on a log scale.", ratios=ratio.many)
+    return [table, *figure(ratio.many, alt, forests)]
 
 
 def _row_label(row: Mapping[str, Any]) -> str:
-    return ": ".join(filter(None, [row["term_name"], row["level_name"]]))
+    return with_colon(row["term_name"], row["level_name"]) if row["level_name"] else str(row["term_name"])
 
 
 def _ratio(row: Mapping[str, Any]) -> Cell:
-    return "reference" if row["is_reference"] else cell(row, with_limits("ratio"))
+    return tr("reference") if row["is_reference"] else cell(row, with_limits("ratio"))
 
 
 def tests_table(view: AnalysisView, table: ResultTable, title: str, notes: Sequence[str] = ()) -> list[ReportTable]:
     """A stored table of chi-square tests, with whichever of the naming columns it has."""
     if not view.has(table) or (frame := view.screened(table)).is_empty():
         return []
-    names = [
-        column for column in ("step", "size", "rank", "action", "term", "terms", "test") if column in frame.columns
-    ]
-    for column, word in (("test", in_words), ("term", lambda text: term_name(view, text))):
-        if column in names:
-            words = {text: word(text) for text in frame[column].drop_nulls().unique()}
-            frame = frame.with_columns(pl.col(column).replace(words))
+    term = partial(term_name, view)
+    words: Wording = {"test": name_of_test, "term": term, "terms": term, "action": lambda action: tr(_ACTIONS[action])}
+    frame = in_report_words(frame, words)
     columns = {
-        each: Column(in_words(each), "number" if frame[each].dtype.is_numeric() else "text", 0) for each in names
+        name: Column(tr(heading), "number" if frame[name].dtype.is_numeric() else "text", 0)
+        for name, heading in _NAMING.items()
+        if name in frame
     }
     reasons = frame["note"].drop_nulls().unique(maintain_order=True) if "note" in frame.columns else ()
-    notes = [*notes, *(f"A test is empty where {reason}." for reason in reasons)]
-    return [view.tabulate(title, frame, columns | TEST_COLUMNS, notes)]
+    notes = [*notes, *(tr("A test is empty where {reason}.", reason=reason) for reason in reasons)]
+    return [view.tabulate(title, frame, columns | chi_square_columns(), notes)]
 
 
 def fit_table(view: AnalysisView) -> ReportTable:
     frame = view.screened(FIT)
     figures = {
-        "parameters": Column("Parameters", "number", 0),
-        "log_likelihood": Column("Log-likelihood", "number", 2),
+        "parameters": Column(tr("Parameters"), "number", 0),
+        "log_likelihood": Column(tr("Log-likelihood"), "number", 2),
         "aic": Column("AIC", "number", 2),
-        "deviance": Column("Deviance", "number", 2),
-        "pearson": Column("Pearson chi-square", "number", 2),
-        "df_residual": Column("Residual df", "number", 0),
+        "deviance": Column(tr("Deviance"), "number", 2),
+        "pearson": Column(tr("Pearson chi-square"), "number", 2),
+        "df_residual": Column(tr("Residual df"), "number", 0),
     }
     columns = {name: column for name, column in figures.items() if name in frame.columns and frame[name].count()}
-    counts = {"patients": Column("Patients", "count"), "events": Column("Events", "count")}
-    return view.tabulate("Fit of the model", frame, counts | columns)
+    counts = {"patients": Column(tr("Patients"), "count"), "events": Column(tr("Events"), "count")}
+    return view.tabulate(tr("Fit of the model"), frame, counts | columns)
 
 
 def curve_plots(
@@ -143,18 +177,22 @@ def errors_text(view: AnalysisView) -> str:
     """Which standard errors were used. A stored pipeline may be older than these keys."""
     settings = view.settings
     if not settings.get("robust"):
-        weights = ", with the weights as frequencies" if settings.get("weight") else ""
-        return f"Standard errors are model-based, from the observed information{weights}."
+        if settings.get("weight"):
+            return tr(
+                "Standard errors are model-based, from the observed information, with the weights as frequencies."
+            )
+        return tr("Standard errors are model-based, from the observed information.")
     if cluster := settings.get("cluster"):
-        unit = f"value of {cluster}"
+        clusters = tr("each value of {column}", column=column_words(view, [cluster]))
     else:
-        unit = "patient" if view.run.pipeline["patients"]["columns"].get("patient_id") else "row"
-    weights = " and the weights as sampling weights" if settings.get("weight") else ""
-    return (
-        f"Standard errors and tests are robust (sandwich), with each {unit} as a cluster{weights}; likelihood-ratio "
-        "tests, the deviance and AIC do not hold then, and are left out."
-    )
+        clusters = tr("each patient") if view.run.pipeline["patients"]["columns"].get("patient_id") else tr("each row")
+    sentences = [
+        tr("Standard errors and tests are robust (sandwich), with {each} as a cluster.", each=clusters),
+        *([tr("The weights are sampling weights.")] if settings.get("weight") else []),
+        tr("Likelihood-ratio tests, the deviance and AIC do not hold then, and are left out."),
+    ]
+    return " ".join(sentences)
 
 
 def terms_text(view: AnalysisView) -> str:
-    return ", ".join(view.settings["terms"]) or "a constant alone"
+    return terms_words(view, view.settings["terms"]) or tr("a constant alone")

@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.analyses._shared.names import METHOD_NAMES
+from registry_surv.analyses._shared.names import METHOD_NAMES, column_words, time_heading
 from registry_surv.analyses.life_table.report.curves import MOST_PANELS, from_the_start
 from registry_surv.analyses.life_table.report.measures import measure_blocks
 from registry_surv.analyses.life_table.report.results import FEW_STRATA, NOT_FOLLOWED, Results, at_time
 from registry_surv.analyses.life_table.tables import CONTRASTS, CRUDE_PROBABILITIES, MEDIANS
 from registry_surv.codes import code_label, matching
-from registry_surv.language import sentence_case
+from registry_surv.language import sentence_case, tr
 from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, ReportTable, Withheld
 from registry_surv.publish.view import AnalysisView, CellSource, with_limits
 
@@ -50,20 +50,22 @@ def medians(results: Results) -> ReportTable:
         ]
         for row in frame.iter_rows(named=True)
     ]
-    over = f"Median, {'years ' if view.in_years else ''}({view.limits})"
+    over = f"{tr('Median, years') if view.in_years else tr('Median')} ({view.limits})"
     names = {"observed": results.name("observed", crude=True), "relative": results.name(crude=True)}
     columns = [Column(view.run.heading(key)) for key in view.keys]
     columns += [Column(sentence_case(names[measure]), "number", over=over) for measure in measures]
-    notes = ["The time at which survival, not standardised, falls to 50%. A dash for a limit means that it does not."]
+    notes = [
+        tr("The time at which survival, not standardised, falls to 50%. A dash for a limit means that it does not.")
+    ]
     place: Any = "appendix" if len(rows) <= FEW_STRATA else "workbook"
-    return ReportTable(results.title("median survival"), columns, rows, notes, place=place)
+    return ReportTable(results.title(tr("median survival")), columns, rows, notes, place=place)
 
 
 def _median(row: Mapping[str, Any], column: str, intervals: list[str | None]) -> Cell:
     """`intervals` has the reason, if any, why each row of the life table is withheld."""
     if row[column] is not None:
         return Estimate(*(row[name] for name in with_limits(column)))
-    unreached = str(intervals[0]) if all(intervals) else "survival stays above 50% for as long as it is shown"
+    unreached = str(intervals[0]) if all(intervals) else tr("survival stays above 50% for as long as it is shown")
     return Withheld(row[f"{column}_withheld"] or unreached)
 
 
@@ -84,19 +86,20 @@ def _contrasts(results: Results) -> list[Block]:
         reference = matching(stored, estimates[compare].unique().drop_nulls())[0]  # as text, 2 may be stored as 2.0
         withheld = [
             reasons[place(row)]
-            or ((other := reasons[place(row | {compare: reference})]) and f"{other} (the reference)")
+            or ((other := reasons[place(row | {compare: reference})]) and tr("{reason} (the reference)", reason=other))
             for row in part.iter_rows(named=True)
         ]
         frame = view.withhold(CONTRASTS, part, pl.Series(withheld, dtype=pl.String))
         columns: dict[CellSource, Column] = {
-            "t_end": Column("Years" if view.in_years else "Time", "time"),
-            "estimate": Column("Survival, %", "percent"),
-            "reference_estimate": Column("Reference, %", "percent"),
-            with_limits("difference"): Column(f"Difference, points ({view.limits})", "percent"),
+            "t_end": Column(time_heading(view), "time"),
+            "estimate": Column(tr("Survival, %"), "percent"),
+            "reference_estimate": Column(tr("Reference, %"), "percent"),
+            with_limits("difference"): Column(tr("Difference, points ({limits})", limits=view.limits), "percent"),
             "p_value": Column("p", "p_value"),
         }
         name = results.name(method) + (f" ({METHOD_NAMES[method]})" if method in METHOD_NAMES else "")
-        title = f"Differences in {name} from {view.run.heading(compare).lower()} {view.run.label(compare, reference)}"
+        against = {"column": column_words(view, [compare]), "level": view.run.label(compare, reference)}
+        title = tr("Differences in {measure} from {column} {level}", measure=name, **against)
         tables.append(view.tabulate(title, frame, columns))
     return tables
 
@@ -104,16 +107,19 @@ def _contrasts(results: Results) -> list[Block]:
 def _crude_probabilities(results: Results) -> list[Block]:
     view = results.view
     frame = view.screened(CRUDE_PROBABILITIES)
-    unknown = pl.when(pl.col("death_cancer").is_null()).then(pl.lit(NOT_FOLLOWED))
+    unknown = pl.when(pl.col("death_cancer").is_null()).then(pl.lit(tr(NOT_FOLLOWED)))
     frame = results.without_lone_totals(frame.with_columns(withheld=pl.coalesce("withheld", unknown)))
-    causes = {"Cancer": with_limits("death_cancer"), "Other causes": with_limits("death_other")}
+    causes = {tr("Cancer"): with_limits("death_cancer"), tr("Other causes"): with_limits("death_other")}
     columns: dict[CellSource, Column] = {
-        "t_end": Column("Years" if view.in_years else "Time", "time"),
-        **{source: Column(cause, "percent", over=f"Dead, % ({view.limits})") for cause, source in causes.items()},
+        "t_end": Column(time_heading(view), "time"),
+        **{
+            source: Column(cause, "percent", over=tr("Dead, % ({limits})", limits=view.limits))
+            for cause, source in causes.items()
+        },
     }
-    note = "The chance of having died of the cancer, and of something else, when each can forestall the other."
+    note = tr("The chance of having died of the cancer, and of something else, when each can forestall the other.")
     at_times = frame.filter(pl.any_horizontal(at_time(time) for time in results.times))
-    table = view.tabulate("Crude probabilities of death", at_times, columns, [note])
+    table = view.tabulate(tr("Crude probabilities of death"), at_times, columns, [note])
     if results.one_row_each(frame).height > FEW_STRATA:
         table = replace(table, place="appendix")
     latest = results.latest(frame).filter(pl.col("t_end").is_finite())
@@ -122,12 +128,14 @@ def _crude_probabilities(results: Results) -> list[Block]:
             title,
             [from_the_start(results, cause, rows, source, 0.0) for cause, source in causes.items()],
             view.time_label,
-            "Dead (%)",
+            tr("Dead (%)"),
             percent=True,
             y_range=(0, 1),
         )
         for title, rows in view.strata(latest)
     ]
-    alt = "The probabilities of death from cancer and from other causes against time. The table above gives them."
-    figure = Figure("Crude probabilities of death over time", alt, plots, [f"Bands are {view.limits}s."])
+    alt = tr("The probabilities of death from cancer and from other causes against time. The table above gives them.")
+    figure = Figure(
+        tr("Crude probabilities of death over time"), alt, plots, [tr("Bands are {limits}s.", limits=view.limits)]
+    )
     return [table, *([figure] if len(plots) <= MOST_PANELS else [])]

@@ -30,7 +30,7 @@ from registry_surv.spec.report import Colours
 
 MOST_PRINTED_ROWS = 3000
 """About 50 pages. A longer table is only in the workbook."""
-_GALLERY_HEIGHT, _TALLEST_SMALL_FIGURE = 465, 190
+_GALLERY_HEIGHT, _TALLEST_SMALL_FIGURE = 486, 200
 """What a page leaves for the rows of a gallery, without their titles, under a paragraph and a short table."""
 
 
@@ -98,6 +98,11 @@ class LaidOutSection:
     items: list[Item]
     pages: list["LaidOutSection"]
     own_page: bool
+
+    @property
+    def shares_first_page(self) -> bool:
+        """On paper, a heading with only a few words under it stands on the first of its pages."""
+        return bool(self.pages) and all(isinstance(item, Paragraph) for item in self.items)
 
     @property
     def figures(self) -> Iterator[DrawnFigure]:

@@ -22,6 +22,11 @@ class Logo:
     png: bytes
 
     @property
+    def size(self) -> tuple[int, int]:
+        """The width and the height in pixels, from the header of `png`."""
+        return int.from_bytes(self.png[16:20]), int.from_bytes(self.png[20:24])
+
+    @property
     def data_url(self) -> str:
         """For an `img` element, in which a browser runs no script of an SVG file and fetches nothing for it."""
         return f"data:{self.media_type};base64,{base64.b64encode(self.content).decode()}"

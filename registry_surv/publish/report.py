@@ -47,4 +47,8 @@ def _render(document: Document, folder: Path, settings: Report) -> None:
         from registry_surv.publish.formats.pdf import write_pdf
 
         write_pdf(document, sections, folder / "report.pdf", settings, logo)
+    if "docx" in formats:
+        from registry_surv.publish.formats.word import write_word
+
+        write_word(document, sections, folder / "report.docx", settings, logo, pngs)
     write_figures(sections, folder / "figures", formats, pngs)

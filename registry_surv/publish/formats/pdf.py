@@ -59,6 +59,7 @@ def _section(section: LaidOutSection, pictures: list[bytes]) -> dict[str, Any]:
     return {
         "title": one_line(section.title).strip() or "\N{EN DASH}",  # PDF/UA forbids an empty heading
         "own_page": section.own_page,
+        "shares_first_page": section.shares_first_page,
         "items": [_item(item, pictures) for item in section.items],
         "pages": [_section(page, pictures) for page in section.pages],
     }

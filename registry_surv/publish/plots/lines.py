@@ -91,7 +91,7 @@ def _at_risk_heading_drop(plot: Plot, width: float) -> float:
 
 
 def _below(plot: Plot, width: float) -> float:
-    at_risk = _at_risk_heading_drop(plot, width) + _AT_RISK_LINE * len(plot.at_risk) if plot.at_risk else 0
+    at_risk = _at_risk_heading_drop(plot, width) + 1.5 + _AT_RISK_LINE * len(plot.at_risk) if plot.at_risk else 0
     return LINE * len(_x_label(plot, width)) + at_risk
 
 
@@ -207,6 +207,7 @@ def _draw_at_risk(panel: Panel, plot: Plot, pens: Mapping[str, Pen], baseline: f
     rows = {label: [(t, cell_text(n, _COUNT)) for t, n in numbers] for label, numbers in plot.at_risk.items()}
     room = 2.5 + max((text_width(text, SMALL) for row in rows.values() for _, text in row), default=0)
     sheet.text(edge, baseline, tr("At risk"), colour=MUTED, size=SMALL)
+    baseline += 1.5
     for label, row in rows.items():
         baseline += _AT_RISK_LINE
         if label and label in pens:

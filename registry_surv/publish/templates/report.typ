@@ -17,7 +17,7 @@
 #set page(paper: data.paper, margin: margin, footer-descent: 16pt, footer: context {
   set text(font: sans, size: 6.5pt, fill: muted)
   grid(
-    columns: (1fr, auto), column-gutter: 2em, stroke: (top: 0.4pt + faint), inset: (top: 5pt),
+    columns: (1fr, 3em), align: (start, end), stroke: (top: 0.4pt + faint), inset: (top: 5pt),
     data.footer, counter(page).display(),
   )
 })
@@ -196,8 +196,7 @@
 // The sections
 
 #for section in data.sections {
-  // A heading with only a few words under it shares the first of its pages.
-  let shares = section.pages.len() > 0 and section.items.all(item => item.kind == "paragraph")
+  let shares = section.shares_first_page
   let whole = heading(section.title) + blocks(section.items, 1)
   if section.own_page and not shares { one-page(section, 1) } else if not shares { whole }
   for (number, part) in section.pages.enumerate() { one-page(part, 2, opening: if shares and number == 0 { whole }) }

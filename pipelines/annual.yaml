@@ -1,4 +1,5 @@
-# A national annual run: age-standardised net survival by site, sex, period and region, as a report to publish.
+# A national annual run: age-standardised net survival by site, sex, period and region, and net survival by
+# age and stage, as a report to publish.
 #
 #   registry-surv run annual.yaml --set year=2013 --set data=FOLDER
 #
@@ -9,6 +10,7 @@ parameters:
   year: 2013   # the last year of diagnosis and of follow-up
   data: data   # the folder of patients.csv: absolute, or from this file
   registry: Simulated registry   # its name in the report
+  language: en   # of the report: en, de, fr or es
 
 patients:
   path: ${data}/patients.csv
@@ -74,13 +76,27 @@ analyses:
     interval_survival: product_limit
     standardise: {over: age_group, weights: icss1, sparse: merge, weights_for: {site: {Melanoma: icss2, Prostate: *older}}}
 
+  by_age: &latest
+    kind: life_table
+    title: By age
+    by: [site, age_group]
+    totals: {site: all sites, age_group: all ages}
+    design: period
+    window: [${year-4}-01-01, ${year}-12-31]
+    breaks: [0 to 1 by 1/12, 1.5 to 5 by 1/2]
+    methods: [pohar_perme]
+    interval_survival: product_limit
+
+  by_stage:
+    <<: *latest
+    title: By stage
+    by: [site, stage]
+    totals: {site: all sites, stage: all stages}
+
 report:
-  title: Cancer survival to ${year}
-  subtitle: "${registry}: adults aged 15 to 99, by site, sex, period and region"
-  introduction:
-    - >-
-      Net survival is the share of patients who would be alive if their cancer were the only cause of death.
-      It is standardised for age, so that periods, regions and the sexes can be compared.
+  title: Cancer survival in adults
+  subtitle: ${registry}
+  language: ${language}
   labels:
     sex: {male: Men, female: Women}
   rules: standard

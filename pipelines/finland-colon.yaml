@@ -6,6 +6,7 @@
 name: finland-colon
 parameters:
   data: data   # absolute, or from this file
+  language: en   # of the report: en, de, fr or es
 
 patients:
   path: ${data}/colon.dta
@@ -49,9 +50,24 @@ analyses:
     breaks: 0 to 10 by 1
     crude_probabilities: true
 
+  life_lost:
+    kind: life_table
+    title: All stages, by age
+    by: [age_group]
+    breaks: 0 to 15 by 1
+    mean_survival: true
+
+  after_two_years:
+    kind: life_table
+    title: Patients alive after two years
+    by: [sex]
+    conditional_on: 2
+    breaks: 0 to 10 by 1
+
 report:
   title: Survival from colon cancer in Finland
-  subtitle: Patients diagnosed 1975-1994 and followed to 1995 (teaching data, with perturbed dates)
+  subtitle: Teaching data of the Finnish Cancer Registry, with perturbed dates
+  language: ${language}
   headings: {period: Period of diagnosis}
   labels:
     sex: {male: Men, female: Women}

@@ -15,7 +15,11 @@ def check_report(report: Report, by: Mapping[str, Sequence[str]]) -> None:
     columns = {column.lower() for names in by.values() for column in names} | {"calendar_window"}
     if "withheld" in columns:
         raise PipelineError("report: a `by` column cannot be named 'withheld'. Make a group from it with another name.")
-    for key, names in (("strata", report.strata), ("funnel", report.funnel or [])):
+    for key, names in (
+        ("strata", report.strata),
+        ("funnel", report.funnel or []),
+        ("cancer", [report.cancer] if report.cancer else []),
+    ):
         for name in names:
             if name.lower() not in columns:
                 raise PipelineError(f"report.{key}: no analysis has '{name}' in `by`. {suggest(name, sorted(columns))}")

@@ -6,9 +6,9 @@ from typing import get_args
 
 from registry_surv.codes import code_label
 from registry_surv.errors import PipelineError, suggest
-from registry_surv.language import tr
+from registry_surv.language import tr, tr_label, tr_later
 from registry_surv.publish.checks import check_report
-from registry_surv.publish.document import Block, Document, Paragraph, Section
+from registry_surv.publish.document import Block, Document, KeyFigures, Paragraph, Section
 from registry_surv.publish.explorer.offer import explorables
 from registry_surv.publish.notice import notice
 from registry_surv.publish.rules import publishable
@@ -18,9 +18,9 @@ from registry_surv.publish.view import AnalysisView
 from registry_surv.spec.report import SectionName
 
 _RUN_SECTIONS: dict[str, tuple[str, Callable[[StoredRun, Sequence[AnalysisView]], list[Block]]]] = {
-    "patient_flow": ("Patient flow", run_summary.patient_flow),
-    "data_quality": ("Data quality", run_summary.data_quality),
-    "methods": ("Methods", methods.blocks),
+    "patient_flow": (tr_later("Patient flow"), run_summary.patient_flow),
+    "data_quality": (tr_later("Data quality"), run_summary.data_quality),
+    "methods": (tr_later("Methods"), methods.blocks),
 }
 
 
@@ -31,23 +31,36 @@ def build_document(run: StoredRun) -> Document:
     _check_strata(run, views)
     views = [view for view in views if not run.screens[view.name].leaves_nothing]
     chapters = [
-        kind.chapters([view for view in views if view.kind is kind])
+        kind.chapters([view for view in views if view.kind is kind], views)
         for kind in {view.settings["kind"]: view.kind for view in views}.values()
         if kind.chapters
     ]
     sections = []
     for name in report.sections or get_args(SectionName):
         sections += [*(own[name]() for own in chapters if name in own), *_sections(name, run, views)]
-    first, *rest = [section for section in sections if section.blocks] or [Section("Introduction", [])]
-    sections = [replace(first, blocks=[*map(Paragraph, report.introduction), *first.blocks]), *rest]
-    document = Document(report.title, sections, report.subtitle, notice(run), methods.about(run))
+    first, *rest = [each for each in sections if each.blocks or each.pages] or [Section(tr("Introduction"), [])]
+    document = Document(
+        tr_label(report.title),
+        [_introduced(first, report.introduction), *rest],
+        tr_label(report.subtitle),
+        notice(run),
+        methods.about(run),
+        list(run_summary.scope(run, views)),
+    )
     return publishable(replace(document, explorable=explorables(run, views)), run.rules)
+
+
+def _introduced(section: Section, introduction: Sequence[str]) -> Section:
+    """The user's words come first, but after any key figures, which must be on a phone's first screen."""
+    at = sum(isinstance(block, KeyFigures) for block in section.blocks[:1])
+    paragraphs = [Paragraph(tr_label(text)) for text in introduction]
+    return replace(section, blocks=[*section.blocks[:at], *paragraphs, *section.blocks[at:]])
 
 
 def _sections(name: str, run: StoredRun, views: list[AnalysisView]) -> Iterator[Section]:
     if name in _RUN_SECTIONS:
         title, blocks = _RUN_SECTIONS[name]
-        yield Section(title, blocks(run, views))
+        yield Section(tr(title), blocks(run, views))
     elif name == "analyses":
         yield from (Section(view.title, view.kind.report.blocks(view)) for view in views)
     elif name == "changes":

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from registry_surv.publish.document import Block, Explorable, Section
 from registry_surv.tables import ResultTable
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from registry_surv.publish.view import AnalysisView
 
-Chapters = Callable[[Sequence["AnalysisView"]], Mapping[str, Callable[[], Section]]]
-"""From all the analyses of one kind to its sections, by their names in `report.sections`. Only those shown are made."""
+Chapters = Callable[[Sequence["AnalysisView"], Sequence["AnalysisView"]], Mapping[str, Callable[[], Section]]]
+"""From the analyses of one kind, and those of all kinds, to its sections by their names in `report.sections`."""
 Explores = Callable[["AnalysisView"], Explorable | None]
 """From an analysis to what the explorer may show of it. `explorer/offer.py` makes that from screened frames."""
 
@@ -25,6 +27,14 @@ class KindReport(Protocol):
 
     def methods(self, view: AnalysisView) -> str:
         """How it was estimated, from its settings."""
+
+
+@runtime_checkable
+class ReportsLifeLost(Protocol):
+    """A report.py whose kind can put the loss in life expectancy on a cancer's page."""
+
+    def life_lost(self, view: AnalysisView) -> pl.DataFrame | None:
+        """Screened rows with `life_lost` and its limits, and a `profile` in words if a stratum has several."""
 
 
 class PublishedKind(Protocol):

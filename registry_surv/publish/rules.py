@@ -12,7 +12,18 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.language import short_number, tr, tr_later
-from registry_surv.publish.document import Block, Cell, Document, Figure, Plot, ReportTable, Withheld
+from registry_surv.publish.document import (
+    Block,
+    Cell,
+    Document,
+    Figure,
+    Gallery,
+    Paragraph,
+    Plot,
+    ReportTable,
+    Section,
+    Withheld,
+)
 from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
@@ -121,12 +132,17 @@ def protect_counts(block: Block, rules: Rules) -> Block:
         return block
     if isinstance(block, ReportTable):
         return _protect_table(block, rules)
-    if isinstance(block, Figure):
-        plots = [_protect_plot(panel, rules) for panel in block.panels if isinstance(panel, Plot)]
-        if any(plot.at_risk for plot in plots):
-            note = tr("Numbers at risk are rounded to the nearest {unit}, so they may not add up.", unit=ROUNDED_TO)
-            return replace(block, panels=plots, notes=[*block.notes, note])
-    return block
+    if isinstance(block, Gallery):
+        return Gallery([_protect_figure(figure, rules) for figure in block.figures])
+    return _protect_figure(block, rules) if isinstance(block, Figure) else block
+
+
+def _protect_figure(figure: Figure, rules: Rules) -> Figure:
+    plots = [_protect_plot(panel, rules) for panel in figure.panels if isinstance(panel, Plot)]
+    if any(plot.at_risk for plot in plots):
+        note = tr("Numbers at risk are rounded to the nearest {unit}, so they may not add up.", unit=ROUNDED_TO)
+        return replace(figure, panels=plots, notes=[*figure.notes, note])
+    return figure
 
 
 def _protect_table(table: ReportTable, rules: Rules) -> ReportTable:
@@ -155,14 +171,22 @@ def _protect_plot(plot: Plot, rules: Rules) -> Plot:
 
 def publishable(document: Document, rules: Rules) -> Document:
     """The document with its counts protected, and without what is empty."""
-    sections = [
-        replace(section, blocks=[protect_counts(block, rules) for block in section.blocks if not _empty(block)])
-        for section in document.sections
+    return replace(document, sections=_publishable(document.sections, rules))
+
+
+def _publishable(sections: Sequence[Section], rules: Rules) -> list[Section]:
+    protected = [
+        replace(
+            section,
+            blocks=[protect_counts(block, rules) for block in section.blocks if not _empty(block)],
+            pages=_publishable(section.pages, rules),
+        )
+        for section in sections
     ]
-    return replace(document, sections=[section for section in sections if section.blocks])
+    return [section for section in protected if section.blocks or section.pages]
 
 
 def _empty(block: Block) -> bool:
-    return not (
-        block.rows if isinstance(block, ReportTable) else block.panels if isinstance(block, Figure) else block.text
-    )
+    if isinstance(block, ReportTable):
+        return not block.rows
+    return not block.panels if isinstance(block, Figure) else isinstance(block, Paragraph) and not block.text

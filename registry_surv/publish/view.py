@@ -1,7 +1,7 @@
 """One analysis as its report section sees it: tables, settings, labels and rules, and the usual ways to show them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -22,6 +22,7 @@ from registry_surv.tables import ResultTable
 MOST_SERIES = 8
 """More lines than this in one panel cannot be told apart."""
 _YEARS = re.compile(r"(19|20)\d\d(\W(19|20)?\d\d|\+)?")
+_CANCERS = ("site", "cancer", "entity", "topography", "icd", "iccc")
 
 CAUTION = "__caution"
 """A column that a section may add to a screened frame, to mark the estimates of a row."""
@@ -114,6 +115,28 @@ class AnalysisView:
         """The role or column that a group comes from; any other column's own name."""
         source: str = self.group(column).get("from", column)
         return source.lower()
+
+    def is_about(self, key: str, words: Collection[str]) -> bool:
+        """Whether its name, or that of the column that it is made from, has one of the words."""
+        return not set(words).isdisjoint(re.split(r"[\W\d_]+", f"{key} {self.made_from(key)}".lower()))
+
+    @cached_property
+    def cancer(self) -> str | None:
+        """The key whose values are cancers, if one is."""
+        if chosen := self.run.report.cancer:
+            return next((key for key in self.keys if key.lower() == chosen.lower()), None)
+        return next((key for key in self.keys if self.group(key).get("sites") or self.is_about(key, _CANCERS)), None)
+
+    def is_total(self, key: str) -> pl.Expr:
+        labels = {name.lower(): label for name, label in self.settings.get("totals", {}).items()}
+        return pl.col(key).eq_missing(labels[key.lower()]) if key.lower() in labels else pl.lit(False)
+
+    def totals_of(self, frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+        """The rows that are totals over each of `keys` that has a total."""
+        for key in keys:
+            if not (totals := frame.filter(self.is_total(key))).is_empty():
+                frame = totals
+        return frame
 
     def condition(self, where: str) -> str:
         """A condition as the report may name it. Under rules it has no value, which could be a name or a birthday."""

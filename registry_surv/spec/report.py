@@ -11,6 +11,8 @@ from registry_surv.spec.base import InputPath, OneOrMore, Settings, beside_pipel
 from registry_surv.spec.config_files import read_config
 
 SectionName = Literal[
+    "key_findings",
+    "cancers",
     "headline",
     "curves",
     "components",

@@ -1,45 +1,74 @@
-"""The sections on the run as a whole: where the patients went, and the quality of the data."""
+"""What the report says of the run as a whole: who was studied, where the records went, and the quality of the data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from registry_surv.publish.document import Block, Cell, Column, ReportTable
-from registry_surv.publish.rules import public_share
-from registry_surv.publish.stored import StoredRun, in_words
+from registry_surv.language import day, number, tr, tr_label, tr_later
+from registry_surv.publish.document import Block, Cell, Column, ReportTable, Withheld
+from registry_surv.publish.rules import public_count, public_share
+from registry_surv.publish.stored import StoredRun, in_words, years_text
 from registry_surv.publish.view import AnalysisView
 
-_WHOLE_RUN = "The registry's file"
-_MEASURES = {
-    "imputed_dates": "A date had a missing part, which was filled in",
-    "zero_survival": "Follow-up ended on the day of diagnosis",
-    "lost_to_follow_up": "Lost to follow-up",
-    "above_max_age": "Followed beyond the population table's highest age",
-}
-_REASONS = {
-    "diagnosed_after_follow_up_end": "Diagnosed after follow-up closed",
-    "does not meet where": "Not selected for this analysis",
-    "not followed under the design": "No follow-up in the time studied",
+_WHOLE_RUN = tr_later("The registry's file")
+_WORDS = {
+    "read": tr_later("Read"),
+    "rejected": tr_later("Rejected"),
+    "excluded": tr_later("Excluded"),
+    "analysed": tr_later("Analysed"),
+    "imputed_dates": tr_later("A date had a missing part, which was filled in"),
+    "zero_survival": tr_later("Follow-up ended on the day of diagnosis"),
+    "lost_to_follow_up": tr_later("Lost to follow-up"),
+    "above_max_age": tr_later("Followed beyond the population table's highest age"),
+    "diagnosed_after_follow_up_end": tr_later("Diagnosed after follow-up closed"),
+    "does not meet where": tr_later("Not selected for this analysis"),
+    "not followed under the design": tr_later("No follow-up in the time studied"),
 }
 
 
 def flow_words(name: str) -> str:
     """A step, a reason or a measure of quality, as a reader is to see it."""
-    return _REASONS.get(name) or _MEASURES.get(name) or in_words(name)
+    return tr(_WORDS[name]) if name in _WORDS else tr_label(in_words(name))
+
+
+def scope(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[str]:
+    """Who was studied and when."""
+    analysed = dict(run.run_table("patient_flow").filter(step="analysed").select("analysis", "rows").rows())
+    # Analyses of different patients may overlap, so only the file's own count is known to hold them all.
+    are_alike = len({view.settings.get("where") for view in views}) == 1
+    count = public_count(max(analysed.get(view.name, 0) for view in views) if are_alike else analysed[None], run.rules)
+    years = years_text(*run.years_of_diagnosis([view.name for view in views]))
+    if not isinstance(count, Withheld):
+        patients = number(count)
+        yield (
+            tr("Based on {patients} patients diagnosed in {years}.", patients=patients, years=years)
+            if years
+            else tr("Based on {patients} patients.", patients=patients)
+        )
+    if end := run.pipeline["patients"].get("follow_up_end"):
+        yield tr("Follow-up closed on {day}.", day=day(end))
+    elif year := run.manifest.get("years", {}).get("last_seen"):
+        yield tr("Follow-up runs to {year}.", year=year)
 
 
 def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    flow = run.run_table("patient_flow")
-    parts = [(_WHOLE_RUN, flow.filter(pl.col("analysis").is_null()))]
+    flow = run.run_table("patient_flow").filter((pl.col("step") != "rejected") | (pl.col("rows") > 0))
+    parts = [(tr(_WHOLE_RUN), flow.filter(pl.col("analysis").is_null()))]
     parts += [(view.title, flow.filter(pl.col("analysis") == view.name)) for view in views]
     rows: list[list[Cell]] = [
-        [title, in_words(step), flow_words(reason or ""), count]
+        [title, flow_words(step), flow_words(reason or ""), count]
         for title, part in parts
         for step, reason, count in part.select("step", "reason", "rows").rows()
     ]
-    columns = [Column("Analysis"), Column("Step"), Column("Reason"), Column("Records", "count")]
-    note = "Rejected records could not be used as they stood. Excluded records were left out by a rule of the study."
-    return [ReportTable("From the records read to those analysed", columns, rows, [note])]
+    columns = [Column(tr("Analysis")), Column(tr("Step")), Column(tr("Reason")), Column(tr("Records"), "count")]
+    notes = [
+        tr("Rejected records could not be used as they stood.")
+        if "rejected" in flow["step"]
+        else tr("No record was rejected as faulty."),
+        tr("Excluded records were left out by a rule of the study."),
+    ]
+    title = tr("From the records read to those analysed")
+    return [ReportTable(title, columns, rows, [" ".join(notes)], tab=tr("Patient flow"))]
 
 
 def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
@@ -50,13 +79,13 @@ def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
         for measure, count in run.run_table("data_quality").select("measure", "value").rows()
         if not measure.startswith("person_years")
     ]
-    columns = [Column("Measure"), Column("Records", "count"), Column("% of those analysed", "percent")]
-    blocks: list[Block] = [ReportTable("Measures of data quality", columns, rows)]
+    columns = [Column(tr("Measure")), Column(tr("Records"), "count"), Column(tr("% of those analysed"), "percent")]
+    blocks: list[Block] = [ReportTable(tr("Measures of data quality"), columns, rows, tab=tr("Data quality"))]
     if not run.rules.min_count:  # a warning's text holds exact counts, and names strata and levels
         titles = {view.name: view.title for view in views if not run.screens[view.name].leaves_out_labels} | {
-            None: _WHOLE_RUN
+            None: tr(_WHOLE_RUN)
         }
         warnings = run.run_table("warnings").select("analysis", "message").rows()
         shown = [[titles[analysis], message] for analysis, message in warnings if analysis in titles]
-        blocks.append(ReportTable("Warnings of the run", [Column("Analysis"), Column("Warning")], shown))
+        blocks.append(ReportTable(tr("Warnings of the run"), [Column(tr("Analysis")), Column(tr("Warning"))], shown))
     return blocks

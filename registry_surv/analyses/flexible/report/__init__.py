@@ -2,11 +2,11 @@
 
 from registry_surv.analyses.flexible.report import model, predictions
 from registry_surv.analyses.flexible.report.described import methods
-from registry_surv.analyses.flexible.report.predictions import explorable
+from registry_surv.analyses.flexible.report.predictions import explorable, life_lost
 from registry_surv.publish.document import Block
 from registry_surv.publish.view import AnalysisView
 
-__all__ = ["blocks", "explorable", "methods"]
+__all__ = ["blocks", "explorable", "life_lost", "methods"]
 
 
 def blocks(view: AnalysisView) -> list[Block]:

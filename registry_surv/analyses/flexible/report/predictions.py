@@ -141,6 +141,13 @@ def _oldest_rates(note: str) -> str:
     return note
 
 
+def life_lost(view: AnalysisView) -> pl.DataFrame | None:
+    """Over the longest horizon, by the model's own extrapolation."""
+    if not view.has(tables.LIFE_LOST):
+        return None
+    return _rows(view, tables.LIFE_LOST).filter(pl.col("horizon") == pl.max("horizon"), extrapolation="spline")
+
+
 def _life_lost(view: AnalysisView) -> list[Block]:
     if not view.has(tables.LIFE_LOST):
         return []

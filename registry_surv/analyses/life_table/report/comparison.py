@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.life_table.report.curves import MOST_PANELS
+from registry_surv.analyses.life_table.report.curves import MOST_PANELS, bands_note
 from registry_surv.analyses.life_table.report.results import Results, at_time
 from registry_surv.analyses.life_table.report.tables import design_notes
 from registry_surv.arrays import Floats
-from registry_surv.language import sentence_case
+from registry_surv.language import in_a_sentence, listed, percent, sentence_case, tr
 from registry_surv.publish.document import Block, Cell, Estimate, Figure, Forest, Plot, Series
 from registry_surv.publish.view import series
 from registry_surv.stats.limits import Transform, survival_limits
@@ -17,7 +17,7 @@ _LEAST_UNITS = 3
 _CONTROL_LEVELS = (0.95, 0.998)
 
 
-def comparison(results: Results) -> list[Block]:
+def comparison(results: Results, *, with_forest: bool = True) -> list[Block]:
     frame = results.latest(results.main, always=True)
     sizes = {key: frame[key].n_unique() for key in results.view.keys if key not in ("sex", results.period)}
     if not sizes:
@@ -27,12 +27,17 @@ def comparison(results: Results) -> list[Block]:
     if sizes[key] < _LEAST_UNITS:
         return []
     others = [other for other in results.view.keys if other not in (key, results.period)]
-    return [*_forest(results, frame, key, others), *(_funnel(results, frame, key, others) if results.place else [])]
+    forest = _forest(results, frame, key, others) if with_forest else []
+    return [*forest, *(_funnel(results, frame, key, others) if results.place else [])]
 
 
 def _what(results: Results, key: str) -> str:
-    time = results.time_name(results.compare_at, adjective=True)
-    return f"{time} {results.name()} by {results.view.run.heading(key).lower()}"
+    column = in_a_sentence(results.view.run.heading(key))
+    return tr("{survival} by {column}", survival=results.name_at(results.compare_at), column=column)
+
+
+def forest_alt(what: str) -> str:
+    return tr("Chart of {what}. Each estimate and its limits are printed beside it.", what=what)
 
 
 def _forest(results: Results, frame: pl.DataFrame, key: str, others: list[str]) -> list[Block]:
@@ -40,7 +45,7 @@ def _forest(results: Results, frame: pl.DataFrame, key: str, others: list[str]) 
     if "sex" in others and frame["sex"].n_unique() > 2:
         frame = frame.filter(~results.is_total("sex"))
     if len(list(view.strata(frame, others))) > 6:
-        frame = results.totals_of(frame, [other for other in others if other != "sex"])
+        frame = view.totals_of(frame, [other for other in others if other != "sex"])
     if results.one_row_each(frame).height > _MOST_FOREST_ROWS:
         return []
     place = view.keys.index(key)
@@ -59,10 +64,9 @@ def _forest(results: Results, frame: pl.DataFrame, key: str, others: list[str]) 
         rows = [(view.run.label(key, value), panel.get(value)) for value in values]
         reference = total.value if isinstance(total, Estimate) else None
         forests.append(Forest(title, rows, results.axis_label, percent=True, reference=reference))
-    alt = f"Forest plot of {_what(results, key)}. Each estimate and its limits are printed beside it."
-    line = " The upright line is the total." if any(forest.reference is not None for forest in forests) else ""
-    notes = [f"Bars are {view.limits}s.{line}", *design_notes(results, frame)]
-    return [Figure(results.title(_what(results, key), frame), alt, forests, notes)]
+    line = [tr("The upright line is the total.")] * any(forest.reference is not None for forest in forests)
+    notes = [" ".join([bands_note(results), *line]), *design_notes(results, frame)]
+    return [Figure(results.title(_what(results, key), frame), forest_alt(_what(results, key)), forests, notes)]
 
 
 def _mean(cells: list[Cell]) -> float:
@@ -74,27 +78,32 @@ def _funnel(results: Results, frame: pl.DataFrame, key: str, others: list[str]) 
     view = results.view
     frame = frame.filter(at_time(results.compare_at))
     if len(list(view.strata(frame, others))) > MOST_PANELS:
-        frame = results.totals_of(frame, ["sex"] if "sex" in others else others)
+        frame = view.totals_of(frame, ["sex"] if "sex" in others else others)
     panels = list(view.strata(frame, others))
     if len(panels) > MOST_PANELS:
         return []
     drawn = [_funnel_panel(results, title, rows, key, name_all=len(panels) <= 2) for title, rows in panels]
     if not (plots := [plot for plot in drawn if plot]):
         return []
-    heading = view.run.heading(key).lower()
-    target = "the mean, weighted by precision" if frame.filter(results.is_total(key)).is_empty() else "the total"
-    notes = [
-        f"Each point is one {heading}. The level line is {target}. "
-        "By chance alone, 1 point in 20 falls outside the 95% limits and 1 in 500 outside the 99.8% limits. "
-        "Points outside the 95% limits are named. The limits allow for no other difference between patients."
+    sentences = [
+        tr("Each point is one {column}.", column=in_a_sentence(view.run.heading(key))),
+        tr("The level line is the mean, weighted by precision.")
+        if frame.filter(results.is_total(key)).is_empty()
+        else tr("The level line is the total."),
+        tr(
+            "By chance alone, 1 point in 20 falls outside the 95% limits and 1 in 500 outside the 99.8% limits. "
+            "Points outside the 95% limits are named. The limits allow for no other difference between patients."
+        ),
     ]
+    notes = [" ".join(sentences)]
     if len(plots) < len(panels):
-        notes.append(f"A panel is left out where fewer than {_LEAST_UNITS} estimates can be shown.")
-    outside = [
+        notes.append(tr("A panel is left out where fewer than {least} estimates can be shown.", least=_LEAST_UNITS))
+    named = [
         f"{name}{f' ({plot.title})' if plot.title else ''}" for plot in plots for name in plot.series[0].names if name
     ]
-    alt = f"Funnel plot of {_what(results, key)} against precision. Named points: {', '.join(outside) or 'none'}."
-    return [Figure(results.title(f"funnel plot of {_what(results, key)}", frame), alt, plots, notes)]
+    alt = tr("Funnel plot of {what} against precision.", what=_what(results, key))
+    alt += f" {tr('Named points: {names}.', names=listed(named))}" if named else ""
+    return [Figure(results.title(tr("funnel plot of {what}", what=_what(results, key)), frame), alt, plots, notes)]
 
 
 def _funnel_panel(results: Results, title: str, frame: pl.DataFrame, key: str, *, name_all: bool) -> Plot | None:
@@ -129,6 +138,7 @@ def _funnel_panel(results: Results, title: str, frame: pl.DataFrame, key: str, *
     grid = np.geomspace(0.6 * precisions.min(), 1.1 * precisions.max(), 16)
     for level in _CONTROL_LEVELS:
         lines += [
-            Series(f"{100 * level:g}% limits", grid.tolist(), y.tolist(), draw="guide") for y in control(grid, level)
+            Series(tr("{level} limits", level=percent(level)), grid.tolist(), y.tolist(), draw="guide")
+            for y in control(grid, level)
         ]
-    return Plot(title, lines, "Precision (1/SE²)", results.axis_label, percent=True, reference=target)
+    return Plot(title, lines, tr("Precision (1/SE²)"), results.axis_label, percent=True, reference=target)

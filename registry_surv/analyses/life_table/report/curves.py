@@ -1,14 +1,14 @@
 """Survival against time since diagnosis: the estimate with its limits, and beside observed and expected survival."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 import polars as pl
 
 from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.results import SHOWN_AT_RISK, Results
 from registry_surv.analyses.life_table.report.tables import design_notes
-from registry_surv.language import listed, sentence_case
+from registry_surv.language import sentence_case, tr
 from registry_surv.publish.document import Block, Figure, Paragraph, Plot, Series, Withheld
 from registry_surv.publish.view import CellSource, cell, series, with_limits
 
@@ -16,8 +16,20 @@ MOST_PANELS = 48
 _AT_RISK_STEPS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
 
 
-def too_many(results: Results, what: str) -> list[Block]:
-    return [Paragraph(f"{results.view.title} has too many strata for {what} of each; the tables give its figures.")]
+def too_many(results: Results) -> list[Block]:
+    """Why a section that was asked for has no figure."""
+    text = tr(
+        "“{analysis}” has too many strata to draw each. The tables give its figures.", analysis=results.view.title
+    )
+    return [Paragraph(text)] * results.is_chosen
+
+
+def bands_note(results: Results) -> str:
+    return tr("Bands and bars show the {limits}.", limits=results.view.limits)
+
+
+def at_risk_note() -> str:
+    return tr("At risk: patients followed in the interval that starts at that time.")
 
 
 def _drawable(results: Results, frame: pl.DataFrame) -> pl.DataFrame:
@@ -35,18 +47,16 @@ def from_the_start(
 ) -> Series:
     """A series with its known value where follow-up starts, unless its first interval is not shown."""
     line = series(label, frame, "t_end", source)
-    start = float(Fraction(results.view.settings.get("conditional_on") or 0))
     one = [None if line.y[0] is None else at_start]
     lower, upper = (None if limit is None else [*one, *limit] for limit in (line.lower, line.upper))
-    return replace(line, x=[start, *line.x], y=[*one, *line.y], lower=lower, upper=upper)
+    return replace(line, x=[results.given, *line.x], y=[*one, *line.y], lower=lower, upper=upper)
 
 
 def _at_risk(results: Results, frame: pl.DataFrame) -> list[tuple[float, float | Withheld | None]]:
     """The number at risk in the intervals that start at round times."""
     ends = [end for end in results.ends if end < float("inf")]
     step = next((step for step in _AT_RISK_STEPS if ends[-1] / step <= 5.001), ends[-1])
-    start = float(Fraction(results.view.settings.get("conditional_on") or 0))
-    numbers = []
+    start, numbers = results.given, []
     for row, time in zip(frame.iter_rows(named=True), [start, *frame["t_end"]], strict=False):
         if time == start or abs(time / step - round(time / step)) < 1e-6:
             count = cell(row, SHOWN_AT_RISK)
@@ -65,22 +75,26 @@ def curves(results: Results) -> list[Block]:
         frame = frame.filter(~results.is_total("sex"))  # it would only hide the other two
     panel_keys = _panel_keys(results, frame, panel_keys)
     if len(list(view.strata(frame, panel_keys))) > MOST_PANELS:
-        return too_many(results, "a curve")
-    plots = []
-    for title, rows in view.strata(frame, panel_keys):
-        lines = list(view.strata(rows, line_keys))
-        drawn = [from_the_start(results, label, part, with_limits(results.measure)) for label, part in lines]
-        at_risk = {label: _at_risk(results, part) for label, part in lines}
-        plots.append(
-            Plot(title, drawn, view.time_label, results.axis_label, percent=True, y_range=(0, 1), at_risk=at_risk)
-        )
-    by = listed([view.run.heading(key).lower() for key in panel_keys + line_keys])
-    alt = (
-        f"{sentence_case(results.name())} against time since diagnosis{f', by {by}' if by else ''}, with confidence "
-        "bands and numbers at risk. The tables of survival give the same estimates."
+        return too_many(results)
+    plots = [curve_plot(results, title, rows, line_keys) for title, rows in view.strata(frame, panel_keys)]
+    notes = [bands_note(results), at_risk_note(), *design_notes(results, frame)]
+    return [Figure(results.title(results.name(), frame), curve_alt(results), plots, notes)]
+
+
+def curve_plot(results: Results, title: str, frame: pl.DataFrame, line_keys: Sequence[str]) -> Plot:
+    lines = list(results.view.strata(frame.filter(pl.col("t_end").is_finite()), line_keys))
+    drawn = [from_the_start(results, label, part, with_limits(results.measure)) for label, part in lines]
+    at_risk = {label: _at_risk(results, part) for label, part in lines}
+    time_label = results.view.time_label
+    return Plot(title, drawn, time_label, results.axis_label, percent=True, y_range=(0, 1), at_risk=at_risk)
+
+
+def curve_alt(results: Results) -> str:
+    return tr(
+        "{survival} against time since diagnosis, with confidence bands and numbers at risk. The tables of survival "
+        "give the same estimates.",
+        survival=sentence_case(results.name()),
     )
-    notes = [f"Bands are {view.limits}s. At risk: patients followed in the interval that starts at that time."]
-    return [Figure(results.title(results.name(), frame), alt, plots, [*notes, *design_notes(results, frame)])]
 
 
 def components(results: Results) -> list[Block]:
@@ -91,18 +105,21 @@ def components(results: Results) -> list[Block]:
     method = next((method for method in results.methods if method != "pohar_perme"), "pohar_perme")
     frame = _drawable(results, results.life_table.filter(pl.col("method") == method))
     if results.one_row_each(frame).height > 12:
-        frame = results.totals_of(frame, ["sex"] if "sex" in view.keys else view.keys[-1:])
+        frame = view.totals_of(frame, ["sex"] if "sex" in view.keys else view.keys[-1:])
     if results.one_row_each(frame).height > MOST_PANELS:
-        return too_many(results, "a figure")
+        return too_many(results)
     if frame.is_empty():
         return []
-    lines: dict[str, CellSource] = {"Net": with_limits("relative"), "Observed": "observed"}
-    note = "Observed survival counts all deaths. Net survival is that if the cancer were the only cause of death."
+    lines: dict[str, CellSource] = {tr("Net"): with_limits("relative"), tr("Observed"): "observed"}
+    what = tr("observed and net survival")
+    note = tr("Observed survival counts all deaths. Net survival is that if the cancer were the only cause of death.")
     if method != "pohar_perme":
-        lines = {"Relative": with_limits("relative"), "Observed": "observed", "Expected": "expected"}
-        note = (
+        lines = {tr("Relative"): with_limits("relative"), tr("Observed"): "observed", tr("Expected"): "expected"}
+        what = tr("observed, expected and relative survival")
+        note = tr(
             "Observed survival counts all deaths. Expected survival is that of people like the patients in the general "
-            f"population ({METHOD_NAMES[method]}). Relative survival is their ratio."
+            "population ({method}). Relative survival is their ratio.",
+            method=METHOD_NAMES[method],
         )
     fixed = [key for key in view.keys if key != results.period and frame[key].n_unique() == 1]
     keys = [key for key in _panel_keys(results, frame, view.keys) if key not in fixed]
@@ -111,15 +128,13 @@ def components(results: Results) -> list[Block]:
             title,
             [from_the_start(results, label, rows, source) for label, source in lines.items()],
             view.time_label,
-            "Survival (%)",
+            tr("Survival (%)"),
             percent=True,
             y_range=(0, 1),
         )
         for title, rows in view.strata(frame, keys)
     ]
-    first, *others = (label.lower() for label in lines)
-    what = f"{listed([*others, first])} survival"
-    alt = f"{sentence_case(what)} against time since diagnosis. The life tables give the same figures."
+    alt = tr("{what} against time since diagnosis. The life tables give the same figures.", what=sentence_case(what))
     among = f" ({next(view.strata(frame, fixed))[0]})" if fixed else ""
-    notes = [f"{note} The band is its {view.limits}.{' Not standardised.' if results.standardised else ''}"]
+    notes = [" ".join([note, bands_note(results), *[tr("Not standardised.")] * results.standardised])]
     return [Figure(results.title(what + among, frame), alt, plots, [*notes, *design_notes(results, frame)])]

@@ -60,6 +60,10 @@ def _screened(view: AnalysisView, table: ResultTable, estimate: str) -> pl.DataF
     )
 
 
+def life_lost(view: AnalysisView) -> pl.DataFrame | None:
+    return _screened(view, MEAN_SURVIVAL, "with_cancer") if view.has(MEAN_SURVIVAL) else None
+
+
 def _placed(table: ReportTable, results: Results) -> ReportTable:
     return replace(table, place="appendix") if len(table.rows) > FEW_STRATA * len(results.times) else table
 

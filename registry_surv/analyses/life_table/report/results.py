@@ -1,28 +1,28 @@
 """A life-table analysis's estimates with the rules applied, and the choice of what to show from them."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
-from registry_surv.analyses._shared.standards.words import group_words, over_words
+from registry_surv.analyses._shared.names import METHOD_NAMES
+from registry_surv.analyses._shared.standards.words import group_words
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.life_table.tables import LIFE_TABLE, STANDARDISED
-from registry_surv.language import sentence_case
+from registry_surv.language import sentence_case, tr, tr_later
 from registry_surv.publish.document import Cell, Withheld
-from registry_surv.publish.printing import time_text
 from registry_surv.publish.rules import too_few_in_a_group
-from registry_surv.publish.stored import WINDOW
+from registry_surv.publish.stored import WINDOW, years_text
 from registry_surv.publish.view import CAUTION, AnalysisView, cell, with_limits
 from registry_surv.spec.groups import Group
 from registry_surv.tables import ResultTable
 
 FEW_STRATA = 24
 SHOWN_AT_RISK = "__at_risk"
-NOT_FOLLOWED = "no patient was followed for this long"
+NOT_FOLLOWED = tr_later("no patient was followed for this long")
 _PLACES = (
     "region",
     "county",
@@ -36,7 +36,14 @@ _PLACES = (
     "center",
     "registry",
 )
-_CANCERS = ("site", "cancer", "entity", "topography", "icd", "iccc")
+
+
+def with_years(what: str, years: str) -> str:
+    return f"{what}, {years}" if years else what
+
+
+def with_method(what: str, method: str) -> str:
+    return f"{what} ({METHOD_NAMES[method]})" if method in METHOD_NAMES else what
 
 
 def at_time(time: float, column: str = "t_end") -> pl.Expr:
@@ -50,6 +57,11 @@ class Results:
 
     view: AnalysisView
     first: bool = True
+
+    @property
+    def is_chosen(self) -> bool:
+        """Whether the report's sections are listed. If not, detail that few would read is left to the workbook."""
+        return self.view.run.report.sections is not None
 
     @cached_property
     def methods(self) -> list[str]:
@@ -79,16 +91,16 @@ class Results:
     def estimates(self) -> pl.DataFrame:
         """Survival at each interval's end, standardised if the analysis is. A missing estimate has its reason."""
         frame = self._in_plain_words(self._screened(STANDARDISED)) if self.standardised else self.life_table
-        reason = pl.when(pl.col(self.measure).is_null()).then(pl.col("note").fill_null(NOT_FOLLOWED))
+        reason = pl.when(pl.col(self.measure).is_null()).then(pl.col("note").fill_null(tr(NOT_FOLLOWED)))
         return frame.with_columns(withheld=pl.coalesce("withheld", reason))
 
     def _in_plain_words(self, frame: pl.DataFrame) -> pl.DataFrame:
         """A stored note names a group, and so tells of a few patients. It is not shown where counts are protected."""
         rules, group = self.view.run.rules, group_words(self.view, self.view.settings["standardise"])
-        lacking = pl.when(pl.col(self.measure).is_null()).then(pl.lit(f"nobody at risk in one {group}"))
+        lacking = pl.when(pl.col(self.measure).is_null()).then(pl.lit(tr("nobody at risk in one {group}", group=group)))
         cautions = {
-            "thin_band": f"one {group} has too few patients for the limits to be trusted",
-            "carried_band": f"one {group} had nobody at risk for a time, so its survival is carried on",
+            "thin_band": tr("one {group} has too few patients for the limits to be trusted", group=group),
+            "carried_band": tr("one {group} had nobody at risk for a time, so its survival is carried on", group=group),
         }
         # A run of an earlier release has neither column.
         marked = [
@@ -106,9 +118,24 @@ class Results:
         return self.estimates.filter(pl.col("method") == self.methods[0])
 
     @cached_property
+    def counts_the_diagnosed(self) -> bool:
+        """Whether `patients` are those diagnosed in a stratum's period, and not all who were followed in it."""
+        settings = self.view.settings
+        has_periods = settings.get("design", "cohort") != "cohort" or (
+            WINDOW in self.view.keys and (self.life_table["design"] != "cohort").any()
+        )
+        # A run of an earlier release has no such column.
+        return not has_periods or ("diagnosed" in self.life_table and not self.given)
+
+    @property
+    def patients_heading(self) -> str:
+        return tr("Patients") if self.counts_the_diagnosed else tr("Patients followed")
+
+    @cached_property
     def _patients(self) -> dict[tuple[Any, ...], Cell]:
-        sizes = self.one_row_each(self.view.screened(STANDARDISED if self.standardised else LIFE_TABLE, "patients"))
-        return {self.stratum_of(row): cell(row, "patients") for row in sizes.iter_rows(named=True)}
+        column = "diagnosed" if self.counts_the_diagnosed and "diagnosed" in self.life_table else "patients"
+        sizes = self.one_row_each(self.view.screened(STANDARDISED if self.standardised else LIFE_TABLE, column))
+        return {self.stratum_of(row): cell(row, column) for row in sizes.iter_rows(named=True)}
 
     def stratum_of(self, row: Mapping[str, Any]) -> tuple[Any, ...]:
         return tuple(row[key] for key in self.view.keys)
@@ -122,47 +149,69 @@ class Results:
         rows = frame.filter(at_time(time)).iter_rows(named=True)
         found = {self.stratum_of(row): cell(row, with_limits(self.measure)) for row in rows}
         strata = map(self.stratum_of, self.one_row_each(frame).iter_rows(named=True))
-        return {stratum: found.get(stratum) or Withheld(NOT_FOLLOWED) for stratum in strata}
+        return {stratum: found.get(stratum) or Withheld(tr(NOT_FOLLOWED)) for stratum in strata}
 
     def one_row_each(self, frame: pl.DataFrame) -> pl.DataFrame:
         return frame.unique(self.view.keys, keep="first", maintain_order=True) if self.view.keys else frame.head(1)
 
+    @property
+    def given(self) -> float:
+        """The time at which the patients are known to be alive: 0, unless survival is conditional."""
+        return float(Fraction(self.view.settings.get("conditional_on") or 0))
+
     def name(self, method: str | None = None, *, crude: bool = False) -> str:
         """Such as 'age-standardised net survival'."""
         method = method or self.methods[0]
-        cause_specific = self.view.settings.get("event") == "cancer_death"
-        kinds = {"observed": "cause-specific" if cause_specific else "observed", "pohar_perme": "net"}
-        name = f"{kinds.get(method, 'relative')} survival"
-        if self.view.settings.get("conditional_on") not in (None, "0"):
-            name = f"conditional {name}"
+        if method != "observed":
+            name = tr("net survival") if method == "pohar_perme" else tr("relative survival")
+        elif self.view.settings.get("event") == "cancer_death":
+            name = tr("cause-specific survival")
+        else:
+            name = tr("observed survival")
+        if self.given:
+            name = tr("conditional {survival}", survival=name)
         if crude or not self.standardised:
             return name
-        for_age = over_words(self.view, self.view.settings["standardise"]) == "age"
-        return f"{'age-' if for_age else ''}standardised {name}"
+        if self.is_for_age:
+            return tr("age-standardised {survival}", survival=name)
+        return tr("standardised {survival}", survival=name)
+
+    @property
+    def is_for_age(self) -> bool:
+        over = self.view.settings["standardise"]["over"]
+        return isinstance(over, str) and self.view.made_from(over) == "age"
+
+    def name_at(self, time: float, *, crude: bool = False) -> str:
+        """Such as '5-year net survival'."""
+        name = self.name(crude=crude)
+        if self.view.in_years and time == round(time):
+            return (
+                tr("{years}-year {survival}", years=round(time), survival=name)
+                if time != 1
+                else tr("1-year {survival}", survival=name)
+            )
+        return tr("{survival} at {time}", survival=name, time=self.view.time_name(time))
+
+    def when(self, frame: pl.DataFrame | None = None) -> str:
+        """The calendar years that the rows are about. Empty for several periods, or if they are unknown."""
+        if self.period and frame is None:
+            return ""
+        if self.period and frame is not None:
+            if frame[self.period].n_unique() != 1:
+                return ""
+            if frame.filter(self.is_total(self.period)).is_empty():
+                return self.view.standalone_label(self.period, frame[self.period][0])
+        if window := self.view.settings.get("window"):
+            return years_text(*(day[:4] for day in window))
+        return self.view.years
 
     def title(self, what: str, frame: pl.DataFrame | None = None) -> str:
-        """A title that names the analysis, what is shown, and the period if `frame` holds only one."""
-        title = f"{self.view.title}: {what}"
-        if frame is not None and self.period and frame[self.period].n_unique() == 1:
-            title += f", {next(self.view.strata(frame, [self.period]))[0]}"
-        elif window := self.view.settings.get("window"):
-            title += f", {'-'.join(dict.fromkeys(day[:4] for day in window))}"
-        return title
-
-    def time_name(self, time: float, *, adjective: bool = False) -> str:
-        """'5 years', or '5-year'."""
-        if not self.view.in_years:
-            return f"time {time_text(time)}"
-        months = round(12 * time)
-        amount, unit = (
-            (str(months), "month") if time < 1 and abs(months - 12 * time) < 0.01 else (time_text(time), "year")
-        )
-        return f"{amount}-{unit}" if adjective else f"{amount} {unit}{'' if amount == '1' else 's'}"
+        """A title that names the analysis, what is shown, and when."""
+        return tr("{analysis}: {what}", analysis=self.view.title, what=with_years(what, self.when(frame)))
 
     @property
     def axis_label(self) -> str:
-        words = self.name(crude=True).removeprefix("conditional ")
-        return f"{sentence_case(words)} (%)"
+        return f"{sentence_case(self.name(crude=True))} (%)"
 
     @cached_property
     def ends(self) -> list[float]:
@@ -197,6 +246,12 @@ class Results:
         return values
 
     @cached_property
+    def reported_period(self) -> Any:
+        """The last period with a figure at `compare_at`. The very last may not have been followed for that long."""
+        known = self.main.filter(at_time(self.compare_at), pl.col(self.measure).is_not_null())[str(self.period)]
+        return next((value for value in reversed(self.periods) if value in known), next(reversed(self.periods), None))
+
+    @cached_property
     def place(self) -> str | None:
         """The key whose values get a funnel plot, if one does."""
         chosen = self.view.run.report.funnel
@@ -204,27 +259,12 @@ class Results:
             return next((key for key in self.view.keys if key.lower() in map(str.lower, chosen)), None)
         return next((key for key in self.view.keys if set(key.lower().split("_")) & set(_PLACES)), None)
 
-    @cached_property
+    @property
     def cancer(self) -> str | None:
-        """The key whose values are cancers, if one is."""
-        if chosen := self.view.run.report.cancer:
-            return next((key for key in self.view.keys if key.lower() == chosen.lower()), None)
-        return next((key for key in self.view.keys if self._is_about(key, _CANCERS)), None)
-
-    def _is_about(self, key: str, words: Sequence[str]) -> bool:
-        """Whether its name, or that of the column that it is made from, has one of the words."""
-        return not set(words).isdisjoint(re.split(r"[\W\d_]+", f"{key} {self.view.made_from(key)}".lower()))
+        return self.view.cancer
 
     def is_total(self, key: str) -> pl.Expr:
-        labels = {name.lower(): label for name, label in self.view.settings.get("totals", {}).items()}
-        return pl.col(key).eq_missing(labels[key.lower()]) if key.lower() in labels else pl.lit(False)
-
-    def totals_of(self, frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-        """The rows that are totals over each of `keys` that has a total."""
-        for key in keys:
-            if not (totals := frame.filter(self.is_total(key))).is_empty():
-                frame = totals
-        return frame
+        return self.view.is_total(key)
 
     def latest(self, frame: pl.DataFrame, *, always: bool = False) -> pl.DataFrame:
         """The last period's rows. A few periods of diagnosis are all kept, unless `always`."""

@@ -1,0 +1,295 @@
+"""The page of key findings: sentences and a ranked chart, written only from figures that the rules let through."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from registry_surv.analyses.life_table.report.change import Change
+from registry_surv.analyses.life_table.report.comparison import forest_alt
+from registry_surv.analyses.life_table.report.curves import bands_note
+from registry_surv.analyses.life_table.report.overview import Overview, among, estimate_sentence, limits_text
+from registry_surv.analyses.life_table.report.picking import (
+    LabelledCells,
+    breakdowns,
+    by_sex,
+    in_last_period,
+    is_narrower,
+    labelled_cells,
+    partial_keys,
+    pooled,
+    ranked,
+    varying,
+)
+from registry_surv.analyses.life_table.report.results import Results, with_years
+from registry_surv.analyses.life_table.report.tables import design_notes
+from registry_surv.language import in_a_sentence, listed, number, percent, sentence_case, tr, tr_count
+from registry_surv.publish.document import (
+    Block,
+    Estimate,
+    Figure,
+    Findings,
+    Forest,
+    KeyFigure,
+    KeyFigures,
+    Paragraph,
+    Section,
+)
+from registry_surv.publish.rules import public_count
+
+_MOST_NAMED = 3
+_MOST_RANKED = 26
+_MOST_TILES = 4
+
+
+def key_findings(overview: Overview) -> Section:
+    blocks: list[Block] = []
+    if overview.from_diagnosis:
+        findings = [*_overall(overview), *_extremes(overview), *_changes(overview)]
+        if findings:
+            tiles = _tiles(overview)
+            blocks = [KeyFigures(tiles)] * bool(tiles)
+            blocks += [Findings([*findings, _meaning(overview)]), *_chart(overview)]
+    return Section(tr("Key findings"), blocks, own_page=True)
+
+
+def _everyone(overview: Overview) -> pl.DataFrame:
+    """The lead's rows for all its cancers in the last period. Empty if it has no total over them."""
+    lead = overview.lead
+    rows = lead.main.clear() if overview.cancers and not overview.total else overview.rows(lead, overview.total)
+    return in_last_period(lead, rows)
+
+
+def _overall_cells(overview: Overview, time: float) -> LabelledCells:
+    """One figure, or one for each sex. None where other strata have no total."""
+    lead, rows = overview.lead, pooled(overview.lead.view, _everyone(overview))
+    if rows.is_empty() or set(varying(lead.view, rows)) - {"sex"}:
+        return []
+    return labelled_cells(lead, rows, partial_keys(lead, rows), time)
+
+
+def _tiles(overview: Overview) -> list[KeyFigure]:
+    lead, tiles = overview.lead, []
+    cells = {time: _overall_cells(overview, time) for time in lead.times}
+    if len(_overall_cells(overview, lead.compare_at)) > 1:
+        cells = {lead.compare_at: _overall_cells(overview, lead.compare_at)}
+    rows = [(time, label, cell) for time, labelled in cells.items() for label, cell in labelled]
+    if not rows and (ranking := _ranking(overview)):
+        known = [row for row in ranking[2] if isinstance(row[1], Estimate)]
+        lead = ranking[0]
+        rows = [(lead.compare_at, *row) for row in (known[0], known[-1])]
+    for time, label, cell in rows:
+        if isinstance(cell, Estimate) and not cell.caution:
+            name = among(sentence_case(lead.name_at(time, crude=True)), label)
+            tiles.append(KeyFigure(name, percent(cell.value, 1), limits_text(lead, cell)))
+    return [*tiles[: _MOST_TILES - 1], *_patients_tile(overview)] if tiles else []
+
+
+def _patients_tile(overview: Overview) -> Iterator[KeyFigure]:
+    lead, rows = overview.lead, pooled(overview.lead.view, _everyone(overview))
+    if lead.one_row_each(rows).height != 1 or not lead.counts_the_diagnosed or partial_keys(lead, rows):
+        return
+    count = lead.patients(rows.row(0, named=True))
+    if isinstance(count, int | float) and isinstance(shown := public_count(count, lead.view.run.rules), int | float):
+        is_hybrid = lead.view.settings.get("recent_from")
+        when = "" if is_hybrid else lead.when(rows)
+        yield KeyFigure(tr("Patients"), number(shown), tr("diagnosed in {period}", period=when) if when else "")
+
+
+def _overall(overview: Overview) -> Iterator[Paragraph]:
+    lead, rows = overview.lead, _everyone(overview)
+    cells = [(label, cell) for label, cell in _overall_cells(overview, lead.compare_at) if isinstance(cell, Estimate)]
+    sentences = [estimate_sentence(lead, label, cell, lead.when(rows)) for label, cell in cells]
+    if len(cells) == 1 and varying(lead.view, sexes := by_sex(lead.view, rows)) == ["sex"]:
+        by_code = {
+            stratum[lead.view.keys.index("sex")]: cell
+            for stratum, cell in lead.cells_at(sexes, lead.compare_at).items()
+        }
+        men, women = by_code.get("male"), by_code.get("female")
+        if isinstance(men, Estimate) and isinstance(women, Estimate) and not (men.caution or women.caution):
+            sentences.append(
+                tr(
+                    "It was {men} for men and {women} for women.",
+                    men=percent(men.value, 1),
+                    women=percent(women.value, 1),
+                )
+            )
+    if sentences:
+        yield Paragraph(" ".join(sentences), overview.total.label if overview.total else tr("Overall"))
+
+
+def _rankings(overview: Overview) -> Iterator[tuple[Results, str, LabelledCells, pl.DataFrame]]:
+    """The cancers from high to low; or, in a report on one cancer, the values of each other column."""
+    for results in [overview.lead] if overview.cancers else overview.from_diagnosis:
+        view, frame = results.view, in_last_period(results, results.main)
+        parts = list(breakdowns(results, frame, None))
+        for key, rows in [part for part in parts if not overview.cancers or part[0] == view.cancer]:
+            rows = rows.filter(~view.is_total(key), pl.col(key).is_not_null())
+            keys = [key, *varying(view, rows, [key])]
+            cells = ranked(labelled_cells(results, rows, keys, results.compare_at))
+            if sum(isinstance(cell, Estimate) for _, cell in cells) > 1:
+                yield results, key, cells, rows
+
+
+def _ranking(overview: Overview) -> tuple[Results, str, LabelledCells, pl.DataFrame] | None:
+    return next(_rankings(overview), None)
+
+
+def _extremes(overview: Overview) -> Iterator[Paragraph]:
+    for place, (results, key, cells, rows) in enumerate(_rankings(overview)):
+        known = [(label, cell) for label, cell in cells if isinstance(cell, Estimate)]
+        count = min(_MOST_NAMED, max(1, len(known) // 4))
+        highest, lowest = known[:count], known[: -count - 1 : -1]
+        fields = {
+            "survival": sentence_case(results.name_at(results.compare_at)),
+            "highest": listed([among(label, percent(cell.value, 1)) for label, cell in highest]),
+            "lowest": listed([among(label, percent(cell.value, 1)) for label, cell in lowest]),
+        }
+        sentences = [tr("{survival} was highest for {highest}, and lowest for {lowest}.", **fields)]
+        if (when := results.when(rows)) and (not overview.cancers or not overview.total):
+            sentences.append(tr("These figures are for {period}.", period=when))
+        if hidden := len(cells) - len(known):
+            sentences.append(
+                tr_count(
+                    "{count} other has no figure that can be shown.",
+                    "{count} others have no figure that can be shown.",
+                    hidden,
+                )
+            )
+        if doubtful := [label for label, cell in highest + lowest if cell.caution]:
+            sentences.append(
+                tr("Read with care, since few patients are behind them: {labels}.", labels=listed(doubtful))
+            )
+        heading = tr("Highest and lowest") if overview.cancers else breakdown_title(overview, results, key)
+        yield Paragraph(" ".join(sentences), heading)
+        if place + 1 == _MOST_NAMED:
+            return
+
+
+def breakdown_title(overview: Overview, results: Results, key: str) -> str:
+    """'By stage', or the analysis's own title where only that can say which patients it has."""
+    if is_narrower(results.view, overview.lead.view):
+        return results.view.title
+    return tr("By {column}", column=in_a_sentence(results.view.run.heading(key)))
+
+
+def _changes(overview: Overview) -> Iterator[Paragraph]:
+    if not (trend := overview.trend):
+        return
+    sentences = []
+    if not overview.cancers or overview.total:
+        sentences += overview.change_sentences(overview.total)
+    changes = {
+        among(cancer.label, label): change
+        for cancer, own in overview.changes.items()
+        if cancer and cancer != overview.total
+        for label, change in own.items()
+    }
+    if changes:
+        if sentences:
+            sentences = [
+                tr(
+                    "{label}: {sentence}",
+                    label=str(overview.total and overview.total.label),
+                    sentence=" ".join(sentences),
+                )
+            ]
+        sentences += _among_cancers(changes, trend.name_at(trend.compare_at), with_periods=not sentences)
+    if sentences and not (trend.standardised and trend.is_for_age):
+        sentences.append(tr("A change in the patients' ages could be part of any change."))
+    if sentences:
+        yield Paragraph(" ".join(sentences), tr("Change over time"))
+
+
+def _among_cancers(changes: dict[str, Change], survival: str, *, with_periods: bool) -> Iterator[str]:
+    def largest(sign: int) -> tuple[int, str]:
+        found = [
+            (name, change) for name, change in changes.items() if change.is_beyond_chance and sign * change.size > 0
+        ]
+        found.sort(key=lambda each: -abs(each[1].size))
+        texts = [
+            among(name, tr("from {first} to {last}", first=percent(change.first, 1), last=percent(change.last, 1)))
+            for name, change in found[:_MOST_NAMED]
+        ]
+        return len(found), listed(texts)
+
+    if with_periods:
+        one = next(iter(changes.values()))
+        yield tr(
+            "{survival} in {last_period} was set against that in {first_period}.",
+            survival=sentence_case(survival),
+            first_period=one.first_period,
+            last_period=one.last_period,
+        )
+    (risen, rises), (fallen, falls) = largest(1), largest(-1)
+    if not risen and not fallen:
+        yield tr(
+            "No single cancer changed by more than chance would explain; {compared} could be compared.",
+            compared=len(changes),
+        )
+        return
+    if risen:
+        opening = tr(
+            "It rose beyond chance in {risen} of the {compared} comparisons of single cancers.",
+            risen=risen,
+            compared=len(changes),
+        )
+        yield f"{opening} {tr_count('The rise was for {rises}.', 'The largest rises were for {rises}.', risen, rises=rises)}"
+    if fallen:
+        opening = tr(
+            "It fell beyond chance in {fallen} of the {compared} comparisons of single cancers.",
+            fallen=fallen,
+            compared=len(changes),
+        )
+        yield f"{opening} {tr_count('The fall was for {falls}.', 'The largest falls were for {falls}.', fallen, falls=falls)}"
+    else:
+        yield tr("It fell beyond chance for none.")
+
+
+def _meaning(overview: Overview) -> Paragraph:
+    lead, view = overview.lead, overview.lead.view
+    if lead.methods[0] == "pohar_perme":
+        meaning = tr(
+            "Net survival is the share of patients who would be alive if their cancer were the only cause of death."
+        )
+    elif lead.measure == "relative":
+        meaning = tr(
+            "Relative survival is the patients' survival as a share of that of people like them in the "
+            "general population."
+        )
+    elif view.settings.get("event") == "cancer_death":
+        meaning = tr("Cause-specific survival counts only the deaths that were put down to the cancer.")
+    else:
+        meaning = tr("Observed survival is the share of patients who are alive, whatever the others died of.")
+    sentences = [meaning]
+    if lead.standardised and lead.is_for_age:
+        sentences.append(
+            tr("It is standardised for age, so that a difference is not due to older or younger patients.")
+        )
+    if overview.total and (not lead.standardised or lead.is_for_age):
+        sentences.append(tr("A figure for all cancers also reflects which cancers are common."))
+    if is_narrower(view):
+        sentences.append(
+            tr(
+                "The figures are from “{analysis}”, whose patients were selected by {condition}.",
+                analysis=view.title,
+                condition=view.condition(view.settings["where"]),
+            )
+        )
+    return Paragraph(" ".join(sentences), tr("What is measured"))
+
+
+def _chart(overview: Overview) -> Iterator[Figure]:
+    if not (ranking := _ranking(overview)):
+        return
+    results, key, cells, rows = ranking
+    notes = [bands_note(results), *design_notes(results, rows)]
+    if len(cells) > _MOST_RANKED:
+        known, half = [row for row in cells if isinstance(row[1], Estimate)], _MOST_RANKED // 2
+        cells = known if len(known) <= _MOST_RANKED else known[:half] + known[-half:]
+        notes.insert(0, tr("Only the highest and the lowest that can be shown are drawn."))
+    column = in_a_sentence(results.view.run.heading(key))
+    what = tr("{survival} by {column}", survival=results.name_at(results.compare_at), column=column)
+    title = sentence_case(with_years(what, results.when(rows)))
+    if is_narrower(results.view):
+        title = results.title(what, rows)
+    yield Figure(title, forest_alt(what), [Forest("", cells, results.axis_label, percent=True)], [" ".join(notes)])

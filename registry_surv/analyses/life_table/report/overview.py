@@ -1,0 +1,125 @@
+"""What the key findings and the cancers' pages both draw on, so that they say the same."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from registry_surv.analyses.life_table.report.change import Change, changes_of, judged
+from registry_surv.analyses.life_table.report.picking import Cancer, cancers_of, is_narrower, rows_of
+from registry_surv.analyses.life_table.report.results import Results
+from registry_surv.language import percent, tr
+from registry_surv.publish.document import Column, Estimate
+from registry_surv.publish.printing import finite, number_text
+from registry_surv.publish.view import AnalysisView
+
+
+@dataclass(frozen=True)
+class Overview:
+    analyses: Sequence[Results]
+    """The life tables, in the report's order."""
+    views: Sequence[AnalysisView]
+    """All the report's analyses."""
+
+    @cached_property
+    def from_diagnosis(self) -> list[Results]:
+        """The analyses of survival from diagnosis. Time to loss from follow-up is no finding."""
+        return [each for each in self.analyses if not each.given and each.view.settings.get("event") != "lost"]
+
+    @property
+    def lead(self) -> Results:
+        return self.from_diagnosis[0]
+
+    @cached_property
+    def cancers(self) -> list[Cancer]:
+        return cancers_of(self.lead) if self.from_diagnosis else []
+
+    @cached_property
+    def total(self) -> Cancer | None:
+        """All cancers together, if the lead has them."""
+        has_total = self.cancers and not self.lead.main.filter(self.lead.is_total(str(self.lead.cancer))).is_empty()
+        return self.cancers[0] if has_total else None
+
+    def rows(self, results: Results, cancer: Cancer | None) -> pl.DataFrame:
+        return rows_of(results.view, results.main, cancer)
+
+    @cached_property
+    def trend(self) -> Results | None:
+        """The first analysis that has the lead's patients in several periods."""
+        for results in self.from_diagnosis:
+            has_them = not self.cancers or any(not self.rows(results, each).is_empty() for each in self.cancers)
+            if len(results.periods) > 1 and has_them and not is_narrower(results.view, self.lead.view):
+                return results
+        return None
+
+    @cached_property
+    def changes(self) -> dict[Cancer | None, dict[str, Change]]:
+        """For each cancer, or for None in a report on one. The total is judged alone, and the rest together."""
+        if not (trend := self.trend):
+            return {}
+        subjects: Sequence[Cancer | None] = self.cancers or [None]
+        found = {
+            (cancer, label): change
+            for cancer in subjects
+            for label, change in changes_of(trend, self.rows(trend, cancer), trend.cancer if cancer else None).items()
+        }
+        changes: dict[Cancer | None, dict[str, Change]] = {}
+        for is_total in (True, False):
+            family = {name: change for name, change in found.items() if (name[0] == self.total) == is_total}
+            for (cancer, label), change in judged(family, trend.view.settings["level"]).items():
+                changes.setdefault(cancer, {})[label] = change
+        return changes
+
+    def change_sentences(self, cancer: Cancer | None) -> list[str]:
+        if not self.trend:
+            return []
+        survival = self.trend.name_at(self.trend.compare_at)
+        changes = self.changes.get(cancer, {})
+        return [_change_sentence(among(survival, label), change) for label, change in list(changes.items())[:_FEW]]
+
+
+_FEW = 4
+
+
+def among(survival: str, label: str) -> str:
+    return f"{survival} ({label})" if label else survival
+
+
+def _change_sentence(survival: str, change: Change) -> str:
+    fields = {"survival": survival, "first_period": change.first_period, "last_period": change.last_period}
+    fields |= {"first": percent(change.first, 1), "last": percent(change.last, 1)}
+    if not change.is_beyond_chance:
+        return tr(
+            "Between {first_period} and {last_period}, {survival} went from {first} to {last}, which could be chance.",
+            **fields,
+        )
+    if change.size > 0:
+        return tr(
+            "Between {first_period} and {last_period}, {survival} rose from {first} to {last}, which is more than "
+            "chance would explain.",
+            **fields,
+        )
+    return tr(
+        "Between {first_period} and {last_period}, {survival} fell from {first} to {last}, which is more than "
+        "chance would explain.",
+        **fields,
+    )
+
+
+def limits_text(results: Results, estimate: Estimate) -> str:
+    """'95% CI 61.5 to 62.7'. Empty if it has no limits."""
+    if finite(estimate.lower) is None or finite(estimate.upper) is None:
+        return ""
+    lower, upper = (number_text(limit, Column("", "percent")) for limit in (estimate.lower, estimate.upper))
+    return tr("{limits} {lower} to {upper}", limits=results.view.limits, lower=lower, upper=upper)
+
+
+def estimate_sentence(results: Results, label: str, estimate: Estimate, when: str) -> str:
+    value = among(percent(estimate.value, 1), limits_text(results, estimate))
+    survival = among(results.name_at(results.compare_at), label)
+    if when:
+        sentence = tr("In {period}, {survival} was {value}.", period=when, survival=survival, value=value)
+    else:
+        sentence = tr("Among these patients, {survival} was {value}.", survival=survival, value=value)
+    return f"{sentence} {tr('Read it with care: {reason}.', reason=estimate.caution)}" if estimate.caution else sentence

@@ -1,0 +1,104 @@
+"""The few rows of an analysis that a sentence or a small figure is about: one cancer, one period, totals elsewhere."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from registry_surv.analyses.life_table.report.results import Results, at_time
+from registry_surv.publish.document import Cell, Estimate
+from registry_surv.publish.view import AnalysisView
+
+LabelledCells = list[tuple[str, Cell]]
+
+
+@dataclass(frozen=True)
+class Cancer:
+    """It is known by its label, so a part of it, which an analysis's `where` has cut out, is not taken for it."""
+
+    column: str
+    label: str
+
+
+def cancers_of(results: Results) -> list[Cancer]:
+    """In the analysis's order, with any total first. None, unless it has several."""
+    if not (key := results.cancer):
+        return []
+    values = results.main.sort(~results.is_total(key), maintain_order=True)[key].unique(maintain_order=True)
+    labels = dict.fromkeys(results.view.standalone_label(key, value) for value in values)
+    return [Cancer(key.lower(), label) for label in labels] if len(labels) > 1 else []
+
+
+def rows_of(view: AnalysisView, frame: pl.DataFrame, cancer: Cancer | None) -> pl.DataFrame:
+    """All rows in a report on one cancer. Otherwise that cancer's, of which an analysis not by cancer has none."""
+    if cancer is None:
+        return frame
+    if not (key := view.cancer) or key.lower() != cancer.column:
+        return frame.clear()
+    values = [value for value in frame[key].unique() if view.standalone_label(key, value) == cancer.label]
+    # Two codes with one label cannot be told apart on a page.
+    return frame.filter(pl.col(key).eq_missing(values[0])) if len(values) == 1 else frame.clear()
+
+
+def in_last_period(results: Results, frame: pl.DataFrame) -> pl.DataFrame:
+    if not results.period:
+        return frame
+    return frame.filter(pl.col(results.period).eq_missing(results.reported_period))
+
+
+def pooled(view: AnalysisView, frame: pl.DataFrame, but: Collection[str | None] = ()) -> pl.DataFrame:
+    """The totals over every other key that has one. A cancer of one sex keeps that sex, which is the same."""
+    return view.totals_of(frame, [key for key in view.keys if key not in but])
+
+
+def varying(view: AnalysisView, frame: pl.DataFrame, but: Collection[str | None] = ()) -> list[str]:
+    """The keys that still tell rows apart."""
+    return [key for key in view.keys if key not in but and frame[key].n_unique() > 1]
+
+
+def partial_keys(results: Results, frame: pl.DataFrame, but: Collection[str | None] = ()) -> list[str]:
+    """The keys, other than the period, that are not at their total, so that a figure must be named by them."""
+    keys = (key for key in results.view.keys if key not in (*but, results.period))
+    return [key for key in keys if not frame.select(results.is_total(key).all()).item()]
+
+
+def by_sex(view: AnalysisView, frame: pl.DataFrame, but: Collection[str | None] = ()) -> pl.DataFrame:
+    """Pooled over all else, and without the total over sex, which would only hide the two lines."""
+    frame = pooled(view, frame, ["sex", *but])
+    sexes = frame.filter(~view.is_total("sex")) if "sex" in view.keys else frame
+    return frame if sexes.is_empty() else sexes
+
+
+def labelled_cells(results: Results, frame: pl.DataFrame, keys: Sequence[str], time: float) -> LabelledCells:
+    """Each stratum's estimate at a time, under its labels in `keys`."""
+    cells, view = results.cells_at(frame, time), results.view
+    return [
+        (", ".join(view.standalone_label(key, row[key]) for key in keys), cells[results.stratum_of(row)])
+        for row in results.one_row_each(frame).iter_rows(named=True)
+    ]
+
+
+def has_estimates(results: Results, frame: pl.DataFrame, time: float | None = None) -> bool:
+    return bool((frame if time is None else frame.filter(at_time(time)))[results.measure].count())
+
+
+def ranked(rows: LabelledCells) -> LabelledCells:
+    """From high to low, with what is withheld last."""
+    return sorted(rows, key=lambda row: -row[1].value if isinstance(row[1], Estimate) else float("inf"))
+
+
+def breakdowns(results: Results, frame: pl.DataFrame, cancer: Cancer | None) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Each key other than cancer, sex and period, with the rows of its values, pooled over the others."""
+    view = results.view
+    for key in varying(view, frame, ["sex", results.period, view.cancer if cancer else None]):
+        rows = pooled(view, frame, [key])
+        if rows.filter(~view.is_total(key))[key].n_unique() > 1:
+            yield key, rows
+
+
+def is_narrower(view: AnalysisView, than: AnalysisView | None = None) -> bool:
+    """Whether its `where` picks patients by more than their cancer, and not as the other's does."""
+    if not (where := view.settings.get("where")) or (than and than.settings.get("where") == where):
+        return False
+    own = {view.cancer.lower(), view.made_from(view.cancer)} if view.cancer else set()
+    return not own.issuperset(name.lower() for name in view.run.columns_in(where))

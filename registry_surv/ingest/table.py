@@ -73,10 +73,12 @@ def unread_cells(raw: RawTable, source: Source, frame: object, rows: list[int]) 
                 part = _read_file(raw.db, raw.files[index], source, wanted, scratch, stack, tidy=tidy)
             stored = part.stored_columns(raw.db)
             columns = [column for column in wanted.among(part.names) if column.name in found]
-            listed = "".join(f", {stored[column.position][0]}::VARCHAR" for column in columns)
-            query = f"""SELECT row_number() OVER () + {span.start - 1} AS __row{listed} FROM {part.relation}
-                QUALIFY __row IN (SELECT unnest(?)) ORDER BY __row"""
-            _, *cells = zip(*raw.db.execute(query, [rows[start:stop]]).fetchall(), strict=True)
+            # As one list, since each of thousands of columns would take its own buffers.
+            listed = ", ".join(f"{stored[column.position][0]}::VARCHAR" for column in columns)
+            numbered = f"""SELECT row_number() OVER () + {span.start - 1} AS __row, cells
+                FROM (SELECT [{listed}] AS cells FROM {part.relation})"""
+            query = f"SELECT cells FROM ({numbered}) WHERE __row IN (SELECT unnest(?)) ORDER BY __row"
+            cells = zip(*(own for (own,) in raw.db.execute(query, [rows[start:stop]]).fetchall()), strict=True)
             for column, own in zip(columns, cells, strict=True):
                 found[column.name][start:stop] = own
     return found

@@ -245,7 +245,7 @@ class StoredRun:
     def own_label(self, column: str, value: object) -> str:
         """A value's name when all its patients are there."""
         if value is None:
-            return "Unknown"
+            return tr("Unknown")
         code = code_label(value)
         if (column.lower(), code) in self._labels:
             return self._labels[column.lower(), code]

@@ -125,7 +125,9 @@ class AnalysisView:
         """The key whose values are cancers, if one is."""
         if chosen := self.run.report.cancer:
             return next((key for key in self.keys if key.lower() == chosen.lower()), None)
-        return next((key for key in self.keys if self.group(key).get("sites") or self.is_about(key, _CANCERS)), None)
+        return next(
+            (key for key in self.keys if self.group(key).get("standards") or self.is_about(key, _CANCERS)), None
+        )
 
     def is_total(self, key: str) -> pl.Expr:
         labels = {name.lower(): label for name, label in self.settings.get("totals", {}).items()}

@@ -1,6 +1,7 @@
 """The page of key findings: sentences and a ranked chart, written only from figures that the rules let through."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
@@ -9,6 +10,7 @@ from registry_surv.analyses.life_table.report.comparison import forest_alt
 from registry_surv.analyses.life_table.report.curves import bands_note
 from registry_surv.analyses.life_table.report.overview import Overview, among, estimate_sentence, limits_text
 from registry_surv.analyses.life_table.report.picking import (
+    Cancer,
     LabelledCells,
     breakdowns,
     by_sex,
@@ -79,7 +81,7 @@ def _tiles(overview: Overview) -> list[KeyFigure]:
         rows = [(lead.compare_at, *row) for row in (known[0], known[-1])]
     for time, label, cell in rows:
         if isinstance(cell, Estimate) and not cell.caution:
-            name = among(sentence_case(lead.name_at(time, crude=True)), label)
+            name = among(sentence_case(lead.name_at(time)), label)
             tiles.append(KeyFigure(name, percent(cell.value, 1), limits_text(lead, cell)))
     return [*tiles[: _MOST_TILES - 1], *_patients_tile(overview)] if tiles else []
 
@@ -135,6 +137,7 @@ def _ranking(overview: Overview) -> tuple[Results, str, LabelledCells, pl.DataFr
 
 
 def _extremes(overview: Overview) -> Iterator[Paragraph]:
+    said = overview.lead.when(_everyone(overview)) if any(_overall(overview)) else ""
     for place, (results, key, cells, rows) in enumerate(_rankings(overview)):
         known = [(label, cell) for label, cell in cells if isinstance(cell, Estimate)]
         count = min(_MOST_NAMED, max(1, len(known) // 4))
@@ -145,7 +148,9 @@ def _extremes(overview: Overview) -> Iterator[Paragraph]:
             "lowest": listed([among(label, percent(cell.value, 1)) for label, cell in lowest]),
         }
         sentences = [tr("{survival} was highest for {highest}, and lowest for {lowest}.", **fields)]
-        if (when := results.when(rows)) and (not overview.cancers or not overview.total):
+        if (highest[0][1].lower or 0) <= (lowest[0][1].upper or 1):
+            sentences.append(tr("Their limits overlap, so the difference could be chance."))
+        if (when := results.when(rows)) not in ("", said):
             sentences.append(tr("These figures are for {period}.", period=when))
         if hidden := len(cells) - len(known):
             sentences.append(
@@ -177,72 +182,52 @@ def _changes(overview: Overview) -> Iterator[Paragraph]:
         return
     sentences = []
     if not overview.cancers or overview.total:
-        sentences += overview.change_sentences(overview.total)
-    changes = {
-        among(cancer.label, label): change
-        for cancer, own in overview.changes.items()
-        if cancer and cancer != overview.total
-        for label, change in own.items()
-    }
-    if changes:
-        if sentences:
-            sentences = [
-                tr(
-                    "{label}: {sentence}",
-                    label=str(overview.total and overview.total.label),
-                    sentence=" ".join(sentences),
-                )
-            ]
-        sentences += _among_cancers(changes, trend.name_at(trend.compare_at), with_periods=not sentences)
+        sentences += overview.change_sentences(overview.total, named=True)
+    single = {cancer: own for cancer, own in overview.changes.items() if cancer and cancer != overview.total}
+    if single:
+        sentences += _among_cancers(single, trend.name_at(trend.compare_at), with_periods=not sentences)
     if sentences and not (trend.standardised and trend.is_for_age):
-        sentences.append(tr("A change in the patients' ages could be part of any change."))
+        sentences.append(
+            tr("These figures are not standardised for age, so older or younger patients may play a part.")
+        )
     if sentences:
         yield Paragraph(" ".join(sentences), tr("Change over time"))
 
 
-def _among_cancers(changes: dict[str, Change], survival: str, *, with_periods: bool) -> Iterator[str]:
-    def largest(sign: int) -> tuple[int, str]:
-        found = [
-            (name, change) for name, change in changes.items() if change.is_beyond_chance and sign * change.size > 0
-        ]
-        found.sort(key=lambda each: -abs(each[1].size))
-        texts = [
-            among(name, tr("from {first} to {last}", first=percent(change.first, 1), last=percent(change.last, 1)))
-            for name, change in found[:_MOST_NAMED]
-        ]
-        return len(found), listed(texts)
+def _among_cancers(changes: dict[Cancer, dict[str, Change]], survival: str, *, with_periods: bool) -> Iterator[str]:
+    every = [(cancer, label, change) for cancer, own in changes.items() for label, change in own.items()]
 
+    def beyond_chance(sign: int) -> dict[str, Any]:
+        found = [each for each in every if each[2].is_beyond_chance and sign * each[2].size > 0]
+        found.sort(key=lambda each: -abs(each[2].size))
+        texts = [
+            among(
+                ", ".join(filter(None, [cancer.label, label])),
+                tr("from {first} to {last}", first=percent(change.first, 1), last=percent(change.last, 1)),
+            )
+            for cancer, label, change in found
+        ]
+        changed, named = len({cancer for cancer, _, _ in found}), listed(texts[:_MOST_NAMED])
+        return {
+            "changed": changed,
+            "cancers": named if len(texts) <= _MOST_NAMED else tr("most of all {cancers}", cancers=named),
+        }
+
+    periods = {"first_period": every[0][2].first_period, "last_period": every[0][2].last_period}
     if with_periods:
-        one = next(iter(changes.values()))
         yield tr(
             "{survival} in {last_period} was set against that in {first_period}.",
             survival=sentence_case(survival),
-            first_period=one.first_period,
-            last_period=one.last_period,
+            **periods,
         )
-    (risen, rises), (fallen, falls) = largest(1), largest(-1)
-    if not risen and not fallen:
-        yield tr(
-            "No single cancer changed by more than chance would explain; {compared} could be compared.",
-            compared=len(changes),
-        )
-        return
-    if risen:
-        opening = tr(
-            "It rose beyond chance in {risen} of the {compared} comparisons of single cancers.",
-            risen=risen,
-            compared=len(changes),
-        )
-        yield f"{opening} {tr_count('The rise was for {rises}.', 'The largest rises were for {rises}.', risen, rises=rises)}"
-    if fallen:
-        opening = tr(
-            "It fell beyond chance in {fallen} of the {compared} comparisons of single cancers.",
-            fallen=fallen,
-            compared=len(changes),
-        )
-        yield f"{opening} {tr_count('The fall was for {falls}.', 'The largest falls were for {falls}.', fallen, falls=falls)}"
+    yield tr_count("{count} cancer could be compared.", "{count} cancers could be compared one by one.", len(changes))
+    rises, falls = beyond_chance(1), beyond_chance(-1)
+    if rises["changed"]:
+        yield tr("Survival rose beyond chance for {changed}: {cancers}.", **rises)
+    if falls["changed"]:
+        yield tr("Survival fell beyond chance for {changed}: {cancers}.", **falls)
     else:
-        yield tr("It fell beyond chance for none.")
+        yield tr("It fell beyond chance for none.") if rises["changed"] else tr("None changed beyond chance.")
 
 
 def _meaning(overview: Overview) -> Paragraph:

@@ -14,6 +14,8 @@ from registry_surv.publish.document import Column, Estimate
 from registry_surv.publish.printing import finite, number_text
 from registry_surv.publish.view import AnalysisView
 
+_MOST_SENTENCES = 4
+
 
 @dataclass(frozen=True)
 class Overview:
@@ -71,15 +73,16 @@ class Overview:
                 changes.setdefault(cancer, {})[label] = change
         return changes
 
-    def change_sentences(self, cancer: Cancer | None) -> list[str]:
+    def change_sentences(self, cancer: Cancer | None, *, named: bool = False) -> list[str]:
         if not self.trend:
             return []
         survival = self.trend.name_at(self.trend.compare_at)
         changes = self.changes.get(cancer, {})
-        return [_change_sentence(among(survival, label), change) for label, change in list(changes.items())[:_FEW]]
-
-
-_FEW = 4
+        name = cancer.label if cancer and named else ""
+        return [
+            _change_sentence(among(survival, ", ".join(filter(None, [name, label]))), change)
+            for label, change in list(changes.items())[:_MOST_SENTENCES]
+        ]
 
 
 def among(survival: str, label: str) -> str:

@@ -120,6 +120,9 @@ def _trend(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
         what = trend.name_at(trend.compare_at)
         plot = trend_plot(trend, sentence_case(what), rows, order, keys, [trend.compare_at])
         notes = [bands_note(trend), axis_note(), *design_notes(trend, rows)]
+        notes += [tr("Chance is judged with allowance for the number of cancers that were compared.")] * (
+            cancer != overview.total and cancer in overview.changes
+        )
         yield (trend.view.name, "trend"), Figure(tr("Over time"), trend_alt(what), [plot], notes)
 
 
@@ -141,7 +144,8 @@ def _forest(results: Results, key: str, rows: pl.DataFrame, title: str) -> Figur
     view, time = results.view, results.compare_at
     keys = [key, *varying(view, rows, [key])]
     parts, totals = (
-        labelled_cells(results, rows.filter(view.is_total(key) == is_total), keys, time) for is_total in (False, True)
+        labelled_cells(results, rows.filter(view.is_total(key) == is_total), keys, time, titled=key)
+        for is_total in (False, True)
     )
     cells = [*(ranked(parts) if key == results.place else parts), *totals]
     total = totals[0][1] if key == results.place and len(totals) == 1 else None

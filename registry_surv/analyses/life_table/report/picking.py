@@ -69,11 +69,17 @@ def by_sex(view: AnalysisView, frame: pl.DataFrame, but: Collection[str | None] 
     return frame if sexes.is_empty() else sexes
 
 
-def labelled_cells(results: Results, frame: pl.DataFrame, keys: Sequence[str], time: float) -> LabelledCells:
-    """Each stratum's estimate at a time, under its labels in `keys`."""
+def labelled_cells(
+    results: Results, frame: pl.DataFrame, keys: Sequence[str], time: float, *, titled: str = ""
+) -> LabelledCells:
+    """Each stratum's estimate at a time, under its labels in `keys`. A title says already what the key `titled` is."""
     cells, view = results.cells_at(frame, time), results.view
+
+    def label(key: str, value: object) -> str:
+        return view.run.label(key, value) if key == titled else view.standalone_label(key, value)
+
     return [
-        (", ".join(view.standalone_label(key, row[key]) for key in keys), cells[results.stratum_of(row)])
+        (", ".join(label(key, row[key]) for key in keys), cells[results.stratum_of(row)])
         for row in results.one_row_each(frame).iter_rows(named=True)
     ]
 

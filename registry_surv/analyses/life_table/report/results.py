@@ -181,9 +181,9 @@ class Results:
         over = self.view.settings["standardise"]["over"]
         return isinstance(over, str) and self.view.made_from(over) == "age"
 
-    def name_at(self, time: float, *, crude: bool = False) -> str:
+    def name_at(self, time: float) -> str:
         """Such as '5-year net survival'."""
-        name = self.name(crude=crude)
+        name = self.name()
         if self.view.in_years and time == round(time):
             return (
                 tr("{years}-year {survival}", years=round(time), survival=name)

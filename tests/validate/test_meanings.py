@@ -196,7 +196,7 @@ def test_two_thousand_columns_fit_in_little_memory(tmp_path):
     pl.DataFrame({"time": [1, 2, 3], **cells, "dead": [1, 0, 9]}).write_csv(tmp_path / "wide.csv")
     tables = registry_surv.data_quality(tmp_path / "wide.csv", by="v7", max_rejected=0.5, memory="600MB", **KEYS)
     assert tables["data_quality"]["v7"].to_list() == ["1", "a"]
-    assert tables["rejected"].select("time", "v7", "v1997", "dead").rows() == [("3", "2.5", "2.5", "9")]
+    assert tables["rejected"].select("time", "v7", "v1997", "dead").rows() == [(3, "2.5", "2.5", 9)]
 
 
 def test_an_unused_column_still_shows_the_decimal_mark_and_a_shifted_row(tmp_path):

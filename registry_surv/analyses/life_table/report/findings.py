@@ -172,7 +172,7 @@ def _extremes(overview: Overview) -> Iterator[Paragraph]:
 
 def breakdown_title(overview: Overview, results: Results, key: str) -> str:
     """'By stage', or the analysis's own title where only that can say which patients it has."""
-    if is_narrower(results.view, overview.lead.view):
+    if overview.has_other_patients(results.view):
         return results.view.title
     return tr("By {column}", column=in_a_sentence(results.view.run.heading(key)))
 

@@ -46,12 +46,28 @@ class Overview:
     def rows(self, results: Results, cancer: Cancer | None) -> pl.DataFrame:
         return rows_of(results.view, results.main, cancer)
 
+    def has_other_patients(self, view: AnalysisView) -> bool:
+        """Whether its figures for a cancer are not about the lead's patients, so that they need its own title."""
+        lead = self.lead.view
+        cut_by_strata = {
+            key.lower()
+            for key in lead.keys
+            if key.lower() in lead.run.strata
+            and key != self.lead.period
+            and self.lead.main.filter(lead.is_total(key)).is_empty()
+        }
+        if not cut_by_strata.issubset(map(str.lower, view.keys)):
+            return True
+        if view.settings.get("where") == lead.settings.get("where"):
+            return False
+        return not self.cancers or is_narrower(view) or is_narrower(lead)
+
     @cached_property
     def trend(self) -> Results | None:
         """The first analysis that has the lead's patients in several periods."""
         for results in self.from_diagnosis:
             has_them = not self.cancers or any(not self.rows(results, each).is_empty() for each in self.cancers)
-            if len(results.periods) > 1 and has_them and not is_narrower(results.view, self.lead.view):
+            if len(results.periods) > 1 and has_them and not self.has_other_patients(results.view):
                 return results
         return None
 

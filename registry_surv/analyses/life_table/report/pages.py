@@ -166,7 +166,7 @@ def _conditional(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
         time = max((end for end in later if end <= results.given + view.run.report.compare_at + 5e-4), default=later[0])
         span = tr("From {first} to {last}", first=view.time_name(results.given), last=view.time_name(time))
         cells = labelled_cells(results, rows, varying(view, rows), time)
-        title = view.title if is_narrower(view, overview.lead.view) else tr("For those who have survived so far")
+        title = view.title if overview.has_other_patients(view) else tr("For those who have survived so far")
         chart = charts.setdefault((title, _caption(results, results.name(), rows)), (results, []))
         chart[1].extend((among(span, label), estimate) for label, estimate in cells)
     for (title, caption), (results, cells) in charts.items():
@@ -194,7 +194,7 @@ def _life_lost(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
         ]
         if len(cells) <= _MOST_ROWS and any(isinstance(estimate, Estimate) for _, estimate in cells):
             what = tr("years of life lost by a patient")
-            caption = view.title if is_narrower(view, overview.lead.view) else sentence_case(what)
+            caption = view.title if overview.has_other_patients(view) else sentence_case(what)
             forest = Forest(with_years(caption, view.years), cells, tr("Years"), digits=1)
             note = tr("Life lost after the end of follow-up rests on an assumption, which the methods state.")
             yield (view.name, "life_lost"), Figure(tr("Life lost"), forest_alt(what), [forest], [note])

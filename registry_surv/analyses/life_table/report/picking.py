@@ -102,9 +102,8 @@ def breakdowns(results: Results, frame: pl.DataFrame, cancer: Cancer | None) -> 
             yield key, rows
 
 
-def is_narrower(view: AnalysisView, than: AnalysisView | None = None) -> bool:
-    """Whether its `where` picks patients by more than their cancer, and not as the other's does."""
-    if not (where := view.settings.get("where")) or (than and than.settings.get("where") == where):
-        return False
+def is_narrower(view: AnalysisView) -> bool:
+    """Whether its `where` picks patients by more than the cancer, which its labels would show."""
     own = {view.cancer.lower(), view.made_from(view.cancer)} if view.cancer else set()
-    return not own.issuperset(name.lower() for name in view.run.columns_in(where))
+    where = view.settings.get("where")
+    return bool(where) and not own.issuperset(name.lower() for name in view.run.columns_in(str(where)))

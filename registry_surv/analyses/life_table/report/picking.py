@@ -24,7 +24,7 @@ def cancers_of(results: Results) -> list[Cancer]:
     """In the analysis's order, with any total first. None, unless it has several."""
     if not (key := results.cancer):
         return []
-    values = results.main.sort(~results.is_total(key), maintain_order=True)[key].unique(maintain_order=True)
+    values = pl.concat([results.main.filter(results.is_total(key)), results.main])[key].unique(maintain_order=True)
     labels = dict.fromkeys(results.view.standalone_label(key, value) for value in values)
     return [Cancer(key.lower(), label) for label in labels] if len(labels) > 1 else []
 

@@ -37,7 +37,7 @@ def chosen_standards(settings: StandardWeights, selection: Selection) -> tuple[l
             if not (same := matching(value, known)):
                 raise refusal(
                     selection,
-                    f"'weights_for' cannot give {standard} to {column} '{value}'. {suggest_code(column, value, known)}",
+                    f"'weights_for' names an unknown {column}, '{value}'. {suggest_code(column, value, known)}",
                 )
             chosen.append(standard)
             which[labels.is_in(same).fill_null(False).to_numpy()] = len(chosen) - 1

@@ -1,11 +1,15 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import json
 import re
 from pathlib import Path
 
 import pytest
+import yaml
 
+import registry_surv
 from registry_surv.analyses import KINDS
+from registry_surv.simulate import write_registry
 from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.yaml_file import read_yaml
@@ -45,6 +49,46 @@ def test_pipeline_examples_are_valid(page, tmp_path):
             Pipeline.model_validate(
                 {"name": "example", "patients": {}, **own}, context={"folder": tmp_path, "kinds": KINDS}
             )
+
+
+@pytest.fixture(scope="module")
+def annual_run(tmp_path_factory):
+    """The demo's analysis by site, and every analysis of choosing.md, on a small synthetic registry."""
+    folder = tmp_path_factory.mktemp("manual")
+    write_registry(folder / "data", 2000, 1)
+    pipeline = read_yaml(ROOT / "pipelines" / "annual.yaml").content
+    del pipeline["report"]
+    # Fewer intervals and one standard are quicker, and leave the rows that the queries ask for.
+    quick = {"breaks": "0 to 5", "standardise": {"over": "age", "weights": "icss1"}, "interval_survival": "hazard"}
+    pipeline["analyses"] = {"by_site": pipeline["analyses"]["by_site"] | quick, **analyses_to_choose_from()}
+    (folder / "annual.yaml").write_text(json.dumps(pipeline, default=str), encoding="utf-8")
+    return registry_surv.run_pipeline(folder / "annual.yaml", folder / "run", threads=1)
+
+
+def analyses_to_choose_from():
+    examples = [yaml.safe_load(block)["analyses"] for block in blocks(ROOT / "docs" / "choosing.md", "yaml")]
+    return {name: analysis for example in examples for name, analysis in example.items()}
+
+
+def test_every_analysis_to_choose_from_gives_an_estimate(annual_run):
+    figures = {"rank_test": ("test", "p_value"), "excess_hazard": ("coefficients", "ratio")}
+    for name, analysis in analyses_to_choose_from().items():
+        usual = ("standardised" if "standardise" in analysis else "life_table", "relative")
+        table, column = figures.get(analysis["kind"], usual)
+        assert registry_surv.query(annual_run, f"SELECT count({column}) FROM {name}.{table}").item(), name
+
+
+def test_queries_give_one_row_for_each_value_of_their_first_column(annual_run):
+    queries = re.findall(r'query RUN "([^"]+)"', "".join(blocks(ROOT / "docs" / "results.md", "sh")))
+    assert len(queries) == 4
+    for sql in queries:
+        first = registry_surv.query(annual_run, sql).to_series()
+        assert first.n_unique() == len(first) > 1, sql
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -40,7 +40,7 @@ def test_an_encr_extract_goes_from_init_to_a_report_by_site(tmp_path):
     assert {site: at_five[site] for site in expected} == pytest.approx(expected)
     report = (run / "report.html").read_text(encoding="utf-8")
     for words in (
-        "derived from ICD-O-3 codes, following IARC",
+        "derived from ICD-O-3 codes. The rules follow IARC",
         "Definition of site group",
         "In no group of site group",
     ):

@@ -223,5 +223,5 @@ def test_too_few_clusters_give_a_warning_or_no_estimates():
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_report_says_which_errors_were_used(kind, tmp_path):
     text = html_text(run_folder(tmp_path, kind, TRIAL, report={}, terms="arm", **SAMPLE, **KINDS[kind]))
-    assert "robust (sandwich), with each value of family as a cluster and the weights as sampling weights" in text
+    assert "robust (sandwich), with each value of family as a cluster. The weights are sampling weights." in text
     assert "Likelihood ratio" not in text and "model-based" not in text

@@ -183,7 +183,7 @@ def with_appendix(sections: Sequence[LaidOutSection]) -> list[LaidOutSection]:
 
 def _is_printed(block: Block) -> bool:
     if isinstance(block, ReportTable):
-        return block.place != "workbook"
+        return block.place != "workbook" and bool(block.rows)
     if isinstance(block, Gallery | KeyFigures):
         return bool(block.figures)
     return not isinstance(block, Findings) or bool(block.items)

@@ -47,7 +47,7 @@ def read_logo(path: Path) -> Logo:
     try:
         return Logo(content, media_type, as_pngs([content], longest_side=300)[0])
     except TypesettingError as error:
-        raise PipelineError(f"report.logo: {path} cannot be drawn: {error}. Save the picture again.") from error
+        raise PipelineError(f"report.logo: {path} cannot be drawn: {error.reason}. Save the picture again.") from error
 
 
 def _check_svg(content: bytes, path: Path) -> None:

@@ -17,7 +17,9 @@ _FOOTNOTE_MARKS = "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷ�
 def one_line(text: str) -> str:
     """Line breaks and control characters, which XML forbids, as single spaces."""
     return (
-        text if text.isprintable() else re.sub(r"[\x00-\x20\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+", " ", text)
+        text
+        if text.isprintable()
+        else re.sub(r"[\x00-\x20\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]+", " ", text)
     )
 
 

@@ -3,7 +3,8 @@
 import json
 import shutil
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,11 +20,23 @@ _PIXELS_AN_INCH = 220
 class TypesettingError(MachineError):
     """Typst refused a document."""
 
+    def __init__(self, what: str, reason: str) -> None:
+        super().__init__(f"Typst could not make {what}: {reason}.")
+        self.reason = reason
+
 
 def as_pdf(data: Mapping[str, Any], pictures: Sequence[bytes], font: Path | None) -> bytes:
     """A tagged PDF/UA file. It has no date, so the same data give the same bytes."""
-    pdf: bytes = _typeset("report.typ", data, pictures, font, "report.pdf", format="pdf", pdf_standards=["ua-1"])
-    return pdf
+    with _typst("report.typ", data, pictures, font, "report.pdf") as run:
+        try:
+            return bytes(run(format="pdf", pdf_standards=["ua-1"]))
+        except TypesettingError as error:
+            # A rare letter with an accent that no one font has is enough, and is no reason to go without the report.
+            pdf = bytes(run(format="pdf"))
+            log.warning(
+                "report.pdf is tagged, but does not meet PDF/UA: %s. Another report.font may help.", error.reason
+            )
+            return pdf
 
 
 def as_pngs(pictures: Sequence[bytes], font: Path | None = None, longest_side: float | None = None) -> list[bytes]:
@@ -31,13 +44,15 @@ def as_pngs(pictures: Sequence[bytes], font: Path | None = None, longest_side: f
     if not pictures:
         return []
     data = {"count": len(pictures), "side": longest_side}
-    pages = _typeset("pictures.typ", data, pictures, font, "the PNG files", format="png", ppi=_PIXELS_AN_INCH)
+    with _typst("pictures.typ", data, pictures, font, "the PNG files") as run:
+        pages = run(format="png", ppi=_PIXELS_AN_INCH)
     return pages if isinstance(pages, list) else [pages]
 
 
-def _typeset(
-    template: str, data: Mapping[str, Any], pictures: Sequence[bytes], font: Path | None, what: str, **options: Any
-) -> Any:
+@contextmanager
+def _typst(
+    template: str, data: Mapping[str, Any], pictures: Sequence[bytes], font: Path | None, what: str
+) -> Iterator[Callable[..., Any]]:
     """Typst works in a folder that holds the template, the data, the pictures and the fonts, and sees no other."""
     import typst
 
@@ -66,10 +81,16 @@ def _typeset(
         (folder / "data.json").write_text(text, encoding="utf-8")
         (folder / "families.json").write_text(json.dumps([*dict.fromkeys(map(family_of, files))]), encoding="utf-8")
         main = shutil.copyfile(_TEMPLATES / template, folder / template)
-        try:
-            return typst.compile(main, root=folder, font_paths=[folder / "fonts"], ignore_system_fonts=True, **options)
-        except typst.TypstError as error:
-            raise TypesettingError(f"Typst could not make {what} ({error.message})") from error
+
+        def run(**options: Any) -> Any:
+            try:
+                return typst.compile(
+                    main, root=folder, font_paths=[folder / "fonts"], ignore_system_fonts=True, **options
+                )
+            except typst.TypstError as error:
+                raise TypesettingError(what, error.message) from error
+
+        yield run
 
 
 def _fonts_for(characters: set[str], font: Path | None) -> tuple[list[Path], set[str]]:

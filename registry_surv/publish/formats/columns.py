@@ -1,17 +1,36 @@
 """The type size and the column widths at which a table fits a printed page. Lengths are points."""
 
+from dataclasses import dataclass
+
 from registry_surv.publish.fonts import text_width
 from registry_surv.publish.printing import PrintedTable
 
 PAD = 3.5
-_SIZE = 7.5
+_SIZE, _LEAST_COMFORTABLE = 7.5, 6.0
 _NARROWEST_TEXT = 9
 """In units of the type size: a longer label may be wrapped, but not within a word."""
 
 
-def fit_columns(table: PrintedTable, width: float) -> tuple[float, list[float]]:
+@dataclass(frozen=True)
+class Fit:
+    """With `is_stacked`, limits stand under their estimates."""
+
+    size: float
+    widths: list[float]
+    is_stacked: bool
+
+
+def fit_columns(table: PrintedTable, width: float) -> Fit:
+    fit = _fit(table, width, is_stacked=False)
+    return fit if fit.size >= _LEAST_COMFORTABLE else _fit(table, width, is_stacked=True)
+
+
+def _fit(table: PrintedTable, width: float, *, is_stacked: bool) -> Fit:
     columns = table.columns
-    texts = [{" ".join(row.cells[n]).strip() for _, rows in table.parts for row in rows} for n in range(len(columns))]
+    texts = [
+        {line for cell in cells for line in (cell if is_stacked else [" ".join(cell).strip()])}
+        for cells in zip(*(row.cells for _, rows in table.parts for row in rows), strict=True)
+    ]
     cells = [max((text_width(text, 1) for text in column), default=0) for column in texts]
     whole = [max(cell, text_width(column.heading, 1, True)) for cell, column in zip(cells, columns, strict=True)]
     least = []
@@ -28,4 +47,4 @@ def fit_columns(table: PrintedTable, width: float) -> tuple[float, list[float]]:
         short = [max(0, size * unit - has) for unit, has in zip(wanted, widths, strict=True)]
         share = min(1, (room - sum(widths)) / sum(short)) if any(short) else 0
         widths = [has + share * more for has, more in zip(widths, short, strict=True)]
-    return size, [has + (width - sum(widths)) / len(widths) for has in widths]
+    return Fit(size, [has + (width - sum(widths)) / len(widths) for has in widths], is_stacked)

@@ -95,11 +95,9 @@ def _pictures(figure: DrawnFigure, pictures: list[bytes]) -> Iterator[dict[str, 
 
 
 def _table(table: PrintedTable) -> dict[str, Any]:
-    size, widths = fit_columns(table, WIDE)
     return {
         "title": table.title,
-        "size": size,
-        "widths": widths,
+        **asdict(fit_columns(table, WIDE)),
         "is_text": [column.style == "text" for column in table.columns],
         "spans": table.spans,
         "headings": [column.heading for column in table.columns],

@@ -15,7 +15,7 @@ from docx.shared import Inches, Mm, Pt
 from registry_surv.language import spoken, tr
 from registry_surv.publish.document import Document, Findings, KeyFigures, Paragraph
 from registry_surv.publish.formats.columns import fit_columns
-from registry_surv.publish.formats.word_styles import PLAIN_TABLE, TABLE, add_styles, element, shading
+from registry_surv.publish.formats.word_styles import PLAIN_TABLE, TABLE, TABLE_TEXT_SIZE, add_styles, element, shading
 from registry_surv.publish.layout import DrawnFigure, DrawnGallery, Item, LaidOutSection, Picture, with_appendix
 from registry_surv.publish.logo import Logo
 from registry_surv.publish.plots.sheet import WIDE
@@ -25,7 +25,9 @@ from registry_surv.spec.report import Report
 _PAPERS = {"a4": (Mm(210), Mm(297)), "letter": (Inches(8.5), Inches(11))}
 _NO_TIME = datetime(2000, 1, 1)
 """The same run gives the same bytes."""
-_GALLERY_SCALE = 0.94
+_NARROWER_FONT = 1.2
+"""Calibri at this many times the size takes no more room than DejaVu Sans, in which columns are measured."""
+_GALLERY_SCALE = 0.86
 """Word cannot shrink figures to keep a cancer on its page, as Typst does, so they leave some room."""
 
 
@@ -217,7 +219,8 @@ class _Writer:
     def _table(self, printed: PrintedTable) -> None:
         if printed.title:
             self._add(printed.title, "Caption")
-        table = self._grid(fit_columns(printed, WIDE)[1], TABLE)
+        fit = fit_columns(printed, WIDE)
+        table = self._grid(fit.widths, TABLE)
         styles = ["Table Text" if column.style == "text" else "Table Number" for column in printed.columns]
         if printed.spans:
             cells, first = self._row(table, is_heading=True), 0
@@ -236,4 +239,8 @@ class _Writer:
                 for cell, (text, limits), style in zip(self._row(table), row.cells, styles, strict=True):
                     paragraph = self._write(cell.paragraphs[0], text, style)
                     if limits:
-                        paragraph.add_run(f" {limits}")._r.style = self._style_id("Limits")
+                        between = "\n" if fit.is_stacked else " "
+                        paragraph.add_run(between + limits)._r.style = self._style_id("Limits")
+        if (size := _NARROWER_FONT * fit.size) < TABLE_TEXT_SIZE:
+            for run in table._tbl.xpath(".//w:r"):
+                run.get_or_add_rPr().sz_val = Pt(size)

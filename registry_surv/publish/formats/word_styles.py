@@ -14,6 +14,7 @@ from registry_surv.publish.formats.columns import PAD
 from registry_surv.publish.plots.sheet import FAINT, INK, MUTED, tint
 
 TABLE, PLAIN_TABLE = "Report Table", "Layout Table"
+TABLE_TEXT_SIZE = 8.5
 _SERIF, _SANS = "Cambria", "Calibri"
 
 
@@ -42,9 +43,9 @@ def add_styles(word: WordDocument, main: str) -> None:
         "Note": (_SANS, 7.5, MUTED, False, 2, 0),
         "Notice": (_SANS, 9.5, "#8a4b00", False, 28, 6),
         "Footer": (_SANS, 8, MUTED, False, 0, 0),
-        "Table Text": (_SANS, 8.5, INK, False, 1, 1),
-        "Table Number": (_SANS, 8.5, INK, False, 1, 1),
-        "Table Part": (_SANS, 8.5, main, True, 5, 1),
+        "Table Text": (_SANS, TABLE_TEXT_SIZE, INK, False, 1, 1),
+        "Table Number": (_SANS, TABLE_TEXT_SIZE, INK, False, 1, 1),
+        "Table Part": (_SANS, TABLE_TEXT_SIZE, main, True, 5, 1),
         "Key Figure": (_SERIF, 20, main, True, 0, 0),
     }
     styles: Any = word.styles

@@ -8,6 +8,7 @@
 #let (paper-width, paper-height) = if data.paper == "a4" { (210mm, 297mm) } else { (8.5in, 11in) }
 #let margin = (x: (paper-width - width) / 2, top: 44pt, bottom: 52pt)
 #let page-height = paper-height - margin.top - margin.bottom
+#let (first-side, last-side) = if data.direction == "rtl" { (right, left) } else { (left, right) }
 #let file(index) = read("picture-" + str(index), encoding: none)
 
 #set document(title: data.title, description: if data.subtitle != "" { data.subtitle }, date: none)
@@ -78,8 +79,9 @@
   set text(font: sans, size: item.size * 1pt)
   set par(leading: 0.45em)
   let head(body, ..look) = table.cell(fill: tint, ..look, text(weight: "bold", body))
+  let between = if item.is_stacked { linebreak() } else { " " }
   let cell((words, limits, rows)) = {
-    let body = if limits == "" { words } else { text(dir: ltr, words + " " + text(fill: muted, limits)) }
+    let body = if limits == "" { words } else { text(dir: ltr, words + between + text(fill: muted, limits)) }
     if rows == 1 { body } else { table.cell(rowspan: rows, breakable: false, body) }
   }
   let over = item.spans.map(((words, span)) => head(
@@ -88,10 +90,10 @@
   let rule = table.hline(stroke: 0.4pt + faint)
   table(
     columns: item.widths.map(width => width * 1pt), stroke: none, inset: (x: data.pad * 1pt, y: 3.1pt),
-    align: item.is_text.map(is-text => if is-text { start } else { end }),
+    align: item.is_text.map(is-text => if is-text { first-side } else { last-side }),
     table.header(
       table.hline(stroke: 0.9pt + main), ..over,
-      ..item.headings.zip(item.is_text).map(((words, is-text)) => head(words, align: bottom + if is-text { start } else { end })),
+      ..item.headings.zip(item.is_text).map(((words, is-text)) => head(words, align: bottom + if is-text { first-side } else { last-side })),
       table.hline(stroke: 0.4pt + main),
     ),
     ..for part in item.parts {

@@ -13,6 +13,7 @@ from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.arrays import Floats
 from registry_surv.cohort.given_population import YEAR
 from registry_surv.errors import count_of
+from registry_surv.sql import TOLERANCE
 
 MOST_SPREAD, _LEAST_YEARS = 0.1, 0.1
 MOST_LEFT_ALIVE, _A_LIFETIME = 0.001, 50
@@ -20,6 +21,8 @@ _CALENDAR = 0.7  # a column so correlated with the year of diagnosis stands for 
 _FOLLOWED_ENOUGH = 0.9
 _TELLS_BANDS_APART = 0.2  # the share of a column's variance that lies between the bands of a standard
 _NAMED = 3
+Caution = tuple[str, str]
+"""A warning for one stratum, and its words for several."""
 
 
 def _names(names: list[str]) -> str:
@@ -30,36 +33,57 @@ def _profiles(rows: pl.DataFrame) -> str:
     return _names([f"'{name}'" for name in rows["profile"].unique(maintain_order=True)])
 
 
-def of_results(spec: Flexible, frames: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+def _about(who: str, text: str, table: str) -> Caution:
+    """`text` has {} for whom it is about. `table` tells that of each stratum."""
+    return text.format(who), text.format("some profiles or patients") + f" See the table `{table}`."
+
+
+def of_entries(spec: Flexible, model: StratumModel) -> Iterator[str]:
+    if spec.profiles and model.subjects.entry.min() > spec.start + TOLERANCE:
+        yield (
+            "nobody is followed from the start, so a profile's survival from then is extrapolated backwards, and can "
+            "be far off. Use figures `given` a time when patients are at risk, or a design that has early follow-up."
+        )
+
+
+def of_results(spec: Flexible, frames: Mapping[str, pl.DataFrame]) -> Iterator[Caution]:
     hazard = "excess hazard" if spec.net else "hazard"
     if "summary" in frames and (who := _with_negative_hazards(frames, "summary")):
-        yield (
-            f"the {hazard} is negative at some of `times` for {who}, so survival rises there. The figures are kept, "
-            "without log limits or ratios of a negative hazard. Fewer `df`, or `winsorise`, may mend it."
+        yield _about(
+            who,
+            f"the {hazard} is negative at some of `times` for {{}}, so survival rises there. The figures are kept, "
+            "without log limits or ratios of a negative hazard. Fewer `df`, or `winsorise`, may mend it.",
+            "summary",
         )
     if "life_lost" not in frames:
         return
     if who := _with_negative_hazards(frames, "life_lost"):
-        yield (
-            f"the excess hazard is negative after the last knot for {who}, so their net survival rises for ever. "
-            "Their curves are kept. Prefer the extrapolation no_excess, or use fewer `df` or `winsorise`."
+        yield _about(
+            who,
+            "the excess hazard is negative after the last knot for {}, so their net survival rises for ever. "
+            "Their curves are kept. Prefer the extrapolation no_excess, or use fewer `df` or `winsorise`.",
+            "life_lost",
         )
     lost, rows = pl.col("life_lost"), frames["life_lost"]
     ways = rows.group_by("profile", "given", "horizon", maintain_order=True).agg(
         spread=lost.max() - lost.min(), size=lost.first().abs()
     )
     if (far := ways.filter(pl.col("spread") > pl.max_horizontal(MOST_SPREAD * pl.col("size"), _LEAST_YEARS))).height:
-        yield (
-            f"the life lost by {_profiles(far)} rests on the extrapolation: the three ways differ by over "
-            f"{MOST_SPREAD:.0%}. Report them side by side, or use a shorter `horizon`."
+        yield _about(
+            _profiles(far),
+            "the life lost by {} rests on the extrapolation: the three ways differ by over "
+            f"{MOST_SPREAD:.0%}. Report them side by side, or use a shorter `horizon`.",
+            "life_lost",
         )
     longest = pl.col("horizon") == pl.col("horizon").max()
     if (
         cut := rows.filter(longest, pl.col("horizon") >= _A_LIFETIME, pl.col("expected_survival") > MOST_LEFT_ALIVE)
     ).height:
-        yield (
-            f"without the cancer, over {MOST_LEFT_ALIVE:.1%} of {_profiles(cut)} would outlive the `horizon`, so the "
-            "years are not those of a whole life."
+        yield _about(
+            _profiles(cut),
+            f"without the cancer, over {MOST_LEFT_ALIVE:.1%} of {{}} would outlive the `horizon`, so the "
+            "years are not those of a whole life.",
+            "life_lost",
         )
 
 

@@ -17,6 +17,7 @@ from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.arrays import Floats
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.pace import paced_copies
+from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import Fit, FitError
@@ -54,6 +55,8 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
     reason = str(attempts[-1][-1])
     if "spline(log(time)" in reason:
         reason += " A spline of time needs fewer `df` instead."
+    if model.subjects.entry.min() > spec.start + TOLERANCE:
+        reason += " Nobody is followed from the start, so the data say nothing of the early hazard."
     if len(forms) > 1:
         raise FitError(f"none of its {len(forms)} forms has any. In the last, {reason}")
     raise FitError(f"{reason} `fallback: auto` tries simpler models.")

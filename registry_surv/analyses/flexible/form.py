@@ -44,6 +44,8 @@ class GivenKnots(Settings):
             raise ValueError("knots stand on the scale of log time, so the first must be above 0")
         if any(later <= earlier for earlier, later in pairwise(self.centiles)):
             raise ValueError("the centiles must rise")
+        if self.centiles and self.centiles[-1] <= 1:
+            raise ValueError("centiles run from 0 to 100 and are not shares, as in [0, 50, 100]")
         if not 1 <= self.df <= MOST_SPLINE_DF:
             raise ValueError(f"a spline has from 2 to {MOST_SPLINE_DF + 1} knots, with the first and the last")
         return self

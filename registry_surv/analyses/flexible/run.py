@@ -120,9 +120,9 @@ class _StratumRunner:
         gap = misfit(model, fitted, population)
         model.frames["fit"] = model.frames["fit"].with_columns(misfit=pl.lit(gap, pl.String))
         if gap:
-            model.warn(f"the model fits badly: {gap}. Try more `df`, a term for age, or `time_varying`.")
-        for text in (
-            *cautions.of_results(spec, model.frames),
-            *cautions.of_members(spec, model, fitted, times, members),
-        ):
+            remedy = "Try more `df`, a term for age, or `time_varying`."
+            model.warn(f"the model fits badly: {gap}. {remedy}", f"the model fits badly: see `fit.misfit`. {remedy}")
+        for caution in cautions.of_results(spec, model.frames):
+            model.warn(*caution)
+        for text in (*cautions.of_entries(spec, model), *cautions.of_members(spec, model, fitted, times, members)):
             model.warn(text)

@@ -103,6 +103,8 @@ class Flexible(ProfileModel, SurvivalAnalysis):
                     raise ValueError(f"`{key}` names '{name}', which is in no spline(), linear() or log() of `terms`")
         if any(low >= high for low, high in self.winsorise.values()):
             raise ValueError("`winsorise` takes a lower and then a higher centile, as in [2, 98]")
+        if any(high <= 1 for _, high in self.winsorise.values()):
+            raise ValueError("`winsorise` takes centiles from 0 to 100 and not shares, as in [2, 98]")
         if self.impute:
             self.impute.check(self.parsed_terms, self.weight)
         return self

@@ -7,10 +7,11 @@ import yaml
 
 import registry_surv
 from registry_surv.analyses.flexible.spec import Flexible
+from registry_surv.errors import PipelineError
 from registry_surv.resources import bundled
 from registry_surv.simulate import true_net_survival, write_registry
 from tests.analyses.cohorts import clinical, popmort
-from tests.analyses.flexible.cohort import MAN, PATIENTS, fit, one, warned
+from tests.analyses.flexible.cohort import LATE, LATE_ROLES, MAN, PATIENTS, fit, one, warned
 from tests.analyses.routes import REGISTRY, run_folder
 from tests.publish.reports import html_text
 
@@ -170,3 +171,23 @@ def test_the_english_pipeline(shared, tmp_path):
     counted = registry_surv.query(run, "FROM by_deprivation.contrasts WHERE standardised AND deprivation LIKE 'Most%'")
     assert one({"a": modelled}, "a")["difference"] == pytest.approx(counted["difference"][0], abs=0.01)
     assert "Avoidable deaths" in html_text(run)
+
+
+def test_a_warning_that_many_strata_share_is_given_once_with_their_names():
+    frame = pl.concat(PATIENTS.head(300).with_columns(site=pl.lit(site)) for site in "abcde")
+    keys = {"df": 1, "by": "site", "censor_at": 1, "life_lost": True}
+    (message,) = (text for text in fit(frame, **keys)["warnings"]["message"] if "rests on the extrapolation" in text)
+    assert message.endswith("(site a; site b; site c; site d; site e).")
+    assert "site b: the life lost by 'all' rests" in warned(fit(frame, where="site < 'c'", **keys))
+
+
+def test_survival_from_a_time_when_nobody_is_followed_gets_a_warning():
+    keys = {"df": 1, "patients": LATE_ROLES, "profiles": {"anyone": {}}}
+    assert "extrapolated backwards" in warned(fit(LATE.filter(pl.col("start") > 0), **keys))
+    assert "extrapolated backwards" not in warned(fit(LATE, **keys))
+
+
+@pytest.mark.parametrize("keys", [{"winsorise": {"age": [0.02, 0.98]}}, {"knots": {"centiles": [0, 0.5, 1]}}])
+def test_shares_are_not_taken_for_centiles(keys):
+    with pytest.raises(PipelineError, match="from 0 to 100"):
+        fit(terms="linear(age)", **keys)

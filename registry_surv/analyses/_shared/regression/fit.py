@@ -15,7 +15,7 @@ from registry_surv.analyses._shared.regression.spec import Model
 from registry_surv.analyses._shared.regression.tables import IMPUTED_VALUES, NEED_INDEPENDENCE, TABLES
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import StratumWarnings
+from registry_surv.cohort.strata_text import StratumWarnings, Warn
 from registry_surv.cohort.subjects import Subjects, subjects_of
 from registry_surv.errors import DataError, PipelineError
 from registry_surv.language import tr_later
@@ -58,7 +58,7 @@ class StratumModel:
     subjects: Subjects
     copies: list[pl.DataFrame]
     events: float
-    warn: Callable[[str], None]
+    warn: Warn
     clusters: Clusters | None = None
     """None unless the errors are robust."""
     design: Design | None = None
@@ -216,7 +216,7 @@ def _check_levels(spec: Model, covariates: pl.DataFrame, given: Mapping[str, Map
 
 
 def stack_strata(
-    selection: Selection, strata: Integers, frames_of: Callable[[int, slice, Callable[[str], None]], NamedFrames]
+    selection: Selection, strata: Integers, frames_of: Callable[[int, slice, Warn], NamedFrames]
 ) -> dict[str, pl.DataFrame]:
     """The frames of every stratum, stacked by name. `strata` has each row's stratum, in order.
 
@@ -240,7 +240,7 @@ def fit_strata(
 ) -> dict[str, pl.DataFrame]:
     """Fit each stratum. One without estimates gets a warning, null coefficients and the reason in `fit.note`."""
 
-    def frames_of(stratum: int, rows: slice, warn: Callable[[str], None]) -> NamedFrames:
+    def frames_of(stratum: int, rows: slice, warn: Warn) -> NamedFrames:
         own = _take(data.subjects, rows)
         model = StratumModel(
             stratum, rows, own, [copy[rows] for copy in data.copies], float(own.weight @ own.event), warn

@@ -78,6 +78,10 @@ def test_every_analysis_to_choose_from_gives_an_estimate(annual_run):
         assert registry_surv.query(annual_run, f"SELECT count({column}) FROM {name}.{table}").item(), name
 
 
+def test_the_bands_of_a_standard_over_exact_ages_are_not_called_patient_level(annual_run):
+    assert registry_surv.query(annual_run, "FROM run.warnings WHERE message LIKE '%patient-level%'").is_empty()
+
+
 def test_queries_give_one_row_for_each_value_of_their_first_column(annual_run):
     queries = re.findall(r'query RUN "([^"]+)"', "".join(blocks(ROOT / "docs" / "results.md", "sh")))
     assert len(queries) == 4

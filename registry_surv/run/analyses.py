@@ -46,7 +46,8 @@ def _warn_if_patient_level(selection: Selection, tables: Mapping[str, Table]) ->
     ids = id_columns(dict(selection.study.pipeline.patients.columns))
     columns = AnalysisTables(dict(spec), keys, declared, frames.get, ids).single_patient_columns()
     # The tables cannot tell where their counts are weighted, and list a standard's groups apart.
-    uncounted = [*getattr(getattr(spec, "standardise", None), "columns", [])]
+    over = getattr(getattr(spec, "standardise", None), "columns", [])
+    uncounted = [name for name in over if name.lower() != "age"]  # exact ages are only ever listed as bands
     if selection.follow_ups[0].weight:
         uncounted += [
             *spec.by,

@@ -21,16 +21,18 @@ from registry_surv.publish.document import (
     Section,
     Withheld,
 )
+from registry_surv.publish.fonts import wrap
 from registry_surv.publish.plots.forest import forest_sheets
 from registry_surv.publish.plots.lines import plot_sheets
 from registry_surv.publish.plots.pens import pens_for
-from registry_surv.publish.plots.sheet import NARROW, WIDE, Pen, Room
-from registry_surv.publish.printing import DASH, PrintedTable, printed
+from registry_surv.publish.plots.sheet import LINE, NARROW, TEXT, WIDE, Pen, Room
+from registry_surv.publish.printing import DASH, PrintedTable, printed, run_together
 from registry_surv.spec.report import Colours
 
 MOST_PRINTED_ROWS = 3000
-"""About 50 pages. A longer table is only in the workbook."""
-_GALLERY_HEIGHT, _TALLEST_SMALL_FIGURE = 486, 200
+"""About 50 pages, which a report's long tables share: Typst needs a gigabyte for them. The rest is in the workbook."""
+_MOST_ROWS_OF_A_SHORT_TABLE = 200
+_GALLERY_HEIGHT, _TALLEST_SMALL_FIGURE = 486, 222
 """What a page leaves for the rows of a gallery, without their titles, under a paragraph and a short table."""
 
 
@@ -59,7 +61,7 @@ class DrawnFigure:
 
     @property
     def notes(self) -> list[str]:
-        return [*_reasons([self.figure]), *self.figure.notes]
+        return [*_reasons([self.figure]), *run_together(self.figure.notes)]
 
     @cached_property
     def pictures(self) -> list[Picture]:
@@ -77,9 +79,17 @@ class DrawnFigure:
         return self._drawn(Room(NARROW)) if self.room.width == WIDE else []
 
     def _drawn(self, room: Room) -> list[Picture]:
-        plots = _plots([self.figure])
-        forests = [panel for panel in self.figure.panels if isinstance(panel, Forest) and panel.rows]
+        panels: Sequence[Plot | Forest] = self.figure.panels
+        subtitle: list[str] = []
+        if room.height and len(panels) == 1 and panels[0].title:
+            # In a gallery, a panel's title is a second line of the caption.
+            subtitle = wrap(panels[0].title, room.width, TEXT)
+            panels, room = [replace(panels[0], title="")], replace(room, height=room.height - LINE * len(subtitle))
+        plots = [panel for panel in panels if isinstance(panel, Plot)]
+        forests = [panel for panel in panels if isinstance(panel, Forest) and panel.rows]
         sheets = [*(plot_sheets(plots, self.pens, room) if plots else ()), *forest_sheets(forests, self.colours, room)]
+        for sheet in sheets if subtitle else ():
+            sheet.put_under(subtitle)
         return [Picture(sheet.svg(), sheet.width, sheet.height) for sheet in sheets]
 
 
@@ -139,6 +149,15 @@ def lay_out(document: Document, colours: Colours, *, has_workbook: bool) -> list
     parts = (part for section in document.sections for part in (section, *section.pages))
     galleries = (block for part in parts for block in part.blocks if isinstance(block, Gallery))
     gallery_pens = pens_for((_plots(gallery.figures) for gallery in galleries), colours)
+    rows_left = MOST_PRINTED_ROWS
+
+    def table_of(table: ReportTable) -> PrintedTable | Paragraph:
+        nonlocal rows_left
+        if len(table.rows) > _MOST_ROWS_OF_A_SHORT_TABLE:
+            if len(table.rows) > rows_left:
+                return _pointer(table, has_workbook)
+            rows_left -= len(table.rows)
+        return printed(table)
 
     def item_of(block: Block, page_title: str) -> Item:
         def drawn(figure: Figure, pens: Mapping[str, Pen], room: Room) -> DrawnFigure:
@@ -149,12 +168,10 @@ def lay_out(document: Document, colours: Colours, *, has_workbook: bool) -> list
             return drawn(block, pens_for([_plots([block])], colours), Room())
         if isinstance(block, Gallery):
             room = Room(NARROW, min(_TALLEST_SMALL_FIGURE, _GALLERY_HEIGHT / math.ceil(len(block.figures) / 2)))
-            notes = dict.fromkeys(note for figure in block.figures for note in figure.notes)
+            notes = [note for figure in block.figures for note in figure.notes]
             figures = [drawn(figure, gallery_pens, room) for figure in block.figures]
-            return DrawnGallery(figures, [*_reasons(block.figures), *notes])
-        if isinstance(block, ReportTable):
-            return printed(block) if len(block.rows) <= MOST_PRINTED_ROWS else _pointer(block, has_workbook)
-        return block
+            return DrawnGallery(figures, [*_reasons(block.figures), *run_together(notes)])
+        return table_of(block) if isinstance(block, ReportTable) else block
 
     def laid_out(sections: Sequence[Section], are_pages: bool) -> Iterator[LaidOutSection]:
         for section in sections:

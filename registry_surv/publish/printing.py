@@ -108,6 +108,11 @@ class PrintedTable:
         return spans if any(over for over, _ in spans) else []
 
 
+def run_together(notes: Sequence[str]) -> list[str]:
+    """Notes as one paragraph, each said once: a line for each would take a tenth of a page."""
+    return [" ".join(dict.fromkeys(notes))] if notes else []
+
+
 def printed(table: ReportTable) -> PrintedTable:
     """The table as text, with a lettered footnote for each reason that a figure is withheld or marked."""
     marks: dict[str, str] = {}
@@ -134,7 +139,9 @@ def printed(table: ReportTable) -> PrintedTable:
         for key, part in groupby(rows, key=lambda row: [label for label, _ in row[: table.split_by]])
     ]
     footnotes = [f"{letter} {footnote.rstrip('.')}." for footnote, letter in marks.items()]
-    return PrintedTable(table.title, columns, labels, parts, [*footnotes, *table.notes], table.place == "appendix")
+    return PrintedTable(
+        table.title, columns, labels, parts, [*footnotes, *run_together(table.notes)], table.place == "appendix"
+    )
 
 
 def _part_heading(key: list[str], columns: Sequence[Column]) -> str:

@@ -31,7 +31,7 @@ from registry_surv.publish.plots.sheet import (
 from registry_surv.publish.printing import cell_parts, finite
 from registry_surv.spec.report import Colours
 
-_ROW, _LEAST_ROW, _MOST_ROW = 13.0, 8.6, 19.0
+_ROW, _LEAST_ROW, _MOST_ROW = 13.5, 8.6, 24.0
 _NEXT_LINE = 7.8
 _LEAST_PLOT = 80
 """Where the limits in figures would leave the plot less than this, they are only drawn."""
@@ -128,7 +128,7 @@ def _draw_strip(sheet: PlotSheet, strip: _Strip, top: float, pair: list[Forest],
         colour = colours.series[(forest is pair[1]) % len(colours.series)] if pair else colours.main
         values = panel.across([_scaled(cell, forest) for cell in cells]).T
         if has_bars:
-            _draw_bars(panel, values, middles, min(11, 0.7 * strip.row), colour)
+            _draw_bars(panel, values, middles, min(13, 0.7 * strip.row), colour)
         else:
             _draw_points(panel, forest, values, middles, colour)
         for number, line in enumerate(strip.x_labels[index]):

@@ -190,16 +190,25 @@ def _draw_panel(sheet: PlotSheet, plot: Plot, pens: Mapping[str, Pen], grid: _Gr
     panel.x_axis(ticks or panel.x.ticks(most, least_step=are_whole), slanted=slanted)
     if plot.reference is not None and panel.y.low <= (level := plot.reference * _unit(plot)) <= panel.y.high:
         panel.line([panel.x.low, panel.x.high], [level, level], AXIS)
-    for series, its_points in drawn:
-        _draw_limits(panel, series, its_points, pens[series.label])
-    for series, its_points in drawn:
-        _draw_series(panel, series, its_points, pens[series.label])
+    placed = list(zip(_side_by_side(panel, plot), drawn, strict=True))
+    for draw in (_draw_limits, _draw_series):
+        for its_panel, (series, its_points) in placed:
+            draw(its_panel, series, its_points, pens[series.label])
     baseline = panel.bottom + grid.tick_labels
     for line in _x_label(plot, grid.plot_width):
         baseline += LINE
         sheet.text(left + grid.plot_width / 2, baseline, line, "middle", colour=MUTED)
     if plot.at_risk:
         _draw_at_risk(panel, plot, pens, baseline + _at_risk_heading_drop(plot, grid.plot_width))
+
+
+def _side_by_side(panel: Panel, plot: Plot) -> list[Panel]:
+    """The panel for each series: moved a little over named ticks, so that one's limits do not hide another's."""
+    count = len(plot.series)
+    if not plot.x_ticks or not all(s.draw in ("points", "joined") and s.lower is not None for s in plot.series):
+        return [panel] * count
+    step = min(3.5, 0.4 * panel.width / len(plot.x_ticks) / count)
+    return [replace(panel, left=panel.left + step * (index - (count - 1) / 2)) for index in range(count)]
 
 
 def _draw_at_risk(panel: Panel, plot: Plot, pens: Mapping[str, Pen], baseline: float) -> None:

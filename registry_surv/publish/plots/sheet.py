@@ -124,6 +124,14 @@ class PlotSheet:
             faint = f' fill-opacity="{opacity}"' * (opacity < 1)
             self._elements.append(f'<path d="{path}z" fill="{colour}"{faint}/>')
 
+    def put_under(self, lines: list[str]) -> None:
+        """Move all that is drawn down, and write these lines above it."""
+        drop = math.ceil(LINE * len(lines) + 1)
+        self._elements = [f'<g transform="translate(0 {drop})">', *self._elements, "</g>"]
+        self.height += drop
+        for number, line in enumerate(lines):
+            self.text(0, TEXT + number * LINE, line)
+
     def svg(self) -> str:
         """It has no ids, so that any number can stand in one page."""
         size = f'width="{self.width:g}pt" height="{self.height}pt" viewBox="0 0 {self.width:g} {self.height}"'

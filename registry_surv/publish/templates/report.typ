@@ -104,8 +104,12 @@
       for row in part.rows { if row.ruled { (rule,) } + row.cells.map(cell) }
     },
     table.hline(stroke: 0.6pt + main),
+    // As a footer, the notes are never alone on a page.
+    ..if item.notes.len() > 0 {
+      let words = table.cell(colspan: item.widths.len(), align: start, inset: (x: 0pt, top: 6pt, bottom: 0pt), notes(item.notes))
+      (table.footer(repeat: false, words),)
+    },
   )
-  notes(item.notes)
 })
 
 #let figures(item, scale) = for (number, picture) in item.pictures.enumerate(start: 1) {
@@ -117,7 +121,7 @@
 }
 
 #let gallery(item, scale) = block(above: 14pt, {
-  grid(columns: (1fr, 1fr), column-gutter: 16pt, row-gutter: 9pt, ..item.pictures.map(picture => block(breakable: false, {
+  grid(columns: (1fr, 1fr), column-gutter: 16pt, row-gutter: 11pt, ..item.pictures.map(picture => block(breakable: false, {
     caption(picture.title, size: 7.5pt)
     drawing(picture, scale)
   })))
@@ -183,7 +187,7 @@
   })
 })
 
-// The contents
+// The contents, and where the report came from
 
 #{
   heading(outlined: false, bookmarked: true, data.words.contents)
@@ -192,6 +196,14 @@
   show outline.entry.where(level: 1): set text(weight: "bold", size: 11.5pt)
   show outline.entry.where(level: 2): set block(above: 7pt)
   outline(title: none, depth: 2, indent: 14pt)
+  v(1fr)
+  if data.about.len() > 0 {
+    block(above: 28pt, breakable: false, {
+      caption(data.words.about, size: 7.5pt)
+      set text(font: sans, size: 6.8pt, fill: muted)
+      grid(columns: (auto, 1fr), column-gutter: 12pt, row-gutter: 5pt, ..data.about.flatten())
+    })
+  }
   pagebreak()
 }
 
@@ -202,12 +214,4 @@
   let whole = heading(section.title) + blocks(section.items, 1)
   if section.own_page and not shares { one-page(section, 1) } else if not shares { whole }
   for (number, part) in section.pages.enumerate() { one-page(part, 2, opening: if shares and number == 0 { whole }) }
-}
-
-#if data.about.len() > 0 {
-  block(above: 28pt, breakable: false, {
-    paragraph((heading: data.words.about, text: ""), 0)
-    set text(font: sans, size: 6.8pt, fill: muted)
-    grid(columns: (auto, 1fr), column-gutter: 12pt, row-gutter: 5pt, ..data.about.flatten())
-  })
 }

@@ -136,7 +136,11 @@ def _breakdowns(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
             if results.one_row_each(rows).height > _MOST_ROWS or not has_estimates(results, rows, results.compare_at):
                 continue
             order = (view.is_about(key, ["age"]), view.is_about(key, ["stage"]), key == results.place, True).index(True)
-            found.setdefault(title, (order, ((view.name, key), _forest(results, key, rows, title))))
+            figure = _forest(results, key, rows, title)
+            if overview.lead.standardised and not results.standardised:
+                note = tr("Where a chart does not say that it is standardised, it is not, so its total may differ.")
+                figure = replace(figure, notes=[*figure.notes, note])
+            found.setdefault(title, (order, ((view.name, key), figure)))
     yield from (drawn for _, drawn in sorted(found.values(), key=lambda each: each[0]))
 
 

@@ -81,4 +81,7 @@ def tables(run):
 
 
 def blocks(run):
-    return [block for section in build_document(run).sections for block in section.blocks]
+    """Every block, with those of the cancers' pages and the figures of their galleries."""
+    sections = [each for section in build_document(run).sections for each in (section, *section.pages)]
+    found = [block for section in sections for block in section.blocks]
+    return [*found, *(figure for block in found for figure in getattr(block, "figures", []))]

@@ -7,7 +7,7 @@ from registry_surv import query
 from registry_surv.analyses import KINDS
 from registry_surv.basis import Basis
 from registry_surv.publish.contents import build_document
-from registry_surv.publish.document import Estimate, Figure, Forest, ReportTable
+from registry_surv.publish.document import Estimate, Figure, Findings, Forest, KeyFigures, ReportTable
 from registry_surv.spec.report import Rules
 from tests.publish.planted import MARK, blocks, stored, tables
 
@@ -51,6 +51,8 @@ def test_a_rule_that_nothing_meets_leaves_no_figure_that_it_is_about(planted, ru
 
 def estimates(found):
     for block in found:
+        if isinstance(block, KeyFigures | Findings):
+            yield block
         if isinstance(block, ReportTable):
             yield from ((block.title, cell) for row in block.rows for cell in row if isinstance(cell, Estimate))
         for panel in block.panels if isinstance(block, Figure) else []:

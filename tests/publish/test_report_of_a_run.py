@@ -50,7 +50,8 @@ analyses:
     limits: plain
     level: 0.9
     standardise: {over: age_group, weights: {15-64: 0.25, 65+: 0.75}}
-report: {times: [1, 2, 3], compare_at: 1, rules: standard}
+report: {times: [1, 2, 3], compare_at: 1, rules: standard, sections: [key_findings, cancers, headline, curves, analyses,
+  life_tables, patient_flow]}
 """
 
 
@@ -83,8 +84,8 @@ def titled(blocks, title):
     return next(block for block in blocks if title in getattr(block, "title", ""))
 
 
-def test_the_report_opens_with_survival_at_the_chosen_times(run):
-    headline = blocks_of(run)[0]
+def test_the_headline_has_survival_at_the_chosen_times(run):
+    headline = blocks_of(run, sections="headline")[0]
     _, patients, *estimates = next(row for row in headline.rows if row[0] == "Colon")
     assert [column.heading for column in headline.columns] == ["Site", "Patients", "1 year", "2 years", "3 years"]
     assert patients == 1007
@@ -92,7 +93,7 @@ def test_the_report_opens_with_survival_at_the_chosen_times(run):
 
 
 def test_rules_apply_at_each_time_point_and_give_their_reason(run):
-    rows = {row[0]: row[1:] for row in blocks_of(run, rules=RELIABLE)[0].rows}
+    rows = {row[0]: row[1:] for row in blocks_of(run, rules=RELIABLE, sections="headline")[0].rows}
     patients, one, two, three = rows["Pancreas"]
     assert (patients, one.value, two.value) == (41, pytest.approx(10 / 41), pytest.approx(3 / 41))
     assert three == Withheld("fewer than 10 patients at risk")
@@ -125,7 +126,7 @@ def test_withheld_figures_are_in_no_plot(run):
     assert lines["Pancreas"].y == [1, pytest.approx(10 / 41), pytest.approx(3 / 41), None]
     assert {*lines["Eye"].y, *lines["Eye"].lower, *lines["Eye"].upper} == {None}
     # Under the run's own rules, of five lines one is left out, one covers it, and one covers both at the end.
-    svg = next((run / "figures").glob("figure-1-*")).read_text(encoding="utf-8")
+    svg = next((run / "figures").glob("figure-2-*")).read_text(encoding="utf-8")
     paths = re.findall(r'<path d="([^"]*)"[^>]*stroke-width="1.3"', svg)
     corners = [len(re.findall("[ML]", path)) for path in paths]
     assert sorted(count for count in corners if count > 2) == [3, 4, 4]  # the legend's lines have two
@@ -150,7 +151,7 @@ def test_subtraction_gives_no_small_count(run):
     # Exact counts would give 1,151 - 1,007 - 41 - 100 = 3 patients with cancer of the eye.
     assert sites == {"Colon": 1010, "Pancreas": "\N{EN DASH}", SCRIPT: 100, "All sites": 1150}
     # They would give 1,153 - 1,151 = 2 children.
-    assert [row["Records"] for row in sheet_rows(run, "records read")][:4] == [1150, "<5", "<5", 1150]
+    assert [row["Records"] for row in sheet_rows(run, "records read")][:3] == [1150, "<5", 1150]
     # And 703 - 700 = 3 deaths in the third year.
     colon = [row for row in sheet_rows(run, "life tables") if row["Site"] == "Colon"]
     assert [(row["At risk"], row["Deaths"]) for row in colon] == [(1010, 200), (800, 100), (700, "<5")]
@@ -179,7 +180,7 @@ def test_sections_strata_and_labels_follow_the_settings(run):
         times=2,
     )
     flow, headline = blocks
-    assert [row[-1] for row in flow.rows] == [1153, 0, 2, 1151, 1151]
+    assert [row[-1] for row in flow.rows] == [1153, 2, 1151, 1151]
     assert [column.heading for column in headline.columns] == ["Cancer", "Patients", "2 years"]
     assert [row[0] for row in headline.rows] == ["Pancreas", "Large bowel"]
 
@@ -234,7 +235,7 @@ def test_in_chromium_the_report_makes_no_request_and_logs_nothing(run, tmp_path)
     with chromium(tmp_path / "profile") as page:
         page.open(run / "report.html")
         assert (page.requests, page.console) == ([(run / "report.html").as_uri()], [])
-        assert SCRIPT in page.evaluate("document.querySelector('table').innerText")
+        assert SCRIPT in page.evaluate("[...document.querySelectorAll('table')].map(t => t.innerText).join()")
         assert page.evaluate("document.querySelectorAll('script, img').length") == 0
         figures = "[...document.querySelectorAll('[role=img]')].map(s => [s.offsetWidth, s.ariaLabel])"
         assert page.evaluate(figures) and all(width > 400 and alt for width, alt in page.evaluate(figures))

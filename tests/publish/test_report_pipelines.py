@@ -22,7 +22,7 @@ def sections_of(name, folder, **parameters):
         document = build_document(
             StoredRun(db, read_manifest(run), load_pipeline(shipped, KINDS, parameters)[0].report, KINDS)
         )
-    return {section.title: section.blocks for section in document.sections}
+    return {section.title: section.blocks or section.pages for section in document.sections}
 
 
 @pytest.fixture(scope="module")
@@ -35,9 +35,9 @@ def annual(tmp_path_factory):
 def test_the_annual_report_has_every_part(annual):
     _, sections = annual
     assert list(sections) == [
-        "Survival at a glance",
-        "Survival curves",
-        "Observed and expected survival",
+        "Key findings",
+        "Cancer by cancer",
+        "Survival tables",
         "Trends",
         "Comparisons",
         "Life tables",
@@ -53,7 +53,7 @@ def test_the_annual_report_has_every_part(annual):
 
 def test_the_annual_headline_is_the_latest_period_of_the_chosen_year(annual):
     run, sections = annual
-    headline = sections["Survival at a glance"][1]
+    headline = sections["Survival tables"][0]
     rows = {(site, sex): estimates for site, sex, _, *estimates in headline.rows}
     stored = query(
         run,
@@ -68,7 +68,15 @@ def test_the_annual_headline_is_the_latest_period_of_the_chosen_year(annual):
 
 def test_a_trend_puts_each_period_in_its_place(annual):
     run, sections = annual
-    plot = next(plot for plot in sections["Trends"][0].panels if plot.title == "Breast")
+    gallery = next(page for page in sections["Cancer by cancer"] if page.title == "Breast").blocks[-1]
+    assert [figure.title for figure in gallery.figures] == [
+        "After diagnosis",
+        "Over time",
+        "By age group",
+        "By stage",
+        "By region",
+    ]
+    (plot,) = gallery.figures[1].panels
     stored = query(
         run,
         """SELECT calendar_window, relative FROM by_site.standardised
@@ -80,9 +88,7 @@ def test_a_trend_puts_each_period_in_its_place(annual):
 
 
 def test_the_finnish_report_has_the_registrys_stages_and_counts(shared, tmp_path):
-    headline = sections_of("finland-colon.yaml", tmp_path, data=str(shared / "data" / "finland"))[
-        "Survival at a glance"
-    ][0]
+    headline = sections_of("finland-colon.yaml", tmp_path, data=str(shared / "data" / "finland"))["Survival tables"][0]
     patients = {stage: count for stage, sex, count, *_ in headline.rows if sex == "Both sexes"}
     # The file has 15,564 patients, of whom 6,274 have localised cancer.
     assert list(patients) == ["All stages", "Localised", "Regional", "Distant", "Unknown"]

@@ -62,6 +62,8 @@ def printed(folder, frame, analyses, rules="standard", **sections):
     path = run(folder, frame, analyses=analyses, **sections)
     found = {}
     for table in blocks(stored(path, rules=rules, times=1)):
+        if getattr(table, "place", "") == "page_only":
+            continue  # its rows are another table's
         for row in table.rows if isinstance(table, ReportTable) else []:
             labels = [
                 cell_text(cell, column)
@@ -71,7 +73,7 @@ def printed(folder, frame, analyses, rules="standard", **sections):
             for cell, column in zip(row, table.columns, strict=True):
                 if isinstance(cell, Estimate):
                     numbers = re.findall(r"[\d.]+", cell_text(cell, column).replace(",", ""))
-                    found.setdefault(table.title, {})[" ".join(labels)] = list(map(float, numbers))
+                    found.setdefault(table.title.split(",")[0], {})[" ".join(labels)] = list(map(float, numbers))
     return found
 
 

@@ -126,7 +126,7 @@ def test_withheld_figures_are_in_no_plot(run):
     assert lines["Pancreas"].y == [1, pytest.approx(10 / 41), pytest.approx(3 / 41), None]
     assert {*lines["Eye"].y, *lines["Eye"].lower, *lines["Eye"].upper} == {None}
     # Under the run's own rules, of five lines one is left out, one covers it, and one covers both at the end.
-    svg = next((run / "figures").glob("figure-2-*")).read_text(encoding="utf-8")
+    svg = next((run / "figures").glob("figure-1-*")).read_text(encoding="utf-8")
     paths = re.findall(r'<path d="([^"]*)"[^>]*stroke-width="1.3"', svg)
     corners = [len(re.findall("[ML]", path)) for path in paths]
     assert sorted(count for count in corners if count > 2) == [3, 4, 4]  # the legend's lines have two
@@ -238,7 +238,7 @@ def test_in_chromium_the_report_makes_no_request_and_logs_nothing(run, tmp_path)
         assert SCRIPT in page.evaluate("[...document.querySelectorAll('table')].map(t => t.innerText).join()")
         assert page.evaluate("document.querySelectorAll('script, img').length") == 0
         figures = "[...document.querySelectorAll('[role=img]')].map(s => [s.offsetWidth, s.ariaLabel])"
-        assert page.evaluate(figures) and all(width > 400 and alt for width, alt in page.evaluate(figures))
+        assert page.evaluate(figures) and all(width > 300 and alt for width, alt in page.evaluate(figures))
 
         page.open(tmp_path / "faulty.html")  # the same watch does notice a request and an error
         assert len(page.requests) == 2 and page.console

@@ -190,6 +190,17 @@ def test_numbers_follow_the_language_on_the_page_and_in_the_download(browser, ru
     assert ";1600;75,1;" in downloaded(browser, tmp_path, data_of(tmp_path)["words"]["download"])
 
 
+def test_it_has_the_reports_colours_logo_and_footer(browser, run, tmp_path):
+    (tmp_path / "logo.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" width="40" height="20"/>')
+    colours = {"main": "#660000", "series": ["#000080", "#008000"]}
+    show(browser, redrawn(run, tmp_path, colours=colours, logo=str(tmp_path / "logo.svg"), footer=SCRIPT), 1280)
+    style = "getComputedStyle(document.querySelector('{}')).{}".format
+    assert browser.evaluate(style("h1", "color")) == "rgb(102, 0, 0)"
+    assert browser.evaluate(style("#chart .series-1 .line", "stroke")) == "rgb(0, 128, 0)"
+    assert browser.evaluate("[...document.images].map(image => image.naturalWidth)") == [40]
+    assert SCRIPT in text(browser, "footer") and browser.console == []
+
+
 @pytest.mark.parametrize("width", [390, 1280])
 def test_the_figures_are_in_view_and_nothing_runs_off_the_side(browser, run, width):
     show(browser, run, width)

@@ -7,9 +7,11 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from registry_surv.journal import log
-from registry_surv.language import percent, spoken, tr
+from registry_surv.language import percent, spoken, tr, tr_label
 from registry_surv.publish.document import Document
 from registry_surv.publish.explorer.data import Packer
+from registry_surv.publish.plots.sheet import tint
+from registry_surv.publish.logo import read_logo
 from registry_surv.publish.rules import ROUNDED_TO
 from registry_surv.publish.view import MOST_SERIES
 from registry_surv.spec.report import Report
@@ -40,6 +42,8 @@ def write_explorer(document: Document, path: Path, settings: Report) -> None:
     page = environment.get_template("explorer.html").render(
         document=document,
         language=spoken(),
+        logo=read_logo(settings.logo) if settings.logo else None,
+        footer=tr_label(settings.footer),
         words=words,
         data=Packer().pack(document.explorable, words),
         script=script,
@@ -51,9 +55,9 @@ def write_explorer(document: Document, path: Path, settings: Report) -> None:
 
 
 def _colours(settings: Report) -> str:
-    series = settings.colours.series
+    main, series = settings.colours.main, settings.colours.series
     rules = (f".series-{place} {{ --colour: {series[place % len(series)]}; }}\n" for place in range(MOST_SERIES))
-    return "".join(rules)
+    return f":root {{ --accent: {main}; --tint: {tint(main, 0.07)}; }}\n" + "".join(rules)
 
 
 def _hash(source: str) -> str:
@@ -63,6 +67,7 @@ def _hash(source: str) -> str:
 def _words(settings: Report) -> dict[str, str]:
     rounded = tr("Counts are rounded to the nearest {unit}, so they may not add up.", unit=ROUNDED_TO)
     return {
+        "logo": tr("Logo"),
         "choose": tr("Choose what to show"),
         "analysis": tr("Analysis"),
         "measure": tr("Measure"),

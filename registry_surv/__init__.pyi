@@ -5,7 +5,7 @@ from fractions import Fraction
 from os import PathLike
 from typing import Any, Literal
 
-import polars as pl
+from registry_surv.api.result import AnalysisResult
 
 from registry_surv.errors import DataError as DataError
 from registry_surv.errors import MachineError as MachineError
@@ -89,7 +89,7 @@ def cox(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Cox's proportional-hazards regression.
 
     Parameters
@@ -237,6 +237,7 @@ def cox(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def curve(
@@ -299,7 +300,7 @@ def curve(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Observed, relative and net survival in continuous time.
 
     Parameters
@@ -438,6 +439,7 @@ def curve(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def data_quality(
@@ -483,7 +485,7 @@ def data_quality(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Exclusions and signs of poor follow-up, by stratum.
 
     Parameters
@@ -585,6 +587,7 @@ def data_quality(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def distribution_check(
@@ -638,7 +641,7 @@ def distribution_check(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Kaplan-Meier's estimate on the scales on which each distribution is a straight line.
 
     Parameters
@@ -757,6 +760,7 @@ def distribution_check(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def excess_hazard(
@@ -818,7 +822,7 @@ def excess_hazard(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Regression of the mortality that patients have beyond that of the population.
 
     Parameters
@@ -954,6 +958,7 @@ def excess_hazard(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def flexible(
@@ -1031,7 +1036,7 @@ def flexible(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Flexible parametric (Royston-Parmar) models, with standardised survival, life lost and avoidable deaths.
 
     Parameters
@@ -1209,6 +1214,7 @@ def flexible(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def life_table(
@@ -1271,7 +1277,7 @@ def life_table(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Observed, relative and net survival by interval.
 
     Parameters
@@ -1415,6 +1421,7 @@ def life_table(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def mantel_byar(
@@ -1472,7 +1479,7 @@ def mantel_byar(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""The log-rank test between states that patients move between, such as before and after a transplant.
 
     Parameters
@@ -1600,6 +1607,7 @@ def mantel_byar(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def parametric(
@@ -1671,7 +1679,7 @@ def parametric(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Parametric survival and cure models, for observed or net survival.
 
     Parameters
@@ -1826,6 +1834,7 @@ def parametric(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def poisson(
@@ -1882,7 +1891,7 @@ def poisson(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Poisson regression of the rate of an event.
 
     Parameters
@@ -2007,6 +2016,7 @@ def poisson(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def rank_test(
@@ -2070,7 +2080,7 @@ def rank_test(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Tests of equal survival, or equal net survival, between groups.
 
     Parameters
@@ -2209,6 +2219,7 @@ def rank_test(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def rates(
@@ -2263,7 +2274,7 @@ def rates(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Events, person-time and their ratio in each interval of follow-up.
 
     Parameters
@@ -2384,6 +2395,7 @@ def rates(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def reference_adjusted(
@@ -2439,7 +2451,7 @@ def reference_adjusted(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Survival and crude probabilities of death, had the patients a reference population's other mortality.
 
     Parameters
@@ -2567,6 +2579,7 @@ def reference_adjusted(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def turnbull(
@@ -2615,7 +2628,7 @@ def turnbull(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Survival from times that are known only to lie in an interval (lower, upper].
 
     Parameters
@@ -2723,6 +2736,7 @@ def turnbull(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """
 
 def years_lost(
@@ -2788,7 +2802,7 @@ def years_lost(
     popmort_keys: Mapping[str, Any] | None = None,
     memory: str | None = None,
     threads: int | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> AnalysisResult:
     r"""Expected time to the event, and time lost, between two times or ages for each level of an exposure.
 
     Parameters
@@ -2931,4 +2945,5 @@ def years_lost(
     -------
     dict[str, polars.DataFrame]
         The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+        It also has the methods `plot` and `report`.
     """

@@ -58,7 +58,8 @@ class Measure:
 class OverTime:
     """A headline with a column for each of a few times, which holds a percentage and its limits."""
 
-    name: str
+    name: str | Callable[[Any, Position], str]
+    """What it is called. A function finds that from the analysis's view and a row's keys."""
     value: pl.Expr
     lower: pl.Expr
     upper: pl.Expr

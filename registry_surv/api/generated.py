@@ -19,7 +19,7 @@ from fractions import Fraction
 from os import PathLike
 from typing import Any, Literal
 
-import polars as pl
+from registry_surv.api.result import AnalysisResult
 """
 
 
@@ -45,7 +45,7 @@ def _function(kind: str) -> str:
     )
     docstring = textwrap.indent(f'r"""{function_for(kind).__doc__}\n"""', "    ")
     opening = f"def {kind}(\n    patients: Any,\n    popmort: Any = None,\n    *,\n"
-    return f"{opening}{keywords}) -> dict[str, pl.DataFrame]:\n{docstring}\n"
+    return f"{opening}{keywords}) -> AnalysisResult:\n{docstring}\n"
 
 
 def _default(value: object) -> str:

@@ -12,9 +12,11 @@ import polars as pl
 
 from registry_surv.analyses import KINDS
 from registry_surv.api.keywords import SECTIONS, UNLISTED, keywords_of
+from registry_surv.api.result import AnalysisResult
 from registry_surv.errors import suggest
 from registry_surv.python_values import python_value
-from registry_surv.run.analyses import patient_flow, run_analysis, select_all
+from registry_surv.run.analyses import run_analysis, select_all
+from registry_surv.run.in_memory import RunInMemory
 from registry_surv.run.machine import Machine
 from registry_surv.run.pipeline import Job, study_in_memory
 from registry_surv.spec import load
@@ -28,16 +30,17 @@ _DATA = """patients
 popmort
     Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table."""
 _RESULT = """dict[str, polars.DataFrame]
-    The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`."""
+    The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
+    It also has the methods `plot` and `report`."""
 
 
 @cache
-def function_for(kind: str) -> Callable[..., dict[str, pl.DataFrame]]:
+def function_for(kind: str) -> Callable[..., AnalysisResult]:
     """Its signature and its docstring come from the kind's spec."""
     keywords, origin = keywords_of(KINDS[kind].spec), Origin(f"The call of {kind}()")
     names = ["patients", "popmort", *(keyword.name for keyword in keywords)]
 
-    def analyse(patients: Any, popmort: Any = None, **keys: Any) -> dict[str, pl.DataFrame]:
+    def analyse(patients: Any, popmort: Any = None, **keys: Any) -> AnalysisResult:
         unknown = (key for key in keys if key not in (*names, *UNLISTED))
         origin.refuse(Problem((key,), f"unknown keyword. {suggest(key, names)}") for key in unknown)
         return _tables(_job_on_frames(kind, origin, patients, popmort, python_value(keys)))
@@ -46,7 +49,7 @@ def function_for(kind: str) -> Callable[..., dict[str, pl.DataFrame]]:
         Parameter("patients", Parameter.POSITIONAL_OR_KEYWORD, annotation=Any),
         Parameter("popmort", Parameter.POSITIONAL_OR_KEYWORD, annotation=Any, default=None),
     ]
-    signature = Signature([*data, *(each.parameter for each in keywords)], return_annotation=dict[str, pl.DataFrame])
+    signature = Signature([*data, *(each.parameter for each in keywords)], return_annotation=AnalysisResult)
     described = "\n".join([_DATA, *(each.description for each in keywords)])
     summary = textwrap.fill(KINDS[kind].spec.__doc__ or "", 110)
     analyse.__doc__ = f"{summary}\n\nParameters\n----------\n{described}\n\nReturns\n-------\n{_RESULT}"
@@ -56,14 +59,17 @@ def function_for(kind: str) -> Callable[..., dict[str, pl.DataFrame]]:
     return analyse
 
 
-def _tables(job: Job) -> dict[str, pl.DataFrame]:
+def _tables(job: Job) -> AnalysisResult:
     with study_in_memory(job) as study:
         (selection,) = select_all(study)
-        tables = run_analysis(selection) | {"patient_flow": patient_flow(study, [selection])}
+        tables = run_analysis(selection)
+        run = RunInMemory.of(selection, tables)
         frames = {name: table.frame for name, table in tables.items()}
+        frames["patient_flow"] = run.schemas["run"]["patient_flow"].clone()
         frames["warnings"] = pl.DataFrame({"message": [text for _, text in study.warnings]}, {"message": pl.String})
-        rejects = study.patients.rejects
-        return frames if rejects is None else frames | {"rejected": study.patients.whole_rows(rejects)}
+        if study.patients.rejects is not None:
+            frames["rejected"] = study.patients.whole_rows(study.patients.rejects)
+        return AnalysisResult.of(frames, run)
 
 
 def _job_on_frames(kind: str, origin: Origin, patients: Any, popmort: Any, keys: dict[str, Any]) -> Job:

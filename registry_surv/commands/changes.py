@@ -1,5 +1,6 @@
 """What `compare` and `run --compare-with` share: their options, and the changes as the terminal shows them."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -38,15 +39,18 @@ class _Flagged(RegistrySurvError):
     exit_status = FLAGGED
 
 
-def show_changes(changes: "pl.DataFrame", thresholds: "Thresholds") -> None:
+def show_changes(changes: "pl.DataFrame", thresholds: "Thresholds", run: Path) -> None:
+    """`run` is the later run, which has the labels."""
     import polars as pl
+
+    from registry_surv.run.wording import changes_in_words
 
     if changes.is_empty():
         print("\nNothing changed: the inputs, settings, counts and estimates are the same.")
         return
     for part in ("input", "setting"):
         texts = (pl.col(f"{side}_text").str.head(_WIDEST_SETTING).alias(side) for side in ("old", "new"))
-        rows = changes.filter(part=part).select("item", "status", *texts, flag=_flag())
+        rows = changes.filter(part=part).select("item", "status", *texts, flag=_flag()).rename(str.capitalize)
         show(f"{part.capitalize()}s: {count_of(rows.height, 'change')}", rows if rows.height else None)
     for part in ("count", "estimate"):
         rows = changes.filter(part=part)
@@ -54,7 +58,7 @@ def show_changes(changes: "pl.DataFrame", thresholds: "Thresholds") -> None:
         if rows.height > _MOST_ROWS:
             title += f"; the largest of each stratum, flagged first, up to {_MOST_ROWS}"
             rows = _largest_first(rows).head(_MOST_ROWS)
-        show(title, _figures(rows) if rows.height else None, digits=5)
+        show(title, _figures(changes_in_words(rows, run)) if rows.height else None, digits=5)
     print(f"\n{count_of(int(changes['flagged'].sum()), 'change')} flagged. {thresholds.describe()}")
 
 
@@ -74,7 +78,8 @@ def without_patients(changes: "pl.DataFrame", analyses: list[str]) -> "pl.DataFr
     from registry_surv.ingest.disclosure import NOT_SHOWN
 
     hidden = pl.col("analysis").is_in(analyses) & pl.col("stratum").is_not_null()
-    return changes.with_columns(item=pl.when(hidden).then(pl.lit(NOT_SHOWN)).otherwise("item"))
+    item = pl.when(hidden).then(pl.lit(NOT_SHOWN)).otherwise("item")
+    return changes.with_columns(item=item, stratum=pl.when(~hidden).then("stratum"))
 
 
 def _table() -> "pl.Expr":
@@ -101,4 +106,6 @@ def _largest_first(changes: "pl.DataFrame") -> "pl.DataFrame":
 
 
 def _figures(changes: "pl.DataFrame") -> "pl.DataFrame":
-    return changes.select(_table(), "item", "measure", "old", "new", "change", "status", flag=_flag())
+    return changes.select("analysis", "item", "measure", "old", "new", "change", "status", flag=_flag()).rename(
+        str.capitalize
+    )

@@ -40,7 +40,7 @@ def text_table(frame: "pl.DataFrame", digits: int = 6) -> str:
 
 
 def show(title: str, frame: "pl.DataFrame | None", digits: int = 6) -> None:
-    print(f"\n{title}" + ("" if frame is None else "\n  " + text_table(frame, digits).replace("\n", "\n  ")))
+    print(f"\n{printable(title)}" + ("" if frame is None else "\n  " + text_table(frame, digits).replace("\n", "\n  ")))
 
 
 def show_overview(lines: list[str]) -> None:

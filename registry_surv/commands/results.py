@@ -31,8 +31,13 @@ def trace(
 ) -> None:
     """Show one patient's intervals, population rates and expected survival."""
     from registry_surv.run import trace
+    from registry_surv.run.manifest import read_manifest
+    from registry_surv.run.wording import intervals_in_words
 
+    in_years = read_manifest(run)["pipeline"]["patients"]["time_unit"] != "as_is"
     for title, frame in trace.trace(run, patient, analysis):
+        if frame is not None and not title.startswith(trace.STAGED):  # the patient's row keeps the file's names
+            frame = intervals_in_words(frame, in_years=in_years)
         show(title, frame)
 
 
@@ -67,7 +72,7 @@ def compare(
     baseline = Baseline.open(old, threshold, relative_threshold, standard_errors)
     found = baseline.compare_with_stored(new, out)
     if output == "table":
-        changes.show_changes(found, baseline.thresholds)
+        changes.show_changes(found, baseline.thresholds, new)
         if out:
             print(f"\nReport: {out}")
     else:

@@ -46,10 +46,11 @@ def _show_run(folder: Path) -> None:
     counts = read_manifest(folder)["counts"]
     flow = ", ".join(f"{counts[step]:,} {step}" for step in ("analysed", "excluded", "rejected"))
     print(f"{count_of(counts['read'], 'row')} read: {flow}.")
-    for title, frame in headlines(folder):
-        show(title, frame, digits=4)
+    for headline in headlines(folder):
+        show(headline.title, headline.frame, digits=4)
+        print(f"  {headline.source(f'{headline.analysis}.')}")
     print(f"\nResults: {folder / 'results.duckdb'}\nTables:  {folder / 'tables'}")
-    for report in sorted(folder.glob("report.*")):
+    for report in [*sorted(folder.glob("report.*")), *folder.glob("explorer.html")]:
         print(f"Report:  {report}")
 
 
@@ -96,7 +97,7 @@ def run(
         found = query_results(folder, "FROM run.changes")
         if not quiet:
             shown = changes.without_patients(found, read_manifest(folder)["of_single_patients"])
-            changes.show_changes(shown, baseline.thresholds)
+            changes.show_changes(shown, baseline.thresholds, folder)
         if fail_on_change:
             changes.fail_if_flagged(
                 found, f"The run in {folder} is complete. Review its table run.changes before it is released."
@@ -108,11 +109,13 @@ def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, t
     job = _job(pipeline, settings, memory, threads)
     from registry_surv.commands.overview import overview
     from registry_surv.run.pipeline import check_job, scratch_database
+    from registry_surv.run.wording import flow_in_words
 
     # This comes first, since it often explains the error that follows.
     with scratch_database(job.machine) as db:
         show_overview(overview(db, job.pipeline.patients))
-    show(f"{pipeline} and its data are ready to run.", check_job(job).frame)
+    titles = {name: analysis.title for name, analysis in job.pipeline.analyses.items()}
+    show(f"{pipeline} and its data are ready to run.", flow_in_words(check_job(job).frame, titles))
 
 
 def simulate(

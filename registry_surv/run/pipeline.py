@@ -19,7 +19,7 @@ from registry_surv.run.folder import default_folder, make_private, scratch_folde
 from registry_surv.run.inputs import FileState, Inputs, state_of
 from registry_surv.run.machine import Machine, explaining_machine_faults
 from registry_surv.run.manifest import FORMAT_VERSION, LOG, checksums, resolved, run_files, versions, write_manifest
-from registry_surv.run.run_tables import disclosure_record, run_tables, years_record
+from registry_surv.run.run_tables import described, run_tables
 from registry_surv.run.store import write_results
 from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.pipeline import Pipeline
@@ -139,7 +139,7 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
                     export(selection.spec, selection, schemas[selection.name], folder)
         records = inputs.records()
         schemas["run"] = run_tables(study, selections, records)
-        described = disclosure_record(study) | years_record(study, selections)
+        description = described(study, selections)
         if keep_private:
             if study.patients.rejects is not None:
                 write_csv(study.patients.rejects, private / "rejected.csv")
@@ -148,7 +148,7 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
     patients = study.patients
     counts = {"read": patients.rows, "rejected": patients.rejected, "excluded": sum(patients.excluded.values())}
     counts |= {"analysed": patients.analysed, "warnings": len(study.warnings)}
-    return schemas, {"inputs": records, "counts": counts, **described}
+    return schemas, {"inputs": records, "counts": counts, **description}
 
 
 def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:

@@ -13,6 +13,7 @@ from registry_surv.publish.report import write_document
 from registry_surv.publish.stored import StoredRun
 from registry_surv.run.results import connect_to_results
 from registry_surv.spec.report import Report
+from registry_surv.sql import Database
 
 
 def write_report(
@@ -22,8 +23,14 @@ def write_report(
     contents: Callable[[StoredRun], Document] = build_document,
 ) -> list[Path]:
     """Draw the report that the manifest's pipeline asks for, in `out` or else in the run folder. Returns its files."""
+    with connect_to_results(run, manifest) as db:
+        return write_report_from(db, manifest, out or run, contents)
+
+
+def write_report_from(
+    db: Database, manifest: Mapping[str, Any], out: Path, contents: Callable[[StoredRun], Document] = build_document
+) -> list[Path]:
+    """The same, from results that are open."""
     settings = Report.model_validate(manifest["pipeline"].get("report") or {})
     with speaking(chosen_language(settings.language, warn=True)):
-        with connect_to_results(run, manifest) as db:
-            document = contents(StoredRun(db, manifest, settings, KINDS))
-        return write_document(document, out or run, settings)
+        return write_document(contents(StoredRun(db, manifest, settings, KINDS)), out, settings)

@@ -96,7 +96,12 @@ def _labels(study: Study) -> Iterator[tuple[str, str, str]]:
         yield from ((column, code, label) for code, label in kept.items())
 
 
-def years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
+def described(study: Study, selections: list[Selection]) -> dict[str, Any]:
+    """What the manifest says of the patients, for the report."""
+    return _disclosure_record(study) | _years_record(study, selections)
+
+
+def _years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
     """For the manifest: when the patients were diagnosed and last seen, which a report must state."""
     last_seen = None
     if study.has("exit_date"):
@@ -105,7 +110,7 @@ def years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
     return {"years": {"diagnosed": diagnosed, "last_seen": last_seen}}
 
 
-def disclosure_record(study: Study) -> dict[str, Any]:
+def _disclosure_record(study: Study) -> dict[str, Any]:
     """For the manifest, since the messages about a finished run cannot count its patients."""
     codes, analyses = study.patients.codes, study.pipeline.analyses
     by = dict.fromkeys(name.lower() for analysis in analyses.values() for name in analysis.by)

@@ -25,6 +25,8 @@ from registry_surv.sql import Database, connect, fetch, literal
 from registry_surv.validate.conditions import stored_conditions
 
 Titled = tuple[str, pl.DataFrame | None]
+STAGED = "Row "
+"""How the title of the patient's own row starts."""
 
 
 class _AnySplit(SurvivalAnalysis):
@@ -59,7 +61,7 @@ def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titl
             # With a table of the one row, the run's own SQL does the rest.
             db.execute(f"CREATE OR REPLACE TABLE patients AS FROM staging.patients WHERE __row = {number}")
             row = fetch(db, "FROM patients")
-            yield f"Row {number + 1:,} of the patient file", row.drop("^__.*$")
+            yield f"{STAGED}{number + 1:,} of the patient file", row.drop("^__.*$")
             if reason := row["__rejected"][0] or row["__excluded"][0]:
                 yield f"{'Rejected' if row['__rejected'][0] else 'Excluded'}: {reason}", None
                 continue

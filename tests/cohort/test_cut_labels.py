@@ -110,7 +110,7 @@ def false_names(text):
 
 
 def test_no_format_and_no_headline_has_a_false_name_and_the_tables_keep_their_rows(run):
-    printed = str([frame.rows() for _, frame in headlines(run)])
+    printed = str([(each.title, each.frame.rows()) for each in headlines(run)])
     for text in (html_text(run), str(workbook_rows(run / "report.xlsx")), printed):
         assert not false_names(text)
         assert "all selected" in text.lower() and "part of rectum" in text.lower()

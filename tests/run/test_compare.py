@@ -50,8 +50,8 @@ def test_rows_are_matched_on_their_keys(two_runs):
 
 
 def test_the_printed_survival_names_a_stratum_that_was_typed_in_another_case(tmp_path):
-    ((_, frame),) = headlines(run(tmp_path, cohort(a=(10, 2), b=(10, 5)), BY_SITE | {"by": "SITE"}))
-    assert [(site, text[:4]) for site, _, text in frame.rows()] == [("a", "80.0"), ("b", "50.0")]
+    (headline,) = headlines(run(tmp_path, cohort(a=(10, 2), b=(10, 5)), BY_SITE | {"by": "SITE"}))
+    assert [(site, text[:4]) for site, text in headline.frame.rows()] == [("A", "80.0"), ("B", "50.0")]
 
 
 def test_a_run_stores_what_compare_finds(two_runs):

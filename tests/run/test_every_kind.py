@@ -40,10 +40,12 @@ def first(tmp_path_factory):
 
 
 def test_a_finished_run_prints_figures_for_every_kind(first):
-    shown = {title.split(".")[0]: frame for title, frame in headlines(first)}
+    shown = {headline.analysis: headline.frame for headline in headlines(first)}
     assert set(shown) == set(KINDS)
-    assert all(frame.height and frame.width > 2 for frame in shown.values())
-    assert "ratio" in shown["excess_hazard"] and "parameter" in shown["parametric"]
+    assert all(frame.height and frame.width > 1 for frame in shown.values())
+    assert "Ratio (95% CI)" in shown["excess_hazard"] and "Parameter" in shown["parametric"]
+    texts = [text for frame in shown.values() for row in (frame.columns, *frame.rows()) for text in row]
+    assert not [text for text in texts if isinstance(text, str) and ("_" in text or "linear(" in text)]
 
 
 def test_the_declarations_compare_only_figures_that_runs_have(first):

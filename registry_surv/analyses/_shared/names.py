@@ -157,7 +157,8 @@ def limits_words(limits: str, *, net: bool) -> str:
 def reference_sentence(reference: Mapping[str, Any]) -> str:
     """From the settings of a `reference_population`."""
     paths = [*reference["path"], *(path for own in (reference["files"] or {}).values() for path in own)]
-    source = listed([PureWindowsPath(path).name for path in paths]) if paths else table_name(reference["table"])
+    named = table_name(reference["table"]) if reference["table"] else tr("the table that was given")  # from Python
+    source = listed([PureWindowsPath(path).name for path in paths]) or named
     rates = [tr("the rates of {year} for all years", year=reference["year"])] if reference["year"] else []
     if sex := reference["only_sex"]:
         rates.append(tr("male rates for both sexes") if sex == "male" else tr("female rates for both sexes"))

@@ -2,7 +2,9 @@
 
 import polars as pl
 
-from registry_surv.tables import Measure, OverTime
+from registry_surv.analyses._shared.names import METHOD_NAMES
+from registry_surv.publish.view import AnalysisView
+from registry_surv.tables import Measure, OverTime, Position
 
 
 def estimate_of(method: str) -> str:
@@ -15,5 +17,14 @@ def own_estimate(suffix: str = "") -> pl.Expr:
     return pl.when(pl.col("method") == "observed").then(f"observed{suffix}").otherwise(f"relative{suffix}")
 
 
+def measure_words(view: AnalysisView, position: Position) -> str:
+    """Such as 'net survival (Pohar Perme)', for the terminal."""
+    if (method := position["method"]) == "observed":
+        name = "cause-specific survival" if view.settings.get("event") == "cancer_death" else "observed survival"
+    else:
+        name = f"{'net' if method == 'pohar_perme' else 'relative'} survival ({METHOD_NAMES[method]})"
+    return f"conditional {name}" if view.settings.get("conditional_on") not in (None, "0") else name
+
+
 SURVIVAL = Measure("survival", "proportion", own_estimate(), own_estimate("_se"))
-SURVIVAL_OVER_TIME = OverTime("survival", own_estimate(), own_estimate("_lower"), own_estimate("_upper"))
+SURVIVAL_OVER_TIME = OverTime(measure_words, own_estimate(), own_estimate("_lower"), own_estimate("_upper"))

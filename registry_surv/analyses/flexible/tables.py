@@ -5,13 +5,14 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.analyses._shared.names import survival_name
 from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.regression.cautions import MOST_CHECKED
 from registry_surv.analyses._shared.regression.levels import levels_of_profile
 from registry_surv.analyses.flexible.delta import LimitScale
 from registry_surv.basis import RestsOn, Rows, RowValues, at_a_time, borrowed, sibling, weakest, whole_follow_up
 from registry_surv.language import tr_later
-from registry_surv.tables import Measure, ResultTable, Subgroups, with_errors
+from registry_surv.tables import Measure, OverTime, ResultTable, Subgroups, with_errors
 
 PREDICTED: dict[str, tuple[LimitScale, str]] = {
     "survival": ("probability", "Survival; net survival with `net`"),
@@ -203,7 +204,10 @@ SUMMARY = _predictions(
     "given",
     "t",
     rests_on=_rests_on("survival_se", "all_cause_survival_se", "death_cancer_se", at_risk=_at_risk),
-    headline=["profile", "given", "t", "survival", "survival_lower", "survival_upper"],
+    headline=OverTime(
+        lambda view, row: f"predicted {survival_name(view).lower()}",
+        *(pl.col(f"survival{end}") for end in ("", "_lower", "_upper")),
+    ),
     compared=[
         Measure("survival", "proportion"),
         Measure("all_cause_survival", "proportion", reported=False),

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses._shared.names import method_words
-from registry_surv.analyses._shared.survival import SURVIVAL, SURVIVAL_OVER_TIME, own_estimate
+from registry_surv.analyses._shared.survival import SURVIVAL, SURVIVAL_OVER_TIME, measure_words, own_estimate
 from registry_surv.basis import (
     Basis,
     RestsOn,
@@ -113,7 +113,7 @@ STANDARDISED = ResultTable(
     "One row for each stratum, method and interval: standardised survival",
     _COLUMNS,
     keys=["method", "t_end"],
-    headline=SURVIVAL_OVER_TIME,
+    headline=replace(SURVIVAL_OVER_TIME, name=lambda view, row: f"standardised {measure_words(view, row)}"),
     rests_on=_IN_THE_STANDARD,
     adds_up=False,  # a total's weights fall on groups whose figures are not published
     apart=_SIZES,

@@ -10,8 +10,8 @@ from registry_surv.journal import log
 from registry_surv.language import percent, spoken, tr, tr_label
 from registry_surv.publish.document import Document
 from registry_surv.publish.explorer.data import Packer
-from registry_surv.publish.plots.sheet import tint
 from registry_surv.publish.logo import read_logo
+from registry_surv.publish.plots.sheet import tint
 from registry_surv.publish.rules import ROUNDED_TO
 from registry_surv.publish.view import MOST_SERIES
 from registry_surv.spec.report import Report

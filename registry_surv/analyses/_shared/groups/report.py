@@ -7,22 +7,13 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note
-from registry_surv.analyses._shared.groups.tables import GROUPS, PERMUTATION, STRATUM_TESTS, TEST
+from registry_surv.analyses._shared.groups.tables import GROUPS, PERMUTATION, STRATUM_TESTS, TEST, TEST_NAMES
 from registry_surv.analyses._shared.names import column_words, given_time, strata_name
 from registry_surv.analyses._shared.regression.report import in_report_words
-from registry_surv.language import tr, tr_later
+from registry_surv.language import tr
 from registry_surv.publish.document import Block, Column, Estimate, Figure, Forest, ReportTable, Withheld
 from registry_surv.publish.view import AnalysisView, with_limits
 from registry_surv.tables import ResultTable
-
-TEST_NAMES = {
-    "log_rank": "Log-rank",
-    "gehan": "Gehan (Wilcoxon)",
-    "tarone_ware": "Tarone-Ware",
-    "harrington_fleming": "Harrington-Fleming",
-    "graffeo": tr_later("Grafféo (net survival)"),
-    "mantel_byar": "Mantel-Byar",
-}
 
 
 def compared(view: AnalysisView) -> str:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from registry_surv.basis import RowValues, second_largest, setting, sibling, weakest, whole_follow_up
+from registry_surv.language import tr, tr_later
 from registry_surv.tables import Measure, ResultTable, Subgroups
 
 _NO_TEST = "null if no event had two groups at risk and a usable weight"
@@ -49,6 +50,14 @@ def _or_the_rest(column: str) -> RowValues:
     return lambda rows: rows.in_each_stratum(pl.min_horizontal(own, own.sum() - own), ["method"])
 
 
+TEST_NAMES = {
+    "log_rank": "Log-rank",
+    "gehan": "Gehan (Wilcoxon)",
+    "tarone_ware": "Tarone-Ware",
+    "harrington_fleming": "Harrington-Fleming",
+    "graffeo": tr_later("Grafféo (net survival)"),
+    "mantel_byar": "Mantel-Byar",
+}
 TEST = ResultTable(
     "test",
     "One row for each stratum of `by` and each test",
@@ -59,6 +68,7 @@ TEST = ResultTable(
     adds_up=False,
     counted=["patients", "deaths"],
     compared=[Measure("p_value", "p_value"), Measure("trend_p_value", "p_value", reported=False)],
+    key_words={"method": lambda view, row: tr(TEST_NAMES.get(row["method"], row["method"]))},
 )
 GROUPS = ResultTable(
     "groups",

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from registry_surv.arrays import Floats
 from registry_surv.language import tr
@@ -37,7 +37,8 @@ def drawn(figure: Figure) -> matplotlib.figure.Figure:
     )
     colours = {label: f"C{number}" for number, label in enumerate(dict.fromkeys(labels))}
     for place, panel in enumerate(panels, start=1):
-        axes = sheet.add_subplot(rows, columns, place)
+        is_alike = place > 1 and isinstance(panel, Forest) and panel.x_label == panels[0].x_label
+        axes = sheet.add_subplot(rows, columns, place, sharex=sheet.axes[0] if is_alike else None)
         axes.set_title(textwrap.fill(panel.title, 45), fontsize="medium", **_AS_TEXT)
         axes.set_xlabel(panel.x_label, **_AS_TEXT)
         if isinstance(panel, Plot):
@@ -158,6 +159,7 @@ def _forest(axes: Axes, forest: Forest) -> None:
 def _plain_ticks(axis: Any) -> None:
     """0.5, 1 and 2 on a log scale, and not powers of ten."""
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    wide = LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,))
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]) if high < 5 * low else wide)
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())

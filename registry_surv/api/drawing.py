@@ -25,7 +25,8 @@ _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def drawn(figure: Figure) -> matplotlib.figure.Figure:
-    panels, notes = figure.panels, [*_reasons(figure), *figure.notes]
+    panels: Sequence[Plot | Forest] = figure.panels
+    notes = [*_reasons(figure), *figure.notes]
     columns = min(len(panels), 2 if len(panels) == 4 or isinstance(panels[0], Forest) else _MOST_COLUMNS)
     rows = math.ceil(len(panels) / columns)
     width = 7.0 if columns == 1 else 4.2 * columns + 2 * isinstance(panels[0], Forest)
@@ -139,7 +140,7 @@ def _forest(axes: Axes, forest: Forest) -> None:
         for _, cell in forest.rows
     ]
     value, lower, upper = (
-        _array([cell and getattr(cell, part) for cell in cells], scale) for part in ("value", "lower", "upper")
+        _array([getattr(cell, part, None) for cell in cells], scale) for part in ("value", "lower", "upper")
     )
     axes.plot(value, places, "o", color="C0")
     axes.hlines(places, lower, upper, color="C0")

@@ -1,6 +1,7 @@
 """The report's section for a `rank_test` analysis."""
 
-from registry_surv.analyses._shared.groups.report import TEST_NAMES, blocks, compared
+from registry_surv.analyses._shared.groups.report import blocks, compared
+from registry_surv.analyses._shared.groups.tables import TEST_NAMES
 from registry_surv.language import number, short_number, tr, with_semicolons
 from registry_surv.publish.view import AnalysisView
 

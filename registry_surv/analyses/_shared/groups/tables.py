@@ -68,7 +68,7 @@ TEST = ResultTable(
     adds_up=False,
     counted=["patients", "deaths"],
     compared=[Measure("p_value", "p_value"), Measure("trend_p_value", "p_value", reported=False)],
-    key_words={"method": lambda view, row: tr(TEST_NAMES.get(row["method"], row["method"]))},
+    key_words={"method": lambda view, row: tr(TEST_NAMES[row["method"]])},
 )
 GROUPS = ResultTable(
     "groups",

@@ -25,7 +25,7 @@ class Language:
     locale: str = "en_GB"
     words: NullTranslations = field(default_factory=NullTranslations)
     labels: Mapping[str, str] = field(default_factory=dict)
-    """Translations of text from the data or the pipeline file, by its case-folded form."""
+    """Translations of text from the data or the pipeline file, by its `label_key`."""
     is_model_made: bool = False
     open_labels: Sequence[tuple[re.Pattern[str], str]] = ()
     """Labels with fields that stand for any text, as in 'Cancer survival to {year}', and their translations."""
@@ -77,15 +77,20 @@ def tr_later(message: str, /) -> str:
     return message
 
 
+def label_key(text: str) -> str:
+    """Letter case does not matter, except in an abbreviation: ALL is a leukaemia, and not the total."""
+    return text if text.isupper() and len(text) <= 3 else text.casefold()
+
+
 def tr_label(text: str, /) -> str:
     """A label, a column's name or a title from the data or the pipeline: as it is, unless the catalogue has it."""
     labels = spoken().labels
-    if text.casefold() not in labels:
+    if label_key(text) not in labels:
         for pattern, translation in spoken().open_labels:
             if found := pattern.fullmatch(text):
                 parts = found.groupdict().items()
-                return translation.format(**{name: labels.get(part.casefold(), part) for name, part in parts})
-    return labels.get(text.casefold(), text)
+                return translation.format(**{name: labels.get(label_key(part), part) for name, part in parts})
+    return labels.get(label_key(text), text)
 
 
 def tr_stored(note: str, /) -> str:

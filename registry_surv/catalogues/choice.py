@@ -12,7 +12,7 @@ from babel.messages import Catalog
 from registry_surv.catalogues import files
 from registry_surv.errors import PipelineError, count_of
 from registry_surv.journal import log
-from registry_surv.language import ENGLISH, Language
+from registry_surv.language import ENGLISH, Language, label_key
 
 
 class _Words(NullTranslations):
@@ -64,7 +64,7 @@ def chosen_language(choice: str, *, warn: bool = False) -> Language:
         if entry.context == files.LABEL and files.is_open_label(text):
             open_labels.append((_pattern(text), translation[0]))
         elif entry.context == files.LABEL:
-            labels[text.casefold()] = translation[0]
+            labels[label_key(text)] = translation[0]
         elif entry.context is None:
             words[text] = translation
     is_model_made = catalogue.last_translator == files.MODEL

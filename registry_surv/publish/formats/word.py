@@ -1,9 +1,7 @@
 """The report as a Word file, for a registry that edits before it publishes."""
 
 import io
-import zipfile
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from docx.shared import Inches, Mm, Pt
 from registry_surv.language import spoken, tr
 from registry_surv.publish.document import Document, Findings, KeyFigures, Paragraph
 from registry_surv.publish.formats.columns import fit_columns
+from registry_surv.publish.formats.office_zip import NO_TIME, repacked
 from registry_surv.publish.formats.word_styles import PLAIN_TABLE, TABLE, TABLE_TEXT_SIZE, add_styles, element, shading
 from registry_surv.publish.layout import DrawnFigure, DrawnGallery, Item, LaidOutSection, Picture, with_appendix
 from registry_surv.publish.logo import Logo
@@ -23,8 +22,6 @@ from registry_surv.publish.printing import PrintedTable, one_line
 from registry_surv.spec.report import Report
 
 _PAPERS = {"a4": (Mm(210), Mm(297)), "letter": (Inches(8.5), Inches(11))}
-_NO_TIME = datetime(2000, 1, 1)
-"""The same run gives the same bytes."""
 _NARROWER_FONT = 1.2
 """Calibri at this many times the size takes no more room than DejaVu Sans, in which columns are measured."""
 _GALLERY_SCALE = 0.86
@@ -47,9 +44,7 @@ def write_word(
     writer.about(document)
     buffer = io.BytesIO()
     writer.word.save(buffer)
-    with zipfile.ZipFile(buffer) as dated, zipfile.ZipFile(path, "w") as undated:
-        for name in dated.namelist():
-            undated.writestr(zipfile.ZipInfo(name, _NO_TIME.timetuple()[:6]), dated.read(name), zipfile.ZIP_DEFLATED)
+    path.write_bytes(repacked(buffer))
 
 
 def _field_start(paragraph: Any, instruction: str) -> None:
@@ -99,7 +94,7 @@ class _Writer:
         about = self.word.core_properties
         about.title, about.subject = one_line(document.title)[:255], one_line(document.subtitle)[:255]
         about.author = about.comments = about.last_modified_by = ""
-        about.created = about.modified = _NO_TIME
+        about.created = about.modified = NO_TIME
         about.language = spoken().tag
         if logo:
             width, height = logo.size

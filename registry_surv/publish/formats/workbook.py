@@ -1,10 +1,10 @@
 """The report's tables as an Excel workbook: contents, notes, then a sheet for each table, with numbers as numbers."""
 
 import io
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 from functools import cache, cached_property
 from itertools import count
 from pathlib import Path
@@ -14,7 +14,9 @@ import xlsxwriter
 
 from registry_surv.language import tr
 from registry_surv.publish.document import Cell, Column, Document, Estimate, Paragraph, ReportTable, Withheld
-from registry_surv.publish.printing import DASH, finite, one_line
+from registry_surv.publish.formats.office_zip import NO_TIME, repacked
+from registry_surv.publish.formats.workbook_rows import SheetColumn, with_rows
+from registry_surv.publish.printing import DASH, one_line
 from registry_surv.spec.report import Report
 
 _MOST_ROWS = 1_000_000
@@ -55,7 +57,7 @@ def write_workbook(document: Document, path: Path, settings: Report) -> None:
     printed_digits_only = bool(settings.rules and settings.rules.min_count)
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        book.set_properties({"title": document.title, "created": datetime(2000, 1, 1)})  # the same run, the same bytes
+        book.set_properties({"title": document.title, "created": NO_TIME})
         style = cache(lambda **look: book.add_format(look))
         title = style(bold=True, font_size=13, font_color=settings.colours.main)
         taken = {"history"}  # Excel keeps this name for itself
@@ -68,11 +70,14 @@ def write_workbook(document: Document, path: Path, settings: Report) -> None:
         contents = add_sheet(_tab_name(tr("Contents"), taken), document.title)
         notes = add_sheet(_tab_name(tr("Notes"), taken), tr("Notes"))
         tabs = list(_tabs(document, taken))
+        values = {}
         for tab in tabs:
-            _write_table(add_sheet(tab.name, tab.table.title), tab.table, style, printed_digits_only)
+            sheet = add_sheet(tab.name, tab.table.title)
+            part = f"xl/worksheets/sheet{len(book.worksheets())}.xml"
+            values[part] = _prepare_table(sheet, tab.table, style, printed_digits_only)
         _write_contents(contents, document, tabs, notes.name, style)
         _write_notes(notes, document, tabs, settings.footer, style)
-    path.write_bytes(buffer.getvalue())
+    path.write_bytes(repacked(buffer, lambda name, xml: with_rows(xml, values[name]) if name in values else xml))
 
 
 def _tabs(document: Document, taken: set[str]) -> Iterator[_Tab]:
@@ -161,57 +166,53 @@ def _fields(table: ReportTable) -> Iterator[_Field]:
         yield _Field(upper, index, column, "upper")
 
 
-def _write_table(sheet: Any, table: ReportTable, style: Any, printed_digits_only: bool) -> None:
+def _prepare_table(sheet: Any, table: ReportTable, style: Any, printed_digits_only: bool) -> list[SheetColumn]:
+    """Write the headings and a row of formats, and return the values that are to go under them."""
     fields = list(_fields(table))
-    looks = [style(num_format=field.number_format, align=_align(field.column)) for field in fields]
+    cells = list(zip(*table.rows, strict=True))
+    columns: list[SheetColumn] = [_values(cells[field.index], field, printed_digits_only) for field in fields]
     sheet.set_row(_HEADER_ROW, min(90, 15 * (1 + max(len(field.heading) for field in fields) // 14)))
     for place, field in enumerate(fields):
-        sheet.write_string(_HEADER_ROW, place, field.heading, style(**_HEADING, align=_align(field.column)))
-        texts = (len(str(row[field.index])) for row in table.rows) if field.column.style == "text" else ()
+        align = "left" if field.column.style == "text" else "right"
+        sheet.write_string(_HEADER_ROW, place, field.heading, style(**_HEADING, align=align))
+        sheet.write_blank(_HEADER_ROW + 1, place, None, style(num_format=field.number_format, align=align))
+        texts = (len(str(value)) for value in set(columns[place])) if field.column.style == "text" else ()
         sheet.set_column(place, place, min(60, max([14, *texts]) + 2))
-    explained = cautioned = False
-    for number, row in enumerate(table.rows, start=_HEADER_ROW + 1):
-        for place, field in enumerate(fields):
-            value = _value(row[field.index], field, printed_digits_only)
-            # Never `write`, which would take '=1+1' for a formula.
-            if isinstance(value, str):
-                sheet.write_string(number, place, value, looks[place])
-            elif value is not None:
-                sheet.write_number(number, place, value, looks[place])
-        cautions = [
-            tr("read with care: {reason}", reason=cell.caution)
-            for cell in row
-            if isinstance(cell, Estimate) and cell.caution
-        ]
-        cautioned |= bool(cautions)
-        if reasons := dict.fromkeys([*(cell.reason for cell in row if isinstance(cell, Withheld)), *cautions]):
-            sheet.write_string(number, len(fields), "; ".join(reasons), style(indent=1))
-            explained = True
-    if explained:
-        sheet.write_string(
-            _HEADER_ROW, len(fields), tr("Remarks") if cautioned else tr("Why not shown"), style(**_HEADING, indent=1)
-        )
+    if any(remarks := [_remarks(row) for row in table.rows]):
+        cautioned = any(isinstance(cell, Estimate) and cell.caution for column in cells for cell in column)
+        heading = tr("Remarks") if cautioned else tr("Why not shown")
+        sheet.write_string(_HEADER_ROW, len(fields), heading, style(**_HEADING, indent=1))
+        sheet.write_blank(_HEADER_ROW + 1, len(fields), None, style(indent=1))
         sheet.set_column(len(fields), len(fields), 50)
+        columns.append(remarks)
     sheet.freeze_panes(_HEADER_ROW + 1, 0)
-    sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + len(table.rows), len(fields) - 1 + explained)
+    sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + len(table.rows), len(columns) - 1)
+    return columns
 
 
-def _align(column: Column) -> str:
-    return "left" if column.style == "text" else "right"
+def _remarks(row: Sequence[Cell]) -> str | None:
+    reasons = [cell.reason for cell in row if type(cell) is Withheld]
+    cautions = [tr("read with care: {reason}", reason=c.caution) for c in row if type(c) is Estimate and c.caution]
+    return "; ".join(dict.fromkeys(reasons + cautions)) or None
 
 
-def _value(cell: Cell, field: _Field, printed_digits_only: bool) -> str | float | None:
-    if isinstance(cell, Withheld):
-        return cell.mark or DASH
-    if isinstance(cell, Estimate):
-        cell = getattr(cell, field.part)
-    elif field.part != "value":
-        return None
-    if isinstance(cell, bool):
-        return tr("yes") if cell else tr("no")
-    if not isinstance(cell, int | float):
-        return cell if isinstance(cell, str) else None
-    if finite(cell) is None:
-        return None if cell != cell else str(cell)
-    value = 100 * cell if field.column.style == "percent" else cell
-    return round(value, field.digits) if printed_digits_only and field.column.style != "text" else value
+def _values(cells: Sequence[Cell], field: _Field, printed_digits_only: bool) -> SheetColumn:
+    unit = 100 if field.column.style == "percent" else 1
+    part, digits, is_rounded = field.part, field.digits, printed_digits_only and field.column.style != "text"
+
+    def value(cell: Cell) -> str | float | None:
+        if isinstance(cell, Withheld):
+            return cell.mark or DASH
+        if isinstance(cell, Estimate):
+            cell = getattr(cell, part)
+        elif part != "value":
+            return None
+        if isinstance(cell, bool):
+            return tr("yes") if cell else tr("no")
+        if not isinstance(cell, (float, int)):
+            return cell if isinstance(cell, str) else None
+        if not math.isfinite(cell):
+            return None if math.isnan(cell) else str(cell)
+        return round(unit * cell, digits) if is_rounded else unit * cell
+
+    return [value(cell) for cell in cells]

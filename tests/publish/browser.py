@@ -11,6 +11,7 @@ import pytest
 FLAGS = [
     "--headless",
     "--disable-gpu",
+    "--hide-scrollbars",  # as on a phone
     "--disable-quic",
     "--no-first-run",
     "--disable-background-networking",
@@ -51,6 +52,9 @@ class Page:
 
     def evaluate(self, expression):
         return self.call("Runtime.evaluate", expression=expression, returnByValue=True)["result"].get("value")
+
+    def resize(self, width, height):
+        self.call("Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=False)
 
     def open(self, path):
         self.evaluate("0")  # lets the blank page's events arrive first

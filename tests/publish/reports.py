@@ -3,6 +3,7 @@
 import html
 import re
 
+import docx
 import openpyxl
 import pypdf
 
@@ -18,6 +19,10 @@ def pdf_pages(folder):
 
 def pdf_text(folder):
     return " ".join(pdf_pages(folder))
+
+
+def word_text(folder):
+    return " ".join(docx.Document(folder / "report.docx").element.xpath("//w:t/text()"))
 
 
 def workbook(folder):

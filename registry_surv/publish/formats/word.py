@@ -71,7 +71,7 @@ class _Writer:
         self._style_id = cache(lambda name: self.word.styles[name].style_id)
         page = self.word.sections[0]
         page.page_width, page.page_height = _PAPERS[settings.paper]
-        page.left_margin = page.right_margin = (page.page_width - Pt(WIDE)) // 2
+        page.left_margin = page.right_margin = Pt((page.page_width.pt - WIDE) / 2)
         page.top_margin, page.bottom_margin, page.footer_distance = Pt(44), Pt(52), Pt(26)
         page.different_first_page_header_footer = True
         for mode in self.word.settings.element.xpath(".//w:compatSetting[@w:name='compatibilityMode']"):

@@ -186,8 +186,7 @@ def _draw_panel(sheet: PlotSheet, plot: Plot, pens: Mapping[str, Pen], grid: _Gr
     panel.y_axis(panel.y.ticks(y_steps))
     ticks, slanted, _ = _named_ticks(plot, grid.plot_width)
     most = 10 if grid.width == WIDE else 5 if panel.x.high < 1000 or grid.columns < 3 else 3
-    are_whole = bool((known[0] == np.round(known[0])).all())
-    panel.x_axis(ticks or panel.x.ticks(most, least_step=are_whole), slanted=slanted)
+    panel.x_axis(ticks or panel.x.ticks(most), slanted=slanted)
     if plot.reference is not None and panel.y.low <= (level := plot.reference * _unit(plot)) <= panel.y.high:
         panel.line([panel.x.low, panel.x.high], [level, level], AXIS)
     placed = list(zip(_side_by_side(panel, plot), drawn, strict=True))
@@ -267,7 +266,8 @@ def _draw_limits(panel: Panel, series: Series, points: Floats, pen: Pen) -> None
 def _draw_series(panel: Panel, series: Series, points: Floats, pen: Pen) -> None:
     x, y = points[:2]
     if series.draw != "points":
-        panel.line(*(as_steps(x, y) if series.draw == "steps" else (x, y)), pen)
+        corners = as_steps(x, y) if series.draw == "steps" else (x, y)
+        panel.line(*corners, pen)
     if series.draw in ("points", "joined"):
         panel.sheet.markers(panel.across(x), panel.down(y), pen)
     taken: list[tuple[float, float, float]] = []
@@ -298,7 +298,8 @@ def _x_scale(plot: Plot, x: Floats) -> AxisScale:
     high = max([high, *(time for numbers in plot.at_risk.values() for time, _ in numbers)])
     bare_points = all(series.draw in ("points", "joined") for series in plot.series)
     margin = 0.04 * bare_points * (high - low) if high > low else 0.5
-    return AxisScale(low - margin, high + margin)
+    are_whole = not np.nan_to_num(x % 1).any()  # as years are, which get no tick at 2012.5
+    return AxisScale(low - margin, high + margin, least_step=are_whole)
 
 
 def _y_scale(plot: Plot, points: Floats, steps: int) -> AxisScale:
@@ -324,7 +325,7 @@ def _percent_scale(low: float, high: float, steps: int) -> AxisScale:
         start = min(low - short / 2, max(100, high) - _LEAST_PERCENT_SPAN)
         low = max(start, min(low, 0))
         high = low + _LEAST_PERCENT_SPAN
-    for _ in range(2):  # the wider scale may take a longer step
-        step = round_step(high - low, steps)
-        low, high = step * math.floor(low / step + 1e-9), step * math.ceil(high / step - 1e-9)
-    return AxisScale(low, high)
+    step = round_step(high - low, steps)
+    while (last := math.ceil(high / step - 1e-9)) - (first := math.floor(low / step + 1e-9)) > steps:
+        step = round_step(1.5 * step, 1)
+    return AxisScale(first * step, last * step, least_step=step)

@@ -25,6 +25,8 @@ class AxisScale:
     low: float
     high: float
     log: bool = False
+    least_step: float = 0
+    """Between its ticks."""
 
     def share(self, values: ArrayLike) -> Floats:
         """How far along the scale the values are, from 0 to 1."""
@@ -33,7 +35,7 @@ class AxisScale:
             along, low, high = np.log(along), math.log(low), math.log(high)
         return np.asarray((along - low) / (high - low))
 
-    def ticks(self, most: int, least_step: float = 0) -> dict[float, str]:
+    def ticks(self, most: int) -> dict[float, str]:
         """About `most` round values, with their labels."""
         ticks: list[float] = []
         for multiples in ((1, 2, 5), (1, 3), (1,)) if self.log else ():
@@ -42,7 +44,7 @@ class AxisScale:
             if len(ticks) <= most + 2:
                 break
         if len(ticks) < 3:
-            step = max(least_step, round_step(self.high - self.low, most))
+            step = max(self.least_step, round_step(self.high - self.low, most))
             steps = range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)
             ticks = [step * count for count in steps if count > 0 or not self.log]
         return {tick: short_number(tick) for tick in ticks[:: 1 + len(ticks) // (most + 3)]}

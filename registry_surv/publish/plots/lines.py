@@ -267,7 +267,7 @@ def _draw_series(panel: Panel, series: Series, points: Floats, pen: Pen) -> None
     x, y = points[:2]
     if series.draw != "points":
         corners = as_steps(x, y) if series.draw == "steps" else (x, y)
-        panel.line(*corners, pen)
+        panel.line(corners[0], corners[1], pen)
     if series.draw in ("points", "joined"):
         panel.sheet.markers(panel.across(x), panel.down(y), pen)
     taken: list[tuple[float, float, float]] = []

@@ -52,6 +52,8 @@ class Study:
         study = cls(db, with_conditions(pipeline, table.conditions), origin, table, population, rates)
         for message in [*table.warnings, *(population.warnings if population else [])]:
             study.warn(None, message)
+        for analysis, message in table.absent_codes:
+            study.warn(analysis, message)
         for message in sex_code_warnings(pipeline, table.sex_codes, population.sex_codes if population else {}):
             study.warn(None, message)
         return study

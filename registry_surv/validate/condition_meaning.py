@@ -35,13 +35,23 @@ class Meaning:
     """For other text, where it fails to be a number."""
 
 
-def resolved(condition: str, nodes: list[Node], meanings: Mapping[str, Meaning], spellings: Spellings) -> str:
+@dataclass(frozen=True)
+class Condition:
+    sql: str
+    """What to run."""
+    texts: dict[str, list[str | None]]
+    """For each column of plain text, what it is to equal, in order. None stands for text that is known to be meant."""
+
+
+def resolved(condition: str, nodes: list[Node], meanings: Mapping[str, Meaning], spellings: Spellings) -> Condition:
     """A ValueError names a label that would match nobody, in silence."""
     changes = []
     quoted: dict[str, list[Node]] = {}
+    as_numbers: set[int] = set()
     for node in nodes:
-        changes += [*_numbers(node, meanings), *_labels_as_text(node, meanings)]
-        sides = tree.compared(node)
+        numbers, sides = list(_numbers(node, meanings)), tree.compared(node)
+        changes += [*numbers, *_labels_as_text(node, meanings)]
+        as_numbers.update(map(id, sides if numbers else ()))
         columns = [(side, name) for side in sides if (name := tree.column_of(side))]
         if len(columns) == 1:
             (column, name), is_equality = columns[0], node["type"] in tree.EQUALITIES
@@ -51,12 +61,21 @@ def resolved(condition: str, nodes: list[Node], meanings: Mapping[str, Meaning],
                 continue
             if meanings[name].labels:
                 changes += _codes(column, name, constants, meanings[name], is_equality)
-            if meanings[name].is_text and is_equality and not meanings[name].is_id:
+            if meanings[name].is_text and is_equality:
                 quoted.setdefault(name, []).extend(side for side in constants if tree.text_of(side))
     changed = {id(node) for node, _ in changes}
     for name, constants in quoted.items():
-        changes += _as_spelt(name, [constant for constant in constants if id(constant) not in changed], spellings)
-    return tree.rewritten(condition, changes)
+        if not meanings[name].is_id:
+            changes += _as_spelt(name, [constant for constant in constants if id(constant) not in changed], spellings)
+    understood = as_numbers | {id(node) for node, _ in changes}
+    texts = {name: _in_doubt(constants, understood, meanings[name]) for name, constants in quoted.items()}
+    return Condition(tree.rewritten(condition, changes), texts)
+
+
+def _in_doubt(constants: list[Node], understood: set[int], meaning: Meaning) -> list[str | None]:
+    in_order = sorted(constants, key=lambda constant: constant["query_location"])
+    texts = [None if id(constant) in understood else tree.text_of(constant) for constant in in_order]
+    return [None if text in meaning.labels else text for text in texts]
 
 
 def _as_spelt(name: str, constants: list[Node], spellings: Spellings) -> Changes:

@@ -9,7 +9,7 @@ import duckdb
 from registry_surv.codes import is_code_sql
 from registry_surv.errors import did_you_mean, suggest
 from registry_surv.sql import Database, identifier, literal
-from registry_surv.validate.condition_meaning import Meaning, resolved
+from registry_surv.validate.condition_meaning import Condition, Meaning, resolved
 from registry_surv.validate.condition_size import check_text_lengths
 from registry_surv.validate.condition_tree import (
     EQUALITIES,
@@ -64,7 +64,7 @@ def stored_conditions(db: Database, catalogue: str) -> dict[str, str]:
     return dict(db.execute(f"FROM {identifier(catalogue)}.conditions").fetchall()) if is_kept else {}
 
 
-def checked_condition(db: Database, condition: str, relation: str, meanings: Mapping[str, Meaning]) -> str:
+def checked_condition(db: Database, condition: str, relation: str, meanings: Mapping[str, Meaning]) -> Condition:
     """The condition as it is to be run on `relation`, whose columns have these meanings by lower-case name.
 
     A ValueError says what is wrong with it.
@@ -77,22 +77,22 @@ def checked_condition(db: Database, condition: str, relation: str, meanings: Map
         raise ValueError(" ".join([str(error).rstrip(". ") + ".", *advice]) if advice else str(error)) from None
 
 
-def _checked(db: Database, condition: str, relation: str, meanings: Mapping[str, Meaning], hint: Hint) -> str:
+def _checked(db: Database, condition: str, relation: str, meanings: Mapping[str, Meaning], hint: Hint) -> Condition:
     nodes = parsed(db, condition)
     columns = [name for name in db.table(relation).columns if not name.startswith("__")]
     for node in nodes:
         if problem := _node_problem(node, columns, hint) or _logic_problem(node):
             raise ValueError(problem)
-    sql = resolved(condition, nodes, meanings, partial(_spellings, db, relation))
-    check_text_lengths(db, sql, relation)
+    checked = resolved(condition, nodes, meanings, partial(_spellings, db, relation))
+    check_text_lengths(db, checked.sql, relation)
     try:
-        kind = str(db.sql(f"SELECT ({sql}\n) FROM {relation}").types[0])
+        kind = str(db.sql(f"SELECT ({checked.sql}\n) FROM {relation}").types[0])
     except duckdb.Error as error:
         # Binding reads no rows, so the message holds no patient's values.
         raise ValueError(str(error).splitlines()[0].split("Error: ", 1)[-1]) from None
     if kind != "BOOLEAN":
         raise ValueError("the condition must be true or false, as in stage = 1")
-    return sql
+    return checked
 
 
 def _spellings(db: Database, relation: str, name: str, codes: list[str]) -> list[str]:

@@ -15,6 +15,7 @@ from registry_surv.ingest.table import RawTable, load_table
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import ELIGIBLE, Database, identifier, one_row
+from registry_surv.validate.absent_codes import absent_code_warnings
 from registry_surv.validate.code_evidence import (
     SexOfCode,
     sex_codes_in,
@@ -22,7 +23,7 @@ from registry_surv.validate.code_evidence import (
     sexes_of_labels,
     status_warnings,
 )
-from registry_surv.validate.condition_meaning import Meaning
+from registry_surv.validate.condition_meaning import Condition, Meaning
 from registry_surv.validate.conditions import checked_condition, store_conditions
 from registry_surv.validate.exclusions import exclusion_names, exclusion_problems, with_exclusions_sql
 from registry_surv.validate.file_columns import FileColumns, file_columns
@@ -44,6 +45,8 @@ class PatientTable:
     value_labels: dict[str, dict[str, str]]
     label_sets: dict[str, list[tuple[str, ...]]]
     warnings: list[str]
+    absent_codes: list[tuple[str | None, str]]
+    """Warnings about conditions, each with its analysis if it has one."""
     levels: dict[str, list[str]]
     """The labels of sex, of each group and of ordered categories, in order, by the column's name."""
     conditions: dict[str, str]
@@ -94,11 +97,12 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     checks = create_roles_view(db, raw, patients, selected, with_popmort=pipeline.popmort is not None)
     value_labels = {name: dict(meaning.labels) for name, meaning in own.meanings.items() if meaning.labels}
     grouped = add_groups(db, "with_roles", pipeline, value_labels)
-    conditions: dict[str, str] = {}
+    checked: dict[str, Condition] = {}
     meanings = _meanings(db, grouped.relation, pipeline, raw, own)
     with quoting_from(_shared_codes(db, grouped.relation, pipeline)):
-        problems = list(_problems_with_names(db, grouped.relation, pipeline, meanings, conditions))
+        problems = list(_problems_with_names(db, grouped.relation, pipeline, meanings, checked))
     origin.refuse([*grouped.problems, *problems])
+    conditions = {given: condition.sql for given, condition in checked.items()}
     with explaining_failed_conditions("'exclusions'"):
         # Rows have their number, and keeping them in order would make DuckDB write them twice.
         db.execute(f"""
@@ -131,6 +135,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         {name: labels for name, labels in value_labels.items() if name.lower() not in groups},
         grouped.label_sets,
         warnings,
+        absent_code_warnings(db, pipeline, checked, codes),
         levels | {name: group.levels() for name, group in pipeline.groups.items()},
         conditions,
         sex_codes,
@@ -141,7 +146,8 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         reasons = ", ".join(
             f"{name} {count:,}" for name, count in {"rejected": table.rejected, **excluded}.items() if count
         )
-        raise DataError(f"None of the {count_of(raw.rows, 'row')} of {raw.title} is left to analyse: {reasons}.")
+        slips = "".join(f"\n{message}" for analysis, message in table.absent_codes if analysis is None)
+        raise DataError(f"None of the {count_of(raw.rows, 'row')} of {raw.title} is left to analyse: {reasons}.{slips}")
     return table
 
 
@@ -175,7 +181,7 @@ def _meanings(db: Database, relation: str, pipeline: Pipeline, raw: RawTable, ow
 
 
 def _problems_with_names(
-    db: Database, relation: str, pipeline: Pipeline, meanings: Mapping[str, Meaning], conditions: dict[str, str]
+    db: Database, relation: str, pipeline: Pipeline, meanings: Mapping[str, Meaning], conditions: dict[str, Condition]
 ) -> Iterator[Problem]:
     """The columns and conditions that the pipeline names, against the columns that there are.
 

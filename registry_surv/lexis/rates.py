@@ -16,6 +16,10 @@ from registry_surv.sql import ELIGIBLE, TOLERANCE, Database, fetch, identifier, 
 LONGEST_FOLLOW_UP = 150
 
 
+class MissingRatesError(DataError):
+    """Its message does not say which analysis asked for them."""
+
+
 @dataclass(frozen=True)
 class RateGrid:
     """The tables `populations` (the patients' sexes and `match` values, numbered) and `population_rates`."""
@@ -115,8 +119,11 @@ class RateGrid:
             FROM ({spans}) GROUP BY population"""
         return lacking(spans) if lacking(extremes).height else pl.DataFrame()
 
-    def refuse(self, missing: pl.DataFrame) -> NoReturn:
-        """Name the missing keys. `missing` has the columns patient, population, attained_age and attained_year."""
+    def refuse(self, missing: pl.DataFrame, if_late: str = "") -> NoReturn:
+        """Name the missing keys. `missing` has the columns patient, population, attained_age and attained_year.
+
+        `if_late` is further advice for years after the table's last.
+        """
         year, present = pl.col("attained_year"), fetch(self.db, "SELECT DISTINCT population FROM population_rates")
         causes = {
             "population": ~pl.col("population").is_in(present["population"].implode()),
@@ -128,7 +135,8 @@ class RateGrid:
         for cause, applies in causes.items():
             rows, missing = missing.filter(applies), missing.filter(~applies)
             lines += [f"{self.name} has no rows for {self._explain(cause, rows)}"] if rows.height else []
-        raise DataError("Population rates are missing: " + "\n".join(lines))
+            lines += [if_late] if rows.height and cause == "late" and if_late else []
+        raise MissingRatesError("Population rates are missing: " + "\n".join(lines))
 
     def _explain(self, cause: str, rows: pl.DataFrame) -> str:
         patients, years = count_of(rows["patient"].n_unique(), "patient"), rows["attained_year"]

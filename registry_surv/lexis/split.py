@@ -19,6 +19,10 @@ __all__ = ["Split", "SplitSums", "Sums"]
 # While a batch is at work, with room to spare.
 _BYTES_A_ROW = 600
 _MOST_BYTES_IN_A_BATCH = 1.1e9
+_WIDE_INTERVALS = (
+    "An interval wider than a year needs rates for all its years, even those after follow-up ends. "
+    "If that is the cause, `breaks` at most a year apart will do too."
+)
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,8 @@ class Split:
                 yield
         self.db.execute("DROP TABLE followed")
         if self.rates and missing:
-            self.rates.refuse(pl.concat(missing))
+            past_exits = self.axis.has_wide_intervals and self.axis.rates_until is None
+            self.rates.refuse(pl.concat(missing), _WIDE_INTERVALS if past_exits else "")
 
 
 def _added(total: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """Run a study's analyses, each through its kind."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import polars as pl
 
@@ -10,7 +11,9 @@ from registry_surv.cohort.oldest_ages import count_above_max_age
 from registry_surv.cohort.rounded_times import warn_of_rounded_times
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
+from registry_surv.errors import DataError
 from registry_surv.ingest.disclosure import id_columns, quoting_from
+from registry_surv.lexis.rates import MissingRatesError
 from registry_surv.pace import watching_the_pace
 from registry_surv.publish.labels import PATIENT_LEVEL, AnalysisTables
 from registry_surv.tables import Table
@@ -25,13 +28,23 @@ def select_all(study: Study) -> list[Selection]:
         selections = [Selection(study, name, spec) for name, spec in study.pipeline.analyses.items()]
         for selection in selections:
             if prepare := KINDS[selection.spec.kind].prepare:
-                prepare(selection.spec, selection)
+                with _naming(selection.name):
+                    prepare(selection.spec, selection)
     return selections
+
+
+@contextmanager
+def _naming(analysis: str) -> Iterator[None]:
+    try:
+        yield
+    except MissingRatesError as error:
+        # One about a reference population has the name already.
+        raise DataError(f"{analysis}: {str(error).removeprefix(f'{analysis}: ')}") from None
 
 
 def run_analysis(selection: Selection) -> dict[str, Table]:
     kind = KINDS[selection.spec.kind]
-    with quoting_from(selection.study.patients.codes), watching_the_pace(selection.name):
+    with quoting_from(selection.study.patients.codes), watching_the_pace(selection.name), _naming(selection.name):
         tables = kind.run(selection.spec, selection)
     if undeclared := [name for name in tables if not kind.table(name)]:
         raise ValueError(f"tables that the kind does not declare: {undeclared}")

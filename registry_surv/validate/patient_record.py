@@ -39,21 +39,24 @@ class PatientRecord(Record):
     )
 
 
+class _RecordWithOwnClosingDate(PatientRecord):
+    """Only those who died would have been followed for longer than they were."""
+
+    needed_if = (("potential_end_date", "status", ("dead", "cancer_death")),)
+
+
 def patient_schema(patients: Patients, *, with_popmort: bool) -> type[Record]:
     """The schema for the roles that are mapped. A role that another one overrules, or that is derived, may be empty."""
     roles = patients.columns
     mapped = {role for role, column in roles if column is not None}
     derived = {"age"} - mapped if patients.has_age else set()
     derived |= {"years_followed"} if patients.has_time and with_popmort else set()
-    overruled = {
-        "birth_date": roles.age,
-        "exit_date": roles.survival_time,
-        "potential_end_date": patients.follow_up_end,
-    }
-    optional = derived | {role for role, other in overruled.items() if other}
+    overruled = {"birth_date": roles.age, "exit_date": roles.survival_time}
+    optional = derived | {"potential_end_date"} | {role for role, other in overruled.items() if other}
     fields: dict[str, Any] = {
         name: (kind | None, Field(None, **bounds)) if name in optional else (kind, Field(**bounds))
         for name, (kind, bounds) in _FIELDS.items()
         if name in mapped | derived
     }
-    return create_model("PatientRecord", __base__=PatientRecord, **fields)
+    closes_each = roles.potential_end_date and roles.status and not patients.follow_up_end
+    return create_model("PatientRecord", __base__=_RecordWithOwnClosingDate if closes_each else PatientRecord, **fields)

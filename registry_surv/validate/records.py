@@ -39,12 +39,14 @@ _BOUNDS = {
 
 
 class Record(BaseModel):
-    """A row whose rules are field types, field bounds and `in_order`, so that SQL can apply them in bulk."""
+    """A row whose rules are field types, field bounds, `in_order` and `needed_if`, so that SQL can apply them."""
 
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
     in_order: ClassVar[tuple[tuple[str, str], ...]] = ()
     """Pairs of fields in which the second may not come before the first."""
+    needed_if: ClassVar[tuple[tuple[str, str, tuple[str, ...]], ...]] = ()
+    """A field that may be empty, except where a second field has one of these codes."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -52,6 +54,13 @@ class Record(BaseModel):
             earlier, later = getattr(self, first, None), getattr(self, second, None)
             if earlier is not None and later is not None and later < earlier:
                 raise ValueError(Fault.BEFORE.reason(second, first))
+        return self
+
+    @model_validator(mode="after")
+    def _check_needed(self) -> Self:
+        for name, other, codes in self.needed_if:
+            if getattr(self, name) is None and getattr(self, other) in codes:
+                raise ValueError(Fault.MISSING.reason(name))
         return self
 
 
@@ -83,6 +92,9 @@ def sql_checks(schema: type[Record], sources: dict[str, str] | None = None) -> l
         for first, second in schema.in_order
         if first in schema.model_fields and second in schema.model_fields
     ]
+    for name, other, codes in schema.needed_if:
+        cell, listed = (sources or {}).get(name, identifier(name)), ", ".join(map(literal, codes))
+        checks.append(Check(name, Fault.MISSING, f"{cell} IS NULL AND {identifier(other)} IN ({listed})"))
     return checks
 
 

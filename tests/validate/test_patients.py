@@ -13,6 +13,7 @@ from registry_surv.sql import connect, literal
 from registry_surv.validate.patient_record import patient_schema
 from registry_surv.validate.records import reasons_sql, sql_checks
 from tests.registries import DATED, TIMED, flat, on_times, timed, write_pipeline
+from tests.validate import records
 
 DAYS = st.sampled_from([date(1799, 12, 31), date(1950, 1, 1), date(2000, 1, 1), date(2000, 1, 2)])
 NUMBERS = st.sampled_from([-0.5, 0.0, 1.0, 120.0, 120.5, float("nan"), float("inf")])
@@ -177,3 +178,10 @@ def test_a_column_that_the_pipeline_never_mentions_is_not_staged(tmp_path):
     run = registry_surv.run_pipeline(write_pipeline(tmp_path, timed([1], [0], surname="Secret")), tmp_path / "run")
     with connect(run / "private" / "staging.duckdb", read_only=True) as db:
         assert "surname" not in db.table("patients").columns
+
+
+def test_only_the_dead_need_a_potential_end_date():
+    rows = [{"status": status, "closes": None} for status in (0, 2, 1)] + [{"closes": "2005-01-01"}]
+    keys = {"columns": records.ROLES | {"potential_end_date": "closes"}, "max_rejected": 0.5}
+    (warning,) = records.quality(records.registry(*rows), **keys)["warnings"]["message"]
+    assert "1 of 4 rows" in warning and "potential_end_date is missing: 1 row (row 3)" in warning

@@ -1,4 +1,4 @@
-"""Warn where the patient file does not reach the dates that the pipeline names.
+"""Warn where the patient file does not reach the dates that the pipeline names, or a series of windows its own ends.
 
 A message gives a month or a year, since a day could be one patient's.
 """
@@ -11,7 +11,7 @@ from functools import cache
 from registry_surv.cohort.study import Study
 from registry_surv.lexis.window import FollowUp
 from registry_surv.spec.analysis import SurvivalAnalysis
-from registry_surv.spec.windows import Window
+from registry_surv.spec.windows import Window, Windows
 from registry_surv.sql import ELIGIBLE, literal, one_row
 from registry_surv.validate.conditions import columns_in
 from registry_surv.validate.cut_labels import related_columns
@@ -55,6 +55,8 @@ def warn_of_dates(study: Study) -> None:
     for name, spec in study.pipeline.analyses.items():
         if not (isinstance(spec, SurvivalAnalysis) and (spec.window or spec.windows)):
             continue
+        if spec.windows and (message := _years_left_over(spec.windows)):
+            study.warn(name, message)
         named = columns_in(study.db, spec.where) if spec.where else []
         # Any other condition would only make the dates sparse.
         dated = related_columns("diagnosis_year", named, study.pipeline.groups, patients.columns)
@@ -64,6 +66,26 @@ def warn_of_dates(study: Study) -> None:
             whose = "the diagnoses that meet 'where'" if dated else "the diagnoses"
             for message in _shortfalls(spec, spec.series(end), whose, *edges, last_exit()):
                 study.warn(name, message)
+
+
+def _years_left_over(windows: Windows) -> str | None:
+    years = windows.years()
+    first, last = years[0][0], years[-1][1]
+    if last < windows.last_year:
+        return (
+            f"The windows end in {last}, so they leave out {_years(last + 1, windows.last_year)}. "
+            f"Set 'align: end' to count them back from {windows.last_year}, or write 'to: {last}'."
+        )
+    if first > windows.first_year:
+        return (
+            f"The windows start in {first}, so they leave out {_years(windows.first_year, first - 1)}. "
+            f"Change 'step' or 'length', or write 'from: {first}'."
+        )
+    return None
+
+
+def _years(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first} to {last}"
 
 
 def _shortfalls(

@@ -121,3 +121,14 @@ def test_missing_rates_name_the_analysis_and_a_wide_interval():
     with pytest.raises(registry_surv.DataError, match=r"(?s)^excess_hazard: .* 2003 to 2004.*at most a year apart"):
         registry_surv.excess_hazard(frame, rates, breaks=[0, 1, 5], **keys)
     assert registry_surv.excess_hazard(frame, rates, breaks=[0, 1, 2, 3], **keys)["fit"]["converged"].all()
+
+
+def test_years_that_a_rolling_series_leaves_over_are_named():
+    frame = extract()
+
+    def of(**keys):
+        return said(frame, windows=COHORTS["windows"] | {"step": 2} | keys)
+
+    assert "end in 2008, so they leave out 2009. Set 'align: end'" in of()
+    assert "leave out 2000 to 2001. Change 'step' or 'length', or write 'from: 2002'" in of(step=3, align="end")
+    assert not of(length=4)

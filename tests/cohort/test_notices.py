@@ -117,7 +117,7 @@ def test_time_above_the_highest_age_is_counted_and_warned_of_if_it_matters(tmp_p
 def test_missing_rates_name_the_analysis_and_a_wide_interval():
     """Follow-up ends in 2002, as the table does, and the interval from 1 to 5 years runs to 2004."""
     frame, rates = timed(np.linspace(0.1, 2.9, 40), 1), flat(0.01, years=range(2000, 2003))
-    keys = TIMED | {"popmort_keys": {"check_plausibility": False}, "threads": 1}
+    keys = TIMED | {"popmort_keys": {"check_plausibility": False}, "terms": [], "threads": 1}
     with pytest.raises(registry_surv.DataError, match=r"(?s)^excess_hazard: .* 2003 to 2004.*at most a year apart"):
         registry_surv.excess_hazard(frame, rates, breaks=[0, 1, 5], **keys)
     assert registry_surv.excess_hazard(frame, rates, breaks=[0, 1, 2, 3], **keys)["fit"]["converged"].all()

@@ -184,4 +184,4 @@ def test_only_the_dead_need_a_potential_end_date():
     rows = [{"status": status, "closes": None} for status in (0, 2, 1)] + [{"closes": "2005-01-01"}]
     keys = {"columns": records.ROLES | {"potential_end_date": "closes"}, "max_rejected": 0.5}
     (warning,) = records.quality(records.registry(*rows), **keys)["warnings"]["message"]
-    assert "1 of 4 rows" in warning and "potential_end_date is missing: 1 row (row 3)" in warning
+    assert "1 of 4 rows" in warning and "potential_end_date is missing: 1 row (line 3)" in warning

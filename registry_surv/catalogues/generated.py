@@ -1,6 +1,7 @@
 """Bring the template and the shipped catalogues up to date: `python -m registry_surv.catalogues.generated`."""
 
 import ast
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,10 +13,13 @@ from registry_surv.catalogues.writing import as_text, filled
 
 _SOURCE = Path(__file__).resolve().parents[1]
 _TEXTS_TAKEN = {"tr": 1, "tr_later": 1, "tr_count": 2}
+_CALL = re.compile(r"\btr(_later|_count)?\(")
 
 
 def marked(source: str) -> Iterator[str | tuple[str, ...]]:
     """The messages in Python source. Babel's own extractor misses a call within an f-string."""
+    if not _CALL.search(source):  # parsing every file would take seconds
+        return
     calls = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
     for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
         if isinstance(call.func, ast.Name) and (taken := _TEXTS_TAKEN.get(call.func.id)):

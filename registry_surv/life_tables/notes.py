@@ -6,8 +6,8 @@ import polars as pl
 from registry_surv.language import tr_later
 
 NOBODY_AT_RISK = tr_later("nobody at risk in this or an earlier interval")
-ALL_DIED = "all have died"
-LOG_SCALE = "limits on the log scale, since the estimate is 1 or more"
+ALL_DIED = tr_later("all have died")
+LOG_SCALE = tr_later("limits on the log scale, since the estimate is 1 or more")
 CARRIED = tr_later("the last year of population rates is carried forward")
 
 

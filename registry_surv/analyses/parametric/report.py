@@ -46,6 +46,7 @@ from registry_surv.language import (
     sentence_case,
     short_number,
     tr,
+    tr_label,
     tr_later,
     with_colon,
     with_semicolons,
@@ -110,7 +111,7 @@ def _ratio_name(distribution: str, parameter: str) -> RatioName:
 
 
 def _parameter_name(parameter: str) -> str:
-    return tr(_PARAMETERS[parameter]) if parameter in _PARAMETERS else in_words(parameter)
+    return tr(_PARAMETERS[parameter]) if parameter in _PARAMETERS else tr_label(in_words(parameter))
 
 
 def _hypothesis(view: AnalysisView, stored: str) -> str:

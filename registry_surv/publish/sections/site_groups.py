@@ -44,13 +44,13 @@ def tables(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[ReportTabl
             [tr_label(run.own_label(name, each)), text] for each, text in texts.items() if each not in unused
         ]
         if group.get("icd10"):
-            yield ReportTable(title, [Column(heading), Column("ICD-10")], rows, place="appendix")
+            yield ReportTable(title, [Column(heading), Column(tr("ICD-10"))], rows, place="appendix")
         if rules.get("groups"):
-            yield ReportTable(title, [Column(heading), Column("ICD-O-3")], rows, _notes(rules), place="appendix")
+            yield ReportTable(title, [Column(heading), Column(tr("ICD-O-3"))], rows, _notes(rules), place="appendix")
         elif rules:
             rows = [[code, text] for code, text in rules["to_icd10"].items()]
             notes = [*_notes(rules), tr("“same” is the topography itself, and * is its last digit.")]
-            columns = [Column("ICD-10"), Column("ICD-O-3")]
+            columns = [Column(tr("ICD-10")), Column(tr("ICD-O-3"))]
             title = tr("Conversion to ICD-10 for {column}", column=in_a_sentence(heading))
             yield ReportTable(title, columns, rows, notes, place="workbook")
 

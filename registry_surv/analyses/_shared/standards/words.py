@@ -1,6 +1,8 @@
 """A stored `standardise` key in words, for the report."""
 
+import re
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -20,6 +22,15 @@ _STANDARDS = {
     "internal": tr_later("each stratum's own shares as weights"),
     "pooled": tr_later("the shares among all the patients analysed as weights"),
 }
+# How life_tables/standardise.py stores its notes on a band. Of two that start alike, the longer comes first.
+_BAND_NOTES = (
+    tr_later("nobody at risk in {band}"),
+    tr_later("all have died in {band}, which counts as 0"),
+    tr_later("nobody was at risk for a time in {band}, so its survival is carried on"),
+    tr_later("too few patients in {band} to trust the limits; set sparse: merge"),
+    tr_later("too few patients in {band} to trust the limits"),
+    tr_later("nobody enters at diagnosis in {band}"),
+)
 
 
 def over_words(view: AnalysisView, standardise: Mapping[str, Any]) -> str:
@@ -34,6 +45,22 @@ def group_words(view: AnalysisView, standardise: Mapping[str, Any]) -> str:
     if isinstance(over, str):
         return in_a_sentence(view.run.heading(over))
     return tr("cell of {columns}", columns=over_words(view, standardise))
+
+
+def band_note(view: AnalysisView, note: str) -> str:
+    """A stored note, such as 'nobody at risk in age_group 15-44', with its bands in the report's words."""
+    over = view.settings["standardise"]["over"]
+    if not isinstance(over, str):
+        return note
+
+    def worded(message: str, found: re.Match[str]) -> str:
+        return tr(message, band=f"{in_a_sentence(view.run.heading(over))} {view.run.label(over, found[1])}")
+
+    for message in _BAND_NOTES:
+        before, after = map(re.escape, message.split("{band}"))
+        stored = rf"{before}{re.escape(over)} ([^;]+?){after}(?=\s?;|$)"
+        note = re.sub(stored, partial(worded, message), note, flags=re.IGNORECASE)
+    return note
 
 
 def weights_words(view: AnalysisView, standardise: Mapping[str, Any], weights: Any) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses._shared.names import METHOD_NAMES
-from registry_surv.analyses._shared.standards.words import group_words
+from registry_surv.analyses._shared.standards.words import band_note, group_words
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.life_table.tables import LIFE_TABLE, STANDARDISED
 from registry_surv.language import sentence_case, tr, tr_later
@@ -106,11 +106,12 @@ class Results:
         marked = [
             pl.when(pl.col(name).is_not_null()).then(pl.lit(why)) for name, why in cautions.items() if name in frame
         ]
+        notes = {note: band_note(self.view, note) for note in frame["note"].drop_nulls().unique()}
         caution = pl.coalesce(*marked, pl.lit(None, pl.String))
         return frame.with_columns(
             caution.alias(CAUTION),
             pl.col("withheld").replace(too_few_in_a_group(rules), too_few_in_a_group(rules, group)),
-            note=lacking if rules.min_count else pl.when(caution.is_null()).then("note"),
+            note=lacking if rules.min_count else pl.when(caution.is_null()).then(pl.col("note").replace(notes)),
         )
 
     @cached_property

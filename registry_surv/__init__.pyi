@@ -2406,6 +2406,7 @@ def reference_adjusted(
     times: str | float | Fraction | Sequence[str | float | Fraction],
     standardise: Mapping[str, Any] | None = None,
     limits: Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'] = 'auto',
+    robust: bool = False,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
@@ -2473,6 +2474,8 @@ def reference_adjusted(
         weights, weights_for, sparse.
     limits : Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'], default 'auto'
         The scale of the confidence limits. `auto` is log-log, except where the index is close to 1.
+    robust : bool, default False
+        Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None

@@ -62,4 +62,6 @@ def methods(view: AnalysisView) -> str:
         fields = standard_fields(view, standardise)
         sentences.append(tr("Patients are also weighted to standardise for {columns}, with {weights}.", **fields))
         sentences += further_sentences(view, standardise)
+    if view.settings.get("robust"):
+        sentences.append(tr("Standard errors are robust (sandwich) ones."))
     return " ".join(sentences)

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.frequencies import warn_unless_frequencies
+from registry_surv.analyses._shared.frequencies import SET_ROBUST, warn_unless_frequencies
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.reference_adjusted.spec import ReferenceAdjusted
 from registry_surv.analyses.reference_adjusted.tables import TABLES
@@ -35,7 +35,8 @@ def prepare(spec: ReferenceAdjusted, selection: Selection) -> None:
     if selection.strata.height * len(_grid(spec)) > _MOST_ROWS:
         raise PipelineError(f"{selection.name}: its strata and months make over {_MOST_ROWS:,} rows. Group 'by'.")
     _standards(spec, selection)
-    warn_unless_frequencies(selection, "the standard errors and limits count them as such")
+    if not spec.robust:
+        warn_unless_frequencies(selection, SET_ROBUST)
 
 
 def _grid(spec: ReferenceAdjusted) -> Floats:
@@ -62,9 +63,12 @@ def run(spec: ReferenceAdjusted, selection: Selection) -> dict[str, Table]:
     # Each time of the grid from the start is a row of every stratum, and an earlier time reads the first row.
     rows = timeline.first_row_from(*np.meshgrid(np.arange(selection.strata.height), grid, indexing="ij"))
     all_cause, other, index = curves.all_cause[rows], curves.other[rows], curves.index[rows]
-    moved = influences(patients, grid, all_cause, other, band=band, wanted=np.isin(grid, times))
+    person = subjects.patient if spec.robust else None
+    moved = influences(patients, grid, all_cause, other, band=band, wanted=np.isin(grid, times), person=person)
+    log_errors = [moved.index_log_se, moved.all_cause_log_se] if spec.robust else [curves.log_se[rows]] * 2
+    index_se, all_cause_se = np.where(all_cause > 0, np.multiply([index, all_cause], log_errors), np.nan)
 
-    limits, log_se = Limits(spec.level, spec.limits), np.where(all_cause > 0, curves.log_se[rows], np.nan)
+    limits = Limits(spec.level, spec.limits)
     in_a_band = np.pad(standards.bands.shares != 0, ((0, 0), (0, 1))).ravel()[band] if standards else True
     counted = patients.frequency * in_a_band
     at_risk, deaths = (
@@ -84,8 +88,8 @@ def run(spec: ReferenceAdjusted, selection: Selection) -> dict[str, Table]:
         bands = standards.bands
         columns["smallest_group"] = np.where(bands.shares != 0, bands.patients, bands.patients.max()).min(1)[:, None]
     estimates = {
-        **limits.around_net(index, index * log_se, observed).columns("index"),
-        **limits.around_net(all_cause, all_cause * log_se, observed).columns("all_cause_survival"),
+        **limits.around_net(index, index_se, observed).columns("index"),
+        **limits.around_net(all_cause, all_cause_se, observed).columns("all_cause_survival"),
         **_probability(1 - all_cause - other, moved.cancer_se, limits).columns("death_cancer"),
         **_probability(other, moved.other_se, limits).columns("death_other"),
         "largest_weight": moved.largest_weight,

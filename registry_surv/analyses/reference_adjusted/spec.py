@@ -25,6 +25,8 @@ class ReferenceAdjusted(SurvivalAnalysis):
     """Weight each patient by their group's share of a standard, over its share of the stratum."""
     limits: TransformOrAuto = "auto"
     """The scale of the confidence limits. `auto` is log-log, except where the index is close to 1."""
+    robust: bool = False
+    """Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id."""
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

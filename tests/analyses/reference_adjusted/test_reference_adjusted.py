@@ -66,6 +66,22 @@ def test_a_weight_is_a_number_of_patients():
     assert weighted["summary"].select(numbers).to_numpy() == approx(written_out["summary"].select(numbers).to_numpy())
 
 
+@pytest.mark.parametrize("standard", [None, {"over": "age", "weights": {"breaks": [0, 70], "weights": [0.3, 0.7]}}])
+def test_robust_errors_are_the_infinitesimal_jackknife_over_patients(standard):
+    """In each stratum from 1 on, the weights of one patient's two rows are a little larger than in stratum 0."""
+    row, people, nudge = pl.int_range(pl.len()), 50, 1e-4
+    frame = COHORT.head(2 * people).with_columns(person=row // 2, w=1.5 + 4 * (row % 3))
+    frame = frame.join(pl.DataFrame({"nudged": range(people + 1)}), how="cross")
+    frame = frame.with_columns(pl.col("w") * (1 + nudge * (pl.col("nudged") == pl.col("person") + 1)))
+    roles = LATE | {"columns": LATE["columns"] | {"patient_id": "person"}}
+    keys = {"patients": roles, "weight": "w", "by": "nudged", "times": 3, "standardise": standard}
+    tables = adjusted({"table": gompertz_popmort(), "year": 2003}, frame, robust=True, **keys)
+    figures = tables["summary"].select(FIGURES).to_numpy()
+    jackknife = np.linalg.norm(figures[1:] - figures[0], axis=0) / nudge
+    assert tables["summary"].select(f"{name}_se" for name in FIGURES).row(0) == approx(jackknife, rel=0.02)
+    assert "frequencies" not in tables["warnings"]["message"].str.join().item()
+
+
 @pytest.mark.parametrize("old", [0.5, 0.8])
 def test_estimates_and_limits_against_a_known_truth(old):
     """The cancer kills 0.1 a year of those aged 50 and 0.3 of those aged 80; the reference rates are 0.02 and 0.15."""

@@ -1,8 +1,9 @@
 """An analysis's follow-up split by interval: collapsed into its strata, or in batches of patient-intervals."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import accumulate
 from typing import Any
 
 import polars as pl
@@ -28,29 +29,44 @@ def sums_of(
     selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str] = ()
 ) -> pl.DataFrame:
     """The sums of lexis/sql/sums_*.sql by `stratum`, `within` (as __within0, ...) and `interval`."""
-    return sums_and_times_of(selection, splits, sums, within)[0]
+    return split_strata(selection, splits, sums, within).intervals
 
 
-def sums_and_times_of(
-    selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str]
-) -> tuple[pl.DataFrame, pl.DataFrame | None]:
-    """`sums_of`, and the sums `times` with the same keys and `tick`, in rows that add up."""
-    windows = [selection.study.splits.sums(split, split_columns(selection, within), sums) for split in splits]
-    cells = [window.cells for window in windows]
-    if "observed" in sums:
-        selection.report_carried(sum(float(each["__sums"].struct.field("carried_years").sum()) for each in cells))
-    keys = ["stratum", *(f"__within{i}" for i in range(len(within))), "interval"]
-    summed = _in_strata(selection, cells, within).group_by(keys).sum().sort(keys, nulls_last=True)
-    times = [window.times for window in windows if window.times is not None]
-    return summed, _in_strata(selection, times, within, tick="__tick") if "times" in sums else None
+@dataclass(frozen=True)
+class SplitStrata:
+    """The splits of an analysis's windows, with their cells numbered through."""
+
+    members: pl.DataFrame
+    """Each `cell` with its `within` (as __within0, ...), once for each `stratum` that it is in."""
+    intervals: pl.DataFrame
+    """As from `sums_of`."""
+    times: pl.DataFrame | None
+    """The sums `times` by `cell`, `j` and `tick`. They are too many to repeat for each total."""
 
 
-def _in_strata(selection: Selection, windows: list[pl.DataFrame], within: Sequence[str], **keys: str) -> pl.DataFrame:
+def split_strata(selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str]) -> SplitStrata:
     study = selection.study
+    windows = [study.splits.sums(split, split_columns(selection, within), sums) for split in splits]
+    firsts = list(accumulate((window.keys.height for window in windows), initial=0))
     renamed = {f"__within{i}": pl.col(study.spelling(name)) for i, name in enumerate(within)}
-    own = ("__interval", "__sums", *keys.values())
-    rows = selection.assign(study.typed(cells).select(*selection.keys, *own, **renamed) for cells in windows)
-    return rows.select(*renamed, pl.col("__sums").struct.unnest(), stratum="__stratum", interval="__interval", **keys)
+    members = selection.assign(
+        study.typed(window.keys).select(*selection.keys, pl.col("__cell") + first, **renamed)
+        for window, first in zip(windows, firsts, strict=False)
+    ).select(*renamed, cell="__cell", stratum="__stratum")
+
+    def through(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+        return pl.concat(
+            frame.with_columns(pl.col("cell").cast(pl.Int32) + first)
+            for frame, first in zip(frames, firsts, strict=False)
+        )
+
+    cells = through(window.intervals for window in windows).with_columns(interval=pl.col("j").cast(pl.Int32) + 1)
+    if "observed" in sums:
+        selection.report_carried(float(cells["carried_years"].sum()))
+    keys = ["stratum", *renamed, "interval"]
+    summed = cells.join(members, "cell").drop("cell", "j").group_by(keys).sum().sort(keys, nulls_last=True)
+    times = [window.times for window in windows if window.times is not None]
+    return SplitStrata(members, summed, through(times) if "times" in sums else None)
 
 
 def cells_of(

@@ -123,7 +123,9 @@ class Selection:
     def count_where(self, condition: str = "true") -> int:
         """The number of different patients who are followed, in any window, and meet a condition."""
         rows = " UNION ALL ".join(f"SELECT __row FROM ({rows}) WHERE {condition}" for rows in self.rows_sql())
-        return int(one_row(self.study.db, f"SELECT count(DISTINCT __row) FROM ({rows})")[0])
+        # A bit for each row of the file is far quicker than a hash table.
+        query = f"SELECT bit_count(bitstring_agg(__row, 0, {self.study.patients.rows})) FROM ({rows})"
+        return int(one_row(self.study.db, query)[0] or 0)
 
     def has_fractional_weights(self) -> bool:
         """Whether a weight is not a whole number, and so cannot be a count of patients."""

@@ -14,7 +14,7 @@ from registry_surv.lexis.shared import SharedSplits
 from registry_surv.lexis.window import SLICE
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin
-from registry_surv.sql import Database, fetch
+from registry_surv.sql import ELIGIBLE, Database, fetch, one_row
 from registry_surv.validate.code_evidence import sex_code_warnings
 from registry_surv.validate.patients import PatientTable, load_patients, with_conditions
 from registry_surv.validate.popmort import PopmortTable, load_popmort
@@ -86,6 +86,12 @@ class Study:
     def spelling(self, column: str) -> str:
         """A column's name as the table `patients` has it, or as a query of the follow-up adds it."""
         return column if column == SLICE else self._columns[column.lower()]
+
+    @cached_property
+    def has_repeated_patients(self) -> bool:
+        """Whether any `patient_id` is in two rows that are analysed."""
+        query = f"SELECT count(patient_id) > count(DISTINCT patient_id) FROM patients WHERE {ELIGIBLE}"
+        return bool(one_row(self.db, query)[0])
 
     def typed(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame with sex, the groups and ordered categories as enums, which keep their order."""

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
 from registry_surv.lexis.axis import Axis
@@ -12,7 +14,7 @@ from registry_surv.lexis.plan import Plan, Sums
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import FollowUp
 from registry_surv.spec.patients import Patients
-from registry_surv.sql import Database, fetch, identifier, one_row
+from registry_surv.sql import Database, fetch, identifier, literal, one_row
 
 __all__ = ["Split", "SplitSums", "Sums"]
 
@@ -23,16 +25,17 @@ _WIDE_INTERVALS = (
     "An interval wider than a year needs rates for all its years, even those after follow-up ends. "
     "If that is the cause, `breaks` at most a year apart will do too."
 )
+_MOST_BLOCKS = 4096
 
 
 @dataclass(frozen=True)
 class SplitSums:
-    """Rows have the columns that make a cell, and `__interval` from 1. The sums are in the struct `__sums`."""
-
-    cells: pl.DataFrame
-    """One row for each cell and interval that has anyone in it."""
+    keys: pl.DataFrame
+    """One row for each cell: its number `__cell`, and the columns that make it."""
+    intervals: pl.DataFrame
+    """The sums of each `cell` and interval `j` that has anyone in it."""
     times: pl.DataFrame | None = None
-    """If the sums `times` were asked for, one row for each time of entry or exit (`__tick`) too."""
+    """If the sums `times` were asked for, those of each `cell`, `j` and `tick`."""
 
 
 @dataclass(frozen=True)
@@ -50,12 +53,15 @@ class Split:
         size = one_row(self.db, "SELECT (SELECT count(*) FROM cell_keys), (SELECT max(rate) FROM lines)")
         queries = [quick_sums(plan, [name for name in sums if name != "times"], *size)]
         queries += [plan.times(net="net" in sums)] if "times" in sums else []
-        rows_a_patient = len(plan.years) if self.rates and self.axis.has_wide_intervals else len(plan.runs)
+        starts = [run.start for run in plan.runs]
+        if self.rates and self.axis.has_wide_intervals:
+            starts = [year.year_start for year in plan.years]
+        rows_a_patient = " + ".join(f"(__leaves >= {literal(float(start))})::INT" for start in starts)
+        batches = self._batches(plan, rows_a_patient, from_diagnosis=bool({"net", "potential"} & set(sums)))
         totals = [pl.DataFrame()] * len(queries)
-        for _ in self._batches(plan, rows_a_patient, from_diagnosis=bool({"net", "potential"} & set(sums))):
+        for _ in batches:
             totals = [_added(total, fetch(self.db, query)) for total, query in zip(totals, queries, strict=True)]
-        cells = fetch(self.db, "FROM cell_keys")
-        return SplitSums(*(cells.join(_packed(total), on="__cell").drop("__cell") for total in totals))
+        return SplitSums(fetch(self.db, "FROM cell_keys"), *totals)
 
     def intervals(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         """Batches of sql/patient_intervals.sql, in the struct `__interval`, beside the patient's `columns`."""
@@ -64,31 +70,42 @@ class Split:
         query = plan.on_patient_intervals(f"""
             SELECT i AS __interval{listed} FROM patient_intervals i JOIN patients p ON p.__row = i.patient
             WHERE in_batch(p.__row) ORDER BY i.patient, i.j""")
-        for _ in self._batches(plan, self.axis.intervals + len(plan.years), from_diagnosis=False):
+        for _ in self._batches(plan, str(self.axis.intervals + len(plan.years)), from_diagnosis=False):
             if (rows := fetch(self.db, query)).height:
                 yield rows
 
     def pieces(self) -> pl.DataFrame:
         """Each stretch of follow-up that has one population rate. It is for a few patients, not a registry."""
         plan = self._plan([])
-        return pl.concat(fetch(self.db, plan.step("sql/pieces")) for _ in self._batches(plan, 1, from_diagnosis=False))
+        return pl.concat(
+            fetch(self.db, plan.step("sql/pieces")) for _ in self._batches(plan, "1", from_diagnosis=False)
+        )
 
     def _plan(self, columns: Sequence[str]) -> Plan:
         plan = Plan(self.patients, self.follow_up, self.axis, self.rates, columns)
         self.db.execute(plan.small_tables())
         return plan
 
-    def _batches(self, plan: Plan, rows_a_patient: int, *, from_diagnosis: bool) -> Iterator[None]:
+    def _ranges(self, rows_a_patient: str) -> list[tuple[int, int]]:
+        """Stretches of the patient file that each make about as many rows as the memory holds."""
+        (limit,) = one_row(self.db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")
+        (size,) = one_row(self.db, f"SELECT max(__row) // {_MOST_BLOCKS} + 1 FROM patients")
+        query = f"""SELECT __row // {size} AS block, sum({rows_a_patient})
+            FROM ({self.follow_up.sql(self.patients)}) GROUP BY block ORDER BY block"""
+        blocks, rows = np.array(self.db.execute(query).fetchall() or [(0, 0)]).T
+        batches = math.ceil(rows.sum() * _BYTES_A_ROW / min(0.55 * limit, _MOST_BYTES_IN_A_BATCH))
+        batch = (np.cumsum(rows) - rows) * batches // max(rows.sum(), 1)
+        starts = blocks[np.diff(batch, prepend=-1) > 0]
+        return list(pairwise((size * np.append(starts, blocks[-1] + 1)).tolist()))
+
+    def _batches(self, plan: Plan, rows_a_patient: str, *, from_diagnosis: bool) -> Iterator[None]:
         """Fill `followed` with each range of patients in turn, so that memory stays bounded.
 
         If a rate is missing, the rest are only searched for others, so that the error counts them all.
         """
-        first, last = one_row(self.db, "SELECT min(__row), max(__row) + 1 FROM patients")
-        (limit,) = one_row(self.db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")
-        batches = math.ceil((last - first) * rows_a_patient * _BYTES_A_ROW / min(0.55 * limit, _MOST_BYTES_IN_A_BATCH))
-        size, missing = math.ceil((last - first) / batches), []
-        for start in range(first, last, size):
-            self.db.execute(plan.followed_table(start, start + size))
+        missing = []
+        for start, end in self._ranges(rows_a_patient):
+            self.db.execute(plan.followed_table(start, end))
             if self.rates and (found := self.rates.missing(plan.rates_needed(from_diagnosis=from_diagnosis))).height:
                 missing.append(found)
             if not missing:
@@ -100,14 +117,7 @@ class Split:
 
 
 def _added(total: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    if "tick" in rows and not total.width:
+        return rows  # they are many, and have been summed already
     keys = [name for name in ("cell", "j", "tick") if name in rows]
     return (pl.concat([total, rows]) if total.width else rows).group_by(keys).sum()
-
-
-def _packed(total: pl.DataFrame) -> pl.DataFrame:
-    """With names that are clear of the user's."""
-    return total.select(
-        pl.col("^(cell|tick)$").name.prefix("__"),
-        __interval=pl.col("j").cast(pl.Int32) + 1,
-        __sums=pl.struct(pl.exclude("cell", "j", "tick")),
-    )

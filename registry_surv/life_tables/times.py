@@ -1,63 +1,113 @@
 """The times at which patients enter and leave, from which a product-limit estimate has its risk sets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from registry_surv.arrays import Flags, Floats
+from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.life_tables.sums import RiskAtDeaths
 from registry_surv.sql import TOLERANCE
-
-_KEYS = ("row", "step", "tick")
 
 
 @dataclass(frozen=True)
 class TimeSums:
-    """The sums of lexis/sql/sums_times.sql by `row` (as in the cells), `step` and `tick`, beside each step's totals.
+    """The sums of lexis/sql/sums_times.sql. There is an entry for each row (as in the cells) and moment, in that order.
 
-    There is one step more than the cells have: a sliver past the last break, for the deaths at that very time.
+    A moment is a time at which anyone enters or leaves. There is one step more than the cells have: a sliver past the
+    last break, for the deaths at that very time.
     """
 
-    frame: pl.DataFrame
-    totals: dict[str, Floats]
-    """The summed weights of those with a record in each step, under the prefix of their columns: '' or 'net_'."""
-    starts: Floats
-    """When each step starts."""
+    row: Integers
+    moment: Integers
+    sums: dict[str, Floats]
+    """By entry: `deaths`, `squared_deaths`, and the `fall` in the risk set; and the same with the prefix `net_`."""
+    at_start: dict[str, Floats]
+    """By prefix, rows by steps: the summed weights of those who are at risk when the step starts."""
+    step: Integers
+    """For each moment."""
+    is_on_the_break: Flags
+    """For each moment, whether it is the very start of a step other than the first."""
+
+    @classmethod
+    def of(cls, times: pl.DataFrame, members: pl.DataFrame, totals: dict[str, Floats], starts: Floats) -> "TimeSums":
+        """`times` has the sums by `cell`, `step` and `tick`, and `members` says which `row` each `cell` adds to.
+
+        `totals` has, by prefix, the summed weights of all with a record in each step. `starts` are the steps' starts.
+        """
+        times = times.with_columns(moment=pl.col("tick") * len(starts) + pl.col("step"))
+        moments = times["moment"].unique().sort().to_numpy()
+        cell, moment = times["cell"].to_numpy(), np.searchsorted(moments, times["moment"].to_numpy())
+        order = np.argsort(cell.astype(np.int64) * len(moments) + moment)
+        cells, rows = (members.sort("row")[name].to_numpy() for name in ("cell", "row"))
+        first, end = (np.searchsorted(cell[order], cells, side) for side in ("left", "right"))
+        entries = order[np.arange((end - first).sum()) + np.repeat(end - np.cumsum(end - first), end - first)]
+        row, (tick, step) = np.repeat(rows, end - first), np.divmod(moments, len(starts))
+        sums, at_start = {}, {}
+        for prefix, total in totals.items():
+            entering, leaving = (times[prefix + name].to_numpy() for name in ("entering", "leaving"))
+            sums[f"{prefix}fall"] = leaving - entering
+            sums |= {prefix + name: times[prefix + name].to_numpy() for name in ("deaths", "squared_deaths")}
+            by_cell = np.bincount(cell * len(starts) + step[moment], entering, (cells.max() + 1) * len(starts))
+            at_start[prefix] = total.copy()
+            np.subtract.at(at_start[prefix], rows, by_cell.reshape(-1, len(starts))[cells])
+        is_on_the_break = (step > 0) & (tick <= np.rint(starts[step] / TOLERANCE) + 1)
+        return cls(cell, moment, sums, at_start, step, is_on_the_break)._added(entries, row)
+
+    def _added(self, entries: Integers, row: Integers) -> "TimeSums":
+        """These entries, each in its new row, with those of one row and moment added up."""
+        key = row.astype(np.int64) * len(self.step) + self.moment[entries]
+        order = np.argsort(key, kind="stable")  # it only has to merge runs that are in order
+        entries, key = entries[order], key[order]
+        is_new = np.diff(key, prepend=-1) != 0
+        place = np.cumsum(is_new) - 1
+        sums = {name: np.bincount(place, values[entries]) for name, values in self.sums.items()}
+        row, moment = np.divmod(key[is_new], max(len(self.step), 1))
+        return replace(self, row=row, moment=moment, sums=sums)
 
     def pooled(self, weights: Floats) -> "TimeSums":
         """As `Cells.pooled`."""
-        weight = pl.Series(weights.ravel()).gather(self.frame["row"])
-        sums = (pl.col(name) * weight ** (2 if "squared" in name else 1) for name in self.frame.drop(_KEYS).columns)
-        frame = self.frame.with_columns(*sums, row=pl.col("row") // weights.shape[1]).filter(weight > 0)
-        totals = {
+        weight = weights.ravel()[self.row]
+        sums = {name: values * (weight**2 if "squared" in name else weight) for name, values in self.sums.items()}
+        at_start = {
             prefix: (total.reshape(*weights.shape, -1) * weights[:, :, None]).sum(axis=1)
-            for prefix, total in self.totals.items()
+            for prefix, total in self.at_start.items()
         }
-        return TimeSums(frame.group_by(_KEYS).sum(), totals, self.starts)
+        entries = np.flatnonzero(weight > 0)
+        return replace(self, sums=sums, at_start=at_start)._added(entries, self.row[entries] // weights.shape[1])
 
     def of_rows(self, kept: Flags) -> "TimeSums":
-        frame = self.frame.filter(kept[self.frame["row"].to_numpy()])
-        frame = frame.with_columns(row=(np.cumsum(kept) - 1)[frame["row"].to_numpy()])
-        return TimeSums(frame, {prefix: total[kept] for prefix, total in self.totals.items()}, self.starts)
+        entries = kept[self.row]
+        return replace(
+            self,
+            row=(np.cumsum(kept) - 1)[self.row[entries]],
+            moment=self.moment[entries],
+            sums={name: values[entries] for name, values in self.sums.items()},
+            at_start={prefix: total[kept] for prefix, total in self.at_start.items()},
+        )
 
     def deaths(self, prefix: str) -> RiskAtDeaths:
         """A patient is at risk after their entry, up to and at their exit.
 
         Survival at a break includes the deaths at that very time, as a curve's does, so they count in the step before.
         """
-        total = self.totals[prefix]
-        entering, leaving, deaths, squared = (
-            pl.col(prefix + name) for name in ("entering", "leaving", "deaths", "squared_deaths")
-        )
-        absent = leaving.cum_sum() - leaving + entering.cum_sum(reverse=True)
-        cell = (pl.col("row") * total.shape[1] + pl.col("step")).alias("cell")
-        rows = self.frame.with_columns(cell).sort("cell", "tick").with_columns(absent=absent.over("cell"))
-        rows = rows.filter(deaths > 0).select("row", "step", "tick", "absent", deaths=deaths, squared=squared)
-        row, step, tick, away, dying, squares = (column.to_numpy() for column in rows)
-        on_the_break = (step > 0) & (tick <= np.rint(self.starts[step] / TOLERANCE) + 1)
-        counted_in, steps = step - on_the_break, total.shape[1] - 1
-        kept = counted_in < steps
-        at_risk = np.maximum(total[row, step] - away, dying)
-        cells = row * steps + counted_in
-        return RiskAtDeaths(at_risk[kept], dying[kept], squares[kept], cells[kept], (len(total), steps))
+        at_start, step = self.at_start[prefix], self.step[self.moment]
+        cell, steps = self.row * at_start.shape[1] + step, at_start.shape[1] - 1
+        counted_in = step - self.is_on_the_break[self.moment]
+        kept = np.flatnonzero((self.sums[f"{prefix}deaths"] > 0) & (counted_in < steps))
+        dying, squares = (self.sums[prefix + name][kept] for name in ("deaths", "squared_deaths"))
+        at_risk = at_start.ravel()[cell[kept]] - _sums_before(self.sums[f"{prefix}fall"], cell)[kept]
+        cells = self.row[kept] * steps + counted_in[kept]
+        return RiskAtDeaths(np.maximum(at_risk, dying), dying, squares, cells, (len(at_start), steps))
+
+
+def _sums_before(values: Floats, group: Integers) -> Floats:
+    """For each value, the sum of the earlier ones of its group. The groups are in order."""
+    if not len(values):
+        return values
+    first = np.flatnonzero(np.diff(group, prepend=-1))
+    # The running sum goes back to 0 after each group, or one with huge weights would cost the later ones digits.
+    before = np.r_[0, values[:-1]]
+    before[first[1:]] -= np.add.reduceat(values, first)[:-1]
+    running = np.cumsum(before)
+    return running - np.repeat(running[first], np.diff(first, append=len(values)))

@@ -43,8 +43,6 @@ class Machine:
         # DuckDB overshoots its limit while it reads and compresses, so it gets only part of what is left.
         settings = {"memory_limit": f"{int(0.75 * (self.memory_bytes - _OUTSIDE_DUCKDB))}B"}
         settings["perfect_ht_threshold"] = "17"  # see _key_type in lexis/fast/series.py
-        # Trying to compress the staged ages and times costs a third of the time to write them, and saves little.
-        settings["disabled_compression_methods"] = "alp,alprd"
         settings |= {"threads": str(self.threads)} if self.threads else {}
         path = private / STAGING if staged else None
         return connect(path, read_only=False, temp_directory=str(private / "spill"), **settings)

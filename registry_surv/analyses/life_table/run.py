@@ -101,7 +101,7 @@ def _warn_of_the_form(request: CellRequest, cells: Cells) -> None:
 def _warn_of_repeated_patients(selection: Selection) -> None:
     """Some patients have two tumours, which matters little. Start-stop rows do not overlap, and matter not at all."""
     roles = selection.study.pipeline.patients.columns
-    if not roles.patient_id:
+    if not roles.patient_id or not selection.study.has_repeated_patients:
         return
     rows = selection.rows_sql()[-1]
     person = ", ".join(["patient_id", *map(identifier, selection.keys)])

@@ -15,7 +15,7 @@ import polars as pl
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.life_table.spec import LifeTable
 from registry_surv.arrays import Floats, Integers
-from registry_surv.cohort.cells import split_columns, splits_of, sums_and_times_of, sums_of
+from registry_surv.cohort.cells import split_columns, split_strata, splits_of, sums_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
@@ -87,14 +87,17 @@ class CellRequest:
         shape = (self.selection.strata.height * self.rows_a_stratum, len(edges) - 1 + extra)
         dense, times = {}, None
         for splits, sums, prefix in self._requests():
-            rows, at_times = sums_and_times_of(self.selection, splits, sums, self._within)
+            split = split_strata(self.selection, splits, sums, self._within)
+            rows = split.intervals
             flat = self._row(rows) * shape[1] + rows["interval"].to_numpy() - 1 - self._first
             for name in rows.drop("stratum", "interval", "__within0", strict=False).columns:
                 summed = np.bincount(flat, rows[name].cast(pl.Float64).to_numpy(), shape[0] * shape[1])
                 dense[name.replace("potential", prefix)] = summed.astype(float).reshape(shape)
-            if at_times is not None:
+            if split.times is not None:
                 totals = {"": dense["weighted_at_risk"], **({"net_": dense["net_at_risk"]} if "net" in sums else {})}
-                times = TimeSums(self._times(at_times, net="net" in sums), totals, np.array(edges, dtype=float))
+                members = split.members.with_columns(row=self._row(split.members))
+                at_times = split.times.with_columns(step=pl.col("j").cast(pl.Int64) - self._first)
+                times = TimeSums.of(at_times, members, totals, np.array(edges, dtype=float))
         dense = {name: values[:, : len(edges) - 1] for name, values in dense.items()}
         return Cells(dense, edges, self.spec.breaks, self.form, times)
 
@@ -110,11 +113,6 @@ class CellRequest:
             rows["squared_deaths"].fill_null(0).to_numpy()
         )
         return deaths[:, self._first :]
-
-    def _times(self, rows: pl.DataFrame, *, net: bool) -> pl.DataFrame:
-        rows = rows.with_columns(row=self._row(rows), step=pl.col("interval").cast(pl.Int64) - 1 - self._first)
-        unused = ["stratum", "interval", "__within0", *([] if net else ["^net_.*$"])]
-        return rows.select(pl.exclude(*unused)).group_by("row", "step", "tick").sum()
 
     @property
     def _first(self) -> int:

@@ -30,16 +30,19 @@ def quick_sums(plan: Plan, sums: Sequence[Sums], cells: int, highest_rate: float
     longest = max(year.end_j - year.first_j for year in plan.years)
     fields = _shared_fields(plan) | _series_fields(kind, highest_rate, weighted=bool(plan.follow_up.weight))
     fields |= {"longest": longest, "key_type": _key_type(cells * plan.axis.intervals * longest)}
+    fields |= {"slot_type": _key_type(cells * plan.axis.intervals)}
     whole = [plan.step("fast/whole_intervals", fields)]
     if plan.rates and plan.axis.exact_rates:
-        fields |= {**_WEIGHTS[kind], "slot_type": _key_type(cells * plan.axis.intervals)}
+        fields |= _WEIGHTS[kind]
         turns = {_FIRST: "true", _SECOND: f"{_SECOND} > {_FIRST}"}
         whole += [plan.step("fast/turns", fields | {"turn": turn, "once": once}) for turn, once in turns.items()]
     steps = f"""
         years AS NOT MATERIALIZED (\n{plan.step("fast/years", fields)}),
         steady AS ({_all([plan.step("fast/steady", each) for each in _stretches(plan)])}),
         series AS (\n{plan.step("fast/series", fields)}),
-        whole_intervals AS ({_all(whole)}),"""
+        whole_intervals AS (
+            SELECT *, (slot // {plan.axis.intervals})::INT AS cell, t_end - t_start AS width
+            FROM ({_all(whole)}) JOIN intervals ON j = slot % {plan.axis.intervals}),"""
     files = [sql_file(file) for name in sums for file in (f"sql/sums_{name}", f"fast/whole_{name}")]
     return plan.on_patient_intervals(f"FROM ({_all(files)})", plan.at_the_ends(), steps)
 
@@ -91,7 +94,7 @@ def _shared_fields(plan: Plan) -> Fields:
 
 def _series_fields(kind: Sums | None, highest_rate: float, *, weighted: bool) -> Fields:
     if kind is None:
-        return {"terms": "0", "each_term": "", "v": "0", "v_factor": "0"}
+        return {"terms": "", "each_term": "", "v": "0", "v_factor": "0"}
     # A stretch is a year long at most, so s is within half a year.
     size = next(n for n in count(2) if (highest_rate / 2) ** n / math.factorial(n) < _PRECISION) + 1
     sign = "" if kind == "net" else "-"
@@ -101,12 +104,12 @@ def _series_fields(kind: Sums | None, highest_rate: float, *, weighted: bool) ->
         """The series at a time, by Horner's rule. With one term skipped, it is that of the weight times the rate."""
         value = "0"
         for n in reversed(range(size - skip)):
-            value = f"terms[{n + skip + 1}] + {sign}{time} * {literal(1 / (n + 1))} * ({value})"
+            value = f"term{n + skip} + {sign}{time} * {literal(1 / (n + 1))} * ({value})"
         return f"({value})"
 
     return {
         "each_term": "".join(f", {term} AS term{n}" for n, term in enumerate(terms)),
-        "terms": f"[{', '.join(f'sum(term{n})' for n in range(size))}]",
+        "terms": "".join(f", sum(term{n}) AS term{n}" for n in range(size)),
         "v": at("at_middle" if kind == "net" else "at_start"),
         "v_factor": at("at_middle", skip=1) if kind == "net" else f"{at('at_start')} - {at('at_end')}",
     }

@@ -1,11 +1,13 @@
--- One row: a row of `series` in one of its intervals. The times count from the middle of the stretch.
-SELECT cell, j, width, patients, weighing, weight, rate, survival, carried, {v} AS v, {v_factor} AS v_factor
+-- One row: the rows of `series` that cover one interval of a cell, summed. Times count from the middle of a stretch.
+SELECT (cell * {intervals} + j)::{slot_type} AS slot, sum(patients) AS patients, sum(weighing) AS weighing,
+    sum(weight) AS weight, sum(rate) AS rate, sum(survival) AS survival, sum(carried) AS carried,
+    sum({v}) AS v, sum({v_factor}) AS v_factor
 FROM (
-    SELECT *, t_end - t_start AS width, (place - length / 2) * width AS at_start, at_start + width / 2 AS at_middle,
-        at_start + width AS at_end
+    SELECT *, (place - length / 2) * (t_end - t_start) AS at_start, at_start + (t_end - t_start) / 2 AS at_middle,
+        at_start + t_end - t_start AS at_end
     FROM (
         SELECT *, (stretch // {longest} // {intervals})::INT AS cell, stretch // {longest} % {intervals} AS from_j,
             stretch % {longest} + 1 AS length, unnest(range(length)) AS place
         FROM series
     ) JOIN intervals ON j = from_j + place
-)
+) GROUP BY slot

@@ -58,4 +58,4 @@ def chapters(own: Sequence[AnalysisView], views: Sequence[AnalysisView]) -> Mapp
 
 def _medians(results: Results) -> Block:
     table = further.medians(results)
-    return table if results.is_chosen else tables.set_aside(results, table)
+    return table if results.is_chosen or table.place == "workbook" else tables.set_aside(results, table)

@@ -24,11 +24,12 @@ def headline(results: Results) -> list[Block]:
         table = survival_table(results, frame, method)
         leads = results.first and method == results.methods[0]
         tables.append(table if leads or len(table.rows) <= LONGEST_SECONDARY else set_aside(results, table))
-    return tables
+    return [*tables, *_bands(results)]
 
 
 def set_aside(results: Results, table: ReportTable) -> ReportTable:
-    return replace(table, place="appendix" if results.is_chosen else "workbook")
+    is_printed = results.is_chosen or "xlsx" not in results.view.run.report.formats
+    return replace(table, place="appendix" if is_printed else "workbook")
 
 
 def tab_name(results: Results, what: str, method: str | None = None) -> str:
@@ -130,9 +131,7 @@ def life_tables(results: Results) -> list[Block]:
         if excerpt:
             tables.append(_life_table(results, latest, method, printed=True))
         tables.append(_life_table(results, frame, method, printed=False))
-    if results.standardised:
-        tables += [_standardised(results), *_bands(results)]
-    return tables
+    return [*tables, _standardised(results)] if results.standardised else tables
 
 
 def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: bool) -> ReportTable:
@@ -183,6 +182,8 @@ def _bands(results: Results) -> list[ReportTable]:
     )
     table = results.view.tabulate(title, others, {"standard_bands": Column(tr("Bands"))}, [note])
     table = replace(table, tab=tab_name(results, tr("Bands")))
+    if others.height <= LONGEST_SECONDARY:  # they are part of the methods
+        return [replace(table, place="appendix")]
     return [set_aside(results, table) if others.height <= MOST_PRINTED_ROWS else replace(table, place="workbook")]
 
 

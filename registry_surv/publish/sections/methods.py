@@ -11,6 +11,7 @@ from registry_surv.language import (
     short_number,
     spoken,
     tr,
+    tr_count,
     tr_label,
     tr_later,
     with_semicolons,
@@ -132,7 +133,11 @@ def _population(run: StoredRun) -> Iterator[str]:
     if popmort.get("max_age"):
         yield tr("Patients older than {age} take the rates of that age.", age=popmort["max_age"])
     if years := popmort.get("carry_forward"):
-        yield tr("Where needed, the last year of the tables serves for up to {years} more.", years=years)
+        yield tr_count(
+            "Where needed, the last year of the tables serves for {count} more.",
+            "Where needed, the last year of the tables serves for up to {count} more.",
+            years,
+        )
 
 
 def _selection(view: AnalysisView) -> Iterator[str]:
@@ -165,11 +170,20 @@ def _design(view: AnalysisView) -> Iterator[str]:
 
 
 def _windows(view: AnalysisView, windows: Mapping[str, Any]) -> Iterator[str]:
-    years = {"first": windows["from"], "last": windows["to"], "length": windows["length"]}
+    years = {"first": windows["from"], "last": windows["to"]}
     if (windows.get("step") or windows["length"]) < windows["length"]:
-        yield tr("The years {first} to {last} are divided into overlapping {length}-year periods.", **years)
+        yield tr(
+            "The years {first} to {last} are divided into overlapping {count}-year periods.",
+            count=windows["length"],
+            **years,
+        )
     else:
-        yield tr("The years {first} to {last} are divided into {length}-year periods.", **years)
+        yield tr_count(
+            "The years {first} to {last} are divided into periods of {count} year.",
+            "The years {first} to {last} are divided into {count}-year periods.",
+            windows["length"],
+            **years,
+        )
     rows = sorted(view.run.strata_of(view.name).select("window_start", WINDOW, "design").unique().rows())
     for design, approach in _APPROACHES.items():
         if labels := [view.run.label(WINDOW, label) for _, label, its in rows if its == design]:

@@ -258,7 +258,7 @@ def test_the_report_shows_the_model_and_withholds_a_small_stratum(tmp_path):
         run, "SELECT site, t FROM a.quantiles WHERE probability = 0.5 AND distribution = 'exponential'"
     )
     assert all(
-        (f"{t:.2f} (" in page.replace("\N{NO-BREAK SPACE}", " ")) == (site == "colon")
+        (f"{t:.2f} <small>(" in page.replace("\N{NO-BREAK SPACE}", " ")) == (site == "colon")
         for site, t in medians.rows()
         if t
     )

@@ -6,6 +6,7 @@ import polars as pl
 from registry_surv.arrays import Floats
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.popmort.long import match_columns
+from registry_surv.ingest.popmort.quantities import UnknownQuantityError
 from registry_surv.ingest.popmort.sources import load_long_tables
 from registry_surv.populations.elandt_johnson import WIDTH, band_edges, single_years
 from registry_surv.spec.popmort import Popmort
@@ -21,7 +22,12 @@ def expand(db: Database, spec: Popmort, last_age: int | None) -> tuple[pl.DataFr
     """A long table of sex, year, last_year, age, rate, extrapolated and the `match` columns; and any warnings."""
     if not (spec.abridged or spec.table):
         spec = spec.model_copy(update={"abridged": "whole_band"})
-    rows = stage_rows(db, spec, load_long_tables(db, spec))
+    try:
+        rows = stage_rows(db, spec, load_long_tables(db, spec))
+    except UnknownQuantityError as error:
+        raise PipelineError(
+            f"`expand` needs a life table. For counts of deaths and person-years, use `popmort smooth`.\n{error}"
+        ) from None
     bands, keys = _closed_bands(rows), ["sex", *match_columns(spec), "year", "last_year"]
     last_age = max(USUAL_LAST_AGE, int(bands["last_age"].to_numpy().max())) if last_age is None else last_age
     tables, level = [], []

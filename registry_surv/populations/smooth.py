@@ -9,12 +9,14 @@ import polars as pl
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import DataError, PipelineError
+from registry_surv.populations.open_band import ages_within, shares_of_ages
 from registry_surv.stats.regression.design import restricted_cubic
 from registry_surv.stats.regression.optimise import Evaluation, NoMaximumError, maximise
 
 _INFANCY = (0, 1, 2)
 _USUAL_KNOTS = (10, 18, 25, 50, 70, 85)
 _APART = 5  # years between a usual knot and an end of the data
+_MOST_ROUNDS, _SETTLED = 100, 1e-7
 _SIMPLER = "Use fewer knots or --products none, or merge small groups."
 
 
@@ -60,10 +62,7 @@ def _one_sex(cells: pl.DataFrame, model: RateModel, years: range, last_age: int)
     for name, values in {"year": years, "age": range(youngest, last_age + 1)}.items():
         table = table.join(pl.DataFrame({name: values}), how="cross", maintain_order="left_right")
     knots = _age_knots(model, cells["mean_age"].to_numpy())
-    deaths, exposure = cells["deaths"].to_numpy(), cells["person_years"].to_numpy()
-    design = _columns(cells, cells, model, knots)
-    coefficients = _poisson(design, deaths, exposure, sex)
-    fitted = exposure * np.exp(design @ coefficients)
+    deaths, (coefficients, fitted) = cells["deaths"].to_numpy(), _fit(cells, model, knots)
     wanted = _columns(table.with_columns(mean_age="age", mean_year="year"), cells, model, knots)
     rates = np.exp(wanted @ coefficients).reshape(-1, last_age + 1 - youngest)
     oldest = cells.select(pl.coalesce("last_age", "mean_age").max()).item()
@@ -73,8 +72,34 @@ def _one_sex(cells: pl.DataFrame, model: RateModel, years: range, last_age: int)
     return Smoothed(
         table.with_columns(rate=rates.ravel(), life_expectancy=life_expectancy(rates).ravel(), extrapolated=outside),
         cells.with_columns(fitted=fitted),
-        pl.DataFrame([fit | {"deviance": deviance, "df": design.shape[0] - design.shape[1]}]),
+        pl.DataFrame([fit | {"deviance": deviance, "df": cells.height - len(coefficients)}]),
     )
+
+
+def _fit(cells: pl.DataFrame, model: RateModel, knots: list[float]) -> tuple[Floats, Floats]:
+    """The coefficients, and the fitted deaths.
+
+    An open band's rate is the mean of the rates at its single ages, which is above the rate at its mean age. Its log
+    is not linear in the coefficients, so each round fits its tangent at the estimates of the round before.
+    """
+    deaths, exposure, sex = cells["deaths"].to_numpy(), cells["person_years"].to_numpy(), cells["sex"][0]
+    design, offset = _columns(cells, cells, model, knots), np.zeros(cells.height)
+    coefficients, is_open = _poisson(design, deaths, exposure, sex), cells["last_age"].is_null().to_numpy()
+    if not is_open.any():
+        return coefficients, exposure * np.exp(design @ coefficients)
+    bands = cells.filter(is_open)
+    ages = ages_within(bands)
+    each_age = bands.drop("mean_age").join(pl.DataFrame({"mean_age": ages}), how="cross", maintain_order="left_right")
+    within = _columns(each_age, cells, model, knots).reshape(bands.height, len(ages), -1)
+    for _ in range(_MOST_ROUNDS):
+        rates = np.exp(within @ coefficients)
+        dying = rates * shares_of_ages(rates, ages, bands["mean_age"][0])
+        design[is_open] = np.einsum("ba,bac->bc", dying / dying.sum(axis=1, keepdims=True), within)
+        offset[is_open] = np.log(dying.sum(axis=1)) - design[is_open] @ coefficients
+        before, coefficients = coefficients, _poisson(design, deaths, exposure * np.exp(offset), sex)
+        if np.abs(design @ (coefficients - before)).max() < _SETTLED:
+            return coefficients, exposure * np.exp(offset + design @ coefficients)
+    raise DataError(f"The {sex} model cannot match the open age band. Check --open-age, or leave it out.")
 
 
 def _age_knots(model: RateModel, ages: Floats) -> list[float]:

@@ -74,6 +74,7 @@ def test_a_pipeline_reads_the_table(tmp_path):
         (abridged(edges=np.arange(100)), "single years of age already"),
         (abridged(edges=EDGES[:12]), "ends at age 50"),
         (pl.concat([abridged(), abridged()]), "band twice"),
+        (abridged().select("sex", "year", "age", deaths=5, person_years=900), "use `popmort smooth`"),
     ],
 )
 def test_other_bands_are_refused(frame, message, tmp_path):

@@ -62,12 +62,18 @@ def test_only_a_factor_keeps_a_shock_and_only_a_spline_a_bend(tmp_path):
     assert spline["rate"][0] == approx(truth, rel=0.02) and line["rate"][0] != approx(truth, rel=0.1)
 
 
-def test_a_band_stands_at_the_mean_of_its_whole_ages_and_an_open_one_needs_its_own(tmp_path):
-    labels = {middle: f"{middle - 2}-{middle + 2}" for middle in range(17, 85, 5)} | {91: "85+"}
-    frame = counts(ages=labels).with_columns(AGE.replace_strict(labels)).rename({"deaths": "D", "person_years": "Y"})
-    for option in ([], ["--open-age", "91"]):
+def test_a_band_stands_at_the_mean_of_its_whole_ages_and_an_open_one_has_the_mean_rate_of_its_people(tmp_path):
+    """Those of 85 or more are the survivors of generations that grew by 3% a year."""
+    law, ages = -9.5 + 0.09 * AGE, np.arange(85, 125)
+    rates = np.exp(-9.5 + 0.09 * ages)
+    years = 1e4 * np.exp(rates - rates.cumsum() - 0.03 * (ages - 85)) * (1 - np.exp(-rates)) / rates
+    labels = {middle: f"{middle - 2}-{middle + 2}" for middle in range(17, 85, 5)}
+    closed = counts(law, ages=labels).with_columns(AGE.replace_strict(labels))
+    oldest = counts(ages=[85]).with_columns(age=pl.lit("85+"), person_years=years.sum(), deaths=years @ rates)
+    frame = pl.concat([closed, oldest]).rename({"deaths": "D", "person_years": "Y"})
+    for option in ([], ["--open-age", str(np.average(ages, weights=years))]):
         table, printed = build("smooth", frame, tmp_path, "--deaths", "D", "--person-years", "Y", *option)
-        assert_rates(table)
+        assert_rates(table, law)
         assert table["age"].min() == 15 and ("85+ is left out" in printed) == (not option)
 
 

@@ -7,6 +7,7 @@ from typing import Literal
 
 from registry_surv.errors import DataError, PipelineError, suggest
 from registry_surv.ingest.popmort.labels import Span, as_bands, read_ages, read_period
+from registry_surv.ingest.popmort.quantities import UnknownQuantityError
 from registry_surv.ingest.popmort.sexes import check_letter_m, coded_in, named_in
 from registry_surv.ingest.popmort.words import STANDARD_WORDS, Words
 from registry_surv.ingest.table import RawTable
@@ -63,7 +64,7 @@ class LongTable:
         named = [quantity for quantity in QUANTITIES if getattr(self.spec.columns, quantity)]
         possible = [self.spec.quantity] if self.spec.quantity else QUANTITIES
         if not (found := named or [quantity for quantity in possible if self.column(quantity)]):
-            raise PipelineError(
+            raise UnknownQuantityError(
                 "Say what the population table holds: in popmort.columns, name the column of prob (the probability "
                 "of surviving the year), qx (of dying in it) or rate (deaths per person-year). "
                 f"Its columns are {', '.join(list(self.raw.columns)[:30])}."

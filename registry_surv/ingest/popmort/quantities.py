@@ -17,6 +17,10 @@ Wanted = Callable[[Grid], set[str] | None]
 """The labels of a sheet's wanted values, or None if all are wanted."""
 
 
+class UnknownQuantityError(PipelineError):
+    """Nothing says that a table holds probabilities or rates."""
+
+
 def choose_quantity(grids: Sequence[Grid], spec: Popmort, words: Words) -> tuple[Quantity, Wanted]:
     for quantity in QUANTITIES:
         if heading := getattr(spec.columns, quantity):
@@ -36,7 +40,7 @@ def choose_quantity(grids: Sequence[Grid], spec: Popmort, words: Words) -> tuple
                 f"Leave the key out, or name the values that are {spec.quantity} in popmort.columns."
             )
         return spec.quantity, lambda _: None
-    raise PipelineError(f"Say what {grids[0].sheet.file.name} holds. {_advice(grids, words)}")
+    raise UnknownQuantityError(f"Say what {grids[0].sheet.file.name} holds. {_advice(grids, words)}")
 
 
 def _labels(grid: Grid) -> list[str]:

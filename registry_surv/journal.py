@@ -1,9 +1,8 @@
-"""The log of a run: its stages with their times, as text or as JSON lines."""
+"""The log of a run, as text or as JSON lines."""
 
 import json
 import logging
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -52,15 +51,3 @@ def logging_to(path: Path, *, as_json: bool) -> Iterator[None]:
         log.removeHandler(handler)
         with suppress(OSError):  # each line was flushed, so only one that has already failed can fail here
             handler.close()
-
-
-class Stages:
-    def __init__(self) -> None:
-        self.seconds: dict[str, float] = {}
-
-    @contextmanager
-    def __call__(self, name: str) -> Iterator[None]:
-        log.info("%s", name, extra={"details": {"stage": name}})
-        started = time.perf_counter()
-        yield
-        self.seconds[name] = round(time.perf_counter() - started, 3)

@@ -100,8 +100,15 @@ def _breaks_the_quiet(record: logging.LogRecord) -> bool:
 
 
 def log_to_terminal(*, quiet: bool = False, as_json: bool = False) -> None:
-    """Warnings and errors go to standard error, and so do the stages if a person or a log collector is watching."""
-    handler = logging.StreamHandler(sys.stderr)
+    """Warnings and errors go to standard error, and so do the stages if a person or a log collector is watching.
+
+    A person also gets a progress bar.
+    """
+    from registry_surv.commands.progress import LogWithABar, can_show_a_bar
+    from registry_surv.pace import display
+
+    handler = LogWithABar(sys.stderr)
+    display.set(handler.showing if can_show_a_bar() and not (quiet or as_json) else None)
     if as_json:
         from registry_surv.journal import LineFormat
 

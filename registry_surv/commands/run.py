@@ -11,6 +11,7 @@ from registry_surv.commands.ending import summarise_failure
 from registry_surv.commands.output import log_to_terminal, show, show_overview
 from registry_surv.commands.settings import read_settings
 from registry_surv.errors import PipelineError, count_of
+from registry_surv.pace import stage
 
 if TYPE_CHECKING:
     from registry_surv.run.pipeline import Job
@@ -112,8 +113,9 @@ def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, t
     from registry_surv.run.wording import flow_in_words
 
     # This comes first, since it often explains the error that follows.
-    with scratch_database(job.machine) as db:
-        show_overview(overview(db, job.pipeline.patients))
+    with stage("Looking at the patient file"), scratch_database(job.machine) as db:
+        lines = overview(db, job.pipeline.patients)
+    show_overview(lines)
     titles = {name: analysis.title for name, analysis in job.pipeline.analyses.items()}
     show(f"{pipeline} and its data are ready to run.", flow_in_words(check_job(job).frame, titles))
 
@@ -127,7 +129,8 @@ def simulate(
     """Write a synthetic registry with known true net survival."""
     from registry_surv.simulate import write_registry
 
-    pipeline = write_registry(folder, patients, seed, file_format)
+    with stage("Simulating the registry"):
+        pipeline = write_registry(folder, patients, seed, file_format)
     print(f"Wrote {count_of(patients, 'synthetic patient')} to {folder}. Next: registry-surv run {pipeline}")
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from registry_surv.errors import MachineError
+from registry_surv.pace import in_steps
 from registry_surv.publish.document import Document
 from registry_surv.publish.formats.figure_files import pngs_of, write_figures
 from registry_surv.publish.layout import lay_out, numbered
@@ -10,6 +11,8 @@ from registry_surv.publish.logo import read_logo
 from registry_surv.spec.report import Report
 
 REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "report.docx", "explorer.html", "figures")
+_SHARES_OF_TIME = {"xlsx": 6, "explorer": 1, "html": 3, "pdf": 2, "docx": 4}
+"""For the progress bar, in the order in which they are written."""
 
 
 def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:
@@ -26,14 +29,17 @@ def write_document(document: Document, folder: Path, settings: Report) -> list[P
 def _render(document: Document, folder: Path, settings: Report) -> None:
     """A format's library is imported only when it is asked for."""
     formats = set(settings.formats)
+    step_done = in_steps(*(share for name, share in _SHARES_OF_TIME.items() if name in formats))
     if "xlsx" in formats:
         from registry_surv.publish.formats.workbook import write_workbook
 
         write_workbook(document, folder / "report.xlsx", settings)
+        step_done()
     if "explorer" in formats:
         from registry_surv.publish.explorer.page import write_explorer
 
         write_explorer(document, folder / "explorer.html", settings)
+        step_done()
     if formats <= {"xlsx", "explorer"}:
         return
     sections = lay_out(document, settings.colours, has_workbook="xlsx" in formats)
@@ -43,12 +49,15 @@ def _render(document: Document, folder: Path, settings: Report) -> None:
         from registry_surv.publish.formats.html import write_html
 
         write_html(document, sections, folder / "report.html", settings, logo)
+        step_done()
     if "pdf" in formats:
         from registry_surv.publish.formats.pdf import write_pdf
 
         write_pdf(document, sections, folder / "report.pdf", settings, logo)
+        step_done()
     if "docx" in formats:
         from registry_surv.publish.formats.word import write_word
 
         write_word(document, sections, folder / "report.docx", settings, logo, pngs)
+        step_done()
     write_figures(sections, folder / "figures", formats, pngs)

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from registry_surv.pace import stage
 from registry_surv.resources import bundled
 from registry_surv.run.folder import default_folder, refuse_existing
 from registry_surv.run.machine import Machine
@@ -16,6 +17,7 @@ def run_demo(out: Path | None, patients: int) -> Path:
     data = target.absolute().with_name(f"{target.absolute().name}-data")
     refuse_existing(target)
     refuse_existing(data)
-    write_registry(data, patients)
+    with stage("Simulating the registry"):
+        write_registry(data, patients)
     pipeline = Path(shutil.copyfile(bundled("pipelines") / "annual.yaml", data / "annual.yaml"))
     return run_job(Job.from_file(pipeline, {"data": "."}, Machine()), target)

@@ -12,7 +12,8 @@ from registry_surv.analyses import KINDS
 from registry_surv.cohort.study import Study
 from registry_surv.errors import PipelineError
 from registry_surv.ingest.files import find_files
-from registry_surv.journal import Stages, log, logging_to, now
+from registry_surv.journal import log, logging_to, now
+from registry_surv.pace import Stages, in_steps
 from registry_surv.publish.exports import write_csv
 from registry_surv.run.analyses import run_analysis, select_all
 from registry_surv.run.folder import default_folder, make_private, scratch_folder, whole_or_nothing
@@ -127,8 +128,11 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
     with ThreadPoolExecutor(1) as pool, job.machine.open(private, staged=keep_private and not job.rehearsal) as db:
         inputs = Inputs(pool)
         with stages("Reading and validating"):
+            step_done = in_steps(2, 1)
             study = _read_watched(job, db, inputs)
+            step_done()
             selections = select_all(study)
+            step_done()
             for role, path in study.further_inputs:
                 inputs.watch_read(role, [path])
         schemas = {}

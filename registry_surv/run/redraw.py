@@ -8,6 +8,7 @@ from registry_surv import __version__
 from registry_surv.analyses import KINDS
 from registry_surv.errors import DataError, PipelineError
 from registry_surv.journal import log, now
+from registry_surv.pace import stage
 from registry_surv.publish.report import REPORT_FILES
 from registry_surv.run.comparison.settings import changed_settings
 from registry_surv.run.inputs import sha256
@@ -37,7 +38,8 @@ def redraw(run: Path, pipeline: Path | None = None) -> list[Path]:
         checksum = None
         if pipeline:
             manifest["pipeline"]["report"], checksum = _edited_report(pipeline, manifest["pipeline"])
-        written = write_report(run, manifest, new)
+        with stage("Drawing the report"):
+            written = write_report(run, manifest, new)
         # Every other file keeps the checksum that it had when it was estimated.
         files = {file: digest for file, digest in manifest["files"].items() if not _of_report(file)}
         files |= checksums(new, run_files(new))

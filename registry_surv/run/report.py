@@ -7,6 +7,7 @@ from typing import Any
 from registry_surv.analyses import KINDS
 from registry_surv.catalogues.choice import chosen_language
 from registry_surv.language import speaking
+from registry_surv.pace import in_steps
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.document import Document
 from registry_surv.publish.report import write_document
@@ -33,4 +34,9 @@ def write_report_from(
     """The same, from results that are open."""
     settings = Report.model_validate(manifest["pipeline"].get("report") or {})
     with speaking(chosen_language(settings.language, warn=True)):
-        return write_document(contents(StoredRun(db, manifest, settings, KINDS)), out, settings)
+        step_done = in_steps(2, len(settings.formats))
+        document = contents(StoredRun(db, manifest, settings, KINDS))
+        step_done()
+        written = write_document(document, out, settings)
+        step_done()
+    return written

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from registry_surv.ingest.files import path_sql
+from registry_surv.pace import in_steps
 from registry_surv.publish.exports import write_csv
 from registry_surv.sql import connect, identifier, literal
 from registry_surv.tables import Table
@@ -16,6 +17,8 @@ _READABLE_FROM = "v1.0.0"
 def write_results(folder: Path, schemas: Mapping[str, Mapping[str, Table]], *, keep_private: bool) -> None:
     (folder / "tables").mkdir()
     statements = []
+    sizes = [1.0 + sum(table.frame.estimated_size() for table in tables.values()) for tables in schemas.values()]
+    step_done = in_steps(*sizes, sum(sizes))
     for schema, tables in schemas.items():
         statements.append(f"CREATE SCHEMA {identifier(schema)}")
         for name, table in tables.items():
@@ -27,6 +30,7 @@ def write_results(folder: Path, schemas: Mapping[str, Mapping[str, Table]], *, k
             write_csv(table.frame, stem.with_name(f"{stem.name}.csv"))
             if not table.private:
                 statements += _statements(f"{identifier(schema)}.{identifier(name)}", table, parquet)
+        step_done()
     with connect(folder / RESULTS, read_only=False, storage_compatibility_version=_READABLE_FROM) as db:
         db.execute(";\n".join(["BEGIN", *statements, "COMMIT", "CHECKPOINT"]))
 

@@ -12,6 +12,7 @@ import polars as pl
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.disclosure import SharedCodes, id_columns, quoting_from
 from registry_surv.ingest.table import RawTable, load_table
+from registry_surv.pace import in_steps
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import ELIGIBLE, Database, identifier, one_row
@@ -90,7 +91,9 @@ def explaining_failed_conditions(where: str) -> Iterator[None]:
 
 def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: object = None) -> PatientTable:
     patients, used = pipeline.patients, used_columns(db, pipeline)
+    step_done = in_steps(2, 1)
     raw = load_table(db, patients, "raw_patients", frame, used.wanted)
+    step_done()
     origin.refuse(unknown_columns(raw, patients))
     own = file_columns(raw, patients, used)
     selected = own.sql | _names_to_suggest(raw, pipeline, used)
@@ -148,6 +151,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         )
         slips = "".join(f"\n{message}" for analysis, message in table.absent_codes if analysis is None)
         raise DataError(f"None of the {count_of(raw.rows, 'row')} of {raw.title} is left to analyse: {reasons}.{slips}")
+    step_done()
     return table
 
 

@@ -130,6 +130,30 @@ def use_encoding(_, encoding):
     sys.stdout.reconfigure(encoding=encoding, errors="strict")
 
 
+def use_terminal(folder, terminal, action=None):
+    """Have standard error on a terminal, with a bar from each stage's first moment. Then wait in the analysis."""
+    from registry_surv import pace
+    from registry_surv.commands import progress
+    from registry_surv.run import pipeline
+
+    if terminal:
+        os.dup2(os.open(terminal, os.O_WRONLY | os.O_NOCTTY), 2)
+        sys.stderr = sys.__stderr__ = open(2, "w", encoding="utf-8", closefd=False)  # noqa: SIM115
+    os.environ.update(TERM="xterm", COLUMNS="70")
+    progress.FIRST_DRAWN, analyse = 0, pipeline.run_analysis
+
+    def slowly(selection):
+        for step in pace.paced(range(10_000), 10_000, "10,000 replicates"):
+            if step == 0:
+                time.sleep(0.05)
+            elif step == 1:
+                pace.log.warning("Mind this")
+                pause(folder)
+        return fail(folder, "") if action == "fail" else analyse(selection)
+
+    pipeline.run_analysis = slowly
+
+
 def fail(_, text):
     raise ValueError(text)
 

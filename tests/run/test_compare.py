@@ -4,9 +4,11 @@ import json
 
 import polars as pl
 import pytest
+from typer.testing import CliRunner
 
 import registry_surv
 from registry_surv import PipelineError, compare_runs, run_pipeline
+from registry_surv.cli import app
 from registry_surv.run.comparison.periods import Periods
 from registry_surv.run.comparison.settings import changed_inputs, changed_settings
 from registry_surv.run.headline import headlines
@@ -183,3 +185,17 @@ def test_steps_are_compared_in_strata_of_a_column_called_t(tmp_path):
     changes = compare_runs(tmp_path / "old", tmp_path / "new").filter(measure="observed")
     assert changes.select("stratum", "position").rows() == [('{"t": "4"}', '{"t": 1.0}')]
     assert changes.select("old", "new").row(0) == pytest.approx((3 / 4, 2 / 4))
+
+
+def test_the_terminal_prints_changes_and_the_flow_with_labels_and_csv_keeps_the_keys(tmp_path):
+    analysis = BY_SITE | {"breaks": [0, "1/12", "7/12"]}
+    report = {"formats": "xlsx", "labels": {"site": {"a": "Colon"}}}
+    old, new = (run(tmp_path / str(dead), cohort(a=(10, dead)), analysis, report=report) for dead in (2, 5))
+
+    def printed(*arguments):
+        return " ".join(CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout.split())
+
+    assert "Sites Colon Observed survival at 7 months 0.8 0.5 -0.3" in printed("compare", old, new)
+    assert "a, observed, t_end = 0.5833" in printed("compare", old, new, "--format", "csv")
+    assert "Whole run Analysed 10 Sites Analysed 10" in printed("check", new.with_name("pipeline.yaml"))
+    assert "Interval From To Person-years Died Withdrawn 1 0 1 month 0.0833333" in printed("trace", new, 1)

@@ -22,6 +22,7 @@ from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.standardise import brenner, direct
 from registry_surv.life_tables.summaries import medians
 from registry_surv.life_tables.table import estimate, interval_expected, life_table
+from registry_surv.pace import in_steps
 from registry_surv.sql import identifier, one_row
 from registry_surv.tables import Table
 
@@ -45,6 +46,7 @@ def prepare(spec: LifeTable, selection: Selection) -> None:
 def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
     request, limits = _request(spec, selection), Limits(spec.level, spec.limits)
     cells = by_band = request.cells()
+    step_done = in_steps(1, 2 if request.standards else 0.2, what="life tables")
     with np.errstate(all="ignore"):  # an empty cell gives NaN, which becomes null with a note
         if request.standards:
             cells = by_band.pooled(np.ones((selection.strata.height, request.rows_a_stratum)))
@@ -61,6 +63,7 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
         }
         frames = {name: _with_counts(frame, patients=selection.patients) for name, frame in frames.items()}
         frames["life_table"] = _with_counts(frames["life_table"], **_in_a_period(selection, selection.diagnosed))
+        step_done()
         if request.uses_rates:
             frames["poisson_input"] = _poisson_input(cells, weighted=bool(spec.weight))
         if spec.crude_probabilities:
@@ -72,6 +75,7 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
         if spec.avoidable_deaths:
             frames["avoidable_deaths"] = avoidable_deaths_of(spec.avoidable_deaths, request, cells, limits)
         _warn_of_the_form(request, cells)
+    step_done()
     _warn_of_repeated_patients(selection)
     if spec.annual_change:
         frames["annual_change"] = annual_change_of(request, cells, frames)

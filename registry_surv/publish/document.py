@@ -226,6 +226,7 @@ class Explorable:
     compare_at: float
     time_label: str
     limits: str
+    patients_heading: str
 
 
 @dataclass(frozen=True)

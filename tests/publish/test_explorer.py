@@ -254,3 +254,23 @@ def test_a_run_with_nothing_to_explore_says_so(planted, tmp_path, caplog):
     with caplog.at_level(logging.WARNING, "registry_surv"):
         page = (redrawn(planted, tmp_path, formats=["explorer"], analyses=["rank_test"]) / "explorer.html").read_text()
     assert "nothing to explore" in caplog.text and "nothing to explore" in page and "<script" not in page
+
+
+def test_a_period_estimate_says_so_and_counts_those_diagnosed_in_its_period(tmp_path):
+    frame = pl.concat([small_runs.cohort(2000, a=(30, 5)), small_runs.cohort(2001, a=(20, 5))]).with_columns(
+        dx=pl.date("year", 7, 1), exit=pl.date("year", 7, 1) + pl.duration(days=(365 * pl.col("time")).cast(int))
+    )
+    columns = {"diagnosis_date": "dx", "exit_date": "exit", "status": "dead"}
+    patients = {"path": "patients.csv", "columns": columns, "status": small_runs.PATIENTS["status"]}
+    design = {"design": "period", "window": ["2001-01-01", "2001-12-31"]}
+    analyses = {"a": {"kind": "life_table", "breaks": [0, 1], **design}, "b": {"kind": "curve", "times": 1, **design}}
+    data = data_of(
+        small_runs.run(tmp_path, frame, patients=patients, analyses=analyses, report={"formats": "explorer"})
+    )
+    counted = []
+    for analysis in data["analyses"]:
+        ((_, (count, _), notes, _),) = analysis["measures"][0]["lines"]
+        assert "period estimates" in data["remarks"][notes[0]]
+        counted.append((analysis["patients"], count))
+    # Five of the 30 from 2000 died on 30 December, before the period began.
+    assert counted == [("Patients", "20"), ("Patients followed", "45")]

@@ -62,6 +62,7 @@ class Packer:
             "compareAt": times.index(analysis.compare_at),
             "timeLabel": self._text(analysis.time_label),
             "limits": analysis.limits,
+            "patients": self._text(analysis.patients_heading),
             "estimate": tr("Estimate, % ({limits})", limits=analysis.limits),
             "limitHeadings": [
                 self._text(tr("Lower limit, % ({limits})", limits=analysis.limits)),

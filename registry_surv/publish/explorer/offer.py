@@ -11,7 +11,7 @@ import polars as pl
 from registry_surv.language import sentence_case, tr
 from registry_surv.publish.document import Cell, Choice, Explorable, Line, Quantity, Withheld
 from registry_surv.publish.rules import public_count
-from registry_surv.publish.stored import StoredRun
+from registry_surv.publish.stored import WINDOW, StoredRun
 from registry_surv.publish.view import AnalysisView, cell, with_limits
 
 Row = Mapping[str, Any]
@@ -46,6 +46,7 @@ def offered(
     period: str | None = None,
     periods: Sequence[Any] = (),
     own_keys: Mapping[str, str] | None = None,
+    patients_heading: str = "",
 ) -> Explorable | None:
     """`own_keys` has the headings of any further columns, such as a model's profile, whose values are labels."""
     own_keys = own_keys or {}
@@ -57,6 +58,7 @@ def offered(
     choices = [_choice(view, key, values[key], cancer, periods if key == period else None) for key in view.keys]
     choices += [Choice(heading, values[key], values[key]) for key, heading in own_keys.items()]
     report = view.run.report
+    has_periods = view.settings.get("design", "cohort") != "cohort" or view.settings.get("windows")
     key_times = [t for t in times if any(abs(t - wanted) < _SAME_TIME for wanted in report.times)]
     return Explorable(
         view.title,
@@ -67,6 +69,7 @@ def offered(
         max((t for t in times if t <= report.compare_at + _SAME_TIME), default=times[0]),
         view.time_label,
         view.limits,
+        patients_heading or (tr("Patients followed") if has_periods else tr("Patients")),
     )
 
 
@@ -111,7 +114,7 @@ def _lines(
 
 def _design_notes(view: AnalysisView, row: Row) -> list[str]:
     notes = []
-    if view.settings.get("window") or row.get("design") == "period":
+    if (row["design"] if WINDOW in view.keys else view.settings.get("design", "cohort")) != "cohort":
         notes.append(tr("These are period estimates: survival as observed in a span of calendar time."))
     if start := Fraction(view.settings.get("conditional_on") or 0):
         time = view.time_name(float(start))

@@ -84,7 +84,6 @@ def _words(settings: Report) -> dict[str, str]:
         "table": tr("Table"),
         "everyTime": tr("All times"),
         "download": tr("Download CSV"),
-        "patients": tr("Patients"),
         "estimate": tr("Estimate, %"),
         "remarks": tr("Remarks"),
         "bands": tr("Shading shows the confidence limits."),

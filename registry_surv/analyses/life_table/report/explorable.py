@@ -30,14 +30,22 @@ def explorable(view: AnalysisView) -> Explorable | None:
     if results.standardised:
         crude = _offers(_NotStandardised(view))
         offers += [replace(each, name=tr("{measure}, not standardised", measure=each.name)) for each in crude]
-    return offered(view, offers, "t_end", cancer=results.cancer, period=results.period, periods=results.periods)
+    return offered(
+        view,
+        offers,
+        "t_end",
+        cancer=results.cancer,
+        period=results.period,
+        periods=results.periods,
+        patients_heading=results.patients_heading,
+    )
 
 
 def _offers(results: Results) -> Iterator[Offer]:
     view, period = results.view, results.period
     start = results.life_table["t_start"][0]
     parts = results.main.partition_by(period, as_dict=True) if period else {(None,): results.main}
-    notes = {value: design_notes(results, part) for (value,), part in parts.items()}
+    notes = {value: design_notes(results, part, counted=True) for (value,), part in parts.items()}
 
     def notes_of(row: Row) -> Sequence[str]:
         return notes.get(row[period] if period else None, ())

@@ -8,7 +8,7 @@ function tableRows(state, series) {
 }
 
 function drawTable(state, rows) {
-  const { choices, estimate } = state.analysis;
+  const { choices, estimate, patients } = state.analysis;
   const along = alongOf(state);
   const remarks = [...new Set(rows.map((row) => row.figure.remark).filter(Boolean))];
   const mark = (remark) => element("sup", {}, String.fromCharCode(97 + (remarks.indexOf(remark) % 26)));
@@ -19,7 +19,7 @@ function drawTable(state, rows) {
     {},
     heading(choices[comparedOf(state)].heading, "label"),
     along < 0 ? [] : heading(choices[along].heading, "label"),
-    hasPatients ? heading(words.patients, "number") : [],
+    hasPatients ? heading(patients, "number") : [],
     heading(estimate, "number"),
   );
   const body = element("tbody");
@@ -53,7 +53,7 @@ function csvOf({ analysis }, rows) {
   const quoted = (text) => `"${text.replaceAll('"', '""')}"`;
   const text = (own) => quoted(safe(own));
   const number = (digits) => digits?.replace(".", data.decimal) ?? "";
-  const headings = [words.analysis, ...analysis.choices.map((choice) => choice.heading), words.patients, words.estimate];
+  const headings = [words.analysis, ...analysis.choices.map((choice) => choice.heading), analysis.patients, words.estimate];
   const lines = rows.map(({ figure }) => [
     text(analysis.title),
     ...figure.position.map((value, place) => text(analysis.choices[place].labels[value])),

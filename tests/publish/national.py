@@ -26,7 +26,7 @@ CANCERS = [
     "Lip, oral cavity and pharynx", "Multiple myeloma", "Ovary", "Brain and central nervous system", "Stomach", "Lung",
     "Oesophagus", "Bauchspeicheldrüsenkrebs",
 ]  # fmt: skip
-SEXES = ["Men", "Women", "Both sexes"]
+SEXES = ["Men", "Women", "Beide Geschlechter"]
 NET = "Net survival (%)"
 SENTENCE = (
     "Das altersstandardisierte Nettoüberleben fünf Jahre nach der Diagnose stieg bei Prostatakrebs, Brustkrebs und "
@@ -102,7 +102,7 @@ def national(pages=2):
         Findings([Paragraph(SENTENCE, f"Finding {number}") for number in range(1, 6)]),
         Figure("Five-year net survival by cancer", "Cancers ranked by survival", [ranked], [SENTENCE]),
     ]
-    columns = [Column("Cancer"), Column("Sex"), Column("Patients", "count"), *SURVIVAL_COLUMNS]
+    columns = [Column("Lokalisation"), Column("Geschlecht"), Column("Patienten", "count"), *SURVIVAL_COLUMNS]
     rows = [[cancer, *row] for cancer in CANCERS for row in survival_rows(cancer)]
     sections = [
         Section("Key findings", key, own_page=True),

@@ -43,7 +43,8 @@ def _fit(table: PrintedTable, width: float, *, is_stacked: bool) -> Fit:
     size = min(_SIZE, room / sum(least))
     # Spare room goes first to unwrap the cells, then the headings, and what is left is shared.
     widths = [size * unit for unit in least]
-    for wanted in (cells, whole):
+    over = [(text_width(words, 1, True) + 1) / span for words, span in table.spans for _ in range(span)]
+    for wanted in (cells, whole, over or whole):
         short = [max(0, size * unit - has) for unit, has in zip(wanted, widths, strict=True)]
         share = min(1, (room - sum(widths)) / sum(short)) if any(short) else 0
         widths = [has + share * more for has, more in zip(widths, short, strict=True)]

@@ -33,6 +33,7 @@ from registry_surv.spec.report import Colours
 
 _ROW, _LEAST_ROW, _MOST_ROW = 13.5, 8.6, 24.0
 _NEXT_LINE = 7.8
+_FEW_ROWS = 7
 _LEAST_PLOT = 80
 """Where the limits in figures would leave the plot less than this, they are only drawn."""
 
@@ -74,7 +75,7 @@ def _strips(forests: Sequence[Forest], room: Room) -> Iterator[_Strip]:
         else:
             groups.append([forest])
     for group in groups:
-        labels = [wrap(label, 170 if room.width == WIDE else 104, TEXT) for label in _labels(group[0])]
+        labels = [wrap(label, _widest_label(group[0], room), TEXT) for label in _labels(group[0])]
         label_width = 8 + max(text_width(line, TEXT) for lines in labels for line in lines)
         width = (room.width - label_width) / len(group) - 4
         titles = [title_lines(forest.title, width) for forest in group]
@@ -82,10 +83,17 @@ def _strips(forests: Sequence[Forest], room: Room) -> Iterator[_Strip]:
         whole = _Strip(group, 0, labels, label_width, titles, x_labels)
         if room.height:
             whole = replace(whole, row=min(_MOST_ROW, max(_LEAST_ROW, (room.height - whole.margins) / len(labels))))
+        elif len(forests) == 1 and len(labels) <= _FEW_ROWS:
+            whole = replace(whole, row=1.4 * _ROW)
         most = len(labels) if whole.height <= TALLEST else int((TALLEST - whole.margins) // max(whole.row_heights))
         rows = math.ceil(len(labels) / math.ceil(len(labels) / max(1, most)))
         for first in range(0, len(labels), rows):
             yield replace(whole, first=first, labels=labels[first : first + rows])
+
+
+def _widest_label(forest: Forest, room: Room) -> float:
+    """A few rows have the height for second lines, which leaves a narrow figure the width for its limits."""
+    return 170 if room.width == WIDE else 74 if len(forest.rows) <= _FEW_ROWS else 104
 
 
 def _labels(forest: Forest) -> list[str]:

@@ -34,7 +34,7 @@
 }
 #let notes(lines) = if lines.len() > 0 {
   set par(leading: 0.45em, spacing: 0.55em)
-  block(above: 6pt, small(6.3pt, lines.map(par).join(), fill: muted))
+  block(above: 6pt, breakable: false, small(6.3pt, lines.map(par).join(), fill: muted))
 }
 #let drawing(picture, scale) = image(
   file(picture.index), format: "svg", alt: picture.alt,
@@ -89,7 +89,7 @@
   ))
   let rule = table.hline(stroke: 0.4pt + faint)
   table(
-    columns: item.widths.map(width => width * 1pt), stroke: none, inset: (x: data.pad * 1pt, y: 3.1pt),
+    columns: item.widths.map(width => width * 1pt), stroke: none, inset: (x: data.pad * 1pt, y: 2.85pt),
     align: item.is_text.map(is-text => if is-text { first-side } else { last-side }),
     table.header(
       table.hline(stroke: 0.9pt + main), ..over,
@@ -104,12 +104,8 @@
       for row in part.rows { if row.ruled { (rule,) } + row.cells.map(cell) }
     },
     table.hline(stroke: 0.6pt + main),
-    // As a footer, the notes are never alone on a page.
-    ..if item.notes.len() > 0 {
-      let words = table.cell(colspan: item.widths.len(), align: start, inset: (x: 0pt, top: 6pt, bottom: 0pt), notes(item.notes))
-      (table.footer(repeat: false, words),)
-    },
   )
+  notes(item.notes)
 })
 
 #let figures(item, scale) = for (number, picture) in item.pictures.enumerate(start: 1) {
@@ -150,11 +146,12 @@
   show heading.where(level: 2, outlined: true): set block(above: 14pt, below: 11pt)
   let top = opening + heading(level: level, section.title)
   top
-  context {
-    let body = blocks(section.items, level)
-    let over = measure(top + body, width: width).height + 4pt - page-height
-    let drawn = drawn-height(section.items)
-    if over <= 0pt or over > drawn / 4 { body } else { blocks(section.items, level, scale: 1 - over / drawn) }
+  let (body, drawn) = (blocks(section.items, level), drawn-height(section.items))
+  if drawn == 0pt { body } else {
+    context {
+      let over = measure(top + body, width: width).height + 4pt - page-height
+      if over <= 0pt or over > drawn / 4 { body } else { blocks(section.items, level, scale: 1 - over / drawn) }
+    }
   }
   pagebreak(weak: true)
 }

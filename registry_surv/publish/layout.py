@@ -30,7 +30,7 @@ from registry_surv.publish.printing import DASH, PrintedTable, printed, run_toge
 from registry_surv.spec.report import Colours
 
 MOST_PRINTED_ROWS = 3000
-"""About 50 pages, which a report's long tables share: Typst needs a gigabyte for them. The rest is in the workbook."""
+"""About 50 pages, which a report's long tables share, to bound Typst's memory. The rest is in the workbook."""
 _MOST_ROWS_OF_A_SHORT_TABLE = 200
 _GALLERY_HEIGHT, _TALLEST_SMALL_FIGURE = 486, 222
 """What a page leaves for the rows of a gallery, without their titles, under a paragraph and a short table."""

@@ -61,7 +61,9 @@ class TimeSums:
         entries, key = entries[order], key[order]
         is_new = np.diff(key, prepend=-1) != 0
         place = np.cumsum(is_new) - 1
-        sums = {name: np.bincount(place, values[entries]) for name, values in self.sums.items()}
+        sums = {
+            name: np.bincount(place, values[entries]).astype(float, copy=False) for name, values in self.sums.items()
+        }
         row, moment = np.divmod(key[is_new], max(len(self.step), 1))
         return replace(self, row=row, moment=moment, sums=sums)
 
@@ -110,4 +112,4 @@ def _sums_before(values: Floats, group: Integers) -> Floats:
     before = np.r_[0, values[:-1]]
     before[first[1:]] -= np.add.reduceat(values, first)[:-1]
     running = np.cumsum(before)
-    return running - np.repeat(running[first], np.diff(first, append=len(values)))
+    return np.asarray(running - np.repeat(running[first], np.diff(first, append=len(values))))

@@ -37,7 +37,7 @@ def build_document(run: StoredRun) -> Document:
     ]
     sections = []
     for name in report.sections or get_args(SectionName):
-        sections += [*(own[name]() for own in chapters if name in own), *_sections(name, run, views)]
+        sections += [*_sections(name, run, views), *(own[name]() for own in chapters if name in own)]
     first, *rest = [each for each in sections if each.blocks or each.pages] or [Section(tr("Introduction"), [])]
     document = Document(
         tr_label(report.title),

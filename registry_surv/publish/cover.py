@@ -14,6 +14,9 @@ import numpy as np
 from registry_surv.arrays import Flags, Floats
 from registry_surv.publish.sums import Sum
 
+_MOST_WITHOUT_SCIPY = 250
+"""Up to this many sums or cells, all the solving of a report takes less time than loading SciPy."""
+
 
 @dataclass(frozen=True)
 class CellsToCover:
@@ -111,9 +114,6 @@ class CellsToCover:
 
     def _fixed_rows(self, hidden: Flags, holds: Flags) -> list[int]:
         """The hidden rows that have one value in every solution of the sums."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.linalg import lsqr
-
         rows = [row for row in np.flatnonzero(hidden).tolist() if row in self._sums_of]
         terms = [
             (number, place, -1.0 if self.sums[number].total == row else 1.0)
@@ -123,9 +123,23 @@ class CellsToCover:
         ]
         if not terms:
             return []
-        equations, unknowns, signs = zip(*terms, strict=True)
-        matrix = coo_array((signs, (equations, unknowns)), shape=(len(self.sums), len(rows))).tocsr()
         # Solve for made-up values from their sums. Those that come back are the fixed ones.
         made_up = np.random.default_rng(0).normal(size=len(rows))
-        solved = lsqr(matrix, matrix @ made_up, atol=1e-13, btol=1e-13, iter_lim=20 * len(rows))[0]
-        return [row for row, error in zip(rows, np.abs(solved - made_up), strict=True) if error < 1e-8]
+        errors = np.abs(_solved_from_sums(terms, made_up) - made_up)
+        return [row for row, error in zip(rows, errors, strict=True) if error < 1e-8]
+
+
+def _solved_from_sums(terms: Sequence[tuple[int, int, float]], values: Floats) -> Floats:
+    """The smallest values with the same sums. A term is a sum's number, a value's place, and its sign."""
+    numbers, places, signs = map(np.array, zip(*terms, strict=True))
+    equations = np.unique(numbers, return_inverse=True)[1]
+    shape = (int(equations.max()) + 1, len(values))
+    if max(shape) <= _MOST_WITHOUT_SCIPY:
+        dense = np.zeros(shape)
+        np.add.at(dense, (equations, places), signs)
+        return np.asarray(np.linalg.lstsq(dense, dense @ values, rcond=1e-10)[0])
+    from scipy.sparse import coo_array
+    from scipy.sparse.linalg import lsqr
+
+    matrix = coo_array((signs, (equations, places)), shape=shape).tocsr()
+    return np.asarray(lsqr(matrix, matrix @ values, atol=1e-13, btol=1e-13, iter_lim=20 * len(values))[0])

@@ -25,7 +25,7 @@ def _sentences(run: StoredRun) -> Iterator[str]:
         yield tr("Counts are exact, however small: check them before this report is shared.")
     if any(screen.leaves_out_labels for screen in run.screens.values()):
         yield tr(
-            "Strata and levels of fewer than {least} patients are left out, and are not named.",
+            "Groups of fewer than {least} patients are left out, and are not named.",
             least=smallest_label(rules),
         )
     if emptied := [titles[name] for name, screen in run.screens.items() if screen.leaves_nothing]:

@@ -171,7 +171,7 @@ def test_life_tables_are_printed_only_if_asked_for(run):
 
 def test_the_report_says_who_was_studied_and_when(run):
     document = build_document(stored(run, analyses="colon"))
-    assert list(document.scope) == ["Based on 2,000 patients diagnosed in 1995-2005."]
+    assert list(document.scope) == ["Drawn from the records of 2,000 patients diagnosed in 1995-2005."]
     assert sections_of(run, analyses="colon")["Survival tables"].blocks[0].title.endswith(", 1995-2005")
 
 

@@ -41,9 +41,9 @@ def scope(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[str]:
     if not isinstance(count, Withheld):
         patients = number(count)
         yield (
-            tr("Based on {patients} patients diagnosed in {years}.", patients=patients, years=years)
+            tr("Drawn from the records of {patients} patients diagnosed in {years}.", patients=patients, years=years)
             if years
-            else tr("Based on {patients} patients.", patients=patients)
+            else tr("Drawn from the records of {patients} patients.", patients=patients)
         )
     if end := run.pipeline["patients"].get("follow_up_end"):
         yield tr("Follow-up closed on {day}.", day=day(end))
@@ -52,7 +52,8 @@ def scope(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[str]:
 
 
 def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    flow = run.run_table("patient_flow").filter((pl.col("step") != "rejected") | (pl.col("rows") > 0))
+    # Under the rules a zero would be printed as a small count, and tell of faults that the file does not have.
+    flow = run.run_table("patient_flow").filter(pl.col("rows") > 0)
     parts = [(tr(_WHOLE_RUN), flow.filter(pl.col("analysis").is_null()))]
     parts += [(view.title, flow.filter(pl.col("analysis") == view.name)) for view in views]
     rows: list[list[Cell]] = [
@@ -77,7 +78,7 @@ def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     rows: list[list[Cell]] = [
         [flow_words(measure), count, public_share(count, analysed, run.rules)]
         for measure, count in run.run_table("data_quality").select("measure", "value").rows()
-        if not measure.startswith("person_years")
+        if not measure.startswith("person_years") and (count or not run.rules.min_count)
     ]
     columns = [Column(tr("Measure")), Column(tr("Records"), "count"), Column(tr("% of those analysed"), "percent")]
     blocks: list[Block] = [ReportTable(tr("Measures of data quality"), columns, rows, tab=tr("Data quality"))]

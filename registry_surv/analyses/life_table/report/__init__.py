@@ -52,6 +52,7 @@ def chapters(own: Sequence[AnalysisView], views: Sequence[AnalysisView]) -> Mapp
             tr("Comparisons"),
             lambda each: comparison.comparison(each, with_forest=not on_the_pages(each, *each.view.keys)),
         ),
+        "methods": section(tr("Bands of the standards"), tables.other_bands),
         "life_tables": section(tr("Life tables"), lambda each: [*tables.life_tables(each), _medians(each)]),
     }
 

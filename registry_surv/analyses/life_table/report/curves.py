@@ -25,7 +25,7 @@ def too_many(results: Results) -> list[Block]:
 
 
 def bands_note(results: Results) -> str:
-    return tr("Bands and bars show the {limits}.", limits=results.view.limits)
+    return tr("Shading and thin lines show the {limits}.", limits=results.view.limits)
 
 
 def at_risk_note() -> str:

@@ -7,10 +7,11 @@ from functools import cached_property
 import polars as pl
 
 from registry_surv.analyses.life_table.report.change import Change, changes_of, judged
-from registry_surv.analyses.life_table.report.picking import Cancer, cancers_of, is_narrower, rows_of
+from registry_surv.analyses.life_table.report.picking import Cancer, by_cancer, cancers_of, is_narrower
 from registry_surv.analyses.life_table.report.results import Results
 from registry_surv.language import percent, tr
 from registry_surv.publish.document import Column, Estimate
+from registry_surv.publish.kinds import ReportsLifeLost
 from registry_surv.publish.printing import finite, number_text
 from registry_surv.publish.view import AnalysisView
 
@@ -43,8 +44,19 @@ class Overview:
         has_total = self.cancers and not self.lead.main.filter(self.lead.is_total(str(self.lead.cancer))).is_empty()
         return self.cancers[0] if has_total else None
 
+    @cached_property
+    def _rows(self) -> dict[str, dict[Cancer | None, pl.DataFrame]]:
+        return {results.view.name: by_cancer(results.view, results.main) for results in self.analyses}
+
     def rows(self, results: Results, cancer: Cancer | None) -> pl.DataFrame:
-        return rows_of(results.view, results.main, cancer)
+        return self._rows[results.view.name].get(cancer, results.main.clear())
+
+    @cached_property
+    def life_lost(self) -> list[tuple[AnalysisView, dict[Cancer | None, pl.DataFrame]]]:
+        """The analyses, of any kind, that have the loss in life expectancy."""
+        reports = ((view, view.kind.report) for view in self.views)
+        frames = ((view, report.life_lost(view)) for view, report in reports if isinstance(report, ReportsLifeLost))
+        return [(view, by_cancer(view, frame)) for view, frame in frames if frame is not None]
 
     def has_other_patients(self, view: AnalysisView) -> bool:
         """Whether its figures for a cancer are not about the lead's patients, so that they need its own title."""

@@ -21,7 +21,6 @@ from registry_surv.analyses.life_table.report.picking import (
     partial_keys,
     pooled,
     ranked,
-    rows_of,
     varying,
 )
 from registry_surv.analyses.life_table.report.results import Results, with_years
@@ -29,7 +28,6 @@ from registry_surv.analyses.life_table.report.tables import design_notes, surviv
 from registry_surv.analyses.life_table.report.trends import axis_note, over_periods, trend_alt, trend_plot
 from registry_surv.language import sentence_case, tr
 from registry_surv.publish.document import Block, Estimate, Figure, Forest, Gallery, Paragraph, Section
-from registry_surv.publish.kinds import ReportsLifeLost
 from registry_surv.publish.view import MOST_SERIES, cell, with_limits
 
 MOST_PAGES = 120
@@ -181,10 +179,9 @@ def _conditional(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
 
 
 def _life_lost(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
-    for view in overview.views:
-        if not isinstance(report := view.kind.report, ReportsLifeLost) or (frame := report.life_lost(view)) is None:
+    for view, parts in overview.life_lost:
+        if (rows := parts.get(cancer)) is None:
             continue
-        rows = rows_of(view, frame, cancer)
         if rows.height > _MOST_ROWS // 2:
             rows = pooled(view, rows, ["sex"])
         keys = varying(view, rows)

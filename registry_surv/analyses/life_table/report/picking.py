@@ -1,5 +1,6 @@
 """The few rows of an analysis that a sentence or a small figure is about: one cancer, one period, totals elsewhere."""
 
+import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -24,20 +25,25 @@ def cancers_of(results: Results) -> list[Cancer]:
     """In the analysis's order, with any total first. None, unless it has several."""
     if not (key := results.cancer):
         return []
-    values = pl.concat([results.main.filter(results.is_total(key)), results.main])[key].unique(maintain_order=True)
-    labels = dict.fromkeys(results.view.standalone_label(key, value) for value in values)
+    view, is_total = results.view, results.is_total(key)
+    total, values = (results.main.filter(rows)[key].unique(maintain_order=True) for rows in (is_total, ~is_total))
+    labels = [view.standalone_label(key, value) for value in values]
+    names = [view.run.own_label(key, value).casefold() for value in values]
+    if names == sorted(names) and key.lower() not in view.run.strata:  # they stay alphabetical in translation
+        labels.sort(key=lambda label: unicodedata.normalize("NFKD", label.casefold()))
+    labels = list(dict.fromkeys([*(view.standalone_label(key, value) for value in total), *labels]))
     return [Cancer(key.lower(), label) for label in labels] if len(labels) > 1 else []
 
 
-def rows_of(view: AnalysisView, frame: pl.DataFrame, cancer: Cancer | None) -> pl.DataFrame:
-    """All rows in a report on one cancer. Otherwise that cancer's, of which an analysis not by cancer has none."""
-    if cancer is None:
-        return frame
-    if not (key := view.cancer) or key.lower() != cancer.column:
-        return frame.clear()
-    values = [value for value in frame[key].unique() if view.standalone_label(key, value) == cancer.label]
-    # Two codes with one label cannot be told apart on a page.
-    return frame.filter(pl.col(key).eq_missing(values[0])) if len(values) == 1 else frame.clear()
+def by_cancer(view: AnalysisView, frame: pl.DataFrame) -> dict[Cancer | None, pl.DataFrame]:
+    """Each cancer's rows, and all of them under None. An analysis that is not by cancer has only the latter."""
+    parts: dict[Cancer | None, pl.DataFrame] = {None: frame}
+    if key := view.cancer:
+        for label, rows in view.strata(frame, [key]):
+            # Two codes with one label cannot be told apart on a page.
+            cancer = Cancer(key.lower(), label)
+            parts[cancer] = frame.clear() if cancer in parts else rows
+    return parts
 
 
 def in_last_period(results: Results, frame: pl.DataFrame) -> pl.DataFrame:

@@ -7,7 +7,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.results import Results, at_time, with_method
-from registry_surv.language import day, listed, sentence_case, tr
+from registry_surv.language import day, in_a_sentence, listed, sentence_case, tr
 from registry_surv.publish.document import Block, Column, Estimate, ReportTable
 from registry_surv.publish.layout import MOST_PRINTED_ROWS
 from registry_surv.publish.stored import WINDOW, years_text
@@ -24,7 +24,7 @@ def headline(results: Results) -> list[Block]:
         table = survival_table(results, frame, method)
         leads = results.first and method == results.methods[0]
         tables.append(table if leads or len(table.rows) <= LONGEST_SECONDARY else set_aside(results, table))
-    return [*tables, *_bands(results)]
+    return tables
 
 
 def set_aside(results: Results, table: ReportTable) -> ReportTable:
@@ -33,9 +33,10 @@ def set_aside(results: Results, table: ReportTable) -> ReportTable:
 
 
 def tab_name(results: Results, what: str, method: str | None = None) -> str:
-    """The method is named only where it tells two tabs apart."""
+    """A tab has 31 characters, so the first analysis and the first method go unnamed."""
     is_further = method in METHOD_NAMES and method != results.methods[0]
-    return f"{what}{f' {METHOD_NAMES[str(method)]}' if is_further else ''}, {results.view.title}"
+    what = f"{METHOD_NAMES[str(method)]} {in_a_sentence(what)}" if is_further else what
+    return what if results.first else f"{what}, {results.view.title}"
 
 
 def survival_table(results: Results, frame: pl.DataFrame, method: str, without: Sequence[str] = ()) -> ReportTable:
@@ -168,7 +169,7 @@ def _life_table(results: Results, frame: pl.DataFrame, method: str, *, printed: 
     return replace(table, place="appendix" if printed else "workbook")
 
 
-def _bands(results: Results) -> list[ReportTable]:
+def other_bands(results: Results) -> list[ReportTable]:
     """The strata that have other bands than most do."""
     if "standard_bands" not in results.main:
         return []
@@ -182,8 +183,8 @@ def _bands(results: Results) -> list[ReportTable]:
     )
     table = results.view.tabulate(title, others, {"standard_bands": Column(tr("Bands"))}, [note])
     table = replace(table, tab=tab_name(results, tr("Bands")))
-    if others.height <= LONGEST_SECONDARY:  # they are part of the methods
-        return [replace(table, place="appendix")]
+    if others.height <= LONGEST_SECONDARY:
+        return [table]
     return [set_aside(results, table) if others.height <= MOST_PRINTED_ROWS else replace(table, place="workbook")]
 
 

@@ -33,7 +33,7 @@ class _Loop:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Forecast:
     """Of the outermost loop, in the seconds of `monotonic`."""
 
     work: str
@@ -46,7 +46,7 @@ class Progress:
     """A stage that is under way. Another thread reads this, so the estimate is replaced whole."""
 
     started: float
-    estimate: Estimate | None = None
+    estimate: Forecast | None = None
 
 
 @dataclass
@@ -65,7 +65,7 @@ class _Watch:
             reached = loop.done + loop.step
             left += (now - loop.started + left) / reached * max(loop.total - reached, 0)
         work, elapsed = " and ".join(loop.what for loop in self.loops if loop.what), now - self.loops[0].started
-        self.progress.estimate = Estimate(work, self.loops[0].started, now + left)
+        self.progress.estimate = Forecast(work, self.loops[0].started, now + left)
         if self.analysis and elapsed >= _WATCHED_FIRST and left > WORTH_TELLING and elapsed + left > 2 * self.told:
             self.told, work = elapsed + left, work or "one model"
             message = f"{self.analysis}: this will take about {duration_in_words(left)} more, going by its pace so far"

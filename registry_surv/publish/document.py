@@ -194,7 +194,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Line:
+class StratumLine:
     """One measure in one stratum, with a cell for each time."""
 
     patients: Cell
@@ -207,7 +207,7 @@ class Quantity:
     """`start` is the time at which it is known without an estimate, and its value then."""
 
     name: str
-    lines: Mapping[tuple[int, ...], Line]
+    lines: Mapping[tuple[int, ...], StratumLine]
     start: tuple[float, float] | None = None
 
 

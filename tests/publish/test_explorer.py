@@ -202,8 +202,9 @@ def test_it_has_the_reports_colours_logo_and_footer(browser, run, tmp_path):
 
 
 @pytest.mark.parametrize("width", [390, 1280])
-def test_the_figures_are_in_view_and_nothing_runs_off_the_side(browser, run, width):
-    show(browser, run, width)
+def test_the_figures_are_in_view_and_nothing_runs_off_the_side(browser, run, tmp_path, width):
+    headings = {"sex": "Geschlechtszugehörigkeit", "diagnosis_year": "Diagnosekalenderjahr"}
+    show(browser, redrawn(run, tmp_path, headings=headings), width)
     for view in ("Over time", "Over periods", "Ranked"):
         assert browser.evaluate("document.getElementById('chart').getBoundingClientRect().bottom + scrollY") < 800
         assert browser.evaluate("document.documentElement.scrollWidth") <= width

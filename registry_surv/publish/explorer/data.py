@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from registry_surv.language import number, short_number, tr
-from registry_surv.publish.document import Cell, Choice, Column, Estimate, Explorable, Line, Withheld
+from registry_surv.publish.document import Cell, Choice, Column, Estimate, Explorable, StratumLine, Withheld
 from registry_surv.publish.exports import as_text
 from registry_surv.publish.printing import DASH, cell_text, finite, number_text, one_line
 
@@ -81,7 +81,7 @@ class Packer:
             "periods": choice.periods,
         }
 
-    def _line(self, stratum: tuple[int, ...], line: Line) -> list[Any]:
+    def _line(self, stratum: tuple[int, ...], line: StratumLine) -> list[Any]:
         count = line.patients
         printed = cell_text(count, _COUNT)
         plain = f"{round(count, 1):.15g}" if isinstance(count, int | float) else printed if printed != DASH else ""

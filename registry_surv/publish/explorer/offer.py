@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv.language import sentence_case, tr
-from registry_surv.publish.document import Cell, Choice, Explorable, Line, Quantity, Withheld
+from registry_surv.publish.document import Cell, Choice, Explorable, Quantity, StratumLine, Withheld
 from registry_surv.publish.rules import public_count
 from registry_surv.publish.stored import WINDOW, StoredRun
 from registry_surv.publish.view import AnalysisView, cell, with_limits
@@ -94,7 +94,7 @@ def _choice(
 
 def _lines(
     view: AnalysisView, offer: Offer, values: Mapping[str, list[Any]], time: str, times: Sequence[float]
-) -> dict[tuple[int, ...], Line]:
+) -> dict[tuple[int, ...], StratumLine]:
     places = {key: {value: place for place, value in enumerate(own)} for key, own in values.items()}
     strata: dict[tuple[int, ...], dict[float, Row]] = {}
     for row in offer.frame.iter_rows(named=True):
@@ -104,7 +104,7 @@ def _lines(
     for stratum, rows in strata.items():
         fullest = next((row for row in rows.values() if not row["withheld"]), next(iter(rows.values())))
         patients = offer.patients(fullest)
-        lines[stratum] = Line(
+        lines[stratum] = StratumLine(
             public_count(patients, view.run.rules) if isinstance(patients, int | float) else patients,
             [(t in rows and cell(rows[t], source)) or lacking for t in times],
             offer.notes(fullest) if offer.notes else _design_notes(view, fullest),

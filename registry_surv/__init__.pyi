@@ -1065,8 +1065,8 @@ def flexible(
     censor_at : str | float | Fraction | None, default None
         Censor everyone at this time.
     fallback : Literal['auto'] | Sequence[Mapping[str, Any]], default []
-        Ever simpler models, of which a stratum uses the first that has estimates. `auto` makes such a list. Keys:
-        df, knots, terms, time_varying.
+        Ever simpler models. A stratum uses the first that has estimates and deaths enough. `auto` makes such a
+        list. Keys: df, knots, terms, time_varying.
     impute : Mapping[str, Any] | Sequence[str] | str | None, default None
         Columns whose missing values are filled by multiple imputation. Keys: variables, auxiliary, imputations,
         seed, numeric, cycles, supplied.

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.regression.fit import StratumModel
-from registry_surv.analyses.flexible.fit import FittedSplines
+from registry_surv.analyses.flexible.fit import DEATHS_A_COEFFICIENT, FittedSplines, has_too_few_deaths
 from registry_surv.analyses.flexible.measures import PredictionTimes
 from registry_surv.analyses.flexible.members import Members
 from registry_surv.analyses.flexible.spec import Flexible
@@ -36,6 +36,15 @@ def _profiles(rows: pl.DataFrame) -> str:
 def _about(who: str, text: str, table: str) -> Caution:
     """`text` has {} for whom it is about. `table` tells that of each stratum."""
     return text.format(who), text.format("some profiles or patients") + f" See the table `{table}`."
+
+
+def of_deaths(spec: Flexible, model: StratumModel, fitted: FittedSplines) -> Iterator[str]:
+    if has_too_few_deaths(model, fitted.design):
+        remedy = "Merge strata, or use fewer terms" if spec.fallback else "Use fewer `df` or terms, or `fallback: auto`"
+        yield (
+            f"the model has fewer than {DEATHS_A_COEFFICIENT} deaths for each coefficient, so its predictions can be "
+            f"far off. {remedy}."
+        )
 
 
 def of_entries(spec: Flexible, model: StratumModel) -> Iterator[str]:

@@ -1,5 +1,6 @@
-"""Fitting a stratum: the first model of the list that has estimates, in every completed copy of the data."""
+"""Fitting a stratum: the first model of the list that has deaths enough, and estimates in every completed copy."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +24,9 @@ from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import Fit, FitError
 
 _MOST_RISE, _MOST_RECOVERING = 0.1, 0.01
+# With fewer, fits often fail or are far off: see benchmarks/flexible_few_deaths.py.
+DEATHS_A_COEFFICIENT = 5
+_TOO_FEW = f"it has fewer than {DEATHS_A_COEFFICIENT} deaths for each coefficient."
 Attempt = tuple[int, str, bool, str | None]
 """A model's number and description, whether it was used, and why not."""
 
@@ -37,21 +41,24 @@ class FittedSplines:
 
 
 def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[Attempt]) -> FittedSplines:
-    """Each model that is tried is added to `attempts`. A FitError says why the last has no estimates."""
-    forms = spec.forms()
-    for number, form in enumerate(forms, 1):
+    """`attempts` gains each model that is considered, in order. A FitError says why the last has no estimates."""
+    forms, notes = spec.forms(), dict[int, str | None]()
+    fitted = None
+    for number, design in _candidates(spec, model, forms, notes):
         try:
-            design = spline_design(spec, form, model.subjects, model.copies[0])
             fits: list[Fit] = []
             for copy in paced_copies(model.copies):
                 guess = fits[0].estimate if fits else _pilot(design, copy, model.subjects, rate)
                 fits.append(_fit(spec, model, SplineLikelihood(design, copy, model.subjects, rate), guess))
                 _check_survival_falls(design, fits[-1], copy, model.subjects, spec.start)
         except FitError as error:
-            attempts.append((number, str(form), False, str(error)))
+            notes[number] = str(error)
         else:
-            attempts.append((number, str(form), True, None))
-            return FittedSplines(form, number, design, fits)
+            notes[number], fitted = None, FittedSplines(forms[number - 1], number, design, fits)
+            break
+    attempts += [(number, str(forms[number - 1]), note is None, note) for number, note in sorted(notes.items())]
+    if fitted:
+        return fitted
     reason = str(attempts[-1][-1])
     if "spline(log(time)" in reason:
         reason += " A spline of time needs fewer `df` instead."
@@ -60,6 +67,31 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
     if len(forms) > 1:
         raise FitError(f"none of its {len(forms)} forms has any. In the last, {reason}")
     raise FitError(f"{reason} `fallback: auto` tries simpler models.")
+
+
+def _candidates(
+    spec: Flexible, model: StratumModel, forms: list[ModelForm], notes: dict[int, str | None]
+) -> Iterator[tuple[int, SplineDesign]]:
+    """Those with deaths enough, and as a last resort the others, simplest first. `notes` gains the reasons."""
+    last_resorts = []
+    for number, form in enumerate(forms, 1):
+        try:
+            design = spline_design(spec, form, model.subjects, model.copies[0])
+        except FitError as error:
+            notes[number] = str(error)
+            continue
+        if has_too_few_deaths(model, design):
+            notes[number] = _TOO_FEW
+            last_resorts.append((number, design))
+        else:
+            yield number, design
+    yield from reversed(last_resorts)
+
+
+def has_too_few_deaths(model: StratumModel, design: SplineDesign) -> bool:
+    """A sampling weight adds no deaths to learn from, as a frequency does."""
+    observed = np.count_nonzero(model.subjects.event * model.subjects.weight)
+    return bool((model.events if model.clusters is None else observed) < DEATHS_A_COEFFICIENT * len(design.whole))
 
 
 def _pilot(design: SplineDesign, covariates: pl.DataFrame, subjects: Subjects, rate: Floats) -> Floats | None:

@@ -117,6 +117,8 @@ class _StratumRunner:
         model.frames |= predictor.frames(self.targets, members)
         model.frames["check"] = check_frame(spec, model, population, times, predictor.mean_curve(self.everyone))
 
+        for text in cautions.of_deaths(spec, model, fitted):
+            model.warn(text)
         gap = misfit(model, fitted, population)
         model.frames["fit"] = model.frames["fit"].with_columns(misfit=pl.lit(gap, pl.String))
         if gap:

@@ -56,7 +56,7 @@ class Flexible(ProfileModel, SurvivalAnalysis):
     censor_at: Time | None = None
     """Censor everyone at this time."""
     fallback: Literal["auto"] | list[FormChanges] = Field(default_factory=list)
-    """Ever simpler models, of which a stratum uses the first that has estimates. `auto` makes such a list."""
+    """Ever simpler models. A stratum uses the first that has estimates and deaths enough. `auto` makes such a list."""
     impute: ImputeOrNames | None = None
     """Columns whose missing values are filled by multiple imputation."""
     profiles: dict[str, dict[str, Value]] = Field(default_factory=dict)

@@ -69,6 +69,27 @@ def test_each_stratum_uses_the_first_model_that_has_estimates():
     assert fit(frame, **keys)["fit"]["converged"].to_list() == [True, False, False]
 
 
+def test_a_model_needs_five_deaths_for_each_coefficient():
+    """A model of n df has n + 1 coefficients, so 15 deaths allow 2 df, 14 allow 1, and 9 allow none."""
+    sites = [
+        pl.DataFrame({"time": -np.log((np.arange(deaths) + 0.5) / deaths), "event": 1, "site": site, "n": 2})
+        for site, deaths in {"a": 15, "b": 14, "c": 9}.items()
+    ]
+    tables = clinical("flexible", pl.concat(sites), by="site", df=3, fallback="auto")
+    assert tables["fit"]["parameters"].to_list() == [3, 2, 2]
+    assert tables["attempts"].filter(site="c")["used"].to_list() == [False, False, True]
+    assert "fewer than 5 deaths" in tables["attempts"]["note"][0]
+    assert warned(tables).count("fewer than 5 deaths") == 1 and "site c: the model has fewer" in warned(tables)
+    assert "fewer than 5 deaths" not in warned(clinical("flexible", sites[2], df=1, weight="n"))
+    assert "fewer than 5 deaths" in warned(clinical("flexible", sites[2], df=1, weight="n", robust=True))
+
+
+def test_a_model_with_few_deaths_is_kept_if_no_simpler_one_has_estimates():
+    frame = pl.DataFrame({"time": [0.3, 0.5, 1, 1, 1, 1, 1, 2, 4], "event": 1})
+    tables = clinical("flexible", frame, df=1, fallback=[{"knots": {"centiles": [40, 50]}}])
+    assert tables["attempts"]["used"].to_list() == [True, False] and "fewer than 5 deaths" in warned(tables)
+
+
 def test_the_check_has_pohar_permes_estimate_and_the_mean_curve():
     tables = fit(rates=popmort(0.05), df=3, terms="stage", standardise={"early": {"where": "stage = 1"}})
     check = tables["check"][1:]
@@ -150,14 +171,15 @@ def test_the_report_has_every_measure_and_withholds_small_groups(tmp_path):
 def test_all_sites_of_a_small_registry_fit(tmp_path):
     file = write_registry(tmp_path, 20_000)
     model = {"kind": "flexible", "by": "site", "net": True, "censor_at": 10, "terms": "spline(age, 3)"}
-    pipeline = yaml.safe_load(file.read_text()) | {
-        "analyses": {"a": model | {"time_varying": {"age": 2}, "fallback": "auto"}}
-    }
+    model["time_varying"] = {"age": 2}
+    analyses = {"a": model | {"fallback": "auto"}, "alone": model | {"where": "site = 'Thyroid'"}}
+    pipeline = yaml.safe_load(file.read_text()) | {"analyses": analyses}
     file.write_text(yaml.safe_dump(pipeline))
     run = registry_surv.run_pipeline(file, tmp_path / "run", threads=1)
     fits, attempts, summary = (registry_surv.query(run, f"FROM a.{name}") for name in ("fit", "attempts", "summary"))
     assert fits.height == 21 and fits["converged"].all()
-    assert attempts["note"].str.contains("survival rises by over 10 points").any()
+    assert "fewer than 5 deaths" in attempts.filter(site="Thyroid")["note"][0]
+    assert "survival rises by over 10 points" in registry_surv.query(run, "FROM alone.attempts")["note"][0]
     truth = true_net_survival([5], by=["site"])
     both = summary.filter(t=5).join(truth.select("site", true=truth.columns[2]), "site")
     assert both.height == 21 and ((both["survival"] - both["true"]) / both["survival_se"]).abs().median() < 1.2

@@ -39,7 +39,7 @@ def _model(view: AnalysisView) -> Iterator[str]:
     if settings["censor_at"]:
         yield tr("Follow-up was censored at {time}.", time=given_time(view, settings["censor_at"]))
     if settings["fallback"]:
-        yield tr("Where this model had no estimates, ever simpler ones were tried in turn.")
+        yield tr("Where this model had no estimates or too few deaths, ever simpler ones were tried in turn.")
 
 
 def _groups(view: AnalysisView) -> Iterator[str]:

@@ -35,7 +35,12 @@ def _models_used(view: AnalysisView) -> list[Block]:
         return []
     used = in_report_words(view.screened(ATTEMPTS).filter("used"), {"form": lambda form: _form(view, form)})
     columns = {"model": Column(tr("Model"), "number", 0), "form": Column(tr("Its form"))}
-    notes = [tr("Model 1 is the one asked for. A later one was used where those before it had no estimates.")]
+    notes = [
+        tr(
+            "Model 1 is the one asked for. A later one was used where those before it had no estimates "
+            "or too few deaths."
+        )
+    ]
     return [view.tabulate(tr("The model that was used"), used, columns, notes)]
 
 

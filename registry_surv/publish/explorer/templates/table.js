@@ -26,7 +26,7 @@ function drawTable(state, rows) {
   for (const { each, figure, order } of rows) {
     // What only repeats the row above is left to screen readers.
     const once = (text, isRepeated) => element("span", isRepeated ? { class: "unseen" } : {}, text);
-    const printed = figure.value === null ? [DASH] : [element("b", {}, figure.text), " ", element("bdi", {}, figure.limits)];
+    const printed = figure.value === null ? [DASH] : [element("b", {}, figure.text), " ", figure.limits];
     body.append(
       element(
         "tr",

@@ -1,5 +1,7 @@
 """A run that nobody watches: simpler models, the check against the data, warnings and the report."""
 
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -180,6 +182,8 @@ def test_all_sites_of_a_small_registry_fit(tmp_path):
     assert fits.height == 21 and fits["converged"].all()
     assert "fewer than 5 deaths" in attempts.filter(site="Thyroid")["note"][0]
     assert "survival rises by over 10 points" in registry_surv.query(run, "FROM alone.attempts")["note"][0]
+    warned = " ".join(registry_surv.query(run, "FROM run.warnings")["message"])
+    assert all(int(points) <= 100 for points in re.findall(r"up to (\d+) points", warned))
     truth = true_net_survival([5], by=["site"])
     both = summary.filter(t=5).join(truth.select("site", true=truth.columns[2]), "site")
     assert both.height == 21 and ((both["survival"] - both["true"]) / both["survival_se"]).abs().median() < 1.2

@@ -22,6 +22,7 @@ MOST_GAP = 0.04
 _MOST_ERRORS = 3.3
 _FEWEST_AT_RISK = 30
 _TIMES = 30
+_MOST_RISE = 2
 
 
 @dataclass(frozen=True, order=True)
@@ -111,7 +112,8 @@ class CurveCheck:
             rows, inverse, before = rows[followed], inverse[followed], before[followed]
             after, others = log_survival(rows, np.full(len(rows), end)), self._population_hazard(rows, start, end)
             weight = self.weight[rows] * inverse * (self.entry[rows] <= start)
-            survives = np.exp(after - before)
+            # One odd patient whose fitted survival comes back from nearly 0 must not outweigh all the others.
+            survives = np.minimum(np.exp(after - before), _MOST_RISE)
             steps.append(survives @ weight / weight.sum())
             variances.append((survives * (np.exp(others) - survives)) @ (weight * inverse) / (survives @ weight) ** 2)
             inverse, before = inverse * np.exp(others), after

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.reference_grid import about_reference
 from registry_surv.cohort.selection import Selection
+from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.sql import TOLERANCE, fetch, identifier, literal
 from registry_surv.stats.population import Population
@@ -39,8 +42,14 @@ def _by_patient(
     listed = ", ".join(name if name == "__population" else f"f.{identifier(name)}" for name in names)
     db, join = (rates.db, rates.join_sql("f")) if rates else (selection.study.db, "")
     queries = (f"SELECT {listed} FROM ({rows}) f {join}" for rows in selection.rows_sql(**changes))
-    windows = (selection.study.typed(fetch(db, query)) for query in queries)
-    return selection.assign(windows).sort("__stratum", "__row")
+    rows = selection.assign(_in_order(selection.study.typed(fetch(db, query))) for query in queries)
+    # NumPy sorts small integers by counting them.
+    stratum = rows["__stratum"].to_numpy().astype(np.min_scalar_type(selection.strata.height))
+    return rows.select("__stratum", *names)[np.argsort(stratum, kind="stable")]
+
+
+def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows if rows["__row"].is_sorted() else rows.sort("__row")
 
 
 def subjects_of(selection: Selection, columns: Sequence[str] = ()) -> Subjects:
@@ -67,32 +76,74 @@ def values_of(selection: Selection, column: str, **changes: Any) -> pl.Series:
     return _by_patient(selection, [column], **changes)[column]
 
 
-def population_of(selection: Selection) -> Population:
-    """In the order of `subjects_of`."""
-    population, carried = _population(selection, selection.rates)
+def population_of(selection: Selection, subjects: Subjects | None = None) -> Population:
+    """That of the `subjects`, which are those of `subjects_of` unless they are given."""
+    population, carried = _followed_from_diagnosis(selection, selection.rates, subjects)
     selection.report_carried(carried)
     return population
 
 
-def reference_population_of(selection: Selection) -> Population:
-    """The subjects with the rates of the analysis's `reference_population`, in the order of `subjects_of`."""
+def reference_population_of(selection: Selection, subjects: Subjects | None = None) -> Population:
+    """The same with the rates of the analysis's `reference_population`."""
     reference = selection.study.references[selection.name]
     with about_reference(selection.name):
-        population, carried = _population(selection, reference.rates)
+        population, carried = _followed_from_diagnosis(selection, reference.rates, subjects)
     if carried > 1e-6 and not reference.has_one_year:
         last = reference.rates.last_year
         selection.warn(f"{carried:,.1f} person-years rely on the reference rates of {last}, carried forward.")
     return population
 
 
-def _population(selection: Selection, rates: RateGrid) -> tuple[Population, float]:
+def _followed_from_diagnosis(
+    selection: Selection, rates: RateGrid, subjects: Subjects | None
+) -> tuple[Population, float]:
     """With the person-years that lie after the table's last year."""
     for followed in selection.rows_sql():
         rates.check_continuous(followed)
-    rows = _by_patient(selection, ["age", "__year", "__enters", "__leaves", "__population"], rates)
-    past_table = pl.col("__leaves") - pl.max_horizontal("__enters", rates.last_year + 1 - pl.col("__year"))
-    carried = rows.unique(["__row", "__window"]).select(past_table.clip(0).sum()).item()
-    return _population_of_rows(rows, rates), carried
+    row = subjects.row if subjects else _by_patient(selection, [])["__row"].to_numpy()
+    return _population_at(selection, rates, row), _carried_years(selection, rates)
+
+
+def rates_at_exit(selection: Selection, axis: Axis, row: Integers, exit: Floats) -> Floats:
+    """The rates that a split on the axis gives these rows at their exits, with its checks but without its work."""
+    rates, intervals = selection.rates, list(pairwise(axis.breaks))
+    starts = ", ".join(literal(float(start)) for start, _ in intervals)
+    lasts = ", ".join(literal(axis.last_look_up(*ends)) for ends in [*intervals, intervals[-1]])
+    for followed in selection.rows_sql():
+        needs = f"""
+            SELECT __row AS patient, __population AS population, age, __year AS year,
+                [{starts}][{axis.interval_sql("__enters")} + 1] AS since,
+                [{lasts}][{axis.interval_sql("__leaves")} + 1] AS until
+            FROM ({followed}) f {rates.join_sql("f")} WHERE __enters < {literal(float(axis.breaks[-1]) - TOLERANCE)}"""
+        if (missing := rates.missing(needs)).height:
+            rates.refuse(missing)
+    look_ups = np.array([float(start + year) for start, end in intervals for year in range(ceil(end - start))])
+    held_since = exit if axis.exact_rates else look_ups[np.searchsorted(look_ups, exit + TOLERANCE, "right") - 1]
+    end = float(axis.breaks[-1])
+    selection.report_carried(_carried_years(selection, rates, end, None if axis.exact_rates else look_ups))
+    return _population_at(selection, rates, row).rate_at(held_since)
+
+
+def _population_at(selection: Selection, rates: RateGrid, row: Integers) -> Population:
+    followed = " UNION ALL ".join(f"({each})" for each in selection.rows_sql())
+    rows = fetch(rates.db, f"SELECT __row, __population, age, __year FROM ({followed}) f {rates.join_sql('f')}")
+    fetched = rows["__row"].to_numpy()
+    place = np.zeros(fetched.max() + 1, dtype=np.int64)
+    place[fetched] = np.arange(len(fetched))
+    return _population_of_rows(rows, rates).take(place[row])
+
+
+def _carried_years(selection: Selection, rates: RateGrid, end: float = np.inf, look_ups: Floats | None = None) -> float:
+    """The person-years up to `end` at rates from after the table's last year. A rate may change only at `look_ups`."""
+    total = 0.0
+    for followed in selection.rows_sql() if rates.carry_forward else []:
+        table_ends = f"{rates.last_year + 1} - __year"
+        query = f"SELECT {table_ends} AS since, __enters, __leaves FROM ({followed}) WHERE __leaves > {table_ends}"
+        since, enters, leaves = fetch(rates.db, query).to_numpy().T
+        if look_ups is not None:
+            since = np.append(look_ups, end)[np.searchsorted(look_ups, since - TOLERANCE)]
+        total += (np.minimum(leaves, end) - np.maximum(enters, since)).clip(0).sum()
+    return total
 
 
 def entrants_by_stratum(selection: Selection, start: float) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from registry_surv.arrays import Flags, Floats, Integers
-from registry_surv.stats.expected_curve import risk_sums
+from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import log_survival_steps
 from registry_surv.stats.timeline import Timeline, ratio, running_sum
@@ -95,7 +95,7 @@ def net_scores(
     at, before, deaths, squares = np.zeros((4, len(timeline), groups))
     for g in range(groups):
         own = weight * (group == g)
-        inverse = risk_sums(timeline, own, population, exponential=True)
+        inverse = PopulationSums(timeline, own, population).inverse
         at[:, g], before[:, g] = inverse.at, np.where(timeline.opens, inverse.at, np.roll(inverse.after, 1))
         deaths[:, g] = timeline.leaving(own * event * inverse.at_exit)
         squares[:, g] = timeline.leaving(own * event * inverse.at_exit**2)

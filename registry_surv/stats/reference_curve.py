@@ -3,7 +3,7 @@
 A patient weighs v = w S**/S*: their standard weight, times reference over own expected survival, both from diagnosis
 (Sasieni and Brentnall 2017; Rutherford et al. 2022). V is the sum of v over those at risk. Between deaths, all-cause
 survival A changes as V does, so A/V is constant. Deaths from other causes are then A/V times the sum of each
-patient's integral of v h**, which expected_curve.py's power series give exactly.
+patient's integral of v h**, which stretch_sums.py's power series give exactly.
 """
 
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ import numpy as np
 
 from registry_surv.arrays import Flags, Floats
 from registry_surv.sql import TOLERANCE
-from registry_surv.stats.expected_curve import exponential_series, stretch_spans
 from registry_surv.stats.population import Population
+from registry_surv.stats.stretch_sums import StretchSums, exponential_series, years_followed
 from registry_surv.stats.timeline import Timeline, ratio, running_sum
 
 
@@ -81,27 +81,27 @@ def _risk_sums(patients: AdjustedPatients) -> tuple[Floats, Floats, Floats]:
     """The sums of v, and of the integral of v h**, at each row's time and just after it; and S**/S* at each exit."""
     timeline, weight, entry, exit = patients.timeline, patients.weight, patients.entry, patients.exit
     at_entry, at_exit = np.zeros((2, 2, len(entry)))  # each holds the log of S**/S*, and the integral for w = 1
-    after, year_of_row = np.zeros((2, len(timeline))), np.floor(timeline.time)
-    followed, year = np.flatnonzero(weight > 0), 0
-    while len(followed := followed[exit[followed] > year]):
-        (cuts, own), (_, reference) = (each.stretches(followed, year) for each in (patients.own, patients.reference))
-        lived = np.diff(np.minimum(cuts, exit[followed]), axis=0)
-        gap, reference = (np.where(lived > TOLERANCE, rate, 0.0) for rate in (own - reference, reference))
-        log_at_start = at_exit[0, followed] + np.cumsum(gap * lived, axis=0) - gap * lived
-        flow = reference * np.exp(log_at_start)
-        gains = np.stack([gap * lived, flow * _integral(gap, lived)])
-        if (in_year := year_of_row == year).any():
-            to_middle, offset = year + 0.5 - cuts[:-1], timeline.time[in_year] - year - 0.5
-            at_middle = at_exit[1, followed] + np.cumsum(gains[1], axis=0) - gains[1] + flow * _integral(gap, to_middle)
-            spans = stretch_spans(timeline, in_year, followed, cuts)
-            after[1, in_year] += spans.total((weight[followed] * at_middle).ravel())
-            for power, term in enumerate(exponential_series(weight[followed], log_at_start + gap * to_middle, gap)):
-                after[0, in_year] += spans.total(term.ravel()) * offset**power
-                after[1, in_year] += spans.total((term * reference).ravel()) * offset ** (power + 1) / (power + 1)
-        unseen = np.diff(np.minimum(cuts, entry[followed]), axis=0)
-        at_entry[:, followed] += np.stack([gap * unseen, flow * _integral(gap, unseen)]).sum(axis=1)
-        at_exit[:, followed] += gains.sum(axis=1)
-        year += 1
+    after = np.zeros((2, len(timeline)))
+    for year, blocks in years_followed(timeline, weight):
+        values, integrals = StretchSums(year), StretchSums(year)
+        for subjects in blocks:
+            cuts, own = patients.own.stretches(subjects, year.number)
+            reference = patients.reference.stretches(subjects, year.number)[1]
+            lived = np.diff(np.minimum(cuts, exit[subjects]), axis=0)
+            gap, reference = (np.where(lived > TOLERANCE, rate, 0.0) for rate in (own - reference, reference))
+            log_at_start = at_exit[0, subjects] + np.cumsum(gap * lived, axis=0) - gap * lived
+            flow = reference * np.exp(log_at_start)
+            gains = np.stack([gap * lived, flow * _integral(gap, lived)])
+            ends, to_middle = year.ends(subjects, cuts), year.middle - cuts[:-1]
+            at_middle = at_exit[1, subjects] + np.cumsum(gains[1], axis=0) - gains[1] + flow * _integral(gap, to_middle)
+            series = list(exponential_series(weight[subjects], log_at_start + gap * to_middle, gap))
+            values.add(ends, series)
+            integrated = (term * reference / power for power, term in enumerate(series, 1))
+            integrals.add(ends, [weight[subjects] * at_middle, *integrated])
+            unseen = np.diff(np.minimum(cuts, entry[subjects]), axis=0)
+            at_entry[:, subjects] += np.stack([gap * unseen, flow * _integral(gap, unseen)]).sum(axis=1)
+            at_exit[:, subjects] += gains.sum(axis=1)
+        after[:, year.rows] = values.total(), integrals.total()
     at_entry[0], at_exit[0] = np.exp(at_entry[0]), np.exp(at_exit[0])
     changes = [timeline.leaving(weight * at_exit[i]) - timeline.joining(weight * at_entry[i]) for i in (0, 1)]
     return after + changes, after, at_exit[0]

@@ -32,5 +32,7 @@ def tied(times: ArrayLike, marks: ArrayLike = ()) -> Floats:
 
 def tied_follow_up(entry: Floats, exit: Floats, marks: ArrayLike = ()) -> tuple[Floats, Floats]:
     """Entries and exits are tied with each other too, since one who enters at a death is not at risk of it."""
-    both = tied(np.stack([entry, exit]), marks)
-    return both[0], both[1]
+    late, entry = np.flatnonzero(entry), entry.astype(float)
+    both = tied(np.concatenate([exit, entry[late]]), marks)
+    entry[late] = both[len(exit) :]
+    return entry, both[: len(exit)]

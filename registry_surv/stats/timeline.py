@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from registry_surv.arrays import Flags, Floats, Integers
 
+_LONG_RUN = 200  # rows, from which a loop over the strata is faster than Polars
+
 
 def running_sum(values: ArrayLike, stratum: Integers, *, backwards: bool = False) -> Floats:
     """The cumulative sum within each run of a sorted `stratum`.
@@ -17,8 +19,11 @@ def running_sum(values: ArrayLike, stratum: Integers, *, backwards: bool = False
     Not one sum less an offset: an infinity or a huge value in one stratum must not reach the next.
     """
     terms = np.asarray(values, dtype=float)
-    if not len(terms) or stratum[0] == stratum[-1]:
-        return np.cumsum(terms[::-1])[::-1] if backwards else np.cumsum(terms)
+    if not len(terms):
+        return terms
+    if (stratum[-1] - stratum[0]) * _LONG_RUN < len(terms):
+        runs = np.split(terms, np.searchsorted(stratum, np.arange(stratum[0], stratum[-1]), side="right"))
+        return np.concatenate([np.cumsum(run[::-1])[::-1] if backwards else np.cumsum(run) for run in runs])
     frame = pl.DataFrame({"stratum": stratum, "term": terms}).set_sorted("stratum")
     return frame.select(pl.col("term").cum_sum(reverse=backwards).over("stratum")).to_series().to_numpy()
 
@@ -28,25 +33,6 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     top, bottom = np.broadcast_arrays(np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float))
     quotient: Floats = np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
     return quotient
-
-
-class Spans:
-    """Ranges [start, stop) of rows, none of which crosses from one stratum to the next."""
-
-    def __init__(self, stratum: Integers, start: Integers, stop: Integers) -> None:
-        self._stratum = stratum
-        # Summing from the end means that whoever leaves early is added, not subtracted, which keeps every digit.
-        # Bin 0 takes what has no row to go to.
-        opens_stratum = np.concatenate([[True], stratum[1:] != stratum[:-1], [True]])
-        empty = start >= stop
-        self._add = np.where(empty, 0, stop)
-        self._subtract = np.where(empty | opens_stratum[start], 0, start)
-
-    def total(self, values: Floats) -> Floats:
-        """For each row, the sum of `values` over the ranges that hold it."""
-        bins = len(self._stratum) + 1
-        change = np.bincount(self._add, values, bins) - np.bincount(self._subtract, values, bins)
-        return running_sum(change[1:], self._stratum, backwards=True)
 
 
 @dataclass(frozen=True)
@@ -106,7 +92,9 @@ class Timeline:
 
     def remaining(self, values: Floats) -> Floats:
         """The sum over those at risk just after the row's time."""
-        return self._followed.total(values)
+        # Summing from the end means that whoever leaves early is added, not subtracted, which keeps every digit.
+        added, subtracted = (np.bincount(rows, values, len(self) + 1)[1:] for rows in self._last_rows)
+        return running_sum(added - subtracted, self.stratum, backwards=True)
 
     def at_risk(self, weight: Floats) -> Floats:
         """The total weight at risk at the row's time; exactly 0 where nobody is."""
@@ -125,8 +113,10 @@ class Timeline:
         return np.searchsorted(keys, stratum * len(times) + np.searchsorted(times, time))
 
     @cached_property
-    def _followed(self) -> Spans:
-        return Spans(self.stratum, self.enters, self.leaves)
+    def _last_rows(self) -> tuple[Integers, Integers]:
+        """One past the last row after which each subject is at risk, and is yet to enter; 0 where there is none."""
+        followed = self.enters < self.leaves
+        return self.leaves * followed, self.enters * (followed & ~self.opens[self.enters])
 
     @cached_property
     def _index(self) -> tuple[Floats, Integers]:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Flags, Floats
-from registry_surv.stats.expected_curve import expected_survival, net_survival
+from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.influence import Influence
 from registry_surv.stats.limits import (
     TransformOrAuto,
@@ -18,7 +18,6 @@ from registry_surv.stats.limits import (
     plain_transform,
     survival_limits,
 )
-from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import Estimator, Variance, observed_curve
 from registry_surv.stats.timeline import Timeline, ratio, running_sum
 
@@ -68,20 +67,20 @@ class Curves:
         at_risk = timeline.at_risk((self.weight > 0).astype(float))
         return ratio(running_sum(at_risk * elapsed, timeline.stratum), running_sum(elapsed, timeline.stratum))
 
-    def of(self, method: Method, population: Population | None = None) -> pl.DataFrame:
+    def of(self, method: Method, population: PopulationSums | None = None) -> pl.DataFrame:
         """The observed columns with `method`, `expected`, `relative` with its error and limits, and `note`."""
         frame = self.observed
         expected = np.full(len(frame), np.nan)
         relative = se = lower = upper = expected
         on_log_scale = np.zeros(len(frame), dtype=bool)
         if population is not None and method == "ederer2":
-            expected = expected_survival(self.timeline, self.weight, population)
+            expected = population.expected_survival()
             parts = frame.select("observed", "observed_se", "observed_lower", "observed_upper").to_numpy()
             relative, se, lower, upper = parts.T / expected
             # Once all have died, relative survival stays 0, but nobody is left to have an expected survival.
             expected = np.where(running_sum(frame["at_risk"].to_numpy() == 0, self.timeline.stratum), np.nan, expected)
         elif population is not None and method == "pohar_perme":
-            relative, se = net_survival(self.timeline, self.event, self.weight, population, self.estimator, self.robust)
+            relative, se = population.net_survival(self.event, self.estimator, self.robust)
             lower, upper = net_limits(relative, se, frame["observed"].to_numpy(), self.level, self.transform)
             on_log_scale = needs_log_scale(relative, se, self.transform)
         if self.transform == "auto":

@@ -16,6 +16,7 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import population_of, subjects_of
+from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.influence import Influence
 from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline
@@ -38,7 +39,10 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
     curves = Curves(
         timeline, subjects.event, subjects.weight, spec.estimator, spec.variance, spec.level, spec.limits, robust
     )
-    population = population_of(selection) if spec.methods else None
+    population = None
+    if spec.methods:
+        net = "pohar_perme" in spec.methods
+        population = PopulationSums(timeline, subjects.weight, population_of(selection, subjects), net=net)
     methods: list[Method] = [*spec.methods] or ["observed"]
     frames = {method: curves.of(method, population) for method in methods}
 

@@ -10,7 +10,7 @@ from registry_surv.analyses.flexible.fit import FittedSplines
 from registry_surv.analyses.flexible.measures import PredictionTimes
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.arrays import Floats, Integers
-from registry_surv.stats.expected_curve import net_survival
+from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.limits import net_limits
 from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import observed_curve
@@ -30,7 +30,7 @@ def check_frame(
     curve = observed_curve(timeline, event, weight)
     observed, at_risk, deaths = (curve[name].to_numpy() for name in ("observed", "at_risk", "deaths"))
     if population:
-        estimate, se = net_survival(timeline, event, weight, population.take(rows), "kaplan_meier")
+        estimate, se = PopulationSums(timeline, weight, population.take(rows)).net_survival(event)
     else:
         estimate, se = observed, curve["observed_se"].to_numpy()
     at = np.searchsorted(timeline.time, times.curve)

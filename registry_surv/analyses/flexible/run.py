@@ -52,7 +52,7 @@ def run(spec: Flexible, selection: Selection) -> dict[str, Table]:
     rates = PredictionRates.of(selection) if spec.uses_population else None
     data = _patients(spec, selection, rates)
     reader = TargetReader(spec, selection, data, rates)
-    population = population_of(selection).take(data.places) if spec.net else None
+    population = population_of(selection, data.subjects) if spec.net else None
     strata = _StratumRunner(
         spec, reader.all(), reader.group(EVERYONE, Averaged()), population, _summary_times(spec, data.subjects.exit)
     )

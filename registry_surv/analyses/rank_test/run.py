@@ -28,7 +28,7 @@ def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
     for method in spec.methods:
         if method == "graffeo":
             monthly = groups.timeline(also=np.arange(0, groups.rows["exit"].to_numpy().max(), 1 / 12))
-            population = population_of(selection)
+            population = population_of(selection, subjects)
             scores[method] = net_scores(monthly, groups.event, groups.weight, population, groups.group, groups.shape)
         else:
             scores[method] = groups.scores(timeline, method, spec.rho, ties=spec.tie_correction)

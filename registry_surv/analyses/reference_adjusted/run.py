@@ -56,8 +56,8 @@ def run(spec: ReferenceAdjusted, selection: Selection) -> dict[str, Table]:
         subjects.event & (exit <= end),
         subjects.weight * (entry < end),
         standard,
-        population_of(selection),
-        reference_population_of(selection),
+        population_of(selection, subjects),
+        reference_population_of(selection, subjects),
     )
     curves = adjusted_curves(patients)
     # Each time of the grid from the start is a row of every stratum, and an earlier time reads the first row.

@@ -59,6 +59,8 @@ class FactorBasis:
     def _codes(self, values: pl.Series) -> np.typing.NDArray[np.int32]:
         present = values.unique()
         codes = [self.level_index(value) for value in present]
+        if len(codes) == 1:  # as in most blocks of sorted patterns
+            return np.full(len(values), codes[0], dtype=np.int32)
         return values.replace_strict(present, codes, return_dtype=pl.Int32).to_numpy()
 
     def level_index(self, value: object) -> int:
@@ -272,9 +274,17 @@ def patterns_of(frame: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFra
     """The distinct combinations of some columns, sorted, and the position of each row's among them."""
     if not columns:
         return pl.DataFrame({"": [0]}), np.zeros(frame.height, dtype=np.intp)
-    distinct = frame.select(columns).unique().sort(columns)
-    found = frame.select(columns).join(distinct.with_row_index(""), on=columns, how="left", maintain_order="left")
-    return distinct, found[""].to_numpy().astype(np.intp)
+    # One integer for each combination sorts several times as fast as the columns do.
+    key, count = np.zeros(frame.height, dtype=np.intp), 1
+    for values in frame.select(columns):
+        levels = values.unique().sort()
+        if count * len(levels) > np.iinfo(np.intp).max:
+            key, count = np.unique(key, return_inverse=True)[1], frame.height
+        key, count = key * len(levels) + levels.search_sorted(values).to_numpy(), count * len(levels)
+    keys, pattern = np.unique(key, return_inverse=True)
+    example = np.empty(len(keys), dtype=np.intp)
+    example[pattern] = np.arange(frame.height)
+    return frame.select(columns)[example], pattern
 
 
 def agrees_with(row: Mapping[str, object], given: Mapping[str, object]) -> bool:
@@ -325,6 +335,8 @@ def _bulk(numbers: Floats) -> tuple[tuple[float, float], bool]:
 
 def _quantiles(numbers: Floats, weight: Floats, parts: int) -> Floats:
     """The least value, the greatest and evenly spaced quantiles between, as if each row stood `weight` times."""
+    if (weight == 1).all():
+        return np.asarray(np.quantile(numbers, np.linspace(0, 1, parts + 1)))
     order = np.argsort(numbers)
     total = np.cumsum(weight[order] if (weight == np.rint(weight)).all() else weight[order] / weight.mean())
     position = np.linspace(0, round(total[-1]) - 1, parts + 1)

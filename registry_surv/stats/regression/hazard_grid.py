@@ -5,6 +5,7 @@ patients in 120 intervals would need tens of gigabytes for it.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -12,73 +13,110 @@ import polars as pl
 from registry_surv.arrays import Floats, Integers
 from registry_surv.stats.regression.design import Coefficient, Design
 
-_CELLS_IN_CACHE = 65_536
+_PATTERNS_IN_CACHE = 8192
+_MOST_CELLS_IN_A_BLOCK = 262_144
+
+
+@dataclass(frozen=True)
+class Block:
+    """A run of patterns. Sorted patterns share their levels, so most columns are 0 throughout, and are left out.
+
+    Values on its cells are arrays of intervals by patterns.
+    """
+
+    rows: slice
+    columns: Integers
+    """The columns of the design that it has."""
+    patient: Floats
+    """The distinct patients' parts of those, by pattern."""
+    part: Integers
+    """Each column's row of `patient`."""
+    time: Floats
+    """Each column's time part, by interval."""
+    changing: dict[int, Integers]
+    """For a row of `patient`, its columns that change with time."""
+    is_proportional: bool
+    """Whether all its patterns' hazards change alike with time."""
+
+    def hazard(self, beta: Floats) -> Floats:
+        effects = np.zeros((len(self.patient), self.time.shape[1]))
+        np.add.at(effects, self.part, self.time * beta[self.columns, None])
+        if not self.is_proportional:
+            return np.asarray(np.exp(effects.T @ self.patient))
+        first_pattern = self.patient[:, 0] @ effects
+        return np.outer(np.exp(first_pattern - first_pattern[0]), np.exp(effects[:, 0] @ self.patient))
+
+    def sum(self, weight: Floats) -> Floats:
+        """X'w over its cells."""
+        total = (self.patient @ weight.sum(axis=0))[self.part]
+        for part, columns in self.changing.items():
+            total[columns] = self.time[columns] @ (weight @ self.patient[part])
+        return np.asarray(total)
+
+    def gram(self, weight: Floats) -> Floats:
+        """X'WX over its cells."""
+        patient = self.patient
+        gram = ((patient * weight.sum(axis=0)) @ patient.T)[np.ix_(self.part, self.part)]
+        for part, columns in self.changing.items():
+            crossed = (((patient * patient[part]) @ weight.T)[self.part] * self.time) @ self.time[columns].T
+            gram[:, columns], gram[columns] = crossed, crossed.T
+        return np.asarray(gram)
 
 
 class HazardGrid:
     """`patterns` has the patients' covariates, and `intervals` the columns that change with time."""
 
     def __init__(self, design: Design, patterns: pl.DataFrame, intervals: pl.DataFrame) -> None:
-        self.design, self.shape = design, (patterns.height, intervals.height)
+        self.design, self.shape, self._patterns = design, (patterns.height, intervals.height), patterns
         own = [
             tuple(part for part in each.parts if part[0].factor.column not in intervals.columns)
             for each in design.coefficients
         ]
         distinct = dict(zip(own, design.coefficients, strict=True))
-        parts = tuple(Coefficient(each.term, key) for key, each in distinct.items())
-        self.patient = Design(parts, design.bases).matrix(patterns)
-        self.time = design.matrix(intervals, partial=True)
-        self.part = np.array([list(distinct).index(key) for key in own])
-        changes = np.array([key != each.parts for key, each in zip(own, design.coefficients, strict=True)])
-        self.changing = {int(part): np.flatnonzero(changes & (self.part == part)) for part in set(self.part[changes])}
+        self._patient = Design(tuple(Coefficient(each.term, key) for key, each in distinct.items()), design.bases)
+        self._time = design.matrix(intervals, partial=True)
+        self._part = np.array([list(distinct).index(key) for key in own])
+        self._changes = np.array([key != each.parts for key, each in zip(own, design.coefficients, strict=True)])
+        size = int(np.clip(_MOST_CELLS_IN_A_BLOCK // intervals.height, 1, _PATTERNS_IN_CACHE))
+        self.blocks = [self._block(slice(start, start + size)) for start in range(0, patterns.height, size)]
 
-    def blocks(self, beta: Floats) -> Iterator[tuple[slice, Floats]]:
-        """The hazard in every interval, for one run of patterns after another."""
-        effects = self._effects(beta)
-        size = max(_CELLS_IN_CACHE // max(effects.shape), 1)
-        for start in range(0, self.shape[0], size):
-            rows = slice(start, min(start + size, self.shape[0]))
-            yield rows, np.exp(self.patient[rows] @ effects)
+    def _block(self, rows: slice) -> Block:
+        patient = self._patient.matrix(self._patterns[rows]).T
+        columns = np.flatnonzero(patient.any(axis=1)[self._part])
+        kept, part = np.unique(self._part[columns], return_inverse=True)
+        patient, changes = patient[kept], self._changes[columns]
+        changing = {int(each): np.flatnonzero(changes & (part == each)) for each in np.unique(part[changes])}
+        is_proportional = not any(np.ptp(patient[each]) for each in changing)
+        return Block(rows, columns, patient, part, self._time.T[columns], changing, is_proportional)
+
+    def hazards(self, beta: Floats) -> Iterator[tuple[Block, Floats]]:
+        return ((block, block.hazard(beta)) for block in self.blocks)
 
     def hazard(self, beta: Floats) -> Floats:
-        return np.vstack([hazard for _, hazard in self.blocks(beta)])
+        """By pattern and interval."""
+        return np.vstack([hazard.T for _, hazard in self.hazards(beta)])
 
     def hazard_of(self, beta: Floats, patterns: Integers) -> Floats:
-        return np.asarray(np.exp(self.patient[patterns] @ self._effects(beta)))
-
-    def _effects(self, beta: Floats) -> Floats:
-        effects = np.zeros((self.patient.shape[1], self.shape[1]))
-        np.add.at(effects, self.part, (self.time * beta).T)
-        return effects
-
-    def sum(self, rows: slice, weight: Floats) -> Floats:
-        """X'w over the cells of these patterns."""
-        return np.asarray(((self.patient[rows].T @ weight)[self.part] * self.time.T).sum(axis=1))
+        return np.asarray(np.exp(self._columns_of(patterns) @ (self._time * beta).T))
 
     def row_sums(self, patterns: Integers, weight: Floats) -> Floats:
         """X'w over the intervals, for each of these patterns by itself."""
-        return np.asarray(self.patient[patterns][:, self.part] * (weight @ self.time))
+        return np.asarray(self._columns_of(patterns) * (weight @ self._time))
 
-    def gram(self, rows: slice, weight: Floats) -> Floats:
-        """X'WX over the cells of these patterns."""
-        patient = self.patient[rows]
-        gram = ((patient.T * weight.sum(axis=1)) @ patient)[np.ix_(self.part, self.part)]
-        for part, columns in self.changing.items():
-            crossed = (((patient.T * patient[:, part]) @ weight)[self.part] * self.time.T) @ self.time[:, columns]
-            gram[:, columns], gram[columns] = crossed, crossed.T
-        return np.asarray(gram)
+    def _columns_of(self, patterns: Integers) -> Floats:
+        return self._patient.matrix(self._patterns[patterns])[:, self._part]
 
     def mean_survival(self, beta: Floats, widths: Floats, weight: Floats) -> tuple[Floats, Floats]:
         """The weighted mean of the patterns' survival to the end of each interval, and its gradient."""
         share = weight / weight.sum()
         survival, gradient = np.zeros(len(widths)), np.zeros((len(widths), len(beta)))
-        for rows, hazard in self.blocks(beta):
-            increments, patient = hazard * widths, self.patient[rows]
-            cumulative = np.cumsum(increments, axis=1)
-            alive = np.exp(-cumulative) * share[rows, None]
-            slope = ((alive * cumulative).T @ patient)[:, self.part]
-            for part, columns in self.changing.items():
-                slope[:, columns] = np.tril((alive.T * patient[:, part]) @ increments) @ self.time[:, columns]
-            survival += alive.sum(axis=0)
-            gradient -= slope
+        for block, hazard in self.hazards(beta):
+            increments, patient = hazard * widths[:, None], block.patient
+            cumulative = np.cumsum(increments, axis=0)
+            alive = np.exp(-cumulative) * share[block.rows]
+            slope = ((alive * cumulative) @ patient.T)[:, block.part]
+            for part, columns in block.changing.items():
+                slope[:, columns] = np.tril((alive * patient[part]) @ increments.T) @ block.time[columns].T
+            survival += alive.sum(axis=1)
+            gradient[:, block.columns] -= slope
         return survival, gradient

@@ -5,12 +5,13 @@ has each death's own population rate, the Poisson models that of its cell, and p
 binomial model of Hakulinen and Tenkanen has ln(1 - exp(-k (rate + h))) for a death in an interval of width k.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from registry_surv.arrays import Floats, Integers
-from registry_surv.stats.regression.hazard_grid import HazardGrid
+from registry_surv.stats.regression.hazard_grid import Block, HazardGrid
 
 
 @dataclass(frozen=True)
@@ -40,34 +41,37 @@ class RateLikelihood:
 
     grid: HazardGrid
     exposure: Floats
+    """By pattern and interval. It is read fastest if it is stored by column."""
     deaths: Deaths
 
-    def __call__(self, beta: Floats) -> tuple[float, Floats, Floats]:
+    def __call__(self, beta: Floats, within: Floats | None = None) -> tuple[float, Floats, Floats]:
+        """With `within`, the gradient and the information are those of the intervals that are marked with a 1."""
         value, gradient, information = 0.0, np.zeros(len(beta)), np.zeros((len(beta), len(beta)))
-        for rows, hazard in self.grid.blocks(beta):
-            which, cell = self._deaths_in(rows)
-            gained, slope, curvature = self.deaths.terms(which, hazard.ravel()[cell])
-            expected = self.exposure[rows] * hazard
-            value += gained - expected.sum()
-            gradient += self.grid.sum(rows, _on_grid(cell, slope, hazard) - expected)
-            information += self.grid.gram(rows, _on_grid(cell, curvature, hazard) + expected)
+        for (block, hazard), (which, cell) in zip(self.grid.hazards(beta), self._deaths_in_blocks, strict=True):
+            gained, slope, curvature = self.deaths.terms(which, hazard.take(cell))
+            # One array holds in turn each cell's expected deaths, minus its score, and its information.
+            weight = np.multiply(hazard, self.exposure[block.rows].T, out=hazard)
+            value += gained - weight.sum()
+            np.subtract.at(weight.ravel(), cell, slope)
+            gradient[block.columns] -= block.sum(weight if within is None else weight * within[:, None])
+            np.add.at(weight.ravel(), cell, slope + curvature)
+            gram = block.gram(weight if within is None else weight * within[:, None])
+            information[np.ix_(block.columns, block.columns)] += gram
         return value, gradient, information
-
-    def within(self, beta: Floats, intervals: Floats) -> tuple[Floats, Floats]:
-        """The gradient and the information of the intervals that are marked with a 1."""
-        deaths = replace(self.deaths, weight=self.deaths.weight * intervals[self.deaths.cell % len(intervals)])
-        return RateLikelihood(self.grid, self.exposure * intervals, deaths)(beta)[1:]
 
     def excess_shares(self, beta: Floats) -> tuple[Integers, Floats]:
         """The cells that have deaths, and the share of them that the model, and not the population, explains."""
-        hazard = np.concatenate([hazard.ravel()[self._deaths_in(rows)[1]] for rows, hazard in self.grid.blocks(beta)])
-        cells, place = np.unique(self.deaths.cell, return_inverse=True)
-        weight = self.deaths.weight
-        return cells, np.bincount(place, weight * hazard / (hazard + self.deaths.rate)) / np.bincount(place, weight)
+        pairs = zip(self.grid.hazards(beta), self._deaths_in_blocks, strict=True)
+        hazard = np.concatenate([hazard.take(cell) for (_, hazard), (_, cell) in pairs])
+        weight, first = self.deaths.weight, np.flatnonzero(np.diff(self.deaths.cell, prepend=-1))
+        excess = np.add.reduceat(weight * hazard / (hazard + self.deaths.rate), first)
+        return self.deaths.cell[first], excess / np.add.reduceat(weight, first)
 
     def check_rank(self) -> None:
-        blocks = self.grid.blocks(np.zeros(len(self.grid.design)))
-        self.grid.design.check_rank(np.sum([self.grid.gram(rows, self.exposure[rows]) for rows, _ in blocks], axis=0))
+        gram = np.zeros((len(self.grid.design),) * 2)
+        for block in self.grid.blocks:
+            gram[np.ix_(block.columns, block.columns)] += block.gram(self.exposure[block.rows].T)
+        self.grid.design.check_rank(gram)
 
     def start(self) -> Floats:
         """A constant hazard that explains all the deaths. From above, the likelihood is concave along the way."""
@@ -75,11 +79,13 @@ class RateLikelihood:
         start[0] = np.log(self.deaths.weight.sum() / self.exposure.sum())
         return start
 
-    def _deaths_in(self, rows: slice) -> tuple[slice, Integers]:
-        first, stop = rows.start * self.grid.shape[1], rows.stop * self.grid.shape[1]
-        which = slice(*np.searchsorted(self.deaths.cell, [first, stop]))
-        return which, self.deaths.cell[which] - first
+    @cached_property
+    def _deaths_in_blocks(self) -> list[tuple[slice, Integers]]:
+        """For each block, its deaths, and their places among its cells."""
+        pattern, interval = np.divmod(self.deaths.cell, self.grid.shape[1])
 
+        def of(block: Block) -> tuple[slice, Integers]:
+            which = slice(*np.searchsorted(pattern, [block.rows.start, block.rows.stop]))
+            return which, interval[which] * block.patient.shape[1] + pattern[which] - block.rows.start
 
-def _on_grid(cell: Integers, values: Floats, like: Floats) -> Floats:
-    return np.bincount(cell, values, like.size).astype(float, copy=False).reshape(like.shape)
+        return list(map(of, self.grid.blocks))

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from registry_surv.stats.expected_curve import expected_survival, net_survival
+from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.population import Population
 from registry_surv.stats.timeline import Timeline
 from tests.analyses.routes import REGISTRY, arithmetic_cohort, from_python, gompertz_popmort
@@ -61,8 +61,8 @@ def test_series_equal_the_product_of_patients_and_times(seed, step, highest):
     entry, weight = draw(0, 6), random.uniform(0.5, 2, n)
     entry[entry >= exit] = 0
     timeline = Timeline.of(stratum, entry, exit, also=[0.7, 2, 9])
-    expected = expected_survival(timeline, weight, population)
-    net, se = net_survival(timeline, event, weight, population, "kaplan_meier")
+    sums = PopulationSums(timeline, weight, population)
+    expected, (net, se) = sums.expected_survival(), sums.net_survival(event)
     for number in np.unique(stratum):
         rows, members = timeline.stratum == number, np.flatnonzero(stratum == number)
         slow = np.array(list(slow_curves(population, members, entry, exit, event, weight, timeline.time[rows]))).T

@@ -50,7 +50,7 @@ def warn_of_changing_ratios(likelihood: RateLikelihood, fit: Fit, warn: Callable
     later = later_half(deaths.cell % grid.shape[1], deaths.weight, grid.shape[1])
     if later.all() or not later.any():
         return
-    score, information = likelihood.within(fit.estimate, later)
+    _, score, information = likelihood(fit.estimate, within=later)
     whole = np.linalg.inv(fit.inverse_information)
     spread = np.sqrt(np.maximum(np.diag(whole) / whole[0, 0] - (whole[0] / whole[0, 0]) ** 2, 0))
     terms = list(drifting_terms(grid.design, fit, score, information, spread))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,10 @@ from registry_surv.analyses._shared.regression.fit import ModelData
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.cells import cells_of, intervals_of
 from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.subjects import Subjects, rates_at_exit
 from registry_surv.errors import PipelineError
+from registry_surv.lexis.axis import Axis
+from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression.cell_fit import patient_figures, prepare_cells
 from registry_surv.stats.regression.design import patterns_of
 
@@ -58,9 +62,12 @@ def pool_follow_up(
 
 
 def _pools(spec: IntervalModel, selection: Selection, data: ModelData, likelihood: str | None) -> list[PooledSubjects]:
-    pools = [_empty(spec, copy) for copy in data.copies]
+    columns = spec.patient_columns()
+    if likelihood == "esteve":  # so that neighbouring patterns share their levels, which `HazardGrid` makes use of
+        columns = sorted(columns, key=lambda column: column not in spec.categorical_columns())
+    pools = [_empty(spec, copy, columns) for copy in data.copies]
     if likelihood == "esteve":
-        _add_patient_intervals(pools, _batches(spec, selection, data))
+        _add_subjects(pools, Axis.of(spec, spec.breaks), selection, data.subjects)
         # Cells then serve only to judge the fit, which means nothing when most hold a single patient.
         if len(pools) == 1 and not has_continuous_terms(spec):
             pools[0].cells = prepare_cells(_cells(spec, selection, pools[0], population=True), likelihood)
@@ -81,8 +88,8 @@ def has_continuous_terms(spec: IntervalModel) -> bool:
     return not shaped.isdisjoint(spec.patient_columns())
 
 
-def _empty(spec: IntervalModel, covariates: pl.DataFrame) -> PooledSubjects:
-    patterns, pattern = patterns_of(covariates, [_STRATUM, *spec.patient_columns()])
+def _empty(spec: IntervalModel, covariates: pl.DataFrame, columns: list[str]) -> PooledSubjects:
+    patterns, pattern = patterns_of(covariates, [_STRATUM, *columns])
     shape = (patterns.height, len(spec.breaks) - 1)
     if shape[0] * shape[1] > _MOST_CELLS:
         raise PipelineError(
@@ -90,7 +97,7 @@ def _empty(spec: IntervalModel, covariates: pl.DataFrame) -> PooledSubjects:
             "Use fewer breaks, or whole numbers or groups for the continuous covariates."
         )
     deaths = pl.DataFrame(schema={"pattern": pl.Int64, "interval": pl.Int32, "deaths": pl.Float64, "rate": pl.Float64})
-    return PooledSubjects(patterns, pattern, np.zeros(shape), np.zeros(shape[0]), deaths)
+    return PooledSubjects(patterns, pattern, np.zeros(shape, order="F"), np.zeros(shape[0]), deaths)
 
 
 def _cells(spec: IntervalModel, selection: Selection, pool: PooledSubjects, *, population: bool) -> pl.DataFrame:
@@ -116,15 +123,20 @@ def _batches(spec: IntervalModel, selection: Selection, data: ModelData) -> Iter
         yield subject[found], batch.filter(found)
 
 
-def _add_patient_intervals(pools: list[PooledSubjects], batches: Iterator[tuple[Integers, pl.DataFrame]]) -> None:
-    for subject, batch in batches:
-        interval, time = batch["interval"].to_numpy() - 1, (batch["weight"] * batch["person_years"]).to_numpy()
-        for pool in pools:
-            pattern = pool.pattern[subject]
-            np.add.at(pool.exposure.ravel(), pattern * pool.exposure.shape[1] + interval, time)
-            pool.records += np.bincount(pattern, minlength=len(pool.records))
-            deaths = batch.with_columns(pattern=pattern, deaths="weight").filter("died").select(pool.deaths.columns)
-            pool.deaths = pl.concat([pool.deaths, deaths], how="vertical_relaxed")
+def _add_subjects(pools: list[PooledSubjects], axis: Axis, selection: Selection, subjects: Subjects) -> None:
+    """Estève needs only each pattern's person-time and each death's rate, so nobody is split."""
+    breaks = np.array(axis.breaks, dtype=float)
+    first, last = (np.searchsorted(breaks[1:], time + TOLERANCE, "right") for time in (subjects.entry, subjects.exit))
+    dead = np.flatnonzero(subjects.event & (last < axis.intervals))
+    rate = rates_at_exit(selection, axis, subjects.row[dead], subjects.exit[dead])
+    deaths = pl.DataFrame({"interval": last[dead].astype(np.int32) + 1, "deaths": subjects.weight[dead], "rate": rate})
+    for pool in pools:
+        size = pool.patterns.height
+        pool.deaths = deaths.with_columns(pattern=pool.pattern[dead])
+        pool.records += np.bincount(pool.pattern, np.minimum(last + 1, axis.intervals) - first, size)
+        for place, (start, end) in enumerate(pairwise(breaks)):
+            time = np.minimum(subjects.exit, end) - np.maximum(subjects.entry, start)
+            pool.exposure[:, place] = np.bincount(pool.pattern, subjects.weight * time * (time > TOLERANCE), size)
 
 
 def _collapse(pools: list[PooledSubjects], batches: Iterator[tuple[Integers, pl.DataFrame]]) -> list[pl.DataFrame]:

@@ -10,7 +10,7 @@ import polars as pl
 from registry_surv.analyses._shared.regression.cautions import checked_rows
 from registry_surv.arrays import Floats, Integers
 from registry_surv.ingest.disclosure import quoted
-from registry_surv.stats.expected_curve import net_survival
+from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import observed_curve
 from registry_surv.stats.timeline import Timeline
@@ -91,7 +91,7 @@ class CurveCheck:
         timeline = Timeline.of(np.zeros(len(rows)), self.entry[rows].clip(start), self.exit[rows], origin=start)
         event, weight = self.event[rows], self.weight[rows]
         if self.population:
-            survival, se = net_survival(timeline, event, weight, self.population.take(rows), "kaplan_meier")
+            survival, se = PopulationSums(timeline, weight, self.population.take(rows)).net_survival(event)
         else:
             survival, se = observed_curve(timeline, event, weight).select("observed", "observed_se").to_numpy().T
         exits = self.exit[rows][self.exit[rows] <= end]

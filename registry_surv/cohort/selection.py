@@ -38,6 +38,8 @@ class Selection:
         self.follow_ups = follow_ups_of(spec, study.pipeline.patients)
         self.left_out: dict[str, int] = {}
         self.not_standardised = 0
+        self.reserved = 0.0
+        """The bytes that memory.py has set aside for the analysis."""
         self._kept: dict[str, Any] = {}
         with explaining_failed_conditions(f"the analysis {name}"):
             picked = self._count(f"FROM patients WHERE {self.follow_ups[0].picked_sql()}", "count(*) AS __patients")

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from registry_surv.analyses import KINDS
 from registry_surv.cohort.calendar_cover import warn_of_dates
+from registry_surv.cohort.memory import making_room
 from registry_surv.cohort.oldest_ages import count_above_max_age
 from registry_surv.cohort.rounded_times import warn_of_rounded_times
 from registry_surv.cohort.selection import Selection
@@ -44,7 +46,15 @@ def _naming(analysis: str) -> Iterator[None]:
 
 def run_analysis(selection: Selection) -> dict[str, Table]:
     kind = KINDS[selection.spec.kind]
-    with quoting_from(selection.study.patients.codes), watching_the_pace(selection.name), _naming(selection.name):
+    with (
+        quoting_from(selection.study.patients.codes),
+        watching_the_pace(selection.name),
+        _naming(selection.name),
+        making_room(selection),
+        # The products of matrices are many and thin, so threads gain little, and on a busy machine they spend
+        # several times as long waiting for each other.
+        threadpool_limits(1, "blas"),
+    ):
         tables = kind.run(selection.spec, selection)
     if undeclared := [name for name in tables if not kind.table(name)]:
         raise ValueError(f"tables that the kind does not declare: {undeclared}")

@@ -38,7 +38,7 @@ class Year:
         self._order = _Search(self.stratum + (self.time - number), len(strata))
 
     def ends(self, subjects: Integers, cuts: Floats) -> Integers:
-        """For each of the four `cuts`, held to the time at risk: how many rows precede it, or 0 if none of its stratum."""
+        """For each cut, held to the time at risk, the number of rows before it; 0 if none is of its stratum."""
         timeline = self._timeline
         leaves = timeline.leaves[subjects]
         stratum, first, last = timeline.stratum[leaves], *self._rows_before[[timeline.enters[subjects], leaves]]

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.intervals import fit as interval_models
+from registry_surv.analyses._shared.intervals.memory import reserve_memory
 from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, pool_follow_up
 from registry_surv.analyses._shared.regression.fit import (
     StratumModel,
@@ -36,6 +37,7 @@ def prepare(spec: ExcessHazard, selection: Selection) -> None:
             f"{selection.name}: the {spec.likelihood} likelihood cannot take late entry (entry_time). "
             "Use poisson or esteve."
         )
+    reserve_memory(spec, selection, spec.likelihood, spec.impute.imputations if spec.impute else 1)
 
 
 def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:

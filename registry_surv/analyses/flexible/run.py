@@ -19,7 +19,7 @@ from registry_surv.analyses.flexible import cautions
 from registry_surv.analyses.flexible.check import check_frame, misfit
 from registry_surv.analyses.flexible.fit import Attempt, describe_fit, fit_first
 from registry_surv.analyses.flexible.measures import PredictionTimes
-from registry_surv.analyses.flexible.memory import check_memory
+from registry_surv.analyses.flexible.memory import reserve_memory
 from registry_surv.analyses.flexible.prediction_spec import EVERYONE, Averaged
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.analyses.flexible.stratum import StratumPredictor
@@ -39,15 +39,13 @@ _ATTEMPTS = {"stratum": pl.Int64, "model": pl.Int64, "form": pl.String, "used": 
 
 
 def prepare(spec: Flexible, selection: Selection) -> None:
-    check_memory(spec, selection)
+    reserve_memory(spec, selection)
     for group in spec.standardise.values():
         if group.weights is not None:
             standards_for(group, selection)
 
 
 def run(spec: Flexible, selection: Selection) -> dict[str, Table]:
-    from threadpoolctl import threadpool_limits
-
     spec = with_levels_as_in_data(spec, selection)
     rates = PredictionRates.of(selection) if spec.uses_population else None
     data = _patients(spec, selection, rates)
@@ -56,9 +54,7 @@ def run(spec: Flexible, selection: Selection) -> dict[str, Table]:
     strata = _StratumRunner(
         spec, reader.all(), reader.group(EVERYONE, Averaged()), population, _summary_times(spec, data.subjects.exit)
     )
-    # What a prediction cannot give becomes null. The products of matrices are many and thin, so threads gain little,
-    # and on a busy machine they spend several times as long waiting for each other.
-    with np.errstate(all="ignore"), threadpool_limits(1, "blas"):
+    with np.errstate(all="ignore"):  # what a prediction cannot give becomes null
         frames = fit_strata(selection, data, strata.run, spec.level)
     tried = [(stratum, *attempt) for stratum, attempts in strata.attempts.items() for attempt in attempts]
     frames["attempts"] = pl.DataFrame(tried, _ATTEMPTS, orient="row")

@@ -13,13 +13,11 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.cells import cells_of, intervals_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects, rates_at_exit
-from registry_surv.errors import PipelineError
 from registry_surv.lexis.axis import Axis
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression.cell_fit import patient_figures, prepare_cells
 from registry_surv.stats.regression.design import patterns_of
 
-_MOST_CELLS = 1_000_000_000
 _STRATUM = "#stratum"
 
 
@@ -91,11 +89,6 @@ def has_continuous_terms(spec: IntervalModel) -> bool:
 def _empty(spec: IntervalModel, covariates: pl.DataFrame, columns: list[str]) -> PooledSubjects:
     patterns, pattern = patterns_of(covariates, [_STRATUM, *columns])
     shape = (patterns.height, len(spec.breaks) - 1)
-    if shape[0] * shape[1] > _MOST_CELLS:
-        raise PipelineError(
-            f"{shape[0]:,} covariate patterns in {shape[1]:,} intervals are too many for one model. "
-            "Use fewer breaks, or whole numbers or groups for the continuous covariates."
-        )
     deaths = pl.DataFrame(schema={"pattern": pl.Int64, "interval": pl.Int32, "deaths": pl.Float64, "rate": pl.Float64})
     return PooledSubjects(patterns, pattern, np.zeros(shape, order="F"), np.zeros(shape[0]), deaths)
 

@@ -1,0 +1,46 @@
+"""The memory of an analysis that holds its patients outside DuckDB: reserved from counts, before any is fetched."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from registry_surv.cohort.selection import Selection
+from registry_surv.errors import MachineError
+from registry_surv.sql import literal, one_row
+
+_PROGRAM = 250e6  # bytes: Python and its libraries
+_LEAST_FOR_DUCKDB = 150e6
+
+
+def measure(selection: Selection, aggregates: Sequence[str]) -> list[float]:
+    """SQL aggregates over those who are followed, in all windows."""
+    rows = " UNION ALL ".join(f"({each})" for each in selection.rows_sql())
+    return list(map(float, one_row(selection.study.db, f"SELECT {', '.join(aggregates)} FROM ({rows})")))
+
+
+def reserve(selection: Selection, size: float, needers: str, remedy: str) -> None:
+    """Set `size` bytes aside for the analysis, or refuse it. `needers` is a plural, such as '9 curves'."""
+    if (needed := _PROGRAM + _LEAST_FOR_DUCKDB + size) > selection.study.memory:
+        raise MachineError(
+            f"{selection.name}: {needers} need about {_rounded_up(needed)} of memory, and the run has "
+            f"{selection.study.memory / 1e9:.3g}GB. Raise --memory, {remedy}."
+        )
+    selection.reserved = size
+
+
+def _rounded_up(size: float) -> str:
+    """So that `--memory` of just that much is enough."""
+    return f"{-(-size // 1e8) / 10:.1f}GB"
+
+
+@contextmanager
+def making_room(selection: Selection) -> Iterator[None]:
+    """While the analysis runs, DuckDB keeps to what it leaves, and spills the rest."""
+    study = selection.study
+    if not selection.reserved:
+        yield
+        return
+    (usual,) = one_row(study.db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")
+    left = max(0.75 * (study.memory - _PROGRAM - selection.reserved), _LEAST_FOR_DUCKDB)
+    study.db.execute(f"SET memory_limit = {literal(f'{min(left, usual):.0f}B')}")
+    yield
+    study.db.execute(f"SET memory_limit = {literal(f'{usual}B')}")

@@ -17,8 +17,9 @@ _END_OF_DTA = b"</stata_dta>"
 
 def _as_text(cells: pl.Series) -> pl.Series:
     text = cells.cast(pl.String)
-    risky = text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
-    return ("'" + text).zip_with(risky.fill_null(False), text).alias(cells.name)
+    values = text.unique()
+    risky = values.filter(values.str.contains(_FORMULA) & ~values.str.contains(_NUMBER))
+    return text.replace(risky, "'" + risky) if len(risky) else text
 
 
 def as_text(texts: Sequence[str]) -> list[str]:

@@ -12,6 +12,8 @@ from registry_surv.tables import Table
 RESULTS = "results.duckdb"
 # Analysts open results.duckdb with whatever DuckDB they have.
 _READABLE_FROM = "v1.0.0"
+# DuckDB's own size. With any other it writes a long table twice, which doubles the time and the file.
+_ROW_GROUP = 122_880
 
 
 def write_results(folder: Path, schemas: Mapping[str, Mapping[str, Table]], *, keep_private: bool) -> None:
@@ -26,7 +28,7 @@ def write_results(folder: Path, schemas: Mapping[str, Mapping[str, Table]], *, k
                 continue
             stem = folder / ("private" if table.private else "tables") / f"{schema}.{name}"
             parquet = stem.with_name(f"{stem.name}.parquet")
-            table.frame.write_parquet(parquet)
+            table.frame.write_parquet(parquet, compression_level=1, row_group_size=_ROW_GROUP)
             write_csv(table.frame, stem.with_name(f"{stem.name}.csv"))
             if not table.private:
                 statements += _statements(f"{identifier(schema)}.{identifier(name)}", table, parquet)

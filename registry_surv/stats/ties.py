@@ -1,6 +1,7 @@
 """Times that are equal on paper, such as 2005.3 - 2005 and 1990.3 - 1990, are made equal before they are ordered."""
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
 from registry_surv.arrays import Floats
@@ -16,8 +17,7 @@ def tied(times: ArrayLike, marks: ArrayLike = ()) -> Floats:
     infinity stay as they are.
     """
     given, marks = np.asarray(times, dtype=float), np.append(0.0, np.asarray(marks, dtype=float))
-    finite = np.isfinite(given)
-    distinct = np.union1d(given[finite], marks)
+    distinct = np.union1d(given[np.isfinite(given)], marks)
     # In a unit so large that every time is below 1, the tolerance shrinks with the times.
     tolerance = np.maximum(TOLERANCE * min(distinct[-1], 1.0), _RELATIVE * distinct)
     starts = np.diff(distinct, prepend=-np.inf) > tolerance
@@ -25,9 +25,8 @@ def tied(times: ArrayLike, marks: ArrayLike = ()) -> Floats:
         return given
     run, values = np.cumsum(starts) - 1, distinct[starts]
     values[run[np.searchsorted(distinct, marks)]] = marks
-    result = given.copy()
-    result[finite] = values[run[np.searchsorted(distinct, given[finite])]]
-    return result
+    moved = values[run] != distinct
+    return pl.Series(given.ravel()).replace(distinct[moved], values[run][moved]).to_numpy().reshape(given.shape)
 
 
 def tied_follow_up(entry: Floats, exit: Floats, marks: ArrayLike = ()) -> tuple[Floats, Floats]:

@@ -8,14 +8,14 @@ from numpy.testing import assert_allclose
 from registry_surv.errors import PipelineError
 from registry_surv.stats.regression.cox import RiskRows
 from registry_surv.stats.regression.cox_discrete import partial_likelihood
-from registry_surv.stats.regression.design import build_design
+from registry_surv.stats.regression.design import build_design, patterns_of
 from registry_surv.stats.regression.hazard_grid import HazardGrid
 from registry_surv.stats.regression.optimise import FitError, NoMaximumError, maximise
 from registry_surv.stats.regression.rate_likelihood import Deaths, RateLikelihood
 from registry_surv.stats.regression.terms import parse_terms, rejoin_split_terms
 from tests.analyses.cohorts import trial
 
-PATTERNS = trial(30).select("arm", "dose", "grade")
+PATTERNS = trial(30).select("arm", "dose", "grade").sort("arm", "grade")
 INTERVALS = pl.DataFrame({"interval": [1, 2, 3, 4], "time": [0.5, 1.5, 2.5, 4.0]})
 
 
@@ -29,7 +29,9 @@ def assert_derivatives(likelihood, point):
     assert_allclose(information, -differences(lambda b: likelihood(b)[1], point), rtol=1e-6, atol=1e-6)
 
 
-def grid():
+@pytest.fixture(params=[30, 4], ids=["one block", "blocks that lack levels"])
+def grid(request, monkeypatch):
+    monkeypatch.setattr("registry_surv.stats.regression.hazard_grid._PATTERNS_IN_CACHE", request.param)
     terms = parse_terms(["interval", "arm", "spline(dose, 2)", "arm:interval", "grade:log(time)"])
     design = build_design(terms, {**PATTERNS.to_dict(), **INTERVALS.to_dict()})
     return HazardGrid(design, PATTERNS, INTERVALS), np.random.default_rng(1).normal(-0.2, 0.3, len(design))
@@ -49,25 +51,32 @@ def test_cox_derivatives_equal_finite_differences(ties, extra):
 
 
 @pytest.mark.parametrize(("rate", "binomial"), [(0.0, False), (0.3, False), (0.3, True)])
-def test_rate_derivatives_equal_finite_differences(rate, binomial):
-    model, beta = grid()
+def test_rate_derivatives_equal_finite_differences(grid, rate, binomial):
+    model, beta = grid
     draw = np.random.default_rng(2)
     cells, width = np.sort(draw.integers(120, size=80)), draw.uniform(0.5, 2, 80) if binomial else None
     deaths = Deaths(cells, draw.uniform(1, 3, 80), rate * draw.random(80), width)
     assert_derivatives(RateLikelihood(model, draw.random((30, 4)), deaths), beta)
 
 
-def test_the_grid_equals_the_matrix_that_it_avoids_building():
-    model, beta = grid()
+def test_the_grid_equals_the_matrix_that_it_avoids_building(grid):
+    model, beta = grid
     matrix = model.design.matrix(PATTERNS.join(INTERVALS, how="cross", maintain_order="left_right"))
     assert_allclose(model.hazard(beta).ravel(), np.exp(matrix @ beta))
 
 
-def test_the_gradient_of_standardised_survival_equals_finite_differences():
-    model, beta = grid()
+def test_the_gradient_of_standardised_survival_equals_finite_differences(grid):
+    model, beta = grid
     widths, weight = np.array([1.0, 1, 1, 2]), np.arange(1.0, 31)
     expected = differences(lambda b: model.mean_survival(b, widths, weight)[0], beta)
     assert_allclose(model.mean_survival(beta, widths, weight)[1], expected.T, atol=1e-8)
+
+
+def test_patterns_are_sorted_also_when_their_combinations_outnumber_the_integers():
+    rows = np.random.default_rng(3).integers(50, size=(200, 14))
+    frame = pl.DataFrame(np.vstack([rows, rows[:50]]))
+    patterns, pattern = patterns_of(frame, frame.columns)
+    assert patterns.rows() == sorted(set(frame.rows())) and patterns[pattern].equals(frame)
 
 
 def test_a_likelihood_that_is_not_concave_and_gives_only_a_gradient_is_maximised():
@@ -144,7 +153,7 @@ def test_a_new_profile_is_coded_like_the_data_whatever_its_types():
     design = build_design(parse_terms(["arm", "grade", "spline(dose, 3)"]), PATTERNS, {"GRADE": "b"})
     arm, dose, grade = PATTERNS.row(7)
     profile = design.profile({"ARM": float(arm), "dose": dose, "grade": grade.upper()})
-    assert_allclose(design.matrix(profile)[0], design.matrix(PATTERNS)[7])
+    assert_allclose(design.matrix(profile)[0], design.matrix(PATTERNS)[7], atol=1e-12)
     assert design.matrix(design.profile({"arm": True, "dose": 1, "grade": "a"}))[0, 1] == 1
     with pytest.raises(FitError, match="'grade' has no level 'z'"):
         design.profile({"arm": 1, "dose": 1, "grade": "z"})

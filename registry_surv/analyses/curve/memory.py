@@ -9,7 +9,7 @@ from registry_surv.errors import count_of
 
 # In bytes, from the peaks of runs on 1 and 4 million patients.
 _EACH_SUBJECT, _EACH_ROBUST_SUBJECT = 250, 700
-_EACH_TIME, _EACH_TIME_IN_A_TABLE = 200, 450
+_EACH_TIME, _EACH_TIME_IN_A_TABLE = 200, 520
 
 
 def reserve_memory(spec: Curve, selection: Selection) -> None:

@@ -118,7 +118,8 @@ def _at_times(frame: pl.DataFrame, method: Method, times: list[float], totals: p
     wanted = totals.select("stratum", "patients").join(
         pl.DataFrame({"t": times}), how="cross", maintain_order="left_right"
     )
-    rows = wanted.join(frame.drop("patients"), ["stratum", "t"], "left", maintain_order="left")
+    found = frame.filter(pl.col("t").is_in(times)).drop("patients")
+    rows = wanted.join(found, ["stratum", "t"], "left", maintain_order="left")
     return rows.with_columns(
         pl.col("at_risk", "cumulative_deaths").fill_null(0),
         method=pl.lit(method),

@@ -1,4 +1,5 @@
 from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
@@ -61,7 +62,8 @@ def test_series_equal_the_product_of_patients_and_times(seed, step, highest):
     entry, weight = draw(0, 6), random.uniform(0.5, 2, n)
     entry[entry >= exit] = 0
     timeline = Timeline.of(stratum, entry, exit, also=[0.7, 2, 9])
-    sums = PopulationSums(timeline, weight, population)
+    with patch("registry_surv.stats.stretch_sums._SUBJECTS_IN_CACHE", 5):
+        sums = PopulationSums(timeline, weight, population)
     expected, (net, se) = sums.expected_survival(), sums.net_survival(event)
     for number in np.unique(stratum):
         rows, members = timeline.stratum == number, np.flatnonzero(stratum == number)

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from registry_surv.errors import PipelineError
+from registry_surv.errors import DataError, MachineError, PipelineError
 from tests.analyses.cohorts import excess, popmort, registry, warnings_of
 from tests.analyses.routes import from_python
 
@@ -101,6 +101,39 @@ def test_exact_rates_give_a_death_the_rate_of_the_age_that_it_reached():
     result = excess(data, popmort(by_age=0.1), likelihood="esteve", terms=[], expected_rates="exact")
     assert_allclose(result["coefficients"]["ratio"], 1 / 0.75 - 0.02 * exp(0.1), rtol=1e-6)
     assert_allclose(result["residuals"]["expected_deaths"], 0.5 * 0.02 + 0.25 * 0.02 * exp(0.1))
+
+
+@pytest.mark.parametrize(
+    ("breaks", "time", "age", "rows"),
+    [
+        ("0 to 3 by 1", 0.75, 65, 1),
+        ("0 to 3 by 1/4", 0.6, 66, 3),
+        ("0 to 3 by 1", 1.0, 66, 2),  # a death on a break belongs to the interval that starts there
+        ([0, 0.25, 3], 2.5, 67, 2),  # a wide interval takes a new rate each year from its start, here at 2.25
+    ],
+)
+def test_esteve_gives_a_death_the_rate_of_its_interval(breaks, time, age, rows):
+    data = registry(1).with_columns(sex=1, age=65.5, time=time, event=1)
+    result = excess(data, popmort(by_age=0.1), likelihood="esteve", terms=[], breaks=breaks)
+    assert_allclose(result["coefficients"]["ratio"], 1 / time - 0.02 * exp(0.1 * (age - 65)), rtol=1e-6)
+    assert result["fit"]["n"].item() == rows
+
+
+def test_esteve_needs_rates_only_within_its_breaks_and_refuses_a_missing_one():
+    data, short = registry(300), popmort().filter(pl.col("year") <= 2003)
+    keys = {"likelihood": "esteve", "terms": ["linear(age)"]}
+    fits = [excess(data, rates, breaks="0 to 4 by 1", **keys)["coefficients"] for rates in (short, popmort())]
+    assert_allclose(fits[0]["estimate"], fits[1]["estimate"])
+    with pytest.raises(DataError, match=rf"no rows for 2004, reached by {(data['time'] >= 4).sum()} patients"):
+        excess(data, short, **keys)
+
+
+def test_a_model_that_would_not_stay_within_the_memory_is_refused():
+    data = registry(1500).with_columns(dose=pl.int_range(1500)).join(pl.DataFrame({"copy": range(8)}), how="cross")
+    keys = {"terms": ["linear(dose)", "copy"], "breaks": "0 to 5 by 1/12", "memory": "500MB"}
+    with pytest.raises(MachineError, match=r"12,000 patients in 60 intervals.* 12,000 covariate patterns, need about"):
+        excess(data, **keys)
+    assert excess(data, likelihood="esteve", **keys)["fit"]["converged"].item()
 
 
 def test_a_period_design_counts_the_deaths_and_the_time_inside_its_window():

@@ -142,7 +142,7 @@ def test_times_of_zero_are_left_out_and_counted():
 
 def test_a_fit_that_would_not_stay_within_the_memory_is_refused():
     many = pl.select(time=pl.int_range(1, 60_001), event=1).with_columns(area=pl.col("time") % 80)
-    with pytest.raises(MachineError, match=r"about 322 coefficients for 60,000 patients need about 0\.7GB"):
+    with pytest.raises(MachineError, match=r"about 322 coefficients for 60,000 patients need about 0\.8GB"):
         clinical("flexible", many, terms="area", time_varying={"area": 3}, memory="600MB")
 
 

@@ -42,9 +42,11 @@ def run_pipeline(
     return run_job(job, None if out is None else Path(out), baseline=baseline)
 
 
-def check_pipeline(pipeline: PathText, *, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
+def check_pipeline(
+    pipeline: PathText, *, parameters: Mapping[str, Any] | None = None, memory: str | None = None
+) -> pl.DataFrame:
     """Find whatever would stop a run, as `registry-surv check` does, and return the patient flow."""
-    return check_job(Job.from_file(Path(pipeline), python_value(parameters), Machine())).frame
+    return check_job(Job.from_file(Path(pipeline), python_value(parameters), Machine(memory))).frame
 
 
 def query(run: PathText, sql: str) -> pl.DataFrame:

@@ -82,7 +82,7 @@ class HazardGrid:
 
     def _block(self, rows: slice) -> Block:
         patient = self._patient.matrix(self._patterns[rows]).T
-        columns = np.flatnonzero(patient.any(axis=1)[self._part])
+        columns = np.flatnonzero(np.asarray(patient.any(axis=1))[self._part])
         kept, part = np.unique(self._part[columns], return_inverse=True)
         patient, changes = patient[kept], self._changes[columns]
         changing = {int(each): np.flatnonzero(changes & (part == each)) for each in np.unique(part[changes])}

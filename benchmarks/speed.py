@@ -1,8 +1,8 @@
-"""Time registry-surv beside R, on data from `simulate`: python -m benchmarks.speed [PART ...].
+"""Time registry-surv beside R: python -m benchmarks.speed [PART ...].
 
-The parts are popepi, variants, annual, scale, calls, flexible and help; the default is all. Comparisons need R with
-popEpi, relsurv and data.table (Debian: r-cran-popepi r-cran-relsurv), and are skipped without it. Peak memory needs
-Linux.
+The parts are ratios, scale, variants, calls, flexible and help; the default is all. Comparisons need R with popEpi,
+relsurv and data.table (Debian: r-cran-popepi r-cran-relsurv), and are skipped without it. Peak memory needs Linux.
+`ratios` uses the yardstick of the reference data in ../shared, and without them a registry from `simulate`.
 """
 
 import argparse
@@ -25,6 +25,7 @@ import registry_surv
 from registry_surv.resources import bundled
 
 FINLAND = bundled("reference_tables") / "popmort" / "finland.csv"
+SHARED = Path(__file__).parents[2] / "shared"
 OURS = [sys.executable, "-m", "registry_surv"]
 JOB = {
     "kind": "life_table",
@@ -33,6 +34,17 @@ JOB = {
     "methods": ["ederer2", "pohar_perme"],
     "interval_survival": "hazard",
 }
+RECOMMENDED = JOB | {"interval_survival": "product_limit", "expected_rates": "exact"}
+CURVE = {"kind": "curve", "by": ["site", "sex"], "methods": ["pohar_perme", "ederer2"]}
+ESTEVE = {
+    "kind": "excess_hazard",
+    "method": "esteve",
+    "breaks": "0 to 10 by 1",
+    "terms": ["site", "sex", "spline(age, 3)"],
+}
+# Each job, with how many times faster than popEpi's yardstick it is meant to be.
+TARGETS = {"yardstick": (JOB, 60), "product_limit": (RECOMMENDED, 40), "curve": (CURVE, 25), "Estève": (ESTEVE, 25)}
+ANNUAL_TARGET = 15
 VARIANTS = {
     "irregular breaks": {"breaks": [0, "30/365.25", "1/4", "1/2", "1 to 3 by 1/4", "4 to 10 by 1"]},
     "period design": {"design": "period", "window": ["2009-01-01", "2013-12-31"]},
@@ -47,6 +59,7 @@ class Timing:
     seconds: float
     gigabytes: float
     printed: str
+    stages: dict | None = None
 
     def __str__(self):
         return f"{self.seconds:.2f} s, {self.gigabytes:.2f} GB"
@@ -73,22 +86,26 @@ class Bench:
             timed(*OURS, "simulate", data, "--patients", size)
         return data
 
-    def run(self, size, *options, repeats=1, popmort=None, **analysis):
-        """The median of whole runs. The last one's folder stays, as `run`."""
-        data = self.registry(size)
-        pipeline = yaml.safe_load((data / "pipeline.yaml").read_text())
-        del pipeline["first_tumour"]
-        pipeline["exclusions"]["zero_survival"] = "exit_date = diagnosis_date"  # which popEpi cannot follow
-        # Exact rates run to the end of a patient's last interval, which can be in the year after the table.
-        pipeline["popmort"] = (popmort or pipeline["popmort"]) | {"carry_forward": int("expected_rates" in analysis)}
-        pipeline["groups"] = {"young": {"from": "age", "breaks": [0, 65]}} if "by" in analysis else {}
-        pipeline["analyses"] = {"net": JOB | analysis}
-        (data / "benchmark.yaml").write_text(yaml.safe_dump(pipeline))
+    def whole_runs(self, pipeline, *options, repeats):
+        """The median. The last run's folder stays, as `run`."""
         timings = []
         for _ in range(repeats):
             shutil.rmtree(self.folder / "run", ignore_errors=True)
-            timings.append(timed(*OURS, "run", data / "benchmark.yaml", "--out", self.folder / "run", *options))
+            timings.append(timed(*OURS, "run", pipeline, "--out", self.folder / "run", *options))
+            timings[-1].stages = json.loads((self.folder / "run" / "manifest.json").read_text())["timings"]
         return sorted(timings, key=lambda timing: timing.seconds)[repeats // 2]
+
+    def run(self, data, analysis, *options, repeats=1, **sections):
+        """One analysis, with the rest of the pipeline that came with the data."""
+        pipeline = yaml.safe_load((data / "pipeline.yaml").read_text()) | sections | {"analyses": {"net": analysis}}
+        pipeline.pop("first_tumour", None)
+        pipeline.pop("report", None)
+        if "exclusions" in pipeline:
+            pipeline["exclusions"]["zero_survival"] = "exit_date = diagnosis_date"  # which popEpi cannot follow
+        # Outside the product-limit form, exact rates run to the end of a patient's last interval.
+        pipeline["popmort"] = pipeline["popmort"] | {"carry_forward": int(analysis.get("expected_rates") == "exact")}
+        (data / "benchmark.yaml").write_text(yaml.safe_dump(pipeline))
+        return self.whole_runs(data / "benchmark.yaml", *options, repeats=repeats)
 
     def peer(self, job, size):
         """R's timing and figures, or None without R."""
@@ -98,38 +115,70 @@ class Bench:
         script, out = Path(__file__).with_name("peers.R"), self.folder / "peer.csv"
         return timed("Rscript", script, job, self.registry(size) / "patients.csv", FINLAND, out), pl.read_csv(out)
 
-    def popepi(self):
-        ours = self.run(1_000_000, repeats=5)
-        stages = json.loads((self.folder / "run" / "manifest.json").read_text())["timings"]
-        print(f"1 million patients: {ours}; stages {stages}")
-        if peer := self.peer("popepi", 1_000_000):
-            timing, figures = peer
-            table = pl.read_parquet(self.folder / "run" / "tables" / "net.life_table.parquet").filter(t_end=5)
-            figures = figures.filter((pl.col("t_end") - 5).abs() < 1e-6)
-            figures = figures.with_columns(pl.col("sex").replace_strict({1: "male", 2: "female"}))
-            both = table.join(figures, on=["site", "sex", "method"])
-            gaps = both.group_by("method").agg((pl.col("relative") - pl.col("peer")).abs().max()).sort("method")
-            print(f"  popEpi: {timing}; {timing.seconds / ours.seconds:.0f} times as long")
-            print(f"  largest differences at five years, over {both.height} of {table.height} figures: {gaps.rows()}")
+    def yardstick(self):
+        """The folder of a million patients, and popEpi's timing and figures for them; None without R."""
+        if not (SHARED / "benchmark_data.py").exists():
+            print("../shared is absent, so the patients come from `simulate`")
+            return self.registry(1_000_000), self.peer("popepi", 1_000_000)
+        data, out = self.folder / "yardstick", self.folder / "peer.csv"
+        timed(sys.executable, SHARED / "benchmark_data.py", 1_000_000, data)
+        if not shutil.which("Rscript"):
+            return data, None
+        timing = timed("Rscript", SHARED / "benchmark_popepi.R", data / "patients.csv", data / "popmort.csv", out)
+        figures = pl.read_csv(out).unpivot(index=["site", "sex", "t_end"], variable_name="method", value_name="peer")
+        return data, (timing, figures)
+
+    def ratios(self):
+        data, peer = self.yardstick()
+        print(f"popEpi, 1 million patients: {peer[0] if peer else 'skipped, since R is not installed'}")
+
+        def show(name, timing, target):
+            ratio = f"; {peer[0].seconds / timing.seconds:.0f} times faster (target {target})" if peer else ""
+            print(f"{name}: {timing}{ratio}\n  stages {timing.stages}")
+
+        for name, (analysis, target) in TARGETS.items():
+            show(name, self.run(data, analysis, repeats=5), target)
+            if peer and analysis["kind"] == "life_table":
+                print(f"  largest differences from popEpi at five years: {self.gaps(peer[1])}")
+        options = "--set", f"data={self.registry(1_000_000)}"
+        show("annual.yaml", self.whole_runs(bundled("pipelines") / "annual.yaml", *options, repeats=3), ANNUAL_TARGET)
+
+    def gaps(self, figures):
+        table = pl.read_parquet(self.folder / "run" / "tables" / "net.life_table.parquet").filter(t_end=5)
+        figures = figures.filter((pl.col("t_end") - 5).abs() < 1e-6)
+        figures = figures.with_columns(pl.col("sex").replace_strict({1: "male", 2: "female"}))
+        both = table.join(figures, on=["site", "sex", "method"])
+        assert both.height == table.height
+        return both.group_by("method").agg((pl.col("relative") - pl.col("peer")).abs().max()).sort("method").rows()
 
     def variants(self):
-        regions = pl.DataFrame({"region": ["Central", "East", "North", "South", "West"]})
+        data, regions = (
+            self.registry(1_000_000),
+            pl.DataFrame({"region": ["Central", "East", "North", "South", "West"]}),
+        )
         pl.read_csv(FINLAND).join(regions, how="cross").write_csv(self.folder / "regions.csv")
+        print(f"1 million patients from `simulate`: {self.run(data, JOB)}")
         for name, keys in VARIANTS.items():
-            popmort = {"path": str(self.folder / "regions.csv"), "match": "region"} if "match" in name else None
-            timing = self.run(1_000_000, popmort=popmort, **keys)
+            sections = (
+                {"popmort": {"path": str(self.folder / "regions.csv"), "match": "region"}} if "match" in name else {}
+            )
+            sections |= {"groups": {"young": {"from": "age", "breaks": [0, 65]}}} if "by" in keys else {}
+            timing = self.run(data, JOB | keys, **sections)
             strata = pl.read_parquet(self.folder / "run" / "tables" / "net.medians.parquet").height // 2
-            print(f"1 million patients, {name}: {timing}; {strata:,} strata")
-        print(f"1 million patients, --threads 1: {self.run(1_000_000, '--threads', 1)}")
+            print(f"  {name}: {timing}; {strata:,} strata")
+        print(f"  --threads 1: {self.run(data, JOB, '--threads', 1)}")
 
     def scale(self):
-        print(f"4 million patients, --memory 1GB: {self.run(4_000_000, '--memory', '1GB')}")
-        small, large = self.run(4_000_000), self.run(40_000_000)
-        print(f"4 million patients: {small}\n40 million: {large}; {large.seconds / small.seconds:.1f} times as long")
+        job = RECOMMENDED | {"standardise": {"over": "age", "weights": "icss1", "sparse": "merge"}}
+        print(f"4 million patients, --memory 1GB: {self.run(self.registry(4_000_000), job, '--memory', '1GB')}")
+        small, large = (self.run(self.registry(size), job, "--memory", "4GB") for size in (4_000_000, 40_000_000))
+        print(f"4 million, --memory 4GB: {small}\n  stages {small.stages}")
+        print(f"40 million: {large}; {large.seconds / small.seconds:.1f} times as long (target 11, in 4 GB)")
+        print(f"  stages {large.stages}")
 
     def calls(self):
         jobs = {"pohar_perme": (100_000, "relsurv"), "cox": (1_000_000, "coxph")}
-        for job, (size, peer_job) in (jobs | {"esteve": (1_000_000, None), "years_lost": (10_000, None)}).items():
+        for job, (size, peer_job) in (jobs | {"years_lost": (10_000, None)}).items():
             out = self.folder / "ours.csv"
             ours = timed(sys.executable, "-m", "benchmarks.calls", job, self.registry(size) / "patients.csv", out)
             seconds = float(ours.printed.split()[-1])
@@ -148,13 +197,6 @@ class Bench:
                 f"{name}, 1 million patients: {wall:.1f} s, {processor:.1f} s of processor, {timing.gigabytes:.2f} GB"
             )
 
-    def annual(self):
-        shutil.rmtree(self.folder / "run", ignore_errors=True)
-        pipeline, data = bundled("pipelines") / "annual.yaml", self.registry(1_000_000)
-        timing = timed(*OURS, "run", pipeline, "--set", f"data={data}", "--out", self.folder / "run")
-        stages = json.loads((self.folder / "run" / "manifest.json").read_text())["timings"]
-        print(f"annual.yaml, 1 million patients: {timing}; stages {stages}")
-
     def help(self):
         for name, command in {
             "--help": [*OURS, "--help"],
@@ -165,9 +207,7 @@ class Bench:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "parts", nargs="*", default=["popepi", "variants", "annual", "scale", "calls", "flexible", "help"]
-    )
+    parser.add_argument("parts", nargs="*", default=["ratios", "scale", "variants", "calls", "flexible", "help"])
     parser.add_argument("--data", type=Path, help="keep the simulated registries here; 40 million rows take 3 GB")
     arguments = parser.parse_args()
     compileall.compile_dir(Path(registry_surv.__file__).parent, quiet=1)  # as an installation does

@@ -1,5 +1,8 @@
 -- Times within a year of a run count from that year's start. The rate rises at first_turn and at second_turn.
 CREATE OR REPLACE TEMP MACRO positive(years) AS CASE WHEN years > {tolerance} THEN years ELSE 0 END;
+-- On small integers these are quicker than greatest and least.
+CREATE OR REPLACE TEMP MACRO later(one, other) AS CASE WHEN one > other THEN one ELSE other END;
+CREATE OR REPLACE TEMP MACRO earlier(one, other) AS CASE WHEN one < other THEN one ELSE other END;
 CREATE OR REPLACE TEMP MACRO interval_of(time) AS {interval_of_time};
 -- The line that a patient is on, some years into a run.
 CREATE OR REPLACE TEMP MACRO line_after(line, years) AS line + years * {lines_a_year};

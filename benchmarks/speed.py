@@ -38,9 +38,9 @@ RECOMMENDED = JOB | {"interval_survival": "product_limit", "expected_rates": "ex
 CURVE = {"kind": "curve", "by": ["site", "sex"], "methods": ["pohar_perme", "ederer2"]}
 ESTEVE = {
     "kind": "excess_hazard",
-    "method": "esteve",
+    "likelihood": "esteve",
     "breaks": "0 to 10 by 1",
-    "terms": ["site", "sex", "spline(age, 3)"],
+    "terms": ["interval", "site", "sex", "spline(age, 3)"],
 }
 # Each job, with how many times faster than popEpi's yardstick it is meant to be.
 TARGETS = {"yardstick": (JOB, 60), "product_limit": (RECOMMENDED, 40), "curve": (CURVE, 25), "Estève": (ESTEVE, 25)}

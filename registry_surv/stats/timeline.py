@@ -5,12 +5,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import polars as pl
 from numpy.typing import ArrayLike
 
 from registry_surv.arrays import Flags, Floats, Integers
 
-_LONG_RUN = 200  # rows, from which a loop over the strata is faster than Polars
+_LONG_RUN = 200
 
 
 def running_sum(values: ArrayLike, stratum: Integers, *, backwards: bool = False) -> Floats:
@@ -18,14 +17,21 @@ def running_sum(values: ArrayLike, stratum: Integers, *, backwards: bool = False
 
     Not one sum less an offset: an infinity or a huge value in one stratum must not reach the next.
     """
-    terms = np.asarray(values, dtype=float)
-    if not len(terms):
-        return terms
-    if (stratum[-1] - stratum[0]) * _LONG_RUN < len(terms):
-        runs = np.split(terms, np.searchsorted(stratum, np.arange(stratum[0], stratum[-1]), side="right"))
-        return np.concatenate([np.cumsum(run[::-1])[::-1] if backwards else np.cumsum(run) for run in runs])
-    frame = pl.DataFrame({"stratum": stratum, "term": terms}).set_sorted("stratum")
-    return frame.select(pl.col("term").cum_sum(reverse=backwards).over("stratum")).to_series().to_numpy()
+    if backwards:
+        return running_sum(np.asarray(values)[::-1], stratum[::-1])[::-1]
+    sums = np.array(values, dtype=float)
+    edges = np.concatenate([[0], np.flatnonzero(stratum[1:] != stratum[:-1]) + 1, [len(sums)]])
+    starts, stops = edges[:-1], edges[1:]
+    # Long runs are summed one by one, and the short ones all together, a row at a time.
+    long = stops - starts > min(len(starts), _LONG_RUN)
+    for start, stop in zip(starts[long], stops[long], strict=True):
+        np.cumsum(sums[start:stop], out=sums[start:stop])
+    rows, stops = starts[~long] + 1, stops[~long]
+    while (inside := rows < stops).any():
+        rows, stops = rows[inside], stops[inside]
+        sums[rows] += sums[rows - 1]
+        rows += 1
+    return sums
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

@@ -22,11 +22,6 @@ def cox(patients):
     return tables["coefficients"]["estimate"]
 
 
-def esteve(patients):
-    keys = {"likelihood": "esteve", "breaks": "0 to 10 by 1", "terms": ["interval", "site", "sex", "linear(age)"]}
-    return registry_surv.excess_hazard(patients, "finland", **PATIENTS, **keys)["coefficients"]["estimate"]
-
-
 def years_lost(patients):
     keys = {
         "exposure": "sex",

@@ -76,7 +76,7 @@ def _words(settings: Report) -> dict[str, str]:
         "time": tr("Time since diagnosis"),
         "compare": tr("Compare by"),
         "chart": tr("Chart"),
-        "curve": tr("Over time"),
+        "course": tr("Over time"),
         "trend": tr("Over periods"),
         "ranking": tr("Ranked"),
         "all": tr("Select all"),

@@ -12,7 +12,7 @@ _NARROWEST_TEXT = 9
 
 
 @dataclass(frozen=True)
-class Fit:
+class ColumnFit:
     """With `is_stacked`, limits stand under their estimates."""
 
     size: float
@@ -20,12 +20,12 @@ class Fit:
     is_stacked: bool
 
 
-def fit_columns(table: PrintedTable, width: float) -> Fit:
+def fit_columns(table: PrintedTable, width: float) -> ColumnFit:
     fit = _fit(table, width, is_stacked=False)
     return fit if fit.size >= _LEAST_COMFORTABLE else _fit(table, width, is_stacked=True)
 
 
-def _fit(table: PrintedTable, width: float, *, is_stacked: bool) -> Fit:
+def _fit(table: PrintedTable, width: float, *, is_stacked: bool) -> ColumnFit:
     columns = table.columns
     texts = [
         {line for cell in cells for line in (cell if is_stacked else [" ".join(cell).strip()])}
@@ -48,4 +48,4 @@ def _fit(table: PrintedTable, width: float, *, is_stacked: bool) -> Fit:
         short = [max(0, size * unit - has) for unit, has in zip(wanted, widths, strict=True)]
         share = min(1, (room - sum(widths)) / sum(short)) if any(short) else 0
         widths = [has + share * more for has, more in zip(widths, short, strict=True)]
-    return Fit(size, [has + (width - sum(widths)) / len(widths) for has in widths], is_stacked)
+    return ColumnFit(size, [has + (width - sum(widths)) / len(widths) for has in widths], is_stacked)

@@ -12,6 +12,7 @@ from registry_surv.errors import DataError, PipelineError
 from tests.analyses.cohorts import EIGHT
 from tests.analyses.parametric.clinical import INTERVALS, by, fit
 from tests.analyses.routes import LATE_ENTRY, REGISTRY, gompertz_popmort, late_entrants, repeated, run_folder
+from tests.publish.reports import html_text
 
 
 def gengamma(location, scale, shape):
@@ -253,15 +254,11 @@ def test_the_report_shows_the_model_and_withholds_a_small_stratum(tmp_path):
     )
     keys = {"distribution": ["weibull", "exponential"], "by": "site", "terms": "stage", "times": "1 to 3 by 1"}
     run = run_folder(tmp_path, "parametric", frame, **keys, report={"formats": ["html"], "rules": "standard"})
-    page = (run / "report.html").read_text(encoding="utf-8")
+    page = html_text(run)
     medians = registry_surv.query(
         run, "SELECT site, t FROM a.quantiles WHERE probability = 0.5 AND distribution = 'exponential'"
     )
-    assert all(
-        (f"{t:.2f} <small>(" in page.replace("\N{NO-BREAK SPACE}", " ")) == (site == "colon")
-        for site, t in medians.rows()
-        if t
-    )
+    assert all((f"{t:.2f} (" in page) == (site == "colon") for site, t in medians.rows() if t)
     assert all(
         text in page
         for text in ("Weibull time ratios", "Fitted survival", "Kaplan-Meier", "Distribution is exponential")

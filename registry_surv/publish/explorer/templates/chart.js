@@ -38,7 +38,7 @@ function stretches(points) {
 
 function lineChart(state, series, width) {
   const { analysis } = state;
-  const isCurve = state.view === "curve";
+  const isCurve = state.view === "course";
   const along = analysis.choices[alongOf(state)];
   const height = Math.round(Math.min(360, Math.max(270, 0.42 * width)));
   const box = { left: 46, right: width - 14, top: 10, bottom: height - 46 };
@@ -158,7 +158,7 @@ function drawChart(state, series) {
   const chart = byId("chart");
   chart.replaceChildren(!drawn.length ? "" : isRanking ? rankedChart(drawn) : lineChart(state, drawn, chart.clientWidth));
   const hasGaps = drawn.some((each) => each.figures.some((figure) => figure.value === null));
-  const notes = [state.view === "curve" ? words.bands : words.bars, hasGaps && words.gaps];
+  const notes = [state.view === "course" ? words.bands : words.bars, hasGaps && words.gaps];
   if (drawn.length < series.length) notes.push(words.tooMany);
   byId("chart-note").textContent = drawn.length ? notes.filter(Boolean).join(" ") : words.noneChosen;
 }

@@ -70,7 +70,7 @@ function drawAll() {
   );
   byId(`view-${view}`).checked = true;
   byId("view-trend").parentNode.hidden = analysis.period < 0;
-  byId("every-time").parentNode.hidden = view !== "curve" || analysis.keyTimes.length === analysis.times.length;
+  byId("every-time").parentNode.hidden = view !== "course" || analysis.keyTimes.length === analysis.times.length;
   drawChoices();
 }
 

@@ -56,7 +56,7 @@ function figureAt(analysis, position) {
 }
 
 // The choice that runs along the chart; -1 for a ranking.
-const alongOf = ({ analysis, view }) => ({ curve: analysis.time, trend: analysis.period, ranking: -1 })[view];
+const alongOf = ({ analysis, view }) => ({ course: analysis.time, trend: analysis.period, ranking: -1 })[view];
 
 function comparable(state) {
   const { choices, time } = state.analysis;
@@ -105,7 +105,7 @@ function openingPosition(analysis, before) {
 }
 
 function opened(analysis, before) {
-  const view = before && (before.view !== "trend" || analysis.period >= 0) ? before.view : "curve";
+  const view = before && (before.view !== "trend" || analysis.period >= 0) ? before.view : "course";
   return { analysis, view, position: openingPosition(analysis, before), wanted: null, ticks: new Map() };
 }
 
@@ -124,7 +124,7 @@ function chosenSeries(state) {
   const { analysis, view } = state;
   const [compared, along] = [comparedOf(state), alongOf(state)];
   const choice = analysis.choices[compared];
-  const steps = { curve: placesOf(analysis.times), trend: analysis.choices[along]?.periods, ranking: [0] }[view];
+  const steps = { course: placesOf(analysis.times), trend: analysis.choices[along]?.periods, ranking: [0] }[view];
   const series = [...tickedOf(state)].sort((a, b) => a - b).map((value, order) => {
     const at = (step) => state.position.map((own, place) => (place === compared ? value : place === along ? step : own));
     const figures = steps.map((step) => figureAt(analysis, at(step)));
@@ -135,7 +135,7 @@ function chosenSeries(state) {
       look: `series-${(choice.labels.length <= MOST_LINES ? value : order) % MOST_LINES}`,
       start: analysis.measures[at(0)[0]].start,
       figures,
-      key: view === "curve" ? figures[state.position.at(-1)] : figures.at(-1),
+      key: view === "course" ? figures[state.position.at(-1)] : figures.at(-1),
     };
   });
   const height = (each) => each.key.value ?? -Number.MAX_VALUE;

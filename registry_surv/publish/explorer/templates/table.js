@@ -3,7 +3,7 @@
 function tableRows(state, series) {
   const { analysis } = state;
   const times = [...analysis.keyTimes, state.position.at(-1)];
-  const isListed = (figure) => state.view !== "curve" || byId("every-time").checked || times.includes(figure.position.at(-1));
+  const isListed = (figure) => state.view !== "course" || byId("every-time").checked || times.includes(figure.position.at(-1));
   return series.flatMap((each) => each.figures.filter(isListed).map((figure, order) => ({ each, figure, order })));
 }
 
@@ -33,7 +33,7 @@ function drawTable(state, rows) {
         order ? {} : { class: "first" },
         element("th", { scope: "row", class: "label" }, once(each.label, order)),
         along < 0 ? [] : element("th", { scope: "row", class: "label step" }, choices[along].labels[figure.position[along]]),
-        hasPatients ? element("td", { class: "number" }, once(figure.patients[0], order && state.view === "curve")) : [],
+        hasPatients ? element("td", { class: "number" }, once(figure.patients[0], order && state.view === "course")) : [],
         element("td", { class: "number" }, printed, figure.remark ? mark(figure.remark) : []),
       ),
     );

@@ -117,7 +117,10 @@ def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, t
         lines = overview(db, job.pipeline.patients)
     show_overview(lines)
     titles = {name: analysis.title for name, analysis in job.pipeline.analyses.items()}
-    show(f"{pipeline} and its data are ready to run.", flow_in_words(check_job(job).frame, titles))
+    flow = check_job(job).frame
+    rejected = int(flow.filter(step="rejected")["rows"].sum())
+    but = f", but {count_of(rejected, 'row')} would be rejected: see the warning above" if rejected else ""
+    show(f"{pipeline} and its data are ready to run{but}.", flow_in_words(flow, titles))
 
 
 def simulate(

@@ -90,7 +90,7 @@ class _Draft:
         roles, patients = self._from_layout(*layout) if layout else self._from_names()
         patients += self._look_through_proposal()
         others = [name for name in raw.names if name not in _names(roles)]
-        groups, by_site = self._sites(layout[0] if layout else None, roles)
+        groups, site = self._sites(layout[0] if layout else None, roles)
         lines = [
             f"# Written by `registry-surv init` from {printable(raw.title)} ({count_of(raw.rows, 'row')}).",
             "# The roles are proposals: check each, and settle every line marked TO DO.",
@@ -113,14 +113,7 @@ class _Draft:
             *groups,
             "",
             "analyses:",
-            "  survival:",
-            "    kind: life_table",
-            *(["    by: [sex]"] if "sex" in roles else []),
-            "    breaks: [0 to 1 by 1/12, 2 to 10 by 1]   # years",
-            "    interval_survival: product_limit   # leave it out to match the figures of SAS or Stata",
-            "    # methods: [pohar_perme, ederer2]   # these need popmort",
-            "    # standardise: {over: age_group, weights: icss1, sparse: merge}",
-            *by_site,
+            *_analysis(site, by_sex="sex" in roles),
             "",
             "report:",
             "  title: Cancer survival",
@@ -143,28 +136,21 @@ class _Draft:
             return []
         return [self._ask("the sexes look swapped, by the sites of their cancers: list the codes of each under `sex`")]
 
-    def _sites(self, layout: str | None, roles: dict[str, DateColumn]) -> tuple[list[str], list[str]]:
-        """The lines of `groups`, and those of an analysis by site if the file's codes leave no doubt."""
+    def _sites(self, layout: str | None, roles: dict[str, DateColumn]) -> tuple[list[str], str | None]:
+        """The lines of `groups`, and the name of the site group if the file's codes leave no doubt."""
         carried = Patients.model_validate(with_layout({"layout": layout}, Path())).icd_o3 if layout else None
         ages = "age_group: {from: age, breaks: [15, 45, 55, 65, 75]}"
         if (sites := propose_sites(self.raw, _names(roles), carried)) is None:
-            return ["# groups:", f"#   {ages}"], []
+            return ["# groups:", f"#   {ages}"], None
         name = "cancer_site" if self.raw.matches("site_group") else "site_group"
         group = f"{name}: {{{', '.join(f'{key}: {_yaml(value)}' for key, value in sites.keys.items())}}}"
         if sites.question:
-            return [self._ask(sites.question), "# groups:", f"#   {printable(group)}", f"#   {ages}"], []
+            return [self._ask(sites.question), "# groups:", f"#   {printable(group)}", f"#   {ages}"], None
         others = "   # or seer, or iccc3 for children" if "icd_o3" in sites.keys else ""
         groups = ["groups:", f"  {group}{others}", f"  # {ages}"]
         if "icd_o3" in sites.keys and "patient_id" in roles:
             groups.append("# first_tumour: iarc_2004   # count a cancer once, though it has several records")
-        return groups, [
-            "  by_site:",
-            "    kind: life_table",
-            f"    by: [{name}]",
-            "    breaks: [0 to 1 by 1/12, 2 to 10 by 1]",
-            "    interval_survival: product_limit",
-            "    # standardise: {over: age_group, weights: icss, sparse: merge}   # each site has its own standard",
-        ]
+        return groups, name
 
     def _layout(self) -> tuple[str, dict[str, DateColumn]] | None:
         """The bundled layout whose columns are all in the file, with the roles under the file's own names."""
@@ -273,6 +259,24 @@ class _Draft:
             question = f"the {unit} are whole numbers: set completed_units if they are rounded down"
             return [f"# completed_units: true   {self._ask(question)}"]
         return ["# completed_units: true   # if times are rounded down"]
+
+
+def _analysis(site: str | None, *, by_sex: bool) -> list[str]:
+    """One analysis, since the key findings and the cancers' pages come from the first, and need its totals."""
+    by = [*([site] if site else []), *(["sex"] if by_sex else [])]
+    weights = "icss" if site else "icss1"
+    return [
+        "  by_site:" if site else "  survival:",
+        "    kind: life_table",
+        *([f"    by: [{', '.join(by)}]"] if by else []),
+        *(["    totals: {sex: both sexes}"] if by_sex else []),
+        "    breaks: [0 to 1 by 1/12, 2 to 10 by 1]   # years",
+        "    interval_survival: product_limit   # leave it out to match the figures of SAS or Stata",
+        "    # For figures to publish, add these three. The first needs popmort, and the last follow_up_end.",
+        "    # methods: pohar_perme   # net survival",
+        f"    # standardise: {{over: age, weights: {weights}, sparse: merge}}",
+        "    # windows: {from: YYYY, to: YYYY, length: 5}   # a trend, in periods of five years",
+    ]
 
 
 def _names(roles: dict[str, DateColumn]) -> list[str]:

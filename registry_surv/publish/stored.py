@@ -17,6 +17,7 @@ from registry_surv.publish.labels import AnalysisTables, Stratum
 from registry_surv.publish.rules import NO_RULES, smallest_label
 from registry_surv.publish.screening import Screen
 from registry_surv.publish.weights import LargestWeights
+from registry_surv.spec.groups import Group
 from registry_surv.spec.report import Report, Rules
 from registry_surv.sql import Database, identifier
 from registry_surv.tables import ResultTable
@@ -118,6 +119,15 @@ class StoredRun:
             name: replace(self, whole=self, cut={(cut.column.lower(), cut.label): cut for cut in own})
             for name, own in cuts.items()
         }
+
+    @cached_property
+    def all_cancers(self) -> Mapping[str, str]:
+        """For each site group that has one, by its lower-case name, the label such as "All sites"."""
+        if self.whole:
+            return self.whole.all_cancers
+        groups = self.pipeline.get("groups", {}).items()
+        labels = {name.lower(): Group.model_validate(group).all_cancers() for name, group in groups}
+        return {name: label for name, label in labels.items() if label}
 
     def unpublished(self, column: str) -> list[str]:
         """The labels whose rows are left out, because `where` has cut them down."""

@@ -129,9 +129,15 @@ class AnalysisView:
             (key for key in self.keys if self.group(key).get("standards") or self.is_about(key, _CANCERS)), None
         )
 
-    def is_total(self, key: str) -> pl.Expr:
+    def total_label(self, key: str) -> str | None:
+        """The one that `totals` gives, or else a site group's own "All sites"."""
         labels = {name.lower(): label for name, label in self.settings.get("totals", {}).items()}
-        return pl.col(key).eq_missing(labels[key.lower()]) if key.lower() in labels else pl.lit(False)
+        label: str | None = labels.get(key.lower(), self.run.all_cancers.get(key.lower()))
+        return label
+
+    def is_total(self, key: str) -> pl.Expr:
+        label = self.total_label(key)
+        return pl.lit(False) if label is None else pl.col(key).eq_missing(label)
 
     def totals_of(self, frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
         """The rows that are totals over each of `keys` that has a total."""
@@ -187,15 +193,18 @@ class AnalysisView:
                 frame = frame.filter(~pl.col(key).is_in(unpublished, nulls_equal=True))
         if frame.is_empty() or not any(key.lower() in chosen for key in keys):
             return frame
-        ranks = [self._rank(frame[key], chosen.get(key.lower())) for key in keys]
-        return frame.filter(rank.is_not_null() for rank in ranks).sort(ranks, maintain_order=True)
+        # A key without a choice keeps its stored order within the keys before it: the first stratum may lack a value.
+        row = pl.int_range(pl.len())
+        ranks = [
+            self._place(frame[key]) if key.lower() in chosen else row.min().over(keys[: n + 1])
+            for n, key in enumerate(keys)
+        ]
+        return frame.sort(ranks, maintain_order=True).filter(rank.is_not_null() for rank in ranks)
 
-    def _rank(self, column: pl.Series, chosen: Sequence[str] | None) -> pl.Expr:
-        """Each row's place among the chosen codes or labels (null if it has none), else among the stored values."""
+    def _place(self, column: pl.Series) -> pl.Expr:
+        """Each row's place among the chosen codes or labels, or null."""
         values = column.unique(maintain_order=True)
-        places: list[int | None] = list(range(len(values)))
-        if chosen is not None:
-            places = [self.run.place_in_strata(column.name, value) for value in values]
+        places = [self.run.place_in_strata(column.name, value) for value in values]
         return pl.col(column.name).replace_strict(values, pl.Series(places, dtype=pl.Int64))
 
     def strata(self, frame: pl.DataFrame, keys: Sequence[str] | None = None) -> Iterator[tuple[str, pl.DataFrame]]:

@@ -48,9 +48,9 @@ def headlines(run: Path) -> Iterator[Headline]:
 
 
 def with_labels(db: Database, manifest: Mapping[str, Any]) -> StoredRun:
-    """The run with its report's names for columns and values, and without its rules."""
+    """The run with its report's names for columns and values and its `strata`, and without its rules."""
     report = manifest["pipeline"].get("report") or {}
-    names = Report(headings=report.get("headings", {}), labels=report.get("labels", {}))
+    names = Report(**{key: report.get(key, {}) for key in ("headings", "labels", "strata")})
     return StoredRun(db, manifest, names, KINDS)
 
 
@@ -172,12 +172,17 @@ def _over_time(view: AnalysisView, table: ResultTable, frame: pl.DataFrame) -> t
 
 
 def _narrowed(view: AnalysisView, frame: pl.DataFrame, own: Sequence[str]) -> pl.DataFrame:
-    """Of too many rows, those of the first method, the last period, and the totals over all but the longest key."""
-    totals = {name.lower(): label for name, label in view.settings.get("totals", {}).items()}
+    """Of too many rows, those of the first method, the last period, the report's strata, and then the totals."""
     keep = [pl.col(key) == frame[key][0] for key in own if key == "method"]
     keep += [pl.col(WINDOW) == pl.col(WINDOW).max()] * (WINDOW in view.keys)
-    shorter = sorted((key for key in view.keys if key != WINDOW), key=lambda key: frame[key].n_unique())[:-1]
-    keep += [pl.col(key).cast(pl.String) == totals[key.lower()] for key in shorter if key.lower() in totals]
+    keys = sorted((key for key in view.keys if key != WINDOW), key=lambda key: frame[key].n_unique())
+    for key in (key for key in keys if key.lower() in view.run.strata):
+        chosen = [value for value in frame[key].unique() if view.run.place_in_strata(key, value) is not None]
+        keep.append(pl.col(key).is_in(chosen, nulls_equal=True))
+    totals = {key: total for key in keys if (total := view.total_label(key))}
+    if len(totals) == len(keys) > 0:  # one key stays, so that there is something to compare
+        del totals[keys[-1]]
+    keep += [pl.col(key).cast(pl.String) == total for key, total in totals.items()]
     for condition in keep:
         if frame.height > _MOST_ROWS and (fewer := frame.filter(condition)).height:
             frame = fewer

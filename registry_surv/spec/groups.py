@@ -145,3 +145,11 @@ class Group(Settings):
             else:
                 taken |= members[label]
         return [label for label in members if label in wider]
+
+    def all_cancers(self) -> str | None:
+        """The label of a site group that holds all its others and every cancer, with or without those of other skin."""
+        if not (self.icd10 or self.icd_o3):
+            return None
+        members = self.members()
+        every = frozenset().union(*members.values(), icd10_keys(["C00-C97, not C44"]) if self.icd10 else ())
+        return next((label for label in self.overlapping() if members[label] >= every), None)

@@ -81,7 +81,7 @@ def _values(offers: Sequence[Offer], key: str, first: Sequence[Any]) -> list[Any
 def _choice(
     view: AnalysisView, key: str, values: list[Any], cancer: str | None, periods: Sequence[Any] | None
 ) -> Choice:
-    totals = [label for name, label in view.settings.get("totals", {}).items() if name.lower() == key.lower()]
+    totals = [label] if (label := view.total_label(key)) else []
     return Choice(
         view.run.heading(key),
         [view.run.label(key, value) for value in values],

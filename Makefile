@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint generated benchmark
+.PHONY: demo test lint generated pictures benchmark
 
 demo: .venv/installed
 	$(BIN)/registry-surv demo
@@ -19,6 +19,9 @@ lint: .venv/installed-dev
 generated: .venv/installed
 	$(BIN)/python -m registry_surv.api.generated
 	$(BIN)/python -m registry_surv.catalogues.generated
+
+pictures: .venv/installed-dev
+	$(BIN)/python -m docs.images.draw
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks.speed

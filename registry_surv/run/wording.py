@@ -19,11 +19,17 @@ _TRACED = {START: "From", END: "To", "person_years": "Person-years", "pohar_perm
 
 
 def flow_in_words(flow: pl.DataFrame, titles: Mapping[str, str | None]) -> pl.DataFrame:
+    width = len(f"{max(flow['rows']):,}")
     rows = [
-        ((titles[name] or in_words(name)) if name else "Whole run", in_words(step), flow_words(reason or ""), count)
+        (
+            (titles[name] or in_words(name)) if name else "Whole run",
+            in_words(step),
+            flow_words(reason or ""),
+            f"{count:{width},}",
+        )
         for name, step, reason, count in flow.select("analysis", "step", "reason", "rows").rows()
     ]
-    return pl.DataFrame(rows, ["Analysis", "Step", "Reason", "Rows"], orient="row")
+    return pl.DataFrame(rows, ["Analysis", "Step", "Reason", "Rows".rjust(width)], orient="row")
 
 
 def intervals_in_words(intervals: pl.DataFrame, *, in_years: bool) -> pl.DataFrame:

@@ -43,7 +43,7 @@ def group_words(view: AnalysisView, standardise: Mapping[str, Any]) -> str:
     """What one band is called, such as 'age group'."""
     over = standardise["over"]
     if isinstance(over, str):
-        return in_a_sentence(view.run.heading(over))
+        return in_a_sentence(view.run.heading("age_group" if over == "age" else over))
     return tr("cell of {columns}", columns=over_words(view, standardise))
 
 

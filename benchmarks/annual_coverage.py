@@ -41,7 +41,7 @@ def annual_job(data, forms):
     job = Job.from_file(bundled("pipelines") / "annual.yaml", {"data": str(data)}, Machine())
     analyses = {}
     for name, spec in job.pipeline.analyses.items():
-        if spec.kind != "life_table":
+        if spec.kind != "life_table" or not spec.standardise:
             continue
         changes = {"contrasts": [Contrast(compare="calendar_window", times=[1, 5])] if spec.windows else []}
         changes["methods"] = ["pohar_perme"]

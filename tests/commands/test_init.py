@@ -37,6 +37,16 @@ def test_init_proposes_roles_and_runs_once_the_user_says_who_died(tmp_path):
         init(tmp_path / "our cases #1.csv", pipeline)
 
 
+def test_check_does_not_say_ready_without_the_rows_that_would_be_rejected(tmp_path, capsys):
+    text = written(tmp_path, "survival_years,status\n-1,1\n" + "2,0\n1,1\n" * 600)
+    pipeline = tmp_path / "study" / "pipeline.yaml"
+    pipeline.write_text(text.replace("dead: []", "dead: [1]").replace("alive: []", "alive: [0]"))
+    check(pipeline)
+    printed = capsys.readouterr().out
+    assert "ready to run, but 1 row would be rejected" in printed
+    assert [line.split()[-1] for line in printed.splitlines()[-4:]] == ["1,201", "1", "1,200", "1,200"]
+
+
 def test_init_asks_what_the_data_cannot_settle(tmp_path, capsys):
     text = written(tmp_path, "sex~dx~survtime~status\n0~01/02/2000~5~1\n1~03/04/2000~7~0\n", "delimiter=~")
     asked = capsys.readouterr().out

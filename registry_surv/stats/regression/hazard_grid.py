@@ -18,7 +18,7 @@ _MOST_CELLS_IN_A_BLOCK = 262_144
 
 
 @dataclass(frozen=True)
-class Block:
+class GridBlock:
     """A run of patterns. Sorted patterns share their levels, so most columns are 0 throughout, and are left out.
 
     Values on its cells are arrays of intervals by patterns.
@@ -80,16 +80,16 @@ class HazardGrid:
         size = int(np.clip(_MOST_CELLS_IN_A_BLOCK // intervals.height, 1, _PATTERNS_IN_CACHE))
         self.blocks = [self._block(slice(start, start + size)) for start in range(0, patterns.height, size)]
 
-    def _block(self, rows: slice) -> Block:
+    def _block(self, rows: slice) -> GridBlock:
         patient = self._patient.matrix(self._patterns[rows]).T
         columns = np.flatnonzero(np.asarray(patient.any(axis=1))[self._part])
         kept, part = np.unique(self._part[columns], return_inverse=True)
         patient, changes = patient[kept], self._changes[columns]
         changing = {int(each): np.flatnonzero(changes & (part == each)) for each in np.unique(part[changes])}
         is_proportional = not any(np.ptp(patient[each]) for each in changing)
-        return Block(rows, columns, patient, part, self._time.T[columns], changing, is_proportional)
+        return GridBlock(rows, columns, patient, part, self._time.T[columns], changing, is_proportional)
 
-    def hazards(self, beta: Floats) -> Iterator[tuple[Block, Floats]]:
+    def hazards(self, beta: Floats) -> Iterator[tuple[GridBlock, Floats]]:
         return ((block, block.hazard(beta)) for block in self.blocks)
 
     def hazard(self, beta: Floats) -> Floats:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from registry_surv.arrays import Floats, Integers
-from registry_surv.stats.regression.hazard_grid import Block, HazardGrid
+from registry_surv.stats.regression.hazard_grid import GridBlock, HazardGrid
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class RateLikelihood:
         """For each block, its deaths, and their places among its cells."""
         pattern, interval = np.divmod(self.deaths.cell, self.grid.shape[1])
 
-        def of(block: Block) -> tuple[slice, Integers]:
+        def of(block: GridBlock) -> tuple[slice, Integers]:
             which = slice(*np.searchsorted(pattern, [block.rows.start, block.rows.stop]))
             return which, interval[which] * block.patient.shape[1] + pattern[which] - block.rows.start
 

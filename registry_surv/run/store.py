@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from registry_surv.ingest.files import path_sql
+from registry_surv.meanwhile import meanwhile
 from registry_surv.pace import in_steps
 from registry_surv.publish.exports import write_csv
 from registry_surv.sql import connect, identifier, literal
@@ -18,23 +19,29 @@ _ROW_GROUP = 122_880
 
 def write_results(folder: Path, schemas: Mapping[str, Mapping[str, Table]], *, keep_private: bool) -> None:
     (folder / "tables").mkdir()
-    statements = []
-    sizes = [1.0 + sum(table.frame.estimated_size() for table in tables.values()) for tables in schemas.values()]
-    step_done = in_steps(*sizes, sum(sizes))
+    statements, csv_files = [], {}
+    step_done = in_steps(1, 2)
     for schema, tables in schemas.items():
         statements.append(f"CREATE SCHEMA {identifier(schema)}")
         for name, table in tables.items():
             if table.private and not keep_private:
                 continue
-            stem = folder / ("private" if table.private else "tables") / f"{schema}.{name}"
-            parquet = stem.with_name(f"{stem.name}.parquet")
+            parquet = folder / ("private" if table.private else "tables") / f"{schema}.{name}.parquet"
             table.frame.write_parquet(parquet, compression_level=1, row_group_size=_ROW_GROUP)
-            write_csv(table.frame, stem.with_name(f"{stem.name}.csv"))
+            csv_files[parquet.with_suffix(".csv")] = table
             if not table.private:
                 statements += _statements(f"{identifier(schema)}.{identifier(name)}", table, parquet)
-        step_done()
-    with connect(folder / RESULTS, read_only=False, storage_compatibility_version=_READABLE_FROM) as db:
+    step_done()
+    with (
+        meanwhile(lambda: _write_csv_files(csv_files)),
+        connect(folder / RESULTS, read_only=False, storage_compatibility_version=_READABLE_FROM) as db,
+    ):
         db.execute(";\n".join(["BEGIN", *statements, "COMMIT", "CHECKPOINT"]))
+
+
+def _write_csv_files(tables: Mapping[Path, Table]) -> None:
+    for path, table in tables.items():
+        write_csv(table.frame, path)
 
 
 def _statements(name: str, table: Table, parquet: Path) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from registry_surv.errors import PipelineError, suggest
+from registry_surv.resources import bundled
 from registry_surv.spec.problems import KeyPath, Origin, Problem
 
 MOST_BYTES = 1_000_000
@@ -48,7 +49,8 @@ class YamlDocument:
 def read_yaml(path: Path, overrides: Mapping[str, Any] | None = None) -> YamlDocument:
     """Read a mapping. `overrides` replace its `parameters`. Mistakes that leave it readable are collected."""
     document = YamlDocument(Origin(str(path)))
-    root = _compose(_read_text(path), document.origin)
+    text = _read_text(path)
+    root = _compose_shipped(text) if path.parent == bundled("config") else _compose(text, document.origin)
     reader = _NodeReader(document)
     section = next((value for key, value in root.value if key.value == "parameters"), None)
     declared = reader.value(section, ("parameters",)) if section else None
@@ -85,6 +87,13 @@ def _read_text(path: Path) -> str:
     text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
     text = unicodedata.normalize("NFC", text)  # as the data are, so that an accented code equals itself
     return _WRITTEN.sub(lambda found: _OPEN + "".join(part or "" for part in found.groups()) + _CLOSE, text)
+
+
+def _compose_shipped(text: str) -> yaml.MappingNode:
+    """The parser in C is many times quicker. It is for our own files only, since deep nesting can crash it."""
+    root = yaml.compose(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    assert isinstance(root, yaml.MappingNode)
+    return root
 
 
 def _compose(text: str, origin: Origin) -> yaml.MappingNode:

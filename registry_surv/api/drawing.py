@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from registry_surv.arrays import Floats
 from registry_surv.language import tr
 from registry_surv.publish.document import Column, Estimate, Figure, Forest, Plot, Series, Values, Withheld
-from registry_surv.publish.printing import cell_text
+from registry_surv.publish.printing import DASH, cell_text
 
 _MOST_COLUMNS = 3
 _LETTERS_AN_INCH = 15
@@ -42,7 +42,10 @@ def drawn(figure: Figure) -> matplotlib.figure.Figure:
         axes = sheet.add_subplot(rows, columns, place, sharex=sheet.axes[0] if is_alike else None)
         axes.set_title(textwrap.fill(panel.title, 45), fontsize="medium", **_AS_TEXT)
         axes.set_xlabel(panel.x_label, **_AS_TEXT)
-        if isinstance(panel, Plot):
+        if isinstance(panel, Plot) and not any(np.isfinite(_array(line.y)).any() for line in panel.series):
+            axes.set_axis_off()
+            axes.text(0.5, 0.5, DASH, ha="center")
+        elif isinstance(panel, Plot):
             _plot(axes, panel, colours)
         else:
             _forest(axes, panel)

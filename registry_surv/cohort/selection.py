@@ -17,8 +17,8 @@ from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.disclosure import NOT_SHOWN
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import follow_ups_of
-from registry_surv.spec.analysis import Analysis
-from registry_surv.sql import TOLERANCE, identifier, one_row
+from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
+from registry_surv.sql import TOLERANCE, identifier, literal, one_row
 from registry_surv.tables import ResultTable, Table
 from registry_surv.validate.patients import explaining_failed_conditions
 
@@ -26,7 +26,8 @@ T = TypeVar("T")
 _CUT = {"cut_by_where": "True if `where` keeps only part of what the stratum's labels name: see run.cut_labels"}
 _FOLLOWED = """count(*) AS __patients, count(*) FILTER (__new) AS __diagnosed, bool_or(__enters > 0) AS __late,
     count(*) FILTER (__weight IS NULL OR __weight < 0 OR NOT isfinite(__weight)) AS __bad_weights"""
-_YEARS = ", min(diagnosis_year)::INT AS __first_year, max(diagnosis_year)::INT AS __last_year"
+_YEARS = """, min(diagnosis_year) FILTER ({in_time})::INT AS __first_year,
+    max(diagnosis_year) FILTER ({in_time})::INT AS __last_year"""
 
 
 class Selection:
@@ -44,7 +45,9 @@ class Selection:
         with explaining_failed_conditions(f"the analysis {name}"):
             picked = self._count(f"FROM patients WHERE {self.follow_ups[0].picked_sql()}", "count(*) AS __patients")
         self.picked = int(picked["__patients"].sum())
-        years = _YEARS if study.has("diagnosis_year") else ""
+        horizon = spec.horizon if isinstance(spec, SurvivalAnalysis) else None
+        self._in_time = f"__enters < {literal(horizon - TOLERANCE)}" if horizon else "true"
+        years = _YEARS.format(in_time=self._in_time) if study.has("diagnosis_year") else ""
         counts = [self._count(rows, _FOLLOWED + years) for rows in self.rows_sql()]
         followed = with_windows(counts)
         self._check_followed(counts)
@@ -57,7 +60,7 @@ class Selection:
         self.diagnosed = sizes["__diagnosed"].to_numpy()
         """Those of them who were diagnosed in its window."""
         self.years = followed.select(pl.min("__first_year"), pl.max("__last_year")).row(0) if years else None
-        """The first and last year of diagnosis, if the file has them."""
+        """The first and last year of diagnosis of those who enter before the last break, if the file has them."""
         self.late_entry = bool(followed["__late"].any())
         """Whether anyone enters late, in any window."""
         self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()
@@ -128,6 +131,10 @@ class Selection:
         # A bit for each row of the file is far quicker than a hash table.
         query = f"SELECT bit_count(bitstring_agg(__row, 0, {self.study.patients.rows})) FROM ({rows})"
         return int(one_row(self.study.db, query)[0] or 0)
+
+    def count_too_late(self) -> int:
+        """Those who are followed only after the last break, and so are in no estimate."""
+        return self.followed - self.count_where(self._in_time) if self.late_entry and self._in_time != "true" else 0
 
     def has_fractional_weights(self) -> bool:
         """Whether a weight is not a whole number, and so cannot be a count of patients."""

@@ -127,13 +127,14 @@ class LaidOutSection:
 
 def numbered(document: Document) -> Document:
     """The document with 'Table 1.' and 'Figure 1.' in its titles, so that every format uses the same numbers."""
-    tables, figures = count(1), count(1)
+    tables, in_appendix, figures = count(1), count(1), count(1)
 
     def number(block: Block) -> Block:
         if isinstance(block, Figure):
             return replace(block, title=tr("Figure {number}. {title}", number=next(figures), title=block.title))
         if isinstance(block, ReportTable) and block.place != "workbook":
-            title = tr("Table {number}. {title}", number=next(tables), title=block.title)
+            place = f"A{next(in_appendix)}" if block.place == "appendix" else next(tables)
+            title = tr("Table {number}. {title}", number=place, title=block.title)
             return replace(block, title=title, tab=block.tab or block.title)
         return block
 

@@ -32,4 +32,6 @@ def in_months(table: ReportTable) -> ReportTable:
 
 def _headed(column: Column) -> Column:
     known = {tr("Years"): tr("Months"), tr("Years since diagnosis"): tr("Months since diagnosis")}
+    if column.over in known:
+        return replace(column, over=known[column.over])
     return replace(column, heading=known.get(column.heading) or tr("{heading}, months", heading=column.heading))

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+from registry_surv.journal import log
 from registry_surv.language import listed, tr
 from registry_surv.publish.rules import smallest_label
 from registry_surv.publish.stored import StoredRun
 from registry_surv.publish.view import AnalysisView
+from registry_surv.spec.report import Report
 
 
 def notice(run: StoredRun) -> str:
@@ -30,3 +32,18 @@ def _sentences(run: StoredRun) -> Iterator[str]:
         )
     if emptied := [titles[name] for name, screen in run.screens.items() if screen.leaves_nothing]:
         yield tr("That leaves nothing of {analyses}.", analyses=listed(emptied))
+
+
+def warn_of_unnamed_patients(run: StoredRun) -> None:
+    """Under rules a condition's values are not printed, so only a title or a label can say who the patients are."""
+    if not run.report.rules or run.report.subtitle or run.report.title != Report().title:
+        return
+    for view in (AnalysisView(run, name) for name in run.shown):
+        labelled = {name for key in view.keys for name in (key.lower(), view.made_from(key))}
+        where = view.settings.get("where")
+        if where and not view.settings.get("title") and set(map(str.lower, run.columns_in(where))) - labelled:
+            log.warning(
+                "%s: the report does not say who its patients are, since the rules keep the values in `where` out of "
+                "it. Say so in the analysis's `title`, or in the report's.",
+                view.name,
+            )

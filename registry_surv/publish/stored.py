@@ -241,6 +241,12 @@ class StoredRun:
             strata[column.lower()] = [same for name in names for same in respelt(column, name, values)]
         return strata
 
+    def leaves_out(self, analysis: str, key: str) -> bool:
+        """Whether the report's `strata` leave out a value that the analysis has."""
+        return key.lower() in self.strata and any(
+            self.place_in_strata(key, value) is None for value in self.strata_of(analysis)[key].unique()
+        )
+
     def place_in_strata(self, column: str, value: object) -> int | None:
         """Where the report's `strata` list a value of one of their columns, by its code or else by its label."""
         names = self.strata[column.lower()]

@@ -156,6 +156,12 @@ class AnalysisView:
         names = listed([in_a_sentence(self.run.heading(name)) for name in columns])
         return tr("a condition on {columns}", columns=names) if columns else tr("a condition")
 
+    @property
+    def selected_by(self) -> list[str]:
+        """A sentence on its `where`, if it has one."""
+        where = self.settings.get("where")
+        return [tr("Patients were selected by {condition}.", condition=self.condition(where))] if where else []
+
     def has(self, table: ResultTable) -> bool:
         return self.run.has(self.name, table.name)
 

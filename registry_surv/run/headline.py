@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -112,6 +113,10 @@ def _estimate_text(value: float | None, lower: float | None, upper: float | None
     return text(value) + ("" if lower is None and upper is None else f" ({text(lower)}{between}{text(upper)})")
 
 
+def _p_text(p: float | None) -> str:
+    return "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
 def _named(columns: Sequence[tuple[str, Sequence[Any] | pl.Series]]) -> pl.DataFrame:
     """A user's column may have the heading of one of ours. A space tells them apart."""
     named: dict[str, Sequence[Any] | pl.Series] = {}
@@ -137,6 +142,8 @@ def _columns(view: AnalysisView, table: ResultTable, frame: pl.DataFrame) -> tup
             columns.append((f"{heading}{', %' * percent} ({view.limits})", cells))
         elif name in (*view.keys, *table.keys, *_SPANS) or frame[name].dtype == pl.String:
             columns.append((heading, [key_words(view, table, name, row) for row in rows]))
+        elif name == "p_value" and frame[name].count():
+            columns.append((heading, [_p_text(p) for p in frame[name]]))
         elif frame[name].count():
             columns.append((heading, frame[name]))
     return view.title, _named(columns), False
@@ -149,6 +156,8 @@ def _over_time(view: AnalysisView, table: ResultTable, frame: pl.DataFrame) -> t
     own = [key for key in table.keys if key not in (time, START)]
     present = frame[time].unique().sort().to_list()
     times = [t for t in _TIMES if t in present] or present[-3:]
+    if len(times) == 1 and table.times_setting:  # times that suit the data, such as 2, 4, ... 10, meet ours by chance
+        times = sorted({present[0], present[(len(present) - 1) // 2], present[-1]})
     figure = pl.struct(__value=headline.value, __lower=headline.lower, __upper=headline.upper)
     cells = [figure.filter(pl.col(time) == t).first().alias(f"__{t}") for t in times]
     whole = frame.group_by(*view.keys, *own, __all=pl.repeat(0, pl.len()), maintain_order=True).agg(cells)
@@ -161,6 +170,8 @@ def _over_time(view: AnalysisView, table: ResultTable, frame: pl.DataFrame) -> t
     varying = [key for key in (*view.keys, *own) if key != "method" and len({row[key] for row in rows}) > 1]
     if shared := [view.standalone_label(key, rows[0][key]) for key in view.keys if key not in varying]:
         title += f"; {', '.join(shared)}"
+    if given := float(Fraction(view.settings.get("conditional_on") or 0)):
+        title += f"; of those alive at {view.time_name(given)}, with times from diagnosis"
     varying += [key for key in own if key not in (*varying, "method") and rows[0][key]]
     columns = [(_heading(view, key), [key_words(view, table, key, row) for row in rows]) for key in varying]
     columns += [("Measure", [sentence_case(row[_MEASURE]) for row in rows])] * (len(measures) > 1)

@@ -10,6 +10,7 @@ from registry_surv.language import speaking
 from registry_surv.pace import in_steps
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.document import Document
+from registry_surv.publish.notice import warn_of_unnamed_patients
 from registry_surv.publish.report import write_document
 from registry_surv.publish.stored import StoredRun
 from registry_surv.run.results import connect_to_results
@@ -35,7 +36,9 @@ def write_report_from(
     settings = Report.model_validate(manifest["pipeline"].get("report") or {})
     with speaking(chosen_language(settings.language, warn=True)):
         step_done = in_steps(2, len(settings.formats))
-        document = contents(StoredRun(db, manifest, settings, KINDS))
+        run = StoredRun(db, manifest, settings, KINDS)
+        document = contents(run)
+        warn_of_unnamed_patients(run)
         step_done()
         written = write_document(document, out, settings)
         step_done()

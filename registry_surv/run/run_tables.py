@@ -107,7 +107,9 @@ def _years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
     if study.has("exit_date"):
         last_seen = one_row(study.db, f"SELECT year(max(exit_date)) FROM patients WHERE {ELIGIBLE}")[0]
     diagnosed = {each.name: list(each.years) for each in selections if each.years and None not in each.years}
-    return {"years": {"diagnosed": diagnosed, "last_seen": last_seen}}
+    # A kind that leaves patients out has given them a reason already.
+    too_late = {each.name: count for each in selections if not each.left_out and (count := each.count_too_late())}
+    return {"years": {"diagnosed": diagnosed, "last_seen": last_seen}, "after_the_last_break": too_late}
 
 
 def _disclosure_record(study: Study) -> dict[str, Any]:

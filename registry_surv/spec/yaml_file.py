@@ -24,6 +24,7 @@ _WRITTEN = re.compile(r"\$\{ *(\w+) *(?:([+-]) *(\d{1,9}) *)?\}")
 _MARKED = re.compile(rf"{_OPEN}(\w+)([+-]\d+)?{_CLOSE}")
 _WHOLE = re.compile(r"[+-]?(0|[1-9]\d{0,17})", re.ASCII)
 _DECIMAL = re.compile(r"[+-]?(((0|[1-9]\d*)\.\d*|\.\d+)(e[+-]?\d+)?|\de-\d+)", re.ASCII | re.IGNORECASE)
+_BARE_COLOUR = re.compile(r"(?m)^[^#\n]*[{\[][^#\n]*(?<![\"'])(#[0-9a-fA-F]{6})\b")
 _ADVICE = {
     "escape": "Put a Windows path in single quotes, or write it with /.",
     "\\t": "Indent with spaces.",
@@ -109,6 +110,9 @@ def _compose(text: str, origin: Origin) -> yaml.MappingNode:
                 raise PipelineError(f"{origin.name} is nested more than {MOST_DEPTH} deep, which is the limit.")
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
+        if colour := _BARE_COLOUR.search(text):
+            advice = f'# starts a comment, so put the colour in quotes: "{colour[1]}"'
+            origin.refuse([Problem((), advice, text.count("\n", 0, colour.start()) + 1)])
         line = error.problem_mark.line + 1 if error.problem_mark else None
         context = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         said = f"{error.problem} {error.context}"

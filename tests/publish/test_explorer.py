@@ -275,3 +275,16 @@ def test_a_period_estimate_says_so_and_counts_those_diagnosed_in_its_period(tmp_
         counted.append((analysis["patients"], count))
     # Five of the 30 from 2000 died on 30 December, before the period began.
     assert counted == [("Patients", "20"), ("Patients followed", "45")]
+
+
+def test_where_neither_sex_may_be_shown_the_reader_gets_both_together(browser, tmp_path):
+    rows = [
+        (sex, 2005, 0.5 if n % 4 == 0 else 3.0, int(n % 4 == 0))
+        for sex, size in ((1, 8), (2, 392))
+        for n in range(size)
+    ]
+    frame = pl.DataFrame(rows, ["sex", "year", "time", "dead"], orient="row")
+    patients = small_runs.PATIENTS | {"columns": small_runs.PATIENTS["columns"] | {"sex": "sex"}}
+    analysis = ANALYSIS | {"by": "sex", "totals": {"sex": "both"}}
+    show(browser, small_runs.run(tmp_path, frame, analysis, patients=patients, report=REPORT), 1280)
+    assert [row for row in estimates(browser) if row[1][0].isdigit()] == [("Both", "75.0")] * 2

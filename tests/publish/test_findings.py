@@ -11,6 +11,7 @@ from registry_surv.analyses.life_table.report.change import Change, judged
 from registry_surv.errors import PipelineError
 from registry_surv.publish.contents import build_document
 from registry_surv.publish.document import Findings, Gallery
+from registry_surv.publish.notice import warn_of_unnamed_patients
 from tests.publish.planted import stored
 
 # Survivors and patients of 1995, then of 2005. Nobody is censored within five years.
@@ -103,8 +104,8 @@ def test_a_withheld_figure_is_in_no_sentence_and_takes_no_rank(run):
 def test_a_change_is_beyond_chance_only_after_allowing_for_the_other_cancers(run):
     changes = findings_of(run, analyses="sites", rules="standard")["Change over time"]
     assert "4 cancers could be compared" in changes
-    assert "rose beyond chance for 1: Colon (from 40.0% to 60.0%)" in changes
-    assert "fell beyond chance for 1: Lung (from 30.0% to 20.0%)" in changes
+    assert "rose by more than chance would explain for Colon (from 40.0% to 60.0%)" in changes
+    assert "fell by more than chance would explain for Lung (from 30.0% to 20.0%)" in changes
     assert (
         "from 80.0% to 83.8%, which could be chance"
         in page_of(run, "Skin", analyses="sites", rules="standard").blocks[0].text
@@ -171,7 +172,10 @@ def test_life_tables_are_printed_only_if_asked_for(run):
 
 def test_the_report_says_who_was_studied_and_when(run):
     document = build_document(stored(run, analyses="colon"))
-    assert list(document.scope) == ["Drawn from the records of 2,000 patients diagnosed in 1995-2005."]
+    assert list(document.scope) == [
+        "Drawn from the records of 2,000 patients diagnosed in 1995-2005.",
+        "Patients were selected by the condition “site = 'Colon'”.",
+    ]
     assert sections_of(run, analyses="colon")["Survival tables"].blocks[0].title.endswith(", 1995-2005")
 
 
@@ -212,3 +216,85 @@ def test_patients_under_a_period_are_those_diagnosed_in_it(tmp_path, keys, headi
     (table,) = sections_of(run, sections="headline")["Survival tables"].blocks
     assert (table.columns[0].heading, table.rows[0][0]) == (heading, patients)
     assert list(build_document(stored(run)).scope)[-1] == "Follow-up runs to 2004."
+
+
+def test_a_subgroup_that_strata_pick_is_named_wherever_its_figures_stand(run):
+    report = {"analyses": "with_totals", "strata": {"sex": "female"}}
+    findings = findings_of(run, **report)
+    assert "survival (Female) was highest for" in findings["Highest and lowest"]
+    assert (
+        "(All sites, Female)" in findings["Change over time"] and "Colon, Female (from" in findings["Change over time"]
+    )
+    tiles, _, chart = sections_of(run, **report)["Key findings"].blocks
+    assert all("Female" in tile.label for tile in tiles.figures) and "(Female)" in chart.title
+    tiles = sections_of(run, analyses="ages", strata={"age_group": "65+"})["Key findings"].blocks[0]
+    assert [tile.label.split("(")[1] for tile in tiles.figures] == ["Skin, Age group 65+)", "Lung, Age group 65+)"]
+
+
+def test_a_ranking_of_some_cancers_says_that_it_is_only_of_those(run):
+    some = findings_of(run, analyses="sites", strata={"site": ["Colon", "Kidney"]})["Highest and lowest"]
+    assert "compares only the 2 that are shown here" in some
+    assert "shown here" not in findings_of(run, analyses="sites", strata={"site": list(SITES)})["Highest and lowest"]
+
+
+def test_survival_that_stayed_the_same_is_not_said_to_have_gone_anywhere(run):
+    text = page_of(run, "Kidney", analyses="sites").blocks[0].text
+    assert "In both 1990-1999 and 2000-2009, 5-year relative survival was 50.0%." in text
+
+
+def test_a_cancer_with_nothing_to_show_is_listed_and_has_no_page(run):
+    section = sections_of(run, analyses="sites", rules="standard")["Cancer by cancer"]
+    assert [page.title for page in section.pages] == ["Colon", "Kidney", "Lung", "Skin"]
+    assert section.blocks[0].text.endswith("none of their figures can be shown: Eye.")
+
+
+def test_a_table_of_conditional_survival_names_both_ends(run):
+    (table,) = sections_of(run, analyses="later", sections="headline")["Survival tables"].blocks
+    assert table.columns[-1].heading == "From 1 year to 5 years"
+
+
+def test_a_where_is_on_the_cover_and_in_the_explorer_and_asks_for_a_title(run, caplog):
+    said = "Patients were selected by a condition on site."
+    document = build_document(stored(run, analyses="colon", rules="standard", formats="explorer"))
+    lines = document.explorable[0].quantities[0].lines.values()
+    assert said in document.scope and {line.notes[0] for line in lines} == {said}
+    for report in ({"analyses": "young"}, {"analyses": "colon", "title": "Colon cancer"}, {"analyses": "colon"}):
+        warn_of_unnamed_patients(stored(run, rules="standard", **report))
+    assert [message.split(", since")[0] for message in caplog.messages] == [
+        "colon: the report does not say who its patients are"
+    ]
+
+
+def test_those_followed_only_after_the_last_break_are_not_on_the_cover(tmp_path):
+    diagnosed = [date(1995, 7, 1)] * 30 + [date(2002, 7, 1)] * 7 + [date(2004, 7, 1)] * 11
+    pl.DataFrame({"dx": diagnosed}).with_columns(exit=date(2004, 12, 31), dead=0).write_csv(tmp_path / "a.csv")
+    (tmp_path / "a.yaml").write_text(
+        "patients: {path: a.csv, columns: {diagnosis_date: dx, exit_date: exit, status: dead}, "
+        "status: {dead: 1, alive: 0}}\n"
+        "analyses: {all: {kind: life_table, breaks: 0 to 2 by 1, design: period, window: [2003-01-01, 2004-12-31]}}"
+    )
+    run = run_pipeline(tmp_path / "a.yaml", tmp_path / "run")
+    assert build_document(stored(run)).scope[0] == "Drawn from the records of 18 patients diagnosed in 2002-2004."
+    (flow,) = sections_of(run)["Patient flow"].blocks
+    assert [(row[1], row[3]) for row in flow.rows[-2:]] == [("Excluded", 30), ("Analysed", 18)]
+
+
+def test_a_few_men_with_breast_cancer_leave_the_curve_and_trend_of_both_sexes(tmp_path):
+    groups = [("Breast", 1, 7), ("Breast", 2, 393), ("Colon", 1, 200), ("Colon", 2, 200)]
+    rows = [
+        {"site": site, "sex": sex, "year": year, "time": 0.5 if n % 4 == 0 else 6.0, "dead": int(n % 4 == 0)}
+        for (site, sex, patients), year in product(groups, (1995, 2005))
+        for n in range(patients)
+    ]
+    pl.DataFrame(rows).write_csv(tmp_path / "a.csv")
+    (tmp_path / "a.yaml").write_text(
+        "patients: {path: a.csv, columns: {sex: sex, diagnosis_year: year, survival_time: time, status: dead}, "
+        "status: {dead: 1, alive: 0}, time_unit: years}\n"
+        "analyses: {all: {kind: life_table, breaks: 0 to 5 by 1, by: [site, sex, diagnosis_year], totals: {sex: both}}}"
+    )
+    run = run_pipeline(tmp_path / "a.yaml", tmp_path / "run")
+    curve, trend = (each.panels[0] for each in page_of(run, "Breast", rules="standard").blocks[-1].figures)
+    assert [line.y[-1] for line in curve.series] == [pytest.approx(299 / 400)]
+    assert [line.y for line in trend.series] == [pytest.approx([299 / 400] * 2)]
+    colon = page_of(run, "Colon", rules="standard").blocks[-1].figures[0].panels[0]
+    assert [line.label for line in colon.series] == ["Male", "Female"]

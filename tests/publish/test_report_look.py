@@ -15,6 +15,7 @@ from registry_surv.publish.checks import check_report
 from registry_surv.publish.document import Document, Gallery, Paragraph, Section
 from registry_surv.publish.report import write_document
 from registry_surv.spec.report import Report
+from registry_surv.spec.yaml_file import read_yaml
 from tests.publish.browser import chromium
 from tests.publish.national import CANCERS, national
 from tests.publish.reports import html_text, pdf_pages, word_text, workbook
@@ -41,6 +42,12 @@ def report(tmp_path_factory):
 def browser(tmp_path_factory):
     with chromium(tmp_path_factory.mktemp("profile")) as page:
         yield page
+
+
+def test_a_colour_without_quotes_is_pointed_out(tmp_path):
+    (tmp_path / "a.yaml").write_text("report:\n  colours: {main: #7a1f3d}\n  paper: a4\n")
+    with pytest.raises(PipelineError, match='line 2: # starts a comment, so put the colour in quotes: "#7a1f3d"'):
+        read_yaml(tmp_path / "a.yaml")
 
 
 def test_the_key_findings_and_each_cancer_have_one_page_which_the_contents_give(report):

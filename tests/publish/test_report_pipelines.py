@@ -22,7 +22,7 @@ def sections_of(name, folder, **parameters):
         document = build_document(
             StoredRun(db, read_manifest(run), load_pipeline(shipped, KINDS, parameters)[0].report, KINDS)
         )
-    return {section.title: section.blocks or section.pages for section in document.sections}
+    return {section.title: section.pages or section.blocks for section in document.sections}
 
 
 @pytest.fixture(scope="module")

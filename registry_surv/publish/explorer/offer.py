@@ -100,14 +100,14 @@ def _lines(
     for row in offer.frame.iter_rows(named=True):
         strata.setdefault(tuple(own[row[key]] for key, own in places.items()), {})[row[time]] = row
     source, lacking = with_limits(offer.column), Withheld(tr("there is no estimate for this time"))
-    lines = {}
+    lines, selected_by = {}, view.selected_by
     for stratum, rows in strata.items():
         fullest = next((row for row in rows.values() if not row["withheld"]), next(iter(rows.values())))
         patients = offer.patients(fullest)
         lines[stratum] = StratumLine(
             public_count(patients, view.run.rules) if isinstance(patients, int | float) else patients,
             [(t in rows and cell(rows[t], source)) or lacking for t in times],
-            offer.notes(fullest) if offer.notes else _design_notes(view, fullest),
+            [*selected_by, *(offer.notes(fullest) if offer.notes else _design_notes(view, fullest))],
         )
     return lines
 

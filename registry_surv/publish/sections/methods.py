@@ -134,16 +134,15 @@ def _population(run: StoredRun) -> Iterator[str]:
         yield tr("Patients older than {age} take the rates of that age.", age=popmort["max_age"])
     if years := popmort.get("carry_forward"):
         yield tr_count(
-            "Where needed, the last year of the tables serves for {count} more.",
-            "Where needed, the last year of the tables serves for up to {count} more.",
+            "Where needed, the last year of the tables serves for {count} more year.",
+            "Where needed, the last year of the tables serves for up to {count} more years.",
             years,
         )
 
 
 def _selection(view: AnalysisView) -> Iterator[str]:
     settings = view.settings
-    if where := settings.get("where"):
-        yield tr("Patients were selected by {condition}.", condition=view.condition(where))
+    yield from view.selected_by
     if by := settings.get("by"):
         yield tr("Results are given by {columns}.", columns=listed(_columns(view.run, by)))
     if settings.get("event") in _EVENTS:

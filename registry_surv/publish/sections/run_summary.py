@@ -11,6 +11,7 @@ from registry_surv.publish.stored import StoredRun, in_words, years_text
 from registry_surv.publish.view import AnalysisView
 
 _WHOLE_RUN = tr_later("The registry's file")
+_NOT_FOLLOWED = "not followed under the design"
 _WORDS = {
     "read": tr_later("Read"),
     "rejected": tr_later("Rejected"),
@@ -22,7 +23,7 @@ _WORDS = {
     "above_max_age": tr_later("Followed beyond the population table's highest age"),
     "diagnosed_after_follow_up_end": tr_later("Diagnosed after follow-up closed"),
     "does not meet where": tr_later("Not selected for this analysis"),
-    "not followed under the design": tr_later("No follow-up in the time studied"),
+    _NOT_FOLLOWED: tr_later("No follow-up in the time studied"),
 }
 
 
@@ -31,9 +32,20 @@ def flow_words(name: str) -> str:
     return tr(_WORDS[name]) if name in _WORDS else tr_label(in_words(name))
 
 
+def _flow(run: StoredRun) -> pl.DataFrame:
+    """run.patient_flow, with those who are followed only after an analysis's last break among the excluded."""
+    flow = run.run_table("patient_flow")
+    rows = {tuple(row[:3]): row[3] for row in flow.rows()}
+    for name, count in run.manifest.get("after_the_last_break", {}).items():
+        unfollowed, analysed = (name, "excluded", _NOT_FOLLOWED), (name, "analysed", None)
+        rows[unfollowed] = rows.get(unfollowed, 0) + count
+        rows[analysed] = rows.pop(analysed) - count
+    return pl.DataFrame([(*step, count) for step, count in rows.items()], flow.schema, orient="row")
+
+
 def scope(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[str]:
     """Who was studied and when."""
-    analysed = dict(run.run_table("patient_flow").filter(step="analysed").select("analysis", "rows").rows())
+    analysed = dict(_flow(run).filter(step="analysed").select("analysis", "rows").rows())
     # Analyses of different patients may overlap, so only the file's own count is known to hold them all.
     are_alike = len({view.settings.get("where") for view in views}) == 1
     count = public_count(max(analysed.get(view.name, 0) for view in views) if are_alike else analysed[None], run.rules)
@@ -45,6 +57,8 @@ def scope(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[str]:
             if years
             else tr("Drawn from the records of {patients} patients.", patients=patients)
         )
+    if are_alike:
+        yield from views[0].selected_by
     if end := run.pipeline["patients"].get("follow_up_end"):
         yield tr("Follow-up closed on {day}.", day=day(end))
     elif year := run.manifest.get("years", {}).get("last_seen"):
@@ -53,7 +67,7 @@ def scope(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[str]:
 
 def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     # Under the rules a zero would be printed as a small count, and tell of faults that the file does not have.
-    flow = run.run_table("patient_flow").filter(pl.col("rows") > 0)
+    flow = _flow(run).filter(pl.col("rows") > 0)
     parts = [(tr(_WHOLE_RUN), flow.filter(pl.col("analysis").is_null()))]
     parts += [(view.title, flow.filter(pl.col("analysis") == view.name)) for view in views]
     rows: list[list[Cell]] = [

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from registry_surv.analyses.life_table.report.picking import pooled, varying
+from registry_surv.analyses.life_table.report.picking import partial_keys, pooled
 from registry_surv.analyses.life_table.report.results import Results, at_time
 from registry_surv.analyses.life_table.report.trends import over_periods
 from registry_surv.publish.view import CAUTION
@@ -30,7 +30,7 @@ class Change:
 
 
 def changes_of(results: Results, frame: pl.DataFrame, cancer_key: str | None) -> dict[str, Change]:
-    """By the labels that still tell the rows apart once they are pooled. Only published figures take part.
+    """By the labels that are no total once the rows are pooled. Only published figures take part.
 
     The two are taken as independent. Periods that share deaths are correlated positively, so that errs toward chance.
     """
@@ -42,7 +42,7 @@ def changes_of(results: Results, frame: pl.DataFrame, cancer_key: str | None) ->
     measure, se = results.measure, f"{results.measure}_se"
     trusted = (pl.col(se) > 0) & (pl.col(CAUTION).is_null() if CAUTION in frame else pl.lit(True))
     found = {}
-    for label, rows in view.strata(frame, varying(view, frame, [period, cancer_key])):
+    for label, rows in view.strata(frame, partial_keys(results, frame, [cancer_key])):
         ends = [rows.filter(pl.col(period) == value, trusted).select(measure, se).rows() for value in (order[0], last)]
         if all(ends):
             (before, before_se), (after, after_se) = (end[0] for end in ends)

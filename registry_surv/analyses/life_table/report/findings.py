@@ -1,7 +1,8 @@
 """The page of key findings: sentences and a ranked chart, written only from figures that the rules let through."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
+from itertools import islice
 
 import polars as pl
 
@@ -16,6 +17,7 @@ from registry_surv.analyses.life_table.report.picking import (
     by_sex,
     in_last_period,
     is_narrower,
+    keys_to_name,
     labelled_cells,
     partial_keys,
     pooled,
@@ -23,7 +25,7 @@ from registry_surv.analyses.life_table.report.picking import (
     varying,
 )
 from registry_surv.analyses.life_table.report.results import Results, with_years
-from registry_surv.analyses.life_table.report.tables import design_notes
+from registry_surv.analyses.life_table.report.tables import above_100_note, design_notes
 from registry_surv.language import in_a_sentence, listed, number, percent, sentence_case, tr, tr_count
 from registry_surv.publish.document import (
     Block,
@@ -41,6 +43,25 @@ from registry_surv.publish.rules import public_count
 _MOST_NAMED = 3
 _MOST_RANKED = 26
 _MOST_TILES = 4
+
+
+@dataclass(frozen=True)
+class _Ranking:
+    """The values of `key` from high to low. `shared` names the subgroup that they are all of, if there is one."""
+
+    results: Results
+    key: str
+    cells: LabelledCells
+    rows: pl.DataFrame
+    shared: str
+
+    @property
+    def known(self) -> list[tuple[str, Estimate]]:
+        return [(label, cell) for label, cell in self.cells if isinstance(cell, Estimate)]
+
+    @property
+    def survival(self) -> str:
+        return among(self.results.name_at(self.results.compare_at), self.shared)
 
 
 def key_findings(overview: Overview) -> Section:
@@ -76,9 +97,9 @@ def _tiles(overview: Overview) -> list[KeyFigure]:
         cells = {lead.compare_at: _overall_cells(overview, lead.compare_at)}
     rows = [(time, label, cell) for time, labelled in cells.items() for label, cell in labelled]
     if not rows and (ranking := _ranking(overview)):
-        known = [row for row in ranking[2] if isinstance(row[1], Estimate)]
-        lead = ranking[0]
-        rows = [(lead.compare_at, *row) for row in (known[0], known[-1])]
+        # The highest of many is often that of a few patients, and one above 100% is no headline.
+        lead, ends = ranking.results, [end for end in (ranking.known[0], ranking.known[-1]) if end[1].value <= 1]
+        rows = [(lead.compare_at, ", ".join(filter(None, [label, ranking.shared])), cell) for label, cell in ends]
     for time, label, cell in rows:
         if isinstance(cell, Estimate) and not cell.caution:
             name = among(sentence_case(lead.name_at(time)), label)
@@ -101,7 +122,7 @@ def _overall(overview: Overview) -> Iterator[Paragraph]:
     lead, rows = overview.lead, _everyone(overview)
     cells = [(label, cell) for label, cell in _overall_cells(overview, lead.compare_at) if isinstance(cell, Estimate)]
     sentences = [estimate_sentence(lead, label, cell, lead.when(rows)) for label, cell in cells]
-    if len(cells) == 1 and varying(lead.view, sexes := by_sex(lead.view, rows)) == ["sex"]:
+    if len(cells) == 1 and varying(lead.view, sexes := by_sex(lead, rows)) == ["sex"]:
         by_code = {
             stratum[lead.view.keys.index("sex")]: cell
             for stratum, cell in lead.cells_at(sexes, lead.compare_at).items()
@@ -119,40 +140,46 @@ def _overall(overview: Overview) -> Iterator[Paragraph]:
         yield Paragraph(" ".join(sentences), overview.total.label if overview.total else tr("Overall"))
 
 
-def _rankings(overview: Overview) -> Iterator[tuple[Results, str, LabelledCells, pl.DataFrame]]:
+def _rankings(overview: Overview) -> Iterator[_Ranking]:
     """The cancers from high to low; or, in a report on one cancer, the values of each other column."""
     for results in [overview.lead] if overview.cancers else overview.from_diagnosis:
         view, frame = results.view, in_last_period(results, results.main)
         parts = list(breakdowns(results, frame, None))
         for key, rows in [part for part in parts if not overview.cancers or part[0] == view.cancer]:
             rows = rows.filter(~view.is_total(key), pl.col(key).is_not_null())
-            keys = [key, *varying(view, rows, [key])]
+            if rows.is_empty():
+                continue
+            keys, shared = keys_to_name(results, rows, key)
             cells = ranked(labelled_cells(results, rows, keys, results.compare_at))
             if sum(isinstance(cell, Estimate) for _, cell in cells) > 1:
-                yield results, key, cells, rows
+                yield _Ranking(results, key, cells, rows, shared)
 
 
-def _ranking(overview: Overview) -> tuple[Results, str, LabelledCells, pl.DataFrame] | None:
+def _ranking(overview: Overview) -> _Ranking | None:
     return next(_rankings(overview), None)
 
 
 def _extremes(overview: Overview) -> Iterator[Paragraph]:
     said = overview.lead.when(_everyone(overview)) if any(_overall(overview)) else ""
-    for place, (results, key, cells, rows) in enumerate(_rankings(overview)):
-        known = [(label, cell) for label, cell in cells if isinstance(cell, Estimate)]
+    for place, ranking in enumerate(_rankings(overview)):
+        results, key, known = ranking.results, ranking.key, ranking.known
         count = min(_MOST_NAMED, max(1, len(known) // 4))
         highest, lowest = known[:count], known[: -count - 1 : -1]
         fields = {
-            "survival": sentence_case(results.name_at(results.compare_at)),
+            "survival": sentence_case(ranking.survival),
             "highest": listed([among(label, percent(cell.value, 1)) for label, cell in highest]),
             "lowest": listed([among(label, percent(cell.value, 1)) for label, cell in lowest]),
         }
         sentences = [tr("{survival} was highest for {highest}, and lowest for {lowest}.", **fields)]
+        if results.view.run.leaves_out(results.view.name, key):
+            sentences.append(tr("This compares only the {count} that are shown here.", count=len(ranking.cells)))
+        if highest[0][1].value > 1:
+            sentences.append(above_100_note())
         if (highest[0][1].lower or 0) <= (lowest[0][1].upper or 1):
             sentences.append(tr("Their limits overlap, so the difference could be chance."))
-        if (when := results.when(rows)) not in ("", said):
+        if (when := results.when(ranking.rows)) not in ("", said):
             sentences.append(tr("These figures are for {period}.", period=when))
-        if hidden := len(cells) - len(known):
+        if hidden := len(ranking.cells) - len(known):
             sentences.append(
                 tr_count(
                     "{count} other has no figure that can be shown.",
@@ -197,7 +224,7 @@ def _changes(overview: Overview) -> Iterator[Paragraph]:
 def _among_cancers(changes: dict[Cancer, dict[str, Change]], survival: str, *, with_periods: bool) -> Iterator[str]:
     every = [(cancer, label, change) for cancer, own in changes.items() for label, change in own.items()]
 
-    def beyond_chance(sign: int) -> dict[str, Any]:
+    def beyond_chance(sign: int) -> str:
         found = [each for each in every if each[2].is_beyond_chance and sign * each[2].size > 0]
         found.sort(key=lambda each: -abs(each[2].size))
         texts = [
@@ -207,11 +234,10 @@ def _among_cancers(changes: dict[Cancer, dict[str, Change]], survival: str, *, w
             )
             for cancer, label, change in found
         ]
-        changed, named = len({cancer for cancer, _, _ in found}), listed(texts[:_MOST_NAMED])
-        return {
-            "changed": changed,
-            "cancers": named if len(texts) <= _MOST_NAMED else tr("most of all {cancers}", cancers=named),
-        }
+        if len(texts) <= _MOST_NAMED:
+            return listed(texts)
+        count = len({cancer for cancer, _, _ in found})
+        return tr("{count} of them, most of all {cancers}", count=count, cancers=listed(texts[:_MOST_NAMED]))
 
     periods = {"first_period": every[0][2].first_period, "last_period": every[0][2].last_period}
     if with_periods:
@@ -222,34 +248,36 @@ def _among_cancers(changes: dict[Cancer, dict[str, Change]], survival: str, *, w
         )
     yield tr_count("{count} cancer could be compared.", "{count} cancers could be compared one by one.", len(changes))
     rises, falls = beyond_chance(1), beyond_chance(-1)
-    if rises["changed"]:
-        yield tr("Survival rose beyond chance for {changed}: {cancers}.", **rises)
-    if falls["changed"]:
-        yield tr("Survival fell beyond chance for {changed}: {cancers}.", **falls)
-    else:
-        yield tr("It fell beyond chance for none.") if rises["changed"] else tr("None changed beyond chance.")
+    if rises:
+        yield tr("Survival rose by more than chance would explain for {cancers}.", cancers=rises)
+    if falls:
+        yield tr("Survival fell by more than chance would explain for {cancers}.", cancers=falls)
+    if not all(change.is_beyond_chance for _, _, change in every):
+        yield tr("Any other change could be chance.") if rises or falls else tr("Any change could be chance.")
+
+
+def _definition(results: Results) -> str:
+    if results.methods[0] == "pohar_perme":
+        return tr(
+            "Net survival is the share of patients who would be alive if their cancer were the only cause of death."
+        )
+    if results.measure == "relative":
+        return tr(
+            "Relative survival is the patients' survival as a share of that of people like them in the "
+            "general population."
+        )
+    if results.view.settings.get("event") == "cancer_death":
+        return tr("Cause-specific survival counts only the deaths that were put down to the cancer.")
+    return tr("Observed survival is the share of patients who are alive, whatever the others died of.")
 
 
 def _meaning(overview: Overview) -> Paragraph:
     lead, view = overview.lead, overview.lead.view
-    if lead.methods[0] == "pohar_perme":
-        meaning = tr(
-            "Net survival is the share of patients who would be alive if their cancer were the only cause of death."
-        )
-    elif lead.measure == "relative":
-        meaning = tr(
-            "Relative survival is the patients' survival as a share of that of people like them in the "
-            "general population."
-        )
-    elif view.settings.get("event") == "cancer_death":
-        meaning = tr("Cause-specific survival counts only the deaths that were put down to the cancer.")
-    else:
-        meaning = tr("Observed survival is the share of patients who are alive, whatever the others died of.")
-    sentences = [meaning]
-    if lead.standardised and lead.is_for_age:
-        sentences.append(
-            tr("It is standardised for age, so that a difference is not due to older or younger patients.")
-        )
+    quoted = [lead, *(each.results for each in islice(_rankings(overview), _MOST_NAMED))]
+    quoted += [overview.trend] if overview.trend and overview.changes else []
+    sentences = list(dict.fromkeys(map(_definition, quoted)))
+    if any(results.standardised and results.is_for_age for results in quoted):
+        sentences.append(tr("Between age-standardised figures, a difference is not due to older or younger patients."))
     if overview.total and (not lead.standardised or lead.is_for_age):
         sentences.append(tr("A figure for all cancers also reflects which cancers are common."))
     if is_narrower(view):
@@ -266,14 +294,14 @@ def _meaning(overview: Overview) -> Paragraph:
 def _chart(overview: Overview) -> Iterator[Figure]:
     if not (ranking := _ranking(overview)):
         return
-    results, key, cells, rows = ranking
+    results, key, cells, rows = ranking.results, ranking.key, ranking.cells, ranking.rows
     notes = [bands_note(results), *design_notes(results, rows)]
     if len(cells) > _MOST_RANKED:
         known, half = [row for row in cells if isinstance(row[1], Estimate)], _MOST_RANKED // 2
         cells = known if len(known) <= _MOST_RANKED else known[:half] + known[-half:]
         notes.insert(0, tr("Only the highest and the lowest that can be shown are drawn."))
     column = in_a_sentence(results.view.run.heading(key))
-    what = tr("{survival} by {column}", survival=results.name_at(results.compare_at), column=column)
+    what = tr("{survival} by {column}", survival=ranking.survival, column=column)
     title = sentence_case(with_years(what, results.when(rows)))
     if is_narrower(results.view):
         title = results.title(what, rows)

@@ -9,6 +9,7 @@ import polars as pl
 from registry_surv.analyses.life_table.report.change import Change, changes_of, judged
 from registry_surv.analyses.life_table.report.picking import Cancer, by_cancer, cancers_of, is_narrower
 from registry_surv.analyses.life_table.report.results import Results
+from registry_surv.analyses.life_table.report.tables import above_100_note
 from registry_surv.language import percent, tr
 from registry_surv.publish.document import Column, Estimate
 from registry_surv.publish.kinds import ReportsLifeLost
@@ -120,6 +121,8 @@ def among(survival: str, label: str) -> str:
 def _change_sentence(survival: str, change: Change) -> str:
     fields = {"survival": survival, "first_period": change.first_period, "last_period": change.last_period}
     fields |= {"first": percent(change.first, 1), "last": percent(change.last, 1)}
+    if fields["first"] == fields["last"]:
+        return tr("In both {first_period} and {last_period}, {survival} was {last}.", **fields)
     if not change.is_beyond_chance:
         return tr(
             "Between {first_period} and {last_period}, {survival} went from {first} to {last}, which could be chance.",
@@ -153,4 +156,7 @@ def estimate_sentence(results: Results, label: str, estimate: Estimate, when: st
         sentence = tr("In {period}, {survival} was {value}.", period=when, survival=survival, value=value)
     else:
         sentence = tr("Among these patients, {survival} was {value}.", survival=survival, value=value)
-    return f"{sentence} {tr('Read it with care: {reason}.', reason=estimate.caution)}" if estimate.caution else sentence
+    sentences = [sentence, *[above_100_note()] * (estimate.value > 1)]
+    if estimate.caution:
+        sentences.insert(1, tr("Read it with care: {reason}.", reason=estimate.caution))
+    return " ".join(sentences)

@@ -17,6 +17,7 @@ from registry_surv.analyses.life_table.report.picking import (
     has_estimates,
     in_last_period,
     is_narrower,
+    keys_to_name,
     labelled_cells,
     partial_keys,
     pooled,
@@ -26,7 +27,7 @@ from registry_surv.analyses.life_table.report.picking import (
 from registry_surv.analyses.life_table.report.results import Results, with_years
 from registry_surv.analyses.life_table.report.tables import design_notes, survival_table
 from registry_surv.analyses.life_table.report.trends import axis_note, over_periods, trend_alt, trend_plot
-from registry_surv.language import sentence_case, tr
+from registry_surv.language import listed, sentence_case, tr
 from registry_surv.publish.document import Block, Estimate, Figure, Forest, Gallery, Paragraph, Section
 from registry_surv.publish.view import MOST_SERIES, cell, with_limits
 
@@ -49,7 +50,7 @@ class Pages:
             self.section = Section("", [])
         elif overview.cancers:
             pages = [Section(cancer.label, self._page(cancer)) for cancer in overview.cancers]
-            self.section = Section(tr("Cancer by cancer"), [], pages)
+            self.section = _without_empty_pages(pages)
         else:
             self.section = Section(tr("Survival at a glance"), self._page(None), own_page=True)
 
@@ -60,10 +61,18 @@ class Pages:
         figures = [*figures, *_conditional(overview, cancer), *_life_lost(overview, cancer)][:_MOST_FIGURES]
         self.drawn.update(what for what, _ in figures)
         gallery = [Gallery([figure for _, figure in figures])] * bool(figures)
+        if cancer and not (gallery or has_estimates(lead, rows)):
+            return []
         if rows.is_empty():
             return [Paragraph(tr("The last period has no figures for this cancer.")), *gallery]
         # In a report on one cancer, the key findings have just said this.
         return [*(_sentences(overview, rows, cancer) if cancer else []), *_table(lead, rows, cancer), *gallery]
+
+
+def _without_empty_pages(pages: list[Section]) -> Section:
+    empty, full = [page.title for page in pages if not page.blocks], [page for page in pages if page.blocks]
+    said = tr("These have no page, since none of their figures can be shown: {cancers}.", cancers=listed(empty))
+    return Section(tr("Cancer by cancer"), [Paragraph(said)] if empty and full else [], full)
 
 
 def _sentences(overview: Overview, rows: pl.DataFrame, cancer: Cancer) -> Iterator[Paragraph]:
@@ -99,7 +108,7 @@ def _line_keys(results: Results, rows: pl.DataFrame) -> list[str] | None:
 
 
 def _curve(lead: Results, rows: pl.DataFrame) -> Iterator[Drawn]:
-    rows = by_sex(lead.view, rows)
+    rows = by_sex(lead, rows)
     if has_estimates(lead, rows) and (keys := _line_keys(lead, rows)) is not None:
         plot = curve_plot(lead, _caption(lead, lead.name(), rows), rows, keys)
         notes = [bands_note(lead), at_risk_note()]
@@ -109,7 +118,7 @@ def _curve(lead: Results, rows: pl.DataFrame) -> Iterator[Drawn]:
 def _trend(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
     if not (trend := overview.trend):
         return
-    rows, order = over_periods(trend, by_sex(trend.view, overview.rows(trend, cancer), [trend.period]))
+    rows, order = over_periods(trend, by_sex(trend, overview.rows(trend, cancer), [trend.period]))
     if (
         len(order) > 1
         and has_estimates(trend, rows, trend.compare_at)
@@ -134,7 +143,7 @@ def _breakdowns(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
             if results.one_row_each(rows).height > _MOST_ROWS or not has_estimates(results, rows, results.compare_at):
                 continue
             order = (view.is_about(key, ["age"]), view.is_about(key, ["stage"]), key == results.place, True).index(True)
-            figure = _forest(results, key, rows, title)
+            figure = _forest(results, key, rows, title, cancer)
             if overview.lead.standardised and not results.standardised:
                 note = tr("Where a chart does not say that it is standardised, it is not, so its total may differ.")
                 figure = replace(figure, notes=[*figure.notes, note])
@@ -142,16 +151,16 @@ def _breakdowns(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
     yield from (drawn for _, drawn in sorted(found.values(), key=lambda each: each[0]))
 
 
-def _forest(results: Results, key: str, rows: pl.DataFrame, title: str) -> Figure:
+def _forest(results: Results, key: str, rows: pl.DataFrame, title: str, cancer: Cancer | None) -> Figure:
     view, time = results.view, results.compare_at
-    keys = [key, *varying(view, rows, [key])]
+    keys, shared = keys_to_name(results, rows, key, [results.cancer if cancer else None])
     parts, totals = (
         labelled_cells(results, rows.filter(view.is_total(key) == is_total), keys, time, titled=key)
         for is_total in (False, True)
     )
     cells = [*(ranked(parts) if key == results.place else parts), *totals]
     total = totals[0][1] if key == results.place and len(totals) == 1 else None
-    what = results.name_at(time)
+    what = among(results.name_at(time), shared)
     reference = total.value if isinstance(total, Estimate) else None
     forest = Forest(_caption(results, what, rows), cells, results.axis_label, percent=True, reference=reference)
     return Figure(title, forest_alt(what), [forest], [bands_note(results)])
@@ -161,13 +170,13 @@ def _conditional(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
     """Analyses that differ only in the time survived share a chart."""
     charts: dict[tuple[str, str], tuple[Results, LabelledCells]] = {}
     for results in (each for each in overview.analyses if each.given and each.view.settings.get("event") != "lost"):
-        view, rows = results.view, by_sex(results.view, in_last_period(results, overview.rows(results, cancer)))
+        view, rows = results.view, by_sex(results, in_last_period(results, overview.rows(results, cancer)))
         later = [end for end in results.ends if end < float("inf")]
         if rows.is_empty() or not later:
             continue
         time = max((end for end in later if end <= results.given + view.run.report.compare_at + 5e-4), default=later[0])
-        span = tr("From {first} to {last}", first=view.time_name(results.given), last=view.time_name(time))
-        cells = labelled_cells(results, rows, varying(view, rows), time)
+        span = results.time_heading(time)
+        cells = labelled_cells(results, rows, partial_keys(results, rows, [results.cancer if cancer else None]), time)
         title = view.title if overview.has_other_patients(view) else tr("For those who have survived so far")
         chart = charts.setdefault((title, _caption(results, results.name(), rows)), (results, []))
         chart[1].extend((among(span, label), estimate) for label, estimate in cells)
@@ -184,7 +193,8 @@ def _life_lost(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
             continue
         if rows.height > _MOST_ROWS // 2:
             rows = pooled(view, rows, ["sex"])
-        keys = varying(view, rows)
+        chosen = (key for key in view.keys if key.lower() in view.run.strata and not (cancer and key == view.cancer))
+        keys = list(dict.fromkeys([*varying(view, rows), *chosen]))
         cells: LabelledCells = [
             (
                 ", ".join(filter(None, [*(view.standalone_label(key, row[key]) for key in keys), row.get("profile")]))

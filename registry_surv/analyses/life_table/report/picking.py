@@ -68,11 +68,29 @@ def partial_keys(results: Results, frame: pl.DataFrame, but: Collection[str | No
     return [key for key in keys if not frame.select(results.is_total(key).all()).item()]
 
 
-def by_sex(view: AnalysisView, frame: pl.DataFrame, but: Collection[str | None] = ()) -> pl.DataFrame:
-    """Pooled over all else, and without the total over sex, which would only hide the two lines."""
+def keys_to_name(
+    results: Results, frame: pl.DataFrame, key: str, but: Collection[str | None] = ()
+) -> tuple[list[str], str]:
+    """For rows that are compared by `key`: the keys that label each, and a label that all share, such as 'Women'."""
+    own = [key, *varying(results.view, frame, [key])]
+    return own, next(results.view.strata(frame, partial_keys(results, frame, [*own, *but])))[0]
+
+
+def by_sex(results: Results, frame: pl.DataFrame, but: Collection[str | None] = ()) -> pl.DataFrame:
+    """Pooled over all else: the sexes without their total, or the total alone if it has a figure that they lack."""
+    view = results.view
     frame = pooled(view, frame, ["sex", *but])
-    sexes = frame.filter(~view.is_total("sex")) if "sex" in view.keys else frame
-    return frame if sexes.is_empty() else sexes
+    if "sex" not in view.keys:
+        return frame
+    sexes, total = frame.filter(~view.is_total("sex")), frame.filter(view.is_total("sex"))
+    others = ["t_end", *(key for key in view.keys if key != "sex")]
+
+    def with_a_figure(rows: pl.DataFrame) -> set[tuple[object, ...]]:
+        return set(
+            rows.filter(at_time(results.compare_at), pl.col(results.measure).is_not_null()).select(others).rows()
+        )
+
+    return total if sexes.is_empty() or with_a_figure(total) - with_a_figure(sexes) else sexes
 
 
 def labelled_cells(

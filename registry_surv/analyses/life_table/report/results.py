@@ -193,6 +193,12 @@ class Results:
             )
         return tr("{survival} at {time}", survival=name, time=self.view.time_name(time))
 
+    def time_heading(self, time: float) -> str:
+        """'5 years'. Conditional survival names both ends, or it would be taken for five further years."""
+        if not self.given:
+            return sentence_case(self.view.time_name(time))
+        return tr("From {first} to {last}", first=self.view.time_name(self.given), last=self.view.time_name(time))
+
     def when(self, frame: pl.DataFrame | None = None) -> str:
         """The calendar years that the rows are about. Empty for several periods, or if they are unknown."""
         if self.period and frame is None:
@@ -279,6 +285,6 @@ class Results:
         if "sex" not in self.view.keys or self.view.run.report.strata.get("sex"):
             return frame
         others = [key for key in self.view.keys if key not in ("sex", self.period)]
-        sexes = pl.col("sex").n_unique()
-        lone = self.is_total("sex") & ((sexes.over(others) if others else sexes) == 2)
-        return frame.filter(~lone | self.view.holds_those_left_out(frame, "sex"))
+        marked = frame.with_columns(__holds_more=self.view.holds_those_left_out(frame, "sex"))
+        lone = (pl.col("sex").n_unique() == 2) & ~pl.col("__holds_more").any()
+        return marked.filter(~(self.is_total("sex") & (lone.over(others) if others else lone))).drop("__holds_more")

@@ -56,19 +56,21 @@ def survival_table(results: Results, frame: pl.DataFrame, method: str, without: 
     columns = [
         *(Column(view.run.heading(key)) for key in keys),
         Column(results.patients_heading, "count"),
-        *(Column(sentence_case(view.time_name(time)), "percent", over=over) for time in results.times),
+        *(Column(results.time_heading(time), "percent", over=over) for time in results.times),
     ]
     shown = frame.filter(pl.any_horizontal(at_time(time) for time in results.times))
     notes = [*design_notes(results, frame, counted=True), *_row_notes(results, shown), *_time_notes(results)]
     if method != "observed" and any(isinstance(c, Estimate) and (c.upper or 0) > 1 for row in rows for c in row):
-        notes.append(
-            tr(
-                "An estimate or its limit can pass 100%, or rise with time, where patients die less often than the "
-                "general population, by chance or otherwise."
-            )
-        )
+        notes.append(above_100_note())
     title = results.title(with_method(results.name(method), method), frame)
     return ReportTable(title, columns, rows, notes, tab=tab_name(results, tr("Survival"), method))
+
+
+def above_100_note() -> str:
+    return tr(
+        "An estimate or its limit can pass 100%, or rise with time, where patients die less often than the "
+        "general population, by chance or otherwise."
+    )
 
 
 def design_notes(results: Results, frame: pl.DataFrame, *, counted: bool = False) -> list[str]:

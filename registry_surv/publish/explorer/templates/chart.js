@@ -43,7 +43,8 @@ function lineChart(state, series, width) {
   const height = Math.round(Math.min(360, Math.max(270, 0.42 * width)));
   const box = { left: 46, right: width - 14, top: 10, bottom: height - 46 };
   const figures = series.flatMap((each) => each.figures);
-  const staysHigh = figures.every((figure) => figure.value === null || figure.value > 70);
+  const known = figures.filter((figure) => figure.value !== null);
+  const staysHigh = known.length > 0 && known.every((figure) => figure.value > 70);
   const starts = isCurve ? series.map((each) => ({ value: each.start?.[1] ?? null })) : [];
   const { low, high, ticks } = percentAxis([...figures, ...starts], !isCurve || staysHigh);
   const y = scale(low, high, box.bottom, box.top);

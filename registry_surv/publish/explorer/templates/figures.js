@@ -125,7 +125,7 @@ function chosenSeries(state) {
   const [compared, along] = [comparedOf(state), alongOf(state)];
   const choice = analysis.choices[compared];
   const steps = { course: placesOf(analysis.times), trend: analysis.choices[along]?.periods, ranking: [0] }[view];
-  const series = [...tickedOf(state)].sort((a, b) => a - b).map((value, order) => {
+  const seriesOf = (value, order) => {
     const at = (step) => state.position.map((own, place) => (place === compared ? value : place === along ? step : own));
     const figures = steps.map((step) => figureAt(analysis, at(step)));
     return {
@@ -137,7 +137,13 @@ function chosenSeries(state) {
       figures,
       key: view === "course" ? figures[state.position.at(-1)] : figures.at(-1),
     };
-  });
+  };
+  const hasFigures = (each) => each.figures.some((figure) => figure.value !== null);
+  const series = [...tickedOf(state)].sort((a, b) => a - b).map(seriesOf);
+  // A few men with breast cancer leave no figure for either sex, and the reader should still get that of both.
+  if (series.length && !series.some(hasFigures)) {
+    series.push(...choice.totals.map((value, order) => seriesOf(value, series.length + order)).filter(hasFigures));
+  }
   const height = (each) => each.key.value ?? -Number.MAX_VALUE;
   return view === "ranking" ? series.sort((a, b) => height(b) - height(a)) : series;
 }

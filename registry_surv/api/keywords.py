@@ -20,6 +20,7 @@ from pydantic import BaseModel
 
 from registry_surv.run.machine import DEFAULT_MEMORY
 from registry_surv.spec.base import Settings
+from registry_surv.spec.field_docs import field_docs
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.popmort import Popmort
@@ -70,13 +71,13 @@ def keywords_of(spec: type[Settings]) -> list[Keyword]:
 
 
 def _keywords(model: type[Settings]) -> Iterator[Keyword]:
-    schema = model.model_json_schema()
+    schema, docs = model.model_json_schema(), field_docs(model)
     definitions = schema.get("$defs", {})
     declared = (name for each in model.__mro__ for name in vars(each).get("__annotations__", ()))
     for name in dict.fromkeys(name for name in declared if name in model.model_fields):
         field, own = model.model_fields[name], schema["properties"].get(name, {})
         default = Parameter.empty if field.is_required() else field.get_default(call_default_factory=True)
-        sentences = [field.description] if field.description else []
+        sentences = [docs[name]] if name in docs else []
         if nested := next(_nested(own, definitions), None):
             sentences = [*(sentences or [nested.get("description", "")]), _keys_text(list(nested["properties"]))]
         meaning = " ".join(" ".join(sentences).split())

@@ -14,6 +14,8 @@ from pydantic import (
     model_validator,
 )
 
+from registry_surv.spec.field_docs import field_docs
+
 T = TypeVar("T")
 
 
@@ -25,10 +27,19 @@ class Settings(BaseModel):
         frozen=True,
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
         serialize_by_alias=True,
         defer_build=True,  # a run builds only the models that it uses
     )
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        # pydantic's use_attribute_docstrings would read the source of every model at every start.
+        schema = handler(core_schema)
+        properties = handler.resolve_ref_schema(schema).get("properties", {})
+        for name, text in field_docs(cls).items():
+            if name in cls.model_fields and (key := cls.model_fields[name].alias or name) in properties:
+                properties[key]["description"] = text
+        return schema
 
     @model_validator(mode="before")
     @classmethod

@@ -171,7 +171,13 @@ class Bench:
     def scale(self):
         job = RECOMMENDED | {"standardise": {"over": "age", "weights": "icss1", "sparse": "merge"}}
         print(f"4 million patients, --memory 1GB: {self.run(self.registry(4_000_000), job, '--memory', '1GB')}")
-        small, large = (self.run(self.registry(size), job, "--memory", "4GB") for size in (4_000_000, 40_000_000))
+        # A machine's speed drifts, so the short run is made on both sides of the long one.
+        sizes = [4_000_000, 4_000_000, 40_000_000, 4_000_000, 4_000_000, 4_000_000]
+        registries = [self.registry(size) for size in sizes]
+        timings = [self.run(data, job, "--memory", "4GB") for data in registries]
+        large = timings.pop(sizes.index(40_000_000))
+        small = sorted(timings, key=lambda timing: timing.seconds)[len(timings) // 2]
+        print(f"4 million, each run: {', '.join(f'{timing.seconds:.1f} s' for timing in timings)}")
         print(f"4 million, --memory 4GB: {small}\n  stages {small.stages}")
         print(f"40 million: {large}; {large.seconds / small.seconds:.1f} times as long (target 11, in 4 GB)")
         print(f"  stages {large.stages}")

@@ -20,6 +20,11 @@ class Run:
     spacing: Fraction
     """Of the times at which a rate is looked up, unless rates are exact."""
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether any of its intervals is in two of its years."""
+        return self.end - self.start > 1 and self.width.numerator > 1
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -51,8 +56,7 @@ class Axis:
 
     @property
     def has_wide_intervals(self) -> bool:
-        """Whether any is in two years of its run."""
-        return any(run.end - run.start > 1 and run.width.numerator > 1 for run in self.runs())
+        return any(run.is_wide for run in self.runs())
 
     @property
     def rate_changes_inside_intervals(self) -> bool:

@@ -136,6 +136,7 @@ class Plan:
             fields: Fields = {"run": number, "start": literal(float(run.start))}
             if number:
                 length = run.start - self.runs[number - 1].start
+                fields["first_j"] = bisect_left(self.axis.breaks, run.start)
                 fields |= {"last_year_of_run": math.ceil(length) - 1, "into_last_year": literal(float(length % 1 or 1))}
             rows = self.step(
                 "sql/followed",
@@ -168,18 +169,28 @@ class Plan:
         late = " UNION ALL SELECT *, first FROM followed WHERE enters > 0 AND first < last"
         return "SELECT *, last AS j FROM followed" + late * self.follow_up.may_enter_late(self.patients)
 
-    def on_patient_intervals(self, query: str, chosen: str = _EVERY_INTERVAL, before: str = "") -> str:
-        """A query on the batch's `patient_intervals`, and on any steps `before` them."""
-        rows = self.step("sql/patient_intervals")
-        if self.rates and self.axis.has_wide_intervals:
+    @cached_property
+    def wide_runs(self) -> list[int]:
+        return [number for number, run in enumerate(self.runs) if self.rates and run.is_wide]
+
+    def among(self, runs: Sequence[int], column: str = "run") -> str:
+        return "true" if len(runs) == len(self.runs) else f"{column} IN ({', '.join(map(str, runs))})"
+
+    def on_patient_intervals(
+        self, query: str, chosen: str = _EVERY_INTERVAL, before: str = "", runs: Sequence[int] = ()
+    ) -> str:
+        """A query on the batch's `patient_intervals`, in all runs or in `runs`, and on any steps `before` them."""
+        rows, runs = self.step("sql/patient_intervals"), runs or range(len(self.runs))
+        chosen = f"FROM ({chosen}) WHERE {self.among(runs)}"
+        if set(runs) & set(self.wide_runs):
             summed = ", ".join(f"sum({name}) AS {name}" for name in _ADDITIVE.split())
             rows = f"SELECT * REPLACE ({summed}) FROM (\n{rows}) GROUP BY ALL"
         return f"WITH {before} chosen AS ({chosen}), patient_intervals AS (\n{rows})\n{query}"
 
-    def sums(self, sums: Sequence[Sums]) -> str:
+    def sums(self, sums: Sequence[Sums], runs: Sequence[int] = ()) -> str:
         """The batch's sums by their definitions, from a row for each patient and interval. fast/ gives the same."""
         summed = "\nUNION ALL BY NAME\n".join(f"(\n{sql_file(f'sql/sums_{name}')})" for name in sums)
-        return self.on_patient_intervals(f"FROM ({summed})")
+        return self.on_patient_intervals(f"FROM ({summed})", runs=runs)
 
     def times(self, *, net: bool) -> str:
         """The batch's sums at each time of entry or exit."""

@@ -54,11 +54,7 @@ class Split:
         size = one_row(self.db, "SELECT (SELECT count(*) FROM cell_keys), (SELECT max(rate) FROM lines)")
         queries = [quick_sums(plan, [name for name in sums if name != "times"], *size)]
         queries += [plan.times(net="net" in sums)] if "times" in sums else []
-        starts = [run.start for run in plan.runs]
-        if self.rates and self.axis.has_wide_intervals:
-            starts = [year.year_start for year in plan.years]
-        rows_a_patient = " + ".join(f"(__leaves >= {literal(float(start))})::INT" for start in starts)
-        batches = self._batches(plan, rows_a_patient, from_diagnosis=bool({"net", "potential"} & set(sums)))
+        batches = self._batches(plan, _rows_a_patient(plan), from_diagnosis=bool({"net", "potential"} & set(sums)))
         totals = [pl.DataFrame()] * len(queries)
         for _ in batches:
             totals = [_added(total, fetch(self.db, query)) for total, query in zip(totals, queries, strict=True)]
@@ -91,7 +87,7 @@ class Split:
         """Stretches of the patient file that each make about as many rows as the memory holds."""
         (limit,) = one_row(self.db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")
         (size,) = one_row(self.db, f"SELECT max(__row) // {_MOST_BLOCKS} + 1 FROM patients")
-        query = f"""SELECT __row // {size} AS block, sum({rows_a_patient})
+        query = f"""SELECT __row // {size} AS block, ceil(sum({rows_a_patient}))::BIGINT
             FROM ({self.follow_up.sql(self.patients)}) GROUP BY block ORDER BY block"""
         blocks, rows = np.array(self.db.execute(query).fetchall() or [(0, 0)]).T
         batches = math.ceil(rows.sum() * _BYTES_A_ROW / min(0.55 * limit, _MOST_BYTES_IN_A_BATCH))
@@ -115,6 +111,13 @@ class Split:
         if self.rates and missing:
             past_exits = self.axis.has_wide_intervals and self.axis.rates_until is None
             self.rates.refuse(pl.concat(missing), _WIDE_INTERVALS if past_exits else "")
+
+
+def _rows_a_patient(plan: Plan) -> str:
+    """The first run's rows are sorted and those of a wide run grouped. Others are only stored, and count for less."""
+    shares = {run.start: 0.4 if number else 1.0 for number, run in enumerate(plan.runs)}
+    shares |= {year.year_start: 1.0 for year in plan.years if year.run in plan.wide_runs}
+    return " + ".join(f"(__leaves >= {literal(float(at))})::INT * {literal(share)}" for at, share in shares.items())
 
 
 def _added(total: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:

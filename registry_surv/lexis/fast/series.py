@@ -23,14 +23,20 @@ _WEIGHTS = {
 
 
 def quick_sums(plan: Plan, sums: Sequence[Sums], cells: int, highest_rate: float) -> str:
-    """Rows that add up to `plan.sums`."""
-    if plan.rates and (plan.axis.has_wide_intervals or highest_rate > _HIGHEST_RATE):
+    """Rows that add up to `plan.sums`. An interval wider than a year has no steady rate, and is summed by rows."""
+    narrow = [number for number in range(len(plan.runs)) if number not in plan.wide_runs]
+    if not narrow or (plan.rates and highest_rate > _HIGHEST_RATE):
         return plan.sums(sums)
+    quick = _by_series(plan, narrow, sums, cells, highest_rate)
+    return _all([quick, plan.sums(sums, plan.wide_runs)]) if plan.wide_runs else quick
+
+
+def _by_series(plan: Plan, runs: list[int], sums: Sequence[Sums], cells: int, highest_rate: float) -> str:
     kind = next((name for name in sums if name != "observed"), None)
     longest = max(year.end_j - year.first_j for year in plan.years)
     fields = _shared_fields(plan) | _series_fields(kind, highest_rate, weighted=bool(plan.follow_up.weight))
     fields |= {"longest": longest, "key_type": _key_type(cells * plan.axis.intervals * longest)}
-    fields |= {"slot_type": _key_type(cells * plan.axis.intervals)}
+    fields |= {"slot_type": _key_type(cells * plan.axis.intervals), "in_these_runs": plan.among(runs, "y.run")}
     whole = [plan.step("fast/whole_intervals", fields)]
     if plan.rates and plan.axis.exact_rates:
         fields |= _WEIGHTS[kind]
@@ -44,7 +50,7 @@ def quick_sums(plan: Plan, sums: Sequence[Sums], cells: int, highest_rate: float
             SELECT *, (slot // {plan.axis.intervals})::INT AS cell, t_end - t_start AS width
             FROM ({_all(whole)}) JOIN intervals ON j = slot % {plan.axis.intervals}),"""
     files = [sql_file(file) for name in sums for file in (f"sql/sums_{name}", f"fast/whole_{name}")]
-    return plan.on_patient_intervals(f"FROM ({_all(files)})", plan.at_the_ends(), steps)
+    return plan.on_patient_intervals(f"FROM ({_all(files)})", plan.at_the_ends(), steps, runs)
 
 
 def _all(queries: list[str]) -> str:

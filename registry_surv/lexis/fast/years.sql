@@ -5,5 +5,5 @@ SELECT cell, weight, first_turn, second_turn, to_first_turn, to_second_turn, yea
     end_j - first_j AS per_year,
     hazard_offset + hazard_on_diagonal(first_turn, second_turn, rate_before, first_rise_before, second_rise_before)
         AS hazard_at_year
-FROM followed f JOIN run_years y ON f.run = y.run AND f.last > y.first_j AND {not_too_early}
+FROM followed f JOIN run_years y ON f.run = y.run AND {in_these_runs} AND f.last > y.first_j AND {not_too_early}
 JOIN lines ON lines.line = line_after(f.line, years_into_run)

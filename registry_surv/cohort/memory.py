@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.selection import Need, Selection
 from registry_surv.errors import MachineError
 from registry_surv.sql import literal, one_row
 
 _PROGRAM = 250e6  # bytes: Python and its libraries
 _LEAST_FOR_DUCKDB = 150e6
+_WORTH_SAYING = 50e6
+_TO_REPORT = 4  # times a table's own size, while the report reads and screens it
 
 
 def measure(selection: Selection, aggregates: Sequence[str]) -> list[float]:
@@ -17,14 +19,31 @@ def measure(selection: Selection, aggregates: Sequence[str]) -> list[float]:
     return list(map(float, one_row(selection.study.db, f"SELECT {', '.join(aggregates)} FROM ({rows})")))
 
 
-def reserve(selection: Selection, size: float, needers: str, remedy: str) -> None:
-    """Set `size` bytes aside for the analysis, or refuse it. `needers` is a plural, such as '9 curves'."""
-    if (needed := _PROGRAM + _LEAST_FOR_DUCKDB + size) > selection.study.memory:
+def reserve(selection: Selection, size: float, needers: str, remedy: str, *, kept: float = 0) -> None:
+    """Ask for `size` bytes, of which `kept` stay in its tables. `needers` is a plural, such as '9 curves'."""
+    selection.need = Need(size, kept, needers, remedy)
+
+
+def grant_memory(selections: Sequence[Selection]) -> None:
+    """Set aside what each analysis asked for, or refuse the run with one amount that is enough for all of it."""
+    held, peaks = 0.0, []
+    for selection in selections:
+        if need := selection.need:
+            selection.reserved = held + need.size
+            beside = " beside the tables of the analyses before it" * (held > _WORTH_SAYING)
+            peaks.append((selection.reserved, f"{selection.name}: {need.needers}{beside}", need.remedy))
+            held += need.kept
+    if not peaks:
+        return
+    study = selections[0].study
+    if study.pipeline.report:
+        peaks.append((_TO_REPORT * held, "The curves and their report", "or have fewer curves in one pipeline"))
+    size, needers, remedy = max(peaks)
+    if (needed := _PROGRAM + _LEAST_FOR_DUCKDB + size) > study.memory:
         raise MachineError(
-            f"{selection.name}: {needers} need about {_rounded_up(needed)} of memory, and the run has "
-            f"{selection.study.memory / 1e9:.3g}GB. Raise --memory, {remedy}."
+            f"{needers} need about {_rounded_up(needed)} of memory, and the run has {study.memory / 1e9:.3g}GB. "
+            f"Raise --memory, {remedy}."
         )
-    selection.reserved = size
 
 
 def _rounded_up(size: float) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -30,6 +30,15 @@ _YEARS = """, min(diagnosis_year) FILTER ({in_time})::INT AS __first_year,
     max(diagnosis_year) FILTER ({in_time})::INT AS __last_year"""
 
 
+class Need(NamedTuple):
+    """The memory that an analysis asks for: see `reserve` in memory.py."""
+
+    size: float
+    kept: float
+    needers: str
+    remedy: str
+
+
 class Selection:
     """A stratum is a number here, from 0 in the order of the results. cells.py and subjects.py fetch the data."""
 
@@ -39,6 +48,7 @@ class Selection:
         self.follow_ups = follow_ups_of(spec, study.pipeline.patients)
         self.left_out: dict[str, int] = {}
         self.not_standardised = 0
+        self.need: Need | None = None
         self.reserved = 0.0
         """The bytes that memory.py has set aside for the analysis."""
         self._kept: dict[str, Any] = {}

@@ -89,6 +89,7 @@ def run(
 
         baseline = Baseline.open(compare_with, *thresholds)
     folder = run_job(job, out, baseline=baseline, json_log=log_format == "json")
+    job.machine.warn_if_exceeded()
     if not quiet:
         _show_run(folder)
     if baseline:

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from registry_surv.analyses import KINDS
 from registry_surv.cohort.calendar_cover import warn_of_dates
-from registry_surv.cohort.memory import making_room
+from registry_surv.cohort.memory import grant_memory, making_room
 from registry_surv.cohort.oldest_ages import count_above_max_age
 from registry_surv.cohort.rounded_times import warn_of_rounded_times
 from registry_surv.cohort.selection import Selection
@@ -32,6 +32,7 @@ def select_all(study: Study) -> list[Selection]:
             if prepare := KINDS[selection.spec.kind].prepare:
                 with _naming(selection.name):
                     prepare(selection.spec, selection)
+    grant_memory(selections)
     return selections
 
 

@@ -17,6 +17,7 @@ from tests.registries import END, break_lists, flat, on_patients, on_times, pati
 
 WINDOW = (date(2003, 1, 1), date(2006, 12, 31))
 MONTHLY = tuple(Fraction(month, 12) for month in range(37))
+PARTLY_WIDE = (*MONTHLY[:13], *map(Fraction, (2, 5, 6, 7, 10)))
 
 
 @st.composite
@@ -52,6 +53,7 @@ def assert_same(table, wanted):
 @given(patient_lists, designs(), st.booleans())
 @example(some_patients(40), Design(MONTHLY, END), False)
 @example(some_patients(40), Design(MONTHLY, END, WINDOW, exact=True), False)
+@example(some_patients(40), Design(PARTLY_WIDE, END, WINDOW), True)
 def test_life_tables_equal_the_reference(patients, design, weighted):
     assume(any(map(design.follow_up, patients)))
     late = design.window or design.conditional_on
@@ -161,7 +163,9 @@ def test_with_exact_rates_expected_deaths_do_not_depend_on_the_breaks(patients, 
     assert totals[0] == pytest.approx(totals[1])
 
 
-@pytest.mark.parametrize("design", [Design(MONTHLY, END), Design(MONTHLY, END, WINDOW, exact=True)])
+@pytest.mark.parametrize(
+    "design", [Design(b, END, w, exact=bool(w)) for b in (MONTHLY, PARTLY_WIDE) for w in (None, WINDOW)]
+)
 def test_the_plain_sql_of_the_sums_gives_what_the_fast_sql_does(design, monkeypatch):
     keys = {"methods": ["ederer2", "hakulinen", "pohar_perme"], "weight": "weight", **keys_of(design)}
     fast = on_patients(some_patients(60), **keys)["life_table"]

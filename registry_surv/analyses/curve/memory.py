@@ -10,6 +10,7 @@ from registry_surv.errors import count_of
 # In bytes, from the peaks of runs on 1 and 4 million patients.
 _EACH_SUBJECT, _EACH_ROBUST_SUBJECT = 250, 700
 _EACH_TIME, _EACH_TIME_IN_A_TABLE = 200, 520
+_EACH_ROW_KEPT = 160
 
 
 def reserve_memory(spec: Curve, selection: Selection) -> None:
@@ -22,4 +23,5 @@ def reserve_memory(spec: Curve, selection: Selection) -> None:
     size = subjects * (_EACH_ROBUST_SUBJECT if spec.robust else _EACH_SUBJECT)
     size += times * (_EACH_TIME + tables * _EACH_TIME_IN_A_TABLE)
     needers = f"curves of {count_of(subjects, 'patient')}, with up to {times:,} times in all,"
-    reserve(selection, size, needers, "take fewer patients in each analysis, or use `kind: life_table`")
+    remedy = "take fewer patients in each analysis, or use `kind: life_table`"
+    reserve(selection, size, needers, remedy, kept=times * tables * _EACH_ROW_KEPT)

@@ -39,9 +39,7 @@ def warn_of_unnamed_patients(run: StoredRun) -> None:
     if not run.report.rules or run.report.subtitle or run.report.title != Report().title:
         return
     for view in (AnalysisView(run, name) for name in run.shown):
-        labelled = {name for key in view.keys for name in (key.lower(), view.made_from(key))}
-        where = view.settings.get("where")
-        if where and not view.settings.get("title") and set(map(str.lower, run.columns_in(where))) - labelled:
+        if not view.settings.get("title") and view.selects_beyond(view.keys):
             log.warning(
                 "%s: the report does not say who its patients are, since the rules keep the values in `where` out of "
                 "it. Say so in the analysis's `title`, or in the report's.",

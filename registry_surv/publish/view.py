@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
@@ -89,6 +90,11 @@ class AnalysisView:
         return bool(self.run.pipeline["patients"].get("time_unit") != "as_is")
 
     @property
+    def given(self) -> float:
+        """The time at which the patients are known to be alive: 0, unless survival is conditional."""
+        return float(Fraction(self.settings.get("conditional_on") or 0))
+
+    @property
     def time_label(self) -> str:
         return tr("Years since diagnosis") if self.in_years else tr("Time")
 
@@ -155,6 +161,12 @@ class AnalysisView:
             return tr("the condition “{condition}”", condition=where)
         names = listed([in_a_sentence(self.run.heading(name)) for name in columns])
         return tr("a condition on {columns}", columns=names) if columns else tr("a condition")
+
+    def selects_beyond(self, keys: Sequence[str]) -> bool:
+        """Whether its `where` picks patients by more than these keys, whose labels would show the choice."""
+        labelled = {name for key in keys for name in (key.lower(), self.made_from(key))}
+        where = self.settings.get("where")
+        return bool(where) and not labelled.issuperset(name.lower() for name in self.run.columns_in(str(where)))
 
     @property
     def selected_by(self) -> list[str]:

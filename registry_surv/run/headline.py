@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,8 @@ import polars as pl
 
 from registry_surv.analyses import KINDS
 from registry_surv.language import sentence_case
+from registry_surv.publish.document import Column
+from registry_surv.publish.printing import number_text
 from registry_surv.publish.stored import WINDOW, StoredRun, in_words
 from registry_surv.publish.view import AnalysisView, with_limits
 from registry_surv.run.manifest import read_manifest
@@ -113,10 +114,6 @@ def _estimate_text(value: float | None, lower: float | None, upper: float | None
     return text(value) + ("" if lower is None and upper is None else f" ({text(lower)}{between}{text(upper)})")
 
 
-def _p_text(p: float | None) -> str:
-    return "" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
-
-
 def _named(columns: Sequence[tuple[str, Sequence[Any] | pl.Series]]) -> pl.DataFrame:
     """A user's column may have the heading of one of ours. A space tells them apart."""
     named: dict[str, Sequence[Any] | pl.Series] = {}
@@ -143,7 +140,7 @@ def _columns(view: AnalysisView, table: ResultTable, frame: pl.DataFrame) -> tup
         elif name in (*view.keys, *table.keys, *_SPANS) or frame[name].dtype == pl.String:
             columns.append((heading, [key_words(view, table, name, row) for row in rows]))
         elif name == "p_value" and frame[name].count():
-            columns.append((heading, [_p_text(p) for p in frame[name]]))
+            columns.append((heading, ["" if p is None else number_text(p, Column("", "p_value")) for p in frame[name]]))
         elif frame[name].count():
             columns.append((heading, frame[name]))
     return view.title, _named(columns), False
@@ -170,8 +167,8 @@ def _over_time(view: AnalysisView, table: ResultTable, frame: pl.DataFrame) -> t
     varying = [key for key in (*view.keys, *own) if key != "method" and len({row[key] for row in rows}) > 1]
     if shared := [view.standalone_label(key, rows[0][key]) for key in view.keys if key not in varying]:
         title += f"; {', '.join(shared)}"
-    if given := float(Fraction(view.settings.get("conditional_on") or 0)):
-        title += f"; of those alive at {view.time_name(given)}, with times from diagnosis"
+    if view.given:
+        title += f"; of those alive at {view.time_name(view.given)}, with times from diagnosis"
     varying += [key for key in own if key not in (*varying, "method") and rows[0][key]]
     columns = [(_heading(view, key), [key_words(view, table, key, row) for row in rows]) for key in varying]
     columns += [("Measure", [sentence_case(row[_MEASURE]) for row in rows])] * (len(measures) > 1)

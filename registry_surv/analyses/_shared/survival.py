@@ -23,7 +23,7 @@ def measure_words(view: AnalysisView, position: Position) -> str:
         name = "cause-specific survival" if view.settings.get("event") == "cancer_death" else "observed survival"
     else:
         name = f"{'net' if method == 'pohar_perme' else 'relative'} survival ({METHOD_NAMES[method]})"
-    return f"conditional {name}" if view.settings.get("conditional_on") not in (None, "0") else name
+    return f"conditional {name}" if view.given else name
 
 
 SURVIVAL = Measure("survival", "proportion", own_estimate(), own_estimate("_se"))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import polars as pl
@@ -116,8 +115,8 @@ def _design_notes(view: AnalysisView, row: Row) -> list[str]:
     notes = []
     if (row["design"] if WINDOW in view.keys else view.settings.get("design", "cohort")) != "cohort":
         notes.append(tr("These are period estimates: survival as observed in a span of calendar time."))
-    if start := Fraction(view.settings.get("conditional_on") or 0):
-        time = view.time_name(float(start))
+    if view.given:
+        time = view.time_name(view.given)
         notes.append(tr("Among patients alive at {time}. Times are counted from diagnosis.", time=time))
     return notes
 

@@ -62,7 +62,7 @@ def _interval_survival(view: AnalysisView) -> str:
     settings = view.settings
     if settings.get("interval_survival") == "product_limit":
         return tr("Survival is found from the exact times of death, by the product-limit method.")
-    late = settings.get("window") or settings.get("conditional_on") not in (None, "0")
+    late = settings.get("window") or view.given
     if settings.get("interval_survival") == "hazard" or late:
         return tr("Survival in an interval is found from its death rate per person-year.")
     may_be_late = view.run.pipeline["patients"]["columns"].get("entry_time") or (

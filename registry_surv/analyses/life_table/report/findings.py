@@ -67,11 +67,12 @@ class _Ranking:
 def key_findings(overview: Overview) -> Section:
     blocks: list[Block] = []
     if overview.from_diagnosis:
-        findings = [*_overall(overview), *_extremes(overview), *_changes(overview)]
+        rankings = list(islice(_rankings(overview), _MOST_NAMED))
+        findings = [*_overall(overview), *_extremes(overview, rankings), *_changes(overview)]
         if findings:
-            tiles = _tiles(overview)
+            tiles = _tiles(overview, rankings)
             blocks = [KeyFigures(tiles)] * bool(tiles)
-            blocks += [Findings([*findings, _meaning(overview)]), *_chart(overview)]
+            blocks += [Findings([*findings, _meaning(overview, rankings)]), *map(_chart, rankings[:1])]
     return Section(tr("Key findings"), blocks, own_page=True)
 
 
@@ -90,13 +91,14 @@ def _overall_cells(overview: Overview, time: float) -> LabelledCells:
     return labelled_cells(lead, rows, partial_keys(lead, rows), time)
 
 
-def _tiles(overview: Overview) -> list[KeyFigure]:
+def _tiles(overview: Overview, rankings: list[_Ranking]) -> list[KeyFigure]:
     lead, tiles = overview.lead, []
     cells = {time: _overall_cells(overview, time) for time in lead.times}
     if len(_overall_cells(overview, lead.compare_at)) > 1:
         cells = {lead.compare_at: _overall_cells(overview, lead.compare_at)}
     rows = [(time, label, cell) for time, labelled in cells.items() for label, cell in labelled]
-    if not rows and (ranking := _ranking(overview)):
+    if not rows and rankings:
+        ranking = rankings[0]
         # The highest of many is often that of a few patients, and one above 100% is no headline.
         lead, ends = ranking.results, [end for end in (ranking.known[0], ranking.known[-1]) if end[1].value <= 1]
         rows = [(lead.compare_at, ", ".join(filter(None, [label, ranking.shared])), cell) for label, cell in ends]
@@ -155,13 +157,9 @@ def _rankings(overview: Overview) -> Iterator[_Ranking]:
                 yield _Ranking(results, key, cells, rows, shared)
 
 
-def _ranking(overview: Overview) -> _Ranking | None:
-    return next(_rankings(overview), None)
-
-
-def _extremes(overview: Overview) -> Iterator[Paragraph]:
+def _extremes(overview: Overview, rankings: list[_Ranking]) -> Iterator[Paragraph]:
     said = overview.lead.when(_everyone(overview)) if any(_overall(overview)) else ""
-    for place, ranking in enumerate(_rankings(overview)):
+    for ranking in rankings:
         results, key, known = ranking.results, ranking.key, ranking.known
         count = min(_MOST_NAMED, max(1, len(known) // 4))
         highest, lowest = known[:count], known[: -count - 1 : -1]
@@ -193,8 +191,6 @@ def _extremes(overview: Overview) -> Iterator[Paragraph]:
             )
         heading = tr("Highest and lowest") if overview.cancers else breakdown_title(overview, results, key)
         yield Paragraph(" ".join(sentences), heading)
-        if place + 1 == _MOST_NAMED:
-            return
 
 
 def breakdown_title(overview: Overview, results: Results, key: str) -> str:
@@ -271,9 +267,9 @@ def _definition(results: Results) -> str:
     return tr("Observed survival is the share of patients who are alive, whatever the others died of.")
 
 
-def _meaning(overview: Overview) -> Paragraph:
+def _meaning(overview: Overview, rankings: list[_Ranking]) -> Paragraph:
     lead, view = overview.lead, overview.lead.view
-    quoted = [lead, *(each.results for each in islice(_rankings(overview), _MOST_NAMED))]
+    quoted = [lead, *(each.results for each in rankings)]
     quoted += [overview.trend] if overview.trend and overview.changes else []
     sentences = list(dict.fromkeys(map(_definition, quoted)))
     if any(results.standardised and results.is_for_age for results in quoted):
@@ -291,9 +287,7 @@ def _meaning(overview: Overview) -> Paragraph:
     return Paragraph(" ".join(sentences), tr("What is measured"))
 
 
-def _chart(overview: Overview) -> Iterator[Figure]:
-    if not (ranking := _ranking(overview)):
-        return
+def _chart(ranking: _Ranking) -> Figure:
     results, key, cells, rows = ranking.results, ranking.key, ranking.cells, ranking.rows
     notes = [bands_note(results), *design_notes(results, rows)]
     if len(cells) > _MOST_RANKED:
@@ -305,4 +299,4 @@ def _chart(overview: Overview) -> Iterator[Figure]:
     title = sentence_case(with_years(what, results.when(rows)))
     if is_narrower(results.view):
         title = results.title(what, rows)
-    yield Figure(title, forest_alt(what), [Forest("", cells, results.axis_label, percent=True)], [" ".join(notes)])
+    return Figure(title, forest_alt(what), [Forest("", cells, results.axis_label, percent=True)], [" ".join(notes)])

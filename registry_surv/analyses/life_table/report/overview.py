@@ -156,7 +156,9 @@ def estimate_sentence(results: Results, label: str, estimate: Estimate, when: st
         sentence = tr("In {period}, {survival} was {value}.", period=when, survival=survival, value=value)
     else:
         sentence = tr("Among these patients, {survival} was {value}.", survival=survival, value=value)
-    sentences = [sentence, *[above_100_note()] * (estimate.value > 1)]
+    sentences = [sentence]
     if estimate.caution:
-        sentences.insert(1, tr("Read it with care: {reason}.", reason=estimate.caution))
+        sentences.append(tr("Read it with care: {reason}.", reason=estimate.caution))
+    if estimate.value > 1:
+        sentences.append(above_100_note())
     return " ".join(sentences)

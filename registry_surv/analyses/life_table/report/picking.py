@@ -128,6 +128,4 @@ def breakdowns(results: Results, frame: pl.DataFrame, cancer: Cancer | None) -> 
 
 def is_narrower(view: AnalysisView) -> bool:
     """Whether its `where` picks patients by more than the cancer, which its labels would show."""
-    own = {view.cancer.lower(), view.made_from(view.cancer)} if view.cancer else set()
-    where = view.settings.get("where")
-    return bool(where) and not own.issuperset(name.lower() for name in view.run.columns_in(str(where)))
+    return view.selects_beyond([view.cancer] if view.cancer else [])

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -157,8 +156,7 @@ class Results:
 
     @property
     def given(self) -> float:
-        """The time at which the patients are known to be alive: 0, unless survival is conditional."""
-        return float(Fraction(self.view.settings.get("conditional_on") or 0))
+        return self.view.given
 
     def name(self, method: str | None = None, *, crude: bool = False) -> str:
         """Such as 'age-standardised net survival'."""

@@ -132,6 +132,6 @@ if __name__ == "__main__":
     log.disabled = True
     asked = dict(map(int, each.split("=")) for each in sys.argv[1:])
     estimates, contrasts = simulate(asked or REPLICATES)
-    for by in (["size"], ["patients", "cancer"], ["t_end"]):
-        print(text_table(coverage(estimates, *by), digits=2), end="\n\n")
-    print(text_table(false_trends(contrasts, "size"), digits=2))
+    tables = [coverage(estimates, *by) for by in (["size"], ["patients", "cancer"], ["t_end"])]
+    for table in [*tables, false_trends(contrasts, "size")]:
+        print(text_table(table.with_columns(pl.col(pl.Float64).round(2))), end="\n\n")

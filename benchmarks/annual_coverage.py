@@ -18,7 +18,7 @@ from registry_surv.analyses.life_table.spec import Contrast
 from registry_surv.commands.output import text_table
 from registry_surv.journal import log
 from registry_surv.life_tables.icss import ICSS_EDGES, icss_weights
-from registry_surv.publish.stored import StoredRun
+from registry_surv.report.stored import StoredRun
 from registry_surv.resources import bundled
 from registry_surv.run.machine import Machine
 from registry_surv.run.manifest import read_manifest

@@ -5,7 +5,7 @@ from typing import Any
 
 from registry_surv.analyses import KINDS as _KINDS
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The libraries load on first use, so that `registry-surv --help` does not wait for them.
 _MODULES = {

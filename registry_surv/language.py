@@ -1,6 +1,6 @@
 """The language of a report: its words from a gettext catalogue, and its numbers, dates and lists from Babel.
 
-Words are English until `speaking` says otherwise, so the terminal and the log, which share some of them, stay English.
+Words are English outside `use_language`, so the terminal and the log, which share some of them, stay English.
 A message is a whole sentence or heading with named fields: pieces of a sentence cannot be translated.
 """
 
@@ -48,7 +48,7 @@ _current = ContextVar("language", default=ENGLISH)
 
 
 @contextmanager
-def speaking(language: Language) -> Iterator[None]:
+def use_language(language: Language) -> Iterator[None]:
     token = _current.set(language)
     try:
         yield
@@ -56,19 +56,19 @@ def speaking(language: Language) -> Iterator[None]:
         _current.reset(token)
 
 
-def spoken() -> Language:
+def current_language() -> Language:
     return _current.get()
 
 
 def tr(message: str, /, **fields: object) -> str:
     """A message in the report's language, with its `{fields}` filled in."""
-    return spoken().words.gettext(message).format(**fields)
+    return current_language().words.gettext(message).format(**fields)
 
 
 def tr_count(one: str, many: str, count: float, /, **fields: object) -> str:
     """A message whose form depends on `count`, which is also its field `{count}`."""
     # Plural rules take whole numbers. A fraction is worded like two: '1.5 years'.
-    form = spoken().words.ngettext(one, many, int(count) if count == int(count) else 2)
+    form = current_language().words.ngettext(one, many, int(count) if count == int(count) else 2)
     return form.format(**{"count": short_number(count), **fields})
 
 
@@ -84,9 +84,9 @@ def label_key(text: str) -> str:
 
 def tr_label(text: str, /) -> str:
     """A label, a column's name or a title from the data or the pipeline: as it is, unless the catalogue has it."""
-    labels = spoken().labels
+    labels = current_language().labels
     if label_key(text) not in labels:
-        for pattern, translation in spoken().open_labels:
+        for pattern, translation in current_language().open_labels:
             if found := pattern.fullmatch(text):
                 parts = found.groupdict().items()
                 return translation.format(**{name: labels.get(label_key(part), part) for name, part in parts})
@@ -95,7 +95,7 @@ def tr_label(text: str, /) -> str:
 
 def tr_stored(note: str, /) -> str:
     """A note from a result table, which joins several with semicolons. Only those from `tr_later` are translated."""
-    translated = spoken().words.gettext
+    translated = current_language().words.gettext
     return translated(note) if translated(note) != note else with_semicolons(map(translated, note.split("; ")))
 
 
@@ -115,14 +115,14 @@ def _in_locale(digits: str, grouped: bool) -> str:
 
     decimals = "0" * len(digits.partition(".")[2])
     pattern = ("#,##0" if grouped else "0") + (f".{decimals}" if decimals else "")
-    return format_decimal(Decimal(digits), pattern, spoken().locale).replace("-", MINUS)
+    return format_decimal(Decimal(digits), pattern, current_language().locale).replace("-", MINUS)
 
 
 def percent(share: float, digits: int | None = None) -> str:
     """A proportion with its sign, for a sentence: '65.2%'. Without `digits` it has the decimals that it needs."""
     from babel import Locale
 
-    pattern = Locale.parse(spoken().locale).percent_formats[None]
+    pattern = Locale.parse(current_language().locale).percent_formats[None]
     figure = short_number(100 * share) if digits is None else number(100 * share, digits)
     return f"{pattern.prefix[0]}{figure}{pattern.suffix[0]}"
 
@@ -131,14 +131,16 @@ def day(value: date | str) -> str:
     """'31 December 2013', from a date or its ISO text."""
     from babel.dates import format_date
 
-    return format_date(date.fromisoformat(value) if isinstance(value, str) else value, "long", spoken().locale)
+    return format_date(
+        date.fromisoformat(value) if isinstance(value, str) else value, "long", current_language().locale
+    )
 
 
 def listed(items: Sequence[str], conjunction: Literal["and", "or"] = "and") -> str:
     """'a, b and c'."""
     from babel.lists import format_list
 
-    return format_list(list(items), "or" if conjunction == "or" else "standard", spoken().locale)
+    return format_list(list(items), "or" if conjunction == "or" else "standard", current_language().locale)
 
 
 def with_colon(name: str, value: str) -> str:
@@ -152,7 +154,7 @@ def with_semicolons(items: Iterable[str]) -> str:
 
 def in_a_sentence(heading: str) -> str:
     """A heading as it is written within a sentence. German keeps the capitals of its nouns, and so does 'TNM stage'."""
-    keeps_case = spoken().locale.partition("_")[0] in ("de", "lb") or heading[1:2].isupper()
+    keeps_case = current_language().locale.partition("_")[0] in ("de", "lb") or heading[1:2].isupper()
     return heading if keeps_case else heading[:1].lower() + heading[1:]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import typst
 from PIL import Image
 
-from tests.publish.browser import chromium
+from tests.report.browser import chromium
 from tests.tutorial import follow_tutorial, type_in
 
 HERE = Path(__file__).parent

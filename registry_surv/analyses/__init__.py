@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 if TYPE_CHECKING:  # the list of kinds is needed long before their libraries are
     from registry_surv.cohort.selection import Selection
-    from registry_surv.publish.kinds import Chapters, Explores, KindReport
+    from registry_surv.estimates.tables import ResultTable, Table
+    from registry_surv.report.kinds import Chapters, Explores, KindReport
     from registry_surv.spec.analysis import Analysis
-    from registry_surv.tables import ResultTable, Table
 
 Spec = TypeVar("Spec", bound="Analysis")
 

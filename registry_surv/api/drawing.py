@@ -15,8 +15,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from registry_surv.arrays import Floats
 from registry_surv.language import tr
-from registry_surv.publish.document import Column, Estimate, Figure, Forest, Plot, Series, Values, Withheld
-from registry_surv.publish.printing import DASH, cell_text
+from registry_surv.report.document import Column, Estimate, Figure, Forest, Plot, Series, Values, Withheld
+from registry_surv.report.printing import DASH, cell_text
 
 _MOST_COLUMNS = 3
 _LETTERS_AN_INCH = 15

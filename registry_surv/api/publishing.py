@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from registry_surv.analyses import KINDS
 from registry_surv.catalogues.choice import chosen_language
 from registry_surv.errors import MachineError, PipelineError, suggest
-from registry_surv.language import speaking
-from registry_surv.publish.contents import build_document
-from registry_surv.publish.document import Document, Figure, Gallery
-from registry_surv.publish.stored import StoredRun
+from registry_surv.language import use_language
 from registry_surv.python_values import python_value
+from registry_surv.report.contents import build_document
+from registry_surv.report.document import Document, Figure, Gallery
+from registry_surv.report.stored import StoredRun
 from registry_surv.run.folder import scratch_folder
 from registry_surv.run.in_memory import RunInMemory
 from registry_surv.run.report import write_report_from
@@ -74,7 +74,7 @@ def plot(run: RunInMemory, wanted: int | str, keys: Mapping[str, Any]) -> matplo
     unknown = (key for key in keys if key not in _OF_A_FIGURE)
     origin.refuse(Problem((key,), f"unknown keyword. {suggest(key, _OF_A_FIGURE)}") for key in unknown)
     settings = origin.validated(Report, {**python_value(keys), "sections": _WITH_FIGURES})
-    with speaking(chosen_language(settings.language, warn=True)), run.opened() as db:
+    with use_language(chosen_language(settings.language, warn=True)), run.opened() as db:
         stored = StoredRun(db, run.with_report(settings.model_dump(mode="json")), settings, KINDS)
         return drawn(_chosen(list(_figures(build_document(stored))), wanted, stored))
 

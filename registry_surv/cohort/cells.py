@@ -12,7 +12,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.split import Split, Sums
-from registry_surv.pace import paced
+from registry_surv.progress import track
 
 
 def splits_of(selection: Selection, breaks: Sequence[Fraction], *, population: bool, **changes: Any) -> list[Split]:
@@ -47,7 +47,7 @@ class SplitStrata:
 
 def split_strata(selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str]) -> SplitStrata:
     study = selection.study
-    in_turn = paced(splits, len(splits), f"{len(splits):,} periods" if len(splits) > 1 else "")
+    in_turn = track(splits, len(splits), f"{len(splits):,} periods" if len(splits) > 1 else "")
     windows = [study.splits.sums(split, split_columns(selection, within), sums) for split in in_turn]
     firsts = list(accumulate((window.keys.height for window in windows), initial=0))
     renamed = {f"__within{i}": pl.col(study.spelling(name)) for i, name in enumerate(within)}

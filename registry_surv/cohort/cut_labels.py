@@ -12,7 +12,7 @@ from registry_surv.codes import code_label
 from registry_surv.cohort.strata import key_columns
 from registry_surv.cohort.study import Study
 from registry_surv.errors import count_of
-from registry_surv.ingest.disclosure import SharedCodes
+from registry_surv.ingest.redaction import SharedCodes
 from registry_surv.spec.analysis import Analysis
 from registry_surv.sql import ELIGIBLE, fetch, identifier, one_row
 from registry_surv.validate.conditions import columns_in, condition_sql

@@ -14,12 +14,12 @@ from registry_surv.cohort.cut_labels import find_cut_labels, warnings_of_cuts
 from registry_surv.cohort.strata import MOST_STRATA, build_strata, key_columns, with_windows
 from registry_surv.cohort.study import Study
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.ingest.disclosure import NOT_SHOWN
+from registry_surv.estimates.tables import ResultTable, Table
+from registry_surv.ingest.redaction import NOT_SHOWN
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import follow_ups_of
 from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
 from registry_surv.sql import TOLERANCE, identifier, literal, one_row
-from registry_surv.tables import ResultTable, Table
 from registry_surv.validate.patients import explaining_failed_conditions
 
 T = TypeVar("T")

@@ -37,7 +37,7 @@ class Study:
     """Each with its analysis, or None for the whole run."""
     memory: float = math.inf
     """The bytes that the run is to stay within."""
-    rehearsal: bool = False
+    dry_run: bool = False
     """Whether only errors and warnings are wanted. A kind then leaves out its resampling, and nothing else."""
 
     @classmethod

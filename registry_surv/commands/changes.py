@@ -75,7 +75,7 @@ def without_patients(changes: "pl.DataFrame", analyses: list[str]) -> "pl.DataFr
     """The changes without the names of the strata and levels of these analyses."""
     import polars as pl
 
-    from registry_surv.ingest.disclosure import NOT_SHOWN
+    from registry_surv.ingest.redaction import NOT_SHOWN
 
     hidden = pl.col("analysis").is_in(analyses) & pl.col("stratum").is_not_null()
     item = pl.when(hidden).then(pl.lit(NOT_SHOWN)).otherwise("item")

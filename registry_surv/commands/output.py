@@ -53,7 +53,7 @@ def print_as(output: TableFormat, frame: "pl.DataFrame") -> None:
     if output == "table":
         print(text_table(frame))
         return
-    from registry_surv.publish.exports import write_csv
+    from registry_surv.report.exports import write_csv
 
     data = io.BytesIO()
     if output == "csv":
@@ -105,7 +105,7 @@ def log_to_terminal(*, quiet: bool = False, as_json: bool = False) -> None:
     A person also gets a progress bar.
     """
     from registry_surv.commands.progress import LogWithABar, can_show_a_bar
-    from registry_surv.pace import display
+    from registry_surv.progress import display
 
     handler = LogWithABar(sys.stderr)
     display.set(handler.showing if can_show_a_bar() and not (quiet or as_json) else None)

@@ -10,8 +10,8 @@ from typing import Any
 
 from registry_surv.codes import code_label
 from registry_surv.errors import RegistrySurvError, count_of
-from registry_surv.ingest.disclosure import MOST_CODES, may_quote, quotable
 from registry_surv.ingest.header import simplified
+from registry_surv.ingest.redaction import MOST_CODES, may_quote, quotable
 from registry_surv.ingest.table import RawTable, load_table
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import TOLERANCE, Database, identifier, literal, one_row

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import TYPE_CHECKING, TextIO
 
-from registry_surv.pace import Progress, duration_in_words
+from registry_surv.progress import Progress, duration_in_words
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -11,7 +11,7 @@ from registry_surv.commands.ending import summarise_failure
 from registry_surv.commands.output import log_to_terminal, show, show_overview
 from registry_surv.commands.settings import read_settings
 from registry_surv.errors import PipelineError, count_of
-from registry_surv.pace import stage
+from registry_surv.progress import stage
 
 if TYPE_CHECKING:
     from registry_surv.run.pipeline import Job

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.header import SAMPLE_ROWS, Header, extent, filled, simplified
-from registry_surv.ingest.likeness import VALUE, SampleColumn, SampleRows
+from registry_surv.ingest.row_classifier import VALUE, SampleColumn, SampleRows
 from registry_surv.ingest.text import Row
 
 _TOTAL = r"(grand total|totals?|totalt|totaal|totale|sum|summa|summe|gesamt|insgesamt|yhteensä)"

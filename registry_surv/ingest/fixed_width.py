@@ -7,10 +7,10 @@ from pathlib import Path
 
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.body import body_rows, starts_like_a_footer
-from registry_surv.ingest.disclosure import is_header
 from registry_surv.ingest.header import SAMPLE_ROWS, Header, find_header
-from registry_surv.ingest.likeness import SampleRows
 from registry_surv.ingest.part import Part, spool
+from registry_surv.ingest.redaction import is_header
+from registry_surv.ingest.row_classifier import SampleRows
 from registry_surv.ingest.splitting import cut_short_notes
 from registry_surv.ingest.text import SPACES, Row, detect_encoding, first_lines, read_lines
 from registry_surv.spec.source import Source

@@ -8,8 +8,8 @@ from statistics import median_high
 from unicodedata import normalize
 
 from registry_surv.errors import DataError, count_of
-from registry_surv.ingest.disclosure import is_header
-from registry_surv.ingest.likeness import VALUE, SampleRows
+from registry_surv.ingest.redaction import is_header
+from registry_surv.ingest.row_classifier import VALUE, SampleRows
 from registry_surv.ingest.text import Row, split_rows
 from registry_surv.spec.source import Source
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from registry_surv.codes import code_key, code_label
 from registry_surv.errors import DataError
-from registry_surv.ingest.disclosure import may_quote
 from registry_surv.ingest.file_table import FileTable
 from registry_surv.ingest.header import simplified
 from registry_surv.ingest.part import Labels
+from registry_surv.ingest.redaction import may_quote
 from registry_surv.ingest.wanted import MEASURES, SourceColumn, Use
 from registry_surv.sql import Database, identifier, literal, one_row
 

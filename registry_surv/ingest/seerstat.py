@@ -6,11 +6,11 @@ from pathlib import Path
 
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.delimited import read_delimited
-from registry_surv.ingest.disclosure import is_header
 from registry_surv.ingest.files import open_bytes
 from registry_surv.ingest.header import SAMPLE_ROWS, extent, find_delimiter
-from registry_surv.ingest.likeness import SampleRows
 from registry_surv.ingest.part import Part
+from registry_surv.ingest.redaction import is_header
+from registry_surv.ingest.row_classifier import SampleRows
 from registry_surv.ingest.text import Row, detect_encoding, first_lines, read_text, split_rows
 from registry_surv.spec.source import Source
 

@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from registry_surv.errors import DataError
 from registry_surv.ingest.body import may_be_footer
 from registry_surv.ingest.header import SAMPLE_ROWS, Header, extent
-from registry_surv.ingest.likeness import SampleRows
+from registry_surv.ingest.row_classifier import SampleRows
 from registry_surv.ingest.text import SPACES, Row, split_rows
 
 _Span = tuple[int, int]

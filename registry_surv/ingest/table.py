@@ -22,7 +22,7 @@ from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.seerstat import dictionary_of, read_seerstat
 from registry_surv.ingest.spellings import unify_spellings
 from registry_surv.ingest.wanted import EVERY_COLUMN, Wanted
-from registry_surv.pace import paced
+from registry_surv.progress import track
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 
@@ -47,7 +47,7 @@ def load_table(
             return _combined(db, name, [], [_typed(db, name, part, source, wanted)], source, wanted)
         paths, scratch = find_files(source.path), stack.enter_context(_scratch_folder(db))
         tables = [name] if len(paths) == 1 else [f"{name} file {number}" for number in range(len(paths))]
-        named = paced(zip(tables, paths, strict=True), len(paths), f"{len(paths):,} files" if len(paths) > 1 else "")
+        named = track(zip(tables, paths, strict=True), len(paths), f"{len(paths):,} files" if len(paths) > 1 else "")
         files = [_load_file(db, *each, source, wanted, scratch, stack) for each in named]
         if len({path.name for path in paths}) < len(paths):
             folder = os.path.commonpath([path.absolute() for path in paths])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from registry_surv.codes import code_key_sql
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.ingest.disclosure import NOT_SHOWN, quoted
+from registry_surv.ingest.redaction import NOT_SHOWN, quoted
 from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import ELIGIBLE, TOLERANCE, Database, fetch, identifier, one_row
 

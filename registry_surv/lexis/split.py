@@ -13,7 +13,7 @@ from registry_surv.lexis.fast.series import quick_sums
 from registry_surv.lexis.plan import Plan, Sums
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import FollowUp
-from registry_surv.pace import paced
+from registry_surv.progress import track
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import Database, fetch, identifier, literal, one_row
 
@@ -101,7 +101,7 @@ class Split:
         If a rate is missing, the rest are only searched for others, so that the error counts them all.
         """
         missing, ranges = [], self._ranges(rows_a_patient)
-        for start, end in paced(ranges, len(ranges), f"{len(ranges):,} batches of patients" if len(ranges) > 1 else ""):
+        for start, end in track(ranges, len(ranges), f"{len(ranges):,} batches of patients" if len(ranges) > 1 else ""):
             self.db.execute(plan.followed_table(start, end))
             if self.rates and (found := self.rates.missing(plan.rates_needed(from_diagnosis=from_diagnosis))).height:
                 missing.append(found)

@@ -7,18 +7,18 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from registry_surv.analyses import KINDS
-from registry_surv.cohort.calendar_cover import warn_of_dates
+from registry_surv.cohort.date_range_checks import warn_of_dates
 from registry_surv.cohort.memory import grant_memory, making_room
 from registry_surv.cohort.oldest_ages import count_above_max_age
 from registry_surv.cohort.rounded_times import warn_of_rounded_times
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
+from registry_surv.disclosure.labels import PATIENT_LEVEL, AnalysisTables
 from registry_surv.errors import DataError
-from registry_surv.ingest.disclosure import id_columns, quoting_from
+from registry_surv.estimates.tables import Table
+from registry_surv.ingest.redaction import id_columns, quoting_from
 from registry_surv.lexis.rates import MissingRatesError
-from registry_surv.pace import watching_the_pace
-from registry_surv.publish.labels import PATIENT_LEVEL, AnalysisTables
-from registry_surv.tables import Table
+from registry_surv.progress import forecasting_time_left
 
 
 def select_all(study: Study) -> list[Selection]:
@@ -49,7 +49,7 @@ def run_analysis(selection: Selection) -> dict[str, Table]:
     kind = KINDS[selection.spec.kind]
     with (
         quoting_from(selection.study.patients.codes),
-        watching_the_pace(selection.name),
+        forecasting_time_left(selection.name),
         _naming(selection.name),
         making_room(selection),
         # The products of matrices are many and thin, so threads gain little, and on a busy machine they spend
@@ -66,7 +66,7 @@ def run_analysis(selection: Selection) -> dict[str, Table]:
 def _warn_if_patient_level(selection: Selection, tables: Mapping[str, Table]) -> None:
     spec, frames = selection.spec, {name: table.frame for name, table in tables.items() if not table.private}
     keys = [name for name in selection.labels.columns if name in (*spec.by, "calendar_window")]
-    declared = [table for table in KINDS[spec.kind].tables if table.rests_on and table.name in frames]
+    declared = [table for table in KINDS[spec.kind].tables if table.counts_behind and table.name in frames]
     ids = id_columns(dict(selection.study.pipeline.patients.columns))
     columns = AnalysisTables(dict(spec), keys, declared, frames.get, ids).single_patient_columns()
     # The tables cannot tell where their counts are weighted, and list a standard's groups apart.

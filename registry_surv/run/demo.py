@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from registry_surv.pace import stage
+from registry_surv.progress import stage
 from registry_surv.resources import bundled
 from registry_surv.run.folder import default_folder, refuse_existing
 from registry_surv.run.machine import Machine

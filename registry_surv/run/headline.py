@@ -8,16 +8,16 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses import KINDS
+from registry_surv.estimates.tables import END, START, TIME, OverTime, Position, ResultTable
 from registry_surv.language import sentence_case
-from registry_surv.publish.document import Column
-from registry_surv.publish.printing import number_text
-from registry_surv.publish.stored import WINDOW, StoredRun, in_words
-from registry_surv.publish.view import AnalysisView, with_limits
+from registry_surv.report.document import Column
+from registry_surv.report.printing import number_text
+from registry_surv.report.stored import WINDOW, StoredRun, in_words
+from registry_surv.report.view import AnalysisView, with_limits
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.results import open_results
 from registry_surv.spec.report import Report
 from registry_surv.sql import Database, fetch, identifier
-from registry_surv.tables import END, START, TIME, OverTime, Position, ResultTable
 
 _TIMES = (1.0, 5.0, 10.0)
 _MOST_ROWS = 24

@@ -8,11 +8,11 @@ from typing import Any
 import polars as pl
 
 from registry_surv.cohort.selection import Selection
+from registry_surv.estimates.tables import Table
 from registry_surv.journal import now
 from registry_surv.run.manifest import resolved, versions
 from registry_surv.run.run_tables import described, run_tables
 from registry_surv.sql import Database, connect, identifier
-from registry_surv.tables import Table
 
 
 @dataclass(frozen=True)

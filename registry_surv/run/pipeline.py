@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 from registry_surv.analyses import KINDS
 from registry_surv.cohort.study import Study
 from registry_surv.errors import PipelineError
+from registry_surv.estimates.tables import Table
 from registry_surv.ingest.files import find_files
 from registry_surv.journal import log, logging_to, now
-from registry_surv.pace import Stages, in_steps
-from registry_surv.publish.exports import write_csv
+from registry_surv.progress import Stages, in_steps
+from registry_surv.report.exports import write_csv
 from registry_surv.run.analyses import run_analysis, select_all
 from registry_surv.run.folder import default_folder, make_private, scratch_folder, whole_or_nothing
 from registry_surv.run.inputs import FileState, Inputs, state_of
@@ -26,7 +27,6 @@ from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin
 from registry_surv.sql import Database
-from registry_surv.tables import Table
 
 if TYPE_CHECKING:
     from registry_surv.run.comparison import Baseline
@@ -43,7 +43,7 @@ class Job:
     popmort: object = None
     reference_population: object = None
     """Frames that take the place of the pipeline's files."""
-    rehearsal: bool = False
+    dry_run: bool = False
     """Whether the results will be thrown away, as they are by `check`."""
 
     @classmethod
@@ -53,12 +53,12 @@ class Job:
 
     def study(self, db: Database) -> Study:
         if self.pipeline.report:
-            from registry_surv.publish.checks import check_report
+            from registry_surv.report.checks import check_report
 
             check_report(self.pipeline.report, {name: spec.by for name, spec in self.pipeline.analyses.items()})
         study = Study.load(db, self.pipeline, self.origin, self.patients, self.popmort)
         study.load_references(self.reference_population)
-        study.rehearsal, study.memory = self.rehearsal, self.machine.memory_bytes
+        study.dry_run, study.memory = self.dry_run, self.machine.memory_bytes
         return study
 
 
@@ -78,7 +78,7 @@ def check_job(job: Job) -> Table:
     """Go through the whole run in a scratch folder, so that it meets whatever would stop it. Gives the patient flow."""
     _refuse_empty(job)
     with explaining_machine_faults(), scratch_folder() as folder:
-        return _fill(replace(job, rehearsal=True), folder, None)["run"]["patient_flow"]
+        return _fill(replace(job, dry_run=True), folder, None)["run"]["patient_flow"]
 
 
 def _refuse_empty(job: Job) -> None:
@@ -125,7 +125,7 @@ def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict
 def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[str, Table]], dict[str, Any]]:
     """The tables of each schema, and the manifest's inputs and counts. All work on patients is done in private/."""
     private, keep_private = make_private(folder), job.pipeline.keep_private
-    with ThreadPoolExecutor(1) as pool, job.machine.open(private, staged=keep_private and not job.rehearsal) as db:
+    with ThreadPoolExecutor(1) as pool, job.machine.open(private, staged=keep_private and not job.dry_run) as db:
         inputs = Inputs(pool)
         with stages("Reading and validating"):
             step_done = in_steps(2, 1)

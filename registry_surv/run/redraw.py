@@ -8,8 +8,8 @@ from registry_surv import __version__
 from registry_surv.analyses import KINDS
 from registry_surv.errors import DataError, PipelineError
 from registry_surv.journal import log, now
-from registry_surv.pace import stage
-from registry_surv.publish.report import REPORT_FILES
+from registry_surv.progress import stage
+from registry_surv.report.files import REPORT_FILES
 from registry_surv.run.comparison.settings import changed_settings
 from registry_surv.run.inputs import sha256
 from registry_surv.run.machine import explaining_machine_faults

@@ -6,13 +6,13 @@ from typing import Any
 
 from registry_surv.analyses import KINDS
 from registry_surv.catalogues.choice import chosen_language
-from registry_surv.language import speaking
-from registry_surv.pace import in_steps
-from registry_surv.publish.contents import build_document
-from registry_surv.publish.document import Document
-from registry_surv.publish.notice import warn_of_unnamed_patients
-from registry_surv.publish.report import write_document
-from registry_surv.publish.stored import StoredRun
+from registry_surv.language import use_language
+from registry_surv.progress import in_steps
+from registry_surv.report.contents import build_document
+from registry_surv.report.document import Document
+from registry_surv.report.files import write_document
+from registry_surv.report.notice import warn_of_unnamed_patients
+from registry_surv.report.stored import StoredRun
 from registry_surv.run.results import connect_to_results
 from registry_surv.spec.report import Report
 from registry_surv.sql import Database
@@ -34,7 +34,7 @@ def write_report_from(
 ) -> list[Path]:
     """The same, from results that are open."""
     settings = Report.model_validate(manifest["pipeline"].get("report") or {})
-    with speaking(chosen_language(settings.language, warn=True)):
+    with use_language(chosen_language(settings.language, warn=True)):
         step_done = in_steps(2, len(settings.formats))
         run = StoredRun(db, manifest, settings, KINDS)
         document = contents(run)

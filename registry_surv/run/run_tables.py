@@ -9,11 +9,11 @@ from registry_surv.analyses import KINDS
 from registry_surv.codes import code_key
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
-from registry_surv.publish.labels import PATIENT_LEVEL
+from registry_surv.disclosure.labels import PATIENT_LEVEL
+from registry_surv.estimates.tables import Table
 from registry_surv.run.analyses import patient_flow
 from registry_surv.spec.analysis import Analysis
 from registry_surv.sql import ELIGIBLE, identifier, one_row
-from registry_surv.tables import Table
 
 _MOST_WEIGHTS = 200
 

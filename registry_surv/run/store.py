@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from registry_surv.background import in_background
+from registry_surv.estimates.tables import Table
 from registry_surv.ingest.files import path_sql
-from registry_surv.meanwhile import meanwhile
-from registry_surv.pace import in_steps
-from registry_surv.publish.exports import write_csv
+from registry_surv.progress import in_steps
+from registry_surv.report.exports import write_csv
 from registry_surv.sql import connect, identifier, literal
-from registry_surv.tables import Table
 
 RESULTS = "results.duckdb"
 # Analysts open results.duckdb with whatever DuckDB they have.
@@ -33,7 +33,7 @@ def write_results(folder: Path, schemas: Mapping[str, Mapping[str, Table]], *, k
                 statements += _statements(f"{identifier(schema)}.{identifier(name)}", table, parquet)
     step_done()
     with (
-        meanwhile(lambda: _write_csv_files(csv_files)),
+        in_background(lambda: _write_csv_files(csv_files)),
         connect(folder / RESULTS, read_only=False, storage_compatibility_version=_READABLE_FROM) as db,
     ):
         db.execute(";\n".join(["BEGIN", *statements, "COMMIT", "CHECKPOINT"]))

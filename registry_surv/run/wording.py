@@ -7,13 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.publish.sections.run_summary import flow_words
-from registry_surv.publish.stored import StoredRun, in_words
-from registry_surv.publish.view import AnalysisView
+from registry_surv.estimates.tables import END, START, OverTime
+from registry_surv.report.sections.run_summary import flow_words
+from registry_surv.report.stored import StoredRun, in_words
+from registry_surv.report.view import AnalysisView
 from registry_surv.run.headline import key_words, time_words, with_labels
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.results import open_results
-from registry_surv.tables import END, START, OverTime
 
 _TRACED = {START: "From", END: "To", "person_years": "Person-years", "pohar_perme_weight": "Pohar Perme weight"}
 

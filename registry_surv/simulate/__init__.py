@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.errors import PipelineError
-from registry_surv.pace import paced
+from registry_surv.progress import track
 from registry_surv.simulate.draw import draw_batch
 from registry_surv.simulate.truth import true_net_survival, true_survival_by_window
 
@@ -85,7 +85,7 @@ def write_registry(
 
 def _batches(patients: int, seed: int, trend: bool) -> Iterator[pl.DataFrame]:
     starts = range(0, patients, _BATCH_ROWS)
-    for done in paced(starts, len(starts)):
+    for done in track(starts, len(starts)):
         yield draw_batch(np.random.default_rng([seed, done]), min(_BATCH_ROWS, patients - done), done, trend=trend)
 
 

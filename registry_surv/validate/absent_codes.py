@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 
 from registry_surv.errors import did_you_mean
-from registry_surv.ingest.disclosure import SHARED_BY, SharedCodes, may_quote, quoting_from, suggest_code
+from registry_surv.ingest.redaction import SHARED_BY, SharedCodes, may_quote, quoting_from, suggest_code
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.sql import Database, identifier, literal
 from registry_surv.validate.condition_meaning import Condition

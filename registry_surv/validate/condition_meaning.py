@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from registry_surv.codes import code_key, matching
-from registry_surv.ingest.disclosure import is_shown, suggest_code, suggest_label
+from registry_surv.ingest.redaction import is_shown, suggest_code, suggest_label
 from registry_surv.sql import identifier, literal
 from registry_surv.validate import condition_tree as tree
 from registry_surv.validate.condition_tree import Node

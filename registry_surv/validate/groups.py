@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from registry_surv.errors import count_of, suggest
-from registry_surv.ingest.disclosure import SHARED_BY, SharedCodes
 from registry_surv.ingest.header import simplified
+from registry_surv.ingest.redaction import SHARED_BY, SharedCodes
 from registry_surv.spec.groups import Group
 from registry_surv.spec.icd_o3 import TumourColumns
 from registry_surv.spec.pipeline import Pipeline

@@ -10,9 +10,9 @@ import duckdb
 import polars as pl
 
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
-from registry_surv.ingest.disclosure import SharedCodes, id_columns, quoting_from
+from registry_surv.ingest.redaction import SharedCodes, id_columns, quoting_from
 from registry_surv.ingest.table import RawTable, load_table
-from registry_surv.pace import in_steps
+from registry_surv.progress import in_steps
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import ELIGIBLE, Database, identifier, one_row

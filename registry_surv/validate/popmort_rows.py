@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pydantic import Field
 
 from registry_surv.errors import DataError, count_of
-from registry_surv.ingest.disclosure import may_quote
 from registry_surv.ingest.popmort.long import LongTable, match_columns
+from registry_surv.ingest.redaction import may_quote
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity, Year
 from registry_surv.spec.sex import Sex
 from registry_surv.sql import Database, identifier, literal, one_row

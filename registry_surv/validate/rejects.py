@@ -6,7 +6,7 @@ import polars as pl
 
 from registry_surv.codes import code_label
 from registry_surv.errors import count_of
-from registry_surv.ingest.disclosure import MOST_CODES, may_quote
+from registry_surv.ingest.redaction import MOST_CODES, may_quote
 from registry_surv.ingest.table import RawTable, unread_cells
 from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.sql import Database, fetch, identifier, one_row

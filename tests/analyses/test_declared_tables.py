@@ -13,13 +13,13 @@ import yaml
 import registry_surv
 from registry_surv.analyses import KINDS
 from registry_surv.analyses._shared.regression.tables import COVARIANCE, FIT
-from registry_surv.basis import Rows
-from registry_surv.publish.stored import StoredRun
-from registry_surv.publish.view import AnalysisView
+from registry_surv.estimates.counts import Rows
+from registry_surv.report.stored import StoredRun
+from registry_surv.report.view import AnalysisView
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.results import open_results
 from registry_surv.spec.report import Report
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 from tests.run.test_every_kind import write_data
 
 # With the analyses of every_kind.yaml, these ask for every table that there is.
@@ -70,9 +70,9 @@ def test_the_keys_identify_a_row_and_what_it_rests_on_is_there(run):
         assert not frame.select(*strata, *table.keys, __any=pl.repeat(0, pl.len())).is_duplicated().any(), file.stem
         assert set(table.kept) <= set(frame.columns), file.stem
         assert (file.parent.name == "private") == (table.private is True), file.stem
-        if table.rests_on and frame.height:
+        if table.counts_behind and frame.height:
             own = {each.name: pl.read_parquet(path) for its, each, path in written(run) if its == name}
-            sizes = table.rests_on(Rows(frame, strata, own.get, analyses[name]))
+            sizes = table.counts_behind(Rows(frame, strata, own.get, analyses[name]))
             assert sizes.height == frame.height and "patients" in sizes, file.stem
             assert all(column.count() for column in sizes), file.stem
 
@@ -82,7 +82,7 @@ def test_too_few_patients_leave_no_figure_in_any_table(run):
     with open_results(run) as db:
         stored = StoredRun(db, read_manifest(run), report, KINDS)
         for name, table, file in written(run):
-            if table.rests_on:
+            if table.counts_behind:
                 figures = stored.screened(name, table.name).drop(*stored.keys(name), *table.keys, *table.kept)
                 assert not any(column.count() for column in figures if column.dtype.is_numeric()), file.stem
 
@@ -91,14 +91,17 @@ def test_a_table_that_does_not_say_what_it_rests_on_cannot_be_published(run):
     with open_results(run) as db:
         view = AnalysisView(StoredRun(db, read_manifest(run), Report(), KINDS), "cox")
         assert view.has(COVARIANCE)
-        for table in (COVARIANCE, replace(COVARIANCE, rests_on=FIT.rests_on)):  # only the kind's own declaration counts
+        for table in (
+            COVARIANCE,
+            replace(COVARIANCE, counts_behind=FIT.counts_behind),
+        ):  # only the kind's own declaration counts
             with pytest.raises(ValueError, match="does not say what it rests on"):
                 view.screened(table)
         with pytest.raises(ValueError, match="is not declared"):
             view.screened(replace(FIT, name="other"))
 
 
-@pytest.mark.parametrize("stage", ["run", "publish"])
+@pytest.mark.parametrize("stage", ["run", "report", "disclosure", "estimates"])
 def test_running_and_publishing_name_no_kind(stage):
     files = list((Path(registry_surv.__file__).parent / stage).rglob("*.py"))
     nodes = (node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
@@ -130,18 +133,18 @@ class Fatality(SurvivalAnalysis):
     kind: Literal["fatality"] = "fatality"
 """,
     "tables.py": """
-from registry_surv.basis import whole_follow_up
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.estimates.counts import whole_follow_up
+from registry_surv.estimates.tables import Measure, ResultTable
 
 SHARES = ResultTable(
     "shares", "One row a stratum", {"people": "Patients", "share": "The share who died"},
-    headline=["share"], rests_on=whole_follow_up("people", deaths=None), counted=["people"],
+    headline=["share"], counts_behind=whole_follow_up("people", deaths=None), counted=["people"],
     compared=[Measure("share", "proportion")],
 )
 """,
     "report.py": """
 from registry_surv.analyses.fatality.tables import SHARES
-from registry_surv.publish.document import Column
+from registry_surv.report.document import Column
 
 def blocks(view):
     return [view.tabulate("Shares who died", view.screened(SHARES), {"share": Column("Died, %", "percent")})]

@@ -10,9 +10,9 @@ from pytest import approx
 
 from registry_surv import query
 from registry_surv.analyses import KINDS
-from registry_surv.publish.document import Estimate, Figure, ReportTable, Withheld
-from registry_surv.publish.stored import StoredRun
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Estimate, Figure, ReportTable, Withheld
+from registry_surv.report.stored import StoredRun
+from registry_surv.report.view import AnalysisView
 from registry_surv.spec.report import Report
 from tests.analyses.routes import (
     REGISTRY,

@@ -8,12 +8,12 @@ import yaml
 import registry_surv
 from registry_surv.catalogues import files
 from registry_surv.catalogues.choice import chosen_language
-from registry_surv.language import day, listed, number, percent, speaking, tr, tr_count, tr_label, tr_stored
-from registry_surv.publish.document import Column, ReportTable
-from registry_surv.publish.months import in_months
+from registry_surv.language import day, listed, number, percent, tr, tr_count, tr_label, tr_stored, use_language
+from registry_surv.report.document import Column, ReportTable
+from registry_surv.report.months import in_months
 from registry_surv.resources import bundled
 from registry_surv.simulate.model import REGIONS, SITES
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 from tests.run.small_runs import cohort, run
 
 
@@ -33,7 +33,7 @@ def plain(text):
     ],
 )
 def test_numbers_dates_and_lists(language, expected):
-    with speaking(chosen_language(language)):
+    with use_language(chosen_language(language)):
         texts = [number(12340.5, 1), percent(0.652, 1), day("2013-12-31"), listed("abc")]
     assert plain(" | ".join(texts)).replace("\N{RIGHT SINGLE QUOTATION MARK}", "'") == expected
 
@@ -48,12 +48,12 @@ def test_numbers_dates_and_lists(language, expected):
     ],
 )
 def test_plurals(language, expected):
-    with speaking(chosen_language(language)):
+    with use_language(chosen_language(language)):
         assert [tr_count("{count} year", "{count} years", count) for count in (0, 1, 2.5)] == expected
 
 
 def test_swiss_german_has_no_sharp_s():
-    with speaking(chosen_language("de-CH")):
+    with use_language(chosen_language("de-CH")):
         assert tr("Size") == "Grösse"
 
 
@@ -77,13 +77,13 @@ def test_the_shipped_sites_titles_and_exclusions_are_labels():
 
 
 def test_labels_match_in_any_case_unless_they_are_abbreviations():
-    with speaking(chosen_language("de")):
+    with use_language(chosen_language("de")):
         found = [tr_label(text) for text in ("LUNG", "all", "ALL", "Cancer survival to 2013", "Lungs")]
     assert found == ["Lunge", "Alle", "ALL", "Überleben nach Krebs bis 2013", "Lungs"]
 
 
 def test_stored_notes_are_translated_one_by_one():
-    with speaking(chosen_language("de")):
+    with use_language(chosen_language("de")):
         assert tr_stored("all have died; {something} else") == "alle sind gestorben; {something} else"
 
 

@@ -12,8 +12,8 @@ from registry_surv.catalogues.generated import marked
 from registry_surv.catalogues.writing import start_catalogue
 from registry_surv.cli import app
 from registry_surv.errors import PipelineError
-from registry_surv.language import speaking, tr, tr_count, tr_label
-from tests.publish.reports import html_text
+from registry_surv.language import tr, tr_count, tr_label, use_language
+from tests.report.reports import html_text
 from tests.run.small_runs import cohort, run, write
 
 OWN = """
@@ -50,7 +50,7 @@ def test_a_report_takes_its_words_and_warns_once_of_the_rest(tmp_path):
 
 def test_an_english_catalogue_rewords_without_a_warning(tmp_path, caplog):
     path = catalogue(tmp_path, 'msgid "Patients"\nmsgstr "People"\n', "en")
-    with caplog.at_level(logging.WARNING), speaking(language := chosen_language(str(path), warn=True)):
+    with caplog.at_level(logging.WARNING), use_language(language := chosen_language(str(path), warn=True)):
         assert (tr("Patients"), tr("Methods"), language.tag) == ("People", "Methods", "en-GB")
     assert not caplog.records
 
@@ -58,7 +58,7 @@ def test_an_english_catalogue_rewords_without_a_warning(tmp_path, caplog):
 def test_a_language_with_three_plural_forms(tmp_path):
     forms = "".join(f'msgstr[{place}] "{{count}} {word}"\n' for place, word in enumerate(["rok", "lata", "lat"]))
     path = catalogue(tmp_path, f'msgid "{{count}} year"\nmsgid_plural "{{count}} years"\n{forms}', "pl")
-    with speaking(chosen_language(str(path))):
+    with use_language(chosen_language(str(path))):
         found = [tr_count("{count} year", "{count} years", count) for count in (1, 2, 5, 22)]
     assert found == ["1 rok", "2 lata", "5 lat", "22 lata"]
 
@@ -121,7 +121,7 @@ def test_the_command_writes_an_empty_catalogue_and_replaces_none(tmp_path):
 
 def test_a_copy_of_a_shipped_language_is_model_made_until_it_names_a_translator(tmp_path):
     start_catalogue(path := tmp_path / "ours.po", None, "fr-CA")
-    with speaking(language := chosen_language(str(path))):
+    with use_language(language := chosen_language(str(path))):
         assert (tr("Methods"), language.tag, language.is_model_made) == ("Méthodes", "fr-CA", True)
     path.write_text(
         path.read_text("utf-8").replace("Translator: a language model", "Translator: the registry"), "utf-8"
@@ -132,7 +132,7 @@ def test_a_copy_of_a_shipped_language_is_model_made_until_it_names_a_translator(
 def test_a_catalogue_that_is_brought_up_to_date_keeps_its_words_and_its_own_labels(tmp_path):
     old = catalogue(tmp_path, OWN + '\nmsgctxt "label"\nmsgid "Fjords"\nmsgstr "Fjordene"\n')
     start_catalogue(new := tmp_path / "new.po", None, str(old))
-    with speaking(chosen_language(str(new))):
+    with use_language(chosen_language(str(new))):
         assert (tr("Methods"), tr("Data quality"), tr_label("fjords")) == ("Metoder", "Data quality", "Fjordene")
     assert len(files.read_catalogue(new)) == len(files.template()) + 1
 

@@ -9,7 +9,7 @@ import registry_surv
 from registry_surv.run.headline import headlines
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.report import write_report
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 from tests.run.small_runs import workbook_rows
 
 PATIENTS = {

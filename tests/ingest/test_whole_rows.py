@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.disclosure import may_quote, quotable
+from registry_surv.ingest.redaction import may_quote, quotable
 from registry_surv.ingest.table import load_table
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import connect

@@ -9,8 +9,8 @@ from pytest import approx
 
 import registry_surv
 from registry_surv import PipelineError
-from tests.publish.reports import html_text
 from tests.registries import TIMED, on_times, timed, write_pipeline
+from tests.report.reports import html_text
 
 GROUPS = {"band": {"from": "age", "breaks": [15, 55, 75]}}
 WEIGHTS = {"15-54": 0.2, "55-74": 0.5, "75+": 0.3}

@@ -132,7 +132,7 @@ def use_encoding(_, encoding):
 
 def use_terminal(folder, terminal, action=None):
     """Have standard error on a terminal, with a bar from each stage's first moment. Then wait in the analysis."""
-    from registry_surv import pace
+    from registry_surv import progress as stages
     from registry_surv.commands import progress
     from registry_surv.run import pipeline
 
@@ -143,11 +143,11 @@ def use_terminal(folder, terminal, action=None):
     progress.FIRST_DRAWN, analyse = 0, pipeline.run_analysis
 
     def slowly(selection):
-        for step in pace.paced(range(10_000), 10_000, "10,000 replicates"):
+        for step in stages.track(range(10_000), 10_000, "10,000 replicates"):
             if step == 0:
                 time.sleep(0.05)
             elif step == 1:
-                pace.log.warning("Mind this")
+                stages.log.warning("Mind this")
                 pause(folder)
         return fail(folder, "") if action == "fail" else analyse(selection)
 

@@ -73,7 +73,7 @@ def test_check_tries_the_exports(every_kind):
 
 
 def test_every_kind_passes_with_a_report_and_without_resampling_and_leaves_nothing(every_kind, tmp_path, monkeypatch):
-    # A new kind that resamples must heed `Study.rehearsal`, and be watched here.
+    # A new kind that resamples must heed `Study.dry_run`, and be watched here.
     assert {name for name, kind in KINDS.items() if "seed" in kind.spec.model_fields} == {"rank_test", "years_lost"}
     asked, bootstrap = [], ExpectedTime.bootstrap
     monkeypatch.setattr(ExpectedTime, "bootstrap", lambda *given: asked.append(given[3]) or bootstrap(*given))

@@ -11,8 +11,8 @@ from polars.testing import assert_frame_equal
 
 import registry_surv
 from registry_surv.analyses import KINDS
-from registry_surv.publish.sections import changes as section
-from registry_surv.publish.stored import StoredRun
+from registry_surv.report.sections import changes as section
+from registry_surv.report.stored import StoredRun
 from registry_surv.run.comparison import Baseline
 from registry_surv.run.comparison.figures import figures, step_times
 from registry_surv.run.headline import headlines

@@ -11,7 +11,7 @@ import pytest
 
 import registry_surv
 from registry_surv import DataError, PipelineError
-from registry_surv.publish.exports import write_stata
+from registry_surv.report.exports import write_stata
 from registry_surv.run.folder import whole_or_nothing
 from tests.run.child import command, posix, start
 from tests.run.small_runs import cohort, contents, run

@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 
 import pytest
 
-from registry_surv import pace
+from registry_surv import progress
 from registry_surv.commands.progress import _described
 from registry_surv.run.machine import Machine
 from registry_surv.run.pipeline import Job, run_job
@@ -101,10 +101,12 @@ def test_a_file_a_quiet_run_and_a_json_log_get_no_bar(tmp_path, terminal, option
 
 def test_the_time_left_follows_the_pace_and_is_dropped_when_it_has_passed(monkeypatch):
     now, seen = [0.0], []
-    monkeypatch.setattr(pace, "monotonic", lambda: now[0])
-    monkeypatch.setattr(pace, "display", pace.ContextVar("display", default=lambda its: nullcontext(seen.append(its))))
-    with pace.stage("Reading"):
-        step_done = pace.in_steps(1, 3)
+    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
+    monkeypatch.setattr(
+        progress, "display", progress.ContextVar("display", default=lambda its: nullcontext(seen.append(its)))
+    )
+    with progress.stage("Reading"):
+        step_done = progress.in_steps(1, 3)
         assert _described(seen[0], 9) == (None, "9 seconds so far")
         now[0] = 100
         step_done()
@@ -121,9 +123,9 @@ def test_reading_the_split_and_the_report_each_have_a_pace(tmp_path, monkeypatch
         yield
         stages.append(progress.estimate is not None)
 
-    look = pace._Watch.look
-    monkeypatch.setattr(pace._Watch, "look", lambda self: (look(self), works.add(self.progress.estimate.work)))
-    monkeypatch.setattr(pace, "display", pace.ContextVar("display", default=watch))
+    look = progress._Watch.look
+    monkeypatch.setattr(progress._Watch, "look", lambda self: (look(self), works.add(self.progress.estimate.work)))
+    monkeypatch.setattr(progress, "display", progress.ContextVar("display", default=watch))
     monkeypatch.setattr("registry_surv.lexis.split._MOST_BYTES_IN_A_BATCH", 3000)
     pipeline = write(tmp_path, cohort(a=(10, 2)), BY_SITE, report={"formats": "xlsx"})
     run_job(Job.from_file(pipeline, None, Machine()), tmp_path / "run")

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from registry_surv.language import number, tr
-from registry_surv.publish.document import Block, Figure, Forest, Plot, Series
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Block, Figure, Forest, Plot, Series
+from registry_surv.report.view import AnalysisView
 
 MOST_PANELS = 60
 

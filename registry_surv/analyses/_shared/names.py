@@ -4,15 +4,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
+from registry_surv.estimates.tables import Position
 from registry_surv.language import in_a_sentence, listed, short_number, tr, tr_label, tr_later
-from registry_surv.publish.months import are_months
-from registry_surv.publish.printing import time_text
-from registry_surv.publish.sections.methods import table_name
-from registry_surv.publish.stored import in_words
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.months import are_months
+from registry_surv.report.printing import time_text
+from registry_surv.report.sections.methods import table_name
+from registry_surv.report.stored import in_words
+from registry_surv.report.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks, parse_time
 from registry_surv.stats.regression.terms import Factor, parse_terms, rejoin_split_terms
-from registry_surv.tables import Position
 
 METHOD_NAMES = {
     "ederer1": "Ederer I",

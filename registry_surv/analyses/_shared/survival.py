@@ -3,8 +3,8 @@
 import polars as pl
 
 from registry_surv.analyses._shared.names import METHOD_NAMES
-from registry_surv.publish.view import AnalysisView
-from registry_surv.tables import Measure, OverTime, Position
+from registry_surv.estimates.tables import Measure, OverTime, Position
+from registry_surv.report.view import AnalysisView
 
 
 def estimate_of(method: str) -> str:

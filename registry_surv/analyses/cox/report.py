@@ -27,10 +27,10 @@ from registry_surv.analyses.cox.tables import (
     SUMMARY,
     TESTS,
 )
+from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import short_number, tr, tr_later
-from registry_surv.publish.document import Block, Column, Plot
-from registry_surv.publish.view import AnalysisView, series, with_limits
-from registry_surv.tables import ResultTable
+from registry_surv.report.document import Block, Column, Plot
+from registry_surv.report.view import AnalysisView, series, with_limits
 
 _SELECTIONS = {
     "forward": tr_later("forward selection"),

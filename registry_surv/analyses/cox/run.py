@@ -27,15 +27,15 @@ from registry_surv.analyses.cox.predict import predict
 from registry_surv.analyses.cox.spec import Cox, TermSelection
 from registry_surv.analyses.cox.tables import TABLES
 from registry_surv.cohort.selection import Selection
+from registry_surv.estimates.tables import Table
 from registry_surv.language import tr_later
-from registry_surv.pace import paced_copies
+from registry_surv.progress import track_copies
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.cox import MONOTONE, PartialLikelihood
 from registry_surv.stats.regression.cox_scores import cox_scores
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.nested import Nested
 from registry_surv.stats.regression.optimise import Fit
-from registry_surv.tables import Table
 
 SUBSETS_OF_EACH_SIZE = 5
 
@@ -56,7 +56,7 @@ def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:
     design = design_of(spec, model, data, spec.strata)
     if spec.impute:
         fits = []
-        for completed in paced_copies(model.copies):
+        for completed in track_copies(model.copies):
             copy = replace(data, covariates=completed.select(data.covariates.columns))
             likelihood = checked_likelihood(spec, design, copy)
             fits.append(fitted(model, likelihood))

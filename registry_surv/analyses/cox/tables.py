@@ -4,18 +4,18 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.regression.levels import AS_PROFILES, both_levels, levels_of_profile, named_level
-from registry_surv.basis import (
-    RestsOn,
+from registry_surv.estimates.counts import (
+    CountsBehind,
     RowValues,
     at_a_time,
     largest,
+    min_counts,
     setting,
     sibling,
     smaller,
-    weakest,
     whole_follow_up,
 )
-from registry_surv.tables import Measure, ResultTable, Subgroups
+from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
 
 _COLUMNS = {
     **regression.COLUMNS,
@@ -58,9 +58,9 @@ _IN_THE_BASELINE = sibling(
 _PREDICTED_FOR = [AS_PROFILES, Subgroups("baseline_stratum", setting("strata"), _IN_THE_BASELINE)]
 
 
-def _prediction(deaths: RowValues) -> RestsOn:
+def _prediction(deaths: RowValues) -> CountsBehind:
     patients = smaller(sibling("fit", "patients"), _IN_THE_BASELINE)
-    return weakest([at_a_time(patients, "at_risk", deaths, "survival_se"), levels_of_profile])
+    return min_counts([at_a_time(patients, "at_risk", deaths, "survival_se"), levels_of_profile])
 
 
 TESTS = regression.tests("tests", "Tests that every coefficient is 0", _COLUMNS, "test")
@@ -75,7 +75,7 @@ EFFECTS_OVER_TIME = ResultTable(
     "Each hazard ratio in successive shares of the events, from scaled Schoenfeld residuals",
     _COLUMNS,
     keys=["term", "level", "t_start", "t_end"],
-    rests_on=weakest([both_levels(), whole_follow_up(sibling("fit", "patients"), "events")]),
+    counts_behind=min_counts([both_levels(), whole_follow_up(sibling("fit", "patients"), "events")]),
     limits_reveal_deaths=True,
     subgroups=[named_level()],
     adds_up=False,
@@ -92,7 +92,7 @@ CURVE = ResultTable(
     _COLUMNS,
     keys=["profile", "baseline_stratum", "t"],
     # A rule on deaths is about the curve as a whole: every curve starts with none.
-    rests_on=_prediction(largest("deaths", "baseline_stratum")),
+    counts_behind=_prediction(largest("deaths", "baseline_stratum")),
     limits_reveal_deaths=True,
     subgroups=_PREDICTED_FOR,
     adds_up=False,
@@ -102,7 +102,7 @@ SUMMARY = ResultTable(
     "Each profile's predicted survival at the chosen times; null after the end of follow-up",
     _COLUMNS,
     keys=["profile", "baseline_stratum", "t"],
-    rests_on=_prediction("deaths"),
+    counts_behind=_prediction("deaths"),
     limits_reveal_deaths=True,
     subgroups=_PREDICTED_FOR,
     adds_up=False,

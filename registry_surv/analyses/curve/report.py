@@ -8,11 +8,11 @@ from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, sur
 from registry_surv.analyses._shared.names import limits_words, time_heading
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.curve.tables import BANDS, CURVE, MEANS, QUANTILES, SUMMARY
+from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import percent, tr, tr_later
-from registry_surv.publish.document import Block, Column, Explorable, Figure, Series, Withheld
-from registry_surv.publish.explorer.offer import Offer, offered
-from registry_surv.publish.view import AnalysisView, CellSource, series, with_limits
-from registry_surv.tables import ResultTable
+from registry_surv.report.document import Block, Column, Explorable, Figure, Series, Withheld
+from registry_surv.report.explorer.offer import Offer, offered
+from registry_surv.report.view import AnalysisView, CellSource, series, with_limits
 
 _MOST_MARKS = 200
 _NAMES = {

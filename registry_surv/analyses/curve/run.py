@@ -16,11 +16,11 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import population_of, subjects_of
+from registry_surv.estimates.tables import ResultTable, Table
 from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.influence import Influence
 from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline
-from registry_surv.tables import ResultTable, Table
 
 
 def run(spec: Curve, selection: Selection) -> dict[str, Table]:

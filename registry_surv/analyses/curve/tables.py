@@ -6,8 +6,8 @@ import polars as pl
 
 from registry_surv.analyses._shared.names import method_words
 from registry_surv.analyses._shared.survival import SURVIVAL, SURVIVAL_OVER_TIME, own_estimate
-from registry_surv.basis import at_a_time, borrowed, largest, weakest, whole_follow_up
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.estimates.counts import at_a_time, borrowed, largest, min_counts, whole_follow_up
+from registry_surv.estimates.tables import Measure, ResultTable
 
 _ESTIMATES = {
     "observed": "Observed survival, with the deaths at t",
@@ -73,7 +73,7 @@ CURVE = ResultTable(
     "One row for each stratum, method and time: the curve's start, and each time at which anyone exits",
     _COLUMNS,
     keys=["method", "t"],
-    rests_on=_ON_THE_CURVE,
+    counts_behind=_ON_THE_CURVE,
 )
 SUMMARY = ResultTable(
     "summary",
@@ -81,7 +81,7 @@ SUMMARY = ResultTable(
     {name: comment for name, comment in _COLUMNS.items() if name not in ("deaths", "censored")},
     keys=["method", "t"],
     headline=SURVIVAL_OVER_TIME,
-    rests_on=_AT_A_TIME,
+    counts_behind=_AT_A_TIME,
     compared=[SURVIVAL],
     times_setting="times",
     key_words={"method": method_words},
@@ -91,7 +91,7 @@ QUANTILES = ResultTable(
     "One row for each stratum, method and quantile of survival time",
     _QUANTILES,
     keys=["method", "probability"],
-    rests_on=weakest(
+    counts_behind=min_counts(
         [
             at_a_time("patients", pl.coalesce("at_risk", "patients"), "deaths", None),
             borrowed(CURVE.name, _ON_THE_CURVE, lambda rows, curve: rows.places_from("t", curve, "t", ["method"])),
@@ -105,7 +105,7 @@ MEANS = ResultTable(
     "One row for each stratum and limit of the restricted mean survival time",
     _MEANS,
     keys=["mean_to"],
-    rests_on=replace(
+    counts_behind=replace(
         whole_follow_up("patients", "deaths"), se=pl.col("mean_se") / (pl.col("t_end") - pl.col("t_start"))
     ),
     counted=["patients", "deaths"],
@@ -115,7 +115,7 @@ BANDS = ResultTable(
     "One row for each stratum, method, band, and time of exit or chosen time that the band covers",
     _BANDS,
     keys=["method", "band", "t"],
-    rests_on=CURVE.row("method", "t"),
+    counts_behind=CURVE.row("method", "t"),
     adds_up=False,
 )
 TABLES = [CURVE, SUMMARY, QUANTILES, MEANS, BANDS]

@@ -6,11 +6,11 @@ from typing import Any
 import polars as pl
 
 from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
+from registry_surv.disclosure.rules import public_share
 from registry_surv.language import tr, tr_label
-from registry_surv.publish.document import Block, Column, ReportTable
-from registry_surv.publish.rules import public_share
-from registry_surv.publish.stored import in_words
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Block, Column, ReportTable
+from registry_surv.report.stored import in_words
+from registry_surv.report.view import AnalysisView
 
 _MOST_ROWS_ON_PAGE = 60
 

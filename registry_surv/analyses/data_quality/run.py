@@ -7,8 +7,8 @@ from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
 from registry_surv.cohort.oldest_ages import years_above_max_age_sql
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
+from registry_surv.estimates.tables import Table
 from registry_surv.sql import TOLERANCE, literal
-from registry_surv.tables import Table
 from registry_surv.validate.conditions import condition_sql
 from registry_surv.validate.patients import explaining_failed_conditions, quality_conditions
 

@@ -1,7 +1,7 @@
 """The result tables of `data_quality`."""
 
-from registry_surv.basis import whole_follow_up
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.estimates.counts import whole_follow_up
+from registry_surv.estimates.tables import Measure, ResultTable
 
 _COLUMNS = {
     "records": "Valid rows, before any exclusion",
@@ -23,7 +23,7 @@ DATA_QUALITY = ResultTable(
     "One row a stratum: its records and their follow-up",
     _COLUMNS,
     headline=["records", "excluded", "patients", "deaths", "lost_to_follow_up"],
-    rests_on=whole_follow_up("patients", None),
+    counts_behind=whole_follow_up("patients", None),
     adds_up=False,
     counted=["records", "patients", "deaths", "imputed_dates", "zero_survival", "lost_to_follow_up", "old_survivors"],
 )
@@ -32,7 +32,7 @@ EXCLUSIONS = ResultTable(
     "One row for each stratum and exclusion, in their order",
     _COLUMNS,
     keys=["reason"],
-    rests_on=whole_follow_up("records", None),
+    counts_behind=whole_follow_up("records", None),
     adds_up=False,
     compared=[Measure("excluded", "count", reported=False)],
 )

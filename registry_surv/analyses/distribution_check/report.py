@@ -7,8 +7,8 @@ from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses.distribution_check.scales import AGAINST_LOG_TIME
 from registry_surv.analyses.distribution_check.tables import LINES, POINTS
 from registry_surv.language import in_a_sentence, sentence_case, short_number, tr, tr_later, with_colon
-from registry_surv.publish.document import Block, Column, Plot, Series
-from registry_surv.publish.view import AnalysisView, series
+from registry_surv.report.document import Block, Column, Plot, Series
+from registry_surv.report.view import AnalysisView, series
 
 _MOST_POINTS = 150
 _Y_LABELS = {

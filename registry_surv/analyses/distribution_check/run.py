@@ -9,8 +9,8 @@ from registry_surv.analyses.distribution_check.tables import TABLES
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
+from registry_surv.estimates.tables import Table
 from registry_surv.stats.product_limit import kaplan_meier
-from registry_surv.tables import Table
 
 
 def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:

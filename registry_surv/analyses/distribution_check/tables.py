@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from registry_surv.basis import Rows, at_a_time, whole_follow_up
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.estimates.counts import Rows, at_a_time, whole_follow_up
+from registry_surv.estimates.tables import Measure, ResultTable
 
 _COLUMNS = {
     "distribution": "The distribution checked",
@@ -36,7 +36,7 @@ POINTS = ResultTable(
     "One row for each plot and time of an event that it can show",
     _COLUMNS,
     keys=["distribution", "trial_cure", "t"],
-    rests_on=at_a_time("patients", "at_risk", "cumulative_deaths", _greenwood),
+    counts_behind=at_a_time("patients", "at_risk", "cumulative_deaths", _greenwood),
 )
 LINES = ResultTable(
     "lines",
@@ -44,7 +44,7 @@ LINES = ResultTable(
     _COLUMNS,
     keys=["distribution", "trial_cure"],
     headline=["distribution", "trial_cure", "slope", "r_squared"],
-    rests_on=whole_follow_up("patients", "events"),
+    counts_behind=whole_follow_up("patients", "events"),
     counted=["patients", "events"],
     compared=[Measure("slope", "relative", reported=False), Measure("r_squared", "proportion", reported=False)],
 )

@@ -12,8 +12,8 @@ from registry_surv.analyses._shared.regression import report as regression
 from registry_surv.analyses._shared.regression.tables import TERM_TESTS
 from registry_surv.analyses.excess_hazard.tables import PREDICTIONS, STANDARDISED
 from registry_surv.language import tr, tr_later, with_colon
-from registry_surv.publish.document import Block, Column, Plot
-from registry_surv.publish.view import AnalysisView, with_limits
+from registry_surv.report.document import Block, Column, Plot
+from registry_surv.report.view import AnalysisView, with_limits
 
 _LIKELIHOODS = {
     "poisson": tr_later("a Poisson likelihood on exact person-time, pooled within each pattern of the covariates"),

@@ -24,11 +24,11 @@ from registry_surv.arrays import Floats
 from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
+from registry_surv.estimates.tables import Table
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression.cell_fit import ACTUARIAL
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.optimise import Fit
-from registry_surv.tables import Table
 
 
 def prepare(spec: ExcessHazard, selection: Selection) -> None:

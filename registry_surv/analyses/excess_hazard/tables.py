@@ -5,8 +5,8 @@ import polars as pl
 from registry_surv.analyses._shared.intervals import tables as intervals
 from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.regression.levels import AS_PROFILES, level_in, levels_of_profile
-from registry_surv.basis import Basis, sibling, smaller, weakest
-from registry_surv.tables import Measure, ResultTable, Subgroups
+from registry_surv.estimates.counts import RowCounts, min_counts, sibling, smaller
+from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
 
 _COLUMNS = {
     **intervals.COLUMNS,
@@ -23,7 +23,7 @@ _COLUMNS = {
     "excess_hazard_upper": "Upper confidence limit, on the log scale",
 }
 _INTERVAL, _SET_LEVEL = level_in(pl.lit("interval"), "interval"), level_in("set_column", "set_level")
-_IN_AN_INTERVAL = Basis(
+_IN_AN_INTERVAL = RowCounts(
     patients=sibling("fit", "patients"),
     at_risk="at_risk",
     deaths=sibling("fit", "events"),
@@ -41,8 +41,8 @@ PREDICTIONS = ResultTable(
     "Each profile's excess hazard in each interval, and its relative survival at the end",
     _COLUMNS,
     keys=["profile", "t_end"],
-    rests_on=weakest([_IN_AN_INTERVAL, levels_of_profile]),
-    apart={name: weakest([_IN_AN_INTERVAL, _INTERVAL]) for name in _COLUMNS if name.startswith("excess_hazard")},
+    counts_behind=min_counts([_IN_AN_INTERVAL, levels_of_profile]),
+    apart={name: min_counts([_IN_AN_INTERVAL, _INTERVAL]) for name in _COLUMNS if name.startswith("excess_hazard")},
     limits_reveal_deaths=True,
     subgroups=[AS_PROFILES],
     adds_up=False,
@@ -54,7 +54,7 @@ STANDARDISED = ResultTable(
     "Predicted relative survival at the end of each interval, averaged over the patients",
     _COLUMNS,
     keys=["set_column", "set_level", "t_end"],
-    rests_on=weakest([_IN_AN_INTERVAL, _SET_LEVEL]),
+    counts_behind=min_counts([_IN_AN_INTERVAL, _SET_LEVEL]),
     limits_reveal_deaths=True,
     subgroups=[Subgroups("set_level", "set_column", lambda rows: _SET_LEVEL(rows)["patients"])],
     adds_up=False,

@@ -17,7 +17,7 @@ from registry_surv.analyses.flexible.mixture import PatientCurves, TimeGrid
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.arrays import Floats
 from registry_surv.cohort.subjects import Subjects
-from registry_surv.pace import paced_copies
+from registry_surv.progress import track_copies
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.levels import level_frame
@@ -47,7 +47,7 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
     for number, design in _candidates(spec, model, forms, notes):
         try:
             fits: list[Fit] = []
-            for copy in paced_copies(model.copies):
+            for copy in track_copies(model.copies):
                 guess = fits[0].estimate if fits else _pilot(design, copy, model.subjects, rate)
                 fits.append(_fit(spec, model, SplineLikelihood(design, copy, model.subjects, rate), guess))
                 _check_survival_falls(design, fits[-1], copy, model.subjects, spec.start)

@@ -30,9 +30,9 @@ from registry_surv.cohort.given_population import YEAR, PredictionRates
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of
 from registry_surv.errors import DataError
+from registry_surv.estimates.tables import Table
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.population import Population
-from registry_surv.tables import Table
 
 _USUAL_TIMES = np.array([1.0, 5.0, 10.0])
 _ATTEMPTS = {"stratum": pl.Int64, "model": pl.Int64, "form": pl.String, "used": pl.Boolean, "note": pl.String}

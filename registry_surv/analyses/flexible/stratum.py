@@ -21,7 +21,7 @@ from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.analyses.flexible.tables import PREDICTED, SIZES
 from registry_surv.analyses.flexible.targets import Target
 from registry_surv.arrays import Floats
-from registry_surv.pace import paced, paced_copies
+from registry_surv.progress import track, track_copies
 from registry_surv.stats.regression.optimise import FitError
 
 
@@ -49,7 +49,7 @@ class StratumPredictor:
 
     def frames(self, targets: Mapping[str, Target], members: Mapping[str, Members]) -> dict[str, pl.DataFrame]:
         parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        predicted = {name: self._predicted(targets[name], own) for name, own in paced(members.items(), len(members))}
+        predicted = {name: self._predicted(targets[name], own) for name, own in track(members.items(), len(members))}
         for name, copies in predicted.items():
             label, own = pl.lit(name).alias("profile"), members[name]
             sizes = pl.DataFrame([own.sizes], dict.fromkeys(own.sizes, pl.Float64))
@@ -98,7 +98,7 @@ class StratumPredictor:
     def _predicted(self, target: Target, members: Members) -> list[ProfilePredictions]:
         """For each completed copy."""
         if id(target) not in self._known:
-            pairs = zip(paced_copies(self.model.copies), self.fitted.fits, strict=True)
+            pairs = zip(track_copies(self.model.copies), self.fitted.fits, strict=True)
             self._known[id(target)] = copies = [self._in_copy(members, copy, fit.estimate) for copy, fit in pairs]
             if (plain := target.as_they_are) and (self.spec.avoidable_deaths or self.spec.life_lost):
                 before = self._predicted(plain, Members.of(plain, self.model, self.fitted, self.times.start))

@@ -10,9 +10,18 @@ from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.regression.cautions import MOST_CHECKED
 from registry_surv.analyses._shared.regression.levels import levels_of_profile
 from registry_surv.analyses.flexible.delta import LimitScale
-from registry_surv.basis import RestsOn, Rows, RowValues, at_a_time, borrowed, sibling, weakest, whole_follow_up
+from registry_surv.estimates.counts import (
+    CountsBehind,
+    Rows,
+    RowValues,
+    at_a_time,
+    borrowed,
+    min_counts,
+    sibling,
+    whole_follow_up,
+)
+from registry_surv.estimates.tables import Measure, OverTime, ResultTable, Subgroups, with_errors
 from registry_surv.language import tr_later
-from registry_surv.tables import Measure, OverTime, ResultTable, Subgroups, with_errors
 
 PREDICTED: dict[str, tuple[LimitScale, str]] = {
     "survival": ("probability", "Survival; net survival with `net`"),
@@ -125,23 +134,25 @@ def _at_risk(rows: Rows) -> pl.Series:
     return check.values("at_risk").gather(rows.places_from("t", check, "t", [])).fill_null(0)
 
 
-_OF_A_PROFILE = weakest([_OWN_SIZES, _levels_that_are_set])
+_OF_A_PROFILE = min_counts([_OWN_SIZES, _levels_that_are_set])
 
 
-def _rests_on(*errors: RowValues, at_risk: RowValues | None = None) -> RestsOn:
+def _rests_on(*errors: RowValues, at_risk: RowValues | None = None) -> CountsBehind:
     """A row rests on its profile, and has standard errors of its own."""
     profile = borrowed("profiles", _OF_A_PROFILE, lambda rows, own: rows.places_in(own, ["profile"]))
     own = replace(whole_follow_up(Rows.unknown, None), at_risk=at_risk)
-    return weakest([profile, own, *(replace(own, se=each) for each in errors)])
+    return min_counts([profile, own, *(replace(own, se=each) for each in errors)])
 
 
-def _predictions(name: str, comment: str, *keys: str, rests_on: RestsOn | None = None, **more: Any) -> ResultTable:
+def _predictions(
+    name: str, comment: str, *keys: str, counts_behind: CountsBehind | None = None, **more: Any
+) -> ResultTable:
     return ResultTable(
         name,
         comment,
         _COLUMNS,
         ["profile", *keys],
-        rests_on=rests_on or _rests_on(),
+        counts_behind=counts_behind or _rests_on(),
         subgroups=[_NAMED],
         **_FITTED,
         **more,
@@ -151,19 +162,21 @@ def _predictions(name: str, comment: str, *keys: str, rests_on: RestsOn | None =
 def _contrasts(name: str, comment: str, keys: list[str], sides: ResultTable, **more: Any) -> ResultTable:
     """A contrast rests on both its profiles, and on their rows of `sides` at its time."""
 
-    def side(table: ResultTable, key: str) -> RestsOn:
-        assert table.rests_on
+    def side(table: ResultTable, key: str) -> CountsBehind:
+        assert table.counts_behind
         return borrowed(
             table.name,
-            table.rests_on,
+            table.counts_behind,
             lambda rows, own: replace(rows, frame=rows.frame.with_columns(profile=key)).places_in(own, table.keys),
         )
 
     # Means, quantiles, cure and life lost draw on the whole follow-up, and have no row of `sides`.
     own = replace(_OWN_SIZES, at_risk=pl.when(~pl.col("measure").is_in(AT_A_TIME)).then("fewest_patients"))
-    rests_on = weakest([own, *(side(table, key) for table in (PROFILES, sides) for key in ("profile", "reference"))])
+    counts_behind = min_counts(
+        [own, *(side(table, key) for table in (PROFILES, sides) for key in ("profile", "reference"))]
+    )
     named = replace(_NAMED, patients="fewest_patients")
-    return ResultTable(name, comment, _COLUMNS, keys, rests_on=rests_on, subgroups=[named], **_FITTED, **more)
+    return ResultTable(name, comment, _COLUMNS, keys, counts_behind=counts_behind, subgroups=[named], **_FITTED, **more)
 
 
 def _of_model(table: ResultTable, **changes: Any) -> ResultTable:
@@ -186,7 +199,7 @@ ATTEMPTS = ResultTable(
     "Each model that was tried, and why it was not used",
     _MODEL_COLUMNS,
     ["model"],
-    rests_on=regression.WHOLE_MODEL,
+    counts_behind=regression.WHOLE_MODEL,
     adds_up=False,
 )
 PROFILES = ResultTable(
@@ -194,7 +207,7 @@ PROFILES = ResultTable(
     "The patients behind each profile and standardised group",
     _COLUMNS,
     ["profile"],
-    rests_on=_OF_A_PROFILE,
+    counts_behind=_OF_A_PROFILE,
     subgroups=[_NAMED],
     **_FITTED,
 )
@@ -203,7 +216,7 @@ SUMMARY = _predictions(
     "Predictions for each profile and group at the chosen times",
     "given",
     "t",
-    rests_on=_rests_on("survival_se", "all_cause_survival_se", "death_cancer_se", at_risk=_at_risk),
+    counts_behind=_rests_on("survival_se", "all_cause_survival_se", "death_cancer_se", at_risk=_at_risk),
     headline=OverTime(
         lambda view, row: f"predicted {survival_name(view).lower()}",
         *(pl.col(f"survival{end}") for end in ("", "_lower", "_upper")),
@@ -219,14 +232,14 @@ CURVE = _predictions(
     "curve",
     "Predictions for each profile and group over the follow-up",
     "t",
-    rests_on=_rests_on("survival_se", at_risk=_at_risk),
+    counts_behind=_rests_on("survival_se", at_risk=_at_risk),
 )
 QUANTILES = _predictions(
     "quantiles",
     "The time at which the curve of each profile and group has fallen by a share",
     "given",
     "probability",
-    rests_on=_rests_on(at_risk=_at_risk),
+    counts_behind=_rests_on(at_risk=_at_risk),
     compared=[Measure("t", "relative", reported=False)],
 )
 MEANS = _predictions(
@@ -234,7 +247,7 @@ MEANS = _predictions(
     "Restricted mean survival of each profile and group",
     "given",
     "t",
-    rests_on=_rests_on(pl.col("mean_se") / (pl.col("t") - pl.col("given"))),
+    counts_behind=_rests_on(pl.col("mean_se") / (pl.col("t") - pl.col("given"))),
     compared=[Measure("mean", "relative", label=tr_later("restricted mean"))],
     is_main=_is_from_start,
 )
@@ -242,7 +255,7 @@ CURE = _predictions(
     "cure",
     "The share of each profile and group that is cured",
     "given",
-    rests_on=_rests_on("cure_se"),
+    counts_behind=_rests_on("cure_se"),
     compared=[Measure("cure", "proportion")],
     is_main=_is_from_start,
 )
@@ -252,7 +265,7 @@ LIFE_LOST = _predictions(
     "given",
     "horizon",
     "extrapolation",
-    rests_on=_rests_on("proportion_lost_se"),
+    counts_behind=_rests_on("proportion_lost_se"),
     kept=["after"],
     compared=[Measure("life_lost", "relative", label=tr_later("years of life lost"))],
     is_main=lambda settings, position: position["extrapolation"] == "spline" and _is_from_start(settings, position),
@@ -281,7 +294,7 @@ CHECK = ResultTable(
     f"The model's mean curve beside the estimate without a model, which is from a sample above {MOST_CHECKED:,} rows",
     _COLUMNS,
     ["t"],
-    rests_on=replace(regression.WHOLE_MODEL, at_risk="at_risk"),
+    counts_behind=replace(regression.WHOLE_MODEL, at_risk="at_risk"),
     apart=dict.fromkeys(
         ["observed", "observed_se", "observed_lower", "observed_upper"],
         at_a_time(sibling("fit", "patients"), "at_risk", "deaths", "observed_se"),

@@ -11,7 +11,7 @@ from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
-from registry_surv.ingest.disclosure import quoted, suggest_code
+from registry_surv.ingest.redaction import quoted, suggest_code
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.summaries import correlation, differences
 

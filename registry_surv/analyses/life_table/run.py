@@ -15,16 +15,16 @@ from registry_surv.cohort.cells import intervals_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.errors import PipelineError
-from registry_surv.life_tables import doubts
+from registry_surv.estimates.tables import Table
+from registry_surv.life_tables import approximation_warnings
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.crude import crude_probabilities
 from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.standardise import brenner, direct
 from registry_surv.life_tables.summaries import medians
 from registry_surv.life_tables.table import estimate, interval_expected, life_table
-from registry_surv.pace import in_steps
+from registry_surv.progress import in_steps
 from registry_surv.sql import identifier, one_row
-from registry_surv.tables import Table
 
 _MOST_ROWS_A_PATIENT = 1.25
 _REMEDY = "Unless you must match old figures, set 'interval_survival: product_limit'"
@@ -88,12 +88,17 @@ def _warn_of_the_form(request: CellRequest, cells: Cells) -> None:
     selection, methods = request.selection, request.methods
     half_a_point = "so survival is likely off by over half a point"
     found = {
-        f"Deaths come fast within an interval, {half_a_point}. {_REMEDY}": doubts.fast_deaths(cells, methods),
+        f"Deaths come fast within an interval, {half_a_point}. {_REMEDY}": approximation_warnings.fast_deaths(
+            cells, methods
+        ),
         f"Deaths come fast within an interval, so Pohar Perme's standard error is too small. {_REMEDY}": (
-            doubts.small_errors(cells, methods)
+            approximation_warnings.small_errors(cells, methods)
         ),
     }
-    if request.spec.expected_rates == "interval" and (stale := doubts.stale_rates(cells, methods)).any():
+    if (
+        request.spec.expected_rates == "interval"
+        and (stale := approximation_warnings.stale_rates(cells, methods)).any()
+    ):
         remedy = "Set 'expected_rates: exact'" if cells.form == "product_limit" else _REMEDY
         # With whole ages, exact rates change at the same times.
         ageing = stale & bool(selection.count_where("age <> floor(age)"))

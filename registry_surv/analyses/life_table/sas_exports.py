@@ -10,8 +10,8 @@ from registry_surv.analyses.life_table.spec import LifeTable
 from registry_surv.cohort.cells import intervals_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
-from registry_surv.publish.exports import write_csv, write_stata
-from registry_surv.tables import Table
+from registry_surv.estimates.tables import Table
+from registry_surv.report.exports import write_csv, write_stata
 
 MOST_STATA_ROWS = 5_000_000  # a .dta file is written from memory
 

@@ -8,20 +8,20 @@ import polars as pl
 
 from registry_surv.analyses._shared.names import method_words
 from registry_surv.analyses._shared.survival import SURVIVAL, SURVIVAL_OVER_TIME, measure_words, own_estimate
-from registry_surv.basis import (
-    Basis,
-    RestsOn,
+from registry_surv.estimates.counts import (
+    CountsBehind,
+    RowCounts,
     Rows,
     at_a_time,
     borrowed,
+    min_counts,
     sibling,
     smallest,
     so_far,
-    weakest,
     whole_follow_up,
 )
+from registry_surv.estimates.tables import Measure, Position, ResultTable, Subgroups, with_errors
 from registry_surv.language import tr_later
-from registry_surv.tables import Measure, Position, ResultTable, Subgroups, with_errors
 
 _COLUMNS = {
     "method": "ederer1, ederer2, hakulinen or pohar_perme; observed when population rates are not used",
@@ -71,7 +71,7 @@ _COLUMNS = {
     "z": "difference over its standard error",
     "p_value": "The two-sided p-value of no difference",
 }
-_IN_AN_INTERVAL = Basis(
+_IN_AN_INTERVAL = RowCounts(
     patients="patients",
     at_risk="at_risk",
     deaths=so_far("deaths", "method"),
@@ -99,7 +99,7 @@ LIFE_TABLE = ResultTable(
     _COLUMNS,
     keys=["method", "t_end"],
     headline=SURVIVAL_OVER_TIME,
-    rests_on=_IN_AN_INTERVAL,
+    counts_behind=_IN_AN_INTERVAL,
     apart=_SIZES,
     kept=["interval", "t_start"],
     counted=["patients"],
@@ -114,7 +114,7 @@ STANDARDISED = ResultTable(
     _COLUMNS,
     keys=["method", "t_end"],
     headline=replace(SURVIVAL_OVER_TIME, name=lambda view, row: f"standardised {measure_words(view, row)}"),
-    rests_on=_IN_THE_STANDARD,
+    counts_behind=_IN_THE_STANDARD,
     adds_up=False,  # a total's weights fall on groups whose figures are not published
     apart=_SIZES,
     compared=[replace(SURVIVAL, label=tr_later("standardised survival"))],
@@ -127,7 +127,7 @@ STANDARD_GROUPS = ResultTable(
     "One row for each stratum, group that is standardised over, and interval: its weight and size",
     _COLUMNS,
     keys=["standard_group", "t_end"],
-    rests_on=_SIZES["at_risk"],
+    counts_behind=_SIZES["at_risk"],
     adds_up=False,
 )
 POISSON_INPUT = ResultTable(
@@ -141,7 +141,7 @@ CRUDE_PROBABILITIES = ResultTable(
     "One row for each stratum and interval: the probabilities of having died, by cause",
     _COLUMNS,
     keys=["t_end"],
-    rests_on=weakest(
+    counts_behind=min_counts(
         [LIFE_TABLE.row("t_end"), *(replace(_IN_THE_STRATUM, se=f"death_{cause}_se") for cause in ("cancer", "other"))]
     ),
     adds_up=False,
@@ -149,7 +149,7 @@ CRUDE_PROBABILITIES = ResultTable(
 )
 
 
-def _interval_that_holds(time: str) -> RestsOn:
+def _interval_that_holds(time: str) -> CountsBehind:
     return borrowed(
         LIFE_TABLE.name, _IN_AN_INTERVAL, lambda rows, own: rows.places_from(time, own, "t_end", ["method"])
     )
@@ -160,13 +160,13 @@ MEDIANS = ResultTable(
     "One row for each stratum and method: the times at which survival falls to one half",
     _COLUMNS,
     keys=["method"],
-    rests_on=_SIZES["patients"],
+    counts_behind=_SIZES["patients"],
     adds_up=False,
     apart={name: _interval_that_holds(name) for name in _COLUMNS if name.startswith("median_")},
 )
 
 
-def _side_of_contrast(table: ResultTable, *, reference: bool) -> RestsOn:
+def _side_of_contrast(table: ResultTable, *, reference: bool) -> CountsBehind:
     """The rows of `table` that are compared. A contrast of the other table's estimates has none."""
 
     def places(contrasts: Rows, estimates: Rows) -> pl.Series:
@@ -180,11 +180,11 @@ def _side_of_contrast(table: ResultTable, *, reference: bool) -> RestsOn:
         on = [key for key in (*table.keys, "standardised") if key in own]
         return replace(contrasts, frame=own).places_in(replace(estimates, frame=other), on)
 
-    assert table.rests_on
-    return borrowed(table.name, table.rests_on, places)
+    assert table.counts_behind
+    return borrowed(table.name, table.counts_behind, places)
 
 
-_BOTH_SIDES = weakest(
+_BOTH_SIDES = min_counts(
     _side_of_contrast(table, reference=side) for table in (LIFE_TABLE, STANDARDISED) for side in (False, True)
 )
 CONTRASTS = ResultTable(
@@ -192,7 +192,7 @@ CONTRASTS = ResultTable(
     "One row for each stratum, method and time: its survival less that of the reference stratum",
     _COLUMNS,
     keys=["compare", "reference", "method", "standardised", "t_end"],
-    rests_on=_BOTH_SIDES,
+    counts_behind=_BOTH_SIDES,
     subgroups=[Subgroups("reference", "compare", lambda rows: _BOTH_SIDES(rows)["patients"])],
     adds_up=False,
 )
@@ -221,7 +221,7 @@ MEAN_SURVIVAL = ResultTable(
         "later_survival": "Yearly relative survival after the last break",
         "note": _COLUMNS["note"],
     },
-    rests_on=weakest(
+    counts_behind=min_counts(
         [
             borrowed(LIFE_TABLE.name, replace(_IN_AN_INTERVAL, interval_deaths=None), _last_interval_used),
             whole_follow_up("diagnosed", None),
@@ -253,7 +253,7 @@ AVOIDABLE_DEATHS = ResultTable(
         "smallest_group": "Patients in the smallest stratum behind the row",
     },
     keys=["t_end"],
-    rests_on=weakest(
+    counts_behind=min_counts(
         [
             replace(at_a_time("patients", "at_risk", "events", None), group_patients="smallest_group"),
             *(_side_of_contrast(LIFE_TABLE, reference=side) for side in (False, True)),
@@ -267,17 +267,17 @@ AVOIDABLE_DEATHS = ResultTable(
 )
 
 
-def _windows_of_series(table: ResultTable) -> RestsOn:
+def _windows_of_series(table: ResultTable) -> CountsBehind:
     """The weakest of the estimates that a slope is fitted to. A slope of the other table's estimates has none."""
 
     def sizes(changes: Rows) -> pl.DataFrame:
-        if (estimates := changes.sibling(table.name)) is None or table.rests_on is None:
+        if (estimates := changes.sibling(table.name)) is None or table.counts_behind is None:
             return pl.DataFrame({"patients": changes.unknown()})
         by = [name for name in changes.strata if name != "calendar_window"]
         marked = estimates.frame.with_columns(standardised=table is STANDARDISED)
         row = replace(estimates, frame=marked, strata=by).places_in(changes, [*table.keys, "standardised"])
         used = (
-            estimates.resting(table.name, table.rests_on)
+            estimates.resting(table.name, table.counts_behind)
             .with_columns(row=row)
             .filter(estimates.values(own_estimate()).is_not_null())
         )
@@ -303,7 +303,7 @@ ANNUAL_CHANGE = ResultTable(
         "residual_p_value": "Its p-value; a small one says that the change was not steady",
     },
     keys=["method", "standardised", "t_end"],
-    rests_on=weakest(map(_windows_of_series, (LIFE_TABLE, STANDARDISED))),
+    counts_behind=min_counts(map(_windows_of_series, (LIFE_TABLE, STANDARDISED))),
     adds_up=False,
     kept=["first_year", "last_year"],
     compared=[Measure("annual_change", "proportion", reported=False)],

@@ -2,7 +2,7 @@
 
 from registry_surv.analyses._shared.groups.report import blocks, compared
 from registry_surv.language import tr
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.view import AnalysisView
 
 __all__ = ["blocks", "methods"]
 

@@ -9,8 +9,8 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects, subjects_of
 from registry_surv.cohort.time_columns import as_times
 from registry_surv.errors import DataError, count_of
+from registry_surv.estimates.tables import Table
 from registry_surv.stats.ties import tied
-from registry_surv.tables import Table
 
 _HISTORY = ("stratum", "patient")
 

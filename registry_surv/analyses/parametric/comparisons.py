@@ -10,7 +10,7 @@ from registry_surv.analyses.parametric.distributions import CURE, NESTED
 from registry_surv.analyses.parametric.fit import Regression, Sample, likelihood_ratio
 from registry_surv.analyses.parametric.spec import Parametric
 from registry_surv.codes import code_label
-from registry_surv.ingest.disclosure import quoted
+from registry_surv.ingest.redaction import quoted
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.summary import chi_square_frame, chi_square_p, quadratic_form
 

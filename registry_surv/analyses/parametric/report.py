@@ -40,6 +40,7 @@ from registry_surv.analyses.parametric.tables import (
     SUMMARY,
     TERM_TESTS,
 )
+from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import (
     in_a_sentence,
     listed,
@@ -51,10 +52,9 @@ from registry_surv.language import (
     with_colon,
     with_semicolons,
 )
-from registry_surv.publish.document import Block, Column, Plot, ReportTable
-from registry_surv.publish.stored import in_words
-from registry_surv.publish.view import MOST_SERIES, AnalysisView, series, with_limits
-from registry_surv.tables import ResultTable
+from registry_surv.report.document import Block, Column, Plot, ReportTable
+from registry_surv.report.stored import in_words
+from registry_surv.report.view import MOST_SERIES, AnalysisView, series, with_limits
 
 _PARAMETERS = {
     "location": tr_later("Location"),

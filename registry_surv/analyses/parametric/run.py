@@ -8,7 +8,7 @@ from registry_surv.analyses.parametric.stratum import ParametricStratum
 from registry_surv.analyses.parametric.tables import TABLES
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of
-from registry_surv.tables import Table
+from registry_surv.estimates.tables import Table
 
 
 def run(spec: Parametric, selection: Selection) -> dict[str, Table]:

@@ -7,8 +7,17 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.regression.levels import both_levels, levels_of_profile, named_level
-from registry_surv.basis import Rows, at_a_time, borrowed, largest, setting, sibling, weakest, whole_follow_up
-from registry_surv.tables import Measure, ResultTable, Subgroups
+from registry_surv.estimates.counts import (
+    Rows,
+    at_a_time,
+    borrowed,
+    largest,
+    min_counts,
+    setting,
+    sibling,
+    whole_follow_up,
+)
+from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
 
 _ESTIMATES = {
     "survival": "Survival; net survival with `net`",
@@ -44,10 +53,10 @@ _COLUMNS = {
 _MODEL = ["distribution", "parameter"]
 _PROFILE = ["distribution", "profile"]
 _COUNTED = whole_follow_up("patients", "events")
-_OF_THE_PROFILE = weakest([_COUNTED, levels_of_profile])
+_OF_THE_PROFILE = min_counts([_COUNTED, levels_of_profile])
 _LIKE_ITS_PARAMETERS = borrowed("parameters", _OF_THE_PROFILE, lambda rows, own: rows.places_in(own, _PROFILE))
 _AT_A_TIME = at_a_time("patients", "at_risk", "events", "survival_se")
-_FITTED = weakest([_AT_A_TIME, _LIKE_ITS_PARAMETERS])
+_FITTED = min_counts([_AT_A_TIME, _LIKE_ITS_PARAMETERS])
 
 
 def _columns_of_profiles(rows: Rows) -> pl.Series:
@@ -86,7 +95,7 @@ COEFFICIENTS = _shared(
     regression.COEFFICIENTS,
     *_MODEL,
     headline=[*_MODEL, "term", "level", "estimate", "se", "p_value"],
-    rests_on=both_levels(*_MODEL),
+    counts_behind=both_levels(*_MODEL),
     subgroups=[named_level(*_MODEL)],
     compared=[replace(regression.RATIO, reported=False)],
 )
@@ -99,7 +108,7 @@ PARAMETERS = ResultTable(
     "The distribution's parameters on their own scales, for each profile",
     _COLUMNS,
     keys=[*_PROFILE, "parameter"],
-    rests_on=_OF_THE_PROFILE,
+    counts_behind=_OF_THE_PROFILE,
     limits_reveal_deaths=True,
     subgroups=[_AS_PROFILES],
     compared=[Measure("estimate", "relative", reported=False)],
@@ -109,7 +118,7 @@ SUMMARY = ResultTable(
     "Predictions for each profile at the chosen times",
     _COLUMNS,
     keys=[*_PROFILE, "t"],
-    rests_on=_FITTED,
+    counts_behind=_FITTED,
     apart={name: replace(_AT_A_TIME, se="cured_given_alive_se") for name in _COLUMNS if name.startswith("cured_given")},
     compared=[Measure("survival", "proportion")],
     **_PREDICTION,
@@ -119,7 +128,7 @@ CURVE = ResultTable(
     "Predictions for each profile over the whole follow-up",
     _COLUMNS,
     keys=[*_PROFILE, "t"],
-    rests_on=_FITTED,
+    counts_behind=_FITTED,
     **_PREDICTION,
 )
 QUANTILES = ResultTable(
@@ -127,7 +136,7 @@ QUANTILES = ResultTable(
     "The time by which a share of each profile has had the event",
     _COLUMNS,
     keys=[*_PROFILE, "probability"],
-    rests_on=weakest(
+    counts_behind=min_counts(
         [
             replace(_COUNTED, at_risk=_at_risk_beyond_the_curve),
             borrowed(CURVE.name, _AT_A_TIME, _time_on_the_curve),
@@ -141,7 +150,7 @@ CURE = ResultTable(
     "The share of each profile that never has the event",
     _COLUMNS,
     keys=_PROFILE,
-    rests_on=weakest([replace(_COUNTED, se="cure_se"), _LIKE_ITS_PARAMETERS]),
+    counts_behind=min_counts([replace(_COUNTED, se="cure_se"), _LIKE_ITS_PARAMETERS]),
     compared=[Measure("cure", "proportion")],
     **_PREDICTION,
 )
@@ -150,7 +159,7 @@ COMPARISONS = ResultTable(
     "Tests of the model against simpler ones",
     _COLUMNS,
     keys=["distribution", "hypothesis", "test"],
-    rests_on=regression.WHOLE_MODEL,
+    counts_behind=regression.WHOLE_MODEL,
     adds_up=False,
 )
 GROUPS = ResultTable(
@@ -158,7 +167,7 @@ GROUPS = ResultTable(
     "The parameters in a separate fit for each group of `compare`, and their differences from the first",
     _COLUMNS,
     keys=[*_PROFILE, "group", "parameter"],
-    rests_on=weakest([_COUNTED, _LIKE_ITS_PARAMETERS]),
+    counts_behind=min_counts([_COUNTED, _LIKE_ITS_PARAMETERS]),
     apart=dict.fromkeys(["difference", "difference_se", "z", "p_value"], borrowed("groups", _COUNTED, _first_group)),
     limits_reveal_deaths=True,
     subgroups=[Subgroups("group", setting("compare"), "patients"), _AS_PROFILES],

@@ -11,8 +11,8 @@ from registry_surv.analyses._shared.regression.report import (
 )
 from registry_surv.analyses._shared.regression.tables import TERM_TESTS
 from registry_surv.language import tr
-from registry_surv.publish.document import Block
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Block
+from registry_surv.report.view import AnalysisView
 
 
 def blocks(view: AnalysisView) -> list[Block]:

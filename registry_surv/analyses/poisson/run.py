@@ -7,7 +7,7 @@ from registry_surv.analyses._shared.regression.given_levels import with_levels_a
 from registry_surv.analyses.poisson.spec import Poisson
 from registry_surv.analyses.poisson.tables import TABLES
 from registry_surv.cohort.selection import Selection
-from registry_surv.tables import Table
+from registry_surv.estimates.tables import Table
 
 
 def run(spec: Poisson, selection: Selection) -> dict[str, Table]:

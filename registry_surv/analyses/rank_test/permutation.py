@@ -9,7 +9,7 @@ from math import comb
 import numpy as np
 
 from registry_surv.arrays import Flags, Floats, Integers
-from registry_surv.pace import paced
+from registry_surv.progress import track
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.rank_tests import DeathTimes, chi_square
 from registry_surv.stats.timeline import Timeline
@@ -93,7 +93,7 @@ def _members(stratum: Integers) -> list[Integers]:
 def _batches(count: int, group: Integers) -> Iterator[Integers]:
     size = max(_BATCH_CELLS // (len(group) * (int(group.max()) + 1)), 1)
     starts = range(0, count, size)
-    for start in paced(starts, len(starts), f"{count:,} permutations"):
+    for start in track(starts, len(starts), f"{count:,} permutations"):
         yield np.arange(start, min(start + size, count))
 
 

@@ -3,7 +3,7 @@
 from registry_surv.analyses._shared.groups.report import blocks, compared
 from registry_surv.analyses._shared.groups.tables import TEST_NAMES
 from registry_surv.language import number, short_number, tr, with_semicolons
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.view import AnalysisView
 
 __all__ = ["blocks", "methods"]
 

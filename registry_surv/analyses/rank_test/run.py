@@ -12,11 +12,11 @@ from registry_surv.arrays import Floats
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of, subjects_of
 from registry_surv.errors import PipelineError
-from registry_surv.ingest.disclosure import listed
-from registry_surv.pace import paced
+from registry_surv.estimates.tables import Table
+from registry_surv.ingest.redaction import listed
+from registry_surv.progress import track
 from registry_surv.stats.rank_tests import DeathTimes, Scores, net_scores
 from registry_surv.stats.timeline import Timeline
-from registry_surv.tables import Table
 
 
 def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
@@ -67,13 +67,13 @@ def _permutation_tests(spec: RankTest, selection: Selection, groups: Groups) -> 
                 f"an exact test of {selection.describe(stratum)} needs more than {permutation.MOST_ASSIGNMENTS:,} "
                 "assignments, which is the limit. Set 'permutation: random'."
             )
-        if selection.study.rehearsal:
+        if selection.study.dry_run:
             continue
         timeline, event = (
             Timeline.of(block, rows["entry"].to_numpy(), rows["exit"].to_numpy()),
             rows["event"].to_numpy(),
         )
-        for method in paced(spec.methods, len(spec.methods)):
+        for method in track(spec.methods, len(spec.methods)):
             assert method != "graffeo"  # refused by the spec
             times = DeathTimes.of(timeline, event, np.ones(len(rows)), method, spec.rho, ties=spec.tie_correction)
             if spec.permutation == "exact":

@@ -7,8 +7,8 @@ import polars as pl
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses.rates.tables import RATES
 from registry_surv.language import number, short_number, tr
-from registry_surv.publish.document import Block, Column, Plot
-from registry_surv.publish.view import AnalysisView, CellSource, series, with_limits
+from registry_surv.report.document import Block, Column, Plot
+from registry_surv.report.view import AnalysisView, CellSource, series, with_limits
 
 _MOST_ROWS_ON_THE_PAGE = 60
 

@@ -10,8 +10,8 @@ from registry_surv.analyses.rates.spec import Rates
 from registry_surv.analyses.rates.tables import RATES
 from registry_surv.cohort.cells import cells_of
 from registry_surv.cohort.selection import Selection
+from registry_surv.estimates.tables import Table
 from registry_surv.stats.limits import z_for
-from registry_surv.tables import Table
 
 
 def run(spec: Rates, selection: Selection) -> dict[str, Table]:

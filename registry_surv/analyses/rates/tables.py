@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from registry_surv.basis import Basis, largest
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.estimates.counts import RowCounts, largest
+from registry_surv.estimates.tables import Measure, ResultTable
 
 _NO_LIMITS = "null without person-time, or if robust and from one patient or identical ones"
 _COLUMNS = {
@@ -23,7 +23,7 @@ RATES = ResultTable(
     _COLUMNS,
     keys=["t_start", "t_end"],
     headline=["t_end", "deaths", "rate", "rate_lower", "rate_upper"],
-    rests_on=Basis(
+    counts_behind=RowCounts(
         patients=largest("at_risk"),
         at_risk="at_risk",
         deaths="deaths",

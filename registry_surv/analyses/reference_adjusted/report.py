@@ -5,9 +5,9 @@ from registry_surv.analyses._shared.names import reference_sentence
 from registry_surv.analyses._shared.standards.words import further_sentences, standard_fields
 from registry_surv.analyses.reference_adjusted.tables import CURVE, SUMMARY
 from registry_surv.language import tr
-from registry_surv.publish.document import Block, Column, Explorable
-from registry_surv.publish.explorer.offer import Offer, offered
-from registry_surv.publish.view import AnalysisView, CellSource, series, with_limits
+from registry_surv.report.document import Block, Column, Explorable
+from registry_surv.report.explorer.offer import Offer, offered
+from registry_surv.report.view import AnalysisView, CellSource, series, with_limits
 
 
 def blocks(view: AnalysisView) -> list[Block]:

@@ -14,12 +14,12 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import population_of, reference_population_of, subjects_of, values_of
 from registry_surv.errors import PipelineError
+from registry_surv.estimates.tables import Table
 from registry_surv.life_tables.limits import CellEstimates, Limits
 from registry_surv.stats.reference_curve import AdjustedPatients, adjusted_curves
 from registry_surv.stats.reference_errors import Influences, influences
 from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline, ratio, running_sum
-from registry_surv.tables import Table
 
 _MOST_ROWS = 5_000_000
 # One patient dominates if they hold this share of the weight at risk, and it is so many times an equal share.

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from registry_surv.basis import Basis, largest
+from registry_surv.estimates.counts import RowCounts, largest
+from registry_surv.estimates.tables import Measure, OverTime, ResultTable, with_errors
 from registry_surv.language import tr_later
-from registry_surv.tables import Measure, OverTime, ResultTable, with_errors
 
 _COLUMNS = {
     "t": "Years since diagnosis",
@@ -21,7 +21,7 @@ _COLUMNS = {
     "largest_weight": "The largest weight that any patient has had by t",
     "note": "Why the estimates are null",
 }
-_AT_A_TIME = Basis(
+_AT_A_TIME = RowCounts(
     patients="patients",
     at_risk="at_risk",
     deaths="cumulative_deaths",
@@ -35,7 +35,7 @@ SUMMARY = ResultTable(
     _COLUMNS,
     keys=["t"],
     headline=OverTime("all-cause survival", *(pl.col(f"all_cause_survival{end}") for end in ("", "_lower", "_upper"))),
-    rests_on=_AT_A_TIME,
+    counts_behind=_AT_A_TIME,
     counted=["patients", "cumulative_deaths"],
     compared=[
         Measure("all_cause_survival", "proportion", label=tr_later("all-cause survival")),
@@ -48,6 +48,6 @@ CURVE = ResultTable(
     _COLUMNS,
     keys=["t"],
     # A rule on deaths is about the curve as a whole: every curve starts with none.
-    rests_on=replace(_AT_A_TIME, deaths=largest("cumulative_deaths")),
+    counts_behind=replace(_AT_A_TIME, deaths=largest("cumulative_deaths")),
 )
 TABLES = [SUMMARY, CURVE]

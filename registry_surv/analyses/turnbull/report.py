@@ -8,8 +8,8 @@ from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, sur
 from registry_surv.analyses._shared.names import limits_words
 from registry_surv.analyses.turnbull.tables import CURVE
 from registry_surv.language import tr
-from registry_surv.publish.document import Block, Column, Figure, Series
-from registry_surv.publish.view import AnalysisView, series, with_limits
+from registry_surv.report.document import Block, Column, Figure, Series
+from registry_surv.report.view import AnalysisView, series, with_limits
 
 
 def methods(view: AnalysisView) -> str:

@@ -17,8 +17,8 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
 from registry_surv.errors import DataError, count_of
+from registry_surv.estimates.tables import Table
 from registry_surv.stats.limits import survival_limits
-from registry_surv.tables import Table
 
 
 def refuse_late_entry(spec: Turnbull, selection: Selection) -> None:

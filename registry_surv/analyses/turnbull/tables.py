@@ -1,7 +1,7 @@
 """The result tables of `turnbull`."""
 
-from registry_surv.basis import at_a_time, sibling, whole_follow_up
-from registry_surv.tables import Measure, ResultTable
+from registry_surv.estimates.counts import at_a_time, sibling, whole_follow_up
+from registry_surv.estimates.tables import Measure, ResultTable
 
 _NO_ERROR = "null before the first interval and after the last, where survival is 1 and 0, and with too many intervals"
 _MASSES = {
@@ -31,7 +31,7 @@ CURVE = ResultTable(
     _CURVE,
     keys=["t_start", "t_end"],
     headline=["t_start", "t_end", "observed", "observed_lower", "observed_upper"],
-    rests_on=at_a_time(sibling("fit", "patients"), "at_risk", sibling("fit", "events"), "observed_se"),
+    counts_behind=at_a_time(sibling("fit", "patients"), "at_risk", sibling("fit", "events"), "observed_se"),
     compared=[Measure("observed", "proportion", reported=False)],
     steps=True,
 )
@@ -42,7 +42,7 @@ FIT = ResultTable(
     "fit",
     "One row for each stratum",
     _FIT,
-    rests_on=whole_follow_up("patients", "events"),
+    counts_behind=whole_follow_up("patients", "events"),
     counted=["patients", "events"],
 )
 TABLES = [CURVE, MASSES, FIT]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from registry_surv.arrays import Floats, Integers
-from registry_surv.pace import paced
+from registry_surv.progress import track
 from registry_surv.stats.regression.cox import PartialLikelihood
 from registry_surv.stats.regression.cox_curves import BaselineMethod, baseline_hazard
 from registry_surv.stats.regression.optimise import FitError
@@ -37,7 +37,7 @@ class ExpectedTime:
         """
         ids, patient = np.unique(patient, return_inverse=True)
         results = []
-        for _ in paced(range(replicates), replicates, f"{replicates:,} replicates"):
+        for _ in track(range(replicates), replicates, f"{replicates:,} replicates"):
             copies = np.bincount(generator.integers(len(ids), size=len(ids)), minlength=len(ids))
             try:
                 self.model.set_weights(self.model.follow_up.weight * copies[patient])

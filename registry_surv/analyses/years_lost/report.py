@@ -10,8 +10,8 @@ from registry_surv.analyses._shared.regression.tables import LEVELS
 from registry_surv.analyses.years_lost.tables import YEARS_LOST
 from registry_surv.codes import matching
 from registry_surv.language import listed, number, tr
-from registry_surv.publish.document import Block, Column, Forest
-from registry_surv.publish.view import AnalysisView, cell, with_limits
+from registry_surv.report.document import Block, Column, Forest
+from registry_surv.report.view import AnalysisView, cell, with_limits
 
 
 def blocks(view: AnalysisView) -> list[Block]:

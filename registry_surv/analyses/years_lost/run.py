@@ -23,12 +23,12 @@ from registry_surv.analyses.years_lost.tables import FIGURES, TABLES
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
+from registry_surv.estimates.tables import Table
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.cox import RiskRows
 from registry_surv.stats.regression.cox_curves import centred_profiles
 from registry_surv.stats.regression.design import agrees_with
 from registry_surv.stats.regression.optimise import FitError
-from registry_surv.tables import Table
 
 MOST_LEVELS = 100
 LEAST_SHARE_FITTED = 0.9
@@ -36,7 +36,7 @@ LEAST_SHARE_FITTED = 0.9
 
 def run(spec: YearsLost, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
-    if selection.study.rehearsal:
+    if selection.study.dry_run:
         spec = spec.model_copy(update={"replicates": 0})
     data = model_data(spec, selection, required=time_columns(spec), given={"at": spec.at})
     frames = fit_strata(selection, data, partial(_fit, spec), spec.level)

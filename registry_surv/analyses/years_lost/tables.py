@@ -6,14 +6,14 @@ import polars as pl
 
 from registry_surv.analyses._shared.names import level_name
 from registry_surv.analyses._shared.regression import tables as regression
-from registry_surv.basis import (
+from registry_surv.estimates.counts import (
     Rows,
     borrowed,
     setting,
     whole_follow_up,
 )
+from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
 from registry_surv.stats.limits import z_for
-from registry_surv.tables import Measure, ResultTable, Subgroups
 
 FIGURES = {
     "expected_time": "Expected time free of the event from t_start to t_end, for those free of it at t_start",
@@ -54,7 +54,7 @@ YEARS_LOST = ResultTable(
     _COLUMNS,
     keys=["exposure"],
     headline=["exposure", "expected_time", "time_lost", "time_lost_lower", "time_lost_upper"],
-    rests_on=_OWN,
+    counts_behind=_OWN,
     apart={name: _REFERENCE for name in _COLUMNS if name.startswith("extra_time_lost")},
     limits_reveal_deaths=True,  # two levels' figures give their ratio
     subgroups=[Subgroups("exposure", setting("exposure"), "patients", _is_first)],

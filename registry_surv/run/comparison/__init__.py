@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.estimates.tables import Table
 from registry_surv.run.comparison.changes import changes_table
 from registry_surv.run.comparison.figures import RunResults
 from registry_surv.run.folder import whole_or_nothing
@@ -15,7 +16,6 @@ from registry_surv.run.manifest import read_manifest
 from registry_surv.run.results import open_results
 from registry_surv.spec.thresholds import Thresholds
 from registry_surv.sql import fetch, identifier
-from registry_surv.tables import Table
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _stored(run: Path) -> RunResults:
 
 
 def _write_report(run: Path, manifest: Mapping[str, Any], changes: pl.DataFrame, out: Path) -> None:
-    from registry_surv.publish.sections.changes import document_of
+    from registry_surv.report.sections.changes import document_of
     from registry_surv.run.report import write_report
 
     with explaining_machine_faults(), whole_or_nothing(out) as folder:

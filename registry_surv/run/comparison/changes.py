@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from registry_surv import __version__
+from registry_surv.estimates.tables import Table
 from registry_surv.run.comparison.figures import (
     ComparedFigure,
     Place,
@@ -19,7 +20,6 @@ from registry_surv.run.comparison.figures import (
 from registry_surv.run.comparison.periods import Periods
 from registry_surv.run.comparison.settings import changed_inputs, changed_settings
 from registry_surv.spec.thresholds import Thresholds
-from registry_surv.tables import Table
 
 Row = dict[str, Any]
 PRECISION = 1e-9

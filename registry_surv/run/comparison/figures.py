@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from registry_surv.analyses import KINDS
-from registry_surv.basis import Rows
 from registry_surv.codes import code_label
+from registry_surv.estimates.counts import Rows
+from registry_surv.estimates.tables import END, START, TIME, ResultTable
 from registry_surv.spec.thresholds import Scale
-from registry_surv.tables import END, START, TIME, ResultTable
 
 WINDOW = "calendar_window"
 _AT = "__time"  # not TIME, which may be the name of a `by` column
@@ -59,7 +59,7 @@ class ComparedTable:
             for each in declared.compared
             if each.value is not None or each.name in rows.frame
         }
-        sizes = declared.rests_on(rows) if declared.rests_on else None
+        sizes = declared.counts_behind(rows) if declared.counts_behind else None
         return cls(declared, rows.frame, sizes, rows.values(declared.fewest_at_risk), measures)
 
 

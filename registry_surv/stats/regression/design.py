@@ -11,7 +11,7 @@ import polars as pl
 from registry_surv.arrays import Flags, Floats
 from registry_surv.codes import code_label, matching
 from registry_surv.errors import PipelineError, count_of
-from registry_surv.ingest.disclosure import NOT_SHOWN, is_shown, suggest_code
+from registry_surv.ingest.redaction import NOT_SHOWN, is_shown, suggest_code
 from registry_surv.stats.regression.optimise import Fit, FitError, NoMaximumError, Objective, maximise
 from registry_surv.stats.regression.terms import INTERVAL, TIME, Factor, Term
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from registry_surv.arrays import Flags, Floats
-from registry_surv.pace import paced
+from registry_surv.progress import track
 from registry_surv.stats.regression.imputation_draws import JointNormal, Linear, Multinomial
 from registry_surv.stats.regression.optimise import FitError
 
@@ -72,13 +72,13 @@ class ChainedEquations:
         incomplete = [each for each in self.variables if each.missing.any()]
         start = self._expected_numbers() if len(incomplete) > 1 else {}
         fitted: dict[str, tuple[Multinomial | Linear, Floats]] = {}
-        for _ in paced(range(count), count, f"{count:,} imputations"):
+        for _ in track(range(count), count, f"{count:,} imputations"):
             state = {each.name: each.values.copy() if each.missing.any() else each.values for each in self.variables}
             for each in incomplete:
                 guess = random.choice(each.values[~each.missing], each.missing.sum())
                 state[each.name][each.missing] = start.get(each.name, guess)
             turns = incomplete * (cycles if len(incomplete) > 1 else 1)
-            for each in paced(turns, len(turns)):
+            for each in track(turns, len(turns)):
                 # With one incomplete variable the predictors never change, and one fit serves every copy.
                 if len(incomplete) > 1 or not fitted:
                     last = fitted[each.name][0].estimate if each.name in fitted else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import DataError
-from registry_surv.pace import paced
+from registry_surv.progress import track
 
 Evaluation = tuple[float, Floats, Floats | None]
 """The log-likelihood, its gradient, and the observed information (or None, to have it found by differences)."""
@@ -70,7 +70,7 @@ def maximise(objective: Objective, start: Floats, scale: Floats | None = None) -
     with np.errstate(all="ignore"):
         value, gradient, information = objective(point)
         flat_steps, last_gain = 0, np.inf
-        for iteration in paced(range(MOST_ITERATIONS), _USUAL_ITERATIONS):
+        for iteration in track(range(MOST_ITERATIONS), _USUAL_ITERATIONS):
             if information is None:
                 information = information_by_differences(objective, point, scale)
             if not _finite((value, gradient, information)):

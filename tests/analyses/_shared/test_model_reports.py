@@ -8,7 +8,7 @@ import yaml
 import registry_surv
 from tests.analyses.cohorts import popmort, registry
 from tests.analyses.routes import REGISTRY
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 
 BREAKS = {"breaks": "0 to 5 by 1"}
 PROFILES = {"profiles": {"<b>late</b>": {"stage": 2, "age": 60}}}

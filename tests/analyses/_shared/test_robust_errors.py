@@ -15,7 +15,7 @@ from registry_surv.errors import PipelineError
 from registry_surv.stats.regression import cox_curves, sandwich
 from tests.analyses.cohorts import clinical, excess, popmort, registry, trial, warnings_of
 from tests.analyses.routes import run_folder
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 
 TRIAL = trial().with_columns(family=pl.col("id") // 3, whole=1 + pl.col("id") % 4)
 ROW = pl.int_range(600)

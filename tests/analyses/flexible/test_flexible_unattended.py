@@ -15,7 +15,7 @@ from registry_surv.simulate import true_net_survival, write_registry
 from tests.analyses.cohorts import clinical, popmort
 from tests.analyses.flexible.cohort import LATE, LATE_ROLES, MAN, PATIENTS, fit, one, warned
 from tests.analyses.routes import REGISTRY, run_folder
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 
 
 def test_the_automatic_list_keeps_every_column():

@@ -8,7 +8,7 @@ from pytest import approx
 from registry_surv import PipelineError, compare_runs
 from tests.analyses.routes import REGISTRY, from_python, run_folder
 from tests.analyses.simulated import assert_honest
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 
 
 def changes(deaths, length=1, folder=None, **keys):

@@ -8,7 +8,7 @@ from pytest import approx
 from registry_surv import PipelineError, query, verify_run
 from tests.analyses.routes import REGISTRY, from_python, run_folder
 from tests.analyses.simulated import assert_honest, flat_popmort, registries, with_rates
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 
 # Each cell's patients, and their deaths in the first year.
 CELLS = {

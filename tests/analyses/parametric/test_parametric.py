@@ -12,7 +12,7 @@ from registry_surv.errors import DataError, PipelineError
 from tests.analyses.cohorts import EIGHT
 from tests.analyses.parametric.clinical import INTERVALS, by, fit
 from tests.analyses.routes import LATE_ENTRY, REGISTRY, gompertz_popmort, late_entrants, repeated, run_folder
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 
 
 def gengamma(location, scale, shape):

@@ -6,7 +6,7 @@ from pytest import approx
 from registry_surv import PipelineError, query, verify_run
 from tests.analyses.routes import REGISTRY, arithmetic_cohort, from_python, gompertz_popmort, repeated, run_folder
 from tests.analyses.simulated import assert_honest, registries, with_rates
-from tests.publish.reports import html_text
+from tests.report.reports import html_text
 
 LATE = {**REGISTRY, "columns": {**REGISTRY["columns"], "entry_time": "start"}}
 COHORT = arithmetic_cohort().with_columns(start=pl.col("time") * pl.col("half") / 3, n=1 + pl.col("arm"))

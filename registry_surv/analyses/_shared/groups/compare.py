@@ -17,11 +17,11 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.errors import DataError, PipelineError
+from registry_surv.estimates.tables import ResultTable, Table
 from registry_surv.stats.rank_tests import DeathTimes, Scores, Weighting, chi_square, rank_scores, trend_z, z_score
 from registry_surv.stats.regression.summary import chi_square_p
 from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline, ratio
-from registry_surv.tables import ResultTable, Table
 
 MOST_GROUPS = 200
 

@@ -10,10 +10,10 @@ from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note
 from registry_surv.analyses._shared.groups.tables import GROUPS, PERMUTATION, STRATUM_TESTS, TEST, TEST_NAMES
 from registry_surv.analyses._shared.names import column_words, given_time, strata_name
 from registry_surv.analyses._shared.regression.report import in_report_words
+from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import tr
-from registry_surv.publish.document import Block, Column, Estimate, Figure, Forest, ReportTable, Withheld
-from registry_surv.publish.view import AnalysisView, with_limits
-from registry_surv.tables import ResultTable
+from registry_surv.report.document import Block, Column, Estimate, Figure, Forest, ReportTable, Withheld
+from registry_surv.report.view import AnalysisView, with_limits
 
 
 def compared(view: AnalysisView) -> str:

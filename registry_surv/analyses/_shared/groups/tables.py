@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from registry_surv.basis import RowValues, second_largest, setting, sibling, weakest, whole_follow_up
+from registry_surv.estimates.counts import RowValues, min_counts, second_largest, setting, sibling, whole_follow_up
+from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
 from registry_surv.language import tr, tr_later
-from registry_surv.tables import Measure, ResultTable, Subgroups
 
 _NO_TEST = "null if no event had two groups at risk and a usable weight"
 _NO_WEIGHT = "null if an event follows a pooled survival of 0, which leaves harrington_fleming no weight"
@@ -64,7 +64,9 @@ TEST = ResultTable(
     _COLUMNS,
     keys=["method"],
     headline=["method", "chi_square", "df", "p_value"],
-    rests_on=whole_follow_up(*(sibling("groups", second_largest(name, "method")) for name in ("patients", "deaths"))),
+    counts_behind=whole_follow_up(
+        *(sibling("groups", second_largest(name, "method")) for name in ("patients", "deaths"))
+    ),
     adds_up=False,
     counted=["patients", "deaths"],
     compared=[Measure("p_value", "p_value"), Measure("trend_p_value", "p_value", reported=False)],
@@ -75,7 +77,7 @@ GROUPS = ResultTable(
     "One row for each stratum of `by`, test and group",
     _COLUMNS,
     keys=["method", "level"],
-    rests_on=whole_follow_up(_or_the_rest("patients"), _or_the_rest("deaths")),
+    counts_behind=whole_follow_up(_or_the_rest("patients"), _or_the_rest("deaths")),
     subgroups=[Subgroups("level", setting("compare"), "patients")],
     compared=[
         Measure("patients", "count", reported=False),
@@ -94,7 +96,7 @@ STRATUM_TESTS = ResultTable(
     "As `test`, within each value of `strata` alone",
     _COLUMNS,
     keys=["method", "within"],
-    rests_on=weakest([whole_follow_up("patients", "deaths"), TEST.row("method")]),
+    counts_behind=min_counts([whole_follow_up("patients", "deaths"), TEST.row("method")]),
     subgroups=[Subgroups("within", setting("strata"), "patients")],
 )
 # Only a rank test makes this one.
@@ -103,7 +105,7 @@ PERMUTATION = ResultTable(
     "One row for each stratum of `by` and each test",
     _PERMUTATION,
     keys=["method"],
-    rests_on=TEST.row("method"),
+    counts_behind=TEST.row("method"),
     adds_up=False,
 )
 TABLES = [TEST, GROUPS, COVARIANCE, STRATUM_TESTS]

@@ -12,7 +12,7 @@ from registry_surv.analyses._shared.intervals.spec import IntervalModel
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.errors import count_of
 from registry_surv.language import tr_later
-from registry_surv.pace import paced_copies
+from registry_surv.progress import track_copies
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.cell_fit import ACTUARIAL, BINOMIAL, fitted_cells
 from registry_surv.stats.regression.design import Design, build_design
@@ -32,7 +32,7 @@ def fit_intervals(
     design = model.use(_design(spec, model, intervals))
     cause = "no more deaths than the population's rates explain (no excess deaths)" if likelihood else "no events"
     fits: list[Fit] = []
-    for pool in paced_copies(pools):
+    for pool in track_copies(pools):
         rows = pool.stratum_rows(model.stratum)
         deaths = _placed(pool.deaths, rows, intervals)
         if not fits:

@@ -3,8 +3,8 @@
 from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses._shared.intervals.tables import RESIDUALS
 from registry_surv.language import tr
-from registry_surv.publish.document import Block, Plot, Series
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Block, Plot, Series
+from registry_surv.report.view import AnalysisView
 
 _MOST_POINTS = 2000
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from registry_surv.analyses._shared.intervals.patterns import has_continuous_terms
 from registry_surv.analyses._shared.regression import tables as regression
-from registry_surv.tables import ResultTable
+from registry_surv.estimates.tables import ResultTable
 
 COLUMNS = {
     **regression.COLUMNS,
@@ -33,7 +33,7 @@ RESIDUALS = ResultTable(
     COLUMNS,
     keys=["pattern", "interval"],
     private=has_continuous_terms,  # a cell is then often one patient
-    rests_on=replace(regression.WHOLE_MODEL, at_risk="at_risk", deaths="deaths", interval_deaths="deaths"),
+    counts_behind=replace(regression.WHOLE_MODEL, at_risk="at_risk", deaths="deaths", interval_deaths="deaths"),
     adds_up=False,  # it is not shown where counts are protected
     kept=["t_start", "t_end"],
 )

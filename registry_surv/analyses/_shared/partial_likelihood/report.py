@@ -1,7 +1,7 @@
 """How the report describes a model that is fitted by partial likelihood."""
 
 from registry_surv.language import tr, tr_later
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.view import AnalysisView
 
 _TIES = {
     "breslow": tr_later("Breslow's method"),

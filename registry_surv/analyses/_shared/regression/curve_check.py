@@ -9,7 +9,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression.cautions import checked_rows
 from registry_surv.arrays import Floats, Integers
-from registry_surv.ingest.disclosure import quoted
+from registry_surv.ingest.redaction import quoted
 from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.population import Population
 from registry_surv.stats.product_limit import observed_curve

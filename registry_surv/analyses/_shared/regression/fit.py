@@ -18,8 +18,9 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import StratumWarnings, Warn
 from registry_surv.cohort.subjects import Subjects, subjects_of
 from registry_surv.errors import DataError, PipelineError
+from registry_surv.estimates.tables import ResultTable, Table
 from registry_surv.language import tr_later
-from registry_surv.pace import paced, paced_strata
+from registry_surv.progress import track, track_strata
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression import pooling, summary
 from registry_surv.stats.regression.design import Design, build_design
@@ -27,7 +28,6 @@ from registry_surv.stats.regression.nested import Nested, TestName
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.sandwich import Clusters
 from registry_surv.stats.regression.terms import Factor, Term
-from registry_surv.tables import ResultTable, Table
 
 NamedFrames = Iterable[tuple[str, pl.DataFrame]]
 
@@ -104,7 +104,7 @@ class StratumModel:
         pairs = [(term, name) for term in nested.design.terms for name in names]
         tests = [
             (name, nested.test(fit, term, name, start), len(nested.design.indices([term])))
-            for term, name in paced(pairs, len(pairs))
+            for term, name in track(pairs, len(pairs))
         ]
         terms = pl.Series("term", [str(term) for term, _ in pairs], pl.String)
         self.frames["term_tests"] = frame = summary.chi_square_frame("test", tests).insert_column(0, terms)
@@ -225,7 +225,7 @@ def stack_strata(
     frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
     warnings = StratumWarnings(selection)
     edges = np.searchsorted(strata, np.arange(selection.strata.height + 1))
-    for stratum in paced_strata(range(selection.strata.height), np.diff(edges)):
+    for stratum in track_strata(range(selection.strata.height), np.diff(edges)):
         rows = slice(int(edges[stratum]), int(edges[stratum + 1]))
         for name, frame in frames_of(stratum, rows, partial(warnings.add, stratum)):
             frames[name].append(

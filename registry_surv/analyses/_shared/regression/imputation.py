@@ -13,12 +13,12 @@ from registry_surv.codes import code_label, matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.pace import paced_strata
+from registry_surv.estimates.tables import Table
+from registry_surv.progress import track_strata
 from registry_surv.stats.regression.imputation import ChainedEquations, CumulativeHazards, Variable
 from registry_surv.stats.regression.optimise import FitError
 from registry_surv.stats.regression.terms import INTERVAL, TIME, Factor, Term
 from registry_surv.stats.timeline import Timeline, ratio, running_sum
-from registry_surv.tables import Table
 
 MOST_IMPUTED_LEVELS, MOST_PREDICTOR_LEVELS = 20, 100
 _SCHEMA = {"stratum": pl.Int64, "variable": pl.String, "level": pl.String} | dict.fromkeys(
@@ -169,7 +169,7 @@ def _draw(
     at_exit, at_entry = _cumulative_hazards(subjects, strata)
     wanted = {name.lower() for name in impute.variables}
     numbers, starts, counts = np.unique(subjects.stratum, return_index=True, return_counts=True)
-    for stratum, start, count in paced_strata(zip(numbers, starts, counts, strict=True), counts):
+    for stratum, start, count in track_strata(zip(numbers, starts, counts, strict=True), counts):
         rows = slice(start, start + count)
         places = {name: slice(*np.searchsorted(gap, [start, start + count])) for name, gap in gaps.items()}
         if not any(place.stop > place.start for name, place in places.items() if name.lower() in wanted):

@@ -7,8 +7,8 @@ import polars as pl
 from registry_surv.analyses._shared.names import column_words, level_name, term_name
 from registry_surv.analyses._shared.regression.tables import IMPUTATION, IMPUTED_VALUES
 from registry_surv.language import tr
-from registry_surv.publish.document import Block, Column
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Block, Column
+from registry_surv.report.view import AnalysisView
 
 
 def blocks(view: AnalysisView) -> list[Block]:

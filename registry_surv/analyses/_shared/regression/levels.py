@@ -7,20 +7,20 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.basis import (
-    RestsOn,
+from registry_surv.codes import matching
+from registry_surv.estimates.counts import (
+    CountsBehind,
     Rows,
     RowValues,
     borrowed,
     largest,
+    min_counts,
     second_largest,
     sibling,
     smaller,
-    weakest,
     whole_follow_up,
 )
-from registry_surv.codes import matching
-from registry_surv.tables import Subgroups
+from registry_surv.estimates.tables import Subgroups
 
 _TABLE = "levels"
 OWN_LEVEL = whole_follow_up("patients", "events")
@@ -32,7 +32,7 @@ def named_level(*within: str) -> Subgroups:
     return Subgroups("level", "term", sibling(_TABLE, "patients", *within, "term", "level"))
 
 
-def both_levels(*within: str) -> RestsOn:
+def both_levels(*within: str) -> CountsBehind:
     """A ratio rests on its own level and on the reference, and under an interaction on each cell that it compares."""
     keys = [*within, "term", "level"]
 
@@ -42,7 +42,7 @@ def both_levels(*within: str) -> RestsOn:
 
     own = borrowed(_TABLE, OWN_LEVEL, lambda rows, levels: rows.places_in(levels, keys))
     cells = whole_follow_up(Rows.unknown, sibling(_TABLE, _events_in_reference_cells(*within), *keys))
-    return weakest([own, borrowed(_TABLE, OWN_LEVEL, reference), cells])
+    return min_counts([own, borrowed(_TABLE, OWN_LEVEL, reference), cells])
 
 
 def _events_in_reference_cells(*within: str) -> RowValues:
@@ -100,8 +100,8 @@ def _second_level(column: str) -> RowValues:
 TWO_LEVELS = whole_follow_up(_second_level("patients"), _second_level("events"))
 
 
-def level_in(column: RowValues, value: RowValues) -> RestsOn:
-    """The level that each row names. It is null, and so no limit in `weakest`, where the model has no such level."""
+def level_in(column: RowValues, value: RowValues) -> CountsBehind:
+    """The level that each row names. It is null, and so no limit in `min_counts`, where the model has no such level."""
 
     def places(rows: Rows, levels: Rows) -> pl.Series:
         wanted = rows.frame.with_columns(term=rows.values(column), level=rows.values(value))
@@ -122,7 +122,7 @@ def level_in(column: RowValues, value: RowValues) -> RestsOn:
 def levels_of_profile(rows: Rows, further: Mapping[str, Mapping[str, Any]] | None = None) -> pl.DataFrame:
     """The least of the levels that a named profile sets: two profiles side by side would give a withheld ratio."""
     profiles = {**(rows.settings.get("profiles") or {}), **(further or {})}
-    bases: list[RestsOn] = [whole_follow_up(Rows.unknown, Rows.unknown)]
+    bases: list[CountsBehind] = [whole_follow_up(Rows.unknown, Rows.unknown)]
     if (levels := rows.read(_TABLE)) is not None:
         for column in dict.fromkeys(name.lower() for values in profiles.values() for name in values):
             known = levels.filter(pl.col("term").str.to_lowercase() == column)["level"].drop_nulls().unique().to_list()
@@ -135,7 +135,7 @@ def levels_of_profile(rows: Rows, further: Mapping[str, Mapping[str, Any]] | Non
             }
             if spelt:
                 bases.append(level_in(pl.lit(column), pl.col("profile").replace_strict(spelt, default=None)))
-    return weakest(bases)(rows)
+    return min_counts(bases)(rows)
 
 
 AS_PROFILES = Subgroups("profile", pl.lit(None, pl.String), lambda rows: levels_of_profile(rows)["patients"])

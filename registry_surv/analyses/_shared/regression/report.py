@@ -17,10 +17,10 @@ from registry_surv.analyses._shared.names import (
     terms_words,
 )
 from registry_surv.analyses._shared.regression.tables import COEFFICIENTS, FIT, LEVELS
+from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import in_a_sentence, tr, tr_later, with_colon
-from registry_surv.publish.document import Block, Cell, Column, Forest, Paragraph, Plot, ReportTable
-from registry_surv.publish.view import MOST_SERIES, AnalysisView, cell, series, with_limits
-from registry_surv.tables import ResultTable
+from registry_surv.report.document import Block, Cell, Column, Forest, Paragraph, Plot, ReportTable
+from registry_surv.report.view import MOST_SERIES, AnalysisView, cell, series, with_limits
 
 Wording = Mapping[str, Callable[[str], str]]
 """For some columns, what the report calls a stored value."""

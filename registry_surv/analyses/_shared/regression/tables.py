@@ -6,8 +6,8 @@ import polars as pl
 
 from registry_surv.analyses._shared.names import level_name, term_name
 from registry_surv.analyses._shared.regression.levels import AS_LEVELS, OWN_LEVEL, TWO_LEVELS, both_levels, named_level
-from registry_surv.basis import sibling, weakest, whole_follow_up
-from registry_surv.tables import Measure, ResultTable, Subgroups
+from registry_surv.estimates.counts import min_counts, sibling, whole_follow_up
+from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
 
 NEED_INDEPENDENCE = ("aic", "sbc", "deviance", "pearson", "dispersion", "deviance_p_value")
 """The columns of `fit` that are null with robust errors."""
@@ -69,9 +69,9 @@ WHOLE_MODEL = whole_follow_up(sibling("fit", "patients"), sibling("fit", "events
 
 def tests(name: str, comment: str, columns: Mapping[str, str], *keys: str) -> ResultTable:
     """A table of chi-square tests of a stratum's model. That of a term with two levels is its ratio's."""
-    rests_on = weakest([WHOLE_MODEL, TWO_LEVELS])
+    counts_behind = min_counts([WHOLE_MODEL, TWO_LEVELS])
     return ResultTable(
-        name, comment, columns, keys, rests_on=rests_on, kept=["df"], limits_reveal_deaths=True, adds_up=False
+        name, comment, columns, keys, counts_behind=counts_behind, kept=["df"], limits_reveal_deaths=True, adds_up=False
     )
 
 
@@ -82,7 +82,7 @@ COEFFICIENTS = ResultTable(
     COLUMNS,
     keys=["term", "level"],
     headline=["term", "level", "ratio", "ratio_lower", "ratio_upper", "p_value"],
-    rests_on=both_levels(),
+    counts_behind=both_levels(),
     limits_reveal_deaths=True,
     subgroups=[named_level()],
     adds_up=False,
@@ -98,7 +98,7 @@ FIT = ResultTable(
     "fit",
     "One row for each model: its size, its likelihood, and why it has no estimates if it has none",
     COLUMNS,
-    rests_on=whole_follow_up("patients", "events"),
+    counts_behind=whole_follow_up("patients", "events"),
     limits_reveal_deaths=True,  # as the log-likelihood does
     counted=["patients", "events"],
 )
@@ -107,7 +107,7 @@ LEVELS = ResultTable(
     "The patients and events behind each coefficient and each reference level",
     COLUMNS,
     keys=["term", "level"],
-    rests_on=OWN_LEVEL,
+    counts_behind=OWN_LEVEL,
     limits_reveal_deaths=True,
     subgroups=[AS_LEVELS],
 )
@@ -133,7 +133,7 @@ IMPUTATION = ResultTable(
     "For each pooled coefficient, its variance within and between the completed copies",
     COLUMNS | _POOLING,
     keys=["term", "level"],
-    rests_on=both_levels(),
+    counts_behind=both_levels(),
     limits_reveal_deaths=True,
     subgroups=[named_level()],
     adds_up=False,
@@ -149,7 +149,7 @@ IMPUTED_VALUES = ResultTable(
     "The known and the imputed values of each variable, side by side",
     _IMPUTED,
     keys=["variable", "level"],
-    rests_on=whole_follow_up("known", None),
+    counts_behind=whole_follow_up("known", None),
     subgroups=[Subgroups("level", "variable", "known")],
     adds_up=False,
 )

@@ -8,7 +8,7 @@ from registry_surv.analyses._shared.standards.choice import refusal
 from registry_surv.analyses._shared.standards.spec import WEIGHT, CellRows, check_weights
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
-from registry_surv.ingest.disclosure import suggest_code
+from registry_surv.ingest.redaction import suggest_code
 from registry_surv.ingest.table import load_table
 from registry_surv.spec.source import Source
 from registry_surv.sql import fetch, identifier

@@ -11,7 +11,7 @@ from registry_surv.arrays import Integers
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
-from registry_surv.ingest.disclosure import suggest_code
+from registry_surv.ingest.redaction import suggest_code
 
 
 def refusal(selection: Selection, message: str) -> PipelineError:

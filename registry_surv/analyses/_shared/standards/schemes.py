@@ -14,7 +14,7 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import suggest
-from registry_surv.ingest.disclosure import listed, suggest_code
+from registry_surv.ingest.redaction import listed, suggest_code
 from registry_surv.lexis.window import SLICE
 from registry_surv.life_tables.bands import FEWEST_IN_A_BAND
 from registry_surv.life_tables.icss import ICSS_BANDS, ICSS_EDGES, icss_weights

@@ -22,7 +22,7 @@ from registry_surv.analyses._shared.standards.spec import (
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label, matching
 from registry_surv.cohort.selection import Selection
-from registry_surv.ingest.disclosure import suggest_code
+from registry_surv.ingest.redaction import suggest_code
 from registry_surv.lexis.window import SLICE
 
 MOST_SLICES = 20_000

@@ -13,7 +13,7 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata_text import warn_of_strata
 from registry_surv.errors import count_of
-from registry_surv.ingest.disclosure import quoted
+from registry_surv.ingest.redaction import quoted
 from registry_surv.life_tables.bands import Bands
 from registry_surv.life_tables.icss import ICSS_EDGES
 

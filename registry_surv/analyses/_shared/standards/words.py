@@ -8,7 +8,7 @@ from typing import Any
 
 from registry_surv.analyses._shared.standards.spec import AgeBands
 from registry_surv.language import in_a_sentence, listed, short_number, tr, tr_later, with_semicolons
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.view import AnalysisView
 from registry_surv.spec.groups import band_labels
 
 _STANDARDS = {

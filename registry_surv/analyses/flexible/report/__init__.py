@@ -3,8 +3,8 @@
 from registry_surv.analyses.flexible.report import model, predictions
 from registry_surv.analyses.flexible.report.described import methods
 from registry_surv.analyses.flexible.report.predictions import explorable, life_lost
-from registry_surv.publish.document import Block
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Block
+from registry_surv.report.view import AnalysisView
 
 __all__ = ["blocks", "explorable", "life_lost", "methods"]
 

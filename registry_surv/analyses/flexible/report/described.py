@@ -10,7 +10,7 @@ from registry_surv.analyses._shared.standards.words import further_sentences, st
 from registry_surv.analyses.flexible.form import DEFAULT_DF
 from registry_surv.analyses.flexible.tables import PROFILES
 from registry_surv.language import listed, short_number, tr, tr_count
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.view import AnalysisView
 
 
 def methods(view: AnalysisView) -> str:

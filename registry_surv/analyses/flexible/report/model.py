@@ -18,8 +18,8 @@ from registry_surv.analyses._shared.regression.report import (
 )
 from registry_surv.analyses.flexible.tables import ATTEMPTS, CHECK, FIT, LEVELS, TERM_TESTS
 from registry_surv.language import number, tr, with_semicolons
-from registry_surv.publish.document import Block, Column, Plot
-from registry_surv.publish.view import AnalysisView, series, with_limits
+from registry_surv.report.document import Block, Column, Plot
+from registry_surv.report.view import AnalysisView, series, with_limits
 
 
 def blocks(view: AnalysisView) -> list[Block]:

@@ -10,12 +10,12 @@ from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses._shared.names import hazard_ratio, profile_name, survival_name, time_heading
 from registry_surv.analyses._shared.regression.report import curve_plots, in_report_words
 from registry_surv.analyses.flexible import tables
+from registry_surv.disclosure.rules import public_count
+from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import short_number, tr, tr_later
-from registry_surv.publish.document import Block, Column, Explorable, Plot, ReportTable
-from registry_surv.publish.explorer.offer import Offer, offered
-from registry_surv.publish.rules import public_count
-from registry_surv.publish.view import CAUTION, AnalysisView, with_limits
-from registry_surv.tables import ResultTable
+from registry_surv.report.document import Block, Column, Explorable, Plot, ReportTable
+from registry_surv.report.explorer.offer import Offer, offered
+from registry_surv.report.view import CAUTION, AnalysisView, with_limits
 
 Columns = dict[Any, Column]
 _BEYOND = tr_later("after the end of follow-up, so it rests on the model alone")

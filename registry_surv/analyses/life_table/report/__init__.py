@@ -14,8 +14,8 @@ from registry_surv.analyses.life_table.report.pages import Pages
 from registry_surv.analyses.life_table.report.results import Results
 from registry_surv.analyses.life_table.tables import LIFE_TABLE
 from registry_surv.language import tr
-from registry_surv.publish.document import Block, Figure, Section
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Block, Figure, Section
+from registry_surv.report.view import AnalysisView
 
 __all__ = ["blocks", "chapters", "explorable", "life_lost", "methods"]
 

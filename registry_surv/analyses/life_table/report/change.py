@@ -10,7 +10,7 @@ import polars as pl
 from registry_surv.analyses.life_table.report.picking import partial_keys, pooled
 from registry_surv.analyses.life_table.report.results import Results, at_time
 from registry_surv.analyses.life_table.report.trends import over_periods
-from registry_surv.publish.view import CAUTION
+from registry_surv.report.view import CAUTION
 
 Name = TypeVar("Name")
 

@@ -8,8 +8,8 @@ from registry_surv.analyses.life_table.report.results import Results, at_time
 from registry_surv.analyses.life_table.report.tables import design_notes
 from registry_surv.arrays import Floats
 from registry_surv.language import in_a_sentence, listed, percent, sentence_case, tr
-from registry_surv.publish.document import Block, Cell, Estimate, Figure, Forest, Plot, Series
-from registry_surv.publish.view import series
+from registry_surv.report.document import Block, Cell, Estimate, Figure, Forest, Plot, Series
+from registry_surv.report.view import series
 from registry_surv.stats.limits import Transform, survival_limits
 
 _MOST_FOREST_ROWS = 200

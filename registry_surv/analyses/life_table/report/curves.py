@@ -9,8 +9,8 @@ from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.results import SHOWN_AT_RISK, Results
 from registry_surv.analyses.life_table.report.tables import design_notes
 from registry_surv.language import sentence_case, tr
-from registry_surv.publish.document import Block, Figure, Paragraph, Plot, Series, Withheld
-from registry_surv.publish.view import CellSource, cell, series, with_limits
+from registry_surv.report.document import Block, Figure, Paragraph, Plot, Series, Withheld
+from registry_surv.report.view import CellSource, cell, series, with_limits
 
 MOST_PANELS = 48
 _AT_RISK_STEPS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)

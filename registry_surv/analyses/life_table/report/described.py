@@ -14,8 +14,8 @@ from registry_surv.analyses.life_table.report.measures import measure_sentences
 from registry_surv.analyses.life_table.report.results import Results
 from registry_surv.analyses.life_table.tables import STANDARD_GROUPS
 from registry_surv.language import listed, short_number, tr, tr_count, tr_later
-from registry_surv.publish.stored import WINDOW
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.stored import WINDOW
+from registry_surv.report.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks, uniform_runs
 
 _WIDTHS = {

@@ -11,9 +11,9 @@ from registry_surv.analyses.life_table.report.results import Results
 from registry_surv.analyses.life_table.report.tables import design_notes
 from registry_surv.analyses.life_table.tables import CRUDE_PROBABILITIES
 from registry_surv.language import tr
-from registry_surv.publish.document import Explorable
-from registry_surv.publish.explorer.offer import Offer, Row, offered
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Explorable
+from registry_surv.report.explorer.offer import Offer, Row, offered
+from registry_surv.report.view import AnalysisView
 
 
 class _NotStandardised(Results):

@@ -26,8 +26,9 @@ from registry_surv.analyses.life_table.report.picking import (
 )
 from registry_surv.analyses.life_table.report.results import Results, with_years
 from registry_surv.analyses.life_table.report.tables import above_100_note, design_notes
+from registry_surv.disclosure.rules import public_count
 from registry_surv.language import in_a_sentence, listed, number, percent, sentence_case, tr, tr_count
-from registry_surv.publish.document import (
+from registry_surv.report.document import (
     Block,
     Estimate,
     Figure,
@@ -38,7 +39,6 @@ from registry_surv.publish.document import (
     Paragraph,
     Section,
 )
-from registry_surv.publish.rules import public_count
 
 _MOST_NAMED = 3
 _MOST_RANKED = 26

@@ -13,8 +13,8 @@ from registry_surv.analyses.life_table.report.results import FEW_STRATA, NOT_FOL
 from registry_surv.analyses.life_table.tables import CONTRASTS, CRUDE_PROBABILITIES, MEDIANS
 from registry_surv.codes import code_label, matching
 from registry_surv.language import sentence_case, tr
-from registry_surv.publish.document import Block, Cell, Column, Estimate, Figure, Plot, ReportTable, Withheld
-from registry_surv.publish.view import AnalysisView, CellSource, with_limits
+from registry_surv.report.document import Block, Cell, Column, Estimate, Figure, Plot, ReportTable, Withheld
+from registry_surv.report.view import AnalysisView, CellSource, with_limits
 
 
 def blocks(view: AnalysisView) -> list[Block]:

@@ -10,11 +10,11 @@ from registry_surv.analyses._shared.names import METHOD_NAMES, column_words, giv
 from registry_surv.analyses.life_table.report.results import FEW_STRATA, Results, at_time
 from registry_surv.analyses.life_table.tables import ANNUAL_CHANGE, AVOIDABLE_DEATHS, MEAN_SURVIVAL
 from registry_surv.codes import matching
+from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import short_number, tr, tr_count
-from registry_surv.publish.document import Block, Column, Forest, ReportTable
-from registry_surv.publish.stored import WINDOW
-from registry_surv.publish.view import AnalysisView, CellSource, cell, with_limits
-from registry_surv.tables import ResultTable
+from registry_surv.report.document import Block, Column, Forest, ReportTable
+from registry_surv.report.stored import WINDOW
+from registry_surv.report.view import AnalysisView, CellSource, cell, with_limits
 
 
 def measure_blocks(results: Results) -> list[Block]:

@@ -11,10 +11,10 @@ from registry_surv.analyses.life_table.report.picking import Cancer, by_cancer, 
 from registry_surv.analyses.life_table.report.results import Results
 from registry_surv.analyses.life_table.report.tables import above_100_note
 from registry_surv.language import percent, tr
-from registry_surv.publish.document import Column, Estimate
-from registry_surv.publish.kinds import ReportsLifeLost
-from registry_surv.publish.printing import finite, number_text
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Column, Estimate
+from registry_surv.report.kinds import ReportsLifeLost
+from registry_surv.report.printing import finite, number_text
+from registry_surv.report.view import AnalysisView
 
 _MOST_SENTENCES = 4
 

@@ -28,8 +28,8 @@ from registry_surv.analyses.life_table.report.results import Results, with_years
 from registry_surv.analyses.life_table.report.tables import design_notes, survival_table
 from registry_surv.analyses.life_table.report.trends import axis_note, over_periods, trend_alt, trend_plot
 from registry_surv.language import listed, sentence_case, tr
-from registry_surv.publish.document import Block, Estimate, Figure, Forest, Gallery, Paragraph, Section
-from registry_surv.publish.view import MOST_SERIES, cell, with_limits
+from registry_surv.report.document import Block, Estimate, Figure, Forest, Gallery, Paragraph, Section
+from registry_surv.report.view import MOST_SERIES, cell, with_limits
 
 MOST_PAGES = 120
 _MOST_FIGURES = 8

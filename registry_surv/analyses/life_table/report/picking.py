@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from registry_surv.analyses.life_table.report.results import Results, at_time
-from registry_surv.publish.document import Cell, Estimate
-from registry_surv.publish.view import AnalysisView
+from registry_surv.report.document import Cell, Estimate
+from registry_surv.report.view import AnalysisView
 
 LabelledCells = list[tuple[str, Cell]]
 

@@ -11,13 +11,13 @@ from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses._shared.standards.words import band_note, group_words
 from registry_surv.analyses._shared.survival import estimate_of
 from registry_surv.analyses.life_table.tables import LIFE_TABLE, STANDARDISED
+from registry_surv.disclosure.rules import too_few_in_a_group
+from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import sentence_case, tr, tr_later
-from registry_surv.publish.document import Cell, Withheld
-from registry_surv.publish.rules import too_few_in_a_group
-from registry_surv.publish.stored import WINDOW, years_text
-from registry_surv.publish.view import CAUTION, AnalysisView, cell, with_limits
+from registry_surv.report.document import Cell, Withheld
+from registry_surv.report.stored import WINDOW, years_text
+from registry_surv.report.view import CAUTION, AnalysisView, cell, with_limits
 from registry_surv.spec.groups import Group
-from registry_surv.tables import ResultTable
 
 FEW_STRATA = 24
 SHOWN_AT_RISK = "__at_risk"

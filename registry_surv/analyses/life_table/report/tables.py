@@ -8,10 +8,10 @@ import polars as pl
 from registry_surv.analyses._shared.names import METHOD_NAMES
 from registry_surv.analyses.life_table.report.results import Results, at_time, with_method
 from registry_surv.language import day, in_a_sentence, listed, sentence_case, tr
-from registry_surv.publish.document import Block, Column, Estimate, ReportTable
-from registry_surv.publish.layout import MOST_PRINTED_ROWS
-from registry_surv.publish.stored import WINDOW, years_text
-from registry_surv.publish.view import CellSource, with_limits
+from registry_surv.report.document import Block, Column, Estimate, ReportTable
+from registry_surv.report.layout import MOST_PRINTED_ROWS
+from registry_surv.report.stored import WINDOW, years_text
+from registry_surv.report.view import CellSource, with_limits
 
 LONGEST_SECONDARY = 40
 

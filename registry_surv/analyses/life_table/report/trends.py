@@ -15,8 +15,8 @@ from registry_surv.analyses.life_table.report.tables import (
     tab_name,
 )
 from registry_surv.language import sentence_case, tr
-from registry_surv.publish.document import Block, Cell, Column, Figure, Plot, ReportTable
-from registry_surv.publish.view import series, with_limits
+from registry_surv.report.document import Block, Cell, Column, Figure, Plot, ReportTable
+from registry_surv.report.view import series, with_limits
 
 _FEW_PANELS = 6
 _MOST_TICKS = 8

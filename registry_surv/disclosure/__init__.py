@@ -1,0 +1,1 @@
+"""From `estimates` to `published`: the publication rules, which withhold figures and round counts."""

@@ -1,0 +1,30 @@
+"""From a count that is a sum of weights to the fewest patients who can be behind it, which is what the rules test."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+
+@dataclass(frozen=True)
+class LargestWeights:
+    """An analysis's largest weights, falling, each with the rows that have it. With none, counts stand as they are."""
+
+    weights: Sequence[float] = ()
+    rows: Sequence[int] = ()
+
+    def fewest(self, counts: pl.Series) -> pl.Series:
+        """It is n where a count is the sum of the n largest weights. No count is raised, since some are of rows."""
+        if not self.weights:
+            return counts
+        given = counts.cast(pl.Float64).to_numpy()
+        sums, rows = (np.cumsum([0, *each]) for each in (np.multiply(self.weights, self.rows), self.rows))
+        beyond = np.maximum(given - sums[-1], 0) / self.weights[-1]  # no other row weighs more than the last
+        fewest = np.minimum(given, np.round(np.interp(given, sums, rows) + beyond, 6))
+        return pl.Series(counts.name, fewest, nan_to_null=True)
+
+    def fewest_in(self, sizes: pl.DataFrame) -> pl.DataFrame:
+        """The same for those fields of a `RowCounts` that are counts."""
+        names = {"patients", "at_risk", "deaths", "interval_deaths", "group_patients"}.intersection(sizes.columns)
+        return sizes.with_columns(self.fewest(sizes[name]) for name in names)

@@ -1,0 +1,171 @@
+"""What each row of a result table rests on: the numbers that the publication rules test."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import polars as pl
+
+STANDS = "stands"
+"""Beside the fields of a `RowCounts`: 0 if a row rests on one that is withheld to cover another."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A whole result table, with the way to the other tables of its analysis."""
+
+    frame: pl.DataFrame
+    strata: Sequence[str]
+    """The columns that identify a stratum."""
+    read: Callable[[str], pl.DataFrame | None]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The analysis's keys, as JSON values."""
+    covering: Callable[[str], pl.Series] | None = None
+    """In a report, whether each row of a table is withheld to cover another."""
+
+    def sibling(self, table: str) -> "Rows | None":
+        frame = self.read(table)
+        return None if frame is None else replace(self, frame=frame)
+
+    def resting(self, table: str, counts_behind: "CountsBehind") -> pl.DataFrame:
+        """What these rows of `table` rest on, for other rows that are to stand or fall with them."""
+        sizes = counts_behind(self)
+        return sizes.with_columns((~self.covering(table)).cast(pl.Float64).alias(STANDS)) if self.covering else sizes
+
+    def values(self, quantity: "RowValues") -> pl.Series:
+        """Null throughout where a column is lacking, as it may be in a run of an earlier release."""
+        if callable(quantity):
+            return quantity(self)
+        expression = pl.col(quantity) if isinstance(quantity, str) else quantity
+        if not set(expression.meta.root_names()) <= set(self.frame.columns):
+            return self.unknown()
+        return self.frame.with_columns(__value=expression)["__value"]
+
+    def unknown(self) -> pl.Series:
+        return pl.repeat(None, self.frame.height, dtype=pl.Float64, eager=True)
+
+    def in_each_stratum(self, expression: pl.Expr, within: Sequence[str]) -> pl.Series:
+        keys = [*self.strata, *within]
+        return self.values(expression.over(keys) if keys else expression)
+
+    def places_in(self, other: "Rows", on: Sequence[str]) -> pl.Series:
+        """For each row, the number of the other table's first row with the same stratum and `on`, or null."""
+        keys = [*self.strata, *on, "__any"]
+        own, theirs = (rows.frame.with_columns(__any=0).select(keys) for rows in (self, other))
+        first = theirs.with_row_index("__place").unique(keys, keep="first")
+        return own.join(first, keys, "left", nulls_equal=True, maintain_order="left")["__place"]
+
+    def places_from(self, time: str, other: "Rows", other_time: str, on: Sequence[str]) -> pl.Series:
+        """As `places_in`, but the earliest of the other's rows that is at or after the row's time."""
+        own = pl.DataFrame({"curve": self.places_in(other, on), "time": self.values(time).cast(pl.Float64) - 1e-9})
+        theirs = pl.DataFrame({"curve": other.places_in(other, on), "time": other.values(other_time)})
+        sides = (
+            side.with_row_index(name).drop_nulls().sort("time") for name, side in (("row", own), ("place", theirs))
+        )
+        found = next(sides).join_asof(next(sides), on="time", by="curve", strategy="forward", check_sortedness=False)
+        return own.with_row_index("row").join(found, "row", "left", maintain_order="left")["place"]
+
+
+RowValues = str | pl.Expr | Callable[[Rows], pl.Series]
+"""A number for each row: a column, an expression, or one of the functions below."""
+CountsBehind = Callable[[Rows], pl.DataFrame]
+"""For each row, the fields of `RowCounts` that apply to it. It is usually a `RowCounts`."""
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    """The quantity of each rule. None says that the table's figures have no such thing, so there are no defaults.
+
+    A count that is null is taken for 0.
+    """
+
+    patients: RowValues
+    at_risk: RowValues | None
+    deaths: RowValues | None
+    """All those behind the figure: for survival, the deaths up to its time."""
+    interval_deaths: RowValues | None
+    group_patients: RowValues | None
+    """In the smallest group behind a standardised estimate."""
+    se: RowValues | None
+    """Of a proportion. For a mean time, of the share of its span."""
+
+    def __call__(self, rows: Rows) -> pl.DataFrame:
+        given = {name: quantity for name, quantity in vars(self).items() if quantity is not None}
+        return pl.DataFrame({name: rows.values(quantity).cast(pl.Float64) for name, quantity in given.items()})
+
+
+def whole_follow_up(patients: RowValues, deaths: RowValues | None) -> RowCounts:
+    """For a figure that is no proportion, holds at no one time and is not standardised, as a ratio or a test."""
+    return RowCounts(patients, at_risk=None, deaths=deaths, interval_deaths=None, group_patients=None, se=None)
+
+
+def at_a_time(patients: RowValues, at_risk: RowValues, deaths: RowValues | None, se: RowValues | None) -> RowCounts:
+    """For a point of a curve that has no intervals and is not standardised."""
+    return RowCounts(patients, at_risk, deaths, interval_deaths=None, group_patients=None, se=se)
+
+
+def setting(key: str) -> RowValues:
+    """The column that one of the analysis's keys names, or several joined by ':'."""
+
+    def names(rows: Rows) -> pl.Series:
+        value = rows.settings.get(key)
+        return rows.values(pl.lit((":".join(value) if isinstance(value, list) else value) or None, pl.String))
+
+    return names
+
+
+def largest(column: str, *within: str) -> RowValues:
+    """Among the rows of the stratum that share the columns `within`."""
+    return lambda rows: rows.in_each_stratum(pl.col(column).max(), within)
+
+
+def second_largest(column: str, *within: str) -> RowValues:
+    """A test between groups is of one group against a few patients, unless two of them are large enough."""
+    return lambda rows: rows.in_each_stratum(pl.col(column).top_k(2).min(), within)
+
+
+def smallest(column: str, *within: str, where: pl.Expr) -> RowValues:
+    return lambda rows: rows.in_each_stratum(pl.col(column).filter(where).min(), within)
+
+
+def so_far(column: str, *within: str) -> RowValues:
+    return lambda rows: rows.in_each_stratum(pl.col(column).cum_sum(), within)
+
+
+def smaller(*quantities: RowValues) -> RowValues:
+    """Of those that are not null."""
+    return lambda rows: pl.select(pl.min_horizontal(rows.values(each) for each in quantities)).to_series()
+
+
+def sibling(table: str, quantity: RowValues, *on: str) -> RowValues:
+    """A quantity of another table of the analysis, from its first row with the same stratum and `on`."""
+
+    def values(rows: Rows) -> pl.Series:
+        other = rows.sibling(table)
+        return rows.unknown() if other is None else other.values(quantity).gather(rows.places_in(other, on))
+
+    return values
+
+
+def borrowed(table: str, counts_behind: CountsBehind, places: Callable[[Rows, Rows], pl.Series]) -> CountsBehind:
+    """What rows of another table rest on. `places` gives, for each row of this table, the number of the other's."""
+
+    def sizes(rows: Rows) -> pl.DataFrame:
+        if (other := rows.sibling(table)) is None:
+            return pl.DataFrame({"patients": rows.unknown()})
+        numbers = places(rows, other)
+        return pl.DataFrame([column.gather(numbers) for column in other.resting(table, counts_behind)])
+
+    return sizes
+
+
+def min_counts(bases: Iterable[CountsBehind]) -> CountsBehind:
+    """For a row that stands only if several others do: the least of each count, and the largest standard error."""
+    bases = list(bases)
+
+    def sizes(rows: Rows) -> pl.DataFrame:
+        stacked = pl.concat([counts_behind(rows).with_row_index("row") for counts_behind in bases], how="diagonal")
+        worst = (pl.max(name) if name == "se" else pl.min(name) for name in stacked.columns[1:])
+        return stacked.group_by("row", maintain_order=True).agg(worst).drop("row")
+
+    return sizes

@@ -1,0 +1,87 @@
+"""From a stored run to the document: which sections there are, in what order, with the rules applied."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import get_args
+
+from registry_surv.codes import code_label
+from registry_surv.disclosure.rules import publishable
+from registry_surv.errors import PipelineError, suggest
+from registry_surv.language import tr, tr_label, tr_later
+from registry_surv.report.checks import check_report
+from registry_surv.report.document import Block, Document, KeyFigures, Paragraph, Section
+from registry_surv.report.explorer.offer import explorables
+from registry_surv.report.notice import notice
+from registry_surv.report.sections import changes, methods, run_summary
+from registry_surv.report.stored import StoredRun
+from registry_surv.report.view import AnalysisView
+from registry_surv.spec.report import SectionName
+
+_RUN_SECTIONS: dict[str, tuple[str, Callable[[StoredRun, Sequence[AnalysisView]], list[Block]]]] = {
+    "patient_flow": (tr_later("Patient flow"), run_summary.patient_flow),
+    "data_quality": (tr_later("Data quality"), run_summary.data_quality),
+    "methods": (tr_later("Methods"), methods.blocks),
+}
+
+
+def build_document(run: StoredRun) -> Document:
+    report, analyses = run.report, run.pipeline["analyses"]
+    check_report(report, {name: analysis.get("by", []) for name, analysis in analyses.items()})
+    views = [AnalysisView(run.for_analysis(name), name) for name in run.shown]
+    _check_strata(run, views)
+    views = [view for view in views if not run.screens[view.name].leaves_nothing]
+    chapters = [
+        kind.chapters([view for view in views if view.kind is kind], views)
+        for kind in {view.settings["kind"]: view.kind for view in views}.values()
+        if kind.chapters
+    ]
+    sections = []
+    for name in report.sections or get_args(SectionName):
+        sections += [*_sections(name, run, views), *(own[name]() for own in chapters if name in own)]
+    first, *rest = [each for each in sections if each.blocks or each.pages] or [Section(tr("Introduction"), [])]
+    document = Document(
+        tr_label(report.title),
+        [_introduced(first, report.introduction), *rest],
+        tr_label(report.subtitle),
+        notice(run),
+        methods.about(run),
+        list(run_summary.scope(run, views)),
+    )
+    return publishable(replace(document, explorable=explorables(run, views)), run.rules)
+
+
+def _introduced(section: Section, introduction: Sequence[str]) -> Section:
+    """The user's words come first, but after any key figures, which must be on a phone's first screen."""
+    at = sum(isinstance(block, KeyFigures) for block in section.blocks[:1])
+    paragraphs = [Paragraph(tr_label(text)) for text in introduction]
+    return replace(section, blocks=[*section.blocks[:at], *paragraphs, *section.blocks[at:]])
+
+
+def _sections(name: str, run: StoredRun, views: list[AnalysisView]) -> Iterator[Section]:
+    if name in _RUN_SECTIONS:
+        title, blocks = _RUN_SECTIONS[name]
+        yield Section(tr(title), blocks(run, views))
+    elif name == "analyses":
+        yield from (Section(view.title, view.kind.report.blocks(view)) for view in views)
+    elif name == "changes":
+        yield Section(tr(changes.TITLE), changes.blocks(run))
+
+
+def _check_strata(run: StoredRun, views: Sequence[AnalysisView]) -> None:
+    """A misspelt value would silently drop a site from the publication."""
+    for column, chosen in run.strata.items():
+        values = {
+            value
+            for view in views
+            for key in view.keys
+            if key.lower() == column.lower()
+            for value in run.strata_of(view.name)[key].unique()
+        }
+        shared = run.manifest.get("shared_codes", {}).get(column, [])
+        is_stated = column in ("sex", "calendar_window", *map(str.lower, run.pipeline["groups"]))
+        offered = (value for value in values if is_stated or code_label(value) in shared)
+        known = {name for value in offered for name in (run.label(column, value), code_label(value))}
+        for name in chosen:
+            if values and not any(run.is_called(column, value, name) for value in values):
+                hint = suggest(name, sorted(known)) if known else ""
+                raise PipelineError(f"report.strata: no stratum has {column} '{name}'. {hint}".rstrip())

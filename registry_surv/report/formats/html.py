@@ -1,0 +1,37 @@
+"""The report as one HTML file that needs no network and no script."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from registry_surv.language import current_language, tr
+from registry_surv.report.document import Document
+from registry_surv.report.layout import LaidOutSection
+from registry_surv.report.logo import Logo
+from registry_surv.report.plots.sheet import tint
+from registry_surv.spec.report import Report
+
+
+def write_html(
+    document: Document, sections: Sequence[LaidOutSection], path: Path, settings: Report, logo: Logo | None
+) -> None:
+    environment = Environment(
+        loader=PackageLoader("registry_surv.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests["a"] = lambda item, kind: type(item).__name__ == kind
+    page = environment.get_template("report.html").render(
+        document=document,
+        sections=sections,
+        language=current_language(),
+        logo=logo,
+        footer=settings.footer,
+        accent=settings.colours.main,
+        tint=tint(settings.colours.main, 0.07),
+        words={"contents": tr("Contents"), "about": tr("About this report"), "logo": tr("Logo")},
+    )
+    path.write_text(page, encoding="utf-8", newline="\n")

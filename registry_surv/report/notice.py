@@ -1,0 +1,47 @@
+"""What stands under a report's title: what the rules left out, or what the lack of them lets through."""
+
+from collections.abc import Iterator
+
+from registry_surv.disclosure.rules import smallest_label
+from registry_surv.journal import log
+from registry_surv.language import listed, tr
+from registry_surv.report.stored import StoredRun
+from registry_surv.report.view import AnalysisView
+from registry_surv.spec.report import Report
+
+
+def notice(run: StoredRun) -> str:
+    return " ".join(_sentences(run))
+
+
+def _sentences(run: StoredRun) -> Iterator[str]:
+    titles = {name: tr("“{title}”", title=AnalysisView(run, name).title) for name in run.shown}
+    if not (rules := run.report.rules):
+        yield tr("No publication rules were applied: small counts and unreliable estimates are shown.")
+        if own := [titles[name] for name, screen in run.screens.items() if screen.analysis.single_patient_columns()]:
+            yield tr(
+                "The results of {analyses} are in effect patient-level: do not share this report.", analyses=listed(own)
+            )
+        return
+    if not rules.min_count:
+        yield tr("Counts are exact, however small: check them before this report is shared.")
+    if any(screen.leaves_out_labels for screen in run.screens.values()):
+        yield tr(
+            "Groups of fewer than {least} patients are left out, and are not named.",
+            least=smallest_label(rules),
+        )
+    if emptied := [titles[name] for name, screen in run.screens.items() if screen.leaves_nothing]:
+        yield tr("That leaves nothing of {analyses}.", analyses=listed(emptied))
+
+
+def warn_of_unnamed_patients(run: StoredRun) -> None:
+    """Under rules a condition's values are not printed, so only a title or a label can say who the patients are."""
+    if not run.report.rules or run.report.subtitle or run.report.title != Report().title:
+        return
+    for view in (AnalysisView(run, name) for name in run.shown):
+        if not view.settings.get("title") and view.selects_beyond(view.keys):
+            log.warning(
+                "%s: the report does not say who its patients are, since the rules keep the values in `where` out of "
+                "it. Say so in the analysis's `title`, or in the report's.",
+                view.name,
+            )

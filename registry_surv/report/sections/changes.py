@@ -1,0 +1,286 @@
+"""The section on what changed since the earlier run.
+
+An estimate appears only if the rules let it through in both runs. A count appears as it is published, and whether it
+appears at all is decided from the published counts: that it moved by so much could otherwise undo the rounding.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import polars as pl
+
+from registry_surv.disclosure.rules import possible_counts, publishable
+from registry_surv.estimates.tables import END, START, TIME, Measure, ResultTable
+from registry_surv.language import day, sentence_case, short_number, tr, tr_label, tr_later, with_colon
+from registry_surv.report.document import (
+    Block,
+    Cell,
+    Column,
+    Document,
+    Paragraph,
+    ReportTable,
+    Section,
+    Style,
+)
+from registry_surv.report.notice import notice
+from registry_surv.report.sections.changes_screening import publishable_changes
+from registry_surv.report.sections.methods import about
+from registry_surv.report.sections.run_summary import flow_words
+from registry_surv.report.stored import StoredRun, in_words
+from registry_surv.report.view import AnalysisView
+from registry_surv.spec.thresholds import Thresholds
+
+TITLE = tr_later("Changes since the earlier run")
+Row = Mapping[str, Any]
+_MOST_ROWS_ON_THE_PAGE = 40
+_MOST_ROWS_IN_PRINT = 400
+_WHOLE_RUN = tr_later("The registry's file")
+_INPUTS = {
+    "pipeline": tr_later("Pipeline file"),
+    "patients": tr_later("Patients file"),
+    "popmort": tr_later("Population mortality file"),
+    "reference_population": tr_later("Reference population file"),
+}
+_COUNTS = {
+    "patients": tr_later("Patients"),
+    "records": tr_later("Records"),
+    "at_risk": tr_later("At risk"),
+    "deaths": tr_later("Deaths"),
+    "cumulative_deaths": tr_later("Deaths"),
+    "events": tr_later("Events"),
+    "imputed_dates": tr_later("Imputed dates"),
+    "zero_survival": tr_later("Zero survival"),
+    "lost_to_follow_up": tr_later("Lost to follow-up"),
+    "old_survivors": tr_later("Very old survivors"),
+}
+_MEASURES = {
+    "survival": tr_later("Survival"),
+    "cure": tr_later("Cure fraction"),
+    "rate": tr_later("Rate"),
+    "ratio": tr_later("Ratio"),
+    "p_value": tr_later("P value"),
+    "expected_time": tr_later("Expected time"),
+    "time_lost": tr_later("Time lost"),
+}
+_TIMES = (TIME, END)
+# Conditions may name patients, and paths may name people and servers.
+_CONFIDENTIAL_KEY = re.compile(r"exclusions|\bwhere$|\b(path|files|catalog)\b|^first_tumour")
+# Under rules, only settings that cannot hold a value from the patient file are quoted, and no key that is a label.
+_PLAIN_KEY = re.compile(
+    r"^(registry-surv version|parameters\.year|patients\.(follow_up_end|time_unit|days_per_year)"
+    r"|popmort\.(table|carry_forward|max_age)|groups\.[^.]+\.(from|breaks)|analyses\.[^.]+"
+    r"|analyses\.[^.]+\.(by|breaks|methods|terms|times|level|limits|event|design|window|windows\.\w+|conditional_on"
+    r"|interval_survival|expected_rates|robust|standardise\.(over|method|sparse)))$"
+)
+_BY_LABEL = re.compile(
+    r"(?<=\.codes)\..*|(?<=\.weights)\..*|(?<=\.weights_for)\..*|(?<=\.profiles)\..*|(?<=\.scores)\..*"
+)
+_PATH = re.compile(r"\\|(?<!\d)/|/(?!\d)")
+
+
+def blocks(run: StoredRun) -> list[Block]:
+    return _blocks(run, run.run_table("changes")) if run.has("run", "changes") else []
+
+
+def document_of(run: StoredRun, changes: pl.DataFrame) -> Document:
+    """The section as a report of its own."""
+    sections = [Section(tr(TITLE), _blocks(run, changes))]
+    return publishable(
+        Document(tr_label(run.report.title), sections, tr_label(run.report.subtitle), notice(run), about(run)),
+        run.rules,
+    )
+
+
+def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:
+    comparison = run.manifest["comparison"]
+    thresholds, earlier = Thresholds(**comparison["thresholds"]), comparison["earlier"]
+    rows = [row for row in publishable_changes(run, changes) if _in_report(run, row)]
+    counts = [row for row in rows if row["part"] == "count"]
+    estimates = _main_estimates(run, [row for row in rows if row["part"] == "estimate" and row["flagged"]])
+    flagged = [*_estimate_tables(run, estimates), _stratum_counts(run, counts, thresholds)]
+    date = day(earlier["started"][:10])
+    opening = [
+        tr("This run is compared with that of {date} ({name}).", date=date, name=earlier["name"]),
+        thresholds.describe(),
+    ]
+    if changes.is_empty():
+        return [Paragraph(" ".join([*opening, tr("Nothing changed.")]))]
+    is_any = any(table.rows for table in flagged)
+    opening.append(tr("The main flagged figures follow.") if is_any else tr("No stratum has a main figure flagged."))
+    if run.report.rules:
+        opening.append(tr("Figures that the publication rules withhold in either run are left out."))
+    return [
+        Paragraph(" ".join(opening)),
+        _texts(run, rows),
+        _run_counts(run, counts, thresholds),
+        *map(_placed, flagged),
+    ]
+
+
+def _named(names: Mapping[str, str], name: str) -> str:
+    return tr(names[name]) if name in names else in_words(name)
+
+
+def _placed(table: ReportTable) -> ReportTable:
+    size = len(table.rows)
+    return replace(
+        table,
+        place="page" if size <= _MOST_ROWS_ON_THE_PAGE else "appendix" if size <= _MOST_ROWS_IN_PRINT else "workbook",
+    )
+
+
+def _table(run: StoredRun, row: Row) -> ResultTable:
+    table = run.declared(row["analysis"], row["table_name"])
+    assert table, "only declared tables are compared"
+    return table
+
+
+def _measure(run: StoredRun, row: Row) -> Measure:
+    return next(measure for measure in _table(run, row).compared if measure.name == row["measure"])
+
+
+def _in_report(run: StoredRun, row: Row) -> bool:
+    """Whether the report's `strata` show this row."""
+    stratum = json.loads(row["stratum"] or "{}").items()
+    if any(value in run.for_analysis(row["analysis"]).unpublished(column) for column, value in stratum):
+        return False
+    return all(
+        run.place_in_strata(column, value) is not None for column, value in stratum if column.lower() in run.strata
+    )
+
+
+def _texts(run: StoredRun, rows: Sequence[Row]) -> ReportTable:
+    def shown(row: Row) -> list[Cell]:
+        texts = [row["old_text"], row["new_text"]]
+        if row["part"] == "input":
+            return [_named(_INPUTS, row["item"]), *texts]
+        item = _BY_LABEL.sub("", row["item"]) if run.report.rules else row["item"]
+        may_hold_values = run.report.rules and not _PLAIN_KEY.search(row["item"])
+        if may_hold_values or _CONFIDENTIAL_KEY.search(item) or any(text and _PATH.search(text) for text in texts):
+            texts = [texts[0] and tr("not shown"), texts[1] and (tr("changed") if texts[0] else tr("added"))]
+        return [item, *(text and text[:200] for text in texts)]
+
+    about_results = (
+        row for row in rows if row["part"] in ("input", "setting") and row["item"].split(".")[0] != "report"
+    )
+    columns = [Column(tr("Input or setting")), Column(tr("Earlier")), Column(tr("Now"))]
+    note = tr("After a file's name is the start of its checksum.")
+    return _placed(
+        ReportTable(tr("Inputs and settings that changed"), columns, list(map(shown, about_results)), [note])
+    )
+
+
+def _published_change(run: StoredRun, row: Row, thresholds: Thresholds) -> bool | None:
+    """Whether a count is beyond the threshold for all that its published values could be; None if they are equal."""
+    if row["status"] != "changed":
+        return bool(row["flagged"])
+    old, new = (possible_counts(row[side], run.rules) for side in ("old", "new"))
+    if old == new:
+        return None
+    closest = (old[1], new[0]) if old < new else (old[0], new[1])
+    beyond = thresholds.exceeded("count", *closest, moved=bool(row["old_period"]))
+    return beyond and bool(row["flagged"] or row["stratum"])  # the calendar explains some counts of the whole run
+
+
+def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> ReportTable:
+    rows: list[list[Cell]] = []
+    for row in (row for row in counts if row["stratum"] is None):
+        if (flagged := _published_change(run, row, thresholds)) is not None:
+            owner = AnalysisView(run, row["analysis"]).title if row["analysis"] else tr(_WHOLE_RUN)
+            name = reduce(with_colon, map(flow_words, row["item"].split(": ", 1)))
+            rows.append([owner, name, row["old"], row["new"], tr("yes") if flagged else ""])
+    columns = [
+        Column(tr("Analysis")),
+        Column(tr("Records")),
+        Column(tr("Earlier"), "count"),
+        Column(tr("Now"), "count"),
+    ]
+    rows.sort(key=lambda row: row[0] != tr(_WHOLE_RUN))
+    return _placed(ReportTable(tr("Numbers of records that changed"), [*columns, Column(tr("Flagged"))], rows))
+
+
+def _stratum_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> ReportTable:
+    rows: list[list[Cell]] = [
+        [*_names(run, row), _named(_COUNTS, row["measure"]), *_values(row, tr("no stratum"))]
+        for row in counts
+        if row["stratum"] is not None and _published_change(run, row, thresholds)
+    ]
+    columns = [
+        Column(tr("Analysis")),
+        Column(tr("Stratum")),
+        Column(tr("Count")),
+        Column(tr("Earlier"), "count"),
+        Column(tr("Now"), "count"),
+    ]
+    return ReportTable(tr("Flagged counts"), columns, rows, split_by=1)
+
+
+def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
+    """Of each curve that the report leads with, the rows at the report's times or else the largest change."""
+    curves: dict[tuple[Any, ...], list[tuple[float | None, Row]]] = {}
+    for row in rows:
+        settings, position = run.pipeline["analyses"][row["analysis"]], json.loads(row["position"])
+        if not _table(run, row).is_main(settings, position):
+            continue
+        others = [value for name, value in position.items() if name not in (*_TIMES, START)]
+        time = next((position[name] for name in _TIMES if name in position), None)
+        curves.setdefault((row["analysis"], row["stratum"], row["measure"], *others), []).append((time, row))
+    chosen = []
+    for curve in curves.values():
+        at_times = [row for time, row in curve if time and any(abs(time - t) < 5e-4 for t in run.report.times)]
+        chosen += at_times or [max((row for _, row in curve), key=lambda row: abs(row["change"] or 0))]
+    return chosen
+
+
+def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[ReportTable]:
+    layouts: list[tuple[str, str, Style, int]] = [
+        ("proportion", tr("Flagged survival estimates, %"), "percent", 1),
+        ("relative", tr("Flagged rates, ratios and times"), "number", 2),
+        ("p_value", tr("Flagged tests"), "p_value", 3),
+    ]
+    for scale, title, style, digits in layouts:
+        headings = [tr("Earlier"), tr("Now"), *([tr("Change, points")] if scale == "proportion" else [])]
+        own = [row for row in rows if row["scale"] == scale]
+        if any(_measure(run, row).small and (row["old"] or 0) < 1 for row in own):
+            digits = 4
+        cells = [
+            [*_names(run, row), _estimate_name(run, row), *_values(row, tr("no estimate")), row["change"]]
+            for row in own
+        ]
+        columns = [
+            *map(Column, (tr("Analysis"), tr("Stratum"), tr("Estimate"))),
+            *(Column(name, style, digits) for name in headings),
+        ]
+        yield ReportTable(title, columns, [row[: len(columns)] for row in cells], split_by=1)
+
+
+def _values(row: Row, absent: str) -> list[Cell]:
+    return [absent if row[side] is None else row[side] for side in ("old", "new")]
+
+
+def _names(run: StoredRun, row: Row) -> list[Cell]:
+    """The analysis's title and the stratum's."""
+    view, stratum = AnalysisView(run.for_analysis(row["analysis"]), row["analysis"]), json.loads(row["stratum"])
+    name = next(view.strata(pl.DataFrame([stratum]), list(stratum)))[0] or tr("All")
+    if row["old_period"]:
+        name = tr("{stratum} (earlier {period})", stratum=name, period=row["old_period"])
+    return [view.title, name]
+
+
+def _estimate_name(run: StoredRun, row: Row) -> str:
+    view, position = AnalysisView(run.for_analysis(row["analysis"]), row["analysis"]), json.loads(row["position"])
+    measure, words = _measure(run, row), _table(run, row).key_words
+    parts = [tr(measure.label) if measure.label else _named(_MEASURES, measure.name)]
+    for name, value in position.items():
+        if name in _TIMES:
+            fields = {"measure": parts[0], "time": view.time_name(value)}
+            parts[0] = tr("{measure} to {time}", **fields) if START in position else tr("{measure} at {time}", **fields)
+        elif name in words:
+            parts.append(words[name](view, position))
+        elif name != START and value is not None:
+            parts.append(short_number(value) if isinstance(value, float) else tr_label(str(value).replace("_", " ")))
+    return sentence_case(", ".join(filter(None, parts)))

@@ -1,0 +1,222 @@
+"""The methods section, written from the pipeline's resolved settings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PureWindowsPath
+from typing import Any
+
+from registry_surv.disclosure.rules import ROUNDED_TO, smallest_count_shown
+from registry_surv.language import (
+    current_language,
+    day,
+    in_a_sentence,
+    listed,
+    short_number,
+    tr,
+    tr_count,
+    tr_label,
+    tr_later,
+    with_semicolons,
+)
+from registry_surv.report.document import Block, Paragraph
+from registry_surv.report.sections import site_groups
+from registry_surv.report.stored import WINDOW, StoredRun, in_words
+from registry_surv.report.view import AnalysisView
+from registry_surv.spec.breaks import parse_time
+
+_EVENTS = {
+    "cancer_death": tr_later("The event is death from the cancer; deaths from other causes are censored."),
+    "lost": tr_later("The event is loss to follow-up; deaths are censored."),
+}
+_UNITS = {
+    "days": tr_later("Survival time was read from the records, in days."),
+    "months": tr_later("Survival time was read from the records, in months."),
+    "years": tr_later("Survival time was read from the records, in years."),
+    "as_is": tr_later("Survival time was read from the records, in the file's own unit."),
+}
+_APPROACHES = {
+    "cohort": tr_later(
+        "The cohort approach, which follows the patients diagnosed in a period, was used for {periods}."
+    ),
+    "period": tr_later("The period approach, which uses the follow-up that falls in a period, was used for {periods}."),
+}
+
+
+def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
+    paragraphs = [(tr("Data"), [*_patients(run), *site_groups.sentences(run), *_population(run)])]
+    for view in views:
+        own = view.kind.report.methods(view)
+        paragraphs.append((view.title, [*_selection(view), *_design(view), own]))
+    paragraphs.append((tr("Publication rules"), list(_rules(run))))
+    return [
+        *(Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs),
+        *site_groups.tables(run, views),
+    ]
+
+
+def about(run: StoredRun) -> list[tuple[str, str]]:
+    """Where the report came from. It names no folder, which could name a person or a server."""
+    version = run.manifest.get("versions", {}).get("registry-surv", "")
+    parameters = run.pipeline.get("parameters") or {}
+    name = run.pipeline.get("name", "")
+    return [
+        (tr("Pipeline"), tr("{name} for {year}", name=name, year=parameters["year"]) if "year" in parameters else name),
+        *([(tr("Run"), day(started[:10]))] if (started := run.manifest.get("started")) else []),
+        (tr("Software"), f"registry-surv {version}".strip()),
+        *(
+            [(tr("Translation"), tr("Made by a language model, and not checked by a translator."))]
+            if current_language().is_model_made
+            else []
+        ),
+    ]
+
+
+def table_name(table: str) -> str:
+    """The country of a shipped population table."""
+    return tr_label(in_words(table).title())
+
+
+def _columns(run: StoredRun, names: Sequence[str]) -> list[str]:
+    return [in_a_sentence(run.heading(name)) for name in names]
+
+
+def _patients(run: StoredRun) -> Iterator[str]:
+    patients = run.pipeline["patients"]
+    roles = patients.get("columns", {})
+    if roles.get("survival_time"):
+        yield tr(_UNITS[patients["time_unit"]])
+        if patients.get("completed_units"):
+            yield tr("Half a unit was added, because it is in completed units.")
+    elif roles.get("exit_date"):
+        days = short_number(patients.get("days_per_year", 365.25))
+        yield tr("Survival time runs from diagnosis to death or last contact, in years of {days} days.", days=days)
+    if end := patients.get("follow_up_end"):
+        yield tr("Follow-up closed on {date}.", date=day(end))
+    if (patients.get("status") or {}).get("lost"):
+        yield tr("Patients lost to follow-up were censored when last known to be alive.")
+    if exclusions := run.pipeline.get("exclusions"):
+        names = with_semicolons(in_a_sentence(tr_label(in_words(name))) for name in exclusions)
+        yield tr("The exclusions, in order, were: {exclusions}.", exclusions=names)
+    if first := run.pipeline.get("first_tumour"):
+        yield from _first_tumour(run, first)
+
+
+def _first_tumour(run: StoredRun, first: Mapping[str, Any]) -> Iterator[str]:
+    if rules := first.get("multiple_primaries"):
+        source = tr_label(rules.get("source") or "") or tr("the study's own rules on multiple primaries")
+        yield tr("Where several records are one cancer under {rules}, only the first was kept.", rules=source)
+    if names := first["within"]:
+        yield tr("Only a patient's first tumour in each {columns} was kept.", columns=listed(_columns(run, names)))
+    elif not rules:
+        yield tr("Only a patient's first tumour was kept.")
+    if (names or not rules) and first.get("among") == "all":
+        yield tr("Excluded tumours were counted too.")
+
+
+def _population(run: StoredRun) -> Iterator[str]:
+    if not (popmort := run.pipeline.get("popmort")):
+        return
+    files = [*(popmort.get("path") or []), *(path for paths in (popmort.get("files") or {}).values() for path in paths)]
+    keys = listed([tr("sex"), tr("single year of age"), tr("calendar year"), *_columns(run, popmort.get("match", []))])
+    if table := popmort.get("table"):
+        yield tr(
+            "Expected mortality comes from the population life tables for {country}, by {keys}.",
+            country=table_name(table),
+            keys=keys,
+        )
+    elif 0 < len(files) <= 4:
+        names = listed([PureWindowsPath(path).name for path in files])  # a Windows path splits at both kinds of slash
+        yield tr(
+            "Expected mortality comes from the population life tables in {files}, by {keys}.", files=names, keys=keys
+        )
+    else:
+        yield tr("Expected mortality comes from the population life tables, by {keys}.", keys=keys)
+    if popmort.get("max_age"):
+        yield tr("Patients older than {age} take the rates of that age.", age=popmort["max_age"])
+    if years := popmort.get("carry_forward"):
+        yield tr_count(
+            "Where needed, the last year of the tables serves for {count} more year.",
+            "Where needed, the last year of the tables serves for up to {count} more years.",
+            years,
+        )
+
+
+def _selection(view: AnalysisView) -> Iterator[str]:
+    settings = view.settings
+    yield from view.selected_by
+    if by := settings.get("by"):
+        yield tr("Results are given by {columns}.", columns=listed(_columns(view.run, by)))
+    if settings.get("event") in _EVENTS:
+        yield tr(_EVENTS[settings["event"]])
+    if weight := settings.get("weight"):
+        yield tr("Each patient is weighted by {column}.", column=in_a_sentence(view.run.heading(weight)))
+
+
+def _design(view: AnalysisView) -> Iterator[str]:
+    settings = view.settings
+    if settings.get("windows"):
+        yield from _windows(view, settings["windows"])
+    elif window := settings.get("window"):
+        span = {"start": day(window[0]), "end": day(window[1])}
+        if settings["design"] == "hybrid":
+            yield tr("The hybrid approach was used: only follow-up from {start} to {end} counts.", **span)
+        else:
+            yield tr("The period approach was used: only follow-up from {start} to {end} counts.", **span)
+        if recent := settings.get("recent_from"):
+            yield tr("Patients diagnosed from {date}, however, are followed from diagnosis.", date=day(recent))
+    if (start := settings.get("conditional_on")) not in (None, "0"):
+        time = view.time_name(float(parse_time(start)))
+        yield tr("Estimates are conditional on being alive {time} after diagnosis.", time=time)
+
+
+def _windows(view: AnalysisView, windows: Mapping[str, Any]) -> Iterator[str]:
+    years = {"first": windows["from"], "last": windows["to"]}
+    if (windows.get("step") or windows["length"]) < windows["length"]:
+        yield tr(
+            "The years {first} to {last} are divided into overlapping {count}-year periods.",
+            count=windows["length"],
+            **years,
+        )
+    else:
+        yield tr_count(
+            "The years {first} to {last} are divided into periods of {count} year.",
+            "The years {first} to {last} are divided into {count}-year periods.",
+            windows["length"],
+            **years,
+        )
+    rows = sorted(view.run.strata_of(view.name).select("window_start", WINDOW, "design").unique().rows())
+    for design, approach in _APPROACHES.items():
+        if labels := [view.run.label(WINDOW, label) for _, label, its in rows if its == design]:
+            periods = listed(labels) if len(labels) < 5 else tr("{start} to {end}", start=labels[0], end=labels[-1])
+            yield tr(approach, periods=periods)
+
+
+def _rules(run: StoredRun) -> Iterator[str]:
+    if not (rules := run.report.rules):
+        yield tr("No publication rules were applied.")
+        return
+    thresholds = {
+        tr_later("fewer than {least} patients in the stratum"): max(rules.min_patients, rules.min_count),
+        tr_later("fewer than {least} patients in any group behind a standardised estimate"): rules.min_group_patients,
+        tr_later("fewer than {least} patients at risk"): max(rules.min_at_risk, rules.min_count),
+        tr_later("fewer than {least} deaths up to that time"): rules.min_deaths,
+        tr_later("fewer than {least} deaths in its life-table interval"): rules.min_interval_deaths,
+    }
+    reasons = [tr(reason, least=least) for reason, least in thresholds.items() if least]
+    if rules.max_se:
+        reasons.append(tr("a standard error above {points} percentage points", points=short_number(100 * rules.max_se)))
+    if rules.source.startswith("the "):
+        yield tr("The rules are {source}.", source=tr_label(rules.source))
+    elif rules.source:
+        yield tr("Source: {source}.", source=tr_label(rules.source))
+    if reasons:
+        yield tr("At each time point, an estimate is withheld if it has {reasons}.", reasons=listed(reasons, "or"))
+    if rules.min_count:
+        yield tr(
+            "Counts below {least}, zero included, are withheld. All other counts are rounded to the nearest {unit}, so "
+            "that none can be worked out by subtraction. Estimates use the exact counts.",
+            least=smallest_count_shown(rules),
+            unit=ROUNDED_TO,
+        )
+        yield tr("Where a total less its other parts would give a withheld figure, a second part is withheld too.")
+    else:
+        yield tr("Counts are exact.")

@@ -1,0 +1,106 @@
+"""What the report says of the run as a whole: who was studied, where the records went, and the quality of the data."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from registry_surv.disclosure.rules import public_count, public_share
+from registry_surv.language import day, number, tr, tr_label, tr_later
+from registry_surv.report.document import Block, Cell, Column, ReportTable, Withheld
+from registry_surv.report.stored import StoredRun, in_words, years_text
+from registry_surv.report.view import AnalysisView
+
+_WHOLE_RUN = tr_later("The registry's file")
+_NOT_FOLLOWED = "not followed under the design"
+_WORDS = {
+    "read": tr_later("Read"),
+    "rejected": tr_later("Rejected"),
+    "excluded": tr_later("Excluded"),
+    "analysed": tr_later("Analysed"),
+    "imputed_dates": tr_later("A date had a missing part, which was filled in"),
+    "zero_survival": tr_later("Follow-up ended on the day of diagnosis"),
+    "lost_to_follow_up": tr_later("Lost to follow-up"),
+    "above_max_age": tr_later("Followed beyond the population table's highest age"),
+    "diagnosed_after_follow_up_end": tr_later("Diagnosed after follow-up closed"),
+    "does not meet where": tr_later("Not selected for this analysis"),
+    _NOT_FOLLOWED: tr_later("No follow-up in the time studied"),
+}
+
+
+def flow_words(name: str) -> str:
+    """A step, a reason or a measure of quality, as a reader is to see it."""
+    return tr(_WORDS[name]) if name in _WORDS else tr_label(in_words(name))
+
+
+def _flow(run: StoredRun) -> pl.DataFrame:
+    """run.patient_flow, with those who are followed only after an analysis's last break among the excluded."""
+    flow = run.run_table("patient_flow")
+    rows = {tuple(row[:3]): row[3] for row in flow.rows()}
+    for name, count in run.manifest.get("after_the_last_break", {}).items():
+        unfollowed, analysed = (name, "excluded", _NOT_FOLLOWED), (name, "analysed", None)
+        rows[unfollowed] = rows.get(unfollowed, 0) + count
+        rows[analysed] = rows.pop(analysed) - count
+    return pl.DataFrame([(*step, count) for step, count in rows.items()], flow.schema, orient="row")
+
+
+def scope(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[str]:
+    """Who was studied and when."""
+    analysed = dict(_flow(run).filter(step="analysed").select("analysis", "rows").rows())
+    # Analyses of different patients may overlap, so only the file's own count is known to hold them all.
+    are_alike = len({view.settings.get("where") for view in views}) == 1
+    count = public_count(max(analysed.get(view.name, 0) for view in views) if are_alike else analysed[None], run.rules)
+    years = years_text(*run.years_of_diagnosis([view.name for view in views]))
+    if not isinstance(count, Withheld):
+        patients = number(count)
+        yield (
+            tr("Drawn from the records of {patients} patients diagnosed in {years}.", patients=patients, years=years)
+            if years
+            else tr("Drawn from the records of {patients} patients.", patients=patients)
+        )
+    if are_alike:
+        yield from views[0].selected_by
+    if end := run.pipeline["patients"].get("follow_up_end"):
+        yield tr("Follow-up closed on {day}.", day=day(end))
+    elif year := run.manifest.get("years", {}).get("last_seen"):
+        yield tr("Follow-up runs to {year}.", year=year)
+
+
+def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
+    # Under the rules a zero would be printed as a small count, and tell of faults that the file does not have.
+    flow = _flow(run).filter(pl.col("rows") > 0)
+    parts = [(tr(_WHOLE_RUN), flow.filter(pl.col("analysis").is_null()))]
+    parts += [(view.title, flow.filter(pl.col("analysis") == view.name)) for view in views]
+    rows: list[list[Cell]] = [
+        [title, flow_words(step), flow_words(reason or ""), count]
+        for title, part in parts
+        for step, reason, count in part.select("step", "reason", "rows").rows()
+    ]
+    columns = [Column(tr("Analysis")), Column(tr("Step")), Column(tr("Reason")), Column(tr("Records"), "count")]
+    notes = [
+        tr("Rejected records could not be used as they stood.")
+        if "rejected" in flow["step"]
+        else tr("No record was rejected as faulty."),
+        tr("Excluded records were left out by a rule of the study."),
+    ]
+    title = tr("From the records read to those analysed")
+    return [ReportTable(title, columns, rows, [" ".join(notes)], tab=tr("Patient flow"))]
+
+
+def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
+    flow = run.run_table("patient_flow").filter(pl.col("analysis").is_null(), pl.col("step") == "analysed")
+    analysed = flow["rows"].item()
+    rows: list[list[Cell]] = [
+        [flow_words(measure), count, public_share(count, analysed, run.rules)]
+        for measure, count in run.run_table("data_quality").select("measure", "value").rows()
+        if not measure.startswith("person_years") and (count or not run.rules.min_count)
+    ]
+    columns = [Column(tr("Measure")), Column(tr("Records"), "count"), Column(tr("% of those analysed"), "percent")]
+    blocks: list[Block] = [ReportTable(tr("Measures of data quality"), columns, rows, tab=tr("Data quality"))]
+    if not run.rules.min_count:  # a warning's text holds exact counts, and names strata and levels
+        titles = {view.name: view.title for view in views if not run.screens[view.name].leaves_out_labels} | {
+            None: tr(_WHOLE_RUN)
+        }
+        warnings = run.run_table("warnings").select("analysis", "message").rows()
+        shown = [[titles[analysis], message] for analysis, message in warnings if analysis in titles]
+        blocks.append(ReportTable(tr("Warnings of the run"), [Column(tr("Analysis")), Column(tr("Warning"))], shown))
+    return blocks

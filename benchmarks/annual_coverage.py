@@ -15,15 +15,18 @@ import polars as pl
 
 from registry_surv.analyses import KINDS
 from registry_surv.analyses.life_table.spec import Contrast
+from registry_surv.analyses.life_table.tables import CONTRASTS, STANDARDISED
 from registry_surv.commands.output import text_table
+from registry_surv.estimates.schema import ROW
 from registry_surv.journal import log
 from registry_surv.life_tables.icss import ICSS_EDGES, icss_weights
+from registry_surv.report.rows import published, wide_rows
 from registry_surv.report.stored import StoredRun
+from registry_surv.report.view import AnalysisView
 from registry_surv.resources import bundled
 from registry_surv.run.machine import Machine
-from registry_surv.run.manifest import read_manifest
 from registry_surv.run.pipeline import Job, run_job
-from registry_surv.run.results import open_results
+from registry_surv.run.results import read_results
 from registry_surv.simulate import model, true_net_survival, write_registry
 
 REPLICATES = {20_000: 40, 200_000: 20, 1_000_000: 8}
@@ -33,7 +36,7 @@ SPEEDS = {
     site.name: "fast" if site.five_year_survival < 0.3 else "slow" if site.five_year_survival < 0.85 else "harmless"
     for site in model.SITES
 } | {"all sites": "slow"}
-OLD = {"interval_survival": "hazard", "expected_rates": "interval", "limits": "log"}
+AS_STRS = {"interval_survival": "hazard", "expected_rates": "interval", "limits": "log"}
 
 
 def annual_job(data, forms):
@@ -45,11 +48,11 @@ def annual_job(data, forms):
             continue
         changes = {"contrasts": [Contrast(compare="calendar_window", times=[1, 5])] if spec.windows else []}
         changes["methods"] = ["pohar_perme"]
-        if "new" in forms:
-            analyses[f"new {name}"] = spec.model_copy(update=changes)
-        if "old" in forms:
+        if "shipped" in forms:
+            analyses[f"shipped {name}"] = spec.model_copy(update=changes)
+        if "strs" in forms:
             unmerged = spec.standardise.model_copy(update={"sparse": None})
-            analyses[f"old {name}"] = spec.model_copy(update=changes | OLD | {"standardise": unmerged})
+            analyses[f"strs {name}"] = spec.model_copy(update=changes | AS_STRS | {"standardise": unmerged})
     pipeline = job.pipeline.model_copy(update={"analyses": analyses, "report": None, "keep_private": False})
     return replace(job, pipeline=pipeline), job.pipeline.report.model_copy(update={"analyses": None})
 
@@ -76,26 +79,26 @@ def truth_of(spec, row, trend):
     return table[*(row[name] for name in by), row["t_end"]]
 
 
-def one_registry(size, seed, forms=("new", "old")):
+def one_registry(size, seed, forms=("shipped", "strs")):
     """Its estimates, each with its truth, and its contrasts."""
     trend, estimates, contrasts = seed % 2 == 1, [], []
     with tempfile.TemporaryDirectory() as scratch:
         write_registry(Path(scratch), size, seed, trend=trend)
         job, report = annual_job(scratch, forms)
         folder = run_job(job, Path(scratch, "run"))
-        with open_results(folder) as db:
-            run = StoredRun(db, read_manifest(folder), report, KINDS)
-            for name, spec in job.pipeline.analyses.items():
-                about = {"form": pl.lit(name.split()[0]), "size": size, "seed": seed}
-                rows = run.screened(name, "standardised")
-                raw = pl.DataFrame(
-                    db.sql(f'SELECT patients AS stratum_size, relative AS unscreened FROM "{name}".standardised')
-                )
-                rows = rows.hstack(raw).filter(pl.col("t_end").is_in(TIMES))
-                truth = [truth_of(spec, row, trend) for row in rows.iter_rows(named=True)]
-                estimates.append(rows.with_columns(truth=pl.Series(truth), **about))
-                if spec.contrasts and not trend:
-                    contrasts.append(run.screened(name, "contrasts").filter("standardised").with_columns(**about))
+        run = StoredRun(read_results(folder), report, KINDS)
+    for name, spec in job.pipeline.analyses.items():
+        about, view = {"form": pl.lit(name.split()[0]), "size": size, "seed": seed}, AnalysisView(run, name)
+        figures = published(view, STANDARDISED, "survival")
+        exact = view.analysis.rows(STANDARDISED).frame[figures[ROW]]
+        rows = wide_rows(view, STANDARDISED, figures).hstack(
+            exact.select(stratum_size="patients", unsuppressed="relative")
+        )
+        rows = rows.filter(pl.col("t_end").is_in(TIMES))
+        truth = [truth_of(spec, row, trend) for row in rows.iter_rows(named=True)]
+        estimates.append(rows.with_columns(truth=pl.Series(truth), **about))
+        if spec.contrasts and not trend:
+            contrasts.append(published(view, CONTRASTS).drop_nulls("standard").select("p_value", **about))
     return pl.concat(estimates, how="diagonal_relaxed"), pl.concat(contrasts or [pl.DataFrame()])
 
 
@@ -108,7 +111,7 @@ def coverage(estimates, *by):
         rows.group_by("form", *by)
         .agg(
             published=pl.col("relative").count(),
-            given=100 * pl.col("unscreened").filter(pl.col("t_end") == 5).is_not_null().mean(),
+            given=100 * pl.col("unsuppressed").filter(pl.col("t_end") == 5).is_not_null().mean(),
             cover=100 * covers.mean(),
             bias=100 * (pl.col("relative") - pl.col("truth")).mean(),
         )
@@ -123,7 +126,7 @@ def false_trends(contrasts, *by):
     return found.sort(*by, "form")
 
 
-def simulate(replicates, forms=("new", "old")):
+def simulate(replicates, forms=("shipped", "strs")):
     results = [one_registry(size, size + seed, forms) for size, count in replicates.items() for seed in range(count)]
     return tuple(pl.concat(parts, how="diagonal_relaxed") for parts in zip(*results, strict=True))
 

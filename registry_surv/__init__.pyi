@@ -14,9 +14,9 @@ from registry_surv.errors import RegistrySurvError as RegistrySurvError
 from registry_surv.api.runs import check_pipeline as check_pipeline
 from registry_surv.api.runs import compare_runs as compare_runs
 from registry_surv.planning.conditional import conditional_power as conditional_power
-from registry_surv.planning.cox import cox_power as cox_power
+from registry_surv.planning.power import cox_power as cox_power
 from registry_surv.planning.precision import km_precision as km_precision
-from registry_surv.planning.logrank import logrank_power as logrank_power
+from registry_surv.planning.power import logrank_power as logrank_power
 from registry_surv.api.runs import query as query
 from registry_surv.api.runs import run_pipeline as run_pipeline
 from registry_surv.api.runs import verify_run as verify_run
@@ -236,8 +236,8 @@ def cox(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def curve(
@@ -438,8 +438,8 @@ def curve(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def data_quality(
@@ -586,8 +586,8 @@ def data_quality(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def distribution_check(
@@ -759,8 +759,8 @@ def distribution_check(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def excess_hazard(
@@ -957,8 +957,8 @@ def excess_hazard(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def flexible(
@@ -1213,8 +1213,8 @@ def flexible(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def life_table(
@@ -1420,8 +1420,8 @@ def life_table(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def mantel_byar(
@@ -1606,8 +1606,8 @@ def mantel_byar(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def parametric(
@@ -1833,8 +1833,8 @@ def parametric(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def poisson(
@@ -2015,8 +2015,8 @@ def poisson(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def rank_test(
@@ -2218,8 +2218,8 @@ def rank_test(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def rates(
@@ -2394,8 +2394,8 @@ def rates(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def reference_adjusted(
@@ -2581,8 +2581,8 @@ def reference_adjusted(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def turnbull(
@@ -2738,8 +2738,8 @@ def turnbull(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """
 
 def years_lost(
@@ -2947,6 +2947,6 @@ def years_lost(
     Returns
     -------
     dict[str, polars.DataFrame]
-        The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-        It also has the methods `plot` and `report`.
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
     """

@@ -93,12 +93,6 @@ def tr_label(text: str, /) -> str:
     return labels.get(label_key(text), text)
 
 
-def tr_stored(note: str, /) -> str:
-    """A note from a result table, which joins several with semicolons. Only those from `tr_later` are translated."""
-    translated = current_language().words.gettext
-    return translated(note) if translated(note) != note else with_semicolons(map(translated, note.split("; ")))
-
-
 def number(value: float, digits: int = 0, *, grouped: bool = True) -> str:
     """A finite number with that many decimals."""
     return _in_locale(f"{value:z.{digits}f}", grouped)
@@ -134,6 +128,16 @@ def day(value: date | str) -> str:
     return format_date(
         date.fromisoformat(value) if isinstance(value, str) else value, "long", current_language().locale
     )
+
+
+def years_text(*years: object) -> str:
+    """'1975-1994', or one year alone."""
+    return "-".join(dict.fromkeys(map(str, years)))
+
+
+def in_words(name: str) -> str:
+    """'age_group' as 'Age group'."""
+    return sentence_case(name.replace("_", " ").strip())
 
 
 def listed(items: Sequence[str], conjunction: Literal["and", "or"] = "and") -> str:

@@ -1,7 +1,8 @@
 """The one way to open DuckDB and to put a name or a value into SQL text."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -64,3 +65,29 @@ def one_row(db: Database, query: str) -> tuple[Any, ...]:
 def fetch(db: Database, query: str) -> pl.DataFrame:
     """A query's rows. They cross as an Arrow stream, which spares the start-up time of pyarrow."""
     return pl.DataFrame(db.sql(query))
+
+
+class _ArrowStream:
+    """Shows DuckDB only the Arrow C interface, since it would import pyarrow to read a Polars frame."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self._frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._frame.__arrow_c_stream__(requested_schema)
+
+
+@contextmanager
+def registered(db: Database, name: str, frame: pl.DataFrame) -> Iterator[str]:
+    """Let SQL see a frame for a while, under the quoted name that is yielded."""
+    db.register(name, _ArrowStream(frame))
+    try:
+        yield identifier(name)
+    finally:
+        db.unregister(name)
+
+
+def column_types(db: Database, table: str) -> dict[str, str]:
+    """The DuckDB type of each column of a table or a view, by name."""
+    relation = db.table(table)
+    return dict(zip(relation.columns, map(str, relation.types), strict=True))

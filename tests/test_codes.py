@@ -9,7 +9,7 @@ from pytest import approx
 
 from registry_surv.codes import code_key, code_key_sql, code_label, code_labels, is_code_sql, matching
 from registry_surv.errors import DataError
-from registry_surv.spec.sex import SexCodes
+from registry_surv.spec.source import SexCodes
 from registry_surv.sql import connect
 from tests.analyses.cohorts import clinical, trial
 from tests.analyses.routes import from_python

@@ -2,16 +2,26 @@
 
 import json
 import re
+import shutil
+import subprocess
+from collections import Counter
+from contextlib import chdir
 from pathlib import Path
 
+import duckdb
+import polars as pl
 import pytest
 import yaml
 
 import registry_surv
 from registry_surv.analyses import KINDS
+from registry_surv.disclosure.primary import reasons
+from registry_surv.estimates.measures import MEASURES
+from registry_surv.estimates.schema import FIXED
 from registry_surv.simulate import write_registry
 from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.pipeline import Pipeline
+from registry_surv.spec.report import Rules
 from registry_surv.spec.yaml_file import read_yaml
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -57,7 +67,7 @@ def annual_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("manual")
     write_registry(folder / "data", 2000, 1)
     pipeline = read_yaml(ROOT / "pipelines" / "annual.yaml").content
-    del pipeline["report"]
+    pipeline["report"] |= {"formats": "xlsx", "sections": ["methods"]}
     # Fewer intervals and one standard are quicker, and leave the rows that the queries ask for.
     quick = {"breaks": "0 to 5", "standardise": {"over": "age", "weights": "icss1"}, "interval_survival": "hazard"}
     pipeline["analyses"] = {"by_site": pipeline["analyses"]["by_site"] | quick, **analyses_to_choose_from()}
@@ -84,10 +94,40 @@ def test_the_bands_of_a_standard_over_exact_ages_are_not_called_patient_level(an
 
 def test_queries_give_one_row_for_each_value_of_their_first_column(annual_run):
     queries = re.findall(r'query RUN "([^"]+)"', "".join(blocks(ROOT / "docs" / "results.md", "sh")))
-    assert len(queries) == 4
+    assert len(queries) == 5
     for sql in queries:
         first = registry_surv.query(annual_run, sql).to_series()
         assert first.n_unique() == len(first) > 1, sql
+
+
+def test_both_queries_of_several_releases_give_one_row_for_each_run_site_sex_and_period(annual_run, tmp_path):
+    for year in ("2012", "2013"):
+        shutil.copytree(annual_run, tmp_path / "runs" / year)
+    page = ROOT / "docs" / "results.md"
+    (ours,) = re.findall(r'query "runs/\*" "([^"]+)"', "".join(blocks(page, "sh")))
+    (dashboard,) = blocks(page, "sql")
+    with chdir(tmp_path):
+        stacked, read = registry_surv.query("runs/*", ours), duckdb.sql(dashboard).pl()
+    assert stacked["run"].unique().sort().to_list() == ["2012", "2013"]
+    assert stacked.select("run", "site", "sex", "period").is_unique().all()
+    assert Counter(stacked.drop("run").rows()) == Counter(read.drop("filename").rows())
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_r_example_runs(annual_run):
+    (example,) = blocks(ROOT / "docs" / "results.md", "r")
+    script = f"cat(nrow({{{example}}}))"
+    printed = subprocess.run(["Rscript", "-e", script], cwd=annual_run, capture_output=True, check=True).stdout
+    rows = pl.read_parquet(annual_run / "published" / "estimates.parquet").drop_nulls("standard")
+    assert int(printed) == rows.filter(analysis="by_site", measure="net_survival", time=5).height > 0
+
+
+def test_the_page_of_results_has_every_column_and_reason_and_no_unknown_measure():
+    text = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    every_rule = Rules(name="all", max_se=0.1, **{name: 5 for name in Rules.model_fields if name.startswith("min_")})
+    assert [name for name in (*FIXED, *reasons(every_rule)) if f"`{name}`" not in text] == []
+    listed = re.findall(r"`(\w+)`", text.partition("### Measures")[2].partition("These are")[0])
+    assert listed and set(listed) <= MEASURES.keys()
 
 
 def test_the_readme_lists_every_page():

@@ -15,4 +15,4 @@ if ($LASTEXITCODE -ne 0) { exit $LASTEXITCODE }
 
 # Only the report's files may be shared.
 New-Item -ItemType Directory -Force "published\$year" -ErrorAction Stop | Out-Null
-Copy-Item "runs\$year\report.*" "published\$year" -ErrorAction Stop
+Copy-Item "runs\$year\report.*", "runs\$year\published\*" "published\$year" -ErrorAction Stop

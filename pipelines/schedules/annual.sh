@@ -12,4 +12,4 @@ year=$(($(date +%Y) - 2))
 
 # Only the report's files may be shared.
 mkdir -p "published/$year"
-cp "runs/$year/report.html" "runs/$year/report.pdf" "runs/$year/report.xlsx" "published/$year/"
+cp "runs/$year"/report.* "runs/$year"/published/* "published/$year/"

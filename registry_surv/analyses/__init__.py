@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import pkgutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 if TYPE_CHECKING:  # the list of kinds is needed long before their libraries are
     from registry_surv.cohort.selection import Selection
+    from registry_surv.estimates.measures import Measure
     from registry_surv.estimates.tables import ResultTable, Table
-    from registry_surv.report.kinds import Chapters, Explores, KindReport
     from registry_surv.spec.analysis import Analysis
 
 Spec = TypeVar("Spec", bound="Analysis")
@@ -33,24 +34,17 @@ class Kind(Generic[Spec]):
     """Whether follow-up is split at the spec's `breaks`. `trace` shows a patient's intervals in such a kind."""
     counts_rows: bool = False
     """Whether its counts of patients and deaths stay counts of rows under a `weight`, and are no sums of it."""
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    """Those of its figures that are not in estimates/measures.py."""
 
     def table(self, name: str) -> ResultTable | None:
         return next((table for table in self.tables if table.name == name), None)
 
     @property
-    def report(self) -> KindReport:
-        """The report.py beside its spec. It loads on first use, since it may need the plotting libraries."""
-        return cast("KindReport", import_module("..report", self.spec.__module__))
-
-    @property
-    def chapters(self) -> Chapters | None:
-        """Sections that draw on all the analyses of this kind, if its report has a function `chapters`."""
-        return getattr(self.report, "chapters", None)
-
-    @property
-    def explorable(self) -> Explores | None:
-        """Its figures for the explorer, if its report has a function `explorable`."""
-        return getattr(self.report, "explorable", None)
+    def report(self) -> object:
+        """The report.py beside its spec, if it has one. It loads when a report is first drawn."""
+        name = f"{self.spec.__module__.rpartition('.')[0]}.report"
+        return import_module(name) if find_spec(name) else None
 
 
 class _Kinds(Mapping[str, Kind[Any]]):

@@ -30,8 +30,8 @@ _DATA = """patients
 popmort
     Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table."""
 _RESULT = """dict[str, polars.DataFrame]
-    The analysis's tables by name, with `patient_flow`, `warnings` and, if any row was rejected, `rejected`.
-    It also has the methods `plot` and `report`."""
+    The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+    `rejected`. It also has the methods `plot` and `report`."""
 
 
 @cache
@@ -65,7 +65,8 @@ def _tables(job: Job) -> AnalysisResult:
         tables = run_analysis(selection)
         run = RunInMemory.of(selection, tables)
         frames = {name: table.frame for name, table in tables.items()}
-        frames["patient_flow"] = run.schemas["run"]["patient_flow"].clone()
+        frames["estimates"] = run.results().estimates().frame
+        frames["patient_flow"] = run.schemas["run"]["patient_flow"].frame.clone()
         frames["warnings"] = pl.DataFrame({"message": [text for _, text in study.warnings]}, {"message": pl.String})
         if study.patients.rejects is not None:
             frames["rejected"] = study.patients.whole_rows(study.patients.rejects)

@@ -1,15 +1,13 @@
 """A result as a notebook shows it. A notebook is saved and shared with its output, so this has no patient's row."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
 import polars as pl
 
 from registry_surv.errors import count_of
-from registry_surv.run.headline import headlines_in
+from registry_surv.run.headline import headlines_of
 from registry_surv.run.in_memory import RunInMemory
-
-_LEFT = ' style="text-align: left"'
 
 
 def result_html(tables: Mapping[str, object], run: RunInMemory) -> str:
@@ -18,14 +16,13 @@ def result_html(tables: Mapping[str, object], run: RunInMemory) -> str:
 
 
 def _parts(tables: Mapping[str, object], run: RunInMemory) -> Iterator[str]:
-    with run.opened() as db:
-        (headline,) = headlines_in(db, run.manifest)
+    (headline,) = headlines_of(run.results())
     yield f"<p><strong>{escape(headline.title)}</strong></p>"
     if headline.frame is not None:
         yield _table(headline.frame)
     if headline.frame is None or headline.is_part:
         yield f"<p>{escape(headline.source(''))}</p>"
-    if warnings := run.schemas["run"]["warnings"]["message"].to_list():
+    if warnings := run.schemas["run"]["warnings"].frame["message"].to_list():
         yield f"<p><strong>{count_of(len(warnings), 'warning')}</strong></p>"
         yield "<ul>" + "".join(f"<li>{escape(warning)}</li>" for warning in warnings) + "</ul>"
     sizes = (
@@ -37,11 +34,8 @@ def _parts(tables: Mapping[str, object], run: RunInMemory) -> Iterator[str]:
 
 
 def _table(frame: pl.DataFrame) -> str:
-    looks = ["" if dtype.is_numeric() else _LEFT for dtype in frame.dtypes]
-
-    def row(tag: str, cells: tuple[object, ...]) -> str:
-        texts = ("" if cell is None else f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
-        return "<tr>" + "".join(f"<{tag}{a}>{escape(b)}</{tag}>" for a, b in zip(looks, texts, strict=True)) + "</tr>"
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f'<{tag} style="text-align: left">{escape(text)}</{tag}>' for text in cells) + "</tr>"
 
     body = "".join(row("td", cells) for cells in frame.rows())
-    return f"<table><thead>{row('th', tuple(frame.columns))}</thead><tbody>{body}</tbody></table>"
+    return f"<table><thead>{row('th', frame.columns)}</thead><tbody>{body}</tbody></table>"

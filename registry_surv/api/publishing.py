@@ -17,7 +17,7 @@ from registry_surv.report.document import Document, Figure, Gallery
 from registry_surv.report.stored import StoredRun
 from registry_surv.run.folder import scratch_folder
 from registry_surv.run.in_memory import RunInMemory
-from registry_surv.run.report import write_report_from
+from registry_surv.run.report import write_report
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.spec.report import Report
 
@@ -41,8 +41,8 @@ def report(run: RunInMemory, target: Path, keys: Mapping[str, Any]) -> Path:
     _check_target(target, is_file=bool(allowed))
     try:
         # It is written elsewhere first, so that a report that fails leaves nothing and replaces nothing.
-        with scratch_folder() as scratch, run.opened() as db:
-            written = write_report_from(db, run.with_report(settings.model_dump(mode="json")), scratch)
+        with scratch_folder() as scratch:
+            written = write_report(run.results(settings.model_dump(mode="json")), scratch)
             (target.parent if allowed else target).mkdir(parents=True, exist_ok=True)
             for path in written:
                 shutil.move(path, target if allowed else target / path.name)
@@ -74,8 +74,8 @@ def plot(run: RunInMemory, wanted: int | str, keys: Mapping[str, Any]) -> matplo
     unknown = (key for key in keys if key not in _OF_A_FIGURE)
     origin.refuse(Problem((key,), f"unknown keyword. {suggest(key, _OF_A_FIGURE)}") for key in unknown)
     settings = origin.validated(Report, {**python_value(keys), "sections": _WITH_FIGURES})
-    with use_language(chosen_language(settings.language, warn=True)), run.opened() as db:
-        stored = StoredRun(db, run.with_report(settings.model_dump(mode="json")), settings, KINDS)
+    with use_language(chosen_language(settings.language, warn=True)):
+        stored = StoredRun(run.results(), settings, KINDS)
         return drawn(_chosen(list(_figures(build_document(stored))), wanted, stored))
 
 

@@ -32,6 +32,11 @@ class AnalysisResult(dict[str, pl.DataFrame]):
             raise PipelineError("These tables were not returned by an analysis. Use the result that it returned.")
         return self._run
 
+    @property
+    def estimates(self) -> pl.DataFrame:
+        """Every figure, one to a row, as in a run's table run.estimates."""
+        return self["estimates"]
+
     def _repr_html_(self) -> str | None:
         from registry_surv.api.notebook import result_html
 

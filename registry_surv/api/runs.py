@@ -1,6 +1,6 @@
 """The jobs of the commands, from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from registry_surv.python_values import python_value
 from registry_surv.run.comparison import Baseline
 from registry_surv.run.machine import Machine
 from registry_surv.run.pipeline import Job, check_job, run_job
-from registry_surv.run.results import query_results
+from registry_surv.run.query import query_results
 from registry_surv.run.verify import verify_files
 
 PathText = str | PathLike[str]
@@ -49,9 +49,14 @@ def check_pipeline(
     return check_job(Job.from_file(Path(pipeline), python_value(parameters), Machine(memory))).frame
 
 
-def query(run: PathText, sql: str) -> pl.DataFrame:
-    """The rows of a read-only query on a run folder's results.duckdb."""
-    return query_results(Path(run), sql)
+def query(run: PathText | Sequence[PathText], sql: str) -> pl.DataFrame:
+    """The rows of a read-only query on a run folder's tables.
+
+    With a list of folders, or a pattern such as "runs/*", their tables are stacked with a column `run`.
+    """
+    if isinstance(run, str | PathLike):
+        return query_results([Path(run)], sql)
+    return query_results([Path(each) for each in run], sql, stacked=True)
 
 
 def compare_runs(

@@ -1,1 +1,1 @@
-"""All that a kind of analysis may ask of the patients: who is selected, in which strata, as cells or one by one."""
+"""The patients as an analysis gets them: selected by `where` and the design, in strata, as cells or one by one."""

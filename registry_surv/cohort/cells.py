@@ -16,31 +16,24 @@ from registry_surv.progress import track
 
 
 def splits_of(selection: Selection, breaks: Sequence[Fraction], *, population: bool, **changes: Any) -> list[Split]:
-    """One for each window, with `changes` to its follow-up."""
+    """One Lexis split for each window, with `changes` to its follow-up."""
     study, rates = selection.study, selection.rates if population else None
     axis = Axis.of(selection.spec, breaks) if population else Axis(tuple(breaks))
     return [Split(study.db, study.pipeline.patients, replace(f, **changes), axis, rates) for f in selection.follow_ups]
 
 
 def split_columns(selection: Selection, within: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys([*selection.keys, *map(selection.study.spelling, within)]))
-
-
-def sums_of(
-    selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str] = ()
-) -> pl.DataFrame:
-    """The sums of lexis/sql/sums_*.sql by `stratum`, `within` (as __within0, ...) and `interval`."""
-    return split_strata(selection, splits, sums, within).intervals
+    return list(dict.fromkeys([*selection.keys, *(selection.study.patients.column(name).name for name in within)]))
 
 
 @dataclass(frozen=True)
 class SplitStrata:
-    """The splits of an analysis's windows, with their cells numbered through."""
+    """The sums from the splits of all an analysis's windows. Cells are numbered across the windows."""
 
     members: pl.DataFrame
     """Each `cell` with its `within` (as __within0, ...), once for each `stratum` that it is in."""
     intervals: pl.DataFrame
-    """As from `sums_of`."""
+    """The sums by `stratum`, `within` and `interval`."""
     times: pl.DataFrame | None
     """The sums `times` by `cell`, `j` and `tick`. They are too many to repeat for each total."""
 
@@ -50,7 +43,7 @@ def split_strata(selection: Selection, splits: list[Split], sums: Sequence[Sums]
     in_turn = track(splits, len(splits), f"{len(splits):,} periods" if len(splits) > 1 else "")
     windows = [study.splits.sums(split, split_columns(selection, within), sums) for split in in_turn]
     firsts = list(accumulate((window.keys.height for window in windows), initial=0))
-    renamed = {f"__within{i}": pl.col(study.spelling(name)) for i, name in enumerate(within)}
+    renamed = {f"__within{i}": pl.col(study.patients.column(name).name) for i, name in enumerate(within)}
     members = selection.assign(
         study.typed(window.keys).select(*selection.keys, pl.col("__cell") + first, **renamed)
         for window, first in zip(windows, firsts, strict=False)
@@ -75,7 +68,7 @@ def cells_of(
     selection: Selection, breaks: Sequence[Fraction], within: Sequence[str] = (), *, population: bool = False
 ) -> pl.DataFrame:
     """One row for each stratum, value of `within` and interval that has anyone in it. Counts are weighted."""
-    sums = sums_of(selection, splits_of(selection, breaks, population=population), ["observed"], within)
+    sums = split_strata(selection, splits_of(selection, breaks, population=population), ["observed"], within).intervals
     edges, prefix = pl.Series([float(edge) for edge in breaks]), "weighted_" if selection.follow_ups[0].weight else ""
     columns = {"t_start": edges.gather(sums["interval"] - 1), "t_end": edges.gather(sums["interval"])}
     columns |= {name: sums[prefix + name] for name in ("at_risk", "deaths", "withdrawn")}

@@ -1,4 +1,4 @@
-"""Warn where the patient file does not reach the dates that the pipeline names, or a series of windows its own ends.
+"""Warn if the patient file does not cover the pipeline's dates, or if a series of windows leaves years out.
 
 A message gives a month or a year, since a day could be one patient's.
 """
@@ -14,17 +14,17 @@ from registry_surv.spec.analysis import SurvivalAnalysis
 from registry_surv.spec.windows import Window, Windows
 from registry_surv.sql import ELIGIBLE, literal, one_row
 from registry_surv.validate.conditions import columns_in
-from registry_surv.validate.cut_labels import related_columns
+from registry_surv.validate.partial_totals import related_columns
 from registry_surv.validate.patients import explaining_failed_conditions
 
-_SLACK = timedelta(50)  # an imputed day and a time in whole months, together
+_DATE_TOLERANCE = timedelta(50)  # an imputed day and a time in whole months, together
 _YEAR = timedelta(366)
 _NEAREST = 10
-_STRAYS = 200  # one date in this many may be a slip
+_ONE_OUTLIER_IN = 200  # one date in this many may be a slip
 
 
 @dataclass(frozen=True)
-class _Edge:
+class _DateEnd:
     """The first or the last of some dates."""
 
     day: date
@@ -33,10 +33,10 @@ class _Edge:
     year_only: bool = False
 
     def ends_before(self, day: date, allowed: timedelta = timedelta(0)) -> bool:
-        return day - self.day > allowed + max(_SLACK, self.spread)
+        return day - self.day > allowed + max(_DATE_TOLERANCE, self.spread)
 
     def starts_after(self, day: date) -> bool:
-        return self.day - day > max(_SLACK, self.spread)
+        return self.day - day > max(_DATE_TOLERANCE, self.spread)
 
     def __str__(self) -> str:
         return f"{self.day:%Y}" if self.year_only else f"{self.day:%B %Y}"
@@ -64,7 +64,7 @@ def warn_of_dates(study: Study) -> None:
             edges = diagnoses(FollowUp(spec.where if dated else None).picked_sql())
         if edges:
             whose = "the diagnoses that meet 'where'" if dated else "the diagnoses"
-            for message in _shortfalls(spec, spec.series(end), whose, *edges, last_exit()):
+            for message in _window_warnings(spec, spec.series(end), whose, *edges, last_exit()):
                 study.warn(name, message)
 
 
@@ -88,10 +88,15 @@ def _years(first: int, last: int) -> str:
     return str(first) if first == last else f"{first} to {last}"
 
 
-def _shortfalls(
-    spec: SurvivalAnalysis, windows: list[Window], whose: str, first: _Edge, last: _Edge, last_exit: _Edge | None
+def _window_warnings(
+    spec: SurvivalAnalysis,
+    windows: list[Window],
+    whose: str,
+    first: _DateEnd,
+    last: _DateEnd,
+    last_exit: _DateEnd | None,
 ) -> Iterator[str]:
-    """Windows are in order, so the first and the last tell."""
+    """Warnings for a first or a last window that reaches beyond the dates in the file."""
     opens, start, closes, design = windows[0].first, windows[-1].first, windows[-1].last, windows[-1].design
     assert opens and start and closes
     the_first, the_last = ("The first window", "The last window") if len(windows) > 1 else ("The window",) * 2
@@ -111,8 +116,8 @@ def _shortfalls(
         )
 
 
-def _end_of_follow_up(study: Study) -> _Edge | None:
-    """Of those alive, since deaths are often registered for longer. None if nobody is left to follow."""
+def _end_of_follow_up(study: Study) -> _DateEnd | None:
+    """The last exit of those alive, since deaths are often registered for longer. None if nobody is alive."""
     patients = study.pipeline.patients
     if not (patients.has_time and patients.columns.diagnosis_date) or patients.time_unit == "as_is":
         return None
@@ -123,18 +128,20 @@ def _end_of_follow_up(study: Study) -> _Edge | None:
     if not count:
         return None
     if count < _NEAREST:
-        return _Edge(one_row(study.db, f"SELECT max({exit}) FROM patients WHERE {ELIGIBLE}")[0], timedelta(0))
-    return _edge(_days(study, exit, alive)[::-1])
+        return _DateEnd(one_row(study.db, f"SELECT max({exit}) FROM patients WHERE {ELIGIBLE}")[0], timedelta(0))
+    return _date_end(_days(study, exit, alive)[::-1])
 
 
-def _diagnoses(study: Study, picked: str) -> tuple[_Edge, _Edge] | None:
+def _diagnoses(study: Study, picked: str) -> tuple[_DateEnd, _DateEnd] | None:
     dated = study.pipeline.patients.columns.diagnosis_date
     if not (days := _days(study, "diagnosis_date" if dated else "make_date(diagnosis_year, 1, 1)", picked)):
         return None
-    first, last = _edge(days), _edge(days[::-1])
+    first, last = _date_end(days), _date_end(days[::-1])
     if len({day.month for day, _ in days}) > 1:
         return first, last
-    return _Edge(date(first.day.year, 1, 1), first.spread, True), _Edge(date(last.day.year, 12, 31), last.spread, True)
+    return _DateEnd(date(first.day.year, 1, 1), first.spread, True), _DateEnd(
+        date(last.day.year, 12, 31), last.spread, True
+    )
 
 
 def _days(study: Study, day: str, rows: str) -> list[tuple[date, int]]:
@@ -142,8 +149,8 @@ def _days(study: Study, day: str, rows: str) -> list[tuple[date, int]]:
     return study.db.execute(query).fetchall()
 
 
-def _edge(days: list[tuple[date, int]]) -> _Edge:
-    """`days` run from the edge inwards, each with its rows. A few strays far beyond all the others are passed over."""
+def _date_end(days: list[tuple[date, int]]) -> _DateEnd:
+    """The first or last date, ignoring a few outliers. `days` are sorted from that end, each with its count."""
 
     def nth(place: int) -> date:
         for day, rows in days:
@@ -151,8 +158,8 @@ def _edge(days: list[tuple[date, int]]) -> _Edge:
                 return day
         return days[-1][0]
 
-    strays = sum(rows for _, rows in days) // _STRAYS
-    bulk = _Edge(nth(strays), abs(nth(strays) - nth(_NEAREST * (strays + 1))))
-    if abs(nth(0) - bulk.day) > max(_SLACK, bulk.spread):
+    outliers = sum(rows for _, rows in days) // _ONE_OUTLIER_IN
+    bulk = _DateEnd(nth(outliers), abs(nth(outliers) - nth(_NEAREST * (outliers + 1))))
+    if abs(nth(0) - bulk.day) > max(_DATE_TOLERANCE, bulk.spread):
         return bulk
-    return _Edge(nth(0), abs(nth(0) - nth(_NEAREST)))
+    return _DateEnd(nth(0), abs(nth(0) - nth(_NEAREST)))

@@ -1,4 +1,4 @@
-"""Population rates for people as a prediction describes them, who need be no patients."""
+"""Population rates for a profile or a changed group, whose sex, age and year are given and not read from the file."""
 
 from dataclasses import dataclass
 
@@ -8,10 +8,9 @@ import polars as pl
 from registry_surv.codes import code_labels
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import DataError
-from registry_surv.ingest.frames import registered
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.spec.popmort import Popmort
-from registry_surv.sql import TOLERANCE, fetch
+from registry_surv.sql import TOLERANCE, fetch, registered
 from registry_surv.stats.population import Population
 
 YEAR = "__year"
@@ -43,11 +42,11 @@ class PredictionRates:
 
     @property
     def columns(self) -> list[str]:
-        """Those of `patients` that decide a person's rates."""
+        """The columns of `patients` that decide a person's rates."""
         return [*self.keys, "age", YEAR]
 
     def population(self, people: pl.DataFrame) -> Population:
-        """`people` has `columns`. A rate that the table lacks is NaN, for which see `check`."""
+        """The rates of `people`, a frame with `columns`. A rate that the table lacks is NaN: see `check`."""
         codes = people.select(self.keys).unique(maintain_order=True)
         as_text = pl.DataFrame([code_labels(column) for column in codes])
         # A connection of its own, on which these people hide the patients, and are matched by the same rules.
@@ -65,7 +64,7 @@ class PredictionRates:
         return Population(rows["__population"].cast(pl.Int64).to_numpy(), age, year, rates, grid.first_year)
 
     def check(self, population: Population, who: str) -> None:
-        """Stop unless there are rates from diagnosis on. A table has no gaps, so the first moment tells."""
+        """Stop if a rate is missing at diagnosis. A table has no gaps, so all later rates then exist."""
         if not self.timeless and (population.year + TOLERANCE < population.first_year).any():
             raise DataError(f"{who} needs rates from before {population.first_year}, which {self.grid.name} lacks.")
         if np.isnan(population.rate_at(np.zeros(len(population.age)))).any():

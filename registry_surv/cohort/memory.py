@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from registry_surv.cohort.selection import Need, Selection
+from registry_surv.cohort.selection import MemoryRequest, Selection
 from registry_surv.errors import MachineError
 from registry_surv.sql import literal, one_row
 
@@ -15,13 +15,13 @@ _TO_REPORT = 4  # times a table's own size, while the report reads and screens i
 
 def measure(selection: Selection, aggregates: Sequence[str]) -> list[float]:
     """SQL aggregates over those who are followed, in all windows."""
-    rows = " UNION ALL ".join(f"({each})" for each in selection.rows_sql())
+    rows = selection.all_rows_sql()
     return list(map(float, one_row(selection.study.db, f"SELECT {', '.join(aggregates)} FROM ({rows})")))
 
 
-def reserve(selection: Selection, size: float, needers: str, remedy: str, *, kept: float = 0) -> None:
-    """Ask for `size` bytes, of which `kept` stay in its tables. `needers` is a plural, such as '9 curves'."""
-    selection.need = Need(size, kept, needers, remedy)
+def reserve(selection: Selection, size: float, subject: str, remedy: str, *, kept: float = 0) -> None:
+    """Ask for `size` bytes, of which `kept` stay in its tables. `subject` is a plural, such as '9 curves'."""
+    selection.need = MemoryRequest(size, kept, subject, remedy)
 
 
 def grant_memory(selections: Sequence[Selection]) -> None:
@@ -31,29 +31,29 @@ def grant_memory(selections: Sequence[Selection]) -> None:
         if need := selection.need:
             selection.reserved = held + need.size
             beside = " beside the tables of the analyses before it" * (held > _WORTH_SAYING)
-            peaks.append((selection.reserved, f"{selection.name}: {need.needers}{beside}", need.remedy))
+            peaks.append((selection.reserved, f"{selection.name}: {need.subject}{beside}", need.remedy))
             held += need.kept
     if not peaks:
         return
     study = selections[0].study
     if study.pipeline.report:
         peaks.append((_TO_REPORT * held, "The curves and their report", "or have fewer curves in one pipeline"))
-    size, needers, remedy = max(peaks)
+    size, subject, remedy = max(peaks)
     if (needed := _PROGRAM + _LEAST_FOR_DUCKDB + size) > study.memory:
         raise MachineError(
-            f"{needers} need about {_rounded_up(needed)} of memory, and the run has {study.memory / 1e9:.3g}GB. "
+            f"{subject} need about {_rounded_up(needed)} of memory, and the run has {study.memory / 1e9:.3g}GB. "
             f"Raise --memory, {remedy}."
         )
 
 
 def _rounded_up(size: float) -> str:
-    """So that `--memory` of just that much is enough."""
+    """A size rounded up to 0.1GB, so that `--memory` with the printed value is enough."""
     return f"{-(-size // 1e8) / 10:.1f}GB"
 
 
 @contextmanager
 def making_room(selection: Selection) -> Iterator[None]:
-    """While the analysis runs, DuckDB keeps to what it leaves, and spills the rest."""
+    """Lower DuckDB's memory limit while an analysis runs, by the amount that the analysis has reserved."""
     study = selection.study
     if not selection.reserved:
         yield

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,45 +11,49 @@ import polars as pl
 
 from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import code_label
-from registry_surv.cohort.cut_labels import find_cut_labels, warnings_of_cuts
-from registry_surv.cohort.strata import MOST_STRATA, build_strata, key_columns, with_windows
+from registry_surv.cohort.strata import MOST_STRATA, build_strata, with_windows
 from registry_surv.cohort.study import Study
 from registry_surv.errors import DataError, PipelineError, count_of
+from registry_surv.estimates.notes import NOTE_COLUMNS, english, map_cells
 from registry_surv.estimates.tables import ResultTable, Table
 from registry_surv.ingest.redaction import NOT_SHOWN
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import follow_ups_of
 from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
 from registry_surv.sql import TOLERANCE, identifier, literal, one_row
+from registry_surv.validate.partial_totals import CutLabel, find_cut_labels, warnings_of_cuts
 from registry_surv.validate.patients import explaining_failed_conditions
 
 T = TypeVar("T")
 _CUT = {"cut_by_where": "True if `where` keeps only part of what the stratum's labels name: see run.cut_labels"}
+_SET_ROBUST = "the standard errors and limits count them as such. For sampling weights set `robust: true`"
 _FOLLOWED = """count(*) AS __patients, count(*) FILTER (__new) AS __diagnosed, bool_or(__enters > 0) AS __late,
     count(*) FILTER (__weight IS NULL OR __weight < 0 OR NOT isfinite(__weight)) AS __bad_weights"""
 _YEARS = """, min(diagnosis_year) FILTER ({in_time})::INT AS __first_year,
     max(diagnosis_year) FILTER ({in_time})::INT AS __last_year"""
 
 
-class Need(NamedTuple):
+class MemoryRequest(NamedTuple):
     """The memory that an analysis asks for: see `reserve` in memory.py."""
 
     size: float
     kept: float
-    needers: str
+    subject: str
     remedy: str
 
 
 class Selection:
-    """A stratum is a number here, from 0 in the order of the results. cells.py and subjects.py fetch the data."""
+    """One analysis's patients and strata, numbered from 0 in the order of the results. It holds only counts."""
 
     def __init__(self, study: Study, name: str, spec: Analysis) -> None:
         self.study, self.name, self.spec = study, name, spec
-        self.keys = key_columns(study, spec.by)
+        self.keys = [study.patients.column(name).key for name in spec.by]
         self.follow_ups = follow_ups_of(spec, study.pipeline.patients)
         self.left_out: dict[str, int] = {}
         self.not_standardised = 0
-        self.need: Need | None = None
+        self.is_patient_level = False
+        """Whether the labels in its results stand for single patients."""
+        self.need: MemoryRequest | None = None
         self.reserved = 0.0
         """The bytes that memory.py has set aside for the analysis."""
         self._kept: dict[str, Any] = {}
@@ -61,7 +66,7 @@ class Selection:
         counts = [self._count(rows, _FOLLOWED + years) for rows in self.rows_sql()]
         followed = with_windows(counts)
         self._check_followed(counts)
-        self._strata = build_strata(study, spec, [f.window for f in self.follow_ups], picked, followed)
+        self._strata = build_strata(study.patients, spec, [f.window for f in self.follow_ups], picked, followed)
         self._check_strata(len(self._strata.window))
         self.strata = pl.DataFrame({"stratum": np.arange(len(self._strata.window))})
         sizes = self._pool(counts, [], pl.col("__patients", "__diagnosed").sum()).sort("__stratum")
@@ -74,7 +79,8 @@ class Selection:
         self.late_entry = bool(followed["__late"].any())
         """Whether anyone enters late, in any window."""
         self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()
-        self.cut_labels = find_cut_labels(study, spec) if self.picked < study.patients.analysed else []
+        is_cut = self.picked < study.patients.analysed
+        self.cut_labels = find_cut_labels(study.db, study.pipeline, study.patients, spec) if is_cut else []
         for message in warnings_of_cuts(self.cut_labels, study.patients.codes):
             self.warn(message)
 
@@ -117,6 +123,10 @@ class Selection:
         """For each window, the query of those who are followed in it."""
         return [replace(follow_up, **changes).sql(self.study.pipeline.patients) for follow_up in self.follow_ups]
 
+    def all_rows_sql(self, **changes: Any) -> str:
+        """The rows of all windows as one query. A patient has a row for each window."""
+        return " UNION ALL ".join(f"({rows})" for rows in self.rows_sql(**changes))
+
     def assign(self, windows: Iterable[pl.DataFrame], first_window: int = 0) -> pl.DataFrame:
         """Each window's rows, which have the key columns, once for each `__stratum` that they are in."""
         rows = with_windows(windows, first_window)
@@ -143,24 +153,23 @@ class Selection:
         return int(one_row(self.study.db, query)[0] or 0)
 
     def count_too_late(self) -> int:
-        """Those who are followed only after the last break, and so are in no estimate."""
+        """The number of patients who enter only after the last break, and so are in no estimate."""
         return self.followed - self.count_where(self._in_time) if self.late_entry and self._in_time != "true" else 0
 
-    def has_fractional_weights(self) -> bool:
-        """Whether a weight is not a whole number, and so cannot be a count of patients."""
-        return bool(self.follow_ups[0].weight and self.count_where(f"abs(__weight - round(__weight)) > {TOLERANCE}"))
+    def warn_unless_frequencies(self, consequence: str = _SET_ROBUST) -> None:
+        """Warn if a weight is not a whole number, though the method counts it as a number of patients."""
+        if self.follow_ups[0].weight and self.count_where(f"abs(__weight - round(__weight)) > {TOLERANCE}"):
+            self.warn(f"The weights are not whole numbers, so they cannot be frequencies, but {consequence}.")
 
     def largest_weights(self, most: int) -> list[tuple[float, int]]:
         """The largest weights of those who are followed, falling, each with its number of rows."""
-        rows = " UNION ALL ".join(
-            f"SELECT __row, __weight FROM ({rows}) WHERE __weight > 0" for rows in self.rows_sql()
-        )
+        rows = f"SELECT __row, __weight FROM ({self.all_rows_sql()}) WHERE __weight > 0"
         query = f"SELECT __weight::DOUBLE, count(DISTINCT __row) FROM ({rows}) GROUP BY 1 ORDER BY 1 DESC LIMIT {most}"
         return self.study.db.execute(query).fetchall() if self.follow_ups[0].weight else []
 
     def sum_by(self, within: str, sums: Mapping[str, str], **changes: Any) -> pl.DataFrame:
         """The totals of SQL values by `stratum` and `level` of a column, with `changes` to the follow-up."""
-        column = self.study.spelling(within)
+        column = self.study.patients.column(within).name
         measures = ", ".join(f"sum({sql})::DOUBLE AS __sum_{name}" for name, sql in sums.items())
         counts = (self._count(rows, measures, [column]) for rows in self.rows_sql(**changes))
         pooled = self._pool(counts, [column], pl.col("^__sum_.*$").sum())
@@ -173,7 +182,7 @@ class Selection:
 
     def patients_by(self, within: str, **changes: Any) -> pl.DataFrame:
         """The different `patients` with each `combination` of keys and `level`, once for each `stratum` it is in."""
-        column, rows = self.study.spelling(within), " UNION ALL ".join(f"({each})" for each in self.rows_sql(**changes))
+        column, rows = self.study.patients.column(within).name, self.all_rows_sql(**changes)
         counts = self._count(rows, "count(DISTINCT __row) AS __patients", [column]).with_row_index("__combination")
         assigned = self.assign([counts] * len(self.follow_ups))
         return assigned.select(
@@ -181,7 +190,7 @@ class Selection:
         )
 
     def once(self, work: Callable[[], T], name: str) -> T:
-        """The result of `work`, which is kept from `prepare` for `run`."""
+        """The result of `work`, cached under `name`, so that `prepare` and `run` share it."""
         if name not in self._kept:
             self._kept[name] = work()
         kept: T = self._kept[name]
@@ -190,8 +199,8 @@ class Selection:
     def tally(self, rows: str, sums: Mapping[str, str]) -> tuple["Selection", pl.DataFrame]:
         """SQL sums by `stratum` over rows that need not be eligible, and a selection whose `table` labels them."""
         counts = self._count(rows, ", ".join(f"{sql} AS __sum_{name}" for name, sql in sums.items()))
-        wider = copy(self)
-        wider._strata = build_strata(self.study, self.spec, [self.follow_ups[0].window], counts, with_windows([counts]))
+        wider, windows = copy(self), [self.follow_ups[0].window]
+        wider._strata = build_strata(self.study.patients, self.spec, windows, counts, with_windows([counts]))
         pooled = wider._pool([counts], [], pl.col("^__sum_.*$").sum())
         return wider, pooled.select(stratum="__stratum", **{name: f"__sum_{name}" for name in sums})
 
@@ -204,7 +213,7 @@ class Selection:
 
     @property
     def windows(self) -> Integers:
-        """Each stratum's place among `follow_ups`."""
+        """The index of each stratum's window in `follow_ups`."""
         return self._strata.window.to_numpy()
 
     @property
@@ -223,19 +232,20 @@ class Selection:
 
     def named(self, stratum: int) -> dict[str, str | None]:
         """The stratum's label in each column, or None where a message may not have it."""
-        totals = {name.lower(): label for name, label in self.spec.totals.items()}
-        cuts = {(cut.column.lower(), cut.label): cut for cut in self.cut_labels}
         labels: dict[str, str | None] = {}
         for name in (name for name in self.labels.columns if name in (*self.spec.by, "calendar_window")):
             value = self.labels[name][int(stratum)]
-            label, is_own = code_label(value), name not in self.spec.by or value == totals.get(name.lower())
+            label, is_own = code_label(value), name not in self.spec.by or value == self.spec.totals.get(name)
             if value is None:
                 labels[name] = "missing"
             elif is_own or self.study.patients.codes.allows(name, value):
-                labels[name] = cut.renamed(label) if (cut := cuts.get((name.lower(), label))) else label
+                labels[name] = cut.renamed(label) if (cut := self._cuts_of(name).get(label)) else label
             else:
                 labels[name] = None
         return labels
+
+    def _cuts_of(self, name: str) -> dict[str, CutLabel]:
+        return {cut.label: cut for cut in self.cut_labels if cut.column == self.study.patients.column(name).name}
 
     def warn(self, message: str) -> None:
         self.study.warn(self.name, message)
@@ -250,7 +260,10 @@ class Selection:
             self.left_out[reason] = self.left_out.get(reason, 0) + int(count)
 
     def table(self, declared: ResultTable, frame: pl.DataFrame) -> Table:
-        """A result table: `stratum` becomes the stratum's labels, and rows keep their order within a stratum."""
+        """A result table: `stratum` becomes the stratum's labels, and rows keep their order within a stratum.
+
+        Notes become English, and their codes are kept beside the frame.
+        """
         frame = frame.sort("stratum", maintain_order=True)
         own, labels = frame.drop("stratum"), self._marked_labels()
         if clash := {name.lower() for name in labels.columns} & {name.lower() for name in own.columns}:
@@ -261,13 +274,15 @@ class Selection:
         leading = labels[frame["stratum"].cast(pl.Int64)].get_columns() if labels.width else []
         private = declared.private(self.spec) if callable(declared.private) else declared.private
         comments = {**declared.columns, **self._strata.comments, **_CUT}
-        return Table(pl.DataFrame([*leading, *own]), declared.comment, comments, private)
+        notes = {name: own[name].cast(pl.String) for name in NOTE_COLUMNS if name in own}
+        own = own.with_columns(map_cells(cells, partial(english, column=name)) for name, cells in notes.items())
+        return Table(pl.DataFrame([*leading, *own]), declared.comment, comments, private, notes)
 
     def _marked_labels(self) -> pl.DataFrame:
         marks = [
             pl.Series([code_label(value) in cut for value in self.labels[name]])
             for name in self.spec.by
-            if (cut := {each.label for each in self.cut_labels if each.column.lower() == name.lower()})
+            if (cut := self._cuts_of(name))
         ]
         return self.labels.with_columns(cut_by_where=pl.any_horizontal(marks)) if marks else self.labels
 

@@ -1,16 +1,16 @@
 """Strata from `by`, totals, overlapping groups and windows. A patient may be in several; cells are pooled into each."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
-from registry_surv.cohort.study import Study
 from registry_surv.errors import PipelineError
+from registry_surv.progress import track_strata
 from registry_surv.spec.analysis import Analysis
 from registry_surv.spec.windows import Window
-from registry_surv.validate.groups import label_sets_column
+from registry_surv.validate.patients import PatientColumn, PatientTable
 
 MOST_STRATA = 100_000
 WINDOW_COLUMNS = {
@@ -20,12 +20,6 @@ WINDOW_COLUMNS = {
     "design": "cohort: diagnosed in the window; period: followed up in it",
 }
 IS_TOTAL = "True for a total or an overlapping group, whose patients are in other strata too: do not add it to them"
-
-
-def key_columns(study: Study, by: list[str]) -> list[str]:
-    """For each `by` column, the column of `patients` that decides a patient's strata."""
-    names = map(study.spelling, by)
-    return [label_sets_column(name) if name in study.patients.label_sets else name for name in names]
 
 
 def with_windows(frames: Iterable[pl.DataFrame], first: int = 0) -> pl.DataFrame:
@@ -46,17 +40,16 @@ class Strata:
 
 
 def build_strata(
-    study: Study, spec: Analysis, windows: list[Window], combinations: pl.DataFrame, followed: pl.DataFrame
+    patients: PatientTable, spec: Analysis, windows: list[Window], combinations: pl.DataFrame, followed: pl.DataFrame
 ) -> Strata:
     """`combinations` has the key values of all picked patients, and `followed` those seen in each `__window`.
 
     The two differ because Hakulinen's method counts patients who died before a window opened.
     """
-    keys = key_columns(study, spec.by)
-    totals = {name.lower(): label for name, label in spec.totals.items()}
+    keys = [patients.column(name).key for name in spec.by]
     members = combinations.select(*keys, __any=pl.lit(0)).unique()
     for position, (name, key) in enumerate(zip(spec.by, keys, strict=True)):
-        levels = _levels(study, name, combinations[key], totals.get(name.lower()))
+        levels = _levels(name, patients.column(name), combinations[key], spec.totals.get(name))
         levels = levels.rename({"key": key, **{c: f"__{c}{position}" for c in ("rank", "label", "total")}})
         members = members.join(levels, on=key, nulls_equal=True)
     ranks = [*(f"__rank{position}" for position in range(len(keys))), "__window"]
@@ -69,7 +62,7 @@ def build_strata(
     if getattr(spec, "windows", None):
         columns += _window_labels(windows)[strata["__window"]].get_columns()
         comments |= WINDOW_COLUMNS
-    if totals or any(key.startswith("__") for key in keys):
+    if spec.totals or any(key.startswith("__") for key in keys):
         columns.append(strata.select(is_total=pl.any_horizontal(pl.col("^__total.*$"))).to_series())
         comments["is_total"] = IS_TOTAL
     if len(comments) < len(columns):
@@ -79,12 +72,10 @@ def build_strata(
     return Strata(pl.DataFrame(columns), comments, strata["__window"], members.select(*keys, "__window", "__stratum"))
 
 
-def _levels(study: Study, name: str, keys: pl.Series, total: str | None) -> pl.DataFrame:
+def _levels(name: str, column: PatientColumn, keys: pl.Series, total: str | None) -> pl.DataFrame:
     """Each key value with every level that it is in: the level's rank, its label, and whether it is a total."""
     values = keys.unique().sort(nulls_last=True).rename("key")
-    column = study.spelling(name)
-    if column in study.patients.label_sets:
-        group, sets = study.pipeline.groups[column], study.patients.label_sets[column]
+    if (group := column.group) and (sets := column.label_sets):
         order: list[str | None] = [*group.levels(), None]
         wide = group.overlapping()
         # A patient whose only labels overlap is also in the missing stratum, so that the plain strata still add up.
@@ -111,3 +102,10 @@ def _window_labels(windows: list[Window]) -> pl.DataFrame:
 
     rows = [(years(w.first, w.last), w.first, w.last, w.design) for w in windows if w.first and w.last]
     return pl.DataFrame(rows, schema=list(WINDOW_COLUMNS), orient="row")
+
+
+def each_stratum(rows: pl.DataFrame) -> Iterator[tuple[int, pl.DataFrame]]:
+    """Each `stratum` with its rows."""
+    groups = rows.group_by("stratum", maintain_order=True)
+    for (stratum,), own in track_strata(groups, groups.len()["len"]):
+        yield stratum, own

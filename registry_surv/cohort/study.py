@@ -1,4 +1,4 @@
-"""A pipeline's data, read and validated once, and what its analyses have to say about them."""
+"""A pipeline's validated patients and population tables, which all its analyses share, and their warnings."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,15 +7,14 @@ from pathlib import Path
 
 import polars as pl
 
-from registry_surv.cohort.reference_grid import ReferenceGrid, about_reference, in_reference_terms
+from registry_surv.cohort.reference_population import ReferenceGrid, in_reference_terms, naming_reference
 from registry_surv.journal import log
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.shared import SharedSplits
-from registry_surv.lexis.window import SLICE
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin
 from registry_surv.sql import ELIGIBLE, Database, fetch, one_row
-from registry_surv.validate.code_evidence import sex_code_warnings
+from registry_surv.validate.code_checks import sex_code_warnings
 from registry_surv.validate.patients import PatientTable, load_patients, with_conditions
 from registry_surv.validate.popmort import PopmortTable, load_popmort
 
@@ -44,7 +43,7 @@ class Study:
     def load(
         cls, db: Database, pipeline: Pipeline, origin: Origin, patients: object = None, popmort: object = None
     ) -> "Study":
-        """`patients` and `popmort` are frames that take the place of the pipeline's files."""
+        """Read and validate the data. The frames `patients` and `popmort` take the place of the pipeline's files."""
         settings = pipeline.popmort
         population = load_popmort(db, settings, popmort) if settings else None
         table = load_patients(db, pipeline, origin, patients)
@@ -59,10 +58,10 @@ class Study:
         return study
 
     def load_references(self, frame: object = None) -> None:
-        """`frame` takes the place of their files."""
+        """Read each analysis's reference population, from `frame` if one is given."""
         for name, analysis in self.pipeline.analyses.items():
             if spec := analysis.reference_table:
-                with about_reference(name):
+                with naming_reference(name):
                     self.references[name] = ReferenceGrid.load(self.db, spec, frame)
                 for message in self.references[name].table.warnings:
                     self.warn(name, in_reference_terms(message))
@@ -72,20 +71,8 @@ class Study:
             self.warnings.append((analysis, message))
             log.warning("%s", f"{analysis}: {message}" if analysis else message)
 
-    @property
-    def levels(self) -> dict[str, list[str]]:
-        return self.patients.levels
-
-    @cached_property
-    def _columns(self) -> dict[str, str]:
-        return {name.lower(): name for name in self.db.table("patients").columns}
-
     def has(self, column: str) -> bool:
-        return column.lower() in self._columns
-
-    def spelling(self, column: str) -> str:
-        """A column's name as the table `patients` has it, or as a query of the follow-up adds it."""
-        return column if column == SLICE else self._columns[column.lower()]
+        return column.lower() in self.patients.columns
 
     @cached_property
     def has_repeated_patients(self) -> bool:
@@ -95,9 +82,8 @@ class Study:
 
     def typed(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame with sex, the groups and ordered categories as enums, which keep their order."""
-        levels = {name.lower(): labels for name, labels in self.levels.items()}
-        found = [name for name in frame.columns if name.lower() in levels]
-        return frame.with_columns(frame[name].cast(pl.String).cast(pl.Enum(levels[name.lower()])) for name in found)
+        levels = {name: own for name in frame.columns if (own := self.patients.column(name).levels) is not None}
+        return frame.with_columns(frame[name].cast(pl.String).cast(pl.Enum(own)) for name, own in levels.items())
 
     def fetch(self, query: str) -> pl.DataFrame:
         return self.typed(fetch(self.db, query))

@@ -11,8 +11,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from registry_surv.arrays import Floats, Integers
-from registry_surv.cohort.reference_grid import about_reference
+from registry_surv.cohort.reference_population import naming_reference
 from registry_surv.cohort.selection import Selection
+from registry_surv.errors import DataError, count_of
 from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.sql import TOLERANCE, fetch, identifier, literal
@@ -34,6 +35,12 @@ class Subjects:
     """The same number for all rows of one patient_id."""
     covariates: pl.DataFrame
 
+    def frame(self, *names: str) -> pl.DataFrame:
+        return pl.DataFrame({name: getattr(self, name) for name in names})
+
+    def take(self, rows: slice | Integers) -> "Subjects":
+        return Subjects(**{name: values[rows] for name, values in vars(self).items()})
+
 
 def _by_patient(
     selection: Selection, columns: Sequence[str], rates: RateGrid | None = None, **changes: Any
@@ -53,7 +60,7 @@ def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def subjects_of(selection: Selection, columns: Sequence[str] = ()) -> Subjects:
-    names = {name: selection.study.spelling(name) for name in columns}
+    names = {name: selection.study.patients.column(name).name for name in columns}
     person = "patient_id" if selection.study.pipeline.patients.columns.patient_id else "__row"
     rows = _by_patient(selection, ["__enters", "__leaves", "__event", "__weight", person, *names.values()])
     named = (rows[spelling].alias(name) for name, spelling in names.items())
@@ -77,16 +84,16 @@ def values_of(selection: Selection, column: str, **changes: Any) -> pl.Series:
 
 
 def population_of(selection: Selection, subjects: Subjects | None = None) -> Population:
-    """That of the `subjects`, which are those of `subjects_of` unless they are given."""
+    """The population rates of `subjects`, by default those of `subjects_of`."""
     population, carried = _followed_from_diagnosis(selection, selection.rates, subjects)
     selection.report_carried(carried)
     return population
 
 
 def reference_population_of(selection: Selection, subjects: Subjects | None = None) -> Population:
-    """The same with the rates of the analysis's `reference_population`."""
+    """As `population_of`, with the rates of the analysis's `reference_population`."""
     reference = selection.study.references[selection.name]
-    with about_reference(selection.name):
+    with naming_reference(selection.name):
         population, carried = _followed_from_diagnosis(selection, reference.rates, subjects)
     if carried > 1e-6 and not reference.has_one_year:
         last = reference.rates.last_year
@@ -97,7 +104,7 @@ def reference_population_of(selection: Selection, subjects: Subjects | None = No
 def _followed_from_diagnosis(
     selection: Selection, rates: RateGrid, subjects: Subjects | None
 ) -> tuple[Population, float]:
-    """With the person-years that lie after the table's last year."""
+    """The subjects' population rates, and the person-years that lie after the table's last year."""
     for followed in selection.rows_sql():
         rates.check_continuous(followed)
     row = subjects.row if subjects else _by_patient(selection, [])["__row"].to_numpy()
@@ -125,7 +132,7 @@ def rates_at_exit(selection: Selection, axis: Axis, row: Integers, exit: Floats)
 
 
 def _population_at(selection: Selection, rates: RateGrid, row: Integers) -> Population:
-    followed = " UNION ALL ".join(f"({each})" for each in selection.rows_sql())
+    followed = selection.all_rows_sql()
     rows = fetch(rates.db, f"SELECT __row, __population, age, __year FROM ({followed}) f {rates.join_sql('f')}")
     fetched = rows["__row"].to_numpy()
     place = np.zeros(fetched.max() + 1, dtype=np.int64)
@@ -171,3 +178,18 @@ def entrants_of(selection: Selection, start: float) -> tuple[Integers, Floats, P
 def _population_of_rows(rows: pl.DataFrame, rates: RateGrid) -> Population:
     age, key = rows["age"].cast(pl.Float64).to_numpy(), rows["__population"].cast(pl.Int64).to_numpy()
     return Population(key, age, rows["__year"].to_numpy(), rates.array(), rates.first_year)
+
+
+def as_times(column: pl.Series, row: Integers, *, infinite: bool = False) -> pl.Series:
+    """A column that is no role, checked as times of 0 or more. `row` counts a patient of several strata once."""
+    # By way of text, a date is refused and not read as its count of days.
+    given = column if column.dtype.is_numeric() else column.cast(pl.String)
+    times = given.cast(pl.Float64, strict=False).fill_nan(None)
+    unreadable = times.is_null() & column.is_not_null() & (not column.dtype.is_float())
+    wrong = unreadable | ((times < 0) | (times.is_infinite() & (not infinite))).fill_null(False)
+    if count := len(np.unique(row[wrong.to_numpy()])):
+        raise DataError(
+            f"{column.name} is not a number of 0 or more in {count_of(count, 'row')}. "
+            "Give it as the time since the start of follow-up, or exclude these rows."
+        )
+    return times

@@ -34,7 +34,7 @@ class _Stopped(BaseException):
 
 
 class _Summary(logging.Handler):
-    """Keeps the last lines of the log, because a failed run's folder is removed with its run.log."""
+    """A log handler that keeps the last lines for a failure summary, since a failed run's folder is removed."""
 
     def __init__(self, job: str, file: Path | None, also_on_terminal: bool) -> None:
         super().__init__()
@@ -128,7 +128,7 @@ def _stopped_by(number: int) -> int:
 
 @contextmanager
 def _libraries_silenced() -> Iterator[None]:
-    """Their warnings are for programmers. They would break a JSON log, and make cron mail a good run."""
+    """Hide the libraries' warnings, which would break a JSON log and make cron mail a good run."""
     quiet, hook = logging.NullHandler(), sys.unraisablehook
     if not os.environ.get(_TRACEBACK):
         sys.unraisablehook = lambda _: None  # Python would print the error's text, which may quote a cell
@@ -168,7 +168,8 @@ def _fail(status: int, message: str) -> int:
             summary.file.write_text(text, encoding="utf-8", errors="backslashreplace")
         except OSError as error:
             _log.error("Cannot write %s: %s.", summary.file, error.strerror)
-    _log.error("%s", text.rstrip() if summary and summary.also_on_terminal else message, extra=_details(status))
+    shown = text.rstrip() if summary and summary.also_on_terminal else message
+    _log.error("%s", shown, extra={"details": {"exit_status": status}})
     if sys.stdout:
         try:
             sys.stdout.flush()
@@ -176,7 +177,3 @@ def _fail(status: int, message: str) -> int:
             with suppress(OSError):
                 sys.stdout.close()
     return status
-
-
-def _details(status: int) -> dict[str, object]:
-    return {"details": {"exit_status": status}}

@@ -14,7 +14,7 @@ _TERMINAL = "registry-surv terminal"
 
 
 def printable(text: str) -> str:
-    """A label must not be able to send commands to the terminal, or to start a line of its own."""
+    """The text without control characters, which could send commands to the terminal or start a new line."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
@@ -22,14 +22,9 @@ def text_table(frame: "pl.DataFrame", digits: int = 6) -> str:
     """Aligned columns: text to the left, numbers to the right."""
 
     def printed(value: object) -> str:
-        text = (
-            ""
-            if value is None
-            else f"{value:.{digits}g}"
-            if isinstance(value, float) and abs(value) < 10**digits
-            else str(value)
-        )
-        return printable(text)
+        if isinstance(value, float) and abs(value) < 10**digits:
+            return f"{value:.{digits}g}"
+        return "" if value is None else printable(str(value))
 
     columns = []
     for column in frame:
@@ -64,7 +59,7 @@ def print_as(output: TableFormat, frame: "pl.DataFrame") -> None:
     sys.stdout.buffer.write(data.getvalue())
 
 
-class _ReaderMayLeave(io.FileIO):
+class _IgnoringBrokenPipe(io.FileIO):
     """Output that goes nowhere once its reader has gone, so that `| head` changes neither the work nor its status."""
 
     def write(self, data: Any) -> int:
@@ -85,7 +80,7 @@ def harden_streams() -> None:
         if stream.isatty():
             stream.reconfigure(errors="backslashreplace")
         else:
-            raw = io.BufferedWriter(_ReaderMayLeave(stream.fileno(), "w", closefd=False))
+            raw = io.BufferedWriter(_IgnoringBrokenPipe(stream.fileno(), "w", closefd=False))
             setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, "backslashreplace", line_buffering=True))
 
 
@@ -94,8 +89,8 @@ class _Plain(logging.Formatter):
         return {"WARNING": "Warning: ", "ERROR": "Error: "}.get(record.levelname, "") + record.getMessage()
 
 
-def _breaks_the_quiet(record: logging.LogRecord) -> bool:
-    """An error, or the news of work that is so long that the run would seem to hang."""
+def _is_shown_when_quiet(record: logging.LogRecord) -> bool:
+    """Whether --quiet still shows a record: an error, or notice of work that will take over an hour."""
     return record.levelno >= logging.ERROR or bool(getattr(record, "details", {}).get("seconds_left", 0) > 3600)
 
 
@@ -117,7 +112,7 @@ def log_to_terminal(*, quiet: bool = False, as_json: bool = False) -> None:
         handler.setFormatter(_Plain())
     handler.setLevel(logging.INFO if as_json or sys.stderr.isatty() else logging.WARNING)
     if quiet:
-        handler.addFilter(_breaks_the_quiet)
+        handler.addFilter(_is_shown_when_quiet)
     log = logging.getLogger("registry_surv")
     log.setLevel(logging.INFO)
     log.handlers = [other for other in log.handlers if other.name != _TERMINAL]

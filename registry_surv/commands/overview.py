@@ -10,16 +10,14 @@ from typing import Any
 
 from registry_surv.codes import code_label
 from registry_surv.errors import RegistrySurvError, count_of
-from registry_surv.ingest.header import simplified
+from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.redaction import MOST_CODES, may_quote, quotable
-from registry_surv.ingest.table import RawTable, load_table
+from registry_surv.ingest.table import load_table
+from registry_surv.spec.names import simplified
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import TOLERANCE, Database, identifier, literal, one_row
-from registry_surv.validate.patient_record import OLDEST_AGE
-from registry_surv.validate.roles import create_roles_view, sex_meanings
-from registry_surv.validate.used_columns import wanted_for
-
-SWAPPED = "The sexes look swapped. List the codes of each under patients.sex."
+from registry_surv.validate.columns import wanted_for
+from registry_surv.validate.roles import OLDEST_AGE, create_roles_view, sex_meanings
 
 _OUTCOMES = {"dead": "dead", "cancer_death": "dead, of the cancer", "alive": "alive", "lost": "lost"}
 _SITE_COLUMN = r"site|topo|^top$|icd|^i10$|lokalis|sede|cancer|tumou?r|entity|diagnos[ei]s?$"
@@ -31,23 +29,31 @@ _ORGANS = {
 _MOST_SITES = 5000
 
 
-def overview(db: Database, patients: Patients, *, knows_status: bool = True) -> list[str]:
+class OverviewLines(list[str]):
+    """The lines to show."""
+
+    sexes_look_swapped = False
+
+
+def overview(db: Database, patients: Patients, *, knows_status: bool = True) -> OverviewLines:
     """Lines about all the rows, before any is rejected, excluded or censored.
 
     They end where the file cannot be understood. A run says why, and where in the pipeline file.
     """
-    lines: list[str] = []
+    lines = OverviewLines()
     with suppress(RegistrySurvError):
         wanted = replace(wanted_for(patients, {}), also=_is_site_column)
-        lines.extend(_lines(load_table(db, patients, "overview", wanted=wanted), patients, knows_status))
+        raw = load_table(db, patients, "overview", wanted=wanted)
+        if sex := patients.columns.sex:
+            lines += _codes(raw, "Codes of sex", sex, sex_meanings(raw, patients))[0]
+            _check_sex_against_site(raw, sex, patients, lines)
+        lines.extend(_status_lines(raw, patients, knows_status))
+        lines.extend(_ranges(raw, patients))
     return lines
 
 
-def _lines(raw: RawTable, patients: Patients, knows_status: bool) -> Iterator[str]:
+def _status_lines(raw: RawTable, patients: Patients, knows_status: bool) -> Iterator[str]:
     roles = patients.columns
-    if roles.sex:
-        yield from _codes(raw, "Codes of sex", roles.sex, sex_meanings(raw, patients))[0]
-        yield from _sex_against_site(raw, roles.sex, patients)
     if roles.status and patients.status and knows_status:
         # cancer_death comes last, so that it overrules dead.
         meanings = {code: literal(_OUTCOMES[outcome]) for outcome, codes in patients.status for code in codes}
@@ -58,7 +64,6 @@ def _lines(raw: RawTable, patients: Patients, knows_status: bool) -> Iterator[st
             yield f"Dead: {dead / known:.1%} of the {count_of(known, 'row')} with a status"
     elif roles.status:
         yield from _codes(raw, "Codes of status", roles.status, None)[0]
-    yield from _ranges(raw, patients)
 
 
 def code_lines(raw: RawTable, name: str) -> list[str]:
@@ -105,7 +110,7 @@ def _ranges(raw: RawTable, patients: Patients) -> Iterator[str]:
 
 
 def _range(raw: RawTable, title: str, sql: str, bounds: tuple[int, int], unit: str, *, round_up: bool = False) -> str:
-    """Whole numbers, and only within `bounds`: a wrongly mapped column could hold ids or dates."""
+    """A line with a role's range, in whole numbers within `bounds`: a wrongly mapped column could hold ids."""
     inside = f"{sql} BETWEEN {bounds[0]} AND {bounds[1]}"
     low, high, below, above, missing = one_row(
         raw.db,
@@ -121,8 +126,8 @@ def _range(raw: RawTable, title: str, sql: str, bounds: tuple[int, int], unit: s
     return f"{title}: {'; '.join(parts)}"
 
 
-def _sex_against_site(raw: RawTable, sex_column: str, patients: Patients) -> list[str]:
-    """Cancers of one sex's organs among patients of the other, by the first column of sites that has any."""
+def _check_sex_against_site(raw: RawTable, sex_column: str, patients: Patients, lines: OverviewLines) -> None:
+    """Add the cancers of one sex's organs among patients of the other, by the first column of sites that has any."""
     sex_sql = raw.code_sql(sex_column, sex_meanings(raw, patients))
     taken = {column for name in patients.named_columns() for column in raw.matches(name)}
     for name in raw.columns:
@@ -133,8 +138,8 @@ def _sex_against_site(raw: RawTable, sex_column: str, patients: Patients) -> lis
         for site, sex, count in raw.db.execute(f"{query} ORDER BY 3 DESC, 1 LIMIT {_MOST_SITES}").fetchall():
             rows[_sex_of_site(name, site, raw.labels.get(name, {}).get(site, "")), sex] += count
         if any(rows[organs, sex] for organs in _ORGANS for sex in _ORGANS):
-            return list(_mismatches(name, rows))
-    return []
+            _add_mismatches(name, rows, lines)
+            return
 
 
 def _is_site_column(name: str) -> bool:
@@ -151,14 +156,15 @@ def _sex_of_site(column: str, site: object, label: str) -> str | None:
     return None
 
 
-def _mismatches(column: str, rows: Counter[tuple[str | None, str]]) -> Iterator[str]:
+def _add_mismatches(column: str, rows: Counter[tuple[str | None, str]], lines: OverviewLines) -> None:
     right = wrong = 0
     for own, other, people in (("male", "female", "women"), ("female", "male", "men")):
         right, wrong = right + rows[own, own], wrong + rows[own, other]
         if rows[own, other]:
-            yield (
+            lines.append(
                 f"Cancers of the {_ORGANS[own][0]} among {people}: {rows[own, other]:,} of "
                 f"{rows[own, own] + rows[own, other]:,}, by {column}"
             )
     if wrong > right:
-        yield SWAPPED
+        lines.sexes_look_swapped = True
+        lines.append("The sexes look swapped. List the codes of each under patients.sex.")

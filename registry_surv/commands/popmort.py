@@ -28,9 +28,9 @@ def import_table(
     settings: Keys = None,
 ) -> None:
     """Check life tables and write them as one standard table: sex, year, age, prob, qx, rate."""
-    from registry_surv.commands.popmort_import import import_popmort, spec_from_options
+    from registry_surv.commands.popmort_tables import import_popmort, spec_from_options
 
-    _announce(import_popmort(spec_from_options(paths or [], male or [], female or [], settings or []), out), out)
+    _announce(import_popmort(spec_from_options(paths, male, female, settings), out), out)
 
 
 @app.command()
@@ -54,12 +54,11 @@ def smooth(
     settings: Keys = None,
 ) -> None:
     """Fit smooth death rates to counts of deaths and person-years, and write them as a standard table."""
-    from registry_surv.commands.popmort_build import parse_knots, smooth_table
-    from registry_surv.commands.popmort_import import spec_from_options
+    from registry_surv.commands.popmort_tables import parse_knots, smooth_table, spec_from_options
     from registry_surv.ingest.popmort.long import match_columns
     from registry_surv.populations.smooth import RateModel
 
-    spec = spec_from_options(paths or [], male or [], female or [], settings or [])
+    spec = spec_from_options(paths, male, female, settings)
     in_age, in_year = parse_knots(knots, "--knots"), parse_knots(year_knots, "--year-knots")
     model, years = RateModel(in_age, year, in_year, products, match_columns(spec)), (first_year, last_year)
     columns = deaths, person_years
@@ -76,12 +75,9 @@ def expand(
     settings: Keys = None,
 ) -> None:
     """Turn an abridged life table into a standard table by single years of age (Elandt-Johnson's method)."""
-    from registry_surv.commands.popmort_build import expand_table
-    from registry_surv.commands.popmort_import import spec_from_options
+    from registry_surv.commands.popmort_tables import expand_table, spec_from_options
 
-    _announce(
-        expand_table(spec_from_options(paths or [], male or [], female or [], settings or []), last_age, out), out
-    )
+    _announce(expand_table(spec_from_options(paths, male, female, settings), last_age, out), out)
 
 
 def _announce(table: "PopmortTable", out: Path) -> None:

@@ -28,7 +28,7 @@ def can_show_a_bar() -> bool:
 
 
 class LogWithABar(logging.StreamHandler[TextIO]):
-    """The handler's lock keeps the thread that draws the bar from writing within a line of the log."""
+    """A log handler with a progress bar. Its lock keeps the drawing thread from writing within a line of the log."""
 
     def __init__(self, stream: TextIO) -> None:
         super().__init__(stream)
@@ -72,7 +72,7 @@ class LogWithABar(logging.StreamHandler[TextIO]):
             ended.wait(_REDRAWN)
 
     def _is_in_the_foreground(self) -> bool:
-        """A job in the background would draw over what the user is typing."""
+        """Whether this process has the terminal. A background job would draw over what the user types."""
         try:
             return sys.platform == "win32" or os.tcgetpgrp(self.stream.fileno()) == os.getpgrp()
         except OSError:  # it is not this process's own terminal, which therefore has no say
@@ -100,7 +100,7 @@ class LogWithABar(logging.StreamHandler[TextIO]):
 
 
 def _described(progress: Progress, now: float) -> tuple[float | None, str]:
-    """The share that is done, if the pace is known, and the words beside the bar."""
+    """The share that is done, if it can be estimated, and the text beside the bar."""
     estimate = progress.estimate
     if estimate is None or estimate.ends <= now:
         return None, f"{duration_in_words(now - progress.started)} so far"

@@ -13,14 +13,14 @@ RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
 
 
 def query(
-    run: RunFolder,
-    sql: Annotated[str, typer.Argument(metavar="SQL", help='Such as "FROM by_site.life_table", or "SHOW ALL TABLES".')],
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help='Run folders, or a pattern such as "runs/*".')],
+    sql: Annotated[str, typer.Argument(metavar="SQL", help='Such as "FROM run.published", or "SHOW TABLES".')],
     output: Annotated[TableFormat, typer.Option("--format")] = "table",
 ) -> None:
-    """Query a run's result tables, read-only."""
-    from registry_surv.run.results import as_plain_values, query_results
+    """Query result tables, read-only. Those of several runs are stacked, with a column `run`."""
+    from registry_surv.run.query import as_plain_values, query_results
 
-    rows = query_results(run, sql)
+    rows = query_results(runs, sql)
     print_as(output, as_plain_values(rows) if output == "csv" else rows)
 
 

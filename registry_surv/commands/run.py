@@ -48,10 +48,10 @@ def _show_run(folder: Path) -> None:
     flow = ", ".join(f"{counts[step]:,} {step}" for step in ("analysed", "excluded", "rejected"))
     print(f"{count_of(counts['read'], 'row')} read: {flow}.")
     for headline in headlines(folder):
-        show(headline.title, headline.frame, digits=4)
+        show(headline.title, headline.frame)
         print(f"  {headline.source(f'{headline.analysis}.')}")
     print(f"\nResults: {folder / 'results.duckdb'}\nTables:  {folder / 'tables'}")
-    for report in [*sorted(folder.glob("report.*")), *folder.glob("explorer.html")]:
+    for report in [*sorted(folder.glob("report.*")), *folder.glob("explorer.html"), *folder.glob("published")]:
         print(f"Report:  {report}")
 
 
@@ -94,9 +94,9 @@ def run(
         _show_run(folder)
     if baseline:
         from registry_surv.run.manifest import read_manifest
-        from registry_surv.run.results import query_results
+        from registry_surv.run.query import query_results
 
-        found = query_results(folder, "FROM run.changes")
+        found = query_results([folder], "FROM run.changes")
         if not quiet:
             shown = changes.without_patients(found, read_manifest(folder)["of_single_patients"])
             changes.show_changes(shown, baseline.thresholds, folder)

@@ -8,20 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from registry_surv.commands.output import printable
-from registry_surv.commands.overview import SWAPPED, code_lines, overview
-from registry_surv.commands.role_names import may_hold_a_role, propose_roles, unit_in_name
+from registry_surv.commands.overview import OverviewLines, code_lines, overview
+from registry_surv.commands.proposals import (
+    may_hold_a_role,
+    may_hold_a_site,
+    propose_roles,
+    propose_sites,
+    unit_in_name,
+)
 from registry_surv.commands.settings import read_settings
-from registry_surv.commands.site_proposal import may_hold_a_site, propose_sites
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
-from registry_surv.ingest.dates import read_dates
-from registry_surv.ingest.header import simplified
-from registry_surv.ingest.table import RawTable, load_table
-from registry_surv.ingest.wanted import Use, Wanted
-from registry_surv.spec.layouts import bundled_layouts, with_layout
+from registry_surv.ingest.dates.imputation import read_dates
+from registry_surv.ingest.raw_table import RawTable
+from registry_surv.ingest.source_file import ColumnRequest, Use
+from registry_surv.ingest.table import load_table
+from registry_surv.spec.config_files import bundled_layouts, with_layout
+from registry_surv.spec.names import simplified
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.problems import Origin
-from registry_surv.spec.sex import sex_mapping
-from registry_surv.spec.source import DateColumn, DateParts, Source
+from registry_surv.spec.source import DateColumn, DateParts, Source, names_in, sex_mapping
 from registry_surv.spec.yaml_file import plain_value
 from registry_surv.sql import connect, identifier, one_row
 
@@ -35,7 +40,7 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> tuple[list[str]
     if source.catalog:
         keys["catalog"] = _seen_from(out, source.catalog)
     with connect() as db:
-        draft = _Draft(load_table(db, source, "patients", wanted=_likely_columns()), source)
+        draft = _StarterWriter(load_table(db, source, "patients", wanted=_likely_columns()), source)
         text = draft.text({"path": _seen_from(out, file), **keys})
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -45,12 +50,16 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> tuple[list[str]
     return draft.overview, draft.questions
 
 
-def _likely_columns() -> Wanted:
-    """Those whose names could lead to a proposal. An extract may have 2,000 others."""
-    layouts = [Patients.model_validate(with_layout({"layout": name}, Path())) for name in bundled_layouts()]
+def _bundled_layout(name: str) -> Patients:
+    return Patients.model_validate(with_layout({"layout": name}, Path()))
+
+
+def _likely_columns() -> ColumnRequest:
+    """A request for only the columns whose names could lead to a proposal. An extract may have 2,000 others."""
+    layouts = [_bundled_layout(name) for name in bundled_layouts()]
     names = [name for layout in layouts for name in chain(layout.named_columns(), *layout.aliases.values())]
     uses: dict[str, frozenset[Use]] = {simplified(name): frozenset({"any"}) for name in names}
-    return Wanted(uses, also=lambda name: may_hold_a_role(name) or may_hold_a_site(name))
+    return ColumnRequest(uses, also=lambda name: may_hold_a_role(name) or may_hold_a_site(name))
 
 
 def _reading_value(key: str, text: str) -> str | list[str] | dict[str, str]:
@@ -76,20 +85,20 @@ def _yaml(value: object) -> str:
     return str(value) if is_plain else json.dumps(value, ensure_ascii=False, default=str)
 
 
-class _Draft:
+class _StarterWriter:
     def __init__(self, raw: RawTable, source: Source) -> None:
         self.raw = raw
         self.proposed: dict[str, Any] = source.model_dump(exclude_unset=True)
         """The `patients` section, as far as the file settles it."""
-        self.overview: list[str] = []
+        self.overview = OverviewLines()
         self.questions: list[str] = []
 
     def text(self, reading: dict[str, Any]) -> str:
         raw = self.raw
         layout = self._layout()
         roles, patients = self._from_layout(*layout) if layout else self._from_names()
-        patients += self._look_through_proposal()
-        others = [name for name in raw.names if name not in _names(roles)]
+        patients += self._try_proposal()
+        others = [name for name in raw.names if name not in names_in(*roles.values())]
         groups, site = self._sites(layout[0] if layout else None, roles)
         lines = [
             f"# Written by `registry-surv init` from {printable(raw.title)} ({count_of(raw.rows, 'row')}).",
@@ -125,22 +134,22 @@ class _Draft:
         self.questions.append(question)
         return f"# TO DO: {printable(question)}"
 
-    def _look_through_proposal(self) -> list[str]:
-        """Read the file as the proposal would. Lines for what that shows to be wrong."""
+    def _try_proposal(self) -> list[str]:
+        """Read the file with the proposed settings, and return a TO DO line if the sexes look swapped."""
         keys = with_layout(self.proposed, Path())
         knows_status = "status" in keys
         if not knows_status and "status" in keys["columns"]:
             keys["status"] = {"dead": ["?"]}  # a follow-up time needs a status, though none of its codes is known yet
         self.overview = overview(self.raw.db, Patients.model_validate(keys), knows_status=knows_status)
-        if SWAPPED not in self.overview:
+        if not self.overview.sexes_look_swapped:
             return []
         return [self._ask("the sexes look swapped, by the sites of their cancers: list the codes of each under `sex`")]
 
     def _sites(self, layout: str | None, roles: dict[str, DateColumn]) -> tuple[list[str], str | None]:
         """The lines of `groups`, and the name of the site group if the file's codes leave no doubt."""
-        carried = Patients.model_validate(with_layout({"layout": layout}, Path())).icd_o3 if layout else None
+        carried = _bundled_layout(layout).icd_o3 if layout else None
         ages = "age_group: {from: age, breaks: [15, 45, 55, 65, 75]}"
-        if (sites := propose_sites(self.raw, _names(roles), carried)) is None:
+        if (sites := propose_sites(self.raw, names_in(*roles.values()), carried)) is None:
             return ["# groups:", f"#   {ages}"], None
         name = "cancer_site" if self.raw.matches("site_group") else "site_group"
         group = f"{name}: {{{', '.join(f'{key}: {_yaml(value)}' for key, value in sites.keys.items())}}}"
@@ -156,7 +165,7 @@ class _Draft:
         """The bundled layout whose columns are all in the file, with the roles under the file's own names."""
         present = {simplified(name): name for name in self.raw.columns}
         for name in bundled_layouts():
-            layout = Patients.model_validate(with_layout({"layout": name}, Path()))
+            layout = _bundled_layout(name)
             known = {
                 simplified(alias): present[simplified(choice)]
                 for alias, choices in layout.aliases.items()
@@ -164,7 +173,7 @@ class _Draft:
                 if simplified(choice) in present
             } | present
             roles = {role: column for role, column in layout.columns if column}
-            if all(simplified(column) in known for column in _names(roles)):
+            if all(simplified(column) in known for column in names_in(*roles.values())):
                 return name, {r: known[simplified(c)] if isinstance(c, str) else c for r, c in roles.items()}
         return None
 
@@ -243,9 +252,9 @@ class _Draft:
         return lines
 
     def _rounding(self, name: str, unit: str | None, status: DateColumn | None) -> list[str]:
-        """A layout that does not fit the whole file may still know its time, if it knows the header of its status."""
+        """Lines for `completed_units`: from a bundled layout with the same time and status columns, or a hint."""
         for title in bundled_layouts():
-            layout = Patients.model_validate(with_layout({"layout": title}, Path()))
+            layout = _bundled_layout(title)
             headers = map(simplified, layout.aliases.get(layout.columns.status or "", []))
             time = layout.columns.survival_time or ""
             if layout.completed_units and simplified(time) == simplified(name) and simplified(str(status)) in headers:
@@ -262,7 +271,7 @@ class _Draft:
 
 
 def _analysis(site: str | None, *, by_sex: bool) -> list[str]:
-    """One analysis, since the key findings and the cancers' pages come from the first, and need its totals."""
+    """The lines of the one analysis. The key findings and the cancers' pages need its totals."""
     by = [*([site] if site else []), *(["sex"] if by_sex else [])]
     weights = "icss" if site else "icss1"
     return [
@@ -277,7 +286,3 @@ def _analysis(site: str | None, *, by_sex: bool) -> list[str]:
         f"    # standardise: {{over: age, weights: {weights}, sparse: merge}}",
         "    # windows: {from: YYYY, to: YYYY, length: 5}   # a trend, in periods of five years",
     ]
-
-
-def _names(roles: dict[str, DateColumn]) -> list[str]:
-    return [name for given in roles.values() for name in ([given] if isinstance(given, str) else given.names())]

@@ -1,4 +1,4 @@
-"""Choosing what to withhold beside a withheld figure, so that subtraction does not give it.
+"""Secondary suppression: what to withhold beside a withheld figure, so that subtraction does not give it.
 
 A total less its published parts is the withheld parts taken together. They must be at least two, and together they
 must pass the rules. Any part that could be published is enough to make them do so, and the smallest is taken.
@@ -19,8 +19,8 @@ _MOST_WITHOUT_SCIPY = 250
 
 
 @dataclass(frozen=True)
-class CellsToCover:
-    """Arrays have a row for each stratum or subgroup, and a column for each time. Times are decided apart."""
+class CellGrid:
+    """Cells that add up. Arrays have a row for each stratum or subgroup, and a column for each time."""
 
     present: Flags
     counts: Sequence[tuple[Floats, float]]
@@ -46,7 +46,7 @@ class CellsToCover:
                 found[row].append(number)
         return dict(found)
 
-    def cover(self, withheld: Flags) -> Flags:
+    def suppress(self, withheld: Flags) -> Flags:
         """The withheld cells, and those that must go with them."""
         hidden, too_few = withheld & self.present, np.zeros_like(withheld)
         for values, least in self.counts:

@@ -1,4 +1,4 @@
-"""Laying out one result table as the cells of its sums, to find the rows that are withheld as cover."""
+"""Secondary suppression within one table: its figures are laid out as the cells of their sums."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Flags, Floats
-from registry_surv.disclosure.secondary_cells import CellsToCover
+from registry_surv.disclosure.secondary_cells import CellGrid
 from registry_surv.disclosure.sums import Sum
-from registry_surv.estimates.counts import Rows
-from registry_surv.estimates.tables import END, START, ResultTable
+from registry_surv.estimates.schema import TESTED, key_of
+from registry_surv.estimates.tables import ResultTable
 
 _MOST_CELLS = 2_000_000
 
@@ -22,71 +22,62 @@ class KnownSums:
 
     sizes: Floats
     withheld: Sequence[bool]
-    """Whether a stratum has too few patients, or covers one that has."""
+    """Whether a stratum has too few patients, or is withheld beside one that has."""
     own: Sequence[Sum]
     elsewhere: Sequence[Sum]
     """Their totals are in other analyses, which do not have this one's subgroups."""
     margins: frozenset[frozenset[str]]
     """The columns by which other analyses give the same patients' figures."""
 
-    def has_strata_elsewhere(self, keys: Sequence[str]) -> bool:
-        return any(margin >= {key.lower() for key in keys} for margin in self.margins)
-
-    def is_stratified_elsewhere(self, column: str) -> bool:
-        return any(column.lower() in margin for margin in self.margins)
-
-
-def parts_of(table: ResultTable, keys: Sequence[str], known: KnownSums) -> str | None:
-    """The key, if there is one, whose rows add up to a figure of their stratum that the report has."""
-    if table.spans_add_up:
-        return END if known.has_strata_elsewhere(keys) else None
-    return table.subgroups[0].key if table.subgroups and not table.time else None
+    def parts_of(self, table: ResultTable, keys: Sequence[str]) -> str | None:
+        """The key, if there is one, whose rows add up to a figure of their stratum that the report has."""
+        if table.spans_add_up:
+            return table.time if any(margin >= set(keys) for margin in self.margins) else None
+        return table.subgroups[0].key if table.subgroups and not table.time else None
 
 
-def covering_rows(
-    table: ResultTable, rows: Rows, counts: pl.DataFrame, least: Mapping[str, int], known: KnownSums
+def with_secondary(
+    table: ResultTable, keys: Sequence[str], rows: pl.DataFrame, least: Mapping[str, int], known: KnownSums
 ) -> pl.Series:
-    """Whether each row is to be withheld, for the rules on counts or as cover.
-
-    `counts` has the row's `stratum` number, whether it is `withheld` already, and the counts that `least` names.
-    """
-    part, time = parts_of(table, rows.strata, known), None if table.spans_add_up else table.time
-    apart = [key for key in table.keys if key in rows.frame and key not in (part, time, START)]
-    cells = counts.with_columns(
+    """Whether each row is `withheld` already, or must be beside another. `least` has the counts that must pass."""
+    has_parts = known.parts_of(table, keys) is not None
+    cells = rows.select(
+        "withheld",
+        **{name: pl.col(column) for name, column in TESTED.items() if name in least},
+        **{name: pl.col(f"__{name}") for name in ("stratum", "set", "part", "time")},
         row=pl.int_range(pl.len()),
-        set=Rows(rows.frame, [], rows.read).places_in(Rows(rows.frame, [], rows.read), apart),
-        part=rows.frame[part].cast(pl.String) if part else pl.lit(None, pl.String),
-        time=rows.frame[time].cast(pl.Float64).fill_null(np.inf) if time else 0.0,
-        **_costs(table, rows, counts, part, known),
+        **_costs(table, rows, known, has_parts=has_parts),
     ).drop_nulls("stratum")
-    if "at_risk" in counts:  # nobody is there to protect
+    if table.spans_add_up:  # each span is a cell of its own, and no point of a curve
+        own = {"part": pl.col("time").cast(pl.String)} if has_parts else {"set": pl.struct("set", "time")}
+        cells = cells.with_columns(**own, time=0.0)
+    if "at_risk" in cells:  # nobody is there to protect
         cells = cells.filter(pl.col("at_risk") > 0)
-    hidden = counts["withheld"].to_numpy().copy()
-    sums = [*known.own, *([] if part and not table.spans_add_up else known.elsewhere)]
-    for own in cells.partition_by("set"):
-        if own["withheld"].any() and (sums or part):
-            hidden[own["row"].to_numpy()] |= _cover(own, least, sums, known.withheld)
+    hidden = rows["withheld"].to_numpy().copy()
+    sums = [*known.own, *([] if has_parts and not table.spans_add_up else known.elsewhere)]
+    for own_set in cells.partition_by("set"):
+        if own_set["withheld"].any() and (sums or has_parts):
+            hidden[own_set["row"].to_numpy()] |= _suppress(own_set, least, sums, known.withheld)
     return pl.Series(hidden)
 
 
-def _costs(
-    table: ResultTable, rows: Rows, counts: pl.DataFrame, part: str | None, known: KnownSums
-) -> dict[str, pl.Series | pl.Expr]:
+def _costs(table: ResultTable, rows: pl.DataFrame, known: KnownSums, *, has_parts: bool) -> dict[str, pl.Expr]:
     """The order in which rows are given up, and whether a row is `a_part` of its stratum."""
-    size = pl.lit(pl.Series(known.sizes).gather(counts["stratum"]))
-    if part is None or table.spans_add_up:
+    size = pl.lit(pl.Series(known.sizes).gather(rows["__stratum"]))
+    if not has_parts or table.spans_add_up:
         # Within a stratum, the span with fewest at risk.
-        return {"cost": size + (pl.col("at_risk") / (2 * size) if part else 0), "a_part": pl.lit(part is not None)}
-    subgroups = table.subgroups[0]
-    columns, cost = rows.values(subgroups.column).cast(pl.String), rows.values(subgroups.patients).cast(pl.Float64)
-    if subgroups.is_reference is not None:
-        # Without its reference a term loses every ratio. But it must make the choice that strata elsewhere make.
-        is_free = pl.Series([not known.is_stratified_elsewhere(name or "") for name in columns], dtype=pl.Boolean)
-        cost += (rows.values(subgroups.is_reference) & is_free).cast(pl.Float64) * 1e15
-    return {"cost": cost, "a_part": columns.is_not_null()}
+        return {"cost": size + (pl.col("least_at_risk") / (2 * size) if has_parts else 0), "a_part": pl.lit(has_parts)}
+    # Without its reference a term loses every ratio. But it must make the choice that strata elsewhere make.
+    column = pl.col("__part_column")
+    elsewhere = frozenset().union(*known.margins)
+    stratified = [name for name in rows["__part_column"].unique().drop_nulls() if key_of(name) in elsewhere]
+    is_last = pl.col("__is_reference") & ~column.is_in(stratified, nulls_equal=True)
+    return {"cost": pl.col("__part_patients") + is_last * 1e15, "a_part": column.is_not_null()}
 
 
-def _cover(rows: pl.DataFrame, least: Mapping[str, int], strata_sums: Sequence[Sum], withheld: Sequence[bool]) -> Flags:
+def _suppress(
+    rows: pl.DataFrame, least: Mapping[str, int], strata_sums: Sequence[Sum], withheld: Sequence[bool]
+) -> Flags:
     """For rows that differ only in stratum, part and time."""
     units = rows.group_by("stratum", "part", maintain_order=True).agg(pl.max("cost"), pl.first("a_part"))
     units = units.with_row_index("unit")
@@ -119,8 +110,8 @@ def _cover(rows: pl.DataFrame, least: Mapping[str, int], strata_sums: Sequence[S
     if "patients" in counts and units["a_part"].any():
         # Subgroups first make the choice that strata of the same column make.
         patients, fewest = counts["patients"]
-        hidden |= CellsToCover(present, [counts["patients"]], cost, sums).cover(patients < fewest)
-    return np.asarray(CellsToCover(present, list(counts.values()), cost, sums).cover(hidden)[unit, step])
+        hidden |= CellGrid(present, [counts["patients"]], cost, sums).suppress(patients < fewest)
+    return np.asarray(CellGrid(present, list(counts.values()), cost, sums).suppress(hidden)[unit, step])
 
 
 def _turning_times(rows: pl.DataFrame, most: int) -> Floats:

@@ -1,22 +1,25 @@
-"""Strata that are withheld whole, as cover for one with too few patients. A report's analyses decide together."""
+"""Secondary suppression of whole strata, beside one with too few patients. A report's analyses decide together."""
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats, Integers
-from registry_surv.disclosure.labels import AnalysisTables
-from registry_surv.disclosure.rules import least_counts, possible_counts
-from registry_surv.disclosure.secondary_cells import CellsToCover
+from registry_surv.disclosure.labels import columns_of_subgroups
+from registry_surv.disclosure.primary import least_counts
+from registry_surv.disclosure.rounding import possible_counts
+from registry_surv.disclosure.secondary_cells import CellGrid
 from registry_surv.disclosure.secondary_rows import KnownSums
 from registry_surv.disclosure.sums import Description, Margin, StrataSums, Sum
 from registry_surv.disclosure.weights import LargestWeights
+from registry_surv.estimates.analysis import AnalysisEstimates
+from registry_surv.estimates.schema import key_of
 from registry_surv.spec.report import Rules
 
 
@@ -39,11 +42,9 @@ class _AnalysisSums(NamedTuple):
 class ReportSums:
     """What the analyses of one report tell about each other."""
 
-    analyses: Mapping[str, AnalysisTables]
+    analyses: Mapping[str, AnalysisEstimates]
     rules: Rules
-    groups: Mapping[str, Any]
-    unpublished: Callable[[str, str], Collection[str]]
-    """From an analysis and a column to the labels that are never shown."""
+    weights: Mapping[str, LargestWeights]
     columns_in: Callable[[str], list[str]]
     """Those that a condition reads."""
     analysed: Mapping[str | None, int]
@@ -51,21 +52,19 @@ class ReportSums:
 
     @cached_property
     def _strata(self) -> dict[str, StrataSums]:
-        return {
-            name: StrataSums(each, self.groups, partial(self.unpublished, name)) for name, each in self.analyses.items()
-        }
+        return {name: StrataSums(each) for name, each in self.analyses.items()}
 
     @cached_property
     def _exact(self) -> list[str]:
         """The analyses with more than rounded counts."""
-        return [name for name, each in self.analyses.items() if any(table.adds_up for table in each.declared)]
+        return [name for name, each in self.analyses.items() if any(table.adds_up for table in each.tables)]
 
     @cached_property
     def _conditions(self) -> dict[str, tuple[str, frozenset[str]]]:
         """Each `where` without its spaces, and its columns."""
         texts = {name: each.settings.get("where") or "" for name, each in self.analyses.items()}
         return {
-            name: ("".join(text.split()), frozenset(self.columns_in(text) if text else ()))
+            name: ("".join(text.split()), frozenset(map(key_of, self.columns_in(text) if text else ())))
             for name, text in texts.items()
         }
 
@@ -74,8 +73,8 @@ class ReportSums:
         """Each set of columns by which an analysis gives figures."""
         return {
             name: {
-                margin | set(filter(None, further.split(":")))
-                for further in ["", *self.analyses[name].columns_of_subgroups()]
+                margin | further
+                for further in [frozenset(), *columns_of_subgroups(self.analyses[name])]
                 for margin in self._strata[name].margins()
             }
             for name in self._exact
@@ -111,7 +110,7 @@ class ReportSums:
 
     def _sums(self, name: str) -> _AnalysisSums:
         strata, sizes = self._strata[name], np.array(list(self.analyses[name].sizes.values()), dtype=float)
-        described, weights = list(map(strata.described, strata.strata)), self.analyses[name].weights
+        described, weights = list(map(strata.described, strata.strata)), self.weights[name]
         if name not in self._exact:
             return _AnalysisSums(described, sizes, weights, [], [], frozenset(), [])
         margins = frozenset(self._margins(name))
@@ -152,10 +151,8 @@ class ReportSums:
             plain = each.sizes[each.plain]
             if self._is_fixed_by_rounded_total(plain[plain < least].sum(), plain.sum()):
                 add(unit[each.plain], None)
-        cells = CellsToCover(
-            np.ones((len(sizes), 1), dtype=bool), [(sizes[:, None], least)], sizes, list(sums.values())
-        )
-        return {strata[number] for number in np.flatnonzero(cells.cover(hidden[:, None]))}
+        cells = CellGrid(np.ones((len(sizes), 1), dtype=bool), [(sizes[:, None], least)], sizes, list(sums.values()))
+        return {strata[number] for number in np.flatnonzero(cells.suppress(hidden[:, None]))}
 
     def _is_fixed_by_rounded_total(self, rest: float, total: float) -> bool:
         """Limits give the shown strata's exact sizes. At an end of its range, the patient flow then fixes the rest."""

@@ -1,17 +1,17 @@
 """Which strata add up to a figure that the report has: a total, a wider label, or a stratum of another analysis."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations, permutations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from registry_surv.disclosure.labels import AnalysisTables, Stratum
+from registry_surv.estimates.analysis import AnalysisEstimates, Stratum
 from registry_surv.spec.groups import Group
 
 Description = frozenset[tuple[str, str | None]]
 """The columns and labels that pick a stratum's patients, whatever its analysis."""
 Margin = frozenset[str]
-"""The lower-case columns by which another analysis gives the same patients' figures. It sums over the others."""
+"""The keys by which another analysis gives the same patients' figures. It sums over the others."""
 
 
 class Sum(NamedTuple):
@@ -57,22 +57,17 @@ class _SummedColumn(NamedTuple):
 
 
 class StrataSums:
-    """`unpublished` gives a column's overlapping labels that are never shown."""
+    """The sums among one analysis's strata."""
 
-    def __init__(
-        self, analysis: AnalysisTables, groups: Mapping[str, Any], unpublished: Callable[[str], Collection[str]]
-    ) -> None:
-        self.keys = [key.lower() for key in analysis.keys]
-        self.strata = list(analysis.sizes)
-        totals = {name.lower(): label for name, label in analysis.settings.get("totals", {}).items()}
-        settings = {name.lower(): group for name, group in groups.items()}
-        self._columns = []
+    def __init__(self, analysis: AnalysisEstimates) -> None:
+        self.keys, self.strata, self._columns = analysis.keys, list(analysis.sizes), []
         for key in self.keys:
-            group = Group.model_validate(settings[key]) if key in settings else None
+            group = Group.model_validate(analysis.groups[key]) if key in analysis.groups else None
             members, wide = (group.members(), group.overlapping()) if group else ({}, [])
             plain = {label: codes for label, codes in members.items() if label not in wide}
-            self._columns.append(_SummedColumn(totals.get(key), {label: members[label] for label in wide}, plain))
-        self._unpublished = [set(unpublished(key)) for key in self.keys]
+            total = analysis.totals.get(key)
+            self._columns.append(_SummedColumn(total, {label: members[label] for label in wide}, plain))
+        self._unpublished = [set(analysis.unpublished(key)) for key in self.keys]
 
     def described(self, stratum: Stratum, kept: Collection[str] | None = None) -> Description:
         """A total picks nobody out. `kept` are the columns to go by, if not all."""

@@ -1,140 +1,209 @@
-"""The one way from an analysis's stored figures to the report: the rules, applied through each table's declaration."""
+"""The one place where the publication rules are applied: from an analysis's estimates to those that may be shown."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
 
-from registry_surv.disclosure.labels import AnalysisTables
-from registry_surv.disclosure.rules import AS_COVER, broken_rules, least_counts, smallest_label, withhold
-from registry_surv.disclosure.secondary_rows import KnownSums, covering_rows
-from registry_surv.estimates.counts import STANDS, CountsBehind
+from registry_surv.disclosure.labels import is_named_by_few
+from registry_surv.disclosure.primary import REVEALS_COUNTS, SECONDARY, broken_rule, least_counts, smallest_label
+from registry_surv.disclosure.rounding import rounded, rounded_counts
+from registry_surv.disclosure.secondary_rows import KnownSums, with_secondary
+from registry_surv.disclosure.secondary_strata import ReportSums
+from registry_surv.disclosure.weights import LargestWeights
+from registry_surv.estimates.analysis import AnalysisEstimates, Stratum, notes_where
+from registry_surv.estimates.counts import ROWS_A_TABLE
+from registry_surv.estimates.notes import joined, may_be_published, note
+from registry_surv.estimates.results import RunResults
+from registry_surv.estimates.schema import COUNTS, ESTIMAND, ROW, TESTED, VALUES, key_of
 from registry_surv.estimates.tables import ResultTable
-from registry_surv.language import tr, tr_later, tr_stored
-from registry_surv.spec.report import Rules
-
-_QUOTES_A_LEVEL = "level '"
-_WITHOUT_THE_LEVEL = tr_later("of one of its levels, which the run's warnings name.")
+from registry_surv.ingest.redaction import id_columns
+from registry_surv.spec.report import Report, Rules
 
 
 @dataclass(frozen=True)
-class Screen:
+class Suppression:
     """One analysis under the rules. It decides with all its strata in sight, whichever the report shows."""
 
-    analysis: AnalysisTables
+    analysis: AnalysisEstimates
     rules: Rules | None
     known: KnownSums | None = None
-    """None where counts are exact, so that nothing is covered."""
-    _sizes: dict[tuple[str, int], pl.DataFrame] = field(default_factory=dict)
-    _hidden: dict[tuple[str, int], pl.Series] = field(default_factory=dict)
-    _left_out: dict[str, pl.Series] = field(default_factory=dict)
+    """None where counts are exact, so that there is no secondary suppression."""
+    ids: Collection[str] = ()
+    weights: LargestWeights = field(default_factory=LargestWeights)
+    _verdicts: dict[tuple[str, str], pl.DataFrame] = field(default_factory=dict)
+    _published: dict[str, pl.DataFrame] = field(default_factory=dict)
 
-    def table(self, table: ResultTable, columns: Sequence[str] = ()) -> pl.DataFrame:
-        """The table with `withheld` (the reason, or null), and without the numbers of each row that has one.
+    def published(self, table: ResultTable) -> pl.DataFrame:
+        """The table's figures with `withheld`. One that has a reason has no numbers; one with a rare label is gone.
 
-        With `columns`, which the table declares `apart`, it has only these and the keys, and the reason is theirs.
+        They still have all their digits, which the report's own tests need. `listed` rounds them.
         """
-        frame = self.analysis.rows(table).frame
-        keep = [name for name in (*self.analysis.keys, *table.keys, *table.kept) if name in frame]
-
-        def reasons_of(column: str) -> pl.Expr:
-            return pl.when(pl.col(column).is_not_null()).then(self.reasons(table, table.apart[column]))
-
-        if columns:
-            frame = withhold(frame.select(*keep, *columns), pl.coalesce(map(reasons_of, columns)), keep)
-        else:
-            apart = (
-                pl.when(reasons_of(name).is_null()).then(name).alias(name) for name in table.apart if name in frame
+        if table.name not in self._published:
+            figures = self.analysis.tested(table) if self.rules else self.analysis.figures(table, table.figures)
+            figures = figures.with_columns(
+                __is_estimated=pl.col("estimate").is_not_null(), withheld=pl.lit(None, pl.String)
             )
-            frame = withhold(frame.with_columns(apart), self.reasons(table), keep)
-        if self.rules and frame.schema.get("note") == pl.String:
-            quotes = pl.col("note").str.contains(_QUOTES_A_LEVEL, literal=True)
-            frame = frame.with_columns(note=pl.when(quotes).then(pl.lit(_WITHOUT_THE_LEVEL)).otherwise("note"))
-        if frame.schema.get("note") == pl.String:
-            notes = frame["note"].drop_nulls().unique()
-            frame = frame.with_columns(pl.col("note").replace({note: tr_stored(note) for note in notes}))
-        return frame.filter(~self.left_out(table))
+            if self.rules:
+                figures = self._blanked(table, figures.with_columns(withheld=self._reasons(table, figures)))
+                figures = figures.filter(~self._left_out(table))
+            for key in self.analysis.keys:
+                if unpublished := self.analysis.unpublished(key):
+                    figures = figures.filter(~pl.col(key).is_in(unpublished, nulls_equal=True))
+            self._published[table.name] = figures.drop(*TESTED.values(), "largest_se", strict=False).sort(
+                ROW, maintain_order=True
+            )
+        return self._published[table.name]
 
-    def left_out(self, table: ResultTable) -> pl.Series:
-        """Whether each row goes with its label."""
-        if self.rules is None:
-            return pl.repeat(False, self.analysis.rows(table).frame.height, eager=True)
-        if table.name not in self._left_out:
-            self._left_out[table.name] = self.analysis.is_named_by_few(table, smallest_label(self.rules))
-        return self._left_out[table.name]
+    def listed(self, table: ResultTable, figures: pl.DataFrame) -> pl.DataFrame:
+        """Some of `published`, as the open data hold them."""
+        figures = figures.filter(pl.col(ESTIMAND).is_in(table.listed))
+        if self.rules:
+            if any(key.is_from_data for key in table.keys):  # such a row would have nothing left to say
+                figures = figures.filter(pl.col("withheld").is_null())
+            measures = self.analysis.measures.items()
+            is_count = figures["measure"].is_in([code for code, each in measures if each.unit == "count"])
+            is_percent = figures["measure"].is_in([code for code, each in measures if each.is_percent])
+            figures = rounded(figures, is_count, is_percent, self.rules)
+        return self.analysis.listed(figures)
+
+    # Labels
+
+    def _left_out(self, table: ResultTable) -> pl.Series:
+        assert self.rules
+        figures = self.analysis.tested(table)
+        return is_named_by_few(self.analysis, figures, smallest_label(self.rules), self.ids, self.weights)
+
+    @cached_property
+    def small_strata(self) -> list[Stratum]:
+        """Those that are left out, with their labels."""
+        sizes = self.weights.fewest(pl.Series(list(self.analysis.sizes.values()), dtype=pl.Float64))
+        least = smallest_label(self.rules) if self.rules else 0
+        return [stratum for stratum, size in zip(self.analysis.sizes, sizes, strict=True) if size < least]
 
     @cached_property
     def leaves_out_labels(self) -> bool:
-        return any(self.left_out(table).any() for table in self.analysis.declared if table.counted or table.subgroups)
+        labelled = (table for table in self.analysis.tables if table.counted or table.subgroups)
+        return bool(self.rules) and any(self._left_out(table).any() for table in labelled)
 
     @cached_property
     def leaves_nothing(self) -> bool:
-        return self.leaves_out_labels and all(
-            self.left_out(each).all() for each in self.analysis.declared if each.counted
+        counted = (table for table in self.analysis.tables if table.counted)
+        return self.leaves_out_labels and all(self._left_out(table).all() for table in counted)
+
+    # Figures
+
+    def _reasons(self, table: ResultTable, figures: pl.DataFrame) -> pl.Expr:
+        assert self.rules
+
+        def of_test(test: str) -> pl.Expr:
+            verdicts = self._verdicts_of(table, test)
+            return pl.col(ROW).replace_strict(verdicts[ROW], verdicts["reason"], default=None, return_dtype=pl.String)
+
+        apart = [name for name, each in table.estimands.items() if each.is_apart]
+        own = (pl.when(pl.col("__test") == test).then(of_test(test)) for test in figures["__test"].unique() if test)
+        reveals = pl.when(pl.col("__reveals_counts") & bool(self.rules.min_count)).then(pl.lit(REVEALS_COUNTS))
+        return pl.coalesce(reveals, pl.when(~pl.col(ESTIMAND).is_in(apart)).then(of_test("")), *own)
+
+    def _blanked(self, table: ResultTable, figures: pl.DataFrame) -> pl.DataFrame:
+        assert self.rules
+        is_shown = pl.col("withheld").is_null()
+        for name, each in table.estimands.items():
+            for limit, other in zip(("lower", "upper"), each.limits, strict=False):
+                hidden = figures.filter(~is_shown, pl.col(ESTIMAND) == other)[ROW].implode()
+                goes = (pl.col(ESTIMAND) == name) & pl.col(ROW).is_in(hidden)
+                figures = figures.with_columns(pl.when(~goes).then(limit).alias(limit))
+        if self.rules.min_count:
+            figures = figures.with_columns(notes=notes_where(figures["notes"], may_be_published))
+            is_sum = pl.col(ESTIMAND).is_in([name for name, each in table.estimands.items() if each.sums_patients])
+            # A total over its mean would give back the exact number of patients.
+            factor = pl.when(is_sum).then(rounded_counts(figures["patients"], self.rules) / pl.col("patients"))
+            figures = figures.with_columns(
+                pl.col("estimate", "se", "lower", "upper") * pl.when(is_sum).then(factor).otherwise(1),
+                notes=joined(pl.col("notes"), pl.when(is_sum).then(pl.lit(note("for_rounded_patients")))),
+                withheld=pl.coalesce("withheld", pl.when(is_sum & factor.is_null()).then(pl.lit(REVEALS_COUNTS))),
+            )
+        times = [key.becomes for key in (*table.keys, *table.labels) if key.is_from_data]
+        return figures.with_columns(
+            *(pl.when(is_shown).then(name).alias(name) for name in (*VALUES, *COUNTS, *times)),
+            # A note such as all_died would give the figure away.
+            notes=pl.when(is_shown).then("notes").otherwise(notes_where(figures["notes"], "partial_total".__eq__)),
         )
 
-    def reasons(self, table: ResultTable, counts_behind: CountsBehind | None = None) -> pl.Series:
-        """Why each row is withheld, or null."""
-        counts_behind = counts_behind or table.counts_behind
-        assert counts_behind
-        if self.rules is None:
-            return pl.repeat(None, self.analysis.rows(table).frame.height, dtype=pl.String, eager=True)
-        broken = broken_rules(
-            self._counts(table, counts_behind), self.rules, limits_reveal_deaths=table.limits_reveal_deaths
-        )
-        if self.known is None:
-            return broken
-        return pl.select(
-            pl.coalesce(broken, pl.when(self._is_hidden(table, counts_behind)).then(pl.lit(tr(AS_COVER))))
-        ).to_series()
+    def _counts(self, table: ResultTable, test: str) -> tuple[pl.DataFrame, dict[str, int]]:
+        """One figure for each wide row, with whether it has `too_few` of a count that adds up; and the thresholds."""
+        assert self.rules
+        rows = self.analysis.tested(table).filter(pl.col("__test") == test).unique(ROW, keep="first").sort(ROW)
+        rows = self.weights.fewest_in(rows)
+        least = least_counts(self.rules, limits_reveal_deaths=table.limits_reveal_deaths)
+        least = {name: fewest for name, fewest in least.items() if rows[TESTED[name]].count()}
+        too_few = pl.any_horizontal(False, *(pl.col(TESTED[name]) < fewest for name, fewest in least.items()))
+        return rows.with_columns(too_few=too_few), least
 
-    def _covering(self, name: str) -> pl.Series:
-        table = next(table for table in self.analysis.declared if table.name == name)
-        assert table.counts_behind
-        return self._is_hidden(table, table.counts_behind) & ~self._counts(table, table.counts_behind)["too_few"]
+    def _verdicts_of(self, table: ResultTable, test: str) -> pl.DataFrame:
+        """For each wide row, the `reason` why it is withheld, and whether that `is_secondary`."""
+        assert self.rules
+        if (table.name, test) not in self._verdicts:
+            rows, least = self._counts(table, test)
+            hidden = self._hidden(table, rows, least, self.withheld_strata) if self.known else False
+            broken = broken_rule(self.rules, limits_reveal_deaths=table.limits_reveal_deaths)
+            self._verdicts[table.name, test] = rows.with_columns(hidden=hidden).select(
+                ROW,
+                "__id",
+                reason=pl.coalesce(broken, pl.when("hidden").then(pl.lit(SECONDARY))),
+                is_secondary=pl.col("hidden") & ~pl.col("too_few"),
+            )
+        return self._verdicts[table.name, test]
 
-    def _is_hidden(self, table: ResultTable, counts_behind: CountsBehind) -> pl.Series:
-        """Whether each row is withheld for its counts, or as cover."""
-        if (key := (table.name, id(counts_behind))) not in self._hidden:
-            self._hidden[key] = self._decide(table, counts_behind, self.withheld_strata)
-        return self._hidden[key]
+    def _hidden(
+        self, table: ResultTable, rows: pl.DataFrame, least: dict[str, int], strata: Sequence[bool]
+    ) -> pl.Series:
+        """Whether each row is withheld for its counts, with its stratum, with a source, or beside another."""
+        assert self.known
+        hidden = rows["too_few"] | pl.Series(strata, dtype=pl.Boolean).gather(rows["__stratum"]).fill_null(False)
+        sources = rows.select("__sources").with_row_index().explode("__sources", empty_as_null=True).drop_nulls()
+        for number in (sources["__sources"] // ROWS_A_TABLE).unique():
+            secondary = self._verdicts_of(self.analysis.tables[number], "").filter("is_secondary")["__id"]
+            hidden = hidden.scatter(sources.filter(pl.col("__sources").is_in(secondary.implode()))["index"], True)
+        if not (table.adds_up and hidden.any()):
+            return hidden
+        return with_secondary(table, self.analysis.keys, rows.with_columns(withheld=hidden), least, self.known)
 
     @cached_property
     def withheld_strata(self) -> list[bool]:
-        """A stratum that covers another in a table of whole strata, such as a model's fit, does so in every table."""
+        """A stratum that is withheld beside another in a table of whole strata, such as a model's fit, is so in all."""
         assert self.known
         strata = list(self.known.withheld)
-        for table in self.analysis.declared:
-            if table.counted and table.adds_up and table.counts_behind and not (table.time or table.subgroups):
-                counts = self._counts(table, table.counts_behind)
-                for stratum in counts.filter(self._decide(table, table.counts_behind, strata), ~pl.col("too_few"))[
-                    "stratum"
-                ]:
+        for table in self.analysis.tables:
+            if table.counted and table.adds_up and not (table.time or table.subgroups):
+                rows, least = self._counts(table, "")
+                for stratum in rows.filter(self._hidden(table, rows, least, strata), ~pl.col("too_few"))["__stratum"]:
                     strata[stratum] = True
         return strata
 
-    def _least(self, table: ResultTable, sizes: pl.DataFrame) -> dict[str, int]:
-        assert self.rules
-        least = least_counts(self.rules, limits_reveal_deaths=table.limits_reveal_deaths)
-        return {name: fewest for name, fewest in least.items() if name in sizes}
 
-    def _counts(self, table: ResultTable, counts_behind: CountsBehind) -> pl.DataFrame:
-        """What each row rests on, with its `stratum` number and whether it has `too_few` of anything that adds up."""
-        if (key := (table.name, id(counts_behind))) not in self._sizes:
-            rows = replace(self.analysis.rows(table), covering=self._covering if self.known else None)
-            sizes = self.analysis.weights.fewest_in(counts_behind(rows))
-            below = [pl.col(name).fill_null(0) < fewest for name, fewest in self._least(table, sizes).items()]
-            strata = self.analysis.numbers(rows.frame)
-            self._sizes[key] = sizes.with_columns(stratum=strata, too_few=pl.any_horizontal(below))
-        return self._sizes[key]
+def id_keys(results: RunResults) -> set[str]:
+    """The keys of the columns that identify a patient."""
+    return set(map(key_of, id_columns(results.pipeline["patients"]["columns"])))
 
-    def _decide(self, table: ResultTable, counts_behind: CountsBehind, strata: Sequence[bool]) -> pl.Series:
-        assert self.known
-        counts = self._counts(table, counts_behind)
-        whole = pl.Series(strata, dtype=pl.Boolean).gather(counts["stratum"]).fill_null(False)
-        follows = (counts[STANDS] == 0).fill_null(False) if STANDS in counts else False
-        counts = counts.with_columns(withheld=pl.col("too_few") | whole | follows)
-        if not (table.adds_up and counts["withheld"].any()):
-            return counts["withheld"]
-        return covering_rows(table, self.analysis.rows(table), counts, self._least(table, counts), self.known)
+
+def suppress(results: RunResults, report: Report, columns_in: Callable[[str], list[str]]) -> dict[str, Suppression]:
+    """Each of the report's analyses under its rules. `columns_in` gives the columns that a condition reads."""
+    analyses = {name: results.analyses[name] for name in report.analyses or results.analyses}
+    weights = {name: _largest_weights(results, each, report) for name, each in analyses.items()}
+    known: dict[str, KnownSums] = {}
+    if report.rules and report.rules.min_count:
+        analysed = results.run_table("patient_flow").filter(step="analysed").select("analysis", "rows").rows()
+        known = ReportSums(analyses, report.rules, weights, columns_in, dict(analysed)).known
+    ids = id_keys(results)
+    return {
+        name: Suppression(each, report.rules, known.get(name), ids, weights[name]) for name, each in analyses.items()
+    }
+
+
+def _largest_weights(results: RunResults, analysis: AnalysisEstimates, report: Report) -> LargestWeights:
+    if (report.frequencies and not analysis.settings.get("robust")) or not results.has("run", "largest_weights"):
+        return LargestWeights()
+    own = results.run_table("largest_weights").filter(analysis=analysis.name).sort("weight", descending=True)
+    return LargestWeights(own["weight"].to_list(), own["rows"].to_list())

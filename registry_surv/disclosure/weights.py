@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from registry_surv.estimates.schema import TESTED
+
 
 @dataclass(frozen=True)
 class LargestWeights:
@@ -24,7 +26,6 @@ class LargestWeights:
         fewest = np.minimum(given, np.round(np.interp(given, sums, rows) + beyond, 6))
         return pl.Series(counts.name, fewest, nan_to_null=True)
 
-    def fewest_in(self, sizes: pl.DataFrame) -> pl.DataFrame:
-        """The same for those fields of a `RowCounts` that are counts."""
-        names = {"patients", "at_risk", "deaths", "interval_deaths", "group_patients"}.intersection(sizes.columns)
-        return sizes.with_columns(self.fewest(sizes[name]) for name in names)
+    def fewest_in(self, figures: pl.DataFrame) -> pl.DataFrame:
+        """The same for each count that the rules test."""
+        return figures.with_columns(self.fewest(figures[name]) for name in TESTED.values())

@@ -1,4 +1,4 @@
-"""What each row of a result table rests on: the numbers that the publication rules test."""
+"""How a kind declares the counts behind each row of a wide table, which the publication rules test."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,13 +6,15 @@ from typing import Any
 
 import polars as pl
 
-STANDS = "stands"
-"""Beside the fields of a `RowCounts`: 0 if a row rests on one that is withheld to cover another."""
+SOURCES = "sources"
+"""Beside the fields of `RowCounts`: the ids of the rows that a row is computed from, and is withheld with."""
+ROWS_A_TABLE = 2**32
+"""A row's id is its table's number times this, plus its own number."""
 
 
 @dataclass(frozen=True)
 class Rows:
-    """A whole result table, with the way to the other tables of its analysis."""
+    """A whole wide table, with the way to the other tables of its analysis."""
 
     frame: pl.DataFrame
     strata: Sequence[str]
@@ -20,17 +22,19 @@ class Rows:
     read: Callable[[str], pl.DataFrame | None]
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The analysis's keys, as JSON values."""
-    covering: Callable[[str], pl.Series] | None = None
-    """In a report, whether each row of a table is withheld to cover another."""
+    groups: Mapping[str, Any] = field(default_factory=dict)
+    """The pipeline's groups, by key."""
+    tables: Sequence[str] = ()
+    """The names of the analysis's tables, in the order that numbers them."""
 
-    def sibling(self, table: str) -> "Rows | None":
+    def of_table(self, table: str) -> "Rows | None":
         frame = self.read(table)
         return None if frame is None else replace(self, frame=frame)
 
-    def resting(self, table: str, counts_behind: "CountsBehind") -> pl.DataFrame:
-        """What these rows of `table` rest on, for other rows that are to stand or fall with them."""
-        sizes = counts_behind(self)
-        return sizes.with_columns((~self.covering(table)).cast(pl.Float64).alias(STANDS)) if self.covering else sizes
+    def as_sources(self, table: str, counts_behind: "CountsBehind") -> pl.DataFrame:
+        """The counts behind these rows of `table`, with their ids, for other rows that are computed from them."""
+        ids = pl.int_range(pl.len(), dtype=pl.Int64) + self.tables.index(table) * ROWS_A_TABLE
+        return counts_behind(self).with_columns(pl.concat_list(ids).alias(SOURCES))
 
     def values(self, quantity: "RowValues") -> pl.Series:
         """Null throughout where a column is lacking, as it may be in a run of an earlier release."""
@@ -48,33 +52,33 @@ class Rows:
         keys = [*self.strata, *within]
         return self.values(expression.over(keys) if keys else expression)
 
-    def places_in(self, other: "Rows", on: Sequence[str]) -> pl.Series:
+    def row_numbers_in(self, other: "Rows", on: Sequence[str]) -> pl.Series:
         """For each row, the number of the other table's first row with the same stratum and `on`, or null."""
         keys = [*self.strata, *on, "__any"]
         own, theirs = (rows.frame.with_columns(__any=0).select(keys) for rows in (self, other))
         first = theirs.with_row_index("__place").unique(keys, keep="first")
         return own.join(first, keys, "left", nulls_equal=True, maintain_order="left")["__place"]
 
-    def places_from(self, time: str, other: "Rows", other_time: str, on: Sequence[str]) -> pl.Series:
-        """As `places_in`, but the earliest of the other's rows that is at or after the row's time."""
-        own = pl.DataFrame({"curve": self.places_in(other, on), "time": self.values(time).cast(pl.Float64) - 1e-9})
-        theirs = pl.DataFrame({"curve": other.places_in(other, on), "time": other.values(other_time)})
+    def row_numbers_from(self, time: "RowValues", other: "Rows", other_time: str, on: Sequence[str]) -> pl.Series:
+        """As `row_numbers_in`, but the earliest of the other's rows that is at or after the row's time."""
+        own = pl.DataFrame({"of": self.row_numbers_in(other, on), "time": self.values(time).cast(pl.Float64) - 1e-9})
+        theirs = pl.DataFrame({"of": other.row_numbers_in(other, on), "time": other.values(other_time)})
         sides = (
             side.with_row_index(name).drop_nulls().sort("time") for name, side in (("row", own), ("place", theirs))
         )
-        found = next(sides).join_asof(next(sides), on="time", by="curve", strategy="forward", check_sortedness=False)
+        found = next(sides).join_asof(next(sides), on="time", by="of", strategy="forward", check_sortedness=False)
         return own.with_row_index("row").join(found, "row", "left", maintain_order="left")["place"]
 
 
 RowValues = str | pl.Expr | Callable[[Rows], pl.Series]
-"""A number for each row: a column, an expression, or one of the functions below."""
+"""A value for each row: a column, an expression, or one of the functions below."""
 CountsBehind = Callable[[Rows], pl.DataFrame]
 """For each row, the fields of `RowCounts` that apply to it. It is usually a `RowCounts`."""
 
 
 @dataclass(frozen=True)
 class RowCounts:
-    """The quantity of each rule. None says that the table's figures have no such thing, so there are no defaults.
+    """The number that each rule tests. None says that the figures have no such number, so there are no defaults.
 
     A count that is null is taken for 0.
     """
@@ -128,44 +132,51 @@ def smallest(column: str, *within: str, where: pl.Expr) -> RowValues:
     return lambda rows: rows.in_each_stratum(pl.col(column).filter(where).min(), within)
 
 
-def so_far(column: str, *within: str) -> RowValues:
+def cumulative(column: str, *within: str) -> RowValues:
     return lambda rows: rows.in_each_stratum(pl.col(column).cum_sum(), within)
 
 
 def smaller(*quantities: RowValues) -> RowValues:
-    """Of those that are not null."""
+    """The least of those that are not null."""
     return lambda rows: pl.select(pl.min_horizontal(rows.values(each) for each in quantities)).to_series()
 
 
-def sibling(table: str, quantity: RowValues, *on: str) -> RowValues:
+def from_table(table: str, quantity: RowValues, *on: str) -> RowValues:
     """A quantity of another table of the analysis, from its first row with the same stratum and `on`."""
 
     def values(rows: Rows) -> pl.Series:
-        other = rows.sibling(table)
-        return rows.unknown() if other is None else other.values(quantity).gather(rows.places_in(other, on))
+        other = rows.of_table(table)
+        return rows.unknown() if other is None else other.values(quantity).gather(rows.row_numbers_in(other, on))
 
     return values
 
 
-def borrowed(table: str, counts_behind: CountsBehind, places: Callable[[Rows, Rows], pl.Series]) -> CountsBehind:
-    """What rows of another table rest on. `places` gives, for each row of this table, the number of the other's."""
+def counts_from(table: str, counts_behind: CountsBehind, places: Callable[[Rows, Rows], pl.Series]) -> CountsBehind:
+    """The counts behind rows of another table. `places` gives, for each row of this one, the number of the other's."""
 
     def sizes(rows: Rows) -> pl.DataFrame:
-        if (other := rows.sibling(table)) is None:
+        if (other := rows.of_table(table)) is None:
             return pl.DataFrame({"patients": rows.unknown()})
         numbers = places(rows, other)
-        return pl.DataFrame([column.gather(numbers) for column in other.resting(table, counts_behind)])
+        return pl.DataFrame([column.gather(numbers) for column in other.as_sources(table, counts_behind)])
 
     return sizes
 
 
-def min_counts(bases: Iterable[CountsBehind]) -> CountsBehind:
-    """For a row that stands only if several others do: the least of each count, and the largest standard error."""
-    bases = list(bases)
+def least_of_each(counts: pl.DataFrame) -> pl.DataFrame:
+    """For each value of the column `row`: the least of each count, the largest standard error, and all the sources."""
+    joined = {"se": pl.max("se"), SOURCES: pl.col(SOURCES).explode(empty_as_null=True).drop_nulls()}
+    each = (joined.get(name, pl.min(name)) for name in counts.columns if name != "row")
+    return counts.group_by("row", maintain_order=True).agg(each)
 
-    def sizes(rows: Rows) -> pl.DataFrame:
-        stacked = pl.concat([counts_behind(rows).with_row_index("row") for counts_behind in bases], how="diagonal")
-        worst = (pl.max(name) if name == "se" else pl.min(name) for name in stacked.columns[1:])
-        return stacked.group_by("row", maintain_order=True).agg(worst).drop("row")
 
-    return sizes
+def min_counts(parts: Iterable[CountsBehind]) -> CountsBehind:
+    """For a row that may be shown only if several others may."""
+    parts = list(parts)
+
+    def counts(rows: Rows) -> pl.DataFrame:
+        return least_of_each(pl.concat([part(rows).with_row_index("row") for part in parts], how="diagonal")).drop(
+            "row"
+        )
+
+    return counts

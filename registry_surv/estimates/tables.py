@@ -1,21 +1,23 @@
-"""Result tables: how a kind declares one, and the frame with its documentation that an analysis hands back.
+"""Wide result tables: the frame that an analysis hands back, and the declaration that turns it into estimates.
 
-The run, the terminal, the comparison of runs and the publication rules know a table only by its declaration.
+The run, the rules, the report, the terminal and the comparison of runs know a table only by its declaration.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import polars as pl
 
-from registry_surv.estimates.counts import CountsBehind, RowValues, borrowed
-from registry_surv.spec.thresholds import Scale
+from registry_surv.estimates.counts import CountsBehind, Rows, RowValues, counts_from
 
 TIME, START, END = "t", "t_start", "t_end"
 """What every table calls a point in time, and the ends of a span."""
 Position = Mapping[str, Any]
 """A row's keys, and their values."""
+Code = str | pl.Expr | Callable[[Rows], str | pl.Expr | None]
+"""A measure's code: the same for every row, or an expression; or a function of the settings that gives either."""
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,15 @@ class Table:
     """One result table. `comment` says what a row is, and `columns` what each column holds.
 
     `columns` may describe more columns than the frame has. A `private` table is patient-level: it is
-    written under private/ and never into results.duckdb.
+    written under private/ and never into results.duckdb. `notes` has the codes behind each column that
+    holds the English of notes, row for row.
     """
 
     frame: pl.DataFrame
     comment: str
     columns: Mapping[str, str]
     private: bool = False
+    notes: Mapping[str, pl.Series] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if undescribed := [name for name in self.frame.columns if name not in self.columns]:
@@ -37,32 +41,51 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Measure:
-    """A figure that is compared between runs."""
+class Key:
+    """A column that says which row of its stratum a row is."""
 
-    name: str
-    scale: Scale
-    value: RowValues | None = None
-    """By default, the column `name`."""
-    se: RowValues | None = None
-    """By default, the column `name`_se, if there is one."""
-    reported: bool = True
-    """Whether the report's section on changes may show it. The table of changes always does."""
-    label: str = ""
-    """What that section calls it, if not `name`."""
-    small: bool = False
-    """Whether it needs more decimals when it is below 1."""
+    column: str
+    becomes: str = "detail"
+    """The column of the long tables that takes its values. Empty if none does."""
+    heading: str | Callable[[Any], str] = ""
+    """In the report: marked with `tr_later`, or from the analysis's view. Without one, the key is not printed."""
+    words: Callable[[Any, Position], str] | None = None
+    """What to call a value, from the analysis's view and the row. By default, the value itself."""
+    if_null: str = ""
+    """What to call a null."""
+    is_from_data: bool = False
+    """Whether it is a time at which a patient died or was seen, which a withheld row may not keep."""
 
 
 @dataclass(frozen=True)
-class OverTime:
-    """A headline with a column for each of a few times, which holds a percentage and its limits."""
+class Estimand:
+    """One figure of each row of a wide table."""
 
-    name: str | Callable[[Any, Position], str]
-    """What it is called. A function finds that from the analysis's view and a row's keys."""
-    value: pl.Expr
-    lower: pl.Expr
-    upper: pl.Expr
+    measure: Code
+    of: Code | None = None
+    """The measure that a difference, ratio, quantile or mean is of."""
+    column: str = ""
+    """By default, the estimand's name. Its error and limits are in the columns that add _se, _lower and _upper."""
+    parts: Mapping[str, RowValues] = field(default_factory=dict)
+    """Other columns of the long tables, such as `p_value`, or an `se` that is not named as above."""
+    where: RowValues | None = None
+    """The rows that have it, if not all."""
+    has_note: Callable[[str], bool] = lambda code: True
+    """Which of a row's notes are about this figure."""
+    is_listed: bool = True
+    """Whether it is written to the long tables. One that is not serves the report or the comparison alone."""
+    decimals: Callable[[Mapping[str, Any]], int] | None = None
+    """From the analysis's settings, if they are not the measure's."""
+    counts_behind: CountsBehind | None = None
+    """Counts that it must pass besides those of its row."""
+    is_apart: bool = False
+    """Whether it must pass only those, as a stratum's size does."""
+    limits: Sequence[str] = ()
+    """The estimands whose rules its limits follow, if each stands or falls alone."""
+    reveals_counts: RowValues | None = None
+    """True in the rows where it would give away exact counts. It is withheld wherever counts are rounded."""
+    sums_patients: bool = False
+    """Whether it is a mean times the patients. Where counts are rounded, it is given for their rounded number."""
 
 
 @dataclass(frozen=True)
@@ -75,40 +98,53 @@ class Subgroups:
     patients: RowValues
     """Those who have the value; null if that does not apply to a row."""
     is_reference: RowValues | None = None
-    """The one that the others are compared with, and so the last to be withheld as cover."""
+    """The one that the others are compared with, and so the last to be chosen for secondary suppression."""
 
 
 @dataclass(frozen=True)
 class ResultTable:
-    """All that is known of a table before it is made. `columns` may describe more columns than it has."""
+    """All that is known of a wide table before it is made. `columns` may describe more columns than it has."""
 
     name: str
     comment: str
     columns: Mapping[str, str]
-    keys: Sequence[str] = ()
+    keys: Sequence[Key] = ()
     """The columns that, with the stratum, identify a row."""
+    labels: Sequence[Key] = ()
+    """Further columns that describe a row, and follow from its keys."""
     private: bool | Callable[[Any], bool] = False
     """Whether it is patient-level. A function decides from the analysis's spec."""
-    headline: Sequence[str] | OverTime = ()
-    """What a finished run prints. An analysis prints the first of its tables that has one."""
 
-    # The report
+    # Its estimates
+
+    figures: Mapping[str, Estimand | Code] = field(default_factory=dict)
+    """By name, the main one first. A measure's code alone stands for the column of that name, if the table has it."""
+    parts: Mapping[str, RowValues] = field(default_factory=dict)
+    """Columns of the long tables that no key fills, such as `standard`."""
+    flags: Mapping[str, RowValues] = field(default_factory=dict)
+    """The codes of further notes, each with the rows that have it."""
+    is_listed: bool = True
+    """False for a whole curve or a model's workings, which pass the rules and are drawn, but are too long to list."""
+    own_counts: CountsBehind | None = None
+    """The patients, at risk and deaths to list, if the rules test others."""
+    leads: Literal["standardised", "not_standardised"] | None = None
+    """For survival by interval, which the report's key findings, pages and trends are drawn from."""
+    is_headline: bool = False
+    """Whether a finished run prints it. An analysis prints the first such table that it has."""
+
+    # The publication rules
 
     counts_behind: CountsBehind | None = None
-    """Without it, the table cannot be published."""
-    apart: Mapping[str, CountsBehind] = field(default_factory=dict)
-    """Columns that rest on something other than the rest of their row does."""
-    kept: Sequence[str] = ()
-    """Numbers besides the keys that only say which row this is, and so stay in a row that is withheld."""
+    """A table with figures must have it."""
     limits_reveal_deaths: bool = False
-    """The width of a rate's or a ratio's limits gives its deaths away, so the rule on small counts covers it."""
+    """The width of a rate's or a ratio's limits gives its deaths away, so the rule on small counts applies to them."""
     subgroups: Sequence[Subgroups] = ()
     """Every key that holds values from the patient file. A row is left out where few patients have its value."""
     adds_up: bool = True
-    """Whether a withheld row could be had from a total and its other parts, so that a second must cover it.
+    """Whether a withheld row could be had from a total and its other parts, so that a second must be withheld.
 
     The parts are strata, and the first of `subgroups` within a stratum. It is false for rounded counts alone, for
-    figures that are not made of sums, and for rows that rest on those of another table and so follow them.
+    figures that are not made of sums, and for rows that are computed from those of another table and so follow them.
     """
     spans_add_up: bool = False
     """Whether each row has the deaths of its own span alone, so that the rows are parts of their stratum too."""
@@ -119,31 +155,52 @@ class ResultTable:
     """A stratum's sizes, each taken at its largest. The first is its number of patients."""
     summed: Sequence[str] = ()
     """A stratum's sizes that are added up over time."""
-    compared: Sequence[Measure] = ()
+    compared: Mapping[str, bool] | None = None
+    """The figures that are compared, and whether the report's section on changes may show each. By default, all."""
     fewest_at_risk: RowValues = "at_risk"
-    """Those without whom there is no estimate. One that rested on a few may be lost by chance."""
+    """The number at risk in a figure's smallest band, or in its stratum. A figure with few may be lost by chance."""
     steps: bool = False
     """Rows start at times that depend on the data, so both runs are read at times of the earlier one."""
     times_setting: str = ""
     """The setting without which the times are chosen to suit the data, and may differ from run to run."""
     is_main: Callable[[Mapping[str, Any], Position], bool] = lambda settings, position: True
-    """Whether the section on changes shows a row."""
-    key_words: Mapping[str, Callable[[Any, Position], str]] = field(default_factory=dict)
-    """What that section calls a key's value, from the analysis's view. By default, the value itself."""
+    """Whether a row is one that the report leads with, from the settings and the row's keys."""
+
+    def __post_init__(self) -> None:
+        if self.figures and self.counts_behind is None:
+            raise ValueError(f"the table {self.name} has figures, and does not say what counts are behind them")
+
+    @cached_property
+    def estimands(self) -> dict[str, Estimand]:
+        given = {name: each if isinstance(each, Estimand) else Estimand(each) for name, each in self.figures.items()}
+        return {name: replace(each, column=each.column or name) for name, each in given.items()}
+
+    @property
+    def listed(self) -> list[str]:
+        """The figures that are written to the long tables."""
+        return [name for name, each in self.estimands.items() if each.is_listed and self.is_listed]
+
+    @property
+    def is_standardised(self) -> bool:
+        return self.leads == "standardised"
+
+    @property
+    def key_columns(self) -> list[str]:
+        return [key.column for key in self.keys]
 
     @property
     def time(self) -> str | None:
         """The key that says at what time a figure holds, if one does."""
-        return next((key for key in self.keys if key in (TIME, END)), None)
+        return next((key for key in self.key_columns if key in (TIME, END)), None)
 
     def described(self, columns: Mapping[str, str]) -> "ResultTable":
         """A shared table with a kind's own comments on its columns."""
         return replace(self, columns={**self.columns, **columns})
 
     def row(self, *on: str) -> CountsBehind:
-        """For another table's `counts_behind`: this one's first row with the same stratum and `on`."""
+        """For another table's `counts_behind`: those of this one's first row with the same stratum and `on`."""
         assert self.counts_behind
-        return borrowed(self.name, self.counts_behind, lambda rows, own: rows.places_in(own, on))
+        return counts_from(self.name, self.counts_behind, lambda rows, own: rows.row_numbers_in(own, on))
 
 
 def with_errors(name: str, comment: str) -> dict[str, str]:

@@ -1,29 +1,174 @@
-"""Copying a relation into a table whose types are right for every row, in one pass when its first rows are typical."""
+"""Inferring each column's type from the syntax of its cells, in one pass when the first rows are typical."""
 
-from collections.abc import Callable, Collection
+import re
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from enum import IntFlag, auto
 
 import duckdb
 
-from registry_surv.ingest import cells
-from registry_surv.ingest.cells import Look
+from registry_surv.ingest.text.decoding import SPACES
 from registry_surv.sql import Database, identifier, literal, one_row
 
 _SAMPLE_ROWS = 2000
 _COLUMNS_AT_ONCE = 40
-_MISFIT = "a cell does not fit the type of the first rows"
-_CLEAN_NUMBERS = Look.WHOLE | Look.POINT | Look.POINT_WHOLE | Look.POINT_OR_GROUP
+_MISFIT = "registry_surv.misfit"  # the code of the error that SQL raises for a cell of another type
 _INTEGERS = ("BOOLEAN", "TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER")
 
 
+class Syntax(IntFlag):
+    """How a cell of text is written. A column has the union of its cells' flags."""
+
+    NOTHING = 0
+    WHOLE = auto()  # 12
+    PADDED = auto()  # 007
+    POINT_WHOLE = auto()  # 12.0
+    POINT = auto()  # 1.5 or 1,234.5
+    POINT_OR_GROUP = auto()  # 1.234
+    COMMA_WHOLE = auto()
+    COMMA = auto()
+    COMMA_OR_GROUP = auto()
+    DATE = auto()
+    DASH = auto()  # missing among numbers or dates, but among words it may be a code, such as + and -
+    TEXT = auto()
+
+
+POINTS = Syntax.POINT | Syntax.POINT_WHOLE
+COMMAS = Syntax.COMMA | Syntax.COMMA_WHOLE
+_CLEAN_NUMBERS = Syntax.WHOLE | Syntax.POINT | Syntax.POINT_WHOLE | Syntax.POINT_OR_GROUP
+EITHER = Syntax.POINT_OR_GROUP | Syntax.COMMA_OR_GROUP
+
+_SIGN = "[-+\u2212]?"
+DIGIT_GAPS = " '\u00a0\u202f\u2009\u2019"
+_DASH = "-+|\u2013|\u2014|\\?+|\\.+|\\.[a-zA-Z_]|#[A-Z/0]+[!?]?|(?i:none|missing|unknown|n\\.a\\.?|nat)"
+
+
+def number_regex(mark: str) -> str:
+    decimal, group = re.escape(mark), "," if mark == "." else "."
+    digits = rf"(\d+|[1-9]\d{{0,2}}([{group}{DIGIT_GAPS}]\d{{3}})+)"
+    return rf"{_SIGN}({digits}({decimal}\d*)?|{decimal}\d+)([eE][-+]?\d{{1,2}})?"
+
+
+def _matches(cell: str, regex: str) -> str:
+    return f"regexp_full_match({cell}, {literal(regex)})"
+
+
+def cleaned_sql(cell: str, missing: Iterable[str]) -> str:
+    """The cell trimmed, or NULL when it is empty or spells a missing value."""
+    marks = [mark.strip().lower() for mark in missing]
+    space = f"[{SPACES}]"
+    litter = f"(?i)^{space}*({'|'.join(map(_escaped, marks))}){space}*$|^{space}+|{space}+$"
+    # Ordinary cells skip the regular expression. IN would be no quicker: DuckDB makes it a join for each column.
+    ordinary = (
+        f"least(ascii({cell}), ascii({cell}[-1])) > 32 AND strlen({cell}) = length({cell}) "
+        f"AND NOT contains({literal('|'.join(marks))}, lower({cell}))"
+    )
+    # A Mac may write an accent as a character of its own, which would not equal the same word in a condition.
+    trimmed = f"nullif(regexp_replace({cell}, {literal(litter)}, '', 'g'), '')"
+    tidied = f"nfc_normalize(replace({trimmed}, '\u00a0', ' '))"
+    return f"CASE WHEN {ordinary} THEN {cell} ELSE {tidied} END"
+
+
+def _escaped(text: str) -> str:
+    return "".join(character if character.isalnum() else f"\\x{{{ord(character):x}}}" for character in text)
+
+
+def syntax_sql(cell: str) -> str:
+    """The `Syntax` of a cleaned cell."""
+    whole = rf"-00|{_SIGN}(0|[1-9]\d{{0,17}}|[1-9]\d{{0,2}}([{DIGIT_GAPS}]\d{{3}}){{1,4}}|[1-9][eE]\+0\d)"
+    iso_date = r"[1-9]\d{3}-\d\d-\d\d([ T]00:00(:00(\.0+)?)?Z?)?"
+    tests = [
+        (f"{cell} IS NULL", Syntax.NOTHING),
+        (_matches(cell, whole), Syntax.WHOLE),
+        (f"{_matches(cell, iso_date)} AND {_date(cell)} NOT NULL", Syntax.DATE),
+        (_matches(cell, r"0\d+([.,]\d+)?|\d{19,}"), Syntax.PADDED),
+        (_matches(cell, rf"{_SIGN}[1-9]\d{{0,2}}\.\d{{3}}"), Syntax.POINT_OR_GROUP),
+        (_matches(cell, rf"{_SIGN}[1-9]\d{{0,2}},\d{{3}}"), Syntax.COMMA_OR_GROUP),
+        (_matches(cell, rf"{_SIGN}(\d{{1,15}}\.0*|[1-9]\d{{0,2}}(,\d{{3}}){{2,4}})"), Syntax.POINT_WHOLE),
+        (_matches(cell, rf"{_SIGN}(\d{{1,15}},0*|[1-9]\d{{0,2}}(\.\d{{3}}){{2,4}})"), Syntax.COMMA_WHOLE),
+        (_matches(cell, number_regex(".")), Syntax.POINT),
+        (_matches(cell, number_regex(",")), Syntax.COMMA),
+        (_matches(cell, _DASH), Syntax.DASH),
+    ]
+    cases = " ".join(f"WHEN {test} THEN {syntax.value}" for test, syntax in tests)
+    return f"CASE {cases} ELSE {Syntax.TEXT.value} END"
+
+
+def _date(cell: str) -> str:
+    return f"TRY_CAST(left({cell}, 10) AS DATE)"
+
+
+def _bare_number(cell: str, mark: str) -> str:
+    group = "," if mark == "." else "."
+    ungrouped = f"regexp_replace({cell}, {literal(f'[{group}{DIGIT_GAPS}]')}, '', 'g')"
+    return f"replace(replace({ungrouped}, ',', '.'), '\u2212', '-')"
+
+
+def number_sql(cell: str, mark: str) -> str:
+    """A cleaned cell as a DOUBLE, or NULL unless it is a number with this decimal mark."""
+    return f"CASE WHEN {_matches(cell, number_regex(mark))} THEN TRY_CAST({_bare_number(cell, mark)} AS DOUBLE) END"
+
+
+def evident_mark(syntaxes: Iterable[Syntax]) -> str | None:
+    """The decimal mark that these columns prove, or None if they prove none or both."""
+    marks = {mark for syntax in syntaxes for mark, proof in ((".", POINTS), (",", COMMAS)) if syntax & proof}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def decimal_mark(syntax: Syntax, stated: str | None, elsewhere: str | None, points_may_group: bool) -> str | None:
+    """A column's decimal mark: as stated, by its own cells, by the file's other columns, or None if in doubt."""
+    if stated:
+        return stated
+    if syntax & (POINTS | COMMAS):
+        return evident_mark([syntax])
+    if not syntax & EITHER or (not syntax & Syntax.COMMA_OR_GROUP and not points_may_group):
+        return "."
+    return elsewhere
+
+
+def type_of(syntax: Syntax, mark: str | None) -> str:
+    """The type that holds every cell of a column."""
+    syntax &= ~Syntax.DASH
+    if syntax == Syntax.DATE:
+        return "DATE"
+    if not syntax or mark is None:
+        return "VARCHAR"
+    if mark == ".":
+        whole, real = Syntax.POINT_WHOLE | Syntax.COMMA_OR_GROUP, Syntax.POINT | Syntax.POINT_OR_GROUP
+    else:
+        whole, real = Syntax.COMMA_WHOLE | Syntax.POINT_OR_GROUP, Syntax.COMMA | Syntax.COMMA_OR_GROUP
+    syntax &= ~(Syntax.WHOLE | whole)
+    return "BIGINT" if not syntax else "VARCHAR" if syntax & ~real else "DOUBLE"
+
+
+def typed_sql(cell: str, type_: str, mark: str) -> str:
+    """A cleaned cell in the type that `type_of` gave its column."""
+    if type_ == "VARCHAR":
+        return cell
+    if type_ == "DATE":
+        return _date(cell)
+    return f"TRY_CAST(regexp_replace({_bare_number(cell, mark)}, '^[-.]+$', 'none') AS {type_})"
+
+
+def exact_cast_sql(cell: str, cast: str, type_: str) -> str:
+    """A cheap test that `cast`, DuckDB's lenient cast of a cell, lost nothing. Clean files pass it throughout."""
+    if type_ == "BIGINT":
+        # A sign, a space, a leading zero or a fraction makes the text longer than the number's digits.
+        return f"{cast} >= {[0, *(10**digits for digits in range(1, 18))]}[strlen({cell})]"
+    if type_ == "DATE":
+        return f"strlen({cell}) = 10 AND {cast} >= DATE '1000-01-01'"
+    unpadded = f"({cell} >= '1' OR {cell} < '00')"
+    return f"abs({cast}) < 1e15 AND {unpadded} AND {cell} >= '-' AND NOT contains({cell}, '_')"
+
+
 @dataclass(frozen=True)
-class Reading:
-    """What is known about a table's text before its cells are seen."""
+class TextOptions:
+    """How to read a table's text: its marks for a missing value, and its decimal mark."""
 
     missing: list[str]
     decimal: str | None
     points_may_group: bool
-    mark_of_the_rest: Callable[[], str | None]
+    mark_of_unread_columns: Callable[[], str | None]
     """The decimal mark of the file's unread columns. It is asked for only where those that are read leave a doubt."""
 
 
@@ -60,18 +205,18 @@ def time_sql(column: str, duckdb_type: str, days_per_unit: float) -> str:
     return f"(CASE WHEN {is_exact} THEN {wide} {' '.join(branches)} ELSE {plain_sql(column, duckdb_type)} END)"
 
 
-def looks_of(db: Database, relation: str, columns: list[str], missing: list[str]) -> dict[str, Look]:
-    """All the looks that occur in each column of text."""
+def syntax_of(db: Database, relation: str, columns: list[str], missing: list[str]) -> dict[str, Syntax]:
+    """The `Syntax` of each text column."""
     if not columns:
         return {}
     found = db.execute(
-        f"""SELECT position, bit_or({cells.look_sql("cell")}) FROM (
-                SELECT position, {cells.cleaned_sql("text", missing)} AS cell FROM (
+        f"""SELECT position, bit_or({syntax_sql("cell")}) FROM (
+                SELECT position, {cleaned_sql("text", missing)} AS cell FROM (
                     SELECT unnest(range({len(columns)})) AS position, unnest([{", ".join(columns)}]) AS text
                     FROM {relation}))
             GROUP BY position"""
     ).fetchall()
-    return dict.fromkeys(columns, Look.NOTHING) | {columns[position]: Look(look) for position, look in found}
+    return dict.fromkeys(columns, Syntax.NOTHING) | {columns[position]: Syntax(flags) for position, flags in found}
 
 
 def create_typed(
@@ -80,7 +225,7 @@ def create_typed(
     relation: str,
     rows: int,
     columns: dict[str, str],
-    reading: Reading,
+    reading: TextOptions,
     ids: Collection[str] = (),
     as_text: Collection[str] = (),
 ) -> str | None:
@@ -89,7 +234,7 @@ def create_typed(
     Text in `ids` becomes a number only if that loses nothing of how it is written, and text in `as_text` never does.
     Returns the decimal mark that the table's numbers show.
     """
-    plan = _Plan(db, list(columns.values()), reading)
+    plan = _TypeInference(db, list(columns.values()), reading)
     plan.ids = {f"c{position}" for position, name in enumerate(columns) if name in ids}
     plan.as_text = {f"c{position}" for position, name in enumerate(columns) if name in as_text}
 
@@ -113,11 +258,11 @@ def create_typed(
             raise
         plan.settle(relation, plan.guessed)
         create()
-    return plan.shown_mark
+    return plan.evident_mark
 
 
-def _create_in_slices(db: Database, table: str, relation: str, plan: "_Plan", names: dict[str, str]) -> None:
-    """DuckDB's time and memory to plan one query grow far faster than the number of columns that it casts."""
+def _create_in_slices(db: Database, table: str, relation: str, plan: "_TypeInference", names: dict[str, str]) -> None:
+    """Cast a wide table some columns at a time: DuckDB's planning grows far faster than the number of columns."""
     text, pairs = identifier(f"{table} as read"), list(names.items())
     db.execute(f"CREATE OR REPLACE TEMP TABLE {text} AS FROM {relation}")
     slices = {
@@ -131,29 +276,30 @@ def _create_in_slices(db: Database, table: str, relation: str, plan: "_Plan", na
     db.execute("".join(f"DROP TABLE {name};" for name in slices))
 
 
-class _Plan:
-    """What is known of each column. While a column is only guessed, its SQL fails on a cell that does not fit."""
+class _TypeInference:
+    """The types found so far. The SQL for a column typed from a sample raises an error on a cell that does not fit."""
 
-    def __init__(self, db: Database, types: list[str], reading: Reading) -> None:
+    def __init__(self, db: Database, types: list[str], reading: TextOptions) -> None:
         self.db, self.reading = db, reading
         self.types = {f"c{position}": type_ for position, type_ in enumerate(types)}
         self.guessed = [column for column, type_ in self.types.items() if type_ in ("VARCHAR", "DOUBLE")]
-        self.looks: dict[str, Look] = {}
+        self.syntaxes: dict[str, Syntax] = {}
         self.whole: dict[str, bool] = {}
         self.ids: set[str] = set()
         self.as_text: set[str] = set()
-        self.shown_mark: str | None = None
+        self.evident_mark: str | None = None
 
     def survey(self, rows: str, columns: list[str]) -> None:
         text = [column for column in columns if self.types[column] == "VARCHAR"]
-        self.looks |= looks_of(self.db, rows, [c for c in text if c not in self.ids], self.reading.missing)
+        self.syntaxes |= syntax_of(self.db, rows, [c for c in text if c not in self.ids], self.reading.missing)
         for column in self.ids.intersection(text):
-            cells_of = f"(SELECT {cells.cleaned_sql(column, self.reading.missing)} AS cell FROM {rows})"
-            is_plain = "bool_and(TRY_CAST(cell AS BIGINT)::VARCHAR IS NOT DISTINCT FROM cell)"
-            self.looks[column] = Look.WHOLE if one_row(self.db, f"SELECT {is_plain} FROM {cells_of}")[0] else Look.TEXT
-        self.shown_mark = cells.shown_mark(look for column, look in self.looks.items() if not self.is_text(column))
-        if self.shown_mark is None and any(look & cells.EITHER and not self._mark(c) for c, look in self.looks.items()):
-            self.shown_mark = self.reading.mark_of_the_rest()
+            cells_of = f"(SELECT {cleaned_sql(column, self.reading.missing)} AS cell FROM {rows})"
+            test = "bool_and(TRY_CAST(cell AS BIGINT)::VARCHAR IS NOT DISTINCT FROM cell)"
+            (is_plain,) = one_row(self.db, f"SELECT {test} FROM {cells_of}")
+            self.syntaxes[column] = Syntax.WHOLE if is_plain else Syntax.TEXT
+        self.evident_mark = evident_mark(own for column, own in self.syntaxes.items() if not self.is_text(column))
+        if self.evident_mark is None and any(own & EITHER and not self._mark(c) for c, own in self.syntaxes.items()):
+            self.evident_mark = self.reading.mark_of_unread_columns()
         if reals := [column for column in columns if self.types[column] == "DOUBLE"]:
             tests = ", ".join(f"bool_and({_is_whole(column)}) IS NOT false" for column in reals)
             self.whole |= dict(zip(reals, one_row(self.db, f"SELECT {tests} FROM {rows}"), strict=True))
@@ -163,28 +309,28 @@ class _Plan:
         self.guessed = [column for column in self.guessed if column not in columns]
 
     def is_text(self, column: str) -> bool:
-        return bool(self.looks.get(column, Look.NOTHING) & (Look.TEXT | Look.PADDED))
+        return bool(self.syntaxes.get(column, Syntax.NOTHING) & (Syntax.TEXT | Syntax.PADDED))
 
     def is_clean(self, column: str) -> bool:
         """Whether DuckDB's own cast is likely to suit the whole column."""
-        look = self.looks.get(column)
+        syntax = self.syntaxes.get(column)
         if column in self.as_text:
             return False
-        if look is None or look in (Look.NOTHING, Look.WHOLE, Look.DATE):
+        if syntax is None or syntax in (Syntax.NOTHING, Syntax.WHOLE, Syntax.DATE):
             return True
-        return not look & ~_CLEAN_NUMBERS and self._mark(column) == "." and self._type(column) == "DOUBLE"
+        return not syntax & ~_CLEAN_NUMBERS and self._mark(column) == "." and self._type(column) == "DOUBLE"
 
     def _mark(self, column: str) -> str | None:
         reading = self.reading
-        return cells.decimal_mark(self.looks[column], reading.decimal, self.shown_mark, reading.points_may_group)
+        return decimal_mark(self.syntaxes[column], reading.decimal, self.evident_mark, reading.points_may_group)
 
     def _type(self, column: str) -> str:
-        return "VARCHAR" if column in self.as_text else cells.type_of(self.looks[column], self._mark(column))
+        return "VARCHAR" if column in self.as_text else type_of(self.syntaxes[column], self._mark(column))
 
     def select(self, relation: str, names: dict[str, str]) -> str:
         """`names` gives the name of each column that is to be selected."""
         casts = [
-            f"TRY_CAST({c} AS {self._type(c)}) AS {c}_cast" for c in self.guessed if c in self.looks and c in names
+            f"TRY_CAST({c} AS {self._type(c)}) AS {c}_cast" for c in self.guessed if c in self.syntaxes and c in names
         ]
         values = [f"{self._value(column)} AS {identifier(name)}" for column, name in names.items()]
         return f"SELECT {', '.join(values)} FROM (SELECT {', '.join([*names, *casts])} FROM {relation})"
@@ -197,15 +343,15 @@ class _Plan:
             return f"CASE WHEN NOT isnan({column}) THEN {column} END"
         if self.types[column] == "DATE":
             return f"CASE WHEN isfinite({column}) THEN {column} END"
-        if column not in self.looks:
+        if column not in self.syntaxes:
             return column
-        type_, cleaned = self._type(column), cells.cleaned_sql(column, self.reading.missing)
+        type_, cleaned = self._type(column), cleaned_sql(column, self.reading.missing)
         if column not in self.guessed and column in self.ids:
             return f"({cleaned})::{type_}"
         if column not in self.guessed:
-            return cells.typed_sql(cleaned, type_, self._mark(column) or ".")
+            return typed_sql(cleaned, type_, self._mark(column) or ".")
         cast = f"{column}_cast"
-        exact = "false" if type_ == "VARCHAR" else cells.exact_cast_sql(column, cast, type_)
+        exact = "false" if type_ == "VARCHAR" else exact_cast_sql(column, cast, type_)
         if column in self.ids:
             exact = f"{cast}::VARCHAR = {column}"
         negative = f"WHEN {cast} < 0 AND {cast}::VARCHAR = {column} THEN {cast}" if type_ == "BIGINT" else ""

@@ -1,17 +1,27 @@
-"""One file as a typed table, understood from its own cells and types alone."""
+"""One file as a typed table. Only its own cells, types and value labels decide the types."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 
-from registry_surv.codes import code_key, is_code_sql
-from registry_surv.errors import DataError
-from registry_surv.ingest.cells import Look, cleaned_sql, shown_mark
-from registry_surv.ingest.column_types import Reading, create_typed, looks_of, plain_sql, plain_type, time_sql
-from registry_surv.ingest.header import simplified
-from registry_surv.ingest.part import CELLS_PER_BATCH, Part
-from registry_surv.ingest.value_labels import check_measure, unknown_codes
-from registry_surv.ingest.wanted import MEASURES, SourceColumn, Wanted
+import polars as pl
+
+from registry_surv.codes import code_key, code_label, code_labels, is_code_sql
+from registry_surv.errors import DataError, count_of
+from registry_surv.ingest.column_types import (
+    Syntax,
+    TextOptions,
+    cleaned_sql,
+    create_typed,
+    evident_mark,
+    plain_sql,
+    plain_type,
+    syntax_of,
+    time_sql,
+)
+from registry_surv.ingest.source_file import CELLS_PER_BATCH, MEASURES, ColumnRequest, Labels, SourceColumn, SourceFile
+from registry_surv.spec.names import simplified
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 
@@ -19,24 +29,29 @@ _EXACT_BELOW = {"FLOAT": 2**24, "DOUBLE": 2**53}
 # SAS and Stata count days from 1960, so the years 1800 to 2200 with a date format are days in or around 1965.
 _YEARS_AS_DAYS = "DATE '1960-01-01' + 1800 AND DATE '1960-01-01' + 2200"
 
+_UNKNOWN = re.compile(
+    r"(?i)\b(unknown|missing|not (known|stated|available|recorded|applicable)|n/?a|don.t know"
+    r"|unbekannt|inconnue?|desconocid[oa]|sconosciut[oa]|onbekend|ukjent|ukendt|okänd|tuntematon)\b"
+)
+
 
 @dataclass
 class FileTable:
     name: str
     """The TEMP table."""
-    part: Part
+    part: SourceFile
     columns: list[SourceColumn]
     types: dict[str, str]
     stored_types: dict[str, str]
     """Each column's DuckDB type as the reader gave it."""
-    reading: Reading
-    shown_mark: str | None
+    reading: TextOptions
+    evident_mark: str | None
     relabelled: set[str] = field(default_factory=set)
     """The columns whose words were replaced by the codes that another file of the set has for them."""
 
 
 def type_file(
-    db: Database, name: str, part: Part, source: Source, wanted: Wanted, as_text: Collection[str] = ()
+    db: Database, name: str, part: SourceFile, source: Source, wanted: ColumnRequest, as_text: Collection[str] = ()
 ) -> FileTable:
     """Make TEMP table `name` from the wanted columns. Those in `as_text` keep their spelling."""
     columns = wanted.among(part.names)
@@ -46,12 +61,12 @@ def type_file(
         quoted, stored_type = stored[column.position]
         types[column.name] = plain_type(stored_type)
         value = _value_sql(quoted, stored_type, column, part, wanted)
-        values.append(f"{_without_marks(value, types[column.name], column, part, source)} AS c{index}")
+        values.append(f"{_without_unknown_codes(value, types[column.name], column, part, source)} AS c{index}")
     relation = f"(SELECT {', '.join(values)} FROM {part.relation})"
     read = {column.position for column in columns}
     unread = [quoted for at, (quoted, type_) in stored.items() if at not in read and type_ == "VARCHAR"]
-    rest = cache(partial(_mark_shown_by, db, part, unread, source))
-    reading = Reading(source.missing, source.decimal, part.points_may_group, rest)
+    rest = cache(partial(_evident_mark_of, db, part, unread, source))
+    reading = TextOptions(source.missing, source.decimal, part.points_may_group, rest)
     ids = [column.name for column in columns if "id" in column.uses]
     mark = create_typed(db, name, relation, part.rows, types, reading, ids, as_text)
     types = {row[0]: row[1] for row in db.execute(f"DESCRIBE {identifier(name)}").fetchall()}
@@ -59,13 +74,13 @@ def type_file(
     return FileTable(name, part, columns, types, stored_types, reading, mark)
 
 
-def _mark_shown_by(db: Database, part: Part, columns: list[str], source: Source) -> str | None:
+def _evident_mark_of(db: Database, part: SourceFile, columns: list[str], source: Source) -> str | None:
     rows = f"(FROM {part.relation} LIMIT {CELLS_PER_BATCH // max(len(columns), 1)})"
-    looks = looks_of(db, rows, columns, source.missing).values()
-    return shown_mark(look for look in looks if not look & (Look.TEXT | Look.PADDED))
+    syntaxes = syntax_of(db, rows, columns, source.missing).values()
+    return evident_mark(syntax for syntax in syntaxes if not syntax & (Syntax.TEXT | Syntax.PADDED))
 
 
-def _value_sql(quoted: str, stored_type: str, column: SourceColumn, part: Part, wanted: Wanted) -> str:
+def _value_sql(quoted: str, stored_type: str, column: SourceColumn, part: SourceFile, wanted: ColumnRequest) -> str:
     if column.position in part.durations:
         days = wanted.days_per_unit if "time" in column.uses else wanted.days_per_year if "age" in column.uses else 1.0
         return f"({quoted}::DOUBLE / {literal(days)})"
@@ -74,7 +89,7 @@ def _value_sql(quoted: str, stored_type: str, column: SourceColumn, part: Part, 
     return plain_sql(quoted, stored_type)
 
 
-def _without_marks(value: str, type_: str, column: SourceColumn, part: Part, source: Source) -> str:
+def _without_unknown_codes(value: str, type_: str, column: SourceColumn, part: SourceFile, source: Source) -> str:
     """Apply `suffixes` and `unknown`. They may name columns that the file lacks, as a layout's do."""
     keys = simplified(column.name), simplified(column.header)
     suffixes = {simplified(name): suffix for name, suffix in source.suffixes.items()}
@@ -90,8 +105,8 @@ def _without_marks(value: str, type_: str, column: SourceColumn, part: Part, sou
     return f"CASE WHEN {is_code_sql(value, type_, codes)} THEN NULL ELSE {value} END" if codes else value
 
 
-def check_meanings(db: Database, file: FileTable, wanted: Wanted) -> list[str]:
-    """Stop where a column's type or labels contradict its use, and return warnings where they leave a doubt."""
+def check_uses(db: Database, file: FileTable, wanted: ColumnRequest) -> list[str]:
+    """Stop if a column's type or value labels contradict its use, and return warnings for doubtful cases."""
     notes, part, table = [], file.part, identifier(file.name)
     for column in file.columns:
         where, quoted = f"{part.name}: column '{column.name}'", identifier(column.name)
@@ -123,3 +138,39 @@ def check_meanings(db: Database, file: FileTable, wanted: Wanted) -> list[str]:
             )
         folded.add(column.header.casefold())
     return notes
+
+
+def are_numbers(labels: Labels) -> bool:
+    """Whether the labels are the real values, as when R saves a factor of ages: code 1 is labelled 70."""
+    numbers = {code: code_key(label) for code, label in labels.items() if re.fullmatch(r"-?\d+([.,]\d+)?", label)}
+    return 2 * len(numbers) >= len(labels) and any(code_key(code) != number for code, number in numbers.items())
+
+
+def as_labelled(codes: pl.Series, labels: Labels) -> pl.Series:
+    """Each code's label as text; a code with no label stays."""
+    return code_labels(codes).replace({code_label(code): label for code, label in labels.items()})
+
+
+def unknown_codes(labels: Labels, stated: Iterable[object], *, is_measure: bool) -> list[object]:
+    """The codes whose label is listed under `unknown`, or says that an age, a time or a year is not known."""
+    words = {key for key in map(code_key, stated) if isinstance(key, str)}
+    return [
+        code for code, label in labels.items() if code_key(label) in words or (is_measure and _UNKNOWN.search(label))
+    ]
+
+
+def check_measure(labels: Labels, codes: Sequence[object], where: str) -> list[str]:
+    """Stop if the `codes` that a column holds stand for categories, such as 1 for '15-44'; warn if some do."""
+    by_key = {code_key(code): label for code, label in labels.items()}
+    labelled = {key: by_key[key] for key in map(code_key, codes) if key in by_key}
+    odd = [key for key, label in labelled.items() if key not in map(code_key, re.findall(r"\d+(?:[.,]\d+)?", label))]
+    if len(labelled) == len(codes) and 2 * len(odd) > len(codes):
+        raise DataError(
+            f"{where} holds codes with value labels, and not quantities. Map the column of the quantities "
+            "themselves, or save this one without its labels."
+        )
+    note = (
+        f"{where} has a value label on {count_of(len(odd), 'number')}, taken at face value all the same. "
+        "List any that mean a missing value under `unknown`."
+    )
+    return [note] if odd else []

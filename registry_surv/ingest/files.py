@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, Literal, cast
 
-from registry_surv.errors import DataError, PipelineError, suggest
+from registry_surv.errors import DataError, PipelineError, did_you_mean, suggest
 from registry_surv.sql import literal
 
 Format = Literal["text", "parquet", "stata", "sas", "spss", "workbook", "duckdb", "sqlite", "xml"]
@@ -60,8 +60,7 @@ def _matches(path: Path) -> list[Path]:
     except (OSError, ValueError, StopIteration):
         raise PipelineError(f"{path} cannot be opened. Check `path`.") from None
     if not files:
-        hint = suggest(path.name, neighbours)
-        raise PipelineError(f"There is no file {path}. {hint if hint.startswith('Did') else 'Check `path`.'}")
+        raise PipelineError(f"There is no file {path}. {did_you_mean(path.name, neighbours) or 'Check `path`.'}")
     return files
 
 
@@ -107,3 +106,15 @@ def format_of(path: Path) -> Format:
 def path_sql(path: Path) -> str:
     """A path for DuckDB's readers, which would take brackets and stars in it for a glob."""
     return literal(glob.escape(str(path.absolute())))
+
+
+def choose_table(names: Sequence[str], wanted: str | None, path: Path, noun: str, key: str) -> str:
+    """The table, data set or sheet that the pipeline names under `key`, or else the file's only one."""
+    if wanted is None:
+        if len(names) > 1:
+            raise PipelineError(f"{path.name} has several {noun}s: {', '.join(names[:30])}. Name one in `{key}`.")
+        return names[0]
+    for name in names:
+        if name.strip().casefold() == wanted.strip().casefold():
+            return name
+    raise PipelineError(f"{path.name} has no {noun} '{wanted}'. {suggest(wanted, names)}")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from registry_surv.spec.icd10 import icd10_key, icd10_keys
-from registry_surv.spec.icd_o3_rules import BEHAVIOURS, MORPHOLOGIES, TOPOGRAPHIES
+from registry_surv.spec.icd_o3 import BEHAVIOURS, MORPHOLOGIES, TOPOGRAPHIES
 
 # A name may follow a code, as in SEER's "C50.9-Breast, NOS" and "8500/3: Infiltrating duct carcinoma".
 _NAME = r"(?:[\s:=-]+[A-Z].*)?"

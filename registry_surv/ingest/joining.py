@@ -1,17 +1,17 @@
-"""Putting files, each understood alone, one below the other, so that one code is one code in all of them."""
+"""Stacking several typed files as one table, with one type, one coding and one order of categories for each column."""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from registry_surv.codes import code_key, code_label
-from registry_surv.errors import DataError
+from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.file_table import FileTable
-from registry_surv.ingest.header import simplified
-from registry_surv.ingest.part import Labels
 from registry_surv.ingest.redaction import may_quote
-from registry_surv.ingest.wanted import MEASURES, SourceColumn, Use
+from registry_surv.ingest.source_file import MEASURES, Labels, SourceColumn, Use
+from registry_surv.spec.names import simplified
 from registry_surv.sql import Database, identifier, literal, one_row
 
 _MOST_CODES = 100_000
@@ -55,7 +55,7 @@ def shared_columns(files: Sequence[FileTable]) -> list[SharedColumn]:
 
 
 def _by_key(file: FileTable) -> dict[tuple[str, int], SourceColumn]:
-    """Names that differ only in punctuation, such as a_b and a.b, are told apart by their order."""
+    """A file's columns by simplified name and occurrence, which tells a_b from a.b."""
     alike: dict[str, list[SourceColumn]] = defaultdict(list)
     keyed = {}
     for column in file.columns:
@@ -136,7 +136,7 @@ def _filled_columns(db: Database, file: FileTable) -> set[str]:
 
 
 def _check_durations(shared: SharedColumn) -> None:
-    """A duration that is a time or an age has been put into the pipeline's unit. No other has a unit to agree on."""
+    """Refuse a column that is a duration in only some files, unless it is a time or an age and so has a unit."""
     kinds = {column.position in file.part.durations: file.part.name for file, column in shared.present()}
     if len(kinds) > 1 and not shared.uses & {"time", "age"}:
         raise DataError(
@@ -146,19 +146,19 @@ def _check_durations(shared: SharedColumn) -> None:
 
 
 def _joined_type(shared: SharedColumn, filled: dict[str, set[str]]) -> str:
-    """A column that is empty in a file says nothing of its type."""
+    """The type that holds the column in all files. A file in which it is empty is ignored."""
     found = {file.types[column.name] for file, column in shared.present() if column.name in filled[file.name]}
     return "DOUBLE" if found == {"BIGINT", "DOUBLE"} else found.pop() if len(found) == 1 else "VARCHAR"
 
 
 def _was_decimal_text(file: FileTable, name: str) -> bool:
-    is_point = (file.reading.decimal or file.shown_mark) == "."
+    is_point = (file.reading.decimal or file.evident_mark) == "."
     return is_point and (file.stored_types[name], file.types[name]) == ("VARCHAR", "DOUBLE")
 
 
 def _values_sql(db: Database, shared: SharedColumn, type_: str, notes: list[str]) -> list[str]:
     """For each file, the SQL of the column in the set's type and spelling."""
-    values = ["NULL" if column is None else _cast_sql(file, column, type_) for file, column in shared.members]
+    values = ["NULL" if column is None else _cast_sql(file, column.name, type_) for file, column in shared.members]
     if type_ != "VARCHAR" or shared.uses & {"id", "date", *MEASURES}:
         return [f"({value})::{type_}" for value in values]
     query = "SELECT DISTINCT {0}::VARCHAR FROM {1} WHERE {0} NOT NULL LIMIT {2}"
@@ -183,15 +183,18 @@ def _values_sql(db: Database, shared: SharedColumn, type_: str, notes: list[str]
     ]
 
 
-def _cast_sql(file: FileTable, column: SourceColumn, type_: str) -> str:
-    quoted = identifier(column.name)
-    if (file.types[column.name], type_) == ("DOUBLE", "VARCHAR"):
-        return rf"regexp_replace({quoted}::VARCHAR, '\.0$', '')"
-    return f"TRY_CAST({quoted} AS {type_})"
+def label_sql(column: str, type_: str) -> str:
+    """A column as text, in which a whole DOUBLE is 2 and not 2.0."""
+    text = f"{identifier(column)}::VARCHAR"
+    return rf"regexp_replace({text}, '\.0$', '')" if type_ == "DOUBLE" else text
+
+
+def _cast_sql(file: FileTable, name: str, type_: str) -> str:
+    return label_sql(name, file.types[name]) if type_ == "VARCHAR" else f"TRY_CAST({identifier(name)} AS {type_})"
 
 
 def _codes_of_labels(labels: Labels, spellings: list[list[str]]) -> dict[str, str]:
-    """Where one file has a code with a label, and another the label itself."""
+    """The code for each text that is a value label in another file."""
     codes = {code_key(label): code_label(code) for code, label in reversed(labels.items())}
     taken = set(map(code_key, labels))
     keys = {text: code_key(text) for own in spellings for text in own}
@@ -228,3 +231,39 @@ def _respelt_ids(db: Database, name: str, shared: SharedColumn, type_: str) -> s
         f"Ids are compared as written, and '{shared.name}' has some that differ only as 007 does from 7. "
         "If the files spell one id in two ways, export them alike."
     )
+
+
+@dataclass(frozen=True)
+class Order:
+    levels: list[str]
+    present: list[str]
+    """The levels that some row has."""
+
+
+def order_of(db: Database, table: str, column: str, levels: list[str], title: str) -> Order | None:
+    """The order of a column's categories, in its cells' spelling. None if numbers or dates sort that way anyway."""
+    quoted = identifier(column)
+    query = f"SELECT DISTINCT {quoted} FROM {identifier(table)} WHERE {quoted} NOT NULL ORDER BY 1"
+    values = [value for (value,) in db.execute(query).fetchall()]
+    by_text = {level: rank for rank, level in enumerate(levels)}
+    by_key = {_key(level): rank for rank, level in reversed(list(enumerate(levels)))}
+    ranks = {code_label(value): by_text.get(code_label(value), by_key.get(_key(value), -1)) for value in values}
+    if not values or (not isinstance(values[0], str) and _is_rising(list(ranks.values()))):
+        return None
+    if unknown := list(ranks.values()).count(-1):
+        raise DataError(
+            f"{title}: column '{column}' holds ordered categories, and {count_of(unknown, 'value')} with no place in "
+            "their order. Save it with the same categories in every file, or as plain text."
+        )
+    taken = set(ranks.values())
+    every = {level: rank for level, rank in by_text.items() if rank not in taken} | ranks
+    return Order(sorted(every, key=lambda level: every[level]), sorted(ranks, key=lambda level: ranks[level]))
+
+
+def _key(value: object) -> float | str:
+    return code_key(" ".join(normalize("NFKC", str(value)).split()))
+
+
+def _is_rising(ranks: list[int]) -> bool:
+    known = [rank for rank in ranks if rank >= 0]
+    return known == sorted(known)

@@ -4,24 +4,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise, starmap
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from registry_surv.codes import code_key, is_code_sql
 from registry_surv.errors import DataError, PipelineError, suggest
-from registry_surv.ingest import cells
-from registry_surv.ingest.column_types import looks_of
+from registry_surv.ingest.column_types import POINTS, Syntax, decimal_mark, number_sql, syntax_of, syntax_sql
 from registry_surv.ingest.file_table import FileTable
-from registry_surv.ingest.header import simplified
-from registry_surv.ingest.joining import SharedColumn
-from registry_surv.ingest.orders import Order
-from registry_surv.ingest.part import Labels, Part
-from registry_surv.ingest.wanted import SourceColumn
+from registry_surv.ingest.joining import Order, SharedColumn
+from registry_surv.ingest.source_file import Labels, SourceColumn, SourceFile
+from registry_surv.spec.names import simplified
 from registry_surv.sql import Database, identifier, literal, one_row
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @dataclass
@@ -47,7 +42,7 @@ class RawTable:
         return [name for name in self.names if name not in self.columns]
 
     @property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[SourceFile]:
         return [file.part for file in self.file_tables]
 
     @property
@@ -104,7 +99,7 @@ class RawTable:
             finite = f"CASE WHEN isfinite({quoted}) THEN {quoted} END"
             return {"BIGINT": f"{quoted}::DOUBLE", "DOUBLE": finite, "DATE": "NULL::DOUBLE"}[type_]
         files = zip(self.origins[column].members, self.spans, strict=True)
-        return self.by_file_sql([cells.number_sql(quoted, self._mark(column, *own, span)) for own, span in files])
+        return self.by_file_sql([number_sql(quoted, self._mark(column, *own, span)) for own, span in files])
 
     def _mark(self, column: str, file: FileTable, own: SourceColumn | None, span: range) -> str:
         """The decimal mark of a column of text, in one file's rows."""
@@ -114,12 +109,12 @@ class RawTable:
         values = (
             rf"(SELECT DISTINCT regexp_replace({identifier(column)}, '^0\d+', '0') AS cell FROM {self.rows_of(span)})"
         )
-        look = looks_of(self.db, values, ["cell"], [])["cell"]
-        mark = cells.decimal_mark(look, file.reading.decimal, file.shown_mark, file.reading.points_may_group)
+        syntax = syntax_of(self.db, values, ["cell"], [])["cell"]
+        mark = decimal_mark(syntax, file.reading.decimal, file.evident_mark, file.reading.points_may_group)
         if mark is None:
             cause = (
                 "has both decimal points and decimal commas"
-                if look & cells.POINTS
+                if syntax & POINTS
                 else "has numbers written like 1.234 or 1,234, where the mark may be decimal or may group thousands"
             )
             raise DataError(f"{file.part.name}: column '{column}' {cause}. Set `decimal` to point or comma.")
@@ -130,7 +125,7 @@ class RawTable:
         query = f"""SELECT coalesce(sum(rows), 0), min(first) FROM (
                 SELECT {identifier(column)} AS cell, count(*) AS rows, min(rowid) AS first
                 FROM {identifier(self.name)} GROUP BY 1)
-            WHERE ({cells.look_sql("cell")}) IN ({cells.Look.TEXT.value}, {cells.Look.DATE.value})"""
+            WHERE ({syntax_sql("cell")}) IN ({Syntax.TEXT.value}, {Syntax.DATE.value})"""
         count, first = one_row(self.db, query)
         return count, first
 
@@ -155,7 +150,7 @@ class RawTable:
         return f"CASE {' '.join(branches)} END" if branches else "NULL"
 
     def _refuse_if_unlabelled(self, column: str, code: object, label: str) -> None:
-        """A label that overrules its code in one file says nothing about that code in another."""
+        """Stop if a code whose label overrules it in one file occurs without a label in another."""
         for (file, own), span in zip(self.origins[column].members, self.spans, strict=True):
             if own is None or own.position in file.part.labels or column in file.relabelled:
                 continue
@@ -172,10 +167,8 @@ class RawTable:
         found = self.locate(rowids).rows()
         return [f"{file} line {line}" if len(self.file_tables) > 1 else f"line {line}" for _, file, line in found]
 
-    def locate(self, rowids: Iterable[int]) -> "pl.DataFrame":
+    def locate(self, rowids: Iterable[int]) -> pl.DataFrame:
         """The `file` and `line` of each `row`. A sheet's line is its row; a binary file's is its record, from 1."""
-        import polars as pl
-
         rows = np.asarray(rowids if hasattr(rowids, "__array__") else list(rowids), dtype=np.int64)
         firsts = np.cumsum([0, *(part.rows for part in self.parts[:-1])])
         which = np.searchsorted(firsts, rows, side="right") - 1

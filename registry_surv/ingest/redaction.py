@@ -6,16 +6,16 @@ table of patients, through `quotable`. What is not known to be a code is never s
 """
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
 from registry_surv.codes import code_key, code_label
-from registry_surv.errors import suggest
-from registry_surv.ingest.row_classifier import VALUE, SampleRows
-from registry_surv.sql import Database, identifier, one_row
+from registry_surv.errors import did_you_mean, suggest
+from registry_surv.spec.names import Spellings
+from registry_surv.sql import Database, column_types, identifier, one_row
 
 SHARED_BY = 20
 """Text that so many patients share is not about one of them."""
@@ -68,7 +68,7 @@ class ColumnCodes:
 
 @dataclass
 class SharedCodes:
-    """What may be quoted of each column of the patients. A column is counted when it is first asked about."""
+    """The values of each patient column that enough patients share to be quoted. Columns are counted on demand."""
 
     db: Database
     relation: str
@@ -100,8 +100,7 @@ class SharedCodes:
         return {code: label for code, label in labels.items() if may_quote(label, patients.get(code_key(code), 0))}
 
     def _count(self, name: str) -> ColumnCodes:
-        table = self.db.table(self.relation)
-        kind = dict(zip(map(str.lower, table.columns), map(str, table.types), strict=True)).get(name)
+        kind = Spellings([name]).of_keys(column_types(self.db, self.relation)).get(name)
         if kind is None or kind.startswith(("DATE", "TIME")):
             return ColumnCodes(singles_out=kind is not None)
         cells = f"(SELECT {identifier(name)} AS value, {self.person or 'NULL'} AS person FROM {self.relation})"
@@ -172,22 +171,6 @@ def suggest_label(column: str, given: str, labels: Mapping[str, str]) -> str:
 
 def _suggestion(given: str, shown: list[str], among: int) -> str:
     hint = suggest(given, shown) if shown else ""
-    if len(shown) == among or hint.startswith("Did"):
+    if len(shown) == among or did_you_mean(given, shown):
         return hint
     return f"{hint} Those that few patients have are not listed.".lstrip()
-
-
-def is_header(cells: Sequence[str], below: SampleRows, expected: Collection[str] = ()) -> bool:
-    """Whether a row is known to hold names: more of its cells stand out from the rows below than resemble them.
-
-    `expected` holds those of its cells that the pipeline names as columns.
-    """
-    if not below.rows:
-        return not any(map(VALUE.fullmatch, cells))
-    years = {int(cell) for cell in cells if re.fullmatch(r"(18|19|20|21)\d\d", cell, re.ASCII)}
-    # A table may have a column for each year.
-    series = {str(year) for year in years if len(years) > 2 and not years.isdisjoint({year - 1, year + 1})}
-    names = ["" if cell in series else cell for cell in cells]
-    pairs = zip(below.columns, names, strict=False)
-    apart = sum(column.is_unlike(cell) or (cell in expected and not column.is_like(cell)) for column, cell in pairs)
-    return apart > below.alike(names)

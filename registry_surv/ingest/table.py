@@ -1,6 +1,7 @@
 """Reading files of any format, or a frame, into one typed table."""
 
 import os
+import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,28 +12,26 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.delimited import read_delimited
-from registry_surv.ingest.file_table import FileTable, check_meanings, type_file
+from registry_surv.ingest.file_table import FileTable, check_uses, type_file
 from registry_surv.ingest.files import find_files, format_of
-from registry_surv.ingest.header import simplified
-from registry_surv.ingest.joining import join, joined_labels, joined_order, shared_columns
-from registry_surv.ingest.orders import order_of
-from registry_surv.ingest.part import Part, check_width
+from registry_surv.ingest.formats.delimited import read_delimited
+from registry_surv.ingest.formats.frames import registered_frame
+from registry_surv.ingest.formats.seerstat import dictionary_of, read_seerstat
+from registry_surv.ingest.joining import join, joined_labels, joined_order, order_of, shared_columns
 from registry_surv.ingest.raw_table import RawTable
-from registry_surv.ingest.seerstat import dictionary_of, read_seerstat
-from registry_surv.ingest.spellings import unify_spellings
-from registry_surv.ingest.wanted import EVERY_COLUMN, Wanted
+from registry_surv.ingest.source_file import EVERY_COLUMN, ColumnRequest, SourceFile, check_width
 from registry_surv.progress import track
+from registry_surv.spec.names import simplified
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 
-__all__ = ["RawTable", "load_table", "unread_cells"]
-
 _UNREADABLE = (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException)
+
+_MOST_CODES = 2000
 
 
 def load_table(
-    db: Database, source: Source, name: str, frame: object = None, wanted: Wanted = EVERY_COLUMN
+    db: Database, source: Source, name: str, frame: object = None, wanted: ColumnRequest = EVERY_COLUMN
 ) -> RawTable:
     """Make TEMP table `name` from the source's files, or from a Polars, Arrow or pandas frame.
 
@@ -41,8 +40,6 @@ def load_table(
     wanted = replace(wanted, aliases=source.aliases)
     with ExitStack() as stack:
         if frame is not None:
-            from registry_surv.ingest.frames import registered_frame
-
             part = stack.enter_context(registered_frame(db, frame, name, wanted))
             return _combined(db, name, [], [_typed(db, name, part, source, wanted)], source, wanted)
         paths, scratch = find_files(source.path), stack.enter_context(_scratch_folder(db))
@@ -58,7 +55,7 @@ def load_table(
 
 def unread_cells(raw: RawTable, source: Source, frame: object, rows: list[int]) -> dict[str, list[str | None]]:
     """Some rows, in rising order, of the columns that were not read, as text."""
-    wanted = Wanted({simplified(name): frozenset({"any"}) for name in raw.unread}, aliases=source.aliases)
+    wanted = ColumnRequest({simplified(name): frozenset({"any"}) for name in raw.unread}, aliases=source.aliases)
     found: dict[str, list[str | None]] = {name: [None] * len(rows) for name in raw.unread}
     for index, (file, span) in enumerate(zip(raw.file_tables, raw.spans, strict=True)):
         start, stop = bisect_left(rows, span.start), bisect_left(rows, span.stop)
@@ -67,11 +64,9 @@ def unread_cells(raw: RawTable, source: Source, frame: object, rows: list[int]) 
         # A column that the pipeline does not use is no reason to stop.
         with suppress(DataError, *_UNREADABLE), ExitStack() as stack:
             if frame is not None:
-                from registry_surv.ingest.frames import registered_frame
-
                 part = stack.enter_context(registered_frame(raw.db, frame, raw.name, wanted))
             else:
-                scratch, tidy = stack.enter_context(_scratch_folder(raw.db)), not file.part.unchecked
+                scratch, tidy = stack.enter_context(_scratch_folder(raw.db)), not file.part.presumed_clean
                 part = _read_file(raw.db, raw.files[index], source, wanted, scratch, stack, tidy=tidy)
             stored = part.stored_columns(raw.db)
             columns = [column for column in wanted.among(part.names) if column.name in found]
@@ -88,7 +83,7 @@ def unread_cells(raw: RawTable, source: Source, frame: object, rows: list[int]) 
 
 @contextmanager
 def _scratch_folder(db: Database) -> Iterator[Path]:
-    """Scratch copies hold patients, so they go where DuckDB itself spills."""
+    """A temporary folder in DuckDB's spill directory, which is private, since scratch copies hold patients."""
     parent = one_row(db, "SELECT current_setting('temp_directory')")[0] or None
     if parent:
         Path(parent).mkdir(parents=True, exist_ok=True)
@@ -97,7 +92,7 @@ def _scratch_folder(db: Database) -> Iterator[Path]:
 
 
 def _load_file(
-    db: Database, table: str, path: Path, source: Source, wanted: Wanted, scratch: Path, stack: ExitStack
+    db: Database, table: str, path: Path, source: Source, wanted: ColumnRequest, scratch: Path, stack: ExitStack
 ) -> FileTable:
     for tidy in (False, True):
         part = _read_file(db, path, source, wanted, scratch, stack, tidy=tidy)
@@ -108,13 +103,13 @@ def _load_file(
         except duckdb.Error as error:
             if not isinstance(error, _UNREADABLE) and type(error) is not duckdb.Error:
                 raise
-        if not part.unchecked:
+        if not part.presumed_clean:
             break
     # DuckDB's own message may quote a patient's line, so it goes no further.
     raise DataError(f"{path.name} could not be read to the end. Is it damaged?")
 
 
-def _typed(db: Database, table: str, part: Part, source: Source, wanted: Wanted) -> FileTable:
+def _typed(db: Database, table: str, part: SourceFile, source: Source, wanted: ColumnRequest) -> FileTable:
     check_width(len(part.names), part.name)
     if not part.names:
         raise DataError(f"{part.name} has no rows of data.")
@@ -122,36 +117,36 @@ def _typed(db: Database, table: str, part: Part, source: Source, wanted: Wanted)
 
 
 def _read_file(
-    db: Database, path: Path, source: Source, wanted: Wanted, scratch: Path, stack: ExitStack, *, tidy: bool
-) -> Part:
-    """Readers are imported as they are needed, since their libraries are slow to load."""
+    db: Database, path: Path, source: Source, wanted: ColumnRequest, scratch: Path, stack: ExitStack, *, tidy: bool
+) -> SourceFile:
+    """Read one file with the reader for its format. Most are imported on demand, as their libraries load slowly."""
     match format_of(path):
         case "text":
             if dictionary := dictionary_of(path):
                 return read_seerstat(dictionary, path, source, scratch)
             return read_delimited(path, source, scratch, tidy=tidy)
         case "workbook":
-            from registry_surv.ingest.workbook import read_workbook
+            from registry_surv.ingest.formats.workbook import read_workbook
 
             return read_workbook(path, source, wanted, scratch)
         case "xml":
-            from registry_surv.ingest.naaccr import read_naaccr
+            from registry_surv.ingest.formats.naaccr import read_naaccr
 
             return read_naaccr(path, scratch)
         case "stata" | "sas" | "spss" as program:
-            from registry_surv.ingest.statistical import read_statistical
+            from registry_surv.ingest.formats.statistical import read_statistical
 
             return read_statistical(path, program, source, wanted, scratch)
         case "parquet":
-            from registry_surv.ingest.parquet import read_parquet
+            from registry_surv.ingest.formats.parquet import read_parquet
 
             return read_parquet(db, path, wanted, scratch)
         case "duckdb":
-            from registry_surv.ingest.databases import attached_duckdb
+            from registry_surv.ingest.formats.databases import attached_duckdb
 
             return stack.enter_context(attached_duckdb(db, path, source, wanted))
         case "sqlite":
-            from registry_surv.ingest.databases import read_sqlite
+            from registry_surv.ingest.formats.databases import read_sqlite
 
             return read_sqlite(path, source, wanted, scratch)
 
@@ -161,7 +156,7 @@ def _has_a_row_for_each_line(db: Database, file: FileTable) -> bool:
     table = identifier(file.name)
     if one_row(db, f"SELECT count(*) FROM {table}")[0] != file.part.rows:
         return False
-    if not file.part.unchecked:
+    if not file.part.presumed_clean:
         return True
     odd = [" AND ".join(f"{identifier(column)} IS NULL" for column in file.types)]
     first = file.columns[0]
@@ -171,11 +166,11 @@ def _has_a_row_for_each_line(db: Database, file: FileTable) -> bool:
 
 
 def _combined(
-    db: Database, name: str, paths: list[Path], files: list[FileTable], source: Source, wanted: Wanted
+    db: Database, name: str, paths: list[Path], files: list[FileTable], source: Source, wanted: ColumnRequest
 ) -> RawTable:
     if not any(file.part.rows for file in files):
         raise DataError(f"{files[0].part.name} has no rows of data.")
-    notes = [note for file in files for note in (*file.part.notes, *check_meanings(db, file, wanted))]
+    notes = [note for file in files for note in (*file.part.notes, *check_uses(db, file, wanted))]
     shared = shared_columns(files)
     labels = {column.name: found for column in shared if (found := joined_labels(column))}
 
@@ -199,3 +194,33 @@ def _combined(
         if levels and (order := order_of(db, name, column.name, levels, raw.title)):
             raw.orders[column.name] = order
     return raw
+
+
+def _spelling_key(spelling: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", spelling).lower().split())
+
+
+def unify_spellings(raw: RawTable) -> None:
+    """Give 'Colon' and 'COLON' their commonest spelling, or a condition would miss one and `by` would part them.
+
+    Ids are left alone, and so are columns with many different values, which hold identifiers or free text.
+    """
+    table = identifier(raw.name)
+    text = [name for name, type_ in raw.columns.items() if type_ == "VARCHAR" and "id" not in raw.origins[name].uses]
+    most = min(_MOST_CODES, max(raw.rows // 2, 20))
+    for name in text:  # one by one: a single query would take megabytes for each column
+        column = identifier(name)
+        if one_row(raw.db, f"SELECT approx_count_distinct({column}) FROM {table}")[0] > most:
+            continue
+        query = f"SELECT {column}, count(*) FROM {table} WHERE {column} NOT NULL GROUP BY 1"
+        counts = dict(raw.db.execute(query).fetchall())
+        usual: dict[str, str] = {}
+        for spelling in sorted(counts, key=lambda spelling: (-counts[spelling], spelling)):
+            usual.setdefault(_spelling_key(spelling), spelling)
+        if odd := [spelling for spelling in counts if usual[_spelling_key(spelling)] != spelling]:
+            cases = " ".join(f"WHEN {literal(text)} THEN {literal(usual[_spelling_key(text)])}" for text in odd)
+            raw.db.execute(f"UPDATE {table} SET {column} = CASE {column} {cases} ELSE {column} END")
+            raw.notes.append(
+                f"{raw.title}: codes in '{name}' that differ only in letter case or spacing "
+                "were given their commonest spelling."
+            )

@@ -11,24 +11,24 @@ from registry_surv.sql import TOLERANCE, literal
 
 
 @dataclass(frozen=True)
-class Run:
-    """Intervals of one width, whose breaks fall at the same times in each year from the run's start."""
+class EqualWidthSegment:
+    """Intervals of one width, whose breaks fall at the same times in each year from the segment's start."""
 
     start: Fraction
     end: Fraction
     width: Fraction
     spacing: Fraction
-    """Of the times at which a rate is looked up, unless rates are exact."""
+    """The time between two look-ups of a rate, unless rates are exact."""
 
     @property
     def is_wide(self) -> bool:
-        """Whether any of its intervals is in two of its years."""
+        """Whether any of its intervals spans two of its years."""
         return self.end - self.start > 1 and self.width.numerator > 1
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Intervals count from 0 here."""
+    """The breaks of follow-up time, and when rates are looked up along it. Intervals count from 0 here."""
 
     breaks: tuple[Fraction, ...]
     exact_rates: bool = False
@@ -56,22 +56,22 @@ class Axis:
 
     @property
     def has_wide_intervals(self) -> bool:
-        return any(run.is_wide for run in self.runs())
+        return any(segment.is_wide for segment in self.segments())
 
     @property
     def rate_changes_inside_intervals(self) -> bool:
         return self.exact_rates or self.has_wide_intervals
 
-    def runs(self) -> list[Run]:
-        """Monthly or yearly breaks are one run."""
-        runs = []
+    def segments(self) -> list[EqualWidthSegment]:
+        """Monthly or yearly breaks are one segment."""
+        segments = []
         for start, end, width in uniform_runs(list(self.rate_breaks or self.breaks)):
             step = self.breaks[bisect_right(self.breaks, start)] - start
             repeats = 1 in (width.numerator, width.denominator)
             length = end - start if repeats else width * max(math.floor(1 / width), 1)
             starts = (start + index * length for index in range(math.ceil((end - start) / length)))
-            runs += [Run(at, min(at + length, end), step, min(width, Fraction(1))) for at in starts]
-        return runs
+            segments += [EqualWidthSegment(at, min(at + length, end), step, min(width, Fraction(1))) for at in starts]
+        return segments
 
     def last_look_up(self, start: Fraction, end: Fraction) -> float:
         """The last moment of an interval at which a patient in it needs a rate."""

@@ -10,14 +10,23 @@ from importlib.resources import files
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from registry_surv.lexis.axis import Axis, Run
+from registry_surv.lexis.axis import Axis, EqualWidthSegment
 from registry_surv.lexis.rates import RateGrid, RateKeys
 from registry_surv.lexis.window import FollowUp
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import TOLERANCE, identifier, literal
 
-Sums = Literal["observed", "net", "potential", "times"]
-"""Each is a file sql/sums_*.sql. `net` and `potential` need the population hazard from diagnosis, and never meet."""
+
+class MethodSums(NamedTuple):
+    """A method's own sums: a query on `patient_intervals`, by `cell` and `j`. A split has at most one."""
+
+    weight: Literal["net", "potential"]
+    """Whether it divides a patient's weight by their expected survival from diagnosis, or multiplies it."""
+    sql: str
+
+
+Sums = Literal["observed", "times"] | MethodSums
+"""A name is that of a file sql/sums_*.sql."""
 Fields = dict[str, object]
 
 _ADDITIVE = "hazard_before hazard_to_middle hazard_within person_years expected_deaths carried_years closing_rate"
@@ -26,25 +35,43 @@ _NO_LINES = """SELECT 0 AS line, false AS missing, 0::DOUBLE AS rate, rate AS fi
 _EVERY_INTERVAL = """
     SELECT f.*, unnest(range(greatest(first, first_j), least(last + 1, end_j)))::SMALLINT AS j
     FROM followed f
-    JOIN (SELECT run, min(first_j) AS first_j, max(end_j) AS end_j FROM run_years GROUP BY run) USING (run)"""
+    JOIN (SELECT segment, min(first_j) AS first_j, max(end_j) AS end_j FROM segment_years GROUP BY segment)
+    USING (segment)"""
 
 
-class RunYear(NamedTuple):
-    """A row of the table run_years. It holds the intervals from first_j up to end_j, or a part of one."""
+class SegmentYear(NamedTuple):
+    """A row of the table segment_years. It holds the intervals from first_j up to end_j, or a part of one."""
 
-    run: int
-    years_into_run: int
+    segment: int
+    years_into_segment: int
     year_start: Fraction
     year_end: Fraction
     first_j: int
     end_j: int
     width: Fraction
-    run_end_j: int
+    segment_end_j: int
+
+    def time_into(self, time: Fraction) -> Fraction:
+        """A time of follow-up, held within this year and counted from its start."""
+        return min(max(time, self.year_start), self.year_end) - self.year_start
 
 
 @cache
-def sql_file(name: str) -> str:
-    return files(__package__).joinpath(f"{name}.sql").read_text(encoding="utf-8")
+def sql_file(name: str, package: str = __package__) -> str:
+    return files(package).joinpath(f"{name}.sql").read_text(encoding="utf-8")
+
+
+def sums_sql(sums: Sums) -> str:
+    return sums.sql if isinstance(sums, MethodSums) else sql_file(f"sql/sums_{sums}")
+
+
+def weight_of(sums: Sequence[Sums]) -> str | None:
+    """The `weight` of the method's sums among them, if there are any."""
+    return next((each.weight for each in sums if isinstance(each, MethodSums)), None)
+
+
+def union_all(queries: Iterable[str]) -> str:
+    return " UNION ALL BY NAME ".join(f"(\n{query})" for query in queries)
 
 
 def _table(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -59,6 +86,8 @@ def _table(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) 
 
 @dataclass(frozen=True)
 class Plan:
+    """The statements and queries that split one follow-up on one axis."""
+
     patients: Patients
     follow_up: FollowUp
     axis: Axis
@@ -73,26 +102,24 @@ class Plan:
         return self.rates.keys(self.axis.years, carry_for_ever=for_ever) if self.rates else None
 
     @cached_property
-    def runs(self) -> list[Run]:
+    def segments(self) -> list[EqualWidthSegment]:
         end = self.axis.breaks[-1]
-        return self.axis.runs() if self.rates else [Run(Fraction(0), end, end, end)]
+        return self.axis.segments() if self.rates else [EqualWidthSegment(Fraction(0), end, end, end)]
 
     @cached_property
-    def years(self) -> list[RunYear]:
+    def years(self) -> list[SegmentYear]:
         """Without rates there is nothing to change from year to year, so the whole axis is one."""
         breaks, years = self.axis.breaks, []
-        for number, run in enumerate(self.runs):
-            for year in range(math.ceil(run.end - run.start) if self.rates else 1):
-                start, end = run.start + year, min(run.start + year + 1, run.end) if self.rates else run.end
-                first, after, last = (
-                    bisect_right(breaks, start) - 1,
-                    bisect_left(breaks, end),
-                    bisect_left(breaks, run.end),
-                )
-                years.append(RunYear(number, year, start, end, first, after, run.width, last))
+        for number, segment in enumerate(self.segments):
+            last = bisect_left(breaks, segment.end)
+            for year in range(math.ceil(segment.end - segment.start) if self.rates else 1):
+                start = segment.start + year
+                end = min(start + 1, segment.end) if self.rates else segment.end
+                first, after = bisect_right(breaks, start) - 1, bisect_left(breaks, end)
+                years.append(SegmentYear(number, year, start, end, first, after, segment.width, last))
         return years
 
-    def small_tables(self) -> str:
+    def shared_tables(self) -> str:
         """Statements that make the macros, and the tables that serve all batches."""
         listed, breaks = ", ".join(map(identifier, self.columns)), self.axis.breaks
         cells = f"""
@@ -100,27 +127,17 @@ class Plan:
             FROM (SELECT DISTINCT {listed} FROM ({self.follow_up.sql(self.patients)}))"""
         intervals = [(j, *ends, self.axis.last_look_up(*ends)) for j, ends in enumerate(pairwise(breaks))]
         parts = [
-            (
-                j,
-                *year[:3],
-                start,
-                end,
-                start >= year.year_start,
-                *(
-                    min(max(t, year.year_start), year.year_end) - year.year_start
-                    for t in (start, (start + end) / 2, end)
-                ),
-            )
+            (j, *year[:3], start, end, start >= year.year_start, *map(year.time_into, (start, (start + end) / 2, end)))
             for year in self.years
             for j, start, end, _ in intervals[year.first_j : year.end_j]
         ]
         statements = [
             self.step("sql/macros"),
             _table("intervals", ["j", "t_start", "t_end", "last_look_up"], intervals),
-            _table("run_years", RunYear._fields, self.years),
+            _table("segment_years", SegmentYear._fields, self.years),
             _table(
                 "interval_parts",
-                ["j", *RunYear._fields[:3], "t_start", "t_end", "opens", "since", "middle", "until"],
+                ["j", *SegmentYear._fields[:3], "t_start", "t_end", "opens", "since", "middle", "until"],
                 parts,
             ),
             f"CREATE OR REPLACE TEMP TABLE cell_keys AS {cells if self.columns else 'SELECT 0 AS __cell'}",
@@ -130,39 +147,40 @@ class Plan:
         return ";\n".join(statements)
 
     def followed_table(self, start: int, end: int) -> str:
-        """Statements that make `followed` for the rows from `start` to `end` of the patient file, a run at a time."""
+        """Statements that make `followed` for rows `start` to `end` of the patient file, a segment at a time."""
         statements = [f"CREATE OR REPLACE TEMP MACRO in_batch(r) AS r >= {start} AND r < {end}"]
-        for number, run in enumerate(self.runs):
-            fields: Fields = {"run": number, "start": literal(float(run.start))}
+        for number, segment in enumerate(self.segments):
+            fields: Fields = {"segment": number, "start": literal(float(segment.start))}
             if number:
-                length = run.start - self.runs[number - 1].start
-                fields["first_j"] = bisect_left(self.axis.breaks, run.start)
-                fields |= {"last_year_of_run": math.ceil(length) - 1, "into_last_year": literal(float(length % 1 or 1))}
+                length = segment.start - self.segments[number - 1].start
+                fields["first_j"] = bisect_left(self.axis.breaks, segment.start)
+                fields["last_year_of_segment"] = math.ceil(length) - 1
+                fields["into_last_year"] = literal(float(length % 1 or 1))
             rows = self.step(
                 "sql/followed",
                 fields | {"starting": self.step("sql/continuing" if number else "sql/diagnosed", fields)},
             )
             statements += [
-                f"CREATE OR REPLACE TEMP MACRO put_off(turn) AS {self._put_off(run)}",
-                f"CREATE OR REPLACE TEMP MACRO intervals_before(turn) AS {self._intervals_before(run)}::SMALLINT",
+                f"CREATE OR REPLACE TEMP MACRO takes_effect(time) AS {self._takes_effect(segment)}",
+                f"CREATE OR REPLACE TEMP MACRO intervals_before(time) AS {self._intervals_before(segment)}::SMALLINT",
                 f"INSERT INTO followed {rows}" if number else f"CREATE OR REPLACE TEMP TABLE followed AS {rows}",
             ]
         return ";\n".join(statements)
 
-    def _put_off(self, run: Run) -> str:
+    def _takes_effect(self, segment: EqualWidthSegment) -> str:
         """From a birthday or New Year to the time at which it changes the rate."""
         if not self.rates:
             return literal(float(self.axis.breaks[-1]))
         if self.axis.exact_rates:
-            return "turn"
-        return f"ceil((turn - {TOLERANCE}) * {literal(float(1 / run.spacing))}) * {literal(float(run.spacing))}"
+            return "time"
+        return f"ceil((time - {TOLERANCE}) * {literal(float(1 / segment.spacing))}) * {literal(float(segment.spacing))}"
 
-    def _intervals_before(self, run: Run) -> str:
-        """Those of a year that are over by a turn. An exact turn is in an interval, also when it is at its very end."""
+    def _intervals_before(self, segment: EqualWidthSegment) -> str:
+        """The intervals of a year that end by a rate change. An exact change at an interval's very end is inside it."""
         if not self.rates:
             return str(self.axis.intervals)
-        time = f"positive(turn - 2 * {TOLERANCE})" if self.axis.exact_rates else f"(turn + {TOLERANCE})"
-        return f"least(floor({time} * {literal(float(1 / run.width))}), {self.axis.intervals})"
+        time = f"positive(time - 2 * {TOLERANCE})" if self.axis.exact_rates else f"(time + {TOLERANCE})"
+        return f"least(floor({time} * {literal(float(1 / segment.width))}), {self.axis.intervals})"
 
     def at_the_ends(self) -> str:
         """For `chosen`: the interval that each patient leaves in, and the one that they enter late in."""
@@ -170,27 +188,26 @@ class Plan:
         return "SELECT *, last AS j FROM followed" + late * self.follow_up.may_enter_late(self.patients)
 
     @cached_property
-    def wide_runs(self) -> list[int]:
-        return [number for number, run in enumerate(self.runs) if self.rates and run.is_wide]
+    def wide_segments(self) -> list[int]:
+        return [number for number, segment in enumerate(self.segments) if self.rates and segment.is_wide]
 
-    def among(self, runs: Sequence[int], column: str = "run") -> str:
-        return "true" if len(runs) == len(self.runs) else f"{column} IN ({', '.join(map(str, runs))})"
+    def among(self, segments: Sequence[int], column: str = "segment") -> str:
+        return "true" if len(segments) == len(self.segments) else f"{column} IN ({', '.join(map(str, segments))})"
 
     def on_patient_intervals(
-        self, query: str, chosen: str = _EVERY_INTERVAL, before: str = "", runs: Sequence[int] = ()
+        self, query: str, chosen: str = _EVERY_INTERVAL, before: str = "", segments: Sequence[int] = ()
     ) -> str:
-        """A query on the batch's `patient_intervals`, in all runs or in `runs`, and on any steps `before` them."""
-        rows, runs = self.step("sql/patient_intervals"), runs or range(len(self.runs))
-        chosen = f"FROM ({chosen}) WHERE {self.among(runs)}"
-        if set(runs) & set(self.wide_runs):
+        """A query on the batch's `patient_intervals`, in `segments` or in all, and on any steps `before` them."""
+        rows, segments = self.step("sql/patient_intervals"), segments or range(len(self.segments))
+        chosen = f"FROM ({chosen}) WHERE {self.among(segments)}"
+        if set(segments) & set(self.wide_segments):
             summed = ", ".join(f"sum({name}) AS {name}" for name in _ADDITIVE.split())
             rows = f"SELECT * REPLACE ({summed}) FROM (\n{rows}) GROUP BY ALL"
         return f"WITH {before} chosen AS ({chosen}), patient_intervals AS (\n{rows})\n{query}"
 
-    def sums(self, sums: Sequence[Sums], runs: Sequence[int] = ()) -> str:
+    def sums(self, sums: Sequence[Sums], segments: Sequence[int] = ()) -> str:
         """The batch's sums by their definitions, from a row for each patient and interval. fast/ gives the same."""
-        summed = "\nUNION ALL BY NAME\n".join(f"(\n{sql_file(f'sql/sums_{name}')})" for name in sums)
-        return self.on_patient_intervals(f"FROM ({summed})", runs=runs)
+        return self.on_patient_intervals(f"FROM ({union_all(map(sums_sql, sums))})", segments=segments)
 
     def times(self, *, net: bool) -> str:
         """The batch's sums at each time of entry or exit."""
@@ -207,7 +224,7 @@ class Plan:
             SELECT patient, population, age, year, {since} AS since, {end} AS until
             FROM followed f JOIN intervals first ON first.j = f.first
             JOIN intervals last ON last.j = least(f.last, {self.axis.intervals - 1})
-            WHERE run = 0 AND enters < {literal(float(until or self.axis.breaks[-1]))} - {TOLERANCE}"""
+            WHERE segment = 0 AND enters < {literal(float(until or self.axis.breaks[-1]))} - {TOLERANCE}"""
 
     def step(self, name: str, fields: Mapping[str, object] | None = None) -> str:
         return sql_file(name).format(**self._fields, **(fields or {}))
@@ -225,7 +242,8 @@ class Plan:
             "intervals": self.axis.intervals,
             "end": literal(float(self.axis.breaks[-1])),
             "tolerance": TOLERANCE,
-            "line": "first_turn, second_turn, rate, first_rise, second_rise",
+            "line": "first_rate_change, second_rate_change, rate, first_rise, second_rise",
+            "diagonal": "first_rate_change, second_rate_change, rate_before, first_rise_before, second_rise_before",
         }
         if not (self.rates and self.keys):
             nobody = "0 AS population, 0::DOUBLE AS age, 0::DOUBLE AS year"

@@ -17,7 +17,7 @@ LONGEST_FOLLOW_UP = 150
 
 
 class MissingRatesError(DataError):
-    """Its message does not say which analysis asked for them."""
+    """The population table lacks rates that patients need. The message does not name the analysis."""
 
 
 @dataclass(frozen=True)
@@ -182,22 +182,14 @@ class RateKeys:
         return f"""
             SELECT key, coalesce(rate, 'NaN') AS rate
             FROM (
-                SELECT key, {self.population_sql("key")} AS population, {self.attained_sql("key")},
+                SELECT key, key // {len(self.years) * self.ages} AS population, key % {self.ages} AS attained_age,
+                    key // {self.ages} % {len(self.years)} + {self.years.start} AS attained_year,
                     {year} AS year, least(attained_age, {self.grid.max_age}) AS age
                 FROM (SELECT range::INT AS key FROM range({self.grid.populations * len(self.years) * self.ages}))
             ) LEFT JOIN population_rates USING (population, year, age)"""
 
     def key_sql(self, population: str, age: str, year: str) -> str:
         return f"(({population} * {len(self.years)} + {year} - {self.years.start}) * {self.ages} + {age})::INT"
-
-    def population_sql(self, key: str) -> str:
-        return f"{key} // {len(self.years) * self.ages}"
-
-    def attained_sql(self, key: str) -> str:
-        return f"{key} % {self.ages} AS attained_age, {self._year_sql(key)} AS attained_year"
-
-    def _year_sql(self, key: str) -> str:
-        return f"{key} // {self.ages} % {len(self.years)} + {self.years.start}"
 
 
 def _span(values: pl.Series) -> str:

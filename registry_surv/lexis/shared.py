@@ -13,6 +13,8 @@ _MOST_SHARED_CELLS = 500_000
 
 @dataclass
 class _Demand:
+    """The columns and sums that the analyses want of one split, and how many have yet to fetch them."""
+
     columns: list[str] = field(default_factory=list)
     sums: list[Sums] = field(default_factory=list)
     requests: int = 0

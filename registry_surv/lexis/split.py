@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from registry_surv.lexis.axis import Axis
-from registry_surv.lexis.fast.series import quick_sums
-from registry_surv.lexis.plan import Plan, Sums
+from registry_surv.lexis.fast.series import fast_sums
+from registry_surv.lexis.plan import Plan, Sums, weight_of
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import FollowUp
 from registry_surv.progress import track
@@ -19,7 +19,7 @@ from registry_surv.sql import Database, fetch, identifier, literal, one_row
 
 __all__ = ["Split", "SplitSums", "Sums"]
 
-# While a batch is at work, with room to spare.
+# The memory that a row takes while its batch is split, with room to spare.
 _BYTES_A_ROW = 600
 _MOST_BYTES_IN_A_BATCH = 1.1e9
 _WIDE_INTERVALS = (
@@ -52,9 +52,9 @@ class Split:
     def sums(self, columns: Sequence[str], sums: Sequence[Sums]) -> SplitSums:
         plan = self._plan(columns)
         size = one_row(self.db, "SELECT (SELECT count(*) FROM cell_keys), (SELECT max(rate) FROM lines)")
-        queries = [quick_sums(plan, [name for name in sums if name != "times"], *size)]
-        queries += [plan.times(net="net" in sums)] if "times" in sums else []
-        batches = self._batches(plan, _rows_a_patient(plan), from_diagnosis=bool({"net", "potential"} & set(sums)))
+        queries = [fast_sums(plan, [name for name in sums if name != "times"], *size)]
+        queries += [plan.times(net=weight_of(sums) == "net")] if "times" in sums else []
+        batches = self._batches(plan, _rows_a_patient(plan), from_diagnosis=weight_of(sums) is not None)
         totals = [pl.DataFrame()] * len(queries)
         for _ in batches:
             totals = [_added(total, fetch(self.db, query)) for total, query in zip(totals, queries, strict=True)]
@@ -80,7 +80,7 @@ class Split:
 
     def _plan(self, columns: Sequence[str]) -> Plan:
         plan = Plan(self.patients, self.follow_up, self.axis, self.rates, columns)
-        self.db.execute(plan.small_tables())
+        self.db.execute(plan.shared_tables())
         return plan
 
     def _ranges(self, rows_a_patient: str) -> list[tuple[int, int]]:
@@ -114,9 +114,9 @@ class Split:
 
 
 def _rows_a_patient(plan: Plan) -> str:
-    """The first run's rows are sorted and those of a wide run grouped. Others are only stored, and count for less."""
-    shares = {run.start: 0.4 if number else 1.0 for number, run in enumerate(plan.runs)}
-    shares |= {year.year_start: 1.0 for year in plan.years if year.run in plan.wide_runs}
+    """SQL for the rows that a patient makes. One that is only stored, and not sorted or grouped, counts for less."""
+    shares = {segment.start: 0.4 if number else 1.0 for number, segment in enumerate(plan.segments)}
+    shares |= {year.year_start: 1.0 for year in plan.years if year.segment in plan.wide_segments}
     return " + ".join(f"(__leaves >= {literal(float(at))})::INT * {literal(share)}" for at, share in shares.items())
 
 

@@ -18,7 +18,7 @@ Until = Literal["exit", "potential_end", "for_ever"]
 
 @dataclass(frozen=True)
 class FollowUp:
-    """Who is followed, and how. It is hashable, so that analyses that agree on it can share a split."""
+    """An analysis's patients, window, event and weight. It is hashable, so that analyses can share a split."""
 
     where: str | None = None
     window: Window = Window()  # noqa: RUF009 (frozen)

@@ -1,27 +1,33 @@
 """The sums of a split, as arrays of strata by steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats, Integers
-from registry_surv.life_tables.sums import NetSums, ObservedSums, PotentialSums, RiskAtDeaths
-from registry_surv.life_tables.times import TimeSums
+from registry_surv.life_tables.risk_sets import RiskAtDeaths, TimeSums
 
 Form = Literal["actuarial", "hazard", "product_limit"]
-Named = TypeVar("Named", ObservedSums, NetSums, PotentialSums)
 
-_COUNTS = ("at_risk", "weighing_at_risk", "deaths", "withdrawn", "carried_years", "cohort_carried", "potential_carried")
+_COUNTS = (
+    "at_risk",
+    "at_risk_with_weight",
+    "deaths",
+    "withdrawn",
+    "carried_years",
+    "cohort_carried",
+    "potential_carried",
+)
 
 
 @dataclass(frozen=True)
 class Cells:
-    """The sums of lexis/sql/sums_*.sql, by stratum (rows) and step (columns).
+    """The sums of lexis/sql/sums_observed.sql and of the methods' SQL, by stratum (rows) and step (columns).
 
     A step is an interval of the table or, in the product-limit form, a part of one.
     """
@@ -34,6 +40,7 @@ class Cells:
     form: Form
     times: TimeSums | None = None
     """For the product-limit form."""
+    _risk_sets: dict[str, RiskAtDeaths] = field(default_factory=dict, init=False)
 
     def __getitem__(self, name: str) -> Floats:
         return self.sums[name]
@@ -50,48 +57,25 @@ class Cells:
     def width(self) -> Floats:
         return np.array(np.diff(np.array(self.edges, dtype=object)), dtype=float)
 
-    # The sums by name
-
-    def _named(self, names: type[Named], prefix: str) -> Named:
-        return names(*(self.sums[prefix + field.name] for field in fields(names)))
-
     @property
-    def observed(self) -> ObservedSums:
-        return self._named(ObservedSums, "")
+    def effective_at_risk(self) -> Floats:
+        """n' = n - w/2: the number at risk, with each withdrawal counted for half the step."""
+        return self["weighted_at_risk"] - self["weighted_withdrawn"] / 2
 
-    @property
-    def net(self) -> NetSums:
-        return self._named(NetSums, "net_")
-
-    @property
-    def potential(self) -> PotentialSums:
-        """With each patient followed to their potential end."""
-        return self._named(PotentialSums, "potential_")
-
-    @property
-    def cohort(self) -> PotentialSums:
-        """With each patient followed for ever."""
-        return self._named(PotentialSums, "cohort_")
-
-    @cached_property
-    def deaths(self) -> RiskAtDeaths:
+    def risk_sets(self, prefix: str = "") -> RiskAtDeaths:
+        """With the case weights, or with Pohar Perme's for the prefix `net_`."""
         assert self.times, "only the product-limit form has times"
-        return self.times.deaths("")
-
-    @cached_property
-    def net_deaths(self) -> RiskAtDeaths:
-        assert self.times, "only the product-limit form has times"
-        return self.times.deaths("net_")
+        if prefix not in self._risk_sets:
+            self._risk_sets[prefix] = self.times.risk_sets(prefix)
+        return self._risk_sets[prefix]
 
     @property
     def mean_at_risk(self) -> Floats:
         """The number at risk, on average over the time so far."""
-        return np.asarray(np.cumsum(self["weighing_at_risk"] * self.width, axis=1) / np.cumsum(self.width))
-
-    # Other cells from these
+        return np.asarray(np.cumsum(self["at_risk_with_weight"] * self.width, axis=1) / np.cumsum(self.width))
 
     def pooled(self, weights: Floats) -> "Cells":
-        """One row for each row of `weights`, whose columns are successive rows here, and weigh their patients."""
+        """Weighted sums over each stratum's bands. `weights` is strata by bands; plain counts are not weighted."""
 
         def pool(name: str) -> Floats:
             factor = weights ** (0 if name in _COUNTS else 2 if "squared" in name else 1)
@@ -102,7 +86,7 @@ class Cells:
         )
 
     def without_last_of(self, size: int) -> "Cells":
-        """Without the last of each run of `size` rows."""
+        """Without the last of each stratum's `size` rows, which has the patients who are in no band."""
         kept = np.arange(len(self["at_risk"])) % size < size - 1
         sums = {name: values[kept] for name, values in self.sums.items()}
         return replace(self, sums=sums, times=self.times and self.times.of_rows(kept))

@@ -6,9 +6,11 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
-from registry_surv.life_tables import forms, notes
+from registry_surv.estimates.notes import note_where
 from registry_surv.life_tables.cells import Cells
+from registry_surv.life_tables.ederer import ederer2
 from registry_surv.life_tables.limits import CellEstimates, Limits
+from registry_surv.life_tables.survival import observed_survival
 
 
 def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterable[pl.DataFrame]) -> pl.DataFrame:
@@ -17,33 +19,33 @@ def crude_probabilities(cells: Cells, limits: Limits, patient_intervals: Iterabl
     Cronin and Feuer take expected survival as known. That serves for death from the cancer, but most of the error
     in death from other causes comes from which ages are at risk, so there the patients' own influence is summed.
     """
-    seen, expected = forms.observed(cells), forms.expected(cells, "ederer2")
+    seen, expected = observed_survival(cells), ederer2(cells)
     alive, relative = seen.at_start, seen.interval / expected
-    certain = (alive == 0) | (seen.interval == 0)
+    all_dead = (alive == 0) | (seen.interval == 0)
 
     def accumulate(gain: Floats, slope: Floats) -> tuple[Floats, Floats, Floats]:
         """`slope` is the derivative of an interval's gain by the log of its observed survival. That log moves the
         total at t by own + total[t], so the variance expands into running sums. Returns total, own and the error."""
         total = np.cumsum(np.where(alive == 0, 0, alive * gain), axis=1)
-        own, term = np.where(certain, 0, alive * slope - total), np.where(certain, 0, seen.variance_term)
+        own, term = np.where(all_dead, 0, alive * slope - total), np.where(all_dead, 0, seen.variance_term)
         return total, own, _error(total, np.stack([term * own**2, term * own, term]))
 
     def with_limits(total: Floats, se: Floats) -> CellEstimates:
-        spared = limits.around(1 - total, se, may_exceed_one=True)
-        return CellEstimates(total, se, 1 - spared.upper, 1 - spared.lower)
+        complement = limits.around(1 - total, se, may_exceed_one=True)
+        return CellEstimates(total, se, 1 - complement.upper, 1 - complement.lower)
 
     cancer, _, cancer_se = accumulate((1 - relative) * (1 + expected) / 2, -relative * (1 + expected) / 2)
     other, own, known_expected_se = accumulate((1 - expected) * (1 + relative) / 2, relative * (1 - expected) / 2)
     by_expected = np.where(alive == 0, 0, -alive * (1 + relative / expected) / 2)
-    other_se = _error(other, _summed_influence(cells, patient_intervals, own, by_expected, certain))
+    other_se = _error(other, _summed_influence(cells, patient_intervals, own, by_expected, all_dead))
     columns = {"death_cancer": cancer, "death_other": other, "alive": seen.cumulative}
     columns |= with_limits(cancer, cancer_se).columns("death_cancer") | with_limits(other, other_se).columns(
         "death_other"
     )
     columns["death_other_se_cronin_feuer"] = known_expected_se
     frame = cells.frame(**{name: each[:, cells.last_steps] for name, each in columns.items()})
-    note = notes.note_column(notes.where(np.isnan(cancer[:, cells.last_steps]), notes.NOBODY_AT_RISK))
-    return frame.drop("interval", "t_start").with_columns(note)
+    note = note_where(np.isnan(cancer[:, cells.last_steps]), "nobody_at_risk")
+    return frame.drop("interval", "t_start").with_columns(note=note)
 
 
 def _error(total: Floats, increments: Floats) -> Floats:
@@ -53,14 +55,14 @@ def _error(total: Floats, increments: Floats) -> Floats:
 
 
 def _summed_influence(
-    cells: Cells, batches: Iterable[pl.DataFrame], own: Floats, by_expected: Floats, certain: np.ndarray
+    cells: Cells, batches: Iterable[pl.DataFrame], own: Floats, by_expected: Floats, all_dead: np.ndarray
 ) -> Floats:
     """The increments for `_error`, where b is a patient's influence on log observed survival, and a the rest."""
-    deaths, years, effective = cells["weighted_deaths"], cells["person_years"], cells.observed.effective_at_risk
+    deaths, years, effective = cells["weighted_deaths"], cells["person_years"], cells.effective_at_risk
     # Over a product-limit step, a patient's influence is close to that in the hazard form.
     actuarial, by_person_time = cells.form == "actuarial", cells.form == "product_limit"
-    slope = np.where(certain, 0, -(1 / (effective - deaths) if actuarial else cells.width / years)).ravel()
-    risk, expected = (deaths / (effective if actuarial else years)).ravel(), forms.expected(cells, "ederer2")
+    slope = np.where(all_dead, 0, -(1 / (effective - deaths) if actuarial else cells.width / years)).ravel()
+    risk, expected = (deaths / (effective if actuarial else years)).ravel(), ederer2(cells)
     mean = (cells["expected_deaths"] / years if by_person_time else expected).ravel()
     share = by_expected * (-expected * cells.width / years if by_person_time else 1 / cells["weighted_at_risk"])
     share = np.where(by_expected == 0, 0, share).ravel()

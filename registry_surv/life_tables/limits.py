@@ -8,6 +8,7 @@ from registry_surv.arrays import Floats
 from registry_surv.stats.limits import (
     TransformOrAuto,
     cube_root_limits,
+    estimate_columns,
     lower_without_deaths,
     needs_log_scale,
     net_limits,
@@ -25,17 +26,19 @@ class CellEstimates:
     lower: Floats
     upper: Floats
 
-    def over(self, expected: Floats) -> "CellEstimates":
+    def relative_to(self, expected: Floats) -> "CellEstimates":
         """The ratio to expected survival. Where all have died it is 0, though nothing more is expected."""
         parts = (self.value, self.se, self.lower, self.upper)
         return CellEstimates(*(np.where(self.value == 0, 0, part / expected) for part in parts))
 
     def columns(self, name: str) -> dict[str, Floats]:
-        return {name: self.value, f"{name}_se": self.se, f"{name}_lower": self.lower, f"{name}_upper": self.upper}
+        return estimate_columns(name, self.value, self.se, self.lower, self.upper)
 
 
 @dataclass(frozen=True)
 class Limits:
+    """The confidence level and scale that an analysis asks for. stats/limits.py has the formulas."""
+
     level: float
     transform: TransformOrAuto
 
@@ -47,12 +50,14 @@ class Limits:
         return CellEstimates(value, se, *net_limits(value, se, observed, self.level, self.transform))
 
     def around_merged(self, value: Floats, se: Floats, observed: Floats, *, ceiling: float = np.inf) -> CellEstimates:
+        """For a directly standardised figure under `sparse: merge`."""
         if self.transform == "auto":
             lower, upper = cube_root_limits(value, se, observed, self.level)
             return CellEstimates(value, se, lower, np.minimum(upper, ceiling))
         return CellEstimates(value, se, *survival_limits(value, se, self.level, self.transform, ceiling=ceiling))
 
     def before_any_death(self, relative: CellEstimates, observed: Floats, at_risk: Floats) -> CellEstimates:
+        """With the exact binomial lower limit until the first death, when the standard error is 0."""
         if self.transform != "auto":
             return relative
         return replace(
@@ -60,5 +65,5 @@ class Limits:
         )
 
     def on_log_scale(self, estimate: CellEstimates) -> np.ndarray:
-        """Where the scale that the user named does not exist."""
+        """Where the limits fall back to the log scale, since the estimate is 1 or more."""
         return needs_log_scale(estimate.value, estimate.se, self.transform)

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from registry_surv.arrays import Floats
-from registry_surv.life_tables import forms, methods
 from registry_surv.life_tables.cells import Cells
-from registry_surv.life_tables.survival import Survival
+from registry_surv.life_tables.ederer import ederer2_by_person_time
+from registry_surv.life_tables.survival import Survival, observed_survival
+from registry_surv.life_tables.table import survival_by
 
 
 @dataclass(frozen=True)
 class Expectations:
-    """Years of life, for each stratum."""
+    """Life expectancy in years, with the cancer and without it, for each stratum."""
 
     with_cancer: Floats
     se: Floats
@@ -29,8 +30,8 @@ class Expectations:
 def relative_survival(cells: Cells) -> Survival:
     """By Ederer II. The hazard form is exp(-k(d - d*)/y), as in popEpi's survmean."""
     if cells.form == "hazard":
-        return forms.observed(cells).over(methods.ederer2_by_person_time(cells.observed, cells.width))
-    return forms.own_survival(cells, "ederer2")
+        return observed_survival(cells).relative_to(ederer2_by_person_time(cells))
+    return survival_by("ederer2", cells)
 
 
 def times_to(cells: Cells, horizon: float) -> Floats:
@@ -69,7 +70,7 @@ def expectations(
 def _mean_of_last(cells: Cells, relative: Survival, count: int) -> tuple[Floats, Floats]:
     """The last intervals' mean yearly survival, at most 1, and the slope of its log in that of each step's survival."""
     width = cells.intervals.width
-    yearly = relative.joined(cells.first_steps).interval ** (1 / width)
+    yearly = relative.by_interval(cells.first_steps).interval ** (1 / width)
     yearly[:, :-count] = 0
     mean = yearly.sum(axis=1) / count
     steps_in_interval = np.diff(cells.first_steps, append=len(cells.width))

@@ -5,13 +5,85 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from registry_surv.arrays import Flags, Floats
-from registry_surv.life_tables import forms, notes, thin_bands
-from registry_surv.life_tables.bands import FEWEST_IN_A_BAND, Bands
+from registry_surv.arrays import Flags, Floats, Integers
+from registry_surv.estimates.notes import joined, map_cells, note, note_where
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import CellEstimates, Limits
-from registry_surv.life_tables.survival import Survival
-from registry_surv.life_tables.table import estimate
+from registry_surv.life_tables.survival import Survival, observed_survival
+from registry_surv.life_tables.table import estimate, survival_by
+from registry_surv.stats.product_limit import all_die
+from registry_surv.stats.timeline import ratio
+
+FEWEST_IN_A_BAND = 3
+"""With fewer patients followed from diagnosis, a band is too thin to have an estimate of its own."""
+_NO_DONOR = -1
+_FEW_AT_RISK = 10
+# A stratum in which nobody is at risk is carried on level only if chance can explain it: most have died, few are left.
+_LOW_SURVIVAL, _FEW_SURVIVORS = 0.2, 15
+
+
+@dataclass(frozen=True)
+class Bands:
+    """The bands that each stratum is standardised over, with the standard's `shares`. Arrays are strata by bands.
+
+    A stratum with fewer bands than others ends in some with no label and no weight.
+    """
+
+    over: str | None
+    """The column that the bands are of, such as age_group. None for the cells of several columns."""
+    labels: list[list[str | None]]
+    shares: Floats
+    patients: Integers
+    starting: Integers
+    """The patients who are followed from diagnosis."""
+    starting_weight: Floats
+    """Their summed case weights."""
+    blocks: int = 1
+    """Over several columns, the bands are this many runs of equal length. Only those of one run are neighbours."""
+
+    def by_block(self) -> "Bands":
+        """With each block as a stratum. Its shares remain those of the whole."""
+        width = self.shares.shape[1] // self.blocks
+        labels = [own[start : start + width] for own in self.labels for start in range(0, len(own), width)]
+        shares, patients = self.shares.reshape(-1, width), self.patients.reshape(-1, width)
+        starting, starting_weight = self.starting.reshape(-1, width), self.starting_weight.reshape(-1, width)
+        return Bands(self.over, labels, shares, patients, starting, starting_weight)
+
+    @property
+    def has_weight(self) -> Flags:
+        """Whether a band counts, as an array of strata by bands by 1."""
+        return np.asarray(self.shares[:, :, None] != 0)
+
+    @property
+    def without_entrants(self) -> Flags:
+        """Whether a band has a share, and nobody who enters at diagnosis."""
+        return np.asarray((self.starting_weight == 0) & (self.shares != 0))
+
+    @property
+    def patient_weights(self) -> Floats:
+        """A band's share of the standard over its share of the stratum (Brenner 2004)."""
+        weights = ratio(self.shares * self.starting_weight.sum(axis=1, keepdims=True), self.starting_weight)
+        # With an empty band the other weights would be rescaled in effect, so nobody gets a weight.
+        return np.where(self.without_entrants.any(axis=1, keepdims=True), 0, weights)
+
+    @property
+    def all_labels(self) -> pl.Series:
+        """The labels of every stratum, end to end."""
+        return pl.Series([label for own in self.labels for label in own], dtype=pl.String)
+
+    def first(self, applies: Flags) -> pl.Expr:
+        """For each stratum and interval, the label of the first band with weight to which something applies."""
+        return self._of_first(applies, self.all_labels)
+
+    def note(self, code: str, applies: Flags) -> pl.Expr:
+        """For each stratum and interval, a note that names that band."""
+        column = {} if self.over is None else {"column": self.over}
+        return self._of_first(applies, map_cells(self.all_labels, lambda label: note(code, **column, level=label)))
+
+    def _of_first(self, applies: Flags, by_band: pl.Series) -> pl.Expr:
+        applies = applies & self.has_weight
+        place = applies.argmax(axis=1) + self.shares.shape[1] * np.arange(len(applies))[:, None]
+        return pl.when(pl.lit(pl.Series(applies.any(axis=1).ravel()))).then(pl.lit(by_band.gather(place.ravel())))
 
 
 @dataclass(frozen=True)
@@ -20,22 +92,22 @@ class _Mean:
 
     value: Floats
     se: Floats
-    lacking: Flags
+    empty: Flags
     dead: Flags
     carried: Flags
     thin: Flags
 
 
 def direct(
-    by_band: Cells, whole: Cells, bands: Bands, method: str, limits: Limits, reach: Floats | None = None
+    by_band: Cells, whole: Cells, bands: Bands, method: str, limits: Limits, longest: Floats | None = None
 ) -> pl.DataFrame:
-    """The weighted mean of the bands' estimates. `whole` has the same patients, by stratum alone.
+    """Σ wS over the bands, with the variance Σ w² var(S). `whole` has the same patients, by stratum alone.
 
-    It is null once a band with any weight has nobody left. With `reach`, the longest time for which each stratum's
+    It is null once a band with any weight has nobody left. With `longest`, the longest time for which each stratum's
     patients could have been followed, such a band is carried on.
     """
-    merge = reach is not None
-    seen = own = _mean(by_band, whole, bands, "observed", reach)
+    merge = longest is not None
+    seen = own = _mean(by_band, whole, bands, "observed", longest)
     observed = (
         limits.around_merged(seen.value, seen.se, seen.value, ceiling=1)
         if merge
@@ -43,55 +115,56 @@ def direct(
     )
     relative = CellEstimates(*[np.full_like(seen.value, np.nan)] * 4)
     if method != "observed":
-        own = _mean(by_band, whole, bands, method, reach)
+        own = _mean(by_band, whole, bands, method, longest)
         relative = (limits.around_merged if merge else limits.around_net)(own.value, own.se, seen.value)
         relative = limits.before_any_death(relative, seen.value, whole.mean_at_risk[:, whole.last_steps])
-    note = notes.note_column(
-        bands.note("nobody at risk in", own.lacking),
-        bands.note("all have died in", own.dead, ", which counts as 0"),
-        bands.note("nobody was at risk for a time in", own.carried, ", so its survival is carried on"),
-        bands.note("too few patients in", own.thin, " to trust the limits; set sparse: merge"),
-        notes.where(limits.on_log_scale(relative), notes.LOG_SCALE),
+    notes = joined(
+        bands.note("band_empty", own.empty),
+        bands.note("band_all_died", own.dead),
+        bands.note("carried_band", own.carried),
+        bands.note("thin_band", own.thin),
+        note_where(np.asarray((own.thin & bands.has_weight).any(axis=1)), "merge_bands"),
+        note_where(limits.on_log_scale(relative), "log_scale"),
     )
-    return _frame(whole, bands, method, observed, relative, note, own.thin, own.carried)
+    return _frame(whole, bands, method, observed, relative, notes, own.thin, own.carried)
 
 
-def _mean(by_band: Cells, whole: Cells, bands: Bands, method: str, reach: Floats | None) -> _Mean:
-    if reach is not None and bands.blocks > 1:
-        return _mean_by_block(by_band, bands, method, reach)
+def _mean(by_band: Cells, whole: Cells, bands: Bands, method: str, longest: Floats | None) -> _Mean:
+    if longest is not None and bands.blocks > 1:
+        return _mean_by_block(by_band, bands, method, longest)
     shape = (*bands.shares.shape, -1)
     each, at_risk = (
-        _ending_in_zero(by_band, forms.own_survival(by_band, method)),
-        by_band["weighing_at_risk"].reshape(shape),
+        _ending_in_zero(by_band, survival_by(method, by_band)),
+        by_band["at_risk_with_weight"].reshape(shape),
     )
     gaps = (np.isnan(each.interval) & (each.at_start != 0)).reshape(shape)
-    if reach is not None:
-        source = thin_bands.sources(each.interval.reshape(shape), at_risk, bands)
-        each = thin_bands.carried_on(
-            each, source, thin_bands.may_stay_level(forms.observed(whole), bands) & (whole.start < reach[:, None])
+    if longest is not None:
+        donor = _donors(each.interval.reshape(shape), at_risk, bands)
+        each = _carried_on(
+            each, donor, _may_stay_level(observed_survival(whole), bands) & (whole.start < longest[:, None])
         )
 
     def weighted(values: Floats) -> Floats:
-        return np.where(bands.weighed, bands.shares[:, :, None] * values.reshape(shape), 0)
+        return np.where(bands.has_weight, bands.shares[:, :, None] * values.reshape(shape), 0)
 
     parts, survival = weighted(each.cumulative), each.cumulative.reshape(shape)
-    move = weighted(thin_bands.one_more_death(survival, at_risk))
+    move = weighted(_one_more_death(survival, at_risk))
     variance = (weighted(each.se) ** 2).sum(axis=1)
-    if reach is not None:
-        variance += thin_bands.covariance(parts, each.variance_term.reshape(shape), source) + (move**2).sum(axis=1)
+    if longest is not None:
+        variance += _shared_variance(parts, each.variance_term.reshape(shape), donor) + (move**2).sum(axis=1)
     value, se = parts.sum(axis=1), np.sqrt(variance)
     carried = np.logical_or.accumulate(gaps, axis=2) & ~np.isnan(value[:, None, :])
-    thin = thin_bands.too_thin(move, at_risk, se, bands) & (reach is None)
+    thin = _too_thin(move, at_risk, se, bands) & (longest is None)
     by_step = value, se, np.isnan(parts), survival == 0, carried, thin
     return _Mean(*(values[..., whole.last_steps] for values in by_step))  # type: ignore[arg-type]
 
 
-def _mean_by_block(by_band: Cells, bands: Bands, method: str, reach: Floats) -> _Mean:
+def _mean_by_block(by_band: Cells, bands: Bands, method: str, longest: Floats) -> _Mean:
     """A band that runs out is carried on by another age, never by another site or sex."""
     blocks = bands.by_block()
-    each = _mean(by_band, by_band.pooled(np.ones_like(blocks.shares)), blocks, method, np.repeat(reach, bands.blocks))
+    each = _mean(by_band, by_band.pooled(np.ones_like(blocks.shares)), blocks, method, np.repeat(longest, bands.blocks))
     value, se = (figure.reshape(len(bands.shares), bands.blocks, -1) for figure in (each.value, each.se))
-    flags = (flag.reshape(*bands.shares.shape, -1) for flag in (each.lacking, each.dead, each.carried, each.thin))
+    flags = (flag.reshape(*bands.shares.shape, -1) for flag in (each.empty, each.dead, each.carried, each.thin))
     return _Mean(value.sum(axis=1), np.sqrt((se**2).sum(axis=1)), *flags)
 
 
@@ -100,7 +173,9 @@ def _ending_in_zero(by_band: Cells, survival: Survival) -> Survival:
     if by_band.form != "hazard":
         return survival
     nobody_later = np.cumsum(by_band["at_risk"][:, ::-1], axis=1)[:, ::-1] == by_band["at_risk"]
-    ended = np.pad((by_band.observed.all_die & nobody_later)[:, :-1], ((0, 0), (1, 0)))
+    ended = np.pad(
+        (all_die(by_band["weighted_at_risk"], by_band["weighted_deaths"]) & nobody_later)[:, :-1], ((0, 0), (1, 0))
+    )
     return Survival(np.where(ended, 0, survival.interval), survival.variance_term)
 
 
@@ -110,13 +185,13 @@ def brenner(by_band: Cells, bands: Bands, method: str, limits: Limits) -> pl.Dat
     result = estimate(cells, method, limits)
     undefined = np.isnan((result.observed if method == "observed" else result.relative).value)
     thin = (bands.starting < FEWEST_IN_A_BAND)[:, :, None] & ~undefined[:, None, :]
-    note = notes.note_column(
-        bands.note("nobody enters at diagnosis in", empty[:, :, None] & undefined[:, None, :]),
-        notes.where(undefined & ~empty.any(axis=1, keepdims=True), notes.NOBODY_AT_RISK),
-        bands.note("too few patients in", thin, " to trust the limits"),
-        notes.where(result.log_scale, notes.LOG_SCALE),
+    notes = joined(
+        bands.note("band_without_entrants", empty[:, :, None] & undefined[:, None, :]),
+        note_where(undefined & ~empty.any(axis=1, keepdims=True), "nobody_at_risk"),
+        bands.note("thin_band", thin),
+        note_where(result.log_scale, "log_scale"),
     )
-    return _frame(cells, bands, method, result.observed, result.relative, note, thin, np.zeros_like(thin))
+    return _frame(cells, bands, method, result.observed, result.relative, notes, thin, np.zeros_like(thin))
 
 
 def _frame(
@@ -125,7 +200,7 @@ def _frame(
     method: str,
     seen: CellEstimates,
     relative: CellEstimates,
-    note: pl.Expr,
+    notes: pl.Expr,
     thin: Flags,
     carried: Flags,
 ) -> pl.DataFrame:
@@ -141,9 +216,69 @@ def _frame(
     return frame.select(
         "stratum", pl.lit(method).alias("method"), "t_end", pl.exclude("stratum", "interval", "t_start", "t_end")
     ).with_columns(
-        note,
+        notes.alias("note"),
         *rest,
         standard_bands=pl.Series(listed, dtype=pl.String).gather(frame["stratum"]),
         thin_band=bands.first(thin),
         carried_band=bands.first(carried),
     )
+
+
+# Bands with few patients, in the direct method. Arrays are strata by bands by steps.
+
+
+def _donors(interval: Floats, at_risk: Floats, bands: Bands) -> Integers:
+    """The band whose survival each band takes in each step: its own, or where it has nobody, its nearest neighbour's.
+
+    A neighbour with one or two patients is passed over for a fuller one, since one death there could end both bands.
+    """
+    own = np.arange(interval.shape[1])
+    depth = np.where(np.isnan(interval) | ~bands.has_weight, 0, np.minimum(at_risk, FEWEST_IN_A_BAND))
+    nearest = [np.argmax(depth * len(own) - np.abs(own - band)[:, None], axis=1) for band in own]
+    lent = np.where(depth.any(axis=1, keepdims=True), np.stack(nearest, axis=1), _NO_DONOR)
+    return np.where(np.isnan(interval), lent, own[:, None])
+
+
+def _may_stay_level(stratum: Survival, bands: Bands) -> Flags:
+    """By stratum and step, whether survival may stay level if nobody is at risk. `stratum` is its observed survival."""
+    alive = np.cumprod(np.nan_to_num(stratum.interval, nan=1), axis=1)
+    return np.asarray((alive <= _LOW_SURVIVAL) & (alive * bands.starting.sum(axis=1, keepdims=True) < _FEW_SURVIVORS))
+
+
+def _carried_on(own: Survival, donor: Integers, level: Flags) -> Survival:
+    """Each band's survival with its gaps filled from `donor`. `own` has a row for each stratum and band."""
+
+    def filled(values: Floats, without_donor: float) -> Floats:
+        lent = np.take_along_axis(values.reshape(donor.shape), np.maximum(donor, 0), axis=1)
+        alone = np.where(level[:, None, :], without_donor, np.nan)
+        return np.where(donor == _NO_DONOR, alone, lent).reshape(values.shape)
+
+    return Survival(filled(own.interval, 1), filled(own.variance_term, 0))
+
+
+def _shared_variance(parts: Floats, terms: Floats, donor: Integers) -> Floats:
+    """What bands add to the variance by sharing a donor, from their weighted estimates and variance terms."""
+    total = np.zeros((len(parts), parts.shape[2]))
+    terms = np.where(parts > 0, terms, 0)
+    for band in range(1, parts.shape[1]):
+        shared = np.cumsum(np.where(donor[:, :band] == donor[:, [band]], terms[:, [band]], 0), axis=2)
+        total += 2 * parts[:, band] * (parts[:, :band] * shared).sum(axis=1)
+    return total
+
+
+def _one_more_death(survival: Floats, at_risk: Floats) -> Floats:
+    """How far one more death would move a band's estimate: S / (n + 1).
+
+    A band with no deaths, or no survivors, has a variance of 0 by Greenwood's formula, however few its patients.
+    If all have died, S is the last estimate above 0, and n is 1.
+    """
+    steps = np.arange(survival.shape[2])
+    last_above_zero = np.maximum.accumulate(np.where(survival == 0, -1, steps), axis=2)
+    before = np.where(last_above_zero < 0, 1, np.take_along_axis(survival, last_above_zero, axis=2))
+    return np.asarray(before / (np.where(survival == 0, 1, np.maximum(at_risk, 1)) + 1))
+
+
+def _too_thin(move: Floats, at_risk: Floats, se: Floats, bands: Bands) -> Flags:
+    """Whether one more death among a band's few patients would `move` the whole estimate by over half its error."""
+    matters = (at_risk < _FEW_AT_RISK) & (move > se[:, None, :] / 2)
+    return np.asarray((matters | (bands.starting < FEWEST_IN_A_BAND)[:, :, None]) & ~np.isnan(se[:, None, :]))

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats, Integers
-from registry_surv.life_tables import notes
+from registry_surv.estimates.notes import first_note
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.table import estimate
@@ -31,12 +31,9 @@ def medians(cells: Cells, method: str, limits: Limits) -> pl.DataFrame:
         np.isnan(columns["median_observed" if method == "observed" else "median_relative"]),
         np.isnan(own.value[:, -1]),
     )
-    note = notes.note_column(
-        notes.where(unknown & ends, "follow-up runs out before survival falls to one half"),
-        notes.where(unknown & ~ends, "survival is above one half at the last break"),
-    )
+    note = first_note({"median_after_follow_up": unknown & ends, "median_after_last_break": unknown})
     frame = pl.DataFrame(columns, nan_to_null=True).with_row_index("stratum")
-    return frame.select(pl.col("stratum").cast(pl.Int64), pl.lit(method).alias("method"), *columns, note)
+    return frame.select(pl.col("stratum").cast(pl.Int64), pl.lit(method).alias("method"), *columns, note=note)
 
 
 def _time_of_half(cells: Cells, survival: Floats) -> Floats:
@@ -73,13 +70,14 @@ def differences(estimates: pl.DataFrame, pairs: pl.DataFrame, correlations: pl.D
         z=pl.when(se > 0).then(difference / se),
     )
     p_values = [None if z is None else math.erfc(abs(z) / math.sqrt(2)) for z in frame["z"]]
-    note = pl.when(pl.col("difference").is_null()).then(pl.lit("one of the two strata has no estimate at this time"))
-    untested = note.when(pl.col("z").is_null()).then(pl.lit("neither estimate has a standard error"))
-    return frame.with_columns(p_value=pl.Series(p_values, dtype=pl.Float64), note=untested).sort("stratum", *keys)
+    note = first_note(
+        {"contrast_without_estimate": pl.col("difference").is_null(), "contrast_without_se": pl.col("z").is_null()}
+    )
+    return frame.with_columns(p_value=pl.Series(p_values, dtype=pl.Float64), note=note).sort("stratum", *keys)
 
 
 def correlation(cells: Cells, first: Integers, second: Integers, shared: Floats) -> Floats:
-    """Between the survival of pairs of strata, by interval. `shared` has their common deaths, with squared weights.
+    """The correlation of two strata's survival, by interval. `shared` has their common deaths, with squared weights.
 
     A death moves the log of a stratum's survival by its weight over the number at risk.
     """

@@ -1,4 +1,4 @@
-"""From survival through each interval to survival from diagnosis."""
+"""Survival by step and from diagnosis, and observed survival in a life table's three forms."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,11 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from registry_surv.arrays import Floats, Integers
+from registry_surv.life_tables.cells import Cells
+from registry_surv.life_tables.risk_sets import RiskAtDeaths
+from registry_surv.stats.product_limit import all_die, survivors
 
 
 @dataclass(frozen=True)
 class Survival:
-    """Interval survival, and each interval's term in the variance of log survival. NaN is undefined."""
+    """Survival through each step, and the step's term in the variance of log survival. NaN is undefined."""
 
     interval: Floats
     variance_term: Floats
@@ -33,16 +36,41 @@ class Survival:
     def se(self) -> Floats:
         return np.where(self.cumulative == 0, 0, self.cumulative * np.sqrt(np.cumsum(self.variance_term, axis=1)))
 
-    def over(self, expected: Floats) -> "Survival":
+    def relative_to(self, expected: Floats) -> "Survival":
         """The ratio to expected survival. Where all die it is 0, though nothing more is expected."""
         return Survival(np.where(self.interval == 0, 0, self.interval / expected), self.variance_term)
 
-    def joined(self, starts: Integers) -> "Survival":
-        """Over wider intervals, which open at the columns `starts`. What follows a 0 in one of them does not matter."""
+    def by_interval(self, starts: Integers) -> "Survival":
+        """With the steps of each interval multiplied. `starts` has its first step. Steps after a 0 are ignored."""
         zeros = np.cumsum(self.interval == 0, axis=1) - (self.interval == 0)
         opened = np.repeat(starts, np.diff(starts, append=self.interval.shape[1]))
-        over = zeros > zeros[:, opened]
+        after_zero = zeros > zeros[:, opened]
         return Survival(
-            np.multiply.reduceat(np.where(over, 1, self.interval), starts, axis=1),
-            np.add.reduceat(np.where(over, 0, self.variance_term), starts, axis=1),
+            np.multiply.reduceat(np.where(after_zero, 1, self.interval), starts, axis=1),
+            np.add.reduceat(np.where(after_zero, 0, self.variance_term), starts, axis=1),
         )
+
+
+def observed_survival(cells: Cells) -> Survival:
+    """lexis/sql/sums_observed.sql defines the symbols, and k is the step's width. Variances square the weights of d.
+
+    The actuarial form is 1 - d/n', with Greenwood's variance term d / (n'(n' - d)). The hazard form is exp(-kd/y),
+    with the variance term k²d / y²; it takes the hazard as constant within the interval.
+    """
+    if cells.form == "product_limit":
+        return kaplan_meier_steps(cells.risk_sets(), cells["person_years"])
+    deaths, squares = cells["weighted_deaths"], cells["squared_deaths"]
+    if cells.form == "hazard":
+        width, years = cells.width, cells["person_years"]
+        return Survival(np.exp(-width * (deaths / years)), width**2 * squares / years**2)
+    effective = cells.effective_at_risk
+    survival = np.where(all_die(cells["weighted_at_risk"], deaths), 0, 1 - deaths / effective)
+    return Survival(survival, squares / (effective * (effective - deaths)))
+
+
+def kaplan_meier_steps(times: RiskAtDeaths, person_years: Floats) -> Survival:
+    """Π(1 - D/Y) over each step's times of death (Kaplan and Meier 1958), with Greenwood's Σ D / (Y(Y - D))."""
+    alive = survivors(times.at_risk, times.deaths)
+    survival = np.exp(times.by_step(np.log(alive / times.at_risk)))
+    variance = times.by_step(times.squared_deaths / (times.at_risk * alive))
+    return Survival(np.where((person_years > 0) | (survival == 0), survival, np.nan), variance)

@@ -6,9 +6,13 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
-from registry_surv.life_tables import forms, notes
+from registry_surv.estimates.notes import joined, note_where
 from registry_surv.life_tables.cells import Cells
+from registry_surv.life_tables.ederer import ederer1, ederer2
+from registry_surv.life_tables.hakulinen import hakulinen
 from registry_surv.life_tables.limits import CellEstimates, Limits
+from registry_surv.life_tables.pohar_perme import net_survival
+from registry_surv.life_tables.survival import Survival, observed_survival
 
 
 @dataclass(frozen=True)
@@ -25,13 +29,26 @@ class MethodResult:
     """Where the limits of relative survival fell back to the log scale."""
 
 
+def expected_survival(cells: Cells, method: str) -> Floats:
+    """Through each step. Pohar Perme's method has none of its own."""
+    return {"ederer1": ederer1, "ederer2": ederer2, "hakulinen": hakulinen}[method](cells)
+
+
+def survival_by(method: str, cells: Cells) -> Survival:
+    """What a method estimates, by step: observed, relative or net survival."""
+    if method == "pohar_perme":
+        return net_survival(cells)
+    observed = observed_survival(cells)
+    return observed if method == "observed" else observed.relative_to(expected_survival(cells, method))
+
+
 def interval_expected(cells: Cells, method: str) -> Floats:
-    return np.asarray(np.multiply.reduceat(forms.expected(cells, method), cells.first_steps, axis=1))
+    return np.asarray(np.multiply.reduceat(expected_survival(cells, method), cells.first_steps, axis=1))
 
 
 def estimate(cells: Cells, method: str, limits: Limits) -> MethodResult:
     """`method` is one of the four, or `observed` for no comparison with the population."""
-    seen = forms.observed(cells).joined(cells.first_steps)
+    seen = observed_survival(cells).by_interval(cells.first_steps)
     interval, cumulative = limits.around(seen.interval, seen.interval_se), limits.around(seen.cumulative, seen.se)
     each = expected = np.full_like(seen.interval, np.nan)
     log_scale = np.zeros_like(each, dtype=bool)
@@ -39,14 +56,14 @@ def estimate(cells: Cells, method: str, limits: Limits) -> MethodResult:
         absent = CellEstimates(each, each, each, each)
         return MethodResult(interval, cumulative, each, expected, absent, absent, log_scale)
     if method == "pohar_perme":
-        net = forms.net(cells).joined(cells.first_steps)
+        net = net_survival(cells).by_interval(cells.first_steps)
         within = limits.around_net(net.interval, net.interval_se, seen.interval)
         relative = limits.around_net(net.cumulative, net.se, seen.cumulative)
         log_scale = limits.on_log_scale(relative)
     else:
         each = interval_expected(cells, method)
         expected = np.cumprod(each, axis=1, dtype=np.float64)
-        within, relative = interval.over(each), cumulative.over(expected)
+        within, relative = interval.relative_to(each), cumulative.relative_to(expected)
     relative = limits.before_any_death(relative, seen.cumulative, cells.mean_at_risk[:, cells.last_steps])
     return MethodResult(interval, cumulative, each, expected, within, relative, log_scale)
 
@@ -57,7 +74,7 @@ def life_table(cells: Cells, method: str, result: MethodResult, carried: np.ndar
     counts = cells.intervals
     frame = cells.frame(
         **{name: counts[name].astype(np.int64) for name in ("at_risk", "deaths", "withdrawn")},
-        effective_at_risk=counts.observed.effective_at_risk,
+        effective_at_risk=counts.effective_at_risk,
         person_years=counts["person_years"],
         expected_deaths=counts["expected_deaths"] * (np.nan if method == "observed" else 1),
         interval_observed=result.interval_observed.value,
@@ -70,24 +87,25 @@ def life_table(cells: Cells, method: str, result: MethodResult, carried: np.ndar
     errors: dict[str, Floats] = {}
     for name in ("observed", "relative", "interval_observed", "interval_relative"):
         errors |= {key: values for key, values in getattr(result, name).columns(name).items() if key != name}
-    note = notes.note_column(
-        notes.where(np.isnan(headline.value), notes.NOBODY_AT_RISK),
-        notes.where(headline.value == 0, notes.ALL_DIED),
-        notes.where(result.log_scale, notes.LOG_SCALE),
-        notes.where(np.broadcast_to(carried, headline.value.shape), notes.CARRIED),
+    note = joined(
+        note_where(np.isnan(headline.value), "nobody_at_risk"),
+        note_where(headline.value == 0, "all_died"),
+        note_where(result.log_scale, "log_scale"),
+        note_where(np.broadcast_to(carried, headline.value.shape), "rates_carried"),
     )
     rest = cells.frame(**errors, **_hazard_and_density(cells)).drop("stratum", "interval", "t_start", "t_end")
-    return frame.insert_column(1, pl.lit(method).alias("method")).with_columns(note, *rest)
+    return frame.insert_column(1, pl.lit(method).alias("method")).with_columns(note.alias("note"), *rest)
 
 
 def _hazard_and_density(cells: Cells) -> dict[str, Floats]:
     """The observed hazard and density at mid-interval (Gehan 1969); errors are undefined without a death."""
-    seen, sums, k = forms.observed(cells).joined(cells.first_steps), cells.intervals.observed, cells.intervals.width
-    deaths, actuarial = sums.weighted_deaths, cells.form == "actuarial"
-    hazard = deaths / (k * (sums.effective_at_risk - deaths / 2) if actuarial else sums.person_years)
+    sums, k = cells.intervals, cells.intervals.width
+    seen = observed_survival(cells).by_interval(cells.first_steps)
+    deaths, actuarial = sums["weighted_deaths"], cells.form == "actuarial"
+    hazard = deaths / (k * (sums.effective_at_risk - deaths / 2) if actuarial else sums["person_years"])
     hazard = np.where(np.isfinite(hazard), hazard, np.nan)
     binomial = np.maximum(1 - (hazard * k / 2) ** 2, 0) if actuarial else 1
-    hazard_se = hazard * np.sqrt(sums.squared_deaths / deaths**2 * binomial)
+    hazard_se = hazard * np.sqrt(sums["squared_deaths"] / deaths**2 * binomial)
     p = seen.interval
     density = seen.at_start * (1 - p) / k
     earlier = np.pad(np.cumsum(seen.variance_term, axis=1)[:, :-1], ((0, 0), (1, 0)))

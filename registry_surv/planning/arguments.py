@@ -17,16 +17,19 @@ T = TypeVar("T")
 P = ParamSpec("P")
 
 
-def _listed(value: Any) -> list[Any]:
+def each(value: Sequence[T] | T) -> Sequence[T]:
+    """The values of a `Several` argument."""
+    items: list[Any]
     if isinstance(value, str):
-        return [item.strip() for item in value.split(",")]
-    items = list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
+        items = [item.strip() for item in value.split(",")]
+    else:
+        items = list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
     if not items:
         raise ValueError("give at least one value")
     return items
 
 
-Several = Annotated[Sequence[T] | T, BeforeValidator(_listed)]
+Several = Annotated[Sequence[T] | T, BeforeValidator(each)]
 """One value, a list, or text with commas. Read it through `each`."""
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
@@ -39,7 +42,7 @@ Test = Literal["log_rank", "gehan", "tarone_ware"]
 _as_options = ContextVar("as_options", default=False)
 
 
-def as_called(argument: str) -> str:
+def arg_name(argument: str) -> str:
     """An argument in a message, as the caller wrote it."""
     return f"--{argument.replace('_', '-')}" if _as_options.get() else f"`{argument}`"
 
@@ -52,10 +55,6 @@ def named_as_options() -> Iterator[None]:
         yield
     finally:
         _as_options.reset(token)
-
-
-def each(values: Sequence[T] | T) -> Sequence[T]:
-    return _listed(values)
 
 
 def checked(function: Callable[P, T]) -> Callable[P, T]:
@@ -79,7 +78,7 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
             given: dict[str, Any] = dict.fromkeys([*names, *map(str, keys)])
             problems: dict[str, str] = {}
             for problem in explain(errors, given, dict.fromkeys(keys, names)):
-                problems.setdefault(as_called(str(problem.place[0])), problem.message)
+                problems.setdefault(arg_name(str(problem.place[0])), problem.message)
             raise PipelineError("\n".join(f"{name}: {text}" for name, text in problems.items())) from None
 
     return call
@@ -87,20 +86,20 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
 
 def exactly_one(**choices: object) -> None:
     if sum(value is not None for value in choices.values()) != 1:
-        raise PipelineError(f"Give exactly one of {', '.join(map(as_called, choices))}.")
+        raise PipelineError(f"Give exactly one of {', '.join(map(arg_name, choices))}.")
 
 
 def for_both_groups(name: str, values: Sequence[float] | float) -> tuple[float, float]:
     given = each(values)
     if len(given) > 2:
-        raise PipelineError(f"{as_called(name)} takes one value for both groups, or one for each.")
+        raise PipelineError(f"{arg_name(name)} takes one value for both groups, or one for each.")
     return given[0], given[-1]
 
 
 def study_length(accrual_time: float, follow_up: float) -> float:
     if accrual_time + follow_up == 0:
         raise PipelineError(
-            f"The study has no length: {as_called('accrual_time')} or {as_called('follow_up')} must be above 0."
+            f"The study has no length: {arg_name('accrual_time')} or {arg_name('follow_up')} must be above 0."
         )
     return accrual_time + follow_up
 
@@ -108,6 +107,6 @@ def study_length(accrual_time: float, follow_up: float) -> float:
 def check_power(power: Sequence[float], alpha: float) -> None:
     if min(power) <= alpha:
         raise PipelineError(
-            f"{as_called('power')} must be above {as_called('alpha')} ({alpha:g}), "
+            f"{arg_name('power')} must be above {arg_name('alpha')} ({alpha:g}), "
             "which is the power of a study of nobody."
         )

@@ -11,7 +11,7 @@ from pydantic import Field
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.codes import matching
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
-from registry_surv.planning.arguments import NotNegative, Positive, Several, Share, Test, as_called, checked, each
+from registry_surv.planning.arguments import NotNegative, Positive, Several, Share, Test, arg_name, checked, each
 from registry_surv.planning.curves import AssumedCurve, CurveInput, read_two_curves
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.rank_tests import DeathTimes, rank_scores, z_score
@@ -56,19 +56,18 @@ def conditional_power(
     """
     if (accrual_time > 0) != (accrual_rate > 0):
         raise PipelineError(
-            f"{as_called('accrual_time')} and {as_called('accrual_rate')} go together. "
-            "Leave out both if accrual is over."
+            f"{arg_name('accrual_time')} and {arg_name('accrual_rate')} go together. Leave out both if accrual is over."
         )
     so_far = _read_interim(interim, {"time": time, "status": status, "group": group}, each(groups))
     new, remaining = round(accrual_rate * accrual_time), accrual_time + follow_up
     if (patients := new + len(so_far.time)) < 2:
         raise PipelineError(
-            f"The trial needs patients: give {as_called('interim')} data, "
-            f"or {as_called('accrual_time')} and {as_called('accrual_rate')}."
+            f"The trial needs patients: give {arg_name('interim')} data, "
+            f"or {arg_name('accrual_time')} and {arg_name('accrual_rate')}."
         )
     if patients * replicates > MOST_SIMULATED_PATIENTS:
         raise PipelineError(
-            f"{patients:,} patients are too many to simulate {replicates:,} times. Lower {as_called('replicates')}."
+            f"{patients:,} patients are too many to simulate {replicates:,} times. Lower {arg_name('replicates')}."
         )
     horizon = remaining + so_far.time[so_far.status == FOLLOWED].max(initial=0)
     curves = read_two_curves(survival1, survival2, hazard_ratio, horizon)
@@ -128,15 +127,15 @@ def _read_interim(interim: Any, columns: dict[str, str], groups: Sequence[Any]) 
     if interim is None:
         return _Interim(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))
     if len(groups) != 2 or matching(groups[0], groups[1:], by_key=False):
-        raise PipelineError(f"{as_called('groups')} takes two codes: that of group 1, then that of group 2.")
+        raise PipelineError(f"{arg_name('groups')} takes two codes: that of group 1, then that of group 2.")
     if isinstance(interim, str) or not hasattr(interim, "__len__"):
-        raise PipelineError(f"{as_called('interim')} must be a Polars, Arrow or pandas frame.")
+        raise PipelineError(f"{arg_name('interim')} must be a Polars, Arrow or pandas frame.")
     frame = pl.DataFrame(interim)
     present = {name.lower(): name for name in frame.columns}
     for key, name in columns.items():
         if name.lower() not in present:
             raise PipelineError(
-                f"{as_called(key)}: the interim data have no column '{name}'. {suggest(name, frame.columns)}"
+                f"{arg_name(key)}: the interim data have no column '{name}'. {suggest(name, frame.columns)}"
             )
     time, status, group = (frame[present[name.lower()]] for name in columns.values())
     if time.dtype.is_temporal():
@@ -150,7 +149,7 @@ def _read_interim(interim: Any, columns: dict[str, str], groups: Sequence[Any]) 
     faults = {
         f"'{time.name}' must be a number, 0 or more": ~(np.isfinite(times) & (times >= 0)),
         f"'{status.name}' must be 1 (dead), 0 (still followed) or -1 (lost)": ~np.isin(states, [DEAD, FOLLOWED, LOST]),
-        f"'{group.name}' must be {groups[0]} or {groups[1]} ({as_called('groups')} sets other codes)": arm < 0,
+        f"'{group.name}' must be {groups[0]} or {groups[1]} ({arg_name('groups')} sets other codes)": arm < 0,
     }
     if problems := [
         f"In the interim data {rule}, and is not in {count_of(int(bad.sum()), 'row')}, first row {bad.argmax() + 1}."

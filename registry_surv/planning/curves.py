@@ -9,7 +9,7 @@ import numpy as np
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError, suggest
-from registry_surv.planning.arguments import as_called
+from registry_surv.planning.arguments import arg_name
 
 CurveInput = str | Mapping[Any, float] | Callable[[Floats], Any]
 _KEYS = ("hazard", "median", "cure", "shape")
@@ -18,7 +18,7 @@ _FORMS = "Write hazard=0.4, median=2, one point such as 3:0.6 (each may add cure
 
 @dataclass(frozen=True)
 class AssumedCurve:
-    """`hazard` is None where it has no closed form or is infinite at 0."""
+    """A survival curve for planning. `hazard` is None where it has no closed form or is infinite at 0."""
 
     survival: Callable[[Floats], Floats]
     hazard: Callable[[Floats], Floats] | None = None
@@ -43,7 +43,7 @@ def read_curve(name: str, given: CurveInput, until: float) -> AssumedCurve:
         if not survival[-1] > 1e-290:
             raise ValueError(f"it reaches 0 by time {until:g}. Are the curve and the study in the same unit of time?")
     except ValueError as problem:
-        raise PipelineError(f"{as_called(name)}: {problem}") from None
+        raise PipelineError(f"{arg_name(name)}: {problem}") from None
     return curve
 
 
@@ -55,7 +55,7 @@ def read_two_curves(
         return first, read_curve("survival2", survival2, until)
     if survival2 is None and hazard_ratio is not None:
         return first, first.times_hazard(hazard_ratio)
-    raise PipelineError(f"Describe group 2 by exactly one of {as_called('survival2')} and {as_called('hazard_ratio')}.")
+    raise PipelineError(f"Describe group 2 by exactly one of {arg_name('survival2')} and {arg_name('hazard_ratio')}.")
 
 
 def _items(given: str | Mapping[Any, float]) -> dict[str | float, float]:
@@ -111,7 +111,7 @@ def _weibull_mixture(rate: float, shape: float, cure: float) -> AssumedCurve:
 
 
 def _joined(points: list[tuple[float, float]]) -> AssumedCurve:
-    """Straight lines in survival, not in its logarithm: the hazard rises along each."""
+    """A curve that joins the points by straight lines in survival, so that the hazard rises along each."""
     times, values = np.array(points).T
     if times[0] < 0 or values[0] != 1 or (np.diff(values) > 0).any() or values[-1] <= 0:
         raise ValueError("the points must start from survival 1 at time 0, never rise, and stay above 0.")

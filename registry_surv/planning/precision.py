@@ -7,16 +7,8 @@ import polars as pl
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
-from registry_surv.planning.arguments import (
-    Count,
-    NotNegative,
-    Positive,
-    Several,
-    as_called,
-    checked,
-    each,
-    study_length,
-)
+from registry_surv.planning import arguments
+from registry_surv.planning.arguments import Count, NotNegative, Positive, Several, arg_name, checked, each
 from registry_surv.planning.curves import CurveInput, read_curve
 
 _STEPS = 20_000
@@ -36,14 +28,14 @@ def km_precision(
 
     Patients enter evenly over `accrual_time`, and the study ends `follow_up` after the last of them.
     """
-    end, last = study_length(accrual_time, follow_up), max(each(times))
+    end, last = arguments.study_length(accrual_time, follow_up), max(each(times))
     if last > end or (last == end and accrual_time > 0):
         raise PipelineError(
-            f"Nobody is followed to {last:g}: {as_called('times')} must come before the study ends at {end:g}."
+            f"Nobody is followed to {last:g}: {arg_name('times')} must come before the study ends at {end:g}."
         )
     if loss_hazard * last > 50:
         raise PipelineError(
-            f"With this {as_called('loss_hazard')} nobody is followed to {last:g}. Check its unit of time."
+            f"With this {arg_name('loss_hazard')} nobody is followed to {last:g}. Check its unit of time."
         )
     curve = read_curve("survival", survival, last)
 

@@ -39,7 +39,7 @@ def read_counts(db: Database, spec: Popmort, deaths: str, person_years: str, ope
         cells = cells.filter(pl.col("year") >= spec.years[0], pl.col("last_year") <= spec.years[1])
     if spec.max_age is not None:
         cells = cells.filter(pl.col("age") <= spec.max_age)
-    warnings = list(dict.fromkeys(note for part in parts for note in part.raw.notes))
+    warnings = rows.notes
     if (open_cells := cells.filter(pl.col("last_age").is_null())).height:
         start = int(open_cells["age"].to_numpy().max())
         if open_age is None:

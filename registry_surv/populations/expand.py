@@ -1,14 +1,14 @@
-"""An abridged table, read as `popmort` reads it, with a rate for each year of age."""
+"""From an abridged table to single years of age (Elandt-Johnson and Johnson 1980). Each band keeps its mortality."""
+
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import DataError, PipelineError, count_of
-from registry_surv.ingest.popmort.long import match_columns
-from registry_surv.ingest.popmort.quantities import UnknownQuantityError
+from registry_surv.ingest.popmort.long import UnknownQuantityError, match_columns
 from registry_surv.ingest.popmort.sources import load_long_tables
-from registry_surv.populations.elandt_johnson import WIDTH, band_edges, single_years
 from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import Database, fetch
 from registry_surv.validate.popmort import mark_rows_without_value, stage_rows, yearly_rate_sql
@@ -16,6 +16,9 @@ from registry_surv.validate.popmort_rows import StagedRows
 
 USUAL_LAST_AGE = 99
 _CLOSED_TO_AT_LEAST = 70
+
+WIDTH = 5
+_GOMPERTZ_FROM = 75
 
 
 def expand(db: Database, spec: Popmort, last_age: int | None) -> tuple[pl.DataFrame, list[str]]:
@@ -38,7 +41,7 @@ def expand(db: Database, spec: Popmort, last_age: int | None) -> tuple[pl.DataFr
         ages = np.arange(len(rates))
         columns = pl.DataFrame({"age": ages, "rate": rates, "extrapolated": ages > own["last_age"][-1]})
         tables.append(own.select(keys).head(1).join(columns, how="cross"))
-    warnings = list(dict.fromkeys(note for part in rows.parts for note in part.raw.notes))
+    warnings = rows.notes
     if level:
         warnings.append(
             f"In {count_of(len(level), 'band')} the rate is left constant, since it would be negative or mortality "
@@ -55,7 +58,7 @@ def _closed_bands(rows: StagedRows) -> pl.DataFrame:
             UPDATE popmort_rows SET last_age = age + {WIDTH - 1}
             WHERE last_age IS NULL AND TRY_CAST(age_source AS DOUBLE) = age AND value > 0 AND value < 1""")
     mark_rows_without_value(rows, quantity)
-    unused = ["no_value AND spare_rate IS NULL", "last_age IS NULL"]
+    unused = ["no_value AND fallback_rate IS NULL", "last_age IS NULL"]
     unused += [f"age > {spec.max_age}"] if spec.max_age is not None else []
     unused += [f"year > {spec.years[1]}"] if spec.years else []
     rows.db.execute(f"DELETE FROM popmort_rows WHERE ({') OR ('.join(unused)})")
@@ -83,3 +86,43 @@ def _hazards(bands: pl.DataFrame, name: str, which: str) -> Floats:
     if edges[-1] < _CLOSED_TO_AT_LEAST:
         raise DataError(f"{name} ends at age {edges[-1]} for {which}, which is too early to tell of the old.")
     return bands["hazard"].to_numpy()
+
+
+def band_edges(count: int) -> list[int]:
+    """The edges of the first `count` bands of 0, 1-4, 5-9 and so on."""
+    return [0, 1, *range(WIDTH, WIDTH * count, WIDTH)]
+
+
+def single_years(hazards: Floats, last_age: int) -> tuple[Floats, list[int]]:
+    """The rates from age 0, given each band's cumulative hazard; and the starts of the bands that are left level."""
+    edges = band_edges(len(hazards))
+    survivors = np.exp(-np.append(0, np.cumsum(hazards)))
+    rates, level = [], []
+    for band, (start, end) in enumerate(pairwise(edges)):
+        ages = np.arange(start, max(end, last_age + 1) if end == edges[-1] else end)
+        with np.errstate(all="ignore"):
+            if band == 0:
+                own = hazards[:1]
+            elif start < _GOMPERTZ_FROM and band < len(hazards) - 2:
+                around = slice(max(band - 2, 1), max(band - 2, 1) + 6)
+                own = -np.diff(np.log(_lagrange(edges[around], survivors[around], np.append(ages, end))))
+            else:
+                fitted = min(band, len(hazards) - 2)
+                own = _gompertz(hazards[fitted], hazards[fitted + 1], ages - edges[fitted])
+        if not (own >= 0).all():
+            own = np.full(len(ages), hazards[band] / (end - start))
+            level.append(start)
+        rates.append(own)
+    return np.concatenate(rates)[: last_age + 1], level
+
+
+def _lagrange(edges: list[int], survivors: Floats, ages: np.ndarray) -> Floats:
+    """Lagrange's polynomial, which is exact at the edges."""
+    weights = [np.prod([(ages - other) / (edge - other) for other in edges if other != edge], axis=0) for edge in edges]
+    return np.asarray(survivors @ weights)
+
+
+def _gompertz(hazard: float, following: float, years: np.ndarray) -> Floats:
+    """The rates at so many years into a band. They are NaN unless mortality rises to the following band."""
+    growth = (following / hazard) ** (1 / WIDTH) if following > hazard > 0 else np.nan
+    return np.asarray(hazard * (growth - 1) * growth**years / (growth**WIDTH - 1))

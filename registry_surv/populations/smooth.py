@@ -9,7 +9,6 @@ import polars as pl
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.populations.open_band import ages_within, shares_of_ages
 from registry_surv.stats.regression.design import restricted_cubic
 from registry_surv.stats.regression.optimise import Evaluation, NoMaximumError, maximise
 
@@ -18,6 +17,9 @@ _USUAL_KNOTS = (10, 18, 25, 50, 70, 85)
 _APART = 5  # years between a usual knot and an end of the data
 _MOST_ROUNDS, _SETTLED = 100, 1e-7
 _SIMPLER = "Use fewer knots or --products none, or merge small groups."
+
+_BEYOND_THE_MEAN = 30  # years; those who are older still are too few to count
+_STEEPEST, _HALVINGS = 50.0, 60
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def _fit(cells: pl.DataFrame, model: RateModel, knots: list[float]) -> tuple[Flo
 
 
 def _age_knots(model: RateModel, ages: Floats) -> list[float]:
-    """Without knots in infancy, its high mortality would bend the whole curve."""
+    """The spline's knots in age. Infancy gets its own, or its high mortality would bend the whole curve."""
     first, last = float(ages.min()), float(ages.max())
     chosen = model.age_knots or [
         first,
@@ -131,7 +133,7 @@ def _columns(rows: pl.DataFrame, data: pl.DataFrame, model: RateModel, knots: li
 
 
 def _poisson(design: Floats, deaths: Floats, exposure: Floats, sex: str) -> Floats:
-    """Knots a year apart make columns that are nearly alike, so the search is in orthogonal ones."""
+    """Poisson regression's coefficients, fitted on orthogonalised columns because close knots are nearly collinear."""
     if not deaths.any():
         raise DataError(f"There are no {sex} deaths.")
     sizes = np.maximum(np.linalg.norm(design, axis=0), np.finfo(float).tiny)
@@ -155,8 +157,29 @@ def _poisson(design: Floats, deaths: Floats, exposure: Floats, sex: str) -> Floa
 
 
 def life_expectancy(rates: Floats) -> Floats:
-    """At each age, on the last axis. The rate is constant in each year of age, and the last holds for ever."""
+    """Life expectancy at each age, on the last axis. Rates are constant within a year, and the last holds for ever."""
     left = 1 / rates
     for age in reversed(range(rates.shape[1] - 1)):
         left[:, age] = -np.expm1(-rates[:, age]) / rates[:, age] + np.exp(-rates[:, age]) * left[:, age + 1]
     return left
+
+
+def ages_within(bands: pl.DataFrame) -> Floats:
+    """The single ages in an open top band such as 85+. All `bands` have the same `age` and `mean_age`."""
+    return np.arange(bands["age"][0], bands["mean_age"][0] + _BEYOND_THE_MEAN, dtype=float)
+
+
+def shares_of_ages(rates: Floats, ages: Floats, mean_age: float) -> Floats:
+    """Each single age's share of an open band's person-years, by band and age as `rates` is.
+
+    Earlier generations were smaller, or died sooner. So the years fall away by a further constant factor for each year
+    of age, as in a stable population: the factor that gives the band its known mean age.
+    """
+    log_years = np.log(-np.expm1(-rates) / rates) - (np.cumsum(rates, axis=1) - rates)
+    growth = np.zeros((len(rates), 1))
+    for halving in range(1, _HALVINGS):
+        tilted = log_years - growth * (ages - ages[0])
+        shares = np.exp(tilted - tilted.max(axis=1, keepdims=True))
+        shares /= shares.sum(axis=1, keepdims=True)
+        growth += np.sign(shares @ ages - mean_age)[:, None] * _STEEPEST / 2**halving
+    return np.asarray(shares)

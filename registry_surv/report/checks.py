@@ -13,8 +13,6 @@ def check_report(report: Report, by: Mapping[str, Sequence[str]]) -> None:
         if name not in by:
             raise PipelineError(f"report.analyses: there is no analysis '{name}'. {suggest(name, by)}")
     columns = {column.lower() for names in by.values() for column in names} | {"calendar_window"}
-    if "withheld" in columns:
-        raise PipelineError("report: a `by` column cannot be named 'withheld'. Make a group from it with another name.")
     for key, names in (
         ("strata", report.strata),
         ("funnel", report.funnel or []),

@@ -203,8 +203,8 @@ class StratumLine:
 
 
 @dataclass(frozen=True)
-class Quantity:
-    """`start` is the time at which it is known without an estimate, and its value then."""
+class ExplorerSeries:
+    """One measure in every stratum. `start` is a time at which its value is known, and that value."""
 
     name: str
     lines: Mapping[tuple[int, ...], StratumLine]
@@ -220,7 +220,7 @@ class Explorable:
 
     title: str
     choices: Sequence[Choice]
-    quantities: Sequence[Quantity]
+    quantities: Sequence[ExplorerSeries]
     times: Mapping[float, str]
     key_times: Sequence[float]
     compare_at: float

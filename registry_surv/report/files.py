@@ -1,6 +1,7 @@
 """Write a run's report in each of its formats."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -13,19 +14,25 @@ from registry_surv.report.layout import lay_out, numbered
 from registry_surv.report.logo import read_logo
 from registry_surv.spec.report import Report
 
-REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "report.docx", "explorer.html", "figures")
+REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "report.docx", "explorer.html", "figures", "published")
 _SHARES_OF_TIME = {"html": 3, "docx": 4, "xlsx": 6, "explorer": 1, "pdf": 1}
 """For the progress bar, in the order in which they are finished."""
 
 
-def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:
-    """Write the document in the chosen formats, in a folder that has no report yet, and return the paths."""
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
     try:
-        _render(numbered(document), folder, settings)
+        yield
     except OSError as error:
         raise MachineError(
             f"Cannot write the report in {folder}: {error.strerror or error}. Check the free space and the permissions."
         ) from error
+
+
+def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:
+    """Write the document in the chosen formats, in a folder that has no report yet, and return the paths."""
+    with writing_in(folder):
+        _render(numbered(document), folder, settings)
     return [folder / name for name in REPORT_FILES if (folder / name).exists()]
 
 

@@ -1,59 +1,37 @@
-"""One analysis as its report section sees it: tables, settings, labels and rules, and the usual ways to show them."""
+"""One analysis as the report sees it: its settings, its strata and their labels."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
-from registry_surv.disclosure.labels import stratum_of
-from registry_surv.disclosure.rules import withhold
+from registry_surv.codes import code_label
+from registry_surv.disclosure.suppression import id_keys
+from registry_surv.estimates.analysis import AnalysisEstimates, stratum_of
+from registry_surv.estimates.schema import key_of
 from registry_surv.estimates.tables import ResultTable
-from registry_surv.ingest.redaction import id_columns
-from registry_surv.language import in_a_sentence, listed, percent, tr, tr_count, tr_label
-from registry_surv.report.document import Cell, Column, Estimate, ReportTable, Series, Withheld
-from registry_surv.report.kinds import PublishedKind
-from registry_surv.report.months import in_months
+from registry_surv.language import (
+    in_a_sentence,
+    in_words,
+    listed,
+    percent,
+    sentence_case,
+    tr,
+    tr_count,
+    tr_label,
+    years_text,
+)
 from registry_surv.report.printing import time_text
-from registry_surv.report.stored import StoredRun, in_words, years_text
+from registry_surv.report.stored import StoredRun
+from registry_surv.spec.groups import Group
 
 MOST_SERIES = 8
 """More lines than this in one panel cannot be told apart."""
 _YEARS = re.compile(r"(19|20)\d\d(\W(19|20)?\d\d|\+)?")
 _CANCERS = ("site", "cancer", "entity", "topography", "icd", "iccc")
-
-CAUTION = "__caution"
-"""A column that a section may add to a screened frame, to mark the estimates of a row."""
-CellSource = str | tuple[str, str, str]
-"""A column of a frame, or the columns of an estimate and its lower and upper limits."""
-
-
-def with_limits(name: str) -> tuple[str, str, str]:
-    return name, f"{name}_lower", f"{name}_upper"
-
-
-def cell(row: Mapping[str, Any], source: CellSource) -> Cell:
-    """One cell from a row of a screened frame."""
-    value: Cell = row[source if isinstance(source, str) else source[0]]
-    if value is None or value != value:
-        return Withheld(row["withheld"]) if row.get("withheld") else None
-    if isinstance(source, str):
-        return value
-    estimate, lower, upper = (row[name] for name in source)
-    return Estimate(estimate, lower, upper, row.get(CAUTION) or "")
-
-
-def series(
-    label: str, frame: pl.DataFrame, x: str, y: CellSource, draw: Literal["line", "steps", "points", "joined"] = "line"
-) -> Series:
-    """A series from the columns of a screened frame."""
-    values = [frame[name].to_list() for name in ([y] if isinstance(y, str) else y)]
-    lower, upper = values[1:] or (None, None)
-    reasons = frame["withheld"].drop_nulls().unique(maintain_order=True).to_list() if "withheld" in frame else []
-    return Series(label, frame[x].to_list(), values[0], lower, upper, draw, withheld=reasons)
 
 
 @dataclass(frozen=True)
@@ -62,23 +40,28 @@ class AnalysisView:
     name: str
 
     @property
-    def settings(self) -> Mapping[str, Any]:
-        """The analysis's keys in the resolved pipeline, as JSON values."""
-        settings: Mapping[str, Any] = self.run.pipeline["analyses"][self.name]
-        return settings
+    def analysis(self) -> AnalysisEstimates:
+        """For its declarations and strata. Its figures are read through rows.py, which applies the rules."""
+        return self.run.results.analyses[self.name]
 
     @property
-    def kind(self) -> PublishedKind:
-        return self.run.kinds[self.settings["kind"]]
+    def settings(self) -> Mapping[str, Any]:
+        return self.analysis.settings
+
+    @property
+    def keys(self) -> list[str]:
+        return self.analysis.keys
+
+    def has(self, table: ResultTable) -> bool:
+        return self.run.results.has(self.name, table.name)
+
+    def of_its_kind(self, name: str) -> Any:
+        """Something from the kind's report.py, or None."""
+        return getattr(self.run.kinds[self.settings["kind"]].report, name, None)
 
     @property
     def title(self) -> str:
         return tr_label(self.settings.get("title") or in_words(self.name))
-
-    @cached_property
-    def keys(self) -> list[str]:
-        """The columns that identify a stratum."""
-        return self.run.keys(self.name)
 
     @property
     def limits(self) -> str:
@@ -87,15 +70,18 @@ class AnalysisView:
 
     @property
     def in_years(self) -> bool:
-        return bool(self.run.pipeline["patients"].get("time_unit") != "as_is")
+        """Whether times are years. Columns that hold the ends of censored intervals have a unit of their own."""
+        return self.run.pipeline["patients"].get("time_unit") != "as_is" and not self.settings.get("lower")
 
     @property
     def given(self) -> float:
         """The time at which the patients are known to be alive: 0, unless survival is conditional."""
-        return float(Fraction(self.settings.get("conditional_on") or 0))
+        return self.analysis.start
 
     @property
     def time_label(self) -> str:
+        if self.settings.get("time_scale") == "age":
+            return tr("Age")
         return tr("Years since diagnosis") if self.in_years else tr("Time")
 
     def time_name(self, time: float) -> str:
@@ -112,34 +98,32 @@ class AnalysisView:
         """Those in which its patients were diagnosed, such as '1975-1994'. Empty if the run does not know them."""
         return years_text(*self.run.years_of_diagnosis([self.name]))
 
-    def group(self, column: str) -> Mapping[str, Any]:
-        """The settings of a group; empty for any other column."""
-        groups = self.run.pipeline.get("groups", {})
-        return next((group for name, group in groups.items() if name.lower() == column.lower()), {})
-
-    def made_from(self, column: str) -> str:
-        """The role or column that a group comes from; any other column's own name."""
-        source: str = self.group(column).get("from", column)
-        return source.lower()
-
     def is_about(self, key: str, words: Collection[str]) -> bool:
         """Whether its name, or that of the column that it is made from, has one of the words."""
-        return not set(words).isdisjoint(re.split(r"[\W\d_]+", f"{key} {self.made_from(key)}".lower()))
+        return not set(words).isdisjoint(re.split(r"[\W\d_]+", f"{key} {self.analysis.made_from(key)}"))
 
     @cached_property
     def cancer(self) -> str | None:
         """The key whose values are cancers, if one is."""
         if chosen := self.run.report.cancer:
-            return next((key for key in self.keys if key.lower() == chosen.lower()), None)
+            return key_of(chosen) if key_of(chosen) in self.keys else None
+        groups = self.analysis.groups
         return next(
-            (key for key in self.keys if self.group(key).get("standards") or self.is_about(key, _CANCERS)), None
+            (key for key in self.keys if groups.get(key, {}).get("standards") or self.is_about(key, _CANCERS)), None
         )
+
+    def periods(self, frame: pl.DataFrame) -> list[Any]:
+        """The rows' calendar periods, earliest first. Stored order will not do: a stratum may lack some."""
+        if not (key := self.analysis.period):
+            return []
+        values = frame.filter(~self.is_total(key))[key].drop_nulls().unique().sort().to_list()
+        if group := self.analysis.groups.get(key):
+            return [level for level in Group.model_validate(group).levels() if level in values]
+        return values
 
     def total_label(self, key: str) -> str | None:
         """The one that `totals` gives, or else a site group's own "All sites"."""
-        labels = {name.lower(): label for name, label in self.settings.get("totals", {}).items()}
-        label: str | None = labels.get(key.lower(), self.run.all_cancers.get(key.lower()))
-        return label
+        return self.analysis.totals.get(key, self.run.all_cancers.get(key))
 
     def is_total(self, key: str) -> pl.Expr:
         label = self.total_label(key)
@@ -155,7 +139,7 @@ class AnalysisView:
     def condition(self, where: str) -> str:
         """A condition as the report may name it. Under rules it has no value, which could be a name or a birthday."""
         columns = self.run.columns_in(where)
-        if id_columns(self.run.pipeline["patients"]["columns"]).intersection(columns):
+        if id_keys(self.run.results).intersection(map(key_of, columns)):
             return tr("a condition that names some of them, and is not shown")
         if not self.run.report.rules:
             return tr("the condition “{condition}”", condition=where)
@@ -164,9 +148,9 @@ class AnalysisView:
 
     def selects_beyond(self, keys: Sequence[str]) -> bool:
         """Whether its `where` picks patients by more than these keys, whose labels would show the choice."""
-        labelled = {name for key in keys for name in (key.lower(), self.made_from(key))}
+        labelled = {name for key in keys for name in (key, self.analysis.made_from(key))}
         where = self.settings.get("where")
-        return bool(where) and not labelled.issuperset(name.lower() for name in self.run.columns_in(str(where)))
+        return bool(where) and not labelled.issuperset(map(key_of, self.run.columns_in(str(where))))
 
     @property
     def selected_by(self) -> list[str]:
@@ -174,48 +158,29 @@ class AnalysisView:
         where = self.settings.get("where")
         return [tr("Patients were selected by {condition}.", condition=self.condition(where))] if where else []
 
-    def has(self, table: ResultTable) -> bool:
-        return self.run.has(self.name, table.name)
-
-    def screened(self, table: ResultTable, *columns: str) -> pl.DataFrame:
-        """A result table under the publication rules: a row with a reason in `withheld` has lost its numbers.
-
-        Rows whose label stands for too few patients are gone, so it may be empty.
-        `columns`, which the table declares `apart`, come alone with the keys, in the same rows.
-        """
-        return self._chosen(self.run.screened(self.name, table.name, columns))
-
-    def estimated(self, table: ResultTable, column: str) -> pl.Series:
-        """For each row of `screened`, whether the column had a value before the rules were applied."""
-        return self._chosen(self.run.estimated(self.name, table.name, column))[column]
-
     def holds_those_left_out(self, frame: pl.DataFrame, key: str) -> pl.Series:
         """For each row, whether a stratum that differs from it in `key` alone is left out for its size."""
         place = self.keys.index(key)
-        lines = {stratum[:place] + stratum[place + 1 :] for stratum in self.run.small_strata(self.name)}
+        lines = {stratum[:place] + stratum[place + 1 :] for stratum in self.run.suppressions[self.name].small_strata}
         if not lines:
             return pl.repeat(False, frame.height, eager=True)
         others = frame.select(self.keys).rows()
         return pl.Series([stratum_of(row[:place] + row[place + 1 :]) in lines for row in others], dtype=pl.Boolean)
 
-    def withhold(self, table: ResultTable, frame: pl.DataFrame, reasons: pl.Series) -> pl.DataFrame:
-        """Screened rows with further reasons, or better words for those they have."""
-        return withhold(frame, pl.coalesce(reasons, "withheld"), {*self.keys, *table.keys, *table.kept})
+    def leaves_out(self, key: str) -> bool:
+        """Whether the report's `strata` leave out a value that the analysis has."""
+        values = self.run.values(key, [self.name]) if key in self.run.strata else []
+        return any(self.run.place_in_strata(key, value) is None for value in values)
 
-    def _chosen(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The rows of the report's `strata`, in their order, less the overlapping labels that `where` has cut down."""
-        chosen = self.run.strata
-        keys = [key for key in self.keys if key in frame.columns]
-        for key in keys:
-            if unpublished := self.run.unpublished(key):
-                frame = frame.filter(~pl.col(key).is_in(unpublished, nulls_equal=True))
-        if frame.is_empty() or not any(key.lower() in chosen for key in keys):
+    def chosen(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The rows of the report's `strata`, in their order."""
+        chosen, keys = self.run.strata, self.keys
+        if frame.is_empty() or not any(key in chosen for key in keys):
             return frame
         # A key without a choice keeps its stored order within the keys before it: the first stratum may lack a value.
         row = pl.int_range(pl.len())
         ranks = [
-            self._place(frame[key]) if key.lower() in chosen else row.min().over(keys[: n + 1])
-            for n, key in enumerate(keys)
+            self._place(frame[key]) if key in chosen else row.min().over(keys[: n + 1]) for n, key in enumerate(keys)
         ]
         return frame.sort(ranks, maintain_order=True).filter(rank.is_not_null() for rank in ranks)
 
@@ -234,9 +199,15 @@ class AnalysisView:
         for values, part in frame.partition_by(list(keys), maintain_order=True, as_dict=True).items():
             yield ", ".join(self.standalone_label(key, value) for key, value in zip(keys, values, strict=True)), part
 
+    def label(self, column: str, value: object) -> str:
+        """What to call a value of a patient column. One that the analysis's `where` has cut down loses its own name."""
+        label = tr_label(self.run.own_label(column, value))
+        cut = self.analysis.cut_labels.get((key_of(column), code_label(value)))
+        return sentence_case(cut.renamed(label)) if cut else label
+
     def standalone_label(self, key: str, value: object) -> str:
         """A label that can stand without a column heading above it: 'Stage 2', not '2'."""
-        label = self.run.label(key, value)
+        label = self.label(key, value)
         speaks = any(letter.isalpha() for letter in label) or _YEARS.fullmatch(label)
         if value is None:
             return tr("{column} unknown", column=self.run.heading(key))
@@ -248,16 +219,3 @@ class AnalysisView:
         few = [key for key in keys if 1 < frame[key].n_unique() <= MOST_SERIES]
         lines = ["sex"] if "sex" in few else few[-1:]
         return [key for key in keys if key not in lines], lines
-
-    def tabulate(
-        self, title: str, frame: pl.DataFrame, columns: Mapping[Any, Column], notes: Sequence[str] = ()
-    ) -> ReportTable:
-        """A table of a screened frame: its labelled keys, then `columns`, which maps each CellSource to its Column."""
-        keys = [key for key in self.keys if key in frame.columns]
-        labels = {key: {value: self.run.label(key, value) for value in frame[key].unique()} for key in keys}
-        rows: list[list[Cell]] = [
-            [*(labels[key][row[key]] for key in keys), *(cell(row, source) for source in columns)]
-            for row in frame.iter_rows(named=True)
-        ]
-        table = ReportTable(title, [*(Column(self.run.heading(key)) for key in keys), *columns.values()], rows, notes)
-        return in_months(table) if self.in_years else table

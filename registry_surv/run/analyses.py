@@ -8,17 +8,19 @@ from threadpoolctl import threadpool_limits
 
 from registry_surv.analyses import KINDS
 from registry_surv.cohort.date_range_checks import warn_of_dates
+from registry_surv.cohort.follow_up_checks import count_above_max_age, warn_of_rounded_times
 from registry_surv.cohort.memory import grant_memory, making_room
-from registry_surv.cohort.oldest_ages import count_above_max_age
-from registry_surv.cohort.rounded_times import warn_of_rounded_times
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
-from registry_surv.disclosure.labels import PATIENT_LEVEL, AnalysisTables
+from registry_surv.disclosure.labels import single_patient_columns
+from registry_surv.disclosure.suppression import id_keys
 from registry_surv.errors import DataError
+from registry_surv.estimates.results import RunResults
 from registry_surv.estimates.tables import Table
-from registry_surv.ingest.redaction import id_columns, quoting_from
+from registry_surv.ingest.redaction import quoting_from
 from registry_surv.lexis.rates import MissingRatesError
 from registry_surv.progress import forecasting_time_left
+from registry_surv.run.manifest import resolved
 
 
 def select_all(study: Study) -> list[Selection]:
@@ -64,11 +66,9 @@ def run_analysis(selection: Selection) -> dict[str, Table]:
 
 
 def _warn_if_patient_level(selection: Selection, tables: Mapping[str, Table]) -> None:
-    spec, frames = selection.spec, {name: table.frame for name, table in tables.items() if not table.private}
-    keys = [name for name in selection.labels.columns if name in (*spec.by, "calendar_window")]
-    declared = [table for table in KINDS[spec.kind].tables if table.counts_behind and table.name in frames]
-    ids = id_columns(dict(selection.study.pipeline.patients.columns))
-    columns = AnalysisTables(dict(spec), keys, declared, frames.get, ids).single_patient_columns()
+    spec, pipeline = selection.spec, resolved(selection.study.pipeline)
+    results = RunResults.in_memory({selection.name: tables}, {"pipeline": pipeline}, KINDS)
+    columns = single_patient_columns(results.analyses[selection.name], id_keys(results))
     # The tables cannot tell where their counts are weighted, and list a standard's groups apart.
     over = getattr(getattr(spec, "standardise", None), "columns", [])
     uncounted = [name for name in over if name.lower() != "age"]  # exact ages are only ever listed as bands
@@ -80,9 +80,10 @@ def _warn_if_patient_level(selection: Selection, tables: Mapping[str, Table]) ->
         ]
     codes = selection.study.patients.codes
     if columns := columns or [name for name in dict.fromkeys(uncounted) if codes.singles_out(name)]:
+        selection.is_patient_level = True
         selection.warn(
-            f"The values of {' and of '.join(columns)} stand for single patients, so the results are {PATIENT_LEVEL}. "
-            "Keep the tables, and any report without rules, as you keep the patient file."
+            f"The values of {' and of '.join(columns)} stand for single patients, so the results are "
+            "in effect patient-level. Keep the tables, and any report without rules, as you keep the patient file."
         )
 
 

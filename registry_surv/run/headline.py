@@ -1,29 +1,30 @@
 """The few figures of each analysis that a finished run prints and a notebook shows, in words that a person reads."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from registry_surv.analyses import KINDS
-from registry_surv.estimates.tables import END, START, TIME, OverTime, Position, ResultTable
-from registry_surv.language import sentence_case
-from registry_surv.report.document import Column
-from registry_surv.report.printing import number_text
-from registry_surv.report.stored import WINDOW, StoredRun, in_words
-from registry_surv.report.view import AnalysisView, with_limits
-from registry_surv.run.manifest import read_manifest
-from registry_surv.run.results import open_results
+from registry_surv.estimates.results import RunResults
+from registry_surv.estimates.schema import ROW, WINDOW
+from registry_surv.estimates.tables import ResultTable
+from registry_surv.language import MINUS, sentence_case
+from registry_surv.report.document import Cell, Column, Withheld
+from registry_surv.report.names import measure_name
+from registry_surv.report.printing import DASH, cell_text
+from registry_surv.report.rows import cell, own_labels, published
+from registry_surv.report.stored import StoredRun
+from registry_surv.report.tables import figures_table
+from registry_surv.report.view import AnalysisView
+from registry_surv.run.results import opened_results
 from registry_surv.spec.report import Report
-from registry_surv.sql import Database, fetch, identifier
 
 _TIMES = (1.0, 5.0, 10.0)
 _MOST_ROWS = 24
-_MEASURE = "__measure"
-_SPANS = {TIME: "Time", START: "From", END: "To", "given": "Alive at"}
-_HEADINGS = {"chi_square": "Chi-square", "df": "df", "p_value": "p", "se": "SE", "r_squared": "R-squared", **_SPANS}
+_LABEL = "__label"
+Columns = list[tuple[Column, list[Cell]]]
 
 
 @dataclass(frozen=True)
@@ -45,152 +46,111 @@ class Headline:
 
 
 def headlines(run: Path) -> Iterator[Headline]:
-    with open_results(run) as db:
-        yield from headlines_in(db, read_manifest(run))
+    with opened_results(run) as results:
+        yield from headlines_of(results)
 
 
-def with_labels(db: Database, manifest: Mapping[str, Any]) -> StoredRun:
-    """The run with its report's names for columns and values and its `strata`, and without its rules."""
-    report = manifest["pipeline"].get("report") or {}
-    names = Report(**{key: report.get(key, {}) for key in ("headings", "labels", "strata")})
-    return StoredRun(db, manifest, names, KINDS)
+def without_rules(results: RunResults, *keys: str) -> StoredRun:
+    """The run with its report's names for columns and values, and any other `keys` of it."""
+    report = results.pipeline.get("report") or {}
+    return StoredRun(results, Report(**{key: report.get(key, {}) for key in ("headings", "labels", *keys)}), KINDS)
 
 
-def headlines_in(db: Database, manifest: Mapping[str, Any]) -> Iterator[Headline]:
+def headlines_of(results: RunResults) -> Iterator[Headline]:
     """For each analysis, some rows of its main table. They are exact: no publication rule applies to them."""
-    run = with_labels(db, manifest)
-    for name in manifest["pipeline"]["analyses"]:
-        view = AnalysisView(run.for_analysis(name), name)
-        tables = [table for table in view.kind.tables if view.has(table)]
-        names = [table.name for table in tables]
-        main = next((table for table in tables if table.headline), None)
-        if name in manifest.get("of_single_patients", []):
+    run, chosen = without_rules(results), without_rules(results, "strata")
+    for name, analysis in results.analyses.items():
+        view = AnalysisView(run, name)
+        names = [table.name for table in KINDS[analysis.settings["kind"]].tables if view.has(table)]
+        listed = [table for table in analysis.tables if table.listed]
+        main = next((table for table in listed if table.is_headline), next(iter(listed), None))
+        if name in results.manifest.get("of_single_patients", []):
             yield Headline(name, view.title, None, names, names_patients=True)
-        elif main is None or (frame := _published(view, db, main)).is_empty():
+        elif main is None or analysis.rows(main).frame.is_empty():
             yield Headline(name, view.title, None, names)
         else:
-            title, shown, is_part = (_over_time if isinstance(main.headline, OverTime) else _columns)(view, main, frame)
-            yield Headline(name, title, shown.head(_MOST_ROWS), [main.name], is_part or shown.height > _MOST_ROWS)
+            figures = published(view, main, main.listed[0])
+            is_survival = (
+                main.time and not main.steps and figures.height and analysis.measures[figures["measure"][0]].start
+            )
+            title, columns, is_part = (
+                _over_time(view, chosen, main, figures) if is_survival else _as_a_table(view, main)
+            )
+            yield Headline(name, title, _printed(columns), [main.name], is_part)
 
 
-def _published(view: AnalysisView, db: Database, table: ResultTable) -> pl.DataFrame:
-    """Without the labels that `where` has made false, as in the report."""
-    frame = fetch(db, f"FROM {identifier(view.name)}.{identifier(table.name)}")
-    frame = frame.with_columns(pl.col(pl.Enum, pl.Categorical).cast(pl.String))
-    for key in view.keys:
-        if unpublished := view.run.unpublished(key):
-            frame = frame.filter(~pl.col(key).is_in(unpublished, nulls_equal=True))
-    return frame
-
-
-def key_words(view: AnalysisView, table: ResultTable, key: str, row: Position) -> str:
-    """What to call the value that a row has in one of its keys."""
-    if key in view.keys:
-        return view.run.label(key, row[key])
-    if row[key] is None:
-        return ""
-    if key in _SPANS:
-        return time_words(view, row[key])
-    if key in table.key_words:
-        return sentence_case(table.key_words[key](view, row))
-    return f"{row[key]:g}" if isinstance(row[key], float) else in_words(str(row[key]))
-
-
-def time_words(view: AnalysisView, time: float) -> str:
-    return view.time_name(time) if view.in_years and 0 < time < float("inf") else f"{time:g}"
-
-
-def _heading(view: AnalysisView, column: str) -> str:
-    return view.run.heading(column) if column in view.keys else _HEADINGS.get(column) or in_words(column)
-
-
-def _estimate_text(value: float | None, lower: float | None, upper: float | None, *, percent: bool) -> str:
-    def text(number: float | None) -> str:
-        return "?" if number is None else f"{100 * number:z.1f}" if percent else f"{number:.4g}"
-
-    if value is None:
-        return ""
-    between = " to " if (lower or 0) < 0 else "-"
-    return text(value) + ("" if lower is None and upper is None else f" ({text(lower)}{between}{text(upper)})")
-
-
-def _named(columns: Sequence[tuple[str, Sequence[Any] | pl.Series]]) -> pl.DataFrame:
-    """A user's column may have the heading of one of ours. A space tells them apart."""
-    named: dict[str, Sequence[Any] | pl.Series] = {}
-    for heading, cells in columns:
+def _printed(columns: Columns) -> pl.DataFrame:
+    """In plain characters, which every console has. A user's column may have the heading of one of ours."""
+    named: dict[str, list[str]] = {}
+    for column, cells in columns:
+        heading = column.heading
         while heading in named:
             heading += " "
-        named[heading] = cells
-    return pl.DataFrame(named)
+        texts = ["" if isinstance(each, Withheld) else cell_text(each, column) for each in cells]
+        named[heading] = (
+            texts if column.style == "text" else [text.replace(DASH, "-").replace(MINUS, "-") for text in texts]
+        )
+    return pl.DataFrame(named, dict.fromkeys(named, pl.String))
 
 
-def _columns(view: AnalysisView, table: ResultTable, frame: pl.DataFrame) -> tuple[str, pl.DataFrame, bool]:
-    assert not isinstance(table.headline, OverTime)
-    frame = frame.head(_MOST_ROWS + 1)
-    rows, names = frame.to_dicts(), [name for name in dict.fromkeys([*view.keys, *table.headline]) if name in frame]
-    estimates = [name for name in names if set(with_limits(name)) <= set(names)]
-    limits = {limit for name in estimates for limit in with_limits(name)[1:]}
-    columns: list[tuple[str, Sequence[Any] | pl.Series]] = []
-    for name in (name for name in names if name not in limits):
-        heading = _heading(view, name)
-        if name in estimates:
-            percent = any(each.name == name and each.scale == "proportion" for each in table.compared)
-            cells = [_estimate_text(*(row[part] for part in with_limits(name)), percent=percent) for row in rows]
-            columns.append((f"{heading}{', %' * percent} ({view.limits})", cells))
-        elif name in (*view.keys, *table.keys, *_SPANS) or frame[name].dtype == pl.String:
-            columns.append((heading, [key_words(view, table, name, row) for row in rows]))
-        elif name == "p_value" and frame[name].count():
-            columns.append((heading, ["" if p is None else number_text(p, Column("", "p_value")) for p in frame[name]]))
-        elif frame[name].count():
-            columns.append((heading, frame[name]))
-    return view.title, _named(columns), False
+def _as_a_table(view: AnalysisView, table: ResultTable) -> tuple[str, Columns, bool]:
+    """A column has one heading, so only the rows of one measure are shown: a model's ratios, and not its intercept."""
+    figures = published(view, table)
+    every = figures.unique(ROW, keep="first", maintain_order=True)
+    if every.is_empty():
+        return view.title, [], False
+    main = every.sort(pl.col("measure") == "exp_coefficient", maintain_order=True)["measure"][0]
+    rows = every.filter(measure=main)[ROW].head(_MOST_ROWS)
+    shown = figures_table(view, table, figures.filter(pl.col(ROW).is_in(rows.implode())))
+    cells = map(list, zip(*shown.rows, strict=True))
+    return view.title, list(zip(shown.columns, cells, strict=True)), len(rows) < every.height
 
 
-def _over_time(view: AnalysisView, table: ResultTable, frame: pl.DataFrame) -> tuple[str, pl.DataFrame, bool]:
-    """One row for each stratum and value of the other keys, with a column for each of a few times."""
-    headline, time = table.headline, table.time
-    assert time and isinstance(headline, OverTime), "a headline over time needs a key that is a time"
-    own = [key for key in table.keys if key not in (time, START)]
-    present = frame[time].unique().sort().to_list()
+def _over_time(
+    view: AnalysisView, chosen: StoredRun, table: ResultTable, figures: pl.DataFrame
+) -> tuple[str, Columns, bool]:
+    """One row for each stratum, method and profile, with a column for each of a few times."""
+    figures = figures.filter(pl.col("time_start") == pl.min("time_start"))
+    present = figures["time"].unique().sort().to_list()
     times = [t for t in _TIMES if t in present] or present[-3:]
     if len(times) == 1 and table.times_setting:  # times that suit the data, such as 2, 4, ... 10, meet ours by chance
         times = sorted({present[0], present[(len(present) - 1) // 2], present[-1]})
-    figure = pl.struct(__value=headline.value, __lower=headline.lower, __upper=headline.upper)
-    cells = [figure.filter(pl.col(time) == t).first().alias(f"__{t}") for t in times]
-    whole = frame.group_by(*view.keys, *own, __all=pl.repeat(0, pl.len()), maintain_order=True).agg(cells)
-    rows = _narrowed(view, whole, own).head(_MOST_ROWS + 1).to_dicts()
-    for row in rows:
-        row[_MEASURE] = headline.name if isinstance(headline.name, str) else headline.name(view, row)
+    line = [*view.keys, "method", _LABEL]
+    figures = figures.filter(pl.col("time").is_in(times))
+    figures = figures.with_columns(own_labels(view, table, figures).alias(_LABEL))
+    whole = figures.unique(line, keep="first", maintain_order=True)
+    lines = _narrowed(view, chosen, whole).head(_MOST_ROWS)
+    found = {
+        (*(row[key] for key in line), row["time"]): cell(row)
+        for row in figures.join(lines, line, "semi", nulls_equal=True).to_dicts()
+    }
+    rows = lines.to_dicts()
     # What all the rows have in common is said once, in the title.
-    measures = {row[_MEASURE] for row in rows}
-    title = f"{view.title}: {rows[0][_MEASURE] if len(measures) == 1 else 'survival'}, % ({view.limits})"
-    varying = [key for key in (*view.keys, *own) if key != "method" and len({row[key] for row in rows}) > 1]
+    names = [measure_name(view, row, with_method=True) for row in rows]
+    title = f"{view.title}: {names[0] if len(set(names)) == 1 else 'survival'}, % ({view.limits})"
+    varying = [key for key in view.keys if lines[key].n_unique() > 1]
     if shared := [view.standalone_label(key, rows[0][key]) for key in view.keys if key not in varying]:
         title += f"; {', '.join(shared)}"
     if view.given:
         title += f"; of those alive at {view.time_name(view.given)}, with times from diagnosis"
-    varying += [key for key in own if key not in (*varying, "method") and rows[0][key]]
-    columns = [(_heading(view, key), [key_words(view, table, key, row) for row in rows]) for key in varying]
-    columns += [("Measure", [sentence_case(row[_MEASURE]) for row in rows])] * (len(measures) > 1)
+    columns: Columns = [(Column(view.run.heading(key)), [view.label(key, row[key]) for row in rows]) for key in varying]
+    columns += [(Column("Profile"), [row[_LABEL] for row in rows])] * any(row[_LABEL] for row in rows)
+    columns += [(Column("Measure"), [sentence_case(name) for name in names])] * (len(set(names)) > 1)
     for t in times:
-        figures = [(row[f"__{t}"] or dict.fromkeys("vlu")).values() for row in rows]
-        heading = sentence_case(view.time_name(t))
-        columns.append((heading, [_estimate_text(*figure, percent=True) for figure in figures]))
-    return title, _named(columns), len(rows) < whole.height
+        cells = [found.get((*(row[key] for key in line), t)) for row in rows]
+        columns.append((Column(sentence_case(view.time_name(t)), "percent"), cells))
+    return title, columns, lines.height < whole.height
 
 
-def _narrowed(view: AnalysisView, frame: pl.DataFrame, own: Sequence[str]) -> pl.DataFrame:
+def _narrowed(view: AnalysisView, chosen: StoredRun, frame: pl.DataFrame) -> pl.DataFrame:
     """Of too many rows, those of the first method, the last period, the report's strata, and then the totals."""
-    keep = [pl.col(key) == frame[key][0] for key in own if key == "method"]
-    keep += [pl.col(WINDOW) == pl.col(WINDOW).max()] * (WINDOW in view.keys)
+    keep = [pl.col("method") == frame["method"][0], *[pl.col(WINDOW) == pl.col(WINDOW).max()] * (WINDOW in view.keys)]
     keys = sorted((key for key in view.keys if key != WINDOW), key=lambda key: frame[key].n_unique())
-    for key in (key for key in keys if key.lower() in view.run.strata):
-        chosen = [value for value in frame[key].unique() if view.run.place_in_strata(key, value) is not None]
-        keep.append(pl.col(key).is_in(chosen, nulls_equal=True))
-    totals = {key: total for key in keys if (total := view.total_label(key))}
-    if len(totals) == len(keys) > 0:  # one key stays, so that there is something to compare
-        del totals[keys[-1]]
-    keep += [pl.col(key).cast(pl.String) == total for key, total in totals.items()]
+    for key in (key for key in keys if key in chosen.strata):
+        values = [value for value in frame[key].unique() if chosen.place_in_strata(key, value) is not None]
+        keep.append(pl.col(key).is_in(values, nulls_equal=True))
+    totals = [key for key in keys if view.total_label(key)]
+    keep += map(view.is_total, totals[:-1] if totals == keys else totals)  # one key stays, to have something to compare
     for condition in keep:
         if frame.height > _MOST_ROWS and (fewer := frame.filter(condition)).height:
             frame = fewer

@@ -1,18 +1,16 @@
 """What a run folder would hold for the report, kept in memory, for results that were asked for from Python."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-import polars as pl
-
+from registry_surv.analyses import KINDS
 from registry_surv.cohort.selection import Selection
+from registry_surv.estimates.results import RunResults, notes_table
 from registry_surv.estimates.tables import Table
 from registry_surv.journal import now
 from registry_surv.run.manifest import resolved, versions
 from registry_surv.run.run_tables import described, run_tables
-from registry_surv.sql import Database, connect, identifier
 
 
 @dataclass(frozen=True)
@@ -20,30 +18,17 @@ class RunInMemory:
     """Like results.duckdb, it has no private table."""
 
     manifest: Mapping[str, Any]
-    schemas: Mapping[str, Mapping[str, pl.DataFrame]]
+    schemas: Mapping[str, Mapping[str, Table]]
 
     @classmethod
     def of(cls, selection: Selection, tables: Mapping[str, Table]) -> "RunInMemory":
         study = selection.study
         manifest = {"started": now(), "pipeline": resolved(study.pipeline), "versions": versions()}
-        schemas = {selection.name: tables, "run": run_tables(study, [selection], [])}
-        frames = {
-            schema: {name: table.frame.clone() for name, table in own.items() if not table.private}
-            for schema, own in schemas.items()
-        }
-        return cls(manifest | described(study, [selection]), frames)
+        own = {name: replace(table, frame=table.frame.clone()) for name, table in tables.items() if not table.private}
+        about = run_tables(study, [selection], []) | {"notes": notes_table({selection.name: own})}
+        return cls(manifest | described(study, [selection]), {selection.name: own, "run": about})
 
-    def with_report(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """The manifest of a run whose pipeline has this `report`."""
-        return {**self.manifest, "pipeline": {**self.manifest["pipeline"], "report": settings}}
-
-    @contextmanager
-    def opened(self) -> Iterator[Database]:
-        with connect() as db:
-            for schema, frames in self.schemas.items():
-                db.execute(f"CREATE SCHEMA {identifier(schema)}")
-                for name, frame in frames.items():
-                    db.register("frame", frame.to_arrow())
-                    db.execute(f"CREATE TABLE {identifier(schema)}.{identifier(name)} AS FROM frame")
-                    db.unregister("frame")
-            yield db
+    def results(self, report: Mapping[str, Any] | None = None) -> RunResults:
+        """As those of a run whose pipeline has this `report`."""
+        manifest = {**self.manifest, "pipeline": {**self.manifest["pipeline"], "report": report}}
+        return RunResults.in_memory(self.schemas, manifest, KINDS)

@@ -16,7 +16,7 @@ from registry_surv.run.inputs import sha256
 if TYPE_CHECKING:
     from registry_surv.spec.pipeline import Pipeline
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 LOG = "run.log"
 _PARTS = {"pipeline": dict, "inputs": list, "counts": dict, "files": dict}

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from registry_surv.analyses import KINDS
 from registry_surv.cohort.study import Study
 from registry_surv.errors import PipelineError
+from registry_surv.estimates.results import RunResults, notes_table
 from registry_surv.estimates.tables import Table
 from registry_surv.ingest.files import find_files
 from registry_surv.journal import log, logging_to, now
@@ -102,19 +103,23 @@ def run_job(job: Job, out: Path | None, *, baseline: "Baseline | None" = None, j
 
 def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict[str, Table]]:
     stages = Stages()
-    manifest = {"format_version": FORMAT_VERSION, "started": now(), "pipeline": resolved(job.pipeline)}
+    manifest: dict[str, Any] = {"format_version": FORMAT_VERSION, "started": now(), "pipeline": resolved(job.pipeline)}
     schemas, read = _estimate(job, folder, stages)
     manifest |= read
+    manifest["versions"] = versions()
+    schemas["run"]["notes"] = notes_table(schemas)
+    results = RunResults.in_memory(schemas, manifest, KINDS)
     if baseline:
         with stages("Comparing with the earlier run"):
-            schemas["run"]["changes"], manifest["comparison"] = baseline.compare_with_new(manifest, schemas)
+            schemas["run"]["changes"], manifest["comparison"] = baseline.compare_with_new(results)
     with stages("Writing the tables"):
+        schemas["run"]["estimates"] = results.estimates()
         write_results(folder, schemas, keep_private=job.pipeline.keep_private)
     if job.pipeline.report:
         with stages("Drawing the report"):
             from registry_surv.run.report import write_report
 
-            write_report(folder, manifest | {"versions": versions()})
+            write_report(RunResults.in_memory(schemas, manifest, KINDS), folder, open_data=True)
     files = checksums(folder, run_files(folder))
     closing = {"finished": now(), "versions": versions(), "timings": stages.seconds, "files": files}
     write_manifest(folder, manifest | closing)

@@ -10,6 +10,7 @@ from registry_surv.errors import DataError, PipelineError
 from registry_surv.journal import log, now
 from registry_surv.progress import stage
 from registry_surv.report.files import REPORT_FILES
+from registry_surv.report.open_data import PARQUET, PUBLISHED
 from registry_surv.run.comparison.settings import changed_settings
 from registry_surv.run.inputs import sha256
 from registry_surv.run.machine import explaining_machine_faults
@@ -23,6 +24,7 @@ from registry_surv.run.manifest import (
     write_manifest,
 )
 from registry_surv.run.report import write_report
+from registry_surv.run.results import opened_results
 from registry_surv.run.swap import replacing
 from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.yaml_file import read_yaml
@@ -35,11 +37,13 @@ def redraw(run: Path, pipeline: Path | None = None) -> list[Path]:
         manifest = read_manifest(run)
         if manifest.get("checksum") != own_checksum(manifest):  # writing it again would hide the edit
             raise DataError(f"{run / MANIFEST} has been edited. Restore it, and give new settings with --pipeline.")
+        if (run / PUBLISHED).exists() and PARQUET not in manifest["files"]:
+            raise PipelineError(f"{run / PUBLISHED} is not the run's own, and a report would replace it. Move it away.")
         checksum = None
         if pipeline:
             manifest["pipeline"]["report"], checksum = _edited_report(pipeline, manifest["pipeline"])
-        with stage("Drawing the report"):
-            written = write_report(run, manifest, new)
+        with stage("Drawing the report"), opened_results(run, manifest) as results:
+            written = write_report(results, new, open_data=True)
         # Every other file keeps the checksum that it had when it was estimated.
         files = {file: digest for file, digest in manifest["files"].items() if not _of_report(file)}
         files |= checksums(new, run_files(new))

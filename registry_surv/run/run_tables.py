@@ -9,7 +9,6 @@ from registry_surv.analyses import KINDS
 from registry_surv.codes import code_key
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
-from registry_surv.disclosure.labels import PATIENT_LEVEL
 from registry_surv.estimates.tables import Table
 from registry_surv.run.analyses import patient_flow
 from registry_surv.spec.analysis import Analysis
@@ -98,7 +97,7 @@ def _labels(study: Study) -> Iterator[tuple[str, str, str]]:
 
 def described(study: Study, selections: list[Selection]) -> dict[str, Any]:
     """What the manifest says of the patients, for the report."""
-    return _disclosure_record(study) | _years_record(study, selections)
+    return _disclosure_record(study, selections) | _years_record(study, selections)
 
 
 def _years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
@@ -112,11 +111,11 @@ def _years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
     return {"years": {"diagnosed": diagnosed, "last_seen": last_seen}, "after_the_last_break": too_late}
 
 
-def _disclosure_record(study: Study) -> dict[str, Any]:
+def _disclosure_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
     """For the manifest, since the messages about a finished run cannot count its patients."""
     codes, analyses = study.patients.codes, study.pipeline.analyses
     by = dict.fromkeys(name.lower() for analysis in analyses.values() for name in analysis.by)
-    warned = {analysis for analysis, message in study.warnings if PATIENT_LEVEL in message}
+    warned = {each.name for each in selections if each.is_patient_level}
     return {
         "shared_codes": {name: list(codes.of(name).patients) for name in by if name not in codes.stated},
         "of_single_patients": [

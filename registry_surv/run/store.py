@@ -45,8 +45,10 @@ def _write_csv_files(tables: Mapping[Path, Table]) -> None:
 
 
 def _statements(name: str, table: Table, parquet: Path) -> list[str]:
-    return [
-        f"CREATE TABLE {name} AS FROM read_parquet({path_sql(parquet)}, hive_partitioning = false)",
-        f"COMMENT ON TABLE {name} IS {literal(table.comment)}",
-        *(f"COMMENT ON COLUMN {name}.{identifier(c)} IS {literal(table.columns[c])}" for c in table.frame.columns),
-    ]
+    rows = f"read_parquet({path_sql(parquet)}, hive_partitioning = false)"
+    return [f"CREATE TABLE {name} AS FROM {rows}", *comment_statements(name, table)]
+
+
+def comment_statements(name: str, table: Table) -> list[str]:
+    columns = (f"COMMENT ON COLUMN {name}.{identifier(c)} IS {literal(table.columns[c])}" for c in table.frame.columns)
+    return [f"COMMENT ON TABLE {name} IS {literal(table.comment)}", *columns]

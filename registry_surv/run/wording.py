@@ -7,13 +7,15 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.estimates.tables import END, START, OverTime
+from registry_surv.analyses import KINDS
+from registry_surv.estimates.tables import END, START
+from registry_surv.language import in_words
+from registry_surv.report.names import figure_name
 from registry_surv.report.sections.run_summary import flow_words
-from registry_surv.report.stored import StoredRun, in_words
+from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
-from registry_surv.run.headline import key_words, time_words, with_labels
-from registry_surv.run.manifest import read_manifest
-from registry_surv.run.results import open_results
+from registry_surv.run.headline import without_rules
+from registry_surv.run.results import opened_results
 
 _TRACED = {START: "From", END: "To", "person_years": "Person-years", "pohar_perme_weight": "Pohar Perme weight"}
 
@@ -47,36 +49,23 @@ def intervals_in_words(intervals: pl.DataFrame, *, in_years: bool) -> pl.DataFra
 
 def changes_in_words(changes: pl.DataFrame, run: Path) -> pl.DataFrame:
     """Some changes of counts and estimates, with `analysis`, `item` and `measure` as the later run names them."""
-    with open_results(run) as db:
-        stored = with_labels(db, read_manifest(run))
+    with opened_results(run) as results:
+        stored = without_rules(results)
         words = [_change(stored, row) for row in changes.iter_rows(named=True)]
     return changes.with_columns(pl.DataFrame(words, ["analysis", "item", "measure"], orient="row"))
 
 
 def _change(run: StoredRun, row: Mapping[str, Any]) -> tuple[str, str, str]:
-    if (name := row["analysis"]) is None:
-        title = "Whole run"
-    else:
-        view = AnalysisView(run.for_analysis(name), name)
-        title = view.title
+    title = AnalysisView(run, name).title if (name := row["analysis"]) else "Whole run"
     if row["position"] is None:
         return title, ": ".join(map(flow_words, row["item"].split(": ", 1))), in_words(row["measure"])
-    table, position = run.declared(name, row["table_name"]), json.loads(row["position"])
+    view, measure, keys = AnalysisView(run, name), in_words(row["measure"]), list[str]()
+    table = KINDS[view.settings["kind"]].table(row["table_name"])
     assert table, "only declared tables are compared"
-    measure = next((each.label for each in table.compared if each.name == row["measure"]), "") or row["measure"]
-    if row["measure"] == "survival" and isinstance(table.headline, OverTime) and callable(table.headline.name):
-        measure, keys = table.headline.name(view, position), [key for key in position if key != "method"]
-    else:
-        keys = list(position)
-    measure = in_words(measure)
-    if table.time in keys and position[table.time] is not None:
-        measure += f" at {time_words(view, position[table.time])}"
+    if (position := json.loads(row["position"])) or row["part"] == "estimate":
+        measure, keys = figure_name(view, table, row["measure"], position)
     if row["stratum"] is None:  # it names a patient, and has been taken out
         return title, row["item"], measure
     parts = [view.standalone_label(*each) for each in json.loads(row["stratum"]).items()]
     parts += [f"was {row['old_period']}"] if row["old_period"] else []
-    keys = [key for key in keys if key not in (table.time, START) and position[key] not in (None, "", 0)]
-    for key in keys:
-        words = key_words(view, table, key, position)
-        parts.append(words if isinstance(position[key], str) else f"{in_words(key).lower()} {words}")
-    return title, ", ".join(filter(None, parts)) or "All", measure
+    return title, ", ".join([*parts, *keys]) or "All", measure

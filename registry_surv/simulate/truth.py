@@ -40,11 +40,11 @@ def true_net_survival(
     """
     named = {*by, *(where.meta.root_names() if where is not None else ())}
     steps = tuple(sorted({*map(float, times), *(float(step) for step in _STEPS if step < max(times))} | {0.0}))
-    kinds = _survivors(steps, frozenset({"stage", "region"} & named), trend)
-    kinds = kinds if where is None else kinds.filter(where)
+    patterns = _survival_by_pattern(steps, frozenset({"stage", "region"} & named), trend)
+    patterns = patterns if where is None else patterns.filter(where)
     breaks, weights = standard or ([0], [1])
-    band = np.searchsorted(breaks, kinds["age"].to_numpy(), side="right") - 1
-    years = kinds.group_by(*by, pl.Series("band", band), year="diagnosis_year").agg(pl.col("^alive.*$").sum())
+    band = np.searchsorted(breaks, patterns["age"].to_numpy(), side="right") - 1
+    years = patterns.group_by(*by, pl.Series("band", band), year="diagnosis_year").agg(pl.col("^alive.*$").sum())
 
     def through(step: int, start: float, end: float) -> pl.Expr:
         share = pl.lit(1.0)
@@ -86,21 +86,21 @@ def true_survival_by_window(trend: bool) -> pl.DataFrame:
 
 
 @cache
-def _survivors(steps: tuple[float, ...], also_by: frozenset[str], trend: bool) -> pl.DataFrame:
-    """For each kind of patient, the share of the registry that they are and that their cancer spares to each step."""
+def _survival_by_pattern(steps: tuple[float, ...], also_by: frozenset[str], trend: bool) -> pl.DataFrame:
+    """For each covariate pattern, its share of the registry times its net survival at each step."""
     parts = []
     for site, share in zip(model.SITES, model.SITE_SHARES, strict=True):
-        kinds = _kinds_of_patient(site, share, with_stage="stage" in also_by, trend=trend)
+        patterns = _covariate_patterns(site, share, with_stage="stage" in also_by, trend=trend)
         alive = (
             (pl.col("weight") * (-pl.col("total") * site.share_of_hazard_by(t)).exp()).alias(f"alive{step}")
             for step, t in enumerate(steps)
         )
         keys = ["site", "icd10", "sex", "age", "diagnosis_year", *also_by]
-        parts.append(kinds.select(*keys, *alive).group_by(keys).sum())
+        parts.append(patterns.select(*keys, *alive).group_by(keys).sum())
     return pl.concat(parts)
 
 
-def _kinds_of_patient(site: model.Site, share: float, *, with_stage: bool, trend: bool) -> pl.DataFrame:
+def _covariate_patterns(site: model.Site, share: float, *, with_stage: bool, trend: bool) -> pl.DataFrame:
     """Every combination of covariates, with its probability and its total excess hazard."""
     factors = (
         np.array([1 - site.female_share, site.female_share]),
@@ -112,7 +112,7 @@ def _kinds_of_patient(site: model.Site, share: float, *, with_stage: bool, trend
     weights = share * np.einsum("a,b,c,d,e->abcde", *factors)
     female, age, year, stage, region = positions = np.nonzero(weights)
     age, year = model.AGES[age], model.YEARS[year]
-    kinds = pl.DataFrame(
+    patterns = pl.DataFrame(
         {
             "sex": pl.Series(["male", "female"]).gather(female),
             "age": age,
@@ -123,8 +123,8 @@ def _kinds_of_patient(site: model.Site, share: float, *, with_stage: bool, trend
         }
     ).with_columns(site=pl.lit(site.name), icd10=pl.lit(site.icd10))
     if not with_stage:
-        return kinds
+        return patterns
     missing = pl.Series(model.chance_stage_missing(site, age))
-    staged = kinds.with_columns(pl.col("weight") * (1 - missing), stage=pl.Series(model.STAGES).gather(stage))
-    unstaged = kinds.with_columns(pl.col("weight") * missing, stage=pl.lit(None, pl.String))
+    staged = patterns.with_columns(pl.col("weight") * (1 - missing), stage=pl.Series(model.STAGES).gather(stage))
+    unstaged = patterns.with_columns(pl.col("weight") * missing, stage=pl.lit(None, pl.String))
     return pl.concat([staged, unstaged]).filter(pl.col("weight") > 0)

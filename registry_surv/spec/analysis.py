@@ -8,9 +8,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from registry_surv.spec.base import IsoDate, OneOrMore, Settings
 from registry_surv.spec.breaks import Time
+from registry_surv.spec.names import Spellings, repeated_name
 from registry_surv.spec.patients import Patients
+from registry_surv.spec.popmort import ReferenceTable
 from registry_surv.spec.problems import Problem
-from registry_surv.spec.reference_population import ReferenceTable
 from registry_surv.spec.windows import Window, WindowDesign, Windows
 
 Need = Literal["time", "popmort", "age", "diagnosis_date", "diagnosis_year", "follow_up_end", "potential_end"]
@@ -38,15 +39,15 @@ class Analysis(Settings):
 
     @model_validator(mode="after")
     def _check_strata(self) -> Self:
-        by = [name.lower() for name in self.by]
-        if len(set(by)) < len(by):
+        self._resolve(totals=Spellings(self.by).of_keys(self.totals))
+        if repeated_name(self.by):
             raise ValueError("'by' names a column twice")
-        if strays := [name for name in self.totals if name.lower() not in by]:
-            raise ValueError(f"'totals' names {', '.join(strays)}, which 'by' does not")
+        if unknown := [name for name in self.totals if name not in self.by]:
+            raise ValueError(f"'totals' names {', '.join(unknown)}, which 'by' does not")
         return self
 
     def needs(self) -> set[Need]:
-        """What the pipeline must provide for this analysis."""
+        """The roles and sections that the pipeline must have for this analysis."""
         return set()
 
     def columns(self) -> list[str]:

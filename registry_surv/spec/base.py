@@ -1,4 +1,4 @@
-"""What every part of the pipeline file has in common."""
+"""The base model and the field types that all sections of the pipeline file share."""
 
 from datetime import date, datetime
 from pathlib import Path
@@ -50,6 +50,10 @@ class Settings(BaseModel):
             info.context["valid_keys"].update({key: valid for key in data if key not in valid})
         return data
 
+    def _resolve(self, **keys: Any) -> None:
+        """For a validator, while the model is being made: replace keys by the same with their column names resolved."""
+        vars(self).update(keys)
+
 
 def _as_iso_date(value: Any) -> Any:
     # Left alone, pydantic would read a bare year as seconds since 1970.
@@ -93,3 +97,8 @@ def check_no_repeats(spec: Settings, *keys: str) -> None:
     for key in keys:
         if len(set(values := getattr(spec, key))) < len(values):
             raise ValueError(f"'{key}' has a value twice")
+
+
+def from_flag(value: Any) -> Any:
+    """For a key that holds optional settings: `true` takes their defaults, and `false` leaves them out."""
+    return ({} if value else None) if isinstance(value, bool) else value

@@ -68,7 +68,7 @@ class FirstTumourSettings(Settings):
 
     @property
     def keeps_only_the_first(self) -> bool:
-        """False if all of a patient's different cancers are kept."""
+        """Whether later tumours are excluded. If not, only repeated records of one cancer are."""
         return bool(self.within) or not self.multiple_primaries
 
     def tumour_columns(self) -> TumourColumns | None:
@@ -115,7 +115,7 @@ def with_study_rules(content: dict[str, Any], folder: Path, problems: list[Probl
 
 
 def _conditions_for(patients: dict[str, Any]) -> dict[str, str]:
-    """The conditions that follow from the roles and the layout."""
+    """The conditions of the study rules that can be derived from the mapped roles and the layout."""
     roles = patients["columns"] if isinstance(patients.get("columns"), dict) else {}
     conditions = {}
     if not roles.get("survival_time"):

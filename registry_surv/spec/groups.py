@@ -40,7 +40,7 @@ _ClassificationOrName = Annotated[
 
 
 def _over(standards: Any, keys: dict[str, Any]) -> dict[str, Any]:
-    """A group's keys, with its own standards over those of a file."""
+    """A group's keys, with a file's `standards` as the defaults for its own."""
     if isinstance(standards, dict) and isinstance(keys.get("standards"), dict):
         return keys | {"standards": standards | keys["standards"]}
     return keys if standards is None else {"standards": standards} | keys
@@ -101,8 +101,8 @@ class Group(Settings):
             raise ValueError("a group's breaks must rise")
         if self.labels is not None and not len(self.labels) == len(set(self.labels)) == len(self.breaks or []):
             raise ValueError("'labels' needs one different label for each of the 'breaks'")
-        if strays := [label for label in self.standards or {} if label not in self.levels()]:
-            raise ValueError(f"'standards' names {', '.join(strays)}, which the group does not have")
+        if unknown := [label for label in self.standards or {} if label not in self.levels()]:
+            raise ValueError(f"'standards' names {', '.join(unknown)}, which the group does not have")
         self.members()
         return self
 
@@ -117,7 +117,7 @@ class Group(Settings):
         return TumourColumns(topography=self.source, morphology=self.morphology, behaviour=self.behaviour)
 
     def key_of(self, code: str) -> float | str | None:
-        """A code of the column `from`, as `members` holds it. For ICD-O-3, the classification gives the key."""
+        """The form of a patient's code in which `members` holds it. For ICD-O-3, use `Classification.key_of`."""
         return icd10_key(code) if self.icd10 else code_key(code)
 
     def levels(self) -> list[str]:
@@ -147,7 +147,7 @@ class Group(Settings):
         return [label for label in members if label in wider]
 
     def all_cancers(self) -> str | None:
-        """The label of a site group that holds all its others and every cancer, with or without those of other skin."""
+        """The label that stands for all cancers, with or without non-melanoma skin cancer, if the group has one."""
         if not (self.icd10 or self.icd_o3):
             return None
         members = self.members()

@@ -25,7 +25,7 @@ def pipeline_schema(by_name: Kinds) -> dict[str, Any]:
 
 
 def _as_typed(schema: Any) -> Any:
-    """Allow what the loader allows: a ${parameter} for a number, and a number for text."""
+    """The schema widened to what the loader accepts: a ${parameter} for a number, and a number for text."""
     if isinstance(schema, list):
         return [_as_typed(item) for item in schema]
     if not isinstance(schema, dict):

@@ -10,12 +10,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from registry_surv.errors import PipelineError
 from registry_surv.spec.analysis import Analysis
-from registry_surv.spec.exclusions import with_study_rules
-from registry_surv.spec.layouts import with_layout
+from registry_surv.spec.config_files import with_layout
+from registry_surv.spec.exclusions import first_tumour_in_full, with_study_rules
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import AnyAnalysis, Kinds, Pipeline, problems_between_sections
 from registry_surv.spec.problems import KeyPath, Origin, Problem, explain
-from registry_surv.spec.tumour_columns import with_tumour_columns
 from registry_surv.spec.yaml_file import YamlDocument, read_yaml
 
 _EXAMPLES: dict[KeyPath, str] = {
@@ -24,6 +23,8 @@ _EXAMPLES: dict[KeyPath, str] = {
     ("analyses",): ". Name each one, as in by_site: {kind: life_table, ...}",
     ("report",): ". Write `report:` alone for the defaults, and leave it out for no report",
 }
+
+_PARTS = ("topography", "morphology", "behaviour")
 
 
 def load_pipeline(path: Path, kinds: Kinds, parameters: Mapping[str, Any] | None = None) -> tuple[Pipeline, Origin]:
@@ -68,7 +69,7 @@ def _with_named_parts(content: dict[str, Any], folder: Path, problems: list[Prob
 
 
 def _valid_parts(content: dict[str, Any], context: dict[str, Any]) -> tuple[Patients | None, dict[str, Analysis]]:
-    """The parts that have no mistake of their own, so that their mistakes with each other are reported too."""
+    """The `patients` section and the analyses that are valid alone, so that they can be checked against each other."""
     patients, analyses = None, {}
     with suppress(ValidationError):
         patients = Patients.model_validate(content.get("patients"), context=context)
@@ -77,3 +78,25 @@ def _valid_parts(content: dict[str, Any], context: dict[str, Any]) -> tuple[Pati
         with suppress(ValidationError):
             analyses[name] = adapter.validate_python(analysis, context=context)
     return patients, analyses
+
+
+def with_tumour_columns(content: dict[str, Any]) -> dict[str, Any]:
+    """The pipeline with unnamed ICD-O-3 columns from `patients.icd_o3`. `first_tumour` prefers the first group's."""
+    patients, groups, filled = content.get("patients"), content.get("groups"), dict(content)
+    known = _parts(patients.get("icd_o3") if isinstance(patients, dict) else None)
+    of_first_group: dict[str, Any] = {}
+    if isinstance(groups, dict):
+        filled["groups"] = dict(groups)
+        for_groups = {part: column for part, column in known.items() if part != "topography"}
+        for name, group in groups.items():
+            if isinstance(group, dict) and group.get("icd_o3"):
+                filled["groups"][name] = keys = for_groups | group
+                of_first_group = of_first_group or _parts(keys | {"topography": keys.get("from")})
+    rule = first_tumour_in_full(content.get("first_tumour"))
+    if isinstance(rule, dict) and rule.get("multiple_primaries"):
+        filled["first_tumour"] = (of_first_group or known) | rule
+    return filled
+
+
+def _parts(keys: Any) -> dict[str, Any]:
+    return {part: keys[part] for part in _PARTS if keys.get(part)} if isinstance(keys, dict) else {}

@@ -7,8 +7,7 @@ from pydantic import Field, model_validator
 from registry_surv.codes import code_key
 from registry_surv.spec.base import IsoDate, OneOrMore, Settings
 from registry_surv.spec.icd_o3 import TumourColumns
-from registry_surv.spec.sex import SexCodes
-from registry_surv.spec.source import DateFormat, DateParts, Source
+from registry_surv.spec.source import DateFormat, DateParts, SexCodes, Source, names_in
 
 DateRole = Literal["birth_date", "diagnosis_date", "exit_date", "potential_end_date"]
 
@@ -58,8 +57,8 @@ class Status(Settings):
         dead, alive, lost = ({code_key(code) for code in codes} for codes in (self.dead, self.alive, self.lost))
         if twice := (dead & alive) | (dead & lost) | (alive & lost):
             raise ValueError(f"the code {_listed(twice)} is in more than one of dead, alive and lost")
-        if strays := {code_key(code) for code in self.cancer_death} - dead:
-            raise ValueError(f"cancer_death is part of dead, so add {_listed(strays)} to dead")
+        if unknown := {code_key(code) for code in self.cancer_death} - dead:
+            raise ValueError(f"cancer_death is part of dead, so add {_listed(unknown)} to dead")
         return self
 
 
@@ -120,8 +119,7 @@ class Patients(Source):
         return self
 
     def named_columns(self) -> list[str]:
-        given = [column for _, column in self.columns if column is not None]
-        return [name for column in given for name in ([column] if isinstance(column, str) else column.names())]
+        return names_in(*dict(self.columns).values())
 
     @property
     def has_time(self) -> bool:

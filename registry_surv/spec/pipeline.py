@@ -77,7 +77,7 @@ class Pipeline(Settings):
 def problems_between_sections(
     patients: Patients, has_popmort: bool, groups: list[str], analyses: dict[str, Analysis]
 ) -> Iterator[Problem]:
-    """What the analyses need and the other sections do not give."""
+    """Mistakes that span sections: roles or a popmort that an analysis lacks, and names that are taken."""
     unmet = _unmet_needs(patients, has_popmort)
     if has_popmort and (lacking := _lacking_for_popmort(patients)):
         yield Problem(("patients", "columns"), f"population rates need {lacking}")

@@ -1,15 +1,16 @@
-"""The `popmort` section: where the population's mortality comes from, and how to read it."""
+"""The `popmort` section and an analysis's `reference_population`: which population table to read, and how."""
 
+from os import PathLike
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, RootModel, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, RootModel, field_validator, model_validator
 
 from registry_surv.errors import suggest
 from registry_surv.resources import bundled
 from registry_surv.spec.base import InputPath, OneOrMore, Settings
-from registry_surv.spec.sex import SexCodes
-from registry_surv.spec.source import Source
+from registry_surv.spec.names import repeated_name
+from registry_surv.spec.source import Sex, SexCodes, Source
 
 Quantity = Literal["prob", "qx", "rate"]
 QUANTITIES: tuple[Quantity, ...] = ("prob", "qx", "rate")
@@ -158,8 +159,7 @@ class Popmort(Source):
     @field_validator("match")
     @classmethod
     def _check_further_keys(cls, names: list[str]) -> list[str]:
-        lower_case = [name.lower() for name in names]
-        if {"sex", "year", "age", "rate"} & set(lower_case) or len(set(lower_case)) < len(names):
+        if repeated_name(["sex", "year", "age", "rate", *names]):
             raise ValueError("name each further key once; sex, year and age are always matched, and rate is no key")
         return names
 
@@ -182,3 +182,28 @@ class Popmort(Source):
         if self.years and self.years[0] > self.years[1]:
             raise ValueError("years must be [first, last], in that order")
         return self
+
+
+class ReferenceTable(Popmort):
+    """The keys of `popmort`, for a table that need have no column for year or sex."""
+
+    year: Year | None = None
+    """The one year whose rates serve all years."""
+    only_sex: Sex | None = None
+    """The one sex whose rates serve all patients."""
+
+    @model_validator(mode="after")
+    def _check_one_year(self) -> Self:
+        if self.year and (self.years or self.carry_forward):
+            raise ValueError("'year' serves all years, so leave out 'years' and 'carry_forward'")
+        return self
+
+
+def _by_name(value: Any) -> Any:
+    if isinstance(value, str | PathLike):
+        return {"table" if value in bundled_tables() else "path": value}
+    return value
+
+
+ReferencePopulation = Annotated[ReferenceTable, BeforeValidator(_by_name, json_schema_input_type=ReferenceTable | str)]
+"""The type of a spec's field `reference_population`. A bundled table's name, or a path, may stand alone."""

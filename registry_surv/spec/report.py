@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, Vali
 
 from registry_surv.errors import PipelineError
 from registry_surv.spec.base import InputPath, OneOrMore, Settings, beside_pipeline_file
-from registry_surv.spec.config_files import read_config
+from registry_surv.spec.config_files import config_content
 
 SectionName = Literal[
     "key_findings",
@@ -53,13 +53,7 @@ class Rules(Settings):
 
 def _read_rules(value: Any, info: ValidationInfo) -> Any:
     """Replace a name by the thresholds in its file, so that a stored run does not depend on the file."""
-    if not isinstance(value, str):
-        return value
-    try:
-        document = read_config("publication", value, (info.context or {}).get("folder", Path.cwd()))
-    except PipelineError as error:
-        raise ValueError(str(error)) from error
-    return {"name": Path(value).stem, **document.content}
+    return {"name": Path(value).stem, **config_content("publication", value, info)} if isinstance(value, str) else value
 
 
 def _find_language(choice: str, info: ValidationInfo) -> str:
@@ -120,6 +114,8 @@ class Report(Settings):
     """The title of the report."""
     subtitle: str = ""
     """A line under the title, such as the registry's name."""
+    registry: str | None = None
+    """The registry's name in published/datapackage.json. By default, the subtitle."""
     language: Annotated[str, AfterValidator(_find_language)] = "en"
     """en, de, fr or es, with a region if you like (de-CH, en-US), or the path of your own .po catalogue."""
     introduction: OneOrMore[str] = Field(default_factory=list)

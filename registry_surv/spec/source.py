@@ -1,4 +1,4 @@
-"""The keys that say which files to read and how. Most files need only `path`."""
+"""The keys that patient files and population tables share: which files to read, how, and their codes for sex."""
 
 import codecs
 import re
@@ -6,10 +6,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from registry_surv.codes import matching
 from registry_surv.spec.base import InputPath, OneOrMore, Settings
+from registry_surv.sql import literal
 
 DAY_NUMBER_SYSTEMS = ("stata", "sas", "excel", "r")
 _DATE_FIELD = re.compile(r"%-?([a-zA-Z])|(?i:(d+|m+(?:on(?:th)?)?|y+))")
+
+Sex = Literal["male", "female"]
 
 
 def field_order(pattern: str) -> str:
@@ -53,12 +57,15 @@ class DateParts(Settings):
     month: str | None = None
     day: str | None = None
 
-    def names(self) -> list[str]:
-        return [name for name in (self.year, self.month, self.day) if name is not None]
-
 
 DateColumn = str | DateParts
 """Where a date is: one column, or its year, month and day."""
+
+
+def names_in(*columns: DateColumn | None) -> list[str]:
+    """The file's columns behind some roles: one for each, several for a date in parts, and none for None."""
+    parts = ([each.year, each.month, each.day] if isinstance(each, DateParts) else [each] for each in columns)
+    return [name for names in parts for name in names if name is not None]
 
 
 class Source(Settings):
@@ -128,3 +135,23 @@ class Source(Settings):
     def named_columns(self) -> list[str]:
         """Columns that the table must have. They help to find its header and its sheet."""
         return []
+
+
+class SexCodes(Settings):
+    """The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female."""
+
+    male: OneOrMore[int | str]
+    female: OneOrMore[int | str]
+
+    @model_validator(mode="after")
+    def _check_distinct(self) -> Self:
+        if both := {str(code) for code in self.female if matching(code, self.male)}:
+            raise ValueError(f"{', '.join(sorted(both))} cannot mean both male and female")
+        return self
+
+
+def sex_mapping(codes: SexCodes | None) -> dict[int | str, str]:
+    """Each code with the SQL for its sex, as `RawTable.code_sql` takes it."""
+    male = codes.male if codes else (1, "m", "male", "males")
+    female = codes.female if codes else (2, "f", "female", "females")
+    return {**dict.fromkeys(male, literal("male")), **dict.fromkeys(female, literal("female"))}

@@ -36,7 +36,7 @@ class Thresholds:
     def exceeded(
         self, scale: Scale, old: float, new: float, se: float | None = None, level: float = 0.95, *, moved: bool = False
     ) -> bool:
-        """`se` is the larger of the two figures' standard errors. A count is taken as Poisson."""
+        """Whether a change is to be flagged. `se` is the larger of the two standard errors; a count is Poisson."""
         if scale == "p_value":
             return (old < 1 - level) != (new < 1 - level)
         allowed = self.threshold if scale == "proportion" else self.relative_threshold * abs(old)
@@ -44,7 +44,7 @@ class Thresholds:
         return abs(new - old) > max(allowed, self.errors(moved) * noise) + _ROUNDING
 
     def is_too_many_to_lose(self, patients: float | None, *, moved: bool = False) -> bool:
-        """Whether chance does not explain a count of patients in one run and nobody in the other."""
+        """Whether a stratum of this size in one run, and empty in the other, is more than chance explains."""
         return patients is None or math.sqrt(patients) > self.errors(moved) or not self.errors(moved)
 
     def describe(self) -> str:

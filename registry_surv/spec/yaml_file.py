@@ -91,7 +91,7 @@ def _read_text(path: Path) -> str:
 
 
 def _compose_shipped(text: str) -> yaml.MappingNode:
-    """The parser in C is many times quicker. It is for our own files only, since deep nesting can crash it."""
+    """Parse one of our own files with the fast C parser, which deep nesting in a user's file could crash."""
     root = yaml.compose(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     assert isinstance(root, yaml.MappingNode)
     return root

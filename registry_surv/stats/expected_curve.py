@@ -13,7 +13,7 @@ from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.influence import Influence
 from registry_surv.stats.population import Population
-from registry_surv.stats.product_limit import Estimator, log_survival_steps
+from registry_surv.stats.product_limit import Estimator, all_die, log_survival_steps
 from registry_surv.stats.stretch_sums import StretchSums, exponential_series, years_followed
 from registry_surv.stats.timeline import Timeline, ratio, running_sum
 
@@ -31,7 +31,7 @@ class RiskSums:
 
 
 class PopulationSums:
-    """The weighted sums of H as `hazard` and, unless `net` is false, of exp(H) as `inverse`, from one pass."""
+    """The weighted sums of H as `hazard` and, unless `net` is false, of exp(H), Pohar Perme's weight, as `inverse`."""
 
     def __init__(self, timeline: Timeline, weight: Floats, population: Population, *, net: bool = True) -> None:
         self._timeline, self._weight, self._population = timeline, weight, population
@@ -44,7 +44,7 @@ class PopulationSums:
                 cuts, rate = population.stretches(subjects, year.number)
                 reached = np.minimum(cuts, exit[subjects])
                 lived = reached[1:] - reached[:-1]
-                # Rounding can leave a sliver between an exit and the birthday or New Year on which it falls.
+                # Rounding can leave a tiny gap between an exit and the birthday or New Year on which it falls.
                 rate[lived <= TOLERANCE] = 0.0
                 at_end = rate * lived
                 at_end[0] += at_exit[subjects]
@@ -65,7 +65,7 @@ class PopulationSums:
             self.inverse = self._sums(inverse_after, np.exp(at_entry), np.exp(at_exit))
 
     def _sums(self, after: Floats, at_entry: Floats, at_exit: Floats) -> RiskSums:
-        """Exactly 0 where nobody is at risk."""
+        """From the sums just after each time. They are exactly 0 where nobody is at risk."""
         timeline, weight = self._timeline, self._weight
         at = after + timeline.leaving(weight * at_exit) - timeline.joining(weight * at_entry)
         return RiskSums(at * (self._at_risk > 0), after * (timeline.remaining(np.sign(weight)) > 0), at_exit)
@@ -87,8 +87,7 @@ class PopulationSums:
         deaths, weighted_deaths = timeline.leaving(dying), timeline.leaving(dying * inverse.at_exit)
         # The risk set counted in patients of the dead's mean weight, which leaves ties as the estimator treats them.
         equivalent = np.maximum(inverse.at * ratio(deaths, weighted_deaths), deaths)
-        all_die = np.isclose(at_risk, deaths, 1e-10, 0)
-        steps = log_survival_steps(np.where(all_die, deaths, equivalent), deaths, estimator)
+        steps = log_survival_steps(np.where(all_die(at_risk, deaths), deaths, equivalent), deaths, estimator)
         grows = ~timeline.opens & (at_risk > 0)
         growth = np.zeros(len(timeline))
         growth[grows] = np.log(inverse.at[grows] / np.roll(inverse.after, 1)[grows])

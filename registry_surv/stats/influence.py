@@ -28,6 +28,8 @@ def _steps(at_risk: Floats, deaths: Floats, estimator: Estimator) -> tuple[Float
 
 @dataclass(frozen=True)
 class Influence:
+    """The subjects of a timeline, with the `patient` whose cluster each belongs to."""
+
     timeline: Timeline
     event: Flags
     weight: Floats
@@ -46,7 +48,7 @@ class Influence:
     def net_log_variance(
         self, population: Population, estimator: Estimator, at_risk: Floats, deaths: Floats, growth: Floats
     ) -> Floats:
-        """The same for Pohar Perme's net survival. The timeline must have a row at every whole year.
+        """The variance of log net survival, by Pohar Perme. The timeline must have a row at every whole year.
 
         A patient counts v, 1 over expected survival. Between deaths their influence falls by v times the excess hazard,
         and by the growth of v. For those two terms alone, v and its growth are held at their means in each year.
@@ -93,7 +95,8 @@ class Influence:
         """What spells at risk add to the variance at each row. `settled` is each cluster's influence, and is updated.
 
         Each of `falls` is the spells' slopes, and the rows' steps. A cluster's influence is then a sum of coefficients
-        times clocks, and the coefficients change only when a spell starts or ends. So do the sums of their products.
+        times cumulative steps (`clocks`), and the coefficients change only when a spell starts or ends.
+        So do the sums of their products.
         """
         timeline, stratum = self.timeline, self.timeline.stratum
         clocks = [running_sum(steps, stratum) for _, steps in falls]

@@ -18,6 +18,11 @@ def z_for(level: float) -> float:
     return NormalDist().inv_cdf(0.5 + level / 2)
 
 
+def estimate_columns(name: str, estimate: Floats, se: Floats, lower: Floats, upper: Floats) -> dict[str, Floats]:
+    """The four columns that a result table has for a figure."""
+    return {name: estimate, f"{name}_se": se, f"{name}_lower": lower, f"{name}_upper": upper}
+
+
 def needs_log_scale(estimate: ArrayLike, se: ArrayLike, transform: TransformOrAuto) -> NDArray[np.bool_]:
     """Where the transform does not exist, because an uncertain estimate is 1 or more."""
     bounded = transform in ("log-log", "logit", "arcsine")
@@ -45,7 +50,7 @@ def survival_limits(
 
 
 def plain_transform(transform: TransformOrAuto) -> Transform:
-    """The scale for a figure that cannot exceed 1."""
+    """The scale that `auto` means for a figure that cannot exceed 1."""
     return "log-log" if transform == "auto" else transform
 
 

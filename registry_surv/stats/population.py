@@ -43,7 +43,7 @@ class Population:
         return cuts, self.rate_at(cuts[:-1], subjects)
 
     def cumulative_hazard(self, times: Floats) -> Floats:
-        """A row for each subject, from diagnosis to each of the rising times. Every rate on the way must exist."""
+        """Each subject's population hazard from diagnosis to each of the rising times. No rate may be missing."""
         everyone = np.arange(len(self.key))
         hazard, so_far = np.empty((len(times), len(everyone))), np.zeros(len(everyone))
         for year in range(int(times[-1]) + 1):

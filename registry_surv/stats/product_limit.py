@@ -15,6 +15,9 @@ from registry_surv.stats.timeline import Timeline, ratio, running_sum
 Estimator = Literal["kaplan_meier", "breslow", "fleming_harrington"]
 Variance = Literal["greenwood", "aalen", "peto", "peto_remaining"]
 
+# A risk set and its deaths sum the same weights in another order, and the last risk set is what is left of a large sum.
+_ROUNDING = 1e-9
+
 
 def kaplan_meier(
     exit: ArrayLike,
@@ -55,7 +58,7 @@ def observed_curve(
             case "peto":
                 log_variance = (1 - survival) / at_risk
             case "peto_remaining":
-                log_variance = (1 - survival) / _less(at_risk, deaths + censored)
+                log_variance = (1 - survival) / survivors(at_risk, deaths + censored)
         se = np.where(survival == 1, 0.0, survival * np.sqrt(log_variance))
     return pl.DataFrame(
         {
@@ -77,23 +80,27 @@ def log_survival_steps(at_risk: Floats, deaths: Floats, estimator: Estimator) ->
     match estimator:
         case "kaplan_meier":
             with np.errstate(divide="ignore"):
-                return np.where(deaths > 0, np.log(ratio(_less(at_risk, deaths), at_risk)), 0.0)
+                return np.where(deaths > 0, np.log(ratio(survivors(at_risk, deaths), at_risk)), 0.0)
         case "breslow":
             return -ratio(deaths, at_risk)
         case "fleming_harrington":
             from scipy.special import digamma
 
             # 1/n + 1/(n - 1) + ... over the tied deaths, in a form that also takes fractional weights.
-            return np.where(deaths > 0, digamma(_less(at_risk, deaths) + 1) - digamma(at_risk + 1), 0.0)
+            return np.where(deaths > 0, digamma(survivors(at_risk, deaths) + 1) - digamma(at_risk + 1), 0.0)
 
 
 def greenwood_terms(at_risk: Floats, deaths: Floats) -> Floats:
     """What each time adds to the variance of log survival: infinity where everyone at risk dies."""
     with np.errstate(all="ignore"):
-        return np.where(deaths > 0, deaths / (at_risk * _less(at_risk, deaths)), 0.0)
+        return np.where(deaths > 0, deaths / (at_risk * survivors(at_risk, deaths)), 0.0)
 
 
-def _less(whole: Floats, part: Floats) -> Floats:
-    """The difference, without the crumb that sums of fractional weights leave when the part is the whole."""
-    rest = whole - part
-    return np.where(rest > 1e-10 * whole, rest, 0.0)
+def survivors(at_risk: Floats, leaving: Floats) -> Floats:
+    """Those at risk less those who leave: exactly 0 where the two differ only by rounding."""
+    rest = at_risk - leaving
+    return np.where(rest > _ROUNDING * at_risk, rest, 0.0)
+
+
+def all_die(at_risk: Floats, deaths: Floats) -> Flags:
+    return np.asarray((deaths > 0) & (survivors(at_risk, deaths) == 0))

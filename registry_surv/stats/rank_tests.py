@@ -69,7 +69,7 @@ class DeathTimes:
 def rank_scores(
     timeline: Timeline, times: DeathTimes, event: Flags, weight: Floats, group: Integers, shape: tuple[int, int]
 ) -> Scores:
-    """`shape` is the number of strata and of groups."""
+    """The weighted log-rank scores with their hypergeometric covariance. `shape` counts the strata and the groups."""
     strata, groups = shape
     at_risk = np.stack([timeline.at_risk(weight * (group == g))[times.rows] for g in range(groups)], axis=1)
     deaths = np.stack([timeline.leaving(weight * event * (group == g))[times.rows] for g in range(groups)], axis=1)
@@ -150,5 +150,5 @@ def trend_z(score: Floats, covariance: Floats, doses: Floats) -> Floats:
 
 
 def z_score(score: ArrayLike, variance: ArrayLike) -> Floats:
-    """NaN where there is no variance."""
+    """The score over its standard error; NaN where there is no variance."""
     return np.where(np.asarray(variance) > 0, ratio(score, np.sqrt(np.maximum(variance, 0))), np.nan)

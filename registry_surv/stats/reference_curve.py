@@ -13,12 +13,15 @@ import numpy as np
 from registry_surv.arrays import Flags, Floats
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.population import Population
+from registry_surv.stats.product_limit import all_die
 from registry_surv.stats.stretch_sums import StretchSums, exponential_series, years_followed
 from registry_surv.stats.timeline import Timeline, ratio, running_sum
 
 
 @dataclass(frozen=True)
 class AdjustedPatients:
+    """The subjects of a timeline, with their own population and the reference population."""
+
     timeline: Timeline
     event: Flags
     frequency: Floats
@@ -43,7 +46,7 @@ class AdjustedPatients:
 
 @dataclass(frozen=True)
 class AdjustedCurves:
-    """For each row of the timeline."""
+    """For each row of the timeline: the Sasieni-Brentnall index of net survival, and all-cause survival."""
 
     index: Floats
     all_cause: Floats
@@ -57,9 +60,7 @@ def adjusted_curves(patients: AdjustedPatients) -> AdjustedCurves:
     timeline, stratum, dying = patients.timeline, patients.timeline.stratum, patients.weight * patients.event
     (total, accrued), (total_after, accrued_after), at_exit = _risk_sums(patients)
     at_risk, deaths = timeline.at_risk(patients.weight), timeline.leaving(dying)
-    dead_share = np.where(
-        at_risk - deaths > 1e-10 * at_risk, ratio(timeline.leaving(dying * at_exit), total), deaths > 0
-    )
+    dead_share = np.where(all_die(at_risk, deaths), 1.0, ratio(timeline.leaving(dying * at_exit), total))
     followed = ~timeline.opens & (at_risk > 0)
     before = np.where(followed, np.roll(total_after, 1), 1.0)
     growth = np.log(np.where(followed, total, 1.0) / before)
@@ -108,5 +109,5 @@ def _risk_sums(patients: AdjustedPatients) -> tuple[Floats, Floats, Floats]:
 
 
 def _integral(rate: Floats, span: Floats) -> Floats:
-    """Of exp(rate * t), from 0 to `span`."""
+    """The integral of exp(rate * t), from 0 to `span`."""
     return np.divide(np.expm1(rate * span), rate, out=np.array(span), where=rate != 0)

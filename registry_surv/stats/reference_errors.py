@@ -15,7 +15,7 @@ from registry_surv.stats.timeline import ratio
 
 @dataclass(frozen=True)
 class Influences:
-    """Arrays of strata by the times of the grid."""
+    """Standard errors, and how far one patient dominates. Each is an array of strata by the times of the grid."""
 
     cancer_se: Floats
     other_se: Floats
@@ -72,9 +72,9 @@ def influences(
 
         counted = frequency[followed] * weight
         total = np.bincount(own, counted * years, strata)
-        pull = weight * ratio(end - start, total)[own]
+        leverage = weight * ratio(end - start, total)[own]
         on_hazard, on_reference_hazard = (
-            pull * (events - years * ratio(np.bincount(own, counted * events, strata), total)[own])
+            leverage * (events - years * ratio(np.bincount(own, counted * events, strata), total)[own])
             for events in (died - gap * years, reference * years)
         )
         alive, dead = (curve[:, step - 1 : step + 1].mean(axis=1)[own] for curve in (all_cause, other))

@@ -16,15 +16,18 @@ _SUBJECTS_IN_CACHE = 8192
 _BUCKETS_A_ROW = 4
 
 
-def years_followed(timeline: Timeline, weight: Floats) -> Iterator[tuple["Year", list[Integers]]]:
+def years_followed(timeline: Timeline, weight: Floats) -> Iterator[tuple["FollowUpYear", list[Integers]]]:
     """Each year of follow-up, with blocks of the subjects who are still followed. Those of weight 0 are left out."""
     exit, followed, year = timeline.time[timeline.leaves], np.flatnonzero(weight > 0), 0
     while len(followed := followed[exit[followed] > year]):
-        yield Year(timeline, year), np.split(followed, range(_SUBJECTS_IN_CACHE, len(followed), _SUBJECTS_IN_CACHE))
+        yield (
+            FollowUpYear(timeline, year),
+            np.split(followed, range(_SUBJECTS_IN_CACHE, len(followed), _SUBJECTS_IN_CACHE)),
+        )
         year += 1
 
 
-class Year:
+class FollowUpYear:
     """The `rows` of a timeline that lie in one year of follow-up."""
 
     def __init__(self, timeline: Timeline, number: int) -> None:
@@ -34,16 +37,16 @@ class Year:
         self._timeline, self._rows_before = timeline, np.append(0, np.cumsum(inside))
         strata = np.arange(timeline.stratum[-1] + 1)
         self._opening = np.searchsorted(self.stratum, strata)
-        # A sum is continuous where the rate turns, so the rounding in this key moves it only by rounding.
-        self._order = _Search(self.stratum + (self.time - number), len(strata))
+        # A sum is continuous where the rate changes, so the rounding in this key moves it only by rounding.
+        self._order = _BucketSearch(self.stratum + (self.time - number), len(strata))
 
     def ends(self, subjects: Integers, cuts: Floats) -> Integers:
         """For each cut, held to the time at risk, the number of rows before it; 0 if none is of its stratum."""
         timeline = self._timeline
         leaves = timeline.leaves[subjects]
         stratum, first, last = timeline.stratum[leaves], *self._rows_before[[timeline.enters[subjects], leaves]]
-        turns = self._order.places(cuts[1:3] + (stratum - self.number))
-        ends = np.vstack([first, np.minimum(np.maximum(turns, first), last), last])
+        changes = self._order.places(cuts[1:3] + (stratum - self.number))
+        ends = np.vstack([first, np.minimum(np.maximum(changes, first), last), last])
         ends *= ends > self._opening[stratum]
         return ends
 
@@ -51,7 +54,7 @@ class Year:
 class StretchSums:
     """One quantity's sum over those at risk just after each row of a year, gathered from blocks of subjects."""
 
-    def __init__(self, year: Year) -> None:
+    def __init__(self, year: FollowUpYear) -> None:
         self._year = year
         self._changes: dict[int, Floats] = defaultdict(lambda: np.zeros(len(year.rows) + 1))
 
@@ -84,7 +87,7 @@ def exponential_series(weight: Floats, at_middle: Floats, rate: Floats) -> Itera
         coefficient, largest_term = coefficient * rate * (1 / power), largest_term * reach / power
 
 
-class _Search:
+class _BucketSearch:
     """`np.searchsorted` among `keys` from 0 to `limit`. A table of first guesses makes it several times as fast."""
 
     def __init__(self, keys: Floats, limit: int) -> None:

@@ -12,12 +12,12 @@ def weighted_line(x: Floats, y: Floats, se: Floats, *, correlation: Floats) -> t
     """
     weight = 1 / se**2
     centred = x - np.average(x, weights=weight)
-    pull = weight * centred / (weight @ centred**2)
+    slope_weights = weight * centred / (weight @ centred**2)
     design, inverse = np.column_stack([1 / se, centred / se]), np.linalg.pinv(correlation, hermitian=True)
     line = np.linalg.lstsq(design.T @ inverse @ design, design.T @ inverse @ (y / se))[0]
     residuals = y / se - design @ line
     return (
-        float(pull @ y),
-        float(np.sqrt((pull * se) @ correlation @ (pull * se))),
+        float(slope_weights @ y),
+        float(np.sqrt((slope_weights * se) @ correlation @ (slope_weights * se))),
         float(residuals @ inverse @ residuals),
     )

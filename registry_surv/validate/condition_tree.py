@@ -1,4 +1,4 @@
-"""A condition as DuckDB parses it, and what can be told from that alone."""
+"""Parsing a condition with DuckDB, and inspecting and rewriting its syntax tree."""
 
 import json
 from collections.abc import Iterator

@@ -1,25 +1,22 @@
 """Users' SQL conditions: one expression over a patient's columns, which can read and write nothing else."""
 
+import json
 import re
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from functools import cache, partial
 
 import duckdb
 
 from registry_surv.codes import is_code_sql
 from registry_surv.errors import did_you_mean, suggest
-from registry_surv.sql import Database, identifier, literal
-from registry_surv.validate.condition_meaning import Condition, Meaning, resolved
-from registry_surv.validate.condition_size import check_text_lengths
-from registry_surv.validate.condition_tree import (
-    EQUALITIES,
-    MOST_CHARACTERS,
-    Node,
-    column_of,
-    compared,
-    is_constant,
-    parsed,
-)
+from registry_surv.ingest.redaction import SHARED_BY, SharedCodes, may_quote, quoting_from, suggest_code
+from registry_surv.spec.names import Spellings
+from registry_surv.spec.pipeline import Pipeline
+from registry_surv.sql import Database, identifier, literal, one_row
+from registry_surv.validate import condition_tree as tree
+from registry_surv.validate.condition_codes import Coding, Condition, resolved
+from registry_surv.validate.condition_tree import Node
 
 _PLAIN_CLASSES = "BETWEEN CASE CAST COLUMN_REF COMPARISON CONJUNCTION CONSTANT FUNCTION OPERATOR TYPE"
 _OPERATORS = "+ - * / // % ** ^ || ~~ !~~ ~~* !~~* ~~~ ^@"
@@ -30,7 +27,7 @@ _FUNCTIONS = """
     date_diff date_part date_sub date_trunc datediff day dayofyear make_date month quarter year
     to_days to_months to_weeks to_years coalesce if ifnull nullif list_value list_contains row"""
 # What users of SAS and Stata write, and what to write here. They are consulted only once a condition has failed.
-_HABITS = {
+_SAS_AND_STATA_HINTS = {
     r"&|(?<!\|)\|(?!\|)": "Join conditions with 'and' and 'or'.",
     r"[~^]=|\b(eq|ne|lt|le|gt|ge)\b": "Compare with =, <>, <, <=, > and >=.",
     r"([=<>]|\b(eq|ne))\s*\.(?!\d)|\b(missing|mi)\(": "For a missing value, write 'is null' or 'is not null'.",
@@ -40,6 +37,16 @@ _HABITS = {
 }
 Hint = Callable[[str, list[str]], str]
 
+LONGEST_TEXT = 2000
+
+# No other function that a condition may call gives much more text than it gets.
+_PADDED = "try_cast({1} AS DOUBLE)"
+_FOUND = "(length({0}) - length(replace({0}, {1}, ''))) / nullif(length({1}), 0)"
+_REPLACED = "length({0}) + " + _FOUND + " * (length({2}) - length({1}))"
+_LENGTHS = {"lpad": _PADDED, "rpad": _PADDED, "replace": _REPLACED}
+
+_MOST_NAMED = 5
+
 
 def condition_sql(condition: str) -> str:
     """A checked condition, ready to paste. It is false where it is NULL; the new line ends any comment in it."""
@@ -48,7 +55,7 @@ def condition_sql(condition: str) -> str:
 
 def columns_in(db: Database, condition: str) -> list[str]:
     """The columns that a checked condition reads, in lower case."""
-    return list(dict.fromkeys(filter(None, map(column_of, parsed(db, condition)))))
+    return list(dict.fromkeys(filter(None, map(tree.column_of, tree.parsed(db, condition)))))
 
 
 def store_conditions(db: Database, conditions: Mapping[str, str]) -> None:
@@ -58,18 +65,22 @@ def store_conditions(db: Database, conditions: Mapping[str, str]) -> None:
 
 
 def stored_conditions(db: Database, catalogue: str) -> dict[str, str]:
-    """What `store_conditions` kept in an attached database."""
+    """The rewritten conditions that `store_conditions` saved, from an attached database."""
     query = "SELECT 1 FROM duckdb_tables() WHERE database_name = ? AND table_name = 'conditions'"
     is_kept = db.execute(query, [catalogue]).fetchall()
     return dict(db.execute(f"FROM {identifier(catalogue)}.conditions").fetchall()) if is_kept else {}
 
 
-def checked_condition(db: Database, condition: str, relation: str, meanings: Mapping[str, Meaning]) -> Condition:
+def checked_condition(db: Database, condition: str, relation: str, meanings: Mapping[str, Coding]) -> Condition:
     """The condition as it is to be run on `relation`, whose columns have these meanings by lower-case name.
 
     A ValueError says what is wrong with it.
     """
-    advice = [text for habit, text in _HABITS.items() if re.search(habit, condition[:MOST_CHARACTERS], re.IGNORECASE)]
+    advice = [
+        text
+        for habit, text in _SAS_AND_STATA_HINTS.items()
+        if re.search(habit, condition[: tree.MOST_CHARACTERS], re.IGNORECASE)
+    ]
     try:
         # Where a habit explains the mistake, a list of every valid name would only bury the advice.
         return _checked(db, condition, relation, meanings, did_you_mean if advice else suggest)
@@ -77,8 +88,8 @@ def checked_condition(db: Database, condition: str, relation: str, meanings: Map
         raise ValueError(" ".join([str(error).rstrip(". ") + ".", *advice]) if advice else str(error)) from None
 
 
-def _checked(db: Database, condition: str, relation: str, meanings: Mapping[str, Meaning], hint: Hint) -> Condition:
-    nodes = parsed(db, condition)
+def _checked(db: Database, condition: str, relation: str, meanings: Mapping[str, Coding], hint: Hint) -> Condition:
+    nodes = tree.parsed(db, condition)
     columns = [name for name in db.table(relation).columns if not name.startswith("__")]
     for node in nodes:
         if problem := _node_problem(node, columns, hint) or _logic_problem(node):
@@ -107,21 +118,91 @@ def _node_problem(node: Node, columns: list[str], hint: Hint) -> str | None:
         return f"a condition sees one patient's columns only, so it cannot hold a {node['class'].lower()}"
     if node["class"] == "FUNCTION" and (name := node["function_name"].lower()) not in (_OPERATORS + _FUNCTIONS).split():
         return f"a condition cannot call {name}(). {hint(name, _FUNCTIONS.split())}"
-    if node["class"] == "COLUMN_REF" and (name := ".".join(node["column_names"])).lower() not in map(
-        str.lower, columns
-    ):
+    if node["class"] == "COLUMN_REF" and (name := ".".join(node["column_names"])) not in Spellings(columns):
         return f"there is no column '{name}' (text goes in single quotes). {hint(name, columns)}"
     return None
 
 
 def _logic_problem(node: Node) -> str | None:
-    """Valid SQL that is true for everyone or for nobody, whatever was meant."""
-    if node["class"] == "CONJUNCTION" and any(is_constant(side, "INTEGER", "STRING") for side in node["children"]):
+    """A message for valid SQL that is true for everyone or for nobody, such as `x = null`."""
+    if node["class"] == "CONJUNCTION" and any(tree.is_constant(side, "INTEGER", "STRING") for side in node["children"]):
         return "each side of 'and' and 'or' must be a condition: for stage = 1 or 2, write stage in (1, 2)"
     if (
-        node["type"] in EQUALITIES
+        node["type"] in tree.EQUALITIES
         and "DISTINCT" not in node["type"]
-        and any(is_constant(side, "NULL") for side in compared(node))
+        and any(tree.is_constant(side, "NULL") for side in tree.compared(node))
     ):
         return "nothing equals null: write 'is null' or 'is not null'"
     return None
+
+
+def check_text_lengths(db: Database, condition: str, relation: str) -> None:
+    """Raise a ValueError if a function would make too long a text. The length is worked out, and the text not made."""
+    for node in reversed(tree.parsed(db, condition)):  # the innermost first, so that each argument is safe to evaluate
+        if (name := node.get("function_name", "").lower()) not in _LENGTHS:
+            continue
+        with suppress(duckdb.Error):  # binding the whole condition says what is wrong
+            given = [f"({_sql_of(db, argument)})" for argument in tree.arguments(node)]
+            if len(given) == 2 and "schema" in node:  # site.lpad(3, '0')
+                given.insert(0, identifier(node["schema"]))
+            if len(given) != 3:
+                continue
+            length = _LENGTHS[name].format(*given)
+            too_long = f"try({length} > greatest({LONGEST_TEXT}, length({given[0]}::VARCHAR)))"
+            if one_row(db, f"SELECT bool_or({too_long}) FROM {relation}")[0]:
+                raise ValueError(
+                    f"{name}() would make a text of over {LONGEST_TEXT:,} characters, which is the limit in a condition"
+                )
+
+
+def _sql_of(db: Database, node: Node) -> str:
+    query = json.loads(one_row(db, "SELECT json_serialize_sql('SELECT 1')")[0])
+    query["statements"][0]["node"]["select_list"] = [node]
+    text: str = db.execute("SELECT json_deserialize_sql(?)", [json.dumps(query)]).fetchall()[0][0]
+    return text.removeprefix("SELECT ")
+
+
+def absent_code_warnings(
+    db: Database, pipeline: Pipeline, conditions: Mapping[str, Condition], codes: SharedCodes
+) -> list[tuple[str | None, str]]:
+    """Warnings of text that a condition names and no row has, rejected or not. The analysis is None for an exclusion.
+
+    The text may be a patient's name or id, misspelt or from another extract. So it is repeated only where it is plainly
+    a code, and is otherwise told by its place in the condition.
+    """
+    places: list[tuple[str | None, str, str]] = [
+        (None, f"The exclusion {name}", condition) for name, condition in pipeline.exclusions.items()
+    ]
+    for name, analysis in pipeline.analyses.items():
+        places += [(name, f"'{'.'.join(keys)}'", condition) for keys, condition in analysis.conditions().items()]
+    findings = cache(lambda condition: list(_findings(db, conditions[condition], codes)))
+    with quoting_from(codes):
+        return [(analysis, f"{who} {text}") for analysis, who, condition in places for text in findings(condition)]
+
+
+def _findings(db: Database, condition: Condition, codes: SharedCodes) -> Iterator[str]:
+    for column, texts in condition.texts.items():
+        if not (doubted := {text for text in texts if text is not None}):
+            continue
+        cell = f"{identifier(column)}::VARCHAR"
+        values = f"SELECT DISTINCT {cell} FROM patients"
+        found = db.execute(f"{values} WHERE {cell} IN ({', '.join(map(literal, doubted))})").fetchall()
+        if not (absent := sorted(doubted - {text for (text,) in found}, key=texts.index)):
+            continue
+        shared = list(codes.of(column).patients)
+        named = [_named(text, texts, shared) for text in absent[:_MOST_NAMED]]
+        more = f" and {len(absent) - _MOST_NAMED:,} more" * (len(absent) > _MOST_NAMED)
+        hints = [hint for text in absent[:_MOST_NAMED] if (hint := did_you_mean(text, shared))]
+        if shared and not hints:
+            hints = [
+                suggest_code(column, absent[0], (text for (text,) in db.execute(f"{values} ORDER BY 1").fetchall()))
+            ]
+        finding = f"compares {column} with {', '.join(named)}{more}, which no row has."
+        yield " ".join([finding, *dict.fromkeys(hints or ["Check the spelling."])])
+
+
+def _named(text: str, texts: list[str | None], shared: list[str]) -> str:
+    """A text as a warning may show it: quoted, or by its position. `shared` has the values that may be quoted."""
+    if shared and may_quote(text, SHARED_BY if did_you_mean(text, shared) else 0):
+        return f"'{text}'"
+    return f"its value {texts.index(text) + 1:,} of {len(texts):,}" if len(texts) > 1 else "a value"

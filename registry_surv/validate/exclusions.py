@@ -1,18 +1,36 @@
-"""Exclusions. A valid row is counted under the first one that it meets."""
+"""Exclusions: named conditions, repeated records of one cancer, and later tumours. A row counts under its first."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain, groupby
+from operator import itemgetter
 
+import polars as pl
+
+from registry_surv.errors import count_of, suggest
+from registry_surv.spec.exclusions import IARC_RULES, FirstTumourSettings
+from registry_surv.spec.icd_o3 import MultiplePrimaries, TumourColumns
+from registry_surv.spec.names import Spellings
 from registry_surv.spec.pipeline import Pipeline
-from registry_surv.spec.problems import Problem
-from registry_surv.sql import literal
+from registry_surv.spec.problems import Origin, Problem
+from registry_surv.sql import ELIGIBLE, Database, identifier, literal, one_row, registered
 from registry_surv.validate.conditions import condition_sql
-from registry_surv.validate.first_tumour import first_tumour_exclusions
+from registry_surv.validate.lookups import Resolved, UnusableCodesError, ValueLabels, read_tumours
 from registry_surv.validate.records import Fault
 
 AFTER_END = "diagnosed_after_follow_up_end"
 # These are no faults in a row that is excluded. A case known only from a death certificate often has no follow-up,
 # and an age such as 90+ is enough to tell that a patient is too old.
-_FORGIVEN = [Fault.MISSING.reason("survival_time"), Fault.MISSING.reason("exit_date"), Fault.OPEN.reason("age")]
+_IGNORED_IF_EXCLUDED = [
+    Fault.MISSING.reason("survival_time"),
+    Fault.MISSING.reason("exit_date"),
+    Fault.OPEN.reason("age"),
+]
+
+LATER_TUMOUR = "later_tumour"
+
+SAME_CANCER = "same_cancer_as_an_earlier_record"
+_MALIGNANT = 3
+_BATCH = 100_000
 
 
 def _conditions_of(pipeline: Pipeline) -> dict[str, str]:
@@ -22,7 +40,7 @@ def _conditions_of(pipeline: Pipeline) -> dict[str, str]:
 
 
 def exclusion_names(pipeline: Pipeline) -> list[str]:
-    """In the order in which they are applied."""
+    """The names of all exclusions, in the order in which they are applied."""
     return [*_conditions_of(pipeline), *first_tumour_exclusions(pipeline)]
 
 
@@ -35,8 +53,129 @@ def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | Non
 def with_exclusions_sql(pipeline: Pipeline, relation: str) -> str:
     """The relation with `__excluded`: the name of the exclusion that a row falls under, or NULL."""
     tests = (f"WHEN {condition_sql(test)} THEN {literal(name)}" for name, test in _conditions_of(pipeline).items())
-    forgiven = f"list_has_all([{', '.join(map(literal, _FORGIVEN))}], string_split(__rejected, '; '))"
+    forgiven = f"list_has_all([{', '.join(map(literal, _IGNORED_IF_EXCLUDED))}], string_split(__rejected, '; '))"
     invalid = f"__rejected IS NOT NULL AND NOT {forgiven}"
     return f"""
         SELECT * REPLACE (CASE WHEN __excluded IS NULL THEN __rejected END AS __rejected)
         FROM (SELECT *, CASE WHEN {invalid} THEN NULL::VARCHAR {" ".join(tests)} END AS __excluded FROM {relation})"""
+
+
+def first_tumour_exclusions(pipeline: Pipeline) -> list[str]:
+    """The names of the exclusions that `first_tumour` makes, in order."""
+    if (rule := pipeline.first_tumour) is None:
+        return []
+    return [SAME_CANCER] * bool(rule.multiple_primaries) + [LATER_TUMOUR] * rule.keeps_only_the_first
+
+
+def first_tumour_problems(pipeline: Pipeline, columns: Mapping[str, str]) -> Iterator[Problem]:
+    if (rule := pipeline.first_tumour) is None:
+        return
+    for name in first_tumour_exclusions(pipeline):
+        if name in pipeline.exclusions:
+            yield Problem(("exclusions", name), "this name is taken by 'first_tumour'")
+    if not pipeline.patients.columns.patient_id:
+        yield Problem(("first_tumour",), "this needs patients.columns.patient_id, to tell whose tumour a row is")
+    if not _order(pipeline, rule):
+        yield Problem(("first_tumour",), "this needs a diagnosis_date or diagnosis_year, or columns under 'order'")
+    codes = rule.tumour_columns()
+    for name in pipeline.groups:
+        if codes and name in Spellings(codes.names()):
+            yield Problem(
+                ("groups", name), "this hides a column that 'first_tumour' needs; give the group another name"
+            )
+    for name in rule.columns():
+        if name not in Spellings(columns):
+            hint = suggest(name, ["patient", IARC_RULES, *columns])
+            yield Problem(("first_tumour",), f"the patients have no column '{name}'. {hint}")
+
+
+def _order(pipeline: Pipeline, rule: FirstTumourSettings) -> list[str]:
+    roles = pipeline.patients.columns
+    return rule.order or (["diagnosis_date"] if roles.diagnosis_date else ["__year"] if roles.diagnosis_year else [])
+
+
+def exclude_later_tumours(db: Database, pipeline: Pipeline, origin: Origin, labels: ValueLabels) -> list[str]:
+    """Mark the later tumours in the table `patients`, and return any warning."""
+    if (rule := pipeline.first_tumour) is None:
+        return []
+    order = ", ".join(f"{identifier(name)} NULLS LAST" for name in _order(pipeline, rule))
+    tie_break, tie_words = ("id, __row", "lowest id") if pipeline.patients.columns.id else ("__row", "earliest row")
+    warnings = []
+    if rule.multiple_primaries and (columns := rule.tumour_columns()):
+        # Of two records of one day, the one that can be analysed stands for the cancer.
+        earliest = f"{order}, ({ELIGIBLE}) DESC, {tie_break}"
+        try:
+            warnings = exclude_repeated_cancers(db, rule.multiple_primaries, columns, labels, earliest)
+        except UnusableCodesError as error:
+            raise origin.error(("first_tumour",), str(error)) from None
+    if not rule.keeps_only_the_first:
+        return warnings
+    same = ", ".join(map(identifier, ["patient_id", *rule.within]))
+    rivals = f"patient_id IS NOT NULL AND {ELIGIBLE if rule.among == 'eligible' else 'true'}"
+    # Most patients have one tumour, so only the others are sorted.
+    db.execute(f"""
+        CREATE OR REPLACE TEMP TABLE later_tumours AS
+        SELECT __row, rank() OVER (PARTITION BY {same} ORDER BY {order}) = 1 AND {ELIGIBLE} AS __tied
+        FROM patients
+        WHERE {rivals} AND patient_id IN (SELECT patient_id FROM patients GROUP BY ALL HAVING count(*) > 1)
+        QUALIFY row_number() OVER (PARTITION BY {same} ORDER BY {order}, {tie_break}) > 1;
+        UPDATE patients SET __excluded = {literal(LATER_TUMOUR)}
+        WHERE {ELIGIBLE} AND __row IN (SELECT __row FROM later_tumours)""")
+    (tied,) = one_row(db, "SELECT count(*) FILTER (__tied) FROM later_tumours")
+    db.execute("DROP TABLE later_tumours")
+    warning = (
+        f"{count_of(tied, 'tumour')} tied with the patient's first, and the {tie_words} was kept. "
+        "To choose otherwise, list columns such as a sequence number in first_tumour.order."
+    )
+    return [*warnings, warning] if tied else warnings
+
+
+def exclude_repeated_cancers(
+    db: Database, rules: MultiplePrimaries, columns: TumourColumns, labels: ValueLabels, order: str
+) -> list[str]:
+    """Mark repeated records of one cancer in `patients`, and return warnings. `order` sorts the earliest first."""
+    read = read_tumours(db, "patients", columns, labels, behaviour=True)
+    pairs = [rules.site_and_type(tumour) or (None, None) for tumour in read.tumours]
+    values: Resolved = {
+        "__site": ("VARCHAR", [site for site, _ in pairs]),
+        "__type": ("VARCHAR", [type_ for _, type_ in pairs]),
+        "__systemic": ("BOOLEAN", [type_ in rules.systemic_types for _, type_ in pairs]),
+        "__malignant": ("BOOLEAN", [tumour.behaviour == _MALIGNANT for tumour in read.tumours]),
+    }
+    join = read.combinations.create_lookup(db, "cancer_codes", values)
+    # A cancer that the study leaves out is still the patient's cancer. But a study that leaves out tumours in situ must
+    # not lose the invasive one that follows. Only tumours that could repeat another come to Python.
+    db.execute(f"""
+        SELECT dense_rank() OVER (ORDER BY patient_id) AS __patient, __row, __site, __type,
+            row_number() OVER (ORDER BY patient_id, {order}) AS __place
+        FROM (
+            SELECT p.*, g.__site, g.__type FROM patients p {join}
+            WHERE g.__site IS NOT NULL AND (g.__malignant OR {ELIGIBLE})
+                AND patient_id IN (SELECT patient_id FROM patients GROUP BY ALL HAVING count(*) > 1)
+            QUALIFY count(*) OVER (PARTITION BY patient_id, g.__site) > 1
+                OR (g.__systemic AND count(*) OVER (PARTITION BY patient_id, g.__systemic) > 1))
+        ORDER BY __place""")
+    records = chain.from_iterable(iter(lambda: db.fetchmany(_BATCH), []))
+    patients = (map(itemgetter(1, 2, 3), own) for _, own in groupby(records, itemgetter(0)))
+    repeats = pl.DataFrame({"number": [row for own in patients for row in _repeats(own, rules)]}, {"number": pl.Int64})
+    with registered(db, "repeated cancers", repeats) as numbers:
+        db.execute(f"""
+            UPDATE patients SET __excluded = {literal(SAME_CANCER)} WHERE {ELIGIBLE} AND __row IN (FROM {numbers});
+            DROP TABLE cancer_codes""")
+    return read.warnings
+
+
+def _repeats(tumours: Iterable[tuple[int, str, str]], rules: MultiplePrimaries) -> Iterator[int]:
+    """From one patient's rows, sites and types, earliest first, the rows that repeat an earlier cancer."""
+    cancers: list[tuple[str, str]] = []
+    for row, site, type_ in tumours:
+        for place, (known_site, known_type) in enumerate(cancers):
+            says_more = type_ in rules.narrower_types.get(known_type, ())
+            one_type = type_ == known_type or says_more or known_type in rules.narrower_types.get(type_, ())
+            if one_type and (site == known_site or {type_, known_type} <= rules.systemic_types):
+                # Once an unspecified cancer has turned out to be of one type, it cannot be of another too.
+                cancers[place] = known_site, type_ if says_more else known_type
+                yield row
+                break
+        else:
+            cancers.append((site, type_))

@@ -5,15 +5,14 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from registry_surv.errors import count_of, suggest
-from registry_surv.ingest.header import simplified
 from registry_surv.ingest.redaction import SHARED_BY, SharedCodes
 from registry_surv.spec.groups import Group
 from registry_surv.spec.icd_o3 import TumourColumns
+from registry_surv.spec.names import Spellings, simplified
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Problem
-from registry_surv.sql import ELIGIBLE, Database, enum_type, identifier, literal
-from registry_surv.validate.lookups import Combinations, Resolved, UnusableCodesError, ValueLabels
-from registry_surv.validate.tumours import read_tumours
+from registry_surv.sql import ELIGIBLE, Database, column_types, enum_type, identifier, literal
+from registry_surv.validate.lookups import Combinations, Resolved, UnusableCodesError, ValueLabels, read_tumours
 
 Keys = frozenset[float | str | None]
 _MOST_NAMED = 5
@@ -21,13 +20,13 @@ _NUMBERS = ("BIGINT", "INTEGER", "DOUBLE")
 
 
 def label_sets_column(group: str) -> str:
-    """The hidden column of a group whose labels overlap. It numbers the set of labels that a patient has."""
+    """The name of the hidden column that numbers each patient's set of labels, for a group that overlaps."""
     return f"__labels_of_{group}"
 
 
-def _strays_column(group: str) -> str:
+def _ungrouped_column(group: str) -> str:
     """The hidden column that has a row's codes where they are in no label, and is otherwise NULL."""
-    return f"__strays_of_{group}"
+    return f"__ungrouped_of_{group}"
 
 
 @dataclass
@@ -41,40 +40,37 @@ class Grouped:
 
 
 def add_groups(db: Database, relation: str, pipeline: Pipeline, value_labels: ValueLabels) -> Grouped:
-    """Each group is a view on the one before. A group hides a column of the same name."""
-    result, labels, carried = Grouped(relation), dict(value_labels), pipeline.patients.icd_o3
+    """Add each group as a view on the one before. A group hides a column of the same name."""
+    result, labels = Grouped(relation), dict(value_labels)
     for number, (name, group) in enumerate(pipeline.groups.items()):
-        table = db.table(result.relation)
-        types = {column: str(kind) for column, kind in zip(table.columns, table.types, strict=True)}
-        spelt = {column.lower(): column for column in types if not column.startswith("__")}
+        types = column_types(db, result.relation)
+        visible = [column for column in types if not column.startswith("__")]
+        source, hidden = Spellings(visible).of_each([group.source, name])
         added, join = f"NULL::{enum_type(group.levels())} AS {identifier(name)}", ""
-        problems = list(_problems(name, group, spelt, carried))
+        problems = list(_problems(name, group, visible, pipeline.patients.icd_o3))
         try:
             if problems:
                 result.problems += problems
             elif group.breaks is None:
-                added, join = _looked_up(db, f"group_codes_{number}", name, group, spelt, labels, result)
+                added, join = _looked_up(db, f"group_codes_{number}", name, group, source, labels, result)
             else:
-                source = spelt[group.source.lower()]
                 added = _banded(name, group, source, types[source])
         except UnusableCodesError as error:
             result.problems.append(Problem(("groups", name, "from"), str(error)))
-        others = ", ".join(f"p.{identifier(column)}" for column in types if column.lower() != name.lower())
+        others = ", ".join(f"p.{identifier(column)}" for column in types if column != hidden)
         query = f"SELECT {others}, {added} FROM {result.relation} p {join}"
         db.execute(f"CREATE OR REPLACE TEMP VIEW with_group_{number} AS {query}")
         result.relation = f"with_group_{number}"
-        labels.pop(spelt.get(name.lower(), name), None)
+        labels.pop(hidden, None)
     return result
 
 
-def _problems(name: str, group: Group, spelt: Mapping[str, str], carried: TumourColumns | None) -> Iterator[Problem]:
+def _problems(name: str, group: Group, visible: list[str], icd_o3: TumourColumns | None) -> Iterator[Problem]:
     for key, column in zip(("from", "morphology", "behaviour"), group.columns(), strict=False):
-        if column.lower() not in spelt:
+        if column not in Spellings(visible):
             advice = " If the morphology holds it, write 'behaviour: null'." * (key == "behaviour")
-            yield Problem(
-                ("groups", name, key), f"there is no column '{column}'. {suggest(column, spelt.values())}{advice}"
-            )
-    if group.icd10 and not group.icd_o3 and carried and simplified(group.source) == simplified(carried.topography):
+            yield Problem(("groups", name, key), f"there is no column '{column}'. {suggest(column, visible)}{advice}")
+    if group.icd10 and not group.icd_o3 and icd_o3 and simplified(group.source) == simplified(icd_o3.topography):
         yield Problem(
             ("groups", name, "icd10"),
             f"{group.source} holds ICD-O-3 topography, so ICD-10 groups would put a lymphoma under its organ and a "
@@ -92,12 +88,12 @@ def _banded(name: str, group: Group, source: str, type_: str) -> str:
     tests = " ".join(f"WHEN {value} >= {literal(low)} THEN {literal(label)}" for low, label in bands)
     return (
         f"(CASE {tests} END)::{enum_type(group.levels())} AS {identifier(name)}, "
-        f"CASE WHEN {value} < {literal(breaks[0])} THEN true END AS {identifier(_strays_column(name))}"
+        f"CASE WHEN {value} < {literal(breaks[0])} THEN true END AS {identifier(_ungrouped_column(name))}"
     )
 
 
 def _looked_up(
-    db: Database, lookup: str, name: str, group: Group, spelt: Mapping[str, str], labels: ValueLabels, result: Grouped
+    db: Database, lookup: str, name: str, group: Group, source: str, labels: ValueLabels, result: Grouped
 ) -> tuple[str, str]:
     """The SQL of the group's columns, and the join that they need."""
     if (classification := group.icd_o3) and (columns := group.tumour_columns()):
@@ -108,7 +104,6 @@ def _looked_up(
         found, warnings = read.combinations, read.warnings
         keys: list[Keys] = [frozenset([classification.key_of(tumour)]) for tumour in read.tumours]
     else:
-        source = spelt[group.source.lower()]
         found, own = Combinations.of(db, result.relation, [source]), labels.get(source, {})
         spellings = [[] if code is None else [code, own.get(code, code)] for (code,) in found.rows]
         keys = [frozenset(map(group.key_of, each)) for each in spellings]
@@ -128,9 +123,9 @@ def _looked_up(
     values: Resolved = {
         "label": (enum_type(group.levels()), [narrowest[labels] for labels in held]),
         "label_set": ("INTEGER", [sets[labels] for labels in held]),
-        "stray": ("VARCHAR", [None if labels else code for labels, code in zip(held, codes, strict=True)]),
+        "ungrouped": ("VARCHAR", [None if labels else code for labels, code in zip(held, codes, strict=True)]),
     }
-    added = f"g.label AS {identifier(name)}, g.stray AS {identifier(_strays_column(name))}"
+    added = f"g.label AS {identifier(name)}, g.ungrouped AS {identifier(_ungrouped_column(name))}"
     if overlapping:
         result.label_sets[name] = list(sets)
         added += f", g.label_set AS {identifier(label_sets_column(name))}"
@@ -154,21 +149,21 @@ def _icd10_warnings(name: str, source: str, rows: Iterable[tuple[Keys, int]]) ->
         )
 
 
-def count_strays(db: Database, groups: Mapping[str, Group], codes: SharedCodes) -> tuple[dict[str, int], list[str]]:
+def count_ungrouped(db: Database, groups: Mapping[str, Group], codes: SharedCodes) -> tuple[dict[str, int], list[str]]:
     """The analysed rows whose value is in no label, for each group that has any; and warnings of those from codes."""
     counts, warnings = {}, []
     for name, group in groups.items():
-        stray = identifier(_strays_column(name))
+        column = identifier(_ungrouped_column(name))
         query = f"""
-            SELECT {stray}, count(*), sum(count(*)) OVER () FROM patients WHERE {ELIGIBLE} AND {stray} IS NOT NULL
+            SELECT {column}, count(*), sum(count(*)) OVER () FROM patients WHERE {ELIGIBLE} AND {column} IS NOT NULL
             GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT {_MOST_NAMED}"""
         if not (commonest := db.execute(query).fetchall()):
             continue
         counts[name] = int(commonest[0][2])
         if group.breaks is None:  # a first break is a choice, whereas a list can overlook a code
             # Codes from several columns are judged together, and those of one by the whole of their column.
-            column = _strays_column(name) if group.icd_o3 or group.source.lower() == name.lower() else group.source
-            named = [f"{code} ({n:,})" for code, n, _ in commonest if n >= SHARED_BY and codes.allows(column, code)]
+            source = _ungrouped_column(name) if group.icd_o3 or group.source in Spellings([name]) else group.source
+            named = [f"{code} ({n:,})" for code, n, _ in commonest if n >= SHARED_BY and codes.allows(source, code)]
             warnings.append(
                 f"{name} is missing in {count_of(counts[name], 'analysed row')}, whose codes are in no group."
                 + (f" The commonest: {', '.join(named)}." if named else "")

@@ -10,30 +10,53 @@ import duckdb
 import polars as pl
 
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
+from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.redaction import SharedCodes, id_columns, quoting_from
-from registry_surv.ingest.table import RawTable, load_table
+from registry_surv.ingest.table import load_table
 from registry_surv.progress import in_steps
+from registry_surv.spec.groups import Group
+from registry_surv.spec.names import Spellings
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
-from registry_surv.sql import ELIGIBLE, Database, identifier, one_row
-from registry_surv.validate.absent_codes import absent_code_warnings
-from registry_surv.validate.code_evidence import (
+from registry_surv.sql import ELIGIBLE, Database, column_types, identifier, one_row
+from registry_surv.validate.code_checks import (
     SexOfCode,
     sex_codes_in,
     sex_label_warnings,
     sexes_of_labels,
     status_warnings,
 )
-from registry_surv.validate.condition_meaning import Condition, Meaning
-from registry_surv.validate.conditions import checked_condition, store_conditions
-from registry_surv.validate.exclusions import exclusion_names, exclusion_problems, with_exclusions_sql
-from registry_surv.validate.file_columns import FileColumns, file_columns
-from registry_surv.validate.first_tumour import exclude_later_tumours, first_tumour_problems
-from registry_surv.validate.groups import add_groups, count_strays
+from registry_surv.validate.columns import FileColumns, UsedColumns, file_columns, role_names, used_columns
+from registry_surv.validate.condition_codes import Coding, Condition
+from registry_surv.validate.conditions import absent_code_warnings, checked_condition, store_conditions
+from registry_surv.validate.exclusions import (
+    exclude_later_tumours,
+    exclusion_names,
+    exclusion_problems,
+    first_tumour_problems,
+    with_exclusions_sql,
+)
+from registry_surv.validate.groups import add_groups, count_ungrouped, label_sets_column
 from registry_surv.validate.records import Check
 from registry_surv.validate.rejects import describe_rejects, rejected_rows, with_unread_columns
 from registry_surv.validate.roles import SEXES, create_roles_view, sex_sql, unknown_columns
-from registry_surv.validate.used_columns import UsedColumns, role_names, used_columns
+
+
+@dataclass(frozen=True)
+class PatientColumn:
+    """A role, a group or a column of the file, under its name in the table `patients`."""
+
+    name: str
+    levels: list[str] | None = None
+    """The labels of sex, of a group or of ordered categories, in order."""
+    group: Group | None = None
+    label_sets: list[tuple[str, ...]] | None = None
+    """For a group whose labels overlap, the labels that each value of `key` stands for."""
+
+    @property
+    def key(self) -> str:
+        """The column that decides a patient's strata."""
+        return label_sets_column(self.name) if self.label_sets else self.name
 
 
 @dataclass(frozen=True)
@@ -44,12 +67,11 @@ class PatientTable:
     excluded: dict[str, int]
     quality: dict[str, int]
     value_labels: dict[str, dict[str, str]]
-    label_sets: dict[str, list[tuple[str, ...]]]
+    columns: dict[str, PatientColumn]
+    """By lower-case name."""
     warnings: list[str]
     absent_codes: list[tuple[str | None, str]]
     """Warnings about conditions, each with its analysis if it has one."""
-    levels: dict[str, list[str]]
-    """The labels of sex, of each group and of ordered categories, in order, by the column's name."""
     conditions: dict[str, str]
     """What to run for each of the pipeline's conditions."""
     sex_codes: SexOfCode
@@ -57,6 +79,10 @@ class PatientTable:
     codes: SharedCodes
     whole_rows: Callable[[pl.DataFrame], pl.DataFrame]
     """From `rejects` to the same rows with every column of the file."""
+
+    def column(self, name: str) -> PatientColumn:
+        """The column of a name in any letter case. One that a query adds to the table has only its name."""
+        return self.columns.get(name.lower()) or PatientColumn(name)
 
     @property
     def rejected(self) -> int:
@@ -79,7 +105,7 @@ def with_conditions(pipeline: Pipeline, conditions: Mapping[str, str]) -> Pipeli
 
 @contextmanager
 def explaining_failed_conditions(where: str) -> Iterator[None]:
-    """DuckDB's message for a value that a condition cannot handle would quote the value."""
+    """Replace DuckDB's error for a condition that fails on some row, since it would quote the patient's value."""
     try:
         yield
     except (duckdb.ConversionException, duckdb.OutOfRangeException, duckdb.InvalidInputException) as error:
@@ -117,8 +143,8 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     warnings = [*raw.notes, *sex_label_warnings(raw, patients), *status_warnings(raw, patients), *grouped.warnings]
     warnings += exclude_later_tumours(db, pipeline, origin, value_labels)
     codes = _shared_codes(db, "patients", pipeline)
-    strays, of_strays = count_strays(db, pipeline.groups, codes)
-    warnings += of_strays
+    ungrouped, of_ungrouped = count_ungrouped(db, pipeline.groups, codes)
+    warnings += of_ungrouped
     rejects = _check_rejects(db, raw, pipeline, checks, warnings)
     sex_codes = {}
     if patients.columns.sex and not patients.sex and pipeline.popmort and pipeline.popmort.sex:
@@ -126,20 +152,19 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     db.execute(f"DROP TABLE {identifier(raw.name)}")
     counts = dict(db.execute("SELECT __excluded, count(*) FROM patients GROUP BY ALL").fetchall())
     excluded = {name: counts.get(name, 0) for name in exclusion_names(pipeline)}
-    groups = set(map(str.lower, pipeline.groups))
-    levels = {name: order for name, order in own.levels.items() if name.lower() not in groups}
-    levels |= {"sex": SEXES} if patients.columns.sex else {}
+    levels = own.levels | ({"sex": SEXES} if patients.columns.sex else {})
+    columns = [PatientColumn(name, levels.get(name)) for name in db.table("patients").columns]
+    columns += [PatientColumn(name, g.levels(), g, grouped.label_sets.get(name)) for name, g in pipeline.groups.items()]
     table = PatientTable(
         raw.files,
         raw.rows,
         rejects,
         excluded,
-        _quality(db, pipeline) | {f"in no group of {name}": count for name, count in strays.items()},
-        {name: labels for name, labels in value_labels.items() if name.lower() not in groups},
-        grouped.label_sets,
+        _quality(db, pipeline) | {f"in no group of {name}": count for name, count in ungrouped.items()},
+        {name: labels for name, labels in value_labels.items() if name not in Spellings(pipeline.groups)},
+        {column.name.lower(): column for column in columns},
         warnings,
         absent_code_warnings(db, pipeline, checked, codes),
-        levels | {name: group.levels() for name, group in pipeline.groups.items()},
         conditions,
         sex_codes,
         codes,
@@ -162,40 +187,35 @@ def _shared_codes(db: Database, relation: str, pipeline: Pipeline) -> SharedCode
 
 
 def _names_to_suggest(raw: RawTable, pipeline: Pipeline, used: UsedColumns) -> dict[str, str]:
-    """If the pipeline names a column that the file lacks, and so will be refused, the file's others, all empty."""
+    """The file's other columns, all null, if the pipeline names an unknown one. The error can then suggest them."""
     if used.named <= set(map(str.lower, raw.columns)):
         return {}
     taken = used.named | role_names(pipeline.patients)
     return {name: "NULL::VARCHAR" for name in raw.names if name.lower() not in taken}
 
 
-def _meanings(db: Database, relation: str, pipeline: Pipeline, raw: RawTable, own: FileColumns) -> dict[str, Meaning]:
-    """By lower-case name, for each column that a condition may name."""
-    table = db.table(relation)
-    meanings = {name: Meaning(str(kind) == "VARCHAR") for name, kind in zip(table.columns, table.types, strict=True)}
-    meanings |= own.meanings
+def _meanings(db: Database, relation: str, pipeline: Pipeline, raw: RawTable, own: FileColumns) -> dict[str, Coding]:
+    """The coding of each column that a condition may name, by lower-case name."""
+    meanings = {name: Coding(kind == "VARCHAR") for name, kind in column_types(db, relation).items()} | own.meanings
     if pipeline.patients.columns.sex:
         labels = {sex: label for label, sex in sexes_of_labels(raw, pipeline.patients).items()}
-        meanings["sex"] = Meaning(True, labels, levels=SEXES)
+        meanings["sex"] = Coding(True, labels, levels=SEXES)
     groups = {
-        name.lower(): Meaning(True, levels=group.levels(), overlapping=group.overlapping())
+        name.lower(): Coding(True, levels=group.levels(), overlapping=group.overlapping())
         for name, group in pipeline.groups.items()
     }
     return {name.lower(): meaning for name, meaning in meanings.items()} | groups
 
 
 def _problems_with_names(
-    db: Database, relation: str, pipeline: Pipeline, meanings: Mapping[str, Meaning], conditions: dict[str, Condition]
+    db: Database, relation: str, pipeline: Pipeline, meanings: Mapping[str, Coding], conditions: dict[str, Condition]
 ) -> Iterator[Problem]:
-    """The columns and conditions that the pipeline names, against the columns that there are.
+    """Unknown columns and invalid conditions in the pipeline.
 
     `conditions` gains what to run for each sound one.
     """
-    table = db.table(relation)
-    types = {
-        name: str(kind) for name, kind in zip(table.columns, table.types, strict=True) if not name.startswith("__")
-    }
-    known = {name.lower(): kind for name, kind in types.items()}
+    types = {name: kind for name, kind in column_types(db, relation).items() if not name.startswith("__")}
+    known = Spellings(types)
 
     def problem_of(condition: str) -> str | None:
         try:
@@ -205,9 +225,9 @@ def _problems_with_names(
         return None
 
     def unknown(place: tuple[str, ...], names: list[str]) -> Iterator[Problem]:
-        for name in (name for name in names if name.lower() not in known):
+        for name in (name for name in names if name not in known):
             parts = re.split(r"[,\s]+", name)
-            is_list = all(part.lower() in known for part in parts)
+            is_list = all(part in known for part in parts)
             advice = f"Write a list as [{', '.join(parts)}]." if is_list else suggest(name, types)
             yield Problem(place, f"the patients have no column '{name}'. {advice}")
 
@@ -223,7 +243,7 @@ def _problems_with_names(
             if problem := problem_of(condition):
                 yield Problem(("analyses", name, *place), problem)
         weight = getattr(analysis, "weight", None)
-        if weight and known.get(weight.lower(), "DOUBLE") not in ("BIGINT", "INTEGER", "DOUBLE"):
+        if weight and types.get(known.of(weight), "DOUBLE") not in ("BIGINT", "INTEGER", "DOUBLE"):
             yield Problem(("analyses", name, "weight"), f"{weight} holds values that are not numbers")
 
 

@@ -1,4 +1,4 @@
-"""Could these rates be a human population's? The wrong quantity or scale is refused, and oddities are warned of."""
+"""Checks that a table's rates could be human mortality. A wrong quantity or scale is refused."""
 
 from registry_surv.errors import DataError
 from registry_surv.spec.popmort import Quantity
@@ -66,7 +66,7 @@ def _refusal(name: str, finding: str, advice: str) -> DataError:
 
 
 def _swapped_sexes(db: Database, name: str) -> list[str]:
-    """Each year may come from a sheet of its own, so each is also judged alone, and more strictly."""
+    """Warn if women's mortality is mostly above men's, overall or in one year, which may have its own sheet."""
     share, years = one_row(
         db,
         """
@@ -90,7 +90,7 @@ def _swapped_sexes(db: Database, name: str) -> list[str]:
 
 
 def _identical_sexes(db: Database, name: str) -> list[str]:
-    """A few ages may differ, since the oldest are often closed off for each sex in its own way."""
+    """Warn if both sexes have the same rates at most ages. The oldest may be closed off differently."""
     alike = db.execute("""
         WITH ages AS (
             SELECT * EXCLUDE (sex, rate), count(*) = 2 AND max(rate) - min(rate) < 1e-9 * max(rate) AS _same

@@ -43,7 +43,7 @@ def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTa
     sexes = {code_key(c): sex for c, sex in db.execute("SELECT DISTINCT sex_source, sex FROM popmort_rows").fetchall()}
     if spec.sex and parts[0].origin == "wide":  # its labels were decoded as it was read
         sexes |= {code_key(code): sex for sex, codes in spec.sex for code in codes}
-    warnings = list(dict.fromkeys(note for part in parts for note in part.raw.notes)) + _check_scale(rows)
+    warnings = rows.notes + _check_scale(rows)
     mark_rows_without_value(rows, quantity)
     _drop_unused_rows(rows)
     rows.check_values(quantity)
@@ -70,7 +70,7 @@ def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTa
 
 
 def stage_rows(db: Database, spec: Popmort, parts: list[LongTable]) -> StagedRows:
-    """Make `popmort_rows`, and check whom each row is about."""
+    """Make the table `popmort_rows`, and check each row's sex, year and age."""
     rows = StagedRows(db, parts, spec, _name(spec, [file for part in parts for file in part.files]))
     if any(part.quantity != parts[0].quantity for part in parts):
         raise DataError(f"The files of {rows.name} hold different quantities. Name one in popmort.columns.")
@@ -90,7 +90,7 @@ def _name(spec: Popmort, files: list[Path]) -> str:
 
 
 def _check_scale(rows: StagedRows) -> list[str]:
-    """A heading never sets the scale, since the values may have been divided under it. But it must not go unheard."""
+    """Compare the scale in the heading with `per`. It is never applied, as the values may be divided already."""
     stated, per = rows.parts[0].stated_scale, rows.spec.per
     if stated is None or stated == per:
         return []
@@ -115,7 +115,7 @@ def mark_rows_without_value(rows: StagedRows, quantity: Quantity) -> None:
         UPDATE popmort_rows SET no_value = true WHERE CASE
             WHEN last_age IS NULL THEN {certain} OR value_source IS NULL OR {of_no_width}
             WHEN {rows.parts[0].origin != "long"} THEN
-                value_source IS NULL AND spare_rate IS NOT NULL
+                value_source IS NULL AND fallback_rate IS NOT NULL
                 OR age >= {_SPARSE_AGE} AND ({certain} OR value_source IS NULL)
         END
     """)
@@ -175,7 +175,7 @@ def yearly_rate_sql(quantity: Quantity, abridged: str | None) -> str:
     """Deaths per person-year in a row of `popmort_rows`."""
     width = "last_age - age + 1" if quantity != "rate" and abridged == "whole_band" else "1"
     return f"""CASE WHEN NOT no_value THEN abs({_HAZARD[quantity]}) / ({width})
-        WHEN spare_rate >= 0 THEN spare_rate END"""
+        WHEN fallback_rate >= 0 THEN fallback_rate END"""
 
 
 def _check_one_row_a_key(rows: StagedRows) -> None:

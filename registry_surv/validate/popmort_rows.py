@@ -9,13 +9,13 @@ from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.popmort.long import LongTable, match_columns
 from registry_surv.ingest.redaction import may_quote
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity, Year
-from registry_surv.spec.sex import Sex
+from registry_surv.spec.source import Sex
 from registry_surv.sql import Database, identifier, literal, one_row
 from registry_surv.validate.records import Check, Fault, Record, sql_checks
 
 
 class PopmortKey(Record):
-    """Whom a row is about. An open age has no `last_age`."""
+    """A row's sex, years and ages. An open age has no `last_age`."""
 
     in_order = (("year", "last_year"), ("age", "last_age"))
 
@@ -57,8 +57,8 @@ _ADVICE: dict[tuple[str, Fault], str] = {
 }
 
 
-def _once_for_a_span(check: Check) -> Check:
-    """A single year or age is its own last, and a fault in it is reported for the first alone."""
+def _only_for_spans(check: Check) -> Check:
+    """Skip a check of last_year or last_age where it equals the first, so that a fault is reported once."""
     first = check.field.removeprefix("last_")
     if first == check.field:
         return check
@@ -79,6 +79,11 @@ class StagedRows:
         """The columns that tell one population from another."""
         return ", ".join(["sex", *match_columns(self.spec)])
 
+    @property
+    def notes(self) -> list[str]:
+        """The readers' warnings, once each."""
+        return list(dict.fromkeys(note for part in self.parts for note in part.raw.notes))
+
     def describe(self, population: tuple[object, ...]) -> str:
         sex, *values = population
         return ", ".join([str(sex), *(f"{name} {value}" for name, value in zip(self.spec.match, values, strict=True))])
@@ -96,7 +101,7 @@ class StagedRows:
 
     def check_keys(self) -> None:
         sources = {"sex": "sex_source", "year": "year_source", "age": "age_source"}
-        checks = [_once_for_a_span(check) for check in sql_checks(PopmortKey, sources)]
+        checks = [_only_for_spans(check) for check in sql_checks(PopmortKey, sources)]
         checks += [
             Check(name, Fault.MISSING, f"{staged} IS NULL")
             for name, staged in zip(self.spec.match, match_columns(self.spec), strict=True)
@@ -109,7 +114,7 @@ class StagedRows:
         self._stop_on_failures(sql_checks(VALUE_RECORDS[quantity], sources), rows, sources)
 
     def _may_quote(self, cell: str, source: str, rows: str, failing: int) -> bool:
-        """A file that fails in most rows may be one of patients, named by mistake."""
+        """Whether a message may quote a cell. A file that fails in most rows may be a patient file named by mistake."""
         total, same = one_row(self.db, f"SELECT count(*), count_if({source} = {literal(cell)}) FROM {rows}")
         return bool(2 * failing <= total or may_quote(cell, same) or re.fullmatch(r"-?\d{1,4}([.,]\d+)?", cell))
 

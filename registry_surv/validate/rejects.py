@@ -6,8 +6,9 @@ import polars as pl
 
 from registry_surv.codes import code_label
 from registry_surv.errors import count_of
+from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.redaction import MOST_CODES, may_quote
-from registry_surv.ingest.table import RawTable, unread_cells
+from registry_surv.ingest.table import unread_cells
 from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.sql import Database, fetch, identifier, one_row
 from registry_surv.validate.records import Check, Fault, lists_reason_sql
@@ -33,7 +34,7 @@ def rejected_rows(db: Database, raw: RawTable) -> pl.DataFrame:
             FROM patients p JOIN {identifier(raw.name)} r ON r.rowid = p.__row
             WHERE p.__rejected IS NOT NULL ORDER BY p.__row""",
     )
-    own = (rows[f"c{position}"].alias(_apart(name)) for position, name in enumerate(raw.columns))
+    own = (rows[f"c{position}"].alias(_without_clash(name)) for position, name in enumerate(raw.columns))
     return pl.DataFrame([*raw.locate(rows["__row"]).drop("row"), rows["reasons"], *own])
 
 
@@ -43,12 +44,12 @@ def with_unread_columns(rejects: pl.DataFrame, raw: RawTable, patients: Patients
         return rejects
     rows = fetch(raw.db, "SELECT __row FROM patients WHERE __rejected IS NOT NULL ORDER BY __row")["__row"].to_list()
     cells = unread_cells(raw, patients, frame, rows)
-    whole = rejects.with_columns(pl.Series(_apart(name), own, pl.String) for name, own in cells.items())
-    own = [_apart(name) for name in raw.names if _apart(name) in whole]
+    whole = rejects.with_columns(pl.Series(_without_clash(name), own, pl.String) for name, own in cells.items())
+    own = [_without_clash(name) for name in raw.names if _without_clash(name) in whole]
     return whole.select(*(name for name in whole.columns if name not in own), *own)
 
 
-def _apart(name: str) -> str:
+def _without_clash(name: str) -> str:
     return f"{name} (in the file)" if name.lower() in ("file", "line", "reasons") else name
 
 
@@ -70,7 +71,7 @@ def describe_rejects(db: Database, raw: RawTable, patients: Patients, checks: li
 
 
 def _unknown_codes(db: Database, raw: RawTable, patients: Patients, check: Check) -> str:
-    """Only what is plainly a code is shown: a wrongly mapped column could hold names."""
+    """The unknown codes, in brackets, as far as they may be quoted: a wrongly mapped column could hold names."""
     if check.fault is not Fault.UNKNOWN_CODE:
         return ""
     name = raw.find(getattr(patients.columns, check.field))

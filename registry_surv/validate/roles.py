@@ -1,19 +1,40 @@
-"""From the file's columns to the roles: parsed values, a patient's time, and the reasons to reject a row."""
+"""From the file's columns to the roles: the schema of a valid row, parsed values, and a patient's time."""
 
 from collections.abc import Iterator, Mapping
-from typing import get_args
+from datetime import date
+from typing import Any, ClassVar, Literal, get_args
+
+from pydantic import Field, create_model
 
 from registry_surv.errors import PipelineError
-from registry_surv.ingest.dates import read_dates
-from registry_surv.ingest.table import RawTable
+from registry_surv.ingest.dates.imputation import read_dates
+from registry_surv.ingest.raw_table import RawTable
 from registry_surv.spec.patients import DateRole, Patients, Status
 from registry_surv.spec.problems import Problem
-from registry_surv.spec.sex import sex_mapping
+from registry_surv.spec.source import Sex, names_in, sex_mapping
 from registry_surv.sql import TOLERANCE, Database, enum_type, identifier, literal, one_row
-from registry_surv.validate.code_evidence import disproved_sex_codes, sexes_of_labels
-from registry_surv.validate.open_ages import lowest_age_sql
-from registry_surv.validate.patient_record import Outcome, patient_schema
-from registry_surv.validate.records import Check, Fault, reasons_sql, sql_checks
+from registry_surv.validate.code_checks import disproved_sex_codes, sexes_of_labels
+from registry_surv.validate.records import Check, Fault, Record, reasons_sql, sql_checks
+
+Outcome = Literal["alive", "lost", "dead", "cancer_death"]
+OLDEST_AGE = 120
+
+_FIELDS: dict[str, tuple[Any, dict[str, Any]]] = {
+    "id": (str, {}),
+    "patient_id": (str, {}),
+    "sex": (Sex, {}),
+    "age": (float, {"ge": 0, "le": OLDEST_AGE}),
+    "birth_date": (date, {}),
+    "diagnosis_date": (date, {"ge": date(1800, 1, 1), "le": date(2200, 12, 31)}),
+    "diagnosis_year": (float, {"ge": 1800, "lt": 2201}),
+    "exit_date": (date, {}),
+    "survival_time": (float, {"ge": 0}),
+    "entry_time": (float, {"ge": 0}),
+    "potential_end_date": (date, {}),
+    "status": (Outcome, {}),
+    # Catches the codes for an unknown time, such as 9999 months, which would otherwise count as long survival.
+    "years_followed": (float, {"le": OLDEST_AGE}),
+}
 
 SEXES = ["male", "female"]
 _OUTCOME = enum_type(get_args(Outcome))
@@ -23,10 +44,45 @@ _MACROS = """
 CREATE OR REPLACE TEMP MACRO birthday_in(y, born) AS make_date(y, month(born), 1) + (day(born) - 1)::INT;
 """
 
+_ONWARDS = r"(?:years *)?(?:\+|(?:and|or) (?:over|older|above|more))"
+_OPEN = rf"(?i)^(?:(?:>=|≥) *(\d\d?\d?)|(\d\d?\d?) *{_ONWARDS})[a-z ]*$"
+
+
+class PatientRecord(Record):
+    in_order: ClassVar[tuple[tuple[str, str], ...]] = (
+        ("birth_date", "diagnosis_date"),
+        ("diagnosis_date", "exit_date"),
+        ("diagnosis_date", "potential_end_date"),
+        ("entry_time", "survival_time"),
+    )
+
+
+class _RecordWithOwnClosingDate(PatientRecord):
+    """A patient row that needs potential_end_date if the patient died, since there is no follow_up_end."""
+
+    needed_if = (("potential_end_date", "status", ("dead", "cancer_death")),)
+
+
+def patient_schema(patients: Patients, *, with_popmort: bool) -> type[Record]:
+    """The schema for the roles that are mapped. A role that another one overrules, or that is derived, may be empty."""
+    roles = patients.columns
+    mapped = {role for role, column in roles if column is not None}
+    derived = {"age"} - mapped if patients.has_age else set()
+    derived |= {"years_followed"} if patients.has_time and with_popmort else set()
+    overruled = {"birth_date": roles.age, "exit_date": roles.survival_time}
+    optional = derived | {"potential_end_date"} | {role for role, other in overruled.items() if other}
+    fields: dict[str, Any] = {
+        name: (kind | None, Field(None, **bounds)) if name in optional else (kind, Field(**bounds))
+        for name, (kind, bounds) in _FIELDS.items()
+        if name in mapped | derived
+    }
+    closes_each = roles.potential_end_date and roles.status and not patients.follow_up_end
+    return create_model("PatientRecord", __base__=_RecordWithOwnClosingDate if closes_each else PatientRecord, **fields)
+
 
 def unknown_columns(raw: RawTable, patients: Patients) -> Iterator[Problem]:
     for role, column in patients.columns:
-        for name in [] if column is None else [column] if isinstance(column, str) else column.names():
+        for name in names_in(column):
             try:
                 raw.find(name)
             except PipelineError as error:
@@ -160,7 +216,7 @@ def _has_repeated_ids(db: Database, raw: RawTable, column: str) -> bool:
 
 
 def _shown_roles(raw: RawTable, patients: Patients, mapped: list[str]) -> dict[str, str]:
-    """The roles as conditions see them. A whole age stays whole."""
+    """The SQL of each role as users see it in `patients`. An integer age stays an integer."""
     roles, shown = patients.columns, {role: role for role in mapped}
     if patients.has_age:
         shown["age"] = "age::BIGINT" if roles.age and raw.columns[raw.find(roles.age)] == "BIGINT" else "age"
@@ -193,3 +249,9 @@ def _times(patients: Patients) -> dict[str, str]:
         "__time": f"CASE WHEN {passes} THEN least(years_followed, {closes}) ELSE years_followed END",
         "__outcome": f"CASE WHEN {passes} THEN 'alive'::{_OUTCOME} ELSE status END",
     }
+
+
+def lowest_age_sql(cell: str) -> str:
+    """SQL for the lower bound of an open age such as 90+, or NULL. An exclusion can use it, and no analysis."""
+    parts = (f"nullif(regexp_extract({cell}, {literal(_OPEN)}, {group}), '')" for group in (1, 2))
+    return f"coalesce({', '.join(parts)})::DOUBLE"

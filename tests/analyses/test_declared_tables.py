@@ -12,12 +12,14 @@ import yaml
 
 import registry_surv
 from registry_surv.analyses import KINDS
-from registry_surv.analyses._shared.regression.tables import COVARIANCE, FIT
+from registry_surv.analyses._shared.regression.tables import COVARIANCE
 from registry_surv.estimates.counts import Rows
+from registry_surv.estimates.schema import COUNTS, VALUES
+from registry_surv.report.rows import published, wide_rows
 from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
 from registry_surv.run.manifest import read_manifest
-from registry_surv.run.results import open_results
+from registry_surv.run.results import read_results
 from registry_surv.spec.report import Report
 from tests.report.reports import html_text
 from tests.run.test_every_kind import write_data
@@ -67,38 +69,55 @@ def test_the_keys_identify_a_row_and_what_it_rests_on_is_there(run):
     for name, table, file in written(run):
         frame, strata = pl.read_parquet(file), analyses[name]["by"]
         strata = [*strata, *["calendar_window"] * bool(analyses[name].get("windows"))]
-        assert not frame.select(*strata, *table.keys, __any=pl.repeat(0, pl.len())).is_duplicated().any(), file.stem
-        assert set(table.kept) <= set(frame.columns), file.stem
+        assert not frame.select(*strata, *table.key_columns, __any=pl.repeat(0, pl.len())).is_duplicated().any(), (
+            file.stem
+        )
+        assert {key.column for key in table.labels} <= set(frame.columns), file.stem
         assert (file.parent.name == "private") == (table.private is True), file.stem
         if table.counts_behind and frame.height:
             own = {each.name: pl.read_parquet(path) for its, each, path in written(run) if its == name}
-            sizes = table.counts_behind(Rows(frame, strata, own.get, analyses[name]))
+            sizes = table.counts_behind(Rows(frame, strata, own.get, analyses[name], tables=list(own)))
             assert sizes.height == frame.height and "patients" in sizes, file.stem
-            assert all(column.count() for column in sizes), file.stem
+            assert all(column.count() for column in sizes if column.name != "sources"), file.stem
 
 
 def test_too_few_patients_leave_no_figure_in_any_table(run):
-    report = Report(rules={"min_patients": 10**6})
-    with open_results(run) as db:
-        stored = StoredRun(db, read_manifest(run), report, KINDS)
-        for name, table, file in written(run):
-            if table.counts_behind:
-                figures = stored.screened(name, table.name).drop(*stored.keys(name), *table.keys, *table.kept)
-                assert not any(column.count() for column in figures if column.dtype.is_numeric()), file.stem
+    stored = StoredRun(read_results(run), Report(rules={"min_patients": 10**6}), KINDS)
+    for name, suppression in stored.suppressions.items():
+        for table in suppression.analysis.tables:
+            figures = suppression.published(table)
+            assert figures.height and not any(figures[column].count() for column in (*VALUES, *COUNTS)), table.name
+            wide = wide_rows(
+                AnalysisView(stored, name), table, published(AnalysisView(stored, name), table, *table.figures)
+            )
+            numbers = wide.drop(*suppression.analysis.keys, *(key.column for key in (*table.keys, *table.labels)))
+            assert not any(column.count() for column in numbers if column.dtype.is_numeric()), table.name
 
 
-def test_a_table_that_does_not_say_what_it_rests_on_cannot_be_published(run):
-    with open_results(run) as db:
-        view = AnalysisView(StoredRun(db, read_manifest(run), Report(), KINDS), "cox")
-        assert view.has(COVARIANCE)
-        for table in (
-            COVARIANCE,
-            replace(COVARIANCE, counts_behind=FIT.counts_behind),
-        ):  # only the kind's own declaration counts
-            with pytest.raises(ValueError, match="does not say what it rests on"):
-                view.screened(table)
-        with pytest.raises(ValueError, match="is not declared"):
-            view.screened(replace(FIT, name="other"))
+def test_a_table_has_no_figures_unless_it_says_what_counts_are_behind_them():
+    with pytest.raises(ValueError, match="does not say what counts"):
+        replace(COVARIANCE, figures={"covariance": "coefficient"})
+
+
+def test_every_wide_column_that_has_limits_is_in_the_long_table(run):
+    """But for whole curves, and a life table's workings within an interval."""
+    estimates, missing = registry_surv.query(run, "FROM run.estimates"), set()
+    for name, table, file in written(run):
+        frame, own = pl.read_parquet(file), estimates.filter(analysis=name, table_name=table.name)
+        for column in (each.removesuffix("_lower") for each in frame.columns if each.endswith("_lower")):
+            if column not in frame:
+                continue
+            rows = frame.select(column, f"{column}_lower", f"{column}_upper").fill_nan(None).drop_nulls().rows()
+            if table.is_listed and not set(rows) <= set(own.select("estimate", "lower", "upper").rows()):
+                missing.add((table.name, column))
+    assert missing == {("life_table", "interval_observed"), ("life_table", "interval_relative")}
+    assert set(estimates["analysis"]) == set(read_manifest(run)["pipeline"]["analyses"])
+
+
+def test_no_two_rows_of_the_long_table_are_described_alike(run):
+    estimates = registry_surv.query(run, "FROM run.estimates")
+    twins = estimates.filter(estimates.drop(*VALUES, *COUNTS, "notes", "table_name").is_duplicated())
+    assert twins.select("analysis", "table_name", "measure").unique().rows() == []
 
 
 @pytest.mark.parametrize("stage", ["run", "report", "disclosure", "estimates"])
@@ -106,7 +125,7 @@ def test_running_and_publishing_name_no_kind(stage):
     files = list((Path(registry_surv.__file__).parent / stage).rglob("*.py"))
     nodes = (node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
     texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
-    assert files and texts & set(KINDS) <= {"data_quality"}  # the run has a table and a section of that name too
+    assert files and texts & set(KINDS) <= {"data_quality", "excess_hazard"}  # also a table of the run, and a measure
 
 
 NEW_KIND = {
@@ -119,10 +138,10 @@ import polars as pl
 def run(spec, selection):
     subjects = subjects_of(selection)
     rows = pl.DataFrame({"stratum": subjects.stratum, "died": subjects.event})
-    shares = rows.group_by("stratum").agg(people=pl.len(), share=pl.mean("died"))
+    shares = rows.group_by("stratum").agg(people=pl.len(), share=pl.mean("died"), t=1.0)
     return selection.tables([tables.SHARES], {"shares": shares})
 
-KIND = Kind(spec=spec.Fatality, run=run, tables=[tables.SHARES])
+KIND = Kind(spec=spec.Fatality, run=run, tables=[tables.SHARES], measures=tables.MEASURES)
 """,
     "spec.py": """
 from typing import Literal
@@ -134,23 +153,15 @@ class Fatality(SurvivalAnalysis):
 """,
     "tables.py": """
 from registry_surv.estimates.counts import whole_follow_up
-from registry_surv.estimates.tables import Measure, ResultTable
+from registry_surv.estimates.measures import Measure
+from registry_surv.estimates.tables import Key, ResultTable
 
 SHARES = ResultTable(
-    "shares", "One row a stratum", {"people": "Patients", "share": "The share who died"},
-    headline=["share"], counts_behind=whole_follow_up("people", deaths=None), counted=["people"],
-    compared=[Measure("share", "proportion")],
+    "shares", "One row a stratum", {"people": "Patients", "t": "Years", "share": "The share who died"},
+    keys=[Key("t", "time", "Time")], figures={"share": "fatality"}, counted=["people"],
+    counts_behind=whole_follow_up("people", deaths=None),
 )
-""",
-    "report.py": """
-from registry_surv.analyses.fatality.tables import SHARES
-from registry_surv.report.document import Column
-
-def blocks(view):
-    return [view.tabulate("Shares who died", view.screened(SHARES), {"share": Column("Died, %", "percent")})]
-
-def methods(view):
-    return "Deaths were divided by patients."
+MEASURES = {"fatality": Measure("fatality", "proportion", 3, "The share who died.", start=0.0)}
 """,
 }
 WITH_NEW_KIND = """
@@ -164,11 +175,11 @@ PIPELINE = """
 patients:
   {path: patients.csv, columns: {survival_time: years, status: dead}, status: {dead: 1, alive: 0}, time_unit: years}
 analyses: {died: {kind: fatality, by: site}}
-report: {rules: standard, formats: html}
+report: {rules: standard, formats: [html, explorer]}
 """
 
 
-def test_a_new_kind_runs_prints_compares_and_reports_with_no_other_edit(tmp_path):
+def test_a_new_kind_gets_its_tables_charts_rules_explorer_and_comparison_by_giving_its_rows(tmp_path):
     (tmp_path / "kinds" / "fatality").mkdir(parents=True)
     for name, text in NEW_KIND.items():
         (tmp_path / "kinds" / "fatality" / name).write_text(text)
@@ -188,10 +199,20 @@ def test_a_new_kind_runs_prints_compares_and_reports_with_no_other_edit(tmp_path
         return done.stdout
 
     printed = run_with(20, 1, "--out", "old")
-    assert "died.shares" in printed and "0.25" in printed
+    assert "died.shares" in printed and "25.0" in printed
     run_with(30, 7, "--out", "new", "--compare-with", "old")
     changes = pl.read_parquet(tmp_path / "new" / "tables" / "run.changes.parquet").filter(part="estimate")
-    assert changes.select("item", "old", "new").rows() == [("common", 20 / 80, 30 / 80), ("rare", 1 / 8, 7 / 8)]
+    assert changes.select("item", "old", "new").rows() == [
+        ("common, t = 1", 20 / 80, 30 / 80),
+        ("rare, t = 1", 1 / 8, 7 / 8),
+    ]
     page = html_text(tmp_path / "new")
-    assert "Common 37.5" in page and "Common Share 25.0 37.5" in page and "divided by patients" in page
+    assert "Common 1 80 37.5" in page and "Common Fatality at 1 year 25.0 37.5" in page and "Figure 1" in page
     assert "fewer than 10 patients" in page.lower() and "87.5" not in page
+    shared = pl.read_parquet(tmp_path / "new" / "published" / "estimates.parquet")
+    assert shared.select("site", "estimate", "withheld").rows() == [
+        ("common", 0.375, None),
+        ("rare", None, "min_patients"),
+    ]
+    explorer = (tmp_path / "new" / "explorer.html").read_text(encoding="utf-8")
+    assert '"Fatality"' in explorer and "37.5" in explorer and "87.5" not in explorer

@@ -1,7 +1,5 @@
-import json
 from importlib import import_module
 
-import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -13,15 +11,9 @@ from registry_surv.analyses import KINDS
 from registry_surv.report.document import Estimate, Figure, ReportTable, Withheld
 from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
+from registry_surv.run.results import read_results
 from registry_surv.spec.report import Report
-from tests.analyses.routes import (
-    REGISTRY,
-    arithmetic_cohort,
-    from_python,
-    gompertz_popmort,
-    late_entrants,
-    run_folder,
-)
+from tests.analyses.routes import REGISTRY, arithmetic_cohort, from_python, gompertz_popmort, late_entrants, run_folder
 from tests.worked_examples import worked_example
 
 FOUR = pl.DataFrame({"time": [1, 2, 3, 5], "event": [1, 0, 1, 0], "arm": [1, 2, 1, 2]})
@@ -32,12 +24,10 @@ TURNBULL = {"patients": {}, "lower": "a", "upper": "b"}
 def section(folder, kind, frame, rules=None, **keys):
     """The section's tables and figures, by title."""
     run = run_folder(folder, kind, frame, **keys)
-    manifest = json.loads((run / "manifest.json").read_text(encoding="utf-8"))
-    with duckdb.connect(run / "results.duckdb", read_only=True) as db:
-        view = AnalysisView(
-            StoredRun(db, manifest, Report.model_validate({"rules": rules} if rules else {}), KINDS), "a"
-        )
-        return {block.title: block for block in import_module(f"registry_surv.analyses.{kind}.report").blocks(view)}
+    view = AnalysisView(
+        StoredRun(read_results(run), Report.model_validate({"rules": rules} if rules else {}), KINDS), "a"
+    )
+    return {block.title: block for block in import_module(f"registry_surv.analyses.{kind}.report").blocks(view)}
 
 
 def drawn(folder, frame, **keys):
@@ -134,7 +124,9 @@ def test_publication_rules_withhold_everything_about_four_patients(tmp_path, kin
 def test_a_pipeline_file_gives_the_tables_of_the_function_and_a_report(tmp_path, kind, frame, keys, words):
     run = run_folder(tmp_path, kind, frame, report={"formats": ["html"]}, **keys)
     for name, table in from_python(kind, frame, **keys).items():
-        if name not in ("warnings", "patient_flow"):
+        if name == "estimates":
+            assert_frame_equal(query(run, "FROM run.estimates").drop("analysis"), table.drop("analysis"))
+        elif name not in ("warnings", "patient_flow"):
             assert_frame_equal(query(run, f'FROM a."{name}"'), table, check_dtypes=False)
     page = (run / "report.html").read_text(encoding="utf-8")
     assert all(word in page for word in [*words, "<svg"])

@@ -8,7 +8,7 @@ import yaml
 import registry_surv
 from registry_surv.catalogues import files
 from registry_surv.catalogues.choice import chosen_language
-from registry_surv.language import day, listed, number, percent, tr, tr_count, tr_label, tr_stored, use_language
+from registry_surv.language import day, listed, number, percent, tr, tr_count, tr_label, use_language
 from registry_surv.report.document import Column, ReportTable
 from registry_surv.report.months import in_months
 from registry_surv.resources import bundled
@@ -80,11 +80,6 @@ def test_labels_match_in_any_case_unless_they_are_abbreviations():
     with use_language(chosen_language("de")):
         found = [tr_label(text) for text in ("LUNG", "all", "ALL", "Cancer survival to 2013", "Lungs")]
     assert found == ["Lunge", "Alle", "ALL", "Überleben nach Krebs bis 2013", "Lungs"]
-
-
-def test_stored_notes_are_translated_one_by_one():
-    with use_language(chosen_language("de")):
-        assert tr_stored("all have died; {something} else") == "alle sind gestorben; {something} else"
 
 
 def test_a_table_is_in_months_only_if_years_would_not_do():

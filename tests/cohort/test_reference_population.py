@@ -15,8 +15,8 @@ from registry_surv.run.machine import Machine
 from registry_surv.run.pipeline import Job, study_in_memory
 from registry_surv.spec.analysis import SurvivalAnalysis
 from registry_surv.spec.load import check_pipeline
+from registry_surv.spec.popmort import ReferencePopulation
 from registry_surv.spec.problems import Origin
-from registry_surv.spec.reference_population import ReferencePopulation
 from registry_surv.spec.yaml_file import YamlDocument
 from tests.analyses.routes import REGISTRY, gompertz_popmort
 

@@ -1,8 +1,8 @@
 """Shorthand for the tests of the readers."""
 
-from registry_surv.ingest.dates import read_dates
+from registry_surv.ingest.dates.imputation import read_dates
+from registry_surv.ingest.source_file import ColumnRequest
 from registry_surv.ingest.table import load_table
-from registry_surv.ingest.wanted import Wanted
 from registry_surv.spec.source import Source
 from registry_surv.sql import connect
 
@@ -13,7 +13,7 @@ def load(path=(), frame=None, **keys):
 
 def load_for(uses, path=(), frame=None, days_per_unit=1.0, **keys):
     """Only the columns in `uses`, each for the use that it gives."""
-    wanted = Wanted({name: frozenset([use]) for name, use in uses.items()}, days_per_unit)
+    wanted = ColumnRequest({name: frozenset([use]) for name, use in uses.items()}, days_per_unit)
     return load_table(connect(threads="2"), Source(path=path, **keys), "raw", frame, wanted)
 
 

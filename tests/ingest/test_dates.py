@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.date_text import read_column
+from registry_surv.ingest.dates.parsing import read_column
 from registry_surv.spec.source import DateParts, field_order
 from tests.ingest.loading import dates_of, load
 

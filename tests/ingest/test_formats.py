@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.ingest import statistical
+from registry_surv.ingest.formats import statistical
 from tests.ingest.loading import column, lines, load, rows
 
 ROWS = [(1, "007", date(1959, 2, 3), 0.7), (2, None, date(2004, 5, 16), None), (3, "C18", None, 1.23456789e-7)]

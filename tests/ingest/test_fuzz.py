@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from registry_surv.errors import RegistrySurvError
-from registry_surv.ingest.date_text import read_column, read_parts
-from registry_surv.ingest.sas_catalog import version_8_formats
+from registry_surv.ingest.dates.parsing import read_column, read_parts
+from registry_surv.ingest.formats.sas import version_8_formats
 from tests.ingest.loading import load_text, rows
 from tests.ingest.test_layouts import DICTIONARY, naaccr
 from tests.ingest.test_text import CLEAN

@@ -7,7 +7,7 @@ import pytest
 
 import registry_surv
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.spec.layouts import bundled_layouts, with_layout
+from registry_surv.spec.config_files import bundled_layouts, with_layout
 from tests.ingest.loading import column, dates_of, lines, load, load_text, rows
 
 SEER_NAMES = [

@@ -6,15 +6,7 @@ from pathlib import Path
 import pytest
 
 import registry_surv
-from registry_surv.ingest.redaction import (
-    NOT_SHOWN,
-    SharedCodes,
-    listed,
-    may_quote,
-    quoted,
-    quoting_from,
-    suggest_code,
-)
+from registry_surv.ingest.redaction import NOT_SHOWN, SharedCodes, listed, may_quote, quoted, quoting_from, suggest_code
 from registry_surv.sql import connect
 
 SOURCE = Path(registry_surv.__file__).parent
@@ -105,4 +97,4 @@ def test_no_message_is_made_from_a_librarys_error():
                 if any(form.format(handler.name) in words for form in ("{{{}}}", "{{{}!", "str({})", "{}.args")):
                     found.add(name)
     # The first reads no rows, and the second has the project's own check of a file of weights.
-    assert found == {"validate/conditions.py", "analyses/_shared/standards/cell_weights.py"}
+    assert found == {"validate/conditions.py", "analyses/_shared/standards/crossed.py"}

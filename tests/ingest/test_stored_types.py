@@ -16,8 +16,8 @@ import pytest
 import xlsxwriter
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.date_system import counts_from_1904
-from registry_surv.ingest.display_formats import as_dates
+from registry_surv.ingest.dates.display_formats import as_dates
+from registry_surv.ingest.formats.workbook import counts_from_1904
 from tests.ingest.loading import column, dates_of, load, load_for, load_text, rows
 
 DAY = date(2010, 3, 4)

@@ -169,7 +169,7 @@ def test_with_exact_rates_expected_deaths_do_not_depend_on_the_breaks(patients, 
 def test_the_plain_sql_of_the_sums_gives_what_the_fast_sql_does(design, monkeypatch):
     keys = {"methods": ["ederer2", "hakulinen", "pohar_perme"], "weight": "weight", **keys_of(design)}
     fast = on_patients(some_patients(60), **keys)["life_table"]
-    monkeypatch.setattr(split, "quick_sums", lambda plan, sums, *_: plan.sums(sums))
+    monkeypatch.setattr(split, "fast_sums", lambda plan, sums, *_: plan.sums(sums))
     assert_frame_equal(on_patients(some_patients(60), **keys)["life_table"], fast, rel_tol=1e-10)
 
 

@@ -152,7 +152,7 @@ def test_the_series_give_what_the_plain_sql_does_in_any_batches(window, monkeypa
     with monkeypatch.context() as patch:
         patch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 30_000)
         assert_frame_equal(on_patients(some_patients(60), **settings)["life_table"], fast, rel_tol=1e-9)
-    monkeypatch.setattr(split, "quick_sums", lambda plan, sums, *_: plan.sums(sums))
+    monkeypatch.setattr(split, "fast_sums", lambda plan, sums, *_: plan.sums(sums))
     assert_frame_equal(on_patients(some_patients(60), **settings)["life_table"], fast, rel_tol=1e-9)
 
 

@@ -5,10 +5,12 @@ import yaml
 
 import registry_surv
 from registry_surv.analyses import KINDS
+from registry_surv.estimates.schema import ROW
 from registry_surv.report.contents import build_document
+from registry_surv.report.rows import published, wide_rows
 from registry_surv.report.stored import StoredRun
-from registry_surv.run.manifest import read_manifest
-from registry_surv.run.results import open_results
+from registry_surv.report.view import AnalysisView
+from registry_surv.run.results import read_results
 from registry_surv.spec.report import Report
 from tests.analyses.test_declared_tables import FURTHER
 from tests.run.test_every_kind import write_data
@@ -70,14 +72,29 @@ def plant(folder):
 
 
 def stored(run, **report):
-    return StoredRun(open_results(run), read_manifest(run), Report(**report), KINDS)
+    return StoredRun(read_results(run), Report(**report), KINDS)
 
 
 def tables(run):
     """Each analysis's name, with each table that can be published and its rows before any rule."""
-    for name, screen in run.screens.items():
-        for table in screen.analysis.declared:
-            yield name, table, screen.analysis.rows(table).frame
+    for name in run.shown:
+        analysis = run.results.analyses[name]
+        for table in analysis.tables:
+            yield name, table, analysis.rows(table).frame
+
+
+def screened(run, name, table):
+    """A wide table as the report may read it: without the rows that are left out, or the numbers of one `withheld`."""
+    view = AnalysisView(run, name)
+    table = view.analysis.table(table)
+    own = [figure for figure, each in table.estimands.items() if each.counts_behind is None]
+    rows = published(view, table, *own).unique(ROW, keep="first", maintain_order=True)
+    wide = wide_rows(view, table, rows).with_columns(rows["withheld"])
+    for figure, each in table.estimands.items():
+        if each.is_apart and f"{figure}_se" in wide:
+            is_shown = rows[ROW].is_in(published(view, table, figure).drop_nulls("estimate")[ROW].implode())
+            wide = wide.with_columns(pl.when(is_shown).then(pl.col(figure, f"{figure}_se")))
+    return wide
 
 
 def blocks(run):

@@ -13,6 +13,7 @@ import pytest
 import registry_surv
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.report import write_report
+from registry_surv.run.results import opened_results
 from tests.report import planted as planted_run
 from tests.report.browser import chromium
 from tests.run import small_runs
@@ -67,10 +68,15 @@ def show(page, folder, width):
     page.open(folder / "explorer.html")
 
 
+def _written(run, manifest, folder):
+    with opened_results(run, manifest) as results:
+        return write_report(results, folder)
+
+
 def redrawn(run, folder, **report):
     manifest = read_manifest(run)
     manifest["pipeline"]["report"] = (manifest["pipeline"]["report"] or {}) | report
-    assert write_report(run, manifest, folder) == [folder / "explorer.html"]
+    assert _written(run, manifest, folder) == [folder / "explorer.html"]
     return folder
 
 
@@ -231,8 +237,8 @@ def test_it_has_only_the_reports_strata(run, tmp_path):
 
 
 def test_every_kind_that_offers_figures_opens_and_has_those_of_its_tables(browser, planted, tmp_path):
-    kinds = ["life_table", "reference_adjusted", "curve", "flexible"]
-    show(browser, redrawn(planted, tmp_path, formats=["explorer"], rules="standard", analyses=["cox", *kinds]), 1280)
+    kinds = ["life_table", "reference_adjusted", "curve", "flexible", "cox"]
+    show(browser, redrawn(planted, tmp_path, formats=["explorer"], rules="standard", analyses=["rates", *kinds]), 1280)
     data = data_of(tmp_path)
     assert len(data["analyses"]) == len(kinds) and planted_run.MARK not in json.dumps(data).lower()
     sources = [
@@ -240,6 +246,7 @@ def test_every_kind_that_offers_figures_opens_and_has_those_of_its_tables(browse
         ("reference_adjusted.summary", "all_cause_survival"),
         ("curve.summary", "relative"),
         ("flexible.summary", "survival"),
+        ("cox.summary", "survival"),
     ]
     for analysis, (source, column) in zip(data["analyses"], sources, strict=True):
         stored = registry_surv.query(planted, f"FROM {source}").select(column, f"{column}_lower", f"{column}_upper")

@@ -3,9 +3,8 @@
 from registry_surv import run_pipeline
 from registry_surv.analyses import KINDS
 from registry_surv.report.stored import StoredRun
-from registry_surv.run.manifest import read_manifest
+from registry_surv.run.results import read_results
 from registry_surv.spec.report import Report
-from registry_surv.sql import connect
 from tests.registries import timed, write_pipeline
 
 
@@ -16,8 +15,11 @@ def test_any_spelling_names_a_stratum_but_not_its_twin(tmp_path):
     report = Report(
         strata={"Stage": ["02"], "site": ["X", "1.10"]}, labels={"stage": {"01": "I"}, "site": {"1.1": "Lip"}}
     )
-    with connect(folder / "results.duckdb", read_only=True) as db:
-        run = StoredRun(db, read_manifest(folder), report, KINDS)
-        assert [run.place_in_strata("stage", value) for value in (1, 2)] == [None, 0]
-        assert [run.place_in_strata("site", value) for value in ("1.1", "1.10", "x")] == [None, 1, 0]
-        assert [run.label("stage", 1), run.label("site", "1.1"), run.label("site", "1.10")] == ["I", "Lip", "1.10"]
+    run = StoredRun(read_results(folder), report, KINDS)
+    assert [run.place_in_strata("stage", value) for value in (1, 2)] == [None, 0]
+    assert [run.place_in_strata("site", value) for value in ("1.1", "1.10", "x")] == [None, 1, 0]
+    assert [run.own_label("stage", 1), run.own_label("site", "1.1"), run.own_label("site", "1.10")] == [
+        "I",
+        "Lip",
+        "1.10",
+    ]

@@ -14,8 +14,8 @@ from registry_surv.report.document import Withheld
 from registry_surv.report.stored import StoredRun
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.report import write_report
+from registry_surv.run.results import opened_results, read_results
 from registry_surv.spec.report import Report
-from registry_surv.sql import connect
 from tests.report.browser import chromium
 from tests.report.reports import html_text, pdf_text, sheet_rows, workbook
 
@@ -71,8 +71,7 @@ def run(tmp_path_factory):
 
 
 def blocks_of(run, **settings):
-    with connect(run / "results.duckdb", read_only=True) as db:
-        document = build_document(StoredRun(db, read_manifest(run), Report(**{"times": [1, 2, 3], **settings}), KINDS))
+    document = build_document(StoredRun(read_results(run), Report(**{"times": [1, 2, 3], **settings}), KINDS))
     return [block for section in document.sections for block in section.blocks]
 
 
@@ -137,7 +136,7 @@ def test_withheld_figures_are_in_no_plot(run):
 def test_a_contrast_or_a_median_does_not_stand_in_for_a_withheld_figure(run):
     blocks = blocks_of(run, rules=RELIABLE, strata={"site": ["Colon"]})
     (row,) = titled(blocks, "Differences").rows
-    assert row[2:] == [Withheld("fewer than 10 patients (the reference)")] * 4
+    assert row[2:] == [Withheld("fewer than 10 patients, here or in the reference")] * 4
     assert titled(blocks_of(run, strata={"site": "Colon"}), "Differences").rows[0][4].value == pytest.approx(
         804 / 1007 - 2 / 3
     )
@@ -164,7 +163,8 @@ def test_a_report_without_rules_says_so(run, tmp_path):
         (tmp_path / name).write_bytes((run / name).read_bytes())
     manifest = read_manifest(run)
     manifest["pipeline"]["report"] = {"formats": "html", "sections": "headline"}
-    write_report(tmp_path, manifest)
+    with opened_results(tmp_path, manifest) as results:
+        write_report(results, tmp_path)
     assert "No publication rules were applied" in html_text(tmp_path) and "1,007" in html_text(tmp_path)
     assert "No publication rules" not in html_text(run)
 
@@ -214,8 +214,8 @@ def test_the_methods_do_not_quote_a_condition_that_names_a_patient(run):
     manifest = read_manifest(run)
     manifest["pipeline"]["patients"]["columns"]["id"] = "Record"
     manifest["pipeline"]["analyses"]["by_site"]["where"] = "record <> 771234"
-    with connect(run / "results.duckdb", read_only=True) as db:
-        document = build_document(StoredRun(db, manifest, Report(sections="methods"), KINDS))
+    with opened_results(run, manifest) as results:
+        document = build_document(StoredRun(results, Report(sections="methods"), KINDS))
     assert "771234" not in repr(document) and "is not shown" in repr(document)
 
 

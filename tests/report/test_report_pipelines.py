@@ -7,10 +7,9 @@ from registry_surv.analyses import KINDS
 from registry_surv.report.contents import build_document
 from registry_surv.report.stored import StoredRun
 from registry_surv.resources import bundled
-from registry_surv.run.manifest import read_manifest
+from registry_surv.run.results import read_results
 from registry_surv.simulate import write_registry
 from registry_surv.spec.load import load_pipeline
-from registry_surv.sql import connect
 
 
 def sections_of(name, folder, **parameters):
@@ -18,10 +17,7 @@ def sections_of(name, folder, **parameters):
     shipped = bundled("pipelines") / name
     (folder / name).write_text(shipped.read_text(encoding="utf-8").split("\nreport:")[0], encoding="utf-8")
     run = run_pipeline(folder / name, folder / "run", parameters=parameters)
-    with connect(run / "results.duckdb", read_only=True) as db:
-        document = build_document(
-            StoredRun(db, read_manifest(run), load_pipeline(shipped, KINDS, parameters)[0].report, KINDS)
-        )
+    document = build_document(StoredRun(read_results(run), load_pipeline(shipped, KINDS, parameters)[0].report, KINDS))
     return {section.title: section.pages or section.blocks for section in document.sections}
 
 

@@ -10,7 +10,7 @@ import yaml
 import registry_surv
 from registry_surv.analyses import KINDS
 from registry_surv.analyses.rank_test import permutation
-from registry_surv.analyses.years_lost.expected_time import ExpectedTime
+from registry_surv.analyses.years_lost.run import ExpectedTime
 from registry_surv.errors import DataError, RegistrySurvError
 from tests.run.small_runs import BY_SITE, cohort, write
 from tests.run.test_every_kind import write_data

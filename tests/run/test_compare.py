@@ -76,7 +76,7 @@ def test_the_section_shows_only_what_the_rules_allow_in_both_runs(two_runs, tmp_
         return {(row[1], row[2]): row[3:] for row in rows if row[:1] == ["Sites"] and row[1] != "Analysed"}, str(rows)
 
     old, new = two_runs
-    assert shown(new)[0]["Tiny", "Survival at 1 year, observed"][:2] == pytest.approx([200 / 3, 100 / 3])
+    assert shown(new)[0]["Tiny", "Observed survival at 1 year"][:2] == pytest.approx([200 / 3, 100 / 3])
 
     edited = new.with_name("edited.yaml")
     sites = "same, near, far, came, lost, tiny, shrank, grew, edge"
@@ -85,7 +85,7 @@ def test_the_section_shows_only_what_the_rules_allow_in_both_runs(two_runs, tmp_
     redraw(new, edited)
     compare_runs(old, new, out=tmp_path / "alone")
     for rows, text in (shown(new), shown(tmp_path / "alone")):
-        assert rows["Far", "Survival at 1 year, observed"] == pytest.approx([80, 69, -11])
+        assert rows["Far", "Observed survival at 1 year"] == pytest.approx([80, 69, -11])
         assert rows["Edge", "Patients"] == [140, 170]
         # Deaths went from 14 to 17 and from 20 to 31. A flag would tell that they are not 14, 15 and 24, 25.
         assert not {("Edge", "Deaths"), ("Far", "Deaths")} & set(rows)

@@ -11,13 +11,12 @@ from polars.testing import assert_frame_equal
 
 import registry_surv
 from registry_surv.analyses import KINDS
+from registry_surv.estimates.comparison import compared_figures
 from registry_surv.report.sections import changes as section
 from registry_surv.report.stored import StoredRun
 from registry_surv.run.comparison import Baseline
-from registry_surv.run.comparison.figures import figures, step_times
 from registry_surv.run.headline import headlines
-from registry_surv.run.manifest import read_manifest
-from registry_surv.run.results import open_results
+from registry_surv.run.results import read_results
 from registry_surv.simulate import write_registry
 from registry_surv.spec.report import Report, Rules
 
@@ -43,7 +42,7 @@ def test_a_finished_run_prints_figures_for_every_kind(first):
     shown = {headline.analysis: headline.frame for headline in headlines(first)}
     assert set(shown) == set(KINDS)
     assert all(frame.height and frame.width > 1 for frame in shown.values())
-    assert "Ratio (95% CI)" in shown["excess_hazard"] and "Parameter" in shown["parametric"]
+    assert "Excess hazard ratio (95% CI)" in shown["excess_hazard"] and "Parameter" in shown["parametric"]
     texts = [text for frame in shown.values() for row in (frame.columns, *frame.rows()) for text in row]
     assert not [text for text in texts if isinstance(text, str) and ("_" in text or "linear(" in text)]
 
@@ -51,15 +50,18 @@ def test_a_finished_run_prints_figures_for_every_kind(first):
 def test_the_declarations_compare_only_figures_that_runs_have(first):
     results = Baseline.open(first, None, None, None).results
     for name, kind in KINDS.items():
-        strata = figures(results, name, results.stratum_columns(name), step_times(results, name))
+        analysis = results.analyses[name]
+        strata = compared_figures(analysis, analysis.keys, analysis)
         found = {(p.table, p.measure): (p, figure) for places in strata.values() for p, figure in places.items()}
         for table in kind.tables:
             assert {(table.name, count) for count in (*table.counted, *table.summed)} <= set(found)
-            for measure in table.compared:
-                if (name, measure.name) not in (("mantel_byar", "trend_p_value"), ("life_table", "annual_change")):
-                    place, figure = found[table.name, measure.name]
-                    assert list(dict(place.keys)) == (["t"] if table.steps else list(table.keys)), (name, table.name)
-                    assert bool(figure.basis) == measure.reported, (name, table.name)
+            for measure, is_reported in (
+                dict.fromkeys(table.listed, True) if table.compared is None else table.compared
+            ).items():
+                if (name, measure) not in (("mantel_byar", "trend_p_value"), ("life_table", "annual_change")):
+                    place, figure = found[table.name, measure]
+                    assert list(dict(place.keys)) == (["t"] if table.steps else table.key_columns), (name, table.name)
+                    assert bool(figure.counts) == is_reported, (name, table.name)
 
 
 @pytest.fixture(scope="module")
@@ -71,8 +73,7 @@ def second(first):
 
 def shown(run, **rules):
     """The section's flagged estimates, by analysis and name."""
-    with open_results(run) as db:
-        tables = section.blocks(StoredRun(db, read_manifest(run), Report(rules=rules or None), KINDS))[3:-1]
+    tables = section.blocks(StoredRun(read_results(run), Report(rules=rules or None), KINDS))[3:-1]
     return {(row[0], row[2]): row[3:5] for table in tables for row in table.rows}
 
 
@@ -82,7 +83,7 @@ def test_other_patients_change_every_kind(first, second):
     assert set(changes.filter(part="estimate")["analysis"]) == set(KINDS) - {"data_quality"}
     ratio = "SELECT ratio FROM cox.coefficients WHERE term = 'sex'"
     ratios = [registry_surv.query(run, ratio).item() for run in (first, second)]
-    assert shown(second)["Cox", "Ratio, Sex, Female"] == ratios
+    assert shown(second)["Cox", "Hazard ratio, Sex, Female"] == ratios
 
 
 _ALL_SHOWN = {"Life table", "Curve", "Rates", "Cox", "Poisson", "Excess hazard", "Years lost", "Parametric", "Flexible"}

@@ -55,7 +55,7 @@ def test_a_label_that_looks_like_a_formula_stays_text_in_csv(run):
 
 def test_the_manifest_has_the_counts_and_the_checksum_of_each_input(run):
     manifest = json.loads((run / "manifest.json").read_text())
-    assert (manifest["format_version"], manifest["counts"]["analysed"]) == (1, 4)
+    assert (manifest["format_version"], manifest["counts"]["analysed"]) == (2, 4)
     assert sorted(record["role"] for record in manifest["inputs"]) == ["patients", "pipeline", "popmort"]
 
 

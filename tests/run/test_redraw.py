@@ -113,7 +113,7 @@ def test_a_full_disk_leaves_the_old_report_and_manifest(tmp_path, earlier, with_
 
 def test_dropping_the_rules_gets_a_warning_and_other_formats_go(earlier, with_rules, caplog):
     (earlier / "report.pdf").write_text("without rules")
-    assert redraw(earlier, with_rules) == [earlier / "report.xlsx"]
+    assert redraw(earlier, with_rules) == [earlier / "report.xlsx", earlier / "published"]
     assert not (earlier / "report.pdf").exists() and "nothing is withheld" not in caplog.text
     with_rules.write_text(with_rules.read_text().replace("rules:", "#"))
     redraw(earlier, with_rules)

@@ -14,8 +14,8 @@ import registry_surv
 from registry_surv import DataError, PipelineError
 from registry_surv.commands.output import text_table
 from registry_surv.run.manifest import FORMAT_VERSION
+from registry_surv.run.query import as_plain_values
 from registry_surv.run.redraw import redraw
-from registry_surv.run.results import as_plain_values
 from registry_surv.run.trace import trace
 from tests.run.child import command
 from tests.run.small_runs import cohort, contents, run, workbook_rows

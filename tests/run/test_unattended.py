@@ -54,7 +54,7 @@ def test_one_command_runs_compares_reports_and_holds_back(tmp_path, earlier):
     assert "is held back" in child.err and "2 changes flagged" in child.err
     new = tmp_path / "runs" / "new"
     registry_surv.verify_run(new)
-    row = ["Sites", "A", "Survival at 1 year, observed"]
+    row = ["Sites", "A", "Observed survival at 1 year"]
     assert row in [found[:3] for found in workbook_rows(new / "report.xlsx")]
 
     (new / "report.xlsx").unlink()

@@ -10,7 +10,7 @@ import pytest
 from registry_surv.spec.exclusions import FirstTumourSettings
 from registry_surv.spec.groups import Group
 from registry_surv.spec.icd10 import icd10_key
-from registry_surv.spec.icd_o3_rules import MORPHOLOGIES, Tumour
+from registry_surv.spec.icd_o3 import MORPHOLOGIES, Tumour
 
 
 @pytest.fixture

@@ -150,9 +150,9 @@ def test_an_interaction_keeps_every_level_of_a_factor_whose_margin_is_absent():
 
 
 def test_a_new_profile_is_coded_like_the_data_whatever_its_types():
-    design = build_design(parse_terms(["arm", "grade", "spline(dose, 3)"]), PATTERNS, {"GRADE": "b"})
+    design = build_design(parse_terms(["arm", "grade", "spline(dose, 3)"]), PATTERNS, {"grade": "b"})
     arm, dose, grade = PATTERNS.row(7)
-    profile = design.profile({"ARM": float(arm), "dose": dose, "grade": grade.upper()})
+    profile = design.profile({"arm": float(arm), "dose": dose, "grade": grade.upper()})
     assert_allclose(design.matrix(profile)[0], design.matrix(PATTERNS)[7], atol=1e-12)
     assert design.matrix(design.profile({"arm": True, "dose": 1, "grade": "a"}))[0, 1] == 1
     with pytest.raises(FitError, match="'grade' has no level 'z'"):

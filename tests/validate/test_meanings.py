@@ -160,10 +160,10 @@ def test_a_sex_code_that_is_stated_for_one_table_and_assumed_for_the_other_gets_
         warnings = registry_surv.data_quality(SIX, flat(0.02), **TIMED, **keys)["warnings"]["message"]
         return [message for message in warnings if "by default" in message]
 
-    swapped, unchecked = {"male": 2, "female": 1}, {"check_plausibility": False}
-    assert "Set patients.sex" in doubts(popmort_keys={"sex": swapped, **unchecked})[0]
-    assert "Set popmort.sex" in doubts(sex=swapped, popmort_keys=unchecked)[0]
-    assert not doubts(sex={"male": 0, "female": 1}, popmort_keys=unchecked)
+    swapped, presumed_clean = {"male": 2, "female": 1}, {"check_plausibility": False}
+    assert "Set patients.sex" in doubts(popmort_keys={"sex": swapped, **presumed_clean})[0]
+    assert "Set popmort.sex" in doubts(sex=swapped, popmort_keys=presumed_clean)[0]
+    assert not doubts(sex={"male": 0, "female": 1}, popmort_keys=presumed_clean)
 
 
 def test_durations_are_not_completed_months_and_dates_may_have_two_digit_years():

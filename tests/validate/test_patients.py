@@ -10,8 +10,8 @@ import registry_surv
 from registry_surv import DataError, PipelineError
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import connect, literal
-from registry_surv.validate.patient_record import patient_schema
 from registry_surv.validate.records import reasons_sql, sql_checks
+from registry_surv.validate.roles import patient_schema
 from tests.registries import DATED, TIMED, flat, on_times, timed, write_pipeline
 from tests.validate import records
 

@@ -4,16 +4,16 @@ import numpy as np
 import polars as pl
 
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.subjects import Subjects
-from registry_surv.cohort.time_columns import as_times
+from registry_surv.cohort.subjects import Subjects, as_times
 from registry_surv.errors import DataError, count_of
+from registry_surv.spec.names import repeated_name
 from registry_surv.stats.ties import tied
 
 NEITHER_END = pl.col("lower").is_null() & pl.col("upper").is_null()
 
 
 def check_two_columns(lower: str, upper: str, for_exact_times: str) -> None:
-    if lower.lower() == upper.lower():
+    if repeated_name([lower, upper]):
         raise ValueError(f"`lower` and `upper` name the same column; for exact times {for_exact_times}")
 
 

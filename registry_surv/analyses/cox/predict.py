@@ -5,23 +5,23 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.partial_likelihood.setup import on_scale, time_unseen
+from registry_surv.analyses._shared.partial_likelihood.fit import on_scale, time_unobserved
 from registry_surv.analyses._shared.regression.fit import StratumModel
 from registry_surv.analyses.cox.spec import Cox
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label
+from registry_surv.estimates.notes import first_note
 from registry_surv.stats.limits import survival_limits
 from registry_surv.stats.product_limit import kaplan_meier
 from registry_surv.stats.regression.cox import PartialLikelihood
 from registry_surv.stats.regression.cox_curves import RobustCurves, baseline_hazard, centred_profiles, survival_curve
 from registry_surv.stats.regression.design import agrees_with, patterns_of
 from registry_surv.stats.regression.optimise import Fit
-from registry_surv.stats.regression.summary import with_note
 
 _NULLS = {
-    "nobody is followed this long": pl.col("survival").is_null() & (pl.col("at_risk") == 0),
-    "the curve starts after this time": pl.col("survival").is_null(),
-    "survival is 0, which has no error or limits": pl.col("survival_se").is_null(),
+    "after_follow_up": pl.col("survival").is_null() & (pl.col("at_risk") == 0),
+    "before_start": pl.col("survival").is_null(),
+    "zero_survival": pl.col("survival_se").is_null(),
 }
 
 
@@ -54,7 +54,7 @@ def predict(
             # Follow-up time has a natural start, which a calendar window may hold nobody from; age has none.
             first = 0.0 if start is None and spec.time_scale != "age" else origin
             last = min(times["t"][-1] if spec.times else curve["t"][-1], last_exit)
-            unseen = max(unseen, time_unseen(entry[own], data.exit[own], first, max(first, last)))
+            unseen = max(unseen, time_unobserved(entry[own], data.exit[own], first, max(first, last)))
             label = ", ".join(map(code_label, values.values())) if spec.strata else None
             own_counts = counts.filter(stratum=number)
             curves.append(_labelled(curve, own_counts, name, label))
@@ -83,4 +83,6 @@ def _labelled(curve: pl.DataFrame, counts: pl.DataFrame, profile: str, stratum: 
     curve = curve.join_asof(counts.select("t", "at_risk"), on="t", strategy="forward")
     curve = curve.join_asof(counts.select("t", pl.col("deaths").cum_sum()), on="t")
     names = pl.lit(profile).alias("profile"), pl.lit(stratum, pl.String).alias("baseline_stratum")
-    return with_note(curve.select(*names, "t", pl.col("at_risk", "deaths").fill_null(0), "^survival.*$"), _NULLS)
+    return curve.select(*names, "t", pl.col("at_risk", "deaths").fill_null(0), "^survival.*$").with_columns(
+        note=first_note(_NULLS)
+    )

@@ -1,23 +1,10 @@
 """The report section of `cox`."""
 
-from dataclasses import replace
-from functools import partial
-
 import polars as pl
 
-from registry_surv.analyses._shared.figures import figure
-from registry_surv.analyses._shared.names import (
-    column_words,
-    hazard_ratio,
-    level_name,
-    profile_name,
-    strata_name,
-    term_name,
-)
 from registry_surv.analyses._shared.partial_likelihood.report import baseline_text, model_text
 from registry_surv.analyses._shared.regression import imputation_report as imputation
 from registry_surv.analyses._shared.regression import report as regression
-from registry_surv.analyses._shared.regression.tables import TERM_TESTS
 from registry_surv.analyses.cox.tables import (
     CURVE,
     EFFECTS_OVER_TIME,
@@ -27,10 +14,12 @@ from registry_surv.analyses.cox.tables import (
     SUMMARY,
     TESTS,
 )
-from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import short_number, tr, tr_later
-from registry_surv.report.document import Block, Column, Plot
-from registry_surv.report.view import AnalysisView, series, with_limits
+from registry_surv.report.charts import lines_chart
+from registry_surv.report.document import Block
+from registry_surv.report.names import column_words
+from registry_surv.report.tables import figures_tables
+from registry_surv.report.view import AnalysisView
 
 _SELECTIONS = {
     "forward": tr_later("forward selection"),
@@ -41,60 +30,29 @@ _SELECTIONS = {
 
 def blocks(view: AnalysisView) -> list[Block]:
     small_p = [tr("A small p-value says that the hazard ratio changes with time.")]
+    can_be_drawn = ~pl.col("term").str.contains("spline(", literal=True) & (
+        pl.count("estimate").over(*view.keys, "term", "level") > 1
+    )
     return [
-        *regression.ratio_blocks(view, hazard_ratio()),
-        *regression.tests_table(view, SELECTION, tr("Selection of terms")),
-        *regression.tests_table(view, SUBSETS, tr("Best subsets, by the score statistic")),
-        *regression.tests_table(view, TESTS, tr("Tests of the whole model")),
-        *regression.tests_table(view, TERM_TESTS, tr("Tests of each term")),
-        regression.fit_table(view),
-        *regression.tests_table(view, PROPORTIONAL_HAZARDS, tr("Tests of proportional hazards"), small_p),
-        *_effects_over_time(view),
-        *_curves(view),
+        *regression.model_blocks(view),
+        *figures_tables(view, SELECTION, title=tr("Selection of terms")),
+        *figures_tables(view, SUBSETS, title=tr("Best subsets, by the score statistic")),
+        *figures_tables(view, TESTS, title=tr("Tests of the whole model")),
+        *figures_tables(view, PROPORTIONAL_HAZARDS, title=tr("Tests of proportional hazards"), notes=small_p),
+        *lines_chart(
+            view,
+            EFFECTS_OVER_TIME,
+            "ratio",
+            title=tr("Hazard ratios over time"),
+            where=can_be_drawn,
+            draw="joined",
+            notes=[tr("Means of scaled Schoenfeld residuals.")],
+            one_line_a_panel=True,
+        ),
+        *lines_chart(view, CURVE, "survival", title=tr("Predicted survival"), draw="steps"),
+        *figures_tables(view, SUMMARY, title=tr("Predicted survival")),
         *imputation.blocks(view),
     ]
-
-
-def time_label(view: AnalysisView) -> str:
-    return tr("Age") if view.settings["time_scale"] == "age" else view.time_label
-
-
-def _effects_over_time(view: AnalysisView) -> list[Block]:
-    if not view.has(EFFECTS_OVER_TIME):
-        return []
-    frame = view.screened(EFFECTS_OVER_TIME).filter(~pl.col("term").str.contains("spline(", literal=True))
-    plots = []
-    for name, rows in view.strata(frame.with_columns(middle=(pl.col("t_start") + pl.col("t_end")) / 2)):
-        for (term, level), part in rows.partition_by("term", "level", as_dict=True).items():
-            if part["ratio"].count() > 1:
-                title = ", ".join(filter(None, [name, term_name(view, term), level_name(view, term, level)]))
-                line = series("", part, "middle", with_limits("ratio"), "joined")
-                plots.append(Plot(title, [line], time_label(view), tr("Hazard ratio"), log_y=True, reference=1))
-    alt = tr("Each hazard ratio in successive shares of the events. Under proportional hazards the points are level.")
-    return figure(tr("Hazard ratios over time"), alt, plots, [tr("Means of scaled Schoenfeld residuals.")])
-
-
-def _curves(view: AnalysisView) -> list[Block]:
-    def screened(table: ResultTable) -> pl.DataFrame:
-        line = pl.concat_str("profile", "baseline_stratum", separator=", ", ignore_nulls=True)
-        words: regression.Wording = {"profile": profile_name, "baseline_stratum": partial(strata_name, view)}
-        return regression.in_report_words(view.screened(table), words).with_columns(line=line)
-
-    found: list[Block] = []
-    if view.has(CURVE):
-        template = Plot("", [], time_label(view), tr("Survival (%)"), percent=True)
-        plots = regression.curve_plots(view, screened(CURVE), "t", "survival", "steps", template)
-        found += figure(tr("Predicted survival"), tr("Each profile's survival against time, with limits."), plots)
-    if view.has(SUMMARY):
-        columns = {
-            "line": Column(tr("Profile")),
-            "t": Column(time_label(view), "time"),
-            with_limits("survival"): Column(tr("Survival, % ({limits})", limits=view.limits), "percent"),
-        }
-        found.append(
-            replace(view.tabulate(tr("Predicted survival"), screened(SUMMARY), columns), split_by=len(view.keys))
-        )
-    return found
 
 
 def methods(view: AnalysisView) -> str:

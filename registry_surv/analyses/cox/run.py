@@ -6,29 +6,16 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.partial_likelihood.checks import warn_of_changing_ratios
-from registry_surv.analyses._shared.partial_likelihood.setup import (
-    checked_likelihood,
-    design_of,
-    fitted,
-    follow_up_of,
-    time_columns,
-)
-from registry_surv.analyses._shared.regression.fit import (
-    StratumModel,
-    fit_strata,
-    model_data,
-    model_tables,
-    named_profiles,
-)
-from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
+from registry_surv.analyses._shared.partial_likelihood import fit as cox
+from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
+from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables, named_profiles
 from registry_surv.analyses.cox.diagnostics import effects_over_time, proportional_hazards_tests, residuals
 from registry_surv.analyses.cox.predict import predict
 from registry_surv.analyses.cox.spec import Cox, TermSelection
 from registry_surv.analyses.cox.tables import TABLES
 from registry_surv.cohort.selection import Selection
+from registry_surv.estimates.notes import english, note, note_where
 from registry_surv.estimates.tables import Table
-from registry_surv.language import tr_later
 from registry_surv.progress import track_copies
 from registry_surv.stats.regression import summary
 from registry_surv.stats.regression.cox import MONOTONE, PartialLikelihood
@@ -42,35 +29,32 @@ SUBSETS_OF_EACH_SIZE = 5
 
 def run(spec: Cox, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
-    given = {f"profiles.{name}": profile for name, profile in spec.profiles.items()}
     ids = [role for role in ("id", "patient_id") if spec.residuals and selection.has(role)]
-    data = model_data(
-        spec, selection, required=time_columns(spec), carried=ids, given=given, impute=spec.impute, strata=spec.strata
-    )
-    frames = fit_strata(selection, data, partial(_fit, spec, ids), spec.level)
+    data = model_data(spec, selection, required=cox.time_columns(spec), optional=ids, strata=spec.strata)
+    frames = fit_strata(selection, data, partial(_fit, spec, ids))
     return model_tables(selection, frames, TABLES) | data.tables
 
 
 def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:
-    data = follow_up_of(spec, model, spec.strata)
-    design = design_of(spec, model, data, spec.strata)
+    data = cox.follow_up_of(spec, model, spec.strata)
+    design = cox.design_of(spec, model, data, spec.strata)
     if spec.impute:
         fits = []
         for completed in track_copies(model.copies):
             copy = replace(data, covariates=completed.select(data.covariates.columns))
-            likelihood = checked_likelihood(spec, design, copy)
-            fits.append(fitted(model, likelihood))
-        warn_of_changing_ratios(likelihood, fits[-1], model.warn)
+            likelihood = cox.checked_likelihood(spec, design, copy)
+            fits.append(cox.fitted(model, likelihood))
+        cox.warn_of_changing_ratios(likelihood, fits[-1], model.warn)
         model.report_pooled(design, fits, spec.level)
         return
-    likelihood = checked_likelihood(spec, design, data)
+    likelihood = cox.checked_likelihood(spec, design, data)
     if spec.selection:
         design = _select(spec.selection, model, Nested(design, likelihood, MONOTONE))
-        likelihood = checked_likelihood(spec, design, data)
+        likelihood = cox.checked_likelihood(spec, design, data)
     null, gradient, information = likelihood(np.zeros(len(design)))
     if model.clusters is not None:
         information = model.clusters.variance(cox_scores(likelihood, np.zeros(len(design))))
-    fit = fitted(model, likelihood)
+    fit = cox.fitted(model, likelihood)
     model.report(design, fit, spec.level)
     figures = summary.fit_frame(len(data.exit), model.events, len(design), fit.log_likelihood)
     model.frames["fit"] = figures.with_columns(null_log_likelihood=null)
@@ -82,7 +66,7 @@ def _fit(spec: Cox, ids: list[str], model: StratumModel) -> None:
         ]
         model.frames["tests"] = summary.chi_square_frame("test", tests)
         model.frames["proportional_hazards"] = _proportional_hazards(spec, model, likelihood, fit)
-        warn_of_changing_ratios(likelihood, fit, model.warn)
+        cox.warn_of_changing_ratios(likelihood, fit, model.warn)
     if len(design) and not likelihood.varying:
         model.frames["effects_over_time"] = effects_over_time(likelihood, fit, spec.level)
     if spec.residuals:
@@ -96,20 +80,22 @@ def _proportional_hazards(spec: Cox, model: StratumModel, likelihood: PartialLik
     tests = proportional_hazards_tests(likelihood, fit.estimate, spec.ph_transform, model.clusters)
     frame = summary.chi_square_frame("term", tests)
     if spec.ph_transform == "log" and likelihood.sets.time.min() <= 0:
-        reason = "an event at time 0 has no log time"
-        model.warn(f"there is no test of proportional hazards, because {reason}. Use `ph_transform: km`.")
+        reason = "event_at_time_zero"
+        model.warn(
+            f"there is no test of proportional hazards, because {english(note(reason))}. Use `ph_transform: km`."
+        )
     elif likelihood.varying:
-        reason = "the model's own terms in time leave no change to test"
+        reason = "already_time_varying"
     else:
-        reason = tr_later("the term varies among those at risk at too few event times")
+        reason = "too_few_event_times"
         if frame["chi_square"].has_nulls():
-            model.warn(f"a test of proportional hazards is null, because {reason}.")
-    return summary.with_note(frame, {reason: pl.col("chi_square").is_null()})
+            model.warn(f"a test of proportional hazards is null, because {english(note(reason))}.")
+    return frame.with_columns(note=note_where(pl.col("chi_square").is_null(), reason))
 
 
 def _select(settings: TermSelection, model: StratumModel, nested: Nested) -> Design:
     design = nested.design
-    keep = [term for term in design.terms if str(term).lower() in map(str.lower, settings.keep)]
+    keep = [term for term in design.terms if str(term) in settings.keep]
     if settings.method == "best_subsets":
         best = nested.best_subsets(keep, SUBSETS_OF_EACH_SIZE)
         tests = [(", ".join(map(str, terms)), score, len(design.indices(terms))) for terms, score in best]

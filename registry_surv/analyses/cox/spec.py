@@ -1,14 +1,14 @@
 """The `cox` kind."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from registry_surv.analyses._shared.partial_likelihood.spec import PartialLikelihoodModel
-from registry_surv.analyses._shared.regression.imputation_spec import ImputeOrNames
-from registry_surv.analyses._shared.regression.spec import ProfileModel, Terms, check_names
+from registry_surv.analyses._shared.regression.spec import ImputeOrNames, ProfileModel, Terms, check_names
 from registry_surv.spec.base import OneOrMore, Settings
 from registry_surv.spec.breaks import Time
+from registry_surv.spec.names import Spellings
 
 MOST_SUBSET_TERMS = 15
 
@@ -47,6 +47,13 @@ class Cox(PartialLikelihoodModel, ProfileModel):
     impute: ImputeOrNames | None = None
     """Fill missing covariates by multiple imputation, instead of leaving those patients out."""
 
+    def with_columns_resolved(self, columns: Spellings) -> dict[str, Any]:
+        keys = super().with_columns_resolved(columns)
+        keys["strata"] = Spellings(self.patient_columns()).of_each(self.strata)
+        if own := self.selection:
+            keys["selection"] = own.model_copy(update={"keep": Spellings(self.terms).of_each(own.keep)})
+        return keys
+
     @model_validator(mode="after")
     def _check_options(self) -> Self:
         if (self.times or self.predict_from is not None) and not self.profiles:
@@ -55,8 +62,6 @@ class Cox(PartialLikelihoodModel, ProfileModel):
             raise ValueError(
                 "`impute` pools coefficients and Wald tests: drop selection, profiles, residuals, term_tests"
             )
-        if self.impute:
-            self.impute.check(self.parsed_terms, self.weight)
         if self.selection and self.robust:
             raise ValueError("`selection` uses score tests, which do not hold where robust errors are needed; drop it")
         if self.selection:
@@ -66,4 +71,4 @@ class Cox(PartialLikelihoodModel, ProfileModel):
         return self
 
     def columns(self) -> list[str]:
-        return [*super().columns(), *self.strata, *(self.impute.columns(population=False) if self.impute else [])]
+        return [*super().columns(), *self.strata]

@@ -1,21 +1,26 @@
 """The result tables of `cox`."""
 
+from dataclasses import replace
+
 import polars as pl
 
+from registry_surv.analyses._shared.declarations import AT_TIME, FROM, OF_A_PROFILE, PROFILE, TO, event_free
 from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.regression.levels import AS_PROFILES, both_levels, levels_of_profile, named_level
 from registry_surv.estimates.counts import (
     CountsBehind,
     RowValues,
     at_a_time,
+    from_table,
     largest,
     min_counts,
     setting,
-    sibling,
     smaller,
     whole_follow_up,
 )
-from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
+from registry_surv.estimates.tables import Key, ResultTable, Subgroups
+from registry_surv.language import tr, tr_later
+from registry_surv.report.names import strata_name, term_name
 
 _COLUMNS = {
     **regression.COLUMNS,
@@ -48,7 +53,7 @@ _COLUMNS = {
     "scaled_schoenfeld": "The coefficient plus the Schoenfeld residual on its scale",
 }
 # No table has the size of a baseline stratum, so it is taken to be the most who were at risk.
-_IN_THE_BASELINE = sibling(
+_IN_THE_BASELINE = from_table(
     "curve",
     lambda rows: rows.in_each_stratum(
         pl.when(pl.col("baseline_stratum").is_not_null()).then(pl.max("at_risk")), ["baseline_stratum"]
@@ -59,65 +64,83 @@ _PREDICTED_FOR = [AS_PROFILES, Subgroups("baseline_stratum", setting("strata"), 
 
 
 def _prediction(deaths: RowValues) -> CountsBehind:
-    patients = smaller(sibling("fit", "patients"), _IN_THE_BASELINE)
+    patients = smaller(from_table("fit", "patients"), _IN_THE_BASELINE)
     return min_counts([at_a_time(patients, "at_risk", deaths, "survival_se"), levels_of_profile])
 
 
-TESTS = regression.tests("tests", "Tests that every coefficient is 0", _COLUMNS, "test")
+_ACTIONS = {"enter": tr_later("Entered"), "remove": tr_later("Removed"), "residual": tr_later("Left out")}
+_BASELINE = Key(
+    "baseline_stratum", "detail", tr_later("Stratum"), lambda view, row: strata_name(view, row["baseline_stratum"])
+)
+TESTS = regression.tests("tests", "Tests that every coefficient is 0", _COLUMNS, regression.TEST)
 PROPORTIONAL_HAZARDS = regression.tests(
     "proportional_hazards",
     "Score tests that the effect of a term, or of all terms, does not change with time",
     _COLUMNS,
-    "term",
+    regression.TERM,
 )
 EFFECTS_OVER_TIME = ResultTable(
     "effects_over_time",
     "Each hazard ratio in successive shares of the events, from scaled Schoenfeld residuals",
     _COLUMNS,
-    keys=["term", "level", "t_start", "t_end"],
-    counts_behind=min_counts([both_levels(), whole_follow_up(sibling("fit", "patients"), "events")]),
+    keys=[regression.TERM, regression.LEVEL, FROM, TO],
+    figures={"ratio": "hazard_ratio"},
+    is_listed=False,
+    counts_behind=min_counts([both_levels(), whole_follow_up(from_table("fit", "patients"), "events")]),
     limits_reveal_deaths=True,
     subgroups=[named_level()],
     adds_up=False,
 )
 SELECTION = regression.tests(
-    "selection", "The steps of the selection, and last the joint score test of the terms left out", _COLUMNS, "step"
+    "selection",
+    "The steps of the selection, and last the joint score test of the terms left out",
+    _COLUMNS,
+    Key("step", "detail", tr_later("Step")),
+    labels=[
+        Key("action", "detail", tr_later("Action"), lambda view, row: tr(_ACTIONS[row["action"]])),
+        regression.TERM,
+    ],
 )
 SUBSETS = regression.tests(
-    "subsets", "For each number of terms, the subsets with the largest score statistic", _COLUMNS, "size", "rank"
-)
-CURVE = ResultTable(
-    "curve",
-    "Each profile's predicted survival at its start and at every event time",
+    "subsets",
+    "For each number of terms, the subsets with the largest score statistic",
     _COLUMNS,
-    keys=["profile", "baseline_stratum", "t"],
-    # A rule on deaths is about the curve as a whole: every curve starts with none.
-    counts_behind=_prediction(largest("deaths", "baseline_stratum")),
-    limits_reveal_deaths=True,
-    subgroups=_PREDICTED_FOR,
-    adds_up=False,
+    Key("size", "detail", tr_later("Size")),
+    Key("rank", "detail", tr_later("Rank")),
+    labels=[Key("terms", "term", tr_later("Terms"), lambda view, row: term_name(view, row["terms"]))],
 )
 SUMMARY = ResultTable(
     "summary",
     "Each profile's predicted survival at the chosen times; null after the end of follow-up",
     _COLUMNS,
-    keys=["profile", "baseline_stratum", "t"],
+    keys=[PROFILE, _BASELINE, AT_TIME],
+    figures={"survival": event_free},
+    parts=OF_A_PROFILE,
     counts_behind=_prediction("deaths"),
     limits_reveal_deaths=True,
     subgroups=_PREDICTED_FOR,
     adds_up=False,
-    compared=[Measure("survival", "proportion", reported=False)],
+    compared={"survival": False},
 )
-RESIDUALS = ResultTable("residuals", "One row for each row of the data", _COLUMNS, keys=["row"], private=True)
+CURVE = replace(
+    SUMMARY,
+    name="curve",
+    comment="Each profile's predicted survival at its start and at every event time",
+    is_listed=False,
+    # A rule on deaths is about the curve as a whole: every curve starts with none.
+    counts_behind=_prediction(largest("deaths", "baseline_stratum")),
+    compared={},
+)
+RESIDUALS = ResultTable("residuals", "One row for each row of the data", _COLUMNS, keys=[Key("row")], private=True)
 TERM_RESIDUALS = ResultTable(
     "term_residuals",
     "One row for each row of the data and coefficient",
     _COLUMNS,
-    keys=["row", "term", "level"],
+    keys=[Key("row"), regression.TERM, regression.LEVEL],
     private=True,
 )
 TABLES = [
-    *regression.described(_COLUMNS),
+    *regression.described(_COLUMNS, "hazard_ratio"),
     *regression.OF_IMPUTATION,
     TESTS,
     PROPORTIONAL_HAZARDS,

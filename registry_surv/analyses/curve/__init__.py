@@ -1,6 +1,6 @@
 """Survival curves in continuous time."""
 
 from registry_surv.analyses import Kind
-from registry_surv.analyses.curve import memory, run, spec, tables
+from registry_surv.analyses.curve import run, spec, tables
 
-KIND = Kind(spec=spec.Curve, run=run.run, tables=tables.TABLES, prepare=memory.reserve_memory)
+KIND = Kind(spec=spec.Curve, run=run.run, tables=tables.TABLES, prepare=run.reserve_memory)

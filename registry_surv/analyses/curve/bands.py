@@ -7,7 +7,7 @@ import polars as pl
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 
-from registry_surv.analyses._shared.survival import estimate_of
+from registry_surv.analyses._shared.declarations import estimate_of
 from registry_surv.analyses.curve.estimate import Method
 from registry_surv.arrays import Floats
 from registry_surv.stats.limits import TransformOrAuto, net_limits, plain_transform, survival_limits, z_for

@@ -6,21 +6,27 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.frequencies import SET_ROBUST, warn_unless_frequencies
-from registry_surv.analyses._shared.survival import estimate_of
-from registry_surv.analyses.curve.estimate import NOBODY_AT_RISK, Curves, Method
+from registry_surv.analyses._shared.declarations import estimate_of
+from registry_surv.analyses.curve.estimate import Curves, Method, quantiles, restricted_mean
 from registry_surv.analyses.curve.spec import Curve
-from registry_surv.analyses.curve.summaries import quantiles, restricted_mean
 from registry_surv.analyses.curve.tables import BANDS, COUNTS, CURVE, MEANS, QUANTILES, SUMMARY
 from registry_surv.arrays import Floats, Integers
+from registry_surv.cohort.memory import measure, reserve
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import population_of, subjects_of
+from registry_surv.errors import count_of
+from registry_surv.estimates.notes import note_where
 from registry_surv.estimates.tables import ResultTable, Table
 from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.influence import Influence
 from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline
+
+# In bytes, from the peaks of runs on 1 and 4 million patients.
+_EACH_SUBJECT, _EACH_ROBUST_SUBJECT = 250, 700
+_EACH_TIME, _EACH_TIME_IN_A_TABLE = 200, 520
+_EACH_ROW_KEPT = 160
 
 
 def run(spec: Curve, selection: Selection) -> dict[str, Table]:
@@ -35,7 +41,7 @@ def run(spec: Curve, selection: Selection) -> dict[str, Table]:
     timeline = Timeline.of(subjects.stratum, entry, exit, origin=origin, also=np.append(marks, years))
     robust = Influence(timeline, subjects.event, subjects.weight, subjects.patient) if spec.robust else None
     if not robust:
-        warn_unless_frequencies(selection, SET_ROBUST)
+        selection.warn_unless_frequencies()
     curves = Curves(
         timeline, subjects.event, subjects.weight, spec.estimator, spec.variance, spec.level, spec.limits, robust
     )
@@ -114,7 +120,7 @@ def _origins(spec: Curve, selection: Selection, stratum: Integers, entry: Floats
 
 
 def _at_times(frame: pl.DataFrame, method: Method, times: list[float], totals: pl.DataFrame) -> pl.DataFrame:
-    """A time before the curve's start has a row too, without estimates."""
+    """The curve's rows at `times`. A time before its start gets a row without estimates."""
     wanted = totals.select("stratum", "patients").join(
         pl.DataFrame({"t": times}), how="cross", maintain_order="left_right"
     )
@@ -123,9 +129,23 @@ def _at_times(frame: pl.DataFrame, method: Method, times: list[float], totals: p
     return rows.with_columns(
         pl.col("at_risk", "cumulative_deaths").fill_null(0),
         method=pl.lit(method),
-        note=pl.when(pl.col("known").is_null()).then(pl.lit(NOBODY_AT_RISK)).otherwise("note"),
+        note=pl.coalesce(note_where(pl.col("known").is_null(), "nobody_at_risk_by_then"), "note"),
     )
 
 
 def _quantiles(frame: pl.DataFrame, method: Method, spec: Curve) -> pl.DataFrame:
     return quantiles(frame, estimate_of(method), spec.quantiles).with_columns(method=pl.lit(method))
+
+
+def reserve_memory(spec: Curve, selection: Selection) -> None:
+    distinct, late = measure(
+        selection, ["count(DISTINCT __leaves) + count(DISTINCT __enters)", "avg((__enters > 0)::INT)"]
+    )
+    subjects = int(selection.patients.sum())
+    times = int((np.minimum(selection.patients * (1 + late), distinct) + len(spec.times or [])).sum())
+    tables = max(len(spec.methods), 1) * (1 + len(spec.bands))
+    size = subjects * (_EACH_ROBUST_SUBJECT if spec.robust else _EACH_SUBJECT)
+    size += times * (_EACH_TIME + tables * _EACH_TIME_IN_A_TABLE)
+    needers = f"curves of {count_of(subjects, 'patient')}, with up to {times:,} times in all,"
+    remedy = "take fewer patients in each analysis, or use `kind: life_table`"
+    reserve(selection, size, needers, remedy, kept=times * tables * _EACH_ROW_KEPT)

@@ -58,5 +58,4 @@ class Curve(SurvivalAnalysis):
         return self
 
     def needs(self) -> set[Need]:
-        needs = super().needs()
-        return {*needs, "popmort"} if self.methods else needs
+        return super().needs() | ({"popmort"} if self.methods else set())

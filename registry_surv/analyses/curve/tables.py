@@ -4,10 +4,19 @@ from dataclasses import replace
 
 import polars as pl
 
-from registry_surv.analyses._shared.names import method_words
-from registry_surv.analyses._shared.survival import SURVIVAL, SURVIVAL_OVER_TIME, own_estimate
-from registry_surv.estimates.counts import at_a_time, borrowed, largest, min_counts, whole_follow_up
-from registry_surv.estimates.tables import Measure, ResultTable
+from registry_surv.analyses._shared.declarations import (
+    AT_TIME,
+    METHOD,
+    OBSERVED,
+    PROBABILITY,
+    SURVIVAL,
+    event_free,
+    own_estimate,
+    survival_of_method,
+)
+from registry_surv.estimates.counts import at_a_time, counts_from, largest, min_counts, whole_follow_up
+from registry_surv.estimates.tables import Estimand, Key, ResultTable
+from registry_surv.language import tr_later
 
 _ESTIMATES = {
     "observed": "Observed survival, with the deaths at t",
@@ -72,39 +81,52 @@ CURVE = ResultTable(
     "curve",
     "One row for each stratum, method and time: the curve's start, and each time at which anyone exits",
     _COLUMNS,
-    keys=["method", "t"],
+    keys=[METHOD, AT_TIME],
+    figures={"survival": SURVIVAL["survival"]},
+    is_listed=False,
     counts_behind=_ON_THE_CURVE,
 )
 SUMMARY = ResultTable(
     "summary",
     "One row for each stratum, method and chosen time",
     {name: comment for name, comment in _COLUMNS.items() if name not in ("deaths", "censored")},
-    keys=["method", "t"],
-    headline=SURVIVAL_OVER_TIME,
+    keys=[METHOD, AT_TIME],
+    figures=SURVIVAL
+    | {
+        "cumulative_hazard": replace(
+            OBSERVED, measure="cumulative_hazard", where=pl.col("method") == pl.first("method")
+        )
+    },
+    is_headline=True,
     counts_behind=_AT_A_TIME,
-    compared=[SURVIVAL],
+    compared={"survival": True},
     times_setting="times",
-    key_words={"method": method_words},
 )
 QUANTILES = ResultTable(
     "quantiles",
     "One row for each stratum, method and quantile of survival time",
     _QUANTILES,
-    keys=["method", "probability"],
+    keys=[METHOD, PROBABILITY],
+    figures={"t": Estimand("survival_quantile", of=survival_of_method)},
     counts_behind=min_counts(
         [
             at_a_time("patients", pl.coalesce("at_risk", "patients"), "deaths", None),
-            borrowed(CURVE.name, _ON_THE_CURVE, lambda rows, curve: rows.places_from("t", curve, "t", ["method"])),
+            counts_from(
+                CURVE.name, _ON_THE_CURVE, lambda rows, curve: rows.row_numbers_from("t", curve, "t", ["method"])
+            ),
         ]
     ),
     adds_up=False,
-    compared=[Measure("t", "relative", reported=False)],
+    compared={"t": False},
 )
 MEANS = ResultTable(
     "means",
     "One row for each stratum and limit of the restricted mean survival time",
     _MEANS,
-    keys=["mean_to"],
+    keys=[Key("mean_to")],
+    labels=[Key("t_start", "time_start"), Key("t_end", "time", tr_later("Restricted to"), is_from_data=True)],
+    figures={"mean": Estimand("restricted_mean", of=event_free)},
+    compared={},
     counts_behind=replace(
         whole_follow_up("patients", "deaths"), se=pl.col("mean_se") / (pl.col("t_end") - pl.col("t_start"))
     ),
@@ -114,7 +136,9 @@ BANDS = ResultTable(
     "bands",
     "One row for each stratum, method, band, and time of exit or chosen time that the band covers",
     _BANDS,
-    keys=["method", "band", "t"],
+    keys=[METHOD, Key("band"), AT_TIME],
+    figures={"estimate": Estimand(survival_of_method, parts={"lower": "lower", "upper": "upper"})},
+    is_listed=False,
     counts_behind=CURVE.row("method", "t"),
     adds_up=False,
 )

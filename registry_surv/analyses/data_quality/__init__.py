@@ -3,4 +3,4 @@
 from registry_surv.analyses import Kind
 from registry_surv.analyses.data_quality import run, spec, tables
 
-KIND = Kind(spec=spec.DataQuality, run=run.run, tables=tables.TABLES)
+KIND = Kind(spec=spec.DataQuality, run=run.run, tables=tables.TABLES, measures=tables.MEASURES)

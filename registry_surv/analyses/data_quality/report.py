@@ -1,18 +1,16 @@
 """The report's section for a `data_quality` analysis."""
 
-from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
-from registry_surv.disclosure.rules import public_share
-from registry_surv.language import tr, tr_label
+from registry_surv.language import in_words, tr, tr_label
+from registry_surv.report.counts import public_share
 from registry_surv.report.document import Block, Column, ReportTable
-from registry_surv.report.stored import in_words
+from registry_surv.report.rows import published, wide_rows
+from registry_surv.report.tables import placed, tabulate
 from registry_surv.report.view import AnalysisView
-
-_MOST_ROWS_ON_PAGE = 60
 
 
 def methods(view: AnalysisView) -> str:
@@ -25,7 +23,7 @@ def methods(view: AnalysisView) -> str:
 def blocks(view: AnalysisView) -> list[Block]:
     tables = [_exclusions(view)] if view.has(EXCLUSIONS) else []
     tables += _follow_up(view)
-    return [replace(table, place="appendix") if len(table.rows) > _MOST_ROWS_ON_PAGE else table for table in tables]
+    return list(map(placed, tables))
 
 
 def _share(view: AnalysisView, frame: pl.DataFrame, part: str, whole: str) -> pl.Series:
@@ -35,7 +33,7 @@ def _share(view: AnalysisView, frame: pl.DataFrame, part: str, whole: str) -> pl
 
 
 def _exclusions(view: AnalysisView) -> ReportTable:
-    frame = view.screened(EXCLUSIONS)
+    frame = wide_rows(view, EXCLUSIONS, published(view, EXCLUSIONS))
     reasons = pl.Series("reason", [tr_label(in_words(reason)) for reason in frame["reason"]], pl.String)
     columns = {
         "reason": Column(tr("Exclusion")),
@@ -43,13 +41,13 @@ def _exclusions(view: AnalysisView) -> ReportTable:
         "excluded": Column(tr("Excluded"), "count"),
         "excluded_share": Column("%", "percent"),
     }
-    return view.tabulate(
-        tr("Exclusions"), frame.with_columns(reasons, _share(view, frame, "excluded", "records")), columns
+    return tabulate(
+        view, tr("Exclusions"), frame.with_columns(reasons, _share(view, frame, "excluded", "records")), columns
     )
 
 
 def _follow_up(view: AnalysisView) -> list[ReportTable]:
-    frame, old_age = view.screened(DATA_QUALITY), view.settings["old_age"]
+    frame, old_age = wide_rows(view, DATA_QUALITY, published(view, DATA_QUALITY, "patients")), view.settings["old_age"]
     headings = {
         "imputed_dates": tr("Imputed dates"),
         "zero_survival": tr("Zero survival"),
@@ -64,7 +62,9 @@ def _follow_up(view: AnalysisView) -> list[ReportTable]:
     missed = tr(
         "Few people live to {age}. Many such survivors suggest missed deaths, which overstate survival.", age=old_age
     )
-    tables = [view.tabulate(tr("Quality of follow-up"), frame, columns, [missed] if "old_survivors" in columns else [])]
+    tables = [
+        tabulate(view, tr("Quality of follow-up"), frame, columns, [missed] if "old_survivors" in columns else [])
+    ]
     if "carried_person_years" in frame.columns and frame["carried_person_years"].sum() > 0:
         shares = frame.with_columns(share=pl.col("carried_person_years") / pl.col("person_years"))
         years = {
@@ -72,5 +72,5 @@ def _follow_up(view: AnalysisView) -> list[ReportTable]:
             "share": Column(tr("% on rates carried forward"), "percent"),
         }
         title = tr("Follow-up after the population table's last year")
-        tables.append(view.tabulate(title, shares, years))
+        tables.append(tabulate(view, title, shares, years))
     return tables

@@ -4,7 +4,7 @@ import polars as pl
 
 from registry_surv.analyses.data_quality.spec import DataQuality
 from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
-from registry_surv.cohort.oldest_ages import years_above_max_age_sql
+from registry_surv.cohort.follow_up_checks import years_above_max_age_sql
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
 from registry_surv.estimates.tables import Table

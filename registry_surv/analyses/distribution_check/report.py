@@ -2,13 +2,15 @@
 
 import polars as pl
 
-from registry_surv.analyses._shared.distribution_names import distribution_name
-from registry_surv.analyses._shared.figures import figure
 from registry_surv.analyses.distribution_check.scales import AGAINST_LOG_TIME
 from registry_surv.analyses.distribution_check.tables import LINES, POINTS
 from registry_surv.language import in_a_sentence, sentence_case, short_number, tr, tr_later, with_colon
-from registry_surv.report.document import Block, Column, Plot, Series
-from registry_surv.report.view import AnalysisView, series
+from registry_surv.report.charts import figure
+from registry_surv.report.document import Block, Plot, Series
+from registry_surv.report.names import distribution_name
+from registry_surv.report.rows import published, series, wide_rows
+from registry_surv.report.tables import figures_tables
+from registry_surv.report.view import AnalysisView
 
 _MOST_POINTS = 150
 _Y_LABELS = {
@@ -23,7 +25,9 @@ _Y_LABELS = {
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    points, lines = view.screened(POINTS), view.screened(LINES)
+    points, lines = (
+        wide_rows(view, each, published(view, each, name)) for each, name in ((POINTS, "observed"), (LINES, "slope"))
+    )
     plots = []
     for (stratum, rows), (_, fitted) in zip(view.strata(points), view.strata(lines), strict=True):
         for (name,), own in rows.drop_nulls("y").group_by("distribution", maintain_order=True):
@@ -32,17 +36,13 @@ def blocks(view: AnalysisView) -> list[Block]:
             title = with_colon(stratum, distribution) if stratum else distribution
             x_label = f"log({in_a_sentence(view.time_label)})" if name in AGAINST_LOG_TIME else view.time_label
             plots.append(Plot(title, drawn, x_label, tr(_Y_LABELS[name])))
-    columns = {"name": Column(tr("Distribution")), "trial_cure": Column(tr("Cure fraction tried"), "number", 2)}
-    columns |= {"intercept": Column(tr("Intercept"), "number", 3), "slope": Column(tr("Slope"), "number", 3)}
-    columns["r_squared"] = Column(tr("R squared"), "number", 4)
-    if not view.settings["trial_cure"]:
-        del columns["trial_cure"]
-    names = pl.Series("name", [sentence_case(distribution_name(name)) for name in lines["distribution"]], pl.String)
     alt = tr(
         "Transformed survival against time or log time. The points are near a straight line if the distribution fits."
     )
-    table = view.tabulate(tr("Straight lines through the points"), lines.with_columns(names), columns)
-    return [*figure(tr("Checks of distributions"), alt, plots), table]
+    return [
+        *figure(tr("Checks of distributions"), alt, plots),
+        *figures_tables(view, LINES, title=tr("Straight lines through the points")),
+    ]
 
 
 def _series(points: pl.DataFrame, lines: pl.DataFrame) -> list[Series]:

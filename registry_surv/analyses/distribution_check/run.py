@@ -2,12 +2,11 @@
 
 import polars as pl
 
-from registry_surv.analyses._shared.frequencies import warn_unless_frequencies
 from registry_surv.analyses.distribution_check.scales import NEED_CURE, straightened
 from registry_surv.analyses.distribution_check.spec import DistributionCheck
 from registry_surv.analyses.distribution_check.tables import TABLES
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
 from registry_surv.estimates.tables import Table
 from registry_surv.stats.product_limit import kaplan_meier
@@ -18,7 +17,7 @@ def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
     curve = kaplan_meier(
         subjects.exit, subjects.event, entry=subjects.entry, weight=subjects.weight, stratum=subjects.stratum
     )
-    people = pl.DataFrame({"stratum": subjects.stratum, "patient": subjects.patient, "weight": subjects.weight})
+    people = subjects.frame("stratum", "patient", "weight")
     sizes = people.unique(["stratum", "patient"], keep="first").group_by("stratum").agg(patients=pl.sum("weight"))
     events = (
         curve.with_columns(cumulative_deaths=pl.col("deaths").cum_sum().over("stratum"))
@@ -45,7 +44,7 @@ def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
     warn_of_strata(selection, empty, "There is nothing to plot: no event leaves survival above 0 and `trial_cure`")
     lone = lines.filter(points=1)["stratum"]
     warn_of_strata(selection, lone, "A plot with one point has no line")
-    warn_unless_frequencies(selection, "the counts add them up as patients. The plots hold for sampling weights too")
+    selection.warn_unless_frequencies("the counts add them up as patients. The plots hold for sampling weights too")
     late = set(selection.strata["stratum"]) - set(subjects.stratum[subjects.entry == 0].tolist())
     warn_of_strata(
         selection, late, "Nobody is followed from time 0, so survival is conditional: only the exponential plot holds"

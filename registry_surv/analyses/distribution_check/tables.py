@@ -2,8 +2,10 @@
 
 import polars as pl
 
+from registry_surv.analyses._shared.declarations import AT_TIME, DISTRIBUTION, event_free
 from registry_surv.estimates.counts import Rows, at_a_time, whole_follow_up
-from registry_surv.estimates.tables import Measure, ResultTable
+from registry_surv.estimates.tables import Key, ResultTable
+from registry_surv.language import tr_later
 
 _COLUMNS = {
     "distribution": "The distribution checked",
@@ -31,21 +33,25 @@ def _greenwood(points: Rows) -> pl.Series:
     return points.in_each_stratum(error, ["distribution", "trial_cure"])
 
 
+_PLOT = [DISTRIBUTION, Key("trial_cure", "detail", tr_later("Cure fraction tried"))]
 POINTS = ResultTable(
     "points",
     "One row for each plot and time of an event that it can show",
     _COLUMNS,
-    keys=["distribution", "trial_cure", "t"],
+    keys=[*_PLOT, AT_TIME],
+    figures={"observed": event_free},
+    is_listed=False,
     counts_behind=at_a_time("patients", "at_risk", "cumulative_deaths", _greenwood),
 )
 LINES = ResultTable(
     "lines",
     "One row for each plot",
     _COLUMNS,
-    keys=["distribution", "trial_cure"],
-    headline=["distribution", "trial_cure", "slope", "r_squared"],
+    keys=_PLOT,
+    figures={name: name for name in ("intercept", "slope", "r_squared")},
+    is_headline=True,
     counts_behind=whole_follow_up("patients", "events"),
     counted=["patients", "events"],
-    compared=[Measure("slope", "relative", reported=False), Measure("r_squared", "proportion", reported=False)],
+    compared={"slope": False, "r_squared": False},
 )
 TABLES = [POINTS, LINES]

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
-from registry_surv.stats.limits import survival_limits, z_for
+from registry_surv.stats.regression.delta import DeltaMethod, Predicted
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.hazard_grid import HazardGrid
 from registry_surv.stats.regression.optimise import Fit
@@ -22,14 +22,10 @@ def mean_relative_survival(
 ) -> pl.DataFrame:
     """The weighted mean of the patterns' curves at the end of each interval. The patterns are taken as fixed."""
     grid = HazardGrid(design, patterns, intervals.select("interval", "time"))
-    survival, gradient = grid.mean_survival(
-        fit.estimate, (intervals["t_end"] - intervals["t_start"]).to_numpy(), weight
-    )
-    se = _errors(gradient, fit)
-    lower, upper = survival_limits(survival, se, level)
-    return intervals.drop("time").with_columns(
-        relative=survival, relative_se=se, relative_lower=lower, relative_upper=upper
-    )
+    widths = (intervals["t_end"] - intervals["t_start"]).to_numpy()
+    survival = Predicted(*grid.mean_survival(fit.estimate, widths, weight))
+    columns = DeltaMethod([fit], level).columns("relative", [survival], "probability")
+    return intervals.drop("time").with_columns(**columns)
 
 
 def profile_prediction(
@@ -37,13 +33,7 @@ def profile_prediction(
 ) -> pl.DataFrame:
     """One profile's relative survival, and its excess hazard in each interval."""
     x = design.matrix(intervals.select("interval", "time").join(profile, how="cross", maintain_order="left"))
-    log_hazard, margin = x @ fit.estimate, z_for(level) * _errors(x, fit)
-    return mean_relative_survival(design, fit, profile, np.ones(1), intervals, level).with_columns(
-        excess_hazard=np.exp(log_hazard),
-        excess_hazard_lower=np.exp(log_hazard - margin),
-        excess_hazard_upper=np.exp(log_hazard + margin),
-    )
-
-
-def _errors(gradient: Floats, fit: Fit) -> Floats:
-    return np.asarray(np.sqrt(((gradient @ fit.covariance) * gradient).sum(axis=1)))
+    hazard = np.exp(x @ fit.estimate)
+    columns = DeltaMethod([fit], level).columns("excess_hazard", [Predicted(hazard, hazard[:, None] * x)], "log")
+    del columns["excess_hazard_se"]
+    return mean_relative_survival(design, fit, profile, np.ones(1), intervals, level).with_columns(**columns)

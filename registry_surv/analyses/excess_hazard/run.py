@@ -6,17 +6,15 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.intervals import fit as interval_models
-from registry_surv.analyses._shared.intervals.memory import reserve_memory
-from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, pool_follow_up
+from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, pool_follow_up, reserve_memory
+from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
 from registry_surv.analyses._shared.regression.fit import (
     StratumModel,
     fit_strata,
     labelled,
-    model_data,
     model_tables,
     named_profiles,
 )
-from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
 from registry_surv.analyses.excess_hazard.predict import followed_intervals, mean_relative_survival, profile_prediction
 from registry_surv.analyses.excess_hazard.spec import ExcessHazard
 from registry_surv.analyses.excess_hazard.tables import TABLES
@@ -42,10 +40,9 @@ def prepare(spec: ExcessHazard, selection: Selection) -> None:
 
 def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
-    given = {f"profiles.{name}": profile for name, profile in spec.profiles.items()}
-    data = model_data(spec, selection, given=given, impute=spec.impute, population=True, horizon=float(spec.breaks[-1]))
+    data = model_data(spec, selection)
     pools = pool_follow_up(spec, selection, data, spec.likelihood)
-    frames = fit_strata(selection, data, partial(_fit, spec, pools), spec.level)
+    frames = fit_strata(selection, data, partial(_fit, spec, pools))
     return model_tables(selection, frames, TABLES) | data.tables
 
 
@@ -92,7 +89,7 @@ def _standardised(
     )
     scenarios: list[tuple[str | None, str | None, pl.DataFrame]] = [(None, None, patterns)]
     for column in spec.categorical_columns():
-        if column.lower() in map(str.lower, spec.standardise_for):
+        if column in spec.standardise_for:
             for value in patterns[column].unique().sort():
                 scenarios.append((column, code_label(value), patterns.with_columns(pl.lit(value).alias(column))))
     return pl.concat(

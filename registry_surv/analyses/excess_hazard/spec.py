@@ -1,14 +1,14 @@
 """The `excess_hazard` kind."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from registry_surv.analyses._shared.intervals.spec import IntervalModel
-from registry_surv.analyses._shared.regression.imputation_spec import ImputeOrNames
-from registry_surv.analyses._shared.regression.spec import ProfileModel, check_names
+from registry_surv.analyses._shared.regression.spec import ImputeOrNames, ProfileModel, check_names
 from registry_surv.spec.analysis import Need
 from registry_surv.spec.base import OneOrMore
+from registry_surv.spec.names import Spellings
 from registry_surv.stats.regression.cell_fit import ACTUARIAL
 
 LikelihoodName = Literal["poisson", "poisson_grouped", "esteve", "hakulinen_tenkanen"]
@@ -27,6 +27,9 @@ class ExcessHazard(IntervalModel, ProfileModel):
     impute: ImputeOrNames | None = None
     """Fill missing covariates by multiple imputation, instead of leaving those patients out."""
 
+    def with_columns_resolved(self, columns: Spellings) -> dict[str, Any]:
+        return super().with_columns_resolved(columns) | {"standardise_for": columns.of_each(self.standardise_for)}
+
     @model_validator(mode="after")
     def _check_model(self) -> Self:
         if self.likelihood in ACTUARIAL and self.late_entry:
@@ -37,14 +40,9 @@ class ExcessHazard(IntervalModel, ProfileModel):
         if self.event != "dead":
             raise ValueError("an excess hazard is that of all deaths; for one cause use `kind: poisson` or `cox`")
         check_names("standardise_for", self.standardise_for, self.categorical_columns())
-        if "interval" in map(str.lower, self.standardise_for):
+        if "interval" in self.standardise_for:
             raise ValueError("`standardise_for` takes the patients' columns, and not `interval`")
-        if self.impute:
-            self.impute.check(self.parsed_terms, self.weight)
         return self
 
     def needs(self) -> set[Need]:
         return super().needs() | {"popmort"}
-
-    def columns(self) -> list[str]:
-        return [*super().columns(), *(self.impute.columns(population=True) if self.impute else [])]

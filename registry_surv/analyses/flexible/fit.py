@@ -28,7 +28,7 @@ _MOST_RISE, _MOST_RECOVERING = 0.1, 0.01
 DEATHS_A_COEFFICIENT = 5
 _TOO_FEW = f"it has fewer than {DEATHS_A_COEFFICIENT} deaths for each coefficient."
 Attempt = tuple[int, str, bool, str | None]
-"""A model's number and description, whether it was used, and why not."""
+"""A model's number and form, whether it was used, and the note on why not."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,10 @@ class FittedSplines:
 
 
 def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[Attempt]) -> FittedSplines:
-    """`attempts` gains each model that is considered, in order. A FitError says why the last has no estimates."""
-    forms, notes = spec.forms(), dict[int, str | None]()
+    """Fit the first model that has estimates, and add each one tried to `attempts`. If none has, raise a FitError."""
+    forms, failures = spec.forms(), dict[int, FitError | None]()
     fitted = None
-    for number, design in _candidates(spec, model, forms, notes):
+    for number, design in _candidates(spec, model, forms, failures):
         try:
             fits: list[Fit] = []
             for copy in track_copies(model.copies):
@@ -52,36 +52,41 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
                 fits.append(_fit(spec, model, SplineLikelihood(design, copy, model.subjects, rate), guess))
                 _check_survival_falls(design, fits[-1], copy, model.subjects, spec.start)
         except FitError as error:
-            notes[number] = str(error)
+            failures[number] = error.with_traceback(None)  # or it would keep the likelihood's arrays
         else:
-            notes[number], fitted = None, FittedSplines(forms[number - 1], number, design, fits)
+            failures[number], fitted = None, FittedSplines(forms[number - 1], number, design, fits)
             break
-    attempts += [(number, str(forms[number - 1]), note is None, note) for number, note in sorted(notes.items())]
+    attempts += [
+        (number, forms[number - 1].notes, failure is None, failure.note if failure else None)
+        for number, failure in sorted(failures.items())
+    ]
     if fitted:
         return fitted
-    reason = str(attempts[-1][-1])
-    if "spline(log(time)" in reason:
+    last = failures[max(failures)]
+    assert last
+    reason = str(last)
+    if any(map(is_timed, last.terms)):
         reason += " A spline of time needs fewer `df` instead."
     if model.subjects.entry.min() > spec.start + TOLERANCE:
         reason += " Nobody is followed from the start, so the data say nothing of the early hazard."
     if len(forms) > 1:
-        raise FitError(f"none of its {len(forms)} forms has any. In the last, {reason}")
-    raise FitError(f"{reason} `fallback: auto` tries simpler models.")
+        raise FitError(last.code, f"none of its {len(forms)} forms has any. In the last, {reason}")
+    raise FitError(last.code, f"{reason} `fallback: auto` tries simpler models.")
 
 
 def _candidates(
-    spec: Flexible, model: StratumModel, forms: list[ModelForm], notes: dict[int, str | None]
+    spec: Flexible, model: StratumModel, forms: list[ModelForm], failures: dict[int, FitError | None]
 ) -> Iterator[tuple[int, SplineDesign]]:
-    """Those with deaths enough, and as a last resort the others, simplest first. `notes` gains the reasons."""
+    """Those with deaths enough, and as a last resort the others, simplest first. `failures` gains the reasons."""
     last_resorts = []
     for number, form in enumerate(forms, 1):
         try:
             design = spline_design(spec, form, model.subjects, model.copies[0])
         except FitError as error:
-            notes[number] = str(error)
+            failures[number] = error
             continue
         if has_too_few_deaths(model, design):
-            notes[number] = _TOO_FEW
+            failures[number] = FitError("too_few_deaths", _TOO_FEW)
             last_resorts.append((number, design))
         else:
             yield number, design
@@ -89,7 +94,7 @@ def _candidates(
 
 
 def has_too_few_deaths(model: StratumModel, design: SplineDesign) -> bool:
-    """A sampling weight adds no deaths to learn from, as a frequency does."""
+    """Whether there are too few deaths for each coefficient. Frequencies add deaths, and sampling weights do not."""
     observed = np.count_nonzero(model.subjects.event * model.subjects.weight)
     return bool((model.events if model.clusters is None else observed) < DEATHS_A_COEFFICIENT * len(design.whole))
 
@@ -121,7 +126,7 @@ def _fit(spec: Flexible, model: StratumModel, likelihood: SplineLikelihood, gues
 def _check_survival_falls(
     design: SplineDesign, fit: Fit, covariates: pl.DataFrame, subjects: Subjects, start: float
 ) -> None:
-    """The likelihood sees H only at entry and exit, so with few deaths it may favour a dive and a recovery."""
+    """Refuse a fit whose survival rises. The likelihood sees H only at entry and exit, so it can favour one."""
     rows, times = checked_rows(len(subjects.row)), np.geomspace(max(design.knots[0], start), subjects.exit.max(), 30)
     grid, origin = (TimeGrid(design, fit.estimate, each) for each in (times, start))
     followed = (subjects.entry[rows, None] <= times) & (times <= subjects.exit[rows, None])
@@ -130,8 +135,9 @@ def _check_survival_falls(
     recovers = (survival - np.fmin.accumulate(survival, axis=1) > _MOST_RISE).any(axis=1)
     if np.average(recovers, weights=subjects.weight[rows]) > _MOST_RECOVERING:
         raise FitError(
+            "unsuitable_model",
             f"its survival rises by over {100 * _MOST_RISE:.0f} points for over {_MOST_RECOVERING:.0%} of the patients "
-            "while they are followed, as it does with too few deaths for the coefficients. Use fewer `df` or terms."
+            "while they are followed, as it does with too few deaths for the coefficients. Use fewer `df` or terms.",
         )
 
 
@@ -151,7 +157,7 @@ def describe_fit(spec: Flexible, model: StratumModel, fitted: FittedSplines) -> 
         of_log_time = 0.0 if spec.net else (subjects.weight * subjects.event) @ np.log(subjects.exit)
         printed = fit.log_likelihood + float(of_log_time)
     frames["fit"].insert_column(4, pl.Series("log_likelihood_stata", [printed], pl.Float64))
-    frames["fit"] = frames["fit"].with_columns(model=pl.lit(fitted.number, pl.Int64), form=pl.lit(str(fitted.form)))
+    frames["fit"] = frames["fit"].with_columns(model=pl.lit(fitted.number, pl.Int64), form=pl.lit(fitted.form.notes))
     frames["term_tests"] = frames["term_tests"].filter(pl.col("term") != str(design.baseline.factor))
 
     # Under an effect that varies, exp(coefficient) is no hazard ratio.

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, Va
 
 from registry_surv.analyses._shared.regression.spec import Terms
 from registry_surv.errors import suggest
+from registry_surv.estimates.notes import cell_of, english, note
 from registry_surv.spec.base import Settings
 from registry_surv.spec.breaks import Times, parse_times
 from registry_surv.stats.regression.terms import (
@@ -124,16 +125,16 @@ class ModelForm:
     varying: tuple[tuple[Term, TimeSpline], ...] = ()
 
     def changed(self, changes: FormChanges) -> "ModelForm":
-        """Raises a ValueError for keys that do not go together."""
+        """This form with `changes`. Keys that do not go together are a ValueError."""
         df, knots = changes.df, changes.knots
         if isinstance(knots, GivenKnots) and df not in (None, knots.df):
             raise ValueError(f"these `knots` make {knots.df} degrees of freedom, not {df}; leave out `df`")
-        terms = self.terms if changes.terms is None else parse_terms(changes.terms)
+        terms = self.terms if changes.terms is None else parse_terms(changes.terms, columns_of(self.terms))
         if changes.time_varying is None:
             # An effect goes on varying when its term takes another shape.
-            by_columns = {_columns(term): spline for term, spline in self.varying}
+            by_columns = {term.columns: spline for term, spline in self.varying}
             before = dict(self.varying)
-            splines = (before.get(each) if each in self.terms else by_columns.get(_columns(each)) for each in terms)
+            splines = (before.get(each) if each in self.terms else by_columns.get(each.columns) for each in terms)
             varying = {term: spline for term, spline in zip(terms, splines, strict=True) if spline}
         else:
             varying = _named_terms(changes.time_varying, terms)
@@ -144,36 +145,30 @@ class ModelForm:
             tuple(varying.items()),
         )
 
-    def __str__(self) -> str:
-        parts = [f"{df_of(self.baseline)} df", ", ".join(map(str, self.terms)) or "no terms"]
-        parts += [f"{term} varies with {df_of(spline)} df" for term, spline in self.varying]
-        return "; ".join(parts)
-
     @property
-    def columns(self) -> set[str]:
-        return {name.lower() for name in columns_of(self.terms)}
+    def notes(self) -> str:
+        """The cell of the column `form`, whose English is such as '3 df; sex, linear(age); sex varies with 2 df'."""
+        terms = note("terms", term=", ".join(map(str, self.terms))) if self.terms else note("no_terms")
+        varying = (note("varying_term", term=str(term), df=df_of(spline)) for term, spline in self.varying)
+        return cell_of([note("baseline_df", df=df_of(self.baseline)), terms, *varying])
+
+    def __str__(self) -> str:
+        return english(self.notes, "form")
 
 
 def df_of(spline: TimeSpline) -> int:
     return spline if isinstance(spline, int) else spline.df
 
 
-def _columns(term: Term) -> frozenset[str]:
-    return frozenset(name.lower() for name in term.columns)
-
-
 def _named_terms(given: Mapping[str, TimeSpline], terms: Sequence[Term]) -> dict[Term, TimeSpline]:
-    """A term is named as it is written, or by its columns where no other term has just those."""
-
-    def factors(term: Term) -> set[str]:
-        return {str(factor).lower() for factor in term.factors}
+    """The terms that `time_varying` names: as they are written, or by their columns if that is unambiguous."""
 
     named: dict[Term, TimeSpline] = {}
     for text, spline in given.items():
-        (wanted,) = parse_terms([text])
-        found = [term for term in terms if factors(term) == factors(wanted)]
+        (wanted,) = parse_terms([text], columns_of(terms))
+        found = [term for term in terms if set(map(str, term.factors)) == set(map(str, wanted.factors))]
         if not found and all(factor.shape == "categorical" for factor in wanted.factors):
-            found = [term for term in terms if _columns(term) == _columns(wanted)]
+            found = [term for term in terms if term.columns == wanted.columns]
         if len(found) != 1:
             hint = suggest(text, map(str, terms)) if terms else "Add it there."
             raise ValueError(f"`time_varying` names '{text}', which is not one of `terms`. {hint}")

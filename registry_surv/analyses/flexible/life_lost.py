@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.flexible.delta import Predicted, joined
-from registry_surv.analyses.flexible.measures import PredictionTimes
+from registry_surv.analyses.flexible.measures import Predictions, PredictionTimes, ProfilePredictions
 from registry_surv.analyses.flexible.mixture import Mixture, PatientCurves
-from registry_surv.analyses.flexible.prediction_spec import LifeLost
-from registry_surv.analyses.flexible.predictions import Predictions, ProfilePredictions
+from registry_surv.analyses.flexible.spec import LifeLost
 from registry_surv.arrays import Floats
+from registry_surv.stats.regression.delta import Predicted, joined
 
 EXTRAPOLATIONS = ("spline", "no_excess", "constant")
 

@@ -18,7 +18,7 @@ _ROWS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
-class _Moments:
+class _TimePoints:
     """Patients at one time each. `columns` has a row for each coefficient, and `weight` is negative for an entry."""
 
     columns: Floats
@@ -26,7 +26,7 @@ class _Moments:
 
 
 @dataclass(frozen=True)
-class _DeathMoments(_Moments):
+class _DeathPoints(_TimePoints):
     slopes: Floats
     """Of the columns that depend on time, which are the last."""
     time: Floats
@@ -34,7 +34,7 @@ class _DeathMoments(_Moments):
 
 
 class SplineLikelihood:
-    """`rate` is the population's at each exit, or 0. With `rows`, it is the likelihood of those subjects alone."""
+    """The log-likelihood of the subjects, or of those in `rows`. `rate` is the population's at each exit, or 0."""
 
     def __init__(
         self,
@@ -48,9 +48,9 @@ class SplineLikelihood:
         self._timed = slice(len(design.covariates), None)
         rows = np.arange(len(rate)) if rows is None else rows
         chunks = np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE))
-        self._parts = [part for chunk in chunks for _, part in self._moments(chunk, subjects.weight[chunk])]
+        self._parts = [part for chunk in chunks for _, part in self._time_points(chunk, subjects.weight[chunk])]
 
-    def _moments(self, rows: Integers, weight: Floats) -> list[tuple[Flags, _Moments]]:
+    def _time_points(self, rows: Integers, weight: Floats) -> list[tuple[Flags, _TimePoints]]:
         """These rows' deaths, censorings and late entries."""
         subjects, design = self._subjects, self.design
         patients = design.covariates.matrix(self._covariates[rows]).T
@@ -63,18 +63,18 @@ class SplineLikelihood:
 
         slopes, late = columns(died, exit, slope=True), entry > 0
         return [
-            (died, _DeathMoments(columns(died, exit), weight[died], slopes, exit[died], self._rate[rows][died])),
-            (~died, _Moments(columns(~died, exit), weight[~died])),
-            (late, _Moments(columns(late, entry), -weight[late])),
+            (died, _DeathPoints(columns(died, exit), weight[died], slopes, exit[died], self._rate[rows][died])),
+            (~died, _TimePoints(columns(~died, exit), weight[~died])),
+            (late, _TimePoints(columns(late, entry), -weight[late])),
         ]
 
     def value(self, beta: Floats) -> float:
-        """Minus infinity if the whole hazard is not positive at every death."""
+        """The log-likelihood; minus infinity if the whole hazard is not positive at every death."""
         value = 0.0
         for part in self._parts:
             cumulative = np.exp(beta @ part.columns)
             value -= float(part.weight @ cumulative)
-            if isinstance(part, _DeathMoments):
+            if isinstance(part, _DeathPoints):
                 total = part.rate + cumulative * (beta[self._timed] @ part.slopes) / part.time
                 if not (total > 0).all():
                     return -np.inf
@@ -87,7 +87,7 @@ class SplineLikelihood:
         for part in self._parts:
             cumulative = np.exp(beta @ part.columns)
             first, second = -part.weight * cumulative, part.weight * cumulative
-            if isinstance(part, _DeathMoments):
+            if isinstance(part, _DeathPoints):
                 by_slope, share = self._shares(beta, part, cumulative)
                 first += part.weight * share
                 second += part.weight * share * (share - 1)
@@ -101,14 +101,14 @@ class SplineLikelihood:
             information += part.columns @ (part.columns * second).T
         return gradient, information
 
-    def _shares(self, beta: Floats, deaths: _DeathMoments, cumulative: Floats) -> tuple[Floats, Floats]:
+    def _shares(self, beta: Floats, deaths: _DeathPoints, cumulative: Floats) -> tuple[Floats, Floats]:
         """The derivatives of the log of the whole hazard in η' and in η. The second is the model's share of it."""
         slope = beta[self._timed] @ deaths.slopes
         by_slope = cumulative / (deaths.rate * deaths.time + cumulative * slope)
         return by_slope, by_slope * slope
 
     def objective(self) -> Objective:
-        """For one search. A step downhill will be halved, so its costly derivatives are not found."""
+        """The objective for one search. It skips the costly derivatives of a step downhill, which will be halved."""
         best = -np.inf
 
         def evaluate(beta: Floats) -> Evaluation:
@@ -123,10 +123,10 @@ class SplineLikelihood:
     def scores(self, beta: Floats, rows: Integers) -> Floats:
         """Each row's part of the gradient, for one unit of its weight."""
         scores = np.zeros((len(rows), len(beta)))
-        for chosen, part in self._moments(rows, np.ones(len(rows))):
+        for chosen, part in self._time_points(rows, np.ones(len(rows))):
             cumulative = np.exp(beta @ part.columns)
             own = part.columns * (-part.weight * cumulative)
-            if isinstance(part, _DeathMoments):
+            if isinstance(part, _DeathPoints):
                 by_slope, share = self._shares(beta, part, cumulative)
                 own += part.columns * share
                 own[self._timed] += part.slopes * by_slope
@@ -138,10 +138,10 @@ class SplineLikelihood:
         self.design.whole.check_rank(np.asarray(gram))
 
     def start(self) -> Floats:
-        """No effects, and a hazard that is positive at every death and explains a good part of them."""
+        """Starting values: no effects, and a hazard that is positive at every death."""
         beta, rising = np.zeros(len(self.design.whole)), self.design.baseline.rising()
         beta[self._timed][: len(rising)] = rising
         exposure = sum(part.weight @ np.exp(beta @ part.columns) for part in self._parts)
-        deaths = sum(part.weight.sum() for part in self._parts if isinstance(part, _DeathMoments))
+        deaths = sum(part.weight.sum() for part in self._parts if isinstance(part, _DeathPoints))
         beta[0] = np.log(deaths * (0.7 if self._rate.any() else 1) / exposure)
         return beta

@@ -1,20 +1,47 @@
-"""What follows from a mean curve: survival, hazards, crude probabilities, quantiles, restricted means and cure."""
+"""What follows from mean curves: survival, hazards, quantiles, means and cure, and contrasts and avoidable deaths."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.flexible.delta import Predicted, joined
 from registry_surv.analyses.flexible.mixture import MeanCurve, Mixture
-from registry_surv.analyses.flexible.predictions import Predictions, ProfilePredictions
 from registry_surv.analyses.flexible.spec import Flexible
+from registry_surv.analyses.flexible.tables import AT_A_TIME
 from registry_surv.arrays import Floats
+from registry_surv.stats.regression.delta import DeltaMethod, Predicted, joined
 
 _CURVE_POINTS = 41
 _BEYOND = np.array([1.25, 2, 5])  # a quantile is sought up to these multiples of the follow-up
+
+_CONTRASTED: dict[str, Sequence[str]] = {
+    "summary": AT_A_TIME,
+    "quantiles": ["t", "uncured_t", "all_cause_t"],
+    "means": ["mean", "all_cause_mean"],
+    "cure": ["cure"],
+    "life_lost": ["with_cancer", "life_lost", "proportion_lost"],
+}
+_NAMES = {"t": "quantile", "uncured_t": "uncured_quantile", "all_cause_t": "all_cause_quantile"}
+_KEYS = {"given": pl.Float64, "t": pl.Float64, "probability": pl.Float64, "extrapolation": pl.String}
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """The rows of one result table for one profile, before their standard errors are found."""
+
+    keys: pl.DataFrame
+    measures: Mapping[str, Predicted]
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Predictions"]) -> "Predictions":
+        measures = {name: joined([part.measures[name] for part in parts]) for name in parts[0].measures}
+        return cls(pl.concat(part.keys for part in parts), measures)
+
+
+ProfilePredictions = dict[str, Predictions]
+"""By the name of the table."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +66,7 @@ class PredictionTimes:
 
 @dataclass(frozen=True)
 class CurveMeasures:
-    """`net` is the model's own mixture, and `all_cause` the same patients with their population rates.
+    """The measures of a mean curve. `net` is the model's mixture, and `all_cause` adds the population's rates.
 
     A figure given survival to a later time is that of the mean curve, and so of those who survive.
     """
@@ -113,7 +140,7 @@ class CurveMeasures:
 
     @cached_property
     def _cancer_deaths(self) -> Predicted:
-        """Net deaths less those that other causes forestall, whose rate is finite at 0. Right at the wanted times."""
+        """The crude probability of cancer death: net deaths, less those that other causes forestall."""
         assert self.all_cause
         ends = [*self.times.summary, *self.times.given[self.times.given < self.times.summary.max()], self.times.start]
         panels = self.all_cause.panels(self.times.start, ends)
@@ -179,3 +206,43 @@ def _time_of(target: Predicted, curve: Callable[[Floats], MeanCurve], grid: Floa
         step = time + excess.value[0] / falling
         time = step if low < step < high else (low + high) / 2
     return Predicted(np.array([time]), excess.gradient / falling)
+
+
+def contrast_frames(
+    own: Sequence[ProfilePredictions], reference: Sequence[ProfilePredictions], errors: DeltaMethod
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Differences and ratios between two profiles, each given as the predictions of every imputed copy."""
+
+    def contrast(table: str, measure: str) -> pl.DataFrame:
+        pairs = [(a[table].measures[measure], b[table].measures[measure]) for a, b in zip(own, reference, strict=True)]
+        columns = errors.columns("difference", [a - b for a, b in pairs], "plain")
+        columns |= errors.columns("ratio", [(a / b).only((a.value > 0) & (b.value > 0)) for a, b in pairs], "log")
+        given = own[0][table].keys.rename({"horizon": "t"}, strict=False)
+        keys = (pl.col(key) if key in given else pl.lit(None, kind).alias(key) for key, kind in _KEYS.items())
+        rows = given.with_columns(keys).select(pl.lit(_NAMES.get(measure, measure)).alias("measure"), *_KEYS)
+        return rows.hstack(pl.DataFrame(columns, nan_to_null=True))
+
+    for table in (table for table in _CONTRASTED if table in own[0]):
+        yield from (
+            ("contrasts", contrast(table, name)) for name in _CONTRASTED[table] if name in own[0][table].measures
+        )
+    for name in ("survival", "hazard"):
+        yield "contrast_curve", contrast("curve", name).drop("given", "probability", "extrapolation")
+
+
+def avoidable_deaths(changed: Predictions, as_they_are: Predictions, patients: float, start: float) -> Predictions:
+    """The deaths that a change avoids, from the two `summary` tables (Syriopoulou, Rutherford and Lambert 2020)."""
+    rows = np.flatnonzero(changed.keys["given"].to_numpy() == start)
+    new, old = ({name: each[rows] for name, each in side.measures.items()} for side in (changed, as_they_are))
+    deaths, expected = (1 - old["all_cause_survival"]) * patients, (1 - old["expected_survival"]) * patients
+    avoidable = (new["all_cause_survival"] - old["all_cause_survival"]) * patients
+    measures = {
+        "deaths": deaths,
+        "expected_deaths": expected,
+        "excess_deaths": deaths - expected,
+        "avoidable_deaths": avoidable,
+        "share_of_excess": (avoidable / (deaths - expected)).only(deaths.value > expected.value),
+        "cancer_avoided": (old["death_cancer"] - new["death_cancer"]) * patients,
+        "other_avoided": (old["death_other"] - new["death_other"]) * patients,
+    }
+    return Predictions(changed.keys[rows].drop("given"), measures)

@@ -7,18 +7,47 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from registry_surv.analyses.flexible.delta import Predicted
 from registry_surv.analyses.flexible.design import SplineDesign
-from registry_surv.analyses.flexible.quadrature import Panels
 from registry_surv.arrays import Floats
 from registry_surv.stats.population import Population
+from registry_surv.stats.regression.delta import Predicted
+
+_SHRINKING = 3.0 ** -np.arange(14)
+_NARROW = 0.21  # a panel's width over its start; curves are nearly straight in log time on such a panel
 
 _CELLS_AT_ONCE = 200_000  # patterns by times: arrays that stay in the processor's cache
 _MOST_OWN_BENDS = 6  # among more birthdays and New Years than this, the errors of integration cancel
 
 
+@dataclass(frozen=True)
+class Panels:
+    """Gauss-Legendre nodes and weights, for integrals over time since diagnosis."""
+
+    nodes: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, start: float, ends: ArrayLike, bends: ArrayLike) -> "Panels":
+        """Panels shrink towards 0, where the hazard may be infinite, and stop at every one of `ends` and `bends`."""
+        last = np.max(ends)
+        edges = np.concatenate([[start], np.ravel(ends), np.ravel(bends), last * _SHRINKING, np.linspace(0, last, 11)])
+        edges = np.unique(edges[(edges >= start) & (edges <= last)])
+        low, half, nodes, weights = edges[:-1], np.diff(edges) / 2, [], []
+        for points, chosen in ((3, 2 * half < _NARROW * low), (5, 2 * half >= _NARROW * low)):
+            places, shares = np.polynomial.legendre.leggauss(points)
+            nodes.append(low[chosen, None] + half[chosen, None] * (1 + places))
+            weights.append(half[chosen, None] * shares)
+        all_nodes, all_weights = (np.concatenate([part.ravel() for part in parts]) for parts in (nodes, weights))
+        order = np.argsort(all_nodes)
+        return cls(all_nodes[order], all_weights[order])
+
+    def up_to(self, ends: ArrayLike) -> Floats:
+        """For each end, the weights of the integral that stops there."""
+        return np.asarray(self.weights * (self.nodes < np.reshape(ends, (-1, 1))))
+
+
 class TimeGrid:
-    """What the model makes of some times, for any patient."""
+    """The time-dependent parts of the model at some times, which all patients share."""
 
     def __init__(self, design: SplineDesign, beta: Floats, times: ArrayLike) -> None:
         given = np.atleast_1d(np.asarray(times, dtype=float))
@@ -76,7 +105,7 @@ class MeanCurve:
 
 @dataclass(frozen=True)
 class Mixture:
-    """`matrix` has the distinct patterns. `share` adds up to 1, and `patients` counts those behind each.
+    """Distinct covariate patterns (`matrix`), with shares that add up to 1 and the `patients` behind each.
 
     Each curve runs from `start`. With a `population`, the curves are those of death from any cause.
     """
@@ -103,7 +132,7 @@ class Mixture:
                 yield rows, self.share[rows, None] * np.exp(hazard[:, :1] - hazard[:, 1:])
 
     def curve(self, times: Floats) -> MeanCurve:
-        """At rising times, none of them before `start`."""
+        """The mean curve at rising times, none of them before `start`."""
         grid, origin = self.grid(times), self.grid(self.start)
         alive = modelled = others = Predicted(np.zeros(len(times)), np.zeros((len(times), len(self.beta))))
         expected = np.zeros(len(times))
@@ -127,7 +156,7 @@ class Mixture:
         return np.asarray(sum(counts) * grid.begun)
 
     def panels(self, start: float, ends: ArrayLike) -> Panels:
-        """For integrals of these curves, which bend at the knots and wherever a population rate changes."""
+        """Quadrature panels that end wherever the curves bend: at the knots, and where a population rate changes."""
         bends = [self.design.knots]
         if self.population:
             changes = np.unique(np.round(-np.append(self.population.age, self.population.year) % 1, 9))

@@ -6,36 +6,38 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.regression.fit import (
+from registry_surv.analyses._shared.regression.data import (
     ModelData,
-    StratumModel,
-    fit_strata,
+    censored,
+    leave_out_zero_times,
     model_data,
-    model_tables,
+    with_levels_as_in_data,
 )
-from registry_surv.analyses._shared.regression.follow_up import censored, leave_out_zero_times
-from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
-from registry_surv.analyses.flexible import cautions
-from registry_surv.analyses.flexible.check import check_frame, misfit
+from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables
+from registry_surv.analyses.flexible import checks
 from registry_surv.analyses.flexible.fit import Attempt, describe_fit, fit_first
+from registry_surv.analyses.flexible.form import df_of
 from registry_surv.analyses.flexible.measures import PredictionTimes
-from registry_surv.analyses.flexible.memory import reserve_memory
-from registry_surv.analyses.flexible.prediction_spec import EVERYONE, Averaged
-from registry_surv.analyses.flexible.spec import Flexible
+from registry_surv.analyses.flexible.spec import EVERYONE, Averaged, Flexible
 from registry_surv.analyses.flexible.stratum import StratumPredictor
 from registry_surv.analyses.flexible.tables import TABLES
 from registry_surv.analyses.flexible.targets import Target, TargetReader, standards_for
 from registry_surv.arrays import Floats
 from registry_surv.cohort.given_population import YEAR, PredictionRates
+from registry_surv.cohort.memory import measure, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of
-from registry_surv.errors import DataError
+from registry_surv.errors import DataError, count_of
+from registry_surv.estimates.notes import note
 from registry_surv.estimates.tables import Table
-from registry_surv.sql import TOLERANCE
+from registry_surv.sql import TOLERANCE, identifier
 from registry_surv.stats.population import Population
+from registry_surv.stats.regression.design import width_of
 
 _USUAL_TIMES = np.array([1.0, 5.0, 10.0])
 _ATTEMPTS = {"stratum": pl.Int64, "model": pl.Int64, "form": pl.String, "used": pl.Boolean, "note": pl.String}
+
+_EACH_SUBJECT = 500  # bytes: its times and rates, their copies in DuckDB and Polars, and the estimate without a model
 
 
 def prepare(spec: Flexible, selection: Selection) -> None:
@@ -55,26 +57,23 @@ def run(spec: Flexible, selection: Selection) -> dict[str, Table]:
         spec, reader.all(), reader.group(EVERYONE, Averaged()), population, _summary_times(spec, data.subjects.exit)
     )
     with np.errstate(all="ignore"):  # what a prediction cannot give becomes null
-        frames = fit_strata(selection, data, strata.run, spec.level)
+        frames = fit_strata(selection, data, strata.run)
     tried = [(stratum, *attempt) for stratum, attempts in strata.attempts.items() for attempt in attempts]
     frames["attempts"] = pl.DataFrame(tried, _ATTEMPTS, orient="row")
     if rates and "life_lost" in frames:
-        years = "" if rates.timeless else f", and those of {rates.grid.last_year} all later years"
-        note = f"The rates of age {rates.grid.max_age} serve all older ages{years}."
-        frames["life_lost"] = frames["life_lost"].with_columns(note=pl.lit(note))
+        age, year = rates.grid.max_age, rates.grid.last_year
+        extended = (
+            note("oldest_rates", age=age) if rates.timeless else note("oldest_and_latest_rates", age=age, year=year)
+        )
+        frames["life_lost"] = frames["life_lost"].with_columns(note=pl.lit(extended))
     return model_tables(selection, frames, TABLES) | data.tables
 
 
 def _patients(spec: Flexible, selection: Selection, rates: PredictionRates | None) -> ModelData:
     """Those with time at risk, censored at `censor_at`."""
-    given = {f"profiles.{name}": values for name, values in spec.profiles.items()}
-    given |= {f"standardise.{name}.set": group.set for name, group in spec.standardise.items()}
-    carried = [*(rates.columns if rates else []), *[YEAR] * bool(spec.time_varying and selection.has(YEAR))]
-    horizon = spec.horizon or np.inf
-    data = model_data(
-        spec, selection, carried=carried, given=given, impute=spec.impute, population=spec.net, horizon=horizon
-    )
-    exit, event = censored(data.subjects, horizon)
+    optional = [*(rates.columns if rates else []), *[YEAR] * bool(spec.time_varying and selection.has(YEAR))]
+    data = model_data(spec, selection, optional=optional)
+    exit, event = censored(data.subjects, spec.horizon)
     leave_out_zero_times(selection, data.subjects.row[exit == 0], event[exit == 0])
     if not exit.any():
         raise DataError(f"{selection.name}: nobody is left, since none has any time at risk.")
@@ -111,16 +110,34 @@ class _StratumRunner:
         predictor = StratumPredictor(spec, model, fitted, times)
         members = predictor.members(self.targets)
         model.frames |= predictor.frames(self.targets, members)
-        model.frames["check"] = check_frame(spec, model, population, times, predictor.mean_curve(self.everyone))
+        model.frames["check"] = checks.check_frame(spec, model, population, times, predictor.mean_curve(self.everyone))
 
-        for text in cautions.of_deaths(spec, model, fitted):
+        for text in checks.warnings_of_deaths(spec, model, fitted):
             model.warn(text)
-        gap = misfit(model, fitted, population)
-        model.frames["fit"] = model.frames["fit"].with_columns(misfit=pl.lit(gap, pl.String))
+        gap = checks.misfit(model, fitted, population)
+        model.frames["fit"] = model.frames["fit"].with_columns(misfit=pl.lit(gap and gap.note, pl.String))
         if gap:
             remedy = "Try more `df`, a term for age, or `time_varying`."
             model.warn(f"the model fits badly: {gap}. {remedy}", f"the model fits badly: see `fit.misfit`. {remedy}")
-        for caution in cautions.of_results(spec, model.frames):
+        for caution in checks.warnings_of_results(spec, model.frames):
             model.warn(*caution)
-        for text in (*cautions.of_entries(spec, model), *cautions.of_members(spec, model, fitted, times, members)):
+        for text in (
+            *checks.warnings_of_entries(spec, model),
+            *checks.warnings_of_members(spec, model, fitted, times, members),
+        ):
             model.warn(text)
+
+
+def reserve_memory(spec: Flexible, selection: Selection) -> None:
+    form, categorical = spec.forms()[0], spec.categorical_columns()
+    distinct = [f"count(DISTINCT {identifier(column)})" for column in categorical]
+    late, deaths, *counts = measure(selection, ["avg((__enters > 0)::INT)", "avg(__event::INT)", *distinct])
+    levels = dict(zip(categorical, counts, strict=True))
+    timed = df_of(form.baseline) + sum(width_of(term, levels) * df_of(spline) for term, spline in form.varying)
+    parameters, largest = 1 + sum(width_of(term, levels) for term in form.terms) + timed, int(selection.patients.max())
+    # The likelihood holds every column at each exit and late entry, and the slopes at each death.
+    matrices = 8 * largest * (parameters * (1 + late) + timed * deaths) + 100 * parameters**2
+    copies = 1 + (spec.impute.imputations if spec.impute else 1)
+    subjects = int(selection.patients.sum()) * (_EACH_SUBJECT + 8 * copies * (len(spec.term_columns()) + 1))
+    needers = f"about {parameters:,} coefficients for {count_of(largest, 'patient')}"
+    reserve(selection, matrices + subjects, needers, "fit fewer patients in each analysis, or use fewer terms")

@@ -1,12 +1,13 @@
-"""The `flexible` kind."""
+"""The `flexible` kind: its model, whom it predicts for, and what."""
 
 from collections.abc import Collection, Mapping
-from typing import Annotated, Literal, Self
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from registry_surv.analyses._shared.regression.imputation_spec import ImputeOrNames
-from registry_surv.analyses._shared.regression.spec import ProfileModel, Respell, Value, check_names
+from registry_surv.analyses._shared.regression.spec import ChangeValues, ImputeOrNames, ProfileModel, Value, check_names
+from registry_surv.analyses._shared.standards.spec import Over, StandardWeights, Weights
 from registry_surv.analyses.flexible.form import (
     Centile,
     Df,
@@ -17,25 +18,106 @@ from registry_surv.analyses.flexible.form import (
     df_of,
     ever_simpler,
 )
-from registry_surv.analyses.flexible.prediction_spec import (
-    EVERYONE,
-    AveragedGroups,
-    AvoidableOrFlag,
-    LifeLostOrFlag,
-    ProfileContrast,
-)
 from registry_surv.errors import suggest
-from registry_surv.spec.analysis import Need, SurvivalAnalysis
-from registry_surv.spec.base import OneOrMore, check_no_repeats
+from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
+from registry_surv.spec.analysis import Need
+from registry_surv.spec.base import OneOrMore, Settings, check_no_repeats, from_flag
 from registry_surv.spec.breaks import Time, Times
-from registry_surv.spec.reference_population import ReferencePopulation
+from registry_surv.spec.names import Spellings
+from registry_surv.spec.popmort import ReferencePopulation
 from registry_surv.stats.limits import Transform
 from registry_surv.stats.regression.terms import INTERVAL, TIME, columns_of
+
+EVERYONE = "all"
 
 _NEED_NET = ("crude_probabilities", "avoidable_deaths", "life_lost", "reference_population")
 
 
-class Flexible(ProfileModel, SurvivalAnalysis):
+class Averaged(StandardWeights):
+    """Patients whose predictions are averaged."""
+
+    where: str | None = None
+    """A SQL condition that picks them from those of the model. Default: all."""
+    set: dict[str, Value] = Field(default_factory=dict)
+    """Covariates that all of them are given, in the model alone."""
+    set_population: dict[str, Value] = Field(default_factory=dict)
+    """The sex, age, diagnosis_year or `match` columns that all of them are given, in their population rates alone."""
+    over: Over = "age"
+    """What `weights` are for: `age`, a group or column, or a list of them, as in a life table."""
+    weights: Weights | None = None
+    """A standard to weight them to, as in a life table: icss1 to icss3, a map from label to weight, and the others."""
+
+    @model_validator(mode="after")
+    def _check_standard(self) -> Self:
+        if self.weights is None and (self.over != "age" or self.weights_for or self.sparse):
+            raise ValueError("`over`, `weights_for` and `sparse` need `weights`")
+        return self
+
+    @property
+    def is_changed(self) -> bool:
+        return bool(self.set or self.set_population)
+
+    def unchanged(self) -> Self:
+        """The same patients as they are."""
+        return self.model_copy(update={"set": {}, "set_population": {}})
+
+
+def _named_groups(value: Any) -> Any:
+    """A standard alone, or the keys of one group as a life table has them, make a group of the standard's name."""
+    value = {"weights": value} if isinstance(value, str) else value
+    if isinstance(value, dict) and "weights" in value:
+        return {value["weights"] if isinstance(value["weights"], str) else "standardised": value}
+    if isinstance(value, dict) and (keys := set(value) & set(Averaged.model_fields)):
+        raise ValueError(f"give each group a name, as in `standardise: {{my_group: {{{keys.pop()}: ...}}}}`")
+    return {name: group or {} for name, group in value.items()} if isinstance(value, dict) else value
+
+
+AveragedGroups = Annotated[
+    dict[str, Averaged],
+    BeforeValidator(_named_groups, json_schema_input_type=dict[str, Averaged | None] | Averaged | str),
+]
+
+
+class ProfileContrast(Settings):
+    """Differences and ratios between profiles or standardised groups."""
+
+    compare: OneOrMore[str] = Field(default_factory=list)
+    """Their names. Default: all but the reference."""
+    reference: str
+    """The one that is subtracted, and divided by."""
+
+
+class LifeLost(Settings):
+    """Loss in life expectancy. `life_lost: true` takes the defaults."""
+
+    horizon: Times = Field(default_factory=lambda: [Fraction(100)])
+    """The years after diagnosis up to which life is counted: one or several. Default: 100."""
+    after: Time | None = None
+    """When the excess hazard ends, or stays constant, in those ways of extrapolating. Default: when follow-up ends."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.horizon or self.horizon[0] <= 0 or self.horizon[-1] > LONGEST_FOLLOW_UP:
+            raise ValueError(f"a `horizon` is above 0 and at most {LONGEST_FOLLOW_UP} years")
+        if self.after == 0:
+            raise ValueError("`after` must be above 0")
+        return self
+
+
+class AvoidableByModel(Settings):
+    """Avoidable deaths. `avoidable_deaths: true` takes the default."""
+
+    years: float = Field(1, gt=0)
+    """Deaths are divided by this number of years of diagnosis, for a typical year."""
+
+
+AvoidableOrFlag = Annotated[
+    AvoidableByModel | None, BeforeValidator(from_flag, json_schema_input_type=AvoidableByModel | bool | None)
+]
+LifeLostOrFlag = Annotated[LifeLost | None, BeforeValidator(from_flag, json_schema_input_type=LifeLost | bool | None)]
+
+
+class Flexible(ProfileModel):
     """Flexible parametric (Royston-Parmar) models, with standardised survival, life lost and avoidable deaths."""
 
     kind: Literal["flexible"] = "flexible"
@@ -99,14 +181,12 @@ class Flexible(ProfileModel, SurvivalAnalysis):
         numbers = [factor.column for factor in factors if factor.shape in ("linear", "spline")]
         for key in ("winsorise", "origin"):
             for name in getattr(self, key):
-                if name.lower() not in map(str.lower, numbers):
+                if name not in numbers:
                     raise ValueError(f"`{key}` names '{name}', which is in no spline(), linear() or log() of `terms`")
         if any(low >= high for low, high in self.winsorise.values()):
             raise ValueError("`winsorise` takes a lower and then a higher centile, as in [2, 98]")
         if any(high <= 1 for _, high in self.winsorise.values()):
             raise ValueError("`winsorise` takes centiles from 0 to 100 and not shares, as in [2, 98]")
-        if self.impute:
-            self.impute.check(self.parsed_terms, self.weight)
         return self
 
     @model_validator(mode="after")
@@ -127,13 +207,13 @@ class Flexible(ProfileModel, SurvivalAnalysis):
 
     @model_validator(mode="after")
     def _check_predictions(self) -> Self:
+        self._resolve(standardise={name: group.resolved(self.by) for name, group in self.standardise.items()})
         check_no_repeats(self, "quantiles")
         if both := set(self.profiles) & set(self.standardise):
             raise ValueError(f"'{both.pop()}' is the name of a profile and of a standardised group; rename one")
         for name, group in self.standardise.items():
             check_names(f"standardise.{name}.set", group.set, self.patient_columns())
-            others = [column for column in self.patient_columns() if column.lower() not in map(str.lower, group.set)]
-            super().check_profile(f"standardise.{name}.set", group.set, others)
+            super().check_profile(f"standardise.{name}.set", group.set, set(self.patient_columns()) - set(group.set))
             if group.weights is not None and (problems := group.problems_with(self.by)):
                 raise ValueError(f"in `standardise.{name}`, {problems[0]}")
             if group.set_population and not self.uses_population:
@@ -148,14 +228,24 @@ class Flexible(ProfileModel, SurvivalAnalysis):
         return self
 
     def check_profile(self, key: str, profile: Mapping[str, Value], set_elsewhere: Collection[str] = ()) -> None:
-        """Further names may be keys of the population rates, and are checked against those."""
-        own = [column.lower() for column in self.patient_columns()]
-        kept = {name: value for name, value in profile.items() if not self.net or name.lower() in own}
+        """As for any model, but a net model's profile may also have keys of the rates, which are checked later."""
+        kept = {name: value for name, value in profile.items() if not self.net or name in self.patient_columns()}
         super().check_profile(key, kept, set_elsewhere)
 
-    def with_levels(self, respelt: Respell) -> Self:
-        groups = {name: each.model_copy(update={"set": respelt(each.set)}) for name, each in self.standardise.items()}
-        return super().with_levels(respelt).model_copy(update={"standardise": groups})
+    def with_values(self, change: ChangeValues) -> dict[str, Any]:
+        groups = {
+            name: group.model_copy(update={"set": change(f"standardise.{name}.set", group.set)})
+            for name, group in self.standardise.items()
+        }
+        return super().with_values(change) | {"standardise": groups}
+
+    def with_columns_resolved(self, columns: Spellings) -> dict[str, Any]:
+        for name, profile in self.profiles.items() if self.net else ():
+            values = columns.of_keys(profile)
+            if twice := [column for column, value in profile.items() if values[columns.of(column)] != value]:
+                raise ValueError(f"in `profiles.{name}`, {twice[0]} is given twice, with different values")
+        numbers = {"winsorise": columns.of_keys(self.winsorise), "origin": columns.of_keys(self.origin)}
+        return super().with_columns_resolved(columns) | numbers
 
     def forms(self) -> list[ModelForm]:
         """The model, and then those to fall back on."""
@@ -200,8 +290,7 @@ class Flexible(ProfileModel, SurvivalAnalysis):
 
     def columns(self) -> list[str]:
         over = [name for group in self.standardise.values() if group.weights is not None for name in group.columns]
-        imputed = self.impute.columns(self.net) if self.impute else []
-        return [*super().columns(), *self.term_columns(), *self.cluster_columns(), *over, *imputed]
+        return [*super().columns(), *over]
 
     def conditions(self) -> dict[tuple[str, ...], str]:
         groups = self.standardise.items()

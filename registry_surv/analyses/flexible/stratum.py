@@ -10,18 +10,22 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.regression.fit import StratumModel
-from registry_surv.analyses.flexible.comparisons import avoidable_deaths, contrast_frames
-from registry_surv.analyses.flexible.delta import DeltaMethod
 from registry_surv.analyses.flexible.fit import FittedSplines
 from registry_surv.analyses.flexible.life_lost import life_lost, with_life_gained
-from registry_surv.analyses.flexible.measures import CurveMeasures, PredictionTimes
-from registry_surv.analyses.flexible.members import Members
-from registry_surv.analyses.flexible.predictions import Predictions, ProfilePredictions
+from registry_surv.analyses.flexible.measures import (
+    CurveMeasures,
+    Predictions,
+    PredictionTimes,
+    ProfilePredictions,
+    avoidable_deaths,
+    contrast_frames,
+)
 from registry_surv.analyses.flexible.spec import Flexible
 from registry_surv.analyses.flexible.tables import PREDICTED, SIZES
-from registry_surv.analyses.flexible.targets import Target
+from registry_surv.analyses.flexible.targets import Members, Target
 from registry_surv.arrays import Floats
 from registry_surv.progress import track, track_copies
+from registry_surv.stats.regression.delta import DeltaMethod
 from registry_surv.stats.regression.optimise import FitError
 
 

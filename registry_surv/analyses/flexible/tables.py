@@ -5,23 +5,32 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.analyses._shared.names import survival_name
+from registry_surv.analyses._shared.declarations import (
+    AT_TIME,
+    OF_A_PROFILE,
+    PROBABILITY,
+    PROFILE,
+    modelled_hazard,
+    modelled_survival,
+)
 from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.regression.cautions import MOST_CHECKED
 from registry_surv.analyses._shared.regression.levels import levels_of_profile
-from registry_surv.analyses.flexible.delta import LimitScale
+from registry_surv.analyses._shared.standards.words import standard_names
 from registry_surv.estimates.counts import (
     CountsBehind,
     Rows,
     RowValues,
     at_a_time,
-    borrowed,
+    counts_from,
+    from_table,
     min_counts,
-    sibling,
     whole_follow_up,
 )
-from registry_surv.estimates.tables import Measure, OverTime, ResultTable, Subgroups, with_errors
-from registry_surv.language import tr_later
+from registry_surv.estimates.tables import Code, Estimand, Key, ResultTable, Subgroups, with_errors
+from registry_surv.language import tr, tr_later
+from registry_surv.report.names import profile_name
+from registry_surv.stats.regression.delta import LimitScale
 
 PREDICTED: dict[str, tuple[LimitScale, str]] = {
     "survival": ("probability", "Survival; net survival with `net`"),
@@ -117,7 +126,7 @@ _COLUMNS = {
 _OWN_SIZES = replace(
     whole_follow_up("fewest_patients", "fewest_events"), group_patients=pl.coalesce("smallest_band", "fewest_patients")
 )
-_NAMED = Subgroups("profile", pl.lit(None, pl.String), sibling("profiles", "fewest_patients", "profile"))
+_NAMED = Subgroups("profile", pl.lit(None, pl.String), from_table("profiles", "fewest_patients", "profile"))
 # The limits of a fitted figure give the events behind it, as those of a rate do.
 _FITTED: dict[str, Any] = {"limits_reveal_deaths": True, "adds_up": False}
 
@@ -129,54 +138,134 @@ def _levels_that_are_set(rows: Rows) -> pl.DataFrame:
 
 def _at_risk(rows: Rows) -> pl.Series:
     """In the whole stratum, whose patients shape the curve. Nobody is, after the last time of `check`."""
-    if (check := rows.sibling("check")) is None:
+    if (check := rows.of_table("check")) is None:
         return rows.unknown()
-    return check.values("at_risk").gather(rows.places_from("t", check, "t", [])).fill_null(0)
+    return check.values("at_risk").gather(rows.row_numbers_from("t", check, "t", [])).fill_null(0)
 
 
 _OF_A_PROFILE = min_counts([_OWN_SIZES, _levels_that_are_set])
 
 
-def _rests_on(*errors: RowValues, at_risk: RowValues | None = None) -> CountsBehind:
+def _counts_behind(*errors: RowValues, at_risk: RowValues | None = None) -> CountsBehind:
     """A row rests on its profile, and has standard errors of its own."""
-    profile = borrowed("profiles", _OF_A_PROFILE, lambda rows, own: rows.places_in(own, ["profile"]))
+    profile = counts_from("profiles", _OF_A_PROFILE, lambda rows, own: rows.row_numbers_in(own, ["profile"]))
     own = replace(whole_follow_up(Rows.unknown, None), at_risk=at_risk)
     return min_counts([profile, own, *(replace(own, se=each) for each in errors)])
 
 
+def _adjusted(plain: str, adjusted: str) -> Code:
+    return lambda rows: adjusted if rows.settings["reference_population"] else plain
+
+
+_ALL_CAUSES = _adjusted("observed_survival", "reference_adjusted_survival")
+_MEASURES: dict[str, Code] = {
+    "survival": modelled_survival,
+    "uncured_survival": "uncured_survival",
+    "cured_given_alive": "cured_given_alive",
+    "hazard": modelled_hazard,
+    "all_cause_survival": _ALL_CAUSES,
+    "all_cause_hazard": "hazard",
+    "expected_survival": "expected_survival",
+    "death_cancer": _adjusted("crude_death_cancer", "reference_adjusted_death_cancer"),
+    "death_other": _adjusted("crude_death_other", "reference_adjusted_death_other"),
+}
+_LIFE = {
+    "without_cancer": "life_expectancy_without_cancer",
+    "with_cancer": "life_expectancy",
+    "life_lost": "life_lost",
+    "proportion_lost": "proportion_of_life_lost",
+    "life_lost_in_follow_up": "life_lost_in_follow_up",
+}
+_AVOIDABLE = {
+    "avoidable_deaths": "avoidable_deaths",
+    "deaths": "predicted_deaths",
+    "expected_deaths": "expected_deaths",
+    "excess_deaths": "excess_deaths",
+    "cancer_avoided": "avoidable_cancer_deaths",
+    "other_avoided": "avoidable_other_deaths",
+}
+_CURVES: dict[str, Code] = {"": modelled_survival, "uncured_": "uncured_survival", "all_cause_": _ALL_CAUSES}
+"""The curves that have quantiles and means, by the prefix of those columns."""
+_EXTRAPOLATIONS = {
+    "spline": tr_later("As the model goes on"),
+    "no_excess": tr_later("No excess hazard"),
+    "constant": tr_later("Constant excess hazard"),
+}
+_GAINS = pl.col("life_gained").is_not_null()
+_GIVEN = Key("given", "time_start", tr_later("Alive at"))
+_UP_TO = replace(AT_TIME, heading=tr_later("Up to"))
+_EXTRAPOLATION = Key(
+    "extrapolation", "detail", tr_later("Extrapolation"), lambda view, row: tr(_EXTRAPOLATIONS[row["extrapolation"]])
+)
+_REFERENCE = Key("reference", "reference", tr_later("Against"), lambda view, row: profile_name(row["reference"]))
+
+
+def _standard(rows: Rows) -> pl.Series:
+    """That of a group which has weights. Another is only a mean over its own patients."""
+    groups = rows.settings["standardise"].items()
+    names = (pl.when(profile=name).then(standard_names(rows, each)) for name, each in groups if each["weights"])
+    return rows.values(pl.coalesce(*names, pl.lit(None, pl.String)))
+
+
 def _predictions(
-    name: str, comment: str, *keys: str, counts_behind: CountsBehind | None = None, **more: Any
+    name: str, comment: str, *keys: Key, counts_behind: CountsBehind | None = None, **more: Any
 ) -> ResultTable:
+    own: dict[str, Any] = {"parts": OF_A_PROFILE | {"standard": _standard}, "flags": {"extrapolated": "extrapolated"}}
+    counts_behind = counts_behind or _counts_behind()
     return ResultTable(
         name,
         comment,
         _COLUMNS,
-        ["profile", *keys],
-        counts_behind=counts_behind or _rests_on(),
+        [PROFILE, *keys],
+        counts_behind=counts_behind,
         subgroups=[_NAMED],
-        **_FITTED,
-        **more,
+        **own | _FITTED | more,
     )
 
 
-def _contrasts(name: str, comment: str, keys: list[str], sides: ResultTable, **more: Any) -> ResultTable:
+def _contrasted(rows: Rows) -> pl.Expr:
+    """The measure of each row's `measure`. That of a quantile or a mean is its curve's."""
+    times = {f"{prefix}{name}": curve for prefix, curve in _CURVES.items() for name in ("quantile", "mean")}
+    given = (_MEASURES | _LIFE | times | {"cure": "cure_fraction"}).items()
+    return pl.col("measure").replace_strict({name: code(rows) if callable(code) else code for name, code in given})
+
+
+def _contrast_figures() -> dict[str, Estimand]:
+    measure = pl.col("measure")
+    is_quantile, is_mean, is_hazard = (measure.str.ends_with(end) for end in ("quantile", "mean", "hazard"))
+
+    def code(what: str, hazard: str, years: str) -> pl.Expr:
+        own = (
+            pl.when(is_quantile).then(pl.lit(f"quantile_{what}")).when(is_mean).then(pl.lit(f"restricted_mean_{what}"))
+        )
+        in_years = measure.is_in(["with_cancer", "life_lost"])
+        return own.when(is_hazard).then(pl.lit(hazard)).when(in_years).then(pl.lit(years)).otherwise(pl.lit(what))
+
+    return {
+        "difference": Estimand(code("difference", "other_difference", "time_difference"), of=_contrasted),
+        "ratio": Estimand(code("ratio", "ratio", "ratio"), of=_contrasted),
+    }
+
+
+def _contrasts(name: str, comment: str, keys: list[Key], sides: ResultTable, **more: Any) -> ResultTable:
     """A contrast rests on both its profiles, and on their rows of `sides` at its time."""
 
     def side(table: ResultTable, key: str) -> CountsBehind:
         assert table.counts_behind
-        return borrowed(
+        return counts_from(
             table.name,
             table.counts_behind,
-            lambda rows, own: replace(rows, frame=rows.frame.with_columns(profile=key)).places_in(own, table.keys),
+            lambda rows, own: replace(rows, frame=rows.frame.with_columns(profile=key)).row_numbers_in(
+                own, table.key_columns
+            ),
         )
 
     # Means, quantiles, cure and life lost draw on the whole follow-up, and have no row of `sides`.
     own = replace(_OWN_SIZES, at_risk=pl.when(~pl.col("measure").is_in(AT_A_TIME)).then("fewest_patients"))
-    counts_behind = min_counts(
-        [own, *(side(table, key) for table in (PROFILES, sides) for key in ("profile", "reference"))]
-    )
+    counts = min_counts([own, *(side(table, key) for table in (PROFILES, sides) for key in ("profile", "reference"))])
+    table = _predictions(name, comment, _REFERENCE, Key("measure", ""), *keys, counts_behind=counts, **more)
     named = replace(_NAMED, patients="fewest_patients")
-    return ResultTable(name, comment, _COLUMNS, keys, counts_behind=counts_behind, subgroups=[named], **_FITTED, **more)
+    return replace(table, figures=_contrast_figures(), own_counts=_OWN_SIZES, subgroups=[named])
 
 
 def _of_model(table: ResultTable, **changes: Any) -> ResultTable:
@@ -187,138 +276,137 @@ def _is_from_start(settings: Any, position: Any) -> bool:
     return float(position["given"]) not in settings["given"] or not float(position["given"])
 
 
-COEFFICIENTS, FIT, LEVELS = map(_of_model, (regression.COEFFICIENTS, regression.FIT, regression.LEVELS))
-TERM_TESTS, COVARIANCE = map(_of_model, (regression.TERM_TESTS, regression.COVARIANCE))
+COEFFICIENTS = regression.coefficients(
+    _MODEL_COLUMNS, lambda rows: "excess_hazard_ratio" if rows.settings["net"] else "hazard_ratio"
+)
+FIT, LEVELS, TERM_TESTS = map(_of_model, (regression.FIT, regression.LEVELS, regression.TERM_TESTS))
+COVARIANCE = _of_model(regression.COVARIANCE)
 KNOTS = _of_model(
     regression.KNOTS,
     comment="The knots of each spline. A coefficient compares its knot with the last for time, and else with the first",
 )
-ORIGINS = ResultTable("origins", "How each numeric column was held and centred", _MODEL_COLUMNS, ["term", "level"])
+ORIGINS = replace(KNOTS, name="origins", comment="How each numeric column was held and centred")
 ATTEMPTS = ResultTable(
     "attempts",
     "Each model that was tried, and why it was not used",
     _MODEL_COLUMNS,
-    ["model"],
+    [Key("model")],
+    figures={"model": "parameters"},
+    is_listed=False,
     counts_behind=regression.WHOLE_MODEL,
     adds_up=False,
 )
-PROFILES = ResultTable(
+PROFILES = _predictions(
     "profiles",
     "The patients behind each profile and standardised group",
-    _COLUMNS,
-    ["profile"],
+    figures={"patients": "patients"},
     counts_behind=_OF_A_PROFILE,
-    subgroups=[_NAMED],
-    **_FITTED,
+    compared={},
 )
 SUMMARY = _predictions(
     "summary",
     "Predictions for each profile and group at the chosen times",
-    "given",
-    "t",
-    counts_behind=_rests_on("survival_se", "all_cause_survival_se", "death_cancer_se", at_risk=_at_risk),
-    headline=OverTime(
-        lambda view, row: f"predicted {survival_name(view).lower()}",
-        *(pl.col(f"survival{end}") for end in ("", "_lower", "_upper")),
-    ),
-    compared=[
-        Measure("survival", "proportion"),
-        Measure("all_cause_survival", "proportion", reported=False),
-        Measure("death_cancer", "proportion", label=tr_later("death from the cancer")),
-    ],
+    _GIVEN,
+    AT_TIME,
+    figures=_MEASURES,
+    is_headline=True,
+    counts_behind=_counts_behind("survival_se", "all_cause_survival_se", "death_cancer_se", at_risk=_at_risk),
+    compared={"survival": True, "all_cause_survival": False, "death_cancer": True},
     is_main=_is_from_start,
 )
 CURVE = _predictions(
     "curve",
     "Predictions for each profile and group over the follow-up",
-    "t",
-    counts_behind=_rests_on("survival_se", at_risk=_at_risk),
+    AT_TIME,
+    figures={"survival": modelled_survival},
+    is_listed=False,
+    counts_behind=_counts_behind("survival_se", at_risk=_at_risk),
 )
 QUANTILES = _predictions(
     "quantiles",
     "The time at which the curve of each profile and group has fallen by a share",
-    "given",
-    "probability",
-    counts_behind=_rests_on(at_risk=_at_risk),
-    compared=[Measure("t", "relative", reported=False)],
+    _GIVEN,
+    PROBABILITY,
+    figures={f"{prefix}t": Estimand("survival_quantile", of=curve) for prefix, curve in _CURVES.items()},
+    counts_behind=_counts_behind(at_risk=_at_risk),
+    compared={"t": False},
 )
 MEANS = _predictions(
     "means",
     "Restricted mean survival of each profile and group",
-    "given",
-    "t",
-    counts_behind=_rests_on(pl.col("mean_se") / (pl.col("t") - pl.col("given"))),
-    compared=[Measure("mean", "relative", label=tr_later("restricted mean"))],
+    _GIVEN,
+    _UP_TO,
+    figures={f"{prefix}mean": Estimand("restricted_mean", of=curve) for prefix, curve in _CURVES.items()},
+    counts_behind=_counts_behind(pl.col("mean_se") / (pl.col("t") - pl.col("given"))),
+    compared={"mean": True},
     is_main=_is_from_start,
 )
 CURE = _predictions(
     "cure",
     "The share of each profile and group that is cured",
-    "given",
-    counts_behind=_rests_on("cure_se"),
-    compared=[Measure("cure", "proportion")],
+    _GIVEN,
+    figures={"cure": "cure_fraction"},
+    counts_behind=_counts_behind("cure_se"),
     is_main=_is_from_start,
 )
 LIFE_LOST = _predictions(
     "life_lost",
     "Life expectancy and its loss, under each way of extrapolating",
-    "given",
-    "horizon",
-    "extrapolation",
-    counts_behind=_rests_on("proportion_lost_se"),
-    kept=["after"],
-    compared=[Measure("life_lost", "relative", label=tr_later("years of life lost"))],
+    _GIVEN,
+    replace(_UP_TO, column="horizon"),
+    _EXTRAPOLATION,
+    figures=_LIFE
+    | {
+        "total_life_lost": Estimand("total_life_lost", sums_patients=True),
+        "life_gained": Estimand("life_gained", where=_GAINS),
+        "total_life_gained": Estimand("total_life_gained", where=_GAINS, sums_patients=True),
+    },
+    own_counts=whole_follow_up("patients", None),
+    counts_behind=_counts_behind("proportion_lost_se"),
+    compared={"life_lost": True},
     is_main=lambda settings, position: position["extrapolation"] == "spline" and _is_from_start(settings, position),
 )
 AVOIDABLE_DEATHS = _predictions(
     "avoidable_deaths",
     "The deaths that each group would avoid by what it sets",
-    "t",
-    compared=[Measure("avoidable_deaths", "relative", reported=False)],
+    AT_TIME,
+    figures={name: Estimand(code, sums_patients=True) for name, code in _AVOIDABLE.items()}
+    | {"share_of_excess": "share_of_excess_avoidable"},
+    own_counts=whole_follow_up("patients", None),
+    compared={"avoidable_deaths": False},
 )
 CONTRASTS = _contrasts(
     "contrasts",
     "Differences and ratios between two profiles or groups, in each measure",
-    ["profile", "reference", "measure", "given", "t", "probability", "extrapolation"],
+    [_GIVEN, AT_TIME, PROBABILITY, _EXTRAPOLATION],
     SUMMARY,
-    compared=[Measure("ratio", "relative", reported=False)],
+    compared={"ratio": False},
 )
 CONTRAST_CURVE = _contrasts(
     "contrast_curve",
     "Differences and ratios of survival and of the hazard, over the follow-up",
-    ["profile", "reference", "measure", "t"],
+    [AT_TIME],
     CURVE,
+    is_listed=False,
 )
 CHECK = ResultTable(
     "check",
     f"The model's mean curve beside the estimate without a model, which is from a sample above {MOST_CHECKED:,} rows",
     _COLUMNS,
-    ["t"],
+    [AT_TIME],
+    figures={
+        "fitted": modelled_survival,
+        "observed": Estimand(
+            modelled_survival,
+            counts_behind=at_a_time(from_table("fit", "patients"), "at_risk", "deaths", "observed_se"),
+            is_apart=True,
+        ),
+    },
+    is_listed=False,
     counts_behind=replace(regression.WHOLE_MODEL, at_risk="at_risk"),
-    apart=dict.fromkeys(
-        ["observed", "observed_se", "observed_lower", "observed_upper"],
-        at_a_time(sibling("fit", "patients"), "at_risk", "deaths", "observed_se"),
-    ),
 )
 TABLES = [
-    SUMMARY,
-    COEFFICIENTS,
-    FIT,
-    LEVELS,
-    KNOTS,
-    ORIGINS,
-    COVARIANCE,
-    TERM_TESTS,
-    ATTEMPTS,
-    PROFILES,
-    CURVE,
-    QUANTILES,
-    MEANS,
-    CURE,
-    LIFE_LOST,
-    AVOIDABLE_DEATHS,
-    CONTRASTS,
-    CONTRAST_CURVE,
-    CHECK,
+    *(SUMMARY, COEFFICIENTS, FIT, LEVELS, KNOTS, ORIGINS, COVARIANCE, TERM_TESTS, ATTEMPTS, PROFILES, CURVE),
+    *(QUANTILES, MEANS, CURE, LIFE_LOST, AVOIDABLE_DEATHS, CONTRASTS, CONTRAST_CURVE, CHECK),
     *regression.OF_IMPUTATION,
 ]

@@ -10,7 +10,7 @@ from registry_surv.analyses.life_table.contrasts import correlations_of, estimat
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.arrays import Floats
 from registry_surv.cohort.selection import Selection
-from registry_surv.language import tr_later
+from registry_surv.estimates.notes import first_note
 from registry_surv.life_tables.cells import Cells
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.regression.summary import chi_square_p
@@ -21,7 +21,7 @@ _FIGURES = ("annual_change", "annual_change_se", "residual_chi_square")
 
 
 def annual_change_of(request: CellRequest, cells: Cells, frames: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """A series is the strata that differ only in their window. Its rows stand under the last of them."""
+    """The slope of each series, the strata that differ only in their window. Its rows are those of the last."""
     strata = _series(request.selection)
     shared = correlations_of(request, cells, _sharing_deaths(strata, cells.end[-1])).filter(pl.col("correlation") > 0)
     correlations = {(one, other, t): value for one, other, t, value in shared.rows()}
@@ -53,24 +53,16 @@ def annual_change_of(request: CellRequest, cells: Cells, frames: Mapping[str, pl
         residual_chi_square=has_residuals.then("residual_chi_square"),
         residual_df=has_residuals.then(df),
         residual_p_value=has_residuals.then("residual_chi_square"),
-        note=pl.when(df < 0)
-        .then(pl.lit(tr_later("fewer than two windows have an estimate")))
-        .when("without_error")
-        .then(pl.lit(tr_later("a window has no deaths or no survivors, and so no standard error")))
-        .when("gaps")
-        .then(pl.lit("windows without an estimate are left out")),
+        note=first_note(
+            {
+                "too_few_windows": df < 0,
+                "window_without_se": pl.col("without_error"),
+                "windows_left_out": pl.col("gaps"),
+            }
+        ),
     )
-    return frame.with_columns(
-        p_value=_p_values(frame["p_value"], pl.repeat(1, frame.height, eager=True)),
-        residual_p_value=_p_values(frame["residual_p_value"], frame["residual_df"]),
-    )
-
-
-def _p_values(chi_squares: pl.Series, dfs: pl.Series) -> pl.Series:
-    pairs = zip(chi_squares, dfs, strict=True)
-    return pl.Series(
-        [None if value is None else float(chi_square_p(value, df)) for value, df in pairs], dtype=pl.Float64
-    )
+    dfs: dict[str, Any] = {"p_value": 1, "residual_p_value": frame["residual_df"].to_numpy()}
+    return frame.with_columns(pl.Series(name, chi_square_p(frame[name], dfs[name]), nan_to_null=True) for name in dfs)
 
 
 def _series(selection: Selection) -> pl.DataFrame:

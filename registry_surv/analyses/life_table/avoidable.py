@@ -8,10 +8,10 @@ from registry_surv.analyses.life_table.spec import AvoidableDeaths
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.arrays import Floats
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import entrants_by_stratum
 from registry_surv.errors import DataError
-from registry_surv.language import tr_later
+from registry_surv.estimates.notes import first_note
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.table import estimate
@@ -22,7 +22,7 @@ _COUNTS = ("diagnosed", "deaths", "expected_deaths", "excess_deaths", "avoidable
 
 
 def avoidable_deaths_of(settings: AvoidableDeaths, request: CellRequest, cells: Cells, limits: Limits) -> pl.DataFrame:
-    """A total is the sum of its strata, never a life table of their pooled patients, whose ages would differ."""
+    """The table's rows. A total is the sum of its strata, since a pooled life table would mix their ages."""
     selection = request.selection
     pairs = pairs_of(settings, selection)
     if pairs.is_empty():
@@ -50,10 +50,9 @@ def avoidable_deaths_of(settings: AvoidableDeaths, request: CellRequest, cells: 
         (pl.col("avoidable_deaths") + margin).alias("avoidable_deaths_upper"),
         *_SIZES,
         "smallest_group",
-        note=pl.when("unpaired")
-        .then(pl.lit(tr_later("there is no reference stratum")))
-        .when(pl.col("avoidable_deaths").is_nan())
-        .then(pl.lit(tr_later("nobody at risk here or in the reference"))),
+        note=first_note(
+            {"no_reference": pl.col("unpaired"), "nobody_at_risk_in_pair": pl.col("avoidable_deaths").is_nan()}
+        ),
     )
     message = "A stratum has no reference with the same other values, so it and its totals have no avoidable deaths"
     warn_of_strata(selection, each.filter(pl.col("reference_stratum").is_null())["stratum"], message)
@@ -119,7 +118,7 @@ def _years(settings: AvoidableDeaths, selection: Selection) -> Floats | float:
 
 
 def _summed(parts: pl.DataFrame) -> pl.DataFrame:
-    """Parts that share a reference share its error."""
+    """Sums over each stratum's parts. Parts that share a reference have fully correlated errors from it."""
     sums = [*_COUNTS, *_SIZES, "own_variance", "through_reference"]
     firsts = ["expected", "relative", "reference_relative"]
     by_reference = parts.group_by("stratum", "t_end", "reference_stratum", maintain_order=True).agg(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.survival import own_estimate
+from registry_surv.analyses._shared.declarations import own_estimate
 from registry_surv.analyses.life_table.spec import Compared
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.codes import matching
@@ -26,7 +26,7 @@ def contrasts_of(request: CellRequest, cells: Cells, frames: dict[str, pl.DataFr
 
 
 def correlations_of(request: CellRequest, cells: Cells, pairs: pl.DataFrame) -> pl.DataFrame:
-    """A cohort's later deaths are also those of the periods that follow it. No other strata share any."""
+    """The correlation of each pair's estimates. It is 0 unless one is a cohort and the other a later period."""
     selection = request.selection
     first, second = (pairs[name].to_numpy() for name in ("stratum", "reference_stratum"))
     shared = np.zeros((len(pairs), len(cells.width)))
@@ -62,18 +62,16 @@ def estimates_of(frames: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
 def pairs_of(contrast: Compared, selection: Selection) -> pl.DataFrame:
     """Each stratum with the one that differs from it only in having the reference value."""
     spec, labels = selection.spec, selection.labels
-    column = next(name for name in labels.columns if name.lower() == contrast.compare.lower())
+    column, known = contrast.compare, selection.study.patients.column(contrast.compare)
     others = [name for name in labels.columns if name != column and name in (*spec.by, "calendar_window")]
-    group = selection.study.pipeline.groups.get(selection.study.spelling(column)) if column in spec.by else None
     # A total shares patients with the other strata, so the variances would not add.
-    shared = [
-        *(group.overlapping() if group else []),
-        *(v for k, v in spec.totals.items() if k.lower() == column.lower()),
-    ]
+    shared = known.group.overlapping() if known.group and column in spec.by else []
+    shared += [spec.totals[column]] if column in spec.totals else []
     strata = pl.DataFrame({"stratum": selection.strata["stratum"], "value": labels[column].cast(pl.String)})
     strata = strata.with_columns(labels[name].alias(f"other{i}") for i, name in enumerate(others)).with_columns(other=0)
     strata = strata.filter(~pl.col("value").is_in(shared).fill_null(False))
-    values = _in_order(strata["value"], labels[column], selection, column)
+    ordered, present = known.levels or labels[column].drop_nulls().unique().sort().cast(pl.String), set(strata["value"])
+    values = [value for value in ordered if value in present]
     named = values if contrast.reference is None else matching(contrast.reference, values)
     reference = named[0] if named else None
     if reference is None or strata["value"].n_unique() < 2:
@@ -86,10 +84,3 @@ def pairs_of(contrast: Compared, selection: Selection) -> pl.DataFrame:
     references = strata.filter(is_reference).drop("value").rename({"stratum": "reference_stratum"})
     pairs = strata.filter(~is_reference).join(references, on=references.columns[1:], nulls_equal=True)
     return pairs.select("stratum", "reference_stratum", compare=pl.lit(column), reference=pl.lit(reference))
-
-
-def _in_order(present: pl.Series, column: pl.Series, selection: Selection, name: str) -> list[str]:
-    levels = selection.study.levels.get(selection.study.spelling(name)) if selection.has(name) else None
-    ordered = levels or column.drop_nulls().unique().sort().cast(pl.String).to_list()
-    found = set(present)
-    return [value for value in ordered if value in found]

@@ -6,10 +6,9 @@ import polars as pl
 from registry_surv.analyses.life_table.spec import MeanSurvival
 from registry_surv.arrays import Flags, Floats
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import entrants_of
-from registry_surv.language import tr_later
-from registry_surv.life_tables import notes
+from registry_surv.estimates.notes import joined, note_where
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.mean_survival import expectations, relative_survival, times_to
 from registry_surv.stats.expected_curve import cohort_survival
@@ -46,15 +45,15 @@ def mean_survival_of(settings: MeanSurvival, selection: Selection, cells: Cells)
         columns |= {name + end: factor * values for end, values in figures.items()}
     columns |= {"life_lost_in_follow_up": years.lost_in_follow_up, "later_survival": years.later_survival}
     unknown = np.isnan(years.with_cancer)
-    note = notes.note_column(
-        notes.where(diagnosed == 0, tr_later("nobody enters at the start")),
-        notes.where(unknown & (diagnosed > 0), tr_later("nobody at risk in an interval; choose an earlier last break")),
+    note = joined(
+        note_where(diagnosed == 0, "no_entrants"),
+        note_where(unknown & (diagnosed > 0), "interval_empty"),
     )
     warn_of_strata(
         selection, np.flatnonzero(unknown), "There is no mean survival where follow-up has a gap or ends early"
     )
     _warn_of_assumptions(settings, selection, cells, expected)
-    return pl.DataFrame(columns, nan_to_null=True).with_columns(note)
+    return pl.DataFrame(columns, nan_to_null=True).with_columns(note=note)
 
 
 def _warn_of_assumptions(settings: MeanSurvival, selection: Selection, cells: Cells, expected: Floats) -> None:

@@ -13,7 +13,7 @@ from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.analyses.life_table.tables import TABLES
 from registry_surv.cohort.cells import intervals_of
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.errors import PipelineError
 from registry_surv.estimates.tables import Table
 from registry_surv.life_tables import approximation_warnings
@@ -108,7 +108,7 @@ def _warn_of_the_form(request: CellRequest, cells: Cells) -> None:
 
 
 def _warn_of_repeated_patients(selection: Selection) -> None:
-    """Some patients have two tumours, which matters little. Start-stop rows do not overlap, and matter not at all."""
+    """Warn if many patients have several rows in a stratum. Start-stop rows count as one."""
     roles = selection.study.pipeline.patients.columns
     if not roles.patient_id or not selection.study.has_repeated_patients:
         return
@@ -153,7 +153,7 @@ def _poisson_input(steps: Cells, *, weighted: bool) -> pl.DataFrame:
         for name in ("deaths", "at_risk", "withdrawn")
     }
     effective, expected, years = (
-        cells.observed.effective_at_risk,
+        cells.effective_at_risk,
         interval_expected(steps, "ederer2"),
         cells["person_years"],
     )

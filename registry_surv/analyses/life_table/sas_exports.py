@@ -12,6 +12,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.estimates.tables import Table
 from registry_surv.report.exports import write_csv, write_stata
+from registry_surv.spec.names import Spellings
 
 MOST_STATA_ROWS = 5_000_000  # a .dta file is written from memory
 
@@ -82,9 +83,8 @@ def _renamed(
         raise PipelineError(
             f"{selection.name}: 'by' has {', '.join(sorted(clash))}, which the export has too. Rename it."
         )
-    if "sex" not in map(str.lower, selection.spec.totals):
-        sex = [name for name in labels.columns if name.lower() == "sex"]
-        labels = labels.with_columns(pl.col(name).replace_strict({"male": 1, "female": 2}) for name in sex)
+    if (sex := Spellings(labels.columns).of("sex")) in labels.columns and sex not in selection.spec.totals:
+        labels = labels.with_columns(pl.col(sex).replace_strict({"male": 1, "female": 2}))
     values = rows.select(**{name: value for name, (value, _) in variables.items()})
     return pl.DataFrame([*labels.get_columns(), *values.get_columns()])
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from registry_surv.analyses._shared.standards.spec import Standardise
 from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
-from registry_surv.spec.base import OneOrMore, Settings
+from registry_surv.spec.base import OneOrMore, Settings, from_flag
 from registry_surv.spec.breaks import Breaks, Time, Times
+from registry_surv.spec.names import Spellings
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.problems import Problem
 from registry_surv.stats.limits import TransformOrAuto
@@ -56,10 +57,6 @@ class MeanSurvival(Settings):
         return self
 
 
-def _switched(value: Any) -> Any:
-    return {} if value is True else None if value is False else value
-
-
 class LifeTable(SurvivalAnalysis):
     """Observed, relative and net survival by interval."""
 
@@ -85,13 +82,25 @@ class LifeTable(SurvivalAnalysis):
     annual_change: bool = False
     """Add the average annual change in survival over the `windows`."""
     mean_survival: Annotated[
-        MeanSurvival | None, BeforeValidator(_switched, json_schema_input_type=MeanSurvival | bool | None)
+        MeanSurvival | None, BeforeValidator(from_flag, json_schema_input_type=MeanSurvival | bool | None)
     ] = None
     """Add the expectation of life with and without the cancer, and the life lost. `true` takes the defaults."""
     avoidable_deaths: AvoidableDeaths | None = None
     """Add the deaths that each stratum would be spared with the relative survival of another."""
     export: OneOrMore[Literal["grouped", "individ"]] = []
     """Data sets with the variable names of survival.sas. `individ` has a row for each patient and interval."""
+
+    @model_validator(mode="after")
+    def _resolve_names(self) -> Self:
+        def resolved(compared: Compared) -> Compared:
+            return compared.model_copy(update={"compare": Spellings(self.by).of(compared.compare)})
+
+        self._resolve(
+            standardise=self.standardise and self.standardise.resolved(self.by),
+            contrasts=list(map(resolved, self.contrasts)),
+            avoidable_deaths=self.avoidable_deaths and resolved(self.avoidable_deaths),
+        )
+        return self
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
@@ -121,14 +130,12 @@ class LifeTable(SurvivalAnalysis):
         return problems
 
     def _table_problems(self) -> list[str]:
-        by, problems = [name.lower() for name in self.by], []
-        if self.standardise:
-            problems += self.standardise.problems_with(self.by)
+        problems = self.standardise.problems_with(self.by) if self.standardise else []
         for compared in [*self.contrasts, *filter(None, [self.avoidable_deaths])]:
             if compared.compare == "calendar_window" and self.windows:
                 if self.windows.rolling:
                     problems.append("rolling windows share patients, so they cannot be compared")
-            elif compared.compare.lower() not in by:
+            elif compared.compare not in self.by:
                 problems.append(f"{compared.called} compares {compared.compare}, which 'by' does not name")
         for contrast in self.contrasts:
             ends = [end for end in self.breaks if end > (self.conditional_on or 0)]

@@ -15,13 +15,14 @@ import polars as pl
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.life_table.spec import LifeTable
 from registry_surv.arrays import Floats, Integers
-from registry_surv.cohort.cells import split_columns, split_strata, splits_of, sums_of
+from registry_surv.cohort.cells import split_columns, split_strata, splits_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
 from registry_surv.lexis.split import Split, Sums
+from registry_surv.life_tables import hakulinen, pohar_perme
 from registry_surv.life_tables.cells import Cells, Form
-from registry_surv.life_tables.times import TimeSums
+from registry_surv.life_tables.risk_sets import TimeSums
 from registry_surv.spec.windows import Window
 
 MOST_CELLS = 5_000_000
@@ -44,7 +45,7 @@ class CellRequest:
 
     @property
     def form(self) -> Form:
-        """One for all strata and windows, or a change of formula would pass for a difference in survival."""
+        """The form of interval survival. All strata share it, or a change of formula would pass for a difference."""
         return self.spec.interval_survival or ("hazard" if self.selection.late_entry else "actuarial")
 
     @cached_property
@@ -76,7 +77,7 @@ class CellRequest:
         return breaks
 
     def announce(self) -> None:
-        """Let analyses that differ only in strata and methods share their splits."""
+        """Register the splits, so that analyses which differ only in strata and methods can share them."""
         for splits, sums, _ in self._requests():
             for split in splits:
                 self.selection.study.splits.expect(split, split_columns(self.selection, self._within), sums)
@@ -94,7 +95,10 @@ class CellRequest:
                 summed = np.bincount(flat, rows[name].cast(pl.Float64).to_numpy(), shape[0] * shape[1])
                 dense[name.replace("potential", prefix)] = summed.astype(float).reshape(shape)
             if split.times is not None:
-                totals = {"": dense["weighted_at_risk"], **({"net_": dense["net_at_risk"]} if "net" in sums else {})}
+                totals = {
+                    "": dense["weighted_at_risk"],
+                    **({"net_": dense["net_at_risk"]} if pohar_perme.SUMS in sums else {}),
+                }
                 members = split.members.with_columns(row=self._row(split.members))
                 at_times = split.times.with_columns(step=pl.col("j").cast(pl.Int64) - self._first)
                 times = TimeSums.of(at_times, members, totals, np.array(edges, dtype=float))
@@ -107,7 +111,7 @@ class CellRequest:
         splits = splits_of(
             self.selection, self.steps, population=False, diagnosed_in=(cohort.first.year, cohort.last.year)
         )
-        rows = sums_of(self.selection, splits, ["observed"])
+        rows = split_strata(self.selection, splits, ["observed"], []).intervals
         deaths = np.zeros((self.selection.strata.height, len(self.steps) - 1))
         deaths[rows["stratum"].to_numpy(), rows["interval"].to_numpy() - 1] = (
             rows["squared_deaths"].fill_null(0).to_numpy()
@@ -134,12 +138,12 @@ class CellRequest:
             changes |= self.standards.slices.follow_up if self.standards else {}
             return splits_of(self.selection, steps, population=self.uses_rates, **changes)
 
-        sums: list[Sums] = ["observed", "net"] if "pohar_perme" in self.methods else ["observed"]
+        sums: list[Sums] = ["observed", pohar_perme.SUMS] if "pohar_perme" in self.methods else ["observed"]
         yield splits(), [*sums, "times"] if self.form == "product_limit" else sums, ""
         if "hakulinen" in self.methods:
-            yield splits(until="potential_end"), ["potential"], "potential"
+            yield splits(until="potential_end"), [hakulinen.SUMS], "potential"
         if "ederer1" in self.methods:
-            yield splits(until="for_ever"), ["potential"], "cohort"
+            yield splits(until="for_ever"), [hakulinen.SUMS], "cohort"
 
 
 def _divided(start: Fraction, end: Fraction, steps_a_unit: Fraction) -> list[Fraction]:

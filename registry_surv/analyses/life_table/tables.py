@@ -6,21 +6,36 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.analyses._shared.names import method_words
-from registry_surv.analyses._shared.survival import SURVIVAL, SURVIVAL_OVER_TIME, measure_words, own_estimate
+from registry_surv.analyses._shared.declarations import (
+    AT_END,
+    INTERVAL,
+    METHOD,
+    OBSERVED,
+    SURVIVAL,
+    event_free,
+    own_estimate,
+    own_parts,
+    survival_of_method,
+)
+from registry_surv.analyses._shared.standards.words import standard_names
 from registry_surv.estimates.counts import (
     CountsBehind,
     RowCounts,
     Rows,
+    RowValues,
     at_a_time,
-    borrowed,
+    counts_from,
+    cumulative,
+    from_table,
+    largest,
+    least_of_each,
     min_counts,
-    sibling,
+    smaller,
     smallest,
-    so_far,
     whole_follow_up,
 )
-from registry_surv.estimates.tables import Measure, Position, ResultTable, Subgroups, with_errors
+from registry_surv.estimates.schema import key_of
+from registry_surv.estimates.tables import Estimand, Key, Position, ResultTable, Subgroups, with_errors
 from registry_surv.language import tr_later
 
 _COLUMNS = {
@@ -74,18 +89,31 @@ _COLUMNS = {
 _IN_AN_INTERVAL = RowCounts(
     patients="patients",
     at_risk="at_risk",
-    deaths=so_far("deaths", "method"),
+    deaths=cumulative("deaths", "method"),
     interval_deaths="deaths",
     group_patients=None,
     se=own_estimate("_se"),
 )
+_PATIENTS, _AT_RISK = whole_follow_up("patients", None), at_a_time("patients", "at_risk", None, None)
+_SIZE = Estimand(
+    "patients",
+    parts={"method": pl.lit("life_table"), "time_start": Rows.unknown, "time": Rows.unknown},
+    where=lambda rows: rows.in_each_stratum(pl.int_range(pl.len()) == 0, []),
+    has_note=lambda code: code == "partial_total",
+    counts_behind=_PATIENTS,
+    is_apart=True,
+)
 # A stratum's size, and the numbers at risk under a curve, may be shown where the estimate has too few deaths.
-_SIZES = dict.fromkeys(["patients", "diagnosed"], whole_follow_up("patients", None))
-_SIZES["at_risk"] = at_a_time("patients", "at_risk", None, None)
-_IN_THE_STRATUM = whole_follow_up(sibling("life_table", "patients"), None)
+_FIGURES = SURVIVAL | {
+    "patients": _SIZE,
+    "diagnosed": replace(_SIZE, measure="patients_diagnosed"),
+    "at_risk": Estimand("patients", counts_behind=_AT_RISK, is_apart=True, is_listed=False),
+}
+_COMPARED = (Key("compare", "term"), Key("reference", "reference"))
+_IN_THE_STRATUM = whole_follow_up(from_table("life_table", "patients"), None)
 _WEIGHTED = pl.col("weight") > 0
 _IN_THE_STANDARD = replace(
-    _IN_AN_INTERVAL, group_patients=sibling("standard_groups", smallest("patients", where=_WEIGHTED))
+    _IN_AN_INTERVAL, group_patients=from_table("standard_groups", smallest("patients", where=_WEIGHTED))
 )
 
 
@@ -93,76 +121,112 @@ def _is_first_method(settings: Mapping[str, Any], position: Position) -> bool:
     return not settings["methods"] or position["method"] == settings["methods"][0]
 
 
+def _compared_level(rows: Rows) -> pl.Series:
+    """The stratum's own value of the column that is compared."""
+    keys = {name: key_of(name) for name in rows.frame["compare"].unique()}
+    levels = (pl.when(compare=name).then(pl.col(key).cast(pl.String)) for name, key in keys.items())
+    return rows.values(pl.coalesce(*levels, pl.lit(None, pl.String)))
+
+
+def _standard_if_any(rows: Rows) -> pl.Series:
+    return rows.values(pl.when("standardised").then(standard_names(rows)))
+
+
 LIFE_TABLE = ResultTable(
     "life_table",
     "One row for each stratum, method and interval",
     _COLUMNS,
-    keys=["method", "t_end"],
-    headline=SURVIVAL_OVER_TIME,
+    keys=[METHOD, AT_END],
+    labels=INTERVAL,
+    figures=_FIGURES,
+    leads="not_standardised",
+    is_headline=True,
     counts_behind=_IN_AN_INTERVAL,
-    apart=_SIZES,
-    kept=["interval", "t_start"],
     counted=["patients"],
     summed=["deaths"],
-    compared=[SURVIVAL],
+    compared={"survival": True},
     is_main=lambda settings, position: _is_first_method(settings, position) and not settings["standardise"],
-    key_words={"method": method_words},
 )
 STANDARDISED = ResultTable(
     "standardised",
     "One row for each stratum, method and interval: standardised survival",
     _COLUMNS,
-    keys=["method", "t_end"],
-    headline=replace(SURVIVAL_OVER_TIME, name=lambda view, row: f"standardised {measure_words(view, row)}"),
+    keys=[METHOD, AT_END],
+    figures=_FIGURES,
+    parts={"standard": standard_names},
+    leads="standardised",
+    is_headline=True,
     counts_behind=_IN_THE_STANDARD,
     adds_up=False,  # a total's weights fall on groups whose figures are not published
-    apart=_SIZES,
-    compared=[replace(SURVIVAL, label=tr_later("standardised survival"))],
-    fewest_at_risk=sibling("standard_groups", smallest("at_risk", "t_end", where=_WEIGHTED), "t_end"),
+    compared={"survival": True},
+    fewest_at_risk=from_table("standard_groups", smallest("at_risk", "t_end", where=_WEIGHTED), "t_end"),
     is_main=_is_first_method,
-    key_words={"method": method_words},
 )
 STANDARD_GROUPS = ResultTable(
     "standard_groups",
     "One row for each stratum, group that is standardised over, and interval: its weight and size",
     _COLUMNS,
-    keys=["standard_group", "t_end"],
-    counts_behind=_SIZES["at_risk"],
+    keys=[Key("standard_group", "level"), AT_END],
+    figures={"at_risk": "patients"},
+    is_listed=False,
+    counts_behind=_AT_RISK,
     adds_up=False,
 )
 POISSON_INPUT = ResultTable(
     "poisson_input",
     "One row for each stratum and interval with anyone at risk: the input of excess-hazard models",
     _COLUMNS,
-    keys=["t_end"],
+    keys=[AT_END],
 )
 CRUDE_PROBABILITIES = ResultTable(
     "crude_probabilities",
     "One row for each stratum and interval: the probabilities of having died, by cause",
     _COLUMNS,
-    keys=["t_end"],
+    keys=[AT_END],
+    figures={"death_cancer": "crude_death_cancer", "death_other": "crude_death_other"},
     counts_behind=min_counts(
         [LIFE_TABLE.row("t_end"), *(replace(_IN_THE_STRATUM, se=f"death_{cause}_se") for cause in ("cancer", "other"))]
     ),
     adds_up=False,
-    compared=[Measure(name, "proportion", reported=False) for name in ("death_cancer", "death_other")],
+    compared={"death_cancer": False, "death_other": False},
 )
 
 
-def _interval_that_holds(time: str) -> CountsBehind:
-    return borrowed(
-        LIFE_TABLE.name, _IN_AN_INTERVAL, lambda rows, own: rows.places_from(time, own, "t_end", ["method"])
-    )
+def _medians(name: str, median: Estimand, times: Mapping[str, RowValues]) -> dict[str, Estimand]:
+    """A median and its limits are different times, so each is judged by the interval that holds it.
+
+    One that is not reached is judged by the last interval, since it tells that survival is above one half there.
+    """
+
+    def at(part: str) -> CountsBehind:
+        time = smaller(times[part], from_table(LIFE_TABLE.name, largest("t_end")))
+        return counts_from(
+            LIFE_TABLE.name, _IN_AN_INTERVAL, lambda rows, own: rows.row_numbers_from(time, own, "t_end", ["method"])
+        )
+
+    limits = {
+        f"{name}_{part}": replace(median, parts={"estimate": times[part]}, counts_behind=at(part), is_listed=False)
+        for part in ("lower", "upper")
+    }
+    parts = {**median.parts, **times, "probability": pl.lit(0.5)}
+    return {name: replace(median, parts=parts, counts_behind=at("estimate"), limits=tuple(limits)), **limits}
 
 
+_MEDIAN = Estimand("survival_quantile", of=survival_of_method, column="median_observed", decimals=lambda settings: 1)
 MEDIANS = ResultTable(
     "medians",
     "One row for each stratum and method: the times at which survival falls to one half",
     _COLUMNS,
-    keys=["method"],
-    counts_behind=_SIZES["patients"],
+    keys=[METHOD],
+    figures=_medians(
+        "median_observed",
+        replace(_MEDIAN, of=event_free, parts=OBSERVED.parts, where=OBSERVED.where, has_note="partial_total".__eq__),
+        {"estimate": "median_observed", "lower": "median_observed_lower", "upper": "median_observed_upper"},
+    )
+    | _medians("median", _MEDIAN, {name: part for name, part in own_parts("median_").items() if name != "se"}),
+    counts_behind=_PATIENTS,
     adds_up=False,
-    apart={name: _interval_that_holds(name) for name in _COLUMNS if name.startswith("median_")},
+    compared={},
 )
 
 
@@ -172,16 +236,16 @@ def _side_of_contrast(table: ResultTable, *, reference: bool) -> CountsBehind:
     def places(contrasts: Rows, estimates: Rows) -> pl.Series:
         own, other = (rows.frame.cast(dict.fromkeys(rows.strata, pl.String)) for rows in (contrasts, estimates))
         if reference:
-            own = own.with_columns(
-                pl.when(pl.col("compare") == key).then("reference").otherwise(key).alias(key)
-                for key in contrasts.strata
-            )
+            for name in own["compare"].unique():
+                own = own.with_columns(
+                    pl.when(compare=name).then("reference").otherwise(key_of(name)).alias(key_of(name))
+                )
         other = other.with_columns(standardised=table is STANDARDISED)
-        on = [key for key in (*table.keys, "standardised") if key in own]
-        return replace(contrasts, frame=own).places_in(replace(estimates, frame=other), on)
+        on = [key for key in (*table.key_columns, "standardised") if key in own]
+        return replace(contrasts, frame=own).row_numbers_in(replace(estimates, frame=other), on)
 
     assert table.counts_behind
-    return borrowed(table.name, table.counts_behind, places)
+    return counts_from(table.name, table.counts_behind, places)
 
 
 _BOTH_SIDES = min_counts(
@@ -191,7 +255,13 @@ CONTRASTS = ResultTable(
     "contrasts",
     "One row for each stratum, method and time: its survival less that of the reference stratum",
     _COLUMNS,
-    keys=["compare", "reference", "method", "standardised", "t_end"],
+    keys=[*_COMPARED, METHOD, Key("standardised", ""), AT_END],
+    figures={
+        **dict.fromkeys(["estimate", "reference_estimate"], Estimand(survival_of_method, is_listed=False)),
+        "difference": Estimand("difference", of=survival_of_method, parts={"p_value": "p_value"}),
+    },
+    parts={"level": _compared_level, "standard": _standard_if_any},
+    compared={},
     counts_behind=_BOTH_SIDES,
     subgroups=[Subgroups("reference", "compare", lambda rows: _BOTH_SIDES(rows)["patients"])],
     adds_up=False,
@@ -199,7 +269,7 @@ CONTRASTS = ResultTable(
 
 
 def _last_interval_used(means: Rows, life_table: Rows) -> pl.Series:
-    ends = pl.DataFrame({"row": life_table.places_in(means, []), "end": life_table.frame["t_end"]})
+    ends = pl.DataFrame({"row": life_table.row_numbers_in(means, []), "end": life_table.frame["t_end"]})
     horizons = means.frame.select("horizon").with_row_index("row")
     used = ends.with_row_index("place").join(horizons, "row").filter(pl.col("end") <= pl.col("horizon") + 1e-9)
     return horizons.join(used.group_by("row").agg(pl.max("place")), "row", "left", maintain_order="left")["place"]
@@ -221,15 +291,24 @@ MEAN_SURVIVAL = ResultTable(
         "later_survival": "Yearly relative survival after the last break",
         "note": _COLUMNS["note"],
     },
+    labels=[Key("t_start", "time_start"), Key("horizon", "time")],
+    figures={
+        "without_cancer": "life_expectancy_without_cancer",
+        "with_cancer": "life_expectancy",
+        "life_lost": "life_lost",
+        "proportion_lost": "proportion_of_life_lost",
+        "life_lost_in_follow_up": "life_lost_in_follow_up",
+        "total_life_lost": Estimand("total_life_lost", sums_patients=True),
+    },
+    own_counts=whole_follow_up("diagnosed", None),
     counts_behind=min_counts(
         [
-            borrowed(LIFE_TABLE.name, replace(_IN_AN_INTERVAL, interval_deaths=None), _last_interval_used),
+            counts_from(LIFE_TABLE.name, replace(_IN_AN_INTERVAL, interval_deaths=None), _last_interval_used),
             whole_follow_up("diagnosed", None),
         ]
     ),
     adds_up=False,
-    kept=["t_start", "horizon"],
-    compared=[Measure(name, "relative", reported=False) for name in ("with_cancer", "life_lost")],
+    compared={"with_cancer": False, "life_lost": False},
 )
 AVOIDABLE_DEATHS = ResultTable(
     "avoidable_deaths",
@@ -252,7 +331,15 @@ AVOIDABLE_DEATHS = ResultTable(
         "events": "The same for the deaths that were seen by t_end",
         "smallest_group": "Patients in the smallest stratum behind the row",
     },
-    keys=["t_end"],
+    keys=[AT_END],
+    labels=_COMPARED,
+    figures={
+        "avoidable_deaths": "avoidable_deaths",
+        "deaths": "predicted_deaths",
+        "expected_deaths": "expected_deaths",
+    },
+    parts={"level": _compared_level},
+    own_counts=whole_follow_up("diagnosed", None),
     counts_behind=min_counts(
         [
             replace(at_a_time("patients", "at_risk", "events", None), group_patients="smallest_group"),
@@ -263,25 +350,25 @@ AVOIDABLE_DEATHS = ResultTable(
         Subgroups("reference", "compare", lambda rows: _side_of_contrast(LIFE_TABLE, reference=True)(rows)["patients"])
     ],
     limits_reveal_deaths=True,
-    compared=[Measure("avoidable_deaths", "relative", reported=False)],
+    compared={"avoidable_deaths": False},
 )
 
 
 def _windows_of_series(table: ResultTable) -> CountsBehind:
-    """The weakest of the estimates that a slope is fitted to. A slope of the other table's estimates has none."""
+    """The least counts of the estimates that a slope is fitted to. A slope of the other table's estimates has none."""
 
     def sizes(changes: Rows) -> pl.DataFrame:
-        if (estimates := changes.sibling(table.name)) is None or table.counts_behind is None:
+        if (estimates := changes.of_table(table.name)) is None or table.counts_behind is None:
             return pl.DataFrame({"patients": changes.unknown()})
         by = [name for name in changes.strata if name != "calendar_window"]
         marked = estimates.frame.with_columns(standardised=table is STANDARDISED)
-        row = replace(estimates, frame=marked, strata=by).places_in(changes, [*table.keys, "standardised"])
+        row = replace(estimates, frame=marked, strata=by).row_numbers_in(changes, [*table.key_columns, "standardised"])
         used = (
-            estimates.resting(table.name, table.counts_behind)
+            estimates.as_sources(table.name, table.counts_behind)
             .with_columns(row=row)
             .filter(estimates.values(own_estimate()).is_not_null())
         )
-        worst = used.group_by("row").agg(pl.exclude("row", "se").min(), pl.max("se"))
+        worst = least_of_each(used)
         every = changes.frame.with_row_index("row").select("row")
         return every.join(worst, "row", "left", maintain_order="left").drop("row")
 
@@ -302,11 +389,25 @@ ANNUAL_CHANGE = ResultTable(
         "residual_df": "Its degrees of freedom",
         "residual_p_value": "Its p-value; a small one says that the change was not steady",
     },
-    keys=["method", "standardised", "t_end"],
+    keys=[METHOD, Key("standardised", ""), AT_END],
+    labels=[
+        Key("first_year", "", tr_later("Period"), lambda view, row: f"{row['first_year']}-{row['last_year']}"),
+        Key("last_year", ""),
+    ],
+    figures={
+        "annual_change": Estimand("annual_change", of=survival_of_method, parts={"p_value": "p_value"}),
+        "residual_p_value": Estimand("linearity_p_value"),
+    },
+    parts={
+        "standard": _standard_if_any,
+        "period": pl.format("{}-{}", "first_year", "last_year"),
+        "period_start": pl.date("first_year", 1, 1),
+        "period_end": pl.date("last_year", 12, 31),
+        "design": Rows.unknown,
+    },
     counts_behind=min_counts(map(_windows_of_series, (LIFE_TABLE, STANDARDISED))),
     adds_up=False,
-    kept=["first_year", "last_year"],
-    compared=[Measure("annual_change", "proportion", reported=False)],
+    compared={"annual_change": False},
 )
 TABLES = [
     *(STANDARDISED, LIFE_TABLE, MEDIANS, POISSON_INPUT, CRUDE_PROBABILITIES, STANDARD_GROUPS, CONTRASTS),

@@ -6,8 +6,7 @@ from registry_surv.analyses._shared.groups.compare import Groups, comparison_tab
 from registry_surv.analyses.mantel_byar.spec import Changes, MantelByar
 from registry_surv.codes import code_labels, matching
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.subjects import Subjects, subjects_of
-from registry_surv.cohort.time_columns import as_times
+from registry_surv.cohort.subjects import Subjects, as_times, subjects_of
 from registry_surv.errors import DataError, count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.stats.ties import tied

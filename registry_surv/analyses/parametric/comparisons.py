@@ -10,6 +10,7 @@ from registry_surv.analyses.parametric.distributions import CURE, NESTED
 from registry_surv.analyses.parametric.fit import Regression, Sample, likelihood_ratio
 from registry_surv.analyses.parametric.spec import Parametric
 from registry_surv.codes import code_label
+from registry_surv.estimates.notes import cell_of, note
 from registry_surv.ingest.redaction import quoted
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.summary import chi_square_frame, chi_square_p, quadratic_form
@@ -72,19 +73,21 @@ class Comparisons:
             if smaller in fits and larger in fits:
                 (small, small_fit), (large, large_fit) = fits[smaller], fits[larger]
                 statistic = self._ratio(large, [large_fit.log_likelihood], small_fit.log_likelihood)
-                self._add(large, f"distribution is {smaller}", statistic, len(large) - len(small))
+                self._add(large, note("distribution_is", distribution=smaller), statistic, len(large) - len(small))
 
     def no_cure(self, model: Regression, fit: Fit, without: Fit) -> None:
-        """0 is the edge of the range, so half of the statistic's distribution lies at 0 (Maller and Zhou 1996)."""
+        """Test that nobody is cured. 0 is on the boundary, so the p-value is halved (Maller and Zhou 1996)."""
         if len(model.designs[CURE]) == 1:
             statistic = likelihood_ratio([fit.log_likelihood], without.log_likelihood)
-            self._add(model, "nobody is cured", statistic, 1, tail=0.5)
+            self._add(model, note("nobody_cured"), statistic, 1, tail=0.5)
 
     def fixed_values(self, model: Regression, fit: Fit) -> None:
         held = [each for each in model.distribution.parameters if each.name in model.fixed]
         if not held:
             return
-        hypothesis = " and ".join(f"{each.name} = {model.fixed[each.name]:g}" for each in held)
+        hypothesis = cell_of(
+            note("parameter_fixed", parameter=each.name, value=model.fixed[each.name]) for each in held
+        )
         free, ratio, wald = replace(model, fixed={}), np.nan, np.nan
         if found := self._try(free, "with nothing fixed"):
             ratio = self._ratio(model, [found.log_likelihood], fit.log_likelihood)
@@ -110,7 +113,7 @@ class Comparisons:
         }
         gains = [each.log_likelihood if each else np.nan for each in tried.values()]
         statistic = self._ratio(model, gains, fit.log_likelihood)
-        self._add(model, f"the groups of {column} are alike", statistic, len(model) * (len(samples) - 1))
+        self._add(model, note("groups_alike", column=column), statistic, len(model) * (len(samples) - 1))
         return {label: each for label, each in tried.items() if each}
 
     def terms(self, model: Regression, fit: Fit) -> pl.DataFrame:

@@ -10,20 +10,22 @@ import polars as pl
 
 from registry_surv.analyses.parametric.distributions import CURE, Distribution
 from registry_surv.analyses.parametric.likelihood import Contributions, Likelihood, parts_of, places_of
-from registry_surv.analyses.parametric.search import search
 from registry_surv.arrays import Floats
-from registry_surv.language import tr_later
 from registry_surv.stats.regression.design import INTERCEPT, Design
-from registry_surv.stats.regression.optimise import Fit, FitError, NoMaximumError
+from registry_surv.stats.regression.optimise import Evaluation, Fit, FitError, NoMaximumError, maximise
 from registry_surv.stats.regression.sandwich import Clusters
 from registry_surv.stats.regression.terms import Term
 
 NO_PLATEAU = "the likelihood is highest with nobody cured: survival does not level off. Fit the model without cure."
 
+_NO_GAIN = 1e-3  # in log-likelihood; a step of one standard error from a true maximum loses about 0.5
+_FAR = 1.0  # in the units of a predictor
+_STEPS_WATCHED = 4
+
 
 @dataclass(frozen=True)
 class Sample:
-    """`patterns` has the distinct covariates. `rows` has each patient's pattern and times, as `parts_of` takes them."""
+    """A stratum's patients: the distinct covariate `patterns`, and `rows` of times as `parts_of` takes them."""
 
     patterns: pl.DataFrame
     rows: pl.DataFrame
@@ -103,7 +105,7 @@ class Regression:
     def fit(self, sample: Sample, start: Floats | None = None) -> Fit:
         """The maximum, or a FitError that says which parameter has none."""
         if not sample.events:
-            raise FitError(tr_later("there are no events."))
+            raise FitError("no_events")
         weight = np.bincount(sample.rows["pattern"].to_numpy(), sample.rows["weight"].to_numpy(), len(sample.patterns))
         for design in self.designs.values():
             matrix = design.matrix(sample.patterns)
@@ -114,10 +116,10 @@ class Regression:
                 return self._with_errors(sample, self._maximise(sample, point))
             except NoMaximumError as failure:
                 failures.append(failure.direction)
-        reason = self._explain(next((each for each in failures if each.any()), failures[0]))
+        code, reason = self._explain(next((each for each in failures if each.any()), failures[0]))
         if sample.rows["rate"].sum() > 0:
             reason += " A net model also needs more deaths than expected, in every level."
-        raise FitError(reason)
+        raise FitError(code, reason)
 
     def likelihood(self, sample: Sample) -> Likelihood:
         designs, patterns = self.designs.values(), sample.patterns
@@ -143,7 +145,7 @@ class Regression:
         return search(likelihood, start, scale)
 
     def _starts(self, sample: Sample) -> list[Floats]:
-        """The best of several fits without covariates, as a mixture can have more than one maximum; then a guess."""
+        """Starting values: the best of several fits without covariates, to avoid local maxima; then a guess."""
         free = [(index, each) for index, each in enumerate(self.distribution.parameters) if each.name not in self.fixed]
         guesses = [
             np.array([each.linked(values[index]) for index, each in free], dtype=float)
@@ -159,7 +161,8 @@ class Regression:
         starts[:, [self.places[each.name].start for _, each in free]] = [*best, guesses[0]]
         return list(starts)
 
-    def _explain(self, direction: Floats) -> str:
+    def _explain(self, direction: Floats) -> tuple[str, str]:
+        """The code and the text of a FitError."""
         running = [
             (name, coefficient, sign)
             for name, design in self.designs.items()
@@ -167,17 +170,18 @@ class Regression:
             if sign
         ]
         if culprits := [f"{each} on {name}" for name, each, _ in running if each.term != INTERCEPT]:
-            return (
+            return "no_maximum", (
                 f"the likelihood has no maximum in {' and '.join(culprits[:4])}, as when a level has no events "
                 "or nobody cured. Merge the level with a neighbour or drop the term."
             )
         if any(name == CURE and sign < 0 for name, _, sign in running):
-            return NO_PLATEAU
+            return "unsuitable_model", NO_PLATEAU
         if running:
             names = " and ".join(name for name, _, _ in running[:4])
-            advice = "Every piece needs events: use fewer cuts" if "ratio_" in names else "Try a simpler distribution"
-            return f"the likelihood has no maximum in {names}. {advice}."
-        return "the fit did not converge. Try fewer terms, or a distribution with fewer parameters."
+            in_pieces = any(name.startswith("ratio_") for name, _, _ in running[:4])
+            advice = "Every piece needs events: use fewer cuts" if in_pieces else "Try a simpler distribution"
+            return "unsuitable_model", f"the likelihood has no maximum in {names}. {advice}."
+        return "not_converged", "the fit did not converge. Try fewer terms, or a distribution with fewer parameters."
 
 
 def likelihood_ratio(larger: Sequence[float], smaller: float) -> float:
@@ -187,3 +191,37 @@ def likelihood_ratio(larger: Sequence[float], smaller: float) -> float:
     """
     gain = sum(larger) - smaller
     return 2 * max(gain, 0.0) if gain > -1e-6 else np.nan
+
+
+def search(likelihood: Likelihood, start: Floats, scale: Floats) -> Fit:
+    """Maximise a likelihood whose derivatives come from differences, or raise a NoMaximumError.
+
+    Where the likelihood flattens towards infinity, as when nobody in a level is cured, the rounding error of second
+    differences can pass for curvature. So flatness is judged from the likelihood's own values, which are exact.
+    """
+    path: list[tuple[float, Floats]] = []
+
+    def running_off(step: Floats) -> NoMaximumError:
+        return NoMaximumError(np.sign(step) * (np.abs(step) * scale > _FAR / 4))
+
+    def objective(beta: Floats) -> Evaluation:
+        # A step downhill will be halved, so its costly derivatives are not found.
+        if path and not likelihood.value(beta) >= path[-1][0] - 1e-9 * abs(path[-1][0]):
+            return -np.inf, np.zeros(len(beta)), None
+        value, gradient, information = likelihood.evaluate(beta)
+        if np.isfinite(information).all():
+            path.append((value, beta.copy()))
+        if len(path) > _STEPS_WATCHED:
+            earlier, origin = path[-_STEPS_WATCHED]
+            if value - earlier < _NO_GAIN and likelihood.reach(beta - origin) > _FAR:
+                raise running_off(beta - origin)
+        return value, gradient, information
+
+    fit = maximise(objective, start, scale)
+    for step in fit.covariance / fit.se[:, None]:
+        if (reach := likelihood.reach(step)) > _FAR:
+            for short in np.outer([-1, 1], step * min(1, 5 * _FAR / reach)):
+                with np.errstate(all="ignore"):
+                    if likelihood.value(fit.estimate + short) > fit.log_likelihood - _NO_GAIN:
+                        raise running_off(short)
+    return fit

@@ -19,61 +19,62 @@ from registry_surv.stats.regression.sandwich import Scores
 STEP = 1e-4
 _BATCH = 20_000  # rows whose work arrays fit the processor's cache
 
-Fate = Literal["survives", "dies_at", "dies_by", "dies_between"]
+Observation = Literal["survives", "dies_at", "dies_by", "dies_between"]
 
 
 @dataclass(frozen=True)
 class Contributions:
     """Distinct contributions of one form. `other` is the start of an interval, or the population rate at a death."""
 
-    fate: Fate
+    observation: Observation
     pattern: np.typing.NDArray[np.intp]
     t: Floats
     other: Floats
     weight: Floats
 
     def log_likelihood(self, distribution: Distribution, values: Sequence[Floats]) -> Any:
-        if self.fate == "dies_at":
+        if self.observation == "dies_at":
             density = distribution.log_density(self.t, *values)
             if not self.other.any():
                 return density
             return np.logaddexp(density, np.log(self.other) + distribution.log_survival(self.t, *values))
         survival = distribution.log_survival(self.t, *values)
-        if self.fate == "survives":
+        if self.observation == "survives":
             return survival
-        before = distribution.log_survival(self.other, *values) if self.fate == "dies_between" else 0.0
+        before = distribution.log_survival(self.other, *values) if self.observation == "dies_between" else 0.0
         return before + np.log(-np.expm1(survival - before))
 
 
-def _forms(rows: pl.DataFrame) -> Iterator[tuple[Fate, pl.DataFrame]]:
+def _forms(rows: pl.DataFrame) -> Iterator[tuple[Observation, pl.DataFrame]]:
     """The rows that make each form of contribution, with its `t`, its `other` and the sign in its `weight`."""
     entry, lower, upper, weight = pl.col("entry"), pl.col("lower"), pl.col("upper"), pl.col("weight")
     between, zero = upper.is_finite() & (lower < upper), pl.lit(0.0)
-    forms: list[tuple[Fate, pl.Expr, pl.Expr, pl.Expr, pl.Expr]] = [
+    forms: list[tuple[Observation, pl.Expr, pl.Expr, pl.Expr, pl.Expr]] = [
         ("survives", upper.is_infinite(), lower, zero, weight),
         ("dies_at", lower == upper, upper, pl.col("rate"), weight),
         ("dies_by", between & (lower == 0), upper, zero, weight),
         ("dies_between", between & (lower > 0), upper, lower, weight),
         ("survives", entry > 0, entry, zero, -weight),  # late entry divides by survival to it
     ]
-    for fate, chosen, t, other, signed in forms:
-        yield fate, rows.filter(chosen).with_columns(t=t, other=other, weight=signed)
+    for observation, chosen, t, other, signed in forms:
+        yield observation, rows.filter(chosen).with_columns(t=t, other=other, weight=signed)
 
 
 def parts_of(rows: pl.DataFrame) -> list[Contributions]:
-    """`rows` has pattern, entry, lower, upper (infinite without an event), rate (of the population) and weight."""
+    """The distinct contributions of `rows`, which has pattern, entry, lower, upper (or infinity), rate and weight."""
     parts = []
-    for fate, own in _forms(rows):
+    for observation, own in _forms(rows):
         distinct = own.group_by("pattern", "t", "other", maintain_order=True).agg(pl.sum("weight"))
         parts += [
-            Contributions(fate, *(column.to_numpy() for column in batch)) for batch in distinct.iter_slices(_BATCH)
+            Contributions(observation, *(column.to_numpy() for column in batch))
+            for batch in distinct.iter_slices(_BATCH)
         ]
     return parts
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """A parameter's predictor is its offset plus its matrix times its coefficients. A matrix row is a pattern."""
+    """The log-likelihood. A parameter's predictor is its offset plus its matrix of patterns times its coefficients."""
 
     distribution: Distribution
     parts: Sequence[Contributions]
@@ -97,14 +98,16 @@ class Likelihood:
         return [offset + x @ beta[at] for offset, x, at in zip(self.offsets, self.matrices, places, strict=True)]
 
     def scores(self, beta: Floats, rows: pl.DataFrame) -> Scores:
-        """`rows` are those that the parts were made of."""
+        """A function that gives chosen rows' scores. `rows` are those that the parts were made of."""
         predictors, patterns = self.predictors(beta), rows["pattern"].to_numpy()
         free = [index for index, matrix in enumerate(self.matrices) if matrix.shape[1]]
 
         def of(chosen: Integers) -> Floats:
             slopes = np.zeros((len(self.matrices), len(chosen)))
-            for fate, own in _forms(rows[chosen].with_columns(weight=1.0).with_row_index("line")):
-                part = Contributions(fate, *(own[name].to_numpy() for name in ("pattern", "t", "other", "weight")))
+            for observation, own in _forms(rows[chosen].with_columns(weight=1.0).with_row_index("line")):
+                part = Contributions(
+                    observation, *(own[name].to_numpy() for name in ("pattern", "t", "other", "weight"))
+                )
                 with np.errstate(all="ignore"):
                     for key, values in self._derivatives(part, predictors, free):
                         if len(key) == 1:

@@ -11,7 +11,8 @@ from registry_surv.analyses.parametric.distributions import Distribution, Functi
 from registry_surv.analyses.parametric.fit import Regression
 from registry_surv.analyses.parametric.likelihood import STEP
 from registry_surv.arrays import Floats
-from registry_surv.stats.limits import Transform, survival_limits, z_for
+from registry_surv.stats.limits import Transform, estimate_columns, survival_limits, z_for
+from registry_surv.stats.regression.delta import delta_variance
 from registry_surv.stats.regression.optimise import Fit
 
 _POSITIVE = Parameter("", "log")
@@ -20,11 +21,14 @@ Columns = dict[str, Any]
 
 @dataclass(frozen=True)
 class Predictor:
-    """For each profile, the parameters on their link scales, `linked[row, parameter]`, and their covariance."""
+    """For each profile, the parameters on their link scales, with their gradients in the coefficients."""
 
     distribution: Distribution
     profiles: np.typing.NDArray[np.str_]
     linked: Floats
+    """By profile and parameter."""
+    design: Floats
+    """By profile, parameter and coefficient."""
     covariance: Floats
     level: float
     limits: Transform
@@ -44,8 +48,8 @@ class Predictor:
             for line, (name, design) in zip(row, model.designs.items(), strict=True):
                 line[model.places[name]] = design.matrix(profile)[0]
         distribution = given_alive_at(model.distribution, alive_at) if alive_at else model.distribution
-        linked, covariance = model.offsets + rows @ fit.estimate, rows @ fit.covariance @ rows.transpose(0, 2, 1)
-        return cls(distribution, np.array(list(profiles), dtype=str), linked, covariance, level, limits)
+        names, linked = np.array(list(profiles), dtype=str), model.offsets + rows @ fit.estimate
+        return cls(distribution, names, linked, rows, fit.covariance, level, limits)
 
     def parameters(self) -> pl.DataFrame:
         """Each parameter on its own scale, with limits from its link scale unless `limits` is plain."""
@@ -111,9 +115,7 @@ class Predictor:
     def _each_with(self, numbers: Sequence[float] | Floats) -> tuple["Predictor", Floats]:
         """A row for every profile and number, and the number of each row."""
         rows = np.repeat(np.arange(len(self.linked)), len(numbers))
-        repeated = replace(
-            self, profiles=self.profiles[rows], linked=self.linked[rows], covariance=self.covariance[rows]
-        )
+        repeated = replace(self, profiles=self.profiles[rows], linked=self.linked[rows], design=self.design[rows])
         return repeated, np.tile(np.array(numbers, dtype=float), len(self.linked))
 
     def _values(self, shift: Floats | float = 0.0) -> list[Floats]:
@@ -121,22 +123,22 @@ class Predictor:
         return [each.natural(column) for each, column in columns]
 
     def _delta(self, function: Function) -> tuple[Floats, Floats]:
+        """A function of the parameters and its error. Any distribution may be custom, so slopes are by differences."""
         shifts = np.diag([STEP * each.unit for each in self.distribution.parameters])
         with np.errstate(all="ignore"):
             slopes = [(function(*self._values(s)) - function(*self._values(-s))) / (2 * s.sum()) for s in shifts]
-            variance = np.einsum("ar,rab,br->r", slopes, self.covariance, slopes)
-            return function(*self._values()), np.sqrt(variance.clip(0))
+            gradient = np.einsum("pr,rpc->rc", slopes, self.design)
+            return function(*self._values()), np.sqrt(delta_variance(gradient, self.covariance))
 
     def _proportion(self, name: str, estimate: Floats, se: Floats) -> Columns:
-        lower, upper = survival_limits(estimate, se, self.level, self.limits)
-        return {name: estimate, f"{name}_se": se, f"{name}_lower": lower, f"{name}_upper": upper}
+        return estimate_columns(name, estimate, se, *survival_limits(estimate, se, self.level, self.limits))
 
     def _with_limits(self, name: str, estimate: Floats, se: Floats, scale: Parameter) -> Columns:
         scale = Parameter("") if self.limits == "plain" else scale
         with np.errstate(all="ignore"):
             margin = z_for(self.level) * se / scale.slope(estimate)
             lower, upper = (scale.natural(scale.linked(estimate) + sign * margin) for sign in (-1, 1))
-        return {name: estimate, f"{name}_se": se, f"{name}_lower": lower, f"{name}_upper": upper}
+        return estimate_columns(name, estimate, se, lower, upper)
 
     def _frame(self, columns: Columns) -> pl.DataFrame:
         frame = pl.DataFrame({"profile": self.profiles, **columns})

@@ -8,16 +8,15 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.regression.fit import NamedFrames, named_profiles
-from registry_surv.analyses._shared.regression.given_levels import like_profile
 from registry_surv.analyses.parametric.fit import Regression, Sample
 from registry_surv.analyses.parametric.predict import Predictor
 from registry_surv.analyses.parametric.spec import Parametric
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label
+from registry_surv.estimates.notes import first_note
 from registry_surv.stats.product_limit import kaplan_meier
-from registry_surv.stats.regression.design import Design
+from registry_surv.stats.regression.design import Design, matches_profile
 from registry_surv.stats.regression.optimise import Fit
-from registry_surv.stats.regression.summary import with_note
 
 MOST_DEFAULT_PROFILES = 24
 _CURVE_POINTS = 101
@@ -38,7 +37,7 @@ class Profiles:
     def samples(self) -> dict[str, Sample]:
         """The patients who have each profile's levels."""
         patterns, rows = self.sample.patterns, self.sample.rows
-        like = {name: like_profile(self.design, profile, patterns) for name, profile in self.values.items()}
+        like = {name: matches_profile(self.design, profile, patterns) for name, profile in self.values.items()}
         return {name: Sample(patterns, rows.filter(same[rows["pattern"].to_numpy()])) for name, same in like.items()}
 
     @cached_property
@@ -58,12 +57,12 @@ class Profiles:
         fitted = self._curve(predictor, self.times)
         yield "parameters", self._with_sizes(_explained(predictor.parameters(), {}))
         yield "curve", fitted
-        never = {"survival never falls this far": pl.col("t").is_null()}
+        never = {"quantile_not_reached": pl.col("t").is_null()}
         yield "quantiles", self._with_sizes(_explained(predictor.quantiles(self.spec.quantiles), never))
         if self.spec.times:
             yield "summary", self._curve(predictor, np.sort(np.array(self.spec.times, dtype=float)))
         if model.distribution.plateau:
-            nobody = {"the hazard does not die away, so nobody is cured": pl.col("cure").is_null()}
+            nobody = {"no_cure_fraction": pl.col("cure").is_null()}
             yield "cure", self._with_sizes(_explained(predictor.cure(), nobody))
         if self.spec.cure and (fitted.filter(t=self.times[-1])["uncured_survival"] > _UNCURED_LEFT).any():
             self.warn(
@@ -88,7 +87,7 @@ class Profiles:
             columns = {"observed": np.where(beyond, np.nan, observed), "at_risk": at_risk, "extrapolated": beyond}
             seen.append(pl.DataFrame(columns, nan_to_null=True))
         frame = predictor.survival(times).hstack(pl.concat(seen))
-        return self._with_sizes(_explained(frame, {"there is no hazard at time 0": pl.col("t") == 0}))
+        return self._with_sizes(_explained(frame, {"no_hazard_at_zero": pl.col("t") == 0}))
 
     def _with_sizes(self, frame: pl.DataFrame) -> pl.DataFrame:
         sizes = [(name, sample.patients, sample.events) for name, sample in self.samples.items()]
@@ -99,14 +98,13 @@ class Profiles:
 def _explained(frame: pl.DataFrame, reasons: dict[str, pl.Expr]) -> pl.DataFrame:
     """The frame with a note for every null prediction."""
     lacking = pl.any_horizontal(pl.selectors.float().exclude("observed").is_null())
-    rest = {"a figure is too near 0, 1 or infinity to be computed": pl.lit(True)}
-    return with_note(frame, {text: lacking & holds for text, holds in (reasons | rest).items()})
+    return frame.with_columns(note=pl.when(lacking).then(first_note(reasons | {"not_computable": pl.lit(True)})))
 
 
 def profiles_of(
     spec: Parametric, design: Design, covariates: pl.DataFrame, weight: pl.Series, warn: Callable[[str], None]
 ) -> dict[str, pl.DataFrame]:
-    """Those named, or else each combination of levels that occurs, with every number at its mean."""
+    """The named profiles, or else each combination of levels that occurs, with every number at its mean."""
     if spec.profiles:
         return named_profiles(design, spec.profiles, warn)
     categorical = spec.categorical_columns()

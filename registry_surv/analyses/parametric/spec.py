@@ -6,23 +6,22 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from registry_surv.analyses._shared.censored_intervals import (
-    check_two_columns,
-)
+from registry_surv.analyses._shared.censored_intervals import check_two_columns
 from registry_surv.analyses._shared.regression.spec import ProfileModel, Terms
-from registry_surv.analyses.parametric.custom import custom_distribution
 from registry_surv.analyses.parametric.distributions import (
     CURE,
     Distribution,
     DistributionName,
     Link,
     built_in,
+    custom_distribution,
     with_cure,
 )
 from registry_surv.errors import suggest
-from registry_surv.spec.analysis import Need, SurvivalAnalysis
+from registry_surv.spec.analysis import Need
 from registry_surv.spec.base import OneOrMore, Settings, check_no_repeats
 from registry_surv.spec.breaks import Time, Times
+from registry_surv.spec.names import Spellings
 from registry_surv.stats.limits import Transform
 from registry_surv.stats.regression.terms import INTERVAL, TIME, Term, parse_terms
 
@@ -71,7 +70,7 @@ def _check_values(key: str, given: dict[str, float | None], distributions: list[
             raise ValueError(f"in `{key}`, {name} must be {bounds}")
 
 
-class Parametric(ProfileModel, SurvivalAnalysis):
+class Parametric(ProfileModel):
     """Parametric survival and cure models, for observed or net survival."""
 
     kind: Literal["parametric"] = "parametric"
@@ -108,6 +107,11 @@ class Parametric(ProfileModel, SurvivalAnalysis):
     limits: Transform = "log-log"
     """The scale of limits for survival and cure. `plain` also gives plain limits to every other prediction."""
 
+    def with_columns_resolved(self, columns: Spellings) -> dict[str, Any]:
+        known = self.term_columns()
+        terms = {name: list(map(str, parse_terms(own, known))) for name, own in self.parameter_terms.items()}
+        return super().with_columns_resolved(columns) | {"parameter_terms": terms}
+
     @model_validator(mode="after")
     def _check_model(self) -> Self:
         check_no_repeats(self, "distribution", "term_tests", "quantiles")
@@ -129,7 +133,7 @@ class Parametric(ProfileModel, SurvivalAnalysis):
                 raise ValueError(f"{held[0]} is `fixed`, so it cannot have terms")
         if {TIME, INTERVAL} & set(self.term_columns()):
             raise ValueError("a term cannot hold time; for an effect that changes, put terms on scale or shape")
-        if self.compare and self.compare.lower() in map(str.lower, [*self.by, *self.term_columns()]):
+        if self.compare and self.compare in Spellings([*self.by, *self.term_columns()]):
             raise ValueError(f"`compare` names {self.compare}, which is also in `by` or in a term")
         if self.compare and self.robust:
             raise ValueError(
@@ -185,8 +189,4 @@ class Parametric(ProfileModel, SurvivalAnalysis):
         return super().needs() | ({"popmort"} if self.net else set())
 
     def columns(self) -> list[str]:
-        return [
-            *super().columns(),
-            *self.term_columns(),
-            *filter(None, [self.lower, self.upper, self.compare, self.cluster]),
-        ]
+        return [*super().columns(), *filter(None, [self.lower, self.upper, self.compare])]

@@ -5,19 +5,33 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.analyses._shared.declarations import (
+    AT_TIME,
+    CHI_SQUARE,
+    DISTRIBUTION,
+    OF_A_PROFILE,
+    PROBABILITY,
+    PROFILE,
+    event_free,
+    modelled_hazard,
+    modelled_survival,
+)
 from registry_surv.analyses._shared.regression import tables as regression
-from registry_surv.analyses._shared.regression.levels import both_levels, levels_of_profile, named_level
+from registry_surv.analyses._shared.regression.levels import levels_of_profile
 from registry_surv.estimates.counts import (
     Rows,
     at_a_time,
-    borrowed,
+    counts_from,
+    from_table,
     largest,
     min_counts,
     setting,
-    sibling,
     whole_follow_up,
 )
-from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
+from registry_surv.estimates.tables import Estimand, Key, Position, ResultTable, Subgroups
+from registry_surv.language import tr_later, with_colon
+from registry_surv.report.names import parameter_name, profile_name
+from registry_surv.report.view import AnalysisView
 
 _ESTIMATES = {
     "survival": "Survival; net survival with `net`",
@@ -50,11 +64,10 @@ _COLUMNS = {
     "difference": "The estimate less that of the first group; null for that group",
     "difference_se": "Its standard error",
 }
-_MODEL = ["distribution", "parameter"]
 _PROFILE = ["distribution", "profile"]
 _COUNTED = whole_follow_up("patients", "events")
 _OF_THE_PROFILE = min_counts([_COUNTED, levels_of_profile])
-_LIKE_ITS_PARAMETERS = borrowed("parameters", _OF_THE_PROFILE, lambda rows, own: rows.places_in(own, _PROFILE))
+_LIKE_ITS_PARAMETERS = counts_from("parameters", _OF_THE_PROFILE, lambda rows, own: rows.row_numbers_in(own, _PROFILE))
 _AT_A_TIME = at_a_time("patients", "at_risk", "events", "survival_se")
 _FITTED = min_counts([_AT_A_TIME, _LIKE_ITS_PARAMETERS])
 
@@ -68,109 +81,169 @@ def _columns_of_profiles(rows: Rows) -> pl.Series:
 
 
 def _time_on_the_curve(quantiles: Rows, curve: Rows) -> pl.Series:
-    return quantiles.places_from("t", curve, "t", _PROFILE)
+    return quantiles.row_numbers_from("t", curve, "t", _PROFILE)
 
 
 def _first_group(groups: Rows, _: Rows) -> pl.Series:
-    return groups.places_in(groups, _PROFILE)
+    return groups.row_numbers_in(groups, _PROFILE)
 
 
 def _at_risk_beyond_the_curve(quantiles: Rows) -> pl.Series:
     """Nobody, for a quantile that is later than all follow-up."""
-    last = quantiles.values(sibling("curve", largest("t", *_PROFILE), *_PROFILE))
+    last = quantiles.values(from_table("curve", largest("t", *_PROFILE), *_PROFILE))
     return quantiles.values(pl.when(pl.col("t") > last).then(0).otherwise("patients"))
 
 
-_AS_PROFILES = Subgroups("profile", _columns_of_profiles, sibling("parameters", "patients", *_PROFILE))
-# The limits of a fitted figure give the events behind it, as those of a rate do.
-_PREDICTION: dict[str, Any] = {"limits_reveal_deaths": True, "subgroups": [_AS_PROFILES], "adds_up": False}
+_AS_PROFILES = Subgroups("profile", _columns_of_profiles, from_table("parameters", "patients", *_PROFILE))
 
 
-def _shared(table: ResultTable, *keys: str, **changes: Any) -> ResultTable:
+def _profile_name(view: AnalysisView, row: Position) -> str:
+    """A default profile, such as 'sex=male, stage=2', under the columns' headings and value labels."""
+    parts = [part.split("=") for part in row["profile"].split(", ")]
+    if view.settings["profiles"]:
+        return profile_name(row["profile"])
+    if any(len(part) != 2 for part in parts):  # a model without terms has one profile, which needs no name
+        return profile_name(row["profile"]) * (len(parts[0]) > 1)
+    return ", ".join(with_colon(view.run.heading(column), view.label(column, value)) for column, value in parts)
+
+
+def _shared(table: ResultTable, *keys: Key) -> ResultTable:
     """A table of every model, which here has further keys."""
-    return replace(table, columns=_COLUMNS, keys=[*keys, *table.keys], **changes)
+    own = (replace(key, becomes="detail") if key.becomes == "method" else key for key in table.keys)
+    return replace(table, columns=_COLUMNS, keys=[*keys, *own])
 
 
-COEFFICIENTS = _shared(
-    regression.COEFFICIENTS,
-    *_MODEL,
-    headline=[*_MODEL, "term", "level", "estimate", "se", "p_value"],
-    counts_behind=both_levels(*_MODEL),
-    subgroups=[named_level(*_MODEL)],
-    compared=[replace(regression.RATIO, reported=False)],
+def _prediction(name: str, comment: str, *keys: Key, **more: Any) -> ResultTable:
+    # The limits of a fitted figure give the events behind it, as those of a rate do.
+    usual: dict[str, Any] = {
+        "limits_reveal_deaths": True,
+        "subgroups": [_AS_PROFILES],
+        "adds_up": False,
+        "parts": OF_A_PROFILE,
+    }
+    return ResultTable(name, comment, _COLUMNS, [DISTRIBUTION, _NAMED_PROFILE, *keys], **usual | more)
+
+
+_NAMED_PROFILE = replace(PROFILE, words=_profile_name)
+_PARAMETER = Key("parameter", "detail", tr_later("Parameter"), lambda view, row: parameter_name(row["parameter"]))
+_RATIOS = {"location": "time_ratio", "rate": "hazard_ratio", "cure": "cure_odds_ratio"}
+_ESTIMATE = Estimand("parameter", parts={"se": "se"})
+_WITH_RATIOS = regression.coefficients(
+    _COLUMNS,
+    lambda rows: pl.col("parameter").replace_strict(_RATIOS, default="parameter_ratio"),
+    DISTRIBUTION,
+    _PARAMETER,
 )
-FIT = _shared(regression.FIT, "distribution")
-LEVELS = _shared(regression.LEVELS, *_MODEL)
-COVARIANCE = _shared(regression.COVARIANCE, *_MODEL, "other_parameter")
-TERM_TESTS = _shared(regression.TERM_TESTS, *_MODEL, kept=())
-PARAMETERS = ResultTable(
+_HAS_RATIO = pl.col("ratio").is_not_null() | pl.col("estimate").is_null()
+COEFFICIENTS = replace(
+    _WITH_RATIOS,
+    figures={
+        "ratio": replace(_WITH_RATIOS.estimands["ratio"], where=_HAS_RATIO),
+        "estimate": Estimand("coefficient", parts={"se": "se", "p_value": "p_value"}, where=~_HAS_RATIO),
+    },
+    is_headline=False,
+    compared={"ratio": False},
+)
+FIT = _shared(regression.FIT, DISTRIBUTION)
+LEVELS = _shared(regression.LEVELS, DISTRIBUTION, _PARAMETER)
+COVARIANCE = _shared(regression.COVARIANCE, DISTRIBUTION, _PARAMETER, Key("other_parameter"))
+TERM_TESTS = _shared(regression.TERM_TESTS, DISTRIBUTION, _PARAMETER)
+PARAMETERS = _prediction(
     "parameters",
     "The distribution's parameters on their own scales, for each profile",
-    _COLUMNS,
-    keys=[*_PROFILE, "parameter"],
+    _PARAMETER,
+    figures={"estimate": _ESTIMATE},
+    is_headline=True,
     counts_behind=_OF_THE_PROFILE,
-    limits_reveal_deaths=True,
-    subgroups=[_AS_PROFILES],
-    compared=[Measure("estimate", "relative", reported=False)],
+    adds_up=True,
+    compared={"estimate": False},
 )
-SUMMARY = ResultTable(
+SUMMARY = _prediction(
     "summary",
     "Predictions for each profile at the chosen times",
-    _COLUMNS,
-    keys=[*_PROFILE, "t"],
+    AT_TIME,
+    figures={
+        "survival": modelled_survival,
+        "cured_given_alive": Estimand(
+            "cured_given_alive", counts_behind=replace(_AT_A_TIME, se="cured_given_alive_se")
+        ),
+        "uncured_survival": "uncured_survival",
+        "hazard": modelled_hazard,
+    },
+    flags={"extrapolated": "extrapolated"},
     counts_behind=_FITTED,
-    apart={name: replace(_AT_A_TIME, se="cured_given_alive_se") for name in _COLUMNS if name.startswith("cured_given")},
-    compared=[Measure("survival", "proportion")],
-    **_PREDICTION,
+    compared={"survival": True},
 )
-CURVE = ResultTable(
+CURVE = _prediction(
     "curve",
     "Predictions for each profile over the whole follow-up",
-    _COLUMNS,
-    keys=[*_PROFILE, "t"],
+    AT_TIME,
+    figures={"survival": modelled_survival, "observed": event_free},
+    is_listed=False,
     counts_behind=_FITTED,
-    **_PREDICTION,
 )
-QUANTILES = ResultTable(
+QUANTILES = _prediction(
     "quantiles",
     "The time by which a share of each profile has had the event",
-    _COLUMNS,
-    keys=[*_PROFILE, "probability"],
+    PROBABILITY,
+    figures={
+        "t": Estimand("survival_quantile", of=modelled_survival),
+        "uncured_t": Estimand("survival_quantile", of="uncured_survival", has_note="quantile_not_reached".__ne__),
+    },
+    own_counts=_COUNTED,
     counts_behind=min_counts(
         [
             replace(_COUNTED, at_risk=_at_risk_beyond_the_curve),
-            borrowed(CURVE.name, _AT_A_TIME, _time_on_the_curve),
+            counts_from(CURVE.name, _AT_A_TIME, _time_on_the_curve),
             _LIKE_ITS_PARAMETERS,
         ]
     ),
-    **_PREDICTION,
+    compared={},
 )
-CURE = ResultTable(
+CURE = _prediction(
     "cure",
     "The share of each profile that never has the event",
-    _COLUMNS,
-    keys=_PROFILE,
+    figures={"cure": "cure_fraction"},
     counts_behind=min_counts([replace(_COUNTED, se="cure_se"), _LIKE_ITS_PARAMETERS]),
-    compared=[Measure("cure", "proportion")],
-    **_PREDICTION,
 )
 COMPARISONS = ResultTable(
     "comparisons",
     "Tests of the model against simpler ones",
     _COLUMNS,
-    keys=["distribution", "hypothesis", "test"],
+    keys=[
+        DISTRIBUTION,
+        Key("hypothesis", "detail", tr_later("Null hypothesis")),
+        replace(regression.TEST, becomes="detail"),
+    ],
+    figures=CHI_SQUARE,
     counts_behind=regression.WHOLE_MODEL,
     adds_up=False,
+    compared={},
 )
 GROUPS = ResultTable(
     "groups",
     "The parameters in a separate fit for each group of `compare`, and their differences from the first",
     _COLUMNS,
-    keys=[*_PROFILE, "group", "parameter"],
+    keys=[
+        DISTRIBUTION,
+        replace(_NAMED_PROFILE, becomes="detail"),
+        Key("group", "level", tr_later("Group"), lambda view, row: view.label(view.settings["compare"], row["group"])),
+        _PARAMETER,
+    ],
+    figures={
+        "estimate": _ESTIMATE,
+        "difference": Estimand(
+            "other_difference",
+            of="parameter",
+            parts={"p_value": "p_value"},
+            counts_behind=counts_from("groups", _COUNTED, _first_group),
+        ),
+    },
+    parts={"term": setting("compare")},
     counts_behind=min_counts([_COUNTED, _LIKE_ITS_PARAMETERS]),
-    apart=dict.fromkeys(["difference", "difference_se", "z", "p_value"], borrowed("groups", _COUNTED, _first_group)),
     limits_reveal_deaths=True,
     subgroups=[Subgroups("group", setting("compare"), "patients"), _AS_PROFILES],
+    compared={},
 )
 TABLES = [
     PARAMETERS,

@@ -1,27 +1,14 @@
 """The report section of `poisson`."""
 
 from registry_surv.analyses._shared.intervals.report import residual_figure
-from registry_surv.analyses._shared.names import RatioName
-from registry_surv.analyses._shared.regression.report import (
-    errors_text,
-    fit_table,
-    ratio_blocks,
-    terms_text,
-    tests_table,
-)
-from registry_surv.analyses._shared.regression.tables import TERM_TESTS
+from registry_surv.analyses._shared.regression.report import errors_text, model_blocks, terms_text
 from registry_surv.language import tr
 from registry_surv.report.document import Block
 from registry_surv.report.view import AnalysisView
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    return [
-        *ratio_blocks(view, RatioName(tr("Rate ratio"), tr("Rate ratios"))),
-        *tests_table(view, TERM_TESTS, tr("Tests of each term")),
-        fit_table(view),
-        *residual_figure(view),
-    ]
+    return [*model_blocks(view), *residual_figure(view)]
 
 
 def methods(view: AnalysisView) -> str:

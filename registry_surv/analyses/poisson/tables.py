@@ -3,4 +3,4 @@
 from registry_surv.analyses._shared.intervals import tables as intervals
 from registry_surv.analyses._shared.regression import tables as regression
 
-TABLES = [*regression.described(intervals.COLUMNS), intervals.RESIDUALS]
+TABLES = [*regression.described(intervals.COLUMNS, "rate_ratio"), intervals.RESIDUALS]

@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.each_stratum import each_stratum
 from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up
 from registry_surv.analyses._shared.groups.tables import PERMUTATION
 from registry_surv.analyses.rank_test import permutation
 from registry_surv.analyses.rank_test.spec import RankTest
 from registry_surv.arrays import Floats
 from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.strata import each_stratum
 from registry_surv.cohort.subjects import population_of, subjects_of
 from registry_surv.errors import PipelineError
 from registry_surv.estimates.tables import Table
@@ -69,10 +69,8 @@ def _permutation_tests(spec: RankTest, selection: Selection, groups: Groups) -> 
             )
         if selection.study.dry_run:
             continue
-        timeline, event = (
-            Timeline.of(block, rows["entry"].to_numpy(), rows["exit"].to_numpy()),
-            rows["event"].to_numpy(),
-        )
+        entry, exit, event = (rows[name].to_numpy() for name in ("entry", "exit", "event"))
+        timeline = Timeline.of(block, entry, exit)
         for method in track(spec.methods, len(spec.methods)):
             assert method != "graffeo"  # refused by the spec
             times = DeathTimes.of(timeline, event, np.ones(len(rows)), method, spec.rho, ties=spec.tie_correction)

@@ -56,5 +56,4 @@ class RankTest(GroupComparison):
         return self
 
     def needs(self) -> set[Need]:
-        needs = super().needs()
-        return {*needs, "popmort"} if "graffeo" in self.methods else needs
+        return super().needs() | ({"popmort"} if "graffeo" in self.methods else set())

@@ -4,25 +4,26 @@ from math import log
 
 import polars as pl
 
-from registry_surv.analyses._shared.frequencies import SET_ROBUST, warn_unless_frequencies
-from registry_surv.analyses.rates.robust import robust_sums
 from registry_surv.analyses.rates.spec import Rates
 from registry_surv.analyses.rates.tables import RATES
-from registry_surv.cohort.cells import cells_of
+from registry_surv.cohort.cells import cells_of, intervals_of
 from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.subjects import subjects_of
 from registry_surv.estimates.tables import Table
 from registry_surv.stats.limits import z_for
+
+_CELL = ["stratum", "interval"]
 
 
 def run(spec: Rates, selection: Selection) -> dict[str, Table]:
     cells, deaths = cells_of(selection, spec.breaks), pl.col("deaths")
     variance, mean_weight = deaths.cast(pl.Float64), pl.lit(1.0)
     if spec.robust:
-        cells = cells.join(robust_sums(spec, selection, cells), ["stratum", "interval"], "left")
+        cells = cells.join(robust_sums(spec, selection, cells), _CELL, "left")
         # Patients who are all alike, as one alone is, leave no spread to measure.
         variance, mean_weight = pl.when(pl.col("squares") > 1e-18 * deaths**2).then("squares"), pl.col("mean_weight")
     else:
-        warn_unless_frequencies(selection, SET_ROBUST)
+        selection.warn_unless_frequencies()
     unit = pl.when(pl.col("person_years") > 0).then(spec.per / pl.col("person_years"))
     factor = pl.when(deaths > 0).then((z_for(spec.level) * variance.sqrt() / deaths).exp()).otherwise(1)
     rates = cells.with_columns(
@@ -32,3 +33,30 @@ def run(spec: Rates, selection: Selection) -> dict[str, Table]:
     )
     frame = rates.sort("stratum", "interval").select("stratum", *RATES.columns)
     return {RATES.name: selection.table(RATES, frame)}
+
+
+def robust_sums(spec: Rates, selection: Selection, cells: pl.DataFrame) -> pl.DataFrame:
+    """For each cell, `mean_weight` over its person-time, and the robust variance `squares`.
+
+    That is the sum over patients of the square of their events less those that the rate predicts.
+    """
+    people = subjects_of(selection).frame("row", "patient").unique("row")
+    with_several_rows = people.filter(pl.col("patient").is_duplicated())
+    rates = cells.select(*_CELL, rate=pl.col("deaths") / pl.col("person_years"))
+    weight, time = pl.col("weight"), pl.col("weight") * pl.col("person_years")
+
+    def summed(rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.group_by(_CELL).agg(pl.sum("time", "weighted_time"), squares=(pl.col("residual") ** 2).sum())
+
+    sums, waiting = [], []
+    for batch in intervals_of(selection, spec.breaks):
+        rows = batch.drop("rate").join(rates, _CELL).join(with_several_rows, "row", "left")
+        residual = weight * pl.col("died") - pl.col("rate") * time
+        rows = rows.select(*_CELL, "patient", residual=residual, time=time, weighted_time=weight * time)
+        sums.append(summed(rows.filter(pl.col("patient").is_null())))
+        waiting.append(rows.drop_nulls("patient"))  # their other rows may be in a later batch
+    if not sums:
+        return cells.select(*_CELL, squares=0.0, mean_weight=1.0)
+    sums.append(summed(pl.concat(waiting).group_by(*_CELL, "patient").sum()))
+    total = pl.concat(sums).group_by(_CELL).sum()
+    return total.select(*_CELL, "squares", mean_weight=pl.col("weighted_time") / pl.col("time"))

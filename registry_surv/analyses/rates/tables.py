@@ -2,8 +2,10 @@
 
 import polars as pl
 
+from registry_surv.analyses._shared.declarations import FROM, TO
+from registry_surv.codes import code_label
 from registry_surv.estimates.counts import RowCounts, largest
-from registry_surv.estimates.tables import Measure, ResultTable
+from registry_surv.estimates.tables import Estimand, ResultTable
 
 _NO_LIMITS = "null without person-time, or if robust and from one patient or identical ones"
 _COLUMNS = {
@@ -21,8 +23,17 @@ RATES = ResultTable(
     "rates",
     "One row for each stratum and interval",
     _COLUMNS,
-    keys=["t_start", "t_end"],
-    headline=["t_end", "deaths", "rate", "rate_lower", "rate_upper"],
+    keys=[FROM, TO],
+    figures={
+        "rate": Estimand(
+            "rate",
+            parts={"se": pl.col("rate") / pl.col("deaths").sqrt()},
+            decimals=lambda settings: 1 if settings["per"] >= 1000 else 4,
+        ),
+        "person_years": Estimand("person_years", decimals=lambda settings: 1, reveals_counts=pl.lit(True)),
+    },
+    parts={"detail": lambda rows: rows.values(pl.lit(f"per={code_label(rows.settings['per'])}"))},
+    is_headline=True,
     counts_behind=RowCounts(
         patients=largest("at_risk"),
         at_risk="at_risk",
@@ -31,11 +42,10 @@ RATES = ResultTable(
         group_patients=None,
         se=None,
     ),
-    kept=["interval"],
     limits_reveal_deaths=True,
     spans_add_up=True,
     counted=["at_risk"],
     summed=["deaths"],
-    compared=[Measure("rate", "relative", se=pl.col("rate") / pl.col("deaths").sqrt(), small=True)],
+    compared={"rate": True},
 )
 TABLES = [RATES]

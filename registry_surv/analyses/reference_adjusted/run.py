@@ -5,15 +5,15 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.frequencies import SET_ROBUST, warn_unless_frequencies
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.reference_adjusted.spec import ReferenceAdjusted
 from registry_surv.analyses.reference_adjusted.tables import TABLES
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import population_of, reference_population_of, subjects_of, values_of
 from registry_surv.errors import PipelineError
+from registry_surv.estimates.notes import note_where
 from registry_surv.estimates.tables import Table
 from registry_surv.life_tables.limits import CellEstimates, Limits
 from registry_surv.stats.reference_curve import AdjustedPatients, adjusted_curves
@@ -36,7 +36,7 @@ def prepare(spec: ReferenceAdjusted, selection: Selection) -> None:
         raise PipelineError(f"{selection.name}: its strata and months make over {_MOST_ROWS:,} rows. Group 'by'.")
     _standards(spec, selection)
     if not spec.robust:
-        warn_unless_frequencies(selection, SET_ROBUST)
+        selection.warn_unless_frequencies()
 
 
 def _grid(spec: ReferenceAdjusted) -> Floats:
@@ -128,11 +128,11 @@ def _probability(value: Floats, se: Floats, limits: Limits) -> CellEstimates:
 
 
 def _notes(standards: Standards | None, known: np.ndarray) -> pl.Expr:
-    nobody = pl.when(pl.lit(pl.Series(~known.ravel()))).then(pl.lit("nobody at risk at or before this time"))
+    nobody = note_where(~known, "nobody_at_risk_by_then")
     if not standards:
         return nobody
     empty = standards.bands.without_entrants[:, :, None] & ~known[:, None, :]
-    return pl.coalesce(standards.bands.note("nobody enters at diagnosis in", empty), nobody)
+    return pl.coalesce(standards.bands.note("band_without_entrants", empty), nobody)
 
 
 def _warn_of_heavy_patients(selection: Selection, moved: Influences, at_risk: Floats) -> None:

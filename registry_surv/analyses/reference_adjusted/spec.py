@@ -9,7 +9,7 @@ from registry_surv.analyses._shared.standards.spec import StandardWeights
 from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
 from registry_surv.spec.analysis import Need, SurvivalAnalysis
 from registry_surv.spec.breaks import Times
-from registry_surv.spec.reference_population import ReferencePopulation
+from registry_surv.spec.popmort import ReferencePopulation
 from registry_surv.stats.limits import TransformOrAuto
 
 
@@ -30,6 +30,7 @@ class ReferenceAdjusted(SurvivalAnalysis):
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
+        self._resolve(standardise=self.standardise and self.standardise.resolved(self.by))
         problems = self.standardise.problems_with(self.by) if self.standardise else []
         if self.event != "dead":
             problems.append(f"population rates count deaths from all causes, so 'event' cannot be {self.event}")

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-import polars as pl
-
+from registry_surv.analyses._shared.declarations import AT_TIME
+from registry_surv.analyses._shared.standards.words import standard_names
 from registry_surv.estimates.counts import RowCounts, largest
-from registry_surv.estimates.tables import Measure, OverTime, ResultTable, with_errors
-from registry_surv.language import tr_later
+from registry_surv.estimates.tables import ResultTable, with_errors
 
 _COLUMNS = {
     "t": "Years since diagnosis",
@@ -33,20 +32,26 @@ SUMMARY = ResultTable(
     "summary",
     "One row for each stratum and chosen time: reference-adjusted survival and probabilities of death",
     _COLUMNS,
-    keys=["t"],
-    headline=OverTime("all-cause survival", *(pl.col(f"all_cause_survival{end}") for end in ("", "_lower", "_upper"))),
+    keys=[AT_TIME],
+    figures={
+        "all_cause_survival": "reference_adjusted_survival",
+        "death_cancer": "reference_adjusted_death_cancer",
+        "death_other": "reference_adjusted_death_other",
+        "index": "sasieni_brentnall_index",
+    },
+    parts={"standard": standard_names},
+    is_headline=True,
     counts_behind=_AT_A_TIME,
     counted=["patients", "cumulative_deaths"],
-    compared=[
-        Measure("all_cause_survival", "proportion", label=tr_later("all-cause survival")),
-        *(Measure(name, "proportion", reported=False) for name in ("index", "death_cancer", "death_other")),
-    ],
+    compared={"all_cause_survival": True, "index": False, "death_cancer": False, "death_other": False},
 )
 CURVE = ResultTable(
     "curve",
     "One row for each stratum and month: reference-adjusted survival and probabilities of death",
     _COLUMNS,
-    keys=["t"],
+    keys=[AT_TIME],
+    figures={"all_cause_survival": "reference_adjusted_survival"},
+    is_listed=False,
     # A rule on deaths is about the curve as a whole: every curve starts with none.
     counts_behind=replace(_AT_A_TIME, deaths=largest("cumulative_deaths")),
 )

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import polars as pl
 
-from registry_surv.analyses._shared.figures import MOST_PANELS, panels_note, survival_plot
-from registry_surv.analyses._shared.names import limits_words
 from registry_surv.analyses.turnbull.tables import CURVE
+from registry_surv.estimates.schema import ROW
 from registry_surv.language import tr
-from registry_surv.report.document import Block, Column, Figure, Series
-from registry_surv.report.view import AnalysisView, series, with_limits
+from registry_surv.report.charts import empty_plot, figure
+from registry_surv.report.document import Block, Series
+from registry_surv.report.names import limits_words
+from registry_surv.report.rows import ESTIMATE, REASON, published, series
+from registry_surv.report.tables import figures_tables
+from registry_surv.report.view import AnalysisView
 
 
 def methods(view: AnalysisView) -> str:
@@ -22,33 +25,30 @@ def methods(view: AnalysisView) -> str:
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    curve = view.screened(CURVE)
-    panel_keys, line_keys = view.facets(curve)
-    panels = list(view.strata(curve, panel_keys))
-    plots = []
-    for name, rows in panels[:MOST_PANELS]:
-        lines = [_line(label, part, shaded=not line_keys) for label, part in view.strata(rows, line_keys)]
-        plots.append(replace(survival_plot(view, name, lines), x_label=tr("Time")))
-    notes = [tr("The data do not tell where within a sloping part the curve falls."), *panels_note(len(panels))]
-    columns = {
-        "t_start": Column(tr("From"), "time"),
-        "t_end": Column(tr("To"), "time"),
-        with_limits("observed"): Column(tr("Survival, % ({limits})", limits=view.limits), "percent"),
-    }
-    # The times of a withheld row are those of a few patients' visits.
-    shown = curve.filter(pl.col("withheld").is_null())
-    reasons = [
-        tr("Stretches are left out for: {reason}.", reason=reason)
-        for reason in curve["withheld"].drop_nulls().unique().sort()
+    figures = published(view, CURVE)
+    if figures.is_empty():
+        return []
+    panel_keys, line_keys = view.facets(figures)
+    plots = [
+        replace(
+            empty_plot(view, figures),
+            title=name,
+            series=[_line(label, part, shaded=not line_keys) for label, part in view.strata(rows, line_keys)],
+        )
+        for name, rows in view.strata(figures, panel_keys)
     ]
-    table = view.tabulate(tr("Survival where it is defined"), shown, columns, reasons)
+    notes = [tr("The data do not tell where within a sloping part the curve falls.")]
+    reasons = figures.drop_nulls("withheld")[REASON].unique().sort()
+    left_out = [tr("Stretches are left out for: {reason}.", reason=reason) for reason in reasons]
+    title, is_shown = tr("Survival where it is defined"), pl.col("withheld").is_null()
     return [
-        Figure(tr("Turnbull's survival curve"), tr("Survival against time"), plots, notes),
-        replace(table, place="appendix" if len(shown) > 40 else "page"),
+        *figure(tr("Turnbull's survival curve"), tr("Survival against time"), plots, [*notes, *left_out]),
+        *figures_tables(view, CURVE, title=title, where=is_shown, notes=left_out),
     ]
 
 
 def _line(label: str, stretches: pl.DataFrame, *, shaded: bool) -> Series:
-    ends = pl.concat(stretches.with_row_index().with_columns(t=end) for end in ("t_start", "t_end"))
-    ends = ends.filter(pl.col("withheld").is_null()).sort("index", "t")
-    return series(label, ends, "t", with_limits("observed") if shaded else "observed")
+    ends = pl.concat(stretches.with_columns(time=end) for end in ("time_start", "time"))
+    return series(
+        label, ends.filter(pl.col("withheld").is_null()).sort(ROW, "time"), y=ESTIMATE if shaded else "estimate"
+    )

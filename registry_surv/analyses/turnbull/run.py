@@ -3,18 +3,13 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.censored_intervals import (
-    NEITHER_END,
-    count_without_ends,
-    interval_ends,
-)
-from registry_surv.analyses._shared.each_stratum import each_stratum
-from registry_surv.analyses._shared.frequencies import warn_unless_frequencies
+from registry_surv.analyses._shared.censored_intervals import NEITHER_END, count_without_ends, interval_ends
 from registry_surv.analyses.turnbull.estimate import MOST_INTERVALS_WITH_ERRORS, TurnbullCurve, turnbull
 from registry_surv.analyses.turnbull.spec import Turnbull
 from registry_surv.analyses.turnbull.tables import CURVE, FIT, TABLES
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.strata import each_stratum
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
 from registry_surv.errors import DataError, count_of
 from registry_surv.estimates.tables import Table
@@ -53,14 +48,13 @@ def run(spec: Turnbull, selection: Selection) -> dict[str, Table]:
     )
     without_times = set(selection.strata["stratum"]) - set(fit["stratum"])
     warn_of_strata(selection, without_times, "There is no curve where no patient has a time and a weight above 0")
-    warn_unless_frequencies(selection, "the standard errors count them as such, and do not hold for sampling weights")
+    selection.warn_unless_frequencies("the standard errors count them as such, and do not hold for sampling weights")
     return selection.tables(TABLES, {"curve": curve, "masses": pl.concat(masses), "fit": fit})
 
 
 def _intervals(spec: Turnbull, selection: Selection) -> pl.DataFrame:
     subjects = subjects_of(selection, [spec.lower, spec.upper])
-    rows = pl.DataFrame({"stratum": subjects.stratum, "row": subjects.row, "weight": subjects.weight})
-    rows = rows.hstack(interval_ends(subjects, spec.lower, spec.upper))
+    rows = subjects.frame("stratum", "row", "weight").hstack(interval_ends(subjects, spec.lower, spec.upper))
     count_without_ends(selection, rows, spec.lower, spec.upper)
     if (rows := rows.filter(~NEITHER_END, pl.col("weight") > 0)).is_empty():
         raise DataError(f"no patient has a time in {spec.lower} or {spec.upper}.")

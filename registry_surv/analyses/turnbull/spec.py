@@ -4,9 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from registry_surv.analyses._shared.censored_intervals import (
-    check_two_columns,
-)
+from registry_surv.analyses._shared.censored_intervals import check_two_columns
 from registry_surv.spec.analysis import Analysis
 from registry_surv.stats.limits import Transform
 

@@ -1,7 +1,10 @@
 """The result tables of `turnbull`."""
 
-from registry_surv.estimates.counts import at_a_time, sibling, whole_follow_up
-from registry_surv.estimates.tables import Measure, ResultTable
+from dataclasses import replace
+
+from registry_surv.analyses._shared.declarations import FROM, TO, event_free
+from registry_surv.estimates.counts import at_a_time, from_table, whole_follow_up
+from registry_surv.estimates.tables import ResultTable
 
 _NO_ERROR = "null before the first interval and after the last, where survival is 1 and 0, and with too many intervals"
 _MASSES = {
@@ -29,19 +32,20 @@ CURVE = ResultTable(
     "curve",
     "One row for each stratum and stretch on which survival is defined",
     _CURVE,
-    keys=["t_start", "t_end"],
-    headline=["t_start", "t_end", "observed", "observed_lower", "observed_upper"],
-    counts_behind=at_a_time(sibling("fit", "patients"), "at_risk", sibling("fit", "events"), "observed_se"),
-    compared=[Measure("observed", "proportion", reported=False)],
+    keys=[replace(key, is_from_data=True) for key in (FROM, TO)],
+    figures={"observed": event_free},
+    is_headline=True,
+    counts_behind=at_a_time(from_table("fit", "patients"), "at_risk", from_table("fit", "events"), "observed_se"),
+    compared={"observed": False},
     steps=True,
 )
-MASSES = ResultTable(
-    "masses", "One row for each stratum and interval of Turnbull's", _MASSES, keys=["t_start", "t_end"]
-)
+MASSES = ResultTable("masses", "One row for each stratum and interval of Turnbull's", _MASSES, keys=[FROM, TO])
 FIT = ResultTable(
     "fit",
     "One row for each stratum",
     _FIT,
+    figures={"log_likelihood": "log_likelihood"},
+    compared={},
     counts_behind=whole_follow_up("patients", "events"),
     counted=["patients", "events"],
 )

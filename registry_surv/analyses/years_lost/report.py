@@ -1,61 +1,36 @@
 """The report section of `years_lost`."""
 
-import polars as pl
-
-from registry_surv.analyses._shared.figures import figure
-from registry_surv.analyses._shared.names import column_words, hazard_ratio, level_name, term_name, terms_words
 from registry_surv.analyses._shared.partial_likelihood.report import baseline_text, model_text
 from registry_surv.analyses._shared.regression import report as regression
 from registry_surv.analyses._shared.regression.tables import LEVELS
 from registry_surv.analyses.years_lost.tables import YEARS_LOST
 from registry_surv.codes import matching
+from registry_surv.estimates.schema import key_of
 from registry_surv.language import listed, number, tr
-from registry_surv.report.document import Block, Column, Forest
-from registry_surv.report.view import AnalysisView, cell, with_limits
+from registry_surv.report.charts import forest_chart
+from registry_surv.report.document import Block
+from registry_surv.report.names import column_words, terms_words
+from registry_surv.report.rows import published
+from registry_surv.report.tables import figures_tables
+from registry_surv.report.view import AnalysisView
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    found: list[Block] = []
-    if view.has(YEARS_LOST):
-        exposure, lost = ":".join(view.settings["exposure"]), tr("Years lost") if view.in_years else tr("Time lost")
-        frame = view.screened(YEARS_LOST)
-        names = [level_name(view, exposure, level) for level in frame["exposure"]]
-        reasons = pl.coalesce("withheld", view.screened(YEARS_LOST, "extra_time_lost")["withheld"])
-        frame = frame.with_columns(name=pl.Series(names, dtype=pl.String), withheld=reasons)
-        columns = {
-            "name": Column(term_name(view, exposure)),
-            "patients": Column(tr("Patients"), "count"),
-            "events": Column(tr("Events"), "count"),
-            "t_start": Column(tr("From"), "time"),
-            "t_end": Column(tr("To"), "time"),
-            with_limits("expected_time"): Column(tr("Expected time ({limits})", limits=view.limits), "number", 2),
-            with_limits("time_lost"): Column(f"{lost} ({view.limits})", "number", 2),
-            with_limits("extra_time_lost"): Column(
-                tr("Beyond the first level ({limits})", limits=view.limits), "number", 2
-            ),
-        }
-        forests = [
-            Forest(
-                name, [(row["name"], cell(row, with_limits("time_lost"))) for row in rows.iter_rows(named=True)], lost
-            )
-            for name, rows in view.strata(frame)
-        ]
-        found = [
-            view.tabulate(lost, frame, columns),
-            *figure(lost, tr("{measure} at each level of exposure.", measure=lost), forests),
-        ]
-    return [*found, *regression.ratio_blocks(view, hazard_ratio()), regression.fit_table(view)]
+    lost = tr("Years lost") if view.in_years else tr("Time lost")
+    return [
+        *figures_tables(view, YEARS_LOST, title=lost, counts=["patients", "deaths"]),
+        *forest_chart(view, YEARS_LOST, "time_lost", title=lost),
+        *regression.model_blocks(view),
+    ]
 
 
 def _unless_rare(view: AnalysisView, column: str, value: object) -> str:
     """A level that the rules leave out of the tables is not named here either."""
-    if not view.run.report.rules or column.lower() not in map(str.lower, view.settings["terms"]):
-        return view.run.label(column, value)
-    levels = (
-        view.screened(LEVELS).filter(pl.col("term").str.to_lowercase() == column.lower()) if view.has(LEVELS) else None
-    )
-    is_shown = levels is not None and matching(value, levels["level"].drop_nulls())
-    return view.run.label(column, value) if is_shown else tr("one of its levels")
+    if not view.run.report.rules or key_of(column) not in map(key_of, view.settings["terms"]):
+        return view.label(column, value)
+    levels = published(view, LEVELS).select("term", "level").drop_nulls().rows() if view.has(LEVELS) else []
+    is_shown = matching(value, [level for term, level in levels if key_of(term) == key_of(column)])
+    return view.label(column, value) if is_shown else tr("one of its levels")
 
 
 def methods(view: AnalysisView) -> str:

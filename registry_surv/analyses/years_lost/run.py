@@ -1,32 +1,24 @@
 """Years of life lost for each level of an exposure (Hertzmark et al. 2013, the YOLL macro)."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.partial_likelihood.checks import warn_of_changing_ratios
-from registry_surv.analyses._shared.partial_likelihood.setup import (
-    checked_likelihood,
-    design_of,
-    fitted,
-    follow_up_of,
-    on_scale,
-    time_columns,
-    time_unseen,
-)
-from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_data, model_tables
-from registry_surv.analyses._shared.regression.given_levels import with_levels_as_in_data
-from registry_surv.analyses.years_lost.expected_time import ExpectedTime
+from registry_surv.analyses._shared.partial_likelihood import fit as cox
+from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
+from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables
 from registry_surv.analyses.years_lost.spec import YearsLost
 from registry_surv.analyses.years_lost.tables import FIGURES, TABLES
-from registry_surv.arrays import Floats
+from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import code_label
 from registry_surv.cohort.selection import Selection
 from registry_surv.estimates.tables import Table
+from registry_surv.progress import track
 from registry_surv.stats.regression import summary
-from registry_surv.stats.regression.cox import RiskRows
-from registry_surv.stats.regression.cox_curves import centred_profiles
+from registry_surv.stats.regression.cox import PartialLikelihood, RiskRows
+from registry_surv.stats.regression.cox_curves import BaselineMethod, baseline_hazard, centred_profiles
 from registry_surv.stats.regression.design import agrees_with
 from registry_surv.stats.regression.optimise import FitError
 
@@ -34,28 +26,66 @@ MOST_LEVELS = 100
 LEAST_SHARE_FITTED = 0.9
 
 
+@dataclass(frozen=True)
+class ExpectedTime:
+    """The area under S(t) / S(start) from `start` to `end`, for each of the centred `profiles`."""
+
+    model: PartialLikelihood
+    profiles: Floats
+    start: float
+    end: float
+    baseline: BaselineMethod
+
+    def at(self, beta: Floats) -> Floats:
+        """An event exactly at `start` is conditioned out, and survivors are credited up to `end`."""
+        model, time = self.model, self.model.sets.time
+        slots = np.flatnonzero((time > self.start) & (time <= self.end))
+        shapes = model.shapes[slots if model.varying else slice(1), 1:].T
+        hazard = np.exp((self.profiles * beta) @ shapes) * baseline_hazard(model, beta, self.baseline)[slots]
+        widths = np.diff([self.start, *time[slots], self.end])
+        return np.asarray(widths[0] + np.exp(-np.cumsum(hazard, axis=1)) @ widths[1:])
+
+    def bootstrap(self, beta: Floats, patient: Integers, replicates: int, generator: np.random.Generator) -> Floats:
+        """One line for each resample of patients whose model has estimates.
+
+        A resample is a set of weights, so the risk sets are arranged once, and every row of a patient goes together.
+        """
+        ids, patient = np.unique(patient, return_inverse=True)
+        results = []
+        for _ in track(range(replicates), replicates, f"{replicates:,} replicates"):
+            copies = np.bincount(generator.integers(len(ids), size=len(ids)), minlength=len(ids))
+            try:
+                self.model.set_weights(self.model.follow_up.weight * copies[patient])
+                self.model.check_rank(beta)
+                results.append(self.at(self.model.fit(beta).estimate))
+            except FitError:
+                continue
+        self.model.set_weights(self.model.follow_up.weight)
+        return np.array(results).reshape(-1, len(self.profiles))
+
+
 def run(spec: YearsLost, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
     if selection.study.dry_run:
         spec = spec.model_copy(update={"replicates": 0})
-    data = model_data(spec, selection, required=time_columns(spec), given={"at": spec.at})
-    frames = fit_strata(selection, data, partial(_fit, spec), spec.level)
+    data = model_data(spec, selection, required=cox.time_columns(spec))
+    frames = fit_strata(selection, data, partial(_fit, spec))
     return model_tables(selection, frames, TABLES)
 
 
 def _fit(spec: YearsLost, model: StratumModel) -> None:
-    data = follow_up_of(spec, model)
-    design = design_of(spec, model, data)
-    likelihood = checked_likelihood(spec, design, data)
-    fit = fitted(model, likelihood)
+    data = cox.follow_up_of(spec, model)
+    design = cox.design_of(spec, model, data)
+    likelihood = cox.checked_likelihood(spec, design, data)
+    fit = cox.fitted(model, likelihood)
     model.report(design, fit, spec.level)
     model.frames["fit"] = summary.fit_frame(len(data.exit), model.events, len(design), fit.log_likelihood)
 
-    warn_of_changing_ratios(likelihood, fit, model.warn)
+    cox.warn_of_changing_ratios(likelihood, fit, model.warn)
 
     start, end = _span(spec, model, data)
     levels = _levels(spec, model)
-    exposures = levels.select(spec.exposure_columns)
+    exposures = levels.select(spec.exposure)
     profiles = pl.concat(design.profile({**spec.at, **row}) for row in exposures.iter_rows(named=True))
     area = ExpectedTime(likelihood, centred_profiles(likelihood, profiles), start, end, spec.baseline)
     expected = area.at(fit.estimate)
@@ -85,15 +115,19 @@ def _fit(spec: YearsLost, model: StratumModel) -> None:
 
 
 def _span(spec: YearsLost, model: StratumModel, data: RiskRows) -> tuple[float, float]:
-    start, end, last_event = on_scale(spec.start), on_scale(spec.end), float(data.exit[data.event].max())
+    start, end, last_event = cox.on_scale(spec.start), cox.on_scale(spec.end), float(data.exit[data.event].max())
     if last_event <= start:
-        raise FitError(f"no event comes after `start` ({start:g}). Check its unit, and `time_scale`.")
+        raise FitError(
+            "unsuitable_model", f"no event comes after `start` ({start:g}). Check its unit, and `time_scale`."
+        )
     if end <= data.entry.min():
-        raise FitError(f"nobody is at risk before `end` ({end:g}). Check its unit, and `time_scale`.")
+        raise FitError(
+            "unsuitable_model", f"nobody is at risk before `end` ({end:g}). Check its unit, and `time_scale`."
+        )
     if last_event < end and spec.after_last_event == "stop":
         model.warn(f"the count stops at the last event, which is before `end` ({end:g}); see t_end.")
         end = last_event
-    if unseen := time_unseen(data.entry, data.exit, start, end) / (end - start):
+    if unseen := cox.time_unobserved(data.entry, data.exit, start, end) / (end - start):
         model.warn(
             f"nobody is at risk for {unseen:.1%} of the time from `start` to `end`, which counts as free of events."
         )
@@ -102,11 +136,13 @@ def _span(spec: YearsLost, model: StratumModel, data: RiskRows) -> tuple[float, 
 
 def _levels(spec: YearsLost, model: StratumModel) -> pl.DataFrame:
     """The exposure's levels with their counts. Indicators come as YOLL lists them: none set, the first, the second."""
-    columns = spec.exposure_columns
+    columns = spec.exposure
     people = model.people().with_columns(pl.Series("#events", model.subjects.weight * model.subjects.event))
     each = people.group_by("#patient", *columns).agg(pl.first("#weight"), pl.sum("#events"))
     levels = each.group_by(columns).agg(pl.sum("#weight").alias("#patients"), pl.sum("#events")).sort(columns[::-1])
     if levels.height > MOST_LEVELS:
-        raise FitError(f"`exposure` has {levels.height:,} levels, and may have {MOST_LEVELS}. Make a group of it.")
+        raise FitError(
+            "unusable_data", f"`exposure` has {levels.height:,} levels, and may have {MOST_LEVELS}. Make a group of it."
+        )
     others = [not agrees_with(row, spec.reference) for row in levels.iter_rows(named=True)]
     return levels[np.argsort(others, kind="stable")]

@@ -1,13 +1,14 @@
 """The `years_lost` kind."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from registry_surv.analyses._shared.partial_likelihood.spec import PartialLikelihoodModel
-from registry_surv.analyses._shared.regression.spec import Respell, Value
+from registry_surv.analyses._shared.regression.spec import ChangeValues, Value
 from registry_surv.spec.base import OneOrMore
 from registry_surv.spec.breaks import Time
+from registry_surv.spec.names import Spellings
 from registry_surv.stats.regression.terms import TIME, Term, parse_terms
 
 
@@ -32,25 +33,22 @@ class YearsLost(PartialLikelihoodModel):
 
     @property
     def parsed_terms(self) -> list[Term]:
-        shaped = {term.factors[0].column.lower() for term in parse_terms(self.terms) if len(term.factors) == 1}
-        return parse_terms([*(name for name in self.exposure if name.lower() not in shaped), *self.terms])
+        shaped = Spellings(term.factors[0].column for term in parse_terms(self.terms) if len(term.factors) == 1)
+        return parse_terms([*(name for name in self.exposure if name not in shaped), *self.terms])
 
-    @property
-    def exposure_columns(self) -> list[str]:
-        """The exposure as the terms spell it."""
-        spelling = {column.lower(): column for column in self.patient_columns()}
-        return [spelling.get(name.lower(), "") for name in self.exposure]
+    def with_columns_resolved(self, columns: Spellings) -> dict[str, Any]:
+        return super().with_columns_resolved(columns) | {"exposure": columns.of_each(self.exposure)}
 
     @model_validator(mode="after")
     def _check_span(self) -> Self:
-        if not all(self.exposure_columns):
+        if not set(self.exposure) <= set(self.patient_columns()):
             raise ValueError(f"`exposure` takes the bare names of columns, other than {TIME}")
         if self.end <= self.start:
             raise ValueError("`end` must be after `start`")
         if self.conditional_on and self.time_scale == "follow_up" and self.start < self.conditional_on:
             raise ValueError("`start` is before `conditional_on`, when nobody is followed")
-        self.check_profile("at", self.at, self.exposure_columns)
+        self.check_profile("at", self.at, self.exposure)
         return self
 
-    def with_levels(self, respelt: Respell) -> Self:
-        return super().with_levels(respelt).model_copy(update={"at": respelt(self.at)})
+    def with_values(self, change: ChangeValues) -> dict[str, Any]:
+        return super().with_values(change) | {"at": change("at", self.at)}

@@ -4,15 +4,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from registry_surv.analyses._shared.names import level_name
+from registry_surv.analyses._shared.declarations import FROM, TO
 from registry_surv.analyses._shared.regression import tables as regression
-from registry_surv.estimates.counts import (
-    Rows,
-    borrowed,
-    setting,
-    whole_follow_up,
-)
-from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
+from registry_surv.estimates.counts import Rows, counts_from, setting, whole_follow_up
+from registry_surv.estimates.tables import Estimand, Key, Position, ResultTable, Subgroups
+from registry_surv.report.names import level_name, term_name
+from registry_surv.report.view import AnalysisView
 from registry_surv.stats.limits import z_for
 
 FIGURES = {
@@ -46,20 +43,28 @@ def _is_first(rows: Rows) -> pl.Series:
     return rows.in_each_stratum(pl.int_range(pl.len()) == 0, [])
 
 
+def _exposure_name(view: AnalysisView, row: Position) -> str:
+    return level_name(view, ":".join(view.settings["exposure"]), row["exposure"])
+
+
 _OWN = replace(whole_follow_up("patients", "events"), se=_error)
-_REFERENCE = borrowed("years_lost", _OWN, lambda rows, same: rows.places_in(same, []))
+_REFERENCE = counts_from("years_lost", _OWN, lambda rows, same: rows.row_numbers_in(same, []))
 YEARS_LOST = ResultTable(
     "years_lost",
     "One row for each level of the exposure, the reference first",
     _COLUMNS,
-    keys=["exposure"],
-    headline=["exposure", "expected_time", "time_lost", "time_lost_lower", "time_lost_upper"],
+    keys=[Key("exposure", "level", lambda view: term_name(view, ":".join(view.settings["exposure"])), _exposure_name)],
+    labels=[FROM, TO],
+    figures={
+        "time_lost": "time_lost",
+        "expected_time": "expected_time",
+        "extra_time_lost": Estimand("extra_time_lost", counts_behind=_REFERENCE),
+    },
+    parts={"term": setting("exposure")},
+    is_headline=True,
     counts_behind=_OWN,
-    apart={name: _REFERENCE for name in _COLUMNS if name.startswith("extra_time_lost")},
     limits_reveal_deaths=True,  # two levels' figures give their ratio
     subgroups=[Subgroups("exposure", setting("exposure"), "patients", _is_first)],
-    kept=["t_start", "t_end"],
-    compared=[Measure("expected_time", "relative"), Measure("time_lost", "relative")],
-    key_words={"exposure": lambda view, row: level_name(view, ":".join(view.settings["exposure"]), row["exposure"])},
+    compared={"expected_time": True, "time_lost": True},
 )
-TABLES = [*(replace(table, headline=()) for table in regression.described(_COLUMNS)), YEARS_LOST]
+TABLES = [YEARS_LOST, *regression.described(_COLUMNS, "hazard_ratio")]

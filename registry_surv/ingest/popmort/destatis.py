@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import cast
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.popmort.entries import Entry, Row, Sheet, cell, is_number, number, sex_in
-from registry_surv.spec.sex import Sex
+from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, cell, is_number, number, sex_in
+from registry_surv.spec.source import Sex
 
 _AGE = re.compile(r"[0-9]{1,3}\s*(jahre?|years?)(\sund\smehr|\sand\sover)?", re.IGNORECASE)
 _PERIOD = re.compile(r"[0-9]{4}/([0-9]{2}|[0-9]{4})")

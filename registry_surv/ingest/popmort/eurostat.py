@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from registry_surv.codes import code_key, matching
 from registry_surv.errors import DataError, suggest
-from registry_surv.ingest.popmort.entries import Entry, Row, Sheet, cell, check_width, number
 from registry_surv.ingest.popmort.labels import read_age
-from registry_surv.spec.sex import Sex
+from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, cell, check_width, number
+from registry_surv.spec.source import Sex
 
 _INDICATORS = ("PROBDEATH", "PROBSURV", "DEATHRATE")
 _SEXES: dict[str, Sex] = {"M": "male", "F": "female"}

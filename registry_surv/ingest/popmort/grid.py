@@ -11,11 +11,9 @@ from itertools import groupby, islice, pairwise
 from typing import NamedTuple
 
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.ingest.popmort.entries import MISSING, Row, Sheet, cell
-from registry_surv.ingest.popmort.labels import periods_in, read_age, read_period, ungrouped_year
-from registry_surv.ingest.popmort.numbers import marks_of
-from registry_surv.ingest.popmort.sexes import named_in
-from registry_surv.ingest.popmort.words import Words, mentions, squeezed
+from registry_surv.ingest.popmort.labels import named_in, periods_in, read_age, read_period, ungrouped_year
+from registry_surv.ingest.popmort.sheets import MISSING, Row, Sheet, cell, marks_of
+from registry_surv.ingest.popmort.words import Words, heading_key, mentions
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort
 
 
@@ -58,13 +56,13 @@ def _mostly(tests: Iterable[object], share: float = 0.5) -> bool:
 
 
 def _is_numbering(cells: Row) -> bool:
-    """Printed tables number their columns under the headings."""
+    """Whether a row only numbers the columns, as printed tables do under their headings."""
     numbers = [text.strip("()") for text in cells if text]
     return len(numbers) > 2 and any(numbers == [str(first + at) for at in range(len(numbers))] for first in (0, 1))
 
 
 class Grid:
-    """One sheet. `blocks` is empty if it has no table by age."""
+    """The layout of one sheet. `blocks` is empty if it has no table by age."""
 
     def __init__(self, sheet: Sheet, spec: Popmort, words: Words) -> None:
         self.sheet, self._spec, self._words = sheet, spec, words
@@ -95,7 +93,7 @@ class Grid:
         return span[0] if span and 0 <= span[0] <= OLDEST_AGE and 2 * span[0] % 1 == 0 else None
 
     def _is_age_heading(self, line: Line, column: int) -> bool:
-        """A damaged age stays, to be reported. A total goes."""
+        """Whether a heading has a digit. So a damaged age is kept, to be reported, and a total is dropped."""
         return any(map(str.isdigit, line.cells[column]))
 
     def _rise_as_ages(self, texts: Iterable[str]) -> bool:
@@ -148,14 +146,14 @@ class Grid:
         spec, words, first_age = self._spec, self._words, self._age_columns[0]
         aged = [at for at, line in enumerate(self._lines) if self._age(cell(line.cells, first_age)) is not None]
         rows = [self._lines[at].cells for at in aged]
-        keys = {squeezed(name) for name in (spec.columns.sex, spec.columns.year, *spec.match, *spec.select) if name}
+        keys = {heading_key(name) for name in (spec.columns.sex, spec.columns.year, *spec.match, *spec.select) if name}
         for column in range(max(map(len, rows))):
             texts = set(_filled(cell(row, column) for row in rows))
             if column in self._age_columns or not texts:
                 continue
             names = self._names_above(self._lines[: aged[0]], column)
             is_whole = all(text.removesuffix(".0").isdigit() for text in texts)
-            is_key = any(squeezed(name) in keys for name in names[-1:]) or (
+            is_key = any(heading_key(name) in keys for name in names[-1:]) or (
                 is_whole and (column < first_age or any(words.is_one("sex", name) for name in names[-1:]))
             )
             if any(words.is_one("year", name) for name in names[-1:]):
@@ -195,7 +193,7 @@ class Grid:
             yield block
 
     def _described(self, before: Block, between: list[Line], width: int) -> Block:
-        """A block without rows, as the text above it describes it."""
+        """A block with the headings and captions in the lines above it, and no rows yet."""
         rows = [line.cells for line in between]
         if self.sheet.delimiter == " ":  # spaces also split titles, and a heading of several words cannot be placed
             rows = [row if len(row) == width else [" ".join(row)] for row in rows]
@@ -245,7 +243,7 @@ class Grid:
         return len(texts) == 1 and self._is_key(texts[0])
 
     def _spread(self, rows: list[Row]) -> dict[int, list[str]]:
-        """A merged cell is empty but for its first column. It ends at the next cell in its row or in a row above."""
+        """Each column's headings, with a merged cell repeated up to the next cell in its row or in a row above."""
         width = self._values[-1] + 1
         rows = [[*self._heading_cells(row), *[""] * width][:width] for row in rows]
         groups = self._repeating_groups(rows[-1]) if rows else []
@@ -295,3 +293,9 @@ def no_ages_error(name: str, spec: Popmort) -> PipelineError:
         "Name the column of ages by its heading, as columns: {age: HEADING}. If a word follows each age, give it as "
         "words: {age_unit: WORD}. Check too that the file has the values, with no sign such as % after them."
     )
+
+
+def labels_of_column(headings: Iterable[str]) -> list[str]:
+    """Each heading, and all as one, since a long heading may be typed over several rows."""
+    texts = [text for text in headings if text]
+    return [*texts, " ".join(texts)] if len(texts) > 1 else texts

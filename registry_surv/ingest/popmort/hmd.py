@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.popmort.entries import Entry, Row, Sheet, cell, check_width, is_data, number
+from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, cell, check_width, is_data, number
 
 _LIFE_TABLE = ["year", "age", "mx", "qx", "ax", "lx", "dx", "lx", "tx", "ex"]
 _DEATH_RATES = ["year", "age", "female", "male", "total"]
@@ -45,7 +45,7 @@ def read(sheet: Sheet, header: int) -> Iterator[Entry]:
 
 
 def _check_title(sheet: Sheet, title: str) -> None:
-    """Other HMD files have the same header, and only the title tells them apart."""
+    """Refuse HMD's cohort tables, counts and life expectancies, which have the same header."""
     if "(cohort" in title or any(mark in sheet.file.name.lower() for mark in ("cmx_", "ltcoh")):
         raise DataError(f"{sheet.file.name} is a cohort table, whose years are years of birth. Use the period table.")
     if any(other in title for other in ("deaths (", "exposure to risk", "population size", "life expectancy")):

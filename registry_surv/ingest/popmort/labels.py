@@ -1,12 +1,15 @@
-"""Ages and periods as life tables write them: 70, 1-4, 110+, Y_LT1, 99 jaar of ouder, 2018-2020, 1998/00."""
+"""Ages, periods and sexes as life tables write them: 1-4, 110+, Y_LT1, 99 jaar of ouder, 1998/00, Hommes."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from registry_surv.ingest.popmort.words import STANDARD_WORDS, Words, unaccented
+from registry_surv.codes import code_key, matching
+from registry_surv.errors import PipelineError
+from registry_surv.ingest.popmort.words import STANDARD_WORDS, Words, mentions, tokens, unaccented
+from registry_surv.spec.source import Sex, SexCodes
 
 Span = tuple[float, float | None]
 """The first and last whole age or year that a label covers. An open age has no last."""
@@ -20,6 +23,11 @@ _DATE = re.compile(r"[0-9]{1,2}[./-][0-9]{1,2}[./-][0-9]{4}|[0-9]{4}[./-][0-9]{2
 _YEAR = r"(?:1[789]|2[01])[0-9]{2}"
 _MIDDLES: dict[float, tuple[float, ...]] = {5: (2, 2.5, 3), 10: (4.5, 5)}
 _LONGEST_SHORT_PERIOD = 15  # 2021-03 is a month, and not the years to 2103
+
+SexOrBoth = Sex | Literal["both"]
+SEXES: tuple[Sex, Sex] = ("male", "female")
+# M is a man in most languages, but a woman (mujer, mulher) beside these (hombre, homem, varón).
+_MEN_BESIDE_M = {"h", "v"}
 
 
 class _Patterns(NamedTuple):
@@ -102,7 +110,7 @@ def as_bands(spans: dict[str, Span], notes: list[str]) -> dict[str, Span]:
 
 
 def _band_starts(ages: list[float], open_ages: set[float], notes: list[str]) -> dict[float, float]:
-    """Bands start at multiples of five, so 2, 7, 12 and 2.5, 7.5, 12.5 are their middles."""
+    """The first age of each band. Bands start at multiples of five, so 2, 7, 12 are taken for their middles."""
     starts = {age: age for age in ages}
     regular = [age for age in ages[:-1] if age >= 5]  # infants and the open age have widths of their own
     steps = {following - age for age, following in pairwise(regular)}
@@ -130,7 +138,7 @@ def _band_starts(ages: list[float], open_ages: set[float], notes: list[str]) -> 
 
 
 def ungrouped_year(label: str) -> str:
-    """A spreadsheet may write 2020 as 2,020. Only a column that is headed as years may be read so."""
+    """2020 for a spreadsheet's 2,020. It is for columns that are headed as years."""
     return re.sub(r"^([12])[.,\s']([0-9]{3})$", r"\1\2", label)
 
 
@@ -162,3 +170,48 @@ def periods_in(text: str, words: Words) -> frozenset[tuple[int, int]]:
         if len(found[3] or "") != 2 or last - first <= _LONGEST_SHORT_PERIOD:
             periods.add((first, last))
     return frozenset(periods)
+
+
+def _one_or_both(named: list[Sex]) -> SexOrBoth | None:
+    return None if not named else named[0] if len(named) == 1 else "both"
+
+
+def named_in(text: str, words: Words) -> SexOrBoth | None:
+    """The sex, or 'both', that a label or a title names in words."""
+    if words.occur("both", text) or words.is_one("total", text):
+        return "both"
+    return _one_or_both([sex for sex in SEXES if words.occur(sex, text)])
+
+
+def coded_in(text: str, codes: SexCodes, *, within: bool = True) -> SexOrBoth | None:
+    """The sex that a label has by the pipeline's codes: as a whole or, like H in qx_H, `within` it."""
+    if whole := [sex for sex in SEXES if matching(text, getattr(codes, sex))]:
+        return _one_or_both(whole)
+    spelt = {sex: [str(code) for code in getattr(codes, sex) if isinstance(code_key(code), str)] for sex in SEXES}
+    return _one_or_both([sex for sex in SEXES if within and any(mentions(text, code) for code in spelt[sex])])
+
+
+def sexes_by_letter(labels: Iterable[str]) -> dict[str, Sex]:
+    """The labels that differ only in M and F, such as qx_m and qx_f. No other pair of letters is safe to read."""
+    by_words = {label: tokens(label) for label in labels}
+    present = set(by_words.values())
+    found: dict[str, Sex] = {}
+    for label, words in by_words.items():
+        for at, word in enumerate(words):
+            beside = {letter for letter in "mfhv" if (*words[:at], letter, *words[at + 1 :]) in present}
+            if word in ("m", "f") and beside == {"m", "f"}:
+                found[label] = "male" if word == "m" else "female"
+    return found
+
+
+def check_letter_m(labels: Collection[str], name: str, notes: list[str]) -> None:
+    """Warn if a column of sexes has M and no F, and stop if it has M with H or V, where M may be female."""
+    letters = {label.casefold() for label in labels}
+    if "m" in letters and (others := sorted(letters & _MEN_BESIDE_M)):
+        other = others[0].upper()
+        raise PipelineError(
+            f"{name} has the sexes M and {other}, and M means men in some languages and women in others. "
+            f"Set popmort.sex to {{male: {other}, female: M}} or {{male: M, female: {other}}}."
+        )
+    if "m" in letters and "f" not in letters:
+        notes.append(f"{name} has the sex M and no F. It is read as male; set popmort.sex to confirm or change that.")

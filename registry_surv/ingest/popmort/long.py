@@ -6,13 +6,19 @@ from pathlib import Path
 from typing import Literal
 
 from registry_surv.errors import DataError, PipelineError, suggest
-from registry_surv.ingest.popmort.labels import Span, as_bands, read_ages, read_period
-from registry_surv.ingest.popmort.quantities import UnknownQuantityError
-from registry_surv.ingest.popmort.sexes import check_letter_m, coded_in, named_in
+from registry_surv.ingest.popmort.labels import (
+    Span,
+    as_bands,
+    check_letter_m,
+    coded_in,
+    named_in,
+    read_ages,
+    read_period,
+)
 from registry_surv.ingest.popmort.words import STANDARD_WORDS, Words
-from registry_surv.ingest.table import RawTable
+from registry_surv.ingest.raw_table import RawTable
 from registry_surv.spec.popmort import QUANTITIES, Popmort, Quantity
-from registry_surv.spec.sex import Sex, sex_mapping
+from registry_surv.spec.source import Sex, sex_mapping
 from registry_surv.sql import Database, identifier, literal
 
 # No life table has more ages or periods. Further labels count as unreadable, which keeps the SQL small.
@@ -94,7 +100,7 @@ def staged_sql(db: Database, table: LongTable, rows_before: int) -> str:
         **_ages(db, table, selected),
         "value": f"({raw.number_sql(value)}) / {literal(float(spec.per))}",
         "value_source": _text(value),
-        "spare_rate": raw.number_sql("rate") if table.origin == "national" else "NULL::DOUBLE",
+        "fallback_rate": raw.number_sql("rate") if table.origin == "national" else "NULL::DOUBLE",
         **{staged: identifier(raw.find(name)) for staged, name in zip(match_columns(spec), spec.match, strict=True)},
     }
     return f"SELECT {', '.join(f'{sql} AS {identifier(name)}' for name, sql in fields.items())} FROM {selected}"
@@ -183,3 +189,7 @@ def _ages(db: Database, table: LongTable, rows: str) -> dict[str, str]:
         width = table.raw.number_sql(widths)
         last = f"CASE WHEN ({width}) BETWEEN 0 AND 98 THEN {first} + ({width}) - 1 END"
     return {"age": first, "last_age": last, "age_source": _text(column)}
+
+
+class UnknownQuantityError(PipelineError):
+    """Nothing says that a table holds probabilities or rates."""

@@ -1,16 +1,15 @@
 """Recognise a publisher's layout and turn its files into one long frame."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
 from registry_surv.errors import DataError
 from registry_surv.ingest.popmort import destatis, eurostat, hmd, nchs, ons, ssa
-from registry_surv.ingest.popmort.entries import HEAD_ROWS, Entry, Row, Sheet
-from registry_surv.ingest.popmort.sheets import Readings
+from registry_surv.ingest.popmort.sheets import HEAD_ROWS, Entry, Row, Sheet, SheetSets
 from registry_surv.spec.popmort import NationalFormat, Popmort
-from registry_surv.spec.sex import Sex
+from registry_surv.spec.source import Sex
 
 
 class Reader(Protocol):
@@ -30,14 +29,7 @@ _READERS: dict[NationalFormat, Reader] = {
 }
 
 
-@dataclass(frozen=True)
-class _Found:
-    reader: Reader
-    sheet: Sheet
-    header: int
-
-
-def read_national(files: dict[Path, Readings], spec: Popmort, sex: Sex | None, notes: list[str]) -> list[Entry] | None:
+def read_national(files: dict[Path, SheetSets], spec: Popmort, sex: Sex | None, notes: list[str]) -> list[Entry] | None:
     """The entries of files in national layouts, or None where they are in none."""
     found = {file: _recognise(readings, spec) for file, readings in files.items()}
     if spec.layout == "auto" and not any(found.values()):
@@ -46,17 +38,17 @@ def read_national(files: dict[Path, Readings], spec: Popmort, sex: Sex | None, n
         layout = "a national layout, as the other files are" if spec.layout == "auto" else f"the {spec.layout} layout"
         raise DataError(f"{unknown[0].name} is not in {layout}: its header is not in the first {HEAD_ROWS} rows.")
     entries = []
-    for table in (table for tables in found.values() for table in tables):
-        sheet = replace(table.sheet, sex=sex, select=spec.select, notes=notes)
-        own = [entry for entry in table.reader.read(sheet, table.header) if sex in (None, entry.sex)]
+    for reader, opened, header in (table for tables in found.values() for table in tables):
+        sheet = replace(opened, sex=sex, select=spec.select, notes=notes)
+        own = [entry for entry in reader.read(sheet, header) if sex in (None, entry.sex)]
         if not own:
-            raise DataError(f"{table.sheet.file.name} has a header, but no rows of ages below it.")
+            raise DataError(f"{sheet.file.name} has a header, but no rows of ages below it.")
         entries += own
     return entries
 
 
 def check_one_population(entries: list[Entry], spec: Popmort) -> None:
-    """Men of one country beside women of another would pass every other check."""
+    """Refuse tables of several countries or groups, unless `match` or `select` tells them apart."""
     named = {name.lower() for name in (*spec.match, *spec.select)}
     for key in ("geo", "group"):
         values = sorted({value for entry in entries if (value := getattr(entry, key))})
@@ -67,21 +59,21 @@ def check_one_population(entries: list[Entry], spec: Popmort) -> None:
             )
 
 
-def _recognise(readings: Readings, spec: Popmort) -> list[_Found]:
+def _recognise(readings: SheetSets, spec: Popmort) -> list[tuple[Reader, Sheet, int]]:
     return next((found for sheets in readings if (found := list(_tables_in(sheets, spec)))), [])
 
 
-def _tables_in(sheets: list[Sheet], spec: Popmort) -> Iterator[_Found]:
+def _tables_in(sheets: list[Sheet], spec: Popmort) -> Iterator[tuple[Reader, Sheet, int]]:
     for sheet in sheets:
         for name, reader in _READERS.items():
             header = sheet.find_header(reader.is_header) if spec.layout in ("auto", name) else None
             if header is not None and (spec.layout == name or not _only_looks_like(name, sheet, header, spec)):
-                yield _Found(reader, sheet, header)
+                yield reader, sheet, header
                 break
 
 
 def _only_looks_like(layout: NationalFormat, sheet: Sheet, header: int, spec: Popmort) -> bool:
-    """Many offices use these headers, and the title tells whose the table is."""
+    """Whether a sheet has a layout's header but not its title. Other offices use the same headers."""
     if layout == "nchs":
         return not nchs.has_title(sheet, header)
     if layout == "ons":

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.popmort.entries import Entry, Row, Sheet, cell, check_width, is_data, number
 from registry_surv.ingest.popmort.labels import read_age
+from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, cell, check_width, is_data, number
 
 _TITLE = re.compile(r"life table for (.{1,80}?): (.{1,60}?),? ([0-9]{4}(?:[-\u2013][0-9]{4})?)", re.IGNORECASE)
 
 
 def is_header(row: Row) -> bool:
-    """The symbols follow the age column, whose heading is on the row above."""
+    """Whether a row has the symbols qx, lx, dx, Lx, Tx and ex after the column of ages."""
     symbols = [re.sub(r"[\s()]|^n", "", name) for name in row[1:] if name]
     return symbols[:6] == ["qx", "lx", "dx", "lx", "tx", "ex"]
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.popmort.entries import Entry, Row, Sheet, cell, check_width, is_data, number, sex_in
 from registry_surv.ingest.popmort.labels import read_period
+from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, cell, check_width, is_data, number, sex_in
 
 _TITLE_PERIOD = re.compile(r"for the years? ([0-9]{4})(?: ?(?:-|\u2013|to) ?([0-9]{4}))?", re.IGNORECASE)
 

@@ -1,21 +1,21 @@
 """From the `popmort` section to long tables in the database."""
 
-from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 
+import polars as pl
+
 from registry_surv.errors import PipelineError
 from registry_surv.ingest.files import find_files
-from registry_surv.ingest.header import simplified
-from registry_surv.ingest.popmort.entries import Entry, Row
+from registry_surv.ingest.formats.seerstat import dictionary_of
 from registry_surv.ingest.popmort.long import LongTable
 from registry_surv.ingest.popmort.national import check_one_population, read_national
-from registry_surv.ingest.popmort.sheets import Readings, as_sheet, readings_of
-from registry_surv.ingest.seerstat import dictionary_of
+from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, SheetSets, as_sheet, open_sheets
+from registry_surv.ingest.popmort.wide import load_wide
 from registry_surv.ingest.table import load_table
+from registry_surv.spec.names import simplified
 from registry_surv.spec.popmort import QUANTITIES, Popmort, PopmortColumns, bundled_tables
-from registry_surv.spec.sex import Sex
-from registry_surv.spec.source import Source
+from registry_surv.spec.source import Sex, Source
 from registry_surv.sql import Database
 
 _HEADER_WITHIN = 100
@@ -27,7 +27,7 @@ def load_long_tables(db: Database, spec: Popmort, frame: object = None) -> list[
         raw = load_table(db, spec, "raw_popmort", frame)
         if _must_be_long(spec) or _is_long_header(list(raw.columns), spec, None, several=False):
             return [LongTable(raw, spec)]
-        return [_wide(db, spec, [[[as_sheet(raw)]]], [])]
+        return [load_wide(db, spec, [[[as_sheet(raw)]]], [])]
     if spec.table:
         return [LongTable(load_table(db, Source(path=[bundled_tables()[spec.table]]), "raw_popmort"), spec)]
     paths: dict[Sex | None, list[Path]] = {None: spec.path}
@@ -47,7 +47,7 @@ def load_long_tables(db: Database, spec: Popmort, frame: object = None) -> list[
 def _as_published(db: Database, spec: Popmort, files: dict[Sex | None, list[Path]]) -> LongTable | None:
     """The files in a national layout or as wide tables, or None if they are long tables."""
     all_files = list(dict.fromkeys(file for named in files.values() for file in named))
-    readings = {sex: {file: readings_of(file, spec) for file in named} for sex, named in files.items()}
+    readings = {sex: {file: open_sheets(file, spec) for file in named} for sex, named in files.items()}
     if spec.layout != "wide" and spec.columns == PopmortColumns():
         notes: list[str] = []
         national = [read_national(of_sex, spec, sex, notes) for sex, of_sex in readings.items()]
@@ -68,30 +68,21 @@ def _as_published(db: Database, spec: Popmort, files: dict[Sex | None, list[Path
             for sheet in (sheet for sheets in ways for sheet in sheets):
                 sheet.sex = sex
             opened.append(ways)
-    return _wide(db, spec, opened, all_files)
-
-
-def _wide(db: Database, spec: Popmort, readings: Sequence[Readings], files: list[Path]) -> LongTable:
-    from registry_surv.ingest.popmort.wide_table import load_wide
-
-    return load_wide(db, spec, readings, files)
+    return load_wide(db, spec, opened, all_files)
 
 
 def _must_be_long(spec: Popmort) -> bool:
     return spec.layout == "long" or bool(spec.keys_of_long_tables())
 
 
-def _is_long(readings: Readings, spec: Popmort, sex: Sex | None, *, several: bool) -> bool:
+def _is_long(readings: SheetSets, spec: Popmort, sex: Sex | None, *, several: bool) -> bool:
     """Whether just one sheet has the header of a long table."""
     within = max(_HEADER_WITHIN, spec.header_line or 0)
-    return any(
-        sum(
-            any(_is_long_header(row, spec, sex, several=several) for row in islice(sheet.open_rows(), within))
-            for sheet in sheets
-        )
-        == 1
-        for sheets in readings
-    )
+
+    def has_header(sheet: Sheet) -> bool:
+        return any(_is_long_header(row, spec, sex, several=several) for row in islice(sheet.open_rows(), within))
+
+    return any(sum(map(has_header, sheets)) == 1 for sheets in readings)
 
 
 def _is_long_header(row: Row, spec: Popmort, sex: Sex | None, *, several: bool) -> bool:
@@ -108,8 +99,6 @@ def _is_long_header(row: Row, spec: Popmort, sex: Sex | None, *, several: bool) 
 
 
 def _from_entries(db: Database, spec: Popmort, entries: list[Entry], files: list[Path], notes: list[str]) -> LongTable:
-    import polars as pl
-
     if spec.per != 1 or spec.sex or spec.quantity or spec.abridged == "per_year":
         raise PipelineError(
             f"{files[0].name} is in a national layout, which settles popmort.quantity, per, sex and abridged. "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from registry_surv.errors import DataError
-from registry_surv.ingest.popmort.entries import Entry, Row, Sheet, cell, check_width, is_data, number
+from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, cell, check_width, is_data, number
 
 
 def is_header(row: Row) -> bool:

@@ -27,7 +27,7 @@ def tokens(text: str) -> tuple[str, ...]:
     return tuple(word if len(word) <= 3 else unaccented(word) for word in words)
 
 
-def squeezed(text: str) -> str:
+def heading_key(text: str) -> str:
     """What spellings of one heading share: 'q(x)' and 'qx', 'Sterbe-rate' and 'Sterberate'."""
     return unaccented("".join(tokens(text)))
 

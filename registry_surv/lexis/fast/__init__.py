@@ -1,1 +1,1 @@
-"""Quicker ways to the sums that ../sql/ defines. A test holds them equal to the definitions."""
+"""Faster ways to the sums that ../sql/ and the methods define. A test holds them equal to the definitions."""

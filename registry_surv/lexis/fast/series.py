@@ -1,60 +1,56 @@
 """Sums without a row for each patient and interval.
 
-Only the intervals in which a patient enters or leaves become rows, and with exact rates those with a turn in them.
-Along the rest, expected survival is an exponential function of time, and is summed as a power series.
+Only the intervals in which a patient enters or leaves become rows, and with exact rates those in which their rate
+changes. Along the rest, expected survival is an exponential function of time, and is summed as a power series.
 """
 
 import math
 from collections.abc import Sequence
 from itertools import count
 
-from registry_surv.lexis.plan import Fields, Plan, Sums, sql_file
+from registry_surv.lexis.plan import Fields, Plan, Sums, sql_file, sums_sql, union_all, weight_of
 from registry_surv.sql import literal
 
 _HIGHEST_RATE = 4  # above it, the series would lose digits
 _PRECISION = 1e-9
-_FIRST, _SECOND = "to_first_turn", "to_second_turn"
-# For turns.sql: when the weight is taken, the weight, and its factor in whole_*.sql.
-_WEIGHTS = {
-    "net": {"weighed_at": "since + width * 0.5::DOUBLE", "weight_at": "exp(hazard)", "factor": "rate"},
-    "potential": {"weighed_at": "since", "weight_at": "exp(-hazard)", "factor": "(1 - exp(-hazard_within))"},
-    None: {"weighed_at": "0", "weight_at": "0", "factor": "0"},
+_FIRST, _SECOND = "to_first_rate_change", "to_second_rate_change"
+# For rate_changes.sql: when the weight is taken, the weight, and its factor in whole_*.sql.
+_WEIGHTS: dict[str | None, dict[str, str]] = {
+    "net": {"weight_time": "since + width * 0.5::DOUBLE", "weight_at": "exp(hazard)", "factor": "rate"},
+    "potential": {"weight_time": "since", "weight_at": "exp(-hazard)", "factor": "(1 - exp(-hazard_within))"},
+    None: {"weight_time": "0", "weight_at": "0", "factor": "0"},
 }
 
 
-def quick_sums(plan: Plan, sums: Sequence[Sums], cells: int, highest_rate: float) -> str:
-    """Rows that add up to `plan.sums`. An interval wider than a year has no steady rate, and is summed by rows."""
-    narrow = [number for number in range(len(plan.runs)) if number not in plan.wide_runs]
+def fast_sums(plan: Plan, sums: Sequence[Sums], cells: int, highest_rate: float) -> str:
+    """Rows that add up to `plan.sums`. An interval wider than a year has no constant rate, and is summed by rows."""
+    narrow = [number for number in range(len(plan.segments)) if number not in plan.wide_segments]
     if not narrow or (plan.rates and highest_rate > _HIGHEST_RATE):
         return plan.sums(sums)
-    quick = _by_series(plan, narrow, sums, cells, highest_rate)
-    return _all([quick, plan.sums(sums, plan.wide_runs)]) if plan.wide_runs else quick
+    fast = _by_series(plan, narrow, sums, cells, highest_rate)
+    return union_all([fast, plan.sums(sums, plan.wide_segments)]) if plan.wide_segments else fast
 
 
-def _by_series(plan: Plan, runs: list[int], sums: Sequence[Sums], cells: int, highest_rate: float) -> str:
-    kind = next((name for name in sums if name != "observed"), None)
+def _by_series(plan: Plan, segments: list[int], sums: Sequence[Sums], cells: int, highest_rate: float) -> str:
+    kind = weight_of(sums)
     longest = max(year.end_j - year.first_j for year in plan.years)
     fields = _shared_fields(plan) | _series_fields(kind, highest_rate, weighted=bool(plan.follow_up.weight))
     fields |= {"longest": longest, "key_type": _key_type(cells * plan.axis.intervals * longest)}
-    fields |= {"slot_type": _key_type(cells * plan.axis.intervals), "in_these_runs": plan.among(runs, "y.run")}
+    fields |= {"slot_type": _key_type(cells * plan.axis.intervals), "wanted": plan.among(segments, "y.segment")}
     whole = [plan.step("fast/whole_intervals", fields)]
     if plan.rates and plan.axis.exact_rates:
         fields |= _WEIGHTS[kind]
-        turns = {_FIRST: "true", _SECOND: f"{_SECOND} > {_FIRST}"}
-        whole += [plan.step("fast/turns", fields | {"turn": turn, "once": once}) for turn, once in turns.items()]
+        places = {_FIRST: "true", _SECOND: f"{_SECOND} > {_FIRST}"}
+        whole += [plan.step("fast/rate_changes", fields | {"place": at, "once": once}) for at, once in places.items()]
     steps = f"""
         years AS NOT MATERIALIZED (\n{plan.step("fast/years", fields)}),
-        steady AS ({_all([plan.step("fast/steady", each) for each in _stretches(plan)])}),
+        constant_rate AS ({union_all([plan.step("fast/constant_rate", each) for each in _stretches(plan)])}),
         series AS (\n{plan.step("fast/series", fields)}),
         whole_intervals AS (
             SELECT *, (slot // {plan.axis.intervals})::INT AS cell, t_end - t_start AS width
-            FROM ({_all(whole)}) JOIN intervals ON j = slot % {plan.axis.intervals}),"""
-    files = [sql_file(file) for name in sums for file in (f"sql/sums_{name}", f"fast/whole_{name}")]
-    return plan.on_patient_intervals(f"FROM ({_all(files)})", plan.at_the_ends(), steps, runs)
-
-
-def _all(queries: list[str]) -> str:
-    return " UNION ALL BY NAME ".join(f"(\n{query})" for query in queries)
+            FROM ({union_all(whole)}) JOIN intervals ON j = slot % {plan.axis.intervals}),"""
+    files = [sql for each in sums for sql in (sums_sql(each), sql_file(f"fast/whole_{weight_of([each]) or each}"))]
+    return plan.on_patient_intervals(f"FROM ({union_all(files)})", plan.at_the_ends(), steps, segments)
 
 
 def _key_type(keys: int) -> str:
@@ -63,26 +59,27 @@ def _key_type(keys: int) -> str:
 
 
 def _stretches(plan: Plan) -> list[Fields]:
-    """For steady.sql: up to a run's first turn, between a year's two turns, and on to the next year's first."""
-    # With exact rates, a turn's own interval is in turns.sql.
+    """For constant_rate.sql: up to the first rate change, between a year's two, and on to the next year's first."""
+    # With exact rates, a rate change's own interval is in rate_changes.sql.
     after = " + 1::SMALLINT" * plan.axis.exact_rates
-    to_second = "rate * second_turn + first_rise * (second_turn - first_turn)"
+    last_rate = "rate + first_rise + second_rise"
+    to_second = "rate * second_rate_change + first_rise * (second_rate_change - first_rate_change)"
     rows = [
-        ("0", "rate", "0", "0::SMALLINT", _FIRST, "years_into_run = 0"),
-        ("first_turn", "rate + first_rise", "rate * first_turn", _FIRST + after, _SECOND, "true"),
-        ("second_turn", "rate + first_rise + second_rise", to_second, _SECOND + after, f"per_year + {_FIRST}", "true"),
+        ("0", "rate", "0", "0::SMALLINT", _FIRST, "years_into_segment = 0"),
+        ("first_rate_change", "rate + first_rise", "rate * first_rate_change", _FIRST + after, _SECOND, "true"),
+        ("second_rate_change", last_rate, to_second, _SECOND + after, f"per_year + {_FIRST}", "true"),
     ]
     names = ("since", "rate", "hazard", "opens", "closes", "which")
     return [dict(zip(names, row, strict=True)) for row in rows[: 3 if plan.rates else 1]]
 
 
 def _shared_fields(plan: Plan) -> Fields:
-    """They leave out what this split cannot need, since every expression is paid for on millions of rows."""
+    """The plain sums. Those that this split cannot need are constants, since each is paid for on millions of rows."""
     weighted = "weight * " if plan.follow_up.weight else ""
     may_carry = plan.rates and (plan.rates.carry_forward or plan.follow_up.until == "for_ever")
     sums = {
         "patients": "count(*)",
-        "weighing": "sum(sign(weight))" if weighted else "count(*)",
+        "with_weight": "sum(sign(weight))" if weighted else "count(*)",
         "weight": "sum(weight)" if weighted else "count(*)::DOUBLE",
         "rate": f"sum({weighted}rate)",
         # The product-limit form has no use for the mean p*.
@@ -98,7 +95,7 @@ def _shared_fields(plan: Plan) -> Fields:
     }
 
 
-def _series_fields(kind: Sums | None, highest_rate: float, *, weighted: bool) -> Fields:
+def _series_fields(kind: str | None, highest_rate: float, *, weighted: bool) -> Fields:
     if kind is None:
         return {"terms": "", "each_term": "", "v": "0", "v_factor": "0"}
     # A stretch is a year long at most, so s is within half a year.

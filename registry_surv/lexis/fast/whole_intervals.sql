@@ -1,5 +1,5 @@
 -- One row: the rows of `series` that cover one interval of a cell, summed. Times count from the middle of a stretch.
-SELECT (cell * {intervals} + j)::{slot_type} AS slot, sum(patients) AS patients, sum(weighing) AS weighing,
+SELECT (cell * {intervals} + j)::{slot_type} AS slot, sum(patients) AS patients, sum(with_weight) AS with_weight,
     sum(weight) AS weight, sum(rate) AS rate, sum(survival) AS survival, sum(carried) AS carried,
     sum({v}) AS v, sum({v_factor}) AS v_factor
 FROM (

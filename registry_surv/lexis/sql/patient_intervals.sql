@@ -16,13 +16,14 @@ SELECT patient, cell, weight, j, t_start, t_end,
     hazard_in_year(seen_since, seen_until, {line}) AS expected_deaths,
     positive(seen_until - greatest(seen_since, carried_from - year_start)) AS carried_years,
     CASE WHEN closing >= since AND closing < until
-        THEN rate + first_rise * (closing >= first_turn)::INT + second_rise * (closing >= second_turn)::INT
+        THEN rate + first_rise * (closing >= first_rate_change)::INT
+            + second_rise * (closing >= second_rate_change)::INT
         ELSE 0 END AS closing_rate
 FROM (
-    SELECT chosen.*, p.* EXCLUDE (j, run), rate, first_rise, second_rise,
-        hazard_offset + hazard_on_diagonal(first_turn, second_turn, rate_before, first_rise_before, second_rise_before)
-            AS hazard_at_year,
+    SELECT chosen.*, p.* EXCLUDE (j, segment), rate, first_rise, second_rise,
+        hazard_offset + hazard_on_diagonal({diagonal}) AS hazard_at_year,
         greatest(since, enters - year_start) AS seen_since, least(until, leaves - year_start) AS seen_until,
         least(leaves, t_end - 2 * {tolerance}) + {tolerance} - year_start AS closing
-    FROM chosen JOIN interval_parts p USING (j, run) JOIN lines ON lines.line = line_after(chosen.line, years_into_run)
+    FROM chosen JOIN interval_parts p USING (j, segment)
+    JOIN lines ON lines.line = line_after(chosen.line, years_into_segment)
 ) parts

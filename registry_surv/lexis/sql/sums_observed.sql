@@ -1,9 +1,10 @@
--- One row: a cell and interval's counts, person-time and Ederer II sums.
+-- One row: a cell and interval's counts, person-time and Ederer II sums. In the formulas, n, d and w are the
+-- weighted at risk, deaths and withdrawn; y is person_years, d* expected_deaths and Σp* expected_survivors.
 SELECT cell, j,
     count(*) AS at_risk,
     sum(died::INT)::BIGINT AS deaths,
     sum(withdrawn::INT)::BIGINT AS withdrawn,
-    sum(sign(weight))::BIGINT AS weighing_at_risk,
+    sum(sign(weight))::BIGINT AS at_risk_with_weight,
     sum(weight) AS weighted_at_risk,
     sum(weight * died::INT) AS weighted_deaths,
     sum(weight * withdrawn::INT) AS weighted_withdrawn,

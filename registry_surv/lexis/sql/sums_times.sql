@@ -1,6 +1,6 @@
 -- One row: a cell, an interval and a time in it at which anyone enters late or leaves. With the interval's total at
 -- risk, these give the risk set at each death. `tick` is the time in units of the tolerance, so that near ties are ties.
--- v is the patient's weight over their expected survival to mid-interval, as in sums_net.sql.
+-- v is the patient's weight for net survival, as life_tables/pohar_perme.sql defines it.
 SELECT cell, j, round(time / {tolerance})::BIGINT AS tick,
     sum(weight * (NOT leaves)::INT) AS entering,
     sum(weight * leaves::INT) AS leaving,

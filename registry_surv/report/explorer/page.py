@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from registry_surv.disclosure.rules import ROUNDED_TO
+from registry_surv.disclosure.rounding import ROUNDED_TO
 from registry_surv.journal import log
 from registry_surv.language import current_language, percent, tr, tr_label
 from registry_surv.report.document import Document

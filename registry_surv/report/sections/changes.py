@@ -13,24 +13,18 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv.disclosure.rules import possible_counts, publishable
-from registry_surv.estimates.tables import END, START, TIME, Measure, ResultTable
-from registry_surv.language import day, sentence_case, short_number, tr, tr_label, tr_later, with_colon
-from registry_surv.report.document import (
-    Block,
-    Cell,
-    Column,
-    Document,
-    Paragraph,
-    ReportTable,
-    Section,
-    Style,
-)
+from registry_surv.disclosure.changes import publishable_changes
+from registry_surv.disclosure.rounding import possible_counts
+from registry_surv.estimates.schema import key_of
+from registry_surv.estimates.tables import END, START, TIME, ResultTable
+from registry_surv.language import day, in_words, tr, tr_label, tr_later, with_colon
+from registry_surv.report.counts import publishable
+from registry_surv.report.document import Block, Cell, Column, Document, Paragraph, ReportTable, Section, Style
+from registry_surv.report.names import figure_name
 from registry_surv.report.notice import notice
-from registry_surv.report.sections.changes_screening import publishable_changes
 from registry_surv.report.sections.methods import about
 from registry_surv.report.sections.run_summary import flow_words
-from registry_surv.report.stored import StoredRun, in_words
+from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
 from registry_surv.spec.thresholds import Thresholds
 
@@ -57,16 +51,6 @@ _COUNTS = {
     "lost_to_follow_up": tr_later("Lost to follow-up"),
     "old_survivors": tr_later("Very old survivors"),
 }
-_MEASURES = {
-    "survival": tr_later("Survival"),
-    "cure": tr_later("Cure fraction"),
-    "rate": tr_later("Rate"),
-    "ratio": tr_later("Ratio"),
-    "p_value": tr_later("P value"),
-    "expected_time": tr_later("Expected time"),
-    "time_lost": tr_later("Time lost"),
-}
-_TIMES = (TIME, END)
 # Conditions may name patients, and paths may name people and servers.
 _CONFIDENTIAL_KEY = re.compile(r"exclusions|\bwhere$|\b(path|files|catalog)\b|^first_tumour")
 # Under rules, only settings that cannot hold a value from the patient file are quoted, and no key that is a label.
@@ -83,22 +67,22 @@ _PATH = re.compile(r"\\|(?<!\d)/|/(?!\d)")
 
 
 def blocks(run: StoredRun) -> list[Block]:
-    return _blocks(run, run.run_table("changes")) if run.has("run", "changes") else []
+    has_changes = run.results.has("run", "changes")
+    return _blocks(run, run.results.run_table("changes"), run.manifest["comparison"]) if has_changes else []
 
 
-def document_of(run: StoredRun, changes: pl.DataFrame) -> Document:
+def document_of(run: StoredRun, changes: pl.DataFrame, comparison: Mapping[str, Any]) -> Document:
     """The section as a report of its own."""
-    sections = [Section(tr(TITLE), _blocks(run, changes))]
+    sections = [Section(tr(TITLE), _blocks(run, changes, comparison))]
     return publishable(
         Document(tr_label(run.report.title), sections, tr_label(run.report.subtitle), notice(run), about(run)),
         run.rules,
     )
 
 
-def _blocks(run: StoredRun, changes: pl.DataFrame) -> list[Block]:
-    comparison = run.manifest["comparison"]
+def _blocks(run: StoredRun, changes: pl.DataFrame, comparison: Mapping[str, Any]) -> list[Block]:
     thresholds, earlier = Thresholds(**comparison["thresholds"]), comparison["earlier"]
-    rows = [row for row in publishable_changes(run, changes) if _in_report(run, row)]
+    rows = [row for row in publishable_changes(run.suppressions, changes) if _in_report(run, row)]
     counts = [row for row in rows if row["part"] == "count"]
     estimates = _main_estimates(run, [row for row in rows if row["part"] == "estimate" and row["flagged"]])
     flagged = [*_estimate_tables(run, estimates), _stratum_counts(run, counts, thresholds)]
@@ -134,23 +118,21 @@ def _placed(table: ReportTable) -> ReportTable:
 
 
 def _table(run: StoredRun, row: Row) -> ResultTable:
-    table = run.declared(row["analysis"], row["table_name"])
-    assert table, "only declared tables are compared"
-    return table
-
-
-def _measure(run: StoredRun, row: Row) -> Measure:
-    return next(measure for measure in _table(run, row).compared if measure.name == row["measure"])
+    return next(
+        each
+        for each in run.kinds[run.pipeline["analyses"][row["analysis"]]["kind"]].tables
+        if each.name == row["table_name"]
+    )
 
 
 def _in_report(run: StoredRun, row: Row) -> bool:
-    """Whether the report's `strata` show this row."""
-    stratum = json.loads(row["stratum"] or "{}").items()
-    if any(value in run.for_analysis(row["analysis"]).unpublished(column) for column, value in stratum):
+    """Whether the report's `analyses` and `strata` show this row."""
+    if run.report.analyses and row["analysis"] not in (None, *run.shown):
         return False
-    return all(
-        run.place_in_strata(column, value) is not None for column, value in stratum if column.lower() in run.strata
-    )
+    stratum = [(key_of(column), value) for column, value in json.loads(row["stratum"] or "{}").items()]
+    if any(value in run.results.analyses[row["analysis"]].unpublished(key) for key, value in stratum):
+        return False
+    return all(run.place_in_strata(key, value) is not None for key, value in stratum if key in run.strata)
 
 
 def _texts(run: StoredRun, rows: Sequence[Row]) -> ReportTable:
@@ -226,8 +208,8 @@ def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
         settings, position = run.pipeline["analyses"][row["analysis"]], json.loads(row["position"])
         if not _table(run, row).is_main(settings, position):
             continue
-        others = [value for name, value in position.items() if name not in (*_TIMES, START)]
-        time = next((position[name] for name in _TIMES if name in position), None)
+        others = [value for name, value in position.items() if name not in (TIME, END, START)]
+        time = next((position[name] for name in (TIME, END) if name in position), None)
         curves.setdefault((row["analysis"], row["stratum"], row["measure"], *others), []).append((time, row))
     chosen = []
     for curve in curves.values():
@@ -245,8 +227,8 @@ def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[ReportTabl
     for scale, title, style, digits in layouts:
         headings = [tr("Earlier"), tr("Now"), *([tr("Change, points")] if scale == "proportion" else [])]
         own = [row for row in rows if row["scale"] == scale]
-        if any(_measure(run, row).small and (row["old"] or 0) < 1 for row in own):
-            digits = 4
+        if any(_table(run, row).spans_add_up and (row["old"] or 0) < 1 for row in own):
+            digits = 4  # rates
         cells = [
             [*_names(run, row), _estimate_name(run, row), *_values(row, tr("no estimate")), row["change"]]
             for row in own
@@ -264,23 +246,14 @@ def _values(row: Row, absent: str) -> list[Cell]:
 
 def _names(run: StoredRun, row: Row) -> list[Cell]:
     """The analysis's title and the stratum's."""
-    view, stratum = AnalysisView(run.for_analysis(row["analysis"]), row["analysis"]), json.loads(row["stratum"])
-    name = next(view.strata(pl.DataFrame([stratum]), list(stratum)))[0] or tr("All")
+    view = AnalysisView(run, row["analysis"])
+    name = ", ".join(view.standalone_label(*each) for each in json.loads(row["stratum"]).items()) or tr("All")
     if row["old_period"]:
         name = tr("{stratum} (earlier {period})", stratum=name, period=row["old_period"])
     return [view.title, name]
 
 
 def _estimate_name(run: StoredRun, row: Row) -> str:
-    view, position = AnalysisView(run.for_analysis(row["analysis"]), row["analysis"]), json.loads(row["position"])
-    measure, words = _measure(run, row), _table(run, row).key_words
-    parts = [tr(measure.label) if measure.label else _named(_MEASURES, measure.name)]
-    for name, value in position.items():
-        if name in _TIMES:
-            fields = {"measure": parts[0], "time": view.time_name(value)}
-            parts[0] = tr("{measure} to {time}", **fields) if START in position else tr("{measure} at {time}", **fields)
-        elif name in words:
-            parts.append(words[name](view, position))
-        elif name != START and value is not None:
-            parts.append(short_number(value) if isinstance(value, float) else tr_label(str(value).replace("_", " ")))
-    return sentence_case(", ".join(filter(None, parts)))
+    view = AnalysisView(run, row["analysis"])
+    measure, keys = figure_name(view, _table(run, row), row["measure"], json.loads(row["position"]))
+    return ", ".join([measure, *keys])

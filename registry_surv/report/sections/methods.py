@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PureWindowsPath
 from typing import Any
 
-from registry_surv.disclosure.rules import ROUNDED_TO, smallest_count_shown
+from registry_surv.disclosure.rounding import ROUNDED_TO, smallest_count_shown
+from registry_surv.estimates.schema import WINDOW
 from registry_surv.language import (
     current_language,
     day,
     in_a_sentence,
+    in_words,
     listed,
     short_number,
     tr,
@@ -19,7 +21,7 @@ from registry_surv.language import (
 )
 from registry_surv.report.document import Block, Paragraph
 from registry_surv.report.sections import site_groups
-from registry_surv.report.stored import WINDOW, StoredRun, in_words
+from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
 from registry_surv.spec.breaks import parse_time
 
@@ -43,14 +45,18 @@ _APPROACHES = {
 
 def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     paragraphs = [(tr("Data"), [*_patients(run), *site_groups.sentences(run), *_population(run)])]
-    for view in views:
-        own = view.kind.report.methods(view)
-        paragraphs.append((view.title, [*_selection(view), *_design(view), own]))
-    paragraphs.append((tr("Publication rules"), list(_rules(run))))
+    paragraphs += [(view.title, methods_of(view)) for view in views]
+    paragraphs.append((tr("Publication rules"), list(rules_text(run))))
     return [
         *(Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs),
         *site_groups.tables(run, views),
     ]
+
+
+def methods_of(view: AnalysisView) -> list[str]:
+    """The sentences on one analysis: its patients, its design, and how its kind estimates."""
+    own = view.of_its_kind("methods")
+    return [*_selection(view), *_design(view), *([own(view)] if own else [])]
 
 
 def about(run: StoredRun) -> list[tuple[str, str]]:
@@ -73,6 +79,19 @@ def about(run: StoredRun) -> list[tuple[str, str]]:
 def table_name(table: str) -> str:
     """The country of a shipped population table."""
     return tr_label(in_words(table).title())
+
+
+def reference_sentence(reference: Mapping[str, Any]) -> str:
+    """From the settings of a `reference_population`."""
+    paths = [*reference["path"], *(path for own in (reference["files"] or {}).values() for path in own)]
+    named = table_name(reference["table"]) if reference["table"] else tr("the table that was given")  # from Python
+    source = listed([PureWindowsPath(path).name for path in paths]) or named
+    rates = [tr("the rates of {year} for all years", year=reference["year"])] if reference["year"] else []
+    if sex := reference["only_sex"]:
+        rates.append(tr("male rates for both sexes") if sex == "male" else tr("female rates for both sexes"))
+    if rates:
+        return tr("The reference population is that of {source}, with {rates}.", source=source, rates=listed(rates))
+    return tr("The reference population is that of {source}.", source=source)
 
 
 def _columns(run: StoredRun, names: Sequence[str]) -> list[str]:
@@ -183,14 +202,14 @@ def _windows(view: AnalysisView, windows: Mapping[str, Any]) -> Iterator[str]:
             windows["length"],
             **years,
         )
-    rows = sorted(view.run.strata_of(view.name).select("window_start", WINDOW, "design").unique().rows())
+    rows = sorted(view.analysis.strata.select("window_start", WINDOW, "design").unique().rows())
     for design, approach in _APPROACHES.items():
-        if labels := [view.run.label(WINDOW, label) for _, label, its in rows if its == design]:
+        if labels := [view.label(WINDOW, label) for _, label, its in rows if its == design]:
             periods = listed(labels) if len(labels) < 5 else tr("{start} to {end}", start=labels[0], end=labels[-1])
             yield tr(approach, periods=periods)
 
 
-def _rules(run: StoredRun) -> Iterator[str]:
+def rules_text(run: StoredRun) -> Iterator[str]:
     if not (rules := run.report.rules):
         yield tr("No publication rules were applied.")
         return

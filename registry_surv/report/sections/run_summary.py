@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from registry_surv.disclosure.rules import public_count, public_share
-from registry_surv.language import day, number, tr, tr_label, tr_later
+from registry_surv.language import day, in_words, number, tr, tr_label, tr_later, years_text
+from registry_surv.report.counts import public_count, public_share
 from registry_surv.report.document import Block, Cell, Column, ReportTable, Withheld
-from registry_surv.report.stored import StoredRun, in_words, years_text
+from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
 
 _WHOLE_RUN = tr_later("The registry's file")
@@ -34,7 +34,7 @@ def flow_words(name: str) -> str:
 
 def _flow(run: StoredRun) -> pl.DataFrame:
     """run.patient_flow, with those who are followed only after an analysis's last break among the excluded."""
-    flow = run.run_table("patient_flow")
+    flow = run.results.run_table("patient_flow")
     rows = {tuple(row[:3]): row[3] for row in flow.rows()}
     for name, count in run.manifest.get("after_the_last_break", {}).items():
         unfollowed, analysed = (name, "excluded", _NOT_FOLLOWED), (name, "analysed", None)
@@ -87,20 +87,20 @@ def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
 
 
 def data_quality(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    flow = run.run_table("patient_flow").filter(pl.col("analysis").is_null(), pl.col("step") == "analysed")
+    flow = run.results.run_table("patient_flow").filter(pl.col("analysis").is_null(), pl.col("step") == "analysed")
     analysed = flow["rows"].item()
     rows: list[list[Cell]] = [
         [flow_words(measure), count, public_share(count, analysed, run.rules)]
-        for measure, count in run.run_table("data_quality").select("measure", "value").rows()
+        for measure, count in run.results.run_table("data_quality").select("measure", "value").rows()
         if not measure.startswith("person_years") and (count or not run.rules.min_count)
     ]
     columns = [Column(tr("Measure")), Column(tr("Records"), "count"), Column(tr("% of those analysed"), "percent")]
     blocks: list[Block] = [ReportTable(tr("Measures of data quality"), columns, rows, tab=tr("Data quality"))]
     if not run.rules.min_count:  # a warning's text holds exact counts, and names strata and levels
-        titles = {view.name: view.title for view in views if not run.screens[view.name].leaves_out_labels} | {
+        titles = {view.name: view.title for view in views if not run.suppressions[view.name].leaves_out_labels} | {
             None: tr(_WHOLE_RUN)
         }
-        warnings = run.run_table("warnings").select("analysis", "message").rows()
+        warnings = run.results.run_table("warnings").select("analysis", "message").rows()
         shown = [[titles[analysis], message] for analysis, message in warnings if analysis in titles]
         blocks.append(ReportTable(tr("Warnings of the run"), [Column(tr("Analysis")), Column(tr("Warning"))], shown))
     return blocks

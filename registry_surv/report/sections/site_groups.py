@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from registry_surv.estimates.schema import key_of
 from registry_surv.language import in_a_sentence, tr, tr_label, tr_later
 from registry_surv.report.document import Cell, Column, ReportTable
 from registry_surv.report.stored import StoredRun
@@ -59,8 +60,7 @@ def _unused_totals(run: StoredRun, views: Sequence[AnalysisView], name: str) -> 
     """An overlapping label is defined only if it has results."""
     unused = set(Group.model_validate(run.pipeline["groups"][name]).overlapping())
     for view in views:
-        for key in (key for key in view.keys if key.lower() == name.lower()):
-            unused -= set(view.run.strata_of(view.name)[key]) - set(view.run.unpublished(key))
+        unused -= set(run.values(name, [view.name])) - set(view.analysis.unpublished(key_of(name)))
     return unused
 
 

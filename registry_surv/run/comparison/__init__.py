@@ -1,21 +1,18 @@
 """What changed between two runs: their inputs, settings, counts and estimates."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from registry_surv.estimates.results import RunResults
 from registry_surv.estimates.tables import Table
 from registry_surv.run.comparison.changes import changes_table
-from registry_surv.run.comparison.figures import RunResults
 from registry_surv.run.folder import whole_or_nothing
 from registry_surv.run.machine import explaining_machine_faults
-from registry_surv.run.manifest import read_manifest
-from registry_surv.run.results import open_results
+from registry_surv.run.results import read_results
 from registry_surv.spec.thresholds import Thresholds
-from registry_surv.sql import fetch, identifier
 
 
 @dataclass(frozen=True)
@@ -34,24 +31,19 @@ class Baseline:
             standard_errors = 0.0
         given = {"threshold": threshold, "relative_threshold": relative_threshold, "standard_errors": standard_errors}
         thresholds = Thresholds(**{name: value for name, value in given.items() if value is not None})
-        return cls(_stored(run), thresholds)
+        return cls(read_results(run), thresholds)
 
-    def compare_with_new(
-        self, manifest: Mapping[str, Any], schemas: Mapping[str, Mapping[str, Table]]
-    ) -> tuple[Table, dict[str, Any]]:
+    def compare_with_new(self, results: RunResults) -> tuple[Table, dict[str, Any]]:
         """The table of changes of a run in progress, and the `comparison` of its manifest."""
-        frames = {(schema, name): table.frame for schema, tables in schemas.items() for name, table in tables.items()}
-        changes = changes_table(
-            self.results, RunResults.read(manifest, lambda *name: frames.get(name)), self.thresholds
-        )
+        changes = changes_table(self.results, results, self.thresholds)
         return changes, self._record(changes.frame)
 
     def compare_with_stored(self, run: Path, out: Path | None) -> pl.DataFrame:
         """The changes up to a finished run. `out` is a new folder for a report of them."""
-        new = _stored(run)
+        new = read_results(run)
         changes = changes_table(self.results, new, self.thresholds).frame
         if out:
-            _write_report(run, {**new.manifest, "comparison": self._record(changes)}, changes, out)
+            _write_report(new, self._record(changes), changes, out)
         return changes
 
     def _record(self, changes: pl.DataFrame) -> dict[str, Any]:
@@ -63,20 +55,9 @@ class Baseline:
         }
 
 
-def _stored(run: Path) -> RunResults:
-    manifest = read_manifest(run)
-    with open_results(run) as db:
-        names = db.execute("SELECT schema_name, table_name FROM duckdb_tables()").fetchall()
-
-        def read(schema: str, table: str) -> pl.DataFrame | None:
-            return fetch(db, f"FROM {identifier(schema)}.{identifier(table)}") if (schema, table) in names else None
-
-        return RunResults.read(manifest, read)
-
-
-def _write_report(run: Path, manifest: Mapping[str, Any], changes: pl.DataFrame, out: Path) -> None:
+def _write_report(new: RunResults, record: dict[str, Any], changes: pl.DataFrame, out: Path) -> None:
     from registry_surv.report.sections.changes import document_of
     from registry_surv.run.report import write_report
 
     with explaining_machine_faults(), whole_or_nothing(out) as folder:
-        write_report(run, manifest, folder, lambda stored: document_of(stored, changes))
+        write_report(new, folder, lambda stored: document_of(stored, changes, record))

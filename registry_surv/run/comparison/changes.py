@@ -7,16 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from registry_surv import __version__
+from registry_surv.estimates.analysis import Stratum
+from registry_surv.estimates.comparison import ComparedFigure, Place, compared_figures
+from registry_surv.estimates.results import RunResults
+from registry_surv.estimates.schema import TESTED
 from registry_surv.estimates.tables import Table
-from registry_surv.run.comparison.figures import (
-    ComparedFigure,
-    Place,
-    RunResults,
-    Stratum,
-    figures,
-    step_times,
-)
 from registry_surv.run.comparison.periods import Periods
 from registry_surv.run.comparison.settings import changed_inputs, changed_settings
 from registry_surv.spec.thresholds import Thresholds
@@ -24,7 +19,6 @@ from registry_surv.spec.thresholds import Thresholds
 Row = dict[str, Any]
 PRECISION = 1e-9
 """Sums made in another order differ in their last digits. Closer figures than this are the same."""
-_QUANTITIES = ("patients", "at_risk", "deaths", "interval_deaths", "group_patients")
 _SET_BY_DATES = ("excluded: diagnosed_after_follow_up_end", "excluded: not followed under the design")
 _RULES = "over both runs, for the publication rules"
 _COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
@@ -44,7 +38,7 @@ _COLUMNS: dict[str, tuple[type[pl.DataType], str]] = {
     "stratum": (pl.String, "The stratum's columns and values, as JSON"),
     "position": (pl.String, "The row's other keys, as JSON"),
     "old_period": (pl.String, "The earlier run's period, where the period has moved"),
-    **{f"least_{name}": (pl.Float64, f"The least {name} {_RULES}") for name in _QUANTITIES},
+    **{column: (pl.Float64, f"The least {name} {_RULES}") for name, column in TESTED.items()},
     "largest_se": (pl.Float64, f"The largest standard error {_RULES}"),
 }
 
@@ -64,10 +58,26 @@ def _status(old: object, new: object) -> str:
 
 
 def _comparable(old: RunResults, new: RunResults, name: str) -> bool:
-    def shape(run: RunResults) -> tuple[str, set[str]]:
-        return run.analyses[name]["kind"], {column.lower() for column in run.stratum_columns(name)}
+    if name not in old.analyses or name not in new.analyses:
+        return False
+    before, after = old.analyses[name], new.analyses[name]
+    return before.settings["kind"] == after.settings["kind"] and set(before.keys) == set(after.keys)
 
-    return name in old.analyses and name in new.analyses and shape(old) == shape(new)
+
+def _stratum_columns(run: RunResults, name: str) -> list[str]:
+    """As the analysis spells them."""
+    analysis = run.analyses[name]
+    return [*analysis.settings["by"], *analysis.keys[len(analysis.settings["by"]) :]]
+
+
+def _counts_of_the_run(run: RunResults) -> dict[tuple[str | None, str, str], int]:
+    """The patient flow and the measures of quality, by analysis, table and item."""
+    steps = run.run_table("patient_flow").select("analysis", "step", "reason", "rows").rows()
+    quality = run.run_table("data_quality").select("measure", "value").rows()
+    return {
+        **{(name, "patient_flow", f"{step}: {why}" if why else step): rows for name, step, why, rows in steps},
+        **{(None, "data_quality", measure): value for measure, value in quality},
+    }
 
 
 def _texts(old: RunResults, new: RunResults) -> Iterator[Row]:
@@ -86,15 +96,14 @@ def _texts(old: RunResults, new: RunResults) -> Iterator[Row]:
     before, after = ({**run.manifest["pipeline"], "analyses": {}} for run in (old, new))
     for name in dict.fromkeys([*old.analyses, *new.analyses]):
         if _comparable(old, new, name):
-            before["analyses"][name], after["analyses"][name] = old.analyses[name], new.analyses[name]
+            before["analyses"][name], after["analyses"][name] = old.analyses[name].settings, new.analyses[name].settings
         else:
             # None of the earlier figures can be checked, and that must not pass for no change.
             was, now = _outline(old, name), _outline(new, name)
             yield row("setting", f"analyses.{name}", was, now, flagged=was is not None) | {"analysis": name}
     for difference in changed_settings(before, after):
         yield row("setting", *difference)
-    # The manifest of a run in progress has no versions yet.
-    was, now = (run.manifest.get("versions", {}).get("registry-surv", __version__) for run in (old, new))
+    was, now = (run.manifest["versions"]["registry-surv"] for run in (old, new))
     if was != now:
         yield row("setting", "registry-surv version", was, now)
 
@@ -102,12 +111,12 @@ def _texts(old: RunResults, new: RunResults) -> Iterator[Row]:
 def _outline(run: RunResults, name: str) -> str | None:
     if name not in run.analyses:
         return None
-    columns = run.stratum_columns(name)
-    return str(run.analyses[name]["kind"]) + (f" by {', '.join(columns)}" if columns else "")
+    columns = _stratum_columns(run, name)
+    return str(run.analyses[name].settings["kind"]) + (f" by {', '.join(columns)}" if columns else "")
 
 
 def _run_counts(old: RunResults, new: RunResults, thresholds: Thresholds) -> Iterator[Row]:
-    before, after = old.run_counts, new.run_counts
+    before, after = _counts_of_the_run(old), _counts_of_the_run(new)
     was_closed, closed = (run.manifest["pipeline"]["patients"]["follow_up_end"] for run in (old, new))
     for key in dict.fromkeys([*after, *before]):
         analysis, table, item = key
@@ -123,13 +132,14 @@ def _run_counts(old: RunResults, new: RunResults, thresholds: Thresholds) -> Ite
 
 
 def _analysis(old: RunResults, new: RunResults, name: str, thresholds: Thresholds) -> Iterator[Row]:
-    columns, settings = new.stratum_columns(name), new.analyses[name]
-    before, after = (figures(run, name, columns, step_times(old, name)) for run in (old, new))
-    own_times = new.chooses_times(name)
-    calendar = new.calendar_column(name)
-    window = old.analyses[name].get("window")
+    columns, analysis = _stratum_columns(new, name), new.analyses[name]
+    before, after = (compared_figures(run.analyses[name], analysis.keys, old.analyses[name]) for run in (old, new))
+    settings, window = analysis.settings, old.analyses[name].settings.get("window")
+    # Times that are chosen to suit the data may differ from run to run.
+    own_times = any(each.times_setting and not settings.get(each.times_setting) for each in analysis.tables)
+    calendar = analysis.keys.index(analysis.period) if analysis.period else None
     old_window = " to ".join(window) if window and settings.get("window") not in (None, window) else None
-    for was, now, expected in _paired(before, after, None if calendar is None else columns.index(calendar)):
+    for was, now, expected in _paired(before, after, calendar):
         stratum = was if now is None else now
         assert stratum is not None
         moved = {a: b for a, b in zip(now or (), was or (), strict=False) if a != b}
@@ -196,9 +206,9 @@ def _figure_row(place: Place, old: ComparedFigure | None, new: ComparedFigure | 
         "largest_se": max((figure.se for figure in present if figure.se is not None), default=None),
     }
     row["change"] = row["new"] - row["old"] if both else None
-    bases = [figure.basis for figure in present if figure.basis]
-    if len(bases) == len(present):
-        row |= {f"least_{quantity}": min(basis[quantity] for basis in bases) for quantity in bases[0]}
+    counts = [figure.counts for figure in present if figure.counts]
+    if len(counts) == len(present):
+        row |= {name: min(each[name] or 0 for each in counts) for name, own in counts[0].items() if own is not None}
     return row
 
 

@@ -9,11 +9,11 @@ from registry_surv.stats.timeline import ratio
 
 BINOMIAL = "hakulinen_tenkanen"
 ACTUARIAL = ("poisson_grouped", BINOMIAL)
-_NUDGE = 1e-6
+_RELATIVE_STEP = 1e-6
 
 
 def patient_figures(likelihood: str | None) -> list[str]:
-    """What a likelihood reads of a patient's interval. None is plain Poisson regression."""
+    """The columns of a patient-interval that a likelihood uses. None is plain Poisson regression."""
     if likelihood in ACTUARIAL:
         return ["deaths", "withdrawn", "interval_expected"]
     return ["deaths", "person_years", *{None: [], "esteve": ["rate"]}.get(likelihood, ["expected_deaths"])]
@@ -38,7 +38,7 @@ def prepare_cells(cells: pl.DataFrame, likelihood: str) -> pl.DataFrame:
 
 
 def cell_slopes(cells: pl.DataFrame, hazard: Floats, likelihood: str | None) -> dict[str, Floats]:
-    """How far each of a patient's figures moves the score of their cell; `at_risk` is for the patient's presence.
+    """The derivative of a cell's score by each column of a patient-interval; `at_risk` is for the row itself.
 
     A cell's population rate is made of its patients too, so the score is not simply a sum over them.
     """
@@ -54,7 +54,10 @@ def cell_slopes(cells: pl.DataFrame, hazard: Floats, likelihood: str | None) -> 
         return np.asarray(total)
 
     sums = {name: cells[name].cast(float).to_numpy() for name in ["at_risk", *patient_figures(likelihood)]}
-    slopes = {name: ratio(score(name, 1 + _NUDGE) - score(name, 1 - _NUDGE), 2 * _NUDGE * sums[name]) for name in sums}
+    slopes = {
+        name: ratio(score(name, 1 + _RELATIVE_STEP) - score(name, 1 - _RELATIVE_STEP), 2 * _RELATIVE_STEP * sums[name])
+        for name in sums
+    }
     if "interval_expected" in slopes:  # a mean, which a patient moves by their distance from it
         slopes["interval_expected"] /= sums["at_risk"]
         slopes["at_risk"] -= slopes["interval_expected"] * sums["interval_expected"]

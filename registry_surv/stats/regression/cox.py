@@ -1,7 +1,7 @@
 """Cox's partial likelihood, with Breslow's or Efron's treatment of ties.
 
 Each column is a patient's part times a function of time, so time-dependent terms need no copy of the patients
-for each event time. Arrays have a first column of ones, and then the design's.
+for each event time. A slot is one event time of one stratum. Arrays have a first column of ones, then the design's.
 """
 
 from dataclasses import dataclass
@@ -111,7 +111,9 @@ class PartialLikelihood:
             are_copies = not self.follow_up.sampled and (died == np.rint(died)).all()
             counts = np.bincount(slot, died if are_copies else died > 0).astype(np.intp)
             if counts.sum() > _MOST_TIED_EVENTS:
-                raise FitError("the weights add up to too many events for Efron's method. Use `ties: breslow`.")
+                raise FitError(
+                    "unsuitable_model", "the weights add up to too many events for Efron's method. Use `ties: breslow`."
+                )
         else:
             counts = (self.deaths > 0).astype(np.intp)
         self._tied = np.flatnonzero(counts > 1)
@@ -134,7 +136,7 @@ class PartialLikelihood:
         return self.design.fit(self, np.zeros(len(self.design)) if start is None else start, MONOTONE)
 
     def sums(self, beta: Floats) -> CoxSums:
-        """The last result is kept, because tests, residuals and curves all ask for the same one."""
+        """The risk sets' sums. The last are kept, because tests, residuals and curves all ask for the same ones."""
         if self._last is None or not np.array_equal(beta, self._last.beta):
             self._last = self._information = None
             self._last = self._risk_sums(beta.copy())
@@ -159,8 +161,8 @@ class PartialLikelihood:
         total = _gram(self.x, weighted * expected)
         if self.varying:
             dead = np.flatnonzero(self.sets.event & (part[self.sets.last] != 0))
-            forgiven = self.weight[dead] * self.risk_at_exit(dead, sums.beta) * part[self.sets.last[dead]]
-            changing -= _gram(self.at_exit(dead), forgiven)[:, self.varying]
+            tie_correction = self.weight[dead] * self.risk_at_exit(dead, sums.beta) * part[self.sets.last[dead]]
+            changing -= _gram(self.at_exit(dead), tie_correction)[:, self.varying]
             total[:, self.varying], total[self.varying] = changing, changing.T
         squared = sums.squared * multiplier
         crossed = (sums.at_risk[sums.tied].T * squared[1, sums.tied]) @ sums.dying
@@ -212,12 +214,12 @@ class PartialLikelihood:
 
         shares = self._share / denominator
         value = float(beta @ self._total - self._share @ np.log(denominator))
-        value -= self._cut_off(predictor - bounded, at_risk[:, 0])
+        value -= self._clipped_excess(predictor - bounded, at_risk[:, 0])
         return CoxSums(
             beta, risk, at_risk, self._tied, dying, by_slot(shares, 2), by_slot(shares / denominator, 3), value
         )
 
-    def _cut_off(self, excess: Floats, at_risk: Floats) -> float:
+    def _clipped_excess(self, excess: Floats, at_risk: Floats) -> float:
         """What bounding the predictors took from the log denominators. NaN unless one outlier is all of such a set."""
         if not len(rows := np.flatnonzero(excess)):
             return 0.0

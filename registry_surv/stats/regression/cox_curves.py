@@ -8,6 +8,7 @@ import polars as pl
 from registry_surv.arrays import Floats, Integers
 from registry_surv.stats.regression.cox import PartialLikelihood
 from registry_surv.stats.regression.cox_scores import cox_scores, hazard_influence
+from registry_surv.stats.regression.delta import delta_variance
 from registry_surv.stats.regression.optimise import Fit
 from registry_surv.stats.regression.sandwich import Clusters
 
@@ -25,7 +26,7 @@ class RobustCurves:
         self.on_coefficients = scores @ fit.inverse_information
 
     def variance(self, slots: Integers, risk: Floats, slope: Floats, model_based: Floats) -> Floats:
-        """Exact at `times`. A large study's other slots interpolate its ratio to the model-based variance."""
+        """The variance at each slot: exact at `times`, and in a large study interpolated between them."""
         sets = self.model.sets
         rows = sets.order[sets.stratum[sets.last] == sets.stratum[slots[0]]]
         exact, most = np.arange(len(slots)), max(_MOST_INFLUENCES // len(rows), _FEWEST_EXACT_TIMES)
@@ -37,7 +38,7 @@ class RobustCurves:
             exact = np.unique(np.concatenate([spread, asked, even]).clip(0, len(slots) - 1))
         multiplier = np.zeros(len(sets.time))
         multiplier[slots], slope = risk, slope[exact]
-        variance = (slope @ self.fit.covariance * slope).sum(axis=1)
+        variance = delta_variance(slope, self.fit.covariance)
         influence = hazard_influence(self.model, self.fit.estimate, multiplier, slots[exact])
         for numbers, own in self.clusters.totals(influence, rows):
             variance += (own * (own + 2 * self.on_coefficients[numbers] @ slope.T)).sum(axis=0)
@@ -51,7 +52,7 @@ def baseline_hazard(model: PartialLikelihood, beta: Floats, baseline: BaselineMe
 
 
 def centred_profiles(model: PartialLikelihood, profiles: pl.DataFrame) -> Floats:
-    """One line for each profile, on the model's centred scale."""
+    """The profiles' rows of the design matrix, centred as the model's are."""
     return np.asarray(model.design.matrix(profiles, partial=True) - model.centre[1:])
 
 
@@ -70,7 +71,7 @@ def survival_curve(
     survival = np.exp(-np.cumsum(risk * hazard[slots]))
     from_mean = x * sums.hazard[0, slots, None] - sums.covariate_sums(*sums.squared[:2])[slots]
     slope = np.cumsum(risk[:, None] * from_mean, axis=0)
-    variance = np.cumsum(risk**2 * sums.squared[0, slots]) + (slope @ fit.inverse_information * slope).sum(axis=1)
+    variance = np.cumsum(risk**2 * sums.squared[0, slots]) + delta_variance(slope, fit.inverse_information)
     if robust and len(slots) and variance[0] > 0:
         variance = robust.variance(slots, risk, slope, variance)
     return survival, survival * np.sqrt(variance)

@@ -18,12 +18,14 @@ class DiscreteLikelihood(PartialLikelihood):
     def set_weights(self, weight: Floats) -> None:
         super().set_weights(weight)
         if (self.weight != np.rint(self.weight)).any():
-            raise FitError("`ties: discrete` needs whole-number weights. Use `ties: efron`.")
+            raise FitError("unsuitable_model", "`ties: discrete` needs whole-number weights. Use `ties: efron`.")
         at_risk = np.zeros_like(self.deaths)
         for block in self.sets.blocks:
             at_risk[block.slots] += block.at_risk(self.x, self.weight)[:, 0]
         if self.deaths @ at_risk * len(self.centre) ** 2 > _MOST_OPERATIONS:
-            raise FitError("the risk sets are too large for `ties: discrete`. `ties: efron` comes close to it.")
+            raise FitError(
+                "unsuitable_model", "the risk sets are too large for `ties: discrete`. `ties: efron` comes close to it."
+            )
 
     def score(self, sums: CoxSums, multiplier: Floats) -> Floats:
         return multiplier @ (self.observed[:, 1:] - self._means)

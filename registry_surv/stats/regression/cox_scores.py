@@ -48,11 +48,13 @@ def hazard_influence(model: PartialLikelihood, beta: Floats, multiplier: Floats,
     before, whole = np.zeros((2, len(sets.order)))
     for number, block in enumerate(sets.blocks):
         if multiplier[block.slots].any():
-            steps, forgiven = sums.squared[:2, block.slots] * model.time_effect(block, beta) * multiplier[block.slots]
+            steps, tie_correction = (
+                sums.squared[:2, block.slots] * model.time_effect(block, beta) * multiplier[block.slots]
+            )
             total = np.append(0.0, np.cumsum(steps))
             running[number] = total[np.clip(ends + 1 - block.slots.start, 0, len(steps))]
             block_of[block.rows], before[block.rows] = number, total[block.first]
-            whole[block.rows] = block.accumulate(steps, forgiven)
+            whole[block.rows] = block.accumulate(steps, tie_correction)
     final = sets.event * (multiplier * sums.hazard[0] / model.deaths)[sets.last] - sums.risk * whole
 
     def influence(rows: Integers) -> Floats:

@@ -1,6 +1,6 @@
 """The one design-matrix builder. A Design learns levels and knots from the data, then codes any frame alike."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from math import prod
@@ -31,7 +31,7 @@ class FactorBasis:
     knots: tuple[float, ...] = ()
     bulk: tuple[float, float] | None = None
     """The range of a number without its outliers, by which a search judges whether a step is long."""
-    has_strays: bool = False
+    has_outliers: bool = False
     """Whether a wide gap parts some outliers from the bulk."""
 
     def span(self, index: int) -> float:
@@ -71,7 +71,7 @@ class FactorBasis:
         if same := matching(value, labels, by_key=not isinstance(value, str)):
             return labels.index(same[0])
         hint = suggest_code(self.factor.column, label, labels)
-        raise FitError(f"'{self.factor}' has no level '{label}' among these patients. {hint}".rstrip())
+        raise FitError("not_estimable", f"'{self.factor}' has no level '{label}' among these patients. {hint}".rstrip())
 
     def is_shown(self, index: int) -> bool:
         """Whether a message may name a level. Only those of a patient column are the file's own text."""
@@ -168,10 +168,9 @@ class Design:
 
     def profile(self, values: Mapping[str, object]) -> pl.DataFrame:
         """A one-row frame of covariates. A level that the patients lack is a FitError, even in a constant term."""
-        given = {name.lower(): value for name, value in values.items()}
         row: dict[str, object] = {"": 0}
         for factor, basis in self.bases.items():
-            if (value := given.get(factor.column.lower())) is not None:
+            if (value := values.get(factor.column)) is not None:
                 row[factor.column] = value
                 if factor.shape == "categorical":
                     basis.level_index(value)
@@ -188,13 +187,20 @@ class Design:
         for index, each in enumerate(self.coefficients):
             if gram[index, index] <= 1e-11 * size[index]:
                 raise FitError(
-                    f"{each} does not vary among the patients at risk. Merge the level with another or drop the term."
+                    "not_estimable",
+                    f"{each} does not vary among the patients at risk. Merge the level with another or drop the term.",
+                    [each.term],
                 )
             if left[index, index] <= 1e-11 * size[index]:
                 shares = np.linalg.solve(gram[:index, :index], gram[:index, index])
                 involved = np.abs(shares) * np.sqrt(np.diag(gram)[:index] / gram[index, index]) > 1e-5
-                others = dict.fromkeys(f"'{self.coefficients[i].term_name}'" for i in np.flatnonzero(involved))
-                raise FitError(f"{each} is collinear with {' and '.join(others)}. Drop a term or merge levels.")
+                earlier = [self.coefficients[i] for i in np.flatnonzero(involved)]
+                others = dict.fromkeys(f"'{other.term_name}'" for other in earlier)
+                raise FitError(
+                    "not_estimable",
+                    f"{each} is collinear with {' and '.join(others)}. Drop a term or merge levels.",
+                    [other.term for other in (each, *earlier)],
+                )
             left -= np.outer(left[index], left[index]) / left[index, index]
 
     def fit(self, objective: Objective, start: Floats, cause: str = "no events") -> Fit:
@@ -204,10 +210,14 @@ class Design:
         except NoMaximumError as failure:
             if not (culprits := self._running_off(failure.direction[: len(self)])):
                 terms = ", ".join(f"'{term}'" for term in self.terms) or "the intercept alone"
-                raise FitError(f"the fit of {terms} did not converge. Try a simpler model.") from None
+                raise FitError(
+                    "not_converged", f"the fit of {terms} did not converge. Try a simpler model.", self.terms
+                ) from None
             raise FitError(
+                "no_maximum",
                 f"the likelihood has no maximum: it keeps rising as the estimate for {' and '.join(culprits)} goes "
-                f"to infinity, as it does with {cause}. Merge the level with a neighbour or drop the term."
+                f"to infinity, as it does with {cause}. Merge the level with a neighbour or drop the term.",
+                [term for term in self.terms if failure.direction[self.indices([term])].any()],
             ) from None
 
     def _running_off(self, direction: Floats) -> list[str]:
@@ -242,14 +252,12 @@ def build_design(
     level gets a column, as in R. `absorbed` names columns whose effects a baseline hazard takes up. `weights` gives
     the case weights of a column's values, which place a spline's knots. `learnt` has bases that are made otherwise.
     """
-    references = {name.lower(): level for name, level in (reference or {}).items()}
     factors = dict.fromkeys(factor for term in terms for factor in term.factors)
     bases = {
         each: (learnt or {}).get(each)
-        or _learn(each, data[each.column], references.get(each.column.lower()), (weights or {}).get(each.column))
+        or _learn(each, data[each.column], (reference or {}).get(each.column), (weights or {}).get(each.column))
         for each in factors
     }
-    taken_up = {name.lower() for name in absorbed}
     present = {term.columns for term in terms}
     coefficients = [Coefficient(INTERCEPT, ())] if intercept else []
     constant = []
@@ -257,7 +265,7 @@ def build_design(
         choices = []
         for basis in (bases[factor] for factor in term.factors):
             rest = term.columns - {basis.factor.column}
-            dropped = basis.reference if rest in present or {name.lower() for name in rest} <= taken_up else None
+            dropped = basis.reference if rest in present or rest <= set(absorbed) else None
             choices.append([(basis, index) for index in range(len(basis.labels)) if index != dropped])
         if len(coefficients) + (count := prod(map(len, choices))) > MOST_COLUMNS:
             raise PipelineError(
@@ -289,9 +297,7 @@ def patterns_of(frame: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFra
 
 def agrees_with(row: Mapping[str, object], given: Mapping[str, object]) -> bool:
     """Whether a row has the given level in each of its columns that `given` names."""
-    levels = {name.lower(): value for name, value in given.items()}
-    own = {name.lower(): value for name, value in row.items()}
-    return all(matching(levels[name], [own[name]], by_key=False) for name in levels.keys() & own.keys())
+    return all(matching(given[name], [row[name]], by_key=False) for name in given.keys() & row.keys())
 
 
 def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats | None) -> FactorBasis:
@@ -303,21 +309,24 @@ def _learn(factor: Factor, values: pl.Series, reference: object, weight: Floats 
         cuts = [f"{cut:.12g}" for cut in factor.points]
         labels = (f"<{cuts[0]}", *(f"{low}-<{high}" for low, high in pairwise(cuts)), f"{cuts[-1]}+")
         return FactorBasis(factor, labels, reference=0)
-    bulk, has_strays = _bulk(numbers) if factor.column != TIME else ((numbers.min(), numbers.max()), False)
+    bulk, has_outliers = _bulk(numbers) if factor.column != TIME else ((numbers.min(), numbers.max()), False)
     if factor.shape == "linear":
-        return FactorBasis(factor, (None,), bulk=bulk, has_strays=has_strays)
+        return FactorBasis(factor, (None,), bulk=bulk, has_outliers=has_outliers)
     if factor.points:
         knots = numbers_of(factor, pl.Series(factor.points))
     else:
         knots = _quantiles(numbers, np.ones(len(numbers)) if weight is None else weight, factor.df)
     if (np.diff(knots) <= 0).any():
-        raise FitError(f"'{factor}' has too few distinct values for its knots. Ask for fewer, or give the knots.")
+        raise FitError(
+            "unsuitable_model",
+            f"'{factor}' has too few distinct values for its knots. Ask for fewer, or give the knots.",
+        )
     return FactorBasis(
         factor,
         tuple(str(number + 1) for number in range(factor.df)),
         knots=tuple(knots),
         bulk=bulk,
-        has_strays=has_strays,
+        has_outliers=has_outliers,
     )
 
 
@@ -351,9 +360,12 @@ def numbers_of(factor: Factor, values: pl.Series) -> Floats:
         raise PipelineError(f"'{factor}' needs numbers, which '{factor.column}' does not hold. Use the bare name.")
     numbers = values.cast(pl.Float64).to_numpy()
     if bad := int((~np.isfinite(numbers)).sum()):
-        raise FitError(f"'{factor}' has {count_of(bad, 'value')} that are not finite. Leave them out with `where`.")
+        raise FitError(
+            "unusable_data",
+            f"'{factor}' has {count_of(bad, 'value')} that are not finite. Leave them out with `where`.",
+        )
     if factor.logged and (bad := int((numbers <= 0).sum())):
-        raise FitError(f"'{factor}' needs values above 0, and has {bad:,} that are not.")
+        raise FitError("unusable_data", f"'{factor}' needs values above 0, and has {bad:,} that are not.")
     return np.log(numbers) if factor.logged else numbers
 
 
@@ -373,3 +385,33 @@ def restricted_cubic(numbers: Floats, knots: Sequence[float], *, slope: bool = F
     first, last, line = cubic(0), cubic(1), np.full(len(x), 1 / width) if slope else x
     inner = [(knot - knots[0]) / width for knot in knots[1:-1]]
     return np.array([line, *(cubic(knot) - (1 - knot) * first - knot * last for knot in inner)])
+
+
+def width_of(term: Term, levels: Mapping[str, float]) -> int:
+    """That of its patients' part. `levels` has the number of values of each categorical column."""
+
+    def width(factor: Factor) -> int:
+        if factor.shape == "categorical":
+            return max(int(levels[factor.column]) - 1, 1)
+        return factor.df or len(factor.points) or 1
+
+    return min(prod(width(factor) for factor in term.factors if factor.column not in (INTERVAL, TIME)), MOST_COLUMNS)
+
+
+def matches_profile(design: Design, profile: pl.DataFrame, rows: pl.DataFrame) -> Flags:
+    """Whether each row has those levels that a profile gives."""
+    same = np.ones(rows.height, dtype=bool)
+    for factor, basis in design.bases.items():
+        if factor.shape == "categorical" and factor.column in profile.columns:
+            same &= basis.columns(rows[factor.column])[basis.level_index(profile[factor.column][0])].astype(bool)
+    return same
+
+
+def knot_frame(bases: Iterable[tuple[str, FactorBasis]]) -> pl.DataFrame:
+    """The table `knots` of some named splines, on the scale of their columns."""
+    knots = [
+        (name, str(number), float(np.exp(knot) if basis.factor.logged else knot))
+        for name, basis in bases
+        for number, knot in enumerate(basis.knots)
+    ]
+    return pl.DataFrame(knots, {"term": pl.String, "level": pl.String, "knot": pl.Float64}, orient="row")

@@ -1,4 +1,4 @@
-"""Whether a term's ratio differs between the earlier and the later half of the events, and by how much."""
+"""A score test of proportional hazards: whether a ratio differs between the earlier and later half of the events."""
 
 from collections.abc import Iterator
 from math import log
@@ -12,9 +12,9 @@ from registry_surv.stats.regression.summary import chi_square_p, quadratic_form
 from registry_surv.stats.regression.terms import INTERVAL, TIME, Term
 
 PLAIN_FACTOR = 2
-"""A ratio that changes by less is fairly summed up by its mean."""
+"""The least factor by which a hazard ratio must change over time for a warning."""
 BEYOND_CHANCE = 0.001
-"""The p-value below which a check of fit speaks. A run may make hundreds."""
+"""The significance level of a check of fit. It is low because a run may make hundreds."""
 _FEWEST_EVENTS = 2  # on the information's scale; a chi-square from less has a long tail
 
 

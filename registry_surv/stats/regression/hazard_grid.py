@@ -28,7 +28,7 @@ class GridBlock:
     columns: Integers
     """The columns of the design that it has."""
     patient: Floats
-    """The distinct patients' parts of those, by pattern."""
+    """The distinct parts of those columns that do not depend on time, by pattern."""
     part: Integers
     """Each column's row of `patient`."""
     time: Floats
@@ -93,7 +93,7 @@ class HazardGrid:
         return ((block, block.hazard(beta)) for block in self.blocks)
 
     def hazard(self, beta: Floats) -> Floats:
-        """By pattern and interval."""
+        """exp(X beta), by pattern and interval."""
         return np.vstack([hazard.T for _, hazard in self.hazards(beta)])
 
     def hazard_of(self, beta: Floats, patterns: Integers) -> Floats:

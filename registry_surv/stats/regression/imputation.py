@@ -54,11 +54,11 @@ class CumulativeHazards:
         plain = [np.ones(len(event)), event, hazard, *covariates]
         if self.at_entry.any():
             plain.append(_standardised(self.at_entry))
-        bends = [_standardised(np.sqrt(self.at_exit)), _standardised(self.at_exit**2)]
+        curvature = [_standardised(np.sqrt(self.at_exit)), _standardised(self.at_exit**2)]
         if self.event[known].sum() < _EVENTS_PER_PREDICTOR * (len(plain) + 5 + 2 * len(covariates)):
             return np.array(plain).T
-        with_event = [event * other for other in (hazard, *bends, *covariates)]
-        return np.array([*plain, *bends, *with_event, *(hazard * other for other in covariates)]).T
+        with_event = [event * other for other in (hazard, *curvature, *covariates)]
+        return np.array([*plain, *curvature, *with_event, *(hazard * other for other in covariates)]).T
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,8 @@ class ChainedEquations:
             for each in incomplete:
                 guess = random.choice(each.values[~each.missing], each.missing.sum())
                 state[each.name][each.missing] = start.get(each.name, guess)
-            turns = incomplete * (cycles if len(incomplete) > 1 else 1)
-            for each in track(turns, len(turns)):
+            updates = incomplete * (cycles if len(incomplete) > 1 else 1)
+            for each in track(updates, len(updates)):
                 # With one incomplete variable the predictors never change, and one fit serves every copy.
                 if len(incomplete) > 1 or not fitted:
                     last = fitted[each.name][0].estimate if each.name in fitted else None
@@ -97,11 +97,15 @@ class ChainedEquations:
         ]
         x, values = self.outcome.predictors(others, known), target.values[known]
         if len(values) < x.shape[1] + _LEAST_SPARE_VALUES:
-            raise FitError(f"'{target.name}' is known for too few patients to impute it. Use fewer predictors.")
+            raise FitError(
+                "not_imputed", f"'{target.name}' is known for too few patients to impute it. Use fewer predictors."
+            )
         if not target.categorical:
             return Linear.of(x[known], values, self.matching), x[~known]
         if not values.any():
-            raise FitError(f"'{target.name}' has one level among those known, so there is nothing to impute from.")
+            raise FitError(
+                "not_imputed", f"'{target.name}' has one level among those known, so there is nothing to impute from."
+            )
         return Multinomial.of(x[known], values, start), x[~known]
 
     def _expected_numbers(self) -> dict[str, Floats]:

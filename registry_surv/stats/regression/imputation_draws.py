@@ -29,7 +29,7 @@ class Multinomial:
         precision = np.tile(np.append(_PRIOR_SD_OF_INTERCEPT, np.full(width - 1, _PRIOR_SD)) ** -2, others)
 
         def posterior(beta: Floats) -> Evaluation:
-            log_chances = _log_chances(beta, x)
+            log_chances = _log_probabilities(beta, x)
             chances = np.exp(log_chances[1:])
             information = np.zeros((others, width, others, width))
             for a, b in combinations_with_replacement(range(others), 2):
@@ -43,11 +43,11 @@ class Multinomial:
 
     def draw(self, x: Floats, random: Generator) -> Floats:
         beta = self.estimate + self.root @ random.standard_normal(len(self.estimate))
-        up_to = np.exp(_log_chances(beta, x)).cumsum(axis=0)
+        up_to = np.exp(_log_probabilities(beta, x)).cumsum(axis=0)
         return np.asarray((random.random(len(x)) > up_to[:-1]).sum(axis=0), dtype=float)
 
 
-def _log_chances(beta: Floats, x: Floats) -> Floats:
+def _log_probabilities(beta: Floats, x: Floats) -> Floats:
     odds = np.vstack([np.zeros(len(x)), beta.reshape(-1, x.shape[1]) @ x.T])
     odds -= odds.max(axis=0)
     return np.asarray(odds - np.log(np.exp(odds).sum(axis=0)))

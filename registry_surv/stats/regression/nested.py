@@ -1,4 +1,4 @@
-"""Models within a model: tests of terms, and the selection of terms."""
+"""Nested models: tests of terms, and the selection of terms."""
 
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
@@ -33,11 +33,12 @@ class Step:
 
 @dataclass(frozen=True)
 class Nested:
-    """The models that a design holds. A smaller one is the same likelihood with some coefficients kept at 0."""
+    """The models nested in a design. A smaller one is the same likelihood with some coefficients kept at 0."""
 
     design: Design
     likelihood: LogLikelihood
     cause: str
+    """What an error gives as the usual cause of a likelihood without a maximum."""
 
     def fit(self, terms: Collection[Term], start: Floats | None = None) -> Fit:
         """The fit of these terms, padded with zeros to the whole design."""
@@ -92,9 +93,9 @@ class Nested:
         visited = {frozenset(chosen)}
         while True:
             may_remove = direction == "backward" or (direction == "stepwise" and bool(steps))
-            step = self._weakest(fit, chosen, keep) if may_remove else None
+            step = self._step_out(fit, chosen, keep) if may_remove else None
             if step is None or step.p_value <= stay_level:
-                step = None if direction == "backward" else self._strongest(fit, chosen)
+                step = None if direction == "backward" else self._step_in(fit, chosen)
                 if step is None or step.p_value > entry_level:
                     return chosen, steps
             steps.append(step)
@@ -117,14 +118,14 @@ class Nested:
             best += sorted(scored, key=lambda pair: -pair[1])[:count]
         return list(best)
 
-    def _strongest(self, fit: Fit, chosen: list[Term]) -> Step | None:
+    def _step_in(self, fit: Fit, chosen: list[Term]) -> Step | None:
         outside = [term for term in self.design.terms if term not in chosen]
         ready = [term for term in outside if not any(other.is_margin_of(term) for other in outside)]
         scores = self.scores(fit.estimate, [[*chosen, term] for term in ready])
         steps = [Step("enter", term, score, self._df(term)) for term, score in zip(ready, scores, strict=True)]
         return min(steps, key=lambda step: (step.p_value, -step.chi_square), default=None)
 
-    def _weakest(self, fit: Fit, chosen: list[Term], keep: Collection[Term]) -> Step | None:
+    def _step_out(self, fit: Fit, chosen: list[Term], keep: Collection[Term]) -> Step | None:
         free = [term for term in chosen if term not in keep and not any(map(term.is_margin_of, chosen))]
         steps = [Step("remove", term, self.wald(fit, [term]), self._df(term)) for term in free]
         return max(steps, key=lambda step: step.p_value, default=None)

@@ -1,13 +1,15 @@
-"""The one optimiser: Newton's method with step halving, made safe for likelihoods that are not concave."""
+"""Maximum likelihood by Newton's method with step halving, made safe for likelihoods that are not concave."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from registry_surv.arrays import Floats
 from registry_surv.errors import DataError
+from registry_surv.estimates.notes import english, note
 from registry_surv.progress import track
+from registry_surv.stats.regression.terms import Term
 
 Evaluation = tuple[float, Floats, Floats | None]
 """The log-likelihood, its gradient, and the observed information (or None, to have it found by differences)."""
@@ -23,14 +25,22 @@ _LONGEST_STEP = 5.0
 
 
 class FitError(DataError):
-    """A model has no estimates to show. The message names the term at fault where one is."""
+    """A model has no estimates to show. `note` says why, and the message is its English.
+
+    `text` is for the codes that have no words of their own. `terms` are those that it names.
+    """
+
+    def __init__(self, code: str, text: str = "", terms: Sequence[Term] = ()) -> None:
+        self.code, self.terms = code, terms
+        self.note = note(code, text=text) if text else note(code)
+        super().__init__(english(self.note))
 
 
 class NoMaximumError(FitError):
     """The search failed. `direction` is -1 or 1 for each parameter that runs off to infinity, else 0."""
 
     def __init__(self, direction: Floats) -> None:
-        super().__init__("the fit did not converge")
+        super().__init__("not_converged", "the fit did not converge")
         self.direction = direction
 
 

@@ -35,7 +35,7 @@ class PooledFit:
 
     @property
     def df(self) -> Floats:
-        """Fractional, and without the adjustment for small samples, as in PROC MIANALYZE by default."""
+        """Rubin's degrees of freedom, without the adjustment for small samples, as in PROC MIANALYZE by default."""
         return (self.copies - 1) * (1 + 1 / np.maximum(self.variance_increase, _LEAST_INCREASE)) ** 2
 
     def joint_test(self, indices: Sequence[int]) -> tuple[float, int, float]:

@@ -16,7 +16,7 @@ from registry_surv.arrays import Flags, Floats, Integers
 _Number = TypeVar("_Number", np.intp, np.float64)
 
 
-class Adder:
+class BinSums:
     """Weighted sums of rows into bins, as a sparse product, which reads the rows once and copies none.
 
     `rows` must rise. Each adds to its bin with its `sign`.
@@ -45,9 +45,9 @@ class RiskBlock:
         if self._late:
             row, leaves = np.nonzero(np.column_stack([np.ones_like(event), self.first > 0]))
             bins = np.where(leaves, self.first[row] - 1, self.last[row])
-            self._changes = Adder(row, bins, shape, 1.0 - 2.0 * leaves)
+            self._changes = BinSums(row, bins, shape, 1.0 - 2.0 * leaves)
         else:
-            self._changes = Adder(np.arange(len(last)), self.last, shape)
+            self._changes = BinSums(np.arange(len(last)), self.last, shape)
 
     def at_risk(self, x: Floats, weight: Floats) -> Floats:
         """For each of the block's slots, the weighted sum of the rows at risk. The arguments hold every block's."""
@@ -55,10 +55,10 @@ class RiskBlock:
         np.cumsum(sums[::-1], axis=0, out=sums[::-1])
         return sums
 
-    def accumulate(self, increments: Floats, forgiven: Floats) -> Floats:
-        """For each row, the sum of `increments` over its slots, less `forgiven` at the slot of its own death."""
+    def accumulate(self, increments: Floats, tie_correction: Floats) -> Floats:
+        """For each row, the sum of `increments` over its slots, less `tie_correction` at the slot of its own death."""
         total = np.cumsum(increments, axis=0)
-        own = np.concatenate([total, total - forgiven])[self.last + len(total) * self.event]
+        own = np.concatenate([total, total - tie_correction])[self.last + len(total) * self.event]
         return np.asarray(own - (total - increments)[self.first] if self._late else own)
 
 
@@ -74,12 +74,12 @@ class RiskSets:
     last: Integers
     blocks: list[RiskBlock]
 
-    def deaths_in(self, slots: Integers) -> Adder:
+    def deaths_in(self, slots: Integers) -> BinSums:
         """Sums over those who die in each of these slots."""
         place = np.full(len(self.time), -1)
         place[slots] = np.arange(len(slots))
         rows = np.flatnonzero(self.event & (place[self.last] >= 0))
-        return Adder(rows, place[self.last[rows]], (len(slots), len(self.order)))
+        return BinSums(rows, place[self.last[rows]], (len(slots), len(self.order)))
 
 
 def risk_sets(entry: Floats, exit: Floats, event: Flags, stratum: Integers, pattern: Integers) -> RiskSets:

@@ -10,6 +10,7 @@ import numpy as np
 
 from registry_surv.arrays import Floats, Integers
 from registry_surv.errors import count_of
+from registry_surv.stats.regression.design import Coefficient
 from registry_surv.stats.regression.optimise import Fit, FitError
 
 Scores = Callable[[Integers], Floats]
@@ -20,7 +21,7 @@ _NO_VARIANCE = 1e-10
 
 
 class Clusters:
-    """Sets of rows that are independent of each other. Rows are weighted as a sample, and not as frequencies."""
+    """Independent clusters of rows. The weights are sampling weights, and not frequencies."""
 
     def __init__(self, labels: Integers, weight: Floats) -> None:
         self.number = np.unique(labels, return_inverse=True)[1]
@@ -62,17 +63,20 @@ class Clusters:
             return fit
         if len(self) <= len(names):
             raise FitError(
+                "unusable_data",
                 f"robust errors need more clusters than coefficients, and there are {count_of(len(self), 'cluster')} "
-                f"for {count_of(len(names), 'coefficient')}. Use smaller clusters or fewer terms."
+                f"for {count_of(len(names), 'coefficient')}. Use smaller clusters or fewer terms.",
             )
         variance = self.variance(scores)
         root = fit.se[:, None] * np.linalg.cholesky(fit.covariance / np.outer(fit.se, fit.se))
         ratios, directions = np.linalg.eigh(root.T @ variance @ root)
         if not ratios[0] > _NO_VARIANCE * self.weight.mean():
             # The scores of a level add up to 0, so those of its only cluster do, and its error would be too small.
-            shares = np.abs(root @ directions[:, 0]) / fit.se
+            culprit = names[int((np.abs(root @ directions[:, 0]) / fit.se).argmax())]
             raise FitError(
-                f"there is no robust error for {names[int(shares.argmax())]}, as when a level or its reference level "
-                "lies within one cluster. Merge the level with another or drop the term."
+                "not_estimable",
+                f"there is no robust error for {culprit}, as when a level or its reference level "
+                "lies within one cluster. Merge the level with another or drop the term.",
+                [culprit.term] if isinstance(culprit, Coefficient) else [],
             )
         return replace(fit, covariance=fit.covariance @ variance @ fit.covariance, model_based=fit.covariance)

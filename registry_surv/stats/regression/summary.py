@@ -1,6 +1,6 @@
 """The frames that every model reports: coefficients, their covariance, and the fit. NaN becomes null."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import log
 
 import numpy as np
@@ -80,11 +80,6 @@ def fit_frame(
         "note": (note, pl.String),
     }
     return pl.DataFrame([pl.Series(name, [value], dtype) for name, (value, dtype) in cells.items()])
-
-
-def with_note(frame: pl.DataFrame, reasons: Mapping[str, pl.Expr]) -> pl.DataFrame:
-    """Add `note`: the first of the reasons for a null whose condition a row meets."""
-    return frame.with_columns(note=pl.coalesce(pl.when(holds).then(pl.lit(text)) for text, holds in reasons.items()))
 
 
 def chi_square_frame(key: str, tests: Sequence[tuple[str, float, int]]) -> pl.DataFrame:

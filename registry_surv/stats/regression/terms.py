@@ -1,7 +1,7 @@
 """The language of `terms`. A term is matched against a few patterns and never evaluated as code."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
@@ -72,10 +72,13 @@ class Term:
         return self.columns < other.columns
 
 
-def parse_terms(texts: Iterable[str]) -> list[Term]:
-    """Parse a model's terms, or raise a ValueError that says how to write them."""
+def parse_terms(texts: Iterable[str], known: Sequence[str] = ()) -> list[Term]:
+    """Parse a model's terms, or raise a ValueError that says how to write them.
+
+    Letter case does not matter: a column gets its spelling in `known`, or else its first in the terms.
+    """
     terms: dict[frozenset[Factor], Term] = {}
-    spelling = {TIME: TIME, INTERVAL: INTERVAL}  # letter case does not matter, so each name keeps its first spelling
+    spelling = {name.lower(): name for name in (*reversed(known), TIME, INTERVAL)}
     for text in texts:
         factors = [_parse_factor(part.strip(), text) for part in text.split(":")]
         term = Term(tuple(replace(f, column=spelling.setdefault(f.column.lower(), f.column)) for f in factors))

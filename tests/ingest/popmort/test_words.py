@@ -2,9 +2,8 @@
 
 import pytest
 
-from registry_surv.ingest.popmort.labels import periods_in, read_age, read_period
-from registry_surv.ingest.popmort.sexes import named_in
-from registry_surv.ingest.popmort.words import STANDARD_WORDS, squeezed, tokens
+from registry_surv.ingest.popmort.labels import named_in, periods_in, read_age, read_period
+from registry_surv.ingest.popmort.words import STANDARD_WORDS, heading_key, tokens
 
 
 @pytest.mark.parametrize(
@@ -59,6 +58,6 @@ def test_sexes(whom, labels):
 
 def test_no_listed_word_has_two_meanings_and_no_sex_is_a_letter():
     for kinds in (("male", "female", "both", "total"), ("through", "until"), ("qx", "rate")):
-        lists = [set(map(squeezed, STANDARD_WORDS.of(kind))) for kind in kinds]
+        lists = [set(map(heading_key, STANDARD_WORDS.of(kind))) for kind in kinds]
         assert sum(map(len, lists)) == len(set().union(*lists))
     assert all(len("".join(tokens(word))) > 1 for sex in ("male", "female") for word in STANDARD_WORDS.of(sex))

@@ -8,13 +8,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from registry_surv.analyses._shared.frequencies import warn_unless_frequencies
 from registry_surv.analyses._shared.groups.spec import GroupComparison
 from registry_surv.analyses._shared.groups.tables import COVARIANCE, GROUPS, STRATUM_TESTS, TEST
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.codes import code_labels
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.errors import DataError, PipelineError
 from registry_surv.estimates.tables import ResultTable, Table
@@ -28,12 +27,11 @@ MOST_GROUPS = 200
 
 def follow_up(subjects: Subjects) -> pl.DataFrame:
     """The subjects as a frame. `subject` is the place of a row in `subjects`."""
-    names = ("stratum", "row", "patient", "entry", "exit", "event", "weight")
-    return pl.DataFrame({name: getattr(subjects, name) for name in names}).with_row_index("subject")
+    return subjects.frame("stratum", "row", "patient", "entry", "exit", "event", "weight").with_row_index("subject")
 
 
 def _censored(rows: pl.DataFrame, end: float) -> pl.DataFrame:
-    """A death at `end` counts, even if rounding puts it just after."""
+    """The rows censored at `end`. A death at `end` counts, even if rounding puts it just after."""
     entry, exit = tied_follow_up(rows["entry"].to_numpy(), rows["exit"].to_numpy(), end)
     beyond = pl.col("exit") > end
     return rows.with_columns(entry=entry, exit=exit).with_columns(
@@ -130,8 +128,8 @@ def comparison_tables(
     scores: Mapping[str, Scores],
     doses: Floats | None = None,
 ) -> dict[str, Table]:
-    """`scores` holds each method's sums by block."""
-    warn_unless_frequencies(selection, "tests count them as such. With sampling weights their p-values are not valid")
+    """The result tables of a test between groups. `scores` holds each method's sums by block."""
+    selection.warn_unless_frequencies("tests count them as such. With sampling weights their p-values are not valid")
     stratum, size = groups.blocks["stratum"].to_numpy(), len(groups.levels)
     pooled = {method: sums.pooled(stratum, groups.strata) for method, sums in scores.items()}
     strata = pl.DataFrame({"stratum": np.arange(groups.strata, dtype=stratum.dtype)})

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from registry_surv.spec.analysis import SurvivalAnalysis
 from registry_surv.spec.base import OneOrMore
 from registry_surv.spec.breaks import Time
+from registry_surv.spec.names import repeated_name
 
 
 class GroupComparison(SurvivalAnalysis):
@@ -25,9 +26,8 @@ class GroupComparison(SurvivalAnalysis):
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
-        names = [name.lower() for name in (*self.by, self.compare, *self.strata)]
-        if repeated := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"{repeated[0]} may stand only once in 'by', 'compare' and 'strata'")
+        if repeated := repeated_name([*self.by, self.compare, *self.strata]):
+            raise ValueError(f"{repeated} may stand only once in 'by', 'compare' and 'strata'")
         if self.each_stratum and not self.strata:
             raise ValueError("'each_stratum' needs 'strata'")
         if self.censor_at is not None and self.censor_at <= (self.conditional_on or 0):

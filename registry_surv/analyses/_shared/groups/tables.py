@@ -2,9 +2,11 @@
 
 import polars as pl
 
-from registry_surv.estimates.counts import RowValues, min_counts, second_largest, setting, sibling, whole_follow_up
-from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
+from registry_surv.analyses._shared.declarations import CHI_SQUARE, unlisted
+from registry_surv.estimates.counts import RowValues, from_table, min_counts, second_largest, setting, whole_follow_up
+from registry_surv.estimates.tables import Estimand, Key, ResultTable, Subgroups
 from registry_surv.language import tr, tr_later
+from registry_surv.report.names import strata_name
 
 _NO_TEST = "null if no event had two groups at risk and a usable weight"
 _NO_WEIGHT = "null if an event follows a pooled survival of 0, which leaves harrington_fleming no weight"
@@ -58,54 +60,77 @@ TEST_NAMES = {
     "graffeo": tr_later("Grafféo (net survival)"),
     "mantel_byar": "Mantel-Byar",
 }
+_TEST = Key("method", "method", tr_later("Test"), lambda view, row: tr(TEST_NAMES[row["method"]]))
+_LEVEL = Key(
+    "level",
+    "level",
+    lambda view: view.run.heading(view.settings["compare"]),
+    lambda view, row: view.label(view.settings["compare"], row["level"]),
+)
+_COMPARED = {"term": setting("compare")}
+_SIZES = whole_follow_up("patients", "deaths")
+_TESTS = CHI_SQUARE | {"trend_chi_square": Estimand("trend_chi_square", parts={"p_value": "trend_p_value"})}
 TEST = ResultTable(
     "test",
     "One row for each stratum of `by` and each test",
     _COLUMNS,
-    keys=["method"],
-    headline=["method", "chi_square", "df", "p_value"],
+    keys=[_TEST],
+    figures=_TESTS | {"p_value": unlisted("p_value"), "trend_p_value": unlisted("p_value")},
+    parts=_COMPARED,
+    own_counts=_SIZES,
+    is_headline=True,
     counts_behind=whole_follow_up(
-        *(sibling("groups", second_largest(name, "method")) for name in ("patients", "deaths"))
+        *(from_table("groups", second_largest(name, "method")) for name in ("patients", "deaths"))
     ),
     adds_up=False,
     counted=["patients", "deaths"],
-    compared=[Measure("p_value", "p_value"), Measure("trend_p_value", "p_value", reported=False)],
-    key_words={"method": lambda view, row: tr(TEST_NAMES[row["method"]])},
+    compared={"p_value": True, "trend_p_value": False},
 )
 GROUPS = ResultTable(
     "groups",
     "One row for each stratum of `by`, test and group",
     _COLUMNS,
-    keys=["method", "level"],
+    keys=[_TEST, _LEVEL],
+    figures={
+        "z": Estimand("z", parts={"p_value": "p_value"}),
+        "ratio": Estimand("observed_over_expected", reveals_counts=pl.lit(True)),
+        "patients": unlisted("patients"),
+        "deaths": unlisted("deaths"),
+    },
+    parts=_COMPARED,
+    own_counts=_SIZES,
     counts_behind=whole_follow_up(_or_the_rest("patients"), _or_the_rest("deaths")),
     subgroups=[Subgroups("level", setting("compare"), "patients")],
-    compared=[
-        Measure("patients", "count", reported=False),
-        Measure("deaths", "count", reported=False),
-        Measure("ratio", "relative", reported=False),
-    ],
+    compared=dict.fromkeys(["patients", "deaths", "ratio"], False),
 )
 COVARIANCE = ResultTable(
     "covariance",
     "One row for each stratum of `by`, test and ordered pair of groups",
     _COLUMNS,
-    keys=["method", "level", "other_level"],
+    keys=[_TEST, _LEVEL, Key("other_level")],
 )
 STRATUM_TESTS = ResultTable(
     "stratum_tests",
     "As `test`, within each value of `strata` alone",
     _COLUMNS,
-    keys=["method", "within"],
-    counts_behind=min_counts([whole_follow_up("patients", "deaths"), TEST.row("method")]),
+    keys=[_TEST, Key("within", "detail", tr_later("Stratum"), lambda view, row: strata_name(view, row["within"]))],
+    figures=_TESTS,
+    parts=_COMPARED,
+    own_counts=_SIZES,
+    counts_behind=min_counts([_SIZES, TEST.row("method")]),
     subgroups=[Subgroups("within", setting("strata"), "patients")],
+    compared={},
 )
-# Only a rank test makes this one.
+# Only a rank test makes this one. Its number of assignments would tell the sizes of the groups.
 PERMUTATION = ResultTable(
     "permutation",
     "One row for each stratum of `by` and each test",
     _PERMUTATION,
-    keys=["method"],
+    keys=[_TEST],
+    figures={"p_value": "p_value"},
+    parts=_COMPARED,
     counts_behind=TEST.row("method"),
     adds_up=False,
+    compared={},
 )
 TABLES = [TEST, GROUPS, COVARIANCE, STRATUM_TESTS]

@@ -1,27 +1,40 @@
-"""Fit one stratum's Poisson or excess-hazard model, and judge the fit."""
+"""Fit one stratum's Poisson or excess-hazard model, and warn of a misfit that is both large and beyond chance."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.intervals import checks
 from registry_surv.analyses._shared.intervals.patterns import PooledSubjects
-from registry_surv.analyses._shared.intervals.scores import patient_scores
 from registry_surv.analyses._shared.intervals.spec import IntervalModel
+from registry_surv.analyses._shared.regression.cautions import checked_rows, warn_of_drift
 from registry_surv.analyses._shared.regression.fit import StratumModel
+from registry_surv.arrays import Floats, Integers
 from registry_surv.errors import count_of
-from registry_surv.language import tr_later
 from registry_surv.progress import track_copies
+from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression import summary
-from registry_surv.stats.regression.cell_fit import ACTUARIAL, BINOMIAL, fitted_cells
-from registry_surv.stats.regression.design import Design, build_design
+from registry_surv.stats.regression.cell_fit import ACTUARIAL, BINOMIAL, cell_slopes, fitted_cells
+from registry_surv.stats.regression.design import INTERCEPT, Design, build_design
+from registry_surv.stats.regression.drift import BEYOND_CHANCE, PLAIN_FACTOR, drifting_terms, later_half
 from registry_surv.stats.regression.hazard_grid import HazardGrid
 from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.nested import Nested, TestName
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.rate_likelihood import Deaths, RateLikelihood
+from registry_surv.stats.regression.sandwich import Scores
+from registry_surv.stats.regression.summary import chi_square_p
 from registry_surv.stats.regression.terms import INTERVAL, TIME
+from registry_surv.stats.timeline import ratio
+
+MOST_DISPERSION = 2.5
+MOST_MISFIT = 0.05
+"""The typical error of a cell's hazard, beyond chance, as a share of it."""
+MOST_SURVIVAL_ERROR = 0.0075
+"""Two halves find only part of the error, so this stands for a point or more."""
+_FEWEST_FITTED = 3  # one early death in a smaller cell can make a residual of any size
+_SUBJECTS_AT_ONCE = 4096
 
 
 def fit_intervals(
@@ -59,9 +72,9 @@ def fit_intervals(
             scores = patient_scores(objective.grid, fit.estimate, pattern, own, cells, likelihood)
             fit = model.clusters.robust(fit, scores, design.coefficients)
         fits.append(fit)
-    checks.warn_of_changing_ratios(objective, fit, model.warn)
+    warn_of_changing_ratios(objective, fit, model.warn)
     if likelihood not in ACTUARIAL:
-        checks.warn_of_wide_intervals(model, objective, fit, pattern, intervals)
+        warn_of_wide_intervals(model, objective, fit, pattern, intervals)
     if len(fits) > 1:
         return design, model.report_pooled(design, fits, spec.level), intervals
     model.report(design, fit, spec.level)
@@ -80,7 +93,7 @@ def fit_intervals(
             f"{count_of(instant, 'cell')} had events exactly on a break and no person-time. The estimates use "
             "them; the deviance and the residuals cannot."
         )
-    checks.warn_of_dispersion(fitted, fit, model.warn)
+    warn_of_dispersion(fitted, fit, model.warn)
     model.frames["residuals"] = _residuals(spec, fitted, pools[0].patterns, likelihood)
     model.frames["fit"] = _goodness(model, fitted, len(design), (records, fit.log_likelihood) if records else None)
     return design, fit, intervals
@@ -90,7 +103,7 @@ def _intervals(spec: IntervalModel, model: StratumModel, pool: PooledSubjects) -
     rows = pool.stratum_rows(model.stratum)
     died = pool.deaths.filter(pl.col("pattern").is_between(rows.start, rows.stop - 1))
     if died.is_empty():
-        raise FitError(tr_later("there are no events before the last break."))
+        raise FitError("no_events_in_intervals")
     model.events = float(died["deaths"].sum())
     followed = pool.exposure[rows].sum(axis=0) > 0
     followed[died[INTERVAL].to_numpy() - 1] = True
@@ -101,7 +114,7 @@ def _intervals(spec: IntervalModel, model: StratumModel, pool: PooledSubjects) -
 
 
 def _design(spec: IntervalModel, model: StratumModel, intervals: pl.DataFrame) -> Design:
-    """The knots of a spline of time stand at the first and last midpoints, and at quantiles of the deaths between."""
+    """The design matrix. A spline of time has knots at the outer midpoints and at quantiles of the deaths between."""
     subjects, ends = model.subjects, intervals[TIME].to_numpy()[[0, -1]]
     between = subjects.event & (subjects.exit > ends[0]) & (subjects.exit < ends[1])
     times = pl.Series(np.append(ends, subjects.exit[between]))
@@ -157,7 +170,7 @@ def _residuals(
 def _goodness(
     model: StratumModel, fitted: pl.DataFrame, parameters: int, own: tuple[int, float] | None
 ) -> pl.DataFrame:
-    """`own` is the rows and log-likelihood of a model that was not fitted to these cells."""
+    """The row of `fit`. `own` has the count of rows and the log-likelihood, if the model was not fitted to cells."""
     deviance, pearson = (float((fitted[name] ** 2).sum()) for name in ("deviance_residual", "pearson_residual"))
     n, log_likelihood = own or (fitted.height, float(fitted["log_likelihood"].sum()))
     df = fitted.height - parameters
@@ -167,3 +180,122 @@ def _goodness(
         dispersion=pl.lit(pearson / df if df > 0 else None, pl.Float64),
         deviance_p_value=pl.lit(float(summary.chi_square_p(deviance, df)) if df > 0 else None, pl.Float64),
     )
+
+
+def patient_scores(
+    grid: HazardGrid,
+    beta: Floats,
+    pattern: Integers,
+    own: pl.DataFrame,
+    cells: pl.DataFrame | None,
+    likelihood: str | None,
+) -> Scores:
+    """Each patient's contribution to the score. `pattern` is their row of the grid; `cells` is None for Estève.
+
+    `own` has the patient-intervals, sorted by `subject`, with their column of the grid as `place`.
+    """
+    edges = np.searchsorted(own["subject"].to_numpy(), np.arange(len(pattern) + 1))
+    hazard = grid.hazard(beta).ravel()
+    if cells is not None:
+        slopes = cell_slopes(cells, hazard[cells["cell"].to_numpy()], likelihood)
+
+    def scores(subjects: Integers) -> Floats:
+        counts = edges[subjects + 1] - edges[subjects]
+        line = np.repeat(np.arange(len(subjects)), counts)
+        rows = own[np.arange(len(line)) + (edges[subjects] - np.cumsum(counts) + counts)[line]]
+        place = rows["place"].to_numpy()
+        cell = pattern[subjects][line] * grid.shape[1] + place
+        if cells is None:
+            died, rate, time = (rows[name].to_numpy() for name in ("deaths", "rate", "person_years"))
+            residual = np.divide(hazard[cell], rate + hazard[cell], np.zeros(len(cell)), where=died)
+            residual -= time * hazard[cell]
+        else:
+            at = np.searchsorted(cells["cell"].to_numpy(), cell)
+            residual = slopes["at_risk"][at]
+            for name in slopes.keys() - {"at_risk"}:
+                residual += slopes[name][at] * rows[name].to_numpy()
+        residuals = np.zeros((len(subjects), grid.shape[1]))
+        residuals[line, place] = residual
+        return grid.row_sums(pattern[subjects], residuals)
+
+    return scores
+
+
+def warn_of_dispersion(cells: pl.DataFrame, fit: Fit, warn: Callable[[str], None]) -> None:
+    """Warn if Pearson's dispersion is high among the larger of the `fitted_cells`."""
+    large = cells.filter(pl.col("fitted_deaths") >= _FEWEST_FITTED * fit.design_effect)
+    # The parameters are spread over all the cells, but the large ones may have taken them all.
+    if (df := large.height - len(fit.estimate) * large.height / cells.height) < 1:
+        return
+    pearson = float((large["pearson_residual"] ** 2).sum()) / fit.design_effect
+    modelled = large["fitted_deaths"] * (large["hazard"] / (large["hazard"] + large["rate"])) ** 2
+    if (
+        pearson > MOST_DISPERSION * df
+        and chi_square_p(pearson, df) < BEYOND_CHANCE
+        and (pearson - df) * fit.design_effect > MOST_MISFIT**2 * float(modelled.sum())
+    ):
+        warn(
+            f"the model fits badly: the dispersion of its larger cells is {pearson / df:.1f}, where 1 is expected, so "
+            "its ratios and limits may mislead. Add what it lacks: `interval`, or an interaction such as a term with "
+            "`interval`. The table `residuals` shows where it misses."
+        )
+
+
+def warn_of_changing_ratios(likelihood: RateLikelihood, fit: Fit, warn: Callable[[str], None]) -> None:
+    grid, deaths = likelihood.grid, likelihood.deaths
+    later = later_half(deaths.cell % grid.shape[1], deaths.weight, grid.shape[1])
+    if later.all() or not later.any():
+        return
+    _, score, information = likelihood(fit.estimate, within=later)
+    whole = np.linalg.inv(fit.inverse_information)
+    spread = np.sqrt(np.maximum(np.diag(whole) / whole[0, 0] - (whole[0] / whole[0, 0]) ** 2, 0))
+    terms = list(drifting_terms(grid.design, fit, score, information, spread))
+    if INTERCEPT in terms:
+        warn(
+            f"the model has one hazard for all the follow-up, but it changes by a factor of {PLAIN_FACTOR} or more. "
+            "Add `interval` to the terms."
+        )
+    else:
+        warn_of_drift(terms, "Let it change with a term such as '{}:log(time)', or fit each level with `by`.", warn)
+
+
+def warn_of_wide_intervals(
+    model: StratumModel, likelihood: RateLikelihood, fit: Fit, pattern: Integers, intervals: pl.DataFrame
+) -> None:
+    """Warn if survival would move much were each half of every interval given its own hazard."""
+    subjects, grid = model.subjects, likelihood.grid
+    start, end = intervals["t_start"].to_numpy(), intervals["t_end"].to_numpy()
+    middle, count = (start + end) / 2, len(start)
+    cells, shares = likelihood.excess_shares(fit.estimate)
+    observed, expected = np.zeros((2, 2, count))
+    squared, survival, exposed = np.zeros((3, count))
+    chosen = checked_rows(len(pattern))
+    for rows in np.split(chosen, range(_SUBJECTS_AT_ONCE, len(chosen), _SUBJECTS_AT_ONCE)):
+        hazard, weight = grid.hazard_of(fit.estimate, pattern[rows]), subjects.weight[rows]
+        entry, exit = subjects.entry[rows], subjects.exit[rows]
+        for half, (a, b) in enumerate([(start, middle), (middle, end)]):
+            expected[half] += weight @ (hazard * (exit[:, None].clip(a, b) - entry[:, None].clip(a, b)))
+        dead = subjects.event[rows] & (exit <= end[-1] + TOLERANCE)
+        place = np.searchsorted(end + TOLERANCE, exit[dead])
+        found = np.searchsorted(cells, pattern[rows][dead] * count + place).clip(max=len(cells) - 1)
+        # Times in completed months put deaths exactly in the middle, and those count in both halves.
+        late = 0.5 + np.sign(np.round(exit[dead] - middle[place], 9)) / 2
+        excess = weight[dead] * shares[found]
+        observed += [np.bincount(place, excess * part, count) for part in (1 - late, late)]
+        squared += np.bincount(place, excess * shares[found], count)
+        alive = np.exp(-np.cumsum(hazard * (end - start), axis=1))
+        survival += weight @ alive
+        exposed += weight @ (hazard * (end - start) * alive)
+    early = ratio(expected[0], expected.sum(axis=0))
+    surplus, variance = observed[0] - early * observed.sum(axis=0), squared * early * (1 - early)
+    # The two halves' hazards differ by surplus / variance of their mean, which the model weights by person-time.
+    shift = ratio(surplus, variance) * (0.5 - early)
+    clear = chi_square_p(ratio(surplus**2, variance * fit.design_effect), 1) < BEYOND_CHANCE / count
+    errors = np.cumsum(ratio(exposed, survival) * shift * clear) * survival / subjects.weight[chosen].sum()
+    if (error := np.abs(errors).max()) >= MOST_SURVIVAL_ERROR:
+        worst = np.abs(exposed * shift * clear).argmax()
+        model.warn(
+            f"the intervals are too wide for a constant hazard, most of all from {start[worst]:g} to {end[worst]:g}. "
+            f"The survival that the model implies is off by {100 * error:.0f} in 100 or more, and its ratios may be "
+            "biased. Use narrower `breaks` there, with `spline(log(time), 4)` for a baseline if deaths get few."
+        )

@@ -3,27 +3,35 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from math import prod
 
 import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.intervals.spec import IntervalModel
-from registry_surv.analyses._shared.regression.fit import ModelData
+from registry_surv.analyses._shared.regression.data import ModelData
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.cells import cells_of, intervals_of
+from registry_surv.cohort.memory import measure, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects, rates_at_exit
+from registry_surv.errors import count_of
 from registry_surv.lexis.axis import Axis
-from registry_surv.sql import TOLERANCE
+from registry_surv.sql import TOLERANCE, identifier
 from registry_surv.stats.regression.cell_fit import patient_figures, prepare_cells
-from registry_surv.stats.regression.design import patterns_of
+from registry_surv.stats.regression.design import patterns_of, width_of
 
 _STRATUM = "#stratum"
+
+# In bytes, from the peaks of runs on 1 and 4 million patients.
+_EACH_SUBJECT, _EACH_FURTHER_COPY = 300, 60
+_EACH_CELL_WITH_SUMS = 600
+_EACH_ROBUST_INTERVAL = 60
 
 
 @dataclass
 class PooledSubjects:
-    """One copy of the covariates. `patterns` is sorted by stratum, and `pattern` is each subject's row in it.
+    """One copy's follow-up by covariate pattern. `patterns` is sorted by stratum; `pattern` is each subject's row.
 
     `deaths` and `cells` have the columns `pattern` and `interval`. `records` counts each pattern's patient-intervals.
     """
@@ -44,7 +52,7 @@ class PooledSubjects:
 def pool_follow_up(
     spec: IntervalModel, selection: Selection, data: ModelData, likelihood: str | None
 ) -> list[PooledSubjects]:
-    """`likelihood` is None for plain Poisson regression, which needs no population rates."""
+    """The pooled follow-up of each copy. `likelihood` is None for plain Poisson regression, which needs no rates."""
     pools = _pools(spec, selection, data, likelihood)
     if spec.robust:
         # Single precision halves the largest frame of the analysis, and is ample for a standard error.
@@ -94,7 +102,7 @@ def _empty(spec: IntervalModel, covariates: pl.DataFrame, columns: list[str]) ->
 
 
 def _cells(spec: IntervalModel, selection: Selection, pool: PooledSubjects, *, population: bool) -> pl.DataFrame:
-    """The join leaves out the cells of patients with a missing covariate."""
+    """The cells by pattern and interval, without the patients who have a missing covariate."""
     keys = ["stratum", *spec.patient_columns()]
     cells = cells_of(selection, spec.breaks, within=keys[1:], population=population).filter(pl.col("at_risk") > 0)
     patterns = pool.patterns.rename({_STRATUM: "stratum"}).cast(cells.select(keys).schema)
@@ -117,7 +125,7 @@ def _batches(spec: IntervalModel, selection: Selection, data: ModelData) -> Iter
 
 
 def _add_subjects(pools: list[PooledSubjects], axis: Axis, selection: Selection, subjects: Subjects) -> None:
-    """Estève needs only each pattern's person-time and each death's rate, so nobody is split."""
+    """Fill in each pattern's person-time and each death's rate. Estève's likelihood needs no split."""
     breaks = np.array(axis.breaks, dtype=float)
     first, last = (np.searchsorted(breaks[1:], time + TOLERANCE, "right") for time in (subjects.entry, subjects.exit))
     dead = np.flatnonzero(subjects.event & (last < axis.intervals))
@@ -154,3 +162,24 @@ def _collapse(pools: list[PooledSubjects], batches: Iterator[tuple[Integers, pl.
         .sort(keys)
         for own in parts
     ]
+
+
+def reserve_memory(spec: IntervalModel, selection: Selection, likelihood: str | None = None, copies: int = 1) -> None:
+    """Reserve the memory for the cells and the design matrix. `copies` is the number of imputations."""
+    axis, columns = Axis(tuple(spec.breaks)), spec.patient_columns()
+    ends = f"least({axis.interval_sql('__leaves')} + 1, {axis.intervals}) - {axis.interval_sql('__enters')}"
+    spanned, *counts = measure(selection, [f"avg({ends})", *(f"count(DISTINCT {identifier(c)})" for c in columns)])
+    levels, subjects = dict(zip(columns, counts, strict=True)), int(selection.patients.sum())
+    patterns = np.minimum(selection.patients, prod(counts, start=1.0))
+    cells, records = patterns.sum() * axis.intervals, subjects * spanned
+    size = subjects * (_EACH_SUBJECT + (copies - 1) * _EACH_FURTHER_COPY) + 8 * cells * copies
+    size += 8 * patterns.max() * sum(width_of(term, levels) for term in spec.parsed_terms)
+    if likelihood != "esteve" or not has_continuous_terms(spec):
+        size += min(cells, records) * _EACH_CELL_WITH_SUMS * copies
+    if spec.robust:
+        size += records * _EACH_ROBUST_INTERVAL + 16 * patterns.max() * axis.intervals
+    needers = (
+        f"{count_of(subjects, 'patient')} in {count_of(axis.intervals, 'interval')}, with up to "
+        f"{count_of(int(patterns.sum()), 'covariate pattern')},"
+    )
+    reserve(selection, size, needers, "use fewer breaks, or use whole numbers or groups for the continuous covariates")

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+from registry_surv.analyses._shared.declarations import FROM, TO
 from registry_surv.analyses._shared.intervals.patterns import has_continuous_terms
 from registry_surv.analyses._shared.regression import tables as regression
-from registry_surv.estimates.tables import ResultTable
+from registry_surv.estimates.tables import Key, ResultTable
 
 COLUMNS = {
     **regression.COLUMNS,
@@ -31,9 +32,11 @@ RESIDUALS = ResultTable(
     "residuals",
     "Observed and fitted deaths in each cell: one pattern of the covariates in one interval",
     COLUMNS,
-    keys=["pattern", "interval"],
+    keys=[Key("pattern"), Key("interval", "")],
+    labels=[FROM, TO],
+    figures={"deviance_residual": "deviance"},
+    is_listed=False,
     private=has_continuous_terms,  # a cell is then often one patient
     counts_behind=replace(regression.WHOLE_MODEL, at_risk="at_risk", deaths="deaths", interval_deaths="deaths"),
     adds_up=False,  # it is not shown where counts are protected
-    kept=["t_start", "t_end"],
 )

@@ -5,11 +5,11 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from registry_surv.analyses._shared.regression.spec import Model
-from registry_surv.spec.analysis import Need, SurvivalAnalysis
+from registry_surv.spec.analysis import Need
 from registry_surv.stats.regression.terms import INTERVAL, TIME
 
 
-class PartialLikelihoodModel(Model, SurvivalAnalysis):
+class PartialLikelihoodModel(Model):
     ties: Literal["breslow", "efron", "discrete"] = "breslow"
     """The likelihood for tied event times. SAS and Stata default to breslow, and R to efron."""
     time_scale: Literal["follow_up", "age"] = "follow_up"
@@ -18,22 +18,15 @@ class PartialLikelihoodModel(Model, SurvivalAnalysis):
     """The estimator of baseline survival."""
 
     @model_validator(mode="after")
-    def _check_time_terms(self) -> Self:
+    def _check_terms_and_ties(self) -> Self:
         for term in self.parsed_terms:
             if INTERVAL in term.columns:
                 raise ValueError(f"a Cox model has no intervals; in '{term}' write step(time, cuts) instead")
             if term.columns == {TIME}:
                 raise ValueError(f"the baseline hazard takes up '{term}'; use it in an interaction, as in sex:{term}")
-        return self
-
-    @model_validator(mode="after")
-    def _check_ties(self) -> Self:
         if self.robust and self.ties == "discrete":
             raise ValueError("`ties: discrete` has no score for each row, and so no robust errors; use `ties: efron`")
         return self
 
     def needs(self) -> set[Need]:
         return super().needs() | ({"age"} if self.time_scale == "age" else set())
-
-    def columns(self) -> list[str]:
-        return [*super().columns(), *self.patient_columns(), *self.cluster_columns()]

@@ -8,7 +8,7 @@ import polars as pl
 from registry_surv.analyses._shared.regression.spec import Model
 from registry_surv.arrays import Flags, Integers
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression.design import Design
@@ -33,7 +33,7 @@ def checked_rows(count: int) -> Integers:
 def warn_of_missing(
     spec: Model, selection: Selection, subjects: Subjects, eligible: Flags, kept: Flags, columns: Sequence[str]
 ) -> None:
-    """`columns` are those for whose lack some of the `eligible` are not `kept`."""
+    """Warn of strata that lose many of the `eligible` to missing values in `columns`."""
     size = selection.strata.height
     everyone, lost = (np.bincount(subjects.stratum[rows], minlength=size) for rows in (eligible, eligible & ~kept))
     if len(strata := np.flatnonzero((lost > MOST_LEFT_OUT * everyone) & (lost >= _FEW_ROWS))):
@@ -47,23 +47,14 @@ def warn_of_missing(
         )
 
 
-def warn_of_weights(selection: Selection) -> None:
-    if selection.has_fractional_weights():
-        selection.warn(
-            "The weights are not whole numbers, so they cannot be frequencies, but the standard errors and tests count "
-            "them as such. For sampling weights set `robust: true`."
-        )
-
-
 def warn_of_overlap(selection: Selection, subjects: Subjects) -> None:
-    """Rows of one patient that follow each other are independent enough. Those that run side by side are not."""
+    """Warn if many rows of one patient overlap in time, since the standard errors take them as independent."""
     if not selection.study.pipeline.patients.columns.patient_id:
         return
     # A model of censored intervals has no exits, and a row without length still holds its moment.
     exit = np.maximum(np.nan_to_num(subjects.exit, nan=np.inf) - TOLERANCE, subjects.entry + TOLERANCE)
-    rows = pl.DataFrame(
-        {"stratum": subjects.stratum, "patient": subjects.patient, "entry": subjects.entry, "exit": exit}
-    ).filter(pl.len().over("stratum", "patient") > 1)
+    rows = subjects.frame("stratum", "patient", "entry").with_columns(exit=exit)
+    rows = rows.filter(pl.len().over("stratum", "patient") > 1)
     changes = pl.concat(
         rows.select("stratum", "patient", time=end, step=step) for end, step in (("entry", 1), ("exit", -1))
     ).sort("stratum", "patient", "time", "step")
@@ -99,7 +90,7 @@ def warn_of_few_clusters(
 def warn_of_design(design: Design, warn: Callable[[str], None]) -> None:
     for term in design.constant:
         warn(f"'{term}' has only one level, so the model leaves it out.")
-    for factor in (factor for factor, basis in design.bases.items() if basis.has_strays):
+    for factor in (factor for factor, basis in design.bases.items() if basis.has_outliers):
         warn(
             f"'{factor.column}' has values far from all the others, which can decide the estimate for '{factor}'. "
             "If they are codes for unknown, list them under `unknown`; otherwise use log() or step()."
@@ -107,7 +98,7 @@ def warn_of_design(design: Design, warn: Callable[[str], None]) -> None:
 
 
 def warn_of_drift(terms: Sequence[Term], remedy: str, warn: Callable[[str], None]) -> None:
-    """`remedy` has {} for a term."""
+    """Warn that the hazard ratios of these terms change with time. `remedy` has {} for a term."""
     if terms:
         names = " and ".join(f"'{term}'" for term in terms)
         warn(

@@ -9,6 +9,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression.cautions import checked_rows
 from registry_surv.arrays import Floats, Integers
+from registry_surv.estimates.notes import english, note
 from registry_surv.ingest.redaction import quoted
 from registry_surv.stats.expected_curve import PopulationSums
 from registry_surv.stats.population import Population
@@ -17,6 +18,8 @@ from registry_surv.stats.timeline import Timeline
 
 LogSurvival = Callable[[Integers, Floats], Floats]
 """A model's log survival for some rows, each at its own time above 0."""
+Group = tuple[str, ...]
+"""A column and its level as a message may have it; or empty, for all the patients."""
 
 MOST_GAP = 0.04
 _MOST_ERRORS = 3.3
@@ -27,19 +30,28 @@ _MOST_RISE = 2
 
 @dataclass(frozen=True, order=True)
 class Gap:
+    """How far a model's survival is from the estimate, at most."""
+
     size: float
     estimator: str
-    group: str
+    group: Group
+
+    @property
+    def note(self) -> str:
+        fields = {"points": round(100 * float(self.size)), "estimator": self.estimator}
+        if not self.group:
+            return note("misfit", **fields)
+        return note("level_misfit", **fields, column=self.group[0], level=self.group[1])
 
     def __str__(self) -> str:
-        return f"its survival is up to {100 * self.size:.0f} points from {self.estimator}'s estimate{self.group}"
+        return english(self.note)
 
 
 @dataclass(frozen=True)
-class _Seen:
+class _GroupEstimate:
     """A group's estimate at each of `times` but the first, from which it starts, and just `before` each."""
 
-    group: str
+    group: Group
     rows: Integers
     times: Floats
     survival: Floats
@@ -48,7 +60,7 @@ class _Seen:
 
 
 class CurveCheck:
-    """`rows` has entry, exit, event, weight and, for net survival, each one's `subject` in the population."""
+    """Non-parametric estimates to compare a model with. `rows` has entry, exit, event, weight and `subject`."""
 
     def __init__(self, rows: pl.DataFrame, levels: pl.DataFrame, population: Population | None) -> None:
         self.entry, self.exit, self.event, self.weight = (
@@ -56,12 +68,10 @@ class CurveCheck:
         )
         self.population = population and population.take(rows["subject"].to_numpy())
         chosen = checked_rows(rows.height)
-        groups = [("", chosen)]
+        groups: list[tuple[Group, Integers]] = [((), chosen)]
         for column in (each.gather(chosen) for each in levels):
             for level in column.unique().sort():
-                groups.append(
-                    (f" for {column.name} {quoted(column.name, level)}", chosen[(column == level).to_numpy()])
-                )
+                groups.append(((column.name, quoted(column.name, level)), chosen[(column == level).to_numpy()]))
         self.seen = [seen for group, own in groups for seen in self._estimate(group, own)]
 
     def gap(self, log_survival: LogSurvival, design_effect: float, of_all: float = MOST_GAP) -> Gap | None:
@@ -79,8 +89,8 @@ class CurveCheck:
                 gaps.append(Gap(size[far].max(), "Pohar Perme" if self.population else "Kaplan-Meier", seen.group))
         return max(gaps, default=None)
 
-    def _estimate(self, group: str, rows: Integers) -> Iterator[_Seen]:
-        """Over the first stretch in which enough are at risk, if there is one."""
+    def _estimate(self, group: Group, rows: Integers) -> Iterator[_GroupEstimate]:
+        """A group's estimate over the first stretch of time in which enough are at risk, if there is one."""
         timeline = Timeline.of(np.zeros(len(rows)), self.entry[rows], self.exit[rows])
         enough = timeline.remaining(np.ones(len(rows))) >= _FEWEST_AT_RISK
         if not enough.any():
@@ -97,9 +107,9 @@ class CurveCheck:
         exits = self.exit[rows][self.exit[rows] <= end]
         times = np.unique(np.quantile(exits, np.linspace(0, 1, _TIMES), method="lower"))
         at = np.searchsorted(timeline.time, times)
-        yield _Seen(group, rows, np.append(start, times), survival[at], survival[at - 1], se[at])
+        yield _GroupEstimate(group, rows, np.append(start, times), survival[at], survival[at - 1], se[at])
 
-    def _fitted(self, seen: _Seen, log_survival: LogSurvival) -> tuple[Floats, Floats]:
+    def _fitted(self, seen: _GroupEstimate, log_survival: LogSurvival) -> tuple[Floats, Floats]:
         """What the model expects the estimate to be, and the variance of its log. A step is over those then at risk.
 
         The mean over everyone would differ from it even in a true model, when censoring or entry depends on a term.
@@ -120,7 +130,7 @@ class CurveCheck:
         return np.cumprod(steps), np.cumsum(variances)
 
     def _population_hazard(self, rows: Integers, start: float, end: float) -> Floats:
-        """Roughly, from the rates at least once a year. The table may have none after a patient's exit."""
+        """Approximate cumulative population hazard between two times. After a patient's exit, their last rate holds."""
         total, parts = np.zeros(len(rows)), int(end - start) + 1
         if self.population:
             for moment in np.linspace(start, end, 2 * parts + 1)[1::2]:

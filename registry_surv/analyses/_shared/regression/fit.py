@@ -1,52 +1,30 @@
-"""What the regression kinds share: the patients to fit, a loop over strata that survives a failed fit, and tables."""
+"""What the regression kinds share: a loop over strata that survives a failed fit, and the tables of every model."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.regression import cautions
-from registry_surv.analyses._shared.regression.imputation import impute_subjects
-from registry_surv.analyses._shared.regression.imputation_spec import Impute
+from registry_surv.analyses._shared.regression.data import ModelData
 from registry_surv.analyses._shared.regression.spec import Model
-from registry_surv.analyses._shared.regression.tables import IMPUTED_VALUES, NEED_INDEPENDENCE, TABLES
+from registry_surv.analyses._shared.regression.tables import NEED_INDEPENDENCE, TABLES
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import StratumWarnings, Warn
-from registry_surv.cohort.subjects import Subjects, subjects_of
-from registry_surv.errors import DataError, PipelineError
+from registry_surv.cohort.stratum_warnings import StratumWarnings, Warn
+from registry_surv.cohort.subjects import Subjects
 from registry_surv.estimates.tables import ResultTable, Table
-from registry_surv.language import tr_later
 from registry_surv.progress import track, track_strata
-from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression import pooling, summary
-from registry_surv.stats.regression.design import Design, build_design
+from registry_surv.stats.regression.design import Design, knot_frame
 from registry_surv.stats.regression.nested import Nested, TestName
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.sandwich import Clusters
-from registry_surv.stats.regression.terms import Factor, Term
 
 NamedFrames = Iterable[tuple[str, pl.DataFrame]]
-
-
-@dataclass(frozen=True)
-class ModelData:
-    """The patients of every stratum. `failures` says why a stratum could not be imputed."""
-
-    spec: Model
-    subjects: Subjects
-    copies: list[pl.DataFrame]
-    places: Integers
-    """Where these subjects are among those of `subjects_of`."""
-    failures: Mapping[int, str] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
-
-    def take(self, rows: Integers) -> "ModelData":
-        copies = [copy[rows] for copy in self.copies]
-        return replace(self, subjects=_take(self.subjects, rows), copies=copies, places=self.places[rows])
 
 
 @dataclass
@@ -72,13 +50,8 @@ class StratumModel:
 
     def use(self, design: Design) -> Design:
         self.design = design
-        knots = [
-            (str(factor), str(number), float(np.exp(knot) if factor.logged else knot))
-            for factor, basis in design.bases.items()
-            for number, knot in enumerate(basis.knots)
-        ]
-        if knots:
-            self.frames["knots"] = pl.DataFrame(knots, ["term", "level", "knot"], orient="row")
+        if (knots := knot_frame((str(factor), basis) for factor, basis in design.bases.items())).height:
+            self.frames["knots"] = knots
         cautions.warn_of_design(design, self.warn)
         return design
 
@@ -144,77 +117,6 @@ def named_profiles(
     return frames
 
 
-def _take(subjects: Subjects, rows: slice | np.typing.NDArray[np.intp]) -> Subjects:
-    return replace(subjects, **{each.name: getattr(subjects, each.name)[rows] for each in fields(subjects)})
-
-
-def model_data(
-    spec: Model,
-    selection: Selection,
-    *,
-    required: Sequence[str] = (),
-    carried: Sequence[str] = (),
-    given: Mapping[str, Mapping[str, object]] | None = None,
-    impute: Impute | None = None,
-    strata: Sequence[str] = (),
-    population: bool = False,
-    horizon: float = np.inf,
-) -> ModelData:
-    """The patients who have every value that the model needs and cannot impute. The others are counted.
-
-    `carried` columns may have missing values. `given` maps keys of the pipeline file to the levels that they name.
-    """
-    needed = list(dict.fromkeys([*spec.patient_columns(), *required, *strata, *spec.cluster_columns()]))
-    subjects = subjects_of(
-        selection, list(dict.fromkeys([*needed, *carried, *(impute.columns(population) if impute else [])]))
-    )
-    filled = [name.lower() for name in impute.variables] if impute else []
-    eligible = (subjects.weight > 0) & (subjects.entry < horizon - TOLERANCE)
-    keep, lacking = eligible.copy(), []
-    for values in (subjects.covariates[column] for column in needed if column.lower() not in filled):
-        missing = keep & (values.fill_nan(None) if values.dtype.is_float() else values).is_null().to_numpy()
-        if missing.any():
-            selection.leave_out(f"missing {values.name}", len(np.unique(subjects.row[missing])))
-            keep &= ~missing
-            lacking.append(values.name)
-            if not keep.any():
-                raise DataError(
-                    f"{selection.name}: nobody is left, since all lack a value of {values.name} or another term."
-                )
-    cautions.warn_of_missing(spec, selection, subjects, eligible, keep, lacking)
-    # A model without covariates still needs a frame with a row for each patient.
-    subjects = replace(
-        subjects, covariates=pl.DataFrame([*subjects.covariates, pl.Series("#stratum", subjects.stratum)])
-    )
-    places = np.flatnonzero(keep)
-    subjects = subjects if keep.all() else _take(subjects, places)
-    _check_levels(spec, subjects.covariates, given or {})
-    if not spec.robust:
-        cautions.warn_of_weights(selection)
-        cautions.warn_of_overlap(selection, subjects)
-    if impute is None:
-        return ModelData(spec, subjects, [subjects.covariates], places)
-    imputed = impute_subjects(impute, selection, subjects, spec.parsed_terms, strata=strata, population=population)
-    tables = {IMPUTED_VALUES.name: imputed.table}
-    return ModelData(spec, subjects, list(imputed.copies()), places, imputed.failures, tables)
-
-
-def _check_levels(spec: Model, covariates: pl.DataFrame, given: Mapping[str, Mapping[str, object]]) -> None:
-    """A level that no patient of any stratum has is a slip in the pipeline file."""
-    for key, values in {"reference": spec.reference, **given}.items():
-        named = {name.lower() for name in values}
-        for column in spec.categorical_columns():
-            if (
-                column.lower() in named
-                and column in covariates.columns
-                and len(found := covariates[column].drop_nulls())
-            ):
-                try:
-                    build_design([Term((Factor(column),))], {column: found}, values)
-                except FitError as error:
-                    raise PipelineError(f"In `{key}`, {error}") from None
-
-
 def stack_strata(
     selection: Selection, strata: Integers, frames_of: Callable[[int, slice, Warn], NamedFrames]
 ) -> dict[str, pl.DataFrame]:
@@ -228,28 +130,25 @@ def stack_strata(
     for stratum in track_strata(range(selection.strata.height), np.diff(edges)):
         rows = slice(int(edges[stratum]), int(edges[stratum + 1]))
         for name, frame in frames_of(stratum, rows, partial(warnings.add, stratum)):
-            frames[name].append(
-                frame.select(pl.repeat(stratum, frame.height, dtype=pl.Int64).alias("stratum"), pl.all())
-            )
+            number = pl.repeat(stratum, frame.height, dtype=pl.Int64).alias("stratum")
+            frames[name].append(frame.select(number, pl.all()))
     warnings.sum_up()
     return {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}
 
 
-def fit_strata(
-    selection: Selection, data: ModelData, fit: Callable[[StratumModel], object], level: float
-) -> dict[str, pl.DataFrame]:
+def fit_strata(selection: Selection, data: ModelData, fit: Callable[[StratumModel], object]) -> dict[str, pl.DataFrame]:
     """Fit each stratum. One without estimates gets a warning, null coefficients and the reason in `fit.note`."""
 
     def frames_of(stratum: int, rows: slice, warn: Warn) -> NamedFrames:
-        own = _take(data.subjects, rows)
+        own = data.subjects.take(rows)
         model = StratumModel(
             stratum, rows, own, [copy[rows] for copy in data.copies], float(own.weight @ own.event), warn
         )
         try:
             if not model.events:
-                raise FitError(tr_later("there are no events."))
+                raise FitError("no_events")
             if stratum in data.failures:
-                raise FitError(data.failures[stratum])
+                raise data.failures[stratum]
             model.clusters = clusters_of(data.spec, model.copies[0], own.patient, own.weight, warn)
             fit(model)
         except FitError as error:
@@ -257,8 +156,8 @@ def fit_strata(
             names = model.design.names if model.design else []
             blank = np.full(len(names), np.nan)
             model.frames = {name: frame for name, frame in model.frames.items() if name == "levels"}
-            model.frames["coefficients"] = summary.coefficient_frame(names, blank, blank, level)
-            model.frames["fit"] = summary.fit_frame(len(own.row), model.events, note=str(error))
+            model.frames["coefficients"] = summary.coefficient_frame(names, blank, blank, data.spec.level)
+            model.frames["fit"] = summary.fit_frame(len(own.row), model.events, note=error.note)
         first_rows = np.unique(own.patient, return_index=True)[1]
         model.frames["fit"].insert_column(1, pl.Series("patients", [own.weight[first_rows].sum()], pl.Float64))
         model.frames["fit"] = with_clusters(model.frames["fit"], model.clusters)
@@ -270,7 +169,7 @@ def fit_strata(
 def model_tables(
     selection: Selection, frames: Mapping[str, pl.DataFrame], declared: Sequence[ResultTable]
 ) -> dict[str, Table]:
-    """The tables of every model come first, and then the kind's own, in whatever order the strata made them."""
+    """The result tables in their declared order: those of every model, and then the kind's own."""
     order = [table.name for table in (*TABLES, *declared)]
     return selection.tables(declared, {name: frames[name] for name in order if name in frames} | dict(frames))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.regression.imputation_spec import Impute
+from registry_surv.analyses._shared.regression.spec import Impute, Model
 from registry_surv.analyses._shared.regression.tables import IMPUTED_VALUES
 from registry_surv.arrays import Floats
 from registry_surv.codes import code_label, matching
@@ -15,9 +15,10 @@ from registry_surv.cohort.subjects import Subjects
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.progress import track_strata
+from registry_surv.spec.names import Spellings
 from registry_surv.stats.regression.imputation import ChainedEquations, CumulativeHazards, Variable
 from registry_surv.stats.regression.optimise import FitError
-from registry_surv.stats.regression.terms import INTERVAL, TIME, Factor, Term
+from registry_surv.stats.regression.terms import INTERVAL, TIME, Factor
 from registry_surv.stats.timeline import Timeline, ratio, running_sum
 
 MOST_IMPUTED_LEVELS, MOST_PREDICTOR_LEVELS = 20, 100
@@ -59,12 +60,12 @@ class _Column:
 
 @dataclass(frozen=True)
 class Imputed:
-    """`fills` has, for each variable and copy, the values of its missing rows. They stay null in a failed stratum."""
+    """The imputations. `fills` has each variable's missing values in each copy, null in a stratum that failed."""
 
     covariates: pl.DataFrame
     fills: dict[str, list[pl.Series]]
     table: Table
-    failures: dict[int, str] = field(default_factory=dict)
+    failures: dict[int, FitError] = field(default_factory=dict)
 
     def copies(self) -> Iterator[pl.DataFrame]:
         for fills in zip(*self.fills.values(), strict=True):
@@ -80,33 +81,30 @@ def _filled(values: pl.Series, fill: pl.Series) -> pl.Series:
 
 
 def impute_subjects(
-    impute: Impute,
-    selection: Selection,
-    subjects: Subjects,
-    terms: Sequence[Term],
-    strata: Sequence[str] = (),
-    population: bool = False,
+    impute: Impute, spec: Model, selection: Selection, subjects: Subjects, strata: Sequence[str]
 ) -> Imputed:
-    """`strata` have baseline hazards of their own. With `population`, the keys of the population rates predict too."""
+    """Fill the missing values. `strata` have their own baseline hazards; in a net model, age and sex predict too."""
+    terms, population = spec.parsed_terms, "popmort" in spec.needs()
     covariates = subjects.covariates.fill_nan(None)
     factors: dict[str, list[Factor]] = {}
     # A stratum of a Cox model may be a matched set, and those are too many to predict from.
     few_strata = [Factor(name) for name in strata if covariates[name].n_unique() <= MOST_PREDICTOR_LEVELS]
-    for factor in [*(each for term in terms for each in term.factors), *few_strata, *impute.predictors(population)]:
+    predictors = [*(each for term in terms for each in term.factors), *few_strata, *impute.predictors(population)]
+    names = Spellings(factor.column for factor in predictors)  # a term may be Age, and the population's key is age
+    for factor in predictors:
         if factor.column not in (TIME, INTERVAL):
-            factors.setdefault(factor.column.lower(), []).append(factor)
-    columns = {key: _Column.of(covariates[uses[0].column], uses) for key, uses in factors.items()}
-    targets = [columns[key] for key in dict.fromkeys(map(str.lower, impute.variables))]
+            factors.setdefault(names.of(factor.column), []).append(factor)
+    columns = {name: _Column.of(covariates[name], uses) for name, uses in factors.items()}
+    targets = [columns[name] for name in dict.fromkeys(impute.variables)]
     for target in targets:
         if not np.isnan(target.coded).any():
             selection.warn(
                 f"'{target.name}' has no missing value to impute. If a code means unknown, list it under `unknown`."
             )
-    failures: dict[int, str] = {}
+    failures: dict[int, FitError] = {}
     if impute.supplied:
-        given = {name.lower(): names for name, names in impute.supplied.items()}
         fills = {
-            each.name: [_supplied(covariates[name], covariates[each.name], each) for name in given[each.name.lower()]]
+            each.name: [_supplied(covariates[name], covariates[each.name], each) for name in impute.supplied[each.name]]
             for each in targets
         }
     else:
@@ -161,26 +159,27 @@ def _check_imputable(columns: Sequence[_Column], subjects: Subjects) -> None:
 
 
 def _draw(
-    impute: Impute, subjects: Subjects, columns: Sequence[_Column], strata: Sequence[str], failures: dict[int, str]
+    impute: Impute, subjects: Subjects, columns: Sequence[_Column], strata: Sequence[str], failures: dict[int, FitError]
 ) -> dict[str, Floats]:
     """For each column, a row for each copy of the coded values drawn for its missing rows."""
     gaps = {each.name: np.flatnonzero(np.isnan(each.coded)) for each in columns}
     drawn = {name: np.full((impute.imputations, len(rows)), np.nan) for name, rows in gaps.items()}
     at_exit, at_entry = _cumulative_hazards(subjects, strata)
-    wanted = {name.lower() for name in impute.variables}
     numbers, starts, counts = np.unique(subjects.stratum, return_index=True, return_counts=True)
     for stratum, start, count in track_strata(zip(numbers, starts, counts, strict=True), counts):
         rows = slice(start, start + count)
         places = {name: slice(*np.searchsorted(gap, [start, start + count])) for name, gap in gaps.items()}
-        if not any(place.stop > place.start for name, place in places.items() if name.lower() in wanted):
+        if not any(place.stop > place.start for name, place in places.items() if name in impute.variables):
             continue
         variables, codes = [], {}
         try:
             for column in columns:
                 values = column.coded[rows]
                 if (missing := np.isnan(values)).all():
-                    if column.name.lower() in wanted:
-                        raise FitError(f"'{column.name}' is missing for everyone, so it cannot be imputed.")
+                    if column.name in impute.variables:
+                        raise FitError(
+                            "not_imputed", f"'{column.name}' is missing for everyone, so it cannot be imputed."
+                        )
                     continue
                 if column.levels is not None:
                     codes[column.name] = np.unique(values[~missing])
@@ -195,7 +194,7 @@ def _draw(
                 for name, fill in copy.items():
                     drawn[name][index, places[name]] = codes[name][fill.astype(int)] if name in codes else fill
         except FitError as error:
-            failures[int(stratum)] = str(error)
+            failures[int(stratum)] = error.with_traceback(None)  # or it would keep the stratum's arrays
     return drawn
 
 

@@ -1,6 +1,6 @@
-"""What a model's figures rest on in its table `levels`. `within` are the keys that tell a stratum's models apart."""
+"""The counts behind a model's figures, from its table `levels`. The keys `within` tell a stratum's models apart."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -12,11 +12,11 @@ from registry_surv.estimates.counts import (
     CountsBehind,
     Rows,
     RowValues,
-    borrowed,
+    counts_from,
+    from_table,
     largest,
     min_counts,
     second_largest,
-    sibling,
     smaller,
     whole_follow_up,
 )
@@ -29,20 +29,35 @@ AS_LEVELS = Subgroups("level", "term", "patients", "is_reference")
 
 def named_level(*within: str) -> Subgroups:
     """For another table whose rows have a term and a level."""
-    return Subgroups("level", "term", sibling(_TABLE, "patients", *within, "term", "level"))
+    return Subgroups("level", "term", from_table(_TABLE, "patients", *within, "term", "level"))
+
+
+def own_level(*within: str) -> CountsBehind:
+    return counts_from(_TABLE, OWN_LEVEL, lambda rows, levels: rows.row_numbers_in(levels, [*within, "term", "level"]))
+
+
+def _reference_rows(rows: Rows, levels: Rows, within: Sequence[str]) -> pl.Series:
+    wanted = replace(rows, frame=rows.frame.with_columns(is_reference=True))
+    return wanted.row_numbers_in(levels, [*within, "term", "is_reference"])
+
+
+def reference_level(*within: str) -> RowValues:
+    """The level that a ratio compares its own with."""
+
+    def level(rows: Rows) -> pl.Series:
+        levels = rows.of_table(_TABLE)
+        return rows.unknown() if levels is None else levels.frame["level"].gather(_reference_rows(rows, levels, within))
+
+    return level
 
 
 def both_levels(*within: str) -> CountsBehind:
     """A ratio rests on its own level and on the reference, and under an interaction on each cell that it compares."""
-    keys = [*within, "term", "level"]
-
-    def reference(rows: Rows, levels: Rows) -> pl.Series:
-        wanted = replace(rows, frame=rows.frame.with_columns(is_reference=True))
-        return wanted.places_in(levels, [*within, "term", "is_reference"])
-
-    own = borrowed(_TABLE, OWN_LEVEL, lambda rows, levels: rows.places_in(levels, keys))
-    cells = whole_follow_up(Rows.unknown, sibling(_TABLE, _events_in_reference_cells(*within), *keys))
-    return min_counts([own, borrowed(_TABLE, OWN_LEVEL, reference), cells])
+    reference = counts_from(_TABLE, OWN_LEVEL, lambda rows, levels: _reference_rows(rows, levels, within))
+    events = from_table(_TABLE, _events_in_reference_cells(*within), *within, "term", "level")
+    # An intercept has no level, and rests on the whole model.
+    model = whole_follow_up(*(from_table("fit", name) for name in ("patients", "events")))
+    return min_counts([own_level(*within), reference, whole_follow_up(Rows.unknown, events), model])
 
 
 def _events_in_reference_cells(*within: str) -> RowValues:
@@ -51,7 +66,7 @@ def _events_in_reference_cells(*within: str) -> RowValues:
     def fewest(levels: Rows) -> pl.Series:
         found: dict[int, float] = {}
         if levels.frame["term"].str.contains(":").any():
-            numbered = levels.frame.with_row_index("__row").with_columns(__model=levels.places_in(levels, within))
+            numbered = levels.frame.with_row_index("__row").with_columns(__model=levels.row_numbers_in(levels, within))
             for model in numbered.partition_by("__model"):
                 for row, events in _reference_cells(model):
                     found[row] = min(events, found.get(row, events))
@@ -91,8 +106,8 @@ def _second_level(column: str) -> RowValues:
         return replace(levels, frame=levels.frame.with_columns(__second=of_terms(levels))).values(largest("__second"))
 
     def values(rows: Rows) -> pl.Series:
-        own = [sibling(_TABLE, of_terms, "term")] if rows.frame.schema.get("term") == pl.String else []
-        return rows.values(smaller(sibling(_TABLE, of_any_term), *own))
+        own = [from_table(_TABLE, of_terms, "term")] if rows.frame.schema.get("term") == pl.String else []
+        return rows.values(smaller(from_table(_TABLE, of_any_term), *own))
 
     return values
 
@@ -114,9 +129,9 @@ def level_in(column: RowValues, value: RowValues) -> CountsBehind:
             )
             for frame in (wanted, levels.frame)
         )
-        return own.places_in(theirs, ["term", "level"])
+        return own.row_numbers_in(theirs, ["term", "level"])
 
-    return borrowed(_TABLE, OWN_LEVEL, places)
+    return counts_from(_TABLE, OWN_LEVEL, places)
 
 
 def levels_of_profile(rows: Rows, further: Mapping[str, Mapping[str, Any]] | None = None) -> pl.DataFrame:

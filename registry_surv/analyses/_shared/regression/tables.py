@@ -1,13 +1,24 @@
 """The result tables that the regression kinds share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
-from registry_surv.analyses._shared.names import level_name, term_name
-from registry_surv.analyses._shared.regression.levels import AS_LEVELS, OWN_LEVEL, TWO_LEVELS, both_levels, named_level
-from registry_surv.estimates.counts import min_counts, sibling, whole_follow_up
-from registry_surv.estimates.tables import Measure, ResultTable, Subgroups
+from registry_surv.analyses._shared.declarations import CHI_SQUARE
+from registry_surv.analyses._shared.regression.levels import (
+    AS_LEVELS,
+    OWN_LEVEL,
+    TWO_LEVELS,
+    both_levels,
+    named_level,
+    own_level,
+    reference_level,
+)
+from registry_surv.estimates.counts import Rows, RowValues, from_table, min_counts, whole_follow_up
+from registry_surv.estimates.tables import Estimand, Key, ResultTable, Subgroups
+from registry_surv.language import tr, tr_later
+from registry_surv.report.names import level_name, term_name
 
 NEED_INDEPENDENCE = ("aic", "sbc", "deviance", "pearson", "dispersion", "deviance_p_value")
 """The columns of `fit` that are null with robust errors."""
@@ -64,98 +75,161 @@ _IMPUTED = {
     "imputed_mean": "The same for the imputed values",
 }
 
-WHOLE_MODEL = whole_follow_up(sibling("fit", "patients"), sibling("fit", "events"))
+_TEST_NAMES = {
+    "wald": tr_later("Wald"),
+    "score": tr_later("Score"),
+    "robust_score": tr_later("Robust score"),
+    "likelihood_ratio": tr_later("Likelihood ratio"),
+}
+TERM = Key("term", "term", tr_later("Term"), lambda view, row: term_name(view, row["term"]))
+LEVEL = Key("level", "level", tr_later("Level"), lambda view, row: level_name(view, row["term"], row["level"]))
+TEST = Key("test", "method", tr_later("Test"), lambda view, row: tr(_TEST_NAMES.get(test := str(row["test"]), test)))
+WHOLE_MODEL = whole_follow_up(from_table("fit", "patients"), from_table("fit", "events"))
+# An intercept's limits give the events at the reference levels, and a spline's coefficients mean nothing one by one.
+_IS_NO_RATIO = (pl.col("term") == "intercept") | pl.col("term").str.contains("spline(", literal=True)
 
 
-def tests(name: str, comment: str, columns: Mapping[str, str], *keys: str) -> ResultTable:
+def tests(name: str, comment: str, columns: Mapping[str, str], *keys: Key, labels: Sequence[Key] = ()) -> ResultTable:
     """A table of chi-square tests of a stratum's model. That of a term with two levels is its ratio's."""
-    counts_behind = min_counts([WHOLE_MODEL, TWO_LEVELS])
     return ResultTable(
-        name, comment, columns, keys, counts_behind=counts_behind, kept=["df"], limits_reveal_deaths=True, adds_up=False
+        name,
+        comment,
+        columns,
+        keys,
+        labels,
+        figures=CHI_SQUARE,
+        own_counts=WHOLE_MODEL,
+        counts_behind=min_counts([WHOLE_MODEL, TWO_LEVELS]),
+        limits_reveal_deaths=True,
+        adds_up=False,
+        compared={},
     )
 
 
-RATIO = Measure("ratio", "relative", se=pl.col("ratio") * pl.col("se"))
-COEFFICIENTS = ResultTable(
-    "coefficients",
-    "One row for each coefficient of the model",
-    COLUMNS,
-    keys=["term", "level"],
-    headline=["term", "level", "ratio", "ratio_lower", "ratio_upper", "p_value"],
-    counts_behind=both_levels(),
-    limits_reveal_deaths=True,
-    subgroups=[named_level()],
-    adds_up=False,
-    compared=[RATIO],
-    # A spline's coefficients mean nothing one by one.
-    is_main=lambda settings, position: "spline(" not in position["term"],
-    key_words={
-        "term": lambda view, position: term_name(view, position["term"]),
-        "level": lambda view, position: level_name(view, position["term"], position["level"]),
-    },
-)
+def coefficients(columns: Mapping[str, str], ratio: Callable[[Rows], str | pl.Expr], *model: Key) -> ResultTable:
+    """`ratio` gives the measure of a term's ratio. `model` are the keys that tell a stratum's models apart."""
+    within = [key.column for key in model]
+
+    def is_no_ratio(rows: Rows) -> pl.Expr:
+        return _IS_NO_RATIO | ~pl.col("proportional") if "proportional" in rows.frame else _IS_NO_RATIO
+
+    def measure(rows: Rows) -> pl.Expr:
+        own = ratio(rows)
+        return (
+            pl.when(is_no_ratio(rows))
+            .then(pl.lit("exp_coefficient"))
+            .otherwise(pl.lit(own) if isinstance(own, str) else own)
+        )
+
+    parts: dict[str, RowValues] = {
+        "se": pl.col("ratio") * pl.col("se"),
+        "p_value": "p_value",
+        "reference": reference_level(*within),
+    }
+    return ResultTable(
+        "coefficients",
+        "One row for each coefficient of the model",
+        columns,
+        keys=[*model, TERM, LEVEL],
+        figures={"ratio": Estimand(measure, parts=parts, reveals_counts=lambda rows: rows.values(is_no_ratio(rows)))},
+        own_counts=own_level(*within),
+        is_headline=True,
+        counts_behind=both_levels(*within),
+        limits_reveal_deaths=True,
+        subgroups=[named_level(*within)],
+        adds_up=False,
+        is_main=lambda settings, position: "spline(" not in position["term"],
+    )
+
+
 FIT = ResultTable(
     "fit",
     "One row for each model: its size, its likelihood, and why it has no estimates if it has none",
     COLUMNS,
+    figures={
+        **{name: name for name in ("parameters", "log_likelihood", "aic", "deviance")},
+        "pearson": "pearson_chi_square",
+        "df_residual": "residual_df",
+    },
     counts_behind=whole_follow_up("patients", "events"),
     limits_reveal_deaths=True,  # as the log-likelihood does
     counted=["patients", "events"],
+    compared={},
 )
 LEVELS = ResultTable(
     "levels",
     "The patients and events behind each coefficient and each reference level",
     COLUMNS,
-    keys=["term", "level"],
+    keys=[TERM, LEVEL],
+    figures={"events": "deaths"},
+    # Every interval has all the patients.
+    own_counts=whole_follow_up(pl.when(pl.col("term") != "interval").then("patients"), "events"),
     counts_behind=OWN_LEVEL,
     limits_reveal_deaths=True,
     subgroups=[AS_LEVELS],
+    compared={},
 )
 KNOTS = ResultTable(
     "knots",
     "The knots of each spline. Its coefficient at a level compares that knot with the knot at level 0",
     COLUMNS,
-    keys=["term", "level"],
+    keys=[TERM, LEVEL],
 )
 COVARIANCE = ResultTable(
     "covariance",
     "The covariance matrix of the coefficients, one row for each ordered pair",
     COLUMNS,
-    keys=["term", "level", "other_term", "other_level"],
+    keys=[TERM, LEVEL, Key("other_term"), Key("other_level")],
 )
 TERM_TESTS = tests(
-    "term_tests", "Tests that all the coefficients of a term are 0, given the other terms", COLUMNS, "term", "test"
+    "term_tests", "Tests that all the coefficients of a term are 0, given the other terms", COLUMNS, TERM, TEST
 )
-TABLES = [COEFFICIENTS, FIT, LEVELS, KNOTS, COVARIANCE, TERM_TESTS]
 
 IMPUTATION = ResultTable(
     "imputation",
     "For each pooled coefficient, its variance within and between the completed copies",
     COLUMNS | _POOLING,
-    keys=["term", "level"],
+    keys=[TERM, LEVEL],
+    figures={"missing_information": "missing_information", "monte_carlo_se": "monte_carlo_error"},
     counts_behind=both_levels(),
     limits_reveal_deaths=True,
     subgroups=[named_level()],
     adds_up=False,
+    compared={},
 )
 IMPUTATION_COPIES = ResultTable(
     "imputation_copies",
     "The coefficients in each completed copy of the data",
     COLUMNS | _POOLING,
-    keys=["imputation", "term", "level"],
+    keys=[Key("imputation"), TERM, LEVEL],
 )
 IMPUTED_VALUES = ResultTable(
     "imputed_values",
     "The known and the imputed values of each variable, side by side",
     _IMPUTED,
-    keys=["variable", "level"],
+    keys=[
+        Key("variable", "term", tr_later("Variable"), lambda view, row: view.run.heading(row["variable"])),
+        replace(LEVEL, words=lambda view, row: view.label(row["variable"], row["level"])),
+    ],
+    figures={
+        "known": "known_values",
+        "imputed": "imputed_values",
+        # A level's share would give back a count that the rules round, so only a number's mean is a figure.
+        **{name: Estimand(name, where=pl.col("level").is_null()) for name in ("known_mean", "imputed_mean")},
+    },
     counts_behind=whole_follow_up("known", None),
     subgroups=[Subgroups("level", "variable", "known")],
     adds_up=False,
+    compared={},
 )
 OF_IMPUTATION = [IMPUTATION, IMPUTATION_COPIES, IMPUTED_VALUES]
 
 
-def described(columns: Mapping[str, str]) -> list[ResultTable]:
-    """The tables of every model, with a kind's own comments on their columns."""
-    return [table.described(columns) for table in TABLES]
+def described(columns: Mapping[str, str], ratio: str) -> list[ResultTable]:
+    """The tables of every model, with a kind's own comments on their columns and the measure of its ratios."""
+    others = (table.described(columns) for table in (FIT, LEVELS, KNOTS, COVARIANCE, TERM_TESTS))
+    return [coefficients({**COLUMNS, **columns}, lambda rows: ratio), *others]
+
+
+TABLES = described(COLUMNS, "hazard_ratio")
+"""In the order in which every model's results have them."""

@@ -1,23 +1,24 @@
-"""A standard as bands of the values that the patients are split by."""
+"""From the `standardise` key to the standard of each stratum, as bands of the values that patients are split by."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.standards.choice import refusal
-from registry_surv.analyses._shared.standards.spec import AgeBands, Standard
+from registry_surv.analyses._shared.standards.spec import BY_SITE, AgeBands, Standard, StandardWeights
 from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import matching
 from registry_surv.cohort.selection import Selection
-from registry_surv.errors import suggest
+from registry_surv.errors import PipelineError, suggest
 from registry_surv.ingest.redaction import listed, suggest_code
 from registry_surv.lexis.window import SLICE
-from registry_surv.life_tables.bands import FEWEST_IN_A_BAND
 from registry_surv.life_tables.icss import ICSS_BANDS, ICSS_EDGES, icss_weights
+from registry_surv.life_tables.standardise import FEWEST_IN_A_BAND
+from registry_surv.spec.config_files import read_config
 from registry_surv.spec.groups import band_labels
 from registry_surv.sql import identifier, literal
 
@@ -26,7 +27,7 @@ NO_BAND = -1
 
 @dataclass(frozen=True)
 class Slices:
-    """What the patients are split by: the values of `over` or finer slices, of which every band is made up."""
+    """The finest classes that patients are split into for standardising. Each band of a standard is a set of them."""
 
     column: str
     values: list[str]
@@ -40,7 +41,7 @@ class Slices:
 
     @property
     def follow_up(self) -> dict[str, Any]:
-        """What a query of the patients needs to have `column`."""
+        """The changes to a `FollowUp` that make its query give `column`."""
         return {"slice_sql": self.sql}
 
     def place_sql(self) -> str:
@@ -67,7 +68,7 @@ class Scheme:
         return [" / ".join((*self.within, label)) for label in self.labels]
 
     def summed(self, by_slice: Floats) -> Floats:
-        """From slices to bands, on the last axis."""
+        """Sums by band of values by slice, on the last axis."""
         return np.asarray(by_slice @ (self.band_of[:, None] == np.arange(len(self.labels))))
 
     def merged(self, starting: Floats) -> Self:
@@ -92,16 +93,18 @@ class Scheme:
         )
 
 
-def schemes_of(over: str, standards: list[Standard], selection: Selection) -> tuple[Slices, list[Scheme]]:
-    study = selection.study
-    if over in study.patients.label_sets:
-        raise refusal(selection, f"the labels of {over} overlap, so nothing can be standardised over it")
-    group = study.pipeline.groups.get(over)
+def schemes_of(name: str, standards: list[Standard], selection: Selection) -> tuple[Slices, list[Scheme]]:
+    column = selection.study.patients.column(name)
+    over, group = column.name, column.group
+    if column.label_sets:
+        raise bad_standard(selection, f"the labels of {over} overlap, so nothing can be standardised over it")
     edges = [*group.breaks, math.inf] if group and group.breaks else None
     of_age = over == "age" or bool(group and edges and group.source.lower() == "age")
     if any(isinstance(each, AgeBands) or (over == "age" and _is_icss(each)) for each in standards):
         if not of_age:
-            raise refusal(selection, "a standard with its own age bands needs 'over' to be age or a group from age")
+            raise bad_standard(
+                selection, "a standard with its own age bands needs 'over' to be age or a group from age"
+            )
         return _by_age(over, standards, edges or ICSS_EDGES, group.labels if group else None, selection)
     labels = _values_of(over, standards, selection)
     band_of = np.append(np.arange(len(labels)), NO_BAND)
@@ -121,7 +124,7 @@ def schemes_of(over: str, standards: list[Standard], selection: Selection) -> tu
 def _by_age(
     over: str, standards: list[Standard], common: Sequence[float], names: list[str] | None, selection: Selection
 ) -> tuple[Slices, list[Scheme]]:
-    """A standard without bands of its own has the `common` edges, and their `names` if the user gave any."""
+    """Slices and schemes for bands of age. A standard without its own bands gets the `common` edges and `names`."""
     all_edges = [each.edges if isinstance(each, AgeBands) else common for each in standards]
     ages = sorted({edge for edges in all_edges for edge in edges} - {math.inf})
     schemes = []
@@ -140,31 +143,33 @@ def _is_icss(standard: object) -> bool:
 
 
 def _values_of(over: str, standards: list[Standard], selection: Selection) -> list[str]:
-    if over in selection.study.levels:
-        return selection.study.levels[over]
+    if (levels := selection.study.patients.column(over).levels) is not None:
+        return levels
     found = selection.sum_by(over, {"patients": "1"}, conditional_on=0)["level"]
     if over == "age" and (found != found.floor()).any():
-        raise refusal(selection, "every exact age would be a band. Standardise over a group from age, or give 'breaks'")
+        raise bad_standard(
+            selection, "every exact age would be a band. Standardise over a group from age, or give 'breaks'"
+        )
     labels = found.drop_nulls().unique().sort().cast(pl.String).to_list()
     # A column may lack a value that the standard has, and its weight must not be lost.
     for weights in (standard for standard in standards if isinstance(standard, dict)):
         labels += [name for name in weights if not matching(name, labels)]
     if not 0 < len(labels) <= 1000:
-        raise refusal(selection, f"{over} has {len(labels):,} values; standardise over a group of 1 to 1,000")
+        raise bad_standard(selection, f"{over} has {len(labels):,} values; standardise over a group of 1 to 1,000")
     return labels
 
 
 def _weights(
     standard: Standard, labels: list[str], ages: Sequence[float] | None, over: str, selection: Selection
 ) -> Sequence[float] | str:
-    """`ages` are the edges of the bands, if those are of age."""
+    """A standard's weight for each label, or 'internal' or 'pooled'. `ages` are the edges, for bands of age."""
     if isinstance(standard, dict):
         return _given(standard, labels, over, selection, are_bands=ages is not None)
     if not _is_icss(standard):
         return str(standard)
     if weights := ages and icss_weights(str(standard), ages):
         return weights
-    raise refusal(
+    raise bad_standard(
         selection,
         f"{standard} needs {over} to be a group from age whose breaks {ICSS_BANDS}; "
         "for other bands, give a map of weights",
@@ -178,10 +183,77 @@ def _given(
     for name in weights:
         if not (found := matching(name, labels)):
             hint = suggest(name, labels) if are_bands else suggest_code(over, name, labels)
-            raise refusal(selection, f"the weights name '{name}', which {over} does not have. {hint}")
+            raise bad_standard(selection, f"the weights name '{name}', which {over} does not have. {hint}")
         if named.setdefault(found[0], name) != name:
-            raise refusal(selection, f"'{named[found[0]]}' and '{name}' are one value of {over}; give it one weight")
+            raise bad_standard(
+                selection, f"'{named[found[0]]}' and '{name}' are one value of {over}; give it one weight"
+            )
     if lacking := [label for label in labels if label not in named]:
         which = ", ".join(lacking[:10]) if are_bands else listed(over, lacking)
-        raise refusal(selection, f"there is no weight for {over} {which}; give 0 to leave a group out")
+        raise bad_standard(selection, f"there is no weight for {over} {which}; give 0 to leave a group out")
     return [weights[named[label]] for label in labels]
+
+
+def bad_standard(selection: Selection, message: str) -> PipelineError:
+    return selection.study.origin.error(("analyses", selection.name, "standardise"), message)
+
+
+def chosen_standards(settings: StandardWeights, selection: Selection) -> tuple[list[Standard], Integers]:
+    """The standards in use, and each stratum's place among them."""
+    by_site = settings.weights in BY_SITE
+    chosen: list[Standard] = [f"{settings.weights}1" if by_site else settings.weights]
+    which = np.zeros(selection.strata.height, dtype=np.int64)
+    exceptions = [standards_of_sites(str(settings.weights), selection)] if by_site else []
+    for column, values in [*exceptions, *settings.weights_for.items()]:
+        labels, known = selection.labels[column].cast(pl.String), known_labels(column, selection)
+        for value, standard in values.items():
+            if standard in BY_SITE:
+                raise bad_standard(selection, f"'weights_for' takes one standard for '{value}', such as {standard}1")
+            if not (same := matching(value, known)):
+                raise bad_standard(
+                    selection,
+                    f"'weights_for' names an unknown {column}, '{value}'. {suggest_code(column, value, known)}",
+                )
+            chosen.append(standard)
+            which[labels.is_in(same).fill_null(False).to_numpy()] = len(chosen) - 1
+    return list(map(as_bands, chosen)), which
+
+
+def known_labels(column: str, selection: Selection) -> list[str]:
+    """The levels of a `by` column, and the labels that its strata have."""
+    levels = selection.study.patients.column(column).levels or []
+    return [*levels, *selection.labels[column].drop_nulls().unique().cast(pl.String)]
+
+
+def as_bands(standard: Standard) -> Standard:
+    return nordcan_bands(standard) if isinstance(standard, str) and "nordcan" in standard else standard
+
+
+def standards_of_sites(name: str, selection: Selection, over: Sequence[str] = ()) -> tuple[str, dict[str, Standard]]:
+    """The column of `by` or `over` that is a site group, with the sites that do not have the first standard."""
+    groups = {by: selection.study.patients.column(by).group for by in (*selection.spec.by, *over)}
+    if name == "icss":
+        found = {by: group.standards for by, group in groups.items() if group and group.standards is not None}
+        wanted = "that has 'standards'; or name icss1, icss2 or icss3"
+    else:
+        sites = nordcan_sites()
+        found = {by: sites for by, group in groups.items() if group and set(sites) <= set(group.levels())}  # type: ignore[misc]
+        wanted = (
+            "with the labels of 'icd10: standard'; or name one of nordcan1 to nordcan5, and others in 'weights_for'"
+        )
+    if len(found) != 1:
+        places = "'by' or 'over'" if over else "'by'"
+        raise bad_standard(selection, f"'weights: {name}' needs exactly one group in {places} {wanted}")
+    column, standards = found.popitem()
+    return column, {**standards}
+
+
+def nordcan_bands(name: str) -> AgeBands:
+    keys = read_config("standards", "nordcan", Path()).content[name]
+    return AgeBands.model_validate({key: value for key, value in keys.items() if key != "sites"})
+
+
+def nordcan_sites() -> dict[str, str]:
+    """The sites that have another standard than nordcan1."""
+    standards = read_config("standards", "nordcan", Path()).content
+    return {site: name for name, keys in standards.items() for site in keys["sites"]}

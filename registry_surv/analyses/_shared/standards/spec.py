@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, Va
 
 from registry_surv.errors import suggest
 from registry_surv.spec.base import Settings, beside_pipeline_file
+from registry_surv.spec.names import Spellings, repeated_name
 
 AnyBands = Literal["icss1", "icss2", "icss3", "internal", "pooled"]
 NamedStandard = Literal["icss", AnyBands, "nordcan", "nordcan1", "nordcan2", "nordcan3", "nordcan4", "nordcan5"]
@@ -82,12 +83,12 @@ class CellRows(list[dict[str, Any]]):
 
 
 def _by_column(value: dict[Any, Any], names: list[str], where: str) -> dict[str, Any]:
-    """The map under the spellings of `names`."""
-    spelt = {name.lower(): name for name in names}
-    for key in value:
-        if str(key).lower() not in spelt:
-            raise ValueError(f"{where} names '{key}', which is no column of 'over'. {suggest(str(key), names)}")
-    return {spelt[str(key).lower()]: each for key, each in value.items()}
+    """The map with its keys spelt as in `names`. Any other key is a ValueError."""
+    resolved = Spellings(names).of_keys({str(key): each for key, each in value.items()})
+    for key in resolved:
+        if key not in names:
+            raise ValueError(f"{where} names '{key}', which is no column of 'over'. {suggest(key, names)}")
+    return resolved
 
 
 def _as_factors(value: Any, info: ValidationInfo) -> Factors:
@@ -172,19 +173,23 @@ class StandardWeights(Settings):
     def columns(self) -> list[str]:
         return [self.over] if isinstance(self.over, str) else self.over
 
+    def resolved(self, by: list[str]) -> Self:
+        """With the column of `weights_for` spelt as in `over` or `by`."""
+        return self.model_copy(update={"weights_for": Spellings([*self.columns, *by]).of_keys(self.weights_for)})
+
     def problems_with(self, by: list[str]) -> list[str]:
-        by, over = [name.lower() for name in by], [name.lower() for name in self.columns]
-        problems = [f"'{name}' cannot be both in 'by' and standardised over" for name in over if name in by]
-        if len(set(over)) < len(over):
+        over = self.columns
+        problems = [f"'{name}' cannot be both in 'by' and standardised over" for name in over if name in Spellings(by)]
+        if repeated_name(over):
             problems.append("'over' names a column twice")
         if self.weights_for and isinstance(self.weights, CellRows | Path):
             return [*problems, "a table of cells has every weight, so leave out 'weights_for'"]
         for name, values in self.weights_for.items():
-            if name.lower() in over[:-1]:
-                earlier = over[: over.index(name.lower()) + 1]
-                if changed := [key for factors in values.values() for key in factors if key.lower() in earlier]:
+            if name in over[:-1]:
+                earlier = over[: over.index(name) + 1]
+                if changed := [key for factors in values.values() for key in factors if key in earlier]:
                     problems.append(f"'weights_for' cannot change {changed[0]}, which is not after {name} in 'over'")
-            elif name.lower() not in by:
+            elif name not in by:
                 nor = ", nor 'over' before its last column" * (len(over) > 1)
                 problems.append(f"'weights_for' names {name}, which 'by' does not{nor}")
         return problems

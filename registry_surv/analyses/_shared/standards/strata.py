@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.standards.choice import chosen_standards
-from registry_surv.analyses._shared.standards.schemes import NO_BAND, Scheme, Slices, schemes_of
-from registry_surv.analyses._shared.standards.several import Crossing
+from registry_surv.analyses._shared.standards.crossed import CrossedStandard
+from registry_surv.analyses._shared.standards.schemes import NO_BAND, Scheme, Slices, chosen_standards, schemes_of
 from registry_surv.analyses._shared.standards.spec import StandardWeights
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.strata_text import warn_of_strata
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.errors import count_of
 from registry_surv.ingest.redaction import quoted
-from registry_surv.life_tables.bands import Bands
 from registry_surv.life_tables.icss import ICSS_EDGES
+from registry_surv.life_tables.standardise import Bands
 
 _FROM_DIAGNOSIS = {"starting": "(__enters = 0 AND __weight > 0)::INT", "weight": "__weight * (__enters = 0)::INT"}
 _Blocks = tuple[Slices, dict[str, Floats], list[list[Scheme]]]
@@ -55,7 +54,7 @@ def standards_of(settings: StandardWeights, selection: Selection) -> Standards:
     with np.errstate(invalid="ignore"):
         shares = weights / weights.sum(axis=1, keepdims=True)
     patients, starting = (by_band[name].astype(np.int64) for name in ("patients", "starting"))
-    over = settings.over if isinstance(settings.over, str) else "the cell"
+    over = settings.over if isinstance(settings.over, str) else None
     bands = Bands(over, labels, shares, patients, starting, by_band["weight"], count)
     standards = Standards(slices, band_of, bands, by_band["diagnosed"].sum(axis=1).astype(np.int64))
     if (band_of[sums["patients"] > 0] == size).any():
@@ -69,7 +68,7 @@ def standards_of(settings: StandardWeights, selection: Selection) -> Standards:
 
 def _over_one(settings: StandardWeights, selection: Selection) -> _Blocks:
     chosen, which = chosen_standards(settings, selection)
-    slices, common = schemes_of(selection.study.spelling(str(settings.over)), chosen, selection)
+    slices, common = schemes_of(str(settings.over), chosen, selection)
     sums = _sums(slices, selection, with_children=any(scheme.for_adults for scheme in common))
     pooled, blocks = _pooled(sums, selection), []
     for stratum, scheme in enumerate(common[index] for index in which):
@@ -81,7 +80,7 @@ def _over_one(settings: StandardWeights, selection: Selection) -> _Blocks:
 
 
 def _over_several(settings: StandardWeights, selection: Selection) -> _Blocks:
-    crossing = Crossing(settings, selection)
+    crossing = CrossedStandard(settings, selection)
     sums = _sums(crossing.slices, selection, with_children=crossing.for_adults)
     pooled = _pooled(sums, selection)
     blocks = [
@@ -127,9 +126,7 @@ def _warn_of_patients_in_no_band(standards: Standards, settings: StandardWeights
     outside = rows.filter(standards.position(rows["stratum"], rows["level"]) == standards.size)
     selection.not_standardised = int(outside.unique("combination")["patients"].sum())
     if isinstance(over := settings.over, str):
-        lack = (
-            "whose age is in no band of their standard" if slices.sql else f"with no {selection.study.spelling(over)}"
-        )
+        lack = "whose age is in no band of their standard" if slices.sql else f"with no {slices.column}"
     else:
         lack = f"whose {', '.join(over[:-1])} and {over[-1]} put them in no cell of the standard"
     selection.warn(f"Standardised figures leave out {count_of(selection.not_standardised, 'patient')} {lack}.")

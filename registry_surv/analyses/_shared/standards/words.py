@@ -1,15 +1,20 @@
-"""A stored `standardise` key in words, for the report."""
+"""A stored `standardise` key in words for the report, and as a name for the long tables."""
 
-import re
 from collections.abc import Iterator, Mapping
-from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any
 
-from registry_surv.analyses._shared.standards.spec import AgeBands
-from registry_surv.language import in_a_sentence, listed, short_number, tr, tr_later, with_semicolons
+import polars as pl
+
+from registry_surv.analyses._shared.standards.schemes import nordcan_sites
+from registry_surv.analyses._shared.standards.spec import BY_SITE, AgeBands
+from registry_surv.codes import matching
+from registry_surv.estimates.counts import Rows
+from registry_surv.estimates.schema import key_of
+from registry_surv.language import listed, short_number, tr, tr_later, with_semicolons
+from registry_surv.report.names import standard_columns
 from registry_surv.report.view import AnalysisView
-from registry_surv.spec.groups import band_labels
+from registry_surv.spec.groups import Group, band_labels
 
 _STANDARDS = {
     "icss": tr_later("the weights of the International Cancer Survival Standard that belongs to each site"),
@@ -22,45 +27,6 @@ _STANDARDS = {
     "internal": tr_later("each stratum's own shares as weights"),
     "pooled": tr_later("the shares among all the patients analysed as weights"),
 }
-# How life_tables/standardise.py stores its notes on a band. Of two that start alike, the longer comes first.
-_BAND_NOTES = (
-    tr_later("nobody at risk in {band}"),
-    tr_later("all have died in {band}, which counts as 0"),
-    tr_later("nobody was at risk for a time in {band}, so its survival is carried on"),
-    tr_later("too few patients in {band} to trust the limits; set sparse: merge"),
-    tr_later("too few patients in {band} to trust the limits"),
-    tr_later("nobody enters at diagnosis in {band}"),
-)
-
-
-def over_words(view: AnalysisView, standardise: Mapping[str, Any]) -> str:
-    """Such as 'age', or 'site, sex and age'."""
-    over = standardise["over"]
-    return listed([_column(view, name) for name in ([over] if isinstance(over, str) else over)])
-
-
-def group_words(view: AnalysisView, standardise: Mapping[str, Any]) -> str:
-    """What one band is called, such as 'age group'."""
-    over = standardise["over"]
-    if isinstance(over, str):
-        return in_a_sentence(view.run.heading("age_group" if over == "age" else over))
-    return tr("cell of {columns}", columns=over_words(view, standardise))
-
-
-def band_note(view: AnalysisView, note: str) -> str:
-    """A stored note, such as 'nobody at risk in age_group 15-44', with its bands in the report's words."""
-    over = view.settings["standardise"]["over"]
-    if not isinstance(over, str):
-        return note
-
-    def worded(message: str, found: re.Match[str]) -> str:
-        return tr(message, band=f"{in_a_sentence(view.run.heading(over))} {view.run.label(over, found[1])}")
-
-    for message in _BAND_NOTES:
-        before, after = map(re.escape, message.split("{band}"))
-        stored = rf"{before}{re.escape(over)} ([^;]+?){after}(?=\s?;|$)"
-        note = re.sub(stored, partial(worded, message), note, flags=re.IGNORECASE)
-    return note
 
 
 def weights_words(view: AnalysisView, standardise: Mapping[str, Any], weights: Any) -> str:
@@ -68,7 +34,9 @@ def weights_words(view: AnalysisView, standardise: Mapping[str, Any], weights: A
     if isinstance(standardise["over"], str):
         return _standard(weights)
     if isinstance(weights, Mapping):
-        return with_semicolons(f"{_standard(each)} ({_column(view, name)})" for name, each in weights.items())
+        return with_semicolons(
+            f"{_standard(each)} ({standard_columns(view, [name])})" for name, each in weights.items()
+        )
     if isinstance(weights, str):
         return tr("a weight for each cell, from {file}", file=PureWindowsPath(weights).name)
     return tr("a weight for each cell, as the pipeline lists them")
@@ -76,8 +44,8 @@ def weights_words(view: AnalysisView, standardise: Mapping[str, Any], weights: A
 
 def standard_fields(view: AnalysisView, standardise: Mapping[str, Any]) -> dict[str, str]:
     """`{columns}` and `{weights}`, for the sentence that says how an estimate is standardised."""
-    weights = weights_words(view, standardise, standardise["weights"])
-    return {"columns": over_words(view, standardise), "weights": weights}
+    over, weights = standardise["over"], weights_words(view, standardise, standardise["weights"])
+    return {"columns": standard_columns(view, [over] if isinstance(over, str) else over), "weights": weights}
 
 
 def further_sentences(view: AnalysisView, standardise: Mapping[str, Any]) -> Iterator[str]:
@@ -85,15 +53,44 @@ def further_sentences(view: AnalysisView, standardise: Mapping[str, Any]) -> Ite
     for key, others in standardise.get("weights_for", {}).items():
         by_standard: dict[str, list[str]] = {}
         for value, weights in others.items():
-            by_standard.setdefault(weights_words(view, standardise, weights), []).append(view.run.label(key, value))
+            by_standard.setdefault(weights_words(view, standardise, weights), []).append(view.label(key, value))
         for standard, values in by_standard.items():
             yield tr("For {strata}, {weights} are used instead.", strata=listed(values), weights=standard)
     if standardise.get("sparse"):
         yield tr("A group with fewer than three patients is joined to its neighbour.")
 
 
-def _column(view: AnalysisView, name: str) -> str:
-    return tr("age") if view.made_from(name) == "age" else in_a_sentence(view.run.heading(name))
+def standard_names(rows: Rows, standardise: Mapping[str, Any] | None = None) -> pl.Series:
+    """What the long tables call the standard of each row, such as icss2. It is the same in every language."""
+    if not (standardise := standardise or rows.settings["standardise"]):
+        return rows.values(pl.lit(None, pl.String))
+    weights, others = standardise["weights"], {key_of(name): own for name, own in standardise["weights_for"].items()}
+    if not isinstance(standardise["over"], str):
+        # Over several columns, another standard replaces only the factors that it names.
+        others = {key: {label: weights | each for label, each in own.items()} for key, own in others.items()}
+    elif weights in BY_SITE:
+        for key in (key for key in rows.strata if key in rows.groups):
+            group = Group.model_validate(rows.groups[key])
+            has_sites = set(nordcan_sites()) <= set(group.levels())
+            sites = group.standards if weights == "icss" else nordcan_sites() if has_sites else None
+            others = {key: {}} | others | {key: {**(sites or {}), **others.get(key, {})}}
+        weights = f"{weights}1"
+    names = pl.lit(_name(standardise["over"], weights))
+    for key in (key for key in others if key in rows.strata):
+        labels = rows.frame[key].cast(pl.String)
+        for value, own in others[key].items():
+            same = labels.is_in(matching(value, labels.drop_nulls().unique()))
+            names = pl.when(same).then(pl.lit(_name(standardise["over"], own))).otherwise(names)
+    return rows.values(names)
+
+
+def _name(over: str | list[str], weights: Any) -> str:
+    if not isinstance(over, str):
+        by_column = weights.items() if isinstance(weights, Mapping) else ((name, "custom") for name in over)
+        return "; ".join(f"{name}: {_name(name, each)}" for name, each in by_column)
+    if isinstance(weights, Mapping) and isinstance(weights.get("breaks"), list):
+        return f"{_name(over, weights['weights'])} ({', '.join(band_labels(AgeBands.model_validate(weights).edges))})"
+    return weights if isinstance(weights, str) else "custom"
 
 
 def _standard(weights: str | Mapping[str, Any]) -> str:

@@ -1,0 +1,86 @@
+"""Warnings about follow-up: times that look rounded, and person-time above the population table's highest age."""
+
+from registry_surv.cohort.study import Study
+from registry_surv.sql import ELIGIBLE, TOLERANCE, one_row
+
+_LEAST_ROWS = 20
+_NEARLY_ALL = 0.9  # of the different times, since most patients may be censored at one round time
+_EFFECT = "If they are rounded down, every death and exit comes too early"
+_SILENCE = "If they are exact or rounded to the nearest, set 'completed_units: false'."
+
+
+def warn_of_rounded_times(study: Study) -> None:
+    patients = study.pipeline.patients
+    unit, timed = patients.time_unit, any("time" in spec.needs() for spec in study.pipeline.analyses.values())
+    is_settled = "completed_units" in patients.model_fields_set and not patients.completed_units
+    if not (timed and patients.columns.survival_time) or unit == "as_is" or is_settled:
+        return
+    # Months that were divided by 12 may have kept only two decimals, and those turned into days none.
+    slack = {"years": 0.0601, "months": 1e-6}.get(unit or "", 0.04)
+    for_zero = patients.units_per_year / 13  # registries write a day or half a month for a time of zero
+    rows, whole, whole_years, whole_months, months, months_of_year = one_row(
+        study.db,
+        f"""
+        SELECT coalesce(sum(n), 0), avg((abs(survival_time - round(survival_time)) < 1e-6)::INT),
+            avg((off < {slack} AND month % 12 = 0)::INT), avg((off < {slack})::INT),
+            count(DISTINCT month), count(DISTINCT month % 12)
+        FROM (
+            SELECT *, survival_time * 12 / {patients.units_per_year} AS exact, round(exact) AS month,
+                abs(exact - month) AS off
+            FROM (SELECT survival_time, count(*) AS n FROM patients WHERE {ELIGIBLE} GROUP BY 1)
+            WHERE survival_time NOT BETWEEN 1e-9 AND {for_zero})""",
+    )
+    if rows < _LEAST_ROWS:
+        return
+    if patients.completed_units and whole < 0.5:
+        study.warn(
+            None,
+            f"completed_units adds half a {str(unit).removesuffix('s')} to each time, but most times are not whole "
+            f"{unit}. Give the times in the unit that they were rounded to, or remove completed_units.",
+        )
+    if patients.completed_units:
+        return
+    # A few round values, such as halves of a year, are no sign of rounding.
+    if whole_years >= _NEARLY_ALL and months >= 3:
+        found = "years"
+    elif whole_months >= _NEARLY_ALL and months_of_year >= 7:
+        found = "months"
+    else:
+        return
+    if found == unit:
+        study.warn(None, f"Survival times are whole {found}. {_EFFECT}: set 'completed_units: true'. {_SILENCE}")
+    else:
+        study.warn(
+            None,
+            f"Survival times are whole {found}, written in {unit}. {_EFFECT}: give them in {found}, with "
+            f"'time_unit: {found}' and 'completed_units: true'. {_SILENCE}",
+        )
+
+
+def years_above_max_age_sql(study: Study) -> str | None:
+    """SQL for a patient's years above the table's highest age, negative if not reached. None without popmort."""
+    patients = study.pipeline.patients
+    if not (study.rates and patients.has_time):
+        return None
+    return f"__time - greatest({'__entry' if patients.columns.entry_time else 0}, {study.rates.max_age + 1} - age)"
+
+
+def count_above_max_age(study: Study) -> None:
+    """Record the person-time above the table's highest age among the measures of quality, and warn if it is large."""
+    if not (study.rates and (years := years_above_max_age_sql(study))):
+        return
+    entry = "__entry" if study.pipeline.patients.columns.entry_time else "0"
+    rows, above, total = one_row(
+        study.db,
+        f"""SELECT count(*) FILTER ({years} > {TOLERANCE}), fsum(greatest({years}, 0)), fsum(__time - {entry})
+        FROM patients WHERE {ELIGIBLE}""",
+    )
+    study.patients.quality.update(above_max_age=rows, person_years_above_max_age=round(above))
+    matters = 0.01 if study.rates.max_age < 99 else 0.05  # mortality levels off after 100
+    if above > matters * total > 0 and any("popmort" in spec.needs() for spec in study.pipeline.analyses.values()):
+        study.warn(
+            None,
+            f"{above / total:.1%} of the person-time ({above:,.0f} years) is above age {study.rates.max_age} "
+            "(popmort.max_age, or the table's highest), and takes that age's rates. That understates the mortality of "
+            "the oldest, and so their net survival. Use a table with higher ages, or leave out the oldest patients.",
+        )

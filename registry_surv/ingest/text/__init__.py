@@ -1,0 +1,1 @@
+"""Tables of text: decoding and splitting lines, and telling the header, the data and the footer apart."""

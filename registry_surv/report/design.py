@@ -1,0 +1,38 @@
+"""What a reader must know of figures that do not follow one cohort from diagnosis."""
+
+import polars as pl
+
+from registry_surv.estimates.schema import WINDOW
+from registry_surv.language import day, listed, tr, years_text
+from registry_surv.report.view import AnalysisView
+
+
+def design_notes(view: AnalysisView, frame: pl.DataFrame, *, counts_the_diagnosed: bool = False) -> list[str]:
+    notes, settings, periods = [], view.settings, []
+    if settings.get("windows"):
+        windows = frame.filter(pl.col("design") == "period")[WINDOW].unique(maintain_order=True)
+        periods = [view.label(WINDOW, window) for window in windows]
+    elif window := settings.get("window"):
+        is_whole_years = window[0].endswith("-01-01") and window[1].endswith("-12-31")
+        days = tr("{first} to {last}", first=day(window[0]), last=day(window[1]))
+        periods = [years_text(window[0][:4], window[1][:4]) if is_whole_years else days]
+    if periods:
+        notes.append(
+            tr(
+                "The figures for {periods} are period estimates: they use the follow-up that fell in that time, also "
+                "of patients who were diagnosed earlier.",
+                periods=listed(periods),
+            )
+        )
+    if periods and counts_the_diagnosed:
+        recent = settings.get("recent_from")
+        notes.append(
+            tr("Patients are those diagnosed from {day}.", day=day(min(recent, settings["window"][0])))
+            if recent
+            else tr("Patients are those diagnosed in the period.")
+        )
+    if view.given:
+        notes.append(
+            tr("Among patients alive at {time}. Times are counted from diagnosis.", time=view.time_name(view.given))
+        )
+    return notes

@@ -1,0 +1,167 @@
+"""The folder published/: the table of published estimates in three formats, and a Data Package that explains it."""
+
+import codecs
+import json
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from registry_surv import __version__
+from registry_surv.codes import code_label
+from registry_surv.disclosure.primary import reasons
+from registry_surv.estimates.notes import WORDINGS
+from registry_surv.estimates.results import RunResults
+from registry_surv.estimates.schema import MISSING, column_names
+from registry_surv.estimates.tables import Table
+from registry_surv.language import ENGLISH, use_language
+from registry_surv.report.exports import write_csv, write_stata
+from registry_surv.report.notice import notice
+from registry_surv.report.sections.methods import methods_of, rules_text
+from registry_surv.report.stored import StoredRun
+from registry_surv.report.view import AnalysisView
+
+PUBLISHED = "published"
+PARQUET = f"{PUBLISHED}/estimates.parquet"
+_COMMENT = "One row for each figure that the report may show, with the publication rules applied"
+_TYPES = {pl.String: "string", pl.Float64: "number", pl.Boolean: "boolean", pl.Date: "date"}
+
+
+def published_table(run: StoredRun) -> Table:
+    """The table run.published. It is the same in every language."""
+    parts = []
+    with use_language(ENGLISH):
+        for name, suppression in run.suppressions.items():
+            view = AnalysisView(run, name)
+            # As in the report, a label that `where` has cut down loses its name.
+            renamed = [
+                pl.col(key).replace(label, cut.renamed(label))
+                for (key, label), cut in view.analysis.cut_labels.items()
+                if key in view.keys
+            ]
+            for table in (table for table in view.analysis.tables if table.listed):
+                rows = suppression.listed(table, view.chosen(suppression.published(table)))
+                for each in renamed:
+                    rows = rows.with_columns(each)
+                parts.append(rows)
+    return run.results.long_table(parts, _COMMENT, withheld=True)
+
+
+def stored_table(results: RunResults, frame: pl.DataFrame) -> Table:
+    """The rows of published/estimates.parquet, with their comments."""
+    return replace(results.long_table([], _COMMENT, withheld=True), frame=frame)
+
+
+def write_open_data(run: StoredRun, folder: Path) -> Path:
+    """Write published/ in the folder, and return its path."""
+    table, target = published_table(run), folder / PUBLISHED
+    target.mkdir()
+    table.frame.write_parquet(folder / PARQUET)
+    with (target / "estimates.csv").open("wb") as file:
+        file.write(codecs.BOM_UTF8)  # without it, Excel misreads accents
+        # R and Excel both know a truth value in capitals.
+        write_csv(table.frame.with_columns(pl.col(pl.Boolean).cast(pl.String).str.to_uppercase()), file)
+    for_stata = table.frame.with_columns(pl.col(pl.Float64).replace([float("inf"), float("-inf")], None))
+    names = _stata_names(for_stata.columns)
+    write_stata(for_stata.rename(names), target / "estimates.dta", {names[name]: table.columns[name] for name in names})
+    with use_language(ENGLISH):
+        text = json.dumps(_package(run, table, names), indent=2, ensure_ascii=False)
+    (target / "datapackage.json").write_text(text + "\n", encoding="utf-8", newline="\n")
+    return target
+
+
+def _ascii(text: str) -> str:
+    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+
+
+def _stata_names(columns: Iterable[str]) -> dict[str, str]:
+    """Stata takes 32 letters, digits and underscores, and keeps some words for itself."""
+    own = r"byte|int|long|float|double|str(\d+|L)|if|in|using|with|\W.*|_.*|\d.*|"
+    plain = {
+        name: name
+        for name in columns
+        if re.fullmatch(r"[A-Za-z]\w{0,31}", name, re.ASCII) and not re.fullmatch(own, name)
+    }
+    for name in (name for name in columns if name not in plain):
+        stem = re.sub(r"\W+", "_", _ascii(name))
+        stem = f"by_{stem}" if re.fullmatch(own, stem) else stem
+        choices = (stem[:28] + f"_{number}" * (number > 1) for number in range(1, 1000))
+        plain[name] = next(choice for choice in choices if choice not in plain.values())
+    return plain
+
+
+def _package(run: StoredRun, table: Table, stata_names: dict[str, str]) -> dict[str, Any]:
+    """In the form of https://datapackage.org. It has nothing from the patient file that the table does not."""
+    frame, report = table.frame, run.report
+    views = [AnalysisView(run, name) for name in frame["analysis"].unique(maintain_order=True)]
+    measures = {code: each for view in views for code, each in view.analysis.measures.items()}
+    used = pl.concat([frame["measure"], frame["of_measure"]]).drop_nulls().unique(maintain_order=True)
+    notes = frame["notes"].drop_nulls().unique().str.split(" ").explode(empty_as_null=False).unique().sort()
+    fields: dict[str, dict[str, Any]] = {
+        name: {"name": name, "type": _TYPES[type(dtype)], "description": table.columns[name]}
+        | ({"stataName": stata_names[name]} if stata_names[name] != name else {})
+        for name, dtype in frame.schema.items()
+    }
+    for key, name in column_names(run.results.spellings).items():
+        labels = {code_label(value): run.own_label(key, value) for value in run.values(key) if value is not None}
+        shown = frame[name].drop_nulls().unique(maintain_order=True)
+        fields[name] |= {
+            "title": run.heading(key),
+            "labels": {code: labels.get(code, code) for code in shown if code != MISSING},
+        }
+    resource = {"name": "estimates", "path": "estimates.csv", "description": table.comment, "format": "csv"}
+    # The dialect is stated, since a reader that guesses it can be misled by a label.
+    resource |= {"mediatype": "text/csv", "encoding": "utf-8-sig"}
+    dialect = {"csv": {"delimiter": ",", "quoteChar": '"', "doubleQuote": True, "skipInitialSpace": False}}
+    return {
+        "name": re.sub(r"[^a-z0-9]+", "-", _ascii(run.pipeline["name"]).lower()).strip("-") or "estimates",
+        "title": report.title,
+        "description": " ".join(filter(None, [notice(run), *rules_text(run)])),
+        "registry": report.registry or report.subtitle or None,
+        "years": _years(run, run.shown) | {"follow_up_end": run.pipeline["patients"]["follow_up_end"]},
+        "run_started": run.manifest["started"],
+        "software": {
+            "name": "registry-surv",
+            "version": __version__,
+            "estimated_with": run.manifest.get("versions", {}).get("registry-surv", __version__),
+        },
+        "rules": report.rules and report.rules.model_dump(),
+        "withheld": reasons(run.rules),
+        "measures": {
+            code: {"name": own.name.format(measure="of_measure"), "unit": own.unit, "description": own.meaning}
+            for code, own in ((code, measures[code]) for code in used)
+        },
+        "notes": {code: _meaning_of_note(code) for code in notes},
+        "analyses": {view.name: _analysis(view) for view in views},
+        "resources": [
+            {**resource, "dialect": dialect, "schema": {"fields": list(fields.values()), "missingValues": [""]}}
+        ],
+    }
+
+
+def _years(run: StoredRun, analyses: list[str]) -> dict[str, int | None]:
+    first, last = run.years_of_diagnosis(analyses) or (None, None)
+    return {"first_diagnosed": first, "last_diagnosed": last}
+
+
+def _analysis(view: AnalysisView) -> dict[str, Any]:
+    return {
+        "title": view.title,
+        "kind": view.settings["kind"],
+        "years": _years(view.run, [view.name]),
+        "confidence_level": view.settings["level"],
+        "time": view.time_label,
+        "methods": " ".join(methods_of(view)),
+    }
+
+
+def _meaning_of_note(code: str) -> str:
+    """Its words without their fields, which may name a few patients."""
+    words = WORDINGS[code].under_rules or WORDINGS[code].words
+    if words == "{text}":
+        return "see the note in the analysis's own table"
+    return re.sub(r"\{\w+\}", "…", words.replace("{group}", "band of the standard"))

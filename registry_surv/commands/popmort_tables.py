@@ -7,8 +7,8 @@ import duckdb
 import polars as pl
 import yaml
 
+from registry_surv.commands.options import read_settings
 from registry_surv.commands.output import show
-from registry_surv.commands.settings import read_settings
 from registry_surv.errors import PipelineError
 from registry_surv.ingest.popmort.long import match_columns
 from registry_surv.populations.counts import read_counts

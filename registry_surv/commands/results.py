@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from registry_surv.commands import changes
+from registry_surv.commands import options
 from registry_surv.commands.output import TableFormat, print_as, show
 from registry_surv.errors import count_of
 
@@ -57,16 +57,17 @@ def report(
 def compare(
     old: Annotated[Path, typer.Argument(metavar="OLD", help="The earlier run folder.")],
     new: Annotated[Path, typer.Argument(metavar="NEW", help="The later run folder.")],
-    threshold: changes.Threshold = None,
-    relative_threshold: changes.RelativeThreshold = None,
-    standard_errors: changes.StandardErrors = None,
-    fail_on_change: changes.FailOnChange = False,
+    threshold: options.Threshold = None,
+    relative_threshold: options.RelativeThreshold = None,
+    standard_errors: options.StandardErrors = None,
+    fail_on_change: options.FailOnChange = False,
     output: Annotated[TableFormat, typer.Option("--format", help="csv and json hold every change.")] = "table",
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new folder for a report of the changes, under NEW's rules.")
     ] = None,
 ) -> None:
     """Show what changed between two runs."""
+    from registry_surv.commands import changes
     from registry_surv.run.comparison import Baseline
 
     baseline = Baseline.open(old, threshold, relative_threshold, standard_errors)

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from registry_surv.commands import changes
+from registry_surv.commands import options
 from registry_surv.commands.ending import summarise_failure
 from registry_surv.commands.output import log_to_terminal, show, show_overview
-from registry_surv.commands.settings import read_settings
 from registry_surv.errors import PipelineError, count_of
 from registry_surv.progress import stage
 
@@ -36,7 +35,7 @@ def _job(pipeline: Path, settings: list[str] | None, memory: str | None, threads
     from registry_surv.run.pipeline import Job
     from registry_surv.spec.yaml_file import plain_value
 
-    parameters = read_settings(settings or [], lambda _, text: plain_value(text), "year=2024")
+    parameters = options.read_settings(settings or [], lambda _, text: plain_value(text), "year=2024")
     return Job.from_file(pipeline, dict(parameters), Machine(memory, threads))
 
 
@@ -69,10 +68,10 @@ def run(
     compare_with: Annotated[
         Path | None, typer.Option(metavar="RUN", help="Store and report what changed since this earlier run.")
     ] = None,
-    threshold: changes.Threshold = None,
-    relative_threshold: changes.RelativeThreshold = None,
-    standard_errors: changes.StandardErrors = None,
-    fail_on_change: changes.FailOnChange = False,
+    threshold: options.Threshold = None,
+    relative_threshold: options.RelativeThreshold = None,
+    standard_errors: options.StandardErrors = None,
+    fail_on_change: options.FailOnChange = False,
 ) -> None:
     """Run a pipeline and write a run folder."""
     log_to_terminal(quiet=quiet, as_json=log_format == "json")
@@ -93,6 +92,7 @@ def run(
     if not quiet:
         _show_run(folder)
     if baseline:
+        from registry_surv.commands import changes
         from registry_surv.run.manifest import read_manifest
         from registry_surv.run.query import query_results
 

@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from registry_surv.commands.options import read_settings
 from registry_surv.commands.output import printable
 from registry_surv.commands.overview import OverviewLines, code_lines, overview
 from registry_surv.commands.proposals import (
@@ -16,7 +17,6 @@ from registry_surv.commands.proposals import (
     propose_sites,
     unit_in_name,
 )
-from registry_surv.commands.settings import read_settings
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.dates.imputation import read_dates
 from registry_surv.ingest.raw_table import RawTable

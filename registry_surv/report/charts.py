@@ -15,7 +15,7 @@ from registry_surv.report.tables import title_of
 from registry_surv.report.view import MOST_SERIES, AnalysisView
 
 MOST_PANELS = 60
-_MOST_FOREST_ROWS = 40
+MOST_FOREST_ROWS = 40
 
 
 def figure(title: str, alt: str, panels: Sequence[Plot] | Sequence[Forest], notes: Sequence[str] = ()) -> list[Block]:
@@ -125,7 +125,7 @@ def forest_chart(
     forests = [
         Forest(panel, rows, label, measure.is_percent, is_ratio, 1 if is_ratio else reference, figures[DECIMALS][0])
         for panel, rows in panels
-        if 1 < len(rows) <= _MOST_FOREST_ROWS
+        if 1 < len(rows) <= MOST_FOREST_ROWS
     ]
     return figure(title, forest_alt(title), forests)
 

@@ -38,16 +38,15 @@ def build_document(run: StoredRun) -> Document:
     for name in report.sections or get_args(SectionName):
         sections += [own[name]()] if name in own else [*_sections(name, run, views), *_appendices(name, overview)]
     first, *rest = [each for each in sections if each.blocks or each.pages] or [Section(tr("Introduction"), [])]
-    document = Document(
+    return Document(
         tr_label(report.title),
-        [_introduced(first, report.introduction), *rest],
+        publishable([_introduced(first, report.introduction), *rest], run.rules),
         tr_label(report.subtitle),
         notice(run),
         methods.about(run),
         list(run_summary.scope(run, views)),
+        explorable=list(filter(None, map(explorable, views))) if "explorer" in report.formats else [],
     )
-    explored = list(filter(None, map(explorable, views))) if "explorer" in report.formats else []
-    return publishable(replace(document, explorable=explored), run.rules)
 
 
 def _introduced(section: Section, introduction: Sequence[str]) -> Section:

@@ -37,13 +37,14 @@ class Column:
 
     `count` is for every number of patients or deaths: the rule on small counts is applied to these columns after
     the sections are built. `percent` takes proportions. `digits` is the number of decimals printed. Neighbours with
-    the same `over` share that heading above their own.
+    the same `over` share that heading above their own. `level`, such as '95%', is that of its estimates' limits.
     """
 
     heading: str
     style: Style = "text"
     digits: int = 1
     over: str = ""
+    level: str = ""
 
 
 @dataclass(frozen=True)

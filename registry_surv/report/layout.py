@@ -84,10 +84,7 @@ class DrawnFigure:
         if size.height and len(panels) == 1 and panels[0].title:
             # In a gallery, a panel's title is a second line of the caption.
             subtitle = wrap(panels[0].title, size.width, TEXT)
-            panels, size = (
-                [replace(panels[0], title="")],
-                replace(size, height=size.height - LINE * len(subtitle)),
-            )
+            panels, size = ([replace(panels[0], title="")], replace(size, height=size.height - LINE * len(subtitle)))
         plots = [panel for panel in panels if isinstance(panel, Plot)]
         forests = [panel for panel in panels if isinstance(panel, Forest) and panel.rows]
         sheets = [

@@ -17,12 +17,7 @@ from registry_surv.report.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks, parse_time
 from registry_surv.stats.regression.terms import Factor, parse_terms, rejoin_split_terms
 
-METHOD_NAMES = {
-    "ederer1": "Ederer I",
-    "ederer2": "Ederer II",
-    "hakulinen": "Hakulinen",
-    "pohar_perme": "Pohar Perme",
-}
+METHOD_NAMES = {"ederer1": "Ederer I", "ederer2": "Ederer II", "hakulinen": "Hakulinen", "pohar_perme": "Pohar Perme"}
 _DISTRIBUTIONS = {
     "exponential": tr_later("exponential"),
     "weibull": "Weibull",

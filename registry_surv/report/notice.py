@@ -29,10 +29,7 @@ def _sentences(run: StoredRun) -> Iterator[str]:
     if not rules.min_count:
         yield tr("Counts are exact, however small: check them before this report is shared.")
     if any(each.leaves_out_labels for each in run.suppressions.values()):
-        yield tr(
-            "Groups of fewer than {least} patients are left out, and are not named.",
-            least=smallest_label(rules),
-        )
+        yield tr("Groups of fewer than {least} patients are left out, and are not named.", least=smallest_label(rules))
     if emptied := [titles[name] for name, each in run.suppressions.items() if each.leaves_nothing]:
         yield tr("That leaves nothing of {analyses}.", analyses=listed(emptied))
 

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 from registry_surv.codes import code_label, matching
 from registry_surv.disclosure.primary import NO_RULES
 from registry_surv.disclosure.suppression import Suppression, suppress
-from registry_surv.estimates.results import RunResults
+from registry_surv.estimates.results import DeclaredKind, RunResults
 from registry_surv.estimates.schema import WINDOW, key_of
 from registry_surv.language import in_words, sentence_case, tr, tr_label, tr_later
-from registry_surv.report.kinds import PublishedKind
 from registry_surv.spec.groups import Group
 from registry_surv.spec.report import Report
 from registry_surv.sql import connect
@@ -18,6 +17,19 @@ from registry_surv.validate.conditions import columns_in
 
 _LONGEST_LABEL = 300
 _HEADINGS = {WINDOW: tr_later("Period"), "diagnosis_year": tr_later("Year of diagnosis")}
+
+
+class PublishedKind(DeclaredKind, Protocol):
+    """run/ hands the kinds over, so nothing in report/ names one."""
+
+    @property
+    def report(self) -> object:
+        """The kind's report.py, or None. It may have any of:
+
+        `methods`, which says how the analysis was estimated. `blocks`, which gives its section in place of a table and
+        a chart for each of its tables. Both take an `AnalysisView`. `APPENDICES`, for a kind with survival by
+        interval, maps names in `report.sections` to a title and a function from its `SurvivalResults` to blocks.
+        """
 
 
 class StoredRun:

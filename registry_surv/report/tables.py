@@ -38,6 +38,7 @@ def _table(
     }
     strata: list[Cells] = [(Column(view.run.heading(key)), [own[v] for v in frame[key]]) for key, own in labels.items()]
     headings, cells = zip(*strata, *columns, strict=True)
+    headings = tuple(replace(column, level=view.level) for column in headings)
     table = ReportTable(title, headings, list(map(list, zip(*cells, strict=True))), notes)
     return in_months(table) if view.in_years else table
 
@@ -51,6 +52,7 @@ def figures_tables(
     counts: Sequence[str] = (),
     notes: Sequence[str] = (),
     headings: Mapping[str, str] | None = None,
+    in_appendix: bool = False,
 ) -> list[ReportTable]:
     """The named figures side by side, with the `counts` behind the first: a table for each measure that it has."""
     if not view.has(table):
@@ -63,7 +65,7 @@ def figures_tables(
         )
         for part in first.partition_by("measure", "of_measure")
     ]
-    return list(map(placed, tables))
+    return [replace(each, place="appendix") if in_appendix else placed(each) for each in tables]
 
 
 def placed(table: ReportTable) -> ReportTable:
@@ -119,12 +121,17 @@ def column_of(view: AnalysisView, figures: pl.DataFrame, name: str = "") -> Colu
     name = name if len(name.split()[0]) <= 2 and name.islower() else sentence_case(name)  # df and z are symbols
     unit = {"proportion": "%", "proportion_difference": tr("points"), "years": tr("years") * view.in_years}
     heading = ", ".join(filter(None, [name, unit.get(measure.unit)]))
-    heading += f" ({view.limits})" * bool(figures["lower"].count() or figures["upper"].count())
+    heading += f" ({view.limits})" * _has_limits(view, figures)
     if measure.is_percent:
         return Column(heading, "percent", row[DECIMALS] - 2)
     if measure.unit == "p_value" and not figures["lower"].count():
         return Column(heading, "p_value")
     return Column(heading, "count" if measure.unit == "count" else "number", row[DECIMALS])
+
+
+def _has_limits(view: AnalysisView, figures: pl.DataFrame) -> bool:
+    is_count = view.analysis.measures[figures["measure"][0]].unit == "count"
+    return not is_count and bool(figures["lower"].count() or figures["upper"].count())
 
 
 def _says_something(key: Key, values: pl.Series) -> bool:
@@ -149,13 +156,10 @@ def _figure_cells(
     view: AnalysisView, table: ResultTable, figures: pl.DataFrame, order: pl.Series, name: str
 ) -> Iterator[Cells]:
     column, found = column_of(view, figures, name), {row[ROW]: row for row in figures.iter_rows(named=True)}
-    has_limits = column.style != "count" and (figures["lower"].count() or figures["upper"].count())
 
     def cells(source: CellSource) -> list[Cell]:
         return [cell(found[number], source) if number in found else None for number in order]
 
-    if column.style == "count":
-        column = replace(column, heading=column.heading.removesuffix(f" ({view.limits})"))
-    yield column, cells(ESTIMATE if has_limits else "estimate")
+    yield column, cells(ESTIMATE if _has_limits(view, figures) else "estimate")
     if "p_value" in table.estimands[figures[ESTIMAND][0]].parts:
         yield Column("p", "p_value"), cells("p_value")

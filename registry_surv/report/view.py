@@ -64,9 +64,13 @@ class AnalysisView:
         return tr_label(self.settings.get("title") or in_words(self.name))
 
     @property
+    def level(self) -> str:
+        return percent(self.settings.get("level", 0.95))
+
+    @property
     def limits(self) -> str:
         """Such as '95% CI'."""
-        return tr("{level} CI", level=percent(self.settings.get("level", 0.95)))
+        return tr("{level} CI", level=self.level)
 
     @property
     def in_years(self) -> bool:
@@ -135,6 +139,10 @@ class AnalysisView:
             if not (totals := frame.filter(self.is_total(key))).is_empty():
                 frame = totals
         return frame
+
+    def sexes_apart(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Without the total of both sexes, which in a chart would only hide the other two."""
+        return frame.filter(~self.is_total("sex")) if frame["sex"].n_unique() > 2 else frame
 
     def condition(self, where: str) -> str:
         """A condition as the report may name it. Under rules it has no value, which could be a name or a birthday."""

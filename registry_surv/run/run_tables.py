@@ -46,9 +46,7 @@ def run_tables(study: Study, selections: list[Selection], inputs: list[dict[str,
             numbers="value",
         ),
         "warnings": _table(
-            "One row for each warning",
-            {"analysis": "Null for the whole run", "message": "The warning"},
-            study.warnings,
+            "One row for each warning", {"analysis": "Null for the whole run", "message": "The warning"}, study.warnings
         ),
         "cut_labels": _table(
             "One row for each label of which an analysis's `where` keeps only a part",

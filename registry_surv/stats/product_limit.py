@@ -20,12 +20,7 @@ _ROUNDING = 1e-9
 
 
 def kaplan_meier(
-    exit: ArrayLike,
-    event: ArrayLike,
-    *,
-    entry: ArrayLike = 0.0,
-    weight: ArrayLike = 1.0,
-    stratum: ArrayLike = 0,
+    exit: ArrayLike, event: ArrayLike, *, entry: ArrayLike = 0.0, weight: ArrayLike = 1.0, stratum: ArrayLike = 0
 ) -> pl.DataFrame:
     """The columns of `observed_curve`, at time 0 and at each time of entry or exit in each stratum."""
     shape = np.shape(exit)

@@ -98,7 +98,13 @@ def test_a_report_and_its_changes_are_translated_and_the_stored_tables_are_not(t
     folder = run(tmp_path / "later", cohort(lung=(200, 125)), compare_with=earlier, report=report)
     text, page = html_text(folder), (folder / "report.html").read_text(encoding="utf-8")
     assert '<html lang="fr"' in page
-    for words in ("Poumon", "37,5", "Survie observée à 1 an", "plus de 2 points de pourcentage", "un modèle de langage"):
+    for words in (
+        "Poumon",
+        "37,5",
+        "Survie observée à 1 an",
+        "2 points de pourcentage",
+        "un modèle de langage",
+    ):
         assert words in text
     assert not {"the", "and", "of", "with", "survival", "Table"}.intersection(
         re.sub(r"(?s)<style.*?</style>|<[^>]*>", " ", page).split()

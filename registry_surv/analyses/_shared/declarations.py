@@ -76,6 +76,13 @@ SURVIVAL = {
         has_note=lambda code: code in ("nobody_at_risk", "nobody_at_risk_by_then", "rates_carried"),
     ),
 }
+LIFE_EXPECTANCY = {
+    "without_cancer": "life_expectancy_without_cancer",
+    "with_cancer": "life_expectancy",
+    "life_lost": "life_lost",
+    "proportion_lost": "proportion_of_life_lost",
+    "life_lost_in_follow_up": "life_lost_in_follow_up",
+}
 CHI_SQUARE = {"df": Estimand("degrees_of_freedom"), "chi_square": Estimand("chi_square", parts={"p_value": "p_value"})}
 
 

@@ -5,15 +5,7 @@ import polars as pl
 from registry_surv.analyses._shared.partial_likelihood.report import baseline_text, model_text
 from registry_surv.analyses._shared.regression import imputation_report as imputation
 from registry_surv.analyses._shared.regression import report as regression
-from registry_surv.analyses.cox.tables import (
-    CURVE,
-    EFFECTS_OVER_TIME,
-    PROPORTIONAL_HAZARDS,
-    SELECTION,
-    SUBSETS,
-    SUMMARY,
-    TESTS,
-)
+from registry_surv.analyses.cox import tables
 from registry_surv.language import short_number, tr, tr_later
 from registry_surv.report.charts import lines_chart
 from registry_surv.report.document import Block
@@ -35,13 +27,13 @@ def blocks(view: AnalysisView) -> list[Block]:
     )
     return [
         *regression.model_blocks(view),
-        *figures_tables(view, SELECTION, title=tr("Selection of terms")),
-        *figures_tables(view, SUBSETS, title=tr("Best subsets, by the score statistic")),
-        *figures_tables(view, TESTS, title=tr("Tests of the whole model")),
-        *figures_tables(view, PROPORTIONAL_HAZARDS, title=tr("Tests of proportional hazards"), notes=small_p),
+        *figures_tables(view, tables.SELECTION, title=tr("Selection of terms")),
+        *figures_tables(view, tables.SUBSETS, title=tr("Best subsets, by the score statistic")),
+        *figures_tables(view, tables.TESTS, title=tr("Tests of the whole model")),
+        *figures_tables(view, tables.PROPORTIONAL_HAZARDS, title=tr("Tests of proportional hazards"), notes=small_p),
         *lines_chart(
             view,
-            EFFECTS_OVER_TIME,
+            tables.EFFECTS_OVER_TIME,
             "ratio",
             title=tr("Hazard ratios over time"),
             where=can_be_drawn,
@@ -49,8 +41,8 @@ def blocks(view: AnalysisView) -> list[Block]:
             notes=[tr("Means of scaled Schoenfeld residuals.")],
             one_line_a_panel=True,
         ),
-        *lines_chart(view, CURVE, "survival", title=tr("Predicted survival"), draw="steps"),
-        *figures_tables(view, SUMMARY, title=tr("Predicted survival")),
+        *lines_chart(view, tables.CURVE, "survival", title=tr("Predicted survival"), draw="steps"),
+        *figures_tables(view, tables.SUMMARY, title=tr("Predicted survival")),
         *imputation.blocks(view),
     ]
 
@@ -75,7 +67,7 @@ def methods(view: AnalysisView) -> str:
                 stay=short_number(selection["stay_level"]),
             )
         )
-    if view.has(PROPORTIONAL_HAZARDS):
+    if view.has(tables.PROPORTIONAL_HAZARDS):
         sentences.append(tr("Proportional hazards were tested by the method of Grambsch and Therneau (1994)."))
     if settings.get("profiles"):
         sentences.append(baseline_text(view))

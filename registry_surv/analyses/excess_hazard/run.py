@@ -15,7 +15,6 @@ from registry_surv.analyses._shared.regression.fit import (
     model_tables,
     named_profiles,
 )
-from registry_surv.analyses.excess_hazard.predict import followed_intervals, mean_relative_survival, profile_prediction
 from registry_surv.analyses.excess_hazard.spec import ExcessHazard
 from registry_surv.analyses.excess_hazard.tables import TABLES
 from registry_surv.arrays import Floats
@@ -25,7 +24,9 @@ from registry_surv.errors import PipelineError
 from registry_surv.estimates.tables import Table
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression.cell_fit import ACTUARIAL
+from registry_surv.stats.regression.delta import DeltaMethod, Predicted
 from registry_surv.stats.regression.design import Design
+from registry_surv.stats.regression.hazard_grid import HazardGrid
 from registry_surv.stats.regression.optimise import Fit
 
 
@@ -49,7 +50,7 @@ def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:
 def _fit(spec: ExcessHazard, pools: list[PooledSubjects], model: StratumModel) -> None:
     design, fit, intervals = interval_models.fit_intervals(spec, model, pools, spec.likelihood)
     start, subjects = float(spec.conditional_on or 0), model.subjects
-    last, intervals = intervals["t_end"][-1], followed_intervals(intervals, start)
+    last, intervals = intervals["t_end"][-1], _followed_intervals(intervals, start)
     if intervals.is_empty():
         model.warn("nobody is followed in the first interval, so survival is not predicted.")
         return
@@ -60,7 +61,7 @@ def _fit(spec: ExcessHazard, pools: list[PooledSubjects], model: StratumModel) -
         at_risk=at_risk - _number_before(subjects.exit, subjects.weight, intervals["t_start"])
     )
     if profiles := named_profiles(design, spec.profiles, model.warn):
-        curves = {name: profile_prediction(design, fit, row, intervals, spec.level) for name, row in profiles.items()}
+        curves = {name: _profile_prediction(design, fit, row, intervals, spec.level) for name, row in profiles.items()}
         model.frames["predictions"] = labelled(curves, "profile")
     # Late entrants are the survivors of earlier cohorts, and would tilt the mix towards good prognoses.
     if (weight := subjects.weight * (subjects.entry <= start + TOLERANCE)).any():
@@ -93,8 +94,37 @@ def _standardised(
             for value in patterns[column].unique().sort():
                 scenarios.append((column, code_label(value), patterns.with_columns(pl.lit(value).alias(column))))
     return pl.concat(
-        mean_relative_survival(design, fit, rows, shares.astype(float), intervals, spec.level).select(
+        _mean_relative_survival(design, fit, rows, shares.astype(float), intervals, spec.level).select(
             pl.lit(column, pl.String).alias("set_column"), pl.lit(level, pl.String).alias("set_level"), pl.all()
         )
         for column, level, rows in scenarios
     )
+
+
+def _followed_intervals(intervals: pl.DataFrame, start: float) -> pl.DataFrame:
+    """The intervals from `start` up to the first in which nobody was followed. Nothing is predicted across a gap."""
+    intervals = intervals.filter(pl.col("t_end") > start).with_columns(pl.col("t_start").clip(start))
+    follows_on = pl.col("t_start") == pl.col("t_end").shift(fill_value=start)
+    return intervals.filter(follows_on.cum_min())
+
+
+def _mean_relative_survival(
+    design: Design, fit: Fit, patterns: pl.DataFrame, weight: Floats, intervals: pl.DataFrame, level: float
+) -> pl.DataFrame:
+    """The weighted mean of the patterns' curves at the end of each interval. The patterns are taken as fixed."""
+    grid = HazardGrid(design, patterns, intervals.select("interval", "time"))
+    widths = (intervals["t_end"] - intervals["t_start"]).to_numpy()
+    survival = Predicted(*grid.mean_survival(fit.estimate, widths, weight))
+    columns = DeltaMethod([fit], level).columns("relative", [survival], "probability")
+    return intervals.drop("time").with_columns(**columns)
+
+
+def _profile_prediction(
+    design: Design, fit: Fit, profile: pl.DataFrame, intervals: pl.DataFrame, level: float
+) -> pl.DataFrame:
+    """One profile's relative survival, and its excess hazard in each interval."""
+    x = design.matrix(intervals.select("interval", "time").join(profile, how="cross", maintain_order="left"))
+    hazard = np.exp(x @ fit.estimate)
+    columns = DeltaMethod([fit], level).columns("excess_hazard", [Predicted(hazard, hazard[:, None] * x)], "log")
+    del columns["excess_hazard_se"]
+    return _mean_relative_survival(design, fit, profile, np.ones(1), intervals, level).with_columns(**columns)

@@ -7,6 +7,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.declarations import (
     AT_TIME,
+    LIFE_EXPECTANCY,
     OF_A_PROFILE,
     PROBABILITY,
     PROFILE,
@@ -169,13 +170,6 @@ _MEASURES: dict[str, Code] = {
     "death_cancer": _adjusted("crude_death_cancer", "reference_adjusted_death_cancer"),
     "death_other": _adjusted("crude_death_other", "reference_adjusted_death_other"),
 }
-_LIFE = {
-    "without_cancer": "life_expectancy_without_cancer",
-    "with_cancer": "life_expectancy",
-    "life_lost": "life_lost",
-    "proportion_lost": "proportion_of_life_lost",
-    "life_lost_in_follow_up": "life_lost_in_follow_up",
-}
 _AVOIDABLE = {
     "avoidable_deaths": "avoidable_deaths",
     "deaths": "predicted_deaths",
@@ -226,7 +220,7 @@ def _predictions(
 def _contrasted(rows: Rows) -> pl.Expr:
     """The measure of each row's `measure`. That of a quantile or a mean is its curve's."""
     times = {f"{prefix}{name}": curve for prefix, curve in _CURVES.items() for name in ("quantile", "mean")}
-    given = (_MEASURES | _LIFE | times | {"cure": "cure_fraction"}).items()
+    given = (_MEASURES | LIFE_EXPECTANCY | times | {"cure": "cure_fraction"}).items()
     return pl.col("measure").replace_strict({name: code(rows) if callable(code) else code for name, code in given})
 
 
@@ -355,7 +349,7 @@ LIFE_LOST = _predictions(
     _GIVEN,
     replace(_UP_TO, column="horizon"),
     _EXTRAPOLATION,
-    figures=_LIFE
+    figures=LIFE_EXPECTANCY
     | {
         "total_life_lost": Estimand("total_life_lost", sums_patients=True),
         "life_gained": Estimand("life_gained", where=_GAINS),

@@ -45,10 +45,7 @@ def mean_survival_of(settings: MeanSurvival, selection: Selection, cells: Cells)
         columns |= {name + end: factor * values for end, values in figures.items()}
     columns |= {"life_lost_in_follow_up": years.lost_in_follow_up, "later_survival": years.later_survival}
     unknown = np.isnan(years.with_cancer)
-    note = joined(
-        note_where(diagnosed == 0, "no_entrants"),
-        note_where(unknown & (diagnosed > 0), "interval_empty"),
-    )
+    note = joined(note_where(diagnosed == 0, "no_entrants"), note_where(unknown & (diagnosed > 0), "interval_empty"))
     warn_of_strata(
         selection, np.flatnonzero(unknown), "There is no mean survival where follow-up has a gap or ends early"
     )

@@ -152,11 +152,7 @@ def _poisson_input(steps: Cells, *, weighted: bool) -> pl.DataFrame:
         name: cells[f"weighted_{name}"] if weighted else cells[name].astype(np.int64)
         for name in ("deaths", "at_risk", "withdrawn")
     }
-    effective, expected, years = (
-        cells.effective_at_risk,
-        interval_expected(steps, "ederer2"),
-        cells["person_years"],
-    )
+    effective, expected, years = (cells.effective_at_risk, interval_expected(steps, "ederer2"), cells["person_years"])
     grouped_years = (effective - counts["deaths"] / 2) * cells.width
     return cells.frame(
         deaths=counts.pop("deaths"),

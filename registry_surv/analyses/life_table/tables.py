@@ -9,6 +9,7 @@ import polars as pl
 from registry_surv.analyses._shared.declarations import (
     AT_END,
     INTERVAL,
+    LIFE_EXPECTANCY,
     METHOD,
     OBSERVED,
     SURVIVAL,
@@ -292,14 +293,7 @@ MEAN_SURVIVAL = ResultTable(
         "note": _COLUMNS["note"],
     },
     labels=[Key("t_start", "time_start"), Key("horizon", "time")],
-    figures={
-        "without_cancer": "life_expectancy_without_cancer",
-        "with_cancer": "life_expectancy",
-        "life_lost": "life_lost",
-        "proportion_lost": "proportion_of_life_lost",
-        "life_lost_in_follow_up": "life_lost_in_follow_up",
-        "total_life_lost": Estimand("total_life_lost", sums_patients=True),
-    },
+    figures={**LIFE_EXPECTANCY, "total_life_lost": Estimand("total_life_lost", sums_patients=True)},
     own_counts=whole_follow_up("diagnosed", None),
     counts_behind=min_counts(
         [

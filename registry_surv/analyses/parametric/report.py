@@ -17,19 +17,14 @@ from registry_surv.report.view import MOST_SERIES, AnalysisView
 
 
 def blocks(view: AnalysisView) -> list[Block]:
-    details = [*figures_tables(view, PARAMETERS, title=tr("Parameters"), headings={"estimate": tr("Estimate")})]
-    details += figures_tables(
-        view,
-        GROUPS,
-        title=tr("Fits for each group"),
-        headings={"estimate": tr("Estimate"), "difference": tr("Difference from the first")},
-    )
+    headings = {"estimate": tr("Estimate"), "difference": tr("Difference from the first")}
     return [
         *model_blocks(view),
         *figures_tables(view, CURE, title=tr("Cure fractions")),
         *figures_tables(view, SUMMARY, "survival", "cured_given_alive", counts=["at_risk"]),
         *figures_tables(view, QUANTILES, title=tr("Quantiles")),
-        *(replace(table, place="appendix") for table in details),
+        *figures_tables(view, PARAMETERS, title=tr("Parameters"), headings=headings, in_appendix=True),
+        *figures_tables(view, GROUPS, title=tr("Fits for each group"), headings=headings, in_appendix=True),
         *(_curves(view) if view.has(CURVE) else []),
         *figures_tables(view, COMPARISONS, title=tr("Comparisons of models")),
     ]

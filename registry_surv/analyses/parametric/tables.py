@@ -28,7 +28,7 @@ from registry_surv.estimates.counts import (
     setting,
     whole_follow_up,
 )
-from registry_surv.estimates.tables import Estimand, Key, Position, ResultTable, Subgroups
+from registry_surv.estimates.tables import Estimand, Key, Position, ResultTable, Subgroups, with_errors
 from registry_surv.language import tr_later, with_colon
 from registry_surv.report.names import parameter_name, profile_name
 from registry_surv.report.view import AnalysisView
@@ -43,11 +43,9 @@ _ESTIMATES = {
     "uncured_t": "The quantile among those who are not cured",
     "estimate": "A coefficient, on its parameter's link scale; in `parameters` and `groups`, the parameter itself",
 }
-_SUFFIXES = {"_se": "Standard error", "_lower": "Lower confidence limit", "_upper": "Upper confidence limit"}
 _COLUMNS = {
     **regression.COLUMNS,
-    **_ESTIMATES,
-    **{name + suffix: f"{text} of {name}" for name in _ESTIMATES for suffix, text in _SUFFIXES.items()},
+    **{column: text for name, comment in _ESTIMATES.items() for column, text in with_errors(name, comment).items()},
     "distribution": "The distribution fitted",
     "parameter": "The parameter of the distribution",
     "other_parameter": "The parameter of the second coefficient",
@@ -246,16 +244,6 @@ GROUPS = ResultTable(
     compared={},
 )
 TABLES = [
-    PARAMETERS,
-    COEFFICIENTS,
-    FIT,
-    LEVELS,
-    COVARIANCE,
-    TERM_TESTS,
-    SUMMARY,
-    CURVE,
-    QUANTILES,
-    CURE,
-    COMPARISONS,
-    GROUPS,
+    *(PARAMETERS, COEFFICIENTS, FIT, LEVELS, COVARIANCE, TERM_TESTS),
+    *(SUMMARY, CURVE, QUANTILES, CURE, COMPARISONS, GROUPS),
 ]

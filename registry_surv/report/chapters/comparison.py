@@ -38,8 +38,7 @@ def _what(results: SurvivalResults, key: str) -> str:
 
 def _forest(results: SurvivalResults, frame: pl.DataFrame, key: str, others: list[str]) -> list[Block]:
     view = results.view
-    if "sex" in others and frame["sex"].n_unique() > 2:
-        frame = frame.filter(~results.view.is_total("sex"))
+    frame = view.sexes_apart(frame) if "sex" in others else frame
     if len(list(view.strata(frame, others))) > 6:
         frame = view.totals_of(frame, [other for other in others if other != "sex"])
     if results.one_row_each(frame).height > _MOST_FOREST_ROWS:
@@ -50,7 +49,7 @@ def _forest(results: SurvivalResults, frame: pl.DataFrame, key: str, others: lis
         for title, part in view.strata(frame, others)
     }
     values = frame[key].unique(maintain_order=True).to_list()
-    totals = frame.filter(results.view.is_total(key))[key].unique().to_list()
+    totals = frame.filter(view.is_total(key))[key].unique().to_list()
     # Stages and age groups keep their own order. A long list has none, and reads best from high to low.
     if results.place == key or len(values) > 8:
         values.sort(key=lambda value: (value in totals, -_mean([panel.get(value) for panel in panels.values()])))
@@ -84,7 +83,7 @@ def _funnel(results: SurvivalResults, frame: pl.DataFrame, key: str, others: lis
     sentences = [
         tr("Each point is one {column}.", column=in_a_sentence(view.run.heading(key))),
         tr("The level line is the mean, weighted by precision.")
-        if frame.filter(results.view.is_total(key)).is_empty()
+        if frame.filter(view.is_total(key)).is_empty()
         else tr("The level line is the total."),
         tr(
             "By chance alone, 1 point in 20 falls outside the 95% limits and 1 in 500 outside the 99.8% limits. "
@@ -106,14 +105,15 @@ def _funnel_panel(
     results: SurvivalResults, title: str, frame: pl.DataFrame, key: str, *, name_all: bool
 ) -> Plot | None:
     """Estimates against precision, with control limits around the target."""
-    units = frame.filter(~results.view.is_total(key), pl.col(key).is_not_null())
+    view = results.view
+    units = frame.filter(~view.is_total(key), pl.col(key).is_not_null())
     units = units.with_columns(pl.when(pl.col("se") > 0).then((100 * pl.col("se")) ** -2).alias("__precision"))
     shown = units.drop_nulls(["estimate", "__precision"])
     if shown.height < _LEAST_UNITS:
         return None
     estimates, precisions = shown["estimate"].to_numpy(), shown["__precision"].to_numpy()
-    total = frame.filter(results.view.is_total(key))["estimate"].drop_nulls()
-    if frame.select(results.view.is_total(key).any()).item() and total.is_empty():
+    total = frame.filter(view.is_total(key))["estimate"].drop_nulls()
+    if frame.select(view.is_total(key).any()).item() and total.is_empty():
         return None
     target = float(total[0] if len(total) else np.average(estimates, weights=precisions))
 
@@ -125,9 +125,7 @@ def _funnel_panel(
 
     lower, upper = control(precisions, _CONTROL_LEVELS[0])
     named = (estimates < lower) | (estimates > upper) | (name_all and shown.height <= 12)
-    names = [
-        results.view.label(key, value) if is_named else "" for value, is_named in zip(shown[key], named, strict=True)
-    ]
+    names = [view.label(key, value) if is_named else "" for value, is_named in zip(shown[key], named, strict=True)]
     reasons = series("", units, "__precision").withheld
     heading = sentence_case(results.view.run.heading(key))
     lines = [Series(heading, precisions.tolist(), estimates.tolist(), draw="points", names=names, withheld=reasons)]

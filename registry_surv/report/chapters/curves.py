@@ -1,13 +1,14 @@
 """Survival against time since diagnosis: the estimate with its limits, and beside observed and expected survival."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from registry_surv.estimates.schema import ESTIMAND, ROW
 from registry_surv.language import sentence_case, tr
 from registry_surv.report.chapters.survival import SurvivalResults
-from registry_surv.report.charts import from_the_start
+from registry_surv.report.charts import empty_plot, from_the_start
 from registry_surv.report.document import Block, Figure, Paragraph, Plot, Withheld
 from registry_surv.report.names import METHOD_NAMES
 from registry_surv.report.rows import ESTIMATE, published
@@ -61,8 +62,7 @@ def curves(results: SurvivalResults) -> list[Block]:
     if frame.is_empty():
         return []
     panel_keys, line_keys = view.facets(frame)
-    if line_keys == ["sex"] and frame["sex"].n_unique() > 2:
-        frame = frame.filter(~results.view.is_total("sex"))  # it would only hide the other two
+    frame = view.sexes_apart(frame) if line_keys == ["sex"] else frame
     panel_keys = _panel_keys(results, frame, panel_keys)
     if len(list(view.strata(frame, panel_keys))) > MOST_PANELS:
         return too_many(results)
@@ -114,22 +114,11 @@ def components(results: SurvivalResults) -> list[Block]:
         )
     fixed = [key for key in view.keys if key != results.period and frame[key].n_unique() == 1]
     keys = [key for key in _panel_keys(results, frame, view.keys) if key not in fixed]
-    plots = [
-        Plot(
-            title,
-            [
-                from_the_start(
-                    view, label, rows.filter(pl.col(ESTIMAND) == name), ESTIMATE if name == "survival" else "estimate"
-                )
-                for label, name in lines.items()
-            ],
-            view.time_label,
-            tr("Survival (%)"),
-            percent=True,
-            y_range=(0, 1),
-        )
-        for title, rows in view.strata(frame, keys)
-    ]
+    plots = []
+    for title, rows in view.strata(frame, keys):
+        own = ((label, rows.filter(pl.col(ESTIMAND) == name), name == "survival") for label, name in lines.items())
+        drawn = [from_the_start(view, label, part, ESTIMATE if is_main else "estimate") for label, part, is_main in own]
+        plots.append(replace(empty_plot(view, rows), title=title, series=drawn, y_label=tr("Survival (%)")))
     alt = tr("{what} against time since diagnosis. The life tables give the same figures.", what=sentence_case(what))
     among = f" ({next(view.strata(frame, fixed))[0]})" if fixed else ""
     notes = [" ".join([note, bands_note(results), *[tr("Not standardised.")] * results.standardised])]

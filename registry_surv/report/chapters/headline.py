@@ -56,7 +56,7 @@ def survival_table(
     columns = [
         *(Column(view.run.heading(key)) for key in keys),
         Column(patients_heading(results.counts_the_diagnosed), "count"),
-        *(Column(results.time_heading(time), "percent", over=over) for time in results.times),
+        *(Column(results.time_heading(time), "percent", over=over, level=view.level) for time in results.times),
     ]
     shown = frame.filter(at_time(*results.times))
     notes = [*results.design_notes(frame, counted=True), *remarks(shown), *_time_notes(results)]

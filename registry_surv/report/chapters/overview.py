@@ -69,12 +69,8 @@ class Overview:
                 rows = published(view, table, "life_lost").filter(pl.col("time") == pl.max("time"))
                 is_main = [table.is_main(view.settings, each) for each in view.analysis.positions(table, rows)]
                 profiles = pl.Series([level and profile_name(level) for level in rows["level"]], dtype=pl.String)
-                found.append(
-                    (
-                        view,
-                        by_cancer(view, rows.with_columns(level=profiles).filter(pl.Series(is_main, dtype=pl.Boolean))),
-                    )
-                )
+                rows = rows.with_columns(level=profiles).filter(pl.Series(is_main, dtype=pl.Boolean))
+                found.append((view, by_cancer(view, rows)))
         return found
 
     def has_other_patients(self, view: AnalysisView) -> bool:

@@ -54,8 +54,7 @@ def _figure(results: SurvivalResults, frame: pl.DataFrame, order: list[object]) 
         line_keys = view.facets(frame, keys)[1]
     if line_keys:
         times, what = [results.compare_at], results.name_at(results.compare_at)
-        if line_keys == ["sex"] and frame["sex"].n_unique() > 2:
-            frame = frame.filter(~results.view.is_total("sex"))
+        frame = view.sexes_apart(frame) if line_keys == ["sex"] else frame
     panel_keys = [key for key in keys if key not in line_keys]
     panels = dict(view.strata(frame, panel_keys))
     if len(panels) > MOST_PANELS:
@@ -117,7 +116,7 @@ def _periods_across(results: SurvivalResults, frame: pl.DataFrame, order: list[o
         results.title(tr("{survival} by period", survival=what)),
         [
             *(Column(view.run.heading(key)) for key in keys),
-            *(Column(view.label(period, value), "percent", over=over) for value in order),
+            *(Column(view.label(period, value), "percent", over=over, level=view.level) for value in order),
         ],
         [[*map(view.label, keys, stratum), *estimates] for stratum, estimates in rows.items()],
         results.design_notes(frame),

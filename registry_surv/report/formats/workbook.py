@@ -154,9 +154,8 @@ def _fields(table: ReportTable) -> Iterator[_Field]:
         if not any(isinstance(row[index], Estimate) for row in table.rows):
             yield _Field(heading, index, column)
             continue
-        # '(95% CI)', in any language, moves from the estimate's heading to those of its limits.
-        if found := re.search(r" \([^()\d]*(\d[\d.,]*\s?%)[ -]?[A-Z]{0,3}\)", heading):
-            heading, level = heading.replace(found[0], ""), found[1]
+        if level := column.level:  # it moves from the estimate's heading to those of its limits
+            heading = heading.replace(f" ({tr('{level} CI', level=level)})", "")
             lower = tr("{heading}, lower {level} limit", heading=heading, level=level)
             upper = tr("{heading}, upper {level} limit", heading=heading, level=level)
         else:

@@ -73,11 +73,8 @@ def blocks(run: StoredRun) -> list[Block]:
 
 def document_of(run: StoredRun, changes: pl.DataFrame, comparison: Mapping[str, Any]) -> Document:
     """The section as a report of its own."""
-    sections = [Section(tr(TITLE), _blocks(run, changes, comparison))]
-    return publishable(
-        Document(tr_label(run.report.title), sections, tr_label(run.report.subtitle), notice(run), about(run)),
-        run.rules,
-    )
+    sections = publishable([Section(tr(TITLE), _blocks(run, changes, comparison))], run.rules)
+    return Document(tr_label(run.report.title), sections, tr_label(run.report.subtitle), notice(run), about(run))
 
 
 def _blocks(run: StoredRun, changes: pl.DataFrame, comparison: Mapping[str, Any]) -> list[Block]:
@@ -97,12 +94,8 @@ def _blocks(run: StoredRun, changes: pl.DataFrame, comparison: Mapping[str, Any]
     opening.append(tr("The main flagged figures follow.") if is_any else tr("No stratum has a main figure flagged."))
     if run.report.rules:
         opening.append(tr("Figures that the publication rules withhold in either run are left out."))
-    return [
-        Paragraph(" ".join(opening)),
-        _texts(run, rows),
-        _run_counts(run, counts, thresholds),
-        *map(_placed, flagged),
-    ]
+    tables = [_texts(run, rows), _run_counts(run, counts, thresholds), *flagged]
+    return [Paragraph(" ".join(opening)), *map(_placed, tables)]
 
 
 def _named(names: Mapping[str, str], name: str) -> str:
@@ -110,19 +103,20 @@ def _named(names: Mapping[str, str], name: str) -> str:
 
 
 def _placed(table: ReportTable) -> ReportTable:
-    size = len(table.rows)
-    return replace(
-        table,
-        place="page" if size <= _MOST_ROWS_ON_THE_PAGE else "appendix" if size <= _MOST_ROWS_IN_PRINT else "workbook",
-    )
+    if len(table.rows) <= _MOST_ROWS_ON_THE_PAGE:
+        return table
+    return replace(table, place="appendix" if len(table.rows) <= _MOST_ROWS_IN_PRINT else "workbook")
 
 
 def _table(run: StoredRun, row: Row) -> ResultTable:
-    return next(
-        each
-        for each in run.kinds[run.pipeline["analyses"][row["analysis"]]["kind"]].tables
-        if each.name == row["table_name"]
-    )
+    """It may be one that only the earlier run has."""
+    kind = run.kinds[run.pipeline["analyses"][row["analysis"]]["kind"]]
+    return next(each for each in kind.tables if each.name == row["table_name"])
+
+
+def _columns(*names: str, style: Style = "count", digits: int = 1) -> list[Column]:
+    """Those that name a row, then its two values."""
+    return [*map(Column, names), *(Column(side, style, digits) for side in (tr("Earlier"), tr("Now")))]
 
 
 def _in_report(run: StoredRun, row: Row) -> bool:
@@ -146,14 +140,10 @@ def _texts(run: StoredRun, rows: Sequence[Row]) -> ReportTable:
             texts = [texts[0] and tr("not shown"), texts[1] and (tr("changed") if texts[0] else tr("added"))]
         return [item, *(text and text[:200] for text in texts)]
 
-    about_results = (
-        row for row in rows if row["part"] in ("input", "setting") and row["item"].split(".")[0] != "report"
-    )
-    columns = [Column(tr("Input or setting")), Column(tr("Earlier")), Column(tr("Now"))]
+    own = (row for row in rows if row["part"] in ("input", "setting") and row["item"].split(".")[0] != "report")
+    columns = _columns(tr("Input or setting"), style="text")
     note = tr("After a file's name is the start of its checksum.")
-    return _placed(
-        ReportTable(tr("Inputs and settings that changed"), columns, list(map(shown, about_results)), [note])
-    )
+    return ReportTable(tr("Inputs and settings that changed"), columns, list(map(shown, own)), [note])
 
 
 def _published_change(run: StoredRun, row: Row, thresholds: Thresholds) -> bool | None:
@@ -175,14 +165,9 @@ def _run_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -
             owner = AnalysisView(run, row["analysis"]).title if row["analysis"] else tr(_WHOLE_RUN)
             name = reduce(with_colon, map(flow_words, row["item"].split(": ", 1)))
             rows.append([owner, name, row["old"], row["new"], tr("yes") if flagged else ""])
-    columns = [
-        Column(tr("Analysis")),
-        Column(tr("Records")),
-        Column(tr("Earlier"), "count"),
-        Column(tr("Now"), "count"),
-    ]
     rows.sort(key=lambda row: row[0] != tr(_WHOLE_RUN))
-    return _placed(ReportTable(tr("Numbers of records that changed"), [*columns, Column(tr("Flagged"))], rows))
+    columns = [*_columns(tr("Analysis"), tr("Records")), Column(tr("Flagged"))]
+    return ReportTable(tr("Numbers of records that changed"), columns, rows)
 
 
 def _stratum_counts(run: StoredRun, counts: Sequence[Row], thresholds: Thresholds) -> ReportTable:
@@ -191,14 +176,7 @@ def _stratum_counts(run: StoredRun, counts: Sequence[Row], thresholds: Threshold
         for row in counts
         if row["stratum"] is not None and _published_change(run, row, thresholds)
     ]
-    columns = [
-        Column(tr("Analysis")),
-        Column(tr("Stratum")),
-        Column(tr("Count")),
-        Column(tr("Earlier"), "count"),
-        Column(tr("Now"), "count"),
-    ]
-    return ReportTable(tr("Flagged counts"), columns, rows, split_by=1)
+    return ReportTable(tr("Flagged counts"), _columns(tr("Analysis"), tr("Stratum"), tr("Count")), rows, split_by=1)
 
 
 def _main_estimates(run: StoredRun, rows: Sequence[Row]) -> list[Row]:
@@ -225,7 +203,6 @@ def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[ReportTabl
         ("p_value", tr("Flagged tests"), "p_value", 3),
     ]
     for scale, title, style, digits in layouts:
-        headings = [tr("Earlier"), tr("Now"), *([tr("Change, points")] if scale == "proportion" else [])]
         own = [row for row in rows if row["scale"] == scale]
         if any(_table(run, row).spans_add_up and (row["old"] or 0) < 1 for row in own):
             digits = 4  # rates
@@ -233,10 +210,8 @@ def _estimate_tables(run: StoredRun, rows: Sequence[Row]) -> Iterator[ReportTabl
             [*_names(run, row), _estimate_name(run, row), *_values(row, tr("no estimate")), row["change"]]
             for row in own
         ]
-        columns = [
-            *map(Column, (tr("Analysis"), tr("Stratum"), tr("Estimate"))),
-            *(Column(name, style, digits) for name in headings),
-        ]
+        columns = _columns(tr("Analysis"), tr("Stratum"), tr("Estimate"), style=style, digits=digits)
+        columns += [Column(tr("Change, points"), style, digits)] * (scale == "proportion")
         yield ReportTable(title, columns, [row[: len(columns)] for row in cells], split_by=1)
 
 

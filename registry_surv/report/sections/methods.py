@@ -223,10 +223,6 @@ def rules_text(run: StoredRun) -> Iterator[str]:
     reasons = [tr(reason, least=least) for reason, least in thresholds.items() if least]
     if rules.max_se:
         reasons.append(tr("a standard error above {points} percentage points", points=short_number(100 * rules.max_se)))
-    if rules.source.startswith("the "):
-        yield tr("The rules are {source}.", source=tr_label(rules.source))
-    elif rules.source:
-        yield tr("Source: {source}.", source=tr_label(rules.source))
     if reasons:
         yield tr("At each time point, an estimate is withheld if it has {reasons}.", reasons=listed(reasons, "or"))
     if rules.min_count:
@@ -239,3 +235,5 @@ def rules_text(run: StoredRun) -> Iterator[str]:
         yield tr("Where a total less its other parts would give a withheld figure, a second part is withheld too.")
     else:
         yield tr("Counts are exact.")
+    if rules.source:
+        yield tr("Source: {source}.", source=tr_label(rules.source))

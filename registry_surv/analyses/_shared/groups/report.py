@@ -1,7 +1,5 @@
 """The report's tables and figure for a test between groups."""
 
-from dataclasses import replace
-
 from registry_surv.analyses._shared.groups.tables import GROUPS, PERMUTATION, STRATUM_TESTS, TEST
 from registry_surv.language import tr
 from registry_surv.report.charts import forest_chart
@@ -24,21 +22,12 @@ def blocks(view: AnalysisView) -> list[Block]:
     counts = ("patients", "deaths")
     # Grafféo's test has weighted excess deaths, whose ratio says little.
     groups = ["z"] if "graffeo" in view.settings.get("methods", []) else ["z", "ratio"]
-    within = figures_tables(view, STRATUM_TESTS, title=tr("Tests within each stratum"), counts=counts)
-    is_exact = view.settings.get("permutation") == "exact"
+    permutations = tr("Exact permutation tests") if view.settings.get("permutation") == "exact" else ""
+    z = tr("z (above 0: more events than expected)")
     return [
         *figures_tables(view, TEST, title=tr("Tests"), counts=counts),
         *figures_tables(view, GROUPS, *groups, title=tr("Groups"), counts=counts),
-        *forest_chart(
-            view,
-            GROUPS,
-            "z",
-            title=tr("Each group against the rest"),
-            reference=0,
-            x_label=tr("z (above 0: more events than expected)"),
-        ),
-        *(replace(table, place="appendix") for table in within),
-        *figures_tables(
-            view, PERMUTATION, title=tr("Exact permutation tests") if is_exact else tr("Randomisation tests")
-        ),
+        *forest_chart(view, GROUPS, "z", title=tr("Each group against the rest"), reference=0, x_label=z),
+        *figures_tables(view, STRATUM_TESTS, title=tr("Tests within each stratum"), counts=counts, in_appendix=True),
+        *figures_tables(view, PERMUTATION, title=permutations or tr("Randomisation tests")),
     ]

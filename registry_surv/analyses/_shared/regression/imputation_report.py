@@ -1,7 +1,5 @@
 """What multiple imputation adds to the section of a Cox or excess-hazard model."""
 
-from dataclasses import replace
-
 from registry_surv.analyses._shared.regression.tables import IMPUTATION, IMPUTED_VALUES
 from registry_surv.language import tr
 from registry_surv.report.document import Block
@@ -12,10 +10,9 @@ from registry_surv.report.view import AnalysisView
 
 def blocks(view: AnalysisView) -> list[Block]:
     notes = [tr("Imputed numbers are means over the completed copies.")]
-    cost = figures_tables(view, IMPUTATION, title=tr("What the missing values cost"))
     return [
         *figures_tables(view, IMPUTED_VALUES, title=tr("Known and imputed values"), notes=notes),
-        *(replace(table, place="appendix") for table in cost),
+        *figures_tables(view, IMPUTATION, title=tr("What the missing values cost"), in_appendix=True),
     ]
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from registry_surv.analyses._shared.regression.tables import FIT, LEVELS, TERM_TESTS
 from registry_surv.language import in_a_sentence, sentence_case, tr, with_colon
-from registry_surv.report.charts import figure
+from registry_surv.report.charts import MOST_FOREST_ROWS, figure
 from registry_surv.report.document import Block, Cell, Column, Forest, Paragraph, ReportTable
 from registry_surv.report.names import (
     column_words,
@@ -22,7 +22,6 @@ from registry_surv.report.rows import ESTIMATE, REASON, CellSource, cell, publis
 from registry_surv.report.tables import figures_tables, tabulate
 from registry_surv.report.view import AnalysisView
 
-_MOST_FOREST_ROWS = 40
 _COUNTS = ("patients", "deaths")
 
 
@@ -69,12 +68,9 @@ def ratios(view: AnalysisView) -> list[Block]:
     )
     frame = frame.with_columns(pl.coalesce(REASON, "__why"), pl.col("measure").max().over(term))
     for (method, detail), part in frame.partition_by(model, as_dict=True).items():
-        notes = [tr("Splines are left out: see their tests.")] * part["term"].str.contains(
-            "spline(", literal=True
-        ).any()
-        notes += [tr("The ratio of a linear term is for one unit more.")] * part["term"].str.contains(
-            r"(linear|log)\("
-        ).any()
+        has_splines, has_linear = (part["term"].str.contains(form).any() for form in (r"spline\(", r"(linear|log)\("))
+        notes = [tr("Splines are left out: see their tests.")] * has_splines
+        notes += [tr("The ratio of a linear term is for one unit more.")] * has_linear
         rows = part.filter(pl.col("measure") != "exp_coefficient", pl.col("__is_estimated").any().over(term))
         if rows.height:
             parameter = detail and wide_rows(view, levels, rows.head(1))["parameter"][0]
@@ -111,7 +107,7 @@ def _ratios(
     table = tabulate(view, many, frame, columns, notes)
     rows = [[*row[:-2], _ratio(own), row[-1]] for row, own in zip(table.rows, frame.iter_rows(named=True), strict=True)]
     # A long run of intervals would hide the other terms.
-    drawn = frame.filter(pl.len().over(*view.keys, "term") <= _MOST_FOREST_ROWS)
+    drawn = frame.filter(pl.len().over(*view.keys, "term") <= MOST_FOREST_ROWS)
     forests = [
         Forest(name, [(_row_label(row), _ratio(row)) for row in part.to_dicts()], heading, log_x=True, reference=1)
         for name, part in view.strata(drawn)

@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -117,7 +118,13 @@ def test_both_queries_of_several_releases_give_one_row_for_each_run_site_sex_and
 def test_the_r_example_runs(annual_run):
     (example,) = blocks(ROOT / "docs" / "results.md", "r")
     script = f"cat(nrow({{{example}}}))"
-    printed = subprocess.run(["Rscript", "-e", script], cwd=annual_run, capture_output=True, check=True).stdout
+    printed = subprocess.run(
+        ["Rscript", "-e", script],
+        cwd=annual_run,
+        capture_output=True,
+        check=True,
+        env=os.environ | {"LC_ALL": "C.UTF-8"},
+    ).stdout
     rows = pl.read_parquet(annual_run / "published" / "estimates.parquet").drop_nulls("standard")
     assert int(printed) == rows.filter(analysis="by_site", measure="net_survival", time=5).height > 0
 

@@ -7,20 +7,24 @@ import typer
 
 from registry_surv.commands import options
 from registry_surv.commands.output import TableFormat, print_as, show
-from registry_surv.errors import count_of
+from registry_surv.errors import PipelineError, count_of
 
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
 
 
 def query(
-    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help='Run folders, or a pattern such as "runs/*".')],
-    sql: Annotated[str, typer.Argument(metavar="SQL", help='Such as "FROM run.published", or "SHOW TABLES".')],
+    words: Annotated[
+        list[str], typer.Argument(metavar="RUN... SQL", help='Run folders or "runs/*", then "FROM run.published".')
+    ],
     output: Annotated[TableFormat, typer.Option("--format")] = "table",
 ) -> None:
     """Query result tables, read-only. Those of several runs are stacked, with a column `run`."""
     from registry_surv.run.query import as_plain_values, query_results
 
-    rows = query_results(runs, sql)
+    *runs, sql = words
+    if not runs:
+        raise PipelineError('Give a run folder and then a query, as in: query RUN "SHOW TABLES".')
+    rows = query_results(list(map(Path, runs)), sql)
     print_as(output, as_plain_values(rows) if output == "csv" else rows)
 
 

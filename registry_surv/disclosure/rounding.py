@@ -1,6 +1,7 @@
 """Counts and digits as they may be published."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ from registry_surv.estimates.schema import COUNTS, DECIMALS
 from registry_surv.spec.report import Rules
 
 ROUNDED_TO = 10
+TIME_DECIMALS = 2
 _P_VALUE_DECIMALS = 3
 
 
@@ -44,8 +46,13 @@ def possible_counts(count: float, rules: Rules) -> tuple[float, float]:
     return public - ROUNDED_TO / 2, public + ROUNDED_TO / 2 - 1
 
 
-def rounded(figures: pl.DataFrame, is_count: pl.Series, is_percent: pl.Series, rules: Rules) -> pl.DataFrame:
-    """Figures with their counts rounded, and with no more digits than are printed, since those give counts back."""
+def rounded(
+    figures: pl.DataFrame, is_count: pl.Series, is_percent: pl.Series, rules: Rules, times: Sequence[str] = ()
+) -> pl.DataFrame:
+    """Figures with their counts rounded, and with no more digits than are printed, since those give counts back.
+
+    `times` are the columns that may hold a patient's own time, whose digits would give the day.
+    """
     if not rules.min_count:
         return figures
     decimals, percent = figures[DECIMALS].to_numpy(), is_percent.to_numpy()
@@ -63,6 +70,7 @@ def rounded(figures: pl.DataFrame, is_count: pl.Series, is_percent: pl.Series, r
     is_small = is_count & own["estimate"].is_null() & figures["estimate"].is_not_null()
     has_small = pl.any_horizontal(own[name].is_null() & figures[name].is_not_null() & ~is_small for name in COUNTS)
     return figures.with_columns(
+        *(pl.col(name).round(TIME_DECIMALS) for name in times),
         **{name: values.set(is_small, None) for name, values in own.items()},
         withheld=pl.when(is_small).then(pl.lit("min_count")).otherwise("withheld"),
         notes=joined(pl.col("notes"), pl.when(has_small).then(pl.lit(note("small_count")))),

@@ -65,7 +65,7 @@ class Suppression:
             measures = self.analysis.measures.items()
             is_count = figures["measure"].is_in([code for code, each in measures if each.unit == "count"])
             is_percent = figures["measure"].is_in([code for code, each in measures if each.is_percent])
-            figures = rounded(figures, is_count, is_percent, self.rules)
+            figures = rounded(figures, is_count, is_percent, self.rules, table.times_from_data)
         return self.analysis.listed(figures)
 
     # Labels
@@ -124,9 +124,8 @@ class Suppression:
                 notes=joined(pl.col("notes"), pl.when(is_sum).then(pl.lit(note("for_rounded_patients")))),
                 withheld=pl.coalesce("withheld", pl.when(is_sum & factor.is_null()).then(pl.lit(REVEALS_COUNTS))),
             )
-        times = [key.becomes for key in (*table.keys, *table.labels) if key.is_from_data]
         return figures.with_columns(
-            *(pl.when(is_shown).then(name).alias(name) for name in (*VALUES, *COUNTS, *times)),
+            *(pl.when(is_shown).then(name).alias(name) for name in (*VALUES, *COUNTS, *table.times_from_data)),
             # A note such as all_died would give the figure away.
             notes=pl.when(is_shown).then("notes").otherwise(notes_where(figures["notes"], "partial_total".__eq__)),
         )
@@ -188,9 +187,11 @@ def id_keys(results: RunResults) -> set[str]:
     return set(map(key_of, id_columns(results.pipeline["patients"]["columns"])))
 
 
-def suppress(results: RunResults, report: Report, columns_in: Callable[[str], list[str]]) -> dict[str, Suppression]:
-    """Each of the report's analyses under its rules. `columns_in` gives the columns that a condition reads."""
-    analyses = {name: results.analyses[name] for name in report.analyses or results.analyses}
+def suppress(
+    results: RunResults, report: Report, names: Sequence[str], columns_in: Callable[[str], list[str]]
+) -> dict[str, Suppression]:
+    """The named analyses under the report's rules. `columns_in` gives the columns that a condition reads."""
+    analyses = {name: results.analyses[name] for name in names}
     weights = {name: _largest_weights(results, each, report) for name, each in analyses.items()}
     known: dict[str, KnownSums] = {}
     if report.rules and report.rules.min_count:
@@ -202,8 +203,13 @@ def suppress(results: RunResults, report: Report, columns_in: Callable[[str], li
     }
 
 
+def has_frequencies(analysis: AnalysisEstimates, report: Report) -> bool:
+    """Whether its sums of weights may be taken for patients."""
+    return report.frequencies and not analysis.settings.get("robust")
+
+
 def _largest_weights(results: RunResults, analysis: AnalysisEstimates, report: Report) -> LargestWeights:
-    if (report.frequencies and not analysis.settings.get("robust")) or not results.has("run", "largest_weights"):
+    if has_frequencies(analysis, report) or not results.has("run", "largest_weights"):
         return LargestWeights()
     own = results.run_table("largest_weights").filter(analysis=analysis.name).sort("weight", descending=True)
     return LargestWeights(own["weight"].to_list(), own["rows"].to_list())

@@ -12,7 +12,7 @@ import polars as pl
 from registry_surv.codes import code_label, code_labels
 from registry_surv.estimates.counts import ROWS_A_TABLE, SOURCES, CountsBehind, Rows
 from registry_surv.estimates.measures import MEASURES, Measure
-from registry_surv.estimates.notes import joined, note, notes_in
+from registry_surv.estimates.notes import joined, note, note_where, notes_in
 from registry_surv.estimates.schema import COUNTS, DECIMALS, ESTIMAND, FIXED, MISSING, ROW, TESTED, WINDOW, key_of
 from registry_surv.estimates.tables import START, Code, Estimand, Position, ResultTable
 from registry_surv.language import years_text
@@ -127,12 +127,14 @@ class AnalysisEstimates:
         """A row for each wide row and each of the named figures that it has, figure by figure."""
         rows = self.rows(table)
         common, parts = self._described(table, rows), []
-        tested = self._tested_counts(rows, table.counts_behind).hstack(self._sums(table, rows)) if for_rules else None
+        is_standardised, tested = common["standard"].is_not_null(), None
+        if for_rules:
+            tested = self._tested_counts(rows, table.counts_behind, is_standardised).hstack(self._sums(table, rows))
         for name, each in table.estimands.items():
             if name in names and each.column in rows.frame:
-                part = self._figure(name, each, rows, common)
+                part = self._figure(name, each, rows, common, own_counts=each.is_apart and not table.own_counts)
                 if tested is not None:
-                    part = part.hstack(tested).with_columns(self._rules_of(name, each, rows))
+                    part = part.hstack(tested).with_columns(self._rules_of(name, each, rows, is_standardised))
                 parts.append(part if each.where is None else part.filter(rows.values(each.where).fill_null(False)))
         return pl.concat(parts, how="diagonal")
 
@@ -202,26 +204,38 @@ class AnalysisEstimates:
         counts = counts_behind(rows)
         return {name: counts.get_column(name, default=rows.unknown()) for name in COUNTS}
 
-    def _figure(self, name: str, estimand: Estimand, rows: Rows, common: pl.DataFrame) -> pl.DataFrame:
+    def _figure(
+        self, name: str, estimand: Estimand, rows: Rows, common: pl.DataFrame, *, own_counts: bool
+    ) -> pl.DataFrame:
         column = estimand.column
         parts = {"estimate": column, **{end: f"{column}_{end}" for end in ("se", "lower", "upper")}, **estimand.parts}
         own = {name: rows.values(part).cast(FIXED[name][0]) for name, part in parts.items()}
         own |= {"measure": codes(rows, estimand.measure), "of_measure": codes(rows, estimand.of)}
-        if estimand.is_apart:
+        if own_counts:
             own |= self._own_counts(rows, estimand.counts_behind)
         decimals = {code: self.measures[code].decimals for code in own["measure"].unique().drop_nulls()}
         given = estimand.decimals and pl.lit(estimand.decimals(self.settings), pl.Int8)
-        return common.with_columns(**own).with_columns(
-            pl.col(pl.Float64).fill_nan(None),
+        figures = common.with_columns(**own).with_columns(pl.col(pl.Float64).fill_nan(None))
+        is_unreached = (pl.col("measure") == "survival_quantile") & pl.col("estimate").is_null()
+        return figures.with_columns(
+            pl.coalesce("time_start", pl.when(pl.col("probability").is_not_null()).then(self.start)),
             pl.lit(name).alias(ESTIMAND),
             pl.coalesce(given, pl.col("measure").replace_strict(decimals, return_dtype=pl.Int8)).alias(DECIMALS),
-            notes=notes_where(common["notes"], estimand.has_note),
+            notes=pl.coalesce(
+                notes_where(figures["notes"], estimand.has_note), note_where(is_unreached, "not_reached")
+            ),
         )
 
-    def _tested_counts(self, rows: Rows, counts_behind: CountsBehind | None) -> pl.DataFrame:
+    def _tested_counts(
+        self, rows: Rows, counts_behind: CountsBehind | None, is_standardised: pl.Series
+    ) -> pl.DataFrame:
         assert counts_behind
         counts = counts_behind(rows)
         least = {column: counts[name].fill_null(0) if name in counts else None for name, column in TESTED.items()}
+        if "group_patients" in counts:  # a figure without a standard need not have a smallest band
+            least[TESTED["group_patients"]] = counts["group_patients"].set(
+                is_standardised & counts["group_patients"].is_null(), 0
+            )
         own = least | {"largest_se": counts.get_column("se", default=None)}
         tested = counts.with_columns(**own).select(pl.col(*own).cast(pl.Float64).fill_nan(None))
         return tested.with_columns(__sources=pl.lit(counts.get_column(SOURCES, default=None), pl.List(pl.Int64)))
@@ -251,10 +265,13 @@ class AnalysisEstimates:
         }
         return frame.with_columns(**own).select(*own)
 
-    def _rules_of(self, name: str, estimand: Estimand, rows: Rows) -> list[pl.Expr | pl.Series]:
+    def _rules_of(
+        self, name: str, estimand: Estimand, rows: Rows, is_standardised: pl.Series
+    ) -> list[pl.Expr | pl.Series]:
         """Figures with the same `__test` pass or fail together. That of a row's own counts is empty."""
         reveals = pl.lit(False if estimand.reveals_counts is None else rows.values(estimand.reveals_counts))
-        own = self._tested_counts(rows, estimand.counts_behind).get_columns() if estimand.counts_behind else []
+        counts = estimand.counts_behind
+        own = self._tested_counts(rows, counts, is_standardised).get_columns() if counts else []
         return [*own, pl.lit(name if own else "").alias("__test"), reveals.fill_null(False).alias("__reveals_counts")]
 
     def listed(self, figures: pl.DataFrame) -> pl.DataFrame:

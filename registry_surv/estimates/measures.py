@@ -123,11 +123,17 @@ MEASURES = {
         tr_later("life expectancy with the cancer"), "years", 1, "The patients' mean years of life, up to `time`."
     ),
     "life_expectancy_without_cancer": Measure(
-        tr_later("life expectancy without the cancer"), "years", 1, "The same with the population's mortality."
+        tr_later("life expectancy without the cancer"),
+        "years",
+        1,
+        "Their mean years of life, up to `time`, had they no cancer.",
     ),
     "life_lost": Measure(tr_later("Life lost"), "years", 1, "The mean loss in life expectancy."),
     "life_lost_in_follow_up": Measure(
-        tr_later("life lost within the follow-up"), "years", 1, "The part of the loss that needs no extrapolation."
+        tr_later("life lost within the follow-up"),
+        "years",
+        1,
+        "The part of the life lost by `time` that falls within the follow-up.",
     ),
     "proportion_of_life_lost": Measure(
         tr_later("share of life lost"), "proportion", 3, "The loss as a share of life expectancy without the cancer."
@@ -185,9 +191,11 @@ MEASURES = {
     "restricted_mean_difference": Measure(
         tr_later("difference in the restricted mean of {measure}"), "years", 2, "A mean less the reference's."
     ),
-    "quantile_ratio": Measure(tr_later("ratio of the quantile of {measure}"), "ratio", 2, "Over the reference's."),
+    "quantile_ratio": Measure(
+        tr_later("ratio of the quantile of {measure}"), "ratio", 2, "The figure over the reference's."
+    ),
     "restricted_mean_ratio": Measure(
-        tr_later("ratio of the restricted mean of {measure}"), "ratio", 2, "Over the reference's."
+        tr_later("ratio of the restricted mean of {measure}"), "ratio", 2, "The figure over the reference's."
     ),
     "other_difference": Measure(
         tr_later("difference in {measure}"), "number", 4, "A hazard or a parameter less the reference's."
@@ -204,7 +212,10 @@ MEASURES = {
     "expected_deaths": _count(tr_later("expected deaths"), "The deaths by `time` without the cancer."),
     "excess_deaths": Measure(tr_later("excess deaths"), "number", 0, "The deaths by `time` beyond those expected."),
     "avoidable_deaths": Measure(
-        tr_later("Avoidable deaths"), "number", 1, "The deaths postponed beyond `time` with the reference's survival."
+        tr_later("Avoidable deaths"),
+        "number",
+        1,
+        "The deaths postponed beyond `time`; in one year's patients if `detail` says so.",
     ),
     "avoidable_cancer_deaths": Measure(
         tr_later("avoidable deaths from the cancer"), "number", 1, "The fall in deaths from the cancer."

@@ -189,6 +189,11 @@ class ResultTable:
         return [key.column for key in self.keys]
 
     @property
+    def times_from_data(self) -> list[str]:
+        """The columns of the long tables that may hold a patient's own time."""
+        return [key.becomes for key in (*self.keys, *self.labels) if key.is_from_data]
+
+    @property
     def time(self) -> str | None:
         """The key that says at what time a figure holds, if one does."""
         return next((key for key in self.key_columns if key in (TIME, END)), None)

@@ -8,6 +8,7 @@ import polars as pl
 from registry_surv.estimates.schema import DECIMALS
 from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import number, sentence_case, tr
+from registry_surv.report.design import alive_at_note
 from registry_surv.report.document import Block, Figure, Forest, Plot, Series
 from registry_surv.report.names import measure_name
 from registry_surv.report.rows import ESTIMATE, CellSource, Drawing, cell, own_labels, published, series
@@ -97,7 +98,7 @@ def lines_chart(
                 replace(template, title=panel, series=lines[n : n + MOST_SERIES])
                 for n in range(0, len(lines), MOST_SERIES)
             ]
-    title = title or title_of(view, figures)
+    title, notes = title or title_of(view, figures), [*notes, *alive_at_note(view, figures) * bool(measure.start)]
     return figure(title, tr("{measure} against time, with confidence limits.", measure=title), plots, notes)
 
 

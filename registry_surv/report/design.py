@@ -3,7 +3,7 @@
 import polars as pl
 
 from registry_surv.estimates.schema import WINDOW
-from registry_surv.language import day, listed, tr, years_text
+from registry_surv.language import day, listed, short_number, tr, years_text
 from registry_surv.report.view import AnalysisView
 
 
@@ -31,8 +31,14 @@ def design_notes(view: AnalysisView, frame: pl.DataFrame, *, counts_the_diagnose
             if recent
             else tr("Patients are those diagnosed in the period.")
         )
-    if view.given:
-        notes.append(
-            tr("Among patients alive at {time}. Times are counted from diagnosis.", time=view.time_name(view.given))
-        )
-    return notes
+    return [*notes, *alive_at_note(view, frame)]
+
+
+def alive_at_note(view: AnalysisView, figures: pl.DataFrame) -> list[str]:
+    """For figures of those who have survived to some time: the earliest start that they have."""
+    if not (start := figures["time_start"].fill_null(view.given).sort().first()):
+        return []
+    assert isinstance(start, float)
+    if view.settings.get("time_scale") == "age":
+        return [tr("Among patients alive at age {age}.", age=short_number(start))]
+    return [tr("Among patients alive at {time}. Times are counted from diagnosis.", time=view.time_name(start))]

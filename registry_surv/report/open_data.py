@@ -132,7 +132,7 @@ def _package(run: StoredRun, table: Table, stata_names: dict[str, str]) -> dict[
         "rules": report.rules and report.rules.model_dump(),
         "withheld": reasons(run.rules),
         "measures": {
-            code: {"name": own.name.format(measure="of_measure"), "unit": own.unit, "description": own.meaning}
+            code: {"name": own.name.format(measure="<of_measure>"), "unit": own.unit, "description": own.meaning}
             for code, own in ((code, measures[code]) for code in used)
         },
         "notes": {code: _meaning_of_note(code) for code in notes},
@@ -164,4 +164,4 @@ def _meaning_of_note(code: str) -> str:
     words = WORDINGS[code].under_rules or WORDINGS[code].words
     if words == "{text}":
         return "see the note in the analysis's own table"
-    return re.sub(r"\{\w+\}", "…", words.replace("{group}", "band of the standard"))
+    return re.sub(r"\{(\w+)\}", r"<\1>", words.replace("{group}", "band of the standard"))

@@ -20,7 +20,7 @@ REASON, CAUTION, REMARK = "__reason", "__caution", "__remark"
 CellSource = str | tuple[str, str, str]
 """A column of a frame, or the columns of an estimate and its lower and upper limits."""
 ESTIMATE = ("estimate", "lower", "upper")
-_SAID_ELSEWHERE = ("partial_total", "for_rounded_patients")
+_SAID_ELSEWHERE = ("partial_total", "for_rounded_patients", "not_reached")
 
 
 def with_limits(name: str) -> tuple[str, str, str]:

@@ -6,9 +6,10 @@ from typing import Any, Protocol
 
 from registry_surv.codes import code_label, matching
 from registry_surv.disclosure.primary import NO_RULES
-from registry_surv.disclosure.suppression import Suppression, suppress
+from registry_surv.disclosure.suppression import Suppression, has_frequencies, suppress
 from registry_surv.estimates.results import DeclaredKind, RunResults
 from registry_surv.estimates.schema import WINDOW, key_of
+from registry_surv.journal import log
 from registry_surv.language import in_words, sentence_case, tr, tr_label, tr_later
 from registry_surv.spec.groups import Group
 from registry_surv.spec.report import Report
@@ -21,6 +22,9 @@ _HEADINGS = {WINDOW: tr_later("Period"), "diagnosis_year": tr_later("Year of dia
 
 class PublishedKind(DeclaredKind, Protocol):
     """run/ hands the kinds over, so nothing in report/ names one."""
+
+    @property
+    def counts_rows(self) -> bool: ...
 
     @property
     def report(self) -> object:
@@ -38,14 +42,25 @@ class StoredRun:
     def __init__(self, results: RunResults, report: Report, kinds: Mapping[str, PublishedKind]) -> None:
         self.results, self.report, self.kinds = results, report, kinds
         self.manifest, self.pipeline, self.rules = results.manifest, results.pipeline, report.rules or NO_RULES
-        self.shown = list(report.analyses or results.analyses)
+        self.shown = [name for name in report.analyses or results.analyses if self._can_count_patients(name)]
         """The names of the report's analyses, in order."""
         self._headings = {key_of(name): heading for name, heading in report.headings.items()}
         self._conditions: dict[str, list[str]] = {}
 
+    def _can_count_patients(self, name: str) -> bool:
+        """The first release did not store the weights, without which one patient could pass the rules for many."""
+        own = self.results.analyses.get(name)
+        if not (self.report.rules and own and own.settings.get("weight")) or self.results.has("run", "largest_weights"):
+            return True
+        if self.kinds[own.settings["kind"]].counts_rows or has_frequencies(own, self.report):
+            return True
+        advice = "Run the pipeline again; or, if its weights are numbers of patients, set report.frequencies."
+        log.warning("%s is left out: this run has only sums of weights, and the rules count patients. %s", name, advice)
+        return False
+
     @cached_property
     def suppressions(self) -> Mapping[str, Suppression]:
-        return suppress(self.results, self.report, self.columns_in)
+        return suppress(self.results, self.report, self.shown, self.columns_in)
 
     @cached_property
     def all_cancers(self) -> Mapping[str, str]:

@@ -6,9 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.disclosure.rounding import TIME_DECIMALS
 from registry_surv.estimates.schema import DECIMALS, ESTIMAND, ROW
 from registry_surv.estimates.tables import TIME, Key, ResultTable
 from registry_surv.language import sentence_case, tr, tr_later
+from registry_surv.report.design import alive_at_note
 from registry_surv.report.document import Cell, Column, ReportTable
 from registry_surv.report.months import in_months
 from registry_surv.report.names import key_words, measure_name
@@ -97,6 +99,8 @@ def figures_table(
             columns += _figure_cells(view, table, own, first[ROW], (headings or {}).get(own[ESTIMAND][0], ""))
     if any(table.estimands[name].sums_patients for name in figures[ESTIMAND].unique()) and view.run.rules.min_count:
         notes = [*notes, tr("Totals are for the number of patients as it is rounded here.")]
+    if not any(key.becomes == "time_start" for key in printed):
+        notes = [*notes, *alive_at_note(view, figures)]
     return _table(view, title or title_of(view, figures), first, columns or [(Column(""), [None] * len(rows))], notes)
 
 
@@ -142,7 +146,8 @@ def _says_something(key: Key, values: pl.Series) -> bool:
 def _key_cells(view: AnalysisView, key: Key, wide: pl.DataFrame) -> Cells:
     heading = tr(key.heading) if isinstance(key.heading, str) else key.heading(view)
     if key.becomes.startswith("time"):
-        return Column(heading if heading != tr("Time") else time_heading(view), "time"), wide[key.column].to_list()
+        heading = heading if heading != tr("Time") else time_heading(view)
+        return Column(heading, "number" if key.is_from_data else "time", TIME_DECIMALS), wide[key.column].to_list()
     if key.becomes == "probability":
         return Column(heading, "percent", 0), wide[key.column].to_list()
     return Column(heading), [key_words(view, key, row) for row in wide.iter_rows(named=True)]

@@ -8,7 +8,7 @@ import polars as pl
 
 from registry_surv.analyses import KINDS
 from registry_surv.estimates.results import RunResults
-from registry_surv.estimates.schema import ROW, WINDOW
+from registry_surv.estimates.schema import DECIMALS, ROW, WINDOW
 from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import MINUS, sentence_case
 from registry_surv.report.document import Cell, Column, Withheld
@@ -101,15 +101,20 @@ def _as_a_table(view: AnalysisView, table: ResultTable) -> tuple[str, Columns, b
         return view.title, [], False
     main = every.sort(pl.col("measure") == "exp_coefficient", maintain_order=True)["measure"][0]
     rows = every.filter(measure=main)[ROW].head(_MOST_ROWS)
-    shown = figures_table(view, table, figures.filter(pl.col(ROW).is_in(rows.implode())))
+    figures = figures.filter(pl.col(ROW).is_in(rows.implode()))
+    if view.analysis.measures[main].unit == "ratio":  # that for one year of age needs a third decimal
+        figures = figures.with_columns(pl.col(DECIMALS) + 1)
+    shown = figures_table(view, table, figures, counts=["deaths"] * table.spans_add_up)
     cells = map(list, zip(*shown.rows, strict=True))
-    return view.title, list(zip(shown.columns, cells, strict=True)), len(rows) < every.height
+    title = f"{view.title} ({figures['detail'][0]})" if "detail" in table.parts else view.title
+    return title, list(zip(shown.columns, cells, strict=True)), len(rows) < every.height
 
 
 def _over_time(
     view: AnalysisView, chosen: StoredRun, table: ResultTable, figures: pl.DataFrame
 ) -> tuple[str, Columns, bool]:
     """One row for each stratum, method and profile, with a column for each of a few times."""
+    has_later_starts = figures["time_start"].n_unique() > 1
     figures = figures.filter(pl.col("time_start") == pl.min("time_start"))
     present = figures["time"].unique().sort().to_list()
     times = [t for t in _TIMES if t in present] or present[-3:]
@@ -139,7 +144,7 @@ def _over_time(
     for t in times:
         cells = [found.get((*(row[key] for key in line), t)) for row in rows]
         columns.append((Column(sentence_case(view.time_name(t)), "percent"), cells))
-    return title, columns, lines.height < whole.height
+    return title, columns, has_later_starts or lines.height < whole.height
 
 
 def _narrowed(view: AnalysisView, chosen: StoredRun, frame: pl.DataFrame) -> pl.DataFrame:

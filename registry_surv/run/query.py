@@ -33,7 +33,7 @@ def query_results(runs: Sequence[Path], sql: str, *, stacked: bool = False) -> p
     if re.fullmatch(r"\s*show\s+tables[\s;]*", sql, re.IGNORECASE):
         sql = _TABLES  # DuckDB would list one schema, and each analysis has its own
     with connect() as db:
-        if stacked or len(runs) != 1 or _is_pattern(runs[0]):
+        if stacked := stacked or len(runs) != 1 or _is_pattern(runs[0]):
             _stack(db, _run_folders(runs), sql)
         else:
             _attach(db, "results", runs[0], sql)
@@ -46,9 +46,10 @@ def query_results(runs: Sequence[Path], sql: str, *, stacked: bool = False) -> p
             db.register("query result", db.sql(sql))
             return _fetched(db)
         except duckdb.Error as error:
-            raise PipelineError(
-                f"{error}{_hint(db, sql) if isinstance(error, duckdb.CatalogException) else ''}"
-            ) from None
+            hint = _hint(db, sql) if isinstance(error, duckdb.CatalogException) else ""
+            if isinstance(error, duckdb.BinderException) and not stacked and re.search(r"\brun\b(?!\.)", sql):
+                hint = '\nOnly several runs, or a pattern in quotes such as "runs/*", have the column `run`.'
+            raise PipelineError(f"{error}{hint}") from None
 
 
 def _hint(db: Database, sql: str) -> str:

@@ -182,7 +182,7 @@ def test_cells_print_as_statisticians_write_them(cell, column, text):
 @pytest.mark.parametrize(("rules", "value"), [(None, 54.321), ("standard", 54.3)])
 def test_the_workbook_has_numbers_with_only_the_printed_digits_when_counts_are_protected(tmp_path, rules, value):
     rows = [["a", Estimate(0.54321, 0.5, 0.6)], ["b", Withheld("too few")]]
-    table = ReportTable("Survival", [Column("Site"), Column("Net (95% CI)", "percent")], rows)
+    table = ReportTable("Survival", [Column("Site"), Column("Net (95% CI)", "percent", level="95%")], rows)
     write_document(document(table), tmp_path, Report(formats="xlsx", rules=rules))
     shown, withheld = sheet_rows(tmp_path, "Survival")
     assert list(shown) == ["Site", "Net", "Net, lower 95% limit", "Net, upper 95% limit", "Why not shown"]
@@ -205,10 +205,12 @@ def test_tabs_have_legal_names_of_their_own_and_the_contents_link_to_them(tmp_pa
     assert links == ["'{}'!A1".format(name.replace("'", "''")) for name in [*names, "Notes"]]
 
 
-@pytest.mark.parametrize(("level", "heading"), [("95%", "95% CI"), ("95%", "95%-KI"), ("99,5 %", "IC à 99,5 %")])
-def test_the_workbook_finds_the_confidence_level_in_any_language(tmp_path, level, heading):
-    table = ReportTable("Survival", [Column(f"Net ({heading})", "percent")], [[Estimate(0.5, 0.4, 0.6)]])
-    write_document(document(table), tmp_path, Report(formats="xlsx"))
+@pytest.mark.parametrize("level", ["95%", "99,5 %"])
+def test_the_workbook_moves_the_confidence_level_to_the_limits(tmp_path, level):
+    column = Column(f"Net ({level} CI)", "percent", level=level)
+    write_document(
+        document(ReportTable("Survival", [column], [[Estimate(0.5, 0.4, 0.6)]])), tmp_path, Report(formats="xlsx")
+    )
     assert sheet_rows(tmp_path, "Survival") == [
         {"Net": 50, f"Net, lower {level} limit": 40, f"Net, upper {level} limit": 60}
     ]

@@ -44,6 +44,12 @@ def survival_of_method(rows: Rows) -> pl.Expr:
     return pl.col("method").replace_strict(by_method, default="relative_survival")
 
 
+def years_of_avoidable_deaths(rows: Rows) -> pl.Series:
+    """The `detail` of deaths that are for one year's patients out of several."""
+    years = rows.settings["avoidable_deaths"]["years"]
+    return rows.values(pl.lit(None if years == 1 else f"per_year_of={years:g}", pl.String))
+
+
 def estimate_of(method: str) -> str:
     """The column that holds a method's own estimate."""
     return "observed" if method == "observed" else "relative"

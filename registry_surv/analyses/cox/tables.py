@@ -1,6 +1,7 @@
 """The result tables of `cox`."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import polars as pl
 
@@ -9,6 +10,7 @@ from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.regression.levels import AS_PROFILES, both_levels, levels_of_profile, named_level
 from registry_surv.estimates.counts import (
     CountsBehind,
+    Rows,
     RowValues,
     at_a_time,
     from_table,
@@ -63,6 +65,13 @@ _IN_THE_BASELINE = from_table(
 _PREDICTED_FOR = [AS_PROFILES, Subgroups("baseline_stratum", setting("strata"), _IN_THE_BASELINE)]
 
 
+def _alive_at(rows: Rows) -> pl.Series:
+    """On the scale of age, a curve starts with the youngest patient unless it is told where to."""
+    settings = rows.settings
+    start = settings["predict_from"] or (None if settings["time_scale"] == "age" else settings["conditional_on"] or 0)
+    return rows.values(pl.lit(start and float(Fraction(start)), pl.Float64))
+
+
 def _prediction(deaths: RowValues) -> CountsBehind:
     patients = smaller(from_table("fit", "patients"), _IN_THE_BASELINE)
     return min_counts([at_a_time(patients, "at_risk", deaths, "survival_se"), levels_of_profile])
@@ -73,12 +82,13 @@ _BASELINE = Key(
     "baseline_stratum", "detail", tr_later("Stratum"), lambda view, row: strata_name(view, row["baseline_stratum"])
 )
 TESTS = regression.tests("tests", "Tests that every coefficient is 0", _COLUMNS, regression.TEST)
-PROPORTIONAL_HAZARDS = regression.tests(
+_OF_EACH_TERM = regression.tests(
     "proportional_hazards",
     "Score tests that the effect of a term, or of all terms, does not change with time",
     _COLUMNS,
     regression.TERM,
 )
+PROPORTIONAL_HAZARDS = replace(_OF_EACH_TERM, parts={"method": pl.lit("proportional_hazards")})
 EFFECTS_OVER_TIME = ResultTable(
     "effects_over_time",
     "Each hazard ratio in successive shares of the events, from scaled Schoenfeld residuals",
@@ -115,7 +125,8 @@ SUMMARY = ResultTable(
     _COLUMNS,
     keys=[PROFILE, _BASELINE, AT_TIME],
     figures={"survival": event_free},
-    parts=OF_A_PROFILE,
+    parts=OF_A_PROFILE | {"time_start": _alive_at},
+    own_counts=replace(regression.WHOLE_MODEL, at_risk="at_risk"),
     counts_behind=_prediction("deaths"),
     limits_reveal_deaths=True,
     subgroups=_PREDICTED_FOR,

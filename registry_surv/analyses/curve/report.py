@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from registry_surv.analyses._shared.declarations import event_free
 from registry_surv.analyses.curve.tables import BANDS, CURVE, MEANS, QUANTILES, SUMMARY
 from registry_surv.estimates.schema import ROW
-from registry_surv.language import percent, tr, tr_later
+from registry_surv.language import percent, sentence_case, tr, tr_later
 from registry_surv.report.charts import MOST_PANELS, empty_plot, figure
 from registry_surv.report.document import Block, Column, Plot, Series, Withheld
 from registry_surv.report.names import limits_words
@@ -33,8 +34,9 @@ def methods(view: AnalysisView) -> str:
     settings = view.settings
     sentences = [
         tr(
-            "Observed survival is the {estimator} estimate, with standard errors by {formula} and confidence limits "
-            "on {scale}.",
+            "{survival} is the {estimator} estimate, with standard errors by {formula} and confidence limits on "
+            "{scale}.",
+            survival=sentence_case(tr(view.analysis.measures[event_free(view.analysis.rows(CURVE))].name)),
             estimator=_ESTIMATORS[settings["estimator"]],
             formula=tr(_VARIANCES["robust" if settings.get("robust") else settings["variance"]]),
             scale=limits_words(settings["limits"], net=bool(settings["methods"])),

@@ -108,6 +108,7 @@ QUANTILES = ResultTable(
     _QUANTILES,
     keys=[METHOD, PROBABILITY],
     figures={"t": Estimand("survival_quantile", of=survival_of_method)},
+    own_counts=at_a_time("patients", "at_risk", "deaths", None),
     counts_behind=min_counts(
         [
             at_a_time("patients", pl.coalesce("at_risk", "patients"), "deaths", None),

@@ -1,6 +1,7 @@
 """The result tables of `flexible`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -13,6 +14,7 @@ from registry_surv.analyses._shared.declarations import (
     PROFILE,
     modelled_hazard,
     modelled_survival,
+    years_of_avoidable_deaths,
 )
 from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.regression.cautions import MOST_CHECKED
@@ -28,6 +30,7 @@ from registry_surv.estimates.counts import (
     min_counts,
     whole_follow_up,
 )
+from registry_surv.estimates.notes import note_where
 from registry_surv.estimates.tables import Code, Estimand, Key, ResultTable, Subgroups, with_errors
 from registry_surv.language import tr, tr_later
 from registry_surv.report.names import profile_name
@@ -137,11 +140,11 @@ def _levels_that_are_set(rows: Rows) -> pl.DataFrame:
     return levels_of_profile(rows, {name: dict(group)["set"] for name, group in groups.items()})
 
 
-def _at_risk(rows: Rows) -> pl.Series:
+def _at_risk(rows: Rows, time: str = "t") -> pl.Series:
     """In the whole stratum, whose patients shape the curve. Nobody is, after the last time of `check`."""
     if (check := rows.of_table("check")) is None:
         return rows.unknown()
-    return check.values("at_risk").gather(rows.row_numbers_from("t", check, "t", [])).fill_null(0)
+    return check.values("at_risk").gather(rows.row_numbers_from(time, check, "t", [])).fill_null(0)
 
 
 _OF_A_PROFILE = min_counts([_OWN_SIZES, _levels_that_are_set])
@@ -195,17 +198,29 @@ _REFERENCE = Key("reference", "reference", tr_later("Against"), lambda view, row
 
 
 def _standard(rows: Rows) -> pl.Series:
-    """That of a group which has weights. Another is only a mean over its own patients."""
+    """A group without weights that sets nothing is only a mean over its own patients."""
     groups = rows.settings["standardise"].items()
     names = (pl.when(profile=name).then(standard_names(rows, each)) for name, each in groups if each["weights"])
-    return rows.values(pl.coalesce(*names, pl.lit(None, pl.String)))
+    is_set = pl.col("profile").is_in([name for name, each in groups if each["set"]])
+    return rows.values(pl.coalesce(*names, pl.when(is_set).then(pl.lit("internal"))))
+
+
+def _quantile(column: str, curve: Code) -> Estimand:
+    """Each curve's quantile is another time, and is judged there."""
+    at_risk = partial(_at_risk, time=column)
+
+    def extrapolated(rows: Rows) -> pl.Series:
+        return rows.values(note_where(pl.col(column).is_not_null() & (at_risk(rows) == 0), "extrapolated"))
+
+    counts = _counts_behind(at_risk=at_risk)
+    return Estimand("survival_quantile", curve, parts={"notes": extrapolated}, counts_behind=counts, is_apart=True)
 
 
 def _predictions(
     name: str, comment: str, *keys: Key, counts_behind: CountsBehind | None = None, **more: Any
 ) -> ResultTable:
     own: dict[str, Any] = {"parts": OF_A_PROFILE | {"standard": _standard}, "flags": {"extrapolated": "extrapolated"}}
-    counts_behind = counts_behind or _counts_behind()
+    counts_behind, own["own_counts"] = counts_behind or _counts_behind(), _counts_behind()
     return ResultTable(
         name,
         comment,
@@ -321,8 +336,7 @@ QUANTILES = _predictions(
     "The time at which the curve of each profile and group has fallen by a share",
     _GIVEN,
     PROBABILITY,
-    figures={f"{prefix}t": Estimand("survival_quantile", of=curve) for prefix, curve in _CURVES.items()},
-    counts_behind=_counts_behind(at_risk=_at_risk),
+    figures={f"{prefix}t": _quantile(f"{prefix}t", curve) for prefix, curve in _CURVES.items()},
     compared={"t": False},
 )
 MEANS = _predictions(
@@ -366,6 +380,7 @@ AVOIDABLE_DEATHS = _predictions(
     AT_TIME,
     figures={name: Estimand(code, sums_patients=True) for name, code in _AVOIDABLE.items()}
     | {"share_of_excess": "share_of_excess_avoidable"},
+    parts=OF_A_PROFILE | {"standard": _standard, "detail": years_of_avoidable_deaths},
     own_counts=whole_follow_up("patients", None),
     compared={"avoidable_deaths": False},
 )

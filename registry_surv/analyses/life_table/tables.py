@@ -17,8 +17,10 @@ from registry_surv.analyses._shared.declarations import (
     own_estimate,
     own_parts,
     survival_of_method,
+    years_of_avoidable_deaths,
 )
 from registry_surv.analyses._shared.standards.words import standard_names
+from registry_surv.codes import code_labels
 from registry_surv.estimates.counts import (
     CountsBehind,
     RowCounts,
@@ -35,7 +37,7 @@ from registry_surv.estimates.counts import (
     smallest,
     whole_follow_up,
 )
-from registry_surv.estimates.schema import key_of
+from registry_surv.estimates.schema import MISSING, key_of
 from registry_surv.estimates.tables import Estimand, Key, Position, ResultTable, Subgroups, with_errors
 from registry_surv.language import tr_later
 
@@ -125,8 +127,8 @@ def _is_first_method(settings: Mapping[str, Any], position: Position) -> bool:
 def _compared_level(rows: Rows) -> pl.Series:
     """The stratum's own value of the column that is compared."""
     keys = {name: key_of(name) for name in rows.frame["compare"].unique()}
-    levels = (pl.when(compare=name).then(pl.col(key).cast(pl.String)) for name, key in keys.items())
-    return rows.values(pl.coalesce(*levels, pl.lit(None, pl.String)))
+    levels = (pl.when(compare=name).then(code_labels(rows.frame[key])) for name, key in keys.items())
+    return rows.values(pl.coalesce(*levels, pl.lit(MISSING)))
 
 
 def _standard_if_any(rows: Rows) -> pl.Series:
@@ -332,7 +334,7 @@ AVOIDABLE_DEATHS = ResultTable(
         "deaths": "predicted_deaths",
         "expected_deaths": "expected_deaths",
     },
-    parts={"level": _compared_level},
+    parts={"level": _compared_level, "detail": years_of_avoidable_deaths},
     own_counts=whole_follow_up("diagnosed", None),
     counts_behind=min_counts(
         [

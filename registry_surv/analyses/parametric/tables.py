@@ -28,7 +28,7 @@ from registry_surv.estimates.counts import (
     setting,
     whole_follow_up,
 )
-from registry_surv.estimates.tables import Estimand, Key, Position, ResultTable, Subgroups, with_errors
+from registry_surv.estimates.tables import Code, Estimand, Key, Position, ResultTable, Subgroups, with_errors
 from registry_surv.language import tr_later, with_colon
 from registry_surv.report.names import parameter_name, profile_name
 from registry_surv.report.view import AnalysisView
@@ -78,18 +78,20 @@ def _columns_of_profiles(rows: Rows) -> pl.Series:
     return rows.values(names.list.join(":").replace("", None))
 
 
-def _time_on_the_curve(quantiles: Rows, curve: Rows) -> pl.Series:
-    return quantiles.row_numbers_from("t", curve, "t", _PROFILE)
-
-
 def _first_group(groups: Rows, _: Rows) -> pl.Series:
     return groups.row_numbers_in(groups, _PROFILE)
 
 
-def _at_risk_beyond_the_curve(quantiles: Rows) -> pl.Series:
-    """Nobody, for a quantile that is later than all follow-up."""
-    last = quantiles.values(from_table("curve", largest("t", *_PROFILE), *_PROFILE))
-    return quantiles.values(pl.when(pl.col("t") > last).then(0).otherwise("patients"))
+def _quantile(column: str, of: Code, **more: Any) -> Estimand:
+    """It is judged by the curve at its own time. Nobody is at risk after all follow-up."""
+
+    def beyond_the_curve(rows: Rows) -> pl.Series:
+        last = rows.values(from_table("curve", largest("t", *_PROFILE), *_PROFILE))
+        return rows.values(pl.when(pl.col(column) > last).then(0).otherwise("patients"))
+
+    on_it = counts_from("curve", _AT_A_TIME, lambda rows, curve: rows.row_numbers_from(column, curve, "t", _PROFILE))
+    counts = min_counts([replace(_COUNTED, at_risk=beyond_the_curve), on_it, _LIKE_ITS_PARAMETERS])
+    return Estimand("survival_quantile", of, counts_behind=counts, is_apart=True, **more)
 
 
 _AS_PROFILES = Subgroups("profile", _columns_of_profiles, from_table("parameters", "patients", *_PROFILE))
@@ -169,6 +171,7 @@ SUMMARY = _prediction(
         "hazard": modelled_hazard,
     },
     flags={"extrapolated": "extrapolated"},
+    own_counts=_AT_A_TIME,
     counts_behind=_FITTED,
     compared={"survival": True},
 )
@@ -185,17 +188,11 @@ QUANTILES = _prediction(
     "The time by which a share of each profile has had the event",
     PROBABILITY,
     figures={
-        "t": Estimand("survival_quantile", of=modelled_survival),
-        "uncured_t": Estimand("survival_quantile", of="uncured_survival", has_note="quantile_not_reached".__ne__),
+        "t": _quantile("t", modelled_survival),
+        "uncured_t": _quantile("uncured_t", "uncured_survival", has_note="quantile_not_reached".__ne__),
     },
     own_counts=_COUNTED,
-    counts_behind=min_counts(
-        [
-            replace(_COUNTED, at_risk=_at_risk_beyond_the_curve),
-            counts_from(CURVE.name, _AT_A_TIME, _time_on_the_curve),
-            _LIKE_ITS_PARAMETERS,
-        ]
-    ),
+    counts_behind=min_counts([_COUNTED, _LIKE_ITS_PARAMETERS]),
     compared={},
 )
 CURE = _prediction(

@@ -51,6 +51,7 @@ CURVE = ResultTable(
     _COLUMNS,
     keys=[AT_TIME],
     figures={"all_cause_survival": "reference_adjusted_survival"},
+    parts=SUMMARY.parts,
     is_listed=False,
     # A rule on deaths is about the curve as a whole: every curve starts with none.
     counts_behind=replace(_AT_A_TIME, deaths=largest("cumulative_deaths")),

@@ -62,11 +62,11 @@ class Overview:
 
     @cached_property
     def life_lost(self) -> list[tuple[AnalysisView, dict[Cancer | None, pl.DataFrame]]]:
-        """The loss in life expectancy at the longest horizon, from each analysis of any kind that has it."""
+        """The loss in life expectancy from diagnosis to the longest horizon, in each analysis that has it."""
         found = []
         for view in self.views:
             for table in (table for table in view.analysis.tables if "life_lost" in table.figures):
-                rows = published(view, table, "life_lost").filter(pl.col("time") == pl.max("time"))
+                rows = published(view, table, "life_lost").filter(pl.col("time") == pl.max("time"), time_start=0)
                 is_main = [table.is_main(view.settings, each) for each in view.analysis.positions(table, rows)]
                 profiles = pl.Series([level and profile_name(level) for level in rows["level"]], dtype=pl.String)
                 rows = rows.with_columns(level=profiles).filter(pl.Series(is_main, dtype=pl.Boolean))

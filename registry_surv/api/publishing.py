@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from registry_surv.analyses import KINDS
 from registry_surv.catalogues.choice import chosen_language
-from registry_surv.errors import MachineError, PipelineError, suggest
+from registry_surv.errors import PipelineError, suggest
 from registry_surv.language import use_language
 from registry_surv.python_values import python_value
 from registry_surv.report.contents import build_document
 from registry_surv.report.document import Document, Figure, Gallery
+from registry_surv.report.files import writing_in
 from registry_surv.report.stored import StoredRun
 from registry_surv.run.folder import scratch_folder
 from registry_surv.run.in_memory import RunInMemory
@@ -39,17 +40,12 @@ def report(run: RunInMemory, target: Path, keys: Mapping[str, Any]) -> Path:
     if allowed and (len(settings.formats) > 1 or settings.formats[0] not in allowed):
         raise origin.error(("formats",), f"{target.name} can only be {' or '.join(allowed)}. For others, give a folder")
     _check_target(target, is_file=bool(allowed))
-    try:
-        # It is written elsewhere first, so that a report that fails leaves nothing and replaces nothing.
-        with scratch_folder() as scratch:
-            written = write_report(run.results(settings.model_dump(mode="json")), scratch)
-            (target.parent if allowed else target).mkdir(parents=True, exist_ok=True)
-            for path in written:
-                shutil.move(path, target if allowed else target / path.name)
-    except OSError as error:
-        raise MachineError(
-            f"Cannot write {target}: {error.strerror or error}. Check the free space and the permissions."
-        ) from None
+    # It is written elsewhere first, so that a report that fails leaves nothing and replaces nothing.
+    with writing_in(target), scratch_folder() as scratch:
+        written = write_report(run.results(settings.model_dump(mode="json")), scratch)
+        (target.parent if allowed else target).mkdir(parents=True, exist_ok=True)
+        for path in written:
+            shutil.move(path, target if allowed else target / path.name)
     return target
 
 

@@ -210,6 +210,7 @@ class AnalysisEstimates:
         column = estimand.column
         parts = {"estimate": column, **{end: f"{column}_{end}" for end in ("se", "lower", "upper")}, **estimand.parts}
         own = {name: rows.values(part).cast(FIXED[name][0]) for name, part in parts.items()}
+        own["notes"] = pl.select(joined(pl.lit(common["notes"]), pl.lit(own.get("notes"), pl.String))).to_series()
         own |= {"measure": codes(rows, estimand.measure), "of_measure": codes(rows, estimand.of)}
         if own_counts:
             own |= self._own_counts(rows, estimand.counts_behind)

@@ -227,3 +227,15 @@ class AnalysisView:
         few = [key for key in keys if 1 < frame[key].n_unique() <= MOST_SERIES]
         lines = ["sex"] if "sex" in few else few[-1:]
         return [key for key in keys if key not in lines], lines
+
+    def pooled(self, frame: pl.DataFrame, but: Collection[str | None] = ()) -> pl.DataFrame:
+        """The totals over every other key that has one. A cancer of one sex keeps that sex, which is the same."""
+        return self.totals_of(frame, [key for key in self.keys if key not in but])
+
+    def varying(self, frame: pl.DataFrame, but: Collection[str | None] = ()) -> list[str]:
+        """The keys that still tell rows apart."""
+        return [key for key in self.keys if key not in but and frame[key].n_unique() > 1]
+
+    def is_narrower(self) -> bool:
+        """Whether its `where` picks patients by more than the cancer, which its labels would show."""
+        return self.selects_beyond([self.cancer] if self.cancer else [])

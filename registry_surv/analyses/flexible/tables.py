@@ -337,6 +337,7 @@ QUANTILES = _predictions(
     _GIVEN,
     PROBABILITY,
     figures={f"{prefix}t": _quantile(f"{prefix}t", curve) for prefix, curve in _CURVES.items()},
+    flags={},
     compared={"t": False},
 )
 MEANS = _predictions(

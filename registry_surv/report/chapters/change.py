@@ -7,7 +7,6 @@ from typing import TypeVar
 
 import polars as pl
 
-from registry_surv.report.chapters.selection import partial_keys, pooled
 from registry_surv.report.chapters.survival import SurvivalResults
 from registry_surv.report.chapters.trends import over_periods
 from registry_surv.report.rows import CAUTION, at_time
@@ -38,10 +37,10 @@ def changes_of(results: SurvivalResults, frame: pl.DataFrame, cancer_key: str | 
     order = over_periods(results, results.main)[1]
     if not period or len(order) < 2 or (last := results.reported_period) == order[0]:
         return {}
-    frame = pooled(view, frame, [period]).filter(at_time(results.compare_at))
+    frame = view.pooled(frame, [period]).filter(at_time(results.compare_at))
     trusted = (pl.col("se") > 0) & pl.col(CAUTION).is_null()
     found = {}
-    for label, rows in view.strata(frame, partial_keys(results, frame, [cancer_key])):
+    for label, rows in view.strata(frame, results.partial_keys(frame, [cancer_key])):
         ends = [
             rows.filter(pl.col(period) == value, trusted).select("estimate", "se").rows() for value in (order[0], last)
         ]

@@ -11,20 +11,7 @@ from registry_surv.report.chapters.change import Change
 from registry_surv.report.chapters.curves import bands_note
 from registry_surv.report.chapters.headline import above_100_note
 from registry_surv.report.chapters.overview import Overview, among, estimate_sentence, limits_text
-from registry_surv.report.chapters.selection import (
-    Cancer,
-    LabelledCells,
-    breakdowns,
-    by_sex,
-    in_last_period,
-    is_narrower,
-    keys_to_name,
-    labelled_cells,
-    partial_keys,
-    pooled,
-    ranked,
-    varying,
-)
+from registry_surv.report.chapters.selection import Cancer, LabelledCells, breakdowns, labelled_cells, ranked
 from registry_surv.report.chapters.survival import SurvivalResults, with_years
 from registry_surv.report.charts import forest_alt
 from registry_surv.report.counts import public_count
@@ -80,15 +67,15 @@ def _everyone(overview: Overview) -> pl.DataFrame:
     """The lead's rows for all its cancers in the last period. Empty if it has no total over them."""
     lead = overview.lead
     rows = lead.main.clear() if overview.cancers and not overview.total else overview.rows(lead, overview.total)
-    return in_last_period(lead, rows)
+    return lead.in_last_period(rows)
 
 
 def _overall_cells(overview: Overview, time: float) -> LabelledCells:
     """One figure, or one for each sex. None where other strata have no total."""
-    lead, rows = overview.lead, pooled(overview.lead.view, _everyone(overview))
-    if rows.is_empty() or set(varying(lead.view, rows)) - {"sex"}:
+    lead, rows = overview.lead, overview.lead.view.pooled(_everyone(overview))
+    if rows.is_empty() or set(lead.view.varying(rows)) - {"sex"}:
         return []
-    return labelled_cells(lead, rows, partial_keys(lead, rows), time)
+    return labelled_cells(lead, rows, lead.partial_keys(rows), time)
 
 
 def _tiles(overview: Overview, rankings: list[_Ranking]) -> list[KeyFigure]:
@@ -110,8 +97,8 @@ def _tiles(overview: Overview, rankings: list[_Ranking]) -> list[KeyFigure]:
 
 
 def _patients_tile(overview: Overview) -> Iterator[KeyFigure]:
-    lead, rows = overview.lead, pooled(overview.lead.view, _everyone(overview))
-    if lead.one_row_each(rows).height != 1 or not lead.counts_the_diagnosed or partial_keys(lead, rows):
+    lead, rows = overview.lead, overview.lead.view.pooled(_everyone(overview))
+    if lead.one_row_each(rows).height != 1 or not lead.counts_the_diagnosed or lead.partial_keys(rows):
         return
     count = lead.patients(rows.row(0, named=True))
     if isinstance(count, int | float) and isinstance(shown := public_count(count, lead.view.run.rules), int | float):
@@ -124,7 +111,7 @@ def _overall(overview: Overview) -> Iterator[Paragraph]:
     lead, rows = overview.lead, _everyone(overview)
     cells = [(label, cell) for label, cell in _overall_cells(overview, lead.compare_at) if isinstance(cell, Estimate)]
     sentences = [estimate_sentence(lead, label, cell, lead.when(rows)) for label, cell in cells]
-    if len(cells) == 1 and varying(lead.view, sexes := by_sex(lead, rows)) == ["sex"]:
+    if len(cells) == 1 and lead.view.varying(sexes := lead.by_sex(rows)) == ["sex"]:
         by_code = {
             stratum[lead.view.keys.index("sex")]: cell
             for stratum, cell in lead.cells_at(sexes, lead.compare_at).items()
@@ -145,13 +132,13 @@ def _overall(overview: Overview) -> Iterator[Paragraph]:
 def _rankings(overview: Overview) -> Iterator[_Ranking]:
     """The cancers from high to low; or, in a report on one cancer, the values of each other column."""
     for results in [overview.lead] if overview.cancers else overview.from_diagnosis:
-        view, frame = results.view, in_last_period(results, results.main)
+        view, frame = results.view, results.in_last_period(results.main)
         parts = list(breakdowns(results, frame, None))
         for key, rows in [part for part in parts if not overview.cancers or part[0] == view.cancer]:
             rows = rows.filter(~view.is_total(key), pl.col(key).is_not_null())
             if rows.is_empty():
                 continue
-            keys, shared = keys_to_name(results, rows, key)
+            keys, shared = results.keys_to_name(rows, key)
             cells = ranked(labelled_cells(results, rows, keys, results.compare_at))
             if sum(isinstance(cell, Estimate) for _, cell in cells) > 1:
                 yield _Ranking(results, key, cells, rows, shared)
@@ -261,7 +248,7 @@ def _meaning(overview: Overview, rankings: list[_Ranking]) -> Paragraph:
         sentences.append(tr("Between age-standardised figures, a difference is not due to older or younger patients."))
     if overview.total and (not lead.standardised or lead.is_for_age):
         sentences.append(tr("A figure for all cancers also reflects which cancers are common."))
-    if is_narrower(view):
+    if view.is_narrower():
         sentences.append(
             tr(
                 "The figures are from “{analysis}”, whose patients were selected by {condition}.",
@@ -282,6 +269,6 @@ def _chart(ranking: _Ranking) -> Figure:
     column = in_a_sentence(results.view.run.heading(key))
     what = tr("{survival} by {column}", survival=ranking.survival, column=column)
     title = sentence_case(with_years(what, results.when(rows)))
-    if is_narrower(results.view):
+    if results.view.is_narrower():
         title = results.title(what, rows)
     return Figure(title, forest_alt(what), [Forest("", cells, results.axis_label, percent=True)], [" ".join(notes)])

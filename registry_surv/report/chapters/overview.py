@@ -9,7 +9,7 @@ import polars as pl
 from registry_surv.language import percent, tr
 from registry_surv.report.chapters.change import Change, changes_of, judged
 from registry_surv.report.chapters.headline import above_100_note
-from registry_surv.report.chapters.selection import Cancer, by_cancer, cancers_of, is_narrower
+from registry_surv.report.chapters.selection import Cancer, by_cancer, cancers_of
 from registry_surv.report.chapters.survival import SurvivalResults
 from registry_surv.report.document import Column, Estimate
 from registry_surv.report.names import profile_name
@@ -87,7 +87,7 @@ class Overview:
             return True
         if view.settings.get("where") == lead.settings.get("where"):
             return False
-        return not self.cancers or is_narrower(view) or is_narrower(lead)
+        return not self.cancers or view.is_narrower() or lead.is_narrower()
 
     @cached_property
     def trend(self) -> SurvivalResults | None:

@@ -10,26 +10,12 @@ from registry_surv.report.chapters.curves import at_risk_note, bands_note, curve
 from registry_surv.report.chapters.findings import breakdown_title
 from registry_surv.report.chapters.headline import survival_table
 from registry_surv.report.chapters.overview import Overview, among, estimate_sentence
-from registry_surv.report.chapters.selection import (
-    Cancer,
-    LabelledCells,
-    breakdowns,
-    by_sex,
-    has_estimates,
-    in_last_period,
-    is_narrower,
-    keys_to_name,
-    labelled_cells,
-    partial_keys,
-    pooled,
-    ranked,
-    varying,
-)
+from registry_surv.report.chapters.selection import Cancer, LabelledCells, breakdowns, labelled_cells, ranked
 from registry_surv.report.chapters.survival import SurvivalResults, with_years
 from registry_surv.report.chapters.trends import axis_note, over_periods, trend_alt, trend_plot
 from registry_surv.report.charts import forest_alt
 from registry_surv.report.document import Block, Estimate, Figure, Forest, Gallery, Paragraph, Section
-from registry_surv.report.rows import cell
+from registry_surv.report.rows import at_time, cell
 from registry_surv.report.view import MOST_SERIES
 
 MOST_PAGES = 120
@@ -57,12 +43,12 @@ class Pages:
 
     def _page(self, cancer: Cancer | None) -> list[Block]:
         overview, lead = self.overview, self.overview.lead
-        rows = in_last_period(lead, overview.rows(lead, cancer))
+        rows = lead.in_last_period(overview.rows(lead, cancer))
         figures = [*_curve(lead, rows), *_trend(overview, cancer), *_breakdowns(overview, cancer)]
         figures = [*figures, *_conditional(overview, cancer), *_life_lost(overview, cancer)][:_MOST_FIGURES]
         self.drawn.update(what for what, _ in figures)
         gallery = [Gallery([figure for _, figure in figures])] * bool(figures)
-        if cancer and not (gallery or has_estimates(lead, rows)):
+        if cancer and not (gallery or _has_estimates(rows)):
             return []
         if rows.is_empty():
             return [Paragraph(tr("The last period has no figures for this cancer.")), *gallery]
@@ -77,8 +63,8 @@ def _without_empty_pages(pages: list[Section]) -> Section:
 
 
 def _sentences(overview: Overview, rows: pl.DataFrame, cancer: Cancer) -> Iterator[Paragraph]:
-    lead, rows = overview.lead, pooled(overview.lead.view, rows)
-    cells = labelled_cells(lead, rows, partial_keys(lead, rows, [lead.view.cancer]), lead.compare_at)
+    lead, rows = overview.lead, overview.lead.view.pooled(rows)
+    cells = labelled_cells(lead, rows, lead.partial_keys(rows, [lead.view.cancer]), lead.compare_at)
     sentences = [
         estimate_sentence(lead, label, estimate, lead.when(rows))
         for label, estimate in (cells if len(cells) <= 2 else [])
@@ -89,13 +75,17 @@ def _sentences(overview: Overview, rows: pl.DataFrame, cancer: Cancer) -> Iterat
 
 
 def _table(lead: SurvivalResults, rows: pl.DataFrame, cancer: Cancer | None) -> Iterator[Block]:
-    rows = lead.without_lone_totals(pooled(lead.view, rows, ["sex"]))
+    rows = lead.without_lone_totals(lead.view.pooled(rows, ["sex"]))
     if lead.one_row_each(rows).height > _MOST_TABLE_ROWS:
         return
-    named = {"sex", *partial_keys(lead, rows, [lead.view.cancer if cancer else None])}
+    named = {"sex", *lead.partial_keys(rows, [lead.view.cancer if cancer else None])}
     table = survival_table(lead, rows, lead.methods[0], [key for key in lead.view.keys if key not in named])
-    title = table.title if is_narrower(lead.view) else sentence_case(with_years(lead.name(), lead.when(rows)))
+    title = table.title if lead.view.is_narrower() else sentence_case(with_years(lead.name(), lead.when(rows)))
     yield replace(table, title=title, place="page_only")
+
+
+def _has_estimates(frame: pl.DataFrame, time: float | None = None) -> bool:
+    return bool((frame if time is None else frame.filter(at_time(time)))["estimate"].count())
 
 
 def _caption(results: SurvivalResults, what: str, rows: pl.DataFrame) -> str:
@@ -104,15 +94,15 @@ def _caption(results: SurvivalResults, what: str, rows: pl.DataFrame) -> str:
 
 def _line_keys(results: SurvivalResults, rows: pl.DataFrame) -> list[str] | None:
     """None if the lines would be too many. A lone sex is named, so that it has its colour."""
-    keys = partial_keys(
-        results, rows, [] if results.view.cancer in varying(results.view, rows) else [results.view.cancer]
+    keys = results.partial_keys(
+        rows, [] if results.view.cancer in results.view.varying(rows) else [results.view.cancer]
     )
     return keys if not keys or rows.select(keys).n_unique() <= MOST_SERIES else None
 
 
 def _curve(lead: SurvivalResults, rows: pl.DataFrame) -> Iterator[Drawn]:
-    rows = by_sex(lead, rows)
-    if has_estimates(lead, rows) and (keys := _line_keys(lead, rows)) is not None:
+    rows = lead.by_sex(rows)
+    if _has_estimates(rows) and (keys := _line_keys(lead, rows)) is not None:
         plot = curve_plot(lead, _caption(lead, lead.name(), rows), rows, keys)
         notes = [bands_note(lead), at_risk_note()]
         yield (lead.view.name, "survival"), Figure(tr("After diagnosis"), curve_alt(lead), [plot], notes)
@@ -121,12 +111,8 @@ def _curve(lead: SurvivalResults, rows: pl.DataFrame) -> Iterator[Drawn]:
 def _trend(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
     if not (trend := overview.trend):
         return
-    rows, order = over_periods(trend, by_sex(trend, overview.rows(trend, cancer), [trend.period]))
-    if (
-        len(order) > 1
-        and has_estimates(trend, rows, trend.compare_at)
-        and (keys := _line_keys(trend, rows)) is not None
-    ):
+    rows, order = over_periods(trend, trend.by_sex(overview.rows(trend, cancer), [trend.period]))
+    if len(order) > 1 and _has_estimates(rows, trend.compare_at) and (keys := _line_keys(trend, rows)) is not None:
         what = trend.name_at(trend.compare_at)
         plot = trend_plot(trend, sentence_case(what), rows, order, keys, [trend.compare_at])
         notes = [bands_note(trend), axis_note(), *trend.design_notes(rows)]
@@ -141,9 +127,9 @@ def _breakdowns(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
     found: dict[str, tuple[int, Drawn]] = {}
     for results in overview.from_diagnosis:
         view = results.view
-        for key, rows in breakdowns(results, in_last_period(results, overview.rows(results, cancer)), cancer):
+        for key, rows in breakdowns(results, results.in_last_period(overview.rows(results, cancer)), cancer):
             title = breakdown_title(overview, results, key)
-            if results.one_row_each(rows).height > _MOST_ROWS or not has_estimates(results, rows, results.compare_at):
+            if results.one_row_each(rows).height > _MOST_ROWS or not _has_estimates(rows, results.compare_at):
                 continue
             order = (view.is_about(key, ["age"]), view.is_about(key, ["stage"]), key == results.place, True).index(True)
             figure = _forest(results, key, rows, title, cancer)
@@ -156,7 +142,7 @@ def _breakdowns(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
 
 def _forest(results: SurvivalResults, key: str, rows: pl.DataFrame, title: str, cancer: Cancer | None) -> Figure:
     view, time = results.view, results.compare_at
-    keys, shared = keys_to_name(results, rows, key, [results.view.cancer if cancer else None])
+    keys, shared = results.keys_to_name(rows, key, [results.view.cancer if cancer else None])
     parts, totals = (
         labelled_cells(results, rows.filter(view.is_total(key) == is_total), keys, time, titled=key)
         for is_total in (False, True)
@@ -173,7 +159,7 @@ def _conditional(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
     """Analyses that differ only in the time survived share a chart."""
     charts: dict[tuple[str, str], tuple[SurvivalResults, LabelledCells]] = {}
     for results in (each for each in overview.analyses if each.view.given and each.measure != "still_followed"):
-        view, rows = results.view, by_sex(results, in_last_period(results, overview.rows(results, cancer)))
+        view, rows = results.view, results.by_sex(results.in_last_period(overview.rows(results, cancer)))
         later = [end for end in results.ends if end < float("inf")]
         if rows.is_empty() or not later:
             continue
@@ -182,7 +168,7 @@ def _conditional(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
         )
         span = results.time_heading(time)
         cells = labelled_cells(
-            results, rows, partial_keys(results, rows, [results.view.cancer if cancer else None]), time
+            results, rows, results.partial_keys(rows, [results.view.cancer if cancer else None]), time
         )
         title = view.title if overview.has_other_patients(view) else tr("For those who have survived so far")
         chart = charts.setdefault((title, _caption(results, results.name(), rows)), (results, []))
@@ -199,9 +185,9 @@ def _life_lost(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
         if (rows := parts.get(cancer)) is None:
             continue
         if rows.height > _MOST_ROWS // 2:
-            rows = pooled(view, rows, ["sex"])
+            rows = view.pooled(rows, ["sex"])
         chosen = (key for key in view.keys if key in view.run.strata and not (cancer and key == view.cancer))
-        keys = list(dict.fromkeys([*varying(view, rows), *chosen]))
+        keys = list(dict.fromkeys([*view.varying(rows), *chosen]))
         cells: LabelledCells = [
             (
                 ", ".join(filter(None, [*(view.standalone_label(key, row[key]) for key in keys), row["level"]]))

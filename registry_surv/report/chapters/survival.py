@@ -1,6 +1,6 @@
 """An analysis's published survival by interval, and the choice of what the report's chapters show from it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -201,3 +201,32 @@ class SurvivalResults:
         return marked.filter(~(self.view.is_total("sex") & (lone.over(others) if others else lone))).drop(
             "__holds_more"
         )
+
+    def in_last_period(self, frame: pl.DataFrame) -> pl.DataFrame:
+        if not self.period:
+            return frame
+        return frame.filter(pl.col(self.period).eq_missing(self.reported_period))
+
+    def partial_keys(self, frame: pl.DataFrame, but: Collection[str | None] = ()) -> list[str]:
+        """The keys, other than the period, that are not at their total, so that a figure must be named by them."""
+        keys = (key for key in self.view.keys if key not in (*but, self.period))
+        return [key for key in keys if not frame.select(self.view.is_total(key).all()).item()]
+
+    def by_sex(self, frame: pl.DataFrame, but: Collection[str | None] = ()) -> pl.DataFrame:
+        """Pooled over all else: the sexes without their total, or the total alone if it has a figure that they lack."""
+        view = self.view
+        frame = view.pooled(frame, ["sex", *but])
+        if "sex" not in view.keys:
+            return frame
+        sexes, total = frame.filter(~view.is_total("sex")), frame.filter(view.is_total("sex"))
+        others = ["time", *(key for key in view.keys if key != "sex")]
+
+        def with_a_figure(rows: pl.DataFrame) -> set[tuple[object, ...]]:
+            return set(rows.filter(at_time(self.compare_at), pl.col("estimate").is_not_null()).select(others).rows())
+
+        return total if sexes.is_empty() or with_a_figure(total) - with_a_figure(sexes) else sexes
+
+    def keys_to_name(self, frame: pl.DataFrame, key: str, but: Collection[str | None] = ()) -> tuple[list[str], str]:
+        """For rows that are compared by `key`: the keys that label each, and a label that all share, as 'Women'."""
+        own = [key, *self.view.varying(frame, [key])]
+        return own, next(self.view.strata(frame, self.partial_keys(frame, [*own, *but])))[0]

@@ -17,6 +17,8 @@ from registry_surv.report.view import AnalysisView
 
 REASON, CAUTION, REMARK = "__reason", "__caution", "__remark"
 """In words: why a figure is not shown, why it is to be read with care, and any other note on it."""
+STANDARD = "__standard"
+"""The same only for figures that are weighted alike, band by band. Null for one that is not standardised."""
 CellSource = str | tuple[str, str, str]
 """A column of a frame, or the columns of an estimate and its lower and upper limits."""
 ESTIMATE = ("estimate", "lower", "upper")
@@ -56,7 +58,16 @@ def published(view: AnalysisView, table: ResultTable, *names: str) -> pl.DataFra
         pl.coalesce(rule, pl.when(~is_known).then(remark)).alias(REASON),
         pl.when(is_known).then(words(lambda note: WORDINGS[note.code].is_caution, under_rules=True)).alias(CAUTION),
         pl.when(is_known).then(remark).alias(REMARK),
+        _weighting(view, table, figures).alias(STANDARD),
     )
+
+
+def _weighting(view: AnalysisView, table: ResultTable, figures: pl.DataFrame) -> pl.Expr:
+    """An internal standard is each stratum's own."""
+    frame = view.analysis.rows(view.analysis.table(table.name)).frame
+    bands = frame["standard_bands"].gather(figures[ROW]) if "standard_bands" in frame else pl.lit("")
+    own = pl.concat_str(pl.lit(""), *view.keys, separator="|", ignore_nulls=True)
+    return pl.concat_str("standard", bands, pl.when(standard="internal").then(own).otherwise(pl.lit("")), separator="|")
 
 
 def _in_words(view: AnalysisView, cells: pl.Series, keep: Callable[[Note], bool], *, under_rules: bool) -> pl.Expr:

@@ -18,7 +18,7 @@ from registry_surv.report.files import writing_in
 from registry_surv.report.stored import StoredRun
 from registry_surv.run.folder import scratch_folder
 from registry_surv.run.in_memory import RunInMemory
-from registry_surv.run.report import write_report
+from registry_surv.run.report import stored_run, warn_of_report, write_report
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.spec.report import Report
 
@@ -42,7 +42,8 @@ def report(run: RunInMemory, target: Path, keys: Mapping[str, Any]) -> Path:
     _check_target(target, is_file=bool(allowed))
     # It is written elsewhere first, so that a report that fails leaves nothing and replaces nothing.
     with writing_in(target), scratch_folder() as scratch:
-        written = write_report(run.results(settings.model_dump(mode="json")), scratch)
+        warn_of_report(stored := stored_run(run.results(settings.model_dump(mode="json"))))
+        written = write_report(stored, scratch)
         (target.parent if allowed else target).mkdir(parents=True, exist_ok=True)
         for path in written:
             shutil.move(path, target if allowed else target / path.name)

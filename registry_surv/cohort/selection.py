@@ -29,8 +29,6 @@ _CUT = {"cut_by_where": "True if `where` keeps only part of what the stratum's l
 _SET_ROBUST = "the standard errors and limits count them as such. For sampling weights set `robust: true`"
 _FOLLOWED = """count(*) AS __patients, count(*) FILTER (__new) AS __diagnosed, bool_or(__enters > 0) AS __late,
     count(*) FILTER (__weight IS NULL OR __weight < 0 OR NOT isfinite(__weight)) AS __bad_weights"""
-_YEARS = """, min(diagnosis_year) FILTER ({in_time})::INT AS __first_year,
-    max(diagnosis_year) FILTER ({in_time})::INT AS __last_year"""
 
 
 class MemoryRequest(NamedTuple):
@@ -60,10 +58,10 @@ class Selection:
         with explaining_failed_conditions(f"the analysis {name}"):
             picked = self._count(f"FROM patients WHERE {self.follow_ups[0].picked_sql()}", "count(*) AS __patients")
         self.picked = int(picked["__patients"].sum())
-        horizon = spec.horizon if isinstance(spec, SurvivalAnalysis) else None
-        self._in_time = f"__enters < {literal(horizon - TOLERANCE)}" if horizon else "true"
-        years = _YEARS.format(in_time=self._in_time) if study.has("diagnosis_year") else ""
-        counts = [self._count(rows, _FOLLOWED + years) for rows in self.rows_sql()]
+        self.horizon = spec.horizon if isinstance(spec, SurvivalAnalysis) else None
+        self.in_time = f"__enters < {literal(self.horizon - TOLERANCE)}" if self.horizon else "true"
+        """The condition for a row to enter before the last break."""
+        counts = [self._count(rows, _FOLLOWED) for rows in self.rows_sql()]
         followed = with_windows(counts)
         self._check_followed(counts)
         self._strata = build_strata(study.patients, spec, [f.window for f in self.follow_ups], picked, followed)
@@ -74,8 +72,6 @@ class Selection:
         """The number of patients in each stratum."""
         self.diagnosed = sizes["__diagnosed"].to_numpy()
         """Those of them who were diagnosed in its window."""
-        self.years = followed.select(pl.min("__first_year"), pl.max("__last_year")).row(0) if years else None
-        """The first and last year of diagnosis of those who enter before the last break, if the file has them."""
         self.late_entry = bool(followed["__late"].any())
         """Whether anyone enters late, in any window."""
         self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()
@@ -154,7 +150,7 @@ class Selection:
 
     def count_too_late(self) -> int:
         """The number of patients who enter only after the last break, and so are in no estimate."""
-        return self.followed - self.count_where(self._in_time) if self.late_entry and self._in_time != "true" else 0
+        return self.followed - self.count_where(self.in_time) if self.late_entry and self.in_time != "true" else 0
 
     def warn_unless_frequencies(self, consequence: str = _SET_ROBUST) -> None:
         """Warn if a weight is not a whole number, though the method counts it as a number of patients."""
@@ -174,6 +170,14 @@ class Selection:
         counts = (self._count(rows, measures, [column]) for rows in self.rows_sql(**changes))
         pooled = self._pool(counts, [column], pl.col("^__sum_.*$").sum())
         return pooled.select(stratum="__stratum", level=pl.col(column), **{name: f"__sum_{name}" for name in sums})
+
+    def count_by(self, level: str, where: str) -> pl.DataFrame:
+        """The number of `rows` that meet a condition, by `stratum` and by `level`, which is a value in SQL."""
+        keys = "".join(f"{identifier(key)}, " for key in self.keys)
+        counted = f"SELECT {keys}{level} AS __level, count(*) AS __rows"
+        counts = (self.study.fetch(f"{counted} FROM ({q}) WHERE {where} GROUP BY ALL") for q in self.rows_sql())
+        pooled = self._pool(counts, ["__level"], pl.sum("__rows"))
+        return pooled.select(stratum="__stratum", level="__level", rows="__rows")
 
     def longest_possible(self) -> Floats:
         """For each stratum, the longest time for which any of its patients would have been followed, had they lived."""

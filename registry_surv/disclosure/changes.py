@@ -43,7 +43,7 @@ def _allowed(now: Suppression, changes: pl.DataFrame) -> Iterator[dict[str, Any]
     whole = (
         {each for each, hidden in zip(analysis.sizes, now.withheld_strata, strict=True) if hidden} if known else set()
     )
-    fewest = least_counts(rules)["patients"]
+    fewest = rules.min_count
     whole |= _with_neighbours(
         now,
         {

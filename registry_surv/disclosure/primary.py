@@ -7,7 +7,7 @@ from registry_surv.language import short_number, tr, tr_later
 from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
-SECONDARY, REVEALS_COUNTS = "secondary_suppression", "reveals_counts"
+SECONDARY, REVEALS_COUNTS, MAX_RISE = "secondary_suppression", "reveals_counts", "max_rise"
 _PATIENTS, _AT_RISK = tr_later("fewer than {least} patients"), tr_later("fewer than {least} patients at risk")
 _DEATHS = tr_later("fewer than {least} deaths")
 _MINIMUMS = {
@@ -30,7 +30,7 @@ _MINIMUMS = {
     "min_count_deaths": ("deaths", "min_count", _DEATHS),
 }
 """Each reason's code, in the order in which they are tried: the count that it tests, its threshold, and its words."""
-OF_THE_COUNTS_BEHIND = (*_MINIMUMS, "max_se")
+OF_THE_COUNTS_BEHIND = (*_MINIMUMS, "max_se", MAX_RISE)
 
 
 def smallest_label(rules: Rules) -> int:
@@ -39,13 +39,8 @@ def smallest_label(rules: Rules) -> int:
 
 
 def least_counts(rules: Rules, *, limits_reveal_deaths: bool = False) -> dict[str, int]:
-    """The least that passes, for each count that adds up over strata."""
-    return {
-        "patients": max(rules.min_patients, rules.min_count),
-        "at_risk": max(rules.min_at_risk, rules.min_count),
-        "deaths": max(rules.min_deaths, rules.min_count * limits_reveal_deaths),
-        "interval_deaths": rules.min_interval_deaths,
-    }
+    """The counts that could disclose someone, each with the least that does not. Only these protect a second figure."""
+    return dict.fromkeys(["patients", "at_risk", *["deaths"] * limits_reveal_deaths], rules.min_count)
 
 
 def broken_rule(rules: Rules, *, limits_reveal_deaths: bool = False) -> pl.Expr:
@@ -55,6 +50,13 @@ def broken_rule(rules: Rules, *, limits_reveal_deaths: bool = False) -> pl.Expr:
     breaks["max_se"] = pl.col("largest_se") > (rules.max_se or float("inf"))
     breaks["min_count_deaths"] = too_few_deaths & limits_reveal_deaths
     return pl.coalesce(pl.when(is_broken).then(pl.lit(code)) for code, is_broken in breaks.items())
+
+
+def has_risen(rules: Rules, is_survival: pl.Expr) -> pl.Expr:
+    """Whether survival lies further above its lowest earlier value than is allowed. A curve starts at 1."""
+    lowest = pl.col("estimate").cum_min().over("__stratum", "__set", order_by="__time").clip(upper_bound=1)
+    limit = float("inf") if rules.max_rise is None else rules.max_rise + 1e-9
+    return (is_survival & (pl.col("estimate") - lowest > limit)).fill_null(False)
 
 
 def reasons(rules: Rules, group: str = "") -> dict[str, str]:
@@ -67,6 +69,10 @@ def reasons(rules: Rules, group: str = "") -> dict[str, str]:
         words["min_group_patients"] = tr("fewer than {least} patients in one {group}", **fields)
     if rules.max_se:
         words["max_se"] = tr("standard error above {points} percentage points", points=short_number(100 * rules.max_se))
+    if rules.max_rise is not None:
+        words[MAX_RISE] = tr(
+            "the curve has risen by over {points} percentage points", points=short_number(100 * rules.max_rise)
+        )
     if rules.min_count:
         words["min_count"] = tr("a count is too small to be shown")
         words[SECONDARY] = tr("with the other figures, it would give away one that is withheld")

@@ -1,7 +1,7 @@
 """Secondary suppression: what to withhold beside a withheld figure, so that subtraction does not give it.
 
 A total less its published parts is the withheld parts taken together. They must be at least two, and together they
-must pass the rules. Any part that could be published is enough to make them do so, and the smallest is taken.
+must reach `min_count`. The smallest part is taken, unless one is withheld anyway.
 """
 
 from collections import defaultdict
@@ -28,6 +28,8 @@ class CellGrid:
     cost: Floats
     """For each row. The cheapest is withheld first."""
     sums: Sequence[Sum]
+    spare: Flags | None = None
+    """The cells that are withheld anyway for being unsteady. They protect another at no cost, so they go first."""
 
     @cached_property
     def _members(self) -> list[list[int]]:
@@ -73,11 +75,13 @@ class CellGrid:
             count, too_few = hidden[members].sum(axis=0), self._are_too_few(each.parts, hidden)
             if each.total is not None:
                 count, too_few = count * self.present[each.total], too_few & ~hidden[each.total]
-            is_alone, free = (count == 1) & (not each.has_unknown), self.present[members] & ~hidden[members]
+            is_alone = (count > 0) & (count + each.has_unknown < 2 + each.is_weighted_too)
+            free = self.present[members] & ~hidden[members]
             times = np.flatnonzero((is_alone | ((count > 0) & too_few)) & free.any(axis=0))
-            chosen = members[free[:, times].argmax(axis=0)]
+            wanted = free * (1 if self.spare is None else 1 + self.spare[members])
+            chosen = members[wanted[:, times].argmax(axis=0)]
             hidden[chosen, times] = True
-            waiting += [other for row in np.unique(chosen) for other in self._sums_of[row] if other != number]
+            waiting += [other for row in np.unique(chosen) for other in self._sums_of[row]]
 
     @cached_property
     def _holds(self) -> Flags:

@@ -43,6 +43,7 @@ def with_secondary(
     has_parts = known.parts_of(table, keys) is not None
     cells = rows.select(
         "withheld",
+        is_unsteady=pl.col("broken").is_not_null(),
         **{name: pl.col(column) for name, column in TESTED.items() if name in least},
         **{name: pl.col(f"__{name}") for name in ("stratum", "set", "part", "time")},
         row=pl.int_range(pl.len()),
@@ -111,7 +112,8 @@ def _suppress(
         # Subgroups first make the choice that strata of the same column make.
         patients, fewest = counts["patients"]
         hidden |= CellGrid(present, [counts["patients"]], cost, sums).suppress(patients < fewest)
-    return np.asarray(CellGrid(present, list(counts.values()), cost, sums).suppress(hidden)[unit, step])
+    cells = CellGrid(present, list(counts.values()), cost, sums, spare=lowest(rows["is_unsteady"]) == 1)
+    return np.asarray(cells.suppress(hidden)[unit, step])
 
 
 def _turning_times(rows: pl.DataFrame, most: int) -> Floats:
@@ -130,7 +132,8 @@ def _sums_of_units(units: pl.DataFrame, strata_sums: Sequence[Sum], withheld: Se
             by_stratum[stratum].append(unit)
     yield from (Sum(parts, None) for parts in by_stratum.values() if len(parts) > 1)
     for unit_of in by_part.values():
-        for parts, total, *_ in strata_sums:
+        for each in strata_sums:
+            parts, total = each.parts, each.total
             if (found := [unit_of[part] for part in parts if part in unit_of]) and (total is None or total in unit_of):
                 unknown = any(withheld[part] for part in parts if part not in unit_of)
-                yield Sum(found, None if total is None else unit_of[total], has_unknown=unknown)
+                yield each._replace(parts=found, total=None if total is None else unit_of[total], has_unknown=unknown)

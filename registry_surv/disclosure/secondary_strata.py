@@ -12,7 +12,6 @@ import polars as pl
 
 from registry_surv.arrays import Floats, Integers
 from registry_surv.disclosure.labels import columns_of_subgroups
-from registry_surv.disclosure.primary import least_counts
 from registry_surv.disclosure.rounding import possible_counts
 from registry_surv.disclosure.secondary_cells import CellGrid
 from registry_surv.disclosure.secondary_rows import KnownSums
@@ -28,8 +27,8 @@ class _AnalysisSums(NamedTuple):
     sizes: Floats
     weights: LargestWeights
     own: list[Sum]
-    elsewhere: list[tuple[Description, list[int]]]
-    """Strata of other analyses, each with its parts in this one."""
+    elsewhere: list[tuple[Description | None, Sum]]
+    """Strata of other analyses, each with its parts in this one. None stands for a standardised figure."""
     margins: frozenset[Margin]
     plain: list[int]
     """The strata that make up the patient flow's number."""
@@ -49,6 +48,8 @@ class ReportSums:
     """Those that a condition reads."""
     analysed: Mapping[str | None, int]
     """The records of each analysis, as the patient flow has them."""
+    rows: Mapping[str, object]
+    """Equal for analyses of the same rows. A run of version 0.1.0 does not know."""
 
     @cached_property
     def _strata(self) -> dict[str, StrataSums]:
@@ -61,12 +62,26 @@ class ReportSums:
 
     @cached_property
     def _conditions(self) -> dict[str, tuple[str, frozenset[str]]]:
-        """Each `where` without its spaces, and its columns."""
-        texts = {name: each.settings.get("where") or "" for name, each in self.analyses.items()}
-        return {
-            name: ("".join(text.split()), frozenset(map(key_of, self.columns_in(text) if text else ())))
-            for name, text in texts.items()
-        }
+        """The first analysis that has the same rows, or else the same `where`; and the columns of its own `where`."""
+        firsts: dict[object, str] = {}
+        found = {}
+        for name, each in self.analyses.items():
+            text = each.settings.get("where") or ""
+            marks = ["".join(text.split()), self.rows.get(name, (name,))]
+            first = next((firsts[mark] for mark in marks if mark in firsts), name)
+            firsts |= {mark: first for mark in marks if mark not in firsts}
+            found[name] = first, frozenset(map(key_of, self.columns_in(text) if text else ()))
+        return found
+
+    def _bands(self, name: str) -> list[str]:
+        """Its keys that another analysis of these patients, or of all, is standardised over."""
+        over = set()
+        for other, each in self.analyses.items():
+            columns = (each.settings.get("standardise") or {}).get("over")
+            has_them = self._conditions[other][0] == self._conditions[name][0] or not each.settings.get("where")
+            if has_them and isinstance(columns, str | list):
+                over |= {each.made_from(key_of(own)) for own in ([columns] if isinstance(columns, str) else columns)}
+        return [key for key in self._strata[name].keys if self.analyses[name].made_from(key) in over]
 
     @cached_property
     def _given(self) -> dict[str, set[Margin]]:
@@ -104,7 +119,7 @@ class ReportSums:
             withheld = self._withheld(sums)
             for name, each in sums.items():
                 flags = [stratum in withheld for stratum in each.strata]
-                elsewhere = [Sum(parts, None) for whole, parts in each.elsewhere if whole not in withheld]
+                elsewhere = [parts for whole, parts in each.elsewhere if whole not in withheld]
                 found[name] = KnownSums(each.sizes, flags, each.own, elsewhere, each.margins)
         return found
 
@@ -115,16 +130,18 @@ class ReportSums:
             return _AnalysisSums(described, sizes, weights, [], [], frozenset(), [])
         margins = frozenset(self._margins(name))
         shared = sorted({margin.intersection(strata.keys) for margin in margins}, key=sorted)
-        elsewhere = [each for margin in shared for each in strata.over(margin).items()]
+        elsewhere: list[tuple[Description | None, Sum]] = [
+            (whole, Sum(parts, None)) for margin in shared for whole, parts in strata.over(margin).items()
+        ]
+        for key in self._bands(name):
+            bands = strata.over(frozenset(strata.keys) - {key}).values()
+            elsewhere += [(None, Sum(parts, None, is_weighted_too=True)) for parts in bands]
         plain = strata.over(frozenset()).get(frozenset(), [])
         return _AnalysisSums(described, sizes, weights, list(strata.own()), elsewhere, margins, plain)
 
     def _withheld(self, analyses: Mapping[str, _AnalysisSums]) -> set[Description]:
         strata = list(dict.fromkeys(stratum for each in analyses.values() for stratum in each.strata))
-        numbers, least = (
-            {stratum: number for number, stratum in enumerate(strata)},
-            least_counts(self.rules)["patients"],
-        )
+        numbers, least = {stratum: number for number, stratum in enumerate(strata)}, self.rules.min_count
         units = [
             (np.array([numbers[stratum] for stratum in each.strata], dtype=int), each) for each in analyses.values()
         ]
@@ -133,8 +150,8 @@ class ReportSums:
             np.minimum.at(sizes, unit, each.fewest(each.sizes))
         hidden, sums = sizes < least, {}
 
-        def add(parts: Integers, total: int | None) -> None:
-            sums[frozenset(parts.tolist()), total] = Sum(parts.tolist(), total)
+        def add(parts: Integers, total: int | None, weighted: bool = False) -> None:
+            sums[frozenset(parts.tolist()), total, weighted] = Sum(parts.tolist(), total, is_weighted_too=weighted)
 
         for unit, each in units:
             for own in each.own:
@@ -146,8 +163,8 @@ class ReportSums:
                     and 0 < each.fewest(each.sizes[[total]] - each.sizes[parts].sum())[0] < self.rules.min_count
                 ):
                     hidden[unit[total]] = True
-            for whole, parts in each.elsewhere:
-                add(unit[parts], numbers.get(whole))
+            for whole, own in each.elsewhere:
+                add(unit[list(own.parts)], None if whole is None else numbers.get(whole), own.is_weighted_too)
             plain = each.sizes[each.plain]
             if self._is_fixed_by_rounded_total(plain[plain < least].sum(), plain.sum()):
                 add(unit[each.plain], None)

@@ -24,6 +24,8 @@ class Sum(NamedTuple):
     """Whether the total may hold patients who are in no part, as an overlapping label may."""
     has_unknown: bool = False
     """Whether it has a further part that is empty, which a reader cannot know since its stratum is withheld."""
+    is_weighted_too: bool = False
+    """Whether a standardised figure is a second sum of the same parts. Two sums give two unknowns, so three must go."""
 
 
 class _SummedColumn(NamedTuple):

@@ -7,7 +7,15 @@ from functools import cached_property
 import polars as pl
 
 from registry_surv.disclosure.labels import is_named_by_few
-from registry_surv.disclosure.primary import REVEALS_COUNTS, SECONDARY, broken_rule, least_counts, smallest_label
+from registry_surv.disclosure.primary import (
+    MAX_RISE,
+    REVEALS_COUNTS,
+    SECONDARY,
+    broken_rule,
+    has_risen,
+    least_counts,
+    smallest_label,
+)
 from registry_surv.disclosure.rounding import rounded, rounded_counts
 from registry_surv.disclosure.secondary_rows import KnownSums, with_secondary
 from registry_surv.disclosure.secondary_strata import ReportSums
@@ -131,14 +139,20 @@ class Suppression:
         )
 
     def _counts(self, table: ResultTable, test: str) -> tuple[pl.DataFrame, dict[str, int]]:
-        """One figure for each wide row, with whether it has `too_few` of a count that adds up; and the thresholds."""
+        """One figure for each wide row, with its `broken` rule and whether it has `too_few`; and those thresholds."""
         assert self.rules
         rows = self.analysis.tested(table).filter(pl.col("__test") == test).unique(ROW, keep="first").sort(ROW)
         rows = self.weights.fewest_in(rows)
         least = least_counts(self.rules, limits_reveal_deaths=table.limits_reveal_deaths)
         least = {name: fewest for name, fewest in least.items() if rows[TESTED[name]].count()}
         too_few = pl.any_horizontal(False, *(pl.col(TESTED[name]) < fewest for name, fewest in least.items()))
-        return rows.with_columns(too_few=too_few), least
+        broken = broken_rule(self.rules, limits_reveal_deaths=table.limits_reveal_deaths)
+        if self.rules.max_rise is not None:
+            curves = [code for code, each in self.analysis.measures.items() if each.start == 1]
+            risen = has_risen(self.rules, pl.col("measure").is_in(curves) & pl.col("time").is_not_null())
+            risen |= self._follows(rows, pl.col("reason") == MAX_RISE)
+            broken = pl.coalesce(broken, pl.when(risen).then(pl.lit(MAX_RISE)))
+        return rows.with_columns(too_few=too_few, broken=broken), least
 
     def _verdicts_of(self, table: ResultTable, test: str) -> pl.DataFrame:
         """For each wide row, the `reason` why it is withheld, and whether that `is_secondary`."""
@@ -146,25 +160,30 @@ class Suppression:
         if (table.name, test) not in self._verdicts:
             rows, least = self._counts(table, test)
             hidden = self._hidden(table, rows, least, self.withheld_strata) if self.known else False
-            broken = broken_rule(self.rules, limits_reveal_deaths=table.limits_reveal_deaths)
             self._verdicts[table.name, test] = rows.with_columns(hidden=hidden).select(
                 ROW,
                 "__id",
-                reason=pl.coalesce(broken, pl.when("hidden").then(pl.lit(SECONDARY))),
+                reason=pl.coalesce("broken", pl.when("hidden").then(pl.lit(SECONDARY))),
                 is_secondary=pl.col("hidden") & ~pl.col("too_few"),
             )
         return self._verdicts[table.name, test]
 
+    def _follows(self, rows: pl.DataFrame, verdict: pl.Expr) -> pl.Series:
+        """Whether each row is computed from one that has this verdict."""
+        found = pl.repeat(False, rows.height, eager=True)
+        sources = rows.select("__sources").with_row_index().explode("__sources", empty_as_null=True).drop_nulls()
+        for number in (sources["__sources"] // ROWS_A_TABLE).unique():
+            ids = self._verdicts_of(self.analysis.tables[number], "").filter(verdict)["__id"]
+            found = found.scatter(sources.filter(pl.col("__sources").is_in(ids.implode()))["index"], True)
+        return found
+
     def _hidden(
         self, table: ResultTable, rows: pl.DataFrame, least: dict[str, int], strata: Sequence[bool]
     ) -> pl.Series:
-        """Whether each row is withheld for its counts, with its stratum, with a source, or beside another."""
+        """Whether each row is withheld to protect someone: for its counts, its stratum, a source or another row."""
         assert self.known
         hidden = rows["too_few"] | pl.Series(strata, dtype=pl.Boolean).gather(rows["__stratum"]).fill_null(False)
-        sources = rows.select("__sources").with_row_index().explode("__sources", empty_as_null=True).drop_nulls()
-        for number in (sources["__sources"] // ROWS_A_TABLE).unique():
-            secondary = self._verdicts_of(self.analysis.tables[number], "").filter("is_secondary")["__id"]
-            hidden = hidden.scatter(sources.filter(pl.col("__sources").is_in(secondary.implode()))["index"], True)
+        hidden |= self._follows(rows, pl.col("is_secondary"))
         if not (table.adds_up and hidden.any()):
             return hidden
         return with_secondary(table, self.analysis.keys, rows.with_columns(withheld=hidden), least, self.known)
@@ -196,7 +215,9 @@ def suppress(
     known: dict[str, KnownSums] = {}
     if report.rules and report.rules.min_count:
         analysed = results.run_table("patient_flow").filter(step="analysed").select("analysis", "rows").rows()
-        known = ReportSums(analyses, report.rules, weights, columns_in, dict(analysed)).known
+        parts = (results.manifest.get("overlaps") or {}).get("parts", [])
+        same_rows = {name: tuple(name in names for names, _ in parts) for name in analyses if parts}
+        known = ReportSums(analyses, report.rules, weights, columns_in, dict(analysed), same_rows).known
     ids = id_keys(results)
     return {
         name: Suppression(each, report.rules, known.get(name), ids, weights[name]) for name, each in analyses.items()

@@ -13,7 +13,18 @@ from registry_surv.codes import code_label, code_labels
 from registry_surv.estimates.counts import ROWS_A_TABLE, SOURCES, CountsBehind, Rows
 from registry_surv.estimates.measures import MEASURES, Measure
 from registry_surv.estimates.notes import joined, note, note_where, notes_in
-from registry_surv.estimates.schema import COUNTS, DECIMALS, ESTIMAND, FIXED, MISSING, ROW, TESTED, WINDOW, key_of
+from registry_surv.estimates.schema import (
+    COUNTS,
+    DECIMALS,
+    ESTIMAND,
+    FIXED,
+    MISSING,
+    ROW,
+    TESTED,
+    VALUES,
+    WINDOW,
+    key_of,
+)
 from registry_surv.estimates.tables import START, Code, Estimand, Position, ResultTable
 from registry_surv.language import years_text
 from registry_surv.validate.partial_totals import CutLabel
@@ -49,6 +60,8 @@ class AnalysisEstimates:
     groups: Mapping[str, Any] = field(default_factory=dict)
     measures: Mapping[str, Measure] = field(default_factory=lambda: MEASURES)
     find_cut_labels: Callable[[Callable[[], pl.DataFrame]], list[CutLabel]] = lambda strata: []
+    people: Mapping[Stratum, int] = field(default_factory=dict)
+    """For the strata that have fewer people than rows."""
     _tested: dict[str, pl.DataFrame] = field(default_factory=dict)
 
     def table(self, name: str) -> ResultTable:
@@ -107,12 +120,12 @@ class AnalysisEstimates:
 
     @cached_property
     def sizes(self) -> dict[Stratum, float]:
-        """The patients of each stratum. A stratum's number is its place here."""
+        """The patients of each stratum, as people. A stratum's number is its place here."""
         sizes: dict[Stratum, float] = {}
         for table in (table for table in self.tables if table.counted):
             for stratum, counts in self.stratum_counts(table).items():
                 sizes[stratum] = max(counts[table.counted[0]] or 0, sizes.get(stratum, 0))
-        return sizes
+        return {stratum: min(size, self.people.get(stratum, size)) for stratum, size in sizes.items()}
 
     def _stratum_numbers(self, frame: pl.DataFrame) -> pl.Series:
         numbers = {stratum: number for number, stratum in enumerate(self.sizes)}
@@ -133,10 +146,23 @@ class AnalysisEstimates:
         for name, each in table.estimands.items():
             if name in names and each.column in rows.frame:
                 part = self._figure(name, each, rows, common, own_counts=each.is_apart and not table.own_counts)
+                if table.void and not each.is_apart:
+                    part = part.with_columns(pl.when(~self.is_void(table)).then(pl.col(VALUES)).name.keep())
                 if tested is not None:
                     part = part.hstack(tested).with_columns(self._rules_of(name, each, rows, is_standardised))
                 parts.append(part if each.where is None else part.filter(rows.values(each.where).fill_null(False)))
         return pl.concat(parts, how="diagonal")
+
+    def is_void(self, table: ResultTable) -> pl.Series:
+        """For each wide row, whether its estimates are not what the table names."""
+        rows = self.rows(table)
+        applies = (rows.values(each).cast(pl.Boolean) for each in table.void.values())
+        return rows.values(pl.any_horizontal(False, *applies)).fill_null(False)
+
+    @cached_property
+    def with_estimates(self) -> list[ResultTable]:
+        """The tables that are not void throughout."""
+        return [table for table in self.tables if not (table.void and self.is_void(table).all())]
 
     def tested(self, table: ResultTable) -> pl.DataFrame:
         """All the table's figures, with what the rules need to know of each."""
@@ -174,7 +200,7 @@ class AnalysisEstimates:
             own["time_start"] = self.start
         flags = (
             pl.when(rows.values(applies).cast(pl.Boolean)).then(pl.lit(note(code)))
-            for code, applies in table.flags.items()
+            for code, applies in {**table.void, **table.flags}.items()
         )
         cut = [frame[key].cast(pl.String).eq(label) for key, label in self.cut_labels if key in self.keys]
         partial = pl.when(pl.any_horizontal(False, *cut)).then(pl.lit(note("partial_total")))
@@ -237,6 +263,12 @@ class AnalysisEstimates:
             least[TESTED["group_patients"]] = counts["group_patients"].set(
                 is_standardised & counts["group_patients"].is_null(), 0
             )
+        if self.people:  # no count of patients can exceed the stratum's people
+            most = pl.Series([self.people.get(each) for each in self.sizes], dtype=pl.Float64)
+            most = most.gather(self._stratum_numbers(rows.frame)).fill_null(float("inf"))
+            least = {
+                name: n if n is None else n.zip_with(~(n > most).fill_null(False), most) for name, n in least.items()
+            }
         own = least | {"largest_se": counts.get_column("se", default=None)}
         tested = counts.with_columns(**own).select(pl.col(*own).cast(pl.Float64).fill_nan(None))
         return tested.with_columns(__sources=pl.lit(counts.get_column(SOURCES, default=None), pl.List(pl.Int64)))

@@ -124,6 +124,10 @@ WORDINGS = {
     "extrapolated": Wording(tr_later("after the end of follow-up, so it rests on the model alone"), is_caution=True),
     "partial_total": Wording(tr_later("the analysis has only some of the patients whom a label names")),
     "for_rounded_patients": Wording(tr_later("the total is for the number of patients as it is rounded")),
+    "one_band": Wording(tr_later("too few patients are outside one {group} to standardise")),
+    "different_standards": Wording(
+        tr_later("the two are standardised with different weights or groups, which may play a part"), is_caution=True
+    ),
     "not_reached": Wording(tr_later("it is not reached in the follow-up")),
     "small_count": Wording(tr_later("a count is too small to be shown")),
 }

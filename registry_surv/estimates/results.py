@@ -1,5 +1,6 @@
 """A run's stored results, with the names of its columns resolved and each analysis's estimates."""
 
+import json
 from collections.abc import Callable, Collection, Mapping
 from functools import cache, cached_property, partial
 from typing import Any, Protocol
@@ -105,7 +106,12 @@ class RunResults:
             self.groups,
             {**MEASURES, **kind.measures},
             partial(self._cut_labels, name),
+            {tuple(json.loads(stratum)): count for own, stratum, count in self._people if own == name},
         )
+
+    @cached_property
+    def _people(self) -> list[tuple[Any, ...]]:
+        return self.run_table("people").rows() if self.has("run", "people") else []
 
     @cached_property
     def _stored_notes(self) -> pl.DataFrame:

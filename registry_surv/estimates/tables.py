@@ -123,6 +123,8 @@ class ResultTable:
     """Columns of the long tables that no key fills, such as `standard`."""
     flags: Mapping[str, RowValues] = field(default_factory=dict)
     """The codes of further notes, each with the rows that have it."""
+    void: Mapping[str, RowValues] = field(default_factory=dict)
+    """The same, for rows whose estimates are not what the table names, and so are null here."""
     is_listed: bool = True
     """False for a whole curve or a model's workings, which pass the rules and are drawn, but are too long to list."""
     own_counts: CountsBehind | None = None

@@ -10,6 +10,7 @@ from registry_surv.errors import PipelineError
 from registry_surv.report.typesetting import TypesettingError, as_pngs
 
 _MOST_BYTES = 2_000_000
+_OF_AN_EDITOR = re.compile(r"\{http://(www\.inkscape\.org|sodipodi\.sourceforge\.net)/")
 _SIGNATURES = {b"\x89PNG\r\n\x1a\n": "image/png", b"\xff\xd8\xff": "image/jpeg"}
 
 
@@ -59,7 +60,9 @@ def _check_svg(content: bytes, path: Path) -> None:
         raise PipelineError(f"report.logo: {path} is not a PNG, JPEG or SVG file.")
     for element in root.iter():
         attributes = {_local(name): value.strip() for name, value in element.attrib.items()}
-        if _local(element.tag) == "script" or any(name.startswith("on") for name in attributes):
+        # An event's name has only letters, and an editor's own elements have no events.
+        has_events = not _OF_AN_EDITOR.match(element.tag) and any(re.fullmatch("on[a-z]+", name) for name in attributes)
+        if _local(element.tag) == "script" or has_events:
             raise PipelineError(f"report.logo: {path} holds a script. Save it as plain SVG, or as PNG.")
         if not re.match(r"#|data:image/(png|jpe?g|gif|webp)[;,]", attributes.get("href", "#")):
             raise PipelineError(

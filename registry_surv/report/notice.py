@@ -4,11 +4,9 @@ from collections.abc import Iterator
 
 from registry_surv.disclosure.labels import single_patient_columns
 from registry_surv.disclosure.primary import smallest_label
-from registry_surv.journal import log
 from registry_surv.language import listed, tr
 from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
-from registry_surv.spec.report import Report
 
 
 def notice(run: StoredRun) -> str:
@@ -32,16 +30,3 @@ def _sentences(run: StoredRun) -> Iterator[str]:
         yield tr("Groups of fewer than {least} patients are left out, and are not named.", least=smallest_label(rules))
     if emptied := [titles[name] for name, each in run.suppressions.items() if each.leaves_nothing]:
         yield tr("That leaves nothing of {analyses}.", analyses=listed(emptied))
-
-
-def warn_of_unnamed_patients(run: StoredRun) -> None:
-    """Under rules a condition's values are not printed, so only a title or a label can say who the patients are."""
-    if not run.report.rules or run.report.subtitle or run.report.title != Report().title:
-        return
-    for view in (AnalysisView(run, name) for name in run.shown):
-        if not view.settings.get("title") and view.selects_beyond(view.keys):
-            log.warning(
-                "%s: the report does not say who its patients are, since the rules keep the values in `where` out of "
-                "it. Say so in the analysis's `title`, or in the report's.",
-                view.name,
-            )

@@ -1,11 +1,14 @@
 """A finished run as the report sees it: its published estimates, the report's settings, and names for its columns."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import accumulate
+from operator import or_
 from typing import Any, Protocol
 
 from registry_surv.codes import code_label, matching
-from registry_surv.disclosure.primary import NO_RULES
+from registry_surv.disclosure.primary import NO_RULES, smallest_label
 from registry_surv.disclosure.suppression import Suppression, has_frequencies, suppress
 from registry_surv.estimates.results import DeclaredKind, RunResults
 from registry_surv.estimates.schema import WINDOW, key_of
@@ -46,6 +49,7 @@ class StoredRun:
         """The names of the report's analyses, in order."""
         self._headings = {key_of(name): heading for name, heading in report.headings.items()}
         self._conditions: dict[str, list[str]] = {}
+        self._shared_names: dict[str, dict[str | None, str]] = {}
 
     def _can_count_patients(self, name: str) -> bool:
         """The first release did not store the weights, without which one patient could pass the rules for many."""
@@ -68,11 +72,21 @@ class StoredRun:
         labels = {key: Group.model_validate(group).all_cancers() for key, group in self.results.groups.items()}
         return {key: label for key, label in labels.items() if label}
 
-    def years_of_diagnosis(self, analyses: Sequence[str]) -> tuple[int, ...]:
-        """The first and the last. None are known for a file without dates, or a run of an earlier release."""
-        known = self.manifest.get("years", {}).get("diagnosed", {})
-        years = [year for name in analyses for year in known.get(name, [])]
-        return (min(years), max(years)) if years else ()
+    def years_of_diagnosis(self, analyses: Sequence[str], *, whole: bool = False) -> tuple[int, ...]:
+        """The first and the last, if they are known. Unless `whole`, each has as many behind it as a label needs."""
+        known = self.manifest.get("years", {})
+        if whole or not (self.report.rules and "rows" in known):
+            years = [year for name in analyses for year in known.get("diagnosed", {}).get(name, [])]
+            return (min(years), max(years)) if years else ()
+        counts = (Counter[int](dict(known["rows"].get(name, []))) for name in analyses)
+        rows = sorted(reduce(or_, counts, Counter[int]()).items())
+
+        def end(years: list[tuple[int, int]]) -> list[int]:
+            behind = zip(years, accumulate(count for _, count in years), strict=True)
+            return [year for (year, _), count in behind if count >= smallest_label(self.rules)][:1]
+
+        ends = [*end(rows), *end(rows[::-1])]
+        return tuple(ends) if len(ends) == 2 and ends[0] <= ends[1] else ()
 
     def columns_in(self, condition: str) -> list[str]:
         if condition not in self._conditions:
@@ -120,12 +134,30 @@ class StoredRun:
         return names.index(found[0]) if found else None
 
     def own_label(self, column: str, value: object) -> str:
-        """A value's name when all its patients are there, before it is translated."""
+        """A value's name when all its patients are there, before it is translated. No two values share one."""
+        if (key := key_of(column)) not in self._shared_names:
+            self._shared_names[key] = self._told_apart(key)
+        return self._shared_names[key].get(None if value is None else code_label(value)) or self._name(key, value)
+
+    def _told_apart(self, key: str) -> dict[str | None, str]:
+        """By code, the names of the values that would otherwise be printed alike."""
+        alike: dict[str, dict[str | None, str]] = defaultdict(dict)
+        found: dict[str | None, str] = {}
+        for value in self.values(key):
+            name = self._name(key, value)
+            alike[tr_label(name)][None if value is None else code_label(value)] = name
+        for names in (names for names in alike.values() if len(names) > 1):
+            if names.pop(None, None):
+                found[None] = tr("Not recorded")
+            found |= {code: f"{name} ({code})" for code, name in names.items() if len(names) > 1 and name != code}
+        return found
+
+    def _name(self, key: str, value: object) -> str:
         if value is None:
             return tr("Unknown")
         code = code_label(value)
-        if (key_of(column), code) in self._labels:
-            return self._labels[key_of(column), code]
+        if (key, code) in self._labels:
+            return self._labels[key, code]
         if len(code) > _LONGEST_LABEL:  # free text, which could outgrow a page
             return f"{code[:_LONGEST_LABEL]}…"
         # Only plain lower-case words are capitalised: a code such as 'pT1' must stay as it is.

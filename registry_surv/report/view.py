@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import polars as pl
@@ -24,6 +25,7 @@ from registry_surv.language import (
     tr_label,
     years_text,
 )
+from registry_surv.report.cancer_names import are_cancers
 from registry_surv.report.printing import time_text
 from registry_surv.report.stored import StoredRun
 from registry_surv.spec.groups import Group
@@ -31,6 +33,7 @@ from registry_surv.spec.groups import Group
 MOST_SERIES = 8
 """More lines than this in one panel cannot be told apart."""
 _YEARS = re.compile(r"(19|20)\d\d(\W(19|20)?\d\d|\+)?")
+PLACES = "region county district province area state geo hospital centre center clinic registry".split()  # noqa: SIM905
 _CANCERS = ("site", "cancer", "entity", "topography", "icd", "iccc")
 
 
@@ -108,13 +111,22 @@ class AnalysisView:
 
     @cached_property
     def cancer(self) -> str | None:
-        """The key whose values are cancers, if one is."""
+        """The key whose values get a page each, if one does. Its name may suggest that, but not what they are."""
         if chosen := self.run.report.cancer:
             return key_of(chosen) if key_of(chosen) in self.keys else None
-        groups = self.analysis.groups
-        return next(
-            (key for key in self.keys if groups.get(key, {}).get("standards") or self.is_about(key, _CANCERS)), None
-        )
+        named = (key for key in self.keys if self.is_about(key, _CANCERS) and not self.is_about(key, PLACES))
+        return next(chain(filter(self._is_site_group, self.keys), named), None)
+
+    @cached_property
+    def has_cancers(self) -> bool:
+        """Whether those values may be called cancers: the pipeline says so, or most are their codes or names."""
+        if not (key := self.cancer):
+            return False
+        labels = [self.run.own_label(key, value) for value in self.run.values(key, [self.name])]
+        return bool(self.run.report.cancer) or self._is_site_group(key) or are_cancers(labels)
+
+    def _is_site_group(self, key: str) -> bool:
+        return any(map(self.analysis.groups.get(key, {}).get, ("standards", "icd10", "icd_o3")))
 
     def periods(self, frame: pl.DataFrame) -> list[Any]:
         """The rows' calendar periods, earliest first. Stored order will not do: a stratum may lack some."""
@@ -133,6 +145,12 @@ class AnalysisView:
         label = self.total_label(key)
         return pl.lit(False) if label is None else pl.col(key).eq_missing(label)
 
+    def overlaps_others(self, key: str) -> pl.Expr:
+        """Whether a row's label is a total or a wider one, whose patients are under other labels too."""
+        group = self.analysis.groups.get(key)
+        wide = Group.model_validate(group).overlapping() if group else []
+        return self.is_total(key) | (pl.col(key).is_in(wide).fill_null(False) if wide else False)
+
     def totals_of(self, frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
         """The rows that are totals over each of `keys` that has a total."""
         for key in keys:
@@ -145,14 +163,17 @@ class AnalysisView:
         return frame.filter(~self.is_total("sex")) if frame["sex"].n_unique() > 2 else frame
 
     def condition(self, where: str) -> str:
-        """A condition as the report may name it. Under rules it has no value, which could be a name or a birthday."""
+        """A condition as the report may name it. Under rules it has no rare value, which could be a name."""
         columns = self.run.columns_in(where)
         if id_keys(self.run.results).intersection(map(key_of, columns)):
             return tr("a condition that names some of them, and is not shown")
-        if not self.run.report.rules:
+        if self.may_quote(where):
             return tr("the condition “{condition}”", condition=where)
         names = listed([in_a_sentence(self.run.heading(name)) for name in columns])
         return tr("a condition on {columns}", columns=names) if columns else tr("a condition")
+
+    def may_quote(self, where: str) -> bool:
+        return not self.run.report.rules or where in self.run.manifest.get("quotable_conditions", [])
 
     def selects_beyond(self, keys: Sequence[str]) -> bool:
         """Whether its `where` picks patients by more than these keys, whose labels would show the choice."""
@@ -217,8 +238,10 @@ class AnalysisView:
         """A label that can stand without a column heading above it: 'Stage 2', not '2'."""
         label = self.label(key, value)
         speaks = any(letter.isalpha() for letter in label) or _YEARS.fullmatch(label)
-        if value is None:
+        if value is None and self.run.own_label(key, None) == tr("Unknown"):
             return tr("{column} unknown", column=self.run.heading(key))
+        if value is None:
+            return tr("{column} not recorded", column=self.run.heading(key))
         return label if speaks else f"{self.run.heading(key)} {label}"
 
     def facets(self, frame: pl.DataFrame, keys: Sequence[str] | None = None) -> tuple[list[str], list[str]]:

@@ -62,7 +62,7 @@ def headlines_of(results: RunResults) -> Iterator[Headline]:
     for name, analysis in results.analyses.items():
         view = AnalysisView(run, name)
         names = [table.name for table in KINDS[analysis.settings["kind"]].tables if view.has(table)]
-        listed = [table for table in analysis.tables if table.listed]
+        listed = [table for table in analysis.with_estimates if table.listed]
         main = next((table for table in listed if table.is_headline), next(iter(listed), None))
         if name in results.manifest.get("of_single_patients", []):
             yield Headline(name, view.title, None, names, names_patients=True)

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import polars as pl
+
 from registry_surv.analyses import KINDS
 from registry_surv.cohort.study import Study
 from registry_surv.errors import PipelineError
@@ -113,13 +115,18 @@ def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict
         with stages("Comparing with the earlier run"):
             schemas["run"]["changes"], manifest["comparison"] = baseline.compare_with_new(results)
     with stages("Writing the tables"):
+        if job.pipeline.report:
+            from registry_surv.run.report import stored_run, warn_of_report, write_report
+
+            found, table = warn_of_report(stored_run(results)), schemas["run"]["warnings"]
+            rows = pl.DataFrame(found, table.frame.schema, orient="row")
+            schemas["run"]["warnings"] = replace(table, frame=table.frame.vstack(rows))
+            manifest["counts"]["warnings"] += len(found)
         schemas["run"]["estimates"] = results.estimates()
         write_results(folder, schemas, keep_private=job.pipeline.keep_private)
     if job.pipeline.report:
         with stages("Drawing the report"):
-            from registry_surv.run.report import write_report
-
-            write_report(RunResults.in_memory(schemas, manifest, KINDS), folder, open_data=True)
+            write_report(stored_run(RunResults.in_memory(schemas, manifest, KINDS)), folder, open_data=True)
     files = checksums(folder, run_files(folder))
     closing = {"finished": now(), "versions": versions(), "timings": stages.seconds, "files": files}
     write_manifest(folder, manifest | closing)

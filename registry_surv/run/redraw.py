@@ -23,7 +23,7 @@ from registry_surv.run.manifest import (
     run_files,
     write_manifest,
 )
-from registry_surv.run.report import write_report
+from registry_surv.run.report import stored_run, warn_of_report, write_report
 from registry_surv.run.results import opened_results
 from registry_surv.run.swap import replacing
 from registry_surv.spec.load import load_pipeline
@@ -43,7 +43,8 @@ def redraw(run: Path, pipeline: Path | None = None) -> list[Path]:
         if pipeline:
             manifest["pipeline"]["report"], checksum = _edited_report(pipeline, manifest["pipeline"])
         with stage("Drawing the report"), opened_results(run, manifest) as results:
-            written = write_report(results, new, open_data=True)
+            warn_of_report(stored := stored_run(results))
+            written = write_report(stored, new, open_data=True)
         # Every other file keeps the checksum that it had when it was estimated.
         files = {file: digest for file, digest in manifest["files"].items() if not _of_report(file)}
         files |= checksums(new, run_files(new))

@@ -6,12 +6,13 @@ from pathlib import Path
 from registry_surv.analyses import KINDS
 from registry_surv.catalogues.choice import chosen_language
 from registry_surv.estimates.results import RunResults
+from registry_surv.journal import log
 from registry_surv.language import use_language
 from registry_surv.progress import in_steps
+from registry_surv.report.cautions import report_warnings
 from registry_surv.report.contents import build_document
 from registry_surv.report.document import Document
 from registry_surv.report.files import write_document, writing_in
-from registry_surv.report.notice import warn_of_unnamed_patients
 from registry_surv.report.open_data import write_open_data
 from registry_surv.report.stored import StoredRun
 from registry_surv.spec.report import Report
@@ -22,19 +23,25 @@ def stored_run(results: RunResults) -> StoredRun:
     return StoredRun(results, Report.model_validate(results.pipeline.get("report") or {}), KINDS)
 
 
+def warn_of_report(run: StoredRun) -> list[tuple[str, str]]:
+    """Log what its publisher should know, and return it by analysis."""
+    found = list(report_warnings(run))
+    for analysis, message in found:
+        log.warning("%s: %s", analysis, message)
+    return found
+
+
 def write_report(
-    results: RunResults,
+    run: StoredRun,
     out: Path,
     contents: Callable[[StoredRun], Document] = build_document,
     *,
     open_data: bool = False,
 ) -> list[Path]:
     """Draw the run's report in `out`, with published/ if asked. Returns its files."""
-    run = stored_run(results)
     with use_language(chosen_language(run.report.language, warn=True)), writing_in(out):
         step_done = in_steps(2, 1, len(run.report.formats))
         document = contents(run)
-        warn_of_unnamed_patients(run)
         step_done()
         if open_data:
             write_open_data(run, out)

@@ -1,18 +1,25 @@
 """The schema `run` of results.duckdb: what was read, and what the run has to say about it."""
 
+import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from registry_surv.analyses import KINDS
 from registry_surv.codes import code_key
+from registry_surv.cohort.overlaps import Overlaps, years_of_diagnosis
+from registry_surv.cohort.people import people
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
+from registry_surv.estimates.analysis import stratum_of
+from registry_surv.estimates.schema import WINDOW
 from registry_surv.estimates.tables import Table
 from registry_surv.run.analyses import patient_flow
 from registry_surv.spec.analysis import Analysis
 from registry_surv.sql import ELIGIBLE, identifier, one_row
+from registry_surv.validate.conditions import has_only_shared_values
 
 _MOST_WEIGHTS = 200
 
@@ -59,6 +66,7 @@ def run_tables(study: Study, selections: list[Selection], inputs: list[dict[str,
             [(selection.name, *cut) for selection in selections for cut in selection.cut_labels],
         ),
         **_largest_weights(selections),
+        **_people(selections),
         "labels": _table(
             "The value labels of the codes that the results show, or that many patients share",
             {"column_name": "The labelled column", "code": "The value, as text", "label": "Its label"},
@@ -78,6 +86,18 @@ def _largest_weights(selections: list[Selection]) -> dict[str, Table]:
     frame = pl.DataFrame(rows, dict(zip(columns, (pl.String, pl.Float64, pl.Int64), strict=True)), orient="row")
     comment = "The largest weights of each analysis whose counts are sums of weights. The publication rules need them"
     return {"largest_weights": Table(frame, comment, columns)} if rows else {}
+
+
+def _people(selections: list[Selection]) -> dict[str, Table]:
+    rows: list[tuple[str, str, int]] = []
+    for selection in selections:
+        keys = [name for name in (*selection.spec.by, WINDOW) if name in selection.labels]
+        counts, labels = people(selection), selection.labels.select(keys)
+        for stratum in np.flatnonzero(counts < selection.patients).tolist():
+            rows.append((selection.name, json.dumps(stratum_of(labels.row(stratum) if keys else ())), counts[stratum]))
+    columns = {"analysis": "The analysis", "stratum": "Its labels, as JSON", "people": "Its different patient_ids"}
+    comment = "The strata that have fewer people than rows. The publication rules count people"
+    return {"people": _table(comment, columns, rows, "people")} if rows else {}
 
 
 def _labels(study: Study) -> Iterator[tuple[str, str, str]]:
@@ -103,10 +123,15 @@ def _years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
     last_seen = None
     if study.has("exit_date"):
         last_seen = one_row(study.db, f"SELECT year(max(exit_date)) FROM patients WHERE {ELIGIBLE}")[0]
-    diagnosed = {each.name: list(each.years) for each in selections if each.years and None not in each.years}
+    counts = {each.name: own for each in selections if (own := years_of_diagnosis(each))}
+    diagnosed = {name: [min(own), max(own)] for name, own in counts.items()}
+    by_year = {name: list(map(list, own.items())) for name, own in counts.items()}
     # A kind that leaves patients out has given them a reason already.
     too_late = {each.name: count for each in selections if not each.left_out and (count := each.count_too_late())}
-    return {"years": {"diagnosed": diagnosed, "last_seen": last_seen}, "after_the_last_break": too_late}
+    return {
+        "years": {"diagnosed": diagnosed, "rows": by_year, "last_seen": last_seen},
+        "after_the_last_break": too_late,
+    }
 
 
 def _disclosure_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
@@ -114,7 +139,12 @@ def _disclosure_record(study: Study, selections: list[Selection]) -> dict[str, A
     codes, analyses = study.patients.codes, study.pipeline.analyses
     by = dict.fromkeys(name.lower() for analysis in analyses.values() for name in analysis.by)
     warned = {each.name for each in selections if each.is_patient_level}
+    conditions = dict.fromkeys(analysis.where for analysis in analyses.values() if analysis.where)
+    overlaps = Overlaps(selections) if len(selections) > 1 else None
     return {
+        "quotable_conditions": [text for text in conditions if has_only_shared_values(study.db, text, codes)],
+        "overlaps": overlaps and {"parts": overlaps.parts(), "nearly_alike": list(overlaps.nearly_alike())},
+        "has_repeated_patients": bool(study.pipeline.patients.columns.patient_id and study.has_repeated_patients),
         "shared_codes": {name: list(codes.of(name).patients) for name in by if name not in codes.stated},
         "of_single_patients": [
             name for name, analysis in analyses.items() if name in warned or any(map(codes.singles_out, analysis.by))

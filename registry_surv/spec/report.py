@@ -29,7 +29,7 @@ Format = Literal["html", "pdf", "xlsx", "docx", "svg", "png", "explorer"]
 
 
 class Rules(Settings):
-    """When a figure is withheld from the report. A threshold of 0 is no rule."""
+    """When a figure is withheld from the report. A minimum of 0 is no rule."""
 
     name: str = "custom"
     """What the report calls these rules."""
@@ -38,7 +38,7 @@ class Rules(Settings):
     min_patients: int = Field(0, ge=0)
     """Least patients in a stratum."""
     min_at_risk: int = Field(0, ge=0)
-    """Least patients at risk at a time point; in a life table, in the interval that ends there."""
+    """Least patients at risk at the figure's own time."""
     min_deaths: int = Field(0, ge=0)
     """Least deaths up to a time point."""
     min_interval_deaths: int = Field(0, ge=0)
@@ -47,6 +47,8 @@ class Rules(Settings):
     """Least patients in each group (usually of age) behind a standardised estimate."""
     max_se: float | None = Field(None, gt=0, le=1)
     """Largest standard error of a survival estimate, as a proportion."""
+    max_rise: float | None = Field(None, ge=0, le=1)
+    """How far survival may lie above an earlier value on its curve, or above 1, as a proportion. 0 allows no rise."""
     min_count: int = Field(5, ge=0)
     """Counts below this are withheld, and all others are rounded to the nearest 10. 0 prints exact counts."""
 

@@ -93,6 +93,12 @@ def possible_numbers(nodes: list[Node]) -> set[str]:
     return {name for side in found if (name := column_of(side))}
 
 
+def source_of(condition: str, node: Node) -> str:
+    """A column or a constant as the condition writes it."""
+    start = node.get("query_location", 0) - len(_OPENING)
+    return condition.encode()[start : start + node.get("query_location_length", 0)].decode(errors="replace")
+
+
 def rewritten(condition: str, changes: list[tuple[Node, str]]) -> str:
     """The condition with other SQL in the place of some of its columns and quoted constants."""
     text = condition.encode()

@@ -58,6 +58,24 @@ def columns_in(db: Database, condition: str) -> list[str]:
     return list(dict.fromkeys(filter(None, map(tree.column_of, tree.parsed(db, condition)))))
 
 
+def has_only_shared_values(db: Database, condition: str, codes: SharedCodes) -> bool:
+    """Whether a report may quote it: each value is a code that many patients share, a whole age or a year."""
+    nodes = tree.parsed(db, condition)
+    columns = {name for node in nodes if (name := tree.column_of(node))}
+    of_codes = columns - {"age", "diagnosis_year"}
+
+    def is_shared(node: Node) -> bool:
+        text = tree.text_of(node) if tree.is_constant(node, "STRING") else tree.source_of(condition, node)
+        is_whole = columns != of_codes and re.fullmatch(r"\d{1,2}|1[01]\d|(19|20)\d\d", str(text))
+        return bool(is_whole) or any(codes.allows(name, text) for name in of_codes)
+
+    constants = (
+        node for node in nodes if node["class"] == "CONSTANT" and not tree.is_constant(node, "NULL", "BOOLEAN")
+    )
+    has_comment = "--" in condition or "/*" in condition
+    return not (has_comment or any(map(codes.singles_out, of_codes))) and all(map(is_shared, constants))
+
+
 def store_conditions(db: Database, conditions: Mapping[str, str]) -> None:
     """Keep, beside the staged patients, those conditions that are not run as they are written."""
     if changed := [f"({literal(given)}, {literal(sql)})" for given, sql in conditions.items() if given != sql]:

@@ -5,10 +5,10 @@ from itertools import product
 
 import polars as pl
 import pytest
+from registry_surv.report.chapters.change import Change, judged
 
 from registry_surv import query, run_pipeline
 from registry_surv.errors import PipelineError
-from registry_surv.report.chapters.change import Change, judged
 from registry_surv.report.contents import build_document
 from registry_surv.report.document import Findings, Gallery
 from registry_surv.report.notice import warn_of_unnamed_patients

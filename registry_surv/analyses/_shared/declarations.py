@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from registry_surv.codes import code_label
 from registry_surv.estimates.counts import Rows
 from registry_surv.estimates.tables import Estimand, Key
 from registry_surv.language import sentence_case, tr_later
@@ -47,7 +48,7 @@ def survival_of_method(rows: Rows) -> pl.Expr:
 def years_of_avoidable_deaths(rows: Rows) -> pl.Series:
     """The `detail` of deaths that are for one year's patients out of several."""
     years = rows.settings["avoidable_deaths"]["years"]
-    return rows.values(pl.lit(None if years == 1 else f"per_year_of={years:g}", pl.String))
+    return rows.values(pl.lit(None if years == 1 else f"per_year_of={code_label(years)}", pl.String))
 
 
 def estimate_of(method: str) -> str:

@@ -96,7 +96,7 @@ def _figure(view: AnalysisView, title: str, curve: pl.DataFrame, summary: pl.Dat
         for label, part in view.strata(rows, line_keys) if len(plots) < MOST_PANELS else ():
             part = _drawn(view, part)
             lines.append(series(label, part, y="estimate" if line_keys else ESTIMATE, draw="steps"))
-            marks = part.filter(pl.col("__censored") > 0)
+            marks = part.filter(pl.col("__censored") > 0, pl.col("estimate").is_not_null())
             # Each mark is one patient's exit, which rules on small counts do not allow.
             if 0 < len(marks) <= _MOST_MARKS and not view.run.rules.min_count:
                 lines.append(series(label, marks, y="estimate", draw="points"))
@@ -109,7 +109,7 @@ def _figure(view: AnalysisView, title: str, curve: pl.DataFrame, summary: pl.Dat
         plots.append(replace(empty_plot(view, curve), title=name, series=lines, at_risk=at_risk))
     notes = [] if line_keys else [tr("Shading shows the {limits} at each time.", limits=view.limits)]
     if any(line.draw == "points" for plot in plots for line in plot.series):
-        notes.append(tr("Points mark censored times."))
+        notes.append(tr("Points, where a curve has them, mark censored times."))
     return figure(title, tr("{measure} against time.", measure=title), plots, notes)
 
 

@@ -120,17 +120,23 @@ QUANTILES = ResultTable(
     adds_up=False,
     compared={"t": False},
 )
+_OF_A_MEAN = replace(
+    whole_follow_up("patients", "deaths"), se=pl.col("mean_se") / (pl.col("t_end") - pl.col("t_start"))
+)
+_AT_ITS_END = counts_from(
+    CURVE.name,
+    at_a_time("patients", "at_risk", None, None),
+    lambda rows, own: rows.row_numbers_from("t_end", own, "t", []),
+)
 MEANS = ResultTable(
     "means",
     "One row for each stratum and limit of the restricted mean survival time",
     _MEANS,
     keys=[Key("mean_to")],
     labels=[Key("t_start", "time_start"), Key("t_end", "time", tr_later("Restricted to"), is_from_data=True)],
-    figures={"mean": Estimand("restricted_mean", of=event_free)},
+    figures={"mean": Estimand("restricted_mean", of=event_free, counts_behind=_AT_ITS_END)},
     compared={},
-    counts_behind=replace(
-        whole_follow_up("patients", "deaths"), se=pl.col("mean_se") / (pl.col("t_end") - pl.col("t_start"))
-    ),
+    counts_behind=_OF_A_MEAN,
     counted=["patients", "deaths"],
 )
 BANDS = ResultTable(

@@ -20,7 +20,6 @@ from registry_surv.cohort.subjects import Subjects
 from registry_surv.progress import track_copies
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression import summary
-from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import Fit, FitError
 
 _MOST_RISE, _MOST_RECOVERING = 0.1, 0.01
@@ -168,8 +167,7 @@ def describe_fit(spec: Flexible, model: StratumModel, fitted: FittedSplines) -> 
     frames["coefficients"] = coefficients.insert_column(
         5, (coefficients["ratio"] * coefficients["se"]).alias("ratio_se")
     )
-    people = model.people()
-    levels = level_frame(design.covariates, people, people.filter(subjects.event))
+    levels = model.levels(design.covariates, lambda _, people: people.filter(subjects.event))
     frames["levels"] = levels.with_columns(proportional)
 
 

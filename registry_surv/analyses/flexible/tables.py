@@ -202,7 +202,15 @@ def _standard(rows: Rows) -> pl.Series:
     groups = rows.settings["standardise"].items()
     names = (pl.when(profile=name).then(standard_names(rows, each)) for name, each in groups if each["weights"])
     is_set = pl.col("profile").is_in([name for name, each in groups if each["set"]])
-    return rows.values(pl.coalesce(*names, pl.when(is_set).then(pl.lit("internal"))))
+    one_band = rows.values(from_table("profiles", pl.col("smallest_band") == pl.col("patients"), "profile")).eq_missing(
+        True
+    )
+    return rows.values(
+        pl.coalesce(
+            pl.when(~one_band).then(pl.coalesce(*names, pl.lit(None, pl.String))),
+            pl.when(is_set).then(pl.lit("internal")),
+        )
+    )
 
 
 def _quantile(column: str, curve: Code) -> Estimand:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.analyses.life_table.tables import LIFE_TABLE, MEDIANS, STANDARDISED
-from registry_surv.language import tr, tr_later
+from registry_surv.language import number, tr, tr_later
 from registry_surv.report.chapters.headline import LONGEST_SECONDARY, remarks, set_aside, tab_name
 from registry_surv.report.chapters.survival import FEW_STRATA, SurvivalResults
-from registry_surv.report.document import Block, Column, ReportTable
+from registry_surv.report.document import Block, Column, Paragraph, ReportTable
 from registry_surv.report.layout import MOST_PRINTED_ROWS
 from registry_surv.report.names import METHOD_NAMES
 from registry_surv.report.rows import ESTIMATE, REASON, CellSource, published, wide_rows, with_limits
@@ -71,25 +71,24 @@ def _life_table(results: SurvivalResults, frame: pl.DataFrame, method: str, *, p
     return replace(table, place="appendix" if printed else "workbook")
 
 
-def other_bands(results: SurvivalResults) -> list[ReportTable]:
+def other_bands(results: SurvivalResults) -> list[Block]:
     """The strata that have other bands than most do."""
-    if not results.standardised or "standard_bands" not in (
-        every := wide_rows(results.view, STANDARDISED, results.main)
-    ):
+    if not results.standardised:
         return []
-    usual = every["standard_bands"].value_counts().sort("count", "standard_bands")[-1, 0]
-    shown = results.one_row_each(results.without_lone_totals(every).filter(pl.col(REASON).is_null()))
-    if (others := shown.filter(pl.col("standard_bands") != usual)).is_empty():
+    every = wide_rows(results.view, STANDARDISED, results.main.drop_nulls("estimate"))
+    if "standard_bands" not in every or every["standard_bands"].n_unique() <= 1:
         return []
-    title, note = (
-        results.title(tr("bands of the standard")),
-        tr("Every other stratum has the bands {bands}.", bands=usual),
-    )
+    shown = results.one_row_each(every)
+    usual = shown["standard_bands"].value_counts().sort("count", "standard_bands")[-1, 0]
+    others, title = shown.filter(pl.col("standard_bands") != usual), results.title(tr("bands of the standard"))
+    fields = {"analysis": results.view.title, "bands": usual}
+    note = tr("In “{analysis}”, every other stratum with a figure has the bands {bands}.", **fields)
     table = tabulate(results.view, title, others, {"standard_bands": Column(tr("Bands"))}, [note])
     table = replace(table, tab=tab_name(results, tr("Bands")))
-    if others.height <= LONGEST_SECONDARY:
-        return [table]
-    return [set_aside(results, table) if others.height <= MOST_PRINTED_ROWS else replace(table, place="workbook")]
+    if others.height > LONGEST_SECONDARY:
+        table = set_aside(results, table) if others.height <= MOST_PRINTED_ROWS else replace(table, place="workbook")
+    said = tr("In “{analysis}”, {count} strata have other bands than {bands}.", count=number(others.height), **fields)
+    return [*[Paragraph(said)] * (table.place == "workbook"), table]
 
 
 def _standardised(results: SurvivalResults) -> ReportTable:

@@ -28,7 +28,7 @@ _WIDTHS = {
 def methods(view: AnalysisView) -> str:
     settings, results = view.settings, SurvivalResults(view)
     scale = limits_words(settings["limits"], net=results.methods != ["observed"])
-    standardise = settings.get("standardise") or {}
+    standardise = settings["standardise"] if results.standardised else {}
     if settings["limits"] == "auto" and standardise.get("sparse") and standardise["method"] == "direct":
         scale = tr("the cube root of the cumulative hazard if standardised, and otherwise on {scale}", scale=scale)
     sentences = [
@@ -36,8 +36,10 @@ def methods(view: AnalysisView) -> str:
         _interval_survival(view),
         *_estimators(results),
     ]
-    if settings.get("standardise"):
-        sentences += _standardisation(view, settings["standardise"])
+    if standardise:
+        sentences += _standardisation(view, standardise)
+    elif settings.get("standardise"):
+        sentences.append(tr("The patients fall into a single group of the standard, so the figures are not adjusted."))
     sentences.append(tr("Confidence intervals ({limits}) are on {scale}.", limits=view.limits, scale=scale))
     if settings.get("crude_probabilities"):
         sentences.append(tr("Crude probabilities of death follow Cronin and Feuer."))

@@ -12,6 +12,7 @@ from registry_surv.analyses.life_table.spec import LifeTable
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.analyses.life_table.tables import TABLES
 from registry_surv.cohort.cells import intervals_of
+from registry_surv.cohort.people import censored_just_before, later_stretches
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.errors import PipelineError
@@ -77,11 +78,30 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
         _warn_of_the_form(request, cells)
     step_done()
     _warn_of_repeated_patients(selection)
+    frames = _with_people(spec, selection, frames)
     if spec.annual_change:
         frames["annual_change"] = annual_change_of(request, cells, frames)
     if spec.contrasts:
         frames["contrasts"] = contrasts_of(request, cells, frames)
     return selection.tables(TABLES, frames)
+
+
+def _with_people(spec: LifeTable, selection: Selection, frames: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """With those at risk at each interval's end, and with a patient's start-stop rows counted as one."""
+    table, (rows, twice) = frames["life_table"], later_stretches(selection, spec.breaks)
+    cells = table["stratum"].to_numpy(), table["interval"].to_numpy() - 1
+    left = pl.col("at_risk") - pl.col("deaths") - pl.col("withdrawn")
+    table = table.with_columns(at_risk_at_end=left + censored_just_before(selection, spec.breaks)[cells])
+    if not rows.any():
+        return frames | {"life_table": table}
+    table = table.with_columns(pl.col("at_risk", "withdrawn") - twice[cells])
+    if not spec.weight:
+        table = table.with_columns(pl.col("effective_at_risk") - twice[cells] / 2)
+    own = {"life_table": table, "medians": frames["medians"]}
+    if "standardised" in frames and not selection.not_standardised:  # it has the same rows, in the same order
+        own["standardised"] = frames["standardised"].with_columns(table["at_risk"])
+    sizes = pl.col("patients")
+    return frames | {name: own[name].with_columns(sizes - rows[own[name]["stratum"].to_numpy()]) for name in own}
 
 
 def _warn_of_the_form(request: CellRequest, cells: Cells) -> None:

@@ -1,6 +1,7 @@
 """The result tables of `life_table`."""
 
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -49,6 +50,7 @@ _COLUMNS = {
     "patients": "Patients who contribute to the stratum, or to the group",
     "diagnosed": "Those of `patients` who were diagnosed in the window; under hybrid, from recent_from on",
     "at_risk": "Patients with a record in the interval",
+    "at_risk_at_end": "Those of them who reach t_end, or are censored in the week before it",
     "deaths": "Events in the interval",
     "withdrawn": "Patients censored in the interval",
     "weighted_deaths": "The summed weights of the events in the interval",
@@ -89,15 +91,29 @@ _COLUMNS = {
     "z": "difference over its standard error",
     "p_value": "The two-sided p-value of no difference",
 }
+# A run of version 0.1.0 has no column for it.
+_AT_THE_END = from_table(
+    "life_table",
+    lambda rows: rows.values(
+        "at_risk_at_end"
+        if "at_risk_at_end" in rows.frame
+        else pl.col("at_risk") - pl.col("deaths") - pl.col("withdrawn")
+    ),
+    "t_end",
+)
+_AT_RISK_THEN = smaller(_AT_THE_END, pl.col("at_risk") - pl.col("deaths"))
+"""A standardised figure lacks those who are in no band."""
 _IN_AN_INTERVAL = RowCounts(
     patients="patients",
-    at_risk="at_risk",
+    at_risk=_AT_RISK_THEN,
     deaths=cumulative("deaths", "method"),
     interval_deaths="deaths",
     group_patients=None,
     se=own_estimate("_se"),
 )
-_PATIENTS, _AT_RISK = whole_follow_up("patients", None), at_a_time("patients", "at_risk", None, None)
+_WITHIN_AN_INTERVAL = replace(_IN_AN_INTERVAL, at_risk="at_risk")
+"""For a figure whose time is not a break."""
+_PATIENTS, _AT_RISK = whole_follow_up("patients", None), at_a_time("patients", _AT_RISK_THEN, None, None)
 _SIZE = Estimand(
     "patients",
     parts={"method": pl.lit("life_table"), "time_start": Rows.unknown, "time": Rows.unknown},
@@ -110,7 +126,9 @@ _SIZE = Estimand(
 _FIGURES = SURVIVAL | {
     "patients": _SIZE,
     "diagnosed": replace(_SIZE, measure="patients_diagnosed"),
-    "at_risk": Estimand("patients", counts_behind=_AT_RISK, is_apart=True, is_listed=False),
+    "at_risk": Estimand(
+        "patients", parts={"estimate": _AT_RISK_THEN}, counts_behind=_AT_RISK, is_apart=True, is_listed=False
+    ),
 }
 _COMPARED = (Key("compare", "term"), Key("reference", "reference"))
 _IN_THE_STRATUM = whole_follow_up(from_table("life_table", "patients"), None)
@@ -129,6 +147,13 @@ def _compared_level(rows: Rows) -> pl.Series:
     keys = {name: key_of(name) for name in rows.frame["compare"].unique()}
     levels = (pl.when(compare=name).then(code_labels(rows.frame[key])) for name, key in keys.items())
     return rows.values(pl.coalesce(*levels, pl.lit(MISSING)))
+
+
+def _weighting(rows: Rows) -> pl.DataFrame:
+    """For the standardised table: what its rows are weighted by, and whether that is a single band."""
+    bands = from_table("standard_groups", lambda own: own.in_each_stratum(_WEIGHTED.sum(), ["t_end"]))
+    named = pl.concat_str(standard_names(rows), "standard_bands", separator="|", ignore_nulls=True)
+    return pl.DataFrame({"weighting": rows.values(named), "has_one_band": rows.values(bands) == 1})
 
 
 def _standard_if_any(rows: Rows) -> pl.Series:
@@ -157,6 +182,7 @@ STANDARDISED = ResultTable(
     keys=[METHOD, AT_END],
     figures=_FIGURES,
     parts={"standard": standard_names},
+    void={"one_band": lambda rows: _weighting(rows)["has_one_band"]},
     leads="standardised",
     is_headline=True,
     counts_behind=_IN_THE_STANDARD,
@@ -172,7 +198,7 @@ STANDARD_GROUPS = ResultTable(
     keys=[Key("standard_group", "level"), AT_END],
     figures={"at_risk": "patients"},
     is_listed=False,
-    counts_behind=_AT_RISK,
+    counts_behind=at_a_time("patients", "at_risk", None, None),
     adds_up=False,
 )
 POISSON_INPUT = ResultTable(
@@ -204,7 +230,9 @@ def _medians(name: str, median: Estimand, times: Mapping[str, RowValues]) -> dic
     def at(part: str) -> CountsBehind:
         time = smaller(times[part], from_table(LIFE_TABLE.name, largest("t_end")))
         return counts_from(
-            LIFE_TABLE.name, _IN_AN_INTERVAL, lambda rows, own: rows.row_numbers_from(time, own, "t_end", ["method"])
+            LIFE_TABLE.name,
+            _WITHIN_AN_INTERVAL,
+            lambda rows, own: rows.row_numbers_from(time, own, "t_end", ["method"]),
         )
 
     limits = {
@@ -233,7 +261,7 @@ MEDIANS = ResultTable(
 )
 
 
-def _side_of_contrast(table: ResultTable, *, reference: bool) -> CountsBehind:
+def _side_of_contrast(table: ResultTable, *, reference: bool, of: CountsBehind | None = None) -> CountsBehind:
     """The rows of `table` that are compared. A contrast of the other table's estimates has none."""
 
     def places(contrasts: Rows, estimates: Rows) -> pl.Series:
@@ -248,7 +276,12 @@ def _side_of_contrast(table: ResultTable, *, reference: bool) -> CountsBehind:
         return replace(contrasts, frame=own).row_numbers_in(replace(estimates, frame=other), on)
 
     assert table.counts_behind
-    return counts_from(table.name, table.counts_behind, places)
+    return counts_from(table.name, of or table.counts_behind, places)
+
+
+def _of_both_sides(column: str) -> Callable[[Rows], list[pl.Series]]:
+    sides = [_side_of_contrast(STANDARDISED, reference=side, of=_weighting) for side in (False, True)]
+    return lambda rows: [side(rows).get_column(column, default=rows.unknown()) for side in sides]
 
 
 _BOTH_SIDES = min_counts(
@@ -264,6 +297,8 @@ CONTRASTS = ResultTable(
         "difference": Estimand("difference", of=survival_of_method, parts={"p_value": "p_value"}),
     },
     parts={"level": _compared_level, "standard": _standard_if_any},
+    flags={"different_standards": lambda rows: operator.ne(*_of_both_sides("weighting")(rows))},
+    void={"one_band": lambda rows: rows.values(pl.any_horizontal(_of_both_sides("has_one_band")(rows)))},
     compared={},
     counts_behind=_BOTH_SIDES,
     subgroups=[Subgroups("reference", "compare", lambda rows: _BOTH_SIDES(rows)["patients"])],
@@ -299,7 +334,7 @@ MEAN_SURVIVAL = ResultTable(
     own_counts=whole_follow_up("diagnosed", None),
     counts_behind=min_counts(
         [
-            counts_from(LIFE_TABLE.name, replace(_IN_AN_INTERVAL, interval_deaths=None), _last_interval_used),
+            counts_from(LIFE_TABLE.name, replace(_WITHIN_AN_INTERVAL, interval_deaths=None), _last_interval_used),
             whole_follow_up("diagnosed", None),
         ]
     ),

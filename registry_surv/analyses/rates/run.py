@@ -7,6 +7,7 @@ import polars as pl
 from registry_surv.analyses.rates.spec import Rates
 from registry_surv.analyses.rates.tables import RATES
 from registry_surv.cohort.cells import cells_of, intervals_of
+from registry_surv.cohort.people import later_stretches
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import subjects_of
 from registry_surv.estimates.tables import Table
@@ -31,7 +32,8 @@ def run(spec: Rates, selection: Selection) -> dict[str, Table]:
         rate_lower=unit * deaths / factor,
         rate_upper=unit * pl.when(deaths > 0).then(deaths * factor).otherwise(-log((1 - spec.level) / 2) * mean_weight),
     )
-    frame = rates.sort("stratum", "interval").select("stratum", *RATES.columns)
+    twice = later_stretches(selection, spec.breaks)[1][rates["stratum"], rates["interval"] - 1]
+    frame = rates.with_columns(pl.col("at_risk") - twice).sort("stratum", "interval").select("stratum", *RATES.columns)
     return {RATES.name: selection.table(RATES, frame)}
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from registry_surv.analyses._shared.declarations import AT_TIME
 from registry_surv.analyses._shared.standards.words import standard_names
 from registry_surv.estimates.counts import RowCounts, largest
@@ -28,6 +30,7 @@ _AT_A_TIME = RowCounts(
     group_patients="smallest_group",
     se="index_se",
 )
+_HAS_ONE_BAND = pl.col("smallest_group") == pl.col("patients")
 SUMMARY = ResultTable(
     "summary",
     "One row for each stratum and chosen time: reference-adjusted survival and probabilities of death",
@@ -39,7 +42,7 @@ SUMMARY = ResultTable(
         "death_other": "reference_adjusted_death_other",
         "index": "sasieni_brentnall_index",
     },
-    parts={"standard": standard_names},
+    parts={"standard": lambda rows: standard_names(rows).set(rows.values(_HAS_ONE_BAND).eq_missing(True), None)},
     is_headline=True,
     counts_behind=_AT_A_TIME,
     counted=["patients", "cumulative_deaths"],

@@ -1,19 +1,24 @@
 """Sites or regions side by side at one time, in forest and funnel plots."""
 
+import math
+
 import numpy as np
 import polars as pl
 
-from registry_surv.arrays import Floats
-from registry_surv.language import in_a_sentence, listed, percent, sentence_case, tr
+from registry_surv.language import in_a_sentence, listed, number, percent, sentence_case, tr
+from registry_surv.report.chapters.chance import IS_TESTED, are_weighted_alike, groups_of, weighting_note
 from registry_surv.report.chapters.curves import MOST_PANELS, bands_note
+from registry_surv.report.chapters.headline import weighting_notes
+from registry_surv.report.chapters.overview import among
 from registry_surv.report.chapters.survival import SurvivalResults
 from registry_surv.report.charts import forest_alt
 from registry_surv.report.document import Block, Cell, Estimate, Figure, Forest, Plot, Series
 from registry_surv.report.rows import at_time, series
-from registry_surv.stats.limits import Transform, survival_limits
 
 _MOST_FOREST_ROWS = 200
 _LEAST_UNITS = 3
+_FEWEST_IN_A_FUNNEL = 30
+_IS_PLOTTED = IS_TESTED & (pl.col("patients") >= _FEWEST_IN_A_FUNNEL)
 _CONTROL_LEVELS = (0.95, 0.998)
 
 
@@ -60,7 +65,7 @@ def _forest(results: SurvivalResults, frame: pl.DataFrame, key: str, others: lis
         reference = total.value if isinstance(total, Estimate) else None
         forests.append(Forest(title, rows, results.axis_label, percent=True, reference=reference))
     line = [tr("The upright line is the total.")] * any(forest.reference is not None for forest in forests)
-    notes = [" ".join([bands_note(results), *line]), *results.design_notes(frame)]
+    notes = [" ".join([bands_note(results), *line]), *results.design_notes(frame), *weighting_notes(frame)]
     return [Figure(results.title(_what(results, key), frame), forest_alt(_what(results, key)), forests, notes)]
 
 
@@ -78,61 +83,68 @@ def _funnel(results: SurvivalResults, frame: pl.DataFrame, key: str, others: lis
     if len(panels) > MOST_PANELS:
         return []
     drawn = [_funnel_panel(results, title, rows, key, name_all=len(panels) <= 2) for title, rows in panels]
-    if not (plots := [plot for plot in drawn if plot]):
+    if not (plots := [each[0] for each in drawn if each]):
         return []
+    points, outside = sum(len(plot.series[0].x) for plot in plots), [name for each in drawn if each for name in each[1]]
     sentences = [
         tr("Each point is one {column}.", column=in_a_sentence(view.run.heading(key))),
         tr("The level line is the mean, weighted by precision.")
         if frame.filter(view.is_total(key)).is_empty()
         else tr("The level line is the total."),
+        tr("Precision is from the standard error that an estimate would have at that level."),
         tr(
-            "By chance alone, 1 point in 20 falls outside the 95% limits and 1 in 500 outside the 99.8% limits. "
-            "Points outside the 95% limits are named. The limits allow for no other difference between patients."
+            "By chance alone, at most 1 point in 20 falls outside the 95% limits and 1 in 500 outside the 99.8% "
+            "limits. Among these {points} points, the chance of any outside the 99.8% limits is then at most {chance}.",
+            points=number(points),
+            chance=percent(min(1, math.ceil(100 * points * (1 - _CONTROL_LEVELS[1]) - 1e-9) / 100)),
         ),
+        tr("The limits allow for no other difference between patients."),
     ]
-    notes = [" ".join(sentences)]
+    found = tr("Outside the 99.8% limits: {names}.", names=listed(outside)) if outside else ""
+    notes = [" ".join([*sentences, found or tr("No point is outside the 99.8% limits.")])]
+    units = frame.filter(~view.overlaps_others(key), pl.col(key).is_not_null()).drop_nulls("estimate")
+    if not all(are_weighted_alike(rows) for _, rows in view.strata(units, others)):
+        notes.append(weighting_note())
+    if units.filter(~_IS_PLOTTED.fill_null(False)).height:
+        notes.append(
+            tr(
+                "Estimates from fewer than {least} patients, without an error, or to be read with care are left out.",
+                least=_FEWEST_IN_A_FUNNEL,
+            )
+        )
     if len(plots) < len(panels):
         notes.append(tr("A panel is left out where fewer than {least} estimates can be shown.", least=_LEAST_UNITS))
-    named = [
-        f"{name}{f' ({plot.title})' if plot.title else ''}" for plot in plots for name in plot.series[0].names if name
-    ]
-    alt = tr("Funnel plot of {what} against precision.", what=_what(results, key))
-    alt += f" {tr('Named points: {names}.', names=listed(named))}" if named else ""
+    alt = f"{tr('Funnel plot of {what} against precision.', what=_what(results, key))} {found}".strip()
     return [Figure(results.title(tr("funnel plot of {what}", what=_what(results, key)), frame), alt, plots, notes)]
 
 
 def _funnel_panel(
     results: SurvivalResults, title: str, frame: pl.DataFrame, key: str, *, name_all: bool
-) -> Plot | None:
-    """Estimates against precision, with control limits around the target."""
+) -> tuple[Plot, list[str]] | None:
+    """Estimates against precision, with control limits around the target; and the names outside the wider limits."""
     view = results.view
-    units = frame.filter(~view.is_total(key), pl.col(key).is_not_null())
-    units = units.with_columns(pl.when(pl.col("se") > 0).then((100 * pl.col("se")) ** -2).alias("__precision"))
-    shown = units.drop_nulls(["estimate", "__precision"])
-    if shown.height < _LEAST_UNITS:
+    units = frame.filter(~view.overlaps_others(key), pl.col(key).is_not_null())
+    total = frame.filter(view.is_total(key))["estimate"]
+    if (shown := units.filter(_IS_PLOTTED)).height < _LEAST_UNITS or total.has_nulls():
         return None
-    estimates, precisions = shown["estimate"].to_numpy(), shown["__precision"].to_numpy()
-    total = frame.filter(view.is_total(key))["estimate"].drop_nulls()
-    if frame.select(view.is_total(key).any()).item() and total.is_empty():
-        return None
-    target = float(total[0] if len(total) else np.average(estimates, weights=precisions))
-
-    # The log-log scale cannot reach 100%, which net survival near that passes by chance.
-    scale: Transform = "log-log" if target < 0.9 else "plain"
-
-    def control(precision: Floats, level: float) -> tuple[Floats, Floats]:
-        return survival_limits(target, precision**-0.5 / 100, level, scale, ceiling=np.inf)
-
-    lower, upper = control(precisions, _CONTROL_LEVELS[0])
-    named = (estimates < lower) | (estimates > upper) | (name_all and shown.height <= 12)
-    names = [view.label(key, value) if is_named else "" for value, is_named in zip(shown[key], named, strict=True)]
-    reasons = series("", units, "__precision").withheld
-    heading = sentence_case(results.view.run.heading(key))
-    lines = [Series(heading, precisions.tolist(), estimates.tolist(), draw="points", names=names, withheld=reasons)]
-    grid = np.geomspace(0.6 * precisions.min(), 1.1 * precisions.max(), 16)
-    for level in _CONTROL_LEVELS:
-        lines += [
-            Series(tr("{level} limits", level=percent(level)), grid.tolist(), y.tolist(), draw="guide")
-            for y in control(grid, level)
-        ]
-    return Plot(title, lines, tr("Precision (1/SE²)"), results.axis_label, percent=True, reference=target)
+    groups = groups_of(shown)
+    target = float(total[0]) if len(total) else groups.mean
+    errors, is_outside = groups.se_at(target), groups.p_values(target) < 1 - _CONTROL_LEVELS[1]
+    labels = pl.Series([view.label(key, value) for value in shown[key]])
+    names = labels if name_all and shown.height <= 12 else labels.set(pl.Series(~is_outside), "")
+    points = Series(
+        sentence_case(view.run.heading(key)),
+        ((100 * errors) ** -2).tolist(),
+        groups.survival.tolist(),
+        draw="points",
+        names=names.to_list(),
+        withheld=series("", units).withheld,
+    )
+    grid = np.geomspace(1.15 * errors.max(), errors.min() / 1.05, 32)
+    guides = [
+        Series(tr("{level} limits", level=percent(level)), ((100 * grid) ** -2).tolist(), y.tolist(), draw="guide")
+        for level in _CONTROL_LEVELS
+        for y in groups.limits(target, grid, 1 - level)
+    ]
+    plot = Plot(title, [points, *guides], tr("Precision (1/SE²)"), results.axis_label, percent=True, reference=target)
+    return plot, [among(label, title) for label in labels.filter(is_outside)]

@@ -30,7 +30,7 @@ def bands_note(results: SurvivalResults) -> str:
 
 
 def at_risk_note() -> str:
-    return tr("At risk: patients followed in the interval that starts at that time.")
+    return tr("At risk: patients who are alive and still followed at that time.")
 
 
 def _drawable(results: SurvivalResults, frame: pl.DataFrame) -> pl.DataFrame:
@@ -44,15 +44,15 @@ def _panel_keys(results: SurvivalResults, frame: pl.DataFrame, keys: list[str]) 
 
 
 def _at_risk(results: SurvivalResults, frame: pl.DataFrame) -> list[tuple[float, float | Withheld | None]]:
-    """The number at risk in the intervals that start at round times."""
-    ends = [end for end in results.ends if end < float("inf")]
+    """The numbers at risk at round times."""
+    ends, view = [end for end in results.ends if end < float("inf")], results.view
     step = next((step for step in _AT_RISK_STEPS if ends[-1] / step <= 5.001), ends[-1])
-    start, numbers = results.view.given, []
-    for row, time in zip(frame[ROW], [start, *frame["time"]], strict=False):
-        if time == start or abs(time / step - round(time / step)) < 1e-6:
-            count = results.at_risk[row]
-            numbers.append((time, count if isinstance(count, int | float | Withheld) else None))
-    return numbers
+    times = frame.select("time", ROW).rows()
+    counts = [(time, results.at_risk[row]) for time, row in times if abs(time / step - round(time / step)) < 1e-6]
+    # Under late entry, the patients are not all there at the start.
+    if results.counts_the_diagnosed and not view.run.pipeline["patients"]["columns"].get("entry_time"):
+        counts.insert(0, (view.given, results.patients(frame.row(0, named=True))))
+    return [(time, count if isinstance(count, int | float | Withheld) else None) for time, count in counts]
 
 
 def curves(results: SurvivalResults) -> list[Block]:

@@ -7,7 +7,8 @@ from itertools import islice
 import polars as pl
 
 from registry_surv.language import in_a_sentence, listed, number, percent, sentence_case, tr, tr_count
-from registry_surv.report.chapters.change import Change
+from registry_surv.report.chapters import chance
+from registry_surv.report.chapters.chance import Change
 from registry_surv.report.chapters.curves import bands_note
 from registry_surv.report.chapters.headline import above_100_note
 from registry_surv.report.chapters.overview import Overview, among, estimate_sentence, limits_text
@@ -41,6 +42,18 @@ class _Ranking:
     cells: LabelledCells
     rows: pl.DataFrame
     shared: str
+    keys: list[str]
+
+    @property
+    def tested(self) -> pl.DataFrame:
+        return chance.ranked_rows(self.results, self.rows, self.key)
+
+    @property
+    def beyond_chance(self) -> set[str]:
+        """The labels that lie further from the average than chance would explain."""
+        view, beyond = self.results.view, chance.differing(self.results, self.tested)
+        rows = (row for row in self.tested.to_dicts() if self.results.stratum_of(row) in beyond)
+        return {", ".join(view.standalone_label(key, row[key]) for key in self.keys) for row in rows}
 
     @property
     def known(self) -> list[tuple[str, Estimate]]:
@@ -87,8 +100,9 @@ def _tiles(overview: Overview, rankings: list[_Ranking]) -> list[KeyFigure]:
     if not rows and rankings:
         ranking = rankings[0]
         # The highest of many is often that of a few patients, and one above 100% is no headline.
-        lead, ends = ranking.results, [end for end in (ranking.known[0], ranking.known[-1]) if end[1].value <= 1]
-        rows = [(lead.compare_at, ", ".join(filter(None, [label, ranking.shared])), cell) for label, cell in ends]
+        lead, ends = ranking.results, (ranking.known[0], ranking.known[-1])
+        named = [end for end in ends if end[1].value <= 1 and end[0] in ranking.beyond_chance]
+        rows = [(lead.compare_at, ", ".join(filter(None, [label, ranking.shared])), cell) for label, cell in named]
     for time, label, cell in rows:
         if isinstance(cell, Estimate) and not cell.caution:
             name = among(sentence_case(lead.name_at(time)), label)
@@ -135,13 +149,13 @@ def _rankings(overview: Overview) -> Iterator[_Ranking]:
         view, frame = results.view, results.in_last_period(results.main)
         parts = list(breakdowns(results, frame, None))
         for key, rows in [part for part in parts if not overview.cancers or part[0] == view.cancer]:
-            rows = rows.filter(~view.is_total(key), pl.col(key).is_not_null())
+            rows = rows.filter(~view.overlaps_others(key), pl.col(key).is_not_null())
             if rows.is_empty():
                 continue
             keys, shared = results.keys_to_name(rows, key)
             cells = ranked(labelled_cells(results, rows, keys, results.compare_at))
             if sum(isinstance(cell, Estimate) for _, cell in cells) > 1:
-                yield _Ranking(results, key, cells, rows, shared)
+                yield _Ranking(results, key, cells, rows, shared, keys)
 
 
 def _extremes(overview: Overview, rankings: list[_Ranking]) -> Iterator[Paragraph]:
@@ -160,8 +174,10 @@ def _extremes(overview: Overview, rankings: list[_Ranking]) -> Iterator[Paragrap
             sentences.append(tr("This compares only the {count} that are shown here.", count=len(ranking.cells)))
         if highest[0][1].value > 1:
             sentences.append(above_100_note())
-        if (highest[0][1].lower or 0) <= (lowest[0][1].upper or 1):
-            sentences.append(tr("Their limits overlap, so the difference could be chance."))
+        beyond = ranking.beyond_chance
+        sentences += chance.ranking_sentences(ranking.tested, {label: label in beyond for label, _ in highest + lowest})
+        if not (results.standardised and results.is_for_age) and results.view.analysis.made_from(key) != "age":
+            sentences.append(_not_for_age())
         if (when := results.when(ranking.rows)) not in ("", said):
             sentences.append(tr("These figures are for {period}.", period=when))
         if hidden := len(ranking.cells) - len(known):
@@ -172,12 +188,17 @@ def _extremes(overview: Overview, rankings: list[_Ranking]) -> Iterator[Paragrap
                     hidden,
                 )
             )
-        if doubtful := [label for label, cell in highest + lowest if cell.caution]:
-            sentences.append(
-                tr("Read with care, since few patients are behind them: {labels}.", labels=listed(doubtful))
-            )
+        sentences += [
+            tr("Read {label} with care, and as untested: {reason}.", label=label, reason=cell.caution)
+            for label, cell in highest + lowest
+            if cell.caution
+        ]
         heading = tr("Highest and lowest") if overview.cancers else breakdown_title(overview, results, key)
         yield Paragraph(" ".join(sentences), heading)
+
+
+def _not_for_age() -> str:
+    return tr("These figures are not standardised for age, so older or younger patients may play a part.")
 
 
 def breakdown_title(overview: Overview, results: SurvivalResults, key: str) -> str:
@@ -193,18 +214,18 @@ def _changes(overview: Overview) -> Iterator[Paragraph]:
     sentences = []
     if not overview.cancers or overview.total:
         sentences += overview.change_sentences(overview.total, named=True)
-    single = {cancer: own for cancer, own in overview.changes.items() if cancer and cancer != overview.total}
+    single = {cancer: own for cancer, own in overview.changes.items() if cancer and not cancer.overlaps_others}
     if single:
-        sentences += _among_cancers(single, trend.name_at(trend.compare_at), with_periods=not sentences)
+        sentences += _among_cancers(single, trend, with_periods=not sentences)
     if sentences and not (trend.standardised and trend.is_for_age):
-        sentences.append(
-            tr("These figures are not standardised for age, so older or younger patients may play a part.")
-        )
+        sentences.append(_not_for_age())
     if sentences:
         yield Paragraph(" ".join(sentences), tr("Change over time"))
 
 
-def _among_cancers(changes: dict[Cancer, dict[str, Change]], survival: str, *, with_periods: bool) -> Iterator[str]:
+def _among_cancers(
+    changes: dict[Cancer, dict[str, Change]], trend: SurvivalResults, *, with_periods: bool
+) -> Iterator[str]:
     every = [(cancer, label, change) for cancer, own in changes.items() for label, change in own.items()]
 
     def beyond_chance(sign: int) -> str:
@@ -226,10 +247,13 @@ def _among_cancers(changes: dict[Cancer, dict[str, Change]], survival: str, *, w
     if with_periods:
         yield tr(
             "{survival} in {last_period} was set against that in {first_period}.",
-            survival=sentence_case(survival),
+            survival=sentence_case(trend.name_at(trend.compare_at)),
             **periods,
         )
-    yield tr_count("{count} cancer could be compared.", "{count} cancers could be compared one by one.", len(changes))
+    if trend.view.has_cancers:
+        yield tr_count(
+            "{count} cancer could be compared.", "{count} cancers could be compared one by one.", len(changes)
+        )
     rises, falls = beyond_chance(1), beyond_chance(-1)
     if rises:
         yield tr("Survival rose by more than chance would explain for {cancers}.", cancers=rises)
@@ -245,8 +269,10 @@ def _meaning(overview: Overview, rankings: list[_Ranking]) -> Paragraph:
     quoted += [overview.trend] if overview.trend and overview.changes else []
     sentences = list(dict.fromkeys(tr(view.analysis.measures[each.measure].meaning) for each in quoted))
     if any(results.standardised and results.is_for_age for results in quoted):
-        sentences.append(tr("Between age-standardised figures, a difference is not due to older or younger patients."))
-    if overview.total and (not lead.standardised or lead.is_for_age):
+        sentences.append(tr("Age-standardised figures are weighted to a fixed mix of ages."))
+    if rankings or overview.changes:
+        sentences.append(chance.error_rate(rankings[0].results if rankings else overview.trend or lead))
+    if overview.total and view.has_cancers and (not lead.standardised or lead.is_for_age):
         sentences.append(tr("A figure for all cancers also reflects which cancers are common."))
     if view.is_narrower():
         sentences.append(
@@ -266,6 +292,7 @@ def _chart(ranking: _Ranking) -> Figure:
         known, half = [row for row in cells if isinstance(row[1], Estimate)], _MOST_RANKED // 2
         cells = known if len(known) <= _MOST_RANKED else known[:half] + known[-half:]
         notes.insert(0, tr("Only the highest and the lowest that can be shown are drawn."))
+    notes += [chance.weighting_note()] * (not chance.are_weighted_alike(ranking.tested))
     column = in_a_sentence(results.view.run.heading(key))
     what = tr("{survival} by {column}", survival=ranking.survival, column=column)
     title = sentence_case(with_years(what, results.when(rows)))

@@ -9,7 +9,7 @@ from registry_surv.language import in_a_sentence, listed, sentence_case, tr
 from registry_surv.report.chapters.survival import SurvivalResults
 from registry_surv.report.document import Block, Column, Estimate, ReportTable
 from registry_surv.report.names import METHOD_NAMES
-from registry_surv.report.rows import REMARK, at_time, patients_heading
+from registry_surv.report.rows import REMARK, STANDARD, at_time, patients_heading
 
 LONGEST_SECONDARY = 40
 
@@ -59,7 +59,12 @@ def survival_table(
         *(Column(results.time_heading(time), "percent", over=over, level=view.level) for time in results.times),
     ]
     shown = frame.filter(at_time(*results.times))
-    notes = [*results.design_notes(frame, counted=True), *remarks(shown), *_time_notes(results)]
+    notes = [
+        *results.design_notes(frame, counted=True),
+        *remarks(shown),
+        *weighting_notes(shown),
+        *_time_notes(results),
+    ]
     if method != "observed" and any(isinstance(c, Estimate) and (c.upper or 0) > 1 for row in rows for c in row):
         notes.append(above_100_note())
     title = results.title(results.name(method, with_method=True), frame)
@@ -71,6 +76,17 @@ def above_100_note() -> str:
         "An estimate or its limit can pass 100%, or rise with time, where patients die less often than the "
         "general population, by chance or otherwise."
     )
+
+
+def weighting_notes(figures: pl.DataFrame) -> list[str]:
+    if figures.drop_nulls("estimate")[STANDARD].n_unique() <= 1:
+        return []
+    return [
+        tr(
+            "Not all the figures are standardised with the same weights and groups. That may play a part in their "
+            "differences, and a total need not lie between its parts."
+        )
+    ]
 
 
 def remarks(figures: pl.DataFrame) -> list[str]:

@@ -1,13 +1,15 @@
 """What the key findings and the cancers' pages both draw on, so that they say the same."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
 from registry_surv.language import percent, tr
-from registry_surv.report.chapters.change import Change, changes_of, judged
+from registry_surv.report.chapters.chance import Change, alpha_of, changes_of, judged, weighting_note
 from registry_surv.report.chapters.headline import above_100_note
 from registry_surv.report.chapters.selection import Cancer, by_cancer, cancers_of
 from registry_surv.report.chapters.survival import SurvivalResults
@@ -99,62 +101,48 @@ class Overview:
         return None
 
     @cached_property
-    def changes(self) -> dict[Cancer | None, dict[str, Change]]:
-        """For each cancer, or for None in a report on one. The total is judged alone, and the rest together."""
+    def _told(self) -> dict[tuple[Any, ...], tuple[Cancer | None, str]]:
+        """The trend's strata whose changes are put into words, each with its cancer and its other labels."""
         if not (trend := self.trend):
             return {}
-        subjects: Sequence[Cancer | None] = self.cancers or [None]
-        found = {
-            (cancer, label): change
-            for cancer in subjects
-            for label, change in changes_of(
-                trend, self.rows(trend, cancer), trend.view.cancer if cancer else None
-            ).items()
-        }
-        changes: dict[Cancer | None, dict[str, Change]] = {}
-        for is_total in (True, False):
-            family = {name: change for name, change in found.items() if (name[0] == self.total) == is_total}
-            for (cancer, label), change in judged(family, trend.view.settings["level"]).items():
-                changes.setdefault(cancer, {})[label] = change
-        return changes
+        told: dict[tuple[Any, ...], tuple[Cancer | None, str]] = {}
+        view, subjects = trend.view, [*self.cancers, *[None] * (not self.cancers)]
+        for cancer in subjects:
+            frame = trend.in_last_period(view.pooled(self.rows(trend, cancer), [trend.period]))
+            keys = trend.partial_keys(frame, [view.cancer if cancer else None]) if frame.height else []
+            for label, rows in view.strata(frame, keys) if frame.height else ():
+                told[trend.stratum_of(rows.row(0, named=True))] = cancer, label
+        return told
+
+    def judged_changes(self, results: SurvivalResults) -> dict[tuple[Any, ...], Change]:
+        """Each stratum's change. The total is judged alone, the cancers together, and all other strata together."""
+        changes, told = changes_of(results), self._told if results is self.trend else {}
+        families = defaultdict(list)
+        for stratum in changes:
+            families[stratum in told and (told[stratum][0] == self.total, "told")].append(stratum)
+        return {k: v for own in families.values() for k, v in judged(changes, own, alpha_of(results)).items()}
+
+    @cached_property
+    def changes(self) -> dict[Cancer | None, dict[str, Change]]:
+        """For each cancer, or for None in a report on one."""
+        found = self.judged_changes(self.trend) if self.trend else {}
+        changes: dict[Cancer | None, dict[str, Change]] = defaultdict(dict)
+        for stratum, (cancer, label) in self._told.items():
+            if stratum in found:
+                changes[cancer][label] = found[stratum]
+        return dict(changes)
 
     def change_sentences(self, cancer: Cancer | None, *, named: bool = False) -> list[str]:
         if not self.trend:
             return []
-        survival = self.trend.name_at(self.trend.compare_at)
-        changes = self.changes.get(cancer, {})
-        name = cancer.label if cancer and named else ""
-        return [
-            _change_sentence(among(survival, ", ".join(filter(None, [name, label]))), change)
-            for label, change in list(changes.items())[:_MOST_SENTENCES]
-        ]
+        survival, name = self.trend.name_at(self.trend.compare_at), cancer.label if cancer and named else ""
+        changes = list(self.changes.get(cancer, {}).items())[:_MOST_SENTENCES]
+        sentences = [own.sentence(among(survival, ", ".join(filter(None, [name, label])))) for label, own in changes]
+        return sentences + [weighting_note()] * any(not own.are_weighted_alike for _, own in changes)
 
 
 def among(survival: str, label: str) -> str:
     return f"{survival} ({label})" if label else survival
-
-
-def _change_sentence(survival: str, change: Change) -> str:
-    fields = {"survival": survival, "first_period": change.first_period, "last_period": change.last_period}
-    fields |= {"first": percent(change.first, 1), "last": percent(change.last, 1)}
-    if fields["first"] == fields["last"]:
-        return tr("In both {first_period} and {last_period}, {survival} was {last}.", **fields)
-    if not change.is_beyond_chance:
-        return tr(
-            "Between {first_period} and {last_period}, {survival} went from {first} to {last}, which could be chance.",
-            **fields,
-        )
-    if change.size > 0:
-        return tr(
-            "Between {first_period} and {last_period}, {survival} rose from {first} to {last}, which is more than "
-            "chance would explain.",
-            **fields,
-        )
-    return tr(
-        "Between {first_period} and {last_period}, {survival} fell from {first} to {last}, which is more than "
-        "chance would explain.",
-        **fields,
-    )
 
 
 def limits_text(results: SurvivalResults, estimate: Estimate) -> str:

@@ -8,15 +8,16 @@ import polars as pl
 from registry_surv.language import listed, sentence_case, tr
 from registry_surv.report.chapters.curves import at_risk_note, bands_note, curve_alt, curve_plot
 from registry_surv.report.chapters.findings import breakdown_title
-from registry_surv.report.chapters.headline import survival_table
+from registry_surv.report.chapters.headline import survival_table, weighting_notes
 from registry_surv.report.chapters.overview import Overview, among, estimate_sentence
 from registry_surv.report.chapters.selection import Cancer, LabelledCells, breakdowns, labelled_cells, ranked
 from registry_surv.report.chapters.survival import SurvivalResults, with_years
 from registry_surv.report.chapters.trends import axis_note, over_periods, trend_alt, trend_plot
 from registry_surv.report.charts import forest_alt
 from registry_surv.report.document import Block, Estimate, Figure, Forest, Gallery, Paragraph, Section
+from registry_surv.report.names import column_words
 from registry_surv.report.rows import at_time, cell
-from registry_surv.report.view import MOST_SERIES
+from registry_surv.report.view import MOST_SERIES, AnalysisView
 
 MOST_PAGES = 120
 _MOST_FIGURES = 8
@@ -37,7 +38,7 @@ class Pages:
             self.section = Section("", [])
         elif overview.cancers:
             pages = [Section(cancer.label, self._page(cancer)) for cancer in overview.cancers]
-            self.section = _without_empty_pages(pages)
+            self.section = _without_empty_pages(overview.lead.view, pages)
         else:
             self.section = Section(tr("Survival at a glance"), self._page(None), own_page=True)
 
@@ -51,15 +52,18 @@ class Pages:
         if cancer and not (gallery or _has_estimates(rows)):
             return []
         if rows.is_empty():
-            return [Paragraph(tr("The last period has no figures for this cancer.")), *gallery]
+            return [Paragraph(tr("The last period has no figures here.")), *gallery]
         # In a report on one cancer, the key findings have just said this.
         return [*(_sentences(overview, rows, cancer) if cancer else []), *_table(lead, rows, cancer), *gallery]
 
 
-def _without_empty_pages(pages: list[Section]) -> Section:
+def _without_empty_pages(view: AnalysisView, pages: list[Section]) -> Section:
     empty, full = [page.title for page in pages if not page.blocks], [page for page in pages if page.blocks]
     said = tr("These have no page, since none of their figures can be shown: {cancers}.", cancers=listed(empty))
-    return Section(tr("Cancer by cancer"), [Paragraph(said)] if empty and full else [], full)
+    title = (
+        tr("Cancer by cancer") if view.has_cancers else tr("By {column}", column=column_words(view, [str(view.cancer)]))
+    )
+    return Section(title, [Paragraph(said)] if empty and full else [], full)
 
 
 def _sentences(overview: Overview, rows: pl.DataFrame, cancer: Cancer) -> Iterator[Paragraph]:
@@ -116,7 +120,7 @@ def _trend(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
         what = trend.name_at(trend.compare_at)
         plot = trend_plot(trend, sentence_case(what), rows, order, keys, [trend.compare_at])
         notes = [bands_note(trend), axis_note(), *trend.design_notes(rows)]
-        notes += [tr("Chance is judged with allowance for the number of cancers that were compared.")] * (
+        notes += [tr("Chance is judged with allowance for the number of groups that were compared.")] * (
             cancer != overview.total and cancer in overview.changes
         )
         yield (trend.view.name, "trend"), Figure(tr("Over time"), trend_alt(what), [plot], notes)
@@ -152,7 +156,7 @@ def _forest(results: SurvivalResults, key: str, rows: pl.DataFrame, title: str, 
     what = among(results.name_at(time), shared)
     reference = total.value if isinstance(total, Estimate) else None
     forest = Forest(_caption(results, what, rows), cells, results.axis_label, percent=True, reference=reference)
-    return Figure(title, forest_alt(what), [forest], [bands_note(results)])
+    return Figure(title, forest_alt(what), [forest], [bands_note(results), *weighting_notes(rows)])
 
 
 def _conditional(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:

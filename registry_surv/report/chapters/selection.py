@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -19,6 +19,8 @@ class Cancer:
 
     column: str
     label: str
+    overlaps_others: bool = field(default=False, compare=False)
+    """Whether it is a total, or another label whose patients are under others too."""
 
 
 def cancers_of(results: SurvivalResults) -> list[Cancer]:
@@ -32,7 +34,8 @@ def cancers_of(results: SurvivalResults) -> list[Cancer]:
     if names == sorted(names) and key not in view.run.strata:  # they stay alphabetical in translation
         labels.sort(key=lambda label: unicodedata.normalize("NFKD", label.casefold()))
     labels = list(dict.fromkeys([*(view.standalone_label(key, value) for value in total), *labels]))
-    return [Cancer(key, label) for label in labels] if len(labels) > 1 else []
+    wide = {view.standalone_label(key, value) for value in results.main.filter(view.overlaps_others(key))[key].unique()}
+    return [Cancer(key, label, label in wide) for label in labels] if len(labels) > 1 else []
 
 
 def by_cancer(view: AnalysisView, frame: pl.DataFrame) -> dict[Cancer | None, pl.DataFrame]:

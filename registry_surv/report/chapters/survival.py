@@ -14,11 +14,11 @@ from registry_surv.report.design import design_notes
 from registry_surv.report.document import Cell, Withheld
 from registry_surv.report.names import is_standardised_for_age, measure_name
 from registry_surv.report.rows import REASON, at_time, cell, published, stratum_sizes
-from registry_surv.report.view import AnalysisView
+from registry_surv.report.view import PLACES, AnalysisView
 
 FEW_STRATA = 24
+OBSERVED = "__observed"
 NOT_FOLLOWED = tr_later("no patient was followed for this long")
-_PLACES = "region county district province area state geo hospital centre center registry"
 
 
 def with_years(what: str, years: str) -> str:
@@ -41,7 +41,8 @@ class SurvivalResults:
     def tables(self) -> list[ResultTable]:
         """Any standardised table, then the one that is not."""
         return sorted(
-            (each for each in self.view.analysis.tables if each.leads), key=lambda each: not each.is_standardised
+            (each for each in self.view.analysis.with_estimates if each.leads),
+            key=lambda each: not each.is_standardised,
         )
 
     @property
@@ -66,8 +67,9 @@ class SurvivalResults:
 
     @cached_property
     def main(self) -> pl.DataFrame:
-        """The first method's, which figures show."""
-        return self.estimates.filter(method=self.methods[0])
+        """The first method's, which figures show, with the `OBSERVED` survival beside a net or relative one."""
+        observed = published(self.view, self.tables[0], "observed").select(ROW, pl.col("estimate").alias(OBSERVED))
+        return self.estimates.filter(method=self.methods[0]).join(observed, ROW, "left", maintain_order="left")
 
     @cached_property
     def at_risk(self) -> dict[int, Cell]:
@@ -182,7 +184,7 @@ class SurvivalResults:
         """The key whose values get a funnel plot, if one does."""
         if (chosen := self.view.run.report.funnel) is not None:
             return next((key for key in self.view.keys if key in map(key_of, chosen)), None)
-        return next((key for key in self.view.keys if set(key.split("_")) & set(_PLACES.split())), None)
+        return next((key for key in self.view.keys if self.view.is_about(key, PLACES)), None)
 
     def latest(self, frame: pl.DataFrame, *, always: bool = False) -> pl.DataFrame:
         """The last period's rows. A few periods of diagnosis are all kept, unless `always`."""

@@ -178,9 +178,7 @@ def _prepare_table(sheet: Any, table: ReportTable, style: Any, printed_digits_on
         texts = (len(str(value)) for value in set(columns[place])) if field.column.style == "text" else ()
         sheet.set_column(place, place, min(60, max([14, *texts]) + 2))
     if any(remarks := [_remarks(row) for row in table.rows]):
-        cautioned = any(isinstance(cell, Estimate) and cell.caution for column in cells for cell in column)
-        heading = tr("Remarks") if cautioned else tr("Why not shown")
-        sheet.write_string(_HEADER_ROW, len(fields), heading, style(**_HEADING, indent=1))
+        sheet.write_string(_HEADER_ROW, len(fields), tr("Remarks"), style(**_HEADING, indent=1))
         sheet.write_blank(_HEADER_ROW + 1, len(fields), None, style(indent=1))
         sheet.set_column(len(fields), len(fields), 50)
         columns.append(remarks)

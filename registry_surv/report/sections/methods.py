@@ -220,6 +220,9 @@ def rules_text(run: StoredRun) -> Iterator[str]:
     reasons = [tr(reason, least=least) for reason, least in thresholds.items() if least]
     if rules.max_se:
         reasons.append(tr("a standard error above {points} percentage points", points=short_number(100 * rules.max_se)))
+    if rules.max_rise is not None:
+        points = short_number(100 * rules.max_rise)
+        reasons.append(tr("a rise of over {points} percentage points along its curve", points=points))
     if reasons:
         yield tr("At each time point, an estimate is withheld if it has {reasons}.", reasons=listed(reasons, "or"))
     if rules.min_count:
@@ -229,7 +232,7 @@ def rules_text(run: StoredRun) -> Iterator[str]:
             least=smallest_count_shown(rules),
             unit=ROUNDED_TO,
         )
-        yield tr("Where a total less its other parts would give a withheld figure, a second part is withheld too.")
+        yield tr("Where a total less its other parts would give away so small a count, a further part is withheld too.")
     else:
         yield tr("Counts are exact.")
     if rules.source:

@@ -43,21 +43,38 @@ def _flow(run: StoredRun) -> pl.DataFrame:
     return pl.DataFrame([(*step, count) for step, count in rows.items()], flow.schema, orient="row")
 
 
+def _records(run: StoredRun, names: Sequence[str]) -> tuple[int, bool]:
+    """The rows that are in any of these analyses, and whether that is known. If not, those of the whole run."""
+    analysed = dict(_flow(run).filter(step="analysed").select("analysis", "rows").rows())
+    most = max((analysed.get(name, 0) for name in names), default=0)
+    if len(names) == 1 or most == analysed[None]:
+        return most, True
+    if overlaps := run.manifest.get("overlaps"):
+        parts = [(set(names).intersection(own), rows) for own, rows in overlaps["parts"] if set(names) & set(own)]
+        # A model may have left out some of its rows, which only the patient flow counts.
+        is_whole = all(analysed.get(name) == sum(rows for own, rows in parts if name in own) for name in names)
+        if (rows := sum(rows for _, rows in parts)) == most or is_whole:
+            return rows, True
+    return analysed[None], False
+
+
 def scope(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[str]:
     """Who was studied and when."""
-    analysed = dict(_flow(run).filter(step="analysed").select("analysis", "rows").rows())
-    # Analyses of different patients may overlap, so only the file's own count is known to hold them all.
-    are_alike = len({view.settings.get("where") for view in views}) == 1
-    count = public_count(max(analysed.get(view.name, 0) for view in views) if are_alike else analysed[None], run.rules)
-    years = years_text(*run.years_of_diagnosis([view.name for view in views]))
-    if not isinstance(count, Withheld):
-        patients = number(count)
-        yield (
-            tr("Drawn from the records of {patients} patients diagnosed in {years}.", patients=patients, years=years)
-            if years
-            else tr("Drawn from the records of {patients} patients.", patients=patients)
-        )
-    if are_alike:
+    names = [view.name for view in views]
+    count, is_exact = _records(run, names)
+    if not isinstance(shown := public_count(count, run.rules), Withheld):
+        if not is_exact:
+            yield tr("Drawn from a file of {records} records.", records=number(shown))
+        elif run.manifest.get("has_repeated_patients"):
+            yield tr("Drawn from {records} records, of which a patient may have several.", records=number(shown))
+        else:
+            yield tr("Drawn from the records of {patients} patients.", patients=number(shown))
+    if years := run.years_of_diagnosis(names):
+        if years == run.years_of_diagnosis(names, whole=True):
+            yield tr("Years of diagnosis: {years}.", years=years_text(*years))
+        else:
+            yield tr("Years of diagnosis: {years}, with a few exceptions.", years=years_text(*years))
+    if len({view.settings.get("where") for view in views}) == 1:
         yield from views[0].selected_by
     if end := run.pipeline["patients"].get("follow_up_end"):
         yield tr("Follow-up closed on {day}.", day=day(end))

@@ -19,7 +19,6 @@ from registry_surv.stats.regression.cell_fit import ACTUARIAL, BINOMIAL, cell_sl
 from registry_surv.stats.regression.design import INTERCEPT, Design, build_design
 from registry_surv.stats.regression.drift import BEYOND_CHANCE, PLAIN_FACTOR, drifting_terms, later_half
 from registry_surv.stats.regression.hazard_grid import HazardGrid
-from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.nested import Nested, TestName
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.rate_likelihood import Deaths, RateLikelihood
@@ -44,14 +43,17 @@ def fit_intervals(
     intervals = _intervals(spec, model, pools[0])
     design = model.use(_design(spec, model, intervals))
     cause = "no more deaths than the population's rates explain (no excess deaths)" if likelihood else "no events"
+
+    def events(copy: int, _: pl.DataFrame) -> pl.DataFrame:
+        deaths = _placed(pools[copy].deaths, pools[copy].stratum_rows(model.stratum), intervals)
+        columns = deaths[INTERVAL], deaths[TIME], deaths["deaths"].alias("#weight")
+        return pools[copy].patterns[deaths["pattern"]].with_columns(columns)
+
+    model.frames["levels"] = model.levels(design, events)
     fits: list[Fit] = []
     for pool in track_copies(pools):
         rows = pool.stratum_rows(model.stratum)
         deaths = _placed(pool.deaths, rows, intervals)
-        if not fits:
-            covariates = pool.patterns[deaths["pattern"]].with_columns(deaths[INTERVAL], deaths[TIME])
-            events = covariates.with_columns(deaths["deaths"].alias("#weight"))
-            model.frames["levels"] = level_frame(design, model.people(), events)
         exposure = pool.exposure[rows]
         objective = RateLikelihood(
             HazardGrid(design, pool.patterns[rows], intervals.select(INTERVAL, TIME)),

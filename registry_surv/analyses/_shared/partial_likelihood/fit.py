@@ -15,7 +15,6 @@ from registry_surv.stats.regression.cox_discrete import partial_likelihood
 from registry_surv.stats.regression.cox_scores import cox_scores
 from registry_surv.stats.regression.design import Design, build_design, patterns_of
 from registry_surv.stats.regression.drift import drifting_terms, later_half
-from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.terms import TIME
 from registry_surv.stats.ties import tied_follow_up
@@ -66,7 +65,10 @@ def design_of(spec: PartialLikelihoodModel, model: StratumModel, data: RiskRows,
     design = build_design(
         spec.parsed_terms, values, spec.reference, intercept=False, absorbed=absorbed, weights=weights
     )
-    model.frames["levels"] = level_frame(model.use(design), model.people().drop(TIME, strict=False), events)
+    exits = pl.Series(TIME, data.exit)
+    model.frames["levels"] = model.levels(
+        model.use(design), lambda _, own: own.with_columns(exits).filter(data.event), TIME
+    )
     if not len(design):
         raise FitError("constant_terms")
     return design

@@ -20,6 +20,7 @@ from registry_surv.estimates.tables import ResultTable, Table
 from registry_surv.progress import track, track_strata
 from registry_surv.stats.regression import pooling, summary
 from registry_surv.stats.regression.design import Design, knot_frame
+from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.nested import Nested, TestName
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.sandwich import Clusters
@@ -42,9 +43,21 @@ class StratumModel:
     design: Design | None = None
     frames: dict[str, pl.DataFrame] = field(default_factory=dict)
 
-    def people(self) -> pl.DataFrame:
+    def levels(
+        self, design: Design, events: Callable[[int, pl.DataFrame], pl.DataFrame], *varying: str
+    ) -> pl.DataFrame:
+        """The table `levels`, as the mean over the copies. `events` picks them from a copy's number and people.
+
+        A patient has no one value of the `varying` columns.
+        """
+        each = ((number, self.people(number)) for number in range(len(self.copies)))
+        frames = [level_frame(design, own.drop(varying, strict=False), events(number, own)) for number, own in each]
+        counts = ("patients", "events")
+        return frames[0].with_columns(pl.mean_horizontal(own[name] for own in frames).alias(name) for name in counts)
+
+    def people(self, copy: int = 0) -> pl.DataFrame:
         subjects = self.subjects
-        return self.copies[0].select(
+        return self.copies[copy].select(
             pl.all(), pl.Series("#patient", subjects.patient), pl.Series("#weight", subjects.weight)
         )
 

@@ -71,6 +71,17 @@ def ratios(view: AnalysisView) -> list[Block]:
         has_splines, has_linear = (part["term"].str.contains(form).any() for form in (r"spline\(", r"(linear|log)\("))
         notes = [tr("Splines are left out: see their tests.")] * has_splines
         notes += [tr("The ratio of a linear term is for one unit more.")] * has_linear
+        if part["term"].str.contains(":").any():
+            notes.append(
+                tr(
+                    "Where a term is also in an interaction, its own ratio holds only at the other term's reference "
+                    "level, or at its value 0. For any other level, multiply it by the interaction's ratio."
+                )
+            )
+        varying = part.filter(~pl.col("term").str.contains("spline(", literal=True), measure="exp_coefficient")
+        if varying.height:
+            names = terms_words(view, varying["term"].unique(maintain_order=True))
+            notes.append(tr("These have no one ratio, since theirs changes with time: {terms}.", terms=names))
         rows = part.filter(pl.col("measure") != "exp_coefficient", pl.col("__is_estimated").any().over(term))
         if rows.height:
             parameter = detail and wide_rows(view, levels, rows.head(1))["parameter"][0]

@@ -51,8 +51,8 @@ COLUMNS = {
     "chi_square": "The test statistic",
     "df": "Its degrees of freedom",
     "is_reference": "Whether the other levels are compared with this one",
-    "patients": "Patients, with case weights",
-    "events": "Events, with case weights",
+    "patients": "Patients, with case weights; with imputation, the mean over the copies",
+    "events": "Events, likewise",
     "knot": "Where the knot stands, in the column's own unit",
     "profile": "The name of the set of covariate values",
 }

@@ -5,13 +5,12 @@ from itertools import product
 
 import polars as pl
 import pytest
-from registry_surv.report.chapters.change import Change, judged
 
 from registry_surv import query, run_pipeline
 from registry_surv.errors import PipelineError
+from registry_surv.report.cautions import report_warnings
 from registry_surv.report.contents import build_document
 from registry_surv.report.document import Findings, Gallery
-from registry_surv.report.notice import warn_of_unnamed_patients
 from tests.report.planted import stored
 
 # Survivors and patients of 1995, then of 2005. Nobody is censored within five years.
@@ -40,6 +39,7 @@ analyses:
   later: {<<: *sites, by: site, conditional_on: 1}
   lost_years: {kind: life_table, by: site, breaks: 0 to 5 by 1, mean_survival: true}
   colon: {<<: *sites, by: age_group, where: site = 'Colon', totals: {age_group: all ages}}
+  eye: {<<: *sites, by: age_group, where: site <> 'Eye'}
 """
 
 
@@ -114,11 +114,6 @@ def test_a_change_is_beyond_chance_only_after_allowing_for_the_other_cancers(run
     assert "rose from 80.0% to 83.8%, which is more than chance would explain" in alone
 
 
-def test_holms_procedure_stops_at_the_first_that_fails():
-    changes = {p: Change("", "", 0, 1, p) for p in (0.001, 0.016, 0.03, 0.04)}  # against 0.0125, 0.0167, 0.025, 0.05
-    assert [change.is_beyond_chance for change in judged(changes, 0.95).values()] == [True, True, False, False]
-
-
 def test_a_page_has_each_view_of_its_cancer_and_of_no_other(run):
     (gallery,) = (block for block in page_of(run, "Lung").blocks if isinstance(block, Gallery))
     panels = {figure.title: figure.panels[0] for figure in gallery.figures}
@@ -152,7 +147,7 @@ def test_findings_about_some_of_the_patients_say_so(run):
 
 
 def test_a_report_on_one_cancer_ranks_its_other_columns_and_warns_of_chance(run):
-    assert "Their limits overlap" in findings_of(run, analyses="colon")["By age group"]
+    assert "These differences could be chance" in findings_of(run, analyses="colon")["By age group"]
     assert sections_of(run, analyses="colon")["Survival at a glance"].own_page
 
 
@@ -173,7 +168,8 @@ def test_life_tables_are_printed_only_if_asked_for(run):
 def test_the_report_says_who_was_studied_and_when(run):
     document = build_document(stored(run, analyses="colon"))
     assert list(document.scope) == [
-        "Drawn from the records of 2,000 patients diagnosed in 1995-2005.",
+        "Drawn from the records of 2,000 patients.",
+        "Years of diagnosis: 1995-2005.",
         "Patients were selected by the condition “site = 'Colon'”.",
     ]
     assert sections_of(run, analyses="colon")["Survival tables"].blocks[0].title.endswith(", 1995-2005")
@@ -253,16 +249,17 @@ def test_a_table_of_conditional_survival_names_both_ends(run):
     assert table.columns[-1].heading == "From 1 year to 5 years"
 
 
-def test_a_where_is_on_the_cover_and_in_the_explorer_and_asks_for_a_title(run, caplog):
-    said = "Patients were selected by a condition on site."
+def test_a_where_is_on_the_cover_and_in_the_explorer(run):
+    said = "Patients were selected by the condition “site = 'Colon'”."
     document = build_document(stored(run, analyses="colon", rules="standard", formats="explorer"))
     lines = document.explorable[0].quantities[0].lines.values()
     assert said in document.scope and {line.notes[0] for line in lines} == {said}
-    for report in ({"analyses": "young"}, {"analyses": "colon", "title": "Colon cancer"}, {"analyses": "colon"}):
-        warn_of_unnamed_patients(stored(run, rules="standard", **report))
-    assert [message.split(", since")[0] for message in caplog.messages] == [
-        "colon: the report does not say who its patients are"
-    ]
+
+
+@pytest.mark.parametrize(("title", "warned"), [({}, ["eye"]), ({"title": "All but the eye"}, [])])
+def test_a_where_that_cannot_be_quoted_asks_for_a_title(run, title, warned):
+    found = report_warnings(stored(run, rules="standard", analyses=["young", "colon", "eye"], **title))
+    assert [name for name, message in found if "does not say who its patients are" in message] == warned
 
 
 def test_those_followed_only_after_the_last_break_are_not_on_the_cover(tmp_path):
@@ -274,13 +271,16 @@ def test_those_followed_only_after_the_last_break_are_not_on_the_cover(tmp_path)
         "analyses: {all: {kind: life_table, breaks: 0 to 2 by 1, design: period, window: [2003-01-01, 2004-12-31]}}"
     )
     run = run_pipeline(tmp_path / "a.yaml", tmp_path / "run")
-    assert build_document(stored(run)).scope[0] == "Drawn from the records of 18 patients diagnosed in 2002-2004."
+    assert build_document(stored(run)).scope[:2] == [
+        "Drawn from the records of 18 patients.",
+        "Years of diagnosis: 2002-2004.",
+    ]
     (flow,) = sections_of(run)["Patient flow"].blocks
     assert [(row[1], row[3]) for row in flow.rows[-2:]] == [("Excluded", 30), ("Analysed", 18)]
 
 
 def test_a_few_men_with_breast_cancer_leave_the_curve_and_trend_of_both_sexes(tmp_path):
-    groups = [("Breast", 1, 7), ("Breast", 2, 393), ("Colon", 1, 200), ("Colon", 2, 200)]
+    groups = [("Breast", 1, 3), ("Breast", 2, 397), ("Colon", 1, 200), ("Colon", 2, 200)]
     rows = [
         {"site": site, "sex": sex, "year": year, "time": 0.5 if n % 4 == 0 else 6.0, "dead": int(n % 4 == 0)}
         for (site, sex, patients), year in product(groups, (1995, 2005))

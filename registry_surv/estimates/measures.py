@@ -50,7 +50,6 @@ def _count(name: str, meaning: str) -> Measure:
     return Measure(name, "count", 1, meaning)  # weights make counts fractional
 
 
-_UNDER_REFERENCE = "had the patients' other mortality been that of the reference population."
 MEASURES = {
     "net_survival": _survival(
         tr_later("net survival"),
@@ -74,34 +73,53 @@ MEASURES = {
         tr_later("Cause-specific survival counts only the deaths that were put down to the cancer."),
     ),
     "still_followed": _survival(
-        tr_later("share still followed"), "The share of patients not lost to follow-up, with deaths censored."
+        tr_later("share still followed"),
+        tr_later(
+            "The share still followed is that of patients not lost to follow-up; a death does not count as a loss."
+        ),
     ),
     "expected_survival": _survival(
         tr_later("expected survival"), "The survival of people like the patients in the general population."
     ),
-    "uncured_survival": _survival(tr_later("survival of the uncured"), "The survival of those who are not cured."),
+    "uncured_survival": _survival(
+        tr_later("survival of the uncured"),
+        tr_later("Survival of the uncured is that of the patients who, by the model, are not cured."),
+    ),
     "crude_death_cancer": _death(
         tr_later("Probability of death from the cancer"),
-        "The chance of having died of the cancer, when other causes can come first.",
+        tr_later("This is the chance of having died of the cancer, when other causes can come first."),
     ),
     "crude_death_other": _death(
         tr_later("Probability of death from other causes"),
-        "The chance of having died of another cause, when the cancer can come first.",
+        tr_later("This is the chance of having died of another cause, when the cancer can come first."),
     ),
     "reference_adjusted_survival": _survival(
-        tr_later("Reference-adjusted all-cause survival"), f"The share who would be alive, {_UNDER_REFERENCE}"
+        tr_later("Reference-adjusted all-cause survival"),
+        tr_later(
+            "This is the share who would be alive if their risk of dying of other causes were that of a "
+            "reference population."
+        ),
     ),
     "reference_adjusted_death_cancer": _death(
         tr_later("Reference-adjusted probability of death from the cancer"),
-        f"The chance of having died of the cancer, {_UNDER_REFERENCE}",
+        tr_later(
+            "This is the chance of having died of the cancer if the risk of dying of other causes were that of a "
+            "reference population."
+        ),
     ),
     "reference_adjusted_death_other": _death(
         tr_later("Reference-adjusted probability of death from other causes"),
-        f"The chance of having died of another cause, {_UNDER_REFERENCE}",
+        tr_later(
+            "This is the chance of having died of another cause if the risk of that were the same as in a "
+            "reference population."
+        ),
     ),
     "sasieni_brentnall_index": _survival(
         tr_later("index of Sasieni and Brentnall"),
-        "Relative survival in the reference population. It is not net survival.",
+        tr_later(
+            "This index is the relative survival that the patients would have in a reference population. "
+            "It is not net survival."
+        ),
     ),
     "cure_fraction": Measure(
         tr_later("Cure fraction"), "proportion", 3, "The share who, by the model, never have the event."

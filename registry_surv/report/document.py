@@ -182,8 +182,13 @@ class Section:
 
 @dataclass(frozen=True)
 class Choice:
-    """A column by which the figures differ. Elsewhere a value is given by its place in `labels`."""
+    """A column by which the figures differ. Elsewhere a value is given by its place in `labels`.
 
+    The address of a view names the column by `key` and its values by `codes`, which no language changes.
+    """
+
+    key: str
+    codes: Sequence[str]
     heading: str
     labels: Sequence[str]
     names: Sequence[str]
@@ -196,19 +201,31 @@ class Choice:
 
 @dataclass(frozen=True)
 class StratumLine:
-    """One measure in one stratum, with a cell for each time."""
+    """One measure in one stratum, with a cell for each time.
+
+    `years` are the first and the last, and whether they are those of diagnosis, of follow-up, or only bounds.
+    """
 
     patients: Cell
     cells: Sequence[Cell]
     notes: Sequence[str] = ()
+    years: tuple[int, int, Literal["diagnosed", "followed", "within"]] | None = None
+    standard: int | None = None
+    """The same number for an analysis's lines that are weighted alike."""
 
 
 @dataclass(frozen=True)
 class ExplorerSeries:
     """One measure in every stratum. `start` is a time at which its value is known, and that value."""
 
+    code: str
     name: str
     lines: Mapping[tuple[int, ...], StratumLine]
+    terms: Sequence[str]
+    """A sentence on each term in its name."""
+    oddity: str
+    """Why it can leave the range of a share, or move the wrong way with time."""
+    falls: bool
     start: tuple[float, float] | None = None
 
 
@@ -217,8 +234,11 @@ class Explorable:
     """An analysis's proportions over time, for a reader of the explorer to choose from. Its counts are rounded.
 
     `times` maps each time to its name. A table opens with `key_times`, and a comparison at `compare_at`.
+    `claims` has each sentence on chance under the places of its measure, its stratum and its time, with None for the
+    choice whose values were compared.
     """
 
+    name: str
     title: str
     choices: Sequence[Choice]
     quantities: Sequence[ExplorerSeries]
@@ -228,6 +248,9 @@ class Explorable:
     time_label: str
     limits: str
     patients_heading: str
+    terms: Mapping[str, str]
+    """Sentences on the `limits`, the `patients`, and `standards` that differ."""
+    claims: Sequence[tuple[tuple[int | None, ...], str]] = ()
 
 
 @dataclass(frozen=True)

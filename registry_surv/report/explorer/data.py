@@ -1,8 +1,9 @@
-"""The figures as explorer.js reads them. Only the printed digits are kept, and Python prints them.
+"""The figures as figures.js reads them. Only the printed digits are kept, and Python prints them.
 
-A line is `[stratum, patients, notes, cells]`. `patients` is its printed and its plain text. A cell is the number of a
-remark, which says why there is no figure, or `[value, lower, upper]` in percent. Where a cell has a caution, or limits
-that are not two numbers around a dash, it also has the caution's number and the printed limits.
+A line is `[stratum, patients, notes, cells, years, standard]`. `patients` is its printed and its plain text. A cell is
+the number of a remark, which says why there is no figure, or `[value, lower, upper]` in percent.
+Where a cell has a caution, or limits that are not two numbers around a dash, it also has the caution's number
+and the printed limits.
 """
 
 from collections.abc import Sequence
@@ -46,17 +47,23 @@ class Packer:
     def _analysis(self, analysis: Explorable) -> dict[str, Any]:
         times = list(analysis.times)
         return {
+            "name": analysis.name,
             "title": self._text(analysis.title),
             "choices": [self._choice(choice) for choice in analysis.choices],
             "measures": [
                 {
+                    "code": each.code,
                     "name": self._text(each.name),
+                    "terms": each.terms,
+                    "oddity": each.oddity,
+                    "falls": each.falls,
                     "start": each.start and [each.start[0], 100 * each.start[1]],
                     "lines": [self._line(*line) for line in each.lines.items()],
                 }
                 for each in analysis.quantities
             ],
             "times": times,
+            "timeCodes": [f"{time:.6g}" for time in times],
             "timeNames": [self._text(name) for name in analysis.times.values()],
             "keyTimes": [times.index(time) for time in analysis.key_times],
             "compareAt": times.index(analysis.compare_at),
@@ -68,11 +75,15 @@ class Packer:
                 self._text(tr("Lower limit, % ({limits})", limits=analysis.limits)),
                 self._text(tr("Upper limit, % ({limits})", limits=analysis.limits)),
             ],
+            "terms": {name: self._text(text) for name, text in analysis.terms.items()},
+            "claims": analysis.claims,
             "timeTicks": _ticks(times[-1]),
         }
 
     def _choice(self, choice: Choice) -> dict[str, Any]:
         return {
+            "key": choice.key,
+            "codes": choice.codes,
             "heading": self._text(choice.heading),
             "labels": [self._text(label) for label in choice.labels],
             "names": [one_line(name) for name in choice.names],
@@ -85,7 +96,8 @@ class Packer:
         count = line.patients
         printed = cell_text(count, _COUNT)
         plain = f"{round(count, 1):.15g}" if isinstance(count, int | float) else printed if printed != DASH else ""
-        return [stratum, [printed, plain], [*map(self._remark, line.notes)], [*map(self._cell, line.cells)]]
+        notes, cells = [*map(self._remark, line.notes)], [*map(self._cell, line.cells)]
+        return [stratum, [printed, plain], notes, cells, line.years, line.standard]
 
     def _cell(self, cell: Cell) -> int | list[Any]:
         if isinstance(cell, Withheld):

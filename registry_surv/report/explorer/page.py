@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from registry_surv.disclosure.rounding import ROUNDED_TO
 from registry_surv.journal import log
-from registry_surv.language import current_language, percent, tr, tr_label
+from registry_surv.language import current_language, percent, tr, tr_label, with_colon
 from registry_surv.report.document import Document
 from registry_surv.report.explorer.data import Packer
 from registry_surv.report.logo import read_logo
@@ -16,7 +16,7 @@ from registry_surv.report.plots.sheet import tint
 from registry_surv.report.view import MOST_SERIES
 from registry_surv.spec.report import Report
 
-_SCRIPTS = ("figures.js", "chart.js", "table.js", "controls.js")
+_SCRIPTS = ("figures.js", "view.js", "statements.js", "chart.js", "table.js", "download.js", "controls.js")
 """In the order in which they depend on each other. They become one module."""
 
 
@@ -45,6 +45,7 @@ def write_explorer(document: Document, path: Path, settings: Report) -> None:
         logo=read_logo(settings.logo) if settings.logo else None,
         footer=tr_label(settings.footer),
         words=words,
+        has_report="html" in settings.formats,
         data=Packer().pack(document.explorable, words),
         script=script,
         style=style,
@@ -76,9 +77,10 @@ def _words(settings: Report) -> dict[str, str]:
         "time": tr("Time since diagnosis"),
         "compare": tr("Compare by"),
         "chart": tr("Chart"),
-        "course": tr("Over time"),
-        "trend": tr("Over periods"),
-        "ranking": tr("Ranked"),
+        "curve": tr("By time since diagnosis"),
+        "periods": tr("By calendar period"),
+        "ranked": tr("Ranked"),
+        "report": tr("Read the report"),
         "all": tr("Select all"),
         "none": tr("Clear"),
         "table": tr("Table"),
@@ -88,11 +90,27 @@ def _words(settings: Report) -> dict[str, str]:
         "remarks": tr("Remarks"),
         "bands": tr("Shading shows the confidence limits."),
         "bars": tr("Bars show the confidence limits."),
-        "gaps": tr("Some estimates are not shown. The table says why."),
+        "care": tr("Read with care"),
+        "notShown": tr("Not shown"),
+        "circles": tr("Open circles mark the figures to read with care."),
+        "wildLimits": tr("Confidence limits are approximate, and can lie above 100% or below 0%."),
+        "years": tr("Years"),
+        # The script fills in these fields.
+        "pair": with_colon("{name}", "{value}"),
+        "diagnosed": tr("Diagnosed in {years}", years="{years}"),
+        "followed": tr("Period estimate for {years}", years="{years}"),
+        "within": tr("Within the years {years}", years="{years}"),
+        "unmet": tr("Not available here: {choices}. The nearest view is shown instead.", choices="{choices}"),
+        "wholeList": tr("This is about the whole list “{heading}”, whichever boxes are ticked.", heading="{heading}"),
+        "testedFor": tr(
+            "Differences by “{heading}” were tested for: {figure}.", heading="{heading}", figure="{figure}"
+        ),
+        "untested": tr("The differences here were not tested, and could be chance."),
+        "restUntested": tr("Nothing else here was tested, so any other difference could be chance."),
         "alt": tr("A chart of the figures in the table below."),
-        "noFigures": tr("There are no figures for this choice."),
+        "noFigures": tr("There are no figures for this choice: it has no patients, or too few to be listed."),
         "noneChosen": tr("Tick at least one box to see its figures."),
-        "tooMany": tr("Only the first eight are drawn. The table and the ranked chart have them all."),
+        "tooMany": tr("Only eight lines are drawn. The table and the ranked chart have them all."),
         "rounded": rounded if settings.rules and settings.rules.min_count else "",
         "nothing": tr("There is nothing to explore: no analysis has survival over time that may be shown."),
         "noScript": tr("This page needs JavaScript. The report has its main figures."),

@@ -32,6 +32,13 @@ def write_html(
         footer=settings.footer,
         accent=settings.colours.main,
         tint=tint(settings.colours.main, 0.07),
-        words={"contents": tr("Contents"), "about": tr("About this report"), "logo": tr("Logo")},
+        has_explorer="explorer" in settings.formats and bool(document.explorable),
+        words={
+            "contents": tr("Contents"),
+            "about": tr("About this report"),
+            "logo": tr("Logo"),
+            "explorer": tr("Choose and compare figures in the explorer"),
+            "scroll": tr("Scroll sideways for more"),
+        },
     )
     path.write_text(page, encoding="utf-8", newline="\n")

@@ -5,7 +5,7 @@ const shape = (tag, attributes = {}, ...children) =>
 const scale = (from, to, start, end) => (value) => start + ((value - from) / (to - from || 1)) * (end - start);
 const pathOf = (points) => `M${points.map((point) => point.map((at) => at.toFixed(1))).join("L")}`;
 const hasLimits = (figure) => figure.value !== null && figure.lower !== null && figure.upper !== null;
-const tip = (...parts) => shape("title", {}, parts.join(" \u00b7 "));
+const tip = (...parts) => shape("title", {}, distinct(parts).join(DOT));
 const LETTER_WIDTH = 7;
 const WIDEST = { from: -50, to: 150 };
 
@@ -36,10 +36,10 @@ function stretches(points) {
   return found.filter((stretch) => stretch.length);
 }
 
-function lineChart(state, series, width) {
-  const { analysis } = state;
-  const isCurve = state.view === "course";
-  const along = analysis.choices[alongOf(state)];
+function lineChart(view, series, width) {
+  const { analysis } = view;
+  const isCurve = view.chart === "curve";
+  const along = analysis.choices[view.along];
   const height = Math.round(Math.min(360, Math.max(270, 0.42 * width)));
   const box = { left: 46, right: width - 14, top: 10, bottom: height - 46 };
   const figures = series.flatMap((each) => each.figures);
@@ -94,9 +94,10 @@ function lineChart(state, series, width) {
           const d = pathOf([[point.x, inside(point.lower)], [point.x, inside(point.upper)]]);
           marks.push(shape("path", { class: "limits", d }));
         }
-        const where = along.names[point.position[alongOf(state)]];
-        const dot = { class: point.isMarked || isAlone ? "dot" : "dot quiet", cx: point.x, cy: y(point.value), r: 4 };
-        marks.push(shape("circle", dot, tip(each.name, where, `${point.text} ${point.limits}`)));
+        const where = along.names[point.position[view.along]];
+        const look = point.needsCare ? "dot care" : point.isMarked || isAlone ? "dot" : "dot quiet";
+        const dot = { class: look, cx: point.x, cy: y(point.value), r: 4 };
+        marks.push(shape("circle", dot, tip(each.name, where, `${point.text} ${point.limits}`, point.remark)));
       }
     }
     above.push(shape("g", { class: each.look }, marks));
@@ -112,7 +113,7 @@ function periodTicks({ periods, labels }, room) {
 }
 
 // Rows of text and small drawings, so that a long label wraps as text does.
-function rankedChart(series) {
+function rankedChart(view, series) {
   const { low, high, ticks } = percentAxis(series.map((each) => each.key), false);
   const along = scale(low, high, 0, 100);
   const x = (value) => `${Math.min(100, Math.max(0, along(value))).toFixed(2)}%`;
@@ -122,13 +123,14 @@ function rankedChart(series) {
       marks.push(shape("line", { class: "limits", x1: x(key.lower), x2: x(key.upper), y1: "50%", y2: "50%" }));
     }
     if (key.value !== null) {
-      marks.push(shape("circle", { class: "dot", cx: x(key.value), cy: "50%", r: 4 }, tip(name, `${key.text} ${key.limits}`)));
+      const dot = { class: key.needsCare ? "dot care" : "dot", cx: x(key.value), cy: "50%", r: 4 };
+      marks.push(shape("circle", dot, tip(name, `${key.text} ${key.limits}`, key.remark)));
     }
     const figure = key.value === null ? [DASH] : [element("b", {}, key.text), " ", element("small", {}, key.limits)];
     return element(
       "div",
       { class: isTotal ? "rank total" : "rank" },
-      element("span", {}, name),
+      element("span", {}, name, flag(view, key)),
       element("div", {}, shape("svg", {}, marks)),
       element("span", { class: "figure" }, figure),
     );
@@ -138,28 +140,42 @@ function rankedChart(series) {
   return element("div", { class: "ranking series-0" }, axis, rows);
 }
 
+// What the table says in a footnote is said in words beside a figure that stands alone.
+function flag(view, figure) {
+  if (!figure.remark) return [];
+  return element("em", { class: "flag" }, figure.needsCare ? words.care : words.notShown, mark(view, figure.remark));
+}
+
 // The legend, which also gives each line's main figure.
-function keyItem({ name, look, key }, where) {
+function keyItem(view, { name, look, key }) {
   const figure = key.value === null ? DASH : words.percentSign.replace("1", key.text);
+  const where = view.analysis.choices[view.along].names[key.position[view.along]];
   return element(
     "li",
     { class: look },
     element("span", {}, shape("svg", { viewBox: "0 0 26 8" }, shape("path", { class: "line", d: "M0,4H26" })), name),
     element("b", {}, figure),
     element("small", {}, element("span", {}, where), " ", element("bdi", {}, key.limits ?? "")),
+    flag(view, key),
   );
 }
 
-function drawChart(state, series) {
-  const isRanking = state.view === "ranking";
-  const drawn = isRanking ? series : series.slice(0, MOST_LINES);
-  const along = alongOf(state);
-  const where = (each) => state.analysis.choices[along].names[each.key.position[along]];
-  byId("key").replaceChildren(...(isRanking ? [] : drawn.map((each) => keyItem(each, where(each)))));
+function drawChart(view) {
+  const isRanked = view.chart === "ranked";
+  const drawn = view.series.filter((each) => isRanked || each.look);
+  const figures = drawn.flatMap((each) => each.figures);
+  byId("key").replaceChildren(...(isRanked ? [] : drawn.map((each) => keyItem(view, each))));
   const chart = byId("chart");
-  chart.replaceChildren(!drawn.length ? "" : isRanking ? rankedChart(drawn) : lineChart(state, drawn, chart.clientWidth));
-  const hasGaps = drawn.some((each) => each.figures.some((figure) => figure.value === null));
-  const notes = [state.view === "course" ? words.bands : words.bars, hasGaps && words.gaps];
-  if (drawn.length < series.length) notes.push(words.tooMany);
-  byId("chart-note").textContent = drawn.length ? notes.filter(Boolean).join(" ") : words.noneChosen;
+  chart.replaceChildren(!drawn.length ? "" : isRanked ? rankedChart(view, drawn) : lineChart(view, drawn, chart.clientWidth));
+  const legend = [
+    figures.some(hasLimits) && (view.chart === "curve" ? words.bands : words.bars),
+    figures.some(hasLimits) && view.analysis.terms.limits,
+    figures.some((figure) => figure.needsCare) && words.circles,
+    drawn.length < view.series.length && words.tooMany,
+    !drawn.length && words.noneChosen,
+  ];
+  byId("chart-notes").replaceChildren(
+    ...[distinct(legend).join(" "), ...oddities(view)].map((text) => note(text)),
+    ...footnotes(view, figures),
+  );
 }

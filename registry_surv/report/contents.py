@@ -8,6 +8,7 @@ from registry_surv.codes import code_label
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.language import tr, tr_label, tr_later
 from registry_surv.report.chapters import chapters
+from registry_surv.report.chapters.explorer_claims import claims_of
 from registry_surv.report.chapters.overview import Overview
 from registry_surv.report.charts import forest_chart, lines_chart
 from registry_surv.report.checks import check_report
@@ -38,6 +39,7 @@ def build_document(run: StoredRun) -> Document:
     for name in report.sections or get_args(SectionName):
         sections += [own[name]()] if name in own else [*_sections(name, run, views), *_appendices(name, overview)]
     first, *rest = [each for each in sections if each.blocks or each.pages] or [Section(tr("Introduction"), [])]
+    explored = (explorable(view, claims_of(overview, view)) for view in views if "explorer" in report.formats)
     return Document(
         tr_label(report.title),
         publishable([_introduced(first, report.introduction), *rest], run.rules),
@@ -45,7 +47,7 @@ def build_document(run: StoredRun) -> Document:
         notice(run),
         methods.about(run),
         list(run_summary.scope(run, views)),
-        explorable=list(filter(None, map(explorable, views))) if "explorer" in report.formats else [],
+        explorable=list(filter(None, explored)),
     )
 
 

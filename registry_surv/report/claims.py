@@ -16,3 +16,5 @@ class Claim(NamedTuple):
     is_standardised: bool
     time: float
     text: str
+    error_rate: str
+    """A sentence, which is said once however many claims are shown."""

@@ -249,7 +249,7 @@ class Explorable:
     limits: str
     patients_heading: str
     terms: Mapping[str, str]
-    """Sentences on the `limits`, the `patients`, and `standards` that differ."""
+    """Sentences on the `limits`, the `patients`, `standards` that differ, and how often `chance` misleads a claim."""
     claims: Sequence[tuple[tuple[int | None, ...], str]] = ()
 
 

@@ -101,12 +101,11 @@ def _words(settings: Report) -> dict[str, str]:
         "followed": tr("Period estimate for {years}", years="{years}"),
         "within": tr("Within the years {years}", years="{years}"),
         "unmet": tr("Not available here: {choices}. The nearest view is shown instead.", choices="{choices}"),
-        "wholeList": tr("This is about the whole list “{heading}”, whichever boxes are ticked.", heading="{heading}"),
         "testedFor": tr(
             "Differences by “{heading}” were tested for: {figure}.", heading="{heading}", figure="{figure}"
         ),
-        "untested": tr("The differences here were not tested, and could be chance."),
-        "restUntested": tr("Nothing else here was tested, so any other difference could be chance."),
+        "untested": tr("No test is given here of whether the differences are more than chance."),
+        "restUntested": tr("No test is given here for any other difference."),
         "alt": tr("A chart of the figures in the table below."),
         "noFigures": tr("There are no figures for this choice: it has no patients, or too few to be listed."),
         "noneChosen": tr("Tick at least one box to see its figures."),

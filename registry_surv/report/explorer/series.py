@@ -62,7 +62,7 @@ def explorable(view: AnalysisView, claims: Sequence[Claim] = ()) -> Explorable |
         view.time_label,
         view.limits,
         patients_heading(by_diagnosis),
-        explanations.of_analysis(view, by_diagnosis=by_diagnosis),
+        explanations.of_analysis(view, by_diagnosis=by_diagnosis) | {"chance": claims[0].error_rate if claims else ""},
         list(_placed(claims, [each.code for each in series], values, times)),
     )
 
@@ -119,15 +119,21 @@ def _proportions(view: AnalysisView) -> list[tuple[ResultTable, pl.DataFrame]]:
 
 def _values(view: AnalysisView, key: str, column: pl.Series, periods: Sequence[Any]) -> list[Any]:
     """Periods are in the order of time, and cancers in that of the report's pages."""
-    values = list(dict.fromkeys([*periods * (key == view.analysis.period), *column.unique(maintain_order=True)]))
+    first = periods if key == view.analysis.period else []
+    values = list(dict.fromkeys([*first, *column.unique(maintain_order=True)]))
     if key != view.cancer:
         return values
     totals = [value for value in values if value is not None and value == view.total_label(key)]
     others = [value for value in values if value not in totals]
     names = [view.run.own_label(key, value).casefold() for value in others]
     if names == sorted(names) and key not in view.run.strata:  # they stay alphabetical in translation
-        others.sort(key=lambda value: unicodedata.normalize("NFKD", view.standalone_label(key, value).casefold()))
+        others.sort(key=lambda value: _without_accents(view.standalone_label(key, value)))
     return [*totals, *others]
+
+
+def _without_accents(label: str) -> str:
+    letters = unicodedata.normalize("NFKD", label.casefold().replace("œ", "oe"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def _choice(view: AnalysisView, key: str, values: list[Any], periods: Sequence[Any]) -> Choice:

@@ -20,8 +20,8 @@ function yearsOf(figures) {
   const spans = figures.map((figure) => figure.line?.years).filter(Boolean);
   if (!spans.length) return null;
   const years = distinct([best(spans, ([first]) => -first)[0], best(spans, ([, last]) => last)[1]]).join("-");
-  const kinds = distinct(spans.map((span) => span[2]));
-  return { years, text: fill(words[kinds.length > 1 ? "within" : kinds[0]], { years }) };
+  const isOnePeriod = distinct(spans.map(String)).length === 1;
+  return { years, text: fill(words[isOnePeriod ? spans[0][2] : "within"], { years }) };
 }
 
 // The measure, and the names of the choices that all the figures share.
@@ -49,40 +49,32 @@ function unlikeStandards({ analysis, figures }) {
   return standards.size > 1 ? analysis.terms.standards : "";
 }
 
-// The claims about the choice at `place` that are about these figures, and else where the nearest test is.
-function testsOf({ analysis, compared, along }, place, figures) {
+// The claims that compare the values at `place` and are about the headline figures. Failing those, the measure and the
+// time at which the same patients were tested.
+function testsOf({ analysis, along, series }, place) {
   const { choices, claims, time } = analysis;
-  const own = claims.filter(([at]) => at[place] === null);
-  const differences = (at, figure) => placesOf(at).filter((other) => other !== place && at[other] !== figure.position[other]);
-  const named = (at, places) => places.map((other) => choices[other].names[at[other]]).join(DOT);
-  const found = own.filter(([at]) => figures.some((figure) => !differences(at, figure).length));
-  const said = found.map(([at, text]) => {
-    const subject = named(at, [compared, along].filter((other) => other >= 0 && other !== place));
-    const scope = choices[place].role === "period" ? "" : ` ${fill(words.wholeList, choices[place])}`;
-    return (subject ? pair(subject, text) : text) + scope;
-  });
-  if (found.length || !own.length || !figures.length) return { said };
-  const strata = (at) => differences(at, figures[0]).filter((other) => other !== 0 && other !== time);
-  const [at] = best(own, ([each]) => -3 * strata(each).length - differences(each, figures[0]).length);
-  return { said, elsewhere: fill(words.testedFor, { heading: choices[place].heading, figure: named(at, [0, time, ...strata(at)]) }) };
+  const keys = series.map((each) => each.key);
+  const isAbout = (at, but) => keys.some(({ position }) => at.every((value, own) => but.includes(own) || value === position[own]));
+  const near = claims.filter(([at]) => at[place] === null && isAbout(at, [place, 0, time]));
+  const found = near.filter(([at]) => isAbout(at, [place]));
+  const named = (at, places) => places.map((own) => choices[own].names[at[own]]).join(DOT);
+  // A change names its own figures. A ranking is of one point on the chart's axis.
+  const said = found.map(([at, text]) => (along < 0 || choices[place].role === "period" ? text : pair(named(at, [along]), text)));
+  if (found.length || !near.length) return { said };
+  return { said, elsewhere: fill(words.testedFor, { heading: choices[place].heading, figure: named(near[0][0], [0, time]) }) };
 }
 
-// The page tests nothing. It repeats the report's sentences, and says of all other differences that they are untested.
+// The page tests nothing. It repeats the report's sentences, and of any other difference says only that it has no test.
 function onChance(view) {
-  const { chart, compared, along, series, figures } = view;
+  const { analysis, chart, compared, along, series } = view;
   const withFigures = series.filter((each) => knownIn(each.figures).length);
-  const changing = chart === "periods" ? series.filter((each) => knownIn(each.figures).length > 1) : [];
-  const atKey = testsOf(view, compared, series.map((each) => each.key));
-  const between = chart === "periods" || atKey.said.length ? testsOf(view, compared, figures) : atKey;
-  const overPeriods = chart === "periods" ? testsOf(view, along, series.map((each) => each.key)) : { said: [] };
-  const said = [...overPeriods.said, ...between.said];
-  const differs = withFigures.length > 1 && !["measure", "time"].includes(view.analysis.choices[compared].role);
-  if (!differs && !changing.length) return said;
-  const elsewhere = [changing.length && overPeriods.elsewhere, differs && between.elsewhere];
-  if (said.length) return [...said, distinct([words.restUntested, ...elsewhere]).join(" ")];
-  // A curve may pass through the time that was tested, so the sentence is then about the chosen time alone.
-  const time = view.analysis.timeNames[view.position.at(-1)];
-  return [distinct([chart === "curve" && between.elsewhere ? pair(time, words.untested) : words.untested, ...elsewhere]).join(" ")];
+  const isChanging = chart === "periods" && series.some((each) => knownIn(each.figures).length > 1);
+  const differs = withFigures.length > 1 && compared !== 0 && compared !== analysis.time;
+  const tests = [...(isChanging ? [along] : []), ...(differs ? [compared] : [])].map((place) => testsOf(view, place));
+  if (!tests.length) return [];
+  const said = tests.flatMap((test) => test.said);
+  const rest = said.length ? [analysis.terms.chance, words.restUntested] : [words.untested];
+  return [...said, distinct([...rest, ...tests.map((test) => test.elsewhere)]).join(" ")];
 }
 
 // A wish by the words that any analysis has for it, or else as the address spells it.

@@ -46,10 +46,11 @@ function choose(view, wishes) {
     const valuesIn = (some) => new Set(place === analysis.time ? placesOf(choice.codes) : some.map((line) => line.position[place]));
     const [offered, shown] = [[...valuesIn(lines)].sort((a, b) => a - b), valuesIn(lines.filter(hasFigures))];
     const wished = wishes.get(choice.key);
+    const isAkin = choice.codes.some((code) => code.split(".").some((part) => wished?.split(".").includes(part)));
     const merit = (value) => {
       if (choice.codes[value] === wished) return Infinity;
       if (choice.role === "time") return Number(value === analysis.compareAt);
-      if (choice.role === "measure") return 2 * likeness(choice.codes[value], wished ?? "") + shown.has(value);
+      if (choice.role === "measure") return (isAkin ? 2 * likeness(choice.codes[value], wished) : 0) + shown.has(value);
       return 2 * shown.has(value) + (choice.totals.includes(value) ? 1 : (choice.periods.indexOf(value) + 1) / (choice.codes.length + 1));
     };
     view.offered[place] = offered;

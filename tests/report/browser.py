@@ -4,7 +4,8 @@ import json
 import os
 import shutil
 import subprocess
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -51,15 +52,47 @@ class Page:
         return reply["result"]
 
     def evaluate(self, expression):
-        return self.call("Runtime.evaluate", expression=expression, returnByValue=True)["result"].get("value")
+        reply = self.call("Runtime.evaluate", expression=expression, returnByValue=True)
+        assert "exceptionDetails" not in reply, reply["result"].get("description")
+        return reply["result"].get("value")
 
     def resize(self, width, height):
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=False)
 
-    def open(self, path):
-        self.evaluate("0")  # lets the blank page's events arrive first
+    def paint(self):
+        """What depends on the size of the window, or on scrolling, is settled only after a frame."""
+        frames = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+        self.call("Runtime.evaluate", expression=frames, awaitPromise=True)
+
+    def open(self, path, fragment=""):
+        """As a link from elsewhere does, even if the page is open already."""
+        if self.evaluate("location.href").partition("#")[0] == path.as_uri():
+            self._load("Page.navigate", url="about:blank")
+        self._load("Page.navigate", url=path.as_uri() + fragment)
+
+    def reload(self):
+        self._load("Page.reload")
+
+    def follow(self, selector):
+        self._load("Runtime.evaluate", expression=f"document.querySelector({selector!r}).click()", userGesture=True)
+
+    def go(self, steps):
+        """Back or Forward. A page that the browser has kept alive is not loaded, so there is no event to wait for."""
+        history = self.call("Page.getNavigationHistory")
+        entry = history["entries"][history["currentIndex"] + steps]
+        self.call("Page.navigateToHistoryEntry", entryId=entry["id"])
+        arrived = f"location.href === {json.dumps(entry['url'])} && document.readyState === 'complete'"
+        for _ in range(1000):
+            with suppress(KeyError):  # between two pages, the answer is an error
+                if self.evaluate(arrived):
+                    return
+            time.sleep(0.01)
+        pytest.fail(f"the browser did not go to {entry['url']}")
+
+    def _load(self, method, **params):
+        self.evaluate("0")  # lets the last page's events arrive first
         self.events.clear()
-        self.call("Page.navigate", url=path.as_uri())
+        self.call(method, **params)
         while not self._of("Page.loadEventFired"):
             self._receive()
         self.evaluate("0")

@@ -144,6 +144,17 @@ def test_in_chromium_the_key_figures_are_in_view_and_all_can_be_read(report, bro
     assert len(boxes(browser, "#section-1 svg")) == 1  # the wide form or the narrow one
 
 
+@pytest.mark.parametrize("width", [320, 390, 800])
+def test_on_a_small_screen_the_contents_are_one_tap_from_anywhere(report, browser, width):
+    browser.resize(width, PHONE[1])
+    browser.open(report / "report.html", "#section-3-2")
+    (button,) = boxes(browser, ".up")
+    assert browser.evaluate("scrollY") > PHONE[1] and 0 < button["top"] < button["bottom"] <= PHONE[1]
+    browser.evaluate(f"document.elementFromPoint({button['x'] + 9}, {button['y'] + 9}).click()")
+    links = boxes(browser, "nav a")
+    assert len(links) == len(HEADINGS) and all(0 <= link["top"] < PHONE[1] for link in links)
+
+
 def test_in_chromium_no_text_is_cut_off_by_its_figure(report, browser):
     for screen in (PHONE, DESKTOP):
         browser.resize(*screen)

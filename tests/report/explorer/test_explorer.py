@@ -1,21 +1,17 @@
-"""explorer.html, as a reader meets it in Chromium and as a file."""
+"""The figures of explorer.html: on the page, in the download and in the file."""
 
 import csv
 import io
 import json
 import logging
 import re
-import time
 
 import polars as pl
 import pytest
 
 import registry_surv
-from registry_surv.run.manifest import read_manifest
-from registry_surv.run.report import write_report
-from registry_surv.run.results import opened_results
 from tests.report import planted as planted_run
-from tests.report.browser import chromium
+from tests.report.explorer.reader import data_of, downloaded, each, estimates, redrawn, show, table, text, use
 from tests.run import small_runs
 
 SCRIPT = '</script><img src=missing.png onerror="console.error(1)">'
@@ -26,7 +22,7 @@ COHORTS = {
     ("Colon", "female", 2000): (101, 11, 30),  # 90 and 60 of 101: 89.1% and 59.4%
     ("Colon", "male", 2005): (1604, 400, 4),  # 1,204 and 1,200 of 1,604: 75.1% and 74.8%
     ("Colon", "female", 2005): (80, 8, 12),  # 90% and 75%
-    ("Lung", "male", 2005): (47, 40, 4),  # 7 of 47 is 14.9%. Those 7 are too few for the 3 of 47, 6.4%, to be shown
+    ("Lung", "male", 2005): (47, 33, 7),  # 14 of 47 is 29.8%. The 7 who are left are too few for 14.9% to be shown
     ("Lung", "female", 2005): (50, 20, 10),
     (SCRIPT, "male", 2005): (40, 20, 10),
     (FORMULA, "male", 2005): (60, 6, 6),
@@ -34,7 +30,6 @@ COHORTS = {
 }
 ANALYSIS = {"kind": "life_table", "by": ["site", "sex", "diagnosis_year"], "breaks": [0, 1, 2]}
 REPORT = {"formats": "explorer", "rules": "standard", "times": [1, 2], "compare_at": 1, "title": SCRIPT}
-KEYS = {"Tab": 9, "Enter": 13, " ": 32, "ArrowRight": 39, "ArrowDown": 40, "Home": 36, "End": 35}
 
 
 @pytest.fixture(scope="module")
@@ -50,78 +45,11 @@ def run(tmp_path_factory):
     return small_runs.run(tmp_path_factory.mktemp("explorer"), frame, ANALYSIS, patients=patients, report=report)
 
 
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    with chromium(tmp_path_factory.mktemp("profile")) as page:
-        yield page
-
-
 @pytest.fixture
 def page(browser, run):
-    show(browser, run, 1280)
+    show(browser, run)
     yield browser
     assert browser.console == [] and len([url for url in browser.requests if not url.startswith("blob:")]) == 1
-
-
-def show(page, folder, width):
-    page.call("Emulation.setDeviceMetricsOverride", width=width, height=800, deviceScaleFactor=1, mobile=False)
-    page.open(folder / "explorer.html")
-
-
-def _written(run, manifest, folder):
-    with opened_results(run, manifest) as results:
-        return write_report(results, folder)
-
-
-def redrawn(run, folder, **report):
-    manifest = read_manifest(run)
-    manifest["pipeline"]["report"] = (manifest["pipeline"]["report"] or {}) | report
-    assert _written(run, manifest, folder) == [folder / "explorer.html"]
-    return folder
-
-
-def data_of(folder):
-    text = (folder / "explorer.html").read_text(encoding="utf-8")
-    return json.loads(re.search(r'id="data">(.*?)</script>', text)[1])
-
-
-def press(page, *keys):
-    for key in keys:
-        event = {"key": key, "windowsVirtualKeyCode": KEYS[key]}
-        text = {"Enter": "\r", " ": " "}.get(key, "")
-        page.call("Input.dispatchKeyEvent", type="keyDown", text=text, **event)
-        page.call("Input.dispatchKeyEvent", type="keyUp", **event)
-
-
-def use(page, name, *keys):
-    """Go with Tab to the control that has this label, and press the keys there."""
-    for _ in range(60):
-        if page.evaluate("(document.activeElement.labels?.[0] ?? document.activeElement).textContent") == name:
-            return press(page, *keys)
-        press(page, "Tab")
-    pytest.fail(f"Tab does not reach {name}")
-
-
-def table(page):
-    return page.evaluate("[...document.querySelectorAll('tbody tr')].map(r => [...r.cells].map(c => c.textContent))")
-
-
-def estimates(page):
-    return [(row[0], row[-1].split()[0]) for row in table(page)]
-
-
-def text(page, selector):
-    return page.evaluate(f"document.querySelector('{selector}').innerText")
-
-
-def downloaded(page, folder, button):
-    page.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(folder))
-    use(page, button, "Enter")
-    for _ in range(1000):
-        if (folder / "survival.csv").exists() and not list(folder.glob("*.crdownload")):
-            return (folder / "survival.csv").read_bytes().decode()
-        time.sleep(0.02)
-    pytest.fail("nothing was downloaded")
 
 
 def test_it_opens_on_the_latest_period_with_the_figures_of_the_result_table(page, run):
@@ -134,7 +62,7 @@ def test_it_opens_on_the_latest_period_with_the_figures_of_the_result_table(page
         ["Female", "1 year", "80", f"90.0 {limits[2]}"],
         ["Female", "2 years", "80", f"75.0 {limits[3]}"],
     ]
-    assert text(page, "#title") == "Observed survival" and text(page, "#about").startswith("Colon · 2005")
+    assert text(page, "#title") == "Observed survival" and text(page, "#about").startswith("Colon · Diagnosed in 2005")
 
 
 def test_the_chart_puts_each_figure_at_its_height(page):
@@ -151,70 +79,64 @@ def test_every_control_works_by_keyboard(page):
     assert estimates(page) == [("Male", "79.8"), ("Male", "70.0"), ("Female", "89.1"), ("Female", "59.4")]
     use(page, "Male", " ")
     assert estimates(page) == [("Female", "89.1"), ("Female", "59.4")]
-    use(page, "Over time", "ArrowRight")
+    use(page, "By time since diagnosis", "ArrowRight")
     assert [(row[1], row[3][:4]) for row in table(page)] == [("2000", "89.1"), ("2005", "90.0")]
     use(page, "Time since diagnosis", "ArrowDown")
     assert estimates(page) == [("Female", "59.4"), ("Female", "75.0")]
     use(page, "Compare by", "End")
-    assert [value for _, value in estimates(page)] == ["79.8", "75.1", "70.0", "74.8"]
-    use(page, "Over periods", "ArrowRight")
+    assert [value for _, value in estimates(page)] == ["89.1", "90.0", "59.4", "75.0"]
+    use(page, "By calendar period", "ArrowRight")
+    use(page, "Compare by", "Home")
+    use(page, "Sex", "Home")
     use(page, "Year of diagnosis", "End")
     use(page, "Time since diagnosis", "Home")
-    assert estimates(page) == [(FORMULA, "90.0"), ("Colon", "75.1"), (SCRIPT, "50.0"), ("Lung", "14.9")]
+    assert estimates(page) == [(FORMULA, "90.0"), ("Colon", "75.1"), (SCRIPT, "50.0"), ("Lung", "29.8")]
 
 
 def test_a_withheld_figure_gives_its_reason_and_is_not_drawn(page):
     use(page, "Site", "ArrowDown")
-    assert estimates(page)[:2] == [("Male", "14.9"), ("Male", "\N{EN DASH}a")]
+    assert estimates(page)[:2] == [("Male", "29.8"), ("Male", "\N{EN DASH}a")]
     assert "a Not shown: fewer than 10 patients at risk" in text(page, "#notes")
     assert page.evaluate("document.querySelectorAll('#chart .dot').length") == 3
-    use(page, "Year of diagnosis", "Home")
-    assert "There are no figures for this choice." in text(page, "#notes")
+    assert each(page, "#chart-notes p")[-1].endswith("being followed at that time for a reliable figure.")
+    use(page, "By time since diagnosis", "ArrowRight")
+    assert "Year of diagnosis" in text(page, "thead") and "There are no figures for this choice" in text(page, "#notes")
 
 
 def test_the_download_has_the_table_and_labels_stay_text(page, tmp_path):
-    use(page, "Over time", "ArrowRight", "ArrowRight")
+    use(page, "Compare by", "Home")
+    use(page, "By time since diagnosis", "ArrowRight", "ArrowRight")
     assert page.evaluate("document.title") == SCRIPT and SCRIPT in text(page, "#chart")
     assert page.evaluate("document.querySelectorAll('img').length") == 0
-    content = downloaded(page, tmp_path, "Download CSV")
+    _, content = downloaded(page, tmp_path)
     assert content.startswith("\ufeff")
     rows = list(csv.DictReader(io.StringIO(content[1:])))
     assert [(row["Site"], row["Patients"], row["Estimate, %"]) for row in rows] == [
         (f"'{FORMULA}", "60", "90.0"),
         ("Colon", "1600", "75.1"),
         (SCRIPT, "40", "50.0"),
-        ("Lung", "50", "14.9"),
+        ("Lung", "50", "29.8"),
     ]
     printed = [f"{row['Estimate, %']} ({row['Lower limit, % (95% CI)']}\N{EN DASH}" for row in rows]
     assert all(row[-1].startswith(start) for row, start in zip(table(page), printed, strict=True))
 
 
 def test_numbers_follow_the_language_on_the_page_and_in_the_download(browser, run, tmp_path):
-    show(browser, redrawn(run, tmp_path, language="de"), 1280)
+    show(browser, redrawn(run, tmp_path, language="de"))
     assert (table(browser)[0][2], table(browser)[0][3][:4]) == ("1.600", "75,1")
     assert browser.evaluate("document.documentElement.lang").startswith("de")
-    assert ";1600;75,1;" in downloaded(browser, tmp_path, data_of(tmp_path)["words"]["download"])
+    assert ";1600;75,1;" in downloaded(browser, tmp_path)[1]
 
 
 def test_it_has_the_reports_colours_logo_and_footer(browser, run, tmp_path):
     (tmp_path / "logo.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" width="40" height="20"/>')
     colours = {"main": "#660000", "series": ["#000080", "#008000"]}
-    show(browser, redrawn(run, tmp_path, colours=colours, logo=str(tmp_path / "logo.svg"), footer=SCRIPT), 1280)
+    show(browser, redrawn(run, tmp_path, colours=colours, logo=str(tmp_path / "logo.svg"), footer=SCRIPT))
     style = "getComputedStyle(document.querySelector('{}')).{}".format
     assert browser.evaluate(style("h1", "color")) == "rgb(102, 0, 0)"
     assert browser.evaluate(style("#chart .series-1 .line", "stroke")) == "rgb(0, 128, 0)"
     assert browser.evaluate("[...document.images].map(image => image.naturalWidth)") == [40]
     assert SCRIPT in text(browser, "footer") and browser.console == []
-
-
-@pytest.mark.parametrize("width", [390, 1280])
-def test_the_figures_are_in_view_and_nothing_runs_off_the_side(browser, run, tmp_path, width):
-    headings = {"sex": "Geschlechtszugehörigkeit", "diagnosis_year": "Diagnosekalenderjahr"}
-    show(browser, redrawn(run, tmp_path, headings=headings), width)
-    for view in ("Over time", "Over periods", "Ranked"):
-        assert browser.evaluate("document.getElementById('chart').getBoundingClientRect().bottom + scrollY") < 800
-        assert browser.evaluate("document.documentElement.scrollWidth") <= width
-        use(browser, view, "ArrowRight")
 
 
 def test_the_file_holds_no_withheld_figure_no_rare_label_and_no_exact_count(run, tmp_path):
@@ -225,10 +147,10 @@ def test_the_file_holds_no_withheld_figure_no_rare_label_and_no_exact_count(run,
         return {cell[0] for cell in figures}, {line[1][1] for line in lines}, json.dumps(data)
 
     values, counts, whole = contents(data_of(redrawn(run, tmp_path, strata={}, rules=None)))
-    assert 6.4 in values and {"203", "47"} <= counts and "Qzrare" in whole
+    assert 14.9 in values and {"203", "47"} <= counts and "Qzrare" in whole
     values, counts, whole = contents(data_of(redrawn(run, tmp_path, strata={})))
     assert counts == {"200", "100", "1600", "80", "50", "40", "60"}
-    assert 14.9 in values and not re.search(r"\b6\.4\b|Qzrare", whole)
+    assert 29.8 in values and not re.search(r"\b14\.9\b|Qzrare", whole)
 
 
 def test_it_has_only_the_reports_strata(run, tmp_path):
@@ -238,7 +160,7 @@ def test_it_has_only_the_reports_strata(run, tmp_path):
 
 def test_every_kind_that_offers_figures_opens_and_has_those_of_its_tables(browser, planted, tmp_path):
     kinds = ["life_table", "reference_adjusted", "curve", "flexible", "cox"]
-    show(browser, redrawn(planted, tmp_path, formats=["explorer"], rules="standard", analyses=["rates", *kinds]), 1280)
+    show(browser, redrawn(planted, tmp_path, formats=["explorer"], rules="standard", analyses=["rates", *kinds]))
     data = data_of(tmp_path)
     assert len(data["analyses"]) == len(kinds) and planted_run.MARK not in json.dumps(data).lower()
     sources = [
@@ -277,7 +199,7 @@ def test_a_period_estimate_says_so_and_counts_those_diagnosed_in_its_period(tmp_
     )
     counted = []
     for analysis in data["analyses"]:
-        ((_, (count, _), notes, _),) = analysis["measures"][0]["lines"]
+        ((_, (count, _), notes, *_),) = analysis["measures"][0]["lines"]
         assert "period estimates" in data["remarks"][notes[0]]
         counted.append((analysis["patients"], count))
     # Five of the 30 from 2000 died on 30 December, before the period began.
@@ -287,11 +209,11 @@ def test_a_period_estimate_says_so_and_counts_those_diagnosed_in_its_period(tmp_
 def test_where_neither_sex_may_be_shown_the_reader_gets_both_together(browser, tmp_path):
     rows = [
         (sex, 2005, 0.5 if n % 4 == 0 else 3.0, int(n % 4 == 0))
-        for sex, size in ((1, 8), (2, 392))
+        for sex, size in ((1, 4), (2, 396))
         for n in range(size)
     ]
     frame = pl.DataFrame(rows, ["sex", "year", "time", "dead"], orient="row")
     patients = small_runs.PATIENTS | {"columns": small_runs.PATIENTS["columns"] | {"sex": "sex"}}
     analysis = ANALYSIS | {"by": "sex", "totals": {"sex": "both"}}
-    show(browser, small_runs.run(tmp_path, frame, analysis, patients=patients, report=REPORT), 1280)
+    show(browser, small_runs.run(tmp_path, frame, analysis, patients=patients, report=REPORT))
     assert [row for row in estimates(browser) if row[1][0].isdigit()] == [("Both", "75.0")] * 2

@@ -7,6 +7,7 @@ A message is a whole sentence or heading with named fields: pieces of a sentence
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -154,6 +155,12 @@ def with_colon(name: str, value: str) -> str:
 
 def with_semicolons(items: Iterable[str]) -> str:
     return reduce(lambda first, second: tr("{first}; {second}", first=first, second=second), items)
+
+
+def sort_key(label: str) -> str:
+    """For alphabetical order, in which accents do not count."""
+    letters = unicodedata.normalize("NFKD", label.casefold().replace("œ", "oe"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def in_a_sentence(heading: str) -> str:

@@ -27,7 +27,7 @@ def screen(page_file: Path, name: str) -> None:
     with chromium(page_file.parent / "profile") as page:
         page.resize(1280, 800)
         page.open(page_file)
-        page.evaluate("document.getElementById('view-ranking').click()")
+        page.evaluate("document.getElementById('view-ranked').click()")
         (HERE / name).write_bytes(base64.b64decode(page.call("Page.captureScreenshot")["data"]))
     shrink(HERE / name)
 

@@ -20,6 +20,7 @@ from registry_surv.language import (
     listed,
     percent,
     sentence_case,
+    sort_key,
     tr,
     tr_count,
     tr_label,
@@ -124,6 +125,13 @@ class AnalysisView:
             return False
         labels = [self.run.own_label(key, value) for value in self.run.values(key, [self.name])]
         return bool(self.run.report.cancer) or self._is_site_group(key) or are_cancers(labels)
+
+    def in_order_of_names(self, key: str, values: Sequence[Any]) -> list[Any]:
+        """Values that are in alphabetical order stay so in translation."""
+        names = [self.run.own_label(key, value).casefold() for value in values]
+        if names != sorted(names) or key in self.run.strata:
+            return list(values)
+        return sorted(values, key=lambda value: sort_key(self.standalone_label(key, value)))
 
     def _is_site_group(self, key: str) -> bool:
         return any(map(self.analysis.groups.get(key, {}).get, ("standards", "icd10", "icd_o3")))

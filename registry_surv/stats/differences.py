@@ -17,7 +17,7 @@ _TRUSTED_EVENTS = 10
 
 
 @dataclass(frozen=True)
-class Groups:
+class Samples:
     survival: Floats
     size: Floats
     """The number of uncensored, unweighted patients that would be as precise."""
@@ -25,7 +25,7 @@ class Groups:
     """Expected survival, or 1 if the estimates are not relative to the population's."""
 
     @classmethod
-    def of(cls, survival: Floats, se: Floats, patients: Floats, expected: float = 1.0) -> "Groups":
+    def of(cls, survival: Floats, se: Floats, patients: Floats, expected: float = 1.0) -> "Samples":
         alive = np.clip(survival * expected, 0.5 / patients, 1 - 0.5 / patients)
         binomial, variance = alive * (1 - alive), patients * (se * expected) ** 2
         own, pooled = variance / binomial, float(patients @ variance / (patients @ binomial))

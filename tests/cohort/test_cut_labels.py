@@ -8,7 +8,7 @@ import yaml
 import registry_surv
 from registry_surv.run.headline import headlines
 from registry_surv.run.manifest import read_manifest
-from registry_surv.run.report import write_report
+from registry_surv.run.report import stored_run, write_report
 from registry_surv.run.results import opened_results
 from tests.report.reports import html_text
 from tests.run.small_runs import workbook_rows
@@ -125,5 +125,5 @@ def test_a_run_that_recorded_no_cuts_is_drawn_without_the_false_totals(run, tmp_
     with duckdb.connect(tmp_path / "results.duckdb") as db:
         db.execute("DROP TABLE run.cut_labels")
     with opened_results(tmp_path, read_manifest(run)) as results:
-        write_report(results, tmp_path)
+        write_report(stored_run(results), tmp_path)
     assert not false_names(html_text(tmp_path)) and "All selected" in html_text(tmp_path)

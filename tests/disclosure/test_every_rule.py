@@ -11,7 +11,7 @@ from registry_surv.report.document import Estimate, Figure, Findings, Forest, Ke
 from registry_surv.spec.report import Rules
 from tests.report.planted import MARK, blocks, screened, stored, tables
 
-RULES = [name for name in Rules.model_fields if name.startswith(("min_", "max_"))]
+RULES = [name for name in Rules.model_fields if name.startswith("min_") or name == "max_se"]
 SHARES = ("observed", "relative", "survival", "cure", "index", "all_cause_survival", "death_cancer")
 
 

@@ -203,7 +203,7 @@ def test_an_interval_is_covered_where_another_analysis_has_their_sum(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("kind", "table", "time", "last"), [("life_table", "life_table", "t_end", 2), ("curve", "curve", "t", 1.5)]
+    ("kind", "table", "time", "last"), [("life_table", "life_table", "t_end", 1), ("curve", "curve", "t", 1.5)]
 )
 def test_a_sibling_stops_where_a_stratum_runs_low(tmp_path, kind, table, time, last):
     frame = pl.concat(

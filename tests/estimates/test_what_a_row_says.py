@@ -38,6 +38,7 @@ analyses:
   later: {kind: cox, terms: site, profiles: {lung: {site: lung}}, times: 5, predict_from: 2}
   by_age: {kind: cox, terms: site, time_scale: age, profiles: {lung: {site: lung}}, times: 70, predict_from: 60}
   curve: {kind: curve, times: 5, quantiles: [0.1, 0.99]}
+  early: {kind: curve, where: dead = 0 or time < 9}
   adjusted: {kind: reference_adjusted, times: 5, reference_population: {table: finland, year: 2000}}
   weighted: {kind: rates, breaks: [0, 5], weight: w}
 report: {rules: standard, formats: html}
@@ -86,9 +87,13 @@ def test_a_contrast_names_a_missing_level(run):
 
 
 def test_the_time_of_the_last_death_is_published_to_two_decimals(run):
-    last = PATIENTS.filter(dead=1)["time"].max()
-    assert rows(run, "curve", "restricted_mean")["time"].item() == pytest.approx(last)
-    assert rows(run, "curve", "restricted_mean", "published")["time"].item() == round(last, 2) != last
+    last = PATIENTS.filter(pl.col("time") < 9, dead=1)["time"].max()
+    assert rows(run, "early", "restricted_mean")["time"].item() == pytest.approx(last)
+    assert rows(run, "early", "restricted_mean", "published")["time"].item() == round(last, 2) != last
+
+
+def test_a_mean_is_withheld_with_its_time_where_few_are_left(run):
+    assert rows(run, "curve", "restricted_mean", "published").select("time", "withheld").row(0) == (None, "min_at_risk")
 
 
 def test_a_cancers_page_does_not_give_the_life_lost_of_survivors_as_that_of_all(run):

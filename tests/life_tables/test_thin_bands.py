@@ -137,7 +137,8 @@ def test_a_site_may_have_bands_of_its_own_and_the_report_names_them(tmp_path):
     table = registry_surv.query(run, "FROM a.standardised")
     assert table["observed"].to_list() == approx([0.73, 0.25 * 0.9 + 0.75 * 0.7, 0.2 * 9 / 11 + 0.55])
     assert table["patients"].to_list() == [30, 20, 31]
-    assert "C 0-4, 5-14 Every other stratum has the bands 15-54, 55-74, 75+" in html_text(run)
+    assert "C 0-4, 5-14 In" in html_text(run)
+    assert "every other stratum with a figure has the bands 15-54, 55-74, 75+" in html_text(run)
     # The children are not in the total, nor the one aged 16 in their own site.
     assert registry_surv.query(run, "SELECT rows FROM run.patient_flow WHERE step = 'not standardised'").item() == 21
 

@@ -44,7 +44,7 @@ def test_a_figure_is_rounded_a_withheld_one_has_its_reason_and_a_rare_label_is_g
     }
     assert not [file.name for file in folder.iterdir() if b"Smith" in file.read_bytes()]
     exact = query(folder.parent, "FROM run.estimates").filter(measure="observed_survival", site="Thymus")
-    assert exact.select("estimate", "patients", "at_risk", "deaths").row(0) == pytest.approx((4 / 7, 7, 7, 3))
+    assert exact.select("estimate", "patients", "at_risk", "deaths").row(0) == pytest.approx((4 / 7, 7, 4, 3))
 
 
 def test_the_three_files_and_the_query_hold_the_same_rows(folder):

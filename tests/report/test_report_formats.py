@@ -102,7 +102,7 @@ def test_control_characters_in_a_label_break_no_format(tmp_path):
     for file in (tmp_path / "figures").glob("*.svg"):
         assert "a b c" in ElementTree.parse(file).getroot().itertext()
     assert "a b c" in pdf_text(tmp_path) and "a b c" in word_text(tmp_path)
-    assert sheet_rows(tmp_path, "Table 1")[0]["Why not shown"] == "a b c"
+    assert sheet_rows(tmp_path, "Table 1")[0]["Remarks"] == "a b c"
 
 
 def test_a_character_that_no_font_has_is_replaced_with_a_warning(tmp_path, caplog, monkeypatch):
@@ -185,7 +185,7 @@ def test_the_workbook_has_numbers_with_only_the_printed_digits_when_counts_are_p
     table = ReportTable("Survival", [Column("Site"), Column("Net (95% CI)", "percent", level="95%")], rows)
     write_document(document(table), tmp_path, Report(formats="xlsx", rules=rules))
     shown, withheld = sheet_rows(tmp_path, "Survival")
-    assert list(shown) == ["Site", "Net", "Net, lower 95% limit", "Net, upper 95% limit", "Why not shown"]
+    assert list(shown) == ["Site", "Net", "Net, lower 95% limit", "Net, upper 95% limit", "Remarks"]
     assert list(shown.values()) == ["a", pytest.approx(value), 50, 60, None]
     assert list(withheld.values()) == ["b", *["\N{EN DASH}"] * 3, "too few"]
 

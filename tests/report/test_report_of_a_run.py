@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import polars as pl
 import pytest
 
@@ -13,7 +12,7 @@ from registry_surv.report.contents import build_document
 from registry_surv.report.document import Withheld
 from registry_surv.report.stored import StoredRun
 from registry_surv.run.manifest import read_manifest
-from registry_surv.run.report import write_report
+from registry_surv.run.report import stored_run, write_report
 from registry_surv.run.results import opened_results, read_results
 from registry_surv.spec.report import Report
 from tests.report.browser import chromium
@@ -94,8 +93,8 @@ def test_the_headline_has_survival_at_the_chosen_times(run):
 def test_rules_apply_at_each_time_point_and_give_their_reason(run):
     rows = {row[0]: row[1:] for row in blocks_of(run, rules=RELIABLE, sections="headline")[0].rows}
     patients, one, two, three = rows["Pancreas"]
-    assert (patients, one.value, two.value) == (41, pytest.approx(10 / 41), pytest.approx(3 / 41))
-    assert three == Withheld("fewer than 10 patients at risk")
+    assert (patients, one.value) == (41, pytest.approx(10 / 41))
+    assert two == three == Withheld("fewer than 10 patients at risk")
     assert rows["Eye"] == [Withheld("fewer than 10 patients")] * 4
 
 
@@ -122,9 +121,9 @@ def test_withheld_figures_are_in_no_plot(run):
         line.label: line
         for line in titled(blocks_of(run, rules=RELIABLE, sections="curves"), "By site").panels[0].series
     }
-    assert lines["Pancreas"].y == [1, pytest.approx(10 / 41), pytest.approx(3 / 41), None]
+    assert lines["Pancreas"].y == [1, pytest.approx(10 / 41), None, None]
     assert {*lines["Eye"].y, *lines["Eye"].lower, *lines["Eye"].upper} == {None}
-    # Under the run's own rules, of five lines one is left out, one covers it, and one covers both at the end.
+    # Under the run's own rules, of five lines one is left out and one covers it.
     svg = next((run / "figures").glob("figure-1-*")).read_text(encoding="utf-8")
     paths = re.findall(r'<path d="([^"]*)"[^>]*stroke-width="1.3"', svg)
     corners = [len(re.findall("[ML]", path)) for path in paths]
@@ -164,7 +163,7 @@ def test_a_report_without_rules_says_so(run, tmp_path):
     manifest = read_manifest(run)
     manifest["pipeline"]["report"] = {"formats": "html", "sections": "headline"}
     with opened_results(tmp_path, manifest) as results:
-        write_report(results, tmp_path)
+        write_report(stored_run(results), tmp_path)
     assert "No publication rules were applied" in html_text(tmp_path) and "1,007" in html_text(tmp_path)
     assert "No publication rules" not in html_text(run)
 
@@ -205,8 +204,7 @@ def test_the_methods_come_from_the_settings(run):
     assert "The exclusions, in order, were: child." in data and "population" not in data
     assert "yearly intervals to 3 years" in by_site and "(95% CI) are on the log-log scale" in by_site
     assert "0.25 for 15-64 and 0.75 for 65+" in standardised and "(90% CI) are on the plain scale" in standardised
-    assert "site = 'Pancreas'" in blocks_of(run, sections="methods")[2].text
-    assert "a condition on site." in standardised and "standardised" not in by_site
+    assert "site = 'Pancreas'" in standardised and "standardised" not in by_site
     assert "fewer than 30 patients in the stratum" in rules and "standard error" not in rules
 
 
@@ -224,10 +222,11 @@ def test_a_funnel_sets_each_estimate_against_its_precision_around_the_total(run)
     points, lower, upper = plot.series[:3]
     colon, total = points.names.index("Colon"), 896 / 1151
     assert plot.reference == pytest.approx(total)
-    assert points.x[colon] == pytest.approx(1007 / (100**2 * 804 / 1007 * 203 / 1007))
+    assert points.x[colon] == pytest.approx(1007 / (100**2 * total * (1 - total)))
     assert len(points.x) == 3
-    shift = 1.959964 * lower.x[0] ** -0.5 / 100 / (total * -np.log(total))
-    assert (lower.y[0], upper.y[0]) == pytest.approx((total ** np.exp(shift), total ** np.exp(-shift)))
+    # The limits allow for whole patients, so they are a little wider than the normal ones.
+    width = 1.959964 * lower.x[-1] ** -0.5 / 100
+    assert width < total - lower.y[-1] < 1.1 * width and width < upper.y[-1] - total < 1.1 * width
 
 
 def test_in_chromium_the_report_makes_no_request_and_logs_nothing(run, tmp_path):

@@ -24,6 +24,7 @@ NAMES = re.findall(
 PIPELINE_NAME = "pipeline"
 # Why a model could not be fitted stays English, as docs/languages.md says.
 FIT_ERROR = re.compile(r"(the likelihood |the times of death |level \(not shown\)).*")
+CONDITIONS = re.compile(r"site = 'Lung'|diagnosis_year < 2005")  # the user's own words
 NOT_PRINTED = {"style", "place", "draw"}
 
 
@@ -66,7 +67,9 @@ def test_every_word_of_a_report_of_every_kind_comes_from_the_catalogue(planted, 
     escaped = {
         text
         for text in printed
-        if set(re.findall(r"[A-Za-z]{2,}", FIT_ERROR.sub("", text))).difference(NAMES, [PIPELINE_NAME])
+        if set(re.findall(r"[A-Za-z]{2,}", CONDITIONS.sub("", FIT_ERROR.sub("", text)))).difference(
+            NAMES, [PIPELINE_NAME]
+        )
     }
     assert len(printed) > 300
     assert escaped == set()

@@ -91,3 +91,14 @@ def test_under_rules_a_condition_is_quoted_only_if_many_share_its_values(tmp_pat
     frame = cohort(lung=(50, 20), colon=(70, 20), qzrare=(2, 1))
     said = words(run(tmp_path, frame, BY_SITE | {"where": f"site <> '{site}'"}), rules="standard")
     assert ("site <> " in said) == is_quoted and "qzrare" not in said
+
+
+def test_two_sets_of_a_users_own_weights_are_two_standards(tmp_path):
+    weights = {"over": "band", "weights": {"15-64": 0.5, "65+": 0.5}}
+    weights["weights_for"] = {"site": {"lung": {"15-64": 0.9, "65+": 0.1}}}
+    frame, groups = (
+        aged(cohort(lung=(200, 150), colon=(200, 50)), 50, 70),
+        {"band": {"from": "age", "breaks": [15, 65]}},
+    )
+    folder = run(tmp_path, frame, BY_SITE | {"standardise": weights}, patients=AGED, groups=groups)
+    assert "not all standardised with the same weights" in words(folder, sections="key_findings")

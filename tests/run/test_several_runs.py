@@ -73,8 +73,8 @@ def test_a_run_of_format_1_gets_the_long_tables_of_a_new_run_of_its_pipeline(tmp
     old, new = tmp_path / "run", registry_surv.run_pipeline(tmp_path / "pipeline.yaml", tmp_path / "new")
     before = contents(old)
     for table in ("estimates", "published"):
-        # That release had no count of the diagnosed, and other default limits.
-        rows = query([old, new], f"SELECT * EXCLUDE (lower, upper, notes) FROM run.{table}")
+        # That release had no count of the diagnosed or of those censored just before a break, and other limits.
+        rows = query([old, new], f"SELECT * EXCLUDE (lower, upper, notes, at_risk) FROM run.{table}")
         rows = rows.filter(pl.col("measure") != "patients_diagnosed")
         assert_frame_equal(*rows.partition_by("run", include_key=False))
     assert contents(old) == before

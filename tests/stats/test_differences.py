@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.stats import binom, chi2_contingency
 
-from registry_surv.stats.differences import Groups, holm
+from registry_surv.stats.differences import Samples, holm
 
 
 def shares(alive, patients):
     alive, patients = np.array(alive, float), np.array(patients, float)
     survival = alive / patients
-    return Groups.of(survival, np.sqrt(survival * (1 - survival) / patients), patients)
+    return Samples.of(survival, np.sqrt(survival * (1 - survival) / patients), patients)
 
 
 def test_holms_procedure_stops_at_the_first_that_fails():
@@ -59,4 +59,4 @@ def test_a_group_that_differs_is_found():
 def test_the_limits_are_where_the_p_value_is_alpha():
     groups = shares([180, 900], [200, 1000])
     for limit in groups.limits(0.9, groups.se_at(0.9), 0.002):
-        assert Groups(limit, groups.size, 1).p_values(0.9) == pytest.approx([0.002, 0.002], rel=1e-4)
+        assert Samples(limit, groups.size, 1).p_values(0.9) == pytest.approx([0.002, 0.002], rel=1e-4)

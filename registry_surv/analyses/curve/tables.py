@@ -134,7 +134,7 @@ MEANS = ResultTable(
     _MEANS,
     keys=[Key("mean_to")],
     labels=[Key("t_start", "time_start"), Key("t_end", "time", tr_later("Restricted to"), is_from_data=True)],
-    figures={"mean": Estimand("restricted_mean", of=event_free, counts_behind=_AT_ITS_END)},
+    figures={"mean": Estimand("restricted_mean", of=event_free, counts_behind=min_counts([_OF_A_MEAN, _AT_ITS_END]))},
     compared={},
     counts_behind=_OF_A_MEAN,
     counted=["patients", "deaths"],

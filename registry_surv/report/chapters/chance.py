@@ -11,7 +11,7 @@ from registry_surv.language import listed, percent, tr
 from registry_surv.report.chapters.survival import OBSERVED, SurvivalResults
 from registry_surv.report.chapters.trends import over_periods
 from registry_surv.report.rows import CAUTION, STANDARD, at_time
-from registry_surv.stats.differences import Groups, holm
+from registry_surv.stats.differences import Samples, holm
 
 Name = TypeVar("Name")
 IS_TESTED = (pl.col("se") > 0) & (pl.col("patients") > 0) & pl.col(CAUTION).is_null()
@@ -21,12 +21,12 @@ def alpha_of(results: SurvivalResults) -> float:
     return 1 - float(results.view.settings["level"])
 
 
-def groups_of(rows: pl.DataFrame) -> Groups:
+def groups_of(rows: pl.DataFrame) -> Samples:
     """For rows that are all tested. Their expected survival is taken to be the same."""
     survival, se, patients = rows.select("estimate", "se", "patients").to_numpy().T
     observed = rows[OBSERVED].fill_null(rows["estimate"]).to_numpy()
     expected = patients @ observed / (patients @ survival) if patients @ survival > 0 else 1
-    return Groups.of(survival, se, patients, float(np.clip(expected, 0.01, 1)))
+    return Samples.of(survival, se, patients, float(np.clip(expected, 0.01, 1)))
 
 
 def error_rate(results: SurvivalResults) -> str:
@@ -76,7 +76,7 @@ def are_weighted_alike(rows: pl.DataFrame) -> bool:
 
 
 def weighting_note() -> str:
-    return tr("They are not all standardised with the same weights and groups, which may play a part.")
+    return tr("These figures are not all standardised with the same weights and groups, which may play a part.")
 
 
 # Changes

@@ -1,6 +1,5 @@
 """The few rows of an analysis that a sentence or a small figure is about: one cancer, one period, totals elsewhere."""
 
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -29,11 +28,8 @@ def cancers_of(results: SurvivalResults) -> list[Cancer]:
         return []
     view, is_total = results.view, results.view.is_total(key)
     total, values = (results.main.filter(rows)[key].unique(maintain_order=True) for rows in (is_total, ~is_total))
-    labels = [view.standalone_label(key, value) for value in values]
-    names = [view.run.own_label(key, value).casefold() for value in values]
-    if names == sorted(names) and key not in view.run.strata:  # they stay alphabetical in translation
-        labels.sort(key=lambda label: unicodedata.normalize("NFKD", label.casefold()))
-    labels = list(dict.fromkeys([*(view.standalone_label(key, value) for value in total), *labels]))
+    ordered = [*total, *view.in_order_of_names(key, values.to_list())]
+    labels = list(dict.fromkeys(view.standalone_label(key, value) for value in ordered))
     wide = {view.standalone_label(key, value) for value in results.main.filter(view.overlaps_others(key))[key].unique()}
     return [Cancer(key, label, label in wide) for label in labels] if len(labels) > 1 else []
 

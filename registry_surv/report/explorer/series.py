@@ -1,7 +1,6 @@
 """What the explorer may show of an analysis: its published survival and probabilities of death over time."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -124,16 +123,7 @@ def _values(view: AnalysisView, key: str, column: pl.Series, periods: Sequence[A
     if key != view.cancer:
         return values
     totals = [value for value in values if value is not None and value == view.total_label(key)]
-    others = [value for value in values if value not in totals]
-    names = [view.run.own_label(key, value).casefold() for value in others]
-    if names == sorted(names) and key not in view.run.strata:  # they stay alphabetical in translation
-        others.sort(key=lambda value: _without_accents(view.standalone_label(key, value)))
-    return [*totals, *others]
-
-
-def _without_accents(label: str) -> str:
-    letters = unicodedata.normalize("NFKD", label.casefold().replace("œ", "oe"))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return [*totals, *view.in_order_of_names(key, [value for value in values if value not in totals])]
 
 
 def _choice(view: AnalysisView, key: str, values: list[Any], periods: Sequence[Any]) -> Choice:

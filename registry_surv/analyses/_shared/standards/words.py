@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
+from zlib import crc32
 
 import polars as pl
 
@@ -90,7 +91,11 @@ def _name(over: str | list[str], weights: Any) -> str:
         return "; ".join(f"{name}: {_name(name, each)}" for name, each in by_column)
     if isinstance(weights, Mapping) and isinstance(weights.get("breaks"), list):
         return f"{_name(over, weights['weights'])} ({', '.join(band_labels(AgeBands.model_validate(weights).edges))})"
-    return weights if isinstance(weights, str) else "custom"
+    if isinstance(weights, str):
+        return weights
+    # Two sets of a user's own weights must not pass for one standard.
+    own = sorted(weights.items()) if isinstance(weights, Mapping) else weights
+    return f"custom_{crc32(repr(own).encode()):08x}"
 
 
 def _standard(weights: str | Mapping[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,23 +15,24 @@ from registry_surv.sql import TOLERANCE, identifier, literal
 _A_WEEK = 7 / 365.25
 
 
-def _repeated_rows(selection: Selection) -> pl.DataFrame | None:
+def repeated_rows(selection: Selection, *columns: str, **changes: Any) -> pl.DataFrame | None:
     """The rows of patients who have several, once for each stratum that they are in, in the order of their entries."""
 
     def fetched() -> pl.DataFrame:
-        listed = ", ".join(map(identifier, dict.fromkeys([*selection.keys, "patient_id", "__enters", "__leaves"])))
+        names = dict.fromkeys([*selection.keys, *columns, "patient_id", "__enters", "__leaves"])
+        listed = ", ".join(map(identifier, names))
         several = "patient_id IS NOT NULL QUALIFY count(*) OVER (PARTITION BY patient_id) > 1"
-        windows = (selection.study.fetch(f"SELECT {listed} FROM ({q}) WHERE {several}") for q in selection.rows_sql())
-        return selection.assign(windows).sort("__stratum", "patient_id", "__enters")
+        queries = (f"SELECT {listed} FROM ({rows}) WHERE {several}" for rows in selection.rows_sql(**changes))
+        return selection.assign(map(selection.study.fetch, queries)).sort("__stratum", "patient_id", "__enters")
 
     study = selection.study
     has_them = study.pipeline.patients.columns.patient_id and study.has_repeated_patients
-    return selection.once(fetched, "repeated rows") if has_them else None
+    return selection.once(fetched, f"repeated rows {columns} {changes}") if has_them else None
 
 
 def people(selection: Selection) -> Integers:
     """The different patients in each stratum."""
-    if (rows := _repeated_rows(selection)) is None:
+    if (rows := repeated_rows(selection)) is None:
         return selection.patients
     further = rows.filter(pl.struct("__stratum", "patient_id").is_first_distinct().not_())
     return np.asarray(selection.patients - np.bincount(further["__stratum"], minlength=len(selection.patients)))
@@ -40,7 +42,7 @@ def later_stretches(selection: Selection, breaks: Sequence[Fraction]) -> tuple[I
     """Start-stop rows that go on from a patient's earlier one: by stratum, and by the interval that holds both."""
     shape = (len(selection.patients), len(breaks) - 1)
     by_interval = np.zeros(shape, dtype=np.int64)
-    if not selection.study.pipeline.patients.columns.entry_time or (rows := _repeated_rows(selection)) is None:
+    if not selection.study.pipeline.patients.columns.entry_time or (rows := repeated_rows(selection)) is None:
         return by_interval.sum(axis=1), by_interval
     rows = rows.with_columns(left=pl.col("__leaves").shift().over("__stratum", "patient_id"))
     rows = rows.filter(pl.col("left") <= pl.col("__enters") + TOLERANCE, pl.col("__enters") > 0)

@@ -3,7 +3,7 @@
 import polars as pl
 
 from registry_surv.estimates.schema import TESTED
-from registry_surv.language import short_number, tr, tr_later
+from registry_surv.language import short_number, tr, tr_count, tr_later
 from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
@@ -70,8 +70,10 @@ def reasons(rules: Rules, group: str = "") -> dict[str, str]:
     if rules.max_se:
         words["max_se"] = tr("standard error above {points} percentage points", points=short_number(100 * rules.max_se))
     if rules.max_rise is not None:
-        words[MAX_RISE] = tr(
-            "the curve has risen by over {points} percentage points", points=short_number(100 * rules.max_rise)
+        words[MAX_RISE] = tr_count(
+            "the curve has risen by over {count} percentage point",
+            "the curve has risen by over {count} percentage points",
+            round(100 * rules.max_rise, 9),
         )
     if rules.min_count:
         words["min_count"] = tr("a count is too small to be shown")

@@ -24,7 +24,7 @@ from registry_surv.estimates.analysis import AnalysisEstimates, Stratum, notes_w
 from registry_surv.estimates.counts import ROWS_A_TABLE
 from registry_surv.estimates.notes import joined, may_be_published, note
 from registry_surv.estimates.results import RunResults
-from registry_surv.estimates.schema import COUNTS, ESTIMAND, ROW, TESTED, VALUES, key_of
+from registry_surv.estimates.schema import COUNTS, ESTIMAND, ROW, TESTED, UNNAMED, VALUES, key_of
 from registry_surv.estimates.tables import ResultTable
 from registry_surv.ingest.redaction import id_columns
 from registry_surv.spec.report import Report, Rules
@@ -55,7 +55,7 @@ class Suppression:
             )
             if self.rules:
                 figures = self._blanked(table, figures.with_columns(withheld=self._reasons(table, figures)))
-                figures = figures.filter(~self._left_out(table))
+                figures = self._without_rare_references(figures).filter(~self._left_out(table))
             for key in self.analysis.keys:
                 if unpublished := self.analysis.unpublished(key):
                     figures = figures.filter(~pl.col(key).is_in(unpublished, nulls_equal=True))
@@ -82,6 +82,16 @@ class Suppression:
         assert self.rules
         figures = self.analysis.tested(table)
         return is_named_by_few(self.analysis, figures, smallest_label(self.rules), self.ids, self.weights)
+
+    def _without_rare_references(self, figures: pl.DataFrame) -> pl.DataFrame:
+        """A level that is left out is not named as another's reference either."""
+        if not figures["reference"].count():
+            return figures
+        labelled = (table for table in self.analysis.tables if table.subgroups)
+        rare = [self.analysis.tested(table).filter(self._left_out(table)) for table in labelled]
+        levels = {row for each in rare for row in each.select("__stratum", "term", "level").rows() if row[2]}
+        is_rare = pl.Series([row in levels for row in figures.select("__stratum", "term", "reference").rows()])
+        return figures.with_columns(reference=pl.when(is_rare).then(pl.lit(UNNAMED)).otherwise("reference"))
 
     @cached_property
     def small_strata(self) -> list[Stratum]:

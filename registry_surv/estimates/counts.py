@@ -141,6 +141,10 @@ def smaller(*quantities: RowValues) -> RowValues:
     return lambda rows: pl.select(pl.min_horizontal(rows.values(each) for each in quantities)).to_series()
 
 
+PEOPLE = smaller("patients", "people")
+"""For a table that has a column of people where some of its patients are the same person."""
+
+
 def from_table(table: str, quantity: RowValues, *on: str) -> RowValues:
     """A quantity of another table of the analysis, from its first row with the same stratum and `on`."""
 

@@ -5,6 +5,8 @@ import polars as pl
 WINDOW = "calendar_window"
 MISSING = "(missing)"
 """The label of a stratum whose value is missing. Null says that the analysis is not split by the column."""
+UNNAMED = "(withheld)"
+"""Stands for a reference level that too few patients have."""
 
 Columns = dict[str, tuple[type[pl.DataType], str]]
 BEFORE_STRATA: Columns = {

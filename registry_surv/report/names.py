@@ -117,6 +117,18 @@ def is_standardised_for_age(view: AnalysisView) -> bool:
     return [view.analysis.made_from(key_of(name)) for name in _standardised_over(view)] == ["age"]
 
 
+def has_internal_weights(view: AnalysisView) -> bool:
+    """Whether strata are weighted to their own mix, which makes them no more comparable than they were."""
+    standardise = view.settings.get("standardise") or {}
+    others = (each for own in standardise.get("weights_for", {}).values() for each in own.values())
+    given = [standardise.get("weights"), *others]
+    return any("internal" in (each.values() if isinstance(each, Mapping) else [each]) for each in given)
+
+
+def internal_weights_note() -> str:
+    return tr("With internal weights each group keeps its own mix of patients, which may play a part in a difference.")
+
+
 def standard_columns(view: AnalysisView, over: Iterable[str]) -> str:
     """Such as 'age', or 'site, sex and age'."""
     return listed([tr("age") if view.analysis.made_from(key_of(n)) == "age" else column_words(view, [n]) for n in over])

@@ -49,9 +49,30 @@ class Samples:
         return _p_value(self.survival * self.expected, common, self.size, own)
 
     def differ(self, alpha: float) -> Flags:
-        """Those that lie further from the mean than chance would explain. Of two groups, there is one difference."""
-        p_values = self.p_values()
-        return np.repeat(p_values.max() < alpha, 2) if len(p_values) == 2 else holm(p_values, alpha)
+        """Those that lie further from the mean than chance would explain. Of two groups, there is one difference.
+
+        One group that truly differs pulls the mean away from all the others, so each must also stand apart.
+        """
+        apart = self.apart(alpha)
+        return apart if len(apart) == 2 else apart & holm(self.p_values(), alpha)
+
+    def apart(self, alpha: float) -> Flags:
+        """Those that are set aside, the furthest first, until the rest could be alike."""
+        left = np.ones(len(self.size), dtype=bool)
+        while (count := int(left.sum())) > 1:
+            rest = self.only(left)
+            if count == 2:
+                return ~left | bool(rest.p_values().max() < alpha)
+            beyond = rest.p_values() * count < alpha
+            if not beyond.any():
+                break
+            # Small p-values round to zero, so they cannot say which is the furthest.
+            distance = np.abs(rest.survival - rest.mean) * np.sqrt(rest.size / (1 - rest.size / rest.size.sum()))
+            left[np.flatnonzero(left)[np.argmax(distance * beyond)]] = False
+        return ~left
+
+    def only(self, kept: Flags) -> "Samples":
+        return Samples(self.survival[kept], self.size[kept], self.expected)
 
     def limits(self, level: float, se: Floats, alpha: float) -> tuple[Floats, Floats]:
         """The survival beyond which a group with this `se_at(level)` has a p-value below alpha."""

@@ -119,3 +119,33 @@ def test_analyses_that_differ_by_a_few_get_a_warning(tmp_path, other, what, odd,
     )
     said = query(folder, "FROM run.warnings")["message"].str.starts_with(f"it differs from b by fewer than 5 {what}")
     assert said.sum() == warns
+
+
+def of_few_people(people):
+    """30 rows of `a` that belong to these few, beside 40 and 50 people."""
+    frame = cohort(a=(30, 10), b=(40, 10), c=(50, 20)).with_row_index("n")
+    frame = frame.with_columns(person=pl.when(site="a").then(pl.col("n") % people).otherwise("n"))
+    return frame, PATIENTS | {"columns": PATIENTS["columns"] | {"patient_id": "person"}}
+
+
+@pytest.mark.parametrize(("people", "levels"), [(1, {"b", "c"}), (15, {"a", "b", "c"})])
+def test_a_compared_group_is_counted_as_people(tmp_path, people, levels):
+    frame, patients = of_few_people(people)
+    folder = run(tmp_path, frame, {"kind": "rank_test", "compare": "site"}, patients=patients, report=REPORT)
+    assert set(query(folder, "SELECT level FROM run.published WHERE level IS NOT NULL")["level"]) == levels
+
+
+@pytest.mark.parametrize(("people", "reason"), [(2, "min_group_patients"), (3, None)])
+def test_a_group_of_a_standard_is_counted_as_people(tmp_path, people, reason):
+    frame, patients = of_few_people(people)
+    analysis = BY_SITE | {"by": [], "standardise": {"over": "site", "weights": {"a": 0.2, "b": 0.4, "c": 0.4}}}
+    folder = run(tmp_path, frame, analysis, patients=patients, report=REPORT)
+    assert withheld(folder, "time", where="standard IS NOT NULL") == {1: reason}
+
+
+@pytest.mark.parametrize(("patients", "reference"), [(3, "(withheld)"), (30, "a")])
+def test_a_rare_level_is_not_named_as_a_reference(tmp_path, patients, reference):
+    frame = cohort(a=(patients, patients // 3), b=(40, 10), c=(50, 20))
+    folder = run(tmp_path, frame, {"kind": "cox", "terms": "site", "reference": {"site": "a"}}, report=REPORT)
+    named = query(folder, "SELECT reference FROM run.published WHERE reference IS NOT NULL")
+    assert set(named["reference"]) == {reference}

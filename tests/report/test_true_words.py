@@ -58,7 +58,7 @@ def test_a_missing_value_is_told_from_the_code_unknown(tmp_path):
 
 @pytest.mark.parametrize(
     ("deaths", "said"),
-    [(205, "These differences could be chance"), (300, "more than chance would explain")],
+    [(205, "These differences could be chance"), (300, "than chance would explain: Lung.")],
 )
 def test_a_best_and_a_worst_are_named_with_a_test_and_its_error_rate(tmp_path, deaths, said):
     found = words(
@@ -102,3 +102,34 @@ def test_two_sets_of_a_users_own_weights_are_two_standards(tmp_path):
     )
     folder = run(tmp_path, frame, BY_SITE | {"standardise": weights}, patients=AGED, groups=groups)
     assert "not all standardised with the same weights" in words(folder, sections="key_findings")
+
+
+@pytest.mark.parametrize(("weights", "is_fixed"), [("icss1", True), ("internal", False)])
+def test_internal_weights_are_no_fixed_mix(tmp_path, weights, is_fixed):
+    frame = aged(cohort(lung=(200, 150), colon=(200, 50)), 30, 50, 60, 70, 80)
+    groups = {"band": {"from": "age", "breaks": [0, 45, 55, 65, 75]}}
+    analysis = BY_SITE | {"standardise": {"over": "band", "weights": weights}}
+    said = words(run(tmp_path, frame, analysis, patients=AGED, groups=groups), sections="key_findings")
+    assert ("a fixed mix of ages" in said, "keeps its own mix" in said) == (is_fixed, not is_fixed)
+
+
+@pytest.mark.parametrize(
+    ("terms", "is_nested"), [(["site", "half", "half:site"], False), (["site", "half:site"], True)]
+)
+def test_the_ratios_of_a_nested_term_are_not_to_be_multiplied(tmp_path, terms, is_nested):
+    frame = cohort(lung=(200, 150), colon=(200, 50)).with_columns(half=pl.int_range(pl.len()) % 2)
+    said = words(run(tmp_path, frame, {"kind": "cox", "terms": terms}))
+    assert ("multiply by" in said, "within each of its levels" in said) == (not is_nested, is_nested)
+
+
+def test_a_funnel_says_which_points_are_outside_only_because_of_another(tmp_path):
+    frame = cohort(a=(3000, 2400), b=(1000, 400), c=(1000, 400), d=(1000, 400)).rename({"site": "region"})
+    said = words(run(tmp_path, frame, BY_SITE | {"by": "region", "totals": "region"}))
+    assert "Outside the 99.8% limits: A, B, C and D." in said and "pull the level line away: B, C and D." in said
+
+
+def test_tumours_are_not_counted_as_patients_in_the_key_findings(tmp_path):
+    frame = cohort(lung=(100, 40)).with_columns(person=pl.int_range(pl.len()) % 80)
+    patients = PATIENTS | {"columns": PATIENTS["columns"] | {"patient_id": "person"}}
+    said = words(run(tmp_path, frame, BY_SITE | {"by": []}, patients=patients), sections="key_findings")
+    assert "'Records'" in said and "'Patients'" not in said

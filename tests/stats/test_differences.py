@@ -60,3 +60,14 @@ def test_the_limits_are_where_the_p_value_is_alpha():
     groups = shares([180, 900], [200, 1000])
     for limit in groups.limits(0.9, groups.se_at(0.9), 0.002):
         assert Samples(limit, groups.size, 1).p_values(0.9) == pytest.approx([0.002, 0.002], rel=1e-4)
+
+
+@pytest.mark.parametrize("sizes", [[5000] * 5, [50000, 3000, 3000, 3000, 3000]])
+def test_one_group_that_differs_does_not_make_outliers_of_the_rest(sizes):
+    groups = shares([int(n * share) for n, share in zip(sizes, [0.2, 0.6, 0.6, 0.6, 0.6], strict=True)], sizes)
+    assert (groups.p_values() < 1e-6).all()
+    assert groups.differ(0.05).tolist() == [True, False, False, False, False]
+
+
+def test_stages_that_all_differ_are_all_named():
+    assert shares([900, 700, 400, 100], [1000] * 4).differ(0.05).all()

@@ -199,9 +199,11 @@ def _standardised(
         frames = [direct(by_band, whole, bands, m, limits, reach) for m in request.methods]
     else:
         frames = [brenner(by_band, bands, method, limits) for method in request.methods]
+    people = standards.people(request.selection)
     rows = by_band.frame(
         weight=bands.shares.reshape(-1, 1),
         patients=bands.patients.reshape(-1, 1),
+        **({} if people is None else {"people": people.reshape(-1, 1)}),
         **{name: by_band.intervals[name].astype(np.int64) for name in ("at_risk", "deaths")},
     )
     labels = bands.all_labels.gather(rows["stratum"]).alias("standard_group")

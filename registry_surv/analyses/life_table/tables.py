@@ -48,6 +48,7 @@ _COLUMNS = {
     "t_start": "The interval's start, in years since diagnosis; it is in the interval",
     "t_end": "The interval's end, in years since diagnosis; it is not in the interval",
     "patients": "Patients who contribute to the stratum, or to the group",
+    "people": "The different patient_ids among them, if any has several rows",
     "diagnosed": "Those of `patients` who were diagnosed in the window; under hybrid, from recent_from on",
     "at_risk": "Patients with a record in the interval",
     "at_risk_at_end": "Those of them who reach t_end, or are censored in the week before it",
@@ -134,7 +135,10 @@ _COMPARED = (Key("compare", "term"), Key("reference", "reference"))
 _IN_THE_STRATUM = whole_follow_up(from_table("life_table", "patients"), None)
 _WEIGHTED = pl.col("weight") > 0
 _IN_THE_STANDARD = replace(
-    _IN_AN_INTERVAL, group_patients=from_table("standard_groups", smallest("patients", where=_WEIGHTED))
+    _IN_AN_INTERVAL,
+    group_patients=smaller(
+        *(from_table("standard_groups", smallest(name, where=_WEIGHTED)) for name in ("patients", "people"))
+    ),
 )
 
 

@@ -62,11 +62,10 @@ def ranking_sentences(rows: pl.DataFrame, differs: Mapping[str, bool]) -> Iterat
         yield tr("Each of these differs from the average by more than chance would explain.")
     elif len(beyond) <= max(len(within), 3):
         yield tr("Further from the average than chance would explain: {labels}.", labels=listed(beyond))
-        yield tr("The others could differ from it by chance.")
+        yield tr("The others do not clearly stand out.")
     else:
-        yield tr(
-            "These differ from the average by more than chance would explain, except {labels}.", labels=listed(within)
-        )
+        yield tr("These do not clearly stand out: {labels}.", labels=listed(within))
+        yield tr("The others differ from the average by more than chance would explain.")
     if not are_weighted_alike(rows):
         yield weighting_note()
 

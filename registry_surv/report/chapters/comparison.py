@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.language import in_a_sentence, listed, number, percent, sentence_case, tr
-from registry_surv.report.chapters.chance import IS_TESTED, are_weighted_alike, groups_of, weighting_note
+from registry_surv.report.chapters.chance import IS_TESTED, alpha_of, are_weighted_alike, groups_of, weighting_note
 from registry_surv.report.chapters.curves import MOST_PANELS, bands_note
 from registry_surv.report.chapters.headline import weighting_notes
 from registry_surv.report.chapters.overview import among
@@ -85,7 +85,8 @@ def _funnel(results: SurvivalResults, frame: pl.DataFrame, key: str, others: lis
     drawn = [_funnel_panel(results, title, rows, key, name_all=len(panels) <= 2) for title, rows in panels]
     if not (plots := [each[0] for each in drawn if each]):
         return []
-    points, outside = sum(len(plot.series[0].x) for plot in plots), [name for each in drawn if each for name in each[1]]
+    points = sum(len(plot.series[0].x) for plot in plots)
+    outside = {name: is_pulled for each in drawn if each for name, is_pulled in each[1].items()}
     sentences = [
         tr("Each point is one {column}.", column=in_a_sentence(view.run.heading(key))),
         tr("The level line is the mean, weighted by precision.")
@@ -100,7 +101,11 @@ def _funnel(results: SurvivalResults, frame: pl.DataFrame, key: str, others: lis
         ),
         tr("The limits allow for no other difference between patients."),
     ]
-    found = tr("Outside the 99.8% limits: {names}.", names=listed(outside)) if outside else ""
+    found = tr("Outside the 99.8% limits: {names}.", names=listed(list(outside))) if outside else ""
+    if pulled := [name for name, is_pulled in outside.items() if is_pulled]:
+        found += " " + tr(
+            "These may be outside only because others pull the level line away: {names}.", names=listed(pulled)
+        )
     notes = [" ".join([*sentences, found or tr("No point is outside the 99.8% limits.")])]
     units = frame.filter(~view.overlaps_others(key), pl.col(key).is_not_null()).drop_nulls("estimate")
     if not all(are_weighted_alike(rows) for _, rows in view.strata(units, others)):
@@ -120,8 +125,11 @@ def _funnel(results: SurvivalResults, frame: pl.DataFrame, key: str, others: lis
 
 def _funnel_panel(
     results: SurvivalResults, title: str, frame: pl.DataFrame, key: str, *, name_all: bool
-) -> tuple[Plot, list[str]] | None:
-    """Estimates against precision, with control limits around the target; and the names outside the wider limits."""
+) -> tuple[Plot, dict[str, bool]] | None:
+    """Estimates against precision, with control limits around the target; and the names outside the wider limits.
+
+    Each name says whether it would be inside limits around the mean of those that could be alike.
+    """
     view = results.view
     units = frame.filter(~view.overlaps_others(key), pl.col(key).is_not_null())
     total = frame.filter(view.is_total(key))["estimate"]
@@ -147,4 +155,7 @@ def _funnel_panel(
         for y in groups.limits(target, grid, 1 - level)
     ]
     plot = Plot(title, [points, *guides], tr("Precision (1/SE²)"), results.axis_label, percent=True, reference=target)
-    return plot, [among(label, title) for label in labels.filter(is_outside)]
+    alike, is_pulled = ~groups.apart(alpha_of(results)), np.zeros(shown.height, dtype=bool)
+    if 1 < alike.sum() < len(alike):
+        is_pulled = alike & (groups.p_values(groups.only(alike).mean) >= 1 - _CONTROL_LEVELS[1])
+    return plot, {among(labels[i], title): bool(is_pulled[i]) for i in np.flatnonzero(is_outside).tolist()}

@@ -6,6 +6,7 @@ from itertools import islice
 
 import polars as pl
 
+from registry_surv.estimates.analysis import stratum_of
 from registry_surv.language import in_a_sentence, listed, number, percent, sentence_case, tr, tr_count
 from registry_surv.report.chapters import chance
 from registry_surv.report.chapters.chance import Change
@@ -27,6 +28,7 @@ from registry_surv.report.document import (
     Paragraph,
     Section,
 )
+from registry_surv.report.names import has_internal_weights, internal_weights_note
 
 _MOST_NAMED = 3
 _MOST_RANKED = 26
@@ -118,7 +120,9 @@ def _patients_tile(overview: Overview) -> Iterator[KeyFigure]:
     if isinstance(count, int | float) and isinstance(shown := public_count(count, lead.view.run.rules), int | float):
         is_hybrid = lead.view.settings.get("recent_from")
         when = "" if is_hybrid else lead.when(rows)
-        yield KeyFigure(tr("Patients"), number(shown), tr("diagnosed in {period}", period=when) if when else "")
+        people = lead.view.analysis.people.get(stratum_of(lead.stratum_of(rows.row(0, named=True))), count)
+        name = tr("Records") if people < count else tr("Patients")
+        yield KeyFigure(name, number(shown), tr("diagnosed in {period}", period=when) if when else "")
 
 
 def _overall(overview: Overview) -> Iterator[Paragraph]:
@@ -176,8 +180,8 @@ def _extremes(overview: Overview, rankings: list[_Ranking]) -> Iterator[Paragrap
             sentences.append(above_100_note())
         beyond = ranking.beyond_chance
         sentences += chance.ranking_sentences(ranking.tested, {label: label in beyond for label, _ in highest + lowest})
-        if not (results.standardised and results.is_for_age) and results.view.analysis.made_from(key) != "age":
-            sentences.append(_not_for_age())
+        if results.view.analysis.made_from(key) != "age":
+            sentences += _on_age(results)
         if (when := results.when(ranking.rows)) not in ("", said):
             sentences.append(tr("These figures are for {period}.", period=when))
         if hidden := len(ranking.cells) - len(known):
@@ -197,8 +201,11 @@ def _extremes(overview: Overview, rankings: list[_Ranking]) -> Iterator[Paragrap
         yield Paragraph(" ".join(sentences), heading)
 
 
-def _not_for_age() -> str:
-    return tr("These figures are not standardised for age, so older or younger patients may play a part.")
+def _on_age(results: SurvivalResults) -> Iterator[str]:
+    if not (results.standardised and results.is_for_age):
+        yield tr("These figures are not standardised for age, so older or younger patients may play a part.")
+    elif has_internal_weights(results.view):
+        yield internal_weights_note()
 
 
 def breakdown_title(overview: Overview, results: SurvivalResults, key: str) -> str:
@@ -217,10 +224,8 @@ def _changes(overview: Overview) -> Iterator[Paragraph]:
     single = {cancer: own for cancer, own in overview.changes.items() if cancer and not cancer.overlaps_others}
     if single:
         sentences += _among_cancers(single, trend, with_periods=not sentences)
-    if sentences and not (trend.standardised and trend.is_for_age):
-        sentences.append(_not_for_age())
     if sentences:
-        yield Paragraph(" ".join(sentences), tr("Change over time"))
+        yield Paragraph(" ".join([*sentences, *_on_age(trend)]), tr("Change over time"))
 
 
 def _among_cancers(
@@ -260,7 +265,7 @@ def _among_cancers(
     if falls:
         yield tr("Survival fell by more than chance would explain for {cancers}.", cancers=falls)
     if not all(change.is_beyond_chance for _, _, change in every):
-        yield tr("Any other change could be chance.") if rises or falls else tr("Any change could be chance.")
+        yield tr("Any other change could be chance.") if rises or falls else tr("Each one's change could be chance.")
 
 
 def _meaning(overview: Overview, rankings: list[_Ranking]) -> Paragraph:
@@ -268,7 +273,7 @@ def _meaning(overview: Overview, rankings: list[_Ranking]) -> Paragraph:
     quoted = [lead, *(each.results for each in rankings)]
     quoted += [overview.trend] if overview.trend and overview.changes else []
     sentences = list(dict.fromkeys(tr(view.analysis.measures[each.measure].meaning) for each in quoted))
-    if any(results.standardised and results.is_for_age for results in quoted):
+    if any(each.standardised and each.is_for_age and not has_internal_weights(each.view) for each in quoted):
         sentences.append(tr("Age-standardised figures are weighted to a fixed mix of ages."))
     if rankings or overview.changes:
         sentences.append(chance.error_rate(rankings[0].results if rankings else overview.trend or lead))

@@ -17,7 +17,7 @@ from registry_surv.report.charts import forest_alt
 from registry_surv.report.document import Block, Estimate, Figure, Forest, Gallery, Paragraph, Section
 from registry_surv.report.names import column_words
 from registry_surv.report.rows import at_time, cell
-from registry_surv.report.view import MOST_SERIES, AnalysisView
+from registry_surv.report.view import MOST_SERIES
 
 MOST_PAGES = 120
 _MOST_FIGURES = 8
@@ -38,7 +38,7 @@ class Pages:
             self.section = Section("", [])
         elif overview.cancers:
             pages = [Section(cancer.label, self._page(cancer)) for cancer in overview.cancers]
-            self.section = _without_empty_pages(overview.lead.view, pages)
+            self.section = _without_empty_pages(overview.lead, pages)
         else:
             self.section = Section(tr("Survival at a glance"), self._page(None), own_page=True)
 
@@ -57,9 +57,14 @@ class Pages:
         return [*(_sentences(overview, rows, cancer) if cancer else []), *_table(lead, rows, cancer), *gallery]
 
 
-def _without_empty_pages(view: AnalysisView, pages: list[Section]) -> Section:
+def _without_empty_pages(lead: SurvivalResults, pages: list[Section]) -> Section:
+    view = lead.view
     empty, full = [page.title for page in pages if not page.blocks], [page for page in pages if page.blocks]
-    said = tr("These have no page, since none of their figures can be shown: {cancers}.", cancers=listed(empty))
+    said = tr(
+        "These have no page, since they have no {survival} that can be shown: {cancers}.",
+        survival=lead.name(),
+        cancers=listed(empty),
+    )
     title = (
         tr("Cancer by cancer") if view.has_cancers else tr("By {column}", column=column_words(view, [str(view.cancer)]))
     )

@@ -10,7 +10,12 @@ from registry_surv.disclosure.primary import REVEALS_COUNTS, SECONDARY
 from registry_surv.estimates.notes import notes_in
 from registry_surv.language import tr, tr_later
 from registry_surv.report.document import Cell, Estimate, Withheld
-from registry_surv.report.names import METHOD_NAMES, is_standardised_for_age
+from registry_surv.report.names import (
+    METHOD_NAMES,
+    has_internal_weights,
+    internal_weights_note,
+    is_standardised_for_age,
+)
 from registry_surv.report.rows import cell, patients_heading
 from registry_surv.report.view import AnalysisView
 
@@ -63,7 +68,9 @@ def _followed_by(reason: str, sentence: str) -> str:
 def of_measure(view: AnalysisView, figure: Mapping[str, Any], *, is_weighted: bool, is_called_crude: bool) -> list[str]:
     """A sentence for each part of the measure's name."""
     terms, for_age = [tr(view.analysis.measures[figure["measure"]].meaning)], is_standardised_for_age(view)
-    if is_weighted and for_age:
+    if is_weighted and has_internal_weights(view):
+        terms.append(internal_weights_note())
+    elif is_weighted and for_age:
         terms.append(tr("Age-standardised figures are worked out as if the patients had a standard mix of ages."))
     elif is_weighted:
         terms.append(tr("Standardised figures are worked out as if each group had a standard mix of patients."))

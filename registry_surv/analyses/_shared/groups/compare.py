@@ -117,8 +117,10 @@ class Groups:
                 pl.col("entry") == 0
             )
         weight = pl.col("weight")
-        counts = rows.with_columns(new=new).group_by(keys)
-        return counts.agg(patients=(weight * pl.col("new")).sum(), deaths=(weight * pl.col("event")).sum())
+        counts = {"patients": (weight * pl.col("new")).sum(), "deaths": (weight * pl.col("event")).sum()}
+        if rows["patient"].n_unique() < rows["row"].n_unique():
+            counts["people"] = weight.filter(pl.col("patient").is_first_distinct()).sum()
+        return rows.with_columns(new=new).group_by(keys).agg(**counts)
 
 
 def comparison_tables(
@@ -141,8 +143,9 @@ def comparison_tables(
     def table(declared: ResultTable, parts: list[pl.DataFrame], counts: pl.DataFrame | None) -> dict[str, Table]:
         frame = pl.concat(parts).fill_nan(None)
         if counts is not None:
-            frame = frame.join(counts, counts.columns[:-2], maintain_order="left")
-            frame = frame if spec.weight else frame.with_columns(pl.col("patients", "deaths").cast(pl.Int64))
+            counted = [name for name in counts.columns if name in ("patients", "deaths", "people")]
+            frame = frame.join(counts, counts.drop(counted).columns, maintain_order="left")
+            frame = frame if spec.weight else frame.with_columns(pl.col(counted).cast(pl.Int64))
         order = ["method", "within", "level", "other_level", "patients", "deaths"]
         names = [*(name for name in order if name in frame.columns)]
         names += [name for name in frame.columns if name in declared.columns and name not in order]

@@ -1,9 +1,21 @@
 """The result tables of a test between groups."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from registry_surv.analyses._shared.declarations import CHI_SQUARE, unlisted
-from registry_surv.estimates.counts import RowValues, from_table, min_counts, second_largest, setting, whole_follow_up
+from registry_surv.estimates.counts import (
+    PEOPLE,
+    Rows,
+    RowValues,
+    from_table,
+    min_counts,
+    second_largest,
+    setting,
+    smaller,
+    whole_follow_up,
+)
 from registry_surv.estimates.tables import Estimand, Key, ResultTable, Subgroups
 from registry_surv.language import tr, tr_later
 from registry_surv.report.names import strata_name
@@ -14,6 +26,7 @@ _COLUMNS = {
     "method": "The test",
     "within": "The values of the analysis's `strata`",
     "patients": "Patients compared",
+    "people": "The different patient_ids among them, if any has several rows",
     "deaths": "Their events",
     "chi_square": f"The test statistic; {_NO_TEST}",
     "df": "Its degrees of freedom: one less than the groups that can be compared",
@@ -46,10 +59,14 @@ _PERMUTATION = {
 }
 
 
-def _or_the_rest(column: str) -> RowValues:
+def _or_the_rest(count: RowValues) -> RowValues:
     """A group is compared with all the others, so it counts the smaller side."""
-    own = pl.col(column)
-    return lambda rows: rows.in_each_stratum(pl.min_horizontal(own, own.sum() - own), ["method"])
+
+    def fewer(rows: Rows) -> pl.Series:
+        own, counted = pl.col("__count"), replace(rows, frame=rows.frame.with_columns(__count=rows.values(count)))
+        return counted.in_each_stratum(pl.min_horizontal(own, own.sum() - own), ["method"])
+
+    return fewer
 
 
 TEST_NAMES = {
@@ -80,7 +97,8 @@ TEST = ResultTable(
     own_counts=_SIZES,
     is_headline=True,
     counts_behind=whole_follow_up(
-        *(from_table("groups", second_largest(name, "method")) for name in ("patients", "deaths"))
+        smaller(*(from_table("groups", second_largest(name, "method")) for name in ("patients", "people"))),
+        from_table("groups", second_largest("deaths", "method")),
     ),
     adds_up=False,
     counted=["patients", "deaths"],
@@ -99,8 +117,8 @@ GROUPS = ResultTable(
     },
     parts=_COMPARED,
     own_counts=_SIZES,
-    counts_behind=whole_follow_up(_or_the_rest("patients"), _or_the_rest("deaths")),
-    subgroups=[Subgroups("level", setting("compare"), "patients")],
+    counts_behind=whole_follow_up(_or_the_rest(PEOPLE), _or_the_rest("deaths")),
+    subgroups=[Subgroups("level", setting("compare"), PEOPLE)],
     compared=dict.fromkeys(["patients", "deaths", "ratio"], False),
 )
 COVARIANCE = ResultTable(
@@ -117,8 +135,8 @@ STRATUM_TESTS = ResultTable(
     figures=_TESTS,
     parts=_COMPARED,
     own_counts=_SIZES,
-    counts_behind=min_counts([_SIZES, TEST.row("method")]),
-    subgroups=[Subgroups("within", setting("strata"), "patients")],
+    counts_behind=min_counts([whole_follow_up(PEOPLE, "deaths"), TEST.row("method")]),
+    subgroups=[Subgroups("within", setting("strata"), PEOPLE)],
     compared={},
 )
 # Only a rank test makes this one. Its number of assignments would tell the sizes of the groups.

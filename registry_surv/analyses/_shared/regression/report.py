@@ -1,6 +1,6 @@
 """The parts of a report that the regression kinds share: ratios, tests and the fit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -71,13 +71,7 @@ def ratios(view: AnalysisView) -> list[Block]:
         has_splines, has_linear = (part["term"].str.contains(form).any() for form in (r"spline\(", r"(linear|log)\("))
         notes = [tr("Splines are left out: see their tests.")] * has_splines
         notes += [tr("The ratio of a linear term is for one unit more.")] * has_linear
-        if part["term"].str.contains(":").any():
-            notes.append(
-                tr(
-                    "Where a term is also in an interaction, its own ratio holds only at the other term's reference "
-                    "level, or at its value 0. For any other level, multiply it by the interaction's ratio."
-                )
-            )
+        notes += _on_interactions(set(part["term"]))
         varying = part.filter(~pl.col("term").str.contains("spline(", literal=True), measure="exp_coefficient")
         if varying.height:
             names = terms_words(view, varying["term"].unique(maintain_order=True))
@@ -87,6 +81,23 @@ def ratios(view: AnalysisView) -> list[Block]:
             parameter = detail and wide_rows(view, levels, rows.head(1))["parameter"][0]
             blocks += _ratios(view, rows, notes, distribution_name(method) if parameter else "", parameter)
     return blocks
+
+
+def _on_interactions(terms: set[str]) -> Iterator[str]:
+    """An interaction's ratios mean one thing beside all its terms, and another when it is nested within one."""
+    interactions = [set(name.split(":")) for name in terms if ":" in name]
+    if any(parts & terms for parts in interactions):
+        yield tr(
+            "Where a term is also in an interaction, its own ratio holds only at the other term's reference level, or "
+            "at its value 0."
+        )
+    if any(parts <= terms for parts in interactions):
+        yield tr("Where both terms have ratios of their own, multiply by the interaction's ratio for any other level.")
+    if any(parts & terms and not parts <= terms for parts in interactions):
+        yield tr(
+            "Where only one term has ratios of its own, the interaction's ratios are those of the other term within "
+            "each of its levels."
+        )
 
 
 def _ratios(

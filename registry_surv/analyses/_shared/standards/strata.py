@@ -9,6 +9,7 @@ from registry_surv.analyses._shared.standards.crossed import CrossedStandard
 from registry_surv.analyses._shared.standards.schemes import NO_BAND, Scheme, Slices, chosen_standards, schemes_of
 from registry_surv.analyses._shared.standards.spec import StandardWeights
 from registry_surv.arrays import Floats, Integers
+from registry_surv.cohort.people import repeated_rows
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.errors import count_of
@@ -37,6 +38,17 @@ class Standards:
 
     def position(self, stratum: pl.Series, values: pl.Series) -> Integers:
         return np.asarray(self.band_of[stratum.to_numpy(), self.slices.position(values)])
+
+    def people(self, selection: Selection) -> Integers | None:
+        """The different people in each stratum's bands; None if each row is a person."""
+        column = self.slices.column
+        if (rows := repeated_rows(selection, column, **self.slices.follow_up)) is None:
+            return None
+        rows = rows.select("__stratum", "patient_id", band=self.position(rows["__stratum"], rows[column]))
+        further = rows.filter(~pl.struct(pl.all()).is_first_distinct(), pl.col("band") < self.size)
+        people = self.bands.patients.copy()
+        np.subtract.at(people, (further["__stratum"].to_numpy(), further["band"].to_numpy()), 1)
+        return people
 
 
 def standards_of(settings: StandardWeights, selection: Selection) -> Standards:

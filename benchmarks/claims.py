@@ -53,7 +53,6 @@ def registry(regions, survival, differs, rng):
 
 def claims(regions, survival, differs, seed):
     """What one report says."""
-    log.disabled = True
     rates = pl.DataFrame(list(product((1, 2), _YEARS, _AGES)), ["sex", "year", "age"], orient="row")
     result = registry_surv.life_table(
         registry(regions, survival, differs, np.random.default_rng([regions, int(100 * survival), differs, seed])),
@@ -94,6 +93,10 @@ def claims(regions, survival, differs, seed):
     return {"regions": regions, "survival": survival, "differs": differs} | found
 
 
+def silence():
+    log.disabled = True
+
+
 def rates(reports, *by):
     """In per cent, of the reports or of the points."""
     outside = (pl.sum(name) / pl.sum("points") * 100 for name in ("outside_95", "outside_998"))
@@ -108,7 +111,7 @@ if __name__ == "__main__":
         for regions, survival, differs in product(REGIONS, SURVIVAL, (False, True))
         for seed in range(max(1, replicates // 4) if differs else replicates)
     ]
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=silence) as pool:
         reports = pl.DataFrame(list(pool.map(claims, *zip(*jobs, strict=True))), infer_schema_length=None)
     for by in (["survival"], ["regions"], []):
         print(text_table(rates(reports, *by).with_columns(pl.col(pl.Float64).round(2))), end="\n\n")

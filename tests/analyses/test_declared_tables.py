@@ -125,7 +125,8 @@ def test_running_and_publishing_name_no_kind(stage):
     files = list((Path(registry_surv.__file__).parent / stage).rglob("*.py"))
     nodes = (node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
     texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
-    assert files and texts & set(KINDS) <= {"data_quality", "excess_hazard"}  # also a table of the run, and a measure
+    # These are also a table of the run, a measure, and a chart of the explorer.
+    assert files and texts & set(KINDS) <= {"data_quality", "excess_hazard", "curve"}
 
 
 NEW_KIND = {

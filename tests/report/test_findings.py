@@ -241,7 +241,7 @@ def test_survival_that_stayed_the_same_is_not_said_to_have_gone_anywhere(run):
 def test_a_cancer_with_nothing_to_show_is_listed_and_has_no_page(run):
     section = sections_of(run, analyses="sites", rules="standard")["Cancer by cancer"]
     assert [page.title for page in section.pages] == ["Colon", "Kidney", "Lung", "Skin"]
-    assert section.blocks[0].text.endswith("none of their figures can be shown: Eye.")
+    assert section.blocks[0].text.endswith("no relative survival that can be shown: Eye.")
 
 
 def test_a_table_of_conditional_survival_names_both_ends(run):

@@ -18,8 +18,10 @@ Sex = Literal["male", "female"]
 
 def field_order(pattern: str) -> str:
     """The order of day, month and year in a date pattern: '%d.%m.%Y' and 'DD/MM/YYYY' give 'dmy'."""
-    directives = {"d": "d", "e": "d", "m": "m", "b": "m", "B": "m", "y": "y", "Y": "y", "F": "ymd"}
-    date_only = re.split(r"[ T]*(?:%-?[HIT]|[hH]{2})", pattern)[0]
+    directives = {"d": "d", "e": "d", "m": "m", "b": "m", "B": "m", "y": "y", "Y": "y", "F": "ymd", "a": "", "A": ""}
+    date_only = re.split(r"[ T]*(?:%-?[HITp]|[hH]{2})", pattern)[0]
+    if "%" in date_only:  # then any other letters are words of the date, as in '%d.%m.%Y r.'
+        date_only = "".join(re.findall("%-?.", date_only))
     order = "".join(
         directives.get(code, "?") if code else word[0].lower() for code, word in _DATE_FIELD.findall(date_only)
     )

@@ -139,3 +139,59 @@ def test_a_column_is_read_rightly_or_refused(days, pattern):
 def test_a_pattern_that_cannot_be_followed_is_refused(pattern):
     with pytest.raises(ValueError, match="pattern"):
         field_order(pattern)
+
+
+@pytest.mark.parametrize(
+    ("written", "pattern"),
+    [
+        ("1998年4月9日", "%Y年%m月%d日"),
+        ("1998年04月09日(木) 13時05分", "yyyy年MM月dd日"),
+        ("1998年4月9日 星期四 下午1:05", "%Y年%m月%d日 %A %p%I:%M"),
+        ("1998년 4월 9일 목요일", "%Y년 %m월 %d일"),
+        ("1998. 4. 9. 오후 1:05:00", "%Y. %m. %d."),
+        ("".join(chr(ord(sign) + 0xFEE0) for sign in "1998/04/09"), "%Y/%m/%d"),
+        ("".join(chr(0x660 + int(digit)) for digit in "19980409"), "%Y%m%d"),
+        ("一九九八年四月九日", "%Y年%m月%d日"),
+        ("9 апреля 1998 \u0433.", "%d %B %Y \u0433."),
+        ("平成10年4月9日", "平成%y年%m月%d日"),
+        ("H10.4.9", "%y.%m.%d"),
+        ("民國87年4月9日", "%Y年%m月%d日"),
+    ],
+)
+def test_other_scripts_with_and_without_their_pattern(written, pattern):
+    assert read([written]) == read([written], pattern) == ["1998-04-09"]
+
+
+@pytest.mark.parametrize("written", ["25.04.1998\u0433.", "25.04.1998 r.", "ngày 25 tháng 4 năm 1998", "25-4月-1998"])
+def test_words_among_the_numbers(written):
+    assert read([written, "一九九八年十二月二十日"]) == ["1998-04-25", "1998-12-20"]
+
+
+def test_the_words_of_a_pattern_are_passed_over():
+    assert read(["1998 m. 4 mėn. 9 d."], "%Y m. %m mėn. %d d.") == ["1998-04-09"]
+
+
+def test_marked_dates_with_parts_left_out():
+    values = [
+        "2015年4月",
+        "2015년 4월",
+        "2015年4月不明",
+        "2015年",
+        "令和元年",
+        "2015年7日",
+        "4月7日",
+        "2015年4月7日以前",
+    ]
+    assert read(values, "%Y年%m月%d日") == [*["2015-04-15*"] * 3, "2015-07-02*", "2019-07-02*", *[None] * 3]
+    raw = load(frame={"y": ["2015年", "27年"], "m": ["4月"] * 2, "d": ["7日"] * 2})
+    assert dates_of(raw, {"dx": DateParts(year="y", month="m", day="d")}, None, 2000) == [("2015-04-07",), (None,)]
+
+
+def test_the_years_of_an_unnamed_era_are_never_misread_silently():
+    for values, century in ((["17年3月7日"], None), (["99年3月7日", "100年3月7日"], 1900)):
+        with pytest.raises(DataError, match="era"):
+            read(values, "%y年%m月%d日", century)
+    raw = load(frame={"d": ["05年3月7日"]})
+    assert dates_of(raw, {"d": "d"}, None, 2000) == [("2005-03-07",)]
+    assert "era" in raw.notes[0]
+    assert read(["25/03/2548", "2548年3月7日", "094/03/25", "天保3年3月7日"], "%d/%m/%Y", 1900) == [None] * 4

@@ -8,29 +8,32 @@ from datetime import date, timedelta
 from functools import lru_cache, partial
 
 from registry_surv.errors import DataError
+from registry_surv.ingest.dates.scripts import MARKED, plain
 from registry_surv.spec.source import DAY_NUMBER_SYSTEMS, field_order
 
 Span = tuple[date, date]
 """The first and the last day that a value allows: the same day, unless its day or month is unknown."""
 
-_MONTH_NAMES = [  # English, German, French, Spanish, Italian, Dutch and the Nordic languages
-    "january januar janvier enero gennaio januari",
-    "february februar février fevrier febrero febbraio februari",
-    "march märz mrz mars marzo maart mrt marts",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maj",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
-    "august août aout agosto augustus augusti",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre dicembre desember",
+_MONTH_NAMES = [  # English, German, French, Spanish, Italian, Dutch, the Nordic languages and Russian
+    "january januar janvier enero gennaio januari январь января",
+    "february februar février fevrier febrero febbraio februari февраль февраля",
+    "march märz mrz mars marzo maart mrt marts март марта",
+    "april avril abril aprile апрель апреля",
+    "may mai mayo maggio mei maj май мая",
+    "june juni juin junio giugno июнь июня",
+    "july juli juillet julio luglio июль июля",
+    "august août aout agosto augustus augusti август августа",
+    "september septembre septiembre settembre сентябрь сентября",
+    "october oktober octobre octubre ottobre октябрь октября",
+    "november novembre noviembre ноябрь ноября",
+    "december dezember décembre diciembre dicembre desember декабрь декабря",
 ]
-_UNKNOWN_PART = re.compile(r"0*|99|[?x*]+|un|uk|unk|nk")
+_UNKNOWN_PART = re.compile(r"0*|99|[-?x*]+|un|uk|unk|nk|不明|不詳|不详|미상")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[?*]+")
 _FILLER = re.compile(
     r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?\b"
+    r"|\b(?:ngày|tháng|năm)\b|(?<=\d)[月월]"
+    r"|(?<=\d) ?(?:\u0433(?:ода?)?|\u0440(?:оку)?|r(?:oku)?|g(?:od)?)\.?$"  # "year" in the Slavic languages
 )
 _DAY_NUMBER = re.compile(r"(?![01]\d\.\d{4}$)-?[0-9]{1,6}([.,][0-9]*)?")
 _SHORT_YEAR = re.compile(r"%y|(?<![yY])[yY]{2}(?![yY])")
@@ -74,12 +77,21 @@ def _span(year: str, month: str, day: str, century: int | None) -> Span | None:
 
 def _tokens(value: str, date_format: str | None) -> list[str]:
     """A value's numbers and words."""
+    if marked := MARKED.fullmatch(value):
+        return [part.strip() for part in marked.groups() if part is not None]
+    value = _FILLER.sub("", value)
     if re.fullmatch(r"-.*|\d{3,}[.,]\d*", value):
         return []  # 1995.5 is a fraction of a year, not May
     if date_format and value.isdigit() and len(value) in (5, 6) and _SHORT_YEAR.search(date_format):
         return re.findall("..", value.zfill(6))
-    value = value.lower()
-    return _TOKEN.findall(_FILLER.sub("", value) if value.islower() else value)
+    return [token for token in _TOKEN.findall(value) if token not in _words_between_fields(date_format)]
+
+
+@lru_cache(maxsize=16)
+def _words_between_fields(date_format: str | None) -> list[str]:
+    """The words of a pattern such as '%Y m. %m %d d.'. The mark of a year stays, or 2005年7日 would be in July."""
+    pattern = date_format.lower() if date_format and "%" in date_format else ""
+    return re.findall(r"[^\W\d_年년]+", re.sub("%-?.", " ", pattern))
 
 
 def _own_order(tokens: list[str], order: str) -> str:
@@ -141,10 +153,10 @@ def read_parts(values: Sequence[str], century: int | None, where: str) -> list[S
     """Dates from separate columns, each given as 'year|month|day'."""
 
     def read(parts: list[str]) -> Span | None:
-        year, month, day = [*parts, "", ""][:3]
+        year, month, day = (re.sub(r"(?<=\d{4})[年년]$|[月월日일]$", "", part) for part in [*parts, "", ""][:3])
         return _span(year and year.zfill(2), month, day, century)
 
-    spans, short_years = _read_all([value.lower().split("|") for value in values], read)
+    spans, short_years = _read_all([[plain(part) for part in value.split("|")] for value in values], read)
     if short_years * 2 > len(values):
         raise _century_needed(where, "ymd")
     return spans
@@ -154,7 +166,7 @@ def _century_needed(where: str, date_format: str | None) -> DataError:
     order = "" if date_format else " and `date_format` to their pattern, such as '%d/%m/%y'"
     return DataError(
         f"{where} has two-digit years. Export it with four-digit years, or set `century` to the first of the hundred "
-        f"years that the dates lie in, such as 1900{order and ','}{order}."
+        f"years that the dates lie in, such as 1900{order and ','}{order}. That cannot serve for an era's years."
     )
 
 
@@ -162,6 +174,7 @@ def read_column(
     values: Sequence[str], date_format: str | None, century: int | None, where: str, notes: list[str]
 ) -> list[Span | None]:
     """The span of each distinct value of a column; None where it is not a date."""
+    values = list(map(plain, values))
     if periods := {value: found for value in values if (found := _PERIOD.fullmatch(value))}:
         others = [value for value in values if value not in periods]
         spans = dict(zip(others, read_column(others, date_format, century, where, notes), strict=True))
@@ -172,6 +185,8 @@ def read_column(
         spans = dict(zip(written, read_column(written, None, century, where, notes), strict=True))
         return [spans[value] if value in spans else _day_number(value, date_format) for value in values]
     tokens = [_tokens(value, date_format) for value in values]
+    if _may_count_in_an_era(values, century, where, notes):
+        date_format = "%y%m%d"
     readings = {}
     for order in [field_order(date_format)] if date_format else ["dmy", "mdy", "ymd"]:
         readings[order], short_years = _read_all(tokens, partial(_read, order=order, century=century))
@@ -189,6 +204,19 @@ def read_column(
             notes.append(f"{where} was read {first} first, which few of its dates show. Set `date_format` to confirm.")
     _refuse_swapped(tokens, best, where)
     return best
+
+
+def _may_count_in_an_era(values: Sequence[str], century: int | None, where: str, notes: list[str]) -> bool:
+    """Whether the years are short ones such as 94年, which is 1994, or 2005 in Taiwan. Only `century` can say."""
+    digits = [len(marked[1]) for value in values if (marked := MARKED.fullmatch(value)) and len(marked[1]) < 4]
+    if len(digits) * 20 <= len(values):
+        return False
+    doubt = f"{where} has short years, which may count from the start of an era"
+    if century is None or set(digits) != {2}:
+        otherwise = " If they are the last two digits of Western years, set `century`." * (set(digits) == {2})
+        raise DataError(f"{doubt}. Export it with four-digit years, or with the era's name.{otherwise}")
+    notes.append(f"{doubt}. They were read as Western years from {century} on, as `century` says.")
+    return True
 
 
 def _read_all(tokens: list[list[str]], read: Callable[[list[str]], Span | None]) -> tuple[list[Span | None], int]:

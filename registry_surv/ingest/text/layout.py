@@ -8,6 +8,7 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from statistics import median_high
 
 from registry_surv.errors import DataError, count_of
@@ -26,6 +27,8 @@ _FOOTER_WORD = re.compile(
     rf"({_TOTAL}|mean|average|sources?|quelle|notes?|end of|generated|exported|printed)($|[ :(=])",
     re.IGNORECASE,
 )
+_COMMENT_MARKS = ("#", "//", "%", "!", "*")
+_MAX_DESCRIBING_ROWS = 4
 _MAX_FOOTER_ROWS = 50
 _SETTLE = "Set `footer_lines` to the number of lines at the end that are not data, which may be 0."
 
@@ -33,7 +36,7 @@ _SETTLE = "Set `footer_lines` to the number of lines at the end that are not dat
 @dataclass(frozen=True)
 class Header:
     line: int
-    """The line of the names, or of the units under them; 0 when the file has no header."""
+    """The line of the names, or of the units or descriptions under them; 0 when the file has no header."""
     names: list[str]
     footer_lines: int | None = None
     """How many rows at the end are not data, if that is stated."""
@@ -53,6 +56,15 @@ def _holds_values(cells: Sequence[str]) -> bool:
     return 3 * len(values) >= filled(cells) or any(len(value) >= 8 for value in values)
 
 
+def _is_comment(text: str) -> bool:
+    return text.startswith(_COMMENT_MARKS)
+
+
+def _last_comment(starts: Iterable[str]) -> int:
+    """The position of the last of the comments that open a file, since that one may be the header; or 0."""
+    return max(next((at for at, text in enumerate(starts) if text.strip() and not _is_comment(text)), 0) - 1, 0)
+
+
 def find_delimiter(lines: Sequence[str], name: str) -> str:
     """The delimiter that splits most lines alike, a line of names among them. Decimal commas never split that line."""
 
@@ -65,9 +77,10 @@ def find_delimiter(lines: Sequence[str], name: str) -> str:
             return False, 0
         width, count = Counter(map(len, rows)).most_common(1)[0]
         named = any(abs(len(cells) - width) <= 1 and not _holds_values(cells) for cells in rows[:50])
-        return named and 2 * len(rows) > sum(bool(line.strip()) for line in lines), count * (width - 1)
+        return named and 2 * len(rows) > len(lines), count * (width - 1)
 
-    lines = lines[:200]
+    lines = [line for line in lines if line.strip()]
+    lines = lines[_last_comment(lines) :][:200]
     merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS if any(delimiter in line for line in lines)}
     best = max(merits, key=lambda delimiter: merits[delimiter], default=",")
     found = merits.get(best, (False, 0))
@@ -76,9 +89,9 @@ def find_delimiter(lines: Sequence[str], name: str) -> str:
 
 def header_with_named_columns(rows: Iterable[Row], source: Source) -> Header | None:
     if wanted := {simplified(name) for name in source.named_columns()}:
-        for line, cells in rows:
-            if len(cells) >= len(wanted) and wanted <= set(map(simplified, cells)):
-                return Header(line, cells)
+        found = [row for row in rows if len(row[1]) >= len(wanted) and wanted <= set(map(simplified, row[1]))]
+        if found:  # a comment may give the same names for display
+            return Header(*min(found, key=lambda row: _is_comment(row[1][0])))
     return None
 
 
@@ -87,6 +100,27 @@ def _with_units(header: Header, rows: Sequence[Row]) -> Header:
     is_units = line and all(_UNIT.fullmatch(cell) for cell in cells)
     units = Header(line, header.names)
     return units if is_units and not sample_below(units, rows).alike(cells) else header
+
+
+def _with_descriptions(header: Header, rows: Sequence[Row], name: str) -> Header:
+    """Pass over rows under the names that have only words where the patients have numbers, such as labels or types."""
+    below = [row for row in rows if row[0] > header.line and row[1] != header.names][:_MAX_DESCRIBING_ROWS]
+    below = list(takewhile(lambda row: not any(map(VALUE.fullmatch, row[1])), below))
+    names = list(map(simplified, header.names))
+
+    def describes(cells: Sequence[str], sample: SampleRows) -> bool:
+        # A name in another column makes it a second header, which is refused later.
+        pairs = zip(map(simplified, cells), names, strict=False)
+        moved = any(own and own != above and own in names for own, above in pairs)
+        return sample.unlike(cells) > 1 and not sample.alike(cells) and not moved
+
+    for count in range(len(below), 0, -1):
+        last = replace(header, line=below[count - 1][0])
+        sample = sample_below(last, rows)
+        if all(describes(cells, sample) for _, cells in below[:count]):
+            note = f"{name}: {count_of(count, 'line')} from line {below[0][0]:,} on taken to describe the columns."
+            return replace(last, notes=(f"{note} Set `header_line` to keep all that is under the header.",))
+    return header
 
 
 def sample_below(header: Header, rows: Iterable[Row]) -> SampleRows:
@@ -106,9 +140,10 @@ def find_header(head: Sequence[Row], source: Source, name: str) -> Header:
             raise DataError(f"{name} has no column names on line {source.header_line}. Correct `header_line`.")
         header = _known(Header(source.header_line, stated), rows, source, name)
     else:
-        found = header_with_named_columns(rows[:100], source) or _first_row_of_names(rows[:100], name)
-        header = _known(_with_units(found, rows), rows, source, name)
-    notes = []
+        start = _last_comment(cells[0] or "-" for _, cells in rows)
+        found = header_with_named_columns(rows[: start + 100], source) or _first_row_of_names(rows[start:][:100], name)
+        header = _known(_with_descriptions(_with_units(found, rows), rows, name), rows, source, name)
+    notes = [*header.notes]
     if skipped := _data_above(header, rows, replaced=bool(source.column_names)):
         finding = f"{name}: {count_of(len(skipped), 'line')} from line {skipped[0]:,} on"
         if not source.header_line:
@@ -154,14 +189,15 @@ def _data_above(header: Header, rows: Sequence[Row], *, replaced: bool) -> list[
     sample = sample_below(header, rows)
     if not sample.rows:  # sorting has put the header last
         return [line for line, cells in above if _holds_values(cells)]
-    return [line for line, cells in above if sample.could_hold(cells)]
+    has_marked_ids = any(map(_is_comment, sample.columns[0].distinct))
+    return [line for line, cells in above if sample.could_hold(cells) and (has_marked_ids or not _is_comment(cells[0]))]
 
 
 def _first_row_of_names(rows: Sequence[Row], name: str) -> Header:
     width = median_high([extent(cells) for _, cells in rows if filled(cells) > 1] or [1])
     above: list[Row] = []
     for line, cells in rows:
-        if len(cells) >= width and 2 * filled(cells) > width and _holds_values(cells) and not cells[0].startswith("#"):
+        if len(cells) >= width and 2 * filled(cells) > width and _holds_values(cells) and not _is_comment(cells[0]):
             break
         above.append((line, cells))
     length = Counter(len(cells) for _, cells in rows if extent(cells) >= width).most_common(1)[0][0]
@@ -173,7 +209,7 @@ def _first_row_of_names(rows: Sequence[Row], name: str) -> Header:
         )
 
     def merit(row: Row) -> tuple[bool, bool, int]:
-        return not row[1][0].startswith("#"), len(row[1]) == length, min(filled(row[1]), width)
+        return not _is_comment(row[1][0]), len(row[1]) == length, min(filled(row[1]), width)
 
     return Header(*max(candidates, key=merit))
 

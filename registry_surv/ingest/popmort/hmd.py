@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from registry_surv.errors import DataError
-from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, cell, check_width, is_data, number
+from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, WrongTableError, cell, check_width, is_data, number
 
 _LIFE_TABLE = ["year", "age", "mx", "qx", "ax", "lx", "dx", "lx", "tx", "ex"]
 _DEATH_RATES = ["year", "age", "female", "male", "total"]
@@ -35,7 +34,9 @@ def read(sheet: Sheet, header: int) -> Iterator[Entry]:
         check_width(row, names, place)
         year, age = cell(row, names.index("year")), cell(row, names.index("age"))
         if year.endswith(("+", "-")):
-            raise DataError(f"{place}: a year such as '{year}' marks a file of population counts, not of mortality.")
+            raise WrongTableError(
+                f"{place}: a year such as '{year}' marks a file of population counts, not of mortality."
+            )
         if only_sex:
             qx, rate = (number(row, names.index(name), place) for name in ("qx", "mx"))
             yield Entry(only_sex, year, age, qx, rate, place, country)
@@ -47,8 +48,10 @@ def read(sheet: Sheet, header: int) -> Iterator[Entry]:
 def _check_title(sheet: Sheet, title: str) -> None:
     """Refuse HMD's cohort tables, counts and life expectancies, which have the same header."""
     if "(cohort" in title or any(mark in sheet.file.name.lower() for mark in ("cmx_", "ltcoh")):
-        raise DataError(f"{sheet.file.name} is a cohort table, whose years are years of birth. Use the period table.")
+        raise WrongTableError(
+            f"{sheet.file.name} is a cohort table, whose years are years of birth. Use the period table."
+        )
     if any(other in title for other in ("deaths (", "exposure to risk", "population size", "life expectancy")):
-        raise DataError(
+        raise WrongTableError(
             f"{sheet.file.name} holds neither life tables nor death rates. Use Mx_1x1, or mltper and fltper."
         )

@@ -54,8 +54,8 @@ def _patterns(words: Words) -> _Patterns:
     over = rf"\+|{_DASH}|(?:and|or|et|ou|y|e|en|i|a)\+|{any_of('and_over')}"
     return _Patterns(
         single=re.compile(f"{unit}{_NUMBER}{unit}"),
-        under=re.compile(f"{unit}(?:<|{any_of('under')}){age}{unit}"),
-        open=re.compile(rf"{unit}(?:(?:ge|>=|\u2265){age}|{age}{unit}(?:{over})){unit}"),
+        under=re.compile(f"{unit}(?:(<=|\u2264)|<|{any_of('under')}){age}{unit}"),
+        open=re.compile(rf"{unit}(?:(?:ge|>=?|\u2265){age}|{age}{unit}(?:{over})){unit}"),
         band=re.compile(f"{unit}{age}{unit}{joint}{age}{unit}"),
         period=re.compile(f"([0-9]{{4}})(?:/|{joint})([0-9]{{4}}|[0-9]{{2}})"),
         period_in_text=re.compile(rf"(?<![0-9])({_YEAR})(?:\s*(?:[/_]|{joint})\s*({_YEAR}|[0-9]{{2}}))?(?![0-9])"),
@@ -74,7 +74,7 @@ def read_age(label: str, words: Words = STANDARD_WORDS) -> Span | None:
         return _single(label)
     text, patterns = _bare(_FOOTNOTE.sub("", label.strip())), _patterns(words)
     if found := patterns.under.fullmatch(text):
-        return 0, int(found[1]) - 1
+        return 0, int(found[2]) - (not found[1])
     if found := patterns.single.fullmatch(text):
         return _single(found[1])
     if found := patterns.open.fullmatch(text):
@@ -88,15 +88,17 @@ def read_ages(labels: Iterable[str], words: Words = STANDARD_WORDS) -> dict[str,
     """The ages in each readable label of a column.
 
     The column as a whole tells whether 70-71 is one year of age or two: it is one where each band ends on the
-    next one's start.
+    next one's start. It also tells whether >85 starts at 85 or at 86.
     """
     spans = {label: span for label in labels if (span := read_age(label, words))}
-    starts = {first for first, _ in spans.values()}
+    above = [label for label in spans if re.search(">(?!=)", label)]
+    starts = {first for label, (first, _) in spans.items() if label not in above}
     bands = {label: (first, last) for label, (first, last) in spans.items() if last is not None and last > first}
     touching = {label for label, (_, last) in bands.items() if last in starts}
     for label in bands if 2 * len(touching) >= len(bands) and len(touching) > 1 else touching:
         spans[label] = bands[label][0], bands[label][1] - 1
-    return spans
+    ends = {last for _, last in spans.values()}
+    return spans | {label: (spans[label][0] + 1, None) for label in above if spans[label][0] in ends}
 
 
 def as_bands(spans: dict[str, Span], notes: list[str]) -> dict[str, Span]:

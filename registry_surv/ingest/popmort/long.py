@@ -1,5 +1,6 @@
 """Stage a long table, one row for each sex, period and age band, under the names that the checks use."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,12 +18,15 @@ from registry_surv.ingest.popmort.labels import (
 )
 from registry_surv.ingest.popmort.words import STANDARD_WORDS, Words
 from registry_surv.ingest.raw_table import RawTable
+from registry_surv.spec.names import simplified
 from registry_surv.spec.popmort import QUANTITIES, Popmort, Quantity
 from registry_surv.spec.source import Sex, sex_mapping
 from registry_surv.sql import Database, identifier, literal
 
 # No life table has more ages or periods. Further labels count as unreadable, which keeps the SQL small.
 _MOST_LABELS = 1000
+# The death rate of the oldest lies in this range on one scale only.
+_RATE_OF_THE_OLDEST = "0.02 AND 6"
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class LongTable:
     """The files, unless they are long."""
     headings: tuple[str, ...] = ()
     """The labels of a wide table's values."""
+    rate_headings: tuple[str, ...] = ()
+    """The labels of the death rates that a wide table has beside its probabilities."""
 
     @cached_property
     def words(self) -> Words:
@@ -93,17 +99,36 @@ def staged_sql(db: Database, table: LongTable, rows_before: int) -> str:
         if not db.execute(f"SELECT 1 FROM {selected} LIMIT 1").fetchall():
             raise DataError(f"{raw.title} has no rows for men or for women, only for both sexes together.")
     value = table.needed_column(table.quantity)
+    years, ages = _years(db, table, selected), _ages(db, table, selected)
     fields = {
         "position": f"rowid + {rows_before}",
         **sex,
-        **_years(db, table, selected),
-        **_ages(db, table, selected),
+        **years,
+        **ages,
         "value": f"({raw.number_sql(value)}) / {literal(float(spec.per))}",
         "value_source": _text(value),
-        "fallback_rate": raw.number_sql("rate") if table.origin == "national" else "NULL::DOUBLE",
+        "fallback_rate": _fallback_rate(table, value, ages),
         **{staged: identifier(raw.find(name)) for staged, name in zip(match_columns(spec), spec.match, strict=True)},
     }
     return f"SELECT {', '.join(f'{sql} AS {identifier(name)}' for name, sql in fields.items())} FROM {selected}"
+
+
+def _fallback_rate(table: LongTable, value: str, ages: dict[str, str]) -> str:
+    """SQL for the death rate beside a probability. It serves in the open age, where the probability is 1."""
+    raw, words = table.raw, table.words
+    if table.origin == "national":
+        return raw.number_sql("rate")
+    others = [name for name in raw.columns if name != value]
+    named = [name for name in others if simplified(name) == "rate" or words.is_one("rate", name)]
+    named = named or [name for name in others if words.occur("rate", name)]
+    if table.quantity != "rate" and len(named) == 1:
+        with suppress(DataError):  # the pipeline did not ask for this column
+            # `per` is the scale of the probabilities, which the rates need not share.
+            scales = filter(None, [words.scale_in(table.rate_headings or named), table.spec.per, 1])
+            rates = [f"({raw.number_sql(named[0])}) / {literal(float(scale))}" for scale in scales]
+            cases = " ".join(f"WHEN {rate} BETWEEN {_RATE_OF_THE_OLDEST} THEN {rate}" for rate in rates)
+            return f"CASE WHEN ({ages['last_age']}) IS NULL OR ({ages['age']}) >= 90 THEN CASE {cases} END END"
+    return "NULL::DOUBLE"
 
 
 def _text(column: str) -> str:

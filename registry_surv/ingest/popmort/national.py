@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import starmap
 from pathlib import Path
 from typing import Protocol
 
-from registry_surv.errors import DataError
+from registry_surv.errors import DataError, PipelineError
 from registry_surv.ingest.popmort import destatis, eurostat, hmd, nchs, ons, ssa
-from registry_surv.ingest.popmort.sheets import HEAD_ROWS, Entry, Row, Sheet, SheetSets
+from registry_surv.ingest.popmort.sheets import HEAD_ROWS, Entry, Row, Sheet, SheetSets, WrongTableError
 from registry_surv.spec.popmort import NationalFormat, Popmort
 from registry_surv.spec.source import Sex
 
@@ -29,22 +30,63 @@ _READERS: dict[NationalFormat, Reader] = {
 }
 
 
+_Table = tuple[NationalFormat, Sheet, int]
+"""A sheet with its layout and the position of its header."""
+
+
+class WrongGuessError(DataError):
+    """Files were taken for a layout only by their header, and cannot be read in it."""
+
+
 def read_national(files: dict[Path, SheetSets], spec: Popmort, sex: Sex | None, notes: list[str]) -> list[Entry] | None:
     """The entries of files in national layouts, or None where they are in none."""
     found = {file: _recognise(readings, spec) for file, readings in files.items()}
     if spec.layout == "auto" and not any(found.values()):
         return None
-    if unknown := [file for file in files if not found[file]]:
+    tables = [table for own in found.values() for table in own]
+    try:
+        return _entries(found, spec, sex, notes)
+    except (DataError, PipelineError) as error:
+        if isinstance(error, WrongTableError) or not tables:
+            raise
+        is_guess = spec.layout == "auto" and not any(starmap(_names_its_publisher, tables))
+        advice = f"It was read with popmort.layout as {tables[0][0]}. For any other table, set layout: wide."
+        raise (WrongGuessError if is_guess else type(error))(f"{error}\n{advice}") from None
+
+
+def _entries(found: dict[Path, list[_Table]], spec: Popmort, sex: Sex | None, notes: list[str]) -> list[Entry]:
+    if unknown := [file for file, tables in found.items() if not tables]:
         layout = "a national layout, as the other files are" if spec.layout == "auto" else f"the {spec.layout} layout"
         raise DataError(f"{unknown[0].name} is not in {layout}: its header is not in the first {HEAD_ROWS} rows.")
     entries = []
-    for reader, opened, header in (table for tables in found.values() for table in tables):
+    for layout, opened, header in (table for tables in found.values() for table in tables):
         sheet = replace(opened, sex=sex, select=spec.select, notes=notes)
-        own = [entry for entry in reader.read(sheet, header) if sex in (None, entry.sex)]
+        own = [entry for entry in _READERS[layout].read(sheet, header) if sex in (None, entry.sex)]
         if not own:
             raise DataError(f"{sheet.file.name} has a header, but no rows of ages below it.")
+        if not _names_its_publisher(layout, sheet, header):
+            _check_one_row_a_key(own)
         entries += own
+    if spec.per != 1 or spec.sex or spec.quantity or spec.abridged == "per_year":
+        raise PipelineError(
+            f"{next(iter(found)).name} is in a national layout, which settles popmort.quantity, per, sex and abridged. "
+            "Leave them out."
+        )
     return entries
+
+
+def _check_one_row_a_key(entries: list[Entry]) -> None:
+    """Refuse a sheet whose rows differ in something that the layout does not know, such as a section or a region."""
+    seen: dict[tuple[object, ...], Entry] = {}
+    for entry in entries:
+        if (other := seen.setdefault((entry.sex, entry.year, entry.age, entry.geo), entry)) is not entry:
+            raise DataError(f"{entry.place} has the same sex, year and age as {other.place}.")
+
+
+def _names_its_publisher(layout: NationalFormat, sheet: Sheet, header: int) -> bool:
+    """Whether a sheet has more of its layout than a header that any office might write."""
+    marks = {"hmd": "(period", "eurostat": "indic_de"}
+    return layout in ("destatis", "nchs") or (layout in marks and marks[layout] in sheet.title(header + 1).lower())
 
 
 def check_one_population(entries: list[Entry], spec: Popmort) -> None:
@@ -59,16 +101,16 @@ def check_one_population(entries: list[Entry], spec: Popmort) -> None:
             )
 
 
-def _recognise(readings: SheetSets, spec: Popmort) -> list[tuple[Reader, Sheet, int]]:
+def _recognise(readings: SheetSets, spec: Popmort) -> list[_Table]:
     return next((found for sheets in readings if (found := list(_tables_in(sheets, spec)))), [])
 
 
-def _tables_in(sheets: list[Sheet], spec: Popmort) -> Iterator[tuple[Reader, Sheet, int]]:
+def _tables_in(sheets: list[Sheet], spec: Popmort) -> Iterator[_Table]:
     for sheet in sheets:
         for name, reader in _READERS.items():
             header = sheet.find_header(reader.is_header) if spec.layout in ("auto", name) else None
             if header is not None and (spec.layout == name or not _only_looks_like(name, sheet, header, spec)):
-                yield reader, sheet, header
+                yield name, sheet, header
                 break
 
 

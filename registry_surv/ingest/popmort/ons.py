@@ -24,17 +24,17 @@ def read(sheet: Sheet, header: int) -> Iterator[Entry]:
     names = [name.lower() for name in sheet.head[header]]
     above = next((row for row in reversed(sheet.head[:header]) if any(map(sex_in, row))), [])
     columns = {}
-    for qx in (at for at, name in enumerate(names) if name == "qx"):
+    for qx, mx in zip(*([at for at, name in enumerate(names) if name == own] for own in ("qx", "mx")), strict=True):
         sex = next((sex for text in reversed(above[: qx + 1]) if (sex := sex_in(text))), None)
         if sex is None or sex in columns:
             raise DataError(f"{sheet.file.name} lacks the row above the header that says Males and Females.")
-        columns[sex] = max(at for at in range(qx) if names[at] in ("age", "x")), qx
+        columns[sex] = max(at for at in range(qx) if names[at] in ("age", "x")), qx, mx
     period = _period(sheet, sheet.title(header))
     for place, row in sheet.rows_from(header + 1):
         if is_data(row):
             check_width(row, names, place)
-            for sex, (age, qx) in columns.items():
-                yield Entry(sex, period, cell(row, age), number(row, qx, place), None, place)
+            for sex, (age, qx, mx) in columns.items():
+                yield Entry(sex, period, cell(row, age), number(row, qx, place), number(row, mx, place), place)
 
 
 def _period(sheet: Sheet, title: str) -> str:

@@ -1,5 +1,6 @@
 """A life table as sheets of text cells: opening them, reading their numbers, and what all their readers share."""
 
+import html
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,10 +15,10 @@ from registry_surv.ingest.column_types import DIGIT_GAPS, number_regex
 from registry_surv.ingest.files import format_of
 from registry_surv.ingest.popmort.labels import read_age
 from registry_surv.ingest.raw_table import RawTable
-from registry_surv.ingest.text.decoding import detect_encoding, read_lines, split_rows
+from registry_surv.ingest.text.decoding import SPACES, detect_encoding, read_lines, split_rows
 from registry_surv.ingest.text.layout import extent
 from registry_surv.spec.source import Sex, Source
-from registry_surv.sql import identifier
+from registry_surv.sql import identifier, literal
 
 Row = list[str]
 HEAD_ROWS = 15
@@ -32,6 +33,10 @@ SheetSets = list[list["Sheet"]]
 _UNGAPPED = str.maketrans({"\u2212": "-"} | dict.fromkeys(DIGIT_GAPS))
 _FLAG = r"\s*(?:\*+|\(?[bcdefnprsuz]{1,3}\)?)?"
 _PATTERNS = {mark: re.compile(f"((?a:{number_regex(mark)})){_FLAG}") for mark in ".,"}
+
+
+class WrongTableError(DataError):
+    """The file is understood, and holds something other than period mortality by sex."""
 
 
 class Entry(NamedTuple):
@@ -93,9 +98,11 @@ class Sheet:
         """The sex of a table that holds one: from its title, the pipeline file or the file's name."""
         titled = sex_in(title)
         if titled and self.sex and titled != self.sex:
-            raise DataError(f"{self.file.name} is given as the {self.sex} file, but its title says {titled}.")
+            raise WrongTableError(f"{self.file.name} is given as the {self.sex} file, but its title says {titled}.")
         if not titled and re.search(r"\), total\b|total population:|both sexes", title.lower()):
-            raise DataError(f"{self.file.name} is for both sexes together. Use the files for males and for females.")
+            raise WrongTableError(
+                f"{self.file.name} is for both sexes together. Use the files for males and for females."
+            )
         if sex := titled or self.sex:
             return sex
         name = self.file.name.lower().replace("mltper", " male ").replace("fltper", " female ")
@@ -150,7 +157,8 @@ def open_sheets(file: Path, source: Source) -> SheetSets:
         case "workbook":
             from registry_surv.ingest.formats.workbook import sheet_grids
 
-            return [[Sheet(file, name, rows.copy) for name, rows in sheet_grids(file, source.sheet).items()]]
+            grids = sheet_grids(file, source.sheet).items()
+            return [[Sheet(file, name, [list(map(unescaped, row)) for row in rows].copy) for name, rows in grids]]
         case "text":
             encoding = detect_encoding(file, source.encoding)
             delimiters = [source.delimiter] if source.delimiter else _likely_delimiters(file, encoding)
@@ -166,7 +174,21 @@ def _likely_delimiters(file: Path, encoding: str) -> list[str]:
 
 def _text_rows(file: Path, encoding: str, delimiter: str) -> Iterator[Row]:
     lines = (line.replace("\u00a0", " ") for line in read_lines(file, encoding))
-    return (cells for _, cells in split_rows(lines, delimiter, file.name))
+    return (list(map(unescaped, cells)) for _, cells in split_rows(lines, delimiter, file.name))
+
+
+def unescaped(text: str) -> str:
+    """A cell without the HTML entities that a web page's export leaves in it, even those that were escaped twice."""
+    return html.unescape(html.unescape(text)).strip(SPACES) if "&" in text else text
+
+
+def unescape_table(raw: RawTable) -> RawTable:
+    table = identifier(raw.name)
+    for column in (identifier(name) for name, type_ in raw.columns.items() if type_ == "VARCHAR"):
+        texts = raw.db.execute(f"SELECT DISTINCT {column} FROM {table} WHERE contains({column}, '&')").fetchall()
+        if cases := " ".join(f"WHEN {literal(text)} THEN {literal(unescaped(text) or None)}" for (text,) in texts):
+            raw.db.execute(f"UPDATE {table} SET {column} = CASE {column} {cases} ELSE {column} END")
+    return raw
 
 
 def as_sheet(raw: RawTable) -> Sheet:

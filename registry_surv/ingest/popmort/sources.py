@@ -5,13 +5,14 @@ from pathlib import Path
 
 import polars as pl
 
-from registry_surv.errors import PipelineError
+from registry_surv.errors import DataError, PipelineError
 from registry_surv.ingest.files import find_files
 from registry_surv.ingest.formats.seerstat import dictionary_of
 from registry_surv.ingest.popmort.long import LongTable
-from registry_surv.ingest.popmort.national import check_one_population, read_national
-from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, SheetSets, as_sheet, open_sheets
+from registry_surv.ingest.popmort.national import WrongGuessError, check_one_population, read_national
+from registry_surv.ingest.popmort.sheets import Entry, Row, Sheet, SheetSets, as_sheet, open_sheets, unescape_table
 from registry_surv.ingest.popmort.wide import load_wide
+from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.table import load_table
 from registry_surv.spec.names import simplified
 from registry_surv.spec.popmort import QUANTITIES, Popmort, PopmortColumns, bundled_tables
@@ -24,7 +25,7 @@ _HEADER_WITHIN = 100
 def load_long_tables(db: Database, spec: Popmort, frame: object = None) -> list[LongTable]:
     """One long table, or one for each sex where long files do not say which they hold."""
     if frame is not None:
-        raw = load_table(db, spec, "raw_popmort", frame)
+        raw = unescape_table(load_table(db, spec, "raw_popmort", frame))
         if _must_be_long(spec) or _is_long_header(list(raw.columns), spec, None, several=False):
             return [LongTable(raw, spec)]
         return [load_wide(db, spec, [[[as_sheet(raw)]]], [])]
@@ -38,10 +39,11 @@ def load_long_tables(db: Database, spec: Popmort, frame: object = None) -> list[
         raise PipelineError("popmort needs a path, files for each sex, or a bundled table such as `table: finland`.")
     if spec.layout != "long" and (table := _as_published(db, spec, files)):
         return [table]
-    return [
-        LongTable(load_table(db, spec.model_copy(update={"path": named}), f"raw_popmort_{sex or 'all'}"), spec, sex)
-        for sex, named in files.items()
-    ]
+    return [LongTable(_load(db, spec, named, f"raw_popmort_{sex or 'all'}"), spec, sex) for sex, named in files.items()]
+
+
+def _load(db: Database, spec: Popmort, files: list[Path], name: str) -> RawTable:
+    return unescape_table(load_table(db, spec.model_copy(update={"path": files}), name))
 
 
 def _as_published(db: Database, spec: Popmort, files: dict[Sex | None, list[Path]]) -> LongTable | None:
@@ -50,16 +52,29 @@ def _as_published(db: Database, spec: Popmort, files: dict[Sex | None, list[Path
     readings = {sex: {file: open_sheets(file, spec) for file in named} for sex, named in files.items()}
     if spec.layout != "wide" and spec.columns == PopmortColumns():
         notes: list[str] = []
-        national = [read_national(of_sex, spec, sex, notes) for sex, of_sex in readings.items()]
+        try:
+            national = [read_national(of_sex, spec, sex, notes) for sex, of_sex in readings.items()]
+        except WrongGuessError as guess:
+            try:
+                return _by_labels(db, spec, readings, all_files)
+            except (DataError, PipelineError) as error:
+                raise DataError(f"{guess} That was tried too:\n{error}") from None
         if all(national):
             return _from_entries(db, spec, [entry for part in national for entry in part or []], all_files, notes)
+    return _by_labels(db, spec, readings, all_files)
+
+
+def _by_labels(
+    db: Database, spec: Popmort, readings: dict[Sex | None, dict[Path, SheetSets]], all_files: list[Path]
+) -> LongTable | None:
+    """The files as wide tables, or None if they are long ones."""
     if _must_be_long(spec) or any(map(dictionary_of, all_files)):
         return None
     opened = []
     for sex, of_sex in readings.items():
         for file, ways in of_sex.items():
             if not ways:
-                raw = load_table(db, spec.model_copy(update={"path": [file]}), "raw_popmort")
+                raw = _load(db, spec, [file], "raw_popmort")
                 if _is_long_header(list(raw.columns), spec, sex, several=len(of_sex) > 1):
                     return None
                 ways = [[as_sheet(raw)]]
@@ -99,11 +114,6 @@ def _is_long_header(row: Row, spec: Popmort, sex: Sex | None, *, several: bool) 
 
 
 def _from_entries(db: Database, spec: Popmort, entries: list[Entry], files: list[Path], notes: list[str]) -> LongTable:
-    if spec.per != 1 or spec.sex or spec.quantity or spec.abridged == "per_year":
-        raise PipelineError(
-            f"{files[0].name} is in a national layout, which settles popmort.quantity, per, sex and abridged. "
-            "Leave them out or, if it only looks like one, set layout: wide."
-        )
     check_one_population(entries, spec)
     schema = {name: pl.Float64 if name in ("qx", "rate") else pl.String for name in Entry._fields}
     raw = load_table(db, Source(), "raw_popmort", pl.DataFrame(entries, schema=schema, orient="row"))

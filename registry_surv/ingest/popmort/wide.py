@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -50,6 +52,14 @@ class Value(NamedTuple):
     headings: tuple[str, ...]
     stubs: dict[str, str]
     """Its other labels, under the name that `select` may use for each."""
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.sex, self.period, self.age, self.further
+
+    @property
+    def labels(self) -> list[str]:
+        return [*self.headings, *self.stubs.values()]
 
 
 @dataclass
@@ -155,7 +165,9 @@ def load_wide(db: Database, spec: Popmort, readings: Sequence[SheetSets], files:
     grids = [grid for file in by_file for grid in file]
     quantity, wanted = choose_quantity(grids, spec, words)
     reader = WideReader(spec, words, notes)
-    values = _with_periods(reader.read(grids, wanted), reader, spec)
+    values = reader.read(grids, wanted)
+    rates = _rates_beside(values, grids if quantity != "rate" else [], spec, words)
+    values = _with_periods(values, reader, spec)
     _check_every_file_is_used(by_file, reader, values)
     _check_one_value_a_key(values)
     if others := [grid.sheet.label for grid in grids if wanted(grid) == set() and "sheet" not in spec.select]:
@@ -165,16 +177,38 @@ def load_wide(db: Database, spec: Popmort, readings: Sequence[SheetSets], files:
     for kind, warning in _WARNINGS.items():
         if speaks := [keys for keys in reader.keys if any(words.occur(kind, text) for text in keys.block.above)]:
             notes.append(f"{speaks[0].sheet.label} {warning}")
-    schema = dict.fromkeys(["sex", "year", "age", "place", *spec.match], pl.String) | {"_value": pl.Float64}
+    schema = dict.fromkeys(["sex", "year", "age", "place", *spec.match], pl.String) | dict.fromkeys(
+        ["_value", "_mx"], pl.Float64
+    )
     rows = [
-        (value.sex, "{}-{}".format(*value.period or ()), value.age, value.place, *value.further, value.number)
-        for value in values
+        (
+            value.sex,
+            "{}-{}".format(*value.period or ()),
+            value.age,
+            value.place,
+            *value.further,
+            value.number,
+            rate and rate.number,
+        )
+        for value, rate in zip(values, rates, strict=True)
     ]
     raw = load_table(db, Source(), "raw_popmort", pl.DataFrame(rows, schema=schema, orient="row"))
     raw.notes += dict.fromkeys(notes)
     read: dict[str, object] = {"columns": PopmortColumns(**{quantity: "_value"}), "sex": None, "select": {}}
-    headings = {text for value in values for text in (*value.headings, *value.stubs.values())}
-    return LongTable(raw, spec.model_copy(update=read), origin="wide", read_from=tuple(files), headings=tuple(headings))
+    headings, rate_headings = (
+        tuple({text for value in own if value for text in value.labels}) for own in (values, rates)
+    )
+    return LongTable(raw, spec.model_copy(update=read), None, "wide", tuple(files), headings, rate_headings)
+
+
+def _rates_beside(values: list[Value], grids: Sequence[Grid], spec: Popmort, words: Words) -> list[Value | None]:
+    """The death rate that the table gives with each probability, if it gives just one."""
+    found: dict[tuple[object, ...], list[Value]] = defaultdict(list)
+    wanted, taken = _in_words("rate", words), {value.place for value in values}
+    with suppress(DataError, PipelineError):  # the pipeline did not ask for them, so they are no reason to stop
+        for rate in WideReader(spec, words, []).read([grid for grid in grids if wanted(grid)], wanted):
+            found[rate.key] += [rate] * (rate.place not in taken)
+    return [own[0] if len(own := found[value.key]) == 1 else None for value in values]
 
 
 def _grids(readings: SheetSets, spec: Popmort, words: Words, notes: list[str]) -> list[Grid]:
@@ -230,7 +264,7 @@ def _check_one_value_a_key(values: list[Value]) -> None:
     """Refuse two values for one sex, period and age, and name the label by which to choose between them."""
     seen: dict[tuple[object, ...], Value] = {}
     for value in values:
-        other = seen.setdefault((value.sex, value.period, value.age, value.further), value)
+        other = seen.setdefault(value.key, value)
         if other is value:
             continue
         stubs = [(name, text) for name, text in other.stubs.items() if value.stubs.get(name) != text]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
+from typing import Any
 
 import polars as pl
 
@@ -20,7 +21,15 @@ from registry_surv.ingest.column_types import (
     syntax_of,
     time_sql,
 )
-from registry_surv.ingest.source_file import CELLS_PER_BATCH, MEASURES, ColumnRequest, Labels, SourceColumn, SourceFile
+from registry_surv.ingest.source_file import (
+    CELLS_PER_BATCH,
+    MEASURES,
+    ColumnRequest,
+    DeclaredMissing,
+    Labels,
+    SourceColumn,
+    SourceFile,
+)
 from registry_surv.spec.names import simplified
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
@@ -138,6 +147,35 @@ def check_uses(db: Database, file: FileTable, wanted: ColumnRequest) -> list[str
             )
         folded.add(column.header.casefold())
     return notes
+
+
+def take_labels(
+    part: SourceFile, column: SourceColumn, given: Labels, missing: Sequence[tuple[Any, Any]], *, is_text: bool
+) -> Labels:
+    """Give the part a column's value labels, and the ranges of codes that it declares `missing`.
+
+    Returns the labels if they are the real values, and so replace their codes.
+    """
+    labels = {
+        int(code) if isinstance(code, float) and code.is_integer() else code: label.strip()
+        for code, label in given.items()
+        if code == code and code is not None  # a label on the plain missing value has no code
+    }
+    # Among numbers, the letter a stands for Stata's and SAS's special missing value .a.
+    special = [dot + code for code in labels if isinstance(code, str) and not is_text for dot in ("", ".")]
+    singles = frozenset(map(code_key, [*special, *(low for low, high in missing if low == high)]))
+    codes = DeclaredMissing(singles, tuple((low, high) for low, high in missing if low != high and not is_text))
+    words = frozenset(code_key(label) for code, label in labels.items() if code in codes)
+    if not are_numbers(labels) or "id" in column.uses:
+        part.declared_missing[column.position] = DeclaredMissing(codes.keys | words, codes.ranges)
+        part.labels |= {column.position: labels} if labels else {}
+        return {}
+    part.declared_missing[column.position] = DeclaredMissing(words)
+    if not all(isinstance(code_key(label), float) for label in labels.values()):
+        in_order = sorted(labels, key=lambda code: (isinstance(code, str), code))
+        part.orders[column.position] = [labels[code] for code in in_order]
+    part.notes.append(f"{part.name}: the value labels of '{column.name}' are numbers, and replace its codes.")
+    return labels
 
 
 def are_numbers(labels: Labels) -> bool:

@@ -1,7 +1,10 @@
 """Finding input files, telling their formats apart and opening them."""
 
+import bz2
 import glob
 import gzip
+import lzma
+import re
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,10 +14,13 @@ from typing import BinaryIO, Literal, cast
 from registry_surv.errors import DataError, PipelineError, did_you_mean, suggest
 from registry_surv.sql import literal
 
-Format = Literal["text", "parquet", "stata", "sas", "spss", "workbook", "duckdb", "sqlite", "xml"]
+Format = Literal["text", "parquet", "stata", "sas", "spss", "workbook", "duckdb", "sqlite", "xml", "r"]
 
 SAS_TRANSPORT = b"HEADER RECORD*******LIB"
+R_WORKSPACE = re.compile(rb"RD[ABX][23]\r?\n")
+_R_OBJECT = re.compile(rb"X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n(\d{6}\r?\n){2}")
 _GZIP = b"\x1f\x8b"
+_BZIP2, _XZ, _ZSTD = re.compile(rb"BZh\d1AY&SY"), b"\xfd7zXZ\0", b"\x28\xb5\x2f\xfd"
 _SIGNATURES: list[tuple[int, bytes, Format]] = [
     (0, b"PAR1", "parquet"),
     (0, b"<stata_dta>", "stata"),
@@ -76,6 +82,28 @@ def open_bytes(path: Path) -> Iterator[BinaryIO]:
         raise DataError(f"{path} cannot be read: {error.strerror}. Is it open in another program?") from None
 
 
+@contextmanager
+def unpacked(path: Path) -> Iterator[BinaryIO]:
+    """As `open_bytes`, with the further compressions that R uses."""
+    with open_bytes(path) as stream:
+        head = stream.read(10)
+        stream.seek(0)
+        try:
+            if head.startswith(_ZSTD):
+                import pyarrow as pa
+
+                yield pa.CompressedInputStream(stream, "zstd")
+            elif _BZIP2.match(head) or head.startswith(_XZ):
+                with lzma.open(stream) if head.startswith(_XZ) else bz2.open(stream) as inner:
+                    yield cast(BinaryIO, inner)
+            else:
+                yield stream
+        except (EOFError, OSError, lzma.LZMAError) as error:
+            if getattr(error, "errno", None):
+                raise  # the machine is at fault
+            raise DataError(f"{path.name} is a damaged or incomplete compressed file. Copy it again.") from None
+
+
 def is_gzipped(path: Path) -> bool:
     with path.open("rb") as stream:
         return stream.read(2) == _GZIP
@@ -87,6 +115,9 @@ def format_of(path: Path) -> Format:
         head = stream.read(512)
     if not head:
         raise DataError(f"{path.name} is empty.")
+    with unpacked(path) as stream:
+        if R_WORKSPACE.match(inner := stream.read(32)) or _R_OBJECT.match(inner):
+            return "r"
     if head.startswith(_CPORT):
         raise DataError(
             f"{path.name} was written by PROC CPORT, which only SAS can read. Restore it with PROC CIMPORT, and "

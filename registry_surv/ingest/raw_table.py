@@ -91,6 +91,11 @@ class RawTable:
     def _column(self, name: str) -> str:
         return name if name in self.columns else self.find(name)
 
+    def declared_missing(self, column: str, code: object) -> bool:
+        """Whether a code or a value label is one that some file declares missing, so that its cells are empty."""
+        members = self.origins[self._column(column)].present()
+        return any(code in file.part.declared_missing.get(own.position, ()) for file, own in members)
+
     def number_sql(self, name: str) -> str:
         """The column as DOUBLE; NULL where a cell is not a finite number."""
         column = self._column(name)

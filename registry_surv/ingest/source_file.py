@@ -9,6 +9,7 @@ from tempfile import mkdtemp
 from typing import Literal
 from unicodedata import normalize
 
+from registry_surv.codes import code_key
 from registry_surv.errors import DataError
 from registry_surv.ingest.files import is_gzipped, path_sql
 from registry_surv.ingest.text.decoding import MAX_LINE_LENGTH, Row
@@ -23,7 +24,25 @@ MEASURES: frozenset[Use] = frozenset({"time", "age", "year"})
 MAX_COLUMNS = 2000
 CELLS_PER_BATCH = 5_000_000
 
+DATED_IN_UTC = (
+    "holds moments without the time zone that they were recorded in. "
+    "They were dated in UTC, which may be a day off. Save them as dates."
+)
+
 Labels = dict[int | float | str, str]
+
+
+@dataclass(frozen=True)
+class DeclaredMissing:
+    """The codes that a file declares to mean a missing value in a column. Their cells are read as missing."""
+
+    keys: frozenset[float | str] = frozenset()
+    """The `code_key` of each single code, and of each such code's value label."""
+    ranges: tuple[tuple[float, float], ...] = ()
+
+    def __contains__(self, code: object) -> bool:
+        key = code_key(code)
+        return key in self.keys or (isinstance(key, float) and any(low <= key <= high for low, high in self.ranges))
 
 
 @dataclass(frozen=True)
@@ -110,6 +129,8 @@ class SourceFile:
     """The columns that `relation` has, if the reader left out those that are not wanted."""
     labels: dict[int, Labels] = field(default_factory=dict)
     """Value labels, by the column's position."""
+    declared_missing: dict[int, DeclaredMissing] = field(default_factory=dict)
+    """By the column's position."""
     orders: dict[int, list[str]] = field(default_factory=dict)
     """The levels of ordered categories, by the column's position."""
     durations: set[int] = field(default_factory=set)

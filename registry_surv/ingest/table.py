@@ -137,6 +137,10 @@ def _read_file(
             from registry_surv.ingest.formats.statistical import read_statistical
 
             return read_statistical(path, program, source, wanted, scratch)
+        case "r":
+            from registry_surv.ingest.formats.r_data import read_r
+
+            return read_r(path, source, wanted, scratch)
         case "parquet":
             from registry_surv.ingest.formats.parquet import read_parquet
 

@@ -15,6 +15,7 @@ import pytest
 import xlsxwriter
 
 import registry_surv
+from tests.ingest import r_files
 
 STAGES = {1: "Local", 2: "Regional", 3: "Distant"}
 LABELS = {"stage": STAGES, "dead": {0: "Alive", 1: "Dead"}, "sex": {1: "Male", 2: "Female"}}
@@ -106,6 +107,23 @@ def write_spss(path, patients, draw):
 def write_sas_transport(path, patients, draw):
     frame = pl.DataFrame(columns_of(patients, draw))
     pyreadstat.write_xport(frame, str(path), variable_format={"dx": draw.choice(["YYQ6.", "MONYY7."])})
+
+
+def write_r(path, patients, draw):
+    given, vector = columns_of(patients, draw), r_files.Vector
+    columns = {name: r_files.doubles(values) for name, values in given.items() if name not in ("dx", "seen")}
+    dx, seen = (r_files.doubles([(day - date(1970, 1, 1)).days for day in given[name]]) for name in ("dx", "seen"))
+    stages = vector(r_files.doubles(list(STAGES)), names=list(STAGES.values()))
+    columns |= {
+        "dx": vector(dx, class_=["Date"]),
+        "seen": vector(seen * 86_400 - 8 * 3600, class_=["POSIXct", "POSIXt"], tzone=["Asia/Tokyo"]),
+        "years": vector(columns["years"] * 365.25 * 24, class_=["difftime"], units=["hours"]),
+        "sex": vector(r_files.integers(given["sex"]), levels=["Male", "Female"], class_=["factor"]),
+        "stage": vector(columns["stage"], labels=stages, class_=["haven_labelled"]),
+        "dead": columns["dead"].astype(bool),
+    }
+    frame = r_files.data_frame(columns)
+    r_files.save(path, draw.choice([frame, {"cases": frame}]), compression=draw.choice(["gzip", "bzip2", "xz", None]))
 
 
 def write_workbook(path, patients, draw):

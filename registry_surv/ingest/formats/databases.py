@@ -13,7 +13,7 @@ import duckdb
 from registry_surv.codes import code_label
 from registry_surv.errors import DataError
 from registry_surv.ingest.files import choose_table
-from registry_surv.ingest.source_file import ColumnRequest, SourceFile, spool
+from registry_surv.ingest.source_file import DATED_IN_UTC, ColumnRequest, SourceFile, spool
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
 
@@ -32,10 +32,7 @@ def described(db: Database, relation: str, name: str, wanted: ColumnRequest) -> 
             maker = "make_timestamp_ns" if unit == "ns" else "make_timestamp"
             value = f"{maker}(epoch_{unit}({value}))"  # in UTC, and never in this machine's zone
             if one_row(db, f"SELECT bool_or(isfinite({value}) AND hour({value}) > 0) FROM {relation}")[0]:
-                part.notes.append(
-                    f"{name}: column '{column.name}' holds moments without the time zone that they were recorded in. "
-                    "They were dated in UTC, which may be a day off. Save them as dates."
-                )
+                part.notes.append(f"{name}: column '{column.name}' {DATED_IN_UTC}")
         elif type_ == "INTERVAL":  # DuckDB's own count of seconds gives a month 30 days
             months = f"(12 * year({value}) + month({value}))"
             value = f"{months} * {literal(wanted.days_per_year)} / 12 + epoch({value} - to_months({months})) / 86400"

@@ -9,10 +9,9 @@ from typing import Any
 import polars as pl
 import pyreadstat
 
-from registry_surv.codes import code_key
 from registry_surv.errors import DataError, PipelineError
 from registry_surv.ingest.dates.display_formats import SECONDS_PER_DAY, Program, as_dates, is_duration
-from registry_surv.ingest.file_table import are_numbers, as_labelled
+from registry_surv.ingest.file_table import as_labelled, take_labels
 from registry_surv.ingest.formats.sas import format_name, is_transport, only_data_set, read_catalog
 from registry_surv.ingest.source_file import (
     CELLS_PER_BATCH,
@@ -65,7 +64,7 @@ def _copy(
                 "It may be damaged or incomplete; if not, set `encoding`."
             ) from None
 
-    _, meta = read(metadataonly=True)
+    _, meta = read(metadataonly=True, **({"user_missing": True} if program == "spss" else {}))
     names: list[str] = meta.column_names
     check_width(len(names), path.name)
     columns = wanted.among(names)
@@ -99,17 +98,13 @@ def _labels(
     if program == "sas" and named:
         label_sets = _sas_formats(path, source, part)
     replacing = {}
-    for column, name in named.items():
-        labels = _with_whole_codes(label_sets.get(format_name(name) if program == "sas" else name, {}))
-        if are_numbers(labels) and "id" not in column.uses:
-            replacing[column.position] = labels
-            if not all(isinstance(code_key(label), float) for label in labels.values()):
-                part.orders[column.position] = [
-                    labels[code] for code in sorted(labels, key=lambda code: (isinstance(code, str), code))
-                ]
-            part.notes.append(f"{path.name}: the value labels of '{column.name}' are numbers, and replace its codes.")
-        elif labels:
-            part.labels[column.position] = labels
+    for column in columns:
+        name, label_set = part.names[column.position], named.get(column, "")
+        labels = label_sets.get(format_name(label_set) if program == "sas" else label_set, {})
+        missing = [(own["lo"], own["hi"]) for own in meta.missing_ranges.get(name, [])]
+        is_text = meta.readstat_variable_types[name] == "string"
+        if real := take_labels(part, column, labels, missing, is_text=is_text):
+            replacing[column.position] = real
     return replacing
 
 
@@ -125,14 +120,6 @@ def _column(values: list[Any], column: SourceColumn, meta: Any, program: Program
     if (dates := as_dates(numbers, display, program, where, wanted="date" in column.uses)) is not None:
         return dates
     return numbers.cast(pl.Float32) if meta.readstat_variable_types[name] == "float" else numbers
-
-
-def _with_whole_codes(labels: Labels) -> Labels:
-    return {
-        int(code) if isinstance(code, float) and code.is_integer() else code: label.strip()
-        for code, label in labels.items()
-        if code == code and code is not None  # a label on a missing value has no code
-    }
 
 
 def _sas_formats(path: Path, source: Source, part: SourceFile) -> dict[str, Labels]:

@@ -49,7 +49,7 @@ def detect_encoding(path: Path, stated: str | None = None, notes: list[str] | No
             return "utf-16-be"
         if len(_CONTROL.findall(chunk[:4096])) > 2:
             raise DataError(
-                f"{path.name} is not text, nor a Parquet, Stata, SAS, SPSS, Excel, DuckDB or SQLite file. "
+                f"{path.name} is not text, nor a Parquet, Stata, SAS, SPSS, R, Excel, DuckDB or SQLite file. "
                 "Export it in one of those formats."
             )
         if _is_meant_as_utf8(chain([chunk], iter(lambda: stream.read(CHUNK_BYTES), b""))):

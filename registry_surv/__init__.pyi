@@ -59,7 +59,9 @@ def cox(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -67,6 +69,7 @@ def cox(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -82,6 +85,7 @@ def cox(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -160,18 +164,24 @@ def cox(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -183,6 +193,8 @@ def cox(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -202,7 +214,7 @@ def cox(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -213,6 +225,8 @@ def cox(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -222,7 +236,7 @@ def cox(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -270,7 +284,9 @@ def curve(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -278,6 +294,7 @@ def curve(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -293,6 +310,7 @@ def curve(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -362,18 +380,24 @@ def curve(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -385,6 +409,8 @@ def curve(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -404,7 +430,7 @@ def curve(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -415,6 +441,8 @@ def curve(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -424,7 +452,7 @@ def curve(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -455,7 +483,9 @@ def data_quality(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -463,6 +493,7 @@ def data_quality(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -478,6 +509,7 @@ def data_quality(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -510,18 +542,24 @@ def data_quality(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -533,6 +571,8 @@ def data_quality(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -552,7 +592,7 @@ def data_quality(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -563,6 +603,8 @@ def data_quality(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -572,7 +614,7 @@ def data_quality(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -611,7 +653,9 @@ def distribution_check(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -619,6 +663,7 @@ def distribution_check(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -634,6 +679,7 @@ def distribution_check(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -683,18 +729,24 @@ def distribution_check(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -706,6 +758,8 @@ def distribution_check(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -725,7 +779,7 @@ def distribution_check(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -736,6 +790,8 @@ def distribution_check(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -745,7 +801,7 @@ def distribution_check(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -792,7 +848,9 @@ def excess_hazard(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -800,6 +858,7 @@ def excess_hazard(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -815,6 +874,7 @@ def excess_hazard(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -881,18 +941,24 @@ def excess_hazard(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -904,6 +970,8 @@ def excess_hazard(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -923,7 +991,7 @@ def excess_hazard(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -934,6 +1002,8 @@ def excess_hazard(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -943,7 +1013,7 @@ def excess_hazard(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1006,7 +1076,9 @@ def flexible(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -1014,6 +1086,7 @@ def flexible(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -1029,6 +1102,7 @@ def flexible(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -1137,18 +1211,24 @@ def flexible(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -1160,6 +1240,8 @@ def flexible(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -1179,7 +1261,7 @@ def flexible(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1190,6 +1272,8 @@ def flexible(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -1199,7 +1283,7 @@ def flexible(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1247,7 +1331,9 @@ def life_table(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -1255,6 +1341,7 @@ def life_table(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -1270,6 +1357,7 @@ def life_table(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -1344,18 +1432,24 @@ def life_table(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -1367,6 +1461,8 @@ def life_table(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -1386,7 +1482,7 @@ def life_table(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1397,6 +1493,8 @@ def life_table(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -1406,7 +1504,7 @@ def life_table(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1449,7 +1547,9 @@ def mantel_byar(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -1457,6 +1557,7 @@ def mantel_byar(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -1472,6 +1573,7 @@ def mantel_byar(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -1530,18 +1632,24 @@ def mantel_byar(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -1553,6 +1661,8 @@ def mantel_byar(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -1572,7 +1682,7 @@ def mantel_byar(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1583,6 +1693,8 @@ def mantel_byar(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -1592,7 +1704,7 @@ def mantel_byar(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1649,7 +1761,9 @@ def parametric(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -1657,6 +1771,7 @@ def parametric(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -1672,6 +1787,7 @@ def parametric(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -1757,18 +1873,24 @@ def parametric(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -1780,6 +1902,8 @@ def parametric(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -1799,7 +1923,7 @@ def parametric(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1810,6 +1934,8 @@ def parametric(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -1819,7 +1945,7 @@ def parametric(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -1861,7 +1987,9 @@ def poisson(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -1869,6 +1997,7 @@ def poisson(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -1884,6 +2013,7 @@ def poisson(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -1939,18 +2069,24 @@ def poisson(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -1962,6 +2098,8 @@ def poisson(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -1981,7 +2119,7 @@ def poisson(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -1992,6 +2130,8 @@ def poisson(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -2001,7 +2141,7 @@ def poisson(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -2050,7 +2190,9 @@ def rank_test(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -2058,6 +2200,7 @@ def rank_test(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -2073,6 +2216,7 @@ def rank_test(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -2142,18 +2286,24 @@ def rank_test(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -2165,6 +2315,8 @@ def rank_test(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -2184,7 +2336,7 @@ def rank_test(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -2195,6 +2347,8 @@ def rank_test(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -2204,7 +2358,7 @@ def rank_test(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -2244,7 +2398,9 @@ def rates(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -2252,6 +2408,7 @@ def rates(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -2267,6 +2424,7 @@ def rates(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -2318,18 +2476,24 @@ def rates(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -2341,6 +2505,8 @@ def rates(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -2360,7 +2526,7 @@ def rates(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -2371,6 +2537,8 @@ def rates(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -2380,7 +2548,7 @@ def rates(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -2422,7 +2590,9 @@ def reference_adjusted(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -2430,6 +2600,7 @@ def reference_adjusted(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -2445,6 +2616,7 @@ def reference_adjusted(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -2505,18 +2677,24 @@ def reference_adjusted(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -2528,6 +2706,8 @@ def reference_adjusted(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -2547,7 +2727,7 @@ def reference_adjusted(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -2558,6 +2738,8 @@ def reference_adjusted(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -2567,7 +2749,7 @@ def reference_adjusted(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -2601,7 +2783,9 @@ def turnbull(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -2609,6 +2793,7 @@ def turnbull(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -2624,6 +2809,7 @@ def turnbull(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -2662,18 +2848,24 @@ def turnbull(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -2685,6 +2877,8 @@ def turnbull(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -2704,7 +2898,7 @@ def turnbull(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -2715,6 +2909,8 @@ def turnbull(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -2724,7 +2920,7 @@ def turnbull(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
@@ -2775,7 +2971,9 @@ def years_lost(
     layout: str | None = None,
     columns: Mapping[str, Any] = {},
     icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -2783,6 +2981,7 @@ def years_lost(
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
     follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
     max_rejected: float = 0.01,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -2798,6 +2997,7 @@ def years_lost(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
     first_tumour: Mapping[str, Any] | str | None = None,
@@ -2871,18 +3071,24 @@ def years_lost(
         A bundled layout's name, or a layout file, which fills in the keys that are not set here.
     columns : Mapping[str, Any], default {}
         The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
-        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, entry_time, potential_end_date,
-        status.
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
     icd_o3 : Mapping[str, Any] | None, default None
         The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
         morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, if_missing.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
     time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
-        The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort.
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
     days_per_year : float, default 365.25
@@ -2894,6 +3100,8 @@ def years_lost(
         A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
     follow_up_end : date | str | None, default None
         Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
     max_rejected : float, default 0.01
         The share of rows that may be rejected before the run stops.
     encoding : str | None, default None
@@ -2913,7 +3121,7 @@ def years_lost(
     sheet : str | None, default None
         The name of the sheet, in a workbook that has several tables.
     db_table : str | None, default None
-        The table, in a DuckDB, SQLite or SAS transport file that has several.
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
     catalog : str | PathLike[str] | None, default None
         A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
     missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
@@ -2924,6 +3132,8 @@ def years_lost(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
         A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
     exclusions : Mapping[str, str | Literal[False]], default {}
@@ -2933,7 +3143,7 @@ def years_lost(
         `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
     groups : Mapping[str, Mapping[str, Any]], default {}
         Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
-        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, standards.
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
     popmort_keys : Mapping[str, Any] | None, default None
         How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
         positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,

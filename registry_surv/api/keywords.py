@@ -25,9 +25,9 @@ from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.popmort import Popmort
 
-SECTIONS = ("groups", "study_rules", "exclusions", "first_tumour")
+SECTIONS = ("derive", "groups", "study_rules", "exclusions", "first_tumour")
 """The sections of a pipeline file that are keywords under their own names."""
-UNLISTED = ("kind", "path", "export")
+UNLISTED = ("kind", "path", "popmort", "export")
 """Keys that a call has no use for: it names its kind and its data otherwise, and writes no files."""
 
 Schema = Mapping[str, Any]

@@ -9,13 +9,14 @@ from datetime import date, timedelta
 from functools import cache
 
 from registry_surv.cohort.study import Study
+from registry_surv.errors import DataError
 from registry_surv.lexis.window import FollowUp
 from registry_surv.spec.analysis import SurvivalAnalysis
 from registry_surv.spec.windows import Window, Windows
 from registry_surv.sql import ELIGIBLE, literal, one_row
-from registry_surv.validate.conditions import columns_in
+from registry_surv.validate.conditions import columns_in, explaining_failed_conditions
+from registry_surv.validate.exits import is_dead_sql
 from registry_surv.validate.partial_totals import related_columns
-from registry_surv.validate.patients import explaining_failed_conditions
 
 _DATE_TOLERANCE = timedelta(50)  # an imputed day and a time in whole months, together
 _YEAR = timedelta(366)
@@ -47,9 +48,15 @@ def warn_of_dates(study: Study) -> None:
     last_exit = cache(lambda: _end_of_follow_up(study))
     diagnoses = cache(lambda picked: _diagnoses(study, picked))
     if (end := patients.follow_up_end) and (last := last_exit()) and last.ends_before(end):
+        if patients.presumed_alive and last.ends_before(end, _YEAR):
+            raise DataError(
+                f"The living are presumed alive until {end}, but the deaths end in {last}, so survival would be too "
+                "high. Set follow_up_end to the day up to which deaths are registered."
+            )
+        whose = "the deaths end" if patients.presumed_alive else "the follow-up of those alive ends"
         study.warn(
             None,
-            f"follow_up_end is {end}, but the follow-up of those alive ends in {last}. "
+            f"follow_up_end is {end}, but {whose} in {last}. "
             "Check that this is the right extract, or correct follow_up_end.",
         )
     for name, spec in study.pipeline.analyses.items():
@@ -59,7 +66,9 @@ def warn_of_dates(study: Study) -> None:
             study.warn(name, message)
         named = columns_in(study.db, spec.where) if spec.where else []
         # Any other condition would only make the dates sparse.
-        dated = related_columns("diagnosis_year", named, study.pipeline.groups, patients.columns)
+        dated = related_columns(
+            "diagnosis_year", named, study.pipeline.groups, patients.columns, study.patients.derived
+        )
         with explaining_failed_conditions(f"the analysis {name}"):
             edges = diagnoses(FollowUp(spec.where if dated else None).picked_sql())
         if edges:
@@ -123,6 +132,9 @@ def _end_of_follow_up(study: Study) -> _DateEnd | None:
         return None
     # Without popmort, nothing bounds a time.
     exit = f"diagnosis_date + round(least(__time, 200) * {literal(patients.days_per_year)})::INT"
+    if patients.presumed_alive:  # only the deaths show how far the register goes
+        days = _days(study, exit, f"{ELIGIBLE} AND {is_dead_sql('__ended')}")
+        return _date_end(days[::-1]) if len(days) > _NEAREST else None
     alive = f"{ELIGIBLE} AND __outcome = 'alive'"
     (count,) = one_row(study.db, f"SELECT count(*) FROM patients WHERE {alive}")
     if not count:

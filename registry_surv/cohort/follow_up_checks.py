@@ -1,6 +1,8 @@
 """Warnings about follow-up: times that look rounded, and person-time above the population table's highest age."""
 
 from registry_surv.cohort.study import Study
+from registry_surv.lexis.rates import RateGrid
+from registry_surv.spec.patients import Patients
 from registry_surv.sql import ELIGIBLE, TOLERANCE, one_row
 
 _LEAST_ROWS = 20
@@ -13,11 +15,12 @@ def warn_of_rounded_times(study: Study) -> None:
     patients = study.pipeline.patients
     unit, timed = patients.time_unit, any("time" in spec.needs() for spec in study.pipeline.analyses.values())
     is_settled = "completed_units" in patients.model_fields_set and not patients.completed_units
-    if not (timed and patients.columns.survival_time) or unit == "as_is" or is_settled:
+    if not (timed and patients.columns.exit_is_time) or unit == "as_is" or is_settled:
         return
     # Months that were divided by 12 may have kept only two decimals, and those turned into days none.
     slack = {"years": 0.0601, "months": 1e-6}.get(unit or "", 0.04)
     for_zero = patients.units_per_year / 13  # registries write a day or half a month for a time of zero
+    read = "__ended <> 'alive'" if patients.presumed_alive else "true"
     rows, whole, whole_years, whole_months, months, months_of_year = one_row(
         study.db,
         f"""
@@ -27,7 +30,7 @@ def warn_of_rounded_times(study: Study) -> None:
         FROM (
             SELECT *, survival_time * 12 / {patients.units_per_year} AS exact, round(exact) AS month,
                 abs(exact - month) AS off
-            FROM (SELECT survival_time, count(*) AS n FROM patients WHERE {ELIGIBLE} GROUP BY 1)
+            FROM (SELECT survival_time, count(*) AS n FROM patients WHERE {ELIGIBLE} AND {read} GROUP BY 1)
             WHERE survival_time NOT BETWEEN 1e-9 AND {for_zero})""",
     )
     if rows < _LEAST_ROWS:
@@ -57,18 +60,17 @@ def warn_of_rounded_times(study: Study) -> None:
         )
 
 
-def years_above_max_age_sql(study: Study) -> str | None:
-    """SQL for a patient's years above the table's highest age, negative if not reached. None without popmort."""
-    patients = study.pipeline.patients
-    if not (study.rates and patients.has_time):
-        return None
-    return f"__time - greatest({'__entry' if patients.columns.entry_time else 0}, {study.rates.max_age + 1} - age)"
+def years_above_max_age_sql(patients: Patients, rates: RateGrid) -> str:
+    """SQL for a patient's years above the table's highest age, negative if not reached."""
+    return f"__time - greatest({'__entry' if patients.columns.entry_time else 0}, {rates.max_age + 1} - age)"
 
 
 def count_above_max_age(study: Study) -> None:
-    """Record the person-time above the table's highest age among the measures of quality, and warn if it is large."""
-    if not (study.rates and (years := years_above_max_age_sql(study))):
+    """Record the person-time above the lowest top age among the measures of quality, and warn if it is large."""
+    if not (study.rates and study.pipeline.patients.has_time):
         return
+    rates = min(study.rates.values(), key=lambda each: each.max_age)
+    years = years_above_max_age_sql(study.pipeline.patients, rates)
     entry = "__entry" if study.pipeline.patients.columns.entry_time else "0"
     rows, above, total = one_row(
         study.db,
@@ -76,11 +78,12 @@ def count_above_max_age(study: Study) -> None:
         FROM patients WHERE {ELIGIBLE}""",
     )
     study.patients.quality.update(above_max_age=rows, person_years_above_max_age=round(above))
-    matters = 0.01 if study.rates.max_age < 99 else 0.05  # mortality levels off after 100
+    matters = 0.01 if rates.max_age < 99 else 0.05  # mortality levels off after 100
     if above > matters * total > 0 and any("popmort" in spec.needs() for spec in study.pipeline.analyses.values()):
         study.warn(
             None,
-            f"{above / total:.1%} of the person-time ({above:,.0f} years) is above age {study.rates.max_age} "
-            "(popmort.max_age, or the table's highest), and takes that age's rates. That understates the mortality of "
-            "the oldest, and so their net survival. Use a table with higher ages, or leave out the oldest patients.",
+            f"{above / total:.1%} of the person-time ({above:,.0f} years) is above age {rates.max_age} "
+            f"(popmort.max_age, or the highest in {rates.name}), and takes that age's rates. That understates the "
+            "mortality of the oldest, and so their net survival. Use a table with higher ages, "
+            "or leave out the oldest patients.",
         )

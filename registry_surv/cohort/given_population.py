@@ -10,7 +10,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.errors import DataError
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.spec.popmort import Popmort
-from registry_surv.sql import TOLERANCE, fetch, registered
+from registry_surv.sql import TOLERANCE, fetch, identifier, registered
 from registry_surv.stats.population import Population
 
 YEAR = "__year"
@@ -33,8 +33,7 @@ class PredictionRates:
         if settings := selection.spec.reference_table:
             reference = selection.study.references[selection.name]
             return cls(reference.rates, settings, reference.has_one_year)
-        assert selection.study.pipeline.popmort
-        return cls(selection.rates, selection.study.pipeline.popmort, timeless=False)
+        return cls(selection.rates, selection.study.pipeline.popmorts()[selection.rates.table], timeless=False)
 
     @property
     def keys(self) -> list[str]:
@@ -51,13 +50,13 @@ class PredictionRates:
         as_text = pl.DataFrame([code_labels(column) for column in codes])
         # A connection of its own, on which these people hide the patients, and are matched by the same rules.
         with self.grid.db.cursor() as db:
-            with registered(db, "given_rates", fetch(self.grid.db, "FROM popmort")) as name:
+            with registered(db, "given_rates", fetch(self.grid.db, f"FROM {identifier(self.grid.table)}")) as name:
                 db.execute(f"CREATE TEMP TABLE popmort AS FROM {name}")
             with registered(db, "given_people", as_text) as name:
                 blanks = f"0 AS age, 0 AS {YEAR}, NULL AS __rejected, NULL AS __excluded"
                 db.execute(f"CREATE TEMP TABLE patients AS SELECT *, {blanks} FROM {name}")
             grid = RateGrid.build(db, self.grid.name, self.settings.model_copy(update={"carry_forward": 0}))
-            numbered, rates = fetch(db, "FROM populations"), grid.array()
+            numbered, rates = fetch(db, f"FROM {grid.populations_table}"), grid.array()
         numbers = as_text.join(numbered, self.keys, "left", nulls_equal=True, maintain_order="left")["__population"]
         rows = people.join(codes.with_columns(numbers), self.keys, "left", nulls_equal=True, maintain_order="left")
         age, year = (rows[name].cast(pl.Float64).to_numpy() for name in ("age", YEAR))

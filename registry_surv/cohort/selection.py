@@ -21,8 +21,8 @@ from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import follow_ups_of
 from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
 from registry_surv.sql import TOLERANCE, identifier, literal, one_row
+from registry_surv.validate.conditions import explaining_failed_conditions
 from registry_surv.validate.partial_totals import CutLabel, find_cut_labels, warnings_of_cuts
-from registry_surv.validate.patients import explaining_failed_conditions
 
 T = TypeVar("T")
 _CUT = {"cut_by_where": "True if `where` keeps only part of what the stratum's labels name: see run.cut_labels"}
@@ -109,8 +109,12 @@ class Selection:
 
     @property
     def rates(self) -> RateGrid:
-        assert self.study.rates is not None, "the analysis states its need of popmort"
-        return self.study.rates
+        assert self.has_popmort, "the analysis states its need of popmort"
+        return self.study.rates[self.name]
+
+    @property
+    def has_popmort(self) -> bool:
+        return self.name in self.study.rates
 
     def has(self, column: str) -> bool:
         return self.study.has(column)

@@ -1,6 +1,8 @@
 """A pipeline's validated patients and population tables, which all its analyses share, and their warnings."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,15 +10,25 @@ from pathlib import Path
 import polars as pl
 
 from registry_surv.cohort.reference_population import ReferenceGrid, in_reference_terms, naming_reference
+from registry_surv.errors import DataError, PipelineError
 from registry_surv.journal import log
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.shared import SharedSplits
 from registry_surv.spec.pipeline import Pipeline
+from registry_surv.spec.popmort import POPMORT
 from registry_surv.spec.problems import Origin
-from registry_surv.sql import ELIGIBLE, Database, fetch, one_row
+from registry_surv.sql import ELIGIBLE, Database, fetch, identifier, one_row
 from registry_surv.validate.code_checks import sex_code_warnings
 from registry_surv.validate.patients import PatientTable, load_patients, with_conditions
 from registry_surv.validate.popmort import PopmortTable, load_popmort
+
+
+@contextmanager
+def _naming_owner(analysis: str | None) -> Iterator[None]:
+    try:
+        yield
+    except (DataError, PipelineError) as error:
+        raise type(error)(f"{analysis}: {error}" if analysis else str(error)) from None
 
 
 @dataclass
@@ -25,8 +37,9 @@ class Study:
     pipeline: Pipeline
     origin: Origin
     patients: PatientTable
-    popmort: PopmortTable | None
-    rates: RateGrid | None
+    popmorts: list[PopmortTable]
+    rates: dict[str, RateGrid]
+    """For each analysis that has a population table."""
     references: dict[str, ReferenceGrid] = field(default_factory=dict)
     """The `reference_population` of each analysis that has one."""
     further_inputs: list[tuple[str, Path]] = field(default_factory=list)
@@ -44,17 +57,26 @@ class Study:
         cls, db: Database, pipeline: Pipeline, origin: Origin, patients: object = None, popmort: object = None
     ) -> "Study":
         """Read and validate the data. The frames `patients` and `popmort` take the place of the pipeline's files."""
-        settings = pipeline.popmort
-        population = load_popmort(db, settings, popmort) if settings else None
+        settings, names = pipeline.popmorts(), pipeline.popmort_names()
+        owners = {table: name for name, table in reversed(names.items()) if table != POPMORT}
+        popmorts = {}
+        for name in sorted(settings, key=POPMORT.__eq__):  # each is read as `popmort`, so that one comes last
+            with _naming_owner(owners.get(name)):
+                popmorts[name] = load_popmort(db, settings[name], popmort if name == POPMORT else None)
+            if name != POPMORT:
+                db.execute(f"ALTER TABLE {POPMORT} RENAME TO {identifier(name)}")
         table = load_patients(db, pipeline, origin, patients)
-        rates = RateGrid.build(db, population.name, settings) if settings and population else None
-        study = cls(db, with_conditions(pipeline, table.conditions), origin, table, population, rates)
-        for message in [*table.warnings, *(population.warnings if population else [])]:
+        grids = {name: RateGrid.build(db, own.name, settings[name], name) for name, own in popmorts.items()}
+        rates = {analysis: grids[name] for analysis, name in names.items()}
+        study = cls(db, with_conditions(pipeline, table.conditions), origin, table, [*popmorts.values()], rates)
+        for message in table.warnings:
             study.warn(None, message)
         for analysis, message in table.absent_codes:
             study.warn(analysis, message)
-        for message in sex_code_warnings(pipeline, table.sex_codes, population.sex_codes if population else {}):
-            study.warn(None, message)
+        for name, own in popmorts.items():
+            of_sexes = sex_code_warnings(pipeline.patients, settings[name], table.sex_codes, own.sex_codes)
+            for message in (*own.warnings, *of_sexes):
+                study.warn(owners.get(name), message)
         return study
 
     def load_references(self, frame: object = None) -> None:

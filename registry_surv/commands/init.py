@@ -18,6 +18,10 @@ def init(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="A key for reading the file, such as sheet=Cases."),
     ] = None,
+    links: Annotated[
+        list[Path] | None,
+        typer.Option("--link", metavar="FILE", help="A further file to join by a key, such as the deaths."),
+    ] = None,
 ) -> None:
     """Write a first pipeline file from a patient file."""
     from registry_surv.commands.starter import write_starter
@@ -25,7 +29,7 @@ def init(
     # The name goes into the commands that follow, so it has nothing that a shell needs quoted.
     name = re.sub(r"\W+", "-", file.name.split(".")[0]).strip("-_")
     out = out or Path(f"{name or 'pipeline'}.yaml")
-    overview, questions = write_starter(file, out, settings or [])
+    overview, questions = write_starter(file, out, settings or [], links or [])
     show_overview(overview)
     typer.echo(f"Wrote {out}. Check the roles under `columns`{', and settle these:' if questions else '.'}")
     for question in questions:

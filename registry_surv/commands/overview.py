@@ -12,11 +12,14 @@ from registry_surv.codes import code_label
 from registry_surv.errors import RegistrySurvError, count_of
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.redaction import MOST_CODES, may_quote, quotable
-from registry_surv.ingest.table import load_table
 from registry_surv.spec.names import simplified
 from registry_surv.spec.patients import Patients
+from registry_surv.spec.problems import Origin
 from registry_surv.sql import TOLERANCE, Database, identifier, literal, one_row
 from registry_surv.validate.columns import wanted_for
+from registry_surv.validate.derivations import Derivations
+from registry_surv.validate.exits import is_dead_sql
+from registry_surv.validate.extract import read_extract
 from registry_surv.validate.roles import OLDEST_AGE, create_roles_view, sex_meanings
 
 _OUTCOMES = {"dead": "dead", "cancer_death": "dead, of the cancer", "alive": "alive", "lost": "lost"}
@@ -35,7 +38,9 @@ class OverviewLines(list[str]):
     sexes_look_swapped = False
 
 
-def overview(db: Database, patients: Patients, *, knows_status: bool = True) -> OverviewLines:
+def overview(
+    db: Database, patients: Patients, derive: Mapping[str, str], *, knows_status: bool = True
+) -> OverviewLines:
     """Lines about all the rows, before any is rejected, excluded or censored.
 
     They end where the file cannot be understood. A run says why, and where in the pipeline file.
@@ -43,7 +48,7 @@ def overview(db: Database, patients: Patients, *, knows_status: bool = True) -> 
     lines = OverviewLines()
     with suppress(RegistrySurvError):
         wanted = replace(wanted_for(patients, {}), also=_is_site_column)
-        raw = load_table(db, patients, "overview", wanted=wanted)
+        raw = read_extract(db, patients, Derivations.of(db, derive), wanted, Origin(""), name="overview").raw
         if sex := patients.columns.sex:
             lines += _codes(raw, "Codes of sex", sex, sex_meanings(raw, patients))[0]
             _check_sex_against_site(raw, sex, patients, lines)
@@ -98,7 +103,11 @@ def _codes(
 
 
 def _ranges(raw: RawTable, patients: Patients) -> Iterator[str]:
-    create_roles_view(raw.db, raw, patients.model_copy(update={"follow_up_end": None}), {}, with_popmort=False)
+    uncensored = patients if patients.presumed_alive else patients.model_copy(update={"follow_up_end": None})
+    create_roles_view(raw.db, raw, uncensored, {}, with_popmort=False)
+    if patients.has_time and patients.columns.death_and_contact and not patients.columns.status:
+        dead, rows = one_row(raw.db, f"SELECT count(*) FILTER ({is_dead_sql('__ended')}), count(*) FROM with_roles")
+        yield f"Dead: {dead / rows:.1%} of the {count_of(rows, 'row')}"
     if patients.has_age:
         yield _range(raw, "Age at diagnosis", "age", (0, OLDEST_AGE), " years")
     if patients.has_year:

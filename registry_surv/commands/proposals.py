@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 from registry_surv.ingest import icd_o3
@@ -11,15 +10,9 @@ from registry_surv.ingest.raw_table import RawTable
 from registry_surv.spec.icd10 import icd10_key
 from registry_surv.spec.icd_o3 import TumourColumns
 from registry_surv.spec.names import simplified
-from registry_surv.spec.source import DateColumn, DateParts
+from registry_surv.spec.source import DateColumn, DateParts, names_in
 from registry_surv.sql import identifier
-
-_DIAGNOSIS = "(dx|diag|diagnosis|diagnose|incidence|inci?)"
-_EXIT = "(exit|ex|end|last(contact|seen|followup|fu)|endoffollowup|followup(end)?|fu|vitalstatus|status)"
-_TIME_UNITS = {"days": "days?|dd|tage", "months": "months?|mm|mos?|monate", "years": "years?|yy|yrs?|jahre"}
-_UNIT = f"({'|'.join(_TIME_UNITS.values())})"
-_DATE = "(date|dat|datum|dt)"
-_EVENTS = {"birth_date": "(birth|b|bth|geburts?)", "diagnosis_date": _DIAGNOSIS, "exit_date": _EXIT}
+from registry_surv.validate.role_names import EVENTS, PATTERNS, bare, is_a_last_contact, of_event
 
 _TOPOGRAPHY = r"topo|^top$|lokalis|locali[sz]|primary ?site|icd ?o"
 _SITE = rf"{_TOPOGRAPHY}|site|sede|siege"
@@ -33,66 +26,43 @@ _NEARLY_ALL = 0.9
 _COMMONEST = 2000
 
 
-def _of(what: str, event: str) -> str:
-    return f"{what}(of|at)?{event}|{event}{what}"
-
-
-# For each role, patterns of a name without its spaces and underscores, the likeliest first.
-_PATTERNS = {
-    "id": ["(tumou?r|case|record)(id|no|nr|number)", "id|ident"],
-    "patient_id": ["(patient|person|pat)(id|no|nr|number|idnumber)?|pid|lopnr"],
-    "sex": ["sex|sexe|sexo|sesso|gender|geschlecht|geslacht|sukupuoli|kon|kön|kjonn"],
-    "birth_date": [_of(_DATE, _EVENTS["birth_date"]) + "|dob|born|birthd?"],
-    "age": [_of("(age|alter)", _DIAGNOSIS), "age(years)?|alter|edad"],
-    "diagnosis_date": [_of(_DATE, _DIAGNOSIS), f"{_DIAGNOSIS}|incid|doi"],
-    "diagnosis_year": [_of("(year|yy|yr|y|jahr)", _DIAGNOSIS) + "|yoi", "year"],
-    "exit_date": [_of(_DATE, _EXIT), "exit|dox|dlc|eof|last(contact|seen)|endoffollowup"],
-    "survival_time": [f"(surv|survival|followup|fu|os)(time)?({unit})" for unit in _TIME_UNITS.values()]
-    + [f"(surv|survival|followup|fu|os)time|survival|time{_UNIT}?|{_UNIT}followed"],
-    "status": [
-        "vit(al)?(status|stat|sta)",
-        "vitalstatus(recode|at).*",
-        "status|stat",
-        "dead|died|death|event|verstorben|outcome",
-    ],
-}
-
-
-def _bare(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
-def may_hold_a_role(name: str) -> bool:
-    parts = (_of("(year|yy|yr|month|mm|mon|day|dd)", event) for event in _EVENTS.values())
-    return any(re.fullmatch(pattern, _bare(name)) for pattern in chain(*_PATTERNS.values(), parts))
-
-
 def propose_roles(columns: Mapping[str, str]) -> dict[str, DateColumn]:
     """A column for each role that has a likely one. `columns` gives each name's type."""
     free = dict(columns)
 
     def take(pattern: str, *, dates: bool = False) -> str | None:
         name = next(
-            (n for n, type_ in free.items() if re.fullmatch(pattern, _bare(n)) and (dates or type_ != "DATE")), None
+            (n for n, type_ in free.items() if re.fullmatch(pattern, bare(n)) and (dates or type_ != "DATE")), None
         )
         free.pop(name or "", None)
         return name
 
     roles: dict[str, DateColumn] = {}
-    for role, patterns in _PATTERNS.items():
-        if name := next(filter(None, (take(pattern, dates=role in _EVENTS) for pattern in patterns)), None):
+    for role, patterns in PATTERNS.items():
+        if name := next(filter(None, (take(pattern, dates=role in EVENTS) for pattern in patterns)), None):
             roles[role] = name
-        elif role in _EVENTS:
-            month = take(_of("(month|mm|mon)", _EVENTS[role]))
-            if month and (year := take(_of("(year|yy|yr)", _EVENTS[role]))):
-                roles[role] = DateParts(year=year, month=month, day=take(_of("(day|dd)", _EVENTS[role])))
-    return roles
+        elif role in EVENTS:
+            month = take(of_event("(month|mm|mon)", EVENTS[role]))
+            if month and (year := take(of_event("(year|yy|yr)", EVENTS[role]))):
+                roles[role] = DateParts(year=year, month=month, day=take(of_event("(day|dd)", EVENTS[role])))
+    return _with_one_exit(roles)
 
 
-def unit_in_name(name: str) -> str | None:
-    return next(
-        (unit for unit, pattern in _TIME_UNITS.items() if re.search(f"({pattern})(followed)?$", _bare(name))), None
-    )
+def _with_one_exit(roles: dict[str, DateColumn]) -> dict[str, DateColumn]:
+    """Keep a death's date or time only where the file has no column that is the exit of the dead too."""
+    exit = roles.get("exit_date")
+    is_contact = exit is not None and is_a_last_contact(names_in(exit)[0])
+    dates, times = ["death_date", "exit_date"], ["death_time", "last_contact_time"]
+    if "death_date" in roles and "diagnosis_date" in roles and is_contact:
+        dropped = [*times, "survival_time"]
+        roles = {"last_contact_date" if role == "exit_date" else role: column for role, column in roles.items()}
+    elif "survival_time" in roles or (exit and "diagnosis_date" in roles and not set(times) <= set(roles)):
+        dropped = ["death_date", *times]
+    elif "death_time" in roles:
+        dropped = dates
+    else:
+        dropped = times + ["death_date"] * bool(exit)
+    return {role: column for role, column in roles.items() if role not in dropped}
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,21 @@ Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", hel
 Memory = Annotated[str | None, typer.Option(metavar="SIZE", help="The memory to stay within. Default: 3GB.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="The cores to use. Default: all.")]
 
-_DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".xlsx", ".parquet", ".dta", ".sav", ".sas7bdat", ".xpt", ".xml")
+_DATA_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".gz",
+    ".xlsx",
+    ".parquet",
+    ".dta",
+    ".sav",
+    ".sas7bdat",
+    ".xpt",
+    ".xml",
+    ".rds",
+    ".rda",
+    ".rdata",
+)
 
 
 def _job(pipeline: Path, settings: list[str] | None, memory: str | None, threads: int | None) -> "Job":
@@ -115,7 +129,7 @@ def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, t
 
     # This comes first, since it often explains the error that follows.
     with stage("Looking at the patient file"), scratch_database(job.machine) as db:
-        lines = overview(db, job.pipeline.patients)
+        lines = overview(db, job.pipeline.patients, job.pipeline.derive)
     show_overview(lines)
     titles = {name: analysis.title for name, analysis in job.pipeline.analyses.items()}
     flow = check_job(job).frame

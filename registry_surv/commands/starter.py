@@ -3,19 +3,19 @@
 import json
 import os
 import re
+from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from registry_surv.commands.link_keys import propose_links
 from registry_surv.commands.options import read_settings
 from registry_surv.commands.output import printable
 from registry_surv.commands.overview import OverviewLines, code_lines, overview
 from registry_surv.commands.proposals import (
-    may_hold_a_role,
     may_hold_a_site,
     propose_roles,
     propose_sites,
-    unit_in_name,
 )
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.dates.imputation import read_dates
@@ -24,14 +24,18 @@ from registry_surv.ingest.source_file import ColumnRequest, Use
 from registry_surv.ingest.table import load_table
 from registry_surv.spec.config_files import bundled_layouts, with_layout
 from registry_surv.spec.names import simplified
-from registry_surv.spec.patients import Patients
+from registry_surv.spec.patients import Link, Patients
 from registry_surv.spec.problems import Origin
 from registry_surv.spec.source import DateColumn, DateParts, Source, names_in, sex_mapping
 from registry_surv.spec.yaml_file import plain_value
 from registry_surv.sql import connect, identifier, one_row
+from registry_surv.validate.code_checks import unusual_sex_code
+from registry_surv.validate.derivations import Derivations
+from registry_surv.validate.extract import read_extract
+from registry_surv.validate.role_names import may_hold_a_role, unit_in_name
 
 
-def write_starter(file: Path, out: Path, settings: list[str]) -> tuple[list[str], list[str]]:
+def write_starter(file: Path, out: Path, settings: list[str], linked: list[Path]) -> tuple[list[str], list[str]]:
     """Write the pipeline file. Returns an overview of the patients, and the questions that only the user can settle."""
     if out.exists():
         raise PipelineError(f"{out} exists already. Name another file with --out.")
@@ -40,7 +44,15 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> tuple[list[str]
     if source.catalog:
         keys["catalog"] = _seen_from(out, source.catalog)
     with connect() as db:
-        draft = _StarterWriter(load_table(db, source, "patients", wanted=_likely_columns()), source)
+        raw = load_table(db, source, "patients", wanted=_likely_columns())
+        if links := propose_links(raw, linked, _likely_columns()):
+            db.execute("DROP TABLE patients")
+            patients = Patients.model_validate({**source.model_dump(exclude_unset=True), "link": links})
+            raw = read_extract(
+                db, patients, Derivations.of(db, {}), _likely_columns(), Origin("--link"), name="patients"
+            ).raw
+            keys["link"] = [{"path": _seen_from(out, link.path[0]), "by": _key(link)} for link in links]
+        draft = _StarterWriter(raw, source, links)
         text = draft.text({"path": _seen_from(out, file), **keys})
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -48,6 +60,11 @@ def write_starter(file: Path, out: Path, settings: list[str]) -> tuple[list[str]
     except OSError as error:
         raise PipelineError(f"Cannot write {out}: {error.strerror}.") from None
     return draft.overview, draft.questions
+
+
+def _key(link: Link) -> object:
+    names = list(link.by)
+    return link.by if names != list(link.by.values()) else names if len(names) > 1 else names[0]
 
 
 def _bundled_layout(name: str) -> Patients:
@@ -81,14 +98,17 @@ def _seen_from(out: Path, file: Path) -> str:
 def _yaml(value: object) -> str:
     if isinstance(value, DateParts):
         return "{" + ", ".join(f"{part}: {_yaml(name)}" for part, name in value if name) + "}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        each = (", ".join(f"{key}: {_yaml(own)}" for key, own in item.items()) for item in value)
+        return "[" + ", ".join(f"{{{text}}}" for text in each) + "]"
     is_plain = isinstance(value, str) and re.fullmatch(r"[\w./]+([ -][\w./]+)*", value) and plain_value(value) == value
     return str(value) if is_plain else json.dumps(value, ensure_ascii=False, default=str)
 
 
 class _StarterWriter:
-    def __init__(self, raw: RawTable, source: Source) -> None:
+    def __init__(self, raw: RawTable, source: Source, links: list[Link]) -> None:
         self.raw = raw
-        self.proposed: dict[str, Any] = source.model_dump(exclude_unset=True)
+        self.proposed: dict[str, Any] = source.model_dump(exclude_unset=True) | {"link": links}
         """The `patients` section, as far as the file settles it."""
         self.overview = OverviewLines()
         self.questions: list[str] = []
@@ -98,7 +118,7 @@ class _StarterWriter:
         layout = self._layout()
         roles, patients = self._from_layout(*layout) if layout else self._from_names()
         patients += self._try_proposal()
-        others = [name for name in raw.names if name not in names_in(*roles.values())]
+        others = [name for name in raw.every_name if name not in names_in(*roles.values())]
         groups, site = self._sites(layout[0] if layout else None, roles)
         lines = [
             f"# Written by `registry-surv init` from {printable(raw.title)} ({count_of(raw.rows, 'row')}).",
@@ -140,7 +160,9 @@ class _StarterWriter:
         knows_status = "status" in keys
         if not knows_status and "status" in keys["columns"]:
             keys["status"] = {"dead": ["?"]}  # a follow-up time needs a status, though none of its codes is known yet
-        self.overview = overview(self.raw.db, Patients.model_validate(keys), knows_status=knows_status)
+        if self._lacks_contact(keys["columns"]):  # how long the living were followed is not known yet
+            keys["columns"] = {role: name for role, name in keys["columns"].items() if not role.startswith("death_")}
+        self.overview = overview(self.raw.db, Patients.model_validate(keys), {}, knows_status=knows_status)
         if not self.overview.sexes_look_swapped:
             return []
         return [self._ask("the sexes look swapped, by the sites of their cancers: list the codes of each under `sex`")]
@@ -202,8 +224,26 @@ class _StarterWriter:
         lines = ["columns:   # role: column in the file"]
         lines += [f"  {role}: {_yaml(column)}" for role, column in roles.items()]
         lines += [f"  # {role}: {_yaml(column)}   # would win over {dated[role]}" for role, column in spare.items()]
-        if "survival_time" not in roles and not {"diagnosis_date", "exit_date"} <= set(roles):
+        is_dated = "diagnosis_date" in roles and roles.keys() & {"exit_date", "death_date"}
+        if not (is_dated or roles.keys() & {"survival_time", "death_time"}):
             lines.append("  " + self._ask("map diagnosis_date and exit_date, or survival_time"))
+        return roles, [*lines, *self._outcome(roles), *self._sex(roles), *self._times(roles)]
+
+    @staticmethod
+    def _lacks_contact(roles: Mapping[str, object]) -> bool:
+        return any(f"death_{kind}" in roles and f"last_contact_{kind}" not in roles for kind in ("date", "time"))
+
+    def _outcome(self, roles: dict[str, DateColumn]) -> list[str]:
+        lines = self._status(roles) if "status" in roles or not roles.keys() & {"death_date", "death_time"} else []
+        if self._lacks_contact(roles):
+            question = "map the last contact; or, if all deaths are registered, set presumed_alive and follow_up_end"
+            lines.append(f"# presumed_alive: true   {self._ask(question)}")
+        if "cause_of_death" in roles:
+            lines.append("# cause_of_death: {cancer: [C00-C97]}   # the causes that `event: cancer_death` counts")
+        return lines
+
+    def _status(self, roles: dict[str, DateColumn]) -> list[str]:
+        lines = []
         if "status" in roles:
             lines += self._codes(str(roles["status"]))
         else:
@@ -215,7 +255,7 @@ class _StarterWriter:
             "  # lost: []           # emigrated or lost to follow-up",
             "  # cancer_death: []   # those of the dead codes that mean death from the cancer",
         ]
-        return roles, [*lines, *self._sex(roles), *self._times(roles)]
+        return lines
 
     def _repeats(self, name: str) -> bool:
         column = identifier(name)
@@ -228,14 +268,18 @@ class _StarterWriter:
         if not isinstance(name := roles.get("sex"), str):
             return []
         known = self.raw.code_sql(name, sex_mapping(None))
-        if one_row(self.raw.db, f"SELECT count({known}) >= 0.99 * count({identifier(name)}) FROM patients")[0]:
+        is_unusual = unusual_sex_code(self.raw, Patients.model_validate({"columns": {"sex": name}}), known)
+        if (
+            not is_unusual
+            and one_row(self.raw.db, f"SELECT count({known}) >= 0.99 * count({identifier(name)}) FROM patients")[0]
+        ):
             return []
         question = self._ask("list the codes for each sex, since they are not all 1/2, M/F or male/female")
         return [*self._codes(name), f"sex: {{male: [], female: []}}   {question}"]
 
     def _times(self, roles: dict[str, DateColumn]) -> list[str]:
         lines = []
-        if isinstance(name := roles.get("survival_time"), str):
+        if isinstance(name := roles.get("survival_time") or roles.get("death_time"), str):
             unit = unit_in_name(name)
             advice = "# going by the column's name" if unit else self._ask("set time_unit to days, months or years")
             lines += [f"time_unit: {unit or ''}   {advice}", *self._rounding(name, unit, roles.get("status"))]

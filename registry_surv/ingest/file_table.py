@@ -108,6 +108,11 @@ def _without_unknown_codes(value: str, type_: str, column: SourceColumn, part: S
     codes += [mark for mark in source.missing if isinstance(code_key(mark), float)]
     if type_ == "VARCHAR" and (suffix or codes):
         value = cleaned_sql(value, [])
+    words = {"unknown", "?"} - {str(code).lower() for code in (*codes, *source.missing)}
+    if "death" in column.uses and type_ == "VARCHAR" and words:
+        # Among dates these would be missing, and a patient with no date of death is alive.
+        listed = ", ".join(map(literal, sorted(words)))
+        value = f"CASE WHEN lower(trim({value})) IN ({listed}) THEN 'not known' ELSE {value} END"
     if suffix and type_ == "VARCHAR":
         ends = f"ends_with(lower({value}), {literal(suffix.lower())})"
         value = f"CASE WHEN {ends} THEN trim(left({value}, -{len(suffix)})) ELSE {value} END"

@@ -183,9 +183,9 @@ def _values_sql(db: Database, shared: SharedColumn, type_: str, notes: list[str]
     ]
 
 
-def label_sql(column: str, type_: str) -> str:
+def label_sql(column: str, type_: str, table: str = "") -> str:
     """A column as text, in which a whole DOUBLE is 2 and not 2.0."""
-    text = f"{identifier(column)}::VARCHAR"
+    text = f"{table and table + '.'}{identifier(column)}::VARCHAR"
     return rf"regexp_replace({text}, '\.0$', '')" if type_ == "DOUBLE" else text
 
 

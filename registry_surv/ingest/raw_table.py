@@ -36,6 +36,15 @@ class RawTable:
     labels: dict[str, Labels] = field(default_factory=dict)
     orders: dict[str, Order] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    links: dict[str, "RawTable"] = field(default_factory=dict)
+    """The tables that were joined to it, by the hidden column that has each row's rowid there."""
+    linked: dict[str, str] = field(default_factory=dict)
+    """For each column that came from one of them, that hidden column."""
+
+    @property
+    def every_name(self) -> list[str]:
+        """`names`, and those of the linked tables."""
+        return list(dict.fromkeys([*self.names, *(name for other in self.links.values() for name in other.names)]))
 
     @property
     def unread(self) -> list[str]:
@@ -50,15 +59,22 @@ class RawTable:
         """The rowids of each file."""
         return list(starmap(range, pairwise(accumulate((part.rows for part in self.parts), initial=0))))
 
-    def rows_of(self, span: range) -> str:
-        """SQL that can follow FROM, for one file's rows."""
-        return f"(FROM {identifier(self.name)} WHERE rowid >= {span.start} AND rowid < {span.stop})"
+    def files_of(self, column: str) -> list[tuple[SourceFile, str]]:
+        """The files that a column's cells come from, each with the condition for its rows."""
+        row = identifier(self.linked[column]) if column in self.linked else "rowid"
+        own = self.links[self.linked[column]] if column in self.linked else self
+        pairs = zip(own.parts, own.spans, strict=True)
+        return [(part, f"{row} >= {span.start} AND {row} < {span.stop}") for part, span in pairs]
 
-    def by_file_sql(self, values: Sequence[str]) -> str:
-        """SQL that gives each row the value for its file."""
+    def rows_of(self, condition: str) -> str:
+        """SQL that can follow FROM."""
+        return f"(FROM {identifier(self.name)} WHERE {condition})"
+
+    def by_file_sql(self, column: str, values: Sequence[str]) -> str:
+        """SQL that gives each row the value for the file that its cell of `column` is from."""
         if len(set(values)) == 1:
             return values[0]
-        cases = (f"WHEN rowid < {span.stop} THEN {value}" for span, value in zip(self.spans, values, strict=True))
+        cases = (f"WHEN {rows} THEN {value}" for (_, rows), value in zip(self.files_of(column), values, strict=True))
         return f"CASE {' '.join(cases)} END"
 
     @property
@@ -83,7 +99,7 @@ class RawTable:
         """The one column that a name means."""
         found = self.matches(name)
         if not found:
-            raise PipelineError(f"{self.title} has no column '{name}'. {suggest(name, self.names)}")
+            raise PipelineError(f"{self.title} has no column '{name}'. {suggest(name, self.every_name)}")
         if len(found) > 1:
             raise DataError(f"{self.title} has {len(found)} columns called '{name}'. Rename all but one in the file.")
         return found[0]
@@ -103,16 +119,18 @@ class RawTable:
         if type_ != "VARCHAR":
             finite = f"CASE WHEN isfinite({quoted}) THEN {quoted} END"
             return {"BIGINT": f"{quoted}::DOUBLE", "DOUBLE": finite, "DATE": "NULL::DOUBLE"}[type_]
-        files = zip(self.origins[column].members, self.spans, strict=True)
-        return self.by_file_sql([number_sql(quoted, self._mark(column, *own, span)) for own, span in files])
+        files = zip(self.origins[column].members, self.files_of(column), strict=True)
+        return self.by_file_sql(
+            column, [number_sql(quoted, self._mark(column, *own, rows)) for own, (_, rows) in files]
+        )
 
-    def _mark(self, column: str, file: FileTable, own: SourceColumn | None, span: range) -> str:
+    def _mark(self, column: str, file: FileTable, own: SourceColumn | None, rows: str) -> str:
         """The decimal mark of a column of text, in one file's rows."""
         if own is None or file.types[own.name] != "VARCHAR":
             return "."
         # Without their leading zeros, padded numbers show their decimal mark like any other.
         values = (
-            rf"(SELECT DISTINCT regexp_replace({identifier(column)}, '^0\d+', '0') AS cell FROM {self.rows_of(span)})"
+            rf"(SELECT DISTINCT regexp_replace({identifier(column)}, '^0\d+', '0') AS cell FROM {self.rows_of(rows)})"
         )
         syntax = syntax_of(self.db, values, ["cell"], [])["cell"]
         mark = decimal_mark(syntax, file.reading.decimal, file.evident_mark, file.reading.points_may_group)
@@ -156,21 +174,26 @@ class RawTable:
 
     def _refuse_if_unlabelled(self, column: str, code: object, label: str) -> None:
         """Stop if a code whose label overrules it in one file occurs without a label in another."""
-        for (file, own), span in zip(self.origins[column].members, self.spans, strict=True):
+        for (file, own), (_, rows) in zip(self.origins[column].members, self.files_of(column), strict=True):
             if own is None or own.position in file.part.labels or column in file.relabelled:
                 continue
             test = is_code_sql(identifier(column), self.columns[column], [code])
-            if self.db.execute(f"SELECT 1 FROM {self.rows_of(span)} WHERE {test} LIMIT 1").fetchall():
+            if self.db.execute(f"SELECT 1 FROM {self.rows_of(rows)} WHERE {test} LIMIT 1").fetchall():
                 raise DataError(
                     f"The code {code} of '{column}' is labelled '{label}' in one file, but has no label in "
                     f"{file.part.name}, where it would mean something else. If it means the same there, list the codes "
                     "in the pipeline; if not, give the files the same coding."
                 )
 
-    def places(self, rowids: Iterable[int]) -> list[str]:
-        """Where rows are, for messages."""
+    def places(self, rowids: Iterable[int], column: str = "") -> list[str]:
+        """Where rows are, for messages; or their cells of `column`, which may be in a linked file."""
         found = self.locate(rowids).rows()
-        return [f"{file} line {line}" if len(self.file_tables) > 1 else f"line {line}" for _, file, line in found]
+        for at, (row, _, _) in enumerate(found if column in self.linked else ()):
+            query = f"SELECT {identifier(self.linked[column])} FROM {identifier(self.name)} WHERE rowid = {row}"
+            if (there := one_row(self.db, query)[0]) is not None:
+                found[at] = self.links[self.linked[column]].locate([there]).row(0)
+        has_several = len(self.file_tables) > 1 or self.links
+        return [f"{file} line {line}" if has_several else f"line {line}" for _, file, line in found]
 
     def locate(self, rowids: Iterable[int]) -> pl.DataFrame:
         """The `file` and `line` of each `row`. A sheet's line is its row; a binary file's is its record, from 1."""

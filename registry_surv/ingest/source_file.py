@@ -16,7 +16,7 @@ from registry_surv.ingest.text.decoding import MAX_LINE_LENGTH, Row
 from registry_surv.spec.names import simplified
 from registry_surv.sql import Database, identifier, literal
 
-Use = Literal["any", "id", "date", "number", "time", "age", "year"]
+Use = Literal["any", "id", "date", "number", "time", "age", "year", "death"]
 """`time` is follow-up in the pipeline's unit, and `year` is calendar time."""
 MEASURES: frozenset[Use] = frozenset({"time", "age", "year"})
 """The uses in which a number is a quantity, and cannot be a code."""

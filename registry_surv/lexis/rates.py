@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from registry_surv.codes import code_key_sql
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.redaction import NOT_SHOWN, quoted
-from registry_surv.spec.popmort import Popmort
+from registry_surv.spec.popmort import POPMORT, Popmort
 from registry_surv.sql import ELIGIBLE, TOLERANCE, Database, fetch, identifier, one_row
 
 LONGEST_FOLLOW_UP = 150
@@ -20,11 +20,17 @@ class MissingRatesError(DataError):
     """The population table lacks rates that patients need. The message does not name the analysis."""
 
 
+def _tables_of(table: str) -> tuple[str, str]:
+    return identifier(f"populations in {table}"), identifier(f"rates in {table}")
+
+
 @dataclass(frozen=True)
 class RateGrid:
-    """The tables `populations` (the patients' sexes and `match` values, numbered) and `population_rates`."""
+    """A population table as two: the patients' sexes and `match` values, numbered; and the rates by those numbers."""
 
     db: Database
+    table: str
+    """The population table's name in DuckDB."""
     name: str
     match: list[str]
     carry_forward: int
@@ -36,37 +42,46 @@ class RateGrid:
     oldest_patient: int
 
     @classmethod
-    def build(cls, db: Database, name: str, settings: Popmort) -> "RateGrid":
+    def build(cls, db: Database, name: str, settings: Popmort, table: str = POPMORT) -> "RateGrid":
+        popmort, (populations, rates) = identifier(table), _tables_of(table)
         columns = ["sex", *settings.match]
         keys = ", ".join(map(identifier, columns))
         pairs = [(f"p.{identifier(key)}", f"m.{identifier(key)}") for key in columns]
         same = " AND ".join(f"{code_key_sql(own)} = {code_key_sql(other)}" for own, other in pairs)
         exact = " AND ".join(f"lower({own}::VARCHAR) = lower({other}::VARCHAR)" for own, other in pairs)
         db.execute(f"""
-            CREATE OR REPLACE TEMP TABLE populations AS
+            CREATE OR REPLACE TEMP TABLE {populations} AS
             SELECT (row_number() OVER (ORDER BY {keys}) - 1)::INT AS __population, *
             FROM (
                 SELECT {keys}, min(__year) AS __earliest, max(__year) AS __latest, max(age) AS __oldest
                 FROM patients WHERE {ELIGIBLE} GROUP BY ALL);
-            CREATE OR REPLACE TEMP TABLE population_rates AS
+            CREATE OR REPLACE TEMP TABLE {rates} AS
             WITH pairs AS (
                 SELECT p.__population, {exact} AS __exact, m.*
-                FROM populations p JOIN (SELECT DISTINCT {keys} FROM popmort) m ON {same}),
+                FROM {populations} p JOIN (SELECT DISTINCT {keys} FROM {popmort}) m ON {same}),
             matched AS (
-                SELECT __population AS population, year, age, rate, __exact FROM popmort JOIN pairs USING ({keys})),
+                SELECT __population AS population, year, age, rate, __exact FROM {popmort} JOIN pairs USING ({keys})),
             -- Spellings that both give a rate for one year and age, such as 1.1 and 1.10, are different codes.
             contested AS (
                 SELECT population FROM matched GROUP BY population, year, age HAVING count(*) > 1 AND bool_or(__exact))
             SELECT population, year, age, rate FROM matched WHERE __exact OR population NOT IN (FROM contested)""")
-        if one_row(db, "SELECT count(*) > count(DISTINCT (population, year, age)) FROM population_rates")[0]:
+        if one_row(db, f"SELECT count(*) > count(DISTINCT (population, year, age)) FROM {rates}")[0]:
             raise DataError(f"{name} has values of {', '.join(settings.match)} that differ only in their spelling.")
-        first_year, last_year, max_age = one_row(db, "SELECT min(year), max(year), max(age) FROM popmort")
+        first_year, last_year, max_age = one_row(db, f"SELECT min(year), max(year), max(age) FROM {popmort}")
         count, earliest, latest, oldest = one_row(
-            db, "SELECT count(*), min(__earliest), max(__latest), max(__oldest) FROM populations"
+            db, f"SELECT count(*), min(__earliest), max(__latest), max(__oldest) FROM {populations}"
         )
         years = range(int(earliest), int(latest + TOLERANCE) + 1)
-        table = first_year, last_year, max_age
-        return cls(db, name, settings.match, settings.carry_forward, *table, count, years, int(oldest + TOLERANCE))
+        covers = settings.match, settings.carry_forward, first_year, last_year, max_age
+        return cls(db, table, name, *covers, count, years, int(oldest + TOLERANCE))
+
+    @property
+    def populations_table(self) -> str:
+        return _tables_of(self.table)[0]
+
+    @property
+    def rates_table(self) -> str:
+        return _tables_of(self.table)[1]
 
     def keys(self, follow_up_years: int, *, carry_for_ever: bool = False) -> "RateKeys":
         """Keys for every age and year that the patients can reach in that time."""
@@ -81,7 +96,7 @@ class RateGrid:
         same = (
             f"{patients}.{key} IS NOT DISTINCT FROM populations.{key}" for key in map(identifier, ["sex", *self.match])
         )
-        return f"JOIN populations ON {' AND '.join(same)}"
+        return f"JOIN {self.populations_table} populations ON {' AND '.join(same)}"
 
     def array(self) -> NDArray[np.float64]:
         """The rates by population, year from `first_year` to the last that is served, and age; NaN where missing."""
@@ -112,7 +127,7 @@ class RateGrid:
 
         def lacking(rows: str) -> pl.DataFrame:
             each_year = f"SELECT *, unnest(range(first, last + 1)) AS attained_year FROM ({rows})"
-            return fetch(self.db, f"SELECT s.* FROM ({each_year}) s ANTI JOIN population_rates r ON {known}")
+            return fetch(self.db, f"SELECT s.* FROM ({each_year}) s ANTI JOIN {self.rates_table} r ON {known}")
 
         # A population's table has no gaps, so its youngest patient and its first and last year tell.
         extremes = f"""SELECT population, min(attained_age) AS attained_age, min(first) AS first, max(last) AS last
@@ -124,7 +139,7 @@ class RateGrid:
 
         `if_late` is further advice for years after the table's last.
         """
-        year, present = pl.col("attained_year"), fetch(self.db, "SELECT DISTINCT population FROM population_rates")
+        year, present = pl.col("attained_year"), fetch(self.db, f"SELECT DISTINCT population FROM {self.rates_table}")
         causes = {
             "population": ~pl.col("population").is_in(present["population"].implode()),
             "late": year > self.last_year + self.carry_forward,
@@ -156,7 +171,9 @@ class RateGrid:
         return f"age {ages}, needed for {patients}.\nAdd the missing ages, or exclude those patients."
 
     def _describe(self, populations: pl.Series) -> str:
-        keys = fetch(self.db, "FROM populations ORDER BY 1").filter(pl.col("__population").is_in(populations.implode()))
+        keys = fetch(self.db, f"FROM {self.populations_table} ORDER BY 1").filter(
+            pl.col("__population").is_in(populations.implode())
+        )
         named = [
             ", ".join(f"{key} {quoted(key, value)}" for key, value in row.items())
             for row in keys.drop("^__.*$").head(6).iter_rows(named=True)
@@ -186,7 +203,7 @@ class RateKeys:
                     key // {self.ages} % {len(self.years)} + {self.years.start} AS attained_year,
                     {year} AS year, least(attained_age, {self.grid.max_age}) AS age
                 FROM (SELECT range::INT AS key FROM range({self.grid.populations * len(self.years) * self.ages}))
-            ) LEFT JOIN population_rates USING (population, year, age)"""
+            ) LEFT JOIN {self.grid.rates_table} USING (population, year, age)"""
 
     def key_sql(self, population: str, age: str, year: str) -> str:
         return f"(({population} * {len(self.years)} + {year} - {self.years.start}) * {self.ages} + {age})::INT"

@@ -23,7 +23,7 @@ class _Demand:
 
 class SharedSplits:
     def __init__(self) -> None:
-        self._demands: dict[tuple[FollowUp, Axis, bool], _Demand] = {}
+        self._demands: dict[tuple[FollowUp, Axis, str | None], _Demand] = {}
 
     def expect(self, split: Split, columns: Sequence[str], sums: Sequence[Sums]) -> None:
         """Announce a later call of `sums`."""
@@ -45,8 +45,8 @@ class SharedSplits:
         return split.sums(columns, sums) if demand.found is None else demand.found
 
 
-def _key(split: Split) -> tuple[FollowUp, Axis, bool]:
-    return split.follow_up, split.axis, split.rates is not None
+def _key(split: Split) -> tuple[FollowUp, Axis, str | None]:
+    return split.follow_up, split.axis, split.rates.table if split.rates else None
 
 
 def _is_small(split: Split, columns: list[str]) -> bool:

@@ -91,6 +91,8 @@ def patient_flow(study: Study, selections: list[Selection]) -> Table:
     patients = study.patients
     rows: list[tuple[str | None, str, str | None, int]] = [
         (None, "read", None, patients.rows),
+        *((None, "not linked", link.name, link.unmatched) for link in patients.links),
+        *((None, "link unused", link.name, link.unused) for link in patients.links),
         (None, "rejected", None, patients.rejected),
         *((None, "excluded", name, count) for name, count in patients.excluded.items()),
         (None, "analysed", None, patients.analysed),
@@ -107,8 +109,9 @@ def patient_flow(study: Study, selections: list[Selection]) -> Table:
             rows.append((selection.name, "not standardised", "in no group", selection.not_standardised))
     columns = {
         "analysis": "Null for the whole run; an analysis starts from the run's analysed rows",
-        "step": "read, rejected, excluded or analysed; 'not standardised' rows are among the analysed",
-        "reason": "The exclusion's name, or why the analysis leaves the rows out",
+        "step": "read, rejected, excluded or analysed; 'not standardised' rows are among the analysed, 'not linked' "
+        "among those read, and 'link unused' rows are a linked file's",
+        "reason": "The exclusion's or the linked file's name, or why the analysis leaves the rows out",
         "rows": "The number of rows of the patient file",
     }
     schema = dict(zip(columns, (pl.String, pl.String, pl.String, pl.Int64), strict=True))

@@ -28,6 +28,7 @@ from registry_surv.run.run_tables import described, run_tables
 from registry_surv.run.store import write_results
 from registry_surv.spec.load import load_pipeline
 from registry_surv.spec.pipeline import Pipeline
+from registry_surv.spec.popmort import POPMORT
 from registry_surv.spec.problems import Origin
 from registry_surv.sql import Database
 
@@ -170,11 +171,13 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
 def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:
     if job.file:
         inputs.watch("pipeline", *job.file)
+    pipeline = job.pipeline
     for role, source, frame in (
-        ("patients", job.pipeline.patients, job.patients),
-        ("popmort", job.pipeline.popmort, job.popmort),
+        ("patients", pipeline.patients, job.patients),
+        *(("link", link, None) for link in pipeline.patients.link),
+        *(("popmort", own, job.popmort if name == POPMORT else None) for name, own in pipeline.popmorts().items()),
     ):
-        if source and frame is None:
+        if frame is None:
             with suppress(PipelineError):  # the reader says what is wrong with a path
                 for path in find_files(source.path):
                     inputs.watch(role, path, state_of(path))
@@ -184,7 +187,8 @@ def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:
         inputs.check_unchanged()  # a file that is still being written looks damaged
         raise
     inputs.watch_read("patients", study.patients.files)
-    inputs.watch_read("popmort", study.popmort.files if study.popmort else [])
+    inputs.watch_read("link", (path for link in study.patients.links for path in link.files))
+    inputs.watch_read("popmort", (path for table in study.popmorts for path in table.files))
     for reference in study.references.values():
         inputs.watch_read("reference_population", reference.table.files)
     inputs.check_unchanged()

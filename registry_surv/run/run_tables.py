@@ -34,7 +34,7 @@ def run_tables(study: Study, selections: list[Selection], inputs: list[dict[str,
         "inputs": _table(
             "One row for each file that the run read",
             {
-                "role": "pipeline, patients, popmort, reference_population or weights",
+                "role": "pipeline, patients, link, popmort, reference_population or weights",
                 "path": "Where the file was",
                 "bytes": "Its size",
                 "sha256": "Its checksum",

@@ -20,8 +20,8 @@ from registry_surv.run.manifest import read_manifest
 from registry_surv.spec.analysis import SurvivalAnalysis
 from registry_surv.spec.breaks import Breaks
 from registry_surv.spec.patients import Patients
-from registry_surv.spec.popmort import Popmort
-from registry_surv.sql import Database, connect, fetch, literal
+from registry_surv.spec.popmort import Popmort, popmort_names
+from registry_surv.sql import Database, connect, fetch, identifier, literal
 from registry_surv.validate.conditions import stored_conditions
 
 Titled = tuple[str, pl.DataFrame | None]
@@ -52,6 +52,8 @@ def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titl
     if not staging.is_file():
         raise PipelineError(f"{run} has no private/{STAGING}, and a trace needs it.")
     patients = Patients.model_validate(pipeline["patients"])
+    own = {name: keys.pop("popmort", None) for name, keys in pipeline["analyses"].items()}
+    tables = popmort_names(pipeline["popmort"], own)
     with connect() as db:
         db.execute(f"ATTACH {literal(staging)} AS staging (READ_ONLY)")
         conditions = stored_conditions(db, "staging")
@@ -65,8 +67,8 @@ def trace(run: Path, patient: str, analysis: str | None = None) -> Iterator[Titl
             if reason := row["__rejected"][0] or row["__excluded"][0]:
                 yield f"{'Rejected' if row['__rejected'][0] else 'Excluded'}: {reason}", None
                 continue
-            rates = _rates(db, pipeline["popmort"]) if pipeline["popmort"] else None
             for name in [analysis] if analysis else analyses:
+                rates = _rates(db, tables[name], own[name] or pipeline["popmort"]) if name in tables else None
                 yield from _analysis(db, name, _AnySplit.model_validate(analyses[name]), patients, rates)
 
 
@@ -85,8 +87,8 @@ def _rows_of(db: Database, patients: Patients, patient: str) -> list[int]:
     return rows
 
 
-def _rates(db: Database, keys: dict[str, Any]) -> RateGrid:
-    db.execute("CREATE OR REPLACE VIEW popmort AS FROM staging.popmort")
+def _rates(db: Database, table: str, keys: dict[str, Any]) -> RateGrid:
+    db.execute(f"CREATE OR REPLACE VIEW popmort AS FROM staging.{identifier(table)}")
     return RateGrid.build(db, "the population table", Popmort(match=keys["match"], carry_forward=keys["carry_forward"]))
 
 

@@ -11,7 +11,7 @@ from registry_surv.analyses import KINDS
 from registry_surv.estimates.tables import END, START
 from registry_surv.language import in_words
 from registry_surv.report.names import figure_name
-from registry_surv.report.sections.run_summary import flow_words
+from registry_surv.report.sections.run_summary import flow_words, step_words
 from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
 from registry_surv.run.headline import without_rules
@@ -25,8 +25,7 @@ def flow_in_words(flow: pl.DataFrame, titles: Mapping[str, str | None]) -> pl.Da
     rows = [
         (
             (titles[name] or in_words(name)) if name else "Whole run",
-            in_words(step),
-            flow_words(reason or ""),
+            *step_words(step, reason),
             f"{count:{width},}",
         )
         for name, step, reason, count in flow.select("analysis", "step", "reason", "rows").rows()

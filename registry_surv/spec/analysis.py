@@ -10,7 +10,7 @@ from registry_surv.spec.base import IsoDate, OneOrMore, Settings
 from registry_surv.spec.breaks import Time
 from registry_surv.spec.names import Spellings, repeated_name
 from registry_surv.spec.patients import Patients
-from registry_surv.spec.popmort import ReferenceTable
+from registry_surv.spec.popmort import PopmortOrName, ReferenceTable
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.windows import Window, WindowDesign, Windows
 
@@ -36,6 +36,8 @@ class Analysis(Settings):
     """The `by` columns that also get a total, each with the total's label (in a plain list, `all`)."""
     level: float = Field(0.95, gt=0, lt=1)
     """The confidence level of limits."""
+    popmort: PopmortOrName | None = None
+    """A population table for this analysis, in place of the pipeline's."""
 
     @model_validator(mode="after")
     def _check_strata(self) -> Self:
@@ -133,8 +135,9 @@ class SurvivalAnalysis(Analysis):
         return [*self.by, *([self.weight] if self.weight else [])]
 
     def problems_with(self, patients: Patients) -> Iterator[Problem]:
-        if patients.status and not getattr(patients.status, self.event):
-            yield Problem(("event",), f"patients.status lists no codes for {self.event}")
+        if patients.has_time and not patients.tells(self.event):
+            other = ", and patients.cause_of_death no causes" * (self.event == "cancer_death")
+            yield Problem(("event",), f"patients.status lists no codes for {self.event}{other}")
         if patients.time_unit == "as_is" and (self.window or self.windows):
             yield Problem((), "calendar windows need time in days, months or years, not 'time_unit: as_is'")
 

@@ -13,12 +13,16 @@ from registry_surv.spec.yaml_file import YamlDocument, read_yaml
 
 _MERGED_BY_KEY = ("columns", "aliases", "unknown", "suffixes")
 # A role that the user maps replaces the layout's other way to the same fact, which might otherwise outrank it.
+_ONE_EXIT, _TWO_DATES = ("exit_date", "survival_time"), ("death_date", "last_contact_date")
+_TWO_TIMES = ("death_time", "last_contact_time")
 _REPLACES = {
-    "age": "birth_date",
-    "birth_date": "age",
-    "diagnosis_date": "diagnosis_year",
-    "exit_date": "survival_time",
-    "survival_time": "exit_date",
+    "age": ("birth_date",),
+    "birth_date": ("age",),
+    "diagnosis_date": ("diagnosis_year",),
+    "exit_date": ("survival_time", *_TWO_DATES, *_TWO_TIMES),
+    "survival_time": ("exit_date", *_TWO_DATES, *_TWO_TIMES),
+    "death_date": (*_ONE_EXIT, *_TWO_TIMES),
+    "death_time": (*_ONE_EXIT, *_TWO_DATES),
 }
 
 
@@ -49,7 +53,7 @@ def _read_layout(name: str, folder: Path) -> dict[str, Any]:
     spelled = name.lower().replace("-", "_")
     document = read_config("layouts", spelled if spelled in bundled_layouts() else name, folder)
     path = document.origin.name
-    layout, allowed = document.content, [key for key in Patients.model_fields if key not in ("layout", "path")]
+    layout, allowed = document.content, [key for key in Patients.model_fields if key not in ("layout", "path", "link")]
     for key in _MERGED_BY_KEY:
         if not isinstance(layout.get(key, {}), dict):
             raise PipelineError(f"{path}, line {document.origin.lines[key,]}: '{key}' must hold keys with values.")
@@ -73,7 +77,8 @@ def with_layout(patients: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     if isinstance(roles, dict):
         own_time = mapped.get("survival_time")
         for role in (role for role, column in roles.items() if column is not None):
-            mapped.pop(_REPLACES.get(role), None)
+            for other in _REPLACES.get(role, ()):
+                mapped.pop(other, None)
         if (mapped | roles).get("survival_time") != own_time:  # the layout's unit belongs to its own column
             layout.pop("time_unit", None)
             layout.pop("completed_units", None)

@@ -118,7 +118,7 @@ def _conditions_for(patients: dict[str, Any]) -> dict[str, str]:
     """The conditions of the study rules that can be derived from the mapped roles and the layout."""
     roles = patients["columns"] if isinstance(patients.get("columns"), dict) else {}
     conditions = {}
-    if not roles.get("survival_time"):
+    if not (roles.get("survival_time") or roles.get("death_time")):
         conditions["zero_survival"] = "exit_date = diagnosis_date"
     elif not patients.get("completed_units"):  # 0 completed months is real follow-up
         conditions["zero_survival"] = "survival_time = 0"

@@ -14,6 +14,8 @@ from registry_surv.spec.icd10 import icd10_key, icd10_keys
 from registry_surv.spec.icd_o3 import Classification, TumourColumns
 
 MOST_LEVELS = 1000
+MISSING_KEY = ""
+"""Stands for a missing value among a label's keys. No code is empty."""
 _ICD_O3_FILES = "site_groups/icd_o3"
 
 
@@ -63,6 +65,8 @@ class Group(Settings):
     """For `icd_o3`, the column of morphology. Default: the layout's."""
     behaviour: str | None = None
     """For `icd_o3`, the column of behaviour, unless the morphology has it; or 3 for all. Default: the layout's."""
+    missing: str | None = None
+    """The label of those whose value is missing: one of the group's, or a new one."""
     standards: dict[str, Literal["icss1", "icss2", "icss3"]] | None = None
     """Label: its standard under `weights: icss`. A label that is not listed has icss1."""
 
@@ -122,12 +126,24 @@ class Group(Settings):
 
     def levels(self) -> list[str]:
         """The labels, in order."""
-        if self.breaks is None:
-            return list(self.codes or self.icd10 or self.members())
-        return self.labels or band_labels([*self.breaks, math.inf])
+        labels = self.bands() or self.codes or self.icd10 or self.members()
+        return list(dict.fromkeys([*labels, *filter(None, [self.missing])]))
+
+    def bands(self) -> list[str]:
+        """The label of each of the `breaks`."""
+        return (self.labels or band_labels([*self.breaks, math.inf])) if self.breaks else []
 
     def members(self) -> dict[str, frozenset[float | str]]:
         """The keys that each label holds; empty for a group from breaks."""
+        members = self._listed_members()
+        if not self.missing or self.breaks:
+            return members
+        # A label that holds all of that one holds its missing values too.
+        own = members.setdefault(self.missing, frozenset())
+        holders = [label for label in members if label == self.missing or (own and own <= members[label])]
+        return members | {label: members[label] | {MISSING_KEY} for label in holders}
+
+    def _listed_members(self) -> dict[str, frozenset[float | str]]:
         if self.icd10:
             return {label: icd10_keys(ranges) for label, ranges in self.icd10.items()}
         if self.icd_o3:
@@ -150,6 +166,6 @@ class Group(Settings):
         """The label that stands for all cancers, with or without non-melanoma skin cancer, if the group has one."""
         if not (self.icd10 or self.icd_o3):
             return None
-        members = self.members()
+        members = self._listed_members()
         every = frozenset().union(*members.values(), icd10_keys(["C00-C97, not C44"]) if self.icd10 else ())
         return next((label for label in self.overlapping() if members[label] >= every), None)

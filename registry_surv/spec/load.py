@@ -19,6 +19,7 @@ from registry_surv.spec.yaml_file import YamlDocument, read_yaml
 
 _EXAMPLES: dict[KeyPath, str] = {
     ("popmort",): ". Write {table: NAME} or {path: FILE}",
+    ("derive",): '. Name each one, as in {spread: "left(stage, 1)"}',
     ("exclusions",): ". Name each one, as in {children: age < 15}",
     ("analyses",): ". Name each one, as in by_site: {kind: life_table, ...}",
     ("report",): ". Write `report:` alone for the defaults, and leave it out for no report",

@@ -1,15 +1,19 @@
 """The `patients` section: the file, the role of each column, and how to count a patient's time."""
 
-from typing import Literal, Self, get_args
+import re
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from registry_surv.codes import code_key
-from registry_surv.spec.base import IsoDate, OneOrMore, Settings
+from registry_surv.spec.base import InputPath, IsoDate, OneOrMore, Settings
+from registry_surv.spec.icd10 import icd10_keys
 from registry_surv.spec.icd_o3 import TumourColumns
 from registry_surv.spec.source import DateFormat, DateParts, SexCodes, Source, names_in
 
-DateRole = Literal["birth_date", "diagnosis_date", "exit_date", "potential_end_date"]
+DateRole = Literal["birth_date", "diagnosis_date", "last_contact_date", "death_date", "exit_date", "potential_end_date"]
+"""In the order of time."""
+TIME_ROLES = ("survival_time", "entry_time", "death_time", "last_contact_time")
 
 
 class Roles(Settings):
@@ -30,12 +34,43 @@ class Roles(Settings):
     """The date of death or last contact."""
     survival_time: str | None = None
     """Time from diagnosis to exit, in time_unit. It wins over exit_date."""
+    death_date: str | DateParts | None = None
+    """With last_contact_date, in place of exit_date. It is empty for the living."""
+    last_contact_date: str | DateParts | None = None
+    """When the patient was last known to be alive."""
+    death_time: str | None = None
+    """Time from diagnosis to death, in time_unit. With last_contact_time, in place of survival_time."""
+    last_contact_time: str | None = None
+    """Time from diagnosis to the last contact, in time_unit."""
     entry_time: str | None = None
     """Time from diagnosis to a late entry, in time_unit."""
     potential_end_date: str | DateParts | None = None
     """For Hakulinen's method, the date to which a patient who died would have been followed."""
     status: str | None = None
-    """Vital status at exit."""
+    """Vital status at exit. It is optional beside death_date or death_time."""
+    cause_of_death: str | None = None
+    """The underlying cause, as ICD-10 or in the file's own codes."""
+
+    @property
+    def death_and_contact(self) -> tuple[str, str] | None:
+        """The two roles that the exit is taken from, if it is not in one column."""
+        if self.death_date:
+            return "death_date", "last_contact_date"
+        return ("death_time", "last_contact_time") if self.death_time else None
+
+    @property
+    def exit_is_date(self) -> bool:
+        return bool(self.exit_date or self.death_date)
+
+    @property
+    def exit_is_time(self) -> bool:
+        """A time wins over a date."""
+        return bool(self.survival_time or self.death_time)
+
+    @property
+    def exit(self) -> str:
+        """The role that has the exit, whether it is mapped or is made from two."""
+        return "survival_time" if self.exit_is_time else "exit_date"
 
 
 def _listed(keys: set[float | str]) -> str:
@@ -62,6 +97,45 @@ class Status(Settings):
         return self
 
 
+class CauseOfDeath(Settings):
+    """Which causes mean death from the cancer."""
+
+    cancer: OneOrMore[str] = Field(min_length=1)
+    """Codes, value labels or ICD-10 ranges, such as C18-C20."""
+    if_missing: Literal["cancer", "other"] | None = None
+    """What a death with no known cause counts as. Left unset, it is `other`, and many such deaths stop the run."""
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        if numbers := [code for code in self.cancer if re.fullmatch(r"[\d.]+ *[-\u2013] *[\d.]+", code)]:
+            raise ValueError(f"ranges such as {numbers[0]} are for ICD-10. List the codes, or use 'derive'")
+        icd10_keys(self.ranges)
+        return self
+
+    @property
+    def ranges(self) -> list[str]:
+        return [code for code in self.cancer if re.match(r"(?i)(not )?[a-z]\d\d", code)]
+
+
+def _with_own_names(keys: Any) -> Any:
+    names = [keys] if isinstance(keys, str) else keys
+    return {str(name): name for name in names} if isinstance(names, list) else names
+
+
+class Link(Source):
+    """A further file, whose columns are joined to the patients' rows by a key."""
+
+    path: OneOrMore[InputPath] = Field(min_length=1)
+    """A file, a glob or a list of them, read as one table."""
+    by: Annotated[
+        dict[str, str], BeforeValidator(_with_own_names, json_schema_input_type=dict[str, str] | list[str] | str)
+    ] = Field(min_length=1)
+    """The key's column or columns. Where their names differ, the patients' and then this file's: {person: pnr}."""
+
+    def named_columns(self) -> list[str]:
+        return list(self.by.values())
+
+
 class Patients(Source):
     """The patient file."""
 
@@ -71,10 +145,13 @@ class Patients(Source):
     """The column that holds each role, such as {survival_time: months}."""
     icd_o3: TumourColumns | None = Field(None, exclude=True)  # a resolved pipeline names them where they are used
     """The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them."""
+    link: OneOrMore[Link] = Field([], max_length=20)
+    """Further files to join by a key, such as [{path: deaths.csv, by: person_id}]."""
     status: Status | None = None
+    cause_of_death: CauseOfDeath | None = None
     sex: SexCodes | None = None
     time_unit: Literal["days", "months", "years", "as_is"] | None = None
-    """The unit of survival_time and entry_time. `as_is` keeps results in the file's unit, without popmort."""
+    """The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort."""
     completed_units: bool = False
     """survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning."""
     days_per_year: float = Field(365.25, ge=360, le=366)
@@ -85,22 +162,25 @@ class Patients(Source):
     """A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data."""
     follow_up_end: IsoDate | None = None
     """Everyone is censored on this day, and later diagnoses are excluded."""
+    presumed_alive: bool = False
+    """Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen."""
     max_rejected: float = Field(0.01, ge=0, le=1)
     """The share of rows that may be rejected before the run stops."""
 
     @model_validator(mode="after")
     def _check_roles(self) -> Self:
         roles = self.columns
+        _, contact = roles.death_and_contact or ("", "")
         rules = {
             "set 'time_unit' (days, months, years or as_is) for the mapped times": (
-                (roles.survival_time or roles.entry_time) and not self.time_unit
+                any(getattr(roles, role) for role in TIME_ROLES) and not self.time_unit
             ),
             "set 'status' to say which codes mean dead and alive; they are never guessed": (
                 roles.status and not self.status
             ),
             "'status' lists codes, but 'columns' maps no status column": self.status and not roles.status,
             "'completed_units' is for survival_time, which 'columns' does not map": (
-                self.completed_units and not roles.survival_time
+                self.completed_units and not roles.exit_is_time
             ),
             "'century' is for diagnosis_year and for dates, which 'columns' does not map": self.century
             and not (roles.diagnosis_year or any(getattr(roles, role) for role in get_args(DateRole))),
@@ -111,7 +191,29 @@ class Patients(Source):
                 roles.potential_end_date and not roles.diagnosis_date
             ),
             "'time_unit: as_is' cannot go with follow_up_end, or with times that come from dates": (
-                self.time_unit == "as_is" and (self.follow_up_end or (roles.exit_date and not roles.survival_time))
+                self.time_unit == "as_is" and (self.follow_up_end or (roles.exit_is_date and not roles.exit_is_time))
+            ),
+            "map the exit in one way: as exit_date or survival_time, as death_date with last_contact_date, or as "
+            "death_time with last_contact_time": (
+                sum(map(bool, (roles.exit_date or roles.survival_time, roles.death_date, roles.death_time))) > 1
+            ),
+            "last_contact_date needs death_date. If it is the date of death for the dead, map it as exit_date": (
+                roles.last_contact_date and not roles.death_date
+            ),
+            "last_contact_time needs death_time. If it is the time of death for the dead, map it as survival_time": (
+                roles.last_contact_time and not roles.death_time
+            ),
+            f"say how long the living were followed: map {contact}, or set 'presumed_alive' and 'follow_up_end'": (
+                contact and not (getattr(roles, contact) or self.presumed_alive)
+            ),
+            "'presumed_alive' needs 'follow_up_end', the day to which deaths are completely registered": (
+                self.presumed_alive and not self.follow_up_end
+            ),
+            "'cause_of_death' lists causes, but 'columns' maps no cause_of_death column": (
+                self.cause_of_death and not roles.cause_of_death
+            ),
+            "list the deaths from the cancer under 'cause_of_death' or under 'status', and not both": (
+                self.cause_of_death and self.status and self.status.cancer_death
             ),
         }
         if problems := [message for message, broken in rules.items() if broken]:
@@ -124,7 +226,13 @@ class Patients(Source):
     @property
     def has_time(self) -> bool:
         roles = self.columns
-        return bool(roles.status and (roles.survival_time or (roles.diagnosis_date and roles.exit_date)))
+        has_exit = roles.exit_is_time or (roles.diagnosis_date and roles.exit_is_date)
+        return bool(has_exit and (roles.status or roles.death_and_contact))
+
+    def tells(self, event: str) -> bool:
+        """Whether the file can show an event: dead, cancer_death or lost."""
+        is_told_otherwise = event == "dead" or (event == "cancer_death" and self.cause_of_death)
+        return bool(is_told_otherwise or (self.status and getattr(self.status, event)))
 
     @property
     def has_age(self) -> bool:

@@ -11,13 +11,15 @@ from registry_surv.spec.analysis import Analysis, Need
 from registry_surv.spec.base import Settings
 from registry_surv.spec.exclusions import Exclusions, FirstTumour
 from registry_surv.spec.groups import Group
-from registry_surv.spec.patients import Patients, Roles
-from registry_surv.spec.popmort import Popmort
+from registry_surv.spec.patients import Patients
+from registry_surv.spec.popmort import POPMORT, Popmort, popmort_names
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.report import Report
 
 # Schemas and catalogues that results.duckdb already has.
 _TAKEN = {"run", "main", "results", "temp", "system", "information_schema", "pg_catalog"}
+# Pipelines of version 0.1.0 may have groups of these names.
+_FREE_UNLESS_MAPPED = {"death_date", "last_contact_date", "death_time", "last_contact_time", "cause_of_death"}
 
 
 class _HasSpec(Protocol):
@@ -59,6 +61,8 @@ class Pipeline(Settings):
     """Values used as ${name}. `--set name=value` overrides them."""
     patients: Patients
     popmort: Popmort | None = None
+    derive: dict[str, str] = Field({}, max_length=100)
+    """Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}."""
     study_rules: str | None = Field(None, exclude=True)  # a resolved pipeline holds them as exclusions
     """A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`."""
     exclusions: Exclusions = {}
@@ -73,22 +77,31 @@ class Pipeline(Settings):
     keep_private: bool = True
     """Keep private/, with the staged patients and the rejected rows, in the run folder."""
 
+    def popmort_names(self) -> dict[str, str]:
+        return popmort_names(self.popmort, {name: analysis.popmort for name, analysis in self.analyses.items()})
+
+    def popmorts(self) -> dict[str, Popmort]:
+        """Every population table, by its name in DuckDB."""
+        own = {table: self.analyses[name].popmort for name, table in self.popmort_names().items()}
+        return {table: settings for table, settings in (own | {POPMORT: self.popmort}).items() if settings}
+
 
 def problems_between_sections(
     patients: Patients, has_popmort: bool, groups: list[str], analyses: dict[str, Analysis]
 ) -> Iterator[Problem]:
     """Mistakes that span sections: roles or a popmort that an analysis lacks, and names that are taken."""
-    unmet = _unmet_needs(patients, has_popmort)
-    if has_popmort and (lacking := _lacking_for_popmort(patients)):
+    if (has_popmort or any(analysis.popmort for analysis in analyses.values())) and (
+        lacking := _lacking_for_popmort(patients)
+    ):
         yield Problem(("patients", "columns"), f"population rates need {lacking}")
-    seen = set(Roles.model_fields)
+    seen = {role for role, column in patients.columns if column or role not in _FREE_UNLESS_MAPPED}
     for name in groups:
         if name.lower() in seen or name.startswith("__"):
             yield Problem(("groups", name), f"the name '{name}' is taken; give the group another")
         seen.add(name.lower())
     seen = set(_TAKEN)
     for name, analysis in analyses.items():
-        place = ("analyses", name)
+        place, unmet = ("analyses", name), _unmet_needs(patients, has_popmort or bool(analysis.popmort))
         if name.lower() in seen:
             yield Problem(place, f"the name '{name}' is taken; give the analysis another")
         seen.add(name.lower())

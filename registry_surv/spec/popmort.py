@@ -1,5 +1,6 @@
 """The `popmort` section and an analysis's `reference_population`: which population table to read, and how."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -207,3 +208,18 @@ def _by_name(value: Any) -> Any:
 
 ReferencePopulation = Annotated[ReferenceTable, BeforeValidator(_by_name, json_schema_input_type=ReferenceTable | str)]
 """The type of a spec's field `reference_population`. A bundled table's name, or a path, may stand alone."""
+PopmortOrName = Annotated[Popmort, BeforeValidator(_by_name, json_schema_input_type=Popmort | str)]
+
+POPMORT = "popmort"
+"""The name in DuckDB of the pipeline's own table."""
+
+
+def popmort_names(common: object, own: Mapping[str, object]) -> dict[str, str]:
+    """By analysis, the name in DuckDB of its table, if it has one. Equal settings are one table, which is read once."""
+    names = {}
+    for analysis, settings in own.items():
+        if settings and settings != common:
+            names[analysis] = f"{POPMORT} of {next(name for name in own if own[name] == settings)}"
+        elif common:
+            names[analysis] = POPMORT
+    return names

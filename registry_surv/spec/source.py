@@ -92,7 +92,7 @@ class Source(Settings):
     sheet: str | None = None
     """The name of the sheet, in a workbook that has several tables."""
     db_table: str | None = None
-    """The table, in a DuckDB, SQLite or SAS transport file that has several."""
+    """The table, in a DuckDB, SQLite, R or SAS transport file that has several."""
     catalog: InputPath | None = None
     """A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file."""
     missing: OneOrMore[str] = Field(default=["NA", "N/A", "#N/A", "<NA>", "NULL", "NaN", ".", "\\N"])

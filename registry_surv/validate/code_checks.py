@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import product
 
 from registry_surv.codes import code_key, code_label
 from registry_surv.errors import DataError
@@ -10,13 +11,16 @@ from registry_surv.ingest.popmort.words import STANDARD_WORDS
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import Pipeline
+from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import Database, identifier
+from registry_surv.validate import condition_tree as tree
 
 SexOfCode = Mapping[float | str, str]
 """By `code_key`."""
 
 _SHORT_SEXES = {"man": "male", "f": "female"}  # in a heading these could be anything, but not as the label of a sex
 _DEFAULT_SEXES: SexOfCode = {1.0: "male", 2.0: "female"}
+_LETTERS_OF_NO_SEX = "uxoid"  # unknown, unspecified, other, indeterminate, diverse
 _STATUS_WORDS = {"alive": "alive living censored", "dead": "dead died death deceased"}
 
 
@@ -84,6 +88,59 @@ def sex_label_warnings(raw: RawTable, patients: Patients) -> Iterator[str]:
         )
 
 
+def unusual_sex_code(raw: RawTable, patients: Patients, sex_sql: str) -> str | None:
+    """A code which shows that 1 or M may not be male: 0, or another letter, in more rows than one of the sexes has."""
+    column = raw.find(patients.columns.sex or "")
+    if patients.sex or sexes_of_labels(raw, patients):
+        return None
+    rows = raw.db.execute(f"SELECT {identifier(column)}, {sex_sql}, count(*) FROM {identifier(raw.name)} GROUP BY 1, 2")
+    counts = [(code_key(code), sex, count) for code, sex, count in rows.fetchall() if code is not None]
+    known, rarer = (
+        {code for code, sex, _ in counts if sex},
+        min(sum(n for _, own, n in counts if own == sex) for sex in SEXES),
+    )
+    for code, sex, count in sorted(counts, key=lambda each: -each[2]):
+        is_letter = isinstance(code, str) and len(code) == 1 and code.isalpha() and code not in _LETTERS_OF_NO_SEX
+        if not sex and count > rarer and ((code == 0 and 1 in known) or (is_letter and "m" in known)):
+            return code_label(code).upper()
+    return None
+
+
+def declared_missing_warnings(db: Database, raw: RawTable, pipeline: Pipeline) -> Iterator[str]:
+    """Warn of codes that the pipeline names, and that no row has since the file declares them missing."""
+    if not any(part.declared_missing for table in (raw, *raw.links.values()) for part in table.parts):
+        return
+    patients = pipeline.patients
+    named: list[tuple[str, str, object]] = [
+        (f"patients.{role}", getattr(patients.columns, role), code)
+        for role in ("status", "sex")
+        for _, codes in getattr(patients, role) or ()
+        for code in codes
+    ]
+    for name, group in pipeline.groups.items():
+        named += [(f"The group {name}", group.source, code) for own in (group.codes or {}).values() for code in own]
+    expressions = {f"The exclusion {name}": text for name, text in pipeline.exclusions.items()}
+    expressions |= {f"derive.{name}": text for name, text in pipeline.derive.items()}
+    for name, analysis in pipeline.analyses.items():
+        expressions |= {f"{name}.{'.'.join(keys)}": text for keys, text in analysis.conditions().items()}
+    named += [(who, *pair) for who, text in expressions.items() for pair in _compared_codes(db, text)]
+    for who, name, code in dict.fromkeys(named):
+        if any(raw.declared_missing(column, code_key(code)) for column in raw.matches(name or "")):
+            yield (
+                f"{who} names the code {code} of {name}, which {raw.title} declares missing, so no row has it. "
+                f"Write `{name} is null` in a condition, or coalesce({name}, {code}) under 'derive'."
+            )
+
+
+def _compared_codes(db: Database, expression: str) -> Iterator[tuple[str, str]]:
+    for node in (node for node in tree.parsed(db, expression) if node["type"] in tree.EQUALITIES):
+        sides = tree.compared(node)
+        constants = [
+            tree.text_of(each) or tree.source_of(expression, each) for each in sides if each["class"] == "CONSTANT"
+        ]
+        yield from product(filter(None, map(tree.column_of, sides)), constants)
+
+
 def status_warnings(raw: RawTable, patients: Patients) -> Iterator[str]:
     """Warn if a status label contradicts the pipeline. It is no error, as deaths may be censored on purpose."""
     if not (patients.status and patients.columns.status):
@@ -106,13 +163,14 @@ def sex_codes_in(db: Database, raw: RawTable, column: str, sex_sql: str) -> dict
     return {code_key(code): sex for code, sex in db.execute(query).fetchall() if sex and code_key(code) not in labelled}
 
 
-def sex_code_warnings(pipeline: Pipeline, of_patients: SexOfCode, of_popmort: SexOfCode) -> Iterator[str]:
+def sex_code_warnings(
+    patients: Patients, popmort: Popmort, of_patients: SexOfCode, of_popmort: SexOfCode
+) -> Iterator[str]:
     """Warn if the sex codes stated for patients or for popmort contradict the defaults used for the other."""
-    popmort = pipeline.popmort
-    if not popmort or popmort.table or bool(popmort.sex) == bool(pipeline.patients.sex):
+    if popmort.table or bool(popmort.sex) == bool(patients.sex):
         return
     stated, assumed = ("popmort", "patients") if popmort.sex else ("patients", "popmort")
-    codes = popmort.sex or pipeline.patients.sex
+    codes = popmort.sex or patients.sex
     known = {code_key(code): sex for sex, own in codes or () for code in own}
     taken = of_patients if popmort.sex else of_popmort
     for code, sex in taken.items() if taken.keys() <= known.keys() else ():

@@ -1,8 +1,7 @@
 """The file's columns that a pipeline uses, and their types in the table `patients`. No other column is read."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import get_args
 
@@ -13,24 +12,23 @@ from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.source_file import ColumnRequest, Use
 from registry_surv.spec.groups import MOST_LEVELS
 from registry_surv.spec.names import Spellings, simplified
-from registry_surv.spec.patients import DateRole, Patients
+from registry_surv.spec.patients import TIME_ROLES, DateRole, Patients
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.source import names_in
 from registry_surv.sql import Database, enum_type, identifier, one_row
 from registry_surv.validate.condition_codes import Coding
-from registry_surv.validate.condition_tree import column_of, parsed, possible_numbers
+from registry_surv.validate.derivations import Derivations, columns_read
 
 _USE_OF_ROLE: dict[str, Use] = {
     "id": "id",
     "patient_id": "id",
     "age": "age",
     "diagnosis_year": "year",
-    "survival_time": "time",
-    "entry_time": "time",
+    **dict.fromkeys(TIME_ROLES, "time"),
     **dict.fromkeys(get_args(DateRole), "date"),
 }
 
-_ROLES_AS_WRITTEN = ("id", "patient_id", "status")
+_ROLES_AS_WRITTEN = ("id", "patient_id", "status", "cause_of_death")
 
 
 @dataclass(frozen=True)
@@ -45,24 +43,24 @@ class UsedColumns:
     wanted: ColumnRequest
 
 
-def used_columns(db: Database, pipeline: Pipeline) -> UsedColumns:
+def used_columns(db: Database, pipeline: Pipeline, derivations: Derivations) -> UsedColumns:
     analyses, patients = pipeline.analyses.values(), pipeline.patients
     ordering = pipeline.first_tumour.order if pipeline.first_tumour else []
     names = [name for analysis in analyses for name in analysis.columns()]
     names += pipeline.first_tumour.columns() if pipeline.first_tumour else []
-    tables = filter(None, [pipeline.popmort, *(analysis.reference_table for analysis in analyses)])
+    tables = filter(None, [*pipeline.popmorts().values(), *(analysis.reference_table for analysis in analyses)])
     names += [name for table in tables for name in table.match]
-    in_conditions: set[str] = set()
+    in_conditions = set(derivations.numbers)
     of_analyses = (condition for analysis in analyses for condition in analysis.conditions().values())
     for condition in filter(None, [*pipeline.exclusions.values(), *of_analyses]):
-        with suppress(ValueError):  # it is reported with the other mistakes
-            nodes = parsed(db, condition)
-            names += filter(None, map(column_of, nodes))
-            names += {node.get("schema", "main") for node in nodes} - {"main"}  # as in site.lower()
-            in_conditions |= possible_numbers(nodes)
+        read, possible_numbers = columns_read(db, condition)
+        names += read
+        in_conditions |= possible_numbers
     named = _lower(names)
     for name, group in reversed(pipeline.groups.items()):  # a group hides a column only from what comes after it
         named = named - {name.lower()} | _lower(group.columns())
+    for name in reversed(derived_after_roles(patients, derivations)):
+        named = named - {name.lower()} | _lower(derivations.inputs[name])
     named -= role_names(patients)
 
     numbers = [name for analysis in analyses for name in analysis.numeric_columns()]
@@ -74,6 +72,22 @@ def used_columns(db: Database, pipeline: Pipeline) -> UsedColumns:
     return UsedColumns(named, as_numbers, frozenset(in_conditions), wanted_for(patients, others))
 
 
+def link_keys(patients: Patients) -> list[dict[str, str]]:
+    """Each link's key, with the column of `id` or `patient_id` in the place of the role."""
+    ids = {"id": patients.columns.id, "patient_id": patients.columns.patient_id}
+    return [{ids.get(own.lower()) or own: theirs for own, theirs in link.by.items()} for link in patients.link]
+
+
+def derived_before_roles(patients: Patients, derivations: Derivations) -> list[str]:
+    """Those that a role or a link needs."""
+    return derivations.needed_for([*(own for key in link_keys(patients) for own in key), *patients.named_columns()])
+
+
+def derived_after_roles(patients: Patients, derivations: Derivations) -> list[str]:
+    early = derived_before_roles(patients, derivations)
+    return [name for name in derivations.texts if name not in early]
+
+
 def wanted_for(patients: Patients, others: Mapping[str, Use]) -> ColumnRequest:
     """The request to a reader for the roles' columns and for `others`, each with its use."""
     uses: dict[str, frozenset[Use]] = defaultdict(frozenset)
@@ -82,6 +96,8 @@ def wanted_for(patients: Patients, others: Mapping[str, Use]) -> ColumnRequest:
     for role, column in patients.columns:
         for name in names_in(column):
             uses[simplified(name)] |= {_USE_OF_ROLE.get(role, "any") if isinstance(column, str) else "number"}
+    for name in names_in(patients.columns.death_date, patients.columns.death_time)[:1]:
+        uses[simplified(name)] |= {"death"}
     days_per_unit = 1.0 if patients.time_unit == "as_is" else patients.days_per_year / patients.units_per_year
     return ColumnRequest(dict(uses), days_per_unit, patients.days_per_year)
 
@@ -89,6 +105,7 @@ def wanted_for(patients: Patients, others: Mapping[str, Use]) -> ColumnRequest:
 def role_names(patients: Patients) -> set[str]:
     """The roles that are mapped or derived. Each hides a column of its name."""
     derived = {"age": patients.has_age, "diagnosis_year": patients.has_year}
+    derived |= {"exit_date": patients.columns.exit_is_date, "survival_time": patients.columns.exit_is_time}
     return {role for role, column in patients.columns if column is not None or derived.get(role)}
 
 
@@ -134,6 +151,18 @@ def file_columns(raw: RawTable, patients: Patients, used: UsedColumns) -> FileCo
     return result
 
 
+def codings_of(raw: RawTable, names: Iterable[str], numbers: Collection[str]) -> dict[str, Coding]:
+    """By lower-case name, the codings of the raw table's columns, for an expression that reads these `names`."""
+    codings = {}
+    for column in (column for column in raw.columns if column in Spellings(names)):
+        labels = {str(code): label for code, label in raw.labels.get(column, {}).items()}
+        coding = codings[column.lower()] = Coding(raw.columns[column] == "VARCHAR", labels)
+        if coding.is_text and column.lower() in numbers:
+            coding.not_a_number = _not_a_number(raw, column)
+            coding.as_number = None if coding.not_a_number else _number_sql(raw, column)
+    return codings
+
+
 def _in_numeric_order(raw: RawTable, column: str) -> list[str] | None:
     """The values of a column of padded numbers such as 05, 20 and 100, if their spelling would misorder them."""
     quoted, table = identifier(column), identifier(raw.name)
@@ -173,5 +202,6 @@ def _not_a_number(raw: RawTable, column: str) -> str | None:
         return None
     return (
         f"{column} is used as a number, but holds other text in {count_of(count, 'row')}, first on "
-        f"{raw.places([first])[0]}. Correct it, or list the words that mean a missing value under patients.unknown"
+        f"{raw.places([first], column)[0]}. Correct it, or list the words that mean a missing value "
+        "under patients.unknown"
     )

@@ -107,13 +107,13 @@ def _numbers(node: Node, meanings: Mapping[str, Coding]) -> Changes:
 
 
 def _labels_as_text(node: Node, meanings: Mapping[str, Coding]) -> Changes:
-    """Replace a labelled number by its label inside text functions, as in lower(stage) or stage like 'Loc%'."""
+    """Replace a labelled number by its label inside text functions, as in lower(stage), and another by its digits."""
     for side in tree.arguments(node)[:1] if node.get("function_name", "").lower() in _ON_TEXT.split() else ():
-        if (name := tree.column_of(side)) and not meanings[name].is_text and (labels := meanings[name].labels):
+        if (name := tree.column_of(side)) and not meanings[name].is_text:
+            labels, digits = meanings[name].labels, rf"regexp_replace({identifier(name)}::VARCHAR, '\.0$', '')"
             numbers = {key: label for code, label in labels.items() if isinstance(key := code_key(code), float)}
             cases = " ".join(f"WHEN {literal(code)} THEN {literal(label)}" for code, label in numbers.items())
-            if cases:
-                yield side, f"CASE {identifier(name)} {cases} ELSE {identifier(name)}::VARCHAR END"
+            yield side, f"CASE {identifier(name)} {cases} ELSE {digits} END" if cases else digits
 
 
 def _labelled(text: str, labels: Mapping[str, str]) -> list[str]:

@@ -3,13 +3,13 @@
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 
 import duckdb
 
 from registry_surv.codes import is_code_sql
-from registry_surv.errors import did_you_mean, suggest
+from registry_surv.errors import PipelineError, did_you_mean, suggest
 from registry_surv.ingest.redaction import SHARED_BY, SharedCodes, may_quote, quoting_from, suggest_code
 from registry_surv.spec.names import Spellings
 from registry_surv.spec.pipeline import Pipeline
@@ -17,6 +17,7 @@ from registry_surv.sql import Database, identifier, literal, one_row
 from registry_surv.validate import condition_tree as tree
 from registry_surv.validate.condition_codes import Coding, Condition, resolved
 from registry_surv.validate.condition_tree import Node
+from registry_surv.validate.derivations import columns_read
 
 _PLAIN_CLASSES = "BETWEEN CASE CAST COLUMN_REF COMPARISON CONJUNCTION CONSTANT FUNCTION OPERATOR TYPE"
 _OPERATORS = "+ - * / // % ** ^ || ~~ !~~ ~~* !~~* ~~~ ^@"
@@ -46,6 +47,7 @@ _REPLACED = "length({0}) + " + _FOUND + " * (length({2}) - length({1}))"
 _LENGTHS = {"lpad": _PADDED, "rpad": _PADDED, "replace": _REPLACED}
 
 _MOST_NAMED = 5
+_DAY_FIRST = r"\d\d?([./-]\d\d?[./-]|[ -]?[A-Za-z]{3}[ -]?)\d{4}( .*)?"
 
 
 def condition_sql(condition: str) -> str:
@@ -89,29 +91,57 @@ def stored_conditions(db: Database, catalogue: str) -> dict[str, str]:
     return dict(db.execute(f"FROM {identifier(catalogue)}.conditions").fetchall()) if is_kept else {}
 
 
+@contextmanager
+def explaining_failed_conditions(where: str, what: str = "A condition") -> Iterator[None]:
+    """Replace DuckDB's error for a condition that fails on some row, since it would quote the patient's value."""
+    try:
+        yield
+    except (duckdb.ConversionException, duckdb.OutOfRangeException, duckdb.InvalidInputException) as error:
+        raise PipelineError(
+            f"{what} in {where} cannot be applied to every row ({type(error).__name__}). If a column holds "
+            "any text, quote the value that it is compared with, as in stage = '1', or use try_cast()."
+        ) from None
+
+
 def checked_condition(db: Database, condition: str, relation: str, meanings: Mapping[str, Coding]) -> Condition:
     """The condition as it is to be run on `relation`, whose columns have these meanings by lower-case name.
 
     A ValueError says what is wrong with it.
     """
-    advice = [
-        text
-        for habit, text in _SAS_AND_STATA_HINTS.items()
-        if re.search(habit, condition[: tree.MOST_CHARACTERS], re.IGNORECASE)
-    ]
+    return _with_advice(condition, partial(_checked, db, condition, relation, meanings, True))[0]
+
+
+def checked_expression(
+    db: Database, text: str, relation: str, meanings: Mapping[str, Coding], of_unknown_column: str = ""
+) -> tuple[Condition, str]:
+    """The same for an expression of any type, with that type."""
+    known = Spellings(db.table(relation).columns)
+    try:
+        return _with_advice(text, partial(_checked, db, text, relation, meanings, False))
+    except ValueError as error:
+        is_unknown = any(name not in known for name in columns_read(db, text)[0])
+        raise ValueError(f"{error}{of_unknown_column * is_unknown}") from None
+
+
+def _with_advice(text: str, check: Callable[[Hint], tuple[Condition, str]]) -> tuple[Condition, str]:
+    start = text[: tree.MOST_CHARACTERS]
+    advice = [words for habit, words in _SAS_AND_STATA_HINTS.items() if re.search(habit, start, re.IGNORECASE)]
     try:
         # Where a habit explains the mistake, a list of every valid name would only bury the advice.
-        return _checked(db, condition, relation, meanings, did_you_mean if advice else suggest)
+        return check(did_you_mean if advice else suggest)
     except ValueError as error:
         raise ValueError(" ".join([str(error).rstrip(". ") + ".", *advice]) if advice else str(error)) from None
 
 
-def _checked(db: Database, condition: str, relation: str, meanings: Mapping[str, Coding], hint: Hint) -> Condition:
+def _checked(
+    db: Database, condition: str, relation: str, meanings: Mapping[str, Coding], is_a_test: bool, hint: Hint
+) -> tuple[Condition, str]:
     nodes = tree.parsed(db, condition)
     columns = [name for name in db.table(relation).columns if not name.startswith("__")]
     for node in nodes:
         if problem := _node_problem(node, columns, hint) or _logic_problem(node):
             raise ValueError(problem)
+    _check_no_text_dates_ordered(db, nodes, relation, meanings)
     checked = resolved(condition, nodes, meanings, partial(_spellings, db, relation))
     check_text_lengths(db, checked.sql, relation)
     try:
@@ -119,9 +149,31 @@ def _checked(db: Database, condition: str, relation: str, meanings: Mapping[str,
     except duckdb.Error as error:
         # Binding reads no rows, so the message holds no patient's values.
         raise ValueError(str(error).splitlines()[0].split("Error: ", 1)[-1]) from None
-    if kind != "BOOLEAN":
+    if is_a_test and kind != "BOOLEAN":
         raise ValueError("the condition must be true or false, as in stage = 1")
-    return checked
+    return checked, kind
+
+
+def _check_no_text_dates_ordered(
+    db: Database, nodes: list[Node], relation: str, meanings: Mapping[str, Coding]
+) -> None:
+    """As text, 02/01/2010 comes before 31/12/1999."""
+    ordering = (
+        node
+        for node in nodes
+        if node.get("function_name", "").lower() in ("greatest", "least")
+        or (tree.compared(node) and node["type"] not in tree.EQUALITIES)
+    )
+    names = (tree.column_of(side) for node in ordering for side in tree.alike(node))
+    for name in dict.fromkeys(name for name in names if name and meanings[name].is_text):
+        cells = (
+            f"SELECT {identifier(name)}::VARCHAR AS cell FROM {relation} WHERE {identifier(name)} NOT NULL LIMIT 100"
+        )
+        if one_row(db, f"SELECT avg(regexp_full_match(cell, {literal(_DAY_FIRST)})::INT) > 0.5 FROM ({cells})")[0]:
+            raise ValueError(
+                f"{name} holds dates as text, which has no order in time. Map it as a role, such as death_date, or "
+                "put its parts into make_date(year, month, day)"
+            )
 
 
 def _spellings(db: Database, relation: str, name: str, codes: list[str]) -> list[str]:
@@ -193,17 +245,17 @@ def absent_code_warnings(
     ]
     for name, analysis in pipeline.analyses.items():
         places += [(name, f"'{'.'.join(keys)}'", condition) for keys, condition in analysis.conditions().items()]
-    findings = cache(lambda condition: list(_findings(db, conditions[condition], codes)))
+    findings = cache(lambda condition: list(absent_codes(db, conditions[condition], codes)))
     with quoting_from(codes):
         return [(analysis, f"{who} {text}") for analysis, who, condition in places for text in findings(condition)]
 
 
-def _findings(db: Database, condition: Condition, codes: SharedCodes) -> Iterator[str]:
+def absent_codes(db: Database, condition: Condition, codes: SharedCodes) -> Iterator[str]:
     for column, texts in condition.texts.items():
         if not (doubted := {text for text in texts if text is not None}):
             continue
         cell = f"{identifier(column)}::VARCHAR"
-        values = f"SELECT DISTINCT {cell} FROM patients"
+        values = f"SELECT DISTINCT {cell} FROM {codes.relation}"
         found = db.execute(f"{values} WHERE {cell} IN ({', '.join(map(literal, doubted))})").fetchall()
         if not (absent := sorted(doubted - {text for (text,) in found}, key=texts.index)):
             continue

@@ -16,13 +16,14 @@ from registry_surv.sql import ELIGIBLE, Database, identifier, literal, one_row, 
 from registry_surv.validate.conditions import condition_sql
 from registry_surv.validate.lookups import Resolved, UnusableCodesError, ValueLabels, read_tumours
 from registry_surv.validate.records import Fault
+from registry_surv.validate.roles import DIAGNOSED_BETWEEN
 
 AFTER_END = "diagnosed_after_follow_up_end"
 # These are no faults in a row that is excluded. A case known only from a death certificate often has no follow-up,
 # and an age such as 90+ is enough to tell that a patient is too old.
 _IGNORED_IF_EXCLUDED = [
-    Fault.MISSING.reason("survival_time"),
-    Fault.MISSING.reason("exit_date"),
+    *map(Fault.MISSING.reason, ("exit_date", "death_date", "last_contact_date")),
+    *map(Fault.MISSING.reason, ("survival_time", "death_time", "last_contact_time")),
     Fault.OPEN.reason("age"),
 ]
 
@@ -112,22 +113,35 @@ def exclude_later_tumours(db: Database, pipeline: Pipeline, origin: Origin, labe
         return warnings
     same = ", ".join(map(identifier, ["patient_id", *rule.within]))
     rivals = f"patient_id IS NOT NULL AND {ELIGIBLE if rule.among == 'eligible' else 'true'}"
+    could_be_first, certain = "NULL", order
+    if DIAGNOSED_BETWEEN[0] in db.table("patients").columns:
+        # 2005 and 2005-02-02 have no order as they are given, so the further columns come before the imputed day.
+        could_be_first = "greatest({}, min({}) OVER (PARTITION BY {}))".format(*DIAGNOSED_BETWEEN, same)
+        names = ("__could_be_first" if name.lower() == "diagnosis_date" else name for name in _order(pipeline, rule))
+        certain = ", ".join(f"{identifier(name)} NULLS LAST" for name in names)
     # Most patients have one tumour, so only the others are sorted.
     db.execute(f"""
         CREATE OR REPLACE TEMP TABLE later_tumours AS
-        SELECT __row, rank() OVER (PARTITION BY {same} ORDER BY {order}) = 1 AND {ELIGIBLE} AS __tied
-        FROM patients
-        WHERE {rivals} AND patient_id IN (SELECT patient_id FROM patients GROUP BY ALL HAVING count(*) > 1)
-        QUALIFY row_number() OVER (PARTITION BY {same} ORDER BY {order}, {tie_break}) > 1;
+        SELECT __row, rank() OVER (PARTITION BY {same} ORDER BY {certain}, {order}) = 1 AND {ELIGIBLE} AS __tied,
+            rank() OVER (PARTITION BY {same} ORDER BY {certain}) = 1 AND {ELIGIBLE} AS __in_doubt
+        FROM (
+            SELECT *, {could_be_first} AS __could_be_first FROM patients
+            WHERE {rivals} AND patient_id IN (SELECT patient_id FROM patients GROUP BY ALL HAVING count(*) > 1))
+        QUALIFY row_number() OVER (PARTITION BY {same} ORDER BY {certain}, {order}, {tie_break}) > 1;
         UPDATE patients SET __excluded = {literal(LATER_TUMOUR)}
         WHERE {ELIGIBLE} AND __row IN (SELECT __row FROM later_tumours)""")
-    (tied,) = one_row(db, "SELECT count(*) FILTER (__tied) FROM later_tumours")
+    tied, in_doubt = one_row(db, "SELECT count_if(__tied), count_if(__in_doubt AND NOT __tied) FROM later_tumours")
     db.execute("DROP TABLE later_tumours")
-    warning = (
-        f"{count_of(tied, 'tumour')} tied with the patient's first, and the {tie_words} was kept. "
-        "To choose otherwise, list columns such as a sequence number in first_tumour.order."
-    )
-    return [*warnings, warning] if tied else warnings
+    advice = "To choose otherwise, list columns such as a sequence number in first_tumour.order."
+    if tied:
+        warnings.append(
+            f"{count_of(tied, 'tumour')} tied with the patient's first, and the {tie_words} was kept. {advice}"
+        )
+    if in_doubt:
+        warnings.append(
+            f"{count_of(in_doubt, 'tumour')} came after the patient's first by an imputed date alone. {advice}"
+        )
+    return warnings
 
 
 def exclude_repeated_cancers(

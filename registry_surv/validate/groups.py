@@ -6,7 +6,7 @@ from functools import cache
 
 from registry_surv.errors import count_of, suggest
 from registry_surv.ingest.redaction import SHARED_BY, SharedCodes
-from registry_surv.spec.groups import Group
+from registry_surv.spec.groups import MISSING_KEY, Group
 from registry_surv.spec.icd_o3 import TumourColumns
 from registry_surv.spec.names import Spellings, simplified
 from registry_surv.spec.pipeline import Pipeline
@@ -84,8 +84,9 @@ def _banded(name: str, group: Group, source: str, type_: str) -> str:
         advice = "List the codes for an unknown value under patients.unknown, or group it by 'codes'"
         raise UnusableCodesError(f"'breaks' need numbers, and {source} holds other values. {advice}")
     breaks, value = group.breaks or [], f"p.{identifier(source)}"
-    bands = reversed(list(zip(breaks, group.levels(), strict=True)))
+    bands = reversed(list(zip(breaks, group.bands(), strict=True)))
     tests = " ".join(f"WHEN {value} >= {literal(low)} THEN {literal(label)}" for low, label in bands)
+    tests += f" WHEN {value} IS NULL THEN {literal(group.missing)}"
     return (
         f"(CASE {tests} END)::{enum_type(group.levels())} AS {identifier(name)}, "
         f"CASE WHEN {value} < {literal(breaks[0])} THEN true END AS {identifier(_ungrouped_column(name))}"
@@ -116,7 +117,9 @@ def _looked_up(
     def labels_of(keys: Keys) -> tuple[str, ...]:
         return tuple(label for label, codes in members.items() if not codes.isdisjoint(keys))
 
-    held = list(map(labels_of, keys))
+    held = [
+        labels_of(own | {MISSING_KEY} if cells[0] is None else own) for own, cells in zip(keys, found.rows, strict=True)
+    ]
     sets = {labels: number for number, labels in enumerate(dict.fromkeys([(), *held]))}
     narrowest = {labels: next((label for label in labels if label not in overlapping), None) for labels in sets}
     codes = [" ".join(filter(None, cells[: len(group.columns())])) or None for cells in found.rows]

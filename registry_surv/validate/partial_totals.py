@@ -51,18 +51,32 @@ class CutLabel(NamedTuple):
         return names.get(self.kind) or tr("part of {label}", label=name)
 
 
-def related_columns(column: str, others: Sequence[str], groups: Mapping[str, Group], roles: Roles) -> list[str]:
-    """Those of `others` that share a source column in the file with `column`, through roles or groups."""
-    origins = {role: set(map(str.lower, names_in(given))) for role, given in roles if given is not None}
-    dated = origins.get("diagnosis_date", set()) | origins.get("diagnosis_year", set())
-    if dated:
-        origins["diagnosis_year"] = dated
+def related_columns(
+    column: str,
+    others: Sequence[str],
+    groups: Mapping[str, Group],
+    roles: Roles,
+    derived: Mapping[str, list[str]] | None = None,
+) -> list[str]:
+    """Those of `others` that share a source column in the file with `column`, through roles, `derive` or groups."""
+    origins: dict[str, set[str]] = {}
 
     def origin(name: str) -> set[str]:
         return origins.get(name.lower(), {name.lower()})
 
-    for name, group in groups.items():
-        origins[name.lower()] = set().union(*map(origin, group.columns()))
+    def add(made_from: Mapping[str, list[str]]) -> None:
+        for name, inputs in made_from.items():
+            origins[name.lower()] = set().union(*map(origin, inputs))
+
+    add(derived or {})  # once for the roles that are derived, and again for the columns derived from roles
+    origins |= {role: set().union(*map(origin, names_in(given))) for role, given in roles if given is not None}
+    dated = origins.get("diagnosis_date", set()) | origins.get("diagnosis_year", set())
+    if dated:
+        origins["diagnosis_year"] = dated
+    if roles.death_and_contact:
+        origins[roles.exit] = set().union(*map(origin, roles.death_and_contact))
+    add(derived or {})
+    add({name: group.columns() for name, group in groups.items()})
     return [name for name in others if origin(name) & origin(column)]
 
 
@@ -75,7 +89,7 @@ def find_cut_labels(db: Database, pipeline: Pipeline, patients: "PatientTable", 
     found: list[CutLabel] = []
     for name in [*spec.by, *([compared] if compared else [])]:
         column = patients.column(name)
-        if related := related_columns(column.name, named, pipeline.groups, pipeline.patients.columns):
+        if related := related_columns(column.name, named, pipeline.groups, pipeline.patients.columns, patients.derived):
             labels = _cut_labels_of(db, where, column, named, related)
             found += [cut for cut in labels if name in spec.by or cut.kind == "plain"]
         if (total := spec.totals.get(name)) and SAYS_SO not in total.lower():
@@ -96,7 +110,7 @@ def _cut_labels_of(
         for place in _labels_that_lose(db, where, named, related, of_patient)["label"]:
             yield CutLabel(column.name, levels[place], "overlapping" if levels[place] in wide else "plain")
     elif list(related) != [column.name]:  # a condition on the labels themselves keeps or loses each whole
-        open_band = group.levels()[-1] if group and group.breaks else None
+        open_band = group.bands()[-1] if group and group.breaks else None
         for label, share in _labels_that_lose(db, where, named, related, f"[{identifier(column.name)}]").rows():
             # 75+ is still 75+ without the few who are over 99.
             if label != open_band or share > _NEGLIGIBLE:

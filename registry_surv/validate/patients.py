@@ -2,33 +2,49 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import duckdb
 import polars as pl
 
-from registry_surv.errors import DataError, PipelineError, count_of, suggest
+from registry_surv.errors import DataError, count_of, suggest
+from registry_surv.ingest.linking import Linked
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.redaction import SharedCodes, id_columns, quoting_from
-from registry_surv.ingest.table import load_table
 from registry_surv.progress import in_steps
 from registry_surv.spec.groups import Group
 from registry_surv.spec.names import Spellings
+from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import ELIGIBLE, Database, column_types, identifier, one_row
 from registry_surv.validate.code_checks import (
     SexOfCode,
+    declared_missing_warnings,
     sex_codes_in,
     sex_label_warnings,
     sexes_of_labels,
     status_warnings,
+    unusual_sex_code,
 )
-from registry_surv.validate.columns import FileColumns, UsedColumns, file_columns, role_names, used_columns
+from registry_surv.validate.columns import (
+    FileColumns,
+    UsedColumns,
+    derived_after_roles,
+    file_columns,
+    role_names,
+    used_columns,
+)
 from registry_surv.validate.condition_codes import Coding, Condition
-from registry_surv.validate.conditions import absent_code_warnings, checked_condition, store_conditions
+from registry_surv.validate.conditions import (
+    absent_code_warnings,
+    checked_condition,
+    explaining_failed_conditions,
+    store_conditions,
+)
+from registry_surv.validate.contradictions import contradictions
+from registry_surv.validate.derivations import Derivations
+from registry_surv.validate.derive import Deriver
 from registry_surv.validate.exclusions import (
     exclude_later_tumours,
     exclusion_names,
@@ -36,10 +52,11 @@ from registry_surv.validate.exclusions import (
     first_tumour_problems,
     with_exclusions_sql,
 )
+from registry_surv.validate.extract import read_extract
 from registry_surv.validate.groups import add_groups, count_ungrouped, label_sets_column
-from registry_surv.validate.records import Check
-from registry_surv.validate.rejects import describe_rejects, rejected_rows, with_unread_columns
+from registry_surv.validate.rejects import check_rejects, rejected_rows, with_unread_columns
 from registry_surv.validate.roles import SEXES, create_roles_view, sex_sql, unknown_columns
+from registry_surv.validate.unused_deaths import later_deaths
 
 
 @dataclass(frozen=True)
@@ -63,6 +80,9 @@ class PatientColumn:
 class PatientTable:
     files: list[Path]
     rows: int
+    links: list[Linked]
+    derived: dict[str, list[str]]
+    """The columns that each derived one is made from."""
     rejects: pl.DataFrame | None
     excluded: dict[str, int]
     quality: dict[str, int]
@@ -103,31 +123,30 @@ def with_conditions(pipeline: Pipeline, conditions: Mapping[str, str]) -> Pipeli
     return pipeline.model_copy(update={"analyses": analyses, "exclusions": exclusions})
 
 
-@contextmanager
-def explaining_failed_conditions(where: str) -> Iterator[None]:
-    """Replace DuckDB's error for a condition that fails on some row, since it would quote the patient's value."""
-    try:
-        yield
-    except (duckdb.ConversionException, duckdb.OutOfRangeException, duckdb.InvalidInputException) as error:
-        raise PipelineError(
-            f"A condition in {where} cannot be applied to every row ({type(error).__name__}). If a column holds "
-            "any text, quote the value that it is compared with, as in stage = '1', or use try_cast()."
-        ) from None
-
-
 def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: object = None) -> PatientTable:
-    patients, used = pipeline.patients, used_columns(db, pipeline)
-    step_done = in_steps(2, 1)
-    raw = load_table(db, patients, "raw_patients", frame, used.wanted)
+    patients, derivations = pipeline.patients, Derivations.of(db, pipeline.derive)
+    used, step_done = used_columns(db, pipeline, derivations), in_steps(2, 1)
+    extract = read_extract(db, patients, derivations, used.wanted, origin, frame)
+    raw = extract.raw
     step_done()
     origin.refuse(unknown_columns(raw, patients))
+    if patients.columns.sex and (code := unusual_sex_code(raw, patients, sex_sql(raw, patients))):
+        raise DataError(
+            f"{raw.title} has the code {code} for sex, so 1 or M may not mean male there. List the codes of each sex "
+            "under patients.sex, as in `sex: {male: [H], female: [M]}`."
+        )
     own = file_columns(raw, patients, used)
     selected = own.sql | _names_to_suggest(raw, pipeline, used)
-    checks = create_roles_view(db, raw, patients, selected, with_popmort=pipeline.popmort is not None)
+    checks = create_roles_view(db, raw, patients, selected, with_popmort=bool(pipeline.popmorts()))
+    relation = _with_derived(raw, pipeline, derivations, origin, own)
     value_labels = {name: dict(meaning.labels) for name, meaning in own.meanings.items() if meaning.labels}
-    grouped = add_groups(db, "with_roles", pipeline, value_labels)
+    grouped = add_groups(db, relation, pipeline, value_labels)
     checked: dict[str, Condition] = {}
-    meanings = _meanings(db, grouped.relation, pipeline, raw, own)
+    groups = {
+        name.lower(): Coding(True, levels=group.levels(), overlapping=group.overlapping())
+        for name, group in pipeline.groups.items()
+    }
+    meanings = _meanings(db, grouped.relation, patients, raw, own) | groups
     with quoting_from(_shared_codes(db, grouped.relation, pipeline)):
         problems = list(_problems_with_names(db, grouped.relation, pipeline, meanings, checked))
     origin.refuse([*grouped.problems, *problems])
@@ -145,9 +164,13 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     codes = _shared_codes(db, "patients", pipeline)
     ungrouped, of_ungrouped = count_ungrouped(db, pipeline.groups, codes)
     warnings += of_ungrouped
-    rejects = _check_rejects(db, raw, pipeline, checks, warnings)
+    declared = list(declared_missing_warnings(db, raw, pipeline))
+    of_rejects = check_rejects(db, raw, patients, checks, declared)
+    warnings += [*declared, *filter(None, [of_rejects]), *contradictions(db, raw, pipeline, extract.links)]
+    warnings += later_deaths(db, raw, patients, derivations, origin, frame)
+    rejects = rejected_rows(db, raw) if of_rejects else None
     sex_codes = {}
-    if patients.columns.sex and not patients.sex and pipeline.popmort and pipeline.popmort.sex:
+    if patients.columns.sex and not patients.sex and any(each.sex for each in pipeline.popmorts().values()):
         sex_codes = sex_codes_in(db, raw, patients.columns.sex, sex_sql(raw, patients))
     db.execute(f"DROP TABLE {identifier(raw.name)}")
     counts = dict(db.execute("SELECT __excluded, count(*) FROM patients GROUP BY ALL").fetchall())
@@ -158,6 +181,8 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     table = PatientTable(
         raw.files,
         raw.rows,
+        extract.links,
+        derivations.inputs,
         rejects,
         excluded,
         _quality(db, pipeline) | {f"in no group of {name}": count for name, count in ungrouped.items()},
@@ -168,7 +193,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         conditions,
         sex_codes,
         codes,
-        lambda rows: with_unread_columns(rows, raw, patients, frame),
+        lambda rows: with_unread_columns(rows, raw, extract.source, frame),
     )
     if not table.analysed:
         reasons = ", ".join(
@@ -178,6 +203,22 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         raise DataError(f"None of the {count_of(raw.rows, 'row')} of {raw.title} is left to analyse: {reasons}.{slips}")
     step_done()
     return table
+
+
+def _with_derived(raw: RawTable, pipeline: Pipeline, derivations: Derivations, origin: Origin, own: FileColumns) -> str:
+    """The view that has the roles and the derived columns. `own` loses the file's columns that these hide."""
+    db, patients, relation = raw.db, pipeline.patients, "with_roles"
+    deriver = Deriver(db, origin, raw.notes)
+    for number, name in enumerate(derived_after_roles(patients, derivations)):
+        if name.lower() in role_names(patients):
+            advice = "To use it for that role, give it another name and map that under patients.columns"
+            raise origin.error(("derive", name), f"the name '{name}' is taken by a role. {advice}")
+        view, meanings = f"with_derived_{number}", _meanings(db, relation, patients, raw, own)
+        deriver.add_to_roles(view, name, derivations.texts[name], _shared_codes(db, relation, pipeline), meanings)
+        for known in (own.meanings, own.levels):
+            known.pop(Spellings(known).of(name), None)
+        relation = view
+    return relation
 
 
 def _shared_codes(db: Database, relation: str, pipeline: Pipeline) -> SharedCodes:
@@ -191,20 +232,16 @@ def _names_to_suggest(raw: RawTable, pipeline: Pipeline, used: UsedColumns) -> d
     if used.named <= set(map(str.lower, raw.columns)):
         return {}
     taken = used.named | role_names(pipeline.patients)
-    return {name: "NULL::VARCHAR" for name in raw.names if name.lower() not in taken}
+    return {name: "NULL::VARCHAR" for name in raw.every_name if name.lower() not in taken}
 
 
-def _meanings(db: Database, relation: str, pipeline: Pipeline, raw: RawTable, own: FileColumns) -> dict[str, Coding]:
+def _meanings(db: Database, relation: str, patients: Patients, raw: RawTable, own: FileColumns) -> dict[str, Coding]:
     """The coding of each column that a condition may name, by lower-case name."""
     meanings = {name: Coding(kind == "VARCHAR") for name, kind in column_types(db, relation).items()} | own.meanings
-    if pipeline.patients.columns.sex:
-        labels = {sex: label for label, sex in sexes_of_labels(raw, pipeline.patients).items()}
+    if patients.columns.sex:
+        labels = {sex: label for label, sex in sexes_of_labels(raw, patients).items()}
         meanings["sex"] = Coding(True, labels, levels=SEXES)
-    groups = {
-        name.lower(): Coding(True, levels=group.levels(), overlapping=group.overlapping())
-        for name, group in pipeline.groups.items()
-    }
-    return {name.lower(): meaning for name, meaning in meanings.items()} | groups
+    return {name.lower(): meaning for name, meaning in meanings.items()}
 
 
 def _problems_with_names(
@@ -237,6 +274,7 @@ def _problems_with_names(
     for name, analysis in pipeline.analyses.items():
         yield from unknown(("analyses", name, "by"), analysis.by)
         yield from unknown(("analyses", name), [column for column in analysis.columns() if column not in analysis.by])
+        yield from unknown(("analyses", name, "popmort", "match"), analysis.popmort.match if analysis.popmort else [])
         if reference := analysis.reference_table:
             yield from unknown(("analyses", name, "reference_population", "match"), reference.match)
         for place, condition in analysis.conditions().items():
@@ -244,26 +282,8 @@ def _problems_with_names(
                 yield Problem(("analyses", name, *place), problem)
         weight = getattr(analysis, "weight", None)
         if weight and types.get(known.of(weight), "DOUBLE") not in ("BIGINT", "INTEGER", "DOUBLE"):
-            yield Problem(("analyses", name, "weight"), f"{weight} holds values that are not numbers")
-
-
-def _check_rejects(
-    db: Database, raw: RawTable, pipeline: Pipeline, checks: list[Check], warnings: list[str]
-) -> pl.DataFrame | None:
-    (count,) = one_row(db, "SELECT count(__rejected) FROM patients")
-    if not count:
-        return None
-    share, limit = count / raw.rows, pipeline.patients.max_rejected
-    summary = f"{raw.title}: {count:,} of {count_of(raw.rows, 'row')} ({share:.2%}) rejected"
-    reasons = "".join(f"\n  {line}" for line in describe_rejects(db, raw, pipeline.patients, checks))
-    if share > limit or count == raw.rows:
-        raise DataError(
-            f"{summary}, and patients.max_rejected allows {100 * limit:g}%.{reasons}\n"
-            "Correct the rows, or raise patients.max_rejected to go on without them; "
-            "a run then lists them in private/rejected.csv."
-        )
-    warnings.append(f"{summary}. A run lists them in private/rejected.csv.{reasons}")
-    return rejected_rows(db, raw)
+            where = meanings[weight.lower()].not_a_number
+            yield Problem(("analyses", name, "weight"), where or f"{weight} holds values that are not numbers")
 
 
 def quality_conditions(pipeline: Pipeline) -> dict[str, str]:

@@ -20,6 +20,7 @@ class Fault(Enum):
     OPEN = "is open-ended"
     REPEATED = "is repeated"
     BEFORE = "is before"
+    FUTURE = "is in the future"
     BELOW = "is below"
     NOT_ABOVE = "is not above"
     ABOVE = "is above"

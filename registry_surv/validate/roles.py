@@ -2,22 +2,34 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
-from typing import Any, ClassVar, Literal, get_args
+from typing import Any, ClassVar, get_args
 
 from pydantic import Field, create_model
 
 from registry_surv.errors import PipelineError
 from registry_surv.ingest.dates.imputation import read_dates
 from registry_surv.ingest.raw_table import RawTable
-from registry_surv.spec.patients import DateRole, Patients, Status
+from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.source import Sex, names_in, sex_mapping
 from registry_surv.sql import TOLERANCE, Database, enum_type, identifier, literal, one_row
 from registry_surv.validate.code_checks import disproved_sex_codes, sexes_of_labels
+from registry_surv.validate.exits import (
+    DEATHS,
+    Outcome,
+    cause_sql,
+    censored_exit,
+    exit_steps,
+    is_dead_sql,
+    needed_exits,
+    status_sql,
+)
 from registry_surv.validate.records import Check, Fault, Record, reasons_sql, sql_checks
 
-Outcome = Literal["alive", "lost", "dead", "cancer_death"]
 OLDEST_AGE = 120
+_MOST_CODED_DATES = 20
+DIAGNOSED_BETWEEN = ("__diagnosed_from", "__diagnosed_to")
+"""The hidden columns with the first and the last day that a diagnosis_date allows, for ordering tumours."""
 
 _FIELDS: dict[str, tuple[Any, dict[str, Any]]] = {
     "id": (str, {}),
@@ -27,17 +39,21 @@ _FIELDS: dict[str, tuple[Any, dict[str, Any]]] = {
     "birth_date": (date, {}),
     "diagnosis_date": (date, {"ge": date(1800, 1, 1), "le": date(2200, 12, 31)}),
     "diagnosis_year": (float, {"ge": 1800, "lt": 2201}),
+    "death_date": (date, {}),
+    "last_contact_date": (date, {}),
     "exit_date": (date, {}),
+    "death_time": (float, {}),
+    "last_contact_time": (float, {}),
     "survival_time": (float, {"ge": 0}),
     "entry_time": (float, {"ge": 0}),
     "potential_end_date": (date, {}),
     "status": (Outcome, {}),
+    "outcome": (Outcome, {}),
     # Catches the codes for an unknown time, such as 9999 months, which would otherwise count as long survival.
     "years_followed": (float, {"le": OLDEST_AGE}),
 }
 
 SEXES = ["male", "female"]
-_OUTCOME = enum_type(get_args(Outcome))
 
 # A birthday on 29 February falls on 1 March in other years.
 _MACROS = """
@@ -57,27 +73,27 @@ class PatientRecord(Record):
     )
 
 
-class _RecordWithOwnClosingDate(PatientRecord):
-    """A patient row that needs potential_end_date if the patient died, since there is no follow_up_end."""
-
-    needed_if = (("potential_end_date", "status", ("dead", "cancer_death")),)
-
-
 def patient_schema(patients: Patients, *, with_popmort: bool) -> type[Record]:
     """The schema for the roles that are mapped. A role that another one overrules, or that is derived, may be empty."""
     roles = patients.columns
     mapped = {role for role, column in roles if column is not None}
     derived = {"age"} - mapped if patients.has_age else set()
     derived |= {"years_followed"} if patients.has_time and with_popmort else set()
-    overruled = {"birth_date": roles.age, "exit_date": roles.survival_time}
-    optional = derived | {"potential_end_date"} | {role for role, other in overruled.items() if other}
+    needed = needed_exits(patients)
+    if roles.potential_end_date and (roles.status or roles.death_and_contact) and not patients.follow_up_end:
+        needed["potential_end_date"] = DEATHS
+    derived |= {"outcome"} if needed else set()
+    derived |= {roles.exit} if roles.death_and_contact else set()
+    overruled = {"birth_date": roles.age, "exit_date": roles.survival_time, "status": roles.death_and_contact}
+    optional = derived | {"potential_end_date", *needed} | {role for role, other in overruled.items() if other}
     fields: dict[str, Any] = {
         name: (kind | None, Field(None, **bounds)) if name in optional else (kind, Field(**bounds))
         for name, (kind, bounds) in _FIELDS.items()
         if name in mapped | derived
     }
-    closes_each = roles.potential_end_date and roles.status and not patients.follow_up_end
-    return create_model("PatientRecord", __base__=_RecordWithOwnClosingDate if closes_each else PatientRecord, **fields)
+    schema: type[Record] = create_model("PatientRecord", __base__=PatientRecord, **fields)
+    schema.needed_if = tuple((name, "outcome", outcomes) for name, outcomes in needed.items())
+    return schema
 
 
 def unknown_columns(raw: RawTable, patients: Patients) -> Iterator[Problem]:
@@ -96,38 +112,46 @@ def create_roles_view(
 
     __row: the row's place in the files. __rejected: all the reasons, or NULL. __outcome and __time: the status and
     the years to exit, censored at follow_up_end. __entry: the years to a late entry. __year: fractional calendar time
-    at diagnosis. __imputed: whether a day or a month was imputed.
+    at diagnosis. __imputed: whether a day or a month was imputed. __ended: the outcome before that censoring.
+    __stated: what the status alone says. __cause: whether the cause of death is the cancer.
 
     Returns the checks that the reasons come from.
     """
     db.execute(_MACROS)
     _check_durations(raw, patients)
-    values, sources, imputed = _parsed(db, raw, patients)
+    values, sources, of_dates = _parsed(db, raw, patients)
     # The file's columns travel under their positions, so that none can clash with a role.
     kept = {name: f"__file_{position}" for position, name in enumerate(own)}
     selected = [f"{sql} AS {role}" for role, sql in values.items()]
     selected += [f"{sql} AS __source_{role}" for role, sql in sources.items()]
     selected += [f"{own[name]} AS {alias}" for name, alias in kept.items()]
-    query = f"SELECT rowid AS __row, {imputed} AS __imputed, {', '.join(selected)} FROM {identifier(raw.name)}"
-    for step in _derivations(patients):
-        query = f"SELECT *, {step} FROM ({query})"
+    selected += [f"{sql} AS {name}" for name, sql in of_dates.items()]
+    query = f"SELECT rowid AS __row, {', '.join(selected)} FROM {identifier(raw.name)}"
+    for step in (*(f"*, {step}" for step in _age_steps(patients)), *exit_steps(patients)):
+        query = f"SELECT {step} FROM ({query})"
 
     schema = patient_schema(patients, with_popmort=with_popmort)
     checks = sql_checks(schema, {role: f"__source_{role}" for role in sources})
+    checks += _future_exits(db, query, patients)
     if patients.columns.age and raw.columns[raw.find(patients.columns.age)] == "VARCHAR":
         checks.append(Check("age", Fault.OPEN, f"{lowest_age_sql('__source_age')} IS NOT NULL"))
     if patients.columns.id and _has_repeated_ids(db, raw, values["id"]):
         checks.append(Check("id", Fault.REPEATED, "id IN (FROM repeated_ids)"))
 
     shown = _shown_roles(raw, patients, list(values)) | kept
-    shown |= {"__row": "__row", "__rejected": reasons_sql(checks), "__imputed": "__imputed", **_times(patients)}
+    shown |= {
+        "__row": "__row",
+        "__rejected": reasons_sql(checks),
+        **{name: name for name in of_dates},
+        **_times(patients),
+    }
     listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in shown.items())
     db.execute(f"CREATE OR REPLACE TEMP VIEW with_roles AS SELECT {listed} FROM ({query})")
     return checks
 
 
-def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, str], dict[str, str], str]:
-    """By role, the SQL of the parsed value and of the cell that it came from; and of whether a date was imputed."""
+def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, str], dict[str, str], dict[str, str]]:
+    """By role, the SQL of the parsed value and of the cell that it came from; and the hidden columns about dates."""
     mapped = {role: column for role, column in patients.columns if column is not None}
     date_roles = {role: mapped[role] for role in get_args(DateRole) if role in mapped}
     formats = patients.date_format
@@ -141,7 +165,9 @@ def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, 
         if role == "sex":
             values[role] = sex_sql(raw, patients)
         elif role == "status" and patients.status:
-            values[role] = raw.code_sql(column, _outcomes(patients.status))
+            values[role] = status_sql(raw, column, patients.status)
+        elif role == "cause_of_death":
+            values[role] = cause_sql(raw, column, patients.cause_of_death) if patients.cause_of_death else "NULL"
         elif role in ("id", "patient_id"):
             values[role] = sources[role]
         elif role == "diagnosis_year" and raw.columns[raw.find(column)] == "DATE":  # SAS may show a date as its year
@@ -153,7 +179,10 @@ def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, 
     if "diagnosis_year" in values and patients.century:
         year = values["diagnosis_year"]  # beside dates with two digits, it may have all four
         values["diagnosis_year"] = f"({year}) + CASE WHEN ({year}) < 1000 THEN {patients.century} ELSE 0 END"
-    return values, sources, f"({' OR '.join(dates.imputed.values()) or 'false'})"
+    of_dates = {"__imputed": f"({' OR '.join(dates.imputed.values()) or 'false'})"}
+    if "patient_id" in mapped and len(set(bounds := dates.bounds.get("diagnosis_date", ()))) > 1:
+        of_dates |= dict(zip(DIAGNOSED_BETWEEN, bounds, strict=True))
+    return values, sources, of_dates
 
 
 def sex_meanings(raw: RawTable, patients: Patients) -> dict[int | str, str]:
@@ -169,9 +198,10 @@ def sex_sql(raw: RawTable, patients: Patients) -> str:
 
 
 def _check_durations(raw: RawTable, patients: Patients) -> None:
-    if not (patients.completed_units and patients.time_unit != "days" and patients.columns.survival_time):
+    time = patients.columns.survival_time or patients.columns.death_time
+    if not (patients.completed_units and patients.time_unit != "days" and time):
         return
-    for file, column in raw.origins[raw.find(patients.columns.survival_time)].present():
+    for file, column in raw.origins[raw.find(time)].present():
         if column.position in file.part.durations:
             raise PipelineError(
                 f"{file.part.name}: column '{column.name}' holds durations, which are exact, so they are not "
@@ -179,12 +209,7 @@ def _check_durations(raw: RawTable, patients: Patients) -> None:
             )
 
 
-def _outcomes(status: Status) -> dict[int | str, str]:
-    # cancer_death comes last, so that it overrules dead.
-    return {code: f"'{outcome}'::{_OUTCOME}" for outcome, codes in status for code in codes}
-
-
-def _derivations(patients: Patients) -> Iterator[str]:
+def _age_steps(patients: Patients) -> Iterator[str]:
     roles = patients.columns
     if patients.has_age and not roles.age:
         # Out-of-range years are rejected; clamping them only keeps make_date from failing first.
@@ -194,11 +219,6 @@ def _derivations(patients: Patients) -> Iterator[str]:
         yield "birthday_in(__this_year + __side, birth_date) AS __other_birthday"
         part = "(diagnosis_date - __birthday) / abs(__other_birthday - __birthday)"
         yield f"__this_year - year(birth_date) + {part} AS age"
-    if roles.survival_time:
-        half = 0.5 if patients.completed_units else 0.0
-        yield f"(survival_time + {literal(half)}) / {literal(patients.units_per_year)} AS years_followed"
-    elif patients.has_time:
-        yield f"(exit_date - diagnosis_date) / {literal(patients.days_per_year)} AS years_followed"
 
 
 def _has_repeated_ids(db: Database, raw: RawTable, column: str) -> bool:
@@ -220,6 +240,8 @@ def _shown_roles(raw: RawTable, patients: Patients, mapped: list[str]) -> dict[s
     roles, shown = patients.columns, {role: role for role in mapped}
     if patients.has_age:
         shown["age"] = "age::BIGINT" if roles.age and raw.columns[raw.find(roles.age)] == "BIGINT" else "age"
+    if roles.death_and_contact:
+        shown[roles.exit] = roles.exit
     if patients.has_year:
         year = f"floor(diagnosis_year + {TOLERANCE})" if roles.diagnosis_year else "year(diagnosis_date)"
         shown["diagnosis_year"] = f"try_cast({year} AS INT)"
@@ -236,19 +258,27 @@ def _times(patients: Patients) -> dict[str, str]:
         times["__year"] = f"{year} + (dayofyear(diagnosis_date) - 1) / (365 + {leap})"
     if roles.entry_time:
         times["__entry"] = f"entry_time / {literal(patients.units_per_year)}"
-    if not patients.has_time:
-        return times
-    if not patients.follow_up_end:
-        return times | {"__time": "years_followed", "__outcome": "status"}
-    end = literal(patients.follow_up_end)
-    closes = f"({end} - diagnosis_date) / {literal(patients.days_per_year)}"
-    by_time = f"years_followed > {closes} + {TOLERANCE}"
-    # Where there is a date, it decides: a rounded survival_time can pass the end though the exit did not.
-    passes = f"coalesce(exit_date > {end}, {by_time})" if roles.exit_date else by_time
-    return times | {
-        "__time": f"CASE WHEN {passes} THEN least(years_followed, {closes}) ELSE years_followed END",
-        "__outcome": f"CASE WHEN {passes} THEN 'alive'::{_OUTCOME} ELSE status END",
-    }
+    times |= {"__stated": "status"} if roles.status and roles.death_and_contact else {}
+    times |= {"__cause": "cause_of_death"} if patients.cause_of_death else {}
+    return times | censored_exit(patients) if patients.has_time else times
+
+
+def _future_exits(db: Database, rows: str, patients: Patients) -> Iterator[Check]:
+    """A date such as 2099-12-31 is a code for unknown. Among the living it is harmless if follow-up is closed.
+
+    Many different ones are of a file whose dates were shifted or simulated, which gets a warning instead.
+    """
+    roles, today = patients.columns, date.today()
+    if patients.has_time and not roles.exit_is_time:
+        is_later = f"exit_date > {literal(max(today, patients.follow_up_end or today))} + 1"  # in any time zone
+        (dates,) = one_row(db, f"SELECT count(DISTINCT exit_date) FROM ({rows}) WHERE {is_later}")
+        if not 0 < dates <= _MOST_CODED_DATES:
+            return
+        dead = is_dead_sql("outcome")
+        whose = {"death_date": dead} if roles.death_date else {"exit_date": dead}
+        if not patients.follow_up_end:
+            whose |= {"last_contact_date": f"NOT {dead}"} if roles.death_date else {"exit_date": "true"}
+        yield from (Check(role, Fault.FUTURE, f"{is_later} AND {rows}") for role, rows in whose.items())
 
 
 def lowest_age_sql(cell: str) -> str:

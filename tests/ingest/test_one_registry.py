@@ -150,12 +150,12 @@ def write_duckdb(path, patients, draw):
 WRITERS = {name.removeprefix("write_"): write for name, write in globals().items() if name.startswith("write_")}
 
 
-def check(source, patients, roles):
+def check(source, patients, roles, **keys):
     """Against plain counting. An exit on a break belongs to the interval that it starts."""
     table = registry_surv.life_table(
         source,
         columns=roles,
-        status={"dead": [1, "Dead"], "alive": [0, "Alive"]},
+        **({"status": {"dead": [1, "Dead"], "alive": [0, "Alive"]}} if "status" in roles else {}) | keys,
         time_unit="years",
         breaks=f"0 to {MONTHS // 12} by 1/12",
         where="age >= 15 and diagnosis_date < '2005-07-01' and stage < 3",
@@ -207,3 +207,30 @@ def test_split_over_mixed_files(tmp_path, seed):
     for number, name in enumerate(["csv", *draw.sample(list(WRITERS), 4)]):
         WRITERS[name](tmp_path / f"{draw.random()} {name}", patients[cuts[number] : cuts[number + 1]], draw)
     check(tmp_path / "*", patients, ROLES[seed % 2])
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_as_linked_tables_with_two_end_dates(tmp_path, name):
+    """The tumours are in this format, the deaths in the next, and the persons in the one after."""
+    draw, names = random.Random(name), list(WRITERS) * 2
+    patients = registry(draw)
+    for patient in patients[::8]:  # so that the file of deaths shows the order of day and month
+        patient["dead"] = 1
+    # The dead were last seen at diagnosis. The columns that a file should not give are wrong, under other names.
+    tumours = [
+        each | {"seen": each["dx"] if each["dead"] else each["seen"], "sex": 3 - each["sex"]} for each in patients
+    ]
+    deaths, persons = [each for each in patients if each["dead"]], draw.sample(patients, len(patients))
+    for place, (file, rows) in enumerate({"tumours": tumours, "deaths": deaths, "persons": persons}.items()):
+        WRITERS[names[names.index(name) + place]](tmp_path / file, rows, draw)
+
+    def hidden(but):
+        return {f"other_{column}": [column] for column in patients[0] if column not in ("id", but)}
+
+    links = [
+        {"path": tmp_path / "deaths", "by": "id", "aliases": hidden("seen") | {"died": ["seen"]}},
+        {"path": tmp_path / "persons", "by": "id", "aliases": hidden("sex")},
+    ]
+    roles = {role: column for role, column in SAME.items() if role != "status"}
+    roles |= {"death_date": "died", "last_contact_date": "seen"}
+    check(tmp_path / "tumours", patients, roles, link=links, aliases={"other_sex": ["sex"]})

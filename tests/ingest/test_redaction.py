@@ -96,5 +96,5 @@ def test_no_message_is_made_from_a_librarys_error():
                 words = ast.unparse(raised.exc)
                 if any(form.format(handler.name) in words for form in ("{{{}}}", "{{{}!", "str({})", "{}.args")):
                     found.add(name)
-    # The first reads no rows, and the second has the project's own check of a file of weights.
-    assert found == {"validate/conditions.py", "analyses/_shared/standards/crossed.py"}
+    # The first reads no rows, the second repeats it, and the third has the project's own check of a file of weights.
+    assert found == {"validate/conditions.py", "validate/derive.py", "analyses/_shared/standards/crossed.py"}

@@ -256,3 +256,28 @@ def test_a_librarys_error_is_not_passed_on(say, tmp_path, monkeypatch, error, st
     monkeypatch.setenv("REGISTRY_SURV_TRACEBACK", "1")
     ran = say("run", pipeline, "--out", "run", "--failure-summary", "summary.txt", may_be_marked=True)
     assert bool(marks_in(ran.text)) == (status == 70) and not marks_in((tmp_path / "summary.txt").read_text())
+
+
+LINKED = {
+    "a stratum": ({}, "by: surname"),
+    "a derived stratum": ({"derive": {"tag": "surname || '!'"}}, "by: tag"),
+    "a derived id": ({"derive": {"tag": "number + 0"}}, "by: tag"),
+    "a failing cast": ({"derive": {"tag": "surname::int"}}, "by: tag"),
+    "a misspelt name": ({"derive": {"tag": "surname = 'Qzx1sonn'"}}, "by: tag"),
+    "a repeated key": ({"repeat": True}, "by: site"),
+}
+
+
+@pytest.mark.parametrize(("changes", "by"), LINKED.values(), ids=LINKED)
+def test_linked_and_derived_columns_name_no_patient(marked, say, tmp_path, changes, by):
+    frame, changes = marked.frame.head(60), dict(changes)
+    names = frame.select("number", "surname")
+    pl.concat([names] * (2 if changes.pop("repeat", False) else 1)).write_csv(tmp_path / "names.csv")
+    patients = marked.content["patients"] | {"link": {"path": "names.csv", "by": "number"}}
+    content = {"parameters": {"year": 2013}, "patients": patients, "report": {"rules": "standard", "formats": "html"}}
+    analyses = {"a": RATES["a"] | yaml.safe_load(by)}
+    ran = say("run", write(tmp_path, content, frame.drop("surname"), analyses=analyses, **changes), "--out", "run")
+    assert ran.status in (0, 1, 2) and "Traceback" not in ran.text
+    if not ran.status:  # the result tables name patients, as was asked, and the shared files must not
+        shared = [tmp_path / "run" / "report.html", tmp_path / "run" / "run.log", *tmp_path.glob("run/published/*")]
+        assert not [path for path in shared if marks_in(text_of(path))]

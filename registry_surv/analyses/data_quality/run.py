@@ -6,16 +6,15 @@ from registry_surv.analyses.data_quality.spec import DataQuality
 from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
 from registry_surv.cohort.follow_up_checks import years_above_max_age_sql
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.study import Study
 from registry_surv.estimates.tables import Table
 from registry_surv.sql import TOLERANCE, literal
-from registry_surv.validate.conditions import condition_sql
-from registry_surv.validate.patients import explaining_failed_conditions, quality_conditions
+from registry_surv.validate.conditions import condition_sql, explaining_failed_conditions
+from registry_surv.validate.patients import quality_conditions
 
 
 def run(spec: DataQuality, selection: Selection) -> dict[str, Table]:
     reasons = list(selection.study.patients.excluded)
-    measures = _measures(spec, selection.study)
+    measures = _measures(spec, selection)
     by_reason = {f"reason_{i}": f"count(*) FILTER (__excluded = {literal(name)})" for i, name in enumerate(reasons)}
     # CASE, because the user's condition must not be tried on a rejected row.
     valid = f"FROM patients WHERE CASE WHEN __rejected IS NULL THEN {condition_sql(spec.where or 'true')} END"
@@ -32,9 +31,9 @@ def run(spec: DataQuality, selection: Selection) -> dict[str, Table]:
     return tables
 
 
-def _measures(spec: DataQuality, study: Study) -> dict[str, str]:
+def _measures(spec: DataQuality, selection: Selection) -> dict[str, str]:
     """The SQL of each measure that the pipeline's roles allow."""
-    patients = study.pipeline.patients
+    study, patients = selection.study, selection.study.pipeline.patients
     counted, summed = {"patients": "true", **quality_conditions(study.pipeline)}, {}
     entry = "__entry" if patients.columns.entry_time else "0"
     if patients.has_time:
@@ -42,13 +41,12 @@ def _measures(spec: DataQuality, study: Study) -> dict[str, str]:
         summed["person_years"] = f"__time - {entry}"
     if patients.has_time and patients.has_age and patients.time_unit != "as_is":
         counted["old_survivors"] = f"__outcome = 'alive' AND age + __time >= {spec.old_age - TOLERANCE}"
-    if patients.has_time and (rates := study.rates):
+    if patients.has_time and (rates := study.rates.get(selection.name)):
         table_ends = f"{rates.last_year + 1} - __year"
         summed["carried_person_years"] = (
             f"least(__time, {table_ends} + {rates.carry_forward}) - greatest({entry}, {table_ends})"
         )
-    if years := years_above_max_age_sql(study):
-        summed["person_years_above_max_age"] = years
+        summed["person_years_above_max_age"] = years_above_max_age_sql(patients, rates)
     return {
         "records": "count(*)",
         "excluded": "count(__excluded)",

@@ -27,8 +27,7 @@ from registry_surv.stats.population import Population
 from registry_surv.stats.regression.design import matches_profile
 from registry_surv.stats.regression.optimise import FitError
 from registry_surv.stats.regression.terms import columns_of
-from registry_surv.validate.conditions import columns_in
-from registry_surv.validate.patients import explaining_failed_conditions
+from registry_surv.validate.conditions import columns_in, explaining_failed_conditions
 
 _RANGES = {"age": (0, OLDEST_AGE), YEAR: (FIRST_YEAR, LAST_YEAR)}
 

@@ -160,8 +160,8 @@ def _carried(method: str, cells: Cells, selection: Selection) -> np.ndarray | bo
             method != "observed" and np.logical_or.accumulate(cells["carried_years"] > 0, axis=1)[:, cells.last_steps]
         )
     carried = cells["cohort_carried"] > 0
-    if carried.any() and selection.study.rates:
-        year = selection.study.rates.last_year
+    if carried.any() and selection.has_popmort:
+        year = selection.rates.last_year
         selection.warn(f"Ederer I follows everyone past their exit, so it carries the rates of {year} forward.")
     return np.logical_or.accumulate(carried, axis=1)[:, cells.last_steps]
 

@@ -37,7 +37,7 @@ class CellRequest:
 
     @property
     def methods(self) -> list[str]:
-        return [*self.spec.chosen_methods(has_popmort=self.selection.study.rates is not None)] or ["observed"]
+        return [*self.spec.chosen_methods(has_popmort=self.selection.has_popmort)] or ["observed"]
 
     @property
     def uses_rates(self) -> bool:

@@ -30,6 +30,8 @@ class Dates:
     """What the file holds; NULL when the cell is empty."""
     imputed: dict[str, str] = field(default_factory=dict)
     """Whether the day or the month was unknown."""
+    bounds: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """The first and the last day that the cell allows."""
 
 
 def read_dates(
@@ -45,7 +47,7 @@ def read_dates(
     raw table gains hidden columns; its rowids stay as they are.
     """
     dates = Dates()
-    bounds: dict[str, tuple[str, str]] = {}
+    bounds = dates.bounds
     lookups: dict[str, _Lookup] = {}
     for role, given in roles.items():
         columns = [raw.find(name) for name in names_in(given)]
@@ -58,7 +60,8 @@ def read_dates(
         text = _text_sql(raw, columns[0]) if isinstance(given, str) else _parts_sql(raw, given)
         pattern = date_format.get(role) if isinstance(date_format, Mapping) else date_format
         values, spans = [], []
-        for number, (part, rows) in enumerate(zip(raw.parts, raw.spans, strict=True)):
+        files = raw.files_of(columns[0])
+        for number, (part, rows) in enumerate(files):
             where = f"{part.name}: column '{columns[0]}'"
             written = _distinct(db, raw.rows_of(rows), text, where)
             system = EXCEL_1904 if pattern == "excel" and part.counts_from_1904 else pattern
@@ -69,15 +72,17 @@ def read_dates(
             )
             if len(written) > 10 and not any(own):
                 raise DataError(f"{where} holds no date that can be read. Check the column's name and `date_format`.")
-            values += [f"{number} {value}" for value in written] if len(raw.parts) > 1 else written
+            values += [f"{number} {value}" for value in written] if len(files) > 1 else written
             spans += own
-        if len(raw.parts) > 1:  # the same text may be another day in another file
-            text = f"({raw.by_file_sql([literal(f'{number} ') for number in range(len(raw.parts))])}) || ({text})"
+        if len(files) > 1:  # the same text may be another day in another file
+            text = (
+                f"({raw.by_file_sql(columns[0], [literal(f'{number} ') for number in range(len(files))])}) || ({text})"
+            )
         lookups[role] = text, values, spans
         bounds[role] = identifier(f"{role} (earliest)"), identifier(f"{role} (latest)")
         dates.sql[role], dates.imputed[role] = identifier(f"{role} (date)"), identifier(f"{role} (imputed)")
     if lookups:
-        _add_columns(raw, dates, bounds, lookups)
+        _add_columns(raw, dates, lookups)
     return dates
 
 
@@ -110,8 +115,8 @@ def _distinct(db: Database, rows: str, text: str, where: str) -> list[str]:
     return [value for (value,) in found]
 
 
-def _add_columns(raw: RawTable, dates: Dates, bounds: dict[str, tuple[str, str]], lookups: dict[str, _Lookup]) -> None:
-    db, table = raw.db, identifier(raw.name)
+def _add_columns(raw: RawTable, dates: Dates, lookups: dict[str, _Lookup]) -> None:
+    db, table, bounds = raw.db, identifier(raw.name), dates.bounds
     with ExitStack() as stack:
         query = f"SELECT *, rowid AS rowid FROM {table}"
         for role, (text, values, spans) in lookups.items():
@@ -133,7 +138,8 @@ def _add_columns(raw: RawTable, dates: Dates, bounds: dict[str, tuple[str, str]]
                     f"SELECT *, {_midpoint_sql(earliest, latest, before, after)} AS {dates.sql[role]}, "
                     f"coalesce({earliest} < {latest}, false) AS {dates.imputed[role]} FROM ({query})"
                 )
-        kept = [*map(identifier, raw.columns), *(sql[role] for role in lookups for sql in (dates.sql, dates.imputed))]
+        kept = [*map(identifier, [*raw.columns, *raw.links])]
+        kept += [sql for role in lookups for sql in (dates.sql[role], dates.imputed[role], *bounds[role])]
         db.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS SELECT {', '.join(kept)} FROM ({query}) ORDER BY rowid")
 
 

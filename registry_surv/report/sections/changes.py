@@ -36,6 +36,7 @@ _WHOLE_RUN = tr_later("The registry's file")
 _INPUTS = {
     "pipeline": tr_later("Pipeline file"),
     "patients": tr_later("Patients file"),
+    "link": tr_later("Linked file"),
     "popmort": tr_later("Population mortality file"),
     "reference_population": tr_later("Reference population file"),
 }
@@ -52,7 +53,7 @@ _COUNTS = {
     "old_survivors": tr_later("Very old survivors"),
 }
 # Conditions may name patients, and paths may name people and servers.
-_CONFIDENTIAL_KEY = re.compile(r"exclusions|\bwhere$|\b(path|files|catalog)\b|^first_tumour")
+_CONFIDENTIAL_KEY = re.compile(r"exclusions|\bwhere$|\b(path|files|catalog|link)\b|^first_tumour|^derive")
 # Under rules, only settings that cannot hold a value from the patient file are quoted, and no key that is a label.
 _PLAIN_KEY = re.compile(
     r"^(registry-surv version|parameters\.year|patients\.(follow_up_end|time_unit|days_per_year)"

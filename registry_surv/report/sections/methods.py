@@ -44,7 +44,10 @@ _APPROACHES = {
 
 
 def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    paragraphs = [(tr("Data"), [*_patients(run), *site_groups.sentences(run), *_population(run)])]
+    population = list(_population(run, popmort)) if (popmort := run.pipeline.get("popmort")) else []
+    if population and any(view.settings.get("popmort") for view in views):
+        population.append(tr("An analysis that has its own population tables says so."))
+    paragraphs = [(tr("Data"), [*_patients(run), *site_groups.sentences(run), *population])]
     paragraphs += [(view.title, methods_of(view)) for view in views]
     paragraphs.append((tr("Publication rules"), list(rules_text(run))))
     return [
@@ -56,7 +59,10 @@ def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
 def methods_of(view: AnalysisView) -> list[str]:
     """The sentences on one analysis: its patients, its design, and how its kind estimates."""
     own = view.of_its_kind("methods")
-    return [*_selection(view), *_design(view), *([own(view)] if own else [])]
+    sentences = [*_selection(view), *_design(view), *([own(view)] if own else [])]
+    if popmort := view.settings.get("popmort"):
+        sentences += [tr("This analysis has its own population tables."), *_population(view.run, popmort)]
+    return sentences
 
 
 def about(run: StoredRun) -> list[tuple[str, str]]:
@@ -98,15 +104,30 @@ def _columns(run: StoredRun, names: Sequence[str]) -> list[str]:
 def _patients(run: StoredRun) -> Iterator[str]:
     patients = run.pipeline["patients"]
     roles = patients.get("columns", {})
-    if roles.get("survival_time"):
+    if roles.get("survival_time") or roles.get("death_time"):
         yield tr(_UNITS[patients["time_unit"]])
         if patients.get("completed_units"):
             yield tr("Half a unit was added, because it is in completed units.")
-    elif roles.get("exit_date"):
+    elif roles.get("exit_date") or roles.get("death_date"):
         days = short_number(patients.get("days_per_year", 365.25))
-        yield tr("Survival time runs from diagnosis to death or last contact, in years of {days} days.", days=days)
+        yield (
+            tr("Survival time runs from diagnosis, in years of {days} days.", days=days)
+            if patients.get("presumed_alive")
+            else tr("Survival time runs from diagnosis to death or last contact, in years of {days} days.", days=days)
+        )
     if end := patients.get("follow_up_end"):
         yield tr("Follow-up closed on {date}.", date=day(end))
+    if patients.get("presumed_alive"):
+        yield tr("Patients who were not known to be dead or lost were presumed to be alive on that day.")
+    if causes := patients.get("cause_of_death"):
+        yield (
+            tr("Deaths from the cancer were told by their recorded cause, and include those with no known cause.")
+            if causes["if_missing"] == "cancer"
+            else tr(
+                "Deaths from the cancer were told by their recorded cause, and those with no known cause were "
+                "counted as other deaths."
+            )
+        )
     if (patients.get("status") or {}).get("lost"):
         yield tr("Patients lost to follow-up were censored when last known to be alive.")
     if exclusions := run.pipeline.get("exclusions"):
@@ -128,9 +149,7 @@ def _first_tumour(run: StoredRun, first: Mapping[str, Any]) -> Iterator[str]:
         yield tr("Excluded tumours were counted too.")
 
 
-def _population(run: StoredRun) -> Iterator[str]:
-    if not (popmort := run.pipeline.get("popmort")):
-        return
+def _population(run: StoredRun, popmort: Mapping[str, Any]) -> Iterator[str]:
     files = [*(popmort.get("path") or []), *(path for paths in (popmort.get("files") or {}).values() for path in paths)]
     keys = listed([tr("sex"), tr("single year of age"), tr("calendar year"), *_columns(run, popmort.get("match", []))])
     if table := popmort.get("table"):

@@ -11,9 +11,12 @@ from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
 
 _WHOLE_RUN = tr_later("The registry's file")
+LINK_STEPS = ("not linked", "link unused")
 _NOT_FOLLOWED = "not followed under the design"
 _WORDS = {
     "read": tr_later("Read"),
+    "not linked": tr_later("No match in the linked file"),
+    "link unused": tr_later("In the linked file alone"),
     "rejected": tr_later("Rejected"),
     "excluded": tr_later("Excluded"),
     "analysed": tr_later("Analysed"),
@@ -30,6 +33,11 @@ _WORDS = {
 def flow_words(name: str) -> str:
     """A step, a reason or a measure of quality, as a reader is to see it."""
     return tr(_WORDS[name]) if name in _WORDS else tr_label(in_words(name))
+
+
+def step_words(step: str, reason: str | None) -> tuple[str, str]:
+    """A row of the patient flow. The reason of a link is its file's name."""
+    return flow_words(step), str(reason) if step in LINK_STEPS else flow_words(reason or "")
 
 
 def _flow(run: StoredRun) -> pl.DataFrame:
@@ -88,7 +96,7 @@ def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     parts = [(tr(_WHOLE_RUN), flow.filter(pl.col("analysis").is_null()))]
     parts += [(view.title, flow.filter(pl.col("analysis") == view.name)) for view in views]
     rows: list[list[Cell]] = [
-        [title, flow_words(step), flow_words(reason or ""), count]
+        [title, *step_words(step, reason), count]
         for title, part in parts
         for step, reason, count in part.select("step", "reason", "rows").rows()
     ]
@@ -99,6 +107,8 @@ def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
         else tr("No record was rejected as faulty."),
         tr("Excluded records were left out by a rule of the study."),
     ]
+    if flow["step"].is_in(LINK_STEPS).any():
+        notes.append(tr("A link neither adds a record nor leaves one out."))
     title = tr("From the records read to those analysed")
     return [ReportTable(title, columns, rows, [" ".join(notes)], tab=tr("Patient flow"))]
 

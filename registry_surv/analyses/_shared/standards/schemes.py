@@ -98,7 +98,7 @@ def schemes_of(name: str, standards: list[Standard], selection: Selection) -> tu
     over, group = column.name, column.group
     if column.label_sets:
         raise bad_standard(selection, f"the labels of {over} overlap, so nothing can be standardised over it")
-    edges = [*group.breaks, math.inf] if group and group.breaks else None
+    edges = [*group.breaks, math.inf] if group and group.breaks and group.bands() == group.levels() else None
     of_age = over == "age" or bool(group and edges and group.source.lower() == "age")
     if any(isinstance(each, AgeBands) or (over == "age" and _is_icss(each)) for each in standards):
         if not of_age:

@@ -1,0 +1,124 @@
+"""When and how each patient's follow-up ended, from the roles that a registry has for it.
+
+The steps make `outcome`, and `exit_date` or `survival_time` where the file has them in two columns.
+"""
+
+from collections.abc import Iterator
+from typing import Literal, get_args
+
+from registry_surv.codes import code_key, code_label
+from registry_surv.ingest.raw_table import RawTable
+from registry_surv.spec.icd10 import icd10_key, icd10_keys
+from registry_surv.spec.patients import CauseOfDeath, Patients, Status
+from registry_surv.sql import TOLERANCE, enum_type, identifier, literal
+
+Outcome = Literal["alive", "lost", "dead", "cancer_death"]
+DEATHS = ("dead", "cancer_death")
+_OUTCOME = enum_type(get_args(Outcome))
+
+
+def is_dead_sql(outcome: str) -> str:
+    return f"{outcome} IN {DEATHS}"
+
+
+def status_sql(raw: RawTable, column: str, status: Status) -> str:
+    # cancer_death comes last, so that it overrules dead.
+    return raw.code_sql(column, {code: f"'{outcome}'::{_OUTCOME}" for outcome, codes in status for code in codes})
+
+
+def cause_sql(raw: RawTable, name: str, causes: CauseOfDeath) -> str:
+    """Whether the cause is the cancer; NULL if none is known. Beside ICD-10 ranges alone, other text is no cause."""
+    column, ranges = raw.find(name), icd10_keys(causes.ranges)
+    labels, listed = raw.labels.get(column, {}), set(map(code_key, causes.cancer))
+    only_icd10, meanings = causes.ranges == causes.cancer, {}
+    query = f"SELECT DISTINCT {identifier(column)} FROM {identifier(raw.name)} WHERE {identifier(column)} NOT NULL"
+    for (code,) in raw.db.execute(query).fetchall():
+        texts = code_label(code), labels.get(code, "")
+        keys = {icd10_key(text) or icd10_key(text.partition(" ")[0]) for text in texts}
+        if keys & ranges or listed & set(map(code_key, texts)):
+            meanings[code] = "true"
+        elif not only_icd10 or any(keys):
+            meanings[code] = "false"
+    others = [code_label(code) for code, is_cancer in meanings.items() if is_cancer == "false"]
+    numbered = (code for code in causes.cancer if code.isdigit() and len(code) > 2)  # as in ICD-9
+    if stems := [code for code in numbered if any(own.startswith(code) for own in others)]:
+        raw.notes.append(
+            f"patients.cause_of_death lists {', '.join(stems)}, and {raw.title} has longer codes that start so. They "
+            "count as other causes, since only an ICD-10 code takes in those below it. List them, "
+            "or shorten them with 'derive'."
+        )
+    return f"({raw.code_sql(column, meanings)})::BOOLEAN"
+
+
+def exit_steps(patients: Patients) -> Iterator[str]:
+    """Select lists, each over the one before, from the parsed roles and their `__source_` cells."""
+    roles = patients.columns
+    if not (roles.status or roles.death_and_contact):
+        return
+    outcome = "status" if roles.status else f"NULL::{_OUTCOME}"
+    if roles.death_and_contact:
+        death, contact = roles.death_and_contact
+        # Deaths abroad are known only in part, so one who was lost stays censored.
+        was_lost = f"{outcome} = 'lost' AND {contact} < {death}" if getattr(roles, contact) else "false"
+        is_unreadable = f"{death} IS NULL AND __source_{death} NOT NULL"  # it may as well be a code for alive
+        outcome = f"""CASE WHEN {is_dead_sql(outcome)} OR {was_lost} OR {is_unreadable} THEN {outcome}
+            WHEN {death} NOT NULL THEN 'dead' ELSE coalesce({outcome}, 'alive') END"""
+    if causes := patients.cause_of_death:
+        of_cancer = f"coalesce(cause_of_death, {causes.if_missing == 'cancer'})"
+        outcome = f"CASE WHEN ({outcome}) = 'dead' AND {of_cancer} THEN 'cancer_death' ELSE {outcome} END"
+    yield f"*, ({outcome})::{_OUTCOME} AS outcome"
+    if roles.death_and_contact:
+        end = (
+            f"CASE WHEN {is_dead_sql('outcome')} THEN {death} ELSE {contact if getattr(roles, contact) else 'NULL'} END"
+        )
+        yield f"*, {end} AS {roles.exit}"
+        if getattr(roles, contact):  # a last contact that is not used need not be readable
+            is_used = "outcome = 'lost'" if patients.presumed_alive else f"NOT {is_dead_sql('outcome')}"
+            yield f"* REPLACE (CASE WHEN {is_used} THEN __source_{contact} END AS __source_{contact})"
+    if not patients.has_time:
+        return
+    if patients.presumed_alive:
+        yield f"* REPLACE ({', '.join(_presumed(patients))})"
+    if roles.exit_is_time:
+        half = literal(0.5 if patients.completed_units else 0.0)
+        half = f"CASE WHEN outcome = 'alive' THEN 0 ELSE {half} END" if patients.presumed_alive else half
+        yield f"*, (survival_time + {half}) / {literal(patients.units_per_year)} AS years_followed"
+    else:
+        yield f"*, (exit_date - diagnosis_date) / {literal(patients.days_per_year)} AS years_followed"
+
+
+def _presumed(patients: Patients) -> Iterator[str]:
+    """The exits of the living, whatever their cells hold. One who is diagnosed later is excluded, and not rejected."""
+    roles, end = patients.columns, f"greatest({literal(patients.follow_up_end)}, diagnosis_date)"
+    in_units = f"({end} - diagnosis_date) / {literal(patients.days_per_year / patients.units_per_year)}"
+    ends = {"exit_date": end} if roles.exit_is_date else {}
+    ends |= {"survival_time": in_units} if roles.exit_is_time else {}
+    ends |= {f"__source_{role}": "NULL" for role in ends if getattr(roles, role)}
+    return (f"CASE WHEN outcome = 'alive' THEN {value} ELSE {name} END AS {name}" for name, value in ends.items())
+
+
+def needed_exits(patients: Patients) -> dict[str, tuple[str, ...]]:
+    """The roles that only some patients need, each with their outcomes."""
+    roles, censored = patients.columns, ("lost",) if patients.presumed_alive else ("alive", "lost")
+    if pair := roles.death_and_contact:
+        # Without a last contact, the role of one who was lost is the exit itself.
+        return {pair[0]: DEATHS, pair[1] if getattr(roles, pair[1]) else roles.exit: censored}
+    if patients.presumed_alive and patients.has_time:
+        return {roles.exit: (*DEATHS, *censored)}
+    return {}
+
+
+def censored_exit(patients: Patients) -> dict[str, str]:
+    """`__time` and `__outcome`, which end at follow_up_end, and `__ended`, the outcome whenever it came."""
+    if not patients.follow_up_end:
+        return {"__time": "years_followed", "__outcome": "outcome", "__ended": "outcome"}
+    end = literal(patients.follow_up_end)
+    closes = f"({end} - diagnosis_date) / {literal(patients.days_per_year)}"
+    by_time = f"years_followed > {closes} + {TOLERANCE}"
+    # Where there is a date, it decides: a rounded survival_time can pass the end though the exit did not.
+    passes = f"coalesce(exit_date > {end}, {by_time})" if patients.columns.exit_is_date else by_time
+    return {
+        "__time": f"CASE WHEN {passes} THEN least(years_followed, {closes}) ELSE years_followed END",
+        "__outcome": f"CASE WHEN {passes} THEN 'alive'::{_OUTCOME} ELSE outcome END",
+        "__ended": "outcome",
+    }

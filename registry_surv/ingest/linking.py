@@ -114,7 +114,10 @@ def _check_keys(raw: RawTable, other: RawTable, key: _Key, names: list[str]) -> 
 
 
 def _folded(key: str) -> str:
-    return rf"ltrim(regexp_replace(lower({key}), '[^\pL\pN]', '', 'g'), '0')"
+    """A short number keeps its punctuation: 1.5 is not 15, and nearly every such number is somebody's."""
+    whole = rf"regexp_replace(lower({key}), '^(\d+)[.,]0{{1,2}}$', '\1')"
+    bare = rf"regexp_replace({whole}, '[^\pL\pN]', '', 'g')"
+    return rf"ltrim(CASE WHEN regexp_full_match({bare}, '\d{{0,7}}') THEN {whole} ELSE {bare} END, '0')"
 
 
 def _in_one_spelling(raw: RawTable, other: RawTable, key: _Key, pairs: Mapping[str, str]) -> _Key:

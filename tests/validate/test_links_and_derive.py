@@ -153,3 +153,10 @@ def test_dates_that_are_text_are_not_put_in_order():
     frame = PEOPLE.with_columns(pl.col("died", "seen").dt.strftime("%d/%m/%Y"))
     with pytest.raises(PipelineError, match="died holds dates as text"):
         curve(frame, ONE_DATE | {"exit_date": "last"}, derive={"last": "greatest(died, seen)"})
+
+
+def test_a_key_with_a_decimal_point_is_its_own_number(tmp_path):
+    deaths = DEATHS.with_columns(pl.format("{}.0", "person").alias("person"))
+    assert survival(linked(tmp_path, deaths, where="person <= 30")) == [0]
+    with pytest.raises(DataError, match="None of the 30 rows"):
+        linked(tmp_path, DEATHS.with_columns(pl.format("{}.5", "person").alias("person")))

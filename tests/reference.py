@@ -213,8 +213,7 @@ def product_limit_table(patients, design, method):
                 years += v * float(min(leaves, end) - max(entry, start))
                 expected += v * design.hazard_between(patient, max(entry, start), min(leaves, end))
         for time in sorted({t for _, _, t, dies in followed if dies and (start < t <= end or t == start == 0)}):
-            # A death on a break has the weights of the step that starts there.
-            span = (start, end) if time < end else (end, edges[step + 2] if end < edges[-1] else end)
+            span = (start, end) if time < end else (end, end)  # a death on a break has the weights of that moment
             at_risk = [
                 (weight(p, *span), t == time and dies)
                 for p, e, t, dies in followed

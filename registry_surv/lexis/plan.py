@@ -211,7 +211,8 @@ class Plan:
 
     def times(self, *, net: bool) -> str:
         """The batch's sums at each time of entry or exit."""
-        query = self.step("sql/sums_times", {"net_hazard": "hazard_before + hazard_to_middle" if net else "0"})
+        hazards = {"hazard_before": "hazard_before", "hazard_at_middle": "hazard_before + hazard_to_middle"}
+        query = self.step("sql/sums_times", hazards if net else dict.fromkeys(hazards, "0"))
         return self.on_patient_intervals(query, self.at_the_ends())
 
     def rates_needed(self, *, from_diagnosis: bool) -> str:

@@ -9,7 +9,7 @@ interval into equal steps of at most a month, or a quarter or a year if the tabl
 
 Ties. A patient is at risk after their entry, up to and at their exit: one who is censored at a time of death is in
 its risk set, and one who enters then is not. Tied deaths share one risk set. In the product-limit form, a death at
-the very end of a step counts in that step's survival, with the weights of the next step (risk_sets.py).
+the very end of a step counts in that step's survival, with the weights of that moment (risk_sets.py).
 
 k is the step's width. Net survival may exceed 1. For exact weights in continuous time, see stats/expected_curve.py.
 """

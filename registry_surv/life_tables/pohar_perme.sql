@@ -3,8 +3,10 @@
 -- population rate. u is v times the time for which strs takes them to be at risk: from their entry, or the step's
 -- start, to its end, and half of that if they leave in it.
 -- lexis/sql/sums_times.sql sums the same v at each time of entry and exit, for the product-limit form's risk sets.
+-- net_opening is the risk set at the step's very start, with the weights of that moment.
 SELECT cell, j,
     sum(v) AS net_at_risk,                                               -- Σv
+    sum(weight * exp(hazard_before) * (entry_time IS NULL)::INT) AS net_opening,
     sum(v * died::INT) AS net_deaths,                                    -- Σvd
     sum(v * withdrawn::INT) AS net_withdrawn,                            -- Σvw
     sum(v * v * died::INT) AS net_squared_deaths,                        -- Σv²d

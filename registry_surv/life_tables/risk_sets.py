@@ -9,6 +9,8 @@ import polars as pl
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.sql import TOLERANCE
 
+OPENING = "net_opening"
+
 
 @dataclass(frozen=True)
 class RiskAtDeaths:
@@ -42,17 +44,19 @@ class TimeSums:
     sums: dict[str, Floats]
     """By entry: `deaths`, `squared_deaths`, and the `fall` in the risk set; and the same with the prefix `net_`."""
     at_start: dict[str, Floats]
-    """By prefix, rows by steps: the summed weights of those who are at risk when the step starts."""
+    """By prefix, rows by steps: the summed weights of those who are at risk when the step starts.
+
+    Under `OPENING` are Pohar Perme's weights of that moment, which serve the deaths on a break."""
     step: Integers
     """For each moment."""
     is_on_the_break: Flags
     """For each moment, whether it is the very start of a step other than the first."""
 
     @classmethod
-    def of(cls, times: pl.DataFrame, members: pl.DataFrame, totals: dict[str, Floats], starts: Floats) -> "TimeSums":
+    def of(cls, times: pl.DataFrame, members: pl.DataFrame, by_step: dict[str, Floats], starts: Floats) -> "TimeSums":
         """`times` has the sums by `cell`, `step` and `tick`, and `members` says which `row` each `cell` adds to.
 
-        `totals` has, by prefix, the summed weights of all with a record in each step. `starts` are the steps' starts.
+        `by_step` has the cells' sums, and `starts` are the steps' starts.
         """
         times = times.with_columns(moment=pl.col("tick") * len(starts) + pl.col("step"))
         moments = times["moment"].unique().sort().to_numpy()
@@ -62,7 +66,9 @@ class TimeSums:
         first, end = (np.searchsorted(cell[order], cells, side) for side in ("left", "right"))
         entries = order[np.arange((end - first).sum()) + np.repeat(end - np.cumsum(end - first), end - first)]
         row, (tick, step) = np.repeat(rows, end - first), np.divmod(moments, len(starts))
-        sums, at_start = {}, {}
+        sums, at_start, totals = {}, {}, {"": by_step["weighted_at_risk"]}
+        if OPENING in by_step:
+            at_start[OPENING], totals["net_"] = by_step[OPENING], by_step["net_at_risk"]
         for prefix, total in totals.items():
             entering, leaving = (times[prefix + name].to_numpy() for name in ("entering", "leaving"))
             sums[f"{prefix}fall"] = leaving - entering
@@ -70,7 +76,7 @@ class TimeSums:
             by_cell = np.bincount(cell * len(starts) + step[moment], entering, (cells.max() + 1) * len(starts))
             at_start[prefix] = total.copy()
             np.subtract.at(at_start[prefix], rows, by_cell.reshape(-1, len(starts))[cells])
-        is_on_the_break = (step > 0) & (tick <= np.rint(starts[step] / TOLERANCE) + 1)
+        is_on_the_break = (step > 0) & (tick <= np.rint(starts[step] / TOLERANCE))
         return cls(cell, moment, sums, at_start, step, is_on_the_break)._regrouped(entries, row)
 
     def _regrouped(self, entries: Integers, row: Integers) -> "TimeSums":
@@ -118,6 +124,8 @@ class TimeSums:
         kept = np.flatnonzero((self.sums[f"{prefix}deaths"] > 0) & (counted_in < steps))
         dying, squares = (self.sums[prefix + name][kept] for name in ("deaths", "squared_deaths"))
         at_risk = at_start.ravel()[cell[kept]] - _sums_before(self.sums[f"{prefix}fall"], cell)[kept]
+        if prefix:
+            at_risk = np.where(counted_in[kept] < step[kept], self.at_start[OPENING].ravel()[cell[kept]], at_risk)
         cells = self.row[kept] * steps + counted_in[kept]
         return RiskAtDeaths(np.maximum(at_risk, dying), dying, squares, cells, (len(at_start), steps))
 

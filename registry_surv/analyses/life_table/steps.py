@@ -95,13 +95,9 @@ class CellRequest:
                 summed = np.bincount(flat, rows[name].cast(pl.Float64).to_numpy(), shape[0] * shape[1])
                 dense[name.replace("potential", prefix)] = summed.astype(float).reshape(shape)
             if split.times is not None:
-                totals = {
-                    "": dense["weighted_at_risk"],
-                    **({"net_": dense["net_at_risk"]} if pohar_perme.SUMS in sums else {}),
-                }
                 members = split.members.with_columns(row=self._row(split.members))
                 at_times = split.times.with_columns(step=pl.col("j").cast(pl.Int64) - self._first)
-                times = TimeSums.of(at_times, members, totals, np.array(edges, dtype=float))
+                times = TimeSums.of(at_times, members, dense, np.array(edges, dtype=float))
         dense = {name: values[:, : len(edges) - 1] for name, values in dense.items()}
         return Cells(dense, edges, self.spec.breaks, self.form, times)
 

@@ -34,12 +34,12 @@ def fast_sums(plan: Plan, sums: Sequence[Sums], cells: int, highest_rate: float)
 def _by_series(plan: Plan, segments: list[int], sums: Sequence[Sums], cells: int, highest_rate: float) -> str:
     kind = weight_of(sums)
     longest = max(year.end_j - year.first_j for year in plan.years)
-    fields = _shared_fields(plan) | _series_fields(kind, highest_rate, weighted=bool(plan.follow_up.weight))
+    fields = _shared_fields(plan) | _series_fields(plan, kind, highest_rate)
     fields |= {"longest": longest, "key_type": _key_type(cells * plan.axis.intervals * longest)}
     fields |= {"slot_type": _key_type(cells * plan.axis.intervals), "wanted": plan.among(segments, "y.segment")}
     whole = [plan.step("fast/whole_intervals", fields)]
     if plan.rates and plan.axis.exact_rates:
-        fields |= _WEIGHTS[kind]
+        fields |= _WEIGHTS[kind] | {"opening": "exp(hazard_before)" if _opens(plan, kind) else "0"}
         places = {_FIRST: "true", _SECOND: f"{_SECOND} > {_FIRST}"}
         whole += [plan.step("fast/rate_changes", fields | {"place": at, "once": once}) for at, once in places.items()]
     steps = f"""
@@ -95,13 +95,18 @@ def _shared_fields(plan: Plan) -> Fields:
     }
 
 
-def _series_fields(kind: str | None, highest_rate: float, *, weighted: bool) -> Fields:
+def _opens(plan: Plan, kind: str | None) -> bool:
+    """Whether net_opening is needed, as it is in the product-limit form alone."""
+    return kind == "net" and plan.axis.rates_until is not None
+
+
+def _series_fields(plan: Plan, kind: str | None, highest_rate: float) -> Fields:
     if kind is None:
-        return {"terms": "", "each_term": "", "v": "0", "v_factor": "0"}
+        return {"terms": "", "each_term": "", "v": "0", "v_factor": "0", "v_opening": "0"}
     # A stretch is a year long at most, so s is within half a year.
     size = next(n for n in count(2) if (highest_rate / 2) ** n / math.factorial(n) < _PRECISION) + 1
     sign = "" if kind == "net" else "-"
-    terms = [f"{'weight * ' * weighted}exp({sign}hazard_at_middle)", *(f"term{n} * rate" for n in range(size - 1))]
+    terms = [f"{'weight * ' * bool(plan.follow_up.weight)}exp({sign}hazard_at_middle)", *(f"term{n} * rate" for n in range(size - 1))]
 
     def at(time: str, skip: int = 0) -> str:
         """The series at a time, by Horner's rule. With one term skipped, it is that of the weight times the rate."""
@@ -114,5 +119,6 @@ def _series_fields(kind: str | None, highest_rate: float, *, weighted: bool) -> 
         "each_term": "".join(f", {term} AS term{n}" for n, term in enumerate(terms)),
         "terms": "".join(f", sum(term{n}) AS term{n}" for n in range(size)),
         "v": at("at_middle" if kind == "net" else "at_start"),
+        "v_opening": at("at_start") if _opens(plan, kind) else "0",
         "v_factor": at("at_middle", skip=1) if kind == "net" else f"{at('at_start')} - {at('at_end')}",
     }

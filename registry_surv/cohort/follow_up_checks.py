@@ -1,4 +1,4 @@
-"""Warnings about follow-up: times that look rounded, and person-time above the population table's highest age."""
+"""Warnings about follow-up: times, ages and dates that look rounded, and person-time above the table's top age."""
 
 from registry_surv.cohort.study import Study
 from registry_surv.lexis.rates import RateGrid
@@ -9,6 +9,12 @@ _LEAST_ROWS = 20
 _NEARLY_ALL = 0.9  # of the different times, since most patients may be censored at one round time
 _EFFECT = "If they are rounded down, every death and exit comes too early"
 _SILENCE = "If they are exact or rounded to the nearest, set 'completed_units: false'."
+_TOO_YOUNG = "If they are completed years, every patient is taken as half a year too young, and net survival is too low"
+_WHOLE: dict[tuple[str, ...], str] = {
+    ("age",): f"The patients' ages are whole numbers. {_TOO_YOUNG}",
+    ("diagnosis_year",): "The years of diagnosis are whole numbers, so population rates start on 1 January",
+    ("age", "diagnosis_year"): f"The patients' ages and years of diagnosis are whole numbers. {_TOO_YOUNG}",
+}
 
 
 def warn_of_rounded_times(study: Study) -> None:
@@ -57,6 +63,33 @@ def warn_of_rounded_times(study: Study) -> None:
             None,
             f"Survival times are whole {found}, written in {unit}. {_EFFECT}: give them in {found}, with "
             f"'time_unit: {found}' and 'completed_units: true'. {_SILENCE}",
+        )
+
+
+def warn_of_rounded_ages_and_dates(study: Study) -> None:
+    patients, rounding = study.pipeline.patients, study.patients.rounding
+    timed = [spec for spec in study.pipeline.analyses.values() if "time" in spec.needs()]
+    if study.patients.analysed < _LEAST_ROWS or not timed:
+        return
+    if rounding.whole and study.rates and "completed_years" not in patients.model_fields_set:
+        study.warn(
+            None,
+            f"{_WHOLE[tuple(rounding.whole)]}: set 'completed_years: true' under patients. "
+            "To take them as exact, as SAS and Stata do, set it to false.",
+        )
+    if rounding.dates_to and "spread_exits" not in patients.model_fields_set:
+        study.warn(
+            None,
+            f"Many dates are known only to the {rounding.dates_to}, so deaths heap beside the breaks, and survival is "
+            "off there. Set 'spread_exits: true' under patients. To match old figures, set it to false.",
+        )
+    times = (time for spec in timed for key in ("breaks", "times") for time in getattr(spec, key, None) or ())
+    if early := [time for time in times if rounding.cannot_give(float(time))]:
+        unit = rounding.dates_to or str(rounding.times_to).removesuffix("s")
+        study.warn(
+            None,
+            f"Survival times are known only to the {unit}, so they cannot give survival at "
+            f"{float(min(early)):.2g} years. Such estimates, in the first three {unit}s, have a note; do not use them.",
         )
 
 

@@ -9,6 +9,7 @@ from registry_surv.codes import code_labels
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import DataError
 from registry_surv.lexis.rates import RateGrid
+from registry_surv.spec.patients import WholeRole
 from registry_surv.spec.popmort import Popmort
 from registry_surv.sql import TOLERANCE, fetch, identifier, registered
 from registry_surv.stats.population import Population
@@ -27,13 +28,16 @@ class PredictionRates:
     settings: Popmort
     timeless: bool
     """Whether one year serves all."""
+    completed: list[WholeRole]
+    """The roles whose whole values stand for the middle of a year, as they do in the patient file."""
 
     @classmethod
     def of(cls, selection: Selection) -> "PredictionRates":
+        completed = selection.study.patients.rounding.half_year_added
         if settings := selection.spec.reference_table:
             reference = selection.study.references[selection.name]
-            return cls(reference.rates, settings, reference.has_one_year)
-        return cls(selection.rates, selection.study.pipeline.popmorts()[selection.rates.table], timeless=False)
+            return cls(reference.rates, settings, reference.has_one_year, completed)
+        return cls(selection.rates, selection.study.pipeline.popmorts()[selection.rates.table], False, completed)
 
     @property
     def keys(self) -> list[str]:
@@ -60,6 +64,8 @@ class PredictionRates:
         numbers = as_text.join(numbered, self.keys, "left", nulls_equal=True, maintain_order="left")["__population"]
         rows = people.join(codes.with_columns(numbers), self.keys, "left", nulls_equal=True, maintain_order="left")
         age, year = (rows[name].cast(pl.Float64).to_numpy() for name in ("age", YEAR))
+        age = age + 0.5 * (age % 1 == 0) * ("age" in self.completed)
+        year = year + 0.5 * (year % 1 == 0) * ("diagnosis_year" in self.completed)
         return Population(rows["__population"].cast(pl.Int64).to_numpy(), age, year, rates, grid.first_year)
 
     def check(self, population: Population, who: str) -> None:

@@ -44,6 +44,8 @@ class Study:
     """The `reference_population` of each analysis that has one."""
     further_inputs: list[tuple[str, Path]] = field(default_factory=list)
     """The files, each with its role, that analyses read while they are prepared."""
+    steps_a_year: dict[str, int] = field(default_factory=dict)
+    """For each analysis that divides its intervals into steps, as `trace` must too."""
     splits: SharedSplits = field(default_factory=SharedSplits)
     warnings: list[tuple[str | None, str]] = field(default_factory=list)
     """Each with its analysis, or None for the whole run."""
@@ -68,7 +70,9 @@ class Study:
         table = load_patients(db, pipeline, origin, patients)
         grids = {name: RateGrid.build(db, own.name, settings[name], name) for name, own in popmorts.items()}
         rates = {analysis: grids[name] for analysis, name in names.items()}
-        study = cls(db, with_conditions(pipeline, table.conditions), origin, table, [*popmorts.values()], rates)
+        as_run = with_conditions(pipeline, table.conditions)
+        as_run = as_run.model_copy(update={"patients": table.rounding.applied_to(pipeline.patients)})
+        study = cls(db, as_run, origin, table, [*popmorts.values()], rates)
         for message in table.warnings:
             study.warn(None, message)
         for analysis, message in table.absent_codes:

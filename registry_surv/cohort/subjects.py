@@ -118,7 +118,7 @@ def rates_at_exit(selection: Selection, axis: Axis, row: Integers, exit: Floats)
     lasts = ", ".join(literal(axis.last_look_up(*ends)) for ends in [*intervals, intervals[-1]])
     for followed in selection.rows_sql():
         needs = f"""
-            SELECT __row AS patient, __population AS population, age, __year AS year,
+            SELECT __row AS patient, __population AS population, __age AS age, __year AS year,
                 [{starts}][{axis.interval_sql("__enters")} + 1] AS since,
                 [{lasts}][{axis.interval_sql("__leaves")} + 1] AS until
             FROM ({followed}) f {rates.join_sql("f")} WHERE __enters < {literal(float(axis.breaks[-1]) - TOLERANCE)}"""
@@ -133,7 +133,7 @@ def rates_at_exit(selection: Selection, axis: Axis, row: Integers, exit: Floats)
 
 def _population_at(selection: Selection, rates: RateGrid, row: Integers) -> Population:
     followed = selection.all_rows_sql()
-    rows = fetch(rates.db, f"SELECT __row, __population, age, __year FROM ({followed}) f {rates.join_sql('f')}")
+    rows = fetch(rates.db, f"SELECT __row, __population, __age, __year FROM ({followed}) f {rates.join_sql('f')}")
     fetched = rows["__row"].to_numpy()
     place = np.zeros(fetched.max() + 1, dtype=np.int64)
     place[fetched] = np.arange(len(fetched))
@@ -167,7 +167,7 @@ def entrants_of(selection: Selection, start: float) -> tuple[Integers, Floats, P
     rates, entering = selection.rates, f"__enters <= {literal(float(start + TOLERANCE))}"
     for followed in selection.rows_sql():
         rates.check_continuous(f"SELECT * REPLACE (__enters AS __leaves) FROM ({followed}) WHERE {entering}")
-    keys = ["__population", "age", "__year"]
+    keys = ["__population", "__age", "__year"]
     rows = _by_patient(selection, [*keys, "__enters", "__weight"], rates).filter(
         pl.col("__enters") <= start + TOLERANCE
     )
@@ -176,7 +176,7 @@ def entrants_of(selection: Selection, start: float) -> tuple[Integers, Floats, P
 
 
 def _population_of_rows(rows: pl.DataFrame, rates: RateGrid) -> Population:
-    age, key = rows["age"].cast(pl.Float64).to_numpy(), rows["__population"].cast(pl.Int64).to_numpy()
+    age, key = rows["__age"].cast(pl.Float64).to_numpy(), rows["__population"].cast(pl.Int64).to_numpy()
     return Population(key, age, rows["__year"].to_numpy(), rates.array(), rates.first_year)
 
 

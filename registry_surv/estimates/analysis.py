@@ -28,6 +28,7 @@ from registry_surv.estimates.schema import (
 from registry_surv.estimates.tables import START, Code, Estimand, Position, ResultTable
 from registry_surv.language import years_text
 from registry_surv.validate.partial_totals import CutLabel
+from registry_surv.validate.rounding import UNSURE_UNITS, Rounding
 
 Stratum = tuple[str | None, ...]
 """A stratum's value in each of its analysis's keys, as a pipeline file would write it."""
@@ -62,6 +63,7 @@ class AnalysisEstimates:
     find_cut_labels: Callable[[Callable[[], pl.DataFrame]], list[CutLabel]] = lambda strata: []
     people: Mapping[Stratum, int] = field(default_factory=dict)
     """For the strata that have fewer people than rows."""
+    rounding: Rounding = field(default_factory=Rounding)
     _tested: dict[str, pl.DataFrame] = field(default_factory=dict)
 
     def table(self, name: str) -> ResultTable:
@@ -204,10 +206,18 @@ class AnalysisEstimates:
         )
         cut = [frame[key].cast(pl.String).eq(label) for key, label in self.cut_labels if key in self.keys]
         partial = pl.when(pl.any_horizontal(False, *cut)).then(pl.lit(note("partial_total")))
-        own["notes"] = joined(pl.lit(self.notes(table.name).get("note"), pl.String), *flags, partial)
+        own["notes"] = joined(pl.lit(self.notes(table.name).get("note"), pl.String), *flags, partial, self._rough(own))
         own |= self._own_counts(rows, table.own_counts or table.counts_behind)
         described = frame.with_row_index(ROW).select(ROW, *self.keys).with_columns(**own)
         return described.cast({name: dtype for name, (dtype, _) in FIXED.items()})
+
+    def _rough(self, columns: Mapping[str, Any]) -> pl.Expr:
+        """A note where the patients' times are too rough for the row's."""
+        if not isinstance(time := columns["time"], pl.Series) or self.settings.get("time_scale") == "age":
+            return pl.lit(None, pl.String)
+        time = time.cast(pl.Float64)
+        early = list(filter(self.rounding.cannot_give, time.filter(time <= UNSURE_UNITS).unique()))
+        return note_where(pl.lit(time.is_in(early)), "rough_times")
 
     def _calendar(self, frame: pl.DataFrame) -> dict[str, Any]:
         settings = self.settings

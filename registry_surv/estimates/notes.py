@@ -38,6 +38,10 @@ WORDINGS = {
     "nobody_at_risk": Wording(tr_later("nobody at risk in this or an earlier interval")),
     "all_died": Wording(tr_later("all have died")),
     "log_scale": Wording(tr_later("limits on the log scale, since the estimate is 1 or more")),
+    "few_very_old": Wording(
+        tr_later("it rests on the few who outlive most people of their age, so it and its limits are unreliable"),
+        is_caution=True,
+    ),
     "rates_carried": Wording(tr_later("the last year of population rates is carried forward")),
     "median_after_follow_up": Wording(tr_later("follow-up runs out before survival falls to one half")),
     "median_after_last_break": Wording(tr_later("survival is above one half at the last break")),
@@ -49,6 +53,7 @@ WORDINGS = {
     "interval_empty": Wording(tr_later("nobody at risk in an interval; choose an earlier last break")),
     "too_few_windows": Wording(tr_later("fewer than two windows have an estimate")),
     "window_without_se": Wording(tr_later("a window has no deaths or no survivors, and so no standard error")),
+    "weighted_by_patients": Wording(tr_later("the windows are weighted by their numbers of patients")),
     "windows_left_out": Wording(tr_later("windows without an estimate are left out")),
     # Standardised figures. A cell of a standard over several columns has a `level` and no `column`.
     "band_without_entrants": Wording(
@@ -122,6 +127,7 @@ WORDINGS = {
     "stored_text": Wording("{text}", ""),
     # These are added to the long tables alone.
     "extrapolated": Wording(tr_later("after the end of follow-up, so it rests on the model alone"), is_caution=True),
+    "rough_times": Wording(tr_later("the dates are not exact enough for so early a time"), is_caution=True),
     "partial_total": Wording(tr_later("the analysis has only some of the patients whom a label names")),
     "for_rounded_patients": Wording(tr_later("the total is for the number of patients as it is rounded")),
     "one_band": Wording(tr_later("too few patients are outside one {group} to standardise")),

@@ -16,6 +16,7 @@ from registry_surv.estimates.schema import AFTER_STRATA, BEFORE_STRATA, WINDOW, 
 from registry_surv.estimates.tables import ResultTable, Table
 from registry_surv.sql import Database, fetch, identifier, literal
 from registry_surv.validate.partial_totals import CutLabel
+from registry_surv.validate.rounding import Rounding
 
 _NOTES = {
     "analysis": "The analysis",
@@ -47,6 +48,7 @@ class RunResults:
         self.manifest, self._names, self._read, self._kinds = manifest, names, read, kinds
         self.pipeline: Mapping[str, Any] = manifest["pipeline"]
         self.groups: dict[str, Any] = {key_of(name): group for name, group in self.pipeline["groups"].items()}
+        self.rounding = Rounding(**manifest.get("rounding", {}))
         self.spellings: dict[str, str] = {}
         """Each `by` column's key, with the first spelling that the pipeline gives it."""
         for settings in self.pipeline["analyses"].values():
@@ -107,6 +109,7 @@ class RunResults:
             {**MEASURES, **kind.measures},
             partial(self._cut_labels, name),
             {tuple(json.loads(stratum)): count for own, stratum, count in self._people if own == name},
+            self.rounding,
         )
 
     @cached_property

@@ -250,7 +250,7 @@ class Plan:
             nobody = "0 AS population, 0::DOUBLE AS age, 0::DOUBLE AS year"
             return fields | {"population_age_and_year": nobody, "key": 0, "lines_a_year": 0, "last_year": 10**9}
         return fields | {
-            "population_age_and_year": "__population AS population, f.age::DOUBLE AS age, f.__year AS year",
+            "population_age_and_year": "__population AS population, f.__age AS age, f.__year AS year",
             "key": self.keys.key_sql("population", "whole_age", "whole_year"),
             "keys_a_year": self.keys.ages,
             "keys_a_population": self.keys.ages * len(self.keys.years),

@@ -108,7 +108,7 @@ class RateGrid:
     def check_continuous(self, followed: str) -> None:
         """Stop unless there is a rate for every moment from diagnosis to exit."""
         needs = f"""
-            SELECT __row AS patient, __population AS population, age, __year AS year, 0 AS since,
+            SELECT __row AS patient, __population AS population, __age AS age, __year AS year, 0 AS since,
                 __leaves - {2 * TOLERANCE} AS until
             FROM ({followed}) f {self.join_sql("f")}"""
         if (missing := self.missing(needs)).height:

@@ -48,7 +48,7 @@ class FollowUp:
         return f"diagnosis_date >= {literal(min(filter(None, [self.window.first, self.window.recent_from])))}"
 
     def sql(self, patients: Patients) -> str:
-        """The rows of `patients` that contribute, with `__enters`, `__leaves`, `__event`, `__weight` and `__new`."""
+        """The rows that contribute, with `__enters`, `__leaves`, `__event`, `__weight`, `__new`, `__age`."""
         if not self.timed:
             times, contributes = "0::DOUBLE AS __enters, NULL::DOUBLE AS __leaves, false AS __event", "true"
         else:
@@ -61,6 +61,7 @@ class FollowUp:
         if self.slice_sql:
             times += f", {self.slice_sql} AS {SLICE}"
         times += f", {self.newly_diagnosed_sql()} AS __new"
+        times += f", {patients.age_sql} AS __age" * patients.has_age
         weight = identifier(self.weight) if self.weight else "1"
         return f"""
             SELECT * FROM (SELECT *, {times}, {weight}::DOUBLE AS __weight FROM patients WHERE {self.picked_sql()})

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from registry_surv.arrays import Floats
+from registry_surv.arrays import Flags, Floats
 from registry_surv.stats.limits import (
     TransformOrAuto,
     cube_root_limits,
@@ -14,6 +14,7 @@ from registry_surv.stats.limits import (
     net_limits,
     plain_transform,
     survival_limits,
+    z_for,
 )
 
 
@@ -55,6 +56,17 @@ class Limits:
             lower, upper = cube_root_limits(value, se, observed, self.level)
             return CellEstimates(value, se, lower, np.minimum(upper, ceiling))
         return CellEstimates(value, se, *survival_limits(value, se, self.level, self.transform, ceiling=ceiling))
+
+    def with_room_above(self, net: CellEstimates, held_se: Floats, observed: Floats, thinned: Flags) -> CellEstimates:
+        """With the upper limit from `held_se`, and at least symmetric where an old band is `thinned`.
+
+        One survivor there weighs much, so a sample that has none gives both a low estimate and a low error.
+        """
+        if self.transform != "auto":
+            return net
+        upper = np.fmax(net.upper, cube_root_limits(net.value, held_se, observed, self.level)[1])
+        symmetric = np.where(thinned & (observed < 1), net.value + z_for(self.level) * held_se, 0)
+        return replace(net, upper=np.maximum(upper, symmetric))
 
     def before_any_death(self, relative: CellEstimates, observed: Floats, at_risk: Floats) -> CellEstimates:
         """With the exact binomial lower limit until the first death, when the standard error is 0."""

@@ -26,12 +26,31 @@ class Expectations:
     later_survival: Floats
     """Yearly relative survival after the last break."""
 
+    def averaged(self, shares: Floats) -> "Expectations":
+        """Over the bands of each stratum, which are independent. `shares` is strata by bands."""
+
+        def weighted(values: Floats) -> Floats:
+            return np.where(shares == 0, 0, shares * values.reshape(shares.shape))
+
+        means = {name: weighted(values).sum(axis=1) for name, values in vars(self).items()}
+        return Expectations(**means | {"se": np.sqrt((weighted(self.se) ** 2).sum(axis=1))})
+
 
 def relative_survival(cells: Cells) -> Survival:
     """By Ederer II. The hazard form is exp(-k(d - d*)/y), as in popEpi's survmean."""
     if cells.form == "hazard":
         return observed_survival(cells).relative_to(ederer2_by_person_time(cells))
     return survival_by("ederer2", cells)
+
+
+def relative_survival_of_bands(by_band: Cells, size: int) -> Survival:
+    """Where one of a stratum's `size` bands has nobody at risk, it takes the survival of the whole stratum."""
+    own, whole = relative_survival(by_band), by_band.pooled(np.ones((len(by_band["at_risk"]) // size, size)))
+    lent, is_gap = relative_survival(whole), np.isnan(own.interval)
+    return Survival(
+        np.where(is_gap, np.repeat(lent.interval, size, axis=0), own.interval),
+        np.where(is_gap, np.repeat(lent.variance_term, size, axis=0), own.variance_term),
+    )
 
 
 def times_to(cells: Cells, horizon: float) -> Floats:
@@ -42,10 +61,10 @@ def times_to(cells: Cells, horizon: float) -> Floats:
 
 
 def expectations(
-    cells: Cells, times: Floats, expected: Floats, later: float, last_intervals: int | None
+    cells: Cells, relative: Survival, times: Floats, expected: Floats, later: float, last_intervals: int | None
 ) -> Expectations:
     """`expected` is by stratum and `times`. With `last_intervals`, their mean takes the place of `later`."""
-    relative, steps = relative_survival(cells), min(len(cells.width), len(times) - 1)
+    steps = min(len(cells.width), len(times) - 1)
     yearly, moves = np.full(len(expected), later), np.zeros_like(relative.interval)
     if last_intervals:
         yearly, moves = _mean_of_last(cells, relative, last_intervals)

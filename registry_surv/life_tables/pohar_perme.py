@@ -16,16 +16,27 @@ k is the step's width. Net survival may exceed 1. For exact weights in continuou
 
 import numpy as np
 
+from registry_surv.arrays import Flags, Floats
 from registry_surv.lexis.plan import MethodSums, sql_file
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.survival import Survival, kaplan_meier_steps
 from registry_surv.stats.product_limit import all_die
 
 SUMS = MethodSums("net", sql_file("pohar_perme", __package__))
+_LARGE_WEIGHT, _HUGE_WEIGHT = 2, 5  # on average over those at risk
+_FEW_LEFT, _FAR_ABOVE_ONE = 10, 1.2
 
 
 def net_survival(cells: Cells) -> Survival:
     return {"product_limit": _product_limit, "actuarial": _actuarial, "hazard": _by_hazard}[cells.form](cells)
+
+
+def rests_on_the_oldest(cells: Cells, net: Floats) -> Flags:
+    """By stratum and interval, whether the weights are so large that neither `net` nor its error can be trusted."""
+    weight = np.fmax.accumulate(cells["net_at_risk"] / cells["weighted_at_risk"], axis=1)[:, cells.last_steps]
+    left = (cells["at_risk"] - cells["deaths"])[:, cells.last_steps]
+    is_odd = (weight >= _LARGE_WEIGHT) & ((left < _FEW_LEFT) | (net > _FAR_ABOVE_ONE))
+    return np.asarray(((weight >= _HUGE_WEIGHT) | is_odd) & ~np.isnan(net))
 
 
 def _product_limit(cells: Cells) -> Survival:

@@ -18,6 +18,7 @@ FEWEST_IN_A_BAND = 3
 """With fewer patients followed from diagnosis, a band is too thin to have an estimate of its own."""
 _NO_DONOR = -1
 _FEW_AT_RISK = 10
+_OLD_BANDS_HAZARD = 0.2  # from other causes, as those over 75 have had after about three years
 # A stratum in which nobody is at risk is carried on level only if chance can explain it: most have died, few are left.
 _LOW_SURVIVAL, _FEW_SURVIVORS = 0.2, 15
 
@@ -92,6 +93,8 @@ class _Mean:
 
     value: Floats
     se: Floats
+    held_se: Floats
+    """With the largest relative error so far. A band's variance vanishes when its last few die, but no doubt does."""
     empty: Flags
     dead: Flags
     carried: Flags
@@ -117,6 +120,8 @@ def direct(
     if method != "observed":
         own = _mean(by_band, whole, bands, method, longest)
         relative = (limits.around_merged if merge else limits.around_net)(own.value, own.se, seen.value)
+        if merge and method == "pohar_perme":
+            relative = limits.with_room_above(relative, own.held_se, seen.value, _thinned_by_age(by_band, bands))
         relative = limits.before_any_death(relative, seen.value, whole.mean_at_risk[:, whole.last_steps])
     notes = joined(
         bands.note("band_empty", own.empty),
@@ -155,7 +160,8 @@ def _mean(by_band: Cells, whole: Cells, bands: Bands, method: str, longest: Floa
     value, se = parts.sum(axis=1), np.sqrt(variance)
     carried = np.logical_or.accumulate(gaps, axis=2) & ~np.isnan(value[:, None, :])
     thin = _too_thin(move, at_risk, se, bands) & (longest is None)
-    by_step = value, se, np.isnan(parts), survival == 0, carried, thin
+    held = value * np.fmax.accumulate(np.where(value > 0, se / value, 0), axis=1)
+    by_step = value, se, held, np.isnan(parts), survival == 0, carried, thin
     return _Mean(*(values[..., whole.last_steps] for values in by_step))  # type: ignore[arg-type]
 
 
@@ -163,9 +169,10 @@ def _mean_by_block(by_band: Cells, bands: Bands, method: str, longest: Floats) -
     """A band that runs out is carried on by another age, never by another site or sex."""
     blocks = bands.by_block()
     each = _mean(by_band, by_band.pooled(np.ones_like(blocks.shares)), blocks, method, np.repeat(longest, bands.blocks))
-    value, se = (figure.reshape(len(bands.shares), bands.blocks, -1) for figure in (each.value, each.se))
+    value, *errors = (own.reshape(len(bands.shares), bands.blocks, -1) for own in (each.value, each.se, each.held_se))
     flags = (flag.reshape(*bands.shares.shape, -1) for flag in (each.empty, each.dead, each.carried, each.thin))
-    return _Mean(value.sum(axis=1), np.sqrt((se**2).sum(axis=1)), *flags)
+    se, held = (np.sqrt((own**2).sum(axis=1)) for own in errors)
+    return _Mean(value.sum(axis=1), se, held, *flags)
 
 
 def _ending_in_zero(by_band: Cells, survival: Survival) -> Survival:
@@ -276,6 +283,13 @@ def _one_more_death(survival: Floats, at_risk: Floats) -> Floats:
     last_above_zero = np.maximum.accumulate(np.where(survival == 0, -1, steps), axis=2)
     before = np.where(last_above_zero < 0, 1, np.take_along_axis(survival, last_above_zero, axis=2))
     return np.asarray(before / (np.where(survival == 0, 1, np.maximum(at_risk, 1)) + 1))
+
+
+def _thinned_by_age(by_band: Cells, bands: Bands) -> Flags:
+    """By stratum and interval, whether a band has few left, and has lost many to other causes."""
+    hazard = np.nancumsum(by_band.width * by_band["expected_deaths"] / by_band["person_years"], axis=1)
+    thinned = (by_band["at_risk_with_weight"] < _FEW_AT_RISK) & (hazard > _OLD_BANDS_HAZARD)
+    return np.asarray((thinned.reshape(*bands.shares.shape, -1) & bands.has_weight).any(axis=1))[:, by_band.last_steps]
 
 
 def _too_thin(move: Floats, at_risk: Floats, se: Floats, bands: Bands) -> Flags:

@@ -1,6 +1,6 @@
 """A life table's columns, from the cells. All strata are computed at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.ederer import ederer1, ederer2
 from registry_surv.life_tables.hakulinen import hakulinen
 from registry_surv.life_tables.limits import CellEstimates, Limits
-from registry_surv.life_tables.pohar_perme import net_survival
+from registry_surv.life_tables.pohar_perme import net_survival, rests_on_the_oldest
 from registry_surv.life_tables.survival import Survival, observed_survival
 
 
@@ -27,6 +27,8 @@ class MethodResult:
     relative: CellEstimates
     log_scale: np.ndarray
     """Where the limits of relative survival fell back to the log scale."""
+    unsteady: np.ndarray
+    """Where net survival rests on a few very old patients."""
 
 
 def expected_survival(cells: Cells, method: str) -> Floats:
@@ -51,21 +53,23 @@ def estimate(cells: Cells, method: str, limits: Limits) -> MethodResult:
     seen = observed_survival(cells).by_interval(cells.first_steps)
     interval, cumulative = limits.around(seen.interval, seen.interval_se), limits.around(seen.cumulative, seen.se)
     each = expected = np.full_like(seen.interval, np.nan)
-    log_scale = np.zeros_like(each, dtype=bool)
+    log_scale = unsteady = np.zeros_like(each, dtype=bool)
     if method == "observed":
         absent = CellEstimates(each, each, each, each)
-        return MethodResult(interval, cumulative, each, expected, absent, absent, log_scale)
+        return MethodResult(interval, cumulative, each, expected, absent, absent, log_scale, unsteady)
     if method == "pohar_perme":
         net = net_survival(cells).by_interval(cells.first_steps)
         within = limits.around_net(net.interval, net.interval_se, seen.interval)
         relative = limits.around_net(net.cumulative, net.se, seen.cumulative)
-        log_scale = limits.on_log_scale(relative)
+        log_scale, unsteady = limits.on_log_scale(relative), rests_on_the_oldest(cells, net.cumulative)
+        if limits.transform == "auto":  # so old a group may well all die, though their net survival is high
+            relative = replace(relative, upper=np.where(unsteady & (net.cumulative == 0), np.nan, relative.upper))
     else:
         each = interval_expected(cells, method)
         expected = np.cumprod(each, axis=1, dtype=np.float64)
         within, relative = interval.relative_to(each), cumulative.relative_to(expected)
     relative = limits.before_any_death(relative, seen.cumulative, cells.mean_at_risk[:, cells.last_steps])
-    return MethodResult(interval, cumulative, each, expected, within, relative, log_scale)
+    return MethodResult(interval, cumulative, each, expected, within, relative, log_scale, unsteady)
 
 
 def life_table(cells: Cells, method: str, result: MethodResult, carried: np.ndarray | bool = False) -> pl.DataFrame:
@@ -90,6 +94,7 @@ def life_table(cells: Cells, method: str, result: MethodResult, carried: np.ndar
     note = joined(
         note_where(np.isnan(headline.value), "nobody_at_risk"),
         note_where(headline.value == 0, "all_died"),
+        note_where(result.unsteady, "few_very_old"),
         note_where(result.log_scale, "log_scale"),
         note_where(np.broadcast_to(carried, headline.value.shape), "rates_carried"),
     )

@@ -8,7 +8,11 @@ from threadpoolctl import threadpool_limits
 
 from registry_surv.analyses import KINDS
 from registry_surv.cohort.date_range_checks import warn_of_dates
-from registry_surv.cohort.follow_up_checks import count_above_max_age, warn_of_rounded_times
+from registry_surv.cohort.follow_up_checks import (
+    count_above_max_age,
+    warn_of_rounded_ages_and_dates,
+    warn_of_rounded_times,
+)
 from registry_surv.cohort.memory import grant_memory, making_room
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.study import Study
@@ -27,6 +31,7 @@ def select_all(study: Study) -> list[Selection]:
     """Every analysis's patients. Whatever can be refused without a split is refused here, before any analysis runs."""
     warn_of_dates(study)
     warn_of_rounded_times(study)
+    warn_of_rounded_ages_and_dates(study)
     count_above_max_age(study)
     with quoting_from(study.patients.codes):
         selections = [Selection(study, name, spec) for name, spec in study.pipeline.analyses.items()]

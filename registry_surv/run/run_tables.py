@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,8 @@ def _labels(study: Study) -> Iterator[tuple[str, str, str]]:
 
 def described(study: Study, selections: list[Selection]) -> dict[str, Any]:
     """What the manifest says of the patients, for the report."""
-    return _disclosure_record(study, selections) | _years_record(study, selections)
+    used = {"steps": study.steps_a_year, "rounding": asdict(study.patients.rounding)}
+    return _disclosure_record(study, selections) | _years_record(study, selections) | used
 
 
 def _years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:

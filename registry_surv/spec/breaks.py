@@ -1,5 +1,6 @@
 """Follow-up breaks as exact fractions, from text such as `0 to 1 by 1/12`."""
 
+import math
 import re
 from fractions import Fraction
 from itertools import pairwise
@@ -81,6 +82,16 @@ def uniform_runs(breaks: list[Fraction]) -> list[tuple[Fraction, Fraction, Fract
         continues = bool(runs) and runs[-1][2] == end - start
         runs.append((runs.pop()[0] if continues else start, end, end - start))
     return runs
+
+
+def steps_of(breaks: list[Fraction], a_year: int, *, in_years: bool = True) -> list[Fraction]:
+    """The breaks with each interval divided equally, into at least so many steps a year.
+
+    Without years there are no months, so each interval is divided as a year would be.
+    """
+    counts = (max(math.ceil(a_year * (end - start if in_years else 1)), 1) for start, end in pairwise(breaks))
+    divided = zip(pairwise(breaks), counts, strict=True)
+    return [*(start + (end - start) * step / n for (start, end), n in divided for step in range(n)), breaks[-1]]
 
 
 def _as_ranges(breaks: list[Fraction]) -> list[str]:

@@ -13,6 +13,8 @@ from registry_surv.spec.source import DateFormat, DateParts, SexCodes, Source, n
 
 DateRole = Literal["birth_date", "diagnosis_date", "last_contact_date", "death_date", "exit_date", "potential_end_date"]
 """In the order of time."""
+WholeRole = Literal["age", "diagnosis_year"]
+WHOLE_ROLES: tuple[WholeRole, ...] = get_args(WholeRole)
 TIME_ROLES = ("survival_time", "entry_time", "death_time", "last_contact_time")
 
 
@@ -154,6 +156,12 @@ class Patients(Source):
     """The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort."""
     completed_units: bool = False
     """survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning."""
+    completed_years: bool | WholeRole = False
+    """Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start half a
+    year on. Left unset, they get a warning."""
+    spread_exits: bool = False
+    """Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+    unknown. Left unset, such dates get a warning."""
     days_per_year: float = Field(365.25, ge=360, le=366)
     """The length of a year, for times that come from dates or are in days."""
     century: int = Field(0, ge=0, le=2100)
@@ -233,6 +241,19 @@ class Patients(Source):
         """Whether the file can show an event: dead, cancer_death or lost."""
         is_told_otherwise = event == "dead" or (event == "cancer_death" and self.cause_of_death)
         return bool(is_told_otherwise or (self.status and getattr(self.status, event)))
+
+    def is_completed(self, role: WholeRole) -> bool:
+        return self.completed_years in (True, role)
+
+    @property
+    def age_sql(self) -> str:
+        """The age at which population rates start. Conditions, groups and terms see the age as it is given."""
+        return "age + 0.5::DOUBLE * (age = floor(age))::INT" if self.is_completed("age") else "age::DOUBLE"
+
+    @property
+    def spreads_times(self) -> bool:
+        """Without ages, all who have one time would be moved to the same place."""
+        return self.spread_exits and self.completed_units and self.has_age
 
     @property
     def has_age(self) -> bool:

@@ -5,12 +5,13 @@ import numpy as np
 from registry_surv.arrays import Floats
 
 
-def weighted_line(x: Floats, y: Floats, se: Floats, *, correlation: Floats) -> tuple[float, float, float]:
-    """The slope by least squares with weights 1/se², its standard error, and the residual chi-square.
+def weighted_line(
+    x: Floats, y: Floats, se: Floats, weight: Floats, *, correlation: Floats
+) -> tuple[float, float, float]:
+    """The slope by weighted least squares, its standard error, and the residual chi-square about the best line.
 
     The error is not scaled by the residuals. It and the chi-square allow for the estimates' correlation.
     """
-    weight = 1 / se**2
     centred = x - np.average(x, weights=weight)
     slope_weights = weight * centred / (weight @ centred**2)
     design, inverse = np.column_stack([1 / se, centred / se]), np.linalg.pinv(correlation, hermitian=True)

@@ -3,7 +3,7 @@
 The steps make `outcome`, and `exit_date` or `survival_time` where the file has them in two columns.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal, get_args
 
 from registry_surv.codes import code_key, code_label
@@ -14,6 +14,8 @@ from registry_surv.sql import TOLERANCE, enum_type, identifier, literal
 
 Outcome = Literal["alive", "lost", "dead", "cancer_death"]
 DEATHS = ("dead", "cancer_death")
+EXIT_BETWEEN = ("__exit_from", "__exit_to")
+"""The hidden columns with the first and the last day that the date of exit allows."""
 _OUTCOME = enum_type(get_args(Outcome))
 
 
@@ -80,11 +82,31 @@ def exit_steps(patients: Patients) -> Iterator[str]:
     if patients.presumed_alive:
         yield f"* REPLACE ({', '.join(_presumed(patients))})"
     if roles.exit_is_time:
-        half = literal(0.5 if patients.completed_units else 0.0)
+        half = drawn_share_sql(patients) if patients.spreads_times else literal(0.5 * patients.completed_units)
         half = f"CASE WHEN outcome = 'alive' THEN 0 ELSE {half} END" if patients.presumed_alive else half
         yield f"*, (survival_time + {half}) / {literal(patients.units_per_year)} AS years_followed"
     else:
         yield f"*, (exit_date - diagnosis_date) / {literal(patients.days_per_year)} AS years_followed"
+
+
+def drawn_share_sql(patients: Patients) -> str:
+    """A number from 0 to 1 that looks random. It comes from the patient's own roles, and not from the row's place."""
+    roles = patients.columns
+    numbers = ["age"] * patients.has_age + ["diagnosis_year"] * bool(roles.diagnosis_year)
+    parts = [f"try_cast(floor({role} + {TOLERANCE}) AS BIGINT)" for role in numbers]
+    parts += [role for role in ("sex", "diagnosis_date") if getattr(roles, role)]
+    parts.append("survival_time::DOUBLE" if roles.exit_is_time else "exit_date")
+    return f"((md5_number_lower(concat_ws('|', {', '.join(parts)})) >> 11) / {literal(2.0**53)})"
+
+
+def exit_bounds(patients: Patients, bounds: Mapping[str, tuple[str, str]]) -> dict[str, str]:
+    """For each of `EXIT_BETWEEN`, a list of the bound if dead and if not. None unless exit dates are to be spread."""
+    roles = [role for role in ("exit_date", "death_date", "last_contact_date") if role in bounds]
+    is_rough = any(bounds[role][0] != bounds[role][1] for role in roles)
+    if not (patients.spread_exits and patients.has_time and is_rough) or patients.columns.exit_is_time:
+        return {}
+    own, contact = bounds[roles[0]], bounds[roles[-1]]
+    return {name: f"[{own[side]}, {contact[side]}]" for side, name in enumerate(EXIT_BETWEEN)}
 
 
 def _presumed(patients: Patients) -> Iterator[str]:

@@ -56,6 +56,7 @@ from registry_surv.validate.extract import read_extract
 from registry_surv.validate.groups import add_groups, count_ungrouped, label_sets_column
 from registry_surv.validate.rejects import check_rejects, rejected_rows, with_unread_columns
 from registry_surv.validate.roles import SEXES, create_roles_view, sex_sql, unknown_columns
+from registry_surv.validate.rounding import Rounding, settle_rounding
 from registry_surv.validate.unused_deaths import later_deaths
 
 
@@ -97,6 +98,7 @@ class PatientTable:
     sex_codes: SexOfCode
     """The sex that each code was taken for by default."""
     codes: SharedCodes
+    rounding: Rounding
     whole_rows: Callable[[pl.DataFrame], pl.DataFrame]
     """From `rejects` to the same rows with every column of the file."""
 
@@ -137,7 +139,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         )
     own = file_columns(raw, patients, used)
     selected = own.sql | _names_to_suggest(raw, pipeline, used)
-    checks = create_roles_view(db, raw, patients, selected, with_popmort=bool(pipeline.popmorts()))
+    checks, units = create_roles_view(db, raw, patients, selected, with_popmort=bool(pipeline.popmorts()))
     relation = _with_derived(raw, pipeline, derivations, origin, own)
     value_labels = {name: dict(meaning.labels) for name, meaning in own.meanings.items() if meaning.labels}
     grouped = add_groups(db, relation, pipeline, value_labels)
@@ -168,6 +170,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
     of_rejects = check_rejects(db, raw, patients, checks, declared)
     warnings += [*declared, *filter(None, [of_rejects]), *contradictions(db, raw, pipeline, extract.links)]
     warnings += later_deaths(db, raw, patients, derivations, origin, frame)
+    rounding = settle_rounding(db, patients, units)
     rejects = rejected_rows(db, raw) if of_rejects else None
     sex_codes = {}
     if patients.columns.sex and not patients.sex and any(each.sex for each in pipeline.popmorts().values()):
@@ -193,6 +196,7 @@ def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: objec
         conditions,
         sex_codes,
         codes,
+        rounding,
         lambda rows: with_unread_columns(rows, raw, extract.source, frame),
     )
     if not table.analysed:

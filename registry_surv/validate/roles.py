@@ -8,6 +8,7 @@ from pydantic import Field, create_model
 
 from registry_surv.errors import PipelineError
 from registry_surv.ingest.dates.imputation import read_dates
+from registry_surv.ingest.dates.precision import Unit
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.spec.problems import Problem
@@ -16,9 +17,11 @@ from registry_surv.sql import TOLERANCE, Database, enum_type, identifier, litera
 from registry_surv.validate.code_checks import disproved_sex_codes, sexes_of_labels
 from registry_surv.validate.exits import (
     DEATHS,
+    EXIT_BETWEEN,
     Outcome,
     cause_sql,
     censored_exit,
+    exit_bounds,
     exit_steps,
     is_dead_sql,
     needed_exits,
@@ -107,7 +110,7 @@ def unknown_columns(raw: RawTable, patients: Patients) -> Iterator[Problem]:
 
 def create_roles_view(
     db: Database, raw: RawTable, patients: Patients, own: Mapping[str, str], *, with_popmort: bool
-) -> list[Check]:
+) -> tuple[list[Check], dict[str, Unit]]:
     """Make the view `with_roles`: the roles, the file's `own` columns, and these, which are hidden from users.
 
     __row: the row's place in the files. __rejected: all the reasons, or NULL. __outcome and __time: the status and
@@ -115,11 +118,11 @@ def create_roles_view(
     at diagnosis. __imputed: whether a day or a month was imputed. __ended: the outcome before that censoring.
     __stated: what the status alone says. __cause: whether the cause of death is the cancer.
 
-    Returns the checks that the reasons come from.
+    Returns the checks that the reasons come from, and the date roles that are known only to a month or a year.
     """
     db.execute(_MACROS)
     _check_durations(raw, patients)
-    values, sources, of_dates = _parsed(db, raw, patients)
+    values, sources, of_dates, units = _parsed(db, raw, patients)
     # The file's columns travel under their positions, so that none can clash with a role.
     kept = {name: f"__file_{position}" for position, name in enumerate(own)}
     selected = [f"{sql} AS {role}" for role, sql in values.items()]
@@ -142,21 +145,23 @@ def create_roles_view(
     shown |= {
         "__row": "__row",
         "__rejected": reasons_sql(checks),
-        **{name: name for name in of_dates},
+        **{name: f"{name}[2 - ({is_dead_sql('outcome')})::INT]" if name in EXIT_BETWEEN else name for name in of_dates},
         **_times(patients),
     }
     listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in shown.items())
     db.execute(f"CREATE OR REPLACE TEMP VIEW with_roles AS SELECT {listed} FROM ({query})")
-    return checks
+    return checks, units
 
 
-def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, str], dict[str, str], dict[str, str]]:
-    """By role, the SQL of the parsed value and of the cell that it came from; and the hidden columns about dates."""
+def _parsed(
+    db: Database, raw: RawTable, patients: Patients
+) -> tuple[dict[str, str], dict[str, str], dict[str, str], dict[str, Unit]]:
+    """By role, the SQL of the parsed value and of its cell; the hidden columns about dates; and the dates' units."""
     mapped = {role: column for role, column in patients.columns if column is not None}
     date_roles = {role: mapped[role] for role in get_args(DateRole) if role in mapped}
     formats = patients.date_format
     by_role = {str(role): text for role, text in formats.items()} if isinstance(formats, dict) else formats
-    dates = read_dates(db, raw, date_roles, by_role, patients.century or None)
+    dates = read_dates(db, raw, date_roles, by_role, patients.century or None, doubt_heaps=patients.spread_exits)
     values, sources = dict(dates.sql), dict(dates.source)
     for role, column in mapped.items():
         if role in date_roles:
@@ -182,7 +187,7 @@ def _parsed(db: Database, raw: RawTable, patients: Patients) -> tuple[dict[str, 
     of_dates = {"__imputed": f"({' OR '.join(dates.imputed.values()) or 'false'})"}
     if "patient_id" in mapped and len(set(bounds := dates.bounds.get("diagnosis_date", ()))) > 1:
         of_dates |= dict(zip(DIAGNOSED_BETWEEN, bounds, strict=True))
-    return values, sources, of_dates
+    return values, sources, of_dates | exit_bounds(patients, dates.bounds), dates.units
 
 
 def sex_meanings(raw: RawTable, patients: Patients) -> dict[int | str, str]:

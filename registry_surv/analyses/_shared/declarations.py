@@ -71,7 +71,7 @@ OBSERVED = Estimand(
     event_free,
     parts={"method": pl.lit("observed")},
     where=~_IS_OBSERVED & (pl.col("method") == pl.first("method")),
-    has_note=lambda code: code not in ("log_scale", "curve_log_scale", "rates_carried"),
+    has_note=lambda code: code not in ("log_scale", "curve_log_scale", "rates_carried", "few_very_old"),
 )
 """Every method's rows repeat it, and it is listed once."""
 SURVIVAL = {

@@ -10,7 +10,7 @@ from registry_surv.analyses.life_table.contrasts import correlations_of, estimat
 from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.arrays import Floats
 from registry_surv.cohort.selection import Selection
-from registry_surv.estimates.notes import first_note
+from registry_surv.estimates.notes import first_note, joined, note_where
 from registry_surv.life_tables.cells import Cells
 from registry_surv.stats.limits import z_for
 from registry_surv.stats.regression.summary import chi_square_p
@@ -18,6 +18,8 @@ from registry_surv.stats.trend import weighted_line
 
 _KEYS = ["series", "method", "standardised", "t_end"]
 _FIGURES = ("annual_change", "annual_change_se", "residual_chi_square")
+_ENOUGH = 50
+"""With fewer deaths or survivors, a low estimate has a low error too, and weights of 1/SE² flatten the slope."""
 
 
 def annual_change_of(request: CellRequest, cells: Cells, frames: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
@@ -26,14 +28,16 @@ def annual_change_of(request: CellRequest, cells: Cells, frames: Mapping[str, pl
     shared = correlations_of(request, cells, _sharing_deaths(strata, cells.end[-1])).filter(pl.col("correlation") > 0)
     correlations = {(one, other, t): value for one, other, t, value in shared.rows()}
     estimates = estimates_of(frames).join(strata, "stratum").sort("stratum", maintain_order=True)
+    estimates = estimates.join(_counts(cells), ["stratum", "t_end"], maintain_order="left")
     used = pl.col("estimate").is_not_null()
     series = estimates.group_by(_KEYS, maintain_order=True).agg(
-        pl.col("stratum", "year", "estimate", "se").filter(used).name.prefix("each_"),
+        pl.col("stratum", "year", "estimate", "se", "patients").filter(used).name.prefix("each_"),
         first_year=pl.col("first_year").filter(used).min(),
         last_year=pl.col("last_year").filter(used).max(),
         windows=used.sum().cast(pl.Int64),
         gaps=(~used).any(),
-        without_error=(pl.col("se").filter(used).fill_null(0) == 0).any(),
+        without_error=(pl.col("se").filter(used).fill_null(0) == 0).all(),
+        by_patients=((pl.col("rarer") < _ENOUGH) | (pl.col("se") == 0)).filter(used).any(),
     )
     fitted = [_line(row, correlations) for row in series.iter_rows(named=True)]
     frame = series.hstack(pl.DataFrame(fitted, dict.fromkeys(_FIGURES, pl.Float64), orient="row"))
@@ -53,16 +57,26 @@ def annual_change_of(request: CellRequest, cells: Cells, frames: Mapping[str, pl
         residual_chi_square=has_residuals.then("residual_chi_square"),
         residual_df=has_residuals.then(df),
         residual_p_value=has_residuals.then("residual_chi_square"),
-        note=first_note(
-            {
-                "too_few_windows": df < 0,
-                "window_without_se": pl.col("without_error"),
-                "windows_left_out": pl.col("gaps"),
-            }
+        note=joined(
+            first_note(
+                {
+                    "too_few_windows": df < 0,
+                    "window_without_se": pl.col("without_error"),
+                    "windows_left_out": pl.col("gaps"),
+                }
+            ),
+            note_where(pl.col("by_patients") & change.is_not_null(), "weighted_by_patients"),
         ),
     )
     dfs: dict[str, Any] = {"p_value": 1, "residual_p_value": frame["residual_df"].to_numpy()}
     return frame.with_columns(pl.Series(name, chi_square_p(frame[name], dfs[name]), nan_to_null=True) for name in dfs)
+
+
+def _counts(cells: Cells) -> pl.DataFrame:
+    """By stratum and interval: the `patients` at the start, and the deaths so far or the survivors, if fewer."""
+    deaths, left = np.cumsum(cells["deaths"], axis=1), cells["at_risk"] - cells["deaths"]
+    rarer = np.minimum(deaths, left)[:, cells.last_steps]
+    return cells.frame(patients=cells["at_risk"][:, :1], rarer=rarer).drop("interval", "t_start")
 
 
 def _series(selection: Selection) -> pl.DataFrame:
@@ -95,4 +109,7 @@ def _line(row: Mapping[str, Any], correlations: Mapping[tuple[int, int, float], 
             [[correlations.get((one, other, row["t_end"]), 0) for other in strata] for one in strata]
         )
         matrix += shared + shared.T
-    return weighted_line(*(np.array(row[f"each_{name}"]) for name in ("year", "estimate", "se")), correlation=matrix)
+    year, estimate, se, patients = (np.array(row[f"each_{name}"]) for name in ("year", "estimate", "se", "patients"))
+    # A window with no deaths or no survivors is as uncertain as the others are for their size.
+    se = np.where(se > 0, se, np.sqrt(np.mean(patients * se**2) / patients))
+    return weighted_line(year, estimate, se, patients if row["by_patients"] else 1 / se**2, correlation=matrix)

@@ -61,6 +61,8 @@ def _measures(view: AnalysisView) -> Iterator[str]:
             horizon=given_time(view, settings["horizon"]),
             later=later,
         )
+        if settings.get("by_age"):
+            yield tr("It is found within age groups, and averaged over the patients.")
     if view.settings.get("avoidable_deaths"):
         yield tr(
             "Avoidable deaths are the patients times their expected survival times the gap in Ederer II relative "
@@ -69,7 +71,8 @@ def _measures(view: AnalysisView) -> Iterator[str]:
     if view.settings.get("annual_change"):
         yield tr(
             "The average annual change is the slope of survival on the periods' middle years, weighted by the inverse "
-            "of its variance. Its limits allow for deaths that cohorts share with later periods."
+            "of its variance or, where a period has few deaths or survivors, by the numbers of patients. Its limits "
+            "allow for deaths that cohorts share with later periods."
         )
 
 

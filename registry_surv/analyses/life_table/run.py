@@ -29,6 +29,10 @@ from registry_surv.sql import identifier, one_row
 
 _MOST_ROWS_A_PATIENT = 1.25
 _REMEDY = "Unless you must match old figures, set 'interval_survival: product_limit'"
+_VERY_OLD = (
+    "Late net survival rests on a few very old patients, and is unreliable where the table notes so. "
+    "End the breaks earlier, or use 'methods: ederer2'"
+)
 
 
 def _request(spec: LifeTable, selection: Selection) -> CellRequest:
@@ -41,7 +45,15 @@ def prepare(spec: LifeTable, selection: Selection) -> None:
         raise PipelineError(f"{selection.name}: some patients enter late, so actuarial interval survival is not valid.")
     for compared in [*spec.contrasts, *filter(None, [spec.avoidable_deaths])]:
         pairs_of(compared, selection)
-    _request(spec, selection).announce()
+    request = _request(spec, selection)
+    request.announce()
+    selection.study.steps_a_year[selection.name] = request.steps_a_year
+    if request.is_coarse:
+        step = {4: "quarters of a year", 1: "years", 0: "the breaks"}[request.steps_a_year]
+        selection.warn(
+            f"With so many strata, population rates and weights are taken by {step} and not by months, which moves "
+            "the figures of the old a little. Divide the strata among several analyses, or end the breaks earlier."
+        )
 
 
 def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
@@ -51,9 +63,10 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
     with np.errstate(all="ignore"):  # an empty cell gives NaN, which becomes null with a note
         if request.standards:
             cells = by_band.pooled(np.ones((selection.strata.height, request.rows_a_stratum)))
-        tables = [
-            life_table(cells, m, estimate(cells, m, limits), _carried(m, cells, selection)) for m in request.methods
-        ]
+        results = {method: estimate(cells, method, limits) for method in request.methods}
+        tables = [life_table(cells, m, result, _carried(m, cells, selection)) for m, result in results.items()]
+        if "pohar_perme" in results:
+            warn_of_strata(selection, np.flatnonzero(results["pohar_perme"].unsteady.any(axis=1)), _VERY_OLD)
         if spec.weight:
             tables = [
                 table.with_columns(weighted_deaths=cells.intervals["weighted_deaths"].ravel()) for table in tables
@@ -72,7 +85,7 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
         if request.standards:
             frames |= _standardised(request, request.standards, by_band, cells, limits)
         if spec.mean_survival:
-            frames["mean_survival"] = mean_survival_of(spec.mean_survival, selection, cells)
+            frames["mean_survival"] = mean_survival_of(spec.mean_survival, request, cells)
         if spec.avoidable_deaths:
             frames["avoidable_deaths"] = avoidable_deaths_of(spec.avoidable_deaths, request, cells, limits)
         _warn_of_the_form(request, cells)

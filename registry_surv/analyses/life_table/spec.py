@@ -47,6 +47,8 @@ class MeanSurvival(Settings):
     """In its place, take the mean yearly relative survival of this many last intervals, or 1 if that is less."""
     horizon: Time = Fraction(100)
     """The years since diagnosis at which the areas end."""
+    by_age: bool | None = None
+    """Estimate within age bands, and average over the patients. Default: true for product_limit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -180,7 +182,9 @@ class LifeTable(SurvivalAnalysis):
         mixed = len({window.design for window in self.series(patients.follow_up_end)}) > 1
         form = self.interval_survival or ("product_limit" if mixed else None)
         rates = self.expected_rates or ("exact" if form == "product_limit" else "interval")
-        return self.model_copy(update={"interval_survival": form, "expected_rates": rates})
+        if (mean := self.mean_survival) and mean.by_age is None:
+            mean = mean.model_copy(update={"by_age": form == "product_limit"})
+        return self.model_copy(update={"interval_survival": form, "expected_rates": rates, "mean_survival": mean})
 
     def chosen_methods(self, *, has_popmort: bool) -> list[Method]:
         return self.methods or (["ederer2"] if has_popmort and self.event == "dead" else [])

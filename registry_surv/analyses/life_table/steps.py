@@ -1,12 +1,10 @@
 """Fetch a life table's cells: which splits its methods need, at which steps, as dense arrays."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,6 +21,7 @@ from registry_surv.lexis.split import Split, Sums
 from registry_surv.life_tables import hakulinen, pohar_perme
 from registry_surv.life_tables.cells import Cells, Form
 from registry_surv.life_tables.risk_sets import TimeSums
+from registry_surv.spec.breaks import steps_of
 from registry_surv.spec.windows import Window
 
 MOST_CELLS = 5_000_000
@@ -58,23 +57,31 @@ class CellRequest:
         return self.standards.size + 1 if self.standards else 1
 
     @cached_property
+    def steps_a_year(self) -> int:
+        """The finest division that keeps the cells within their limit; 0 for none."""
+        breaks, rows = self.spec.breaks, self.selection.strata.height * self.rows_a_stratum
+        counts = _STEPS_A_YEAR if self.form == "product_limit" and (self._in_years or len(breaks) <= 200) else ()
+        for count in (*counts, 0):
+            if (cells := rows * (len(steps_of(breaks, count, in_years=self._in_years)) - 1)) <= MOST_CELLS:
+                return count
+        name = self.selection.name
+        raise PipelineError(f"{name}: its strata and intervals make {cells:,} cells, and the limit is {MOST_CELLS:,}.")
+
+    @cached_property
     def steps(self) -> list[Fraction]:
         """The breaks. The product-limit form divides an interval into months, so that a wide one loses nothing."""
-        breaks, rows = self.spec.breaks, self.selection.strata.height * self.rows_a_stratum
-        in_years = self.selection.study.pipeline.patients.time_unit != "as_is" and breaks[-1] <= LONGEST_FOLLOW_UP
-        # Without years there are no months, so each interval is divided as a year would be.
-        unit = [Fraction(1) if in_years else end - start for start, end in pairwise(breaks)]
-        for count in _STEPS_A_YEAR if self.form == "product_limit" and (in_years or len(breaks) <= 200) else ():
-            divided = (_divided(*ends, count / year) for ends, year in zip(pairwise(breaks), unit, strict=True))
-            steps = [*(edge for edges in divided for edge in edges), breaks[-1]]
-            if rows * (len(steps) - 1) <= MOST_CELLS:
-                return steps
-        if (cells := rows * (len(breaks) - 1)) > MOST_CELLS:
-            name = self.selection.name
-            raise PipelineError(
-                f"{name}: its strata and intervals make {cells:,} cells, and the limit is {MOST_CELLS:,}."
-            )
-        return breaks
+        return steps_of(self.spec.breaks, self.steps_a_year, in_years=self._in_years)
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether the limit on cells has made steps wider, where that changes the figures."""
+        months = steps_of(self.spec.breaks, _STEPS_A_YEAR[0])
+        return self.form == "product_limit" and self.uses_rates and len(self.steps) < len(months)
+
+    @property
+    def _in_years(self) -> bool:
+        is_as_is = self.selection.study.pipeline.patients.time_unit == "as_is"
+        return not is_as_is and self.spec.breaks[-1] <= LONGEST_FOLLOW_UP
 
     def announce(self) -> None:
         """Register the splits, so that analyses which differ only in strata and methods can share them."""
@@ -140,8 +147,3 @@ class CellRequest:
             yield splits(until="potential_end"), [hakulinen.SUMS], "potential"
         if "ederer1" in self.methods:
             yield splits(until="for_ever"), [hakulinen.SUMS], "cohort"
-
-
-def _divided(start: Fraction, end: Fraction, steps_a_unit: Fraction) -> list[Fraction]:
-    count = math.ceil((end - start) * steps_a_unit)
-    return [start + (end - start) * step / count for step in range(count)]

@@ -8,6 +8,7 @@ import polars as pl
 
 from registry_surv.errors import DataError
 from registry_surv.ingest.dates.parsing import EXCEL_1904, FIRST_DAY, LAST_DAY, Span, read_column, read_parts
+from registry_surv.ingest.dates.precision import Unit, unit_of, without_invented_days
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.spec.source import DateParts, names_in
 from registry_surv.sql import Database, identifier, literal, registered
@@ -32,6 +33,8 @@ class Dates:
     """Whether the day or the month was unknown."""
     bounds: dict[str, tuple[str, str]] = field(default_factory=dict)
     """The first and the last day that the cell allows."""
+    units: dict[str, Unit] = field(default_factory=dict)
+    """For the roles whose dates are mostly known only to the month or the year, or look so."""
 
 
 def read_dates(
@@ -40,11 +43,14 @@ def read_dates(
     roles: Mapping[str, str | DateParts],
     date_format: str | Mapping[str, str] | None = None,
     century: int | None = None,
+    *,
+    doubt_heaps: bool = False,
 ) -> Dates:
     """SQL for each role's date. `roles` are in chronological order, and `date_format` is for all or by role.
 
     Each file's dates are read by the evidence of that file. Unless every column is a DATE already, the
-    raw table gains hidden columns; its rowids stay as they are.
+    raw table gains hidden columns; its rowids stay as they are. With `doubt_heaps`, a day on which dates heap is
+    taken for unknown.
     """
     dates = Dates()
     bounds = dates.bounds
@@ -52,38 +58,54 @@ def read_dates(
     for role, given in roles.items():
         columns = [raw.find(name) for name in names_in(given)]
         dates.source[role] = identifier(columns[0])
-        if isinstance(given, str) and raw.columns[columns[0]] == "DATE":
+        is_typed = isinstance(given, str) and raw.columns[columns[0]] == "DATE"
+        if is_typed:
             # Databases write 9999-12-31 for "not yet".
-            dates.sql[role] = f"CASE WHEN {dates.source[role]} BETWEEN {_DAYS} THEN {dates.source[role]} END"
-            dates.imputed[role], bounds[role] = "false", (dates.sql[role],) * 2
+            day = f"CASE WHEN {dates.source[role]} BETWEEN {_DAYS} THEN {dates.source[role]} END"
+            found = db.execute(f"SELECT {day}, count(*) FROM {identifier(raw.name)} GROUP BY 1").fetchall()
+            text, values = f"({day})::VARCHAR", [str(each) for each, _ in found]
+            spans, rows = [each and (each, each) for each, _ in found], [count for _, count in found]
+        else:
+            pattern = date_format.get(role) if isinstance(date_format, Mapping) else date_format
+            (text, values, spans), rows = _read_texts(raw, given, columns[0], pattern, century)
+        widened = without_invented_days(spans, rows)
+        if unit := unit_of(widened, rows):
+            dates.units[role] = unit
+        if is_typed and not (doubt_heaps and widened != spans):
+            dates.sql[role], dates.imputed[role], bounds[role] = day, "false", (day, day)
             continue
-        text = _text_sql(raw, columns[0]) if isinstance(given, str) else _parts_sql(raw, given)
-        pattern = date_format.get(role) if isinstance(date_format, Mapping) else date_format
-        values, spans = [], []
-        files = raw.files_of(columns[0])
-        for number, (part, rows) in enumerate(files):
-            where = f"{part.name}: column '{columns[0]}'"
-            written = _distinct(db, raw.rows_of(rows), text, where)
-            system = EXCEL_1904 if pattern == "excel" and part.counts_from_1904 else pattern
-            own = (
-                read_column(written, system, century, where, raw.notes)
-                if isinstance(given, str)
-                else read_parts(written, century, where)
-            )
-            if len(written) > 10 and not any(own):
-                raise DataError(f"{where} holds no date that can be read. Check the column's name and `date_format`.")
-            values += [f"{number} {value}" for value in written] if len(files) > 1 else written
-            spans += own
-        if len(files) > 1:  # the same text may be another day in another file
-            text = (
-                f"({raw.by_file_sql(columns[0], [literal(f'{number} ') for number in range(len(files))])}) || ({text})"
-            )
-        lookups[role] = text, values, spans
+        lookups[role] = text, values, widened if doubt_heaps else spans
         bounds[role] = identifier(f"{role} (earliest)"), identifier(f"{role} (latest)")
         dates.sql[role], dates.imputed[role] = identifier(f"{role} (date)"), identifier(f"{role} (imputed)")
     if lookups:
         _add_columns(raw, dates, lookups)
     return dates
+
+
+def _read_texts(
+    raw: RawTable, given: str | DateParts, column: str, pattern: str | None, century: int | None
+) -> tuple[_Lookup, list[int]]:
+    """The lookup of a role that is no DATE column, and the rows that have each text."""
+    text = _text_sql(raw, column) if isinstance(given, str) else _parts_sql(raw, given)
+    values, spans, counts = [], [], list[int]()
+    files = raw.files_of(column)
+    for number, (part, rows) in enumerate(files):
+        where = f"{part.name}: column '{column}'"
+        found = _distinct(raw.db, raw.rows_of(rows), text, where)
+        written, system = list(found), EXCEL_1904 if pattern == "excel" and part.counts_from_1904 else pattern
+        own = (
+            read_column(written, system, century, where, raw.notes)
+            if isinstance(given, str)
+            else read_parts(written, century, where)
+        )
+        if len(written) > 10 and not any(own):
+            raise DataError(f"{where} holds no date that can be read. Check the column's name and `date_format`.")
+        values += [f"{number} {value}" for value in written] if len(files) > 1 else written
+        spans += own
+        counts += found.values()
+    if len(files) > 1:  # the same text may be another day in another file
+        text = f"({raw.by_file_sql(column, [literal(f'{number} ') for number in range(len(files))])}) || ({text})"
+    return (text, values, spans), counts
 
 
 def _text_sql(raw: RawTable, column: str) -> str:
@@ -104,15 +126,15 @@ def _parts_sql(raw: RawTable, parts: DateParts) -> str:
     return f"({year}) || concat('|', {month}, '|', {day})"
 
 
-def _distinct(db: Database, rows: str, text: str, where: str) -> list[str]:
-    """The distinct texts of a date column. They are few, so each is parsed once, in Python."""
+def _distinct(db: Database, rows: str, text: str, where: str) -> dict[str, int]:
+    """The distinct texts of a date column, with their rows. They are few, so each is parsed once, in Python."""
     found = db.execute(
-        f"SELECT DISTINCT text FROM (SELECT {text} AS text FROM {rows}) "
-        f"WHERE strlen(text) <= 60 LIMIT {_MAX_DISTINCT + 1}"
+        f"SELECT text, count(*) FROM (SELECT {text} AS text FROM {rows}) "
+        f"WHERE strlen(text) <= 60 GROUP BY 1 LIMIT {_MAX_DISTINCT + 1}"
     ).fetchall()
     if len(found) > _MAX_DISTINCT:
         raise DataError(f"{where} has over {_MAX_DISTINCT:,} different values, so it is not a column of dates.")
-    return [value for (value,) in found]
+    return dict(found)
 
 
 def _add_columns(raw: RawTable, dates: Dates, lookups: dict[str, _Lookup]) -> None:

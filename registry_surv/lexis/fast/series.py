@@ -106,7 +106,10 @@ def _series_fields(plan: Plan, kind: str | None, highest_rate: float) -> Fields:
     # A stretch is a year long at most, so s is within half a year.
     size = next(n for n in count(2) if (highest_rate / 2) ** n / math.factorial(n) < _PRECISION) + 1
     sign = "" if kind == "net" else "-"
-    terms = [f"{'weight * ' * bool(plan.follow_up.weight)}exp({sign}hazard_at_middle)", *(f"term{n} * rate" for n in range(size - 1))]
+    terms = [
+        f"{'weight * ' * bool(plan.follow_up.weight)}exp({sign}hazard_at_middle)",
+        *(f"term{n} * rate" for n in range(size - 1)),
+    ]
 
     def at(time: str, skip: int = 0) -> str:
         """The series at a time, by Horner's rule. With one term skipped, it is that of the weight times the rate."""

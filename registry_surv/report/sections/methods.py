@@ -103,10 +103,10 @@ def _columns(run: StoredRun, names: Sequence[str]) -> list[str]:
 
 def _patients(run: StoredRun) -> Iterator[str]:
     patients = run.pipeline["patients"]
-    roles = patients.get("columns", {})
+    roles, rounding = patients.get("columns", {}), run.results.rounding
     if roles.get("survival_time") or roles.get("death_time"):
         yield tr(_UNITS[patients["time_unit"]])
-        if patients.get("completed_units"):
+        if patients.get("completed_units") and not rounding.exits_spread:
             yield tr("Half a unit was added, because it is in completed units.")
     elif roles.get("exit_date") or roles.get("death_date"):
         days = short_number(patients.get("days_per_year", 365.25))
@@ -115,6 +115,12 @@ def _patients(run: StoredRun) -> Iterator[str]:
             if patients.get("presumed_alive")
             else tr("Survival time runs from diagnosis to death or last contact, in years of {days} days.", days=days)
         )
+    if rounding.exits_spread:
+        yield tr("Deaths and last contacts that were known only roughly were spread evenly over their possible days.")
+    if "age" in rounding.half_year_added:
+        yield tr("Ages are in completed years, so half a year was added for expected mortality.")
+    if "diagnosis_year" in rounding.half_year_added:
+        yield tr("For expected mortality, diagnoses were put in the middle of their year.")
     if end := patients.get("follow_up_end"):
         yield tr("Follow-up closed on {date}.", date=day(end))
     if patients.get("presumed_alive"):

@@ -49,7 +49,7 @@ def _function(kind: str) -> str:
 
 
 def _default(value: object) -> str:
-    return "" if value is Parameter.empty else f" = {value!r}"
+    return "" if value is Parameter.empty else " = ..." if value is ... else f" = {value!r}"
 
 
 if __name__ == "__main__":

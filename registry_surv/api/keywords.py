@@ -25,7 +25,7 @@ from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.popmort import Popmort
 
-SECTIONS = ("derive", "groups", "study_rules", "exclusions", "first_tumour")
+SECTIONS = ("protocol", "derive", "groups", "study_rules", "exclusions", "first_tumour")
 """The sections of a pipeline file that are keywords under their own names."""
 UNLISTED = ("kind", "path", "popmort", "export")
 """Keys that a call has no use for: it names its kind and its data otherwise, and writes no files."""
@@ -49,7 +49,7 @@ class Keyword:
     @property
     def description(self) -> str:
         """Its entry in a docstring, in NumPy's style."""
-        default = ", required" if self.default is Parameter.empty else f", default {self.default!r}"
+        default = ", required" if self.default in (Parameter.empty, ...) else f", default {self.default!r}"
         meaning = textwrap.fill(self.meaning, 110, initial_indent="    ", subsequent_indent="    ")
         return f"{self.name} : {type_text(self.annotation)}{default}\n{meaning}"
 
@@ -81,6 +81,8 @@ def _keywords(model: type[Settings]) -> Iterator[Keyword]:
         if nested := next(_nested(own, definitions), None):
             sentences = [*(sentences or [nested.get("description", "")]), _keys_text(list(nested["properties"]))]
         meaning = " ".join(" ".join(sentences).split())
+        if name == "breaks" and field.is_required():
+            default, meaning = ..., f"{meaning} It is required, unless a protocol gives it."
         annotation = Any if name == "reference_population" else _type_of(own)  # it may be a frame
         yield Keyword(name, annotation, {} if isinstance(default, BaseModel) else default, meaning)
 

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache
 from inspect import Parameter, Signature
 from os import PathLike
@@ -19,7 +20,7 @@ from registry_surv.run.analyses import run_analysis, select_all
 from registry_surv.run.in_memory import RunInMemory
 from registry_surv.run.machine import Machine
 from registry_surv.run.pipeline import Job, study_in_memory
-from registry_surv.spec import load
+from registry_surv.spec.load import Draft
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.popmort import bundled_tables
 from registry_surv.spec.problems import Origin, Problem
@@ -43,7 +44,9 @@ def function_for(kind: str) -> Callable[..., AnalysisResult]:
     def analyse(patients: Any, popmort: Any = None, **keys: Any) -> AnalysisResult:
         unknown = (key for key in keys if key not in (*names, *UNLISTED))
         origin.refuse(Problem((key,), f"unknown keyword. {suggest(key, names)}") for key in unknown)
-        return _tables(_job_on_frames(kind, origin, patients, popmort, python_value(keys)))
+        # Earlier releases took these without a word, so they cannot be refused.
+        unused = [f"{kind}() has no keyword '{key}'. Leave it out." for key in ("kind", "path") if key in keys]
+        return _tables(_job_on_frames(kind, origin, patients, popmort, python_value(keys)), unused)
 
     data = [
         Parameter("patients", Parameter.POSITIONAL_OR_KEYWORD, annotation=Any),
@@ -59,8 +62,10 @@ def function_for(kind: str) -> Callable[..., AnalysisResult]:
     return analyse
 
 
-def _tables(job: Job) -> AnalysisResult:
+def _tables(job: Job, warnings: list[str]) -> AnalysisResult:
     with study_in_memory(job) as study:
+        for message in warnings:
+            study.warn(None, message)
         (selection,) = select_all(study)
         tables = run_analysis(selection)
         run = RunInMemory.of(selection, tables)
@@ -88,11 +93,12 @@ def _job_on_frames(kind: str, origin: Origin, patients: Any, popmort: Any, keys:
         content["popmort"]["table" if popmort in bundled_tables() else "path"], popmort = popmort, None
     reference = _take_reference_frame(keys)
     content["analyses"] = {kind: {**keys, "kind": kind}}
-    document = YamlDocument(origin, content)
-    pipeline = load.check_pipeline(document, KINDS, Path.cwd())
-    if getattr(pipeline.analyses[kind], "export", None):
+    # A protocol adds to the origin, which all calls of the function share.
+    draft = Draft(YamlDocument(replace(origin, from_protocol=set()), content), KINDS, Path.cwd())
+    job = Job.of(draft, machine, patients=patients, popmort=popmort, reference_population=reference)
+    if getattr(job.pipeline.analyses[kind], "export", None):
         raise origin.error(("export",), "exports are files in a run folder, so they need a pipeline file")
-    return Job(pipeline, origin, machine, patients=patients, popmort=popmort, reference_population=reference)
+    return job
 
 
 def _take_reference_frame(keys: dict[str, Any]) -> object:

@@ -34,6 +34,7 @@ _WITH_FIGURES = ["curves", "components", "trends", "comparison", "analyses"]
 
 def report(run: RunInMemory, target: Path, keys: Mapping[str, Any]) -> Path:
     origin, allowed = Origin("The call of report()"), _ONE_FILE.get(target.suffix.lower())
+    keys = {**run.report_keys, **keys}
     if allowed:
         keys = {"formats": "explorer" if target.name == "explorer.html" else allowed[0], **keys}
     settings = origin.validated(Report, python_value(keys))

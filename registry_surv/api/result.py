@@ -66,7 +66,7 @@ class AnalysisResult(dict[str, pl.DataFrame]):
             folder, which gets every one of `formats`.
         **keys
             The keys of `report` in a pipeline file, such as title, labels, language and rules. Without `rules`,
-            nothing is withheld.
+            here or from a protocol, nothing is withheld.
         """
         from registry_surv.api.publishing import report
 

@@ -46,7 +46,7 @@ def check_pipeline(
     pipeline: PathText, *, parameters: Mapping[str, Any] | None = None, memory: str | None = None
 ) -> pl.DataFrame:
     """Find whatever would stop a run, as `registry-surv check` does, and return the patient flow."""
-    return check_job(Job.from_file(Path(pipeline), python_value(parameters), Machine(memory))).frame
+    return check_job(Job.from_file(Path(pipeline), python_value(parameters), Machine(memory)))[0].frame
 
 
 def query(run: PathText | Sequence[PathText], sql: str) -> pl.DataFrame:

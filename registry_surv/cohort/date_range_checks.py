@@ -13,7 +13,7 @@ from registry_surv.errors import DataError
 from registry_surv.lexis.window import FollowUp
 from registry_surv.spec.analysis import SurvivalAnalysis
 from registry_surv.spec.windows import Window, Windows
-from registry_surv.sql import ELIGIBLE, literal, one_row
+from registry_surv.sql import ELIGIBLE, TOLERANCE, literal, one_row
 from registry_surv.validate.conditions import columns_in, explaining_failed_conditions
 from registry_surv.validate.exits import is_dead_sql
 from registry_surv.validate.partial_totals import related_columns
@@ -64,17 +64,39 @@ def warn_of_dates(study: Study) -> None:
             continue
         if spec.windows and (message := _years_left_over(spec.windows)):
             study.warn(name, message)
-        named = columns_in(study.db, spec.where) if spec.where else []
-        # Any other condition would only make the dates sparse.
-        dated = related_columns(
-            "diagnosis_year", named, study.pipeline.groups, patients.columns, study.patients.derived
-        )
+        picked = _picked_by_date(study, spec.where)
         with explaining_failed_conditions(f"the analysis {name}"):
-            edges = diagnoses(FollowUp(spec.where if dated else None).picked_sql())
+            edges = diagnoses(picked)
         if edges:
-            whose = "the diagnoses that meet 'where'" if dated else "the diagnoses"
+            whose = "the diagnoses that meet 'where'" if picked != ELIGIBLE else "the diagnoses"
             for message in _window_warnings(spec, spec.series(end), whose, *edges, last_exit()):
                 study.warn(name, message)
+
+
+def years_in_the_file(study: Study, where: str | None = None) -> tuple[int, int, int]:
+    """The first and last whole year of diagnosis, and the last of follow-up. A few stray dates do not count."""
+    edges = _diagnoses(study, _picked_by_date(study, where)) or _diagnoses(study, ELIGIBLE)
+    assert edges, "the patients have years of diagnosis"
+    first, last = edges
+    end, seen = study.pipeline.patients.follow_up_end, _end_of_follow_up(study)
+    closing = (end + timedelta(1)).year - 1 if end else _last_whole_year(seen or last)
+    if study.pipeline.patients.has_time and not study.pipeline.patients.columns.diagnosis_date:
+        reached = f"SELECT ceil(quantile_disc(__year + __time, 0.999) - {TOLERANCE}) - 1 FROM patients WHERE {ELIGIBLE}"
+        closing = max(closing, int(one_row(study.db, reached)[0]))
+    opening = first.day.year + first.starts_after(date(first.day.year, 1, 1))
+    latest = min(_last_whole_year(last), closing)
+    return min(opening, latest), latest, closing
+
+
+def _picked_by_date(study: Study, where: str | None) -> str:
+    """SQL for those whom `where` picks, if it is about dates. Any other condition would only make the dates sparse."""
+    named, pipeline = columns_in(study.db, where) if where else [], study.pipeline
+    dated = related_columns("diagnosis_year", named, pipeline.groups, pipeline.patients.columns, study.patients.derived)
+    return FollowUp(where if dated else None).picked_sql()
+
+
+def _last_whole_year(last: _DateEnd) -> int:
+    return last.day.year - last.ends_before(date(last.day.year, 12, 31))
 
 
 def _years_left_over(windows: Windows) -> str | None:
@@ -113,7 +135,7 @@ def _window_warnings(
     if first.starts_after(opens):
         yield f"{the_first} opens on {opens}, but {whose} start in {first}, {advice}"
     # Diagnoses often lag a year behind deaths. Those who enter at `conditional_on` were diagnosed that much earlier.
-    lag = min(_YEAR, (closes - start) / 2) + _YEAR * float(spec.conditional_on or 0)
+    lag = min(_YEAR, (closes - start) / 2) + _YEAR * float(spec.survived)
     if design != "cohort" and last_exit and last_exit.ends_before(closes):
         yield f"{the_last} closes on {closes}, but follow-up ends in {last_exit}, {advice}"
     elif design == "cohort" and last.ends_before(closes):

@@ -17,7 +17,7 @@ WINDOW_COLUMNS = {
     "calendar_window": "The window's calendar years",
     "window_start": "The window's first day",
     "window_end": "The window's last day",
-    "design": "cohort: diagnosed in the window; period: followed up in it",
+    "design": "cohort: diagnosed in the window; period or hybrid: followed up in it",
 }
 IS_TOTAL = "True for a total or an overlapping group, whose patients are in other strata too: do not add it to them"
 

@@ -17,8 +17,10 @@ from registry_surv.lexis.shared import SharedSplits
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.popmort import POPMORT
 from registry_surv.spec.problems import Origin
+from registry_surv.spec.protocol import Decisions
 from registry_surv.sql import ELIGIBLE, Database, fetch, identifier, one_row
 from registry_surv.validate.code_checks import sex_code_warnings
+from registry_surv.validate.extract import Extract
 from registry_surv.validate.patients import PatientTable, load_patients, with_conditions
 from registry_surv.validate.popmort import PopmortTable, load_popmort
 
@@ -34,7 +36,8 @@ def _naming_owner(analysis: str | None) -> Iterator[None]:
 @dataclass
 class Study:
     db: Database
-    pipeline: Pipeline
+    stated: Pipeline
+    """As the manifest has it."""
     origin: Origin
     patients: PatientTable
     popmorts: list[PopmortTable]
@@ -49,6 +52,9 @@ class Study:
     splits: SharedSplits = field(default_factory=SharedSplits)
     warnings: list[tuple[str | None, str]] = field(default_factory=list)
     """Each with its analysis, or None for the whole run."""
+    decisions: Decisions | None = None
+    is_quiet: bool = False
+    """Whether warnings are dropped, as they are where an analysis is only being repeated."""
     memory: float = math.inf
     """The bytes that the run is to stay within."""
     dry_run: bool = False
@@ -56,7 +62,13 @@ class Study:
 
     @classmethod
     def load(
-        cls, db: Database, pipeline: Pipeline, origin: Origin, patients: object = None, popmort: object = None
+        cls,
+        db: Database,
+        pipeline: Pipeline,
+        origin: Origin,
+        patients: object = None,
+        popmort: object = None,
+        extract: Extract | None = None,
     ) -> "Study":
         """Read and validate the data. The frames `patients` and `popmort` take the place of the pipeline's files."""
         settings, names = pipeline.popmorts(), pipeline.popmort_names()
@@ -67,12 +79,10 @@ class Study:
                 popmorts[name] = load_popmort(db, settings[name], popmort if name == POPMORT else None)
             if name != POPMORT:
                 db.execute(f"ALTER TABLE {POPMORT} RENAME TO {identifier(name)}")
-        table = load_patients(db, pipeline, origin, patients)
+        table = load_patients(db, pipeline, origin, patients, extract)
         grids = {name: RateGrid.build(db, own.name, settings[name], name) for name, own in popmorts.items()}
         rates = {analysis: grids[name] for analysis, name in names.items()}
-        as_run = with_conditions(pipeline, table.conditions)
-        as_run = as_run.model_copy(update={"patients": table.rounding.applied_to(pipeline.patients)})
-        study = cls(db, as_run, origin, table, [*popmorts.values()], rates)
+        study = cls(db, pipeline, origin, table, [*popmorts.values()], rates)
         for message in table.warnings:
             study.warn(None, message)
         for analysis, message in table.absent_codes:
@@ -82,6 +92,12 @@ class Study:
             for message in (*own.warnings, *of_sexes):
                 study.warn(owners.get(name), message)
         return study
+
+    @cached_property
+    def pipeline(self) -> Pipeline:
+        """As it is run: with its conditions as SQL takes them, and `completed_years` where it applies."""
+        patients = self.patients.rounding.applied_to(self.stated.patients)
+        return with_conditions(self.stated, self.patients.conditions).model_copy(update={"patients": patients})
 
     def load_references(self, frame: object = None) -> None:
         """Read each analysis's reference population, from `frame` if one is given."""
@@ -93,7 +109,7 @@ class Study:
                     self.warn(name, in_reference_terms(message))
 
     def warn(self, analysis: str | None, message: str) -> None:
-        if (analysis, message) not in self.warnings:
+        if (analysis, message) not in self.warnings and not self.is_quiet:
             self.warnings.append((analysis, message))
             log.warning("%s", f"{analysis}: {message}" if analysis else message)
 

@@ -8,7 +8,7 @@ import typer
 
 from registry_surv.commands import options
 from registry_surv.commands.ending import summarise_failure
-from registry_surv.commands.output import log_to_terminal, show, show_overview
+from registry_surv.commands.output import log_to_terminal, printable, show, show_overview
 from registry_surv.errors import PipelineError, count_of
 from registry_surv.progress import stage
 
@@ -125,14 +125,16 @@ def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, t
     job = _job(pipeline, settings, memory, threads)
     from registry_surv.commands.overview import overview
     from registry_surv.run.pipeline import check_job, scratch_database
-    from registry_surv.run.wording import flow_in_words
+    from registry_surv.run.wording import flow_in_words, protocol_in_words
 
     # This comes first, since it often explains the error that follows.
     with stage("Looking at the patient file"), scratch_database(job.machine) as db:
         lines = overview(db, job.pipeline.patients, job.pipeline.derive)
     show_overview(lines)
-    titles = {name: analysis.title for name, analysis in job.pipeline.analyses.items()}
-    flow = check_job(job).frame
+    table, manifest = check_job(job)
+    flow, titles = table.frame, {name: keys["title"] for name, keys in manifest["pipeline"]["analyses"].items()}
+    if decisions := manifest.get("protocol"):
+        print(*map(printable, protocol_in_words(decisions)), sep="\n", flush=True)
     rejected = int(flow.filter(step="rejected")["rows"].sum())
     but = f", but {count_of(rejected, 'row')} would be rejected: see the warning above" if rejected else ""
     show(f"{pipeline} and its data are ready to run{but}.", flow_in_words(flow, titles))

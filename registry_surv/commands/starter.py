@@ -12,11 +12,7 @@ from registry_surv.commands.link_keys import propose_links
 from registry_surv.commands.options import read_settings
 from registry_surv.commands.output import printable
 from registry_surv.commands.overview import OverviewLines, code_lines, overview
-from registry_surv.commands.proposals import (
-    may_hold_a_site,
-    propose_roles,
-    propose_sites,
-)
+from registry_surv.commands.proposals import propose_roles
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.dates.imputation import read_dates
 from registry_surv.ingest.raw_table import RawTable
@@ -33,6 +29,7 @@ from registry_surv.validate.code_checks import unusual_sex_code
 from registry_surv.validate.derivations import Derivations
 from registry_surv.validate.extract import read_extract
 from registry_surv.validate.role_names import may_hold_a_role, unit_in_name
+from registry_surv.validate.site_columns import may_hold_a_site, propose_sites
 
 
 def write_starter(file: Path, out: Path, settings: list[str], linked: list[Path]) -> tuple[list[str], list[str]]:

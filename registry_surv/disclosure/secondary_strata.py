@@ -181,5 +181,5 @@ def _design(settings: Mapping[str, Any]) -> str:
     """Analyses with the same text follow the same patients. Cohort windows only part them."""
     windows = settings.get("windows") or {}
     keys = [settings.get(key) for key in ("window", "recent_from", "weight")]
-    start = settings.get("conditional_on") or "0"
+    start = given if isinstance(given := settings.get("conditional_on"), str) else "0"
     return json.dumps([*keys, start, windows if windows.get("design", "cohort") != "cohort" else None])

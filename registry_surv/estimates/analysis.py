@@ -92,7 +92,8 @@ class AnalysisEstimates:
     @property
     def start(self) -> float:
         """The time at which the patients are known to be alive: 0, unless survival is conditional."""
-        return float(Fraction(self.settings.get("conditional_on") or 0))
+        given = self.settings.get("conditional_on")  # with a list, the analysis itself starts at 0
+        return float(Fraction(given)) if isinstance(given, str) else 0.0
 
     @cached_property
     def strata(self) -> pl.DataFrame:

@@ -131,6 +131,8 @@ class ResultTable:
     """The patients, at risk and deaths to list, if the rules test others."""
     leads: Literal["standardised", "not_standardised"] | None = None
     """For survival by interval, which the report's key findings, pages and trends are drawn from."""
+    is_conditional: bool = False
+    """Whether it has that survival from several starts, in a figure called `from_each_time`."""
     is_headline: bool = False
     """Whether a finished run prints it. An analysis prints the first such table that it has."""
 

@@ -96,5 +96,5 @@ def follow_ups_of(spec: Analysis, patients: Patients) -> list[FollowUp]:
     common = FollowUp(spec.where, weight=getattr(spec, "weight", None), timed="time" in spec.needs())
     if not isinstance(spec, SurvivalAnalysis):
         return [common]
-    common = replace(common, conditional_on=float(spec.conditional_on or 0), event=spec.event)
+    common = replace(common, conditional_on=float(spec.survived), event=spec.event)
     return [replace(common, window=window) for window in spec.series(patients.follow_up_end)]

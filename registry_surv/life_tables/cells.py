@@ -91,6 +91,12 @@ class Cells:
         sums = {name: values[kept] for name, values in self.sums.items()}
         return replace(self, sums=sums, times=self.times and self.times.of_rows(kept))
 
+    def from_time(self, start: Fraction) -> "Cells":
+        """The steps from a break on: the cells of those who are alive then."""
+        first = self.edges.index(start)
+        sums = {name: values[:, first:] for name, values in self.sums.items()}
+        return replace(self, sums=sums, edges=self.edges[first:], times=self.times and self.times.from_step(first))
+
     @cached_property
     def first_steps(self) -> Integers:
         """The step that each interval starts with."""

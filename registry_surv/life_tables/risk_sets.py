@@ -113,6 +113,17 @@ class TimeSums:
             at_start={prefix: total[kept] for prefix, total in self.at_start.items()},
         )
 
+    def from_step(self, first: int) -> "TimeSums":
+        entries = self.step[self.moment] >= first
+        return replace(
+            self,
+            row=self.row[entries],
+            moment=self.moment[entries],
+            sums={name: values[entries] for name, values in self.sums.items()},
+            at_start={prefix: total[:, first:] for prefix, total in self.at_start.items()},
+            step=self.step - first,
+        )
+
     def risk_sets(self, prefix: str) -> RiskAtDeaths:
         """A patient is at risk after their entry, up to and at their exit.
 
@@ -121,7 +132,7 @@ class TimeSums:
         at_start, step = self.at_start[prefix], self.step[self.moment]
         cell, steps = self.row * at_start.shape[1] + step, at_start.shape[1] - 1
         counted_in = step - self.is_on_the_break[self.moment]
-        kept = np.flatnonzero((self.sums[f"{prefix}deaths"] > 0) & (counted_in < steps))
+        kept = np.flatnonzero((self.sums[f"{prefix}deaths"] > 0) & (counted_in >= 0) & (counted_in < steps))
         dying, squares = (self.sums[prefix + name][kept] for name in ("deaths", "squared_deaths"))
         at_risk = at_start.ravel()[cell[kept]] - _sums_before(self.sums[f"{prefix}fall"], cell)[kept]
         if prefix:

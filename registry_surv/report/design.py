@@ -3,14 +3,14 @@
 import polars as pl
 
 from registry_surv.estimates.schema import WINDOW
-from registry_surv.language import day, listed, short_number, tr, years_text
+from registry_surv.language import day, listed, short_number, tr, tr_later, years_text
 from registry_surv.report.view import AnalysisView
 
 
 def design_notes(view: AnalysisView, frame: pl.DataFrame, *, counts_the_diagnosed: bool = False) -> list[str]:
     notes, settings, periods = [], view.settings, []
     if settings.get("windows"):
-        windows = frame.filter(pl.col("design") == "period")[WINDOW].unique(maintain_order=True)
+        windows = frame.filter(pl.col("design") != "cohort")[WINDOW].unique(maintain_order=True)
         periods = [view.label(WINDOW, window) for window in windows]
     elif window := settings.get("window"):
         is_whole_years = window[0].endswith("-01-01") and window[1].endswith("-12-31")
@@ -26,11 +26,16 @@ def design_notes(view: AnalysisView, frame: pl.DataFrame, *, counts_the_diagnose
         )
     if periods and counts_the_diagnosed:
         recent = settings.get("recent_from")
-        notes.append(
-            tr("Patients are those diagnosed from {day}.", day=day(min(recent, settings["window"][0])))
-            if recent
-            else tr("Patients are those diagnosed in the period.")
-        )
+        if recent:
+            notes.append(tr("Patients are those diagnosed from {day}.", day=day(min(recent, settings["window"][0]))))
+        elif "hybrid" in frame["design"]:
+            last = settings["windows"]["last_diagnosis"]
+            said = tr_later(
+                "Patients are those diagnosed in the period or, if it ends after {year}, in as many years up to then."
+            )
+            notes.append(tr(said, year=str(last)))
+        else:
+            notes.append(tr("Patients are those diagnosed in the period."))
     return [*notes, *alive_at_note(view, frame)]
 
 

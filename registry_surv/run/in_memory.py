@@ -28,6 +28,12 @@ class RunInMemory:
         about = run_tables(study, [selection], []) | {"notes": notes_table({selection.name: own})}
         return cls(manifest | described(study, [selection]), {selection.name: own, "run": about})
 
+    @property
+    def report_keys(self) -> dict[str, Any]:
+        """Those that a protocol gives the report."""
+        decided = self.manifest.get("protocol", {}).get("decided", {})
+        return {key.removeprefix("report."): value for key, value in decided.items() if key.startswith("report.")}
+
     def results(self, report: Mapping[str, Any] | None = None) -> RunResults:
         """As those of a run whose pipeline has this `report`."""
         manifest = {**self.manifest, "pipeline": {**self.manifest["pipeline"], "report": report}}

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,14 +24,26 @@ from registry_surv.run.analyses import run_analysis, select_all
 from registry_surv.run.folder import default_folder, make_private, scratch_folder, whole_or_nothing
 from registry_surv.run.inputs import FileState, Inputs, state_of
 from registry_surv.run.machine import Machine, explaining_machine_faults
-from registry_surv.run.manifest import FORMAT_VERSION, LOG, checksums, resolved, run_files, versions, write_manifest
+from registry_surv.run.manifest import (
+    FORMAT_VERSION,
+    LOG,
+    checksums,
+    read_manifest,
+    resolved,
+    run_files,
+    versions,
+    write_manifest,
+)
+from registry_surv.run.protocol import columns_found, is_looked_for, with_last_diagnosis, with_patients
 from registry_surv.run.run_tables import described, run_tables
 from registry_surv.run.store import write_results
-from registry_surv.spec.load import load_pipeline
+from registry_surv.spec.load import Draft
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.popmort import POPMORT
 from registry_surv.spec.problems import Origin
+from registry_surv.spec.protocol import Findings
 from registry_surv.sql import Database
+from registry_surv.validate.patients import read_patients
 
 if TYPE_CHECKING:
     from registry_surv.run.comparison import Baseline
@@ -49,18 +62,34 @@ class Job:
     """Frames that take the place of the pipeline's files."""
     dry_run: bool = False
     """Whether the results will be thrown away, as they are by `check`."""
+    draft: Draft | None = None
+    """What `pipeline` was made from. With a protocol, it is made again once the data are known."""
+
+    @classmethod
+    def of(cls, draft: Draft, machine: Machine, **more: Any) -> "Job":
+        return cls(draft.checked()[0], draft.document.origin, machine, draft=draft, **more)
 
     @classmethod
     def from_file(cls, path: Path, parameters: Mapping[str, Any] | None, machine: Machine) -> "Job":
         file = path.absolute(), state_of(path)
-        return cls(*load_pipeline(path, KINDS, parameters), machine, file)
+        return cls.of(Draft.read(path, KINDS, parameters), machine, file=file)
 
     def study(self, db: Database) -> Study:
-        if self.pipeline.report:
+        pipeline, draft, findings, extract = self.pipeline, self.draft, Findings(), None
+        if draft and draft.protocol and draft.is_national:
+            extract = read_patients(db, pipeline, self.origin, self.patients, partial(is_looked_for, draft.protocol))
+            findings = columns_found(draft.protocol, pipeline, extract.raw)
+            pipeline = draft.checked(findings)[0]
+        if pipeline.report:
             from registry_surv.report.checks import check_report
 
-            check_report(self.pipeline.report, {name: spec.by for name, spec in self.pipeline.analyses.items()})
-        study = Study.load(db, self.pipeline, self.origin, self.patients, self.popmort)
+            check_report(pipeline.report, {name: spec.by for name, spec in pipeline.analyses.items()})
+        study, decisions = Study.load(db, pipeline, self.origin, self.patients, self.popmort, extract), None
+        if draft and draft.protocol:
+            pipeline, decisions = draft.checked(with_patients(findings, draft.protocol, study))
+        study = replace(study, stated=with_last_diagnosis(pipeline, study), decisions=decisions)
+        for message in decisions.warnings if decisions else []:
+            study.warn(None, message)
         study.load_references(self.reference_population)
         study.dry_run, study.memory = self.dry_run, self.machine.memory_bytes
         return study
@@ -78,15 +107,15 @@ def study_in_memory(job: Job) -> Iterator[Study]:
         yield job.study(db)
 
 
-def check_job(job: Job) -> Table:
-    """Go through the whole run in a scratch folder, so that it meets whatever would stop it. Gives the patient flow."""
+def check_job(job: Job) -> tuple[Table, dict[str, Any]]:
+    """Go through the whole run in a scratch folder, to meet whatever would stop it. Gives its flow and manifest."""
     _refuse_empty(job)
     with explaining_machine_faults(), scratch_folder() as folder:
-        return _fill(replace(job, dry_run=True), folder, None)["run"]["patient_flow"]
+        return _fill(replace(job, dry_run=True), folder, None)["run"]["patient_flow"], read_manifest(folder)
 
 
 def _refuse_empty(job: Job) -> None:
-    if not job.pipeline.analyses:
+    if not (job.pipeline.analyses or (job.draft and job.draft.is_national)):
         raise job.origin.error(("analyses",), "there is nothing to run; add an analysis")
 
 
@@ -106,7 +135,7 @@ def run_job(job: Job, out: Path | None, *, baseline: "Baseline | None" = None, j
 
 def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict[str, Table]]:
     stages = Stages()
-    manifest: dict[str, Any] = {"format_version": FORMAT_VERSION, "started": now(), "pipeline": resolved(job.pipeline)}
+    manifest: dict[str, Any] = {"format_version": FORMAT_VERSION, "started": now()}
     schemas, read = _estimate(job, folder, stages)
     manifest |= read
     manifest["versions"] = versions()
@@ -165,7 +194,7 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
     patients = study.patients
     counts = {"read": patients.rows, "rejected": patients.rejected, "excluded": sum(patients.excluded.values())}
     counts |= {"analysed": patients.analysed, "warnings": len(study.warnings)}
-    return schemas, {"inputs": records, "counts": counts, **description}
+    return schemas, {"pipeline": resolved(study.stated), "inputs": records, "counts": counts, **description}
 
 
 def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:

@@ -41,7 +41,7 @@ def redraw(run: Path, pipeline: Path | None = None) -> list[Path]:
             raise PipelineError(f"{run / PUBLISHED} is not the run's own, and a report would replace it. Move it away.")
         checksum = None
         if pipeline:
-            manifest["pipeline"]["report"], checksum = _edited_report(pipeline, manifest["pipeline"])
+            manifest["pipeline"]["report"], checksum = _edited_report(pipeline, manifest)
         with stage("Drawing the report"), opened_results(run, manifest) as results:
             warn_of_report(stored := stored_run(results))
             written = write_report(stored, new, open_data=True)
@@ -57,16 +57,18 @@ def _of_report(file: str) -> bool:
     return file.split("/")[0] in REPORT_FILES
 
 
-def _edited_report(path: Path, stored: Mapping[str, Any]) -> tuple[dict[str, Any], str | None]:
+def _edited_report(path: Path, manifest: Mapping[str, Any]) -> tuple[dict[str, Any], str | None]:
     """The file's report settings, and its checksum if it still describes the run in all else."""
-    declared = read_yaml(path).content.get("parameters") or {}
+    stored, declared = manifest["pipeline"], read_yaml(path).content.get("parameters") or {}
     parameters = {name: value for name, value in stored["parameters"].items() if name in declared}
     edited = resolved(load_pipeline(path, KINDS, parameters)[0])
     if edited["report"] is None:
         raise PipelineError(f"{path} has no `report` section.")
-    others = [
-        key for key, _, _ in changed_settings(stored, edited) if key.split(".")[0] not in ("report", "parameters")
-    ]
+    # What the data decided is not in the file, nor is an analysis that the protocol gave.
+    decided = [key.removesuffix(".kind") for key in manifest.get("protocol", {}).get("decided", {})]
+    ignored = tuple(f"{key}." for key in ("report", "parameters", *decided))
+    changed = (key for key, _, _ in changed_settings(stored, edited))
+    others = [key for key in changed if not (f"{key}.".startswith(ignored) or key.endswith(".last_diagnosis"))]
     if others:
         log.warning("Only `report` is taken from %s. It also differs from the run in %s.", path, ", ".join(others[:5]))
     if (stored.get("report") or {}).get("rules") and not edited["report"]["rules"]:

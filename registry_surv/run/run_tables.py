@@ -117,6 +117,7 @@ def _labels(study: Study) -> Iterator[tuple[str, str, str]]:
 def described(study: Study, selections: list[Selection]) -> dict[str, Any]:
     """What the manifest says of the patients, for the report."""
     used = {"steps": study.steps_a_year, "rounding": asdict(study.patients.rounding)}
+    used |= {"protocol": asdict(study.decisions)} if study.decisions else {}
     return _disclosure_record(study, selections) | _years_record(study, selections) | used
 
 

@@ -19,7 +19,7 @@ from registry_surv.lexis.window import follow_ups_of
 from registry_surv.run.machine import STAGING
 from registry_surv.run.manifest import read_manifest
 from registry_surv.spec.analysis import SurvivalAnalysis
-from registry_surv.spec.breaks import Breaks, steps_of
+from registry_surv.spec.breaks import Breaks, TimeOrTimes, steps_of
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.popmort import Popmort, popmort_names
 from registry_surv.sql import Database, connect, fetch, identifier, literal
@@ -38,6 +38,7 @@ class _AnySplit(SurvivalAnalysis):
     model_config = ConfigDict(extra="ignore")
 
     breaks: Breaks
+    conditional_on: TimeOrTimes | None = None  # type: ignore[assignment]
     expected_rates: str = "interval"
     interval_survival: str | None = None
 

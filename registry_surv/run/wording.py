@@ -1,7 +1,7 @@
 """The patient flow, the changes and a trace as the terminal prints them: with labels and headings, and no keys."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -68,3 +68,22 @@ def _change(run: StoredRun, row: Mapping[str, Any]) -> tuple[str, str, str]:
     parts = [view.standalone_label(*each) for each in json.loads(row["stratum"]).items()]
     parts += [f"was {row['old_period']}"] if row["old_period"] else []
     return title, ", ".join([*parts, *keys]) or "All", measure
+
+
+def protocol_in_words(decisions: Mapping[str, Any]) -> Iterator[str]:
+    """From a manifest's record of its protocol."""
+
+    def written(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{key}: {written(own)}" for key, own in value.items()) + "}"
+        if isinstance(value, list):
+            return f"[{', '.join(map(written, value))}]"
+        return value if isinstance(value, str) else json.dumps(value)
+
+    yield f"The protocol {decisions['name']} sets:"
+    yield from (f"  {key}: {written(value)}" for key, value in decisions["decided"].items())
+    if decisions["not_applied"]:
+        yield "It leaves out:"
+        yield from (f"  {key}: {reason}" for key, reason in decisions["not_applied"].items())
+    if decisions["replaced"]:
+        yield f"The pipeline's own keys win for {', '.join(decisions['replaced'])}."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -12,6 +13,7 @@ from registry_surv.spec.names import Spellings, repeated_name
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.popmort import PopmortOrName, ReferenceTable
 from registry_surv.spec.problems import Problem
+from registry_surv.spec.protocol import Keys, Situation
 from registry_surv.spec.windows import Window, WindowDesign, Windows
 
 Need = Literal["time", "popmort", "age", "diagnosis_date", "diagnosis_year", "follow_up_end", "potential_end"]
@@ -47,6 +49,13 @@ class Analysis(Settings):
         if unknown := [name for name in self.totals if name not in self.by]:
             raise ValueError(f"'totals' names {', '.join(unknown)}, which 'by' does not")
         return self
+
+    @classmethod
+    def suited(cls, offered: Keys, own: Keys, situation: Situation) -> tuple[Keys, dict[str, str]]:
+        """Those of a protocol's keys that suit an analysis with its `own`, and why each of the others does not."""
+        if situation.in_years or "breaks" not in offered:
+            return offered, {}
+        return {key: offered[key] for key in offered if key != "breaks"}, {"breaks": "the times are not in years"}
 
     def needs(self) -> set[Need]:
         """The roles and sections that the pipeline must have for this analysis."""
@@ -117,7 +126,7 @@ class SurvivalAnalysis(Analysis):
             raise ValueError("'design: hybrid' and 'recent_from' go together")
         if self.window and self.recent_from and self.recent_from > self.window[0]:
             raise ValueError("'recent_from' is after the window opens, which is the period design; move it earlier")
-        if self.conditional_on and self.horizon and self.conditional_on >= self.horizon:
+        if self.horizon and self.survived >= self.horizon:
             raise ValueError("'conditional_on' must be before the last break")
         if self.windows and self.windows.design == "auto" and not (self.windows.complete_at or self.horizon):
             raise ValueError("set 'complete_at' in 'windows': the years of follow-up that make a cohort complete")
@@ -143,7 +152,12 @@ class SurvivalAnalysis(Analysis):
 
     @property
     def late_entry(self) -> bool:
-        return bool(self.window or self.conditional_on or (self.windows and self.windows.design != "cohort"))
+        return bool(self.window or self.survived or (self.windows and self.windows.design != "cohort"))
+
+    @property
+    def survived(self) -> Fraction:
+        """The time from which patients are followed."""
+        return self.conditional_on if isinstance(self.conditional_on, Fraction) else Fraction(0)
 
     @property
     def horizon(self) -> float | None:

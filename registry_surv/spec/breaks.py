@@ -20,6 +20,8 @@ def parse_time(value: Any) -> Fraction:
     """A time such as 5, 0.5, 1/12 or 7/365.25."""
     if isinstance(value, Fraction):
         return value
+    if isinstance(value, list | tuple):
+        raise ValueError("this takes one time, and not a list")
     text = str(value).replace(" ", "")
     if not _NUMBER.fullmatch(text):
         raise ValueError(f"'{value}' is not a number, a fraction such as 1/12, or a range such as '0 to 10 by 1'")
@@ -66,6 +68,11 @@ def parse_times(value: Any) -> list[Fraction]:
     return breaks
 
 
+def parse_time_or_times(value: Any) -> Fraction | list[Fraction]:
+    is_several = isinstance(value, list | tuple | range) or (isinstance(value, str) and re.search(",|to", value))
+    return parse_times(value) if is_several else parse_time(value)
+
+
 def parse_breaks(value: Any) -> list[Fraction]:
     breaks = parse_times(value)
     if len(breaks) < 2 or breaks[0] != 0:
@@ -94,7 +101,7 @@ def steps_of(breaks: list[Fraction], a_year: int, *, in_years: bool = True) -> l
     return [*(start + (end - start) * step / n for (start, end), n in divided for step in range(n)), breaks[-1]]
 
 
-def _as_ranges(breaks: list[Fraction]) -> list[str]:
+def as_ranges(breaks: list[Fraction]) -> list[str]:
     return [f"{start} to {end} by {width}" for start, end, width in uniform_runs(breaks)]
 
 
@@ -104,12 +111,18 @@ Time = Annotated[Fraction, PlainValidator(parse_time), PlainSerializer(str, when
 Breaks = Annotated[
     list[Fraction],
     PlainValidator(parse_breaks),
-    PlainSerializer(_as_ranges, when_used="json"),
+    PlainSerializer(as_ranges, when_used="json"),
     WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "array", "items": _SCALAR}]}),
 ]
 Times = Annotated[
     list[Fraction],
     PlainValidator(parse_times),
     PlainSerializer(lambda times: [float(time) for time in times], when_used="json"),
+    WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
+]
+TimeOrTimes = Annotated[
+    Fraction | list[Fraction],
+    PlainValidator(parse_time_or_times),
+    PlainSerializer(lambda own: list(map(str, own)) if isinstance(own, list) else str(own), when_used="json"),
     WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
 ]

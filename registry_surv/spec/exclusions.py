@@ -104,7 +104,7 @@ def with_study_rules(content: dict[str, Any], folder: Path, problems: list[Probl
     except PipelineError as error:
         problems.append(Problem(("study_rules",), str(error)))
         return content
-    known = _conditions_for(patients)
+    known = conditions_for(patients)
     resolved = {rule: known.get(rule) if condition is None else condition for rule, condition in rules.items()}
     unsettled = [rule for rule, condition in resolved.items() if condition is None and rule not in own]
     if unsettled:
@@ -114,7 +114,7 @@ def with_study_rules(content: dict[str, Any], folder: Path, problems: list[Probl
     return content | {"exclusions": {rule: test for rule, test in resolved.items() if rule not in unsettled} | own}
 
 
-def _conditions_for(patients: dict[str, Any]) -> dict[str, str]:
+def conditions_for(patients: dict[str, Any]) -> dict[str, str]:
     """The conditions of the study rules that can be derived from the mapped roles and the layout."""
     roles = patients["columns"] if isinstance(patients.get("columns"), dict) else {}
     conditions = {}

@@ -19,6 +19,12 @@ def pipeline_schema(by_name: Kinds) -> dict[str, Any]:
     root["required"].remove("name")
     for model in kinds:
         definitions[model.__name__]["required"] = sorted({"kind", *definitions[model.__name__].get("required", [])})
+    with_breaks = [model for model in kinds if "breaks" in definitions[model.__name__]["required"]]
+    for model in with_breaks:
+        definitions[model.__name__]["required"].remove("breaks")
+    is_such = {"properties": {"kind": {"enum": [model.model_fields["kind"].default for model in with_breaks]}}}
+    needs_breaks = {"additionalProperties": {"if": is_such, "then": {"required": ["breaks"]}}}
+    root |= {"if": {"required": ["protocol"]}, "else": {"properties": {"analyses": needs_breaks}}}
     one_of_the_kinds = {"oneOf": [{"$ref": f"#/$defs/{model.__name__}"} for model in kinds]}
     root["properties"]["analyses"] = {"type": "object", "additionalProperties": one_of_the_kinds}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **root, "$defs": definitions}

@@ -59,6 +59,9 @@ class Pipeline(Settings):
     """Runs go to runs/NAME/. Default: the file's name."""
     parameters: dict[str, bool | int | float | str | None] = {}
     """Values used as ${name}. `--set name=value` overrides them."""
+    protocol: str | None = None
+    """recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here and,
+    without `analyses`, gives a national report."""
     patients: Patients
     popmort: Popmort | None = None
     derive: dict[str, str] = Field({}, max_length=100)

@@ -40,6 +40,8 @@ class Origin:
     lines: dict[KeyPath, int] = field(default_factory=dict)
     section: KeyPath = ()
     """The keys above every place, when only one section is being checked."""
+    from_protocol: set[KeyPath] = field(default_factory=set)
+    """The places that a protocol has filled in."""
 
     def refuse(self, problems: Iterable[Problem]) -> None:
         """Raise one error for all the problems, if there are any."""
@@ -69,6 +71,8 @@ class Origin:
 
     def _text(self, problem: Problem) -> str:
         keys = ".".join(key for key in (*self.section, *problem.place) if isinstance(key, str))
+        if any(problem.place[:depth] in self.from_protocol for depth in range(len(problem.place) + 1)):
+            keys += " (set by the protocol, unless you write it)"
         return f"{keys}: {problem.message}" if keys else problem.message
 
 

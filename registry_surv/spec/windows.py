@@ -34,8 +34,10 @@ class Windows(Settings):
     """Years from one window to the next; less than `length` makes them roll. Default: `length`."""
     align: Literal["start", "end"] = "start"
     """Count the windows forward from `from`, or back from `to`."""
-    design: Literal["cohort", "period", "auto"] = "auto"
+    design: Literal["cohort", "period", "hybrid", "auto"] = "auto"
     """`auto` is the cohort design where follow-up is complete, and the period design after that."""
+    last_diagnosis: int | None = Field(None, ge=1800, le=2200)
+    """The last year of diagnosis. A period that ends later becomes hybrid. Default for `hybrid`: that in the file."""
     complete_at: float | None = Field(None, gt=0)
     """For `auto`, the years of follow-up that a cohort must have. Default: the last break."""
 
@@ -43,6 +45,8 @@ class Windows(Settings):
     def _check_span(self) -> Self:
         if self.last_year < self.first_year:
             raise ValueError("'to' is before 'from'")
+        if self.last_diagnosis and self.design in ("cohort", "period"):
+            raise ValueError("'last_diagnosis' is for the designs hybrid and auto")
         if not self.years():
             raise ValueError(f"no window of {self.length} years fits between 'from' and 'to'")
         return self
@@ -71,7 +75,14 @@ class Windows(Settings):
             year_after = follow_up_end.year + follow_up_end.timetuple().tm_yday / _days_in(follow_up_end.year)
             return "cohort" if last + 1 + needed <= year_after else "period"
 
-        return [Window(design(last), date(first, 1, 1), date(last, 12, 31)) for first, last in self.years()]
+        def window(first: int, last: int) -> Window:
+            days, lag = (date(first, 1, 1), date(last, 12, 31)), last - (self.last_diagnosis or last)
+            if design(last) == "cohort":
+                return Window("cohort", *days)
+            # The years without diagnoses are made up by as many before the window (Brenner and Rachet 2004).
+            return Window("hybrid", *days, date(first - lag, 1, 1)) if lag > 0 else Window("period", *days)
+
+        return [window(*years) for years in self.years()]
 
 
 def _days_in(year: int) -> int:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -52,7 +52,7 @@ from registry_surv.validate.exclusions import (
     first_tumour_problems,
     with_exclusions_sql,
 )
-from registry_surv.validate.extract import read_extract
+from registry_surv.validate.extract import Extract, read_extract
 from registry_surv.validate.groups import add_groups, count_ungrouped, label_sets_column
 from registry_surv.validate.rejects import check_rejects, rejected_rows, with_unread_columns
 from registry_surv.validate.roles import SEXES, create_roles_view, sex_sql, unknown_columns
@@ -125,10 +125,21 @@ def with_conditions(pipeline: Pipeline, conditions: Mapping[str, str]) -> Pipeli
     return pipeline.model_copy(update={"analyses": analyses, "exclusions": exclusions})
 
 
-def load_patients(db: Database, pipeline: Pipeline, origin: Origin, frame: object = None) -> PatientTable:
+def read_patients(
+    db: Database, pipeline: Pipeline, origin: Origin, frame: object, also: Callable[[str], bool]
+) -> Extract:
+    """The columns in use and those that `also` picks, for a pipeline that depends on which the file has."""
+    derivations = Derivations.of(db, pipeline.derive)
+    wanted = replace(used_columns(db, pipeline, derivations).wanted, also=also)
+    return read_extract(db, pipeline.patients, derivations, wanted, origin, frame)
+
+
+def load_patients(
+    db: Database, pipeline: Pipeline, origin: Origin, frame: object = None, extract: Extract | None = None
+) -> PatientTable:
     patients, derivations = pipeline.patients, Derivations.of(db, pipeline.derive)
     used, step_done = used_columns(db, pipeline, derivations), in_steps(2, 1)
-    extract = read_extract(db, patients, derivations, used.wanted, origin, frame)
+    extract = extract or read_extract(db, patients, derivations, used.wanted, origin, frame)
     raw = extract.raw
     step_done()
     origin.refuse(unknown_columns(raw, patients))

@@ -67,10 +67,11 @@ def own_parts(prefix: str = "") -> dict[str, pl.Expr]:
     }
 
 
+IS_FIRST_OF_METHODS = ~_IS_OBSERVED & (pl.col("method") == pl.first("method"))
 OBSERVED = Estimand(
     event_free,
     parts={"method": pl.lit("observed")},
-    where=~_IS_OBSERVED & (pl.col("method") == pl.first("method")),
+    where=IS_FIRST_OF_METHODS,
     has_note=lambda code: code not in ("log_scale", "curve_log_scale", "rates_carried", "few_very_old"),
 )
 """Every method's rows repeat it, and it is listed once."""

@@ -8,12 +8,13 @@ from typing import Any
 
 import polars as pl
 
+from registry_surv.analyses._shared.regression.imputation_report import imputation_words
 from registry_surv.analyses._shared.standards.words import further_sentences, standard_fields
-from registry_surv.analyses.life_table.tables import STANDARD_GROUPS
+from registry_surv.analyses.life_table.tables import CONDITIONAL, STANDARD_GROUPS
 from registry_surv.estimates.schema import key_of
 from registry_surv.language import listed, short_number, tr, tr_count, tr_later
 from registry_surv.report.chapters.survival import SurvivalResults
-from registry_surv.report.names import METHOD_NAMES, given_time, limits_words
+from registry_surv.report.names import METHOD_NAMES, column_words, given_time, limits_words
 from registry_surv.report.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks, uniform_runs
 
@@ -47,6 +48,11 @@ def methods(view: AnalysisView) -> str:
 
 
 def _measures(view: AnalysisView) -> Iterator[str]:
+    if impute := view.settings.get("impute"):
+        yield imputation_words(view, impute, column_words(view, _predictors(view)))
+        yield tr("Estimates were pooled by Rubin's rules, and counts are means over the completed copies.")
+    if view.has(CONDITIONAL):
+        yield tr("Conditional survival is estimated in the same way, from the follow-up after each time survived.")
     if settings := view.settings.get("mean_survival"):
         count = settings["last_intervals"]
         later = short_number(settings["later_survival"] or 1)
@@ -76,6 +82,18 @@ def _measures(view: AnalysisView) -> Iterator[str]:
         )
 
 
+def _predictors(view: AnalysisView) -> list[str]:
+    """Of an imputation: those that the spec's `imputation_predictors` has, and the other `by` columns."""
+    roles, settings = view.run.pipeline["patients"]["columns"], view.settings
+    known = {
+        "age": roles["age"] or roles["birth_date"],
+        "sex": roles["sex"],
+        "diagnosis_year": roles["diagnosis_year"] or roles["diagnosis_date"],
+    }
+    names = dict.fromkeys([*settings["by"], *(name for name, column in known.items() if column)])
+    return [name for name in names if name not in settings["impute"]["variables"]]
+
+
 def _intervals(view: AnalysisView) -> str:
     def run_of(width: Fraction, end: str) -> str:
         if not view.in_years:
@@ -93,11 +111,11 @@ def _interval_survival(view: AnalysisView) -> str:
     settings = view.settings
     if settings.get("interval_survival") == "product_limit":
         return tr("Survival is found from the exact times of death, by the product-limit method.")
-    late = settings.get("window") or view.given
+    late = settings.get("window") or view.given or view.has(CONDITIONAL)
     if settings.get("interval_survival") == "hazard" or late:
         return tr("Survival in an interval is found from its death rate per person-year.")
     may_be_late = view.run.pipeline["patients"]["columns"].get("entry_time") or (
-        settings.get("windows") and "period" in view.analysis.strata["design"]
+        settings.get("windows") and (view.analysis.strata["design"] != "cohort").any()
     )
     if may_be_late:
         return tr(

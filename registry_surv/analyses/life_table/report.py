@@ -15,6 +15,7 @@ from registry_surv.analyses.life_table.tables import (
 )
 from registry_surv.estimates.schema import ESTIMAND, WINDOW
 from registry_surv.language import tr
+from registry_surv.report.chapters.conditional import FurtherSurvival
 from registry_surv.report.chapters.curves import MOST_PANELS
 from registry_surv.report.chapters.survival import SurvivalResults
 from registry_surv.report.charts import empty_plot, figure, forest_chart, from_the_start
@@ -32,7 +33,9 @@ def blocks(view: AnalysisView) -> list[Block]:
     if not results.methods:
         return []
     assumed = tr("What is lost after the follow-up rests on an assumption, which the methods state.")
+    further = FurtherSurvival.of(results)
     return [
+        *(further.blocks() if further else []),
         *(_contrasts(results) if view.has(CONTRASTS) else []),
         *(_crude_probabilities(results) if view.has(CRUDE_PROBABILITIES) else []),
         *figures_tables(

@@ -6,6 +6,7 @@ import polars as pl
 from registry_surv.analyses._shared.standards.strata import Standards
 from registry_surv.analyses.life_table.annual_change import annual_change_of
 from registry_surv.analyses.life_table.avoidable import avoidable_deaths_of
+from registry_surv.analyses.life_table.conditional import conditional_of
 from registry_surv.analyses.life_table.contrasts import contrasts_of, pairs_of
 from registry_surv.analyses.life_table.mean_survival import mean_survival_of
 from registry_surv.analyses.life_table.spec import LifeTable
@@ -21,7 +22,6 @@ from registry_surv.life_tables import approximation_warnings
 from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.crude import crude_probabilities
 from registry_surv.life_tables.limits import Limits
-from registry_surv.life_tables.standardise import brenner, direct
 from registry_surv.life_tables.summaries import medians
 from registry_surv.life_tables.table import estimate, interval_expected, life_table
 from registry_surv.progress import in_steps
@@ -46,7 +46,12 @@ def prepare(spec: LifeTable, selection: Selection) -> None:
     for compared in [*spec.contrasts, *filter(None, [spec.avoidable_deaths])]:
         pairs_of(compared, selection)
     request = _request(spec, selection)
-    request.announce()
+    if spec.impute:
+        from registry_surv.analyses.life_table.imputed import check_imputable
+
+        check_imputable(spec, selection)
+    else:
+        request.announce()
     selection.study.steps_a_year[selection.name] = request.steps_a_year
     if request.is_coarse:
         step = {4: "quarters of a year", 1: "years", 0: "the breaks"}[request.steps_a_year]
@@ -57,6 +62,14 @@ def prepare(spec: LifeTable, selection: Selection) -> None:
 
 
 def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
+    if spec.impute:
+        from registry_surv.analyses.life_table.imputed import imputed_tables
+
+        return imputed_tables(spec, selection, _tables)
+    return _tables(spec, selection)
+
+
+def _tables(spec: LifeTable, selection: Selection) -> dict[str, Table]:
     request, limits = _request(spec, selection), Limits(spec.level, spec.limits)
     cells = by_band = request.cells()
     step_done = in_steps(1, 2 if request.standards else 0.2, what="life tables")
@@ -84,6 +97,8 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
             frames["crude_probabilities"] = crude_probabilities(cells, limits, intervals_of(selection, request.steps))
         if request.standards:
             frames |= _standardised(request, request.standards, by_band, cells, limits)
+        if spec.times_survived:
+            frames["conditional"] = conditional_of(request, by_band, cells, limits)
         if spec.mean_survival:
             frames["mean_survival"] = mean_survival_of(spec.mean_survival, request, cells)
         if spec.avoidable_deaths:
@@ -203,15 +218,8 @@ def _poisson_input(steps: Cells, *, weighted: bool) -> pl.DataFrame:
 def _standardised(
     request: CellRequest, standards: Standards, with_unbanded: Cells, cells: Cells, limits: Limits
 ) -> dict[str, pl.DataFrame]:
-    settings, bands, size = request.spec.standardise, standards.bands, standards.size
-    assert settings
+    bands, size = standards.bands, standards.size
     by_band = with_unbanded.without_last_of(size + 1)
-    if settings.method == "direct":
-        whole = by_band.pooled(np.ones_like(bands.shares)) if request.selection.not_standardised else cells
-        reach = request.selection.longest_possible() if settings.sparse else None
-        frames = [direct(by_band, whole, bands, m, limits, reach) for m in request.methods]
-    else:
-        frames = [brenner(by_band, bands, method, limits) for method in request.methods]
     people = standards.people(request.selection)
     rows = by_band.frame(
         weight=bands.shares.reshape(-1, 1),
@@ -223,7 +231,7 @@ def _standardised(
     rows = rows.with_columns(pl.col("stratum") // size).insert_column(1, labels)
     return {
         "standardised": _with_counts(
-            pl.concat(frames),
+            request.standardised(with_unbanded, cells, limits),
             patients=bands.patients.sum(axis=1),
             **_in_a_period(request.selection, standards.diagnosed),
         ),

@@ -20,7 +20,9 @@ from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
 from registry_surv.lexis.split import Split, Sums
 from registry_surv.life_tables import hakulinen, pohar_perme
 from registry_surv.life_tables.cells import Cells, Form
+from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.risk_sets import TimeSums
+from registry_surv.life_tables.standardise import brenner, direct
 from registry_surv.spec.breaks import steps_of
 from registry_surv.spec.windows import Window
 
@@ -45,7 +47,8 @@ class CellRequest:
     @property
     def form(self) -> Form:
         """The form of interval survival. All strata share it, or a change of formula would pass for a difference."""
-        return self.spec.interval_survival or ("hazard" if self.selection.late_entry else "actuarial")
+        is_late = self.selection.late_entry or any(self.spec.times_survived)
+        return self.spec.interval_survival or ("hazard" if is_late else "actuarial")
 
     @cached_property
     def standards(self) -> Standards | None:
@@ -108,6 +111,17 @@ class CellRequest:
         dense = {name: values[:, : len(edges) - 1] for name, values in dense.items()}
         return Cells(dense, edges, self.spec.breaks, self.form, times)
 
+    def standardised(self, with_unbanded: Cells, whole: Cells, limits: Limits) -> pl.DataFrame:
+        """Each method's standardised survival, from the cells and their sums by stratum."""
+        settings, standards = self.spec.standardise, self.standards
+        assert settings and standards
+        bands, by_band = standards.bands, with_unbanded.without_last_of(self.rows_a_stratum)
+        if settings.method == "brenner":
+            return pl.concat(brenner(by_band, bands, method, limits) for method in self.methods)
+        whole = by_band.pooled(np.ones_like(bands.shares)) if self.selection.not_standardised else whole
+        reach = self.selection.once(self.selection.longest_possible, "reach") if settings.sparse else None
+        return pl.concat(direct(by_band, whole, bands, method, limits, reach) for method in self.methods)
+
     def deaths_of_cohort(self, cohort: Window) -> Floats:
         """By stratum and step, the deaths of those diagnosed in a window, with squared weights."""
         assert cohort.first and cohort.last
@@ -123,7 +137,7 @@ class CellRequest:
 
     @property
     def _first(self) -> int:
-        return bisect_left(self.steps, self.spec.conditional_on or 0)
+        return bisect_left(self.steps, self.spec.survived)
 
     @property
     def _within(self) -> list[str]:

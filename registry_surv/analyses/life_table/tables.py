@@ -10,6 +10,7 @@ import polars as pl
 from registry_surv.analyses._shared.declarations import (
     AT_END,
     INTERVAL,
+    IS_FIRST_OF_METHODS,
     LIFE_EXPECTANCY,
     METHOD,
     OBSERVED,
@@ -310,6 +311,58 @@ CONTRASTS = ResultTable(
 )
 
 
+def _end_of_span(table: ResultTable, end: str, of: CountsBehind | None = None) -> CountsBehind:
+    """Survival over a span is the ratio of that at its ends, so it is shown only if both are."""
+
+    def places(spans: Rows, estimates: Rows) -> pl.Series:
+        marked = replace(estimates, frame=estimates.frame.with_columns(standardised=table is STANDARDISED))
+        ends = replace(spans, frame=spans.frame.with_columns(t_end=end))
+        return ends.row_numbers_in(marked, ["method", "standardised", "t_end"])
+
+    assert table.counts_behind
+    return counts_from(table.name, of or table.counts_behind, places)
+
+
+_IN_THE_SPAN = replace(
+    at_a_time("patients", "at_risk_at_end", "deaths", own_estimate("_se")), group_patients="smallest_group"
+)
+_IS_LATER = pl.col("conditional_on") > 0
+CONDITIONAL = ResultTable(
+    "conditional",
+    "One row for each stratum, method, time survived and later break: survival between the two",
+    _COLUMNS
+    | {
+        "conditional_on": "The time already survived",
+        "patients": "Patients with a record in the first step from conditional_on",
+        "deaths": "Events from conditional_on to t_end",
+        "smallest_group": "The same as `patients`, in the smallest group of the standard",
+    },
+    keys=[METHOD, Key("standardised", ""), Key("conditional_on", "time_start", tr_later("From")), AT_END],
+    figures={
+        "survival": replace(SURVIVAL["survival"], where=_IS_LATER),  # the other tables have survival from 0
+        "observed": replace(OBSERVED, where=_IS_LATER & IS_FIRST_OF_METHODS),
+        "from_each_time": replace(SURVIVAL["survival"], is_listed=False),
+    },
+    parts={"standard": _standard_if_any},
+    void={
+        "one_band": lambda rows: _end_of_span(STANDARDISED, "t_end", _weighting)(rows).get_column(
+            "has_one_band", default=rows.unknown()
+        )
+    },
+    is_conditional=True,
+    own_counts=_IN_THE_SPAN,
+    counts_behind=min_counts(
+        [
+            _IN_THE_SPAN,
+            *(_end_of_span(table, end) for table in (LIFE_TABLE, STANDARDISED) for end in ("conditional_on", "t_end")),
+        ]
+    ),
+    adds_up=False,
+    compared={"survival": False},
+    fewest_at_risk=smaller("at_risk_at_end", "smallest_group"),
+)
+
+
 def _last_interval_used(means: Rows, life_table: Rows) -> pl.Series:
     ends = pl.DataFrame({"row": life_table.row_numbers_in(means, []), "end": life_table.frame["t_end"]})
     horizons = means.frame.select("horizon").with_row_index("row")
@@ -446,5 +499,5 @@ ANNUAL_CHANGE = ResultTable(
 )
 TABLES = [
     *(STANDARDISED, LIFE_TABLE, MEDIANS, POISSON_INPUT, CRUDE_PROBABILITIES, STANDARD_GROUPS, CONTRASTS),
-    *(MEAN_SURVIVAL, AVOIDABLE_DEATHS, ANNUAL_CHANGE),
+    *(MEAN_SURVIVAL, AVOIDABLE_DEATHS, ANNUAL_CHANGE, CONDITIONAL),
 ]

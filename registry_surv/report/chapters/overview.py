@@ -10,6 +10,7 @@ import polars as pl
 
 from registry_surv.language import percent, tr
 from registry_surv.report.chapters.chance import Change, alpha_of, changes_of, judged, weighting_note
+from registry_surv.report.chapters.conditional import FurtherSurvival
 from registry_surv.report.chapters.headline import above_100_note
 from registry_surv.report.chapters.selection import Cancer, by_cancer, cancers_of
 from registry_surv.report.chapters.survival import SurvivalResults
@@ -74,6 +75,11 @@ class Overview:
                 rows = rows.with_columns(level=profiles).filter(pl.Series(is_main, dtype=pl.Boolean))
                 found.append((view, by_cancer(view, rows)))
         return found
+
+    @cached_property
+    def further_survival(self) -> list[tuple[FurtherSurvival, dict[Cancer | None, pl.DataFrame]]]:
+        found = filter(None, map(FurtherSurvival.of, self.from_diagnosis))
+        return [(each, by_cancer(each.results.view, each.rows)) for each in found]
 
     def has_other_patients(self, view: AnalysisView) -> bool:
         """Whether its figures for a cancer are not about the lead's patients, so that they need its own title."""

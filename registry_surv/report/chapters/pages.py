@@ -165,7 +165,15 @@ def _forest(results: SurvivalResults, key: str, rows: pl.DataFrame, title: str, 
 
 
 def _conditional(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
-    """Analyses that differ only in the time survived share a chart."""
+    """A list of times survived is drawn as a line. Analyses that differ only in their one time share a chart."""
+    for further, parts in overview.further_survival:
+        results = further.results
+        rows = results.by_sex(results.in_last_period(parts.get(cancer, further.rows.clear())))
+        if _has_estimates(rows) and (keys := _line_keys(results, rows)) is not None:
+            plot = further.plot(_caption(results, further.name, rows), rows, keys)
+            is_own = overview.has_other_patients(results.view)
+            title = results.view.title if is_own else tr("For those who have survived so far")
+            yield (results.view.name, "conditional"), further.figure(title, [plot], rows)
     charts: dict[tuple[str, str], tuple[SurvivalResults, LabelledCells]] = {}
     for results in (each for each in overview.analyses if each.view.given and each.measure != "still_followed"):
         view, rows = results.view, results.by_sex(results.in_last_period(overview.rows(results, cancer)))

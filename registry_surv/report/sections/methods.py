@@ -23,7 +23,6 @@ from registry_surv.report.document import Block, Paragraph
 from registry_surv.report.sections import site_groups
 from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
-from registry_surv.spec.breaks import parse_time
 
 _EVENTS = {
     "cancer_death": tr_later("The event is death from the cancer; deaths from other causes are censored."),
@@ -40,6 +39,10 @@ _APPROACHES = {
         "The cohort approach, which follows the patients diagnosed in a period, was used for {periods}."
     ),
     "period": tr_later("The period approach, which uses the follow-up that falls in a period, was used for {periods}."),
+    "hybrid": tr_later(
+        "The hybrid approach was used for {periods}: it is the period approach, but the latest patients are followed "
+        "from diagnosis, since follow-up goes on after the last diagnoses."
+    ),
 }
 
 
@@ -48,12 +51,22 @@ def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
     if population and any(view.settings.get("popmort") for view in views):
         population.append(tr("An analysis that has its own population tables says so."))
     paragraphs = [(tr("Data"), [*_patients(run), *site_groups.sentences(run), *population])]
+    if protocol := run.manifest.get("protocol"):
+        paragraphs.insert(0, (tr("Protocol"), list(_protocol(protocol))))
     paragraphs += [(view.title, methods_of(view)) for view in views]
     paragraphs.append((tr("Publication rules"), list(rules_text(run))))
     return [
         *(Paragraph(" ".join(sentences), heading) for heading, sentences in paragraphs),
         *site_groups.tables(run, views),
     ]
+
+
+def _protocol(record: Mapping[str, Any]) -> Iterator[str]:
+    yield tr("The methods below are based on the protocol “{name}”.", name=record["name"])
+    if record["source"]:
+        yield tr("Source: {source}.", source=tr_label(record["source"]))
+    if any(not key.startswith("report.") or key == "report.rules" for key in record["replaced"]):
+        yield tr("Some of its settings were changed.")
 
 
 def methods_of(view: AnalysisView) -> list[str]:
@@ -204,9 +217,8 @@ def _design(view: AnalysisView) -> Iterator[str]:
             yield tr("The period approach was used: only follow-up from {start} to {end} counts.", **span)
         if recent := settings.get("recent_from"):
             yield tr("Patients diagnosed from {date}, however, are followed from diagnosis.", date=day(recent))
-    if (start := settings.get("conditional_on")) not in (None, "0"):
-        time = view.time_name(float(parse_time(start)))
-        yield tr("Estimates are conditional on being alive {time} after diagnosis.", time=time)
+    if view.given:
+        yield tr("Estimates are conditional on being alive {time} after diagnosis.", time=view.time_name(view.given))
 
 
 def _windows(view: AnalysisView, windows: Mapping[str, Any]) -> Iterator[str]:

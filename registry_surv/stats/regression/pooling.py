@@ -12,6 +12,11 @@ from registry_surv.stats.regression.summary import Names, name_frame, quadratic_
 _LEAST_INCREASE = 1e-12  # copies that agree give a huge df in place of an infinite one
 
 
+def rubins_df(variance_increase: Floats, copies: int) -> Floats:
+    """Without the adjustment for small samples, as in PROC MIANALYZE by default."""
+    return (copies - 1) * (1 + 1 / np.maximum(variance_increase, _LEAST_INCREASE)) ** 2
+
+
 @dataclass(frozen=True)
 class PooledFit:
     """`within` is the mean covariance of the fits, and `between` the covariance of their estimates."""
@@ -35,8 +40,7 @@ class PooledFit:
 
     @property
     def df(self) -> Floats:
-        """Rubin's degrees of freedom, without the adjustment for small samples, as in PROC MIANALYZE by default."""
-        return (self.copies - 1) * (1 + 1 / np.maximum(self.variance_increase, _LEAST_INCREASE)) ** 2
+        return rubins_df(self.variance_increase, self.copies)
 
     def joint_test(self, indices: Sequence[int]) -> tuple[float, int, float]:
         """The Wald statistic, df and p-value that these coefficients are 0 (Li, Raghunathan and Rubin 1991).

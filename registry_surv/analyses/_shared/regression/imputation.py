@@ -84,12 +84,18 @@ def impute_subjects(
     impute: Impute, spec: Model, selection: Selection, subjects: Subjects, strata: Sequence[str]
 ) -> Imputed:
     """Fill the missing values. `strata` have their own baseline hazards; in a net model, age and sex predict too."""
-    terms, population = spec.parsed_terms, "popmort" in spec.needs()
-    covariates = subjects.covariates.fill_nan(None)
-    factors: dict[str, list[Factor]] = {}
+    terms, population, covariates = spec.parsed_terms, "popmort" in spec.needs(), subjects.covariates
     # A stratum of a Cox model may be a matched set, and those are too many to predict from.
     few_strata = [Factor(name) for name in strata if covariates[name].n_unique() <= MOST_PREDICTOR_LEVELS]
     predictors = [*(each for term in terms for each in term.factors), *few_strata, *impute.predictors(population)]
+    return impute_columns(impute, predictors, selection, subjects, strata)
+
+
+def impute_columns(
+    impute: Impute, predictors: Sequence[Factor], selection: Selection, subjects: Subjects, strata: Sequence[str]
+) -> Imputed:
+    """`predictors` include the variables themselves."""
+    covariates, factors = subjects.covariates.fill_nan(None), dict[str, list[Factor]]()
     names = Spellings(factor.column for factor in predictors)  # a term may be Age, and the population's key is age
     for factor in predictors:
         if factor.column not in (TIME, INTERVAL):

@@ -1,4 +1,4 @@
-"""The keys that every regression model shares, and `impute`, which `cox`, `excess_hazard` and `flexible` have."""
+"""The keys that every regression model shares, and `impute`, which some of them and life tables have."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
@@ -170,7 +170,7 @@ class Impute(Settings):
     """Multiple imputation of missing covariates. `impute: stage` is short for `impute: {variables: [stage]}`."""
 
     variables: OneOrMore[str] = Field(min_length=1)
-    """The columns of the model whose missing values are filled."""
+    """The columns whose missing values are filled."""
     auxiliary: Terms = Field(default_factory=list)
     """Further predictors, written as terms. The model's own terms, the event and the cumulative hazard always are."""
     imputations: int = Field(20, ge=2, le=1000)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Self
 
@@ -209,11 +210,7 @@ def chosen_standards(settings: StandardWeights, selection: Selection) -> tuple[l
         for value, standard in values.items():
             if standard in BY_SITE:
                 raise bad_standard(selection, f"'weights_for' takes one standard for '{value}', such as {standard}1")
-            if not (same := matching(value, known)):
-                raise bad_standard(
-                    selection,
-                    f"'weights_for' names an unknown {column}, '{value}'. {suggest_code(column, value, known)}",
-                )
+            same = labels_named(value, column, known, selection)
             chosen.append(standard)
             which[labels.is_in(same).fill_null(False).to_numpy()] = len(chosen) - 1
     return list(map(as_bands, chosen)), which
@@ -223,6 +220,21 @@ def known_labels(column: str, selection: Selection) -> list[str]:
     """The levels of a `by` column, and the labels that its strata have."""
     levels = selection.study.patients.column(column).levels or []
     return [*levels, *selection.labels[column].drop_nulls().unique().cast(pl.String)]
+
+
+def labels_named(value: str, column: str, known: list[str], selection: Selection) -> list[str]:
+    """Those of `known` that `weights_for` names. A rare cancer may have no patient in a year, but a slip is refused."""
+    if same := matching(value, known):
+        return same
+    patients = selection.study.patients
+    if patients.codes.allows(column, value) and patients.column(column).levels is None:
+        return []
+    hint = suggest_code(column, value, known)
+    is_slip = get_close_matches(value.casefold(), list(map(str.casefold, known)), cutoff=0.9)
+    if is_slip or patients.column(column).group or column == "sex":
+        raise bad_standard(selection, f"'weights_for' names an unknown {column}, '{value}'. {hint}")
+    selection.warn(f"'weights_for' names {column} '{value}', which no patient has, so its standard is not used. {hint}")
+    return []
 
 
 def as_bands(standard: Standard) -> Standard:

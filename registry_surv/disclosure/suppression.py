@@ -42,6 +42,7 @@ class Suppression:
     weights: LargestWeights = field(default_factory=LargestWeights)
     _verdicts: dict[tuple[str, str], pl.DataFrame] = field(default_factory=dict)
     _published: dict[str, pl.DataFrame] = field(default_factory=dict)
+    _rare: dict[str, pl.Series] = field(default_factory=dict)
 
     def published(self, table: ResultTable) -> pl.DataFrame:
         """The table's figures with `withheld`. One that has a reason has no numbers; one with a rare label is gone.
@@ -80,8 +81,10 @@ class Suppression:
 
     def _left_out(self, table: ResultTable) -> pl.Series:
         assert self.rules
-        figures = self.analysis.tested(table)
-        return is_named_by_few(self.analysis, figures, smallest_label(self.rules), self.ids, self.weights)
+        if table.name not in self._rare:
+            figures, least = self.analysis.tested(table), smallest_label(self.rules)
+            self._rare[table.name] = is_named_by_few(self.analysis, figures, least, self.ids, self.weights)
+        return self._rare[table.name]
 
     def _without_rare_references(self, figures: pl.DataFrame) -> pl.DataFrame:
         """A level that is left out is not named as another's reference either."""

@@ -14,7 +14,7 @@ from registry_surv.errors import DataError, PipelineError, suggest
 from registry_surv.ingest.column_types import POINTS, Syntax, decimal_mark, number_sql, syntax_of, syntax_sql
 from registry_surv.ingest.file_table import FileTable
 from registry_surv.ingest.joining import Order, SharedColumn
-from registry_surv.ingest.source_file import Labels, SourceColumn, SourceFile
+from registry_surv.ingest.source_file import LINES_SHOWN, Labels, SourceColumn, SourceFile
 from registry_surv.spec.names import simplified
 from registry_surv.sql import Database, identifier, literal, one_row
 
@@ -194,6 +194,10 @@ class RawTable:
                 found[at] = self.links[self.linked[column]].locate([there]).row(0)
         has_several = len(self.file_tables) > 1 or self.links
         return [f"{file} line {line}" if has_several else f"line {line}" for _, file, line in found]
+
+    def first_places(self, first: Sequence[int], count: int, column: str = "") -> str:
+        """The `places` of the first of `count` rows, such as 'line 2, line 5, line 9, ...'."""
+        return ", ".join(self.places(first[:LINES_SHOWN], column) + ["..."] * (count > LINES_SHOWN))
 
     def locate(self, rowids: Iterable[int]) -> pl.DataFrame:
         """The `file` and `line` of each `row`. A sheet's line is its row; a binary file's is its record, from 1."""

@@ -23,6 +23,8 @@ MEASURES: frozenset[Use] = frozenset({"time", "age", "year"})
 
 MAX_COLUMNS = 2000
 CELLS_PER_BATCH = 5_000_000
+LINES_SHOWN = 3
+"""Of the rows that a message is about."""
 
 DATED_IN_UTC = (
     "holds moments without the time zone that they were recorded in. "

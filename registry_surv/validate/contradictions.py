@@ -7,6 +7,7 @@ from datetime import date
 from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.linking import Linked
 from registry_surv.ingest.raw_table import RawTable
+from registry_surv.ingest.source_file import LINES_SHOWN
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.source import names_in
 from registry_surv.sql import ELIGIBLE, Database, identifier, literal, one_row
@@ -15,7 +16,7 @@ from registry_surv.validate.exits import is_dead_sql
 _FEWEST_TO_STOP, _SHARE_TO_STOP = 5, 0.05
 _DEAD = is_dead_sql("__ended")
 # A date that is known to the year may be half a year out, and a span has two.
-_IF_IMPUTED = "__imputed::INT"
+IF_IMPUTED = "__imputed::INT"
 
 
 @dataclass(frozen=True)
@@ -24,20 +25,21 @@ class Contradiction:
     """A condition on `patients`."""
     finding: str
     advice: str
-    falsifies: bool = False
+    stops_the_run: bool = False
+    """Whether many such rows would falsify the figures."""
     among: str = "true"
     """The rows that could show it."""
 
 
-def told(db: Database, raw: RawTable, each: Contradiction, relation: str = "patients") -> Iterator[str]:
-    """The warning, if any analysed row shows it. A DataError, if many do and it falsifies the figures."""
-    counted = f"count(*), count(*) FILTER ({each.test}), min(__row, 3) FILTER ({each.test})"
+def check_contradiction(db: Database, raw: RawTable, each: Contradiction, relation: str = "patients") -> Iterator[str]:
+    """The warning, if any analysed row shows it. A DataError, if many do and it `stops_the_run`."""
+    counted = f"count(*), count(*) FILTER ({each.test}), min(__row, {LINES_SHOWN}) FILTER ({each.test})"
     rows, count, first = one_row(db, f"SELECT {counted} FROM {relation} WHERE {ELIGIBLE} AND {each.among}")
     if not count:
         return
-    places = ", ".join(raw.places(first) + ["..."] * (count > len(first)))
+    places = raw.first_places(first, count)
     message = f"{raw.title}: {each.finding} in {count:,} of {count_of(rows, 'row')} ({places}). {each.advice}"
-    if each.falsifies and count >= _FEWEST_TO_STOP and count > _SHARE_TO_STOP * rows:
+    if each.stops_the_run and count >= _FEWEST_TO_STOP and count > _SHARE_TO_STOP * rows:
         raise DataError(message)
     yield message
 
@@ -45,9 +47,9 @@ def told(db: Database, raw: RawTable, each: Contradiction, relation: str = "pati
 def contradictions(db: Database, raw: RawTable, pipeline: Pipeline, links: list[Linked]) -> Iterator[str]:
     found = [*_without_keys(raw, pipeline, links), *_between_roles(pipeline)]
     if pipeline.patients.has_time:
-        found += [*_of_outcomes(pipeline), *_of_times(pipeline)]
+        found += [*_of_outcomes(pipeline), *_of_times(db, pipeline)]
     for each in found:
-        yield from told(db, raw, each)
+        yield from check_contradiction(db, raw, each)
     yield from _stale_contacts(db, pipeline)
 
 
@@ -61,7 +63,7 @@ def _without_keys(raw: RawTable, pipeline: Pipeline, links: list[Linked]) -> Ite
             f"__row IN (SELECT rowid FROM {identifier(raw.name)} WHERE {is_keyless})",
             f"the key to {link.name} is missing, so that no death can be found,",
             f"They would all count as alive. Fill in the key, or add an exclusion such as `{link.key[0]} is null`.",
-            falsifies=True,
+            stops_the_run=True,
         )
 
 
@@ -71,11 +73,11 @@ def _between_roles(pipeline: Pipeline) -> Iterator[Contradiction]:
         return
     if roles.age and roles.birth_date:
         yield Contradiction(
-            f"abs(age - (diagnosis_date - birth_date) / 365.25) > 1.5 + {_IF_IMPUTED}",
+            f"abs(age - (diagnosis_date - birth_date) / 365.25) > 1.5 + {IF_IMPUTED}",
             "age disagrees with birth_date and diagnosis_date by over a year",
             "The role age is the one that is used. If it is not the age at diagnosis, leave it out of 'columns'; "
             "if the dates are wrong, leave out birth_date.",
-            falsifies=True,
+            stops_the_run=True,
             among="birth_date NOT NULL",
         )
     if roles.diagnosis_year:
@@ -83,16 +85,16 @@ def _between_roles(pipeline: Pipeline) -> Iterator[Contradiction]:
             "diagnosis_year <> year(diagnosis_date)",
             "diagnosis_year disagrees with diagnosis_date",
             "Leave the wrong one out of 'columns'.",
-            falsifies=True,
+            stops_the_run=True,
         )
     if roles.survival_time and roles.exit_date and patients.time_unit != "as_is":
         unit = literal(patients.units_per_year)
         yield Contradiction(
-            f"abs(survival_time / {unit} - (exit_date - diagnosis_date) / 365.25) > 0.1 + 1 / {unit} + {_IF_IMPUTED}"
+            f"abs(survival_time / {unit} - (exit_date - diagnosis_date) / 365.25) > 0.1 + 1 / {unit} + {IF_IMPUTED}"
             " + 0.015 * survival_time / " + unit,  # months of 30 days
             "the survival_time of a death disagrees with diagnosis_date and exit_date",
             "The time is the one that is used. Check time_unit, or leave the wrong one out of 'columns'.",
-            falsifies=True,
+            stops_the_run=True,
             among=f"{_DEAD} AND exit_date NOT NULL",
         )
 
@@ -126,7 +128,7 @@ def _of_outcomes(pipeline: Pipeline) -> Iterator[Contradiction]:
             "__cause NOT NULL" if only_icd10 else "__cause",
             "a patient who is alive has a cause_of_death",
             "They would count as alive. Give the dead their status and date, or exclude them.",
-            falsifies=not roles.status,
+            stops_the_run=not roles.status,
             among="__ended = 'alive'",
         )
         if not causes.if_missing:
@@ -135,12 +137,14 @@ def _of_outcomes(pipeline: Pipeline) -> Iterator[Contradiction]:
                 "a death has no known cause_of_death" + ", or one that is not ICD-10," * only_icd10,
                 "Set patients.cause_of_death.if_missing to `cancer`, or to `other`, which is the default."
                 + " If there are codes of another list, add those of the cancer beside the ranges." * only_icd10,
-                falsifies=any(getattr(each, "event", None) == "cancer_death" for each in pipeline.analyses.values()),
+                stops_the_run=any(
+                    getattr(each, "event", None) == "cancer_death" for each in pipeline.analyses.values()
+                ),
                 among=is_dead_sql("__outcome"),
             )
 
 
-def _of_times(pipeline: Pipeline) -> Iterator[Contradiction]:
+def _of_times(db: Database, pipeline: Pipeline) -> Iterator[Contradiction]:
     patients, roles, this_year = pipeline.patients, pipeline.patients.columns, date.today().year
     if patients.time_unit == "as_is" or not patients.has_year:
         return
@@ -149,18 +153,19 @@ def _of_times(pipeline: Pipeline) -> Iterator[Contradiction]:
             f"__year + __time > {this_year + 1}",
             "follow-up ends in the future",
             "Check the dates or time_unit, and list any code for no time, such as 9999, under patients.unknown.",
-            falsifies=bool(roles.death_time),  # such a code makes the living dead
+            stops_the_run=bool(roles.death_time),  # such a code makes the living dead
         )
-    if roles.patient_id and not roles.entry_time:
+    repeats = "SELECT count(patient_id) > count(DISTINCT patient_id) FROM patients"
+    if roles.patient_id and not roles.entry_time and one_row(db, repeats)[0]:
         # Without a date, each of the two rows may start at any time of its year.
         slack = (0.1 if roles.diagnosis_date else 1.1) + (1 / patients.units_per_year if roles.exit_is_time else 0)
-        deaths = f"""SELECT min(d.__year + d.__time + d.{_IF_IMPUTED}) FROM patients d
+        deaths = f"""SELECT min(d.__year + d.__time + d.{IF_IMPUTED}) FROM patients d
             WHERE d.patient_id = patients.patient_id AND d.__rejected IS NULL AND {is_dead_sql("d.__outcome")}"""
         yield Contradiction(
-            f"__year + __time > ({deaths}) + {slack} + {_IF_IMPUTED}",
+            f"__year + __time > ({deaths}) + {slack} + {IF_IMPUTED}",
             "a patient is still followed after their death on another row",
             "Give all the rows of a patient one date and status of exit, as by linking a table of persons.",
-            falsifies=bool(pipeline.popmorts()),  # otherwise the event may be a tumour's own, as a relapse is
+            stops_the_run=bool(pipeline.popmorts()),  # otherwise the event may be a tumour's own, as a relapse is
         )
 
 

@@ -8,6 +8,7 @@ from registry_surv.codes import code_label
 from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.redaction import MOST_CODES, may_quote
+from registry_surv.ingest.source_file import LINES_SHOWN
 from registry_surv.ingest.table import unread_cells
 from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.spec.source import Source, names_in
@@ -33,7 +34,6 @@ _ADVICE = {
         for role in ("death_time", "last_contact_time")
     },
 }
-_LINES_SHOWN = 3
 
 
 def check_rejects(db: Database, raw: RawTable, patients: Patients, checks: list[Check], hints: list[str]) -> str | None:
@@ -91,7 +91,7 @@ def _without_clash(name: str) -> str:
 def describe_rejects(db: Database, raw: RawTable, patients: Patients, checks: list[Check]) -> list[str]:
     """One line for each reason: how many rows, the first of them, and what to do."""
     tests = [lists_reason_sql("__rejected", check) for check in checks]
-    counted = ", ".join(f"count(*) FILTER ({test}), min(__row, {_LINES_SHOWN}) FILTER ({test})" for test in tests)
+    counted = ", ".join(f"count(*) FILTER ({test}), min(__row, {LINES_SHOWN}) FILTER ({test})" for test in tests)
     found = one_row(db, f"SELECT {counted} FROM patients WHERE __rejected IS NOT NULL")
     failures = [
         (check, count, rows) for check, count, rows in zip(checks, found[::2], found[1::2], strict=True) if count
@@ -99,10 +99,10 @@ def describe_rejects(db: Database, raw: RawTable, patients: Patients, checks: li
     lines = []
     for check, count, rows in sorted(failures, key=lambda failure: (-failure[1], failure[0].reason)):
         columns = [own for name in names_in(getattr(patients.columns, check.field, None)) for own in raw.matches(name)]
-        places = raw.places(rows, *columns[:1]) + ["..."] * (count > len(rows))
+        places = raw.first_places(rows, count, *columns[:1])
         advice = f"; {text}" if (text := _ADVICE.get((check.field, check.fault))) else ""
         codes = _unknown_codes(db, raw, patients, check)
-        lines.append(f"{check.reason}{codes}: {count_of(count, 'row')} ({', '.join(places)}){advice}")
+        lines.append(f"{check.reason}{codes}: {count_of(count, 'row')} ({places}){advice}")
     return lines
 
 

@@ -11,7 +11,7 @@ from registry_surv.spec.problems import Origin
 from registry_surv.spec.source import names_in
 from registry_surv.sql import Database, identifier, literal
 from registry_surv.validate.columns import wanted_for
-from registry_surv.validate.contradictions import Contradiction, told
+from registry_surv.validate.contradictions import IF_IMPUTED, Contradiction, check_contradiction
 from registry_surv.validate.derivations import Derivations
 from registry_surv.validate.exits import is_dead_sql
 from registry_surv.validate.extract import read_extract
@@ -36,16 +36,18 @@ def later_deaths(
     exit = names_in(roles.survival_time or roles.exit_date)[0]
     slack = 0.1 + (1 / patients.units_per_year if roles.survival_time else 0)
     later = Contradiction(
-        f"__death > __time + {slack} + __imputed::INT",
+        f"__death > __time + {slack} + {IF_IMPUTED}",
         f"the unused column '{name}' has a death that is later than the exit from '{exit}'",
-        f"If '{exit}' is the last contact, map the two as {role} and {role.replace('death', 'last_contact')}.",
-        falsifies=is_a_last_contact(exit),  # another exit may be meant to come before death, as a relapse does
+        f"If '{exit}' is the last contact, map the two as {' and '.join(alone.columns.death_and_contact or ())}.",
+        stops_the_run=is_a_last_contact(exit),  # another exit may be meant to come before death, as a relapse does
         among=is_dead_sql("__outcome"),
     )
     years = f"__cell / {literal(patients.units_per_year)}"
     years = f"(__cell - diagnosis_date) / {literal(patients.days_per_year)}" if role == "death_date" else years
     cells = f"SELECT rowid AS __row, {cell} AS __cell FROM {identifier(again.name)}"
-    yield from told(db, raw, later, f"(SELECT *, {years} AS __death FROM patients JOIN ({cells}) USING (__row))")
+    yield from check_contradiction(
+        db, raw, later, f"(SELECT *, {years} AS __death FROM patients JOIN ({cells}) USING (__row))"
+    )
     db.execute(f"DROP TABLE {identifier(again.name)}")
 
 

@@ -109,6 +109,24 @@ def test_a_window_that_moved_on_is_compared_with_the_one_it_was(tmp_path):
     assert changes.filter(part="setting", status="changed")["item"].to_list()[-1] == "analyses.sites.windows.to"
 
 
+@pytest.mark.parametrize(("align", "design"), [("end", "cohort"), ("start", "cohort"), ("start", "period")])
+def test_a_short_window_may_grow_in_proportion(tmp_path, align, design):
+    def until(last):
+        years = [cohort(year, steady=(200, 80), gap=(200, 80), worse=(200, 80)) for year in range(2000, 2005)]
+        if last == 2004:
+            years[1 if align == "end" else 4] = cohort(
+                2001 if align == "end" else 2004, steady=(200, 80), worse=(200, 200)
+            )
+        frame = pl.concat(years).with_columns(day=pl.date("year", 1, 1), time=pl.col("time").clip(0, 0.95))
+        patients = PATIENTS | {"columns": {"diagnosis_date": "day", "survival_time": "time", "status": "dead"}}
+        windows = {"from": 2000, "to": last, "length": 3, "align": align, "design": design}
+        return run(tmp_path / str(last), frame, BY_SITE | {"breaks": [0, 0.9], "windows": windows}, patients=patients)
+
+    flagged = compare_runs(until(2003), until(2004)).filter("flagged", pl.col("stratum").is_not_null())
+    sites = {json.loads(stratum)["site"] for stratum in flagged["stratum"]}
+    assert sites == ({"worse", "gap"} if design == "cohort" else {"worse"})
+
+
 def test_an_ordinary_next_year_is_not_flagged_and_a_clear_shift_is(tmp_path):
     def year_of(year, **sites):
         frame = cohort(year, **sites).with_columns(day=pl.date(year, 1, 1))

@@ -3,16 +3,17 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
+from statistics import median
 from typing import Any
 
 import polars as pl
 
-from registry_surv.estimates.analysis import Stratum
+from registry_surv.estimates.analysis import AnalysisEstimates, Stratum
 from registry_surv.estimates.comparison import ComparedFigure, Place, compared_figures
 from registry_surv.estimates.results import RunResults
 from registry_surv.estimates.schema import TESTED
 from registry_surv.estimates.tables import Table
-from registry_surv.run.comparison.periods import Periods
+from registry_surv.run.comparison.periods import Periods, growth
 from registry_surv.run.comparison.settings import changed_inputs, changed_settings
 from registry_surv.spec.thresholds import Thresholds
 
@@ -139,6 +140,7 @@ def _analysis(old: RunResults, new: RunResults, name: str, thresholds: Threshold
     own_times = any(each.times_setting and not settings.get(each.times_setting) for each in analysis.tables)
     calendar = analysis.keys.index(analysis.period) if analysis.period else None
     old_window = " to ".join(window) if window and settings.get("window") not in (None, window) else None
+    has_prevalent = _period_windows(analysis)
     for was, now, expected in _paired(before, after, calendar):
         stratum = was if now is None else now
         assert stratum is not None
@@ -147,15 +149,21 @@ def _analysis(old: RunResults, new: RunResults, name: str, thresholds: Threshold
         common: Row = {"analysis": name, "stratum": _json(dict(zip(columns, stratum, strict=True)))}
         common["old_period"] = next(iter(moved.values()), old_window)
         has_moved = common["old_period"] is not None
+        longer = next((growth(b, a) for a, b in moved.items()), 1.0)
         earlier, later = ({} if was is None else before[was]), ({} if now is None else after[now])
         places = list(dict.fromkeys([*later, *earlier]))
         whole = was is None or now is None
         for place in places[:1] if whole else places:  # a stratum that came or went is one row: its size
             a, b = earlier.get(place), later.get(place)
-            if (row := _figure_row(place, a, b)) is None:
+            grows = bool(longer != 1 and a and a.value and b and _is_a_sum(analysis, place))
+            if (row := _figure_row(place, a, b, even_if_same=grows)) is None:
                 continue
             if row["status"] == "changed":
-                values = row["old"], row["new"], row["largest_se"], settings["level"]
+                due = row["old"]
+                if grows:
+                    # A period design also has patients from before the window, who do not grow with its length.
+                    due = median([due, due * longer, row["new"]]) if has_prevalent & moved.keys() else due * longer
+                values = due, row["new"], row["largest_se"], settings["level"]
                 flagged = thresholds.exceeded(place.scale, *values, moved=has_moved)
             elif whole:
                 flagged = not expected and thresholds.is_too_many_to_lose(row["old"] or row["new"])
@@ -165,6 +173,23 @@ def _analysis(old: RunResults, new: RunResults, name: str, thresholds: Threshold
                 flagged = False
             item = ", ".join([*labels, *(_key_text(*key) for key in place.keys if key[1] not in (None, ""))])
             yield common | row | {"item": item or "all", "flagged": flagged}
+
+
+def _is_a_sum(analysis: AnalysisEstimates, place: Place) -> bool:
+    """Whether a figure grows with the number of patients."""
+    if place.scale == "count":
+        return True
+    estimand = analysis.table(place.table).estimands[place.measure]
+    return estimand.sums_patients or (isinstance(estimand.measure, str) and estimand.measure == "avoidable_deaths")
+
+
+def _period_windows(analysis: AnalysisEstimates) -> set[str]:
+    """The labels of the windows that have the period design."""
+    return (
+        set(analysis.strata.filter(design="period")[analysis.period])
+        if analysis.settings.get("windows") and analysis.period
+        else set()
+    )
 
 
 def _paired(
@@ -187,11 +212,14 @@ def _paired(
         yield stratum, None, calendar is not None and stratum[calendar] in periods.expected
 
 
-def _figure_row(place: Place, old: ComparedFigure | None, new: ComparedFigure | None) -> Row | None:
+def _figure_row(
+    place: Place, old: ComparedFigure | None, new: ComparedFigure | None, *, even_if_same: bool
+) -> Row | None:
     """None if the figure is the same in both runs."""
     was, now = (None if figure is None else figure.value for figure in (old, new))
     both = was is not None and now is not None
-    if was == now or (was is not None and now is not None and math.isclose(was, now, rel_tol=PRECISION, abs_tol=1e-12)):
+    is_close = was is not None and now is not None and math.isclose(was, now, rel_tol=PRECISION, abs_tol=1e-12)
+    if (was == now or is_close) and not even_if_same:
         return None
     present = [figure for figure in (old, new) if figure]
     row: Row = {

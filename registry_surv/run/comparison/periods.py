@@ -20,6 +20,12 @@ def _closeness(old: range, new: range) -> float:
     return shared / longer if shared and 2 * shared >= longer else 0
 
 
+def growth(old: object, new: object) -> float:
+    """How many times as long a period has become, as the short window of a series does each year."""
+    was, now = len(_years(old)), len(_years(new))
+    return now / was if was and now else 1.0
+
+
 @dataclass(frozen=True)
 class Periods:
     earlier: dict[Any, Any]

@@ -21,6 +21,7 @@ from registry_surv.ingest.column_types import (
     syntax_of,
     time_sql,
 )
+from registry_surv.ingest.error_values import ErrorRows, find_errors, is_error_sql, is_not_found_sql
 from registry_surv.ingest.source_file import (
     CELLS_PER_BATCH,
     MEASURES,
@@ -55,6 +56,8 @@ class FileTable:
     """Each column's DuckDB type as the reader gave it."""
     reading: TextOptions
     evident_mark: str | None
+    errors: dict[str, ErrorRows]
+    """By column, the cells that held a spreadsheet's error value."""
     relabelled: set[str] = field(default_factory=set)
     """The columns whose words were replaced by the codes that another file of the set has for them."""
 
@@ -72,6 +75,14 @@ def type_file(
         value = _value_sql(quoted, stored_type, column, part, wanted)
         values.append(f"{_without_unknown_codes(value, types[column.name], column, part, source)} AS c{index}")
     relation = f"(SELECT {', '.join(values)} FROM {part.relation})"
+    text = {f"c{at}": each.name for at, each in enumerate(columns) if each.uses and types[each.name] == "VARCHAR"}
+    if errors := find_errors(db, relation, text, source.missing) if part.may_hold_errors else {}:
+        mended = (
+            f"{_without_errors(f'c{at}', each, source)} AS c{at}"
+            for at, each in enumerate(columns)
+            if each.name in errors
+        )
+        relation = f"(SELECT * REPLACE ({', '.join(mended)}) FROM {relation})"
     read = {column.position for column in columns}
     unread = [quoted for at, (quoted, type_) in stored.items() if at not in read and type_ == "VARCHAR"]
     rest = cache(partial(_evident_mark_of, db, part, unread, source))
@@ -80,7 +91,7 @@ def type_file(
     mark = create_typed(db, name, relation, part.rows, types, reading, ids, as_text)
     types = {row[0]: row[1] for row in db.execute(f"DESCRIBE {identifier(name)}").fetchall()}
     stored_types = {column.name: stored[column.position][1] for column in columns}
-    return FileTable(name, part, columns, types, stored_types, reading, mark)
+    return FileTable(name, part, columns, types, stored_types, reading, mark, errors)
 
 
 def _evident_mark_of(db: Database, part: SourceFile, columns: list[str], source: Source) -> str | None:
@@ -117,6 +128,12 @@ def _without_unknown_codes(value: str, type_: str, column: SourceColumn, part: S
         ends = f"ends_with(lower({value}), {literal(suffix.lower())})"
         value = f"CASE WHEN {ends} THEN trim(left({value}, -{len(suffix)})) ELSE {value} END"
     return f"CASE WHEN {is_code_sql(value, type_, codes)} THEN NULL ELSE {value} END" if codes else value
+
+
+def _without_errors(cell: str, column: SourceColumn, source: Source) -> str:
+    # A patient with no date of death is alive. That is what a look-up means by #N/A, but a broken formula says nothing.
+    instead = f"CASE WHEN NOT {is_not_found_sql(cell)} THEN 'not known' END" if "death" in column.uses else "NULL"
+    return f"CASE WHEN {is_error_sql(cell, source.missing)} THEN {instead} ELSE {cell} END"
 
 
 def check_uses(db: Database, file: FileTable, wanted: ColumnRequest) -> list[str]:

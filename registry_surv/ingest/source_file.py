@@ -145,6 +145,8 @@ class SourceFile:
     """Other files that were read to make sense of this one."""
     points_may_group: bool = False
     """Whether the format leaves it open that 1.234 means 1234."""
+    may_hold_errors: bool = True
+    """False if the reader saw no #, with which a spreadsheet's error values start. That spares a search for them."""
     presumed_clean: bool = False
     """Whether the file is only presumed to be clean text, with one row on every line."""
 
@@ -187,7 +189,7 @@ def spool(rows: Iterable[Row], names: list[str], name: str, scratch: Path) -> So
     check_width(len(names), name)
     path = Path(mkdtemp(dir=scratch)) / "rows.csv"
     starts, shifts = array("q"), array("q")
-    count, shift = 0, None
+    count, shift, has_hash = 0, None, False
     with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
         write = csv.writer(stream, lineterminator="\n").writerow
         for line, cells in rows:
@@ -196,9 +198,11 @@ def spool(rows: Iterable[Row], names: list[str], name: str, scratch: Path) -> So
                 starts.append(count)
                 shifts.append(shift)
             joined = ",".join(cells)
+            has_hash = has_hash or "#" in joined
             if '"' in joined or joined.count(",") >= len(cells) or not joined.isprintable() or not joined:
                 write([" ".join(cell.splitlines()) for cell in cells] or [""])
             else:
                 stream.write(joined + "\n")
             count += 1
-    return SourceFile(name, csv_sql(path, len(names), pad=True), names, count, Lines(starts, shifts))
+    relation = csv_sql(path, len(names), pad=True)
+    return SourceFile(name, relation, names, count, Lines(starts, shifts), may_hold_errors=has_hash)

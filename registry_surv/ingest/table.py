@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from registry_surv.errors import DataError
+from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.file_table import FileTable, check_uses, type_file
 from registry_surv.ingest.files import find_files, format_of
 from registry_surv.ingest.formats.delimited import read_delimited
@@ -191,6 +191,7 @@ def _combined(
     names = list(spellings.values())
     paths = [*paths, *(companion for file in files for companion in file.part.companions)]
     raw = RawTable(db, name, paths, files, types, {each.name: each for each in shared}, names, labels, notes=notes)
+    raw.notes += _error_notes(raw)
     unify_spellings(raw)
     for column in shared:
         # A role reads its column by its own rules.
@@ -198,6 +199,22 @@ def _combined(
         if levels and (order := order_of(db, name, column.name, levels, raw.title)):
             raw.orders[column.name] = order
     return raw
+
+
+def _error_notes(raw: RawTable) -> Iterator[str]:
+    for name, column in raw.origins.items():
+        count, first = 0, list[int]()
+        for (file, own), span in zip(column.members, raw.spans, strict=True):
+            rows, numbers = file.errors.get(own.name if own else "", (0, []))
+            count, first = count + rows, [*first, *(span.start + number for number in numbers)]
+        if count:
+            outcome = "A failed look-up counts as no death, and any other error rejects its row"
+            yield (
+                f"{raw.title}: column '{name}' has a spreadsheet's error value, such as #REF!, in "
+                f"{count_of(count, 'row')} ({raw.first_places(first, count)}). "
+                f"{outcome if 'death' in column.uses else 'Such cells are read as missing'}. "
+                "Mend the formulas or, if no value is meant, list the error in quotes under `unknown`."
+            )
 
 
 def _spelling_key(spelling: str) -> str:

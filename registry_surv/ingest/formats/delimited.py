@@ -79,7 +79,7 @@ def _read_in_place(
     """The file without a copy, or None if a quick scan finds a fault. The caller must verify the count of rows."""
     if any('"' in line for line in head[: max(header.line - 1, 0)]):
         return None
-    line_feeds, tail, names = 0, b"", 0
+    line_feeds, tail, names, has_hash = 0, b"", 0, False
     longest = max(header.names, key=len)
     spellings = {name.encode() for name in (longest, longest.lower(), longest.upper(), longest.title())}
     with open_bytes(path) as stream:
@@ -87,6 +87,7 @@ def _read_in_place(
             if b"\0" in chunk:
                 return None
             line_feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+            has_hash = has_hash or b"#" in chunk
             seam = tail[-len(longest.encode()) :][1:] + chunk
             names += sum(map(seam.count, spellings))
             tail = tail[-65536:] + chunk
@@ -104,8 +105,9 @@ def _read_in_place(
     notes = [*header.notes]
     if text == tail:
         notes += cut_short_notes(path.name, (header.line + rows, cells), last_line, head_rows, header)
+    lines = Lines(shifts=[header.line + 1])
     return SourceFile(
-        path.name, relation, header.names, rows, Lines(shifts=[header.line + 1]), notes=notes, presumed_clean=True
+        path.name, relation, header.names, rows, lines, notes=notes, may_hold_errors=has_hash, presumed_clean=True
     )
 
 

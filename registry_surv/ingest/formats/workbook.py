@@ -4,16 +4,17 @@ import re
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from io import BytesIO
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import fastexcel
 import polars as pl
 
-from registry_surv.errors import DataError, PipelineError
+from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.files import choose_table
 from registry_surv.ingest.source_file import ColumnRequest, SourceFile, check_width, spool
 from registry_surv.ingest.text.decoding import HEAD_LINES, SPACES, Row
@@ -28,6 +29,14 @@ _MARKS = {
 _XLS_START = re.compile(rb"\x09\x08[\x08\x10]\x00\x00[\x05\x06]\x05\x00")
 _XLS_DATE_MODE, _XLS_END = 0x22, 0x0A
 _XLSB, _XLSB_PROPERTIES = "xl/workbook.bin", 153
+# By the reader's names for them. #N/A is left empty, as it means missing by default.
+_ERRORS = {"Div0": "#DIV/0!", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!", "Value": "#VALUE!"}
+
+
+class _Sheet(NamedTuple):
+    cells: pl.DataFrame
+    errors: dict[int, dict[int, str]]
+    """The error values by line and column. They are empty in `cells`, so that they make no header or footer."""
 
 
 @contextmanager
@@ -41,9 +50,15 @@ def _opened(path: Path) -> Iterator[fastexcel.ExcelReader]:
         ) from None
 
 
-def _cells(book: fastexcel.ExcelReader, sheet: str) -> pl.DataFrame:
+def _cells(book: fastexcel.ExcelReader, sheet: str) -> _Sheet:
     """A sheet as text, from its first row and its first column in use."""
-    text = pl.DataFrame(book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string"))
+    batch, unread = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string").to_arrow_with_errors()
+    text = pl.DataFrame(batch)
+    errors: dict[int, dict[int, str]] = {}
+    for cell in unread.errors if unread else ():
+        if (kind := re.search(r"Error\((\w+)\)", cell.detail)) and kind[1] in _ERRORS:
+            row, position = cell.offset_position
+            errors.setdefault(row + 1, {})[position] = _ERRORS[kind[1]]
     numbers = pl.DataFrame(book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="float"))
 
     def column(name: str) -> pl.Expr:
@@ -53,7 +68,7 @@ def _cells(book: fastexcel.ExcelReader, sheet: str) -> pl.DataFrame:
         exact = pl.when(rounded).then(number.cast(pl.String)).otherwise(cell)
         return exact.str.strip_chars(SPACES).str.strip_suffix(" 00:00:00").fill_null("").alias(name)
 
-    return text.select(map(column, text.columns))
+    return _Sheet(text.select(map(column, text.columns)), errors)
 
 
 def _numbered(cells: pl.DataFrame) -> Iterator[Row]:
@@ -63,10 +78,10 @@ def _numbered(cells: pl.DataFrame) -> Iterator[Row]:
 def sheet_grids(path: Path, sheet: str | None = None) -> dict[str, list[list[str]]]:
     """Every sheet, or the named one, as rows of text."""
     with _opened(path) as book:
-        return {name: list(map(list, cells.iter_rows())) for name, cells in _sheets(book, sheet, path).items()}
+        return {name: list(map(list, own.cells.iter_rows())) for name, own in _sheets(book, sheet, path).items()}
 
 
-def _sheets(book: fastexcel.ExcelReader, sheet: str | None, path: Path) -> dict[str, pl.DataFrame]:
+def _sheets(book: fastexcel.ExcelReader, sheet: str | None, path: Path) -> dict[str, _Sheet]:
     """The cells of every sheet, or of the named one."""
     names = book.sheet_names if sheet is None else [choose_table(book.sheet_names, sheet, path, "sheet", "sheet")]
     return {name: _cells(book, name) for name in names}
@@ -87,8 +102,8 @@ def _only_table(sheets: dict[str, pl.DataFrame], source: Source, path: Path) -> 
 def read_workbook(path: Path, source: Source, wanted: ColumnRequest, scratch: Path) -> SourceFile:
     with _opened(path) as book:
         sheets = _sheets(book, source.sheet, path)
-    sheet = _only_table(sheets, source, path)
-    cells = sheets[sheet]
+    sheet = _only_table({name: own.cells for name, own in sheets.items()}, source, path)
+    cells, errors = sheets[sheet]
     check_width(cells.width, path.name)
     if source.decimal == ",":  # the key is for numbers stored as text; true numbers arrive with a point
         cells = cells.select(pl.all().str.replace(r"^(-?\d+)\.(\d+([eE][-+]?\d+)?)$", "${1},${2}"))
@@ -99,12 +114,24 @@ def read_workbook(path: Path, source: Source, wanted: ColumnRequest, scratch: Pa
         own.cast(pl.String).str.replace(".", mark, literal=True).fill_null(cells[:, at]) for at, own in days.items()
     )
     notes: list[str] = []
-    part = spool(body_rows(_numbered(cells), header, path.name, notes, ragged=False), header.names, path.name, scratch)
+    rows = _with_errors(body_rows(_numbered(cells), header, path.name, notes, ragged=False), errors)
+    part = spool(rows, header.names, path.name, scratch)
+    if lost := sorted(line for line in errors if line > header.line and not any(cells.row(line - 1))):
+        notes.append(
+            f"{path.name} has nothing but error values, such as #REF!, in {count_of(len(lost), 'row')}, first on line "
+            f"{lost[0]:,}. Such rows are left out. If they are data, mend the formulas."
+        )
     part.notes, part.durations, part.counts_from_1904 = notes, set(days), counts_from_1904(path.read_bytes())
     if part.durations:  # a reader gives durations as numbers
         numbers = (f"TRY_CAST(replace(c{at}, ',', '.') AS DOUBLE) AS c{at}" for at in days)
         part.relation = f"(SELECT * REPLACE ({', '.join(numbers)}) FROM {part.relation})"
     return part
+
+
+def _with_errors(rows: Iterable[Row], errors: dict[int, dict[int, str]]) -> Iterator[Row]:
+    """The rows with their error values, as Excel would write them to a CSV file."""
+    for line, cells in rows:
+        yield line, [errors[line].get(at, cell) for at, cell in enumerate(cells)] if line in errors else cells
 
 
 def _durations(

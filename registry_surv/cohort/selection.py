@@ -11,6 +11,7 @@ import polars as pl
 
 from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import code_label
+from registry_surv.cohort.similar_labels import similar_label_warnings
 from registry_surv.cohort.strata import MOST_STRATA, build_strata, with_windows
 from registry_surv.cohort.study import Study
 from registry_surv.errors import DataError, PipelineError, count_of
@@ -79,6 +80,9 @@ class Selection:
         self.cut_labels = find_cut_labels(study.db, study.pipeline, study.patients, spec) if is_cut else []
         for message in warnings_of_cuts(self.cut_labels, study.patients.codes):
             self.warn(message)
+        for column in map(study.patients.column, spec.by):
+            for message in similar_label_warnings(column, picked, study.patients.codes):
+                self.warn(message)
 
     def _check_strata(self, count: int, most: int = MOST_STRATA) -> None:
         if count > most:

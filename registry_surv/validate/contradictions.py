@@ -8,9 +8,11 @@ from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.linking import Linked
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.source_file import LINES_SHOWN
+from registry_surv.spec.names import simplified
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.source import names_in
 from registry_surv.sql import ELIGIBLE, Database, identifier, literal, one_row
+from registry_surv.validate.derivations import Derivations
 from registry_surv.validate.exits import is_dead_sql
 
 _FEWEST_TO_STOP, _SHARE_TO_STOP = 5, 0.05
@@ -45,9 +47,9 @@ def check_contradiction(db: Database, raw: RawTable, each: Contradiction, relati
 
 
 def contradictions(db: Database, raw: RawTable, pipeline: Pipeline, links: list[Linked]) -> Iterator[str]:
-    found = [*_without_keys(raw, pipeline, links), *_between_roles(pipeline)]
+    found = list(_between_roles(pipeline))
     if pipeline.patients.has_time:
-        found += [*_of_outcomes(pipeline), *_of_times(db, pipeline)]
+        found = [*_without_keys(raw, pipeline, links), *found, *_of_outcomes(pipeline), *_of_times(db, pipeline)]
     for each in found:
         yield from check_contradiction(db, raw, each)
     yield from _stale_contacts(db, pipeline)
@@ -55,12 +57,14 @@ def contradictions(db: Database, raw: RawTable, pipeline: Pipeline, links: list[
 
 def _without_keys(raw: RawTable, pipeline: Pipeline, links: list[Linked]) -> Iterator[Contradiction]:
     """A death cannot be found for a patient who has no key."""
-    roles = pipeline.patients.columns
-    deaths = {column for name in names_in(roles.death_date, roles.death_time) for column in raw.matches(name)}
-    for link in (link for link in links if link.unmatched and deaths & set(link.columns)):
+    roles, derivations = pipeline.patients.columns, Derivations.of(raw.db, pipeline.derive if links else {})
+    names = list(names_in(roles.death_date, roles.death_time, roles.status))
+    names += [column for name in derivations.needed_for(names) for column in derivations.inputs[name]]
+    deaths = {simplified(column) for name in names for column in (name, *raw.matches(name))}
+    for link in (link for link in links if link.unmatched and deaths & set(map(simplified, link.columns))):
         is_keyless = " OR ".join(f"{identifier(column)} IS NULL" for column in link.key)
         yield Contradiction(
-            f"__row IN (SELECT rowid FROM {identifier(raw.name)} WHERE {is_keyless})",
+            f"__row IN (SELECT rowid FROM {identifier(raw.name)} WHERE {is_keyless}) AND NOT {_DEAD}",
             f"the key to {link.name} is missing, so that no death can be found,",
             f"They would all count as alive. Fill in the key, or add an exclusion such as `{link.key[0]} is null`.",
             stops_the_run=True,

@@ -149,6 +149,20 @@ def test_patients_without_a_key_are_not_taken_to_be_alive(tmp_path):
     assert survival(linked(tmp_path, DEATHS, exclusions={"keyless": "pnr is null"}, **keys)) == [pytest.approx(0.7)]
 
 
+@pytest.mark.parametrize(
+    ("columns", "derive"),
+    [
+        (TWO_DATES | {"death_date": "end"}, {"day": "died", "end": "day + 0"}),
+        (TWO_DATES, {"died": "died + 0"}),
+        (ONE_DATE | {"status": "gone"}, {"gone": "(died is not null)::int"}),
+    ],
+)
+def test_a_missing_key_is_noticed_when_the_death_is_derived(tmp_path, columns, derive):
+    derive = {"pnr": "case when person % 2 = 0 then person end"} | derive
+    with pytest.raises(DataError, match="no death can be found, in 50 of 100 rows"):
+        linked(tmp_path, DEATHS, {"pnr": "person"}, columns=columns, derive=derive)
+
+
 def test_dates_that_are_text_are_not_put_in_order():
     frame = PEOPLE.with_columns(pl.col("died", "seen").dt.strftime("%d/%m/%Y"))
     with pytest.raises(PipelineError, match="died holds dates as text"):

@@ -12,6 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from registry_surv.errors import PipelineError
+from registry_surv.spec.base import ordinary_path
 
 UNFINISHED = ".registry-surv-unfinished"
 _LOCK = ".lock"
@@ -109,6 +110,15 @@ def default_folder(name: str) -> Path:
     stamp = datetime.now().strftime("%Y%m%d-%H%M%S")
     choices = (Path("runs", name, stamp + (f"-{number}" if number > 1 else "")) for number in count(1))
     return next(c for c in choices if not c.exists() and not c.with_name(f".{c.name}{UNFINISHED}").exists())
+
+
+def run_folder(out: Path | None, name: str) -> Path:
+    """Where a run of the pipeline `name` is to go, as a path that DuckDB can use."""
+    target = ordinary_path(out or default_folder(name))
+    # DuckDB takes the rest for the query of a URL, and misplaces its files.
+    if "?" in str(whole := ordinary_path(target.resolve())):
+        raise PipelineError(f"The path of a run folder cannot have a '?', as {whole} has. Choose another --out.")
+    return target
 
 
 @contextmanager

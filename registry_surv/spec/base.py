@@ -1,7 +1,8 @@
 """The base model and the field types that all sections of the pipeline file share."""
 
-from datetime import date, datetime
-from pathlib import Path
+import re
+from datetime import date
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -15,8 +16,10 @@ from pydantic import (
 )
 
 from registry_surv.spec.field_docs import field_docs
+from registry_surv.spec.written_dates import read_date
 
 T = TypeVar("T")
+P = TypeVar("P", bound=PurePath)
 
 
 class Settings(BaseModel):
@@ -57,21 +60,24 @@ class Settings(BaseModel):
 
 def _as_iso_date(value: Any) -> Any:
     # Left alone, pydantic would read a bare year as seconds since 1970.
-    if isinstance(value, date):
-        return value
-    try:
-        return datetime.strptime(str(value), "%Y-%m-%d").date()
-    except ValueError:
-        raise ValueError(f"'{value}' is not a date; write it as year-month-day, such as 2013-12-31") from None
+    return value if isinstance(value, date) else read_date(str(value))
 
 
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def ordinary_path(path: P) -> P:
+    """A Windows path without the prefix for long paths. DuckDB takes its question mark for a pattern or a query."""
+    if not isinstance(path, PureWindowsPath):
+        return path
+    text = re.sub(r"(?i)^\\\\\?\\UNC\\", r"\\\\", str(path))
+    return type(path)(re.sub(r"^\\\\\?\\(?=[A-Za-z]:)", "", text))
+
+
 def beside_pipeline_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
-    return folder / path.expanduser()
+    return ordinary_path(folder / path.expanduser())
 
 
 class _OrOneItem:
@@ -90,7 +96,7 @@ InputPath = Annotated[Path, AfterValidator(beside_pipeline_file)]
 """A path, made absolute from the folder of the pipeline file."""
 
 IsoDate = Annotated[date, BeforeValidator(_as_iso_date)]
-"""A date written as 2013-12-31."""
+"""A date written as 2013-12-31, or in another way that has only one reading."""
 
 
 def check_no_repeats(spec: Settings, *keys: str) -> None:

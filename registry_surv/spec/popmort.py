@@ -157,6 +157,16 @@ class Popmort(Source):
             raise ValueError(f"there is no bundled table '{name}'. {suggest(name, bundled_tables())}")
         return name
 
+    @field_validator("match", mode="before")
+    @classmethod
+    def _refuse_pairs(cls, given: Any) -> Any:
+        if any(isinstance(each, Mapping) for each in (given if isinstance(given, list) else [given])):
+            raise ValueError(
+                "list the table's columns, as in `match: [region]`. If the patients' column has another name, "
+                "give it the table's under 'derive', as in `derive: {region: county}`"
+            )
+        return given
+
     @field_validator("match")
     @classmethod
     def _check_further_keys(cls, names: list[str]) -> list[str]:

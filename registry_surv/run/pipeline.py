@@ -21,7 +21,7 @@ from registry_surv.journal import log, logging_to, now
 from registry_surv.progress import Stages, in_steps
 from registry_surv.report.exports import write_csv
 from registry_surv.run.analyses import run_analysis, select_all
-from registry_surv.run.folder import default_folder, make_private, scratch_folder, whole_or_nothing
+from registry_surv.run.folder import make_private, run_folder, scratch_folder, whole_or_nothing
 from registry_surv.run.inputs import FileState, Inputs, state_of
 from registry_surv.run.machine import Machine, explaining_machine_faults
 from registry_surv.run.manifest import (
@@ -123,11 +123,7 @@ def run_job(job: Job, out: Path | None, *, baseline: "Baseline | None" = None, j
     """Write a run folder, and return its path. With `baseline`, the run holds what changed since that one."""
     _refuse_empty(job)
     with explaining_machine_faults():
-        target = out or default_folder(job.pipeline.name)
-        if "?" in str(target.resolve()):  # DuckDB takes the rest for the query of a URL, and misplaces its files
-            raise PipelineError(
-                f"The path of a run folder cannot have a '?', as {target.resolve()} has. Choose another --out."
-            )
+        target = run_folder(out, job.pipeline.name)
         with whole_or_nothing(target) as folder, logging_to(folder / LOG, as_json=json_log):
             _fill(job, folder, baseline)
     return target

@@ -14,6 +14,7 @@ from registry_surv.ingest.files import path_sql
 from registry_surv.journal import log
 from registry_surv.run.manifest import read_manifest
 from registry_surv.run.store import RESULTS
+from registry_surv.spec.base import ordinary_path
 from registry_surv.sql import Database, connect, identifier, literal
 
 
@@ -21,7 +22,7 @@ def attach_results(db: Database, name: str, run: Path, manifest: Mapping[str, An
     """Attach a run's result tables as the catalogue `name`, read-only."""
     try:
         try:
-            db.execute(f"ATTACH {literal(run.absolute() / RESULTS)} AS {name} (READ_ONLY, TYPE duckdb)")
+            db.execute(f"ATTACH {literal(ordinary_path(run.absolute()) / RESULTS)} AS {name} (READ_ONLY, TYPE duckdb)")
         except duckdb.Error:
             # A program that has the database open for writing keeps all others out.
             _load_copies(db, name, run, manifest)
@@ -56,5 +57,5 @@ def _load_copies(db: Database, name: str, run: Path, manifest: Mapping[str, Any]
     for file in map(PurePosixPath, manifest["files"]):
         schema, _, table = file.stem.rpartition(".")
         if file.parent.as_posix() == "tables" and file.suffix == ".parquet" and schema in schemas:
-            rows = f"read_parquet({path_sql(run.absolute() / file)}, hive_partitioning = false)"
+            rows = f"read_parquet({path_sql(ordinary_path(run.absolute()) / file)}, hive_partitioning = false)"
             db.execute(f"CREATE TABLE {name}.{identifier(schema)}.{identifier(table)} AS FROM {rows}")

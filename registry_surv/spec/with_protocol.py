@@ -67,7 +67,7 @@ class ProtocolFiller:
                 merged[key] = self._merged((*place, key), value, own[key])
             else:
                 merged[key] = None if own[key] is False and not isinstance(value, bool) else own[key]
-                if own[key] not in (value, [value]) and [own[key]] != value and (*place, key) not in self.places:
+                if own[key] not in (value, [value]) and [own[key]] != value:
                     self.decisions.replaced.append(".".join((*place, key)))
         return merged
 
@@ -115,8 +115,8 @@ class ProtocolFiller:
             self._leave(("exclusions", name), _UNKNOWN_CONDITION)
         if unknown and not own:
             self.decisions.warnings.append(
-                f"The protocol excludes {' and '.join(unknown)}, but {_UNKNOWN_CONDITION}, so such patients are "
-                f"analysed and lower survival. Under 'exclusions', write '{unknown[0]}: my_column = 0', or "
+                f"The protocol excludes {' and '.join(unknown)}, but {_UNKNOWN_CONDITION}, so any such patients are "
+                f"analysed, and lower survival. Under 'exclusions', write '{unknown[0]}: my_column = 0', or "
                 f"'{unknown[0]}: false' if the file has none."
             )
         self._merged(("exclusions",), conditions, own)
@@ -166,7 +166,7 @@ class ProtocolFiller:
                 continue
             keys = {"kind": analysis.kind, **(analysis.model_extra or {}), **self._strata(analysis)}
             keys |= self._periods(analysis.periods) if analysis.periods else {}
-            analyses[name] = {key: self._decide(("analyses", name, key), value) for key, value in keys.items()}
+            analyses[name] = keys
         return analyses
 
     def _strata(self, analysis: NationalAnalysis) -> Keys:
@@ -211,18 +211,17 @@ class ProtocolFiller:
 
     def _analysis(self, name: str, own: Any, content: Mapping[str, Any]) -> Any:
         kind = _mapping(own).get("kind")
-        if not (isinstance(kind, str) and kind in self.kinds and (offered := self.protocol.kinds.get(kind))):
+        if not (isinstance(kind, str) and kind in self.kinds):
             return own
-        place, situation = ("analyses", name), self._situation(name, own, content)
-        # The national set's own keys are the protocol's too, and so are fitted to the data as the others are.
-        its_own = {key: value for key, value in own.items() if key in offered and self.is_national}
-        own = {key: value for key, value in own.items() if key not in its_own}
-        for key in its_own:
-            del self.decisions.decided[".".join((*place, key))]
-        suited, reasons = self.kinds[kind].spec.suited(offered | its_own, own, situation)
+        place, offered = ("analyses", name), self.protocol.kinds.get(kind, {})
+        situation = self._situation(name, own, content)
+        if self.is_national:  # all its keys are the protocol's
+            offered = own | {key: value for key, value in offered.items() if key not in own}
+        suited, reasons = self.kinds[kind].spec.suited(offered, own, situation)
+        own = {} if self.is_national else own
         for key in (key for key in reasons if key not in own):
             self._leave((*place, key), reasons[key])
-        return self._merged(place, {key: value for key, value in suited.items() if value is not None}, own)
+        return self._merged(place, {key: value for key, value in suited.items() if value not in (None, {})}, own)
 
     def _situation(self, name: str, own: Keys, content: Mapping[str, Any]) -> Situation:
         groups, report = _mapping(content.get("groups")), _mapping(content.get("report"))

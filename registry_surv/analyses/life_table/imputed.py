@@ -115,7 +115,10 @@ def _pooled(copies: Sequence[Table], declared: ResultTable, strata: Sequence[str
     fixed = {*keys, *(key.column for key in declared.labels)}
     numbers = [name for name, kind in first.frame.schema.items() if kind.is_numeric() and name not in fixed]
     rows = first.frame.select(*keys, __any=pl.repeat(0, pl.len()))
-    aligned = [rows.join(own.frame.with_columns(__any=0), rows.columns, "left", nulls_equal=True, maintain_order="left") for own in copies]
+    aligned = [
+        rows.join(own.frame.with_columns(__any=0), rows.columns, "left", nulls_equal=True, maintain_order="left")
+        for own in copies
+    ]
     values = {name: np.array([own[name].cast(pl.Float64).to_numpy() for own in aligned]) for name in numbers}
     pooled = {name: own.mean(axis=0) for name, own in values.items()}
     for name in (name for name in numbers if f"{name}_se" in values):
@@ -127,11 +130,19 @@ def _pooled(copies: Sequence[Table], declared: ResultTable, strata: Sequence[str
         for end, sign in (("lower", -1), ("upper", 1)) if f"{name}_lower" in values else ():
             margin = ((values[f"{name}_{end}"] - values[name]) ** 2).mean(axis=0) / z_for(level) ** 2
             limit = pooled[name] + sign * t * np.sqrt(margin + between)
-            pooled[f"{name}_{end}"] = limit.clip(None if name in _MAY_BE_NEGATIVE else 0, 1 if name in _PROPORTIONS else np.inf)
+            pooled[f"{name}_{end}"] = limit.clip(
+                None if name in _MAY_BE_NEGATIVE else 0, 1 if name in _PROPORTIONS else np.inf
+            )
     if "z" in pooled:
         with np.errstate(all="ignore"):
             pooled["z"] = np.where(pooled["difference_se"] > 0, pooled["difference"] / pooled["difference_se"], np.nan)
         pooled["p_value"] = chi_square_p(pooled["z"] ** 2, 1)
-    counts = {name: np.nan_to_num(values[name]).mean(axis=0).round() for name in numbers if first.frame[name].dtype.is_integer()}
-    columns = (pl.Series(name, own, nan_to_null=True).cast(first.frame[name].dtype) for name, own in (pooled | counts).items())
+    counts = {
+        name: np.nan_to_num(values[name]).mean(axis=0).round()
+        for name in numbers
+        if first.frame[name].dtype.is_integer()
+    }
+    columns = (
+        pl.Series(name, own, nan_to_null=True).cast(first.frame[name].dtype) for name, own in (pooled | counts).items()
+    )
     return replace(first, frame=first.frame.with_columns(columns))

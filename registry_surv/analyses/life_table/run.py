@@ -78,7 +78,8 @@ def _tables(spec: LifeTable, selection: Selection) -> dict[str, Table]:
             cells = by_band.pooled(np.ones((selection.strata.height, request.rows_a_stratum)))
         results = {method: estimate(cells, method, limits) for method in request.methods}
         tables = [life_table(cells, m, result, _carried(m, cells, selection)) for m, result in results.items()]
-        if "pohar_perme" in results:
+        report = selection.study.pipeline.report
+        if "pohar_perme" in results and not (report and report.rules):  # which withhold such figures, or mark them
             warn_of_strata(selection, np.flatnonzero(results["pohar_perme"].unsteady.any(axis=1)), _VERY_OLD)
         if spec.weight:
             tables = [

@@ -108,7 +108,10 @@ class LifeTable(SurvivalAnalysis):
 
         if self.impute:
             names = Spellings(self._grouping)
-            renamed = {"variables": list(map(names.of, self.impute.variables)), "supplied": names.of_keys(self.impute.supplied)}
+            renamed = {
+                "variables": list(map(names.of, self.impute.variables)),
+                "supplied": names.of_keys(self.impute.supplied),
+            }
             self._resolve(impute=self.impute.model_copy(update=renamed))
         self._resolve(
             methods=[own for own in self.methods if own != "observed"] or self.methods,  # every table has it anyway
@@ -120,7 +123,12 @@ class LifeTable(SurvivalAnalysis):
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        if problems := [*self._method_problems(), *self._table_problems(), *self._measure_problems(), *self._imputation_problems()]:
+        if problems := [
+            *self._method_problems(),
+            *self._table_problems(),
+            *self._measure_problems(),
+            *self._imputation_problems(),
+        ]:
             raise ValueError("\n".join(problems))
         return self
 

@@ -16,6 +16,7 @@ from registry_surv.analyses._shared.standards.schemes import (
     as_bands,
     bad_standard,
     known_labels,
+    labels_named,
     schemes_of,
     standards_of_sites,
 )
@@ -111,11 +112,7 @@ class CrossedStandard:
         selection = self._selection
         earlier = {each.column: each.usual.labels for each in self._factors}
         known = earlier[key] if key in earlier else known_labels(key, selection)
-        if not (found := matching(value, known)):
-            raise bad_standard(
-                selection, f"'weights_for' names {key} '{value}', which it lacks. {suggest_code(key, value, known)}"
-            )
-        return found[0]
+        return next(iter(labels_named(value, key, known, selection)), value)
 
     def blocks(self, stratum: int, mixes: dict[str, Floats], starting: Floats) -> list[Scheme]:
         """A stratum's blocks, each over all the slices. `mixes` has the patients for `internal` and `pooled`."""

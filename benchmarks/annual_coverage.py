@@ -119,7 +119,7 @@ def one_registry(size, seed, ways=DATA):
 
 
 def coverage(estimates, *by):
-    """In per cent. The Monte Carlo error of the bias is from the registries, since their figures are not independent."""
+    """In per cent. The Monte Carlo error of the bias is by registry, since its figures are not independent."""
     covers = (pl.col("lower") <= pl.col("truth")) & (pl.col("truth") <= pl.col("upper"))
     band = pl.col("stratum_size").bin_intervals(list(SIZES.values())[1:], labels=list(SIZES))
     rows = estimates.drop_nulls("estimate").with_columns(

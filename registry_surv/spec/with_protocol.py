@@ -18,6 +18,7 @@ from registry_surv.spec.protocol import SITE, Decisions, Findings, Keys, Nationa
 from registry_surv.spec.windows import Windows
 
 _MERGED_KEY_BY_KEY = ("standardise", "windows", "labels", "headings")
+_ANY_YEARS = (1900, 1999, 1999)  # until the file's are known, so that the other keys can be checked
 _UNKNOWN_CONDITION = "nothing says how the file shows it"
 
 
@@ -185,9 +186,9 @@ class ProtocolFiller:
 
     def _periods(self, count: int) -> Keys:
         """Whole windows that the file covers, back from its last year."""
-        if not self.findings.years:
+        if not (self._has("diagnosis_date") or self._has("diagnosis_year")):
             return {}
-        (first, last, closing), keys = self.findings.years, dict(self.protocol.national.windows)
+        (first, last, closing), keys = self.findings.years or _ANY_YEARS, dict(self.protocol.national.windows)
         length = int(keys.setdefault("length", 5))
         if not self._has("diagnosis_date"):  # the last cohort's first year is then followed for a window's length
             keys["design"], last = "cohort", max(min(last, closing - 1), first)

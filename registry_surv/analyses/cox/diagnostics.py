@@ -65,14 +65,14 @@ def effects_over_time(model: PartialLikelihood, fit: Fit, level: float) -> pl.Da
 
 
 def proportional_hazards_tests(
-    model: PartialLikelihood, beta: Floats, transform: TimeTransform, clusters: Clusters | None = None
+    model: PartialLikelihood, beta: Floats, transform: TimeTransform, zero: float, clusters: Clusters | None = None
 ) -> list[tuple[str, float, int]]:
     """Score tests for adding term x g(time) to the model (Grambsch and Therneau 1994), in their exact form.
 
     A statistic is NaN where it does not exist: with one event time, or where the model already has that term.
-    With clusters, the variance of the score is the robust one.
+    With clusters, the variance of the score is the robust one. On the log scale, `zero` stands for time 0.
     """
-    g = _transformed_time(model, transform)
+    g = _transformed_time(model, transform, zero)
     g = g - g.mean()
     information = model(beta)[2]
     sums = model.sums(beta)
@@ -92,12 +92,12 @@ def proportional_hazards_tests(
     return tests
 
 
-def _transformed_time(model: PartialLikelihood, transform: TimeTransform) -> Floats:
+def _transformed_time(model: PartialLikelihood, transform: TimeTransform, zero: float) -> Floats:
     time = model.sets.time
     if transform == "identity":
         return time
     if transform == "log":
-        return np.log(np.where(time > 0, time, np.nan))
+        return np.log(np.where(time > 0, time, zero))
     # One minus the Kaplan-Meier estimate of all strata together, just before each time.
     data = model.follow_up
     times, slots = np.unique(time, return_inverse=True)

@@ -8,6 +8,7 @@ import polars as pl
 from registry_surv.analyses._shared.regression.cautions import checked_rows
 from registry_surv.analyses._shared.regression.curve_check import CurveCheck, Gap
 from registry_surv.analyses._shared.regression.fit import StratumModel
+from registry_surv.analyses.flexible.early_peak import AGE, ENOUGH_DF, misses_early_peak
 from registry_surv.analyses.flexible.fit import DEATHS_A_COEFFICIENT, FittedSplines, has_too_few_deaths
 from registry_surv.analyses.flexible.measures import PredictionTimes
 from registry_surv.analyses.flexible.spec import Flexible
@@ -24,6 +25,8 @@ from registry_surv.stats.timeline import Timeline
 
 MOST_GAP_OF_ALL = 0.02
 """A spline can follow any curve, so all the patients together are held closer than one level is."""
+
+_OLD, _EARLY, _MOST_EARLY_GAP = 0.8, 1.25, 0.01  # the oldest fifth, until just after one-year survival
 
 MOST_SPREAD, _LEAST_YEARS = 0.1, 0.1
 MOST_LEFT_ALIVE, _A_LIFETIME = 0.001, 50
@@ -56,14 +59,16 @@ def check_frame(
     return pl.DataFrame(columns, nan_to_null=True)
 
 
-def misfit(model: StratumModel, fitted: FittedSplines, population: Population | None) -> Gap | None:
-    """How far the model is from the estimate, in all patients or in a level, if that is beyond chance."""
+def misfits(
+    model: StratumModel, fitted: FittedSplines, population: Population | None, rate: Floats, *, in_years: bool
+) -> Iterator[tuple[Gap, str]]:
+    """Where the model is far from the estimate and beyond chance, with what to do about it."""
     subjects, design, (copy, *_), (fit, *_) = model.subjects, fitted.design, model.copies, fitted.fits
     rows = subjects.frame("entry", "exit", "event", "weight")
     levels = dict.fromkeys(factor.column for factor in design.covariates.bases if factor.shape == "categorical")
     check = CurveCheck(rows.with_row_index("subject"), copy.select(*levels), population)
     if not check.seen:
-        return None
+        return
     checked, position = checked_rows(copy.height), np.zeros(copy.height, dtype=np.int64)
     position[checked] = np.arange(len(checked))
     matrix = np.ascontiguousarray(design.covariates.matrix(copy[checked]))
@@ -74,7 +79,16 @@ def misfit(model: StratumModel, fitted: FittedSplines, population: Population | 
         predictor = matrix.take(position[own], axis=0) @ (spread @ design.time_parts(distinct))
         return np.asarray(-np.exp(predictor[np.arange(len(own)), place]))
 
-    return check.gap(log_survival, fit.design_effect, MOST_GAP_OF_ALL)
+    if gap := check.gap(log_survival, fit.design_effect, MOST_GAP_OF_ALL):
+        yield gap, "Try more `df`, a term for age, or `time_varying`."
+    if in_years and misses_early_peak(model, fitted, rate):
+        age = copy[AGE].cast(pl.Float64).to_numpy()[checked]
+        old = int(np.quantile(age, _OLD))
+        gap = check.gap_in((AGE, f"{old}+"), checked[age >= old], log_survival, _EARLY)
+        if gap and gap.size >= _MOST_EARLY_GAP:
+            remedy = f"Set `time_varying: {{{AGE}: {ENOUGH_DF}}}`"
+            remedy += ", and merge strata that are too small for it" * (fitted.number > 1)
+            yield gap, f"It misses the peak of deaths among the old in the first months. {remedy}."
 
 
 def _names(names: list[str]) -> str:

@@ -138,6 +138,8 @@ class SplineDesign:
     covariates: Design
     baseline: TimeBasis
     varying: Mapping[Term, TimeBasis]
+    first_moment: float
+    """The exit of those who died at time 0, and so at some time up to it; or 0."""
 
     @cached_property
     def _timed(self) -> list[tuple[int, TimeBasis]]:
@@ -198,12 +200,18 @@ class SplineDesign:
         return frames | ({"origins": pl.DataFrame(origins, names | placed, orient="row")} if origins else {})
 
 
-def spline_design(spec: Flexible, form: ModelForm, subjects: Subjects, covariates: pl.DataFrame) -> SplineDesign:
+def spline_design(
+    spec: Flexible, form: ModelForm, subjects: Subjects, covariates: pl.DataFrame, first_moment: float
+) -> SplineDesign:
     factors = dict.fromkeys(each for term in form.terms for each in term.factors if each.shape in ("linear", "spline"))
     placed = {each: _centred_basis(spec, each, covariates[each.column], subjects.weight) for each in factors}
     design = build_design(form.terms, covariates, spec.reference, learnt=placed)
 
-    deaths = Centiles(np.log(subjects.exit[subjects.event]), subjects.weight[subjects.event])
+    # A heap at time 0 would tie the knots.
+    timed = subjects.event & (subjects.exit != first_moment)
+    if not timed.any():
+        raise FitError("unsuitable_model", "every death is at time 0, so there is no curve to fit.")
+    deaths = Centiles(np.log(subjects.exit[timed]), subjects.weight[timed])
     outer = deaths.at([0, 100])
     if spec.cure and not spec.net:
         # The hazard is 0 at the last knot, and no population rate could explain a death there.
@@ -219,7 +227,7 @@ def spline_design(spec: Flexible, form: ModelForm, subjects: Subjects, covariate
             "unsuitable_model",
             "with cure there is no hazard from the last knot, and a patient dies then. Move that knot.",
         )
-    return SplineDesign(design, TimeBasis.of(knots, cure=spec.cure), varying)
+    return SplineDesign(design, TimeBasis.of(knots, cure=spec.cure), varying, first_moment)
 
 
 def _centred_basis(spec: Flexible, factor: Factor, values: pl.Series, weight: Floats) -> CentredBasis:

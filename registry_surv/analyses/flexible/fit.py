@@ -39,11 +39,13 @@ class FittedSplines:
     """One for each completed copy."""
 
 
-def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[Attempt]) -> FittedSplines:
+def fit_first(
+    spec: Flexible, model: StratumModel, rate: Floats, first_moment: float, attempts: list[Attempt]
+) -> FittedSplines:
     """Fit the first model that has estimates, and add each one tried to `attempts`. If none has, raise a FitError."""
     forms, failures = spec.forms(), dict[int, FitError | None]()
     fitted = None
-    for number, design in _candidates(spec, model, forms, failures):
+    for number, design in _candidates(spec, model, forms, first_moment, failures):
         try:
             fits: list[Fit] = []
             for copy in track_copies(model.copies):
@@ -74,13 +76,17 @@ def fit_first(spec: Flexible, model: StratumModel, rate: Floats, attempts: list[
 
 
 def _candidates(
-    spec: Flexible, model: StratumModel, forms: list[ModelForm], failures: dict[int, FitError | None]
+    spec: Flexible,
+    model: StratumModel,
+    forms: list[ModelForm],
+    first_moment: float,
+    failures: dict[int, FitError | None],
 ) -> Iterator[tuple[int, SplineDesign]]:
     """Those with deaths enough, and as a last resort the others, simplest first. `failures` gains the reasons."""
     last_resorts = []
     for number, form in enumerate(forms, 1):
         try:
-            design = spline_design(spec, form, model.subjects, model.copies[0])
+            design = spline_design(spec, form, model.subjects, model.copies[0], first_moment)
         except FitError as error:
             failures[number] = error
             continue
@@ -153,7 +159,8 @@ def describe_fit(spec: Flexible, model: StratumModel, fitted: FittedSplines) -> 
         model.report(whole, fit, spec.level)
         frames["term_tests"] = _wald_tests(design, fit)
         frames["fit"] = summary.fit_frame(len(subjects.row), model.events, len(whole), fit.log_likelihood)
-        of_log_time = 0.0 if spec.net else (subjects.weight * subjects.event) @ np.log(subjects.exit)
+        timed = subjects.event & (subjects.exit != design.first_moment)
+        of_log_time = 0.0 if spec.net else (subjects.weight * timed) @ np.log(subjects.exit)
         printed = fit.log_likelihood + float(of_log_time)
     frames["fit"].insert_column(4, pl.Series("log_likelihood_stata", [printed], pl.Float64))
     frames["fit"] = frames["fit"].with_columns(model=pl.lit(fitted.number, pl.Int64), form=pl.lit(fitted.form.notes))

@@ -2,6 +2,8 @@
 
 With η that logarithm and η' its slope in log time, H = exp(η) and the hazard is H η' / t. A patient adds
 d ln(rate + hazard) - H(exit) + H(entry) (Royston and Parmar 2002; Nelson, Lambert, Squire and Jones 2007).
+A death at time 0 adds the log of the chance of dying by the first moment. As exact times, a heap of such deaths would
+reward a spike in the hazard, and bend the spline.
 """
 
 from dataclasses import dataclass
@@ -33,6 +35,18 @@ class _DeathPoints(_TimePoints):
     rate: Floats
 
 
+@dataclass(frozen=True)
+class _EarlyDeaths(_TimePoints):
+    """Deaths at some time up to this one."""
+
+    population: Floats
+    """The population's cumulative hazard by then."""
+
+    def slope(self, cumulative: Floats) -> Floats:
+        """The derivative of each one's log-likelihood in η."""
+        return cumulative / np.expm1(cumulative + self.population)
+
+
 class SplineLikelihood:
     """The log-likelihood of the subjects, or of those in `rows`. `rate` is the population's at each exit, or 0."""
 
@@ -51,10 +65,12 @@ class SplineLikelihood:
         self._parts = [part for chunk in chunks for _, part in self._time_points(chunk, subjects.weight[chunk])]
 
     def _time_points(self, rows: Integers, weight: Floats) -> list[tuple[Flags, _TimePoints]]:
-        """These rows' deaths, censorings and late entries."""
+        """These rows' deaths at and after time 0, censorings and late entries."""
         subjects, design = self._subjects, self.design
         patients = design.covariates.matrix(self._covariates[rows]).T
-        entry, exit, died = subjects.entry[rows], subjects.exit[rows], subjects.event[rows]
+        entry, exit, event = subjects.entry[rows], subjects.exit[rows], subjects.event[rows]
+        early, rate = event & (exit == design.first_moment), self._rate[rows]
+        died = event & ~early
 
         def columns(chosen: Flags, times: Floats, *, slope: bool = False) -> Floats:
             parts = design.time_parts(times[chosen], slope=slope)
@@ -63,8 +79,9 @@ class SplineLikelihood:
 
         slopes, late = columns(died, exit, slope=True), entry > 0
         return [
-            (died, _DeathPoints(columns(died, exit), weight[died], slopes, exit[died], self._rate[rows][died])),
-            (~died, _TimePoints(columns(~died, exit), weight[~died])),
+            (died, _DeathPoints(columns(died, exit), weight[died], slopes, exit[died], rate[died])),
+            (early, _EarlyDeaths(columns(early, exit), weight[early], rate[early] * exit[early])),
+            (~event, _TimePoints(columns(~event, exit), weight[~event])),
             (late, _TimePoints(columns(late, entry), -weight[late])),
         ]
 
@@ -73,6 +90,9 @@ class SplineLikelihood:
         value = 0.0
         for part in self._parts:
             cumulative = np.exp(beta @ part.columns)
+            if isinstance(part, _EarlyDeaths):
+                value += float(part.weight @ np.log(-np.expm1(-cumulative - part.population)))
+                continue
             value -= float(part.weight @ cumulative)
             if isinstance(part, _DeathPoints):
                 total = part.rate + cumulative * (beta[self._timed] @ part.slopes) / part.time
@@ -87,7 +107,10 @@ class SplineLikelihood:
         for part in self._parts:
             cumulative = np.exp(beta @ part.columns)
             first, second = -part.weight * cumulative, part.weight * cumulative
-            if isinstance(part, _DeathPoints):
+            if isinstance(part, _EarlyDeaths):
+                slope = part.slope(cumulative)
+                first, second = part.weight * slope, part.weight * slope * (slope + cumulative - 1)
+            elif isinstance(part, _DeathPoints):
                 by_slope, share = self._shares(beta, part, cumulative)
                 first += part.weight * share
                 second += part.weight * share * (share - 1)
@@ -125,7 +148,8 @@ class SplineLikelihood:
         scores = np.zeros((len(rows), len(beta)))
         for chosen, part in self._time_points(rows, np.ones(len(rows))):
             cumulative = np.exp(beta @ part.columns)
-            own = part.columns * (-part.weight * cumulative)
+            slope = part.slope(cumulative) if isinstance(part, _EarlyDeaths) else -cumulative
+            own = part.columns * (part.weight * slope)
             if isinstance(part, _DeathPoints):
                 by_slope, share = self._shares(beta, part, cumulative)
                 own += part.columns * share
@@ -142,6 +166,6 @@ class SplineLikelihood:
         beta, rising = np.zeros(len(self.design.whole)), self.design.baseline.rising()
         beta[self._timed][: len(rising)] = rising
         exposure = sum(part.weight @ np.exp(beta @ part.columns) for part in self._parts)
-        deaths = sum(part.weight.sum() for part in self._parts if isinstance(part, _DeathPoints))
+        deaths = sum(part.weight.sum() for part in self._parts if isinstance(part, _DeathPoints | _EarlyDeaths))
         beta[0] = np.log(deaths * (0.7 if self._rate.any() else 1) / exposure)
         return beta

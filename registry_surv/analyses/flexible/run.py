@@ -9,11 +9,11 @@ import polars as pl
 from registry_surv.analyses._shared.regression.data import (
     ModelData,
     censored,
-    leave_out_zero_times,
     model_data,
     with_levels_as_in_data,
 )
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables
+from registry_surv.analyses._shared.time_zero import first_moment, leave_out_unfollowed
 from registry_surv.analyses.flexible import checks
 from registry_surv.analyses.flexible.fit import Attempt, describe_fit, fit_first
 from registry_surv.analyses.flexible.form import df_of
@@ -50,11 +50,17 @@ def prepare(spec: Flexible, selection: Selection) -> None:
 def run(spec: Flexible, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
     rates = PredictionRates.of(selection) if spec.uses_population else None
-    data = _patients(spec, selection, rates)
+    data, moment = _patients(spec, selection, rates)
     reader = TargetReader(spec, selection, data, rates)
     population = population_of(selection, data.subjects) if spec.net else None
     strata = _StratumRunner(
-        spec, reader.all(), reader.group(EVERYONE, Averaged()), population, _summary_times(spec, data.subjects.exit)
+        spec,
+        reader.all(),
+        reader.group(EVERYONE, Averaged()),
+        population,
+        _summary_times(spec, data.subjects.exit),
+        moment,
+        selection.study.pipeline.patients.time_unit != "as_is",
     )
     with np.errstate(all="ignore"):  # what a prediction cannot give becomes null
         frames = fit_strata(selection, data, strata.run)
@@ -69,16 +75,19 @@ def run(spec: Flexible, selection: Selection) -> dict[str, Table]:
     return model_tables(selection, frames, TABLES) | data.tables
 
 
-def _patients(spec: Flexible, selection: Selection, rates: PredictionRates | None) -> ModelData:
-    """Those with time at risk, censored at `censor_at`."""
+def _patients(spec: Flexible, selection: Selection, rates: PredictionRates | None) -> tuple[ModelData, float]:
+    """Those with time at risk, censored at `censor_at`; and the exit of those who died at time 0, if any did."""
     optional = [*(rates.columns if rates else []), *[YEAR] * bool(spec.time_varying and selection.has(YEAR))]
     data = model_data(spec, selection, optional=optional)
     exit, event = censored(data.subjects, spec.horizon)
-    leave_out_zero_times(selection, data.subjects.row[exit == 0], event[exit == 0])
+    at_once = event & (exit == 0)
+    moment = first_moment(selection) if at_once.any() else 0.0
+    exit = np.where(at_once, moment, exit)
+    leave_out_unfollowed(selection, data.subjects.row[exit == 0])
     if not exit.any():
         raise DataError(f"{selection.name}: nobody is left, since none has any time at risk.")
     data = replace(data, subjects=replace(data.subjects, exit=exit, event=event))
-    return data if exit.all() else data.take(np.flatnonzero(exit))
+    return data if exit.all() else data.take(np.flatnonzero(exit)), moment
 
 
 def _summary_times(spec: Flexible, exit: Floats) -> Floats:
@@ -96,13 +105,15 @@ class _StratumRunner:
     population: Population | None
     """The subjects' own, for a net model."""
     summary_times: Floats
+    first_moment: float
+    in_years: bool
     attempts: dict[int, list[Attempt]] = field(default_factory=lambda: defaultdict(list))
 
     def run(self, model: StratumModel) -> None:
         spec, subjects = self.spec, model.subjects
         population = self.population and self.population.take(model.rows)
         rate = np.where(subjects.event, population.rate_at(subjects.exit), 0.0) if population else 0 * subjects.exit
-        fitted = fit_first(spec, model, rate, self.attempts[model.stratum])
+        fitted = fit_first(spec, model, rate, self.first_moment, self.attempts[model.stratum])
         describe_fit(spec, model, fitted)
 
         given = np.unique([spec.start, *map(float, spec.given)])
@@ -114,10 +125,10 @@ class _StratumRunner:
 
         for text in checks.warnings_of_deaths(spec, model, fitted):
             model.warn(text)
-        gap = checks.misfit(model, fitted, population)
-        model.frames["fit"] = model.frames["fit"].with_columns(misfit=pl.lit(gap and gap.note, pl.String))
-        if gap:
-            remedy = "Try more `df`, a term for age, or `time_varying`."
+        misfits = list(checks.misfits(model, fitted, population, rate, in_years=self.in_years))
+        widest = max(misfits)[0].note if misfits else None
+        model.frames["fit"] = model.frames["fit"].with_columns(misfit=pl.lit(widest, pl.String))
+        for gap, remedy in misfits:
             model.warn(f"the model fits badly: {gap}. {remedy}", f"the model fits badly: see `fit.misfit`. {remedy}")
         for caution in checks.warnings_of_results(spec, model.frames):
             model.warn(*caution)

@@ -41,7 +41,9 @@ class Contributions:
         survival = distribution.log_survival(self.t, *values)
         if self.observation == "survives":
             return survival
-        before = distribution.log_survival(self.other, *values) if self.observation == "dies_between" else 0.0
+        if self.observation == "dies_by":
+            return np.log(-np.expm1(survival - self.other * self.t))
+        before = distribution.log_survival(self.other, *values)
         return before + np.log(-np.expm1(survival - before))
 
 
@@ -52,7 +54,7 @@ def _forms(rows: pl.DataFrame) -> Iterator[tuple[Observation, pl.DataFrame]]:
     forms: list[tuple[Observation, pl.Expr, pl.Expr, pl.Expr, pl.Expr]] = [
         ("survives", upper.is_infinite(), lower, zero, weight),
         ("dies_at", lower == upper, upper, pl.col("rate"), weight),
-        ("dies_by", between & (lower == 0), upper, zero, weight),
+        ("dies_by", between & (lower == 0), upper, pl.col("rate"), weight),
         ("dies_between", between & (lower > 0), upper, lower, weight),
         ("survives", entry > 0, entry, zero, -weight),  # late entry divides by survival to it
     ]

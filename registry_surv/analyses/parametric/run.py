@@ -13,7 +13,6 @@ from registry_surv.analyses._shared.regression.cautions import warn_of_design
 from registry_surv.analyses._shared.regression.curve_check import CurveCheck
 from registry_surv.analyses._shared.regression.data import (
     censored,
-    leave_out_zero_times,
     model_data,
     with_levels_as_in_data,
 )
@@ -25,6 +24,7 @@ from registry_surv.analyses._shared.regression.fit import (
     stack_strata,
     with_clusters,
 )
+from registry_surv.analyses._shared.time_zero import first_moment, leave_out_unfollowed
 from registry_surv.analyses.parametric.comparisons import Comparisons, group_differences
 from registry_surv.analyses.parametric.distributions import CURE, Distribution, check_custom
 from registry_surv.analyses.parametric.fit import NO_PLATEAU, Regression, Sample
@@ -70,12 +70,14 @@ def model_rows(
     everyone = _follow_up(spec, selection, population).with_row_index("subject")
     rows = subjects.frame("stratum", "row").join(everyone, ["stratum", "row"], "left", maintain_order="left")
 
-    instant = ~NEITHER_END & (pl.min_horizontal("upper", pl.when(pl.col("upper").is_null()).then("lower")) == 0)
+    if (rows["upper"] == 0).any():
+        # With `lower` left at 0, these events come at some time up to the first moment.
+        rows = rows.with_columns(pl.col("upper").replace(0, first_moment(selection, spec.upper)))
+    unfollowed = pl.col("upper").is_null() & pl.col("lower").eq_missing(0)
     if spec.lower and spec.upper:
         count_without_ends(selection, rows, spec.lower, spec.upper)
-    at_zero = rows.filter(instant)
-    leave_out_zero_times(selection, at_zero["row"].to_numpy(), at_zero["upper"].eq_missing(0).to_numpy())
-    usable = rows.select(~NEITHER_END & ~instant).to_series()
+    leave_out_unfollowed(selection, rows.filter(unfollowed)["row"].to_numpy())
+    usable = rows.select(~NEITHER_END & ~unfollowed).to_series()
     rows = rows.with_columns(pl.max_horizontal("lower", "entry").alias("lower"), pl.col("upper").fill_null(np.inf))
     return rows.filter(usable), subjects.covariates.filter(usable)
 
@@ -158,7 +160,9 @@ class ParametricStratum:
 
     def _warn_of_misfit(self, fits: list[tuple[Regression, Fit]]) -> None:
         """Distributions are listed side by side to find one that fits, so one that does is enough."""
-        rows = self.rows.select("subject", "entry", "weight", exit="lower", event=pl.col("upper").is_finite())
+        rows = self.rows.select(
+            "subject", "entry", "weight", exit=self.sample.last_seen, event=pl.col("upper").is_finite()
+        )
         check = CurveCheck(rows, self.covariates.select(self.spec.categorical_columns()), self.population)
         gaps = [check.gap(self._log_survival(model, fit), fit.design_effect) for model, fit in fits]
         if all(gaps):

@@ -58,6 +58,10 @@ class _GroupEstimate:
     before: Floats
     se: Floats
 
+    def distance(self, fitted: Floats) -> Floats:
+        """Rounded times make tall steps, and a curve that passes through a step fits it."""
+        return np.asarray(np.abs(fitted - fitted.clip(self.survival, np.maximum(self.survival, self.before))))
+
 
 class CurveCheck:
     """Non-parametric estimates to compare a model with. `rows` has entry, exit, event, weight and `subject`."""
@@ -73,6 +77,7 @@ class CurveCheck:
             for level in column.unique().sort():
                 groups.append(((column.name, quoted(column.name, level)), chosen[(column == level).to_numpy()]))
         self.seen = [seen for group, own in groups for seen in self._estimate(group, own)]
+        self._estimator = "Pohar Perme" if population else "Kaplan-Meier"
 
     def gap(self, log_survival: LogSurvival, design_effect: float, of_all: float = MOST_GAP) -> Gap | None:
         """The widest gap that is both large and beyond chance. `of_all` is large for all the patients together."""
@@ -82,12 +87,19 @@ class CurveCheck:
                 fitted, variance = self._fitted(seen, log_survival)
                 # The estimate's own error is too small just when chance has brought too few deaths.
                 se = np.fmax(seen.se, np.maximum(fitted, seen.survival) * np.sqrt(variance))
-            # Rounded times make tall steps, and a curve that passes through a step fits it.
-            size = np.abs(fitted - fitted.clip(seen.survival, np.maximum(seen.survival, seen.before)))
+            size = seen.distance(fitted)
             large = size >= (MOST_GAP if seen.group else of_all)
             if (far := large & (size > _MOST_ERRORS * np.sqrt(design_effect) * se)).any():
-                gaps.append(Gap(size[far].max(), "Pohar Perme" if self.population else "Kaplan-Meier", seen.group))
+                gaps.append(Gap(size[far].max(), self._estimator, seen.group))
         return max(gaps, default=None)
+
+    def gap_in(self, group: Group, rows: Integers, log_survival: LogSurvival, until: float) -> Gap | None:
+        """The widest gap among these rows up to a time, whether or not chance explains it."""
+        for seen in self._estimate(group, rows):
+            with np.errstate(all="ignore"):
+                size = seen.distance(self._fitted(seen, log_survival)[0])
+            return Gap(np.nanmax(size[seen.times[1:] <= until], initial=0), self._estimator, group)
+        return None
 
     def _estimate(self, group: Group, rows: Integers) -> Iterator[_GroupEstimate]:
         """A group's estimate over the first stretch of time in which enough are at risk, if there is one."""

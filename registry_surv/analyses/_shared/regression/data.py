@@ -16,7 +16,7 @@ from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.codes import code_label, matching
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects, subjects_of
-from registry_surv.errors import DataError, PipelineError, count_of
+from registry_surv.errors import DataError, PipelineError
 from registry_surv.estimates.tables import Table
 from registry_surv.sql import ELIGIBLE, TOLERANCE, identifier
 from registry_surv.stats.regression.design import build_design
@@ -131,13 +131,3 @@ def censored(subjects: Subjects, horizon: float | None) -> tuple[Floats, Flags]:
     """Exits and events, censored at `horizon`. A death at it counts, even if rounding puts it just after."""
     end = horizon or np.inf
     return np.minimum(subjects.exit, end), subjects.event & (subjects.exit <= end * (1 + 1e-12))
-
-
-def leave_out_zero_times(selection: Selection, rows: Integers, event: Flags) -> None:
-    """Record these rows as left out for a survival time of 0, and warn if any has an event."""
-    selection.leave_out("zero survival time", len(np.unique(rows)))
-    if count := len(np.unique(rows[event])):
-        selection.warn(
-            f"Left out {count_of(count, 'event')} at time 0, where these models have no density, which raises "
-            "survival. If times are in whole days or months, `completed_units: true` keeps them."
-        )

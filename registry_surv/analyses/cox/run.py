@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.partial_likelihood import fit as cox
-from registry_surv.analyses._shared.regression.data import ModelData, model_data, with_levels_as_in_data
+from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables, named_profiles
-from registry_surv.analyses._shared.time_zero import first_moment
+from registry_surv.analyses._shared.time_zero import before_all_times, ready_for_log_time
 from registry_surv.analyses.cox.diagnostics import effects_over_time, proportional_hazards_tests, residuals
 from registry_surv.analyses.cox.predict import predict
 from registry_surv.analyses.cox.spec import Cox, TermSelection
@@ -24,7 +24,6 @@ from registry_surv.stats.regression.cox_scores import cox_scores
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.nested import Nested
 from registry_surv.stats.regression.optimise import Fit
-from registry_surv.stats.regression.terms import TIME
 
 SUBSETS_OF_EACH_SIZE = 5
 
@@ -33,22 +32,9 @@ def run(spec: Cox, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
     ids = [role for role in ("id", "patient_id") if spec.residuals and selection.has(role)]
     data = model_data(spec, selection, required=cox.time_columns(spec), optional=ids, strata=spec.strata)
-    subjects, zero = data.subjects, _time_zero(selection, data)
-    logs_time = any(each.column == TIME and each.logged for term in spec.parsed_terms for each in term.factors)
-    if logs_time and spec.time_scale != "age":
-        data = replace(data, subjects=replace(subjects, exit=np.where(subjects.exit > 0, subjects.exit, zero)))
-    frames = fit_strata(selection, data, partial(_fit, spec, ids, zero))
+    zero = before_all_times(selection, data.subjects)
+    frames = fit_strata(selection, ready_for_log_time(spec, selection, data), partial(_fit, spec, ids, zero))
     return model_tables(selection, frames, TABLES) | data.tables
-
-
-def _time_zero(selection: Selection, data: ModelData) -> float:
-    """What stands for time 0 in a logarithm. It comes before every later entry and exit, so no risk set changes."""
-    subjects = data.subjects
-    if not (subjects.event & (subjects.exit == 0)).any():
-        return 0.0
-    next_time = min(times.min(where=times > 0, initial=np.inf) for times in (subjects.entry, subjects.exit))
-    moment = first_moment(selection)
-    return moment if moment < next_time else float(next_time) / 2
 
 
 def _fit(spec: Cox, ids: list[str], zero: float, model: StratumModel) -> None:

@@ -22,8 +22,10 @@ VARYING = {"df": 3, "terms": ["stage", "spline(age, 2)"], "time_varying": {"stag
 def test_the_derivatives_are_those_of_the_likelihood(cure):
     spec, rows = Flexible(**VARYING, net=True, cure=cure), np.arange(LATE.height)
     entry, exit, event, weight = LATE.select("start", "time", "event", "n").to_numpy().T
+    early = (event > 0) & (entry == 0) & (rows % 10 == 1)
+    exit = np.where(early, 0.001, exit)
     subjects = Subjects(0 * rows, entry, exit, event > 0, weight, rows, rows, LATE)
-    design = spline_design(spec, spec.forms()[0], subjects, LATE)
+    design = spline_design(spec, spec.forms()[0], subjects, LATE, 0.001)
     likelihood = SplineLikelihood(design, LATE, subjects, np.full(len(rows), 0.05))
     beta = likelihood.start() + 0.02 * np.cos(np.arange(len(design.whole)))
     value, gradient, information = likelihood.objective()(beta)
@@ -32,7 +34,8 @@ def test_the_derivatives_are_those_of_the_likelihood(cure):
         return np.exp(design.whole.matrix(LATE.with_columns(time=np.maximum(times, 1e-300))) @ beta) * (times > 0)
 
     hazard = (cumulative(exit * (1 + 1e-6)) - cumulative(exit * (1 - 1e-6))) / (2e-6 * exit)
-    assert value == pytest.approx(weight @ (event * np.log(0.05 + hazard) - cumulative(exit) + cumulative(entry)))
+    timed = event * np.log(0.05 + hazard) - cumulative(exit) + cumulative(entry)
+    assert value == pytest.approx(weight @ np.where(early, np.log(1 - np.exp(-0.05 * exit - cumulative(exit))), timed))
     sides = [[likelihood.objective()(at) for at in (beta + step, beta - step)] for step in 1e-6 * np.eye(len(beta))]
     assert gradient == pytest.approx([(up[0] - down[0]) / 2e-6 for up, down in sides], rel=1e-5, abs=1e-4)
     assert information == pytest.approx(np.array([(down[1] - up[1]) / 2e-6 for up, down in sides]), rel=1e-5, abs=1e-4)
@@ -134,9 +137,9 @@ def test_a_start_from_a_sample_leads_to_the_same_fit(monkeypatch):
     assert sampled["check"]["at_risk"][0] == 290
 
 
-def test_times_of_zero_are_left_out_and_counted():
-    tables = clinical("flexible", HUNDRED.with_columns(pl.col("time") - 1), df=2)
-    assert tables["fit"]["patients"][0] == 99 and "left out 1 event at time 0" in warned(tables)
+def test_those_censored_at_time_zero_are_left_out_and_counted():
+    tables = clinical("flexible", HUNDRED.with_columns(pl.col("time") - 1, event=(pl.col("time") > 1) * 1), df=2)
+    assert tables["fit"]["patients"][0] == 99 and not warned(tables)
     assert one(tables, "patient_flow", reason="zero survival time")["rows"] == 1
 
 

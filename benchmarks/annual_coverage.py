@@ -5,6 +5,7 @@ rules let through, at the report's times, against the truth. Each registry is gi
 with whole ages, and with dates by month. Half of the registries have no trend, and count false contrasts.
 """
 
+import logging
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -20,7 +21,6 @@ from registry_surv.analyses import KINDS
 from registry_surv.analyses.life_table.tables import CONTRASTS, LIFE_TABLE, STANDARDISED
 from registry_surv.commands.output import text_table
 from registry_surv.estimates.schema import ROW
-from registry_surv.journal import log
 from registry_surv.life_tables.icss import ICSS_EDGES, icss_weights
 from registry_surv.report.rows import published
 from registry_surv.report.stored import StoredRun
@@ -94,7 +94,6 @@ def truth_of(settings, row, trend):
 
 def one_registry(size, seed, ways=DATA):
     """Its estimates, each with its truth, and its contrasts."""
-    log.disabled = True
     trend, estimates, contrasts = seed % 2 == 1, [], [pl.DataFrame()]
     with tempfile.TemporaryDirectory() as scratch:
         write_registry(Path(scratch), size, seed, "parquet", trend=trend)
@@ -148,7 +147,7 @@ def false_trends(contrasts, *by):
 
 def simulate(replicates):
     sizes, seeds = zip(*((size, size + n) for size, count in replicates.items() for n in range(count)), strict=True)
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+    with ProcessPoolExecutor(2, get_context("spawn"), logging.disable) as pool:
         results = list(pool.map(one_registry, sizes, seeds))
     return tuple(pl.concat(parts, how="diagonal_relaxed") for parts in zip(*results, strict=True))
 

@@ -65,6 +65,8 @@ def cox(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -85,6 +87,7 @@ def cox(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -147,7 +150,7 @@ def cox(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -184,6 +187,12 @@ def cox(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -225,6 +234,9 @@ def cox(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -290,6 +302,8 @@ def curve(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -310,6 +324,7 @@ def curve(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -363,7 +378,7 @@ def curve(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -400,6 +415,12 @@ def curve(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -441,6 +462,9 @@ def curve(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -489,6 +513,8 @@ def data_quality(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -509,6 +535,7 @@ def data_quality(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -562,6 +589,12 @@ def data_quality(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -603,6 +636,9 @@ def data_quality(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -659,6 +695,8 @@ def distribution_check(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -679,6 +717,7 @@ def distribution_check(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -712,7 +751,7 @@ def distribution_check(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -749,6 +788,12 @@ def distribution_check(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -790,6 +835,9 @@ def distribution_check(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -827,7 +875,7 @@ def excess_hazard(
     expected_rates: Literal['interval', 'exact'] = 'interval',
     standardise_for: Sequence[str] | str = [],
     impute: Mapping[str, Any] | Sequence[str] | str | None = None,
-    breaks: str | Sequence[str | float | Fraction],
+    breaks: str | Sequence[str | float | Fraction] = ...,
     terms: Sequence[str] | str,
     profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
     reference: Mapping[str, bool | int | float | str] = {},
@@ -854,6 +902,8 @@ def excess_hazard(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -874,6 +924,7 @@ def excess_hazard(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -901,7 +952,8 @@ def excess_hazard(
         Fill missing covariates by multiple imputation, instead of leaving those patients out. Keys: variables,
         auxiliary, imputations, seed, numeric, cycles, supplied.
     breaks : str | Sequence[str | float | Fraction], required
-        The limits of the intervals, such as `0 to 5 by 1`. Follow-up ends at the last.
+        The limits of the intervals, such as `0 to 5 by 1`. Follow-up ends at the last. It is required, unless a
+        protocol gives it.
     terms : Sequence[str] | str, required
         The terms. `interval` is the interval's number and `time` its midpoint; an intercept is always added.
     profiles : Mapping[str, Mapping[str, bool | int | float | str]], default {}
@@ -924,7 +976,7 @@ def excess_hazard(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -961,6 +1013,12 @@ def excess_hazard(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1002,6 +1060,9 @@ def excess_hazard(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -1082,6 +1143,8 @@ def flexible(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -1102,6 +1165,7 @@ def flexible(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -1194,7 +1258,7 @@ def flexible(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -1231,6 +1295,12 @@ def flexible(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1272,6 +1342,9 @@ def flexible(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -1305,24 +1378,25 @@ def life_table(
     patients: Any,
     popmort: Any = None,
     *,
-    breaks: str | Sequence[str | float | Fraction],
-    methods: Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme'] = [],
+    breaks: str | Sequence[str | float | Fraction] = ...,
+    conditional_on: str | float | Fraction | Sequence[str | float | Fraction] | None = None,
+    methods: Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme', 'observed']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme', 'observed'] = [],
     interval_survival: Literal['actuarial', 'hazard', 'product_limit'] | None = None,
     expected_rates: Literal['interval', 'exact'] | None = None,
-    limits: Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'] = 'auto',
+    limits: Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain', 'cube-root'] = 'auto',
     standardise: Mapping[str, Any] | None = None,
     crude_probabilities: bool = False,
     contrasts: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     annual_change: bool = False,
     mean_survival: Mapping[str, Any] | bool | None = None,
     avoidable_deaths: Mapping[str, Any] | None = None,
+    impute: Mapping[str, Any] | Sequence[str] | str | None = None,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
     recent_from: date | str | None = None,
     windows: Mapping[str, Any] | None = None,
-    conditional_on: str | float | Fraction | None = None,
     title: str | None = None,
     where: str | None = None,
     by: Sequence[str] | str = [],
@@ -1337,6 +1411,8 @@ def life_table(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -1357,6 +1433,7 @@ def life_table(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -1375,8 +1452,12 @@ def life_table(
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     breaks : str | Sequence[str | float | Fraction], required
-        The ends of the intervals, in years, such as `[0 to 1 by 1/12, 2 to 10 by 1]`.
-    methods : Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme'], default []
+        The ends of the intervals, in years, such as `[0 to 1 by 1/12, 2 to 10 by 1]`. It is required, unless a
+        protocol gives it.
+    conditional_on : str | float | Fraction | Sequence[str | float | Fraction] | None, default None
+        Follow only those alive at this time, from this time. A list, such as `0 to 5 by 1`, leaves the tables as
+        from diagnosis, and adds the survival from each of its times.
+    methods : Sequence[Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme', 'observed']] | Literal['ederer1', 'ederer2', 'hakulinen', 'pohar_perme', 'observed'], default []
         Default: ederer2, or observed survival alone when there is no popmort or `event` is not `dead`.
     interval_survival : Literal['actuarial', 'hazard', 'product_limit'] | None, default None
         `product_limit` does not depend on the breaks, and is the one to use unless old figures must be matched.
@@ -1385,9 +1466,9 @@ def life_table(
     expected_rates : Literal['interval', 'exact'] | None, default None
         Take the population rate at each interval's start, or change it at every birthday and New Year. Default:
         exact for product_limit, and otherwise interval.
-    limits : Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'], default 'auto'
+    limits : Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain', 'cube-root'], default 'auto'
         The scale of the confidence limits. `auto` is log-log, except where relative or net survival is close to
-        1.
+        1. `cube-root` keeps its level better in small strata.
     standardise : Mapping[str, Any] | None, default None
         Add survival that is standardised over a group, usually of age, or over several for an index. Keys: over,
         weights, weights_for, sparse, method.
@@ -1399,10 +1480,13 @@ def life_table(
         Add the average annual change in survival over the `windows`.
     mean_survival : Mapping[str, Any] | bool | None, default None
         Add the expectation of life with and without the cancer, and the life lost. `true` takes the defaults.
-        Keys: later_survival, last_intervals, horizon.
+        Keys: later_survival, last_intervals, horizon, by_age.
     avoidable_deaths : Mapping[str, Any] | None, default None
         Add the deaths that each stratum would be spared with the relative survival of another. Keys: compare,
         reference, years.
+    impute : Mapping[str, Any] | Sequence[str] | str | None, default None
+        Fill the missing values of a `by` column, such as stage, by multiple imputation. Keys: variables,
+        auxiliary, imputations, seed, numeric, cycles, supplied.
     event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
         The status list that counts as the event. All other exits are censored.
     weight : str | None, default None
@@ -1415,9 +1499,7 @@ def life_table(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
-    conditional_on : str | float | Fraction | None, default None
-        Follow only those alive at this time, from this time.
+        last_diagnosis, complete_at.
     title : str | None, default None
         The heading in the report. Default: the analysis's name.
     where : str | None, default None
@@ -1452,6 +1534,12 @@ def life_table(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1493,6 +1581,9 @@ def life_table(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -1553,6 +1644,8 @@ def mantel_byar(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -1573,6 +1666,7 @@ def mantel_byar(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -1615,7 +1709,7 @@ def mantel_byar(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -1652,6 +1746,12 @@ def mantel_byar(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1693,6 +1793,9 @@ def mantel_byar(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -1767,6 +1870,8 @@ def parametric(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -1787,6 +1892,7 @@ def parametric(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -1856,7 +1962,7 @@ def parametric(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -1893,6 +1999,12 @@ def parametric(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -1934,6 +2046,9 @@ def parametric(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -1967,7 +2082,7 @@ def poisson(
     patients: Any,
     popmort: Any = None,
     *,
-    breaks: str | Sequence[str | float | Fraction],
+    breaks: str | Sequence[str | float | Fraction] = ...,
     terms: Sequence[str] | str,
     reference: Mapping[str, bool | int | float | str] = {},
     robust: bool = False,
@@ -1993,6 +2108,8 @@ def poisson(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -2013,6 +2130,7 @@ def poisson(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -2031,7 +2149,8 @@ def poisson(
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     breaks : str | Sequence[str | float | Fraction], required
-        The limits of the intervals, such as `0 to 5 by 1`. Follow-up ends at the last.
+        The limits of the intervals, such as `0 to 5 by 1`. Follow-up ends at the last. It is required, unless a
+        protocol gives it.
     terms : Sequence[str] | str, required
         The terms. `interval` is the interval's number and `time` its midpoint; an intercept is always added.
     reference : Mapping[str, bool | int | float | str], default {}
@@ -2052,7 +2171,7 @@ def poisson(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -2089,6 +2208,12 @@ def poisson(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -2130,6 +2255,9 @@ def poisson(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -2196,6 +2324,8 @@ def rank_test(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -2216,6 +2346,7 @@ def rank_test(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -2269,7 +2400,7 @@ def rank_test(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -2306,6 +2437,12 @@ def rank_test(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -2347,6 +2484,9 @@ def rank_test(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -2380,7 +2520,7 @@ def rates(
     patients: Any,
     popmort: Any = None,
     *,
-    breaks: str | Sequence[str | float | Fraction],
+    breaks: str | Sequence[str | float | Fraction] = ...,
     per: float = 1,
     robust: bool = False,
     event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
@@ -2404,6 +2544,8 @@ def rates(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -2424,6 +2566,7 @@ def rates(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -2442,7 +2585,7 @@ def rates(
     popmort
         Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
     breaks : str | Sequence[str | float | Fraction], required
-        The limits of the intervals, such as `0 to 10 by 1`.
+        The limits of the intervals, such as `0 to 10 by 1`. It is required, unless a protocol gives it.
     per : float, default 1
         The person-time that a rate refers to, such as 1000.
     robust : bool, default False
@@ -2459,7 +2602,7 @@ def rates(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -2496,6 +2639,12 @@ def rates(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -2537,6 +2686,9 @@ def rates(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -2596,6 +2748,8 @@ def reference_adjusted(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -2616,6 +2770,7 @@ def reference_adjusted(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -2660,7 +2815,7 @@ def reference_adjusted(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -2697,6 +2852,12 @@ def reference_adjusted(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -2738,6 +2899,9 @@ def reference_adjusted(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -2789,6 +2953,8 @@ def turnbull(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -2809,6 +2975,7 @@ def turnbull(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -2868,6 +3035,12 @@ def turnbull(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -2909,6 +3082,9 @@ def turnbull(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None
@@ -2977,6 +3153,8 @@ def years_lost(
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
     days_per_year: float = 365.25,
     century: int = 0,
     date_format: str | Mapping[str, str] | None = None,
@@ -2997,6 +3175,7 @@ def years_lost(
     unknown: Mapping[str, Sequence[str] | str] = {},
     suffixes: Mapping[str, str] = {},
     aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
     derive: Mapping[str, str] = {},
     study_rules: str | None = None,
     exclusions: Mapping[str, str | Literal[False]] = {},
@@ -3054,7 +3233,7 @@ def years_lost(
         In a hybrid design, those diagnosed on or after this day enter at diagnosis.
     windows : Mapping[str, Any] | None, default None
         A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
-        complete_at.
+        last_diagnosis, complete_at.
     conditional_on : str | float | Fraction | None, default None
         Follow only those alive at this time, from this time.
     title : str | None, default None
@@ -3091,6 +3270,12 @@ def years_lost(
         The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
     completed_units : bool, default False
         survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
     days_per_year : float, default 365.25
         The length of a year, for times that come from dates or are in days.
     century : int, default 0
@@ -3132,6 +3317,9 @@ def years_lost(
         For each column, a word to drop from the end of its cells, such as {age: years}.
     aliases : Mapping[str, Sequence[str] | str], default {}
         For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
     derive : Mapping[str, str], default {}
         Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
     study_rules : str | None, default None

@@ -14,9 +14,15 @@ kinds:
     breaks: [0 to 1 by 1/12, 1.5 to 5 by 1/2, 6 to 10 by 1]
     methods: [pohar_perme]
     interval_survival: product_limit
+    limits: cube-root
     standardise: {over: age, weights: icss1, sparse: merge}
   excess_hazard:
     breaks: [0 to 1 by 1/4, 2 to 5 by 1]
+  flexible:
+    df: 6
+    time_varying: {age: 4}   # these two apply if age is a number among the terms
+    winsorise: {age: [1, 99.5]}
+    fallback: auto
 
 # The cancers that have another standard (seer.cancer.gov/stdpopulations/survival.html). config/cancer_names.yaml has
 # the other names and the codes of each.

@@ -122,12 +122,14 @@ class _StarterWriter:
             "# The roles are proposals: check each, and settle every line marked TO DO.",
             *(f"# Note: {printable(note)}" for note in raw.notes),
             "",
+            "protocol: recommended   # the methods, standards and rules. Leave it out to match SAS or Stata",
+            "",
             "patients:",
             *(f"  {key}: {_yaml(value)}" for key, value in reading.items()),
             *(f"  {line}" for line in patients),
             "  # follow_up_end: YYYY-12-31   # censor everyone on the last day of complete follow-up",
             "",
-            "# Without population mortality, the run gives observed survival. For relative and net survival, add:",
+            "# Without population mortality, the run gives observed survival. For net survival, add:",
             "# popmort:",
             "#   path: popmort.csv   # or a bundled `table: NAME`, from `registry-surv popmort list`",
             "",
@@ -138,12 +140,12 @@ class _StarterWriter:
             "#   children: age < 15",
             *groups,
             "",
+            "# Without `analyses`, the protocol gives a national report: by site, sex, period, age, stage and region.",
             "analyses:",
             *_analysis(site, by_sex="sex" in roles),
             "",
             "report:",
             "  title: Cancer survival",
-            "  rules: standard   # withholds small numbers",
         ]
         return "\n".join(lines) + "\n"
 
@@ -314,16 +316,10 @@ class _StarterWriter:
 def _analysis(site: str | None, *, by_sex: bool) -> list[str]:
     """The lines of the one analysis. The key findings and the cancers' pages need its totals."""
     by = [*([site] if site else []), *(["sex"] if by_sex else [])]
-    weights = "icss" if site else "icss1"
     return [
         "  by_site:" if site else "  survival:",
         "    kind: life_table",
         *([f"    by: [{', '.join(by)}]"] if by else []),
         *(["    totals: {sex: both sexes}"] if by_sex else []),
-        "    breaks: [0 to 1 by 1/12, 2 to 10 by 1]   # years",
-        "    interval_survival: product_limit   # leave it out to match the figures of SAS or Stata",
-        "    # For figures to publish, add these three. The first needs popmort, and the last follow_up_end.",
-        "    # methods: pohar_perme   # net survival",
-        f"    # standardise: {{over: age, weights: {weights}, sparse: merge}}",
-        "    # windows: {from: YYYY, to: YYYY, length: 5}   # a trend, in periods of five years",
+        "    # breaks: 0 to 10 by 1   # years; it is needed without the protocol",
     ]

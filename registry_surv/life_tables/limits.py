@@ -6,6 +6,7 @@ import numpy as np
 
 from registry_surv.arrays import Flags, Floats
 from registry_surv.stats.limits import (
+    Scale,
     TransformOrAuto,
     cube_root_limits,
     estimate_columns,
@@ -41,13 +42,22 @@ class Limits:
     """The confidence level and scale that an analysis asks for. stats/limits.py has the formulas."""
 
     level: float
-    transform: TransformOrAuto
+    scale: Scale
+
+    @property
+    def transform(self) -> TransformOrAuto:
+        """`cube-root` is `auto`, with the scale that merged bands have for every figure."""
+        return "auto" if self.scale == "cube-root" else self.scale
 
     def around(self, value: Floats, se: Floats, *, may_exceed_one: bool = False) -> CellEstimates:
         ceiling, transform = np.inf if may_exceed_one else 1.0, plain_transform(self.transform)
+        if self.scale == "cube-root" and not may_exceed_one:
+            return self.around_merged(value, se, value, ceiling=ceiling)
         return CellEstimates(value, se, *survival_limits(value, se, self.level, transform, ceiling=ceiling))
 
     def around_net(self, value: Floats, se: Floats, observed: Floats) -> CellEstimates:
+        if self.scale == "cube-root":
+            return self.around_merged(value, se, observed)
         return CellEstimates(value, se, *net_limits(value, se, observed, self.level, self.transform))
 
     def around_merged(self, value: Floats, se: Floats, observed: Floats, *, ceiling: float = np.inf) -> CellEstimates:

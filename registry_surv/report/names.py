@@ -44,6 +44,7 @@ _SCALES = {
     "logit": tr_later("the logit scale"),
     "arcsine": tr_later("the arcsine scale"),
     "plain": tr_later("the plain scale"),
+    "cube-root": tr_later("the cube root of the cumulative hazard"),
 }
 
 

@@ -11,6 +11,8 @@ from registry_surv.arrays import Floats
 Transform = Literal["log-log", "log", "logit", "arcsine", "plain"]
 TransformOrAuto = Literal["auto", "log-log", "log", "logit", "arcsine", "plain"]
 """`auto` is log-log, but for what `net_limits` and `lower_without_deaths` do near 1."""
+Scale = Literal["auto", "log-log", "log", "logit", "arcsine", "plain", "cube-root"]
+"""A life table's choices."""
 
 
 def z_for(level: float) -> float:

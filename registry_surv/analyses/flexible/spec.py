@@ -1,12 +1,20 @@
 """The `flexible` kind: its model, whom it predicts for, and what."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
-from registry_surv.analyses._shared.regression.spec import ChangeValues, ImputeOrNames, ProfileModel, Value, check_names
+from registry_surv.analyses._shared.regression.spec import (
+    ChangeValues,
+    ImputeOrNames,
+    ProfileModel,
+    Terms,
+    Value,
+    check_names,
+)
 from registry_surv.analyses._shared.standards.spec import Over, StandardWeights, Weights
 from registry_surv.analyses.flexible.form import (
     Centile,
@@ -25,8 +33,9 @@ from registry_surv.spec.base import OneOrMore, Settings, check_no_repeats, from_
 from registry_surv.spec.breaks import Time, Times
 from registry_surv.spec.names import Spellings
 from registry_surv.spec.popmort import ReferencePopulation
+from registry_surv.spec.protocol import Keys, Situation
 from registry_surv.stats.limits import Transform
-from registry_surv.stats.regression.terms import INTERVAL, TIME, columns_of
+from registry_surv.stats.regression.terms import INTERVAL, TIME, columns_of, parse_terms
 
 EVERYONE = "all"
 
@@ -226,6 +235,21 @@ class Flexible(ProfileModel):
         if any(name == reference for name, reference in self.pairs()):
             raise ValueError("a contrast compares a profile with itself")
         return self
+
+    @classmethod
+    def suited(cls, offered: Keys, own: Keys, situation: Situation) -> tuple[Keys, dict[str, str]]:
+        numbers: set[str] = set()
+        with suppress(ValueError, TypeError):
+            terms = parse_terms(TypeAdapter(Terms).validate_python(own.get("terms", offered.get("terms", []))))
+            numbers = {each.column for term in terms for each in term.factors if each.shape in ("linear", "spline")}
+        reasons = {
+            key: "the terms do not have its columns as numbers"
+            for key in ("time_varying", "winsorise")
+            if key in offered and not numbers.issuperset(offered[key] or ())
+        }
+        if "df" in offered and isinstance(own.get("knots"), list | tuple | dict):
+            reasons["df"] = "the knots are given"
+        return {key: value for key, value in offered.items() if key not in reasons}, reasons
 
     def check_profile(self, key: str, profile: Mapping[str, Value], set_elsewhere: Collection[str] = ()) -> None:
         """As for any model, but a net model's profile may also have keys of the rates, which are checked later."""

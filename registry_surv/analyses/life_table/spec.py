@@ -17,7 +17,7 @@ from registry_surv.spec.names import Spellings
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.protocol import Keys, Situation
-from registry_surv.stats.limits import TransformOrAuto
+from registry_surv.stats.limits import Scale
 from registry_surv.stats.regression.terms import Factor
 
 Method = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme", "observed"]
@@ -80,8 +80,9 @@ class LifeTable(SurvivalAnalysis):
     expected_rates: Literal["interval", "exact"] | None = None
     """Take the population rate at each interval's start, or change it at every birthday and New Year.
     Default: exact for product_limit, and otherwise interval."""
-    limits: TransformOrAuto = "auto"
-    """The scale of the confidence limits. `auto` is log-log, except where relative or net survival is close to 1."""
+    limits: Scale = "auto"
+    """The scale of the confidence limits. `auto` is log-log, except where relative or net survival is close to 1.
+    `cube-root` keeps its level better in small strata."""
     standardise: Standardise | None = None
     """Add survival that is standardised over a group, usually of age, or over several for an index."""
     crude_probabilities: bool = False

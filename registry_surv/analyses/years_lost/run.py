@@ -9,6 +9,7 @@ import polars as pl
 from registry_surv.analyses._shared.partial_likelihood import fit as cox
 from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables
+from registry_surv.analyses._shared.time_zero import ready_for_log_time
 from registry_surv.analyses.years_lost.spec import YearsLost
 from registry_surv.analyses.years_lost.tables import FIGURES, TABLES
 from registry_surv.arrays import Floats, Integers
@@ -69,7 +70,7 @@ def run(spec: YearsLost, selection: Selection) -> dict[str, Table]:
     if selection.study.dry_run:
         spec = spec.model_copy(update={"replicates": 0})
     data = model_data(spec, selection, required=cox.time_columns(spec))
-    frames = fit_strata(selection, data, partial(_fit, spec))
+    frames = fit_strata(selection, ready_for_log_time(spec, selection, data), partial(_fit, spec))
     return model_tables(selection, frames, TABLES)
 
 

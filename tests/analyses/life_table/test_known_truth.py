@@ -17,9 +17,9 @@ def test_net_estimates_are_unbiased_and_their_limits_cover_where_ederer2_is_bias
 
 
 def test_the_annual_pipeline_publishes_limits_that_cover_and_few_false_trends():
-    # Two registries give about 1,000 figures and 190 contrasts. Totals repeat patients, so the bounds are wide.
-    estimates, contrasts = annual_coverage.simulate({20_000: 2}, forms=["shipped"])
-    assert 92 < annual_coverage.coverage(estimates)["cover"].item() < 99
-    assert annual_coverage.false_trends(contrasts)["significant"].item() < 10
-    five_years = estimates.filter(estimates["t_end"] == 5, estimates["stratum_size"] >= 100)
-    assert five_years.height > 200 and five_years["unsuppressed"].null_count() == 0
+    # A registry gives about 1,000 figures and 190 contrasts. Totals repeat patients, so the bounds are wide.
+    estimates, contrasts = annual_coverage.one_registry(20_000, 20_000, ["by month"])
+    assert 92 < annual_coverage.coverage(estimates, "data")["cover"].item() < 99
+    assert annual_coverage.false_trends(contrasts, "data")["significant"].item() < 10
+    five_years = estimates.filter(estimates["stratum_size"] >= 100, time=5, analysis="by_site")
+    assert five_years.height > 80 and five_years["unsuppressed"].null_count() == 0

@@ -242,7 +242,7 @@ class Flexible(ProfileModel):
         with suppress(ValueError, TypeError):
             terms = parse_terms(TypeAdapter(Terms).validate_python(own.get("terms", offered.get("terms", []))))
             numbers = {each.column for term in terms for each in term.factors if each.shape in ("linear", "spline")}
-        reasons = {
+        reasons: dict[str, str] = {
             key: "the terms do not have its columns as numbers"
             for key in ("time_varying", "winsorise")
             if key in offered and not numbers.issuperset(offered[key] or ())

@@ -8,9 +8,9 @@ from registry_surv.spec.patients import Patients
 from registry_surv.spec.windows import Window
 from registry_surv.sql import ELIGIBLE, TOLERANCE, identifier, literal
 from registry_surv.validate.conditions import condition_sql
+from registry_surv.validate.exits import event_sql
 
 SLICE = "__slice"
-_OUTCOMES = {"dead": "'dead', 'cancer_death'", "cancer_death": "'cancer_death'", "lost": "'lost'"}
 
 Until = Literal["exit", "potential_end", "for_ever"]
 """Where follow-up ends: at the real exit, where Hakulinen's method ends it, or where Ederer I does."""
@@ -72,14 +72,14 @@ class FollowUp:
             return f"({day} - diagnosis_date) / {literal(patients.days_per_year)}"
 
         enters = [literal(self.conditional_on), *(["__entry"] if patients.columns.entry_time else [])]
-        leaves, event = "__time", f"__outcome IN ({_OUTCOMES[self.event]})"
+        leaves, event = "__time", event_sql(patients, self.event)
         if self.until == "potential_end":
             ends = [literal(patients.follow_up_end) + "::DATE"]
             ends += [literal(self.window.last)] if self.window.design != "cohort" else []
             ends += ["potential_end_date"] if patients.columns.potential_end_date else []
             closing = time_of(f"least({', '.join(ends)})") if patients.columns.diagnosis_date else "NULL"
             potential = f"greatest(__time, {closing})"
-            leaves, event = f"CASE WHEN __outcome IN ({_OUTCOMES['dead']}) THEN {potential} ELSE __time END", "false"
+            leaves, event = f"CASE WHEN {event_sql(patients, 'dead')} THEN {potential} ELSE __time END", "false"
         elif self.until == "for_ever":
             leaves, event = literal(1e6), "false"
         if self.window.design != "cohort":

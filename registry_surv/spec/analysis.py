@@ -16,7 +16,9 @@ from registry_surv.spec.problems import Problem
 from registry_surv.spec.protocol import Keys, Situation
 from registry_surv.spec.windows import Window, WindowDesign, Windows
 
-Need = Literal["time", "popmort", "age", "diagnosis_date", "diagnosis_year", "follow_up_end", "potential_end"]
+Need = Literal[
+    "time", "popmort", "age", "diagnosis_date", "diagnosis_year", "follow_up_end", "potential_end", "population"
+]
 
 
 def _with_default_labels(totals: Any) -> Any:

@@ -23,6 +23,11 @@ def is_dead_sql(outcome: str) -> str:
     return f"{outcome} IN {DEATHS}"
 
 
+def event_sql(patients: Patients, event: str) -> str:
+    """Whether a row of `patients` ends in an analysis's `event`."""
+    return is_dead_sql("__outcome") if event == "dead" else f"__outcome = {literal(event)}"
+
+
 def status_sql(raw: RawTable, column: str, status: Status) -> str:
     # cancer_death comes last, so that it overrules dead.
     return raw.code_sql(column, {code: f"'{outcome}'::{_OUTCOME}" for outcome, codes in status for code in codes})

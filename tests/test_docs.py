@@ -56,7 +56,9 @@ def test_pipeline_examples_are_valid(page, tmp_path):
             load_pipeline(tmp_path / "example.yaml", KINDS)
         else:
             # A fragment has no patient file to check it against.
-            own = {key: value for key, value in document.content.items() if key in ("analyses", "popmort", "report")}
+            own = {key: document.content[key] for key in ("analyses", "popmort", "report") if document.content.get(key)}
+            if page.name == "choosing.md":  # they need the protocol, and are run below
+                continue
             Pipeline.model_validate(
                 {"name": "example", "patients": {}, **own}, context={"folder": tmp_path, "kinds": KINDS}
             )
@@ -71,7 +73,9 @@ def annual_run(tmp_path_factory):
     pipeline["report"] |= {"formats": "xlsx", "sections": ["methods"]}
     # Fewer intervals and one standard are quicker, and leave the rows that the queries ask for.
     quick = {"breaks": "0 to 5", "standardise": {"over": "age", "weights": "icss1"}, "interval_survival": "hazard"}
-    pipeline["analyses"] = {"by_site": pipeline["analyses"]["by_site"] | quick, **analyses_to_choose_from()}
+    by_site = {"kind": "life_table", "by": ["site", "sex"], "totals": {"site": "all sites", "sex": "both sexes"}}
+    by_site |= {"windows": {"from": 1999, "to": 2013}, "methods": ["pohar_perme", "ederer2"]}
+    pipeline["analyses"] = {"by_site": by_site | quick, **analyses_to_choose_from()}
     (folder / "annual.yaml").write_text(json.dumps(pipeline, default=str), encoding="utf-8")
     return registry_surv.run_pipeline(folder / "annual.yaml", folder / "run", threads=1)
 
@@ -84,7 +88,7 @@ def analyses_to_choose_from():
 def test_every_analysis_to_choose_from_gives_an_estimate(annual_run):
     figures = {"rank_test": ("test", "p_value"), "excess_hazard": ("coefficients", "ratio")}
     for name, analysis in analyses_to_choose_from().items():
-        usual = ("standardised" if "standardise" in analysis else "life_table", "relative")
+        usual = ("life_table" if name == "real_world" else "standardised", "relative")
         table, column = figures.get(analysis["kind"], usual)
         assert registry_surv.query(annual_run, f"SELECT count({column}) FROM {name}.{table}").item(), name
 

@@ -177,3 +177,32 @@ def test_children_under_an_adult_weight_get_a_warning(breaks, warned):
     keys = {"groups": {"band": {"from": "age", "breaks": breaks}}, "standardise": {"over": "band", "weights": "icss1"}}
     warnings = registry_surv.life_table(frame, breaks="0 to 1", **TIMED, **keys)["warnings"]["message"]
     assert warnings.str.contains("ICSS weights are for ages 15").any() == warned
+
+
+def test_the_upper_limit_keeps_its_room_when_an_old_band_dies_out():
+    """Three old patients die by 2.5 years, and the band's variance goes with them."""
+    frame = patients(age40=dying(2, 200), age60=dying(2, 200), age80=[(0.5, 1), (1.5, 1), (2.5, 1)])
+    keys = {"breaks": "0 to 3 by 1/12", "methods": "pohar_perme", "interval_survival": "product_limit"}
+    standardise = {"over": "band", "weights": WEIGHTS, "sparse": "merge"}
+    rows = on_times(frame, 0.1, **keys, groups=GROUPS, standardise=standardise)["standardised"]
+    largest, last = (rows["relative_se"] / rows["relative"]).max(), rows.row(-1, named=True)
+    assert last["relative_upper"] == approx(last["relative"] * (1 + 1.959964 * largest))
+    assert largest > 1.1 * last["relative_se"] / last["relative"]
+
+
+def test_net_survival_of_the_very_old_is_marked_and_has_no_upper_limit_of_zero():
+    """At a rate of 0.5, a weight passes 2 after 1.4 years."""
+    frame = patients(age90=[(0.5, 1)] * 20 + [(2.5, 1)] * 3)
+    found = on_times(frame, 0.5, breaks="0 to 3", methods="pohar_perme", interval_survival="product_limit")
+    rows = found["life_table"]
+    assert ["outlive" in (note or "") for note in rows["note"]] == [False, True, True]
+    assert rows.select("relative", "relative_upper").row(2) == (0, None)
+    assert "very old" in " ".join(found["warnings"]["message"])
+
+
+def test_cube_root_limits_serve_figures_that_are_not_standardised():
+    row = on_times(patients(age60=dying(4, 10)), breaks="0 to 1", limits="cube-root")["life_table"].row(0, named=True)
+    hazard = -math.log(0.6)
+    margin = 1.959964 * math.sqrt(0.4 / 6) / (3 * hazard ** (2 / 3))
+    limits = [math.exp(-((hazard ** (1 / 3) + each) ** 3)) for each in (margin, -margin)]
+    assert [row["observed_lower"], row["observed_upper"]] == approx(limits)

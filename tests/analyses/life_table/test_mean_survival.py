@@ -110,3 +110,16 @@ def test_estimates_and_limits_against_a_known_truth(form, settings, cured_after)
 def test_mistakes_are_named(settings, message):
     with pytest.raises(PipelineError, match=message):
         means(settings=settings)
+
+
+def test_all_ages_are_the_sum_of_their_bands():
+    """The young are cured and the old are not, so one curve for both takes years from the young."""
+    frame = pl.DataFrame({"sex": 1, "age": [30] * 4 + [80] * 4, "year": 2000, "time": [3.0] * 5 + [0.5] * 3})
+    frame = frame.with_columns(event=(pl.col("time") < 1).cast(int))
+    keys = {"breaks": "0 to 2", "interval_survival": "product_limit", "popmort": gompertz_popmort()}
+    apart = means(frame, by="age", **keys)[0]
+    together, warnings = means(frame, **keys)
+    assert together["total_life_lost"].item() == approx(apart["total_life_lost"].sum()) and "widely" not in warnings
+    assert together["total_life_lost_se"].item() ** 2 == approx((apart["total_life_lost_se"] ** 2).sum())
+    one_curve, warnings = means(frame, {"by_age": False}, **keys)
+    assert one_curve["life_lost"].item() > 2 * together["life_lost"].item() and "differ widely in age" in warnings

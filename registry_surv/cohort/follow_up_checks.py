@@ -84,12 +84,12 @@ def warn_of_rounded_ages_and_dates(study: Study) -> None:
             "off there. Set 'spread_exits: true' under patients. To match old figures, set it to false.",
         )
     times = (time for spec in timed for key in ("breaks", "times") for time in getattr(spec, key, None) or ())
-    if early := [time for time in times if rounding.cannot_give(float(time))]:
+    if any(rounding.cannot_give(float(time)) for time in times):
         unit = rounding.dates_to or str(rounding.times_to).removesuffix("s")
         study.warn(
             None,
-            f"Survival times are known only to the {unit}, so they cannot give survival at "
-            f"{float(min(early)):.2g} years. Such estimates, in the first three {unit}s, have a note; do not use them.",
+            f"Survival times are known only to the {unit}, so they cannot give survival within the first three "
+            f"{unit}s. Such estimates have a note in the long tables; do not use them.",
         )
 
 

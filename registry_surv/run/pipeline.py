@@ -41,7 +41,7 @@ from registry_surv.spec.load import Draft
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.popmort import POPMORT
 from registry_surv.spec.problems import Origin
-from registry_surv.spec.protocol import Findings
+from registry_surv.spec.protocol import FromTheData
 from registry_surv.sql import Database
 from registry_surv.validate.patients import read_patients
 
@@ -75,7 +75,7 @@ class Job:
         return cls.of(Draft.read(path, KINDS, parameters), machine, file=file)
 
     def study(self, db: Database) -> Study:
-        pipeline, draft, findings, extract = self.pipeline, self.draft, Findings(), None
+        pipeline, draft, findings, extract = self.pipeline, self.draft, FromTheData(), None
         if draft and draft.protocol and draft.is_national:
             extract = read_patients(db, pipeline, self.origin, self.patients, partial(is_looked_for, draft.protocol))
             findings = columns_found(draft.protocol, pipeline, extract.raw)

@@ -14,7 +14,7 @@ from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
 from registry_surv.spec.cancers import cancer_named
 from registry_surv.spec.names import simplified
 from registry_surv.spec.pipeline import Pipeline
-from registry_surv.spec.protocol import SITE, Findings, Keys, Picked, Protocol
+from registry_surv.spec.protocol import SITE, FromTheData, Keys, Picked, Protocol
 from registry_surv.sql import identifier, one_row
 from registry_surv.validate.conditions import columns_in, explaining_failed_conditions
 from registry_surv.validate.site_columns import is_named_for_sites, may_hold_a_site, propose_sites
@@ -34,7 +34,7 @@ def _is_called(protocol: Protocol, word: str, name: str) -> bool:
     return simplified(name) in map(simplified, protocol.columns.get(word, []))
 
 
-def columns_found(protocol: Protocol, pipeline: Pipeline, raw: RawTable) -> Findings:
+def columns_found(protocol: Protocol, pipeline: Pipeline, raw: RawTable) -> FromTheData:
     """The pipeline's own groups and derived columns come before the file's."""
     columns, groups, passed_over = {}, {}, {}
     taken = [column for name in pipeline.patients.named_columns() for column in raw.matches(name)]
@@ -59,7 +59,7 @@ def columns_found(protocol: Protocol, pipeline: Pipeline, raw: RawTable) -> Find
                 passed_over[word] = sites.question
             else:
                 groups[_SITE_GROUP], columns[word] = sites.keys, _SITE_GROUP
-    return Findings(columns, groups, {word: why for word, why in passed_over.items() if word not in columns})
+    return FromTheData(columns, groups, {word: why for word, why in passed_over.items() if word not in columns})
 
 
 def _labels(raw: RawTable, column: str, most: int) -> list[str]:
@@ -68,7 +68,7 @@ def _labels(raw: RawTable, column: str, most: int) -> list[str]:
     return [raw.labels.get(column, {}).get(value) or code_label(value) for (value,) in values]
 
 
-def with_patients(findings: Findings, protocol: Protocol, study: Study) -> Findings:
+def with_patients(findings: FromTheData, protocol: Protocol, study: Study) -> FromTheData:
     analyses = study.pipeline.analyses
     picked = {name: _picked(protocol, study, name) for name, spec in analyses.items() if spec.kind in protocol.kinds}
     is_dated = findings.columns is not None and study.pipeline.patients.has_year

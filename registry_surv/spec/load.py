@@ -17,7 +17,7 @@ from registry_surv.spec.exclusions import first_tumour_in_full, with_study_rules
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import AnyAnalysis, Kinds, Pipeline, problems_between_sections
 from registry_surv.spec.problems import KeyPath, Origin, Problem, explain
-from registry_surv.spec.protocol import Decisions, Findings, Protocol
+from registry_surv.spec.protocol import Decisions, FromTheData, Protocol
 from registry_surv.spec.with_protocol import ProtocolFiller
 from registry_surv.spec.yaml_file import YamlDocument, read_yaml
 
@@ -70,14 +70,14 @@ class Draft:
         has_none = self.document.content.get("analyses") in (None, {})
         return has_none and bool(self.protocol and self.protocol.national.analyses)
 
-    def checked(self, findings: Findings | None = None) -> tuple[Pipeline, Decisions | None]:
+    def checked(self, findings: FromTheData | None = None) -> tuple[Pipeline, Decisions | None]:
         """The pipeline with what its protocol did to it, or one error with all its mistakes."""
         origin, problems, decisions = self.document.origin, list(self.document.problems), None
         content = _with_layout(self.document.content, self.folder, problems)
         if protocol := self.protocol:
             decisions = Decisions(PureWindowsPath(content["protocol"]).stem, protocol.source)
             origin.from_protocol.clear()
-            given = (findings or Findings(), self.is_national, decisions, origin.from_protocol)
+            given = (findings or FromTheData(), self.is_national, decisions, origin.from_protocol)
             content = ProtocolFiller(protocol, content, self.kinds, *given).filled()
         content = with_study_rules(with_tumour_columns(_without_empty(content)), self.folder, problems)
         return _validated(content, problems, origin, self.kinds, self.folder), decisions

@@ -69,7 +69,7 @@ class Picked:
 
 
 @dataclass(frozen=True)
-class Findings:
+class FromTheData:
     """They are empty before the file is read, have `columns` once it is, and have all once it is validated."""
 
     columns: Mapping[str, str] | None = None

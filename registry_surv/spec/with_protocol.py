@@ -14,7 +14,16 @@ from registry_surv.spec.breaks import parse_time, parse_times
 from registry_surv.spec.exclusions import conditions_for, first_tumour_in_full
 from registry_surv.spec.pipeline import Kinds
 from registry_surv.spec.problems import KeyPath
-from registry_surv.spec.protocol import SITE, Decisions, Findings, Keys, NationalAnalysis, Picked, Protocol, Situation
+from registry_surv.spec.protocol import (
+    SITE,
+    Decisions,
+    FromTheData,
+    Keys,
+    NationalAnalysis,
+    Picked,
+    Protocol,
+    Situation,
+)
 from registry_surv.spec.windows import Windows
 
 _MERGED_KEY_BY_KEY = ("standardise", "windows", "labels", "headings")
@@ -33,7 +42,7 @@ class ProtocolFiller:
     protocol: Protocol
     content: Keys
     kinds: Kinds
-    findings: Findings
+    findings: FromTheData
     is_national: bool
     """Whether the protocol gives the analyses."""
     decisions: Decisions

@@ -19,6 +19,7 @@ REGISTRY = {
     **CLINICAL,
     "columns": {**CLINICAL["columns"], "sex": "sex", "age": "age", "diagnosis_year": "year"},
     "time_unit": "years",
+    "completed_years": False,
 }
 
 

@@ -69,9 +69,11 @@ def test_each_translation_has_the_fields_of_its_message(language):
 def test_the_shipped_sites_titles_and_exclusions_are_labels():
     texts = [*yaml.safe_load((bundled("config") / "site_groups/standard.yaml").read_text())["icd10"]]
     texts += [*REGIONS, *(site.name for site in SITES)]
-    for path in bundled("pipelines").glob("*.yaml"):
+    for path in [*bundled("pipelines").glob("*.yaml"), *(bundled("config") / "protocols").glob("*.yaml")]:
         pipeline = yaml.safe_load(re.sub(r"\$\{.*?\}", "x", path.read_text()))
-        texts += [part["title"] for part in (pipeline["report"], *pipeline["analyses"].values())]
+        pipeline |= pipeline.get("national", {})
+        parts = (pipeline["report"], *pipeline.get("analyses", {}).values())
+        texts += filter(None, [pipeline.get("source"), *(part.get("title") for part in parts)])
         texts += [name.replace("_", " ") for name in pipeline.get("exclusions", [])]
     assert [text for text in texts if text.casefold() not in chosen_language("de").labels] == []
 

@@ -67,10 +67,11 @@ def test_a_whole_extract_is_quiet_however_sparse(size):
         assert not said(extract(size=size, seed=size), follow_up_end="2009-12-31", **keys)
 
 
-def test_a_year_without_new_diagnoses_and_dates_without_months_are_quiet():
+def test_a_year_without_new_diagnoses_and_dates_without_months_say_nothing_of_windows():
     assert not said(extract(last="2008-12-31", closed="2009-12-31"), **PERIOD)
     midyear = pl.date(pl.col("diagnosed").dt.year(), 7, 1)
-    assert not said(extract().with_columns(diagnosed=midyear, exit=pl.max_horizontal("exit", midyear)), **COHORTS)
+    by_year = said(extract().with_columns(diagnosed=midyear, exit=pl.max_horizontal("exit", midyear)), **COHORTS)
+    assert "only to the year" in by_year and "window" not in by_year
 
 
 MONTHS = np.arange(60.0)

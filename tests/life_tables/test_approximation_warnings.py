@@ -34,7 +34,9 @@ def weibull(shape, scale, count=2000, **columns):
     ],
 )
 def test_an_old_form_gets_a_warning_just_where_it_is_wrong(frame, keys, warning):
-    warnings = " ".join(on_times(frame, **{"breaks": "0 to 5", **keys})["warnings"]["message"])
+    warnings = " ".join(
+        on_times(frame, **{"breaks": "0 to 5", "completed_years": False, **keys})["warnings"]["message"]
+    )
     assert (warning in warnings and "product_limit" in warnings) if warning else not warnings
 
 

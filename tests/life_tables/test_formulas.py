@@ -52,13 +52,14 @@ def unweighted(at_risk, deaths, expected, withdrawn=None):
     )
 
 
-def net_product_limit(at_risk, events, expected_rate=0.0):
+def net_product_limit(at_risk, events, expected_rate=0.0, opening=None):
     """Yearly steps. `at_risk` is Σv in each, and in the short one after them; an event is (step, time, kind, v)."""
     rows = [
         {
             "cell": 0,
             "step": step,
             "tick": round(time / TOLERANCE),
+            **dict.fromkeys(["entering", "leaving", "deaths", "squared_deaths"], 0.0),
             "net_entering": v * (kind == "enters"),
             "net_leaving": v * (kind != "enters"),
             "net_deaths": v * (kind == "dies"),
@@ -66,7 +67,8 @@ def net_product_limit(at_risk, events, expected_rate=0.0):
         }
         for step, time, kind, v in events
     ]
-    steps, totals = len(at_risk) - 1, {"net_": np.array([at_risk], dtype=float)}
+    steps, totals = len(at_risk) - 1, dict.fromkeys(["weighted_at_risk", "net_at_risk"], np.array([at_risk], float))
+    totals["net_opening"] = np.array([opening or at_risk], float)
     members = pl.DataFrame({"cell": [0], "row": [0]})
     times = TimeSums.of(pl.DataFrame(rows), members, totals, np.arange(steps + 1.0))
     sums = {"net_person_years": [5] * steps, "net_expected_deaths": [5 * expected_rate] * steps}
@@ -75,7 +77,7 @@ def net_product_limit(at_risk, events, expected_rate=0.0):
 
 def sums_of(method, rows):
     columns = {"cell": 0, "j": 0, "t_start": 0.0, "t_end": 1.0, "weight": 1.0, "carried_years": 0.0}
-    columns |= {"died": False, "withdrawn": False, "enters_inside": False, "open_years": 1.0}
+    columns |= {"died": False, "withdrawn": False, "enters_inside": False, "open_years": 1.0, "entry_time": None}
     with duckdb.connect() as db:
         db.register("patient_intervals", pl.DataFrame([columns | row for row in rows]))
         return db.sql(method.SUMS.sql).pl().row(0, named=True)
@@ -95,6 +97,7 @@ def test_a_patient_weighs_one_over_expected_survival_to_the_middle_of_the_step()
             "cell": 0,
             "j": 0,
             "net_at_risk": 4 + 6,
+            "net_opening": 2 + 3,
             "net_deaths": 4,
             "net_withdrawn": 0,
             "net_squared_deaths": 16,
@@ -114,8 +117,8 @@ def test_tied_deaths_share_a_risk_set_that_holds_the_censored_and_not_the_entran
     assert net.variance_term[0] == approx([(1 + 4) / (10 * 7) + 4 / (8 * 6)])
 
 
-def test_a_death_on_a_break_counts_in_the_step_before_with_the_weights_of_the_next():
-    net = net_product_limit([10, 12, 9], [(1, 1.0, "dies", 3.0), (2, 2.0, "dies", 1.0)])
+def test_a_death_on_a_break_counts_in_the_step_before_with_the_weights_of_that_moment():
+    net = net_product_limit([10, 14, 11], [(1, 1.0, "dies", 3.0), (2, 2.0, "dies", 1.0)], opening=[9, 12, 9])
     assert net.cumulative[0] == approx([9 / 12, 9 / 12 * 8 / 9])
 
 

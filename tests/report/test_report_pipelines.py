@@ -44,7 +44,7 @@ def test_the_annual_report_has_every_part(annual):
     ]
     assert any("funnel" in figure.title for figure in sections["Comparisons"])
     assert "period approach, which uses the follow-up that falls in a period, was used for 2003-2007 and 2008-2012" in (
-        sections["Methods"][1].text
+        sections["Methods"][2].text
     )
 
 

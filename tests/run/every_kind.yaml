@@ -17,6 +17,8 @@ analyses:
     breaks: 0 to 5
     methods: [pohar_perme, ederer2]
     standardise: {over: age_group, weights: icss1}
+    conditional_on: [0, 2]
+    interval_survival: actuarial
     crude_probabilities: true
     mean_survival: {last_intervals: 2}
     avoidable_deaths: {compare: sex, reference: female}

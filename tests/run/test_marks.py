@@ -121,10 +121,10 @@ def test_no_kind_names_a_patient_whatever_column_it_is_given(marked, tmp_path, c
     said, finished = [], 0
     job = stages.Job.from_file(write(tmp_path, content, analyses=analyses), None, Machine(threads=1))
     with stages.study_in_memory(job) as study:
-        for key, analysis in study.pipeline.analyses.items():
+        for key, analysis in study.stated.analyses.items():
             try:
                 (selection,) = select_all(
-                    replace(study, pipeline=study.pipeline.model_copy(update={"analyses": {key: analysis}}))
+                    replace(study, stated=study.stated.model_copy(update={"analyses": {key: analysis}}))
                 )
                 frames = [table.frame for table in run_analysis(selection).values()]
                 said += [note for frame in frames if "note" in frame.columns for note in frame["note"].drop_nulls()]

@@ -104,7 +104,7 @@ def test_exact_dates_are_not_changed(exact):
 def test_estimates_that_the_dates_cannot_give_have_a_note(exact):
     tables = survival(written(exact.head(500), "%Y-%m"), spread_exits=True, breaks="0, 1/12, 1/2")[1]
     notes = tables.estimates.filter(measure="observed_survival")["notes"].to_list()
-    assert notes == ["rough_times", None] and "cannot give survival at 0.083 years" in said(tables)
+    assert notes == ["rough_times", None] and "cannot give survival within" in said(tables)
 
 
 def test_completed_years_of_survival_are_spread_so_that_the_censored_leave_among_the_deaths():

@@ -11,12 +11,12 @@ from tests.analyses.simulated import assert_honest
 from tests.report.reports import html_text
 
 
-def changes(deaths, length=1, folder=None, **keys):
+def changes(deaths, length=1, folder=None, size=100, **keys):
     """100 patients in each year from 2000, of whom so many die in the first year."""
     rows = [
         (1, 60, 2000 + year, 0.5 if n < dead else 1.5, int(n < dead))
         for year, dead in enumerate(deaths)
-        for n in range(100)
+        for n in range(size)
     ]
     frame = pl.DataFrame(rows, ["sex", "age", "year", "time", "event"], orient="row")
     windows = {"from": 2000, "to": 1999 + len(deaths), "length": length, "design": "cohort"}
@@ -28,13 +28,21 @@ def changes(deaths, length=1, folder=None, **keys):
 
 
 def test_the_slope_is_weighted_and_its_error_is_not_scaled_by_the_residuals():
-    row, survival = changes([50, 30, 40, 10]).row(0, named=True), np.array([0.5, 0.7, 0.6, 0.9])
-    se = np.sqrt(survival * (1 - survival) / 100)
+    row, survival = changes([250, 150, 200, 50], size=500).row(0, named=True), np.array([0.5, 0.7, 0.6, 0.9])
+    se = np.sqrt(survival * (1 - survival) / 500)
     line, covariance = np.polyfit(range(4), survival, 1, w=1 / se, cov="unscaled")
     assert (row["annual_change"], row["annual_change_se"] ** 2) == approx((line[0], covariance[0, 0]))
     chi_square = np.sum(((survival - np.polyval(line, range(4))) / se) ** 2)
     assert (row["residual_chi_square"], row["residual_p_value"]) == approx((chi_square, np.exp(-chi_square / 2)))
     assert (row["calendar_window"], row["first_year"], row["last_year"], row["windows"]) == ("2003", 2000, 2003, 4)
+
+
+def test_with_few_survivors_the_windows_are_weighted_by_their_patients():
+    """Weights of 1/SE² would favour the low estimates, and the first would have all the weight."""
+    row = changes([100, 98, 90]).row(0, named=True)
+    assert row["annual_change"] == approx(0.05) and "numbers of patients" in row["note"]
+    variances = [0.02 * 0.98 / 100, 0.1 * 0.9 / 100]
+    assert row["annual_change_se"] ** 2 == approx((sum(variances) / 3 + variances[1]) / 4)
 
 
 def test_a_window_stands_at_its_middle():
@@ -43,7 +51,7 @@ def test_a_window_stands_at_its_middle():
 
 
 def test_there_is_no_slope_without_two_estimates_that_have_errors():
-    assert "no standard error" in changes([50, 0, 20])["note"][0]
+    assert "no standard error" in changes([0, 0, 0])["note"][0]
     late = changes([50, 40], breaks="0 to 3 by 1").row(2, named=True)
     assert late["annual_change"] is None and "fewer than two" in late["note"]
 

@@ -1,9 +1,9 @@
 """From the `standardise` key to the standard of each stratum, as bands of the values that patients are split by."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Self
 
@@ -230,11 +230,16 @@ def labels_named(value: str, column: str, known: list[str], selection: Selection
     if patients.codes.allows(column, value) and patients.column(column).levels is None:
         return []
     hint = suggest_code(column, value, known)
-    is_slip = get_close_matches(value.casefold(), list(map(str.casefold, known)), cutoff=0.9)
-    if is_slip or patients.column(column).group or column == "sex":
+    if any(_is_slip(value, label) for label in known) or patients.column(column).group or column == "sex":
         raise bad_standard(selection, f"'weights_for' names an unknown {column}, '{value}'. {hint}")
     selection.warn(f"'weights_for' names {column} '{value}', which no patient has, so its standard is not used. {hint}")
     return []
+
+
+def _is_slip(word: str, label: str) -> bool:
+    """Whether they have the same letters, but for one. Codes that differ so are other cancers."""
+    own, other = Counter(word.casefold()), Counter(label.casefold())
+    return not any(map(str.isdigit, word)) and max((own - other).total(), (other - own).total()) <= 1
 
 
 def as_bands(standard: Standard) -> Standard:

@@ -104,6 +104,7 @@ def test_every_wide_column_that_has_limits_is_in_the_long_table(run):
     estimates, missing = registry_surv.query(run, "FROM run.estimates"), set()
     for name, table, file in written(run):
         frame, own = pl.read_parquet(file), estimates.filter(analysis=name, table_name=table.name)
+        frame = frame.filter(pl.col("conditional_on") > 0) if table.is_conditional else frame  # the rest are repeats
         for column in (each.removesuffix("_lower") for each in frame.columns if each.endswith("_lower")):
             if column not in frame:
                 continue

@@ -6,6 +6,7 @@ from registry_surv.spec.patients import Patients
 from registry_surv.sql import ELIGIBLE, TOLERANCE, one_row
 
 _LEAST_ROWS = 20
+_LEAST_GROUPS, _OLD, _HEAP = 8, 80, 3
 _NEARLY_ALL = 0.9  # of the different times, since most patients may be censored at one round time
 _EFFECT = "If they are rounded down, every death and exit comes too early"
 _SILENCE = "If they are exact or rounded to the nearest, set 'completed_units: false'."
@@ -77,6 +78,8 @@ def warn_of_rounded_ages_and_dates(study: Study) -> None:
             f"{_WHOLE[tuple(rounding.whole)]}: set 'completed_years: true' under patients. "
             "To take them as exact, as SAS and Stata do, set it to false.",
         )
+    if "age" in rounding.whole and study.rates:
+        _warn_of_grouped_ages(study)
     if rounding.dates_to and "spread_exits" not in patients.model_fields_set:
         study.warn(
             None,
@@ -90,6 +93,24 @@ def warn_of_rounded_ages_and_dates(study: Study) -> None:
             None,
             f"Survival times are known only to the {unit}, so they cannot give survival within the first three "
             f"{unit}s. Such estimates have a note in the long tables; do not use them.",
+        )
+
+
+def _warn_of_grouped_ages(study: Study) -> None:
+    ages = f"SELECT floor(age::DOUBLE)::INT, count(*) FROM patients WHERE {ELIGIBLE} AND age NOT NULL GROUP BY 1"
+    counts: dict[int, int] = dict(study.db.execute(ages).fetchall())
+    top = max(counts)
+    if len(counts) >= _LEAST_GROUPS and all(age % 5 == 0 for age in counts):
+        study.warn(
+            None,
+            "Every age is a multiple of 5. If each is the start of an age group, the patients are taken as too young, "
+            "and net survival is too low. Get single years of age, or derive the middle of each group.",
+        )
+    elif top >= _OLD and counts[top] >= _LEAST_ROWS and counts[top] > _HEAP * counts.get(top - 1, counts[top]):
+        study.warn(
+            None,
+            f"The ages stop at {top}, with many patients there. If that stands for '{top} or more', they are taken as "
+            f"too young, and their net survival is too low. Get their ages, or exclude 'age >= {top}'.",
         )
 
 

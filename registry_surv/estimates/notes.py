@@ -42,6 +42,7 @@ WORDINGS = {
         tr_later("it rests on the few who outlive most people of their age, so it and its limits are unreliable"),
         is_caution=True,
     ),
+    "mostly_imputed": Wording(tr_later("most of these patients are in this group by imputation"), is_caution=True),
     "rates_carried": Wording(tr_later("the last year of population rates is carried forward")),
     "median_after_follow_up": Wording(tr_later("follow-up runs out before survival falls to one half")),
     "median_after_last_break": Wording(tr_later("survival is above one half at the last break")),

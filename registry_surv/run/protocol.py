@@ -12,12 +12,18 @@ from registry_surv.lexis.window import FollowUp
 from registry_surv.report.cancer_names import are_cancers
 from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
 from registry_surv.spec.cancers import cancer_named
+from registry_surv.spec.icd10 import icd10_key
 from registry_surv.spec.names import simplified
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.protocol import SITE, FromTheData, Keys, Picked, Protocol
 from registry_surv.sql import identifier, one_row
 from registry_surv.validate.conditions import columns_in, explaining_failed_conditions
-from registry_surv.validate.site_columns import is_named_for_sites, may_hold_a_site, propose_sites
+from registry_surv.validate.site_columns import (
+    is_named_for_diagnoses,
+    is_named_for_sites,
+    may_hold_a_site,
+    propose_sites,
+)
 
 _MOST_VALUES = {SITE: 120, "stage": 20}
 _MOST_OTHER_VALUES = 60
@@ -36,7 +42,7 @@ def _is_called(protocol: Protocol, word: str, name: str) -> bool:
 
 def columns_found(protocol: Protocol, pipeline: Pipeline, raw: RawTable) -> FromTheData:
     """The pipeline's own groups and derived columns come before the file's."""
-    columns, groups, passed_over = {}, {}, {}
+    columns, groups, passed_over, only_site = {}, {}, {}, None
     taken = [column for name in pipeline.patients.named_columns() for column in raw.matches(name)]
     for word, names in protocol.columns.items():
         coded = [name for name, own in pipeline.groups.items() if word == SITE and (own.icd10 or own.icd_o3)]
@@ -45,13 +51,15 @@ def columns_found(protocol: Protocol, pipeline: Pipeline, raw: RawTable) -> From
             columns[word] = [*coded, *made][0]
             continue
         most, labels = _MOST_VALUES.get(word, _MOST_OTHER_VALUES), list[str]()
-        for column in (column for name in names for column in raw.matches(name) if column not in taken):
+        named = [column for name in names for column in raw.matches(name) if column not in taken]
+        for column in named or (_naming_cancers(raw, taken) if word == SITE else []):
             if 1 < len(labels := _labels(raw, column, most + 1)) <= most:
                 columns[word] = column
                 break
             passed_over[word] = (
                 f"{column} has {f'over {most} values; make a group of it' if labels[1:] else 'one value'}"
             )
+            only_site = labels[0] if word == SITE and len(labels) == 1 else only_site
         # Codes say surely which standard a cancer has, so they are passed over only for names that say it too.
         is_named = word in columns and any(cancer_named(label, protocol.standards, [None]) for label in labels)
         if word == SITE and not is_named and (sites := propose_sites(raw, taken, pipeline.patients.icd_o3)):
@@ -59,7 +67,16 @@ def columns_found(protocol: Protocol, pipeline: Pipeline, raw: RawTable) -> From
                 passed_over[word] = sites.question
             else:
                 groups[_SITE_GROUP], columns[word] = sites.keys, _SITE_GROUP
-    return FromTheData(columns, groups, {word: why for word, why in passed_over.items() if word not in columns})
+    passed_over = {word: why for word, why in passed_over.items() if word not in columns}
+    return FromTheData(columns, groups, passed_over, only_site if SITE in passed_over else None)
+
+
+def _naming_cancers(raw: RawTable, taken: list[str]) -> Iterator[str]:
+    """Columns such as `diagnosis` that name cancers in words. Codes are left to `propose_sites`."""
+    for column in (name for name in raw.columns if name not in taken and is_named_for_diagnoses(name)):
+        labels = _labels(raw, column, _MOST_VALUES[SITE])
+        if labels and are_cancers(labels) and not any(map(icd10_key, labels)):
+            yield column
 
 
 def _labels(raw: RawTable, column: str, most: int) -> list[str]:
@@ -71,6 +88,8 @@ def _labels(raw: RawTable, column: str, most: int) -> list[str]:
 def with_patients(findings: FromTheData, protocol: Protocol, study: Study) -> FromTheData:
     analyses = study.pipeline.analyses
     picked = {name: _picked(protocol, study, name) for name, spec in analyses.items() if spec.kind in protocol.kinds}
+    if cancer := findings.only_site and cancer_named(findings.only_site, protocol.standards):
+        picked = {name: replace(own, standards={"weights": protocol.standards[cancer]}) for name, own in picked.items()}
     is_dated = findings.columns is not None and study.pipeline.patients.has_year
     return replace(findings, years=years_in_the_file(study) if is_dated else None, picked=picked)
 
@@ -94,14 +113,16 @@ def _standards(protocol: Protocol, study: Study, name: str, rows: str, in_where:
     usual = (protocol.kinds[spec.kind].get("standardise") or {}).get("weights")
     if not getattr(spec, "standardise", None):
         return
-    for column in (column for column in (*spec.by, *in_where) if _holds_sites(protocol, study, column)):
+    for column in (*spec.by, *in_where):
+        if not ((holds_sites := _holds_sites(protocol, study, column)) or is_named_for_diagnoses(column)):
+            continue
         standards = dict(_standards_of_values(protocol, study, column, rows, usual, with_totals=column in spec.by))
         others = {value: standard for value, standard in standards.items() if standard != usual}
         if column in spec.by and others:
             yield {"weights_for": {column: others}}
         elif column not in spec.by and len(others) == len(standards) and len(set(map(str, others.values()))) == 1:
             yield {"weights": others.popitem()[1]}
-        elif column in spec.by and not are_cancers(_names(study, column, list(standards))):
+        elif holds_sites and column in spec.by and not are_cancers(_names(study, column, list(standards))):
             study.warn(
                 name,
                 f"The values of {column} do not say which cancers they are, so all have the standard {usual}. Name "

@@ -17,6 +17,10 @@ def _known() -> tuple[frozenset[str], dict[str, list[str]], dict[str, str | list
     return frozenset(names["fillers"]), names["names"], read_config("site_groups", "standard", Path()).content["icd10"]
 
 
+def known_cancers() -> list[str]:
+    return list(dict.fromkeys([*_known()[1], *_known()[2]]))
+
+
 def _words(label: str) -> tuple[str, ...]:
     """Codes in brackets, as in 'Thyroid (C73)', are no part of the name."""
     name = re.sub(r"\([cd]\d\d[^)]*\)|^[cd]\d\d\S* ", "", label.casefold())

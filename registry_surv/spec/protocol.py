@@ -1,18 +1,23 @@
 """A protocol file, and what only the patient file can tell about how it applies."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
+from registry_surv.errors import suggest
 from registry_surv.spec.base import OneOrMore, Settings
+from registry_surv.spec.cancers import known_cancers
 from registry_surv.spec.config_files import read_config
+from registry_surv.spec.problems import Problem
 
 Keys = dict[str, Any]
 SITE = "site"
+_OF_ONE_FILE = ("path", "layout", "columns", "link")
 
 
 class Sections(Settings):
@@ -53,7 +58,22 @@ class Protocol(Sections):
     @classmethod
     def read(cls, name: str, folder: Path) -> "Protocol":
         document = read_config("protocols", name, folder)
-        return document.origin.validated(cls, document.content)
+        protocol = document.origin.validated(cls, document.content)
+        document.origin.refuse(list(protocol._problems()))
+        return protocol
+
+    def _problems(self) -> Iterator[Problem]:
+        for place, sections in (((), self), (("national",), self.national)):
+            for key in (key for key in _OF_ONE_FILE if key in sections.patients):
+                yield Problem((*place, "patients", key), "this describes one file, so write it in the pipeline")
+        for cancer in (cancer for cancer in self.standards if cancer not in known_cancers()):
+            if close := get_close_matches(cancer, known_cancers(), 1, 0.85):
+                yield Problem(("standards", cancer), f"no cancer has this name. Did you mean '{close[0]}'?")
+        words = [*self.columns, *self.groups, *self.national.groups, "sex"]
+        for name, analysis in self.national.analyses.items():
+            if analysis.needs and analysis.needs not in words:
+                text = f"'{analysis.needs}' is not under 'columns' or 'groups'. {suggest(analysis.needs, words)}"
+                yield Problem(("national", "analyses", name, "needs"), text)
 
 
 @dataclass(frozen=True)
@@ -78,6 +98,8 @@ class FromTheData:
     """A site group to make from the file's codes."""
     passed_over: Mapping[str, str] = field(default_factory=dict)
     """By the protocol's word, why a column that was found is not used."""
+    only_site: str | None = None
+    """The one value of the site's column, in a file of one cancer."""
     years: tuple[int, int, int] | None = None
     """The first and last year of diagnosis, and the last of follow-up."""
     picked: Mapping[str, Picked] = field(default_factory=dict)

@@ -53,6 +53,8 @@ class ProtocolFiller:
         content = dict(self.content)
         for section in ("patients", "popmort", "groups", "report"):
             offered = self._groups if section == "groups" else self._offered(section)
+            if section == "popmort" and not content.get(section):
+                continue
             if content.get(section) is False and offered:
                 del content[section]
             elif offered and isinstance(content.get(section) or {}, dict):
@@ -170,6 +172,8 @@ class ProtocolFiller:
         analyses = {}
         for word, reason in self.findings.passed_over.items():
             self._leave(("columns", word), reason)
+            if word == SITE and not self.findings.only_site:
+                self.decisions.warnings.append(f"The national set has all cancers together: {reason}.")
         for name, analysis in self.protocol.national.analyses.items():
             if analysis.needs and not self._column(analysis.needs):
                 self._leave(("analyses", name), f"the patients have no column for {analysis.needs}")

@@ -215,6 +215,10 @@ def load_patients(
             f"{name} {count:,}" for name, count in {"rejected": table.rejected, **excluded}.items() if count
         )
         slips = "".join(f"\n{message}" for analysis, message in table.absent_codes if analysis is None)
+        if set_by_protocol := [
+            name for name in excluded if excluded[name] and ("exclusions", name) in origin.from_protocol
+        ]:
+            slips += f"\nTo lift the protocol's exclusion, write '{set_by_protocol[-1]}: false' under 'exclusions'."
         raise DataError(f"None of the {count_of(raw.rows, 'row')} of {raw.title} is left to analyse: {reasons}.{slips}")
     step_done()
     return table

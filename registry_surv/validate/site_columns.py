@@ -43,6 +43,12 @@ def is_named_for_sites(name: str) -> bool:
     )
 
 
+def is_named_for_diagnoses(name: str) -> bool:
+    """As `is_named_for_sites`, but the column may as well hold something else, such as the basis of diagnosis."""
+    words = simplified(name)
+    return bool(re.search(f"{_DIAGNOSIS_CODE}|entity", words) and not re.search(_OTHER_DISEASE, words))
+
+
 def propose_sites(raw: RawTable, taken: Collection[str], layout: TumourColumns | None) -> SiteProposal | None:
     """Propose a site group: from ICD-O-3 if the file has it, else from ICD-10. `taken` are the roles' columns."""
     columns = _Columns(raw, [name for name in raw.columns if name not in taken])

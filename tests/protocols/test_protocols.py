@@ -181,3 +181,72 @@ def test_a_flexible_model_varies_with_age_only_if_age_is_a_number_in_it(tmp_path
     analyses = {name: {"kind": "flexible", "terms": terms} for name, terms in {"a": "linear(age)", "b": "sex"}.items()}
     found, _ = settled(tmp_path, analyses=analyses)
     assert (found["a"]["time_varying"], found["b"]["time_varying"]) == ({"age": 4}, {})
+
+
+@pytest.mark.parametrize("column", ["diagnose", "icd"])
+def test_a_cancer_gets_its_standard_whatever_its_column_is_called(tmp_path, column):
+    codes = {"Colon": "C18", "Melanoma": "C43", "Prostate": "C61"} if column == "icd" else {}
+    frame = PATIENTS.select(*ROLES, pl.col("site").cast(pl.String).replace(codes).alias(column))
+    assert (
+        one(tmp_path, frame, by=column)["standardise"]["weights_for"][column][codes.get("Melanoma", "Melanoma")]
+        == "icss2"
+    )
+    assert column in settled(tmp_path, frame)[0]["by_site"]["by"] or column == "icd"
+
+
+def test_a_national_set_that_cannot_tell_the_sites_apart_says_so(tmp_path):
+    frame = PATIENTS.select(*ROLES, icd=pl.when(pl.col("site") == "Colon").then(pl.lit("C18")).otherwise(pl.lit("C61")))
+    assert "all cancers together" in settled(tmp_path, frame)[1]["warnings"]
+
+
+def test_a_file_of_one_cancer_gets_its_standard(tmp_path):
+    found, record = settled(tmp_path, PATIENTS.filter(site="Melanoma").select(*ROLES, "site"))
+    assert found["by_site"]["standardise"]["weights"] == "icss2" and "together" not in record["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"standards": {"Melanoma of skinn": "icss2"}}, "Did you mean 'Melanoma of skin'"),
+        ({"patients": {"layout": "nordcan"}}, "write it in the pipeline"),
+        ({"national": {"analyses": {"a": {"kind": "life_table", "needs": "stge"}}}}, "not under 'columns'"),
+    ],
+)
+def test_a_slip_in_a_protocol_of_ones_own_is_refused(tmp_path, content, message):
+    (tmp_path / "ours.yaml").write_text(yaml.safe_dump(content))
+    with pytest.raises(PipelineError, match=message):
+        settled(tmp_path, protocol="ours.yaml")
+
+
+def test_a_file_of_children_is_told_how_to_keep_them(tmp_path):
+    with pytest.raises(registry_surv.DataError, match="not_aged_15_to_99: false"):
+        settled(tmp_path, PATIENTS.with_columns(birth_date=pl.col("diagnosis_date").dt.offset_by("-5y")))
+
+
+@pytest.mark.parametrize(
+    ("keys", "stale", "warns"), [({}, 0.6, True), ({}, 0, False), ({"presumed_alive": False}, 0.6, False)]
+)
+def test_last_contacts_that_lag_behind_the_deaths_get_a_warning(keys, stale, warns):
+    lags = (pl.col("status") == 0) & (pl.int_range(pl.len()) % 10 < 10 * stale)
+    frame = PATIENTS.with_columns(exit_date=pl.when(lags).then("diagnosis_date").otherwise("exit_date"))
+    assert (
+        "were last seen over a year" in " ".join(life_table(frame, breaks=[0, 1], **keys)["warnings"]["message"])
+    ) == warns
+
+
+def test_an_imputed_life_table_is_reported_and_its_untested_strata_get_no_verdict(tmp_path):
+    """Each stage is mostly imputed, and so is marked and left out of the test."""
+    stage = pl.when(pl.int_range(pl.len()) % 3 == 0).then(pl.int_range(pl.len()) % 2)
+    table = {"kind": "life_table", "by": "stage", "impute": {"variables": "stage", "imputations": 2}}
+    frame, sections = PATIENTS.select(*ROLES, stage=stage), {"analyses": {"a": table}, "report": {"formats": "html"}}
+    registry_surv.run_pipeline(pipeline_file(tmp_path, frame, **sections), tmp_path / "run")
+    text = html_text(tmp_path / "run")
+    assert "as untested: most of these patients" in text
+    assert "could be chance" not in text and "stand out" not in text
+
+
+def test_the_patients_of_a_hybrid_window_are_not_said_to_be_diagnosed_in_it(tmp_path):
+    frame = PATIENTS.filter(pl.col("diagnosis_date").dt.year() < 2012).select(*ROLES)
+    registry_surv.run_pipeline(pipeline_file(tmp_path, frame, report={"formats": "html"}), tmp_path / "run")
+    text = html_text(tmp_path / "run")
+    assert "in as many years up to then" in text and "diagnosed in 2009" not in text

@@ -124,3 +124,14 @@ def test_the_report_and_a_trace_say_what_was_used(tmp_path):
     assert "half a year was added" in html_text(run)
     _, (_, steps), _ = trace(run, "1")
     assert steps["pohar_perme_weight"].to_list() == approx([math.exp(0.01)])
+
+
+@pytest.mark.parametrize(
+    ("ages", "message"),
+    [(np.arange(400) % 10 * 5 + 40, "multiple of 5"), ((np.arange(400) % 50 + 50).clip(max=85), "ages stop at 85")],
+)
+def test_grouped_and_top_coded_ages_get_a_warning(ages, message):
+    def warnings(ages):
+        return said(on_times(timed(np.linspace(0.11, 0.9, 400), 1, age=ages), breaks=[0, 1], completed_years=True))
+
+    assert message in warnings(ages) and message not in warnings(np.arange(400) % 50 + 40)

@@ -33,7 +33,8 @@ def life_tables(results: SurvivalResults) -> list[Block]:
         if excerpt:
             tables.append(_life_table(results, latest, method, printed=True))
         tables.append(_life_table(results, frame, method, printed=False))
-    return [*tables, *([_standardised(results)] if results.standardised else []), _medians(results)]
+    tables += [_standardised(results)] if results.standardised else []
+    return [*tables, *([_medians(results)] if results.view.has(MEDIANS) else [])]
 
 
 def _life_table(results: SurvivalResults, frame: pl.DataFrame, method: str, *, printed: bool) -> ReportTable:

@@ -14,6 +14,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
 from registry_surv.errors import PipelineError
+from registry_surv.estimates.notes import english, joined, map_cells, note_where
 from registry_surv.estimates.tables import ResultTable, Table
 from registry_surv.lexis.shared import SharedSplits
 from registry_surv.progress import track
@@ -26,6 +27,7 @@ from registry_surv.validate.conditions import columns_in
 
 Estimate = Callable[[LifeTable, Selection], dict[str, Table]]
 _NOT_POOLED = ("medians", "poisson_input")
+_MOSTLY_IMPUTED = "Most patients are in their stratum by imputation, so its figures rest on the imputation model"
 _PROPORTIONS = ("observed", "interval_observed")
 _MAY_BE_NEGATIVE = ("difference", "life_lost", "proportion_lost", "total_life_lost", "death_cancer")
 
@@ -55,11 +57,33 @@ def imputed_tables(spec: LifeTable, selection: Selection, estimate: Estimate) ->
         selection.not_standardised = own.not_standardised
         if study.dry_run and number:
             break
-    return {
+    tables = {
         table.name: _pooled([own[table.name] for own in each], table, selection.labels.columns, spec.level)
         for table in TABLES
         if table.name in each[0] and table.name not in _NOT_POOLED
     }
+    doubtful = _mostly_imputed(own, selection)
+    own.study = selection.study
+    warn_of_strata(own, doubtful, _MOSTLY_IMPUTED)
+    return {name: _noted(table, own.labels[doubtful]) for name, table in tables.items()}
+
+
+def _mostly_imputed(completed: Selection, given: Selection) -> np.ndarray:
+    """The numbers of a completed copy's strata in which under half of the patients are by the file."""
+    known = dict(zip(given.labels.rows(), given.patients, strict=False))
+    sizes = zip(completed.labels.rows(), completed.patients, strict=False)
+    return np.flatnonzero([2 * known.get(label, 0) < size for label, size in sizes])
+
+
+def _noted(table: Table, strata: pl.DataFrame) -> Table:
+    if strata.is_empty() or "note" not in table.notes:
+        return table
+    doubtful = set(strata.rows())
+    applies = np.array([row in doubtful for row in table.frame.select(strata.columns).rows()], dtype=bool)
+    added = joined(pl.first(), note_where(applies, "mostly_imputed"))
+    cells = table.notes["note"].to_frame().select(note=added).to_series()
+    frame = table.frame.with_columns(map_cells(cells, english))
+    return replace(table, frame=frame, notes={**table.notes, "note": cells})
 
 
 def _copies(spec: LifeTable, selection: Selection) -> Iterator[pl.DataFrame]:

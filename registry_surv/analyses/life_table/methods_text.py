@@ -40,7 +40,7 @@ def methods(view: AnalysisView) -> str:
     if standardise:
         sentences += _standardisation(view, standardise)
     elif settings.get("standardise"):
-        sentences.append(tr("The patients fall into a single group of the standard, so the figures are not adjusted."))
+        sentences.append(tr("The patients fill at most one group of the standard, so the figures are not adjusted."))
     sentences.append(tr("Confidence intervals ({limits}) are on {scale}.", limits=view.limits, scale=scale))
     if settings.get("crude_probabilities"):
         sentences.append(tr("Crude probabilities of death follow Cronin and Feuer."))

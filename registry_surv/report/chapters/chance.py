@@ -53,10 +53,15 @@ def differing(results: SurvivalResults, rows: pl.DataFrame) -> set[tuple[Any, ..
     return set(map(results.stratum_of, rows.filter(groups_of(rows).differ(alpha_of(results))).to_dicts()))
 
 
-def ranking_sentences(rows: pl.DataFrame, differs: Mapping[str, bool]) -> Iterator[str]:
-    """`differs` has the labels of those of the ranked rows that are spoken of."""
+def ranking_sentences(rows: pl.DataFrame, differs: Mapping[str, bool], *, are_all: bool = True) -> Iterator[str]:
+    """`differs` has the tested labels that are named. Unless they `are_all`, "these" would take in the untested."""
     beyond, within = ([label for label, own in differs.items() if own == wanted] for wanted in (True, False))
-    if not beyond:
+    if not are_all:
+        if beyond:
+            yield tr("Further from the average than chance would explain: {labels}.", labels=listed(beyond))
+        if within:
+            yield tr("These do not clearly stand out: {labels}.", labels=listed(within))
+    elif not beyond:
         yield tr("These differences could be chance.")
     elif not within:
         yield tr("Each of these differs from the average by more than chance would explain.")

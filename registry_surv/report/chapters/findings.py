@@ -118,7 +118,9 @@ def _patients_tile(overview: Overview) -> Iterator[KeyFigure]:
         return
     count = lead.patients(rows.row(0, named=True))
     if isinstance(count, int | float) and isinstance(shown := public_count(count, lead.view.run.rules), int | float):
-        is_hybrid = lead.view.settings.get("recent_from")
+        is_hybrid = lead.view.settings.get("recent_from") or (
+            lead.view.settings.get("windows") and "hybrid" in rows["design"]
+        )
         when = "" if is_hybrid else lead.when(rows)
         people = lead.view.analysis.people.get(stratum_of(lead.stratum_of(rows.row(0, named=True))), count)
         name = tr("Records") if people < count else tr("Patients")
@@ -179,7 +181,9 @@ def _extremes(overview: Overview, rankings: list[_Ranking]) -> Iterator[Paragrap
         if highest[0][1].value > 1:
             sentences.append(above_100_note())
         beyond = ranking.beyond_chance
-        sentences += chance.ranking_sentences(ranking.tested, {label: label in beyond for label, _ in highest + lowest})
+        differs = {label: label in beyond for label, cell in highest + lowest if not cell.caution}
+        if differs and ranking.tested.filter(chance.IS_TESTED).height > 1:
+            sentences += chance.ranking_sentences(ranking.tested, differs, are_all=len(differs) == 2 * count)
         if results.view.analysis.made_from(key) != "age":
             sentences += _on_age(results)
         if (when := results.when(ranking.rows)) not in ("", said):

@@ -55,3 +55,12 @@ def test_a_site_with_no_known_stage_stays_missing():
 def test_what_cannot_be_imputed_is_refused(keys, message):
     with pytest.raises(PipelineError, match=message):
         on_times(timed([1, 2], 1, stage=[1, None]), **KEYS | keys, impute="stage")
+
+
+def test_a_stratum_that_is_mostly_imputed_is_marked():
+    stage = ["a"] * 10 + ["b"] * 60 + [None] * 30
+    frame = timed(np.linspace(0.1, 3, 100), 1, stage=stage, one=["a"] * 100, two=["a"] * 100)
+    impute = {"supplied": {"stage": ["one", "two"]}}
+    tables = on_times(frame, **KEYS, impute=impute)
+    assert tables["life_table"]["note"].str.contains("by imputation").fill_null(False).to_list() == [True, False]
+    assert "imputation model (stage a)" in " ".join(tables["warnings"]["message"])

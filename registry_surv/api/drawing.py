@@ -117,7 +117,10 @@ def _series(axes: Axes, series: Series, scale: float, colour: str) -> Line2D:
         if is_marked:
             axes.vlines(x, lower, upper, color=colour, linewidth=1)
         else:
-            axes.fill_between(x, lower, upper, step="post" if is_steps else None, color=colour, alpha=0.15, linewidth=0)
+            alpha = 0.45 if series.draw == "area" else 0.15
+            axes.fill_between(
+                x, lower, upper, step="post" if is_steps else None, color=colour, alpha=alpha, linewidth=0
+            )
     for name, point in zip(series.names, zip(x, y, strict=True), strict=False):
         if name:
             axes.annotate(name, point, (4, 4), textcoords="offset points", fontsize="small", **_AS_TEXT)

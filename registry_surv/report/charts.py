@@ -102,6 +102,23 @@ def lines_chart(
     return figure(title, tr("{measure} against time, with confidence limits.", measure=title), plots, notes)
 
 
+def stacked_chart(view: AnalysisView, table: ResultTable, name: str) -> list[Block]:
+    """Shares against time, in a panel for each stratum. The table's own keys are layers, which have the same times."""
+    if not view.has(table) or (figures := published(view, table, name)).is_empty():
+        return []
+    figures = figures.with_columns(__layer=own_labels(view, table, figures))
+    # A layer that is not shown takes no room, since the gap would give it away.
+    top = pl.col("estimate").cum_sum().over(*view.keys, "time")
+    figures = figures.with_columns(estimate=top, lower=top - pl.col("estimate"), upper=top)
+    plots = []
+    for panel, rows in view.strata(figures):
+        layers = [replace(series(own["__layer"][0], own), draw="area") for own in rows.partition_by("__layer")]
+        plots.append(replace(empty_plot(view, figures), title=panel, series=layers))
+    title = title_of(view, figures)
+    notes = [tr("The layers are stacked: each one's thickness is its figure. One that is not shown takes no room.")]
+    return figure(title, tr("{measure} against time.", measure=title), plots, [*notes, *alive_at_note(view, figures)])
+
+
 def forest_chart(
     view: AnalysisView,
     table: ResultTable,

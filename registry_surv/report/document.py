@@ -79,6 +79,7 @@ class Series:
     """One line or set of points. A None in `y` leaves a gap. Within a figure, a label keeps its colour.
 
     Limits are a band around a `line` or `steps` (right-continuous), and bars on `points` and `joined` points.
+    An `area` is one layer of a stack: it is filled from `lower` to `upper`, which are no limits.
     A `guide` is a thin grey line, such as a funnel's limit. `names` are printed beside the points.
     `withheld` holds the reasons for the gaps, which are printed under the figure.
     """
@@ -88,7 +89,7 @@ class Series:
     y: Values
     lower: Values | None = None
     upper: Values | None = None
-    draw: Literal["line", "steps", "points", "joined", "guide"] = "line"
+    draw: Literal["line", "steps", "points", "joined", "guide", "area"] = "line"
     names: Sequence[str] = ()
     withheld: Sequence[str] = ()
 

@@ -37,6 +37,11 @@ _PARAMETERS = {
     "rate": tr_later("Rate"),
     "cure": tr_later("Cure fraction"),
 }
+_CAUSES = {
+    "cancer_death": tr_later("this cancer"),
+    "other_death": tr_later("other causes"),
+    "unknown_death": tr_later("unknown cause"),
+}
 _WHOLE_MODEL = {"intercept": tr_later("Intercept"), "all terms": tr_later("All terms")}
 _SCALES = {
     "log-log": tr_later("the log-log scale"),
@@ -53,6 +58,8 @@ def measure_name(view: AnalysisView, figure: Mapping[str, Any], *, with_method: 
     measures, of = view.analysis.measures, figure.get("of_measure")
     measure = measures[of or figure["measure"]]
     name = in_a_sentence(tr(measure.name))
+    if (of or figure["measure"]) == "survival_from_cause":
+        name = tr("cause-specific survival (death from {cause})", cause=cause_name(view.settings["event"]))
     if view.given and measure.start:
         name = tr("conditional {survival}", survival=name)
     if figure.get("standard") and measure.start is not None:
@@ -75,6 +82,8 @@ def figure_name(view: AnalysisView, table: ResultTable, name: str, position: Pos
     estimand = table.estimands[name]
     figure = {"measure": codes(rows, estimand.measure)[0], "of_measure": codes(rows, estimand.of)[0]}
     figure |= {"method": position.get("method"), "standard": table.is_standardised or position.get("standardised")}
+    if "standard" in table.parts and table.is_headline:
+        figure["standard"] = view.settings["standardise"]
     measure, others = measure_name(view, figure, with_method=True), []
     times = {key.becomes: position.get(key.column) for key in table.keys if key.becomes in ("time_start", "time")}
     if (time := times.get("time", position.get("t"))) is not None:
@@ -140,6 +149,11 @@ def band_name(view: AnalysisView) -> str:
     if len(over := _standardised_over(view)) > 1:
         return tr("cell of {columns}", columns=standard_columns(view, over))
     return column_words(view, ["age_group" if name == "age" else name for name in over])
+
+
+def cause_name(cause: str) -> str:
+    """A cause of death, as it is written within a sentence."""
+    return tr(_CAUSES[cause]) if cause in _CAUSES else in_a_sentence(tr_label(in_words(cause)))
 
 
 def distribution_name(name: str) -> str:

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from registry_surv.errors import suggest
 from registry_surv.spec.base import IsoDate, OneOrMore, Settings
 from registry_surv.spec.breaks import Time
 from registry_surv.spec.names import Spellings, repeated_name
-from registry_surv.spec.patients import Patients
+from registry_surv.spec.patients import CANCER_DEATH, OTHER_DEATH, Patients
 from registry_surv.spec.popmort import PopmortOrName, ReferenceTable
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.protocol import Keys, Situation
@@ -19,6 +20,7 @@ from registry_surv.spec.windows import Window, WindowDesign, Windows
 Need = Literal[
     "time", "popmort", "age", "diagnosis_date", "diagnosis_year", "follow_up_end", "potential_end", "population"
 ]
+NO_CAUSES = "patients.status lists no codes for cancer_death, and patients.cause_of_death no causes"
 
 
 def _with_default_labels(totals: Any) -> Any:
@@ -99,8 +101,8 @@ class Analysis(Settings):
 
 
 class SurvivalAnalysis(Analysis):
-    event: Literal["dead", "cancer_death", "lost"] = "dead"
-    """The status list that counts as the event. All other exits are censored."""
+    event: str = "dead"
+    """dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are censored."""
     weight: str | None = None
     """A column with a weight, 0 or more, for each patient."""
     design: WindowDesign = "cohort"
@@ -146,9 +148,13 @@ class SurvivalAnalysis(Analysis):
         return [*self.by, *([self.weight] if self.weight else [])]
 
     def problems_with(self, patients: Patients) -> Iterator[Problem]:
-        if patients.has_time and not patients.tells(self.event):
-            other = ", and patients.cause_of_death no causes" * (self.event == "cancer_death")
-            yield Problem(("event",), f"patients.status lists no codes for {self.event}{other}")
+        if patients.has_time and self.event not in patients.events:
+            lacks = {
+                "lost": "patients.status lists no codes for lost",
+                **dict.fromkeys([CANCER_DEATH, OTHER_DEATH], NO_CAUSES),
+            }
+            unknown = f"there is no event '{self.event}'. {suggest(self.event, patients.events)}"
+            yield Problem(("event",), lacks.get(self.event, unknown))
         if patients.time_unit == "as_is" and (self.window or self.windows):
             yield Problem((), "calendar windows need time in days, months or years, not 'time_unit: as_is'")
 

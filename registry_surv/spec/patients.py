@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from registry_surv.codes import code_key
 from registry_surv.spec.base import InputPath, IsoDate, OneOrMore, Settings
@@ -16,6 +16,7 @@ DateRole = Literal["birth_date", "diagnosis_date", "last_contact_date", "death_d
 WholeRole = Literal["age", "diagnosis_year"]
 WHOLE_ROLES: tuple[WholeRole, ...] = get_args(WholeRole)
 TIME_ROLES = ("survival_time", "entry_time", "death_time", "last_contact_time")
+CANCER_DEATH, OTHER_DEATH, UNKNOWN_DEATH = "cancer_death", "other_death", "unknown_death"
 
 
 class Roles(Settings):
@@ -99,24 +100,55 @@ class Status(Settings):
         return self
 
 
+def icd10_ranges(codes: list[str]) -> list[str]:
+    """Those of a list of causes that are ICD-10 codes or ranges."""
+    return [code for code in codes if re.match(r"(?i)(not )?[a-z]\d\d", code)]
+
+
+def _with_sound_ranges(codes: list[str]) -> list[str]:
+    if numbers := [code for code in codes if re.fullmatch(r"[\d.]+ *[-\u2013] *[\d.]+", code)]:
+        raise ValueError(f"ranges such as {numbers[0]} are for ICD-10. List the codes, or use 'derive'")
+    icd10_keys(icd10_ranges(codes))
+    return codes
+
+
+CauseCodes = Annotated[OneOrMore[str], AfterValidator(_with_sound_ranges)]
+
+
+class SeerColumns(Settings):
+    """The columns that SEER's classification reads beside the cause."""
+
+    sequence: str
+    """The tumour's sequence number: 0 for a patient's only tumour, and 1 to 59 for one of several."""
+    icd_revision: str | None = None
+    """The revision that each cause is coded in: 8, 9, and 10 or NAACCR's 1. Default: all are ICD-10."""
+    topography: str | None = None
+    """The tumour's ICD-O-3 site. Default: that of patients.icd_o3, which a layout sets."""
+    morphology: str | None = None
+    """Its ICD-O-3 type, with the same default."""
+
+
 class CauseOfDeath(Settings):
     """Which causes mean death from the cancer."""
 
-    cancer: OneOrMore[str] = Field(min_length=1)
+    cancer: CauseCodes = []
     """Codes, value labels or ICD-10 ranges, such as C18-C20."""
-    if_missing: Literal["cancer", "other"] | None = None
-    """What a death with no known cause counts as. Left unset, it is `other`, and many such deaths stop the run."""
+    seer: SeerColumns | None = None
+    """In place of `cancer`, SEER's cause-specific death classification."""
+    if_missing: Literal["cancer", "other", "unknown"] | None = None
+    """What a death with no known cause counts as. Left unset, it is `unknown`, a cause of its own, and many such
+    deaths stop a run that would censor them."""
 
     @model_validator(mode="after")
-    def _check_ranges(self) -> Self:
-        if numbers := [code for code in self.cancer if re.fullmatch(r"[\d.]+ *[-\u2013] *[\d.]+", code)]:
-            raise ValueError(f"ranges such as {numbers[0]} are for ICD-10. List the codes, or use 'derive'")
-        icd10_keys(self.ranges)
+    def _check_choice(self) -> Self:
+        if bool(self.cancer) == bool(self.seer):
+            raise ValueError("this needs exactly one of 'cancer', which lists its codes, and 'seer'")
         return self
 
     @property
-    def ranges(self) -> list[str]:
-        return [code for code in self.cancer if re.match(r"(?i)(not )?[a-z]\d\d", code)]
+    def is_only_icd10(self) -> bool:
+        """Whether other text is no cause."""
+        return bool(self.cancer) and icd10_ranges(self.cancer) == self.cancer
 
 
 def _with_own_names(keys: Any) -> Any:
@@ -151,6 +183,9 @@ class Patients(Source):
     """Further files to join by a key, such as [{path: deaths.csv, by: person_id}]."""
     status: Status | None = None
     cause_of_death: CauseOfDeath | None = None
+    causes: dict[str, CauseCodes] = Field({}, max_length=20)
+    """Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that key,
+    of status. A death has the first that fits, after the cancer. Each name can be an `event`."""
     sex: SexCodes | None = None
     time_unit: Literal["days", "months", "years", "as_is"] | None = None
     """The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort."""
@@ -228,19 +263,60 @@ class Patients(Source):
             raise ValueError("\n".join(problems))
         return self
 
+    @model_validator(mode="after")
+    def _check_causes(self) -> Self:
+        if (recorded := self.cause_of_death) and recorded.seer:
+            usual = self.icd_o3.model_dump(exclude={"behaviour"}) if self.icd_o3 else {}
+            seer = SeerColumns(**usual | recorded.seer.model_dump(exclude_none=True))
+            if not (seer.topography and seer.morphology):
+                raise ValueError("name the columns of 'topography' and 'morphology' under cause_of_death.seer")
+            self._resolve(cause_of_death=recorded.model_copy(update={"seer": seer}))
+        free = (
+            set(map(code_key, self.status.dead)) - set(map(code_key, self.status.cancer_death))
+            if self.status
+            else set()
+        )
+        for name, codes in self.causes.items():
+            if not name.strip() or name.lower() in ("dead", "alive", "lost", CANCER_DEATH, OTHER_DEATH):
+                raise ValueError(
+                    f"'causes' cannot have the name '{name}'. The cancer's codes go under 'status' or "
+                    f"'cause_of_death', and {OTHER_DEATH} is every death that is not listed"
+                )
+            if not codes:
+                raise ValueError(f"'causes' lists no codes for {name}")
+            if not recorded and (odd := set(map(code_key, codes)) - free):
+                raise ValueError(
+                    f"'causes' gives {name} the code {_listed(odd)}, which is not under status.dead or has another "
+                    "cause. For codes of a cause_of_death column, set 'cause_of_death' too, as in {cancer: C18-C20}"
+                )
+            free -= set(map(code_key, codes))
+        return self
+
     def named_columns(self) -> list[str]:
-        return names_in(*dict(self.columns).values())
+        return [*names_in(*dict(self.columns).values()), *self.seer_columns.values()]
+
+    @property
+    def seer_columns(self) -> dict[str, str]:
+        seer = self.cause_of_death and self.cause_of_death.seer
+        return seer.model_dump(exclude_none=True) if seer else {}
+
+    @property
+    def cause_names(self) -> list[str]:
+        """Every death has exactly one of these. There are none if the file does not tell causes apart."""
+        has_cancer = bool(self.cause_of_death or (self.status and self.status.cancer_death))
+        named = [*[CANCER_DEATH] * has_cancer, *(name for name in self.causes if name != UNKNOWN_DEATH)]
+        return [*named, OTHER_DEATH, UNKNOWN_DEATH] if named else []
+
+    @property
+    def events(self) -> list[str]:
+        """Those that the file can show."""
+        return ["dead", *self.cause_names, *["lost"] * bool(self.status and self.status.lost)]
 
     @property
     def has_time(self) -> bool:
         roles = self.columns
         has_exit = roles.exit_is_time or (roles.diagnosis_date and roles.exit_is_date)
         return bool(has_exit and (roles.status or roles.death_and_contact))
-
-    def tells(self, event: str) -> bool:
-        """Whether the file can show an event: dead, cancer_death or lost."""
-        is_told_otherwise = event == "dead" or (event == "cancer_death" and self.cause_of_death)
-        return bool(is_told_otherwise or (self.status and getattr(self.status, event)))
 
     def is_completed(self, role: WholeRole) -> bool:
         return self.completed_years in (True, role)

@@ -96,6 +96,8 @@ def wanted_for(patients: Patients, others: Mapping[str, Use]) -> ColumnRequest:
     for role, column in patients.columns:
         for name in names_in(column):
             uses[simplified(name)] |= {_USE_OF_ROLE.get(role, "any") if isinstance(column, str) else "number"}
+    for name in patients.seer_columns.values():
+        uses[simplified(name)] |= {"any"}
     for name in names_in(patients.columns.death_date, patients.columns.death_time)[:1]:
         uses[simplified(name)] |= {"death"}
     days_per_unit = 1.0 if patients.time_unit == "as_is" else patients.days_per_year / patients.units_per_year

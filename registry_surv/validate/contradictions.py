@@ -9,11 +9,12 @@ from registry_surv.ingest.linking import Linked
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.source_file import LINES_SHOWN
 from registry_surv.spec.names import simplified
+from registry_surv.spec.patients import UNKNOWN_DEATH
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.source import names_in
 from registry_surv.sql import ELIGIBLE, Database, identifier, literal, one_row
 from registry_surv.validate.derivations import Derivations
-from registry_surv.validate.exits import is_dead_sql
+from registry_surv.validate.exits import event_sql, is_dead_sql
 
 _FEWEST_TO_STOP, _SHARE_TO_STOP = 5, 0.05
 _DEAD = is_dead_sql("__ended")
@@ -53,6 +54,7 @@ def contradictions(db: Database, raw: RawTable, pipeline: Pipeline, links: list[
     for each in found:
         yield from check_contradiction(db, raw, each)
     yield from _stale_contacts(db, pipeline)
+    yield from _unmet_causes(db, pipeline)
 
 
 def _without_keys(raw: RawTable, pipeline: Pipeline, links: list[Linked]) -> Iterator[Contradiction]:
@@ -127,9 +129,9 @@ def _of_outcomes(pipeline: Pipeline) -> Iterator[Contradiction]:
             )
     if causes := patients.cause_of_death:
         # Among a registry's own codes, one may be for the living.
-        only_icd10 = causes.ranges == causes.cancer
+        only_icd10 = causes.is_only_icd10
         yield Contradiction(
-            "__cause NOT NULL" if only_icd10 else "__cause",
+            "__cause NOT NULL" if only_icd10 else "__cause = 'cancer_death'",
             "a patient who is alive has a cause_of_death",
             "They would count as alive. Give the dead their status and date, or exclude them.",
             stops_the_run=not roles.status,
@@ -138,11 +140,15 @@ def _of_outcomes(pipeline: Pipeline) -> Iterator[Contradiction]:
         if not causes.if_missing:
             yield Contradiction(
                 "__cause IS NULL",
-                "a death has no known cause_of_death" + ", or one that is not ICD-10," * only_icd10,
-                "Set patients.cause_of_death.if_missing to `cancer`, or to `other`, which is the default."
-                + " If there are codes of another list, add those of the cancer beside the ranges." * only_icd10,
+                "a death has no known cause_of_death"
+                + ", or one that is not ICD-10," * only_icd10
+                + ", or lacks the sequence or revision that SEER's rules need," * bool(causes.seer),
+                "Set patients.cause_of_death.if_missing to `cancer` or `other`, or to `unknown`, the default, which "
+                "is a cause of its own."
+                + " If there are codes of another list, add those of the cancer beside the ranges."
+                * only_icd10,
                 stops_the_run=any(
-                    getattr(each, "event", None) == "cancer_death" for each in pipeline.analyses.values()
+                    getattr(each, "event", None) in patients.cause_names for each in pipeline.analyses.values()
                 ),
                 among=is_dead_sql("__outcome"),
             )
@@ -171,6 +177,19 @@ def _of_times(db: Database, pipeline: Pipeline) -> Iterator[Contradiction]:
             "Give all the rows of a patient one date and status of exit, as by linking a table of persons.",
             stops_the_run=bool(pipeline.popmorts()),  # otherwise the event may be a tumour's own, as a relapse is
         )
+
+
+def _unmet_causes(db: Database, pipeline: Pipeline) -> Iterator[str]:
+    patients = pipeline.patients
+    for name in patients.causes if patients.has_time and patients.cause_of_death else ():
+        if (
+            name != UNKNOWN_DEATH
+            and not db.execute(f"FROM patients WHERE {event_sql(patients, name)} LIMIT 1").fetchall()
+        ):
+            yield (
+                f"No death has the cause {name} of patients.causes. Check its codes: a death counts under the cancer, "
+                "or else under the first cause that fits."
+            )
 
 
 def _stale_contacts(db: Database, pipeline: Pipeline) -> Iterator[str]:

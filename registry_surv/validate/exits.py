@@ -6,16 +6,16 @@ The steps make `outcome`, and `exit_date` or `survival_time` where the file has 
 from collections.abc import Iterator, Mapping
 from typing import Literal, get_args
 
-from registry_surv.codes import code_key, code_label
 from registry_surv.ingest.raw_table import RawTable
-from registry_surv.spec.icd10 import icd10_key, icd10_keys
-from registry_surv.spec.patients import CauseOfDeath, Patients, Status
-from registry_surv.sql import TOLERANCE, enum_type, identifier, literal
+from registry_surv.spec.patients import OTHER_DEATH, UNKNOWN_DEATH, Patients, Status
+from registry_surv.sql import TOLERANCE, enum_type, literal
 
 Outcome = Literal["alive", "lost", "dead", "cancer_death"]
 DEATHS = ("dead", "cancer_death")
 EXIT_BETWEEN = ("__exit_from", "__exit_to")
 """The hidden columns with the first and the last day that the date of exit allows."""
+DIED_OF = "__died_of"
+"""The hidden column with the place of a death's cause among `Patients.cause_names`. It means nothing for the living."""
 _OUTCOME = enum_type(get_args(Outcome))
 
 
@@ -25,36 +25,24 @@ def is_dead_sql(outcome: str) -> str:
 
 def event_sql(patients: Patients, event: str) -> str:
     """Whether a row of `patients` ends in an analysis's `event`."""
-    return is_dead_sql("__outcome") if event == "dead" else f"__outcome = {literal(event)}"
+    if event == "dead":
+        return is_dead_sql("__outcome")
+    if event in get_args(Outcome):
+        return f"__outcome = {literal(event)}"
+    return f"({is_dead_sql('__outcome')} AND {DIED_OF} = {patients.cause_names.index(event)})"
+
+
+def died_of_sql(patients: Patients, recorded: str) -> str:
+    """`DIED_OF`, from the outcome and the name of the `recorded` cause."""
+    as_other = patients.cause_of_death and patients.cause_of_death.if_missing == "other"
+    name = f"CASE outcome WHEN 'cancer_death' THEN 'cancer_death' ELSE coalesce({recorded}, "
+    name += f"{literal(OTHER_DEATH if as_other else UNKNOWN_DEATH)}) END"
+    return f"enum_code(({name})::{enum_type(patients.cause_names)})"
 
 
 def status_sql(raw: RawTable, column: str, status: Status) -> str:
     # cancer_death comes last, so that it overrules dead.
     return raw.code_sql(column, {code: f"'{outcome}'::{_OUTCOME}" for outcome, codes in status for code in codes})
-
-
-def cause_sql(raw: RawTable, name: str, causes: CauseOfDeath) -> str:
-    """Whether the cause is the cancer; NULL if none is known. Beside ICD-10 ranges alone, other text is no cause."""
-    column, ranges = raw.find(name), icd10_keys(causes.ranges)
-    labels, listed = raw.labels.get(column, {}), set(map(code_key, causes.cancer))
-    only_icd10, meanings = causes.ranges == causes.cancer, {}
-    query = f"SELECT DISTINCT {identifier(column)} FROM {identifier(raw.name)} WHERE {identifier(column)} NOT NULL"
-    for (code,) in raw.db.execute(query).fetchall():
-        texts = code_label(code), labels.get(code, "")
-        keys = {icd10_key(text) or icd10_key(text.partition(" ")[0]) for text in texts}
-        if keys & ranges or listed & set(map(code_key, texts)):
-            meanings[code] = "true"
-        elif not only_icd10 or any(keys):
-            meanings[code] = "false"
-    others = [code_label(code) for code, is_cancer in meanings.items() if is_cancer == "false"]
-    numbered = (code for code in causes.cancer if code.isdigit() and len(code) > 2)  # as in ICD-9
-    if stems := [code for code in numbered if any(own.startswith(code) for own in others)]:
-        raw.notes.append(
-            f"patients.cause_of_death lists {', '.join(stems)}, and {raw.title} has longer codes that start so. They "
-            "count as other causes, since only an ICD-10 code takes in those below it. List them, "
-            "or shorten them with 'derive'."
-        )
-    return f"({raw.code_sql(column, meanings)})::BOOLEAN"
 
 
 def exit_steps(patients: Patients) -> Iterator[str]:
@@ -71,7 +59,7 @@ def exit_steps(patients: Patients) -> Iterator[str]:
         outcome = f"""CASE WHEN {is_dead_sql(outcome)} OR {was_lost} OR {is_unreadable} THEN {outcome}
             WHEN {death} NOT NULL THEN 'dead' ELSE coalesce({outcome}, 'alive') END"""
     if causes := patients.cause_of_death:
-        of_cancer = f"coalesce(cause_of_death, {causes.if_missing == 'cancer'})"
+        of_cancer = f"coalesce(cause_of_death = 'cancer_death', {causes.if_missing == 'cancer'})"
         outcome = f"CASE WHEN ({outcome}) = 'dead' AND {of_cancer} THEN 'cancer_death' ELSE {outcome} END"
     yield f"*, ({outcome})::{_OUTCOME} AS outcome"
     if roles.death_and_contact:

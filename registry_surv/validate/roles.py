@@ -14,13 +14,15 @@ from registry_surv.spec.patients import DateRole, Patients
 from registry_surv.spec.problems import Problem
 from registry_surv.spec.source import Sex, names_in, sex_mapping
 from registry_surv.sql import TOLERANCE, Database, enum_type, identifier, literal, one_row
+from registry_surv.validate.causes import cause_sql
 from registry_surv.validate.code_checks import disproved_sex_codes, sexes_of_labels
 from registry_surv.validate.exits import (
     DEATHS,
+    DIED_OF,
     EXIT_BETWEEN,
     Outcome,
-    cause_sql,
     censored_exit,
+    died_of_sql,
     exit_bounds,
     exit_steps,
     is_dead_sql,
@@ -100,12 +102,15 @@ def patient_schema(patients: Patients, *, with_popmort: bool) -> type[Record]:
 
 
 def unknown_columns(raw: RawTable, patients: Patients) -> Iterator[Problem]:
-    for role, column in patients.columns:
-        for name in names_in(column):
+    for place, columns in {
+        ("columns",): dict(patients.columns),
+        ("cause_of_death", "seer"): patients.seer_columns,
+    }.items():
+        for key, name in ((key, name) for key, column in columns.items() for name in names_in(column)):
             try:
                 raw.find(name)
             except PipelineError as error:
-                yield Problem(("patients", "columns", role), str(error))
+                yield Problem(("patients", *place, key), str(error))
 
 
 def create_roles_view(
@@ -116,7 +121,7 @@ def create_roles_view(
     __row: the row's place in the files. __rejected: all the reasons, or NULL. __outcome and __time: the status and
     the years to exit, censored at follow_up_end. __entry: the years to a late entry. __year: fractional calendar time
     at diagnosis. __imputed: whether a day or a month was imputed. __ended: the outcome before that censoring.
-    __stated: what the status alone says. __cause: whether the cause of death is the cancer.
+    __stated: what the status alone says. __cause: the name of the recorded cause of death, or NULL.
 
     Returns the checks that the reasons come from, and the date roles that are known only to a month or a year.
     """
@@ -129,6 +134,8 @@ def create_roles_view(
     selected += [f"{sql} AS __source_{role}" for role, sql in sources.items()]
     selected += [f"{own[name]} AS {alias}" for name, alias in kept.items()]
     selected += [f"{sql} AS {name}" for name, sql in of_dates.items()]
+    if patients.cause_names and not patients.cause_of_death:
+        selected.append(f"{cause_sql(raw, patients)} AS __status_cause")
     query = f"SELECT rowid AS __row, {', '.join(selected)} FROM {identifier(raw.name)}"
     for step in (*(f"*, {step}" for step in _age_steps(patients)), *exit_steps(patients)):
         query = f"SELECT {step} FROM ({query})"
@@ -172,7 +179,7 @@ def _parsed(
         elif role == "status" and patients.status:
             values[role] = status_sql(raw, column, patients.status)
         elif role == "cause_of_death":
-            values[role] = cause_sql(raw, column, patients.cause_of_death) if patients.cause_of_death else "NULL"
+            values[role] = cause_sql(raw, patients) if patients.cause_of_death else "NULL"
         elif role in ("id", "patient_id"):
             values[role] = sources[role]
         elif role == "diagnosis_year" and raw.columns[raw.find(column)] == "DATE":  # SAS may show a date as its year
@@ -265,6 +272,8 @@ def _times(patients: Patients) -> dict[str, str]:
         times["__entry"] = f"entry_time / {literal(patients.units_per_year)}"
     times |= {"__stated": "status"} if roles.status and roles.death_and_contact else {}
     times |= {"__cause": "cause_of_death"} if patients.cause_of_death else {}
+    if patients.cause_names and patients.has_time:
+        times[DIED_OF] = died_of_sql(patients, "cause_of_death" if patients.cause_of_death else "__status_cause")
     return times | censored_exit(patients) if patients.has_time else times
 
 

@@ -28,7 +28,7 @@ _IS_OBSERVED = pl.col("method") == "observed"
 
 def event_free(rows: Rows) -> str:
     """The measure of survival that is not set against the population's."""
-    return _BY_EVENT[rows.settings.get("event", "dead")]
+    return _BY_EVENT.get(rows.settings.get("event", "dead"), "survival_from_cause")
 
 
 def modelled_survival(rows: Rows) -> str:

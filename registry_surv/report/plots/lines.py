@@ -29,6 +29,7 @@ from registry_surv.report.printing import cell_text, one_line
 _MOST_POINTS = 400
 _LEFT, _RIGHT, _SWATCH = 36.0, 13.0, 16.0
 _AT_RISK_LINE = 8.0
+_BAND, _AREA = 0.17, 0.45  # their opacity
 _LEAST_PERCENT_SPAN = 10
 """An axis of fewer percentage points would make chance look like change."""
 _COUNT = Column("", "count")
@@ -138,6 +139,11 @@ def _legend(plots: Sequence[Plot], axis_name: str, width: float) -> Iterator[_Le
 
 def _swatch(sheet: PlotSheet, left: float, baseline: float, style: LineStyle, draw: str) -> None:
     level = baseline - 0.33 * TEXT
+    if draw == "area":
+        level -= 2.5
+        sheet.shape(
+            [left, left + _SWATCH, left + _SWATCH, left], [level, level, level + 5, level + 5], style.colour, _AREA
+        )
     if draw != "points":
         sheet.line([left, left + _SWATCH], [level, level], style)
     if draw in ("points", "joined"):
@@ -271,7 +277,14 @@ def _thinned(points: Floats) -> Floats:
 def _draw_limits(panel: Panel, series: Series, points: Floats, style: LineStyle) -> None:
     x, _, lower, upper = points
     if series.draw not in ("points", "joined"):
-        panel.band(x, lower, upper, style.colour, steps=series.draw == "steps")
+        panel.band(
+            x,
+            lower,
+            upper,
+            style.colour,
+            steps=series.draw == "steps",
+            opacity=_AREA if series.draw == "area" else _BAND,
+        )
     elif np.isfinite(lower).any():
         panel.line(segments(x, x), segments(lower, upper), LineStyle(style.colour, 0.7))
 

@@ -84,12 +84,12 @@ class Panel:
     def line(self, x: ArrayLike, y: ArrayLike, style: LineStyle) -> None:
         self.sheet.line(self.across(x), self.down(y), style)
 
-    def band(self, x: Floats, lower: Floats, upper: Floats, colour: str, *, steps: bool) -> None:
+    def band(self, x: Floats, lower: Floats, upper: Floats, colour: str, *, steps: bool, opacity: float) -> None:
         known = np.isfinite(lower + upper)
         for first, last in np.flatnonzero(np.diff(np.r_[False, known, False])).reshape(-1, 2):
             edges = [(x[first:last], limit[first:last]) for limit in (lower, upper)]
             (at, low), (_, high) = [as_steps(*edge) for edge in edges] if steps else edges
-            self.sheet.shape(self.across(np.r_[at, at[::-1]]), self.down(np.r_[low, high[::-1]]), colour, 0.17)
+            self.sheet.shape(self.across(np.r_[at, at[::-1]]), self.down(np.r_[low, high[::-1]]), colour, opacity)
 
     def x_axis(self, ticks: Mapping[float, str], *, grid: bool = False, slanted: bool = False) -> None:
         """A label may have several lines."""

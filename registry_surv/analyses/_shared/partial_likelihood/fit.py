@@ -1,4 +1,4 @@
-"""From a stratum's patients to a fitted and checked Cox model, for the `cox` and `years_lost` kinds."""
+"""From a stratum's patients to a fitted and checked Cox model, for the kinds that rest on one."""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -21,6 +21,7 @@ from registry_surv.stats.ties import tied_follow_up
 
 _MOMENT = 1e-6  # the time at risk of a patient who leaves on entering, as SMALL in the YOLL macro
 _DIGITS = 9  # so that a patient's time meets a time of the pipeline file that is equal on paper
+_LET_IT_CHANGE = "Let it change with a term such as '{}:step(time, T)', or fit each level with `by`."
 
 
 def time_columns(spec: PartialLikelihoodModel) -> list[str]:
@@ -88,11 +89,11 @@ def fitted(model: StratumModel, likelihood: PartialLikelihood) -> Fit:
     return model.clusters.robust(fit, cox_scores(likelihood, fit.estimate), likelihood.design.coefficients)
 
 
-def warn_of_changing_ratios(model: PartialLikelihood, fit: Fit, warn: Callable[[str], None]) -> None:
+def warn_of_changing_ratios(
+    model: PartialLikelihood, fit: Fit, warn: Callable[[str], None], remedy: str = _LET_IT_CHANGE
+) -> None:
     slots = np.unique(model.sets.time, return_inverse=True)[1]
     later, sums = later_half(slots, model.deaths, len(slots))[slots], model.sums(fit.estimate)
     spread = np.sqrt(np.diag(model(fit.estimate)[2]) / model.deaths.sum())
     terms = drifting_terms(model.design, fit, model.score(sums, later), model.information(sums, later), spread)
-    warn_of_drift(
-        list(terms), "Let it change with a term such as '{}:step(time, T)', or fit each level with `by`.", warn
-    )
+    warn_of_drift(list(terms), remedy, warn)

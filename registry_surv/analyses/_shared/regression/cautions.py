@@ -47,7 +47,7 @@ def warn_of_missing(
         )
 
 
-def warn_of_overlap(selection: Selection, subjects: Subjects) -> None:
+def warn_of_overlap(spec: Model, selection: Selection, subjects: Subjects) -> None:
     """Warn if many rows of one patient overlap in time, since the standard errors take them as independent."""
     if not selection.study.pipeline.patients.columns.patient_id:
         return
@@ -61,11 +61,12 @@ def warn_of_overlap(selection: Selection, subjects: Subjects) -> None:
     entries = changes.with_columns(others=pl.col("step").cum_sum() - 1).filter(step=1)
     size = selection.strata.height
     pairs = np.bincount(entries["stratum"].to_numpy(), entries["others"].to_numpy(), size)
+    remedy = "Set `robust: true`, or keep" if spec.allows_robust else "Keep"
     warn_of_strata(
         selection,
         np.flatnonzero(2 * pairs > MOST_OVERLAP * np.bincount(subjects.stratum, minlength=size)),
         "Many rows overlap in time with another row of the same patient_id, so the standard errors may be too "
-        "small. Set `robust: true`, or keep one row for each patient with `first_tumour`",
+        f"small. {remedy} one row for each patient with `first_tumour`",
     )
 
 

@@ -108,7 +108,7 @@ def model_data(
         selection.warn_unless_frequencies(
             "the standard errors and tests count them as such. For sampling weights set `robust: true`"
         )
-        cautions.warn_of_overlap(selection, subjects)
+        cautions.warn_of_overlap(spec, selection, subjects)
     if impute is None:
         return ModelData(spec, subjects, [subjects.covariates], places)
     imputed = impute_subjects(impute, spec, selection, subjects, strata)

@@ -149,10 +149,18 @@ def stack_strata(
     return {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}
 
 
-def fit_strata(selection: Selection, data: ModelData, fit: Callable[[StratumModel], object]) -> dict[str, pl.DataFrame]:
-    """Fit each stratum. One without estimates gets a warning, null coefficients and the reason in `fit.note`."""
+def fit_strata(
+    selection: Selection, data: ModelData, fit: Callable[[StratumModel], object], about: str = ""
+) -> dict[str, pl.DataFrame]:
+    """Fit each stratum. One without estimates gets a warning, null coefficients and the reason in `fit.note`.
 
-    def frames_of(stratum: int, rows: slice, warn: Warn) -> NamedFrames:
+    `about` opens each warning, where a stratum has several models.
+    """
+
+    def frames_of(stratum: int, rows: slice, of_stratum: Warn) -> NamedFrames:
+        def warn(text: str, in_general: str = "") -> None:
+            of_stratum(about + text, in_general and about + in_general)
+
         own = data.subjects.take(rows)
         model = StratumModel(
             stratum, rows, own, [copy[rows] for copy in data.copies], float(own.weight @ own.event), warn
@@ -189,6 +197,5 @@ def model_tables(
 
 def labelled(frames: Mapping[str, pl.DataFrame], column: str) -> pl.DataFrame:
     """The frames stacked, each with its name in a first column."""
-    return pl.concat(
-        frame.select(pl.repeat(name, frame.height).alias(column), pl.all()) for name, frame in frames.items()
-    )
+    named = (frame.select(pl.repeat(name, frame.height).alias(column), pl.all()) for name, frame in frames.items())
+    return pl.concat(named, how="diagonal_relaxed")

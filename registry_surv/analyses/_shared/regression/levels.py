@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -10,6 +11,7 @@ import polars as pl
 from registry_surv.codes import matching
 from registry_surv.estimates.counts import (
     CountsBehind,
+    RowCounts,
     Rows,
     RowValues,
     counts_from,
@@ -56,8 +58,15 @@ def both_levels(*within: str) -> CountsBehind:
     reference = counts_from(_TABLE, OWN_LEVEL, lambda rows, levels: _reference_rows(rows, levels, within))
     events = from_table(_TABLE, _events_in_reference_cells(*within), *within, "term", "level")
     # An intercept has no level, and rests on the whole model.
-    model = whole_follow_up(*(from_table("fit", name) for name in ("patients", "events")))
-    return min_counts([own_level(*within), reference, whole_follow_up(Rows.unknown, events), model])
+    return min_counts([own_level(*within), reference, whole_follow_up(Rows.unknown, events), whole_model(*within)])
+
+
+def whole_model(*within: str) -> RowCounts:
+    def size(name: str, rows: Rows) -> pl.Series:
+        fit = rows.read("fit")  # it has no row for each parameter of a distribution
+        return rows.values(from_table("fit", name, *(key for key in within if fit is not None and key in fit)))
+
+    return whole_follow_up(partial(size, "patients"), partial(size, "events"))
 
 
 def _events_in_reference_cells(*within: str) -> RowValues:
@@ -96,26 +105,29 @@ def _reference_cells(model: pl.DataFrame) -> Iterator[tuple[int, float]]:
                 yield places[both, f"{i}:{j}"], min(edge_a[i], edge_b[j], corner)
 
 
-def _second_level(column: str) -> RowValues:
+def _second_level(column: str, within: Sequence[str]) -> RowValues:
     """The second largest level of a row's term. For a row of several terms, the largest that any term has."""
 
     def of_terms(levels: Rows) -> pl.Series:
-        return levels.values(second_largest(column, "term"))
+        return levels.values(second_largest(column, *within, "term"))
 
     def of_any_term(levels: Rows) -> pl.Series:
-        return replace(levels, frame=levels.frame.with_columns(__second=of_terms(levels))).values(largest("__second"))
+        return replace(levels, frame=levels.frame.with_columns(__second=of_terms(levels))).values(
+            largest("__second", *within)
+        )
 
     def values(rows: Rows) -> pl.Series:
-        own = [from_table(_TABLE, of_terms, "term")] if rows.frame.schema.get("term") == pl.String else []
-        return rows.values(smaller(from_table(_TABLE, of_any_term), *own))
+        own = [from_table(_TABLE, of_terms, *within, "term")] if rows.frame.schema.get("term") == pl.String else []
+        return rows.values(smaller(from_table(_TABLE, of_any_term, *within), *own))
 
     return values
 
 
-TWO_LEVELS = whole_follow_up(_second_level("patients"), _second_level("events"))
+def two_levels(*within: str) -> CountsBehind:
+    return whole_follow_up(_second_level("patients", within), _second_level("events", within))
 
 
-def level_in(column: RowValues, value: RowValues) -> CountsBehind:
+def level_in(column: RowValues, value: RowValues, *within: str) -> CountsBehind:
     """The level that each row names. It is null, and so no limit in `min_counts`, where the model has no such level."""
 
     def places(rows: Rows, levels: Rows) -> pl.Series:
@@ -129,12 +141,14 @@ def level_in(column: RowValues, value: RowValues) -> CountsBehind:
             )
             for frame in (wanted, levels.frame)
         )
-        return own.row_numbers_in(theirs, ["term", "level"])
+        return own.row_numbers_in(theirs, [*within, "term", "level"])
 
     return counts_from(_TABLE, OWN_LEVEL, places)
 
 
-def levels_of_profile(rows: Rows, further: Mapping[str, Mapping[str, Any]] | None = None) -> pl.DataFrame:
+def levels_of_profile(
+    rows: Rows, further: Mapping[str, Mapping[str, Any]] | None = None, within: Sequence[str] = ()
+) -> pl.DataFrame:
     """The least of the levels that a named profile sets: two profiles side by side would give a withheld ratio."""
     profiles = {**(rows.settings.get("profiles") or {}), **(further or {})}
     bases: list[CountsBehind] = [whole_follow_up(Rows.unknown, Rows.unknown)]
@@ -149,7 +163,7 @@ def levels_of_profile(rows: Rows, further: Mapping[str, Mapping[str, Any]] | Non
                 for same in matching(value, known)
             }
             if spelt:
-                bases.append(level_in(pl.lit(column), pl.col("profile").replace_strict(spelt, default=None)))
+                bases.append(level_in(pl.lit(column), pl.col("profile").replace_strict(spelt, default=None), *within))
     return min_counts(bases)(rows)
 
 

@@ -11,6 +11,7 @@ from registry_surv.language import in_a_sentence, sentence_case, tr, with_colon
 from registry_surv.report.charts import MOST_FOREST_ROWS, figure
 from registry_surv.report.document import Block, Cell, Column, Forest, Paragraph, ReportTable
 from registry_surv.report.names import (
+    cause_name,
     column_words,
     distribution_name,
     level_name,
@@ -35,11 +36,16 @@ def fits(view: AnalysisView) -> pl.DataFrame:
     return wide_rows(view, table, published(view, table, "parameters"))
 
 
+def _has_causes(view: AnalysisView) -> bool:
+    """Whether each cause of death has a model of its own."""
+    return "cause" in view.analysis.table(FIT.name).key_columns
+
+
 def failures(view: AnalysisView) -> list[Block]:
     """Why a model has no estimates."""
     return [
         of_stratum(
-            name,
+            ", ".join(filter(None, [name, sentence_case(cause_name(row["cause"])) if _has_causes(view) else ""])),
             tr(
                 "The {name} model has no estimates, because {reason}",
                 name=distribution_name(row["distribution"]),
@@ -60,14 +66,14 @@ def ratios(view: AnalysisView) -> list[Block]:
     levels, coefficients = map(view.analysis.table, (LEVELS.name, "coefficients"))
     own, ratio = published(view, levels), published(view, coefficients, "ratio")
     own = own.with_columns(wide_rows(view, levels, own)["is_reference"].alias("__is_reference"))
-    model, blocks = ["method", "detail"], list[Block]()
+    model, blocks = ["method", "detail", "event"], list[Block]()
     term = [*view.keys, *model, "term"]
     figures = ratio.select(*term, "level", "measure", "p_value", *ESTIMATE, "__is_estimated", __why=REASON)
     frame = own.drop("measure", "p_value", *ESTIMATE, "__is_estimated").join(
         figures, [*term, "level"], "left", nulls_equal=True, maintain_order="left"
     )
     frame = frame.with_columns(pl.coalesce(REASON, "__why"), pl.col("measure").max().over(term))
-    for (method, detail), part in frame.partition_by(model, as_dict=True).items():
+    for (method, detail, _), part in frame.partition_by(model, as_dict=True).items():
         has_splines, has_linear = (part["term"].str.contains(form).any() for form in (r"spline\(", r"(linear|log)\("))
         notes = [tr("Splines are left out: see their tests.")] * has_splines
         notes += [tr("The ratio of a linear term is for one unit more.")] * has_linear
@@ -113,6 +119,8 @@ def _ratios(
             sentence_case(tr("{distribution} {ratio}", distribution=distribution, ratio=in_a_sentence(each)))
             for each in (one, many)
         )
+    if _has_causes(view):
+        many = with_colon(many, cause_name(frame["event"][0]))
     frame = frame.with_columns(
         term=pl.Series([term_name(view, text) for text in frame["term"]], dtype=pl.String),
         level=pl.Series([level_name(view, *row) for row in frame.select("term", "level").rows()], dtype=pl.String),

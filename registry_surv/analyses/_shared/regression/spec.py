@@ -1,7 +1,7 @@
 """The keys that every regression model shares, and `impute`, which some of them and life tables have."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -60,6 +60,8 @@ class Model(SurvivalAnalysis):
     """Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id."""
     cluster: str | None = None
     """A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row."""
+
+    allows_robust: ClassVar[bool] = True
 
     @model_validator(mode="before")
     @classmethod

@@ -9,13 +9,14 @@ from registry_surv.analyses._shared.declarations import CHI_SQUARE
 from registry_surv.analyses._shared.regression.levels import (
     AS_LEVELS,
     OWN_LEVEL,
-    TWO_LEVELS,
     both_levels,
     named_level,
     own_level,
     reference_level,
+    two_levels,
+    whole_model,
 )
-from registry_surv.estimates.counts import Rows, RowValues, from_table, min_counts, whole_follow_up
+from registry_surv.estimates.counts import Rows, RowValues, min_counts, whole_follow_up
 from registry_surv.estimates.tables import Estimand, Key, ResultTable, Subgroups
 from registry_surv.language import tr, tr_later
 from registry_surv.report.names import level_name, term_name
@@ -84,7 +85,7 @@ _TEST_NAMES = {
 TERM = Key("term", "term", tr_later("Term"), lambda view, row: term_name(view, row["term"]))
 LEVEL = Key("level", "level", tr_later("Level"), lambda view, row: level_name(view, row["term"], row["level"]))
 TEST = Key("test", "method", tr_later("Test"), lambda view, row: tr(_TEST_NAMES.get(test := str(row["test"]), test)))
-WHOLE_MODEL = whole_follow_up(from_table("fit", "patients"), from_table("fit", "events"))
+WHOLE_MODEL = whole_model()
 # An intercept's limits give the events at the reference levels, and a spline's coefficients mean nothing one by one.
 _IS_NO_RATIO = (pl.col("term") == "intercept") | pl.col("term").str.contains("spline(", literal=True)
 
@@ -99,7 +100,7 @@ def tests(name: str, comment: str, columns: Mapping[str, str], *keys: Key, label
         labels,
         figures=CHI_SQUARE,
         own_counts=WHOLE_MODEL,
-        counts_behind=min_counts([WHOLE_MODEL, TWO_LEVELS]),
+        counts_behind=min_counts([WHOLE_MODEL, two_levels()]),
         limits_reveal_deaths=True,
         adds_up=False,
         compared={},
@@ -229,6 +230,14 @@ def described(columns: Mapping[str, str], ratio: str) -> list[ResultTable]:
     """The tables of every model, with a kind's own comments on their columns and the measure of its ratios."""
     others = (table.described(columns) for table in (FIT, LEVELS, KNOTS, COVARIANCE, TERM_TESTS))
     return [coefficients({**COLUMNS, **columns}, lambda rows: ratio), *others]
+
+
+def of_each_model(columns: Mapping[str, str], ratio: Callable[[Rows], str], model: Key) -> list[ResultTable]:
+    """As `described`, where a key tells several models of a stratum apart."""
+    whole = whole_model(model.column)
+    tested = replace(TERM_TESTS, own_counts=whole, counts_behind=min_counts([whole, two_levels(model.column)]))
+    others = (replace(each, keys=[model, *each.keys]) for each in (FIT, LEVELS, KNOTS, COVARIANCE, tested))
+    return [coefficients({**COLUMNS, **columns}, ratio, model), *(table.described(columns) for table in others)]
 
 
 TABLES = described(COLUMNS, "hazard_ratio")

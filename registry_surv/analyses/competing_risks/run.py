@@ -1,0 +1,72 @@
+"""Run a `competing_risks` analysis."""
+
+import polars as pl
+
+from registry_surv.analyses._shared.standards.strata import Standards, standards_of
+from registry_surv.analyses.competing_risks.causes import listed_causes
+from registry_surv.analyses.competing_risks.incidence import CURVE_STEPS, incidence_frames
+from registry_surv.analyses.competing_risks.spec import CompetingRisks
+from registry_surv.analyses.competing_risks.tables import COUNTS, TABLES
+from registry_surv.cohort.memory import measure, reserve
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.subjects import subjects_of
+from registry_surv.errors import DataError, count_of
+from registry_surv.estimates.tables import Table
+from registry_surv.sql import TOLERANCE, literal
+from registry_surv.validate.exits import DIED_OF
+
+_EACH_SUBJECT, _EACH_TIME, _EACH_ROW = 250, 200, 300  # in bytes
+
+
+def _standards(spec: CompetingRisks, selection: Selection) -> Standards | None:
+    settings = spec.standardise
+    return selection.once(lambda: standards_of(settings, selection), "standards") if settings else None
+
+
+def prepare(spec: CompetingRisks, selection: Selection) -> None:
+    if spec.weight and (count := selection.count_where(f"abs(__weight - round(__weight)) > {TOLERANCE}")):
+        raise DataError(
+            f"{selection.name}: weights count as numbers of patients here, and {spec.weight} is not a whole number in "
+            f"{count_of(count, 'row')}. With sampling weights the limits would be wrong, so leave out 'weight'."
+        )
+    is_late = f"__enters > {literal(float(spec.survived) + TOLERANCE)}"
+    if (spec.compare or spec.is_fine_gray) and selection.late_entry and (count := selection.count_where(is_late)):
+        raise DataError(
+            f"{selection.name}: Gray's test and Fine and Gray's model cannot take late entry, which entry_time gives "
+            f"{count_of(count, 'row')}. Use 'by', or the cause-specific models, or start later with 'conditional_on'."
+        )
+    standards, strata = _standards(spec, selection), selection.strata.height
+    cells, subjects = strata * (standards.size if standards else 1), int(selection.patients.sum())
+    (distinct,) = measure(selection, ["approx_count_distinct(__leaves) + approx_count_distinct(__enters)"])
+    marks, causes = CURVE_STEPS + len(spec.times), len(selection.study.pipeline.patients.cause_names)
+    times, kept = min(subjects * (1 + selection.late_entry), cells * distinct), strata * marks * causes * _EACH_ROW
+    size = subjects * _EACH_SUBJECT + (times + cells * marks) * _EACH_TIME + kept
+    needers = f"curves of {count_of(subjects, 'patient')} in {count_of(cells, 'group')}"
+    reserve(selection, size, needers, "or take fewer patients or strata in each analysis", kept=kept)
+
+
+def run(spec: CompetingRisks, selection: Selection) -> dict[str, Table]:
+    causes = listed_causes(selection)
+    subjects = subjects_of(selection, [DIED_OF, *filter(None, [spec.compare]), *spec.strata])
+    frames = incidence_frames(spec, selection, subjects, causes, _standards(spec, selection))
+    if spec.compare:
+        from registry_surv.analyses.competing_risks.compare import gray_tests
+
+        frames["test"] = gray_tests(spec, selection, subjects, causes)
+        _keep_in_the_flow(selection, "Gray's test leaves")
+    if spec.terms:
+        from registry_surv.analyses.competing_risks.models import model_frames
+
+        frames |= model_frames(spec, selection, causes)
+        _keep_in_the_flow(selection, "The models leave")
+    for name in ("cumulative_incidence", "curve", "test", "predicted_incidence"):
+        if name in frames:
+            frames[name] = frames[name].fill_nan(None).cast({n: pl.Int64 for n in COUNTS if n in frames[name]})
+    return selection.tables(TABLES, {table.name: frames[table.name] for table in TABLES if table.name in frames})
+
+
+def _keep_in_the_flow(selection: Selection, who_leaves: str) -> None:
+    """Those who lack a value are still analysed: a test or a model must not change the cumulative incidence."""
+    for reason, count in selection.left_out.items():
+        selection.warn(f"{who_leaves} out {count_of(count, 'patient')} for {reason}. cumulative_incidence has them.")
+    selection.left_out.clear()

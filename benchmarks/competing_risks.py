@@ -1,4 +1,4 @@
-"""Check `competing_risks`: python -m benchmarks.competing_risks [coverage] [gray] [models] [speed].
+"""Check `competing_risks`: python -m benchmarks.competing_risks [speed] [coverage] [gray] [models].
 
 The simulations print percentages of their samples. `speed` prints the processor time and peak memory of whole runs on a
 million patients, and needs Linux.
@@ -72,7 +72,7 @@ def show(name, table, true):
     """`true` has the causes' incidence at each time."""
     found = []
     for (cause, time), rows in table.drop_nulls(F).partition_by("cause", "t", as_dict=True).items():
-        value = true[TIMES.index(time)][CAUSES.index(cause)]
+        value = float(true[TIMES.index(time)][CAUSES.index(cause)])
         covered = (rows[f"{F}_lower"] <= value) & (value <= rows[f"{F}_upper"])
         found.append(f"{cause} at {time:g}: {100 * covered.mean():.1f} (n {rows.height})")
     print(f"{name}: {'; '.join(sorted(found))}")
@@ -88,18 +88,21 @@ def coverage(samples=2000):
         show(name, table, (ICSS if keys else np.array(mix)) @ by_band)
 
 
-def gray(samples=2000):
+def gray(samples=2000, rounds=3):
     """The groups have the same incidence of the cancer, and differ in their other deaths and their censoring."""
     random = np.random.default_rng(1)
-    for size, groups, months in ((60, 2, False), (300, 2, False), (300, 4, True)):
+
+    def rejected(size, groups, months):
         arm = random.integers(groups, size=size * samples)
         why = 1 + (random.random(len(arm)) > 0.5)
         time = random.exponential(np.where(why == 1, 1.0, 2.0 + 4 * arm))
         frame = observed(random, samples, time, why, months=months, longest=6 + 4 * arm, arm=arm)
-        test = registry_surv.competing_risks(frame, **KEYS, compare="arm", times=TIMES)["test"].filter(cause=CAUSES[0])
-        print(
-            f"{size} patients in {groups} groups, months {months}: {100 * (test['p_value'] < 0.05).mean():.1f} below 0.05"
-        )
+        test = registry_surv.competing_risks(frame, **KEYS, compare="arm", times=TIMES)["test"]
+        return (test.filter(cause=CAUSES[0])["p_value"] < 0.05).mean()
+
+    for size, groups, months in ((60, 2, False), (300, 2, False), (300, 4, True)):
+        below = 100 * np.mean([rejected(size, groups, months) for _ in range(rounds)])
+        print(f"{size} patients in {groups} groups{', whole months' * months}: {below:.1f} below 0.05")
 
 
 def models(samples=1000, size=300, ratio=1.6):
@@ -159,6 +162,6 @@ def speed():
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    parts = {part.__name__: part for part in (coverage, gray, models, speed)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    for part in (speed, coverage, gray, models):  # speed is first, since a child's peak memory starts at its parent's
+        if part.__name__ in sys.argv or not sys.argv[1:]:
+            part()

@@ -38,9 +38,9 @@ _PARAMETERS = {
     "cure": tr_later("Cure fraction"),
 }
 _CAUSES = {
-    "cancer_death": tr_later("this cancer"),
+    "cancer_death": tr_later("the cancer"),
     "other_death": tr_later("other causes"),
-    "unknown_death": tr_later("unknown cause"),
+    "unknown_death": tr_later("unknown causes"),
 }
 _WHOLE_MODEL = {"intercept": tr_later("Intercept"), "all terms": tr_later("All terms")}
 _SCALES = {
@@ -82,8 +82,8 @@ def figure_name(view: AnalysisView, table: ResultTable, name: str, position: Pos
     estimand = table.estimands[name]
     figure = {"measure": codes(rows, estimand.measure)[0], "of_measure": codes(rows, estimand.of)[0]}
     figure |= {"method": position.get("method"), "standard": table.is_standardised or position.get("standardised")}
-    if "standard" in table.parts and table.is_headline:
-        figure["standard"] = view.settings["standardise"]
+    if "standard" in table.parts and table.is_headline and _standardised_over(view):
+        figure["standard"] = True
     measure, others = measure_name(view, figure, with_method=True), []
     times = {key.becomes: position.get(key.column) for key in table.keys if key.becomes in ("time_start", "time")}
     if (time := times.get("time", position.get("t"))) is not None:

@@ -271,11 +271,8 @@ class Patients(Source):
             if not (seer.topography and seer.morphology):
                 raise ValueError("name the columns of 'topography' and 'morphology' under cause_of_death.seer")
             self._resolve(cause_of_death=recorded.model_copy(update={"seer": seer}))
-        free = (
-            set(map(code_key, self.status.dead)) - set(map(code_key, self.status.cancer_death))
-            if self.status
-            else set()
-        )
+        dead, cancer = (self.status.dead, self.status.cancer_death) if self.status else ([], [])
+        free = set(map(code_key, dead)) - set(map(code_key, cancer))
         for name, codes in self.causes.items():
             if not name.strip() or name.lower() in ("dead", "alive", "lost", CANCER_DEATH, OTHER_DEATH):
                 raise ValueError(

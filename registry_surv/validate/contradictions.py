@@ -14,7 +14,7 @@ from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.source import names_in
 from registry_surv.sql import ELIGIBLE, Database, identifier, literal, one_row
 from registry_surv.validate.derivations import Derivations
-from registry_surv.validate.exits import event_sql, is_dead_sql
+from registry_surv.validate.exits import has_event, is_dead_sql
 
 _FEWEST_TO_STOP, _SHARE_TO_STOP = 5, 0.05
 _DEAD = is_dead_sql("__ended")
@@ -182,10 +182,7 @@ def _of_times(db: Database, pipeline: Pipeline) -> Iterator[Contradiction]:
 def _unmet_causes(db: Database, pipeline: Pipeline) -> Iterator[str]:
     patients = pipeline.patients
     for name in patients.causes if patients.has_time and patients.cause_of_death else ():
-        if (
-            name != UNKNOWN_DEATH
-            and not db.execute(f"FROM patients WHERE {event_sql(patients, name)} LIMIT 1").fetchall()
-        ):
+        if name != UNKNOWN_DEATH and not has_event(db, patients, name):
             yield (
                 f"No death has the cause {name} of patients.causes. Check its codes: a death counts under the cancer, "
                 "or else under the first cause that fits."

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.spec.patients import OTHER_DEATH, UNKNOWN_DEATH, Patients, Status
-from registry_surv.sql import TOLERANCE, enum_type, literal
+from registry_surv.sql import ELIGIBLE, TOLERANCE, Database, enum_type, literal
 
 Outcome = Literal["alive", "lost", "dead", "cancer_death"]
 DEATHS = ("dead", "cancer_death")
@@ -30,6 +30,11 @@ def event_sql(patients: Patients, event: str) -> str:
     if event in get_args(Outcome):
         return f"__outcome = {literal(event)}"
     return f"({is_dead_sql('__outcome')} AND {DIED_OF} = {patients.cause_names.index(event)})"
+
+
+def has_event(db: Database, patients: Patients, event: str) -> bool:
+    """Whether any analysed row ends in it."""
+    return bool(db.execute(f"FROM patients WHERE {ELIGIBLE} AND {event_sql(patients, event)} LIMIT 1").fetchall())
 
 
 def died_of_sql(patients: Patients, recorded: str) -> str:

@@ -57,7 +57,7 @@ def test_any_cause_is_an_event_and_is_named(event, dead, words, tmp_path):
 
 
 def test_many_unknown_causes_are_not_censored_without_a_decision():
-    with pytest.raises(DataError, match="no known cause_of_death, .* in 6 of 50"):
+    with pytest.raises(DataError, match=r"no known cause_of_death, .* in 6 of 50"):
         registry_surv.curve(PATIENTS, **RECORDED, cause_of_death={"cancer": "C18"}, event="other_death")
 
 

@@ -6,9 +6,8 @@ from registry_surv.arrays import Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects
 from registry_surv.spec.patients import OTHER_DEATH, UNKNOWN_DEATH
-from registry_surv.sql import ELIGIBLE
 from registry_surv.stats.aalen_johansen import CENSORED
-from registry_surv.validate.exits import DIED_OF, event_sql
+from registry_surv.validate.exits import DIED_OF, has_event
 
 Causes = dict[str, int]
 """Each cause's name, with its number in `causes_of`."""
@@ -16,17 +15,10 @@ Causes = dict[str, int]
 
 def listed_causes(selection: Selection) -> Causes:
     """The same in every analysis of a run. Unknown causes, and the rest beside the user's own, must have a death."""
-    study = selection.study
-    patients = study.pipeline.patients
-
-    def is_listed(name: str) -> bool:
-        if name != UNKNOWN_DEATH and not (name == OTHER_DEATH and patients.causes):
-            return True
-        return bool(
-            study.db.execute(f"FROM patients WHERE {ELIGIBLE} AND {event_sql(patients, name)} LIMIT 1").fetchall()
-        )
-
-    return {name: number for number, name in enumerate(patients.cause_names) if is_listed(name)}
+    patients = selection.study.pipeline.patients
+    optional = [UNKNOWN_DEATH, *[OTHER_DEATH] * bool(patients.causes)]
+    absent = [name for name in optional if not has_event(selection.study.db, patients, name)]
+    return {name: number for number, name in enumerate(patients.cause_names) if name not in absent}
 
 
 def causes_of(subjects: Subjects) -> Integers:

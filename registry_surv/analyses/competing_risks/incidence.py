@@ -57,9 +57,8 @@ def incidence_frames(
     if standards:
         bands = standards.bands
         common["smallest_group"] = np.where(shares > 0, bands.patients, bands.patients.max()).min(axis=1)[:, None]
-        has_one_band = np.broadcast_to((shares > 0).sum(axis=1, keepdims=True) == 1, is_void.shape)
-        why_null = pl.coalesce(bands.note("band_empty", lacking), why_null, note_where(has_one_band, "one_band"))
-        is_void |= has_one_band
+        common["standard_groups"] = (shares > 0).sum(axis=1, keepdims=True)
+        why_null = pl.coalesce(bands.note("band_empty", lacking), why_null)
     frames = []
     for name, number in causes.items():
         deaths, value, variance = map(by_band, curves.of(number))

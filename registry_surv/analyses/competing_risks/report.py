@@ -30,7 +30,7 @@ def methods(view: AnalysisView) -> str:
     sentences = [
         tr(
             "The cumulative incidence of each cause of death is the Aalen-Johansen estimate, with confidence limits on "
-            "the log-log scale. No death is censored."
+            "the log-log scale. The other causes compete, and are not censored."
         )
     ]
     if standardise := settings["standardise"]:

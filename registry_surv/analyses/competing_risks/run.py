@@ -40,7 +40,9 @@ def prepare(spec: CompetingRisks, selection: Selection) -> None:
     (distinct,) = measure(selection, ["approx_count_distinct(__leaves) + approx_count_distinct(__enters)"])
     marks, causes = CURVE_STEPS + len(spec.times), len(selection.study.pipeline.patients.cause_names)
     times, kept = min(subjects * (1 + selection.late_entry), cells * distinct), strata * marks * causes * _EACH_ROW
-    size = subjects * _EACH_SUBJECT + (times + cells * marks) * _EACH_TIME + kept
+    size = subjects * _EACH_SUBJECT + (times + cells * marks) * _EACH_TIME + 2 * kept
+    if spec.compare:
+        size += min(distinct, selection.patients.max()) * selection.labels[spec.compare].n_unique() * _EACH_TIME
     needers = f"curves of {count_of(subjects, 'patient')} in {count_of(cells, 'group')}"
     reserve(selection, size, needers, "or take fewer patients or strata in each analysis", kept=kept)
 

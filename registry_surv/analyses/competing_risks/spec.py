@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -43,6 +43,13 @@ class CompetingRisks(ProfileModel):
     """Not for this kind."""
 
     allows_robust: ClassVar[bool] = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_patients(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "causes" in data:
+            raise ValueError("'causes' goes under 'patients', so that every analysis means the same by them")
+        return data
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

@@ -41,6 +41,7 @@ COUNTS = {
     "patients": "Patients in the stratum; with a standard, those in its groups",
     "at_risk": "Patients at risk at t, including those who leave then",
     "smallest_group": "Patients in the smallest group that is standardised over",
+    "standard_groups": "The number of those groups. With one, the estimate is not standardised",
     "cumulative_deaths": "Deaths from the cause up to and including t",
     "deaths": "Deaths from the cause",
     "second_group_patients": "Patients in the second largest group, which the publication rules test",
@@ -80,6 +81,7 @@ INCIDENCE = ResultTable(
     keys=[CAUSE, AT_TIME],
     figures={"cumulative_incidence": "cumulative_incidence"},
     parts={"method": pl.lit("aalen_johansen"), "standard": standard_names},
+    void={"one_band": pl.col("standard_groups") == 1},
     is_headline=True,
     counts_behind=RowCounts("patients", "at_risk", "cumulative_deaths", None, "smallest_group", _SE),
     limits_reveal_deaths=True,  # a rare cause's do, as a rate's

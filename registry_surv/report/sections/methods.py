@@ -20,9 +20,11 @@ from registry_surv.language import (
     with_semicolons,
 )
 from registry_surv.report.document import Block, Paragraph
+from registry_surv.report.names import cause_name
 from registry_surv.report.sections import site_groups
 from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
+from registry_surv.spec.patients import CANCER_DEATH, OTHER_DEATH
 
 _EVENTS = {
     "cancer_death": tr_later("The event is death from the cancer; deaths from other causes are censored."),
@@ -199,8 +201,15 @@ def _selection(view: AnalysisView) -> Iterator[str]:
     yield from view.selected_by
     if by := settings.get("by"):
         yield tr("Results are given by {columns}.", columns=listed(_columns(view.run, by)))
-    if settings.get("event") in _EVENTS:
-        yield tr(_EVENTS[settings["event"]])
+    if (event := settings.get("event", "dead")) in _EVENTS:
+        yield tr(_EVENTS[event])
+    elif event != "dead":
+        yield tr("The event is death from {cause}; all remaining deaths are censored.", cause=cause_name(event))
+    patients = view.run.pipeline["patients"]
+    if event == OTHER_DEATH:
+        has_cancer = patients["cause_of_death"] or patients["status"]["cancer_death"]
+        named = [cause_name(name) for name in (*[CANCER_DEATH] * bool(has_cancer), *patients["causes"])]
+        yield tr("Other causes are all but these: {causes}.", causes=listed(named))
     if weight := settings.get("weight"):
         yield tr("Each patient is weighted by {column}.", column=in_a_sentence(view.run.heading(weight)))
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.stats.regression.cox import PartialLikelihood, RiskRows
-from registry_surv.stats.regression.cox_scores import score_residuals
 from registry_surv.stats.regression.design import Design
 from registry_surv.stats.regression.optimise import Fit
 from registry_surv.stats.regression.risk_sets import BinSums, RiskBlock
@@ -59,8 +58,18 @@ class SubdistributionLikelihood(PartialLikelihood):
     def fit(self, start: Floats | None = None) -> Fit:
         """With the sandwich covariance, since this is no true likelihood. It takes the curve of censoring as known."""
         fit = super().fit(start)
-        self._on_coefficients = score_residuals(self, fit.estimate)[self.sets.order] @ fit.covariance
-        covariance = (self._on_coefficients.T * self.weight) @ self._on_coefficients
+        sums, sets, (block,) = self.sums(fit.estimate), self.sets, self.sets.blocks
+        steps = sums.hazard[0]
+        expected = block.accumulate(steps, steps)
+        self._scores = np.empty((len(fit.estimate), len(expected)))
+        # A column at a time, since `score_residuals` would hold several copies of the design.
+        for score, x, total in zip(self._scores, self.x.T[1:], sums.at_risk.T[1:], strict=True):
+            mean = total / sums.at_risk[:, 0]
+            score[:] = sets.event * (x - mean[sets.last]) - sums.risk * (
+                x * expected - block.accumulate(steps * mean, steps)
+            )
+        variance = np.array([self._scores @ (self.weight * score) for score in self._scores])
+        covariance = fit.covariance @ variance @ fit.covariance
         return replace(fit, covariance=covariance, model_based=fit.covariance)
 
     def incidence(self, fit: Fit, profiles: Floats, times: Floats) -> tuple[Floats, Floats]:
@@ -76,6 +85,7 @@ class SubdistributionLikelihood(PartialLikelihood):
             on_baseline -= sums.risk * sets.blocks[0].accumulate(per_risk * steps, steps)
             baseline = steps @ reached
             for place, slope in enumerate(profiles * baseline - (steps * reached) @ means):
-                variance[place, number] = self.weight @ (on_baseline + self._on_coefficients @ slope) ** 2
+                influence = on_baseline + slope @ fit.inverse_information @ self._scores
+                variance[place, number] = self.weight @ influence**2
             hazard[:, number] = risk * baseline
         return -np.expm1(-hazard), np.exp(-hazard) * risk[:, None] * np.sqrt(variance)

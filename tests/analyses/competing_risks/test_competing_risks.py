@@ -57,6 +57,17 @@ def test_late_entrants_join_the_risk_set_and_a_gap_ends_the_estimates():
     assert "Nobody is at risk for a stretch" in said(result)
 
 
+def test_each_window_is_the_analysis_of_its_own_design():
+    day = pl.date(2000, 1, 1) + pl.duration(days=pl.int_range(pl.len()) * 18)
+    frame = cohort().with_columns(dx=day, age=60 + 10 * pl.col("arm"))
+    keys = {"columns": COLUMNS | {"diagnosis_date": "dx", "age": "age"}, "times": [1, 2]}
+    keys["standardise"] = {"over": "age", "weights": "icss1", "sparse": "merge"}
+    series = analyse(frame, **keys, windows={"from": 2002, "to": 2005, "length": 2, "design": "period"})[F]
+    alone = analyse(frame, **keys, design="period", window=["2004-01-01", "2005-12-31"])[F]
+    assert_frame_equal(series.tail(4).select(alone.columns), alone)
+    assert alone[F].null_count() == 0
+
+
 def test_a_standard_weights_the_groups_and_needs_them_all():
     old = pl.DataFrame({"time": [1, 1, 1, 2], "why": [1, 1, 1, 0], "band": "old"})
     frame = pl.concat([SIX.with_columns(band=pl.lit("young")), old])
@@ -65,6 +76,14 @@ def test_a_standard_weights_the_groups_and_needs_them_all():
     assert (first[F], first[f"{F}_se"] ** 2) == approx((1 / 12 + 9 / 16, 2 / 54 / 16 + 9 / 16 * 3 / 64))
     assert later[F] is None and later["note"] == "nobody at risk in band old"
     assert result.estimates["standard"].null_count() == 0
+
+
+def test_one_merged_group_is_not_published_as_standardised():
+    frame = SIX.with_columns(band=pl.Series(["young"] * 5 + ["old"]))
+    result = analyse(
+        frame, times=[2], standardise={"over": "band", "weights": {"young": 1, "old": 3}, "sparse": "merge"}
+    )
+    assert result.estimates.select("estimate", pl.col("notes").str.contains("one_band")).rows() == [(None, True)] * 2
 
 
 def test_grays_test_by_hand():

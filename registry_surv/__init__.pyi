@@ -21,8 +21,242 @@ from registry_surv.api.runs import query as query
 from registry_surv.api.runs import run_pipeline as run_pipeline
 from registry_surv.api.runs import verify_run as verify_run
 
-__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'compare_runs', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'distribution_check', 'excess_hazard', 'flexible', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'query', 'rank_test', 'rates', 'reference_adjusted', 'run_pipeline', 'turnbull', 'verify_run', 'years_lost']
+__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'compare_runs', 'competing_risks', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'distribution_check', 'excess_hazard', 'flexible', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'query', 'rank_test', 'rates', 'reference_adjusted', 'run_pipeline', 'turnbull', 'verify_run', 'years_lost']
 __version__: str
+
+def competing_risks(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    times: str | float | Fraction | Sequence[str | float | Fraction] = [Fraction(1, 1), Fraction(5, 1), Fraction(10, 1)],
+    standardise: Mapping[str, Any] | None = None,
+    compare: str | None = None,
+    strata: Sequence[str] | str = [],
+    model: Literal['cause_specific', 'fine_gray'] = 'cause_specific',
+    cause: Sequence[str] | str = [],
+    censor_at: str | float | Fraction | None = None,
+    event: str = 'dead',
+    robust: bool = False,
+    cluster: str | None = None,
+    profiles: Mapping[str, Mapping[str, bool | int | float | str]] = {},
+    terms: Sequence[str] | str = [],
+    reference: Mapping[str, bool | int | float | str] = {},
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | Fraction | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
+    status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    footer_lines: int | None = None,
+    column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
+    derive: Mapping[str, str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> AnalysisResult:
+    r"""The cumulative incidence of each cause of death, with Gray's test and regression models.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    times : str | float | Fraction | Sequence[str | float | Fraction], default [Fraction(1, 1), Fraction(5, 1), Fraction(10, 1)]
+        The times of the estimates and predictions. Default: those of 1, 5 and 10 years that the other keys allow.
+    standardise : Mapping[str, Any] | None, default None
+        Give `cumulative_incidence` as the weighted mean of the groups of a standard. Keys: over, weights,
+        weights_for, sparse.
+    compare : str | None, default None
+        The column or group whose levels Gray's test compares. It joins `by`, with a total that has the test.
+    strata : Sequence[str] | str, default []
+        Gray's test compares within these, and pools the results.
+    model : Literal['cause_specific', 'fine_gray'], default 'cause_specific'
+        With `terms`: a Cox model of each cause's hazard, or Fine and Gray's model of its cumulative incidence.
+    cause : Sequence[str] | str, default []
+        The causes that get a Fine-Gray model. Default: all.
+    censor_at : str | float | Fraction | None, default None
+        The test and the models use follow-up up to this time only.
+    event : str, default 'dead'
+        It stays `dead`, since every cause is an event.
+    robust : bool, default False
+        Not for this kind, whose weights are frequencies.
+    cluster : str | None, default None
+        Not for this kind.
+    profiles : Mapping[str, Mapping[str, bool | int | float | str]], default {}
+        Named sets of covariate values, for each of which survival is predicted.
+    terms : Sequence[str] | str, default []
+        A bare name is categorical; also a:b, linear(x), log(x), spline(x, df) and step(x, cuts).
+    reference : Mapping[str, bool | int | float | str], default {}
+        The reference level of a categorical column, where it is not the first.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        last_diagnosis, complete_at.
+    conditional_on : str | float | Fraction | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
+    """
 
 def cox(
     patients: Any,
@@ -44,7 +278,7 @@ def cox(
     reference: Mapping[str, bool | int | float | str] = {},
     robust: bool = False,
     cluster: str | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -62,6 +296,7 @@ def cox(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -138,8 +373,9 @@ def cox(
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
         A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -179,7 +415,10 @@ def cox(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -281,7 +520,7 @@ def curve(
     quantiles: Sequence[float] | float = [0.25, 0.5, 0.75],
     mean_to: Sequence[Literal['last_event', 'last_exit'] | str | float | Fraction] | Literal['last_event', 'last_exit'] | str | float | Fraction = ['last_event'],
     plot_cutoff: int | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -299,6 +538,7 @@ def curve(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -366,8 +606,9 @@ def curve(
         Where the area under the observed curve stops.
     plot_cutoff : int | None, default None
         Draw a curve only while more than this many patients remain. The tables are not affected.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -407,7 +648,10 @@ def curve(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -510,6 +754,7 @@ def data_quality(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -581,7 +826,10 @@ def data_quality(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -674,7 +922,7 @@ def distribution_check(
     *,
     distribution: Sequence[Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'exponential_cure', 'weibull_cure', 'gompertz']] | Literal['exponential', 'weibull', 'lognormal', 'log_logistic', 'exponential_cure', 'weibull_cure', 'gompertz'] = ['exponential', 'weibull', 'lognormal', 'log_logistic'],
     trial_cure: Sequence[float] | float = [],
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -692,6 +940,7 @@ def distribution_check(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -739,8 +988,9 @@ def distribution_check(
         The distributions to check.
     trial_cure : Sequence[float] | float, default []
         Cure fractions to try, for exponential_cure, weibull_cure and gompertz. Each gives a line.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -780,7 +1030,10 @@ def distribution_check(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -881,7 +1134,7 @@ def excess_hazard(
     reference: Mapping[str, bool | int | float | str] = {},
     robust: bool = False,
     cluster: str | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -899,6 +1152,7 @@ def excess_hazard(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -964,8 +1218,9 @@ def excess_hazard(
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
         A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -1005,7 +1260,10 @@ def excess_hazard(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -1122,7 +1380,7 @@ def flexible(
     reference: Mapping[str, bool | int | float | str] = {},
     robust: bool = False,
     cluster: str | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -1140,6 +1398,7 @@ def flexible(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -1246,8 +1505,9 @@ def flexible(
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
         A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -1287,7 +1547,10 @@ def flexible(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -1391,7 +1654,7 @@ def life_table(
     mean_survival: Mapping[str, Any] | bool | None = None,
     avoidable_deaths: Mapping[str, Any] | None = None,
     impute: Mapping[str, Any] | Sequence[str] | str | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -1408,6 +1671,7 @@ def life_table(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -1487,8 +1751,9 @@ def life_table(
     impute : Mapping[str, Any] | Sequence[str] | str | None, default None
         Fill the missing values of a `by` column, such as stage, by multiple imputation. Keys: variables,
         auxiliary, imputations, seed, numeric, cycles, supplied.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -1526,7 +1791,10 @@ def life_table(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -1623,7 +1891,7 @@ def mantel_byar(
     missing_strata: Literal['leave_out', 'keep'] = 'leave_out',
     each_stratum: bool = False,
     censor_at: str | float | Fraction | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -1641,6 +1909,7 @@ def mantel_byar(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -1697,8 +1966,9 @@ def mantel_byar(
         Also give the test within each of the `strata`.
     censor_at : str | float | Fraction | None, default None
         Compare the groups up to this time only.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -1738,7 +2008,10 @@ def mantel_byar(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -1849,7 +2122,7 @@ def parametric(
     reference: Mapping[str, bool | int | float | str] = {},
     robust: bool = False,
     cluster: str | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -1867,6 +2140,7 @@ def parametric(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -1950,8 +2224,9 @@ def parametric(
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
         A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -1991,7 +2266,10 @@ def parametric(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -2087,7 +2365,7 @@ def poisson(
     reference: Mapping[str, bool | int | float | str] = {},
     robust: bool = False,
     cluster: str | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -2105,6 +2383,7 @@ def poisson(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -2159,8 +2438,9 @@ def poisson(
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
         A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -2200,7 +2480,10 @@ def poisson(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -2303,7 +2586,7 @@ def rank_test(
     missing_strata: Literal['leave_out', 'keep'] = 'leave_out',
     each_stratum: bool = False,
     censor_at: str | float | Fraction | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -2321,6 +2604,7 @@ def rank_test(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -2388,8 +2672,9 @@ def rank_test(
         Also give the test within each of the `strata`.
     censor_at : str | float | Fraction | None, default None
         Compare the groups up to this time only.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -2429,7 +2714,10 @@ def rank_test(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -2523,7 +2811,7 @@ def rates(
     breaks: str | Sequence[str | float | Fraction] = ...,
     per: float = 1,
     robust: bool = False,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -2541,6 +2829,7 @@ def rates(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -2590,8 +2879,9 @@ def rates(
         The person-time that a rate refers to, such as 1000.
     robust : bool, default False
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -2631,7 +2921,10 @@ def rates(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -2727,7 +3020,7 @@ def reference_adjusted(
     standardise: Mapping[str, Any] | None = None,
     limits: Literal['auto', 'log-log', 'log', 'logit', 'arcsine', 'plain'] = 'auto',
     robust: bool = False,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -2745,6 +3038,7 @@ def reference_adjusted(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -2803,8 +3097,9 @@ def reference_adjusted(
         The scale of the confidence limits. `auto` is log-log, except where the index is close to 1.
     robust : bool, default False
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -2844,7 +3139,10 @@ def reference_adjusted(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -2950,6 +3248,7 @@ def turnbull(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -3027,7 +3326,10 @@ def turnbull(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.
@@ -3132,7 +3434,7 @@ def years_lost(
     reference: Mapping[str, bool | int | float | str] = {},
     robust: bool = False,
     cluster: str | None = None,
-    event: Literal['dead', 'cancer_death', 'lost'] = 'dead',
+    event: str = 'dead',
     weight: str | None = None,
     design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
     window: Sequence[date | str] | None = None,
@@ -3150,6 +3452,7 @@ def years_lost(
     link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
     status: Mapping[str, Any] | None = None,
     cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
     sex: Mapping[str, Any] | None = None,
     time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
     completed_units: bool = False,
@@ -3221,8 +3524,9 @@ def years_lost(
         Robust (sandwich) standard errors, for sampling weights and for several rows of one patient_id.
     cluster : str | None, default None
         A column within whose values rows may be correlated. It implies `robust`. Default: patient_id or the row.
-    event : Literal['dead', 'cancer_death', 'lost'], default 'dead'
-        The status list that counts as the event. All other exits are censored.
+    event : str, default 'dead'
+        dead, lost, or a cause: cancer_death, other_death or a name from patients.causes. Other exits are
+        censored.
     weight : str | None, default None
         A column with a weight, 0 or more, for each patient.
     design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
@@ -3262,7 +3566,10 @@ def years_lost(
     status : Mapping[str, Any] | None, default None
         What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
     cause_of_death : Mapping[str, Any] | None, default None
-        Which causes mean death from the cancer. Keys: cancer, if_missing.
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
     sex : Mapping[str, Any] | None, default None
         The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
         female.

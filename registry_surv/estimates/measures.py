@@ -72,6 +72,12 @@ MEASURES = {
         tr_later("cause-specific survival"),
         tr_later("Cause-specific survival counts only the deaths that were put down to the cancer."),
     ),
+    "survival_from_cause": _survival(
+        tr_later("survival specific to the named cause"),
+        tr_later(
+            "This counts only the deaths that were put down to the cause that is named, as if there were no other."
+        ),
+    ),
     "still_followed": _survival(
         tr_later("share still followed"),
         tr_later(

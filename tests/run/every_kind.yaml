@@ -36,6 +36,13 @@ analyses:
   poisson: {kind: poisson, breaks: 0 to 3, terms: [interval, sex]}
   excess_hazard: {kind: excess_hazard, breaks: 0 to 3, terms: [interval, sex], profiles: {men: {sex: male}}, standardise_for: sex}
   cox: {kind: cox, terms: [sex, linear(age)], profiles: {men: {sex: male, age: 60}}, times: [1, 5]}
+  competing_risks:
+    kind: competing_risks
+    compare: sex
+    times: [1, 5]
+    standardise: {over: age_group, weights: icss1}
+    terms: linear(age)
+    profiles: {old: {age: 75}}
   years_lost: {kind: years_lost, exposure: sex, start: 0, end: 5, replicates: 3}
   parametric: {kind: parametric, where: site = 'Lung', net: true, cure: true, terms: sex, times: [1, 5], profiles: {men: {sex: male}}}
   flexible:

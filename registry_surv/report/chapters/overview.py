@@ -21,6 +21,8 @@ from registry_surv.report.rows import published
 from registry_surv.report.view import AnalysisView
 
 _MOST_SENTENCES = 4
+NO_FINDINGS = ("still_followed", "survival_from_cause")
+"""The measures that do not say how patients fare with their cancer."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,8 @@ class Overview:
 
     @cached_property
     def from_diagnosis(self) -> list[SurvivalResults]:
-        """The analyses of survival from diagnosis. Time to loss from follow-up is no finding."""
-        return [each for each in self.analyses if not each.view.given and each.measure != "still_followed"]
+        """The analyses of survival from diagnosis."""
+        return [each for each in self.analyses if not each.view.given and each.measure not in NO_FINDINGS]
 
     @property
     def lead(self) -> SurvivalResults:

@@ -9,7 +9,7 @@ from registry_surv.language import listed, sentence_case, tr
 from registry_surv.report.chapters.curves import at_risk_note, bands_note, curve_alt, curve_plot
 from registry_surv.report.chapters.findings import breakdown_title
 from registry_surv.report.chapters.headline import survival_table, weighting_notes
-from registry_surv.report.chapters.overview import Overview, among, estimate_sentence
+from registry_surv.report.chapters.overview import NO_FINDINGS, Overview, among, estimate_sentence
 from registry_surv.report.chapters.selection import Cancer, LabelledCells, breakdowns, labelled_cells, ranked
 from registry_surv.report.chapters.survival import SurvivalResults, with_years
 from registry_surv.report.chapters.trends import axis_note, over_periods, trend_alt, trend_plot
@@ -175,7 +175,7 @@ def _conditional(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
             title = results.view.title if is_own else tr("For those who have survived so far")
             yield (results.view.name, "conditional"), further.figure(title, [plot], rows)
     charts: dict[tuple[str, str], tuple[SurvivalResults, LabelledCells]] = {}
-    for results in (each for each in overview.analyses if each.view.given and each.measure != "still_followed"):
+    for results in (each for each in overview.analyses if each.view.given and each.measure not in NO_FINDINGS):
         view, rows = results.view, results.by_sex(results.in_last_period(overview.rows(results, cancer)))
         later = [end for end in results.ends if end < float("inf")]
         if rows.is_empty() or not later:

@@ -149,7 +149,7 @@ def _series(
     standards: Sequence[str],
 ) -> ExplorerSeries:
     first, has_profiles = figures.row(0, named=True), _PROFILE in values
-    is_weighted = bool(first["standard"]) and not has_profiles
+    is_weighted = bool(first["standard"]) and first["level"] is None
     is_called_crude = bool(standards) and not (has_profiles or is_weighted)
     name = sentence_case(measure_name(view, first | {"standard": is_weighted}, with_method=True))
     sizes, by_diagnosis = stratum_sizes(view, table if "patients" in table.figures else _with_sizes(view, table))

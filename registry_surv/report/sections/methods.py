@@ -30,6 +30,19 @@ _EVENTS = {
     "cancer_death": tr_later("The event is death from the cancer; deaths from other causes are censored."),
     "lost": tr_later("The event is loss to follow-up; deaths are censored."),
 }
+_UNKNOWN_CAUSES = {
+    "cancer": tr_later(
+        "Deaths from the cancer were told by their recorded cause, and include those with no known cause."
+    ),
+    "other": tr_later(
+        "Deaths from the cancer were told by their recorded cause, and those with no known cause were counted as "
+        "other deaths."
+    ),
+    "unknown": tr_later(
+        "Deaths from the cancer were told by their recorded cause. Those with no known cause count neither as these "
+        "nor as deaths from other causes."
+    ),
+}
 _UNITS = {
     "days": tr_later("Survival time was read from the records, in days."),
     "months": tr_later("Survival time was read from the records, in months."),
@@ -141,14 +154,9 @@ def _patients(run: StoredRun) -> Iterator[str]:
     if patients.get("presumed_alive"):
         yield tr("Patients who were not known to be dead or lost were presumed to be alive on that day.")
     if causes := patients.get("cause_of_death"):
-        yield (
-            tr("Deaths from the cancer were told by their recorded cause, and include those with no known cause.")
-            if causes["if_missing"] == "cancer"
-            else tr(
-                "Deaths from the cancer were told by their recorded cause, and those with no known cause were "
-                "counted as other deaths."
-            )
-        )
+        yield tr(_UNKNOWN_CAUSES[causes["if_missing"] or "unknown"])
+        if causes.get("seer"):
+            yield tr("SEER's cause-specific death classification decided which causes count as the cancer.")
     if (patients.get("status") or {}).get("lost"):
         yield tr("Patients lost to follow-up were censored when last known to be alive.")
     if exclusions := run.pipeline.get("exclusions"):

@@ -59,7 +59,6 @@ def warn_of_dates(study: Study) -> None:
             f"follow_up_end is {end}, but {whose} in {last}. "
             "Check that this is the right extract, or correct follow_up_end.",
         )
-    _warn_of_stale_contacts(study)
     for name, spec in study.pipeline.analyses.items():
         if not (isinstance(spec, SurvivalAnalysis) and (spec.window or spec.windows)):
             continue
@@ -72,27 +71,6 @@ def warn_of_dates(study: Study) -> None:
             whose = "the diagnoses that meet 'where'" if picked != ELIGIBLE else "the diagnoses"
             for message in _window_warnings(spec, spec.series(end), whose, *edges, last_exit()):
                 study.warn(name, message)
-
-
-def _warn_of_stale_contacts(study: Study) -> None:
-    """Where deaths come from a register and the living are censored when last seen, only the dead are followed on."""
-    patients = study.pipeline.patients
-    is_dated = patients.has_time and not patients.columns.exit_is_time
-    if not (study.rates and is_dated) or "presumed_alive" in patients.model_fields_set:
-        return
-    exit = f"diagnosis_date + round(__time * {literal(patients.days_per_year)})::INT"
-    if len(deaths := _days(study, exit, f"{ELIGIBLE} AND {is_dead_sql('__ended')}")) <= _NEAREST:
-        return
-    a_year_before = literal(_date_end(deaths[::-1]).day - _YEAR)
-    living = f"FROM patients WHERE {ELIGIBLE} AND __ended = 'alive'"
-    stale, alive = one_row(study.db, f"SELECT count(*) FILTER ({exit} < {a_year_before}), count(*) {living}")
-    if stale > max(_NEAREST, alive / 4):
-        study.warn(
-            None,
-            f"{stale / alive:.0%} of those alive were last seen over a year before the last deaths. If the deaths come "
-            "from a register, they lived until it closed, and survival is too low: set follow_up_end and "
-            "'presumed_alive: true'. If a death after the last contact would be unknown, set it to false.",
-        )
 
 
 def years_in_the_file(study: Study, where: str | None = None) -> tuple[int, int, int]:

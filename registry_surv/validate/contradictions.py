@@ -192,19 +192,26 @@ def _unmet_causes(db: Database, pipeline: Pipeline) -> Iterator[str]:
 def _stale_contacts(db: Database, pipeline: Pipeline) -> Iterator[str]:
     """Where deaths are learnt of after the last contact, the living are followed for less time than the dead."""
     patients = pipeline.patients
-    if not patients.columns.last_contact_date or "presumed_alive" in patients.model_fields_set:
+    has_both = patients.columns.last_contact_date
+    # With one date of exit, nothing shows how deaths are learnt of. In a registry, which has a popmort, it is so.
+    is_registry = patients.has_time and not patients.columns.exit_is_time and pipeline.popmorts()
+    if not (has_both or is_registry) or "presumed_alive" in patients.model_fields_set:
         return
-    dead = is_dead_sql("__outcome")
+    dead, late = is_dead_sql("__outcome"), "death_date > last_contact_date + 365" if has_both else "false"
     deaths, unseen, living, stale = one_row(
         db,
-        f"""SELECT count(*) FILTER ({dead}), count(*) FILTER ({dead} AND death_date > last_contact_date + 365),
+        f"""SELECT count(*) FILTER ({dead}), count(*) FILTER ({dead} AND {late}),
                 count(*) FILTER (__ended = 'alive'), count(*) FILTER (__ended = 'alive' AND exit_date < latest - 365)
-            FROM patients, (SELECT quantile_disc(death_date, 0.95) AS latest FROM patients WHERE {ELIGIBLE} AND {dead})
+            FROM patients, (SELECT quantile_disc(exit_date, 0.95) AS latest FROM patients WHERE {ELIGIBLE} AND {dead})
             WHERE {ELIGIBLE}""",
     )
+    found = f"{stale:,} of the living are censored over a year before the latest deaths"
+    advice = (
+        "If all deaths are registered, set patients.presumed_alive and follow_up_end. "
+        "If not, `presumed_alive: false` ends this warning."
+    )
     if unseen >= max(10, 0.1 * deaths) and stale >= max(10, 0.1 * living):
-        yield (
-            f"{count_of(unseen, 'death')} came over a year after the last contact, yet {stale:,} of the living are "
-            "censored over a year before the latest deaths. That understates survival. If all deaths are registered, "
-            "set patients.presumed_alive and follow_up_end. If not, `presumed_alive: false` ends this warning."
-        )
+        came = f"{count_of(unseen, 'death')} came over a year after the last contact"
+        yield f"{came}, yet {found}. That understates survival. {advice}"
+    elif not has_both and stale >= max(10, 0.25 * living):
+        yield f"{found}, which may understate survival. {advice}"

@@ -230,7 +230,7 @@ def test_last_contacts_that_lag_behind_the_deaths_get_a_warning(keys, stale, war
     lags = (pl.col("status") == 0) & (pl.int_range(pl.len()) % 10 < 10 * stale)
     frame = PATIENTS.with_columns(exit_date=pl.when(lags).then("diagnosis_date").otherwise("exit_date"))
     assert (
-        "were last seen over a year" in " ".join(life_table(frame, breaks=[0, 1], **keys)["warnings"]["message"])
+        "of the living are censored" in " ".join(life_table(frame, breaks=[0, 1], **keys)["warnings"]["message"])
     ) == warns
 
 

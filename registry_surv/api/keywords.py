@@ -20,6 +20,8 @@ from pydantic import BaseModel
 
 from registry_surv.run.machine import DEFAULT_MEMORY
 from registry_surv.spec.base import Settings
+from registry_surv.spec.cases import CaseAnalysis
+from registry_surv.spec.counts import CountTable
 from registry_surv.spec.field_docs import field_docs
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.pipeline import Pipeline
@@ -57,8 +59,13 @@ class Keyword:
 def keywords_of(spec: type[Settings]) -> list[Keyword]:
     """The kind's own keys first, then those that all kinds share, then those that say how to read the data."""
     popmort = f"How to read `popmort`. {_keys_text(list(Popmort.model_fields))}"
+    population = (
+        "The population's person-years: a frame, a path, or a mapping with one as `table` and how to read it. "
+        + _keys_text(list(CountTable.model_fields))
+    )
     found = [
         *_keywords(spec),
+        *[Keyword("population", Any, None, population)] * issubclass(spec, CaseAnalysis),
         *_keywords(Patients),
         *(keyword for keyword in _keywords(Pipeline) if keyword.name in SECTIONS),
         Keyword("popmort_keys", Mapping[str, Any] | None, None, popmort),

@@ -91,21 +91,32 @@ def _job_on_frames(kind: str, origin: Origin, patients: Any, popmort: Any, keys:
         content["popmort"] = dict(popmort_keys or {})
     if isinstance(popmort, str | PathLike):
         content["popmort"]["table" if popmort in bundled_tables() else "path"], popmort = popmort, None
-    reference = _take_reference_frame(keys)
+    reference, counts = _take_frame(keys, "reference_population"), {}
+    for name in ("population", "deaths"):
+        if _is_table(keys.get(name)):
+            counts[name], content[name] = _take_frame(keys, name), keys.pop(name)
+            if isinstance(content[name], dict) and "table" in content[name]:  # no table of counts is bundled
+                content[name]["path"] = content[name].pop("table")
+    keys.pop("population", None)
     content["analyses"] = {kind: {**keys, "kind": kind}}
     # A protocol adds to the origin, which all calls of the function share.
     draft = Draft(YamlDocument(replace(origin, from_protocol=set()), content), KINDS, Path.cwd())
-    job = Job.of(draft, machine, patients=patients, popmort=popmort, reference_population=reference)
+    job = Job.of(draft, machine, patients=patients, popmort=popmort, reference_population=reference, counts=counts)
     if getattr(job.pipeline.analyses[kind], "export", None):
         raise origin.error(("export",), "exports are files in a run folder, so they need a pipeline file")
     return job
 
 
-def _take_reference_frame(keys: dict[str, Any]) -> object:
-    """A frame given as `reference_population`, or as its `table`. The keys are left as a pipeline file has them."""
-    given = keys.get("reference_population")
+def _is_table(given: object) -> bool:
+    """Not if it is one of the words that the analysis's own key `deaths` takes."""
+    return not (given is None or isinstance(given, bool) or (isinstance(given, str) and given in ("patients", "table")))
+
+
+def _take_frame(keys: dict[str, Any], name: str) -> object:
+    """A frame given under a keyword, or as its `table`. The keys are left as a pipeline file has them."""
+    given = keys.get(name)
     own = dict(given) if isinstance(given, Mapping) else {"table": given}
-    if own.get("table") is None or isinstance(own["table"], str | PathLike):
+    if own.get("table") is None or isinstance(own["table"], str | PathLike | list):
         return None
-    keys["reference_population"] = own
+    keys[name] = own
     return own.pop("table")

@@ -21,7 +21,8 @@ from registry_surv.ingest.redaction import NOT_SHOWN
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.window import follow_ups_of
 from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
-from registry_surv.sql import TOLERANCE, identifier, literal, one_row
+from registry_surv.spec.cases import CaseAnalysis
+from registry_surv.sql import ELIGIBLE, TOLERANCE, identifier, literal, one_row
 from registry_surv.validate.conditions import explaining_failed_conditions
 from registry_surv.validate.partial_totals import CutLabel, find_cut_labels, warnings_of_cuts
 
@@ -47,7 +48,14 @@ class Selection:
     def __init__(self, study: Study, name: str, spec: Analysis) -> None:
         self.study, self.name, self.spec = study, name, spec
         self.keys = [study.patients.column(name).key for name in spec.by]
-        self.follow_ups = follow_ups_of(spec, study.pipeline.patients)
+        self.cases, self.eligible = None, study.patients.analysed
+        """For an analysis that counts cases, which rows those are; and the number of rows that `where` picks from."""
+        if isinstance(spec, CaseAnalysis):
+            self.cases = study.cases(spec)
+            self.eligible += sum(self.cases.added_back.values()) - sum(self.cases.excluded.values())
+            for message in self.cases.doubts() if spec.case_exclusions is None else ():
+                self.warn(message)
+        self.follow_ups = follow_ups_of(spec, study.pipeline.patients, self.cases.sql if self.cases else ELIGIBLE)
         self.left_out: dict[str, int] = {}
         self.not_standardised = 0
         self.is_patient_level = False
@@ -76,7 +84,7 @@ class Selection:
         self.late_entry = bool(followed["__late"].any())
         """Whether anyone enters late, in any window."""
         self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()
-        is_cut = self.picked < study.patients.analysed
+        is_cut = self.picked < self.eligible
         self.cut_labels = find_cut_labels(study.db, study.pipeline, study.patients, spec) if is_cut else []
         for message in warnings_of_cuts(self.cut_labels, study.patients.codes):
             self.warn(message)
@@ -90,14 +98,15 @@ class Selection:
 
     def _check_followed(self, counts: list[pl.DataFrame]) -> None:
         if not self.picked:
-            everyone = count_of(self.study.patients.analysed, "patient")
+            everyone = count_of(self.eligible, "patient")
             raise DataError(
                 f"{self.name}: none of the {everyone} meets 'where', so nobody is left. Check the condition."
             )
         empty = sum(window.is_empty() for window in counts)
         if empty == len(counts):
+            wanted = "is followed under this design" if self.follow_ups[0].timed else "was diagnosed in its years"
             raise DataError(
-                f"{self.name}: none of the {count_of(self.picked, 'patient')} is followed under this design, "
+                f"{self.name}: none of the {count_of(self.picked, 'patient')} {wanted}, "
                 "so nobody is left. Check its dates."
             )
         if bad := max(int(window["__bad_weights"].sum()) for window in counts):
@@ -106,7 +115,7 @@ class Selection:
                 f"{self.name}: the weight ({weight}) is negative or missing for {count_of(bad, 'patient')}. "
                 f"Correct it, or leave them out with 'where: {weight} >= 0'."
             )
-        if empty:
+        if empty and self.follow_ups[0].timed:
             self.warn(f"Nobody is followed in {count_of(empty, 'window')}, which the tables leave out.")
 
     # The patients
@@ -215,6 +224,22 @@ class Selection:
         wider._strata = build_strata(self.study.patients, self.spec, windows, counts, with_windows([counts]))
         pooled = wider._pool([counts], [], pl.col("^__sum_.*$").sum())
         return wider, pooled.select(stratum="__stratum", **{name: f"__sum_{name}" for name in sums})
+
+    def widened(self, windows: Sequence[pl.DataFrame]) -> "Selection":
+        """A selection that also has the strata of these values of the key columns, which are given for each window."""
+        further = with_windows(own.with_columns(__any=0) for own in windows)
+        every = pl.concat([self._strata.members, further], how="diagonal_relaxed")
+        counts = [self._count(rows, _FOLLOWED) for rows in self.rows_sql()]
+        wider, series = copy(self), [follow_up.window for follow_up in self.follow_ups]
+        wider._strata, wider._kept = build_strata(self.study.patients, self.spec, series, every, every), {}
+        self._check_strata(count := len(wider._strata.window))
+        wider.strata = pl.DataFrame({"stratum": np.arange(count)})
+        sizes = wider._pool(counts, [], pl.col("__patients", "__diagnosed").sum())
+        sizes = wider.strata.join(sizes, left_on="stratum", right_on="__stratum", how="left", maintain_order="left")
+        wider.patients, wider.diagnosed = (
+            sizes[name].fill_null(0).to_numpy() for name in ("__patients", "__diagnosed")
+        )
+        return wider
 
     # What the kinds report
 

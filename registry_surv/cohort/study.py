@@ -1,11 +1,12 @@
 """A pipeline's validated patients and population tables, which all its analyses share, and their warnings."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import get_args
 
 import polars as pl
 
@@ -14,12 +15,16 @@ from registry_surv.errors import DataError, PipelineError
 from registry_surv.journal import log
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.shared import SharedSplits
+from registry_surv.spec.cases import CaseAnalysis
+from registry_surv.spec.counts import Counted
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.popmort import POPMORT
 from registry_surv.spec.problems import Origin
 from registry_surv.spec.protocol import Decisions
 from registry_surv.sql import ELIGIBLE, Database, fetch, identifier, one_row
+from registry_surv.validate.cases import Cases, applied_exclusions, case_problems, mark_cases
 from registry_surv.validate.code_checks import sex_code_warnings
+from registry_surv.validate.counts import Counts, load_counts
 from registry_surv.validate.extract import Extract
 from registry_surv.validate.patients import PatientTable, load_patients, with_conditions
 from registry_surv.validate.popmort import PopmortTable, load_popmort
@@ -45,6 +50,9 @@ class Study:
     """For each analysis that has a population table."""
     references: dict[str, ReferenceGrid] = field(default_factory=dict)
     """The `reference_population` of each analysis that has one."""
+    counts: dict[Counted, Counts] = field(default_factory=dict)
+    """The sections `population` and `deaths`, if an analysis can use them."""
+    marked_cases: dict[tuple[object, ...], Cases] = field(default_factory=dict)
     further_inputs: list[tuple[str, Path]] = field(default_factory=list)
     """The files, each with its role, that analyses read while they are prepared."""
     steps_a_year: dict[str, int] = field(default_factory=dict)
@@ -71,6 +79,7 @@ class Study:
         extract: Extract | None = None,
     ) -> "Study":
         """Read and validate the data. The frames `patients` and `popmort` take the place of the pipeline's files."""
+        origin.refuse([*pipeline.population_problems(), *case_problems(pipeline)])
         settings, names = pipeline.popmorts(), pipeline.popmort_names()
         owners = {table: name for name, table in reversed(names.items()) if table != POPMORT}
         popmorts = {}
@@ -108,6 +117,25 @@ class Study:
                 for message in self.references[name].table.warnings:
                     self.warn(name, in_reference_terms(message))
 
+    def load_counts(self, frames: Mapping[str, object]) -> None:
+        """Read the tables of counts, from `frames` where they have one of the section's name."""
+        analyses = self.pipeline.analyses.values()
+        if not any(isinstance(spec, CaseAnalysis) or "population" in spec.needs() for spec in analyses):
+            return
+        for counted in get_args(Counted):
+            if spec := getattr(self.pipeline, counted):
+                self.counts[counted] = load_counts(spec, counted, frames.get(counted))
+                for message in self.counts[counted].warnings:
+                    self.warn(None, message)
+
+    def cases(self, spec: CaseAnalysis) -> Cases:
+        """The rows that an analysis counts. One that follows them cannot have those whose follow-up is faulty."""
+        applied, timed = applied_exclusions(self.pipeline, spec), "time" in spec.needs()
+        if (key := (timed, *applied)) not in self.marked_cases:
+            column = f"__no_case_{len(self.marked_cases)}"
+            self.marked_cases[key] = mark_cases(self.db, self.pipeline, applied, column, need_follow_up=timed)
+        return self.marked_cases[key]
+
     def warn(self, analysis: str | None, message: str) -> None:
         if (analysis, message) not in self.warnings and not self.is_quiet:
             self.warnings.append((analysis, message))
@@ -119,7 +147,9 @@ class Study:
     @cached_property
     def has_repeated_patients(self) -> bool:
         """Whether any `patient_id` is in two rows that are analysed."""
-        query = f"SELECT count(patient_id) > count(DISTINCT patient_id) FROM patients WHERE {ELIGIBLE}"
+        counted = (self.cases(spec).sql for spec in self.pipeline.analyses.values() if isinstance(spec, CaseAnalysis))
+        rows = " OR ".join([ELIGIBLE, *counted])
+        query = f"SELECT count(patient_id) > count(DISTINCT patient_id) FROM patients WHERE {rows}"
         return bool(one_row(self.db, query)[0])
 
     def typed(self, frame: pl.DataFrame) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from registry_surv.spec.analysis import Analysis, SurvivalAnalysis
+from registry_surv.spec.cases import YearlyCases
 from registry_surv.spec.patients import Patients
 from registry_surv.spec.windows import Window
 from registry_surv.sql import ELIGIBLE, TOLERANCE, identifier, literal
@@ -32,11 +33,15 @@ class FollowUp:
     """The first and last year of diagnosis, beside what the window asks."""
     slice_sql: str | None = None
     """With it, each row has the column SLICE: its place among the slices that a standard's bands are made of."""
+    eligible: str = ELIGIBLE
+    """The condition for a row to be analysed. That of an analysis of cases lets more rows in."""
 
     def picked_sql(self) -> str:
         """The condition for a row of `patients` to be eligible and to meet `where`."""
         # CASE, because the user's condition must not be tried on a rejected row.
-        return f"CASE WHEN {ELIGIBLE} THEN {condition_sql(self.where)} ELSE false END" if self.where else ELIGIBLE
+        if not self.where:
+            return self.eligible
+        return f"CASE WHEN {self.eligible} THEN {condition_sql(self.where)} ELSE false END"
 
     def may_enter_late(self, patients: Patients) -> bool:
         return bool(self.window.design != "cohort" or self.conditional_on or patients.columns.entry_time)
@@ -91,9 +96,11 @@ class FollowUp:
         return f"greatest({', '.join(enters)}) AS __enters, {leaves} AS __leaves, {event} AS __event"
 
 
-def follow_ups_of(spec: Analysis, patients: Patients) -> list[FollowUp]:
+def follow_ups_of(spec: Analysis, patients: Patients, eligible: str = ELIGIBLE) -> list[FollowUp]:
     """One for each of the analysis's windows."""
-    common = FollowUp(spec.where, weight=getattr(spec, "weight", None), timed="time" in spec.needs())
+    common = FollowUp(spec.where, weight=getattr(spec, "weight", None), timed="time" in spec.needs(), eligible=eligible)
+    if isinstance(spec, YearlyCases):
+        return [replace(common, window=window) for window in spec.series()]
     if not isinstance(spec, SurvivalAnalysis):
         return [common]
     common = replace(common, conditional_on=float(spec.survived), event=spec.event)

@@ -7,7 +7,7 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from registry_surv.analyses import KINDS
-from registry_surv.cohort.date_range_checks import warn_of_dates
+from registry_surv.cohort.date_range_checks import warn_of_dates, years_in_the_file
 from registry_surv.cohort.follow_up_checks import (
     count_above_max_age,
     warn_of_rounded_ages_and_dates,
@@ -25,6 +25,17 @@ from registry_surv.ingest.redaction import quoting_from
 from registry_surv.lexis.rates import MissingRatesError
 from registry_surv.progress import forecasting_time_left
 from registry_surv.run.manifest import resolved
+from registry_surv.spec.cases import YearlyCases
+from registry_surv.spec.pipeline import Pipeline
+
+
+def with_years(pipeline: Pipeline, study: Study) -> Pipeline:
+    """With the whole years of the patient file in each analysis of cases that names none."""
+    analyses = dict(pipeline.analyses)
+    for name, spec in analyses.items():
+        if isinstance(spec, YearlyCases) and not (spec.years or spec.windows):
+            analyses[name] = spec.model_copy(update={"years": years_in_the_file(study)[:2]})
+    return pipeline.model_copy(update={"analyses": analyses})
 
 
 def select_all(study: Study) -> list[Selection]:
@@ -103,19 +114,24 @@ def patient_flow(study: Study, selections: list[Selection]) -> Table:
         (None, "analysed", None, patients.analysed),
     ]
     for selection in selections:
+        unfollowed = "not followed under the design" if selection.follow_ups[0].timed else "diagnosed in other years"
         left_out = {
-            "does not meet where": patients.analysed - selection.picked,
-            "not followed under the design": selection.picked - selection.followed,
+            "does not meet where": selection.eligible - selection.picked,
+            unfollowed: selection.picked - selection.followed,
             **selection.left_out,
         }
+        if cases := selection.cases:
+            steps = {"added back": cases.added_back, "still excluded": cases.still_excluded, "excluded": cases.excluded}
+            rows += [(selection.name, step, *each) for step, counts in steps.items() for each in counts.items()]
         rows += [(selection.name, "excluded", reason, count) for reason, count in left_out.items() if count]
-        rows.append((selection.name, "analysed", None, patients.analysed - sum(left_out.values())))
+        rows.append((selection.name, "analysed", None, selection.eligible - sum(left_out.values())))
         if selection.not_standardised:
             rows.append((selection.name, "not standardised", "in no group", selection.not_standardised))
     columns = {
         "analysis": "Null for the whole run; an analysis starts from the run's analysed rows",
         "step": "read, rejected, excluded or analysed; 'not standardised' rows are among the analysed, 'not linked' "
-        "among those read, and 'link unused' rows are a linked file's",
+        "among those read, and 'link unused' rows are a linked file's. An analysis of cases has the rows 'added back' "
+        "from each exclusion that it does not apply; those 'still excluded' were never among the analysed",
         "reason": "The exclusion's or the linked file's name, or why the analysis leaves the rows out",
         "rows": "The number of rows of the patient file",
     }

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +20,7 @@ from registry_surv.ingest.files import find_files
 from registry_surv.journal import log, logging_to, now
 from registry_surv.progress import Stages, in_steps
 from registry_surv.report.exports import write_csv
-from registry_surv.run.analyses import run_analysis, select_all
+from registry_surv.run.analyses import run_analysis, select_all, with_years
 from registry_surv.run.folder import make_private, run_folder, scratch_folder, whole_or_nothing
 from registry_surv.run.inputs import FileState, Inputs, state_of
 from registry_surv.run.machine import Machine, explaining_machine_faults
@@ -59,6 +59,7 @@ class Job:
     patients: object = None
     popmort: object = None
     reference_population: object = None
+    counts: Mapping[str, object] = field(default_factory=dict)
     """Frames that take the place of the pipeline's files."""
     dry_run: bool = False
     """Whether the results will be thrown away, as they are by `check`."""
@@ -79,6 +80,7 @@ class Job:
         if draft and draft.protocol and draft.is_national:
             extract = read_patients(db, pipeline, self.origin, self.patients, partial(is_looked_for, draft.protocol))
             findings = columns_found(draft.protocol, pipeline, extract.raw)
+            findings = replace(findings, has_population=bool(pipeline.population))
             pipeline = draft.checked(findings)[0]
         if pipeline.report:
             from registry_surv.report.checks import check_report
@@ -87,10 +89,11 @@ class Job:
         study, decisions = Study.load(db, pipeline, self.origin, self.patients, self.popmort, extract), None
         if draft and draft.protocol:
             pipeline, decisions = draft.checked(with_patients(findings, draft.protocol, study))
-        study = replace(study, stated=with_last_diagnosis(pipeline, study), decisions=decisions)
+        study = replace(study, stated=with_years(with_last_diagnosis(pipeline, study), study), decisions=decisions)
         for message in decisions.warnings if decisions else []:
             study.warn(None, message)
         study.load_references(self.reference_population)
+        study.load_counts(self.counts)
         study.dry_run, study.memory = self.dry_run, self.machine.memory_bytes
         return study
 
@@ -216,5 +219,7 @@ def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:
     inputs.watch_read("popmort", (path for table in study.popmorts for path in table.files))
     for reference in study.references.values():
         inputs.watch_read("reference_population", reference.table.files)
+    for counted, table in study.counts.items():
+        inputs.watch_read(counted, table.files)
     inputs.check_unchanged()
     return study

@@ -35,7 +35,7 @@ def run_tables(study: Study, selections: list[Selection], inputs: list[dict[str,
         "inputs": _table(
             "One row for each file that the run read",
             {
-                "role": "pipeline, patients, link, popmort, reference_population or weights",
+                "role": "pipeline, patients, link, popmort, population, deaths, reference_population or weights",
                 "path": "Where the file was",
                 "bytes": "Its size",
                 "sha256": "Its checksum",
@@ -108,7 +108,8 @@ def _labels(study: Study) -> Iterator[tuple[str, str, str]]:
     for column, labels in study.patients.value_labels.items():
         kept = codes.labels(column, labels)
         if column.lower() in in_results and not codes.singles_out(column):
-            query = f"SELECT DISTINCT {identifier(column)} FROM patients WHERE {ELIGIBLE}"
+            rows = " OR ".join([ELIGIBLE, *(cases.sql for cases in study.marked_cases.values())])
+            query = f"SELECT DISTINCT {identifier(column)} FROM patients WHERE {rows}"
             present = {code_key(value) for (value,) in study.db.execute(query).fetchall()}
             kept = {code: label for code, label in labels.items() if code in kept or code_key(code) in present}
         yield from ((column, code, label) for code, label in kept.items())

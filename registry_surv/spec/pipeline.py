@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, Protocol, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny, ValidationInfo
+from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny, ValidationInfo, model_validator
 
 from registry_surv.errors import suggest
 from registry_surv.spec.analysis import Analysis, Need
 from registry_surv.spec.base import Settings
+from registry_surv.spec.cases import CaseAnalysis
+from registry_surv.spec.counts import CountTableOrPath
 from registry_surv.spec.exclusions import Exclusions, FirstTumour
 from registry_surv.spec.groups import Group
 from registry_surv.spec.patients import Patients
@@ -64,6 +66,10 @@ class Pipeline(Settings):
     without `analyses`, gives a national report."""
     patients: Patients
     popmort: Popmort | None = None
+    population: CountTableOrPath | None = None
+    """The population's person-years by sex, year and age, for incidence and the like. A path may stand alone."""
+    deaths: CountTableOrPath | None = None
+    """The population's deaths from cancer, read in the same way, for rates of mortality."""
     derive: dict[str, str] = Field({}, max_length=100)
     """Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}."""
     study_rules: str | None = Field(None, exclude=True)  # a resolved pipeline holds them as exclusions
@@ -79,6 +85,24 @@ class Pipeline(Settings):
     """There is no report without this key."""
     keep_private: bool = True
     """Keep private/, with the staged patients and the rejected rows, in the run folder."""
+
+    @model_validator(mode="after")
+    def _settle_counts(self) -> Self:
+        tables = {key: table for key in ("population", "deaths") if (table := getattr(self, key))}
+        self._resolve(**{key: None for key, table in tables.items() if table.is_absent})
+        matched = [name for table in tables.values() if not table.is_absent for name in table.match]
+        for analysis in self.analyses.values():
+            if isinstance(analysis, CaseAnalysis):
+                analysis.also_read(matched)
+        return self
+
+    def population_problems(self) -> Iterator[Problem]:
+        for name, analysis in self.analyses.items():
+            if "population" in analysis.needs() and not self.population:
+                advice = "the person-years by sex, year and age, as in `population: population.csv`"
+                yield Problem(("analyses", name), f"this analysis needs a population section: {advice}")
+            elif self.population and isinstance(analysis, CaseAnalysis) and not self.patients.columns.sex:
+                yield Problem(("analyses", name), "the population is by sex, so this needs sex in patients.columns")
 
     def popmort_names(self) -> dict[str, str]:
         return popmort_names(self.popmort, {name: analysis.popmort for name, analysis in self.analyses.items()})

@@ -33,7 +33,7 @@ class NationalAnalysis(Settings, extra="allow"):
     by: OneOrMore[str] = []
     totals: dict[str, str] = {}
     needs: str | None = None
-    """The column without which it is left out."""
+    """The column without which it is left out; or `population`, for that section."""
     periods: int | None = Field(None, ge=1)
     """The most calendar periods that it has, counted back from the latest."""
 
@@ -81,6 +81,7 @@ class Findings:
     years: tuple[int, int, int] | None = None
     """The first and last year of diagnosis, and the last of follow-up."""
     picked: Mapping[str, Picked] = field(default_factory=dict)
+    has_population: bool = False
 
 
 @dataclass(frozen=True)

@@ -30,11 +30,13 @@ _IGNORED_IF_EXCLUDED = [
 LATER_TUMOUR = "later_tumour"
 
 SAME_CANCER = "same_cancer_as_an_earlier_record"
+REPEATS = "__repeats"
+"""The hidden column that is true for every repeated record of a cancer, whatever else leaves it out."""
 _MALIGNANT = 3
 _BATCH = 100_000
 
 
-def _conditions_of(pipeline: Pipeline) -> dict[str, str]:
+def conditions_of(pipeline: Pipeline) -> dict[str, str]:
     """Each exclusion's condition, in order."""
     end = pipeline.patients.follow_up_end
     return ({AFTER_END: f"diagnosis_date > {literal(end)}"} if end else {}) | pipeline.exclusions
@@ -42,7 +44,7 @@ def _conditions_of(pipeline: Pipeline) -> dict[str, str]:
 
 def exclusion_names(pipeline: Pipeline) -> list[str]:
     """The names of all exclusions, in the order in which they are applied."""
-    return [*_conditions_of(pipeline), *first_tumour_exclusions(pipeline)]
+    return [*conditions_of(pipeline), *first_tumour_exclusions(pipeline)]
 
 
 def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | None]) -> Iterator[Problem]:
@@ -53,7 +55,7 @@ def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | Non
 
 def with_exclusions_sql(pipeline: Pipeline, relation: str) -> str:
     """The relation with `__excluded`: the name of the exclusion that a row falls under, or NULL."""
-    tests = (f"WHEN {condition_sql(test)} THEN {literal(name)}" for name, test in _conditions_of(pipeline).items())
+    tests = (f"WHEN {condition_sql(test)} THEN {literal(name)}" for name, test in conditions_of(pipeline).items())
     forgiven = f"list_has_all([{', '.join(map(literal, _IGNORED_IF_EXCLUDED))}], string_split(__rejected, '; '))"
     invalid = f"__rejected IS NOT NULL AND NOT {forgiven}"
     return f"""
@@ -99,9 +101,7 @@ def exclude_later_tumours(db: Database, pipeline: Pipeline, origin: Origin, labe
     """Mark the later tumours in the table `patients`, and return any warning."""
     if (rule := pipeline.first_tumour) is None:
         return []
-    order = ", ".join(f"{identifier(name)} NULLS LAST" for name in _order(pipeline, rule))
-    tie_break, tie_words = ("id, __row", "lowest id") if pipeline.patients.columns.id else ("__row", "earliest row")
-    warnings = []
+    (order, tie_break), warnings = _order_sql(pipeline, rule), []
     if rule.multiple_primaries and (columns := rule.tumour_columns()):
         # Of two records of one day, the one that can be analysed stands for the cancer.
         earliest = f"{order}, ({ELIGIBLE}) DESC, {tie_break}"
@@ -109,10 +109,23 @@ def exclude_later_tumours(db: Database, pipeline: Pipeline, origin: Origin, labe
             warnings = exclude_repeated_cancers(db, rule.multiple_primaries, columns, labels, earliest)
         except UnusableCodesError as error:
             raise origin.error(("first_tumour",), str(error)) from None
-    if not rule.keeps_only_the_first:
-        return warnings
+    return warnings + (mark_later_tumours(db, pipeline, "__excluded", ELIGIBLE) if rule.keeps_only_the_first else [])
+
+
+def _order_sql(pipeline: Pipeline, rule: FirstTumourSettings) -> tuple[str, str]:
+    """What sorts a patient's tumours, and what breaks a tie."""
+    order = ", ".join(f"{identifier(name)} NULLS LAST" for name in _order(pipeline, rule))
+    return order, "id, __row" if pipeline.patients.columns.id else "__row"
+
+
+def mark_later_tumours(db: Database, pipeline: Pipeline, column: str, eligible: str) -> list[str]:
+    """Write LATER_TUMOUR into a column of `patients`, in rows that meet the condition `eligible`. Returns warnings."""
+    rule = pipeline.first_tumour
+    assert rule
+    (order, tie_break), warnings = _order_sql(pipeline, rule), []
+    tie_words = "lowest id" if pipeline.patients.columns.id else "earliest row"
     same = ", ".join(map(identifier, ["patient_id", *rule.within]))
-    rivals = f"patient_id IS NOT NULL AND {ELIGIBLE if rule.among == 'eligible' else 'true'}"
+    rivals = f"patient_id IS NOT NULL AND {eligible if rule.among == 'eligible' else 'true'}"
     could_be_first, certain = "NULL", order
     if DIAGNOSED_BETWEEN[0] in db.table("patients").columns:
         # 2005 and 2005-02-02 have no order as they are given, so the further columns come before the imputed day.
@@ -122,14 +135,14 @@ def exclude_later_tumours(db: Database, pipeline: Pipeline, origin: Origin, labe
     # Most patients have one tumour, so only the others are sorted.
     db.execute(f"""
         CREATE OR REPLACE TEMP TABLE later_tumours AS
-        SELECT __row, rank() OVER (PARTITION BY {same} ORDER BY {certain}, {order}) = 1 AND {ELIGIBLE} AS __tied,
-            rank() OVER (PARTITION BY {same} ORDER BY {certain}) = 1 AND {ELIGIBLE} AS __in_doubt
+        SELECT __row, rank() OVER (PARTITION BY {same} ORDER BY {certain}, {order}) = 1 AND {eligible} AS __tied,
+            rank() OVER (PARTITION BY {same} ORDER BY {certain}) = 1 AND {eligible} AS __in_doubt
         FROM (
             SELECT *, {could_be_first} AS __could_be_first FROM patients
             WHERE {rivals} AND patient_id IN (SELECT patient_id FROM patients GROUP BY ALL HAVING count(*) > 1))
         QUALIFY row_number() OVER (PARTITION BY {same} ORDER BY {certain}, {order}, {tie_break}) > 1;
-        UPDATE patients SET __excluded = {literal(LATER_TUMOUR)}
-        WHERE {ELIGIBLE} AND __row IN (SELECT __row FROM later_tumours)""")
+        UPDATE patients SET {column} = {literal(LATER_TUMOUR)}
+        WHERE {eligible} AND __row IN (SELECT __row FROM later_tumours)""")
     tied, in_doubt = one_row(db, "SELECT count_if(__tied), count_if(__in_doubt AND NOT __tied) FROM later_tumours")
     db.execute("DROP TABLE later_tumours")
     advice = "To choose otherwise, list columns such as a sequence number in first_tumour.order."
@@ -174,7 +187,9 @@ def exclude_repeated_cancers(
     repeats = pl.DataFrame({"number": [row for own in patients for row in _repeats(own, rules)]}, {"number": pl.Int64})
     with registered(db, "repeated cancers", repeats) as numbers:
         db.execute(f"""
-            UPDATE patients SET __excluded = {literal(SAME_CANCER)} WHERE {ELIGIBLE} AND __row IN (FROM {numbers});
+            ALTER TABLE patients ADD COLUMN {REPEATS} BOOLEAN;
+            UPDATE patients SET {REPEATS} = true WHERE __row IN (FROM {numbers});
+            UPDATE patients SET __excluded = {literal(SAME_CANCER)} WHERE {ELIGIBLE} AND {REPEATS};
             DROP TABLE cancer_codes""")
     return read.warnings
 

@@ -69,7 +69,7 @@ def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTa
     return PopmortTable(rows.name, files, read, first_year, last_year, min_age, max_age, warnings, sexes)
 
 
-def stage_rows(db: Database, spec: Popmort, parts: list[LongTable]) -> StagedRows:
+def stage_rows(db: Database, spec: Popmort, parts: list[LongTable], *, without_totals: bool = False) -> StagedRows:
     """Make the table `popmort_rows`, and check each row's sex, year and age."""
     rows = StagedRows(db, parts, spec, _name(spec, [file for part in parts for file in part.files]))
     if any(part.quantity != parts[0].quantity for part in parts):
@@ -77,6 +77,8 @@ def stage_rows(db: Database, spec: Popmort, parts: list[LongTable]) -> StagedRow
     rows_before = accumulate((part.raw.rows for part in parts), initial=0)
     staged = map(partial(staged_sql, db), parts, rows_before)
     db.execute(f"CREATE OR REPLACE TEMP TABLE popmort_rows AS {' UNION ALL '.join(staged)}")
+    if without_totals:
+        rows.drop_totals()
     rows.check_keys()
     return rows
 

@@ -99,6 +99,14 @@ class StagedRows:
         _, file, line = table.raw.locate([row]).row(0)
         return f"{file} line {line}" if table.raw.files else f"row {row + 1}"
 
+    def drop_totals(self) -> None:
+        """Delete the rows whose age, year or further key is a word for a total, unless the column has nothing else."""
+        for column in ("age_source", "year_source", *match_columns(self.spec)):
+            labels = self.db.execute(f"SELECT DISTINCT {column}::VARCHAR FROM popmort_rows").fetchall()
+            totals = [literal(text) for (text,) in labels if text and self.parts[0].words.is_one("total", text)]
+            if 0 < len(totals) < len(labels):
+                self.db.execute(f"DELETE FROM popmort_rows WHERE {column}::VARCHAR IN ({', '.join(totals)})")
+
     def check_keys(self) -> None:
         sources = {"sex": "sex_source", "year": "year_source", "age": "age_source"}
         checks = [_only_for_spans(check) for check in sql_checks(PopmortKey, sources)]

@@ -19,7 +19,7 @@ from registry_surv.spec.popmort import QUANTITIES, Popmort, PopmortColumns, bund
 from registry_surv.spec.source import Sex, Source
 from registry_surv.sql import Database
 
-_HEADER_WITHIN = 100
+HEADER_WITHIN = 100
 
 
 def load_long_tables(db: Database, spec: Popmort, frame: object = None) -> list[LongTable]:
@@ -92,7 +92,7 @@ def _must_be_long(spec: Popmort) -> bool:
 
 def _is_long(readings: SheetSets, spec: Popmort, sex: Sex | None, *, several: bool) -> bool:
     """Whether just one sheet has the header of a long table."""
-    within = max(_HEADER_WITHIN, spec.header_line or 0)
+    within = max(HEADER_WITHIN, spec.header_line or 0)
 
     def has_header(sheet: Sheet) -> bool:
         return any(_is_long_header(row, spec, sex, several=several) for row in islice(sheet.open_rows(), within))

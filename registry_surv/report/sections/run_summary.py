@@ -20,6 +20,10 @@ _WORDS = {
     "rejected": tr_later("Rejected"),
     "excluded": tr_later("Excluded"),
     "analysed": tr_later("Analysed"),
+    "added back": tr_later("Added back"),
+    "still excluded": tr_later("Still excluded"),
+    "rejected for its follow-up alone": tr_later("Faulty in its follow-up alone"),
+    "diagnosed in other years": tr_later("Diagnosed in other years"),
     "imputed_dates": tr_later("A date had a missing part, which was filled in"),
     "zero_survival": tr_later("Follow-up ended on the day of diagnosis"),
     "lost_to_follow_up": tr_later("Lost to follow-up"),
@@ -53,9 +57,11 @@ def _flow(run: StoredRun) -> pl.DataFrame:
 
 def _records(run: StoredRun, names: Sequence[str]) -> tuple[int, bool]:
     """The rows that are in any of these analyses, and whether that is known. If not, those of the whole run."""
-    analysed = dict(_flow(run).filter(step="analysed").select("analysis", "rows").rows())
+    flow = _flow(run)
+    analysed = dict(flow.filter(step="analysed").select("analysis", "rows").rows())
+    adds_back = flow.filter(pl.col("analysis").is_in(names), step="added back")["rows"].sum() > 0
     most = max((analysed.get(name, 0) for name in names), default=0)
-    if len(names) == 1 or most == analysed[None]:
+    if len(names) == 1 or (most == analysed[None] and not adds_back):
         return most, True
     if overlaps := run.manifest.get("overlaps"):
         parts = [(set(names).intersection(own), rows) for own, rows in overlaps["parts"] if set(names) & set(own)]
@@ -63,7 +69,7 @@ def _records(run: StoredRun, names: Sequence[str]) -> tuple[int, bool]:
         is_whole = all(analysed.get(name) == sum(rows for own, rows in parts if name in own) for name in names)
         if (rows := sum(rows for _, rows in parts)) == most or is_whole:
             return rows, True
-    return analysed[None], False
+    return flow.filter(step="read")["rows"].item() if adds_back else analysed[None], False
 
 
 def scope(run: StoredRun, views: Sequence[AnalysisView]) -> Iterator[str]:
@@ -107,6 +113,13 @@ def patient_flow(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
         else tr("No record was rejected as faulty."),
         tr("Excluded records were left out by a rule of the study."),
     ]
+    if flow["step"].is_in(["added back", "still excluded"]).any():
+        notes.append(
+            tr(
+                "An analysis that counts cases adds back the records that are left out only for the sake of survival. "
+                "Those that are still excluded are no cases."
+            )
+        )
     if flow["step"].is_in(LINK_STEPS).any():
         notes.append(tr("A link neither adds a record nor leaves one out."))
     title = tr("From the records read to those analysed")

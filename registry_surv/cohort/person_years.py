@@ -1,0 +1,165 @@
+"""The population's person-years in each stratum of an analysis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from registry_surv.codes import code_label, matching
+from registry_surv.cohort.placing import YEAR, Placing
+from registry_surv.cohort.selection import Selection
+from registry_surv.errors import DataError, PipelineError, count_of
+from registry_surv.ingest.redaction import listed, quoted
+from registry_surv.sql import TOLERANCE, column_types, identifier, literal, one_row
+from registry_surv.validate.counts import Counts
+from registry_surv.validate.plausibility import runs_text
+
+AGE_SQL = f"floor(age + {TOLERANCE})::INT"
+_MOST_CELLS = 10_000_000
+_MOST_EXPECTED_IN_VAIN = 10  # a Poisson count with this mean is 0 once in 22,000 times
+
+
+@dataclass(frozen=True)
+class PersonYears:
+    selection: Selection
+    """The analysis's own, with the strata that have people and no case. It numbers the strata of `cells`."""
+    cells: pl.DataFrame
+    """stratum, year, age, last_age (OLDEST_AGE for an open band) and person_years."""
+    undivided_by: list[str]
+    """In lower case, the columns of `by` and `where` that say nothing of the population, as a site does not."""
+    is_of_both_sexes: bool
+    """Whether every stratum has both."""
+
+
+def person_years(selection: Selection, years: Sequence[int], edges: Sequence[int] = (0,)) -> PersonYears:
+    """The person-years of these years, in the bands that start at those of `edges` which the table does not straddle.
+
+    A stratum with a window has only the window's years. The table's ages may be fewer than the patients'.
+    """
+    table = selection.study.counts["population"]
+    cells, has = as_the_patients_have_them(selection, table)
+    _check_values(selection, table, cells, has[1:])
+    placing = Placing(selection, has)
+    placing.check_describes_no_people(table.name, list(table.spec.select))
+    blank = cells.filter(pl.col(YEAR) == pl.first(YEAR)).drop(YEAR, "count")
+    absent = pl.DataFrame({YEAR: sorted(set(years) - set(cells[YEAR]))}, {YEAR: cells[YEAR].dtype})
+    # The absent years are placed too, to see whether `where` wants them.
+    cells = pl.concat([cells.filter(pl.col(YEAR).is_in(list(years))), blank.join(absent, how="cross")], how="diagonal")
+    cells, points = placing.points(cells)
+    cells = cells.join(points, "__point", "semi")
+    if (lacking := cells.filter(pl.col("count").is_null())[YEAR].unique().sort()).len():
+        raise DataError(
+            f"{selection.name}: {table.name} has no population for {runs_text(lacking.to_list())}. "
+            "Add the rows, or keep the analysis to other years."
+        )
+    wider = selection.widened([own.drop("__point") for own in _by_window(selection, cells, points)])
+    summed = summed_in_strata(wider, cells, points, usable_edges(cells, edges))
+    if empty := set(wider.strata["stratum"]) - set(summed["stratum"]):
+        raise DataError(
+            f"{selection.name}: {table.name} has no population for {len(empty):,} of the strata, the first being "
+            f"{wider.describe(min(empty))}. Add the rows, or leave those patients out with 'where'."
+        )
+    both = cells["sex"].n_unique() > 1 and "sex" not in map(placing.root, placing.own)
+    return PersonYears(wider, summed.rename({"count": "person_years"}), [*map(str.lower, placing.lacking)], both)
+
+
+def usable_edges(cells: pl.DataFrame, edges: Sequence[int]) -> list[int]:
+    bands = cells.select("age", "last_age").unique().rows()
+    return [edge for edge in edges if not any(low < edge <= high for low, high in bands)]
+
+
+def band_of(edges: Sequence[int]) -> pl.Expr:
+    """The number of the band that holds `age`."""
+    return pl.sum_horizontal(pl.lit(0), *(pl.col("age") >= edge for edge in edges if edge))
+
+
+def _in_window(selection: Selection, number: int) -> pl.Expr:
+    window = selection.follow_ups[number].window
+    return (
+        pl.col(YEAR).is_between(window.first.year, window.last.year) if window.first and window.last else pl.lit(True)
+    )
+
+
+def _by_window(selection: Selection, cells: pl.DataFrame, points: pl.DataFrame) -> list[pl.DataFrame]:
+    windows = range(len(selection.follow_ups))
+    return [points.join(cells.filter(_in_window(selection, number)), "__point", "semi") for number in windows]
+
+
+def summed_in_strata(
+    selection: Selection, cells: pl.DataFrame, points: pl.DataFrame, edges: Sequence[int]
+) -> pl.DataFrame:
+    """What `Placing.points` gives, as the `count` of each stratum, year and band from `age` to `last_age`."""
+    sums = pl.min("age"), pl.max("last_age"), pl.sum("count")
+    cells, parts = cells.group_by("__point", YEAR, __band=band_of(edges), maintain_order=True).agg(sums), []
+    for number in range(len(selection.follow_ups)):
+        # A total holds a point once, however many of its parts do.
+        members = selection.assign([points], number).select("__point", stratum="__stratum").unique()
+        own = cells.filter(_in_window(selection, number))
+        if members.join(own.group_by("__point").len(), "__point")["len"].sum() > _MOST_CELLS:
+            raise PipelineError(f"{selection.name}: the strata, years and ages make too many cells. Use fewer strata.")
+        # Sorted, so that sums are taken in one order and give the same digits in every run.
+        joined = members.join(own, "__point").sort("stratum", YEAR, "__band", "__point")
+        parts.append(joined.group_by("stratum", "__band", year=YEAR, maintain_order=True).agg(sums).drop("__band"))
+    return pl.concat(parts).sort("stratum", "year", "age")
+
+
+def as_the_patients_have_them(selection: Selection, table: Counts) -> tuple[pl.DataFrame, list[str]]:
+    """The table's cells under the patients' names and spellings; and its columns beside the ages and the year."""
+    study, cells, has = selection.study, table.cells.rename({"year": YEAR}), ["sex"]
+    for name in table.spec.match:
+        column = study.patients.column(name)
+        if column.label_sets:
+            raise PipelineError(
+                f"{selection.name}: {table.name} is matched by {name}, whose labels overlap. Give its counts by "
+                f"{column.group and column.group.source}, from which that group is made."
+            )
+        known = [*(column.levels or []), *values_of(selection, column.name, "true")]
+        labels = study.patients.value_labels.get(column.name, {})
+        spelt = {}
+        for value in cells[name].unique(maintain_order=True):
+            found = matching(value, known) or [code for code, label in labels.items() if matching(value, [label])]
+            spelt[value] = found[0] if found else value
+            cast = f"try_cast({literal(spelt[value])} AS {column_types(study.db, 'patients')[column.name]})"
+            if not found and one_row(study.db, f"SELECT {cast} IS NULL")[0]:
+                raise DataError(
+                    f"{selection.name}: {table.name} has a value of {name} that the patients cannot have "
+                    f"({quoted(name, value)}). Spell it as they do, or keep the other values with 'select'."
+                )
+        if len(set(spelt.values())) < len(spelt):
+            raise DataError(f"{table.name} has values of {name} that differ only in their spelling. Spell them alike.")
+        cells = cells.with_columns(pl.col(name).replace(spelt)).rename({name: column.name})
+        has.append(column.name)
+    return cells, has
+
+
+def values_of(selection: Selection, column: str, rows: str) -> dict[str, int]:
+    """The number of rows of `patients` that have each value, among those that meet a condition."""
+    counted = f"SELECT {identifier(column)} AS __value, count(*) FROM patients"
+    query = f"{counted} WHERE {rows} AND __value NOT NULL GROUP BY 1 ORDER BY 1"
+    return {code_label(value): count for value, count in selection.study.db.execute(query).fetchall()}
+
+
+def is_selected(table: Counts, column: str, value: str) -> bool:
+    return any(matching(value, own) for name, own in table.spec.select.items() if name.lower() == column.lower())
+
+
+def _check_values(selection: Selection, table: Counts, cells: pl.DataFrame, matched: list[str]) -> None:
+    """The table and the cases must be of the same people, whether or not the analysis divides them."""
+    for name in ("sex", *matched):
+        picked, given = values_of(selection, name, selection.follow_ups[0].picked_sql()), set(cells[name])
+        if lacking := [value for value in picked if value not in given]:
+            raise DataError(
+                f"{selection.name}: {table.name} has no population for {name} {listed(name, lacking)}, with "
+                f"{count_of(sum(map(picked.__getitem__, lacking)), 'case')}. "
+                "Add the rows, or leave those cases out with 'where'."
+            )
+        cases = values_of(selection, name, "true")
+        shares = cells.group_by(name).agg(pl.sum("count")).with_columns(pl.col("count") / pl.sum("count")).sort(name)
+        for value, share in shares.rows() if name != "sex" else ():
+            is_large = share > 0.499 or share * sum(cases.values()) > _MOST_EXPECTED_IN_VAIN
+            if value not in cases and is_large and not is_selected(table, name, value):
+                raise DataError(
+                    f"{selection.name}: one {name} has {share:.0%} of the population in {table.name}, and no patient. "
+                    "It may be a total, or lie outside the registry's area. List the values that the registry covers "
+                    f"in population.select, as {{{name}: [...]}}."
+                )

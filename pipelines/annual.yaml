@@ -1,10 +1,10 @@
 # A national annual run: age-standardised net survival by site, sex, period and region, and net survival by
-# age and stage, as a report to publish.
+# age and stage, as a report to publish. With population.csv and deaths.csv, it has incidence and mortality too.
 #
 #   registry-surv run annual.yaml --set year=2013 --set data=FOLDER
 #
 # It reads the file that `registry-surv simulate` writes. For your own registry, copy it and change `patients`,
-# `popmort` and `exclusions`. schedules/ shows how to run it unattended.
+# `popmort`, `population`, `deaths` and `exclusions`. schedules/ shows how to run it unattended.
 name: annual
 protocol: recommended
 parameters:
@@ -29,6 +29,16 @@ patients:
 popmort:
   table: finland
   carry_forward: 2   # national life tables come out later than cancer data
+
+population:
+  path: ${data}/population.csv
+  match: region
+  optional: true   # without the file, the run has no incidence
+
+deaths:
+  path: ${data}/deaths.csv
+  match: site
+  optional: true
 
 exclusions:
   death_certificate_only: basis = 0

@@ -86,6 +86,14 @@ national:
       totals: {site: all sites, stage: all stages}
       periods: 1
       standardise: null   # a stage has too few of the young, or of the old
+    incidence:
+      kind: incidence
+      title: Rates in the population
+      needs: population
+      by: [site, sex]
+      totals: {site: all sites, sex: both sexes}
+      periods: 3
+      by_age: false
   report:
     title: Cancer survival in adults
     labels: {sex: {male: Men, female: Women}}

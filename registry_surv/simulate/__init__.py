@@ -1,15 +1,18 @@
-"""A synthetic cancer registry of any size, whose true net survival is known."""
+"""A synthetic cancer registry of any size, whose true survival, incidence and mortality are known."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.errors import PipelineError
 from registry_surv.progress import track
 from registry_surv.simulate.draw import draw_batch
+from registry_surv.simulate.population import deaths_in, deaths_table, population_table
+from registry_surv.simulate.true_rates import true_cumulative_incidence, true_prevalence, true_rates
 from registry_surv.simulate.truth import true_net_survival, true_survival_by_window
 
 __all__ = ["true_net_survival", "write_registry"]
@@ -53,40 +56,49 @@ analyses:
 def write_registry(
     folder: Path, patients: int, seed: int = 1, file_format: Literal["csv", "parquet"] = "csv", *, trend: bool = True
 ) -> Path:
-    """Write `patients` rows, their true net survival and a pipeline file into `folder`. Returns the pipeline file.
+    """Write `patients` rows, their population, the truth and a pipeline file into `folder`. Returns the pipeline file.
 
     Without `trend`, survival is the same in every year of diagnosis.
     """
     if not 1 <= patients <= _MOST_PATIENTS or seed < 0:
         raise PipelineError(f"The number of patients must be from 1 to {_MOST_PATIENTS:,}, and the seed 0 or more.")
-    data, truth, pipeline = (
-        folder / f"patients.{file_format}",
-        folder / "true_net_survival.csv",
-        folder / "pipeline.yaml",
-    )
-    by_window = folder / "true_survival_by_window.csv"
-    if taken := [path.name for path in (data, truth, by_window, pipeline) if path.exists()]:
+    data, pipeline, deaths = folder / f"patients.{file_format}", folder / "pipeline.yaml", [np.zeros(1)]
+    tables: dict[str, Callable[[], pl.DataFrame]] = {
+        "true_net_survival.csv": lambda: true_net_survival([1, 2, 3, 5, 10], by=["site", "sex"], trend=trend),
+        "true_survival_by_window.csv": lambda: true_survival_by_window(trend),
+        "population.csv": lambda: population_table(patients),
+        "deaths.csv": lambda: deaths_table(deaths[0], patients, seed, trend),
+        "true_rates.csv": lambda: true_rates(patients, trend),
+        "true_prevalence.csv": lambda: true_prevalence(patients, trend),
+        "true_cumulative_incidence.csv": lambda: true_cumulative_incidence(trend),
+    }
+    if taken := [name for name in (data.name, *tables, pipeline.name) if (folder / name).exists()]:
         raise PipelineError(f"{folder} already has {', '.join(taken)}. Choose another folder; nothing is overwritten.")
     unfinished = folder / f"{data.name}.partial"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            (_write_csv if file_format == "csv" else _write_parquet)(_batches(patients, seed, trend), unfinished)
+            (_write_csv if file_format == "csv" else _write_parquet)(
+                _batches(patients, seed, trend, deaths), unfinished
+            )
             unfinished.rename(data)
         finally:
             unfinished.unlink(missing_ok=True)
-        true_net_survival([1, 2, 3, 5, 10], by=["site", "sex"], trend=trend).write_csv(truth, float_precision=6)
-        true_survival_by_window(trend).write_csv(by_window, float_precision=6)
+        for name, table in tables.items():
+            table().write_csv(folder / name, float_precision=6)
         pipeline.write_text(_PIPELINE.format(patients=patients, seed=seed, file=data.name), encoding="utf-8")
     except OSError as error:
         raise PipelineError(f"Cannot write to {folder}: {error.strerror or error}.") from error
     return pipeline
 
 
-def _batches(patients: int, seed: int, trend: bool) -> Iterator[pl.DataFrame]:
+def _batches(patients: int, seed: int, trend: bool, deaths: list[Floats]) -> Iterator[pl.DataFrame]:
+    """The one item of `deaths` gains those of each batch."""
     starts = range(0, patients, _BATCH_ROWS)
     for done in track(starts, len(starts)):
-        yield draw_batch(np.random.default_rng([seed, done]), min(_BATCH_ROWS, patients - done), done, trend=trend)
+        batch = draw_batch(np.random.default_rng([seed, done]), min(_BATCH_ROWS, patients - done), done, trend=trend)
+        deaths[0] = deaths[0] + deaths_in(batch)
+        yield batch
 
 
 def _write_csv(batches: Iterator[pl.DataFrame], path: Path) -> None:

@@ -15,8 +15,8 @@ from registry_surv.stats.population import Population
 ALIVE, DIED_OF_CANCER, DIED_OF_OTHER_CAUSE, EMIGRATED = 0, 1, 2, 4
 _DEATH_CERTIFICATE, _CLINICAL, _HISTOLOGY = 0, 1, 7
 _DAYS_PER_YEAR = 365.25
-_EMIGRATION_RATE = 0.0015
-_SECOND_TUMOUR_RATE = 0.008
+EMIGRATION_RATE = 0.0015
+SECOND_TUMOUR_RATE = 0.008
 _NEW_YEARS = np.array([f"{year}-01-01" for year in (*model.YEARS, model.YEARS[-1] + 1)], "datetime64[D]").astype(int)
 _LAST_DAY = _NEW_YEARS[-1] - 1
 
@@ -71,7 +71,7 @@ def _first_tumours(rng: Generator, count: int, trend: bool) -> pl.DataFrame:
     # Kept clear of birthdays, so that leap days cannot change the age in completed years.
     exact_age = age + rng.uniform(0.006, 0.994, count)
     to_end = (_LAST_DAY - diagnosis) / _DAYS_PER_YEAR
-    to_emigration = rng.exponential(1 / _EMIGRATION_RATE, count)
+    to_emigration = rng.exponential(1 / EMIGRATION_RATE, count)
     horizon = np.minimum.reduce([to_end, to_cancer_death, to_emigration])
     calendar = year + (diagnosis - _NEW_YEARS[year]) / np.diff(_NEW_YEARS)[year]
     to_other_death = _time_to_population_death(rng, female, exact_age, calendar, horizon)
@@ -100,11 +100,11 @@ def _first_tumours(rng: Generator, count: int, trend: bool) -> pl.DataFrame:
 
 
 @cache
-def _finnish_rates() -> Floats:
-    """Rates by sex, year of the simulation and age."""
-    table = pl.read_csv(bundled_tables()["finland"]).filter(pl.col("year").is_in(model.YEARS.tolist()))
+def finnish_rates(first_year: int) -> Floats:
+    """Rates by sex, year from the first to the last of the simulation, and age."""
+    table = pl.read_csv(bundled_tables()["finland"]).filter(pl.col("year").is_between(first_year, model.YEARS[-1]))
     rates = table.sort(pl.col("sex") == "female", "year", "age")["rate"].to_numpy()
-    return rates.reshape(2, len(model.YEARS), -1)
+    return rates.reshape(2, model.YEARS[-1] + 1 - first_year, -1)
 
 
 def _time_to_population_death(
@@ -114,7 +114,7 @@ def _time_to_population_death(
 
     By thinning (Lewis and Shedler 1979): deaths are proposed at a rate that is never too low, and some are accepted.
     """
-    rates = _finnish_rates()
+    rates = finnish_rates(model.YEARS[0])
     population = Population(female, age, calendar, rates, first_year=0)
     highest_so_far = np.maximum.accumulate(rates.max(axis=1, keepdims=True), axis=2) + 1e-9
     ceiling = replace(population, rates=highest_so_far).rate_at(horizon)
@@ -130,17 +130,22 @@ def _time_to_population_death(
     return death
 
 
+def second_site_shares() -> Floats:
+    """By sex and site."""
+    mild = model.SITE_SHARES * [site.five_year_survival > 0.5 and site.peak_age > 50 for site in model.SITES]
+    of_women = np.array([site.female_share for site in model.SITES])
+    return np.array([shares / shares.sum() for shares in (mild * (1 - of_women), mild * of_women)])
+
+
 def _second_tumours(rng: Generator, first: pl.DataFrame) -> pl.DataFrame:
     """Early-stage cancers of another site that do not shorten life, so the first tumours keep their known survival."""
-    wait = np.ceil(rng.exponential(_DAYS_PER_YEAR / _SECOND_TUMOUR_RATE, first.height)).astype(np.int64)
+    wait = np.ceil(rng.exponential(_DAYS_PER_YEAR / SECOND_TUMOUR_RATE, first.height)).astype(np.int64)
     second = first.with_columns(pl.col("diagnosis_date") + pl.Series(wait)).filter(
         pl.col("diagnosis_date") < pl.col("exit_date"),
         pl.col("diagnosis_date") - pl.col("birth_date") < model.AGES[-1] * _DAYS_PER_YEAR,
     )
     female = second["sex"].to_numpy() == 2
-    mild = model.SITE_SHARES * [site.five_year_survival > 0.5 and site.peak_age > 50 for site in model.SITES]
-    of_women = np.array([site.female_share for site in model.SITES])
-    by_sex = [_pick(rng, shares / shares.sum(), second.height) for shares in (mild * of_women, mild * (1 - of_women))]
+    by_sex = [_pick(rng, shares, second.height) for shares in second_site_shares()[::-1]]
     site = pl.Series(np.where(female, *by_sex))
     return second.with_columns(
         sequence=pl.lit(2, pl.Int64),

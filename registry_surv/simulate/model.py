@@ -4,6 +4,7 @@ A patient's cumulative excess hazard is `total * (1 - exp(-(t / scale) ** shape)
 Age, sex, stage, region and year act on `total` proportionally. The figures are invented, to resemble a Nordic country.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +14,8 @@ from registry_surv.arrays import Floats, Integers
 
 AGES = np.arange(15, 100)
 YEARS = np.arange(1994, 2014)
-YEAR_SHARES = 1.02 ** (YEARS - YEARS[0]) / np.sum(1.02 ** (YEARS - YEARS[0]))
+YEARLY_GROWTH = 1.02
+YEAR_SHARES = YEARLY_GROWTH ** (YEARS - YEARS[0]) / np.sum(YEARLY_GROWTH ** (YEARS - YEARS[0]))
 STAGES = ("I", "II", "III", "IV")
 REGIONS = ("Central", "East", "North", "South", "West")
 REGION_SHARES = np.array([0.17, 0.15, 0.13, 0.33, 0.22])
@@ -66,6 +68,22 @@ class Site:
         """The excess hazard over all time. `stage` and `region` are positions in STAGES and REGIONS."""
         log_ratio = 0.022 * (age - self.peak_age) - 0.018 * trend * (year - 2004) - 0.08 * female
         return np.asarray(self._baseline * np.exp(log_ratio) * _STAGE_RATIOS[stage] * _REGION_RATIOS[region])
+
+    def mean_net_survival(self, years: Integers, *, trend: bool) -> Callable[[float], Floats]:
+        """From a time to the mean over stages and regions, by sex, year of diagnosis and age."""
+        first = np.zeros(1, dtype=np.int64)
+        total = self.total_hazard(np.arange(2)[:, None, None], AGES, years[:, None], first, first, trend=trend)
+        ratios = np.outer(_STAGE_RATIOS / _STAGE_RATIOS[0], _REGION_RATIOS / _REGION_RATIOS[0]).ravel()
+        # The mean is a smooth function of one number, so it is read from a fine table.
+        grid = np.linspace(total.min(), total.max(), 500)
+        shares, place = np.outer(self.stage_shares, REGION_SHARES).ravel(), (total - grid[0]) / (grid[1] - grid[0])
+        below = np.minimum(place.astype(int), len(grid) - 2)
+
+        def at(time: float) -> Floats:
+            table = np.exp(-np.outer(grid * self.share_of_hazard_by(time), ratios)) @ shares
+            return np.asarray(table[below] + (place - below) * np.diff(table)[below])
+
+        return at
 
 
 SITES = (

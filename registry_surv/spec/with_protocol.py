@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from registry_surv.spec.breaks import parse_time, parse_times
+from registry_surv.spec.cases import YearlyCases
 from registry_surv.spec.exclusions import conditions_for, first_tumour_in_full
 from registry_surv.spec.pipeline import Kinds
 from registry_surv.spec.problems import KeyPath
@@ -162,11 +163,17 @@ class ProtocolFiller:
         for word, reason in self.findings.passed_over.items():
             self._leave(("columns", word), reason)
         for name, analysis in self.protocol.national.analyses.items():
-            if analysis.needs and not self._column(analysis.needs):
+            if analysis.needs == "population":
+                if not self.findings.has_population:
+                    self._leave(("analyses", name), "there is no population")
+                    continue
+            elif analysis.needs and not self._column(analysis.needs):
                 self._leave(("analyses", name), f"the patients have no column for {analysis.needs}")
                 continue
             keys = {"kind": analysis.kind, **(analysis.model_extra or {}), **self._strata(analysis)}
-            keys |= self._periods(analysis.periods) if analysis.periods else {}
+            if analysis.periods:
+                counts_cases = analysis.kind in self.kinds and issubclass(self.kinds[analysis.kind].spec, YearlyCases)
+                keys |= (self._periods_of_diagnosis if counts_cases else self._periods)(analysis.periods)
             analyses[name] = keys
         return analyses
 
@@ -183,6 +190,12 @@ class ProtocolFiller:
             columns[word]: label for word, label in analysis.totals.items() if word in columns.keys() - has_its_own
         }
         return {"by": list(columns.values()), "totals": totals}
+
+    def _periods_of_diagnosis(self, count: int) -> Keys:
+        first, last, _ = self.findings.years or _ANY_YEARS
+        length = min(int(self.protocol.national.windows.get("length", 5)), last - first + 1)
+        whole = min(count, (last - first + 1) // length)
+        return {"windows": {"from": last + 1 - whole * length, "to": last, "length": length}}
 
     def _periods(self, count: int) -> Keys:
         """Whole windows that the file covers, back from its last year."""

@@ -6,6 +6,7 @@ patients:
   status: {dead: [1, 2], alive: [0], lost: [4], cancer_death: [1]}
   follow_up_end: ${year}-12-31
 popmort: {table: finland}
+population: {path: population.csv, match: region}
 exclusions: {autopsy_only: autopsy = 1}
 groups:
   age_group: {from: age, breaks: [15, 45, 55, 65, 75]}
@@ -27,6 +28,7 @@ analyses:
     reference_population: {table: finland, year: 2010, only_sex: female}
     standardise: {over: age_group, weights: icss1}
   rates: {kind: rates, by: sex, breaks: 0 to 5}
+  incidence: {kind: incidence, by: sex, totals: sex, years: [2004, 2013], standardise: [segi, who], deaths: patients}
   curve: {kind: curve, by: sex, where: tumour_id <= 1000, methods: pohar_perme}
   rank_test: {kind: rank_test, by: sex, compare: age_group, trend: true}
   mantel_byar: {kind: mantel_byar, compare: sex}

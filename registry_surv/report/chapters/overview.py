@@ -14,6 +14,7 @@ from registry_surv.report.chapters.conditional import FurtherSurvival
 from registry_surv.report.chapters.headline import above_100_note
 from registry_surv.report.chapters.selection import Cancer, by_cancer, cancers_of
 from registry_surv.report.chapters.survival import SurvivalResults
+from registry_surv.report.chapters.yearly_rates import YearlyRates
 from registry_surv.report.document import Column, Estimate
 from registry_surv.report.names import profile_name
 from registry_surv.report.printing import finite, number_text
@@ -80,6 +81,12 @@ class Overview:
     def further_survival(self) -> list[tuple[FurtherSurvival, dict[Cancer | None, pl.DataFrame]]]:
         found = filter(None, map(FurtherSurvival.of, self.from_diagnosis))
         return [(each, by_cancer(each.results.view, each.rows)) for each in found]
+
+    @cached_property
+    def yearly_rates(self) -> list[YearlyRates]:
+        """Incidence and mortality, from each analysis that has them for the lead's cancers."""
+        own = ((view, view.of_its_kind("yearly_rates")) for view in self.views)
+        return [rates_of(view) for view, rates_of in own if rates_of and not self.has_other_patients(view)]
 
     def has_other_patients(self, view: AnalysisView) -> bool:
         """Whether its figures for a cancer are not about the lead's patients, so that they need its own title."""

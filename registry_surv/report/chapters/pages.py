@@ -45,7 +45,9 @@ class Pages:
     def _page(self, cancer: Cancer | None) -> list[Block]:
         overview, lead = self.overview, self.overview.lead
         rows = lead.in_last_period(overview.rows(lead, cancer))
-        figures = [*_curve(lead, rows), *_trend(overview, cancer), *_breakdowns(overview, cancer)]
+        curve, trend, rates = [*_curve(lead, rows)], [*_trend(overview, cancer)], [*_rates(overview, cancer)][:1]
+        # The trend of survival is to be read against those of incidence and mortality, so they share the first row.
+        figures = [*(rates + trend + curve if rates else curve + trend), *_breakdowns(overview, cancer)]
         figures = [*figures, *_conditional(overview, cancer), *_life_lost(overview, cancer)][:_MOST_FIGURES]
         self.drawn.update(what for what, _ in figures)
         gallery = [Gallery([figure for _, figure in figures])] * bool(figures)
@@ -129,6 +131,12 @@ def _trend(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
             cancer != overview.total and cancer in overview.changes
         )
         yield (trend.view.name, "trend"), Figure(tr("Over time"), trend_alt(what), [plot], notes)
+
+
+def _rates(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
+    for rates in overview.yearly_rates:
+        if figure := rates.figure_of(cancer):
+            yield (rates.view.name, "rates"), figure
 
 
 def _breakdowns(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:

@@ -1,0 +1,150 @@
+"""The cases and the deaths of each stratum, year and band of age, beside their person-years."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from registry_surv.analyses.incidence import deaths
+from registry_surv.analyses.incidence.spec import Incidence
+from registry_surv.analyses.incidence.tables import INCIDENCE, INCIDENCE_BASED, MORTALITY, Series
+from registry_surv.cohort.date_range_checks import years_in_the_file
+from registry_surv.cohort.person_years import (
+    AGE_SQL,
+    PersonYears,
+    band_of,
+    person_years,
+    summed_in_strata,
+    usable_edges,
+)
+from registry_surv.cohort.placing import YEAR
+from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.stratum_warnings import warn_of_strata
+from registry_surv.errors import DataError, count_of
+from registry_surv.sql import one_row
+from registry_surv.stats.rates import PER, STANDARD_EDGES
+from registry_surv.validate.plausibility import runs_text
+
+_OF_ONE_SEX_FROM = 20  # so many cases are all of one sex by chance twice in a million times
+_HIGHEST_USUAL_RATE = 0.05  # all cancers together, even among the oldest
+
+
+@dataclass(frozen=True)
+class Counted:
+    selection: Selection
+    """With the strata that have no case."""
+    cells: dict[Series, pl.DataFrame]
+    """stratum, year, band, age, last_age, person_years and count."""
+
+
+def counted(spec: Incidence, selection: Selection) -> Counted:
+    wanted = [
+        year
+        for window in spec.series()
+        if window.first and window.last
+        for year in range(window.first.year, window.last.year + 1)
+    ]
+    population = person_years(selection, wanted, STANDARD_EDGES)
+    wider, people, years = population.selection, population.cells, sorted(set(population.cells["year"]))
+    _check_years(selection, years)
+    cases = wider.count_by(f"diagnosis_year * 1000 + {AGE_SQL}", "true")
+    cases = cases.select("stratum", year=pl.col("level") // 1000, age=pl.col("level") % 1000, count="rows")
+    cells = {INCIDENCE: _beside(wider, people, cases, usable_edges(people, STANDARD_EDGES), "case")}
+    _check_scale(selection, cells[INCIDENCE])
+    if source := ("deaths" in selection.study.counts and "table") if spec.deaths is None else spec.deaths:
+        placed, points = (deaths.from_the_table if source == "table" else deaths.from_the_patients)(selection, years)
+        _check_strata_hold(wider, placed, points)
+        edges = usable_edges(placed, usable_edges(people, STANDARD_EDGES))
+        # Only the bands that both tables have are kept apart, but each death must lie within the population's ages.
+        died = summed_in_strata(wider, placed, points, sorted({*edges, *people["age"], *(people["last_age"] + 1)}))
+        cells[MORTALITY if source == "table" else INCIDENCE_BASED] = _beside(wider, people, died, edges, "death")
+    idle = _of_the_other_sex(population)
+    return Counted(wider, {series: own.filter(~pl.col("stratum").is_in(idle)) for series, own in cells.items()})
+
+
+def _check_years(selection: Selection, years: list[int]) -> None:
+    """A year that the file lacks would look like one without cancer."""
+    study, eligible = selection.study, selection.follow_ups[0].eligible
+    (present,) = one_row(study.db, f"SELECT list(DISTINCT {YEAR}) FROM patients WHERE {eligible}")
+    if absent := [year for year in years if not min(present) <= year <= max(present)]:
+        raise DataError(
+            f"{selection.name}: the patient file has no diagnosis at all in {runs_text(absent)}, so the rates would be "
+            "too low. Check the extract, or keep the analysis to other 'years'."
+        )
+    first, last, closing = years_in_the_file(study)
+    if partial := [year for year in years if year not in present or year < first or last < year <= closing]:
+        selection.warn(
+            f"The file seems not to have all the diagnoses of {runs_text(partial)}. If so, the rates are too low."
+        )
+
+
+def _beside(
+    selection: Selection, people: pl.DataFrame, counts: pl.DataFrame, edges: list[int], what: str
+) -> pl.DataFrame:
+    """The counts with their person-years. Each must have some."""
+    keys, whole = ["stratum", "year"], {"stratum": pl.Int64, "year": pl.Int32, "age": pl.Int32}
+    counts = counts.cast(pl.Schema(whole)).filter(pl.col("count") > 0).with_columns(band=band_of(edges))
+    bands = people.cast(pl.Schema(whole)).group_by(*keys, band=band_of(edges), maintain_order=True)
+    people = bands.agg(pl.min("age"), pl.max("last_age"), pl.sum("person_years"))
+    found = counts.select(*keys, "band", "count", at="age").join(people, [*keys, "band"], "left")
+    has_people = pl.col("at").is_between("age", "last_age") & (pl.col("person_years") > 0)
+    if (lost := found.filter(~has_people.fill_null(False))).height:
+        stratum, count = lost.group_by("stratum").agg(pl.sum("count")).sort("count", "stratum").row(-1)
+        starts = sorted(set(lost["at"] // 5 * 5))
+        raise DataError(
+            f"{selection.name}: {selection.study.counts['population'].name} has no person-years for "
+            f"{count_of(int(count), what)} ({selection.describe(stratum)}), at ages from {starts[0]} to {starts[-1] + 4}. "
+            "Add the rows, write the highest age as an open one such as 85+, or leave those ages out with 'where'."
+        )
+    summed = counts.group_by(*keys, "band").agg(pl.sum("count").round().cast(pl.Int64))
+    cells = people.join(summed, [*keys, "band"], "left", maintain_order="left")
+    return cells.with_columns(pl.col("count").fill_null(0))
+
+
+def _check_scale(selection: Selection, cells: pl.DataFrame) -> None:
+    rates = cells.group_by("stratum").agg(rate=pl.sum("count") / pl.sum("person_years"), cases=pl.sum("count"))
+    rate = rates.sort("cases", "stratum")["rate"][-1]
+    advice = "If the table is in thousands, add 'unit: 1000' to population; if it has other figures, name its counts."
+    if rate > 1:
+        raise DataError(f"{selection.name}: there are more cases than person-years. {advice}")
+    if rate > _HIGHEST_USUAL_RATE:
+        selection.warn(
+            f"There are {PER * rate:,.0f} cases per 100,000 person-years, which is far above any cancer's rate. {advice}"
+        )
+
+
+def _check_strata_hold(selection: Selection, placed: pl.DataFrame, points: pl.DataFrame) -> None:
+    """Deaths that are in no stratum would be missing from the totals."""
+    for number, follow_up in enumerate(selection.follow_ups):
+        first, last = follow_up.window.first, follow_up.window.last
+        assert first and last
+        own = placed.filter(pl.col(YEAR).is_between(first.year, last.year)).join(points, "__point", "semi")
+        if lost := own.join(selection.assign([points], number), "__point", "anti")["count"].sum():
+            raise DataError(
+                f"{selection.name}: {count_of(int(lost), 'death')} cannot be given a stratum, since no case has their "
+                f"values of {', '.join(selection.spec.by)}. Leave them out with 'where', or with deaths.select."
+            )
+
+
+def _of_the_other_sex(population: PersonYears) -> list[int]:
+    """The strata such as prostate cancer in women, which say nothing. No rate's meaning depends on this."""
+    selection = population.selection
+    sex = next((name for name in selection.spec.by if name.lower() == "sex"), None)
+    labels = selection.labels.with_columns(__all=0) if selection.labels.width else pl.DataFrame({"__all": [0]})
+    labels, cases = labels.with_row_index("stratum").cast({"stratum": pl.Int64}), selection.sum_by("sex", {"n": "1"})
+    cases = labels.join(cases.select("stratum", __sex=pl.col("level").cast(pl.String), __n="n"), "stratum")
+    apart = pl.col("__n").filter(~pl.col("is_total")).sum() if "is_total" in labels else pl.sum("__n")
+    idle, alone = list[int](), list[int]()
+    for column in ("__all", *(name for name in selection.spec.by if name.lower() in population.undivided_by)):
+        sexes = cases.group_by(column).agg(
+            pl.first("__sex"), __many=pl.max_horizontal(apart, pl.max("__n")), __sexes=pl.n_unique("__sex")
+        )
+        own = labels.join(sexes.filter(pl.col("__many") >= _OF_ONE_SEX_FROM, __sexes=1), column)
+        alone += own["stratum"].to_list()
+        if sex:
+            idle += own.filter(pl.col(sex).is_in(["male", "female"]), pl.col(sex) != pl.col("__sex"))[
+                "stratum"
+            ].to_list()
+    if population.is_of_both_sexes:
+        advice = "For the rate in that sex, add sex to 'by' or 'where'"
+        warn_of_strata(selection, alone, f"All the cases are of one sex, but the person-years are of both. {advice}")
+    return idle

@@ -94,6 +94,7 @@ national:
       totals: {site: all sites, sex: both sexes}
       periods: 3
       by_age: false
+      annual_change: false   # five years are too few, and each cancer's page draws the trend
   report:
     title: Cancer survival in adults
     labels: {sex: {male: Men, female: Women}}

@@ -38,6 +38,7 @@ from registry_surv.run.protocol import columns_found, is_looked_for, with_last_d
 from registry_surv.run.run_tables import described, run_tables
 from registry_surv.run.store import write_results
 from registry_surv.spec.load import Draft
+from registry_surv.spec.names import simplified
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.popmort import POPMORT
 from registry_surv.spec.problems import Origin
@@ -78,7 +79,13 @@ class Job:
     def study(self, db: Database) -> Study:
         pipeline, draft, findings, extract = self.pipeline, self.draft, Findings(), None
         if draft and draft.protocol and draft.is_national:
-            extract = read_patients(db, pipeline, self.origin, self.patients, partial(is_looked_for, draft.protocol))
+            looked_for, matched = (
+                partial(is_looked_for, draft.protocol),
+                set(map(simplified, pipeline.matched_columns())),
+            )
+            extract = read_patients(
+                db, pipeline, self.origin, self.patients, lambda name: looked_for(name) or simplified(name) in matched
+            )
             findings = columns_found(draft.protocol, pipeline, extract.raw)
             findings = replace(findings, has_population=bool(pipeline.population))
             pipeline = draft.checked(findings)[0]

@@ -106,7 +106,7 @@ def expected(trend: bool) -> Expected:
     )
     is_registered = (model.YEARS[0] <= _YEARS)[:, None]
     at_death = first * model.chance_found_at_death(model.AGES)
-    in_life, cohort = first - at_death, (_YEARS < model.YEARS[10])[:, None] & is_registered
+    in_life, cohort = first - at_death, (model.YEARS[10] > _YEARS)[:, None] & is_registered
     curves = [site.mean_net_survival(_YEARS, trend=trend) for site in model.SITES]
     deaths, earlier, seconds = _moved(at_death * is_registered, 0), 0.0 * _moved(first, 0), 0.0 * _moved(first, 0)
     net, others, died = np.ones_like(first), np.ones(first.shape[1:]), np.zeros((*first.shape[:2], 2))

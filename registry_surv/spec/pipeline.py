@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Protocol, Self
+from typing import Annotated, Any, Protocol, Self, get_args
 
 from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny, ValidationInfo, model_validator
 
@@ -10,7 +10,7 @@ from registry_surv.errors import suggest
 from registry_surv.spec.analysis import Analysis, Need
 from registry_surv.spec.base import Settings
 from registry_surv.spec.cases import CaseAnalysis
-from registry_surv.spec.counts import CountTableOrPath
+from registry_surv.spec.counts import Counted, CountTableOrPath
 from registry_surv.spec.exclusions import Exclusions, FirstTumour
 from registry_surv.spec.groups import Group
 from registry_surv.spec.patients import Patients
@@ -88,13 +88,15 @@ class Pipeline(Settings):
 
     @model_validator(mode="after")
     def _settle_counts(self) -> Self:
-        tables = {key: table for key in ("population", "deaths") if (table := getattr(self, key))}
-        self._resolve(**{key: None for key, table in tables.items() if table.is_absent})
-        matched = [name for table in tables.values() if not table.is_absent for name in table.match]
+        self._resolve(**{key: None for key in get_args(Counted) if (table := getattr(self, key)) and table.is_absent})
         for analysis in self.analyses.values():
             if isinstance(analysis, CaseAnalysis):
-                analysis.also_read(matched)
+                analysis.also_read(self.matched_columns())
         return self
+
+    def matched_columns(self) -> list[str]:
+        """The patient columns that the tables of counts have too."""
+        return [name for table in (self.population, self.deaths) if table for name in table.match]
 
     def population_problems(self) -> Iterator[Problem]:
         for name, analysis in self.analyses.items():

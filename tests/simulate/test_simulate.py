@@ -71,8 +71,8 @@ def test_deaths_from_other_causes_follow_the_finnish_table(followed):
 
 
 def test_the_truth_is_the_survival_of_patients_spared_other_deaths(monkeypatch):
-    monkeypatch.setattr(simulate.draw, "_finnish_rates", lambda: np.zeros((2, 20, 101)))
-    monkeypatch.setattr(simulate.draw, "_EMIGRATION_RATE", 1e-12)
+    monkeypatch.setattr(simulate.draw, "finnish_rates", lambda first_year: np.zeros((2, 20, 101)))
+    monkeypatch.setattr(simulate.draw, "EMIGRATION_RATE", 1e-12)
     drawn = simulate.draw.draw_batch(np.random.default_rng(3), 150_000, 0).filter(
         pl.col("sequence") == 1, pl.col("basis") != 0, pl.col("autopsy") == 0, pl.col("diagnosis_date").dt.year() < 2009
     )
@@ -129,3 +129,37 @@ def test_the_standardised_truth_is_the_weighted_mean_of_the_bands():
     )
     standardised = true_net_survival([5], standard=([15, 65], [1, 3]))["net_survival"]
     assert standardised.to_list() == pytest.approx((0.25 * young + 0.75 * old).to_list())
+
+
+def assert_like_poisson(seen, expected):
+    z = ((seen - expected) / expected.sqrt()).filter(expected > 20)
+    assert z.abs().max() < 4.5 and abs(seen.sum() - expected.sum()) < 3.5 * expected.sum() ** 0.5
+
+
+def test_the_true_cases_and_deaths_are_those_drawn(folder, registry):
+    keys = ["site", "sex", "year"]
+    rows = registry.with_columns(pl.col("sex").replace_strict({1: "male", 2: "female"}))
+    counts = {
+        "cases": rows.group_by(*keys[:2], year=pl.col("diagnosis_date").dt.year()).len("n"),
+        "incidence_based_deaths": rows.filter(status=1)
+        .group_by(*keys[:2], year=pl.col("exit_date").dt.year())
+        .len("n"),
+        "deaths": pl.read_csv(folder / "deaths.csv").group_by(keys).agg(n=pl.sum("deaths")),
+    }
+    for name, seen in counts.items():
+        both = pl.read_csv(folder / "true_rates.csv").join(seen, keys, "left").fill_null(0)
+        for by in (keys[:2], "year"):
+            assert_like_poisson(*both.group_by(by).agg(pl.sum("n", name)).select("n", name))
+
+
+def test_the_true_prevalence_and_risks_of_death_are_those_drawn(folder, followed):
+    """Emigrants are alive, or not, unseen. So those who stayed are weighted up."""
+    rows = followed.with_columns(year=pl.col("diagnosis_date").dt.year(), weight=(0.0015 * pl.col("t")).exp())
+    alive = rows.filter(pl.col("year") >= 2009, status=0).group_by("site").agg(pl.sum("weight"))
+    truth = pl.read_csv(folder / "true_prevalence.csv").filter(duration=5).group_by("site").agg(pl.sum("people"))
+    assert_like_poisson(*truth.join(alive, "site").select("weight", "people"))
+    men = rows.filter(pl.col("year") < 2004, sex=1).group_by("site")
+    for status, cause in ((1, "cancer"), (2, "other")):
+        died = men.agg(pl.len(), pl.col("weight").filter(pl.col("t") <= 10, status=status).sum())
+        truth = pl.read_csv(folder / "true_cumulative_incidence.csv").filter(sex="male", cause=cause, t=10)
+        assert_like_poisson(*truth.join(died, "site").select("weight", pl.col("cumulative_incidence") * pl.col("len")))

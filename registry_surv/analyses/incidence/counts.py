@@ -92,8 +92,9 @@ def _beside(
         starts = sorted(set(lost["at"] // 5 * 5))
         raise DataError(
             f"{selection.name}: {selection.study.counts['population'].name} has no person-years for "
-            f"{count_of(int(count), what)} ({selection.describe(stratum)}), at ages from {starts[0]} to {starts[-1] + 4}. "
-            "Add the rows, write the highest age as an open one such as 85+, or leave those ages out with 'where'."
+            f"{count_of(int(count), what)} ({selection.describe(stratum)}), at ages from {starts[0]} to "
+            f"{starts[-1] + 4}. Add the rows, write the highest age as an open one such as 85+, "
+            "or leave those ages out with 'where'."
         )
     summed = counts.group_by(*keys, "band").agg(pl.sum("count").round().cast(pl.Int64))
     cells = people.join(summed, [*keys, "band"], "left", maintain_order="left")
@@ -108,7 +109,7 @@ def _check_scale(selection: Selection, cells: pl.DataFrame) -> None:
         raise DataError(f"{selection.name}: there are more cases than person-years. {advice}")
     if rate > _HIGHEST_USUAL_RATE:
         selection.warn(
-            f"There are {PER * rate:,.0f} cases per 100,000 person-years, which is far above any cancer's rate. {advice}"
+            f"There are {PER * rate:,.0f} cases per 100,000 person-years, far above any cancer's rate. {advice}"
         )
 
 

@@ -1,6 +1,6 @@
 """The deaths of each stratum, year and band of age: from a table of counts, or from the patient file.
 
-In `by` and `where`, age and diagnosis_year stand for the age and the year at death, as they must to suit the population.
+In `by` and `where`, age and diagnosis_year stand for the age and the year at death, to suit the population.
 """
 
 from collections.abc import Sequence
@@ -54,8 +54,9 @@ def from_the_table(selection: Selection, years: Sequence[int]) -> Placed:
         unknown = (value for value in kept[column].unique() if value not in known and column != "sex")
         if strangers := [value for value in unknown if not is_selected(table, column, value)]:
             raise DataError(
-                f"{name}: {table.name} has deaths under {count_of(len(strangers), 'value')} of {column} that no patient "
-                f"has. They may be totals or other causes. List the values to count in deaths.select, as {{{column}: [...]}}."
+                f"{name}: {table.name} has deaths under {count_of(len(strangers), 'value')} of {column} that no "
+                "patient has. They may be totals or other causes. List the values to count in deaths.select, as "
+                f"{{{column}: [...]}}."
             )
     return placed, points
 
@@ -65,13 +66,14 @@ def from_the_patients(selection: Selection, years: Sequence[int]) -> Placed:
     study, patients = selection.study, selection.study.pipeline.patients
     if years[-1] > (closing := years_in_the_file(study)[2]):
         raise DataError(
-            f"{selection.name}: follow-up is complete only to {closing}, so the deaths of {years[-1]} would be too few. "
+            f"{selection.name}: follow-up is complete only to {closing}, so {years[-1]} would lack deaths. "
             "Keep the analysis to earlier 'years', or write 'deaths: false' in it."
         )
     # One who is known only from a death certificate or an autopsy may have no date but that of diagnosis.
     time = "coalesce(__time, CASE WHEN regexp_matches(lower(__excluded), 'certificate|autops|dco') THEN 0 END)"
     days = f"diagnosis_date + round({time} * {literal(patients.days_per_year)})::INT"
-    day = f"coalesce({', '.join(['exit_date'] * patients.columns.exit_is_date + [days] * bool(patients.columns.diagnosis_date))})"
+    known = ["exit_date"] * patients.columns.exit_is_date + [days] * bool(patients.columns.diagnosis_date)
+    day = f"coalesce({', '.join(known)})"
     died = f"FROM patients WHERE {selection.follow_ups[0].eligible} AND __outcome = 'cancer_death'"
     is_dated = f"CASE WHEN __rejected IS NULL THEN {time} NOT NULL AND {day} NOT NULL ELSE false END"
     once = "QUALIFY patient_id IS NULL OR row_number() OVER (PARTITION BY patient_id ORDER BY __year DESC, __row) = 1"

@@ -6,15 +6,21 @@ from dataclasses import replace
 import polars as pl
 
 from registry_surv.analyses.incidence.tables import INCIDENCE_BASED, MORTALITY, SERIES, STANDARDS, Series
-from registry_surv.language import in_a_sentence, listed, tr, with_semicolons
+from registry_surv.language import in_a_sentence, listed, tr, tr_later, with_semicolons
 from registry_surv.report.chapters.yearly_rates import YearlyRates, yearly_figure
 from registry_surv.report.document import Block
 from registry_surv.report.rows import published, wide_rows
 from registry_surv.report.sections.run_summary import flow_words
 from registry_surv.report.tables import figures_tables
 from registry_surv.report.view import AnalysisView
+from registry_surv.validate.cases import FOLLOW_UP_FAULT
 
 _MOST_PRINTED = 200
+_ROUNDED = tr_later("Unlike other estimates, the rate of a band of age is that of its rounded count.")
+_EXCLUSIONS = {
+    "still excluded": tr_later("These exclusions were applied here: {exclusions}."),
+    "added back": tr_later("These exclusions were not applied here: {exclusions}."),
+}
 
 
 def _series(view: AnalysisView) -> list[Series]:
@@ -60,7 +66,7 @@ def blocks(view: AnalysisView) -> list[Block]:
         found += figures_tables(
             view, each.change, title=tr("{rates}: annual change", rates=title), notes=follows + notes[len(both) :]
         )
-        rounded = [tr("Each rate here is that of the rounded count.")] * bool(view.run.rules.min_count)
+        rounded = [tr(_ROUNDED)] * bool(view.run.rules.min_count)
         further = [
             *figures_tables(view, each.by_year, *rates, title=tr("{rates} by year", rates=title), notes=notes),
             *figures_tables(view, each.by_age, title=tr("{rates} by age", rates=title), notes=rounded + notes),
@@ -78,15 +84,9 @@ def methods(view: AnalysisView) -> str:
 def _on_cases(view: AnalysisView) -> Iterator[str]:
     flow = view.run.results.run_table("patient_flow").filter(analysis=view.name)
     yield tr("Each tumour is a case, in the year and at the age of its diagnosis, even if its follow-up is faulty.")
-    for step, sentence in (
-        ("still excluded", lambda names: tr("These are no cases: {exclusions}.", exclusions=names)),
-        (
-            "added back",
-            lambda names: tr("These are counted here, though not in survival: {exclusions}.", exclusions=names),
-        ),
-    ):
-        if reasons := flow.filter(step=step)["reason"].to_list():
-            yield sentence(with_semicolons(in_a_sentence(flow_words(reason)) for reason in reasons))
+    for step, sentence in _EXCLUSIONS.items():
+        if names := [flow_words(name) for name in flow.filter(step=step)["reason"] if name != FOLLOW_UP_FAULT]:
+            yield tr(sentence, exclusions=with_semicolons(map(in_a_sentence, names)))
     if view.has(MORTALITY.whole):
         yield tr("Mortality comes from a table of the population's deaths.")
     yield from _on_deaths(view)
@@ -106,6 +106,8 @@ def _on_rates(view: AnalysisView) -> Iterator[str]:
         )
         if view.run.rules.min_group_patients:
             yield tr("The rule on the smallest group behind a standardised estimate does not apply to these rates.")
+    if settings["by_age"] and view.run.rules.min_count:
+        yield tr(_ROUNDED)
     yield tr("Cumulative risk runs from birth, and ignores other causes of death.")
     if settings["annual_change"] == "weighted":
         yield tr(

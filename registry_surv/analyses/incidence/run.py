@@ -18,6 +18,18 @@ _SUMS = pl.min("age"), pl.max("last_age"), pl.sum("count"), pl.sum("person_years
 
 def prepare(spec: Incidence, selection: Selection) -> None:
     _counted(spec, selection)
+    report, analyses = selection.study.pipeline.report, selection.study.pipeline.analyses
+    if report and report.rules and report.rules.min_count:
+        shown = {
+            name: own
+            for name, own in analyses.items()
+            if isinstance(own, Incidence) and name in (report.analyses or analyses)
+        }
+        if len({tuple(own.series()) for own in shown.values()}) > 1 and selection.name == list(shown)[-1]:
+            selection.warn(
+                "The report has rates for different periods, in several analyses. The rules do not set these against "
+                "each other, so a year that one withholds may follow from another. Give them the same years or windows."
+            )
 
 
 def _counted(spec: Incidence, selection: Selection) -> Counted:
@@ -96,4 +108,5 @@ def _cumulative(spec: Incidence, bands: pl.DataFrame) -> pl.DataFrame:
     own = own.filter(width.sum().over("stratum") == spec.cumulative_risk_to + 1)
     rates = weighted_counts(own, ["stratum"], width / _PEOPLE, "cumulative_rate", spec.limits, spec.level)
     risks = {f"cumulative_risk{end}": 1 - (-pl.col(f"cumulative_rate{end}")).exp() for end in ("", "_lower", "_upper")}
-    return rates.with_columns(**risks)
+    counts = own.group_by("stratum").agg(cumulative_count=pl.sum("count"))
+    return rates.with_columns(**risks).join(counts, "stratum")

@@ -13,7 +13,7 @@ from registry_surv.stats.rates import GammaLimits, Standard
 
 
 class StandardPopulations(Settings):
-    """The standard populations to weight the ages by. Their names may stand alone, and `false` gives crude rates only."""
+    """The standard populations. Their names may stand alone, and `false` gives crude rates only."""
 
     over: Literal["age"] = "age"
     """Rates are standardised over age alone, in five-year bands to 85+."""
@@ -37,7 +37,7 @@ _Standardise = Annotated[
 
 
 class Incidence(YearlyCases):
-    """Cases and deaths per 100,000 person-years of the population: crude, by age and standardised, by period and year."""
+    """Cases and deaths per 100,000 person-years: crude, by age and standardised, for periods and for years."""
 
     kind: Literal["incidence"] = "incidence"
     standardise: _Standardise = Field(default_factory=StandardPopulations)

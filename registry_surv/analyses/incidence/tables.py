@@ -46,6 +46,7 @@ _RATES = {
     "fewest_in_a_band": "The smallest count in any of them",
 }
 _CUMULATIVE = {
+    "cumulative_count": "The cases, or the deaths, up to the age `cumulative_risk_to`",
     **with_errors(
         "cumulative_rate", "The rates of each age to `cumulative_risk_to`, summed; null if an age is lacking"
     ),
@@ -80,7 +81,7 @@ def _gives_bands_away(rows: Rows) -> pl.Series:
 _STANDARD_KEY = Key("standard", "", tr_later("Standard"), lambda view, row: tr(STANDARDS[row["standard"]]))
 _YEARS = Key("first_year", "", tr_later("Period"), _years)
 _AGES = Key("ages", "", tr_later("Ages"), lambda view, row: "" if row["ages"] == "0+" else row["ages"])
-_OF_AGES: dict[str, RowValues] = {"detail": pl.when(pl.col("ages") != "0+").then(pl.format("ages={}", "ages"))}
+_OF_AGES = pl.when(pl.col("ages") != "0+").then(pl.format("ages={}", "ages"))
 
 
 @dataclass(frozen=True)
@@ -96,18 +97,20 @@ class Series:
         return whole_follow_up(count, count if self.count == "deaths" else None)
 
     def _table(self, suffix: str, rows: str, columns: dict[str, str], **more: Any) -> ResultTable:
-        more = {"parts": _period("first_year", "last_year"), "counts_behind": self._counts(self.count)} | more
-        return ResultTable(self.name + suffix, f"{self.title}: one row for each {rows}", _ABOUT | columns, **more)
+        own: dict[str, Any] = {"parts": _period("first_year", "last_year"), "counts_behind": self._counts(self.count)}
+        return ResultTable(self.name + suffix, f"{self.title}: one row for each {rows}", _ABOUT | columns, **own | more)
 
-    def _rates(self) -> dict[str, Estimand]:
-        return {
-            self.count: Estimand(self.count_measure, where=_is_first_standard),
-            "person_years": Estimand("person_years", where=_is_first_standard),
-            "crude": Estimand(self.name, where=_is_first_standard),
-            "standardised": Estimand(
-                f"standardised_{self.name}", parts={"standard": "standard"}, reveals_counts=_gives_bands_away
-            ),
+    def _rates(self, detail: pl.Expr) -> dict[str, Estimand]:
+        once = {self.count: self.count_measure, "person_years": "person_years", "crude": self.name}
+        standardised = Estimand(
+            f"standardised_{self.name}",
+            parts={"standard": "standard", "detail": detail},
+            reveals_counts=_gives_bands_away,
+        )
+        crude = {
+            name: Estimand(code, parts={"detail": detail}, where=_is_first_standard) for name, code in once.items()
         }
+        return crude | {"standardised": standardised}
 
     @cached_property
     def whole(self) -> ResultTable:
@@ -119,10 +122,7 @@ class Series:
             of=self.name,
             parts={"detail": to_age},
             where=lambda rows: _is_first_standard(rows) & rows.values("cumulative_risk").is_not_null(),
-            reveals_counts=lambda rows: (
-                rows.values(pl.col("fewest_in_a_band") < _SMALL).fill_null(True)
-                & (rows.settings["cumulative_risk_to"] < 25)
-            ),
+            counts_behind=self._counts("cumulative_count"),
         )
         return self._table(
             "",
@@ -131,11 +131,10 @@ class Series:
             keys=[_STANDARD_KEY],
             labels=[_YEARS, _AGES],
             figures={
-                **self._rates(),
+                **self._rates(_OF_AGES),
                 "cumulative_risk": risk,
                 "cumulative_rate": replace(risk, measure="cumulative_rate"),
             },
-            parts=_period("first_year", "last_year") | _OF_AGES,
             is_headline=True,
             counted=["cases"] * (self.count == "cases"),
             compared={"crude": True, "standardised": False},
@@ -150,9 +149,8 @@ class Series:
             {"year": "The calendar year", **_RATES},
             keys=[Key("year", "", tr_later("Year"), lambda view, row: str(row["year"])), _STANDARD_KEY],
             labels=[_AGES],
-            figures=self._rates(),
-            parts=_period("year", "year")
-            | {"detail": pl.concat_str(pl.lit("by=year"), _OF_AGES["detail"], separator="; ", ignore_nulls=True)},
+            figures=self._rates(pl.concat_str(pl.lit("by=year"), _OF_AGES, separator="; ", ignore_nulls=True)),
+            parts=_period("year", "year"),
             # The years add up to their stratum. A year names nobody, so its own count only orders the choice.
             subgroups=[Subgroups("year", pl.lit("diagnosis_year"), count.sum() + count)],
             counts_behind=min_counts([self._counts(self.count), self.whole.row("standard")]),

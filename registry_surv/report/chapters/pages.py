@@ -47,7 +47,10 @@ class Pages:
         rows = lead.in_last_period(overview.rows(lead, cancer))
         curve, trend, rates = [*_curve(lead, rows)], [*_trend(overview, cancer)], [*_rates(overview, cancer)][:1]
         # The trend of survival is to be read against those of incidence and mortality, so they share the first row.
-        figures = [*(rates + trend + curve if rates else curve + trend), *_breakdowns(overview, cancer)]
+        figures = [
+            *(trend + rates + curve if trend and rates else curve + trend + rates),
+            *_breakdowns(overview, cancer),
+        ]
         figures = [*figures, *_conditional(overview, cancer), *_life_lost(overview, cancer)][:_MOST_FIGURES]
         self.drawn.update(what for what, _ in figures)
         gallery = [Gallery([figure for _, figure in figures])] * bool(figures)

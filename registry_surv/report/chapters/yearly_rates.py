@@ -60,9 +60,7 @@ class YearlyRates:
             keys and rows.filter(~view.is_total("sex")).select(keys).n_unique() > _MOST_STRATA_ON_A_PAGE
         ):
             return None
-        counted = tr(
-            "Incidence counts cases that survival leaves out, such as those known only from a death certificate."
-        )
+        counted = tr("Incidence counts some records that survival leaves out.")
         return Figure(
             self.title, self.alt, [self.plot(self.what, rows, keys)], [*[counted] * self._adds_back, *self.notes]
         )

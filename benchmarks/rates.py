@@ -70,7 +70,7 @@ def coverage():
 
 
 def _covered(table, name, truth):
-    return ((table[f"{name}_lower"] <= truth) & (truth <= table[f"{name}_upper"])).mean()
+    return ((table[f"{name}_lower"] <= float(truth)) & (table[f"{name}_upper"] >= float(truth))).mean()
 
 
 if __name__ == "__main__":

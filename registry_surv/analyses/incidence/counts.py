@@ -64,7 +64,7 @@ def counted(spec: Incidence, selection: Selection) -> Counted:
 def _check_years(selection: Selection, years: list[int]) -> None:
     """A year that the file lacks would look like one without cancer."""
     study, eligible = selection.study, selection.follow_ups[0].eligible
-    (present,) = one_row(study.db, f"SELECT list(DISTINCT {YEAR}) FROM patients WHERE {eligible}")
+    (present,) = one_row(study.db, f"SELECT list(DISTINCT {YEAR}) FROM patients WHERE __rejected IS NULL OR {eligible}")
     if absent := [year for year in years if not min(present) <= year <= max(present)]:
         raise DataError(
             f"{selection.name}: the patient file has no diagnosis at all in {runs_text(absent)}, so the rates would be "

@@ -7,6 +7,7 @@ patients:
   follow_up_end: ${year}-12-31
 popmort: {table: finland}
 population: {path: population.csv, match: region}
+deaths: {path: deaths.csv, match: site}
 exclusions: {autopsy_only: autopsy = 1}
 groups:
   age_group: {from: age, breaks: [15, 45, 55, 65, 75]}

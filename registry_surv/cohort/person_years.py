@@ -40,7 +40,7 @@ def person_years(selection: Selection, years: Sequence[int], edges: Sequence[int
     cells, has = as_the_patients_have_them(selection, table)
     _check_values(selection, table, cells, has[1:])
     placing = Placing(selection, has)
-    placing.check_describes_no_people(table.name, list(table.spec.select))
+    placing.check_describes_no_people(table.name, unaccounted(selection, table, placing))
     blank = cells.filter(pl.col(YEAR) == pl.first(YEAR)).drop(YEAR, "count")
     absent = pl.DataFrame({YEAR: sorted(set(years) - set(cells[YEAR]))}, {YEAR: cells[YEAR].dtype})
     # The absent years are placed too, to see whether `where` wants them.
@@ -141,6 +141,18 @@ def values_of(selection: Selection, column: str, rows: str) -> dict[str, int]:
 
 def is_selected(table: Counts, column: str, value: str) -> bool:
     return any(matching(value, own) for name, own in table.spec.select.items() if name.lower() == column.lower())
+
+
+def unaccounted(selection: Selection, table: Counts, placing: Placing) -> list[str]:
+    """The columns of `by` and `where` that the table lacks, unless `select` keeps it to the cases' one value."""
+
+    def is_kept_to_it(name: str) -> bool:
+        if name.lower() not in map(str.lower, table.spec.select):
+            return False
+        values = values_of(selection, name, selection.follow_ups[0].picked_sql())
+        return len(values) == 1 and is_selected(table, name, *values)
+
+    return [name for name in placing.lacking if not is_kept_to_it(name)]
 
 
 def _check_values(selection: Selection, table: Counts, cells: pl.DataFrame, matched: list[str]) -> None:

@@ -144,10 +144,10 @@ class Placing:
             kept = fetch(db, f"{counted} WHERE {condition} GROUP BY ALL")
         return self.study.typed(kept.drop("__point", "__trials")).with_columns(kept["__point"], kept["__trials"])
 
-    def check_describes_no_people(self, table: str, selected: Sequence[str]) -> None:
+    def check_describes_no_people(self, table: str, names: Sequence[str]) -> None:
         """Refuse a column that the population lacks though it stands for ages, years or places."""
         pipeline, analysis = self.study.pipeline, self.selection.name
-        for name in (name for name in self.lacking if name.lower() not in map(str.lower, selected)):
+        for name in names:
             made = related_columns(
                 name, self._has, pipeline.groups, pipeline.patients.columns, self.study.patients.derived
             )

@@ -20,7 +20,8 @@ SHAPES = {
     "with totals": LONG + "Total,2010,0-4,3200\nmale,2010,All ages,4430\n",
     "ages that start bands": "SEX;Year;Age;Person-years;rate\n"
     + "".join(f"{s[0]};{y};{a};{n:.0f};0\n" for s, y, a, _, n in CELLS),
-    "years and sexes across": "Mean population\n,Men,,Women,,Total,\nAge,2010,2011,2010,2011,2010,2011\nTotal,20430,20470,24430,24470,44860,44940\n"
+    "years and sexes across": "Mean population\n,Men,,Women,,Total,\nAge,2010,2011,2010,2011,2010,2011\n"
+    "Total,20430,20470,24430,24470,44860,44940\n"
     + "".join(f"{label},{5100 + a},{5110 + a},{6100 + a},{6110 + a},11200,11220\n" for a, label in LABELS.items()),
 }
 

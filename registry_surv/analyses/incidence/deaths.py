@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from registry_surv.cohort.date_range_checks import years_in_the_file
-from registry_surv.cohort.person_years import as_the_patients_have_them, is_selected, values_of
+from registry_surv.cohort.person_years import as_the_patients_have_them, is_selected, unaccounted, values_of
 from registry_surv.cohort.placing import YEAR, Placing
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import DataError, PipelineError, count_of
@@ -28,7 +28,7 @@ def from_the_table(selection: Selection, years: Sequence[int]) -> Placed:
         )
     cells, has = as_the_patients_have_them(selection, table)
     placing = Placing(selection, has)
-    if lacking := [column for column in placing.lacking if column.lower() not in map(str.lower, table.spec.select)]:
+    if lacking := unaccounted(selection, table, placing):
         raise PipelineError(
             f"{name}: {table.name} is not divided by {', '.join(lacking)}. Name its column in deaths.match, or write "
             "'deaths: false' in this analysis."

@@ -17,6 +17,10 @@ from registry_surv.validate.cases import FOLLOW_UP_FAULT
 
 _MOST_PRINTED = 200
 _ROUNDED = tr_later("Unlike other estimates, the rate of a band of age is that of its rounded count.")
+_TITLES = {
+    MORTALITY: tr_later("Incidence and mortality"),
+    INCIDENCE_BASED: tr_later("Incidence and incidence-based mortality"),
+}
 _EXCLUSIONS = {
     "still excluded": tr_later("These exclusions were applied here: {exclusions}."),
     "added back": tr_later("These exclusions were not applied here: {exclusions}."),
@@ -40,7 +44,8 @@ def yearly_rates(view: AnalysisView) -> YearlyRates:
         if standards[0]
         else tr("Crude rates")
     )
-    return YearlyRates(view, pl.concat(parts, how="diagonal_relaxed"), what, [*_on_deaths(view)])
+    title = tr(_TITLES.get(_series(view)[-1], _series(view)[-1].title))
+    return YearlyRates(view, pl.concat(parts, how="diagonal_relaxed"), title, what, [*_on_deaths(view)])
 
 
 def _on_deaths(view: AnalysisView) -> Iterator[str]:
@@ -53,7 +58,8 @@ def _on_deaths(view: AnalysisView) -> Iterator[str]:
 
 def blocks(view: AnalysisView) -> list[Block]:
     found: list[Block] = [*yearly_figure(yearly_rates(view))]
-    has_both = "sex" not in view.keys or "sex" in view.analysis.totals
+    picked_by = view.run.columns_in(view.settings["where"]) if view.settings["where"] else []
+    has_both = "sex" not in (*view.keys, *picked_by) or "sex" in view.analysis.totals
     both = [
         tr("A rate for both sexes together is per 100,000 people, even for a cancer that only one sex has.")
     ] * has_both

@@ -100,8 +100,13 @@ class Series:
         own: dict[str, Any] = {"parts": _period("first_year", "last_year"), "counts_behind": self._counts(self.count)}
         return ResultTable(self.name + suffix, f"{self.title}: one row for each {rows}", _ABOUT | columns, **own | more)
 
+    @property
+    def _sizes(self) -> dict[str, str]:
+        """Deaths have the same person-years as cases, which are listed once."""
+        return {self.count: self.count_measure} | ({"person_years": "person_years"} if self.count == "cases" else {})
+
     def _rates(self, detail: pl.Expr) -> dict[str, Estimand]:
-        once = {self.count: self.count_measure, "person_years": "person_years", "crude": self.name}
+        once = self._sizes | {"crude": self.name}
         standardised = Estimand(
             f"standardised_{self.name}",
             parts={"standard": "standard", "detail": detail},
@@ -170,8 +175,7 @@ class Series:
             {"age_band": "The ages", **{name: text for name, text in _CRUDE.items() if name != "crude_se"}},
             keys=[Key("age_band", "level", tr_later("Age"), lambda view, row: str(row["age_band"]))],
             figures={
-                self.count: self.count_measure,
-                "person_years": "person_years",
+                **self._sizes,
                 "crude": Estimand(self.name, sums_patients=True, limits=["exact", "exact"]),
                 "exact": hidden,
             },

@@ -139,7 +139,7 @@ def _trend(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
 def _rates(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:
     for rates in overview.yearly_rates:
         if figure := rates.figure_of(cancer):
-            yield (rates.view.name, "rates"), figure
+            yield (rates.view.name, "yearly_rates"), figure
 
 
 def _breakdowns(overview: Overview, cancer: Cancer | None) -> Iterator[Drawn]:

@@ -24,6 +24,7 @@ class YearlyRates:
     view: AnalysisView
     rows: pl.DataFrame
     """Published figures whose period is one year, each with the name of its `__series` and its `__ages`."""
+    title: str
     what: str
     notes: Sequence[str]
 
@@ -72,10 +73,6 @@ class YearlyRates:
             .filter(pl.col("rows") > 0, analysis=self.view.name, step="added back")
             .is_empty()
         )
-
-    @property
-    def title(self) -> str:
-        return tr("Incidence and mortality") if self.rows["__series"].n_unique() > 1 else tr("Incidence")
 
     @property
     def alt(self) -> str:

@@ -32,7 +32,7 @@ ROLES = {"sex": "sex", "age": "age", "diagnosis_year": "year"}
 
 
 def patients(*groups):
-    """Each group is a number of patients, and how they differ from a man of 62 in the North with colon cancer in 2010."""
+    """Each group is a number of patients, and how they differ from a northern man of 62 with colon cancer in 2010."""
     usual = {"sex": "male", "age": 62, "year": 2010, "region": "North", "site": "colon"}
     return pl.DataFrame([usual | own for count, own in groups for _ in range(count)])
 
@@ -97,9 +97,7 @@ def test_years_periods_and_annual_change():
 
 
 def test_a_cancer_of_one_sex():
-    frame = patients(
-        (15, {"site": "prostate"}), (10, {"site": "prostate", "region": "South"}), (3, {"region": "South"})
-    )
+    frame = patients((15, {"site": "prostate"}), (10, {"site": "prostate", "region": "South"}), (3, {"sex": "female"}))
     table = incidence(frame, by=["site", "sex"])["incidence"]
     assert table.select("site", pl.col("sex").cast(str)).rows() == [
         ("colon", "male"),
@@ -218,6 +216,11 @@ REFUSED = {
     ),
     "a total among the regions": (SOME, {"table": WITH_A_TOTAL}, "may be a total"),
     "regions that it lacks": (SOME, {"population": NATIONAL, "by": "region"}, "not divided by region"),
+    "one region for all": (
+        SOME,
+        {"population": {"table": PEOPLE, "select": {"region": "North"}}, "by": "region"},
+        "not divided by region",
+    ),
     "part of a band": (SOME, {"where": "age >= 62"}, "divides the age 60-64"),
     "a column made from age": (SOME, {"derive": {"old": "age > 70"}, "by": "old"}, "old goes with age"),
     "the file's own age group": (

@@ -25,7 +25,7 @@ class CaseAnalysis(Analysis):
         self._matched = columns
 
 
-class Periods(Windows):
+class DiagnosisWindows(Windows):
     """A series of periods of whole calendar years."""
 
     design: Literal["cohort"] = "cohort"
@@ -43,7 +43,7 @@ class YearlyCases(CaseAnalysis):
 
     years: tuple[Year, Year] | None = None
     """The first and last calendar year. Default: the whole years that the patient file covers."""
-    windows: Periods | None = None
+    windows: DiagnosisWindows | None = None
     """A series of periods, in place of `years`, such as {from: 1999, to: 2013, length: 5}."""
 
     @model_validator(mode="after")

@@ -6,7 +6,7 @@ import polars as pl
 
 from registry_surv.analyses.incidence import deaths
 from registry_surv.analyses.incidence.spec import Incidence
-from registry_surv.analyses.incidence.tables import INCIDENCE, INCIDENCE_BASED, MORTALITY, Series
+from registry_surv.analyses.incidence.tables import INCIDENCE, INCIDENCE_BASED, MORTALITY, RateTables
 from registry_surv.cohort.date_range_checks import years_in_the_file
 from registry_surv.cohort.person_years import (
     AGE_SQL,
@@ -32,7 +32,7 @@ _HIGHEST_USUAL_RATE = 0.05  # all cancers together, even among the oldest
 class Counted:
     selection: Selection
     """With the strata that have no case."""
-    cells: dict[Series, pl.DataFrame]
+    cells: dict[RateTables, pl.DataFrame]
     """stratum, year, band, age, last_age, person_years and count."""
 
 
@@ -48,6 +48,7 @@ def counted(spec: Incidence, selection: Selection) -> Counted:
     _check_years(selection, years)
     cases = wider.count_by(f"diagnosis_year * 1000 + {AGE_SQL}", "true")
     cases = cases.select("stratum", year=pl.col("level") // 1000, age=pl.col("level") % 1000, count="rows")
+    cases = cases.with_columns(last_age="age")
     cells = {INCIDENCE: _beside(wider, people, cases, usable_edges(people, STANDARD_EDGES), "case")}
     _check_scale(selection, cells[INCIDENCE])
     if source := ("deaths" in selection.study.counts and "table") if spec.deaths is None else spec.deaths:
@@ -85,8 +86,8 @@ def _beside(
     counts = counts.cast(pl.Schema(whole)).filter(pl.col("count") > 0).with_columns(band=band_of(edges))
     bands = people.cast(pl.Schema(whole)).group_by(*keys, band=band_of(edges), maintain_order=True)
     people = bands.agg(pl.min("age"), pl.max("last_age"), pl.sum("person_years"))
-    found = counts.select(*keys, "band", "count", at="age").join(people, [*keys, "band"], "left")
-    has_people = pl.col("at").is_between("age", "last_age") & (pl.col("person_years") > 0)
+    found = counts.select(*keys, "band", "count", at="age", to="last_age").join(people, [*keys, "band"], "left")
+    has_people = (pl.col("at") >= pl.col("age")) & (pl.col("to") <= pl.col("last_age")) & (pl.col("person_years") > 0)
     if (lost := found.filter(~has_people.fill_null(False))).height:
         stratum, count = lost.group_by("stratum").agg(pl.sum("count")).sort("count", "stratum").row(-1)
         starts = sorted(set(lost["at"] // 5 * 5))

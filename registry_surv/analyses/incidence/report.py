@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from registry_surv.analyses.incidence.tables import INCIDENCE_BASED, MORTALITY, SERIES, STANDARDS, Series
+from registry_surv.analyses.incidence.tables import INCIDENCE_BASED, MORTALITY, SERIES, STANDARDS, RateTables
 from registry_surv.language import in_a_sentence, listed, tr, tr_later, with_semicolons
 from registry_surv.report.chapters.yearly_rates import YearlyRates, yearly_figure
 from registry_surv.report.document import Block
@@ -27,7 +27,7 @@ _EXCLUSIONS = {
 }
 
 
-def _series(view: AnalysisView) -> list[Series]:
+def _series(view: AnalysisView) -> list[RateTables]:
     return [each for each in SERIES if view.has(each.whole)]
 
 

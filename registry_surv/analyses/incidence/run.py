@@ -46,24 +46,12 @@ def run(spec: Incidence, selection: Selection) -> dict[str, Table]:
             is_wide = pl.min_horizontal(_LAST, STANDARD_EDGES[-1]) - _AGE >= 5
             pooled = "Some of the bands of age are wider than the standard's, whose weights are pooled to suit them"
             warn_of_strata(found.selection, bands.filter(is_wide)["stratum"], pooled)
-        yearly = _rates(spec, cells, ["stratum", "year"])
-        frames = [
-            (
-                series.whole,
-                _rates(spec, bands, ["stratum"]).join(
-                    _cumulative(spec, bands), "stratum", "left", maintain_order="left"
-                ),
-            ),
-            (series.by_year, yearly),
-        ]
+        yearly, whole = _rates(spec, cells, ["stratum", "year"]), _rates(spec, bands, ["stratum"])
+        whole = whole.join(_cumulative(spec, bands), "stratum", "left", maintain_order="left")
+        frames = [(series.whole, whole), (series.by_year, yearly)]
         if spec.by_age:
-            own = bands.filter(_PEOPLE > 0).with_columns(age_band=_ages())
-            frames.append(
-                (
-                    series.by_age,
-                    own.join(_crude(spec, own, ["stratum", "band"]), ["stratum", "band"], maintain_order="left"),
-                )
-            )
+            own, keys = bands.filter(_PEOPLE > 0).with_columns(age_band=_ages()), ["stratum", "band"]
+            frames.append((series.by_age, own.join(_crude(spec, own, keys), keys, maintain_order="left")))
         if spec.annual_change:
             rate, weighted = "standardised" if spec.standardise else "crude", spec.annual_change == "weighted"
             change = percent_change(yearly, ["stratum", "standard"], rate, spec.level, weighted=weighted)
@@ -71,9 +59,8 @@ def run(spec: Incidence, selection: Selection) -> dict[str, Table]:
         for table, frame in frames:
             frame = frame.join(years, "stratum", maintain_order="left").rename({"count": series.count}, strict=False)
             frame = frame.with_columns(measure=pl.lit(series.name))
-            tables[table.name] = found.selection.table(
-                table, frame.select("stratum", *(name for name in table.columns if name in frame))
-            )
+            columns = (name for name in table.columns if name in frame)
+            tables[table.name] = found.selection.table(table, frame.select("stratum", *columns))
     return tables
 
 

@@ -85,8 +85,8 @@ _OF_AGES = pl.when(pl.col("ages") != "0+").then(pl.format("ages={}", "ages"))
 
 
 @dataclass(frozen=True)
-class Series:
-    """What is counted."""
+class RateTables:
+    """The tables of one thing that is counted."""
 
     name: str
     count: str
@@ -219,9 +219,9 @@ class Series:
         return counts
 
 
-INCIDENCE = Series("incidence", "cases", "cases", tr_later("Incidence"))
-MORTALITY = Series("mortality", "deaths", "registered_deaths", tr_later("Mortality"))
-INCIDENCE_BASED = Series(
+INCIDENCE = RateTables("incidence", "cases", "cases", tr_later("Incidence"))
+MORTALITY = RateTables("mortality", "deaths", "registered_deaths", tr_later("Mortality"))
+INCIDENCE_BASED = RateTables(
     "incidence_based_mortality", "deaths", "incidence_based_deaths", tr_later("Incidence-based mortality")
 )
 SERIES = (INCIDENCE, MORTALITY, INCIDENCE_BASED)

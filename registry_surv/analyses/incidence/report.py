@@ -108,7 +108,7 @@ def _on_rates(view: AnalysisView) -> Iterator[str]:
             "Standardised rates weight the bands of age by a standard population, rescaled to the ages that are "
             "analysed: {standards}. They have gamma limits ({method}).",
             standards=listed([tr(STANDARDS[name]) for name in standardise["weights"]]),
-            method="Tiwari" if settings["limits"] == "tiwari" else "Fay-Feuer",
+            method=tr("Tiwari and others") if settings["limits"] == "tiwari" else tr("Fay and Feuer"),
         )
         if view.run.rules.min_group_patients:
             yield tr("The rule on the smallest group behind a standardised estimate does not apply to these rates.")

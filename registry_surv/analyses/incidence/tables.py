@@ -79,7 +79,7 @@ def _gives_bands_away(rows: Rows) -> pl.Series:
 
 
 _STANDARD_KEY = Key("standard", "", tr_later("Standard"), lambda view, row: tr(STANDARDS[row["standard"]]))
-_YEARS = Key("first_year", "", tr_later("Period"), _years)
+_YEARS = [Key("first_year", "", tr_later("Period"), _years), Key("last_year", "")]
 _AGES = Key("ages", "", tr_later("Ages"), lambda view, row: "" if row["ages"] == "0+" else row["ages"])
 _OF_AGES = pl.when(pl.col("ages") != "0+").then(pl.format("ages={}", "ages"))
 
@@ -134,7 +134,7 @@ class RateTables:
             "stratum and standard",
             _RATES | _CUMULATIVE,
             keys=[_STANDARD_KEY],
-            labels=[_YEARS, _AGES],
+            labels=[*_YEARS, _AGES],
             figures={
                 **self._rates(_OF_AGES),
                 "cumulative_risk": risk,
@@ -198,7 +198,7 @@ class RateTables:
                 "annual_percent_change", "In per cent, over the stratum's years; null if one has a rate of 0"
             ),
             keys=[_STANDARD_KEY],
-            labels=[_YEARS],
+            labels=_YEARS,
             figures={"annual_percent_change": Estimand("annual_percent_change", of=of, parts={"standard": "standard"})},
             counts_behind=self._of_every_year(),
             own_counts=self.whole.row("standard"),

@@ -6,11 +6,14 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from registry_surv.arrays import Floats
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.lexis.axis import Axis
+from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.split import Split, Sums
 from registry_surv.progress import track
 
@@ -82,6 +85,29 @@ def cells_of(
         )
     named = {name: sums[f"__within{i}"] for i, name in enumerate(within)}
     return pl.DataFrame({"stratum": sums["stratum"], **named, "interval": sums["interval"], **columns})
+
+
+def expected_events(
+    selection: Selection, breaks: Sequence[Fraction], grid: RateGrid, rates: Floats | None = None
+) -> tuple[Floats, float]:
+    """By stratum, interval and kind of event, the exact integral of the rates; and the person-years on carried ones.
+
+    For several kinds, `rates` has a column for each, and the grid holds the numbers of its rows in place of rates.
+    """
+    from scipy.sparse import coo_array
+
+    study, axis = selection.study, Axis(tuple(breaks), exact_rates=True, rates_until=breaks[-1])
+    expected, carried = np.zeros((selection.strata.height, axis.intervals, 1 if rates is None else rates.shape[1])), 0.0
+    for window, follow_up in enumerate(selection.follow_ups):
+        for batch in Split(study.db, study.pipeline.patients, follow_up, axis, grid).person_years(selection.keys):
+            cell, j, rate, is_carried, years = (column.to_numpy() for column in batch.intervals)
+            table, row = (rate[:, None], np.arange(len(rate))) if rates is None else (rates, rate.astype(np.int64))
+            places = cell.astype(np.int64) * axis.intervals + j, row
+            by_cell = coo_array((years, places), (batch.keys.height * axis.intervals, len(table))) @ table
+            members = selection.assign([study.typed(batch.keys)], first_window=window)
+            np.add.at(expected, members["__stratum"], by_cell.reshape(-1, *expected.shape[1:])[members["__cell"]])
+            carried += years[is_carried].sum()
+    return expected, carried
 
 
 def intervals_of(selection: Selection, breaks: Sequence[Fraction], *, with_id: bool = False) -> Iterator[pl.DataFrame]:

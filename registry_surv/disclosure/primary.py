@@ -8,6 +8,7 @@ from registry_surv.spec.report import Rules
 
 NO_RULES = Rules(name="none", min_count=0)
 SECONDARY, REVEALS_COUNTS, MAX_RISE = "secondary_suppression", "reveals_counts", "max_rise"
+REVEALS_FEW = "reveals_few"
 _PATIENTS, _AT_RISK = tr_later("fewer than {least} patients"), tr_later("fewer than {least} patients at risk")
 _DEATHS = tr_later("fewer than {least} deaths")
 _MINIMUMS = {
@@ -59,11 +60,14 @@ def has_risen(rules: Rules, is_survival: pl.Expr) -> pl.Expr:
     return (is_survival & (pl.col("estimate") - lowest > limit)).fill_null(False)
 
 
-def reasons(rules: Rules, group: str = "") -> dict[str, str]:
+def reasons(rules: Rules, group: str = "", *, of_cases: bool = False) -> dict[str, str]:
     """The words of each code that these rules can give. `group` is what a standard's band is called."""
     words = {
         code: tr(text, least=least) for code, (_, name, text) in _MINIMUMS.items() if (least := getattr(rules, name))
     }
+    for code, (count, name, _) in _MINIMUMS.items():
+        if of_cases and code in words and count.endswith("deaths"):
+            words[code] = tr("fewer than {least} cases", least=getattr(rules, name))
     if group and rules.min_group_patients:
         fields = {"least": rules.min_group_patients, "group": group}
         words["min_group_patients"] = tr("fewer than {least} patients in one {group}", **fields)
@@ -75,6 +79,8 @@ def reasons(rules: Rules, group: str = "") -> dict[str, str]:
             "the curve has risen by over {count} percentage points",
             round(100 * rules.max_rise, 9),
         )
+    if rules != NO_RULES:
+        words[REVEALS_FEW] = tr("it could give away something about a few patients")
     if rules.min_count:
         words["min_count"] = tr("a count is too small to be shown")
         words[SECONDARY] = tr("with the other figures, it would give away one that is withheld")

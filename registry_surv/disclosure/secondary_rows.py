@@ -40,22 +40,26 @@ def with_secondary(
     table: ResultTable, keys: Sequence[str], rows: pl.DataFrame, least: Mapping[str, int], known: KnownSums
 ) -> pl.Series:
     """Whether each row is `withheld` already, or must be beside another. `least` has the counts that must pass."""
-    has_parts = known.parts_of(table, keys) is not None
+    has_parts = bool(table.adds_up_over) or known.parts_of(table, keys) is not None
     cells = rows.select(
         "withheld",
         is_unsteady=pl.col("broken").is_not_null(),
         **{name: pl.col(column) for name, column in TESTED.items() if name in least},
         **{name: pl.col(f"__{name}") for name in ("stratum", "set", "part", "time")},
         row=pl.int_range(pl.len()),
+        places="__places",
         **_costs(table, rows, known, has_parts=has_parts),
     ).drop_nulls("stratum")
-    if table.spans_add_up:  # each span is a cell of its own, and no point of a curve
+    if table.adds_up_over:
+        cells = cells.with_columns(part=pl.col("places").list.first().cast(pl.String), set=0, time=0.0)
+    elif table.spans_add_up:  # each span is a cell of its own, and no point of a curve
         own = {"part": pl.col("time").cast(pl.String)} if has_parts else {"set": pl.struct("set", "time")}
         cells = cells.with_columns(**own, time=0.0)
     if "at_risk" in cells:  # nobody is there to protect
         cells = cells.filter(pl.col("at_risk") > 0)
     hidden = rows["withheld"].to_numpy().copy()
-    sums = [*known.own, *([] if has_parts and not table.spans_add_up else known.elsewhere)]
+    is_own_alone = has_parts and not (table.spans_add_up or table.adds_up_over)
+    sums = [*known.own, *([] if is_own_alone else known.elsewhere)]
     for own_set in cells.partition_by("set"):
         if own_set["withheld"].any() and (sums or has_parts):
             hidden[own_set["row"].to_numpy()] |= _suppress(own_set, least, sums, known.withheld)
@@ -65,6 +69,8 @@ def with_secondary(
 def _costs(table: ResultTable, rows: pl.DataFrame, known: KnownSums, *, has_parts: bool) -> dict[str, pl.Expr]:
     """The order in which rows are given up, and whether a row is `a_part` of its stratum."""
     size = pl.lit(pl.Series(known.sizes).gather(rows["__stratum"]))
+    if table.adds_up_over:  # within a stratum, the part with fewest events
+        return {"cost": size + 1 - 1 / (1 + pl.col("least_deaths")), "a_part": pl.lit(True)}
     if not has_parts or table.spans_add_up:
         # Within a stratum, the span with fewest at risk.
         return {"cost": size + (pl.col("least_at_risk") / (2 * size) if has_parts else 0), "a_part": pl.lit(has_parts)}
@@ -80,7 +86,7 @@ def _suppress(
     rows: pl.DataFrame, least: Mapping[str, int], strata_sums: Sequence[Sum], withheld: Sequence[bool]
 ) -> Flags:
     """For rows that differ only in stratum, part and time."""
-    units = rows.group_by("stratum", "part", maintain_order=True).agg(pl.max("cost"), pl.first("a_part"))
+    units = rows.group_by("stratum", "part", maintain_order=True).agg(pl.max("cost"), pl.first("a_part", "places"))
     units = units.with_row_index("unit")
     sums = list(_sums_of_units(units, strata_sums, withheld))
     rows = rows.join(
@@ -126,10 +132,10 @@ def _turning_times(rows: pl.DataFrame, most: int) -> Floats:
 def _sums_of_units(units: pl.DataFrame, strata_sums: Sequence[Sum], withheld: Sequence[bool]) -> Iterator[Sum]:
     by_part: dict[str | None, dict[int, int]] = defaultdict(dict)
     by_stratum = defaultdict(list)
-    for unit, stratum, part, is_a_part in units.select("unit", "stratum", "part", "a_part").rows():
+    for unit, stratum, part, is_a_part, places in units.select("unit", "stratum", "part", "a_part", "places").rows():
         by_part[part][stratum] = unit
-        if is_a_part:
-            by_stratum[stratum].append(unit)
+        for line in enumerate(places[1:] if places else [0] * is_a_part):
+            by_stratum[stratum, line].append(unit)
     yield from (Sum(parts, None) for parts in by_stratum.values() if len(parts) > 1)
     for unit_of in by_part.values():
         for each in strata_sums:

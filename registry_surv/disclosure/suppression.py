@@ -10,6 +10,7 @@ from registry_surv.disclosure.labels import is_named_by_few
 from registry_surv.disclosure.primary import (
     MAX_RISE,
     REVEALS_COUNTS,
+    REVEALS_FEW,
     SECONDARY,
     broken_rule,
     has_risen,
@@ -158,8 +159,10 @@ class Suppression:
         rows = self.weights.fewest_in(rows)
         least = least_counts(self.rules, limits_reveal_deaths=table.limits_reveal_deaths)
         least = {name: fewest for name, fewest in least.items() if rows[TESTED[name]].count()}
-        too_few = pl.any_horizontal(False, *(pl.col(TESTED[name]) < fewest for name, fewest in least.items()))
+        reveals_few = (pl.col("__revealed") < smallest_label(self.rules)).fill_null(False)
+        too_few = pl.any_horizontal(reveals_few, *(pl.col(TESTED[name]) < fewest for name, fewest in least.items()))
         broken = broken_rule(self.rules, limits_reveal_deaths=table.limits_reveal_deaths)
+        broken = pl.coalesce(broken, pl.when(reveals_few).then(pl.lit(REVEALS_FEW)))
         if self.rules.max_rise is not None:
             curves = [code for code, each in self.analysis.measures.items() if each.start == 1]
             risen = has_risen(self.rules, pl.col("measure").is_in(curves) & pl.col("time").is_not_null())

@@ -252,7 +252,8 @@ class AnalysisEstimates:
         if own_counts:
             own |= self._own_counts(rows, estimand.counts_behind)
         decimals = {code: self.measures[code].decimals for code in own["measure"].unique().drop_nulls()}
-        given = estimand.decimals and pl.lit(estimand.decimals(self.settings), pl.Int8)
+        stated = estimand.decimals
+        given = pl.lit(stated(self.settings) if callable(stated) else stated and rows.values(stated)).cast(pl.Int8)
         figures = common.with_columns(**own).with_columns(pl.col(pl.Float64).fill_nan(None))
         is_unreached = (pl.col("measure") == "survival_quantile") & pl.col("estimate").is_null()
         return figures.with_columns(
@@ -292,6 +293,9 @@ class AnalysisEstimates:
             key for key in table.key_columns if key in frame and key not in (part and part.key, table.time, START)
         ]
         whole = Rows(frame, [], rows.read)
+        # A row's place among its stratum's, and then the same without each key that it adds up over.
+        over = table.adds_up_over
+        lines = [over, *([key for key in over if key != summed] for summed in over)] if over else []
         named = [pl.when(frame[each.key].is_not_null()).then(rows.values(each.patients)) for each in table.subgroups]
         columns = [pl.when(frame[each.key].is_not_null()).then(rows.values(each.column)) for each in table.subgroups]
         own: dict[str, Any] = {
@@ -302,6 +306,7 @@ class AnalysisEstimates:
             "__part": frame[part.key].cast(pl.String) if part else pl.lit(None, pl.String),
             "__part_column": (rows.values(first.column) if first else rows.unknown()).cast(pl.String),
             "__part_patients": (rows.values(part.patients) if part else rows.unknown()).cast(pl.Float64),
+            "__places": pl.concat_list(*(whole.row_numbers_in(whole, each) for each in lines)) if lines else None,
             "__is_reference": rows.values(part.is_reference) if part and part.is_reference is not None else False,
             "__label_patients": pl.min_horizontal(rows.unknown(), *named),
             "__label_columns": pl.concat_str(rows.unknown(), *columns, separator=":", ignore_nulls=True),
@@ -316,7 +321,9 @@ class AnalysisEstimates:
         reveals = pl.lit(False if estimand.reveals_counts is None else rows.values(estimand.reveals_counts))
         counts = estimand.counts_behind
         own = self._tested_counts(rows, counts, is_standardised).get_columns() if counts else []
-        return [*own, pl.lit(name if own else "").alias("__test"), reveals.fill_null(False).alias("__reveals_counts")]
+        revealed = rows.unknown() if estimand.reveals is None else rows.values(estimand.reveals).cast(pl.Float64)
+        test = pl.lit(name if own else "").alias("__test")
+        return [*own, test, reveals.fill_null(False).alias("__reveals_counts"), revealed.alias("__revealed")]
 
     def listed(self, figures: pl.DataFrame) -> pl.DataFrame:
         """Figures as the long tables hold them: strata as text, and notes as their codes."""

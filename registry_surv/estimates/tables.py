@@ -74,8 +74,8 @@ class Estimand:
     """Which of a row's notes are about this figure."""
     is_listed: bool = True
     """Whether it is written to the long tables. One that is not serves the report or the comparison alone."""
-    decimals: Callable[[Mapping[str, Any]], int] | None = None
-    """From the analysis's settings, if they are not the measure's."""
+    decimals: Callable[[Mapping[str, Any]], int] | str | None = None
+    """From the analysis's settings or from a column, if they are not the measure's."""
     counts_behind: CountsBehind | None = None
     """Counts that it must pass besides those of its row."""
     is_apart: bool = False
@@ -84,6 +84,9 @@ class Estimand:
     """The estimands whose rules its limits follow, if each stands or falls alone."""
     reveals_counts: RowValues | None = None
     """True in the rows where it would give away exact counts. It is withheld wherever counts are rounded."""
+    reveals: RowValues | None = None
+    """The patients whom it tells something about, if they can be fewer than those behind it. Too few withhold it, with
+    the figures that are tested on the same counts."""
     sums_patients: bool = False
     """Whether it is a mean times the patients. Where counts are rounded, it is given for their rounded number."""
 
@@ -152,6 +155,10 @@ class ResultTable:
     """
     spans_add_up: bool = False
     """Whether each row has the deaths of its own span alone, so that the rows are parts of their stratum too."""
+    adds_up_over: Sequence[str] = ()
+    """The keys over each of which its rows add up to a row of another table, which its `counts_behind` must follow."""
+    has_cases: Callable[[Mapping[str, Any]], bool] = lambda settings: False
+    """Whether the events that the rules count as deaths are cases of cancer, as a withheld figure's reason must say."""
 
     # The comparison of runs
 

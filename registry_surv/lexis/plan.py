@@ -255,5 +255,6 @@ class Plan:
             "keys_a_year": self.keys.ages,
             "keys_a_population": self.keys.ages * len(self.keys.years),
             "lines_a_year": 2 * (self.keys.ages + 1),
+            "first_year": self.keys.years.start,
             "last_year": self.rates.last_year,
         }

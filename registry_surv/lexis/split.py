@@ -71,6 +71,12 @@ class Split:
             if (rows := fetch(self.db, query)).height:
                 yield rows
 
+    def person_years(self, columns: Sequence[str]) -> Iterator[SplitSums]:
+        """Batches of sql/person_years.sql, to which any number of tables of rates can be applied."""
+        plan = self._plan(columns)
+        for _ in self._batches(plan, f"1 + least(__leaves, {self.axis.years}) / 2", from_diagnosis=False):
+            yield SplitSums(fetch(self.db, "FROM cell_keys"), fetch(self.db, plan.step("sql/person_years")))
+
     def pieces(self) -> pl.DataFrame:
         """Each stretch of follow-up that has one population rate. It is for a few patients, not a registry."""
         plan = self._plan([])

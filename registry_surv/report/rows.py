@@ -46,7 +46,8 @@ def published(view: AnalysisView, table: ResultTable, *names: str) -> pl.DataFra
     def is_remark(note: Note) -> bool:
         return not (WORDINGS[note.code].is_caution or note.code in _SAID_ELSEWHERE)
 
-    why = reasons(view.run.rules, band_name(view) if "standard" in table.parts else "")
+    group = band_name(view) if "standard" in table.parts else ""
+    why = reasons(view.run.rules, group, of_cases=table.has_cases(view.settings))
     compared = {
         code: tr("{reason}, here or in the reference", reason=text) if code in OF_THE_COUNTS_BEHIND else text
         for code, text in why.items()

@@ -29,7 +29,7 @@ def follow_up_ends_before(study: Study, day: date) -> str | None:
 
 
 def registered_years(study: Study, cases: str) -> dict[int, float]:
-    """Each year of diagnosis, with the share of it in which cases count: less than 1 if the file starts or ends in it."""
+    """Each year of diagnosis, with the share of it that the file covers."""
     ends, closes = _diagnoses(study, cases), study.pipeline.patients.follow_up_end or date.max
     assert ends, "the patients have dates of diagnosis"
     (first, last), shares = ends, {}

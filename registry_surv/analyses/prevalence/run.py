@@ -37,7 +37,7 @@ def run(spec: Prevalence, selection: Selection) -> dict[str, Table]:
             raise type(error)(f"{error} For the numbers alone, set 'proportions: false'.") from None
     frame = counted(selection, spec.date, spans).sort("stratum", "years")
     lower, upper = poisson_limits(frame["prevalence"].to_numpy(), spec.level)
-    frame = frame.select(date=spec.date, *[pl.all()]).with_columns(prevalence_lower=lower, prevalence_upper=upper)
+    frame = frame.with_columns(date=spec.date, prevalence_lower=lower, prevalence_upper=upper)
     if population is not None:
         unit = pl.when(pl.col("population") > 0).then(100_000 / pl.col("population"))
         shares = {f"per_100000{end}": unit * pl.col(f"prevalence{end}") for end in ("", "_lower", "_upper")}
@@ -94,7 +94,7 @@ def _years_before(day: date, years: int) -> date:
 
 
 def _has_a_population(spec: Prevalence, selection: Selection) -> bool:
-    """Not if the patients are picked by what they were at diagnosis: they have aged since, and the years have passed."""
+    """Not if the patients are picked by what they were at diagnosis: the population on the day is older."""
     study, applied = selection.study, selection.cases.applied if selection.cases else []
     tests = [spec.where or "true", *(test for name, test in conditions_of(study.pipeline).items() if name in applied)]
     named = [*spec.by, *(name for test in tests for name in columns_in(study.db, test))]

@@ -43,7 +43,7 @@ def methods(view: AnalysisView) -> str:
     said = [
         tr(
             "The ratio is the observed number over that expected at the population's rates for the patients' sex, "
-            "attained age and calendar year. Its limits are exact Poisson limits, which take the expected number as known."
+            "attained age and calendar year. Its exact Poisson limits take the expected number as known."
         ),
         *_all_causes(view),
     ]

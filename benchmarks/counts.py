@@ -10,6 +10,7 @@ import sys
 import tempfile
 from datetime import date
 from itertools import product
+from math import expm1
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +43,8 @@ def written(folder: Path, pipeline: dict) -> Path:
 
 def speed(folder: Path) -> None:
     pipeline = yaml.safe_load(write_registry(folder, 1_000_000, file_format="parquet").read_text())
-    population(range(1994, 2015), [*map(str, range(100)), "100+"], 50_000).write_csv(folder / "population.csv")
-    pipeline |= {"protocol": "recommended", "report": False, "population": "population.csv", "keep_private": False}
+    pipeline |= {"protocol": "recommended", "report": False, "keep_private": False}
+    pipeline["population"] = {"path": "population.csv", "match": "region"}
     for number, (name, job) in enumerate(JOBS.items()):
         file = written(folder, pipeline | {"analyses": {"a": job}})
         options = ["--out", folder / f"run{number}", "--threads", "1", "--memory", "2GB", "--quiet"]
@@ -115,7 +116,7 @@ def coverage(folder: Path) -> None:
         "age": "age",
     }
     patients = {"path": "cases.parquet", "columns": columns, "status": {"dead": 1, "alive": 0}, "follow_up_end": LAST}
-    as_a_file(rows, pl.lit(1e6)).write_parquet(folder / "cases.parquet")
+    as_a_file(rows, pl.lit((LAST - FIRST).days + 1)).write_parquet(folder / "cases.parquet")
     population(range(2000, 2010), ["0+"], SAMPLES * PEOPLE).write_csv(folder / "population.csv")
     population(range(2000, 2010), ["0+"], MORTALITY).rename({"population": "rate"}).write_csv(folder / "popmort.csv")
     pl.DataFrame({"site": list(INCIDENCE), "age": "0+", "rate": list(INCIDENCE.values())}).write_csv(
@@ -138,7 +139,7 @@ def coverage(folder: Path) -> None:
     del patients["path"]
     table = registry_surv.prevalence(frame, by="sample", years=[5, 10], threads=1, **patients)["prevalence"]
     for years in (5, 10):
-        truth = PEOPLE * INCIDENCE["rare"] * -np.expm1(-MORTALITY * years) / MORTALITY
+        truth = PEOPLE * INCIDENCE["rare"] * -expm1(-MORTALITY * years) / MORTALITY
         report(f"{years}-year prevalence", table.filter(years=years), "prevalence", truth, "prevalence")
 
 

@@ -105,7 +105,8 @@ def expected_events(
             places = cell.astype(np.int64) * axis.intervals + j, row
             by_cell = coo_array((years, places), (batch.keys.height * axis.intervals, len(table))) @ table
             members = selection.assign([study.typed(batch.keys)], first_window=window)
-            np.add.at(expected, members["__stratum"], by_cell.reshape(-1, *expected.shape[1:])[members["__cell"]])
+            stratum, own = members.select("__stratum", "__cell").to_numpy().T
+            np.add.at(expected, stratum, by_cell.reshape(-1, *expected.shape[1:])[own])
             carried += years[is_carried].sum()
     return expected, carried
 

@@ -1,14 +1,11 @@
 """Exact limits for the mean of a Poisson count."""
 
-import numpy as np
-from numpy.typing import ArrayLike
+import polars as pl
 
-from registry_surv.arrays import Floats
+from registry_surv.stats.rates import weighted_counts
 
 
-def poisson_limits(count: ArrayLike, level: float) -> tuple[Floats, Floats]:
+def poisson_limits(counts: pl.Series, level: float) -> tuple[pl.Series, pl.Series]:
     """Garwood's (1936). They cover at least `level`, and more for a small mean. The count need not be whole."""
-    from scipy.special import gammaincinv
-
-    counts, tail = np.asarray(count, dtype=float), (1 - level) / 2
-    return np.where(counts > 0, gammaincinv(counts, tail), 0), gammaincinv(counts + 1, 1 - tail)
+    found = weighted_counts(counts.to_frame("count").with_row_index(), ["index"], pl.lit(1.0), "n", "tiwari", level)
+    return found["n_lower"], found["n_upper"]

@@ -76,7 +76,7 @@ def _notes(view: AnalysisView) -> list[str]:
     notes, rules = [methods(view), *view.selected_by], view.run.rules
     if view.analysis.people:
         notes.append(tr("A person with several tumours is counted once for each, except under “People”."))
-    variables = view.analysis.rows(LEVELS).frame["variable"].unique() if view.has(LEVELS) else []
+    variables = view.analysis.rows(LEVELS).frame["variable"].unique() if view.has(LEVELS) else pl.Series()
     groups = filter(None, (view.analysis.groups.get(key_of(name)) for name in variables))
     if any(Group.model_validate(group).overlapping() for group in groups):
         notes.append(tr("Some levels take in others, so the percentages can add up to more than 100."))

@@ -28,4 +28,6 @@ def methods(view: AnalysisView) -> str:
         ),
         tr("Cases are counted before the exclusions that belong to survival."),
     ]
+    if "population" in view.analysis.rows(PREVALENCE).frame:
+        said.append(tr("The population is interpolated to the day, or is that of its year if no other is known."))
     return " ".join(said)

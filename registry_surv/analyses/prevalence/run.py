@@ -14,6 +14,7 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.errors import DataError, PipelineError
 from registry_surv.estimates.tables import Table
 from registry_surv.spec.popmort import OLDEST_AGE
+from registry_surv.sql import literal
 from registry_surv.stats.poisson import poisson_limits
 from registry_surv.validate.conditions import columns_in
 from registry_surv.validate.exclusions import conditions_of
@@ -36,7 +37,7 @@ def run(spec: Prevalence, selection: Selection) -> dict[str, Table]:
         except (DataError, PipelineError) as error:
             raise type(error)(f"{error} For the numbers alone, set 'proportions: false'.") from None
     frame = counted(selection, spec.date, spans).sort("stratum", "years")
-    lower, upper = poisson_limits(frame["prevalence"].to_numpy(), spec.level)
+    lower, upper = poisson_limits(frame["prevalence"], spec.level)
     frame = frame.with_columns(date=spec.date, prevalence_lower=lower, prevalence_upper=upper)
     if population is not None:
         unit = pl.when(pl.col("population") > 0).then(100_000 / pl.col("population"))
@@ -55,11 +56,11 @@ def _spans(spec: Prevalence, selection: Selection) -> dict[int, date]:
             f"{selection.name}: 'date' is {day}, but follow-up closes {closed}, so it is not known who was alive then. "
             "Choose an earlier day, or correct patients.follow_up_end."
         )
-    if (
-        last := str(spec.registered[1]) * (spec.registered[1] < day)
-        if spec.registered
-        else (registration_ends_before(study, cases, day))
-    ):
+    if spec.registered:
+        last = str(spec.registered[1]) if spec.registered[1] < day else None
+    else:
+        last = registration_ends_before(study, cases, day)
+    if last:
         raise DataError(
             f"{selection.name}: 'date' is {day}, but the diagnoses end earlier ({last}), so the latest cases would be "
             f"lacking. Choose an earlier day. {_IF_COMPLETE}"
@@ -78,12 +79,9 @@ def _spans(spec: Prevalence, selection: Selection) -> dict[int, date]:
                 f"{selection.name}: {years}-year prevalence needs every case from {start}, but the diagnoses start "
                 f"later ({first}). Give fewer 'years'. {_IF_COMPLETE}"
             )
-    selection.leave_out("diagnosed in other years", selection.count_where(_outside(min(spans.values()), day)))
+    outside = f"diagnosis_date NOT BETWEEN {literal(min(spans.values()))} AND {literal(day)}"
+    selection.leave_out("diagnosed in other years", selection.count_where(outside))
     return spans
-
-
-def _outside(first: date, last: date) -> str:
-    return f"diagnosis_date NOT BETWEEN DATE '{first}' AND DATE '{last}'"
 
 
 def _years_before(day: date, years: int) -> date:

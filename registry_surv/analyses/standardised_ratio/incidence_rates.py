@@ -1,6 +1,7 @@
 """The rates of each site that expected second cancers come from: the user's table, or the file's own cases."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -15,7 +16,7 @@ from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.spec.cases import YearlyCases
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort
-from registry_surv.sql import fetch, identifier, registered
+from registry_surv.sql import fetch, identifier, literal, registered
 
 _MOST_SITES = 300
 
@@ -65,6 +66,7 @@ def _on_a_grid(
 
 
 def reference_rates(spec: StandardisedRatio, selection: Selection, tumours: str) -> IncidenceRates:
+    assert spec.reference_population
     study, reference = selection.study, selection.study.references[selection.name]
     cells, name = fetch(reference.rates.db, "FROM popmort"), reference.table.name
     if (cells["rate"] > 1).any():
@@ -72,6 +74,8 @@ def reference_rates(spec: StandardisedRatio, selection: Selection, tumours: str)
             f"{selection.name}: {name} has rates above 1 a person-year. If they are per 100,000, set "
             "reference_population.per to 100000."
         )
+    if not spec.second_site and (reference.rates.match or spec.reference_population.select):
+        selection.warn("Without 'second_site' every later tumour counts, so check that the rates are of all cancers.")
     given = code_labels(cells[spec.second_site]) if spec.second_site else pl.repeat("all", cells.height, eager=True)
     column, found = study.patients.column(spec.second_site or ""), _sites(spec, selection, tumours)
     known = column.levels or found["second_site"].drop_nulls().to_list()
@@ -114,16 +118,17 @@ def own_rates(spec: StandardisedRatio, selection: Selection, tumours: str) -> In
     ).explode("age", empty_as_null=True)
     query = f"""SELECT sex::VARCHAR AS sex, diagnosis_year AS year, {AGE_SQL} AS age, __site::VARCHAR AS __site,
         count(*) AS cases FROM ({tumours}) WHERE diagnosis_year BETWEEN {years[0]} AND {years[-1]}
-        AND diagnosis_date <= DATE '{study.pipeline.patients.follow_up_end or "9999-12-31"}' GROUP BY ALL"""
-    # The oldest take the rates of the table's highest age, as they do in the split.
-    cases = fetch(study.db, query).with_columns(
-        _numbers_of("__site", numbers), pl.col("age").clip(upper_bound=bands["age"].max())
-    )
-    band = ["sex", "year", "band"]
-    cases = cases.join(bands, ["sex", "year", "age"]).group_by(*band, "__site", "person_years").agg(pl.sum("cases"))
-    if (unplaced := cases.filter(pl.col("person_years") <= 0)).height:
-        count = count_of(int(unplaced["cases"].sum()), "case")
-        raise DataError(f"{selection.name}: {table.name} has nobody of the sex, age and year of {count}. Correct it.")
+        AND diagnosis_date <= {literal(study.pipeline.patients.follow_up_end or date.max)} GROUP BY ALL"""
+    cases = fetch(study.db, query).with_columns(_numbers_of("__site", numbers))
+    cases, band = cases.join(bands, ["sex", "year", "age"], "left"), ["sex", "year", "band"]
+    # The young may be lacking, until someone is followed at their age. The old would take a younger band's rates.
+    is_unplaced = (pl.col("person_years") <= 0) | (pl.col("age") > bands["age"].to_numpy().max())
+    if unplaced := int(cases.filter(is_unplaced)["cases"].sum()):
+        raise DataError(
+            f"{selection.name}: {table.name} has nobody of the sex, age and year of {count_of(unplaced, 'case')}. "
+            "Add the rows, or write the highest age as an open one such as 85+."
+        )
+    cases = cases.group_by(*band, "__site", "person_years").agg(pl.sum("cases"))
     cells = bands.join(cases.select(*band, "__site", rate=pl.col("cases") / pl.col("person_years")), band, "left")
     grid, rates = _on_a_grid(selection, "the registry's own incidence", cells.sort(*band, "age"), sites.height, [])
     return IncidenceRates(grid, rates, sites.drop("text"), numbers)

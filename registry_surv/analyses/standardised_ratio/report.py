@@ -16,7 +16,7 @@ def blocks(view: AnalysisView) -> list[Block]:
     name = tr("Standardised incidence ratio") if view.settings["second_cancers"] else tr("Standardised mortality ratio")
     by_site = tr("{measure}, by second cancer", measure=name)
     by_time, by_both = (tr("{measure}, by time since diagnosis", measure=each) for each in (name, by_site))
-    notes = _all_causes(view)
+    notes, middles = _all_causes(view), tr("Each ratio is drawn at the middle of its interval.")
     to_the_end = notes + [
         tr("Follow-up was censored at {time}.", time=view.time_name(float(parse_breaks(breaks)[-1])))
         for breaks in filter(None, [view.settings["breaks"]])
@@ -25,7 +25,7 @@ def blocks(view: AnalysisView) -> list[Block]:
         *figures_tables(view, WHOLE, title=name, counts=["patients"], notes=to_the_end),
         *forest_chart(view, WHOLE, "ratio", title=name),
         *figures_tables(view, INTERVALS, title=by_time, counts=["at_risk"], notes=notes),
-        *lines_chart(view, INTERVALS, "ratio", title=by_time, draw="joined"),
+        *lines_chart(view, INTERVALS, "ratio", title=by_time, draw="joined", notes=[middles]),
         *figures_tables(view, SITES, title=by_site, notes=to_the_end),
         *forest_chart(view, SITES, "ratio", title=by_site),
         *figures_tables(view, SITE_INTERVALS, title=by_both),
@@ -35,7 +35,7 @@ def blocks(view: AnalysisView) -> list[Block]:
 def _all_causes(view: AnalysisView) -> list[str]:
     """The pipeline's own table is of all deaths, whatever the event is."""
     differs = view.settings["event"] != "dead" and not view.settings["popmort"]
-    return [tr("The expected number is that of deaths from all causes.")] * differs
+    return [tr("The expected number is the same as it would be for deaths from any cause.")] * differs
 
 
 def methods(view: AnalysisView) -> str:
@@ -53,11 +53,11 @@ def methods(view: AnalysisView) -> str:
         time = settings["conditional_on"]
         said.append(
             tr(
-                "Every tumour diagnosed more than {time} later counts, until death or censoring.",
+                "Every further cancer diagnosed more than {time} later counts, until death or censoring.",
                 time=given_time(view, time),
             )
             if time
-            else tr("Every tumour diagnosed on a later day counts, until death or censoring.")
+            else tr("Every further cancer diagnosed on a later day counts, until death or censoring.")
         )
         if not (table := settings["reference_population"]):
             said.append(

@@ -37,6 +37,11 @@ def run(spec: StandardisedRatio, selection: Selection) -> dict[str, Table]:
         observed, sites = np.zeros_like(expected), pl.DataFrame({"site": [0]})
         observed[spans["stratum"], spans["interval"] - 1, 0] = spans["deaths"]
         selection.report_carried(carried)
+        if spec.event not in ("dead", "other_death") and not spec.popmort:
+            selection.warn(
+                f"The event is {spec.event}, but the expected number comes from the pipeline's popmort. If that is of "
+                "all deaths, give the analysis its own 'popmort', with the rates of the event."
+            )
     place = spans["stratum"], spans["interval"] - 1
     cells = spans.drop("deaths").join(sites, how="cross", maintain_order="left_right")
     cells = cells.with_columns(observed=observed[place].ravel(), expected=expected[place].ravel())
@@ -107,8 +112,8 @@ def _follow_up(
 
 
 def _with_ratio(frame: pl.DataFrame, level: float) -> pl.DataFrame:
-    lower, upper = poisson_limits(frame["observed"].to_numpy(), level)
-    counts = {"": pl.col("observed"), "_lower": pl.lit(pl.Series(lower)), "_upper": pl.lit(pl.Series(upper))}
+    lower, upper = poisson_limits(frame["observed"], level)
+    counts = {"": pl.col("observed"), "_lower": pl.lit(lower), "_upper": pl.lit(upper)}
     expected, years = pl.col("expected"), pl.col("person_years")
     return frame.with_columns(
         *(pl.when(expected > 0).then(count / expected).alias(f"ratio{end}") for end, count in counts.items()),

@@ -37,14 +37,9 @@ def second_cancers(
     rates = (own_rates if spec.has_own_rates else reference_rates)(spec, selection, tumours)
     expected = _expected(spec, selection, breaks, rates)
     observed = _observed(selection, breaks, tumours, rates)
-    if not one_row(study.db, f"SELECT count(*) > count(DISTINCT patient_id) FROM ({tumours})")[0]:
-        if expected.sum() > _MOST_EXPECTED_IN_VAIN:
-            raise DataError(
-                f"{selection.name}: no patient_id has two tumours, though {expected.sum():,.0f} second cancers are "
-                "expected. Give a file that has the later tumours too, each with its person's patient_id."
-            )
-        selection.warn("No patient_id has two tumours. Check that the file has the later ones.")
-    _check_absent_sites(spec, selection, rates, expected)
+    is_plain = ~selection.labels.get_column("is_total", default=pl.Series([False] * len(observed))).to_numpy()
+    _check_the_file(spec, selection, tumours, rates, observed[is_plain].sum(axis=(0, 1)), expected[is_plain].sum())
+    _check_absent_sites(spec, selection, rates, expected[is_plain].sum(axis=(0, 1)))
     return observed, expected, rates.sites
 
 
@@ -105,14 +100,31 @@ def _observed(selection: Selection, breaks: Sequence[Fraction], tumours: str, ra
         selection.warn(f"The reference has no rates for the site of {count_of(unrated, 'second cancer')}, left out.")
     rows = selection.assign(windows).drop_nulls("__site")
     observed = np.zeros((selection.strata.height, axis.intervals, rates.sites.height))
-    np.add.at(observed, (rows["__stratum"], rows["__j"], rows["__site"]), rows["__weight"])
+    np.add.at(observed, tuple(rows.select("__stratum", "__j", "__site").to_numpy().T), rows["__weight"].to_numpy())
     return observed
 
 
-def _check_absent_sites(spec: StandardisedRatio, selection: Selection, rates: IncidenceRates, expected: Floats) -> None:
+def _check_the_file(
+    spec: StandardisedRatio, selection: Selection, tumours: str, rates: IncidenceRates, seen: Floats, expected: float
+) -> None:
+    """It may lack the later tumours, or have those of a cohort alone and so give no population's rates."""
+    has_several = f"SELECT count(*) > count(DISTINCT patient_id) FROM ({tumours})"
+    if not (seen.any() or one_row(selection.study.db, has_several)[0]):
+        if expected > _MOST_EXPECTED_IN_VAIN:
+            raise DataError(
+                f"{selection.name}: no patient_id has two tumours, though {expected:,.0f} second cancers are "
+                "expected. Give a file that has the later tumours too, each with its person's patient_id."
+            )
+        selection.warn("No patient_id has two tumours. Check that the file has the later ones.")
+    if spec.has_own_rates and (seen > np.maximum(rates.sites["site_people"].to_numpy() / 2, 10)).any():
+        selection.warn(
+            "Most cases of some site are these patients' second cancers. Unless the file has every case in the "
+            "population, its rates are too low and the SIR too high: give 'reference_population'."
+        )
+
+
+def _check_absent_sites(spec: StandardisedRatio, selection: Selection, rates: IncidenceRates, by_site: Floats) -> None:
     """A site that no tumour has may be rare. But a total, or a misspelt site, would lower the SIR of all sites."""
-    totals = selection.labels.get_column("is_total", default=None)
-    by_site = (expected if totals is None else expected[~totals.to_numpy()]).sum(axis=(0, 1))
     absent = [site for site in range(len(by_site)) if site not in rates.numbers.values() and by_site[site] > 0]
     if absent:
         names = ", ".join(f"'{name}'" for name in rates.sites["second_site"].gather(absent[:5]))

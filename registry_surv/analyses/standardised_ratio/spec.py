@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import PrivateAttr, model_validator
 
@@ -16,6 +16,10 @@ from registry_surv.spec.popmort import ReferencePopulation, ReferenceTable
 from registry_surv.spec.problems import Problem
 
 _OF_SECOND_CANCERS = ("second_site", "latency", "reference_population", "case_exclusions")
+
+
+class _IncidenceTable(ReferenceTable):
+    is_mortality: ClassVar[bool] = False
 
 
 class StandardisedRatio(SurvivalAnalysis):
@@ -65,12 +69,14 @@ class StandardisedRatio(SurvivalAnalysis):
         if not (table := self.reference_population):
             return None
         match = [name for name in table.match if name not in Spellings(self.categorical_columns())]
-        return table.model_copy(update={"match": [*match, *self.categorical_columns()], "check_plausibility": False})
+        own: dict[str, Any] = {"match": [*match, *self.categorical_columns()], "check_plausibility": False}
+        return _IncidenceTable.model_construct(table.model_fields_set, **dict(table) | own)
 
     def needs(self) -> set[Need]:
         if not self.second_cancers:
             return super().needs() | {"popmort"}
-        return super().needs() | {"age", "diagnosis_date"} | ({"population"} if self.has_own_rates else set())
+        needs: set[Need] = {"population"} if self.has_own_rates else set()
+        return {*super().needs(), "age", "diagnosis_date", *needs}
 
     def categorical_columns(self) -> list[str]:
         return [self.second_site] if self.second_site else []

@@ -10,7 +10,7 @@ from registry_surv.cohort.study import Study
 
 
 def registration_starts_after(study: Study, cases: str, day: date) -> str | None:
-    """When the diagnoses of the rows that meet the condition `cases` start, if that is after the day beyond chance."""
+    """When the diagnoses of the rows that meet the condition `cases` start, if that is well after the day."""
     ends = _diagnoses(study, cases)
     return str(ends[0]) if ends and (ends[0].starts_after(day) or ends[0].day.year > day.year + 1) else None
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -52,14 +52,14 @@ def with_secondary(
     ).drop_nulls("stratum")
     if table.adds_up_over:
         cells = cells.with_columns(part=pl.col("places").list.first().cast(pl.String), set=0, time=0.0)
+        known = replace(known, own=[*known.own, *known.elsewhere])  # another analysis may have the same parts
     elif table.spans_add_up:  # each span is a cell of its own, and no point of a curve
         own = {"part": pl.col("time").cast(pl.String)} if has_parts else {"set": pl.struct("set", "time")}
         cells = cells.with_columns(**own, time=0.0)
     if "at_risk" in cells:  # nobody is there to protect
         cells = cells.filter(pl.col("at_risk") > 0)
     hidden = rows["withheld"].to_numpy().copy()
-    is_own_alone = has_parts and not (table.spans_add_up or table.adds_up_over)
-    sums = [*known.own, *([] if is_own_alone else known.elsewhere)]
+    sums = [*known.own, *([] if has_parts and not table.spans_add_up else known.elsewhere)]
     for own_set in cells.partition_by("set"):
         if own_set["withheld"].any() and (sums or has_parts):
             hidden[own_set["row"].to_numpy()] |= _suppress(own_set, least, sums, known.withheld)

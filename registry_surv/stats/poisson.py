@@ -6,6 +6,6 @@ from registry_surv.stats.rates import weighted_counts
 
 
 def poisson_limits(counts: pl.Series, level: float) -> tuple[pl.Series, pl.Series]:
-    """Garwood's (1936). They cover at least `level`, and more for a small mean. The count need not be whole."""
+    """They cover at least `level`, and more for a small mean. The count need not be whole."""
     found = weighted_counts(counts.to_frame("count").with_row_index(), ["index"], pl.lit(1.0), "n", "tiwari", level)
     return found["n_lower"], found["n_upper"]

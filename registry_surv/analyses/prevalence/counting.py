@@ -1,4 +1,4 @@
-"""The counting method (Feldman et al. 1986): those known to be alive, and the likely survivors among the lost."""
+"""The counting method: those known to be alive, and the likely survivors among the lost."""
 
 from collections.abc import Mapping
 from datetime import date

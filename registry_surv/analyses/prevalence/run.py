@@ -21,6 +21,7 @@ from registry_surv.validate.exclusions import conditions_of
 from registry_surv.validate.partial_totals import related_columns
 
 _DEFAULT_YEARS = (1, 5, 10)
+_ENOUGH_DATES = 200
 _IF_COMPLETE = "If the registry is complete for longer, say so in 'registered: [first day, last day]'."
 
 
@@ -49,7 +50,9 @@ def run(spec: Prevalence, selection: Selection) -> dict[str, Table]:
 
 def _spans(spec: Prevalence, selection: Selection) -> dict[int, date]:
     """Each span of years with its first day, once it is sure that the file covers them."""
-    study, day, cases = selection.study, spec.date, selection.follow_ups[0].eligible
+    study, day, rows = selection.study, spec.date, selection.follow_ups[0]
+    # `where` may pick an area that joined late, or some years. But the dates of a rare cancer tell too little.
+    cases = rows.picked_sql() if selection.picked >= _ENOUGH_DATES else rows.eligible
     assert day
     if closed := follow_up_ends_before(study, day):
         raise DataError(

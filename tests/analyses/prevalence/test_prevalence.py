@@ -74,6 +74,7 @@ def test_one_who_is_lost_counts_as_the_chance_of_living_on():
     [
         ({"date": "2010-01-01"}, "follow-up closes on 2009-12-31"),
         ({"date": "2010-01-01", "follow_up_end": None, "frame": SEVERAL.head(7)}, "follow-up closes in December 2009"),
+        ({"frame": pl.concat([SEVERAL] * 99), "where": "site = 'lung'", "years": 5}, "start later .January 2008."),
         ({"years": 10}, "10-year prevalence needs every case from 2000-01-01"),
         ({"frame": pl.concat([SEVERAL.head(4)] * 20)}, "the diagnoses end earlier .January 2009."),
     ],

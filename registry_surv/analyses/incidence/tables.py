@@ -85,8 +85,8 @@ _OF_AGES = pl.when(pl.col("ages") != "0+").then(pl.format("ages={}", "ages"))
 
 
 @dataclass(frozen=True)
-class Series:
-    """What is counted."""
+class RateTables:
+    """The tables of one thing that is counted."""
 
     name: str
     count: str
@@ -100,8 +100,13 @@ class Series:
         own: dict[str, Any] = {"parts": _period("first_year", "last_year"), "counts_behind": self._counts(self.count)}
         return ResultTable(self.name + suffix, f"{self.title}: one row for each {rows}", _ABOUT | columns, **own | more)
 
+    @property
+    def _sizes(self) -> dict[str, str]:
+        """Deaths have the same person-years as cases, which are listed once."""
+        return {self.count: self.count_measure} | ({"person_years": "person_years"} if self.count == "cases" else {})
+
     def _rates(self, detail: pl.Expr) -> dict[str, Estimand]:
-        once = {self.count: self.count_measure, "person_years": "person_years", "crude": self.name}
+        once = self._sizes | {"crude": self.name}
         standardised = Estimand(
             f"standardised_{self.name}",
             parts={"standard": "standard", "detail": detail},
@@ -170,8 +175,7 @@ class Series:
             {"age_band": "The ages", **{name: text for name, text in _CRUDE.items() if name != "crude_se"}},
             keys=[Key("age_band", "level", tr_later("Age"), lambda view, row: str(row["age_band"]))],
             figures={
-                self.count: self.count_measure,
-                "person_years": "person_years",
+                **self._sizes,
                 "crude": Estimand(self.name, sums_patients=True, limits=["exact", "exact"]),
                 "exact": hidden,
             },
@@ -215,9 +219,9 @@ class Series:
         return counts
 
 
-INCIDENCE = Series("incidence", "cases", "cases", tr_later("Incidence"))
-MORTALITY = Series("mortality", "deaths", "registered_deaths", tr_later("Mortality"))
-INCIDENCE_BASED = Series(
+INCIDENCE = RateTables("incidence", "cases", "cases", tr_later("Incidence"))
+MORTALITY = RateTables("mortality", "deaths", "registered_deaths", tr_later("Mortality"))
+INCIDENCE_BASED = RateTables(
     "incidence_based_mortality", "deaths", "incidence_based_deaths", tr_later("Incidence-based mortality")
 )
 SERIES = (INCIDENCE, MORTALITY, INCIDENCE_BASED)

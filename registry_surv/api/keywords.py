@@ -20,7 +20,6 @@ from pydantic import BaseModel
 
 from registry_surv.run.machine import DEFAULT_MEMORY
 from registry_surv.spec.base import Settings
-from registry_surv.spec.cases import CaseAnalysis
 from registry_surv.spec.counts import CountTable
 from registry_surv.spec.field_docs import field_docs
 from registry_surv.spec.patients import Patients
@@ -65,7 +64,7 @@ def keywords_of(spec: type[Settings]) -> list[Keyword]:
     )
     found = [
         *_keywords(spec),
-        *[Keyword("population", Any, None, population)] * issubclass(spec, CaseAnalysis),
+        *[Keyword("population", Any, None, population)] * ("case_exclusions" in spec.model_fields),
         *_keywords(Patients),
         *(keyword for keyword in _keywords(Pipeline) if keyword.name in SECTIONS),
         Keyword("popmort_keys", Mapping[str, Any] | None, None, popmort),

@@ -59,7 +59,9 @@ def with_secondary(
     if "at_risk" in cells:  # nobody is there to protect
         cells = cells.filter(pl.col("at_risk") > 0)
     hidden = rows["withheld"].to_numpy().copy()
-    sums = [*known.own, *([] if has_parts and not table.spans_add_up else known.elsewhere)]
+    # Other analyses lack a table's subgroups, unless those are calendar years.
+    has_years = "diagnosis_year" in rows["__part_column"] and any("diagnosis_year" in own for own in known.margins)
+    sums = [*known.own, *([] if has_parts and not (table.spans_add_up or has_years) else known.elsewhere)]
     for own_set in cells.partition_by("set"):
         if own_set["withheld"].any() and (sums or has_parts):
             hidden[own_set["row"].to_numpy()] |= _suppress(own_set, least, sums, known.withheld)

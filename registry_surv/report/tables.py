@@ -97,7 +97,12 @@ def figures_table(
         # A figure that is withheld wherever counts are rounded, or that the model does not have, gets no column.
         if own.select((pl.col("__is_estimated") & pl.col("withheld").ne_missing("reveals_counts")).any()).item():
             columns += _figure_cells(view, table, own, first[ROW], (headings or {}).get(own[ESTIMAND][0], ""))
-    if any(table.estimands[name].sums_patients for name in figures[ESTIMAND].unique()) and view.run.rules.min_count:
+    sums = (
+        measure
+        for name, measure in figures.select(ESTIMAND, "measure").unique().rows()
+        if table.estimands[name].sums_patients
+    )
+    if any(view.analysis.measures[measure].unit != "rate" for measure in sums) and view.run.rules.min_count:
         notes = [*notes, tr("Totals are for the number of patients as it is rounded here.")]
     if not any(key.becomes == "time_start" for key in printed):
         notes = [*notes, *alive_at_note(view, figures)]

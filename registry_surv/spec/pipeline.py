@@ -90,7 +90,7 @@ class Pipeline(Settings):
     def _settle_counts(self) -> Self:
         self._resolve(**{key: None for key in get_args(Counted) if (table := getattr(self, key)) and table.is_absent})
         for analysis in self.analyses.values():
-            if isinstance(analysis, CaseAnalysis):
+            if hasattr(analysis, "also_read"):
                 analysis.also_read(self.matched_columns())
         return self
 

@@ -59,7 +59,7 @@ class Cases:
 def case_problems(pipeline: Pipeline) -> Iterator[Problem]:
     names = exclusion_names(pipeline)
     for analysis, spec in pipeline.analyses.items():
-        named = spec.case_exclusions if isinstance(spec, CaseAnalysis) else None
+        named = getattr(spec, "case_exclusions", None)
         for name in (name for name in named or [] if name not in names):
             hint = suggest(name, names) if names else "Define it under 'exclusions'."
             yield Problem(("analyses", analysis, "case_exclusions"), f"there is no exclusion '{name}'. {hint}")

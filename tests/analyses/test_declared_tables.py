@@ -35,6 +35,7 @@ permuted: {kind: rank_test, where: tumour_id <= 200, compare: sex, strata: regio
 selected: {kind: cox, terms: [sex, "spline(age, 3)"], selection: {method: forward}, residuals: true}
 subsets: {kind: cox, terms: [sex, linear(age)], selection: {method: best_subsets}}
 imputed: {kind: cox, terms: linear(seen_ill), impute: {variables: seen_ill, imputations: 2}}
+registered: {kind: incidence, years: [2004, 2013], deaths: table}
 grouped: {kind: parametric, compare: sex, terms: age_group}
 """)
 

@@ -16,6 +16,7 @@ from matplotlib import pyplot
 import registry_surv
 from registry_surv import PipelineError
 from registry_surv.analyses import KINDS
+from registry_surv.spec.cases import CaseAnalysis
 from tests.registries import flat
 from tests.run import small_runs
 from tests.run.test_every_kind import write_data
@@ -131,6 +132,9 @@ def every_kind(tmp_path_factory):
     file = write_data(tmp_path_factory.mktemp("kinds") / "data", 2000, 1)
     content = yaml.safe_load(file.read_text().replace("${year}", "2013"))
     frame = pl.read_csv(file.with_name(content["patients"].pop("path")), try_parse_dates=True)
+    for analysis in content["analyses"].values():
+        if issubclass(KINDS[analysis["kind"]].spec, CaseAnalysis):
+            analysis["population"] = {"table": file.with_name("population.csv"), "match": "region"}
     return frame, content["patients"] | {key: content[key] for key in ("groups", "exclusions")}, content["analyses"]
 
 

@@ -17,7 +17,7 @@ SHARES = ("observed", "relative", "survival", "cure", "index", "all_cause_surviv
 
 def reached(rule, table, frame):
     """Whether the table has the quantity that a rule is about."""
-    if table.name in ("data_quality", "standard_groups") and rule in ("min_deaths", "min_interval_deaths"):
+    if table.name in ("data_quality", "describe", "standard_groups") and rule in ("min_deaths", "min_interval_deaths"):
         return False  # counts alone, with no estimate that rests on the deaths
     has = set(frame.columns)
     return {

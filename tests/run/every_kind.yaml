@@ -2,13 +2,14 @@
 parameters: {year: 2013}
 patients:
   path: patients.csv
-  columns: {id: tumour_id, sex: sex, birth_date: birth_date, diagnosis_date: diagnosis_date, exit_date: exit_date, status: status}
+  columns: {id: tumour_id, patient_id: patient_id, sex: sex, birth_date: birth_date, diagnosis_date: diagnosis_date, exit_date: exit_date, status: status}
   status: {dead: [1, 2], alive: [0], lost: [4], cancer_death: [1]}
   follow_up_end: ${year}-12-31
 popmort: {table: finland}
 population: {path: population.csv, match: region}
 deaths: {path: deaths.csv, match: site}
 exclusions: {autopsy_only: autopsy = 1}
+first_tumour: patient
 groups:
   age_group: {from: age, breaks: [15, 45, 55, 65, 75]}
 analyses:
@@ -63,4 +64,7 @@ analyses:
     avoidable_deaths: true
     life_lost: true
   distribution_check: {kind: distribution_check, distribution: weibull}
+  describe: {kind: describe, by: sex, variables: [age, age_group, stage], summary: [median, mean]}
+  prevalence: {kind: prevalence, by: sex, totals: sex}
+  standardised_ratio: {kind: standardised_ratio, by: sex, breaks: [0, 1, 5], second_cancers: true, second_site: site}
   data_quality: {kind: data_quality, by: sex}

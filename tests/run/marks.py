@@ -22,6 +22,8 @@ def write_marked(folder, patients):
     """every_kind.yaml with its file. Returns the pipeline's content and the patients."""
     content = yaml.safe_load(write_data(folder, patients, 1).read_text())
     content["patients"]["columns"]["id"] = "number"
+    for section in ("population", "deaths"):
+        content[section]["path"] = str(folder / content[section]["path"])
     row = pl.int_range(pl.len())
     frame = pl.read_csv(folder / "patients.csv", try_parse_dates=True).filter(pl.col("birth_date").dt.year() < 1999)
     frame = frame.with_columns(

@@ -53,7 +53,7 @@ def test_the_declarations_compare_only_figures_that_runs_have(first):
         analysis = results.analyses[name]
         strata = compared_figures(analysis, analysis.keys, analysis)
         found = {(p.table, p.measure): (p, figure) for places in strata.values() for p, figure in places.items()}
-        for table in kind.tables:
+        for table in (table for table in kind.tables if results.has(name, table.name)):
             assert {(table.name, count) for count in (*table.counted, *table.summed)} <= set(found)
             for measure, is_reported in (
                 dict.fromkeys(table.listed, True) if table.compared is None else table.compared

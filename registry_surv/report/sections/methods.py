@@ -253,6 +253,8 @@ def _windows(view: AnalysisView, windows: Mapping[str, Any]) -> Iterator[str]:
             windows["length"],
             **years,
         )
+    if "design" not in view.settings:  # it counts cases, and follows nobody
+        return
     rows = sorted(view.analysis.strata.select("window_start", WINDOW, "design").unique().rows())
     for design, approach in _APPROACHES.items():
         if labels := [view.label(WINDOW, label) for _, label, its in rows if its == design]:

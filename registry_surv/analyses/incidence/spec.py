@@ -78,7 +78,7 @@ class Incidence(YearlyCases):
         roles = patients.columns
         if roles.entry_time and roles.patient_id:
             yield Problem((), "each row is counted as a case, and with entry_time a patient may have several rows")
-        if self.deaths == "patients" and not (patients.has_time and patients.tells("cancer_death")):
+        if self.deaths == "patients" and not (patients.has_time and ("cancer_death" in patients.events)):
             needed = "follow-up, and patients.status.cancer_death or patients.cause_of_death"
             yield Problem(("deaths",), f"deaths from the cancer need {needed}")
         elif self.deaths == "patients" and (

@@ -25,7 +25,7 @@ _ONE_OUTLIER_IN = 200  # one date in this many may be a slip
 
 
 @dataclass(frozen=True)
-class _DateEnd:
+class DateEnd:
     """The first or the last of some dates."""
 
     day: date
@@ -45,8 +45,8 @@ class _DateEnd:
 
 def warn_of_dates(study: Study) -> None:
     patients = study.pipeline.patients
-    last_exit = cache(lambda: _end_of_follow_up(study))
-    diagnoses = cache(lambda picked: _diagnoses(study, picked))
+    last_exit = cache(lambda: end_of_follow_up(study))
+    diagnoses = cache(lambda picked: diagnosis_ends(study, picked))
     if (end := patients.follow_up_end) and (last := last_exit()) and last.ends_before(end):
         if patients.presumed_alive and last.ends_before(end, _YEAR):
             raise DataError(
@@ -75,10 +75,10 @@ def warn_of_dates(study: Study) -> None:
 
 def years_in_the_file(study: Study, where: str | None = None) -> tuple[int, int, int]:
     """The first and last whole year of diagnosis, and the last of follow-up. A few stray dates do not count."""
-    edges = _diagnoses(study, _picked_by_date(study, where)) or _diagnoses(study, ELIGIBLE)
+    edges = diagnosis_ends(study, _picked_by_date(study, where)) or diagnosis_ends(study, ELIGIBLE)
     assert edges, "the patients have years of diagnosis"
     first, last = edges
-    end, seen = study.pipeline.patients.follow_up_end, _end_of_follow_up(study)
+    end, seen = study.pipeline.patients.follow_up_end, end_of_follow_up(study)
     closing = (end + timedelta(1)).year - 1 if end else _last_whole_year(seen or last)
     if study.pipeline.patients.has_time and not study.pipeline.patients.columns.diagnosis_date:
         reached = f"SELECT ceil(quantile_disc(__year + __time, 0.999) - {TOLERANCE}) - 1 FROM patients WHERE {ELIGIBLE}"
@@ -95,7 +95,7 @@ def _picked_by_date(study: Study, where: str | None) -> str:
     return FollowUp(where if dated else None).picked_sql()
 
 
-def _last_whole_year(last: _DateEnd) -> int:
+def _last_whole_year(last: DateEnd) -> int:
     return last.day.year - last.ends_before(date(last.day.year, 12, 31))
 
 
@@ -123,9 +123,9 @@ def _window_warnings(
     spec: SurvivalAnalysis,
     windows: list[Window],
     whose: str,
-    first: _DateEnd,
-    last: _DateEnd,
-    last_exit: _DateEnd | None,
+    first: DateEnd,
+    last: DateEnd,
+    last_exit: DateEnd | None,
 ) -> Iterator[str]:
     """Warnings for a first or a last window that reaches beyond the dates in the file."""
     opens, start, closes, design = windows[0].first, windows[-1].first, windows[-1].last, windows[-1].design
@@ -147,7 +147,7 @@ def _window_warnings(
         )
 
 
-def _end_of_follow_up(study: Study) -> _DateEnd | None:
+def end_of_follow_up(study: Study) -> DateEnd | None:
     """The last exit of those alive, since deaths are often registered for longer. None if nobody is alive."""
     patients = study.pipeline.patients
     if not (patients.has_time and patients.columns.diagnosis_date) or patients.time_unit == "as_is":
@@ -162,18 +162,18 @@ def _end_of_follow_up(study: Study) -> _DateEnd | None:
     if not count:
         return None
     if count < _NEAREST:
-        return _DateEnd(one_row(study.db, f"SELECT max({exit}) FROM patients WHERE {ELIGIBLE}")[0], timedelta(0))
+        return DateEnd(one_row(study.db, f"SELECT max({exit}) FROM patients WHERE {ELIGIBLE}")[0], timedelta(0))
     return _date_end(_days(study, exit, alive)[::-1])
 
 
-def _diagnoses(study: Study, picked: str) -> tuple[_DateEnd, _DateEnd] | None:
+def diagnosis_ends(study: Study, picked: str) -> tuple[DateEnd, DateEnd] | None:
     dated = study.pipeline.patients.columns.diagnosis_date
     if not (days := _days(study, "diagnosis_date" if dated else "make_date(diagnosis_year, 1, 1)", picked)):
         return None
     first, last = _date_end(days), _date_end(days[::-1])
     if len({day.month for day, _ in days}) > 1:
         return first, last
-    return _DateEnd(date(first.day.year, 1, 1), first.spread, True), _DateEnd(
+    return DateEnd(date(first.day.year, 1, 1), first.spread, True), DateEnd(
         date(last.day.year, 12, 31), last.spread, True
     )
 
@@ -183,7 +183,7 @@ def _days(study: Study, day: str, rows: str) -> list[tuple[date, int]]:
     return study.db.execute(query).fetchall()
 
 
-def _date_end(days: list[tuple[date, int]]) -> _DateEnd:
+def _date_end(days: list[tuple[date, int]]) -> DateEnd:
     """The first or last date, ignoring a few outliers. `days` are sorted from that end, each with its count."""
 
     def nth(place: int) -> date:
@@ -193,7 +193,7 @@ def _date_end(days: list[tuple[date, int]]) -> _DateEnd:
         return days[-1][0]
 
     outliers = sum(rows for _, rows in days) // _ONE_OUTLIER_IN
-    bulk = _DateEnd(nth(outliers), abs(nth(outliers) - nth(_NEAREST * (outliers + 1))))
+    bulk = DateEnd(nth(outliers), abs(nth(outliers) - nth(_NEAREST * (outliers + 1))))
     if abs(nth(0) - bulk.day) > max(_DATE_TOLERANCE, bulk.spread):
         return bulk
-    return _DateEnd(nth(0), abs(nth(0) - nth(_NEAREST)))
+    return DateEnd(nth(0), abs(nth(0) - nth(_NEAREST)))

@@ -22,7 +22,7 @@ from registry_surv.spec.popmort import POPMORT
 from registry_surv.spec.problems import Origin
 from registry_surv.spec.protocol import Decisions
 from registry_surv.sql import ELIGIBLE, Database, fetch, identifier, one_row
-from registry_surv.validate.cases import Cases, applied_exclusions, case_problems, mark_cases
+from registry_surv.validate.cases import Cases, applied_exclusions, case_problems, mark_cases, of_follow_up
 from registry_surv.validate.code_checks import sex_code_warnings
 from registry_surv.validate.counts import Counts, load_counts
 from registry_surv.validate.extract import Extract
@@ -133,7 +133,8 @@ class Study:
         applied, timed = applied_exclusions(self.pipeline, spec), "time" in spec.needs()
         if (key := (timed, *applied)) not in self.marked_cases:
             column = f"__no_case_{len(self.marked_cases)}"
-            self.marked_cases[key] = mark_cases(self.db, self.pipeline, applied, column, need_follow_up=timed)
+            forgiven = [] if timed else of_follow_up(self.patients.checks)
+            self.marked_cases[key] = mark_cases(self.db, self.pipeline, applied, column, forgiven)
         return self.marked_cases[key]
 
     def warn(self, analysis: str | None, message: str) -> None:

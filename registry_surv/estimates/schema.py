@@ -15,7 +15,10 @@ BEFORE_STRATA: Columns = {
     "of_measure": (pl.String, "For a difference, ratio, change, quantile or mean: the measure that it is of"),
     "method": (pl.String, "The estimator, test or distribution; otherwise the kind of analysis"),
     "standard": (pl.String, "The standard that the figure is standardised to; null if it is not standardised"),
-    "event": (pl.String, "What counts as the event: dead (of any cause), lost, or a cause such as cancer_death"),
+    "event": (
+        pl.String,
+        "What counts as the event: dead (of any cause), lost, second_cancer, or a cause such as cancer_death",
+    ),
 }
 AFTER_STRATA: Columns = {
     "is_total": (pl.Boolean, "True for a total or an overlapping label, whose patients are in other strata too"),

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from registry_surv.errors import count_of, suggest
 from registry_surv.spec.cases import CaseAnalysis
 from registry_surv.spec.names import simplified
+from registry_surv.spec.patients import TIME_ROLES
 from registry_surv.spec.pipeline import Pipeline
 from registry_surv.spec.problems import Problem
 from registry_surv.sql import ELIGIBLE, Database, literal
@@ -22,12 +23,13 @@ from registry_surv.validate.exclusions import (
     exclusion_names,
     mark_later_tumours,
 )
+from registry_surv.validate.records import Check, lists_only_sql
 
 FOLLOW_UP_FAULT = "rejected for its follow-up alone"
-_OF_FOLLOW_UP = (
-    "(exit_date|death_date|last_contact_date|potential_end_date|survival_time|death_time|last_contact_time|entry_time"
-    "|years_followed|status|outcome) [^;]*"
-)
+_OF_FOLLOW_UP = {
+    *("exit_date", "death_date", "last_contact_date", "potential_end_date", *TIME_ROLES),
+    *("years_followed", "status", "outcome"),
+}
 _SOUNDS_LIKE_SURVIVAL = re.compile(r"certificate|autops|surviv|follow|first|later|\b(dco|age[ds]?)\b")
 
 
@@ -70,10 +72,14 @@ def applied_exclusions(pipeline: Pipeline, spec: CaseAnalysis) -> list[str]:
     return [name for name in exclusion_names(pipeline) if name in named or simplified(name) == "not malignant"]
 
 
-def mark_cases(db: Database, pipeline: Pipeline, applied: list[str], column: str, *, need_follow_up: bool) -> Cases:
+def of_follow_up(checks: list[Check]) -> list[Check]:
+    """Those that a row can fail and still be a case."""
+    return [check for check in checks if check.field in _OF_FOLLOW_UP]
+
+
+def mark_cases(db: Database, pipeline: Pipeline, applied: list[str], column: str, forgiven: list[Check]) -> Cases:
     """Add a hidden column to `patients`: NULL for a case, and otherwise the exclusion, or '' if the row is rejected."""
-    of_follow_up = f"regexp_full_match(__rejected, {literal(f'{_OF_FOLLOW_UP}(; {_OF_FOLLOW_UP})*')})"
-    tests = {"": "__rejected NOT NULL" + f" AND NOT {of_follow_up}" * (not need_follow_up)}
+    tests = {"": f"__rejected NOT NULL AND NOT {lists_only_sql('__rejected', [check.reason for check in forgiven])}"}
     tests |= {name: condition_sql(test) for name, test in conditions_of(pipeline).items() if name in applied}
     tests |= {SAME_CANCER: REPEATS} if SAME_CANCER in applied else {}
     reason = " ".join(f"WHEN {test} THEN {literal(name)}" for name, test in tests.items())

@@ -15,7 +15,7 @@ from registry_surv.spec.problems import Origin, Problem
 from registry_surv.sql import ELIGIBLE, Database, identifier, literal, one_row, registered
 from registry_surv.validate.conditions import condition_sql
 from registry_surv.validate.lookups import Resolved, UnusableCodesError, ValueLabels, read_tumours
-from registry_surv.validate.records import Fault
+from registry_surv.validate.records import Fault, lists_only_sql
 from registry_surv.validate.roles import DIAGNOSED_BETWEEN
 
 AFTER_END = "diagnosed_after_follow_up_end"
@@ -56,7 +56,7 @@ def exclusion_problems(pipeline: Pipeline, problem_of: Callable[[str], str | Non
 def with_exclusions_sql(pipeline: Pipeline, relation: str) -> str:
     """The relation with `__excluded`: the name of the exclusion that a row falls under, or NULL."""
     tests = (f"WHEN {condition_sql(test)} THEN {literal(name)}" for name, test in conditions_of(pipeline).items())
-    forgiven = f"list_has_all([{', '.join(map(literal, _IGNORED_IF_EXCLUDED))}], string_split(__rejected, '; '))"
+    forgiven = lists_only_sql("__rejected", _IGNORED_IF_EXCLUDED)
     invalid = f"__rejected IS NOT NULL AND NOT {forgiven}"
     return f"""
         SELECT * REPLACE (CASE WHEN __excluded IS NULL THEN __rejected END AS __rejected)

@@ -54,6 +54,7 @@ from registry_surv.validate.exclusions import (
 )
 from registry_surv.validate.extract import Extract, read_extract
 from registry_surv.validate.groups import add_groups, count_ungrouped, label_sets_column
+from registry_surv.validate.records import Check
 from registry_surv.validate.rejects import check_rejects, rejected_rows, with_unread_columns
 from registry_surv.validate.roles import SEXES, create_roles_view, sex_sql, unknown_columns
 from registry_surv.validate.rounding import Rounding, settle_rounding
@@ -85,6 +86,7 @@ class PatientTable:
     derived: dict[str, list[str]]
     """The columns that each derived one is made from."""
     rejects: pl.DataFrame | None
+    checks: list[Check]
     excluded: dict[str, int]
     quality: dict[str, int]
     value_labels: dict[str, dict[str, str]]
@@ -198,6 +200,7 @@ def load_patients(
         extract.links,
         derivations.inputs,
         rejects,
+        checks,
         excluded,
         _quality(db, pipeline) | {f"in no group of {name}": count for name, count in ungrouped.items()},
         {name: labels for name, labels in value_labels.items() if name not in Spellings(pipeline.groups)},

@@ -1,5 +1,6 @@
 """Record schemas as the only statement of a valid row, and the SQL checks that are made from them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, ClassVar, Literal, Self, get_args, get_origin
@@ -109,6 +110,11 @@ def reasons_sql(checks: list[Check]) -> str:
 def lists_reason_sql(reasons: str, check: Check) -> str:
     """SQL for whether a check is among those that `reasons_sql` joined in the column `reasons`."""
     return f"list_contains(string_split({reasons}, '; '), {literal(check.reason)})"
+
+
+def lists_only_sql(reasons: str, allowed: Iterable[str]) -> str:
+    """The same, for whether all of them are among the reasons `allowed`."""
+    return f"list_has_all([{', '.join(map(literal, allowed))}]::VARCHAR[], string_split({reasons}, '; '))"
 
 
 def _field_checks(name: str, field: FieldInfo, source: str | None) -> list[Check]:

@@ -43,7 +43,7 @@ def run(spec: Describe, selection: Selection) -> dict[str, Table]:
         roles = selection.study.pipeline.patients
         variables = variables | {FOLLOW_UP: True}
         values[FOLLOW_UP] = "__time - __entry" if roles.columns.entry_time else "__time"
-        sums |= {name: f"count(*) FILTER ({event_sql(roles, e)})" for name, e in _EVENTS.items() if roles.tells(e)}
+        sums |= {name: f"count(*) FILTER ({event_sql(roles, e)})" for name, e in _EVENTS.items() if e in roles.events}
         sums["person_years"] = f"fsum(greatest({values[FOLLOW_UP]}, 0))"
     overall = selection.tally(selection.all_rows_sql(), sums)[1].sort("stratum")
     overall.insert_column(2, pl.Series("people", people(selection)))

@@ -69,7 +69,7 @@ class Protocol(Sections):
         for cancer in (cancer for cancer in self.standards if cancer not in known_cancers()):
             if close := get_close_matches(cancer, known_cancers(), 1, 0.85):
                 yield Problem(("standards", cancer), f"no cancer has this name. Did you mean '{close[0]}'?")
-        words = [*self.columns, *self.groups, *self.national.groups, "sex"]
+        words = [*self.columns, *self.groups, *self.national.groups, "sex", "population"]
         for name, analysis in self.national.analyses.items():
             if analysis.needs and analysis.needs not in words:
                 text = f"'{analysis.needs}' is not under 'columns' or 'groups'. {suggest(analysis.needs, words)}"

@@ -24,7 +24,8 @@ def years_of_diagnosis(selection: Selection) -> dict[int, int]:
     """The rows of each year that enter before the last break, in the window that has most."""
     counts = Counter[int]()
     for rows in selection.rows_sql() if selection.has("diagnosis_year") else ():
-        query = f"SELECT diagnosis_year::INT, count(*) FROM ({rows}) WHERE {selection.in_time} GROUP BY 1"
+        counted = f"({rows}) WHERE {selection.in_time} AND {selection.counted}"
+        query = f"SELECT diagnosis_year::INT, count(*) FROM {counted} GROUP BY 1"
         counts |= dict(selection.study.db.execute(f"{query} HAVING count(diagnosis_year) > 0").fetchall())
     return dict(sorted(counts.items()))
 
@@ -57,10 +58,11 @@ class Overlaps:
         for one, other in combinations(self._selections, 2):
             keys = tuple(key for key in one.keys if key in other.keys)
             horizon = min(filter(None, [one.horizon, other.horizon]), default=None)
+            count_cases = one.cases and other.cases
             found = [
                 self._differences(a, b, keys, horizon)
                 for a, b in product(one.follow_ups, other.follow_ups)
-                if a != b and a.timed and b.timed and a.conditional_on == b.conditional_on
+                if a != b and a.timed == b.timed and (a.timed or count_cases) and a.conditional_on == b.conditional_on
                 if a.window == b.window or a.window.design == b.window.design == "cohort"
                 if self._rows(a, "true") & self._rows(b, "true")
             ]

@@ -8,6 +8,7 @@ import polars as pl
 from registry_surv.codes import code_label, matching
 from registry_surv.cohort.placing import YEAR, Placing
 from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.redaction import listed, quoted
 from registry_surv.sql import TOLERANCE, column_types, identifier, literal, one_row
@@ -15,6 +16,7 @@ from registry_surv.validate.counts import Counts
 from registry_surv.validate.plausibility import runs_text
 
 AGE_SQL = f"floor(age + {TOLERANCE})::INT"
+_OF_ONE_SEX_FROM = 20  # so many cases are all of one sex by chance twice in a million times
 _MOST_CELLS = 10_000_000
 _MOST_EXPECTED_IN_VAIN = 10  # a Poisson count with this mean is 0 once in 22,000 times
 
@@ -50,7 +52,7 @@ def person_years(selection: Selection, years: Sequence[int], edges: Sequence[int
     if (lacking := cells.filter(pl.col("count").is_null())[YEAR].unique().sort()).len():
         raise DataError(
             f"{selection.name}: {table.name} has no population for {runs_text(lacking.to_list())}. "
-            "Add the rows, or keep the analysis to other years."
+            "Add the rows, keep the analysis to other years, or leave out `population`."
         )
     wider = selection.widened([own.drop("__point") for own in _by_window(selection, cells, points)])
     summed = summed_in_strata(wider, cells, points, usable_edges(cells, edges))
@@ -175,3 +177,44 @@ def _check_values(selection: Selection, table: Counts, cells: pl.DataFrame, matc
                     "It may be a total, or lie outside the registry's area. List the values that the registry covers "
                     f"in population.select, as {{{name}: [...]}}."
                 )
+
+
+def of_the_other_sex(population: PersonYears) -> list[int]:
+    """The strata such as prostate cancer in women, which say nothing. No rate's meaning depends on this."""
+    selection = population.selection
+    sex = next((name for name in selection.spec.by if name.lower() == "sex"), None)
+    labels = selection.labels.with_columns(__all=0) if selection.labels.width else pl.DataFrame({"__all": [0]})
+    labels, cases = labels.with_row_index("stratum").cast({"stratum": pl.Int64}), selection.sum_by("sex", {"n": "1"})
+    cases = labels.join(cases.select("stratum", __sex=pl.col("level").cast(pl.String), __n="n"), "stratum")
+    apart = pl.col("__n").filter(~pl.col("is_total")).sum() if "is_total" in labels else pl.sum("__n")
+    idle, alone = list[int](), list[int]()
+    for column in ("__all", *(name for name in selection.spec.by if name.lower() in population.undivided_by)):
+        sexes = cases.group_by(column).agg(
+            pl.first("__sex"), __many=pl.max_horizontal(apart, pl.max("__n")), __sexes=pl.n_unique("__sex")
+        )
+        own = labels.join(sexes.filter(pl.col("__many") >= _OF_ONE_SEX_FROM, __sexes=1), column)
+        alone += own["stratum"].to_list()
+        if sex:
+            idle += own.filter(pl.col(sex).is_in(["male", "female"]), pl.col(sex) != pl.col("__sex"))[
+                "stratum"
+            ].to_list()
+    if population.is_of_both_sexes:
+        advice = "For the rate in that sex, add sex to 'by' or 'where'"
+        warn_of_strata(selection, alone, f"All the cases are of one sex, but the person-years are of both. {advice}")
+    return idle
+
+
+def warn_of_empty_years(selection: Selection, counts: pl.DataFrame, column: str, what: str) -> None:
+    """`counts` has the column, YEAR and `count`. A region that joins late, or a block of rows that is lacking, shows as
+    a run of years with nothing, where the other years and values lead one to expect many."""
+    by_year = counts.group_by(YEAR).agg(share=pl.sum("count") / counts["count"].sum())
+    grid = counts.group_by(column).agg(all=pl.sum("count")).drop_nulls().join(by_year, how="cross")
+    grid = grid.join(counts.group_by(column, YEAR).agg(pl.sum("count")), [column, YEAR], "left").sort(column, YEAR)
+    has_some = pl.col("count").fill_null(0) > 0
+    empty = grid.with_columns(run=has_some.cum_sum()).filter(~has_some).group_by(column, "run", maintain_order=True)
+    runs = empty.agg(YEAR, expected=(pl.col("all") * pl.col("share")).sum())
+    for value, years in runs.filter(pl.col("expected") > _MOST_EXPECTED_IN_VAIN).select(column, YEAR).head(3).rows():
+        selection.warn(
+            f"{what} for {column} {quoted(column, value)} in {runs_text(years)}, though the other years have many. "
+            "If they are lacking, the rates are too low: keep the analysis to other years, or use 'where'."
+        )

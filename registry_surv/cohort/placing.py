@@ -20,6 +20,7 @@ YEAR = "diagnosis_year"
 _OLDEST_TRIED = 110
 _MOST_TRIALS = 200_000_000
 _PLACES = re.compile(r"(?<![a-z])(region|county|district|province|municipality)(?![a-z])")
+_BIRTH = re.compile(r"birth|(?<![a-z])(born|dob|yob)(?![a-z])")
 _MAY_BE_PEOPLE = re.compile(r"(?<![a-z])(area|state|geo|race|ethnic[a-z]*|dep(rivation)?|income|education)(?![a-z])")
 
 
@@ -147,14 +148,18 @@ class Placing:
     def check_describes_no_people(self, table: str, names: Sequence[str]) -> None:
         """Refuse a column that the population lacks though it stands for ages, years or places."""
         pipeline, analysis = self.study.pipeline, self.selection.name
+        sources = pipeline.groups, pipeline.patients.columns, self.study.patients.derived
         for name in names:
-            made = related_columns(
-                name, self._has, pipeline.groups, pipeline.patients.columns, self.study.patients.derived
-            )
+            made = related_columns(name, self._has, *sources)
             if of := made or [own for own in self._has if own != "sex" and self._are_nested(name, own)]:
                 raise PipelineError(
                     f"{analysis}: {name} goes with {of[0]}, and {table} cannot be divided by it, so the rates would be "
                     f"too low. In 'by' and 'where', name {of[0]} itself, or a group that is made from it."
+                )
+            if _BIRTH.search(name.lower()) or related_columns(name, ["birth_date"], *sources):
+                raise PipelineError(
+                    f"{analysis}: {name} tells of birth, and {table} is not divided by it, so the rates would be too "
+                    "low. In 'by' and 'where', use age and diagnosis_year."
                 )
             if _PLACES.search(name.lower()):
                 raise PipelineError(

@@ -58,6 +58,8 @@ class Selection:
         self.follow_ups = follow_ups_of(spec, study.pipeline.patients, self.cases.sql if self.cases else ELIGIBLE)
         self.left_out: dict[str, int] = {}
         self.not_standardised = 0
+        self.counted = "true"
+        """The condition for a row to count, if the kind leaves some out by their dates."""
         self.is_patient_level = False
         """Whether the labels in its results stand for single patients."""
         self.need: MemoryRequest | None = None

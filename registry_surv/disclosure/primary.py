@@ -48,6 +48,8 @@ def broken_rule(rules: Rules, *, limits_reveal_deaths: bool = False) -> pl.Expr:
     """The code of the first rule that a row of estimates breaks, or null."""
     breaks = {code: pl.col(TESTED[count]) < getattr(rules, least) for code, (count, least, _) in _MINIMUMS.items()}
     too_few_deaths = breaks.pop("min_count_deaths")
+    if limits_reveal_deaths and rules.min_deaths <= rules.min_count:  # two reasons would narrow down the count
+        del breaks["min_deaths"]
     breaks["max_se"] = pl.col("largest_se") > (rules.max_se or float("inf"))
     breaks["min_count_deaths"] = too_few_deaths & limits_reveal_deaths
     return pl.coalesce(pl.when(is_broken).then(pl.lit(code)) for code, is_broken in breaks.items())

@@ -58,13 +58,16 @@ def with_secondary(
         cells = cells.with_columns(**own, time=0.0)
     if "at_risk" in cells:  # nobody is there to protect
         cells = cells.filter(pl.col("at_risk") > 0)
-    hidden = rows["withheld"].to_numpy().copy()
+    hidden, is_filled = rows["withheld"].to_numpy().copy(), known.sizes > 0
+    if "patients" in cells and not is_filled.all():  # a reader may know an empty stratum to be so
+        cells = cells.filter(pl.Series(is_filled).gather(cells["stratum"]) | (pl.col("patients") > 0))
+    strata = (is_filled & np.array(known.withheld, dtype=bool)).tolist()
     # Other analyses lack a table's subgroups, unless those are calendar years.
     has_years = "diagnosis_year" in rows["__part_column"] and any("diagnosis_year" in own for own in known.margins)
     sums = [*known.own, *([] if has_parts and not (table.spans_add_up or has_years) else known.elsewhere)]
     for own_set in cells.partition_by("set"):
         if own_set["withheld"].any() and (sums or has_parts):
-            hidden[own_set["row"].to_numpy()] |= _suppress(own_set, least, sums, known.withheld)
+            hidden[own_set["row"].to_numpy()] |= _suppress(own_set, least, sums, strata)
     return pl.Series(hidden)
 
 

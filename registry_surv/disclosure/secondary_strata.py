@@ -149,9 +149,12 @@ class ReportSums:
         for unit, each in units:
             np.minimum.at(sizes, unit, each.fewest(each.sizes))
         hidden, sums = sizes < least, {}
+        empty = {number for unit, each in units for number in unit[each.sizes == 0].tolist()}
 
         def add(parts: Integers, total: int | None, weighted: bool = False) -> None:
-            sums[frozenset(parts.tolist()), total, weighted] = Sum(parts.tolist(), total, is_weighted_too=weighted)
+            # An empty stratum hides nothing, since a reader may know it to be so, as of cervical cancer in men.
+            if filled := [part for part in parts.tolist() if part not in empty]:
+                sums[frozenset(filled), total, weighted] = Sum(filled, total, is_weighted_too=weighted)
 
         for unit, each in units:
             for own in each.own:

@@ -1,10 +1,25 @@
-"""What a reader must know of figures that do not follow one cohort from diagnosis."""
+"""What a reader must know of figures that do not follow one cohort from diagnosis to death."""
 
 import polars as pl
 
 from registry_surv.estimates.schema import WINDOW
 from registry_surv.language import day, listed, short_number, tr, tr_later, years_text
+from registry_surv.report.names import cause_name
 from registry_surv.report.view import AnalysisView
+
+_EVENTS = {
+    "cancer_death": tr_later("The event is death from the cancer; deaths from other causes are censored."),
+    "lost": tr_later("The event is loss to follow-up; deaths are censored."),
+}
+
+
+def event_note(view: AnalysisView) -> list[str]:
+    """None for death from any cause."""
+    if (event := view.settings.get("event", "dead")) in _EVENTS:
+        return [tr(_EVENTS[event])]
+    if event == "dead":
+        return []
+    return [tr("The event is death from {cause}; all remaining deaths are censored.", cause=cause_name(event))]
 
 
 def design_notes(view: AnalysisView, frame: pl.DataFrame, *, counts_the_diagnosed: bool = False) -> list[str]:

@@ -10,7 +10,7 @@ from registry_surv.disclosure.rounding import TIME_DECIMALS
 from registry_surv.estimates.schema import DECIMALS, ESTIMAND, ROW
 from registry_surv.estimates.tables import TIME, Key, ResultTable
 from registry_surv.language import sentence_case, tr, tr_later
-from registry_surv.report.design import alive_at_note
+from registry_surv.report.design import alive_at_note, event_note
 from registry_surv.report.document import Cell, Column, ReportTable
 from registry_surv.report.months import in_months
 from registry_surv.report.names import key_words, measure_name
@@ -106,6 +106,7 @@ def figures_table(
         notes = [*notes, tr("Totals are for the number of patients as it is rounded here.")]
     if not any(key.becomes == "time_start" for key in printed):
         notes = [*notes, *alive_at_note(view, figures)]
+    notes = [*notes, *event_note(view)]
     return _table(view, title or title_of(view, figures), first, columns or [(Column(""), [None] * len(rows))], notes)
 
 

@@ -149,6 +149,7 @@ def _disclosure_record(study: Study, selections: list[Selection]) -> dict[str, A
         "quotable_conditions": [text for text in conditions if has_only_shared_values(study.db, text, codes)],
         "overlaps": overlaps and {"parts": overlaps.parts(), "nearly_alike": list(overlaps.nearly_alike())},
         "has_repeated_patients": bool(study.pipeline.patients.columns.patient_id and study.has_repeated_patients),
+        "uses_popmort": [name for name, analysis in analyses.items() if "popmort" in analysis.needs()],
         "shared_codes": {name: list(codes.of(name).patients) for name in by if name not in codes.stated},
         "of_single_patients": [
             name for name, analysis in analyses.items() if name in warned or any(map(codes.singles_out, analysis.by))

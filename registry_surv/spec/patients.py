@@ -102,7 +102,7 @@ class Status(Settings):
 
 def icd10_ranges(codes: list[str]) -> list[str]:
     """Those of a list of causes that are ICD-10 codes or ranges."""
-    return [code for code in codes if re.match(r"(?i)(not )?[a-z]\d\d", code)]
+    return [code for code in codes if re.match(r"(?i)(not )?([a-z]\w\w *[-\u2013] *)?[a-z]\d\d", code)]
 
 
 def _with_sound_ranges(codes: list[str]) -> list[str]:

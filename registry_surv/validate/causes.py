@@ -43,13 +43,13 @@ def _names_of_codes(raw: RawTable, column: str, lists: Mapping[str, list[str]], 
         keys = {*icd10, *map(code_key, texts)}
         unlisted = OTHER_DEATH if any(icd10) or not only_icd10 else UNKNOWN_DEATH
         names[code] = next((name for name in held if not keys.isdisjoint(held[name])), unlisted)
-    others = [code_label(code) for code, name in names.items() if name == OTHER_DEATH]
+    others = [code_label(code) for code, name in names.items() if name in (OTHER_DEATH, UNKNOWN_DEATH)]
     for name, codes in lists.items():
         numbered = (code for code in codes if code.isdigit() and len(code) > 2)  # as in ICD-9
         if stems := [code for code in numbered if any(own.startswith(code) for own in others)]:
             raw.notes.append(
                 f"patients.{'cause_of_death' if name == CANCER_DEATH else 'causes'} lists {', '.join(stems)}, and "
-                f"{raw.title} has longer codes that start so. They count as other causes, since only an ICD-10 code "
+                f"{raw.title} has longer codes that start so. They do not count under it, since only an ICD-10 code "
                 "takes in those below it. List them, or shorten them with 'derive'."
             )
     return names

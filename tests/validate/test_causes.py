@@ -5,6 +5,7 @@ import pytest
 
 import registry_surv
 from registry_surv.errors import DataError, PipelineError
+from tests.report.reports import html_text
 
 COLUMNS = {"survival_time": "time", "status": "vital"}
 KEYS = {"time_unit": "years", "times": [1], "threads": 1}
@@ -125,3 +126,20 @@ def test_seers_own_cases(shared):
         (None, "C400", "unknown"),
         ("8", "C215", "cancer"),
     ]
+
+
+def test_a_slip_in_a_range_is_refused_and_a_short_code_gets_a_warning():
+    keys = RECORDED | {"cause_of_death": {"cancer": "C18", "if_missing": "unknown"}}
+    with pytest.raises(PipelineError, match="IOO-I99"):
+        shares(PATIENTS, **keys, causes={"circulation": ["J00-J99", "IOO-I99"]})
+    frame = PATIENTS.with_columns(pl.col("why").replace("I219", "4109"))
+    result = registry_surv.competing_risks(frame, **keys, causes={"heart": ["I00-I52", "410"]})
+    assert "longer codes" in " ".join(result["warnings"]["message"])
+
+
+def test_a_table_for_one_cause_names_it(tmp_path):
+    keys = {name: value for name, value in RECORDED.items() if name != "times"}
+    keys |= {"cause_of_death": {"cancer": "C18", "if_missing": "unknown"}, "event": "other_death"}
+    registry_surv.rates(PATIENTS, **keys, breaks=[0, 1]).report(tmp_path / "report.html")
+    text = html_text(tmp_path)
+    assert text.count("The event is death from other causes") > 1 and "all but these: the cancer and unknown" in text

@@ -17,7 +17,9 @@ def blocks(view: AnalysisView) -> list[Block]:
     shown += figures_tables(view, INCIDENCE, counts=["at_risk", "deaths"])
     if view.has(TEST):
         title = tr("Gray's test of {column}", column=compared(view))
-        shown += figures_tables(view, TEST, title=title, counts=["patients", "deaths"])
+        notes = [tr("A test is withheld unless two of the groups each have enough patients and deaths.")]
+        notes *= bool(view.run.rules.min_count)
+        shown += figures_tables(view, TEST, title=title, counts=["patients", "deaths"], notes=notes)
     return [
         *shown,
         *(regression.model_blocks(view) if view.settings["terms"] else []),

@@ -9,6 +9,7 @@ from registry_surv.analyses.competing_risks.spec import CompetingRisks
 from registry_surv.analyses.competing_risks.tables import COUNTS, TABLES
 from registry_surv.cohort.memory import measure, reserve
 from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
 from registry_surv.errors import DataError, count_of
 from registry_surv.estimates.tables import Table
@@ -51,6 +52,7 @@ def run(spec: CompetingRisks, selection: Selection) -> dict[str, Table]:
     causes = listed_causes(selection)
     subjects = subjects_of(selection, [DIED_OF, *filter(None, [spec.compare]), *spec.strata])
     frames = incidence_frames(spec, selection, subjects, causes, _standards(spec, selection))
+    _warn_of_rare_causes(selection, frames["cumulative_incidence"])
     if spec.compare:
         from registry_surv.analyses.competing_risks.compare import gray_tests
 
@@ -65,6 +67,18 @@ def run(spec: CompetingRisks, selection: Selection) -> dict[str, Table]:
         if name in frames:
             frames[name] = frames[name].fill_nan(None).cast({n: pl.Int64 for n in COUNTS if n in frames[name]})
     return selection.tables(TABLES, {table.name: frames[table.name] for table in TABLES if table.name in frames})
+
+
+def _warn_of_rare_causes(selection: Selection, estimates: pl.DataFrame) -> None:
+    """The causes add up to all deaths, which the rules let survival show."""
+    report, own = selection.study.pipeline.report, list(selection.study.pipeline.patients.causes)
+    if least := report and report.rules and report.rules.min_count:
+        is_rare = pl.col("cause").is_in(own) & pl.col("cumulative_deaths").is_between(1, least - 1)
+        message = (
+            f"A cause has fewer than {least} deaths, and is withheld. But observed survival, less the causes that are "
+            "shown, gives it. If the cause is sensitive, count it with another, or publish no such survival"
+        )
+        warn_of_strata(selection, estimates.filter(is_rare)["stratum"] if own else [], message)
 
 
 def _keep_in_the_flow(selection: Selection, who_leaves: str) -> None:

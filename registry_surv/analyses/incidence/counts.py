@@ -1,30 +1,31 @@
 """The cases and the deaths of each stratum, year and band of age, beside their person-years."""
 
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import polars as pl
 
 from registry_surv.analyses.incidence import deaths
 from registry_surv.analyses.incidence.spec import Incidence
 from registry_surv.analyses.incidence.tables import INCIDENCE, INCIDENCE_BASED, MORTALITY, RateTables
-from registry_surv.cohort.date_range_checks import years_in_the_file
+from registry_surv.cohort.date_range_checks import diagnosis_ends, years_in_the_file
 from registry_surv.cohort.person_years import (
     AGE_SQL,
-    PersonYears,
     band_of,
+    of_the_other_sex,
     person_years,
     summed_in_strata,
     usable_edges,
+    warn_of_empty_years,
 )
 from registry_surv.cohort.placing import YEAR
 from registry_surv.cohort.selection import Selection
-from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.errors import DataError, count_of
-from registry_surv.sql import one_row
+from registry_surv.sql import identifier, one_row
 from registry_surv.stats.rates import PER, STANDARD_EDGES
 from registry_surv.validate.plausibility import runs_text
 
-_OF_ONE_SEX_FROM = 20  # so many cases are all of one sex by chance twice in a million times
+_A_MONTH = timedelta(31)  # unknown days may be filled in
 _HIGHEST_USUAL_RATE = 0.05  # all cancers together, even among the oldest
 
 
@@ -58,7 +59,7 @@ def counted(spec: Incidence, selection: Selection) -> Counted:
         # Only the bands that both tables have are kept apart, but each death must lie within the population's ages.
         died = summed_in_strata(wider, placed, points, sorted({*edges, *people["age"], *(people["last_age"] + 1)}))
         cells[MORTALITY if source == "table" else INCIDENCE_BASED] = _beside(wider, people, died, edges, "death")
-    idle = _of_the_other_sex(population)
+    idle = of_the_other_sex(population)
     return Counted(wider, {series: own.filter(~pl.col("stratum").is_in(idle)) for series, own in cells.items()})
 
 
@@ -72,10 +73,24 @@ def _check_years(selection: Selection, years: list[int]) -> None:
             "too low. Check the extract, or keep the analysis to other 'years'."
         )
     first, last, closing = years_in_the_file(study)
-    if partial := [year for year in years if year not in present or year < first or last < year <= closing]:
+    # A few weeks do not matter to survival, but they lower a rate.
+    ends = diagnosis_ends(study, eligible)
+    assert ends, "the cases have years of diagnosis"
+    opens, closes = ends
+    gaps = opens.day - date(opens.day.year, 1, 1), date(closes.day.year, 12, 31) - closes.day
+    cut = [end.day.year for end, gap in zip(ends, gaps, strict=True) if gap > max(_A_MONTH, end.spread)]
+    if partial := [
+        year for year in years if year in cut or year not in present or year < first or last < year <= closing
+    ]:
         selection.warn(
             f"The file seems not to have all the diagnoses of {runs_text(partial)}. If so, the rates are too low."
         )
+    for name in (study.patients.column(name).name for name in study.counts["population"].spec.match):
+        query = f"SELECT {identifier(name)}::VARCHAR AS {identifier(name)}, {YEAR}::INT AS {YEAR}, count(*) AS count"
+        cases = pl.DataFrame(
+            study.db.sql(f"{query} FROM patients WHERE {selection.follow_ups[0].picked_sql()} GROUP BY 1, 2")
+        )
+        warn_of_empty_years(selection, cases.filter(pl.col(YEAR).is_in(years)), name, "There is no case")
 
 
 def _beside(
@@ -125,28 +140,3 @@ def _check_strata_hold(selection: Selection, placed: pl.DataFrame, points: pl.Da
                 f"{selection.name}: {count_of(int(lost), 'death')} cannot be given a stratum, since no case has their "
                 f"values of {', '.join(selection.spec.by)}. Leave them out with 'where', or with deaths.select."
             )
-
-
-def _of_the_other_sex(population: PersonYears) -> list[int]:
-    """The strata such as prostate cancer in women, which say nothing. No rate's meaning depends on this."""
-    selection = population.selection
-    sex = next((name for name in selection.spec.by if name.lower() == "sex"), None)
-    labels = selection.labels.with_columns(__all=0) if selection.labels.width else pl.DataFrame({"__all": [0]})
-    labels, cases = labels.with_row_index("stratum").cast({"stratum": pl.Int64}), selection.sum_by("sex", {"n": "1"})
-    cases = labels.join(cases.select("stratum", __sex=pl.col("level").cast(pl.String), __n="n"), "stratum")
-    apart = pl.col("__n").filter(~pl.col("is_total")).sum() if "is_total" in labels else pl.sum("__n")
-    idle, alone = list[int](), list[int]()
-    for column in ("__all", *(name for name in selection.spec.by if name.lower() in population.undivided_by)):
-        sexes = cases.group_by(column).agg(
-            pl.first("__sex"), __many=pl.max_horizontal(apart, pl.max("__n")), __sexes=pl.n_unique("__sex")
-        )
-        own = labels.join(sexes.filter(pl.col("__many") >= _OF_ONE_SEX_FROM, __sexes=1), column)
-        alone += own["stratum"].to_list()
-        if sex:
-            idle += own.filter(pl.col(sex).is_in(["male", "female"]), pl.col(sex) != pl.col("__sex"))[
-                "stratum"
-            ].to_list()
-    if population.is_of_both_sexes:
-        advice = "For the rate in that sex, add sex to 'by' or 'where'"
-        warn_of_strata(selection, alone, f"All the cases are of one sex, but the person-years are of both. {advice}")
-    return idle

@@ -8,7 +8,13 @@ from collections.abc import Sequence
 import polars as pl
 
 from registry_surv.cohort.date_range_checks import years_in_the_file
-from registry_surv.cohort.person_years import as_the_patients_have_them, is_selected, unaccounted, values_of
+from registry_surv.cohort.person_years import (
+    as_the_patients_have_them,
+    is_selected,
+    unaccounted,
+    values_of,
+    warn_of_empty_years,
+)
 from registry_surv.cohort.placing import YEAR, Placing
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import DataError, PipelineError, count_of
@@ -16,6 +22,7 @@ from registry_surv.ingest.redaction import listed
 from registry_surv.sql import TOLERANCE, identifier, literal, one_row
 from registry_surv.validate.plausibility import runs_text
 
+_MANY_CASES = 10
 Placed = tuple[pl.DataFrame, pl.DataFrame]
 """As `Placing.points` gives them."""
 
@@ -40,7 +47,14 @@ def from_the_table(selection: Selection, years: Sequence[int]) -> Placed:
         )
     placed, points = placing.points(cells.filter(pl.col(YEAR).is_in(list(years))))
     kept = placed.join(points, "__point", "semi").filter(pl.col("count") > 0)
+    top = cells.select(pl.max("last_age")).item()
+    if (older := selection.count_where(f"age >= {literal(top)} + 1")) >= _MANY_CASES:
+        selection.warn(
+            f"{table.name} has no row above age {top}, and {older:,} cases are older. If their deaths are lacking, "
+            "mortality is too low. Add rows, with 0 if nobody died, or leave those ages out with 'where'."
+        )
     for column in has:
+        warn_of_empty_years(selection, kept, column, f"{table.name} has no death")
         # Deaths may be coded more or less finely than cases, so a group's labels are compared where it is used.
         level = next((own for own in placing.own if placing.root(own) == column), column)
         given = placing.with_column(cells.select(column).unique(), level)

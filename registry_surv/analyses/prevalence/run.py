@@ -8,7 +8,7 @@ import polars as pl
 from registry_surv.analyses.prevalence.counting import counted
 from registry_surv.analyses.prevalence.spec import Prevalence
 from registry_surv.analyses.prevalence.tables import PREVALENCE
-from registry_surv.cohort.person_years import person_years
+from registry_surv.cohort.person_years import of_the_other_sex, person_years
 from registry_surv.cohort.registration import follow_up_ends_before, registration_ends_before, registration_starts_after
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import DataError, PipelineError
@@ -22,6 +22,7 @@ from registry_surv.validate.partial_totals import related_columns
 
 _DEFAULT_YEARS = (1, 5, 10)
 _ENOUGH_DATES = 200
+_HIGHEST_SHARE = 0.5
 _IF_COMPLETE = "If the registry is complete for longer, say so in 'registered: [first day, last day]'."
 
 
@@ -38,12 +39,24 @@ def run(spec: Prevalence, selection: Selection) -> dict[str, Table]:
         except (DataError, PipelineError) as error:
             raise type(error)(f"{error} For the numbers alone, set 'proportions: false'.") from None
     frame = counted(selection, spec.date, spans).sort("stratum", "years")
+    lost, alive = frame.select(pl.sum("lost", "alive")).row(0)
+    if lost > max(10, alive / 2):
+        selection.warn(
+            f"{lost / (lost + alive):.0%} of those not known to be dead were last seen before the day, so the figures "
+            "rest on their chances of survival. If all deaths are registered, set patients.presumed_alive."
+        )
     lower, upper = poisson_limits(frame["prevalence"], spec.level)
     frame = frame.with_columns(date=spec.date, prevalence_lower=lower, prevalence_upper=upper)
     if population is not None:
         unit = pl.when(pl.col("population") > 0).then(100_000 / pl.col("population"))
         shares = {f"per_100000{end}": unit * pl.col(f"prevalence{end}") for end in ("", "_lower", "_upper")}
         frame = frame.join(population, "stratum", maintain_order="left").with_columns(**shares)
+        largest = frame.sort("prevalence", "stratum").row(-1, named=True)
+        if largest["prevalence"] > largest["population"] * _HIGHEST_SHARE:
+            raise DataError(
+                f"{selection.name}: over {_HIGHEST_SHARE:.0%} of the population would have cancer. If the table is in "
+                "thousands, add 'unit: 1000' to population."
+            )
     ordered = frame.select("stratum", *(name for name in PREVALENCE.columns if name in frame))
     return {PREVALENCE.name: selection.table(PREVALENCE, ordered)}
 
@@ -82,8 +95,8 @@ def _spans(spec: Prevalence, selection: Selection) -> dict[int, date]:
                 f"{selection.name}: {years}-year prevalence needs every case from {start}, but the diagnoses start "
                 f"later ({first}). Give fewer 'years'. {_IF_COMPLETE}"
             )
-    outside = f"diagnosis_date NOT BETWEEN {literal(min(spans.values()))} AND {literal(day)}"
-    selection.leave_out("diagnosed in other years", selection.count_where(outside))
+    selection.counted = f"diagnosis_date BETWEEN {literal(min(spans.values()))} AND {literal(day)}"
+    selection.leave_out("diagnosed in other years", selection.count_where(f"NOT {selection.counted}"))
     return spans
 
 
@@ -122,4 +135,5 @@ def _population(selection: Selection, day: date) -> tuple[Selection, pl.DataFram
     if table.cells["age"].min() or table.cells["last_age"].max() != OLDEST_AGE:
         selection.warn(f"{table.name} does not have all ages, so the prevalence is per 100,000 of those that it has.")
     people = pl.col("person_years") * pl.col("year").replace_strict(weights, return_dtype=pl.Float64)
-    return found.selection, found.cells.group_by("stratum").agg(population=people.sum())
+    cells = found.cells.filter(~pl.col("stratum").is_in(of_the_other_sex(found)))
+    return found.selection, cells.group_by("stratum").agg(population=people.sum())

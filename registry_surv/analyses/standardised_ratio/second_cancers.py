@@ -83,7 +83,8 @@ def _observed(selection: Selection, breaks: Sequence[Fraction], tumours: str, ra
     closes = literal(study.pipeline.patients.follow_up_end or date.max)
     queries = (
         f"""SELECT {keys}t.__site::VARCHAR AS __site, {axis.interval_sql(time)} AS __j, f.__weight,
-            {time} <= f.__leaves + {TOLERANCE} AS __is_followed
+            {time} <= f.__leaves + {TOLERANCE} AS __is_followed,
+            row_number() OVER (PARTITION BY f.__row, t.diagnosis_date, t.__site) > 1 AS __is_repeat
         FROM ({rows}) f JOIN ({tumours}) t USING (patient_id)
         WHERE {time} > f.__enters + {TOLERANCE} AND __j < {axis.intervals}
             AND (__is_followed OR f.__leaves >= f.__time AND t.diagnosis_date <= {closes})"""
@@ -96,6 +97,11 @@ def _observed(selection: Selection, breaks: Sequence[Fraction], tumours: str, ra
             "count. Give all of a person's rows their last known exit."
         )
     windows = [own.filter("__is_followed").with_columns(__site=rates.numbers_of("__site")) for own in windows]
+    if 10 * (repeats := sum(own["__is_repeat"].sum() for own in windows)) > sum(own.height for own in windows):
+        selection.warn(
+            f"{count_of(int(repeats), 'second cancer')} cannot be told from another of the same person and day. "
+            "If such rows are duplicates, the SIR is too high: remove them, or map `id`."
+        )
     if unrated := sum(own["__site"].null_count() for own in windows):
         selection.warn(f"The reference has no rates for the site of {count_of(unrated, 'second cancer')}, left out.")
     rows = selection.assign(windows).drop_nulls("__site")

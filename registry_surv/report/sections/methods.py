@@ -19,17 +19,14 @@ from registry_surv.language import (
     tr_later,
     with_semicolons,
 )
+from registry_surv.report.design import event_note
 from registry_surv.report.document import Block, Paragraph
 from registry_surv.report.names import cause_name
 from registry_surv.report.sections import site_groups
 from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import AnalysisView
-from registry_surv.spec.patients import CANCER_DEATH, OTHER_DEATH
+from registry_surv.spec.patients import CANCER_DEATH, OTHER_DEATH, UNKNOWN_DEATH
 
-_EVENTS = {
-    "cancer_death": tr_later("The event is death from the cancer; deaths from other causes are censored."),
-    "lost": tr_later("The event is loss to follow-up; deaths are censored."),
-}
 _UNKNOWN_CAUSES = {
     "cancer": tr_later(
         "Deaths from the cancer were told by their recorded cause, and include those with no known cause."
@@ -62,7 +59,9 @@ _APPROACHES = {
 
 
 def blocks(run: StoredRun, views: Sequence[AnalysisView]) -> list[Block]:
-    population = list(_population(run, popmort)) if (popmort := run.pipeline.get("popmort")) else []
+    users = run.manifest.get("uses_popmort")  # the first format does not say
+    is_used = users is None or any(view.name in users for view in views)
+    population = list(_population(run, popmort)) if is_used and (popmort := run.pipeline.get("popmort")) else []
     if population and any(view.settings.get("popmort") for view in views):
         population.append(tr("An analysis that has its own population tables says so."))
     paragraphs = [(tr("Data"), [*_patients(run), *site_groups.sentences(run), *population])]
@@ -209,14 +208,14 @@ def _selection(view: AnalysisView) -> Iterator[str]:
     yield from view.selected_by
     if by := settings.get("by"):
         yield tr("Results are given by {columns}.", columns=listed(_columns(view.run, by)))
-    if (event := settings.get("event", "dead")) in _EVENTS:
-        yield tr(_EVENTS[event])
-    elif event != "dead":
-        yield tr("The event is death from {cause}; all remaining deaths are censored.", cause=cause_name(event))
+    yield from event_note(view)
     patients = view.run.pipeline["patients"]
-    if event == OTHER_DEATH:
+    if settings.get("event") == OTHER_DEATH:
         has_cancer = patients["cause_of_death"] or patients["status"]["cancer_death"]
-        named = [cause_name(name) for name in (*[CANCER_DEATH] * bool(has_cancer), *patients["causes"])]
+        causes = [*[CANCER_DEATH] * bool(has_cancer), *patients["causes"]]
+        if (recorded := patients["cause_of_death"]) and recorded["if_missing"] in (None, "unknown"):
+            causes.append(UNKNOWN_DEATH)
+        named = [cause_name(name) for name in dict.fromkeys(causes)]
         yield tr("Other causes are all but these: {causes}.", causes=listed(named))
     if weight := settings.get("weight"):
         yield tr("Each patient is weighted by {column}.", column=in_a_sentence(view.run.heading(weight)))

@@ -295,3 +295,74 @@ def test_the_annual_pipeline_has_rates_only_if_there_is_a_population(tmp_path):
     (tmp_path / "population.csv").unlink()
     (tmp_path / "deaths.csv").unlink()
     assert kinds() == ({"life_table"}, set())
+
+
+def warnings_of(frame, **keys):
+    return " ".join(incidence(frame, **keys)["warnings"]["message"])
+
+
+EVEN = [(20, {"year": year, "region": region}) for year in YEARS for region in ("North", "South")]
+
+
+def test_a_region_that_joins_late_gets_a_warning():
+    assert "no case" not in warnings_of(patients(*EVEN))
+    assert "no case for region" in warnings_of(patients(*[(3 * n, own) for n, own in EVEN[1:]]))
+
+
+def test_deaths_that_lack_the_old_or_some_years_get_a_warning():
+    deaths = PEOPLE.with_columns(population=5).rename({"population": "deaths"})
+
+    def said(table):
+        return warnings_of(patients(*EVEN), deaths={"table": table, "match": "region"})
+
+    assert "mortality is too low" not in said(deaths) and "no death" not in said(deaths)
+    assert "no row above age 59" in said(deaths.filter(pl.col("age").is_in(BANDS[:12])))
+    assert "no death for region" in said(deaths.filter((pl.col("year") < 2012) | (pl.col("region") == "North")))
+
+
+@pytest.mark.parametrize(("days", "warns"), [(1095, False), (1049, True)])
+def test_diagnoses_that_end_in_november_get_a_warning(days, warns):
+    frame = patients((2000, {})).with_columns(
+        day=pl.lit(date(2010, 1, 1)) + pl.duration(days=pl.int_range(2000) % days)
+    )
+    roles = {"sex": "sex", "age": "age", "diagnosis_date": "day"}
+    assert (
+        "all the diagnoses of 2012"
+        in warnings_of(frame, columns=roles, population=PEOPLE.filter(region="North").drop("region"))
+    ) == warns
+
+
+def test_a_birth_cohort_is_refused():
+    with pytest.raises(PipelineError, match="tells of birth"):
+        incidence(SOME.with_columns(birth_cohort=pl.int_range(12) % 2), by="birth_cohort")
+
+
+def run_with_rules(folder, frame, **analyses):
+    frame.write_csv(folder / "cases.csv")
+    PEOPLE.write_csv(folder / "people.csv")
+    content = {
+        "patients": {"path": "cases.csv", "columns": ROLES},
+        "population": {"path": "people.csv", "match": "region"},
+    }
+    content |= {"analyses": analyses, "report": {"rules": "standard", "formats": "html"}}
+    (folder / "p.yaml").write_text(yaml.safe_dump(content))
+    return registry_surv.run_pipeline(folder / "p.yaml", folder / "run")
+
+
+def test_a_stratum_that_is_known_to_be_empty_hides_no_other(tmp_path):
+    """Were men with cervical cancer to count as hidden, all men less the others would give colon cancer in men."""
+    sizes = {("cervix", "female"): 14, ("colon", "female"): 3, ("colon", "male"): 40}
+    sizes |= {("lung", "male"): 224, ("lung", "female"): 150}
+    frame = patients(*((n, {"site": site, "sex": sex}) for (site, sex), n in sizes.items()))
+    keys = {"kind": "incidence", "by": ["site", "sex"], "totals": ["site", "sex"], "where": "region = 'North'"}
+    frame = pl.concat([frame, patients((1, {"region": "South"}))])
+    shown = pl.read_csv(run_with_rules(tmp_path, frame, a=keys) / "published" / "estimates.csv", infer_schema=False)
+    strata = set(shown.drop_nulls("estimate").select("site", "sex").rows())
+    assert ("all", "all") in strata
+    assert ("colon", "all") not in strata or not {("all", "male"), ("lung", "male")} <= strata
+
+
+def test_rates_of_nearly_the_same_cases_get_a_warning(tmp_path):
+    frame = patients(*EVEN, (2, {"age": 87}))
+    run = run_with_rules(tmp_path, frame, a={"kind": "incidence"}, b={"kind": "incidence", "where": "age < 85"})
+    assert "differs from b by fewer than 5" in " ".join(registry_surv.query(run, "FROM run.warnings")["message"])

@@ -126,3 +126,14 @@ def test_the_finnish_example(shared, case):
         row, wanted = rows[int(figure["what"].split(": ")[1].partition("-")[0])], figure["expected"]
         got = {name: row[name] for name in wanted} if isinstance(wanted, dict) else row["per_100000"]
         assert got == approx(wanted, abs=figure["tolerance"])
+
+
+def test_a_population_in_thousands_is_refused():
+    with pytest.raises(DataError, match="unit: 1000"):
+        from_python(
+            "prevalence",
+            SEVERAL,
+            patients=PEOPLE,
+            years=5,
+            population=POPULATION.with_columns(pl.col("population") / 1000),
+        )

@@ -277,14 +277,8 @@ def _thinned(points: Floats) -> Floats:
 def _draw_limits(panel: Panel, series: Series, points: Floats, style: LineStyle) -> None:
     x, _, lower, upper = points
     if series.draw not in ("points", "joined"):
-        panel.band(
-            x,
-            lower,
-            upper,
-            style.colour,
-            steps=series.draw == "steps",
-            opacity=_AREA if series.draw == "area" else _BAND,
-        )
+        opacity = _AREA if series.draw == "area" else _BAND
+        panel.band(x, lower, upper, style.colour, steps=series.draw == "steps", opacity=opacity)
     elif np.isfinite(lower).any():
         panel.line(segments(x, x), segments(lower, upper), LineStyle(style.colour, 0.7))
 
@@ -296,6 +290,10 @@ def _draw_series(panel: Panel, series: Series, points: Floats, style: LineStyle)
         panel.line(corners[0], corners[1], style)
     if series.draw in ("points", "joined"):
         panel.sheet.markers(panel.across(x), panel.down(y), style)
+    elif series.draw == "line":  # a figure between two that are withheld has no line to show it
+        known = np.r_[False, np.isfinite(y), False]
+        if (is_alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+            panel.sheet.markers(panel.across(x[is_alone]), panel.down(y[is_alone]), style)
     taken: list[tuple[float, float, float]] = []
     for name, across, down in zip(series.names, panel.across(x), panel.down(y), strict=False):
         if name and np.isfinite(down):

@@ -19,7 +19,9 @@ def test_the_tutorial_prints_what_it_quotes_and_ends_in_a_report_that_has_the_tr
     truth = pl.read_csv(tmp_path / "extract" / "true_survival_by_window.csv").filter(
         colon, site="Colon", design="period", t=5
     )
-    estimates = registry_surv.query(run, "FROM by_site.standardised").filter(colon, site_group="Colon", t_end=5)
+    estimates = registry_surv.query(run, "FROM by_site.standardised").filter(
+        colon, site_group="Colon", t_end=5, method="pohar_perme"
+    )
     both = estimates.join(truth, on="sex")
     assert both.select(pl.col("icss1").is_between("relative_lower", "relative_upper").sum()).item() == 2
     true = dict(both.select("sex", "icss1").rows())

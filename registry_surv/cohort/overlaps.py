@@ -58,11 +58,12 @@ class Overlaps:
         for one, other in combinations(self._selections, 2):
             keys = tuple(key for key in one.keys if key in other.keys)
             horizon = min(filter(None, [one.horizon, other.horizon]), default=None)
-            count_cases = one.cases and other.cases
+            if bool(one.cases) != bool(other.cases):  # the rates and the survival of patients cannot be subtracted
+                continue
             found = [
                 self._differences(a, b, keys, horizon)
                 for a, b in product(one.follow_ups, other.follow_ups)
-                if a != b and a.timed == b.timed and (a.timed or count_cases) and a.conditional_on == b.conditional_on
+                if a != b and a.timed == b.timed and (a.timed or one.cases) and a.conditional_on == b.conditional_on
                 if a.window == b.window or a.window.design == b.window.design == "cohort"
                 if self._rows(a, "true") & self._rows(b, "true")
             ]

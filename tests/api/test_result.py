@@ -23,7 +23,7 @@ from tests.run.test_every_kind import write_data
 
 HOSTILE = "<b>$x_$</b>"
 KEYS = {key: value for key, value in small_runs.PATIENTS.items() if key != "path"}
-WITHOUT_A_FIGURE = {"data_quality"}
+WITHOUT_A_FIGURE = {"describe", "prevalence", "data_quality"}
 
 
 @pytest.fixture(autouse=True)
@@ -133,9 +133,13 @@ def every_kind(tmp_path_factory):
     content = yaml.safe_load(file.read_text().replace("${year}", "2013"))
     frame = pl.read_csv(file.with_name(content["patients"].pop("path")), try_parse_dates=True)
     for analysis in content["analyses"].values():
-        if issubclass(KINDS[analysis["kind"]].spec, CaseAnalysis):
+        if issubclass(KINDS[analysis["kind"]].spec, CaseAnalysis) or analysis.get("second_cancers"):
             analysis["population"] = {"table": file.with_name("population.csv"), "match": "region"}
-    return frame, content["patients"] | {key: content[key] for key in ("groups", "exclusions")}, content["analyses"]
+    return (
+        frame,
+        content["patients"] | {key: content[key] for key in ("groups", "exclusions", "first_tumour")},
+        content["analyses"],
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)

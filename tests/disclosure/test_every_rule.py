@@ -40,8 +40,8 @@ def test_a_rule_that_nothing_meets_leaves_no_figure_that_it_is_about(planted, ru
             shown = screened(run, name, table.name).filter(pl.col("withheld").is_null())
             if rule == "max_se":  # the start of a curve has an error of 0
                 shown = shown.filter(pl.any_horizontal(pl.col(f"{s}_se") > 1e-9 for s in SHARES if f"{s}_se" in shown))
-            if rule == "min_group_patients" and "smallest_band" in shown:
-                shown = shown.drop_nulls("smallest_band")
+            if rule == "min_group_patients":  # some rows are not standardised
+                shown = shown.drop_nulls([name for name in ("smallest_band", "smallest_group") if name in shown])
             assert shown.is_empty(), (name, table.name)
             kinds.add(run.pipeline["analyses"][name]["kind"])
     assert kinds == set(KINDS) if rule in ("min_patients", "min_count") else kinds

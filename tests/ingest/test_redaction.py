@@ -10,7 +10,7 @@ from registry_surv.ingest.redaction import NOT_SHOWN, SharedCodes, listed, may_q
 from registry_surv.sql import connect
 
 SOURCE = Path(registry_surv.__file__).parent
-OURS = ("DataError", "PipelineError", "FitError", "UnusableCodesError", "WrongGuessError")
+OURS = ("MissingRatesError", "DataError", "PipelineError", "FitError", "UnusableCodesError", "WrongGuessError")
 
 
 @pytest.fixture

@@ -36,6 +36,7 @@ def test_the_annual_report_has_every_part(annual):
         "Survival tables",
         "Trends",
         "Comparisons",
+        "Rates in the population",
         "Life tables",
         "Patient flow",
         "Data quality",
@@ -67,13 +68,14 @@ def test_a_trend_puts_each_period_in_its_place(annual):
     run, sections = annual
     gallery = next(page for page in sections["Cancer by cancer"] if page.title == "Breast").blocks[-1]
     assert [figure.title for figure in gallery.figures] == [
-        "After diagnosis",
         "Over time",
+        "Incidence and mortality",
+        "After diagnosis",
         "By age group",
         "By stage",
         "By region",
     ]
-    (plot,) = gallery.figures[1].panels
+    (plot,) = gallery.figures[0].panels
     stored = query(
         run,
         """SELECT calendar_window, relative FROM by_site.standardised

@@ -35,7 +35,12 @@ def test_in_no_kind_is_a_total_shown_with_all_its_parts_but_a_small_one(planted)
         shown = screened(report, name, table.name).filter(pl.col("withheld").is_null())
         assert ISLAND not in shown["area"]
         lines = [key for key in others if key in report.results.analyses[name].keys]
-        with_island = exact.filter(area=ISLAND).select(*lines, __any=0).unique()
+        analysis, island = report.results.analyses[name], exact.filter(area=ISLAND)
+        if island.height:  # that a stratum is empty is not hidden
+            island = island.filter(
+                pl.Series([analysis.sizes.get(row) != 0 for row in island[list(analysis.keys)].rows()])
+            )
+        with_island = island.select(*lines, __any=0).unique()
         beside = shown.with_columns(__any=0).join(with_island, with_island.columns, "semi", nulls_equal=True)
         assert not {"North", "South", "all"} <= set(beside["area"]), (name, table.name)
         tried |= {name} if with_island.height else set()
@@ -45,7 +50,7 @@ def test_in_no_kind_is_a_total_shown_with_all_its_parts_but_a_small_one(planted)
 def test_in_no_kind_does_subtraction_leave_a_small_count(planted):
     report, tried = stored(planted, rules="standard"), 0
     for name, table, exact in tables(report):
-        counts = [column for column in ("patients", "at_risk", "deaths", "events") if column in exact]
+        counts = [column for column in ("patients", "at_risk", "deaths", "events", "cases") if column in exact]
         if name not in KINDS or not (table.adds_up and counts):
             continue
         shown = screened(report, name, table.name).filter(pl.col("withheld").is_null())
@@ -54,7 +59,7 @@ def test_in_no_kind_does_subtraction_leave_a_small_count(planted):
         ]
         sign = pl.when(pl.col("area") == "all").then(1).otherwise(-1)
         rest = shown.group_by(keys or pl.lit(0)).agg((pl.col(counts) * sign).sum(), __total=(sign == 1).any())
-        for column in counts if table.limits_reveal_deaths else set(counts) & {"patients", "at_risk"}:
+        for column in counts if table.limits_reveal_deaths else set(counts) & {"patients", "at_risk", "cases"}:
             if name != "life_table" or table.name != "avoidable_deaths":  # its sizes are the smaller of two
                 assert not rest.filter("__total", pl.col(column).is_between(1, 4)).height, (name, table.name, column)
                 tried += rest["__total"].sum()

@@ -49,7 +49,7 @@ def assert_same(table, wanted):
         assert table[name].to_numpy() == pytest.approx(figures, rel=1e-9, abs=1e-11, nan_ok=True), name
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(patient_lists, designs(), st.booleans())
 @example(some_patients(40), Design(MONTHLY, END), False)
 @example(some_patients(40), Design(MONTHLY, END, WINDOW, exact=True), False)

@@ -66,6 +66,7 @@ def plant(folder):
         for key in ("by", "totals"):
             given = analysis.get(key, [])
             analysis[key] = [*([given] if isinstance(given, str) else given), "area"]
+    pipeline["analyses"]["prevalence"]["years"] = [5, 20]  # which reach back to the island's patients
     pipeline["analyses"] |= FURTHER | LABELLED
     file.write_text(yaml.safe_dump(pipeline, sort_keys=False))
     return registry_surv.run_pipeline(file, folder / "run")

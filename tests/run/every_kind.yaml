@@ -32,7 +32,7 @@ analyses:
     reference_population: {table: finland, year: 2010, only_sex: female}
     standardise: {over: age_group, weights: icss1}
   rates: {kind: rates, by: sex, breaks: 0 to 5}
-  incidence: {kind: incidence, by: sex, totals: sex, years: [2000, 2013], standardise: [segi, who], deaths: patients}
+  incidence: {kind: incidence, by: sex, totals: sex, standardise: [segi, who], deaths: patients}
   curve: {kind: curve, by: sex, where: tumour_id <= 1000, methods: pohar_perme}
   rank_test: {kind: rank_test, by: sex, compare: age_group, trend: true}
   mantel_byar: {kind: mantel_byar, compare: sex}

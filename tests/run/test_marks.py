@@ -77,6 +77,7 @@ def test_a_run_of_every_kind_has_marks_only_in_private_and_stages_no_unused_colu
     frame = marked.frame.with_columns(status=pl.when(pl.col("number") == 77_000_003).then(None).otherwise("status"))
     analyses = {name: dict(analysis) for name, analysis in marked.content["analyses"].items()}
     analyses["cox"]["residuals"] = True
+    analyses["incidence"]["years"] = [2000, 2013]  # or its first day would pass for a mark
     analyses["life_table"]["export"] = ["grouped", "individ"]
     report = {"title": "A title", "rules": "standard", "formats": ["html", "pdf", "xlsx", "svg", "explorer"]}
     groups = marked.content["groups"] | {"noted": {"from": "remark", "codes": {"no": ["none"]}}}

@@ -33,6 +33,11 @@ def run(spec: Cox, selection: Selection) -> dict[str, Table]:
     ids = [role for role in ("id", "patient_id") if spec.residuals and selection.has(role)]
     data = model_data(spec, selection, required=cox.time_columns(spec), optional=ids, strata=spec.strata)
     zero = before_all_times(selection, data.subjects)
+    if zero and spec.ph_transform == "log":
+        selection.warn(
+            "An event at time 0 has no log time, so the test of proportional hazards puts it before all others, where "
+            "it weighs heavily. 'ph_transform: km' needs no such choice."
+        )
     frames = fit_strata(selection, ready_for_log_time(spec, selection, data), partial(_fit, spec, ids, zero))
     return model_tables(selection, frames, TABLES) | data.tables
 

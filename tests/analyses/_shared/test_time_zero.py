@@ -66,3 +66,9 @@ def test_a_cox_model_takes_the_logarithm_of_half_a_day(keys, table):
 def test_a_plot_against_log_time_has_it_in_every_point():
     points = from_python("distribution_check", FIVE, distribution="weibull")["points"]
     assert points["observed"].to_list() == pytest.approx([2 / 5, 1 / 5])
+
+
+def test_a_test_against_log_time_says_that_it_moved_the_event():
+    frame = arithmetic_cohort().with_columns(time=pl.when(pl.int_range(pl.len()) > 9).then("time").otherwise(0))
+    said = from_python("cox", frame, patients=CLINICAL, terms="arm", ph_transform="log")["warnings"]["message"]
+    assert "has no log time" in " ".join(said)

@@ -29,7 +29,7 @@ _REPLACES = {
 def read_config(kind: str, name: str, folder: Path) -> YamlDocument:
     """config/`kind`/`name`.yaml or, for a name that ends in .yaml, that file from `folder`."""
     shipped = {path.stem: path for path in sorted((bundled("config") / kind).glob("*.yaml"))}
-    path = folder / Path(name).expanduser() if name.endswith((".yaml", ".yml")) else shipped.get(name.lower())
+    path = folder / Path(name).expanduser() if name.lower().endswith((".yaml", ".yml")) else shipped.get(name.lower())
     if path is None:
         raise PipelineError(f"config/{kind} has no '{name}'. {suggest(name, shipped)} Or give a .yaml file.")
     document = read_yaml(path)

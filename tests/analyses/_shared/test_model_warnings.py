@@ -158,7 +158,7 @@ def test_nulls_in_a_cox_model_have_reasons():
     data = trial().with_columns(time=pl.col("time") - 1)
     keys = {"terms": "arm", "profiles": {"treated": {"arm": 1}}, "times": [1, 5, 99], "predict_from": 2}
     tables, warned = warnings_of(clinical, "cox", data, ph_transform="log", **keys)
-    assert not warned and tables["proportional_hazards"]["chi_square"].null_count() == 0
+    assert "has no log time" in warned and tables["proportional_hazards"]["chi_square"].null_count() == 0
     assert tables["summary"]["note"].to_list() == [
         "the curve starts after this time",
         None,

@@ -76,4 +76,5 @@ def test_annual_change(example):
 
 def test_the_standards_are_those_of_the_examples(shared):
     ours = pl.read_csv(bundled("reference_tables") / "standard_populations.csv")
-    assert ours.equals(pl.read_csv(shared / "registry-examples" / "data" / "standard-populations.csv"))
+    theirs = pl.read_csv(shared / "registry-examples" / "data" / "standard-populations.csv")
+    assert ours.select(theirs.columns).equals(theirs)

@@ -1,7 +1,7 @@
 """Codes: when two spellings are the same one, in Python and in SQL, and how one is written as text."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from registry_surv.sql import literal
@@ -49,6 +49,12 @@ def matching(code: object, values: Iterable[T], *, by_key: bool = True) -> list[
     if alike := [value for value in values if _folded(code_label(value)) == _folded(label)]:
         return sorted(alike, key=lambda value: code_label(value) != label)
     return [value for value in values if by_key and code_key(value) == code_key(code)]
+
+
+def code_named(value: str, known: Iterable[str], labels: Mapping[str, str]) -> str | None:
+    """The one of the `known` codes that another table's value names, or else the code that has it as its label."""
+    by_label = (code for code, label in labels.items() if matching(value, [label]))
+    return next(iter(matching(value, known) or by_label), None)
 
 
 def code_key_sql(cell: str) -> str:

@@ -13,7 +13,7 @@ from registry_surv.errors import DataError
 from registry_surv.lexis.window import FollowUp
 from registry_surv.spec.analysis import SurvivalAnalysis
 from registry_surv.spec.windows import Window, Windows
-from registry_surv.sql import ELIGIBLE, TOLERANCE, literal, one_row
+from registry_surv.sql import ELIGIBLE, TOLERANCE, one_row
 from registry_surv.validate.conditions import columns_in, explaining_failed_conditions
 from registry_surv.validate.exits import is_dead_sql
 from registry_surv.validate.partial_totals import related_columns
@@ -90,7 +90,7 @@ def years_in_the_file(study: Study, where: str | None = None) -> tuple[int, int,
 
 def _picked_by_date(study: Study, where: str | None) -> str:
     """SQL for those whom `where` picks, if it is about dates. Any other condition would only make the dates sparse."""
-    named, pipeline = columns_in(study.db, where) if where else [], study.pipeline
+    named, pipeline = columns_in(study.db, where), study.pipeline
     dated = related_columns("diagnosis_year", named, pipeline.groups, pipeline.patients.columns, study.patients.derived)
     return FollowUp(where if dated else None).picked_sql()
 
@@ -153,7 +153,7 @@ def end_of_follow_up(study: Study) -> DateEnd | None:
     if not (patients.has_time and patients.columns.diagnosis_date) or patients.time_unit == "as_is":
         return None
     # Without popmort, nothing bounds a time.
-    exit = f"diagnosis_date + round(least(__time, 200) * {literal(patients.days_per_year)})::INT"
+    exit = patients.date_at_sql("least(__time, 200)")
     if patients.presumed_alive:  # only the deaths show how far the register goes
         days = _days(study, exit, f"{ELIGIBLE} AND {is_dead_sql('__ended')}")
         return _date_end(days[::-1]) if len(days) > _NEAREST else None

@@ -10,9 +10,8 @@ import polars as pl
 from registry_surv.arrays import Integers
 from registry_surv.cohort.selection import Selection
 from registry_surv.lexis.axis import Axis
+from registry_surv.spec.breaks import A_WEEK
 from registry_surv.sql import TOLERANCE, identifier, literal
-
-_A_WEEK = 7 / 365.25
 
 
 def repeated_rows(selection: Selection, *columns: str, **changes: Any) -> pl.DataFrame | None:
@@ -61,7 +60,7 @@ def censored_just_before(selection: Selection, breaks: Sequence[Fraction]) -> In
     counts = np.zeros((len(selection.patients), len(breaks) - 1), dtype=np.int64)
     if selection.study.pipeline.patients.time_unit != "as_is":
         axis = Axis(tuple(breaks))
-        own, later = axis.interval_sql("__leaves"), axis.interval_sql(f"__leaves + {literal(_A_WEEK)}")
+        own, later = axis.interval_sql("__leaves"), axis.interval_sql(f"__leaves + {literal(A_WEEK)}")
         rows = selection.count_by(own, f"NOT __event AND {own} < {later}")
         counts[rows["stratum"], rows["level"]] = rows["rows"]
     return counts

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from registry_surv.codes import code_label, matching
+from registry_surv.codes import code_label, code_named, matching
 from registry_surv.cohort.placing import YEAR, Placing
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.ingest.redaction import listed, quoted
 from registry_surv.sql import TOLERANCE, column_types, identifier, literal, one_row
+from registry_surv.stats.poisson import MOST_EXPECTED_IF_NONE_SEEN
 from registry_surv.validate.counts import Counts
 from registry_surv.validate.plausibility import runs_text
 
 AGE_SQL = f"floor(age + {TOLERANCE})::INT"
 _OF_ONE_SEX_FROM = 20  # so many cases are all of one sex by chance twice in a million times
 _MOST_CELLS = 10_000_000
-_MOST_EXPECTED_IN_VAIN = 10  # a Poisson count with this mean is 0 once in 22,000 times
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,10 @@ def person_years(selection: Selection, years: Sequence[int], edges: Sequence[int
     A stratum with a window has only the window's years. The table's ages may be fewer than the patients'.
     """
     table = selection.study.counts["population"]
-    cells, has = as_the_patients_have_them(selection, table)
+    cells, has = in_patient_codes(selection, table)
     _check_values(selection, table, cells, has[1:])
     placing = Placing(selection, has)
-    placing.check_describes_no_people(table.name, unaccounted(selection, table, placing))
+    placing.check_describes_no_people(table.name, lacking_columns(selection, table, placing))
     blank = cells.filter(pl.col(YEAR) == pl.first(YEAR)).drop(YEAR, "count")
     absent = pl.DataFrame({YEAR: sorted(set(years) - set(cells[YEAR]))}, {YEAR: cells[YEAR].dtype})
     # The absent years are placed too, to see whether `where` wants them.
@@ -75,7 +75,7 @@ def band_of(edges: Sequence[int]) -> pl.Expr:
     return pl.sum_horizontal(pl.lit(0), *(pl.col("age") >= edge for edge in edges if edge))
 
 
-def _in_window(selection: Selection, number: int) -> pl.Expr:
+def in_window(selection: Selection, number: int) -> pl.Expr:
     window = selection.follow_ups[number].window
     return (
         pl.col(YEAR).is_between(window.first.year, window.last.year) if window.first and window.last else pl.lit(True)
@@ -84,7 +84,7 @@ def _in_window(selection: Selection, number: int) -> pl.Expr:
 
 def _by_window(selection: Selection, cells: pl.DataFrame, points: pl.DataFrame) -> list[pl.DataFrame]:
     windows = range(len(selection.follow_ups))
-    return [points.join(cells.filter(_in_window(selection, number)), "__point", "semi") for number in windows]
+    return [points.join(cells.filter(in_window(selection, number)), "__point", "semi") for number in windows]
 
 
 def summed_in_strata(
@@ -96,7 +96,7 @@ def summed_in_strata(
     for number in range(len(selection.follow_ups)):
         # A total holds a point once, however many of its parts do.
         members = selection.assign([points], number).select("__point", stratum="__stratum").unique()
-        own = cells.filter(_in_window(selection, number))
+        own = cells.filter(in_window(selection, number))
         if members.join(own.group_by("__point").len(), "__point")["len"].sum() > _MOST_CELLS:
             raise PipelineError(f"{selection.name}: the strata, years and ages make too many cells. Use fewer strata.")
         # Sorted, so that sums are taken in one order and give the same digits in every run.
@@ -105,7 +105,7 @@ def summed_in_strata(
     return pl.concat(parts).sort("stratum", "year", "age")
 
 
-def as_the_patients_have_them(selection: Selection, table: Counts) -> tuple[pl.DataFrame, list[str]]:
+def in_patient_codes(selection: Selection, table: Counts) -> tuple[pl.DataFrame, list[str]]:
     """The table's cells under the patients' names and spellings; and its columns beside the ages and the year."""
     study, cells, has = selection.study, table.cells.rename({"year": YEAR}), ["sex"]
     for name in table.spec.match:
@@ -119,10 +119,10 @@ def as_the_patients_have_them(selection: Selection, table: Counts) -> tuple[pl.D
         labels = study.patients.value_labels.get(column.name, {})
         spelt = {}
         for value in cells[name].unique(maintain_order=True):
-            found = matching(value, known) or [code for code, label in labels.items() if matching(value, [label])]
-            spelt[value] = found[0] if found else value
+            found = code_named(value, known, labels)
+            spelt[value] = value if found is None else found
             cast = f"try_cast({literal(spelt[value])} AS {column_types(study.db, 'patients')[column.name]})"
-            if not found and one_row(study.db, f"SELECT {cast} IS NULL")[0]:
+            if found is None and one_row(study.db, f"SELECT {cast} IS NULL")[0]:
                 raise DataError(
                     f"{selection.name}: {table.name} has a value of {name} that the patients cannot have "
                     f"({quoted(name, value)}). Spell it as they do, or keep the other values with 'select'."
@@ -145,7 +145,7 @@ def is_selected(table: Counts, column: str, value: str) -> bool:
     return any(matching(value, own) for name, own in table.spec.select.items() if name.lower() == column.lower())
 
 
-def unaccounted(selection: Selection, table: Counts, placing: Placing) -> list[str]:
+def lacking_columns(selection: Selection, table: Counts, placing: Placing) -> list[str]:
     """The columns of `by` and `where` that the table lacks, unless `select` keeps it to the cases' one value."""
 
     def is_kept_to_it(name: str) -> bool:
@@ -170,7 +170,7 @@ def _check_values(selection: Selection, table: Counts, cells: pl.DataFrame, matc
         cases = values_of(selection, name, "true")
         shares = cells.group_by(name).agg(pl.sum("count")).with_columns(pl.col("count") / pl.sum("count")).sort(name)
         for value, share in shares.rows() if name != "sex" else ():
-            is_large = share > 0.499 or share * sum(cases.values()) > _MOST_EXPECTED_IN_VAIN
+            is_large = share > 0.499 or share * sum(cases.values()) > MOST_EXPECTED_IF_NONE_SEEN
             if value not in cases and is_large and not is_selected(table, name, value):
                 raise DataError(
                     f"{selection.name}: one {name} has {share:.0%} of the population in {table.name}, and no patient. "
@@ -179,8 +179,8 @@ def _check_values(selection: Selection, table: Counts, cells: pl.DataFrame, matc
                 )
 
 
-def of_the_other_sex(population: PersonYears) -> list[int]:
-    """The strata such as prostate cancer in women, which say nothing. No rate's meaning depends on this."""
+def strata_of_the_other_sex(population: PersonYears) -> list[int]:
+    """The strata such as prostate cancer in women. It warns where such a cancer has both sexes' person-years."""
     selection = population.selection
     sex = next((name for name in selection.spec.by if name.lower() == "sex"), None)
     labels = selection.labels.with_columns(__all=0) if selection.labels.width else pl.DataFrame({"__all": [0]})
@@ -213,7 +213,9 @@ def warn_of_empty_years(selection: Selection, counts: pl.DataFrame, column: str,
     has_some = pl.col("count").fill_null(0) > 0
     empty = grid.with_columns(run=has_some.cum_sum()).filter(~has_some).group_by(column, "run", maintain_order=True)
     runs = empty.agg(YEAR, expected=(pl.col("all") * pl.col("share")).sum())
-    for value, years in runs.filter(pl.col("expected") > _MOST_EXPECTED_IN_VAIN).select(column, YEAR).head(3).rows():
+    for value, years in (
+        runs.filter(pl.col("expected") > MOST_EXPECTED_IF_NONE_SEEN).select(column, YEAR).head(3).rows()
+    ):
         selection.warn(
             f"{what} for {column} {quoted(column, value)} in {runs_text(years)}, though the other years have many. "
             "If they are lacking, the rates are too low: keep the analysis to other years, or use 'where'."

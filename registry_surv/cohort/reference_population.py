@@ -42,8 +42,6 @@ class ReferenceGrid:
     @classmethod
     def load(cls, db: Database, spec: ReferenceTable, frame: object = None) -> "ReferenceGrid":
         (table, given), own = _read(spec, frame), db.cursor()
-        if not getattr(spec, "is_mortality", True):  # incidence is always published with an open age such as 85+
-            table = replace(table, warnings=[text for text in table.warnings if "one rate for all ages" not in text])
         with registered(own, "reference_rates", given) as name:
             own.execute(f"CREATE TEMP TABLE popmort AS FROM {name}")
         if table.first_year < table.last_year:

@@ -48,11 +48,11 @@ class Selection:
     def __init__(self, study: Study, name: str, spec: Analysis) -> None:
         self.study, self.name, self.spec = study, name, spec
         self.keys = [study.patients.column(name).key for name in spec.by]
-        self.cases, self.eligible = None, study.patients.analysed
+        self.cases, self.eligible_rows = None, study.patients.analysed
         """For an analysis that counts cases, which rows those are; and the number of rows that `where` picks from."""
         if isinstance(spec, CaseAnalysis):
             self.cases = study.cases(spec)
-            self.eligible += sum(self.cases.added_back.values()) - sum(self.cases.excluded.values())
+            self.eligible_rows += sum(self.cases.added_back.values()) - sum(self.cases.excluded.values())
             for message in self.cases.doubts() if spec.case_exclusions is None else ():
                 self.warn(message)
         self.follow_ups = follow_ups_of(spec, study.pipeline.patients, self.cases.sql if self.cases else ELIGIBLE)
@@ -86,7 +86,7 @@ class Selection:
         self.late_entry = bool(followed["__late"].any())
         """Whether anyone enters late, in any window."""
         self.followed = int(followed["__patients"].sum()) if len(counts) == 1 else self.count_where()
-        is_cut = self.picked < self.eligible
+        is_cut = self.picked < self.eligible_rows
         self.cut_labels = find_cut_labels(study.db, study.pipeline, study.patients, spec) if is_cut else []
         for message in warnings_of_cuts(self.cut_labels, study.patients.codes):
             self.warn(message)
@@ -100,7 +100,7 @@ class Selection:
 
     def _check_followed(self, counts: list[pl.DataFrame]) -> None:
         if not self.picked:
-            everyone = count_of(self.eligible, "patient")
+            everyone = count_of(self.eligible_rows, "patient")
             raise DataError(
                 f"{self.name}: none of the {everyone} meets 'where', so nobody is left. Check the condition."
             )

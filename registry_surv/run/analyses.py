@@ -116,7 +116,7 @@ def patient_flow(study: Study, selections: list[Selection]) -> Table:
     for selection in selections:
         unfollowed = "not followed under the design" if selection.follow_ups[0].timed else "diagnosed in other years"
         left_out = {
-            "does not meet where": selection.eligible - selection.picked,
+            "does not meet where": selection.eligible_rows - selection.picked,
             unfollowed: selection.picked - selection.followed,
             **selection.left_out,
         }
@@ -124,7 +124,7 @@ def patient_flow(study: Study, selections: list[Selection]) -> Table:
             steps = {"added back": cases.added_back, "still excluded": cases.still_excluded, "excluded": cases.excluded}
             rows += [(selection.name, step, *each) for step, counts in steps.items() for each in counts.items()]
         rows += [(selection.name, "excluded", reason, count) for reason, count in left_out.items() if count]
-        rows.append((selection.name, "analysed", None, selection.eligible - sum(left_out.values())))
+        rows.append((selection.name, "analysed", None, selection.eligible_rows - sum(left_out.values())))
         if selection.not_standardised:
             rows.append((selection.name, "not standardised", "in no group", selection.not_standardised))
     columns = {

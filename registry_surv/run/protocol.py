@@ -97,7 +97,7 @@ def with_patients(findings: FromTheData, protocol: Protocol, study: Study) -> Fr
 def _picked(protocol: Protocol, study: Study, name: str) -> Picked:
     spec, patients = study.pipeline.analyses[name], study.pipeline.patients
     rows = f"FROM patients WHERE {FollowUp(spec.where).picked_sql()}"
-    named = [study.patients.column(column) for column in (columns_in(study.db, spec.where) if spec.where else [])]
+    named = [study.patients.column(column) for column in columns_in(study.db, spec.where)]
     age, time = "age" if patients.has_age else "NULL", "__time" if patients.has_time else "NULL"
     with explaining_failed_conditions(f"the analysis {name}"):
         youngest, oldest, longest = one_row(study.db, f"SELECT min({age}), max({age}), max({time}) {rows}")

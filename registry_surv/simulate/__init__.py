@@ -62,12 +62,12 @@ def write_registry(
     """
     if not 1 <= patients <= _MOST_PATIENTS or seed < 0:
         raise PipelineError(f"The number of patients must be from 1 to {_MOST_PATIENTS:,}, and the seed 0 or more.")
-    data, pipeline, deaths = folder / f"patients.{file_format}", folder / "pipeline.yaml", [np.zeros(1)]
+    data, pipeline, deaths = folder / f"patients.{file_format}", folder / "pipeline.yaml", list[Floats]()
     tables: dict[str, Callable[[], pl.DataFrame]] = {
         "true_net_survival.csv": lambda: true_net_survival([1, 2, 3, 5, 10], by=["site", "sex"], trend=trend),
         "true_survival_by_window.csv": lambda: true_survival_by_window(trend),
         "population.csv": lambda: population_table(patients),
-        "deaths.csv": lambda: deaths_table(deaths[0], patients, seed, trend),
+        "deaths.csv": lambda: deaths_table(np.sum(deaths, axis=0), patients, seed, trend),
         "true_rates.csv": lambda: true_rates(patients, trend),
         "true_prevalence.csv": lambda: true_prevalence(patients, trend),
         "true_cumulative_incidence.csv": lambda: true_cumulative_incidence(trend),
@@ -93,11 +93,11 @@ def write_registry(
 
 
 def _batches(patients: int, seed: int, trend: bool, deaths: list[Floats]) -> Iterator[pl.DataFrame]:
-    """The one item of `deaths` gains those of each batch."""
+    """`deaths` gains those of each batch."""
     starts = range(0, patients, _BATCH_ROWS)
     for done in track(starts, len(starts)):
         batch = draw_batch(np.random.default_rng([seed, done]), min(_BATCH_ROWS, patients - done), done, trend=trend)
-        deaths[0] = deaths[0] + deaths_in(batch)
+        deaths.append(deaths_in(batch))
         yield batch
 
 

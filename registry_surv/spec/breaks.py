@@ -10,6 +10,7 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 MOST_INTERVALS = 2000
 LATEST_BREAK = 100_000  # room for a clinical study that is timed in days
+A_WEEK = 7 / 365.25  # a file that cuts follow-up at five years does so after 1,825 or 1,826 days
 NARROWEST = Fraction(1, 10_000)
 
 _NUMBER = re.compile(r"-?(\d{1,12}(\.\d{0,22})?|\.\d{1,22})([eE][-+]?\d\d?)?(/\d{1,12}(\.\d{1,20})?)?", re.ASCII)

@@ -83,10 +83,6 @@ class Draft:
         return _validated(content, problems, origin, self.kinds, self.folder), decisions
 
 
-def check_pipeline(document: YamlDocument, kinds: Kinds, folder: Path) -> Pipeline:
-    return Draft(document, kinds, folder).checked()[0]
-
-
 def _validated(
     content: dict[str, Any], problems: list[Problem], origin: Origin, kinds: Kinds, folder: Path
 ) -> Pipeline:

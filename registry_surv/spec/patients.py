@@ -10,6 +10,7 @@ from registry_surv.spec.base import InputPath, IsoDate, OneOrMore, Settings
 from registry_surv.spec.icd10 import icd10_keys
 from registry_surv.spec.icd_o3 import TumourColumns
 from registry_surv.spec.source import DateFormat, DateParts, SexCodes, Source, names_in
+from registry_surv.sql import literal
 
 DateRole = Literal["birth_date", "diagnosis_date", "last_contact_date", "death_date", "exit_date", "potential_end_date"]
 """In the order of time."""
@@ -322,6 +323,10 @@ class Patients(Source):
     def age_sql(self) -> str:
         """The age at which population rates start. Conditions, groups and terms see the age as it is given."""
         return "age + 0.5::DOUBLE * (age = floor(age))::INT" if self.is_completed("age") else "age::DOUBLE"
+
+    def date_at_sql(self, years: str) -> str:
+        """The date that lies so many years after diagnosis."""
+        return f"diagnosis_date + round({years} * {literal(self.days_per_year)})::INT"
 
     @property
     def spreads_times(self) -> bool:

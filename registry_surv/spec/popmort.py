@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, RootModel, field_validator, model_validator
 
@@ -110,6 +110,8 @@ class LifeTableLanguages(RootModel[dict[str, LifeTableWords]]):
 
 class Popmort(Source):
     """Mortality in the general population by sex, year and age."""
+
+    is_mortality: ClassVar[bool] = True
 
     table: str | None = None
     """A bundled table, in place of `path`. `registry-surv popmort list` shows them."""

@@ -55,8 +55,10 @@ def condition_sql(condition: str) -> str:
     return f"coalesce(({condition}\n), false)"
 
 
-def columns_in(db: Database, condition: str) -> list[str]:
+def columns_in(db: Database, condition: str | None) -> list[str]:
     """The columns that a checked condition reads, in lower case."""
+    if not condition:
+        return []
     return list(dict.fromkeys(filter(None, map(tree.column_of, tree.parsed(db, condition)))))
 
 

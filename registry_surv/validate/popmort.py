@@ -53,7 +53,9 @@ def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTa
     _spread_over_years(rows)
     first_year, last_year, min_age = one_row(db, "SELECT min(year), max(year), min(age) FROM popmort_grid")
     _check_no_gaps(rows, range(first_year, last_year + 1), range(min_age, max_age + 1))
-    warnings += _fill_oldest_ages(rows) + _warn_of_low_open_age(rows)
+    warnings += _fill_oldest_ages(rows)
+    if spec.is_mortality:  # incidence is always published with an open age such as 85+
+        warnings += _warn_of_low_open_age(rows)
     further = "".join(
         f", {staged} AS {identifier(name)}" for staged, name in zip(match_columns(spec), spec.match, strict=True)
     )

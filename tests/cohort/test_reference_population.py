@@ -14,7 +14,7 @@ from registry_surv.cohort.subjects import population_of, reference_population_of
 from registry_surv.run.machine import Machine
 from registry_surv.run.pipeline import Job, study_in_memory
 from registry_surv.spec.analysis import SurvivalAnalysis
-from registry_surv.spec.load import check_pipeline
+from registry_surv.spec.load import Draft
 from registry_surv.spec.popmort import ReferencePopulation
 from registry_surv.spec.problems import Origin
 from registry_surv.spec.yaml_file import YamlDocument
@@ -32,7 +32,7 @@ def rates_after_two_years(keys, frame=None):
     """Each patient's reference rate, over half the Gompertz rate that men of their age had in 1995."""
     content = {"name": "t", "patients": REGISTRY, "popmort": {}}
     document = YamlDocument(Origin("test"), content | {"analyses": {"a": {"kind": "k", "reference_population": keys}}})
-    pipeline = check_pipeline(document, {"k": SimpleNamespace(spec=WithReference)}, Path.cwd())
+    pipeline = Draft(document, {"k": SimpleNamespace(spec=WithReference)}, Path.cwd()).checked()[0]
     job = Job(pipeline, document.origin, Machine(None, 1), None, PATIENTS, gompertz_popmort(), frame)
     with study_in_memory(job) as study:
         selection = Selection(study, "a", pipeline.analyses["a"])

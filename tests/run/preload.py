@@ -4,7 +4,7 @@ import importlib
 from pathlib import Path
 
 from registry_surv.analyses import KINDS
-from registry_surv.spec.load import check_pipeline
+from registry_surv.spec.load import Draft
 from registry_surv.spec.problems import Origin
 from registry_surv.spec.yaml_file import YamlDocument
 from tests.run.small_runs import BY_SITE, PATIENTS
@@ -13,6 +13,6 @@ for name in ("cli", "api.runs", "analyses.life_table", "run.redraw", "publish.fo
     importlib.import_module(f"registry_surv.{name}")
 for name in ("pyarrow", "tests.run.child"):
     importlib.import_module(name)
-check_pipeline(
+Draft(
     YamlDocument(Origin(), {"name": "a", "patients": PATIENTS, "analyses": {"a": BY_SITE}, "report": {}}), KINDS, Path()
-)
+).checked()

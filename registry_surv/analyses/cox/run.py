@@ -32,8 +32,8 @@ def run(spec: Cox, selection: Selection) -> dict[str, Table]:
     spec = with_levels_as_in_data(spec, selection)
     ids = [role for role in ("id", "patient_id") if spec.residuals and selection.has(role)]
     data = model_data(spec, selection, required=cox.time_columns(spec), optional=ids, strata=spec.strata)
-    zero = before_all_times(selection, data.subjects)
-    if zero and spec.ph_transform == "log":
+    zero = before_all_times(selection, data.subjects) if spec.ph_transform == "log" else 0.0
+    if zero:
         selection.warn(
             "An event at time 0 has no log time, so the test of proportional hazards puts it before all others, where "
             "it weighs heavily. 'ph_transform: km' needs no such choice."

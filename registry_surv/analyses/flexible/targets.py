@@ -123,7 +123,7 @@ class TargetReader:
     def _unchanged(self, name: str, group: Averaged) -> Target:
         study, place, rows = self._selection.study, ("standardise", name), self._data.subjects.row
         where = group.where and study.patients.conditions[group.where]
-        named = [*(columns_in(study.db, where) if where else []), *(group.columns if group.weights else [])]
+        named = [*columns_in(study.db, where), *(group.columns if group.weights else [])]
         for column in self._spec.impute.variables if self._spec.impute else []:
             if column in Spellings(named):
                 raise self._refusal(place, f"{column} is imputed, so it cannot pick or weight patients; use `set`")

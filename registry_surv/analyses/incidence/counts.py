@@ -12,8 +12,9 @@ from registry_surv.cohort.date_range_checks import diagnosis_ends, years_in_the_
 from registry_surv.cohort.person_years import (
     AGE_SQL,
     band_of,
-    of_the_other_sex,
+    in_window,
     person_years,
+    strata_of_the_other_sex,
     summed_in_strata,
     usable_edges,
     warn_of_empty_years,
@@ -50,7 +51,7 @@ def counted(spec: Incidence, selection: Selection) -> Counted:
     cases = wider.count_by(f"diagnosis_year * 1000 + {AGE_SQL}", "true")
     cases = cases.select("stratum", year=pl.col("level") // 1000, age=pl.col("level") % 1000, count="rows")
     cases = cases.with_columns(last_age="age")
-    cells = {INCIDENCE: _beside(wider, people, cases, usable_edges(people, STANDARD_EDGES), "case")}
+    cells = {INCIDENCE: _with_person_years(wider, people, cases, usable_edges(people, STANDARD_EDGES), "case")}
     _check_scale(selection, cells[INCIDENCE])
     if source := ("deaths" in selection.study.counts and "table") if spec.deaths is None else spec.deaths:
         placed, points = (deaths.from_the_table if source == "table" else deaths.from_the_patients)(selection, years)
@@ -58,8 +59,10 @@ def counted(spec: Incidence, selection: Selection) -> Counted:
         edges = usable_edges(placed, usable_edges(people, STANDARD_EDGES))
         # Only the bands that both tables have are kept apart, but each death must lie within the population's ages.
         died = summed_in_strata(wider, placed, points, sorted({*edges, *people["age"], *(people["last_age"] + 1)}))
-        cells[MORTALITY if source == "table" else INCIDENCE_BASED] = _beside(wider, people, died, edges, "death")
-    idle = of_the_other_sex(population)
+        cells[MORTALITY if source == "table" else INCIDENCE_BASED] = _with_person_years(
+            wider, people, died, edges, "death"
+        )
+    idle = strata_of_the_other_sex(population)
     return Counted(wider, {series: own.filter(~pl.col("stratum").is_in(idle)) for series, own in cells.items()})
 
 
@@ -93,7 +96,7 @@ def _check_years(selection: Selection, years: list[int]) -> None:
         warn_of_empty_years(selection, cases.filter(pl.col(YEAR).is_in(years)), name, "There is no case")
 
 
-def _beside(
+def _with_person_years(
     selection: Selection, people: pl.DataFrame, counts: pl.DataFrame, edges: list[int], what: str
 ) -> pl.DataFrame:
     """The counts with their person-years. Each must have some."""
@@ -131,10 +134,8 @@ def _check_scale(selection: Selection, cells: pl.DataFrame) -> None:
 
 def _check_strata_hold(selection: Selection, placed: pl.DataFrame, points: pl.DataFrame) -> None:
     """Deaths that are in no stratum would be missing from the totals."""
-    for number, follow_up in enumerate(selection.follow_ups):
-        first, last = follow_up.window.first, follow_up.window.last
-        assert first and last
-        own = placed.filter(pl.col(YEAR).is_between(first.year, last.year)).join(points, "__point", "semi")
+    for number in range(len(selection.follow_ups)):
+        own = placed.filter(in_window(selection, number)).join(points, "__point", "semi")
         if lost := own.join(selection.assign([points], number), "__point", "anti")["count"].sum():
             raise DataError(
                 f"{selection.name}: {count_of(int(lost), 'death')} cannot be given a stratum, since no case has their "

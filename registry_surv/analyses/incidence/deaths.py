@@ -9,9 +9,9 @@ import polars as pl
 
 from registry_surv.cohort.date_range_checks import years_in_the_file
 from registry_surv.cohort.person_years import (
-    as_the_patients_have_them,
+    in_patient_codes,
     is_selected,
-    unaccounted,
+    lacking_columns,
     values_of,
     warn_of_empty_years,
 )
@@ -33,9 +33,9 @@ def from_the_table(selection: Selection, years: Sequence[int]) -> Placed:
         raise PipelineError(
             f"{name}: 'deaths: table' needs the pipeline's section `deaths`, as in `deaths: deaths.csv`."
         )
-    cells, has = as_the_patients_have_them(selection, table)
+    cells, has = in_patient_codes(selection, table)
     placing = Placing(selection, has)
-    if lacking := unaccounted(selection, table, placing):
+    if lacking := lacking_columns(selection, table, placing):
         raise PipelineError(
             f"{name}: {table.name} is not divided by {', '.join(lacking)}. Name its column in deaths.match, or write "
             "'deaths: false' in this analysis."
@@ -85,7 +85,7 @@ def from_the_patients(selection: Selection, years: Sequence[int]) -> Placed:
         )
     # One who is known only from a death certificate or an autopsy may have no date but that of diagnosis.
     time = "coalesce(__time, CASE WHEN regexp_matches(lower(__excluded), 'certificate|autops|dco') THEN 0 END)"
-    days = f"diagnosis_date + round({time} * {literal(patients.days_per_year)})::INT"
+    days = patients.date_at_sql(time)
     known = ["exit_date"] * patients.columns.exit_is_date + [days] * bool(patients.columns.diagnosis_date)
     day = f"coalesce({', '.join(known)})"
     died = f"FROM patients WHERE {selection.follow_ups[0].eligible} AND __outcome = 'cancer_death'"

@@ -34,7 +34,7 @@ _MAY_BE_NEGATIVE = ("difference", "life_lost", "proportion_lost", "total_life_lo
 
 def check_imputable(spec: LifeTable, selection: Selection) -> None:
     assert spec.impute
-    study, in_where = selection.study, Spellings(columns_in(selection.study.db, spec.where) if spec.where else [])
+    study, in_where = selection.study, Spellings(columns_in(selection.study.db, spec.where))
     matched = Spellings(selection.rates.match if selection.has_popmort else [])
     for name in spec.impute.variables:
         column = study.patients.column(name)
@@ -69,7 +69,7 @@ def imputed_tables(spec: LifeTable, selection: Selection, estimate: Estimate) ->
 
 
 def _mostly_imputed(completed: Selection, given: Selection) -> np.ndarray:
-    """The numbers of a completed copy's strata in which under half of the patients are by the file."""
+    """The numbers of a completed copy's strata in which over half of the patients are there by imputation."""
     known = dict(zip(given.labels.rows(), given.patients, strict=False))
     sizes = zip(completed.labels.rows(), completed.patients, strict=False)
     return np.flatnonzero([2 * known.get(label, 0) < size for label, size in sizes])

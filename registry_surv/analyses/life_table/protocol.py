@@ -6,10 +6,8 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
-from registry_surv.spec.breaks import NARROWEST, as_ranges, parse_breaks, parse_time_or_times
+from registry_surv.spec.breaks import A_WEEK, NARROWEST, as_ranges, parse_breaks, parse_time_or_times
 from registry_surv.spec.protocol import Keys, Situation
-
-_A_WEEK = 7 / 365.25  # a file that cuts follow-up at five years does so after 1,825 or 1,826 days
 
 
 def fitted(offered: Keys, own: Keys, situation: Situation) -> tuple[Keys, dict[str, str]]:
@@ -44,7 +42,7 @@ def _breaks(offered: list[Fraction], own: Keys, situation: Situation) -> list[Fr
     # 1/12 can only be typed as 0.083.
     added = {time for time in wanted if all(abs(time - end) > 5 * NARROWEST for end in offered)} | {*starts, *compared}
     breaks = sorted({*offered, *added, *map(Fraction, range(math.ceil(offered[-1]), math.ceil(max(added, default=0))))})
-    reach = math.inf if situation.picked.longest is None else situation.picked.longest + _A_WEEK
+    reach = math.inf if situation.picked.longest is None else situation.picked.longest + A_WEEK
     needed = [*compared, *(end for end in breaks if end > max(starts, default=0))][: len(compared) + 1]
     return [end for end in breaks if end <= reach or end <= max(needed, default=0)]
 

@@ -49,7 +49,7 @@ def _tumours_sql(selection: Selection, day: date) -> str:
     """
     patients, on = selection.study.pipeline.patients, literal(day)
     # A case from a death certificate may have no exit. Without popmort, nothing bounds a time.
-    exit = f"diagnosis_date + round(least(coalesce(__time, 0), 200) * {literal(patients.days_per_year)})::INT"
+    exit = patients.date_at_sql("least(coalesce(__time, 0), 200)")
     death, rows = f"CASE WHEN {event_sql(patients, 'dead')} THEN {exit} END", f"({selection.all_rows_sql()})"
     person, last = "NULL::BIGINT", exit
     if patients.columns.patient_id:

@@ -8,7 +8,7 @@ import polars as pl
 from registry_surv.analyses.prevalence.counting import counted
 from registry_surv.analyses.prevalence.spec import Prevalence
 from registry_surv.analyses.prevalence.tables import PREVALENCE
-from registry_surv.cohort.person_years import of_the_other_sex, person_years
+from registry_surv.cohort.person_years import person_years, strata_of_the_other_sex
 from registry_surv.cohort.registration import follow_up_ends_before, registration_ends_before, registration_starts_after
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import DataError, PipelineError
@@ -135,5 +135,5 @@ def _population(selection: Selection, day: date) -> tuple[Selection, pl.DataFram
     if table.cells["age"].min() or table.cells["last_age"].max() != OLDEST_AGE:
         selection.warn(f"{table.name} does not have all ages, so the prevalence is per 100,000 of those that it has.")
     people = pl.col("person_years") * pl.col("year").replace_strict(weights, return_dtype=pl.Float64)
-    cells = found.cells.filter(~pl.col("stratum").is_in(of_the_other_sex(found)))
+    cells = found.cells.filter(~pl.col("stratum").is_in(strata_of_the_other_sex(found)))
     return found.selection, cells.group_by("stratum").agg(population=people.sum())

@@ -8,7 +8,7 @@ import polars as pl
 
 from registry_surv.analyses.standardised_ratio.spec import StandardisedRatio
 from registry_surv.arrays import Floats
-from registry_surv.codes import code_label, code_labels, matching
+from registry_surv.codes import code_labels, code_named
 from registry_surv.cohort.person_years import AGE_SQL, person_years
 from registry_surv.cohort.registration import registered_years
 from registry_surv.cohort.selection import Selection
@@ -79,10 +79,8 @@ def reference_rates(spec: StandardisedRatio, selection: Selection, tumours: str)
     given = code_labels(cells[spec.second_site]) if spec.second_site else pl.repeat("all", cells.height, eager=True)
     column, found = study.patients.column(spec.second_site or ""), _sites(spec, selection, tumours)
     known = column.levels or found["second_site"].drop_nulls().to_list()
-    labels, spelt = study.patients.value_labels.get(column.name, {}), {}
-    for value in given.unique(maintain_order=True):
-        by_label = (code_label(code) for code, label in labels.items() if matching(value, [label]))
-        spelt[value] = next(iter(matching(value, known) or by_label), value)
+    labels = study.patients.value_labels.get(column.name, {})
+    spelt = {value: code_named(value, known, labels) or value for value in given.unique(maintain_order=True)}
     if len(set(spelt.values())) < len(spelt):
         raise DataError(f"{selection.name}: {name} has one {spec.second_site} in two spellings. Spell them alike.")
     if wide := [own for own in spelt.values() if column.group and own in column.group.overlapping()]:

@@ -19,8 +19,7 @@ from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.rates import MissingRatesError
 from registry_surv.spec.cases import CaseAnalysis
 from registry_surv.sql import TOLERANCE, identifier, literal, one_row
-
-_MOST_EXPECTED_IN_VAIN = 10  # a Poisson count with this mean is 0 once in 22,000 times
+from registry_surv.stats.poisson import MOST_EXPECTED_IF_NONE_SEEN
 
 
 def second_cancers(
@@ -45,10 +44,8 @@ def second_cancers(
 
 def _check_registration(selection: Selection, cases: str, until: Fraction) -> None:
     """Deaths are often known for longer than cancers are, and no second cancer can be seen in that time."""
-    days = (
-        f"round(least(__leaves, {literal(float(until))}) * {literal(selection.study.pipeline.patients.days_per_year)})"
-    )
-    query = f"SELECT quantile_disc(diagnosis_date + {days}::INT, 0.99) FROM ({selection.all_rows_sql()})"
+    exit = selection.study.pipeline.patients.date_at_sql(f"least(__leaves, {literal(float(until))})")
+    query = f"SELECT quantile_disc({exit}, 0.99) FROM ({selection.all_rows_sql()})"
     followed: date | None = one_row(selection.study.db, query)[0]
     if followed and (last := registration_ends_before(selection.study, cases, followed)):
         found = f"follow-up goes on into {followed.year}, but the diagnoses end in {last}, so the SIR would be too low"
@@ -116,7 +113,7 @@ def _check_the_file(
     """It may lack the later tumours, or have those of a cohort alone and so give no population's rates."""
     has_several = f"SELECT count(*) > count(DISTINCT patient_id) FROM ({tumours})"
     if not (seen.any() or one_row(selection.study.db, has_several)[0]):
-        if expected > _MOST_EXPECTED_IN_VAIN:
+        if expected > MOST_EXPECTED_IF_NONE_SEEN:
             raise DataError(
                 f"{selection.name}: no patient_id has two tumours, though {expected:,.0f} second cancers are "
                 "expected. Give a file that has the later tumours too, each with its person's patient_id."
@@ -139,6 +136,6 @@ def _check_absent_sites(spec: StandardisedRatio, selection: Selection, rates: In
             f"({names}), with {by_site[absent].sum():,.1f} second cancers expected. If one is a total or is spelt "
             "otherwise, correct it, or keep the others with 'select'."
         )
-        if by_site[absent].sum() > _MOST_EXPECTED_IN_VAIN:
+        if by_site[absent].sum() > MOST_EXPECTED_IF_NONE_SEEN:
             raise DataError(f"{selection.name}: {found}")
         selection.warn(found)

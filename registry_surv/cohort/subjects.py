@@ -108,7 +108,7 @@ def _followed_from_diagnosis(
     for followed in selection.rows_sql():
         rates.check_continuous(followed)
     row = subjects.row if subjects else _by_patient(selection, [])["__row"].to_numpy()
-    return _population_at(selection, rates, row), _carried_years(selection, rates)
+    return population_at(selection, rates, row), _carried_years(selection, rates)
 
 
 def rates_at_exit(selection: Selection, axis: Axis, row: Integers, exit: Floats) -> Floats:
@@ -128,10 +128,11 @@ def rates_at_exit(selection: Selection, axis: Axis, row: Integers, exit: Floats)
     held_since = exit if axis.exact_rates else look_ups[np.searchsorted(look_ups, exit + TOLERANCE, "right") - 1]
     end = float(axis.breaks[-1])
     selection.report_carried(_carried_years(selection, rates, end, None if axis.exact_rates else look_ups))
-    return _population_at(selection, rates, row).rate_at(held_since)
+    return population_at(selection, rates, row).rate_at(held_since)
 
 
-def _population_at(selection: Selection, rates: RateGrid, row: Integers) -> Population:
+def population_at(selection: Selection, rates: RateGrid, row: Integers) -> Population:
+    """The rates of these rows, without a check that the table covers their follow-up."""
     followed = selection.all_rows_sql()
     rows = fetch(rates.db, f"SELECT __row, __population, __age, __year FROM ({followed}) f {rates.join_sql('f')}")
     fetched = rows["__row"].to_numpy()

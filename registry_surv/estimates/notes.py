@@ -93,9 +93,11 @@ WORDINGS = {
     "oldest_and_latest_rates": Wording(
         tr_later("The rates of age {age} serve all older ages, and those of {year} all later years.")
     ),
+    "no_excess_deaths": Wording(tr_later("no more deaths than the population's rates explain")),
     # Why a model has no estimates. Each follows "because".
     "no_events": Wording(tr_later("there are no events.")),
     "no_events_in_intervals": Wording(tr_later("there are no events before the last break.")),
+    "too_few_units": Wording(tr_later("there are fewer than three units to compare.")),
     "constant_terms": Wording(tr_later("no term has more than one level.")),
     "not_estimable": Wording(_MESSAGE, tr_later("of one of its terms or levels, which the run's warnings name.")),
     "no_maximum": Wording(_MESSAGE, tr_later("the likelihood has no maximum, as the run's warnings describe.")),

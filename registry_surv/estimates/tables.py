@@ -130,6 +130,8 @@ class ResultTable:
     """The same, for rows whose estimates are not what the table names, and so are null here."""
     is_listed: bool = True
     """False for a whole curve or a model's workings, which pass the rules and are drawn, but are too long to list."""
+    in_explorer: bool = True
+    """Whether the explorer may offer its survival."""
     own_counts: CountsBehind | None = None
     """The patients, at risk and deaths to list, if the rules test others."""
     leads: Literal["standardised", "not_standardised"] | None = None

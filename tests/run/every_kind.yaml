@@ -68,3 +68,4 @@ analyses:
   prevalence: {kind: prevalence, by: sex, totals: sex}
   standardised_ratio: {kind: standardised_ratio, by: sex, breaks: [0, 1, 5], second_cancers: true, second_site: site}
   data_quality: {kind: data_quality, by: sex}
+  areas: {kind: areas, unit: region, breaks: [0, 1, 3], terms: [age_group, sex], standardise: {over: age_group, weights: icss1}}

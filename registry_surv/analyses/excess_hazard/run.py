@@ -50,7 +50,7 @@ def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:
 def _fit(spec: ExcessHazard, pools: list[PooledSubjects], model: StratumModel) -> None:
     design, fit, intervals = interval_models.fit_intervals(spec, model, pools, spec.likelihood)
     start, subjects = float(spec.conditional_on or 0), model.subjects
-    last, intervals = intervals["t_end"][-1], _followed_intervals(intervals, start)
+    last, intervals = intervals["t_end"][-1], interval_models.followed_intervals(intervals, start)
     if intervals.is_empty():
         model.warn("nobody is followed in the first interval, so survival is not predicted.")
         return
@@ -99,13 +99,6 @@ def _standardised(
         )
         for column, level, rows in scenarios
     )
-
-
-def _followed_intervals(intervals: pl.DataFrame, start: float) -> pl.DataFrame:
-    """The intervals from `start` up to the first in which nobody was followed. Nothing is predicted across a gap."""
-    intervals = intervals.filter(pl.col("t_end") > start).with_columns(pl.col("t_start").clip(start))
-    follows_on = pl.col("t_start") == pl.col("t_end").shift(fill_value=start)
-    return intervals.filter(follows_on.cum_min())
 
 
 def _mean_relative_survival(

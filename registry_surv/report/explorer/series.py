@@ -99,7 +99,9 @@ def _proportions(view: AnalysisView) -> list[tuple[ResultTable, pl.DataFrame]]:
     ]
     on_age = view.settings.get("time_scale") == "age"
     found: dict[tuple[str, str, bool], tuple[ResultTable, pl.DataFrame]] = {}
-    for table in (each for each in view.analysis.tables if each.listed and not (each.steps or on_age)):
+    for table in (
+        each for each in view.analysis.tables if each.listed and each.in_explorer and not (each.steps or on_age)
+    ):
         rows = published(view, table).filter(
             pl.col("measure").is_in(shares), pl.col("time").is_finite(), pl.col("time_start") == pl.min("time_start")
         )

@@ -4,7 +4,7 @@ Every column of the design is a patient's part times a time part, so the model's
 patients in 120 intervals would need tens of gigabytes for it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +52,18 @@ class GridBlock:
         for part, columns in self.changing.items():
             total[columns] = self.time[columns] @ (weight @ self.patient[part])
         return np.asarray(total)
+
+    def sums_by(self, group: Integers, count: int, weights: Sequence[Floats]) -> Floats:
+        """For each of the weights, X'w over the cells of each of `count` groups of its patterns."""
+        sums = np.empty((len(weights), len(self.columns), count))
+        for own, weight in zip(sums, weights, strict=True):
+            whole = weight.sum(axis=0)
+            own[:] = np.array([np.bincount(group, part * whole, count) for part in self.patient])[self.part]
+            for part, columns in self.changing.items():
+                own[columns] = self.time[columns] @ [
+                    np.bincount(group, each, count) for each in weight * self.patient[part]
+                ]
+        return sums.transpose(0, 2, 1)
 
     def gram(self, weight: Floats) -> Floats:
         """X'WX over its cells."""

@@ -47,7 +47,7 @@ class RateLikelihood:
     def __call__(self, beta: Floats, within: Floats | None = None) -> tuple[float, Floats, Floats]:
         """With `within`, the gradient and the information are those of the intervals that are marked with a 1."""
         value, gradient, information = 0.0, np.zeros(len(beta)), np.zeros((len(beta), len(beta)))
-        for (block, hazard), (which, cell) in zip(self.grid.hazards(beta), self._deaths_in_blocks, strict=True):
+        for (block, hazard), (which, cell) in zip(self.grid.hazards(beta), self.deaths_in_blocks, strict=True):
             gained, slope, curvature = self.deaths.terms(which, hazard.take(cell))
             # One array holds in turn each cell's expected deaths, minus its score, and its information.
             weight = np.multiply(hazard, self.exposure[block.rows].T, out=hazard)
@@ -61,7 +61,7 @@ class RateLikelihood:
 
     def excess_shares(self, beta: Floats) -> tuple[Integers, Floats]:
         """The cells that have deaths, and the share of them that the model, and not the population, explains."""
-        pairs = zip(self.grid.hazards(beta), self._deaths_in_blocks, strict=True)
+        pairs = zip(self.grid.hazards(beta), self.deaths_in_blocks, strict=True)
         hazard = np.concatenate([hazard.take(cell) for (_, hazard), (_, cell) in pairs])
         weight, first = self.deaths.weight, np.flatnonzero(np.diff(self.deaths.cell, prepend=-1))
         excess = np.add.reduceat(weight * hazard / (hazard + self.deaths.rate), first)
@@ -80,7 +80,7 @@ class RateLikelihood:
         return start
 
     @cached_property
-    def _deaths_in_blocks(self) -> list[tuple[slice, Integers]]:
+    def deaths_in_blocks(self) -> list[tuple[slice, Integers]]:
         """For each block, its deaths, and their places among its cells."""
         pattern, interval = np.divmod(self.deaths.cell, self.grid.shape[1])
 

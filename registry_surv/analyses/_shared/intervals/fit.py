@@ -32,6 +32,7 @@ MOST_MISFIT = 0.05
 """The typical error of a cell's hazard, beyond chance, as a share of it."""
 MOST_SURVIVAL_ERROR = 0.0075
 """Two halves find only part of the error, so this stands for a point or more."""
+NO_EXCESS_DEATHS = "no more deaths than the population's rates explain (no excess deaths)"
 _FEWEST_FITTED = 3  # one early death in a smaller cell can make a residual of any size
 _SUBJECTS_AT_ONCE = 4096
 
@@ -40,32 +41,12 @@ def fit_intervals(
     spec: IntervalModel, model: StratumModel, pools: list[PooledSubjects], likelihood: str | None
 ) -> tuple[Design, Fit, pl.DataFrame]:
     """Fill in the model's tables, and return its design, its fit and the intervals in which anyone was followed."""
-    intervals = _intervals(spec, model, pools[0])
-    design = model.use(_design(spec, model, intervals))
-    cause = "no more deaths than the population's rates explain (no excess deaths)" if likelihood else "no events"
-
-    def events(copy: int, _: pl.DataFrame) -> pl.DataFrame:
-        deaths = _placed(pools[copy].deaths, pools[copy].stratum_rows(model.stratum), intervals)
-        columns = deaths[INTERVAL], deaths[TIME], deaths["deaths"].alias("#weight")
-        return pools[copy].patterns[deaths["pattern"]].with_columns(columns)
-
-    model.frames["levels"] = model.levels(design, events)
+    design, intervals = interval_design(spec, model, pools)
+    cause = NO_EXCESS_DEATHS if likelihood else "no events"
     fits: list[Fit] = []
     for pool in track_copies(pools):
         rows = pool.stratum_rows(model.stratum)
-        deaths = _placed(pool.deaths, rows, intervals)
-        exposure = pool.exposure[rows]
-        objective = RateLikelihood(
-            HazardGrid(design, pool.patterns[rows], intervals.select(INTERVAL, TIME)),
-            exposure if exposure.shape[1] == intervals.height else exposure[:, intervals[INTERVAL].to_numpy() - 1],
-            Deaths(
-                deaths["cell"].to_numpy(),
-                deaths["deaths"].cast(float).to_numpy(),
-                deaths["rate"].to_numpy(),
-                deaths["width"].to_numpy() if likelihood == BINOMIAL else None,
-            ),
-        )
-        objective.check_rank()
+        objective = rate_likelihood(design, intervals, pool, rows, likelihood)
         fit = design.fit(objective, objective.start(), cause)
         pattern = pool.pattern[model.rows] - rows.start
         if model.clusters is not None:
@@ -99,6 +80,48 @@ def fit_intervals(
     model.frames["residuals"] = _residuals(spec, fitted, pools[0].patterns, likelihood)
     model.frames["fit"] = _goodness(model, fitted, len(design), (records, fit.log_likelihood) if records else None)
     return design, fit, intervals
+
+
+def interval_design(
+    spec: IntervalModel, model: StratumModel, pools: list[PooledSubjects]
+) -> tuple[Design, pl.DataFrame]:
+    """The model's design, and the intervals in which anyone was followed. This fills in the table `levels`."""
+    intervals = _intervals(spec, model, pools[0])
+    design = model.use(_design(spec, model, intervals))
+
+    def events(copy: int, _: pl.DataFrame) -> pl.DataFrame:
+        deaths = _placed(pools[copy].deaths, pools[copy].stratum_rows(model.stratum), intervals)
+        columns = deaths[INTERVAL], deaths[TIME], deaths["deaths"].alias("#weight")
+        return pools[copy].patterns[deaths["pattern"]].with_columns(columns)
+
+    model.frames["levels"] = model.levels(design, events)
+    return design, intervals
+
+
+def rate_likelihood(
+    design: Design, intervals: pl.DataFrame, pool: PooledSubjects, rows: slice, likelihood: str | None
+) -> RateLikelihood:
+    """That of a stratum's `rows` of the pool. A FitError names any column that the others determine."""
+    deaths, exposure = _placed(pool.deaths, rows, intervals), pool.exposure[rows]
+    objective = RateLikelihood(
+        HazardGrid(design, pool.patterns[rows], intervals.select(INTERVAL, TIME)),
+        exposure if exposure.shape[1] == intervals.height else exposure[:, intervals[INTERVAL].to_numpy() - 1],
+        Deaths(
+            deaths["cell"].to_numpy(),
+            deaths["deaths"].cast(float).to_numpy(),
+            deaths["rate"].to_numpy(),
+            deaths["width"].to_numpy() if likelihood == BINOMIAL else None,
+        ),
+    )
+    objective.check_rank()
+    return objective
+
+
+def followed_intervals(intervals: pl.DataFrame, start: float) -> pl.DataFrame:
+    """The intervals from `start` up to the first in which nobody was followed. Nothing is predicted across a gap."""
+    intervals = intervals.filter(pl.col("t_end") > start).with_columns(pl.col("t_start").clip(start))
+    follows_on = pl.col("t_start") == pl.col("t_end").shift(fill_value=start)
+    return intervals.filter(follows_on.cum_min())
 
 
 def _intervals(spec: IntervalModel, model: StratumModel, pool: PooledSubjects) -> pl.DataFrame:

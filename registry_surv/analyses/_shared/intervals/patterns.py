@@ -67,17 +67,23 @@ def pool_follow_up(
     return pools
 
 
+def pool_subjects(spec: IntervalModel, selection: Selection, data: ModelData, *also: str) -> list[PooledSubjects]:
+    """The pools for Estève's likelihood, without cells. The patterns differ in the columns `also` too."""
+    # In this order neighbouring patterns share their levels, which `HazardGrid` makes use of.
+    columns = sorted(spec.patient_columns(), key=lambda column: column not in spec.categorical_columns())
+    pools = [_empty(spec, copy, [*columns, *also]) for copy in data.copies]
+    _add_subjects(pools, Axis.of(spec, spec.breaks), selection, data.subjects)
+    return pools
+
+
 def _pools(spec: IntervalModel, selection: Selection, data: ModelData, likelihood: str | None) -> list[PooledSubjects]:
-    columns = spec.patient_columns()
-    if likelihood == "esteve":  # so that neighbouring patterns share their levels, which `HazardGrid` makes use of
-        columns = sorted(columns, key=lambda column: column not in spec.categorical_columns())
-    pools = [_empty(spec, copy, columns) for copy in data.copies]
     if likelihood == "esteve":
-        _add_subjects(pools, Axis.of(spec, spec.breaks), selection, data.subjects)
+        pools = pool_subjects(spec, selection, data)
         # Cells then serve only to judge the fit, which means nothing when most hold a single patient.
         if len(pools) == 1 and not has_continuous_terms(spec):
             pools[0].cells = prepare_cells(_cells(spec, selection, pools[0], population=True), likelihood)
         return pools
+    pools = [_empty(spec, copy, spec.patient_columns()) for copy in data.copies]
     if len(pools) == 1:
         all_cells = [_cells(spec, selection, pools[0], population=likelihood is not None)]
     else:

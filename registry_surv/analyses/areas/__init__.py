@@ -1,0 +1,8 @@
+"""Net survival in many areas or hospitals: adjusted, shrunk, and in a funnel."""
+
+from registry_surv.analyses import Kind
+from registry_surv.analyses.areas import run, spec, tables
+
+KIND = Kind(
+    spec=spec.Areas, run=run.run, tables=tables.TABLES, prepare=run.prepare, splits=True, measures=tables.MEASURES
+)

@@ -1,0 +1,108 @@
+"""What the error of a random-intercept model's own parameters adds to that of each unit's effect, and tau's limits.
+
+A posterior that takes tau as known is too narrow, and has no width at all where tau is estimated as 0. So the model is
+tried at each tau that the data allow. The intercept is integrated out at each, and tau has a flat prior.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from registry_surv.arrays import Floats
+from registry_surv.stats.regression.unit_likelihood import Posterior, UnitLikelihood
+
+HIGHEST_TAU = 2.0
+"""Units a standard deviation apart would differ sevenfold."""
+_NEGLIGIBLE = 5.0  # a fall in the log-likelihood
+_STEP = 0.9  # in standard errors of tau squared
+
+
+@dataclass(frozen=True)
+class _AtTau:
+    """The model at one tau, with the intercept at its best. `level` is the intercept's shift plus a unit's u."""
+
+    tau: float
+    log_likelihood: float
+    shrinkage: Floats
+    level: Floats
+    variance: Floats
+    """Of u, were the intercept known."""
+    intercept_variance: float
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> "_AtTau":
+        tau, mean, shrinkage = posterior.tau, posterior.mean(posterior.u), posterior.variance(posterior.z)
+        score, information = mean.sum() / tau**2, max((1 - shrinkage).sum() / tau**2, 1e-6)
+        restricted = posterior.log_likelihood + score**2 / information / 2 - np.log(information) / 2
+        return cls(
+            tau, restricted, shrinkage, mean + shrinkage * score / information, shrinkage * tau**2, 1 / information
+        )
+
+    def next_tau(self, sign: int) -> float:
+        precision = (1 - self.shrinkage) / self.tau**2
+        squared = self.tau**2 + sign * _STEP * np.sqrt(2 / max((precision**2).sum(), 1e-12))
+        return min(float(np.sqrt(max(squared, self.tau**2 / 4))), self.tau + HIGHEST_TAU / 4)
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Mean squared errors on the scale of u, by unit, about the posterior means that take the parameters as known."""
+
+    level: Floats
+    """Of a unit's own log hazard."""
+    contrast: Floats
+    """Of that less the mean over the units."""
+    mean: float
+    """Of that mean."""
+    tau_limits: tuple[float, float]
+    """From the restricted likelihood. The upper is NaN if it is above `HIGHEST_TAU`."""
+
+
+def uncertainty(units: UnitLikelihood, fitted: Posterior, information: Floats, z: float) -> Uncertainty:
+    """`information` is roughly each unit's on its u."""
+    least = 0.1 * float((information**2).sum() + 16) ** -0.25  # all but 0, where the formulas would divide by it
+    tried = [_AtTau.of(units.posterior(max(fitted.tau, least)))]
+    enough = max(_NEGLIGIBLE, z**2 / 2 + 1)
+    for sign in (-1, 1):
+        last = tried[0]
+        while (last.tau > least if sign < 0 else last.tau < HIGHEST_TAU) and last.log_likelihood > max(
+            each.log_likelihood for each in tried
+        ) - enough:
+            tau = last.next_tau(sign)
+            tried.append(last := _AtTau.of(units.posterior(least if tau < 3 * least and sign < 0 else tau)))
+    tried.sort(key=lambda each: each.tau)
+    taus, values = np.array([[each.tau, each.log_likelihood] for each in tried]).T
+    weights = np.exp(values - values.max()) * np.diff([taus[0], *(taus[1:] + taus[:-1]) / 2, taus[-1]])
+    weights /= weights.sum()
+    estimate, count = fitted.mean(fitted.u), len(information)
+    level, contrast, mean = np.zeros(count), np.zeros(count), 0.0
+    for weight, each in zip(weights, tried, strict=True):
+        off, shared = each.level - estimate, each.variance.sum() / count**2
+        level += weight * (off**2 + each.variance + each.shrinkage**2 * each.intercept_variance)
+        apart = (each.shrinkage - each.shrinkage.mean()) ** 2 * each.intercept_variance
+        contrast += weight * ((off - off.mean()) ** 2 + each.variance * (1 - 2 / count) + shared + apart)
+        mean += weight * (off.mean() ** 2 + shared + each.shrinkage.mean() ** 2 * each.intercept_variance)
+    lower, upper = _limits(taus, values, z)
+    return Uncertainty(level, contrast, mean, (min(lower, fitted.tau), upper))
+
+
+def _limits(taus: Floats, values: Floats, z: float) -> tuple[float, float]:
+    from scipy.interpolate import CubicSpline
+
+    # The steps are about even in standard errors, so both are smooth in their number.
+    steps = np.arange(len(taus))
+    fine = CubicSpline(steps, np.column_stack([taus**2, values]))(np.linspace(0, steps[-1], 200 * len(steps)))
+    inside = np.flatnonzero(fine[:, 1] >= fine[:, 1].max() - z**2 / 2)
+    lower, upper = np.sqrt(fine[inside[[0, -1]], 0].clip(0))
+    return (lower if inside[0] else 0.0), (upper if inside[-1] < len(fine) - 1 else np.nan)
+
+
+def widened(estimate: Floats, limits: tuple[Floats, Floats], variance: Floats, z: float) -> tuple[Floats, Floats]:
+    """Limits on the scale of u with a further variance. Those of a ratio of 0 stay as they are."""
+    is_finite = np.isfinite(estimate)
+    centre, further = np.where(is_finite, estimate, 0), z * np.sqrt(np.maximum(variance, 0))
+    lower, upper = (
+        np.where(is_finite, centre + sign * np.hypot(limit - centre, further), limit)
+        for sign, limit in zip((-1, 1), limits, strict=True)
+    )
+    return lower, upper

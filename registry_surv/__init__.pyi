@@ -21,8 +21,236 @@ from registry_surv.api.runs import query as query
 from registry_surv.api.runs import run_pipeline as run_pipeline
 from registry_surv.api.runs import verify_run as verify_run
 
-__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'compare_runs', 'competing_risks', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'describe', 'distribution_check', 'excess_hazard', 'flexible', 'incidence', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'prevalence', 'query', 'rank_test', 'rates', 'reference_adjusted', 'run_pipeline', 'standardised_ratio', 'turnbull', 'verify_run', 'years_lost']
+__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'areas', 'check_pipeline', 'compare_runs', 'competing_risks', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'describe', 'distribution_check', 'excess_hazard', 'flexible', 'incidence', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'prevalence', 'query', 'rank_test', 'rates', 'reference_adjusted', 'run_pipeline', 'standardised_ratio', 'turnbull', 'verify_run', 'years_lost']
 __version__: str
+
+def areas(
+    patients: Any,
+    popmort: Any = None,
+    *,
+    unit: str,
+    terms: Sequence[str] | str = [],
+    breaks: str | Sequence[str | float | Fraction] = [Fraction(0, 1), Fraction(1, 4), Fraction(1, 2), Fraction(3, 4), Fraction(1, 1), Fraction(2, 1), Fraction(3, 1), Fraction(4, 1), Fraction(5, 1)],
+    times: str | float | Fraction | Sequence[str | float | Fraction] = [],
+    standardise: Mapping[str, Any] | None = None,
+    shrunk_limits: Literal['full', 'plug_in'] = 'full',
+    expected_rates: Literal['interval', 'exact'] = 'exact',
+    event: str = 'dead',
+    robust: bool = False,
+    cluster: str | None = None,
+    reference: Mapping[str, bool | int | float | str] = {},
+    weight: str | None = None,
+    design: Literal['cohort', 'period', 'hybrid'] = 'cohort',
+    window: Sequence[date | str] | None = None,
+    recent_from: date | str | None = None,
+    windows: Mapping[str, Any] | None = None,
+    conditional_on: str | float | Fraction | None = None,
+    title: str | None = None,
+    where: str | None = None,
+    by: Sequence[str] | str = [],
+    totals: Mapping[str, str] | Sequence[str] | str = {},
+    level: float = 0.95,
+    layout: str | None = None,
+    columns: Mapping[str, Any] = {},
+    icd_o3: Mapping[str, Any] | None = None,
+    link: Sequence[Mapping[str, Any]] | Mapping[str, Any] = [],
+    status: Mapping[str, Any] | None = None,
+    cause_of_death: Mapping[str, Any] | None = None,
+    causes: Mapping[str, Sequence[str] | str] = {},
+    sex: Mapping[str, Any] | None = None,
+    time_unit: Literal['days', 'months', 'years', 'as_is'] | None = None,
+    completed_units: bool = False,
+    completed_years: bool | Literal['age', 'diagnosis_year'] = False,
+    spread_exits: bool = False,
+    days_per_year: float = 365.25,
+    century: int = 0,
+    date_format: str | Mapping[str, str] | None = None,
+    follow_up_end: date | str | None = None,
+    presumed_alive: bool = False,
+    max_rejected: float = 0.01,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal['.', ','] | None = None,
+    header_line: int | None = None,
+    footer_lines: int | None = None,
+    column_names: Sequence[str] | None = None,
+    positions: Mapping[str, Sequence[int] | str | int] = {},
+    sheet: str | None = None,
+    db_table: str | None = None,
+    catalog: str | PathLike[str] | None = None,
+    missing: Sequence[str] | str = ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N'],
+    unknown: Mapping[str, Sequence[str] | str] = {},
+    suffixes: Mapping[str, str] = {},
+    aliases: Mapping[str, Sequence[str] | str] = {},
+    protocol: str | None = None,
+    derive: Mapping[str, str] = {},
+    study_rules: str | None = None,
+    exclusions: Mapping[str, str | Literal[False]] = {},
+    first_tumour: Mapping[str, Any] | str | None = None,
+    groups: Mapping[str, Mapping[str, Any]] = {},
+    popmort_keys: Mapping[str, Any] | None = None,
+    memory: str | None = None,
+    threads: int | None = None,
+) -> AnalysisResult:
+    r"""Each area's or hospital's excess hazard ratio and net survival, raw and shrunk, and a funnel of them.
+
+    Parameters
+    ----------
+    patients
+        A Polars, Arrow or pandas frame, or the path of a file, or a list of paths.
+    popmort
+        Population mortality, if the analysis needs it: a frame, a path, or the name of a bundled table.
+    unit : str, required
+        The column or group whose values are compared, such as district or hospital.
+    terms : Sequence[str] | str, default []
+        What to adjust for, as in `excess_hazard`. `interval` is added unless a term of time alone is there.
+    breaks : str | Sequence[str | float | Fraction], default [Fraction(0, 1), Fraction(1, 4), Fraction(1, 2), Fraction(3, 4), Fraction(1, 1), Fraction(2, 1), Fraction(3, 1), Fraction(4, 1), Fraction(5, 1)]
+        The limits of the intervals. Follow-up ends at the last.
+    times : str | float | Fraction | Sequence[str | float | Fraction], default []
+        The breaks at which survival is given. Default: the last.
+    standardise : Mapping[str, Any] | None, default None
+        Weight the patients to a standard. By default every unit is given the patients of the whole stratum. Keys:
+        over, weights, weights_for, sparse.
+    shrunk_limits : Literal['full', 'plug_in'], default 'full'
+        `plug_in` takes the fitted model as known, as mexhaz does, which makes all limits too narrow.
+    expected_rates : Literal['interval', 'exact'], default 'exact'
+        Change the population rate at every birthday and New Year, or take it at each interval's start.
+    event : str, default 'dead'
+        It stays `dead`, since population rates count all deaths.
+    robust : bool, default False
+        Not for this kind, whose weights are frequencies.
+    cluster : str | None, default None
+        Not for this kind.
+    reference : Mapping[str, bool | int | float | str], default {}
+        The reference level of a categorical column, where it is not the first.
+    weight : str | None, default None
+        A column with a weight, 0 or more, for each patient.
+    design : Literal['cohort', 'period', 'hybrid'], default 'cohort'
+        When patients enter and leave.
+    window : Sequence[date | str] | None, default None
+        The first and last day of a period or hybrid design.
+    recent_from : date | str | None, default None
+        In a hybrid design, those diagnosed on or after this day enter at diagnosis.
+    windows : Mapping[str, Any] | None, default None
+        A series of windows, in place of `design` and `window`. Keys: from, to, length, step, align, design,
+        last_diagnosis, complete_at.
+    conditional_on : str | float | Fraction | None, default None
+        Follow only those alive at this time, from this time.
+    title : str | None, default None
+        The heading in the report. Default: the analysis's name.
+    where : str | None, default None
+        A SQL condition that picks the patients.
+    by : Sequence[str] | str, default []
+        Roles, groups or columns that make the strata.
+    totals : Mapping[str, str] | Sequence[str] | str, default {}
+        The `by` columns that also get a total, each with the total's label (in a plain list, `all`).
+    level : float, default 0.95
+        The confidence level of limits.
+    layout : str | None, default None
+        A bundled layout's name, or a layout file, which fills in the keys that are not set here.
+    columns : Mapping[str, Any], default {}
+        The column that holds each role, such as {survival_time: months}. Keys: id, patient_id, sex, age,
+        birth_date, diagnosis_date, diagnosis_year, exit_date, survival_time, death_date, last_contact_date,
+        death_time, last_contact_time, entry_time, potential_end_date, status, cause_of_death.
+    icd_o3 : Mapping[str, Any] | None, default None
+        The columns that hold ICD-O-3, for groups and `first_tumour`. A layout sets them. Keys: topography,
+        morphology, behaviour.
+    link : Sequence[Mapping[str, Any]] | Mapping[str, Any], default []
+        Further files to join by a key, such as [{path: deaths.csv, by: person_id}]. Keys: path, encoding,
+        delimiter, decimal, header_line, footer_lines, column_names, positions, sheet, db_table, catalog, missing,
+        unknown, suffixes, aliases, by.
+    status : Mapping[str, Any] | None, default None
+        What the status codes mean. A row with any other code is rejected. Keys: dead, alive, lost, cancer_death.
+    cause_of_death : Mapping[str, Any] | None, default None
+        Which causes mean death from the cancer. Keys: cancer, seer, if_missing.
+    causes : Mapping[str, Sequence[str] | str], default {}
+        Further causes of death, such as {heart_disease: I00-I52}, in the codes of cause_of_death or, without that
+        key, of status. A death has the first that fits, after the cancer. Each name can be an `event`.
+    sex : Mapping[str, Any] | None, default None
+        The codes that mean male and female. They replace the known ones: 1/2, M/F and male/female. Keys: male,
+        female.
+    time_unit : Literal['days', 'months', 'years', 'as_is'] | None, default None
+        The unit of the roles that are times. `as_is` keeps results in the file's unit, without popmort.
+    completed_units : bool, default False
+        survival_time is rounded down, so add half a unit. Left unset, whole months or years get a warning.
+    completed_years : bool | Literal['age', 'diagnosis_year'], default False
+        Whole values of age and diagnosis_year, or of the one named, are rounded down, so population rates start
+        half a year on. Left unset, they get a warning.
+    spread_exits : bool, default False
+        Spread the exits that are known only to the month or year over it, and take a day on which dates heap for
+        unknown. Left unset, such dates get a warning.
+    days_per_year : float, default 365.25
+        The length of a year, for times that come from dates or are in days.
+    century : int, default 0
+        For two-digit years: it is added to diagnosis_year, and is the first of the hundred years that dates lie
+        in.
+    date_format : str | Mapping[str, str] | None, default None
+        A pattern such as %d/%m/%Y, or stata, sas or excel for day numbers. Default: decided from the data.
+    follow_up_end : date | str | None, default None
+        Everyone is censored on this day, and later diagnoses are excluded.
+    presumed_alive : bool, default False
+        Follow those who are neither dead nor lost to follow_up_end, whenever they were last seen.
+    max_rejected : float, default 0.01
+        The share of rows that may be rejected before the run stops.
+    encoding : str | None, default None
+        The character encoding, such as cp1250. UTF-8 and UTF-16 are recognised.
+    delimiter : str | None, default None
+        The character between cells, or tab, or space. By default it is found from the file.
+    decimal : Literal['.', ','] | None, default None
+        The decimal mark. By default it is found from the numbers.
+    header_line : int | None, default None
+        The line, or the row of a sheet, that holds the column names. By default it is found below any titles.
+    footer_lines : int | None, default None
+        How many lines or rows at the end are not data, not counting blank ones. By default they are found.
+    column_names : Sequence[str] | None, default None
+        The names of all columns, for a file that has no header.
+    positions : Mapping[str, Sequence[int] | str | int], default {}
+        For text of fixed width, each column's first and last character, counted from 1: {id: 1-8, sex: 9}.
+    sheet : str | None, default None
+        The name of the sheet, in a workbook that has several tables.
+    db_table : str | None, default None
+        The table, in a DuckDB, SQLite, R or SAS transport file that has several.
+    catalog : str | PathLike[str] | None, default None
+        A .sas7bcat file of value labels. By default, formats.sas7bcat beside a SAS file.
+    missing : Sequence[str] | str, default ['NA', 'N/A', '#N/A', '<NA>', 'NULL', 'NaN', '.', '\\N']
+        The text that means a missing value in any column, in any letter case. An empty cell always does.
+    unknown : Mapping[str, Sequence[str] | str], default {}
+        For each column, further codes that mean a missing value, such as {age: 999}.
+    suffixes : Mapping[str, str], default {}
+        For each column, a word to drop from the end of its cells, such as {age: years}.
+    aliases : Mapping[str, Sequence[str] | str], default {}
+        For a column name that the file lacks, the headers that may stand for it. The first that is present does.
+    protocol : str | None, default None
+        recommended, nordcan or a .yaml file. It fills in the methods, standards and rules that are not set here
+        and, without `analyses`, gives a national report.
+    derive : Mapping[str, str], default {}
+        Name: a SQL expression that makes a new column, such as {spread: "left(stage, 1)"}.
+    study_rules : str | None, default None
+        A set of exclusions: standard, nordcan or a .yaml file. They come before those under `exclusions`.
+    exclusions : Mapping[str, str | Literal[False]], default {}
+        Name: condition. They are applied and counted in order.
+    first_tumour : Mapping[str, Any] | str | None, default None
+        Keep the first tumour of each `patient`, of each patient in a named group, or of each cancer by
+        `iarc_2004`. Keys: within, order, among, multiple_primaries, topography, morphology, behaviour.
+    groups : Mapping[str, Mapping[str, Any]], default {}
+        Name: how to make labels from a column, such as {age_group: {from: age, breaks: [15, 45, 75]}}. Keys:
+        from, breaks, labels, codes, icd10, icd_o3, morphology, behaviour, missing, standards.
+    popmort_keys : Mapping[str, Any] | None, default None
+        How to read `popmort`. Keys: path, encoding, delimiter, decimal, header_line, footer_lines, column_names,
+        positions, sheet, db_table, catalog, missing, unknown, suffixes, aliases, table, files, layout, columns,
+        quantity, words, sex, match, select, years, per, abridged, fill_years, max_age, carry_forward,
+        check_plausibility.
+    memory : str | None, default None
+        The memory to stay within. Default: 3GB.
+    threads : int | None, default None
+        The cores that DuckDB may use. Default: all.
+
+    Returns
+    -------
+    dict[str, polars.DataFrame]
+        The analysis's tables by name, with `estimates`, `patient_flow`, `warnings` and, if any row was rejected,
+        `rejected`. It also has the methods `plot` and `report`.
+    """
 
 def competing_risks(
     patients: Any,

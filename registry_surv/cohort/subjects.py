@@ -116,11 +116,14 @@ def rates_at_exit(selection: Selection, axis: Axis, row: Integers, exit: Floats)
     rates, intervals = selection.rates, list(pairwise(axis.breaks))
     starts = ", ".join(literal(float(start)) for start, _ in intervals)
     lasts = ", ".join(literal(axis.last_look_up(*ends)) for ends in [*intervals, intervals[-1]])
+    until = f"[{lasts}][{axis.interval_sql('__leaves')} + 1]"
+    if axis.rates_until:
+        until = f"least({until}, greatest(__enters, __leaves - {2 * TOLERANCE}))"
     for followed in selection.rows_sql():
         needs = f"""
             SELECT __row AS patient, __population AS population, __age AS age, __year AS year,
                 [{starts}][{axis.interval_sql("__enters")} + 1] AS since,
-                [{lasts}][{axis.interval_sql("__leaves")} + 1] AS until
+                {until} AS until
             FROM ({followed}) f {rates.join_sql("f")} WHERE __enters < {literal(float(axis.breaks[-1]) - TOLERANCE)}"""
         if (missing := rates.missing(needs)).height:
             rates.refuse(missing)

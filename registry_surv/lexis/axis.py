@@ -44,7 +44,8 @@ class Axis:
         by_product_limit = getattr(spec, "interval_survival", None) == "product_limit"
         exact, own = getattr(spec, "expected_rates", None) == "exact", getattr(spec, "breaks", breaks)
         rate_breaks = (*own, *(edge for edge in breaks if edge > own[-1])) if by_product_limit and not exact else ()
-        return cls(tuple(breaks), exact, own[-1] if by_product_limit else None, rate_breaks)
+        ends_at_exit = by_product_limit or getattr(spec, "needs_no_rate_after_exit", False)
+        return cls(tuple(breaks), exact, own[-1] if ends_at_exit else None, rate_breaks)
 
     @property
     def intervals(self) -> int:

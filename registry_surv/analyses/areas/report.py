@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -20,7 +21,7 @@ from registry_surv.analyses.areas.tables import (
 from registry_surv.estimates.schema import ESTIMAND, ROW
 from registry_surv.language import listed, percent, sentence_case, tr, tr_count
 from registry_surv.report.charts import figure, forest_alt
-from registry_surv.report.document import Block, Figure, Forest, Paragraph, Plot, ReportTable, Series
+from registry_surv.report.document import Block, Forest, Paragraph, Plot, ReportTable, Series
 from registry_surv.report.names import column_words, measure_name, standard_columns
 from registry_surv.report.rows import cell, own_labels, published, wide_rows
 from registry_surv.report.tables import figures_tables
@@ -42,7 +43,6 @@ def blocks(view: AnalysisView) -> list[Block]:
         *_forests(view),
         *_funnels(view),
         *_tables(view),
-        *regression.ratios(view),
     ]
 
 
@@ -54,7 +54,7 @@ def _alpha(view: AnalysisView) -> float:
     return 1 - float(view.settings["level"])
 
 
-def _variation(view: AnalysisView) -> dict[str, dict[str, object]]:
+def _variation(view: AnalysisView) -> dict[str, dict[str, Any]]:
     """The wide row of each stratum whose variation may be shown."""
     rows = wide_rows(view, VARIATION, published(view, VARIATION)).drop_nulls("tau")
     return {name: own.row(0, named=True) for name, own in view.strata(rows) if own.height}
@@ -65,7 +65,7 @@ def _findings(view: AnalysisView) -> Iterator[Paragraph]:
     variation = _variation(view)
     ranges = dict(view.strata(published(view, SPREAD))) if view.has(SPREAD) else {}
     for name, row in variation.items():
-        if float(str(row["p_value"])) * len(variation) >= _alpha(view):
+        if row["p_value"] * len(variation) >= _alpha(view):
             sentences = [tr("The differences by {column} could be chance.", column=_column(view))]
         else:
             sentences = [tr("Survival differs by {column} more than chance would explain.", column=_column(view))]
@@ -146,7 +146,7 @@ def _funnels(view: AnalysisView) -> list[Block]:
     for name, rows in view.strata(points):
         if name not in variation or rows.is_empty():
             continue
-        mean, tau = (float(str(variation[name][key])) for key in ("funnel_mean", "funnel_tau"))
+        mean, tau = variation[name]["funnel_mean"], variation[name]["funnel_tau"]
         stands_out = rows["overdispersed_q"] < alpha
         named = rows["__unit"].set(~stands_out | (stands_out.sum() > _MOST_NAMES), "").to_list()
         x = rows["information"].to_numpy()
@@ -159,7 +159,7 @@ def _funnels(view: AnalysisView) -> list[Block]:
         heading = sentence_case(view.run.heading(view.settings["unit"]))
         own = Series(heading, x.tolist(), rows["ratio"].to_list(), draw="points", names=named)
         plots.append(Plot(name, [own, *limits], tr("Information"), tr("Ratio in the funnel"), reference=mean))
-        found = " ".join(_standing_out(rows.filter(stands_out), alpha))
+        found = " ".join(_standing_out(rows.filter(stands_out)))
         findings.append(regression.of_stratum(name, found))
     how = tr(
         "Each point is a unit of {least} patients or more whose figures may be shown. Its height is about its raw "
@@ -171,11 +171,10 @@ def _funnels(view: AnalysisView) -> list[Block]:
         rate=percent(alpha),
     )
     title = tr("funnel plot of {what}", what=tr("excess mortality by {column}", column=_column(view)))
-    drawn: list[Block] = figure(sentence_case(title), sentence_case(title), plots, [how])
-    return [*drawn, *findings] if any(isinstance(each, Figure) for each in drawn) else []
+    return [*figure(sentence_case(title), sentence_case(title), plots, [how]), *findings]
 
 
-def _standing_out(rows: pl.DataFrame, alpha: float) -> Iterator[str]:
+def _standing_out(rows: pl.DataFrame) -> Iterator[str]:
     higher, lower = (rows.filter(sign * pl.col("overdispersed_z") > 0)["__unit"].to_list() for sign in (1, -1))
     if higher:
         yield tr("These stand out with higher excess mortality: {names}.", names=listed(higher))

@@ -32,8 +32,8 @@ class Areas(IntervalModel):
     """Weight the patients to a standard. By default every unit is given the patients of the whole stratum."""
     shrunk_limits: Literal["full", "plug_in"] = "full"
     """`plug_in` takes the fitted model as known, as mexhaz does, which makes all limits too narrow."""
-    expected_rates: Literal["interval", "exact"] = "interval"
-    """Take the population rate at each interval's start, or change it at every birthday and New Year."""
+    expected_rates: Literal["interval", "exact"] = "exact"
+    """Change the population rate at every birthday and New Year, or take it at each interval's start."""
     event: str = "dead"
     """It stays `dead`, since population rates count all deaths."""
     robust: bool = False
@@ -42,6 +42,7 @@ class Areas(IntervalModel):
     """Not for this kind."""
 
     allows_robust: ClassVar[bool] = False
+    needs_no_rate_after_exit: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

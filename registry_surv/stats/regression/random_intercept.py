@@ -13,6 +13,8 @@ from registry_surv.arrays import Floats, Integers
 from registry_surv.stats.regression.rate_likelihood import RateLikelihood
 from registry_surv.stats.regression.unit_likelihood import Posterior, UnitLikelihood
 
+_DEGREE = 3  # a score is so nearly a cubic in z that this many polynomials carry its variance
+
 
 @dataclass(frozen=True)
 class RandomIntercept:
@@ -58,10 +60,9 @@ class RandomIntercept:
         units = self.units(beta)
         posterior = units.posterior(float(parameters[-1]))
         z, ratio = posterior.z, np.exp(np.clip(posterior.u, -300, 300))
-        # A score is all but quadratic in z, so two polynomials carry its variance.
         polynomials = list(_orthonormal(posterior))
         weights = [posterior.mass * each for each in (np.ones_like(z), *polynomials)]
-        scores, curvatures = np.zeros((3, len(units.unit))), np.zeros((2, len(units.unit)))
+        scores, curvatures = np.zeros((1 + _DEGREE, len(units.unit))), np.zeros((2, len(units.unit)))
         slope, curvature = -ratio * units.expected, ratio * units.expected
         for node in np.flatnonzero(posterior.mass.max(axis=1) > 1e-13):
             share = units.shares(np.log(ratio[node]))
@@ -75,33 +76,34 @@ class RandomIntercept:
 
         means = [(weight * ratio).sum(axis=0) for weight in (*weights, posterior.mass * z)]
         gradient, information = np.zeros(size), np.zeros((size, size))
-        projected = np.zeros((2, self.count, size))
+        projected = np.zeros((_DEGREE, self.count, size))
         projected[:, :, -1] = [posterior.mean(each * z * slope) for each in polynomials]
         gradient[-1] = posterior.mean(z * slope).sum()
-        information[-1, -1] = posterior.mean(z * z * curvature).sum()
-        in_cells = np.empty((5, len(units.unit)))
+        beyond = posterior.variance(z * slope) - (projected[:, :, -1] ** 2).sum(axis=0)
+        information[-1, -1] = (posterior.mean(z * z * curvature) - beyond).sum()
+        in_cells = np.empty((3 + _DEGREE, len(units.unit)))
         in_cells[:, self._by_unit[0]] = np.vstack([scores, curvatures]) * units.weight
         for (block, hazard), (which, cell) in zip(
             self.fixed.grid.hazards(beta), self.fixed.deaths_in_blocks, strict=True
         ):
             unit, expected = self.unit[block.rows], hazard * self.fixed.exposure[block.rows].T
             # Each is what the deaths add, less what the person-time takes away.
-            score, first, second, plain, with_z = (
+            score, *moments, plain, with_z = (
                 np.bincount(cell, own, expected.size).reshape(expected.shape) - expected * mean[unit]
-                for own, mean in zip(in_cells[:, which], [*means[:3], means[0], means[3]], strict=True)
+                for own, mean in zip(in_cells[:, which], [*means[:-1], means[0], means[-1]], strict=True)
             )
             gradient[block.columns] += block.sum(score)
             information[np.ix_(block.columns, block.columns)] -= block.gram(plain)
             information[-1, block.columns] -= block.sum(with_z)
-            projected[:, :, block.columns] += block.sums_by(unit, self.count, [first, second])
+            projected[:, :, block.columns] += block.sums_by(unit, self.count, moments)
         information[:, -1] = information[-1]
         return posterior.log_likelihood, gradient, information - sum(each.T @ each for each in projected)
 
 
 def _orthonormal(posterior: Posterior) -> Iterator[Floats]:
-    """At the nodes, the polynomials in z of degree 1 and 2 that are orthonormal under each unit's posterior."""
+    """At the nodes, the polynomials in z from degree 1 that are orthonormal under each unit's posterior."""
     earlier: Sequence[Floats] = [np.ones_like(posterior.z)]
-    for _ in range(2):
+    for _ in range(_DEGREE):
         own = earlier[-1] * (posterior.z - posterior.mode)
         own -= sum(each * posterior.mean(own * each) for each in earlier)
         earlier = [*earlier, own / np.sqrt(posterior.mean(own**2))]

@@ -82,19 +82,21 @@ def uncertainty(units: UnitLikelihood, fitted: Posterior, information: Floats, z
         apart = (each.shrinkage - each.shrinkage.mean()) ** 2 * each.intercept_variance
         contrast += weight * ((off - off.mean()) ** 2 + each.variance * (1 - 2 / count) + shared + apart)
         mean += weight * (off.mean() ** 2 + shared + each.shrinkage.mean() ** 2 * each.intercept_variance)
-    lower, upper = _limits(taus, values, z)
+    lower, upper = _limits(taus, values, 1 / (1 + float(information.mean())), z)
     return Uncertainty(level, contrast, mean, (min(lower, fitted.tau), upper))
 
 
-def _limits(taus: Floats, values: Floats, z: float) -> tuple[float, float]:
-    from scipy.interpolate import CubicSpline
-
-    # The steps are about even in standard errors, so both are smooth in their number.
-    steps = np.arange(len(taus))
-    fine = CubicSpline(steps, np.column_stack([taus**2, values]))(np.linspace(0, steps[-1], 200 * len(steps)))
-    inside = np.flatnonzero(fine[:, 1] >= fine[:, 1].max() - z**2 / 2)
-    lower, upper = np.sqrt(fine[inside[[0, -1]], 0].clip(0))
-    return (lower if inside[0] else 0.0), (upper if inside[-1] < len(fine) - 1 else np.nan)
+def _limits(taus: Floats, values: Floats, variance: float, z: float) -> tuple[float, float]:
+    """`variance` is a typical unit's error. The likelihood is smoothest in the log of that plus tau squared."""
+    x = np.log(taus**2 + variance)
+    fine = np.linspace(x[:-1], x[1:], 200, axis=1)
+    # A cubic through the four nearest points, since importing SciPy's splines takes longer than most fits.
+    near = (slice(first, first + 4) for first in np.clip(np.arange(len(fine)) - 1, 0, max(len(x) - 4, 0)))
+    cubics = (np.polynomial.Polynomial.fit(x[rows], values[rows], len(x[rows]) - 1) for rows in near)
+    curve = np.concatenate([cubic(points) for cubic, points in zip(cubics, fine, strict=True)])
+    inside = np.flatnonzero(curve >= curve.max() - z**2 / 2)
+    lower, upper = np.sqrt((np.exp(fine.ravel()[inside[[0, -1]]]) - variance).clip(0))
+    return (lower if inside[0] else 0.0), (upper if inside[-1] < len(curve) - 1 else np.nan)
 
 
 def widened(estimate: Floats, limits: tuple[Floats, Floats], variance: Floats, z: float) -> tuple[Floats, Floats]:

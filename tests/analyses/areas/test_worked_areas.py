@@ -9,7 +9,13 @@ from pytest import approx
 import registry_surv
 
 KEYS = {
-    "columns": {"sex": "sex", "age": "agediag", "diagnosis_date": "datediag", "exit_date": "dateexit", "status": "dead"},
+    "columns": {
+        "sex": "sex",
+        "age": "agediag",
+        "diagnosis_date": "datediag",
+        "exit_date": "dateexit",
+        "status": "dead",
+    },
     "status": {"dead": [1], "alive": [0]},
     "date_format": "stata",
     "completed_years": False,
@@ -18,6 +24,7 @@ KEYS = {
     "groups": {"band": {"from": "age", "breaks": [15, 45, 55, 65, 75]}},
     "where": "diagnosis_year = 1990",
     "breaks": "0 to 5 by 1",
+    "expected_rates": "interval",
     "terms": ["interval", "band"],
 }
 
@@ -27,7 +34,9 @@ def england(shared):
     import pyreadstat
 
     folder = shared / "data" / "england"
-    patients, rates = (pl.from_pandas(pyreadstat.read_dta(folder / f"{name}.dta")[0]) for name in ("ew_breast", "popmort_uk"))
+    patients, rates = (
+        pl.from_pandas(pyreadstat.read_dta(folder / f"{name}.dta")[0]) for name in ("ew_breast", "popmort_uk")
+    )
     return patients, rates
 
 
@@ -68,7 +77,10 @@ def test_random_intercept(shared, england, fitted):
     ]
     for area in ("35", "62", "42", "85"):
         own = fitted["units"].filter(unit=area).select("effect", "effect_se", pl.col("^shrunk_ratio_.*$").log())
-        found += [own.row(0), fitted["survival"].filter(unit=area).select("shrunk", "shrunk_lower", "shrunk_upper").row(0)]
+        found += [
+            own.row(0),
+            fitted["survival"].filter(unit=area).select("shrunk", "shrunk_lower", "shrunk_upper").row(0),
+        ]
     for own, (what, expected) in zip(found, example(shared, "random_intercept"), strict=True):
         assert own == expected, what
 

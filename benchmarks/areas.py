@@ -112,7 +112,7 @@ def truth(share, names):
         scenario, random = SCENARIOS[name], np.random.default_rng(list(SCENARIOS).index(name))
         drawn = [scenario.draw(random, sample) for sample in range(round(share * scenario.samples))]
         patients, true = map(pl.concat, zip(*drawn, strict=True))
-        tables = registry_surv.areas(patients, POPMORT, **KEYS)
+        tables = registry_surv.areas(patients, POPMORT, **KEYS, completed_years=scenario.is_rounded)
         rows = true.join(tables["survival"], ["sample", "unit"]).join(tables["units"], ["sample", "unit"])
         errors = {
             f"{each} error": 100 * ((pl.col(each) - pl.col("truth")) ** 2).mean().sqrt() for each in ("raw", "shrunk")

@@ -4,6 +4,7 @@ import random
 from datetime import date, timedelta
 from fractions import Fraction
 from itertools import accumulate, product
+from unittest.mock import patch
 
 import polars as pl
 import yaml
@@ -43,6 +44,11 @@ UNEVEN = popmort(reference.rate, regions=(1, 2))
 
 def flat(rate, **keys):
     return popmort(lambda *_: rate, **keys)
+
+
+def fast_sums():
+    """A context in which a few patients are summed as a registry's are. By default they take the plain SQL."""
+    return patch.multiple("registry_surv.lexis.split", _FEW_ROWS=0, _ROWS_A_CELL=0)
 
 
 def on_patients(patients, population=UNEVEN, **keys):

@@ -1,9 +1,10 @@
 """An analysis's follow-up split by interval: collapsed into its strata, or in batches of patient-intervals."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import accumulate
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from registry_surv.errors import PipelineError
 from registry_surv.lexis.axis import Axis
 from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.split import Split, Sums
+from registry_surv.lexis.stored import StoredCells
 from registry_surv.progress import track
 
 
@@ -31,47 +33,64 @@ def split_columns(selection: Selection, within: Sequence[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class SplitStrata:
-    """The sums from the splits of all an analysis's windows. Cells are numbered across the windows."""
+    """The cells of all an analysis's windows. They are pooled into `row`s, which the caller gives its `members`."""
 
     members: pl.DataFrame
-    """Each `cell` with its `within` (as __within0, ...), once for each `stratum` that it is in."""
-    intervals: pl.DataFrame
-    """The sums by `stratum`, `within` and `interval`."""
-    times: pl.DataFrame | None
-    """The sums `times` by `cell`, `j` and `tick`. They are too many to repeat for each total."""
+    """Each `window` and `cell` with its `within` (as __within0, ...), once for each `stratum` that it is in."""
+    windows: list[StoredCells]
+    intervals: int
 
-
-def split_strata(selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str]) -> SplitStrata:
-    study = selection.study
-    in_turn = track(splits, len(splits), f"{len(splits):,} periods" if len(splits) > 1 else "")
-    windows = [study.splits.sums(split, split_columns(selection, within), sums) for split in in_turn]
-    firsts = list(accumulate((window.keys.height for window in windows), initial=0))
-    renamed = {f"__within{i}": pl.col(study.patients.column(name).name) for i, name in enumerate(within)}
-    members = selection.assign(
-        study.typed(window.keys).select(*selection.keys, pl.col("__cell") + first, **renamed)
-        for window, first in zip(windows, firsts, strict=False)
-    ).select(*renamed, cell="__cell", stratum="__stratum")
-
-    def through(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    def by_interval(self, members: pl.DataFrame) -> pl.DataFrame:
+        """The sums by `row` and interval `j`."""
         return pl.concat(
-            frame.with_columns(pl.col("cell").cast(pl.Int32) + first)
-            for frame, first in zip(frames, firsts, strict=False)
+            (stored.by_interval(own, self.intervals) for stored, own in self._of_windows(members)), how="diagonal"
         )
 
-    cells = through(window.intervals for window in windows).with_columns(interval=pl.col("j").cast(pl.Int32) + 1)
-    if "observed" in sums:
-        selection.report_carried(float(cells["carried_years"].sum()))
-    keys = ["stratum", *renamed, "interval"]
-    summed = cells.join(members, "cell").drop("cell", "j").group_by(keys).sum().sort(keys, nulls_last=True)
-    times = [window.times for window in windows if window.times is not None]
-    return SplitStrata(members, summed, through(times) if "times" in sums else None)
+    def by_time(self, members: pl.DataFrame, most: int) -> list[Callable[[], pl.DataFrame]]:
+        """Calls that fetch the sums `times` by `row`, `j` and `tick`, about so many at once. A row's come in order."""
+        return [
+            partial(stored.by_time, own, self.intervals, ticks)
+            for stored, own in self._of_windows(members)
+            for ticks in stored.tick_ranges(own, most)
+        ]
+
+    def _of_windows(self, members: pl.DataFrame) -> list[tuple[StoredCells, pl.DataFrame]]:
+        parts = members.partition_by("window", as_dict=True) or {(0,): members}
+        return [(self.windows[window], own.select("cell", "row")) for (window,), own in parts.items()]
+
+
+@contextmanager
+def split_strata(
+    selection: Selection, splits: list[Split], sums: Sequence[Sums], within: Sequence[str]
+) -> Iterator[SplitStrata]:
+    study, columns = selection.study, split_columns(selection, within)
+    in_turn = track(splits, len(splits), f"{len(splits):,} periods" if len(splits) > 1 else "")
+    with ExitStack() as held:
+        windows = [held.enter_context(study.splits.cells(split, columns, sums)) for split in in_turn]
+        renamed = {f"__within{i}": pl.col(study.patients.column(name).name) for i, name in enumerate(within)}
+        keys = (study.typed(window.keys).select(*selection.keys, "__cell", **renamed) for window in windows)
+        members = selection.assign(keys).select(*renamed, window="__window", cell="__cell", stratum="__stratum")
+        if "observed" in sums and splits[0].rates and splits[0].rates.carry_forward:
+            axis = splits[0].axis
+            selection.report_carried(sum(each.carried_years(axis.intervals_of_the_table) for each in windows))
+        yield SplitStrata(members, windows, splits[0].axis.intervals)
+
+
+def pooled_sums(selection: Selection, splits: list[Split], within: Sequence[str] = ()) -> pl.DataFrame:
+    """The observed sums by `stratum`, `within` (as __within0, ...) and `interval`, in that order."""
+    with split_strata(selection, splits, ["observed"], within) as split:
+        keys = ["stratum", *(f"__within{i}" for i in range(len(within)))]
+        members = split.members.sort(keys, nulls_last=True).with_columns(row=pl.struct(keys).rle_id())
+        sums = split.by_interval(members).sort("row", "j")
+    labels = members.unique("row", maintain_order=True).select(keys)[sums["row"]]
+    return labels.hstack(sums.drop("row", "j").with_columns(interval=sums["j"].cast(pl.Int32) + 1))
 
 
 def cells_of(
     selection: Selection, breaks: Sequence[Fraction], within: Sequence[str] = (), *, population: bool = False
 ) -> pl.DataFrame:
     """One row for each stratum, value of `within` and interval that has anyone in it. Counts are weighted."""
-    sums = split_strata(selection, splits_of(selection, breaks, population=population), ["observed"], within).intervals
+    sums = pooled_sums(selection, splits_of(selection, breaks, population=population), within)
     edges, prefix = pl.Series([float(edge) for edge in breaks]), "weighted_" if selection.follow_ups[0].weight else ""
     columns = {"t_start": edges.gather(sums["interval"] - 1), "t_end": edges.gather(sums["interval"])}
     columns |= {name: sums[prefix + name] for name in ("at_risk", "deaths", "withdrawn")}
@@ -99,12 +118,12 @@ def expected_events(
     study, axis = selection.study, Axis(tuple(breaks), exact_rates=True, rates_until=breaks[-1])
     expected, carried = np.zeros((selection.strata.height, axis.intervals, 1 if rates is None else rates.shape[1])), 0.0
     for window, follow_up in enumerate(selection.follow_ups):
-        for batch in Split(study.db, study.pipeline.patients, follow_up, axis, grid).person_years(selection.keys):
-            cell, j, rate, is_carried, years = (column.to_numpy() for column in batch.intervals)
+        for keys, sums in Split(study.db, study.pipeline.patients, follow_up, axis, grid).person_years(selection.keys):
+            cell, j, rate, is_carried, years = (column.to_numpy() for column in sums)
             table, row = (rate[:, None], np.arange(len(rate))) if rates is None else (rates, rate.astype(np.int64))
             places = cell.astype(np.int64) * axis.intervals + j, row
-            by_cell = coo_array((years, places), (batch.keys.height * axis.intervals, len(table))) @ table
-            members = selection.assign([study.typed(batch.keys)], first_window=window)
+            by_cell = coo_array((years, places), (keys.height * axis.intervals, len(table))) @ table
+            members = selection.assign([study.typed(keys)], first_window=window)
             stratum, own = members.select("__stratum", "__cell").to_numpy().T
             np.add.at(expected, stratum, by_cell.reshape(-1, *expected.shape[1:])[own])
             carried += years[is_carried].sum()

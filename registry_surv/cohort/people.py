@@ -61,6 +61,6 @@ def censored_just_before(selection: Selection, breaks: Sequence[Fraction]) -> In
     if selection.study.pipeline.patients.time_unit != "as_is":
         axis = Axis(tuple(breaks))
         own, later = axis.interval_sql("__leaves"), axis.interval_sql(f"__leaves + {literal(A_WEEK)}")
-        rows = selection.count_by(own, f"NOT __event AND {own} < {later}")
+        rows = selection.once(lambda: selection.count_by(own, f"NOT __event AND {own} < {later}"), f"just before {own}")
         counts[rows["stratum"], rows["level"]] = rows["rows"]
     return counts

@@ -1,7 +1,7 @@
 """The follow-up axis in SQL: which interval a time is in, and when the population's rate is looked up."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -19,6 +19,11 @@ class EqualWidthSegment:
     width: Fraction
     spacing: Fraction
     """The time between two look-ups of a rate, unless rates are exact."""
+
+    @property
+    def has_one_look_up(self) -> bool:
+        """Whether the rate that is looked up at the start of each of its years serves for all of it."""
+        return self.spacing >= min(self.end - self.start, Fraction(1))
 
     @property
     def is_wide(self) -> bool:
@@ -47,9 +52,28 @@ class Axis:
         ends_at_exit = by_product_limit or getattr(spec, "needs_no_rate_after_exit", False)
         return cls(tuple(breaks), exact, own[-1] if ends_at_exit else None, rate_breaks)
 
+    def is_start_of(self, other: "Axis") -> bool:
+        """Whether a split on the other axis has all the sums of one on this, in its first intervals.
+
+        The product-limit form's last step only serves to find who is there at its start, so it may be of any width.
+        """
+        ours, until = self.breaks[: self.intervals_of_the_table + 1], self.rates_until or self.breaks[-1]
+        look_ups = ([edge for edge in axis.rate_breaks if edge < until] for axis in (self, other))
+        return (
+            (self.exact_rates, self.rates_until is None) == (other.exact_rates, other.rates_until is None)
+            and self.intervals <= other.intervals
+            and ours == other.breaks[: len(ours)]
+            and next(look_ups) == next(look_ups)
+        )
+
     @property
     def intervals(self) -> int:
         return len(self.breaks) - 1
+
+    @property
+    def intervals_of_the_table(self) -> int:
+        """Without the product-limit form's step past the last break."""
+        return self.intervals if self.rates_until is None else bisect_left(self.breaks, self.rates_until)
 
     @property
     def years(self) -> int:

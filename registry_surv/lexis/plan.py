@@ -23,11 +23,20 @@ class MethodSums(NamedTuple):
     weight: Literal["net", "potential"]
     """Whether it divides a patient's weight by their expected survival from diagnosis, or multiplies it."""
     sql: str
+    not_with_times: tuple[str, ...] = ()
+    """Its columns for which the product-limit form has no use."""
 
 
 Sums = Literal["observed", "times"] | MethodSums
 """A name is that of a file sql/sums_*.sql."""
 Fields = dict[str, object]
+
+WITHOUT_WEIGHTS = {
+    **dict.fromkeys(["at_risk_with_weight", "weighted_at_risk"], "at_risk"),
+    **dict.fromkeys(["weighted_deaths", "squared_deaths"], "deaths"),
+    "weighted_withdrawn": "withdrawn",
+}
+"""The sums that equal another where every patient weighs 1."""
 
 _ADDITIVE = "hazard_before hazard_to_middle hazard_within person_years expected_deaths carried_years closing_rate"
 _NO_LINES = """SELECT 0 AS line, false AS missing, 0::DOUBLE AS rate, rate AS first_rise, rate AS second_rise,
@@ -49,7 +58,8 @@ class SegmentYear(NamedTuple):
     first_j: int
     end_j: int
     width: Fraction
-    segment_end_j: int
+    first_place: int
+    """The number of its first break, where a break between two years counts in both."""
 
     def time_into(self, time: Fraction) -> Fraction:
         """A time of follow-up, held within this year and counted from its start."""
@@ -65,6 +75,11 @@ def sums_sql(sums: Sums) -> str:
     return sums.sql if isinstance(sums, MethodSums) else sql_file(f"sql/sums_{sums}")
 
 
+def unused_columns(sums: Sequence[Sums]) -> list[str]:
+    of_methods = (name for each in sums if isinstance(each, MethodSums) for name in each.not_with_times)
+    return ["weighted_entrants", "expected_survivors", *of_methods] if "times" in sums else []
+
+
 def weight_of(sums: Sequence[Sums]) -> str | None:
     """The `weight` of the method's sums among them, if there are any."""
     return next((each.weight for each in sums if isinstance(each, MethodSums)), None)
@@ -74,7 +89,7 @@ def union_all(queries: Iterable[str]) -> str:
     return " UNION ALL BY NAME ".join(f"(\n{query})" for query in queries)
 
 
-def _table(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table_sql(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def column(values: Sequence[object]) -> str:
         kind = "BOOLEAN" if isinstance(values[0], bool) else "SMALLINT" if isinstance(values[0], int) else "DOUBLE"
         numbers = (value if isinstance(value, int) else float(value) for value in values)  # type: ignore[arg-type]
@@ -109,14 +124,13 @@ class Plan:
     @cached_property
     def years(self) -> list[SegmentYear]:
         """Without rates there is nothing to change from year to year, so the whole axis is one."""
-        breaks, years = self.axis.breaks, []
+        breaks, years = self.axis.breaks, list[SegmentYear]()
         for number, segment in enumerate(self.segments):
-            last = bisect_left(breaks, segment.end)
             for year in range(math.ceil(segment.end - segment.start) if self.rates else 1):
                 start = segment.start + year
                 end = min(start + 1, segment.end) if self.rates else segment.end
                 first, after = bisect_right(breaks, start) - 1, bisect_left(breaks, end)
-                years.append(SegmentYear(number, year, start, end, first, after, segment.width, last))
+                years.append(SegmentYear(number, year, start, end, first, after, segment.width, first + len(years)))
         return years
 
     def shared_tables(self) -> str:
@@ -133,9 +147,9 @@ class Plan:
         ]
         statements = [
             self.step("sql/macros"),
-            _table("intervals", ["j", "t_start", "t_end", "last_look_up"], intervals),
-            _table("segment_years", SegmentYear._fields, self.years),
-            _table(
+            table_sql("intervals", ["j", "t_start", "t_end", "last_look_up"], intervals),
+            table_sql("segment_years", SegmentYear._fields, self.years),
+            table_sql(
                 "interval_parts",
                 ["j", *SegmentYear._fields[:3], "t_start", "t_end", "opens", "since", "middle", "until"],
                 parts,
@@ -146,11 +160,12 @@ class Plan:
         ]
         return ";\n".join(statements)
 
-    def followed_table(self, start: int, end: int) -> str:
+    def followed_table(self, start: int, end: int, *, by_cell: bool = False) -> str:
         """Statements that make `followed` for rows `start` to `end` of the patient file, a segment at a time."""
         statements = [f"CREATE OR REPLACE TEMP MACRO in_batch(r) AS r >= {start} AND r < {end}"]
         for number, segment in enumerate(self.segments):
             fields: Fields = {"segment": number, "start": literal(float(segment.start))}
+            fields["order"] = "ORDER BY cell" * by_cell
             if number:
                 length = segment.start - self.segments[number - 1].start
                 fields["first_j"] = bisect_left(self.axis.breaks, segment.start)
@@ -212,7 +227,11 @@ class Plan:
     def times(self, *, net: bool) -> str:
         """The batch's sums at each time of entry or exit."""
         hazards = {"hazard_before": "hazard_before", "hazard_at_middle": "hazard_before + hazard_to_middle"}
-        query = self.step("sql/sums_times", hazards if net else dict.fromkeys(hazards, "0"))
+        ends = {"time": "exit_time", "leaves": "true", "dies": "died"}
+        if self.follow_up.may_enter_late(self.patients):
+            entries = zip(ends.items(), ("entry_time", "false", "false"), strict=True)
+            ends = {name: f"unnest([{entry}, {exit}])" for (name, exit), entry in entries}
+        query = self.step("sql/sums_times", {**ends, **(hazards if net else dict.fromkeys(hazards, "0"))})
         return self.on_patient_intervals(query, self.at_the_ends())
 
     def rates_needed(self, *, from_diagnosis: bool) -> str:

@@ -9,15 +9,16 @@ import numpy as np
 import polars as pl
 
 from registry_surv.lexis.axis import Axis
-from registry_surv.lexis.fast.series import fast_sums
-from registry_surv.lexis.plan import Plan, Sums, weight_of
+from registry_surv.lexis.fast.changes import FastSums
+from registry_surv.lexis.plan import WITHOUT_WEIGHTS, Plan, Sums, unused_columns, weight_of
 from registry_surv.lexis.rates import RateGrid
+from registry_surv.lexis.stored import StoredCells
 from registry_surv.lexis.window import FollowUp
 from registry_surv.progress import track
 from registry_surv.spec.patients import Patients
 from registry_surv.sql import Database, fetch, identifier, literal, one_row
 
-__all__ = ["Split", "SplitSums", "Sums"]
+__all__ = ["Split", "Sums"]
 
 # The memory that a row takes while its batch is split, with room to spare.
 _BYTES_A_ROW = 600
@@ -27,16 +28,10 @@ _WIDE_INTERVALS = (
     "If that is the cause, `breaks` at most a year apart will do too."
 )
 _MOST_BLOCKS = 4096
-
-
-@dataclass(frozen=True)
-class SplitSums:
-    keys: pl.DataFrame
-    """One row for each cell: its number `__cell`, and the columns that make it."""
-    intervals: pl.DataFrame
-    """The sums of each `cell` and interval `j` that has anyone in it."""
-    times: pl.DataFrame | None = None
-    """If the sums `times` were asked for, those of each `cell`, `j` and `tick`."""
+# These count a cell once for each interval. With more than the cache holds, patients are first sorted by cell.
+_CELLS_IN_CACHE, _CELLS_AT_ONCE = 10_000, 200_000
+# With fewer patient-intervals than these, in all and in a cell, the plain sums are the quicker.
+_FEW_ROWS, _ROWS_A_CELL = 200_000, 3
 
 
 @dataclass(frozen=True)
@@ -49,16 +44,30 @@ class Split:
     axis: Axis
     rates: RateGrid | None
 
-    def sums(self, columns: Sequence[str], sums: Sequence[Sums]) -> SplitSums:
+    def store(self, columns: Sequence[str], sums: Sequence[Sums]) -> StoredCells:
+        """The sums by cell and interval, in tables of DuckDB's, which spills them to disk if they are many."""
         plan = self._plan(columns)
-        size = one_row(self.db, "SELECT (SELECT count(*) FROM cell_keys), (SELECT max(rate) FROM lines)")
-        queries = [fast_sums(plan, [name for name in sums if name != "times"], *size)]
-        queries += [plan.times(net=weight_of(sums) == "net")] if "times" in sums else []
-        batches = self._batches(plan, _rows_a_patient(plan), from_diagnosis=weight_of(sums) is not None)
-        totals = [pl.DataFrame()] * len(queries)
-        for _ in batches:
-            totals = [_added(total, fetch(self.db, query)) for total, query in zip(totals, queries, strict=True)]
-        return SplitSums(fetch(self.db, "FROM cell_keys"), *totals)
+        keys = fetch(self.db, "FROM cell_keys")
+        stored = StoredCells.new(self.db, keys, {} if self.follow_up.weight else WITHOUT_WEIGHTS)
+        by_interval = [each for each in sums if each != "times"]
+        highest = "SELECT max(greatest(rate, rate + first_rise, rate + first_rise + second_rise)) FROM lines"
+        at_once = max(_CELLS_AT_ONCE // self.axis.intervals, 1)
+        fast: FastSums | None = None
+        with stored.dropped_on_error():
+            by_cell = keys.height * self.axis.intervals > _CELLS_IN_CACHE
+            for _ in self._batches(plan, _rows_a_patient(plan), from_diagnosis=bool(weight_of(sums)), by_cell=by_cell):
+                counted = "sum(last - first + 1) FILTER (segment = 0), bool_or(carried_from < leaves)"
+                rows, carries = one_row(self.db, f"SELECT {counted} FROM followed")
+                if fast is None and (rows or 0) >= max(_FEW_ROWS, _ROWS_A_CELL * keys.height * self.axis.intervals):
+                    fast = FastSums(plan, by_interval, one_row(self.db, highest)[0])
+                    self.db.execute(fast.tables if fast.segments else "")
+                for first in range(0, max(keys.height, 1), at_once):
+                    cells = range(first, min(first + at_once, keys.height))
+                    query = fast.query(cells, carries=carries) if fast and fast.segments else plan.sums(by_interval)
+                    queries = [query, *[plan.times(net=weight_of(sums) == "net")] * ("times" in sums)]
+                    queries = [_of_cells(each, cells) if keys.height > at_once else each for each in queries]
+                    stored.add(*queries, unused=unused_columns(sums))
+        return stored
 
     def intervals(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         """Batches of sql/patient_intervals.sql, in the struct `__interval`, beside the patient's `columns`."""
@@ -71,11 +80,11 @@ class Split:
             if (rows := fetch(self.db, query)).height:
                 yield rows
 
-    def person_years(self, columns: Sequence[str]) -> Iterator[SplitSums]:
-        """Batches of sql/person_years.sql, to which any number of tables of rates can be applied."""
+    def person_years(self, columns: Sequence[str]) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+        """The cells' keys, with batches of sql/person_years.sql, to which any table of rates can be applied."""
         plan = self._plan(columns)
         for _ in self._batches(plan, f"1 + least(__leaves, {self.axis.years}) / 2", from_diagnosis=False):
-            yield SplitSums(fetch(self.db, "FROM cell_keys"), fetch(self.db, plan.step("sql/person_years")))
+            yield fetch(self.db, "FROM cell_keys"), fetch(self.db, plan.step("sql/person_years"))
 
     def pieces(self) -> pl.DataFrame:
         """Each stretch of follow-up that has one population rate. It is for a few patients, not a registry."""
@@ -101,14 +110,16 @@ class Split:
         starts = blocks[np.diff(batch, prepend=-1) > 0]
         return list(pairwise((size * np.append(starts, blocks[-1] + 1)).tolist()))
 
-    def _batches(self, plan: Plan, rows_a_patient: str, *, from_diagnosis: bool) -> Iterator[None]:
+    def _batches(
+        self, plan: Plan, rows_a_patient: str, *, from_diagnosis: bool, by_cell: bool = False
+    ) -> Iterator[None]:
         """Fill `followed` with each range of patients in turn, so that memory stays bounded.
 
         If a rate is missing, the rest are only searched for others, so that the error counts them all.
         """
         missing, ranges = [], self._ranges(rows_a_patient)
         for start, end in track(ranges, len(ranges), f"{len(ranges):,} batches of patients" if len(ranges) > 1 else ""):
-            self.db.execute(plan.followed_table(start, end))
+            self.db.execute(plan.followed_table(start, end, by_cell=by_cell))
             if self.rates and (found := self.rates.missing(plan.rates_needed(from_diagnosis=from_diagnosis))).height:
                 missing.append(found)
             if not missing:
@@ -126,8 +137,6 @@ def _rows_a_patient(plan: Plan) -> str:
     return " + ".join(f"(__leaves >= {literal(float(at))})::INT * {literal(share)}" for at, share in shares.items())
 
 
-def _added(total: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    if "tick" in rows and not total.width:
-        return rows  # they are many, and have been summed already
-    keys = [name for name in ("cell", "j", "tick") if name in rows]
-    return (pl.concat([total, rows]) if total.width else rows).group_by(keys).sum()
+def _of_cells(query: str, cells: range) -> str:
+    own = f"FROM temp.main.followed WHERE cell >= {cells.start} AND cell < {cells.stop}"
+    return f"WITH followed AS NOT MATERIALIZED ({own}) FROM ({query})"

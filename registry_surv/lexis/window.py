@@ -17,6 +17,10 @@ Until = Literal["exit", "potential_end", "for_ever"]
 """Where follow-up ends: at the real exit, where Hakulinen's method ends it, or where Ederer I does."""
 
 
+def mark_name(place: int) -> str:
+    return f"__mark{place}"
+
+
 @dataclass(frozen=True)
 class FollowUp:
     """An analysis's patients, window, event and weight. It is hashable, so that analyses can share a split."""
@@ -33,6 +37,8 @@ class FollowUp:
     """The first and last year of diagnosis, beside what the window asks."""
     slice_sql: str | None = None
     """With it, each row has the column SLICE: its place among the slices that a standard's bands are made of."""
+    marks: tuple[str, ...] = ()
+    """Further values in SQL, each of which a row has in the column `mark_name` of its place."""
     eligible: str = ELIGIBLE
     """The condition for a row to be analysed. That of an analysis of cases lets more rows in."""
 
@@ -65,6 +71,7 @@ class FollowUp:
             contributes += f" AND diagnosis_year BETWEEN {self.diagnosed_in[0]} AND {self.diagnosed_in[1]}"
         if self.slice_sql:
             times += f", {self.slice_sql} AS {SLICE}"
+        times += "".join(f", {sql} AS {mark_name(place)}" for place, sql in enumerate(self.marks))
         times += f", {self.newly_diagnosed_sql()} AS __new"
         times += f", {patients.age_sql} AS __age" * patients.has_age
         weight = identifier(self.weight) if self.weight else "1"

@@ -1,7 +1,7 @@
 """The sums of a split, as arrays of strata by steps."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal
@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats, Integers
-from registry_surv.life_tables.risk_sets import RiskAtDeaths, TimeSums
+from registry_surv.life_tables.risk_sets import Product, TimeSums
 
 Form = Literal["actuarial", "hazard", "product_limit"]
 
@@ -39,8 +39,7 @@ class Cells:
     """All the breaks of the table, from 0."""
     form: Form
     times: TimeSums | None = None
-    """For the product-limit form."""
-    _risk_sets: dict[str, RiskAtDeaths] = field(default_factory=dict, init=False)
+    """For the product-limit form. Without it, its products are among the sums, and the rows cannot be pooled."""
 
     def __getitem__(self, name: str) -> Floats:
         return self.sums[name]
@@ -62,12 +61,21 @@ class Cells:
         """n' = n - w/2: the number at risk, with each withdrawal counted for half the step."""
         return self["weighted_at_risk"] - self["weighted_withdrawn"] / 2
 
-    def risk_sets(self, prefix: str = "") -> RiskAtDeaths:
+    def product(self, prefix: str = "") -> Product:
         """With the case weights, or with Pohar Perme's for the prefix `net_`."""
-        assert self.times, "only the product-limit form has times"
-        if prefix not in self._risk_sets:
-            self._risk_sets[prefix] = self.times.risk_sets(prefix)
-        return self._risk_sets[prefix]
+        return self.times.products()[prefix] if self.times else Product(*(self[prefix + n] for n in Product._fields))
+
+    def finished(self, names: Collection[str] | None = None) -> "Cells":
+        """With the named sums alone, or else with all and the products, so that its times need not be kept."""
+        products = self.times.products() if self.times and names is None else {}
+        sums = {name: np.array(self[name]) for name in (self.sums if names is None else names)}
+        sums |= {prefix + name: own for prefix, each in products.items() for name, own in each._asdict().items()}
+        return replace(self, sums=sums, times=None)
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Cells"]) -> "Cells":
+        """The rows of several that are `finished`."""
+        return replace(parts[0], sums={name: np.vstack([part[name] for part in parts]) for name in parts[0].sums})
 
     @property
     def mean_at_risk(self) -> Floats:

@@ -4,8 +4,7 @@ Weights. In each step a patient weighs v: their case weight over their expected 
 of the step, also if they enter late. pohar_perme.sql, beside this file, defines v and the sums of it.
 
 Steps. In the actuarial and hazard forms a step is an interval of the table. The product-limit form divides each
-interval into equal steps of at most a month, or a quarter or a year if the table would be too large for that
-(`CellRequest.steps`). An interval's survival is the product over its steps.
+interval into equal steps of at most a month (`CellRequest.steps`). An interval's survival is their product.
 
 Ties. A patient is at risk after their entry, up to and at their exit: one who is censored at a time of death is in
 its risk set, and one who enters then is not. Tied deaths share one risk set. In the product-limit form, a death at
@@ -22,7 +21,8 @@ from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.survival import Survival, kaplan_meier_steps
 from registry_surv.stats.product_limit import all_die
 
-SUMS = MethodSums("net", sql_file("pohar_perme", __package__))
+_OF_THE_OTHER_FORMS = ("net_deaths", "net_withdrawn", "net_squared_deaths", "net_nominal_years", "net_nominal_expected")
+SUMS = MethodSums("net", sql_file("pohar_perme", __package__), _OF_THE_OTHER_FORMS)
 _LARGE_WEIGHT, _HUGE_WEIGHT = 2, 5  # on average over those at risk
 _FEW_LEFT, _FAR_ABOVE_ONE = 10, 1.2
 
@@ -46,7 +46,7 @@ def _product_limit(cells: Cells) -> Survival:
     those who die, and D₂ is their Σv². The second factor takes out the population's hazard: the weighted expected
     deaths d* over the weighted time at risk y. Once all at risk have died, net survival is 0.
     """
-    all_cause = kaplan_meier_steps(cells.risk_sets("net_"), cells["net_person_years"])
+    all_cause = kaplan_meier_steps(cells.product("net_"), cells["net_person_years"])
     population_hazard = cells.width * cells["net_expected_deaths"] / cells["net_person_years"]
     net = np.where(all_cause.interval == 0, 0, all_cause.interval * np.exp(population_hazard))
     return Survival(net, all_cause.variance_term)

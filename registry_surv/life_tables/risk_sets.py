@@ -1,150 +1,152 @@
-"""The risk set at each death, for the product-limit form, from the sums at each time of entry and exit."""
+"""The product over the risk sets at each death, for the product-limit form, from the sums at each entry and exit."""
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.sql import TOLERANCE
+from registry_surv.stats.product_limit import survivors
 
 OPENING = "net_opening"
+_NO_ROW = -1
+
+
+class Product(NamedTuple):
+    """Sums over the times of death of each row and step. Y is the summed weight at risk, and D that of the dying."""
+
+    log_survival: Floats
+    """Σ ln(1 - D/Y)"""
+    variance: Floats
+    """Σ D₂ / (Y(Y - D)), where D₂ has each weight squared."""
+
+
+Products = Mapping[str, Product]
+"""With the case weights, and for the prefix `net_` with Pohar Perme's."""
 
 
 @dataclass(frozen=True)
-class RiskAtDeaths:
-    """The risk sets: one entry for each stratum and time of death."""
+class Entries:
+    """Some sums of lexis/sql/sums_times.sql, by `row`, `step` and `tick` and in that order."""
 
-    at_risk: Floats
-    """Y, the summed weight of those at risk at that time."""
-    deaths: Floats
-    """D"""
-    squared_deaths: Floats
-    """D, with each weight squared."""
-    cell: Integers
-    """The stratum and step, as a place in an array of `shape`."""
-    shape: tuple[int, ...]
+    frame: pl.DataFrame
 
-    def by_step(self, values: Floats) -> Floats:
-        """For each stratum and step, the sum over its times."""
-        return np.bincount(self.cell, values, math.prod(self.shape)).astype(float).reshape(self.shape)
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.frame[name].to_numpy()
+
+    @cached_property
+    def moment(self) -> Integers:
+        """A number that rises with the step and the tick. A tick itself may be too large to join to a row."""
+        rank = self.frame["tick"].rank("dense").to_numpy().astype(np.int64)
+        return np.asarray(rank + self["step"])
 
 
 @dataclass(frozen=True)
 class TimeSums:
-    """The sums of lexis/sql/sums_times.sql. There is an entry for each row (as in the cells) and moment, in that order.
+    """The rows of the cells, and how they are pooled. Without ties the entries are as many as the patients, so they
+    come a stretch of time after another, and are pooled as they pass.
 
-    A moment is a time at which anyone enters or leaves. There is one step more than the cells have: a very short one
-    past the last break, for the deaths at that very time.
+    There is one step more than the cells have: past the last break, for the deaths at that very time.
     """
 
-    row: Integers
-    moment: Integers
-    sums: dict[str, Floats]
-    """By entry: `deaths`, `squared_deaths`, and the `fall` in the risk set; and the same with the prefix `net_`."""
+    entries: Callable[[], Iterable[Entries]]
     at_start: dict[str, Floats]
     """By prefix, rows by steps: the summed weights of those who are at risk when the step starts.
 
     Under `OPENING` are Pohar Perme's weights of that moment, which serve the deaths on a break."""
-    step: Integers
-    """For each moment."""
-    is_on_the_break: Flags
-    """For each moment, whether it is the very start of a step other than the first."""
+    starts: Floats
+    into: Integers
+    """The row that each has been pooled into."""
+    weight: Floats
+    rows: int
+    first_step: int = 0
+    _found: dict[bytes, Products] = field(default_factory=dict)
+    """All that are pooled from one source share it."""
 
     @classmethod
-    def of(cls, times: pl.DataFrame, members: pl.DataFrame, by_step: dict[str, Floats], starts: Floats) -> "TimeSums":
-        """`times` has the sums by `cell`, `step` and `tick`, and `members` says which `row` each `cell` adds to.
-
-        `by_step` has the cells' sums, and `starts` are the steps' starts.
-        """
-        times = times.with_columns(moment=pl.col("tick") * len(starts) + pl.col("step"))
-        moments = times["moment"].unique().sort().to_numpy()
-        cell, moment = times["cell"].to_numpy(), np.searchsorted(moments, times["moment"].to_numpy())
-        order = np.argsort(cell.astype(np.int64) * len(moments) + moment)
-        cells, rows = (members.sort("row")[name].to_numpy() for name in ("cell", "row"))
-        first, end = (np.searchsorted(cell[order], cells, side) for side in ("left", "right"))
-        entries = order[np.arange((end - first).sum()) + np.repeat(end - np.cumsum(end - first), end - first)]
-        row, (tick, step) = np.repeat(rows, end - first), np.divmod(moments, len(starts))
-        sums, at_start, totals = {}, {}, {"": by_step["weighted_at_risk"]}
-        if OPENING in by_step:
-            at_start[OPENING], totals["net_"] = by_step[OPENING], by_step["net_at_risk"]
-        for prefix, total in totals.items():
-            entering, leaving = (times[prefix + name].to_numpy() for name in ("entering", "leaving"))
-            sums[f"{prefix}fall"] = leaving - entering
-            sums |= {prefix + name: times[prefix + name].to_numpy() for name in ("deaths", "squared_deaths")}
-            by_cell = np.bincount(cell * len(starts) + step[moment], entering, (cells.max() + 1) * len(starts))
-            at_start[prefix] = total.copy()
-            np.subtract.at(at_start[prefix], rows, by_cell.reshape(-1, len(starts))[cells])
-        is_on_the_break = (step > 0) & (tick <= np.rint(starts[step] / TOLERANCE))
-        return cls(cell, moment, sums, at_start, step, is_on_the_break)._regrouped(entries, row)
-
-    def _regrouped(self, entries: Integers, row: Integers) -> "TimeSums":
-        """These entries, each in its new row, with those of one row and moment added up."""
-        key = row.astype(np.int64) * len(self.step) + self.moment[entries]
-        order = np.argsort(key, kind="stable")  # it only has to merge runs that are in order
-        entries, key = entries[order], key[order]
-        is_new = np.diff(key, prepend=-1) != 0
-        place = np.cumsum(is_new) - 1
-        sums = {
-            name: np.bincount(place, values[entries]).astype(float, copy=False) for name, values in self.sums.items()
-        }
-        row, moment = np.divmod(key[is_new], max(len(self.step), 1))
-        return replace(self, row=row, moment=moment, sums=sums)
+    def of(cls, entries: Callable[[], Iterable[Entries]], by_step: Mapping[str, Floats], starts: Floats) -> "TimeSums":
+        """`by_step` has the cells' sums, and `starts` are the steps' starts."""
+        totals = {"": "weighted_at_risk"} | ({"net_": "net_at_risk"} if OPENING in by_step else {})
+        at_start = {prefix: by_step[name].copy() for prefix, name in totals.items()}
+        for each in entries():
+            cell = each["row"] * len(starts) + each["step"]
+            for prefix, total in at_start.items():
+                total -= np.bincount(cell, each[f"{prefix}entering"], total.size).reshape(total.shape)
+        at_start |= {OPENING: by_step[OPENING]} if OPENING in by_step else {}
+        rows = len(at_start[""])
+        return cls(entries, at_start, starts, np.arange(rows), np.ones(rows), rows)
 
     def pooled(self, weights: Floats) -> "TimeSums":
         """With each run of rows weighted and added up, as in `Cells.pooled`."""
-        weight = weights.ravel()[self.row]
-        sums = {name: values * (weight**2 if "squared" in name else weight) for name, values in self.sums.items()}
-        at_start = {
-            prefix: (total.reshape(*weights.shape, -1) * weights[:, :, None]).sum(axis=1)
-            for prefix, total in self.at_start.items()
-        }
-        entries = np.flatnonzero(weight > 0)
-        return replace(self, sums=sums, at_start=at_start)._regrouped(entries, self.row[entries] // weights.shape[1])
+        weight = self.weight * np.append(weights.ravel(), 0)[self.into]
+        into = np.where(weight > 0, self.into // weights.shape[1], _NO_ROW)
+        return replace(self, into=into, weight=weight, rows=len(weights))
 
     def of_rows(self, kept: Flags) -> "TimeSums":
-        entries = kept[self.row]
-        return replace(
-            self,
-            row=(np.cumsum(kept) - 1)[self.row[entries]],
-            moment=self.moment[entries],
-            sums={name: values[entries] for name, values in self.sums.items()},
-            at_start={prefix: total[kept] for prefix, total in self.at_start.items()},
-        )
+        into = np.append(np.where(kept, np.cumsum(kept) - 1, _NO_ROW), _NO_ROW)[self.into]
+        return replace(self, into=into, weight=self.weight * (into != _NO_ROW), rows=int(kept.sum()))
 
     def from_step(self, first: int) -> "TimeSums":
-        entries = self.step[self.moment] >= first
-        return replace(
-            self,
-            row=self.row[entries],
-            moment=self.moment[entries],
-            sums={name: values[entries] for name, values in self.sums.items()},
-            at_start={prefix: total[:, first:] for prefix, total in self.at_start.items()},
-            step=self.step - first,
-        )
+        return replace(self, first_step=self.first_step + first)
 
-    def risk_sets(self, prefix: str) -> RiskAtDeaths:
+    def products(self) -> Products:
+        if (key := np.concatenate([self.into, self.weight, [self.rows]]).tobytes()) not in self._found:
+            self._found[key] = self._products()
+        return {name: Product(*(own[:, self.first_step :] for own in each)) for name, each in self._found[key].items()}
+
+    def _products(self) -> Products:
         """A patient is at risk after their entry, up to and at their exit.
 
         Survival at a break includes the deaths at that very time, as a curve's does, so they count in the step before.
         """
-        at_start, step = self.at_start[prefix], self.step[self.moment]
-        cell, steps = self.row * at_start.shape[1] + step, at_start.shape[1] - 1
-        counted_in = step - self.is_on_the_break[self.moment]
-        kept = np.flatnonzero((self.sums[f"{prefix}deaths"] > 0) & (counted_in >= 0) & (counted_in < steps))
-        dying, squares = (self.sums[prefix + name][kept] for name in ("deaths", "squared_deaths"))
-        at_risk = at_start.ravel()[cell[kept]] - _sums_before(self.sums[f"{prefix}fall"], cell)[kept]
-        if prefix:
-            at_risk = np.where(counted_in[kept] < step[kept], self.at_start[OPENING].ravel()[cell[kept]], at_risk)
-        cells = self.row[kept] * steps + counted_in[kept]
-        return RiskAtDeaths(np.maximum(at_risk, dying), dying, squares, cells, (len(at_start), steps))
+        width, prefixes, kept = len(self.starts), [name for name in self.at_start if name != OPENING], self.weight > 0
+        at_risk = {name: np.zeros((self.rows, width)) for name in self.at_start}
+        for name, pooled in at_risk.items():
+            np.add.at(pooled, self.into[kept], self.at_start[name][kept] * self.weight[kept, None])
+        found = {prefix: np.zeros((2, self.rows * width)) for prefix in prefixes}
+        for cell, is_on_a_break, sums in self._pooled_entries(prefixes):
+            for prefix in prefixes:
+                fall, deaths, squares = (sums[prefix + name] for name in ("fall", "deaths", "squared_deaths"))
+                died, total = np.flatnonzero(deaths > 0), at_risk[prefix].ravel()
+                own = total[cell[died]] - _sums_before(fall, cell)[died]
+                if prefix:
+                    own = np.where(is_on_a_break[died], at_risk[OPENING].ravel()[cell[died]], own)
+                alive = survivors(own := np.maximum(own, deaths[died]), deaths[died])
+                terms = np.log(alive / own), squares[died] / (own * alive)
+                found[prefix] += [np.bincount((cell - is_on_a_break)[died], term, total.size) for term in terms]
+                total -= np.bincount(cell, fall, total.size)  # for the next stretch of time
+        return {name: Product(*own.reshape(2, self.rows, width)[:, :, :-1]) for name, own in found.items()}
+
+    def _pooled_entries(self, prefixes: Sequence[str]) -> Iterator[tuple[Integers, Flags, dict[str, Floats]]]:
+        """Each moment's row and step as one number, whether it is the very start of a later step, and its sums."""
+        is_pooled = bool((np.diff(self.into[self.into != _NO_ROW]) == 0).any())
+        for each in self.entries():
+            chosen = np.flatnonzero(self.weight[each["row"]] > 0)
+            if not len(chosen):
+                continue
+            first = np.arange(len(chosen))
+            if is_pooled:
+                key = self.into[each["row"][chosen]] * (each.moment.max() + 1) + each.moment[chosen]
+                order = np.argsort(key, kind="stable")  # it only has to merge runs that are in order
+                chosen, first = chosen[order], np.flatnonzero(np.diff(key[order], prepend=-1))
+            weight, sums = self.weight[each["row"][chosen]], {}
+            for prefix in prefixes:
+                values = {name: each[prefix + name] for name in ("deaths", "squared_deaths")}
+                values["fall"] = each[f"{prefix}leaving"] - each[f"{prefix}entering"]
+                for name, own in values.items():
+                    weighted = own[chosen] * (weight**2 if "squared" in name else weight)
+                    sums[prefix + name] = np.add.reduceat(weighted, first) if is_pooled else weighted
+            row, step, tick = (each[name][chosen[first]] for name in ("row", "step", "tick"))
+            is_on_a_break = (step > 0) & (tick <= np.rint(self.starts / TOLERANCE)[step])
+            yield self.into[row] * len(self.starts) + step, is_on_a_break, sums
 
 
 def _sums_before(values: Floats, group: Integers) -> Floats:
     """For each value, the sum of the earlier ones of its group. The groups are in order."""
-    if not len(values):
-        return values
     first = np.flatnonzero(np.diff(group, prepend=-1))
     # The running sum goes back to 0 after each group, or one with huge weights would cost the later ones digits.
     before = np.r_[0, values[:-1]]

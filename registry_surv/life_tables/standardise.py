@@ -1,6 +1,6 @@
 """Standardised survival: the direct method and Brenner's. Cells come by stratum and, within it, by band."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -41,6 +41,10 @@ class Bands:
     """Their summed case weights."""
     blocks: int = 1
     """Over several columns, the bands are this many runs of equal length. Only those of one run are neighbours."""
+
+    def of_strata(self, strata: slice) -> "Bands":
+        by_stratum = ("labels", "shares", "patients", "starting", "starting_weight")
+        return replace(self, **{name: getattr(self, name)[strata] for name in by_stratum})
 
     def by_block(self) -> "Bands":
         """With each block as a stratum. Its shares remain those of the whole."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from registry_surv.arrays import Floats, Integers
 from registry_surv.life_tables.cells import Cells
-from registry_surv.life_tables.risk_sets import RiskAtDeaths
-from registry_surv.stats.product_limit import all_die, survivors
+from registry_surv.life_tables.risk_sets import Product
+from registry_surv.stats.product_limit import all_die
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def observed_survival(cells: Cells) -> Survival:
     with the variance term k²d / y²; it takes the hazard as constant within the interval.
     """
     if cells.form == "product_limit":
-        return kaplan_meier_steps(cells.risk_sets(), cells["person_years"])
+        return kaplan_meier_steps(cells.product(), cells["person_years"])
     deaths, squares = cells["weighted_deaths"], cells["squared_deaths"]
     if cells.form == "hazard":
         width, years = cells.width, cells["person_years"]
@@ -68,9 +68,7 @@ def observed_survival(cells: Cells) -> Survival:
     return Survival(survival, squares / (effective * (effective - deaths)))
 
 
-def kaplan_meier_steps(times: RiskAtDeaths, person_years: Floats) -> Survival:
+def kaplan_meier_steps(product: Product, person_years: Floats) -> Survival:
     """Π(1 - D/Y) over each step's times of death (Kaplan and Meier 1958), with Greenwood's Σ D / (Y(Y - D))."""
-    alive = survivors(times.at_risk, times.deaths)
-    survival = np.exp(times.by_step(np.log(alive / times.at_risk)))
-    variance = times.by_step(times.squared_deaths / (times.at_risk * alive))
-    return Survival(np.where((person_years > 0) | (survival == 0), survival, np.nan), variance)
+    survival = np.exp(product.log_survival)
+    return Survival(np.where((person_years > 0) | (survival == 0), survival, np.nan), product.variance)

@@ -13,7 +13,17 @@ from polars.testing import assert_frame_equal
 from registry_surv.lexis import split
 from tests import reference
 from tests.reference import Design
-from tests.registries import END, break_lists, flat, on_patients, on_times, patient_lists, some_patients, timed
+from tests.registries import (
+    END,
+    break_lists,
+    fast_sums,
+    flat,
+    on_patients,
+    on_times,
+    patient_lists,
+    some_patients,
+    timed,
+)
 
 WINDOW = (date(2003, 1, 1), date(2006, 12, 31))
 MONTHLY = tuple(Fraction(month, 12) for month in range(37))
@@ -59,7 +69,8 @@ def test_life_tables_equal_the_reference(patients, design, weighted):
     late = design.window or design.conditional_on
     methods = ["ederer2", "hakulinen", "pohar_perme", *([] if late else ["ederer1"])]
     keys = keys_of(design) | ({"weight": "weight"} if weighted else {})
-    table = on_patients(patients, methods=methods, by="group", totals="group", **keys)["life_table"]
+    with fast_sums():
+        table = on_patients(patients, methods=methods, by="group", totals="group", **keys)["life_table"]
 
     patients = patients if weighted else [replace(patient, weight=1) for patient in patients]
     hazard = design.hazard or reference.enters_late(patients, design)
@@ -166,11 +177,11 @@ def test_with_exact_rates_expected_deaths_do_not_depend_on_the_breaks(patients, 
 @pytest.mark.parametrize(
     "design", [Design(b, END, w, exact=bool(w)) for b in (MONTHLY, PARTLY_WIDE) for w in (None, WINDOW)]
 )
-def test_the_plain_sql_of_the_sums_gives_what_the_fast_sql_does(design, monkeypatch):
+def test_the_plain_sql_of_the_sums_gives_what_the_fast_sql_does(design):
     keys = {"methods": ["ederer2", "hakulinen", "pohar_perme"], "weight": "weight", **keys_of(design)}
-    fast = on_patients(some_patients(60), **keys)["life_table"]
-    monkeypatch.setattr(split, "fast_sums", lambda plan, sums, *_: plan.sums(sums))
-    assert_frame_equal(on_patients(some_patients(60), **keys)["life_table"], fast, rel_tol=1e-10)
+    plain = on_patients(some_patients(60), **keys)["life_table"]
+    with fast_sums():
+        assert_frame_equal(on_patients(some_patients(60), **keys)["life_table"], plain, rel_tol=1e-10)
 
 
 def test_row_order_and_batch_size_change_nothing(monkeypatch):

@@ -15,7 +15,7 @@ from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.crude import crude_probabilities
 from registry_surv.life_tables.ederer import ederer1, ederer2
 from registry_surv.life_tables.limits import Limits
-from registry_surv.life_tables.risk_sets import TimeSums
+from registry_surv.life_tables.risk_sets import Entries, TimeSums
 from registry_surv.life_tables.standardise import Bands, brenner, direct
 from registry_surv.life_tables.survival import observed_survival
 from registry_surv.sql import TOLERANCE
@@ -56,7 +56,7 @@ def net_product_limit(at_risk, events, expected_rate=0.0, opening=None):
     """Yearly steps. `at_risk` is Σv in each, and in the short one after them; an event is (step, time, kind, v)."""
     rows = [
         {
-            "cell": 0,
+            "row": 0,
             "step": step,
             "tick": round(time / TOLERANCE),
             **dict.fromkeys(["entering", "leaving", "deaths", "squared_deaths"], 0.0),
@@ -69,8 +69,8 @@ def net_product_limit(at_risk, events, expected_rate=0.0, opening=None):
     ]
     steps, totals = len(at_risk) - 1, dict.fromkeys(["weighted_at_risk", "net_at_risk"], np.array([at_risk], float))
     totals["net_opening"] = np.array([opening or at_risk], float)
-    members = pl.DataFrame({"cell": [0], "row": [0]})
-    times = TimeSums.of(pl.DataFrame(rows), members, totals, np.arange(steps + 1.0))
+    entries = Entries(pl.DataFrame(rows).group_by("row", "step", "tick").sum().sort("step", "tick"))
+    times = TimeSums.of(lambda: [entries], totals, np.arange(steps + 1.0))
     sums = {"net_person_years": [5] * steps, "net_expected_deaths": [5 * expected_rate] * steps}
     return pohar_perme.net_survival(cells("product_limit", times=times, **sums))
 

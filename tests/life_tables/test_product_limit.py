@@ -17,7 +17,19 @@ from registry_surv.lexis import split
 from tests import reference
 from tests.lexis.test_against_reference import WINDOW, designs, keys_of
 from tests.reference import Design
-from tests.registries import DATED, END, TIMED, UNEVEN, flat, on_patients, on_times, patient_lists, some_patients, timed
+from tests.registries import (
+    DATED,
+    END,
+    TIMED,
+    UNEVEN,
+    fast_sums,
+    flat,
+    on_patients,
+    on_times,
+    patient_lists,
+    some_patients,
+    timed,
+)
 
 FORM = {"interval_survival": "product_limit"}
 YEARLY = tuple(map(Fraction, range(5)))
@@ -38,7 +50,8 @@ def assert_as_reference(table, wanted):
 def test_it_equals_the_plain_reference(patients, design, weighted):
     assume(any(map(design.follow_up, patients)))
     methods, more = ["ederer2", "pohar_perme"], {"weight": "weight"} if weighted else {}
-    table = on_patients(patients, methods=methods, by="group", totals="group", **keys(design), **more)["life_table"]
+    with fast_sums():
+        table = on_patients(patients, methods=methods, by="group", totals="group", **keys(design), **more)["life_table"]
     patients = patients if weighted else [replace(patient, weight=1) for patient in patients]
     for (group, method), rows in table.group_by("group", "method"):
         members = [patient for patient in patients if group in ("all", patient.group)]
@@ -148,12 +161,11 @@ def test_the_series_give_what_the_plain_sql_does_in_any_batches(window, monkeypa
         "weight": "weight",
         **keys(Design(YEARLY, END, window, exact=True)),
     }
-    fast = on_patients(some_patients(60), **settings)["life_table"]
-    with monkeypatch.context() as patch:
-        patch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 30_000)
-        assert_frame_equal(on_patients(some_patients(60), **settings)["life_table"], fast, rel_tol=1e-9)
-    monkeypatch.setattr(split, "fast_sums", lambda plan, sums, *_: plan.sums(sums))
-    assert_frame_equal(on_patients(some_patients(60), **settings)["life_table"], fast, rel_tol=1e-9)
+    plain = on_patients(some_patients(60), **settings)["life_table"]
+    with fast_sums():
+        assert_frame_equal(on_patients(some_patients(60), **settings)["life_table"], plain, rel_tol=1e-9)
+        monkeypatch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 30_000)
+        assert_frame_equal(on_patients(some_patients(60), **settings)["life_table"], plain, rel_tol=1e-9)
 
 
 def test_crude_probabilities_add_up_and_do_not_depend_on_the_breaks():

@@ -110,8 +110,8 @@ def test_trace_finds_every_row_of_a_patient_id_and_exports_code_sex_in_any_lette
 
 
 def test_analyses_that_differ_only_in_strata_and_methods_share_one_split(tmp_path, monkeypatch, run):
-    splits, cells = [], Split.sums
-    monkeypatch.setattr(Split, "sums", lambda *arguments: splits.append(1) or cells(*arguments))
+    splits, cells = [], Split.store
+    monkeypatch.setattr(Split, "store", lambda *arguments: splits.append(1) or cells(*arguments))
     analyses = {name: ANALYSES[name] for name in ("by_sex", "by_site")}
     registry_surv.run_pipeline(write_pipeline(tmp_path, PATIENTS, analyses=analyses), tmp_path / "run")
     assert len(splits) == 1

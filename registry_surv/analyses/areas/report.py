@@ -165,8 +165,8 @@ def _funnels(view: AnalysisView) -> list[Block]:
         "Each point is a unit of {least} patients or more whose figures may be shown. Its height is about its raw "
         "excess hazard ratio, so a higher point has more deaths; information grows with its size. The limits allow "
         "both for chance and for the usual variation between units. A unit is said to stand out only at a false "
-        "discovery rate under {rate}, since a few of many fall outside any limits. That rate is approximate, and "
-        "holds for each panel alone.",
+        "discovery rate under {rate}, since a few of many fall outside any limits. That rate is for each panel "
+        "alone, and the true one may be three times as high.",
         least=FEWEST_IN_A_FUNNEL,
         rate=percent(alpha),
     )

@@ -3,20 +3,20 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses.life_table.steps import CellRequest
+from registry_surv.analyses.life_table.steps import Batch
 from registry_surv.cohort.people import censored_just_before
-from registry_surv.life_tables.cells import Cells
 from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.table import estimate, life_table
 
 _FIGURES = pl.col("^(observed|relative)(_se|_lower|_upper)?$")
 
 
-def conditional_of(request: CellRequest, by_band: Cells, whole: Cells, limits: Limits) -> pl.DataFrame:
-    """`by_band` has the rows that `CellRequest.cells` gives, and `whole` their sums by stratum."""
-    parts, just_before = [], censored_just_before(request.selection, request.spec.breaks)
+def conditional_of(batch: Batch, limits: Limits) -> pl.DataFrame:
+    request, parts = batch.request, []
+    just_before = censored_just_before(request.selection, request.spec.breaks)[batch.strata]
     for start in request.spec.times_survived:
-        later, bands = whole.from_time(start), by_band.from_time(start)
+        alive = batch.from_time(start)
+        later = alive.whole
         plain = pl.concat(life_table(later, m, estimate(later, m, limits)) for m in request.methods)
         stratum, interval = plain["stratum"].to_numpy(), plain["interval"].to_numpy() - 1
         counts = plain.select(
@@ -25,10 +25,10 @@ def conditional_of(request: CellRequest, by_band: Cells, whole: Cells, limits: L
             deaths=pl.col("deaths").cum_sum().over("stratum", "method"),
         )
         tables = {False: plain.with_columns(smallest_group=pl.lit(None, pl.Int64))}
-        if standards := request.standards:
-            sizes = bands["at_risk"][:, 0].reshape(-1, request.rows_a_stratum)[:, :-1]
-            smallest = np.where(standards.bands.shares != 0, sizes, sizes.max()).min(axis=1).astype(np.int64)
-            tables[True] = request.standardised(bands, later, limits).with_columns(smallest_group=smallest[stratum])
+        if request.standards:
+            sizes = alive.by_band["at_risk"][:, 0].reshape(-1, request.rows_a_stratum)[:, :-1]
+            smallest = np.where(batch.bands.shares != 0, sizes, sizes.max()).min(axis=1).astype(np.int64)
+            tables[True] = alive.standardised(limits).with_columns(smallest_group=smallest[stratum])
         parts += [
             table.select(
                 "stratum",

@@ -18,6 +18,7 @@ from registry_surv.life_tables.mean_survival import (
     relative_survival_of_bands,
     times_to,
 )
+from registry_surv.life_tables.survival import Survival
 from registry_surv.stats.expected_curve import cohort_survival
 from registry_surv.stats.limits import z_for
 
@@ -36,8 +37,12 @@ def mean_survival_of(settings: MeanSurvival, request: CellRequest, whole: Cells)
         in_bands = {"methods": ["ederer2"], "standardise": Standardise.model_validate(_BANDS)}
         banded = CellRequest(request.spec.model_copy(update=in_bands), selection)
         assert banded.standards
-        cells, size = banded.cells(), banded.rows_a_stratum
-        relative, band = relative_survival_of_bands(cells, size), np.digitize(population.age, _AGES) - 1
+        size, band = banded.rows_a_stratum, np.digitize(population.age, _AGES) - 1
+        parts = [(b.by_band.finished(), relative_survival_of_bands(b.by_band, size)) for b in banded.batches()]
+        cells = Cells.stacked([own for own, _ in parts])
+        relative = Survival(
+            *(np.vstack([getattr(own, name) for _, own in parts]) for name in ("interval", "variance_term"))
+        )
         row = row.astype(np.int64) * size + banded.standards.band_of[row, band]
     else:
         cells, size, relative = whole, 1, relative_survival(whole)

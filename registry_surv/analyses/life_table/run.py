@@ -1,5 +1,7 @@
 """Life tables and all that is read off them."""
 
+from collections import defaultdict
+
 import numpy as np
 import polars as pl
 
@@ -9,9 +11,11 @@ from registry_surv.analyses.life_table.avoidable import avoidable_deaths_of
 from registry_surv.analyses.life_table.conditional import conditional_of
 from registry_surv.analyses.life_table.contrasts import contrasts_of, pairs_of
 from registry_surv.analyses.life_table.mean_survival import mean_survival_of
+from registry_surv.analyses.life_table.memory import kept_sums
 from registry_surv.analyses.life_table.spec import LifeTable
-from registry_surv.analyses.life_table.steps import CellRequest
+from registry_surv.analyses.life_table.steps import Batch, CellRequest
 from registry_surv.analyses.life_table.tables import TABLES
+from registry_surv.arrays import Flags
 from registry_surv.cohort.cells import intervals_of
 from registry_surv.cohort.people import censored_just_before, later_stretches
 from registry_surv.cohort.selection import Selection
@@ -24,11 +28,13 @@ from registry_surv.life_tables.crude import crude_probabilities
 from registry_surv.life_tables.limits import Limits
 from registry_surv.life_tables.summaries import medians
 from registry_surv.life_tables.table import estimate, interval_expected, life_table
-from registry_surv.progress import in_steps
 from registry_surv.sql import identifier, one_row
 
 _MOST_ROWS_A_PATIENT = 1.25
 _REMEDY = "Unless you must match old figures, set 'interval_survival: product_limit'"
+_HALF_A_POINT = "so survival is likely off by over half a point"
+_AGEING = f"Patients age within an interval, but keep the rate of its start, {_HALF_A_POINT}"
+_ORDER = ("life_table", "medians", "poisson_input", "crude_probabilities")
 _VERY_OLD = (
     "Late net survival rests on a few very old patients, and is unreliable where the table notes so. "
     "End the breaks earlier, or use 'methods: ederer2'"
@@ -53,12 +59,6 @@ def prepare(spec: LifeTable, selection: Selection) -> None:
     else:
         request.announce()
     selection.study.steps_a_year[selection.name] = request.steps_a_year
-    if request.is_coarse:
-        step = {4: "quarters of a year", 1: "years", 0: "the breaks"}[request.steps_a_year]
-        selection.warn(
-            f"With so many strata, population rates and weights are taken by {step} and not by months, which moves "
-            "the figures of the old a little. Divide the strata among several analyses, or end the breaks earlier."
-        )
 
 
 def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
@@ -71,48 +71,63 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
 
 def _tables(spec: LifeTable, selection: Selection) -> dict[str, Table]:
     request, limits = _request(spec, selection), Limits(spec.level, spec.limits)
-    cells = by_band = request.cells()
-    step_done = in_steps(1, 2 if request.standards else 0.2, what="life tables")
+    parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    doubts: dict[str, list[int]] = defaultdict(list)
+    kept = []
     with np.errstate(all="ignore"):  # an empty cell gives NaN, which becomes null with a note
-        if request.standards:
-            cells = by_band.pooled(np.ones((selection.strata.height, request.rows_a_stratum)))
-        results = {method: estimate(cells, method, limits) for method in request.methods}
-        tables = [life_table(cells, m, result, _carried(m, cells, selection)) for m, result in results.items()]
-        report = selection.study.pipeline.report
-        if "pohar_perme" in results and not (report and report.rules):  # which withhold such figures, or mark them
-            warn_of_strata(selection, np.flatnonzero(results["pohar_perme"].unsteady.any(axis=1)), _VERY_OLD)
-        if spec.weight:
-            tables = [
-                table.with_columns(weighted_deaths=cells.intervals["weighted_deaths"].ravel()) for table in tables
-            ]
-        frames = {
-            "life_table": pl.concat(tables),
-            "medians": pl.concat(medians(cells, m, limits) for m in request.methods),
-        }
-        frames = {name: _with_counts(frame, patients=selection.patients) for name, frame in frames.items()}
-        frames["life_table"] = _with_counts(frames["life_table"], **_in_a_period(selection, selection.diagnosed))
-        step_done()
-        if request.uses_rates:
-            frames["poisson_input"] = _poisson_input(cells, weighted=bool(spec.weight))
+        for batch in request.batches():
+            frames, found = _of_batch(batch, limits)
+            for name, frame in frames.items():
+                parts[name].append(frame.with_columns(pl.col("stratum") + batch.strata.start))
+            for message, strata in found.items():
+                doubts[message] += (np.flatnonzero(strata) + batch.strata.start).tolist()
+            kept.append(batch.whole.finished(kept_sums(spec)))
+        frames, cells = {name: pl.concat(parts.pop(name)) for name in list(parts)}, Cells.stacked(kept)
+        warn_of_strata(selection, doubts.pop(_VERY_OLD, []), _VERY_OLD)
         if spec.crude_probabilities:
             frames["crude_probabilities"] = crude_probabilities(cells, limits, intervals_of(selection, request.steps))
-        if request.standards:
-            frames |= _standardised(request, request.standards, by_band, cells, limits)
-        if spec.times_survived:
-            frames["conditional"] = conditional_of(request, by_band, cells, limits)
         if spec.mean_survival:
             frames["mean_survival"] = mean_survival_of(spec.mean_survival, request, cells)
         if spec.avoidable_deaths:
             frames["avoidable_deaths"] = avoidable_deaths_of(spec.avoidable_deaths, request, cells, limits)
-        _warn_of_the_form(request, cells)
-    step_done()
+    if doubts.get(_AGEING) and selection.count_where("age <> floor(age)"):  # whole ages change rate at the same times
+        remedy = "Set 'expected_rates: exact'" if request.form == "product_limit" else _REMEDY
+        doubts[f"{_AGEING}. {remedy}"] = doubts[_AGEING]
+    for message in (message for message in doubts if message != _AGEING):
+        warn_of_strata(selection, doubts[message], message)
     _warn_of_repeated_patients(selection)
     frames = _with_people(spec, selection, frames)
     if spec.annual_change:
         frames["annual_change"] = annual_change_of(request, cells, frames)
     if spec.contrasts:
         frames["contrasts"] = contrasts_of(request, cells, frames)
-    return selection.tables(TABLES, frames)
+    return selection.tables(TABLES, {name: frames.pop(name) for name in _ORDER if name in frames} | frames)
+
+
+def _of_batch(batch: Batch, limits: Limits) -> tuple[dict[str, pl.DataFrame], dict[str, Flags]]:
+    """The tables that a stratum's own cells decide, and each warning with the strata that it applies to."""
+    request, cells, strata = batch.request, batch.whole, batch.strata
+    spec, selection, report = request.spec, request.selection, request.selection.study.pipeline.report
+    results = {method: estimate(cells, method, limits) for method in request.methods}
+    tables = [life_table(cells, m, result, _carried(m, cells, selection)) for m, result in results.items()]
+    if spec.weight:
+        tables = [table.with_columns(weighted_deaths=cells.intervals["weighted_deaths"].ravel()) for table in tables]
+    frames = {
+        "life_table": pl.concat(tables),
+        "medians": pl.concat(medians(cells, m, limits) for m in request.methods),
+    }
+    frames = {name: _with_counts(frame, patients=selection.patients[strata]) for name, frame in frames.items()}
+    frames["life_table"] = _with_counts(frames["life_table"], **_in_a_period(selection, selection.diagnosed[strata]))
+    if request.uses_rates:
+        frames["poisson_input"] = _poisson_input(cells, weighted=bool(spec.weight))
+    if request.standards:
+        frames |= _standardised(batch, request.standards, limits)
+    if spec.times_survived:
+        frames["conditional"] = conditional_of(batch, limits)
+    doubts = _doubts_of_the_form(request, cells)
+    if "pohar_perme" in results and not (report and report.rules):  # which withhold such figures, or mark them
+        doubts[_VERY_OLD] = np.asarray(results["pohar_perme"].unsteady.any(axis=1))
+    return frames, doubts
 
 
 def _with_people(spec: LifeTable, selection: Selection, frames: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
@@ -133,27 +148,17 @@ def _with_people(spec: LifeTable, selection: Selection, frames: dict[str, pl.Dat
     return frames | {name: own[name].with_columns(sizes - rows[own[name]["stratum"].to_numpy()]) for name in own}
 
 
-def _warn_of_the_form(request: CellRequest, cells: Cells) -> None:
-    selection, methods = request.selection, request.methods
-    half_a_point = "so survival is likely off by over half a point"
+def _doubts_of_the_form(request: CellRequest, cells: Cells) -> dict[str, Flags]:
+    fast, methods = "Deaths come fast within an interval", request.methods
     found = {
-        f"Deaths come fast within an interval, {half_a_point}. {_REMEDY}": approximation_warnings.fast_deaths(
-            cells, methods
-        ),
-        f"Deaths come fast within an interval, so Pohar Perme's standard error is too small. {_REMEDY}": (
+        f"{fast}, {_HALF_A_POINT}. {_REMEDY}": approximation_warnings.fast_deaths(cells, methods),
+        f"{fast}, so Pohar Perme's standard error is too small. {_REMEDY}": (
             approximation_warnings.small_errors(cells, methods)
         ),
     }
-    if (
-        request.spec.expected_rates == "interval"
-        and (stale := approximation_warnings.stale_rates(cells, methods)).any()
-    ):
-        remedy = "Set 'expected_rates: exact'" if cells.form == "product_limit" else _REMEDY
-        # With whole ages, exact rates change at the same times.
-        ageing = stale & bool(selection.count_where("age <> floor(age)"))
-        found[f"Patients age within an interval, but keep the rate of its start, {half_a_point}. {remedy}"] = ageing
-    for message, strata in found.items():
-        warn_of_strata(selection, np.flatnonzero(strata), message)
+    if request.spec.expected_rates == "interval":
+        found[_AGEING] = approximation_warnings.stale_rates(cells, methods)
+    return found
 
 
 def _warn_of_repeated_patients(selection: Selection) -> None:
@@ -216,25 +221,23 @@ def _poisson_input(steps: Cells, *, weighted: bool) -> pl.DataFrame:
     ).filter(pl.col("at_risk") > 0)
 
 
-def _standardised(
-    request: CellRequest, standards: Standards, with_unbanded: Cells, cells: Cells, limits: Limits
-) -> dict[str, pl.DataFrame]:
-    bands, size = standards.bands, standards.size
-    by_band = with_unbanded.without_last_of(size + 1)
-    people = standards.people(request.selection)
+def _standardised(batch: Batch, standards: Standards, limits: Limits) -> dict[str, pl.DataFrame]:
+    selection, bands, size = batch.request.selection, batch.bands, standards.size
+    by_band = batch.by_band.without_last_of(size + 1)
+    people = selection.once(lambda: standards.people(selection), "people in bands")
     rows = by_band.frame(
         weight=bands.shares.reshape(-1, 1),
         patients=bands.patients.reshape(-1, 1),
-        **({} if people is None else {"people": people.reshape(-1, 1)}),
+        **({} if people is None else {"people": people[batch.strata].reshape(-1, 1)}),
         **{name: by_band.intervals[name].astype(np.int64) for name in ("at_risk", "deaths")},
     )
     labels = bands.all_labels.gather(rows["stratum"]).alias("standard_group")
     rows = rows.with_columns(pl.col("stratum") // size).insert_column(1, labels)
     return {
         "standardised": _with_counts(
-            request.standardised(with_unbanded, cells, limits),
+            batch.standardised(limits),
             patients=bands.patients.sum(axis=1),
-            **_in_a_period(request.selection, standards.diagnosed),
+            **_in_a_period(selection, standards.diagnosed[batch.strata]),
         ),
         "standard_groups": rows.drop_nulls("standard_group"),
     }

@@ -1,8 +1,9 @@
-"""Fetch a life table's cells: which splits its methods need, at which steps, as dense arrays."""
+"""Fetch a life table's cells: which splits its methods need, at which steps, in batches of dense arrays."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -13,21 +14,24 @@ import polars as pl
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.life_table.spec import LifeTable
 from registry_surv.arrays import Floats, Integers
-from registry_surv.cohort.cells import split_columns, split_strata, splits_of
+from registry_surv.cohort.cells import SplitStrata, pooled_sums, split_columns, split_strata, splits_of
 from registry_surv.cohort.selection import Selection
-from registry_surv.errors import PipelineError
 from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
 from registry_surv.lexis.split import Split, Sums
 from registry_surv.life_tables import hakulinen, pohar_perme
 from registry_surv.life_tables.cells import Cells, Form
 from registry_surv.life_tables.limits import Limits
-from registry_surv.life_tables.risk_sets import TimeSums
-from registry_surv.life_tables.standardise import brenner, direct
+from registry_surv.life_tables.risk_sets import OPENING, Entries, TimeSums
+from registry_surv.life_tables.standardise import Bands, brenner, direct
+from registry_surv.progress import track
 from registry_surv.spec.breaks import steps_of
 from registry_surv.spec.windows import Window
 
-MOST_CELLS = 5_000_000
-_STEPS_A_YEAR = (12, 4, 1)
+SHARE_FOR_A_BATCH = 0.12
+"""Of the run's memory, for a batch's cells; and as much again for its times of entry and exit."""
+BYTES_A_CELL, _BYTES_AN_ENTRY = 1200, 300
+_MOST_CELLS_AT_ONCE, _MOST_ENTRIES_AT_ONCE = 300_000, 2_000_000
+_STEPS_A_YEAR = 12
 _SLIVER = Fraction(1, 10**6)
 
 
@@ -59,16 +63,10 @@ class CellRequest:
         """With standards, one for each band and a last one for the patients in none."""
         return self.standards.size + 1 if self.standards else 1
 
-    @cached_property
+    @property
     def steps_a_year(self) -> int:
-        """The finest division that keeps the cells within their limit; 0 for none."""
-        breaks, rows = self.spec.breaks, self.selection.strata.height * self.rows_a_stratum
-        counts = _STEPS_A_YEAR if self.form == "product_limit" and (self._in_years or len(breaks) <= 200) else ()
-        for count in (*counts, 0):
-            if (cells := rows * (len(steps_of(breaks, count, in_years=self._in_years)) - 1)) <= MOST_CELLS:
-                return count
-        name = self.selection.name
-        raise PipelineError(f"{name}: its strata and intervals make {cells:,} cells, and the limit is {MOST_CELLS:,}.")
+        """0 if the intervals are not divided."""
+        return _STEPS_A_YEAR * (self.form == "product_limit" and (self._in_years or len(self.spec.breaks) <= 200))
 
     @cached_property
     def steps(self) -> list[Fraction]:
@@ -76,51 +74,70 @@ class CellRequest:
         return steps_of(self.spec.breaks, self.steps_a_year, in_years=self._in_years)
 
     @property
-    def is_coarse(self) -> bool:
-        """Whether the limit on cells has made steps wider, where that changes the figures."""
-        months = steps_of(self.spec.breaks, _STEPS_A_YEAR[0])
-        return self.form == "product_limit" and self.uses_rates and len(self.steps) < len(months)
-
-    @property
     def _in_years(self) -> bool:
         is_as_is = self.selection.study.pipeline.patients.time_unit == "as_is"
         return not is_as_is and self.spec.breaks[-1] <= LONGEST_FOLLOW_UP
 
     def announce(self) -> None:
-        """Register the splits, so that analyses which differ only in strata and methods can share them."""
+        """Register the splits, so that analyses can share them."""
         for splits, sums, _ in self._requests():
             for split in splits:
                 self.selection.study.splits.expect(split, split_columns(self.selection, self._within), sums)
 
-    def cells(self) -> Cells:
-        edges = self.steps[self._first :]
-        extra = int(self.form == "product_limit")
-        shape = (self.selection.strata.height * self.rows_a_stratum, len(edges) - 1 + extra)
+    @property
+    def cells_a_stratum(self) -> int:
+        return self.rows_a_stratum * len(self.steps)
+
+    @property
+    def strata_at_once(self) -> int:
+        cells = min(self.selection.study.memory * SHARE_FOR_A_BATCH / BYTES_A_CELL, _MOST_CELLS_AT_ONCE)
+        return max(int(cells / self.cells_a_stratum), 1)
+
+    def batches(self) -> Iterator["Batch"]:
+        """The cells of some strata after others. They stay in DuckDB until then, so any number of strata will do."""
+        with ExitStack() as held:
+            splits = {
+                prefix: held.enter_context(split_strata(self.selection, splits, sums, self._within))
+                for splits, sums, prefix in self._requests()
+            }
+            count, size = self.selection.strata.height, self.strata_at_once
+            starts = range(0, count, size)
+            for start in track(starts, len(starts), f"{len(starts):,} batches of strata" if len(starts) > 1 else ""):
+                strata = slice(start, min(start + size, count))
+                yield Batch(self, strata, self._cells(splits, strata))
+
+    def _cells(self, splits: Mapping[str, SplitStrata], strata: slice) -> Cells:
+        edges, extra = self.steps[self._first :], int(self.form == "product_limit")
+        shape = ((strata.stop - strata.start) * self.rows_a_stratum, len(edges) - 1 + extra)
         dense, times = {}, None
-        for splits, sums, prefix in self._requests():
-            split = split_strata(self.selection, splits, sums, self._within)
-            rows = split.intervals
-            flat = self._row(rows) * shape[1] + rows["interval"].to_numpy() - 1 - self._first
-            for name in rows.drop("stratum", "interval", "__within0", strict=False).columns:
-                summed = np.bincount(flat, rows[name].cast(pl.Float64).to_numpy(), shape[0] * shape[1])
-                dense[name.replace("potential", prefix)] = summed.astype(float).reshape(shape)
-            if split.times is not None:
-                members = split.members.with_columns(row=self._row(split.members))
-                at_times = split.times.with_columns(step=pl.col("j").cast(pl.Int64) - self._first)
-                times = TimeSums.of(at_times, members, dense, np.array(edges, dtype=float))
+        for prefix, split in splits.items():
+            members = split.members.filter(pl.col("stratum").is_between(strata.start, strata.stop - 1))
+            members = members.with_columns(row=self._row(members) - strata.start * self.rows_a_stratum)
+            sums = split.by_interval(members)
+            flat = sums["row"].to_numpy() * shape[1] + sums["j"].to_numpy() - self._first
+            for column in sums.drop("row", "j"):
+                dense[column.name.replace("potential", prefix)] = values = np.zeros(shape)
+                values.ravel()[flat] = column.fill_null(0).to_numpy()
+            if extra and not prefix:
+                wanted = {name: own for name, own in dense.items() if "pohar_perme" in self.methods or name != OPENING}
+                times = TimeSums.of(self._entries(split, members), wanted, np.array(edges, dtype=float))
         dense = {name: values[:, : len(edges) - 1] for name, values in dense.items()}
         return Cells(dense, edges, self.spec.breaks, self.form, times)
 
-    def standardised(self, with_unbanded: Cells, whole: Cells, limits: Limits) -> pl.DataFrame:
-        """Each method's standardised survival, from the cells and their sums by stratum."""
-        settings, standards = self.spec.standardise, self.standards
-        assert settings and standards
-        bands, by_band = standards.bands, with_unbanded.without_last_of(self.rows_a_stratum)
-        if settings.method == "brenner":
-            return pl.concat(brenner(by_band, bands, method, limits) for method in self.methods)
-        whole = by_band.pooled(np.ones_like(bands.shares)) if self.selection.not_standardised else whole
-        reach = self.selection.once(self.selection.longest_possible, "reach") if settings.sparse else None
-        return pl.concat(direct(by_band, whole, bands, method, limits, reach) for method in self.methods)
+    def _entries(self, split: SplitStrata, members: pl.DataFrame) -> Callable[[], Iterable[Entries]]:
+        """They are fetched again for each use, unless they are few enough to keep."""
+        most = int(min(self.selection.study.memory * SHARE_FOR_A_BATCH / _BYTES_AN_ENTRY, _MOST_ENTRIES_AT_ONCE))
+        fetches, kept, room = split.by_time(members, most), dict[int, Entries](), [most]
+
+        def entries() -> Iterator[Entries]:
+            for number, fetched in enumerate(fetches):
+                if not (own := kept.get(number)):
+                    own = Entries(fetched().with_columns(step=pl.col("j").cast(pl.Int64) - self._first).rechunk())
+                    if own.frame.height <= room[0]:
+                        kept[number], room[0] = own, room[0] - own.frame.height
+                yield own
+
+        return entries
 
     def deaths_of_cohort(self, cohort: Window) -> Floats:
         """By stratum and step, the deaths of those diagnosed in a window, with squared weights."""
@@ -128,7 +145,7 @@ class CellRequest:
         splits = splits_of(
             self.selection, self.steps, population=False, diagnosed_in=(cohort.first.year, cohort.last.year)
         )
-        rows = split_strata(self.selection, splits, ["observed"], []).intervals
+        rows = pooled_sums(self.selection, splits)
         deaths = np.zeros((self.selection.strata.height, len(self.steps) - 1))
         deaths[rows["stratum"].to_numpy(), rows["interval"].to_numpy() - 1] = (
             rows["squared_deaths"].fill_null(0).to_numpy()
@@ -161,3 +178,39 @@ class CellRequest:
             yield splits(until="potential_end"), [hakulinen.SUMS], "potential"
         if "ederer1" in self.methods:
             yield splits(until="for_ever"), [hakulinen.SUMS], "cohort"
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The cells of some of an analysis's strata, which are numbered from 0 in what is made of them."""
+
+    request: CellRequest
+    strata: slice
+    by_band: Cells
+    """With `CellRequest.rows_a_stratum` rows for each stratum."""
+
+    @cached_property
+    def whole(self) -> Cells:
+        """With one row for each."""
+        shape = self.strata.stop - self.strata.start, self.request.rows_a_stratum
+        return self.by_band.pooled(np.ones(shape)) if self.request.standards else self.by_band
+
+    @cached_property
+    def bands(self) -> Bands:
+        assert self.request.standards
+        return self.request.standards.bands.of_strata(self.strata)
+
+    def from_time(self, start: Fraction) -> "Batch":
+        return replace(self, by_band=self.by_band.from_time(start))
+
+    def standardised(self, limits: Limits) -> pl.DataFrame:
+        """Each method's standardised survival."""
+        request, selection, bands = self.request, self.request.selection, self.bands
+        settings = request.spec.standardise
+        assert settings
+        by_band = self.by_band.without_last_of(request.rows_a_stratum)
+        if settings.method == "brenner":
+            return pl.concat(brenner(by_band, bands, method, limits) for method in request.methods)
+        whole = by_band.pooled(np.ones_like(bands.shares)) if selection.not_standardised else self.whole
+        reach = selection.once(selection.longest_possible, "reach")[self.strata] if settings.sparse else None
+        return pl.concat(direct(by_band, whole, bands, method, limits, reach) for method in request.methods)

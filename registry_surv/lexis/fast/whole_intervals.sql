@@ -1,13 +1,12 @@
--- One row: the rows of `series` that cover one interval of a cell, summed. Times count from the middle of a stretch.
-SELECT (cell * {intervals} + j)::{slot_type} AS slot, sum(patients) AS patients, sum(with_weight) AS with_weight,
-    sum(weight) AS weight, sum(rate) AS rate, sum(survival) AS survival, sum(carried) AS carried,
-    sum({v}) AS v, sum({v_factor}) AS v_factor, sum({v_opening}) AS v_opening
+-- One row: a cell and interval, with the sums of the patients who are in it from end to end. Changes that cancel may
+-- leave a rounding error, so the exact counts say where nobody is left.
+SELECT (slot // {intervals} + {first_cell})::INT AS cell, j, t_end - t_start AS width, patients, {values}
 FROM (
-    SELECT *, (place - length / 2) * (t_end - t_start) AS at_start, at_start + (t_end - t_start) / 2 AS at_middle,
-        at_start + t_end - t_start AS at_end
+    SELECT (cell * {intervals} + unnested)::{slot_type} AS slot, {summed}
     FROM (
-        SELECT *, (stretch // {longest} // {intervals})::INT AS cell, stretch // {longest} % {intervals} AS from_j,
-            stretch % {longest} + 1 AS length, unnest(range(length)) AS place
-        FROM series
-    ) JOIN intervals ON j = from_j + place
-) GROUP BY slot
+        SELECT c.*, slot // {places} AS cell, unnest(range(from_j, to_j)) AS unnested
+        FROM (SELECT slot, side, {summed} FROM changes GROUP BY ALL) c
+        JOIN sides ON sides.place = slot % {places} AND sides.side = c.side
+    ) GROUP BY 1
+) s JOIN intervals ON j = slot % {intervals} {join_coefficients}
+WHERE patients > 0

@@ -4,4 +4,4 @@ SELECT f.__row AS patient, {cell} AS cell, f.__weight AS weight, f.__enters AS e
     f.__event AS died, {first} AS first, interval_of(f.__leaves) AS last, {population_age_and_year}, 0::DOUBLE AS hazard
 FROM ({follow_up}) f {joins}
 WHERE in_batch(f.__row) AND f.__enters < {end} - {tolerance}
-ORDER BY cell  -- so that the sums being added to are few at a time, and stay in the processor's cache
+{order}

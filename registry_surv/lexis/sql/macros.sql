@@ -1,7 +1,8 @@
 -- Times within a year of a segment count from that year's start.
 -- The rate rises by first_rise at the time first_rate_change, and by second_rise at second_rate_change.
 CREATE OR REPLACE TEMP MACRO positive(years) AS CASE WHEN years > {tolerance} THEN years ELSE 0 END;
--- On small integers these are quicker than greatest and least.
+-- These are quicker than greatest and least.
+CREATE OR REPLACE TEMP MACRO above_zero(value) AS 0.5::DOUBLE * (value + abs(value));
 CREATE OR REPLACE TEMP MACRO later(one, other) AS CASE WHEN one > other THEN one ELSE other END;
 CREATE OR REPLACE TEMP MACRO earlier(one, other) AS CASE WHEN one < other THEN one ELSE other END;
 CREATE OR REPLACE TEMP MACRO interval_of(time) AS {interval_of_time};
@@ -13,5 +14,5 @@ CREATE OR REPLACE TEMP MACRO hazard_on_diagonal(first_rate_change, second_rate_c
 -- The population's hazard between two times of one year.
 CREATE OR REPLACE TEMP MACRO hazard_in_year(
     since, until, first_rate_change, second_rate_change, rate, first_rise, second_rise) AS
-    rate * positive(until - since) + first_rise * positive(until - greatest(since, first_rate_change))
-    + second_rise * positive(until - greatest(since, second_rate_change));
+    rate * positive(until - since) + first_rise * positive(until - later(since, first_rate_change))
+    + second_rise * positive(until - later(since, second_rate_change));

@@ -16,7 +16,7 @@ FROM (
         CASE WHEN on_break THEN weight * exp(hazard_before) ELSE v END AS at_death
     FROM (
         SELECT cell, j, t_start, weight, {hazard_before} AS hazard_before, weight * exp({hazard_at_middle}) AS v,
-            unnest([entry_time, exit_time]) AS time, unnest([false, true]) AS leaves, unnest([false, died]) AS dies
+            {time} AS time, {leaves} AS leaves, {dies} AS dies
         FROM patient_intervals WHERE entry_time IS NOT NULL OR exit_time IS NOT NULL
     ) WHERE time IS NOT NULL
 ) GROUP BY ALL

@@ -10,7 +10,7 @@ __version__ = "0.2.0"
 # The libraries load on first use, so that `registry-surv --help` does not wait for them.
 _MODULES = {
     "errors": ("DataError", "MachineError", "PipelineError", "RegistrySurvError"),
-    "api.runs": ("check_pipeline", "compare_runs", "query", "run_pipeline", "verify_run"),
+    "api.runs": ("check_pipeline", "combine_runs", "compare_runs", "query", "run_pipeline", "verify_run"),
     "planning": ("conditional_power", "cox_power", "km_precision", "logrank_power"),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 from registry_surv import __version__
-from registry_surv.commands import catalogue, init, plan, popmort, results, run
+from registry_surv.commands import catalogue, combine, init, plan, popmort, results, run
 from registry_surv.commands.ending import run_to_the_end
 from registry_surv.commands.output import harden_streams, log_to_terminal
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (init.init, run.run, run.check, run.demo, run.simulate):
     app.command()(command)
-for reader in (results.query, results.trace, results.report, results.compare, results.verify):
+for reader in (results.query, results.trace, results.report, results.compare, combine.combine, results.verify):
     app.command()(reader)
 app.command()(catalogue.catalogue)
 app.add_typer(popmort.app, name="popmort")

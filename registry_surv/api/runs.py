@@ -73,6 +73,31 @@ def compare_runs(
     return baseline.compare_with_stored(Path(new), None if out is None else Path(out))
 
 
+def combine_runs(
+    folders: Mapping[str, PathText],
+    out: PathText,
+    *,
+    weights: str | Mapping[str, float] | None = None,
+    column: str = "registry",
+    accept: str | Sequence[str] = (),
+    **report: Any,
+) -> Path:
+    """Combine published/ folders, given by name, as `registry-surv combine` does, and return `out`.
+
+    `weights`, "patients" or a number for each name, adds a weighted mean. `report` takes the report's keys title,
+    subtitle, language, formats, times, compare_at, paper, logo, colours, footer and font.
+    """
+    from registry_surv.run.combine import combine
+
+    if not isinstance(folders, Mapping):
+        raise PipelineError('Give each folder a name, as in {"North": "north/published", "South": "south/published"}.')
+    paths, topics = (
+        {name: Path(path) for name, path in folders.items()},
+        [accept] if isinstance(accept, str) else accept,
+    )
+    return combine(paths, Path(out), python_value(weights), column, topics, python_value(report))
+
+
 def verify_run(run: PathText, *, inputs: PathText | None = None, skip_inputs: bool = False) -> pl.DataFrame:
     """Check a run against its manifest, as `registry-surv verify` does. Returns the files, or raises DataError."""
     return verify_files(Path(run), None if inputs is None else Path(inputs), skip_inputs=skip_inputs)

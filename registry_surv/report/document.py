@@ -195,7 +195,7 @@ class Choice:
     names: Sequence[str]
     """The labels as they stand without the heading: 'Stage 2' for '2'."""
     totals: Sequence[int] = ()
-    role: Literal["cancer", "sex", "period", "other"] = "other"
+    role: Literal["cancer", "sex", "period", "registry", "other"] = "other"
     periods: Sequence[int] = ()
     """The values that make a trend, earliest first."""
 
@@ -258,7 +258,7 @@ class Explorable:
 class Document:
     """`scope` says on the cover who was studied and when, and `notice` what the rules did.
 
-    `about` is (term, text) pairs on where the report came from.
+    `about` is (term, text) pairs on where the report came from. Unless `is_ranked`, the explorer sorts no figures.
     """
 
     title: str
@@ -268,3 +268,4 @@ class Document:
     about: Sequence[tuple[str, str]] = ()
     scope: Sequence[str] = ()
     explorable: Sequence[Explorable] = ()
+    is_ranked: bool = True

@@ -4,8 +4,9 @@ import codecs
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,14 @@ import polars as pl
 from registry_surv import __version__
 from registry_surv.codes import code_label
 from registry_surv.disclosure.primary import reasons
+from registry_surv.estimates.measures import Measure
 from registry_surv.estimates.notes import WORDINGS
 from registry_surv.estimates.results import RunResults
 from registry_surv.estimates.schema import MISSING, column_names
 from registry_surv.estimates.tables import Table
 from registry_surv.language import ENGLISH, use_language
+from registry_surv.report.definitions.facts import definitions
+from registry_surv.report.definitions.model import VERSION, Definition
 from registry_surv.report.exports import write_csv, write_stata
 from registry_surv.report.notice import notice
 from registry_surv.report.sections.methods import methods_of, rules_text
@@ -58,7 +62,14 @@ def stored_table(results: RunResults, frame: pl.DataFrame) -> Table:
 
 def write_open_data(run: StoredRun, folder: Path) -> Path:
     """Write published/ in the folder, and return its path."""
-    table, target = published_table(run), folder / PUBLISHED
+    table = published_table(run)
+    with use_language(ENGLISH):
+        return write_published(table, folder, _package(run, table), _labelled(run, table))
+
+
+def write_published(table: Table, folder: Path, package: Mapping[str, Any], labelled: Mapping[str, Any]) -> Path:
+    """`package` is datapackage.json without its resources, and `labelled` has further keys for some columns."""
+    target = folder / PUBLISHED
     target.mkdir()
     table.frame.write_parquet(folder / PARQUET)
     with (target / "estimates.csv").open("wb") as file:
@@ -68,8 +79,9 @@ def write_open_data(run: StoredRun, folder: Path) -> Path:
     for_stata = table.frame.with_columns(pl.col(pl.Float64).replace([float("inf"), float("-inf")], None))
     names = _stata_names(for_stata.columns)
     write_stata(for_stata.rename(names), target / "estimates.dta", {names[name]: table.columns[name] for name in names})
-    with use_language(ENGLISH):
-        text = json.dumps(_package(run, table, names), indent=2, ensure_ascii=False)
+    text = json.dumps(
+        {**package, "resources": _resources(table, target, names, labelled)}, indent=2, ensure_ascii=False
+    )
     (target / "datapackage.json").write_text(text + "\n", encoding="utf-8", newline="\n")
     return target
 
@@ -94,31 +106,64 @@ def _stata_names(columns: Iterable[str]) -> dict[str, str]:
     return plain
 
 
-def _package(run: StoredRun, table: Table, stata_names: dict[str, str]) -> dict[str, Any]:
-    """In the form of https://datapackage.org. It has nothing from the patient file that the table does not."""
+def _resources(
+    table: Table, target: Path, stata_names: Mapping[str, str], labelled: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    fields = [
+        {"name": name, "type": _TYPES[type(dtype)], "description": table.columns[name]}
+        | ({"stataName": stata_names[name]} if stata_names[name] != name else {})
+        | labelled.get(name, {})
+        for name, dtype in table.frame.schema.items()
+    ]
+
+    def resource(name: str, ending: str, mediatype: str) -> dict[str, Any]:
+        digest = sha256((target / f"estimates.{ending}").read_bytes()).hexdigest()
+        file = {"name": name, "path": f"estimates.{ending}", "description": table.comment, "format": ending}
+        return file | {"mediatype": mediatype, "hash": f"sha256:{digest}"}
+
+    # The dialect is stated, since a reader that guesses it can be misled by a label.
+    dialect = {"csv": {"delimiter": ",", "quoteChar": '"', "doubleQuote": True, "skipInitialSpace": False}}
+    reading = {"encoding": "utf-8-sig", "dialect": dialect, "schema": {"fields": fields, "missingValues": [""]}}
+    return [
+        resource("estimates", "csv", "text/csv") | reading,
+        resource("estimates-parquet", "parquet", "application/vnd.apache.parquet"),
+    ]
+
+
+def _labelled(run: StoredRun, table: Table) -> dict[str, Any]:
+    fields = {}
+    for key, name in column_names(run.results.spellings).items():
+        labels = {code_label(value): run.own_label(key, value) for value in run.values(key) if value is not None}
+        shown = table.frame[name].drop_nulls().unique(maintain_order=True)
+        own = {code: labels.get(code, code) for code in shown if code != MISSING}
+        fields[name] = {"title": run.heading(key), "labels": own}
+    return fields
+
+
+def package_name(name: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", _ascii(name).lower()).strip("-") or "estimates"
+
+
+def explained_measures(frame: pl.DataFrame, measures: Mapping[str, Measure]) -> dict[str, dict[str, str]]:
+    used = pl.concat([frame["measure"], frame["of_measure"]]).drop_nulls().unique(maintain_order=True)
+    return {
+        code: {"name": own.name.replace("{measure}", "<of_measure>"), "unit": own.unit, "description": own.meaning}
+        for code, own in ((code, measures[code]) for code in used)
+    }
+
+
+def codes_of_notes(frame: pl.DataFrame) -> list[str]:
+    return frame["notes"].drop_nulls().unique().str.split(" ").explode(empty_as_null=False).unique().sort().to_list()
+
+
+def _package(run: StoredRun, table: Table) -> dict[str, Any]:
+    """In the form of https://datapackage.org. It has nothing from the patient file that the report may not show."""
     frame, report = table.frame, run.report
     views = [AnalysisView(run, name) for name in frame["analysis"].unique(maintain_order=True)]
     measures = {code: each for view in views for code, each in view.analysis.measures.items()}
-    used = pl.concat([frame["measure"], frame["of_measure"]]).drop_nulls().unique(maintain_order=True)
-    notes = frame["notes"].drop_nulls().unique().str.split(" ").explode(empty_as_null=False).unique().sort()
-    fields: dict[str, dict[str, Any]] = {
-        name: {"name": name, "type": _TYPES[type(dtype)], "description": table.columns[name]}
-        | ({"stataName": stata_names[name]} if stata_names[name] != name else {})
-        for name, dtype in frame.schema.items()
-    }
-    for key, name in column_names(run.results.spellings).items():
-        labels = {code_label(value): run.own_label(key, value) for value in run.values(key) if value is not None}
-        shown = frame[name].drop_nulls().unique(maintain_order=True)
-        fields[name] |= {
-            "title": run.heading(key),
-            "labels": {code: labels.get(code, code) for code in shown if code != MISSING},
-        }
-    resource = {"name": "estimates", "path": "estimates.csv", "description": table.comment, "format": "csv"}
-    # The dialect is stated, since a reader that guesses it can be misled by a label.
-    resource |= {"mediatype": "text/csv", "encoding": "utf-8-sig"}
-    dialect = {"csv": {"delimiter": ",", "quoteChar": '"', "doubleQuote": True, "skipInitialSpace": False}}
+    defined = definitions(run, frame)
     return {
-        "name": re.sub(r"[^a-z0-9]+", "-", _ascii(run.pipeline["name"]).lower()).strip("-") or "estimates",
+        "name": package_name(run.pipeline["name"]),
         "title": report.title,
         "description": " ".join(filter(None, [notice(run), *rules_text(run)])),
         "registry": report.registry or report.subtitle or None,
@@ -131,15 +176,10 @@ def _package(run: StoredRun, table: Table, stata_names: dict[str, str]) -> dict[
         },
         "rules": report.rules and report.rules.model_dump(),
         "withheld": reasons(run.rules),
-        "measures": {
-            code: {"name": own.name.format(measure="<of_measure>"), "unit": own.unit, "description": own.meaning}
-            for code, own in ((code, measures[code]) for code in used)
-        },
-        "notes": {code: _meaning_of_note(code) for code in notes},
-        "analyses": {view.name: _analysis(view) for view in views},
-        "resources": [
-            {**resource, "dialect": dialect, "schema": {"fields": list(fields.values()), "missingValues": [""]}}
-        ],
+        "measures": explained_measures(frame, measures),
+        "notes": {code: _meaning_of_note(code) for code in codes_of_notes(frame)},
+        "definitions_version": VERSION,
+        "analyses": {view.name: _analysis(view, defined[view.name]) for view in views},
     }
 
 
@@ -148,7 +188,7 @@ def _years(run: StoredRun, analyses: list[str]) -> dict[str, int | None]:
     return {"first_diagnosed": first, "last_diagnosed": last}
 
 
-def _analysis(view: AnalysisView) -> dict[str, Any]:
+def _analysis(view: AnalysisView, definition: Definition) -> dict[str, Any]:
     return {
         "title": view.title,
         "kind": view.settings["kind"],
@@ -156,6 +196,7 @@ def _analysis(view: AnalysisView) -> dict[str, Any]:
         "confidence_level": view.settings["level"],
         "time": view.time_label,
         "methods": " ".join(methods_of(view)),
+        "definition": definition.model_dump(exclude_defaults=True),
     }
 
 

@@ -38,6 +38,13 @@ PLACES = "region county district province area state geo hospital centre center 
 _CANCERS = ("site", "cancer", "entity", "topography", "icd", "iccc")
 
 
+def years_name(time: float) -> str:
+    months = round(12 * time)
+    if (time < 1 or months % 6) and abs(months - 12 * time) < 0.01 and 0 < months < 24:
+        return tr_count("{count} month", "{count} months", months)
+    return tr_count("{count} year", "{count} years", round(time, 2))
+
+
 @dataclass(frozen=True)
 class AnalysisView:
     run: StoredRun
@@ -96,10 +103,7 @@ class AnalysisView:
         """'5 years', or '1 month'."""
         if not self.in_years:
             return tr("time {time}", time=time_text(time))
-        months = round(12 * time)
-        if (time < 1 or months % 6) and abs(months - 12 * time) < 0.01 and 0 < months < 24:
-            return tr_count("{count} month", "{count} months", months)
-        return tr_count("{count} year", "{count} years", round(time, 2))
+        return years_name(time)
 
     @property
     def years(self) -> str:

@@ -142,6 +142,7 @@ def _disclosure_record(study: Study, selections: list[Selection]) -> dict[str, A
     """For the manifest, since the messages about a finished run cannot count its patients."""
     codes, analyses = study.patients.codes, study.pipeline.analyses
     by = dict.fromkeys(name.lower() for analysis in analyses.values() for name in analysis.by)
+    by |= dict.fromkeys(group.source.lower() for group in study.pipeline.groups.values() if group.codes)
     warned = {each.name for each in selections if each.is_patient_level}
     conditions = dict.fromkeys(analysis.where for analysis in analyses.values() if analysis.where)
     overlaps = Overlaps(selections) if len(selections) > 1 else None

@@ -34,16 +34,16 @@ def parsed(db: Database, condition: str) -> list[Node]:
             raise ValueError(f"the condition is not valid SQL: {bare['error_message'].splitlines()[0]}")
         if bare["error"] or bracketed["error"] or len(bare["statements"][0]["node"].get("select_list", [])) != 1:
             raise ValueError("a condition is one SQL expression, with no second statement")
-        return list(_nodes(bracketed["statements"][0]["node"]["select_list"][0]))
+        return list(nodes_of(bracketed["statements"][0]["node"]["select_list"][0]))
     except RecursionError:
         raise ValueError("the condition is nested too deeply") from None
 
 
-def _nodes(tree: Any) -> Iterator[Node]:
+def nodes_of(tree: Any) -> Iterator[Node]:
     if isinstance(tree, dict) and "class" in tree:
         yield tree
     for branch in tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ():
-        yield from _nodes(branch)
+        yield from nodes_of(branch)
 
 
 def column_of(node: Node) -> str | None:

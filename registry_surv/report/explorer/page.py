@@ -39,6 +39,8 @@ def write_explorer(document: Document, path: Path, settings: Report) -> None:
     script = "\n".join(environment.loader.get_source(environment, name)[0] for name in _SCRIPTS)
     style = environment.loader.get_source(environment, "explorer.css")[0] + _colours(settings)
     words = _words(settings)
+    if not document.is_ranked:
+        words |= {"ranked": tr("Side by side"), "tooMany": tr("Only eight lines are drawn. The table has them all.")}
     page = environment.get_template("explorer.html").render(
         document=document,
         language=current_language(),
@@ -46,7 +48,7 @@ def write_explorer(document: Document, path: Path, settings: Report) -> None:
         footer=tr_label(settings.footer),
         words=words,
         has_report="html" in settings.formats,
-        data=Packer().pack(document.explorable, words),
+        data=Packer().pack(document.explorable, words) | {"isRanked": document.is_ranked},
         script=script,
         style=style,
         policy=f"default-src 'none'; script-src {_hash(script)}; style-src {_hash(style)}; img-src data:; "

@@ -70,7 +70,7 @@ def _code(value: object) -> str:
     return "(missing)" if value is None else code_label(value)
 
 
-def _measure_code(measure: str, method: str | None, is_standardised: bool) -> str:
+def measure_code(measure: str, method: str | None, is_standardised: bool) -> str:
     """From the most important part to the least, by which the page finds the nearest in another analysis."""
     return ".".join(filter(None, [measure, method, "standardised" * is_standardised]))
 
@@ -81,7 +81,7 @@ def _placed(
     places = {key: {_code(value): place for place, value in enumerate(own)} for key, own in values.items()}
     for claim in claims:
         measure, stratum = (
-            _measure_code(claim.measure, claim.method, claim.is_standardised),
+            measure_code(claim.measure, claim.method, claim.is_standardised),
             {_PROFILE: "", **claim.stratum},
         )
         own = [None if key == claim.key else places[key].get(_code(stratum[key]), -1) for key in values]
@@ -183,7 +183,7 @@ def _series(
         lines[tuple(own[value] for own, value in zip(places.values(), stratum, strict=True))] = line
     start = view.analysis.measures[first["measure"]].start
     return ExplorerSeries(
-        _measure_code(first["measure"], first["method"], table.is_standardised),
+        measure_code(first["measure"], first["method"], table.is_standardised),
         tr("{measure}, not standardised", measure=name) if is_called_crude else name,
         lines,
         explanations.of_measure(view, first, is_weighted=is_weighted, is_called_crude=is_called_crude),

@@ -97,13 +97,18 @@ def about(run: StoredRun) -> list[tuple[str, str]]:
     version = run.manifest.get("versions", {}).get("registry-surv", "")
     parameters = run.pipeline.get("parameters") or {}
     name = run.pipeline.get("name", "")
-    started, is_model_made = run.manifest.get("started"), current_language().is_model_made
+    started = run.manifest.get("started")
     return [
         (tr("Pipeline"), tr("{name} for {year}", name=name, year=parameters["year"]) if "year" in parameters else name),
         *([(tr("Run"), day(started[:10]))] if started else []),
         (tr("Software"), f"registry-surv {version}".strip()),
-        *[(tr("Translation"), tr("Made by a language model, and not checked by a translator."))] * is_model_made,
+        *about_translation(),
     ]
+
+
+def about_translation() -> list[tuple[str, str]]:
+    said = tr("Translation"), tr("Made by a language model, and not checked by a translator.")
+    return [said] * current_language().is_model_made
 
 
 def table_name(table: str) -> str:

@@ -32,6 +32,7 @@ function viewOf(wishes) {
 // A short list is compared until the reader says otherwise. The chart plays no part, so that "Ranked" ranks the same.
 function meritAsComparison({ role, codes }) {
   if (role === "measure" || role === "time") return role === "time" ? 1 : 0;
+  if (role === "registry") return 7;
   return codes.length > MOST_LINES ? 2 : { period: 3, cancer: 4, sex: 5, other: 6 }[role];
 }
 
@@ -106,7 +107,7 @@ function seriesOf({ analysis, chart, compared, along, position, slots }) {
     };
   });
   const height = (each) => each.key.value ?? -Number.MAX_VALUE;
-  return chart === "ranked" ? series.sort((a, b) => height(b) - height(a)) : series;
+  return chart === "ranked" && data.isRanked ? series.sort((a, b) => height(b) - height(a)) : series;
 }
 
 function setTicks(wishes, choice, slots) {

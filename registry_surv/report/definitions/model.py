@@ -1,0 +1,54 @@
+"""The `definition` of an analysis in datapackage.json. A run writes these models, and `combine` reads them."""
+
+from typing import Literal
+
+from pydantic import BaseModel, JsonValue
+
+VERSION = 1
+"""It changes when the same analysis would get other facts."""
+Topic = Literal["method", "standard", "ages", "period", "sites", "groups", "selection", "exclusions", "event"]
+Scope = dict[str, list[str]]
+"""The rows that have one of the listed values in each of these columns."""
+
+
+class Fact(BaseModel):
+    """One thing that must be the same for two figures to be alike."""
+
+    topic: Topic
+    name: str
+    value: JsonValue
+    """Null if it is not published, since it could name a patient."""
+    rows: Scope = {}
+    after: float | None = None
+    """It does not bear on a figure whose `time` is at most this."""
+    is_own: bool = False
+    """It comes from the registry's own patients, and so is like no other's."""
+
+
+class SplitValue(BaseModel):
+    code: str
+    label: str
+    holds: str | None = ""
+    """The codes, ages or years that it stands for. Empty for a value of the patient file; null if not published."""
+    is_total: bool = False
+
+
+class Split(BaseModel):
+    """A `by` column, with its published values."""
+
+    column: str
+    common_name: str
+    title: str
+    topic: Topic
+    is_universal: bool = False
+    """Whether `holds` means the same in every registry, as ICD codes and ages do."""
+    values: list[SplitValue]
+
+
+class Definition(BaseModel):
+    splits: list[Split]
+    facts: list[Fact]
+    common_names: dict[str, str] = {}
+    """For the columns that its terms name."""
+    merged_bands: list[Scope] = []
+    """The strata in which bands of the standard were joined."""

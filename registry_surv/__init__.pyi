@@ -12,6 +12,7 @@ from registry_surv.errors import MachineError as MachineError
 from registry_surv.errors import PipelineError as PipelineError
 from registry_surv.errors import RegistrySurvError as RegistrySurvError
 from registry_surv.api.runs import check_pipeline as check_pipeline
+from registry_surv.api.runs import combine_runs as combine_runs
 from registry_surv.api.runs import compare_runs as compare_runs
 from registry_surv.planning.conditional import conditional_power as conditional_power
 from registry_surv.planning.power import cox_power as cox_power
@@ -21,7 +22,7 @@ from registry_surv.api.runs import query as query
 from registry_surv.api.runs import run_pipeline as run_pipeline
 from registry_surv.api.runs import verify_run as verify_run
 
-__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'compare_runs', 'competing_risks', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'describe', 'distribution_check', 'excess_hazard', 'flexible', 'incidence', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'prevalence', 'query', 'rank_test', 'rates', 'reference_adjusted', 'run_pipeline', 'standardised_ratio', 'turnbull', 'verify_run', 'years_lost']
+__all__ = ['DataError', 'MachineError', 'PipelineError', 'RegistrySurvError', 'check_pipeline', 'combine_runs', 'compare_runs', 'competing_risks', 'conditional_power', 'cox', 'cox_power', 'curve', 'data_quality', 'describe', 'distribution_check', 'excess_hazard', 'flexible', 'incidence', 'km_precision', 'life_table', 'logrank_power', 'mantel_byar', 'parametric', 'poisson', 'prevalence', 'query', 'rank_test', 'rates', 'reference_adjusted', 'run_pipeline', 'standardised_ratio', 'turnbull', 'verify_run', 'years_lost']
 __version__: str
 
 def competing_risks(

@@ -9,7 +9,7 @@ from typing import Any, get_args
 from registry_surv import __version__
 from registry_surv.analyses import KINDS
 from registry_surv.catalogues.choice import chosen_language
-from registry_surv.errors import DataError, PipelineError, suggest
+from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.estimates.measures import MEASURES
 from registry_surv.estimates.schema import FIXED, WITHHELD
 from registry_surv.journal import log
@@ -106,7 +106,7 @@ def _check(combination: Combination) -> None:
     lines = [f"{what}. {how}. In {where}. {outcome}." for what, how, where, outcome in difference_rows(combination)]
     lines = [
         *lines[:_MOST_WARNINGS],
-        *[f"{len(lines) - _MOST_WARNINGS} more differences."] * (len(lines) > _MOST_WARNINGS),
+        *[f"And {count_of(len(lines) - _MOST_WARNINGS, 'more difference')}."] * (len(lines) > _MOST_WARNINGS),
     ]
     if not any(each.rows[COMPARED].any() for each in combination.analyses):
         topics = {each.topic for own in combination.analyses for each in own.differences if each.outcome == "blocks"}

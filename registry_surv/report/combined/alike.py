@@ -200,5 +200,13 @@ def _in_rows(rows: pl.DataFrame, matched: MatchedAnalysis) -> Iterator[Differenc
         if len(set(map(tuple, own))) > 1:
             patterns.setdefault(json.dumps(dict(zip(names, own, strict=True))), []).append(place)
     for pattern, places in patterns.items():
-        values = json.loads(pattern)
+        values = {
+            name: [_with_weights(matched, name, code) for code in own] for name, own in json.loads(pattern).items()
+        }
         yield Difference("standard", "standard", values, list(values), "lacks", _affected(said[places], rows, strata))
+
+
+def _with_weights(matched: MatchedAnalysis, registry: str, standard: str) -> Any:
+    """A user's own standard is named by a checksum, which would not say how it differs."""
+    facts = (fact for fact in matched.analyses[registry].definition.facts if fact.name == "weights")
+    return next((fact.value for fact in facts if fact.value and fact.rows.get("standard") == [standard]), standard)

@@ -114,11 +114,11 @@ def _series(
     notes = [text for text in (summary.no_test(), summary.notice(combination)) if text]
     lines = {}
     for stratum, own in found.items():
-        row = next(iter(own.values()))
-        key = "\n".join(row[name] for name in (REGISTRY, *words.compared.strata, "period"))
+        one = next(iter(own.values()))
+        key = "\n".join(one[name] for name in (REGISTRY, *words.compared.strata, "period"))
         patients = sizes.get(key) if sizes else max(each["patients"] or 0 for each in own.values()) or None
-        said = [*notes, *[summary.mean_text(combination)] * (row[REGISTRY] == MEAN)]
-        lines[stratum] = StratumLine(patients, [words.cell(own.get(time)) for time in times], said, _years(row))
+        said = [*notes, *[summary.mean_text(combination)] * (one[REGISTRY] == MEAN)]
+        lines[stratum] = StratumLine(patients, [words.cell(own.get(time)) for time in times], said, _years(one))
     measure = combination.measures[top["measure"]]
     assert measure.start is not None
     return ExplorerSeries(

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from hashlib import sha256
@@ -135,7 +136,7 @@ def _clean(value: Any) -> Any:
 
 def _package(content: bytes, where: str) -> Package:
     try:
-        package = _clean(json.loads(content))
+        package = _clean(json.loads(content, parse_constant=int))  # which refuses NaN
     except (ValueError, RecursionError) as error:
         line = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         raise _DamageError(f"{PACKAGE} is not valid JSON{line}") from None
@@ -196,12 +197,19 @@ def _cleaned(column: pl.Series) -> pl.Series:
 def _check_codes(frame: pl.DataFrame, package: Package, strata: dict[str, str]) -> None:
     if frame.select(pl.any_horizontal(pl.col("analysis", "measure", "table_name").is_null()).any()).item():
         raise _DamageError(f"a row of {_PARQUET} has no analysis, measure or table_name")
-    explained = {"analysis": package.analyses, "measure": package.measures, "of_measure": package.measures}
+    explained: dict[str, Iterable[str]] = {
+        "analysis": package.analyses,
+        "measure": package.measures,
+        "of_measure": package.measures,
+    }
     for column, known in explained.items():
         if unknown := set(frame[column].drop_nulls().unique()) - set(known):
             raise _DamageError(f"{PACKAGE} does not explain the {column} '{min(unknown)}'")
     if impossible := frame.filter(pl.any_horizontal(pl.col("se", *COUNTS) < 0)).height:
         raise _DamageError(f"{_PARQUET} has a negative count or error in {count_of(impossible, 'row')}")
+    is_odd = ~pl.col("period_start", "period_end").is_between(date(1, 1, 1), date(9999, 12, 31))
+    if impossible := frame.filter(pl.any_horizontal(is_odd, pl.col("time", "time_start") < 0)).height:
+        raise _DamageError(f"{_PARQUET} has an impossible date or time in {count_of(impossible, 'row')}")
     texts = {*strata, *(name for name, dtype in _COLUMNS.items() if dtype == pl.String)}
     for name, analysis in package.analyses.items():
         definition, rows = analysis.definition, frame.filter(analysis=name)

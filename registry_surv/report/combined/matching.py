@@ -99,6 +99,7 @@ def match_analyses(folders: Sequence[PublishedFolder], reserved: Collection[str]
 
 def _column(name: str, splits: Members[Split]) -> MatchedColumn:
     by_name: list[Callable[[SplitValue], Hashable]] = [
+        lambda value: value.label,
         lambda value: value.label.casefold(),
         lambda value: code_key(value.code),
     ]

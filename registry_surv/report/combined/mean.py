@@ -45,17 +45,18 @@ def mean_columns() -> dict[str, pl.Expr]:
 
 
 def means(compared: Compared, registries: int, weights: Weights, measures: Mapping[str, Measure]) -> pl.DataFrame:
-    """A row for each compared figure that has a mean. It is null unless every registry has that figure."""
+    """A row for each figure of a measure that has a mean. It is null unless every registry has that figure, alike."""
     rows = compared.rows.with_columns(_weights(compared, weights).alias(WEIGHT))
     codes = [code for code, measure in measures.items() if has_mean(code, measure, weights)]
-    rows = rows.filter(pl.col(COMPARED), pl.col("measure").is_in(codes))
-    is_complete = pl.col("estimate").is_finite().sum() == registries
+    rows = rows.filter(pl.col("measure").is_in(codes))
+    is_complete = (pl.col("estimate").is_finite() & pl.col(COMPARED)).sum() == registries
     is_weighted = ((pl.col(WEIGHT) > 0) & pl.col(WEIGHT).is_finite()).sum() == registries
     cautions = [MERGED, *(code for code, wording in WORDINGS.items() if wording.is_caution)]
     notes = pl.col("notes").str.join(" ").str.split(" ").list.eval(pl.element().filter(pl.element().is_in(cautions)))
-    kept = [name for name in rows.columns if name not in (FIGURE, WEIGHT, "notes", *VALUES, *COUNTS)]
+    kept = [name for name in rows.columns if name not in (FIGURE, WEIGHT, COMPARED, "notes", *VALUES, *COUNTS)]
     found = rows.group_by(FIGURE, maintain_order=True).agg(
         pl.col(kept).first(),
+        pl.col(COMPARED).any(),
         **mean_columns(),
         notes=notes.list.unique().list.sort().list.join(" ").replace("", None),
         __why=pl.when(~is_complete).then(pl.lit(INCOMPLETE)).when(~is_weighted).then(pl.lit(NO_WEIGHT)),

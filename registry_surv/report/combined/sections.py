@@ -67,7 +67,7 @@ def _blocks(words: AnalysisWords, report: Report) -> Iterator[Block]:
     parts = rows.with_columns(__weighted=pl.col("standard").is_not_null()).partition_by(*SERIES, "__weighted")
     lead = max(parts, key=lambda part: _merit(words, part))
     yield from _charts(words, lead, report)
-    yield placed(_table(words, _at_key_times(lead, report.times), "page"))
+    yield from _leading_tables(words, _at_key_times(lead, report.times))
     counted = [part for part in parts if part["measure"][0] in ("patients", "patients_diagnosed") and part is not lead]
     size = max(counted, key=lambda part: (part["measure"][0] != "patients", not part["__weighted"][0]), default=None)
     seen = {lead["table_name"][0]}
@@ -77,11 +77,25 @@ def _blocks(words: AnalysisWords, report: Report) -> Iterator[Block]:
         yield _table(words, _at_key_times(part, report.times), "appendix" if is_first or part is size else "workbook")
 
 
+def _leading_tables(words: AnalysisWords, rows: pl.DataFrame) -> Iterator[ReportTable]:
+    """The charts' strata in the latest period, and then, if there are more, all of them."""
+    few, periods = _fewer_strata(words, rows), words.periods(rows)
+    few = few.filter(period=periods[-1]) if periods else few
+    if few.height in (0, rows.height):
+        yield placed(_table(words, rows, "page"))
+        return
+    if placed(short := _table(words, few, "page_only")).place != "appendix":
+        yield short
+    every = _table(words, rows, "appendix")
+    yield replace(every, title=tr("{measure}: all strata and periods", measure=every.title))
+
+
 def _merit(words: AnalysisWords, part: pl.DataFrame) -> tuple[bool, ...]:
     """Which measure leads: one that estimates something, a share over time, a standardised one; and then the first."""
     measure = words.combination.measures[part["measure"][0]]
     is_estimate = measure.unit not in ("count", "number", "p_value") and part["lower"].count() > 0
-    return is_estimate, measure.start is not None, part["__weighted"][0], part["estimate"].count() > 0
+    is_telling = part["estimate"].count() > 0 and part["measure"][0] != "degrees_of_freedom"
+    return is_estimate, measure.start is not None, part["__weighted"][0], is_telling
 
 
 def _at_key_times(rows: pl.DataFrame, times: Sequence[float]) -> pl.DataFrame:
@@ -120,8 +134,8 @@ def _figures(rows: pl.DataFrame) -> Iterator[dict[str, Row]]:
 def _column(words: AnalysisWords, rows: pl.DataFrame) -> Column:
     measure = words.combination.measures[rows["measure"][0]]
     unit = {"proportion": "%", "proportion_difference": tr("points"), "years": tr("years") * words.in_years}
-    has_limits = measure.unit != "count" and rows["lower"].count()
-    heading = " ".join(filter(None, [unit.get(measure.unit), has_limits and f"({words.limits})"]))
+    has_limits = measure.unit != "count" and rows["lower"].count() > 0
+    heading = " ".join(filter(None, [unit.get(measure.unit), f"({words.limits})" * has_limits]))
     if measure.is_percent:
         return Column(heading, "percent", measure.decimals - 2, level=words.level)
     if measure.unit in ("count", "p_value"):
@@ -130,7 +144,7 @@ def _column(words: AnalysisWords, rows: pl.DataFrame) -> Column:
 
 
 def _title(words: AnalysisWords, rows: pl.DataFrame) -> str:
-    row = rows.row(0, named=True)
+    row = rows.row(0, named=True) | ({} if rows["probability"].n_unique() == 1 else {"probability": None})
     same = words.compared.rows.filter(measure=row["measure"]).filter(
         pl.col("of_measure").eq_missing(row["of_measure"]), pl.col("standard").is_null() == (row["standard"] is None)
     )
@@ -175,9 +189,14 @@ def _notes(words: AnalysisWords, rows: pl.DataFrame) -> Iterator[str]:
             "of patients who were diagnosed earlier.",
             periods=listed(list(map(shortened, periods))),
         )
+    measure, is_crude = words.combination.measures[rows["measure"][0]], rows["standard"].count() == 0
+    if measure.start is not None and is_crude and rows["term"].count() == 0:
+        yield tr("Figures that are not standardised are for the patients as they were, whatever their ages.")
+    if measure.unit == "rate":
+        yield shortened(measure.meaning.replace("`", ""), 300)
     if MEAN in rows[REGISTRY]:
         yield tr("The weighted mean is not the figure of the pooled patients.")
-    if words.combination.measures[rows["measure"][0]].unit == "count":
+    if measure.unit == "count":
         yield tr("Counts are as published, and may be rounded.")
     if any(each.outcome == "accepted" for each in words.compared.differences):
         yield tr("Some figures are compared on request, though they are not alike.")
@@ -188,17 +207,17 @@ def _charts(words: AnalysisWords, rows: pl.DataFrame, report: Report) -> Iterato
     if not _merit(words, rows)[0]:
         return
     title, column = _title(words, rows), _column(words, rows)
-    rows = rows.filter(pl.col("time_start").eq_missing(pl.min("time_start")))
+    rows = _fewer_strata(words, rows)
     if times := rows["time"].drop_nulls().unique().sort().to_list():
         time = max((each for each in times if each <= report.compare_at + 5e-4), default=times[0])
         rows, title = rows.filter(time=time), tr("{measure} at {time}", measure=title, time=words.time_name(time))
+    rows = rows.filter(pl.col("time_start").eq_missing(pl.min("time_start")))
     periods = words.periods(rows)
     of_periods = [each.name for each in words.compared.matched.columns if first(each.splits).topic == "period"]
     keys = [key for key in _keys(words, rows) if key not in ("period", "time", *of_periods)]
-    rows = _fewer_strata(words, rows, keys)
     strata = rows.partition_by(keys, as_dict=True) if keys else {(): rows}
     panels = {
-        ", ".join(filter(None, map(words.standalone_label, keys, values))): part
+        " · ".join(filter(None, map(words.standalone_label, keys, values))): part
         for values, part in strata.items()
         if part["estimate"].count()
     }
@@ -234,13 +253,20 @@ def _charts(words: AnalysisWords, rows: pl.DataFrame, report: Report) -> Iterato
         yield Figure(tr("{measure}, by period", measure=title), alt, plots, notes)
 
 
-def _fewer_strata(words: AnalysisWords, rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-    """Where there would be many panels, the totals of the later columns stand for their parts."""
-    for column in reversed(words.compared.matched.columns[1:]):
-        totals = [code for code, members in column.values.items() if first(members).is_total]
-        if column.name in keys and rows.select(keys).n_unique() > _FEW_PANELS:
-            rows = own if (own := rows.filter(pl.col(column.name).is_in(totals))).height else rows
-    return rows
+def _fewer_strata(words: AnalysisWords, rows: pl.DataFrame) -> pl.DataFrame:
+    """Where there are many: without the first column's wider labels; else both sexes; else that column's total."""
+    columns = [each for each in words.compared.matched.columns if first(each.splits).topic != "period"]
+    if not columns or rows.select(each.name for each in columns).n_unique() <= _FEW_PANELS:
+        return rows
+    names, main = [each.name for each in columns], columns[0].name
+    is_wide = pl.col("is_total").filter(pl.col(REGISTRY) != MEAN).all().over(main)
+    if 0 < (plain := rows.filter(~is_wide)).select(names).n_unique() <= _FEW_PANELS:
+        return plain
+    for sex in (each for each in columns[1:] if first(each.splits).common_name == "sex"):
+        totals = [code for code, members in sex.values.items() if first(members).is_total]
+        return both if (both := rows.filter(pl.col(sex.name).is_in(totals))).height else rows
+    widest = rows.filter(is_wide).sort(pl.col("patients").fill_null(0), descending=True, maintain_order=True)
+    return rows.filter(pl.col(main) == widest[main][0]) if widest.height and len(columns) > 1 else rows
 
 
 def _trend(words: AnalysisWords, rows: pl.DataFrame, name: str, periods: Sequence[str]) -> Series:

@@ -1,6 +1,6 @@
 """The combined report's words: what is compared, what differs, and how to read it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -43,7 +43,7 @@ _NAMES = {
     "areas_of": tr_later("The areas are each registry's own"),
 }
 _OUTCOMES = {
-    "blocks": tr_later("Not compared"),
+    "blocks": tr_later("Those that differ are not compared"),
     "lacks": tr_later("Only what is shared is compared"),
     "accepted": tr_later("Compared all the same, on request"),
 }
@@ -87,21 +87,23 @@ def difference_rows(combination: Combination) -> list[list[str]]:
             places = found.setdefault((_what(words, each), _how(each), tr(_OUTCOMES[each.outcome])), {})
             earlier = places.get(words.title)
             places[words.title] = list(dict.fromkeys([*(earlier or []), *labels])) if labels and earlier != [] else []
-    return [
-        [
-            what,
-            how,
-            with_semicolons(with_colon(title, _some(own)) if own else title for title, own in places.items()),
-            outcome,
-        ]
-        for (what, how, outcome), places in found.items()
-    ]
+    return [[what, how, _where(places), outcome] for (what, how, outcome), places in found.items()]
+
+
+def _where(places: Mapping[str, Sequence[str]]) -> str:
+    """Such as 'Colon (By age, By stage)', from each analysis's labels."""
+    titles: dict[str, list[str]] = {}
+    for title, labels in places.items():
+        titles.setdefault(_some(labels), []).append(title)
+    return with_semicolons(f"{labels} ({_some(own)})" if labels else _some(own) for labels, own in titles.items())
 
 
 def notice(combination: Combination) -> str:
-    outcomes = {each.outcome for own in combination.analyses for each in own.differences}
+    outcomes = {
+        each.outcome for own in combination.analyses for each in own.differences if not each.name.endswith(":only")
+    }
     unruled = [name for name, folder in combination.folders.items() if not folder.package.rules]
-    sentences = [tr("Some figures are not alike, and are not compared.")] * ("blocks" in outcomes)
+    sentences = [tr("Some figures are not alike, and are not compared.")] * bool(outcomes - {"accepted"})
     sentences += [tr("Some figures are compared on request, though they are not alike.")] * ("accepted" in outcomes)
     if unruled:
         sentences.append(tr("No publication rules were applied to the figures of {names}.", names=listed(unruled)))
@@ -149,7 +151,7 @@ def _folders(combination: Combination) -> ReportTable:
     for name, folder in combination.folders.items():
         package, years = folder.package, folder.package.years
         own = [each.rows.filter(pl.col(REGISTRY) == name)[COMPARED] for each in combination.analyses]
-        counts = {"count": number(sum(each.sum() for each in own)), "total": number(sum(map(len, own)))}
+        counts = {"count": number(sum(int(each.sum()) for each in own)), "total": number(sum(map(len, own)))}
         cells = [
             name,
             shortened(package.registry or ""),

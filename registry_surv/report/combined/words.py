@@ -71,6 +71,10 @@ class AnalysisWords:
         return tr("{level} CI", level=self.level)
 
     @property
+    def is_conditional(self) -> bool:
+        return any(fact.name == "conditional_on" for fact in first(self.compared.matched.analyses).definition.facts)
+
+    @property
     def in_years(self) -> bool:
         return first(self.compared.matched.analyses).time == "Years since diagnosis"
 
@@ -128,7 +132,7 @@ class AnalysisWords:
     def standalone_label(self, column: str, value: Any) -> str:
         label = self.label(column, value)
         speaks = any(map(str.isalpha, label)) or re.match(r"(19|20)\d\d", label) or not label
-        return label if speaks else f"{self.heading(column)} {label}"
+        return label if speaks and column != "time_start" else f"{self.heading(column)} {label}"
 
     def measure_name(self, row: Row) -> str:
         """As report/names.py has it for a single run."""
@@ -139,12 +143,16 @@ class AnalysisWords:
             return in_a_sentence(tr(name, measure=of) if is_known else shortened(name.replace("<of_measure>", of)))
 
         name = named(code := row["of_measure"] or row["measure"])
+        if self.is_conditional and self.combination.measures[code].start:
+            name = tr("conditional {survival}", survival=name)
         if row["standard"] and self.combination.measures[code].start is not None:
             name = tr("standardised {survival}", survival=name)
         if row["method"] in METHOD_NAMES:
             name = f"{name} ({METHOD_NAMES[row['method']]})"
         elif row["method"] not in (None, "observed", first(self.compared.matched.analyses).kind):
             name = f"{name} ({shortened(row['method'].replace('_', ' '))})"
+        if row["measure"] == "survival_quantile" and row["probability"] == 0.5:
+            return sentence_case(tr("median of {measure}", measure=name))
         return sentence_case(named(row["measure"], name) if row["of_measure"] else name)
 
     @cached_property
@@ -185,7 +193,8 @@ def value_text(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(with_colon(name, value_text(each)) for name, each in value.items()) or tr("none")
     if isinstance(value, list):
-        return ", ".join(map(value_text, value)) or tr("none")
+        texts = list(map(value_text, value))
+        return (" · " if any("," in text for text in texts) else ", ").join(texts) or tr("none")
     if isinstance(value, bool):
         return tr("yes") if value else tr("no")
     return tr("not published") if value is None else METHOD_NAMES.get(value, str(value))

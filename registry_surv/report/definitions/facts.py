@@ -32,6 +32,11 @@ _NO_FACT = """
     design window windows years date event conditional_on"""
 """Keys that rightly differ; that change only errors and limits; or whose effect the rows themselves show."""
 _APART = ("where", "breaks", "standardise", "profiles", "case_exclusions", "interval_survival")
+_ADDING_TABLES = {
+    **{key: (key,) for key in ("mean_survival", "avoidable_deaths", "annual_change")},
+    "life_lost": ("life_lost", "contrasts"),
+}
+"""Keys that bear only on the tables whose names end so."""
 _WITH_VALUES = ("reference", "at", "set", "set_population")
 """Keys that map a column to one of its values."""
 _COLUMNS_OF_THE_FILE = ("weight", "lower", "upper", "supplied")
@@ -177,7 +182,7 @@ class _Definer:
         for code in self._values(self.columns[key]):
             whole = renamed.get(code, code)
             is_total, holds = whole == view.analysis.totals.get(key), terms.holds(key).get(whole, "")
-            band = terms.bands(key).get(whole)
+            holds, band = "all patients" if is_total else holds, terms.bands(key).get(whole)
             if axis and (is_total or (band and all(edge == math.inf or edge.is_integer() for edge in band))):
                 low, high = band or (0, math.inf)
                 holds = span_text((value for value in self._kept[axis] if low <= value < high), axis)
@@ -195,10 +200,11 @@ class _Definer:
 
     def _places(self) -> Iterator[Fact]:
         """Two countries may each have a region called North."""
-        report = self.view.run.report
+        registry = self.view.run.report.registry or self.view.run.report.subtitle or "unnamed"
+        if terms := [term for term in self._values("term") if self.view.is_about(term.lower(), PLACES)]:
+            yield Fact(topic="groups", name="areas_of", value=registry, rows={"term": terms})
         for key in (key for key in self.by if self.view.is_about(key, PLACES)):
             codes = [value.code for value in self._split(key).values if not value.is_total]
-            registry = report.registry or report.subtitle or "unnamed"
             yield Fact(topic="groups", name="areas_of", value=registry, rows={self.columns[key]: codes})
 
     def _groups_named(self) -> Iterator[Fact]:
@@ -214,10 +220,12 @@ class _Definer:
         tables = self._values("table_name")
         for key, value in self.settings.items():
             if key not in (*_NO_FACT.split(), *_APART) and not _is_unset(value):
-                if key in tables:
-                    yield self._fact("method", key, value, {"table_name": [key]})
-                elif key not in ("mean_survival", "avoidable_deaths", "annual_change", "life_lost"):
+                if key not in _ADDING_TABLES:
                     yield self._fact("period" if key == "recent_from" else "method", key, value)
+                elif own := [name for name in tables if name.endswith(_ADDING_TABLES[key])]:
+                    yield self._fact("method", key, value, {"table_name": own})
+        for term in (term for term in self._values("term") if key_of(term) not in self.by):
+            self._named(term)
         if self.view.given:
             yield Fact(topic="method", name="conditional_on", value=self.view.given)
         if not self.view.in_years:
@@ -318,7 +326,7 @@ class _Definer:
         for key in (key for key in ("method", "sparse") if settings.get(key)):
             yield Fact(topic="standard", name=f"{key}{suffix}", value=settings[key], rows=rows)
         weights, custom = settings["weights"], [name for name in self._values("standard") if "custom" in name]
-        if not custom:
+        if not custom or settings.get("weights_for"):
             return
         if len(over) > 1 and isinstance(weights, str):
             try:

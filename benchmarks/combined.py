@@ -59,7 +59,8 @@ def check(rows, weight):
     sets = rows.with_columns(weight.alias(WEIGHT)).filter(pl.col("estimate").is_not_null().all().over("set"))
     means = sets.group_by("set").agg(**mean_columns(), truth=truth)
     bias = (means["estimate"] - means["truth"]).mean()
-    return f"{100 * bias:.2f}, {100 * means.select(pl.col('truth').is_between('lower', 'upper').mean()).item():.1f} ({means.height})"
+    covered = means.select(pl.col("truth").is_between("lower", "upper").mean()).item()
+    return f"{100 * bias:.2f}, {100 * covered:.1f} ({means.height})"
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 
 import registry_surv
 from registry_surv import DataError, PipelineError, combine_runs
+from registry_surv.analyses import KINDS
 from registry_surv.cli import app
 from registry_surv.estimates.measures import MEASURES
 from registry_surv.report.combined.mean import WEIGHT, has_mean, mean_columns
@@ -22,13 +23,14 @@ from registry_surv.report.open_data import write_open_data
 from tests.report.planted import stored
 
 LIFE = {"kind": "life_table", "breaks": [0, 1, 2]}
+EXACT = {"interval_survival": "product_limit"}
 AGE_BANDS = {"over": "age", "weights": {"breaks": [0, 60], "weights": [1, 1]}}
 # For each analysis: what North and West write, what South writes, and the difference that must be found.
 PAIRS = {
     "spelling": ({"where": "age >= 50 and sex = 'male'"}, {"where": "(SEX='male') AND NOT alder < 50 -- men"}, None),
     "label": ({"where": "site = 'Lung'"}, {"where": "tumor = 'Lunga'"}, None),
     "longer": ({}, {"breaks": [0, 1, 2, 3], "limits": "log"}, None),
-    "exact": ({"interval_survival": "product_limit"}, {"interval_survival": "product_limit", "breaks": "0 to 2 by 1/4"}, None),
+    "exact": (EXACT, EXACT | {"breaks": "0 to 2 by 1/4"}, None),
     "form": ({}, {"interval_survival": "hazard"}, ("method", "interval_survival")),
     "widths": ({}, {"breaks": "0 to 2 by 1/4"}, ("method", "interval_width")),
     "ages": ({}, {"where": "age < 65"}, ("ages", "ages")),
@@ -54,9 +56,9 @@ def registry(folder, name):
     is_south = name == "South"
     age, site = ("alder", "tumor") if is_south else ("age", "site")
     rows = [
-        (code, 1 + i % 2, 55 + 20 * (i // 2 % 2), 2000 + i // 4 % 2, 0.5 if i < d else 4.0, int(i < d), "Dr A" if i else "Dr Qz")
+        (code, 1 + i % 2, 55 + 20 * (i // 2 % 2), 2000 + i // 4 % 2, 0.5 if i < d else 4.0, int(i < d), doctor)
         for code, (n, d) in SITES[name].items()
-        for i in range(n)
+        for i, doctor in enumerate(["Dr Qz", *["Dr A"] * (n - 1)])
     ]  # fmt: skip
     folder.mkdir()
     pl.DataFrame(rows, ["icd", "sex", age, "year", "time", "dead", "doctor"], orient="row").write_csv(
@@ -162,7 +164,7 @@ def test_a_model_is_compared_whatever_its_columns_are_called_and_has_no_mean(com
 
 
 def test_every_kind_is_alike_with_itself_unless_it_hides_a_value_or_has_its_own_weights(planted, tmp_path):
-    folder = write_open_data(stored(planted, rules="standard"), tmp_path)
+    folder = write_open_data(stored(planted, rules="standard", analyses=list(KINDS)), tmp_path)
     out = combine_runs({"A": folder, "B": folder}, tmp_path / "out", formats="explorer")
     rows, analyses = pl.read_parquet(out / "published/estimates.parquet"), package_of(out / "published")["analyses"]
     assert rows.height == 2 * pl.read_parquet(folder / "estimates.parquet").height

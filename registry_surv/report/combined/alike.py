@@ -38,7 +38,7 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class Compared:
+class ComparedAnalysis:
     matched: MatchedAnalysis
     rows: pl.DataFrame
     differences: Sequence[Difference]
@@ -48,7 +48,9 @@ class Compared:
         return [column.name for column in self.matched.columns]
 
 
-def compare(matched: MatchedAnalysis, folders: Mapping[str, PublishedFolder], accepted: Collection[str]) -> Compared:
+def compare(
+    matched: MatchedAnalysis, folders: Mapping[str, PublishedFolder], accepted: Collection[str]
+) -> ComparedAnalysis:
     """Of each figure, the largest set of rows with the same facts is compared; of two as large, that of the first."""
     facts = {registry: list(_facts(matched, registry)) for registry in matched.analyses}
     names = list(dict.fromkeys((fact.topic, fact.name) for own in facts.values() for fact in own))
@@ -78,7 +80,7 @@ def compare(matched: MatchedAnalysis, folders: Mapping[str, PublishedFolder], ac
         pl.when(~is_unlike).then(pl.col(*VALUES, *COUNTS, "notes")).name.keep(),
         withheld=pl.when(is_unlike).then(pl.lit(NOT_ALIKE)).otherwise("withheld"),
     )
-    return Compared(matched, rows.select(REGISTRY, FIGURE, COMPARED, *strata, *FIXED, *WITHHELD), differences)
+    return ComparedAnalysis(matched, rows.select(REGISTRY, FIGURE, COMPARED, *strata, *FIXED, *WITHHELD), differences)
 
 
 def _facts(matched: MatchedAnalysis, registry: str) -> Iterator[Fact]:

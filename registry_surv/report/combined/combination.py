@@ -12,7 +12,7 @@ from registry_surv.estimates.measures import Measure
 from registry_surv.estimates.schema import AFTER_STRATA, BEFORE_STRATA, WITHHELD, Columns
 from registry_surv.estimates.tables import Table
 from registry_surv.language import tr_later
-from registry_surv.report.combined.alike import COMPARED, FIGURE, MERGED, NOT_ALIKE, REGISTRY, Compared, compare
+from registry_surv.report.combined.alike import COMPARED, FIGURE, MERGED, NOT_ALIKE, REGISTRY, ComparedAnalysis, compare
 from registry_surv.report.combined.folders import PublishedFolder
 from registry_surv.report.combined.matching import first, match_analyses
 from registry_surv.report.combined.mean import INCOMPLETE, MEAN, NO_WEIGHT, Weights, means
@@ -45,14 +45,14 @@ class Combination:
         }
 
     @cached_property
-    def analyses(self) -> list[Compared]:
+    def analyses(self) -> list[ComparedAnalysis]:
         """With their means. The rows of a figure stand together, in the order in which the folders were given."""
         found = []
         for matched in match_analyses(list(self.folders.values()), [self.column, COMPARED]):
             own = compare(matched, self.folders, self.accepted)
             mean = [self._rounded(means(own, len(self.folders), self.weights, self.measures))] if self.weights else []
             rows = pl.concat([own.rows, *mean], how="diagonal").sort(FIGURE, maintain_order=True)
-            found.append(Compared(matched, rows, own.differences))
+            found.append(ComparedAnalysis(matched, rows, own.differences))
         return found
 
     @property
@@ -117,7 +117,7 @@ def _reasons(folders: Sequence[PublishedFolder]) -> dict[str, str]:
     }
 
 
-def _analysis(compared: Compared) -> dict[str, Any]:
+def _analysis(compared: ComparedAnalysis) -> dict[str, Any]:
     matched = compared.matched
     return {
         **first(matched.analyses).model_dump(include={"title", "kind", "time"}),

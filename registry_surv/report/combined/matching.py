@@ -9,7 +9,7 @@ from typing import TypeVar
 from registry_surv.codes import code_key
 from registry_surv.estimates.schema import FIXED, WITHHELD
 from registry_surv.report.combined.folders import PublishedAnalysis, PublishedFolder
-from registry_surv.report.definitions.model import Split, SplitValue
+from registry_surv.report.definitions.model import ByColumn, ByValue
 
 T = TypeVar("T")
 Members = dict[str, T]
@@ -24,8 +24,8 @@ def first(members: Members[T]) -> T:
 class MatchedColumn:
     name: str
     """In the combined table."""
-    splits: Members[Split]
-    values: dict[str, Members[SplitValue]]
+    splits: Members[ByColumn]
+    values: dict[str, Members[ByValue]]
     """By their codes in the combined table."""
     labels: dict[str, str]
 
@@ -84,8 +84,8 @@ def match_analyses(folders: Sequence[PublishedFolder], reserved: Collection[str]
         name = _unused(first(members)[0], found, "{} ({})")
         analyses = {registry: analysis for registry, (_, analysis) in members.items()}
         found[name] = MatchedAnalysis(name, {registry: own for registry, (own, _) in members.items()}, analyses)
-        splits: Members[Sequence[Split]] = {registry: each.definition.splits for registry, each in analyses.items()}
-        tests: list[Callable[[Split], Hashable]] = [
+        splits: Members[Sequence[ByColumn]] = {registry: each.definition.splits for registry, each in analyses.items()}
+        tests: list[Callable[[ByColumn], Hashable]] = [
             lambda split: split.column.casefold(),
             lambda split: split.common_name,
             lambda split: split.title.casefold(),
@@ -97,17 +97,17 @@ def match_analyses(folders: Sequence[PublishedFolder], reserved: Collection[str]
     return list(found.values())
 
 
-def _column(name: str, splits: Members[Split]) -> MatchedColumn:
-    by_name: list[Callable[[SplitValue], Hashable]] = [
+def _column(name: str, splits: Members[ByColumn]) -> MatchedColumn:
+    by_name: list[Callable[[ByValue], Hashable]] = [
         lambda value: value.label,
         lambda value: value.label.casefold(),
         lambda value: code_key(value.code),
     ]
-    by_content: list[Callable[[SplitValue], Hashable]] = [lambda value: value.holds or None]
+    by_content: list[Callable[[ByValue], Hashable]] = [lambda value: value.holds or None]
     # One registry's stage 1 may be another's stage 3, but C18 is C18 everywhere.
     tests = [*by_content, *by_name] if all(each.is_universal for each in splits.values()) else [*by_name, *by_content]
-    things: Members[Sequence[SplitValue]] = {registry: split.values for registry, split in splits.items()}
-    values: dict[str, Members[SplitValue]] = {}
+    things: Members[Sequence[ByValue]] = {registry: split.values for registry, split in splits.items()}
+    values: dict[str, Members[ByValue]] = {}
     labels: dict[str, str] = {}
     for members in _matched(things, [lambda value: value.is_total or None, *tests]):
         values[code := _unused(first(members).code, values, "{} ({})")] = members

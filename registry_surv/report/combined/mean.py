@@ -8,7 +8,7 @@ import polars as pl
 from registry_surv.estimates.measures import Measure
 from registry_surv.estimates.notes import WORDINGS
 from registry_surv.estimates.schema import COUNTS, VALUES
-from registry_surv.report.combined.alike import COMPARED, FIGURE, MERGED, REGISTRY, Compared
+from registry_surv.report.combined.alike import COMPARED, FIGURE, MERGED, REGISTRY, ComparedAnalysis
 
 Weights = Literal["patients"] | Mapping[str, float]
 MEAN, INCOMPLETE, NO_WEIGHT = "weighted mean", "mean_incomplete", "mean_without_weight"
@@ -44,7 +44,9 @@ def mean_columns() -> dict[str, pl.Expr]:
     }
 
 
-def means(compared: Compared, registries: int, weights: Weights, measures: Mapping[str, Measure]) -> pl.DataFrame:
+def means(
+    compared: ComparedAnalysis, registries: int, weights: Weights, measures: Mapping[str, Measure]
+) -> pl.DataFrame:
     """A row for each figure of a measure that has a mean. It is null unless every registry has that figure, alike."""
     rows = compared.rows.with_columns(_weights(compared, weights).alias(WEIGHT))
     codes = [code for code, measure in measures.items() if has_mean(code, measure, weights)]
@@ -70,7 +72,7 @@ def means(compared: Compared, registries: int, weights: Weights, measures: Mappi
     ).drop("__why")
 
 
-def _weights(compared: Compared, weights: Weights) -> pl.Expr:
+def _weights(compared: ComparedAnalysis, weights: Weights) -> pl.Expr:
     if weights != "patients":
         return pl.col(REGISTRY).replace_strict(dict(weights), return_dtype=pl.Float64)
     # Those followed in a period include its survivors from before, and so are more where survival is better.

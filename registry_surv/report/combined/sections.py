@@ -36,7 +36,7 @@ from registry_surv.report.view import MOST_SERIES
 from registry_surv.spec.report import Report, Rules
 
 _MOST_COLUMNS, _FEW_PANELS, _MOST_PANELS = 5, 12, 60
-Place = Literal["page", "appendix", "workbook"]
+Place = Literal["page", "appendix", "workbook", "page_only"]
 
 
 def combined_document(combination: Combination, report: Report, about: Sequence[tuple[str, str]]) -> Document:
@@ -144,7 +144,7 @@ def _column(words: AnalysisWords, rows: pl.DataFrame) -> Column:
 
 
 def _title(words: AnalysisWords, rows: pl.DataFrame) -> str:
-    row = rows.row(0, named=True) | ({} if rows["probability"].n_unique() == 1 else {"probability": None})
+    row: Row = rows.row(0, named=True) | ({} if rows["probability"].n_unique() == 1 else {"probability": None})
     same = words.compared.rows.filter(measure=row["measure"]).filter(
         pl.col("of_measure").eq_missing(row["of_measure"]), pl.col("standard").is_null() == (row["standard"] is None)
     )

@@ -24,7 +24,7 @@ from registry_surv.language import (
     with_colon,
     with_semicolons,
 )
-from registry_surv.report.combined.alike import REGISTRY, Compared
+from registry_surv.report.combined.alike import REGISTRY, ComparedAnalysis
 from registry_surv.report.combined.combination import OWN_NOTES, OWN_REASONS, Combination
 from registry_surv.report.combined.matching import first
 from registry_surv.report.combined.mean import MEAN
@@ -53,7 +53,7 @@ def registry_heading(combination: Combination) -> str:
 @dataclass(frozen=True)
 class AnalysisWords:
     combination: Combination
-    compared: Compared
+    compared: ComparedAnalysis
 
     @property
     def title(self) -> str:

@@ -19,7 +19,7 @@ from registry_surv.estimates.schema import ROW, WINDOW, column_names, key_of
 from registry_surv.life_tables.icss import ICSS_EDGES
 from registry_surv.report.definitions.columns import AXES, CommonTerms, span_text
 from registry_surv.report.definitions.conditions import ConditionReader
-from registry_surv.report.definitions.model import Definition, Fact, Scope, Split, SplitValue, Topic
+from registry_surv.report.definitions.model import ByColumn, ByValue, Definition, Fact, Scope, Topic
 from registry_surv.report.stored import StoredRun
 from registry_surv.report.view import PLACES, AnalysisView
 from registry_surv.spec.breaks import parse_breaks
@@ -146,8 +146,11 @@ class _Definer:
         windows = self.rows.select("period", "period_start", "period_end", "design").drop_nulls("period_end")
         has_windows = any(self.settings.get(key) for key in ("window", "windows", "years", "date"))
         if not has_windows:
-            if "diagnosis_year" not in split_by and len(years) < len(AXES["diagnosis_year"]):
-                yield Fact(topic="period", name="diagnosed", value=span_text(years, "diagnosis_year"))
+            roles, is_known = self.pipeline["patients"]["columns"], len(years) < len(AXES["diagnosis_year"])
+            if "diagnosis_year" not in split_by and (roles.get("diagnosis_year") or roles.get("diagnosis_date")):
+                # A run of format 1 did not record its years.
+                span = span_text(years, "diagnosis_year") if is_known else None
+                yield Fact(topic="period", name="diagnosed", value=span)
             return
         closing = self.pipeline["patients"].get("follow_up_end") or "9"
         for period, first, last, design in windows.drop_nulls("period").unique(maintain_order=True).rows():
@@ -174,7 +177,7 @@ class _Definer:
 
     # Its strata
 
-    def _split(self, key: str) -> Split:
+    def _split(self, key: str) -> ByColumn:
         terms, view, run = self.terms, self.view, self.view.run
         axis, group, values = terms.axis(key), terms.groups.get(key), []
         labels = {code_label(value): run.own_label(key, value) for value in run.values(key) if value is not None}
@@ -187,9 +190,9 @@ class _Definer:
                 low, high = band or (0, math.inf)
                 holds = span_text((value for value in self._kept[axis] if low <= value < high), axis)
                 holds += " missing" * bool(group and group.missing == whole)
-            values.append(SplitValue(code=code, label=labels.get(code, code), holds=holds, is_total=is_total))
+            values.append(ByValue(code=code, label=labels.get(code, code), holds=holds, is_total=is_total))
         is_site = bool(group and (group.icd10 or group.icd_o3))
-        return Split(
+        return ByColumn(
             column=self.columns[key],
             common_name=terms.name(run.results.spellings[key]),
             title=run.heading(key),

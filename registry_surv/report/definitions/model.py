@@ -25,7 +25,7 @@ class Fact(BaseModel):
     """It comes from the registry's own patients, and so is like no other's."""
 
 
-class SplitValue(BaseModel):
+class ByValue(BaseModel):
     code: str
     label: str
     holds: str | None = ""
@@ -33,7 +33,7 @@ class SplitValue(BaseModel):
     is_total: bool = False
 
 
-class Split(BaseModel):
+class ByColumn(BaseModel):
     """A `by` column, with its published values."""
 
     column: str
@@ -42,11 +42,11 @@ class Split(BaseModel):
     topic: Topic
     is_universal: bool = False
     """Whether `holds` means the same in every registry, as ICD codes and ages do."""
-    values: list[SplitValue]
+    values: list[ByValue]
 
 
 class Definition(BaseModel):
-    splits: list[Split]
+    splits: list[ByColumn]
     facts: list[Fact]
     common_names: dict[str, str] = {}
     """For the columns that its terms name."""

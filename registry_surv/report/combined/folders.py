@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from registry_surv.report.printing import one_line
 
 PACKAGE, _PARQUET, _CSV = "datapackage.json", "estimates.parquet", "estimates.csv"
 _MOST_BYTES, _MOST_ROWS, _LONGEST_TEXT = 2**30, 5_000_000, 4000
+_LARGEST = 1e20
 _COLUMNS = {name: dtype for name, (dtype, _) in (FIXED | WITHHELD).items()}
 _REDRAW = "Ask its registry to write it again with `registry-surv report RUN`"
 _Year = Annotated[int, Field(ge=0, le=9999)]
@@ -127,6 +129,8 @@ def _clean(value: Any) -> Any:
     """Text of one line, with no control character and of a length that a page can hold."""
     if isinstance(value, dict):
         return {_clean(key): _clean(each) for key, each in value.items()}
+    if isinstance(value, float) and value.is_integer():  # a program that saves JSON again may write 1.0 as 1
+        return int(value)
     if isinstance(value, list):
         return [_clean(each) for each in value]
     return (
@@ -184,7 +188,10 @@ def _rows(content: bytes, package: Package) -> tuple[pl.DataFrame, dict[str, str
     _check_codes(frame, package, strata)
     # What was withheld stays so, even if the file has its numbers.
     numbers = pl.when(pl.col("withheld").is_null()).then(pl.col(*VALUES, *COUNTS)).name.keep()
-    return frame.with_columns(pl.col(pl.Float64).fill_nan(None)).with_columns(numbers), strata
+    # A model can give such a limit, which cannot be printed.
+    floats = pl.col(pl.Float64).fill_nan(None)
+    bounded = pl.when(floats.abs() > _LARGEST).then(floats * math.inf).otherwise(floats).name.keep()
+    return frame.with_columns(bounded).with_columns(numbers), strata
 
 
 def _cleaned(column: pl.Series) -> pl.Series:

@@ -168,8 +168,8 @@ def _folders(combination: Combination) -> ReportTable:
 
 def methods(combination: Combination) -> Iterator[Block]:
     how = tr(
-        "Only published figures were used, and no patient's record. Each has the expected mortality of its own "
-        "population. Exclusions that rest on a registry's own codes were compared by name alone."
+        "Only published figures were used, and no patient's record. The population tables behind them were not "
+        "compared. Exclusions that rest on a registry's own codes were compared by name alone."
     )
     yield Paragraph(how, tr("Data"))
     if combination.weights:

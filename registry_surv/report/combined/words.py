@@ -197,4 +197,4 @@ def value_text(value: Any) -> str:
         return (" · " if any("," in text for text in texts) else ", ").join(texts) or tr("none")
     if isinstance(value, bool):
         return tr("yes") if value else tr("no")
-    return tr("not published") if value is None else METHOD_NAMES.get(value, str(value))
+    return tr("not published") if value is None else METHOD_NAMES.get(value) or tr_label(str(value))

@@ -265,6 +265,8 @@ def _fewer_strata(words: AnalysisWords, rows: pl.DataFrame) -> pl.DataFrame:
     for sex in (each for each in columns[1:] if first(each.splits).common_name == "sex"):
         totals = [code for code, members in sex.values.items() if first(members).is_total]
         return both if (both := rows.filter(pl.col(sex.name).is_in(totals))).height else rows
+    if plain.is_empty():  # every row is a total over another column, so none of this one's is wider
+        return rows
     widest = rows.filter(is_wide).sort(pl.col("patients").fill_null(0), descending=True, maintain_order=True)
     return rows.filter(pl.col(main) == widest[main][0]) if widest.height and len(columns) > 1 else rows
 

@@ -38,6 +38,13 @@ PLACES = "region county district province area state geo hospital centre center 
 _CANCERS = ("site", "cancer", "entity", "topography", "icd", "iccc")
 
 
+def years_name(time: float) -> str:
+    months = round(12 * time)
+    if (time < 1 or months % 6) and abs(months - 12 * time) < 0.01 and 0 < months < 24:
+        return tr_count("{count} month", "{count} months", months)
+    return tr_count("{count} year", "{count} years", round(time, 2))
+
+
 @dataclass(frozen=True)
 class AnalysisView:
     run: StoredRun
@@ -96,10 +103,7 @@ class AnalysisView:
         """'5 years', or '1 month'."""
         if not self.in_years:
             return tr("time {time}", time=time_text(time))
-        months = round(12 * time)
-        if (time < 1 or months % 6) and abs(months - 12 * time) < 0.01 and 0 < months < 24:
-            return tr_count("{count} month", "{count} months", months)
-        return tr_count("{count} year", "{count} years", round(time, 2))
+        return years_name(time)
 
     @property
     def years(self) -> str:
@@ -215,11 +219,12 @@ class AnalysisView:
         if frame.is_empty() or not any(key in chosen for key in keys):
             return frame
         # A key without a choice keeps its stored order within the keys before it: the first stratum may lack a value.
-        row = pl.int_range(pl.len())
+        row = pl.col("__place")
         ranks = [
             self._place(frame[key]) if key in chosen else row.min().over(keys[: n + 1]) for n, key in enumerate(keys)
         ]
-        return frame.sort(ranks, maintain_order=True).filter(rank.is_not_null() for rank in ranks)
+        frame = frame.with_row_index("__place").sort(ranks, maintain_order=True)
+        return frame.filter(rank.is_not_null() for rank in ranks).drop("__place")
 
     def _place(self, column: pl.Series) -> pl.Expr:
         """Each row's place among the chosen codes or labels, or null."""

@@ -26,6 +26,8 @@ class Kind(Generic[Spec]):
     run: Callable[[Spec, Selection], dict[str, Table]]
     tables: Sequence[ResultTable]
     """Every table that `run` can make."""
+    reserve: Callable[[Spec, Selection], None]
+    """Asks cohort/memory.py, from counts alone, for the memory that it will hold outside DuckDB."""
     prepare: Callable[[Spec, Selection], None] | None = None
     """Called before any analysis runs, to refuse early what can be refused."""
     export: Callable[[Spec, Selection, Mapping[str, Table], Path], None] | None = None

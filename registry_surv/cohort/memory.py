@@ -1,12 +1,24 @@
-"""The memory of an analysis that holds its patients outside DuckDB: reserved from counts, before any is fetched."""
+"""The memory that analyses hold outside DuckDB: reserved from counts, before any is estimated.
+
+Each kind's `reserve` has its own sizes in bytes. benchmarks/memory.py holds them against the peaks of real runs.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
 
+import numpy as np
+
+from registry_surv.arrays import Floats
 from registry_surv.cohort.selection import MemoryRequest, Selection
 from registry_surv.errors import MachineError
-from registry_surv.sql import literal, one_row
+from registry_surv.journal import log
+from registry_surv.lexis.axis import Axis
+from registry_surv.sql import identifier, literal, one_row
 
+FEWER_PATIENTS = "or take fewer patients in each analysis"
+FEWER_STRATA = "or take fewer strata or intervals in each analysis"
 _PROGRAM = 250e6  # bytes: Python and its libraries
 _LEAST_FOR_DUCKDB = 150e6
 _WORTH_SAYING = 50e6
@@ -15,21 +27,74 @@ _TO_REPORT = 4  # times a table's own size, while the report reads and screens i
 
 def measure(selection: Selection, aggregates: Sequence[str]) -> list[float]:
     """SQL aggregates over those who are followed, in all windows."""
-    rows = selection.all_rows_sql()
-    return list(map(float, one_row(selection.study.db, f"SELECT {', '.join(aggregates)} FROM ({rows})")))
+    found = one_row(selection.study.db, f"SELECT {', '.join(aggregates)} FROM ({selection.all_rows_sql()})")
+    return [float(value or 0) for value in found]
+
+
+def patient_intervals(selection: Selection, breaks: Sequence[Fraction]) -> float:
+    """About how many rows a split at these breaks makes, in all strata."""
+    axis = Axis(tuple(breaks))
+    ends = f"least({axis.interval_sql('__leaves')} + 1, {axis.intervals}) - {axis.interval_sql('__enters')}"
+    return float(selection.patients.sum() * measure(selection, [f"avg({ends})"])[0])
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What decides the memory of a method that takes patients one by one. A patient counts once in each stratum."""
+
+    patients: Floats
+    """By stratum."""
+    late: float
+    deaths: float
+    """The shares who enter late, and who have the event."""
+    distinct_times: float
+    distinct_death_times: float
+    levels: dict[str, float]
+    """The number of values of each column that was asked about."""
+
+    @classmethod
+    def of(cls, selection: Selection, columns: Sequence[str] = (), origin: str = "0") -> "Sizes":
+        """`origin` is SQL for where a patient starts on the time scale."""
+        entry, exit = (f"round({origin} + {time}::DOUBLE, 9)" for time in ("__enters", "__leaves"))
+        aggregates = [
+            f"avg(({entry} > 0)::INT)",
+            "avg(__event::INT)",
+            f"count(DISTINCT {entry}) + count(DISTINCT {exit})",
+            f"count(DISTINCT CASE WHEN __event THEN {exit} END)",
+            *(f"count(DISTINCT {identifier(selection.study.patients.column(name).name)})" for name in columns),
+        ]
+        late, deaths, times, death_times, *levels = measure(selection, aggregates)
+        counted = dict(zip(columns, levels, strict=True))
+        return cls(selection.patients.astype(float), late, deaths, times, death_times, counted)
+
+    @property
+    def subjects(self) -> int:
+        return int(self.patients.sum())
+
+    @property
+    def largest(self) -> int:
+        return int(self.patients.max())
+
+    def times(self, parts: float = 1) -> Floats:
+        """By stratum, the most distinct times of entry or exit that it can have, in `parts` that are counted apart."""
+        return np.minimum(self.patients * (1 + self.late), self.distinct_times * parts)
+
+    def death_times(self, parts: float = 1) -> Floats:
+        return np.minimum(self.patients * self.deaths, self.distinct_death_times * parts)
 
 
 def reserve(selection: Selection, size: float, subject: str, remedy: str, *, kept: float = 0) -> None:
     """Ask for `size` bytes, of which `kept` stay in its tables. `subject` is a plural, such as '9 curves'."""
-    selection.need = MemoryRequest(size, kept, subject, remedy)
+    selection.need = MemoryRequest(float(size), float(kept), subject, remedy)
 
 
 def grant_memory(selections: Sequence[Selection]) -> None:
     """Set aside what each analysis asked for, or refuse the run with one amount that is enough for all of it."""
     held, peaks = 0.0, []
     for selection in selections:
+        selection.reserved = held
         if need := selection.need:
-            selection.reserved = held + need.size
+            selection.reserved += need.size
             beside = " beside the tables of the analyses before it" * (held > _WORTH_SAYING)
             peaks.append((selection.reserved, f"{selection.name}: {need.subject}{beside}", need.remedy))
             held += need.kept
@@ -37,13 +102,19 @@ def grant_memory(selections: Sequence[Selection]) -> None:
         return
     study = selections[0].study
     if study.pipeline.report:
-        peaks.append((_TO_REPORT * held, "The curves and their report", "or have fewer curves in one pipeline"))
+        peaks.append((_TO_REPORT * held, "The tables and their report", "or have fewer analyses in one pipeline"))
     size, subject, remedy = max(peaks)
-    if (needed := _PROGRAM + _LEAST_FOR_DUCKDB + size) > study.memory:
-        raise MachineError(
-            f"{subject} need about {_rounded_up(needed)} of memory, and the run has {study.memory / 1e9:.3g}GB. "
-            f"Raise --memory, {remedy}."
-        )
+    needed = _PROGRAM + _LEAST_FOR_DUCKDB + size
+    needs = f"{subject} need about {_rounded_up(needed)} of memory"
+    shortage = f"{needs}, and the run has {study.memory / 1e9:.3g}GB."
+    if needed > max(study.memory, study.memory_at_most):
+        raise MachineError(f"{shortage} Raise --memory, {remedy}.")
+    if needed > study.memory:
+        log.warning("%s It takes that much, since no --memory was given and the machine has it.", shortage)
+        study.memory = needed
+    elif size > _WORTH_SAYING:
+        log.info("%s", shortage)
+    study.memory_needed = {"bytes": round(needed), "message": f"{needs}."} if size > _WORTH_SAYING else None
 
 
 def _rounded_up(size: float) -> str:

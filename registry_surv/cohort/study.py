@@ -65,6 +65,10 @@ class Study:
     """Whether warnings are dropped, as they are where an analysis is only being repeated."""
     memory: float = math.inf
     """The bytes that the run is to stay within."""
+    memory_at_most: float = 0
+    """What it may take instead, with a warning, for an analysis that does not fit."""
+    memory_needed: dict[str, object] | None = None
+    """For the manifest: the `bytes` that its largest analysis needs, with a `message`, if they are worth saying."""
     dry_run: bool = False
     """Whether only errors and warnings are wanted. A kind then leaves out its resampling, and nothing else."""
 

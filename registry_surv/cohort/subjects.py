@@ -155,7 +155,10 @@ def _carried_years(selection: Selection, rates: RateGrid, end: float = np.inf, l
 
 def entrants_by_stratum(selection: Selection, start: float) -> Floats:
     """The summed weight of those who are followed from `start`, and do not enter later."""
-    rows = _by_patient(selection, ["__enters", "__weight"]).filter(pl.col("__enters") <= start + TOLERANCE)
+    keys, entering = "".join(f"{identifier(key)}, " for key in selection.keys), literal(float(start + TOLERANCE))
+    summed = f"SELECT {keys}fsum(CASE WHEN __enters <= {entering} THEN __weight ELSE 0 END) AS __weight"
+    queries = (f"{summed} FROM ({rows}) GROUP BY ALL HAVING count(*) > 0" for rows in selection.rows_sql())
+    rows = selection.assign(map(selection.study.fetch, queries))
     return np.bincount(rows["__stratum"], rows["__weight"], selection.strata.height).astype(float)
 
 

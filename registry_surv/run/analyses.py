@@ -47,10 +47,12 @@ def select_all(study: Study) -> list[Selection]:
     with quoting_from(study.patients.codes):
         selections = [Selection(study, name, spec) for name, spec in study.pipeline.analyses.items()]
         for selection in selections:
+            KINDS[selection.spec.kind].reserve(selection.spec, selection)
+        grant_memory(selections)
+        for selection in selections:
             if prepare := KINDS[selection.spec.kind].prepare:
                 with _naming(selection.name):
                     prepare(selection.spec, selection)
-    grant_memory(selections)
     return selections
 
 

@@ -13,12 +13,14 @@ import polars as pl
 
 from registry_surv.errors import MachineError, PipelineError
 from registry_surv.journal import log
+from registry_surv.run.system_memory import installed_bytes, peak_bytes
 from registry_surv.sql import Database, connect
 
 STAGING = "staging.duckdb"
 DEFAULT_MEMORY = "3GB"
 _LEAST_BYTES = 500e6
 _TOLERATED = 1.1
+_SHARE_OF_THE_MACHINE = 0.8
 _OUTSIDE_DUCKDB = 250e6  # Python, its libraries and the result frames
 
 
@@ -40,12 +42,17 @@ class Machine:
             raise PipelineError(f"'{self.memory}' is not an amount of memory, such as 4GB or 800MB.")
         return float(float(found[1]) * (1024 if found[3] else 1000) ** ("MGT".index(found[2]) + 2))
 
+    @property
+    def bytes_at_most(self) -> float:
+        """The default gives way to an analysis that needs more, as far as the machine allows. A stated size holds."""
+        return self.memory_bytes if self.memory else _SHARE_OF_THE_MACHINE * installed_bytes()
+
     def warn_if_exceeded(self) -> None:
-        """For a process that made one run. Life tables and some models are not refused for their size beforehand."""
-        if self.memory and (peak := _peak_bytes()) > _TOLERATED * self.memory_bytes:
+        """For a process that made one run. What is reserved beforehand is an estimate."""
+        if self.memory and (peak := peak_bytes()) > _TOLERATED * self.memory_bytes:
             log.warning(
-                "The run took %.1fGB, which is more than --memory %s. Very many strata, times without ties and Cox "
-                "models are not held to it. The results are complete; allow the next run that much.",
+                "The run took %.1fGB, which is more than --memory %s. The results are complete; allow the next run "
+                "that much.",
                 peak / 1e9,
                 self.memory,
             )
@@ -58,13 +65,6 @@ class Machine:
         settings |= {"threads": str(self.threads)} if self.threads else {}
         path = private / STAGING if staged else None
         return connect(path, read_only=False, temp_directory=str(private / "spill"), **settings)
-
-
-def _peak_bytes() -> float:
-    """0 where the system does not say. getrusage would count the memory of the process that started this one."""
-    status = Path("/proc/self/status")
-    found = re.search(r"VmHWM:\s*(\d+) kB", status.read_text(errors="replace")) if status.exists() else None
-    return 1024.0 * int(found[1]) if found else 0
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from registry_surv.analyses import KINDS
+from registry_surv.cohort.memory import making_room
 from registry_surv.cohort.study import Study
 from registry_surv.errors import PipelineError
 from registry_surv.estimates.results import RunResults, notes_table
@@ -102,6 +103,7 @@ class Job:
         study.load_references(self.reference_population)
         study.load_counts(self.counts)
         study.dry_run, study.memory = self.dry_run, self.machine.memory_bytes
+        study.memory_at_most = self.machine.bytes_at_most
         return study
 
 
@@ -188,10 +190,11 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
             with stages(f"Estimating {selection.name}"):
                 schemas[selection.name] = run_analysis(selection)
                 if export := KINDS[selection.spec.kind].export:
-                    export(selection.spec, selection, schemas[selection.name], folder)
+                    with making_room(selection):
+                        export(selection.spec, selection, schemas[selection.name], folder)
         records = inputs.records()
         schemas["run"] = run_tables(study, selections, records)
-        description = described(study, selections)
+        description = described(study, selections) | {"memory_needed": study.memory_needed}
         if keep_private:
             if study.patients.rejects is not None:
                 write_csv(study.patients.rejects, private / "rejected.csv")

@@ -2,12 +2,14 @@
 
 import polars as pl
 
+from registry_surv.analyses._shared.partial_likelihood.memory import fit_bytes
+from registry_surv.analyses._shared.regression.memory import model_sizes, patients_bytes
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.competing_risks.causes import listed_causes
 from registry_surv.analyses.competing_risks.incidence import CURVE_STEPS, incidence_frames
 from registry_surv.analyses.competing_risks.spec import CompetingRisks
 from registry_surv.analyses.competing_risks.tables import COUNTS, TABLES
-from registry_surv.cohort.memory import measure, reserve
+from registry_surv.cohort.memory import reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
@@ -36,15 +38,22 @@ def prepare(spec: CompetingRisks, selection: Selection) -> None:
             f"{selection.name}: Gray's test and Fine and Gray's model cannot take late entry, which entry_time gives "
             f"{count_of(count, 'row')}. Use 'by', or the cause-specific models, or start later with 'conditional_on'."
         )
+
+
+def reserve_memory(spec: CompetingRisks, selection: Selection) -> None:
+    """The curves, the test and the models are made in turn."""
     standards, strata = _standards(spec, selection), selection.strata.height
-    cells, subjects = strata * (standards.size if standards else 1), int(selection.patients.sum())
-    (distinct,) = measure(selection, ["approx_count_distinct(__leaves) + approx_count_distinct(__enters)"])
+    sizes, bands = model_sizes(spec, selection), standards.size if standards else 1
     marks, causes = CURVE_STEPS + len(spec.times), len(selection.study.pipeline.patients.cause_names)
-    times, kept = min(subjects * (1 + selection.late_entry), cells * distinct), strata * marks * causes * _EACH_ROW
-    size = subjects * _EACH_SUBJECT + (times + cells * marks) * _EACH_TIME + 2 * kept
+    kept = strata * marks * causes * _EACH_ROW
+    size = (sizes.times(bands).sum() + strata * bands * marks) * _EACH_TIME
     if spec.compare:
-        size += min(distinct, selection.patients.max()) * selection.labels[spec.compare].n_unique() * _EACH_TIME
-    needers = f"curves of {count_of(subjects, 'patient')} in {count_of(cells, 'group')}"
+        size += sizes.times().max() * selection.labels[spec.compare].n_unique() * _EACH_TIME
+    if spec.terms:
+        size = max(size, patients_bytes(spec, sizes) + fit_bytes(spec, sizes, scores=spec.is_fine_gray))
+    size += sizes.subjects * _EACH_SUBJECT + 2 * kept
+    needers = f"curves{' and models' * bool(spec.terms)} of {count_of(sizes.subjects, 'patient')}"
+    needers += f" in {count_of(strata * bands, 'group')}"
     reserve(selection, size, needers, "or take fewer patients or strata in each analysis", kept=kept)
 
 

@@ -2,19 +2,24 @@
 
 from dataclasses import replace
 from functools import partial
+from math import prod
 
 import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.partial_likelihood import fit as cox
+from registry_surv.analyses._shared.partial_likelihood.memory import coefficients_of, fit_bytes
 from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables, named_profiles
+from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_sizes, patients_bytes
 from registry_surv.analyses._shared.time_zero import before_all_times, ready_for_log_time
 from registry_surv.analyses.cox.diagnostics import effects_over_time, proportional_hazards_tests, residuals
 from registry_surv.analyses.cox.predict import predict
 from registry_surv.analyses.cox.spec import Cox, TermSelection
 from registry_surv.analyses.cox.tables import TABLES
+from registry_surv.cohort.memory import reserve
 from registry_surv.cohort.selection import Selection
+from registry_surv.errors import count_of
 from registry_surv.estimates.notes import english, note, note_where
 from registry_surv.estimates.tables import Table
 from registry_surv.progress import track_copies
@@ -26,6 +31,7 @@ from registry_surv.stats.regression.nested import Nested
 from registry_surv.stats.regression.optimise import Fit
 
 SUBSETS_OF_EACH_SIZE = 5
+_EACH_PREDICTED_ROW, _EACH_RESIDUAL = 150, 120  # in bytes
 
 
 def run(spec: Cox, selection: Selection) -> dict[str, Table]:
@@ -136,3 +142,15 @@ def _residuals(model: StratumModel, ids: list[str], likelihood: PartialLikelihoo
             (fit.estimate + model.events * found.schoenfeld @ fit.inverse_information).ravel(), nan_to_null=True
         ),
     )
+
+
+def reserve_memory(spec: Cox, selection: Selection) -> None:
+    sizes = model_sizes(spec, selection, spec.strata, cox.origin_sql(spec))
+    baselines, coefficients = prod(sizes.levels[name] for name in spec.strata), coefficients_of(spec, sizes)
+    kept = sizes.death_times(baselines).sum() * len(spec.profiles) * _EACH_PREDICTED_ROW
+    kept += sizes.subjects * (1 + coefficients) * _EACH_RESIDUAL * spec.residuals
+    fit = fit_bytes(spec, sizes, baselines, scores=spec.robust or spec.residuals)
+    # A selection, the refits of a test and the next imputed copy are each made beside a whole model.
+    fits = 2 if spec.selection or spec.impute or spec.term_tests != ["wald"] else 1
+    needers = f"about {count_of(coefficients, 'coefficient')} for {count_of(sizes.subjects, 'patient')}"
+    reserve(selection, patients_bytes(spec, sizes) + fits * fit + 2 * kept, needers, FEWER_TERMS, kept=kept)

@@ -3,4 +3,4 @@
 from registry_surv.analyses import Kind
 from registry_surv.analyses.curve import run, spec, tables
 
-KIND = Kind(spec=spec.Curve, run=run.run, tables=tables.TABLES, prepare=run.reserve_memory)
+KIND = Kind(spec=spec.Curve, run=run.run, tables=tables.TABLES, reserve=run.reserve_memory)

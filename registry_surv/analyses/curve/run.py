@@ -11,7 +11,7 @@ from registry_surv.analyses.curve.estimate import Curves, Method, quantiles, res
 from registry_surv.analyses.curve.spec import Curve
 from registry_surv.analyses.curve.tables import BANDS, COUNTS, CURVE, MEANS, QUANTILES, SUMMARY
 from registry_surv.arrays import Floats, Integers
-from registry_surv.cohort.memory import measure, reserve
+from registry_surv.cohort.memory import Sizes, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import population_of, subjects_of
@@ -23,7 +23,7 @@ from registry_surv.stats.influence import Influence
 from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline
 
-# In bytes, from the peaks of runs on 1 and 4 million patients.
+# In bytes.
 _EACH_SUBJECT, _EACH_ROBUST_SUBJECT = 250, 700
 _EACH_TIME, _EACH_TIME_IN_A_TABLE = 200, 520
 _EACH_ROW_KEPT = 160
@@ -138,11 +138,8 @@ def _quantiles(frame: pl.DataFrame, method: Method, spec: Curve) -> pl.DataFrame
 
 
 def reserve_memory(spec: Curve, selection: Selection) -> None:
-    distinct, late = measure(
-        selection, ["count(DISTINCT __leaves) + count(DISTINCT __enters)", "avg((__enters > 0)::INT)"]
-    )
-    subjects = int(selection.patients.sum())
-    times = int((np.minimum(selection.patients * (1 + late), distinct) + len(spec.times or [])).sum())
+    sizes = Sizes.of(selection)
+    subjects, times = sizes.subjects, int((sizes.times() + len(spec.times or [])).sum())
     tables = max(len(spec.methods), 1) * (1 + len(spec.bands))
     size = subjects * (_EACH_ROBUST_SUBJECT if spec.robust else _EACH_SUBJECT)
     size += times * (_EACH_TIME + tables * _EACH_TIME_IN_A_TABLE)

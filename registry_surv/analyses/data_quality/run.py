@@ -5,11 +5,14 @@ import polars as pl
 from registry_surv.analyses.data_quality.spec import DataQuality
 from registry_surv.analyses.data_quality.tables import DATA_QUALITY, EXCLUSIONS
 from registry_surv.cohort.follow_up_checks import years_above_max_age_sql
+from registry_surv.cohort.memory import reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.estimates.tables import Table
 from registry_surv.sql import TOLERANCE, literal
 from registry_surv.validate.conditions import condition_sql, explaining_failed_conditions
 from registry_surv.validate.patients import quality_conditions
+
+_EACH_COUNT = 500  # in bytes
 
 
 def run(spec: DataQuality, selection: Selection) -> dict[str, Table]:
@@ -53,3 +56,8 @@ def _measures(spec: DataQuality, selection: Selection) -> dict[str, str]:
         **{name: f"count(*) FILTER (__excluded IS NULL AND {test})" for name, test in counted.items()},
         **{name: f"fsum(CASE WHEN __excluded IS NULL THEN greatest({t}, 0) ELSE 0 END)" for name, t in summed.items()},
     }
+
+
+def reserve_memory(spec: DataQuality, selection: Selection) -> None:
+    counts = selection.strata.height * (len(_measures(spec, selection)) + len(selection.study.patients.excluded))
+    reserve(selection, counts * _EACH_COUNT, f"{counts:,} counts", "or take fewer strata", kept=counts * _EACH_COUNT)

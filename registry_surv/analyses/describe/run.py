@@ -9,10 +9,11 @@ from registry_surv.analyses.describe.spec import FOLLOW_UP, Describe
 from registry_surv.analyses.describe.tables import DESCRIBE, LEVELS, MEANS, MEDIANS, TABLES
 from registry_surv.analyses.describe.variables import variables_of
 from registry_surv.codes import code_labels
+from registry_surv.cohort.memory import FEWER_PATIENTS, Sizes, reserve
 from registry_surv.cohort.people import people
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata import build_strata, with_windows
-from registry_surv.errors import PipelineError
+from registry_surv.errors import PipelineError, count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.spec.analysis import Analysis
 from registry_surv.spec.windows import Window
@@ -22,6 +23,7 @@ from registry_surv.validate.exits import event_sql
 _EVENTS = {"deaths": "dead", "cancer_deaths": "cancer_death", "lost_to_follow_up": "lost"}
 _MOST_CELLS = 1_000_000
 _VALUE, _PEOPLE = pl.col("__value"), pl.col("__person").n_unique()
+_EACH_SUBJECT, _EACH_COUNT = 120, 1000  # in bytes
 
 
 def prepare(spec: Describe, selection: Selection) -> None:
@@ -122,3 +124,18 @@ def _decimals(values: pl.Series) -> int:
     low, high = (values.quantile(share, "linear") or 0 for share in (0.25, 0.75))
     spread = high - low or values.to_frame().select(_VALUE.std()).item() or abs(high) or 5
     return max(-12, min(12, 1 - floor(log10(spread / 5))))
+
+
+def reserve_memory(spec: Describe, selection: Selection) -> None:
+    """It holds one variable at a time, and the counts of all."""
+    variables = selection.once(partial(variables_of, spec, selection), "variables")
+    sizes = Sizes.of(selection, [name for name, is_number in variables.items() if not is_number])
+    counts = sum(min(len(sizes.patients) * sizes.levels.get(name, 2), _MOST_CELLS) for name in variables)
+    needers = f"{count_of(sizes.subjects, 'patient')}, with up to {counts:,.0f} counts,"
+    reserve(
+        selection,
+        sizes.subjects * _EACH_SUBJECT + counts * _EACH_COUNT,
+        needers,
+        FEWER_PATIENTS,
+        kept=counts * _EACH_COUNT,
+    )

@@ -5,11 +5,15 @@ import polars as pl
 from registry_surv.analyses.distribution_check.scales import NEED_CURE, straightened
 from registry_surv.analyses.distribution_check.spec import DistributionCheck
 from registry_surv.analyses.distribution_check.tables import TABLES
+from registry_surv.cohort.memory import FEWER_PATIENTS, Sizes, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import subjects_of
+from registry_surv.errors import count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.stats.product_limit import kaplan_meier
+
+_EACH_SUBJECT, _EACH_TIME, _EACH_POINT, _EACH_POINT_KEPT = 200, 200, 300, 100  # in bytes
 
 
 def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
@@ -51,3 +55,12 @@ def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
     )
     points = points.select(*keys, "t", "at_risk", "cumulative_deaths", "observed", "x", "y")
     return selection.tables(TABLES, {"points": points, "lines": lines.fill_nan(None)})
+
+
+def reserve_memory(spec: DistributionCheck, selection: Selection) -> None:
+    sizes = Sizes.of(selection)
+    plots = sum(len(spec.trial_cure) if name in NEED_CURE else 1 for name in spec.distribution)
+    points = plots * sizes.death_times().sum()
+    size = sizes.subjects * _EACH_SUBJECT + sizes.times().sum() * _EACH_TIME + points * _EACH_POINT
+    needers = f"plots of {count_of(sizes.subjects, 'patient')}, with up to {points:,.0f} points in all,"
+    reserve(selection, size, needers, FEWER_PATIENTS, kept=points * _EACH_POINT_KEPT)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.intervals import fit as interval_models
-from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, pool_follow_up, reserve_memory
+from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, pool_follow_up, reserve_for_cells
 from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
 from registry_surv.analyses._shared.regression.fit import (
     StratumModel,
@@ -36,7 +36,10 @@ def prepare(spec: ExcessHazard, selection: Selection) -> None:
             f"{selection.name}: the {spec.likelihood} likelihood cannot take late entry (entry_time). "
             "Use poisson or esteve."
         )
-    reserve_memory(spec, selection, spec.likelihood, spec.impute.imputations if spec.impute else 1)
+
+
+def reserve_memory(spec: ExcessHazard, selection: Selection) -> None:
+    reserve_for_cells(spec, selection, spec.likelihood)
 
 
 def run(spec: ExcessHazard, selection: Selection) -> dict[str, Table]:

@@ -3,4 +3,4 @@
 from registry_surv.analyses import Kind
 from registry_surv.analyses.flexible import run, spec, tables
 
-KIND = Kind(spec=spec.Flexible, run=run.run, tables=tables.TABLES, prepare=run.prepare)
+KIND = Kind(spec=spec.Flexible, run=run.run, tables=tables.TABLES, reserve=run.reserve_memory, prepare=run.prepare)

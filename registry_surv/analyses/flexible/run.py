@@ -13,6 +13,7 @@ from registry_surv.analyses._shared.regression.data import (
     with_levels_as_in_data,
 )
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables
+from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_sizes, patients_bytes
 from registry_surv.analyses._shared.time_zero import first_moment, leave_out_unfollowed
 from registry_surv.analyses.flexible import checks
 from registry_surv.analyses.flexible.fit import Attempt, describe_fit, fit_first
@@ -24,24 +25,23 @@ from registry_surv.analyses.flexible.tables import TABLES
 from registry_surv.analyses.flexible.targets import Target, TargetReader, standards_for
 from registry_surv.arrays import Floats
 from registry_surv.cohort.given_population import YEAR, PredictionRates
-from registry_surv.cohort.memory import measure, reserve
+from registry_surv.cohort.memory import reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of
 from registry_surv.errors import DataError, count_of
 from registry_surv.estimates.notes import note
 from registry_surv.estimates.tables import Table
-from registry_surv.sql import TOLERANCE, identifier
+from registry_surv.sql import TOLERANCE
 from registry_surv.stats.population import Population
 from registry_surv.stats.regression.design import width_of
 
 _USUAL_TIMES = np.array([1.0, 5.0, 10.0])
 _ATTEMPTS = {"stratum": pl.Int64, "model": pl.Int64, "form": pl.String, "used": pl.Boolean, "note": pl.String}
 
-_EACH_SUBJECT = 500  # bytes: its times and rates, their copies in DuckDB and Polars, and the estimate without a model
+_EACH_SUBJECT = 300  # bytes: its times and rates, their copies in DuckDB and Polars, and the estimate without a model
 
 
 def prepare(spec: Flexible, selection: Selection) -> None:
-    reserve_memory(spec, selection)
     for group in spec.standardise.values():
         if group.weights is not None:
             standards_for(group, selection)
@@ -140,15 +140,12 @@ class _StratumRunner:
 
 
 def reserve_memory(spec: Flexible, selection: Selection) -> None:
-    form, categorical = spec.forms()[0], spec.categorical_columns()
-    distinct = [f"count(DISTINCT {identifier(column)})" for column in categorical]
-    late, deaths, *counts = measure(selection, ["avg((__enters > 0)::INT)", "avg(__event::INT)", *distinct])
-    levels = dict(zip(categorical, counts, strict=True))
+    form, sizes = spec.forms()[0], model_sizes(spec, selection)
+    levels, late, deaths = sizes.levels, sizes.late, sizes.deaths
     timed = df_of(form.baseline) + sum(width_of(term, levels) * df_of(spline) for term, spline in form.varying)
-    parameters, largest = 1 + sum(width_of(term, levels) for term in form.terms) + timed, int(selection.patients.max())
+    parameters, largest = 1 + sum(width_of(term, levels) for term in form.terms) + timed, sizes.largest
     # The likelihood holds every column at each exit and late entry, and the slopes at each death.
     matrices = 8 * largest * (parameters * (1 + late) + timed * deaths) + 100 * parameters**2
-    copies = 1 + (spec.impute.imputations if spec.impute else 1)
-    subjects = int(selection.patients.sum()) * (_EACH_SUBJECT + 8 * copies * (len(spec.term_columns()) + 1))
+    subjects = patients_bytes(spec, sizes) + sizes.subjects * _EACH_SUBJECT
     needers = f"about {parameters:,} coefficients for {count_of(largest, 'patient')}"
-    reserve(selection, matrices + subjects, needers, "fit fewer patients in each analysis, or use fewer terms")
+    reserve(selection, matrices + subjects, needers, FEWER_TERMS)

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from registry_surv.analyses.incidence.counts import Counted, counted
 from registry_surv.analyses.incidence.spec import Incidence
+from registry_surv.cohort.memory import reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.estimates.tables import Table
@@ -14,6 +16,7 @@ from registry_surv.stats.rates import PER, STANDARD_EDGES, percent_change, stand
 
 _AGE, _LAST, _PEOPLE = pl.col("age"), pl.col("last_age"), pl.col("person_years")
 _SUMS = pl.min("age"), pl.max("last_age"), pl.sum("count"), pl.sum("person_years")
+_EACH_STRATUM_AND_YEAR = 8000  # in bytes
 
 
 def prepare(spec: Incidence, selection: Selection) -> None:
@@ -97,3 +100,13 @@ def _cumulative(spec: Incidence, bands: pl.DataFrame) -> pl.DataFrame:
     risks = {f"cumulative_risk{end}": 1 - (-pl.col(f"cumulative_rate{end}")).exp() for end in ("", "_lower", "_upper")}
     counts = own.group_by("stratum").agg(cumulative_count=pl.sum("count"))
     return rates.with_columns(**risks).join(counts, "stratum")
+
+
+def reserve_memory(spec: Incidence, selection: Selection) -> None:
+    """It holds no patients, but counts by stratum, year and age."""
+    years = np.array(
+        [each.last.year - each.first.year + 1 if each.first and each.last else 1 for each in spec.series()]
+    )
+    rates = int(years[selection.windows].sum())
+    size = rates * _EACH_STRATUM_AND_YEAR
+    reserve(selection, size, f"{rates:,} yearly rates", "or take fewer strata or years in each analysis", kept=size / 2)

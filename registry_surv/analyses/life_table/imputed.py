@@ -86,16 +86,20 @@ def _noted(table: Table, strata: pl.DataFrame) -> Table:
     return replace(table, frame=frame, notes={**table.notes, "note": cells})
 
 
-def _copies(spec: LifeTable, selection: Selection) -> Iterator[pl.DataFrame]:
-    """Each has the incomplete patients' `__row` and values.
-
-    They are imputed within the other `by` columns, from all their follow-up, so that they are alike in every window.
-    """
+def imputed_within(spec: LifeTable, selection: Selection) -> Selection:
+    """The patients in the strata of the other `by` columns, with all their follow-up, to be alike in every window."""
     assert spec.impute
     study, variables = selection.study, spec.impute.variables
     from_diagnosis = {"design": "cohort", "window": None, "recent_from": None, "windows": None, "conditional_on": None}
     others = {"by": [name for name in spec.by if name not in variables], "totals": {}}
-    whole = Selection(replace(study, is_quiet=True), selection.name, spec.model_copy(update=from_diagnosis | others))
+    return Selection(replace(study, is_quiet=True), selection.name, spec.model_copy(update=from_diagnosis | others))
+
+
+def _copies(spec: LifeTable, selection: Selection) -> Iterator[pl.DataFrame]:
+    """Each has the incomplete patients' `__row` and values."""
+    assert spec.impute
+    study, variables = selection.study, spec.impute.variables
+    whole = imputed_within(spec, selection)
     predictors = spec.imputation_predictors(study.pipeline.patients)
     supplied = [name for names in spec.impute.supplied.values() for name in names]
     subjects = subjects_of(whole, list(dict.fromkeys([*(factor.column for factor in predictors), *supplied])))

@@ -3,4 +3,4 @@
 from registry_surv.analyses import Kind
 from registry_surv.analyses.mantel_byar import run, spec, tables
 
-KIND = Kind(spec=spec.MantelByar, run=run.run, tables=tables.TABLES)
+KIND = Kind(spec=spec.MantelByar, run=run.run, tables=tables.TABLES, reserve=run.reserve_memory)

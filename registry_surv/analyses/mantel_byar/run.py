@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up
+from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up, reserve_for_groups
 from registry_surv.analyses.mantel_byar.spec import Changes, MantelByar
 from registry_surv.codes import code_labels, matching
 from registry_surv.cohort.selection import Selection
@@ -12,6 +12,7 @@ from registry_surv.estimates.tables import Table
 from registry_surv.stats.ties import tied
 
 _HISTORY = ("stratum", "patient")
+_EACH_STAY, _EACH_CHANGE = 100, 400  # in bytes
 
 
 def run(spec: MantelByar, selection: Selection) -> dict[str, Table]:
@@ -73,3 +74,7 @@ def _last_states(changes: Changes, states: list[str]) -> tuple[list[str], list[s
 def _refuse(rows: pl.DataFrame, problem: str) -> None:
     if count := rows["patient"].n_unique():
         raise DataError(f"{count_of(count, 'patient')} {'has' if count == 1 else 'have'} {problem}.")
+
+
+def reserve_memory(spec: MantelByar, selection: Selection) -> None:
+    reserve_for_groups(spec, selection, each_subject=_EACH_CHANGE if spec.changes else _EACH_STAY)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 
 import numpy as np
 import polars as pl
@@ -24,6 +25,7 @@ from registry_surv.analyses._shared.regression.fit import (
     stack_strata,
     with_clusters,
 )
+from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_sizes, patients_bytes
 from registry_surv.analyses._shared.time_zero import first_moment, leave_out_unfollowed
 from registry_surv.analyses.parametric.comparisons import Comparisons, group_differences
 from registry_surv.analyses.parametric.distributions import CURE, Distribution, check_custom
@@ -33,17 +35,19 @@ from registry_surv.analyses.parametric.spec import Parametric
 from registry_surv.analyses.parametric.tables import TABLES
 from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import code_label
+from registry_surv.cohort.memory import reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_of, subjects_of
 from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.stats.population import Population
 from registry_surv.stats.regression import summary
-from registry_surv.stats.regression.design import Design, build_design, patterns_of
+from registry_surv.stats.regression.design import Design, build_design, patterns_of, width_of
 from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import Fit, FitError
 
 MOST_GROUPS = 30
+_EACH_SUBJECT, _EACH_SUBJECT_WITH_RATES, _EACH_FITTED_ROW = 150, 80, 150  # in bytes
 
 
 def run(spec: Parametric, selection: Selection) -> dict[str, Table]:
@@ -247,3 +251,15 @@ class ParametricStratum:
                 for label, own in fits.items()
             }
             yield "groups", group_differences(labelled(parameters, "group"))
+
+
+def reserve_memory(spec: Parametric, selection: Selection) -> None:
+    """The matrices have a row for each pattern of covariates, and the information a sum for each pair of parameters."""
+    sizes = model_sizes(spec, selection, spec.term_columns())
+    patterns = min(prod(sizes.levels[name] for name in spec.term_columns()), sizes.largest)
+    designs = [spec.terms_on(each).values() for each in spec.distributions()]
+    columns = max(sum(1 + sum(width_of(term, sizes.levels) for term in terms) for terms in each) for each in designs)
+    size = patients_bytes(spec, sizes) + sizes.subjects * (_EACH_SUBJECT + _EACH_SUBJECT_WITH_RATES * spec.net)
+    size += sizes.largest * _EACH_FITTED_ROW + 8 * patterns * (3 * columns + max(map(len, designs)) ** 2)
+    needers = f"about {count_of(columns, 'coefficient')} for {count_of(sizes.subjects, 'patient')}"
+    reserve(selection, size, needers, FEWER_TERMS)

@@ -8,10 +8,11 @@ import polars as pl
 from registry_surv.analyses.prevalence.counting import counted
 from registry_surv.analyses.prevalence.spec import Prevalence
 from registry_surv.analyses.prevalence.tables import PREVALENCE
+from registry_surv.cohort.memory import FEWER_PATIENTS, reserve
 from registry_surv.cohort.person_years import person_years, strata_of_the_other_sex
 from registry_surv.cohort.registration import follow_up_ends_before, registration_ends_before, registration_starts_after
 from registry_surv.cohort.selection import Selection
-from registry_surv.errors import DataError, PipelineError
+from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.spec.popmort import OLDEST_AGE
 from registry_surv.sql import literal
@@ -24,6 +25,7 @@ _DEFAULT_YEARS = (1, 5, 10)
 _ENOUGH_DATES = 200
 _HIGHEST_SHARE = 0.5
 _IF_COMPLETE = "If the registry is complete for longer, say so in 'registered: [first day, last day]'."
+_EACH_TUMOUR, _EACH_STRATUM = 150, 10_000  # in bytes
 
 
 def prepare(spec: Prevalence, selection: Selection) -> None:
@@ -137,3 +139,9 @@ def _population(selection: Selection, day: date) -> tuple[Selection, pl.DataFram
     people = pl.col("person_years") * pl.col("year").replace_strict(weights, return_dtype=pl.Float64)
     cells = found.cells.filter(~pl.col("stratum").is_in(strata_of_the_other_sex(found)))
     return found.selection, cells.group_by("stratum").agg(population=people.sum())
+
+
+def reserve_memory(_: Prevalence, selection: Selection) -> None:
+    tumours = int(selection.patients.sum())
+    size = tumours * _EACH_TUMOUR + selection.strata.height * _EACH_STRATUM
+    reserve(selection, size, count_of(tumours, "tumour"), FEWER_PATIENTS)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up
+from registry_surv.analyses._shared.groups.compare import Groups, comparison_tables, follow_up, reserve_for_groups
 from registry_surv.analyses._shared.groups.tables import PERMUTATION
 from registry_surv.analyses.rank_test import permutation
 from registry_surv.analyses.rank_test.spec import RankTest
@@ -17,6 +17,8 @@ from registry_surv.ingest.redaction import listed
 from registry_surv.progress import track
 from registry_surv.stats.rank_tests import DeathTimes, Scores, net_scores
 from registry_surv.stats.timeline import Timeline
+
+_EACH_SUBJECT_WITH_RATES, _EACH_PERMUTED_SUBJECT = 150, 150  # in bytes
 
 
 def run(spec: RankTest, selection: Selection) -> dict[str, Table]:
@@ -85,3 +87,10 @@ def _permutation_tests(spec: RankTest, selection: Selection, groups: Groups) -> 
                 )
     types = [pl.Int64, pl.String, pl.Int64, pl.Int64, *[pl.Float64] * 4]
     return pl.DataFrame(results, schema=dict(zip(["stratum", *PERMUTATION.columns], types, strict=True)), orient="row")
+
+
+def reserve_memory(spec: RankTest, selection: Selection) -> None:
+    """Permutations are made in batches, so their number does not matter."""
+    net = "graffeo" in spec.methods
+    further = _EACH_SUBJECT_WITH_RATES * net + _EACH_PERMUTED_SUBJECT * bool(spec.permutation)
+    reserve_for_groups(spec, selection, tests=len(spec.methods), net=net, each_subject=further)

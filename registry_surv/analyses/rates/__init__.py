@@ -3,4 +3,4 @@
 from registry_surv.analyses import Kind
 from registry_surv.analyses.rates import run, spec, tables
 
-KIND = Kind(spec=spec.Rates, run=run.run, tables=tables.TABLES, splits=True)
+KIND = Kind(spec=spec.Rates, run=run.run, tables=tables.TABLES, reserve=run.reserve_memory, splits=True)

@@ -7,13 +7,16 @@ import polars as pl
 from registry_surv.analyses.rates.spec import Rates
 from registry_surv.analyses.rates.tables import RATES
 from registry_surv.cohort.cells import cells_of, intervals_of
+from registry_surv.cohort.memory import FEWER_STRATA, reserve
 from registry_surv.cohort.people import later_stretches
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import subjects_of
+from registry_surv.errors import count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.stats.limits import z_for
 
 _CELL = ["stratum", "interval"]
+_EACH_CELL, _EACH_ROBUST_SUBJECT = 1000, 200  # in bytes
 
 
 def run(spec: Rates, selection: Selection) -> dict[str, Table]:
@@ -62,3 +65,11 @@ def robust_sums(spec: Rates, selection: Selection, cells: pl.DataFrame) -> pl.Da
     sums.append(summed(pl.concat(waiting).group_by(*_CELL, "patient").sum()))
     total = pl.concat(sums).group_by(_CELL).sum()
     return total.select(*_CELL, "squares", mean_weight=pl.col("weighted_time") / pl.col("time"))
+
+
+def reserve_memory(spec: Rates, selection: Selection) -> None:
+    cells, subjects = selection.strata.height * (len(spec.breaks) - 1), int(selection.patients.sum())
+    size = cells * _EACH_CELL + subjects * _EACH_ROBUST_SUBJECT * spec.robust
+    reserve(
+        selection, size, f"{cells:,} rates of {count_of(subjects, 'patient')}", FEWER_STRATA, kept=cells * _EACH_CELL
+    )

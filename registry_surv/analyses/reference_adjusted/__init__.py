@@ -3,4 +3,6 @@
 from registry_surv.analyses import Kind
 from registry_surv.analyses.reference_adjusted import run, spec, tables
 
-KIND = Kind(spec=spec.ReferenceAdjusted, run=run.run, tables=tables.TABLES, prepare=run.prepare)
+KIND = Kind(
+    spec=spec.ReferenceAdjusted, run=run.run, tables=tables.TABLES, reserve=run.reserve_memory, prepare=run.prepare
+)

@@ -9,10 +9,11 @@ from registry_surv.analyses._shared.standards.strata import Standards, standards
 from registry_surv.analyses.reference_adjusted.spec import ReferenceAdjusted
 from registry_surv.analyses.reference_adjusted.tables import TABLES
 from registry_surv.arrays import Floats, Integers
+from registry_surv.cohort.memory import Sizes, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import population_of, reference_population_of, subjects_of, values_of
-from registry_surv.errors import PipelineError
+from registry_surv.errors import PipelineError, count_of
 from registry_surv.estimates.notes import note_where
 from registry_surv.estimates.tables import Table
 from registry_surv.life_tables.limits import CellEstimates, Limits
@@ -24,6 +25,7 @@ from registry_surv.stats.timeline import Timeline, ratio, running_sum
 _MOST_ROWS = 5_000_000
 # One patient dominates if they hold this share of the weight at risk, and it is so many times an equal share.
 _HEAVY_SHARE, _HEAVY_TIMES = 0.1, 20
+_EACH_SUBJECT, _EACH_ROBUST_SUBJECT, _EACH_TIME, _EACH_MONTH, _EACH_ROW_KEPT = 500, 600, 300, 600, 200  # in bytes
 
 
 def _standards(spec: ReferenceAdjusted, selection: Selection) -> Standards | None:
@@ -32,8 +34,6 @@ def _standards(spec: ReferenceAdjusted, selection: Selection) -> Standards | Non
 
 
 def prepare(spec: ReferenceAdjusted, selection: Selection) -> None:
-    if selection.strata.height * len(_grid(spec)) > _MOST_ROWS:
-        raise PipelineError(f"{selection.name}: its strata and months make over {_MOST_ROWS:,} rows. Group 'by'.")
     _standards(spec, selection)
     if not spec.robust:
         selection.warn_unless_frequencies()
@@ -142,3 +142,13 @@ def _warn_of_heavy_patients(selection: Selection, moved: Influences, at_risk: Fl
         "largest_weight. Use earlier times, leave out the oldest, or take reference rates nearer to the patients' own"
     )
     warn_of_strata(selection, np.flatnonzero(heavy.any(axis=1)), message)
+
+
+def reserve_memory(spec: ReferenceAdjusted, selection: Selection) -> None:
+    if (months := selection.strata.height * len(_grid(spec))) > _MOST_ROWS:
+        raise PipelineError(f"{selection.name}: its strata and months make over {_MOST_ROWS:,} rows. Group 'by'.")
+    sizes = Sizes.of(selection)
+    size = sizes.subjects * (_EACH_ROBUST_SUBJECT if spec.robust else _EACH_SUBJECT)
+    size += sizes.times().sum() * _EACH_TIME + months * _EACH_MONTH
+    needers = f"curves of {count_of(sizes.subjects, 'patient')}, with {months:,} rows in all,"
+    reserve(selection, size, needers, "or take fewer patients or strata in each analysis", kept=months * _EACH_ROW_KEPT)

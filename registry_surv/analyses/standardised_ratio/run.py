@@ -11,6 +11,7 @@ from registry_surv.analyses.standardised_ratio.second_cancers import second_canc
 from registry_surv.analyses.standardised_ratio.spec import StandardisedRatio
 from registry_surv.analyses.standardised_ratio.tables import INTERVALS, SITE_INTERVALS, SITES, TABLES, WHOLE
 from registry_surv.cohort.cells import cells_of, expected_events
+from registry_surv.cohort.memory import FEWER_STRATA, reserve
 from registry_surv.cohort.people import later_stretches
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
@@ -23,6 +24,7 @@ from registry_surv.validate.conditions import condition_sql
 from registry_surv.validate.exclusions import LATER_TUMOUR
 
 _CELL, _SPAN = ["stratum", "interval"], ["t_start", "t_end", "at_risk", "person_years"]
+_EACH_CELL, _EACH_SUBJECT_WITH_SECOND_CANCERS = 1000, 30  # in bytes
 
 
 def run(spec: StandardisedRatio, selection: Selection) -> dict[str, Table]:
@@ -122,3 +124,14 @@ def _with_ratio(frame: pl.DataFrame, level: float) -> pl.DataFrame:
             for end, count in counts.items()
         ),
     )
+
+
+def reserve_memory(spec: StandardisedRatio, selection: Selection) -> None:
+    """Of the patients it holds only the second cancers."""
+    sites = 1
+    if spec.second_site:  # of any tumour, and not only of those who are followed
+        site = identifier(selection.study.patients.column(spec.second_site).name)
+        (sites,) = one_row(selection.study.db, f"SELECT count(DISTINCT {site}) + 1 FROM patients")
+    cells = selection.strata.height * (len(spec.breaks) - 1 if spec.breaks else 1) * sites
+    size = cells * _EACH_CELL + selection.patients.sum() * _EACH_SUBJECT_WITH_SECOND_CANCERS * spec.second_cancers
+    reserve(selection, size, f"up to {cells:,} ratios", FEWER_STRATA, kept=cells * _EACH_CELL)

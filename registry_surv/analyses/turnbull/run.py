@@ -7,6 +7,7 @@ from registry_surv.analyses._shared.censored_intervals import NEITHER_END, count
 from registry_surv.analyses.turnbull.estimate import MOST_INTERVALS_WITH_ERRORS, TurnbullCurve, turnbull
 from registry_surv.analyses.turnbull.spec import Turnbull
 from registry_surv.analyses.turnbull.tables import CURVE, FIT, TABLES
+from registry_surv.cohort.memory import Sizes, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.strata import each_stratum
 from registry_surv.cohort.stratum_warnings import warn_of_strata
@@ -14,6 +15,8 @@ from registry_surv.cohort.subjects import subjects_of
 from registry_surv.errors import DataError, count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.stats.limits import survival_limits
+
+_EACH_SUBJECT, _EACH_INTERVAL, _EACH_PAIR_OF_INTERVALS, _EACH_ROW_KEPT = 300, 300, 36, 100  # in bytes
 
 
 def refuse_late_entry(spec: Turnbull, selection: Selection) -> None:
@@ -71,3 +74,15 @@ def _stretches(spec: Turnbull, estimate: TurnbullCurve, rows: pl.DataFrame) -> p
     at_risk = from_here[np.searchsorted(rows["lower"].to_numpy(), start)]
     frame = pl.DataFrame(dict(zip(CURVE.columns, [start, end, at_risk, survival, se, lower, upper], strict=True)))
     return frame.filter(pl.col("t_start").is_finite()).fill_nan(None)
+
+
+def reserve_memory(spec: Turnbull, selection: Selection) -> None:
+    """An interval that can hold mass ends at an `upper`, and the errors need a matrix of every pair."""
+    sizes = Sizes.of(selection, [spec.lower, spec.upper])
+    intervals = np.minimum(sizes.patients, min(sizes.levels.values()) + 1)
+    size = sizes.subjects * _EACH_SUBJECT + intervals.sum() * _EACH_INTERVAL
+    size += min(intervals.max(), MOST_INTERVALS_WITH_ERRORS) ** 2 * _EACH_PAIR_OF_INTERVALS
+    needers = f"curves of {count_of(sizes.subjects, 'patient')}, with up to {intervals.sum():,.0f} intervals in all,"
+    reserve(
+        selection, size, needers, "take fewer patients, or use coarser times", kept=intervals.sum() * _EACH_ROW_KEPT
+    )

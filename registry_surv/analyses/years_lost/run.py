@@ -2,19 +2,24 @@
 
 from dataclasses import dataclass
 from functools import partial
+from math import prod
 
 import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.partial_likelihood import fit as cox
+from registry_surv.analyses._shared.partial_likelihood.memory import coefficients_of, fit_bytes
 from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables
+from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_sizes, patients_bytes
 from registry_surv.analyses._shared.time_zero import ready_for_log_time
 from registry_surv.analyses.years_lost.spec import YearsLost
 from registry_surv.analyses.years_lost.tables import FIGURES, TABLES
 from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import code_label
+from registry_surv.cohort.memory import reserve
 from registry_surv.cohort.selection import Selection
+from registry_surv.errors import count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.progress import track
 from registry_surv.stats.regression import summary
@@ -25,6 +30,7 @@ from registry_surv.stats.regression.optimise import FitError
 
 MOST_LEVELS = 100
 LEAST_SHARE_FITTED = 0.9
+_EACH_LEVEL_AT_A_DEATH_TIME, _EACH_LEVEL_IN_A_SAMPLE = 32, 50  # in bytes
 
 
 @dataclass(frozen=True)
@@ -147,3 +153,15 @@ def _levels(spec: YearsLost, model: StratumModel) -> pl.DataFrame:
         )
     others = [not agrees_with(row, spec.reference) for row in levels.iter_rows(named=True)]
     return levels[np.argsort(others, kind="stable")]
+
+
+def reserve_memory(spec: YearsLost, selection: Selection) -> None:
+    """A bootstrap sample is a set of weights, so only its figures are held."""
+    sizes = model_sizes(spec, selection, spec.exposure, cox.origin_sql(spec))
+    levels = min(prod(sizes.levels[name] for name in spec.exposure), MOST_LEVELS)
+    size = patients_bytes(spec, sizes) + fit_bytes(spec, sizes, scores=spec.robust)
+    size += levels * (
+        sizes.death_times().max() * _EACH_LEVEL_AT_A_DEATH_TIME + spec.replicates * _EACH_LEVEL_IN_A_SAMPLE
+    )
+    needers = f"about {count_of(coefficients_of(spec, sizes), 'coefficient')} for {count_of(sizes.subjects, 'patient')}"
+    reserve(selection, size, needers, FEWER_TERMS)

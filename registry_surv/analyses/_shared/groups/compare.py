@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -12,10 +13,11 @@ from registry_surv.analyses._shared.groups.spec import GroupComparison
 from registry_surv.analyses._shared.groups.tables import COVARIANCE, GROUPS, STRATUM_TESTS, TEST
 from registry_surv.arrays import Flags, Floats, Integers
 from registry_surv.codes import code_labels
+from registry_surv.cohort.memory import Sizes, measure, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.stratum_warnings import warn_of_strata
 from registry_surv.cohort.subjects import Subjects
-from registry_surv.errors import DataError, PipelineError
+from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.estimates.tables import ResultTable, Table
 from registry_surv.stats.rank_tests import DeathTimes, Scores, Weighting, chi_square, rank_scores, trend_z, z_score
 from registry_surv.stats.regression.summary import chi_square_p
@@ -23,6 +25,7 @@ from registry_surv.stats.ties import tied_follow_up
 from registry_surv.stats.timeline import Timeline, ratio
 
 MOST_GROUPS = 200
+_EACH_SUBJECT, _EACH_TIME, _EACH_GROUP_AT_A_DEATH_TIME, _EACH_GROUP_AT_A_NET_TIME = 300, 100, 60, 110  # in bytes
 
 
 def follow_up(subjects: Subjects) -> pl.DataFrame:
@@ -203,3 +206,20 @@ def _by_group(method: str, sums: Scores) -> pl.DataFrame:
         "p_value": chi_square_p(z**2, 1),
     }
     return pl.DataFrame({name: values.ravel() for name, values in columns.items()}).with_columns(method=pl.lit(method))
+
+
+def reserve_for_groups(
+    spec: GroupComparison, selection: Selection, *, tests: int = 1, net: bool = False, each_subject: float = 0
+) -> None:
+    """`net` is for Grafféo's test, which has a row for each month too. `each_subject` is the kind's further bytes."""
+    sizes = Sizes.of(selection, [spec.compare, *spec.strata])
+    groups, within = min(sizes.levels[spec.compare], MOST_GROUPS), prod(sizes.levels[name] for name in spec.strata)
+    blocks, times = np.minimum(sizes.patients, within).sum(), sizes.times(within).sum()
+    size = sizes.subjects * (_EACH_SUBJECT + each_subject) + times * _EACH_TIME
+    size += sizes.death_times(within).sum() * groups * _EACH_GROUP_AT_A_DEATH_TIME
+    if net:
+        times += blocks * 12 * measure(selection, ["max(__leaves)"])[0]
+        size += times * (_EACH_TIME + groups * _EACH_GROUP_AT_A_NET_TIME)
+    size += tests * groups**2 * (32 * blocks + 200 * len(sizes.patients))  # the covariances, and their table
+    needers = f"tests of {count_of(sizes.subjects, 'patient')} in {count_of(int(groups), 'group')}"
+    reserve(selection, size, needers, "or take fewer patients or groups in each analysis")

@@ -10,20 +10,21 @@ import polars as pl
 
 from registry_surv.analyses._shared.intervals.spec import IntervalModel
 from registry_surv.analyses._shared.regression.data import ModelData
+from registry_surv.analyses._shared.regression.memory import imputation_bytes, imputation_factors, model_sizes
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.cells import cells_of, intervals_of
-from registry_surv.cohort.memory import measure, reserve
+from registry_surv.cohort.memory import patient_intervals, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import Subjects, rates_at_exit
 from registry_surv.errors import count_of
 from registry_surv.lexis.axis import Axis
-from registry_surv.sql import TOLERANCE, identifier
+from registry_surv.sql import TOLERANCE
 from registry_surv.stats.regression.cell_fit import patient_figures, prepare_cells
 from registry_surv.stats.regression.design import patterns_of, width_of
 
 _STRATUM = "#stratum"
 
-# In bytes, from the peaks of runs on 1 and 4 million patients.
+# In bytes.
 _EACH_SUBJECT, _EACH_FURTHER_COPY = 300, 60
 _EACH_CELL_WITH_SUMS = 600
 _EACH_ROBUST_INTERVAL = 60
@@ -164,18 +165,20 @@ def _collapse(pools: list[PooledSubjects], batches: Iterator[tuple[Integers, pl.
     ]
 
 
-def reserve_memory(spec: IntervalModel, selection: Selection, likelihood: str | None = None, copies: int = 1) -> None:
-    """Reserve the memory for the cells and the design matrix. `copies` is the number of imputations."""
+def reserve_for_cells(spec: IntervalModel, selection: Selection, likelihood: str | None = None) -> None:
+    """Reserve the memory for the patients, the cells and the design matrix."""
+    copies = spec.imputation.imputations if spec.imputation else 1
     axis, columns = Axis(tuple(spec.breaks)), spec.patient_columns()
-    ends = f"least({axis.interval_sql('__leaves')} + 1, {axis.intervals}) - {axis.interval_sql('__enters')}"
-    spanned, *counts = measure(selection, [f"avg({ends})", *(f"count(DISTINCT {identifier(c)})" for c in columns)])
-    levels, subjects = dict(zip(columns, counts, strict=True)), int(selection.patients.sum())
-    patterns = np.minimum(selection.patients, prod(counts, start=1.0))
-    cells, records = patterns.sum() * axis.intervals, subjects * spanned
+    sizes = model_sizes(spec, selection, columns)
+    levels, subjects = sizes.levels, sizes.subjects
+    patterns = np.minimum(selection.patients, prod((levels[name] for name in columns), start=1.0))
+    cells, records = patterns.sum() * axis.intervals, patient_intervals(selection, spec.breaks)
     size = subjects * (_EACH_SUBJECT + (copies - 1) * _EACH_FURTHER_COPY) + 8 * cells * copies
     size += 8 * patterns.max() * sum(width_of(term, levels) for term in spec.parsed_terms)
     if likelihood != "esteve" or not has_continuous_terms(spec):
         size += min(cells, records) * _EACH_CELL_WITH_SUMS * copies
+    if spec.imputation:
+        size += imputation_bytes(spec.imputation, imputation_factors(spec), sizes)
     if spec.robust:
         size += records * _EACH_ROBUST_INTERVAL + 16 * patterns.max() * axis.intervals
     needers = (

@@ -5,7 +5,6 @@ read as on Linux. A case is named after its kind; the start of a name picks all 
 """
 
 import argparse
-import json
 import re
 import shutil
 import subprocess
@@ -103,7 +102,7 @@ def pipeline_of(case, data):
         "groups": {"age_group": {"from": "age", "breaks": [15, 45, 55, 65, 75]}},
         "analyses": {"case": {"kind": case.split()[0], **CASES[case]}},
     }
-    (data / "memory.yaml").write_text(json.dumps(content))
+    (data / "memory.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
     return data / "memory.yaml"
 
 

@@ -23,6 +23,7 @@ def run_pipeline(
     out: PathText | None = None,
     *,
     parameters: Mapping[str, Any] | None = None,
+    only: str | Sequence[str] | None = None,
     memory: str | None = None,
     threads: int | None = None,
     compare_with: PathText | None = None,
@@ -33,20 +34,33 @@ def run_pipeline(
     """Run a pipeline file, as `registry-surv run` does, and return the run folder.
 
     With `compare_with`, an earlier run folder, the table run.changes holds what `compare_runs` would return.
+    With `only`, the names of some analyses, the run is partial: it has those alone, and nothing to publish.
     """
     thresholds = (threshold, relative_threshold, standard_errors)
     if compare_with is None and any(value is not None for value in thresholds):
         raise PipelineError("The thresholds need compare_with.")
-    job = Job.from_file(Path(pipeline), python_value(parameters), Machine(memory, python_value(threads)))
+    job = Job.from_file(Path(pipeline), python_value(parameters), Machine(memory, python_value(threads)), _names(only))
     baseline = None if compare_with is None else Baseline.open(Path(compare_with), *thresholds)
     return run_job(job, None if out is None else Path(out), baseline=baseline)
 
 
 def check_pipeline(
-    pipeline: PathText, *, parameters: Mapping[str, Any] | None = None, memory: str | None = None
+    pipeline: PathText,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    only: str | Sequence[str] | None = None,
+    memory: str | None = None,
 ) -> pl.DataFrame:
     """Find whatever would stop a run, as `registry-surv check` does, and return the patient flow."""
-    return check_job(Job.from_file(Path(pipeline), python_value(parameters), Machine(memory)))[0].frame
+    return check_job(Job.from_file(Path(pipeline), python_value(parameters), Machine(memory), _names(only)))[0].frame
+
+
+def _names(only: str | Sequence[str] | None) -> list[str]:
+    if only is None:
+        return []
+    if not (names := [only] if isinstance(only, str) else list(map(str, only))):
+        raise PipelineError("`only` names no analysis. For a whole run, leave it out.")
+    return names
 
 
 def query(run: PathText | Sequence[PathText], sql: str) -> pl.DataFrame:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 PipelineFile = Annotated[Path, typer.Argument(metavar="PIPELINE", help="The pipeline file.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The new run folder. Default: runs/NAME/TIMESTAMP.")]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a parameter. Repeatable.")]
+Only = Annotated[list[str] | None, typer.Option(metavar="NAME", help="This analysis alone, as a draft. Repeatable.")]
 Memory = Annotated[str | None, typer.Option(metavar="SIZE", help="The memory to stay within. Default: 3GB.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="The cores to use. Default: all.")]
 
@@ -38,7 +39,9 @@ _DATA_SUFFIXES = (
 )
 
 
-def _job(pipeline: Path, settings: list[str] | None, memory: str | None, threads: int | None) -> "Job":
+def _job(
+    pipeline: Path, settings: list[str] | None, only: list[str] | None, memory: str | None, threads: int | None
+) -> "Job":
     if pipeline.suffix.lower() in _DATA_SUFFIXES:
         raise PipelineError(f"{pipeline} is a data file. `registry-surv init` writes the pipeline file that reads it.")
     if threads:
@@ -50,14 +53,16 @@ def _job(pipeline: Path, settings: list[str] | None, memory: str | None, threads
     from registry_surv.spec.yaml_file import plain_value
 
     parameters = options.read_settings(settings or [], lambda _, text: plain_value(text), "year=2024")
-    return Job.from_file(pipeline, dict(parameters), Machine(memory, threads))
+    return Job.from_file(pipeline, dict(parameters), Machine(memory, threads), only or ())
 
 
 def _show_run(folder: Path) -> None:
     from registry_surv.run.headline import headlines
     from registry_surv.run.manifest import read_manifest
+    from registry_surv.run.partial import is_partial_in_words
 
-    counts = read_manifest(folder)["counts"]
+    manifest = read_manifest(folder)
+    counts = manifest["counts"]
     flow = ", ".join(f"{counts[step]:,} {step}" for step in ("analysed", "excluded", "rejected"))
     print(f"{count_of(counts['read'], 'row')} read: {flow}.")
     for headline in headlines(folder):
@@ -66,12 +71,17 @@ def _show_run(folder: Path) -> None:
     print(f"\nResults: {folder / 'results.duckdb'}\nTables:  {folder / 'tables'}")
     for report in [*sorted(folder.glob("report.*")), *folder.glob("explorer.html"), *folder.glob("published")]:
         print(f"Report:  {report}")
+    if partial := manifest.get("partial"):
+        for draft in sorted(folder.glob("draft.*")):
+            print(f"Draft:   {draft}")
+        print(is_partial_in_words("This run", partial["analyses"]))
 
 
 def run(
     pipeline: PipelineFile,
     out: Out = None,
     settings: Set = None,
+    only: Only = None,
     memory: Memory = None,
     threads: Threads = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print errors only.")] = False,
@@ -93,7 +103,7 @@ def run(
     thresholds = (threshold, relative_threshold, standard_errors)
     if compare_with is None and (fail_on_change or any(value is not None for value in thresholds)):
         raise PipelineError("--fail-on-change and the thresholds need --compare-with RUN.")
-    job = _job(pipeline, settings, memory, threads)
+    job = _job(pipeline, settings, only, memory, threads)
     from registry_surv.run.pipeline import run_job
 
     baseline = None
@@ -115,14 +125,19 @@ def run(
             shown = changes.without_patients(found, read_manifest(folder)["of_single_patients"])
             changes.show_changes(shown, baseline.thresholds, folder)
         if fail_on_change:
-            changes.fail_if_flagged(
-                found, f"The run in {folder} is complete. Review its table run.changes before it is released."
+            advice = (
+                "is partial. See its table run.changes"
+                if only
+                else "is complete. Review its table run.changes before it is released"
             )
+            changes.fail_if_flagged(found, f"The run in {folder} {advice}.")
 
 
-def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, threads: Threads = None) -> None:
+def check(
+    pipeline: PipelineFile, settings: Set = None, only: Only = None, memory: Memory = None, threads: Threads = None
+) -> None:
     """Show how the patient file is understood, and find whatever would stop a run."""
-    job = _job(pipeline, settings, memory, threads)
+    job = _job(pipeline, settings, only, memory, threads)
     from registry_surv.commands.overview import overview
     from registry_surv.run.pipeline import check_job, scratch_database
     from registry_surv.run.wording import flow_in_words, protocol_in_words
@@ -137,7 +152,12 @@ def check(pipeline: PipelineFile, settings: Set = None, memory: Memory = None, t
         print(*map(printable, protocol_in_words(decisions)), sep="\n", flush=True)
     rejected = int(flow.filter(step="rejected")["rows"].sum())
     but = f", but {count_of(rejected, 'row')} would be rejected: see the warning above" if rejected else ""
-    show(f"{pipeline} and its data are ready to run{but}.", flow_in_words(flow, titles))
+    alone = f" with only {', '.join(job.only)}" if only else ""
+    show(f"{pipeline} and its data are ready to run{alone}{but}.", flow_in_words(flow, titles))
+    if needed := manifest["memory_needed"]:
+        print(printable(needed["message"]))
+    if only and (left_out := manifest["partial"]["left_out"]):
+        print(f"This check is partial: it did not try {', '.join(left_out)}.")
 
 
 def simulate(

@@ -33,7 +33,8 @@ def build_document(run: StoredRun) -> Document:
     report, analyses = run.report, run.pipeline["analyses"]
     check_report(report, {name: analysis.get("by", []) for name, analysis in analyses.items()})
     views = [AnalysisView(run, name) for name in run.shown]
-    _check_strata(run)
+    if "partial" not in run.manifest:  # whose other analyses may have the values
+        _check_strata(run)
     overview = Overview([view for view in views if not run.suppressions[view.name].leaves_nothing])
     views, own, sections = list(overview.views), chapters(overview), []
     for name in report.sections or get_args(SectionName):

@@ -258,7 +258,7 @@ class Explorable:
 class Document:
     """`scope` says on the cover who was studied and when, and `notice` what the rules did.
 
-    `about` is (term, text) pairs on where the report came from.
+    `about` is (term, text) pairs on where the report came from. A draft has `draft_mark` on every page.
     """
 
     title: str
@@ -268,3 +268,4 @@ class Document:
     about: Sequence[tuple[str, str]] = ()
     scope: Sequence[str] = ()
     explorable: Sequence[Explorable] = ()
+    draft_mark: str = ""

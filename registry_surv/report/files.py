@@ -9,6 +9,7 @@ from registry_surv.background import in_background
 from registry_surv.errors import MachineError
 from registry_surv.progress import in_steps
 from registry_surv.report.document import Document
+from registry_surv.report.draft import DRAFT_FILES
 from registry_surv.report.formats.figure_files import pngs_of, write_figures
 from registry_surv.report.layout import lay_out, numbered
 from registry_surv.report.logo import read_logo
@@ -33,12 +34,14 @@ def write_document(document: Document, folder: Path, settings: Report) -> list[P
     """Write the document in the chosen formats, in a folder that has no report yet, and return the paths."""
     with writing_in(folder):
         _render(numbered(document), folder, settings)
-    return [folder / name for name in REPORT_FILES if (folder / name).exists()]
+    return [
+        folder / name for name in (DRAFT_FILES if document.draft_mark else REPORT_FILES) if (folder / name).exists()
+    ]
 
 
 def _render(document: Document, folder: Path, settings: Report) -> None:
     """A format's library is imported only when it is asked for."""
-    formats = set(settings.formats)
+    formats, stem = set(settings.formats), "draft" if document.draft_mark else "report"
     step_done = in_steps(*(share for name, share in _SHARES_OF_TIME.items() if name in formats))
     with ExitStack() as typesetting:
         if formats - {"xlsx", "explorer"}:
@@ -49,7 +52,7 @@ def _render(document: Document, folder: Path, settings: Report) -> None:
         if "html" in formats:
             from registry_surv.report.formats.html import write_html
 
-            write_html(document, sections, folder / "report.html", settings, logo)
+            write_html(document, sections, folder / f"{stem}.html", settings, logo)
             step_done()
         if "docx" in formats:
             from registry_surv.report.formats.word import write_word
@@ -60,7 +63,7 @@ def _render(document: Document, folder: Path, settings: Report) -> None:
             from registry_surv.report.formats.pdf import write_pdf
 
             # Only beside the formats below, which measure no text: a font cannot be used by two threads.
-            pdf = partial(write_pdf, document, sections, folder / "report.pdf", settings, logo)
+            pdf = partial(write_pdf, document, sections, folder / f"{stem}.pdf", settings, logo)
             typesetting.enter_context(in_background(pdf))
         if "xlsx" in formats:
             from registry_surv.report.formats.workbook import write_workbook

@@ -1,6 +1,6 @@
 """Run a study's analyses, each through its kind."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 
 import polars as pl
@@ -38,14 +38,15 @@ def with_years(pipeline: Pipeline, study: Study) -> Pipeline:
     return pipeline.model_copy(update={"analyses": analyses})
 
 
-def select_all(study: Study) -> list[Selection]:
+def select_all(study: Study, only: Collection[str] = ()) -> list[Selection]:
     """Every analysis's patients. Whatever can be refused without a split is refused here, before any analysis runs."""
     warn_of_dates(study)
     warn_of_rounded_times(study)
     warn_of_rounded_ages_and_dates(study)
     count_above_max_age(study)
     with quoting_from(study.patients.codes):
-        selections = [Selection(study, name, spec) for name, spec in study.pipeline.analyses.items()]
+        analyses = study.pipeline.analyses
+        selections = [Selection(study, name, analyses[name]) for name in analyses if name in (only or analyses)]
         for selection in selections:
             KINDS[selection.spec.kind].reserve(selection.spec, selection)
         grant_memory(selections)

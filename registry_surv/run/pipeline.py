@@ -1,7 +1,7 @@
 """The order of the stages, from a checked pipeline to a run folder."""
 
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -35,6 +35,7 @@ from registry_surv.run.manifest import (
     versions,
     write_manifest,
 )
+from registry_surv.run.partial import check_names, is_partial_in_words, narrowed
 from registry_surv.run.protocol import columns_found, is_looked_for, with_last_diagnosis, with_patients
 from registry_surv.run.run_tables import described, run_tables
 from registry_surv.run.store import write_results
@@ -67,15 +68,22 @@ class Job:
     """Whether the results will be thrown away, as they are by `check`."""
     draft: Draft | None = None
     """What `pipeline` was made from. With a protocol, it is made again once the data are known."""
+    only: Sequence[str] = ()
+    """The analyses of a partial run."""
 
     @classmethod
     def of(cls, draft: Draft, machine: Machine, **more: Any) -> "Job":
         return cls(draft.checked()[0], draft.document.origin, machine, draft=draft, **more)
 
     @classmethod
-    def from_file(cls, path: Path, parameters: Mapping[str, Any] | None, machine: Machine) -> "Job":
-        file = path.absolute(), state_of(path)
-        return cls.of(Draft.read(path, KINDS, parameters), machine, file=file)
+    def from_file(
+        cls, path: Path, parameters: Mapping[str, Any] | None, machine: Machine, only: Sequence[str] = ()
+    ) -> "Job":
+        file, draft = (path.absolute(), state_of(path)), Draft.read(path, KINDS, parameters)
+        job = cls.of(draft, machine, file=file, only=list(dict.fromkeys(only)))
+        if job.pipeline.analyses and not draft.is_national:  # a protocol's names depend on the data
+            check_names(job.only, job.pipeline.analyses)
+        return job
 
     def study(self, db: Database) -> Study:
         pipeline, draft, findings, extract = self.pipeline, self.draft, FromTheData(), None
@@ -97,6 +105,7 @@ class Job:
         study, decisions = Study.load(db, pipeline, self.origin, self.patients, self.popmort, extract), None
         if draft and draft.protocol:
             pipeline, decisions = draft.checked(with_patients(findings, draft.protocol, study))
+        check_names(self.only, pipeline.analyses)
         study = replace(study, stated=with_years(with_last_diagnosis(pipeline, study), study), decisions=decisions)
         for message in decisions.warnings if decisions else []:
             study.warn(None, message)
@@ -134,9 +143,14 @@ def _refuse_empty(job: Job) -> None:
 def run_job(job: Job, out: Path | None, *, baseline: "Baseline | None" = None, json_log: bool = False) -> Path:
     """Write a run folder, and return its path. With `baseline`, the run holds what changed since that one."""
     _refuse_empty(job)
+    if baseline:
+        baseline.check_covers(job.only)
     with explaining_machine_faults():
-        target = run_folder(out, job.pipeline.name)
+        # Apart from the whole runs, so that nobody takes it for the latest of them.
+        target = run_folder(out, job.pipeline.name + "-partial" * bool(job.only))
         with whole_or_nothing(target) as folder, logging_to(folder / LOG, as_json=json_log):
+            if job.only:
+                log.warning("%s", is_partial_in_words("This run", job.only))
             _fill(job, folder, baseline)
     return target
 
@@ -145,7 +159,7 @@ def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict
     stages = Stages()
     manifest: dict[str, Any] = {"format_version": FORMAT_VERSION, "started": now()}
     schemas, read = _estimate(job, folder, stages)
-    manifest |= read
+    manifest |= narrowed(read, job.only) if job.only else read
     manifest["versions"] = versions()
     schemas["run"]["notes"] = notes_table(schemas)
     results = RunResults.in_memory(schemas, manifest, KINDS)
@@ -181,7 +195,7 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
             step_done = in_steps(2, 1)
             study = _read_watched(job, db, inputs)
             step_done()
-            selections = select_all(study)
+            selections = select_all(study, job.only)
             step_done()
             for role, path in study.further_inputs:
                 inputs.watch_read(role, [path])

@@ -18,6 +18,7 @@ from registry_surv.estimates.results import RunResults
 from registry_surv.estimates.tables import Table
 from registry_surv.journal import log
 from registry_surv.run.manifest import MANIFEST, read_manifest
+from registry_surv.run.partial import warn_if_partial
 from registry_surv.run.results import attach_results
 from registry_surv.run.store import RESULTS, comment_statements
 from registry_surv.sql import Database, connect, identifier, literal
@@ -55,7 +56,7 @@ def query_results(runs: Sequence[Path], sql: str, *, stacked: bool = False) -> p
 def _hint(db: Database, sql: str) -> str:
     names = [name for name, _ in db.execute(_TABLES).fetchall()]
     has_no_report = "published" in sql.lower() and "run.published" not in names
-    more = " Only a run whose pipeline has a `report` has run.published." if has_no_report else ""
+    more = " Only a whole run whose pipeline has a `report` has run.published." if has_no_report else ""
     return f"\nThe tables are: {', '.join(sorted({*names, 'run.estimates'}))}.{more}"
 
 
@@ -76,6 +77,7 @@ def _run_folders(given: Sequence[Path]) -> dict[str, Path]:
             )
     if not found:
         raise PipelineError(f"There is no run folder in {', '.join(map(str, given)) or 'an empty list'}.")
+    found = _without_partial(found, given)
     folders = list({path.resolve(): Path(os.path.normpath(path.absolute())) for path in reversed(found)}.values())[::-1]
     try:
         shared = os.path.commonpath([folder.parent for folder in folders])
@@ -84,9 +86,18 @@ def _run_folders(given: Sequence[Path]) -> dict[str, Path]:
     return {folder.relative_to(shared).as_posix(): folder for folder in folders}
 
 
+def _without_partial(found: list[Path], given: Sequence[Path]) -> list[Path]:
+    """Among whole runs, a partial one counts only if it is named. It would repeat some of their rows."""
+    partial = [run for run in found if "partial" in read_manifest(run)]
+    if len(partial) < len(found) and (unnamed := [run for run in partial if run not in given]):
+        log.warning("Left out as partial: %s. To query such a run, name it.", ", ".join(map(str, unnamed)))
+        return [run for run in found if run not in unnamed]
+    return found
+
+
 def _attach(db: Database, name: str, run: Path, sql: str) -> None:
     """The run's own tables as `name`, and as `name`_long the long tables that its database lacks."""
-    manifest = read_manifest(run)
+    warn_if_partial(run, manifest := read_manifest(run))
     attach_results(db, name, run, manifest)
     db.execute(f"ATTACH ':memory:' AS {name}_long; CREATE SCHEMA {name}_long.run")
     for table, own in _long_tables(RunResults.in_database(db, name, manifest, KINDS), run, manifest, sql):
@@ -104,7 +115,7 @@ def _long_tables(results: RunResults, run: Path, manifest: Mapping[str, Any], sq
 
     if is_needed("estimates") and not results.has("run", "estimates"):
         yield "estimates", results.estimates()
-    if is_needed("published") and manifest["pipeline"].get("report"):
+    if is_needed("published") and manifest["pipeline"].get("report") and "partial" not in manifest:
         from registry_surv.report.open_data import PARQUET, published_table, stored_table
         from registry_surv.run.report import stored_run
 

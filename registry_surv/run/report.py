@@ -12,6 +12,7 @@ from registry_surv.progress import in_steps
 from registry_surv.report.cautions import report_warnings
 from registry_surv.report.contents import build_document
 from registry_surv.report.document import Document
+from registry_surv.report.draft import as_draft, draft_settings
 from registry_surv.report.files import write_document, writing_in
 from registry_surv.report.open_data import write_open_data
 from registry_surv.report.stored import StoredRun
@@ -19,8 +20,11 @@ from registry_surv.spec.report import Report
 
 
 def stored_run(results: RunResults) -> StoredRun:
-    """With the report that its manifest's pipeline asks for."""
-    return StoredRun(results, Report.model_validate(results.pipeline.get("report") or {}), KINDS)
+    """With the report that its manifest's pipeline asks for, or for a partial run with a draft of it."""
+    report = Report.model_validate(results.pipeline.get("report") or {})
+    if "partial" in results.manifest:
+        report = draft_settings(report, results.pipeline["analyses"])
+    return StoredRun(results, report, KINDS)
 
 
 def warn_of_report(run: StoredRun) -> list[tuple[str, str]]:
@@ -38,12 +42,14 @@ def write_report(
     *,
     open_data: bool = False,
 ) -> list[Path]:
-    """Draw the run's report in `out`, with published/ if asked. Returns its files."""
+    """Draw the run's report in `out`, with published/ if asked. A partial run gets a draft alone. Returns its files."""
     with use_language(chosen_language(run.report.language, warn=True)), writing_in(out):
         step_done = in_steps(2, 1, len(run.report.formats))
         document = contents(run)
         step_done()
-        if open_data:
+        if "partial" in run.manifest:
+            document = as_draft(document, run.results.analyses)
+        elif open_data:
             write_open_data(run, out)
         step_done()
         written = write_document(document, out, run.report)

@@ -10,6 +10,7 @@ from registry_surv.errors import DataError, PipelineError, count_of
 from registry_surv.resources import bundled
 from registry_surv.run.inputs import sha256
 from registry_surv.run.manifest import MANIFEST, own_checksum, read_manifest, run_files
+from registry_surv.run.partial import warn_if_partial
 from registry_surv.run.swap import settle_abandoned
 
 _MOST_SHOWN = 20
@@ -21,7 +22,7 @@ def verify_files(run: Path, inputs: Path | None = None, *, skip_inputs: bool = F
     if inputs and not inputs.is_dir():
         raise PipelineError(f"{inputs} is not a folder.")
     settle_abandoned(run)
-    manifest = read_manifest(run)
+    warn_if_partial(run, manifest := read_manifest(run))
     rows = [("result", *row) for row in _own_files(run, manifest)]
     rows += [] if skip_inputs else _inputs(manifest, inputs)
     if faults := [row for row in rows if row[2] not in ("ok", "unlisted")]:

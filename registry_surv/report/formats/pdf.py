@@ -30,6 +30,7 @@ def write_pdf(
         "subtitle": document.subtitle,
         "scope": document.scope,
         "notice": document.notice,
+        "draft_mark": document.draft_mark,
         "about": document.about,
         "footer": settings.footer or document.title,
         "logo": tr("Logo") if logo else None,

@@ -22,6 +22,7 @@
     data.footer, counter(page).display(),
   )
 })
+#set page(foreground: rotate(-30deg, text(font: sans, size: 34pt, weight: "bold", fill: rgb("#b0002040"), data.draft_mark))) if data.draft_mark != ""
 #show heading: set text(fill: main)
 #show heading.where(level: 1): set text(size: 20pt)
 #show heading.where(level: 1): set block(above: 28pt, below: 12pt)

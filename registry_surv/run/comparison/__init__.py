@@ -1,16 +1,19 @@
 """What changed between two runs: their inputs, settings, counts and estimates."""
 
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from registry_surv.errors import PipelineError
 from registry_surv.estimates.results import RunResults
 from registry_surv.estimates.tables import Table
 from registry_surv.run.comparison.changes import changes_table
 from registry_surv.run.folder import whole_or_nothing
 from registry_surv.run.machine import explaining_machine_faults
+from registry_surv.run.partial import warn_if_partial
 from registry_surv.run.results import read_results
 from registry_surv.spec.thresholds import Thresholds
 
@@ -33,6 +36,15 @@ class Baseline:
         thresholds = Thresholds(**{name: value for name, value in given.items() if value is not None})
         return cls(read_results(run), thresholds)
 
+    def check_covers(self, only: Collection[str]) -> None:
+        """`only` is empty if the later run is whole. What a partial run left out would pass for new, unflagged."""
+        partial = self.results.manifest.get("partial")
+        if partial and (not only or set(only) & set(partial["left_out"])):
+            raise PipelineError(
+                f"The earlier run is partial: it has only {', '.join(partial['analyses'])}, so changes in the other "
+                "analyses would go unseen. Compare with a whole run."
+            )
+
     def compare_with_new(self, results: RunResults) -> tuple[Table, dict[str, Any]]:
         """The table of changes of a run in progress, and the `comparison` of its manifest."""
         changes = changes_table(self.results, results, self.thresholds)
@@ -41,6 +53,8 @@ class Baseline:
     def compare_with_stored(self, run: Path, out: Path | None) -> pl.DataFrame:
         """The changes up to a finished run. `out` is a new folder for a report of them."""
         new = read_results(run)
+        self.check_covers(new.manifest.get("partial", {}).get("analyses", ()))
+        warn_if_partial(run, new.manifest)
         changes = changes_table(self.results, new, self.thresholds).frame
         if out:
             _write_report(new, self._record(changes), changes, out)

@@ -95,7 +95,7 @@ def _texts(old: RunResults, new: RunResults) -> Iterator[Row]:
     for difference in changed_inputs(old.manifest["inputs"], new.manifest["inputs"]):
         yield row("input", *difference)
     before, after = ({**run.manifest["pipeline"], "analyses": {}} for run in (old, new))
-    for name in dict.fromkeys([*old.analyses, *new.analyses]):
+    for name in new.analyses if "partial" in new.manifest else dict.fromkeys([*old.analyses, *new.analyses]):
         if _comparable(old, new, name):
             before["analyses"][name], after["analyses"][name] = old.analyses[name].settings, new.analyses[name].settings
         else:

@@ -1,7 +1,7 @@
 """Hold each kind's need of memory against its peak: python -m benchmarks.memory [CASE ...] [--patients N ...].
 
 Each case is run with the least --memory that it accepts, so its peak should lie a little under that. The peak is
-read as on Linux. A case is named after its kind; the start of a name picks all that have it.
+read as on Linux. A case's name starts with its kind, and may be given as a pattern such as 'cox*'.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from fnmatch import fnmatch
 from pathlib import Path
 
 import numpy as np
@@ -26,14 +27,14 @@ REFERENCE = {"reference_population": {"table": "finland", "year": 2010}, "times"
 # A case whose name has `untied` gets times without ties. The others have whole days.
 CASES = {
     "competing_risks": {"compare": "sex", "standardise": ICSS},
-    "competing_risks untied": {"compare": "region"},
+    "competing_risks untied": {"compare": "site"},
     "competing_risks models": {"terms": WIDE},
     "competing_risks fine_gray untied": {"terms": WIDE, "model": "fine_gray"},
     "cox": {"terms": ["sex"]},
     "cox wide": {"terms": WIDE, "ties": "efron"},
     "cox wide untied": {"terms": WIDE},
     "cox by": {"terms": WIDE[1:], "by": "site"},
-    "cox strata age": {"terms": WIDE[1:], "strata": "site", "time_scale": "age"},
+    "cox strata age": {"terms": WIDE[1:3], "strata": "site", "time_scale": "age"},
     "cox robust": {"terms": WIDE, "robust": True},
     "cox profiles untied": {"terms": ["sex"], "profiles": MEN, "times": [1, 5]},
     "cox varying untied": {"terms": ["sex", "region", "region:step(time, 1, 5)"]},
@@ -55,7 +56,7 @@ CASES = {
     "life_table individ": {"by": "sex", "breaks": "0 to 3", "methods": "ederer2", "export": "individ"},
     "life_table mean": {"by": "sex", "breaks": "0 to 10", "methods": "ederer2", "mean_survival": {}},
     "life_table crude": {"by": "sex", "breaks": "0 to 5", "methods": "ederer2", "crude_probabilities": True},
-    "mantel_byar": {"compare": "sex"},
+    "mantel_byar": {"compare": "sex", "where": "sequence = 1"},
     "parametric": {"terms": ["sex"]},
     "parametric net untied": {"terms": WIDE, "net": True},
     "poisson robust": {"breaks": "0 to 5", "terms": ["interval", "site", "sex"], "robust": True},
@@ -115,14 +116,14 @@ def least_memory(pipeline, out):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=[""])
+    parser.add_argument("cases", nargs="*", default=["*"])
     parser.add_argument("--patients", type=int, nargs="+", default=[400_000, 1_600_000])
     parser.add_argument("--folder", type=Path, help="Keep the simulated registries here.")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         bench, out = Bench(arguments.folder or Path(scratch)), Path(scratch, "run")
         print("| Case | Patients | It asks for | Its peak | Share |\n|---|---|---|---|---|")
-        for case in (case for case in CASES if case.startswith(tuple(arguments.cases))):
+        for case in (case for case in CASES if any(fnmatch(case, wanted) for wanted in arguments.cases)):
             for size in arguments.patients:
                 pipeline = pipeline_of(case, bench.registry(size))
                 asked = least_memory(pipeline, out)

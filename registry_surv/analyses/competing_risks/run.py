@@ -3,7 +3,7 @@
 import polars as pl
 
 from registry_surv.analyses._shared.partial_likelihood.memory import fit_bytes
-from registry_surv.analyses._shared.regression.memory import model_sizes, patients_bytes
+from registry_surv.analyses._shared.regression.memory import model_bytes, model_sizes
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.competing_risks.causes import listed_causes
 from registry_surv.analyses.competing_risks.incidence import CURVE_STEPS, incidence_frames
@@ -18,7 +18,7 @@ from registry_surv.estimates.tables import Table
 from registry_surv.sql import TOLERANCE, literal
 from registry_surv.validate.exits import DIED_OF
 
-_EACH_SUBJECT, _EACH_TIME, _EACH_ROW = 250, 200, 300  # in bytes
+_EACH_SUBJECT, _EACH_TIME, _EACH_GROUP_AT_A_TIME, _EACH_ROW = 250, 200, 40, 300  # in bytes
 
 
 def _standards(spec: CompetingRisks, selection: Selection) -> Standards | None:
@@ -48,9 +48,9 @@ def reserve_memory(spec: CompetingRisks, selection: Selection) -> None:
     kept = strata * marks * causes * _EACH_ROW
     size = (sizes.times(bands).sum() + strata * bands * marks) * _EACH_TIME
     if spec.compare:
-        size += sizes.times().max() * selection.labels[spec.compare].n_unique() * _EACH_TIME
+        size += sizes.times().max() * selection.labels[spec.compare].n_unique() * _EACH_GROUP_AT_A_TIME
     if spec.terms:
-        size = max(size, patients_bytes(spec, sizes) + fit_bytes(spec, sizes, scores=spec.is_fine_gray))
+        size = max(size, model_bytes(spec, sizes, fit_bytes(spec, sizes)))
     size += sizes.subjects * _EACH_SUBJECT + 2 * kept
     needers = f"curves{' and models' * bool(spec.terms)} of {count_of(sizes.subjects, 'patient')}"
     needers += f" in {count_of(strata * bands, 'group')}"

@@ -11,7 +11,7 @@ from registry_surv.analyses._shared.partial_likelihood import fit as cox
 from registry_surv.analyses._shared.partial_likelihood.memory import coefficients_of, fit_bytes
 from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables, named_profiles
-from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_sizes, patients_bytes
+from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_bytes, model_sizes
 from registry_surv.analyses._shared.time_zero import before_all_times, ready_for_log_time
 from registry_surv.analyses.cox.diagnostics import effects_over_time, proportional_hazards_tests, residuals
 from registry_surv.analyses.cox.predict import predict
@@ -31,7 +31,7 @@ from registry_surv.stats.regression.nested import Nested
 from registry_surv.stats.regression.optimise import Fit
 
 SUBSETS_OF_EACH_SIZE = 5
-_EACH_PREDICTED_ROW, _EACH_RESIDUAL = 150, 120  # in bytes
+_EACH_PREDICTED_ROW, _EACH_RESIDUAL = 100, 70  # in bytes
 
 
 def run(spec: Cox, selection: Selection) -> dict[str, Table]:
@@ -150,7 +150,6 @@ def reserve_memory(spec: Cox, selection: Selection) -> None:
     kept = sizes.death_times(baselines).sum() * len(spec.profiles) * _EACH_PREDICTED_ROW
     kept += sizes.subjects * (1 + coefficients) * _EACH_RESIDUAL * spec.residuals
     fit = fit_bytes(spec, sizes, baselines, scores=spec.robust or spec.residuals)
-    # A selection, the refits of a test and the next imputed copy are each made beside a whole model.
-    fits = 2 if spec.selection or spec.impute or spec.term_tests != ["wald"] else 1
+    fits = 2 if spec.selection or spec.impute else 1  # the next model is made beside the last
     needers = f"about {count_of(coefficients, 'coefficient')} for {count_of(sizes.subjects, 'patient')}"
-    reserve(selection, patients_bytes(spec, sizes) + fits * fit + 2 * kept, needers, FEWER_TERMS, kept=kept)
+    reserve(selection, model_bytes(spec, sizes, fits * fit) + kept, needers, FEWER_TERMS, kept=kept)

@@ -25,7 +25,7 @@ from registry_surv.stats.timeline import Timeline
 
 # In bytes.
 _EACH_SUBJECT, _EACH_ROBUST_SUBJECT = 250, 700
-_EACH_TIME, _EACH_TIME_IN_A_TABLE = 200, 520
+_EACH_TIME, _EACH_TIME_IN_A_TABLE = 200, 400
 _EACH_ROW_KEPT = 160
 
 

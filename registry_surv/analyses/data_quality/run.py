@@ -60,4 +60,6 @@ def _measures(spec: DataQuality, selection: Selection) -> dict[str, str]:
 
 def reserve_memory(spec: DataQuality, selection: Selection) -> None:
     counts = selection.strata.height * (len(_measures(spec, selection)) + len(selection.study.patients.excluded))
-    reserve(selection, counts * _EACH_COUNT, f"{counts:,} counts", "or take fewer strata", kept=counts * _EACH_COUNT)
+    reserve(
+        selection, counts * _EACH_COUNT, f"{counts:,} counts", "or take fewer strata", kept=counts * _EACH_COUNT / 4
+    )

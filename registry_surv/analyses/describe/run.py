@@ -23,7 +23,7 @@ from registry_surv.validate.exits import event_sql
 _EVENTS = {"deaths": "dead", "cancer_deaths": "cancer_death", "lost_to_follow_up": "lost"}
 _MOST_CELLS = 1_000_000
 _VALUE, _PEOPLE = pl.col("__value"), pl.col("__person").n_unique()
-_EACH_SUBJECT, _EACH_COUNT = 120, 1000  # in bytes
+_EACH_SUBJECT, _EACH_COUNT = 130, 1000  # in bytes
 
 
 def prepare(spec: Describe, selection: Selection) -> None:
@@ -137,5 +137,5 @@ def reserve_memory(spec: Describe, selection: Selection) -> None:
         sizes.subjects * _EACH_SUBJECT + counts * _EACH_COUNT,
         needers,
         FEWER_PATIENTS,
-        kept=counts * _EACH_COUNT,
+        kept=counts * _EACH_COUNT / 4,
     )

@@ -13,7 +13,7 @@ from registry_surv.errors import count_of
 from registry_surv.estimates.tables import Table
 from registry_surv.stats.product_limit import kaplan_meier
 
-_EACH_SUBJECT, _EACH_TIME, _EACH_POINT, _EACH_POINT_KEPT = 200, 200, 300, 100  # in bytes
+_EACH_SUBJECT, _EACH_TIME, _EACH_POINT, _EACH_POINT_KEPT = 270, 150, 300, 100  # in bytes
 
 
 def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:

@@ -13,7 +13,7 @@ from registry_surv.analyses._shared.regression.data import (
     with_levels_as_in_data,
 )
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables
-from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_sizes, patients_bytes
+from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_bytes, model_sizes
 from registry_surv.analyses._shared.time_zero import first_moment, leave_out_unfollowed
 from registry_surv.analyses.flexible import checks
 from registry_surv.analyses.flexible.fit import Attempt, describe_fit, fit_first
@@ -38,7 +38,7 @@ from registry_surv.stats.regression.design import width_of
 _USUAL_TIMES = np.array([1.0, 5.0, 10.0])
 _ATTEMPTS = {"stratum": pl.Int64, "model": pl.Int64, "form": pl.String, "used": pl.Boolean, "note": pl.String}
 
-_EACH_SUBJECT = 300  # bytes: its times and rates, their copies in DuckDB and Polars, and the estimate without a model
+_EACH_SUBJECT = 200  # bytes beyond those of any model: its rates, and the estimate without a model
 
 
 def prepare(spec: Flexible, selection: Selection) -> None:
@@ -146,6 +146,6 @@ def reserve_memory(spec: Flexible, selection: Selection) -> None:
     parameters, largest = 1 + sum(width_of(term, levels) for term in form.terms) + timed, sizes.largest
     # The likelihood holds every column at each exit and late entry, and the slopes at each death.
     matrices = 8 * largest * (parameters * (1 + late) + timed * deaths) + 100 * parameters**2
-    subjects = patients_bytes(spec, sizes) + sizes.subjects * _EACH_SUBJECT
+    size = model_bytes(spec, sizes, matrices) + sizes.subjects * _EACH_SUBJECT
     needers = f"about {parameters:,} coefficients for {count_of(largest, 'patient')}"
-    reserve(selection, matrices + subjects, needers, FEWER_TERMS)
+    reserve(selection, size, needers, FEWER_TERMS)

@@ -7,7 +7,7 @@ from registry_surv.cohort.memory import Sizes, patient_intervals, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import count_of
 
-_EACH_SUBJECT, _EACH_ENTRANT, _EACH_STATA_ROW, _EACH_ROW_OF_A_COPY = 200, 250, 300, 500  # in bytes
+_EACH_SUBJECT, _EACH_ENTRANT, _EACH_STATA_ROW, _EACH_ROW_OF_A_COPY = 200, 420, 180, 500  # in bytes
 
 
 def reserve_memory(spec: LifeTable, selection: Selection) -> None:

@@ -25,7 +25,7 @@ from registry_surv.analyses._shared.regression.fit import (
     stack_strata,
     with_clusters,
 )
-from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_sizes, patients_bytes
+from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_bytes, model_sizes
 from registry_surv.analyses._shared.time_zero import first_moment, leave_out_unfollowed
 from registry_surv.analyses.parametric.comparisons import Comparisons, group_differences
 from registry_surv.analyses.parametric.distributions import CURE, Distribution, check_custom
@@ -47,7 +47,7 @@ from registry_surv.stats.regression.levels import level_frame
 from registry_surv.stats.regression.optimise import Fit, FitError
 
 MOST_GROUPS = 30
-_EACH_SUBJECT, _EACH_SUBJECT_WITH_RATES, _EACH_FITTED_ROW = 150, 80, 150  # in bytes
+_EACH_SUBJECT, _EACH_SUBJECT_WITH_RATES, _EACH_FITTED_ROW = 50, 80, 100  # in bytes
 
 
 def run(spec: Parametric, selection: Selection) -> dict[str, Table]:
@@ -259,7 +259,7 @@ def reserve_memory(spec: Parametric, selection: Selection) -> None:
     patterns = min(prod(sizes.levels[name] for name in spec.term_columns()), sizes.largest)
     designs = [spec.terms_on(each).values() for each in spec.distributions()]
     columns = max(sum(1 + sum(width_of(term, sizes.levels) for term in terms) for terms in each) for each in designs)
-    size = patients_bytes(spec, sizes) + sizes.subjects * (_EACH_SUBJECT + _EACH_SUBJECT_WITH_RATES * spec.net)
-    size += sizes.largest * _EACH_FITTED_ROW + 8 * patterns * (3 * columns + max(map(len, designs)) ** 2)
+    fit = sizes.largest * _EACH_FITTED_ROW + 8 * patterns * (2 * columns + max(map(len, designs)) ** 2)
+    size = model_bytes(spec, sizes, fit) + sizes.subjects * (_EACH_SUBJECT + _EACH_SUBJECT_WITH_RATES * spec.net)
     needers = f"about {count_of(columns, 'coefficient')} for {count_of(sizes.subjects, 'patient')}"
     reserve(selection, size, needers, FEWER_TERMS)

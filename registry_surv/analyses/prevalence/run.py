@@ -25,7 +25,7 @@ _DEFAULT_YEARS = (1, 5, 10)
 _ENOUGH_DATES = 200
 _HIGHEST_SHARE = 0.5
 _IF_COMPLETE = "If the registry is complete for longer, say so in 'registered: [first day, last day]'."
-_EACH_TUMOUR, _EACH_STRATUM = 150, 10_000  # in bytes
+_EACH_TUMOUR, _EACH_STRATUM = 180, 10_000  # in bytes
 
 
 def prepare(spec: Prevalence, selection: Selection) -> None:

@@ -16,7 +16,7 @@ from registry_surv.estimates.tables import Table
 from registry_surv.stats.limits import z_for
 
 _CELL = ["stratum", "interval"]
-_EACH_CELL, _EACH_ROBUST_SUBJECT = 1000, 200  # in bytes
+_EACH_CELL, _EACH_ROBUST_SUBJECT = 1000, 330  # in bytes
 
 
 def run(spec: Rates, selection: Selection) -> dict[str, Table]:
@@ -71,5 +71,9 @@ def reserve_memory(spec: Rates, selection: Selection) -> None:
     cells, subjects = selection.strata.height * (len(spec.breaks) - 1), int(selection.patients.sum())
     size = cells * _EACH_CELL + subjects * _EACH_ROBUST_SUBJECT * spec.robust
     reserve(
-        selection, size, f"{cells:,} rates of {count_of(subjects, 'patient')}", FEWER_STRATA, kept=cells * _EACH_CELL
+        selection,
+        size,
+        f"{cells:,} rates of {count_of(subjects, 'patient')}",
+        FEWER_STRATA,
+        kept=cells * _EACH_CELL / 4,
     )

@@ -25,7 +25,7 @@ from registry_surv.stats.timeline import Timeline, ratio, running_sum
 _MOST_ROWS = 5_000_000
 # One patient dominates if they hold this share of the weight at risk, and it is so many times an equal share.
 _HEAVY_SHARE, _HEAVY_TIMES = 0.1, 20
-_EACH_SUBJECT, _EACH_ROBUST_SUBJECT, _EACH_TIME, _EACH_MONTH, _EACH_ROW_KEPT = 500, 600, 300, 600, 200  # in bytes
+_EACH_SUBJECT, _EACH_ROBUST_SUBJECT, _EACH_TIME, _EACH_MONTH, _EACH_ROW_KEPT = 450, 500, 120, 600, 200  # in bytes
 
 
 def _standards(spec: ReferenceAdjusted, selection: Selection) -> Standards | None:

@@ -134,4 +134,4 @@ def reserve_memory(spec: StandardisedRatio, selection: Selection) -> None:
         (sites,) = one_row(selection.study.db, f"SELECT count(DISTINCT {site}) + 1 FROM patients")
     cells = selection.strata.height * (len(spec.breaks) - 1 if spec.breaks else 1) * sites
     size = cells * _EACH_CELL + selection.patients.sum() * _EACH_SUBJECT_WITH_SECOND_CANCERS * spec.second_cancers
-    reserve(selection, size, f"up to {cells:,} ratios", FEWER_STRATA, kept=cells * _EACH_CELL)
+    reserve(selection, size, f"up to {cells:,} ratios", FEWER_STRATA, kept=cells * _EACH_CELL / 4)

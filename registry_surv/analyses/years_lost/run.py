@@ -11,7 +11,7 @@ from registry_surv.analyses._shared.partial_likelihood import fit as cox
 from registry_surv.analyses._shared.partial_likelihood.memory import coefficients_of, fit_bytes
 from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables
-from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_sizes, patients_bytes
+from registry_surv.analyses._shared.regression.memory import FEWER_TERMS, model_bytes, model_sizes
 from registry_surv.analyses._shared.time_zero import ready_for_log_time
 from registry_surv.analyses.years_lost.spec import YearsLost
 from registry_surv.analyses.years_lost.tables import FIGURES, TABLES
@@ -159,7 +159,7 @@ def reserve_memory(spec: YearsLost, selection: Selection) -> None:
     """A bootstrap sample is a set of weights, so only its figures are held."""
     sizes = model_sizes(spec, selection, spec.exposure, cox.origin_sql(spec))
     levels = min(prod(sizes.levels[name] for name in spec.exposure), MOST_LEVELS)
-    size = patients_bytes(spec, sizes) + fit_bytes(spec, sizes, scores=spec.robust)
+    size = model_bytes(spec, sizes, fit_bytes(spec, sizes, scores=spec.robust))
     size += levels * (
         sizes.death_times().max() * _EACH_LEVEL_AT_A_DEATH_TIME + spec.replicates * _EACH_LEVEL_IN_A_SAMPLE
     )

@@ -25,9 +25,9 @@ from registry_surv.stats.regression.design import patterns_of, width_of
 _STRATUM = "#stratum"
 
 # In bytes.
-_EACH_SUBJECT, _EACH_FURTHER_COPY = 300, 60
+_EACH_SUBJECT, _EACH_FURTHER_COPY = 340, 60
 _EACH_CELL_WITH_SUMS = 600
-_EACH_ROBUST_INTERVAL = 60
+_EACH_ROBUST_INTERVAL = 90
 
 
 @dataclass

@@ -7,8 +7,8 @@ from registry_surv.cohort.memory import Sizes
 from registry_surv.stats.regression.design import MOST_COLUMNS, width_of
 from registry_surv.stats.regression.terms import TIME
 
-_EACH_ROW, _EACH_LATE_ENTRY, _EACH_DEATH_TIME = 200, 80, 200
-_EACH_VALUE, _EACH_VALUE_AT_A_DEATH_TIME, _EACH_SCORE = 9, 50, 32
+_EACH_ROW, _EACH_LATE_ENTRY, _EACH_DEATH_TIME = 100, 80, 100
+_EACH_VALUE, _EACH_VALUE_AT_A_DEATH_TIME, _EACH_SCORE = 9, 22, 38
 
 
 def coefficients_of(spec: Model, sizes: Sizes) -> int:
@@ -25,5 +25,5 @@ def fit_bytes(spec: Model, sizes: Sizes, baselines: float = 1, *, scores: bool =
     """`baselines` counts the baseline hazards. With `scores`, each row's part of the gradient is held too."""
     columns = 1 + coefficients_of(spec, sizes)
     each_row = _EACH_ROW + _EACH_LATE_ENTRY * sizes.late + columns * (_EACH_VALUE + _EACH_SCORE * scores)
-    each_time = _EACH_DEATH_TIME + columns * _EACH_VALUE_AT_A_DEATH_TIME
+    each_time = _EACH_DEATH_TIME + columns * (_EACH_VALUE_AT_A_DEATH_TIME + _EACH_SCORE * scores)
     return float(sizes.largest * each_row + sizes.death_times(baselines).max() * each_time)

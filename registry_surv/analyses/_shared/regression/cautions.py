@@ -54,6 +54,7 @@ def warn_of_overlap(spec: Model, selection: Selection, subjects: Subjects) -> No
     # A model of censored intervals has no exits, and a row without length still holds its moment.
     exit = np.maximum(np.nan_to_num(subjects.exit, nan=np.inf) - TOLERANCE, subjects.entry + TOLERANCE)
     rows = subjects.frame("stratum", "patient", "entry").with_columns(exit=exit)
+    rows = rows.filter(np.bincount(subjects.patient)[subjects.patient] > 1)  # a group for everyone takes much memory
     rows = rows.filter(pl.len().over("stratum", "patient") > 1)
     changes = pl.concat(
         rows.select("stratum", "patient", time=end, step=step) for end, step in (("entry", 1), ("exit", -1))

@@ -9,8 +9,8 @@ from registry_surv.stats.regression.design import width_of
 from registry_surv.stats.regression.terms import Factor, Term
 
 FEWER_TERMS = "fit fewer patients in each analysis, or use fewer terms"
-_EACH_SUBJECT, _EACH_COVARIATE = 200, 20
-_EACH_IMPUTED_SUBJECT, _EACH_PREDICTOR, _EACH_VALUE_IN_A_COPY = 300, 60, 12
+_EACH_SUBJECT, _EACH_COVARIATE = 320, 20
+_EACH_IMPUTED_SUBJECT, _EACH_PREDICTOR, _EACH_VALUE_IN_A_COPY = 100, 42, 12
 _PREDICTORS_OF_THE_OUTCOME = 4
 
 
@@ -30,17 +30,17 @@ def model_sizes(spec: Model, selection: Selection, also: Sequence[str] = (), ori
     return Sizes.of(selection, list(dict.fromkeys([*columns, *also])), origin)
 
 
-def patients_bytes(spec: Model, sizes: Sizes) -> float:
-    """Of `model_data`."""
+def model_bytes(spec: Model, sizes: Sizes, fit: float) -> float:
+    """Those of `model_data`, with the bytes of one stratum's `fit`."""
     size: float = sizes.subjects * (_EACH_SUBJECT + _EACH_COVARIATE * len(spec.columns()))
-    return size + (imputation_bytes(spec.imputation, imputation_factors(spec), sizes) if spec.imputation else 0)
+    return size + (imputation_bytes(spec.imputation, imputation_factors(spec), sizes, fit) if spec.imputation else fit)
 
 
-def imputation_bytes(impute: Impute, predictors: Sequence[Factor], sizes: Sizes) -> float:
-    """Every stratum's copies, and one stratum's imputation model."""
+def imputation_bytes(impute: Impute, predictors: Sequence[Factor], sizes: Sizes, fit: float = 0) -> float:
+    """Every stratum's copies, with one stratum's imputation model or the `fit` that comes after it."""
     copies = sizes.subjects * impute.imputations * len(impute.variables) * _EACH_VALUE_IN_A_COPY
     if impute.supplied:
-        return copies
+        return copies + fit
     known = (each for each in dict.fromkeys(predictors) if each.shape != "categorical" or each.column in sizes.levels)
     width = _PREDICTORS_OF_THE_OUTCOME + sum(width_of(Term((each,)), sizes.levels) for each in known)
-    return copies + sizes.largest * (_EACH_IMPUTED_SUBJECT + _EACH_PREDICTOR * width)
+    return copies + max(fit, sizes.largest * (_EACH_IMPUTED_SUBJECT + _EACH_PREDICTOR * width))

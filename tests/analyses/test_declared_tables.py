@@ -144,7 +144,7 @@ def run(spec, selection):
     shares = rows.group_by("stratum").agg(people=pl.len(), share=pl.mean("died"), t=1.0)
     return selection.tables([tables.SHARES], {"shares": shares})
 
-KIND = Kind(spec=spec.Fatality, run=run, tables=[tables.SHARES], reserve=lambda spec, selection: None, measures=tables.MEASURES)
+KIND = Kind(spec.Fatality, run, [tables.SHARES], reserve=lambda spec, selection: None, measures=tables.MEASURES)
 """,
     "spec.py": """
 from typing import Literal

@@ -18,7 +18,7 @@ from registry_surv.estimates.tables import Table
 from registry_surv.sql import TOLERANCE, literal
 from registry_surv.validate.exits import DIED_OF
 
-_EACH_SUBJECT, _EACH_TIME, _EACH_GROUP_AT_A_TIME, _EACH_ROW = 250, 200, 40, 300  # in bytes
+_EACH_SUBJECT, _EACH_TIME, _EACH_GROUP_AT_A_DEATH, _EACH_ROW = 250, 200, 120, 300  # in bytes
 
 
 def _standards(spec: CompetingRisks, selection: Selection) -> Standards | None:
@@ -48,7 +48,8 @@ def reserve_memory(spec: CompetingRisks, selection: Selection) -> None:
     kept = strata * marks * causes * _EACH_ROW
     size = (sizes.times(bands).sum() + strata * bands * marks) * _EACH_TIME
     if spec.compare:
-        size += sizes.times().max() * selection.labels[spec.compare].n_unique() * _EACH_GROUP_AT_A_TIME
+        each_group = 8 * (3 + causes) * sizes.times().max() + _EACH_GROUP_AT_A_DEATH * sizes.death_times().max()
+        size = max(size, each_group * selection.labels[spec.compare].n_unique())
     if spec.terms:
         size = max(size, model_bytes(spec, sizes, fit_bytes(spec, sizes)))
     size += sizes.subjects * _EACH_SUBJECT + 2 * kept

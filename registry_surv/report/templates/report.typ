@@ -22,7 +22,10 @@
     data.footer, counter(page).display(),
   )
 })
-#set page(foreground: rotate(-30deg, text(font: sans, size: 34pt, weight: "bold", fill: rgb("#b0002040"), data.draft_mark))) if data.draft_mark != ""
+// As content, the mark would fall within a table that runs over the page, which PDF/UA forbids.
+#set page(foreground: if data.draft_mark != "" {
+  pdf.artifact(rotate(-30deg, text(font: sans, size: 34pt, weight: "bold", fill: rgb("#b0002040"), data.draft_mark)))
+})
 #show heading: set text(fill: main)
 #show heading.where(level: 1): set text(size: 20pt)
 #show heading.where(level: 1): set block(above: 28pt, below: 12pt)

@@ -5,8 +5,8 @@ Each kind's `reserve` has its own sizes in bytes. benchmarks/memory.py holds the
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -38,49 +38,35 @@ def patient_intervals(selection: Selection, breaks: Sequence[Fraction]) -> float
     return float(selection.patients.sum() * measure(selection, [f"avg({ends})"])[0])
 
 
-@dataclass(frozen=True)
 class Sizes:
     """What decides the memory of a method that takes patients one by one. A patient counts once in each stratum."""
 
-    patients: Floats
-    """By stratum."""
-    late: float
-    deaths: float
-    """The shares who enter late, and who have the event."""
-    distinct_times: float
-    distinct_death_times: float
-    levels: dict[str, float]
-    """The number of values of each column that was asked about."""
-
-    @classmethod
-    def of(cls, selection: Selection, columns: Sequence[str] = (), origin: str = "0") -> "Sizes":
-        """`origin` is SQL for where a patient starts on the time scale."""
-        entry, exit = (f"round({origin} + {time}::DOUBLE, 9)" for time in ("__enters", "__leaves"))
-        aggregates = [
-            f"avg(({entry} > 0)::INT)",
-            "avg(__event::INT)",
-            f"count(DISTINCT {entry}) + count(DISTINCT {exit})",
-            f"count(DISTINCT CASE WHEN __event THEN {exit} END)",
-            *(f"count(DISTINCT {identifier(selection.study.patients.column(name).name)})" for name in columns),
-        ]
-        late, deaths, times, death_times, *levels = measure(selection, aggregates)
-        counted = dict(zip(columns, levels, strict=True))
-        return cls(selection.patients.astype(float), late, deaths, times, death_times, counted)
-
-    @property
-    def subjects(self) -> int:
-        return int(self.patients.sum())
-
-    @property
-    def largest(self) -> int:
-        return int(self.patients.max())
+    def __init__(self, selection: Selection, columns: Sequence[str] = (), origin: str | None = None) -> None:
+        """`origin` is the column with where a patient starts on the time scale, if that is not at 0."""
+        self._selection, self.patients = selection, selection.patients.astype(float)
+        self._ends = [f"round({origin} + {time}, 9)" if origin else time for time in ("__enters", "__leaves")]
+        self.subjects, self.largest = int(self.patients.sum()), int(self.patients.max())
+        counts = (f"count(DISTINCT {identifier(selection.study.patients.column(name).key)})" for name in columns)
+        shares = f"avg(({self._ends[0]} > 0)::INT)", "avg(__event::INT)"
+        self.late, self.deaths, *levels = measure(selection, [*shares, *counts])
+        """The shares who enter late, and who have the event."""
+        self.levels = dict(zip(columns, levels, strict=True))
+        """The number of values of each of `columns`."""
 
     def times(self, parts: float = 1) -> Floats:
         """By stratum, the most distinct times of entry or exit that it can have, in `parts` that are counted apart."""
-        return np.minimum(self.patients * (1 + self.late), self.distinct_times * parts)
+        return np.minimum(self.patients * (1 + self.late), parts * self._distinct_times)
 
     def death_times(self, parts: float = 1) -> Floats:
-        return np.minimum(self.patients * self.deaths, self.distinct_death_times * parts)
+        return np.minimum(self.patients * self.deaths, parts * self._distinct_death_times)
+
+    @cached_property
+    def _distinct_times(self) -> float:
+        return sum(measure(self._selection, [f"count(DISTINCT {end})" for end in self._ends]))
+
+    @cached_property
+    def _distinct_death_times(self) -> float:
+        return measure(self._selection, [f"count(DISTINCT CASE WHEN __event THEN {self._ends[1]} END)"])[0]
 
 
 def reserve(selection: Selection, size: float, subject: str, remedy: str, *, kept: float = 0) -> None:

@@ -145,7 +145,7 @@ def _residuals(model: StratumModel, ids: list[str], likelihood: PartialLikelihoo
 
 
 def reserve_memory(spec: Cox, selection: Selection) -> None:
-    sizes = model_sizes(spec, selection, spec.strata, cox.origin_sql(spec))
+    sizes = model_sizes(spec, selection, spec.strata, *cox.time_columns(spec))
     baselines, coefficients = prod(sizes.levels[name] for name in spec.strata), coefficients_of(spec, sizes)
     kept = sizes.death_times(baselines).sum() * len(spec.profiles) * _EACH_PREDICTED_ROW
     kept += sizes.subjects * (1 + coefficients) * _EACH_RESIDUAL * spec.residuals

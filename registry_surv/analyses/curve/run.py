@@ -138,7 +138,7 @@ def _quantiles(frame: pl.DataFrame, method: Method, spec: Curve) -> pl.DataFrame
 
 
 def reserve_memory(spec: Curve, selection: Selection) -> None:
-    sizes = Sizes.of(selection)
+    sizes = Sizes(selection)
     subjects, times = sizes.subjects, int((sizes.times() + len(spec.times or [])).sum())
     tables = max(len(spec.methods), 1) * (1 + len(spec.bands))
     size = subjects * (_EACH_ROBUST_SUBJECT if spec.robust else _EACH_SUBJECT)

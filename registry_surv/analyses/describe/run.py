@@ -129,7 +129,7 @@ def _decimals(values: pl.Series) -> int:
 def reserve_memory(spec: Describe, selection: Selection) -> None:
     """It holds one variable at a time, and the counts of all."""
     variables = selection.once(partial(variables_of, spec, selection), "variables")
-    sizes = Sizes.of(selection, [name for name, is_number in variables.items() if not is_number])
+    sizes = Sizes(selection, [name for name, is_number in variables.items() if not is_number])
     counts = sum(min(len(sizes.patients) * sizes.levels.get(name, 2), _MOST_CELLS) for name in variables)
     needers = f"{count_of(sizes.subjects, 'patient')}, with up to {counts:,.0f} counts,"
     reserve(

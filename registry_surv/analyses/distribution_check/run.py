@@ -58,7 +58,7 @@ def run(spec: DistributionCheck, selection: Selection) -> dict[str, Table]:
 
 
 def reserve_memory(spec: DistributionCheck, selection: Selection) -> None:
-    sizes = Sizes.of(selection)
+    sizes = Sizes(selection)
     plots = sum(len(spec.trial_cure) if name in NEED_CURE else 1 for name in spec.distribution)
     points = plots * sizes.death_times().sum()
     size = sizes.subjects * _EACH_SUBJECT + sizes.times().sum() * _EACH_TIME + points * _EACH_POINT

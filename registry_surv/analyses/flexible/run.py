@@ -38,7 +38,7 @@ from registry_surv.stats.regression.design import width_of
 _USUAL_TIMES = np.array([1.0, 5.0, 10.0])
 _ATTEMPTS = {"stratum": pl.Int64, "model": pl.Int64, "form": pl.String, "used": pl.Boolean, "note": pl.String}
 
-_EACH_SUBJECT = 200  # bytes beyond those of any model: its rates, and the estimate without a model
+_EACH_SUBJECT = 260  # bytes beyond those of any model: its rates, and the estimate without a model
 
 
 def prepare(spec: Flexible, selection: Selection) -> None:

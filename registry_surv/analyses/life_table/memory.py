@@ -30,7 +30,7 @@ def _imputation_bytes(spec: LifeTable, selection: Selection) -> float:
 
     assert spec.impute
     predictors = spec.imputation_predictors(selection.study.pipeline.patients)
-    sizes = Sizes.of(imputed_within(spec, selection), categorical(predictors))
+    sizes = Sizes(imputed_within(spec, selection), categorical(predictors))
     rows = selection.strata.height * len(spec.breaks) * max(len(spec.methods), 1) * spec.impute.imputations
     return (
         sizes.subjects * _EACH_SUBJECT + imputation_bytes(spec.impute, predictors, sizes) + rows * _EACH_ROW_OF_A_COPY

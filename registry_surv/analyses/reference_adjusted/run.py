@@ -147,7 +147,7 @@ def _warn_of_heavy_patients(selection: Selection, moved: Influences, at_risk: Fl
 def reserve_memory(spec: ReferenceAdjusted, selection: Selection) -> None:
     if (months := selection.strata.height * len(_grid(spec))) > _MOST_ROWS:
         raise PipelineError(f"{selection.name}: its strata and months make over {_MOST_ROWS:,} rows. Group 'by'.")
-    sizes = Sizes.of(selection)
+    sizes = Sizes(selection)
     size = sizes.subjects * (_EACH_ROBUST_SUBJECT if spec.robust else _EACH_SUBJECT)
     size += sizes.times().sum() * _EACH_TIME + months * _EACH_MONTH
     needers = f"curves of {count_of(sizes.subjects, 'patient')}, with {months:,} rows in all,"

@@ -78,7 +78,7 @@ def _stretches(spec: Turnbull, estimate: TurnbullCurve, rows: pl.DataFrame) -> p
 
 def reserve_memory(spec: Turnbull, selection: Selection) -> None:
     """An interval that can hold mass ends at an `upper`, and the errors need a matrix of every pair."""
-    sizes = Sizes.of(selection, [spec.lower, spec.upper])
+    sizes = Sizes(selection, [spec.lower, spec.upper])
     intervals = np.minimum(sizes.patients, min(sizes.levels.values()) + 1)
     size = sizes.subjects * _EACH_SUBJECT + intervals.sum() * _EACH_INTERVAL
     size += min(intervals.max(), MOST_INTERVALS_WITH_ERRORS) ** 2 * _EACH_PAIR_OF_INTERVALS

@@ -157,7 +157,7 @@ def _levels(spec: YearsLost, model: StratumModel) -> pl.DataFrame:
 
 def reserve_memory(spec: YearsLost, selection: Selection) -> None:
     """A bootstrap sample is a set of weights, so only its figures are held."""
-    sizes = model_sizes(spec, selection, spec.exposure, cox.origin_sql(spec))
+    sizes = model_sizes(spec, selection, spec.exposure, *cox.time_columns(spec))
     levels = min(prod(sizes.levels[name] for name in spec.exposure), MOST_LEVELS)
     size = model_bytes(spec, sizes, fit_bytes(spec, sizes, scores=spec.robust))
     size += levels * (

@@ -212,7 +212,7 @@ def reserve_for_groups(
     spec: GroupComparison, selection: Selection, *, tests: int = 1, net: bool = False, each_subject: float = 0
 ) -> None:
     """`net` is for Grafféo's test, which has a row for each month too. `each_subject` is the kind's further bytes."""
-    sizes = Sizes.of(selection, [spec.compare, *spec.strata])
+    sizes = Sizes(selection, [spec.compare, *spec.strata])
     groups, within = min(sizes.levels[spec.compare], MOST_GROUPS), prod(sizes.levels[name] for name in spec.strata)
     blocks, times = np.minimum(sizes.patients, within).sum(), sizes.times(within).sum()
     size = sizes.subjects * (_EACH_SUBJECT + each_subject) + times * _EACH_TIME

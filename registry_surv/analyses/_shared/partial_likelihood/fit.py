@@ -28,11 +28,6 @@ def time_columns(spec: PartialLikelihoodModel) -> list[str]:
     return ["age"] if spec.time_scale == "age" else []
 
 
-def origin_sql(spec: PartialLikelihoodModel) -> str:
-    """Where a patient starts on the model's time scale."""
-    return "age" if spec.time_scale == "age" else "0"
-
-
 def on_scale(time: Fraction) -> float:
     """A time from the pipeline file, rounded as the patients' are."""
     return float(np.round(float(time), _DIGITS))

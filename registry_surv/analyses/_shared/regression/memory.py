@@ -9,7 +9,7 @@ from registry_surv.stats.regression.design import width_of
 from registry_surv.stats.regression.terms import Factor, Term
 
 FEWER_TERMS = "fit fewer patients in each analysis, or use fewer terms"
-_EACH_SUBJECT, _EACH_COVARIATE = 320, 20
+_EACH_SUBJECT, _EACH_COVARIATE = 240, 20
 _EACH_IMPUTED_SUBJECT, _EACH_PREDICTOR, _EACH_VALUE_IN_A_COPY = 100, 42, 12
 _PREDICTORS_OF_THE_OUTCOME = 4
 
@@ -24,10 +24,10 @@ def categorical(factors: Sequence[Factor]) -> list[str]:
     return list(dict.fromkeys(factor.column for factor in factors if factor.shape == "categorical"))
 
 
-def model_sizes(spec: Model, selection: Selection, also: Sequence[str] = (), origin: str = "0") -> Sizes:
+def model_sizes(spec: Model, selection: Selection, also: Sequence[str] = (), origin: str | None = None) -> Sizes:
     """With the levels of the model's categorical columns, and those of `also`."""
     columns = [name for name in categorical(imputation_factors(spec)) if selection.has(name)]
-    return Sizes.of(selection, list(dict.fromkeys([*columns, *also])), origin)
+    return Sizes(selection, list(dict.fromkeys([*columns, *also])), origin)
 
 
 def model_bytes(spec: Model, sizes: Sizes, fit: float) -> float:

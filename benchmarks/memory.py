@@ -76,6 +76,8 @@ CASES = {
     "years_lost": {"exposure": "sex", "start": 0, "end": 5, "replicates": 3},
     "years_lost untied": {"exposure": "site", "start": 0, "end": 5, "replicates": 3},
 }
+# In one pipeline, since an analysis may not give back all that it took.
+IN_TURN = {"several": ["describe", "prevalence", "cox", "turnbull", "distribution_check", "rank_test", "parametric"]}
 
 
 def with_further_columns(data):
@@ -101,7 +103,7 @@ def pipeline_of(case, data):
         "patients": patients,
         "population": {"path": "population.csv", "match": "region"},
         "groups": {"age_group": {"from": "age", "breaks": [15, 45, 55, 65, 75]}},
-        "analyses": {"case": {"kind": case.split()[0], **CASES[case]}},
+        "analyses": {name: {"kind": name.split()[0], **CASES[name]} for name in IN_TURN.get(case, [case])},
     }
     (data / "memory.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
     return data / "memory.yaml"
@@ -123,7 +125,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         bench, out = Bench(arguments.folder or Path(scratch)), Path(scratch, "run")
         print("| Case | Patients | It asks for | Its peak | Share |\n|---|---|---|---|---|")
-        for case in (case for case in CASES if any(fnmatch(case, wanted) for wanted in arguments.cases)):
+        for case in (case for case in [*CASES, *IN_TURN] if any(fnmatch(case, wanted) for wanted in arguments.cases)):
             for size in arguments.patients:
                 pipeline = pipeline_of(case, bench.registry(size))
                 asked = least_memory(pipeline, out)

@@ -40,6 +40,7 @@ class MemoryRequest(NamedTuple):
     kept: float
     subject: str
     remedy: str
+    is_deferred: bool = False
 
 
 class Selection:

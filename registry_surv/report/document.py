@@ -259,6 +259,7 @@ class Document:
     """`scope` says on the cover who was studied and when, and `notice` what the rules did.
 
     `about` is (term, text) pairs on where the report came from. Unless `is_ranked`, the explorer sorts no figures.
+    A draft has `draft_mark` on every page.
     """
 
     title: str
@@ -269,3 +270,4 @@ class Document:
     scope: Sequence[str] = ()
     explorable: Sequence[Explorable] = ()
     is_ranked: bool = True
+    draft_mark: str = ""

@@ -4,5 +4,11 @@ from registry_surv.analyses import Kind
 from registry_surv.analyses.areas import run, spec, tables
 
 KIND = Kind(
-    spec=spec.Areas, run=run.run, tables=tables.TABLES, prepare=run.prepare, splits=True, measures=tables.MEASURES
+    spec=spec.Areas,
+    run=run.run,
+    tables=tables.TABLES,
+    reserve=run.reserve_memory,
+    prepare=run.prepare,
+    splits=True,
+    measures=tables.MEASURES,
 )

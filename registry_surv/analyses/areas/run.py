@@ -1,14 +1,16 @@
 """Run an `areas` analysis: an Estève model without the units for the funnel, and one with a random intercept."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from registry_surv.analyses._shared.intervals import fit as interval_models
-from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, pool_subjects, reserve_memory
+from registry_surv.analyses._shared.intervals.patterns import PooledSubjects, pool_subjects
 from registry_surv.analyses._shared.regression.data import model_data, with_levels_as_in_data
 from registry_surv.analyses._shared.regression.fit import StratumModel, fit_strata, model_tables
+from registry_surv.analyses._shared.regression.memory import model_sizes
 from registry_surv.analyses._shared.standards.strata import Standards, standards_of
 from registry_surv.analyses.areas.effects import Effects
 from registry_surv.analyses.areas.scores import unit_information, unit_scores
@@ -17,15 +19,17 @@ from registry_surv.analyses.areas.survival import standard_curves
 from registry_surv.analyses.areas.tables import FEWEST_IN_A_FUNNEL, FEWEST_UNITS, TABLES
 from registry_surv.arrays import Floats, Integers
 from registry_surv.codes import code_labels
+from registry_surv.cohort.memory import FEWER_PATIENTS, reserve
 from registry_surv.cohort.selection import Selection
 from registry_surv.cohort.subjects import population_at, values_of
+from registry_surv.errors import count_of
 from registry_surv.estimates.notes import joined, note_where
 from registry_surv.estimates.tables import Table
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.funnel import Funnel, change_with_time, q_values
 from registry_surv.stats.population import Population
 from registry_surv.stats.regression import summary
-from registry_surv.stats.regression.design import Design
+from registry_surv.stats.regression.design import Design, width_of
 from registry_surv.stats.regression.drift import BEYOND_CHANCE
 from registry_surv.stats.regression.optimise import Fit, FitError
 from registry_surv.stats.regression.random_intercept import RandomIntercept
@@ -33,6 +37,7 @@ from registry_surv.stats.regression.random_intercept import RandomIntercept
 LEAST_CHANGE = 0.15
 """The standard deviation of the units' early less their late log ratios, from which one ratio misleads."""
 _FIRST_TAU = 0.05  # the search cannot leave 0, where the slope is 0
+_EACH_SUBJECT, _EACH_UNIT_AND_COLUMN, _EACH_RESULT = 380, 150, 700  # in bytes
 _MISSED = 5  # patients whom a unit would have at risk, were it followed like the others
 
 
@@ -51,7 +56,19 @@ def prepare(spec: Areas, selection: Selection) -> None:
             message = f"the model has no term for {name}, so weights over it would change nothing. Add it to 'terms'"
             raise selection.study.origin.error(("analyses", selection.name, "standardise"), message)
     _standards(spec, selection)
-    reserve_memory(spec, selection, "esteve")
+
+
+def reserve_memory(spec: Areas, selection: Selection) -> None:
+    sizes, intervals = model_sizes(spec, selection, [*spec.patient_columns(), spec.unit]), len(spec.breaks) - 1
+    patterns = np.minimum(sizes.patients, math.prod(sizes.levels.values()))
+    columns = intervals + sum(width_of(term, sizes.levels) for term in spec.parsed_terms)
+    units = np.minimum(sizes.patients, sizes.levels[spec.unit])
+    size = (
+        sizes.subjects * _EACH_SUBJECT + 8 * intervals * patterns.sum() + 8 * (3 * intervals + columns) * patterns.max()
+    )
+    kept = units.sum() * (2 + len(spec.times)) * _EACH_RESULT
+    subject = f"{count_of(sizes.subjects, 'patient')} in {count_of(int(units.sum()), 'unit')}"
+    reserve(selection, size + units.max() * columns * _EACH_UNIT_AND_COLUMN + kept, subject, FEWER_PATIENTS, kept=kept)
 
 
 def run(spec: Areas, selection: Selection) -> dict[str, Table]:

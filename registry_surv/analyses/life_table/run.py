@@ -41,17 +41,13 @@ _VERY_OLD = (
 )
 
 
-def _request(spec: LifeTable, selection: Selection) -> CellRequest:
-    return selection.once(lambda: CellRequest(spec, selection), "cells")
-
-
 def prepare(spec: LifeTable, selection: Selection) -> None:
     """Refuse what can be refused before any split."""
     if spec.interval_survival == "actuarial" and selection.late_entry:
         raise PipelineError(f"{selection.name}: some patients enter late, so actuarial interval survival is not valid.")
     for compared in [*spec.contrasts, *filter(None, [spec.avoidable_deaths])]:
         pairs_of(compared, selection)
-    request = _request(spec, selection)
+    request = CellRequest.of(spec, selection)
     if spec.impute:
         from registry_surv.analyses.life_table.imputed import check_imputable
 
@@ -70,7 +66,7 @@ def run(spec: LifeTable, selection: Selection) -> dict[str, Table]:
 
 
 def _tables(spec: LifeTable, selection: Selection) -> dict[str, Table]:
-    request, limits = _request(spec, selection), Limits(spec.level, spec.limits)
+    request, limits = CellRequest.of(spec, selection), Limits(spec.level, spec.limits)
     parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
     doubts: dict[str, list[int]] = defaultdict(list)
     kept = []

@@ -15,6 +15,7 @@ from registry_surv.analyses._shared.standards.strata import Standards, standards
 from registry_surv.analyses.life_table.spec import LifeTable
 from registry_surv.arrays import Floats, Integers
 from registry_surv.cohort.cells import SplitStrata, pooled_sums, split_columns, split_strata, splits_of
+from registry_surv.cohort.memory import making_room, spare_memory
 from registry_surv.cohort.selection import Selection
 from registry_surv.lexis.rates import LONGEST_FOLLOW_UP
 from registry_surv.lexis.split import Split, Sums
@@ -27,9 +28,8 @@ from registry_surv.progress import track
 from registry_surv.spec.breaks import steps_of
 from registry_surv.spec.windows import Window
 
-SHARE_FOR_A_BATCH = 0.12
-"""Of the run's memory, for a batch's cells; and as much again for its times of entry and exit."""
-BYTES_A_CELL, _BYTES_AN_ENTRY = 1200, 300
+_SHARE_FOR_A_BATCH = 0.15  # of the spare memory for its cells, and as much again for its times of entry and exit
+_BYTES_A_CELL, _BYTES_AN_ENTRY = 1200, 300
 _MOST_CELLS_AT_ONCE, _MOST_ENTRIES_AT_ONCE = 300_000, 2_000_000
 _STEPS_A_YEAR = 12
 _SLIVER = Fraction(1, 10**6)
@@ -39,6 +39,11 @@ _SLIVER = Fraction(1, 10**6)
 class CellRequest:
     spec: LifeTable
     selection: Selection
+
+    @classmethod
+    def of(cls, spec: LifeTable, selection: Selection) -> "CellRequest":
+        """The analysis's own, which is made once."""
+        return selection.once(lambda: cls(spec, selection), "cells")
 
     @property
     def methods(self) -> list[str]:
@@ -90,8 +95,18 @@ class CellRequest:
 
     @property
     def strata_at_once(self) -> int:
-        cells = min(self.selection.study.memory * SHARE_FOR_A_BATCH / BYTES_A_CELL, _MOST_CELLS_AT_ONCE)
-        return max(int(cells / self.cells_a_stratum), 1)
+        cells = min(_SHARE_FOR_A_BATCH * spare_memory(self.selection) / _BYTES_A_CELL, _MOST_CELLS_AT_ONCE)
+        return min(max(int(cells / self.cells_a_stratum), 1), self.selection.strata.height)
+
+    @property
+    def entries_at_once(self) -> int:
+        return int(min(_SHARE_FOR_A_BATCH * spare_memory(self.selection) / _BYTES_AN_ENTRY, _MOST_ENTRIES_AT_ONCE))
+
+    @property
+    def batch_bytes(self) -> float:
+        entries = min(self.entries_at_once, self.selection.patients.sum() * (1 + self.selection.late_entry))
+        cells = self.strata_at_once * self.cells_a_stratum
+        return float(cells * _BYTES_A_CELL + entries * _BYTES_AN_ENTRY * (self.form == "product_limit"))
 
     def batches(self) -> Iterator["Batch"]:
         """The cells of some strata after others. They stay in DuckDB until then, so any number of strata will do."""
@@ -100,6 +115,7 @@ class CellRequest:
                 prefix: held.enter_context(split_strata(self.selection, splits, sums, self._within))
                 for splits, sums, prefix in self._requests()
             }
+            held.enter_context(making_room(self.selection))
             count, size = self.selection.strata.height, self.strata_at_once
             starts = range(0, count, size)
             for start in track(starts, len(starts), f"{len(starts):,} batches of strata" if len(starts) > 1 else ""):
@@ -126,7 +142,7 @@ class CellRequest:
 
     def _entries(self, split: SplitStrata, members: pl.DataFrame) -> Callable[[], Iterable[Entries]]:
         """They are fetched again for each use, unless they are few enough to keep."""
-        most = int(min(self.selection.study.memory * SHARE_FOR_A_BATCH / _BYTES_AN_ENTRY, _MOST_ENTRIES_AT_ONCE))
+        most = self.entries_at_once
         fetches, kept, room = split.by_time(members, most), dict[int, Entries](), [most]
 
         def entries() -> Iterator[Entries]:

@@ -27,9 +27,9 @@ from registry_surv.spec.groups import band_labels
 from registry_surv.sql import connect
 
 _NO_FACT = """
-    title popmort export seed replicates limits shrunk_limits variance robust cluster bands band_range plot_cutoff residuals
+    title popmort export seed replicates limits shrunk_limits variance robust cluster bands band_range plot_cutoff
     by totals methods times quantiles given mean_to term_tests contrasts crude_probabilities by_age summary variables
-    design window windows years date event conditional_on"""
+    design window windows years date event conditional_on residuals"""
 """Keys that rightly differ; that change only errors and limits; or whose effect the rows themselves show."""
 _APART = ("where", "breaks", "standardise", "profiles", "case_exclusions", "interval_survival")
 _ADDING_TABLES = {

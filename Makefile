@@ -1,14 +1,22 @@
-# Each target makes the environment that it needs in .venv, with the versions in constraints.txt.
+# A target that needs an environment makes it in .venv, with the versions in constraints.txt.
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PLATFORM ?= windows
+FOR_PYTHON ?= 3.12
 
-.PHONY: demo test lint generated pictures benchmark
+.PHONY: demo test test-windows offline lint generated pictures benchmark
 
 demo: .venv/installed
 	$(BIN)/registry-surv demo
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+test-windows:
+	PYTHON=$(PYTHON) tools/test_windows.sh $(TESTS)
+
+offline:
+	$(PYTHON) tools/offline.py --platform $(PLATFORM) --python $(FOR_PYTHON)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -19,6 +19,9 @@ class _ToTheCaller(logging.Handler):
 log = logging.Logger("registry_surv", logging.INFO)
 log.addHandler(_ToTheCaller())
 
+EVEN_IF_QUIET = {"even_if_quiet": True}
+"""As the `extra` of a warning that patients' rows are not where they should be, or not protected."""
+
 
 def now() -> str:
     return datetime.now().astimezone().isoformat(timespec="seconds")

@@ -25,7 +25,8 @@ def follow_tutorial(folder):
 def type_in(command, folder):
     program, *words = shlex.split(command)
     assert program == "registry-surv"
-    done = subprocess.run([sys.executable, "-m", "registry_surv", *words], cwd=folder, capture_output=True, text=True)
+    typed = [sys.executable, "-m", "registry_surv", *words]
+    done = subprocess.run(typed, cwd=folder, capture_output=True, encoding="utf-8")
     assert (done.returncode, done.stderr) == (0, ""), f"{command}{done.stderr}"
     return done.stdout.replace("\\", "/")
 

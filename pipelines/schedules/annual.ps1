@@ -1,8 +1,9 @@
 # The annual run, for the year before last. It publishes the report only if chance explains what changed since last year.
 # To have Windows Task Scheduler start it at 02:00 on 1 November:
 #
-#   schtasks /Create /TN "Annual cancer survival" /SC MONTHLY /M NOV /D 1 /ST 02:00 /RU ACCOUNT /RP * /TR "powershell.exe -NoProfile -NonInteractive -File D:\registry\annual.ps1"
+#   schtasks /Create /TN "Annual cancer survival" /SC MONTHLY /M NOV /D 1 /ST 02:00 /RU ACCOUNT /RP * /TR "powershell.exe -NoProfile -NonInteractive -ExecutionPolicy Bypass -File D:\registry\annual.ps1"
 #
+# Without -ExecutionPolicy, a desktop Windows runs no script. Group Policy overrides it: see docs/installing.md.
 # The exit status becomes the task's Last Run Result. In the first year, leave out the line with --compare-with.
 Set-Location D:\registry -ErrorAction Stop
 $year = (Get-Date).Year - 2

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from registry_surv.analyses import KINDS
 from registry_surv.catalogues.choice import chosen_language
+from registry_surv.disk import patiently, writing_in
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.language import use_language
 from registry_surv.python_values import python_value
 from registry_surv.report.contents import build_document
 from registry_surv.report.document import Document, Figure, Gallery
-from registry_surv.report.files import writing_in
 from registry_surv.report.stored import StoredRun
-from registry_surv.run.folder import scratch_folder
 from registry_surv.run.in_memory import RunInMemory
 from registry_surv.run.report import stored_run, warn_of_report, write_report
+from registry_surv.scratch import scratch_folder
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.spec.report import Report
 
@@ -42,12 +43,12 @@ def report(run: RunInMemory, target: Path, keys: Mapping[str, Any]) -> Path:
         raise origin.error(("formats",), f"{target.name} can only be {' or '.join(allowed)}. For others, give a folder")
     _check_target(target, is_file=bool(allowed))
     # It is written elsewhere first, so that a report that fails leaves nothing and replaces nothing.
-    with writing_in(target), scratch_folder() as scratch:
+    with scratch_folder() as scratch, writing_in(target):
         warn_of_report(stored := stored_run(run.results(settings.model_dump(mode="json"))))
         written = write_report(stored, scratch)
         (target.parent if allowed else target).mkdir(parents=True, exist_ok=True)
         for path in written:
-            shutil.move(path, target if allowed else target / path.name)
+            patiently(partial(shutil.move, path, target if allowed else target / path.name), target)
     return target
 
 

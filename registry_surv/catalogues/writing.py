@@ -9,7 +9,8 @@ from babel.messages.pofile import write_po
 
 from registry_surv.catalogues import files
 from registry_surv.catalogues.choice import is_own_catalogue, shipped_locale
-from registry_surv.errors import MachineError, PipelineError
+from registry_surv.disk import cannot
+from registry_surv.errors import PipelineError
 
 
 def as_text(catalogue: Catalog, *, with_places: bool = True) -> str:
@@ -65,5 +66,5 @@ def start_catalogue(path: Path, language: str | None, source: str | None) -> Cat
     except FileExistsError:
         raise PipelineError(f"{path} exists already. Choose a new name, and give the old one to --from.") from None
     except OSError as error:
-        raise MachineError(f"Cannot write {path}: {error.strerror or error}.") from error
+        raise cannot("write", error, path) from None
     return catalogue

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from registry_surv import __version__
+from registry_surv.disk import cannot, remove_file
 from registry_surv.errors import MachineError, PipelineError, RegistrySurvError
 
 FLAGGED, INTERNAL = 4, 70
@@ -25,6 +26,7 @@ _MEANINGS = {
 }
 _TRACEBACK = "REGISTRY_SURV_TRACEBACK"
 _SUMMARY_MARK = "registry-surv: "
+_OLD_PROCESSOR = "Missing required CPU features"
 _SECONDS_TO_UNWIND = 5
 _log = logging.getLogger("registry_surv")
 
@@ -64,7 +66,7 @@ def summarise_failure(job: str, file: Path | None, *, also_on_terminal: bool) ->
         with file.open("rb") as earlier:
             if earlier.read(len(_SUMMARY_MARK)) not in (b"", _SUMMARY_MARK.encode()):
                 raise PipelineError(f"{file} is not an earlier failure summary, and it would be lost. Name another.")
-        file.unlink()
+        remove_file(file)
     _log.addHandler(_Summary(job, file, also_on_terminal))
 
 
@@ -113,11 +115,11 @@ def _stopping_cleanly(received: list[int]) -> Iterator[None]:
 
 
 def _exit_at_once(signals: list[int]) -> None:
-    from registry_surv.run.folder import discard_in_progress
+    from registry_surv.scratch import discard_in_progress
 
     try:
+        discard_in_progress()  # first, so that the summary tells of what is left
         _stopped_by(signals[0])
-        discard_in_progress()
     finally:
         os._exit(128 + signals[0])
 
@@ -135,6 +137,7 @@ def _libraries_silenced() -> Iterator[None]:
     logging.getLogger().addHandler(quiet)
     try:
         with warnings.catch_warnings(action=None if sys.warnoptions else "ignore"):
+            warnings.filterwarnings("error", _OLD_PROCESSOR)  # or Polars goes on, and the process dies without a word
             yield
     finally:
         sys.unraisablehook = hook
@@ -145,8 +148,12 @@ def _explain(error: BaseException) -> tuple[int, str]:
     if isinstance(error, RegistrySurvError):
         return error.exit_status, str(error)
     if isinstance(error, OSError) and error.strerror:
-        place = f" ({error.filename})" if error.filename else ""
-        return MachineError.exit_status, f"{error.strerror}{place}. Check the free space and the permissions."
+        return _explain(cannot("read or write", error))
+    if isinstance(error, RuntimeWarning) and str(error).startswith(_OLD_PROCESSOR):
+        return MachineError.exit_status, (
+            "This processor, or this virtual machine, lacks AVX2 or other instructions that Polars needs. Install "
+            "polars[rtcompat]; in an offline folder, that is requirements-old-processor.txt."
+        )
     import traceback
 
     if os.environ.get(_TRACEBACK):

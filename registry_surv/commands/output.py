@@ -3,6 +3,7 @@
 import errno
 import io
 import logging
+import os
 import sys
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -81,7 +82,9 @@ def harden_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
         else:
             raw = io.BufferedWriter(_IgnoringBrokenPipe(stream.fileno(), "w", closefd=False))
-            setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, "backslashreplace", line_buffering=True))
+            # Windows would give a file or a pipe its old code page, which lacks most letters.
+            encoding = "utf-8" if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ else stream.encoding
+            setattr(sys, name, io.TextIOWrapper(raw, encoding, "backslashreplace", line_buffering=True))
 
 
 class _Plain(logging.Formatter):
@@ -90,8 +93,9 @@ class _Plain(logging.Formatter):
 
 
 def _is_shown_when_quiet(record: logging.LogRecord) -> bool:
-    """Whether --quiet still shows a record: an error, or notice of work that will take over an hour."""
-    return record.levelno >= logging.ERROR or bool(getattr(record, "details", {}).get("seconds_left", 0) > 3600)
+    """Whether --quiet still shows a record: an error, a risk to patients' rows, or notice of over an hour's work."""
+    is_long = getattr(record, "details", {}).get("seconds_left", 0) > 3600
+    return bool(record.levelno >= logging.ERROR or getattr(record, "even_if_quiet", False) or is_long)
 
 
 def log_to_terminal(*, quiet: bool = False, as_json: bool = False) -> None:

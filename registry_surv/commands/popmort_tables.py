@@ -9,6 +9,7 @@ import yaml
 
 from registry_surv.commands.options import read_settings
 from registry_surv.commands.output import show
+from registry_surv.disk import cannot
 from registry_surv.errors import PipelineError
 from registry_surv.ingest.popmort.long import match_columns
 from registry_surv.populations.counts import read_counts
@@ -71,7 +72,7 @@ def _write_popmort(db: Database, out: Path) -> None:
         out.parent.mkdir(parents=True, exist_ok=True)
         db.execute(f"COPY ({standard}) TO {literal(out.resolve())} (FORMAT {out.suffix.lower().lstrip('.')})")
     except (OSError, duckdb.IOException) as error:
-        raise PipelineError(f"Cannot write {out}: {error}") from error
+        raise cannot("write", error, out) from None
 
 
 def parse_knots(text: str | None, option: str) -> list[float]:

@@ -13,6 +13,7 @@ from registry_surv.commands.options import read_settings
 from registry_surv.commands.output import printable
 from registry_surv.commands.overview import OverviewLines, code_lines, overview
 from registry_surv.commands.proposals import propose_roles
+from registry_surv.disk import writing_in
 from registry_surv.errors import DataError, PipelineError, count_of, suggest
 from registry_surv.ingest.dates.imputation import read_dates
 from registry_surv.ingest.raw_table import RawTable
@@ -51,11 +52,9 @@ def write_starter(file: Path, out: Path, settings: list[str], linked: list[Path]
             keys["link"] = [{"path": _seen_from(out, link.path[0]), "by": _key(link)} for link in links]
         draft = _StarterWriter(raw, source, links)
         text = draft.text({"path": _seen_from(out, file), **keys})
-    try:
+    with writing_in(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise PipelineError(f"Cannot write {out}: {error.strerror}.") from None
     return draft.overview, draft.questions
 
 

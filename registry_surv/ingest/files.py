@@ -10,7 +10,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, Literal, cast
+from unicodedata import normalize
 
+from registry_surv.disk import cannot, is_full, patiently
 from registry_surv.errors import DataError, PipelineError, did_you_mean, suggest
 from registry_surv.sql import literal
 
@@ -60,7 +62,8 @@ def _matches(path: Path) -> list[Path]:
             raise PipelineError(f"{path} is a folder. Name a file, or several with a glob such as {path.name}/*.csv.")
         # Only the part that does not exist is a pattern, so a folder may have brackets in its name.
         folder = next(parent for parent in path.absolute().parents if parent.is_dir())
-        found = folder.glob(str(path.absolute().relative_to(folder)))
+        pattern = str(path.absolute().relative_to(folder))
+        found = {file for form in {pattern, normalize("NFD", pattern)} for file in folder.glob(form)}  # as from a Mac
         files = sorted(file for file in found if file.is_file() and not file.name.startswith(("~$", ".")))
         neighbours = [file.name for file in folder.iterdir()] if folder == path.parent and not files else []
     except (OSError, ValueError, StopIteration):
@@ -79,7 +82,9 @@ def open_bytes(path: Path) -> Iterator[BinaryIO]:
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise DataError(f"{path.name} is a damaged or incomplete gzip file. Copy or pack it again.") from None
     except OSError as error:
-        raise DataError(f"{path} cannot be read: {error.strerror}. Is it open in another program?") from None
+        if is_full(error):
+            raise  # of the copy that the caller is writing
+        raise cannot("read", error, path) from None
 
 
 @contextmanager
@@ -105,7 +110,7 @@ def unpacked(path: Path) -> Iterator[BinaryIO]:
 
 
 def is_gzipped(path: Path) -> bool:
-    with path.open("rb") as stream:
+    with patiently(lambda: path.open("rb"), path) as stream:
         return stream.read(2) == _GZIP
 
 

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 
 import duckdb
 
+from registry_surv.disk import is_full, remove_folder
 from registry_surv.errors import DataError, count_of
 from registry_surv.ingest.file_table import FileTable, check_uses, type_file
 from registry_surv.ingest.files import find_files, format_of
@@ -21,6 +22,7 @@ from registry_surv.ingest.joining import join, joined_labels, joined_order, orde
 from registry_surv.ingest.raw_table import RawTable
 from registry_surv.ingest.source_file import EVERY_COLUMN, ColumnRequest, SourceFile, check_width
 from registry_surv.progress import track
+from registry_surv.scratch import scratch_folder
 from registry_surv.spec.names import simplified
 from registry_surv.spec.source import Source
 from registry_surv.sql import Database, identifier, literal, one_row
@@ -83,12 +85,17 @@ def unread_cells(raw: RawTable, source: Source, frame: object, rows: list[int]) 
 
 @contextmanager
 def _scratch_folder(db: Database) -> Iterator[Path]:
-    """A temporary folder in DuckDB's spill directory, which is private, since scratch copies hold patients."""
-    parent = one_row(db, "SELECT current_setting('temp_directory')")[0] or None
-    if parent:
-        Path(parent).mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix="reading-", dir=parent) as folder:
-        yield Path(folder)
+    """A private folder, since scratch copies hold patients. It is in DuckDB's spill directory, if there is one."""
+    if not (spill := one_row(db, "SELECT current_setting('temp_directory')")[0]):
+        with scratch_folder() as folder:
+            yield folder
+        return
+    Path(spill).mkdir(parents=True, exist_ok=True)
+    folder = Path(mkdtemp(prefix="reading-", dir=spill))
+    try:
+        yield folder
+    finally:
+        remove_folder(folder, wait=False)  # what is held now goes with the spill directory
 
 
 def _load_file(
@@ -101,12 +108,16 @@ def _load_file(
             if _has_a_row_for_each_line(db, file):
                 return file
         except duckdb.Error as error:
-            if not isinstance(error, _UNREADABLE) and type(error) is not duckdb.Error:
+            if (not isinstance(error, _UNREADABLE) and type(error) is not duckdb.Error) or _is_disk_full(error):
                 raise
         if not part.presumed_clean:
             break
     # DuckDB's own message may quote a patient's line, so it goes no further.
     raise DataError(f"{path.name} could not be read to the end. Is it damaged?")
+
+
+def _is_disk_full(error: duckdb.Error) -> bool:
+    return isinstance(error, duckdb.IOException) and is_full(error)
 
 
 def _typed(db: Database, table: str, part: SourceFile, source: Source, wanted: ColumnRequest) -> FileTable:

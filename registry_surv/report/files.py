@@ -1,12 +1,11 @@
 """Write a run's report in each of its formats."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from registry_surv.background import in_background
-from registry_surv.errors import MachineError
+from registry_surv.disk import writing_in
 from registry_surv.progress import in_steps
 from registry_surv.report.document import Document
 from registry_surv.report.formats.figure_files import pngs_of, write_figures
@@ -17,16 +16,6 @@ from registry_surv.spec.report import Report
 REPORT_FILES = ("report.html", "report.pdf", "report.xlsx", "report.docx", "explorer.html", "figures", "published")
 _SHARES_OF_TIME = {"html": 3, "docx": 4, "xlsx": 6, "explorer": 1, "pdf": 1}
 """For the progress bar, in the order in which they are finished."""
-
-
-@contextmanager
-def writing_in(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise MachineError(
-            f"Cannot write the report in {folder}: {error.strerror or error}. Check the free space and the permissions."
-        ) from error
 
 
 def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:

@@ -3,8 +3,6 @@
 import codecs
 import json
 import re
-import unicodedata
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +17,7 @@ from registry_surv.estimates.results import RunResults
 from registry_surv.estimates.schema import MISSING, column_names
 from registry_surv.estimates.tables import Table
 from registry_surv.language import ENGLISH, use_language
-from registry_surv.report.exports import write_csv, write_stata
+from registry_surv.report.exports import in_ascii, stata_names, write_csv, write_stata
 from registry_surv.report.notice import notice
 from registry_surv.report.sections.methods import methods_of, rules_text
 from registry_surv.report.stored import StoredRun
@@ -66,7 +64,7 @@ def write_open_data(run: StoredRun, folder: Path) -> Path:
         # R and Excel both know a truth value in capitals.
         write_csv(table.frame.with_columns(pl.col(pl.Boolean).cast(pl.String).str.to_uppercase()), file)
     for_stata = table.frame.with_columns(pl.col(pl.Float64).replace([float("inf"), float("-inf")], None))
-    names = _stata_names(for_stata.columns)
+    names = stata_names(for_stata.columns)
     write_stata(for_stata.rename(names), target / "estimates.dta", {names[name]: table.columns[name] for name in names})
     with use_language(ENGLISH):
         text = json.dumps(_package(run, table, names), indent=2, ensure_ascii=False)
@@ -74,27 +72,7 @@ def write_open_data(run: StoredRun, folder: Path) -> Path:
     return target
 
 
-def _ascii(text: str) -> str:
-    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-
-
-def _stata_names(columns: Iterable[str]) -> dict[str, str]:
-    """Stata takes 32 letters, digits and underscores, and keeps some words for itself."""
-    own = r"byte|int|long|float|double|str(\d+|L)|if|in|using|with|\W.*|_.*|\d.*|"
-    plain = {
-        name: name
-        for name in columns
-        if re.fullmatch(r"[A-Za-z]\w{0,31}", name, re.ASCII) and not re.fullmatch(own, name)
-    }
-    for name in (name for name in columns if name not in plain):
-        stem = re.sub(r"\W+", "_", _ascii(name))
-        stem = f"by_{stem}" if re.fullmatch(own, stem) else stem
-        choices = (stem[:28] + f"_{number}" * (number > 1) for number in range(1, 1000))
-        plain[name] = next(choice for choice in choices if choice not in plain.values())
-    return plain
-
-
-def _package(run: StoredRun, table: Table, stata_names: dict[str, str]) -> dict[str, Any]:
+def _package(run: StoredRun, table: Table, in_stata: dict[str, str]) -> dict[str, Any]:
     """In the form of https://datapackage.org. It has nothing from the patient file that the table does not."""
     frame, report = table.frame, run.report
     views = [AnalysisView(run, name) for name in frame["analysis"].unique(maintain_order=True)]
@@ -103,7 +81,7 @@ def _package(run: StoredRun, table: Table, stata_names: dict[str, str]) -> dict[
     notes = frame["notes"].drop_nulls().unique().str.split(" ").explode(empty_as_null=False).unique().sort()
     fields: dict[str, dict[str, Any]] = {
         name: {"name": name, "type": _TYPES[type(dtype)], "description": table.columns[name]}
-        | ({"stataName": stata_names[name]} if stata_names[name] != name else {})
+        | ({"stataName": in_stata[name]} if in_stata[name] != name else {})
         for name, dtype in frame.schema.items()
     }
     for key, name in column_names(run.results.spellings).items():
@@ -118,7 +96,7 @@ def _package(run: StoredRun, table: Table, stata_names: dict[str, str]) -> dict[
     resource |= {"mediatype": "text/csv", "encoding": "utf-8-sig"}
     dialect = {"csv": {"delimiter": ",", "quoteChar": '"', "doubleQuote": True, "skipInitialSpace": False}}
     return {
-        "name": re.sub(r"[^a-z0-9]+", "-", _ascii(run.pipeline["name"]).lower()).strip("-") or "estimates",
+        "name": re.sub(r"[^a-z0-9]+", "-", in_ascii(run.pipeline["name"]).lower()).strip("-") or "estimates",
         "title": report.title,
         "description": " ".join(filter(None, [notice(run), *rules_text(run)])),
         "registry": report.registry or report.subtitle or None,

@@ -6,12 +6,12 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from registry_surv.errors import MachineError
 from registry_surv.journal import log
 from registry_surv.report.fonts import SANS_FILES, family_of, found_in
+from registry_surv.scratch import scratch_folder
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _PIXELS_AN_INCH = 220
@@ -71,8 +71,7 @@ def _typst(
         pictures = [
             drawn[n].translate(replacements).encode() if n in drawn else as_is for n, as_is in enumerate(pictures)
         ]
-    with TemporaryDirectory(prefix="registry-surv-") as name:
-        folder = Path(name)
+    with scratch_folder() as folder:
         (folder / "fonts").mkdir()
         for index, file in enumerate(files):
             shutil.copyfile(file, folder / "fonts" / f"{index}.ttf")

@@ -2,12 +2,17 @@
 
 import hashlib
 import time
-from collections.abc import Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from registry_surv.errors import DataError
+from pydantic import BaseModel
+
+from registry_surv.disk import patiently
+from registry_surv.errors import DataError, PipelineError
+from registry_surv.ingest.files import find_files
+from registry_surv.spec.popmort import bundled_tables
 
 
 def sha256(path: Path) -> str:
@@ -15,7 +20,7 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-class FileState(NamedTuple):
+class FileStamp(NamedTuple):
     size: int
     modified: int
     touched: int
@@ -23,12 +28,25 @@ class FileState(NamedTuple):
     identity: int
 
 
-def state_of(path: Path) -> FileState | None:
+class FileState(NamedTuple):
+    stamp: FileStamp
+    sha256: str
+
+
+def _stamp_of(path: Path) -> FileStamp | None:
     try:
         found = path.stat()
     except OSError:
         return None
-    return FileState(found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino)
+    return FileStamp(found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino)
+
+
+def state_of(path: Path) -> FileState | None:
+    """None for a pipe, which can be read only once, and for what cannot be read. Its reader says why."""
+    with suppress(OSError):
+        if path.is_file() and (stamp := _stamp_of(path)):
+            return FileState(stamp, patiently(lambda: sha256(path), path))
+    return None
 
 
 def changed_during_run(paths: Iterable[Path]) -> DataError:
@@ -36,34 +54,59 @@ def changed_during_run(paths: Iterable[Path]) -> DataError:
     return DataError(f"{names} changed during the run. Run again when the file is complete.")
 
 
+def _paths_in(settings: object) -> Iterator[Path]:
+    if isinstance(settings, Path):
+        yield settings
+    elif isinstance(settings, BaseModel | dict | list | tuple):
+        for value in settings.values() if isinstance(settings, dict) else settings:
+            yield from _paths_in(value)
+
+
 class Inputs:
-    """Files are hashed beside the run's own work."""
+    """A file is hashed before it is read, so that its checksum can tell a new permission or link from new bytes."""
 
-    def __init__(self, pool: ThreadPoolExecutor) -> None:
-        self._pool = pool
+    def __init__(self, pipeline: BaseModel, file: tuple[Path, FileState | None] | None) -> None:
+        """`file` is the pipeline file, and its state before it was read."""
         self._started = time.time_ns()
-        self._files: dict[tuple[str, Path], tuple[FileState | None, Future[str]]] = {}
+        self._states: dict[Path, FileState | None] = dict([file] if file else [])
+        self._read: dict[tuple[str, Path], None] = {("pipeline", file[0]): None} if file and file[1] else {}
+        for named in {*_paths_in(pipeline), *bundled_tables().values()}:
+            with suppress(PipelineError):  # the reader says what is wrong with a path
+                self._states |= {path: state_of(path) for path in find_files([named]) if path not in self._states}
 
-    def watch(self, role: str, path: Path, state: FileState | None) -> None:
-        """`state` is the file's from before it was read."""
-        self._files[role, path] = state, self._pool.submit(sha256, path)
+    def watch(self, role: str, paths: Iterable[Path]) -> None:
+        """A file that only the reader could name, such as the data behind a dictionary, must be older than the run."""
+        for path in paths:
+            if path not in self._states:
+                self._states[path] = state = state_of(path)
+                if state is None or self._started < max(state.stamp.modified, state.stamp.touched) <= time.time_ns():
+                    raise changed_during_run([path])
+            self._read[role, path] = None
 
-    def watch_read(self, role: str, paths: Iterable[Path]) -> None:
-        """Add the files that only the reader could name, such as the data behind a dictionary."""
-        for path in (path for path in paths if (role, path) not in self._files):
-            state = state_of(path)
-            if state is None or self._started < max(state.modified, state.touched) <= time.time_ns():
-                raise changed_during_run([path])
-            self.watch(role, path, state)
-
-    def check_unchanged(self) -> None:
-        if changed := [path for (_, path), (state, _) in self._files.items() if state_of(path) != state]:
+    def check_unchanged(self, *, while_reading: bool) -> None:
+        """A file that was written while it was read may have been incomplete then, even if it is the same now."""
+        changed = []
+        for path in dict.fromkeys(path for _, path in self._read):
+            before = self._states[path]
+            if before is None or _stamp_of(path) == before.stamp:
+                continue
+            now = state_of(path)
+            if (
+                now
+                and now.sha256 == before.sha256
+                and not (while_reading and now.stamp.modified != before.stamp.modified)
+            ):
+                self._states[path] = now
+            else:
+                changed.append(path)
+        if changed:
             raise changed_during_run(changed)
 
     def records(self) -> list[dict[str, Any]]:
-        wait([digest for _, digest in self._files.values()])
-        self.check_unchanged()
-        return [
-            {"role": role, "path": str(path), "bytes": state and state.size, "sha256": digest.result()}
-            for (role, path), (state, digest) in self._files.items()
-        ]
+        self.check_unchanged(while_reading=False)
+        records = []
+        for role, path in self._read:
+            if (state := self._states[path]) is None:  # it could not be hashed, and then it could be read
+                raise changed_during_run([path])
+            records.append({"role": role, "path": str(path), "bytes": state.stamp.size, "sha256": state.sha256})
+        return records

@@ -1,7 +1,5 @@
 """What a run may use of the machine, and plain messages for when the machine fails it."""
 
-import errno
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +9,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from registry_surv.disk import cannot
 from registry_surv.errors import MachineError, PipelineError
 from registry_surv.journal import log
 from registry_surv.sql import Database, connect
@@ -68,27 +67,15 @@ def _peak_bytes() -> float:
 
 
 @contextmanager
-def explaining_machine_faults() -> Iterator[None]:
+def explaining_machine_faults(folder: Path | None) -> Iterator[None]:
+    """`folder` is where the work writes."""
     try:
         yield
     except (duckdb.OutOfMemoryException, MemoryError):
         raise MachineError("The run needs more memory or disk space. Raise --memory, or lower --threads.") from None
-    except OSError as error:
-        place = f" ({error.filename})" if error.filename else ""
-        raise MachineError(
-            f"Cannot write{place}: {error.strerror or _system_says(error)}. Check the free space and the permissions."
-        ) from None
+    except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise cannot("write", error, folder) from None
     except pl.exceptions.ComputeError as error:
         if not re.search("underlying IO error|transport error", str(error)):  # how Polars words a failed write
             raise
-        raise MachineError("Cannot write a Parquet file. Check the free space and the permissions.") from None
-    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-        raise MachineError(
-            f"Cannot write a database: {_system_says(error)}. Check the free space and the permissions."
-        ) from None
-
-
-def _system_says(error: Exception) -> str:
-    """The system's reason in a library's message. The rest could quote a patient's values."""
-    reasons = (os.strerror(number) for number in errno.errorcode)
-    return max((reason for reason in reasons if reason in str(error)), key=len, default=type(error).__name__)
+        raise cannot("write", error, folder) from None

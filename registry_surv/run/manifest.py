@@ -5,13 +5,15 @@ import json
 import platform
 import sys
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from registry_surv import __version__
+from registry_surv.disk import move, patiently
 from registry_surv.errors import DataError, PipelineError
-from registry_surv.run.folder import UNFINISHED
 from registry_surv.run.inputs import sha256
+from registry_surv.scratch import UNFINISHED
 
 if TYPE_CHECKING:
     from registry_surv.spec.pipeline import Pipeline
@@ -44,7 +46,7 @@ def run_files(folder: Path) -> list[str]:
 
 
 def checksums(folder: Path, files: Iterable[str]) -> dict[str, str]:
-    return {file: sha256(folder / file) for file in files}
+    return {file: patiently(partial(sha256, folder / file), folder / file) for file in files}
 
 
 def own_checksum(manifest: Mapping[str, Any]) -> str:
@@ -59,7 +61,7 @@ def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
     try:
         # A file name that is not UTF-8 cannot be encoded, and the escape that replaces it is JSON's own.
         draft.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
-        draft.replace(folder / MANIFEST)
+        move(draft, folder / MANIFEST)
     finally:
         draft.unlink(missing_ok=True)
 

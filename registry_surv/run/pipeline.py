@@ -1,8 +1,6 @@
 """The order of the stages, from a checked pipeline to a run folder."""
 
-import shutil
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,6 +11,7 @@ import polars as pl
 
 from registry_surv.analyses import KINDS
 from registry_surv.cohort.study import Study
+from registry_surv.disk import remove_folder, temporary_folder
 from registry_surv.errors import PipelineError
 from registry_surv.estimates.results import RunResults, notes_table
 from registry_surv.estimates.tables import Table
@@ -21,7 +20,7 @@ from registry_surv.journal import log, logging_to, now
 from registry_surv.progress import Stages, in_steps
 from registry_surv.report.exports import write_csv
 from registry_surv.run.analyses import run_analysis, select_all, with_years
-from registry_surv.run.folder import make_private, run_folder, scratch_folder, whole_or_nothing
+from registry_surv.run.folder import RUNS, run_folder, whole_or_nothing
 from registry_surv.run.inputs import FileState, Inputs, state_of
 from registry_surv.run.machine import Machine, explaining_machine_faults
 from registry_surv.run.manifest import (
@@ -37,6 +36,7 @@ from registry_surv.run.manifest import (
 from registry_surv.run.protocol import columns_found, is_looked_for, with_last_diagnosis, with_patients
 from registry_surv.run.run_tables import described, run_tables
 from registry_surv.run.store import write_results
+from registry_surv.scratch import PRIVATE, SPILL, make_private, scratch_folder
 from registry_surv.spec.load import Draft
 from registry_surv.spec.names import simplified
 from registry_surv.spec.pipeline import Pipeline
@@ -107,7 +107,11 @@ class Job:
 
 @contextmanager
 def scratch_database(machine: Machine) -> Iterator[Database]:
-    with explaining_machine_faults(), scratch_folder() as private, machine.open(private, staged=False) as db:
+    with (
+        scratch_folder() as private,
+        explaining_machine_faults(temporary_folder()),
+        machine.open(private, staged=False) as db,
+    ):
         yield db
 
 
@@ -120,7 +124,7 @@ def study_in_memory(job: Job) -> Iterator[Study]:
 def check_job(job: Job) -> tuple[Table, dict[str, Any]]:
     """Go through the whole run in a scratch folder, to meet whatever would stop it. Gives its flow and manifest."""
     _refuse_empty(job)
-    with explaining_machine_faults(), scratch_folder() as folder:
+    with scratch_folder() as folder, explaining_machine_faults(temporary_folder()):
         return _fill(replace(job, dry_run=True), folder, None)["run"]["patient_flow"], read_manifest(folder)
 
 
@@ -132,11 +136,16 @@ def _refuse_empty(job: Job) -> None:
 def run_job(job: Job, out: Path | None, *, baseline: "Baseline | None" = None, json_log: bool = False) -> Path:
     """Write a run folder, and return its path. With `baseline`, the run holds what changed since that one."""
     _refuse_empty(job)
-    with explaining_machine_faults():
+    with explaining_machine_faults(out or RUNS):
         target = run_folder(out, job.pipeline.name)
-        with whole_or_nothing(target) as folder, logging_to(folder / LOG, as_json=json_log):
+        with whole_or_nothing(target, [_scratch(job)]) as folder, logging_to(folder / LOG, as_json=json_log):
             _fill(job, folder, baseline)
     return target
+
+
+def _scratch(job: Job) -> str:
+    """The folder that the finished run must not have."""
+    return SPILL if job.pipeline.keep_private else PRIVATE
 
 
 def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict[str, Table]]:
@@ -173,16 +182,17 @@ def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict
 def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[str, Table]], dict[str, Any]]:
     """The tables of each schema, and the manifest's inputs and counts. All work on patients is done in private/."""
     private, keep_private = make_private(folder), job.pipeline.keep_private
-    with ThreadPoolExecutor(1) as pool, job.machine.open(private, staged=keep_private and not job.dry_run) as db:
-        inputs = Inputs(pool)
+    with job.machine.open(private, staged=keep_private and not job.dry_run) as db:
         with stages("Reading and validating"):
             step_done = in_steps(2, 1)
+            inputs = Inputs(job.pipeline, job.file)
             study = _read_watched(job, db, inputs)
             step_done()
             selections = select_all(study)
             step_done()
             for role, path in study.further_inputs:
-                inputs.watch_read(role, [path])
+                inputs.watch(role, [path])
+            inputs.check_unchanged(while_reading=True)
         schemas = {}
         for selection in selections:
             with stages(f"Estimating {selection.name}"):
@@ -196,7 +206,7 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
             if study.patients.rejects is not None:
                 write_csv(study.patients.rejects, private / "rejected.csv")
             db.execute("CHECKPOINT")
-    shutil.rmtree(private / "spill" if keep_private else private, ignore_errors=keep_private)
+    remove_folder(folder / _scratch(job), wait=False)  # what is held now is tried again when the run is complete
     patients = study.patients
     counts = {"read": patients.rows, "rejected": patients.rejected, "excluded": sum(patients.excluded.values())}
     counts |= {"analysed": patients.analysed, "warnings": len(study.warnings)}
@@ -204,8 +214,6 @@ def _estimate(job: Job, folder: Path, stages: Stages) -> tuple[dict[str, dict[st
 
 
 def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:
-    if job.file:
-        inputs.watch("pipeline", *job.file)
     pipeline = job.pipeline
     for role, source, frame in (
         ("patients", pipeline.patients, job.patients),
@@ -214,19 +222,18 @@ def _read_watched(job: Job, db: Database, inputs: Inputs) -> Study:
     ):
         if frame is None:
             with suppress(PipelineError):  # the reader says what is wrong with a path
-                for path in find_files(source.path):
-                    inputs.watch(role, path, state_of(path))
+                inputs.watch(role, find_files(source.path))
     try:
         study = job.study(db)
     except Exception:
-        inputs.check_unchanged()  # a file that is still being written looks damaged
+        inputs.check_unchanged(while_reading=True)  # a file that is still being written looks damaged
         raise
-    inputs.watch_read("patients", study.patients.files)
-    inputs.watch_read("link", (path for link in study.patients.links for path in link.files))
-    inputs.watch_read("popmort", (path for table in study.popmorts for path in table.files))
+    inputs.watch("patients", study.patients.files)
+    inputs.watch("link", (path for link in study.patients.links for path in link.files))
+    inputs.watch("popmort", (path for table in study.popmorts for path in table.files))
     for reference in study.references.values():
-        inputs.watch_read("reference_population", reference.table.files)
+        inputs.watch("reference_population", reference.table.files)
     for counted, table in study.counts.items():
-        inputs.watch_read(counted, table.files)
-    inputs.check_unchanged()
+        inputs.watch(counted, table.files)
+    inputs.check_unchanged(while_reading=True)
     return study

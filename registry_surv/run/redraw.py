@@ -33,7 +33,7 @@ from registry_surv.spec.yaml_file import read_yaml
 def redraw(run: Path, pipeline: Path | None = None) -> list[Path]:
     """With `pipeline`, that file's `report` section becomes the run's. Returns the report's files."""
     read_manifest(run)
-    with explaining_machine_faults(), replacing(run, REPORT_FILES) as new:
+    with explaining_machine_faults(run), replacing(run, REPORT_FILES) as new:
         manifest = read_manifest(run)
         if manifest.get("checksum") != own_checksum(manifest):  # writing it again would hide the edit
             raise DataError(f"{run / MANIFEST} has been edited. Restore it, and give new settings with --pipeline.")

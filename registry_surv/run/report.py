@@ -5,6 +5,7 @@ from pathlib import Path
 
 from registry_surv.analyses import KINDS
 from registry_surv.catalogues.choice import chosen_language
+from registry_surv.disk import writing_in
 from registry_surv.estimates.results import RunResults
 from registry_surv.journal import log
 from registry_surv.language import use_language
@@ -12,7 +13,7 @@ from registry_surv.progress import in_steps
 from registry_surv.report.cautions import report_warnings
 from registry_surv.report.contents import build_document
 from registry_surv.report.document import Document
-from registry_surv.report.files import write_document, writing_in
+from registry_surv.report.files import write_document
 from registry_surv.report.open_data import write_open_data
 from registry_surv.report.stored import StoredRun
 from registry_surv.spec.report import Report

@@ -5,14 +5,15 @@ report comes. So a report file never stands beside another report's manifest, an
 to go back or on: `_settle` does that, in this process or in the next.
 """
 
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
+from registry_surv.disk import cannot, move, remove_folder
 from registry_surv.errors import MachineError, PipelineError
-from registry_surv.run.folder import locked
+from registry_surv.journal import log
 from registry_surv.run.manifest import MANIFEST
+from registry_surv.scratch import locked
 
 _SCRATCH = ".report-swap"
 
@@ -23,6 +24,8 @@ def replacing(run: Path, names: Sequence[str]) -> Iterator[Path]:
     new, old = run / _SCRATCH / "new", run / _SCRATCH / "old"
     with _lock(run):
         _settle(run)
+        if (run / _SCRATCH).exists():
+            raise MachineError(f"Cannot remove {run / _SCRATCH}. Close any of its files that are open, and delete it.")
         try:
             new.mkdir(parents=True)
             yield new
@@ -30,16 +33,16 @@ def replacing(run: Path, names: Sequence[str]) -> Iterator[Path]:
             try:
                 for name in names:
                     if (run / name).exists():
-                        (run / name).rename(old / name)
-                (new / MANIFEST).replace(run / MANIFEST)
+                        move(run / name, old / name)
+                move(new / MANIFEST, run / MANIFEST)
             except OSError as error:
-                raise MachineError(
-                    f"Cannot replace the report in {run}: {error.strerror}. "
-                    "Check the free space and the permissions, and close any of its files that are open."
-                ) from None
+                raise cannot("replace the report in", OSError(error.errno, error.strerror), run) from None
             _settle(run)
-        finally:
-            _settle(run)  # again, since a signal may have cut the first short
+        except BaseException:
+            _settle(run)  # again, if a signal cut the first short
+            raise
+        if (run / _SCRATCH).exists():
+            log.warning("The old report may remain in %s. The next `report` or `verify` removes it.", run / _SCRATCH)
 
 
 def settle_abandoned(run: Path) -> None:
@@ -57,7 +60,8 @@ def _settle(run: Path) -> None:
     new, old = run / _SCRATCH / "new", run / _SCRATCH / "old"
     if old.exists():
         for path in sorted((old if (new / MANIFEST).exists() else new).iterdir()):
-            path.replace(run / path.name)
-        shutil.rmtree(old)  # first: beside it, the lack of a manifest in `new` means that the swap is decided
+            move(path, run / path.name)
+        if not remove_folder(old):  # first: beside it, the lack of a manifest in `new` means that the swap is decided
+            return
     for scratch in run.glob(".report-*"):  # earlier releases gave each a name of its own
-        shutil.rmtree(scratch, ignore_errors=True)
+        remove_folder(scratch)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from registry_surv.arrays import Floats
+from registry_surv.disk import cannot, move
 from registry_surv.errors import PipelineError
 from registry_surv.progress import track
 from registry_surv.simulate.draw import draw_batch
@@ -81,14 +82,14 @@ def write_registry(
             (_write_csv if file_format == "csv" else _write_parquet)(
                 _batches(patients, seed, trend, deaths), unfinished
             )
-            unfinished.rename(data)
+            move(unfinished, data)
         finally:
             unfinished.unlink(missing_ok=True)
         for name, table in tables.items():
             table().write_csv(folder / name, float_precision=6)
         pipeline.write_text(_PIPELINE.format(patients=patients, seed=seed, file=data.name), encoding="utf-8")
     except OSError as error:
-        raise PipelineError(f"Cannot write to {folder}: {error.strerror or error}.") from error
+        raise cannot("write", error, folder) from None
     return pipeline
 
 

@@ -1,9 +1,12 @@
 """The base model and the field types that all sections of the pipeline file share."""
 
+import os
 import re
 from datetime import date
+from functools import reduce
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import Annotated, Any, TypeVar
+from unicodedata import normalize
 
 from pydantic import (
     AfterValidator,
@@ -20,6 +23,8 @@ from registry_surv.spec.written_dates import read_date
 
 T = TypeVar("T")
 P = TypeVar("P", bound=PurePath)
+
+WINDOWS_PATH_ADVICE = "Put a Windows path in single quotes, or write it with /."
 
 
 class Settings(BaseModel):
@@ -76,8 +81,27 @@ def ordinary_path(path: P) -> P:
 
 
 def beside_pipeline_file(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path.cwd())
-    return ordinary_path(folder / path.expanduser())
+    return path_from((info.context or {}).get("folder", Path.cwd()), path)
+
+
+def path_from(folder: Path, written: Path) -> Path:
+    """A path of the pipeline file, as the disk spells it. Raises ValueError."""
+    path = ordinary_path(folder / written.expanduser())
+    # In double quotes, YAML reads the \n of C:\new as a line break, and \_ as a space that does not break.
+    if re.search(r"[\x00-\x1f\x85\xa0\u2028\u2029]", str(written)) and not os.path.lexists(path):
+        raise ValueError(f"{str(written)!r} has a control character. {WINDOWS_PATH_ADVICE}")
+    return path if str(written).isascii() else reduce(_as_on_disk, path.parts, Path())
+
+
+def _as_on_disk(folder: Path, name: str) -> Path:
+    """The pipeline file is read with each accent joined to its letter, and a name from a Mac has the two apart."""
+    try:
+        alike = [] if name.isascii() else [path for path in folder.iterdir() if normalize("NFC", path.name) == name]
+    except OSError:
+        alike = []
+    if len(alike) > 1:
+        raise ValueError(f"{folder} has {len(alike)} names that look like '{name}', in different Unicode. Rename one")
+    return alike[0] if alike else folder / name
 
 
 class _OrOneItem:

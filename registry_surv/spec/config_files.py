@@ -8,6 +8,7 @@ from pydantic import ValidationInfo
 
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.resources import bundled
+from registry_surv.spec.base import path_from
 from registry_surv.spec.patients import Patients, Roles
 from registry_surv.spec.yaml_file import YamlDocument, read_yaml
 
@@ -29,7 +30,10 @@ _REPLACES = {
 def read_config(kind: str, name: str, folder: Path) -> YamlDocument:
     """config/`kind`/`name`.yaml or, for a name that ends in .yaml, that file from `folder`."""
     shipped = {path.stem: path for path in sorted((bundled("config") / kind).glob("*.yaml"))}
-    path = folder / Path(name).expanduser() if name.lower().endswith((".yaml", ".yml")) else shipped.get(name.lower())
+    try:
+        path = path_from(folder, Path(name)) if name.lower().endswith((".yaml", ".yml")) else shipped.get(name.lower())
+    except ValueError as error:
+        raise PipelineError(str(error)) from None
     if path is None:
         raise PipelineError(f"config/{kind} has no '{name}'. {suggest(name, shipped)} Or give a .yaml file.")
     document = read_yaml(path)

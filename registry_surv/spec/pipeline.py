@@ -6,6 +6,7 @@ from typing import Annotated, Any, Protocol, Self, get_args
 
 from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny, ValidationInfo, model_validator
 
+from registry_surv import disk
 from registry_surv.errors import suggest
 from registry_surv.spec.analysis import Analysis, Need
 from registry_surv.spec.base import Settings
@@ -37,6 +38,8 @@ def _check_name(name: str) -> str:
     # Names become folders, files and schemas.
     if not re.fullmatch(r"[^\W_](?:[\w .-]{0,98}\w)?", name):
         raise ValueError(f"'{name}' cannot be a name: use up to 100 letters, digits, spaces, '_', '-' and '.'")
+    if disk.ON_WINDOWS and (reason := disk.why_windows_refuses(name)):
+        raise ValueError(f"'{name}' cannot be a name: {reason}. Choose another")
     return name
 
 

@@ -12,6 +12,7 @@ import yaml
 
 from registry_surv.errors import PipelineError, suggest
 from registry_surv.resources import bundled
+from registry_surv.spec.base import WINDOWS_PATH_ADVICE
 from registry_surv.spec.problems import KeyPath, Origin, Problem
 
 MOST_BYTES = 1_000_000
@@ -26,7 +27,7 @@ _WHOLE = re.compile(r"[+-]?(0|[1-9]\d{0,17})", re.ASCII)
 _DECIMAL = re.compile(r"[+-]?(((0|[1-9]\d*)\.\d*|\.\d+)(e[+-]?\d+)?|\de-\d+)", re.ASCII | re.IGNORECASE)
 _BARE_COLOUR = re.compile(r"(?m)^[^#\n]*[{\[][^#\n]*(?<![\"'])(#[0-9a-fA-F]{6})\b")
 _ADVICE = {
-    "escape": "Put a Windows path in single quotes, or write it with /.",
+    "escape": WINDOWS_PATH_ADVICE,
     "\\t": "Indent with spaces.",
     "mapping values": "Check the indents, and put text that holds a colon in quotes.",
 }

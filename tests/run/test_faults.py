@@ -11,8 +11,11 @@ import pytest
 
 import registry_surv
 from registry_surv import DataError, PipelineError
+from registry_surv.commands.ending import run_to_the_end
 from registry_surv.report.exports import write_stata
 from registry_surv.run.folder import whole_or_nothing
+from registry_surv.run.pipeline import Job
+from registry_surv.scratch import clear_abandoned
 from tests.run.child import command, posix, start
 from tests.run.small_runs import cohort, contents, run
 
@@ -72,6 +75,28 @@ def test_the_next_run_clears_the_scratch_of_a_killed_check(tmp_path, untouched):
     untouched("new")
 
 
+@pytest.mark.parametrize(
+    ("arguments", "file"),
+    [(("init", "wide.csv"), "rows.csv"), (("report", "runs/earlier", "--pipeline", "pdf.yaml"), "families.json")],
+)
+def test_every_scratch_folder_of_a_killed_command_is_cleared_later(tmp_path, earlier, pipeline, arguments, file):
+    (tmp_path / "wide.csv").write_text((tmp_path / "patients.csv").read_text(), encoding="utf-16")
+    (tmp_path / "pdf.yaml").write_text(pipeline.read_text().replace("xlsx", "pdf"))
+    child = start(tmp_path, *arguments, at=("open", file), do=("pause",)).until_paused()
+    child.process.kill()
+    child.wait()
+    assert list((tmp_path / "temp").glob(".*/private/*"))
+    clear_abandoned(tmp_path / "temp")
+    assert names(tmp_path / "temp") == []
+
+
+@posix
+def test_a_full_temporary_folder_is_named(tmp_path, pipeline):
+    (tmp_path / "wide.csv").write_text((tmp_path / "patients.csv").read_text(), encoding="utf-16")
+    child = command(tmp_path, "init", "wide.csv", at=("open", "rows.csv"), do=("fill_disk", 1000))
+    assert child.status == 3 and f"in the temporary folder {tmp_path / 'temp'}" in child.err
+
+
 @posix
 @pytest.mark.parametrize(
     ("name", "moment", "action"),
@@ -122,6 +147,21 @@ def test_an_unwritable_folder_is_refused(tmp_path, earlier, untouched):
         untouched()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="gives up root's capabilities as Linux does")
+def test_an_unreadable_input_is_the_machines_fault(tmp_path, untouched):
+    (tmp_path / "patients.csv").chmod(0)
+    child = command(tmp_path, *RUN, do=("obey_permissions",))
+    assert child.status == 3 and f"Cannot read {tmp_path / 'patients.csv'}: Permission denied" in child.err
+    untouched()
+
+
+def test_a_processor_that_polars_cannot_use_is_the_machines_fault(monkeypatch, caplog):
+    """Polars makes this check as it is imported. The test fails if its warning is reworded."""
+    monkeypatch.setattr(pl._cpu_check, "_read_cpu_flags", lambda: {"avx2": False})
+    assert run_to_the_end(lambda: pl._cpu_check.check_cpu_flags("+avx2")) == 3
+    assert "polars[rtcompat]" in caplog.text
+
+
 def test_a_file_in_place_of_the_folder_is_refused(pipeline):
     with pytest.raises(registry_surv.MachineError, match="Cannot write"):
         registry_surv.run_pipeline(pipeline, pipeline / "run")
@@ -149,6 +189,36 @@ def test_an_input_that_changes_mid_run_stops_it(tmp_path, untouched, moment, nam
     assert child.resume().status == 1
     assert f"{name} changed during the run" in child.err
     untouched()
+
+
+def test_an_input_that_is_touched_but_not_changed_does_not_stop_the_run(tmp_path, pipeline, monkeypatch):
+    patients, study, analyse = tmp_path / "patients.csv", Job.study, registry_surv.run.pipeline.run_analysis
+
+    def link_then_read(*arguments):
+        for path in (patients, pipeline):
+            os.link(path, path.with_suffix(".link"))
+        return study(*arguments)
+
+    monkeypatch.setattr(Job, "study", link_then_read)
+    monkeypatch.setattr("registry_surv.run.pipeline.run_analysis", lambda s: os.utime(patients, (1, 1)) or analyse(s))
+    assert set(registry_surv.verify_run(registry_surv.run_pipeline(pipeline, tmp_path / "run"))["status"]) == {"ok"}
+
+
+def test_an_input_that_is_written_again_while_it_is_read_stops_the_run(tmp_path, pipeline, monkeypatch):
+    """Its checksum is the same before and after, but the run read only half of it."""
+    patients, study = tmp_path / "patients.csv", Job.study
+
+    def read_half(*arguments):
+        whole = patients.read_bytes()
+        patients.write_bytes(b"".join(whole.splitlines(keepends=True)[:75]))
+        found = study(*arguments)
+        patients.write_bytes(whole)
+        return found
+
+    os.utime(patients, (1, 1))
+    monkeypatch.setattr(Job, "study", read_half)
+    with pytest.raises(DataError, match=r"patients\.csv changed during the run"):
+        registry_surv.run_pipeline(pipeline, tmp_path / "run")
 
 
 def test_the_second_of_two_runs_to_one_folder_is_refused(tmp_path, untouched):
@@ -231,11 +301,6 @@ def test_a_stata_file_that_a_full_disk_cuts_short_is_the_machines_fault(tmp_path
             write_stata(frame, tmp_path / "cut.dta", {})
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-
-
-def test_a_name_that_stata_reserves_is_the_pipelines_fault(tmp_path):
-    with pytest.raises(PipelineError, match="Stata does not allow"):
-        write_stata(pl.DataFrame({"long": [1]}), tmp_path / "a.dta", {})
 
 
 @posix

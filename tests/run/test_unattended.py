@@ -96,9 +96,10 @@ def test_output_to_a_full_disk_is_the_machines_fault(tmp_path, earlier):
     assert child.status == 3 and "free space" in child.err
 
 
-def test_a_console_that_lacks_a_character_gets_its_escape(tmp_path, earlier):
+def test_output_is_utf_8_on_windows_and_elsewhere_a_lacking_character_gets_its_escape(tmp_path, earlier):
     query = ("query", earlier, "SELECT 'Łódź' AS place")
-    assert "\\u0141" in command(tmp_path, *query, do=("use_encoding", "cp1252")).out
+    child = command(tmp_path, *query, do=("use_encoding", "cp1252"))
+    assert ("Łódź".encode() if sys.platform == "win32" else b"\\u0141") in (child.folder / "out").read_bytes()
     child = command(tmp_path, *query, "--format", "json", do=("use_encoding", "cp1252"))
     assert json.loads((child.folder / "out").read_bytes()) == [{"place": "Łódź"}]
 

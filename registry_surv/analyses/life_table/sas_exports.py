@@ -11,7 +11,7 @@ from registry_surv.cohort.cells import intervals_of
 from registry_surv.cohort.selection import Selection
 from registry_surv.errors import PipelineError
 from registry_surv.estimates.tables import Table
-from registry_surv.report.exports import write_csv, write_stata
+from registry_surv.report.exports import stata_names, write_csv, write_stata
 from registry_surv.spec.names import Spellings
 
 MOST_STATA_ROWS = 5_000_000  # a .dta file is written from memory
@@ -128,5 +128,10 @@ def _write(
         )
         return
     with parquet.open("rb") as binary:
-        frame = pl.read_parquet(binary).rename(lambda column: re.sub(r"\W|^(?=\d)", "_", column)[:32])
-    write_stata(frame, stata, {variable: label for variable, (_, label) in variables.items()})
+        frame = pl.read_parquet(binary)
+    wished = {column: re.sub(r"\W|^(?=\d)", "_", column)[:32] for column in frame.columns}
+    names = stata_names(frame.columns, wished)
+    if renamed := [f"{column} is {names[column]}" for column in frame.columns if names[column] != wished[column]]:
+        selection.warn(f"Stata cannot take every name, so in {stata.name} {', and '.join(renamed)}.")
+    labels = {names[column]: variables[column][1] if column in variables else column for column in frame.columns}
+    write_stata(frame.rename(names), stata, labels)

@@ -1,11 +1,13 @@
 """Tables in DuckDB and SQLite files, which are opened read-only."""
 
+import os
 import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 from uuid import uuid4
 
 import duckdb
@@ -75,7 +77,7 @@ def attached_duckdb(db: Database, path: Path, source: Source, wanted: ColumnRequ
 def read_sqlite(path: Path, source: Source, wanted: ColumnRequest, scratch: Path) -> SourceFile:
     """Read a table as text with Python's sqlite3, since DuckDB would download an extension."""
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(read_only_uri(path.absolute()), uri=True)) as database:
             database.text_factory = lambda text: text.decode(source.encoding or "utf-8")
             listing = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite_%' ORDER BY name"
             table = _chosen([name for (name,) in database.execute(listing)], source, path)
@@ -91,6 +93,11 @@ def read_sqlite(path: Path, source: Source, wanted: ColumnRequest, scratch: Path
         raise DataError(f"{path.name} holds text that is not {source.encoding or 'UTF-8'}. Set `encoding`.") from None
     except sqlite3.Error:
         raise DataError(f"{path.name} cannot be read as an SQLite database. Is it damaged, or locked?") from None
+
+
+def read_only_uri(path: PurePath) -> str:
+    """SQLite takes no server before a URI's path, so that of a Windows share goes in the path."""
+    return f"file://{'/' * (path.drive[1:] == ':')}{quote(os.fsencode(path.as_posix()), safe='/:')}?mode=ro"
 
 
 def _sqlite_text(cell: object, mark: str) -> str:

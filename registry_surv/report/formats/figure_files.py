@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import chain, count
 from pathlib import Path
 
+from registry_surv.disk import why_windows_refuses
 from registry_surv.report.layout import LaidOutSection, Picture
 from registry_surv.report.typesetting import as_pngs
 
@@ -23,6 +24,7 @@ def write_figures(
         for figure in (figure for section in sections for figure in section.figures):
             plain = unicodedata.normalize("NFKD", figure.name).encode("ascii", "ignore").decode().lower()
             name = "-".join(re.findall(r"[a-z0-9]{1,20}", plain)[:9]) or "figure"
+            name += "-figure" * bool(why_windows_refuses(name))
             for part, picture in enumerate(figure.pictures, start=1):
                 stem = f"{name}-part-{part}" if len(figure.pictures) > 1 else name
                 names = chain([f"{stem}.{suffix}"], (f"{stem}-{number}.{suffix}" for number in count(2)))

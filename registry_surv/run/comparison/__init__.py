@@ -59,5 +59,5 @@ def _write_report(new: RunResults, record: dict[str, Any], changes: pl.DataFrame
     from registry_surv.report.sections.changes import document_of
     from registry_surv.run.report import stored_run, write_report
 
-    with explaining_machine_faults(), whole_or_nothing(out) as folder:
+    with explaining_machine_faults(out), whole_or_nothing(out) as folder:
         write_report(stored_run(new), folder, lambda stored: document_of(stored, changes, record))

@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from tools.offline import PLATFORMS, ROOT, download, needed, read_pins, write_lists
+from tools.offline import PLATFORMS, download, needed, write_lists
 
 PACKAGES = {
     "registry_surv": ["Requires-Dist: A.b>=1", 'Requires-Dist: a-b[slow]; extra == "old"'],
@@ -49,12 +49,6 @@ def test_a_pin_that_is_too_old_or_absent_is_refused(tmp_path):
         resolve(tmp_path, "linux", "3.11")
     with pytest.raises(SystemExit, match="has no version of colours"):
         download(tmp_path, PLATFORMS["windows"], "3.12", ["colorama", "colours"])
-
-
-def test_both_builds_of_polars_have_its_version():
-    """Polars skips any other, and an old processor would then get the build that it cannot run."""
-    versions = [pin.partition("==")[2] for name, pin in read_pins(ROOT / "constraints.txt").items() if "polars" in name]
-    assert len(versions) == 3 and len(set(versions)) == 1
 
 
 def test_the_folder_has_licences_and_checksums_that_pip_checks(tmp_path):

@@ -25,7 +25,6 @@ ROOT = Path(__file__).resolve().parents[1]
 OURS = "registry-surv"
 PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 """Those for which every pinned version has a wheel."""
-EXTRAS = ("r", "old-processor")
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class Wheel:
 
     @property
     def name(self) -> str:
-        return canonicalize_name(self.path.name.split("-")[0])
+        return _key(self.path.name.split("-")[0])
 
     @cached_property
     def metadata(self) -> Message:
@@ -97,6 +96,10 @@ class Wheel:
         return [each for each in stated if not each.marker or each.marker.evaluate(markers | {"extra": extra})]
 
 
+def _key(package: str) -> str:
+    return canonicalize_name(package)
+
+
 def _is_licence(path: PurePosixPath) -> bool:
     is_named_so = path.name.upper().startswith(("LICENSE", "LICENCE", "COPYING", "NOTICE"))
     return (is_named_so and path.suffix not in (".py", ".pyi")) or ".dist-info/licenses/" in str(path.parent / "x")
@@ -104,7 +107,7 @@ def _is_licence(path: PurePosixPath) -> bool:
 
 def read_pins(path: Path) -> dict[str, str]:
     lines = (line.partition("#")[0].strip() for line in path.read_text(encoding="utf-8").splitlines())
-    return {canonicalize_name(pin.name): f"{pin.name}{pin.specifier}" for pin in map(Requirement, filter(None, lines))}
+    return {_key(pin.name): f"{pin.name}{pin.specifier}" for pin in map(Requirement, filter(None, lines))}
 
 
 def wheels_in(folder: Path) -> dict[str, Wheel]:
@@ -117,13 +120,13 @@ def needed(extra: str, folder: Path, markers: dict[str, str], fetch: Callable[[l
     while wanted:
         followed |= wanted
         required = [each for name, part in sorted(wanted) for each in wheels[name].requires(markers, part)]
-        if lacking := sorted({canonicalize_name(each.name) for each in required} - wheels.keys()):
+        if lacking := sorted({_key(each.name) for each in required} - wheels.keys()):
             fetch(lacking)
             wheels = wheels_in(folder)
         for each in required:
-            if not each.specifier.contains(version := wheels[canonicalize_name(each.name)].version, prereleases=True):
+            if not each.specifier.contains(version := wheels[_key(each.name)].version, prereleases=True):
                 sys.exit(f"{each} is required, and constraints.txt has {version}.")
-        wanted = {(canonicalize_name(each.name), part) for each in required for part in ("", *each.extras)} - followed
+        wanted = {(_key(each.name), part) for each in required for part in ("", *each.extras)} - followed
     return [wheels[name] for name in sorted({name for name, _ in followed})]
 
 
@@ -192,7 +195,7 @@ def main() -> None:
     out = asked.out or ROOT / "dist" / f"offline-{asked.platform}-{asked.python}"
     if out.exists():
         sys.exit(f"{out} exists already. Remove it, or name another folder with --out.")
-    build(out, PLATFORMS[asked.platform], asked.python, [*EXTRAS, *["test"] * asked.tests])
+    build(out, PLATFORMS[asked.platform], asked.python, ["r", "test"] if asked.tests else ["r"])
     print(
         f"Copy {out} to the other machine. There, in that folder: python -m pip install --no-index -r requirements.txt"
     )

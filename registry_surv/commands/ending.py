@@ -10,6 +10,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
 from registry_surv import __version__
@@ -73,7 +74,7 @@ def summarise_failure(job: str, file: Path | None, *, also_on_terminal: bool) ->
 def run_to_the_end(command: Callable[[], object]) -> int:
     """Run a command and give its exit status. No failure leaves as an exception."""
     signals: list[int] = []
-    with _stopping_cleanly(signals), _libraries_silenced():
+    with _stopping_cleanly(signals), _libraries_silenced(), _processor_checked():
         try:
             try:
                 command()
@@ -137,11 +138,30 @@ def _libraries_silenced() -> Iterator[None]:
     logging.getLogger().addHandler(quiet)
     try:
         with warnings.catch_warnings(action=None if sys.warnoptions else "ignore"):
-            warnings.filterwarnings("error", _OLD_PROCESSOR)  # or Polars goes on, and the process dies without a word
             yield
     finally:
         sys.unraisablehook = hook
         logging.getLogger().removeHandler(quiet)
+
+
+class _PolarsFirst:
+    """On an old processor DuckDB dies as it is imported, without a word. Polars needs as much, and checks."""
+
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "duckdb":
+            import_module("polars")
+
+
+@contextmanager
+def _processor_checked() -> Iterator[None]:
+    """Nothing is imported until a command asks, since --help must be quick and --threads must be known first."""
+    sys.meta_path.insert(0, finder := _PolarsFirst())
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", _OLD_PROCESSOR)  # or Polars would go on, and die too
+            yield
+    finally:
+        sys.meta_path.remove(finder)
 
 
 def _explain(error: BaseException) -> tuple[int, str]:
@@ -151,8 +171,14 @@ def _explain(error: BaseException) -> tuple[int, str]:
         return _explain(cannot("read or write", error))
     if isinstance(error, RuntimeWarning) and str(error).startswith(_OLD_PROCESSOR):
         return MachineError.exit_status, (
-            "This processor, or this virtual machine, lacks AVX2 or other instructions that Polars needs. Install "
-            "polars[rtcompat]; in an offline folder, that is requirements-old-processor.txt."
+            "This processor lacks AVX2, BMI2 or other instructions that Polars and DuckDB need. If it is a virtual "
+            "machine's, have those of its host passed on. Otherwise use another machine: polars[rtcompat] would "
+            "serve Polars alone."
+        )
+    if isinstance(error, ImportError) and error.name and not error.name.startswith("registry_surv"):
+        return MachineError.exit_status, (
+            f"The library {error.name} cannot be loaded: {str(error).rstrip('.')}. Install registry-surv again. On "
+            "Windows, check that the Visual C++ runtime is installed, and that no policy blocks the library's files."
         )
     import traceback
 

@@ -77,9 +77,7 @@ def stata_names(columns: Sequence[str], wished: Mapping[str, str] | None = None)
 
 def _is_rounded_by_stata(column: pl.Series) -> bool:
     """Its widest number is a double, in which two long ids would be one."""
-    if not (column.dtype.is_integer() or column.dtype.is_decimal()):
-        return False
-    return bool((column.cast(pl.Int128).abs() >= _EXACT_IN_A_DOUBLE).any())
+    return column.dtype.is_integer() and bool((column.cast(pl.Float64).abs() >= _EXACT_IN_A_DOUBLE).any())
 
 
 def write_stata(frame: pl.DataFrame, path: Path, labels: Mapping[str, str]) -> None:

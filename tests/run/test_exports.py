@@ -33,7 +33,7 @@ def test_long_ids_and_names_that_stata_would_merge_stay_apart(tmp_path):
     assert "age group is age_group_2" in (run / "run.log").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("dtype", [pl.Int64, pl.Int128, pl.Decimal(38, 0)], ids=str)
+@pytest.mark.parametrize("dtype", [pl.Int64, pl.Int128], ids=str)
 def test_a_whole_number_is_text_in_stata_only_if_a_double_would_round_it(tmp_path, dtype):
     frame = pl.DataFrame({"exact": [2**53 - 1, None], "long": [-(2**53) - 1, None]}).cast(dtype)
     write_stata(frame.rename(stata_names(frame.columns)), tmp_path / "a.dta", {})

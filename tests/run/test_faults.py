@@ -3,6 +3,7 @@
 import os
 import signal
 import stat
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -155,11 +156,28 @@ def test_an_unreadable_input_is_the_machines_fault(tmp_path, untouched):
     untouched()
 
 
-def test_a_processor_that_polars_cannot_use_is_the_machines_fault(monkeypatch, caplog):
-    """Polars makes this check as it is imported. The test fails if its warning is reworded."""
-    monkeypatch.setattr(pl._cpu_check, "_read_cpu_flags", lambda: {"avx2": False})
-    assert run_to_the_end(lambda: pl._cpu_check.check_cpu_flags("+avx2")) == 3
-    assert "polars[rtcompat]" in caplog.text
+def test_a_processor_without_avx2_is_the_machines_fault_before_duckdb_can_die_of_it(tmp_path, pipeline):
+    program = """if True:
+        import os, sys
+        def old_processor(event, details):
+            if event == "import" and details[0] == "_duckdb":
+                os._exit(132)
+            if event == "import" and details[0].startswith("_polars_runtime"):
+                sys.modules["polars._cpu_check"]._read_cpu_flags = lambda: {"avx2": False}
+                sys.modules["polars._cpu_check"].check_cpu_flags("+avx2")
+        sys.addaudithook(old_processor)
+        import registry_surv.__main__"""
+    arguments = [sys.executable, "-c", program, "run", pipeline, "--failure-summary", tmp_path / "failure.txt"]
+    assert subprocess.run(arguments, cwd=tmp_path, capture_output=True).returncode == 3
+    assert "This processor lacks AVX2" in (tmp_path / "failure.txt").read_text()
+
+
+@pytest.mark.parametrize(("module", "status"), [("_duckdb", 3), ("registry_surv.gone", 70)])
+def test_a_library_that_cannot_be_loaded_is_the_machines_fault(module, status):
+    def load():
+        raise ImportError("DLL load failed", name=module)
+
+    assert run_to_the_end(load) == status
 
 
 def test_a_file_in_place_of_the_folder_is_refused(pipeline):

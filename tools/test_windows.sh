@@ -13,6 +13,7 @@ TESTS=(
   tests/ingest/test_{formats,sets,text}.py
   tests/run/test_{faults,held_files,redraw,stored_runs,unattended,outputs,exports}.py
   tests/report/test_open_data.py
+  -k 'not test_no_kind_publishes'  # it runs every estimator, which takes minutes
 )
 
 for program in wine wineserver x86_64-w64-mingw32-ld; do

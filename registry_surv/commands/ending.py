@@ -177,8 +177,8 @@ def _explain(error: BaseException) -> tuple[int, str]:
         )
     if isinstance(error, ImportError) and error.name and not error.name.startswith("registry_surv"):
         return MachineError.exit_status, (
-            f"The library {error.name} cannot be loaded: {str(error).rstrip('.')}. Install registry-surv again. On "
-            "Windows, check that the Visual C++ runtime is installed, and that no policy blocks the library's files."
+            f"The library {error.name} cannot be loaded: {str(error).rstrip('.')}. Check that no policy blocks its "
+            "files, or install registry-surv again."
         )
     import traceback
 

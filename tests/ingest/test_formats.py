@@ -1,5 +1,7 @@
+import os
 import sqlite3
 from contextlib import closing
+from ctypes.util import find_library
 from datetime import UTC, date, datetime
 
 import duckdb
@@ -72,6 +74,9 @@ def test_a_pandas_frame_may_have_an_index_categories_and_mixed_objects():
         load(frame=3)
 
 
+@pytest.mark.skipif(
+    os.name == "nt" and not find_library("icu"), reason="Arrow needs Windows' icu.dll, which Wine lacks"
+)
 def test_a_moment_keeps_the_date_of_its_own_time_zone(tmp_path):
     moments = pl.Series("dx", [datetime(2019, 12, 31, 22, tzinfo=UTC)]).dt.convert_time_zone("Europe/Helsinki")
     moments.to_frame().write_parquet(tmp_path / "a.parquet")

@@ -10,9 +10,11 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
 from registry_surv import __version__
+from registry_surv.disk import cannot, remove_file
 from registry_surv.errors import MachineError, PipelineError, RegistrySurvError
 
 FLAGGED, INTERNAL = 4, 70
@@ -25,6 +27,7 @@ _MEANINGS = {
 }
 _TRACEBACK = "REGISTRY_SURV_TRACEBACK"
 _SUMMARY_MARK = "registry-surv: "
+_OLD_PROCESSOR = "Missing required CPU features"
 _SECONDS_TO_UNWIND = 5
 _log = logging.getLogger("registry_surv")
 
@@ -64,14 +67,14 @@ def summarise_failure(job: str, file: Path | None, *, also_on_terminal: bool) ->
         with file.open("rb") as earlier:
             if earlier.read(len(_SUMMARY_MARK)) not in (b"", _SUMMARY_MARK.encode()):
                 raise PipelineError(f"{file} is not an earlier failure summary, and it would be lost. Name another.")
-        file.unlink()
+        remove_file(file)
     _log.addHandler(_Summary(job, file, also_on_terminal))
 
 
 def run_to_the_end(command: Callable[[], object]) -> int:
     """Run a command and give its exit status. No failure leaves as an exception."""
     signals: list[int] = []
-    with _stopping_cleanly(signals), _libraries_silenced():
+    with _stopping_cleanly(signals), _libraries_silenced(), _processor_checked():
         try:
             try:
                 command()
@@ -113,11 +116,11 @@ def _stopping_cleanly(received: list[int]) -> Iterator[None]:
 
 
 def _exit_at_once(signals: list[int]) -> None:
-    from registry_surv.run.folder import discard_in_progress
+    from registry_surv.scratch import discard_in_progress
 
     try:
+        discard_in_progress()  # first, so that the summary tells of what is left
         _stopped_by(signals[0])
-        discard_in_progress()
     finally:
         os._exit(128 + signals[0])
 
@@ -141,12 +144,42 @@ def _libraries_silenced() -> Iterator[None]:
         logging.getLogger().removeHandler(quiet)
 
 
+class _PolarsFirst:
+    """On an old processor DuckDB dies as it is imported, without a word. Polars needs as much, and checks."""
+
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "duckdb":
+            import_module("polars")
+
+
+@contextmanager
+def _processor_checked() -> Iterator[None]:
+    """Nothing is imported until a command asks, since --help must be quick and --threads must be known first."""
+    sys.meta_path.insert(0, finder := _PolarsFirst())
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", _OLD_PROCESSOR)  # or Polars would go on, and die too
+            yield
+    finally:
+        sys.meta_path.remove(finder)
+
+
 def _explain(error: BaseException) -> tuple[int, str]:
     if isinstance(error, RegistrySurvError):
         return error.exit_status, str(error)
     if isinstance(error, OSError) and error.strerror:
-        place = f" ({error.filename})" if error.filename else ""
-        return MachineError.exit_status, f"{error.strerror}{place}. Check the free space and the permissions."
+        return _explain(cannot("read or write", error))
+    if isinstance(error, RuntimeWarning) and str(error).startswith(_OLD_PROCESSOR):
+        return MachineError.exit_status, (
+            "This processor lacks AVX2, BMI2 or other instructions that Polars and DuckDB need. If it is a virtual "
+            "machine's, have those of its host passed on. Otherwise use another machine: polars[rtcompat] would "
+            "serve Polars alone."
+        )
+    if isinstance(error, ImportError) and error.name and not error.name.startswith("registry_surv"):
+        return MachineError.exit_status, (
+            f"The library {error.name} cannot be loaded: {str(error).rstrip('.')}. Check that no policy blocks its "
+            "files, or install registry-surv again."
+        )
     import traceback
 
     if os.environ.get(_TRACEBACK):

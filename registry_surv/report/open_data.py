@@ -3,8 +3,7 @@
 import codecs
 import json
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
@@ -23,7 +22,7 @@ from registry_surv.estimates.tables import Table
 from registry_surv.language import ENGLISH, use_language
 from registry_surv.report.definitions.facts import definitions
 from registry_surv.report.definitions.model import VERSION, Definition
-from registry_surv.report.exports import write_csv, write_stata
+from registry_surv.report.exports import in_ascii, stata_names, write_csv, write_stata
 from registry_surv.report.notice import notice
 from registry_surv.report.sections.methods import methods_of, rules_text
 from registry_surv.report.stored import StoredRun
@@ -77,7 +76,7 @@ def write_published(table: Table, folder: Path, package: Mapping[str, Any], labe
         # R and Excel both know a truth value in capitals.
         write_csv(table.frame.with_columns(pl.col(pl.Boolean).cast(pl.String).str.to_uppercase()), file)
     for_stata = table.frame.with_columns(pl.col(pl.Float64).replace([float("inf"), float("-inf")], None))
-    names = _stata_names(for_stata.columns)
+    names = stata_names(for_stata.columns)
     write_stata(for_stata.rename(names), target / "estimates.dta", {names[name]: table.columns[name] for name in names})
     text = json.dumps(
         {**package, "resources": _resources(table, target, names, labelled)}, indent=2, ensure_ascii=False
@@ -86,32 +85,12 @@ def write_published(table: Table, folder: Path, package: Mapping[str, Any], labe
     return target
 
 
-def _ascii(text: str) -> str:
-    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-
-
-def _stata_names(columns: Iterable[str]) -> dict[str, str]:
-    """Stata takes 32 letters, digits and underscores, and keeps some words for itself."""
-    own = r"byte|int|long|float|double|str(\d+|L)|if|in|using|with|\W.*|_.*|\d.*|"
-    plain = {
-        name: name
-        for name in columns
-        if re.fullmatch(r"[A-Za-z]\w{0,31}", name, re.ASCII) and not re.fullmatch(own, name)
-    }
-    for name in (name for name in columns if name not in plain):
-        stem = re.sub(r"\W+", "_", _ascii(name))
-        stem = f"by_{stem}" if re.fullmatch(own, stem) else stem
-        choices = (stem[:28] + f"_{number}" * (number > 1) for number in range(1, 1000))
-        plain[name] = next(choice for choice in choices if choice not in plain.values())
-    return plain
-
-
 def _resources(
-    table: Table, target: Path, stata_names: Mapping[str, str], labelled: Mapping[str, Any]
+    table: Table, target: Path, in_stata: Mapping[str, str], labelled: Mapping[str, Any]
 ) -> list[dict[str, Any]]:
     fields = [
         {"name": name, "type": _TYPES[type(dtype)], "description": table.columns[name]}
-        | ({"stataName": stata_names[name]} if stata_names[name] != name else {})
+        | ({"stataName": in_stata[name]} if in_stata[name] != name else {})
         | labelled.get(name, {})
         for name, dtype in table.frame.schema.items()
     ]
@@ -141,7 +120,7 @@ def _labelled(run: StoredRun, table: Table) -> dict[str, Any]:
 
 
 def package_name(name: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "-", _ascii(name).lower()).strip("-") or "estimates"
+    return re.sub(r"[^a-z0-9]+", "-", in_ascii(name).lower()).strip("-") or "estimates"
 
 
 def explained_measures(frame: pl.DataFrame, measures: Mapping[str, Measure]) -> dict[str, dict[str, str]]:

@@ -23,7 +23,7 @@ from registry_surv.report.combined.summary import difference_rows
 from registry_surv.report.definitions.model import Topic
 from registry_surv.report.files import write_document
 from registry_surv.report.sections.methods import about_translation
-from registry_surv.run.folder import refuse_existing, whole_or_nothing
+from registry_surv.run.folder import refuse_unusable, whole_or_nothing
 from registry_surv.run.machine import explaining_machine_faults
 from registry_surv.spec.problems import Origin, Problem
 from registry_surv.spec.report import Report
@@ -46,11 +46,11 @@ def combine(
     )
     report = origin.validated(Report, {"title": _TITLE, "formats": ["html", "pdf", "xlsx", "explorer"], **keys})
     weights = _checked_weights(weights, folders)
-    refuse_existing(out)
+    refuse_unusable(out)
     known = MEASURES | {code: measure for kind in KINDS.values() for code, measure in kind.measures.items()}
     read = {name: read_folder(name, folder) for name, folder in folders.items()}
     _check(combination := Combination(read, column, weights, accept, known))
-    with explaining_machine_faults(), whole_or_nothing(out) as folder:
+    with explaining_machine_faults(out), whole_or_nothing(out) as folder:
         combination.write_open_data(folder, report.title, __version__)
         with use_language(chosen_language(report.language, warn=True)):
             report = report if "title" in keys else report.model_copy(update={"title": tr(_TITLE)})

@@ -36,7 +36,7 @@ def redraw(run: Path, pipeline: Path | None = None) -> list[Path]:
     """With `pipeline`, that file's `report` section becomes the run's. Returns the report's files."""
     warn_if_partial(run, manifest := read_manifest(run))
     own = DRAFT_FILES if "partial" in manifest else REPORT_FILES
-    with explaining_machine_faults(), replacing(run, own) as new:
+    with explaining_machine_faults(run), replacing(run, own) as new:
         manifest = read_manifest(run)
         if manifest.get("checksum") != own_checksum(manifest):  # writing it again would hide the edit
             raise DataError(f"{run / MANIFEST} has been edited. Restore it, and give new settings with --pipeline.")

@@ -55,10 +55,10 @@ class Sizes:
 
     def times(self, parts: float = 1) -> Floats:
         """By stratum, the most distinct times of entry or exit that it can have, in `parts` that are counted apart."""
-        return np.minimum(self.patients * (1 + self.late), parts * self._distinct_times)
+        return np.asarray(np.minimum(self.patients * (1 + self.late), parts * self._distinct_times))
 
     def death_times(self, parts: float = 1) -> Floats:
-        return np.minimum(self.patients * self.deaths, parts * self._distinct_death_times)
+        return np.asarray(np.minimum(self.patients * self.deaths, parts * self._distinct_death_times))
 
     @cached_property
     def _distinct_times(self) -> float:

@@ -14,10 +14,10 @@ def peak_bytes() -> float:
     if sys.platform == "win32":
         import ctypes
 
-        class Counters(ctypes.Structure):  # PROCESS_MEMORY_COUNTERS, whose first size is PeakWorkingSetSize
+        class MemoryCounters(ctypes.Structure):  # PROCESS_MEMORY_COUNTERS, whose first size is PeakWorkingSetSize
             _fields_ = (("bytes", ctypes.c_uint32), ("faults", ctypes.c_uint32), ("sizes", ctypes.c_size_t * 8))
 
-        counters, this_process = Counters(ctypes.sizeof(Counters)), ctypes.c_void_p(-1)
+        counters, this_process = MemoryCounters(ctypes.sizeof(MemoryCounters)), ctypes.c_void_p(-1)
         ctypes.windll.kernel32.K32GetProcessMemoryInfo(this_process, ctypes.byref(counters), counters.bytes)
         return float(counters.sizes[0])
     if sys.platform == "darwin":
@@ -36,10 +36,10 @@ def installed_bytes() -> float:
     if sys.platform == "win32":
         import ctypes
 
-        class Status(ctypes.Structure):  # MEMORYSTATUSEX, whose first size is ullTotalPhys
+        class MemoryStatus(ctypes.Structure):  # MEMORYSTATUSEX, whose first size is ullTotalPhys
             _fields_ = (("bytes", ctypes.c_uint32), ("load", ctypes.c_uint32), ("sizes", ctypes.c_uint64 * 7))
 
-        status = Status(ctypes.sizeof(Status))
+        status = MemoryStatus(ctypes.sizeof(MemoryStatus))
         ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.byref(status))
         return float(status.sizes[0])
     sizes = []

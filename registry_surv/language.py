@@ -14,7 +14,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import reduce
+from functools import lru_cache, reduce
 from gettext import NullTranslations
 from typing import Literal
 
@@ -96,21 +96,22 @@ def tr_label(text: str, /) -> str:
 
 def number(value: float, digits: int = 0, *, grouped: bool = True) -> str:
     """A finite number with that many decimals."""
-    return _in_locale(f"{value:z.{digits}f}", grouped)
+    return _in_locale(f"{value:z.{digits}f}", grouped, current_language().locale)
 
 
 def short_number(value: float) -> str:
     """A finite number with only the decimals that it needs."""
-    return _in_locale(f"{Decimal(f'{value:z.10g}'):f}", grouped=abs(value) >= 10_000)
+    return _in_locale(f"{Decimal(f'{value:z.10g}'):f}", abs(value) >= 10_000, current_language().locale)
 
 
-def _in_locale(digits: str, grouped: bool) -> str:
+@lru_cache(maxsize=20_000)
+def _in_locale(digits: str, grouped: bool, locale: str) -> str:
     """Python has rounded already, so that every language prints the same digits."""
     from babel.numbers import format_decimal
 
     decimals = "0" * len(digits.partition(".")[2])
     pattern = ("#,##0" if grouped else "0") + (f".{decimals}" if decimals else "")
-    return format_decimal(Decimal(digits), pattern, current_language().locale).replace("-", MINUS)
+    return format_decimal(Decimal(digits), pattern, locale).replace("-", MINUS)
 
 
 def percent(share: float, digits: int | None = None) -> str:

@@ -24,16 +24,17 @@ def warn_of_rounded_times(study: Study) -> None:
     is_settled = "completed_units" in patients.model_fields_set and not patients.completed_units
     if not (timed and patients.columns.exit_is_time) or unit == "as_is" or is_settled:
         return
+    if study.patients.analysed < _LEAST_ROWS:
+        return
     # Months that were divided by 12 may have kept only two decimals, and those turned into days none.
     slack = {"years": 0.0601, "months": 1e-6}.get(unit or "", 0.04)
     for_zero = patients.units_per_year / 13  # registries write a day or half a month for a time of zero
     read = "__ended <> 'alive'" if patients.presumed_alive else "true"
-    rows, whole, whole_years, whole_months, months, months_of_year = one_row(
+    rows, whole, whole_years, whole_months, months = one_row(
         study.db,
         f"""
         SELECT coalesce(sum(n), 0), avg((abs(survival_time - round(survival_time)) < 1e-6)::INT),
-            avg((off < {slack} AND month % 12 = 0)::INT), avg((off < {slack})::INT),
-            count(DISTINCT month), count(DISTINCT month % 12)
+            avg((off < {slack} AND month % 12 = 0)::INT), avg((off < {slack})::INT), histogram(month)
         FROM (
             SELECT *, survival_time * 12 / {patients.units_per_year} AS exact, round(exact) AS month,
                 abs(exact - month) AS off
@@ -51,9 +52,9 @@ def warn_of_rounded_times(study: Study) -> None:
     if patients.completed_units:
         return
     # A few round values, such as halves of a year, are no sign of rounding.
-    if whole_years >= _NEARLY_ALL and months >= 3:
+    if whole_years >= _NEARLY_ALL and len(months) >= 3:
         found = "years"
-    elif whole_months >= _NEARLY_ALL and months_of_year >= 7:
+    elif whole_months >= _NEARLY_ALL and len({month % 12 for month in months}) >= 7:
         found = "months"
     else:
         return

@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations, product
+from operator import or_
 from typing import NamedTuple
 
 from registry_surv.cohort.selection import Selection
+from registry_surv.cohort.study import Study
 from registry_surv.lexis.window import FollowUp
 from registry_surv.sql import TOLERANCE, identifier, literal, one_row
 
@@ -33,8 +35,8 @@ def years_of_diagnosis(selection: Selection) -> dict[int, int]:
 class Overlaps:
     """A set of rows is an integer with a bit for each row of the file."""
 
-    def __init__(self, selections: Sequence[Selection]) -> None:
-        self._selections, self._study = selections, selections[0].study
+    def __init__(self, study: Study, selections: Sequence[Selection]) -> None:
+        self._selections, self._study = selections, study
         self._rows, self._differences = cache(self._rows_of), cache(self._differences_of)
 
     def _rows_of(self, follow_up: FollowUp, condition: str) -> int:
@@ -42,13 +44,20 @@ class Overlaps:
         query = f"SELECT bitstring_agg(__row, 0, {self._study.patients.rows})::BLOB FROM {rows}"
         return int.from_bytes(one_row(self._study.db, query)[0] or b"")
 
+    def _in_time(self, selection: Selection) -> int:
+        condition = selection.in_time if selection.late_entry else "true"
+        return reduce(or_, (self._rows(follow_up, condition) for follow_up in selection.follow_ups))
+
+    def count_too_late(self, selection: Selection) -> int:
+        """The number of patients who enter only after the last break, and so are in no estimate."""
+        is_possible = selection.late_entry and selection.in_time != "true"
+        return selection.followed - self._in_time(selection).bit_count() if is_possible else 0
+
     def parts(self) -> list[tuple[list[str], int]]:
         """Each combination of analyses, with the number of rows that are in those and in no other."""
         parts: dict[tuple[str, ...], int] = {(): -1}
         for selection in self._selections:
-            own = 0
-            for follow_up in selection.follow_ups:
-                own |= self._rows(follow_up, selection.in_time if selection.late_entry else "true")
+            own = self._in_time(selection)
             split = (((*names, selection.name), rows & own) for names, rows in parts.items())
             parts = {names: rows for names, rows in (*split, *((n, r & ~own) for n, r in parts.items())) if rows}
         return [(list(names), rows.bit_count()) for names, rows in parts.items() if names]
@@ -61,7 +70,7 @@ class Overlaps:
             if bool(one.cases) != bool(other.cases):  # the rates and the survival of patients cannot be subtracted
                 continue
             found = [
-                self._differences(a, b, keys, horizon)
+                self._differences(frozenset({a, b}), keys, horizon)
                 for a, b in product(one.follow_ups, other.follow_ups)
                 if a != b and a.timed == b.timed and (a.timed or one.cases) and a.conditional_on == b.conditional_on
                 if a.window == b.window or a.window.design == b.window.design == "cohort"
@@ -72,12 +81,12 @@ class Overlaps:
                 yield NearlyAlike(one.name, other.name, rows, events)
 
     def _differences_of(
-        self, a: FollowUp, b: FollowUp, keys: tuple[str, ...], horizon: float | None
+        self, pair: frozenset[FollowUp], keys: tuple[str, ...], horizon: float | None
     ) -> tuple[int | None, ...]:
         """A stratum counts if the two have more in common there than they differ by."""
         columns = "".join(f"{identifier(key)}, " for key in keys)
         in_time = f"__leaves < {literal(horizon - TOLERANCE)}" if horizon else "true"
-        own = (each.sql(self._study.pipeline.patients) for each in (a, b))
+        own = (each.sql(self._study.pipeline.patients) for each in pair)
         both = " UNION ALL ".join(f"SELECT {columns}__row, __event AND {in_time} AS __event FROM ({q})" for q in own)
         query = f"""
             SELECT min(__lone) FILTER (0 < __lone AND __lone < __shared),

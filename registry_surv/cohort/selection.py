@@ -167,10 +167,6 @@ class Selection:
         query = f"SELECT bit_count(bitstring_agg(__row, 0, {self.study.patients.rows})) FROM ({rows})"
         return int(one_row(self.study.db, query)[0] or 0)
 
-    def count_too_late(self) -> int:
-        """The number of patients who enter only after the last break, and so are in no estimate."""
-        return self.followed - self.count_where(self.in_time) if self.late_entry and self.in_time != "true" else 0
-
     def warn_unless_frequencies(self, consequence: str = _SET_ROBUST) -> None:
         """Warn if a weight is not a whole number, though the method counts it as a number of patients."""
         if self.follow_ups[0].weight and self.count_where(f"abs(__weight - round(__weight)) > {TOLERANCE}"):

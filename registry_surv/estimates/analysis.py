@@ -12,7 +12,7 @@ import polars as pl
 from registry_surv.codes import code_label, code_labels
 from registry_surv.estimates.counts import ROWS_A_TABLE, SOURCES, CountsBehind, Rows
 from registry_surv.estimates.measures import MEASURES, Measure
-from registry_surv.estimates.notes import joined, note, note_where, notes_in
+from registry_surv.estimates.notes import distinct_cells, joined, note, note_where, notes_in
 from registry_surv.estimates.schema import (
     COUNTS,
     DECIMALS,
@@ -238,7 +238,7 @@ class AnalysisEstimates:
 
     def _own_counts(self, rows: Rows, counts_behind: CountsBehind | None) -> dict[str, pl.Series]:
         assert counts_behind
-        counts = counts_behind(rows)
+        counts = rows.counts(counts_behind)
         return {name: counts.get_column(name, default=rows.unknown()) for name in COUNTS}
 
     def _figure(
@@ -247,11 +247,12 @@ class AnalysisEstimates:
         column = estimand.column
         parts = {"estimate": column, **{end: f"{column}_{end}" for end in ("se", "lower", "upper")}, **estimand.parts}
         own = {name: rows.values(part).cast(FIXED[name][0]) for name, part in parts.items()}
-        own["notes"] = pl.select(joined(pl.lit(common["notes"]), pl.lit(own.get("notes"), pl.String))).to_series()
+        if "notes" in own:
+            own["notes"] = pl.select(joined(pl.lit(common["notes"]), pl.lit(own["notes"]))).to_series()
         own |= {"measure": codes(rows, estimand.measure), "of_measure": codes(rows, estimand.of)}
         if own_counts:
             own |= self._own_counts(rows, estimand.counts_behind)
-        decimals = {code: self.measures[code].decimals for code in own["measure"].unique().drop_nulls()}
+        decimals = {code: self.measures[code].decimals for code in distinct_cells(own["measure"])}
         stated = estimand.decimals
         given = pl.lit(stated(self.settings) if callable(stated) else stated and rows.values(stated)).cast(pl.Int8)
         figures = common.with_columns(**own).with_columns(pl.col(pl.Float64).fill_nan(None))
@@ -269,7 +270,7 @@ class AnalysisEstimates:
         self, rows: Rows, counts_behind: CountsBehind | None, is_standardised: pl.Series
     ) -> pl.DataFrame:
         assert counts_behind
-        counts = counts_behind(rows)
+        counts = rows.counts(counts_behind)
         least = {column: counts[name].fill_null(0) if name in counts else None for name, column in TESTED.items()}
         if "group_patients" in counts:  # a figure without a standard need not have a smallest band
             least[TESTED["group_patients"]] = counts["group_patients"].set(
@@ -327,9 +328,7 @@ class AnalysisEstimates:
 
     def listed(self, figures: pl.DataFrame) -> pl.DataFrame:
         """Figures as the long tables hold them: strata as text, and notes as their codes."""
-        words = {
-            cell: " ".join(each.code for each in notes_in(cell)) for cell in figures["notes"].unique().drop_nulls()
-        }
+        words = {cell: " ".join(each.code for each in notes_in(cell)) for cell in distinct_cells(figures["notes"])}
         by = self.keys[: len(self.settings["by"])]
         return figures.with_columns(
             *(code_labels(figures[key]).fill_null(MISSING) for key in by), pl.col("notes").replace(words)
@@ -340,7 +339,7 @@ def notes_where(cells: pl.Series, keep: Callable[[str], bool]) -> pl.Series:
     """The cells with only the notes whose codes are kept."""
     kept = {
         cell: "\n".join(note(each.code, **each.fields) for each in notes_in(cell) if keep(each.code)) or None
-        for cell in cells.unique().drop_nulls()
+        for cell in distinct_cells(cells)
     }
     return cells.replace(kept) if any(cell != now for cell, now in kept.items()) else cells
 
@@ -348,4 +347,6 @@ def notes_where(cells: pl.Series, keep: Callable[[str], bool]) -> pl.Series:
 def codes(rows: Rows, code: Code | None) -> pl.Series:
     """For each row, the code of a measure."""
     given = code(rows) if callable(code) else code
-    return rows.values(given if isinstance(given, pl.Expr) else pl.lit(given, pl.String)).cast(pl.String)
+    if isinstance(given, pl.Expr):
+        return rows.values(given).cast(pl.String)
+    return pl.Series([given], dtype=pl.String).new_from_index(0, rows.frame.height)

@@ -26,6 +26,7 @@ class Rows:
     """The pipeline's groups, by key."""
     tables: Sequence[str] = ()
     """The names of the analysis's tables, in the order that numbers them."""
+    _counts: dict[int, tuple["CountsBehind", pl.DataFrame]] = field(default_factory=dict, init=False)
 
     def of_table(self, table: str) -> "Rows | None":
         frame = self.read(table)
@@ -40,13 +41,21 @@ class Rows:
         """Null throughout where a column is lacking, as it may be in a run of an earlier release."""
         if callable(quantity):
             return quantity(self)
+        if isinstance(quantity, str) and quantity in self.frame:  # an expression takes twenty times as long
+            return self.frame[quantity].alias("__value")
         expression = pl.col(quantity) if isinstance(quantity, str) else quantity
         if not set(expression.meta.root_names()) <= set(self.frame.columns):
             return self.unknown()
         return self.frame.with_columns(__value=expression)["__value"]
 
     def unknown(self) -> pl.Series:
-        return pl.repeat(None, self.frame.height, dtype=pl.Float64, eager=True)
+        return pl.Series("__value", [None], pl.Float64).new_from_index(0, self.frame.height)
+
+    def counts(self, counts_behind: "CountsBehind") -> pl.DataFrame:
+        """Worked out once, since many figures of a table have the same counts behind them."""
+        if id(counts_behind) not in self._counts:  # by id, since an expression cannot be hashed
+            self._counts[id(counts_behind)] = counts_behind, counts_behind(self)
+        return self._counts[id(counts_behind)][1]
 
     def in_each_stratum(self, expression: pl.Expr, within: Sequence[str]) -> pl.Series:
         keys = [*self.strata, *within]
@@ -54,8 +63,11 @@ class Rows:
 
     def row_numbers_in(self, other: "Rows", on: Sequence[str]) -> pl.Series:
         """For each row, the number of the other table's first row with the same stratum and `on`, or null."""
-        keys = [*self.strata, *on, "__any"]
-        own, theirs = (rows.frame.with_columns(__any=0).select(keys) for rows in (self, other))
+        if not (keys := [*self.strata, *on]):
+            return pl.Series("__place", [0 if other.frame.height else None], pl.UInt32).new_from_index(
+                0, self.frame.height
+            )
+        own, theirs = (rows.frame[keys] for rows in (self, other))
         first = theirs.with_row_index("__place").unique(keys, keep="first")
         return own.join(first, keys, "left", nulls_equal=True, maintain_order="left")["__place"]
 

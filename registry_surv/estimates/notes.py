@@ -213,7 +213,13 @@ def english(cell: str, column: str = "note") -> str:
     )
 
 
+def distinct_cells(cells: pl.Series) -> list[str]:
+    """Those that are not null. Most columns of notes have none, and Polars takes as long to find that out."""
+    return [cell for cell in cells.unique() if cell is not None] if cells.null_count() < len(cells) else []
+
+
 def map_cells(cells: pl.Series, change: Callable[[str], str]) -> pl.Series:
     """`change` of every cell that is not null, called once for each distinct one."""
     cells = cells.cast(pl.String)
-    return cells.replace({cell: change(cell) for cell in cells.unique().drop_nulls()})
+    changed = {cell: change(cell) for cell in distinct_cells(cells)}
+    return cells.replace(changed) if changed else cells

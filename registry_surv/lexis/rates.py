@@ -24,6 +24,27 @@ def _tables_of(table: str) -> tuple[str, str]:
     return identifier(f"populations in {table}"), identifier(f"rates in {table}")
 
 
+def _matched_sql(populations: str, popmort: str, match: list[str]) -> str:
+    """The rates of each population. A table's sexes are always male and female, but its other codes are as written."""
+    same_sex = "lower(p.sex::VARCHAR) = m.sex::VARCHAR"
+    if not match:
+        return f"SELECT __population AS population, year, age, rate FROM {populations} p JOIN {popmort} m ON {same_sex}"
+    keys = ", ".join(map(identifier, ["sex", *match]))
+    pairs = [(f"p.{identifier(key)}", f"m.{identifier(key)}") for key in match]
+    same = " AND ".join(f"{code_key_sql(own)} = {code_key_sql(other)}" for own, other in pairs)
+    exact = " AND ".join(f"lower({own}::VARCHAR) = lower({other}::VARCHAR)" for own, other in pairs)
+    return f"""
+        WITH pairs AS (
+            SELECT p.__population, {exact} AS __exact, m.*
+            FROM {populations} p JOIN (SELECT DISTINCT {keys} FROM {popmort}) m ON {same_sex} AND {same}),
+        matched AS (
+            SELECT __population AS population, year, age, rate, __exact FROM {popmort} JOIN pairs USING ({keys})),
+        -- Spellings that both give a rate for one year and age, such as 1.1 and 1.10, are different codes.
+        contested AS (
+            SELECT population FROM matched GROUP BY population, year, age HAVING count(*) > 1 AND bool_or(__exact))
+        SELECT population, year, age, rate FROM matched WHERE __exact OR population NOT IN (FROM contested)"""
+
+
 @dataclass(frozen=True)
 class RateGrid:
     """A population table as two: the patients' sexes and `match` values, numbered; and the rates by those numbers."""
@@ -44,28 +65,16 @@ class RateGrid:
     @classmethod
     def build(cls, db: Database, name: str, settings: Popmort, table: str = POPMORT) -> "RateGrid":
         popmort, (populations, rates) = identifier(table), _tables_of(table)
-        columns = ["sex", *settings.match]
-        keys = ", ".join(map(identifier, columns))
-        pairs = [(f"p.{identifier(key)}", f"m.{identifier(key)}") for key in columns]
-        same = " AND ".join(f"{code_key_sql(own)} = {code_key_sql(other)}" for own, other in pairs)
-        exact = " AND ".join(f"lower({own}::VARCHAR) = lower({other}::VARCHAR)" for own, other in pairs)
+        keys = ", ".join(map(identifier, ["sex", *settings.match]))
         db.execute(f"""
             CREATE OR REPLACE TEMP TABLE {populations} AS
             SELECT (row_number() OVER (ORDER BY {keys}) - 1)::INT AS __population, *
             FROM (
                 SELECT {keys}, min(__year) AS __earliest, max(__year) AS __latest, max(age) AS __oldest
                 FROM patients WHERE {ELIGIBLE} GROUP BY ALL);
-            CREATE OR REPLACE TEMP TABLE {rates} AS
-            WITH pairs AS (
-                SELECT p.__population, {exact} AS __exact, m.*
-                FROM {populations} p JOIN (SELECT DISTINCT {keys} FROM {popmort}) m ON {same}),
-            matched AS (
-                SELECT __population AS population, year, age, rate, __exact FROM {popmort} JOIN pairs USING ({keys})),
-            -- Spellings that both give a rate for one year and age, such as 1.1 and 1.10, are different codes.
-            contested AS (
-                SELECT population FROM matched GROUP BY population, year, age HAVING count(*) > 1 AND bool_or(__exact))
-            SELECT population, year, age, rate FROM matched WHERE __exact OR population NOT IN (FROM contested)""")
-        if one_row(db, f"SELECT count(*) > count(DISTINCT (population, year, age)) FROM {rates}")[0]:
+            CREATE OR REPLACE TEMP TABLE {rates} AS {_matched_sql(populations, popmort, settings.match)}""")
+        repeats = f"SELECT count(*) > count(DISTINCT (population, year, age)) FROM {rates}"
+        if settings.match and one_row(db, repeats)[0]:
             raise DataError(f"{name} has values of {', '.join(settings.match)} that differ only in their spelling.")
         first_year, last_year, max_age = one_row(db, f"SELECT min(year), max(year), max(age) FROM {popmort}")
         count, earliest, latest, oldest = one_row(

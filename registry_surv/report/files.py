@@ -1,6 +1,6 @@
 """Write a run's report in each of its formats."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -29,14 +29,19 @@ def writing_in(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:
-    """Write the document in the chosen formats, in a folder that has no report yet, and return the paths."""
+def write_document(
+    document: Document, folder: Path, settings: Report, meanwhile: Callable[[], object] = lambda: None
+) -> list[Path]:
+    """Write the document in the chosen formats, in a folder that has no report yet, and return the paths.
+
+    `meanwhile` is other work, which is done while another core sets the PDF. It must measure no text.
+    """
     with writing_in(folder):
-        _render(numbered(document), folder, settings)
+        _render(numbered(document), folder, settings, meanwhile)
     return [folder / name for name in REPORT_FILES if (folder / name).exists()]
 
 
-def _render(document: Document, folder: Path, settings: Report) -> None:
+def _render(document: Document, folder: Path, settings: Report, meanwhile: Callable[[], object]) -> None:
     """A format's library is imported only when it is asked for."""
     formats = set(settings.formats)
     step_done = in_steps(*(share for name, share in _SHARES_OF_TIME.items() if name in formats))
@@ -62,6 +67,7 @@ def _render(document: Document, folder: Path, settings: Report) -> None:
             # Only beside the formats below, which measure no text: a font cannot be used by two threads.
             pdf = partial(write_pdf, document, sections, folder / "report.pdf", settings, logo)
             typesetting.enter_context(in_background(pdf))
+        meanwhile()
         if "xlsx" in formats:
             from registry_surv.report.formats.workbook import write_workbook
 

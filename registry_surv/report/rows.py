@@ -7,7 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from registry_surv.disclosure.primary import OF_THE_COUNTS_BEHIND, reasons
-from registry_surv.estimates.notes import WORDINGS, Note, note_words, notes_in
+from registry_surv.estimates.notes import WORDINGS, Note, distinct_cells, note_words, notes_in
 from registry_surv.estimates.schema import ESTIMAND, ROW
 from registry_surv.estimates.tables import ResultTable
 from registry_surv.language import tr
@@ -75,9 +75,9 @@ def _in_words(view: AnalysisView, cells: pl.Series, keep: Callable[[Note], bool]
     words = {
         cell: note_words(list(filter(keep, notes_in(cell))), partial(note_fields, view), under_rules=under_rules)
         or None
-        for cell in cells.unique().drop_nulls()
+        for cell in distinct_cells(cells)
     }
-    return pl.lit(cells.replace_strict(words, default=None, return_dtype=pl.String))
+    return pl.lit(cells.replace_strict(words, default=None, return_dtype=pl.String) if words else cells.cast(pl.String))
 
 
 def wide_rows(view: AnalysisView, table: ResultTable, figures: pl.DataFrame) -> pl.DataFrame:

@@ -14,7 +14,7 @@ from registry_surv.report.design import alive_at_note, event_note
 from registry_surv.report.document import Cell, Column, ReportTable
 from registry_surv.report.months import in_months
 from registry_surv.report.names import key_words, measure_name
-from registry_surv.report.rows import ESTIMATE, CellSource, cell, published, wide_rows
+from registry_surv.report.rows import CAUTION, ESTIMATE, REASON, CellSource, cell, published, wide_rows
 from registry_surv.report.view import AnalysisView
 
 _MOST_ROWS_ON_THE_PAGE = 72
@@ -26,7 +26,8 @@ def tabulate(
     view: AnalysisView, title: str, frame: pl.DataFrame, columns: Mapping[Any, Column], notes: Sequence[str] = ()
 ) -> ReportTable:
     """A row for each row of the frame: the labels of those keys that it has, then a column for each `CellSource`."""
-    rows = frame.to_dicts()
+    named = {name for source in columns for name in ([source] if isinstance(source, str) else source)}
+    rows = frame[[name for name in frame.columns if name in {*named, REASON, CAUTION}]].to_dicts()
     return _table(
         view, title, frame, [(each, [cell(row, name) for row in rows]) for name, each in columns.items()], notes
     )

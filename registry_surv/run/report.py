@@ -40,12 +40,9 @@ def write_report(
 ) -> list[Path]:
     """Draw the run's report in `out`, with published/ if asked. Returns its files."""
     with use_language(chosen_language(run.report.language, warn=True)), writing_in(out):
-        step_done = in_steps(2, 1, len(run.report.formats))
+        step_done = in_steps(2, 1 + len(run.report.formats))
         document = contents(run)
         step_done()
-        if open_data:
-            write_open_data(run, out)
-        step_done()
-        written = write_document(document, out, run.report)
+        written = write_document(document, out, run.report, lambda: open_data and write_open_data(run, out))
         step_done()
     return written

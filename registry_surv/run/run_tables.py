@@ -119,10 +119,11 @@ def described(study: Study, selections: list[Selection]) -> dict[str, Any]:
     """What the manifest says of the patients, for the report."""
     used = {"steps": study.steps_a_year, "rounding": asdict(study.patients.rounding)}
     used |= {"protocol": asdict(study.decisions)} if study.decisions else {}
-    return _disclosure_record(study, selections) | _years_record(study, selections) | used
+    overlaps = Overlaps(study, selections)
+    return _disclosure_record(study, selections, overlaps) | _years_record(study, selections, overlaps) | used
 
 
-def _years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
+def _years_record(study: Study, selections: list[Selection], overlaps: Overlaps) -> dict[str, Any]:
     """For the manifest: when the patients were diagnosed and last seen, which a report must state."""
     last_seen = None
     if study.has("exit_date"):
@@ -131,23 +132,25 @@ def _years_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
     diagnosed = {name: [min(own), max(own)] for name, own in counts.items()}
     by_year = {name: list(map(list, own.items())) for name, own in counts.items()}
     # A kind that leaves patients out has given them a reason already.
-    too_late = {each.name: count for each in selections if not each.left_out and (count := each.count_too_late())}
+    too_late = {
+        each.name: count for each in selections if not each.left_out and (count := overlaps.count_too_late(each))
+    }
     return {
         "years": {"diagnosed": diagnosed, "rows": by_year, "last_seen": last_seen},
         "after_the_last_break": too_late,
     }
 
 
-def _disclosure_record(study: Study, selections: list[Selection]) -> dict[str, Any]:
+def _disclosure_record(study: Study, selections: list[Selection], overlaps: Overlaps) -> dict[str, Any]:
     """For the manifest, since the messages about a finished run cannot count its patients."""
     codes, analyses = study.patients.codes, study.pipeline.analyses
     by = dict.fromkeys(name.lower() for analysis in analyses.values() for name in analysis.by)
     warned = {each.name for each in selections if each.is_patient_level}
     conditions = dict.fromkeys(analysis.where for analysis in analyses.values() if analysis.where)
-    overlaps = Overlaps(selections) if len(selections) > 1 else None
+    shared = {"parts": overlaps.parts(), "nearly_alike": [*overlaps.nearly_alike()]} if len(selections) > 1 else None
     return {
         "quotable_conditions": [text for text in conditions if has_only_shared_values(study.db, text, codes)],
-        "overlaps": overlaps and {"parts": overlaps.parts(), "nearly_alike": list(overlaps.nearly_alike())},
+        "overlaps": shared,
         "has_repeated_patients": bool(study.pipeline.patients.columns.patient_id and study.has_repeated_patients),
         "uses_popmort": [name for name, analysis in analyses.items() if "popmort" in analysis.needs()],
         "shared_codes": {name: list(codes.of(name).patients) for name in by if name not in codes.stated},

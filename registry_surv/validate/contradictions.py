@@ -36,8 +36,9 @@ class Contradiction:
 
 def check_contradiction(db: Database, raw: RawTable, each: Contradiction, relation: str = "patients") -> Iterator[str]:
     """The warning, if any analysed row shows it. A DataError, if many do and it `stops_the_run`."""
-    counted = f"count(*), count(*) FILTER ({each.test}), min(__row, {LINES_SHOWN}) FILTER ({each.test})"
-    rows, count, first = one_row(db, f"SELECT {counted} FROM {relation} WHERE {ELIGIBLE} AND {each.among}")
+    tested = f"SELECT __row, {each.test} AS __shows FROM {relation} WHERE {ELIGIBLE} AND {each.among}"
+    counted = f"count(*), count(*) FILTER (__shows), min(__row, {LINES_SHOWN}) FILTER (__shows)"
+    rows, count, first = one_row(db, f"SELECT {counted} FROM ({tested})")
     if not count:
         return
     places = raw.first_places(first, count)
@@ -50,7 +51,7 @@ def check_contradiction(db: Database, raw: RawTable, each: Contradiction, relati
 def contradictions(db: Database, raw: RawTable, pipeline: Pipeline, links: list[Linked]) -> Iterator[str]:
     found = list(_between_roles(pipeline))
     if pipeline.patients.has_time:
-        found = [*_without_keys(raw, pipeline, links), *found, *_of_outcomes(pipeline), *_of_times(db, pipeline)]
+        found = [*_without_keys(raw, pipeline, links), *found, *_of_outcomes(pipeline), *_of_times(pipeline)]
     for each in found:
         yield from check_contradiction(db, raw, each)
     yield from _stale_contacts(db, pipeline)
@@ -154,7 +155,7 @@ def _of_outcomes(pipeline: Pipeline) -> Iterator[Contradiction]:
             )
 
 
-def _of_times(db: Database, pipeline: Pipeline) -> Iterator[Contradiction]:
+def _of_times(pipeline: Pipeline) -> Iterator[Contradiction]:
     patients, roles, this_year = pipeline.patients, pipeline.patients.columns, date.today().year
     if patients.time_unit == "as_is" or not patients.has_year:
         return
@@ -165,14 +166,15 @@ def _of_times(db: Database, pipeline: Pipeline) -> Iterator[Contradiction]:
             "Check the dates or time_unit, and list any code for no time, such as 9999, under patients.unknown.",
             stops_the_run=bool(roles.death_time),  # such a code makes the living dead
         )
-    repeats = "SELECT count(patient_id) > count(DISTINCT patient_id) FROM patients"
-    if roles.patient_id and not roles.entry_time and one_row(db, repeats)[0]:
+    if roles.patient_id and not roles.entry_time:
         # Without a date, each of the two rows may start at any time of its year.
         slack = (0.1 if roles.diagnosis_date else 1.1) + (1 / patients.units_per_year if roles.exit_is_time else 0)
-        deaths = f"""SELECT min(d.__year + d.__time + d.{IF_IMPUTED}) FROM patients d
-            WHERE d.patient_id = patients.patient_id AND d.__rejected IS NULL AND {is_dead_sql("d.__outcome")}"""
+        several = "SELECT patient_id FROM patients GROUP BY 1 HAVING count(*) > 1"
+        died = f"min(__year + __time + {IF_IMPUTED}) FILTER (__rejected IS NULL AND {is_dead_sql('__outcome')})"
+        too_long = f"""SELECT __row FROM patients WHERE patient_id IN ({several})
+            QUALIFY __year + __time > {died} OVER (PARTITION BY patient_id) + {slack} + {IF_IMPUTED}"""
         yield Contradiction(
-            f"__year + __time > ({deaths}) + {slack} + {IF_IMPUTED}",
+            f"__row IN ({too_long})",
             "a patient is still followed after their death on another row",
             "Give all the rows of a patient one date and status of exit, as by linking a table of persons.",
             stops_the_run=bool(pipeline.popmorts()),  # otherwise the event may be a tumour's own, as a relapse is

@@ -12,6 +12,7 @@ from registry_surv.ingest.popmort.sources import load_long_tables
 from registry_surv.spec.popmort import OLDEST_AGE, Popmort, Quantity
 from registry_surv.sql import Database, identifier, one_row
 from registry_surv.validate.plausibility import check_plausibility, runs_text
+from registry_surv.validate.popmort_cache import PopmortCache
 from registry_surv.validate.popmort_rows import StagedRows
 
 # From this age few are alive, publishers leave cells empty, and the next younger age's rate does little harm.
@@ -36,8 +37,15 @@ class PopmortTable:
     """The sex that each `code_key` was taken for."""
 
 
+_CHECKED = PopmortCache[PopmortTable]()
+
+
 def load_popmort(db: Database, spec: Popmort, frame: object = None) -> PopmortTable:
     """Read and check the population table, and store it as `popmort(sex, year, age, rate, <match columns>)`."""
+    return _CHECKED.load(db, spec, frame, partial(_read_and_check, db, spec, frame))
+
+
+def _read_and_check(db: Database, spec: Popmort, frame: object) -> PopmortTable:
     parts = load_long_tables(db, spec, frame)
     rows, quantity = stage_rows(db, spec, parts), parts[0].quantity
     sexes = {code_key(c): sex for c, sex in db.execute("SELECT DISTINCT sex_source, sex FROM popmort_rows").fetchall()}

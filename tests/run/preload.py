@@ -9,7 +9,7 @@ from registry_surv.spec.problems import Origin
 from registry_surv.spec.yaml_file import YamlDocument
 from tests.run.small_runs import BY_SITE, PATIENTS
 
-for name in ("cli", "api.runs", "analyses.life_table", "run.redraw", "publish.formats.workbook"):
+for name in ("cli", "api.runs", "analyses.life_table", "run.redraw", "report.formats.workbook"):
     importlib.import_module(f"registry_surv.{name}")
 for name in ("pyarrow", "tests.run.child"):
     importlib.import_module(name)

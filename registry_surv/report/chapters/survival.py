@@ -13,7 +13,7 @@ from registry_surv.language import sentence_case, tr, tr_later, years_text
 from registry_surv.report.design import design_notes
 from registry_surv.report.document import Cell, Withheld
 from registry_surv.report.names import is_standardised_for_age, measure_name
-from registry_surv.report.rows import REASON, at_time, cell, published, stratum_sizes
+from registry_surv.report.rows import CAUTION, ESTIMATE, REASON, at_time, cell, published, stratum_sizes
 from registry_surv.report.view import PLACES, AnalysisView
 
 FEW_STRATA = 24
@@ -94,12 +94,13 @@ class SurvivalResults:
 
     def cells_at(self, frame: pl.DataFrame, time: float) -> dict[tuple[Any, ...], Cell]:
         """Each stratum's estimate at a time."""
+        frame = frame[[*self.view.keys, "time", *ESTIMATE, REASON, CAUTION]]
         found = {self.stratum_of(row): cell(row) for row in frame.filter(at_time(time)).iter_rows(named=True)}
         strata = map(self.stratum_of, self.one_row_each(frame).iter_rows(named=True))
         return {stratum: found.get(stratum) or Withheld(tr(NOT_FOLLOWED)) for stratum in strata}
 
     def one_row_each(self, frame: pl.DataFrame) -> pl.DataFrame:
-        return frame.unique(self.view.keys, keep="first", maintain_order=True) if self.view.keys else frame.head(1)
+        return frame.filter(pl.struct(self.view.keys).is_first_distinct()) if self.view.keys else frame.head(1)
 
     def design_notes(self, frame: pl.DataFrame, *, counted: bool = False) -> list[str]:
         return design_notes(self.view, frame, counts_the_diagnosed=counted and self.counts_the_diagnosed)

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,16 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the reference data in ../shared are absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def planted(tmp_path_factory):
+    """The run of tests/report/planted.py. It is slow to make, so a worker takes another's if that is finished."""
+    from tests.report.planted import plant
+
+    own = tmp_path_factory.getbasetemp()
+    for finished in own.parent.glob("*/planted*/finished") if "PYTEST_XDIST_WORKER" in os.environ else ():
+        return finished.with_name("run")
+    run = plant(tmp_path_factory.mktemp("planted"))
+    run.with_name("finished").touch()
+    return run

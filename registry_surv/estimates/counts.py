@@ -1,10 +1,12 @@
 """How a kind declares the counts behind each row of a wide table, which the publication rules test."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
+
+T = TypeVar("T")
 
 SOURCES = "sources"
 """Beside the fields of `RowCounts`: the ids of the rows that a row is computed from, and is withheld with."""
@@ -26,16 +28,23 @@ class Rows:
     """The pipeline's groups, by key."""
     tables: Sequence[str] = ()
     """The names of the analysis's tables, in the order that numbers them."""
-    _counts: dict[int, tuple["CountsBehind", pl.DataFrame]] = field(default_factory=dict, init=False)
+    _known: dict[Hashable, tuple[object, Any]] = field(default_factory=dict, init=False, compare=False)
+
+    def _once(self, work: Callable[[], T], of: object, *keys: str) -> T:
+        """Many figures of a table ask the same. `of` is known by its id, since an expression cannot be hashed."""
+        if (key := (id(of), *keys)) not in self._known:
+            self._known[key] = None if of is self else of, work()  # no other object may get its id
+        found: T = self._known[key][1]
+        return found
 
     def of_table(self, table: str) -> "Rows | None":
         frame = self.read(table)
-        return None if frame is None else replace(self, frame=frame)
+        return None if frame is None else self._once(lambda: replace(self, frame=frame), None, table)
 
     def as_sources(self, table: str, counts_behind: "CountsBehind") -> pl.DataFrame:
         """The counts behind these rows of `table`, with their ids, for other rows that are computed from them."""
         ids = pl.int_range(pl.len(), dtype=pl.Int64) + self.tables.index(table) * ROWS_A_TABLE
-        return counts_behind(self).with_columns(pl.concat_list(ids).alias(SOURCES))
+        return self.counts(counts_behind).with_columns(pl.concat_list(ids).alias(SOURCES))
 
     def values(self, quantity: "RowValues") -> pl.Series:
         """Null throughout where a column is lacking, as it may be in a run of an earlier release."""
@@ -52,10 +61,7 @@ class Rows:
         return pl.Series("__value", [None], pl.Float64).new_from_index(0, self.frame.height)
 
     def counts(self, counts_behind: "CountsBehind") -> pl.DataFrame:
-        """Worked out once, since many figures of a table have the same counts behind them."""
-        if id(counts_behind) not in self._counts:  # by id, since an expression cannot be hashed
-            self._counts[id(counts_behind)] = counts_behind, counts_behind(self)
-        return self._counts[id(counts_behind)][1]
+        return self._once(lambda: counts_behind(self), counts_behind)
 
     def in_each_stratum(self, expression: pl.Expr, within: Sequence[str]) -> pl.Series:
         keys = [*self.strata, *within]
@@ -63,10 +69,12 @@ class Rows:
 
     def row_numbers_in(self, other: "Rows", on: Sequence[str]) -> pl.Series:
         """For each row, the number of the other table's first row with the same stratum and `on`, or null."""
+        return self._once(lambda: self._first_rows_in(other, on), other, *on)
+
+    def _first_rows_in(self, other: "Rows", on: Sequence[str]) -> pl.Series:
         if not (keys := [*self.strata, *on]):
-            return pl.Series("__place", [0 if other.frame.height else None], pl.UInt32).new_from_index(
-                0, self.frame.height
-            )
+            only = pl.Series("__place", [0 if other.frame.height else None], pl.UInt32)
+            return only.new_from_index(0, self.frame.height)
         own, theirs = (rows.frame[keys] for rows in (self, other))
         first = theirs.with_row_index("__place").unique(keys, keep="first")
         return own.join(first, keys, "left", nulls_equal=True, maintain_order="left")["__place"]

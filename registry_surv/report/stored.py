@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from itertools import accumulate
 from operator import or_
 from typing import Any, Protocol
@@ -21,6 +21,12 @@ from registry_surv.validate.conditions import columns_in
 
 _LONGEST_LABEL = 300
 _HEADINGS = {WINDOW: tr_later("Period"), "diagnosis_year": tr_later("Year of diagnosis")}
+
+
+@lru_cache
+def _columns_in(condition: str) -> list[str]:
+    with connect() as db:
+        return columns_in(db, condition)
 
 
 class PublishedKind(DeclaredKind, Protocol):
@@ -48,7 +54,6 @@ class StoredRun:
         self.shown = [name for name in report.analyses or results.analyses if self._can_count_patients(name)]
         """The names of the report's analyses, in order."""
         self._headings = {key_of(name): heading for name, heading in report.headings.items()}
-        self._conditions: dict[str, list[str]] = {}
         self._shared_names: dict[str, dict[str | None, str]] = {}
 
     def _can_count_patients(self, name: str) -> bool:
@@ -89,10 +94,7 @@ class StoredRun:
         return tuple(ends) if len(ends) == 2 and ends[0] <= ends[1] else ()
 
     def columns_in(self, condition: str) -> list[str]:
-        if condition not in self._conditions:
-            with connect() as db:
-                self._conditions[condition] = columns_in(db, condition)
-        return self._conditions[condition]
+        return list(_columns_in(condition))
 
     @cached_property
     def _labels(self) -> dict[tuple[str, str], str]:

@@ -9,7 +9,7 @@ from registry_surv.estimates.counts import RowCounts
 from registry_surv.report.contents import build_document
 from registry_surv.report.document import Estimate, Figure, Findings, Forest, KeyFigures, ReportTable
 from registry_surv.spec.report import Rules
-from tests.report.planted import MARK, blocks, screened, stored, tables
+from tests.report.planted import MARK, blocks, screened, stored, tables, under_standard_rules
 
 RULES = [name for name in Rules.model_fields if name.startswith("min_") or name == "max_se"]
 SHARES = ("observed", "relative", "survival", "cure", "index", "all_cause_survival", "death_cancer")
@@ -72,7 +72,7 @@ def test_a_basis_must_speak_of_every_quantity():
 
 
 def test_no_rare_label_id_or_value_of_a_condition_is_in_the_report(planted):
-    document = build_document(stored(planted, rules="standard"))
+    document = build_document(under_standard_rules(planted))
     assert MARK not in repr(document).lower()
     assert (
         "fewer than 5 patients are left out" in document.notice
@@ -82,7 +82,7 @@ def test_no_rare_label_id_or_value_of_a_condition_is_in_the_report(planted):
 
 
 def test_every_kind_still_shows_its_large_strata(planted):
-    run = stored(planted, rules="standard")
+    run = under_standard_rules(planted)
     for kind in KINDS:
         shown = [screened(run, name, table.name) for name, table, _ in tables(run) if name == kind]
         assert any(frame["withheld"].has_nulls() for frame in shown), kind

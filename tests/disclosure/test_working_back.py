@@ -15,7 +15,7 @@ from registry_surv.disclosure.secondary_cells import CellGrid
 from registry_surv.disclosure.sums import Sum
 from registry_surv.report.document import Estimate, ReportTable
 from registry_surv.report.printing import cell_text
-from tests.report.planted import ISLAND, blocks, screened, stored, tables
+from tests.report.planted import ISLAND, blocks, screened, stored, tables, under_standard_rules
 from tests.run.small_runs import BY_SITE, cohort, run, workbook_rows
 
 Z = 1.959964
@@ -25,7 +25,7 @@ TOTAL = {"totals": "site"}
 
 def test_in_no_kind_is_a_total_shown_with_all_its_parts_but_a_small_one(planted):
     """The worst case: any row that is shown gives its exact counts away."""
-    report, tried = stored(planted, rules="standard"), set()
+    report, tried = under_standard_rules(planted), set()
     for name, table, exact in tables(report):
         if name not in KINDS or name == "data_quality":  # which has only rounded counts
             continue
@@ -48,7 +48,7 @@ def test_in_no_kind_is_a_total_shown_with_all_its_parts_but_a_small_one(planted)
 
 
 def test_in_no_kind_does_subtraction_leave_a_small_count(planted):
-    report, tried = stored(planted, rules="standard"), 0
+    report, tried = under_standard_rules(planted), 0
     for name, table, exact in tables(report):
         counts = [column for column in ("patients", "at_risk", "deaths", "events", "cases") if column in exact]
         if name not in KINDS or not (table.adds_up and counts):

@@ -1,5 +1,7 @@
 """One run of every kind and table, in which three patients have an area and a hospital of their own."""
 
+from functools import cache, lru_cache
+
 import polars as pl
 import yaml
 
@@ -72,8 +74,17 @@ def plant(folder):
     return registry_surv.run_pipeline(file, folder / "run")
 
 
+# No rule has been applied to a run's results, so they serve every report.
+_results = lru_cache(1)(read_results)
+
+
 def stored(run, **report):
-    return StoredRun(read_results(run), Report(**report), KINDS)
+    return StoredRun(_results(run), Report(**report), KINDS)
+
+
+@cache
+def under_standard_rules(planted):
+    return stored(planted, rules="standard")
 
 
 def tables(run):

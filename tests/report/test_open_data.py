@@ -14,7 +14,7 @@ from registry_surv import PipelineError, __version__, query
 from registry_surv.estimates.schema import COUNTS, VALUES
 from registry_surv.report.open_data import write_open_data
 from registry_surv.run.redraw import redraw
-from tests.report.planted import MARK, stored
+from tests.report.planted import MARK, under_standard_rules
 from tests.run.small_runs import BY_SITE, cohort, run
 
 SITES = {"Lèvre": (307, 101), "=Œil": (83, 21), "Thymus": (7, 3), "Ann Smith": (1, 1)}
@@ -122,7 +122,7 @@ def test_a_run_without_a_report_has_none_and_a_redraw_spares_a_folder_of_that_na
 
 
 def test_no_kind_publishes_a_patients_name_an_exact_count_or_a_withheld_number(planted, tmp_path):
-    folder = write_open_data(stored(planted, rules="standard"), tmp_path)
+    folder = write_open_data(under_standard_rules(planted), tmp_path)
     for name in ("estimates.csv", "estimates.dta", "datapackage.json"):
         assert MARK.encode() not in (folder / name).read_bytes().lower()
     rows = rows_of(folder)

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -71,9 +72,13 @@ def second(first):
     return registry_surv.run_pipeline(pipeline, first.with_name("second"), compare_with=first, **everything)
 
 
+results_of = cache(read_results)
+
+
+@cache
 def shown(run, **rules):
     """The section's flagged estimates, by analysis and name."""
-    tables = section.blocks(StoredRun(read_results(run), Report(rules=rules or None), KINDS))[3:-1]
+    tables = section.blocks(StoredRun(results_of(run), Report(rules=rules or None), KINDS))[3:-1]
     return {(row[0], row[2]): row[3:5] for table in tables for row in table.rows}
 
 

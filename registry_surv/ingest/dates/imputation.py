@@ -63,17 +63,19 @@ def read_dates(
             # Databases write 9999-12-31 for "not yet".
             day = f"CASE WHEN {dates.source[role]} BETWEEN {_DAYS} THEN {dates.source[role]} END"
             found = db.execute(f"SELECT {day}, count(*) FROM {identifier(raw.name)} GROUP BY 1").fetchall()
-            text, values = f"({day})::VARCHAR", [str(each) for each, _ in found]
             spans, rows = [each and (each, each) for each, _ in found], [count for _, count in found]
         else:
             pattern = date_format.get(role) if isinstance(date_format, Mapping) else date_format
             (text, values, spans), rows = _read_texts(raw, given, columns[0], pattern, century)
         widened = without_invented_days(spans, rows)
-        if unit := unit_of(widened, rows):
+        is_exact = is_typed and widened == spans
+        if not is_exact and (unit := unit_of(widened, rows)):
             dates.units[role] = unit
-        if is_typed and not (doubt_heaps and widened != spans):
+        if is_exact or (is_typed and not doubt_heaps):
             dates.sql[role], dates.imputed[role], bounds[role] = day, "false", (day, day)
             continue
+        if is_typed:
+            text, values = f"({day})::VARCHAR", [str(each) for each, _ in found]
         lookups[role] = text, values, widened if doubt_heaps else spans
         bounds[role] = identifier(f"{role} (earliest)"), identifier(f"{role} (latest)")
         dates.sql[role], dates.imputed[role] = identifier(f"{role} (date)"), identifier(f"{role} (imputed)")

@@ -89,7 +89,8 @@ def _read_in_place(
             line_feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
             has_hash = has_hash or b"#" in chunk
             seam = tail[-len(longest.encode()) :][1:] + chunk
-            names += sum(map(seam.count, spellings))
+            # Looking for one byte is far quicker than counting a word, and rows seldom have all of a name's.
+            names += sum(seam.count(name) for name in spellings if all(byte in seam for byte in name))
             tail = tail[-65536:] + chunk
     if names > sum(line.encode().count(name) for line in head[: header.line] for name in spellings):
         return None  # there may be a second header

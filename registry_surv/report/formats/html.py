@@ -1,9 +1,10 @@
 """The report as one HTML file that needs no network and no script."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from registry_surv.language import current_language, tr
 from registry_surv.report.document import Document
@@ -13,9 +14,8 @@ from registry_surv.report.plots.sheet import tint
 from registry_surv.spec.report import Report
 
 
-def write_html(
-    document: Document, sections: Sequence[LaidOutSection], path: Path, settings: Report, logo: Logo | None
-) -> None:
+@cache
+def _template() -> Template:
     environment = Environment(
         loader=PackageLoader("registry_surv.report"),
         autoescape=True,
@@ -24,7 +24,13 @@ def write_html(
         lstrip_blocks=True,
     )
     environment.tests["a"] = lambda item, kind: type(item).__name__ == kind
-    page = environment.get_template("report.html").render(
+    return environment.get_template("report.html")
+
+
+def write_html(
+    document: Document, sections: Sequence[LaidOutSection], path: Path, settings: Report, logo: Logo | None
+) -> None:
+    page = _template().render(
         document=document,
         sections=sections,
         language=current_language(),

@@ -33,8 +33,9 @@ def rounded_count(count: float, rules: Rules) -> float | None:
 
 
 def rounded_counts(counts: pl.Series, rules: Rules) -> pl.Series:
-    distinct = counts.unique().drop_nulls()
-    return counts.replace(distinct, pl.Series([rounded_count(count, rules) for count in distinct], dtype=pl.Float64))
+    exact = counts.to_list()  # Series.replace takes a millisecond, however few the rows
+    public = {count: rounded_count(count, rules) for count in set(exact) - {None}}
+    return pl.Series(counts.name, [public.get(count) for count in exact], pl.Float64)
 
 
 def possible_counts(count: float, rules: Rules) -> tuple[float, float]:

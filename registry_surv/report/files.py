@@ -67,7 +67,6 @@ def _render(document: Document, folder: Path, settings: Report, meanwhile: Calla
             # Only beside the formats below, which measure no text: a font cannot be used by two threads.
             pdf = partial(write_pdf, document, sections, folder / "report.pdf", settings, logo)
             typesetting.enter_context(in_background(pdf))
-        meanwhile()
         if "xlsx" in formats:
             from registry_surv.report.formats.workbook import write_workbook
 
@@ -78,3 +77,4 @@ def _render(document: Document, folder: Path, settings: Report, meanwhile: Calla
 
             write_explorer(document, folder / "explorer.html", settings)
             step_done()
+        meanwhile()

@@ -100,7 +100,7 @@ class SurvivalResults:
         return {stratum: found.get(stratum) or Withheld(tr(NOT_FOLLOWED)) for stratum in strata}
 
     def one_row_each(self, frame: pl.DataFrame) -> pl.DataFrame:
-        return frame.filter(pl.struct(self.view.keys).is_first_distinct()) if self.view.keys else frame.head(1)
+        return frame.unique(self.view.keys, keep="first", maintain_order=True) if self.view.keys else frame.head(1)
 
     def design_notes(self, frame: pl.DataFrame, *, counted: bool = False) -> list[str]:
         return design_notes(self.view, frame, counts_the_diagnosed=counted and self.counts_the_diagnosed)

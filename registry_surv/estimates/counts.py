@@ -1,10 +1,12 @@
 """How a kind declares the counts behind each row of a wide table, which the publication rules test."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
+
+T = TypeVar("T")
 
 SOURCES = "sources"
 """Beside the fields of `RowCounts`: the ids of the rows that a row is computed from, and is withheld with."""
@@ -26,27 +28,40 @@ class Rows:
     """The pipeline's groups, by key."""
     tables: Sequence[str] = ()
     """The names of the analysis's tables, in the order that numbers them."""
+    _known: dict[Hashable, tuple[object, Any]] = field(default_factory=dict, init=False, compare=False)
+
+    def _once(self, work: Callable[[], T], of: object, *keys: str) -> T:
+        """Many figures of a table ask the same. `of` is known by its id, since an expression cannot be hashed."""
+        if (key := (id(of), *keys)) not in self._known:
+            self._known[key] = None if of is self else of, work()  # no other object may get its id
+        found: T = self._known[key][1]
+        return found
 
     def of_table(self, table: str) -> "Rows | None":
         frame = self.read(table)
-        return None if frame is None else replace(self, frame=frame)
+        return None if frame is None else self._once(lambda: replace(self, frame=frame), None, table)
 
     def as_sources(self, table: str, counts_behind: "CountsBehind") -> pl.DataFrame:
         """The counts behind these rows of `table`, with their ids, for other rows that are computed from them."""
         ids = pl.int_range(pl.len(), dtype=pl.Int64) + self.tables.index(table) * ROWS_A_TABLE
-        return counts_behind(self).with_columns(pl.concat_list(ids).alias(SOURCES))
+        return self.counts(counts_behind).with_columns(pl.concat_list(ids).alias(SOURCES))
 
     def values(self, quantity: "RowValues") -> pl.Series:
         """Null throughout where a column is lacking, as it may be in a run of an earlier release."""
         if callable(quantity):
             return quantity(self)
+        if isinstance(quantity, str) and quantity in self.frame:  # an expression takes twenty times as long
+            return self.frame[quantity].alias("__value")
         expression = pl.col(quantity) if isinstance(quantity, str) else quantity
         if not set(expression.meta.root_names()) <= set(self.frame.columns):
             return self.unknown()
         return self.frame.with_columns(__value=expression)["__value"]
 
     def unknown(self) -> pl.Series:
-        return pl.repeat(None, self.frame.height, dtype=pl.Float64, eager=True)
+        return pl.Series("__value", [None], pl.Float64).new_from_index(0, self.frame.height)
+
+    def counts(self, counts_behind: "CountsBehind") -> pl.DataFrame:
+        return self._once(lambda: counts_behind(self), counts_behind)
 
     def in_each_stratum(self, expression: pl.Expr, within: Sequence[str]) -> pl.Series:
         keys = [*self.strata, *within]
@@ -54,8 +69,13 @@ class Rows:
 
     def row_numbers_in(self, other: "Rows", on: Sequence[str]) -> pl.Series:
         """For each row, the number of the other table's first row with the same stratum and `on`, or null."""
-        keys = [*self.strata, *on, "__any"]
-        own, theirs = (rows.frame.with_columns(__any=0).select(keys) for rows in (self, other))
+        return self._once(lambda: self._first_rows_in(other, on), other, *on)
+
+    def _first_rows_in(self, other: "Rows", on: Sequence[str]) -> pl.Series:
+        if not (keys := [*self.strata, *on]):
+            only = pl.Series("__place", [0 if other.frame.height else None], pl.UInt32)
+            return only.new_from_index(0, self.frame.height)
+        own, theirs = (rows.frame[keys] for rows in (self, other))
         first = theirs.with_row_index("__place").unique(keys, keep="first")
         return own.join(first, keys, "left", nulls_equal=True, maintain_order="left")["__place"]
 

@@ -1,5 +1,6 @@
 """Write a run's report in each of its formats."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -19,16 +20,21 @@ _SHARES_OF_TIME = {"html": 3, "docx": 4, "xlsx": 6, "explorer": 1, "pdf": 1}
 """For the progress bar, in the order in which they are finished."""
 
 
-def write_document(document: Document, folder: Path, settings: Report) -> list[Path]:
-    """Write the document in the chosen formats, in a folder that has no report yet, and return the paths."""
+def write_document(
+    document: Document, folder: Path, settings: Report, meanwhile: Callable[[], object] = lambda: None
+) -> list[Path]:
+    """Write the document in the chosen formats, in a folder that has no report yet, and return the paths.
+
+    `meanwhile` is other work, which is done while another core sets the PDF. It must measure no text.
+    """
     with writing_in(folder):
-        _render(numbered(document), folder, settings)
+        _render(numbered(document), folder, settings, meanwhile)
     return [
         folder / name for name in (DRAFT_FILES if document.draft_mark else REPORT_FILES) if (folder / name).exists()
     ]
 
 
-def _render(document: Document, folder: Path, settings: Report) -> None:
+def _render(document: Document, folder: Path, settings: Report, meanwhile: Callable[[], object]) -> None:
     """A format's library is imported only when it is asked for."""
     formats, stem = set(settings.formats), "draft" if document.draft_mark else "report"
     step_done = in_steps(*(share for name, share in _SHARES_OF_TIME.items() if name in formats))
@@ -64,3 +70,4 @@ def _render(document: Document, folder: Path, settings: Report) -> None:
 
             write_explorer(document, folder / "explorer.html", settings)
             step_done()
+        meanwhile()

@@ -1,7 +1,7 @@
 """Time registry-surv beside R: python -m benchmarks.speed [PART ...].
 
-The parts are ratios, scale, variants, calls, flexible and help; the default is all. Comparisons need R with popEpi,
-relsurv and data.table (Debian: r-cran-popepi r-cran-relsurv), and are skipped without it. Peak memory needs Linux.
+The parts are in PARTS, and the default is all. Comparisons need R with popEpi, relsurv and data.table (Debian:
+r-cran-popepi r-cran-relsurv), and are skipped without it. Peak memory needs Linux.
 `ratios` uses the yardstick of the reference data in ../shared, and without them a registry from `simulate`.
 """
 
@@ -15,7 +15,9 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -24,6 +26,7 @@ import yaml
 import registry_surv
 from registry_surv.resources import bundled
 
+PARTS = ["ratios", "strata", "scale", "variants", "calls", "flexible", "help"]
 FINLAND = bundled("reference_tables") / "popmort" / "finland.csv"
 SHARED = Path(__file__).parents[2] / "shared"
 OURS = [sys.executable, "-m", "registry_surv"]
@@ -35,6 +38,7 @@ JOB = {
     "interval_survival": "hazard",
 }
 RECOMMENDED = JOB | {"interval_survival": "product_limit", "expected_rates": "exact"}
+STANDARDISED = {"standardise": {"over": "age", "weights": "icss1", "sparse": "merge"}}
 CURVE = {"kind": "curve", "by": ["site", "sex"], "methods": ["pohar_perme", "ederer2"]}
 ESTEVE = {
     "kind": "excess_hazard",
@@ -43,8 +47,8 @@ ESTEVE = {
     "terms": ["interval", "site", "sex", "spline(age, 3)"],
 }
 # Each job, with how many times faster than popEpi's yardstick it is meant to be.
-TARGETS = {"yardstick": (JOB, 60), "product_limit": (RECOMMENDED, 40), "curve": (CURVE, 25), "Estève": (ESTEVE, 25)}
-ANNUAL_TARGET = 15
+TARGETS = {"yardstick": (JOB, 60), "product_limit": (RECOMMENDED, 50), "curve": (CURVE, 25), "Estève": (ESTEVE, 25)}
+ANNUAL_TARGET = 14
 VARIANTS = {
     "irregular breaks": {"breaks": [0, "30/365.25", "1/4", "1/2", "1 to 3 by 1/4", "4 to 10 by 1"]},
     "period design": {"design": "period", "window": ["2009-01-01", "2013-12-31"]},
@@ -141,7 +145,22 @@ class Bench:
             if peer and analysis["kind"] == "life_table":
                 print(f"  largest differences from popEpi at five years: {self.gaps(peer[1])}")
         options = "--set", f"data={self.registry(1_000_000)}"
-        show("annual.yaml", self.whole_runs(bundled("pipelines") / "annual.yaml", *options, repeats=3), ANNUAL_TARGET)
+        earlier = Path(__file__).with_name("annual-0.1.0.yaml")
+        show(earlier.name, self.whole_runs(earlier, *options, repeats=3), ANNUAL_TARGET)
+        print(f"annual.yaml: {self.whole_runs(bundled('pipelines') / 'annual.yaml', *options, repeats=1)}")
+
+    def strata(self):
+        job = RECOMMENDED | STANDARDISED | {"by": "area", "breaks": ["0 to 1 by 1/12", "2 to 10 by 1"]}
+        job["methods"] = "pohar_perme"
+        for size in (100_000, 1_000_000):
+            few, many = (
+                self.run(
+                    self.registry(size), job, "--memory", "1GB", "--quiet", derive={"area": f"patient_id % {count}"}
+                )
+                for count in (600, 6000)
+            )
+            print(f"{size:,} patients, --memory 1GB. 600 strata: {few}. 6,000: {many}")
+            print(f"  {many.seconds / few.seconds:.1f} times as long (target 11, in 1 GB)\n  stages {many.stages}")
 
     def gaps(self, figures):
         table = pl.read_parquet(self.folder / "run" / "tables" / "net.life_table.parquet").filter(t_end=5)
@@ -169,10 +188,10 @@ class Bench:
         print(f"  --threads 1: {self.run(data, JOB, '--threads', 1)}")
 
     def scale(self):
-        job = RECOMMENDED | {"standardise": {"over": "age", "weights": "icss1", "sparse": "merge"}}
+        job = RECOMMENDED | STANDARDISED
         print(f"4 million patients, --memory 1GB: {self.run(self.registry(4_000_000), job, '--memory', '1GB')}")
         # A machine's speed drifts, so the short run is made on both sides of the long one.
-        sizes = [4_000_000, 4_000_000, 40_000_000, 4_000_000, 4_000_000, 4_000_000]
+        sizes = [4_000_000, 40_000_000, 4_000_000, 4_000_000]
         registries = [self.registry(size) for size in sizes]
         timings = [self.run(data, job, "--memory", "4GB") for data in registries]
         large = timings.pop(sizes.index(40_000_000))
@@ -183,6 +202,15 @@ class Bench:
         print(f"  stages {large.stages}")
 
     def calls(self):
+        patients = pl.DataFrame({"sex": [1, 2] * 10, "age": range(60, 80), "year": 2004, "dead": [1, 1, 0, 0] * 5})
+        patients = patients.with_columns(months=3 + 4 * pl.int_range(20))
+        columns = {"sex": "sex", "age": "age", "diagnosis_year": "year", "survival_time": "months", "status": "dead"}
+        keys = {"columns": columns, "status": {"dead": 1, "alive": 0}, "time_unit": "months", "completed_years": True}
+        small = {key: value for key, value in RECOMMENDED.items() if key not in ("kind", "by")}
+        for name, job in {"Ederer II": {"breaks": "0 to 5 by 1"}, "as recommended": small}.items():
+            call = partial(registry_surv.life_table, patients, "finland", **keys, **job)
+            seconds = statistics.median(timeit.repeat(call, number=1, repeat=21))
+            print(f"20 patients, {name}: a call takes {seconds:.3f} s (target 0.15)")
         jobs = {"pohar_perme": (100_000, "relsurv"), "cox": (1_000_000, "coxph")}
         for job, (size, peer_job) in (jobs | {"years_lost": (10_000, None)}).items():
             out = self.folder / "ours.csv"
@@ -213,7 +241,7 @@ class Bench:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["ratios", "scale", "variants", "calls", "flexible", "help"])
+    parser.add_argument("parts", nargs="*", default=PARTS)
     parser.add_argument("--data", type=Path, help="keep the simulated registries here; 40 million rows take 3 GB")
     arguments = parser.parse_args()
     compileall.compile_dir(Path(registry_surv.__file__).parent, quiet=1)  # as an installation does

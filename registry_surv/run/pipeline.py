@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from registry_surv.analyses import KINDS
+from registry_surv.background import in_background
 from registry_surv.cohort.memory import making_room
 from registry_surv.cohort.study import Study
 from registry_surv.disk import remove_folder, temporary_folder
@@ -184,9 +185,11 @@ def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict
             schemas["run"]["warnings"] = replace(table, frame=table.frame.vstack(rows))
             manifest["counts"]["warnings"] += len(found)
         schemas["run"]["estimates"] = results.estimates()
-        write_results(folder, schemas, keep_private=job.pipeline.keep_private)
+        store = partial(write_results, folder, schemas, keep_private=job.pipeline.keep_private)
+        if not job.pipeline.report:
+            store()
     if job.pipeline.report:
-        with stages("Drawing the report"):
+        with stages("Drawing the report"), in_background(store):
             write_report(stored_run(RunResults.in_memory(schemas, manifest, KINDS)), folder, open_data=True)
     files = checksums(folder, run_files(folder))
     closing = {"finished": now(), "versions": versions(), "timings": stages.seconds, "files": files}

@@ -6,7 +6,6 @@ from pathlib import Path
 from registry_surv.background import in_background
 from registry_surv.estimates.tables import Table
 from registry_surv.ingest.files import path_sql
-from registry_surv.progress import in_steps
 from registry_surv.report.exports import write_csv
 from registry_surv.sql import connect, identifier, literal
 
@@ -20,7 +19,6 @@ _ROW_GROUP = 122_880
 def write_results(folder: Path, schemas: Mapping[str, Mapping[str, Table]], *, keep_private: bool) -> None:
     (folder / "tables").mkdir()
     statements, csv_files = [], {}
-    step_done = in_steps(1, 2)
     for schema, tables in schemas.items():
         statements.append(f"CREATE SCHEMA {identifier(schema)}")
         for name, table in tables.items():
@@ -31,7 +29,6 @@ def write_results(folder: Path, schemas: Mapping[str, Mapping[str, Table]], *, k
             csv_files[parquet.with_suffix(".csv")] = table
             if not table.private:
                 statements += _statements(f"{identifier(schema)}.{identifier(name)}", table, parquet)
-    step_done()
     with (
         in_background(lambda: _write_csv_files(csv_files)),
         connect(folder / RESULTS, read_only=False, storage_compatibility_version=_READABLE_FROM) as db,

@@ -98,7 +98,7 @@ def test_limits_of_tau_in_large_equal_units():
 
     found = uncertainty(units, units.posterior(u.std()), np.full(8, 1e6), 1.96)
     assert found.tau_limits == approx([brentq(fall, 0.01, u.std()), brentq(fall, u.std(), 2)], rel=0.005)
-    assert found.level == approx(np.exp(-u) / 1e6, rel=0.01)
+    assert found.level.squared_error(u) == approx(np.exp(-u) / 1e6, rel=0.01)
 
 
 def test_funnel_of_equal_units():

@@ -28,6 +28,7 @@ from registry_surv.report.tables import figures_tables
 from registry_surv.report.view import AnalysisView
 from registry_surv.stats.funnel import spread
 from registry_surv.stats.limits import z_for
+from registry_surv.stats.regression.summary import chi_square_p
 
 _CONTROL_LEVELS = (0.95, 0.998)
 _MOST_FOREST_ROWS, _MOST_FORESTS, _MOST_NAMES, _MOST_PRINTED = 60, 2, 20, 500
@@ -159,7 +160,7 @@ def _funnels(view: AnalysisView) -> list[Block]:
         heading = sentence_case(view.run.heading(view.settings["unit"]))
         own = Series(heading, x.tolist(), rows["ratio"].to_list(), draw="points", names=named)
         plots.append(Plot(name, [own, *limits], tr("Information"), tr("Ratio in the funnel"), reference=mean))
-        found = " ".join(_standing_out(rows.filter(stands_out)))
+        found = " ".join(_standing_out(rows.filter(stands_out), _can_stand_out(rows.height, alpha)))
         findings.append(regression.of_stratum(name, found))
     how = tr(
         "Each point is a unit of {least} patients or more whose figures may be shown. Its height is about its raw "
@@ -174,14 +175,23 @@ def _funnels(view: AnalysisView) -> list[Block]:
     return [*figure(sentence_case(title), sentence_case(title), plots, [how]), *findings]
 
 
-def _standing_out(rows: pl.DataFrame) -> Iterator[str]:
+def _can_stand_out(units: int, alpha: float) -> bool:
+    """An outlier adds to the overdispersion that it is judged by, so its z stays under (n - 1) / sqrt(n)."""
+    return bool(units * chi_square_p((units - 1) ** 2 / units, 1) < alpha)
+
+
+def _standing_out(rows: pl.DataFrame, is_possible: bool) -> Iterator[str]:
     higher, lower = (rows.filter(sign * pl.col("overdispersed_z") > 0)["__unit"].to_list() for sign in (1, -1))
     if higher:
         yield tr("These stand out with higher excess mortality: {names}.", names=listed(higher))
     if lower:
         yield tr("These stand out with lower excess mortality: {names}.", names=listed(lower))
-    if rows.is_empty():
-        yield tr("No unit in the funnel stands out from the usual variation.")
+    if rows.is_empty() and is_possible:
+        yield tr("None of the units that are drawn stands out from the usual variation.")
+    elif rows.is_empty():
+        yield tr(
+            "With so few units the funnel cannot tell whether one stands out, however far off. See the raw figures."
+        )
 
 
 def _tables(view: AnalysisView) -> Iterator[Block]:
@@ -215,7 +225,11 @@ def _tables(view: AnalysisView) -> Iterator[Block]:
     yield from (replace(table, place="workbook") if table in long else table for table in by_unit)
     yield from figures_tables(view, VARIATION, title=tr("Variation between units"), counts=["patients", "deaths"])
     headings = {"average": tr("Average unit"), "low": tr("Low end"), "high": tr("High end")}
-    ends = tr("By the model, the true figures of {level} of units lie between the two ends.", level=view.level)
+    ends = tr(
+        "By the model, the true figures of {level} of units lie between the two ends. Those are left out where the "
+        "differences could be chance.",
+        level=view.level,
+    )
     yield from figures_tables(view, SPREAD, title=tr("Range of net survival"), headings=headings, notes=[ends])
 
 

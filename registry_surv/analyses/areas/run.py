@@ -25,6 +25,7 @@ from registry_surv.cohort.subjects import population_at, values_of
 from registry_surv.errors import count_of
 from registry_surv.estimates.notes import joined, note_where
 from registry_surv.estimates.tables import Table
+from registry_surv.spec.breaks import A_WEEK
 from registry_surv.sql import TOLERANCE
 from registry_surv.stats.funnel import Funnel, change_with_time, q_values
 from registry_surv.stats.population import Population
@@ -165,16 +166,18 @@ class _Study:
         mix = np.bincount(pattern, weight, len(model.unit)).astype(float)
         survival, spread = [], []
         for curve in standard_curves(model.fixed.grid, fit.estimate, mix, intervals, times):
-            last = intervals.filter(t_end=curve.time)["t_start"][0]
-            is_at_risk = (subjects.exit > last - TOLERANCE) & (subjects.entry < curve.time - TOLERANCE)
+            stays = subjects.exit > curve.time - np.where(subjects.event, TOLERANCE, A_WEEK)
+            is_at_risk = stays & (subjects.entry < curve.time - TOLERANCE)
             at_risk = np.bincount(model.unit[pattern], subjects.weight * is_at_risk, model.count)
             usual = (units["patients"] * at_risk.sum() / units["patients"].sum()).to_numpy()
-            is_unseen = note_where((at_risk == 0) & (usual >= _MISSED), "extrapolated")
+            is_unseen = note_where(((at_risk == 0) & (usual >= _MISSED)) | (not at_risk.any()), "extrapolated")
             own = effects.survival(curve).with_columns(note=joined(pl.col("note"), is_unseen))
             survival.append(units.select("unit", t_end=pl.lit(curve.time), at_risk=at_risk).hstack(own))
             spread.append({"t_end": curve.time, "at_risk": float(at_risk.sum()), **dict(effects.spread(curve))})
+        is_late = note_where(pl.col("at_risk") == 0, "extrapolated")
+        spreads = pl.DataFrame(spread).fill_nan(None).with_columns(note=is_late)
         by_unit = np.arange(model.count * len(times)).reshape(len(times), -1).T.ravel()
-        stratum.frames |= {"survival": pl.concat(survival)[by_unit], "spread": pl.DataFrame(spread)}
+        stratum.frames |= {"survival": pl.concat(survival)[by_unit], "spread": spreads}
 
     def _mix(self, stratum: StratumModel) -> Floats | None:
         """Each subject's weight in the standard. Late entrants are survivors, and would tilt it to good prognoses."""

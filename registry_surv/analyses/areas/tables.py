@@ -8,7 +8,6 @@ from registry_surv.analyses._shared.declarations import AT_END, unlisted
 from registry_surv.analyses._shared.regression import tables as regression
 from registry_surv.analyses._shared.standards.words import standard_names
 from registry_surv.estimates.counts import (
-    CountsBehind,
     RowCounts,
     Rows,
     at_a_time,
@@ -68,7 +67,7 @@ _COLUMNS = {
     "effect_se": "Its standard error",
     "shrinkage": "About the share of the way by which the raw log ratio is pulled toward 0",
     "t_end": "The time since diagnosis",
-    "at_risk": "Patients with follow-up in the interval that ends at t_end",
+    "at_risk": "Patients at risk at t_end, with those who are censored in the week before",
     **{
         name: f"{comment}; {_NO_TIME}"
         for name, comment in with_errors("raw", "Standardised net survival at the unit's raw ratio").items()
@@ -77,8 +76,9 @@ _COLUMNS = {
     "average": "Standardised net survival at a ratio of 1",
     "average_lower": "Its lower confidence limit",
     "average_upper": "Its upper confidence limit",
-    "low": "The low end of the range that holds the true survival of the share `level` of units, at the estimated tau",
-    "high": "Its high end",
+    "low": "The low end of the range that holds the true survival of the share `level` of units, at the estimated tau; "
+    "null if tau's lower limit is 0",
+    "high": "Its high end; null with it",
     "note": "Why a figure is at the end of its range, or is to be read with care",
 }
 _NO_FUNNEL = "null without a funnel"
@@ -130,10 +130,6 @@ def _standard(rows: Rows) -> pl.Series:
     return standard_names(rows) if rows.settings["standardise"] else rows.values(own)
 
 
-def _with_error(column: str) -> CountsBehind:
-    return RowCounts(_UNIT_PATIENTS, None, None, None, None, se=column)
-
-
 def _is_of_the_raw(code: str) -> bool:
     return code == "no_excess_deaths"
 
@@ -154,7 +150,7 @@ UNITS = ResultTable(
     compared={"shrunk_ratio": False, "raw_ratio": False},
 )
 # A unit's survival comes from its one ratio and the curve of all the units, so it is their number at risk that counts.
-_OF_A_CURVE = at_a_time(_UNIT_PATIENTS, from_table("spread", "at_risk", "t_end"), _UNIT_DEATHS, None)
+_OF_A_CURVE = at_a_time(_UNIT_PATIENTS, from_table("spread", "at_risk", "t_end"), _UNIT_DEATHS, "shrunk_se")
 SURVIVAL = ResultTable(
     "survival",
     "One row for each unit and time: the net survival that one common mix of patients would have there",
@@ -164,9 +160,8 @@ SURVIVAL = ResultTable(
         "shrunk": Estimand(
             "shrunk_net_survival",
             has_note=lambda code: not _is_of_the_raw(code),
-            counts_behind=_with_error("shrunk_se"),
         ),
-        "raw": Estimand("net_survival", counts_behind=_with_error("raw_se")),
+        "raw": Estimand("net_survival", counts_behind=RowCounts(_UNIT_PATIENTS, None, None, None, None, se="raw_se")),
     },
     parts={**_OF_THE_UNIT, "standard": _standard},
     in_explorer=False,  # which would rank the units
@@ -214,7 +209,10 @@ SPREAD = ResultTable(
     keys=[AT_END],
     figures={
         "average": "net_survival",
-        **{end: Estimand("net_survival_range", parts={"detail": pl.lit(f"end={end}")}) for end in ("low", "high")},
+        **{
+            end: Estimand("net_survival_range", parts={"detail": pl.lit(f"end={end}")}, where=pl.col(end).is_not_null())
+            for end in ("low", "high")
+        },
     },
     parts={**_OF_THE_UNIT, "standard": _standard},
     in_explorer=False,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from registry_surv.arrays import Floats
-from registry_surv.stats.regression.unit_likelihood import Posterior, UnitLikelihood
+from registry_surv.stats.regression.unit_likelihood import Posterior, UnitLikelihood, last_where
 
 HIGHEST_TAU = 2.0
 """Units a standard deviation apart would differ sevenfold."""
@@ -45,15 +45,37 @@ class _AtTau:
 
 
 @dataclass(frozen=True)
-class Uncertainty:
-    """Mean squared errors on the scale of u, by unit, about the posterior means that take the parameters as known."""
+class Mixture:
+    """Each unit's posterior over tau, as a normal one at each tau. Arrays have taus by units.
 
-    level: Floats
+    It may have one long tail: a unit that could be an outlier is pulled in at a small tau, and not at a large one.
+    """
+
+    weights: Floats
+    means: Floats
+    variances: Floats
+
+    def squared_error(self, estimate: Floats) -> Floats:
+        return np.asarray(self.weights @ ((self.means - estimate) ** 2 + self.variances))
+
+    def centile(self, share: float) -> Floats:
+        from scipy.special import ndtr
+
+        sd = np.sqrt(self.variances)
+        ends = (self.means - 8 * sd).min(axis=0), (self.means + 8 * sd).max(axis=0)
+        return last_where(lambda u: self.weights @ ndtr((u - self.means) / sd) < share, *ends)
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """On the scale of u."""
+
+    level: Mixture
     """Of a unit's own log hazard."""
-    contrast: Floats
+    contrast: Mixture
     """Of that less the mean over the units."""
     mean: float
-    """Of that mean."""
+    """The mean squared error of that mean."""
     tau_limits: tuple[float, float]
     """From the restricted likelihood. The upper is NaN if it is above `HIGHEST_TAU`."""
 
@@ -74,14 +96,16 @@ def uncertainty(units: UnitLikelihood, fitted: Posterior, information: Floats, z
     taus, values = np.array([[each.tau, each.log_likelihood] for each in tried]).T
     weights = np.exp(values - values.max()) * np.diff([taus[0], *(taus[1:] + taus[:-1]) / 2, taus[-1]])
     weights /= weights.sum()
-    estimate, count = fitted.mean(fitted.u), len(information)
-    level, contrast, mean = np.zeros(count), np.zeros(count), 0.0
-    for weight, each in zip(weights, tried, strict=True):
-        off, shared = each.level - estimate, each.variance.sum() / count**2
-        level += weight * (off**2 + each.variance + each.shrinkage**2 * each.intercept_variance)
-        apart = (each.shrinkage - each.shrinkage.mean()) ** 2 * each.intercept_variance
-        contrast += weight * ((off - off.mean()) ** 2 + each.variance * (1 - 2 / count) + shared + apart)
-        mean += weight * (off.mean() ** 2 + shared + each.shrinkage.mean() ** 2 * each.intercept_variance)
+    levels, variances, shrinkage = (
+        np.array([getattr(each, name) for each in tried]) for name in ("level", "variance", "shrinkage")
+    )
+    count, of_intercept = len(information), np.array([[each.intercept_variance] for each in tried])
+    shared, pull = variances.sum(axis=1, keepdims=True) / count**2, shrinkage.mean(axis=1, keepdims=True)
+    centre = levels.mean(axis=1, keepdims=True)
+    level = Mixture(weights, levels, variances + shrinkage**2 * of_intercept)
+    apart = variances * (1 - 2 / count) + shared + (shrinkage - pull) ** 2 * of_intercept
+    contrast = Mixture(weights, levels - centre, apart)
+    mean = float(Mixture(weights, centre, shared + pull**2 * of_intercept).squared_error(np.zeros(1))[0])
     lower, upper = _limits(taus, values, 1 / (1 + float(information.mean())), z)
     return Uncertainty(level, contrast, mean, (min(lower, fitted.tau), upper))
 

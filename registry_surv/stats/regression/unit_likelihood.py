@@ -134,14 +134,14 @@ class UnitLikelihood:
         """Each unit's maximum, and then its two likelihood-ratio limits. Minus infinity is a ratio of 0."""
         lowest, highest = (np.full(len(self.expected), end) for end in (_LOWEST, _HIGHEST))
         # The likelihood is concave in the ratio, so each has one root.
-        estimate = _last_where(lambda u: self.slope(u) > 0, lowest, highest)
+        estimate = last_where(lambda u: self.slope(u) > 0, lowest, highest)
         least = self(estimate) - z**2 / 2
-        limits = (_last_where(lambda u: self(u) > least, estimate, end) for end in (lowest, highest))
+        limits = (last_where(lambda u: self(u) > least, estimate, end) for end in (lowest, highest))
         for u in (estimate, *limits):
             yield np.where(self.expected > 0, np.where(u < _LOWEST + 1, -np.inf, u), np.nan)
 
 
-def _last_where(holds: Callable[[Floats], np.ndarray], near: Floats, far: Floats) -> Floats:
+def last_where(holds: Callable[[Floats], np.ndarray], near: Floats, far: Floats) -> Floats:
     """By bisection, the last point on the way from `near` to `far` at which a condition holds."""
     for _ in range(26):
         inside = holds(middle := (near + far) / 2)

@@ -52,10 +52,23 @@ def test_identical_units_keep_limits_of_some_width():
     )
     assert tables["variation"].select("tau", "tau_lower", "p_value").row(0) == (0, 0, 1)
     assert tables["units"].select("raw_ratio", "shrunk_ratio").to_numpy() == approx(1, abs=1e-5)
+    assert tables["spread"].select("low", "high").row(0) == (None, None)
     whole = plain["standardised"].row(-1, named=True)
     for row in tables["survival"].iter_rows(named=True):
         assert row["shrunk"] == approx(whole["relative"], abs=1e-5)
         assert whole["relative_se"] < row["shrunk_se"] < row["raw_se"]
+
+
+def test_a_possible_outlier_gets_room_on_its_own_side_alone():
+    """Beside four equal units, 25 patients who hardly die cannot be much worse off than the others."""
+    one = country(np.zeros(1), 500, seed=3)
+    small = one.head(25).with_columns(area=9, event=(pl.int_range(25) < 4).cast(pl.Int64))
+    frame = pl.concat([*(one.with_columns(area=area) for area in range(4)), small])
+    tables = with_rates("areas", frame, **KEYS)
+    others, own = (tables["survival"].row(row, named=True) for row in (0, 4))
+    assert own["shrunk_lower"] > others["raw_lower"] - 0.05 and own["shrunk_upper"] > others["raw_upper"] + 0.05
+    stays = pl.col("time") > pl.when(event=1).then(3).otherwise(3 - 7 / 365.25)
+    assert tables["spread"]["at_risk"].item() == frame.filter(stays).height
 
 
 def test_frequencies_late_entry_and_a_unit_without_deaths():
@@ -90,6 +103,7 @@ def test_the_report_names_an_outlier_warns_of_changing_ratios_and_keeps_a_small_
         equal.head(3).with_columns(area=777),
         equal.head(80).with_columns(sample=pl.lit("one")),
     ]
+    parts.append(equal.head(40).with_columns(area=888, event=(pl.int_range(40) == 0).cast(pl.Int64), time=1.0))
     report = {"rules": "standard", "formats": ["html"]}
     run = run_folder(
         tmp_path,
@@ -104,7 +118,7 @@ def test_the_report_names_an_outlier_warns_of_changing_ratios_and_keeps_a_small_
     text = (run / "report.html").read_text(encoding="utf-8")
     for sentence in (
         "Equal: the differences by area could be chance.",
-        "Equal: no unit in the funnel stands out",
+        "Equal: none of the units that are drawn stands out",
         "Outlier: survival differs by area more than chance would explain.",
         "Outlier: these stand out with higher excess mortality: 0.",
         "One: the model has no estimates, because there are fewer than three units",
@@ -116,6 +130,8 @@ def test_the_report_names_an_outlier_warns_of_changing_ratios_and_keeps_a_small_
     assert flags["sample"].to_list() == ["early"]
     levels = registry_surv.query(run, "SELECT DISTINCT level FROM run.published")["level"]
     assert "19" in levels and "777" not in levels and ">777<" not in text
+    of_a_unit = "SELECT count(estimate) FROM run.published WHERE level = '888' AND term = 'area'"
+    assert "888" in levels and registry_surv.query(run, of_a_unit).item() == 0  # it has one death
 
 
 @pytest.mark.parametrize(

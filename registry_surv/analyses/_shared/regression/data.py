@@ -105,9 +105,8 @@ def model_data(
     subjects = subjects if keep.all() else subjects.take(places)
     spec.with_values(partial(_check_levels, spec, subjects.covariates))
     if not spec.robust:
-        selection.warn_unless_frequencies(
-            "the standard errors and tests count them as such. For sampling weights set `robust: true`"
-        )
+        remedy = ". For sampling weights set `robust: true`" * spec.allows_robust
+        selection.warn_unless_frequencies(f"the standard errors and tests count them as such{remedy}")
         cautions.warn_of_overlap(spec, selection, subjects)
     if impute is None:
         return ModelData(spec, subjects, [subjects.covariates], places)

@@ -74,8 +74,9 @@ class Cells:
 
     @classmethod
     def stacked(cls, parts: Sequence["Cells"]) -> "Cells":
-        """The rows of several that are `finished`."""
-        return replace(parts[0], sums={name: np.vstack([part[name] for part in parts]) for name in parts[0].sums})
+        """The rows of several that are `finished`. One from a shared split may have sums that the others lack."""
+        names = (name for name in parts[0].sums if all(name in part.sums for part in parts))
+        return replace(parts[0], sums={name: np.vstack([part[name] for part in parts]) for name in names})
 
     @property
     def mean_at_risk(self) -> Floats:

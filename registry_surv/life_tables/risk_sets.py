@@ -68,11 +68,18 @@ class TimeSums:
     """All that are pooled from one source share it."""
 
     @classmethod
-    def of(cls, entries: Callable[[], Iterable[Entries]], by_step: Mapping[str, Floats], starts: Floats) -> "TimeSums":
-        """`by_step` has the cells' sums, and `starts` are the steps' starts."""
+    def of(
+        cls,
+        entries: Callable[[], Iterable[Entries]],
+        by_step: Mapping[str, Floats],
+        starts: Floats,
+        *,
+        late: bool = True,
+    ) -> "TimeSums":
+        """`by_step` has the cells' sums, and `starts` are the steps' starts. Unless `late`, nobody enters late."""
         totals = {"": "weighted_at_risk"} | ({"net_": "net_at_risk"} if OPENING in by_step else {})
         at_start = {prefix: by_step[name].copy() for prefix, name in totals.items()}
-        for each in entries():
+        for each in entries() if late else ():
             cell = each["row"] * len(starts) + each["step"]
             for prefix, total in at_start.items():
                 total -= np.bincount(cell, each[f"{prefix}entering"], total.size).reshape(total.shape)

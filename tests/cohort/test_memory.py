@@ -10,6 +10,7 @@ import pytest
 from registry_surv import check_pipeline, run_pipeline
 from registry_surv.analyses import KINDS
 from registry_surv.analyses.curve import run
+from registry_surv.analyses.life_table.steps import CellRequest
 from registry_surv.cohort import subjects
 from registry_surv.cohort.study import Study
 from registry_surv.cohort.subjects import subjects_of
@@ -20,6 +21,7 @@ from registry_surv.run import pipeline as stages
 from registry_surv.run.analyses import run_analysis, select_all
 from registry_surv.sql import one_row
 from tests.analyses.cohorts import clinical
+from tests.registries import on_times, timed
 from tests.run.test_every_kind import write_data
 
 UNTIED = pl.select(time=pl.int_range(1, 150_001), event=1)
@@ -126,3 +128,18 @@ def test_the_default_gives_way_as_far_as_the_machine_allows(tmp_path, monkeypatc
 def test_the_system_gives_its_sizes_in_bytes():
     held = np.ones(10_000_000)
     assert held.nbytes < system_memory.peak_bytes() < system_memory.installed_bytes() < 1e14
+
+
+def test_many_strata_are_refused_by_their_results_and_never_get_wider_steps(monkeypatch):
+    frame = timed(np.linspace(0.1, 9, 9000), 1, area=np.arange(9000))
+    keys = {"by": "area", "interval_survival": "product_limit", "methods": "pohar_perme", "memory": "700MB"}
+    with pytest.raises(MachineError, match=r"540,000 combinations of stratum and interval need about 1\.\dGB"):
+        on_times(frame, 0.1, breaks="0 to 5 by 1/12", **keys)
+
+    def stop(request):
+        raise LookupError(len(request.steps), request.strata_at_once < 100)
+
+    monkeypatch.setattr(CellRequest, "batches", stop)
+    with pytest.raises(LookupError) as stopped:
+        on_times(frame, 0.1, breaks=[0, 50], **keys)
+    assert stopped.value.args == (12 * 50 + 1, True)  # over five million cells

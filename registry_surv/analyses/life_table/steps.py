@@ -136,7 +136,8 @@ class CellRequest:
                 values.ravel()[flat] = column.fill_null(0).to_numpy()
             if extra and not prefix:
                 wanted = {name: own for name, own in dense.items() if "pohar_perme" in self.methods or name != OPENING}
-                times = TimeSums.of(self._entries(split, members), wanted, np.array(edges, dtype=float))
+                starts, late = np.array(edges, dtype=float), self.selection.late_entry
+                times = TimeSums.of(self._entries(split, members), wanted, starts, late=late)
         dense = {name: values[:, : len(edges) - 1] for name, values in dense.items()}
         return Cells(dense, edges, self.spec.breaks, self.form, times)
 

@@ -112,7 +112,7 @@ def test_a_redraw_writes_it_under_the_new_rules(tmp_path):
 
 def test_a_run_without_a_report_has_none_and_a_redraw_spares_a_folder_of_that_name(tmp_path):
     folder = run(tmp_path, cohort(**SITES))
-    with pytest.raises(PipelineError, match="Only a run whose pipeline has a `report`"):
+    with pytest.raises(PipelineError, match="Only a whole run whose pipeline has a `report`"):
         query(folder, "FROM run.published")
     (folder / "published").mkdir()
     (folder / "published" / "ours.pdf").write_text("approved")

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from registry_surv.lexis.fast.series import HIGHEST_RATE, Series
+from registry_surv.lexis.fast.series import HIGHEST_RATE, WeightSeries
 from registry_surv.lexis.plan import Fields, Plan, Sums, sql_file, sums_sql, table_sql, union_all, weight_of
 from registry_surv.sql import TOLERANCE
 
@@ -104,8 +104,8 @@ class FastSums:
         return weight_of(self.sums)
 
     @cached_property
-    def _series(self) -> Series:
-        return Series(self.highest_rate)
+    def _series(self) -> WeightSeries:
+        return WeightSeries(self.highest_rate)
 
     @property
     def _weighted(self) -> str:

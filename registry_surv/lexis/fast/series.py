@@ -19,7 +19,7 @@ _PRECISION = 1e-11
 
 
 @dataclass(frozen=True)
-class Series:
+class WeightSeries:
     highest_rate: float
 
     @cached_property

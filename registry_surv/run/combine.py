@@ -1,6 +1,5 @@
 """Combine several registries' published/ folders into one report, explorer and published/."""
 
-import math
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -31,6 +30,7 @@ from registry_surv.spec.report import Report
 _REPORT_KEYS = "title subtitle language formats times compare_at paper logo colours footer font".split()  # noqa: SIM905
 _TITLE = tr_later("Cancer statistics side by side")
 _MOST_WARNINGS = 10
+_LEAST_WEIGHT, _MOST_WEIGHT = 1e-12, 1e15
 
 
 def combine(
@@ -84,8 +84,13 @@ def _checked_weights(weights: Any, folders: Collection[str]) -> Weights | None:
     for name, weight in weights.items():
         if name not in folders:
             raise PipelineError(f"The weights name '{name}', which is no folder's name. {suggest(str(name), folders)}")
-        if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 < weight < math.inf:
+        if isinstance(weight, bool) or not isinstance(weight, int | float) or not weight > 0:
             raise PipelineError(f"The weight of {name} is {weight!r}. Give a number above 0, such as its population.")
+        if not _LEAST_WEIGHT <= weight <= _MOST_WEIGHT:
+            raise PipelineError(
+                f"The weight of {name} is not between {_LEAST_WEIGHT:g} and {_MOST_WEIGHT:g}. Only the weights' ratios "
+                "matter, so give them in another unit."
+            )
     if lacking := [name for name in folders if name not in weights]:
         raise PipelineError(f"There is no weight for {', '.join(lacking)}. Give one for each folder.")
     return dict(weights)
@@ -93,6 +98,12 @@ def _checked_weights(weights: Any, folders: Collection[str]) -> Weights | None:
 
 def _check(combination: Combination) -> None:
     """Say what is not alike. With nothing alike there is no report, which would be empty."""
+    for own in combination.analyses:
+        if combination.column.lower() in own.strata:
+            raise PipelineError(
+                f"'{combination.column}' cannot name the column of the folders, since the analysis "
+                f"'{own.matched.name}' is split by a column of that name. Give another with --column, such as source."
+            )
     names = list(combination.folders)
     for place, (name, folder) in enumerate(combination.folders.items() if combination.weights else ()):
         for earlier in (combination.folders[each] for each in names[:place]):

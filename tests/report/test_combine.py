@@ -2,10 +2,12 @@
 
 import json
 import math
+import re
 import shutil
 import zipfile
 from hashlib import sha256
 from pathlib import Path
+from types import SimpleNamespace
 
 import openpyxl
 import polars as pl
@@ -18,7 +20,12 @@ from registry_surv import DataError, PipelineError, combine_runs
 from registry_surv.analyses import KINDS
 from registry_surv.cli import app
 from registry_surv.estimates.measures import MEASURES
-from registry_surv.report.combined.mean import WEIGHT, has_mean, mean_columns
+from registry_surv.report.combined.alike import REGISTRY
+from registry_surv.report.combined.matching import _column
+from registry_surv.report.combined.mean import WEIGHT, _weights, has_mean, mean_columns
+from registry_surv.report.combined.totals import lacking_parts
+from registry_surv.report.definitions.columns import CommonTerms
+from registry_surv.report.definitions.model import ByColumn, ByValue
 from registry_surv.report.open_data import write_open_data
 from tests.report.planted import stored
 
@@ -38,6 +45,11 @@ PAIRS = {
     "chosen": ({"where": "sex = 'male'"}, {"where": "sex = 'female'"}, ("selection", "where")),
     "wider": ({"where": "site = 'Colon'"}, {"where": "tumor = 'Colon'"}, ("selection", "where")),
     "secret": ({"where": "doctor <> 'Dr Qz'"}, {"where": "doctor <> 'Dr Qz'"}, ("selection", "where")),
+    "derived_same": ({"where": "older = 'yes'"}, {"where": "alder >= 60"}, None),
+    "derived_ages": ({"where": "elderly = 1"}, {"where": "elderly = 1"}, ("ages", "ages")),
+    "derived_mixed": ({"where": "elderly = 1 or sex = 'male'"},) * 2 + (("selection", "where"),),
+    "secret_text": ({"where": "theirs = 0"},) * 2 + (("selection", "where"),),
+    "secret_number": ({"where": "numbered = 0"},) * 2 + (("selection", "where"),),
     "level": ({}, {"level": 0.9}, ("method", "level")),
 }  # fmt: skip
 STANDARDS = {
@@ -61,22 +73,35 @@ def registry(folder, name):
         for i, doctor in enumerate(["Dr Qz", *["Dr A"] * (n - 1)])
     ]  # fmt: skip
     folder.mkdir()
-    pl.DataFrame(rows, ["icd", "sex", age, "year", "time", "dead", "doctor"], orient="row").write_csv(
-        folder / f"{name}.csv"
-    )
+    pl.DataFrame(rows, ["icd", "sex", age, "year", "time", "dead", "doctor"], orient="row").with_columns(
+        ward="sex"
+    ).write_csv(folder / f"{name}.csv")
     labels = {"Lunga": "C34.0-9", "Colon": "C18-C19"} if is_south else {"Lung": "C34", "Colon": "C18"}
     analyses = {"per_tumor" if is_south else "sites": LIFE | {"by": site}}
     analyses |= {key: LIFE | pair[is_south] for key, pair in PAIRS.items()}
     analyses |= {key: LIFE | {"standardise": pair[is_south]} for key, pair in STANDARDS.items()}
     analyses["model"] = {"kind": "cox", "terms": ["sex", f"linear({age})"]}
+    analyses["total"] = LIFE | {"by": site, "totals": site}
+    analyses["wards"] = LIFE | {"by": "ward", "totals": "ward"}
+    analyses |= {f"by_{column}": LIFE | {"by": column} for column in ("elderly", "older", "who")}
+    analyses["derived_term"] = {"kind": "cox", "terms": ["elderly"]}
+    derive = {
+        "elderly": f"case when {age} >= {70 if is_south else 60} then 1 else 0 end",
+        "older": f"case when {age} >= 60 then 'yes' else 'no' end",
+        "theirs": "case when doctor = 'Dr Qz' then 1 else 0 end",
+        "numbered": "case when length(doctor) = 471147 then 1 else 0 end",
+        "who": "case when length(doctor) > 4 and icd = 'C34' then 'Qz' else 'most' end",
+    }
     roles = {"sex": "sex", "age": age, "diagnosis_year": "year", "survival_time": "time", "status": "dead"}
     pipeline = {
         "patients": {"path": f"{name}.csv", "columns": roles, "status": {"dead": 1, "alive": 0}, "time_unit": "years"},
         "exclusions": {"old": "age > 99"} if is_south else {"very_old": "age >= 100"},
         "groups": {site: {"from": "icd", "icd10": labels | {"Thymus": "C37", "Thyroid": "C73"}}},
+        "derive": derive,
         "analyses": analyses,
         "report": {
             "rules": "standard",
+            "funnel": "ward",
             "formats": "explorer",
             "sections": "methods",
             "language": "de" if is_south else "en",
@@ -148,7 +173,7 @@ def test_a_setting_stops_a_comparison_only_if_it_matters(combined, analysis):
     rows, expected = survival(combined, analysis), PAIRS[analysis][2]
     assert found == {expected} - {None}
     assert (rows["South"]["estimate"] is None) == (rows["weighted mean"]["estimate"] is None) == bool(expected)
-    assert rows["North"]["compared"] == (analysis != "secret")
+    assert rows["North"]["compared"] == (not analysis.startswith("secret"))
 
 
 def test_other_or_own_weights_stop_only_the_standardised_figures(combined):
@@ -163,8 +188,103 @@ def test_a_model_is_compared_whatever_its_columns_are_called_and_has_no_mean(com
     assert rows.filter(term="linear(age)").select("registry", "compared").rows() == [(name, True) for name in SITES]
 
 
+def test_a_total_with_a_site_that_the_others_lack_is_not_compared(combined):
+    total = survival(combined, "total", site="all")  # thyroid is 40 of North's 348
+    assert [row["withheld"] for row in total.values()] == ["not_alike", None, None, None]
+    assert total["weighted mean"]["estimate"] is None
+    page = (combined / "report.html").read_text(encoding="utf-8")
+    assert "values that a total lacks" in page and "North: none; South and West: Thyroid" in page
+
+
+def lacking(ours, theirs, about=None, **keys):
+    """The labels that each total lacks, from two registries' counts by label. `all` is the total."""
+    given, about = {"A": ours, "B": theirs}, about or {}
+    values = {
+        name: [ByValue(code=code, label=code, is_total=code == "all", **about.get(code, {})) for code in own]
+        for name, own in given.items()
+    }
+    split = {"column": "site", "common_name": "site", "title": "Site", "topic": "sites"} | keys
+    column = _column("site", {name: ByColumn(**split, values=own) for name, own in values.items()})
+    rows = [(name, code, count, 0) for name, own in given.items() for code, count in own.items()]
+    counts = pl.DataFrame(rows, ["registry", "code", "patients", "others"], orient="row").with_row_index("stratum")
+    folder = SimpleNamespace(package=SimpleNamespace(rules={"min_count": 5}))
+    return {rows[place][:2]: own for place, own in lacking_parts(counts, column, dict.fromkeys(given, folder))}
+
+
+def test_a_total_lacks_only_what_chance_and_hidden_patients_do_not_explain():
+    large = {"colon": 7000, "lung": 2700, "eye": 300, "all": 10000}
+    assert lacking(large, {"colon": 700, "eye": 30, "all": 730}) == {("B", "all"): ["lung"]}
+    assert not lacking(large, {"colon": 70, "lung": 30, "all": 100})  # 3 are expected
+    assert lacking(large, {"colon": 7000, "lung": 3000, "all": 10000}) == {("B", "all"): ["eye"]}
+    assert not lacking({"colon": 9900, "eye": 100, "all": 10000}, {"colon": 10000, "all": 10000})  # 1% is little
+    assert not lacking(large, {"colon": 700, "eye": 30, "all": 1000})  # 270 are under no published label
+    assert not lacking(large, {"colon": 700, "eye": 30, "(missing)": 270, "all": 1000})
+    assert not lacking(large, {"colon": 700, "eye": 30, "lung": None, "all": 740})
+    assert not lacking(large, {"colon": 700, "all": 700}, is_place=True)
+
+
+def test_a_total_is_the_same_under_other_labels_and_a_wider_label_is_a_total():
+    spans = {"colon": [(0, 1)], "rectum": [(1, 3)], "bowel": [(0, 3)], "lung": [(5, 6)]}
+    about, apart = {code: {"spans": own} for code, own in spans.items()}, {"colon": 600, "rectum": 400}
+    assert not lacking(apart | {"all": 1000}, {"bowel": 500, "all": 500}, about)
+    assert lacking(apart | {"all": 1000}, {"lung": 500, "all": 500}, about) == {
+        ("A", "all"): ["lung"], ("B", "all"): ["colon", "rectum"]
+    }  # fmt: skip
+    about = {code: {"within": ["bowel"]} for code in apart}
+    assert lacking(apart | {"bowel": 1000}, {"colon": 500, "bowel": 500}, about) == {("B", "bowel"): ["rectum"]}
+    assert lacking({"colon": 10, "bowel": 500, "lung": 500, "all": 1000}, {"lung": 500, "all": 500}, about) == {
+        ("B", "all"): ["bowel"]
+    }
+
+
+def test_a_derived_column_is_known_by_its_expression(combined):
+    for analysis, name in (("by_elderly", "elderly:derived"), ("derived_term", "derive elderly")):
+        [found] = differences(combined, analysis)
+        assert found["name"] == name and "age >= 60" in found["values"]["West"] and "70" in found["values"]["South"]
+    assert not survival(combined, "by_elderly", elderly="1")["South"]["compared"]
+    assert not differences(combined, "by_older") and not differences(combined, "by_who")
+
+
+def test_only_the_total_of_each_registrys_own_places_is_compared(combined):
+    assert survival(combined, "wards", ward="1")["North"]["withheld"] == "not_alike"
+    assert survival(combined, "wards", ward="all")["weighted mean"]["estimate"]
+
+
+def test_a_place_is_known_by_its_use_in_the_run():
+    analyses = {"a": SimpleNamespace(settings={"unit": "Hosp"}), "b": SimpleNamespace(settings={})}
+    pipeline = {"patients": {"columns": {"sex": "sex"}}, "popmort": {"match": ["lan"]}, "derive": {"lan": "fylke"}}
+    groups = {"trust": {"from": "hosp", "codes": {"East": ["H1"]}}}
+    results = SimpleNamespace(analyses=analyses, pipeline=pipeline, groups=groups)
+    run = SimpleNamespace(results=results, pipeline=pipeline, report=SimpleNamespace(funnel=["ward", "sex"]))
+    run.columns_in = lambda text: [text]
+    places = ["hosp", "trust", "lan", "fylke", "ward", "geo_code", "home_county"]
+    assert list(filter(CommonTerms(run, {}).is_place, [*places, "stage", "sex"])) == places
+
+
+def test_raw_figures_stand_beside_shrunk_ones_with_the_warning(planted, tmp_path):
+    folder = write_open_data(stored(planted, rules="standard", analyses=["areas"], registry="One"), tmp_path)
+    out = combine_runs({"2023": folder, "2024": folder}, tmp_path / "out", column="release", formats="html")
+    tables = re.findall(r"(?s)<table.*?</table>", page := (out / "report.html").read_text(encoding="utf-8"))
+    shrunk = [table for table in tables if ">Shrunk<" in table]
+    assert shrunk and all(table.count(">Raw<") == table.count(">Shrunk<") for table in shrunk)
+    assert "truly stands out is pulled toward the rest" in page and "Shrunk excess" not in page
+
+
+def test_a_registry_with_only_cohorts_is_weighted_by_its_patients():
+    rows = [
+        ("A", "net_survival", 0.5, 400.0),
+        ("A", "patients_diagnosed", 300.0, 400.0),
+        ("B", "net_survival", 0.6, 100.0),
+    ]
+    rows = pl.DataFrame(rows, [REGISTRY, "measure", "estimate", "patients"], orient="row").with_columns(
+        period=pl.lit("x")
+    )
+    weights = rows.select(_weights(SimpleNamespace(rows=rows, strata=[]), "patients"))
+    assert weights.to_series().to_list() == [300, 300, 100]
+
+
 def test_every_kind_is_alike_with_itself_unless_it_hides_a_value_or_has_its_own_weights(planted, tmp_path):
-    folder = write_open_data(stored(planted, rules="standard", analyses=list(KINDS)), tmp_path)
+    folder = write_open_data(stored(planted, rules="standard", analyses=list(KINDS), registry="One"), tmp_path)
     out = combine_runs({"A": folder, "B": folder}, tmp_path / "out", formats="explorer")
     rows, analyses = pl.read_parquet(out / "published/estimates.parquet"), package_of(out / "published")["analyses"]
     assert rows.height == 2 * pl.read_parquet(folder / "estimates.parquet").height
@@ -183,7 +303,7 @@ def test_every_kind_is_alike_with_itself_unless_it_hides_a_value_or_has_its_own_
 def test_a_package_has_no_path_and_no_rare_value(folders, combined):
     for folder in (*folders.values(), combined / "published"):
         text = (folder / "datapackage.json").read_text(encoding="utf-8")
-        assert not [word for word in ("Qz", "North.csv", folders["North"].parents[2].name) if word in text]
+        assert not [word for word in ("Qz", "471147", "North.csv", folders["North"].parents[2].name) if word in text]
 
 
 def test_the_combined_folder_is_open_data(combined):
@@ -311,7 +431,7 @@ def test_with_nothing_alike_it_says_why_and_writes_nothing(folders, tmp_path):
     other = edited(
         folders["West"],
         tmp_path / "other",
-        text=lambda text: text.replace('"0-99"', '"15-99"').replace('"50-99"', '"5"'),
+        text=lambda text: text.replace('"0-99"', '"15-99"').replace('"50-99"', '"5"').replace('"60-99"', '"6"'),
     )
     with pytest.raises(DataError, match=r"(?s)No figure is alike.*--accept ages.*North: 0-99; West: 15-99"):
         combine_runs({"North": folders["North"], "West": other}, tmp_path / "out")
@@ -324,6 +444,9 @@ def test_with_nothing_alike_it_says_why_and_writes_nothing(folders, tmp_path):
         ({"weights": {"North": 1, "South": 2}}, "no weight for West"),
         ({"weights": {"Nort": 1}}, "Did you mean 'North'"),
         ({"weights": {"North": math.nan}}, "above 0"),
+        ({"weights": {"North": 1e30}}, "not between"),
+        ({"weights": {"North": 1e-30}}, "not between"),
+        ({"column": "Site"}, "'sites' is split by a column of that name"),
         ({"weights": "precision"}, "'patients', or a number"),
         ({"column": "period"}, "cannot name the column"),
         ({"accept": "age"}, "Did you mean 'ages'"),

@@ -9,7 +9,8 @@ import polars as pl
 
 from registry_surv.estimates.schema import COUNTS, FIXED, VALUES, WITHHELD
 from registry_surv.report.combined.folders import PublishedFolder
-from registry_surv.report.combined.matching import MatchedAnalysis, first
+from registry_surv.report.combined.matching import MatchedAnalysis, MatchedColumn, first
+from registry_surv.report.combined.totals import lacking_parts
 from registry_surv.report.definitions.facts import with_common_names
 from registry_surv.report.definitions.model import Fact, Scope, Topic
 
@@ -66,6 +67,10 @@ def compare(
     times = (pl.col(name).round(6) for name in PLACE[-3:])
     key = [*SERIES, "standard", *strata, *PLACE]
     rows = rows.with_columns(times).with_columns(pl.min(_ROW).over(key).alias(FIGURE))
+    for column in matched.columns:
+        names.append((first(column.splits).topic, f"{column.name}:total"))
+        lacking = _lacking(rows, column, strata, folders, numbered)
+        rows = rows.with_columns(lacking.alias(f"__fact_{len(names) - 1}"))
     binding = [f"__fact_{place}" for place, (topic, _) in enumerate(names) if topic not in accepted]
     # Two rows of one registry that cannot be told apart are not compared, rather than paired by guess.
     twin = pl.when(pl.len().over(FIGURE, REGISTRY) > 1).then(_ROW).otherwise(-1)
@@ -88,10 +93,38 @@ def _facts(matched: MatchedAnalysis, registry: str) -> Iterator[Fact]:
     yield from matched.analyses[registry].definition.facts
     for column in (column for column in matched.columns if registry in column.splits):
         split = column.splits[registry]
+        if split.derivation != "":
+            rows = {split.column: [value.code for value in split.values if not value.is_total]}
+            yield Fact(topic=split.topic, name=f"{column.name}:derived", value=split.derivation, rows=rows)
         for value in (value for value in split.values if value.holds != ""):
             own: dict[str, Any] = {"topic": split.topic, "value": value.holds}
             yield Fact(**own, name=f"{column.name}:", rows={split.column: [value.code]})
             yield Fact(**own, name=f"{column.name}:reference", rows={"term": [split.column], "reference": [value.code]})
+
+
+def _lacking(
+    rows: pl.DataFrame,
+    column: MatchedColumn,
+    strata: Sequence[str],
+    folders: Mapping[str, PublishedFolder],
+    numbered: dict[Any, tuple[int, Fact]],
+) -> pl.Expr:
+    """For each row, the number of the fact that says which values its total lacks; or -1."""
+    is_period = first(column.splits).topic == "period"
+    others = [*(name for name in strata if name != column.name), *["period"] * (not is_period)]
+    stratum = pl.min(_ROW).over(REGISTRY, column.name, *others)
+    counts = rows.select(
+        stratum=stratum,
+        registry=REGISTRY,
+        code=column.name,
+        others=pl.min(_ROW).over("analysis", *others),
+        patients=pl.when(pl.col("patients").is_finite()).then("patients").max().over(REGISTRY, column.name, *others),
+    ).unique("stratum", maintain_order=True)
+    numbers = {}
+    for place, labels in lacking_parts(counts, column, folders):
+        fact = Fact(topic=first(column.splits).topic, name=column.name, value=list(labels))
+        numbers[place], _ = numbered.setdefault((json.dumps(labels), None), (len(numbered), fact))
+    return stratum.replace_strict(numbers, default=-1, return_dtype=pl.Int32) if numbers else pl.lit(-1, pl.Int32)
 
 
 def _within(scope: Scope, folder: PublishedFolder) -> pl.Expr:
@@ -168,7 +201,7 @@ def _in_facts(
                 {registry: facts[number].value for registry, number in said.items() if number >= 0},
                 list(said),
                 "accepted" if topic in accepted else "blocks",
-                _affected(figures, rows, [*(c for c in strata if name == f"{c}:"), *strata, "period"]),
+                _affected(figures, rows, [*(c for c in strata if name.startswith(f"{c}:")), *strata, "period"]),
             )
 
 

@@ -48,7 +48,7 @@ class Combination:
     def analyses(self) -> list[ComparedAnalysis]:
         """With their means. The rows of a figure stand together, in the order in which the folders were given."""
         found = []
-        for matched in match_analyses(list(self.folders.values()), [self.column, COMPARED]):
+        for matched in match_analyses(list(self.folders.values()), [COMPARED]):
             own = compare(matched, self.folders, self.accepted)
             mean = [self._rounded(means(own, len(self.folders), self.weights, self.measures))] if self.weights else []
             rows = pl.concat([own.rows, *mean], how="diagonal").sort(FIGURE, maintain_order=True)

@@ -77,6 +77,6 @@ def _weights(compared: ComparedAnalysis, weights: Weights) -> pl.Expr:
         return pl.col(REGISTRY).replace_strict(dict(weights), return_dtype=pl.Float64)
     # Those followed in a period include its survivors from before, and so are more where survival is better.
     stratum, is_count = [REGISTRY, *compared.strata, "period"], pl.col("measure") == "patients_diagnosed"
-    if (compared.rows["measure"] == "patients_diagnosed").any():
-        return pl.col("estimate").filter(is_count).max().over(stratum)
-    return pl.col("patients")
+    diagnosed = pl.col("estimate").filter(is_count).max().over(stratum)
+    # A registry whose windows are all cohorts has no such count, since its patients are those diagnosed.
+    return pl.when(is_count.any().over(REGISTRY)).then(diagnosed).otherwise("patients")

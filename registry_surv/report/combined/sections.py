@@ -13,7 +13,7 @@ from registry_surv.report.combined.combination import Combination
 from registry_surv.report.combined.explorer import explorable
 from registry_surv.report.combined.matching import first
 from registry_surv.report.combined.mean import MEAN
-from registry_surv.report.combined.words import AnalysisWords, Row, registry_heading, registry_name, shortened
+from registry_surv.report.combined.words import SHRUNK, AnalysisWords, Row, registry_heading, registry_name, shortened
 from registry_surv.report.counts import publishable
 from registry_surv.report.document import (
     Block,
@@ -36,6 +36,8 @@ from registry_surv.report.view import MOST_SERIES
 from registry_surv.spec.report import Report, Rules
 
 _MOST_COLUMNS, _FEW_PANELS, _MOST_PANELS = 5, 12, 60
+_RAW = {"shrunk_excess_hazard_ratio": "excess_hazard_ratio", "shrunk_net_survival": "net_survival"}
+"""For each shrunk measure, the one that it must not be shown without."""
 Place = Literal["page", "appendix", "workbook", "page_only"]
 
 
@@ -64,7 +66,7 @@ def _blocks(words: AnalysisWords, report: Report) -> Iterator[Block]:
     if rows.is_empty():
         yield Paragraph(tr("No figure of this analysis is alike in two folders."))
         return
-    parts = rows.with_columns(__weighted=pl.col("standard").is_not_null()).partition_by(*SERIES, "__weighted")
+    parts = _paired(rows).with_columns(__weighted=pl.col("standard").is_not_null()).partition_by(*SERIES, "__weighted")
     lead = max(parts, key=lambda part: _merit(words, part))
     yield from _charts(words, lead, report)
     yield from _leading_tables(words, _at_key_times(lead, report.times))
@@ -75,6 +77,15 @@ def _blocks(words: AnalysisWords, report: Report) -> Iterator[Block]:
         is_first = part["table_name"][0] not in seen and _merit(words, part)[0]
         seen |= {part["table_name"][0]} if is_first else set()
         yield _table(words, _at_key_times(part, report.times), "appendix" if is_first or part is size else "workbook")
+
+
+def _paired(rows: pl.DataFrame) -> pl.DataFrame:
+    """A shrunk figure goes under its raw one's measure, so that they share each table and chart."""
+    is_shrunk, measure = pl.col("measure").is_in(list(_RAW)), pl.col("measure").replace(_RAW)
+    is_pair = (is_shrunk.any() & ~is_shrunk.all()).over("table_name", measure)
+    return rows.with_columns(
+        pl.when(is_pair).then(is_shrunk).alias(SHRUNK), measure=pl.when(is_pair).then(measure).otherwise("measure")
+    )
 
 
 def _leading_tables(words: AnalysisWords, rows: pl.DataFrame) -> Iterator[ReportTable]:
@@ -117,7 +128,7 @@ def _keys(words: AnalysisWords, rows: pl.DataFrame) -> list[str]:
             return bool(rows.select(pl.col(name).n_unique().over(*words.compared.strata, *PLACE).max() > 1).item())
         return not values.is_empty()
 
-    return list(filter(says_something, [*words.compared.strata, "standard", *PLACE]))
+    return list(filter(says_something, [*words.compared.strata, "standard", *PLACE, SHRUNK]))
 
 
 def _names(words: AnalysisWords, rows: pl.DataFrame) -> list[str]:
@@ -192,6 +203,14 @@ def _notes(words: AnalysisWords, rows: pl.DataFrame) -> Iterator[str]:
     measure, is_crude = words.combination.measures[rows["measure"][0]], rows["standard"].count() == 0
     if measure.start is not None and is_crude and rows["term"].count() == 0:
         yield tr("Figures that are not standardised are for the patients as they were, whatever their ages.")
+    if rows[SHRUNK].any():
+        yield tr(
+            "A raw figure rests on the unit's own deaths, and in a small unit chance moves it far. A shrunk figure is "
+            "pulled toward the average, the more so the fewer patients the unit has and the more alike the units are. "
+            "Shrunk figures are nearer to the truth on the whole. But a unit that truly stands out is pulled toward "
+            "the rest too, and its shrunk limits will often miss its true figure. So read both, and do not rank the "
+            "units."
+        )
     if measure.unit == "rate":
         yield shortened(measure.meaning.replace("`", ""), 300)
     if MEAN in rows[REGISTRY]:

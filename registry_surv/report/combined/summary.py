@@ -39,7 +39,7 @@ _NAMES = {
     "diagnosed": tr_later("Years of diagnosis"),
     "followed": tr_later("Days of follow-up"),
     "by": tr_later("Columns of the strata"),
-    "own_weights": tr_later("Each is standardised to its own patients"),
+    "own_weights": tr_later("Standard"),
     "areas_of": tr_later("The areas are each registry's own"),
 }
 _OUTCOMES = {
@@ -59,6 +59,8 @@ def _what(words: AnalysisWords, difference: Difference) -> str:
     if colon and column in words.compared.strata:
         if part == "only":
             return tr("{column}: values that not all have", column=words.heading(column))
+        if part == "total":
+            return tr("{column}: values that a total lacks", column=words.heading(column))
         return tr("{column}: definition", column=words.heading(column))
     if difference.name in _NAMES:
         return tr(_NAMES[difference.name])
@@ -70,7 +72,10 @@ def _how(difference: Difference) -> str:
     """Those that agree are named together."""
     agreeing: dict[str, list[str]] = {}
     for name in difference.registries:
-        agreeing.setdefault(shortened(value_text(difference.values.get(name, [])), 300), []).append(name)
+        text = value_text(difference.values.get(name, []))
+        if difference.name == "own_weights" and name in difference.values:
+            text = tr("each one's own patients, and so not the same")
+        agreeing.setdefault(shortened(text, 300), []).append(name)
     return with_semicolons(with_colon(listed(names), text) for text, names in agreeing.items())
 
 
@@ -134,7 +139,11 @@ def overview(combination: Combination) -> Iterator[Block]:
         "Figures stand side by side only where their method, standard, ages, period, exclusions and definitions "
         "are the same, unless a table below says otherwise. What was withheld stays withheld."
     )
-    yield Paragraph(f"{alike} {no_test()}")
+    face_value = tr(
+        "The codes of a registry's own columns are taken at face value: one code is taken to mean the same "
+        "everywhere, unless the column is known to hold regions or hospitals."
+    )
+    yield Paragraph(f"{alike} {face_value} {no_test()}")
     if combination.weights:
         yield Paragraph(mean_text(combination))
     yield _folders(combination)

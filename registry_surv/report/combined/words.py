@@ -35,6 +35,8 @@ from registry_surv.report.view import years_name
 from registry_surv.spec.report import Rules
 
 Row = Mapping[str, Any]
+SHRUNK = "__shrunk"
+"""Whether a row is the shrunk one of a pair of figures; null if it is of no such pair."""
 _LONGEST_LABEL = 150
 
 
@@ -103,6 +105,7 @@ class AnalysisWords:
             "probability": tr("Quantile"),
             "time_start": tr("From"),
             "time": tr("Time"),
+            SHRUNK: tr("Raw and shrunk"),
         }.get(column, "")
 
     @cached_property
@@ -112,6 +115,8 @@ class AnalysisWords:
     def label(self, column: str, value: Any) -> str:
         if value is None:
             return ""
+        if column == SHRUNK:
+            return tr("Shrunk") if value else tr("Raw")
         if column == "probability":
             return percent(value) if 0 <= value <= 1 else ""
         if isinstance(value, float):

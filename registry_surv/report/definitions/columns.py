@@ -13,12 +13,17 @@ from registry_surv.disclosure.suppression import id_keys
 from registry_surv.estimates.schema import key_of
 from registry_surv.language import years_text
 from registry_surv.report.stored import StoredRun
+from registry_surv.report.view import PLACES
 from registry_surv.spec.config_files import read_config
 from registry_surv.spec.groups import MISSING_KEY, Group, band_labels
 
 AXES = {"age": range(131), "diagnosis_year": range(1800, 2201)}
 # So short a code, such as 2, 3b, IV or C18.7, tells nothing of a patient.
 _PLAIN_CODE = re.compile(r"(?i)[a-z]?\d\d?(\.\d)?[a-z]?|[a-z]\d{3}|[a-z]|i{2,3}|iv")
+
+
+def is_plain_code(code: str) -> bool:
+    return bool(_PLAIN_CODE.fullmatch(code))
 
 
 class CommonTerms:
@@ -52,6 +57,42 @@ class CommonTerms:
         source = (group.source if group and group.breaks else column).lower()
         return role if (role := self._names.get(source, source)) in AXES else None
 
+    @cached_property
+    def derived(self) -> dict[str, str]:
+        """The expressions under `derive`, but for those that only bring the file into the form of a role."""
+        roles = {own.lower() for own in self.run.pipeline["patients"]["columns"].values() if isinstance(own, str)}
+        texts = self.run.pipeline.get("derive") or {}
+        return {name.lower(): text for name, text in texts.items() if name.lower() not in roles}
+
+    def source(self, column: str) -> str:
+        """The column under its groups. ICD codes mean the same however they were come by, so a site group has none."""
+        seen = set[str]()
+        while (group := self.groups.get(key_of(column))) and key_of(column) not in seen:
+            seen.add(key_of(column))
+            column = "" if group.icd10 or group.icd_o3 else group.source
+        return column.lower()
+
+    @cached_property
+    def _places(self) -> set[str]:
+        run, settings = self.run, [each.settings for each in self.run.results.analyses.values()]
+        tables = [own.get(key) for own in (run.pipeline, *settings) for key in ("popmort", "population")]
+        named = [name for table in tables if isinstance(table, Mapping) for name in table.get("match") or []]
+        named += [*(run.report.funnel or []), *filter(None, (own.get("unit") for own in settings))]
+        places = {name.lower() for name in named if self.name(name) not in ("site", "sex") and not self.axis(name)}
+        return places | {self.derived[name].strip().lower() for name in places if name in self.derived}
+
+    def is_place(self, column: str) -> bool:
+        """Whether the run uses it for areas, or its name says so; or it is made from such a column alone."""
+        if not column or self.axis(column):
+            return False
+        names = {column.lower(), source := self.source(column)}
+        while source in self.derived and len(inputs := self.run.columns_in(self.derived[source])) == 1:
+            if (source := inputs[0]) in names:
+                break
+            names.add(source)
+        words = {word for name in names for word in (*re.split(r"[\W\d_]+", name), self.name(name))}
+        return not (names.isdisjoint(self._places) and words.isdisjoint(PLACES))
+
     def is_stated(self, column: str) -> bool:
         """Whether its values are the pipeline's words, and not the file's."""
         return key_of(column) in self.groups or self.name(column) == "sex"
@@ -79,6 +120,22 @@ class CommonTerms:
             return {}
         return dict(zip(group.bands(), pairwise([*group.breaks, math.inf]), strict=True))
 
+    def wider_labels(self, column: str) -> dict[str, list[str]]:
+        group = self.groups.get(key_of(column))
+        members = {label: set(keys) for label, keys in group.members().items()} if group and not group.breaks else {}
+        return {label: [wider for wider, more in members.items() if own < more] for label, own in members.items()}
+
+    def spans(self, column: str) -> dict[str, list[tuple[float, float]]]:
+        """For the bands of age or year; and for sites, with C18.7 as the number 2187."""
+        if self.axis(column):
+            return {label: [(max(low, 0), min(high, 9999))] for label, (low, high) in self.bands(column).items()}
+        group, found = self.groups.get(key_of(column)), dict[str, list[tuple[float, float]]]()
+        for label, keys in group.members().items() if group and group.icd10 else ():
+            codes = (code_label(key) for key in keys if key != MISSING_KEY)
+            numbers = {(ord(code[0]) - ord("A")) * 1000 + int(code[1:]) for code in codes if code[1:].isdigit()}
+            found[label] = [(low, high + 1) for low, high in _runs(numbers)]
+        return found
+
     def _definitions(self, group: Group) -> dict[str, str | None]:
         if group.breaks:
             bands = dict(zip(group.bands(), band_labels([*group.breaks, math.inf]), strict=True))
@@ -97,7 +154,7 @@ class CommonTerms:
             texts = [inner.get(code_key(code), code) for code in codes]
             return None if None in texts else "; ".join(sorted(filter(None, texts)))
         is_plain = key_of(source) not in self.ids
-        may_publish = all((is_plain and _PLAIN_CODE.fullmatch(code)) or self.is_public(source, code) for code in codes)
+        may_publish = all((is_plain and is_plain_code(code)) or self.is_public(source, code) for code in codes)
         return ", ".join(codes) if may_publish else None
 
 

@@ -11,6 +11,14 @@ import duckdb
 from registry_surv.codes import matching
 from registry_surv.estimates.schema import key_of
 from registry_surv.report.definitions.columns import AXES, CommonTerms
+from registry_surv.report.definitions.derived import (
+    PRIVATE,
+    UNSHOWN_LABEL,
+    DerivedColumns,
+    columns_of,
+    is_value,
+    value_of,
+)
 from registry_surv.sql import Database
 from registry_surv.validate import condition_tree as tree
 from registry_surv.validate.condition_tree import Node
@@ -34,11 +42,13 @@ class Reading:
     """None for a part that cannot be published."""
     is_on_own_columns: bool = False
     """Whether one of the others reads a column whose codes are the registry's own."""
+    groups: set[str] = field(default_factory=set)
+    names_a_place: bool = False
 
 
 class ConditionReader:
     def __init__(self, db: Database, terms: CommonTerms) -> None:
-        self._db, self._terms = db, terms
+        self._db, self._terms, self._derived = db, terms, DerivedColumns(db, terms)
         self._read: dict[tuple[str, str], Reading] = {}
 
     def read(self, condition: str, joined_by: str = "AND") -> Reading:
@@ -46,21 +56,38 @@ class ConditionReader:
             self._read[condition, joined_by] = self._reading(condition, joined_by)
         return self._read[condition, joined_by]
 
+    def derivation(self, column: str) -> str | None:
+        """What `derive` makes a column, or a group's source, from. Empty if it does not, or only renames another."""
+        if (source := self._terms.source(column)) not in self._terms.derived:
+            return ""
+        part = self._derived.of(source)
+        if any(PRIVATE in node for node in tree.nodes_of(part)):
+            return None
+        is_renamed = (name := tree.column_of(part)) and not self._terms.axis(name)
+        return "" if is_renamed else self._text(_without_labels(part, []))
+
     def _reading(self, condition: str, joined_by: str) -> Reading:
         terms, reading = self._terms, Reading()
-        is_quotable = condition in terms.run.manifest.get("quotable_conditions", [])
-        for part in _parts(tree.parsed(self._db, condition)[0], joined_by):
-            columns = {name for node in tree.nodes_of(part) if (name := tree.column_of(node))}
+        for part, values, is_public in self._written_out(condition, joined_by):
+            columns = columns_of(part)
             names = {terms.name(name).replace("diagnosis_date", "diagnosis_year") for name in columns}
             if len(names) == 1 and (axis := min(names)) in AXES and (met := self._met(part, axis)) is not None:
                 reading.met[axis].append(met)
                 continue
-            values = [node["literal"].get("text", "") for node in tree.nodes_of(part) if _is_value(node)]
-            is_public = is_quotable or all(self._is_public(value, columns) for value in values)
-            is_public &= terms.ids.isdisjoint(map(key_of, columns))
-            reading.others.append(self._text(part, columns) if is_public else None)
+            may_show = is_public and not any(PRIVATE in node for node in tree.nodes_of(part))
+            reading.others.append(self._text(_without_labels(part, values), columns) if may_show else None)
+            reading.groups |= {name for name in columns if key_of(name) in terms.groups}
+            reading.names_a_place |= any(map(terms.is_place, columns)) and any(map(is_value, tree.nodes_of(part)))
             reading.is_on_own_columns |= not all(terms.is_stated(name) or terms.axis(name) for name in columns)
         return reading
+
+    def _written_out(self, condition: str, joined_by: str) -> Iterator[tuple[Node, list[str], bool]]:
+        """Each part without derived columns, the values that the condition has there, and whether these are public."""
+        is_quotable = condition in self._terms.run.manifest.get("quotable_conditions", [])
+        for part in _parts(tree.parsed(self._db, condition)[0], joined_by):
+            values, columns = [value_of(node) for node in tree.nodes_of(part) if is_value(node)], columns_of(part)
+            is_public = is_quotable or all(self._is_public(value, columns) for value in values)
+            yield from ((each, values, is_public) for each in _parts(self._derived.written_out(part), joined_by))
 
     def _is_public(self, value: str, columns: set[str]) -> bool:
         terms = self._terms
@@ -88,6 +115,8 @@ class ConditionReader:
         """Under the columns' common names, and with what a label stands for in its place."""
         labels = {label: text for name in sorted(columns or ()) for label, text in self._terms.holds(name).items()}
         for node in tree.nodes_of(part := deepcopy(part)):
+            node.pop(PRIVATE, None)
+            node.pop(UNSHOWN_LABEL, None)
             if name := tree.column_of(node):
                 node["column_names"] = [self._terms.name(name)]
             elif (text := tree.text_of(node)) and (same := matching(text, labels)):
@@ -100,8 +129,11 @@ class ConditionReader:
         return sql.removeprefix("SELECT ")
 
 
-def _is_value(node: Node) -> bool:
-    return node["class"] == "CONSTANT" and not tree.is_constant(node, "NULL", "BOOLEAN")
+def _without_labels(part: Node, public: list[str]) -> Node:
+    for node in tree.nodes_of(part):
+        if UNSHOWN_LABEL in node and value_of(node) not in public:
+            node["literal"]["text"] = "?"
+    return part
 
 
 def _parts(node: Node, joined_by: str) -> Iterator[Node]:

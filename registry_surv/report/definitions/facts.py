@@ -5,7 +5,7 @@ A key is taken to matter unless it is listed here, so a new kind's figures are c
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import groupby, pairwise
@@ -21,7 +21,7 @@ from registry_surv.report.definitions.columns import AXES, CommonTerms, span_tex
 from registry_surv.report.definitions.conditions import ConditionReader
 from registry_surv.report.definitions.model import ByColumn, ByValue, Definition, Fact, Scope, Topic
 from registry_surv.report.stored import StoredRun
-from registry_surv.report.view import PLACES, AnalysisView
+from registry_surv.report.view import AnalysisView
 from registry_surv.spec.breaks import parse_breaks
 from registry_surv.spec.groups import band_labels
 from registry_surv.sql import connect
@@ -83,9 +83,9 @@ class _Definer:
 
     def definition(self) -> Definition:
         facts = [*self._selection(), *self._spans(), *self._event(), *self._method(), *self._standards()]
-        facts += [*self._groups_named(), *self._places()]
-        names = {name: common for name, common in self.named.items() if name != common}
         splits = [self._split(key) for key in self.by]
+        facts += [*self._groups_named(), *self._derivations("groups", self.named), *self._places(splits)]
+        names = {name: common for name, common in self.named.items() if name != common}
         return Definition(splits=splits, facts=facts, common_names=names, merged_bands=list(self._merged_bands()))
 
     def _values(self, column: str) -> list[str]:
@@ -123,11 +123,13 @@ class _Definer:
         if (where := self.settings.get("where")) and (others := self.reader.read(where).others):
             text = None if None in others else " AND ".join(sorted(filter(None, others)))
             yield Fact(topic="selection", name="where", value=text)
+            yield from self._derivations("selection", self.reader.read(where).groups)
         excluded: list[str] = []
         for name, condition in self._exclusions.items():
             # Each registry has its own column for, say, death certificates, so there only the name can be compared.
             reading = self.reader.read(condition, "OR")
             excluded += [name] if reading.is_on_own_columns or None in reading.others else filter(None, reading.others)
+            yield from self._derivations("exclusions", () if reading.is_on_own_columns else reading.groups)
         if excluded:
             yield Fact(topic="exclusions", name="exclusions", value=sorted(set(excluded)))
         if first := self.pipeline.get("first_tumour"):
@@ -137,6 +139,11 @@ class _Definer:
                 within = ", ".join(sorted(map(self.terms.name, first["within"]))) or "patient"
                 among = " among all" * (first.get("among") == "all")
                 yield Fact(topic="exclusions", name="first_tumour", value=within + among)
+
+    def _derivations(self, topic: Topic, columns: Iterable[str]) -> Iterator[Fact]:
+        for column in sorted(columns):
+            if (text := self.reader.derivation(column)) != "":
+                yield Fact(topic=topic, name=f"derive {self.terms.name(column)}", value=text)
 
     def _spans(self) -> Iterator[Fact]:
         """Where the analysis is split by age or year, each value says what it holds instead."""
@@ -182,7 +189,9 @@ class _Definer:
         axis, group, values = terms.axis(key), terms.groups.get(key), []
         labels = {code_label(value): run.own_label(key, value) for value in run.values(key) if value is not None}
         renamed = {cut.renamed(label): label for (own, label), cut in view.analysis.cut_labels.items() if own == key}
-        for code in self._values(self.columns[key]):
+        codes, wider, spans = self._values(self.columns[key]), terms.wider_labels(key), terms.spans(key)
+        published = {renamed.get(code, code): code for code in codes}
+        for code in codes:
             whole = renamed.get(code, code)
             is_total, holds = whole == view.analysis.totals.get(key), terms.holds(key).get(whole, "")
             holds, band = "all patients" if is_total else holds, terms.bands(key).get(whole)
@@ -190,7 +199,9 @@ class _Definer:
                 low, high = band or (0, math.inf)
                 holds = span_text((value for value in self._kept[axis] if low <= value < high), axis)
                 holds += " missing" * bool(group and group.missing == whole)
-            values.append(ByValue(code=code, label=labels.get(code, code), holds=holds, is_total=is_total))
+            within = [published[label] for label in wider.get(whole, []) if label in published]
+            place: dict[str, Any] = {"is_total": is_total, "within": within, "spans": spans.get(whole, [])}
+            values.append(ByValue(code=code, label=labels.get(code, code), holds=holds, **place))
         is_site = bool(group and (group.icd10 or group.icd_o3))
         return ByColumn(
             column=self.columns[key],
@@ -198,18 +209,21 @@ class _Definer:
             title=run.heading(key),
             topic=_OF_AXES[axis] if axis else "sites" if is_site or key == view.cancer else "groups",
             is_universal=is_site or bool(axis),
+            is_place=terms.is_place(run.results.spellings[key]),
+            derivation=self.reader.derivation(run.results.spellings[key]),
             values=values,
         )
 
-    def _places(self) -> Iterator[Fact]:
+    def _places(self, splits: Sequence[ByColumn]) -> Iterator[Fact]:
         """Two countries may each have a region called North."""
-        registry, unit = self.view.run.report.registry, self.settings.get("unit")
+        registry, is_place = self.view.run.report.registry, self.terms.is_place
         of_areas = partial(Fact, topic="groups", name="areas_of", value=registry or "unnamed", is_own=not registry)
-        if terms := [term for term in self._values("term") if term == unit or self.view.is_about(term.lower(), PLACES)]:
+        if terms := [term for term in self._values("term") if any(map(is_place, [term, *_NAME.findall(term)]))]:
             yield of_areas(rows={"term": terms})
-        for key in (key for key in self.by if self.view.is_about(key, PLACES)):
-            codes = [value.code for value in self._split(key).values if not value.is_total]
-            yield of_areas(rows={self.columns[key]: codes})
+        for split in (split for split in splits if split.is_place):
+            yield of_areas(rows={split.column: [value.code for value in split.values if not value.is_total]})
+        if (where := self.settings.get("where")) and self.reader.read(where).names_a_place:
+            yield of_areas()
 
     def _groups_named(self) -> Iterator[Fact]:
         """Those in its terms and other keys, on whose every label each figure may depend."""
@@ -271,10 +285,11 @@ class _Definer:
             return True
         if key == "where":
             reading = self.reader.read(value)
-            if None in reading.others:
+            derivations = [self.reader.derivation(name) for name in reading.groups]
+            if None in (*reading.others, *derivations):
                 raise _NotPublicError
             spans = [f"{axis} {span_text(met, axis)}" for axis, own in reading.met.items() for met in own]
-            return " AND ".join(sorted([*spans, *filter(None, reading.others)]))
+            return " AND ".join(sorted([*spans, *filter(None, [*reading.others, *derivations])]))
         if key == "reference" and not isinstance(value, Mapping):  # the rows name it, if they may
             return True
         if isinstance(value, Mapping) and "path" in value:
@@ -295,7 +310,7 @@ class _Definer:
 
     def _named(self, text: str) -> str:
         for name in map(str.lower, _NAME.findall(text)):
-            if self.terms.name(name) != name or key_of(name) in self.terms.groups:
+            if self.terms.name(name) != name or key_of(name) in self.terms.groups or name in self.terms.derived:
                 self.named[name] = self.terms.name(name)
         return with_common_names(text, self.named)
 
@@ -327,6 +342,8 @@ class _Definer:
         over = [settings["over"]] if isinstance(settings["over"], str) else settings["over"]
         bands: list[Any] = [self._bands(name) for name in over]
         yield Fact(topic="standard", name=f"bands{suffix}", value=None if None in bands else bands, rows=rows)
+        for fact in self._derivations("standard", over):
+            yield fact.model_copy(update={"name": f"{fact.name}{suffix}", "rows": rows})
         for key in (key for key in ("method", "sparse") if settings.get(key)):
             yield Fact(topic="standard", name=f"{key}{suffix}", value=settings[key], rows=rows)
         weights, custom = settings["weights"], [name for name in self._values("standard") if "custom" in name]

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, JsonValue
 
-VERSION = 1
+VERSION = 2
 """It changes when the same analysis would get other facts."""
 Topic = Literal["method", "standard", "ages", "period", "sites", "groups", "selection", "exclusions", "event"]
 Scope = dict[str, list[str]]
@@ -31,6 +31,10 @@ class ByValue(BaseModel):
     holds: str | None = ""
     """The codes, ages or years that it stands for. Empty for a value of the patient file; null if not published."""
     is_total: bool = False
+    within: list[str] = []
+    """The codes of the wider labels that hold all of it."""
+    spans: list[tuple[float, float]] = []
+    """Its ages, years or numbered ICD-10 codes, each from a start to before an end, to show which labels overlap."""
 
 
 class ByColumn(BaseModel):
@@ -42,6 +46,10 @@ class ByColumn(BaseModel):
     topic: Topic
     is_universal: bool = False
     """Whether `holds` means the same in every registry, as ICD codes and ages do."""
+    is_place: bool = False
+    """Whether its values are the registry's own regions or hospitals."""
+    derivation: str | None = ""
+    """The expression under `derive` that it comes from. Empty if there is none; null if it is not published."""
     values: list[ByValue]
 
 

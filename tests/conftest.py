@@ -1,5 +1,5 @@
-import os
 import gc
+import os
 from pathlib import Path
 
 import pytest

@@ -70,8 +70,8 @@ class Sizes:
 
 
 def spare_memory(selection: Selection) -> float:
-    """The bytes of the run beyond the least that any needs."""
-    return selection.study.memory - _PROGRAM - _LEAST_FOR_DUCKDB
+    """The bytes of the run beyond those that are reserved while this analysis runs."""
+    return max(selection.study.memory - _PROGRAM - _LEAST_FOR_DUCKDB - selection.reserved, 0)
 
 
 def reserve(
@@ -119,10 +119,10 @@ def _rounded_up(size: float) -> str:
 
 
 @contextmanager
-def making_room(selection: Selection, *, at_the_start: bool = False) -> Iterator[None]:
-    """Lower DuckDB's memory limit while an analysis runs, by the amount that the analysis has reserved."""
+def making_room(selection: Selection, *, at_the_start: bool = False, further: float = 0) -> Iterator[None]:
+    """Lower DuckDB's memory limit while an analysis runs, by what it has reserved and any `further` bytes."""
     study, need = selection.study, selection.need
-    reserved = selection.reserved - (need.size if at_the_start and need and need.is_deferred else 0)
+    reserved = selection.reserved + further - (need.size if at_the_start and need and need.is_deferred else 0)
     if reserved < _NEGLIGIBLE:
         yield
         return

@@ -137,7 +137,7 @@ def test_many_strata_are_refused_by_their_results_and_never_get_wider_steps(monk
         on_times(frame, 0.1, breaks="0 to 5 by 1/12", **keys)
 
     def stop(request):
-        raise LookupError(len(request.steps), request.strata_at_once < 100)
+        raise LookupError(len(request.steps), request.batch_size(100e6).strata < 100)
 
     monkeypatch.setattr(CellRequest, "batches", stop)
     with pytest.raises(LookupError) as stopped:

@@ -32,7 +32,11 @@ def reserve_memory(spec: LifeTable, selection: Selection) -> None:
     options = sum(map(bool, (spec.crude_probabilities, spec.avoidable_deaths, spec.contrasts)))
     kept = rows * (tables * _EACH_RESULT + request.rows_a_stratum * _EACH_BAND + options * _EACH_OPTION)
     steps = strata * len(request.steps) * (_AGE_BANDS if spec.mean_survival and spec.mean_survival.by_age else 1)
-    size = kept + request.batch_bytes + steps * (_EACH_STEP_OF_AN_OPTION if sums is None else _EACH_SUM * len(sums))
+    size = (
+        kept
+        + request.batch_size(0).bytes
+        + steps * (_EACH_STEP_OF_AN_OPTION if sums is None else _EACH_SUM * len(sums))
+    )
     subject = f"the results for {rows:,} combinations of stratum and interval"
     remedy, (further, what, key) = FEWER_STRATA, max(_of_patients(spec, selection), default=(0, "", ""))
     if further > size:

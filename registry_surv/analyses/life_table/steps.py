@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -28,11 +28,19 @@ from registry_surv.progress import track
 from registry_surv.spec.breaks import steps_of
 from registry_surv.spec.windows import Window
 
-_SHARE_FOR_A_BATCH = 0.15  # of the spare memory for its cells, and as much again for its times of entry and exit
+# For its cells, and as much again for its times of entry and exit. The share is of the memory that is to spare.
+_LEAST_FOR_A_BATCH, _SHARE_FOR_A_BATCH = 20e6, 0.25
 _BYTES_A_CELL, _BYTES_AN_ENTRY = 1200, 300
 _MOST_CELLS_AT_ONCE, _MOST_ENTRIES_AT_ONCE = 300_000, 2_000_000
 _STEPS_A_YEAR = 12
 _SLIVER = Fraction(1, 10**6)
+
+
+class BatchSize(NamedTuple):
+    strata: int
+    entries: int
+    """The times of entry and exit that are fetched at once."""
+    bytes: float
 
 
 @dataclass(frozen=True)
@@ -93,20 +101,14 @@ class CellRequest:
     def cells_a_stratum(self) -> int:
         return self.rows_a_stratum * len(self.steps)
 
-    @property
-    def strata_at_once(self) -> int:
-        cells = min(_SHARE_FOR_A_BATCH * spare_memory(self.selection) / _BYTES_A_CELL, _MOST_CELLS_AT_ONCE)
-        return min(max(int(cells / self.cells_a_stratum), 1), self.selection.strata.height)
-
-    @property
-    def entries_at_once(self) -> int:
-        return int(min(_SHARE_FOR_A_BATCH * spare_memory(self.selection) / _BYTES_AN_ENTRY, _MOST_ENTRIES_AT_ONCE))
-
-    @property
-    def batch_bytes(self) -> float:
-        entries = min(self.entries_at_once, self.selection.patients.sum() * (1 + self.selection.late_entry))
-        cells = self.strata_at_once * self.cells_a_stratum
-        return float(cells * _BYTES_A_CELL + entries * _BYTES_AN_ENTRY * (self.form == "product_limit"))
+    def batch_size(self, spare: float) -> "BatchSize":
+        """With so many bytes of the run's memory to spare."""
+        room, selection = _LEAST_FOR_A_BATCH + _SHARE_FOR_A_BATCH * spare, self.selection
+        cells = min(room / _BYTES_A_CELL, _MOST_CELLS_AT_ONCE)
+        strata = min(max(int(cells / self.cells_a_stratum), 1), selection.strata.height)
+        entries = int(min(room / _BYTES_AN_ENTRY, _MOST_ENTRIES_AT_ONCE))
+        held = min(entries, selection.patients.sum() * (1 + selection.late_entry)) * (self.form == "product_limit")
+        return BatchSize(strata, entries, float(strata * self.cells_a_stratum * _BYTES_A_CELL + held * _BYTES_AN_ENTRY))
 
     def batches(self) -> Iterator["Batch"]:
         """The cells of some strata after others. They stay in DuckDB until then, so any number of strata will do."""
@@ -115,14 +117,14 @@ class CellRequest:
                 prefix: held.enter_context(split_strata(self.selection, splits, sums, self._within))
                 for splits, sums, prefix in self._requests()
             }
-            held.enter_context(making_room(self.selection))
-            count, size = self.selection.strata.height, self.strata_at_once
-            starts = range(0, count, size)
+            count, size = self.selection.strata.height, self.batch_size(spare_memory(self.selection))
+            held.enter_context(making_room(self.selection, further=size.bytes - self.batch_size(0).bytes))
+            starts = range(0, count, size.strata)
             for start in track(starts, len(starts), f"{len(starts):,} batches of strata" if len(starts) > 1 else ""):
-                strata = slice(start, min(start + size, count))
-                yield Batch(self, strata, self._cells(splits, strata))
+                strata = slice(start, min(start + size.strata, count))
+                yield Batch(self, strata, self._cells(splits, strata, size.entries))
 
-    def _cells(self, splits: Mapping[str, SplitStrata], strata: slice) -> Cells:
+    def _cells(self, splits: Mapping[str, SplitStrata], strata: slice, entries: int) -> Cells:
         edges, extra = self.steps[self._first :], int(self.form == "product_limit")
         shape = ((strata.stop - strata.start) * self.rows_a_stratum, len(edges) - 1 + extra)
         dense, times = {}, None
@@ -137,13 +139,12 @@ class CellRequest:
             if extra and not prefix:
                 wanted = {name: own for name, own in dense.items() if "pohar_perme" in self.methods or name != OPENING}
                 starts, late = np.array(edges, dtype=float), self.selection.late_entry
-                times = TimeSums.of(self._entries(split, members), wanted, starts, late=late)
+                times = TimeSums.of(self._entries(split, members, entries), wanted, starts, late=late)
         dense = {name: values[:, : len(edges) - 1] for name, values in dense.items()}
         return Cells(dense, edges, self.spec.breaks, self.form, times)
 
-    def _entries(self, split: SplitStrata, members: pl.DataFrame) -> Callable[[], Iterable[Entries]]:
+    def _entries(self, split: SplitStrata, members: pl.DataFrame, most: int) -> Callable[[], Iterable[Entries]]:
         """They are fetched again for each use, unless they are few enough to keep."""
-        most = self.entries_at_once
         fetches, kept, room = split.by_time(members, most), dict[int, Entries](), [most]
 
         def entries() -> Iterator[Entries]:

@@ -109,6 +109,8 @@ class Plan:
     rates: RateGrid | None
     columns: Sequence[str]
     """The columns whose values make a cell."""
+    batches_by_cell: bool = False
+    """Whether a batch has the patients of some cells, and not those of a stretch of the file."""
 
     @cached_property
     def keys(self) -> RateKeys | None:
@@ -161,7 +163,7 @@ class Plan:
         return ";\n".join(statements)
 
     def followed_table(self, start: int, end: int, *, by_cell: bool = False) -> str:
-        """Statements that make `followed` for rows `start` to `end` of the patient file, a segment at a time."""
+        """Statements that make `followed` for the positions from `start` to `end`, a segment at a time."""
         statements = [f"CREATE OR REPLACE TEMP MACRO in_batch(r) AS r >= {start} AND r < {end}"]
         for number, segment in enumerate(self.segments):
             fields: Fields = {"segment": number, "start": literal(float(segment.start))}
@@ -246,6 +248,12 @@ class Plan:
             JOIN intervals last ON last.j = least(f.last, {self.axis.intervals - 1})
             WHERE segment = 0 AND enters < {literal(float(until or self.axis.breaks[-1]))} - {TOLERANCE}"""
 
+    def positions(self, *columns: str) -> str:
+        """A query for the `position` by which each patient is dealt to a batch, with columns of the follow-up."""
+        joins = self._fields["joins"] if self.batches_by_cell else ""
+        listed = ", ".join([f"{self._fields['position']} AS position", *columns])
+        return f"SELECT {listed} FROM ({self._fields['follow_up']}) f {joins}"
+
     def step(self, name: str, fields: Mapping[str, object] | None = None) -> str:
         return sql_file(name).format(**self._fields, **(fields or {}))
 
@@ -254,6 +262,8 @@ class Plan:
         same_cell = " AND ".join(f"f.{name} IS NOT DISTINCT FROM k.{name}" for name in map(identifier, self.columns))
         joins = [f"JOIN cell_keys k ON {same_cell}"] if self.columns else []
         fields: Fields = {
+            # Batches are ranges of this. A large cell can still be dealt to several.
+            "position": "k.__cell::BIGINT * 64 + f.__row % 64" if self.batches_by_cell else "f.__row",
             "follow_up": self.follow_up.sql(self.patients),
             "joins": " ".join([*joins, self.rates.join_sql("f")] if self.rates else joins),
             "cell": "k.__cell" if self.columns else "0",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -29,7 +29,7 @@ _WIDE_INTERVALS = (
 )
 _MOST_BLOCKS = 4096
 # These count a cell once for each interval. With more than the cache holds, patients are first sorted by cell.
-_CELLS_IN_CACHE, _CELLS_AT_ONCE = 10_000, 200_000
+_CELLS_IN_CACHE, _CELLS_AT_ONCE, _BYTES_A_CELL = 10_000, 200_000, 3000
 # With fewer patient-intervals than these, in all and in a cell, the plain sums are the quicker.
 _FEW_ROWS, _ROWS_A_CELL = 200_000, 3
 
@@ -51,21 +51,24 @@ class Split:
         stored = StoredCells.new(self.db, keys, {} if self.follow_up.weight else WITHOUT_WEIGHTS)
         by_interval = [each for each in sums if each != "times"]
         highest = "SELECT max(greatest(rate, rate + first_rise, rate + first_rise + second_rise)) FROM lines"
-        at_once = max(_CELLS_AT_ONCE // self.axis.intervals, 1)
+        at_once = max(min(_CELLS_AT_ONCE, self._memory_limit() // _BYTES_A_CELL) // self.axis.intervals, 1)
+        # Otherwise each batch would store a row for nearly every one of many cells.
+        plan = replace(plan, batches_by_cell=True) if keys.height > at_once else plan
         fast: FastSums | None = None
         with stored.dropped_on_error():
             by_cell = keys.height * self.axis.intervals > _CELLS_IN_CACHE
             for _ in self._batches(plan, _rows_a_patient(plan), from_diagnosis=bool(weight_of(sums)), by_cell=by_cell):
                 counted = "sum(last - first + 1) FILTER (segment = 0), bool_or(carried_from < leaves)"
-                rows, carries = one_row(self.db, f"SELECT {counted} FROM followed")
-                if fast is None and (rows or 0) >= max(_FEW_ROWS, _ROWS_A_CELL * keys.height * self.axis.intervals):
+                ends = "coalesce(min(cell), 0), coalesce(max(cell), 0) + 1"
+                rows, carries, start, end = one_row(self.db, f"SELECT {counted}, {ends} FROM followed")
+                if fast is None and (rows or 0) >= max(_FEW_ROWS, _ROWS_A_CELL * (end - start) * self.axis.intervals):
                     fast = FastSums(plan, by_interval, one_row(self.db, highest)[0])
                     self.db.execute(fast.tables if fast.segments else "")
-                for first in range(0, max(keys.height, 1), at_once):
-                    cells = range(first, min(first + at_once, keys.height))
+                for first in range(start, end, at_once):
+                    cells = range(first, min(first + at_once, end))
                     query = fast.query(cells, carries=carries) if fast and fast.segments else plan.sums(by_interval)
                     queries = [query, *[plan.times(net=weight_of(sums) == "net")] * ("times" in sums)]
-                    queries = [_of_cells(each, cells) if keys.height > at_once else each for each in queries]
+                    queries = [_of_cells(each, cells) if end - start > at_once else each for each in queries]
                     stored.add(*queries, unused=unused_columns(sums))
         return stored
 
@@ -98,14 +101,17 @@ class Split:
         self.db.execute(plan.shared_tables())
         return plan
 
-    def _ranges(self, rows_a_patient: str) -> list[tuple[int, int]]:
-        """Stretches of the patient file that each make about as many rows as the memory holds."""
-        (limit,) = one_row(self.db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")
-        (size,) = one_row(self.db, f"SELECT max(__row) // {_MOST_BLOCKS} + 1 FROM patients")
-        query = f"""SELECT __row // {size} AS block, ceil(sum({rows_a_patient}))::BIGINT
-            FROM ({self.follow_up.sql(self.patients)}) GROUP BY block ORDER BY block"""
+    def _memory_limit(self) -> int:
+        return int(one_row(self.db, "SELECT parse_formatted_bytes(current_setting('memory_limit'))")[0])
+
+    def _ranges(self, plan: Plan, rows_a_patient: str) -> list[tuple[int, int]]:
+        """Stretches of the patients' positions that each make about as many rows as the memory holds."""
+        last = f"max(position) FROM ({plan.positions()})" if plan.batches_by_cell else "max(__row) FROM patients"
+        size = (one_row(self.db, f"SELECT {last}")[0] or 0) // _MOST_BLOCKS + 1
+        query = f"""SELECT position // {size} AS block, ceil(sum(made))::BIGINT
+            FROM ({plan.positions(f"{rows_a_patient} AS made")}) GROUP BY block ORDER BY block"""
         blocks, rows = np.array(self.db.execute(query).fetchall() or [(0, 0)]).T
-        batches = math.ceil(rows.sum() * _BYTES_A_ROW / min(0.55 * limit, _MOST_BYTES_IN_A_BATCH))
+        batches = math.ceil(rows.sum() * _BYTES_A_ROW / min(0.55 * self._memory_limit(), _MOST_BYTES_IN_A_BATCH))
         batch = (np.cumsum(rows) - rows) * batches // max(rows.sum(), 1)
         starts = blocks[np.diff(batch, prepend=-1) > 0]
         return list(pairwise((size * np.append(starts, blocks[-1] + 1)).tolist()))
@@ -117,7 +123,7 @@ class Split:
 
         If a rate is missing, the rest are only searched for others, so that the error counts them all.
         """
-        missing, ranges = [], self._ranges(rows_a_patient)
+        missing, ranges = [], self._ranges(plan, rows_a_patient)
         for start, end in track(ranges, len(ranges), f"{len(ranges):,} batches of patients" if len(ranges) > 1 else ""):
             self.db.execute(plan.followed_table(start, end, by_cell=by_cell))
             if self.rates and (found := self.rates.missing(plan.rates_needed(from_diagnosis=from_diagnosis))).height:

@@ -23,6 +23,8 @@ from registry_surv.spec.report import Report
 
 _TIMES = (1.0, 5.0, 10.0)
 _MOST_ROWS = 24
+# Choosing rows makes all the figures of a table, which takes several times the memory of the table itself.
+_LARGEST_TABLE = 100_000
 _LABEL = "__label"
 Columns = list[tuple[Column, list[Cell]]]
 
@@ -66,7 +68,7 @@ def headlines_of(results: RunResults) -> Iterator[Headline]:
         main = next((table for table in listed if table.is_headline), next(iter(listed), None))
         if name in results.manifest.get("of_single_patients", []):
             yield Headline(name, view.title, None, names, names_patients=True)
-        elif main is None or analysis.rows(main).frame.is_empty():
+        elif main is None or not 0 < analysis.rows(main).frame.height <= _LARGEST_TABLE:
             yield Headline(name, view.title, None, names)
         else:
             figures = published(view, main, main.listed[0])

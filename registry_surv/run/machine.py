@@ -60,7 +60,6 @@ class Machine:
         """A database that spills under `private`. With `staged`, its tables are kept there."""
         # DuckDB overshoots its limit while it reads and compresses, so it gets only part of what is left.
         settings = {"memory_limit": f"{int(0.75 * (self.memory_bytes - _OUTSIDE_DUCKDB))}B"}
-        settings["perfect_ht_threshold"] = "17"  # see slot_type in lexis/fast/changes.py
         settings |= {"threads": str(self.threads)} if self.threads else {}
         path = private / STAGING if staged else None
         return connect(path, read_only=False, temp_directory=str(private / "spill"), **settings)

@@ -11,8 +11,8 @@ from registry_surv.cohort.selection import Selection
 from registry_surv.errors import count_of
 
 _EACH_SUBJECT, _EACH_ENTRANT, _EACH_STATA_ROW, _EACH_ROW_OF_A_COPY = 200, 420, 180, 500  # in bytes
-# For each stratum and interval: a method's rows of the wide and long tables, a band's, and an option's.
-_EACH_RESULT, _EACH_BAND, _EACH_OPTION = 800, 90, 500
+# For each stratum and interval: a method's counts, its figures in one table, a band's, and an option's.
+_EACH_METHOD, _EACH_RESULT, _EACH_BAND, _EACH_OPTION = 800, 800, 90, 500
 _EACH_SUM, _EACH_STEP_OF_AN_OPTION = 16, 900
 _AGE_BANDS = 7
 
@@ -30,7 +30,8 @@ def reserve_memory(spec: LifeTable, selection: Selection) -> None:
     rows, sums = strata * (len(spec.breaks) - 1), kept_sums(spec)
     tables = len(request.methods) * (1 + bool(spec.standardise)) * (1 + len(spec.times_survived))
     options = sum(map(bool, (spec.crude_probabilities, spec.avoidable_deaths, spec.contrasts)))
-    kept = rows * (tables * _EACH_RESULT + request.rows_a_stratum * _EACH_BAND + options * _EACH_OPTION)
+    results = len(request.methods) * _EACH_METHOD + tables * _EACH_RESULT
+    kept = rows * (results + request.rows_a_stratum * _EACH_BAND + options * _EACH_OPTION)
     steps = strata * len(request.steps) * (_AGE_BANDS if spec.mean_survival and spec.mean_survival.by_age else 1)
     size = (
         kept

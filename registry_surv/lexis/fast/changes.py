@@ -81,8 +81,6 @@ class FastSums:
         fields: Fields = {
             "first_cell": cells.start,
             "places": places,
-            # DuckDB groups by a key of 16 bits without hashing it.
-            "slot_type": "USMALLINT" if 1000 < len(cells) * places < 2**16 else "BIGINT",
             "opens": f"later({first} - first_j, 0::SMALLINT)" if late else "0::SMALLINT",
             "not_too_early": f"{first} < y.end_j AND {first} < f.last" if late else "true",
             "summed": ", ".join(f"sum({name}) AS {name}" for name in names),

@@ -2,7 +2,7 @@
 -- leave a rounding error, so the exact counts say where nobody is left.
 SELECT (slot // {intervals} + {first_cell})::INT AS cell, j, t_end - t_start AS width, patients, {values}
 FROM (
-    SELECT (cell * {intervals} + unnested)::{slot_type} AS slot, {summed}
+    SELECT (cell * {intervals} + unnested)::BIGINT AS slot, {summed}
     FROM (
         SELECT c.*, slot // {places} AS cell, unnest(range(from_j, to_j)) AS unnested
         FROM (SELECT slot, side, {summed} FROM changes GROUP BY ALL) c

@@ -3,5 +3,5 @@
 SELECT f.__row AS patient, {cell} AS cell, f.__weight AS weight, f.__enters AS enters, f.__leaves AS leaves,
     f.__event AS died, {first} AS first, interval_of(f.__leaves) AS last, {population_age_and_year}, 0::DOUBLE AS hazard
 FROM ({follow_up}) f {joins}
-WHERE in_batch(f.__row) AND f.__enters < {end} - {tolerance}
+WHERE in_batch({position}) AND f.__enters < {end} - {tolerance}
 {order}

@@ -163,6 +163,9 @@ def discard_in_progress() -> None:
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A private folder under the system's temporary folder, for work that is not in a run folder."""
+    # Python passes over a folder that it cannot write, though it may have been chosen for its encryption.
+    if (wished := os.environ.get("TMPDIR")) and not (Path(wished).is_dir() and os.access(wished, os.W_OK)):
+        _warn_once(f"TMPDIR names {wished}, which cannot be used, so scratch files go to {temporary_folder()}.")
     with writing_in(temporary_folder()), unfinished(temporary_folder(), uuid.uuid4().hex) as folder:
         private, reason = _private_in(folder)
         if reason:

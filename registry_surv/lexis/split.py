@@ -27,6 +27,9 @@ _WIDE_INTERVALS = (
     "An interval wider than a year needs rates for all its years, even those after follow-up ends. "
     "If that is the cause, `breaks` at most a year apart will do too."
 )
+_WHOLE_INTERVALS = (
+    "With these settings, a patient needs rates to the end of their last interval, even after follow-up ends."
+)
 _MOST_BLOCKS = 4096
 # These count a cell once for each interval. With more than the cache holds, patients are first sorted by cell.
 _CELLS_IN_CACHE, _CELLS_AT_ONCE, _BYTES_A_CELL = 10_000, 200_000, 3000
@@ -132,8 +135,8 @@ class Split:
                 yield
         self.db.execute("DROP TABLE followed")
         if self.rates and missing:
-            past_exits = self.axis.has_wide_intervals and self.axis.rates_until is None
-            self.rates.refuse(pl.concat(missing), _WIDE_INTERVALS if past_exits else "")
+            why = _WIDE_INTERVALS if self.axis.has_wide_intervals else _WHOLE_INTERVALS * self.axis.exact_rates
+            self.rates.refuse(pl.concat(missing), why if self.axis.rates_until is None else "")
 
 
 def _rows_a_patient(plan: Plan) -> str:

@@ -63,7 +63,8 @@ def stata_names(columns: Sequence[str], wished: Mapping[str, str] | None = None)
     names = {
         column: name
         for column, name in wished.items()
-        if (name[0].isalpha() or name[0] == "_")
+        if not name[0].isdigit()
+        and all(letter.isalpha() or letter in "0123456789_" for letter in name)
         and not re.fullmatch(_STATAS_OWN, name)
         and (column == name or [*wished.values()].count(name) == 1)
     }

@@ -10,7 +10,7 @@ from typing import Any
 from registry_surv.errors import PipelineError, did_you_mean
 from registry_surv.journal import log
 
-NOT_TO_PUBLISH = "Nothing in it is fit to publish, since the publication rules must see every analysis."
+NOT_TO_PUBLISH = "Nothing in it is fit to publish, since only a whole run shows every analysis to the rules."
 
 
 def check_names(only: Sequence[str], analyses: Collection[str]) -> None:
@@ -29,7 +29,7 @@ def narrowed(manifest: Mapping[str, Any], only: Collection[str]) -> dict[str, An
 
 
 def is_partial_in_words(run: object, analyses: Collection[str]) -> str:
-    return f"{run} is partial: it has only {', '.join(analyses)}. {NOT_TO_PUBLISH}"
+    return f"{run} is partial: it was made with --only, for {', '.join(map(repr, analyses))}. {NOT_TO_PUBLISH}"
 
 
 def warn_if_partial(run: Path, manifest: Mapping[str, Any]) -> None:

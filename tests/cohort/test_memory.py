@@ -15,7 +15,7 @@ from registry_surv.cohort import subjects
 from registry_surv.cohort.study import Study
 from registry_surv.cohort.subjects import subjects_of
 from registry_surv.commands.run import check
-from registry_surv.errors import MachineError
+from registry_surv.errors import MachineError, PipelineError
 from registry_surv.run import machine, system_memory
 from registry_surv.run import pipeline as stages
 from registry_surv.run.analyses import run_analysis, select_all
@@ -43,6 +43,11 @@ def test_a_curve_is_refused_by_its_times_and_runs_with_what_it_asks_for(monkeypa
     # DuckDB would have three quarters of what the program leaves, if the curve took nothing.
     assert limits[0] < 0.75 * (float(enough.removesuffix("GB")) * 1e9 - 350e6)
     assert clinical("curve", UNTIED.with_columns(pl.col("time") % 100 + 1), memory="500MB")["curve"].height == 101
+
+
+def test_a_term_with_too_many_levels_is_not_blamed_on_the_memory():
+    with pytest.raises(PipelineError, match="the term 'dose' needs 599 coefficients"):
+        clinical("cox", UNTIED.with_columns(dose=pl.col("time") % 600), terms="dose", memory="500MB")
 
 
 def written(folder, analyses, **sections):

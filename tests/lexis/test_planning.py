@@ -102,3 +102,11 @@ def test_strata_cells_and_times_in_batches_of_any_size(keys, monkeypatch):
     monkeypatch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 50_000)
     with fast_sums():
         assert_same(on_patients(some_patients(200), **keys), whole)
+
+
+def test_a_year_of_rates_that_is_needed_only_after_follow_up_ends_is_explained(tmp_path):
+    patients = timed([0.6], [0], year=[2000])
+    keys = NET | {"breaks": [0, 0.5, 1.5], "interval_survival": "hazard", "expected_rates": "exact"}
+    file = write_pipeline(tmp_path, patients, flat(0.1, years=[2000]), analyses={"a": {"kind": "life_table", **keys}})
+    with pytest.raises(DataError, match=r"(?s)no rows for 2001.*to the end of their last interval"):
+        registry_surv.run_pipeline(file, tmp_path / "run")

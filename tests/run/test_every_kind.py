@@ -39,6 +39,12 @@ def first(tmp_path_factory):
     return registry_surv.run_pipeline(write_data(folder / "data", 4000, 1), folder / "run", threads=4)
 
 
+def test_a_large_table_is_named_and_not_printed(first, monkeypatch):
+    monkeypatch.setattr("registry_surv.run.headline._LARGEST_TABLE", 1)
+    large = next(headline for headline in headlines(first) if headline.analysis == "life_table")
+    assert large.frame is None and "life_table" in large.tables
+
+
 def test_a_finished_run_prints_figures_for_every_kind(first):
     shown = {headline.analysis: headline.frame for headline in headlines(first)}
     assert set(shown) == set(KINDS)

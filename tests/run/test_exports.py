@@ -40,6 +40,10 @@ def test_a_whole_number_is_text_in_stata_only_if_a_double_would_round_it(tmp_pat
     assert read_stata(tmp_path / "a.dta")[0].rows() == [(2**53 - 1, "-9007199254740993"), (None, "")]
 
 
+def test_a_sign_that_is_no_letter_does_not_reach_a_stata_name():
+    assert stata_names(["m²", "år"], {"m²": "m²", "år": "år"}) == {"m²": "m2", "år": "år"}
+
+
 def test_the_apostrophe_before_a_formula_merges_no_two_texts():
     assert as_text(["-a", "'-a", "'a", "-1", "'-1"]) == ["'-a", "''-a", "'a", "-1", "''-1"]
 

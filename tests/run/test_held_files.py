@@ -138,6 +138,13 @@ def test_an_old_report_that_cannot_be_removed_is_named_and_holds_back_only_the_n
     assert versions(drawn) == {"newer"} and names(drawn) == ["manifest.json", "report.html"]
 
 
+def test_a_temporary_folder_that_is_passed_over_gets_a_warning(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setenv("TMPDIR", str(gone := tmp_path / "encrypted"))
+    with scratch_folder():
+        assert f"TMPDIR names {gone}, which cannot be used, so scratch files go to {tmp_path}." in caplog.messages
+
+
 @posix
 def test_a_disk_that_ignores_permissions_gets_a_warning(tmp_path, monkeypatch, caplog):
     make = Path.mkdir

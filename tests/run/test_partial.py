@@ -62,7 +62,9 @@ def test_its_figures_are_those_of_the_whole_run(whole, partial):
 def test_it_says_that_it_is_partial(whole, partial, caplog):
     assert manifest(partial)["partial"] == {"analyses": ["overall"], "left_out": ["sites", "weighted"]}
     assert "partial" not in manifest(whole)
-    assert "This run is partial: it has only overall." in (partial / "run.log").read_text(encoding="utf-8")
+    assert "This run is partial: it was made with --only, for 'overall'." in (partial / "run.log").read_text(
+        encoding="utf-8"
+    )
     verify_run(partial)
     assert f"{partial} is partial" in caplog.text
 
@@ -113,7 +115,7 @@ def test_it_never_takes_the_place_of_a_whole_run(whole, tmp_path, monkeypatch, c
     monkeypatch.chdir(tmp_path)
     commands._show_run(folder := run_pipeline(pipeline, only=["weighted", "weighted"]))
     assert folder.parent.name == "pipeline-partial"
-    assert "This run is partial: it has only weighted." in capsys.readouterr().out
+    assert "This run is partial: it was made with --only, for 'weighted'." in capsys.readouterr().out
 
 
 def test_the_other_analyses_are_not_even_selected(tmp_path, capsys):

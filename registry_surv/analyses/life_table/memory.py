@@ -35,7 +35,7 @@ def reserve_memory(spec: LifeTable, selection: Selection) -> None:
     steps = strata * len(request.steps) * (_AGE_BANDS if spec.mean_survival and spec.mean_survival.by_age else 1)
     size = (
         kept
-        + request.batch_size(0).bytes
+        + 2 * request.batch_size(0).bytes  # the memory of one is not given back before the next is made
         + steps * (_EACH_STEP_OF_AN_OPTION if sums is None else _EACH_SUM * len(sums))
     )
     subject = f"the results for {rows:,} combinations of stratum and interval"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from registry_surv.analyses._shared.regression.spec import Impute, Model
 from registry_surv.cohort.memory import Sizes
 from registry_surv.cohort.selection import Selection
-from registry_surv.stats.regression.design import width_of
+from registry_surv.stats.regression.design import MOST_COLUMNS, width_of
 from registry_surv.stats.regression.terms import Factor, Term
 
 FEWER_TERMS = "fit fewer patients in each analysis, or use fewer terms"
@@ -27,7 +27,12 @@ def categorical(factors: Sequence[Factor]) -> list[str]:
 def model_sizes(spec: Model, selection: Selection, also: Sequence[str] = (), origin: str | None = None) -> Sizes:
     """With the levels of the model's categorical columns, and those of `also`."""
     columns = [name for name in categorical(imputation_factors(spec)) if selection.has(name)]
-    return Sizes(selection, list(dict.fromkeys([*columns, *also])), origin)
+    sizes = Sizes(selection, list(dict.fromkeys([*columns, *also])), origin)
+    for name in set(columns) - set(also):
+        # Some stratum's design will refuse such a term and say what to write, which no memory would mend.
+        if sizes.levels[name] > (MOST_COLUMNS + 1) * selection.strata.height:
+            sizes.levels[name] = 2
+    return sizes
 
 
 def model_bytes(spec: Model, sizes: Sizes, fit: float) -> float:

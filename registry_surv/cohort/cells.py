@@ -1,10 +1,11 @@
 """An analysis's follow-up split by interval: collapsed into its strata, or in batches of patient-intervals."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from registry_surv.lexis.rates import RateGrid
 from registry_surv.lexis.split import Split, Sums
 from registry_surv.lexis.stored import StoredCells
 from registry_surv.progress import track
+
+_MEMORY_FOR_A_ROW = 8000  # bytes: a batch of patient-intervals then takes about a tenth of the run's memory
 
 
 def splits_of(selection: Selection, breaks: Sequence[Fraction], *, population: bool, **changes: Any) -> list[Split]:
@@ -130,11 +133,21 @@ def expected_events(
     return expected, carried
 
 
+def _in_pieces(batches: Iterable[pl.DataFrame], most: int) -> Iterator[pl.DataFrame]:
+    """Of about so many rows, with no patient in two."""
+    for batch in batches:
+        patients = batch["__interval"].struct.field("patient")
+        starts = patients.search_sorted(patients.gather_every(most), side="left").unique(maintain_order=True)
+        yield from (batch[start:end] for start, end in pairwise([*starts, batch.height]))
+
+
 def intervals_of(selection: Selection, breaks: Sequence[Fraction], *, with_id: bool = False) -> Iterator[pl.DataFrame]:
     """Batches of patient-intervals. `rate` is the population's at the patient's last moment in the interval."""
     ids, carried = ["id"] * with_id, 0.0
+    # A patient's rows are repeated for each total that they are in.
+    most = max(int(selection.study.memory / _MEMORY_FOR_A_ROW / selection.most_strata_a_patient), 1)
     for window, split in enumerate(splits_of(selection, breaks, population="popmort" in selection.spec.needs())):
-        for unassigned in split.intervals(split_columns(selection, ids)):
+        for unassigned in _in_pieces(split.intervals(split_columns(selection, ids)), most):
             carried += float(unassigned["__interval"].struct.field("carried_years").sum())
             batch = selection.assign([selection.study.typed(unassigned)], first_window=window)
             rows = batch["__interval"].struct.unnest()

@@ -143,6 +143,11 @@ class Selection:
         """The rows of all windows as one query. A patient has a row for each window."""
         return " UNION ALL ".join(f"({rows})" for rows in self.rows_sql(**changes))
 
+    @property
+    def most_strata_a_patient(self) -> int:
+        """In one window. Totals and overlapping labels make it more than one."""
+        return max(self._strata.members.group_by(*self.keys, "__window").len()["len"], default=1)
+
     def assign(self, windows: Iterable[pl.DataFrame], first_window: int = 0) -> pl.DataFrame:
         """Each window's rows, which have the key columns, once for each `__stratum` that they are in."""
         rows = with_windows(windows, first_window)

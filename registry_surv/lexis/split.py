@@ -82,7 +82,8 @@ class Split:
         query = plan.on_patient_intervals(f"""
             SELECT i AS __interval{listed} FROM patient_intervals i JOIN patients p ON p.__row = i.patient
             WHERE in_batch(p.__row) ORDER BY i.patient, i.j""")
-        for _ in self._batches(plan, str(self.axis.intervals + len(plan.years)), from_diagnosis=False):
+        # Each row counts twice, since it is held outside DuckDB too.
+        for _ in self._batches(plan, str(2 * self.axis.intervals + len(plan.years)), from_diagnosis=False):
             if (rows := fetch(self.db, query)).height:
                 yield rows
 

@@ -98,6 +98,7 @@ def test_strata_cells_and_times_in_batches_of_any_size(keys, monkeypatch):
     whole = on_patients(some_patients(200), **keys)
     monkeypatch.setattr(steps, "_MOST_CELLS_AT_ONCE", 250)
     monkeypatch.setattr(steps, "_MOST_ENTRIES_AT_ONCE", 60)
+    monkeypatch.setattr("registry_surv.cohort.cells._MEMORY_FOR_A_ROW", 3e9 / 500)
     monkeypatch.setattr(split, "_CELLS_AT_ONCE", 200)
     monkeypatch.setattr(split, "_MOST_BYTES_IN_A_BATCH", 50_000)
     with fast_sums():

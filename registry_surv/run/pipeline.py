@@ -177,6 +177,7 @@ def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict
         with stages("Comparing with the earlier run"):
             schemas["run"]["changes"], manifest["comparison"] = baseline.compare_with_new(results)
     with stages("Writing the tables"):
+        step_done = in_steps(1, 1)  # screening or storing, and the long table
         if job.pipeline.report:
             from registry_surv.run.report import stored_run, warn_of_report, write_report
 
@@ -184,10 +185,13 @@ def _fill(job: Job, folder: Path, baseline: "Baseline | None") -> dict[str, dict
             rows = pl.DataFrame(found, table.frame.schema, orient="row")
             schemas["run"]["warnings"] = replace(table, frame=table.frame.vstack(rows))
             manifest["counts"]["warnings"] += len(found)
+            step_done()
         schemas["run"]["estimates"] = results.estimates()
+        step_done()
         store = partial(write_results, folder, schemas, keep_private=job.pipeline.keep_private)
         if not job.pipeline.report:
             store()
+            step_done()
     if job.pipeline.report:
         with stages("Drawing the report"), in_background(store):
             write_report(stored_run(RunResults.in_memory(schemas, manifest, KINDS)), folder, open_data=True)

@@ -15,7 +15,7 @@ from registry_surv.stats.limits import estimate_columns, z_for
 from registry_surv.stats.regression.delta import delta_variance
 from registry_surv.stats.regression.optimise import Fit
 from registry_surv.stats.regression.random_intercept import RandomIntercept
-from registry_surv.stats.regression.shrinkage import Mixture, uncertainty, widened
+from registry_surv.stats.regression.shrinkage import NormalMixture, uncertainty, widened
 from registry_surv.stats.regression.unit_likelihood import Posterior
 
 
@@ -59,7 +59,7 @@ class Effects:
         slopes = columns - self._mean_columns - (1 - effect.shrinkage[:, None]) * self._case_mix
         return delta_variance(slopes, self._covariance)
 
-    def _over_tau(self, mixture: Mixture) -> _Effect:
+    def _over_tau(self, mixture: NormalMixture) -> _Effect:
         """The shrunk effect with each limit moved out as far as the mixture's lies beyond that of one normal curve."""
         if not self._is_full:
             return self.shrunk

@@ -45,7 +45,7 @@ class _AtTau:
 
 
 @dataclass(frozen=True)
-class Mixture:
+class NormalMixture:
     """Each unit's posterior over tau, as a normal one at each tau. Arrays have taus by units.
 
     It may have one long tail: a unit that could be an outlier is pulled in at a small tau, and not at a large one.
@@ -70,9 +70,9 @@ class Mixture:
 class Uncertainty:
     """On the scale of u."""
 
-    level: Mixture
+    level: NormalMixture
     """Of a unit's own log hazard."""
-    contrast: Mixture
+    contrast: NormalMixture
     """Of that less the mean over the units."""
     mean: float
     """The mean squared error of that mean."""
@@ -102,10 +102,10 @@ def uncertainty(units: UnitLikelihood, fitted: Posterior, information: Floats, z
     count, of_intercept = len(information), np.array([[each.intercept_variance] for each in tried])
     shared, pull = variances.sum(axis=1, keepdims=True) / count**2, shrinkage.mean(axis=1, keepdims=True)
     centre = levels.mean(axis=1, keepdims=True)
-    level = Mixture(weights, levels, variances + shrinkage**2 * of_intercept)
+    level = NormalMixture(weights, levels, variances + shrinkage**2 * of_intercept)
     apart = variances * (1 - 2 / count) + shared + (shrinkage - pull) ** 2 * of_intercept
-    contrast = Mixture(weights, levels - centre, apart)
-    mean = float(Mixture(weights, centre, shared + pull**2 * of_intercept).squared_error(np.zeros(1))[0])
+    contrast = NormalMixture(weights, levels - centre, apart)
+    mean = float(NormalMixture(weights, centre, shared + pull**2 * of_intercept).squared_error(np.zeros(1))[0])
     lower, upper = _limits(taus, values, 1 / (1 + float(information.mean())), z)
     return Uncertainty(level, contrast, mean, (min(lower, fitted.tau), upper))
 

@@ -36,12 +36,12 @@ class DeclaredKind(Protocol):
 
 
 class RunResults:
-    """`names` are the (schema, table) pairs that `read` can give."""
+    """`names` are the (schema, table) pairs that `read` can give, each with its number of rows."""
 
     def __init__(
         self,
         manifest: Mapping[str, Any],
-        names: Collection[tuple[str, str]],
+        names: Mapping[tuple[str, str], int],
         read: Callable[[str, str], pl.DataFrame],
         kinds: Mapping[str, DeclaredKind],
     ) -> None:
@@ -59,8 +59,9 @@ class RunResults:
     def in_database(
         cls, db: Database, catalogue: str, manifest: Mapping[str, Any], kinds: Mapping[str, DeclaredKind]
     ) -> "RunResults":
-        query = f"SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = {literal(catalogue)}"
-        names = set(db.execute(query).fetchall())
+        tables = f"FROM duckdb_tables() WHERE database_name = {literal(catalogue)}"
+        found = db.execute(f"SELECT schema_name, table_name, estimated_size {tables}").fetchall()
+        names = {(schema, name): rows for schema, name, rows in found}
         return cls(
             manifest, names, lambda *name: fetch(db, f"FROM {'.'.join(map(identifier, (catalogue, *name)))}"), kinds
         )
@@ -69,16 +70,26 @@ class RunResults:
     def in_memory(
         cls, schemas: Mapping[str, Mapping[str, Table]], manifest: Mapping[str, Any], kinds: Mapping[str, DeclaredKind]
     ) -> "RunResults":
-        names = {(schema, name) for schema, own in schemas.items() for name, table in own.items() if not table.private}
+        names = {
+            (schema, name): table.frame.height
+            for schema, own in schemas.items()
+            for name, table in own.items()
+            if not table.private
+        }
         return cls(manifest, names, lambda schema, name: schemas[schema][name].frame, kinds)
 
     def loaded(self) -> "RunResults":
         """With its tables in memory, so that it outlasts its database."""
         frames = {name: self._read(*name) for name in self._names if name != ("run", "estimates")}
-        return RunResults(self.manifest, frames.keys(), lambda schema, table: frames[schema, table], self._kinds)
+        names = {name: frame.height for name, frame in frames.items()}
+        return RunResults(self.manifest, names, lambda schema, table: frames[schema, table], self._kinds)
 
     def has(self, schema: str, table: str) -> bool:
         return (schema, table) in self._names
+
+    def most_rows(self, analysis: str) -> int:
+        """Those of its largest table, which is not read."""
+        return max((rows for (schema, _), rows in self._names.items() if schema == analysis), default=0)
 
     def run_table(self, name: str) -> pl.DataFrame:
         """One of the tables about the run as a whole."""

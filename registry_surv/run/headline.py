@@ -23,8 +23,8 @@ from registry_surv.spec.report import Report
 
 _TIMES = (1.0, 5.0, 10.0)
 _MOST_ROWS = 24
-# Choosing rows makes all the figures of a table, which takes several times the memory of the table itself.
-_LARGEST_TABLE = 100_000
+# Choosing rows makes all the figures of a table and reads those behind it, which takes several times their memory.
+_LARGEST_TABLE = 200_000
 _LABEL = "__label"
 Columns = list[tuple[Column, list[Cell]]]
 
@@ -64,11 +64,12 @@ def headlines_of(results: RunResults) -> Iterator[Headline]:
     for name, analysis in results.analyses.items():
         view = AnalysisView(run, name)
         names = [table.name for table in KINDS[analysis.settings["kind"]].tables if view.has(table)]
-        listed = [table for table in analysis.with_estimates if table.listed]
+        is_large = results.most_rows(name) > _LARGEST_TABLE
+        listed = [] if is_large else [table for table in analysis.with_estimates if table.listed]
         main = next((table for table in listed if table.is_headline), next(iter(listed), None))
         if name in results.manifest.get("of_single_patients", []):
             yield Headline(name, view.title, None, names, names_patients=True)
-        elif main is None or not 0 < analysis.rows(main).frame.height <= _LARGEST_TABLE:
+        elif main is None or analysis.rows(main).frame.is_empty():
             yield Headline(name, view.title, None, names)
         else:
             figures = published(view, main, main.listed[0])

@@ -103,7 +103,7 @@ def test_a_cancers_page_does_not_give_the_life_lost_of_survivors_as_that_of_all(
 def test_sums_of_weights_are_left_out_if_the_run_does_not_have_the_weights(run, caplog):
     whole = read_results(run)
     names = registry_surv.query(run, "SELECT schema_name, table_name FROM duckdb_tables()").rows()
-    kept = [name for name in names if name[1] not in ("largest_weights", "estimates", "published")]
+    kept = {name: 0 for name in names if name[1] not in ("largest_weights", "estimates", "published")}
     first_release = RunResults(
         whole.manifest, kept, lambda *name: registry_surv.query(run, "FROM " + ".".join(name)), KINDS
     )

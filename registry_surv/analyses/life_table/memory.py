@@ -13,6 +13,7 @@ from registry_surv.errors import count_of
 _EACH_SUBJECT, _EACH_ENTRANT, _EACH_STATA_ROW, _EACH_ROW_OF_A_COPY = 200, 420, 180, 500  # in bytes
 # For each stratum and interval: a method's counts, its figures in one table, a band's, and an option's.
 _EACH_METHOD, _EACH_RESULT, _EACH_BAND, _EACH_OPTION = 800, 800, 90, 500
+_EACH_LABEL = 55  # on each row of a band
 _EACH_SUM, _EACH_STEP_OF_AN_OPTION = 16, 900
 _AGE_BANDS = 7
 
@@ -31,7 +32,8 @@ def reserve_memory(spec: LifeTable, selection: Selection) -> None:
     tables = len(request.methods) * (1 + bool(spec.standardise)) * (1 + len(spec.times_survived))
     options = sum(map(bool, (spec.crude_probabilities, spec.avoidable_deaths, spec.contrasts)))
     results = len(request.methods) * _EACH_METHOD + tables * _EACH_RESULT
-    kept = rows * (results + request.rows_a_stratum * _EACH_BAND + options * _EACH_OPTION)
+    bands = request.rows_a_stratum * (_EACH_BAND + _EACH_LABEL * len(spec.by))
+    kept = rows * (results + bands + options * _EACH_OPTION)
     steps = strata * len(request.steps) * (_AGE_BANDS if spec.mean_survival and spec.mean_survival.by_age else 1)
     size = (
         kept
